@@ -1,0 +1,138 @@
+use std::io::Read;
+
+use super::Tariff;
+use crate::diag::Error;
+use crate::eval::Bill;
+use crate::input::{Table, TableRow};
+use crate::rate::{Request, Source, rate};
+
+/// A run of a tariff over usage. Each setting means what the flag of that name means to `tariff eval`.
+///
+/// ```
+/// let tariff = tariffc::Tariff::built_in("tencent/leb")?;
+/// let bill = tariff
+///     .rating()
+///     .set("mode", "bandwidth")
+///     .map("bandwidth", "rate (Kbps)")
+///     .default_value("region", "Macao")
+///     .rows(["time", "rate"], [["2022-01-04 20:00", "50000"], ["2022-01-04 20:05", "31000"]])
+///     .run()?;
+///
+/// let line = &bill.lines()[0];
+/// assert_eq!((line.quantity(), line.unit()), (Some(50.into()), Some("Mbps")));
+/// assert_eq!(line.amount().to_string(), "20.49");
+/// # Ok::<(), tariffc::Error>(())
+/// ```
+#[must_use = "nothing is rated until `run` is called"]
+pub struct Rating<'a> {
+    tariff: &'a Tariff,
+    request: Request<'a>,
+    sources: Vec<Source<'a>>,
+}
+
+impl<'a> Rating<'a> {
+    pub(super) fn new(tariff: &'a Tariff) -> Rating<'a> {
+        Rating { tariff, request: Request::default(), sources: Vec::new() }
+    }
+
+    /// Adds CSV with a header, which is streamed. Messages call it `name`.
+    pub fn csv(mut self, name: &str, reader: impl Read + Send + 'a) -> Self {
+        self.sources.push(Source::Reader(name.into(), Box::new(reader)));
+        self
+    }
+
+    /// Adds rows from memory. Cells are text, as in a file, so that no number passes through a float.
+    ///
+    /// Messages call them `rows`, with the header on line 1.
+    pub fn rows<Row>(
+        mut self,
+        header: impl IntoIterator<Item: AsRef<str>>,
+        rows: impl IntoIterator<Item = Row>,
+    ) -> Self
+    where
+        Row: IntoIterator<Item: AsRef<str>>,
+    {
+        let rows = (2..).zip(rows).map(|(line, cells)| TableRow::of_texts(line, cells)).collect();
+        self.sources.push(Source::Table(Table {
+            name: "rows".into(),
+            delimiter: Some(b','),
+            header: TableRow::of_texts(1, header),
+            rows,
+        }));
+        self
+    }
+
+    /// Sets an option for every account.
+    pub fn set(mut self, option: &str, value: &str) -> Self {
+        self.request.settings.push((option.into(), value.into()));
+        self
+    }
+
+    /// Reads options for each account from CSV. They win over those of [`Rating::set`].
+    pub fn accounts(mut self, name: &str, reader: impl Read + Send + 'a) -> Self {
+        self.request.accounts = Some(Source::Reader(name.into(), Box::new(reader)));
+        self
+    }
+
+    /// Reads a field from a column of another name, which may have a unit after it: `Flux (MB)`.
+    pub fn map(mut self, field: &str, column: &str) -> Self {
+        self.request.renames.push((field.into(), column.into()));
+        self
+    }
+
+    /// Gives a field one value where there is no column for it.
+    pub fn default_value(mut self, field: &str, value: &str) -> Self {
+        self.request.defaults.push((field.into(), value.into()));
+        self
+    }
+
+    /// Bills from this date or time on.
+    pub fn from(mut self, time: &str) -> Self {
+        self.request.from = Some(time.into());
+        self
+    }
+
+    /// Bills up to this date or time, which is left out.
+    pub fn to(mut self, time: &str) -> Self {
+        self.request.to = Some(time.into());
+        self
+    }
+
+    /// Names the zone of times without an offset, where that is not the tariff's.
+    pub fn timezone(mut self, zone: &str) -> Self {
+        self.request.timezone = Some(zone.into());
+        self
+    }
+
+    /// Shares an amount out evenly over time where its span crosses the end of a period.
+    pub fn spread(mut self) -> Self {
+        self.request.spread = true;
+        self
+    }
+
+    /// Uses at most this many threads, rather than one on each core. The bill is the same.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.request.threads = Some(threads);
+        self
+    }
+
+    /// Rates the usage. Any bad row is an error, and then there is no bill.
+    ///
+    /// ```
+    /// let tariff = tariffc::Tariff::built_in("tencent/leb")?;
+    /// let usage = "time,region,traffic\n2022-01-04,Singapur0,1\n";
+    /// let error = tariff.rating().csv("usage.csv", usage.as_bytes()).run().unwrap_err();
+    /// assert_eq!(error.to_string(), "usage.csv:2:12: unknown place `Singapur0`");
+    /// # Ok::<(), tariffc::Error>(())
+    /// ```
+    pub fn run(self) -> Result<Bill, Error> {
+        let (job, run) = self.request.resolve(&self.tariff.ir)?;
+        rate(&job, &run, self.sources)
+    }
+}
+
+impl std::fmt::Debug for Rating<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Rating").field("tariff", &self.tariff.title()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,249 @@
+//! The state for lowering one version, and the resolution of names.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::Checked;
+use super::project::{ModuleId, Project};
+use super::scope::{Entry, Scope, declarations};
+use crate::diag::{Code, Problem, Problems, Reported};
+use crate::ir::{Charge, Expr, Kind, Price, Regions, Type};
+use crate::source::Span;
+use crate::syntax::ast::{Body, Damage, Word};
+use crate::text::{Name, closest, join};
+use crate::time::Instant;
+use crate::units::{Unit, Units};
+use crate::usage::{Field, Locations};
+
+pub const ROOT_SCOPE: usize = 0;
+
+/// Where an expression stands.
+#[derive(Clone, Copy)]
+pub struct Site {
+    pub scope: usize,
+    /// The file, whose unit base holds.
+    pub module: ModuleId,
+    /// Directly in a charge, outside any meter: a name that is both a field and a charge is the charge.
+    pub in_charge: bool,
+}
+
+/// What a declaration means.
+#[derive(Clone)]
+pub enum Entity {
+    Value(Expr),
+    Field(Field, Expr),
+    Price(Arc<Price>),
+    Charge(Arc<Charge>),
+    Unit(Unit),
+}
+
+/// Declarations are lowered when first needed, so their order in the text does not matter.
+pub struct Checker<'a> {
+    pub project: &'a Project,
+    pub locations: &'a Locations,
+    pub problems: &'a mut Problems,
+    pub scopes: Vec<Scope<'a>>,
+    /// The heading of the version, if the tariff has any.
+    version: Option<Span>,
+    imported: HashMap<(ModuleId, Instant), usize>,
+    lowered: HashMap<(usize, Span), Checked<Entity>>,
+    in_progress: Vec<(usize, &'a Word)>,
+    pub depth: usize,
+    pub unit_cache: HashMap<(usize, ModuleId, Name), Unit>,
+    /// Units that come from outside any file, for a value on the command line.
+    pub given_units: Units,
+    pub regions: Vec<Arc<Regions>>,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(
+        project: &'a Project,
+        locations: &'a Locations,
+        problems: &'a mut Problems,
+        at: Instant,
+        version: Option<Span>,
+    ) -> Checker<'a> {
+        Checker {
+            scopes: vec![Scope::build(project, project.root_id(), at, problems)],
+            project,
+            locations,
+            problems,
+            version,
+            imported: HashMap::new(),
+            lowered: HashMap::new(),
+            in_progress: Vec::new(),
+            depth: 0,
+            unit_cache: HashMap::new(),
+            given_units: Units::default(),
+            regions: Vec::new(),
+        }
+    }
+
+    pub fn root_scope(&self) -> &Scope<'a> {
+        &self.scopes[ROOT_SCOPE]
+    }
+
+    pub fn root_site(&self) -> Site {
+        Site { scope: ROOT_SCOPE, module: self.project.root_id(), in_charge: false }
+    }
+
+    pub fn text(&self, span: Span) -> &'a str {
+        self.project.sources.text(span)
+    }
+
+    pub fn fail<T>(&mut self, problem: Problem) -> Checked<T> {
+        Err(self.problems.report(problem))
+    }
+
+    /// Whether an unknown name may just be in text that was lost, or in a library's importer.
+    pub fn may_lack_names(&self) -> bool {
+        self.project.damage() > Damage::None || self.project.root().header.is_library
+    }
+
+    pub fn resolve(&mut self, scope: usize, entry: Entry<'a>) -> Checked<Entity> {
+        let name = &entry.declaration.name;
+        if let Some(known) = self.lowered.get(&(scope, name.span)) {
+            return known.clone();
+        }
+        if let Some(start) =
+            self.in_progress.iter().position(|(s, open)| (*s, open.span) == (scope, name.span))
+        {
+            return self.fail(cycle(&self.in_progress[start..]));
+        }
+        self.in_progress.push((scope, name));
+        let site = Site { scope, module: entry.module, in_charge: false };
+        let entity = self.nested(name.span, |checker| checker.declaration(entry, site));
+        self.in_progress.pop();
+        self.lowered.insert((scope, name.span), entity.clone());
+        entity
+    }
+
+    /// What a name or `alias.name` means at a site.
+    pub fn lookup(&mut self, name: &Word, site: Site) -> Checked<Entity> {
+        let (scope, own_name) = self.through_aliases(name, site)?;
+        let (value, charge) =
+            (self.scopes[scope].values.get(own_name), self.scopes[scope].charges.get(own_name));
+        let is_open = |entry: &&Entry| {
+            self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span)
+        };
+        let entry = charge.filter(|charge| site.in_charge && !is_open(charge)).or(value).or(charge).copied();
+        match (entry, own_name) {
+            (Some(Entry { declaration, .. }), _)
+                if scope != site.scope && matches!(declaration.body, Body::Charge(_)) =>
+            {
+                let problem =
+                    Problem::new(Code::BadImport, "an import does not bring charges", name.span, "");
+                self.fail(problem.help("use its prices and meters, or take the whole tariff with `extends`"))
+            }
+            (Some(entry), _) => self.resolve(scope, entry),
+            (None, "duration") => {
+                Ok(Entity::Value(Expr::new(Kind::Duration, Type::Number(Unit::hour()), name.span)))
+            }
+            (None, "resource")
+                if self.scopes[scope].resources.is_some() && self.root_scope().resources.is_some() =>
+            {
+                Ok(Entity::Value(self.resource_field(name.span)))
+            }
+            (None, _) => Err(self.unknown_name(name, own_name, scope)),
+        }
+    }
+
+    pub fn is_declared(&self, name: &str, site: Site) -> bool {
+        self.scopes[site.scope].values.contains_key(name)
+    }
+
+    fn through_aliases<'n>(&mut self, name: &'n Word, site: Site) -> Checked<(usize, &'n str)> {
+        let (mut scope, mut rest) = (site.scope, &*name.text);
+        while let Some((prefix, tail)) = rest.split_once('.') {
+            let aliases = &self.scopes[scope].aliases;
+            let named = || aliases.iter().rev().filter(|alias| &*alias.name.text == prefix);
+            let Some(alias) = named().find(|alias| alias.owner == site.module).or_else(|| named().next())
+            else {
+                let help = match closest(prefix, aliases.iter().map(|alias| &*alias.name.text)) {
+                    _ if self.may_lack_names() => return Err(Reported),
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => format!("add `import \"...\" as {prefix}`"),
+                };
+                let problem = Problem::new(
+                    Code::UnknownName,
+                    format!("nothing is imported as `{prefix}`"),
+                    name.span,
+                    "",
+                );
+                return self.fail(problem.help(help).caused_by(prefix));
+            };
+            let (module, at) = (alias.module, alias.at);
+            scope = *self.imported.entry((module, at)).or_insert_with(|| {
+                self.scopes.push(Scope::build(self.project, module, at, self.problems));
+                self.scopes.len() - 1
+            });
+            rest = tail;
+        }
+        Ok((scope, rest))
+    }
+
+    fn unknown_name(&mut self, name: &Word, own_name: &str, scope: usize) -> Reported {
+        if self.may_lack_names() || !self.problems.has_room() {
+            return Reported;
+        }
+        let problem = Problem::new(
+            Code::UnknownName,
+            format!("unknown name `{}`", name.text),
+            name.span,
+            "not declared",
+        );
+        let scope = &self.scopes[scope];
+        let elsewhere =
+            declarations(self.project).find(|known| &*known.name.text == own_name && !known.body.is_unit());
+        let has_choice =
+            scope.values.values().find(|entry| super::choices::lists(&entry.declaration.body, own_name));
+        let names = scope.values.keys().chain(scope.charges.keys()).copied().chain(["duration"]);
+        let imported = scope.aliases.iter().find(|alias| {
+            elsewhere.is_some_and(|known| self.project.modules[alias.module].file == known.name.span.file)
+        });
+        let problem = match (elsewhere, self.version, has_choice, closest(own_name, names)) {
+            _ if let Some(alias) = imported => {
+                problem.help(format!("did you mean `{}.{own_name}`?", alias.name.text))
+            }
+            (Some(declaration), Some(version), ..) => Problem::new(
+                Code::UnknownName,
+                format!("`{}` is not in force in every version", name.text),
+                name.span,
+                "used here",
+            )
+            .label(version, "this version does not have it")
+            .label(declaration.name.span, "declared here")
+            .help("declare it in that version too, or move what uses it into the versions that have it"),
+            (_, _, Some(owner), _) => problem.help(format!(
+                "it is a choice: test it with `{} is {own_name}`",
+                owner.declaration.name.text
+            )),
+            (.., Some(near)) => problem.help(format!("did you mean `{near}`?")),
+            _ if scope.units.contains_key(own_name)
+                || self.units_of(self.root_site()).parse(own_name).is_ok() =>
+            {
+                problem.help(format!(
+                    "a unit sticks to its number and has no spaces: `1 {own_name}`, `0.15 USD/{own_name}`"
+                ))
+            }
+            _ if own_name == "account" => problem.help("every line is already for one account"),
+            _ => problem.help("declare it as a usage field, an `option`, a `meter`, a `price` or with `let`"),
+        };
+        self.problems.report(problem.caused_by(&*name.text))
+    }
+
+    /// The built-in units at a site.
+    pub fn units_of(&self, site: Site) -> Units {
+        let base = self.project.modules[site.module].header.base.or(self.given_units.base);
+        Units { base, own: self.given_units.own.clone() }
+    }
+}
+
+fn cycle(chain: &[(usize, &Word)]) -> Problem {
+    let first = chain[0].1;
+    let path = join(chain.iter().map(|(_, name)| &name.text).chain([&first.text]), " -> ");
+    let problem = Problem::new(Code::Cycle, format!("`{}` depends on itself: {path}", first.text), first.span, "")
+        .help("a version's declaration replaces the old one and cannot read it; give the part that they share a name");
+    chain[1..].iter().fold(problem, |problem, (_, name)| problem.label(name.span, "through this"))
+}

@@ -1,0 +1,261 @@
+//! Lowers the examples inside a tariff.
+
+use super::Checked;
+use super::checker::Checker;
+use super::table::check_width;
+use super::version::Lowered;
+use crate::diag::{Code, Problem, Reported};
+use crate::ir::{Cell, Charge, Example, ExampleTable, Expectation, Expected, Selection, Type};
+use crate::source::Span;
+use crate::syntax::ast::{self, ExpectationKind, ItemKind, Word};
+use crate::syntax::cell_text;
+use crate::text::{Name, quote, suggest};
+use crate::time::{Instant, Period};
+use crate::units::Quantity;
+use crate::usage::{Layout, Mapping, Schema, Slot, Value};
+
+impl Checker<'_> {
+    /// Examples are lowered with the last version's names, and may name any version's options and charges.
+    pub fn examples(&mut self, versions: &[Lowered]) -> Vec<Example> {
+        let (Some(last), false) = (versions.last(), self.project.root().header.is_library) else {
+            return Vec::new();
+        };
+        let schema = Schema { fields: last.fields.clone(), resource: last.resource, ..Schema::default() };
+        // A field, option or charge with an error is missing from the IR, and every example would say so again.
+        if self.problems.has_errors() && !self.is_whole(last) {
+            return Vec::new();
+        }
+        let examples = self.project.root().ast.items.iter().filter_map(|item| match &item.kind {
+            ItemKind::Example(example) if !example.is_broken => Some(example),
+            _ => None,
+        });
+        examples.filter_map(|example| self.example(example, versions, &schema).ok()).collect()
+    }
+
+    fn is_whole(&self, lowered: &Lowered) -> bool {
+        let count = |test: fn(&ast::Body) -> bool| {
+            self.root_scope().values.values().filter(|e| test(&e.declaration.body)).count()
+        };
+        !self.may_lack_names()
+            && count(|body| matches!(body, ast::Body::Broken { .. })) == 0
+            && count(|body| matches!(body, ast::Body::Field(..)))
+                <= lowered.fields.len() - usize::from(lowered.resource.is_some())
+            && count(|body| matches!(body, ast::Body::Option(..))) == lowered.version.options.len()
+    }
+
+    fn example(&mut self, example: &ast::Example, versions: &[Lowered], schema: &Schema) -> Checked<Example> {
+        if example.expectations.is_empty() {
+            let problem =
+                Problem::new(Code::BadExample, "this example expects nothing", example.title.span, "");
+            self.problems.report(problem.help("add a line such as `expect total = 12.50 USD`"));
+        }
+        let wants_error = example
+            .expectations
+            .iter()
+            .any(|expectation| matches!(expectation.kind, ExpectationKind::Error(_)));
+        let settings: Vec<_> =
+            example.settings.iter().map(|(name, value)| self.setting(name, value, versions)).collect();
+        let tables: Vec<_> =
+            example.tables.iter().map(|table| self.usage_table(table, schema, wants_error)).collect();
+        let expectations: Vec<_> =
+            example.expectations.iter().map(|expectation| self.expectation(expectation, versions)).collect();
+        let from = example.from.as_ref().map_or(Ok(Instant::DAWN), |time| self.instant(time));
+        let to = example.to.as_ref().map_or(Ok(Instant::NEVER), |time| self.instant(time));
+        Ok(Example {
+            title: example.title.text.clone(),
+            settings: settings.into_iter().collect::<Checked<_>>()?,
+            window: Period { start: from?, end: to? },
+            spread: example.spread,
+            tables: tables.into_iter().collect::<Checked<_>>()?,
+            expectations: expectations.into_iter().collect::<Checked<_>>()?,
+            span: example.title.span,
+        })
+    }
+
+    fn instant(&mut self, time: &Word) -> Checked<Instant> {
+        let instant = self.project.root().header.zone_or_utc().read(&time.text);
+        instant.or_else(|error| {
+            self.fail(Problem::explained(Code::BadExample, error.explain(&time.text), time.span))
+        })
+    }
+
+    fn setting(&mut self, name: &Word, value: &ast::Expr, versions: &[Lowered]) -> Checked<(Name, Value)> {
+        let options = || versions.iter().rev().flat_map(|lowered| &lowered.version.options);
+        let named = || options().filter(|option| option.name == name.text);
+        let has_value = |option: &&std::sync::Arc<crate::ir::Setting>| matches!(&option.ty, Type::Choice(choices) if choices.named(self.text(value.span)).is_some());
+        let Some(option) = named().find(has_value).or_else(|| named().next()) else {
+            let names: std::collections::BTreeSet<&str> = options().map(|option| &*option.name).collect();
+            let problem =
+                Problem::new(Code::UnknownName, format!("there is no option `{}`", name.text), name.span, "");
+            return self.fail(problem.help(suggest(&name.text, names, "the options are")));
+        };
+        let value = self.typed(value, self.root_site(), &option.ty, &format!("`{}`", name.text))?;
+        Ok((name.text.clone(), self.constant_value(&value)?))
+    }
+
+    fn usage_table(
+        &mut self,
+        table: &ast::Table,
+        schema: &Schema,
+        wants_error: bool,
+    ) -> Checked<ExampleTable> {
+        let header: Vec<String> = table.header.cells.iter().map(|cell| cell_text(self.text(*cell))).collect();
+        let layout = self.layout(&header, &table.header, schema)?;
+        let is_number = |column: usize| {
+            (layout.bindings.iter()).any(|b| {
+                b.column == column
+                    && matches!(b.slot, Slot::Field(id) if schema.fields[id].number().is_some())
+            })
+        };
+        let mut rows = Vec::new();
+        for row in &table.rows {
+            rows.push(check_width(row, &table.header).or_else(|problem| self.fail(problem)).and_then(|()| {
+                let cells: Vec<_> = row
+                    .cells
+                    .iter()
+                    .enumerate()
+                    .map(|(column, cell)| self.usage_cell(*cell, is_number(column), wants_error))
+                    .collect();
+                Ok((row.span, cells.into_iter().collect::<Checked<_>>()?))
+            }));
+        }
+        Ok(ExampleTable {
+            header,
+            header_span: table.header.span,
+            rows: rows.into_iter().collect::<Checked<_>>()?,
+        })
+    }
+
+    fn layout(&mut self, titles: &[String], header: &ast::Row, schema: &Schema) -> Checked<Layout> {
+        let layout = Layout::new(schema, titles, &Mapping::default());
+        let unknown = match &layout {
+            Ok(layout) => layout.unknown.iter().map(|(column, _)| *column).collect(),
+            Err(_) => (0..titles.len())
+                .filter(|column| !Layout::recognises(schema, &titles[*column]))
+                .collect::<Vec<_>>(),
+        };
+        for column in &unknown {
+            let help = suggest(&titles[*column], Slot::all(schema).map(|(_, name)| name), "the fields are");
+            let problem = Problem::new(
+                Code::UnknownName,
+                format!("the tariff has no field {}", quote(&titles[*column])),
+                header.cells[*column],
+                "",
+            );
+            self.problems.report(problem.help(help).caused_by(&titles[*column]));
+        }
+        if !unknown.is_empty() {
+            return Err(Reported);
+        }
+        layout.map_err(|faults| {
+            for (column, fault) in faults {
+                let help =
+                    if fault.code() == Code::BadColumn { "give each field one column" } else { fault.help() };
+                let span = column.map_or(header.span, |column| header.cells[column]);
+                self.problems.report(Problem::new(Code::BadExample, fault.message(), span, "").help(help));
+            }
+            Reported
+        })
+    }
+
+    fn usage_cell(&mut self, cell: Span, is_number: bool, wants_error: bool) -> Checked<Cell> {
+        let text = self.text(cell);
+        let is_literal = crate::num::Num::parse_prefix(text)
+            .is_ok_and(|(_, unit)| unit.trim().chars().all(char::is_alphabetic));
+        if !is_number || text.is_empty() || (wants_error && is_literal) {
+            return Ok(Cell::Text(cell_text(text)));
+        }
+        self.cell_quantity(cell, self.root_site()).map(Cell::Computed)
+    }
+
+    fn expectation(&mut self, expectation: &ast::Expectation, versions: &[Lowered]) -> Checked<Expectation> {
+        let words = |words: &Option<Word>| words.as_ref().map(|words| words.text.clone());
+        let expected = match &expectation.kind {
+            ExpectationKind::Error(text) => Expected::Error(words(text)),
+            ExpectationKind::Warning(text) => Expected::Warning(words(text)),
+            ExpectationKind::Value { of_quantity: true, target, selectors, value } => {
+                let (selection, quantity) =
+                    (self.selection(target, selectors, versions), self.quantity(value, self.root_site()));
+                Expected::Quantity(selection?, quantity?)
+            }
+            ExpectationKind::Value { target, selectors, value, .. } => {
+                let (selection, unit) = (self.selection(target, selectors, versions), self.currency()?);
+                let amount = self.typed(value, self.root_site(), &Type::Number(unit.clone()), "an amount")?;
+                Expected::Amount(selection?, Quantity { value: self.constant_number(&amount)?, unit })
+            }
+        };
+        Ok(Expectation { expected, span: expectation.span })
+    }
+
+    fn selection(
+        &mut self,
+        target: &Word,
+        selectors: &[(Word, Word)],
+        versions: &[Lowered],
+    ) -> Checked<Selection> {
+        let all: Vec<&Charge> =
+            versions.iter().flat_map(|lowered| &lowered.version.charges).map(|charge| &**charge).collect();
+        let named: Vec<&Charge> = all.iter().copied().filter(|charge| charge.name == target.text).collect();
+        if named.is_empty() && &*target.text != "total" {
+            let declared = super::scope::declarations(self.project)
+                .filter(|known| matches!(known.body, ast::Body::Charge(_)));
+            let names: std::collections::BTreeSet<&str> =
+                declared.map(|known| &*known.name.text).chain(["total"]).collect();
+            if names.contains(&*target.text) && self.problems.has_errors() {
+                return Err(Reported);
+            }
+            let problem = Problem::new(
+                Code::UnknownName,
+                format!("there is no charge `{}`", target.text),
+                target.span,
+                "",
+            );
+            return self.fail(
+                problem.help(suggest(&target.text, names, "an example can expect")).caused_by(&*target.text),
+            );
+        }
+        let mut selection =
+            Selection { charge: named.first().map(|charge| charge.name.clone()), ..Selection::default() };
+        let keys = || if named.is_empty() { &all } else { &named }.iter().flat_map(|charge| &charge.keys);
+        for (name, value) in selectors {
+            let types: Vec<&Type> =
+                keys().filter(|key| key.name == name.text).map(|key| &key.expr.ty).collect();
+            match (&*name.text, types.is_empty()) {
+                (_, false) => selection.keys.push((name.text.clone(), self.key_value(name, value, &types)?)),
+                ("account", _) => selection.account = Some(value.text.clone()),
+                ("period", _) => selection.period = Some(self.instant(value)?),
+                _ => {
+                    let names: std::collections::BTreeSet<&str> =
+                        keys().map(|key| &*key.name).chain(["account", "period"]).collect();
+                    let problem = Problem::new(
+                        Code::UnknownName,
+                        format!("`{}` has no key `{}`", target.text, name.text),
+                        name.span,
+                        "",
+                    );
+                    return self.fail(problem.help(suggest(&name.text, names, "lines are told apart by")));
+                }
+            }
+        }
+        Ok(selection)
+    }
+
+    /// The name that a bill shows for a key's value, whose type may differ between versions.
+    fn key_value(&mut self, key: &Word, value: &Word, types: &[&Type]) -> Checked<Name> {
+        let member = |ty: &&Type| {
+            if let Type::Choice(choices) = ty {
+                choices.find(&value.text).map(|m| m.name.clone())
+            } else {
+                None
+            }
+        };
+        match (types.iter().find_map(member), types.last()) {
+            (Some(name), _) => Ok(name),
+            (_, Some(Type::Choice(choices))) => Err(self.unknown_choice(choices, value, &key.text)),
+            (_, Some(Type::Place)) => {
+                Ok(self.locations.name(crate::usage::Location::Place(self.place(value)?)))
+            }
+            _ => Ok(value.text.clone()),
+        }
+    }
+}

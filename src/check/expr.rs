@@ -1,0 +1,272 @@
+//! Lowers expressions and gives each its type.
+
+use super::Checked;
+use super::checker::{Checker, Entity, Site};
+use crate::diag::{Code, Problem};
+use crate::ir::{Arithmetic, Expr, Fold, Kind, Type};
+use crate::source::Span;
+use crate::syntax::ast::{self, ExprKind, Word};
+use crate::text::suggest;
+use crate::units::Unit;
+use crate::usage::{Location, Value};
+
+/// With every name written out. They bound the stack and the time of each later stage.
+const MOST_DEPTH: usize = 256;
+const MOST_NODES: usize = 20_000;
+
+/// Whether it is the `0` that fits any unit.
+pub fn is_bare_zero(expr: &Expr) -> bool {
+    matches!(&expr.unnamed().kind, Kind::Constant(Value::Number(n)) if n.is_zero())
+        && expr.unit().is_some_and(Unit::is_none)
+}
+
+impl Checker<'_> {
+    pub fn expr(&mut self, expr: &ast::Expr, site: Site) -> Checked<Expr> {
+        self.hinted(expr, site, None)
+    }
+
+    /// Lowers an expression that `role` needs to have a type.
+    pub fn typed(&mut self, expr: &ast::Expr, site: Site, ty: &Type, role: &str) -> Checked<Expr> {
+        let lowered = self.hinted(expr, site, Some(ty))?;
+        if lowered.ty.is_same(ty) || (is_bare_zero(&lowered) && matches!(ty, Type::Number(_))) {
+            return Ok(lowered);
+        }
+        let (code, help) = match (ty, &lowered.ty) {
+            (Type::Number(wanted), Type::Number(found)) => {
+                (Code::UnitMismatch, super::operators::conversion_help(&lowered, found, wanted))
+            }
+            (Type::Bool, Type::Choice(choices)) => (
+                Code::TypeMismatch,
+                format!("test it: `{lowered} is {}`", choices.names().next().unwrap_or_default()),
+            ),
+            (Type::Bool, _) => {
+                (Code::TypeMismatch, format!("compare it with something, as in `{lowered} > 0`"))
+            }
+            _ => (Code::TypeMismatch, format!("write {} here", ty.describe())),
+        };
+        let message = format!("{role} must be {}", ty.describe());
+        self.fail(
+            Problem::new(code, message, lowered.span, format!("this is {}", lowered.ty.describe()))
+                .help(help),
+        )
+    }
+
+    /// Runs one level of recursion, within the limit.
+    pub fn nested<T>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
+        if self.depth >= MOST_DEPTH {
+            return self.fail(too_large(span));
+        }
+        self.depth += 1;
+        let result = lower(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// The hint lets a bare word be a choice or a place; it is not enforced.
+    pub fn hinted(&mut self, expr: &ast::Expr, site: Site, hint: Option<&Type>) -> Checked<Expr> {
+        if let Some(literal) = hint.and_then(|hint| self.literal(expr, site, hint)) {
+            return literal;
+        }
+        let lowered = self.nested(expr.span, |checker| checker.by_kind(expr, site, hint))?;
+        if lowered.depth > MOST_DEPTH
+            || lowered.size > MOST_NODES
+            || lowered.unit().is_some_and(Unit::is_oversized)
+        {
+            return self.fail(too_large(expr.span));
+        }
+        Ok(lowered)
+    }
+
+    fn by_kind(&mut self, expr: &ast::Expr, site: Site, hint: Option<&Type>) -> Checked<Expr> {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, site, span),
+            ExprKind::Name(name) => self.value(name, site),
+            ExprKind::Call { function, arguments, filter } => {
+                self.call(function, arguments, filter.as_deref(), site, span)
+            }
+            ExprKind::If { branches, otherwise } => self.conditional(branches, otherwise, site, hint, span),
+            ExprKind::Text(text) => {
+                Ok(Expr::new(Kind::Constant(Value::Name(text.text.clone())), Type::Text, span))
+            }
+            ExprKind::Quantity(number, unit) => {
+                let unit = unit.as_ref().map_or(Ok(Unit::none()), |unit| self.unit(unit, site))?;
+                Ok(Expr::number((number * unit.size()).reduced(), unit, span))
+            }
+            ExprKind::Negate(inner) => {
+                let inner = self.expr(inner, site)?;
+                let unit = self.need_number(&inner)?;
+                Ok(Expr::new(Kind::Negate(inner), Type::Number(unit), span))
+            }
+            ExprKind::Not(inner) => Ok(Expr::new(
+                Kind::Not(self.typed(inner, site, &Type::Bool, "what follows `not`")?),
+                Type::Bool,
+                span,
+            )),
+            ExprKind::Is { subject, negated, values } => {
+                let subject = self.expr(subject, site)?;
+                let test = self.is(subject, values, site, span)?;
+                Ok(if *negated { Expr::new(Kind::Not(test), Type::Bool, span) } else { test })
+            }
+        }
+    }
+
+    /// A choice or a place, written bare or in quotes. The text decides, since `720p` parses as a quantity.
+    fn literal(&mut self, expr: &ast::Expr, site: Site, hint: &Type) -> Option<Checked<Expr>> {
+        let word = match &expr.kind {
+            ExprKind::Text(text) => text.clone(),
+            _ => Word { text: self.text(expr.span).into(), span: expr.span },
+        };
+        let is_word = matches!(expr.kind, ExprKind::Text(_))
+            || (matches!(expr.kind, ExprKind::Name(_))
+                && !self.is_declared(&word.text, site)
+                && !word.text.contains('.'));
+        let value = match hint {
+            Type::Choice(choices) => {
+                match choices.members().iter().find(|m| m.spellings().any(|s| *s == word.text)) {
+                    Some(member) => Ok(Value::Name(member.name.clone())),
+                    None if is_word => {
+                        Err(self.unknown_choice(choices, &word, hint.describe().trim_matches('`')))
+                    }
+                    None => return None,
+                }
+            }
+            Type::Place if is_word => self.place(&word).map(|place| Value::Place(Location::Place(place))),
+            _ => return None,
+        };
+        Some(value.map(|value| Expr::new(Kind::Constant(value), hint.clone(), expr.span)))
+    }
+
+    /// The value that a name stands for.
+    pub fn value(&mut self, name: &Word, site: Site) -> Checked<Expr> {
+        match self.lookup(name, site)? {
+            Entity::Value(expr) | Entity::Field(_, expr) => Ok(expr.used_at(name.span)),
+            Entity::Charge(charge) => {
+                Ok(Expr::new(Kind::Charge(charge), Type::Number(self.currency()?), name.span))
+            }
+            Entity::Price(price) if price.table.model.is_none() && price.table.fee_unit.is_none() => {
+                let unit = price.table.unit.clone();
+                Ok(Expr::new(Kind::Lookup(price), Type::Number(unit), name.span))
+            }
+            Entity::Price(_) | Entity::Unit(_) => {
+                let message = format!("`{}` has tiers or fees, so it is no single value", name.text);
+                let help = format!(
+                    "apply it with `at`, in parentheses if more follows: `(quantity at {}) * 2`",
+                    name.text
+                );
+                self.fail(Problem::new(Code::TypeMismatch, message, name.span, "").help(help))
+            }
+        }
+    }
+
+    pub fn need_number(&mut self, expr: &Expr) -> Checked<Unit> {
+        match expr.unit() {
+            Some(unit) => Ok(unit.clone()),
+            None => {
+                let problem = Problem::new(
+                    Code::TypeMismatch,
+                    "a number is needed here",
+                    expr.span,
+                    format!("this is {}", expr.ty.describe()),
+                );
+                self.fail(problem.help("`if ... then ... else ...` turns a condition into a number, and a `price` table a choice"))
+            }
+        }
+    }
+
+    fn call(
+        &mut self,
+        function: &Word,
+        arguments: &[ast::Expr],
+        filter: Option<&ast::Expr>,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        let refuse =
+            |code, message: String, help: String| Problem::new(code, message, function.span, "").help(help);
+        let name = &*function.text;
+        match (name, arguments, filter) {
+            ("sum", [value], _) => self.meter(Fold::Sum, value, filter, site, span),
+            ("peak", [value], _) => self.meter(Fold::Peak, value, filter, site, span),
+            ("min" | "max", [first, rest @ ..], None) if !rest.is_empty() => {
+                let operator = if name == "min" { Arithmetic::AtMost } else { Arithmetic::AtLeast };
+                let operands: Vec<_> = rest.iter().map(|argument| self.expr(argument, site)).collect();
+                let first = self.expr(first, site)?;
+                operands
+                    .into_iter()
+                    .try_fold(first, |left, right| self.arithmetic(operator, left, right?, span))
+            }
+            ("sum" | "peak", ..) => self.fail(refuse(
+                Code::BadMeter,
+                format!("`{name}` folds one value"),
+                format!("add them inside it: `{name}(a + b)`"),
+            )),
+            ("min" | "max", ..) => self.fail(refuse(
+                Code::TypeMismatch,
+                format!("`{name}` compares two or more values"),
+                format!("write `{name}(a, b)`; the highest level over time is `peak(...)`"),
+            )),
+            _ => {
+                let help = suggest(name, ["sum", "peak", "min", "max"], "the functions are");
+                self.fail(refuse(Code::UnknownName, format!("unknown function `{name}`"), help))
+            }
+        }
+    }
+
+    fn conditional(
+        &mut self,
+        branches: &[(ast::Expr, ast::Expr)],
+        otherwise: &ast::Expr,
+        site: Site,
+        hint: Option<&Type>,
+        span: Span,
+    ) -> Checked<Expr> {
+        let conditions: Vec<_> = branches
+            .iter()
+            .map(|(condition, _)| self.typed(condition, site, &Type::Bool, "what follows `if`"))
+            .collect();
+        let mut hint = hint.cloned();
+        let mut values = Vec::new();
+        for value in branches.iter().map(|(_, value)| value).chain([otherwise]) {
+            if let (None, ExprKind::Name(name)) = (&hint, &value.kind)
+                && branches
+                    .iter()
+                    .all(|(_, value)| matches!(&value.kind, ExprKind::Name(n) if !self.is_known(n, site)))
+                && matches!(&otherwise.kind, ExprKind::Name(n) if !self.is_known(n, site))
+                && !self.may_lack_names()
+            {
+                let problem =
+                    Problem::new(Code::UnknownName, format!("unknown name `{}`", name.text), name.span, "");
+                return self
+                    .fail(problem.help(
+                        "to sort rows into choices, list them first: `let band: low | high = if ...`",
+                    ));
+            }
+            let value = self.hinted(value, site, hint.as_ref());
+            hint = hint.or_else(|| Some(value.as_ref().ok()?.ty.clone()));
+            values.push(value);
+        }
+        let mut values = values.into_iter().collect::<Checked<Vec<Expr>>>()?;
+        let model = values.iter().find(|value| !is_bare_zero(value)).unwrap_or(&values[0]).clone();
+        for value in &values {
+            self.common_type(&model, value, "the branches of `if`")?;
+        }
+        let otherwise = values.remove(branches.len());
+        let branches = conditions.into_iter().zip(values).map(|(condition, value)| Ok((condition?, value)));
+        Ok(Expr::new(Kind::If(branches.collect::<Checked<_>>()?, otherwise), model.ty.clone(), span))
+    }
+
+    fn is_known(&self, name: &Word, site: Site) -> bool {
+        self.is_declared(&name.text, site)
+            || self.scopes[site.scope].charges.contains_key(&*name.text)
+            || name.text.contains('.')
+    }
+}
+
+fn too_large(span: Span) -> Problem {
+    Problem::new(Code::Limit, "this expression is too large with its names written out", span, "")
+        .help(format!(
+            "it may be {MOST_DEPTH} levels deep with {MOST_NODES} parts, and its unit has powers up to 12"
+        ))
+        .caused_by("size")
+}

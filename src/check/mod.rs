@@ -1,0 +1,121 @@
+//! From syntax to IR: imports, names, units and versions. This is the only maker of IR.
+
+mod charge;
+mod checker;
+mod choices;
+mod constant;
+mod declaration;
+mod example;
+mod expr;
+mod header;
+mod meter;
+mod operators;
+mod places;
+mod project;
+mod regions;
+mod scope;
+mod table;
+mod timeline;
+mod units;
+mod usage;
+mod version;
+
+use std::sync::Arc;
+
+pub use constant::constant;
+pub use project::{Document, Loader};
+
+use crate::diag::{Code, Diagnostic, Problem, Problems, Reported};
+use crate::ir;
+use crate::source::Sources;
+use crate::syntax::ast::Damage;
+use crate::time::Calendar;
+use crate::usage::{Locations, Schema};
+use checker::Checker;
+use project::Project;
+use version::Lowered;
+
+type Checked<T> = Result<T, Reported>;
+
+pub struct Compiled {
+    /// `None` if there are errors, or if the file is a library.
+    pub tariff: Option<ir::Tariff>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
+    let mut problems = Problems::default();
+    let mut sources = Sources::default();
+    let modules = project::load(document, loader, &mut sources, &mut problems);
+    let project = Project { modules, sources: Arc::new(sources) };
+    let tariff = lower(&project, &mut problems).ok().filter(|_| !problems.has_errors());
+    Compiled { tariff, diagnostics: problems.resolve(&project.sources) }
+}
+
+fn lower(project: &Project, problems: &mut Problems) -> Checked<ir::Tariff> {
+    if project.damage() == Damage::Structure {
+        return Err(Reported);
+    }
+    let header = &project.root().header;
+    header::check_complete(project, problems);
+    let mut locations = Locations { gazetteer: places::declare(project, problems), areas: Vec::new() };
+    let timeline = timeline::build(project, problems);
+
+    let mut versions: Vec<Lowered> = Vec::new();
+    let mut examples = Vec::new();
+    let mut removed = hashbrown::HashSet::new();
+    for (index, (from, notice)) in timeline.iter().enumerate() {
+        let mut checker =
+            Checker::new(project, &locations, problems, *from, notice.as_ref().map(|notice| notice.span));
+        versions.push(checker.version(*from, notice.clone()));
+        removed.extend(checker.root_scope().removed.iter().copied());
+        if index + 1 == timeline.len() {
+            examples = checker.examples(&versions);
+        }
+    }
+    scope::check_removals(project, &removed, problems);
+    let first = versions.first().ok_or(Reported)?;
+    for later in &versions[1..] {
+        if let (Some(name), Some(notice)) = (first.differing_unit(later), &later.version.notice) {
+            let problem = Problem::new(
+                Code::BadVersion,
+                format!("this version changes the unit of {name}"),
+                notice.span,
+                "",
+            );
+            problems.report(
+                problem.help("that holds for all versions, so write it in a unit that no version replaces"),
+            );
+        }
+    }
+    if !problems.has_errors()
+        && !header.is_library
+        && versions.iter().all(|lowered| lowered.version.charges.is_empty())
+    {
+        let problem = Problem::new(
+            Code::NeverBilled,
+            "the tariff has no charge, so every bill is zero",
+            header.span,
+            "",
+        );
+        problems.report(problem.help("add one, such as `charge usage { bill used at 0.10 USD/GB }`"));
+    }
+    locations.areas =
+        regions::areas(versions.iter().flat_map(|lowered| &lowered.regions), &locations.gazetteer);
+
+    Ok(ir::Tariff {
+        title: header.title.clone().ok_or(Reported)?,
+        citations: header.citations.clone(),
+        currency: first.currency.clone()?,
+        calendar: Calendar {
+            zone: header.zone.clone().ok_or(Reported)?,
+            cadence: header.cadence.ok_or(Reported)?,
+        },
+        rounding: first.rounding.clone(),
+        schema: Schema { fields: first.fields.clone(), resource: first.resource, locations },
+        closing: first.closing.clone(),
+        versions: versions.into_iter().map(|lowered| lowered.version).collect(),
+        examples,
+        sources: project.sources.clone(),
+    })
+}

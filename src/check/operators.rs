@@ -1,0 +1,224 @@
+//! The unit rules of operators and steps.
+
+use super::Checked;
+use super::checker::{Checker, Entity, Site};
+use super::expr::is_bare_zero;
+use crate::diag::{Code, Problem};
+use crate::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Type};
+use crate::source::Span;
+use crate::syntax::ast::{self, ExprKind, Operator};
+use crate::units::Unit;
+
+/// Says what would turn `expr`, which is in `found`, into `wanted`.
+pub fn conversion_help(expr: &Expr, found: &Unit, wanted: &Unit) -> String {
+    let factor = wanted.times(found, -1);
+    let per_month = |unit: &Unit| unit.times(&Unit::base("month"), 1).dimension() == Unit::hour().dimension();
+    match () {
+        () if found.is_none() && matches!(expr.kind, Kind::Constant(_)) => {
+            format!("give the number its unit: `{expr} {wanted}`")
+        }
+        () if factor.dimension().is_time() => format!("this is {found}: add `for 1 {factor}`"),
+        () if per_month(&factor) || per_month(&Unit::none().times(&factor, -1)) => {
+            "months differ in length, so say how they convert: `unit month = 730 h`".into()
+        }
+        () if wanted.is_none() => format!("divide it by a quantity in {found}"),
+        () => format!("it lacks a factor in {factor}"),
+    }
+}
+
+impl Checker<'_> {
+    pub fn binary(
+        &mut self,
+        operator: Operator,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        let operator = match operator {
+            Operator::At => return self.at(left, right, site, span),
+            Operator::And => return self.logic(Logic::And, left, right, site, span),
+            Operator::Or => return self.logic(Logic::Or, left, right, site, span),
+            Operator::Less => return self.comparison(Comparison::Less, left, right, site, span),
+            Operator::LessOrEqual => {
+                return self.comparison(Comparison::LessOrEqual, left, right, site, span);
+            }
+            Operator::Greater => return self.comparison(Comparison::Greater, left, right, site, span),
+            Operator::GreaterOrEqual => {
+                return self.comparison(Comparison::GreaterOrEqual, left, right, site, span);
+            }
+            Operator::Equal => return self.comparison(Comparison::Equal, left, right, site, span),
+            Operator::NotEqual => return self.comparison(Comparison::NotEqual, left, right, site, span),
+            Operator::Add => Arithmetic::Add,
+            Operator::Subtract => Arithmetic::Subtract,
+            Operator::Multiply => Arithmetic::Multiply,
+            Operator::Divide => Arithmetic::Divide,
+            Operator::For => Arithmetic::For,
+            Operator::Beyond => Arithmetic::Beyond,
+            Operator::AtLeast => Arithmetic::AtLeast,
+            Operator::AtMost => Arithmetic::AtMost,
+            Operator::Rounded(mode) => Arithmetic::Rounded(mode),
+        };
+        let (left, right) = (self.expr(left, site), self.expr(right, site));
+        self.arithmetic(operator, left?, right?, span)
+    }
+
+    fn logic(
+        &mut self,
+        operator: Logic,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        let role = if operator == Logic::And { "each side of `and`" } else { "each side of `or`" };
+        let (left, right) =
+            (self.typed(left, site, &Type::Bool, role), self.typed(right, site, &Type::Bool, role));
+        Ok(Expr::new(Kind::Logic(operator, left?, right?), Type::Bool, span))
+    }
+
+    fn comparison(
+        &mut self,
+        operator: Comparison,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        let left = self.expr(left, site);
+        let is_equality = matches!(operator, Comparison::Equal | Comparison::NotEqual);
+        if is_equality && left.is_err() && matches!(right.kind, ExprKind::Name(_)) {
+            // The right side may be a choice of the type that is now unknown.
+            return left;
+        }
+        let right = self.hinted(right, site, left.as_ref().ok().map(|left| &left.ty));
+        let (left, right) = (left?, right?);
+        if matches!(left.ty, Type::Place) {
+            let problem = Problem::new(
+                Code::TypeMismatch,
+                "places lie in each other, so they are not compared",
+                span,
+                "",
+            );
+            return self.fail(problem.help(format!("write `{left} is ...`")));
+        }
+        if !is_equality {
+            self.need_number(&left)?;
+        }
+        self.common_type(&left, &right, &format!("the sides of `{}`", operator.symbol()))?;
+        Ok(Expr::new(Kind::Compare(operator, left, right), Type::Bool, span))
+    }
+
+    /// The type of two things that must be alike.
+    pub fn common_type(&mut self, left: &Expr, right: &Expr, role: &str) -> Checked<Type> {
+        let (code, help) = match (&left.ty, &right.ty) {
+            (Type::Number(_), Type::Number(_)) if is_bare_zero(left) => return Ok(right.ty.clone()),
+            (Type::Number(_), Type::Number(_)) if is_bare_zero(right) => return Ok(left.ty.clone()),
+            (a, b) if a.is_same(b) => return Ok(a.clone()),
+            (Type::Number(a), Type::Number(b)) if a.is_none() => {
+                (Code::UnitMismatch, conversion_help(left, a, b))
+            }
+            (Type::Number(a), Type::Number(b)) if is_rate(left) || is_rate(right) => {
+                let grouping = "`+` binds more tightly than `at`, so a sum of two prices needs parentheses: `(a at p) + (b at q)`";
+                (Code::UnitMismatch, format!("{grouping}\notherwise {}", conversion_help(right, b, a)))
+            }
+            (Type::Number(a), Type::Number(b)) => (Code::UnitMismatch, conversion_help(right, b, a)),
+            _ => (
+                Code::TypeMismatch,
+                "both must be numbers in one kind of unit, conditions, or the same choices".into(),
+            ),
+        };
+        let (a, b) = (left.ty.describe(), right.ty.describe());
+        let problem = Problem::new(code, format!("{role} do not match: {a} and {b}"), right.span, b);
+        self.fail(problem.label(left.span, a).help(help))
+    }
+
+    pub fn arithmetic(&mut self, operator: Arithmetic, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
+        let (a, b) = (self.need_number(&left), self.need_number(&right));
+        let (a, b) = (a?, b?);
+        let ty = match operator {
+            Arithmetic::For if !b.dimension().is_term() => {
+                let problem = Problem::new(
+                    Code::UnitMismatch,
+                    "`for` takes a length of time or a count of terms",
+                    right.span,
+                    b.describe(),
+                );
+                return self.fail(problem.help("multiply with `*`, or price a quantity with `at`"));
+            }
+            Arithmetic::Multiply | Arithmetic::For => Type::Number(a.times(&b, 1)),
+            Arithmetic::Divide => Type::Number(a.times(&b, -1)),
+            _ => self.common_type(&left, &right, &format!("the sides of `{}`", operator.words()))?,
+        };
+        if matches!(operator, Arithmetic::Divide | Arithmetic::Rounded(_)) && right.reads == Reads::NOTHING {
+            // Trying it on a constant finds a zero divisor or step now rather than on some row.
+            let one = Expr::number(crate::num::Num::ONE, Unit::none(), span);
+            self.constant_value(&Expr::new(
+                Kind::Arithmetic(operator, one, right.clone()),
+                ty.clone(),
+                span,
+            ))?;
+        }
+        Ok(Expr::new(Kind::Arithmetic(operator, left, right), ty, span))
+    }
+
+    fn at(&mut self, quantity: &ast::Expr, rate: &ast::Expr, site: Site, span: Span) -> Checked<Expr> {
+        let quantity = self.expr(quantity, site);
+        let table = if let ExprKind::Name(name) = &rate.kind { Some(self.lookup(name, site)?) } else { None };
+        let Some(Entity::Price(price)) = table else {
+            let rate = self.expr(rate, site)?;
+            let quantity = quantity?;
+            let (own, unit) = (self.need_number(&quantity)?, self.need_number(&rate)?);
+            let (per, product) = priced(&own, &unit);
+            return Ok(Expr::new(Kind::AtRate { quantity, rate, per }, Type::Number(product), span));
+        };
+        let quantity = quantity?;
+        let own = self.need_number(&quantity)?;
+        let (per, product) = priced(&own, &price.table.unit);
+        if let Some(bounds) =
+            price.table.bound_unit.as_ref().filter(|bounds| bounds.dimension() != own.dimension())
+        {
+            let message = format!(
+                "`{}` has tiers in {}, but the quantity is {}",
+                price.name,
+                bounds.describe(),
+                own.describe()
+            );
+            let problem = Problem::new(Code::UnitMismatch, message, quantity.span, own.describe());
+            let problem = problem
+                .label(rate.span, format!("{}, with tiers in {}", price.table.unit, bounds.describe()));
+            return self.fail(problem.help(conversion_help(&quantity, &own, bounds)));
+        }
+        if let Some(fees) =
+            price.table.fee_unit.as_ref().filter(|fees| fees.dimension() != product.dimension())
+        {
+            let message = format!(
+                "the fees of `{}` are in {fees}, but price times quantity is {}",
+                price.name,
+                product.describe()
+            );
+            let problem = Problem::new(Code::UnitMismatch, message, quantity.span, own.describe());
+            return self.fail(
+                problem
+                    .label(rate.span, price.table.unit.describe())
+                    .help("a fee has the unit of price times quantity"),
+            );
+        }
+        Ok(Expr::new(Kind::AtPrice { quantity, price, per }, Type::Number(product), span))
+    }
+}
+
+/// The unit that a price counts a quantity in, and the unit of their product.
+fn priced(quantity: &Unit, price: &Unit) -> (Unit, Unit) {
+    price
+        .split_denominator(quantity.dimension())
+        .unwrap_or_else(|| (quantity.clone(), quantity.times(price, 1)))
+}
+
+/// Whether it looks like the rate of `a at rate + b`, which has swallowed the next term.
+fn is_rate(expr: &Expr) -> bool {
+    matches!(expr.unnamed().kind, Kind::Constant(_) | Kind::Lookup(_))
+        && expr.unit().is_some_and(|unit| {
+            unit.to_string().split_once('/').is_some_and(|(top, _)| crate::units::is_currency(top))
+        })
+}

@@ -1,0 +1,139 @@
+//! Reads the cells of a price table.
+
+use std::sync::Arc;
+
+use super::Reading;
+use super::ladders::Bound;
+use crate::check::Checked;
+use crate::check::checker::{Checker, Site};
+use crate::diag::{Code, Problem};
+use crate::ir::{Key, KeyPattern, Type};
+use crate::num::Num;
+use crate::source::Span;
+use crate::syntax::{self, ast};
+use crate::units::{Quantity, Unit};
+
+fn is_not_offered(text: &str) -> bool {
+    matches!(text, "not offered" | "-")
+}
+
+impl Checker<'_> {
+    fn filled(&mut self, cell: Span, help: &str) -> Checked<()> {
+        match self.text(cell).is_empty() {
+            true => self.fail(Problem::new(Code::BadTable, "this cell is empty", cell, "").help(help)),
+            false => Ok(()),
+        }
+    }
+
+    pub(super) fn patterns(&mut self, cell: Span, key: &Key) -> Checked<Vec<KeyPattern>> {
+        self.filled(cell, &format!("write one or more values of `{}`, or `*` for the rest", key.name))?;
+        let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+        let pattern = |listed: ast::Key| match (listed, &key.expr.ty) {
+            (ast::Key::Rest(_), _) => Ok(KeyPattern::Rest),
+            (ast::Key::Named(word), Type::Place) => self.place(&word).map(KeyPattern::Place),
+            (ast::Key::Named(word), Type::Choice(choices)) => match choices.find(&word.text) {
+                Some(member) => Ok(KeyPattern::Name(member.name.clone())),
+                None => Err(self.unknown_choice(choices, &word, &key.name)),
+            },
+            (ast::Key::Named(word), _) => Ok(KeyPattern::Name(word.text)),
+        };
+        listed.into_iter().map(pattern).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    pub(super) fn bound(&mut self, cell: Span, reading: &mut Reading) -> Checked<Bound> {
+        self.filled(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
+        if self.text(cell) == "any" {
+            return Ok(Bound { value: None, unit: None, span: cell });
+        }
+        let Quantity { value, unit } = self.cell_quantity(cell, reading.site)?;
+        if unit.is_none() && value.is_zero() {
+            return Ok(Bound { value: Some(value), unit: None, span: cell });
+        }
+        let (first, first_span) = match &reading.first_bound {
+            Some(first) => first.clone(),
+            None if unit.is_none()
+                && let Some(per) = reading
+                    .unit
+                    .first_denominator()
+                    .filter(|per| !per.dimension().is_time() && !per.dimension().is_none()) =>
+            {
+                let problem =
+                    Problem::new(Code::UnitMismatch, "this bound has no unit", cell, "a plain number");
+                return self.fail(
+                    problem
+                        .help(format!("give it its unit: `{value} {per}`"))
+                        .caused_by(format!("{:?}", reading.unit)),
+                );
+            }
+            None => reading.first_bound.insert((Arc::new(unit.clone()), cell)).clone(),
+        };
+        if first.dimension() != unit.dimension() {
+            let problem = Problem::new(
+                Code::UnitMismatch,
+                "the bounds of a price differ in kind",
+                cell,
+                unit.describe(),
+            );
+            let help = if unit.is_none() {
+                format!("give it its unit: `{value} {first}`")
+            } else {
+                "all must measure what the price is applied to".into()
+            };
+            return self.fail(problem.label(first_span, first.describe()).help(help));
+        }
+        Ok(Bound {
+            value: Some(value),
+            unit: Some(if *first == unit { first } else { Arc::new(unit) }),
+            span: cell,
+        })
+    }
+
+    /// A price in base units, or `None` if it is not offered.
+    pub(super) fn price_cell(&mut self, cell: Span, reading: &Reading) -> Checked<Option<Num>> {
+        self.filled(cell, "write a price, `0` if it is free, or `not offered`")?;
+        if is_not_offered(self.text(cell)) {
+            return Ok(None);
+        }
+        let quantity = self.cell_quantity(cell, reading.site)?;
+        self.in_unit(quantity, &reading.unit, cell, "price").map(Some)
+    }
+
+    pub(super) fn fee(&mut self, cell: Span, site: Site) -> Checked<Option<(Quantity, Span)>> {
+        if self.text(cell).is_empty() || is_not_offered(self.text(cell)) {
+            return Ok(None);
+        }
+        Ok(Some((self.cell_quantity(cell, site)?, cell)).filter(|(fee, _)| !fee.value.is_zero()))
+    }
+
+    /// A bare number is in the table's unit; one with a unit of its own must convert to it.
+    fn in_unit(&mut self, quantity: Quantity, unit: &Unit, cell: Span, noun: &str) -> Checked<Num> {
+        if quantity.unit.is_none() {
+            return Ok(&quantity.value * unit.size());
+        }
+        if quantity.unit.dimension() == unit.dimension() {
+            return Ok(quantity.value);
+        }
+        let message = format!("a {noun} of this table is in {}", unit.describe());
+        let problem = Problem::new(Code::UnitMismatch, message, cell, quantity.unit.describe());
+        self.fail(problem.help(format!("write a bare number, which is then in {unit}")))
+    }
+
+    /// Brings every fee into base units, now that the bounds say what the quantity is.
+    pub(super) fn fee_unit(&mut self, reading: &mut Reading) -> Checked<Option<Unit>> {
+        let unit = match &reading.first_bound {
+            Some((bound, _)) => reading
+                .unit
+                .split_denominator(bound.dimension())
+                .map_or_else(|| bound.times(&reading.unit, 1), |split| split.1),
+            None => reading.unit.numerator(),
+        };
+        let mut outcome = Ok(None);
+        for (fee, cell) in
+            reading.drafts.iter_mut().flat_map(|draft| &mut draft.rungs).filter_map(|rung| rung.fee.as_mut())
+        {
+            let value = self.in_unit(fee.clone(), &unit, *cell, "fee");
+            outcome = outcome.and(value.map(|value| fee.value = value)).map(|()| Some(unit.clone()));
+        }
+        outcome
+    }
+}

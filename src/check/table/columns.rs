@@ -1,0 +1,104 @@
+//! Reads the header of a price table.
+
+use crate::check::Checked;
+use crate::check::checker::Checker;
+use crate::diag::{Code, Problem};
+use crate::ir::{Edge, Key, KeyPattern};
+use crate::syntax::ast;
+use crate::text::{closest, quote, quoted_list};
+
+#[derive(Default)]
+pub struct Columns {
+    /// A column and the key that it holds.
+    pub keys: Vec<(usize, usize)>,
+    pub tiers: Option<(usize, Edge)>,
+    /// The key whose values head the price columns.
+    pub across: Option<usize>,
+    /// A column, and the values of `across` that it is for.
+    pub prices: Vec<(usize, Option<Vec<KeyPattern>>)>,
+    pub fee: Option<usize>,
+}
+
+impl Checker<'_> {
+    pub(super) fn columns(&mut self, header: &ast::Row, keys: &[Key]) -> Checked<Columns> {
+        let titles: Vec<&str> = header.cells.iter().map(|cell| self.text(*cell)).collect();
+        let mut columns = Columns::default();
+        let lacks = |columns: &Columns, key: usize| columns.keys.iter().all(|(_, known)| *known != key);
+        let mut next = 0;
+        while let Some(title) = titles.get(next) {
+            let key = (0..keys.len())
+                .find(|key| title.rsplit('.').next() == Some(&*keys[*key].name) && lacks(&columns, *key));
+            let edge = [Edge::From, Edge::UpTo]
+                .into_iter()
+                .find(|edge| title.split_whitespace().eq(edge.words().split(' ')));
+            match (key, edge.filter(|_| columns.tiers.is_none())) {
+                (Some(key), _) => columns.keys.push((next, key)),
+                (_, Some(edge)) => columns.tiers = Some((next, edge)),
+                _ => break,
+            }
+            next += 1;
+        }
+        let missing: Vec<usize> = (0..keys.len()).filter(|key| lacks(&columns, *key)).collect();
+        let span = header.cells.get(next).copied().unwrap_or(header.span);
+        let refuse =
+            |message: String, help: String| Problem::new(Code::BadTable, message, span, "").help(help);
+        let names = || missing.iter().map(|key| &*keys[*key].name);
+        let near =
+            titles.get(next).and_then(|title| closest(title, names().chain(["from", "up to", "price"])));
+        let starts_with_number =
+            titles.first().is_some_and(|title| title.starts_with(|c: char| c.is_ascii_digit()));
+        match (missing.as_slice(), &titles[next..]) {
+            (_, []) => {
+                self.fail(refuse("the table has no column of prices".into(), "add one headed `price`".into()))
+            }
+            ([], ["price"] | ["price", "fee"]) => {
+                (columns.prices, columns.fee) =
+                    (vec![(next, None)], (next + 1 < titles.len()).then_some(next + 1));
+                Ok(columns)
+            }
+            _ if starts_with_number && titles.len() > 1 && missing.len() != 1 => self.fail(refuse(
+                "this table has no header".into(),
+                "a blank line ends a table, and each starts with a header such as `| from | price |`".into(),
+            )),
+            ([across], [first, ..])
+                if !titles[next..].contains(&"price")
+                    && (near.is_none() || self.is_value_of(first, &keys[*across])) =>
+            {
+                let listed: Vec<_> =
+                    header.cells[next..].iter().map(|cell| self.patterns(*cell, &keys[*across])).collect();
+                columns.across = Some(*across);
+                columns.prices = (next..)
+                    .zip(listed)
+                    .map(|(column, listed)| Ok((column, Some(listed?))))
+                    .collect::<Checked<_>>()?;
+                Ok(columns)
+            }
+            (_, [first, ..]) => self.fail(match near {
+                Some(near) => {
+                    refuse(format!("unknown column {}", quote(first)), format!("did you mean `{near}`?"))
+                }
+                None if missing.is_empty() => refuse(
+                    format!(
+                        "expected the columns `price` and perhaps `fee`, found {}",
+                        quoted_list(&titles[next..], "and")
+                    ),
+                    "columns for regions or choices need their key in the price's heading: `by zone`".into(),
+                ),
+                None => refuse(
+                    format!("the table has no column for {}", quoted_list(names(), "or")),
+                    "each key leads a column, except that the values of one may head the columns of prices"
+                        .into(),
+                ),
+            }),
+        }
+    }
+
+    /// Whether a header cell that looks like a misspelt column is a real value of the key.
+    fn is_value_of(&self, title: &str, key: &Key) -> bool {
+        match &key.expr.ty {
+            crate::ir::Type::Choice(choices) => choices.find(title).is_some(),
+            crate::ir::Type::Place => self.locations.gazetteer.find(title).is_some(),
+            _ => title.starts_with('"'),
+        }
+    }
+}

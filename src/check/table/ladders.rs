@@ -1,0 +1,106 @@
+//! Turns the rows for one combination of keys into tiers.
+
+use std::sync::Arc;
+
+use crate::diag::{Code, Problem};
+use crate::ir::{Edge, KeyPattern, Ladder, Rate, Tier};
+use crate::num::Num;
+use crate::source::Span;
+use crate::units::{Quantity, Unit};
+
+#[derive(Clone)]
+pub struct Bound {
+    /// `None` for `any`.
+    pub value: Option<Num>,
+    pub unit: Option<Arc<Unit>>,
+    pub span: Span,
+}
+
+/// One price cell, with its row's bound and fee.
+#[derive(Clone)]
+pub struct Rung {
+    pub bound: Option<Bound>,
+    pub price: Option<Num>,
+    pub fee: Option<(Quantity, Span)>,
+    pub span: Span,
+}
+
+pub struct Draft {
+    pub keys: Vec<KeyPattern>,
+    /// Which table of the price it is in.
+    pub block: usize,
+    pub edge: Option<Edge>,
+    pub rungs: Vec<Rung>,
+}
+
+impl Draft {
+    pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
+        let bounds: Vec<&Bound> = self.rungs.iter().filter_map(|rung| rung.bound.as_ref()).collect();
+        if let Some(edge) = self.edge {
+            check(edge, &bounds)?;
+        }
+        let tier = |(index, rung): (usize, &Rung)| {
+            let lower = if self.edge == Some(Edge::UpTo) { index.checked_sub(1) } else { Some(index) }
+                .and_then(|at| bounds.get(at));
+            let fee = rung.fee.as_ref().map_or(Num::ZERO, |(fee, _)| fee.value.clone());
+            Tier {
+                lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
+                lower_unit: lower.and_then(|bound| bound.unit.clone()),
+                rate: rung.price.clone().map(|price| Rate { price, fee }),
+                span: rung.span,
+            }
+        };
+        let tiers = self.rungs.iter().enumerate().map(tier).collect();
+        Ok((self.keys, Ladder { edge: self.edge, tiers }))
+    }
+}
+
+fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
+    let refuse = |bound: &Bound, message: &str, help: &str| {
+        Err(Problem::new(Code::BadTiers, message, bound.span, "").help(help))
+    };
+    for (index, bound) in bounds.iter().enumerate() {
+        let is_last = index + 1 == bounds.len();
+        match (edge, &bound.value) {
+            (Edge::From, None) => {
+                return refuse(
+                    bound,
+                    "a tier cannot start from `any`",
+                    "the last `from` tier has no end: remove this row, or give its bound",
+                );
+            }
+            (Edge::From, Some(value)) if index == 0 && !value.is_zero() => {
+                return refuse(
+                    bound,
+                    "the first tier must start from 0",
+                    "add a row from 0, which may be free or `not offered`; or did you mean `up to`?",
+                );
+            }
+            (Edge::UpTo, None) if !is_last => {
+                return refuse(bound, "no tier can follow `any`", "move this row to the end");
+            }
+            (Edge::UpTo, Some(_)) if is_last => {
+                return refuse(
+                    bound,
+                    "the last tier must go up to `any`",
+                    "add a row up to `any`, which may be `not offered`",
+                );
+            }
+            (_, Some(value)) if value.is_negative() => {
+                return refuse(bound, "a bound cannot be negative", "tiers start at 0");
+            }
+            (_, Some(value)) if index > 0 && bounds[index - 1].value.as_ref() >= Some(value) => {
+                return Err(Problem::new(
+                    Code::BadTiers,
+                    "the bounds do not rise",
+                    bound.span,
+                    "not above the one before",
+                )
+                .label(bounds[index - 1].span, "the one before")
+                .help("put the tiers in rising order, and check the units"));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}

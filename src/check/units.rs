@@ -1,0 +1,84 @@
+//! Lowers units and their declarations.
+
+use std::sync::Arc;
+
+use super::Checked;
+use super::checker::{Checker, Entity, Site};
+use crate::diag::{Code, Problem, Reported};
+use crate::syntax::ast::{self, Word};
+use crate::units::{Unit, UnitError, Units};
+
+impl Checker<'_> {
+    pub fn unit_declaration(&mut self, name: &Word, size: Option<&ast::Expr>, site: Site) -> Checked<Unit> {
+        let Some(size) = size else { return Ok(Unit::base(&name.text)) };
+        let size = self.quantity(size, site)?;
+        let unit = Unit::named(&name.text, size.value.reduced(), size.unit.dimension().clone());
+        if !size.value.is_positive() || unit.is_oversized() {
+            let problem =
+                Problem::new(Code::Arithmetic, format!("`{}` has no usable size", name.text), name.span, "");
+            return self.fail(problem.help("a unit's size is above zero, as in `unit block = 1_000 call`"));
+        }
+        Ok(unit)
+    }
+
+    /// The units at a site, with those of `names` that its scope declares.
+    fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, site: Site) -> (Units, Checked<()>) {
+        let (mut units, mut outcome) = (self.units_of(site), Ok(()));
+        for name in names {
+            let Some(entry) = self.scopes[site.scope].units.get(name).copied() else { continue };
+            match self.resolve(site.scope, entry) {
+                Ok(Entity::Unit(unit)) => _ = Arc::make_mut(&mut units.own).insert(name.into(), unit),
+                _ => outcome = Err(Reported),
+            }
+        }
+        (units, outcome)
+    }
+
+    pub fn all_units(&mut self, site: Site) -> Units {
+        let names: Vec<&str> = self.scopes[site.scope].units.keys().copied().collect();
+        self.units_with(names.into_iter(), site).0
+    }
+
+    pub fn unit(&mut self, text: &Word, site: Site) -> Checked<Unit> {
+        let key = (site.scope, site.module, text.text.clone());
+        if let Some(known) = self.unit_cache.get(&key) {
+            return Ok(known.clone());
+        }
+        let declared = &self.scopes[site.scope].units;
+        let first_declared =
+            |name| Units::declarable_as(name).into_iter().find(|name| declared.contains_key(name));
+        let names: Vec<&str> = Units::names_in(&text.text).filter_map(first_declared).collect();
+        let (units, outcome) = self.units_with(names.into_iter(), site);
+        outcome?;
+        let unit = units.parse(&text.text).map_err(|error| self.unit_error(&error, text, site))?;
+        self.unit_cache.insert(key, unit.clone());
+        Ok(unit)
+    }
+
+    fn unit_error(&mut self, error: &UnitError, text: &Word, site: Site) -> Reported {
+        let mut units = self.units_of(site);
+        // Only the names matter for a suggestion, and resolving the units could raise a false cycle.
+        Arc::make_mut(&mut units.own)
+            .extend(self.scopes[site.scope].units.keys().map(|name| ((*name).into(), Unit::none())));
+        let (message, help) = units.explain(error);
+        let problem = match error {
+            _ if self.may_lack_names() => return Reported,
+            UnitError::Malformed(_) => Problem::explained(Code::UnknownUnit, (message, help), text.span),
+            UnitError::NoBase(_) => {
+                Problem::explained(Code::MissingSetting, (message, help), text.span).caused_by("base")
+            }
+            UnitError::Unknown(name) => {
+                let start = text.span.start + text.text.find(name).unwrap_or(0);
+                let span = crate::source::Span { start, end: start + name.len(), ..text.span };
+                let help = match self.is_declared(name, site) {
+                    true => format!(
+                        "`{name}` is a value: put an operator before it, with spaces, as in `10 * {name}`"
+                    ),
+                    false => help,
+                };
+                Problem::explained(Code::UnknownUnit, (message, help), span).caused_by(name)
+            }
+        };
+        self.problems.report(problem)
+    }
+}

@@ -1,0 +1,99 @@
+//! Lowers everything that is in force at one instant.
+
+use std::sync::Arc;
+
+use super::Checked;
+use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::scope::in_order;
+use crate::diag::{Code, Problem, Reported};
+use crate::ir::{self, Expr, Kind, Notice, Regions, Rounding, Type};
+use crate::time::Instant;
+use crate::units::{Unit, is_currency};
+use crate::usage::{Field, FieldId};
+
+/// A version, and its view of what all versions must share.
+pub struct Lowered {
+    pub version: ir::Version,
+    pub fields: Vec<Field>,
+    pub resource: Option<FieldId>,
+    pub closing: Option<Expr>,
+    pub currency: Checked<Unit>,
+    pub rounding: Option<Rounding>,
+    pub regions: Vec<Arc<Regions>>,
+}
+
+impl Lowered {
+    /// What the two versions read in different units, if anything.
+    pub fn differing_unit(&self, other: &Lowered) -> Option<String> {
+        let unit = |field: &Field| field.number().map(|number| (number.unit.clone(), field.default.clone()));
+        let changed = |field: &&Field| {
+            other.fields.iter().any(|same| same.name == field.name && unit(same) != unit(field))
+        };
+        let rounding = self.rounding.as_ref().zip(other.rounding.as_ref()).filter(|(a, b)| a != b);
+        let field = self.fields.iter().find(changed).map(|field| format!("the field `{}`", field.name));
+        field.or(rounding.map(|_| "`round lines`".into()))
+    }
+}
+
+impl Checker<'_> {
+    pub fn version(&mut self, from: Instant, notice: Option<Notice>) -> Lowered {
+        let units = self.all_units(self.root_site());
+        let (mut fields, mut options, mut charges) = (Vec::new(), Vec::new(), Vec::new());
+        for entry in
+            in_order(&self.root_scope().values).into_iter().chain(in_order(&self.root_scope().charges))
+        {
+            match self.resolve(ROOT_SCOPE, entry) {
+                Ok(Entity::Field(field, _)) => fields.push(field),
+                Ok(Entity::Charge(charge)) => charges.push(charge),
+                Ok(Entity::Value(value)) => {
+                    if let Kind::Option(setting) = &value.kind {
+                        options.push(setting.clone());
+                    }
+                }
+                _ => {}
+            }
+        }
+        let (resource, closing) = self.resources(&mut fields);
+        Lowered {
+            version: ir::Version { from, notice, options, charges, units },
+            fields,
+            resource,
+            closing,
+            currency: self.currency(),
+            rounding: self.rounding().ok(),
+            regions: std::mem::take(&mut self.regions),
+        }
+    }
+
+    pub fn currency(&mut self) -> Checked<Unit> {
+        let name = self.project.root().header.currency.as_ref().ok_or(Reported)?;
+        let unit = self.unit(name, self.root_site())?;
+        let is_own = self.root_scope().units.contains_key(&*name.text);
+        if unit.dimension().as_base() == Some(&name.text) && (is_own || is_currency(&name.text)) {
+            return Ok(unit);
+        }
+        let problem =
+            Problem::new(Code::BadSetting, format!("`{}` is not a currency", name.text), name.span, "");
+        self.fail(
+            problem.help(
+                "write an ISO 4217 code such as `USD`, or a base unit of your own such as `unit credit`",
+            ),
+        )
+    }
+
+    fn rounding(&mut self) -> Checked<Rounding> {
+        let (mode, step, module) = self.root_scope().rounding.ok_or(Reported)?;
+        let currency = self.currency()?;
+        let site = Site { module, ..self.root_site() };
+        let expr = self.typed(step, site, &Type::Number(currency), "the step of `round lines`")?;
+        let step = self.constant_number(&expr)?;
+        if !step.is_positive() || step.to_decimal().is_none() {
+            let problem =
+                Problem::new(Code::BadSetting, "lines cannot be rounded to this step", expr.span, "");
+            return self.fail(
+                problem.help("a step is a decimal above zero with at most 28 places, such as `0.01 USD`"),
+            );
+        }
+        Ok(Rounding { mode, step })
+    }
+}

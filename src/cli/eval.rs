@@ -1,0 +1,107 @@
+//! `tariff eval`
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use super::flags::{Reading, Terms, source};
+use super::output::{Output, check_distinct, write_file};
+use super::{Outcome, console, tariffs};
+use crate::api::Tariff;
+use crate::diag::{Code, Diagnostic};
+use crate::eval::Bill;
+use crate::rate::{Request, rate};
+use crate::report::bill::{Grouping, write_csv, write_explained, write_json, write_rejects, write_table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A file or a built-in name; NAME@DATE pins the version in force on that date
+    tariff: PathBuf,
+    /// CSV files with a header; - is standard input
+    #[arg(required = true)]
+    usage: Vec<PathBuf>,
+    #[command(flatten)]
+    view: View,
+    #[command(flatten)]
+    terms: Terms,
+    #[command(flatten)]
+    reading: Reading,
+    /// Write bad rows and their reasons to this file, and bill the rest as a partial bill
+    #[arg(long, value_name = "FILE")]
+    rejects: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    #[value(alias = "text")]
+    Table,
+    Json,
+    Csv,
+}
+
+/// How a bill is shown.
+#[derive(clap::Args)]
+pub struct View {
+    /// [default: table, or what the extension of --output says]
+    #[arg(short, long, value_enum)]
+    format: Option<Format>,
+    #[command(flatten)]
+    output: Output,
+    /// Add up the lines by account, hour, day, month, year, period, charge or a key; `line` shows each
+    #[arg(long, value_name = "GROUPS", value_delimiter = ',', conflicts_with = "explain")]
+    by: Vec<String>,
+    /// Show how each line came about, and why a surcharge did not apply
+    #[arg(long)]
+    pub explain: bool,
+    /// Fail on warnings, with no bill
+    #[arg(long)]
+    strict: bool,
+}
+
+impl View {
+    /// Checks the flags, so that a mistake in them costs no long run.
+    pub fn prepare(&self, tariff: &Tariff) -> Result<Option<Grouping>, Diagnostic> {
+        if self.explain && self.output.format(self.format, Format::Table) == Format::Csv {
+            return Err(Diagnostic::new(Code::BadCall, "CSV has no room for explanations")
+                .with_help("use `--format table` or `--format json`"));
+        }
+        (!self.by.is_empty()).then(|| Grouping::parse(&self.by, &tariff.ir)).transpose()
+    }
+
+    pub fn show(&self, tariff: &Tariff, bill: &Bill, grouping: Option<&Grouping>) -> Outcome {
+        let diagnostics = [tariff.diagnostics(), bill.diagnostics()].concat();
+        if console::fails(&diagnostics, self.strict) {
+            console::show(&diagnostics);
+            console::say("no bill: `--strict` fails on warnings");
+            return Ok(ExitCode::FAILURE);
+        }
+        self.output.write(&|out| match self.output.format(self.format, Format::Table) {
+            Format::Table if self.explain => write_explained(out, bill),
+            Format::Table => write_table(out, bill, grouping),
+            Format::Json => write_json(out, bill, grouping, self.explain),
+            Format::Csv => write_csv(out, &tariff.ir, bill, grouping),
+        })?;
+        console::show(&diagnostics);
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+pub fn run(args: Args) -> Outcome {
+    let inputs = args.usage.iter().chain(&args.terms.accounts).chain([&args.tariff]);
+    check_distinct(
+        inputs.map(PathBuf::as_path),
+        args.view.output.path.iter().chain(&args.rejects).map(PathBuf::as_path),
+    )?;
+    let tariff = tariffs::open(&args.tariff)?;
+    let grouping = args.view.prepare(&tariff)?;
+    let request = Request {
+        explain: args.view.explain,
+        rejects: args.rejects.is_some(),
+        ..args.reading.request(&args.terms)
+    };
+    let (job, run) = request.resolve(&tariff.ir)?;
+    let bill = rate(&job, &run, args.usage.iter().map(|path| source(path)).collect())?;
+    if let Some(path) = &args.rejects {
+        write_file(path, &|out| write_rejects(out, &bill))?;
+    }
+    args.view.show(&tariff, &bill, grouping.as_ref())
+}

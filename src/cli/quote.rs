@@ -1,0 +1,49 @@
+//! `tariff quote`
+
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+use super::eval::View;
+use super::flags::{Terms, pair};
+use super::{Outcome, tariffs};
+use crate::diag::{Code, Diagnostic};
+use crate::rate::{Request, Source, quote_table, rate};
+use crate::time::Instant;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A file or a built-in name; NAME@DATE pins the version in force on that date
+    tariff: PathBuf,
+    /// The row. A number may be an expression; `time` is now unless given, and `duration` gives the row a span
+    #[arg(value_name = "FIELD=VALUE", value_parser = pair)]
+    fields: Vec<(String, String)>,
+    #[command(flatten)]
+    view: View,
+    #[command(flatten)]
+    terms: Terms,
+}
+
+pub fn now() -> Instant {
+    Instant::from_seconds(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs() as i64))
+}
+
+pub fn run(args: Args) -> Outcome {
+    let tariff = tariffs::open(&args.tariff)?;
+    let grouping = args.view.prepare(&tariff)?;
+    let (job, run) = Request { explain: args.view.explain, ..args.terms.request() }.resolve(&tariff.ir)?;
+    let row = quote_table(&tariff.ir, &run.zone, &args.fields, now())?;
+    let bill = rate(&job, &run, vec![Source::Table(row)])?;
+    if bill.lines().is_empty()
+        && bill.diagnostics().iter().any(|note| note.kind() == Code::StillOpen)
+        && job.window.end == Instant::NEVER
+    {
+        let diagnostic = Diagnostic::new(
+            Code::MissingValue,
+            "this tariff bills resources over time, and the quote has no length",
+        );
+        return Err(diagnostic
+            .with_help("add one, such as `duration=24h`, or give `start` and `end`")
+            .into());
+    }
+    args.view.show(&tariff, &bill, grouping.as_ref())
+}

@@ -1,0 +1,100 @@
+//! The registry of diagnostic codes. docs/diagnostics.md has an entry for each.
+
+macro_rules! codes {
+    ($($variant:ident $name:literal $severity:ident,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Code {
+            $($variant,)*
+        }
+
+        impl Code {
+            #[cfg(test)]
+            pub const ALL: &[Code] = &[$(Code::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Code::$variant => concat!("tariff::", $name),)*
+                }
+            }
+
+            pub fn severity(self) -> super::Severity {
+                match self {
+                    $(Code::$variant => super::Severity::$severity,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    // In a tariff.
+    Syntax "syntax" Error,
+    Limit "limit" Error,
+    MissingSetting "missing_setting" Error,
+    BadSetting "bad_setting" Error,
+    BadImport "bad_import" Error,
+    Misplaced "misplaced" Error,
+    Duplicate "duplicate" Error,
+    UnknownName "unknown_name" Error,
+    UnknownUnit "unknown_unit" Error,
+    UnknownPlace "unknown_place" Error,
+    UnknownChoice "unknown_choice" Error,
+    Cycle "cycle" Error,
+    TypeMismatch "type_mismatch" Error,
+    UnitMismatch "unit_mismatch" Error,
+    NotConstant "not_constant" Error,
+    BadMeter "bad_meter" Error,
+    MissingKey "missing_key" Error,
+    BadCharge "bad_charge" Error,
+    BadTable "bad_table" Error,
+    BadTiers "bad_tiers" Error,
+    MissingPrice "missing_price" Error,
+    BadVersion "bad_version" Error,
+    BadExample "bad_example" Error,
+    ExampleFailed "example_failed" Error,
+    Arithmetic "arithmetic" Error,
+    NeverBilled "never_billed" Warning,
+    // In usage.
+    BadFile "bad_file" Error,
+    BadRow "bad_row" Error,
+    BadColumn "bad_column" Error,
+    BadNumber "bad_number" Error,
+    BadTime "bad_time" Error,
+    Negative "negative" Error,
+    MissingValue "missing_value" Error,
+    NoRegion "no_region" Error,
+    NotOffered "not_offered" Error,
+    NoVersion "no_version" Error,
+    CrossesPeriod "crosses_period" Error,
+    Overlap "overlap" Error,
+    Conflict "conflict" Error,
+    BadOption "bad_option" Error,
+    NothingToBill "nothing_to_bill" Error,
+    TooManyErrors "too_many_errors" Error,
+    UnknownColumn "unknown_column" Warning,
+    Unmeasured "unmeasured" Warning,
+    UnbilledRows "unbilled_rows" Warning,
+    RejectedRows "rejected_rows" Warning,
+    StillOpen "still_open" Warning,
+    PartialPeriod "partial_period" Warning,
+    UnusedRows "unused_rows" Advice,
+    UnusedColumns "unused_columns" Advice,
+    UnmatchedAccounts "unmatched_accounts" Advice,
+    // In the call.
+    BadCall "bad_call" Error,
+    Unreadable "unreadable" Error,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_code_is_documented() {
+        let page = include_str!("../../docs/diagnostics.md");
+        for code in Code::ALL {
+            let name = code.name().trim_start_matches("tariff::");
+            assert!(page.contains(&format!("`{name}`")), "{name} is not in docs/diagnostics.md");
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! The result of rating.
+
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+
+use super::Step;
+use crate::diag::Diagnostic;
+use crate::ir::Charge;
+use crate::text::Name;
+use crate::time::{Calendar, Period};
+
+/// What usage costs under a tariff.
+#[derive(Debug, Clone)]
+pub struct Bill {
+    pub(crate) title: Name,
+    pub(crate) currency: Name,
+    pub(crate) calendar: Calendar,
+    pub(crate) total: Decimal,
+    pub(crate) lines: Vec<Line>,
+    pub(crate) skipped: Vec<Skipped>,
+    pub(crate) rows: RowCounts,
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    pub(crate) rejected: Vec<(Diagnostic, Arc<str>)>,
+}
+
+impl Bill {
+    /// The code of the tariff's currency, such as `USD`.
+    pub fn currency(&self) -> &str {
+        &self.currency
+    }
+
+    /// The sum of the lines.
+    pub fn total(&self) -> Decimal {
+        self.total
+    }
+
+    /// The lines, in order of account, period, charge and keys.
+    pub fn lines(&self) -> &[Line] {
+        &self.lines
+    }
+
+    /// What became of the rows.
+    pub fn rows(&self) -> RowCounts {
+        self.rows
+    }
+
+    /// Warnings and advice about the usage. A bill with a warning may not be what was meant.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// Whether rows were rejected, or the run covers only a part of some period.
+    pub fn is_partial(&self) -> bool {
+        self.rows.rejected > 0 || self.lines.iter().any(|line| line.period.is_partial)
+    }
+}
+
+/// What became of the rows: `read = used + unused + duplicate + rejected`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RowCounts {
+    /// Every row but headers and empty ones.
+    pub read: u64,
+    /// Read by a meter of some charge.
+    pub used: u64,
+    /// Read by none.
+    pub unused: u64,
+    /// The part of `unused` that lies outside the dates of the run.
+    pub outside: u64,
+    /// Repeats of an earlier row's id and content.
+    pub duplicate: u64,
+    /// Bad rows that were set aside.
+    pub rejected: u64,
+}
+
+/// A period with its texts, which its lines share.
+#[derive(Debug)]
+pub struct BilledPeriod {
+    pub period: Period,
+    pub start: String,
+    pub end: String,
+    pub is_partial: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct LineKey {
+    pub name: Name,
+    pub value: Name,
+    /// What a reader calls the value.
+    pub title: Name,
+}
+
+/// One charge for one account, period and set of keys.
+#[derive(Debug, Clone)]
+pub struct Line {
+    pub(crate) account: Option<Name>,
+    pub(crate) period: Arc<BilledPeriod>,
+    pub(crate) charge: Arc<Charge>,
+    pub(crate) keys: Vec<LineKey>,
+    pub(crate) quantity: Option<(Decimal, Name)>,
+    pub(crate) amount: Decimal,
+    pub(crate) explanation: Vec<Step>,
+}
+
+impl Line {
+    /// The account, if the rows have one.
+    pub fn account(&self) -> Option<&str> {
+        self.account.as_deref()
+    }
+
+    /// The name of the charge.
+    pub fn charge(&self) -> &str {
+        &self.charge.name
+    }
+
+    /// Each of the charge's `by` keys with its value.
+    pub fn keys(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.keys.iter().map(|key| (&*key.name, &*key.value))
+    }
+
+    /// The first instant of the period, in RFC 3339 with the tariff's offset.
+    pub fn period_start(&self) -> &str {
+        &self.period.start
+    }
+
+    /// The first instant after the period, in the same form.
+    pub fn period_end(&self) -> &str {
+        &self.period.end
+    }
+
+    /// What `at` priced, to at most 12 places, unless there is no single such quantity.
+    pub fn quantity(&self) -> Option<Decimal> {
+        self.quantity.as_ref().map(|(quantity, _)| *quantity)
+    }
+
+    /// The unit of the quantity, unless it is a plain number.
+    pub fn unit(&self) -> Option<&str> {
+        self.quantity.as_ref().map(|(_, unit)| &**unit).filter(|unit| !unit.is_empty())
+    }
+
+    /// The amount as billed: rounded, and negative for a discount.
+    pub fn amount(&self) -> Decimal {
+        self.amount
+    }
+}
+
+/// A charge that yields no line, with the reason. Only an explained run has them.
+#[derive(Debug, Clone)]
+pub struct Skipped {
+    /// The would-be line, with no amount.
+    pub line: Line,
+    /// How many of the bill's lines come before it.
+    pub position: usize,
+}

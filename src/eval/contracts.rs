@@ -1,0 +1,118 @@
+//! The options of each account over time.
+
+use std::collections::BTreeMap;
+
+use hashbrown::HashMap;
+
+use crate::diag::Code;
+use crate::interpret::{Outcome, Scope, Stop, evaluate};
+use crate::ir::{Expr, Kind, Setting, Tariff, Type};
+use crate::text::Name;
+use crate::time::Instant;
+use crate::usage::{Fault, Locations, Value};
+
+/// The options that are set. The others have their defaults.
+pub type Profile = BTreeMap<Name, Value>;
+
+/// What an account's usage is priced under at one time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Terms {
+    pub version: u32,
+    pub profile: u32,
+}
+
+/// From which instant each of an account's profiles holds.
+pub type History = [(Instant, u32)];
+
+#[derive(Debug)]
+pub struct Contracts {
+    /// The first holds wherever nothing else is said.
+    profiles: Vec<Profile>,
+    index: HashMap<Profile, u32>,
+    accounts: HashMap<Name, Vec<(Instant, u32)>>,
+}
+
+impl Contracts {
+    pub fn new(common: Profile) -> Contracts {
+        Contracts {
+            index: HashMap::from([(common.clone(), 0)]),
+            profiles: vec![common],
+            accounts: HashMap::new(),
+        }
+    }
+
+    /// Changes some of an account's options and carries the others forward. Changes come in order of time.
+    pub fn change(&mut self, account: Name, from: Instant, changes: Profile) {
+        let history = self.accounts.entry(account).or_default();
+        let mut profile = self.profiles[history.last().map_or(0, |(_, index)| *index as usize)].clone();
+        profile.extend(changes);
+        let index = self.index.entry(profile).or_insert_with_key(|profile| {
+            self.profiles.push(profile.clone());
+            self.profiles.len() as u32 - 1
+        });
+        history.push((from, *index));
+    }
+
+    pub fn accounts(&self) -> impl Iterator<Item = &Name> {
+        self.accounts.keys()
+    }
+
+    pub fn history(&self, account: Option<&Name>) -> &History {
+        account.and_then(|account| self.accounts.get(account)).map_or(&[], Vec::as_slice)
+    }
+
+    #[inline]
+    pub fn profile_at(history: &History, instant: Instant) -> u32 {
+        history.iter().rev().find(|(from, _)| *from <= instant).map_or(0, |(_, profile)| *profile)
+    }
+
+    pub fn options<'a>(&'a self, tariff: &'a Tariff, terms: Terms) -> Options<'a> {
+        Options { profile: &self.profiles[terms.profile as usize], locations: &tariff.schema.locations }
+    }
+}
+
+/// A scope that knows the options and nothing else.
+#[derive(Clone, Copy)]
+pub struct Options<'a> {
+    pub profile: &'a Profile,
+    pub locations: &'a Locations,
+}
+
+impl Options<'_> {
+    fn value(&self, setting: &Setting, expr: &Expr) -> Outcome {
+        let name = &setting.name;
+        let refuse = |message: String, help: String| {
+            Err(Stop::failed(Fault::new(Code::BadOption, message, help), expr))
+        };
+        match (self.profile.get(name), &setting.ty, &setting.default) {
+            (Some(Value::Name(choice)), Type::Choice(choices), _) if choices.named(choice).is_none() => {
+                refuse(
+                    format!("`{choice}` is not a choice of `{name}` in the version in force"),
+                    "give the account another value for that time with `--accounts`".into(),
+                )
+            }
+            (Some(value), ..) => Ok(value.clone()),
+            (None, _, Some(default)) => evaluate(default, self),
+            (None, ty, None) => refuse(
+                format!("the option `{name}` is not set, and has no default"),
+                format!(
+                    "it is {}: add `--set {name}=...`, or a column in the `--accounts` file",
+                    ty.describe()
+                ),
+            ),
+        }
+    }
+}
+
+impl Scope for Options<'_> {
+    fn locations(&self) -> &Locations {
+        self.locations
+    }
+
+    fn leaf(&self, expr: &Expr) -> Outcome {
+        match &expr.kind {
+            Kind::Option(setting) => self.value(setting, expr),
+            _ => Err(Stop::Unknown),
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! Metering: each thread folds its batches, and the folds are merged.
+
+mod fold;
+mod held;
+mod moments;
+mod pieces;
+mod reading;
+mod route;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+pub use reading::{Reading, Series, field_bit};
+
+use super::Job;
+use super::contracts::Terms;
+use crate::text::Name;
+use crate::time::{Instant, Period};
+use crate::usage::{Batch, Column, Faults, Origin, RowFault, RowId};
+use fold::{Folded, Folder};
+use held::HeldRow;
+
+/// What became of a row. A row that is cut into pieces has the last of its pieces' verdicts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    /// It is counted elsewhere: bad, repeated, or held until all rows are in.
+    Skipped,
+    Outside,
+    /// It has nothing that an enabled charge measures.
+    Unbilled,
+    /// The filters of all meters that could measure it rule it out.
+    RuledOut,
+    Used,
+}
+
+/// How many rows had each verdict, and the first of them.
+#[derive(Debug, Clone)]
+pub struct Tally([(u64, RowId); 5]);
+
+impl Default for Tally {
+    fn default() -> Tally {
+        Tally([(0, RowId::LAST); 5])
+    }
+}
+
+impl Tally {
+    #[inline]
+    fn add(&mut self, verdict: usize, rows: u64, first: RowId) {
+        let (count, earliest) = &mut self.0[verdict];
+        (*count, *earliest) = (*count + rows, first.min(*earliest));
+    }
+
+    pub fn of(&self, verdict: Verdict) -> (u64, RowId) {
+        self.0[verdict as usize]
+    }
+}
+
+/// One reading: a meter over one account, period and set of keys.
+#[derive(Debug)]
+pub struct Cell {
+    /// Indices into [`Metered::accounts`] and [`Metered::series`].
+    pub account: u32,
+    pub period: Instant,
+    pub series: u32,
+    pub reading: Reading,
+}
+
+/// All that is known once every row is in.
+#[derive(Debug, Default)]
+pub struct Metered {
+    /// In order, each from its first period of usage to its last.
+    pub accounts: Vec<(Option<Name>, Period)>,
+    pub series: Vec<Series>,
+    /// In order of account, period and series.
+    pub cells: Vec<Cell>,
+    pub tally: Tally,
+    /// For each field, whether any row has it.
+    pub carried: Vec<bool>,
+    pub has_spans: bool,
+    pub terms: BTreeSet<Terms>,
+    /// The resources that no row closes, and the instant that they were run to.
+    pub still_open: (Vec<Name>, Instant),
+}
+
+pub struct Metering<'j> {
+    job: &'j Job<'j>,
+    folder: Folder<'j>,
+    held: Vec<HeldRow>,
+    tally: Tally,
+    carried: Vec<bool>,
+    has_spans: bool,
+}
+
+impl<'j> Metering<'j> {
+    pub fn new(job: &'j Job<'j>) -> Metering<'j> {
+        let carried = job.tariff.schema.fields.iter().map(|field| field.default.is_some()).collect();
+        Metering {
+            job,
+            folder: Folder::new(job, true),
+            held: Vec::new(),
+            tally: Tally::default(),
+            carried,
+            has_spans: false,
+        }
+    }
+
+    /// Folds a batch. `text` gives a row as it was written. All batches must share one dictionary.
+    pub fn add(&mut self, batch: &mut Batch, text: &dyn Fn(usize) -> Arc<str>, faults: &mut Faults) {
+        let rows = batch.rows.clone();
+        let origin = |row: usize| Origin { row: rows[row], text: text(row) };
+        for (carried, column) in self.carried.iter_mut().zip(&batch.columns) {
+            *carried |= matches!(column, Column::Numbers(numbers) if numbers.has_any());
+        }
+        let by_resource = self.job.tariff.schema.resource.is_some();
+        self.has_spans |= by_resource || !batch.ends.is_empty();
+        for row in 0..if by_resource { batch.len() } else { batch.ends.len() } {
+            if !batch.skipped[row] && (by_resource || self.needs_cutting(batch, row)) {
+                batch.skipped[row] = true;
+                self.held.push(HeldRow::new(batch, row, origin(row)));
+            }
+        }
+        let verdicts = self.folder.fold(batch, None, &mut |row, slot, fault| {
+            faults.push(RowFault { origin: origin(row), slot, fault, other: None });
+        });
+        for (verdict, row) in verdicts.iter().zip(&rows) {
+            self.tally.add(*verdict as usize, 1, *row);
+        }
+    }
+
+    fn needs_cutting(&mut self, batch: &Batch, row: usize) -> bool {
+        let Some(end) = batch.end(row) else { return false };
+        let (span, window) = (Period { start: batch.starts[row], end }, self.job.window);
+        let inside = span.overlap(window);
+        !inside.is_empty() && (inside != span || end > self.folder.period_of(span.start).end)
+    }
+
+    /// Merges the threads' folds, each with its dictionary's batch, and folds the rows that had to wait.
+    pub fn finish(job: &Job, parts: Vec<(Metering, Batch)>, faults: &mut Faults) -> Metered {
+        let mut metered =
+            Metered { carried: vec![false; job.tariff.schema.fields.len()], ..Metered::default() };
+        let (mut folded, mut held) = (Vec::new(), Vec::new());
+        for (part, batch) in parts {
+            part.tally
+                .0
+                .iter()
+                .enumerate()
+                .for_each(|(verdict, (rows, first))| metered.tally.add(verdict, *rows, *first));
+            metered.carried.iter_mut().zip(&part.carried).for_each(|(all, own)| *all |= own);
+            metered.has_spans |= part.has_spans;
+            held.extend(part.held);
+            folded.push(part.folder.finish(&batch.dictionary));
+        }
+        if !held.is_empty() {
+            folded.push(held::fold(job, held, &mut metered, faults));
+        }
+        metered.merge(folded);
+        metered
+    }
+}
+
+impl Metered {
+    fn merge(&mut self, parts: Vec<Folded>) {
+        let mut accounts: BTreeMap<Option<Name>, Period> = BTreeMap::new();
+        for (name, active) in parts.iter().flat_map(|part| part.accounts.values()) {
+            let known = accounts.entry(name.clone()).or_insert(*active);
+            *known = known.hull(*active);
+        }
+        self.accounts = accounts.into_iter().collect();
+        self.series = parts.iter().flat_map(|part| part.series.iter().cloned()).collect();
+        self.series.sort_unstable();
+        self.series.dedup();
+        for part in parts {
+            let rank = |name| self.accounts.partition_point(|(known, _)| known < name) as u32;
+            let accounts: hashbrown::HashMap<_, _> =
+                part.accounts.iter().map(|(code, (name, _))| (*code, rank(name))).collect();
+            let series: Vec<u32> = part
+                .series
+                .iter()
+                .map(|own| self.series.partition_point(|known| known < own) as u32)
+                .collect();
+            let ranked = |cell: Cell| Cell {
+                account: accounts[&cell.account],
+                series: series[cell.series as usize],
+                ..cell
+            };
+            self.cells.extend(part.cells.into_iter().map(ranked));
+            self.terms.extend(part.terms);
+        }
+        let key = |cell: &Cell| (cell.account, cell.period, cell.series);
+        self.cells.sort_unstable_by_key(key);
+        self.cells.dedup_by(|later, earlier| {
+            let is_same = key(later) == key(earlier);
+            if is_same {
+                earlier.reading.absorb(&mut later.reading);
+            }
+            is_same
+        });
+    }
+}

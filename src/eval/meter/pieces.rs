@@ -1,0 +1,185 @@
+//! Cuts stretches of time at the ends of periods, and folds the pieces in batches.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::Verdict;
+use super::fold::{Folded, Folder};
+use super::held::{HeldRow, Values, first_verdict};
+use super::route::Role;
+use crate::diag::Code;
+use crate::eval::{Job, MOST_PERIODS};
+use crate::num::Num;
+use crate::text::count;
+use crate::time::{Instant, Period};
+use crate::usage::{Batch, Column, Dictionary, Fault, Field, Measure, Numbers, RowFault, Slot, Value};
+
+const BATCH_SIZE: usize = 4096;
+
+pub struct Pieces<'a> {
+    job: &'a Job<'a>,
+    rows: &'a [HeldRow],
+    folder: Folder<'a>,
+    batch: Batch,
+    roles: Vec<Role>,
+    /// For each piece of the batch, the rows that it comes from.
+    sources: Vec<Range<usize>>,
+    /// The best verdict so far of the stretch that was folded last, which is handed to its rows once.
+    pending: Option<(Range<usize>, Verdict)>,
+    verdicts: Vec<Verdict>,
+    bad: BTreeMap<usize, RowFault>,
+}
+
+impl<'a> Pieces<'a> {
+    pub fn new(job: &'a Job<'a>, rows: &'a [HeldRow]) -> Pieces<'a> {
+        let column = |field: &Field| {
+            if field.number().is_some() {
+                Column::Numbers(Numbers::new(&Num::ONE))
+            } else {
+                Column::Codes(Vec::new())
+            }
+        };
+        let batch =
+            Batch { columns: job.tariff.schema.fields.iter().map(column).collect(), ..Batch::default() };
+        let verdicts = rows.iter().map(|row| first_verdict(job, row)).collect();
+        let (roles, sources, pending, bad) = Default::default();
+        Pieces { job, rows, folder: Folder::new(job, false), batch, roles, sources, pending, verdicts, bad }
+    }
+
+    pub fn refuse(&mut self, index: usize, fault: RowFault) {
+        self.bad.entry(index).or_insert(fault);
+    }
+
+    /// Adds what happens at a change's instant.
+    pub fn add_change(&mut self, index: usize, values: Values, role: Role) {
+        let fields = &self.job.tariff.schema.fields;
+        let has_amount = values
+            .iter()
+            .zip(fields)
+            .any(|(value, field)| value.is_some() && field.measures(Measure::Amount));
+        if !has_amount && self.verdicts[index] == Verdict::Unbilled {
+            self.verdicts[index] = Verdict::RuledOut;
+        }
+        self.push(index..index + 1, self.rows[index].start, Instant::DAWN, &values, role);
+    }
+
+    /// Adds a stretch in which `values` hold, a piece for each period inside the window.
+    pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: Values, role: Role) {
+        let (calendar, inside) = (&self.job.tariff.calendar, span.overlap(self.job.window));
+        if span.is_empty() {
+            return self.push(rows, span.start, span.end, &values, role);
+        }
+        let periods: Vec<Period> = calendar.periods_over(inside).take(MOST_PERIODS + 1).collect();
+        if periods.len() > MOST_PERIODS {
+            let message =
+                format!("this runs over more than {}", count(MOST_PERIODS, calendar.cadence.noun()));
+            let fault =
+                Fault::new(Code::Limit, message, "check the years, or bill a part with `--from` and `--to`");
+            return self.refuse(rows.start, self.rows[rows.start].fault(Some(Slot::End), fault, None));
+        }
+        for (number, period) in periods.into_iter().enumerate() {
+            let piece = period.overlap(inside);
+            let begins = piece.start == span.start;
+            let is_uncut = role.begins && piece != span && !self.job.spread && number == 0;
+            let share = |(value, field): (&Option<Value>, &Field)| match (value, field.number()) {
+                (Some(Value::Number(amount)), Some(spec)) if spec.measure == Measure::Amount => match () {
+                    () if spec.due_at_start => value.clone().filter(|_| begins),
+                    () if piece == span || is_uncut => value.clone(),
+                    () => self.job.spread.then(|| {
+                        let part =
+                            piece.start.seconds_until(piece.end).per(&span.start.seconds_until(span.end));
+                        Value::Number((amount * &part).reduced())
+                    }),
+                },
+                _ => value.clone(),
+            };
+            let values: Values = values.iter().zip(&self.job.tariff.schema.fields).map(share).collect();
+            self.push(
+                rows.clone(),
+                piece.start,
+                piece.end,
+                &values,
+                Role { begins: role.begins && begins, is_uncut, ..role },
+            );
+        }
+    }
+
+    fn push(&mut self, rows: Range<usize>, start: Instant, end: Instant, values: &Values, role: Role) {
+        let (batch, row) = (&mut self.batch, &self.rows[rows.start]);
+        let mut code =
+            |value: Option<&Value>| value.map_or(Dictionary::ABSENT, |value| batch.dictionary.intern(value));
+        batch.accounts.push(code(row.account.clone().map(Value::Name).as_ref()));
+        for (column, value) in batch.columns.iter_mut().zip(values) {
+            match (column, value) {
+                (Column::Numbers(numbers), Some(Value::Number(number))) => numbers.push(Some(number.clone())),
+                (Column::Numbers(numbers), _) => numbers.push(None),
+                (Column::Codes(codes), value) => codes.push(code(value.as_ref())),
+                (Column::Absent, _) => {}
+            }
+        }
+        batch.rows.push(row.origin.row);
+        batch.skipped.push(false);
+        batch.starts.push(start);
+        batch.ends.push(end);
+        self.roles.push(role);
+        self.sources.push(rows);
+        if self.sources.len() == BATCH_SIZE {
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        let mut refused = Vec::new();
+        let verdicts = self.folder.fold(&self.batch, Some(&self.roles), &mut |piece, slot, fault| {
+            refused.push((piece, slot, fault))
+        });
+        for (piece, slot, fault) in refused {
+            let index = self.culprit(self.sources[piece].start, slot);
+            let slot = if slot == Some(Slot::Start) && self.rows[index].end.is_none() {
+                Some(Slot::Time)
+            } else {
+                slot
+            };
+            self.refuse(index, self.rows[index].fault(slot, fault, None));
+        }
+        for (rows, verdict) in std::mem::take(&mut self.sources).into_iter().zip(verdicts) {
+            match &mut self.pending {
+                Some((same, best)) if *same == rows => *best = verdict.max(*best),
+                _ => self.hand_over(Some((rows, verdict))),
+            }
+        }
+        self.roles.clear();
+        self.batch.reset(std::iter::empty());
+    }
+
+    fn hand_over(&mut self, next: Option<(Range<usize>, Verdict)>) {
+        if let Some((rows, verdict)) = std::mem::replace(&mut self.pending, next) {
+            // A row outside the window stays so unless it shaped what was billed.
+            let is_raised = |own: &&mut Verdict| **own != Verdict::Outside || verdict == Verdict::Used;
+            self.verdicts[rows].iter_mut().filter(is_raised).for_each(|own| *own = verdict.max(*own));
+        }
+    }
+
+    /// The row to blame for a piece that begins at row `index`: in a change log, the one that set the field.
+    fn culprit(&self, index: usize, slot: Option<Slot>) -> usize {
+        let (schema, row) = (&self.job.tariff.schema, &self.rows[index]);
+        let Some(Slot::Field(field)) = slot.filter(|_| row.end.is_none()) else { return index };
+        let is_same = |other: &usize| {
+            (&self.rows[*other].account, self.rows[*other].resource(schema))
+                == (&row.account, row.resource(schema))
+        };
+        let same_instant = (index..self.rows.len())
+            .take_while(|other| is_same(other) && self.rows[*other].start == row.start);
+        same_instant
+            .chain((0..index).rev().take_while(is_same))
+            .find(|other| self.rows[*other].values[field].is_some())
+            .unwrap_or(index)
+    }
+
+    /// The readings, each row's verdict, and the faults by row.
+    pub fn finish(mut self) -> (Folded, Vec<Verdict>, BTreeMap<usize, RowFault>) {
+        self.flush();
+        self.hand_over(None);
+        (self.folder.finish(&self.batch.dictionary), self.verdicts, self.bad)
+    }
+}

@@ -1,0 +1,58 @@
+//! Rating: metering folds batches of rows into readings, and pricing turns readings into lines.
+
+mod bill;
+mod contracts;
+mod explain;
+mod ids;
+mod meter;
+mod notes;
+mod price;
+
+pub use bill::{Bill, Line, LineKey, RowCounts};
+pub use contracts::{Contracts, Profile};
+pub use explain::Step;
+pub use ids::Ids;
+pub use meter::{Metered, Metering};
+pub use price::price;
+
+use crate::ir::{Expr, Kind, Tariff};
+use crate::time::Period;
+use crate::usage::RowId;
+
+/// No span or account may run over more periods than this, so that a mistyped year fails at once.
+const MOST_PERIODS: usize = 100_000;
+
+/// Names a row as `file:line`.
+pub type Cite<'a> = &'a dyn Fn(RowId) -> String;
+
+/// A tariff, and everything that the user says about one run of it.
+pub struct Job<'t> {
+    pub tariff: &'t Tariff,
+    pub contracts: Contracts,
+    /// `--from` and `--to`.
+    pub window: Period,
+    pub spread: bool,
+    pub explain: bool,
+    /// Bad rows are set aside rather than fatal.
+    pub rejects: bool,
+}
+
+impl Job<'_> {
+    /// For each field, whether any charge reads it.
+    fn fields_read(&self) -> Vec<bool> {
+        fn mark(expr: &Expr, read: &mut [bool]) {
+            expr.walk(&mut |part| {
+                if let Kind::Field { id, .. } = part.kind {
+                    read[id] = true;
+                }
+                part.kind.hidden_children().into_iter().for_each(|hidden| mark(hidden, read));
+                true
+            });
+        }
+        let mut read = vec![false; self.tariff.schema.fields.len()];
+        for charge in self.tariff.versions.iter().flat_map(|version| &version.charges) {
+            charge.parts().for_each(|expr| mark(expr, &mut read));
+        }
+        read
+    }
+}

@@ -1,0 +1,183 @@
+//! Cuts a stream into chunks of whole records.
+
+use std::io::Read;
+
+use memchr::{memchr, memchr_iter, memchr2, memrchr};
+
+use super::Dialect;
+use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::input::unreadable;
+
+/// A longer row is taken for a quote that was never closed.
+const LONGEST_ROW: usize = 16 << 20;
+
+#[derive(Debug, Default)]
+pub struct Chunk {
+    /// Whole records. The last ends with a line end, even where the file does not.
+    pub bytes: Vec<u8>,
+    pub first_line: u64,
+    /// Its place among the chunks after the header.
+    pub number: u64,
+    pub has_quotes: bool,
+}
+
+pub struct Chunks<'a> {
+    name: String,
+    reader: Box<dyn Read + Send + 'a>,
+    pub dialect: Dialect,
+    size: usize,
+    /// Read, and not yet handed out.
+    pending: Vec<u8>,
+    next_line: u64,
+    next_number: u64,
+    is_drained: bool,
+}
+
+impl<'a> Chunks<'a> {
+    pub fn new(name: &str, reader: Box<dyn Read + Send + 'a>, size: usize) -> Result<Chunks<'a>, Diagnostic> {
+        let dialect = Dialect { delimiter: b',', newline: b'\n' };
+        let mut chunks = Chunks {
+            name: name.into(),
+            reader,
+            dialect,
+            size,
+            pending: Vec::new(),
+            next_line: 1,
+            next_number: 0,
+            is_drained: false,
+        };
+        let mut head = Vec::new();
+        chunks.read_more(&mut head, super::CHUNK_SIZE)?;
+        if let Some(kind) = foreign_format(&head) {
+            let message = format!("`{name}` is {kind}, not CSV in UTF-8");
+            return Err(Diagnostic::new(Code::BadFile, message).with_help("convert it to CSV in UTF-8"));
+        }
+        chunks.pending = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&head).to_vec();
+        chunks.dialect = sniff(chunks.pending.trim_ascii_start());
+        Ok(chunks)
+    }
+
+    /// Whether all that is left fits one chunk, so that threads would gain nothing.
+    pub fn is_short(&self) -> bool {
+        self.is_drained && self.pending.len() <= self.size
+    }
+
+    fn read_more(&mut self, bytes: &mut Vec<u8>, amount: usize) -> Result<(), Diagnostic> {
+        bytes.reserve(amount + 1);
+        let read = self.reader.by_ref().take(amount as u64).read_to_end(bytes);
+        self.is_drained = !read.as_ref().is_ok_and(|read| *read == amount);
+        read.map(|_| ()).map_err(|error| unreadable(&self.name, &error))
+    }
+
+    /// Fills `chunk` with the next records, and says whether there were any.
+    pub fn next(&mut self, chunk: &mut Chunk) -> Result<bool, Diagnostic> {
+        chunk.number = self.next_number;
+        let found = self.fill(chunk, self.size, last_record_end)?;
+        self.next_number += u64::from(found);
+        Ok(found)
+    }
+
+    /// The same for one record alone.
+    pub fn next_record(&mut self, chunk: &mut Chunk) -> Result<bool, Diagnostic> {
+        self.fill(chunk, 4096, |bytes, dialect| {
+            unquoted(bytes, dialect)
+                .into_iter()
+                .find_map(|gap| Some(gap.start + memchr(dialect.newline, &bytes[gap])? + 1))
+        })
+    }
+
+    fn fill(
+        &mut self,
+        chunk: &mut Chunk,
+        mut size: usize,
+        find_end: fn(&[u8], Dialect) -> Option<usize>,
+    ) -> Result<bool, Diagnostic> {
+        let bytes = &mut chunk.bytes;
+        bytes.clear();
+        let end = loop {
+            bytes.extend(self.pending.drain(..self.pending.len().min(size.saturating_sub(bytes.len()))));
+            if bytes.len() < size && !self.is_drained {
+                self.read_more(bytes, size - bytes.len())?;
+            }
+            match find_end(bytes, self.dialect) {
+                Some(end) => break end,
+                None if self.is_drained && self.pending.is_empty() => break bytes.len(),
+                None if bytes.len() >= LONGEST_ROW => return Err(self.too_long(bytes)),
+                None => size = (size * 2).min(LONGEST_ROW),
+            }
+        };
+        self.pending.splice(..0, bytes.drain(end..));
+        if bytes.last().is_some_and(|last| *last != self.dialect.newline) {
+            bytes.push(self.dialect.newline);
+        }
+        (chunk.first_line, chunk.has_quotes) = (self.next_line, memchr(b'"', bytes).is_some());
+        self.next_line += memchr_iter(self.dialect.newline, bytes).count() as u64;
+        Ok(!bytes.is_empty())
+    }
+
+    fn too_long(&mut self, bytes: &[u8]) -> Diagnostic {
+        self.is_drained = true;
+        self.pending.clear();
+        let start = String::from_utf8_lossy(&bytes[..1000]);
+        Diagnostic::new(Code::BadFile, format!("a row is longer than {} MiB", LONGEST_ROW >> 20))
+            .with_excerpt(Excerpt::of_line(
+                &self.name,
+                self.next_line,
+                start.lines().next().unwrap_or_default(),
+                0..1,
+                "it starts here",
+            ))
+            .with_help("look for a quote that is never closed")
+    }
+}
+
+fn foreign_format(head: &[u8]) -> Option<&'static str> {
+    Some(match head {
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, 0, ..] | [_, 0, _, 0, ..] => "UTF-16 text",
+        [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed",
+        [b'P', b'K', 3, 4, ..] => "a workbook or a zip archive",
+        [b'P', b'A', b'R', b'1', 0x15, ..] => "Parquet",
+        [b'{', ..] | [b'[', b'{' | b'\n' | b'\r', ..] => "JSON",
+        _ => return None,
+    })
+}
+
+fn sniff(head: &[u8]) -> Dialect {
+    let end = memchr2(b'\n', b'\r', head).unwrap_or(head.len());
+    let count = |byte| memchr_iter(byte, &head[..end]).count();
+    let ends_with_lone_cr =
+        head.get(end) == Some(&b'\r') && head[end..].iter().find(|byte| **byte != b'\r') != Some(&b'\n');
+    Dialect {
+        delimiter: if count(b'\t') > count(b',') { b'\t' } else { b',' },
+        newline: if ends_with_lone_cr { b'\r' } else { b'\n' },
+    }
+}
+
+/// The stretches that lie outside quotes. A quote opens only at the start of a cell, so `5" disk` is plain text.
+fn unquoted(bytes: &[u8], dialect: Dialect) -> Vec<std::ops::Range<usize>> {
+    let mut gaps = Vec::new();
+    let mut gap_start = Some(0);
+    let mut quotes = memchr_iter(b'"', bytes);
+    while let Some(at) = quotes.next() {
+        match gap_start {
+            Some(start) => {
+                let before = bytes[..at].iter().rev().find(|byte| **byte != b' ');
+                if before.is_none_or(|byte| [dialect.delimiter, dialect.newline].contains(byte)) {
+                    gaps.push(start..at);
+                    gap_start = None;
+                }
+            }
+            None if bytes.get(at + 1) == Some(&b'"') => _ = quotes.next(),
+            None => gap_start = Some(at + 1),
+        }
+    }
+    gaps.extend(gap_start.map(|start| start..bytes.len()));
+    gaps
+}
+
+fn last_record_end(bytes: &[u8], dialect: Dialect) -> Option<usize> {
+    unquoted(bytes, dialect)
+        .into_iter()
+        .rev()
+        .find_map(|gap| Some(gap.start + memrchr(dialect.newline, &bytes[gap])? + 1))
+}

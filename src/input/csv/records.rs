@@ -1,0 +1,304 @@
+//! Splits a chunk into cells.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use memchr::{memchr, memchr_iter, memchr2};
+use wide::u8x16;
+
+use super::{Chunk, Dialect};
+use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::input::Cells;
+use crate::text::count;
+use crate::usage::Fault;
+
+#[derive(Debug, Clone, Copy)]
+struct Record {
+    /// An index into `Records::starts`.
+    first_cell: u32,
+    /// From the chunk's first line.
+    line: u32,
+    start: u32,
+    end: u32,
+}
+
+/// A row that cannot be split into the header's columns.
+#[derive(Debug)]
+pub struct BadRow {
+    pub line: u64,
+    pub text: Arc<str>,
+    pub fault: Fault,
+}
+
+/// Where the cells of a chunk are. The buffers are reused from chunk to chunk.
+#[derive(Debug, Default)]
+pub struct Records {
+    /// A cell runs from its start to one byte before the next cell's.
+    starts: Vec<u32>,
+    records: Vec<Record>,
+    /// The cells without their quotes, for a chunk that has any.
+    unquoted: Vec<u8>,
+    bad_rows: Vec<BadRow>,
+    width: Option<usize>,
+}
+
+impl Records {
+    /// An error means that it is not known where rows end, so the file cannot be read on.
+    pub fn split(
+        &mut self,
+        chunk: &Chunk,
+        dialect: Dialect,
+        width: Option<usize>,
+        name: &str,
+    ) -> Result<(), Diagnostic> {
+        self.starts.clear();
+        self.records.clear();
+        self.bad_rows.clear();
+        self.starts.push(0);
+        self.width = width;
+        if chunk.has_quotes {
+            return self.split_quoted(chunk, dialect, name);
+        }
+        self.split_plain(chunk, dialect);
+        Ok(())
+    }
+
+    pub fn view<'a>(&'a self, chunk: &'a Chunk) -> View<'a> {
+        View { cells: if chunk.has_quotes { &self.unquoted } else { &chunk.bytes }, chunk, records: self }
+    }
+
+    /// Finds separators 64 bytes at a time.
+    fn split_plain(&mut self, chunk: &Chunk, dialect: Dialect) {
+        let (blocks, tail) = chunk.bytes.as_chunks::<64>();
+        let mut last = [0; 64];
+        last[..tail.len()].copy_from_slice(tail);
+        let (delimiter, newline) = (u8x16::splat(dialect.delimiter), u8x16::splat(dialect.newline));
+        let mut record = Record { first_cell: 0, line: 0, start: 0, end: 0 };
+        for (number, block) in blocks.iter().chain([&last]).enumerate() {
+            let (mut separators, mut line_ends) = (0u64, 0u64);
+            for (lane, bytes) in block.as_chunks::<16>().0.iter().enumerate() {
+                let bytes = u8x16::from_array(*bytes);
+                separators |= u64::from(bytes.simd_eq(delimiter).to_bitmask()) << (lane * 16);
+                line_ends |= u64::from(bytes.simd_eq(newline).to_bitmask()) << (lane * 16);
+            }
+            separators |= line_ends;
+            while separators != 0 {
+                let bit = separators.trailing_zeros();
+                separators &= separators - 1;
+                record.end = number as u32 * 64 + bit;
+                self.starts.push(record.end + 1);
+                if line_ends >> bit & 1 == 1 {
+                    self.finish(record, chunk, false);
+                    record = Record {
+                        first_cell: self.starts.len() as u32 - 1,
+                        line: record.line + 1,
+                        start: record.end + 1,
+                        end: 0,
+                    };
+                }
+            }
+        }
+    }
+
+    fn split_quoted(&mut self, chunk: &Chunk, dialect: Dialect, name: &str) -> Result<(), Diagnostic> {
+        let bytes = chunk.bytes.as_slice();
+        self.unquoted.clear();
+        let mut record = Record { first_cell: 0, line: 0, start: 0, end: 0 };
+        let (mut at, mut lines, mut has_stray_text) = (0, 0, false);
+        while at < bytes.len() {
+            let refuse = |message: &str, quote: usize| misquoted(chunk, dialect, name, message, quote);
+            let cell =
+                Cell::scan(bytes, at, dialect).map_err(|quote| refuse("a quote is never closed", quote))?;
+            match &cell.quoted {
+                None => self.unquoted.extend_from_slice(&bytes[at..cell.end]),
+                Some(inner) => {
+                    let newlines = memchr_iter(dialect.newline, &bytes[inner.clone()]).count() as u32;
+                    let is_followed = !bytes[inner.end + 1..cell.end].trim_ascii().is_empty();
+                    if is_followed && newlines > 0 {
+                        return Err(refuse("a quote is not closed where its cell ends", inner.start - 1));
+                    }
+                    (lines, has_stray_text) = (lines + newlines, has_stray_text || is_followed);
+                    unescape(&bytes[inner.clone()], &mut self.unquoted);
+                }
+            }
+            self.unquoted.push(dialect.delimiter);
+            self.starts.push(self.unquoted.len() as u32);
+            at = cell.end + 1;
+            if bytes.get(cell.end) != Some(&dialect.delimiter) {
+                record.end = cell.end as u32;
+                self.finish(record, chunk, has_stray_text);
+                (lines, has_stray_text) = (lines + 1, false);
+                record = Record {
+                    first_cell: self.starts.len() as u32 - 1,
+                    line: lines,
+                    start: at as u32,
+                    end: 0,
+                };
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn finish(&mut self, record: Record, chunk: &Chunk, has_stray_text: bool) {
+        let cells = self.starts.len() - 1 - record.first_cell as usize;
+        let is_usual = chunk.bytes[record.start as usize].is_ascii_alphanumeric() && !has_stray_text;
+        if is_usual && self.width == Some(cells) {
+            self.records.push(record);
+        } else {
+            self.finish_unusual(record, cells, chunk, has_stray_text);
+        }
+    }
+
+    /// Skips an empty row, forgives empty cells after the last column, and keeps any other misfit as a bad row.
+    fn finish_unusual(&mut self, record: Record, cells: usize, chunk: &Chunk, has_stray_text: bool) {
+        let view = self.view(chunk);
+        let filled = (0..cells)
+            .rfind(|column| !view.cell_of(record, *column).trim_ascii().is_empty())
+            .map_or(0, |last| last + 1);
+        if filled == 0 && !has_stray_text {
+            return;
+        }
+        let width = *self.width.get_or_insert(cells);
+        let fault = if has_stray_text {
+            Fault::new(
+                Code::BadRow,
+                "text follows the closing quote of a cell",
+                "inside quotes, write a quote twice: `\"\"`",
+            )
+        } else if cells < width || filled > width {
+            let help = match cells < width {
+                true => {
+                    "give it a cell for each column, even if that is empty; a short last row means a file that was cut off"
+                }
+                false => "put a value that holds a comma in quotes, and write numbers with a decimal point",
+            };
+            Fault::new(
+                Code::BadRow,
+                format!("this row has {}, and the header has {width}", count(cells, "cell")),
+                help,
+            )
+        } else {
+            return self.records.push(record);
+        };
+        self.bad_rows.push(BadRow {
+            line: chunk.first_line + u64::from(record.line),
+            text: raw_text(chunk, record),
+            fault,
+        });
+    }
+}
+
+struct Cell {
+    /// What is between the quotes, if it has them.
+    quoted: Option<Range<usize>>,
+    /// Where the separator after it is.
+    end: usize,
+}
+
+impl Cell {
+    /// The error is the position of a quote that is never closed.
+    fn scan(bytes: &[u8], start: usize, dialect: Dialect) -> Result<Cell, usize> {
+        let end_after = |at: usize| {
+            memchr2(dialect.delimiter, dialect.newline, &bytes[at..]).map_or(bytes.len(), |found| at + found)
+        };
+        let open = start + bytes[start..].iter().take_while(|byte| **byte == b' ').count();
+        if bytes.get(open) != Some(&b'"') {
+            return Ok(Cell { quoted: None, end: end_after(start) });
+        }
+        let mut at = open + 1;
+        loop {
+            at += memchr(b'"', &bytes[at..]).ok_or(open)?;
+            if bytes.get(at + 1) != Some(&b'"') {
+                return Ok(Cell { quoted: Some(open + 1..at), end: end_after(at) });
+            }
+            at += 2;
+        }
+    }
+}
+
+fn unescape(mut inner: &[u8], into: &mut Vec<u8>) {
+    while let Some(quote) = memchr(b'"', inner) {
+        into.extend_from_slice(&inner[..=quote]);
+        inner = inner.get(quote + 2..).unwrap_or_default();
+    }
+    into.extend_from_slice(inner);
+}
+
+fn raw_text(chunk: &Chunk, record: Record) -> Arc<str> {
+    String::from_utf8_lossy(&chunk.bytes[record.start as usize..record.end as usize])
+        .trim_end_matches('\r')
+        .into()
+}
+
+fn misquoted(chunk: &Chunk, dialect: Dialect, name: &str, message: &str, quote: usize) -> Diagnostic {
+    let lines = || chunk.bytes[..quote].split(|byte| *byte == dialect.newline);
+    let lead = String::from_utf8_lossy(lines().next_back().unwrap_or_default());
+    let rest = String::from_utf8_lossy(
+        chunk.bytes[quote..].split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default(),
+    );
+    let line = chunk.first_line + lines().count() as u64 - 1;
+    Diagnostic::new(Code::BadFile, message)
+        .with_excerpt(Excerpt::of_line(
+            name,
+            line,
+            &format!("{lead}{rest}"),
+            lead.len()..lead.len() + 1,
+            "it opens here",
+        ))
+        .with_help("it would swallow the rows after it: close it, or write a quote inside quotes twice")
+}
+
+/// Where a cell stands in the text of its row, without the spaces around it.
+pub fn cell_range(row: &str, delimiter: u8, column: usize) -> Option<Range<usize>> {
+    let dialect = Dialect { delimiter, newline: delimiter };
+    let end_of = |start: usize| {
+        (start <= row.len()).then(|| Cell::scan(row.as_bytes(), start, dialect).ok())?.map(|cell| cell.end)
+    };
+    let start = (0..column).try_fold(0, |start, _| Some(end_of(start)? + 1))?;
+    let cell = row.get(start..end_of(start)?)?;
+    let start = start + (cell.len() - cell.trim_start().len()).min(cell.trim_end().len());
+    Some(start..start + cell.trim().len())
+}
+
+pub struct View<'a> {
+    cells: &'a [u8],
+    chunk: &'a Chunk,
+    records: &'a Records,
+}
+
+impl View<'_> {
+    pub fn width(&self) -> usize {
+        self.records.width.unwrap_or(0)
+    }
+
+    pub fn bad_rows(&self) -> &[BadRow] {
+        &self.records.bad_rows
+    }
+
+    #[inline]
+    fn cell_of(&self, record: Record, column: usize) -> &[u8] {
+        let index = record.first_cell as usize + column;
+        &self.cells[self.records.starts[index] as usize..self.records.starts[index + 1] as usize - 1]
+    }
+}
+
+impl Cells for View<'_> {
+    fn len(&self) -> usize {
+        self.records.records.len()
+    }
+
+    #[inline]
+    fn cell(&self, row: usize, column: usize) -> &[u8] {
+        self.cell_of(self.records.records[row], column)
+    }
+
+    #[inline]
+    fn line(&self, row: usize) -> u64 {
+        self.chunk.first_line + u64::from(self.records.records[row].line)
+    }
+
+    fn text(&self, row: usize) -> Arc<str> {
+        raw_text(self.chunk, self.records.records[row])
+    }
+}

@@ -1,0 +1,249 @@
+//! The value of an expression. The checker, metering, pricing and explanations all use this one evaluator.
+
+mod prices;
+
+pub use prices::{find_ladder, ladder_label, slices};
+
+use crate::diag::Code;
+use crate::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Regions, Test};
+use crate::num::Num;
+use crate::source::Span;
+use crate::text::{Name, quote, quoted_list};
+use crate::usage::{Fault, FieldId, Location, Locations, Value};
+
+/// Why an expression has no value.
+#[derive(Debug, Clone)]
+pub enum Stop {
+    /// It depends on something that the scope does not know yet.
+    Unknown,
+    /// The row lacks this field.
+    Missing(FieldId),
+    /// The row has no span to take a duration from.
+    NoSpan,
+    Failed(Box<Failure>),
+}
+
+#[derive(Debug, Clone)]
+pub struct Failure {
+    pub fault: Fault,
+    /// The field whose value is to blame, if one is.
+    pub field: Option<FieldId>,
+    pub span: Span,
+}
+
+impl Stop {
+    pub fn failed(fault: Fault, culprit: &Expr) -> Stop {
+        let field = culprit.fields().first().map(|(id, _)| *id);
+        Stop::Failed(Box::new(Failure { fault, field, span: culprit.span }))
+    }
+}
+
+pub type Outcome<T = Value> = Result<T, Stop>;
+
+/// What an expression is evaluated against.
+pub trait Scope {
+    fn locations(&self) -> &Locations;
+
+    /// The value of a field, `duration`, an option, a meter or a charge.
+    fn leaf(&self, expr: &Expr) -> Outcome;
+
+    /// The value of a whole expression over fields, where the scope has it as a key.
+    fn key(&self, _expr: &Expr) -> Option<Value> {
+        None
+    }
+}
+
+/// A scope that knows nothing, for constants.
+impl Scope for Locations {
+    fn locations(&self) -> &Locations {
+        self
+    }
+
+    fn leaf(&self, _: &Expr) -> Outcome {
+        Err(Stop::Unknown)
+    }
+}
+
+pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
+    if expr.reads.any(Reads::FIELD)
+        && let Some(value) = scope.key(expr)
+    {
+        return Ok(value);
+    }
+    match &expr.kind {
+        Kind::Constant(value) => Ok(value.clone()),
+        Kind::Field { .. } | Kind::Duration | Kind::Option(_) | Kind::Meter(_) | Kind::Charge(_) => {
+            scope.leaf(expr)
+        }
+        Kind::Named { body, .. } => evaluate(body, scope),
+        Kind::Region(regions, place) => region(regions, place, scope).map(Value::Name),
+        Kind::Lookup(price) => prices::flat_price(price, expr, scope).map(Value::Number),
+        Kind::AtPrice { quantity, price, .. } => {
+            prices::amount(quantity, price, expr, scope).map(Value::Number)
+        }
+        Kind::AtRate { quantity, rate, .. } => arithmetic(Arithmetic::Multiply, quantity, rate, scope),
+        Kind::Arithmetic(operator, a, b) => arithmetic(*operator, a, b, scope),
+        Kind::Negate(inner) => Ok(Value::Number(-&number(inner, scope)?)),
+        Kind::Compare(operator, a, b) => compare(*operator, a, b, scope).map(Value::Bool),
+        Kind::Is(subject, tests) => is(subject, tests, scope).map(Value::Bool),
+        Kind::Not(inner) => Ok(Value::Bool(!holds(inner, scope)?)),
+        Kind::Logic(operator, a, b) => logic(*operator, a, b, scope).map(Value::Bool),
+        Kind::If(branches, otherwise) => conditional(branches, otherwise, scope),
+    }
+}
+
+/// Evaluates an expression that the checker found to be a number.
+pub fn number(expr: &Expr, scope: &dyn Scope) -> Outcome<Num> {
+    match evaluate(expr, scope)? {
+        Value::Number(number) => Ok(number),
+        _ => Err(Stop::Unknown),
+    }
+}
+
+pub fn holds(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+    Ok(matches!(evaluate(condition, scope)?, Value::Bool(true)))
+}
+
+/// Whether a condition is false whatever the scope does not know.
+pub fn is_ruled_out(condition: Option<&Expr>, scope: &dyn Scope) -> bool {
+    condition.is_some_and(|condition| matches!(holds(condition, scope), Ok(false)))
+}
+
+fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope) -> Outcome {
+    let (a, b) = match (number(left, scope), number(right, scope)) {
+        (Ok(a), Ok(b)) => (a, b),
+        (Err(Stop::Unknown) | Ok(_), Err(stop)) | (Err(stop), _) => return Err(stop),
+    };
+    let refuse =
+        |message: String, help: &str| Stop::failed(Fault::new(Code::Arithmetic, message, help), right);
+    let result = match operator {
+        Arithmetic::Add => &a + &b,
+        Arithmetic::Subtract => &a - &b,
+        Arithmetic::Multiply | Arithmetic::For => &a * &b,
+        Arithmetic::Divide => a.checked_div(&b).ok_or_else(|| {
+            refuse(
+                format!("division by zero: {} is 0", quote(&right.to_string())),
+                "guard it with `when`, `where` or `if`",
+            )
+        })?,
+        Arithmetic::Beyond => (&a - &b).max(Num::ZERO),
+        Arithmetic::AtLeast => a.max(b),
+        Arithmetic::AtMost => a.min(b),
+        Arithmetic::Rounded(mode) if b.is_positive() => a.round_to(&b, mode),
+        Arithmetic::Rounded(_) => {
+            return Err(refuse(
+                format!("cannot round to {}", quote(&right.to_string())),
+                "a step must be above zero",
+            ));
+        }
+    };
+    if result.is_oversized() {
+        return Err(refuse(
+            "a result is too large or too fine to hold".into(),
+            "round it at an earlier step",
+        ));
+    }
+    Ok(Value::Number(result))
+}
+
+fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+    let order = evaluate(a, scope)?.cmp(&evaluate(b, scope)?);
+    Ok(match operator {
+        Comparison::Less => order.is_lt(),
+        Comparison::LessOrEqual => order.is_le(),
+        Comparison::Greater => order.is_gt(),
+        Comparison::GreaterOrEqual => order.is_ge(),
+        Comparison::Equal => order.is_eq(),
+        Comparison::NotEqual => order.is_ne(),
+    })
+}
+
+/// Either side can settle the answer, so the order of conditions never decides whether there is an error.
+fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+    let settles = operator == Logic::Or;
+    let first = holds(a, scope);
+    if first.as_ref().is_ok_and(|value| *value == settles) {
+        return first;
+    }
+    match (first, holds(b, scope)) {
+        (_, Ok(value)) if value == settles => Ok(value),
+        (_, Err(Stop::Unknown)) => Err(Stop::Unknown),
+        (Err(stop), _) => Err(stop),
+        (Ok(_), second) => second,
+    }
+}
+
+fn conditional(branches: &[(Expr, Expr)], otherwise: &Expr, scope: &dyn Scope) -> Outcome {
+    for (index, (condition, value)) in branches.iter().enumerate() {
+        match holds(condition, scope) {
+            Ok(true) => return evaluate(value, scope),
+            Ok(false) => {}
+            // The condition does not matter if every branch that is left gives the same.
+            Err(stop) => {
+                let Ok(last) = evaluate(otherwise, scope) else { return Err(stop) };
+                let agree = branches[index..]
+                    .iter()
+                    .all(|(_, value)| evaluate(value, scope).is_ok_and(|v| v == last));
+                return if agree { Ok(last) } else { Err(stop) };
+            }
+        }
+    }
+    evaluate(otherwise, scope)
+}
+
+fn is(subject: &Expr, tests: &[Test], scope: &dyn Scope) -> Outcome<bool> {
+    let value = evaluate(subject, scope)?;
+    let Value::Place(location) = value else { return Ok(tests.iter().any(|test| test.value == value)) };
+    let locations = scope.locations();
+    let is_listed = |id| tests.iter().any(|test| test.value == Value::Place(Location::Place(id)));
+    locations.uniformly(location, |place| locations.gazetteer.lineage(place).any(is_listed)).ok_or_else(
+        || {
+            let places = quoted_list(tests.iter().map(|test| &test.name), "or");
+            too_wide(location, &format!("lies only partly in {places}"), subject, locations)
+        },
+    )
+}
+
+fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> Outcome<Name> {
+    let Value::Place(location) = evaluate(place, scope)? else { return Err(Stop::Unknown) };
+    let locations = scope.locations();
+    if let Location::Area(index) = location
+        && let area = &locations.areas[index]
+        && area.sets.contains(&regions.name)
+        && regions.choices.named(&area.name).is_some()
+    {
+        return Ok(area.name.clone());
+    }
+    match locations.uniformly(location, |id| regions.region_of(id, &locations.gazetteer)) {
+        Some(Some(name)) => Ok(name.clone()),
+        Some(None) => Err(Stop::failed(no_region(regions, location, locations), place)),
+        None => Err(too_wide(
+            location,
+            &format!("is not within one region of `{}` at this time", regions.name),
+            place,
+            locations,
+        )),
+    }
+}
+
+fn too_wide(location: Location, how: &str, culprit: &Expr, locations: &Locations) -> Stop {
+    let message = format!("the region `{}` {how}", locations.name(location));
+    Stop::failed(Fault::new(Code::NoRegion, message, "name the country or the site instead"), culprit)
+}
+
+fn no_region(regions: &Regions, location: Location, locations: &Locations) -> Fault {
+    let gazetteer = &locations.gazetteer;
+    let lies_inside =
+        |site: &&crate::places::PlaceId| gazetteer.lineage(**site).any(|id| Location::Place(id) == location);
+    let sites: Vec<&Name> =
+        regions.listed.keys().filter(lies_inside).map(|site| &gazetteer.get(*site).name).collect();
+    let help = match sites.is_empty() {
+        true => format!("the version in force prices only {}", quoted_list(regions.choices.names(), "and")),
+        false => format!("name the site: {}", quoted_list(sites, "or")),
+    };
+    Fault::new(
+        Code::NoRegion,
+        format!("{} is in no region of `{}`", locations.title(location), regions.name),
+        help,
+    )
+}

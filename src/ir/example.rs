@@ -1,0 +1,57 @@
+//! The examples inside a tariff.
+
+use crate::source::Span;
+use crate::text::Name;
+use crate::time::{Instant, Period};
+use crate::units::Quantity;
+use crate::usage::Value;
+
+#[derive(Debug, Clone)]
+pub struct Example {
+    pub title: Name,
+    pub settings: Vec<(Name, Value)>,
+    pub window: Period,
+    pub spread: bool,
+    pub tables: Vec<ExampleTable>,
+    pub expectations: Vec<Expectation>,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone)]
+pub struct ExampleTable {
+    pub header: Vec<String>,
+    pub header_span: Span,
+    pub rows: Vec<(Span, Vec<Cell>)>,
+}
+
+/// Text is read like a cell of a usage file, so that an example can expect the error that it raises.
+#[derive(Debug, Clone)]
+pub enum Cell {
+    Text(String),
+    Computed(Quantity),
+}
+
+#[derive(Debug, Clone)]
+pub struct Expectation {
+    pub expected: Expected,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone)]
+pub enum Expected {
+    Amount(Selection, Quantity),
+    Quantity(Selection, Quantity),
+    /// With words that the message must hold.
+    Error(Option<Name>),
+    Warning(Option<Name>),
+}
+
+/// The lines of a bill that an expectation is about.
+#[derive(Debug, Clone, Default)]
+pub struct Selection {
+    /// `None` for the total.
+    pub charge: Option<Name>,
+    pub account: Option<Name>,
+    pub period: Option<Instant>,
+    pub keys: Vec<(Name, Name)>,
+}

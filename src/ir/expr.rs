@@ -1,0 +1,367 @@
+//! Typed expressions. Numbers are in base units.
+
+use std::hash::{Hash, Hasher};
+use std::ops::{BitOr, Deref};
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::{Charge, Price, Regions, Setting};
+use crate::num::{Num, RoundMode};
+use crate::source::Span;
+use crate::text::{Name, join};
+use crate::units::Unit;
+use crate::usage::{Choices, FieldId, Measure, Value};
+
+#[derive(Debug, Clone)]
+pub enum Type {
+    Number(Unit),
+    Bool,
+    Choice(Arc<Choices>),
+    Text,
+    Place,
+}
+
+impl Type {
+    pub fn describe(&self) -> String {
+        match self {
+            Type::Number(unit) => unit.describe(),
+            Type::Bool => "a condition".into(),
+            Type::Choice(choices) if choices.members().len() > 6 => "a choice".into(),
+            Type::Choice(choices) => format!("`{}`", join(choices.names(), " | ")),
+            Type::Text => "text".into(),
+            Type::Place => "a place".into(),
+        }
+    }
+
+    pub fn is_same(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Type::Number(a), Type::Number(b)) => a.dimension() == b.dimension(),
+            (Type::Choice(a), Type::Choice(b)) => a.is_same_type(b),
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+}
+
+/// A hash of what something computes. Own names, spans, titles and the spelling of units are no part of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Fingerprint(u128);
+
+impl Fingerprint {
+    pub fn of(content: &impl Hash) -> Fingerprint {
+        Fingerprint::build(|hasher| content.hash(hasher))
+    }
+
+    pub fn build(write: impl FnOnce(&mut Xxh3)) -> Fingerprint {
+        let mut hasher = Xxh3::new();
+        write(&mut hasher);
+        Fingerprint(hasher.digest128())
+    }
+}
+
+/// What an expression depends on. What a meter reads inside itself does not count.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Reads(u8);
+
+impl Reads {
+    pub const NOTHING: Reads = Reads(0);
+    pub const OPTION: Reads = Reads(1);
+    pub const FIELD: Reads = Reads(2);
+    pub const AMOUNT: Reads = Reads(4);
+    pub const DURATION: Reads = Reads(8);
+    pub const METER: Reads = Reads(16);
+    pub const CHARGE: Reads = Reads(32);
+
+    pub fn any(self, of: Reads) -> bool {
+        self.0 & of.0 != 0
+    }
+}
+
+impl BitOr for Reads {
+    type Output = Reads;
+    fn bitor(self, other: Reads) -> Reads {
+        Reads(self.0 | other.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    For,
+    Beyond,
+    AtLeast,
+    AtMost,
+    Rounded(RoundMode),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    NotEqual,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Logic {
+    And,
+    Or,
+}
+
+/// One alternative after `is`. A place matches whatever lies in it.
+#[derive(Debug, Clone)]
+pub struct Test {
+    pub value: Value,
+    pub name: Name,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Fold {
+    Sum,
+    Peak,
+}
+
+#[derive(Debug)]
+pub struct Meter {
+    pub fold: Fold,
+    pub value: Expr,
+    pub filter: Option<Expr>,
+    /// Its amounts or, where it reads none, its levels. A row with none of them is skipped.
+    pub measured: Vec<FieldId>,
+    pub fingerprint: Fingerprint,
+}
+
+impl Meter {
+    pub fn reads(&self, what: Reads) -> bool {
+        self.value.reads.any(what) || self.filter.as_ref().is_some_and(|filter| filter.reads.any(what))
+    }
+
+    /// Whether it measures what holds over a stretch of time, rather than what happens in a row.
+    pub fn follows_state(&self) -> bool {
+        !self.value.reads.any(Reads::AMOUNT) && (self.fold == Fold::Peak || self.reads(Reads::DURATION))
+    }
+}
+
+#[derive(Debug, Clone)]
+pub enum Kind {
+    Constant(Value),
+    Field {
+        id: FieldId,
+        name: Name,
+        measure: Option<Measure>,
+    },
+    Duration,
+    Option(Arc<Setting>),
+    /// The region of a place.
+    Region(Arc<Regions>, Expr),
+    /// A `let`, a `meter` or a flat `price`, kept so that explanations can use the author's words.
+    Named {
+        name: Name,
+        citations: Vec<Name>,
+        body: Expr,
+    },
+    Meter(Arc<Meter>),
+    /// The sum of an earlier charge's lines.
+    Charge(Arc<Charge>),
+    /// A price without tiers, as a value.
+    Lookup(Arc<Price>),
+    /// `quantity at rate`, where the quantity is shown in `per`.
+    AtRate {
+        quantity: Expr,
+        rate: Expr,
+        per: Unit,
+    },
+    /// `quantity at table`, where the quantity is shown in `per`.
+    AtPrice {
+        quantity: Expr,
+        price: Arc<Price>,
+        per: Unit,
+    },
+    Negate(Expr),
+    Arithmetic(Arithmetic, Expr, Expr),
+    Compare(Comparison, Expr, Expr),
+    Is(Expr, Vec<Test>),
+    Not(Expr),
+    Logic(Logic, Expr, Expr),
+    If(Vec<(Expr, Expr)>, Expr),
+}
+
+#[derive(Debug)]
+pub struct Node {
+    pub kind: Kind,
+    pub ty: Type,
+    pub span: Span,
+    pub reads: Reads,
+    pub fingerprint: Fingerprint,
+    /// The nodes and the levels below this one, with every name written out.
+    pub size: usize,
+    pub depth: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct Expr(Arc<Node>);
+
+impl Deref for Expr {
+    type Target = Node;
+    fn deref(&self) -> &Node {
+        &self.0
+    }
+}
+
+impl Expr {
+    pub fn new(kind: Kind, ty: Type, span: Span) -> Expr {
+        let children = kind.children();
+        let reads = children.iter().fold(kind.own_reads(), |reads, child| reads | child.reads);
+        let hidden = kind.hidden_children();
+        let size = children.iter().chain(&hidden).fold(1usize, |size, child| size.saturating_add(child.size));
+        let depth = 1 + children.iter().chain(&hidden).map(|child| child.depth).max().unwrap_or(0);
+        let fingerprint = match &kind {
+            Kind::Named { body, .. } => body.fingerprint,
+            _ => Fingerprint::build(|hasher| {
+                kind.hash_own(hasher);
+                children.iter().for_each(|child| child.fingerprint.hash(hasher));
+            }),
+        };
+        Expr(Arc::new(Node { kind, ty, span, reads, fingerprint, size, depth }))
+    }
+
+    pub fn number(value: Num, unit: Unit, span: Span) -> Expr {
+        Expr::new(Kind::Constant(Value::Number(value)), Type::Number(unit), span)
+    }
+
+    /// The same expression as it is written somewhere else.
+    pub fn used_at(&self, span: Span) -> Expr {
+        Expr(Arc::new(Node { kind: self.kind.clone(), ty: self.ty.clone(), span, ..*self.0 }))
+    }
+
+    pub fn unit(&self) -> Option<&Unit> {
+        match &self.ty {
+            Type::Number(unit) => Some(unit),
+            _ => None,
+        }
+    }
+
+    /// The expression behind any names.
+    pub fn unnamed(&self) -> &Expr {
+        match &self.kind {
+            Kind::Named { body, .. } => body.unnamed(),
+            _ => self,
+        }
+    }
+
+    /// Visits this expression and, wherever `visit` returns true, its children. Meters are not entered.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr) -> bool) {
+        if visit(self) {
+            self.kind.children().into_iter().for_each(|child| child.walk(visit));
+        }
+    }
+
+    /// What `pick` finds in this expression, in the order of the text.
+    pub fn collect<'a, T>(&'a self, mut pick: impl FnMut(&'a Expr) -> Option<T>) -> Vec<T> {
+        let mut found = Vec::new();
+        self.walk(&mut |expr| {
+            found.extend(pick(expr));
+            true
+        });
+        found
+    }
+
+    /// The distinct meters that it reads.
+    pub fn meters(&self) -> Vec<Arc<Meter>> {
+        let mut seen = hashbrown::HashSet::new();
+        self.collect(|expr| match &expr.kind {
+            Kind::Meter(meter) if seen.insert(meter.fingerprint) => Some(meter.clone()),
+            _ => None,
+        })
+    }
+
+    /// The distinct fields that it reads outside meters, with what they measure.
+    pub fn fields(&self) -> Vec<(FieldId, Option<Measure>)> {
+        let mut seen = hashbrown::HashSet::new();
+        self.collect(|expr| match &expr.kind {
+            Kind::Field { id, measure, .. } if seen.insert(*id) => Some((*id, *measure)),
+            _ => None,
+        })
+    }
+}
+
+impl Kind {
+    pub fn children(&self) -> Vec<&Expr> {
+        match self {
+            Kind::Constant(_)
+            | Kind::Field { .. }
+            | Kind::Duration
+            | Kind::Option(_)
+            | Kind::Meter(_)
+            | Kind::Charge(_) => Vec::new(),
+            Kind::Region(_, inner) | Kind::Negate(inner) | Kind::Is(inner, _) | Kind::Not(inner) => {
+                vec![inner]
+            }
+            Kind::Named { body, .. } => vec![body],
+            Kind::Lookup(price) => price.keys.iter().map(|key| &key.expr).collect(),
+            Kind::AtPrice { quantity, price, .. } => {
+                std::iter::once(quantity).chain(price.keys.iter().map(|key| &key.expr)).collect()
+            }
+            Kind::AtRate { quantity: a, rate: b, .. }
+            | Kind::Arithmetic(_, a, b)
+            | Kind::Compare(_, a, b)
+            | Kind::Logic(_, a, b) => {
+                vec![a, b]
+            }
+            Kind::If(branches, otherwise) => {
+                branches.iter().flat_map(|(condition, value)| [condition, value]).chain([otherwise]).collect()
+            }
+        }
+    }
+
+    /// What is evaluated on this node's behalf, in another setting.
+    pub fn hidden_children(&self) -> Vec<&Expr> {
+        match self {
+            Kind::Meter(meter) => std::iter::once(&meter.value).chain(&meter.filter).collect(),
+            Kind::Option(setting) => setting.default.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn own_reads(&self) -> Reads {
+        match self {
+            Kind::Field { measure: Some(Measure::Amount), .. } => Reads::FIELD | Reads::AMOUNT,
+            Kind::Field { .. } => Reads::FIELD,
+            Kind::Duration => Reads::DURATION,
+            Kind::Option(_) => Reads::OPTION,
+            Kind::Meter(_) => Reads::METER,
+            Kind::Charge(_) => Reads::CHARGE,
+            _ => Reads::NOTHING,
+        }
+    }
+
+    fn hash_own(&self, hasher: &mut impl Hasher) {
+        std::mem::discriminant(self).hash(hasher);
+        match self {
+            Kind::Constant(value) => value.hash(hasher),
+            Kind::Field { name, measure, .. } => (name, measure).hash(hasher),
+            Kind::Option(setting) => setting.name.hash(hasher),
+            Kind::Region(regions, _) => regions.fingerprint.hash(hasher),
+            Kind::Meter(meter) => meter.fingerprint.hash(hasher),
+            Kind::Charge(charge) => charge.name.hash(hasher),
+            Kind::Lookup(price) | Kind::AtPrice { price, .. } => price.table.fingerprint.hash(hasher),
+            Kind::Arithmetic(operator, ..) => operator.hash(hasher),
+            Kind::Compare(operator, ..) => operator.hash(hasher),
+            Kind::Logic(operator, ..) => operator.hash(hasher),
+            Kind::Is(_, tests) => {
+                tests.iter().map(|test| &test.name).collect::<std::collections::BTreeSet<_>>().hash(hasher)
+            }
+            Kind::Duration
+            | Kind::Named { .. }
+            | Kind::AtRate { .. }
+            | Kind::Negate(_)
+            | Kind::Not(_)
+            | Kind::If(..) => {}
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Expressions as the language writes them.
+
+use std::fmt;
+
+use super::{Arithmetic, Comparison, Expr, Fold, Kind, Logic, Meter, Test, Type};
+use crate::text::join;
+use crate::usage::Value;
+
+/// How tightly a form binds, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    If,
+    Or,
+    And,
+    Not,
+    Compare,
+    Step,
+    Sum,
+    Product,
+    Operand,
+}
+
+impl Arithmetic {
+    pub fn words(self) -> String {
+        match self {
+            Arithmetic::Add => "+".into(),
+            Arithmetic::Subtract => "-".into(),
+            Arithmetic::Multiply => "*".into(),
+            Arithmetic::Divide => "/".into(),
+            Arithmetic::For => "for".into(),
+            Arithmetic::Beyond => "beyond".into(),
+            Arithmetic::AtLeast => "at least".into(),
+            Arithmetic::AtMost => "at most".into(),
+            Arithmetic::Rounded(mode) => format!("rounded {} to", mode.words()),
+        }
+    }
+}
+
+impl Comparison {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Comparison::Less => "<",
+            Comparison::LessOrEqual => "<=",
+            Comparison::Greater => ">",
+            Comparison::GreaterOrEqual => ">=",
+            Comparison::Equal => "=",
+            Comparison::NotEqual => "!=",
+        }
+    }
+}
+
+impl Expr {
+    fn level(&self) -> Level {
+        match &self.kind {
+            Kind::If(..) => Level::If,
+            Kind::Logic(Logic::Or, ..) => Level::Or,
+            Kind::Logic(Logic::And, ..) => Level::And,
+            Kind::Not(_) => Level::Not,
+            Kind::Compare(..) | Kind::Is(..) => Level::Compare,
+            Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, ..) => Level::Sum,
+            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::Divide, ..) => Level::Product,
+            Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => Level::Step,
+            _ => Level::Operand,
+        }
+    }
+
+    /// The text, in parentheses unless it binds more tightly than `level`.
+    fn above(&self, level: Level) -> String {
+        if self.level() > level { self.to_string() } else { format!("({self})") }
+    }
+
+    /// The text as the left operand at `level`, which groups from the left.
+    fn left_of(&self, level: Level) -> String {
+        if self.level() == level { self.to_string() } else { self.above(level) }
+    }
+}
+
+fn alternatives(subject: &Expr, tests: &[Test]) -> String {
+    let quotes = if matches!(subject.ty, Type::Text) { "\"" } else { "" };
+    join(tests.iter().map(|test| format!("{quotes}{}{quotes}", test.name)), " | ")
+}
+
+impl fmt::Display for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let level = self.level();
+        let mut binary = |a: &Expr, operator: &str, b: &Expr| {
+            write!(f, "{} {operator} {}", a.left_of(level), b.above(level))
+        };
+        match &self.kind {
+            Kind::AtRate { quantity, rate, .. } => binary(quantity, "at", rate),
+            Kind::Arithmetic(operator, a, b) => binary(a, &operator.words(), b),
+            Kind::Compare(operator, a, b) => binary(a, operator.symbol(), b),
+            Kind::Logic(Logic::And, a, b) => binary(a, "and", b),
+            Kind::Logic(Logic::Or, a, b) => binary(a, "or", b),
+            Kind::Constant(value) => match (value, self.unit()) {
+                (Value::Number(number), Some(unit)) => f.write_str(&unit.show(number)),
+                (Value::Name(name), _) => f.write_str(name),
+                (value, _) => write!(f, "{value:?}"),
+            },
+            Kind::Field { name, .. } | Kind::Named { name, .. } => f.write_str(name),
+            Kind::Duration => f.write_str("duration"),
+            Kind::Option(setting) => f.write_str(&setting.name),
+            Kind::Region(regions, _) => f.write_str(&regions.name),
+            Kind::Charge(charge) => f.write_str(&charge.name),
+            Kind::Lookup(price) => f.write_str(&price.name),
+            Kind::Meter(meter) => write!(f, "{meter}"),
+            Kind::AtPrice { quantity, price, .. } => {
+                write!(f, "{} at {}", quantity.left_of(level), price.name)
+            }
+            Kind::Negate(inner) => write!(f, "-{}", inner.above(Level::Product)),
+            Kind::Is(subject, tests) => {
+                write!(f, "{} is {}", subject.above(level), alternatives(subject, tests))
+            }
+            Kind::Not(inner) => match &inner.kind {
+                Kind::Is(subject, tests) => {
+                    write!(f, "{} is not {}", subject.above(level), alternatives(subject, tests))
+                }
+                _ => write!(f, "not {}", inner.left_of(level)),
+            },
+            Kind::If(branches, otherwise) => {
+                for (condition, value) in branches {
+                    write!(f, "if {} then {} else ", condition.above(level), value.above(level))?;
+                }
+                f.write_str(&otherwise.above(level))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Meter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fold = match self.fold {
+            Fold::Sum => "sum",
+            Fold::Peak => "peak",
+        };
+        match &self.filter {
+            Some(filter) => write!(f, "{fold}({} where {filter})", self.value),
+            None => write!(f, "{fold}({})", self.value),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Price tables.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::{Fingerprint, Key};
+use crate::num::Num;
+use crate::places::{Gazetteer, PlaceId};
+use crate::source::Span;
+use crate::text::Name;
+use crate::units::Unit;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Model {
+    /// One tier prices everything.
+    Volume,
+    /// Each slice has its own price.
+    Graduated,
+}
+
+impl Model {
+    pub fn word(self) -> &'static str {
+        match self {
+            Model::Volume => "volume",
+            Model::Graduated => "graduated",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Edge {
+    /// A bound is in the upper tier.
+    From,
+    /// A bound is in the lower tier.
+    UpTo,
+}
+
+impl Edge {
+    pub fn words(self) -> &'static str {
+        match self {
+            Edge::From => "from",
+            Edge::UpTo => "up to",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Rate {
+    pub price: Num,
+    pub fee: Num,
+}
+
+/// A tier runs from its lower bound to the next tier's, so there are no gaps.
+#[derive(Debug, Clone)]
+pub struct Tier {
+    pub lower: Num,
+    /// The unit that the lower bound was written in.
+    pub lower_unit: Option<Arc<Unit>>,
+    /// `None` if it is not offered.
+    pub rate: Option<Rate>,
+    /// The price cell.
+    pub span: Span,
+}
+
+/// The tiers for one combination of keys. The first starts at zero, and the last has no end.
+#[derive(Debug, Clone)]
+pub struct Ladder {
+    /// `None` if it is one price for any quantity.
+    pub edge: Option<Edge>,
+    pub tiers: Vec<Tier>,
+}
+
+impl Ladder {
+    /// The tier that a quantity is in. A negative one is in none.
+    pub fn tier_of(&self, quantity: &Num) -> Option<usize> {
+        let above = &self.tiers[1..];
+        match self.edge {
+            None => Some(0),
+            Some(_) if quantity.is_negative() => None,
+            Some(Edge::From) => Some(above.partition_point(|tier| tier.lower <= *quantity)),
+            Some(Edge::UpTo) => Some(above.partition_point(|tier| tier.lower < *quantity)),
+        }
+    }
+
+    pub fn upper(&self, tier: usize) -> Option<&Num> {
+        self.tiers.get(tier + 1).map(|next| &next.lower)
+    }
+
+    /// Such as "from 2 TB to under 50 TB".
+    pub fn describe_tier(&self, index: usize) -> String {
+        let bound = |tier: &Tier| {
+            tier.lower_unit.as_ref().map_or_else(|| tier.lower.to_string(), |u| u.show(&tier.lower))
+        };
+        let lower = (index > 0).then(|| bound(&self.tiers[index]));
+        match (self.edge, lower, self.tiers.get(index + 1).map(bound)) {
+            (None, ..) | (_, None, None) => "any quantity".into(),
+            (Some(Edge::From), None, Some(upper)) => format!("under {upper}"),
+            (Some(Edge::From), Some(lower), None) => format!("from {lower}"),
+            (Some(Edge::From), Some(lower), Some(upper)) => format!("from {lower} to under {upper}"),
+            (Some(Edge::UpTo), None, Some(upper)) => format!("up to {upper}"),
+            (Some(Edge::UpTo), Some(lower), None) => format!("over {lower}"),
+            (Some(Edge::UpTo), Some(lower), Some(upper)) => format!("over {lower} up to {upper}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum KeyPattern {
+    Name(Name),
+    Place(PlaceId),
+    /// `*`
+    Rest,
+}
+
+impl KeyPattern {
+    pub fn name(&self, gazetteer: &Gazetteer) -> Name {
+        match self {
+            KeyPattern::Name(name) => name.clone(),
+            KeyPattern::Place(id) => gazetteer.get(*id).name.clone(),
+            KeyPattern::Rest => "*".into(),
+        }
+    }
+
+    /// The next less specific pattern that matches whatever this one does.
+    fn wider(&self, gazetteer: &Gazetteer) -> Option<KeyPattern> {
+        match self {
+            KeyPattern::Name(_) => Some(KeyPattern::Rest),
+            KeyPattern::Place(id) => {
+                Some(gazetteer.get(*id).parent.map_or(KeyPattern::Rest, KeyPattern::Place))
+            }
+            KeyPattern::Rest => None,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct PriceTable {
+    pub unit: Unit,
+    /// `None` if it has no tiers.
+    pub model: Option<Model>,
+    /// The unit of the tier bounds, if any bound has one.
+    pub bound_unit: Option<Unit>,
+    /// The unit of the fees, if any tier has one.
+    pub fee_unit: Option<Unit>,
+    /// In the order of the text.
+    pub ladders: Vec<(Vec<KeyPattern>, Ladder)>,
+    pub index: HashMap<Vec<KeyPattern>, usize>,
+    pub fingerprint: Fingerprint,
+}
+
+impl PriceTable {
+    /// The index of the most specific ladder for the keys. An earlier key's specificity counts first.
+    pub fn find(&self, keys: &[KeyPattern], gazetteer: &Gazetteer) -> Option<usize> {
+        if let Some(exact) = self.index.get(keys) {
+            return Some(*exact);
+        }
+        let mut candidate = keys.to_vec();
+        loop {
+            let (position, wider) =
+                (0..keys.len()).rev().find_map(|at| Some((at, candidate[at].wider(gazetteer)?)))?;
+            candidate[position] = wider;
+            candidate[position + 1..].clone_from_slice(&keys[position + 1..]);
+            if let Some(found) = self.index.get(&candidate) {
+                return Some(*found);
+            }
+        }
+    }
+}
+
+/// A table, and what its keys are.
+#[derive(Debug)]
+pub struct Price {
+    pub name: Name,
+    pub keys: Vec<Key>,
+    pub table: PriceTable,
+    pub citations: Vec<Name>,
+    pub span: Span,
+}

@@ -1,0 +1,173 @@
+//! The file that gives each account its options.
+
+use std::collections::BTreeMap;
+
+use super::Source;
+use super::pipeline::open_csv;
+use super::request::{declarations, setting};
+use crate::diag::{Code, Diagnostic, Error};
+use crate::eval::{Contracts, Profile};
+use crate::input::csv::CHUNK_SIZE;
+use crate::input::{SourceInfo, Table, TableRow};
+use crate::ir::Tariff;
+use crate::text::{Name, closest, fold, quote, quoted_list};
+use crate::time::Instant;
+use crate::usage::{Faults, Layout};
+
+enum Column {
+    Account,
+    From,
+    /// An option, and the unit in the header.
+    Option(Name, Option<String>),
+    Unknown,
+}
+
+/// Adds the file's rows to `contracts`, and returns notes about it.
+pub fn read_accounts(
+    tariff: &Tariff,
+    source: Source,
+    contracts: &mut Contracts,
+) -> Result<Vec<Diagnostic>, Error> {
+    let table = match open_csv(source, CHUNK_SIZE)? {
+        Ok((name, file)) => file.into_table(&name)?,
+        Err(table) => table,
+    };
+    let info = SourceInfo { name: table.name.clone(), delimiter: table.delimiter, layout: Layout::default() };
+    let (columns, notes) = columns(tariff, &table, &info)?;
+    let mut changes: BTreeMap<(Name, Instant), (Profile, u64)> = BTreeMap::new();
+    let mut errors = Vec::new();
+    for row in &table.rows {
+        let outcome = read_row(tariff, &columns, row).and_then(|(key, profile)| match changes.get(&key) {
+            Some((first, line)) if *first != profile => {
+                let message = format!("two rows give {} different options from the same time", quote(&key.0));
+                Err((
+                    None,
+                    Diagnostic::new(Code::Conflict, message)
+                        .with_help(format!("the other is on line {line}; a `from` column dates a change")),
+                ))
+            }
+            _ => Ok(_ = changes.insert(key, (profile, row.line))),
+        });
+        errors.extend(outcome.err().map(|(column, error)| info.point_at(error, row, column)));
+        if errors.len() == Faults::SHOWN {
+            break;
+        }
+    }
+    if !errors.is_empty() {
+        return Err(Error::new(errors));
+    }
+    changes.into_iter().for_each(|((account, from), (profile, _))| contracts.change(account, from, profile));
+    Ok(notes)
+}
+
+fn columns(
+    tariff: &Tariff,
+    table: &Table,
+    info: &SourceInfo,
+) -> Result<(Vec<Column>, Vec<Diagnostic>), Diagnostic> {
+    let titles = table.header.texts();
+    let refuse = |column, message: String, help: String| {
+        info.point_at(Diagnostic::new(Code::BadColumn, message).with_help(help), &table.header, column)
+    };
+    let options = || tariff.versions.iter().flat_map(|version| &version.options).map(|option| &*option.name);
+    let (mut columns, mut names, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, title) in titles.iter().enumerate() {
+        let (name, unit) = crate::usage::split_unit(title)
+            .map_or((title.as_str(), None), |(name, unit)| (name, Some(unit.to_owned())));
+        columns.push(match (declarations(tariff, name), fold(title).as_str()) {
+            (Ok(found), _) => Column::Option(found[0].name.clone(), unit),
+            (_, "account") => Column::Account,
+            (_, "from") => Column::From,
+            (_, folded) => {
+                // A misspelt option or date would leave accounts on the wrong terms, with a bill that looks right.
+                let is_date = ["since", "start", "time", "date", "to", "until", "end"].contains(&folded)
+                    || folded.ends_with("from");
+                if let Some(near) =
+                    closest(name, options().chain(["account", "from"])).or(is_date.then_some("from"))
+                {
+                    return Err(refuse(
+                        Some(index),
+                        format!("unknown column {}", quote(title)),
+                        format!("did you mean `{near}`?"),
+                    ));
+                }
+                unknown.extend(Some(title).filter(|title| !title.is_empty()));
+                columns.push(Column::Unknown);
+                continue;
+            }
+        });
+        if names.contains(&fold(name)) {
+            return Err(refuse(
+                Some(index),
+                format!("two columns give {}", quote(name)),
+                "remove one of them".into(),
+            ));
+        }
+        names.push(fold(name));
+    }
+    if !columns.iter().any(|column| matches!(column, Column::Account)) {
+        return Err(refuse(
+            None,
+            "there is no `account` column".into(),
+            "the columns are `account`, perhaps `from`, and one for each option".into(),
+        ));
+    }
+    let note = Diagnostic::new(
+        Code::UnknownColumn,
+        format!("`{}` has columns that are no options: {}", table.name, quoted_list(&unknown, "and")),
+    );
+    let help =
+        crate::text::suggest("", options().collect::<std::collections::BTreeSet<_>>(), "the options are");
+    Ok((columns, if unknown.is_empty() { Vec::new() } else { vec![note.with_help(help)] }))
+}
+
+type Change = ((Name, Instant), Profile);
+
+fn read_row(
+    tariff: &Tariff,
+    columns: &[Column],
+    row: &TableRow,
+) -> Result<Change, (Option<usize>, Diagnostic)> {
+    let (mut account, mut from, mut profile) = (None, Instant::DAWN, Profile::new());
+    for (index, (column, text)) in
+        columns.iter().zip(row.texts()).enumerate().filter(|(_, (_, text))| !text.is_empty())
+    {
+        let at = |error| (Some(index), error);
+        match column {
+            Column::Account => account = Some(text.into()),
+            Column::From => from = start(tariff, &text).map_err(at)?,
+            Column::Option(name, unit) => {
+                let unit = unit.as_ref().filter(|_| crate::num::Num::parse(&text).is_ok());
+                let text = unit.map_or_else(|| text.clone(), |unit| format!("{text} {unit}"));
+                profile.extend([setting(tariff, name, &text).map_err(|error| at(error.without_excerpts()))?]);
+            }
+            Column::Unknown => {}
+        }
+    }
+    let missing = || {
+        (
+            None,
+            Diagnostic::new(Code::MissingValue, "this row has no `account`")
+                .with_help("`--set` gives every account an option"),
+        )
+    };
+    Ok(((account.ok_or_else(missing)?, from), profile))
+}
+
+fn start(tariff: &Tariff, text: &str) -> Result<Instant, Diagnostic> {
+    let (calendar, zone) = (&tariff.calendar, &tariff.calendar.zone);
+    let from = zone.read(text).map_err(|error| Diagnostic::explained(Code::BadTime, error.explain(text)))?;
+    if calendar.starts_period(from) {
+        return Ok(from);
+    }
+    let period = calendar.period_of(from);
+    Err(Diagnostic::new(
+        Code::BadOption,
+        format!("options change on {}, inside a billing {}", zone.short(from), calendar.cadence.noun()),
+    )
+    .with_help(format!(
+        "change them with a period: {} or {}",
+        zone.short(period.start),
+        zone.short(period.end)
+    )))
+}

@@ -1,0 +1,158 @@
+//! Runs the examples inside a tariff.
+
+use super::{Run, Source, rate};
+use crate::diag::{Code, Diagnostic, Error, Problem, Severity};
+use crate::eval::{Bill, Contracts, Job, Line};
+use crate::input::{Table, TableCell, TableRow};
+use crate::ir::{Cell, Example, ExampleTable, Expected, Selection, Tariff};
+use crate::num::{Num, SHOWN_PLACES};
+use crate::source::Span;
+use crate::text::{Name, count, join, quote};
+use crate::units::Quantity;
+
+/// Why an example fails; nothing if it passes.
+pub fn run_example(tariff: &Tariff, example: &Example) -> Vec<Diagnostic> {
+    let contracts = Contracts::new(example.settings.iter().cloned().collect());
+    let job = Job {
+        tariff,
+        contracts,
+        window: example.window,
+        spread: example.spread,
+        explain: false,
+        rejects: false,
+    };
+    let tables = example.tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect();
+    let outcome = rate(&job, &Run::plain(tariff), tables);
+    let wants_error =
+        example.expectations.iter().any(|expectation| matches!(expectation.expected, Expected::Error(_)));
+    if let (Err(error), false) = (&outcome, wants_error) {
+        return error.diagnostics().to_vec();
+    }
+    let failure = |span, (found, help): (String, String)| {
+        let problem = Problem::new(
+            Code::ExampleFailed,
+            format!("the example \"{}\" fails", example.title),
+            span,
+            found,
+        );
+        problem.help(help).resolve(&tariff.sources)
+    };
+    example
+        .expectations
+        .iter()
+        .filter_map(|e| Some(failure(e.span, mismatch(tariff, &e.expected, &outcome)?)))
+        .collect()
+}
+
+fn usage_table(tariff: &Tariff, table: &ExampleTable) -> Table {
+    let file = tariff.sources.file(table.header_span.file);
+    let row = |span: Span, cells: Vec<TableCell>| {
+        let line = file.line_of(span.start);
+        TableRow { line: line as u64, text: file.line(line).map_or("", |(_, text)| text).into(), cells }
+    };
+    let cell = |cell: &Cell| match cell {
+        Cell::Text(text) => TableCell::Text(text.clone()),
+        Cell::Computed(quantity) => TableCell::Computed(quantity.clone()),
+    };
+    Table {
+        name: file.name.to_string(),
+        delimiter: Some(b'|'),
+        header: row(table.header_span, table.header.iter().cloned().map(TableCell::Text).collect()),
+        rows: table.rows.iter().map(|(span, cells)| row(*span, cells.iter().map(cell).collect())).collect(),
+    }
+}
+
+/// What was found instead of what was expected, and help.
+fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>) -> Option<(String, String)> {
+    let (found, bill) = match (expected, outcome) {
+        (Expected::Error(words), Err(error)) => {
+            return unsaid(error.diagnostics(), Severity::Error, words.as_ref());
+        }
+        (Expected::Warning(words), Ok(bill)) => {
+            return unsaid(bill.diagnostics(), Severity::Warning, words.as_ref());
+        }
+        (_, Err(error)) => return Some(("there is no bill".into(), error.to_string())),
+        (Expected::Error(_), Ok(bill)) => {
+            (format!("there is a bill of {} {}", bill.total(), bill.currency()), bill)
+        }
+        (Expected::Amount(selection, want), Ok(bill)) => {
+            let amounts: Vec<Num> =
+                selected(tariff, bill, selection).map(|line| line.amount().into()).collect();
+            let amount: Num = amounts.iter().sum();
+            (Some(format!("it is {}", want.unit.show(&amount))).filter(|_| amount != want.value)?, bill)
+        }
+        (Expected::Quantity(selection, want), Ok(bill)) => {
+            (wrong_quantity(tariff, &selected(tariff, bill, selection).collect::<Vec<_>>(), want)?, bill)
+        }
+    };
+    let lines = bill.lines().iter().take(12).map(|line| {
+        let place = join(
+            line.account()
+                .into_iter()
+                .chain(line.keys().map(|(_, value)| value))
+                .map(|part| format!(" {part}")),
+            "",
+        );
+        format!(
+            "\n  {} {}{place}: {} {}",
+            tariff.calendar.label(line.period.period.start),
+            line.charge(),
+            line.amount(),
+            bill.currency()
+        )
+    });
+    Some((found, format!("the bill has {}{}", count(bill.lines().len(), "line"), lines.collect::<String>())))
+}
+
+fn selected<'b>(
+    tariff: &Tariff,
+    bill: &'b Bill,
+    selection: &'b Selection,
+) -> impl Iterator<Item = &'b Line> + use<'b> {
+    let period = selection.period.map(|instant| tariff.calendar.period_of(instant));
+    bill.lines().iter().filter(move |line| {
+        selection.charge.as_ref().is_none_or(|charge| *charge == line.charge.name)
+            && (selection.account.is_none() || selection.account == line.account)
+            && period.is_none_or(|period| period == line.period.period)
+            && selection.keys.iter().all(|(name, value)| line.keys().any(|key| key == (&**name, &**value)))
+    })
+}
+
+fn wrong_quantity(tariff: &Tariff, lines: &[&Line], want: &Quantity) -> Option<String> {
+    let [line] = lines else { return Some(format!("this selects {}, not one", count(lines.len(), "line"))) };
+    let Some(quantity) = line.quantity().map(Num::from) else {
+        return Some("the line has no single quantity".into());
+    };
+    let units = line.charge.bill.collect(|part| match &part.kind {
+        crate::ir::Kind::AtRate { per, .. } | crate::ir::Kind::AtPrice { per, .. } => Some(per),
+        _ => None,
+    });
+    let unit = units
+        .into_iter()
+        .find(|unit| unit.to_string() == line.unit().unwrap_or_default())
+        .unwrap_or(&tariff.currency);
+    let is_same_kind = unit.dimension() == want.unit.dimension() || want.value.is_zero();
+    (!is_same_kind || want.value.per(unit.size()).round_places(SHOWN_PLACES) != quantity)
+        .then(|| format!("it is {quantity} {unit}"))
+}
+
+fn unsaid(diagnostics: &[Diagnostic], severity: Severity, words: Option<&Name>) -> Option<(String, String)> {
+    let said: Vec<&Diagnostic> =
+        diagnostics.iter().filter(|diagnostic| diagnostic.severity() == severity).collect();
+    let has_words = |diagnostic: &&Diagnostic| {
+        let text = format!(
+            "{} {} {}",
+            diagnostic.code(),
+            diagnostic.message(),
+            diagnostic.help().unwrap_or_default()
+        );
+        words.is_none_or(|words| text.to_lowercase().contains(&words.to_lowercase()))
+    };
+    match (said.iter().any(has_words), words) {
+        (true, _) => None,
+        (false, Some(words)) if !said.is_empty() => {
+            Some((format!("no {severity} says {}", quote(words)), join(said, "\n")))
+        }
+        (false, _) => Some((format!("there is no {severity}"), "the usage is rated without one".into())),
+    }
+}

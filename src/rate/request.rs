@@ -1,0 +1,228 @@
+//! What the user asks for, as text, and its meaning under a tariff.
+
+use super::Source;
+use super::accounts::read_accounts;
+use crate::check::constant;
+use crate::diag::{Code, Diagnostic, Error};
+use crate::eval::{Contracts, Job, Profile};
+use crate::ir::{Setting, Tariff, Type};
+use crate::text::{Name, fold, quote, suggest};
+use crate::time::{Instant, Period, Zone};
+use crate::usage::{Fault, Mapping, Slot, Value};
+
+#[derive(Default)]
+pub struct Request<'a> {
+    pub settings: Vec<(String, String)>,
+    pub renames: Vec<(String, String)>,
+    pub defaults: Vec<(String, String)>,
+    pub accounts: Option<Source<'a>>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub timezone: Option<String>,
+    pub spread: bool,
+    pub explain: bool,
+    pub rejects: bool,
+    pub threads: Option<usize>,
+}
+
+/// How a run's sources are read.
+pub struct Run {
+    pub mapping: Mapping,
+    /// The zone of times that have no offset.
+    pub zone: Zone,
+    /// `None` for one on each core.
+    pub threads: Option<usize>,
+    pub chunk_size: usize,
+    pub notes: Vec<Diagnostic>,
+}
+
+impl Run {
+    pub fn plain(tariff: &Tariff) -> Run {
+        let (zone, chunk_size) = (tariff.calendar.zone.clone(), crate::input::csv::CHUNK_SIZE);
+        Run { mapping: Mapping::default(), zone, threads: None, chunk_size, notes: Vec::new() }
+    }
+}
+
+impl Request<'_> {
+    pub fn resolve(self, tariff: &Tariff) -> Result<(Job<'_>, Run), Error> {
+        let mut run = Run { threads: self.threads, ..Run::plain(tariff) };
+        if let Some(name) = &self.timezone {
+            let unknown = || {
+                Diagnostic::new(Code::BadCall, format!("{} is not a time zone", quote(name)))
+                    .with_help(Zone::help_for(name))
+            };
+            run.zone = Zone::parse(name).ok_or_else(unknown)?;
+        }
+        for (flag, pairs) in
+            [("--set", &self.settings), ("--map", &self.renames), ("--default", &self.defaults)]
+        {
+            check_distinct(flag, pairs)?;
+        }
+        for (field, column) in &self.renames {
+            run.mapping.renames.push((slot(tariff, field, "--map")?, column.clone()));
+        }
+        for (field, text) in &self.defaults {
+            let slot = slot(tariff, field, "--default")?;
+            run.mapping.defaults.push((
+                slot,
+                default(tariff, &run.zone, slot, text).map_err(|error| error.in_call("--default"))?,
+            ));
+        }
+        let mut common = Profile::new();
+        for (name, text) in &self.settings {
+            let (name, value) = setting(tariff, name, text).map_err(|error| error.in_call("--set"))?;
+            common.insert(name, value);
+        }
+        let mut contracts = Contracts::new(common);
+        let window = self.window(&tariff.calendar.zone)?;
+        if let Some(source) = self.accounts {
+            run.notes = read_accounts(tariff, source, &mut contracts)?;
+        }
+        Ok((
+            Job {
+                tariff,
+                contracts,
+                window,
+                spread: self.spread,
+                explain: self.explain,
+                rejects: self.rejects,
+            },
+            run,
+        ))
+    }
+
+    fn window(&self, zone: &Zone) -> Result<Period, Diagnostic> {
+        let edge = |text: &Option<String>, flag: &str, open: Instant| match text {
+            Some(text) => zone
+                .read(text)
+                .map_err(|error| Diagnostic::explained(Code::BadTime, error.explain(text)).in_call(flag)),
+            None => Ok(open),
+        };
+        let window = Period {
+            start: edge(&self.from, "--from", Instant::DAWN)?,
+            end: edge(&self.to, "--to", Instant::NEVER)?,
+        };
+        if window.is_empty() {
+            return Err(Diagnostic::new(Code::BadCall, "`--to` is not after `--from`")
+                .with_help("`--to` is the first instant that is left out"));
+        }
+        Ok(window)
+    }
+}
+
+pub fn check_distinct(flag: &str, pairs: &[(String, String)]) -> Result<(), Diagnostic> {
+    match pairs
+        .iter()
+        .enumerate()
+        .find(|(index, (name, _))| pairs[..*index].iter().any(|(earlier, _)| fold(earlier) == fold(name)))
+    {
+        Some((_, (name, _))) => {
+            Err(Diagnostic::new(Code::BadCall, format!("{} is given twice", quote(name)))
+                .in_call(flag)
+                .with_help("keep one"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn slot(tariff: &Tariff, name: &str, flag: &str) -> Result<Slot, Diagnostic> {
+    Slot::named(&tariff.schema, name).map_err(|fault| fault.diagnostic().in_call(flag))
+}
+
+fn first_error(error: Error) -> Diagnostic {
+    error
+        .diagnostics()
+        .first()
+        .cloned()
+        .unwrap_or_else(|| Diagnostic::new(Code::BadCall, "this value cannot be read"))
+}
+
+fn default(tariff: &Tariff, zone: &Zone, slot: Slot, text: &str) -> Result<Value, Diagnostic> {
+    let schema = &tariff.schema;
+    match slot {
+        _ if text.is_empty() => {
+            Err(Diagnostic::new(Code::BadCall, format!("`{}` needs a value", slot.name(schema))))
+        }
+        Slot::Id => Err(Diagnostic::new(Code::BadCall, "rows cannot share one `id`")),
+        Slot::Account => Ok(Value::Name(text.into())),
+        Slot::Time | Slot::Start | Slot::End => match zone.read(text) {
+            Ok(_) => Ok(Value::Name(text.into())),
+            Err(error) => Err(Diagnostic::explained(Code::BadTime, error.explain(text))),
+        },
+        Slot::Field(id) => {
+            let field = &schema.fields[id];
+            match field.number() {
+                Some(number) => {
+                    field.accept(&constant(&field.name, text, &number.units).map_err(first_error)?, None)
+                }
+                None => field.read(text, None, &schema.locations),
+            }
+            .map_err(|fault| fault.diagnostic())
+        }
+    }
+}
+
+/// The declarations of an option in every version, the latest first.
+pub fn declarations<'t>(tariff: &'t Tariff, name: &str) -> Result<Vec<&'t Setting>, Fault> {
+    let all = || tariff.versions.iter().rev().flat_map(|version| &version.options);
+    let exact = all()
+        .find(|option| &*option.name == name)
+        .or_else(|| all().find(|option| fold(&option.name) == fold(name)));
+    let Some(found) = exact else {
+        let names: std::collections::BTreeSet<&str> = all().map(|option| &*option.name).collect();
+        return Err(Fault::new(
+            Code::BadOption,
+            format!("the tariff has no option {}", quote(name)),
+            suggest(name, names, "the options are"),
+        ));
+    };
+    Ok(all().filter(|option| option.name == found.name).map(|option| &**option).collect())
+}
+
+/// An option and its value. A bare number is in the option's own unit.
+pub fn setting(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value), Diagnostic> {
+    let declarations = declarations(tariff, name).map_err(|fault| fault.diagnostic())?;
+    let mut values = declarations.iter().map(|option| Ok((option.name.clone(), option_value(option, text)?)));
+    let latest =
+        values.next().unwrap_or_else(|| Err(Diagnostic::new(Code::BadOption, "the option is not declared")));
+    latest.or_else(|error| values.find(Result::is_ok).unwrap_or(Err(error)))
+}
+
+fn option_value(option: &Setting, text: &str) -> Result<Value, Diagnostic> {
+    let name = &option.name;
+    let unit = match &option.ty {
+        Type::Number(unit) => unit,
+        Type::Choice(choices) => {
+            return choices.read(text, name).map(Value::Name).map_err(|fault| fault.diagnostic());
+        }
+        _ => return Ok(Value::Name(text.into())),
+    };
+    let quantity = constant(name, text, &option.units).map_err(first_error)?;
+    let refuse = |code, message: String, help: String| Err(Diagnostic::new(code, message).with_help(help));
+    match () {
+        () if quantity.value.is_negative() && !option.allow_negative => refuse(
+            Code::Negative,
+            format!("`{name}` is negative: {quantity}"),
+            "the tariff would have to say `allow negative`".into(),
+        ),
+        // `0.15` could be meant as 15% or as 0.15%.
+        () if quantity.unit.is_none()
+            && unit.dimension().is_none()
+            && !unit.is_none()
+            && !quantity.value.is_zero() =>
+        {
+            refuse(
+                Code::UnitMismatch,
+                format!("`{name}` needs its unit"),
+                format!("write it as in `15{unit}`"),
+            )
+        }
+        () if quantity.unit.is_none() => Ok(Value::Number(&quantity.value * unit.size())),
+        () if quantity.unit.dimension() == unit.dimension() => Ok(Value::Number(quantity.value)),
+        () => refuse(
+            Code::UnitMismatch,
+            format!("`{name}` is {}, not {}", unit.describe(), quantity.unit),
+            format!("write it as in `{}`", unit.show(unit.size())),
+        ),
+    }
+}

@@ -1,0 +1,234 @@
+//! Adds up a bill's lines by account, time, charge or key.
+
+use hashbrown::HashMap;
+
+use crate::diag::{Code, Diagnostic};
+use crate::eval::{Bill, Line};
+use crate::ir::{Fold, Tariff};
+use crate::num::Num;
+use crate::text::{Name, quote, suggest};
+use crate::time::{Cadence, Calendar};
+
+/// A bill with more lines than this is summarised.
+const MOST_ROWS: usize = 40;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Dimension {
+    Account,
+    Time(Cadence),
+    Year,
+    Charge,
+    Key(Name),
+    /// All the keys of each line, in one column.
+    Keys,
+}
+
+impl Dimension {
+    pub fn name(&self) -> &str {
+        match self {
+            Dimension::Account => "account",
+            Dimension::Time(cadence) => cadence.noun(),
+            Dimension::Year => "year",
+            Dimension::Charge => "charge",
+            Dimension::Key(name) => name,
+            Dimension::Keys => "keys",
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Grouping {
+    pub dimensions: Vec<Dimension>,
+}
+
+/// A value of a dimension: for programs, and for readers.
+#[derive(Debug, Clone, Default)]
+pub struct Label {
+    pub value: Option<Name>,
+    pub title: Name,
+}
+
+pub struct Group {
+    pub labels: Vec<Label>,
+    /// Where the lines' quantities are of one kind and add up.
+    pub quantity: Option<(Num, Name)>,
+    pub amount: Num,
+}
+
+impl Grouping {
+    /// Reads the words after `--by`.
+    pub fn parse(words: &[String], tariff: &Tariff) -> Result<Grouping, Diagnostic> {
+        let own = tariff.calendar.cadence;
+        let times = Cadence::ALL.into_iter().filter(|cadence| *cadence >= own).map(Dimension::Time);
+        let keys = tariff.key_names().into_iter().map(|name| Dimension::Key(name.into()));
+        let known: Vec<Dimension> = keys
+            .chain([Dimension::Account, Dimension::Charge])
+            .chain(times)
+            .chain([Dimension::Year])
+            .collect();
+        let mut dimensions = Vec::new();
+        for word in words.iter().map(|word| word.trim()) {
+            let found = match (known.iter().find(|dimension| dimension.name() == word), word) {
+                (Some(dimension), _) => vec![dimension.clone()],
+                (None, "period") => vec![Dimension::Time(own)],
+                (None, "line") => Grouping::by_line(own).dimensions,
+                (None, _) => {
+                    let help = suggest(
+                        word,
+                        known.iter().map(Dimension::name).chain(["period", "line"]),
+                        "this bill can be grouped by",
+                    );
+                    return Err(Diagnostic::new(
+                        Code::BadCall,
+                        format!("--by: cannot group by {}", quote(word)),
+                    )
+                    .with_help(help));
+                }
+            };
+            found
+                .into_iter()
+                .for_each(|new| dimensions.extend(Some(new).filter(|new| !dimensions.contains(new))));
+        }
+        Ok(Grouping { dimensions })
+    }
+
+    pub fn by_line(cadence: Cadence) -> Grouping {
+        Grouping {
+            dimensions: vec![
+                Dimension::Account,
+                Dimension::Time(cadence),
+                Dimension::Charge,
+                Dimension::Keys,
+            ],
+        }
+    }
+
+    /// The most detailed grouping that fits a screen.
+    pub fn fitting(bill: &Bill) -> Grouping {
+        use Dimension::{Account, Charge, Keys};
+        if bill.lines.len() <= MOST_ROWS {
+            return Grouping::by_line(bill.calendar.cadence);
+        }
+        let fits = |grouping: &Grouping| {
+            let (mut seen, mut labels) = (hashbrown::HashSet::new(), Labels::new(bill));
+            bill.lines.iter().all(|line| {
+                seen.insert(
+                    grouping
+                        .dimensions
+                        .iter()
+                        .map(|dimension| labels.of(dimension, line).value)
+                        .collect::<Vec<_>>(),
+                );
+                seen.len() <= MOST_ROWS
+            })
+        };
+        let choices = [vec![Account, Charge, Keys], vec![Account, Charge], vec![Account], vec![Charge, Keys]];
+        choices
+            .into_iter()
+            .map(|dimensions| Grouping { dimensions })
+            .find(fits)
+            .unwrap_or(Grouping { dimensions: vec![Charge] })
+    }
+
+    /// The groups in order: accounts and times by value, charges and keys as the bill has them.
+    pub fn groups(&self, bill: &Bill) -> Vec<Group> {
+        let mut labels = Labels::new(bill);
+        let mut index: HashMap<Vec<Option<Name>>, usize> = HashMap::new();
+        let mut first_seen: HashMap<Vec<Option<Name>>, usize> = HashMap::new();
+        let mut groups: Vec<(Vec<Rank>, &Line, Group)> = Vec::new();
+        for line in &bill.lines {
+            let own: Vec<Label> =
+                self.dimensions.iter().map(|dimension| labels.of(dimension, line)).collect();
+            let values: Vec<Option<Name>> = own.iter().map(|label| label.value.clone()).collect();
+            let quantity =
+                line.quantity.as_ref().map(|(quantity, unit)| (Num::from(*quantity), unit.clone()));
+            if let Some((_, first, group)) = index.get(&values).map(|at| &mut groups[*at]) {
+                group.amount += &line.amount.into();
+                let both = group
+                    .quantity
+                    .take()
+                    .zip(quantity)
+                    .filter(|((_, a), (_, b))| a == b && quantities_add(first, line));
+                group.quantity = both.map(|((sum, unit), (more, _))| (&sum + &more, unit));
+                continue;
+            }
+            let rank = |(position, dimension): (usize, &Dimension)| match dimension {
+                Dimension::Account | Dimension::Year => Rank::Text(values[position].clone()),
+                Dimension::Time(_) => Rank::Time(labels.start(dimension, line)),
+                _ => Rank::Seen(*first_seen.entry(values[..=position].to_vec()).or_insert(groups.len())),
+            };
+            let ranks = self.dimensions.iter().enumerate().map(rank).collect();
+            index.insert(values, groups.len());
+            groups.push((ranks, line, Group { labels: own, quantity, amount: line.amount.into() }));
+        }
+        groups.sort_by(|a, b| a.0.cmp(&b.0));
+        groups.into_iter().map(|(.., group)| group).collect()
+    }
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Text(Option<Name>),
+    Time(crate::time::Instant),
+    Seen(usize),
+}
+
+/// Traffic adds up over lines. Peaks do not.
+fn quantities_add(a: &Line, b: &Line) -> bool {
+    a.charge.name == b.charge.name && b.charge.billed.iter().all(|meter| meter.fold == Fold::Sum)
+}
+
+struct Labels<'a> {
+    bill: &'a Bill,
+    times: HashMap<(Cadence, crate::time::Instant), Name>,
+}
+
+impl<'a> Labels<'a> {
+    fn new(bill: &'a Bill) -> Labels<'a> {
+        Labels { bill, times: HashMap::new() }
+    }
+
+    fn calendar(&self, cadence: Cadence) -> Calendar {
+        Calendar { cadence, zone: self.bill.calendar.zone.clone() }
+    }
+
+    fn start(&self, dimension: &Dimension, line: &Line) -> crate::time::Instant {
+        let start = line.period.period.start;
+        if let Dimension::Time(cadence) = dimension {
+            self.calendar(*cadence).period_of(start).start
+        } else {
+            start
+        }
+    }
+
+    fn of(&mut self, dimension: &Dimension, line: &Line) -> Label {
+        let plain = |text: Name| Label { value: Some(text.clone()), title: text };
+        let joined = |part: fn(&crate::eval::LineKey) -> &Name| {
+            crate::text::join(line.keys.iter().map(part), ", ").into()
+        };
+        match dimension {
+            Dimension::Account => line.account.clone().map(plain).unwrap_or_default(),
+            Dimension::Year => plain(line.period.start[..4].into()),
+            Dimension::Time(cadence) => {
+                let (start, calendar) = (line.period.period.start, self.calendar(*cadence));
+                plain(
+                    self.times
+                        .entry((*cadence, start))
+                        .or_insert_with(|| calendar.label(start).into())
+                        .clone(),
+                )
+            }
+            Dimension::Charge => {
+                Label { value: Some(line.charge.name.clone()), title: line.charge.label().into() }
+            }
+            Dimension::Keys => {
+                Label { value: Some(joined(|key| &key.value)), title: joined(|key| &key.title) }
+            }
+            Dimension::Key(name) => {
+                let key = line.keys.iter().find(|key| key.name == *name);
+                key.map(|key| Label { value: Some(key.value.clone()), title: key.title.clone() })
+                    .unwrap_or_default()
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! A bill as JSON.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::grouping::{Group, Grouping};
+use crate::eval::{Bill, Line, RowCounts, Step};
+use crate::report::diagnostics::DiagnosticJson;
+use crate::report::{Each, Pairs, Text};
+
+#[derive(Serialize)]
+struct RowsJson {
+    read: u64,
+    used: u64,
+    unused: u64,
+    outside: u64,
+    duplicate: u64,
+    rejected: u64,
+}
+
+#[derive(Serialize)]
+struct StepJson<'a> {
+    step: &'a str,
+    text: &'a str,
+    at: Option<&'a str>,
+}
+
+fn steps<S: Serializer>(steps: &[Step], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(steps.iter().map(|step| StepJson {
+        step: if step.topic == "=" { "arithmetic" } else { step.topic },
+        text: &step.text,
+        at: step.at.as_deref(),
+    }))
+}
+
+fn line(line: &Line, is_billed: bool) -> impl Serialize {
+    #[derive(Serialize)]
+    struct LineJson<'a, Keys, Number> {
+        account: Option<&'a str>,
+        charge: &'a str,
+        kind: &'a str,
+        title: Option<&'a str>,
+        keys: Keys,
+        period_start: &'a str,
+        period_end: &'a str,
+        partial: bool,
+        quantity: Option<Number>,
+        unit: Option<&'a str>,
+        amount: Option<Number>,
+        #[serde(serialize_with = "steps", skip_serializing_if = "<[Step]>::is_empty")]
+        explanation: &'a [Step],
+    }
+    LineJson {
+        account: line.account(),
+        charge: line.charge(),
+        kind: line.charge.kind.word(),
+        title: line.charge.title.as_deref(),
+        keys: Pairs(|| line.keys()),
+        period_start: line.period_start(),
+        period_end: line.period_end(),
+        partial: line.period.is_partial,
+        quantity: line.quantity().map(Text),
+        unit: line.unit(),
+        amount: is_billed.then(|| Text(line.amount())),
+        explanation: &line.explanation,
+    }
+}
+
+fn group<'a>(grouping: &'a Grouping, group: &'a Group) -> impl Serialize {
+    #[derive(Serialize)]
+    struct GroupJson<'a, By, Number> {
+        by: By,
+        quantity: Option<Number>,
+        unit: Option<&'a str>,
+        amount: Number,
+    }
+    GroupJson {
+        by: Pairs(|| {
+            grouping
+                .dimensions
+                .iter()
+                .zip(&group.labels)
+                .map(|(dimension, label)| (dimension.name(), label.value.as_deref()))
+        }),
+        quantity: group.quantity.as_ref().map(|(quantity, _)| Text(quantity)),
+        unit: group.quantity.as_ref().map(|(_, unit)| &**unit).filter(|unit| !unit.is_empty()),
+        amount: Text(&group.amount),
+    }
+}
+
+pub fn write_json(
+    out: &mut dyn Write,
+    bill: &Bill,
+    grouping: Option<&Grouping>,
+    is_explained: bool,
+) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct BillJson<'a, Lines, Groups, Skipped> {
+        tariff: &'a str,
+        currency: &'a str,
+        total: String,
+        partial: bool,
+        rows: RowsJson,
+        lines: Lines,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        groups: Option<Groups>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        not_applied: Option<Skipped>,
+        diagnostics: Vec<DiagnosticJson<'a>>,
+    }
+    let RowCounts { read, used, unused, outside, duplicate, rejected } = bill.rows;
+    let groups = grouping.map(|grouping| (grouping, grouping.groups(bill)));
+    let document = BillJson {
+        tariff: &bill.title,
+        currency: bill.currency(),
+        total: bill.total().to_string(),
+        partial: bill.is_partial(),
+        rows: RowsJson { read, used, unused, outside, duplicate, rejected },
+        lines: Each(|| bill.lines.iter().map(|billed| line(billed, true))),
+        groups: groups
+            .as_ref()
+            .map(|(grouping, groups)| Each(|| groups.iter().map(|one| group(grouping, one)))),
+        not_applied: is_explained
+            .then_some(Each(|| bill.skipped.iter().map(|skipped| line(&skipped.line, false)))),
+        diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
+    };
+    crate::report::write_json(out, &document)
+}

@@ -1,0 +1,13 @@
+//! A bill in each format.
+
+mod csv;
+mod explain;
+mod grouping;
+mod json;
+mod table;
+
+pub use csv::{write_csv, write_rejects};
+pub use explain::write_explained;
+pub use grouping::Grouping;
+pub use json::write_json;
+pub use table::write_table;

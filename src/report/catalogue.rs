@@ -1,0 +1,60 @@
+//! The list of built-in tariffs.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::grid::{Align, Grid};
+use crate::ir::Tariff;
+use crate::text::join;
+use crate::time::Instant;
+
+fn starts(tariff: &Tariff) -> impl Iterator<Item = Instant> {
+    tariff.versions.iter().map(|version| version.from).filter(|from| *from != Instant::DAWN)
+}
+
+pub fn write_table(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Result<()> {
+    let mut grid = Grid::new(["Name", "Title", "Billed", "Versions from"].map(|title| (title, Align::Left)));
+    for (name, tariff) in tariffs {
+        let dates = join(starts(tariff).map(|from| tariff.calendar.zone.short(from)), ", ");
+        grid.row([*name, &tariff.title, tariff.calendar.cadence.adverb(), &dates]);
+    }
+    grid.write(out, "")?;
+    writeln!(
+        out,
+        "\nThese are dated list prices. `tariff show --ir NAME` shows a tariff's fields, options and prices."
+    )
+}
+
+pub fn write_json(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Entry<'a> {
+        name: &'a str,
+        title: &'a str,
+        currency: String,
+        billed: &'a str,
+        versions_from: Vec<String>,
+        fields: Vec<&'a str>,
+        options: BTreeSet<&'a str>,
+    }
+    #[derive(Serialize)]
+    struct Body<'a> {
+        tariffs: Vec<Entry<'a>>,
+    }
+    let entries = tariffs.iter().map(|(name, tariff)| Entry {
+        name,
+        title: &tariff.title,
+        currency: tariff.currency.to_string(),
+        billed: tariff.calendar.cadence.adverb(),
+        versions_from: starts(tariff).map(|from| tariff.calendar.zone.rfc3339(from)).collect(),
+        fields: tariff.schema.fields.iter().map(|field| &*field.name).collect(),
+        options: tariff
+            .versions
+            .iter()
+            .flat_map(|version| &version.options)
+            .map(|option| &*option.name)
+            .collect(),
+    });
+    super::write_json(out, &Body { tariffs: entries.collect() })
+}

@@ -1,0 +1,55 @@
+//! Diagnostics for a terminal and for programs.
+
+use std::io::{self, Write};
+
+use miette::{GraphicalReportHandler, GraphicalTheme};
+use serde::Serialize;
+
+use crate::diag::Diagnostic;
+
+/// Draws a diagnostic with miette. Lines are not wrapped, so that a message can be searched for.
+pub fn render(diagnostic: &Diagnostic, in_colour: bool) -> String {
+    let theme = if in_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+    let handler = GraphicalReportHandler::new_themed(theme)
+        .with_wrap_lines(false)
+        .with_links(false)
+        .with_show_related_as_nested(false);
+    let mut text = String::new();
+    match handler.render_report(&mut text, diagnostic) {
+        Ok(()) => text.trim_start_matches('\n').replacen("\n\n", "\n", 1),
+        Err(_) => format!("{}: {}\n", diagnostic.code(), diagnostic.one_line()),
+    }
+}
+
+#[derive(Serialize)]
+pub struct DiagnosticJson<'a> {
+    code: &'a str,
+    severity: String,
+    message: &'a str,
+    file: Option<&'a str>,
+    line: Option<u64>,
+    column: Option<u64>,
+    help: Option<&'a str>,
+}
+
+impl<'a> From<&'a Diagnostic> for DiagnosticJson<'a> {
+    fn from(diagnostic: &'a Diagnostic) -> DiagnosticJson<'a> {
+        DiagnosticJson {
+            code: diagnostic.code(),
+            severity: diagnostic.severity().to_string(),
+            message: diagnostic.message(),
+            file: diagnostic.file(),
+            line: diagnostic.line(),
+            column: diagnostic.column(),
+            help: diagnostic.help(),
+        }
+    }
+}
+
+pub fn write_json(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        diagnostics: Vec<DiagnosticJson<'a>>,
+    }
+    super::write_json(out, &Body { diagnostics: diagnostics.iter().map(DiagnosticJson::from).collect() })
+}

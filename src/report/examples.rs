@@ -1,0 +1,82 @@
+//! The outcome of `tariff test`.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::diagnostics::DiagnosticJson;
+use crate::diag::Diagnostic;
+use crate::text::{Name, count, printable};
+
+/// An example that was run.
+pub struct Ran {
+    pub title: Name,
+    pub line: usize,
+    pub failures: Vec<Diagnostic>,
+}
+
+/// Each file's name and examples.
+pub type Results = [(String, Vec<Ran>)];
+
+fn passed_and_failed(results: &Results) -> (usize, usize) {
+    let all = || results.iter().flat_map(|(_, examples)| examples);
+    let failed = all().filter(|example| !example.failures.is_empty()).count();
+    (all().count() - failed, failed)
+}
+
+pub fn summary(results: &Results) -> String {
+    let mut text = String::new();
+    for (file, examples) in results {
+        let failed: Vec<&Ran> = examples.iter().filter(|example| !example.failures.is_empty()).collect();
+        let verdict = if !failed.is_empty() {
+            "FAIL"
+        } else if examples.is_empty() {
+            "none"
+        } else {
+            "ok"
+        };
+        text += &format!("{verdict:<4}  {} ({})\n", printable(file), count(examples.len(), "example"));
+        text.extend(
+            failed
+                .iter()
+                .map(|example| format!("        line {}: {}\n", example.line, printable(&example.title))),
+        );
+    }
+    let (passed, failed) = passed_and_failed(results);
+    text + &format!("{passed} passed, {failed} failed")
+}
+
+pub fn write_json(out: &mut dyn Write, results: &Results, diagnostics: &[Diagnostic]) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Example<'a> {
+        file: &'a str,
+        line: usize,
+        title: &'a str,
+        passed: bool,
+    }
+    #[derive(Serialize)]
+    struct Body<'a> {
+        passed: usize,
+        failed: usize,
+        examples: Vec<Example<'a>>,
+        diagnostics: Vec<DiagnosticJson<'a>>,
+    }
+    let examples = results.iter().flat_map(|(file, examples)| {
+        examples.iter().map(move |ran| Example {
+            file,
+            line: ran.line,
+            title: &ran.title,
+            passed: ran.failures.is_empty(),
+        })
+    });
+    let (passed, failed) = passed_and_failed(results);
+    super::write_json(
+        out,
+        &Body {
+            passed,
+            failed,
+            examples: examples.collect(),
+            diagnostics: diagnostics.iter().map(Into::into).collect(),
+        },
+    )
+}

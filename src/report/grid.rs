@@ -1,0 +1,115 @@
+//! Aligned columns for a terminal.
+
+use std::io::{self, Write};
+
+use unicode_width::UnicodeWidthStr;
+
+use crate::text::printable;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Align {
+    Left,
+    /// On the decimal point, at the right of the column.
+    Decimal,
+}
+
+enum Row {
+    Cells(Vec<String>),
+    Rule,
+    Blank,
+}
+
+pub struct Grid {
+    columns: Vec<(String, Align)>,
+    rows: Vec<Row>,
+}
+
+fn split_at_point(number: &str) -> (&str, &str) {
+    number.split_at(number.find('.').unwrap_or(number.len()))
+}
+
+fn spaces(count: usize) -> String {
+    " ".repeat(count)
+}
+
+impl Grid {
+    pub fn new(columns: impl IntoIterator<Item = (impl AsRef<str>, Align)>) -> Grid {
+        Grid {
+            columns: columns
+                .into_iter()
+                .map(|(title, align)| (printable(title.as_ref()).into(), align))
+                .collect(),
+            rows: Vec::new(),
+        }
+    }
+
+    pub fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) {
+        let mut cells: Vec<String> = cells.into_iter().map(|cell| printable(cell.as_ref()).into()).collect();
+        cells.resize(self.columns.len(), String::new());
+        self.rows.push(Row::Cells(cells));
+    }
+
+    pub fn rule(&mut self) {
+        self.rows.push(Row::Rule);
+    }
+
+    pub fn blank(&mut self) {
+        self.rows.push(Row::Blank);
+    }
+
+    fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.rows.iter().filter_map(move |row| {
+            if let Row::Cells(cells) = row { Some(cells[column].as_str()) } else { None }
+        })
+    }
+
+    /// A column's width and its widest fraction. An empty column has no width and is left out.
+    fn measure(&self, column: usize) -> (usize, usize) {
+        let widest =
+            |part: fn(&str) -> &str| self.cells(column).map(|cell| part(cell).width()).max().unwrap_or(0);
+        let (title, align) = &self.columns[column];
+        let (whole, fraction) = match align {
+            Align::Left => (widest(|cell| cell), 0),
+            Align::Decimal => (widest(|cell| split_at_point(cell).0), widest(|cell| split_at_point(cell).1)),
+        };
+        (if whole + fraction == 0 { 0 } else { title.width().max(whole + fraction) }, fraction)
+    }
+
+    pub fn write(&self, out: &mut dyn Write, indent: &str) -> io::Result<()> {
+        let measures: Vec<(usize, usize)> =
+            (0..self.columns.len()).map(|column| self.measure(column)).collect();
+        let line = |cells: &mut dyn Iterator<Item = &str>, is_header: bool| {
+            let mut text = String::new();
+            for ((cell, (title, align)), &(width, fraction)) in
+                cells.zip(&self.columns).zip(&measures).filter(|(_, (width, _))| *width > 0)
+            {
+                let after = match align {
+                    Align::Left => width - cell.width(),
+                    Align::Decimal if is_header => 0,
+                    Align::Decimal => fraction - split_at_point(cell).1.width(),
+                };
+                // A column without a title, such as a unit, belongs to the one before it.
+                text += if text.is_empty() {
+                    ""
+                } else if title.is_empty() {
+                    " "
+                } else {
+                    "  "
+                };
+                text +=
+                    &format!("{}{cell}{}", spaces(width.saturating_sub(cell.width() + after)), spaces(after));
+            }
+            text
+        };
+        let header = line(&mut self.columns.iter().map(|(title, _)| title.as_str()), true);
+        let rule = "─".repeat(header.width());
+        writeln!(out, "{indent}{}\n{indent}{rule}", header.trim_end())?;
+        self.rows.iter().try_for_each(|row| match row {
+            Row::Cells(cells) => {
+                writeln!(out, "{indent}{}", line(&mut cells.iter().map(String::as_str), false).trim_end())
+            }
+            Row::Rule => writeln!(out, "{indent}{rule}"),
+            Row::Blank => writeln!(out),
+        })
+    }
+}

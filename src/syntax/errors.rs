@@ -1,0 +1,216 @@
+//! Syntax errors in the author's words.
+
+use pest::error::{Error, ErrorVariant, InputLocation};
+
+use super::Rule;
+use super::node::Origin;
+use crate::diag::{Code, Problem};
+use crate::source::Span;
+use crate::text::{closest, list, quote};
+
+/// The first word of each kind of line, and a line of that kind.
+const FORMS: &[(&str, &str)] = &[
+    ("tariff", "tariff \"Example CDN\""),
+    ("currency", "currency USD"),
+    ("timezone", "timezone Europe/Berlin"),
+    ("billed", "billed monthly"),
+    ("units", "units base 1000"),
+    ("round", "round lines half up to 0.01 USD"),
+    ("import", "import \"list.tariff\" as list"),
+    ("extends", "extends \"tencent/leb\""),
+    ("source", "source \"https://example.com/prices\""),
+    ("unit", "unit block = 1_000 call"),
+    ("place", "place frankfurt in DE aka \"eu-central\""),
+    ("option", "option plan: standard | startup = standard"),
+    ("usage", "usage { traffic: amount in GB }"),
+    ("regions", "regions zone of region { home \"Home\" = US, CA }"),
+    ("meter", "meter delivered = sum(traffic where direction is down)"),
+    ("let", "let allowance = 100 GB"),
+    ("price", "price rate in USD/GB volume by zone { ... }"),
+    ("charge", "charge delivery \"Delivery\" by zone { bill delivered at rate }"),
+    ("surcharge", "surcharge burst { when top > 1 Gbps bill 20 USD }"),
+    ("discount", "discount rebate { bill 10% * delivery }"),
+    ("version", "version \"New prices\" from 2026-01-01 { ... }"),
+    ("remove", "remove old_charge"),
+    ("example", "example \"A busy day\" { ... }"),
+    ("when", "when mode is traffic and pushed > 100 GB"),
+    ("bill", "bill delivered beyond 100 GB at rate"),
+    ("set", "set plan = startup"),
+    ("expect", "expect total = 12.50 USD"),
+];
+
+/// For a shape that the grammar rules out.
+pub fn malformed(span: Span) -> Problem {
+    Problem::new(Code::Syntax, "this cannot be read", span, "")
+        .help("docs/language.md shows the form of each line")
+}
+
+pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
+    let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
+    let rules = match &error.variant {
+        ErrorVariant::ParsingError { positives, .. } => positives.as_slice(),
+        ErrorVariant::CustomError { .. } => &[],
+    };
+    let expected = list(expectations(rules), "or");
+    let (before, rest) = text.split_at(at);
+    let token = first_token(rest);
+    let found = match token {
+        _ if rest.is_empty() => "the end of the text".into(),
+        "" => "the end of the line".into(),
+        token => quote(token),
+    };
+    let message = if expected.is_empty() {
+        format!("unexpected {found}")
+    } else {
+        format!("expected {expected}, found {found}")
+    };
+    let span = if rest.is_empty() {
+        origin.span(before.trim_end().len(), before.trim_end().len())
+    } else {
+        origin.span(at, at + token.len())
+    };
+    Problem::new(Code::Syntax, message, span, "").help(help(rules, before, rest))
+}
+
+fn first_token(text: &str) -> &str {
+    let is_word = |c: char| c.is_alphanumeric() || c == '_';
+    match text.chars().next() {
+        None | Some('\n' | '\r' | '#') => "",
+        Some(c) if is_word(c) => text.split(|c| !is_word(c)).next().unwrap_or_default(),
+        Some(c) => &text[..c.len_utf8()],
+    }
+}
+
+fn keyword(rule: Rule) -> Option<String> {
+    format!("{rule:?}").strip_prefix("kw_").map(String::from)
+}
+
+/// What may continue an expression. It is allowed after every operand, so listing it would be noise.
+fn continues_expression(rule: Rule) -> bool {
+    use Rule::*;
+    matches!(
+        rule,
+        plus | minus
+            | times
+            | over
+            | comparator
+            | is
+            | kw_is
+            | kw_at
+            | kw_for
+            | kw_beyond
+            | kw_rounded
+            | kw_and
+            | kw_or
+            | at_least
+            | at_most
+            | rounded
+    )
+}
+
+fn expectations(rules: &[Rule]) -> Vec<String> {
+    let after_operand = rules.contains(&Rule::times);
+    let starts_value = rules.iter().any(|rule| words_for(*rule).as_deref() == Some("a value"));
+    let starts_declaration = rules.contains(&Rule::kw_meter) || rules.contains(&Rule::meter);
+    if starts_declaration {
+        return rules
+            .contains(&Rule::close)
+            .then(|| "`}`".into())
+            .into_iter()
+            .chain(["a declaration".into()])
+            .collect();
+    }
+    let mut words = Vec::new();
+    for rule in rules {
+        let is_noise = (after_operand && (continues_expression(*rule) || *rule == Rule::unit))
+            || (starts_value
+                && matches!(
+                    rule,
+                    Rule::kw_if | Rule::kw_not | Rule::minus | Rule::name | Rule::string | Rule::open_paren
+                ));
+        if let Some(said) = words_for(*rule).filter(|said| !is_noise && !words.contains(said)) {
+            words.push(said);
+        }
+    }
+    if after_operand {
+        words.insert(0, "an operator".into());
+    }
+    words
+}
+
+fn words_for(rule: Rule) -> Option<String> {
+    use Rule::*;
+    let words = match rule {
+        name | path => "a name",
+        token | choice | choices | key_list | bare_key => "a name",
+        string => "text in double quotes",
+        number => "a number",
+        unit => "a unit",
+        zone => "a time zone",
+        time => "a date such as 2026-01-31",
+        line_end | EOI => "the end of the line",
+        conditional | any_of | all_of | negation | comparison | steps | sum | product | signed | quantity
+        | call | group => "a value",
+        round_mode => "`up`, `down`, `half up` or `half even`",
+        numeric => "`amount`, `level`, `number`",
+        table | row => "a table row",
+        field => "a field",
+        region => "a region",
+        expect_value => "a charge's name, `total`",
+        selector => "a key",
+        open => "`{`",
+        close => "`}`",
+        open_paren => "`(`",
+        close_paren => "`)`",
+        colon => "`:`",
+        comma => "`,`",
+        equals | default => "`=`",
+        bar => "`|`",
+        rest => "`*`",
+        aka => "`aka`",
+        by => "`by`",
+        source => "`source`",
+        when => "`when`",
+        bill => "`bill`",
+        set => "`set`",
+        expect => "`expect`",
+        price_table => "`in`",
+        allow_negative => "`allow negative`",
+        due_at_start => "`due at start`",
+        _ => return keyword(rule).map(|text| format!("`{text}`")),
+    };
+    Some(words.into())
+}
+
+fn help(rules: &[Rule], before: &str, rest: &str) -> String {
+    let token = first_token(rest);
+    let line = before.rsplit('\n').next().unwrap_or_default().trim_start();
+    let starts_line = line.is_empty();
+    let opens_line = FORMS.iter().map(|(word, _)| String::from(*word)).filter(|_| starts_line);
+    let keywords: Vec<String> = rules.iter().filter_map(|rule| keyword(*rule)).chain(opens_line).collect();
+    if token == "\"" && rules.contains(&Rule::string) {
+        return "the text has no closing `\"` on its line".into();
+    }
+    if line.starts_with('|') {
+        return "each row of a table starts and ends with `|`".into();
+    }
+    if rules.contains(&Rule::close)
+        && (rest.is_empty() || starts_line && FORMS[..23].iter().any(|(word, _)| *word == token))
+    {
+        return "the block above is not closed: add `}`".into();
+    }
+    if let Some(near) = closest(token, keywords.iter().map(String::as_str)) {
+        return format!("did you mean `{near}`?");
+    }
+    let statement = before
+        .lines()
+        .rev()
+        .find_map(|line| FORMS.iter().find(|(word, _)| *word == first_token(line.trim_start())));
+    match statement {
+        Some((_, form)) => format!("it is written like this: {form}"),
+        None if rules.contains(&Rule::colon) || line.contains(':') => {
+            "a field is written like this: traffic: amount in GB".into()
+        }
+        None => "docs/language.md shows the form of each line".into(),
+    }
+}

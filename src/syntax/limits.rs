@@ -1,0 +1,41 @@
+//! Bounds that keep every later stage's recursion shallow.
+
+use super::node::Origin;
+use crate::diag::{Code, Problem};
+
+pub const MOST_NESTING: usize = 16;
+pub const MOST_OPERATORS: usize = 200;
+
+/// Refuses deep parentheses before pest recurses into them.
+pub fn check_nesting(origin: Origin, text: &str) -> Result<(), Problem> {
+    let mut depth = 0usize;
+    let mut offset = 0;
+    for line in text.split_inclusive(['\n', '\r']) {
+        // No expression goes on into a row, and a cell's text may leave a parenthesis open.
+        if line.trim_start().starts_with('|') {
+            depth = 0;
+        }
+        let (mut in_string, mut escaped) = (false, false);
+        for (index, byte) in line.bytes().enumerate() {
+            match byte {
+                b'"' if !escaped => in_string = !in_string,
+                _ if in_string => {}
+                b'#' => break,
+                b'(' => depth += 1,
+                b')' => depth = depth.saturating_sub(1),
+                b'{' | b'}' => depth = 0,
+                _ => {}
+            }
+            escaped = in_string && byte == b'\\' && !escaped;
+            if depth > MOST_NESTING {
+                let message = format!("parentheses nest more than {MOST_NESTING} deep");
+                let span = origin.span(offset + index, offset + index + 1);
+                return Err(
+                    Problem::new(Code::Limit, message, span, "one too many").help("name a part with `let`")
+                );
+            }
+        }
+        offset += line.len();
+    }
+    Ok(())
+}

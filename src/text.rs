@@ -1,0 +1,151 @@
+//! Small helpers for names and for the wording of messages.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::sync::Arc;
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+/// A name or a short text that is shared rather than copied.
+pub type Name = Arc<str>;
+
+/// The form in which names from usage are compared: no case, Latin accents, spaces or punctuation.
+pub fn fold(text: &str) -> String {
+    // `+` and `#` tell `SSD+` from `SSD`, and a point tells `v1.1` from `v11`.
+    let mut folded = String::with_capacity(text.len());
+    let mut push = |c: char| match c {
+        '&' => folded.push_str("and"),
+        '\u{300}'..='\u{36f}' => {}
+        '.' if folded.ends_with(|last: char| last.is_ascii_digit()) => folded.push(c),
+        _ if c.is_alphanumeric() || matches!(c, '+' | '#') || is_combining_mark(c) => {
+            folded.extend(c.to_lowercase());
+        }
+        _ => {}
+    };
+    if text.is_ascii() {
+        text.chars().for_each(&mut push)
+    } else {
+        text.nfkd().for_each(&mut push)
+    }
+    folded
+}
+
+/// The candidate that `word` most likely misspells.
+pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let folded = fold(word);
+    let length = folded.chars().count();
+    if length > 100 {
+        return None;
+    }
+    let scored = candidates.into_iter().filter(|candidate| *candidate != word).map(|candidate| {
+        let distance = strsim::osa_distance(&folded, &fold(candidate));
+        (distance, strsim::osa_distance(word, candidate), candidate)
+    });
+    let allowed = if length < 3 { 0 } else { (length / 3).min(3) };
+    scored.filter(|(distance, ..)| *distance <= allowed).min().map(|(.., candidate)| candidate)
+}
+
+/// "did you mean `x`?" for a near miss, or else the candidates after `lead`.
+pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>, lead: &str) -> String {
+    let candidates: Vec<&str> = candidates.into_iter().collect();
+    match closest(word, candidates.iter().copied()) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None if candidates.is_empty() => "the tariff declares none".into(),
+        None => format!("{lead} {}", quoted_list(candidates, "and")),
+    }
+}
+
+/// "a, b and c", cut short when there are many.
+pub fn list(items: impl IntoIterator<Item = impl Display>, conjunction: &str) -> String {
+    const SHOWN: usize = 12;
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > SHOWN + 1 {
+        let hidden = items.split_off(SHOWN).len();
+        items.push(format!("{hidden} more"));
+    }
+    match items.pop() {
+        Some(last) if !items.is_empty() => format!("{} {conjunction} {last}", items.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}
+
+pub fn quoted_list(items: impl IntoIterator<Item = impl Display>, conjunction: &str) -> String {
+    list(items.into_iter().map(|item| quote(&item.to_string())), conjunction)
+}
+
+pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+/// A user's text in backticks, cut to a length that a message can bear.
+pub fn quote(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((cut, _)) => format!("`{}…`", printable(&text[..cut])),
+        None => format!("`{}`", printable(text)),
+    }
+}
+
+pub fn capitalised(word: &str) -> String {
+    let mut letters = word.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+/// "1 row", "2,000 rows".
+pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or(u64::MAX);
+    format!("{} {noun}{}", with_thousands(&number.to_string()), if number == 1 { "" } else { "s" })
+}
+
+/// Puts thousands marks into the whole part of a plain decimal.
+pub fn with_thousands(number: &str) -> String {
+    let start = number.find(|c: char| c.is_ascii_digit()).unwrap_or(0);
+    let digits = number[start..].bytes().take_while(u8::is_ascii_digit).count();
+    let mut marked = number.to_owned();
+    for group in 1..digits.div_ceil(3) {
+        marked.insert(start + digits - 3 * group, ',');
+    }
+    marked
+}
+
+/// A cell of a CSV file, in quotes if it needs them.
+pub fn csv_cell(text: &str) -> Cow<'_, str> {
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
+    } else {
+        text.into()
+    }
+}
+
+/// Whether a character would move the cursor or reorder the text around it.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Text that is safe to send to a terminal.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_unprintable) {
+        return text.into();
+    }
+    text.chars().map(|c| if is_unprintable(c) { c.escape_default().to_string() } else { c.into() }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folding_ignores_spelling_but_not_meaning() {
+        assert_eq!(fold(" Côte d’Ivoire "), fold("COTE_DIVOIRE"));
+        assert_eq!(fold("ＵＳ"), "us");
+        assert_ne!(fold("SSD+"), fold("SSD"));
+        assert_ne!(fold("v1.1"), fold("v11"));
+        assert_ne!(fold("ガ"), fold("カ"));
+    }
+
+    #[test]
+    fn thousands_marks_go_into_the_whole_part() {
+        assert_eq!(with_thousands("-1234567.12345"), "-1,234,567.12345");
+        assert_eq!(with_thousands("123"), "123");
+    }
+}

@@ -1,0 +1,66 @@
+//! Instants, zones and billing periods.
+
+mod parse;
+mod period;
+mod zone;
+
+use chrono::{DateTime, NaiveDateTime};
+
+use crate::num::Num;
+
+pub use parse::WrittenTime;
+pub use period::{Cadence, Calendar, Period};
+pub use zone::Zone;
+
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+/// The years that a time may lie in. Any two of its instants are less than `i64::MAX` nanoseconds apart.
+pub const YEARS: std::ops::RangeInclusive<i32> = 1950..=2199;
+
+/// Nanoseconds since 1970 began in UTC.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Instant(i64);
+
+impl Instant {
+    /// Earlier than any time that can be written.
+    pub const DAWN: Instant = Instant(i64::MIN);
+    /// Later than any time that can be written.
+    pub const NEVER: Instant = Instant(i64::MAX);
+
+    pub fn from_seconds(seconds: i64) -> Instant {
+        Instant(seconds.saturating_mul(NANOS_PER_SECOND))
+    }
+
+    fn seconds(self) -> i64 {
+        self.0.div_euclid(NANOS_PER_SECOND)
+    }
+
+    fn shifted(self, seconds: i64) -> Instant {
+        Instant(self.0.saturating_add(seconds.saturating_mul(NANOS_PER_SECOND)))
+    }
+
+    /// The instant an exact number of seconds later, if that is a time that can be written.
+    pub fn plus(self, seconds: &Num) -> Option<Instant> {
+        let (nanoseconds, 1) = (seconds * &Num::int(NANOS_PER_SECOND.into())).reduced().small()? else {
+            return None;
+        };
+        let later = Instant(self.0.checked_add(nanoseconds.try_into().ok()?)?);
+        YEARS.contains(&chrono::Datelike::year(&later.as_utc())).then_some(later)
+    }
+
+    pub fn seconds_until(self, later: Instant) -> Num {
+        let nanoseconds = later.0.saturating_sub(self.0);
+        match nanoseconds % NANOS_PER_SECOND {
+            0 => Num::int((nanoseconds / NANOS_PER_SECOND).into()),
+            _ => Num::fraction(nanoseconds.into(), NANOS_PER_SECOND.into()),
+        }
+    }
+
+    fn as_utc(self) -> NaiveDateTime {
+        DateTime::from_timestamp_nanos(self.0).naive_utc()
+    }
+
+    fn from_utc(time: NaiveDateTime) -> Instant {
+        Instant(time.and_utc().timestamp_nanos_opt().unwrap_or(i64::MAX))
+    }
+}

@@ -1,0 +1,257 @@
+//! Matching a header to the fields of a schema.
+
+use super::{Fault, FieldId, Schema, Value};
+use crate::diag::Code;
+use crate::text::{closest, fold, quote, quoted_list, suggest};
+use crate::time::Zone;
+use crate::units::Unit;
+
+/// What a column can feed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Slot {
+    Time,
+    Start,
+    End,
+    Account,
+    Id,
+    Field(FieldId),
+}
+
+impl Slot {
+    pub fn all(schema: &Schema) -> impl Iterator<Item = (Slot, &str)> {
+        let built_in =
+            [Slot::Time, Slot::Start, Slot::End, Slot::Account, Slot::Id].into_iter().zip(Schema::BUILT_IN);
+        let own = schema.fields.iter().enumerate().map(|(id, field)| (Slot::Field(id), &*field.name));
+        own.chain(built_in.filter(|(_, name)| schema.find(name).is_none()))
+    }
+
+    /// The slot that a flag or an argument names.
+    pub fn named(schema: &Schema, name: &str) -> Result<Slot, Fault> {
+        Slot::find(schema, name).ok_or_else(|| {
+            let help = suggest(name, Slot::all(schema).map(|(_, name)| name), "the fields are");
+            Fault::new(Code::UnknownName, format!("the tariff has no field {}", quote(name)), help)
+        })
+    }
+
+    fn find(schema: &Schema, name: &str) -> Option<Slot> {
+        let folded = fold(name);
+        let exact = Slot::all(schema).find(|(_, known)| *known == name);
+        exact.or_else(|| Slot::all(schema).find(|(_, known)| fold(known) == folded)).map(|(slot, _)| slot)
+    }
+
+    pub fn is_time(self) -> bool {
+        matches!(self, Slot::Time | Slot::Start | Slot::End)
+    }
+
+    pub fn name(self, schema: &Schema) -> &str {
+        Slot::all(schema).find(|(slot, _)| *slot == self).map_or("", |(_, name)| name)
+    }
+}
+
+/// What the user says about a file's columns.
+#[derive(Debug, Clone, Default)]
+pub struct Mapping {
+    /// A slot, and the header that feeds it, perhaps with a unit after it.
+    pub renames: Vec<(Slot, String)>,
+    /// For a slot that has no column. A time or an account is its text.
+    pub defaults: Vec<(Slot, Value)>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Binding {
+    pub slot: Slot,
+    pub column: usize,
+    /// What the header says of the cells: `traffic (MB)`, `time (UTC)`.
+    pub unit: Option<Unit>,
+    pub zone: Option<Zone>,
+}
+
+/// Which column feeds which slot.
+#[derive(Debug, Clone, Default)]
+pub struct Layout {
+    pub bindings: Vec<Binding>,
+    pub defaults: Vec<(Slot, Value)>,
+    /// Each column that feeds nothing, and the unfed slot whose name it nearly has.
+    pub unknown: Vec<(usize, Option<Slot>)>,
+}
+
+/// A fault in a header, and the column that it is in.
+pub type HeaderFault = (Option<usize>, Fault);
+
+impl Layout {
+    pub fn new(schema: &Schema, header: &[String], mapping: &Mapping) -> Result<Layout, Vec<HeaderFault>> {
+        let mut layout = Layout::default();
+        let mut faults = Vec::new();
+        for (slot, wanted) in &mapping.renames {
+            match renamed(schema, header, *slot, wanted) {
+                Ok(binding) => layout.bindings.push(binding),
+                Err(fault) => faults.push(fault),
+            }
+        }
+        let mapped: Vec<usize> = layout.bindings.iter().map(|binding| binding.column).collect();
+        for (column, title) in header.iter().enumerate().filter(|(column, _)| !mapped.contains(column)) {
+            let found = recognise(schema, title)
+                .filter(|(slot, _)| mapping.renames.iter().all(|(mapped, _)| mapped != slot));
+            match found {
+                None => layout.unknown.push((column, None)),
+                Some((slot, unit)) => {
+                    let bound = bind(schema, slot, column, unit)
+                        .and_then(|binding| layout.add(schema, header, binding));
+                    faults.extend(bound.err());
+                }
+            }
+        }
+        layout.defaults =
+            mapping.defaults.iter().filter(|(slot, _)| layout.column(*slot).is_none()).cloned().collect();
+        layout.find_near_misses(schema, header);
+        if faults.is_empty() {
+            faults.extend(layout.lacking(schema, header).map(|fault| (None, fault)));
+        }
+        if faults.is_empty() { Ok(layout) } else { Err(faults) }
+    }
+
+    /// Whether a header names a slot.
+    pub fn recognises(schema: &Schema, title: &str) -> bool {
+        recognise(schema, title).is_some()
+    }
+
+    fn add(&mut self, schema: &Schema, header: &[String], binding: Binding) -> Result<(), HeaderFault> {
+        let Some(earlier) = self.column(binding.slot) else {
+            self.bindings.push(binding);
+            return Ok(());
+        };
+        let name = binding.slot.name(schema);
+        let message = format!(
+            "two columns give `{name}`: {} and {}",
+            quote(&header[earlier]),
+            quote(&header[binding.column])
+        );
+        let help = match header[earlier] == header[binding.column] {
+            true => "rename or remove one of them".into(),
+            false => format!("choose one with `--map '{name}={}'`", header[earlier]),
+        };
+        Err((Some(binding.column), Fault::new(Code::BadColumn, message, help)))
+    }
+
+    pub fn column(&self, slot: Slot) -> Option<usize> {
+        self.bindings.iter().find(|binding| binding.slot == slot).map(|binding| binding.column)
+    }
+
+    pub fn feeds(&self, slot: Slot) -> bool {
+        self.column(slot).is_some() || self.defaults.iter().any(|(filled, _)| *filled == slot)
+    }
+
+    fn find_near_misses(&mut self, schema: &Schema, header: &[String]) {
+        let has_time = self.feeds(Slot::Time) || self.feeds(Slot::Start);
+        let is_wanted = |slot: Slot| match slot {
+            Slot::Time | Slot::Start => !has_time,
+            Slot::End => !self.feeds(slot) && !self.feeds(Slot::Time),
+            Slot::Id => false,
+            _ => !self.feeds(slot),
+        };
+        let unfed: Vec<(Slot, &str)> = Slot::all(schema).filter(|(slot, _)| is_wanted(*slot)).collect();
+        for (column, near) in &mut self.unknown {
+            let title = split_unit(&header[*column]).map_or(header[*column].as_str(), |(name, _)| name);
+            let folded = fold(title);
+            let is_part = |name: &&str| {
+                name.len() > 3 && (folded.starts_with(&fold(name)) || folded.ends_with(&fold(name)))
+            };
+            let names = || unfed.iter().map(|(_, name)| *name);
+            let name = closest(title, names()).or_else(|| names().find(is_part));
+            *near = unfed.iter().find(|(_, known)| Some(*known) == name).map(|(slot, _)| *slot);
+        }
+    }
+
+    /// A column without which no row can be rated.
+    fn lacking(&self, schema: &Schema, header: &[String]) -> Option<Fault> {
+        let resource = schema.resource.map(Slot::Field);
+        let slot = match (self.feeds(Slot::Time), self.feeds(Slot::Start), self.feeds(Slot::End)) {
+            (false, false, false) => Slot::Time,
+            (false, true, false) => Slot::End,
+            (false, false, true) => Slot::Start,
+            _ => resource.filter(|slot| !self.feeds(*slot))?,
+        };
+        let name = slot.name(schema);
+        let near =
+            self.unknown.iter().find(|(_, near)| *near == Some(slot)).map(|(column, _)| &header[*column]);
+        let help = match near {
+            Some(title) => format!("if it is {}, add `--map '{name}={title}'`", quote(title)),
+            None if slot == Slot::End => {
+                "name it with `--map end=COLUMN`; if rows have no span, add `--map time=start`".into()
+            }
+            None => {
+                format!("name it with `--map {name}=COLUMN`, or give one value with `--default {name}=VALUE`")
+            }
+        };
+        Some(Fault::new(
+            Code::BadColumn,
+            format!("there is no `{name}` column among {}", quoted_list(header, "and")),
+            help,
+        ))
+    }
+}
+
+/// Splits `traffic (MB)` or `traffic [MB]`.
+pub fn split_unit(title: &str) -> Option<(&str, &str)> {
+    let (name, unit) = title.strip_suffix([')', ']'])?.split_once(['(', '['])?;
+    Some((name.trim(), unit.trim()))
+}
+
+/// The slot that a header names, and the text of its unit.
+fn recognise<'a>(schema: &Schema, title: &'a str) -> Option<(Slot, Option<&'a str>)> {
+    let number = |slot: Slot| if let Slot::Field(id) = slot { schema.fields[id].number() } else { None };
+    if let Some((name, unit)) = split_unit(title)
+        && let Some(slot) = Slot::find(schema, name).filter(|slot| number(*slot).is_some() || slot.is_time())
+    {
+        return Some((slot, Some(unit)));
+    }
+    let with_suffix = || {
+        let (name, unit) = title.rsplit_once(['_', ' ', '-'])?;
+        let slot = Slot::find(schema, name.strip_suffix("_in").or(name.strip_suffix(" in")).unwrap_or(name))?;
+        let is_unit = number(slot).is_some_and(|number| number.units.parse_loosely(unit, true).is_ok());
+        (is_unit || (slot.is_time() && unit.eq_ignore_ascii_case("UTC"))).then_some((slot, Some(unit)))
+    };
+    Slot::find(schema, title).map(|slot| (slot, None)).or_else(with_suffix)
+}
+
+fn bind(schema: &Schema, slot: Slot, column: usize, unit: Option<&str>) -> Result<Binding, HeaderFault> {
+    let zone = unit.filter(|_| slot.is_time()).map(|name| {
+        let unknown = || {
+            Fault::new(Code::BadColumn, format!("{} is not a time zone", quote(name)), Zone::help_for(name))
+        };
+        Zone::parse(name).ok_or_else(|| (Some(column), unknown()))
+    });
+    let unit = match (slot, unit) {
+        (Slot::Field(id), Some(unit)) => {
+            let field = &schema.fields[id];
+            field.number().map(|number| number.header_unit(unit, &field.name)).transpose()
+        }
+        _ => Ok(None),
+    };
+    Ok(Binding { slot, column, unit: unit.map_err(|fault| (Some(column), fault))?, zone: zone.transpose()? })
+}
+
+/// Binds the column that `--map` names. A unit given there wins over one in the header.
+fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Result<Binding, HeaderFault> {
+    let bare = |title: &'_ str| fold(split_unit(title).map_or(title, |(name, _)| name));
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|title| title == wanted, &|title| fold(title) == fold(wanted), &|title| {
+            bare(title) == bare(wanted)
+        }];
+    let matching =
+        |test: &&dyn Fn(&str) -> bool| (0..header.len()).filter(|column| test(&header[*column])).collect();
+    let columns: Vec<usize> =
+        tests.iter().map(matching).find(|found: &Vec<usize>| !found.is_empty()).unwrap_or_default();
+    let name = slot.name(schema);
+    let &[column] = columns.as_slice() else {
+        let count = if columns.is_empty() { "no" } else { "more than one" };
+        let message = format!("there is {count} column {} to read `{name}` from", quote(wanted));
+        let help = suggest(wanted, header.iter().map(String::as_str), "the columns are");
+        return Err((columns.last().copied(), Fault::new(Code::BadColumn, message, help)));
+    };
+    let title = &header[column];
+    let suffix = title.rsplit_once(['_', ' ', '-']).map(|(_, suffix)| suffix);
+    let is_meant = |suffix: &&str| !slot.is_time() || suffix.eq_ignore_ascii_case("UTC");
+    let suffix = suffix.filter(is_meant).filter(|suffix| bind(schema, slot, column, Some(suffix)).is_ok());
+    bind(schema, slot, column, split_unit(wanted).or(split_unit(title)).map(|(_, unit)| unit).or(suffix))
+}

@@ -1,0 +1,17 @@
+//! What a usage row is, and the typed batches that rows travel in.
+
+mod batch;
+mod choices;
+mod columns;
+mod fault;
+mod locations;
+mod numbers;
+mod schema;
+
+pub use batch::{Batch, Code, Column, Dictionary, Origin, RowId};
+pub use choices::{Choices, Member};
+pub use columns::{Binding, Layout, Mapping, Slot, split_unit};
+pub use fault::{Fault, Faults, RowFault};
+pub use locations::{Area, Location, Locations};
+pub use numbers::Numbers;
+pub use schema::{Field, FieldId, FieldType, Measure, NumberType, Schema, Value};

@@ -1,0 +1,197 @@
+//! The fields of a usage row, and how a cell's text becomes a value.
+
+use std::sync::Arc;
+
+use super::{Choices, Fault, Location, Locations};
+use crate::diag::Code;
+use crate::num::{MAX_DIGITS, Num, NumberError};
+use crate::text::{Name, quote};
+use crate::units::{Quantity, Unit, UnitError, Units};
+
+pub type FieldId = usize;
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Value {
+    /// In base units.
+    Number(Num),
+    Bool(bool),
+    /// A choice, a region or free text.
+    Name(Name),
+    Place(Location),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Measure {
+    /// Adds up over time.
+    Amount,
+    /// Holds at a moment.
+    Level,
+    /// Describes its row.
+    Number,
+}
+
+impl Measure {
+    pub fn word(self) -> &'static str {
+        match self {
+            Measure::Amount => "amount",
+            Measure::Level => "level",
+            Measure::Number => "number",
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct NumberType {
+    pub measure: Measure,
+    /// The unit of a cell that has none.
+    pub unit: Unit,
+    /// The units of the file that declares the field, with its unit base.
+    pub units: Units,
+    pub allow_negative: bool,
+    /// The amount falls due when its row's span starts, rather than over the span.
+    pub due_at_start: bool,
+}
+
+#[derive(Debug, Clone)]
+pub enum FieldType {
+    Place,
+    Text,
+    Choice(Arc<Choices>),
+    Number(Box<NumberType>),
+}
+
+#[derive(Debug, Clone)]
+pub struct Field {
+    pub name: Name,
+    pub ty: FieldType,
+    pub default: Option<Value>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Schema {
+    pub fields: Vec<Field>,
+    /// The field that names a row's resource, if rows are spans or changes of resources.
+    pub resource: Option<FieldId>,
+    pub locations: Locations,
+}
+
+impl Schema {
+    /// The columns that every usage file may have.
+    pub const BUILT_IN: [&str; 5] = ["time", "start", "end", "account", "id"];
+
+    pub fn find(&self, name: &str) -> Option<FieldId> {
+        self.fields.iter().position(|field| &*field.name == name)
+    }
+
+    /// The text for a value that is no number: a country is its code, a site or a region its name.
+    pub fn name_of(&self, value: &Value) -> Name {
+        match value {
+            Value::Name(name) => name.clone(),
+            Value::Place(location) => self.locations.name(*location),
+            Value::Bool(holds) => holds.to_string().into(),
+            Value::Number(number) => number.to_string().into(),
+        }
+    }
+}
+
+impl Field {
+    pub fn number(&self) -> Option<&NumberType> {
+        match &self.ty {
+            FieldType::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    pub fn measures(&self, measure: Measure) -> bool {
+        self.number().is_some_and(|number| number.measure == measure)
+    }
+
+    /// Reads a cell that is not empty. A number without a unit is in `unit`, else in the field's own.
+    pub fn read(&self, text: &str, unit: Option<&Unit>, locations: &Locations) -> Result<Value, Fault> {
+        match &self.ty {
+            FieldType::Text => Ok(Value::Name(text.into())),
+            FieldType::Place => locations.find(text).map(Value::Place),
+            FieldType::Choice(choices) => choices.read(text, &self.name).map(Value::Name),
+            FieldType::Number(number) => self.accept(&number.read(text, &self.name)?, unit),
+        }
+    }
+
+    /// Checks a quantity against the field.
+    pub fn accept(&self, quantity: &Quantity, unit: Option<&Unit>) -> Result<Value, Fault> {
+        let name = &self.name;
+        let Some(number) = self.number() else {
+            return Err(Fault::new(
+                Code::TypeMismatch,
+                format!("`{name}` is not a number"),
+                "write its value as text",
+            ));
+        };
+        if quantity.value.is_negative() && !number.allow_negative {
+            let help = format!(
+                "if it is a correction, the tariff must say `allow negative` after the unit of `{name}`"
+            );
+            return Err(Fault::new(Code::Negative, format!("`{name}` is negative: {quantity}"), help));
+        }
+        if quantity.unit.is_none() {
+            return Ok(Value::Number(&quantity.value * unit.unwrap_or(&number.unit).size()));
+        }
+        number.check_unit(&quantity.unit, name)?;
+        Ok(Value::Number(quantity.value.clone()))
+    }
+}
+
+impl NumberType {
+    fn read(&self, text: &str, name: &str) -> Result<Quantity, Fault> {
+        let malformed = || {
+            let help = match text.contains(',') {
+                true => "write a decimal point and no thousands marks, as in `1234.5`",
+                false => {
+                    "write a number such as `22.5` or `1.8 TB`, or leave the cell empty if it was not measured"
+                }
+            };
+            Fault::new(Code::BadNumber, format!("`{name}` is not a number: {}", quote(text)), help)
+        };
+        let (value, unit) = Num::parse_prefix(text).map_err(|error| match error {
+            NumberError::Malformed => malformed(),
+            NumberError::TooLarge | NumberError::TooFine => Fault::new(
+                Code::BadNumber,
+                format!("`{name}` is too large or too fine to hold: {}", quote(text)),
+                format!("a number has at most {MAX_DIGITS} digits on each side of its point"),
+            ),
+        })?;
+        let unit = match unit.trim() {
+            "" => Unit::none(),
+            unit if !unit.starts_with(|c: char| c.is_alphabetic() || c == '%') => return Err(malformed()),
+            unit => self.units.parse_loosely(unit, false).map_err(|error| self.unit_fault(&error))?,
+        };
+        Ok(Quantity { value: &value * unit.size(), unit })
+    }
+
+    /// Reads the unit in a column's header.
+    pub fn header_unit(&self, text: &str, name: &str) -> Result<Unit, Fault> {
+        let unit = self.units.parse_loosely(text, true).map_err(|error| self.unit_fault(&error))?;
+        self.check_unit(&unit, name).map(|()| unit)
+    }
+
+    fn unit_fault(&self, error: &UnitError) -> Fault {
+        let (message, help) = self.units.explain(error);
+        Fault::new(Code::UnknownUnit, message, help)
+    }
+
+    fn check_unit(&self, unit: &Unit, name: &str) -> Result<(), Fault> {
+        if unit.dimension() == self.unit.dimension() {
+            return Ok(());
+        }
+        let own = self.unit.describe();
+        let like: Vec<String> = self.units.names_of(self.unit.dimension()).into_iter().take(4).collect();
+        let help = match like.is_empty() {
+            true => format!("write `{name}` as {own}"),
+            false => format!("write `{name}` in a unit like {}", crate::text::list(like, "or")),
+        };
+        Err(Fault::new(
+            Code::UnitMismatch,
+            format!("`{name}` is measured in {own}, and {unit} does not convert to that"),
+            help,
+        ))
+    }
+}
