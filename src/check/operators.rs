@@ -7,20 +7,25 @@ use crate::diag::{Code, Problem};
 use crate::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Type};
 use crate::source::Span;
 use crate::syntax::ast::{self, ExprKind, Operator};
-use crate::units::Unit;
+use crate::units::{Unit, is_currency};
 
 /// Says what would turn `expr`, which is in `found`, into `wanted`.
 pub fn conversion_help(expr: &Expr, found: &Unit, wanted: &Unit) -> String {
-    let factor = wanted.times(found, -1);
+    let (factor, inverse) = (wanted.times(found, -1), found.times(wanted, -1));
     let per_month = |unit: &Unit| unit.times(&Unit::base("month"), 1).dimension() == Unit::hour().dimension();
+    let has_currency = |unit: &Unit| unit.dimension().as_base().is_some_and(is_currency);
     match () {
         () if found.is_none() && matches!(expr.kind, Kind::Constant(_)) => {
             format!("give the number its unit: `{expr} {wanted}`")
         }
-        () if factor.dimension().is_time() => format!("this is {found}: add `for 1 {factor}`"),
-        () if per_month(&factor) || per_month(&Unit::none().times(&factor, -1)) => {
+        () if factor.dimension().is_time() && factor.numerator() == factor => format!("this is {found}: add `for 1 {factor}`"),
+        () if factor.dimension().is_time() || inverse.dimension().is_time() => {
+            "one side is a rate and the other an amount: a peak takes a price for each Mbps, and a sum one for each GB".into()
+        }
+        () if per_month(&factor) || per_month(&inverse) => {
             "months differ in length, so say how they convert: `unit month = 730 h`".into()
         }
+        () if has_currency(found) && has_currency(wanted) => format!("convert it at a rate, as in `* 1.10 {factor}`"),
         () if wanted.is_none() => format!("divide it by a quantity in {found}"),
         () => format!("it lacks a factor in {factor}"),
     }
@@ -118,9 +123,9 @@ impl Checker<'_> {
             (Type::Number(a), Type::Number(b)) if a.is_none() => {
                 (Code::UnitMismatch, conversion_help(left, a, b))
             }
-            (Type::Number(a), Type::Number(b)) if is_rate(left) || is_rate(right) => {
+            (Type::Number(_), Type::Number(_)) if is_rate(left) && !is_rate(right) && role.contains('+') => {
                 let grouping = "`+` binds more tightly than `at`, so a sum of two prices needs parentheses: `(a at p) + (b at q)`";
-                (Code::UnitMismatch, format!("{grouping}\notherwise {}", conversion_help(right, b, a)))
+                (Code::UnitMismatch, grouping.into())
             }
             (Type::Number(a), Type::Number(b)) => (Code::UnitMismatch, conversion_help(right, b, a)),
             _ => (
@@ -148,7 +153,12 @@ impl Checker<'_> {
             }
             Arithmetic::Multiply | Arithmetic::For => Type::Number(a.times(&b, 1)),
             Arithmetic::Divide => Type::Number(a.times(&b, -1)),
-            _ => self.common_type(&left, &right, &format!("the sides of `{}`", operator.words()))?,
+            _ => {
+                let common =
+                    self.common_type(&left, &right, &format!("the sides of `{}`", operator.words()))?;
+                // An allowance or a step is written in the unit that its author thinks in.
+                if right.reads == Reads::NOTHING && !b.is_none() { right.ty.clone() } else { common }
+            }
         };
         if matches!(operator, Arithmetic::Divide | Arithmetic::Rounded(_)) && right.reads == Reads::NOTHING {
             // Trying it on a constant finds a zero divisor or step now rather than on some row.
@@ -218,7 +228,7 @@ fn priced(quantity: &Unit, price: &Unit) -> (Unit, Unit) {
 /// Whether it looks like the rate of `a at rate + b`, which has swallowed the next term.
 fn is_rate(expr: &Expr) -> bool {
     matches!(expr.unnamed().kind, Kind::Constant(_) | Kind::Lookup(_))
-        && expr.unit().is_some_and(|unit| {
-            unit.to_string().split_once('/').is_some_and(|(top, _)| crate::units::is_currency(top))
-        })
+        && expr
+            .unit()
+            .is_some_and(|unit| unit.to_string().split_once('/').is_some_and(|(top, _)| is_currency(top)))
 }

@@ -12,15 +12,15 @@ use crate::text::count;
 #[derive(clap::Args)]
 pub struct Args {
     /// Files, folders or built-in names [default: the current folder]
-    paths: Vec<PathBuf>,
+    pub paths: Vec<PathBuf>,
     /// [default: text, or what the extension of --output says]
     #[arg(short, long, value_enum)]
-    format: Option<Format>,
+    pub format: Option<Format>,
     #[command(flatten)]
-    output: Output,
+    pub output: Output,
     /// Fail on warnings
     #[arg(long)]
-    strict: bool,
+    pub strict: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -39,7 +39,7 @@ enum Command {
     #[command(visible_alias = "lint")]
     Check(check::Args),
     /// Run the examples inside tariffs
-    Test(test::Args),
+    Test(check::Args),
     /// Rate usage files and print the bill
     Eval(eval::Args),
     /// Rate one row typed on the command line

@@ -82,7 +82,8 @@ pub fn check_distinct<'a>(
         let is_stream = path == Path::new("-") || fs::metadata(path).is_ok_and(|file| !file.is_file());
         let identity =
             fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into());
-        if !(is_output && is_stream) && !seen.insert(identity) {
+        let is_new = seen.insert(identity) || (is_output && is_stream);
+        if !is_new {
             let help =
                 if is_output { "the result would overwrite it" } else { "its rows would be billed twice" };
             return Err(Diagnostic::new(Code::BadCall, format!("`{}` is named twice", path.display()))

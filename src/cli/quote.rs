@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use super::eval::View;
 use super::flags::{Terms, pair};
 use super::{Outcome, tariffs};
-use crate::diag::{Code, Diagnostic};
+use crate::diag::{Code, Diagnostic, Severity};
 use crate::rate::{Request, Source, quote_table, rate};
 use crate::time::Instant;
 
@@ -32,18 +32,19 @@ pub fn run(args: Args) -> Outcome {
     let grouping = args.view.prepare(&tariff)?;
     let (job, run) = Request { explain: args.view.explain, ..args.terms.request() }.resolve(&tariff.ir)?;
     let row = quote_table(&tariff.ir, &run.zone, &args.fields, now())?;
-    let bill = rate(&job, &run, vec![Source::Table(row)])?;
-    if bill.lines().is_empty()
-        && bill.diagnostics().iter().any(|note| note.kind() == Code::StillOpen)
-        && job.window.end == Instant::NEVER
+    let mut bill = rate(&job, &run, vec![Source::Table(row)])?;
+    if let Some(open) = bill
+        .diagnostics
+        .iter_mut()
+        .find(|note| note.kind() == Code::StillOpen && job.window.end == Instant::NEVER)
     {
-        let diagnostic = Diagnostic::new(
-            Code::MissingValue,
-            "this tariff bills resources over time, and the quote has no length",
-        );
-        return Err(diagnostic
-            .with_help("add one, such as `duration=24h`, or give `start` and `end`")
-            .into());
+        let no_length =
+            Diagnostic::new(Code::MissingValue, "the quote has no length, so nothing is billed over time")
+                .with_help("add one, such as `duration=24h`, or give `start` and `end`");
+        if bill.lines.is_empty() {
+            return Err(no_length.into());
+        }
+        *open = no_length.with_severity(Severity::Advice);
     }
     args.view.show(&tariff, &bill, grouping.as_ref())
 }

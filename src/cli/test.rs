@@ -1,27 +1,11 @@
 //! `tariff test`
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::check::Format;
-use super::output::Output;
+use super::check::{Args, Format};
 use super::{Outcome, console, failure, tariffs};
 use crate::rate::run_example;
 use crate::report::examples::{Ran, summary, write_json};
-
-#[derive(clap::Args)]
-pub struct Args {
-    /// Files, folders or built-in names [default: the current folder]
-    paths: Vec<PathBuf>,
-    /// [default: text, or what the extension of --output says]
-    #[arg(short, long, value_enum)]
-    format: Option<Format>,
-    #[command(flatten)]
-    output: Output,
-    /// Fail on warnings about the tariffs
-    #[arg(long)]
-    strict: bool,
-}
 
 pub fn run(args: &Args) -> Outcome {
     let (mut diagnostics, mut results) = (Vec::new(), Vec::new());

@@ -74,6 +74,7 @@ codes! {
     UnknownColumn "unknown_column" Warning,
     Unmeasured "unmeasured" Warning,
     UnbilledRows "unbilled_rows" Warning,
+    SimilarAccounts "similar_accounts" Warning,
     RejectedRows "rejected_rows" Warning,
     StillOpen "still_open" Warning,
     PartialPeriod "partial_period" Warning,

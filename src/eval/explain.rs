@@ -52,7 +52,7 @@ pub fn line(tariff: &Tariff, scope: &LineScope, exact: &Num, billed: &Num, cite:
 
 pub fn skipped(tariff: &Tariff, scope: &LineScope, has_usage: bool, cite: Cite) -> Vec<Step> {
     let mut explainer = Explainer::for_line(tariff, scope, cite);
-    if !has_usage {
+    if !has_usage && !explainer.is_off {
         explainer.push(
             "bill",
             format!("{}: no row to bill", scope.charge.bill),
@@ -71,6 +71,7 @@ pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
         steps: Vec::new(),
         citations: Vec::new(),
         seen: HashSet::new(),
+        is_off: false,
     };
     explainer.value(value);
     explainer.finish()
@@ -83,6 +84,8 @@ struct Explainer<'a> {
     steps: Vec<Step>,
     citations: Vec<Name>,
     seen: HashSet<Fingerprint>,
+    /// The options and keys rule the charge out, so its meters were never read and have no true value.
+    is_off: bool,
 }
 
 impl<'a> Explainer<'a> {
@@ -102,6 +105,7 @@ impl<'a> Explainer<'a> {
             steps: Vec::new(),
             citations,
             seen: HashSet::new(),
+            is_off: scope.is_off(),
         };
         explainer.push(
             "version",
@@ -136,7 +140,12 @@ impl<'a> Explainer<'a> {
     }
 
     fn shown(&self, expr: &Expr) -> String {
-        evaluate(expr, self.scope).map_or_else(|_| "?".into(), |value| show(self.tariff, expr, &value))
+        self.shown_as(expr, expr)
+    }
+
+    /// The value of one expression in the unit of another.
+    fn shown_as(&self, expr: &Expr, model: &Expr) -> String {
+        evaluate(expr, self.scope).map_or_else(|_| "?".into(), |value| show(self.tariff, model, &value))
     }
 
     /// Adds the steps that lead to an expression's value, innermost first and each once.
@@ -146,6 +155,9 @@ impl<'a> Explainer<'a> {
             return;
         }
         match &expr.kind {
+            kind if self.is_off && expr.reads.any(Reads::METER | Reads::CHARGE) => {
+                kind.children().into_iter().for_each(|child| self.value(child));
+            }
             Kind::Named { name, citations, body } => self.named(name, citations, body),
             Kind::Meter(meter) => self.meter(&meter.to_string(), meter, expr),
             Kind::Option(setting) => {
@@ -198,7 +210,11 @@ impl<'a> Explainer<'a> {
                 } else {
                     operator.words()
                 };
-                self.push("=", format!("{} {symbol} {} = {result}", self.shown(a), self.shown(b)), None);
+                // Quantities of one kind are shown in one unit, that of the result.
+                let is_alike =
+                    !matches!(operator, Arithmetic::Multiply | Arithmetic::For | Arithmetic::Divide);
+                let operand = |operand: &Expr| self.shown_as(operand, if is_alike { expr } else { operand });
+                self.push("=", format!("{} {symbol} {} = {result}", operand(a), operand(b)), None);
             }
             Kind::AtRate { quantity, rate, per } => {
                 let quantity =
@@ -207,10 +223,14 @@ impl<'a> Explainer<'a> {
             }
             Kind::AtPrice { quantity, price, per } => self.tiers(price, Some((quantity, per)), expr),
             Kind::Lookup(price) => self.tiers(price, None, expr),
-            Kind::Compare(operator, a, b) => {
+            Kind::Compare(_, a, b) => {
                 self.push(
                     verdict,
-                    format!("{expr}: {} {} {}", self.shown(a), operator.symbol(), self.shown(b)),
+                    format!(
+                        "{expr}: {} against {}",
+                        self.shown(a),
+                        self.shown_as(b, if a.unit().is_some_and(Unit::is_none) { b } else { a })
+                    ),
                     None,
                 );
             }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::contracts::Terms;
 use super::meter::{Metered, Verdict};
 use super::price::Unmeasured;
@@ -143,6 +145,7 @@ pub fn gather(
                 .with_help(help),
         );
     }
+    notes.extend(similar_accounts(metered));
     notes.extend(unmatched_accounts(job, metered));
     notes
 }
@@ -173,4 +176,18 @@ fn unmatched_accounts(job: &Job, metered: &Metered) -> Option<Diagnostic> {
             quoted_list(unlisted, "or")
         ))),
     }
+}
+
+/// One customer under two spellings would climb the tiers twice. Ids can differ in case alone, so they are not merged.
+fn similar_accounts(metered: &Metered) -> Option<Diagnostic> {
+    let mut seen = hashbrown::HashMap::new();
+    let plain =
+        |name: &str| name.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect::<String>();
+    let mut names = metered.accounts.iter().filter_map(|(name, _)| name.as_deref());
+    let (first, second) = names.find_map(|name| Some((seen.insert(plain(name), name)?, name)))?;
+    let message = format!("the accounts {} are billed apart", quoted_list([first, second], "and"));
+    Some(
+        Diagnostic::new(Code::SimilarAccounts, message)
+            .with_help("if they are one account, spell it one way"),
+    )
 }

@@ -30,14 +30,17 @@ pub trait Cells {
     fn text(&self, row: usize) -> Arc<str>;
 }
 
+/// What each text that a column has had means.
+type Meanings = HashMap<Box<[u8]>, Result<usage::Code, Fault>>;
+
 /// Reads one source on one thread.
 pub struct Decoder<'a> {
     schema: &'a Schema,
     layout: &'a Layout,
     zone: &'a Zone,
     source: usize,
-    /// For each binding, what each text that it has met means.
-    known: Vec<HashMap<Box<[u8]>, Result<usage::Code, Fault>>>,
+    /// For each binding.
+    known: Vec<Meanings>,
     problems: Vec<(usize, Slot, Fault)>,
 }
 

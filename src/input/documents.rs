@@ -62,11 +62,9 @@ pub fn from_text(name: &str, text: &str) -> Document {
 }
 
 pub fn read(path: &Path) -> Result<Document, Diagnostic> {
-    let name = path.display().to_string();
+    let (name, file) = super::open(path)?;
     let mut bytes = Vec::new();
-    let file = std::fs::File::open(path);
-    file.and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
-        .map_err(|error| unreadable(&name, &error))?;
+    file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
     if bytes.len() as u64 > LARGEST_FILE {
         let message = format!("`{name}` is larger than {} MiB", LARGEST_FILE >> 20);
         return Err(Diagnostic::new(Code::Limit, message)

@@ -12,6 +12,13 @@ pub use table::{Table, TableCell, TableRow};
 
 use crate::diag::{Code, Diagnostic};
 
+/// Opens a file, and gives the name that messages call it.
+pub fn open(path: &std::path::Path) -> Result<(String, Box<dyn std::io::Read + Send>), Diagnostic> {
+    let name = path.display().to_string();
+    let file = std::fs::File::open(path).map_err(|error| unreadable(&name, &error))?;
+    Ok((name, Box::new(file)))
+}
+
 /// A file that the system will not hand over.
 pub fn unreadable(name: &str, error: &std::io::Error) -> Diagnostic {
     Diagnostic::new(Code::Unreadable, format!("cannot read `{name}`: {}", cause_of(error)))

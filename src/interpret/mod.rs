@@ -5,7 +5,7 @@ mod prices;
 pub use prices::{find_ladder, ladder_label, slices};
 
 use crate::diag::Code;
-use crate::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Regions, Test};
+use crate::ir::{Arithmetic, Comparison, Expr, Fingerprint, Kind, Logic, Reads, Regions, Test};
 use crate::num::Num;
 use crate::source::Span;
 use crate::text::{Name, quote, quoted_list};
@@ -61,6 +61,26 @@ impl Scope for Locations {
 
     fn leaf(&self, _: &Expr) -> Outcome {
         Err(Stop::Unknown)
+    }
+}
+
+/// Some keys, on top of another scope.
+pub struct Given<'a> {
+    pub values: Vec<(Fingerprint, Value)>,
+    pub rest: &'a dyn Scope,
+}
+
+impl Scope for Given<'_> {
+    fn locations(&self) -> &Locations {
+        self.rest.locations()
+    }
+
+    fn leaf(&self, expr: &Expr) -> Outcome {
+        self.rest.leaf(expr)
+    }
+
+    fn key(&self, expr: &Expr) -> Option<Value> {
+        self.values.iter().find(|(key, _)| *key == expr.fingerprint).map(|(_, value)| value.clone())
     }
 }
 
@@ -122,7 +142,7 @@ fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope
         Arithmetic::Multiply | Arithmetic::For => &a * &b,
         Arithmetic::Divide => a.checked_div(&b).ok_or_else(|| {
             refuse(
-                format!("division by zero: {} is 0", quote(&right.to_string())),
+                format!("division by zero: the divisor is {}", quote(&right.to_string())),
                 "guard it with `when`, `where` or `if`",
             )
         })?,

@@ -84,7 +84,12 @@ impl fmt::Display for Expr {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let level = self.level();
         let mut binary = |a: &Expr, operator: &str, b: &Expr| {
-            write!(f, "{} {operator} {}", a.left_of(level), b.above(level))
+            write!(
+                f,
+                "{} {operator} {}",
+                a.left_of(level),
+                b.above(if level == Level::Step { Level::Sum } else { level })
+            )
         };
         match &self.kind {
             Kind::AtRate { quantity, rate, .. } => binary(quantity, "at", rate),

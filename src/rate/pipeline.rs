@@ -1,6 +1,5 @@
 //! Reads sources on several threads and meters their rows.
 
-use std::fs::File;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::columns::Columns;
@@ -8,7 +7,7 @@ use super::{Run, Source};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Ids, Job, Metered, Metering};
 use crate::input::csv::{Chunk, Chunks, CsvFile, Records};
-use crate::input::{Cells, Decoder, Locator, SourceInfo, Table, unreadable};
+use crate::input::{Cells, Decoder, Locator, SourceInfo, Table};
 use crate::text::count;
 use crate::usage::{Batch, Fault, Faults, Layout, Origin, RowFault, RowId, Slot};
 
@@ -31,11 +30,7 @@ pub fn open_csv(
     let (name, reader) = match source {
         Source::Table(table) => return Ok(Err(table)),
         Source::Reader(name, reader) => (name, reader),
-        Source::Path(path) => {
-            let name = path.display().to_string();
-            let file = File::open(&path).map_err(|error| unreadable(&name, &error))?;
-            (name, Box::new(file) as _)
-        }
+        Source::Path(path) => crate::input::open(&path)?,
     };
     CsvFile::open(&name, reader, chunk_size).map(|file| Ok((name, file)))
 }

@@ -54,6 +54,26 @@ pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
     let expected = list(expectations(rules), "or");
     let (before, rest) = text.split_at(at);
     let token = first_token(rest);
+    let starts_line = before.trim_end_matches([' ', '\t']).ends_with('\n');
+    if starts_line
+        && !rules.contains(&Rule::close)
+        && FORMS.iter().any(|(word, _)| *word == token)
+        && !expected.is_empty()
+    {
+        // The next line is fine; it is the one before that stops short.
+        let end = end_of_code(before);
+        let problem = Problem::new(
+            Code::Syntax,
+            format!("expected {expected} before the next line"),
+            origin.span(end, end),
+            "",
+        );
+        return problem.help(if rules.contains(&Rule::close_paren) {
+            "close the parenthesis"
+        } else {
+            "finish this line"
+        });
+    }
     let found = match token {
         _ if rest.is_empty() => "the end of the text".into(),
         "" => "the end of the line".into(),
@@ -70,6 +90,16 @@ pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
         origin.span(at, at + token.len())
     };
     Problem::new(Code::Syntax, message, span, "").help(help(rules, before, rest))
+}
+
+/// Where the last line that is more than a comment ends.
+fn end_of_code(text: &str) -> usize {
+    let mut code = text.trim_end();
+    while let Some((above, _)) = code.rsplit_once('\n').filter(|(_, last)| last.trim_start().starts_with('#'))
+    {
+        code = above.trim_end();
+    }
+    code.len()
 }
 
 fn first_token(text: &str) -> &str {

@@ -193,7 +193,7 @@ impl Layout {
 
 /// Splits `traffic (MB)` or `traffic [MB]`.
 pub fn split_unit(title: &str) -> Option<(&str, &str)> {
-    let (name, unit) = title.strip_suffix([')', ']'])?.split_once(['(', '['])?;
+    let (name, unit) = title.strip_suffix([')', ']', '）'])?.split_once(['(', '[', '（'])?;
     Some((name.trim(), unit.trim()))
 }
 

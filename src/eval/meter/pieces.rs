@@ -134,7 +134,9 @@ impl<'a> Pieces<'a> {
             refused.push((piece, slot, fault))
         });
         for (piece, slot, fault) in refused {
-            let index = self.culprit(self.sources[piece].start, slot);
+            let is_set =
+                |slot: &Slot| matches!(slot, Slot::Field(field) if self.batch.value(*field, piece).is_some());
+            let index = self.culprit(self.sources[piece].start, slot.filter(is_set));
             let slot = if slot == Some(Slot::Start) && self.rows[index].end.is_none() {
                 Some(Slot::Time)
             } else {

@@ -84,6 +84,16 @@ impl<'a> Pricing<'a> {
                 }
             }
         };
+        if keys.is_empty()
+            && self.job.explain
+            && charge.kind != ChargeKind::Charge
+            && matches!(charge.lines, LinesFrom::Meters)
+        {
+            // No row went into it, and the reader still wants to know why.
+            keys.extend(
+                (charge.keys.is_empty() || is_ruled_out(charge.when.as_ref(), &sheet.options)).then(Vec::new),
+            );
+        }
         let schema = &self.job.tariff.schema;
         let rank = |(key, value): (&Key, &Value)| {
             let name = schema.name_of(value);
@@ -108,7 +118,11 @@ impl<'a> Pricing<'a> {
             self.note_unmeasured(when, scope);
         }
         if !applies {
-            if self.job.explain {
+            // A plain charge that the options turn off is simply another plan's.
+            if self.job.explain
+                && !(scope.is_off()
+                    && (charge.kind == ChargeKind::Charge || (!has_usage && !scope.keys.is_empty())))
+            {
                 let explanation = explain::skipped(tariff, scope, has_usage, self.cite);
                 self.skipped.push(Skipped {
                     line: Line { explanation, ..self.blank_line(charge, scope) },

@@ -8,7 +8,7 @@ use crate::eval::Job;
 use crate::eval::bill::BilledPeriod;
 use crate::eval::contracts::{Options, Terms};
 use crate::eval::meter::{Reading, Series, field_bit};
-use crate::interpret::{Outcome, Scope, Stop};
+use crate::interpret::{Given, Outcome, Scope, Stop, is_ruled_out};
 use crate::ir::{Charge, Expr, Kind, Meter, Version};
 use crate::num::Num;
 use crate::text::Name;
@@ -31,6 +31,9 @@ impl<'a> Measured<'a> {
     }
 }
 
+/// A line's keys and amount.
+pub type Billed = (Vec<Value>, Num);
+
 pub struct Sheet<'a> {
     pub version: &'a Version,
     pub options: Options<'a>,
@@ -38,8 +41,8 @@ pub struct Sheet<'a> {
     pub period: Arc<BilledPeriod>,
     /// In order of series.
     pub measured: Vec<Measured<'a>>,
-    /// For each charge so far, the keys and the amount of each line.
-    pub billed: Vec<(&'a Charge, Vec<(Vec<Value>, Num)>)>,
+    /// The lines of each charge so far.
+    pub billed: Vec<(&'a Charge, Vec<Billed>)>,
 }
 
 impl<'a> Sheet<'a> {
@@ -100,6 +103,13 @@ impl<'a> LineScope<'a> {
             .binary_search_by(|measured| measured.series.keys.as_slice().cmp(self.keys))
             .ok()
             .map(|index| &readings[index])
+    }
+
+    /// Whether the options and the keys alone make the charge's condition false.
+    pub fn is_off(&self) -> bool {
+        let keys =
+            self.charge.keys.iter().map(|key| key.expr.fingerprint).zip(self.keys.iter().cloned()).collect();
+        is_ruled_out(self.charge.when.as_ref(), &Given { values: keys, rest: &self.sheet.options })
     }
 
     pub fn is_doubted(&self, meter: &Meter) -> bool {

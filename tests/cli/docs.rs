@@ -1,0 +1,83 @@
+//! Runs what the README and docs/ show.
+//!
+//! - A `console` block's commands run in order, in a folder with the samples and the page's files. Their output must
+//!   be what the block shows, where a line of `...` stands for any lines.
+//! - A block marked `file=NAME` is written to that file; `append=NAME` adds to it.
+//! - Any other `tariff` block must compile and pass its examples, under a plain header if it has none.
+
+use crate::support::{Folder, HEADER, files, root};
+
+fn blocks(page: &str) -> Vec<(&str, &str)> {
+    page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect()
+}
+
+fn fits(expected: &[&str], actual: &[&str]) -> bool {
+    match expected.split_first() {
+        None => actual.is_empty(),
+        Some((line, rest)) if line.trim() == "..." => {
+            (0..=actual.len()).any(|skipped| fits(rest, &actual[skipped..]))
+        }
+        Some((line, rest)) => {
+            actual.first().is_some_and(|first| first.trim_end() == line.trim_end())
+                && fits(rest, &actual[1..])
+        }
+    }
+}
+
+fn run_session(folder: &Folder, page: &str, session: &str) {
+    for step in format!("\n{session}").split("\n$ ").skip(1) {
+        let step = step.replace("\\\n", "");
+        let (command, expected) = step.split_once('\n').unwrap_or((&step, ""));
+        let arguments =
+            command.strip_prefix("tariff ").or(command.strip_prefix("cargo run -q --release -- "));
+        let ran = folder.run(arguments.unwrap_or_else(|| panic!("{page}: cannot run `{command}`")));
+        let actual = format!("{}{}", ran.out, ran.err);
+        let (wanted, got): (Vec<&str>, Vec<&str>) =
+            (expected.trim_end().lines().collect(), actual.trim_end().lines().collect());
+        assert!(
+            if wanted.is_empty() { ran.code == 0 } else { fits(&wanted, &got) },
+            "{page}: `{command}` printed:\n{actual}"
+        );
+    }
+}
+
+#[test]
+fn commands_and_snippets_work_as_shown() {
+    for path in files("docs", "md").into_iter().chain([root().join("README.md")]) {
+        let (name, page) =
+            (path.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
+        let mut folder = files("samples", "csv").into_iter().chain(files("tariffs", "tariff")).fold(
+            Folder::new(),
+            |folder, file| {
+                folder
+                    .with(file.strip_prefix(root()).unwrap().to_str().unwrap(), std::fs::read(&file).unwrap())
+            },
+        );
+        for (info, body) in blocks(&page) {
+            if let Some((_, file)) = info.split_once(" file=") {
+                folder = folder.with(file, body);
+            } else if let Some((_, file)) = info.split_once(" append=") {
+                let text = format!("{}\n{body}", folder.read(file));
+                folder = folder.with(file, text);
+            } else if info == "console" {
+                run_session(&folder, name, body);
+            } else if info == "tariff" {
+                let header = if body.lines().any(|line| line.starts_with("tariff ")) { "" } else { HEADER };
+                folder = folder.with("snippet.tariff", format!("{header}{body}"));
+                let ran = folder.run("test --strict snippet.tariff");
+                assert_eq!(ran.code, 0, "{name}:\n{}", ran.err);
+            }
+        }
+    }
+}
+
+#[test]
+fn links_lead_somewhere() {
+    for path in files("docs", "md").into_iter().chain([root().join("README.md")]) {
+        let page = std::fs::read_to_string(&path).unwrap();
+        let targets = page.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap());
+        for target in targets.filter(|target| !target.starts_with("http")) {
+            assert!(path.parent().unwrap().join(target).exists(), "{} links to {target}", path.display());
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Runs the binary as a user does. One test crate, so that it is linked once.
+
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a helper that panics fails its test")]
+
+mod accounts;
+mod architecture;
+mod commands;
+mod diagnostics;
+mod docs;
+mod imports;
+mod language;
+mod output;
+mod resources;
+mod support;
+mod usage;
