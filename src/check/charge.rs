@@ -222,7 +222,7 @@ impl<'a> Checker<'a> {
                     );
                 }
             }
-            Kind::Charge(other) => {
+            Kind::Charge(other) if self.root_scope().charges.contains_key(&*other.name) => {
                 if self
                     .root_scope()
                     .charges

@@ -136,7 +136,13 @@ impl<'a> Checker<'a> {
                     Problem::new(Code::BadImport, "an import does not bring charges", name.span, "");
                 self.fail(problem.help("use its prices and meters, or take the whole tariff with `extends`"))
             }
+            (Some(entry), _) if let Some(shared) = self.shared_regions(scope, entry) => {
+                self.resolve(ROOT_SCOPE, shared)
+            }
             (Some(entry), _) => self.resolve(scope, entry),
+            (None, _) if scope == ROOT_SCOPE && self.is_charge_of_another_version(own_name) => {
+                Ok(Entity::Charge(Arc::new(Charge::absent(own_name.into(), name.span))))
+            }
             (None, "duration") => {
                 Ok(Entity::Value(Expr::new(Kind::Duration, Type::Number(Unit::hour()), name.span)))
             }
@@ -147,6 +153,23 @@ impl<'a> Checker<'a> {
             }
             (None, _) => Err(self.unknown_name(name, own_name, scope)),
         }
+    }
+
+    /// Regions from a library that the importer reads too are the importer's, so that an extension can replace them.
+    fn shared_regions(&self, scope: usize, entry: Entry<'a>) -> Option<Entry<'a>> {
+        let (module, root) = (&self.project.modules[entry.module], self.root_scope());
+        let is_shared =
+            self.scopes[scope].files.intersection(&root.files).any(|(file, _)| *file == module.file);
+        let is_regions = |entry: &Entry| matches!(entry.declaration.body, Body::Regions(_));
+        let own = root.values.get(&*entry.declaration.name.text).copied().filter(is_regions);
+        own.filter(|_| scope != ROOT_SCOPE && is_regions(&entry) && module.header.is_library && is_shared)
+    }
+
+    fn is_charge_of_another_version(&self, name: &str) -> bool {
+        let is_own = |span: Span| self.root_scope().files.iter().any(|(file, _)| *file == span.file);
+        declarations(self.project).any(|known| {
+            &*known.name.text == name && matches!(known.body, Body::Charge(_)) && is_own(known.name.span)
+        })
     }
 
     pub fn is_declared(&self, name: &str, site: Site) -> bool {

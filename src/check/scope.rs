@@ -45,12 +45,13 @@ pub struct Scope<'a> {
     pub rounding: Option<(RoundMode, &'a ast::Expr, ModuleId)>,
     /// The names after `remove` that removed something.
     pub removed: Vec<Span>,
+    /// The files that it was gathered from, each as of an instant.
+    pub files: HashSet<(FileId, Instant)>,
 }
 
 impl<'a> Scope<'a> {
     pub fn build(project: &'a Project, module: ModuleId, at: Instant, problems: &mut Problems) -> Scope<'a> {
-        let mut builder =
-            Builder { project, problems, scope: Scope::default(), seen: HashSet::new(), layer: 0, files: 0 };
+        let mut builder = Builder { project, problems, scope: Scope::default(), layer: 0, files: 0 };
         builder.gather(module, at);
         builder.scope
     }
@@ -67,7 +68,6 @@ struct Builder<'a, 'p> {
     project: &'a Project,
     problems: &'p mut Problems,
     scope: Scope<'a>,
-    seen: HashSet<(FileId, Instant)>,
     layer: usize,
     files: usize,
 }
@@ -75,7 +75,7 @@ struct Builder<'a, 'p> {
 impl<'a> Builder<'a, '_> {
     fn gather(&mut self, id: ModuleId, at: Instant) {
         let module = &self.project.modules[id];
-        if !self.seen.insert((module.file, at)) {
+        if !self.scope.files.insert((module.file, at)) {
             return;
         }
         if let Some(base) = &module.extends {

@@ -13,7 +13,7 @@ use crate::interpret::{evaluate, is_ruled_out};
 use crate::ir::{Charge, Kind, Meter, Reads};
 use crate::text::{count, list, quoted_list};
 use crate::time::Instant;
-use crate::usage::Measure;
+use crate::usage::{Measure, RowId};
 
 /// Refuses input that has nothing that any enabled charge measures: its bill would be zero and look right.
 pub fn check_billable(job: &Job, metered: &Metered, has_column: &[bool]) -> Result<(), Diagnostic> {
@@ -109,6 +109,7 @@ pub fn gather(
                 .with_help("look for empty cells, and check the options of the account"),
         );
     }
+    notes.extend(unread(job, metered, cite));
     if let (rows @ 1.., first) = metered.tally.of(Verdict::RuledOut) {
         notes.push(Diagnostic::new(
             Code::UnusedRows,
@@ -190,4 +191,23 @@ fn similar_accounts(metered: &Metered) -> Option<Diagnostic> {
         Diagnostic::new(Code::SimilarAccounts, message)
             .with_help("if they are one account, spell it one way"),
     )
+}
+
+/// Numbers that go unbilled in rows that may count as used.
+fn unread(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
+    let note = |((field, _), (row, terms, instead)): (&(usize, bool), &(RowId, Terms, Option<usize>))| {
+        let message = format!(
+            "no charge reads the `{}` of some rows, first at {}",
+            job.tariff.schema.fields[*field].name,
+            cite(*row)
+        );
+        let Some(charge) = instead.map(|index| &job.tariff.versions[terms.version as usize].charges[index])
+        else {
+            return Diagnostic::new(Code::UnusedRows, message);
+        };
+        let options = list(option_values(job, *terms, charge).into_iter().collect::<BTreeSet<_>>(), "and");
+        Diagnostic::new(Code::UnbilledRows, message)
+            .with_help(format!("`{}` would bill it, but {options}", charge.name))
+    };
+    metered.unread.0.iter().map(note).collect()
 }

@@ -65,6 +65,11 @@ impl<'a> Decoder<'a> {
                 None => Column::Codes(Vec::new()),
             }
         };
+        batch.defaulted = layout
+            .defaults
+            .iter()
+            .filter_map(|(slot, _)| if let Slot::Field(id) = slot { Some(*id) } else { None })
+            .collect();
         batch.columns = schema.fields.iter().enumerate().map(column).collect();
         Decoder {
             schema,

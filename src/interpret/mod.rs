@@ -219,7 +219,12 @@ fn is(subject: &Expr, tests: &[Test], scope: &dyn Scope) -> Outcome<bool> {
     locations.uniformly(location, |place| locations.gazetteer.lineage(place).any(is_listed)).ok_or_else(
         || {
             let places = quoted_list(tests.iter().map(|test| &test.name), "or");
-            too_wide(location, &format!("lies only partly in {places}"), subject, locations)
+            too_wide(
+                location,
+                &format!("does not lie wholly in or outside {places} in every version"),
+                subject,
+                locations,
+            )
         },
     )
 }

@@ -132,6 +132,28 @@ pub enum LinesFrom {
 }
 
 impl Charge {
+    /// A stand-in for a charge of another version, which has no lines in this one.
+    pub fn absent(name: Name, span: Span) -> Charge {
+        let (keys, billed, consulted, earlier, citations) = Default::default();
+        let (bill, grouping) = (Expr::number(Num::ZERO, Unit::none(), span), Fingerprint::of(&()));
+        let (kind, lines) = (ChargeKind::Charge, LinesFrom::Meters);
+        Charge {
+            name,
+            title: None,
+            kind,
+            keys,
+            grouping,
+            when: None,
+            bill,
+            billed,
+            consulted,
+            earlier,
+            lines,
+            citations,
+            span,
+        }
+    }
+
     pub fn meters(&self) -> impl Iterator<Item = &Arc<Meter>> {
         self.billed.iter().chain(&self.consulted)
     }

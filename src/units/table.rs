@@ -114,7 +114,8 @@ impl Units {
                 let own = self.own.keys().find(|known| is_same(known) || known.eq_ignore_ascii_case(stem));
                 let names = builtin::names();
                 let built_in = names.iter().find(|known| is_same(known));
-                let hides_bits = name.len() == 2 && name.ends_with('b') && !lower_case_is_bytes;
+                let hides_bits =
+                    name.len() == 2 && name.ends_with('b') && (!lower_case_is_bytes || compact.contains('/'));
                 // A lower-case `m` before W means milli, not mega.
                 let hides_milli = name.starts_with("mW");
                 match own
@@ -205,6 +206,7 @@ mod tests {
         assert_eq!(units.parse_loosely("Mb", true), units.parse("Mb"));
         assert_eq!(units.parse_loosely("MBPS", false), units.parse("Mbps"));
         assert!(units.parse_loosely("mb", false).is_err());
+        assert!(units.parse_loosely("kb/s", true).is_err());
         assert!(units.parse_loosely("mWh", true).is_err());
     }
 

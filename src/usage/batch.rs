@@ -103,6 +103,8 @@ pub struct Batch {
     pub ids: Vec<Option<Box<[u8]>>>,
     /// One for each field of the schema.
     pub columns: Vec<Column>,
+    /// The fields whose column is filled by `--default`.
+    pub defaulted: Vec<FieldId>,
     pub dictionary: Dictionary,
 }
 

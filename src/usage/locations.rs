@@ -75,11 +75,20 @@ impl Locations {
             (Some(place), areas) if areas.iter().all(|area| covers(*area, place)) => {
                 Ok(Location::Place(place))
             }
-            (None, [area]) => Ok(Location::Area(*area)),
+            (None, [area]) => Ok(self.area(*area)),
             // A tariff's own name shadows a country's, but only when it is spelt just so: `NA` may be Namibia.
-            (Some(_), [area]) if is_exact && own.is_none() => Ok(Location::Area(*area)),
+            (Some(_), [area]) if is_exact && own.is_none() => Ok(self.area(*area)),
             (place, areas) => Err(self.ambiguous(text, place.as_slice(), areas)),
         }
+    }
+
+    /// A region of one place is that place, so that both names climb the same tiers.
+    fn area(&self, index: usize) -> Location {
+        let places = &self.areas[index].places;
+        places
+            .first()
+            .filter(|_| places.len() == 1)
+            .map_or(Location::Area(index), |only| Location::Place(*only))
     }
 
     fn ambiguous(&self, text: &str, places: &[PlaceId], areas: &[usize]) -> Fault {

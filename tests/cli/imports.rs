@@ -80,3 +80,22 @@ fn a_library_reached_twice_is_one_and_a_cycle_is_refused() {
         &["a.tariff -> b.tariff -> a.tariff", "1 error"],
     );
 }
+
+#[test]
+fn an_extension_reads_a_charge_that_only_later_versions_have() {
+    let rows = "time,region,direction,traffic,bandwidth\n2021-06-01,CN,up,10,101\n2022-01-04,CN,up,10,101\n";
+    let folder = usage(rows).with(
+        "c.tariff",
+        "tariff \"C\"\nextends \"tencent/leb\"\ndiscount off by zone { bill 50% * push }\n",
+    );
+    assert_eq!(folder.total("eval c.tariff u.csv"), "0.2115");
+}
+
+#[test]
+fn an_extension_replaces_regions_that_an_alias_shares() {
+    let regions = "regions zone of region {\n mainland = CN, IS\n overseas = *\n}\n";
+    let folder = usage("time,region,direction,traffic,bandwidth\n2021-12-01,Iceland,up,10,101\n");
+    let folder =
+        folder.with("c.tariff", format!("tariff \"C\"\nextends \"tencent/leb@2021-12-01\"\n{regions}"));
+    assert_eq!(folder.total("eval c.tariff u.csv"), "0.417");
+}

@@ -35,3 +35,14 @@ fn a_name_that_could_be_two_places_is_refused() {
         assert_eq!(rate(place).total("eval t.tariff u.csv"), total, "{place}");
     }
 }
+
+#[test]
+fn a_region_of_one_place_is_that_place() {
+    let tariff = "usage {\n region: place\n calls: amount\n}\nregions zone of region {\n home = DE\n rest = *\n}\n\
+                  charge c by region { bill sum(calls) beyond 10 at 1 USD }";
+    assert_eq!(
+        Folder::rating(tariff, "time,region,calls\n2024-01-01,home,6\n2024-01-01,DE,6\n")
+            .total("eval t.tariff u.csv"),
+        "2"
+    );
+}

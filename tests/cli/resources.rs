@@ -106,3 +106,32 @@ fn a_duration_needs_a_span() {
     );
     folder.refuses("eval t.tariff u.csv", 1, &["no span", "u.csv:2"]);
 }
+
+#[test]
+fn what_a_log_leaves_unbilled_is_reported() {
+    let sizeless = usage(format!(
+        "{LOG}2024-01-01,d,SG,ssd,1,\n2024-01-02,d,,,,released\n2024-01-03,d,,,,active\n2024-01-31,d,,,,released\n"
+    ));
+    sizeless.refuses(
+        &format!("{CBS} --strict"),
+        1,
+        &["nothing that the enabled charges measure, first at u.csv:4"],
+    );
+    let hourly = usage(
+        "time,resource,region,type,size,months,state\n2024-01-01,d,SG,ssd,1,3,\n2024-01-02,d,,,,,released\n",
+    );
+    hourly.ok(CBS).says(&["no charge reads the `months` of some rows, first at u.csv:2"]);
+}
+
+#[test]
+fn a_default_from_the_command_line_does_not_overwrite_a_state() {
+    let folder = usage(format!("{LOG}2024-01-01 00:00,d,SG,premium,100,\n"))
+        .with("later.csv", "time,resource,size\n2024-01-01 01:00,d,200\n");
+    assert_eq!(folder.total(&format!("{CBS} later.csv --default type=ssd --to '2024-01-01 02:00'")), "0.03");
+    assert_eq!(
+        folder.total(
+            "eval tencent/cbs later.csv --default type=ssd --default region=SG --to '2024-01-01 02:00'"
+        ),
+        "0.06"
+    );
+}

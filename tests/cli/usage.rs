@@ -121,6 +121,16 @@ fn what_may_hide_a_wrong_bill_is_a_warning() {
             "--from '2022-01-04 12:00'",
             "only a part of 2022-01-04",
         ),
+        (
+            "time,region,traffic,length\n2022-01-04,CN,5000,5\n",
+            "--set mode=bandwidth",
+            "`playback` would bill it",
+        ),
+        (
+            "time,region,traffic\n2022-01-04,US,5\n",
+            "--set overseas_mode=bandwidth",
+            "`overseas_mode` is `bandwidth`",
+        ),
         ("time,account,region,traffic\n2022-01-04,Acme,CN,1\n2022-01-04,acme,CN,1\n", "", "billed apart"),
         ("time,region,traffic\n2022-01-04,CN,1\n", "--default region=JP", "is not used"),
     ] {

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::reading::{Reading, Series};
 use super::route::{Refusal, Role, Route, Row, refusal, route};
-use super::{Cell, Verdict};
+use super::{Cell, FirstUnread, Verdict};
 use crate::diag::Code;
 use crate::eval::contracts::{Contracts, History, Terms};
 use crate::eval::{Job, explain};
@@ -49,6 +49,7 @@ pub struct Folded {
     pub series: Vec<Series>,
     pub cells: Vec<Cell>,
     pub terms: Vec<Terms>,
+    pub unread: FirstUnread,
 }
 
 pub struct Folder<'j> {
@@ -65,6 +66,7 @@ pub struct Folder<'j> {
     current: (Period, Option<u32>),
     readings: Readings,
     terms: hashbrown::HashSet<Terms>,
+    unread: FirstUnread,
 }
 
 #[derive(Default)]
@@ -128,7 +130,7 @@ impl Shapes {
 impl<'j> Folder<'j> {
     /// `uses_defaults` is off for pieces, whose defaults are already filled in where they apply.
     pub fn new(job: &'j Job<'j>, uses_defaults: bool) -> Folder<'j> {
-        let (shapes, planned, plans, series, accounts, current, readings, terms) = Default::default();
+        let (shapes, planned, plans, series, accounts, current, readings, terms, unread) = Default::default();
         Folder {
             job,
             uses_defaults,
@@ -141,6 +143,7 @@ impl<'j> Folder<'j> {
             current,
             readings,
             terms,
+            unread,
         }
     }
 
@@ -271,7 +274,7 @@ impl<'j> Folder<'j> {
         self.terms.insert(terms);
         let row = self.row(batch, row, terms, role, true);
         let planned = route(&self.job.tariff.versions[terms.version as usize], &row).map(|route| {
-            let plan = self.plan(route, &row);
+            let plan = self.plan(route, &row, terms);
             self.plans.push(plan);
             self.plans.len() - 1
         });
@@ -279,7 +282,11 @@ impl<'j> Folder<'j> {
         planned
     }
 
-    fn plan(&mut self, route: Route, row: &Row) -> Plan {
+    fn plan(&mut self, route: Route, row: &Row, terms: Terms) -> Plan {
+        route
+            .unread
+            .into_iter()
+            .for_each(|unread| self.unread.note(unread, row.batch.rows[row.index], terms));
         let target = |(series, meter): (Series, Arc<Meter>)| {
             let next = self.series.len() as u32;
             let column =
@@ -313,7 +320,8 @@ impl<'j> Folder<'j> {
         let plan = match planned {
             Some(plan) => &self.plans[plan],
             None => {
-                own_plan = self.plan(route(&self.job.tariff.versions[terms.version as usize], row)?, row);
+                own_plan =
+                    self.plan(route(&self.job.tariff.versions[terms.version as usize], row)?, row, terms);
                 &own_plan
             }
         };
@@ -361,6 +369,7 @@ impl<'j> Folder<'j> {
             series: series.into_iter().map(|(series, _)| series).collect(),
             cells: self.readings.cells,
             terms: self.terms.into_iter().collect(),
+            unread: self.unread,
         }
     }
 }

@@ -45,7 +45,13 @@ impl HeldRow {
     }
 }
 
-pub fn fold(job: &Job, mut rows: Vec<HeldRow>, metered: &mut Metered, faults: &mut Faults) -> Folded {
+pub fn fold(
+    job: &Job,
+    mut rows: Vec<HeldRow>,
+    defaults: &Values,
+    metered: &mut Metered,
+    faults: &mut Faults,
+) -> Folded {
     let schema = &job.tariff.schema;
     if schema.resource.is_some() {
         identify(schema, &mut rows, faults);
@@ -68,8 +74,14 @@ pub fn fold(job: &Job, mut rows: Vec<HeldRow>, metered: &mut Metered, faults: &m
             .max();
         let horizon =
             if job.window.end == Instant::NEVER { last_time.unwrap_or_default() } else { job.window.end };
-        let mut walk =
-            Walk { job, rows: &rows, pieces: Pieces::new(job, &rows), horizon, still_open: Vec::new() };
+        let mut walk = Walk {
+            job,
+            defaults,
+            rows: &rows,
+            pieces: Pieces::new(job, &rows),
+            horizon,
+            still_open: Vec::new(),
+        };
         let mut first = 0;
         for same in rows.chunk_by(|a, b| {
             schema.resource.is_some() && (&a.account, a.resource(schema)) == (&b.account, b.resource(schema))
@@ -139,6 +151,8 @@ fn identify(schema: &Schema, rows: &mut Vec<HeldRow>, faults: &mut Faults) {
 struct Walk<'a> {
     job: &'a Job<'a>,
     rows: &'a [HeldRow],
+    /// What a change log's fields are until they are first set.
+    defaults: &'a Values,
     pieces: Pieces<'a>,
     /// What is still open runs to here.
     horizon: Instant,
@@ -218,7 +232,7 @@ impl Walk<'_> {
         let fields = &self.job.tariff.schema.fields;
         let is_amount = |field: usize| fields[field].measures(Measure::Amount);
         let fresh: Values = (0..fields.len())
-            .map(|field| fields[field].default.clone().filter(|_| !is_amount(field)))
+            .map(|field| self.defaults[field].clone().filter(|_| !is_amount(field)))
             .collect();
         let state_role = Role { begins: false, ..Role::whole(true) };
         // The state, since when it has held, and the first row that brought it about.
@@ -305,5 +319,5 @@ impl Scope for State<'_> {
 
 /// The verdict of a row none of whose pieces is read.
 pub fn first_verdict(job: &Job, row: &HeldRow) -> Verdict {
-    if job.window.contains(row.start) { Verdict::Unbilled } else { Verdict::Outside }
+    if job.window.contains(row.start) { Verdict::RuledOut } else { Verdict::Outside }
 }

@@ -16,9 +16,10 @@ use super::Job;
 use super::contracts::Terms;
 use crate::text::Name;
 use crate::time::{Instant, Period};
-use crate::usage::{Batch, Column, Faults, Origin, RowFault, RowId};
+use crate::usage::{Batch, Column, Faults, FieldId, Measure, Origin, RowFault, RowId};
 use fold::{Folded, Folder};
-use held::HeldRow;
+use held::{HeldRow, Values};
+use route::Unread;
 
 /// What became of a row. A row that is cut into pieces has the last of its pieces' verdicts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,10 +27,10 @@ pub enum Verdict {
     /// It is counted elsewhere: bad, repeated, or held until all rows are in.
     Skipped,
     Outside,
-    /// It has nothing that an enabled charge measures.
-    Unbilled,
     /// The filters of all meters that could measure it rule it out.
     RuledOut,
+    /// It has nothing that an enabled charge measures.
+    Unbilled,
     Used,
 }
 
@@ -52,6 +53,18 @@ impl Tally {
 
     pub fn of(&self, verdict: Verdict) -> (u64, RowId) {
         self.0[verdict as usize]
+    }
+}
+
+/// For each kind of unread number, the first row that has it and that row's terms.
+#[derive(Debug, Default)]
+pub struct FirstUnread(pub BTreeMap<(FieldId, bool), (RowId, Terms, Option<usize>)>);
+
+impl FirstUnread {
+    fn note(&mut self, unread: Unread, row: RowId, terms: Terms) {
+        let own = (row, terms, unread.instead);
+        let first = self.0.entry((unread.field, unread.instead.is_some())).or_insert(own);
+        *first = own.min(*first);
     }
 }
 
@@ -78,6 +91,7 @@ pub struct Metered {
     pub carried: Vec<bool>,
     pub has_spans: bool,
     pub terms: BTreeSet<Terms>,
+    pub unread: FirstUnread,
     /// The resources that no row closes, and the instant that they were run to.
     pub still_open: (Vec<Name>, Instant),
 }
@@ -86,6 +100,8 @@ pub struct Metering<'j> {
     job: &'j Job<'j>,
     folder: Folder<'j>,
     held: Vec<HeldRow>,
+    /// What `--default` gave each field of a change log, which holds only until a row sets the field.
+    given: Values,
     tally: Tally,
     carried: Vec<bool>,
     has_spans: bool,
@@ -98,6 +114,7 @@ impl<'j> Metering<'j> {
             job,
             folder: Folder::new(job, true),
             held: Vec::new(),
+            given: vec![None; job.tariff.schema.fields.len()],
             tally: Tally::default(),
             carried,
             has_spans: false,
@@ -116,7 +133,17 @@ impl<'j> Metering<'j> {
         for row in 0..if by_resource { batch.len() } else { batch.ends.len() } {
             if !batch.skipped[row] && (by_resource || self.needs_cutting(batch, row)) {
                 batch.skipped[row] = true;
-                self.held.push(HeldRow::new(batch, row, origin(row)));
+                let mut held = HeldRow::new(batch, row, origin(row));
+                let schema = &self.job.tariff.schema;
+                let carries = |field: &&FieldId| {
+                    Some(**field) != schema.resource && !schema.fields[**field].measures(Measure::Amount)
+                };
+                for field in
+                    batch.defaulted.iter().filter(carries).filter(|_| by_resource && batch.end(row).is_none())
+                {
+                    self.given[*field] = held.values[*field].take();
+                }
+                self.held.push(held);
             }
         }
         let verdicts = self.folder.fold(batch, None, &mut |row, slot, fault| {
@@ -139,6 +166,8 @@ impl<'j> Metering<'j> {
         let mut metered =
             Metered { carried: vec![false; job.tariff.schema.fields.len()], ..Metered::default() };
         let (mut folded, mut held) = (Vec::new(), Vec::new());
+        let mut defaults: Values =
+            job.tariff.schema.fields.iter().map(|field| field.default.clone()).collect();
         for (part, batch) in parts {
             part.tally
                 .0
@@ -148,10 +177,14 @@ impl<'j> Metering<'j> {
             metered.carried.iter_mut().zip(&part.carried).for_each(|(all, own)| *all |= own);
             metered.has_spans |= part.has_spans;
             held.extend(part.held);
+            defaults
+                .iter_mut()
+                .zip(part.given)
+                .for_each(|(default, given)| *default = given.or(default.take()));
             folded.push(part.folder.finish(&batch.dictionary));
         }
         if !held.is_empty() {
-            folded.push(held::fold(job, held, &mut metered, faults));
+            folded.push(held::fold(job, held, &defaults, &mut metered, faults));
         }
         metered.merge(folded);
         metered
@@ -185,6 +218,9 @@ impl Metered {
             };
             self.cells.extend(part.cells.into_iter().map(ranked));
             self.terms.extend(part.terms);
+            for ((field, _), (row, terms, instead)) in part.unread.0 {
+                self.unread.note(Unread { field, instead }, row, terms);
+            }
         }
         let key = |cell: &Cell| (cell.account, cell.period, cell.series);
         self.cells.sort_unstable_by_key(key);

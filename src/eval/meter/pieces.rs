@@ -52,14 +52,6 @@ impl<'a> Pieces<'a> {
 
     /// Adds what happens at a change's instant.
     pub fn add_change(&mut self, index: usize, values: Values, role: Role) {
-        let fields = &self.job.tariff.schema.fields;
-        let has_amount = values
-            .iter()
-            .zip(fields)
-            .any(|(value, field)| value.is_some() && field.measures(Measure::Amount));
-        if !has_amount && self.verdicts[index] == Verdict::Unbilled {
-            self.verdicts[index] = Verdict::RuledOut;
-        }
         self.push(index..index + 1, self.rows[index].start, Instant::DAWN, &values, role);
     }
 

@@ -7,7 +7,7 @@ use crate::diag::Code;
 use crate::eval::contracts::Options;
 use crate::interpret::{Outcome, Scope, Stop, evaluate, holds, is_ruled_out};
 use crate::ir::{Charge, Expr, Kind, Meter, Reads, Tariff, Version};
-use crate::usage::{Batch, Column, Fault, FieldId, Locations, Slot, Value};
+use crate::usage::{Batch, Column, Fault, FieldId, Locations, Measure, Slot, Value};
 
 /// What a row, or a piece cut from one, stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -85,6 +85,15 @@ pub struct Route {
     /// Whether it has what any enabled charge measures, even if filters rule it out.
     pub is_measured: bool,
     pub carried: u64,
+    pub unread: Vec<Unread>,
+}
+
+/// A number in a row that no charge reads, although the row as a whole may count as used.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Unread {
+    pub field: FieldId,
+    /// A charge that would bill it under other options, where none that is enabled can take its place.
+    pub instead: Option<usize>,
 }
 
 /// A row's fault and the cell to blame, or `None` where the outcome depends on hidden numbers.
@@ -107,8 +116,53 @@ pub fn route(version: &Version, row: &Row) -> Result<Route, Refusal> {
                 .map_err(|stop| refusal(stop, &format!("the charge `{}`", charge.name), row))?;
         }
     }
-    route.is_measured |= version.charges.iter().all(|charge| charge.billed.is_empty());
+    let is_enabled = |charge: &&Arc<Charge>| !is_ruled_out(charge.when.as_ref(), row);
+    let mut enabled = version.charges.iter().filter(is_enabled).flat_map(|charge| &charge.billed);
+    // A piece that stands only for a change, or only for a state, lacks nothing unless a meter wants its level.
+    route.is_measured |= match row.role {
+        Role { holds: false, .. } => true,
+        Role { begins: false, .. } => !enabled.any(|meter| meter.follows_state()),
+        _ => version.charges.iter().all(|charge| charge.billed.is_empty()),
+    };
+    if row.hides_numbers || !route.targets.is_empty() {
+        route.unread = unread(version, &route, row);
+    }
     Ok(route)
+}
+
+fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
+    let is_read = |field: &FieldId| route.targets.iter().any(|(_, meter)| meter.measured.contains(field));
+    let is_off = |charge: &Charge| is_ruled_out(charge.when.as_ref(), row);
+    let is_fed = |charge: &Charge| {
+        charge
+            .billed
+            .iter()
+            .any(|meter| meter.measured.is_empty() || meter.measured.iter().any(|field| row.has(*field)))
+    };
+    let instead = |field: FieldId| {
+        version.charges.iter().position(|off| {
+            let mut rivals = version
+                .charges
+                .iter()
+                .filter(|on| on.grouping == off.grouping && !on.billed.is_empty() && !is_off(on))
+                .peekable();
+            off.billed.iter().any(|meter| meter.measured.contains(&field))
+                && is_off(off)
+                && rivals.peek().is_some()
+                && !rivals.any(|on| is_fed(on))
+        })
+    };
+    let fields = &row.tariff.schema.fields;
+    let unread = (0..fields.len())
+        .filter(|field| row.has_cell(*field) && !is_read(field))
+        .map(|field| Unread { field, instead: instead(field) });
+    // A row that nothing reads is counted as unused, which says enough.
+    let counts_as_used = !route.targets.is_empty() || !row.role.holds;
+    unread
+        .filter(|unread| {
+            unread.instead.is_some() || (counts_as_used && fields[unread.field].measures(Measure::Amount))
+        })
+        .collect()
 }
 
 fn add_charge(route: &mut Route, charge: &Charge, row: &Row) -> Outcome<()> {
