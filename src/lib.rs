@@ -14,14 +14,17 @@
 //!
 //! Amounts are exact, and bad input is an [`Error`] with a located [`Diagnostic`] for each cause.
 
+mod algebra;
 mod api;
 mod check;
 mod cli;
 mod diag;
+mod diff;
 mod eval;
 mod input;
 mod interpret;
 mod ir;
+mod lists;
 mod num;
 mod places;
 mod rate;

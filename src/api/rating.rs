@@ -126,8 +126,7 @@ impl<'a> Rating<'a> {
     /// # Ok::<(), tariffc::Error>(())
     /// ```
     pub fn run(self) -> Result<Bill, Error> {
-        let (job, run) = self.request.resolve(&self.tariff.ir)?;
-        rate(&job, &run, self.sources)
+        rate(self.request.resolve(&self.tariff.ir)?, self.sources)
     }
 }
 

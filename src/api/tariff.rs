@@ -77,17 +77,24 @@ impl Tariff {
     /// # Ok::<(), tariffc::Error>(())
     /// ```
     pub fn pinned(&self, date: &str) -> Result<Tariff, Error> {
+        Ok(self.at_version(self.version_on(date)?))
+    }
+
+    pub(crate) fn version_on(&self, date: &str) -> Result<usize, Diagnostic> {
         let zone = &self.ir.calendar.zone;
         let instant =
             zone.read(date).map_err(|error| Diagnostic::explained(Code::BadCall, error.explain(date)))?;
-        let version = self.ir.version_at(instant).ok_or_else(|| {
+        self.ir.version_at(instant).ok_or_else(|| {
             Diagnostic::new(
                 Code::NoVersion,
                 format!("no version of \"{}\" is in force on {date}", self.ir.title),
             )
             .with_help(format!("the first starts on {}", zone.short(self.ir.start())))
-        })?;
-        Ok(Tariff { ir: Arc::new(self.ir.pinned(version)), diagnostics: self.diagnostics.clone() })
+        })
+    }
+
+    pub(crate) fn at_version(&self, index: usize) -> Tariff {
+        Tariff { ir: Arc::new(self.ir.pinned(index)), diagnostics: self.diagnostics.clone() }
     }
 
     /// The text after `tariff` in the header.

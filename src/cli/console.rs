@@ -31,3 +31,13 @@ pub fn fails(diagnostics: &[Diagnostic], is_strict: bool) -> bool {
     let least = if is_strict { Severity::Warning } else { Severity::Error };
     diagnostics.iter().any(|diagnostic| diagnostic.severity() >= least)
 }
+
+/// Whether `--strict` forbids a result. If so, it says why.
+pub fn refuses(diagnostics: &[Diagnostic], is_strict: bool) -> bool {
+    let refuses = fails(diagnostics, is_strict);
+    if refuses {
+        show(diagnostics);
+        say("no result: `--strict` fails on warnings");
+    }
+    refuses
+}

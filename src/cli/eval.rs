@@ -10,7 +10,10 @@ use crate::api::Tariff;
 use crate::diag::{Code, Diagnostic};
 use crate::eval::Bill;
 use crate::rate::{Request, rate};
-use crate::report::bill::{Grouping, write_csv, write_explained, write_json, write_rejects, write_table};
+use crate::report::bill::{
+    Grouping, page, write_csv, write_explained, write_json, write_rejects, write_table,
+};
+use crate::report::page::Medium;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,6 +39,9 @@ enum Format {
     Table,
     Json,
     Csv,
+    #[value(alias = "md")]
+    Markdown,
+    Html,
 }
 
 /// How a bill is shown.
@@ -60,8 +66,10 @@ pub struct View {
 impl View {
     /// Checks the flags, so that a mistake in them costs no long run.
     pub fn prepare(&self, tariff: &Tariff) -> Result<Option<Grouping>, Diagnostic> {
-        if self.explain && self.output.format(self.format, Format::Table) == Format::Csv {
-            return Err(Diagnostic::new(Code::BadCall, "CSV has no room for explanations")
+        if self.explain
+            && ![Format::Table, Format::Json].contains(&self.output.format(self.format, Format::Table))
+        {
+            return Err(Diagnostic::new(Code::BadCall, "this format has no room for explanations")
                 .with_help("use `--format table` or `--format json`"));
         }
         (!self.by.is_empty()).then(|| Grouping::parse(&self.by, &tariff.ir)).transpose()
@@ -69,15 +77,15 @@ impl View {
 
     pub fn show(&self, tariff: &Tariff, bill: &Bill, grouping: Option<&Grouping>) -> Outcome {
         let diagnostics = [tariff.diagnostics(), bill.diagnostics()].concat();
-        if console::fails(&diagnostics, self.strict) {
-            console::show(&diagnostics);
-            console::say("no bill: `--strict` fails on warnings");
+        if console::refuses(&diagnostics, self.strict) {
             return Ok(ExitCode::FAILURE);
         }
         self.output.write(&|out| match self.output.format(self.format, Format::Table) {
             Format::Table if self.explain => write_explained(out, bill),
             Format::Table => write_table(out, bill, grouping),
             Format::Json => write_json(out, bill, grouping, self.explain),
+            Format::Markdown => page(bill, grouping).write(out, Medium::Markdown),
+            Format::Html => page(bill, grouping).write(out, Medium::Html),
             Format::Csv => write_csv(out, &tariff.ir, bill, grouping),
         })?;
         console::show(&diagnostics);
@@ -98,8 +106,7 @@ pub fn run(args: Args) -> Outcome {
         rejects: args.rejects.is_some(),
         ..args.reading.request(&args.terms)
     };
-    let (job, run) = request.resolve(&tariff.ir)?;
-    let bill = rate(&job, &run, args.usage.iter().map(|path| source(path)).collect())?;
+    let bill = rate(request.resolve(&tariff.ir)?, args.usage.iter().map(|path| source(path)).collect())?;
     if let Some(path) = &args.rejects {
         write_file(path, &|out| write_rejects(out, &bill))?;
     }

@@ -1,8 +1,10 @@
 //! The command line. Each command has a file.
 
 mod check;
+mod compare;
 mod completions;
 mod console;
+mod diff;
 mod eval;
 mod flags;
 mod list;
@@ -18,7 +20,7 @@ use clap::{Parser, Subcommand};
 
 use crate::diag::{Code, Error};
 
-/// Usage prices as source code: write and test tariffs, and rate usage with them.
+/// Usage prices as source code: write and test tariffs, rate usage, and diff price versions.
 #[derive(Parser)]
 #[command(name = "tariff", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Cli {
@@ -44,6 +46,10 @@ enum Command {
     Eval(eval::Args),
     /// Rate one row typed on the command line
     Quote(quote::Args),
+    /// Show what a change of prices means
+    Diff(diff::Args),
+    /// Find the cheapest plan for some usage
+    Compare(compare::Args),
     /// List the built-in tariffs
     List(list::Args),
     /// Show a tariff as the compiler understands it
@@ -59,6 +65,8 @@ pub fn main() -> ExitCode {
         Command::Test(args) => test::run(&args),
         Command::Eval(args) => eval::run(args),
         Command::Quote(args) => quote::run(args),
+        Command::Diff(args) => diff::run(&args),
+        Command::Compare(args) => compare::run(&args),
         Command::List(args) => list::run(&args),
         Command::Show(args) => show::run(&args),
         Command::Completions(args) => completions::run(&args),

@@ -8,12 +8,36 @@ use clap::ValueEnum;
 
 use crate::diag::{Code, Diagnostic};
 use crate::input::cause_of;
+use crate::report::page::Medium;
 
 #[derive(clap::Args)]
 pub struct Output {
     /// Write the result to a file, whole or not at all
-    #[arg(short, long = "output", value_name = "FILE")]
+    #[arg(short = 'o', long = "output", value_name = "FILE")]
     pub path: Option<PathBuf>,
+}
+
+/// The formats of a report that is a page.
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PageFormat {
+    #[value(alias = "text")]
+    Table,
+    Json,
+    #[value(alias = "md")]
+    Markdown,
+    Html,
+}
+
+impl PageFormat {
+    /// `None` for JSON, which is no page.
+    pub fn medium(self) -> Option<Medium> {
+        match self {
+            PageFormat::Table => Some(Medium::Terminal),
+            PageFormat::Json => None,
+            PageFormat::Markdown => Some(Medium::Markdown),
+            PageFormat::Html => Some(Medium::Html),
+        }
+    }
 }
 
 pub type Writer<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;

@@ -32,12 +32,9 @@ pub fn run(args: Args) -> Outcome {
     let grouping = args.view.prepare(&tariff)?;
     let (job, run) = Request { explain: args.view.explain, ..args.terms.request() }.resolve(&tariff.ir)?;
     let row = quote_table(&tariff.ir, &run.zone, &args.fields, now())?;
-    let mut bill = rate(&job, &run, vec![Source::Table(row)])?;
-    if let Some(open) = bill
-        .diagnostics
-        .iter_mut()
-        .find(|note| note.kind() == Code::StillOpen && job.window.end == Instant::NEVER)
-    {
+    let has_end = job.window.end != Instant::NEVER;
+    let mut bill = rate((job, run), vec![Source::Table(row)])?;
+    if let Some(open) = bill.diagnostics.iter_mut().find(|note| note.kind() == Code::StillOpen && !has_end) {
         let no_length =
             Diagnostic::new(Code::MissingValue, "the quote has no length, so nothing is billed over time")
                 .with_help("add one, such as `duration=24h`, or give `start` and `end`");

@@ -19,6 +19,12 @@ fn find(name: &Path) -> Option<Result<Document, Diagnostic>> {
 
 /// Compiles `PATH`, `NAME`, or either with `@DATE`.
 pub fn open(argument: &Path) -> Result<Tariff, Error> {
+    let (_, tariff, pin) = open_unpinned(argument)?;
+    pin.map_or(Ok(tariff.clone()), |date| tariff.pinned(&date))
+}
+
+/// The name without its pin, the tariff with all its versions, and the pin.
+pub fn open_unpinned(argument: &Path) -> Result<(String, Tariff, Option<String>), Error> {
     let text = argument.to_string_lossy();
     let (document, pin) = match (find(argument), text.rsplit_once('@')) {
         (Some(document), _) => (document?, None),
@@ -29,8 +35,8 @@ pub fn open(argument: &Path) -> Result<Tariff, Error> {
         let diagnostic = Diagnostic::new(Code::BadCall, format!("`{}` is not a tariff", document.name));
         return Err(diagnostic.with_help("the tariff comes first, then the usage").into());
     }
-    let tariff = Tariff::from_document(document, true)?;
-    pin.map_or(Ok(tariff.clone()), |date| tariff.pinned(date))
+    let name = &text[..text.len() - pin.map_or(0, |date| date.len() + 1)];
+    Ok((name.into(), Tariff::from_document(document, true)?, pin.map(String::from)))
 }
 
 /// Each file that paths and built-in names stand for, or why it cannot be read. No path means the current folder.

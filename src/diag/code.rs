@@ -70,6 +70,7 @@ codes! {
     Conflict "conflict" Error,
     BadOption "bad_option" Error,
     NothingToBill "nothing_to_bill" Error,
+    NoRate "no_rate" Error,
     TooManyErrors "too_many_errors" Error,
     UnknownColumn "unknown_column" Warning,
     Unmeasured "unmeasured" Warning,

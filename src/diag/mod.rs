@@ -95,6 +95,12 @@ impl Diagnostic {
         self
     }
 
+    /// Says which of several tariffs it is about.
+    pub(crate) fn under(mut self, name: &str) -> Diagnostic {
+        self.0.message = format!("under {}, {}", printable(name), self.0.message);
+        self
+    }
+
     pub(crate) fn kind(&self) -> Code {
         self.0.code
     }
@@ -196,6 +202,10 @@ impl Error {
     /// Every diagnostic, in the order of the input.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
+    }
+
+    pub(crate) fn under(self, name: &str) -> Error {
+        Error::new(self.diagnostics.into_iter().map(|diagnostic| diagnostic.under(name)).collect())
     }
 
     /// Puts diagnostics of an earlier stage in front.

@@ -53,6 +53,16 @@ impl Contracts {
         history.push((from, *index));
     }
 
+    /// Gives every account one value of an option, whatever else was said.
+    pub fn force(&mut self, option: &Name, value: &Value) {
+        self.profiles.iter_mut().for_each(|profile| _ = profile.insert(option.clone(), value.clone()));
+    }
+
+    /// The options that hold wherever nothing else is said.
+    pub fn common(&self) -> &Profile {
+        &self.profiles[0]
+    }
+
     pub fn accounts(&self) -> impl Iterator<Item = &Name> {
         self.accounts.keys()
     }

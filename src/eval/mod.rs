@@ -12,10 +12,10 @@ pub use bill::{Bill, Line, LineKey, RowCounts};
 pub use contracts::{Contracts, Profile};
 pub use explain::Step;
 pub use ids::Ids;
-pub use meter::{Metered, Metering};
+pub use meter::{Metered, Metering, Verdict};
 pub use price::price;
 
-use crate::ir::{Expr, Kind, Tariff};
+use crate::ir::{Kind, Tariff};
 use crate::time::Period;
 use crate::usage::RowId;
 
@@ -40,18 +40,17 @@ pub struct Job<'t> {
 impl Job<'_> {
     /// For each field, whether any charge reads it.
     fn fields_read(&self) -> Vec<bool> {
-        fn mark(expr: &Expr, read: &mut [bool]) {
-            expr.walk(&mut |part| {
-                if let Kind::Field { id, .. } = part.kind {
-                    read[id] = true;
-                }
-                part.kind.hidden_children().into_iter().for_each(|hidden| mark(hidden, read));
-                true
-            });
-        }
         let mut read = vec![false; self.tariff.schema.fields.len()];
-        for charge in self.tariff.versions.iter().flat_map(|version| &version.charges) {
-            charge.parts().for_each(|expr| mark(expr, &mut read));
+        for part in self
+            .tariff
+            .versions
+            .iter()
+            .flat_map(|version| &version.charges)
+            .flat_map(|charge| charge.all_parts())
+        {
+            if let Kind::Field { id, .. } = part.kind {
+                read[id] = true;
+            }
         }
         read
     }

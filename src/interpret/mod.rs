@@ -167,15 +167,7 @@ fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope
 }
 
 fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
-    let order = evaluate(a, scope)?.cmp(&evaluate(b, scope)?);
-    Ok(match operator {
-        Comparison::Less => order.is_lt(),
-        Comparison::LessOrEqual => order.is_le(),
-        Comparison::Greater => order.is_gt(),
-        Comparison::GreaterOrEqual => order.is_ge(),
-        Comparison::Equal => order.is_eq(),
-        Comparison::NotEqual => order.is_ne(),
-    })
+    Ok(operator.accepts(evaluate(a, scope)?.cmp(&evaluate(b, scope)?)))
 }
 
 /// Either side can settle the answer, so the order of conditions never decides whether there is an error.

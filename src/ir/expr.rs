@@ -107,6 +107,20 @@ pub enum Comparison {
     NotEqual,
 }
 
+impl Comparison {
+    /// Whether it holds for two values in this order.
+    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Comparison::Less => order.is_lt(),
+            Comparison::LessOrEqual => order.is_le(),
+            Comparison::Greater => order.is_gt(),
+            Comparison::GreaterOrEqual => order.is_ge(),
+            Comparison::Equal => order.is_eq(),
+            Comparison::NotEqual => order.is_ne(),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Logic {
     And,
@@ -126,7 +140,7 @@ pub enum Fold {
     Peak,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Meter {
     pub fold: Fold,
     pub value: Expr,
@@ -269,6 +283,17 @@ impl Expr {
             true
         });
         found
+    }
+
+    /// This expression and all that it is made of, inside meters and the defaults of options too.
+    pub fn all_parts(&self) -> Vec<&Expr> {
+        let mut parts = Vec::new();
+        self.walk(&mut |part| {
+            parts.push(part);
+            parts.extend(part.kind.hidden_children().into_iter().flat_map(Expr::all_parts));
+            true
+        });
+        parts
     }
 
     /// The distinct meters that it reads.

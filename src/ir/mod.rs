@@ -163,6 +163,21 @@ impl Charge {
         self.keys.iter().map(|key| &key.expr).chain(&self.when).chain([&self.bill])
     }
 
+    /// Everything in it, inside its meters too.
+    pub fn all_parts(&self) -> Vec<&Expr> {
+        self.parts().flat_map(Expr::all_parts).collect()
+    }
+
+    /// The same for charges that are written alike, apart from their own names.
+    pub fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::of(&(
+            self.kind,
+            self.grouping,
+            self.when.as_ref().map(|when| when.fingerprint),
+            self.bill.fingerprint,
+        ))
+    }
+
     /// What a bill calls it, which shows a surcharge or a discount as one.
     pub fn label(&self) -> String {
         let title = self.title.as_ref().unwrap_or(&self.name);
@@ -171,6 +186,26 @@ impl Charge {
             kind if title.to_lowercase().contains(kind.word()) => title.to_string(),
             kind => format!("{title} ({})", kind.word()),
         }
+    }
+}
+
+impl Version {
+    /// The same for versions of one tariff that are written alike.
+    pub fn fingerprint(&self) -> Fingerprint {
+        let charges = self.charges.iter().map(|charge| {
+            (&charge.name, charge.fingerprint(), charge.keys.iter().map(|key| &key.name).collect::<Vec<_>>())
+        });
+        let options = self.options.iter().map(|option| {
+            let choices =
+                if let Type::Choice(choices) = &option.ty { choices.names().collect() } else { Vec::new() };
+            (&option.name, choices, option.default.as_ref().map(|default| default.fingerprint))
+        });
+        let units = self.units.own.iter().map(|(name, unit)| (name, unit.size()));
+        Fingerprint::of(&(
+            charges.collect::<Vec<_>>(),
+            options.collect::<Vec<_>>(),
+            units.collect::<Vec<_>>(),
+        ))
     }
 }
 

@@ -75,6 +75,53 @@ impl Expr {
     }
 }
 
+impl Expr {
+    /// The text, with each name that `expands` picks replaced by what it stands for.
+    pub fn written_out(&self, expands: &dyn Fn(&Expr) -> bool) -> String {
+        self.expanded(expands).to_string()
+    }
+
+    fn expanded(&self, expands: &dyn Fn(&Expr) -> bool) -> Expr {
+        let of = |part: &Expr| part.expanded(expands);
+        let kind = match &self.kind {
+            Kind::Named { body, .. } if expands(self) => return of(body),
+            Kind::Meter(meter) => Kind::Meter(meter.expanded(expands).into()),
+            Kind::AtRate { quantity, rate, per } => {
+                Kind::AtRate { quantity: of(quantity), rate: of(rate), per: per.clone() }
+            }
+            Kind::AtPrice { quantity, price, per } => {
+                Kind::AtPrice { quantity: of(quantity), price: price.clone(), per: per.clone() }
+            }
+            Kind::Negate(inner) => Kind::Negate(of(inner)),
+            Kind::Not(inner) => Kind::Not(of(inner)),
+            Kind::Is(subject, tests) => Kind::Is(of(subject), tests.clone()),
+            Kind::Arithmetic(operator, a, b) => Kind::Arithmetic(*operator, of(a), of(b)),
+            Kind::Compare(operator, a, b) => Kind::Compare(*operator, of(a), of(b)),
+            Kind::Logic(operator, a, b) => Kind::Logic(*operator, of(a), of(b)),
+            Kind::If(branches, otherwise) => {
+                Kind::If(branches.iter().map(|(test, value)| (of(test), of(value))).collect(), of(otherwise))
+            }
+            _ => return self.clone(),
+        };
+        Expr::new(kind, self.ty.clone(), self.span)
+    }
+}
+
+impl Meter {
+    /// The text, with every name replaced by what it stands for.
+    pub fn written_out(&self) -> String {
+        self.expanded(&|_| true).to_string()
+    }
+
+    fn expanded(&self, expands: &dyn Fn(&Expr) -> bool) -> Meter {
+        Meter {
+            value: self.value.expanded(expands),
+            filter: self.filter.as_ref().map(|filter| filter.expanded(expands)),
+            ..self.clone()
+        }
+    }
+}
+
 fn alternatives(subject: &Expr, tests: &[Test]) -> String {
     let quotes = if matches!(subject.ty, Type::Text) { "\"" } else { "" };
     join(tests.iter().map(|test| format!("{quotes}{}{quotes}", test.name)), " | ")

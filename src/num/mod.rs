@@ -80,7 +80,11 @@ impl Num {
     pub fn reduced(&self) -> Num {
         match self.small() {
             Some((_, 1)) | None => self.clone(),
-            Some(_) => Num::from_big(self.big()),
+            Some((numerator, denominator)) => {
+                let common =
+                    dashu_base::Gcd::gcd(numerator.unsigned_abs(), denominator.unsigned_abs()) as i128;
+                Num::fraction(numerator / common, denominator / common)
+            }
         }
     }
 
@@ -289,6 +293,7 @@ mod tests {
             prop_assert_eq!((&a + &b).big(), a.big() + b.big());
             prop_assert_eq!((&a - &b).big(), a.big() - b.big());
             prop_assert_eq!((&a * &b).big(), a.big() * b.big());
+            prop_assert_eq!(a.reduced().small(), Num::from_big(a.big()).small());
             prop_assert_eq!(a.cmp(&b), a.big().cmp(&b.big()));
             prop_assert_eq!(a.checked_div(&b).map(|q| q.big()), (!b.is_zero()).then(|| a.big() / b.big()));
         }

@@ -50,7 +50,12 @@ impl Num {
                 Num::from_big(RBig::from(significant.parse::<IBig>().map_err(|_| NumberError::Malformed)?))
             }
         };
-        let value = &mantissa * &Num::int(10).pow(shift as i32);
+        let power = 10i128.checked_pow(shift.unsigned_abs() as u32);
+        let scale = power.map_or_else(
+            || Num::int(10).pow(shift as i32),
+            |power| if shift < 0 { Num::fraction(1, power) } else { Num::int(power) },
+        );
+        let value = &mantissa * &scale;
         Ok((if negative { -&value } else { value }, rest))
     }
 

@@ -77,6 +77,11 @@ impl Gazetteer {
         COUNTRIES.names.get(&fold(name)).map(|(id, _)| *id)
     }
 
+    /// The names that the tariff declared, as it spelt them.
+    pub fn own_names(&self) -> impl Iterator<Item = &Name> {
+        self.spellings.iter()
+    }
+
     pub fn add_site(&mut self, name: Name, parent: PlaceId) -> PlaceId {
         let id = PlaceId((COUNTRIES.places.len() + self.own.places.len()) as u32);
         self.add_name(id, &name);

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::Source;
-use super::pipeline::open_csv;
+use super::pipeline::read_table;
 use super::request::{declarations, setting};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Contracts, Profile};
-use crate::input::csv::CHUNK_SIZE;
 use crate::input::{SourceInfo, Table, TableRow};
 use crate::ir::Tariff;
 use crate::text::{Name, closest, fold, quote, quoted_list};
@@ -28,10 +27,7 @@ pub fn read_accounts(
     source: Source,
     contracts: &mut Contracts,
 ) -> Result<Vec<Diagnostic>, Error> {
-    let table = match open_csv(source, CHUNK_SIZE)? {
-        Ok((name, file)) => file.into_table(&name)?,
-        Err(table) => table,
-    };
+    let table = read_table(source)?;
     let info = SourceInfo { name: table.name.clone(), delimiter: table.delimiter, layout: Layout::default() };
     let (columns, notes) = columns(tariff, &table, &info)?;
     let mut changes: BTreeMap<(Name, Instant), (Profile, u64)> = BTreeMap::new();

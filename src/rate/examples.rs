@@ -22,7 +22,7 @@ pub fn run_example(tariff: &Tariff, example: &Example) -> Vec<Diagnostic> {
         rejects: false,
     };
     let tables = example.tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect();
-    let outcome = rate(&job, &Run::plain(tariff), tables);
+    let outcome = rate((job, Run::plain(tariff)), tables);
     let wants_error =
         example.expectations.iter().any(|expectation| matches!(expectation.expected, Expected::Error(_)));
     if let (Err(error), false) = (&outcome, wants_error) {

@@ -3,22 +3,26 @@
 mod accounts;
 mod columns;
 mod examples;
+mod joint;
 mod pipeline;
 mod quote;
 mod request;
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::PathBuf;
 
 pub use examples::run_example;
+pub use joint::{Sharing, Shortfall};
 pub use quote::quote_table;
-pub use request::{Request, Run};
+pub use request::{Request, Run, declarations, setting};
 
 use crate::diag::{Code, Diagnostic, Error};
-use crate::eval::{Bill, Job, price};
+use crate::eval::{Bill, Job, Metered, Metering, price};
 use crate::input::Table;
-use crate::text::count;
-use crate::usage::Faults;
+use crate::text::{Name, count};
+use crate::usage::{Batch, Faults};
+use pipeline::{Intake, Lane};
 
 /// Somewhere that rows come from.
 pub enum Source<'a> {
@@ -27,10 +31,89 @@ pub enum Source<'a> {
     Table(Table),
 }
 
-pub fn rate(job: &Job, run: &Run, sources: Vec<Source>) -> Result<Bill, Error> {
-    let reading = pipeline::read(job, run, sources)?;
-    let pipeline::Reading { metered, faults, locator, duplicates, has_column, mut notes } = reading;
-    notes.splice(..0, run.notes.iter().cloned());
+/// A tariff with its terms, and how it reads the sources.
+pub type Plan<'t> = (Job<'t>, Run);
+
+/// Rows that a tariff cannot price for one cause.
+pub struct Unpriced {
+    pub reason: String,
+    pub rows: u64,
+    /// `file:line`
+    pub first: String,
+}
+
+/// What one tariff of a run makes of the usage.
+pub struct Outcome {
+    pub bill: Result<Bill, Error>,
+    /// The bill for the rows that it can price and another tariff cannot.
+    pub apart: Option<Bill>,
+    /// The most rows first.
+    pub unpriced: Vec<Unpriced>,
+    pub shortfalls: BTreeMap<Option<Name>, Shortfall>,
+}
+
+pub fn rate(plan: Plan, sources: Vec<Source>) -> Result<Bill, Error> {
+    let outcome = rate_together(&[plan], Sharing::EachItsOwn, sources)?.pop();
+    outcome.map_or_else(|| Err(Error::new(Vec::new())), |outcome| outcome.bill)
+}
+
+/// Rates the sources under several plans in one pass. Bad rows fail them all.
+pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> Result<Vec<Outcome>, Error> {
+    let (mut workers, intakes) = pipeline::read(plans, sharing, sources)?;
+    joint::settle(&mut workers);
+    let gaps = workers.first_mut().map(|first| std::mem::take(&mut first.arbiter.gaps)).unwrap_or_default();
+    let mut lanes: Vec<_> = workers.into_iter().map(|worker| worker.lanes.into_iter()).collect();
+    let mut outcomes = Vec::new();
+    for ((plan, intake), gaps) in plans.iter().zip(intakes).zip(gaps) {
+        let (metered, apart, faults) = merge(&plan.0, lanes.iter_mut().filter_map(Iterator::next).collect());
+        let cite = |row| intake.locator.cite(row);
+        let mut reasons: Vec<_> = gaps.reasons.into_iter().collect();
+        reasons.sort_by_key(|(_, (rows, first))| (std::cmp::Reverse(*rows), *first));
+        let unpriced = reasons
+            .into_iter()
+            .map(|(fault, (rows, first))| Unpriced {
+                reason: fault.message().into(),
+                rows,
+                first: cite(first),
+            })
+            .collect();
+        let has_column = intake.columns.has_field(&plan.0.tariff.schema);
+        let apart = apart
+            .and_then(|apart| price(&plan.0, apart, &has_column, &cite).ok())
+            .filter(|bill| bill.rows.read > 0);
+        outcomes.push(Outcome {
+            bill: bill(plan, intake, metered, faults)?,
+            apart,
+            unpriced,
+            shortfalls: gaps.accounts,
+        });
+    }
+    Ok(outcomes)
+}
+
+/// One tariff's lanes as one: its readings, those of the rows set apart, and its bad rows.
+fn merge(job: &Job, lanes: Vec<Lane>) -> (Metered, Option<Metered>, Faults) {
+    let (mut faults, mut main, mut apart): (_, Vec<(Metering, Batch)>, Vec<_>) =
+        (Faults::new(job.rejects), Vec::new(), Vec::new());
+    for lane in lanes {
+        faults.absorb(lane.faults);
+        apart.extend(lane.apart.map(|metering| (metering, lane.batch.clone())));
+        main.push((lane.metering, lane.batch));
+    }
+    let apart = (!apart.is_empty()).then(|| Metering::finish(job, apart, &mut faults));
+    (Metering::finish(job, main, &mut faults), apart, faults)
+}
+
+/// The outer error is about the rows, and the inner one about this tariff's use of them.
+fn bill(
+    (job, run): &Plan,
+    intake: Intake,
+    metered: Metered,
+    faults: Faults,
+) -> Result<Result<Bill, Error>, Error> {
+    let Intake { locator, columns, duplicates } = intake;
+    let has_column = columns.has_field(&job.tariff.schema);
+    let mut notes = [run.notes.clone(), columns.into_notes(&job.tariff.schema, &run.mapping)].concat();
     let bad_rows = faults.count();
     let faults = faults.into_sorted();
     if bad_rows > 0 && !job.rejects {
@@ -40,13 +123,15 @@ pub fn rate(job: &Job, run: &Run, sources: Vec<Source>) -> Result<Bill, Error> {
                 format!("{} in all; the first {} are shown", count(bad_rows, "bad row"), Faults::SHOWN);
             errors.push(
                 Diagnostic::new(Code::TooManyErrors, message)
-                    .with_help("`--rejects FILE` lists them all and bills the rest"),
+                    .with_help("`tariff eval --rejects FILE` lists them all and bills the rest"),
             );
         }
         return Err(Error::new(errors).after(&notes));
     }
-    let mut bill =
-        price(job, metered, &has_column, &|row| locator.cite(row)).map_err(|error| error.after(&notes))?;
+    let mut bill = match price(job, metered, &has_column, &|row| locator.cite(row)) {
+        Ok(bill) => bill,
+        Err(error) => return Ok(Err(error.after(&notes))),
+    };
     if duplicates > 0 {
         notes.push(Diagnostic::new(
             Code::UnusedRows,
@@ -67,5 +152,5 @@ pub fn rate(job: &Job, run: &Run, sources: Vec<Source>) -> Result<Bill, Error> {
     bill.rows.read += duplicates + bad_rows;
     bill.diagnostics.splice(..0, notes);
     bill.rejected = faults.into_iter().map(|fault| (locator.diagnostic(&fault), fault.origin.text)).collect();
-    Ok(bill)
+    Ok(Ok(bill))
 }

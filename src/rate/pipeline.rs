@@ -1,78 +1,104 @@
-//! Reads sources on several threads and meters their rows.
+//! Reads sources on several threads, and hands each chunk of rows to every tariff of the run.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::columns::Columns;
-use super::{Run, Source};
+use super::joint::{Arbiter, Sharing};
+use super::{Plan, Source};
 use crate::diag::{Code, Diagnostic, Error};
-use crate::eval::{Ids, Job, Metered, Metering};
-use crate::input::csv::{Chunk, Chunks, CsvFile, Records};
-use crate::input::{Cells, Decoder, Locator, SourceInfo, Table};
+use crate::eval::{Ids, Metering};
+use crate::input::csv::{CHUNK_SIZE, Chunk, Chunks, CsvFile, Records};
+use crate::input::{Cells, Decoder, Locator, SourceInfo, Table, TableRow};
 use crate::text::count;
 use crate::usage::{Batch, Fault, Faults, Layout, Origin, RowFault, RowId, Slot};
 
 const MOST_THREADS: usize = 256;
 
-pub struct Reading {
-    pub metered: Metered,
+/// One thread's work for one tariff.
+pub struct Lane<'j> {
+    pub metering: Metering<'j>,
+    /// For rows that this tariff can price and another cannot.
+    pub apart: Option<Metering<'j>>,
+    pub batch: Batch,
     pub faults: Faults,
-    pub locator: Locator,
-    pub duplicates: u64,
-    pub has_column: Vec<bool>,
-    pub notes: Vec<Diagnostic>,
 }
 
-/// Opens a source that is a file, or gives back the table that it is.
-pub fn open_csv(
-    source: Source<'_>,
-    chunk_size: usize,
-) -> Result<Result<(String, CsvFile<'_>), Table>, Diagnostic> {
+pub struct Worker<'j> {
+    pub lanes: Vec<Lane<'j>>,
+    pub arbiter: Arbiter,
+}
+
+/// What is known of the input as one tariff sees it.
+#[derive(Default)]
+pub struct Intake {
+    pub locator: Locator,
+    pub columns: Columns,
+    pub duplicates: u64,
+}
+
+enum Opened<'a> {
+    File(String, CsvFile<'a>),
+    Table(Table),
+}
+
+fn open(source: Source<'_>) -> Result<Opened<'_>, Diagnostic> {
     let (name, reader) = match source {
-        Source::Table(table) => return Ok(Err(table)),
+        Source::Table(table) => return Ok(Opened::Table(table)),
         Source::Reader(name, reader) => (name, reader),
         Source::Path(path) => crate::input::open(&path)?,
     };
-    CsvFile::open(&name, reader, chunk_size).map(|file| Ok((name, file)))
+    CsvFile::open(&name, reader, CHUNK_SIZE).map(|file| Opened::File(name, file))
 }
 
-pub fn read(job: &Job, run: &Run, sources: Vec<Source>) -> Result<Reading, Error> {
-    let schema = &job.tariff.schema;
-    let mut workers = vec![Worker::new(job)];
-    let (mut locator, mut columns, turn) = (Locator::default(), Columns::default(), Turn::default());
-    for (index, source) in sources.into_iter().enumerate() {
-        let mut bind = |name: &str, delimiter, header| {
-            let info = SourceInfo { name: name.into(), delimiter, layout: Layout::default() };
-            columns.bind(schema, &run.mapping, info, header)
-        };
-        lock(&turn.state).0 = 0;
-        let opened = open_csv(source, run.chunk_size)?;
-        let info = match &opened {
-            Ok((name, file)) => bind(name, Some(file.chunks.dialect.delimiter), &file.header)?,
-            Err(table) => bind(&table.name, table.delimiter, &table.header)?,
-        };
-        let task = Task { job, run, info: &info, index, turn: &turn };
-        match opened {
-            Ok((_, file)) => task.read_file(file, &mut workers)?,
-            Err(table) => workers[0].read_table(&task, table),
-        }
-        locator.sources.push(info);
+/// Reads a small source whole.
+pub fn read_table(source: Source) -> Result<Table, Diagnostic> {
+    match open(source)? {
+        Opened::File(name, file) => file.into_table(&name),
+        Opened::Table(table) => Ok(table),
     }
-    let mut faults = Faults::new(job.rejects);
-    let parts = workers.into_iter().map(|worker| {
-        faults.absorb(worker.faults);
-        (worker.metering, worker.batch)
-    });
-    let metered = Metering::finish(job, parts.collect(), &mut faults);
-    let duplicates = lock(&turn.state).1.duplicates;
-    let has_column = columns.has_field(schema);
-    Ok(Reading {
-        metered,
-        faults,
-        locator,
-        duplicates,
-        has_column,
-        notes: columns.into_notes(schema, &run.mapping),
-    })
+}
+
+pub fn read<'j>(
+    plans: &'j [Plan<'j>],
+    sharing: Sharing,
+    sources: Vec<Source>,
+) -> Result<(Vec<Worker<'j>>, Vec<Intake>), Error> {
+    let mut workers = vec![Worker::new(plans, sharing)];
+    let mut intakes: Vec<Intake> = plans.iter().map(|_| Intake::default()).collect();
+    let turn = Turn {
+        state: Mutex::new((0, plans.iter().map(|_| Ids::default()).collect())),
+        passed: Condvar::new(),
+    };
+    for (index, source) in sources.into_iter().enumerate() {
+        let opened = open(source)?;
+        let (name, delimiter, header): (&str, _, &TableRow) = match &opened {
+            Opened::File(name, file) => (name, Some(file.chunks.dialect.delimiter), &file.header),
+            Opened::Table(table) => (&table.name, table.delimiter, &table.header),
+        };
+        for ((job, run), intake) in plans.iter().zip(&mut intakes) {
+            let info = SourceInfo { name: name.into(), delimiter, layout: Layout::default() };
+            intake.locator.sources.push(intake.columns.bind(
+                &job.tariff.schema,
+                &run.mapping,
+                info,
+                header,
+            )?);
+        }
+        lock(&turn.state).0 = 0;
+        let task = Task {
+            plans,
+            sharing,
+            infos: intakes.iter().map(|intake| &intake.locator.sources[index]).collect(),
+            index,
+            turn: &turn,
+        };
+        match opened {
+            Opened::File(_, file) => task.read_file(file, &mut workers)?,
+            Opened::Table(table) => workers[0].read_table(&task, table),
+        }
+    }
+    intakes.iter_mut().zip(&lock(&turn.state).1).for_each(|(intake, ids)| intake.duplicates = ids.duplicates);
+    Ok((workers, intakes))
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -80,46 +106,31 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Lets batches see the ids in the order of the input, so that no result depends on which thread is faster.
-#[derive(Default)]
 struct Turn {
-    /// The number of the chunk whose turn it is.
-    state: Mutex<(u64, Ids)>,
+    /// The number of the chunk whose turn it is, and each tariff's ids.
+    state: Mutex<(u64, Vec<Ids>)>,
     passed: Condvar,
 }
 
-impl Turn {
-    fn take(&self, number: u64, work: impl FnOnce(&mut Ids)) {
-        let mut state = self
-            .passed
-            .wait_while(lock(&self.state), |state| state.0 != number)
-            .unwrap_or_else(PoisonError::into_inner);
-        work(&mut state.1);
-        state.0 += 1;
-        self.passed.notify_all();
-    }
-}
-
 /// The reading of one source.
-struct Task<'a> {
-    job: &'a Job<'a>,
-    run: &'a Run,
-    info: &'a SourceInfo,
+struct Task<'a, 'j> {
+    plans: &'j [Plan<'j>],
+    sharing: Sharing,
+    infos: Vec<&'a SourceInfo>,
     index: usize,
     turn: &'a Turn,
 }
 
-impl<'a> Task<'a> {
-    fn read_file<'j: 'a>(&self, file: CsvFile, workers: &mut Vec<Worker<'j>>) -> Result<(), Diagnostic> {
+impl<'a, 'j: 'a> Task<'a, 'j> {
+    fn read_file(&self, file: CsvFile, workers: &mut Vec<Worker<'j>>) -> Result<(), Diagnostic> {
         let width = file.header.cells.len();
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if file.chunks.is_short() {
             1
         } else {
-            self.run.threads.unwrap_or_else(cores).clamp(1, MOST_THREADS)
+            self.plans[0].1.threads.unwrap_or_else(cores).clamp(1, MOST_THREADS)
         };
-        while workers.len() < threads {
-            workers.push(Worker::new(workers[0].job));
-        }
+        workers.resize_with(workers.len().max(threads), || Worker::new(self.plans, self.sharing));
         let chunks = Mutex::new(file.chunks);
         let failures = Mutex::new(Vec::new());
         let work = |worker: &mut Worker<'j>| {
@@ -138,32 +149,34 @@ impl<'a> Task<'a> {
         first.map_or(Ok(()), |(_, failure)| Err(failure))
     }
 
-    fn decoder(&self, batch: &mut Batch) -> Decoder<'a> {
-        Decoder::new(&self.job.tariff.schema, &self.info.layout, &self.run.zone, self.index, batch)
+    fn decoders(&self, lanes: &mut [Lane]) -> Vec<Decoder<'a>> {
+        let each = self.plans.iter().zip(&self.infos).zip(lanes);
+        each.map(|(((job, run), info), lane)| {
+            Decoder::new(&job.tariff.schema, &info.layout, &run.zone, self.index, &mut lane.batch)
+        })
+        .collect()
     }
 
-    fn in_turn(&self, number: u64, work: impl FnOnce(&mut Ids)) {
-        if self.info.layout.column(Slot::Id).is_some() {
-            self.turn.take(number, work);
+    fn in_turn(&self, number: u64, work: impl FnOnce(&mut [Ids])) {
+        if self.infos.iter().any(|info| info.layout.column(Slot::Id).is_some()) {
+            let turn = self.turn.passed.wait_while(lock(&self.turn.state), |state| state.0 != number);
+            let mut state = turn.unwrap_or_else(PoisonError::into_inner);
+            work(&mut state.1);
+            state.0 += 1;
+            self.turn.passed.notify_all();
         }
     }
-}
-
-struct Worker<'j> {
-    job: &'j Job<'j>,
-    metering: Metering<'j>,
-    batch: Batch,
-    faults: Faults,
 }
 
 impl<'j> Worker<'j> {
-    fn new(job: &'j Job<'j>) -> Worker<'j> {
-        Worker {
-            job,
+    fn new(plans: &'j [Plan<'j>], sharing: Sharing) -> Worker<'j> {
+        let lane = |(job, _): &'j Plan<'j>| Lane {
             metering: Metering::new(job),
+            apart: (sharing == Sharing::CommonRows).then(|| Metering::new(job)),
             batch: Batch::default(),
             faults: Faults::new(job.rejects),
-        }
+        };
+        Worker { lanes: plans.iter().map(lane).collect(), arbiter: Arbiter::new(plans.len()) }
     }
 
     /// An error comes with the number of its chunk.
@@ -173,14 +186,14 @@ impl<'j> Worker<'j> {
         chunks: &Mutex<Chunks>,
         width: usize,
     ) -> Result<(), (u64, Diagnostic)> {
-        let mut decoder = task.decoder(&mut self.batch);
+        let mut decoders = task.decoders(&mut self.lanes);
         let (mut chunk, mut records, dialect) = (Chunk::default(), Records::default(), lock(chunks).dialect);
         loop {
             let next = lock(chunks).next(&mut chunk);
             if !next.map_err(|failure| (chunk.number, failure))? {
                 return Ok(());
             }
-            if let Err(failure) = records.split(&chunk, dialect, Some(width), &task.info.name) {
+            if let Err(failure) = records.split(&chunk, dialect, Some(width), &task.infos[0].name) {
                 task.in_turn(chunk.number, |_| {});
                 return Err((chunk.number, failure));
             }
@@ -188,7 +201,7 @@ impl<'j> Worker<'j> {
             for bad in view.bad_rows() {
                 self.refuse(task, bad.line, bad.text.clone(), bad.fault.clone());
             }
-            self.meter(task, &mut decoder, &view, chunk.number);
+            self.meter(task, &mut decoders, &view, chunk.number);
         }
     }
 
@@ -206,12 +219,12 @@ impl<'j> Worker<'j> {
                 Fault::new(Code::BadRow, message, "give it a cell for each column"),
             );
         }
-        let mut decoder = task.decoder(&mut self.batch);
-        self.meter(task, &mut decoder, rows.as_slice(), 0);
+        let mut decoders = task.decoders(&mut self.lanes);
+        self.meter(task, &mut decoders, rows.as_slice(), 0);
     }
 
-    fn refuse(&mut self, task: &Task, line: u64, text: std::sync::Arc<str>, fault: Fault) {
-        self.faults.push(RowFault {
+    fn refuse(&mut self, task: &Task, line: u64, text: Arc<str>, fault: Fault) {
+        self.lanes[0].faults.push(RowFault {
             origin: Origin { row: RowId::new(task.index, line), text },
             slot: None,
             fault,
@@ -219,12 +232,25 @@ impl<'j> Worker<'j> {
         });
     }
 
-    fn meter<C: Cells + ?Sized>(&mut self, task: &Task, decoder: &mut Decoder, cells: &C, number: u64) {
+    fn meter<C: Cells + ?Sized>(&mut self, task: &Task, decoders: &mut [Decoder], cells: &C, number: u64) {
         let text = |row| cells.text(row);
-        decoder.decode(cells, &mut self.batch, &mut self.faults);
+        let mut found: Vec<Faults> = self.lanes.iter().map(|_| Faults::new(true)).collect();
+        for ((lane, decoder), found) in self.lanes.iter_mut().zip(decoders).zip(&mut found) {
+            decoder.decode(cells, &mut lane.batch, found);
+        }
         task.in_turn(number, |ids| {
-            ids.screen(&self.job.tariff.schema, &mut self.batch, &text, &mut self.faults)
+            for (((lane, (job, _)), ids), found) in
+                self.lanes.iter_mut().zip(task.plans).zip(ids).zip(&mut found)
+            {
+                ids.screen(&job.tariff.schema, &mut lane.batch, &text, found);
+            }
         });
-        self.metering.add(&mut self.batch, &text, &mut self.faults);
+        let [lane] = self.lanes.as_mut_slice() else {
+            return self.arbiter.meter(&mut self.lanes, found, &text);
+        };
+        found.into_iter().flat_map(Faults::into_sorted).for_each(|fault| lane.faults.push(fault));
+        let waiting = lane.metering.waiting(&lane.batch);
+        lane.metering.hold(&mut lane.batch, &waiting, &text);
+        lane.metering.add(&lane.batch, &text, &mut lane.faults);
     }
 }

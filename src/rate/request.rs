@@ -2,6 +2,7 @@
 
 use super::Source;
 use super::accounts::read_accounts;
+use super::pipeline::read_table;
 use crate::check::constant;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Contracts, Job, Profile};
@@ -32,14 +33,13 @@ pub struct Run {
     pub zone: Zone,
     /// `None` for one on each core.
     pub threads: Option<usize>,
-    pub chunk_size: usize,
     pub notes: Vec<Diagnostic>,
 }
 
 impl Run {
     pub fn plain(tariff: &Tariff) -> Run {
-        let (zone, chunk_size) = (tariff.calendar.zone.clone(), crate::input::csv::CHUNK_SIZE);
-        Run { mapping: Mapping::default(), zone, threads: None, chunk_size, notes: Vec::new() }
+        let zone = tariff.calendar.zone.clone();
+        Run { mapping: Mapping::default(), zone, threads: None, notes: Vec::new() }
     }
 }
 
@@ -89,6 +89,31 @@ impl Request<'_> {
             },
             run,
         ))
+    }
+
+    /// The same for several tariffs. A name that only some of them know is for those alone.
+    pub fn resolve_each<'t>(mut self, tariffs: &[&'t Tariff]) -> Result<Vec<(Job<'t>, Run)>, Error> {
+        let accounts = self.accounts.take().map(read_table).transpose()?;
+        let for_one = |tariff: &&'t Tariff| {
+            let own = |pairs: &[(String, String)], knows: fn(&Tariff, &str) -> bool| {
+                let is_own =
+                    |name: &str| knows(tariff, name) || !tariffs.iter().any(|other| knows(other, name));
+                pairs.iter().filter(|(name, _)| is_own(name)).cloned().collect()
+            };
+            let has_field = |tariff: &Tariff, name: &str| Slot::named(&tariff.schema, name).is_ok();
+            Request {
+                settings: own(&self.settings, |tariff, name| declarations(tariff, name).is_ok()),
+                renames: own(&self.renames, has_field),
+                defaults: own(&self.defaults, has_field),
+                accounts: accounts.clone().map(Source::Table),
+                from: self.from.clone(),
+                to: self.to.clone(),
+                timezone: self.timezone.clone(),
+                ..self
+            }
+            .resolve(tariff)
+        };
+        tariffs.iter().map(for_one).collect()
     }
 
     fn window(&self, zone: &Zone) -> Result<Period, Diagnostic> {

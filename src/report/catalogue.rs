@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::grid::{Align, Grid};
+use super::page::{Align, Grid};
 use crate::ir::Tariff;
 use crate::text::join;
 use crate::time::Instant;

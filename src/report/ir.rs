@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use hashbrown::HashSet;
 
-use super::grid::{Align, Grid};
+use super::page::{Align, Grid};
 use crate::ir::{Charge, Expr, Kind, Price, Regions, Tariff, Type, Version};
 use crate::text::{join, printable};
 use crate::usage::{Field, FieldType, Value};

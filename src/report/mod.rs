@@ -3,9 +3,12 @@
 pub mod bill;
 pub mod catalogue;
 pub mod diagnostics;
+pub mod diff;
 pub mod examples;
-mod grid;
 pub mod ir;
+mod numbers;
+pub mod page;
+pub mod plans;
 
 use std::io::{self, Write};
 

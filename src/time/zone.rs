@@ -71,6 +71,22 @@ impl Zone {
         (before.unwrap_or(Instant::DAWN), after.unwrap_or(Instant::NEVER))
     }
 
+    /// Whether two zones show the same clock all through a period.
+    pub fn agrees_with(&self, other: &Zone, period: super::Period) -> bool {
+        let year = |year: i32| {
+            Instant::from_utc(NaiveDate::from_yo_opt(year, 1).unwrap_or_default().and_time(NaiveTime::MIN))
+        };
+        let period = period
+            .overlap(super::Period { start: year(*super::YEARS.start()), end: year(super::YEARS.end() + 1) });
+        let next_change = |at: &Instant| {
+            Some(self.changes_around(*at).1.min(other.changes_around(*at).1))
+                .filter(|next| *next < period.end)
+        };
+        self.name == other.name
+            || std::iter::successors(Some(period.start), next_change)
+                .all(|at| self.offset_at(at) == other.offset_at(at))
+    }
+
     pub(super) fn wall_clock(&self, instant: Instant) -> NaiveDateTime {
         instant.shifted(self.offset_at(instant).into()).as_utc()
     }

@@ -45,6 +45,13 @@ impl Dimension {
         self.as_base().is_some_and(|name| [builtin::TIME, builtin::MONTH].contains(&name))
     }
 
+    /// This dimension with every power of another's base units taken out.
+    pub fn without(&self, other: &Dimension) -> Dimension {
+        Dimension(
+            self.0.iter().filter(|(name, _)| other.0.iter().all(|(own, _)| own != name)).cloned().collect(),
+        )
+    }
+
     pub fn times(&self, other: &Dimension, exponent: i32) -> Dimension {
         let mut powers = self.0.clone();
         for (name, power) in &other.0 {

@@ -2,7 +2,7 @@
 
 use crate::support::{files, root};
 
-const BASE: &[&str] = &["text", "source", "diag", "num", "units", "time", "places"];
+const BASE: &[&str] = &["text", "lists", "source", "diag", "num", "units", "time", "places"];
 
 /// Each module, and what it may use beside `BASE`.
 const ALLOWED: &[(&str, &[&str])] = &[
@@ -14,7 +14,9 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("input", &["usage", "check"]),
     ("eval", &["ir", "usage", "interpret"]),
     ("rate", &["check", "input", "eval", "ir", "usage"]),
-    ("report", &["eval", "ir", "usage"]),
+    ("algebra", &["ir", "usage", "interpret"]),
+    ("diff", &["algebra", "eval", "input", "interpret", "ir", "rate", "usage"]),
+    ("report", &["algebra", "diff", "eval", "ir", "usage"]),
     ("api", &["check", "input", "eval", "ir", "rate"]),
 ];
 

@@ -81,3 +81,37 @@ fn links_lead_somewhere() {
         }
     }
 }
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs git; .ci/run runs it"]
+fn the_gate_works_against_the_last_commit() {
+    let page = std::fs::read_to_string(root().join("docs/diff.md")).unwrap();
+    let (_, gate) = blocks(&page).into_iter().find(|(info, _)| *info == "sh").unwrap();
+    let tariff = format!(
+        "{HEADER}import \"rates.tariff\"\nusage {{ calls: amount }}\ncharge c {{ bill sum(calls) at rate }}\n"
+    );
+    let folder = Folder::new()
+        .with("prices.tariff", tariff)
+        .with("rates.tariff", "let rate = 1 USD\n")
+        .with("usage.csv", "time,calls\n2026-01-01,5\n");
+    let shell = |folder: &Folder, script: &str| {
+        let script = format!("tariff() {{ '{}' \"$@\"; }}\n{script}", env!("CARGO_BIN_EXE_tariff"));
+        let mut command = std::process::Command::new("sh");
+        command
+            .args(["-ec", &script])
+            .current_dir(folder.path())
+            .env("TMPDIR", folder.path())
+            .output()
+            .unwrap()
+            .status
+            .code()
+    };
+    assert_eq!(
+        shell(&folder, "git init -q; git add .; git -c user.name=t -c user.email=t@example.com commit -qm t"),
+        Some(0)
+    );
+    let folder = folder.with("rates.tariff", "let rate = 1.05 USD\n");
+    assert_eq!(shell(&folder, gate), Some(0));
+    assert_eq!(shell(&folder.with("rates.tariff", "let rate = 1.06 USD\n"), gate), Some(1));
+}

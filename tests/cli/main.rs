@@ -5,7 +5,9 @@
 mod accounts;
 mod architecture;
 mod commands;
+mod compare;
 mod diagnostics;
+mod diff;
 mod docs;
 mod imports;
 mod language;

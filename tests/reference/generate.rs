@@ -7,19 +7,19 @@ use crate::model::{
 };
 
 /// Often whole, so that sums land on bounds and halves.
-fn quantity() -> impl Strategy<Value = Milli> {
+pub fn quantity() -> impl Strategy<Value = Milli> {
     prop_oneof![(0i64..12).prop_map(|halves| Milli(halves * 500)), (0i64..9000).prop_map(Milli)]
 }
 
-fn positive() -> impl Strategy<Value = Milli> {
+pub fn positive() -> impl Strategy<Value = Milli> {
     quantity().prop_map(|value| if value.0 == 0 { Milli(1000) } else { value })
 }
 
-fn rounding() -> impl Strategy<Value = Rounding> {
+pub fn rounding() -> impl Strategy<Value = Rounding> {
     prop::sample::select(&[Rounding::Up, Rounding::Down, Rounding::HalfUp, Rounding::HalfEven][..])
 }
 
-fn meter(shape: Shape) -> impl Strategy<Value = Meter> {
+pub fn meter(shape: Shape) -> impl Strategy<Value = Meter> {
     let over_time = if shape == Shape::Points { Fold::Peak } else { Fold::SizeHours };
     let fold = prop_oneof![
         Just(Fold::Sum),
@@ -30,7 +30,7 @@ fn meter(shape: Shape) -> impl Strategy<Value = Meter> {
     (fold, of(0usize..2)).prop_map(|(fold, kind)| Meter { fold, kind })
 }
 
-fn charge(shape: Shape) -> impl Strategy<Value = Charge> {
+pub fn charge(shape: Shape) -> impl Strategy<Value = Charge> {
     let step = prop_oneof![
         quantity().prop_map(Step::Beyond),
         quantity().prop_map(Step::AtLeast),
@@ -42,7 +42,7 @@ fn charge(shape: Shape) -> impl Strategy<Value = Charge> {
         .prop_map(|(by_kind, meter, steps, when)| Charge { by_kind, meter, steps, when })
 }
 
-fn version() -> impl Strategy<Value = Version> {
+pub fn version() -> impl Strategy<Value = Version> {
     let ladder = vec((positive(), quantity(), quantity()), 2..5).prop_map(|tiers| {
         let climb = |lower: &mut i64, (width, price, fee): (Milli, Milli, Milli)| {
             Some((Milli(std::mem::replace(lower, *lower + width.0)), price, fee))

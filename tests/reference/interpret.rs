@@ -8,7 +8,7 @@ use crate::model::{
     Bill, Fold, KINDS, Meter, Milli, Q, Rounding, Row, Shape, Step, TICKS_PER_HOUR, Tariff, Version, ZONES,
 };
 
-fn ratio(numerator: i64, denominator: i64) -> Q {
+pub fn ratio(numerator: i64, denominator: i64) -> Q {
     Q::new(numerator.into(), denominator.into())
 }
 
@@ -110,7 +110,7 @@ fn measure(meter: Meter, facts: &[&Fact]) -> Option<Q> {
     by_tick.into_values().reduce(|a, b| if matches!(meter.fold, Fold::Peak) { a.max(b) } else { a + b })
 }
 
-fn price(version: &Version, zone: usize, quantity: &Q) -> Q {
+pub fn price(version: &Version, zone: usize, quantity: &Q) -> Q {
     let ladder = &version.ladders[zone];
     let mut total = Q::zero();
     for (index, (lower, price, fee)) in ladder.iter().enumerate() {
@@ -124,7 +124,7 @@ fn price(version: &Version, zone: usize, quantity: &Q) -> Q {
     total
 }
 
-fn apply(quantity: Q, step: &Step) -> Q {
+pub fn apply(quantity: Q, step: &Step) -> Q {
     match *step {
         Step::Beyond(free) => (quantity - exact(free)).max(Q::zero()),
         Step::AtLeast(least) => quantity.max(exact(least)),

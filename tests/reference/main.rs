@@ -3,6 +3,9 @@
 //! `generate` makes a random tariff and usage as plain data, `render` writes them as text for the product, and
 //! `interpret` works the bill out in big rationals by brute force.
 
+#![allow(clippy::unwrap_used, reason = "a helper that panics fails its test")]
+
+mod diff;
 mod generate;
 mod interpret;
 mod model;

@@ -13,6 +13,7 @@ use super::checker::{Checker, Site};
 use super::declaration::citations;
 use crate::diag::{Code, Problem, Reported};
 use crate::ir::{Fingerprint, Key, KeyPattern, Model, Price, PriceTable, Type};
+use crate::lists::combinations;
 use crate::source::Span;
 use crate::syntax::ast::{self, Word};
 use crate::text::{count, join, list};
@@ -291,19 +292,4 @@ pub fn check_width(row: &ast::Row, header: &ast::Row) -> Result<(), Problem> {
     )
     .label(header.span, count(header.cells.len(), "column"))
     .help("give it one cell for each column; a table with another header starts after a blank line"))
-}
-
-/// Every way to take one from each list.
-fn combinations<'a>(lists: &[&'a [KeyPattern]]) -> impl Iterator<Item = Vec<KeyPattern>> + use<'a> {
-    let lists = lists.to_vec();
-    (0..lists.iter().fold(1usize, |all, list| all.saturating_mul(list.len()))).map(move |mut number| {
-        let mut pick = |list: &&[KeyPattern]| {
-            let pattern = list[number % list.len()].clone();
-            number /= list.len();
-            pattern
-        };
-        let mut keys: Vec<KeyPattern> = lists.iter().rev().map(&mut pick).collect();
-        keys.reverse();
-        keys
-    })
 }

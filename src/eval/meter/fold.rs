@@ -55,6 +55,8 @@ pub struct Folded {
 pub struct Folder<'j> {
     job: &'j Job<'j>,
     uses_defaults: bool,
+    /// Rows are only tried, and nothing is added.
+    pub is_trial: bool,
     fields_read: Vec<bool>,
     shapes: Shapes,
     /// An index into `plans`, or why rows of the shape have no common plan.
@@ -134,6 +136,7 @@ impl<'j> Folder<'j> {
         Folder {
             job,
             uses_defaults,
+            is_trial: false,
             fields_read: job.fields_read(),
             shapes,
             planned,
@@ -212,6 +215,7 @@ impl<'j> Folder<'j> {
             _ => self.plan_shape(batch, row, shape, terms, role),
         };
         let verdict = match planned {
+            Ok(plan) if self.plans[plan].is_direct && self.is_trial => self.plans[plan].verdict,
             Ok(plan) if self.plans[plan].is_direct => {
                 let plan = &self.plans[plan];
                 for target in &plan.targets {
@@ -229,7 +233,7 @@ impl<'j> Folder<'j> {
                 self.fold_slowly(planned.ok(), &self.row(batch, row, terms, role, false), terms, period)?
             }
         };
-        if !role.is_quiet || verdict == Verdict::Used {
+        if !self.is_trial && (!role.is_quiet || verdict == Verdict::Used) {
             let account = self.account(batch, row);
             account.active = account.active.hull(period);
         }
@@ -332,7 +336,7 @@ impl<'j> Folder<'j> {
         };
         let values = plan.targets.iter().map(value).collect::<Result<smallvec::SmallVec<[Num; 4]>, _>>()?;
         let (batch, index) = (row.batch, row.index);
-        for (target, value) in plan.targets.iter().zip(values) {
+        for (target, value) in plan.targets.iter().zip(values).filter(|_| !self.is_trial) {
             let reading = self.readings.get(batch.accounts[index], period.start, target);
             reading.add(value, batch.starts[index], batch.end(index), batch.rows[index], plan.carried);
             if self.job.explain {

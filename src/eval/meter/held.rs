@@ -13,11 +13,11 @@ use crate::interpret::{Outcome, Scope, Stop, holds};
 use crate::ir::{Expr, Kind};
 use crate::text::{Name, quote};
 use crate::time::{Instant, Period};
-use crate::usage::{Batch, Fault, Faults, Locations, Measure, Origin, RowFault, Schema, Slot, Value};
+use crate::usage::{Batch, Fault, Faults, Locations, Measure, Origin, RowFault, RowId, Schema, Slot, Value};
 
 pub type Values = Vec<Option<Value>>;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct HeldRow {
     pub origin: Origin,
     pub account: Option<Name>,
@@ -40,56 +40,33 @@ impl HeldRow {
         }
     }
 
+    pub fn owner<'a>(&'a self, schema: &'a Schema) -> (Option<&'a Name>, Option<&'a Name>) {
+        (self.account.as_ref(), self.resource(schema))
+    }
+
     pub fn fault(&self, slot: Option<Slot>, fault: Fault, other: Option<&HeldRow>) -> RowFault {
         RowFault { origin: self.origin.clone(), slot, fault, other: other.map(|other| other.origin.row) }
     }
 }
 
+/// What would become of a held row.
+pub struct Tried {
+    pub row: RowId,
+    pub account: Option<Name>,
+    pub verdict: Verdict,
+}
+
 pub fn fold(
     job: &Job,
-    mut rows: Vec<HeldRow>,
+    rows: Vec<HeldRow>,
     defaults: &Values,
     metered: &mut Metered,
     faults: &mut Faults,
 ) -> Folded {
-    let schema = &job.tariff.schema;
-    if schema.resource.is_some() {
-        identify(schema, &mut rows, faults);
-    }
-    rows.sort_by(|a, b| {
-        (&a.account, a.resource(schema), a.start, a.end, a.origin.row).cmp(&(
-            &b.account,
-            b.resource(schema),
-            b.start,
-            b.end,
-            b.origin.row,
-        ))
-    });
+    let mut rows = in_order(&job.tariff.schema, rows, faults);
     loop {
-        let last_time = rows
-            .iter()
-            .flat_map(|row| [Some(row.start), row.end])
-            .flatten()
-            .filter(|time| *time != Instant::NEVER)
-            .max();
-        let horizon =
-            if job.window.end == Instant::NEVER { last_time.unwrap_or_default() } else { job.window.end };
-        let mut walk = Walk {
-            job,
-            defaults,
-            rows: &rows,
-            pieces: Pieces::new(job, &rows),
-            horizon,
-            still_open: Vec::new(),
-        };
-        let mut first = 0;
-        for same in rows.chunk_by(|a, b| {
-            schema.resource.is_some() && (&a.account, a.resource(schema)) == (&b.account, b.resource(schema))
-        }) {
-            walk.resource(first..first + same.len());
-            first += same.len();
-        }
-        let still_open = walk.still_open;
+        let mut walk = Walk::over(job, &rows, defaults);
+        metered.still_open = (std::mem::take(&mut walk.still_open), walk.horizon);
         let (folded, verdicts, bad) = walk.pieces.finish();
         let is_final = bad.is_empty() || !job.rejects;
         if is_final {
@@ -97,9 +74,8 @@ pub fn fold(
                 .into_iter()
                 .zip(&rows)
                 .for_each(|(verdict, row)| metered.tally.add(verdict as usize, 1, row.origin.row));
-            metered.still_open = (still_open, horizon);
         }
-        // A rejected row must leave no trace, in its own pieces or in the state of later rows: so start again without it.
+        // A rejected row must leave no trace, in its own pieces or in later states: so start again without it.
         let mut index = 0..;
         rows.retain(|_| index.next().is_some_and(|index| !bad.contains_key(&index)));
         bad.into_values().for_each(|fault| faults.push(fault));
@@ -107,6 +83,33 @@ pub fn fold(
             return folded;
         }
     }
+}
+
+pub fn try_rows(job: &Job, rows: Vec<HeldRow>, defaults: &Values, faults: &mut Faults) -> Vec<Vec<Tried>> {
+    let rows = in_order(&job.tariff.schema, rows, faults);
+    let (_, verdicts, bad) = Walk::over(job, &rows, defaults).pieces.finish();
+    bad.into_values().for_each(|fault| faults.push(fault));
+    let tried = |index: usize| Tried {
+        row: rows[index].origin.row,
+        account: rows[index].account.clone(),
+        verdict: verdicts[index],
+    };
+    resources(&job.tariff.schema, &rows).map(|own| own.map(tried).collect()).collect()
+}
+
+fn in_order(schema: &Schema, mut rows: Vec<HeldRow>, faults: &mut Faults) -> Vec<HeldRow> {
+    if schema.resource.is_some() {
+        identify(schema, &mut rows, faults);
+    }
+    let moment = |row: &HeldRow| (row.start, row.end, row.origin.row);
+    rows.sort_by(|a, b| a.owner(schema).cmp(&b.owner(schema)).then(moment(a).cmp(&moment(b))));
+    rows
+}
+
+/// The rows of each resource. Without resources, each row stands alone.
+fn resources(schema: &Schema, rows: &[HeldRow]) -> impl Iterator<Item = Range<usize>> {
+    let same = rows.chunk_by(|a, b| schema.resource.is_some() && a.owner(schema) == b.owner(schema));
+    same.scan(0, |next, same| Some(std::mem::replace(next, *next + same.len())..*next))
 }
 
 /// Refuses rows without a resource, and gives a change that leaves the account empty its resource's account.
@@ -159,7 +162,17 @@ struct Walk<'a> {
     still_open: Vec<Name>,
 }
 
-impl Walk<'_> {
+impl<'a> Walk<'a> {
+    fn over(job: &'a Job<'a>, rows: &'a [HeldRow], defaults: &'a Values) -> Walk<'a> {
+        let times = rows.iter().flat_map(|row| [Some(row.start), row.end]).flatten();
+        let last_time = times.filter(|time| *time != Instant::NEVER).max().unwrap_or_default();
+        let horizon = if job.window.end == Instant::NEVER { last_time } else { job.window.end };
+        let mut walk =
+            Walk { job, defaults, rows, pieces: Pieces::new(job, rows), horizon, still_open: Vec::new() };
+        resources(&job.tariff.schema, rows).for_each(|own| walk.resource(own));
+        walk
+    }
+
     fn refuse(&mut self, index: usize, slot: Option<Slot>, fault: Fault, other: Option<usize>) {
         self.pieces.refuse(index, self.rows[index].fault(slot, fault, other.map(|other| &self.rows[other])));
     }
@@ -171,7 +184,17 @@ impl Walk<'_> {
     fn resource(&mut self, rows: Range<usize>) {
         let (spans, changes): (Vec<usize>, Vec<usize>) =
             rows.clone().partition(|index| self.rows[*index].end.is_some());
-        let Some(&first_span) = spans.first() else { return self.change_log(rows) };
+        let Some(&first_span) = spans.first() else {
+            return match self.job.tariff.schema.resource {
+                Some(_) => self.change_log(rows),
+                // It waited only because another tariff of the same run needs it to.
+                None => self.pieces.add_change(
+                    rows.start,
+                    self.with_defaults(&self.rows[rows.start].values),
+                    Role::whole(false),
+                ),
+            };
+        };
         for change in changes {
             let message = format!("{} has both spans and changes", quote(&self.name(change)));
             let fault = Fault::new(

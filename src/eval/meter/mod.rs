@@ -10,6 +10,7 @@ mod route;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+pub use held::Tried;
 pub use reading::{Reading, Series, field_bit};
 
 use super::Job;
@@ -121,37 +122,91 @@ impl<'j> Metering<'j> {
         }
     }
 
-    /// Folds a batch. `text` gives a row as it was written. All batches must share one dictionary.
-    pub fn add(&mut self, batch: &mut Batch, text: &dyn Fn(usize) -> Arc<str>, faults: &mut Faults) {
-        let rows = batch.rows.clone();
-        let origin = |row: usize| Origin { row: rows[row], text: text(row) };
+    /// The rows of a batch that must wait until all are in.
+    pub fn waiting(&mut self, batch: &Batch) -> Vec<usize> {
+        match self.job.tariff.schema.resource {
+            Some(_) => (0..batch.len()).collect(),
+            None => (0..batch.ends.len()).filter(|row| self.needs_cutting(batch, *row)).collect(),
+        }
+    }
+
+    /// Takes rows out of a batch, to be folded at the end. `text` gives a row as it was written.
+    pub fn hold(&mut self, batch: &mut Batch, rows: &[usize], text: &dyn Fn(usize) -> Arc<str>) {
+        let schema = &self.job.tariff.schema;
+        let carries = |field: &&FieldId| {
+            schema.resource.is_some_and(|own| own != **field)
+                && !schema.fields[**field].measures(Measure::Amount)
+        };
+        for row in rows
+            .iter()
+            .copied()
+            .filter(|row| !std::mem::replace(&mut batch.skipped[*row], true))
+            .collect::<Vec<_>>()
+        {
+            let mut held = HeldRow::new(batch, row, Origin { row: batch.rows[row], text: text(row) });
+            for field in batch.defaulted.iter().filter(carries).filter(|_| batch.end(row).is_none()) {
+                self.given[*field] = held.values[*field].take();
+            }
+            self.held.push(held);
+        }
+    }
+
+    /// Folds the rows of a batch that are not skipped, none of which must wait. All batches share one dictionary.
+    pub fn add(&mut self, batch: &Batch, text: &dyn Fn(usize) -> Arc<str>, faults: &mut Faults) {
         for (carried, column) in self.carried.iter_mut().zip(&batch.columns) {
             *carried |= matches!(column, Column::Numbers(numbers) if numbers.has_any());
         }
-        let by_resource = self.job.tariff.schema.resource.is_some();
-        self.has_spans |= by_resource || !batch.ends.is_empty();
-        for row in 0..if by_resource { batch.len() } else { batch.ends.len() } {
-            if !batch.skipped[row] && (by_resource || self.needs_cutting(batch, row)) {
-                batch.skipped[row] = true;
-                let mut held = HeldRow::new(batch, row, origin(row));
-                let schema = &self.job.tariff.schema;
-                let carries = |field: &&FieldId| {
-                    Some(**field) != schema.resource && !schema.fields[**field].measures(Measure::Amount)
-                };
-                for field in
-                    batch.defaulted.iter().filter(carries).filter(|_| by_resource && batch.end(row).is_none())
-                {
-                    self.given[*field] = held.values[*field].take();
-                }
-                self.held.push(held);
-            }
-        }
-        let verdicts = self.folder.fold(batch, None, &mut |row, slot, fault| {
-            faults.push(RowFault { origin: origin(row), slot, fault, other: None });
-        });
-        for (verdict, row) in verdicts.iter().zip(&rows) {
+        self.has_spans |= self.job.tariff.schema.resource.is_some() || !batch.ends.is_empty();
+        for (verdict, row) in self.fold(batch, text, faults).iter().zip(&batch.rows) {
             self.tally.add(*verdict as usize, 1, *row);
         }
+    }
+
+    /// Finds what `add` would make of each row, and adds nothing.
+    pub fn try_batch(
+        &mut self,
+        batch: &Batch,
+        text: &dyn Fn(usize) -> Arc<str>,
+        faults: &mut Faults,
+    ) -> Vec<Verdict> {
+        self.folder.is_trial = true;
+        let verdicts = self.fold(batch, text, faults);
+        self.folder.is_trial = false;
+        verdicts
+    }
+
+    fn fold(&mut self, batch: &Batch, text: &dyn Fn(usize) -> Arc<str>, faults: &mut Faults) -> Vec<Verdict> {
+        self.folder.fold(batch, None, &mut |row, slot, fault| {
+            faults.push(RowFault {
+                origin: Origin { row: batch.rows[row], text: text(row) },
+                slot,
+                fault,
+                other: None,
+            });
+        })
+    }
+
+    /// Takes over those of another's held rows that `is_taken` picks.
+    pub fn take_held(&mut self, other: &mut Metering, is_taken: impl Fn(RowId) -> bool) {
+        self.held.extend(other.held.extract_if(.., |row| is_taken(row.origin.row)));
+        self.given.iter_mut().zip(&other.given).for_each(|(own, given)| *own = given.clone().or(own.take()));
+    }
+
+    pub fn drop_held(&mut self, is_dropped: impl Fn(RowId) -> bool) {
+        self.held.retain(|row| !is_dropped(row.origin.row));
+    }
+
+    /// Finds what would become of the held rows, grouped by resource.
+    pub fn try_held(&self, faults: &mut Faults) -> Vec<Vec<Tried>> {
+        held::try_rows(self.job, self.held.clone(), &self.defaults(), faults)
+    }
+
+    fn defaults(&self) -> Values {
+        self.given
+            .iter()
+            .zip(&self.job.tariff.schema.fields)
+            .map(|(given, field)| given.as_ref().or(field.default.as_ref()).cloned())
+            .collect()
     }
 
     fn needs_cutting(&mut self, batch: &Batch, row: usize) -> bool {
@@ -165,10 +220,8 @@ impl<'j> Metering<'j> {
     pub fn finish(job: &Job, parts: Vec<(Metering, Batch)>, faults: &mut Faults) -> Metered {
         let mut metered =
             Metered { carried: vec![false; job.tariff.schema.fields.len()], ..Metered::default() };
-        let (mut folded, mut held) = (Vec::new(), Vec::new());
-        let mut defaults: Values =
-            job.tariff.schema.fields.iter().map(|field| field.default.clone()).collect();
-        for (part, batch) in parts {
+        let (mut folded, mut waiting) = (Vec::new(), Metering::new(job));
+        for (mut part, batch) in parts {
             part.tally
                 .0
                 .iter()
@@ -176,15 +229,12 @@ impl<'j> Metering<'j> {
                 .for_each(|(verdict, (rows, first))| metered.tally.add(verdict, *rows, *first));
             metered.carried.iter_mut().zip(&part.carried).for_each(|(all, own)| *all |= own);
             metered.has_spans |= part.has_spans;
-            held.extend(part.held);
-            defaults
-                .iter_mut()
-                .zip(part.given)
-                .for_each(|(default, given)| *default = given.or(default.take()));
+            waiting.take_held(&mut part, |_| true);
             folded.push(part.folder.finish(&batch.dictionary));
         }
-        if !held.is_empty() {
-            folded.push(held::fold(job, held, &defaults, &mut metered, faults));
+        if !waiting.held.is_empty() {
+            let defaults = waiting.defaults();
+            folded.push(held::fold(job, waiting.held, &defaults, &mut metered, faults));
         }
         metered.merge(folded);
         metered

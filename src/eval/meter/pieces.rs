@@ -158,10 +158,7 @@ impl<'a> Pieces<'a> {
     fn culprit(&self, index: usize, slot: Option<Slot>) -> usize {
         let (schema, row) = (&self.job.tariff.schema, &self.rows[index]);
         let Some(Slot::Field(field)) = slot.filter(|_| row.end.is_none()) else { return index };
-        let is_same = |other: &usize| {
-            (&self.rows[*other].account, self.rows[*other].resource(schema))
-                == (&row.account, row.resource(schema))
-        };
+        let is_same = |other: &usize| self.rows[*other].owner(schema) == row.owner(schema);
         let same_instant = (index..self.rows.len())
             .take_while(|other| is_same(other) && self.rows[*other].start == row.start);
         same_instant

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::table::{money, places, write_footer, write_heading};
+use super::table::{footer, places, write_heading};
 use crate::eval::{Bill, Line};
+use crate::report::numbers::padded;
 use crate::text::{join, printable};
 
 pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
@@ -19,12 +20,12 @@ pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
                 out,
                 bill,
                 line,
-                &format!("{} {}", money(&line.amount.into(), places), bill.currency),
+                &format!("{} {}", padded(&line.amount.into(), places), bill.currency),
             )?;
         }
     }
-    writeln!(out, "Total: {} {}", money(&bill.total.into(), places), bill.currency)?;
-    write_footer(out, bill)
+    writeln!(out, "Total: {} {}", padded(&bill.total.into(), places), bill.currency)?;
+    writeln!(out, "{}", footer(bill))
 }
 
 fn write_line(out: &mut dyn Write, bill: &Bill, line: &Line, outcome: &str) -> io::Result<()> {

@@ -1,21 +1,14 @@
 //! A bill for the terminal.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use super::grouping::{Dimension, Group, Grouping};
 use crate::eval::Bill;
+use crate::lists::distinct;
 use crate::num::Num;
-use crate::report::grid::{Align, Grid};
+use crate::report::numbers::padded;
+use crate::report::page::{Align, Grid};
 use crate::text::{capitalised, count, join, list, printable, with_thousands};
-
-/// An amount with thousands marks, and with at least the places that prices usually have.
-pub fn money(amount: &Num, places: usize) -> String {
-    let text = amount.to_string();
-    let own = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());
-    let point = if own == 0 && places > 0 { "." } else { "" };
-    with_thousands(&format!("{text}{point}{}", "0".repeat(places.saturating_sub(own))))
-}
 
 pub fn places(bill: &Bill) -> usize {
     bill.lines
@@ -25,25 +18,22 @@ pub fn places(bill: &Bill) -> usize {
         .map_or(0, |most| if most > 0 { 2 } else { 0 })
 }
 
-pub fn write_heading(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
-    writeln!(out, "{}", printable(&bill.title))?;
-    let starts = || bill.lines.iter().map(|line| line.period.period.start);
-    if let (Some(first), Some(last)) = (starts().min(), starts().max()) {
-        let (calendar, through) =
-            (&bill.calendar, (last > first).then(|| format!(" to {}", bill.calendar.label(last))));
-        writeln!(
-            out,
-            "{}{}, billed {} in {}",
-            calendar.label(first),
-            through.unwrap_or_default(),
-            calendar.cadence.adverb(),
-            calendar.zone
-        )?;
-    }
-    writeln!(out)
+/// The periods that the bill covers.
+pub fn subtitle(bill: &Bill) -> Option<String> {
+    let (calendar, starts) = (&bill.calendar, || bill.lines.iter().map(|line| line.period.period.start));
+    let periods = join(
+        distinct([starts().min()?, starts().max()?]).into_iter().map(|start| calendar.label(start)),
+        " to ",
+    );
+    Some(format!("{periods}, billed {} in {}", calendar.cadence.adverb(), calendar.zone))
 }
 
-pub fn write_footer(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
+pub fn write_heading(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
+    writeln!(out, "{}\n", join([printable(&bill.title).into_owned()].into_iter().chain(subtitle(bill)), "\n"))
+}
+
+/// What became of the rows.
+pub fn footer(bill: &Bill) -> String {
     let rows = bill.rows;
     let kinds = [
         (rows.unused - rows.outside, "unused"),
@@ -56,17 +46,26 @@ pub fn write_footer(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
         .filter(|(rows, _)| *rows > 0)
         .map(|(rows, kind)| format!(", {} {kind}", with_thousands(&rows.to_string())));
     let partial = if bill.is_partial() { " This bill is partial." } else { "" };
-    writeln!(out, "{} read{}.{partial}", count(rows.read, "row"), others.collect::<String>())
+    format!("{} read{}.{partial}", count(rows.read, "row"), others.collect::<String>())
 }
 
 pub fn write_table(out: &mut dyn Write, bill: &Bill, chosen: Option<&Grouping>) -> io::Result<()> {
+    let (grid, note) = lines_table(bill, chosen);
     write_heading(out, bill)?;
+    grid.write(out, "")?;
+    writeln!(out, "\n{}", join(note.into_iter().chain([footer(bill)]), "\n"))
+}
+
+/// The lines in a grouping, and a note if they were added up unasked.
+pub fn lines_table(bill: &Bill, chosen: Option<&Grouping>) -> (Grid, Option<String>) {
     let mut grouping = chosen.cloned().unwrap_or_else(|| Grouping::fitting(bill));
-    let starts: BTreeSet<_> = bill.lines.iter().map(|line| line.period.period.start).collect();
     grouping.dimensions.retain(|dimension| match dimension {
         Dimension::Account => bill.lines.iter().any(|line| line.account.is_some()),
         // The heading names a single period.
-        Dimension::Time(_) => chosen.is_some() || starts.len() > 1,
+        Dimension::Time(_) => {
+            chosen.is_some()
+                || bill.lines.iter().any(|line| line.period.period != bill.lines[0].period.period)
+        }
         Dimension::Keys => bill.lines.iter().any(|line| !line.keys.is_empty()),
         _ => true,
     });
@@ -74,25 +73,19 @@ pub fn write_table(out: &mut dyn Write, bill: &Bill, chosen: Option<&Grouping>) 
         grouping.dimensions.push(Dimension::Account);
     }
     let groups = grouping.groups(bill);
-    grid(bill, &grouping, &groups).write(out, "")?;
-    writeln!(out)?;
-    if chosen.is_none() && groups.len() < bill.lines.len() {
+    let note = (chosen.is_none() && groups.len() < bill.lines.len()).then(|| {
         let names =
             list(grouping.dimensions.iter().map(|dimension| title(bill, dimension).to_lowercase()), "and");
-        writeln!(out, "{} added up by {names}. `--by line` shows each.", count(bill.lines.len(), "line"))?;
-    }
-    write_footer(out, bill)
+        format!("{} added up by {names}. `--by line` shows each.", count(bill.lines.len(), "line"))
+    });
+    (grid(bill, &grouping, &groups), note)
 }
 
 fn title(bill: &Bill, dimension: &Dimension) -> String {
     if *dimension != Dimension::Keys {
         return capitalised(dimension.name());
     }
-    let mut names: Vec<&str> = Vec::new();
-    for key in bill.lines.iter().flat_map(|line| &line.keys) {
-        names.extend(Some(&*key.name).filter(|name| !names.contains(name)));
-    }
-    capitalised(&join(names, "/"))
+    capitalised(&join(distinct(bill.lines.iter().flat_map(|line| &line.keys).map(|key| &key.name)), "/"))
 }
 
 fn grid(bill: &Bill, grouping: &Grouping, groups: &[Group]) -> Grid {
@@ -106,7 +99,7 @@ fn grid(bill: &Bill, grouping: &Grouping, groups: &[Group]) -> Grid {
     let mut grid = Grid::new(labels.chain(numbers));
     let sum_row = |grid: &mut Grid, column: usize, word: &str, amount: &Num| {
         let mut cells = vec![String::new(); width + 3];
-        (cells[column], cells[width + 2]) = (word.into(), money(amount, places));
+        (cells[column], cells[width + 2]) = (word.into(), padded(amount, places));
         grid.row(cells);
     };
     let sections: Vec<&[Group]> = groups.chunk_by(|a, b| a.labels[0].value == b.labels[0].value).collect();
@@ -127,12 +120,12 @@ fn grid(bill: &Bill, grouping: &Grouping, groups: &[Group]) -> Grid {
             let (quantity, unit) = group
                 .quantity
                 .as_ref()
-                .map(|(quantity, unit)| (money(quantity, 0), unit.to_string()))
+                .map(|(quantity, unit)| (padded(quantity, 0), unit.to_string()))
                 .unwrap_or_default();
             grid.row(group.labels.iter().enumerate().map(label).chain([
                 quantity,
                 unit,
-                money(&group.amount, places),
+                padded(&group.amount, places),
             ]));
         }
         if has_subtotals && section.len() > 1 {

@@ -11,21 +11,28 @@ pub enum Align {
     Left,
     /// On the decimal point, at the right of the column.
     Decimal,
+    /// The same, for a number whose sign says whether something rose or fell.
+    Change,
 }
 
-enum Row {
+pub(super) enum Row {
     Cells(Vec<String>),
     Rule,
     Blank,
 }
 
 pub struct Grid {
-    columns: Vec<(String, Align)>,
-    rows: Vec<Row>,
+    pub(super) columns: Vec<(String, Align)>,
+    pub(super) rows: Vec<Row>,
 }
 
+/// A word among numbers, such as `new`, ends where a percentage does.
 fn split_at_point(number: &str) -> (&str, &str) {
-    number.split_at(number.find('.').unwrap_or(number.len()))
+    number.split_at(number.find('.').unwrap_or(if number.contains(char::is_alphabetic) {
+        number.floor_char_boundary(number.len().saturating_sub(4))
+    } else {
+        number.len()
+    }))
 }
 
 fn spaces(count: usize) -> String {
@@ -63,6 +70,11 @@ impl Grid {
         })
     }
 
+    /// The columns that have anything in them.
+    pub(super) fn used_columns(&self) -> Vec<usize> {
+        (0..self.columns.len()).filter(|column| self.cells(*column).any(|cell| !cell.is_empty())).collect()
+    }
+
     /// A column's width and its widest fraction. An empty column has no width and is left out.
     fn measure(&self, column: usize) -> (usize, usize) {
         let widest =
@@ -70,7 +82,9 @@ impl Grid {
         let (title, align) = &self.columns[column];
         let (whole, fraction) = match align {
             Align::Left => (widest(|cell| cell), 0),
-            Align::Decimal => (widest(|cell| split_at_point(cell).0), widest(|cell| split_at_point(cell).1)),
+            Align::Decimal | Align::Change => {
+                (widest(|cell| split_at_point(cell).0), widest(|cell| split_at_point(cell).1))
+            }
         };
         (if whole + fraction == 0 { 0 } else { title.width().max(whole + fraction) }, fraction)
     }
@@ -85,8 +99,8 @@ impl Grid {
             {
                 let after = match align {
                     Align::Left => width - cell.width(),
-                    Align::Decimal if is_header => 0,
-                    Align::Decimal => fraction - split_at_point(cell).1.width(),
+                    _ if is_header => 0,
+                    Align::Decimal | Align::Change => fraction - split_at_point(cell).1.width(),
                 };
                 // A column without a title, such as a unit, belongs to the one before it.
                 text += if text.is_empty() {

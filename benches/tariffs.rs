@@ -1,0 +1,71 @@
+//! Times commands that work on tariffs alone, each as a whole process: `cargo bench --bench tariffs`.
+//!
+//! Each time is also shown as a multiple of the process's bare start in the same run.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+const RUNS: usize = 5;
+
+/// A tariff with a ladder of `tiers` prices for each of `keys` products. `raise` changes every price.
+fn price_list(keys: usize, tiers: usize, raise: usize) -> Result<String, std::fmt::Error> {
+    let mut text = String::from(
+        "tariff \"List\"\ncurrency USD\ntimezone UTC\nbilled monthly\nunits base 1000\n\
+         usage {\n  sku: text\n  data: amount in GB\n}\ncharge data by sku { bill sum(data) at rate }\n",
+    );
+    text += if tiers > 1 {
+        "price rate in USD/GB graduated by sku {\n| sku | from | price |\n"
+    } else {
+        "price rate in USD/GB by sku {\n| sku | price |\n"
+    };
+    for (key, tier) in (0..keys).flat_map(|key| (0..tiers).map(move |tier| (key, tier))) {
+        let bound = if tiers > 1 { format!(" {} GB |", tier * (100 + raise)) } else { String::new() };
+        writeln!(
+            text,
+            "| sku-{key} |{bound} 0.{:06} |",
+            500_000 + key % 9973 * 7 - tier * 40 + raise * (1 + key % 50)
+        )?;
+    }
+    Ok(text + "}\n")
+}
+
+fn median(folder: &Path, line: &str) -> Result<Duration, Box<dyn Error>> {
+    let mut times = Vec::new();
+    for _ in 0..RUNS {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tariff"));
+        command.args(line.split(' ')).current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null());
+        let start = Instant::now();
+        if !command.status()?.success() {
+            return Err(format!("`tariff {line}` failed").into());
+        }
+        times.push(start.elapsed());
+    }
+    times.sort();
+    Ok(times[RUNS / 2])
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let folder = tempfile::tempdir()?;
+    for (name, keys, tiers) in [("flat", 10_000, 1), ("tiered", 2_000, 5), ("ladder", 1, 10_000)] {
+        for (side, raise) in [("old", 0), ("new", 3)] {
+            std::fs::write(folder.path().join(format!("{name}-{side}")), price_list(keys, tiers, raise)?)?;
+        }
+    }
+    let start = median(folder.path(), "--version")?;
+    println!("{:<34} {start:>9.1?}", "start and exit");
+    for (title, line) in [
+        ("diff LEB's adjustment of 2022", "diff tencent/leb"),
+        ("diff 10,000 flat prices", "diff flat-old flat-new"),
+        ("the same as JSON", "diff flat-old flat-new --format json"),
+        ("diff 2,000 ladders of 5 tiers", "diff tiered-old tiered-new"),
+        ("the same as JSON", "diff tiered-old tiered-new --format json"),
+        ("diff one ladder of 10,000 tiers", "diff ladder-old ladder-new"),
+    ] {
+        let time = median(folder.path(), line)?;
+        println!("{title:<34} {time:>9.1?} {:>6} starts", time.as_nanos() / start.as_nanos().max(1));
+    }
+    Ok(())
+}

@@ -1,0 +1,51 @@
+//! Whether a change raises costs by more than a limit.
+
+use super::Diff;
+use super::replay::{Replay, share};
+use crate::algebra::Trend;
+use crate::num::Num;
+
+pub enum Breach {
+    /// What rises, and by what share if it was not zero before.
+    Rise(String, Option<Num>),
+    /// Something whose cost has no known bound. A gate that passed it could pass any rise.
+    Unbounded(String),
+}
+
+/// With usage it judges the total. Without, it judges the worst that any usage can do.
+pub fn breach(diff: &Diff, replay: Option<&Replay>, limit: &Num) -> Option<Breach> {
+    if let Some(replay) = replay {
+        let share = share(&replay.totals);
+        let is_above = share.as_ref().map_or(replay.totals[1] > replay.totals[0], |share| share > limit);
+        let unpriced = replay.apart[1]
+            .unpriced
+            .first()
+            .map(|cause| Breach::Unbounded(format!("the new side cannot price some rows: {}", cause.reason)));
+        return is_above.then(|| Breach::Rise("the total".into(), share)).or(unpriced);
+    }
+    let charges = || diff.epochs.iter().flat_map(|epoch| &epoch.charges);
+    let rise = charges().find_map(|charge| {
+        let from_zero = charge
+            .entries
+            .iter()
+            .any(|entry| entry.amounts.as_ref().is_some_and(|amounts| amounts.effect.rises_from_zero));
+        let share = if from_zero { None } else { charge.largest(Trend::Dearer)?.2.value.clone() };
+        share.as_ref().is_none_or(|share| share > limit).then(|| Breach::Rise(charge.label.clone(), share))
+    });
+    let uncharted = || {
+        let is_uncharted = |entry: &super::Entry| {
+            entry.amounts.as_ref().is_none_or(|amounts| !amounts.is_bound || amounts.effect.has(Trend::Lost))
+        };
+        let charge = charges().find(|charge| charge.entries.iter().any(is_uncharted))?;
+        Some(Breach::Unbounded(format!(
+            "the change to {} has no single bound; add `--usage` to measure it",
+            charge.label
+        )))
+    };
+    let structural = || {
+        let change =
+            diff.epochs.iter().flat_map(|epoch| &epoch.changes).find(|change| change.is_beyond_curves)?;
+        Some(Breach::Unbounded(format!("this has no bound, so add `--usage` to measure it: {}", change.text)))
+    };
+    rise.or_else(structural).or_else(uncharted)
+}

@@ -1,0 +1,158 @@
+//! What changes between two tariffs, worked out from the IR. It never says "no change" unless it has proved that.
+
+mod charge;
+mod contexts;
+pub mod gate;
+mod places;
+pub mod plans;
+pub mod replay;
+mod settings;
+mod side;
+mod witness;
+
+use std::collections::BTreeSet;
+
+pub use charge::{Amounts, ChargeDiff, Entry, PriceRange, Prices};
+pub use side::Exchange;
+pub use witness::Witness;
+
+use crate::diag::Diagnostic;
+use crate::eval::Profile;
+use crate::ir::{Fingerprint, Tariff};
+use crate::text::Name;
+use crate::time::{Instant, Period, Zone};
+use side::Pair;
+use witness::Hint;
+
+/// An example is sought for this many changes of each kind.
+const WITNESSES_OF_A_KIND: usize = 12;
+
+pub struct Diff {
+    pub titles: [Name; 2],
+    pub currency: Name,
+    pub zone: Zone,
+    /// The stretches of time in which the sides differ, latest first.
+    pub epochs: Vec<Epoch>,
+}
+
+pub struct Epoch {
+    pub period: Period,
+    /// The version in force on each side, where the side has versions.
+    pub versions: [Option<String>; 2],
+    pub changes: Vec<Change>,
+    pub charges: Vec<ChargeDiff>,
+}
+
+/// A change of structure, in words.
+pub struct Change {
+    pub kind: &'static str,
+    pub charge: Option<Name>,
+    pub text: String,
+    /// The two forms, where the words cannot say how they differ.
+    pub forms: Option<[String; 2]>,
+    pub witness: Option<Witness>,
+    /// Whether amounts can move in ways that the curves of the charges do not show.
+    pub is_beyond_curves: bool,
+    hint: Option<Hint>,
+}
+
+impl Change {
+    fn new(kind: &'static str, text: String, hint: Option<Hint>) -> Change {
+        Change {
+            kind,
+            charge: None,
+            text,
+            forms: None,
+            witness: None,
+            is_beyond_curves: hint.is_some(),
+            hint,
+        }
+    }
+
+    /// Takes in the outcome of the search for a witness.
+    fn settle(&mut self, witness: Option<Witness>) {
+        match (&witness, self.kind) {
+            (Some(_), "formula" | "keys") => {}
+            (Some(_), charge::UNPROVED) => self.confirm(),
+            (Some(_), _) => self.forms = None,
+            (None, charge::UNPROVED) => {}
+            (None, _) => self.text += "; found no bill that differs, and cannot prove that none does",
+        }
+        self.witness = witness;
+    }
+}
+
+/// The last version up to `newest` that is written differently from the one before it, or else `newest` itself.
+pub fn latest_change(tariff: &Tariff, newest: usize) -> Option<usize> {
+    let differs =
+        |index: &usize| tariff.versions[*index].fingerprint() != tariff.versions[index - 1].fingerprint();
+    (1..=newest).rev().find(differs).or((newest > 0).then_some(newest))
+}
+
+/// Compares the tariffs at every time in `window`. `settings` are the options that the user fixed, for each side.
+pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> Result<Diff, Diagnostic> {
+    let exchange = Exchange::between(tariffs)?;
+    let starts: BTreeSet<Instant> =
+        tariffs.iter().flat_map(|tariff| &tariff.versions).map(|version| version.from).collect();
+    let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
+    // A version that changes nothing starts no new epoch.
+    let mut periods: Vec<(Period, [Option<Fingerprint>; 2])> = starts
+        .iter()
+        .zip(ends)
+        .map(|(start, end)| {
+            (
+                Period { start: *start, end: *end },
+                tariffs.map(|tariff| Some(tariff.versions[tariff.version_at(*start)?].fingerprint())),
+            )
+        })
+        .collect();
+    periods.dedup_by(|later, earlier| {
+        earlier.0.end = if later.1 == earlier.1 { later.0.end } else { earlier.0.end };
+        later.1 == earlier.1
+    });
+    let periods = periods
+        .into_iter()
+        .rev()
+        .map(|(period, _)| period)
+        .filter(|period| !period.overlap(window).is_empty());
+    let epochs = periods.map(|period| epoch(tariffs, settings, &exchange, period));
+    Ok(Diff {
+        titles: tariffs.map(|tariff| tariff.title.clone()),
+        currency: exchange.currency().to_string().into(),
+        zone: tariffs[1].calendar.zone.clone(),
+        epochs: epochs.filter(|epoch| !epoch.changes.is_empty() || !epoch.charges.is_empty()).collect(),
+    })
+}
+
+fn epoch(tariffs: [&Tariff; 2], settings: &[Profile; 2], exchange: &Exchange, period: Period) -> Epoch {
+    let pair = Pair::new(tariffs, settings, exchange, period);
+    let versions = pair.sides.each_ref().map(|side| {
+        side.version
+            .notice
+            .as_ref()
+            .filter(|_| side.has_begun)
+            .map(|_| side.tariff.describe_version(side.version))
+    });
+    let (mut changes, mut charges) = (settings::beginning(&pair).into_iter().collect::<Vec<_>>(), Vec::new());
+    if changes.is_empty() {
+        changes = settings::compare(&pair);
+        let (own, diffs) = charge::compare_all(&pair);
+        changes.extend(places::compare(&pair));
+        changes.extend(own);
+        charges = diffs;
+    }
+    let mut sought: hashbrown::HashMap<&str, usize> = hashbrown::HashMap::new();
+    for change in &mut changes {
+        let count = sought.entry(change.kind).or_default();
+        *count += 1;
+        if let Some(hint) = change.hint.take().filter(|_| *count <= WITNESSES_OF_A_KIND) {
+            change.settle(witness::find(&pair, &hint));
+        }
+    }
+    charges
+        .iter_mut()
+        .filter(|charge| charge.is_paired)
+        .take(WITNESSES_OF_A_KIND)
+        .for_each(|charge| charge.find_witnesses(&pair));
+    Epoch { period, versions, changes, charges }
+}

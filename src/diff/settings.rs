@@ -1,0 +1,266 @@
+//! Changes to the header, the fields of a row, and the options.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Change;
+use super::contexts::{Point, Variable};
+use super::side::{Pair, Side};
+use super::witness::{Hint, Test};
+use crate::algebra::Forms;
+use crate::interpret::Scope;
+use crate::ir::{Expr, Kind, Setting, Type};
+use crate::text::{Name, quoted_list};
+use crate::units::Unit;
+use crate::usage::{Choices, Field, FieldType, NumberType, Value};
+
+/// The change, if only one side has prices at this time.
+pub fn beginning(pair: &Pair) -> Option<Change> {
+    let late = pair.sides.iter().position(|side| !side.has_begun)?;
+    let (tariff, which) = (pair.sides[late].tariff, ["old", "new"][late]);
+    let text =
+        format!("The {which} tariff has no prices before {}", tariff.calendar.zone.short(tariff.start()));
+    Some(Change::new("start", text, Some(Hint { test: Test::Refused, ..Hint::default() })))
+}
+
+/// The fields and options that some charge reads, by name.
+fn read_by<'a>(side: &Side<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'a Setting>) {
+    let (mut fields, mut options) = (BTreeMap::new(), BTreeMap::new());
+    let closing = side.tariff.closing.iter().flat_map(Expr::all_parts);
+    for part in side.version.charges.iter().flat_map(|charge| charge.all_parts()).chain(closing) {
+        match &part.kind {
+            Kind::Field { id, name, .. } => _ = fields.insert(name.clone(), &side.tariff.schema.fields[*id]),
+            Kind::Option(setting) => _ = options.insert(setting.name.clone(), &**setting),
+            _ => {}
+        }
+    }
+    (fields, options)
+}
+
+pub fn compare(pair: &Pair) -> Vec<Change> {
+    let mut changes = Changes { pair, list: Vec::new() };
+    let [(old_fields, old_options), (new_fields, new_options)] = pair.sides.each_ref().map(read_by);
+    changes.header();
+    for (old, new) in old_fields.iter().filter_map(|(name, old)| Some((old, new_fields.get(name)?))) {
+        changes.field(old, new);
+    }
+    for (name, old, new) in
+        old_options.iter().filter_map(|(name, old)| Some((name, old, new_options.get(name)?)))
+    {
+        if !pair.sides[1].settings.contains_key(name) {
+            changes.option(old, new);
+        }
+    }
+    let mut seen = BTreeSet::new();
+    changes.list.retain(|change| seen.insert(change.text.clone()));
+    changes.list
+}
+
+/// The form of an option's default, with other options as symbols.
+pub fn default_form(side: &Side, setting: &Setting) -> Option<crate::ir::Fingerprint> {
+    let scope: &dyn Scope = &side.tariff.schema.locations;
+    setting.default.as_ref().map(|default| Forms { scope, charge_names: &side.charge_names }.of(default))
+}
+
+struct Changes<'a> {
+    pair: &'a Pair<'a>,
+    list: Vec<Change>,
+}
+
+impl Changes<'_> {
+    fn note(&mut self, kind: &'static str, what: &str, [old, new]: [String; 2], hint: Hint) {
+        if old != new {
+            self.list.push(Change::new(kind, format!("{what} changed from {old} to {new}"), Some(hint)));
+        }
+    }
+
+    fn header(&mut self) {
+        let tariffs = self.pair.sides.each_ref().map(|side| side.tariff);
+        let over_time = || Hint { is_about_time: true, test: Test::Periods, ..Hint::default() };
+        let rate = format!(
+            " (one {} is taken as {} {})",
+            tariffs[1 - self.pair.lead()].currency,
+            self.pair.sides[1 - self.pair.lead()].rate,
+            self.pair.currency
+        );
+        if tariffs[0].currency.dimension() != tariffs[1].currency.dimension() {
+            self.list.push(Change::new(
+                "currency",
+                format!("The currency changed from {} to {}{rate}", tariffs[0].currency, tariffs[1].currency),
+                None,
+            ));
+        }
+        if !tariffs[0].calendar.zone.agrees_with(&tariffs[1].calendar.zone, self.pair.period) {
+            self.note(
+                "timezone",
+                "The time zone",
+                tariffs.map(|tariff| tariff.calendar.zone.to_string()),
+                over_time(),
+            );
+        }
+        self.note(
+            "period",
+            "Billing",
+            tariffs.map(|tariff| tariff.calendar.cadence.adverb().into()),
+            over_time(),
+        );
+        let rounding = tariffs
+            .map(|tariff| tariff.line_rounding())
+            .map(|rounding| format!("{} to {}", rounding.mode.words(), rounding.step));
+        self.note(
+            "rounding",
+            "The rounding of lines",
+            rounding.map(|text| format!("`{text}`")),
+            Hint { wants_odd: true, ..Hint::default() },
+        );
+        let rows = tariffs.map(|tariff| {
+            if tariff.schema.resource.is_some() { "spans or changes of resources" } else { "separate events" }
+                .into()
+        });
+        self.note("usage", "What rows are", rows, Hint::default());
+        let forms = self.pair.sides.each_ref().map(|side| {
+            side.tariff.closing.as_ref().map(|closing| {
+                Forms { scope: &side.tariff.schema.locations, charge_names: &side.charge_names }.of(closing)
+            })
+        });
+        if forms[0] != forms[1] {
+            let closing = tariffs.map(|tariff| {
+                tariff
+                    .closing
+                    .as_ref()
+                    .map_or("none".into(), |closing| format!("`{}`", closing.written_out(&|_| true)))
+            });
+            let text =
+                format!("The state that closes a resource changed from {} to {}", closing[0], closing[1]);
+            self.list.push(Change::new("usage", text, Some(Hint::default())));
+        }
+    }
+
+    fn field(&mut self, old: &Field, new: &Field) {
+        let name = &new.name;
+        match (&old.ty, &new.ty) {
+            (FieldType::Number(a), FieldType::Number(b)) => self.number(name, [a, b]),
+            (FieldType::Choice(a), FieldType::Choice(b)) => {
+                self.choices(Variable::Field(name.clone()), name, [a, b])
+            }
+            (FieldType::Place, FieldType::Place) | (FieldType::Text, FieldType::Text) => {}
+            _ => self.list.push(Change::new(
+                "field",
+                format!("The field `{name}` has another type"),
+                Some(Hint::default()),
+            )),
+        }
+        let default = |side: usize, field: &Field| match (&field.default, new.number()) {
+            (Some(Value::Number(value)), Some(number)) => number.unit.show(value),
+            (Some(value), _) => format!("`{}`", self.pair.sides[side].tariff.schema.name_of(value)),
+            (None, _) => "none".into(),
+        };
+        let hint = Hint { left_out: Some(Variable::Field(name.clone())), test: Test::Any, ..Hint::default() };
+        self.note("default", &format!("The default of `{name}`"), [default(0, old), default(1, new)], hint);
+    }
+
+    fn number(&mut self, name: &Name, numbers: [&NumberType; 2]) {
+        let [old, new] = numbers;
+        // A cell may be in any unit of the field's kind, so each name that both sides know must mean the same.
+        let sizes = |unit: &String| {
+            old.units.parse(unit).ok().zip(new.units.parse(unit).ok()).filter(|(a, b)| a.size() != b.size())
+        };
+        let resized: Vec<String> = new
+            .units
+            .names_of(new.unit.dimension())
+            .into_iter()
+            .filter(|unit| sizes(unit).is_some())
+            .collect();
+        let (own, built_in): (Vec<_>, Vec<_>) = resized.iter().partition(|unit| {
+            new.units.own.contains_key(unit.as_str()) || old.units.own.contains_key(unit.as_str())
+        });
+        if let (Some(a), Some(b), false) = (old.units.base, new.units.base, built_in.is_empty()) {
+            let [a, b] = [a, b].map(|base| base.factor());
+            let text = format!(
+                "The unit base changed from {a} to {b}; prices and tiers are compared byte for byte, in the new units"
+            );
+            self.list.extend((a != b).then(|| Change::new("unit_base", text, Some(Hint::default()))));
+        }
+        for unit in own {
+            self.list.push(Change::new(
+                "unit",
+                format!("The unit `{unit}` has another size"),
+                Some(Hint { is_bare: true, ..Hint::default() }),
+            ));
+        }
+        let is_same = |a: &Unit, b: &Unit| a.dimension() == b.dimension() && a.size() == b.size();
+        if !is_same(&old.unit, &new.unit) {
+            let hint = Hint { is_bare: true, ..Hint::default() };
+            self.note(
+                "field",
+                &format!("The unit of a bare number in `{name}`"),
+                numbers.map(|number| number.unit.describe()),
+                hint,
+            );
+        }
+        let kind = numbers.map(|number| {
+            let (negative, due) = (
+                if number.allow_negative { " allow negative" } else { "" },
+                if number.due_at_start { " due at start" } else { "" },
+            );
+            format!("`{}{negative}{due}`", number.measure.word())
+        });
+        self.note("field", &format!("The field `{name}`"), kind, Hint { test: Test::Any, ..Hint::default() });
+    }
+
+    fn choices(&mut self, variable: Variable, name: &Name, lists: [&Choices; 2]) {
+        let hint = |value: &str, test| Hint {
+            contexts: vec![vec![(variable.clone(), Point::Name(value.into()))]],
+            test,
+            ..Hint::default()
+        };
+        for (side, verb) in [(0, "lost"), (1, "gained")] {
+            let own: Vec<&str> =
+                lists[side].names().filter(|member| lists[1 - side].named(member).is_none()).collect();
+            let text = format!("`{name}` {verb} {}", quoted_list(&own, "and"));
+            self.list.extend(
+                own.first().map(|first| Change::new("choices", text, Some(hint(first, Test::Refused)))),
+            );
+        }
+        for spelling in lists[0].members().iter().flat_map(|member| member.spellings()) {
+            if let [Some(old), Some(new)] = lists.map(|list| list.find(spelling)) {
+                self.note(
+                    "choices",
+                    &format!("What `{spelling}` means in `{name}`"),
+                    [old, new].map(|m| format!("`{}`", m.name)),
+                    hint(spelling, Test::Total),
+                );
+            }
+        }
+    }
+
+    fn option(&mut self, old: &Setting, new: &Setting) {
+        let name = &new.name;
+        match (&old.ty, &new.ty) {
+            (Type::Choice(a), Type::Choice(b)) => self.choices(Variable::Option(name.clone()), name, [a, b]),
+            (Type::Number(a), Type::Number(b)) if a.size() != b.size() => {
+                self.note(
+                    "option",
+                    &format!("The unit of a bare number for `{name}`"),
+                    [a.describe(), b.describe()],
+                    Hint::default(),
+                );
+            }
+            _ => {}
+        }
+        if default_form(&self.pair.sides[0], old) != default_form(&self.pair.sides[1], new) {
+            let [before, after] = [old, new].map(|option| {
+                option
+                    .default
+                    .as_ref()
+                    .map_or("none".into(), |default| format!("`{}`", default.written_out(&|_| true)))
+            });
+            let hint =
+                Hint { left_out: Some(Variable::Option(name.clone())), test: Test::Any, ..Hint::default() };
+            self.list.push(Change::new(
+                "default",
+                format!("The default of the option `{name}` changed from {before} to {after}"),
+                Some(hint),
+            ));
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! The two sides of a comparison during one stretch of time.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::diag::{Code, Diagnostic};
+use crate::eval::Profile;
+use crate::ir::{Charge, Fingerprint, Tariff, Version};
+use crate::num::Num;
+use crate::text::Name;
+use crate::time::{Instant, Period};
+use crate::units::Unit;
+
+/// Brings amounts into one currency: that of the tariff which declares the others as units.
+pub struct Exchange<'a> {
+    lead: &'a Tariff,
+}
+
+impl<'a> Exchange<'a> {
+    pub fn between(tariffs: impl AsRef<[&'a Tariff]>) -> Result<Exchange<'a>, Diagnostic> {
+        let tariffs = tariffs.as_ref();
+        let converts = |exchange: &Exchange| {
+            tariffs.iter().all(|tariff| {
+                exchange
+                    .lead
+                    .versions
+                    .iter()
+                    .all(|version| exchange.rate_in(version, &tariff.currency).is_some())
+            })
+        };
+        tariffs.iter().rev().map(|lead| Exchange { lead }).find(converts).ok_or_else(|| {
+            let mut currencies: Vec<String> =
+                tariffs.iter().map(|tariff| tariff.currency.to_string()).collect();
+            currencies.dedup();
+            let (first, last) = (
+                currencies.first().cloned().unwrap_or_default(),
+                currencies.last().cloned().unwrap_or_default(),
+            );
+            Diagnostic::new(
+                Code::NoRate,
+                format!(
+                    "the tariffs are in {}, and none declares a rate",
+                    crate::text::list(&currencies, "and")
+                ),
+            )
+            .with_help(format!("add one to the tariff in {last}, such as `unit {first} = 0.90 {last}`"))
+        })
+    }
+
+    pub fn currency(&self) -> &'a Unit {
+        &self.lead.currency
+    }
+
+    fn rate_in(&self, version: &Version, currency: &Unit) -> Option<Num> {
+        if currency.dimension() == self.currency().dimension() {
+            return Some(Num::ONE);
+        }
+        let declared = version.units.own.get(currency.to_string().as_str())?;
+        (declared.dimension() == self.currency().dimension()).then(|| declared.size().clone())
+    }
+
+    /// What one of a tariff's currency is worth at an instant.
+    pub fn rate(&self, tariff: &Tariff, at: Instant) -> Num {
+        self.rate_in(&self.lead.versions[self.lead.version_at(at).unwrap_or(0)], &tariff.currency)
+            .unwrap_or(Num::ONE)
+    }
+}
+
+pub struct Side<'a> {
+    pub tariff: &'a Tariff,
+    /// The first version, if the tariff has not begun.
+    pub version: &'a Version,
+    pub has_begun: bool,
+    pub settings: &'a Profile,
+    pub rate: Num,
+    /// The new name of each charge that was renamed.
+    pub charge_names: BTreeMap<Name, Name>,
+}
+
+/// A charge on each side that has it.
+pub type ChargePair<'a> = [Option<&'a Arc<Charge>>; 2];
+
+/// The old side, then the new.
+pub struct Pair<'a> {
+    pub sides: [Side<'a>; 2],
+    pub charges: Vec<ChargePair<'a>>,
+    pub period: Period,
+    pub currency: &'a Unit,
+}
+
+impl<'a> Pair<'a> {
+    pub fn new(
+        tariffs: [&'a Tariff; 2],
+        settings: &'a [Profile; 2],
+        exchange: &Exchange<'a>,
+        period: Period,
+    ) -> Pair<'a> {
+        let mut sides = [0, 1].map(|index| {
+            let (tariff, version) = (tariffs[index], tariffs[index].version_at(period.start));
+            let (rate, charge_names) = (exchange.rate(tariff, period.start), BTreeMap::new());
+            Side {
+                tariff,
+                version: &tariff.versions[version.unwrap_or(0)],
+                has_begun: version.is_some(),
+                settings: &settings[index],
+                rate,
+                charge_names,
+            }
+        });
+        let charges = match_charges(sides[0].version, sides[1].version);
+        sides[0].charge_names = charges
+            .iter()
+            .filter_map(|[old, new]| Some(((*old)?.name.clone(), (*new)?.name.clone())))
+            .collect();
+        Pair { sides, charges, period, currency: exchange.currency() }
+    }
+
+    /// The side whose units and names the report uses: the new one, unless it is in another currency.
+    pub fn lead(&self) -> usize {
+        usize::from(self.sides[1].tariff.currency.dimension() == self.currency.dimension())
+    }
+}
+
+/// Charges pair up by name. Of the rest, two pair up if they are alike, or else bill the same meters.
+pub fn match_charges<'a>(old: &'a Version, new: &'a Version) -> Vec<ChargePair<'a>> {
+    let mut left: Vec<Option<&Arc<Charge>>> = old.charges.iter().map(Some).collect();
+    let mut pairs: Vec<ChargePair> = new.charges.iter().map(|charge| [None, Some(charge)]).collect();
+    let likenesses: [fn(&Charge) -> Option<Fingerprint>; 3] = [
+        |charge| Some(Fingerprint::of(&charge.name)),
+        |charge| Some(charge.fingerprint()),
+        |charge| {
+            charge.billed.first().map(|_| {
+                Fingerprint::of(&(
+                    charge.kind,
+                    charge.billed.iter().map(|m| m.fingerprint).collect::<Vec<_>>(),
+                ))
+            })
+        },
+    ];
+    for likeness in likenesses {
+        let mut waiting: hashbrown::HashMap<Fingerprint, Vec<usize>> = hashbrown::HashMap::new();
+        for (index, likeness) in
+            left.iter().enumerate().rev().filter_map(|(index, charge)| Some((index, likeness((*charge)?)?)))
+        {
+            waiting.entry(likeness).or_default().push(index);
+        }
+        for [old, new] in pairs.iter_mut().filter(|[old, _]| old.is_none()) {
+            *old = new.and_then(|new| left[waiting.get_mut(&likeness(new)?)?.pop()?].take());
+        }
+    }
+    pairs.extend(left.into_iter().flatten().map(|old| [Some(old), None]));
+    pairs
+}

@@ -1,0 +1,59 @@
+//! A bill as a page, with its amounts drawn over time.
+
+use std::collections::BTreeMap;
+
+use super::grouping::Grouping;
+use super::table::{footer, lines_table, subtitle};
+use crate::eval::Bill;
+use crate::lists::distinct;
+use crate::num::Num;
+use crate::report::numbers::money;
+use crate::report::page::{Block, Item, Page, charts};
+use crate::text::printable;
+use crate::time::{Cadence, Calendar, Period};
+
+/// With more periods than this, a column stands for a day or a month.
+const MOST_COLUMNS: usize = 200;
+
+pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> Page {
+    let (grid, note) = lines_table(bill, grouping);
+    let total = format!("Total: {} {}", money(&bill.total.into()), bill.currency);
+    let mut blocks = vec![Block::Heading(total)];
+    blocks.extend(over_time(bill).map(Block::Figure));
+    blocks.push(Block::Table(grid));
+    blocks.extend(note.into_iter().chain([footer(bill)]).map(Block::Text));
+    let notes = bill.diagnostics.iter().map(|note| Item {
+        text: format!("{}: {note}", note.severity()),
+        details: note.help().map(String::from).into_iter().collect(),
+    });
+    blocks.extend(Some(notes.collect::<Vec<_>>()).filter(|notes| !notes.is_empty()).map(Block::Items));
+    Page { title: bill.title.to_string(), subtitle: subtitle(bill).into_iter().collect(), blocks }
+}
+
+fn over_time(bill: &Bill) -> Option<maud::Markup> {
+    let span = bill.lines.iter().map(|line| line.period.period).reduce(Period::hull)?;
+    let calendars = Cadence::ALL
+        .into_iter()
+        .filter(|cadence| *cadence >= bill.calendar.cadence)
+        .map(|cadence| Calendar { cadence, ..bill.calendar.clone() });
+    let fits = |calendar: &Calendar| {
+        calendar.cadence == Cadence::Monthly || calendar.periods_over(span).nth(MOST_COLUMNS).is_none()
+    };
+    let calendar = calendars.into_iter().find(fits)?;
+    let mut charges = distinct(bill.lines.iter().map(|line| &line.charge.name));
+    let label = |name: &crate::text::Name| {
+        bill.lines
+            .iter()
+            .find(|line| line.charge.name == *name)
+            .map(|line| printable(&line.charge.label()).into_owned())
+    };
+    let mut sums: BTreeMap<_, Vec<Num>> =
+        calendar.periods_over(span).map(|period| (period.start, vec![Num::ZERO; charges.len()])).collect();
+    for line in &bill.lines {
+        let (_, sum) = sums.range_mut(..=line.period.period.start).next_back()?;
+        sum[charges.iter().position(|name| **name == line.charge.name)?] += &line.amount.into();
+    }
+    let times: Vec<_> = sums.into_iter().map(|(start, sums)| (calendar.label(start), sums)).collect();
+    let series: Vec<String> = charges.drain(..).filter_map(label).collect();
+    Some(charts::columns(&series, &times, &|amount| format!("{} {}", money(amount), bill.currency)))
+}

@@ -1,0 +1,131 @@
+//! A comparison of two tariffs, for readers and for programs.
+
+mod figures;
+mod json;
+mod prices;
+mod replay;
+mod summary;
+
+pub use json::write_json;
+
+use super::page::{Block, Item, Medium, Page};
+use crate::diff::gate::Breach;
+use crate::diff::replay::Replay;
+use crate::diff::{Diff, Epoch};
+use crate::text::count;
+use crate::time::Instant;
+use prices::Group;
+
+/// What the command found, and what the user called the two sides.
+pub struct Report<'a> {
+    pub names: [&'a str; 2],
+    pub diff: &'a Diff,
+    pub replay: Option<&'a Replay>,
+}
+
+impl Report<'_> {
+    pub fn has_changes(&self) -> bool {
+        let differs = |replay: &Replay| {
+            replay.parts.iter().any(|part| !part.change().is_zero())
+                || replay.apart.iter().any(|apart| !apart.unpriced.is_empty())
+        };
+        !self.diff.epochs.is_empty() || self.replay.is_some_and(differs)
+    }
+}
+
+pub fn breach_in_words(breach: &Breach) -> String {
+    let words = match breach {
+        Breach::Rise(what, Some(share)) => format!("{what} changes by {}", super::numbers::percent(share)),
+        Breach::Rise(what, None) => format!("{what} rises from zero"),
+        Breach::Unbounded(reason) => reason.clone(),
+    };
+    crate::text::printable(&words).into_owned()
+}
+
+/// How many rows of a long list are shown, unless all are asked for.
+#[derive(Clone, Copy)]
+pub struct Limit(usize);
+
+impl Limit {
+    pub fn new(shows_all: bool) -> Limit {
+        Limit(if shows_all { usize::MAX } else { 50 })
+    }
+
+    pub fn cut<T>(self, items: &[T]) -> &[T] {
+        &items[..items.len().min(self.0)]
+    }
+
+    pub fn note(self, all: usize, noun: &str) -> Option<Block> {
+        (all > self.0).then(|| {
+            Block::Text(format!(
+                "{} not shown; `--all` shows everything.",
+                count(all - self.0, &format!("more {noun}"))
+            ))
+        })
+    }
+}
+
+pub fn page(report: &Report, medium: Medium, limit: Limit) -> Page {
+    let Report { names, diff, replay } = report;
+    let title = crate::text::join(crate::lists::distinct(&diff.titles), " → ");
+    let mut page =
+        Page { title, subtitle: vec![format!("{} → {}", names[0], names[1])], blocks: Vec::new() };
+    let is_timeless = matches!(diff.epochs.as_slice(), [only] if only.period == crate::time::Period::ALWAYS);
+    page.subtitle.extend(diff.epochs.first().filter(|_| is_timeless).and_then(versions));
+    if !report.has_changes() {
+        page.blocks.push(Block::Text("No change: every bill is the same.".into()));
+    }
+    page.blocks.extend(replay.iter().flat_map(|replay| replay::blocks(replay, &diff.currency, limit)));
+    for epoch in &diff.epochs {
+        let when = if is_timeless { String::new() } else { format!(", {}", during(diff, epoch)) };
+        let groups: Vec<Vec<Group>> = epoch.charges.iter().map(prices::groups).collect();
+        page.blocks.push(Block::Heading(format!("What changes{when}")));
+        page.blocks.extend(versions(epoch).filter(|_| !is_timeless).map(Block::Text));
+        let changes = limit.cut(&epoch.changes).iter().map(|change| summary::change(change, &diff.currency));
+        let charges = limit
+            .cut(&epoch.charges)
+            .iter()
+            .zip(&groups)
+            .filter(|(charge, _)| charge.is_paired && medium != Medium::Html)
+            .map(|(charge, groups)| summary::charge(charge, groups, &diff.currency));
+        page.blocks.push(Block::Items(
+            summary::headlines(&epoch.charges).into_iter().chain(changes).chain(charges).collect(),
+        ));
+        page.blocks.extend(
+            limit
+                .note(epoch.changes.len(), "change")
+                .into_iter()
+                .chain(limit.note(epoch.charges.len(), "charge")),
+        );
+        for (charge, groups) in limit.cut(&epoch.charges).iter().zip(&groups) {
+            page.blocks.push(Block::Heading(format!("{}{when}", charge.label)));
+            if medium == Medium::Html {
+                let lines = if charge.is_paired {
+                    summary::charge(charge, groups, &diff.currency).details
+                } else {
+                    Vec::new()
+                };
+                page.blocks.push(Block::Items(
+                    lines.into_iter().map(|text| Item { text, details: Vec::new() }).collect(),
+                ));
+                page.blocks.extend(figures::blocks(limit.cut(groups)));
+            }
+            page.blocks.extend(prices::blocks(limit.cut(groups)));
+            page.blocks.extend(limit.note(groups.len(), "key"));
+        }
+    }
+    page
+}
+
+fn versions(epoch: &Epoch) -> Option<String> {
+    let [old, new] = epoch.versions.each_ref().map(|version| version.as_deref().unwrap_or("no version"));
+    (old != new).then(|| format!("{old} → {new}"))
+}
+
+fn during(diff: &Diff, epoch: &Epoch) -> String {
+    match (epoch.period.start, epoch.period.end) {
+        (Instant::DAWN, end) => format!("before {}", diff.zone.short(end)),
+        (start, Instant::NEVER) => format!("from {}", diff.zone.short(start)),
+        (start, end) => format!("from {} until {}", diff.zone.short(start), diff.zone.short(end)),
+    }
+}

@@ -1,0 +1,113 @@
+//! The replay of usage under both sides.
+
+use super::Limit;
+use crate::diff::replay::{Part, Replay, share};
+use crate::num::Num;
+use crate::report::numbers::{money, percent, signed};
+use crate::report::page::{Align, Block, Grid, Item, charts};
+use crate::text::{capitalised, count, join};
+
+pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<Block> {
+    let [old, new] = &replay.totals;
+    let change = join(
+        [signed(&(new - old))].into_iter().chain(share(&replay.totals).map(|share| percent(&share))),
+        ", ",
+    );
+    let total =
+        format!("{} → {} {currency} ({change}) for {}.", money(old), money(new), count(replay.rows, "row"));
+    let mut blocks = vec![Block::Heading("Your usage".into()), Block::Text(total)];
+    blocks.extend(apart(replay, currency, limit));
+    let accounts = replay.by(0);
+    let bar = |part: &Part| {
+        (
+            join(
+                part.labels
+                    .iter()
+                    .filter(|label| !label.title.is_empty())
+                    .map(|label| crate::text::printable(&label.title)),
+                " · ",
+            ),
+            part.change(),
+            signed(&part.change()),
+        )
+    };
+    let moved: Vec<_> =
+        replay.parts.iter().filter(|part| !part.change().is_zero()).take(12).map(bar).collect();
+    blocks.push(Block::Figure(charts::bars(&moved, true)));
+    for parts in [
+        Some(&accounts).filter(|accounts| accounts.len() > 1 && accounts.len() < replay.parts.len()),
+        Some(&replay.parts),
+    ]
+    .into_iter()
+    .flatten()
+    {
+        blocks.push(Block::Table(table(parts, &replay.totals, limit)));
+    }
+    blocks
+}
+
+/// What is cut off is added up in a row of its own, so that the table still adds up.
+fn table(parts: &[Part], totals: &[Num; 2], limit: Limit) -> Grid {
+    let labels = Replay::DIMENSIONS.map(|name| (capitalised(name), Align::Left));
+    let numbers =
+        [("Old", Align::Decimal), ("New", Align::Decimal), ("Change", Align::Change), ("%", Align::Change)];
+    let mut grid = Grid::new(labels.into_iter().chain(numbers.map(|(title, align)| (title.into(), align))));
+    let first =
+        (0..3).find(|column| parts.iter().any(|part| !part.labels[*column].title.is_empty())).unwrap_or(1);
+    let row = |grid: &mut Grid, labels: [String; 3], amounts: &[Num; 2]| {
+        let share =
+            share(amounts).filter(|share| !share.is_zero()).map(|share| percent(&share)).unwrap_or_default();
+        grid.row(labels.into_iter().chain([
+            money(&amounts[0]),
+            money(&amounts[1]),
+            signed(&(&amounts[1] - &amounts[0])),
+            share,
+        ]));
+    };
+    let alone =
+        |text: String| [0, 1, 2].map(|column| if column == first { text.clone() } else { String::new() });
+    let (shown, rest) = parts.split_at(limit.cut(parts).len());
+    shown.iter().for_each(|part| {
+        row(&mut grid, part.labels.each_ref().map(|label| label.title.to_string()), &part.amounts)
+    });
+    if !rest.is_empty() {
+        row(
+            &mut grid,
+            alone(format!("{} more", rest.len())),
+            &[0, 1].map(|side| rest.iter().map(|part| &part.amounts[side]).sum()),
+        );
+    }
+    grid.rule();
+    row(&mut grid, alone("Total".into()), totals);
+    grid
+}
+
+fn apart(replay: &Replay, currency: &str, limit: Limit) -> Option<Block> {
+    let sides = replay
+        .apart
+        .iter()
+        .zip([("old", "new"), ("new", "old")])
+        .filter(|(apart, _)| !apart.unpriced.is_empty());
+    let items: Vec<Item> = sides
+        .map(|(apart, (own, other))| {
+            let rows = count(apart.unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "row");
+            let cost = apart.amount.as_ref().map(|amount| {
+                format!(" On their own they cost {} {currency} on the {other} side.", money(amount))
+            });
+            Item {
+                text: format!(
+                    "Left out of both totals: {rows} that the {own} side cannot price.{}",
+                    cost.unwrap_or_default()
+                ),
+                details: limit
+                    .cut(&apart.unpriced)
+                    .iter()
+                    .map(|cause| {
+                        format!("{}, first at {}: {}", count(cause.rows, "row"), cause.first, cause.reason)
+                    })
+                    .collect(),
+            }
+        })
+        .collect();
+    (!items.is_empty()).then_some(Block::Items(items))
+}

@@ -1,0 +1,138 @@
+//! The first screen: changes of structure, and the largest moves of each charge.
+
+use super::prices::{Group, entry_title};
+use crate::algebra::{Extreme, Trend};
+use crate::diff::{Amounts, Change, ChargeDiff, Witness};
+use crate::lists::distinct;
+use crate::num::Num;
+use crate::report::numbers::{money, percent, signed};
+use crate::report::page::Item;
+use crate::text::{count, join, list};
+
+fn example(witness: &Witness, currency: &str) -> String {
+    let outcome = match &witness.totals {
+        [Ok(old), Ok(new)] => format!("{} → {} {currency}", money(old), money(new)),
+        totals => join(
+            totals.iter().map(|total| {
+                total
+                    .as_ref()
+                    .map_or_else(|_| "no bill".into(), |total| format!("{} {currency}", money(total)))
+            }),
+            " → ",
+        ),
+    };
+    format!("e.g. {}: {outcome}", witness.story)
+}
+
+pub fn change(change: &Change, currency: &str) -> Item {
+    let forms = change.forms.iter().flat_map(|[old, new]| [format!("old: `{old}`"), format!("new: `{new}`")]);
+    Item {
+        text: change.text.clone(),
+        details: forms.chain(change.witness.iter().map(|witness| example(witness, currency))).collect(),
+    }
+}
+
+/// Where an extreme is reached, unless the amount depends on no quantity.
+pub fn place_of(extreme: &Extreme, amounts: &Amounts) -> Option<String> {
+    let (scale, stretch) = (&amounts.scale, &extreme.stretch);
+    amounts.subject.as_ref().map(|_| match (extreme.approached, &stretch.to) {
+        (None, _) => scale.describe(stretch),
+        (Some(false), _) => format!("just over {}", scale.show(&stretch.from)),
+        (Some(true), Some(to)) => format!("just under {}", scale.show(to)),
+        (Some(true), None) => "as the quantity grows".into(),
+    })
+}
+
+/// Such as "+0.78% to +19.77%", or the change in money where the old amount was zero.
+pub fn spread(amounts: &Amounts) -> Option<String> {
+    let effect = &amounts.effect;
+    let ends = |bounds: [&Option<Extreme>; 2], show: &dyn Fn(&Num) -> String| {
+        let ends = bounds
+            .into_iter()
+            .map(|end| Some(end.as_ref()?.value.as_ref().map_or_else(|| "no limit".into(), show)));
+        Some(join(distinct(ends.collect::<Option<Vec<String>>>()?), " to "))
+    };
+    let relative =
+        ends([&effect.relative.least, &effect.relative.most], &percent).filter(|_| !effect.rises_from_zero);
+    let is_bounded =
+        [&effect.absolute.least, &effect.absolute.most].into_iter().flatten().all(|end| end.value.is_some());
+    let show = |change: &Num| format!("{} {}", signed(&change.per(amounts.money.size())), amounts.money);
+    relative.or_else(|| ends([&effect.absolute.least, &effect.absolute.most], &show).filter(|_| is_bounded))
+}
+
+/// A charge's largest rise or fall and where it is, if it has a percentage.
+fn largest(charge: &ChargeDiff, trend: Trend) -> Option<(Num, String)> {
+    let (entries, amounts, extreme) = charge.largest(trend)?;
+    let keys = list(distinct(entries.into_iter().map(entry_title).filter(|title| !title.is_empty())), "and");
+    let place =
+        join(Some(keys).filter(|keys| !keys.is_empty()).into_iter().chain(place_of(extreme, amounts)), ", ");
+    Some((extreme.value.clone()?, if place.is_empty() { place } else { format!(" ({place})") }))
+}
+
+/// The largest rise and fall among several charges.
+pub fn headlines(charges: &[ChargeDiff]) -> Vec<Item> {
+    let headline = |(trend, noun): (Trend, &str)| {
+        let all = charges.iter().rev().filter_map(|charge| Some((largest(charge, trend)?, charge)));
+        let ((share, place), charge) = all.max_by_key(|((share, _), _)| share.abs())?;
+        Some(Item {
+            text: format!("Largest {noun}: {} in {}{place}", percent(&share), charge.label),
+            details: Vec::new(),
+        })
+    };
+    [(Trend::Dearer, "rise"), (Trend::Cheaper, "fall")]
+        .into_iter()
+        .filter(|_| charges.len() > 1)
+        .filter_map(headline)
+        .collect()
+}
+
+pub fn charge(charge: &ChargeDiff, groups: &[Group], currency: &str) -> Item {
+    let mut details = Vec::new();
+    let direction =
+        |amounts: &Amounts| match (amounts.effect.has(Trend::Dearer), amounts.effect.has(Trend::Cheaper)) {
+            (true, true) => "dearer or cheaper by quantity",
+            (true, false) if amounts.effect.relative.most.is_none() => "no longer free",
+            (true, false) => "dearer",
+            (false, true) => "cheaper",
+            (false, false) => "priced on one side only",
+        };
+    let mut moves: Vec<(&str, &Group, &Amounts)> = groups
+        .iter()
+        .filter_map(|group| group.entry.amounts.as_ref().map(|own| (direction(own), group, own)))
+        .collect();
+    moves.sort_by_key(|(direction, ..)| direction.len());
+    for same in moves.chunk_by(|a, b| a.0 == b.0) {
+        let tell = |(_, group, amounts): &(&str, &Group, &Amounts)| {
+            join(
+                Some(group.title.clone())
+                    .filter(|title| !title.is_empty())
+                    .into_iter()
+                    .chain(spread(amounts)),
+                " ",
+            )
+        };
+        let told: Vec<String> = same.iter().take(8).map(tell).filter(|text| !text.is_empty()).collect();
+        let more = (same.len() > 8).then(|| format!("and {} more", same.len() - 8));
+        details.push(if told.is_empty() {
+            same[0].0.into()
+        } else {
+            format!("{}: {}", same[0].0, join(told.into_iter().chain(more), "; "))
+        });
+    }
+    for ((trend, noun), witness) in
+        [(Trend::Dearer, "rise"), (Trend::Cheaper, "fall")].into_iter().zip(&charge.witnesses)
+    {
+        details.extend(
+            largest(charge, trend)
+                .map(|(share, place)| format!("largest {noun}: {}{place}", percent(&share))),
+        );
+        details.extend(witness.iter().map(|witness| example(witness, currency)));
+    }
+    if details.is_empty() {
+        details.push(format!(
+            "{} with other prices; the amount depends on more than one quantity",
+            count(groups.len(), "key")
+        ));
+    }
+    Item { text: charge.label.clone(), details }
+}

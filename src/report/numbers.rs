@@ -1,0 +1,40 @@
+//! Numbers as reports write them.
+
+use crate::num::{Num, SHOWN_PLACES};
+use crate::text::with_thousands;
+
+/// Plain decimal notation. A number whose digits never end is rounded.
+pub fn plain(value: &Num) -> String {
+    let text = value.to_string();
+    if text.ends_with('…') { value.round_places(SHOWN_PLACES).to_string() } else { text }
+}
+
+/// With thousands marks, and at least this many places.
+pub fn padded(amount: &Num, places: usize) -> String {
+    let text = plain(amount);
+    let own = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    let point = if own == 0 && places > 0 { "." } else { "" };
+    with_thousands(&format!("{text}{point}{}", "0".repeat(places.saturating_sub(own))))
+}
+
+pub fn money(amount: &Num) -> String {
+    padded(amount, 2)
+}
+
+/// A change of an amount, with its sign.
+pub fn signed(change: &Num) -> String {
+    format!("{}{}", if change.is_positive() { "+" } else { "" }, money(change))
+}
+
+/// A share in percent to two places, or to as many as it takes not to look like none.
+pub fn in_percent(share: &Num) -> Num {
+    let exact = share * &Num::int(100);
+    (2..=SHOWN_PLACES)
+        .map(|places| exact.round_places(places))
+        .find(|rounded| !rounded.is_zero())
+        .unwrap_or_default()
+}
+
+pub fn percent(share: &Num) -> String {
+    format!("{}%", signed(&in_percent(share)))
+}

@@ -1,0 +1,79 @@
+//! A page as GitHub-flavoured Markdown.
+
+use std::io::{self, Write};
+
+use super::grid::Row;
+use super::{Align, Block, Grid, Page, spans};
+use crate::text::{join, printable};
+
+/// Text in which nothing can act as markup, a link, an emoji or a mention.
+fn plain(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for (index, c) in text.char_indices() {
+        let opens_block =
+            text[..index].trim_start().bytes().all(|byte| byte.is_ascii_digit()) && "+-=.)".contains(c);
+        let before_text = text[index + c.len_utf8()..].starts_with(|next: char| !next.is_whitespace());
+        if "\\`*_[]<>|~&#$".contains(c)
+            || (opens_block && !text[index + 1..].starts_with(|next: char| next.is_ascii_digit()))
+        {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+        // These are found after escapes are read, so only an invisible character stops them.
+        let starts_link = (c == ':' && text[index + 1..].starts_with(|next: char| !next.is_ascii_digit()))
+            || (c == '.' && text[..index].ends_with("www"));
+        if before_text && (c == '@' || starts_link) {
+            escaped += "&#8203;";
+        }
+    }
+    escaped
+}
+
+fn inline(text: &str) -> String {
+    // Side by side, two code spans would run into one with other delimiters.
+    let span = |(part, is_code): (&str, bool)| if is_code { format!("`{part}`") } else { plain(part) };
+    let text = printable(text);
+    if text.contains("``") { plain(&text) } else { spans(&text).into_iter().map(span).collect() }
+}
+
+pub fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
+    writeln!(out, "## {}", inline(&page.title))?;
+    page.subtitle.iter().try_for_each(|line| writeln!(out, "\n{}", inline(line)))?;
+    page.blocks.iter().try_for_each(|block| match block {
+        Block::Heading(text) => writeln!(out, "\n### {}", inline(text)),
+        Block::Subheading(text) => writeln!(out, "\n#### {}", inline(text)),
+        Block::Text(text) => writeln!(out, "\n{}", inline(text)),
+        Block::Table(grid) => table(out, grid),
+        Block::Items(items) => {
+            let details = |details: &[String]| {
+                details.iter().map(|detail| format!("\n  - {}", inline(detail))).collect::<String>()
+            };
+            writeln!(
+                out,
+                "\n{}",
+                join(
+                    items.iter().map(|item| format!("- {}{}", inline(&item.text), details(&item.details))),
+                    "\n"
+                )
+            )
+        }
+        Block::Figure(_) => Ok(()),
+    })
+}
+
+fn table(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
+    let columns = grid.used_columns();
+    let line = |cell: &dyn Fn(usize) -> String| {
+        format!("| {} |", join(columns.iter().map(|column| cell(*column)), " | "))
+    };
+    writeln!(out, "\n{}", line(&|column| plain(&grid.columns[column].0)))?;
+    writeln!(
+        out,
+        "{}",
+        line(&|column| if grid.columns[column].1 == Align::Left { "---" } else { "--:" }.into())
+    )?;
+    grid.rows.iter().try_for_each(|row| match row {
+        Row::Cells(cells) => writeln!(out, "{}", line(&|column| plain(&cells[column]))),
+        Row::Rule | Row::Blank => Ok(()),
+    })
+}
