@@ -20,16 +20,44 @@ impl Span {
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
     }
+
+    pub fn holds(self, inner: Span) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
+    /// The span of the first `part` in `text`, which is this span's, or else all of it.
+    pub fn narrowed(self, text: &str, part: &str) -> Span {
+        text.find(part).map_or(self, |at| Span {
+            start: self.start + at,
+            end: self.start + at + part.len(),
+            ..self
+        })
+    }
 }
 
 #[derive(Debug)]
 pub struct SourceFile {
     pub name: Name,
+    /// The same for every way of naming one file.
+    pub identity: Name,
     pub text: Arc<str>,
     line_starts: OnceLock<Vec<usize>>,
 }
 
+/// Starts the identity of a built-in file, which no path can.
+pub const BUILT_IN: &str = "\0";
+
 impl SourceFile {
+    pub fn is_built_in(&self) -> bool {
+        self.identity.starts_with(BUILT_IN)
+    }
+
+    /// The line and the column of an offset, in characters from 1.
+    pub fn position(&self, offset: usize) -> (usize, usize) {
+        let line = self.line_of(offset);
+        (line, self.text.get(self.line_starts()[line - 1]..offset).map_or(0, |lead| lead.chars().count()) + 1)
+    }
+
     fn line_starts(&self) -> &[usize] {
         let after_newlines = || memchr::memchr_iter(b'\n', self.text.as_bytes()).map(|newline| newline + 1);
         self.line_starts.get_or_init(|| std::iter::once(0).chain(after_newlines()).collect())
@@ -53,13 +81,26 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn add(&mut self, name: &str, text: Arc<str>) -> FileId {
-        self.files.push(SourceFile { name: name.into(), text, line_starts: OnceLock::new() });
+    pub fn add(&mut self, name: &str, identity: &str, text: Arc<str>) -> FileId {
+        self.files.push(SourceFile {
+            name: name.into(),
+            identity: identity.into(),
+            text,
+            line_starts: OnceLock::new(),
+        });
         FileId(self.files.len() as u32 - 1)
     }
 
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &SourceFile> {
+        self.files.iter()
+    }
+
+    pub fn find(&self, identity: &str) -> Option<&SourceFile> {
+        self.files().find(|file| *file.identity == *identity)
     }
 
     pub fn text(&self, span: Span) -> &str {

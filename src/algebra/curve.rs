@@ -27,7 +27,7 @@ impl Line {
     }
 
     /// Where it has a value, unless it is flat.
-    fn reaches(&self, value: &Num) -> Option<Num> {
+    pub fn reaches(&self, value: &Num) -> Option<Num> {
         (value - &self.offset).checked_div(&self.slope).map(|x| x.reduced())
     }
 }

@@ -111,6 +111,11 @@ impl Forms<'_> {
         }
     }
 
+    /// `a - b`, if that is the same whatever the usage.
+    pub fn difference(&self, a: &Expr, b: &Expr) -> Option<Num> {
+        self.polynomial(a).minus(&self.polynomial(b)).as_constant()
+    }
+
     /// The form of a number times a factor.
     pub fn scaled(&self, expr: &Expr, factor: &Num) -> Fingerprint {
         Fingerprint::of(&self.polynomial(expr).scaled(factor))

@@ -52,7 +52,7 @@ impl Tariff {
 
     pub(crate) fn from_document(document: Document, reads_disk: bool) -> Result<Tariff, Error> {
         let name = document.name.clone();
-        let check::Compiled { tariff, mut diagnostics } = check::compile(document, &Files { reads_disk });
+        let check::Compiled { tariff, mut diagnostics, .. } = check::compile(document, &Files { reads_disk });
         if let Some(tariff) = tariff {
             return Ok(Tariff { ir: Arc::new(tariff), diagnostics: diagnostics.into() });
         }

@@ -152,7 +152,18 @@ impl<'a> Checker<'a> {
             )),
             _ => None,
         });
-        let help = conversion_help(&bill, &unit, &currency);
+        let mut help = conversion_help(&bill, &unit, &currency);
+        let sums_amounts = |meter: &std::sync::Arc<crate::ir::Meter>| {
+            meter.fold == crate::ir::Fold::Sum && meter.value.reads.any(Reads::AMOUNT)
+        };
+        if let Some(period) =
+            unit.first_denominator().filter(|per| per.dimension().is_time() && help.contains("`for 1"))
+            && bill.meters().iter().any(sums_amounts)
+        {
+            help = format!(
+                "an amount is paid for once, so a page's \"/{period}\" only says when it is settled: drop it from the price\nif it does recur, {help}"
+            );
+        }
         self.fail(match priced.first() {
             Some((quantity, rate, rate_unit)) => {
                 Problem::new(Code::UnitMismatch, message, quantity.span, quantity.ty.describe())
@@ -173,8 +184,7 @@ impl<'a> Checker<'a> {
     /// The first thing in `expr` that a line with these keys cannot know. `at` is the nearest text in the charge itself.
     fn unreadable(&self, expr: &Expr, at: Span, keys: &[Key], entry: Entry) -> Option<Problem> {
         let has = |expr: &Expr| keys.iter().any(|key| key.expr.fingerprint == expr.fingerprint);
-        let is_inside = expr.span.file == at.file && at.start <= expr.span.start && expr.span.end <= at.end;
-        let at = if is_inside { expr.span } else { at };
+        let at = if at.holds(expr.span) { expr.span } else { at };
         let name = &entry.declaration.name;
         let refuse =
             |message: String, help: String| Some(Problem::new(Code::MissingKey, message, at, "").help(help));

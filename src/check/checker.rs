@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::Checked;
 use super::project::{ModuleId, Project};
 use super::scope::{Entry, Scope, declarations};
+use super::{Checked, Index, SymbolKind};
 use crate::diag::{Code, Problem, Problems, Reported};
 use crate::ir::{Charge, Expr, Kind, Price, Regions, Type};
 use crate::source::Span;
@@ -14,7 +14,7 @@ use crate::syntax::ast::{Body, Damage, Word};
 use crate::text::{Name, closest, join};
 use crate::time::Instant;
 use crate::units::{Unit, Units};
-use crate::usage::{Field, Locations};
+use crate::usage::{Field, Locations, Member};
 
 pub const ROOT_SCOPE: usize = 0;
 
@@ -38,11 +38,29 @@ pub enum Entity {
     Unit(Unit),
 }
 
+impl Entity {
+    /// Its unit or type, and its value if that is constant.
+    fn detail(&self, locations: &Locations) -> String {
+        match self {
+            Entity::Value(expr) | Entity::Field(_, expr) => {
+                match (crate::interpret::number(expr, locations), expr.unit()) {
+                    (Ok(value), Some(unit)) => unit.show(&value),
+                    _ => expr.ty.describe().trim_matches('`').into(),
+                }
+            }
+            Entity::Price(price) => price.table.unit.to_string(),
+            Entity::Charge(charge) => charge.bill.ty.describe(),
+            Entity::Unit(_) => String::new(),
+        }
+    }
+}
+
 /// Declarations are lowered when first needed, so their order in the text does not matter.
 pub struct Checker<'a> {
     pub project: &'a Project,
     pub locations: &'a Locations,
     pub problems: &'a mut Problems,
+    pub index: &'a mut Index,
     pub scopes: Vec<Scope<'a>>,
     /// The heading of the version, if the tariff has any.
     version: Option<Span>,
@@ -61,6 +79,7 @@ impl<'a> Checker<'a> {
         project: &'a Project,
         locations: &'a Locations,
         problems: &'a mut Problems,
+        index: &'a mut Index,
         at: Instant,
         version: Option<Span>,
     ) -> Checker<'a> {
@@ -69,6 +88,7 @@ impl<'a> Checker<'a> {
             project,
             locations,
             problems,
+            index,
             version,
             imported: HashMap::new(),
             lowered: HashMap::new(),
@@ -115,6 +135,9 @@ impl<'a> Checker<'a> {
         let site = Site { scope, module: entry.module, in_charge: false };
         let entity = self.nested(name.span, |checker| checker.declaration(entry, site));
         self.in_progress.pop();
+        if let Ok(entity) = &entity {
+            self.index.details.entry(name.span).or_insert_with(|| entity.detail(self.locations));
+        }
         self.lowered.insert((scope, name.span), entity.clone());
         entity
     }
@@ -128,6 +151,11 @@ impl<'a> Checker<'a> {
             self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span)
         };
         let entry = charge.filter(|charge| site.in_charge && !is_open(charge)).or(value).or(charge).copied();
+        let used = Span { start: name.span.end.saturating_sub(own_name.len()), ..name.span };
+        let meant = entry.into_iter().chain(entry.and_then(|entry| self.shared_regions(scope, entry)));
+        self.index
+            .references
+            .extend(meant.map(|entry| (used, entry.declaration.name.span)).collect::<Vec<_>>());
         match (entry, own_name) {
             (Some(Entry { declaration, .. }), _)
                 if scope != site.scope && matches!(declaration.body, Body::Charge(_)) =>
@@ -172,6 +200,19 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// Notes that text means the tariff's own symbols of a name, in any version.
+    pub fn refer(&mut self, used: Span, name: &str, kinds: &[SymbolKind]) {
+        let files = &self.scopes[ROOT_SCOPE].files;
+        let used = used.narrowed(self.project.sources.text(used), name);
+        self.index.refer_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
+    }
+
+    /// The member that a word names, which is noted as used.
+    pub fn member(&mut self, member: &Member, used: Span) -> Name {
+        self.index.references.insert((used, member.span));
+        member.name.clone()
+    }
+
     pub fn is_declared(&self, name: &str, site: Site) -> bool {
         self.scopes[site.scope].values.contains_key(name)
     }
@@ -196,6 +237,7 @@ impl<'a> Checker<'a> {
                 );
                 return self.fail(problem.help(help).caused_by(prefix));
             };
+            self.index.references.insert((name.span.narrowed(&name.text, prefix), alias.name.span));
             let (module, at) = (alias.module, alias.at);
             scope = *self.imported.entry((module, at)).or_insert_with(|| {
                 self.scopes.push(Scope::build(self.project, module, at, self.problems));

@@ -66,7 +66,7 @@ impl Checker<'_> {
             }
             let (title, aka) =
                 (title.map(|title| title.text.clone()), aka.iter().map(|aka| aka.text.clone()).collect());
-            members.extend(is_new.then(|| Member { name: name.text.clone(), title, aka }));
+            members.extend(is_new.then(|| Member { name: name.text.clone(), title, aka, span: name.span }));
         }
         Arc::new(Choices::new(members))
     }
@@ -95,7 +95,7 @@ impl Checker<'_> {
             Type::Text => word.text.clone(),
             Type::Choice(choices) => {
                 match choices.members().iter().find(|m| m.spellings().any(|s| *s == word.text)) {
-                    Some(member) => member.name.clone(),
+                    Some(member) => self.member(member, word.span),
                     None => return Err(self.unknown_choice(choices, word, &subject.to_string())),
                 }
             }

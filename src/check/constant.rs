@@ -82,9 +82,10 @@ pub fn constant(name: &str, text: &str, units: &Units) -> Result<Quantity, Error
     for module in &mut modules {
         (module.header.is_library, module.header.base) = (false, None);
     }
-    let span = Span { file: sources.add(name, text.into()), start: 0, end: text.len() };
+    let span = Span { file: sources.add(name, name, text.into()), start: 0, end: text.len() };
     let (project, locations) = (Project { modules, sources: Arc::new(sources) }, Locations::default());
-    let mut checker = Checker::new(&project, &locations, &mut problems, Instant::DAWN, None);
+    let mut index = super::Index::default();
+    let mut checker = Checker::new(&project, &locations, &mut problems, &mut index, Instant::DAWN, None);
     checker.given_units = units.clone();
     let quantity = checker.cell_quantity(span, checker.root_site());
     quantity.map_err(|Reported| Error::new(problems.resolve(&project.sources)))

@@ -1,9 +1,9 @@
 //! Lowers the examples inside a tariff.
 
-use super::Checked;
 use super::checker::Checker;
 use super::table::check_width;
 use super::version::Lowered;
+use super::{Checked, SymbolKind};
 use crate::diag::{Code, Problem, Reported};
 use crate::ir::{Cell, Charge, Example, ExampleTable, Expectation, Expected, Selection, Type};
 use crate::source::Span;
@@ -12,7 +12,7 @@ use crate::syntax::cell_text;
 use crate::text::{Name, quote, suggest};
 use crate::time::{Instant, Period};
 use crate::units::Quantity;
-use crate::usage::{Layout, Mapping, Schema, Slot, Value};
+use crate::usage::{FieldType, Layout, Mapping, Schema, Slot, Value};
 
 impl Checker<'_> {
     /// Examples are lowered with the last version's names, and may name any version's options and charges.
@@ -89,6 +89,7 @@ impl Checker<'_> {
                 Problem::new(Code::UnknownName, format!("there is no option `{}`", name.text), name.span, "");
             return self.fail(problem.help(suggest(&name.text, names, "the options are")));
         };
+        self.refer(name.span, &name.text, &[SymbolKind::Option]);
         let value = self.typed(value, self.root_site(), &option.ty, &format!("`{}`", name.text))?;
         Ok((name.text.clone(), self.constant_value(&value)?))
     }
@@ -101,6 +102,14 @@ impl Checker<'_> {
     ) -> Checked<ExampleTable> {
         let header: Vec<String> = table.header.cells.iter().map(|cell| cell_text(self.text(*cell))).collect();
         let layout = self.layout(&header, &table.header, schema)?;
+        for binding in &layout.bindings {
+            self.refer(table.header.cells[binding.column], binding.slot.name(schema), &[SymbolKind::Field]);
+            let Slot::Field(id) = binding.slot else { continue };
+            let FieldType::Choice(choices) = &schema.fields[id].ty else { continue };
+            for cell in table.rows.iter().filter_map(|row| row.cells.get(binding.column)) {
+                choices.find(self.text(*cell)).into_iter().for_each(|member| _ = self.member(member, *cell));
+            }
+        }
         let is_number = |column: usize| {
             (layout.bindings.iter()).any(|b| {
                 b.column == column
@@ -214,10 +223,16 @@ impl Checker<'_> {
                 problem.help(suggest(&target.text, names, "an example can expect")).caused_by(&*target.text),
             );
         }
+        self.refer(target.span, &target.text, &[SymbolKind::Charge]);
         let mut selection =
             Selection { charge: named.first().map(|charge| charge.name.clone()), ..Selection::default() };
         let keys = || if named.is_empty() { &all } else { &named }.iter().flat_map(|charge| &charge.keys);
         for (name, value) in selectors {
+            self.refer(
+                name.span,
+                &name.text,
+                &[SymbolKind::Field, SymbolKind::Regions, SymbolKind::Let, SymbolKind::Option],
+            );
             let types: Vec<&Type> =
                 keys().filter(|key| key.name == name.text).map(|key| &key.expr.ty).collect();
             match (&*name.text, types.is_empty()) {
@@ -243,14 +258,10 @@ impl Checker<'_> {
     /// The name that a bill shows for a key's value, whose type may differ between versions.
     fn key_value(&mut self, key: &Word, value: &Word, types: &[&Type]) -> Checked<Name> {
         let member = |ty: &&Type| {
-            if let Type::Choice(choices) = ty {
-                choices.find(&value.text).map(|m| m.name.clone())
-            } else {
-                None
-            }
+            if let Type::Choice(choices) = ty { choices.find(&value.text).cloned() } else { None }
         };
         match (types.iter().find_map(member), types.last()) {
-            (Some(name), _) => Ok(name),
+            (Some(member), _) => Ok(self.member(&member, value.span)),
             (_, Some(Type::Choice(choices))) => Err(self.unknown_choice(choices, value, &key.text)),
             (_, Some(Type::Place)) => {
                 Ok(self.locations.name(crate::usage::Location::Place(self.place(value)?)))

@@ -124,7 +124,7 @@ impl Checker<'_> {
         let value = match hint {
             Type::Choice(choices) => {
                 match choices.members().iter().find(|m| m.spellings().any(|s| *s == word.text)) {
-                    Some(member) => Ok(Value::Name(member.name.clone())),
+                    Some(member) => Ok(Value::Name(self.member(member, word.span))),
                     None if is_word => {
                         Err(self.unknown_choice(choices, &word, hint.describe().trim_matches('`')))
                     }

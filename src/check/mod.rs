@@ -8,6 +8,7 @@ mod declaration;
 mod example;
 mod expr;
 mod header;
+mod index;
 mod meter;
 mod operators;
 mod places;
@@ -23,6 +24,7 @@ mod version;
 use std::sync::Arc;
 
 pub use constant::constant;
+pub use index::{Index, Symbol, SymbolKind};
 pub use project::{Document, Loader};
 
 use crate::diag::{Code, Diagnostic, Problem, Problems, Reported};
@@ -41,6 +43,8 @@ pub struct Compiled {
     /// `None` if there are errors, or if the file is a library.
     pub tariff: Option<ir::Tariff>,
     pub diagnostics: Vec<Diagnostic>,
+    pub index: Index,
+    pub sources: Arc<Sources>,
 }
 
 pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
@@ -48,11 +52,12 @@ pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
     let mut sources = Sources::default();
     let modules = project::load(document, loader, &mut sources, &mut problems);
     let project = Project { modules, sources: Arc::new(sources) };
-    let tariff = lower(&project, &mut problems).ok().filter(|_| !problems.has_errors());
-    Compiled { tariff, diagnostics: problems.resolve(&project.sources) }
+    let mut index = Index::of(&project);
+    let tariff = lower(&project, &mut index, &mut problems).ok().filter(|_| !problems.has_errors());
+    Compiled { tariff, diagnostics: problems.resolve(&project.sources), index, sources: project.sources }
 }
 
-fn lower(project: &Project, problems: &mut Problems) -> Checked<ir::Tariff> {
+fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Checked<ir::Tariff> {
     if project.damage() == Damage::Structure {
         return Err(Reported);
     }
@@ -65,10 +70,17 @@ fn lower(project: &Project, problems: &mut Problems) -> Checked<ir::Tariff> {
     let mut examples = Vec::new();
     let mut removed = hashbrown::HashSet::new();
     for (index, (from, notice)) in timeline.iter().enumerate() {
-        let mut checker =
-            Checker::new(project, &locations, problems, *from, notice.as_ref().map(|notice| notice.span));
+        let mut checker = Checker::new(
+            project,
+            &locations,
+            problems,
+            symbols,
+            *from,
+            notice.as_ref().map(|notice| notice.span),
+        );
         versions.push(checker.version(*from, notice.clone()));
         removed.extend(checker.root_scope().removed.iter().copied());
+        checker.index.replacements.extend(checker.scopes.iter().flat_map(|scope| &scope.replacements));
         if index + 1 == timeline.len() {
             examples = checker.examples(&versions);
         }

@@ -179,12 +179,12 @@ impl Checker<'_> {
             let rate = self.expr(rate, site)?;
             let quantity = quantity?;
             let (own, unit) = (self.need_number(&quantity)?, self.need_number(&rate)?);
-            let (per, product) = priced(&own, &unit);
+            let (per, product) = unit.applied_to(&own);
             return Ok(Expr::new(Kind::AtRate { quantity, rate, per }, Type::Number(product), span));
         };
         let quantity = quantity?;
         let own = self.need_number(&quantity)?;
-        let (per, product) = priced(&own, &price.table.unit);
+        let (per, product) = price.table.unit.applied_to(&own);
         if let Some(bounds) =
             price.table.bound_unit.as_ref().filter(|bounds| bounds.dimension() != own.dimension())
         {
@@ -216,13 +216,6 @@ impl Checker<'_> {
         }
         Ok(Expr::new(Kind::AtPrice { quantity, price, per }, Type::Number(product), span))
     }
-}
-
-/// The unit that a price counts a quantity in, and the unit of their product.
-fn priced(quantity: &Unit, price: &Unit) -> (Unit, Unit) {
-    price
-        .split_denominator(quantity.dimension())
-        .unwrap_or_else(|| (quantity.clone(), quantity.times(price, 1)))
 }
 
 /// Whether it looks like the rate of `a at rate + b`, which has swallowed the next term.

@@ -113,7 +113,14 @@ fn unknown(gazetteer: &Gazetteer, name: &Word) -> Problem {
 impl Checker<'_> {
     pub fn place(&mut self, name: &Word) -> Checked<PlaceId> {
         match self.locations.gazetteer.find(&name.text) {
-            Some(place) => Ok(place),
+            Some(place) => {
+                if let Some(site) =
+                    Some(self.locations.gazetteer.get(place)).filter(|own| own.parent.is_some())
+                {
+                    self.index.refer_by_name(name.span, &site.name, &[super::SymbolKind::Place], &|_| true);
+                }
+                Ok(place)
+            }
             None if self.project.damage() > Damage::None || !self.problems.has_room() => Err(Reported),
             None => self.fail(unknown(&self.locations.gazetteer, name)),
         }

@@ -126,7 +126,7 @@ impl Loading<'_> {
     fn module(&mut self, document: Document, importer: Option<&Header>) -> ModuleId {
         let (file, ast) = (self.parsed.entry(document.identity.clone()))
             .or_insert_with(|| {
-                let file = self.sources.add(&document.name, document.text.clone());
+                let file = self.sources.add(&document.name, &document.identity, document.text.clone());
                 (file, Rc::new(parse_file(file, &document.text, self.problems)))
             })
             .clone();

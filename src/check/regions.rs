@@ -68,6 +68,7 @@ impl Checker<'_> {
             listed,
             rest,
             fingerprint,
+            span: name.span,
         });
         self.regions.push(regions.clone());
         Ok(Expr::new(Kind::Region(regions, place), Type::Choice(choices), name.span))

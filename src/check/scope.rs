@@ -45,6 +45,8 @@ pub struct Scope<'a> {
     pub rounding: Option<(RoundMode, &'a ast::Expr, ModuleId)>,
     /// The names after `remove` that removed something.
     pub removed: Vec<Span>,
+    /// A name, and the earlier one that it replaces or removes.
+    pub replacements: Vec<(Span, Span)>,
     /// The files that it was gathered from, each as of an instant.
     pub files: HashSet<(FileId, Instant)>,
 }
@@ -176,7 +178,8 @@ impl<'a> Builder<'a, '_> {
             return;
         }
         let position = earlier.map_or((self.files, name.span.start), |earlier| earlier.position);
-        names.insert(&name.text, Entry { declaration, module, layer: self.layer, position });
+        let replaced = names.insert(&name.text, Entry { declaration, module, layer: self.layer, position });
+        scope.replacements.extend(replaced.map(|earlier| (name.span, earlier.declaration.name.span)));
     }
 
     fn remove(&mut self, name: &Word) {
@@ -188,6 +191,7 @@ impl<'a> Builder<'a, '_> {
         let removed = (scope.charges.remove(&*name.text))
             .or_else(|| if is_field { None } else { scope.values.remove(&*name.text) })
             .or_else(|| scope.units.remove(&*name.text));
+        scope.replacements.extend(removed.map(|earlier| (name.span, earlier.declaration.name.span)));
         scope.removed.extend(removed.map(|_| name.span));
     }
 }

@@ -41,13 +41,18 @@ impl Checker<'_> {
 
     pub fn unit(&mut self, text: &Word, site: Site) -> Checked<Unit> {
         let key = (site.scope, site.module, text.text.clone());
-        if let Some(known) = self.unit_cache.get(&key) {
-            return Ok(known.clone());
-        }
         let declared = &self.scopes[site.scope].units;
         let first_declared =
             |name| Units::declarable_as(name).into_iter().find(|name| declared.contains_key(name));
         let names: Vec<&str> = Units::names_in(&text.text).filter_map(first_declared).collect();
+        self.index.references.extend(
+            names
+                .iter()
+                .map(|name| (text.span.narrowed(&text.text, name), declared[name].declaration.name.span)),
+        );
+        if let Some(known) = self.unit_cache.get(&key) {
+            return Ok(known.clone());
+        }
         let (units, outcome) = self.units_with(names.into_iter(), site);
         outcome?;
         let unit = units.parse(&text.text).map_err(|error| self.unit_error(&error, text, site))?;
@@ -68,8 +73,8 @@ impl Checker<'_> {
                 Problem::explained(Code::MissingSetting, (message, help), text.span).caused_by("base")
             }
             UnitError::Unknown(name) => {
-                let start = text.span.start + text.text.find(name).unwrap_or(0);
-                let span = crate::source::Span { start, end: start + name.len(), ..text.span };
+                let span = text.span.narrowed(&text.text, name);
+                let help = settlement_help(&units, &text.text, name).unwrap_or(help);
                 let help = match self.is_declared(name, site) {
                     true => format!(
                         "`{name}` is a value: put an operator before it, with spaces, as in `10 * {name}`"
@@ -81,4 +86,17 @@ impl Checker<'_> {
         };
         self.problems.report(problem)
     }
+}
+
+/// Price pages head traffic prices "USD/GB/Day" to say when they are settled.
+fn settlement_help(units: &Units, text: &str, unknown: &str) -> Option<String> {
+    let (price, period) = (
+        text.strip_suffix(unknown)?.strip_suffix('/').filter(|price| price.contains('/'))?,
+        unknown.to_lowercase(),
+    );
+    units.parse(&period).ok().filter(|unit| unit.dimension().is_time())?;
+    Some(format!(
+        "on an amount such as traffic, a page's \"/{unknown}\" says when it is settled and is no unit: write `{price}`. \
+         On a level such as bandwidth or size, write `{price}/{period}`"
+    ))
 }

@@ -5,40 +5,54 @@ use std::process::ExitCode;
 
 use super::output::Output;
 use super::{Outcome, console, failure, tariffs};
+use crate::check::Document;
 use crate::diag::{Diagnostic, Severity};
-use crate::report::diagnostics::write_json;
+use crate::input::documents::{Files, is_built_in};
+use crate::lint::{findings, fixed};
+use crate::report::{annotations, diagnostics::write_json};
 use crate::text::count;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Files, folders or built-in names [default: the current folder]
-    pub paths: Vec<PathBuf>,
+    paths: Vec<PathBuf>,
     /// [default: text, or what the extension of --output says]
     #[arg(short, long, value_enum)]
-    pub format: Option<Format>,
+    format: Option<Format>,
     #[command(flatten)]
-    pub output: Output,
+    output: Output,
     /// Fail on warnings
     #[arg(long)]
-    pub strict: bool,
+    strict: bool,
+    /// Make the fixes that cannot change a bill
+    #[arg(long)]
+    fix: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Format {
+enum Format {
     #[value(alias = "table")]
     Text,
     Json,
+    Sarif,
+    /// Annotations for GitHub Actions
+    Github,
 }
 
 pub fn run(args: &Args) -> Outcome {
+    if args.fix {
+        fix(&tariffs::collect(&args.paths)?.into_iter().flatten().collect::<Vec<_>>())?;
+    }
     let documents = tariffs::collect(&args.paths)?;
     let files = documents.len();
     let mut diagnostics: Vec<Diagnostic> =
-        documents.into_iter().flat_map(|document| tariffs::compile(document).diagnostics).collect();
+        documents.into_iter().flat_map(|document| findings(&tariffs::compile(document))).collect();
     tariffs::dedup(&mut diagnostics);
     let fails = console::fails(&diagnostics, args.strict);
     match args.output.format(args.format, Format::Text) {
         Format::Json => args.output.write(&|out| write_json(out, &diagnostics))?,
+        Format::Sarif => args.output.write(&|out| annotations::write_sarif(out, &diagnostics))?,
+        Format::Github => args.output.write(&|out| annotations::write_github(out, &diagnostics))?,
         Format::Text => {
             console::show(&diagnostics);
             let of =
@@ -46,6 +60,12 @@ pub fn run(args: &Args) -> Outcome {
             let (errors, warnings) =
                 (count(of(Severity::Error), "error"), count(of(Severity::Warning), "warning"));
             let summary = format!("{} checked: {errors}, {warnings}", count(files, "file"));
+            if let Some(worst) = diagnostics.iter().rev().max_by_key(|diagnostic| diagnostic.severity()) {
+                console::say(&format!(
+                    "`tariff explain {}` tells more, with an example",
+                    worst.kind().short_name()
+                ));
+            }
             if fails {
                 console::say(&summary)
             } else {
@@ -54,4 +74,14 @@ pub fn run(args: &Args) -> Outcome {
         }
     }
     Ok(if fails { failure(&diagnostics) } else { ExitCode::SUCCESS })
+}
+
+fn fix(documents: &[Document]) -> Result<(), Diagnostic> {
+    for document in documents.iter().filter(|document| !is_built_in(document)) {
+        if let Some((text, titles)) = fixed(document, documents, &Files { reads_disk: true }) {
+            tariffs::save(document, &text)?;
+            titles.iter().for_each(|title| console::say(&format!("fixed {}: {title}", document.name)));
+        }
+    }
+    Ok(())
 }

@@ -3,8 +3,8 @@
 use std::process::ExitCode;
 
 use super::Outcome;
-use super::check::Format;
 use super::output::Output;
+use super::test::Format;
 use crate::api::Tariff;
 use crate::input::documents::built_in_names;
 use crate::report::catalogue::{write_json, write_table};

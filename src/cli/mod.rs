@@ -6,8 +6,12 @@ mod completions;
 mod console;
 mod diff;
 mod eval;
+mod explain;
 mod flags;
+mod fmt;
 mod list;
+mod lsp;
+mod new;
 mod output;
 mod quote;
 mod show;
@@ -37,11 +41,15 @@ Exit codes: 0 done; 1 the input has errors or an example fails; 2 wrong call or 
 
 #[derive(Subcommand)]
 enum Command {
-    /// Compile tariffs and report their mistakes
+    /// Write a commented tariff to start from
+    New(new::Args),
+    /// Compile tariffs and report mistakes in them and in their pricing
     #[command(visible_alias = "lint")]
     Check(check::Args),
     /// Run the examples inside tariffs
-    Test(check::Args),
+    Test(test::Args),
+    /// Lay tariffs out in the standard way
+    Fmt(fmt::Args),
     /// Rate usage files and print the bill
     Eval(eval::Args),
     /// Rate one row typed on the command line
@@ -52,8 +60,12 @@ enum Command {
     Compare(compare::Args),
     /// List the built-in tariffs
     List(list::Args),
-    /// Show a tariff as the compiler understands it
+    /// Print the price sheet of a tariff
     Show(show::Args),
+    /// Explain a diagnostic code, with an example
+    Explain(explain::Args),
+    /// Serve an editor over the Language Server Protocol
+    Lsp(lsp::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -61,6 +73,9 @@ enum Command {
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::New(args) => new::run(&args),
+        Command::Fmt(args) => fmt::run(&args),
+        Command::Explain(args) => explain::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Test(args) => test::run(&args),
         Command::Eval(args) => eval::run(args),
@@ -69,6 +84,7 @@ pub fn main() -> ExitCode {
         Command::Compare(args) => compare::run(&args),
         Command::List(args) => list::run(&args),
         Command::Show(args) => show::run(&args),
+        Command::Lsp(args) => lsp::run(&args),
         Command::Completions(args) => completions::run(&args),
     };
     outcome.unwrap_or_else(|error| {

@@ -67,7 +67,12 @@ pub fn collect(paths: &[PathBuf]) -> Result<Vec<Result<Document, Diagnostic>>, D
 pub fn compile(document: Result<Document, Diagnostic>) -> crate::check::Compiled {
     match document {
         Ok(document) => crate::check::compile(document, &documents::Files { reads_disk: true }),
-        Err(error) => crate::check::Compiled { tariff: None, diagnostics: vec![error] },
+        Err(error) => crate::check::Compiled {
+            tariff: None,
+            diagnostics: vec![error],
+            index: Default::default(),
+            sources: Default::default(),
+        },
     }
 }
 
@@ -75,4 +80,11 @@ pub fn compile(document: Result<Document, Diagnostic>) -> crate::check::Compiled
 pub fn dedup(diagnostics: &mut Vec<Diagnostic>) {
     let mut seen = hashbrown::HashSet::new();
     diagnostics.retain(|diagnostic| seen.insert(diagnostic.one_line()));
+}
+
+/// Replaces the text of a file, and keeps its encoding.
+pub fn save(document: &Document, text: &str) -> Result<(), Diagnostic> {
+    let path = Path::new(&document.name);
+    let bytes = documents::encode_like(path, text)?;
+    super::output::write_file(path, &|out| out.write_all(&bytes))
 }

@@ -1,4 +1,4 @@
-//! The registry of diagnostic codes. docs/diagnostics.md has an entry for each.
+//! The registry of diagnostic codes. docs/diagnostics.md has a page for each.
 
 macro_rules! codes {
     ($($variant:ident $name:literal $severity:ident,)*) => {
@@ -8,7 +8,6 @@ macro_rules! codes {
         }
 
         impl Code {
-            #[cfg(test)]
             pub const ALL: &[Code] = &[$(Code::$variant,)*];
 
             pub fn name(self) -> &'static str {
@@ -53,7 +52,24 @@ codes! {
     BadExample "bad_example" Error,
     ExampleFailed "example_failed" Error,
     Arithmetic "arithmetic" Error,
+    Pasted "pasted" Error,
+    CannotFormat "cannot_format" Error,
     NeverBilled "never_billed" Warning,
+    BadAllow "bad_allow" Warning,
+    // Lints.
+    ConstantCondition "constant_condition" Warning,
+    UnreachableBand "unreachable_band" Warning,
+    DoubleBilling "double_billing" Warning,
+    UnbillableUsage "unbillable_usage" Warning,
+    ZeroDivisor "zero_divisor" Warning,
+    RoundedAway "rounded_away" Warning,
+    Outlier "outlier" Warning,
+    Unused "unused" Warning,
+    EmptyVersion "empty_version" Warning,
+    PriceCliff "price_cliff" Advice,
+    RisingPrice "rising_price" Advice,
+    DroppedPlace "dropped_place" Advice,
+    UntestedCharge "untested_charge" Advice,
     // In usage.
     BadFile "bad_file" Error,
     BadRow "bad_row" Error,
@@ -87,16 +103,14 @@ codes! {
     Unreadable "unreadable" Error,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl Code {
+    /// The name without `tariff::`.
+    pub fn short_name(self) -> &'static str {
+        self.name().trim_start_matches("tariff::")
+    }
 
-    #[test]
-    fn every_code_is_documented() {
-        let page = include_str!("../../docs/diagnostics.md");
-        for code in Code::ALL {
-            let name = code.name().trim_start_matches("tariff::");
-            assert!(page.contains(&format!("`{name}`")), "{name} is not in docs/diagnostics.md");
-        }
+    /// Whether a tariff can allow it in place.
+    pub fn is_lint(self) -> bool {
+        (Code::ConstantCondition..=Code::UntestedCharge).contains(&self)
     }
 }

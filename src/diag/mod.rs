@@ -2,12 +2,14 @@
 
 mod code;
 mod excerpt;
+mod fix;
 mod problem;
 
 use std::fmt;
 
 pub use code::Code;
 pub use excerpt::Excerpt;
+pub use fix::{Fix, Mention, apply};
 pub use problem::{Problem, Problems, Reported};
 
 use crate::text::printable;
@@ -48,6 +50,9 @@ struct Parts {
     help: Option<String>,
     /// The first is where the diagnostic is; each other one is in another file.
     excerpts: Vec<Excerpt>,
+    /// Only a diagnostic about a tariff's text has these. The first is the main one.
+    mentions: Vec<Mention>,
+    fixes: Vec<Fix>,
 }
 
 impl Diagnostic {
@@ -59,6 +64,8 @@ impl Diagnostic {
             message,
             help: None,
             excerpts: Vec::new(),
+            mentions: Vec::new(),
+            fixes: Vec::new(),
         }))
     }
 
@@ -99,6 +106,14 @@ impl Diagnostic {
     pub(crate) fn under(mut self, name: &str) -> Diagnostic {
         self.0.message = format!("under {}, {}", printable(name), self.0.message);
         self
+    }
+
+    pub(crate) fn mentions(&self) -> &[Mention] {
+        &self.0.mentions
+    }
+
+    pub(crate) fn fixes(&self) -> &[Fix] {
+        &self.0.fixes
     }
 
     pub(crate) fn kind(&self) -> Code {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
 
-use super::{Code, Diagnostic, Excerpt, Severity};
+use super::{Code, Diagnostic, Excerpt, Fix, Mention, Severity};
 use crate::source::{FileId, Sources, Span};
 
 /// Past this many, more messages help nobody.
@@ -24,11 +24,21 @@ pub struct Problem {
     labels: Vec<(Span, String)>,
     /// Problems with one cause are told once, with a label at each place.
     cause: Option<String>,
+    severity: Severity,
+    fixes: Vec<Fix>,
 }
 
 impl Problem {
     pub fn new(code: Code, message: impl Into<String>, span: Span, label: impl Into<String>) -> Problem {
-        Problem { code, message: message.into(), help: None, labels: vec![(span, label.into())], cause: None }
+        Problem {
+            code,
+            message: message.into(),
+            help: None,
+            labels: vec![(span, label.into())],
+            cause: None,
+            severity: code.severity(),
+            fixes: Vec::new(),
+        }
     }
 
     pub fn explained(code: Code, (message, help): (String, String), span: Span) -> Problem {
@@ -52,12 +62,76 @@ impl Problem {
         self
     }
 
+    pub fn severity(mut self, severity: Severity) -> Problem {
+        self.severity = severity;
+        self
+    }
+
+    /// Offers edits to the file of the main label, for the author to judge.
+    pub fn fix(self, title: impl Into<String>, edits: Vec<(Span, String)>) -> Problem {
+        self.with_fix(title.into(), edits, false)
+    }
+
+    /// Offers edits that cannot change any bill.
+    pub fn safe_fix(self, title: impl Into<String>, edits: Vec<(Span, String)>) -> Problem {
+        self.with_fix(title.into(), edits, true)
+    }
+
+    fn with_fix(mut self, title: String, edits: Vec<(Span, String)>, is_safe: bool) -> Problem {
+        self.fixes.push(Fix {
+            title,
+            edits: edits.into_iter().map(|(span, text)| (span.start..span.end, text)).collect(),
+            is_safe,
+        });
+        self
+    }
+
+    /// A help that asks "did you mean" is also a fix, wherever the main label's word stands.
+    fn suggested_fix(&self, sources: &Sources) -> Option<Fix> {
+        let (_, rest) = self.help.as_deref()?.split_once("did you mean `")?;
+        let (meant, written) = (rest.split('`').next()?, sources.text(self.span()));
+        let quotes = if written.starts_with('"') || (meant.contains(' ') && self.code == Code::UnknownPlace) {
+            "\""
+        } else {
+            ""
+        };
+        let same = self
+            .labels
+            .iter()
+            .filter(|(span, _)| span.file == self.span().file && sources.text(*span) == written);
+        let edits =
+            same.map(|(span, _)| (span.start..span.end, format!("{quotes}{meant}{quotes}"))).collect();
+        (!written.starts_with('#')).then(|| Fix {
+            title: format!("Change to `{meant}`"),
+            edits,
+            is_safe: false,
+        })
+    }
+
+    pub fn code(&self) -> Code {
+        self.code
+    }
+
     pub fn span(&self) -> Span {
         self.labels[0].0
     }
 
     pub fn resolve(&self, sources: &Sources) -> Diagnostic {
-        let mut diagnostic = Diagnostic::new(self.code, &self.message);
+        let mut diagnostic = Diagnostic::new(self.code, &self.message).with_severity(self.severity);
+        let mention = |(span, label): &(Span, String)| {
+            let (file, range) = (sources.file(span.file), span.start..span.end);
+            let positions = [span.start, span.end].map(|offset| file.position(offset));
+            Mention {
+                file: file.name.clone(),
+                identity: file.identity.clone(),
+                range,
+                positions,
+                label: label.clone(),
+            }
+        };
+        diagnostic.0.mentions = self.labels.iter().map(mention).collect();
+        diagnostic.0.fixes =
+            self.suggested_fix(sources).into_iter().chain(self.fixes.iter().cloned()).collect();
         if let Some(help) = &self.help {
             diagnostic = diagnostic.with_help(help);
         }
@@ -94,10 +168,12 @@ pub struct Problems {
     /// A declaration is checked once for each version, and must not complain each time.
     seen: HashSet<(Code, Span)>,
     untold: usize,
+    worst: Option<Severity>,
 }
 
 impl Problems {
     pub fn report(&mut self, problem: Problem) -> Reported {
+        self.worst = self.worst.max(Some(problem.severity));
         if !self.seen.insert((problem.code, problem.span())) {
             return Reported;
         }
@@ -120,7 +196,7 @@ impl Problems {
     }
 
     pub fn has_errors(&self) -> bool {
-        self.untold > 0 || self.list.iter().any(|problem| problem.code.severity() == Severity::Error)
+        self.worst == Some(Severity::Error)
     }
 
     /// The diagnostics in the order of the source.
@@ -129,8 +205,11 @@ impl Problems {
         let mut diagnostics: Vec<_> = self.list.iter().map(|problem| problem.resolve(sources)).collect();
         if self.untold > 0 {
             let message = format!("{} more not shown", self.untold);
-            diagnostics
-                .push(Diagnostic::new(Code::TooManyErrors, message).with_help("fix the ones above first"));
+            diagnostics.push(
+                Diagnostic::new(Code::TooManyErrors, message)
+                    .with_help("fix the ones above first")
+                    .with_severity(self.worst.unwrap_or(Severity::Error)),
+            );
         }
         diagnostics
     }

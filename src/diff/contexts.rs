@@ -48,17 +48,6 @@ pub fn is_band(key: &Key) -> bool {
     key.expr.fields().iter().any(|(_, measure)| measure.is_some())
 }
 
-pub fn prices_in(charge: &Charge) -> Vec<&Arc<Price>> {
-    let price = |part| {
-        if let &Kind::AtPrice { ref price, .. } | &Kind::Lookup(ref price) = part {
-            Some(price)
-        } else {
-            None
-        }
-    };
-    charge.all_parts().into_iter().map(|part| &part.kind).filter_map(price).collect()
-}
-
 /// One side's view of a context.
 pub struct View<'a> {
     pub side: &'a Side<'a>,
@@ -151,7 +140,7 @@ impl Contexts {
         let present =
             || charges.iter().enumerate().rev().filter_map(|(index, charge)| Some((index, (*charge)?)));
         for (index, charge) in present() {
-            for key in charge.keys.iter().chain(prices_in(charge).into_iter().flat_map(|price| &price.keys)) {
+            for key in charge.keys.iter().chain(charge.prices().into_iter().flat_map(|price| &price.keys)) {
                 bands[index].extend(is_band(key).then(|| (key.expr.fingerprint, key.name.clone())));
                 domains.add_key(key);
             }

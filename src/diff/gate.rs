@@ -1,7 +1,7 @@
 //! Whether a change raises costs by more than a limit.
 
-use super::Diff;
 use super::replay::{Replay, share};
+use super::{Amounts, Diff};
 use crate::algebra::Trend;
 use crate::num::Num;
 
@@ -24,7 +24,7 @@ pub fn breach(diff: &Diff, replay: Option<&Replay>, limit: &Num) -> Option<Breac
         return is_above.then(|| Breach::Rise("the total".into(), share)).or(unpriced);
     }
     let charges = || diff.epochs.iter().flat_map(|epoch| &epoch.charges);
-    let rise = charges().find_map(|charge| {
+    let rise = charges().filter(|charge| !charge.is_discount).find_map(|charge| {
         let from_zero = charge
             .entries
             .iter()
@@ -33,10 +33,15 @@ pub fn breach(diff: &Diff, replay: Option<&Replay>, limit: &Num) -> Option<Breac
         share.as_ref().is_none_or(|share| share > limit).then(|| Breach::Rise(charge.label.clone(), share))
     });
     let uncharted = || {
-        let is_uncharted = |entry: &super::Entry| {
-            entry.amounts.as_ref().is_none_or(|amounts| !amounts.is_bound || amounts.effect.has(Trend::Lost))
-        };
-        let charge = charges().find(|charge| charge.entries.iter().any(is_uncharted))?;
+        let charge = charges().find(|charge| {
+            // What is left after a discount can be small, so that a little less of it is any share of the bill.
+            let is_open = |amounts: &Amounts| {
+                !amounts.is_bound
+                    || amounts.effect.has(Trend::Lost)
+                    || (charge.is_discount && amounts.effect.has(Trend::Dearer))
+            };
+            charge.entries.iter().any(|entry| entry.amounts.as_ref().is_none_or(is_open))
+        })?;
         Some(Breach::Unbounded(format!(
             "the change to {} has no single bound; add `--usage` to measure it",
             charge.label

@@ -3,6 +3,7 @@
 mod charge;
 mod contexts;
 pub mod gate;
+mod place_names;
 mod places;
 pub mod plans;
 pub mod replay;
@@ -126,12 +127,9 @@ pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> R
 
 fn epoch(tariffs: [&Tariff; 2], settings: &[Profile; 2], exchange: &Exchange, period: Period) -> Epoch {
     let pair = Pair::new(tariffs, settings, exchange, period);
-    let versions = pair.sides.each_ref().map(|side| {
-        side.version
-            .notice
-            .as_ref()
-            .filter(|_| side.has_begun)
-            .map(|_| side.tariff.describe_version(side.version))
+    let versions = pair.sides.each_ref().map(|side| match (side.has_begun, &side.version.notice) {
+        (false, _) => Some("no prices".into()),
+        (true, notice) => notice.as_ref().map(|_| side.tariff.describe_version(side.version)),
     });
     let (mut changes, mut charges) = (settings::beginning(&pair).into_iter().collect::<Vec<_>>(), Vec::new());
     if changes.is_empty() {

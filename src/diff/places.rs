@@ -46,7 +46,7 @@ struct Sorting<'a> {
 }
 
 pub fn compare(pair: &Pair) -> Vec<Change> {
-    let mut changes = moved_sites(pair);
+    let mut changes = super::place_names::compare(pair);
     let mut seen = hashbrown::HashSet::new();
     for (index, charges) in pair.charges.iter().enumerate() {
         let [old, new] = charges.map(|charge| {
@@ -79,36 +79,6 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
         }
     }
     changes
-}
-
-/// A name that both sides know, and that lies elsewhere or means another place.
-fn moved_sites(pair: &Pair) -> Vec<Change> {
-    let [old, new] = pair.sides.each_ref().map(|side| &side.tariff.schema.locations.gazetteer);
-    let path = |gazetteer: &Gazetteer, name: &str| {
-        Some(crate::text::join(
-            gazetteer.lineage(gazetteer.find(name)?).map(|id| &gazetteer.get(id).title),
-            " in ",
-        ))
-    };
-    let names: std::collections::BTreeSet<&Name> = old.own_names().chain(new.own_names()).collect();
-    let moved = names.into_iter().filter_map(|name| {
-        let (before, after) =
-            path(old, name).zip(path(new, name)).filter(|(before, after)| before != after)?;
-        let places = pair.sides[1]
-            .tariff
-            .schema
-            .fields
-            .iter()
-            .filter(|field| matches!(field.ty, crate::usage::FieldType::Place));
-        let context =
-            places.map(|field| (Variable::Field(field.name.clone()), Point::Name(name.clone()))).collect();
-        Some(Change::new(
-            "place",
-            format!("`{name}` was {before} and is now {after}"),
-            Some(Hint { contexts: vec![context], ..Hint::default() }),
-        ))
-    });
-    moved.collect()
 }
 
 /// The places that go from one region to another, by the regions' positions.

@@ -1,6 +1,7 @@
 //! The same usage under several plans: which is cheapest for each account.
 
 use std::collections::BTreeMap;
+use std::ops::Bound;
 
 use super::Exchange;
 use super::replay::{converted, merged_diagnostics};
@@ -10,6 +11,7 @@ use crate::lists::{combinations, distinct};
 use crate::num::Num;
 use crate::rate::{Outcome, Request, Sharing, Source, declarations, rate_together, setting};
 use crate::text::{Name, count, join};
+use crate::time::Instant;
 
 const MOST_PLANS: usize = 64;
 
@@ -156,11 +158,12 @@ pub fn compare<'t>(
                 &converted(&exchange, plan.tariff, line);
         }
     }
+    let periods: Vec<Periods> = outcomes.iter().map(metered_periods).collect();
     let standing = |(account, totals): (Option<Name>, Vec<Num>)| {
-        let totals = totals
-            .into_iter()
-            .zip(&outcomes)
-            .map(|(total, outcome)| objection(outcome, &outcomes, &account).map_or(Ok(total), Err));
+        let totals = totals.into_iter().zip(outcomes.iter().zip(&periods)).map(|(total, (outcome, own))| {
+            objection(outcome, &outcomes, &account, misses_a_period(own, &periods, &account))
+                .map_or(Ok(total), Err)
+        });
         Standing { totals: totals.collect(), account }
     };
     let billed = outcomes
@@ -178,8 +181,38 @@ pub fn compare<'t>(
     })
 }
 
+/// For each account, the ends and starts of the periods in which a plan bills a meter.
+type Periods = BTreeMap<Option<Name>, BTreeMap<Instant, Instant>>;
+
+fn metered_periods(outcome: &Outcome) -> Periods {
+    let mut periods = Periods::new();
+    for line in
+        outcome.bill.iter().flat_map(|bill| bill.lines()).filter(|line| !line.charge.billed.is_empty())
+    {
+        periods
+            .entry(line.account.clone())
+            .or_default()
+            .insert(line.period.period.end, line.period.period.start);
+    }
+    periods
+}
+
+fn misses_a_period(own: &Periods, all: &[Periods], account: &Option<Name>) -> bool {
+    let overlaps = |(end, start): (&Instant, &Instant)| {
+        own.get(account)
+            .and_then(|own| own.range((Bound::Excluded(start), Bound::Unbounded)).next())
+            .is_some_and(|(_, from)| from < end)
+    };
+    !all.iter().filter_map(|other| other.get(account)).flatten().all(overlaps)
+}
+
 /// Why a plan's total for an account would be too low to trust.
-fn objection(outcome: &Outcome, all: &[Outcome], account: &Option<Name>) -> Option<String> {
+fn objection(
+    outcome: &Outcome,
+    all: &[Outcome],
+    account: &Option<Name>,
+    misses_a_period: bool,
+) -> Option<String> {
     let shortfall = |outcome: &Outcome| outcome.shortfalls.get(account).copied().unwrap_or_default();
     // Where each plan has rows of its own, as with separate rows for traffic and bandwidth, none falls short.
     let another_measures_all = all.iter().any(|other| other.bill.is_ok() && shortfall(other).unread == 0);
@@ -196,6 +229,9 @@ fn objection(outcome: &Outcome, all: &[Outcome], account: &Option<Name>) -> Opti
             "it has nothing to measure in {} that another plan bills",
             count(own.unmeasured, "row")
         )),
+        (_, own) if own.unmeasured > 0 && misses_a_period => {
+            Some("it has nothing to measure in a period that another plan bills".into())
+        }
         _ => None,
     }
 }

@@ -50,6 +50,22 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
             changes.option(old, new);
         }
     }
+    // Where only one side reads an option, the other still decides which values a contract may have.
+    for new in pair.sides[1]
+        .version
+        .options
+        .iter()
+        .filter(|new| old_options.contains_key(&new.name) != new_options.contains_key(&new.name))
+    {
+        let old = pair.sides[0]
+            .version
+            .options
+            .iter()
+            .find(|old| old.name == new.name && !pair.sides[1].settings.contains_key(&new.name));
+        if let (Some(Type::Choice(a)), Type::Choice(b)) = (old.map(|old| &old.ty), &new.ty) {
+            changes.choices(Variable::Option(new.name.clone()), &new.name, [a, b]);
+        }
+    }
     let mut seen = BTreeSet::new();
     changes.list.retain(|change| seen.insert(change.text.clone()));
     changes.list
@@ -242,7 +258,7 @@ impl Changes<'_> {
                     "option",
                     &format!("The unit of a bare number for `{name}`"),
                     [a.describe(), b.describe()],
-                    Hint::default(),
+                    Hint { is_bare: true, ..Hint::default() },
                 );
             }
             _ => {}

@@ -104,6 +104,16 @@ pub struct Line {
 }
 
 impl Line {
+    /// The account, the period, the charge and the keys, for a reader.
+    pub(crate) fn heading(&self, calendar: &Calendar) -> String {
+        let when_and_what = [calendar.label(self.period.period.start), self.charge.label()];
+        let keys = self.keys.iter().map(|key| key.title.to_string());
+        crate::text::join(
+            self.account().map(String::from).into_iter().chain(when_and_what).chain(keys),
+            " · ",
+        )
+    }
+
     /// The account, if the rows have one.
     pub fn account(&self) -> Option<&str> {
         self.account.as_deref()

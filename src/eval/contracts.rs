@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
+use super::Job;
 use crate::diag::Code;
-use crate::interpret::{Outcome, Scope, Stop, evaluate};
-use crate::ir::{Expr, Kind, Setting, Tariff, Type};
+use crate::interpret::{Mark, Outcome, Scope, Stop, Trace, evaluate};
+use crate::ir::{Expr, Kind, Setting, Type};
 use crate::text::Name;
 use crate::time::Instant;
 use crate::usage::{Fault, Locations, Value};
@@ -75,9 +76,15 @@ impl Contracts {
     pub fn profile_at(history: &History, instant: Instant) -> u32 {
         history.iter().rev().find(|(from, _)| *from <= instant).map_or(0, |(_, profile)| *profile)
     }
+}
 
-    pub fn options<'a>(&'a self, tariff: &'a Tariff, terms: Terms) -> Options<'a> {
-        Options { profile: &self.profiles[terms.profile as usize], locations: &tariff.schema.locations }
+impl Job<'_> {
+    pub fn options(&self, terms: Terms) -> Options<'_> {
+        Options {
+            profile: &self.contracts.profiles[terms.profile as usize],
+            locations: &self.tariff.schema.locations,
+            trace: self.trace,
+        }
     }
 }
 
@@ -86,6 +93,7 @@ impl Contracts {
 pub struct Options<'a> {
     pub profile: &'a Profile,
     pub locations: &'a Locations,
+    trace: Option<&'a Trace>,
 }
 
 impl Options<'_> {
@@ -117,6 +125,10 @@ impl Options<'_> {
 impl Scope for Options<'_> {
     fn locations(&self) -> &Locations {
         self.locations
+    }
+
+    fn mark(&self, mark: Mark) {
+        self.trace.into_iter().for_each(|trace| trace.add(mark));
     }
 
     fn leaf(&self, expr: &Expr) -> Outcome {

@@ -21,6 +21,13 @@ pub struct Step {
     pub at: Option<String>,
 }
 
+impl std::fmt::Display for Step {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:<8} {}", if self.topic == "=" { "" } else { self.topic }, self.text)?;
+        self.at.iter().try_for_each(|at| write!(f, "  [{at}]"))
+    }
+}
+
 /// A value with the unit of its expression.
 pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
     match (value, expr.unit()) {

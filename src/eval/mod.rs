@@ -35,6 +35,7 @@ pub struct Job<'t> {
     pub explain: bool,
     /// Bad rows are set aside rather than fatal.
     pub rejects: bool,
+    pub trace: Option<&'t crate::interpret::Trace>,
 }
 
 impl Job<'_> {

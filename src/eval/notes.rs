@@ -30,7 +30,7 @@ pub fn check_billable(job: &Job, metered: &Metered, has_column: &[bool]) -> Resu
     };
     let (mut needs, mut reasons) = (BTreeSet::new(), BTreeSet::new());
     for terms in &metered.terms {
-        let options = job.contracts.options(tariff, *terms);
+        let options = job.options(*terms);
         for charge in &tariff.versions[terms.version as usize].charges {
             match (is_ruled_out(charge.when.as_ref(), &options), charge.meters().any(|meter| is_fed(meter))) {
                 (false, true)
@@ -72,7 +72,7 @@ fn needed(job: &Job, meter: &Meter) -> Vec<String> {
 
 /// "`mode` is `bandwidth`", for each option in a charge's condition.
 fn option_values(job: &Job, terms: Terms, charge: &Charge) -> Vec<String> {
-    let options = job.contracts.options(job.tariff, terms);
+    let options = job.options(terms);
     let describe = |expr: &crate::ir::Expr| {
         let value = evaluate(expr, &options).ok().filter(|_| matches!(expr.kind, Kind::Option(_)))?;
         Some(format!("`{expr}` is `{}`", super::explain::show(job.tariff, expr, &value)))

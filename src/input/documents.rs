@@ -8,12 +8,11 @@ use include_dir::{Dir, include_dir};
 use super::unreadable;
 use crate::check::{Document, Loader};
 use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::source::BUILT_IN;
 use crate::text::{closest, quote};
 
 static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
 
-/// Starts the identity of a built-in file, which no path can.
-const BUILT_IN: &str = "\0";
 const EXTENSION: &str = ".tariff";
 const LARGEST_FILE: u64 = 64 << 20;
 
@@ -63,6 +62,14 @@ pub fn from_text(name: &str, text: &str) -> Document {
 
 pub fn read(path: &Path) -> Result<Document, Diagnostic> {
     let (name, file) = super::open(path)?;
+    read_all(name, file)
+}
+
+pub fn read_stdin() -> Result<Document, Diagnostic> {
+    read_all("standard input".into(), std::io::stdin().lock())
+}
+
+fn read_all(name: String, file: impl Read) -> Result<Document, Diagnostic> {
     let mut bytes = Vec::new();
     file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
     if bytes.len() as u64 > LARGEST_FILE {
@@ -99,6 +106,20 @@ fn decode(name: &str, bytes: Vec<u8>) -> Result<String, Diagnostic> {
     let (pairs, rest) = bytes.as_chunks::<2>();
     let units: Vec<u16> = pairs.iter().map(|pair| unit(*pair)).collect();
     String::from_utf16(&units).ok().filter(|_| rest.is_empty()).ok_or_else(refuse)
+}
+
+/// A text in the encoding that a file has, with its byte-order mark.
+pub fn encode_like(path: &Path, text: &str) -> Result<Vec<u8>, Diagnostic> {
+    let (name, file) = super::open(path)?;
+    let mut start = Vec::new();
+    file.take(3).read_to_end(&mut start).map_err(|error| unreadable(&name, &error))?;
+    let marked = format!("\u{feff}{text}");
+    Ok(match start[..] {
+        [0xff, 0xfe, ..] => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        [0xfe, 0xff, ..] => marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        [0xef, 0xbb, 0xbf] => marked.into_bytes(),
+        _ => text.into(),
+    })
 }
 
 /// Looks beside the importing file, then among the built-in tariffs.

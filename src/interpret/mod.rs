@@ -1,8 +1,10 @@
 //! The value of an expression. The checker, metering, pricing and explanations all use this one evaluator.
 
 mod prices;
+mod trace;
 
 pub use prices::{find_ladder, ladder_label, slices};
+pub use trace::{Mark, Trace};
 
 use crate::diag::Code;
 use crate::ir::{Arithmetic, Comparison, Expr, Fingerprint, Kind, Logic, Reads, Regions, Test};
@@ -51,6 +53,9 @@ pub trait Scope {
     fn key(&self, _expr: &Expr) -> Option<Value> {
         None
     }
+
+    /// Hears of what evaluation reaches.
+    fn mark(&self, _mark: Mark) {}
 }
 
 /// A scope that knows nothing, for constants.
@@ -96,7 +101,11 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
             scope.leaf(expr)
         }
         Kind::Named { body, .. } => evaluate(body, scope),
-        Kind::Region(regions, place) => region(regions, place, scope).map(Value::Name),
+        Kind::Region(regions, place) => {
+            let name = region(regions, place, scope)?;
+            regions.choices.named(&name).into_iter().for_each(|member| scope.mark(Mark::Region(member.span)));
+            Ok(Value::Name(name))
+        }
         Kind::Lookup(price) => prices::flat_price(price, expr, scope).map(Value::Number),
         Kind::AtPrice { quantity, price, .. } => {
             prices::amount(quantity, price, expr, scope).map(Value::Number)
@@ -124,9 +133,14 @@ pub fn holds(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
     Ok(matches!(evaluate(condition, scope)?, Value::Bool(true)))
 }
 
+/// Evaluates a whole `when`, `where` or `if` condition, whose outcomes examples should cover.
+pub fn decides(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+    holds(condition, scope).inspect(|holds| scope.mark(Mark::Condition(condition.span, *holds)))
+}
+
 /// Whether a condition is false whatever the scope does not know.
 pub fn is_ruled_out(condition: Option<&Expr>, scope: &dyn Scope) -> bool {
-    condition.is_some_and(|condition| matches!(holds(condition, scope), Ok(false)))
+    condition.is_some_and(|condition| matches!(decides(condition, scope), Ok(false)))
 }
 
 fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope) -> Outcome {
@@ -187,7 +201,7 @@ fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool
 
 fn conditional(branches: &[(Expr, Expr)], otherwise: &Expr, scope: &dyn Scope) -> Outcome {
     for (index, (condition, value)) in branches.iter().enumerate() {
-        match holds(condition, scope) {
+        match decides(condition, scope) {
             Ok(true) => return evaluate(value, scope),
             Ok(false) => {}
             // The condition does not matter if every branch that is left gives the same.

@@ -1,6 +1,6 @@
 //! Looking up a price and climbing its tiers.
 
-use super::{Outcome, Scope, Stop, evaluate, number, too_wide};
+use super::{Mark, Outcome, Scope, Stop, evaluate, number, too_wide};
 use crate::diag::Code;
 use crate::ir::{Expr, KeyPattern, Ladder, Model, Price, Rate};
 use crate::num::Num;
@@ -151,11 +151,13 @@ pub(super) fn amount(quantity: &Expr, price: &Price, whole: &Expr, scope: &dyn S
     let (_, ladder) = find_ladder(price, scope)?;
     let slices =
         slices(price, ladder, &number(quantity, scope)?).map_err(|fault| Stop::failed(fault, whole))?;
+    slices.iter().for_each(|slice| scope.mark(Mark::Tier(ladder.tiers[slice.tier].span)));
     Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }
 
 pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
     let (_, ladder) = find_ladder(price, scope)?;
     let slices = slices(price, ladder, &Num::ONE).map_err(|fault| Stop::failed(fault, whole))?;
+    scope.mark(Mark::Tier(ladder.tiers[0].span));
     Ok(slices.iter().map(|slice| &slice.rate.price).sum())
 }

@@ -168,6 +168,19 @@ impl Charge {
         self.parts().flat_map(Expr::all_parts).collect()
     }
 
+    pub fn prices(&self) -> Vec<&Price> {
+        let parts = self.all_parts().into_iter();
+        parts
+            .filter_map(|part| {
+                if let Kind::AtPrice { price, .. } | Kind::Lookup(price) = &part.kind {
+                    Some(&**price)
+                } else {
+                    None
+                }
+            })
+            .collect()
+    }
+
     /// The same for charges that are written alike, apart from their own names.
     pub fn fingerprint(&self) -> Fingerprint {
         Fingerprint::of(&(
@@ -190,6 +203,27 @@ impl Charge {
 }
 
 impl Version {
+    /// The tables that its charges read, each once.
+    pub fn prices(&self) -> Vec<&Price> {
+        let mut seen = hashbrown::HashSet::new();
+        self.charges
+            .iter()
+            .flat_map(|charge| charge.prices())
+            .filter(|price| seen.insert(price.span))
+            .collect()
+    }
+
+    /// The sets of regions that its charges read, each once.
+    pub fn regions(&self) -> Vec<&Regions> {
+        let mut seen = hashbrown::HashSet::new();
+        let parts = self.charges.iter().flat_map(|charge| charge.all_parts());
+        let all =
+            parts.filter_map(
+                |part| if let Kind::Region(regions, _) = &part.kind { Some(&**regions) } else { None },
+            );
+        all.filter(|regions| seen.insert(regions.span)).collect()
+    }
+
     /// The same for versions of one tariff that are written alike.
     pub fn fingerprint(&self) -> Fingerprint {
         let charges = self.charges.iter().map(|charge| {

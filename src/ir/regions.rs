@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Fingerprint;
 use crate::places::{Gazetteer, PlaceId};
+use crate::source::Span;
 use crate::text::Name;
 use crate::usage::Choices;
 
@@ -17,6 +18,7 @@ pub struct Regions {
     /// The region with `*`.
     pub rest: Option<Name>,
     pub fingerprint: Fingerprint,
+    pub span: Span,
 }
 
 impl Regions {

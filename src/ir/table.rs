@@ -59,8 +59,9 @@ pub struct Tier {
     pub lower_unit: Option<Arc<Unit>>,
     /// `None` if it is not offered.
     pub rate: Option<Rate>,
-    /// The price cell.
+    /// The price cell, and the cell with the lower bound.
     pub span: Span,
+    pub bound_span: Span,
 }
 
 /// The tiers for one combination of keys. The first starts at zero, and the last has no end.
@@ -81,6 +82,15 @@ impl Ladder {
             Some(Edge::From) => Some(above.partition_point(|tier| tier.lower <= *quantity)),
             Some(Edge::UpTo) => Some(above.partition_point(|tier| tier.lower < *quantity)),
         }
+    }
+
+    /// Each tier with a price above zero, and that price.
+    pub fn paid(&self) -> impl Iterator<Item = (usize, &Num)> {
+        self.tiers
+            .iter()
+            .enumerate()
+            .filter_map(|(index, tier)| Some((index, &tier.rate.as_ref()?.price)))
+            .filter(|(_, price)| price.is_positive())
     }
 
     pub fn upper(&self, tier: usize) -> Option<&Num> {
@@ -150,6 +160,11 @@ pub struct PriceTable {
 }
 
 impl PriceTable {
+    /// The unit that the table counts quantities in, and the unit of what they come to.
+    pub fn priced_units(&self) -> (Unit, Unit) {
+        self.unit.applied_to(self.bound_unit.as_ref().unwrap_or(&Unit::none()))
+    }
+
     /// The index of the most specific ladder for the keys. An earlier key's specificity counts first.
     pub fn find(&self, keys: &[KeyPattern], gazetteer: &Gazetteer) -> Option<usize> {
         if let Some(exact) = self.index.get(keys) {

@@ -4,28 +4,44 @@ use super::{Run, Source, rate};
 use crate::diag::{Code, Diagnostic, Error, Problem, Severity};
 use crate::eval::{Bill, Contracts, Job, Line};
 use crate::input::{Table, TableCell, TableRow};
+use crate::interpret::Trace;
 use crate::ir::{Cell, Example, ExampleTable, Expected, Selection, Tariff};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::source::Span;
 use crate::text::{Name, count, join, quote};
 use crate::units::Quantity;
 
-/// Why an example fails; nothing if it passes.
-pub fn run_example(tariff: &Tariff, example: &Example) -> Vec<Diagnostic> {
+pub fn rate_example(
+    tariff: &Tariff,
+    example: &Example,
+    explain: bool,
+    trace: Option<&Trace>,
+) -> Result<Bill, Error> {
     let contracts = Contracts::new(example.settings.iter().cloned().collect());
     let job = Job {
         tariff,
         contracts,
         window: example.window,
         spread: example.spread,
-        explain: false,
+        explain,
         rejects: false,
+        trace,
     };
     let tables = example.tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect();
-    let outcome = rate((job, Run::plain(tariff)), tables);
+    rate((job, Run::plain(tariff)), tables)
+}
+
+/// The example's bill if it has one, and why it fails if it does.
+pub fn run_example(tariff: &Tariff, example: &Example) -> (Option<Bill>, Vec<Diagnostic>) {
+    let outcome = rate_example(tariff, example, true, None);
+    let failures = failures(tariff, example, &outcome);
+    (outcome.ok(), failures)
+}
+
+fn failures(tariff: &Tariff, example: &Example, outcome: &Result<Bill, Error>) -> Vec<Diagnostic> {
     let wants_error =
         example.expectations.iter().any(|expectation| matches!(expectation.expected, Expected::Error(_)));
-    if let (Err(error), false) = (&outcome, wants_error) {
+    if let (Err(error), false) = (outcome, wants_error) {
         return error.diagnostics().to_vec();
     }
     let failure = |span, (found, help): (String, String)| {
@@ -40,7 +56,7 @@ pub fn run_example(tariff: &Tariff, example: &Example) -> Vec<Diagnostic> {
     example
         .expectations
         .iter()
-        .filter_map(|e| Some(failure(e.span, mismatch(tariff, &e.expected, &outcome)?)))
+        .filter_map(|e| Some(failure(e.span, mismatch(tariff, &e.expected, outcome)?)))
         .collect()
 }
 
@@ -77,40 +93,62 @@ fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>)
         }
         (Expected::Amount(selection, want), Ok(bill)) => {
             let amounts: Vec<Num> =
-                selected(tariff, bill, selection).map(|line| line.amount().into()).collect();
+                selected(tariff, bill.lines().iter(), selection).map(|line| line.amount().into()).collect();
             let amount: Num = amounts.iter().sum();
-            (Some(format!("it is {}", want.unit.show(&amount))).filter(|_| amount != want.value)?, bill)
+            (
+                Some(format!("expected {want}, but it is {}", want.unit.show(&amount)))
+                    .filter(|_| amount != want.value)?,
+                bill,
+            )
         }
-        (Expected::Quantity(selection, want), Ok(bill)) => {
-            (wrong_quantity(tariff, &selected(tariff, bill, selection).collect::<Vec<_>>(), want)?, bill)
-        }
+        (Expected::Quantity(selection, want), Ok(bill)) => (
+            wrong_quantity(
+                tariff,
+                &selected(tariff, bill.lines().iter(), selection).collect::<Vec<_>>(),
+                want,
+            )?,
+            bill,
+        ),
     };
-    let lines = bill.lines().iter().take(12).map(|line| {
-        let place = join(
-            line.account()
-                .into_iter()
-                .chain(line.keys().map(|(_, value)| value))
-                .map(|part| format!(" {part}")),
-            "",
-        );
-        format!(
-            "\n  {} {}{place}: {} {}",
-            tariff.calendar.label(line.period.period.start),
-            line.charge(),
-            line.amount(),
-            bill.currency()
-        )
-    });
-    Some((found, format!("the bill has {}{}", count(bill.lines().len(), "line"), lines.collect::<String>())))
+    let everything = Selection::default();
+    let selection =
+        if let Expected::Amount(own, _) | Expected::Quantity(own, _) = expected { own } else { &everything };
+    Some((found, working(tariff, bill, selection)))
 }
 
-fn selected<'b>(
+/// How the selected lines came about, and why any selected charge has none.
+fn working(tariff: &Tariff, bill: &Bill, selection: &Selection) -> String {
+    const SHOWN: usize = 4;
+    let billed = selected(tariff, bill.lines().iter(), selection)
+        .map(|line| (line, format!("{} {}", line.amount(), bill.currency())));
+    let skipped = selected(tariff, bill.skipped.iter().map(|skipped| &skipped.line), selection)
+        .map(|line| (line, "does not apply".into()));
+    let lines: Vec<(&Line, String)> = billed.chain(skipped).collect();
+    let tell = |(line, outcome): &(&Line, String)| {
+        let steps =
+            line.explanation.iter().filter(|step| step.topic != "source").map(|step| format!("\n  {step}"));
+        format!("{}: {outcome}{}", line.heading(&tariff.calendar), steps.collect::<String>())
+    };
+    match lines.len() {
+        0 => "no row went into such a line".into(),
+        all => join(
+            lines
+                .iter()
+                .take(SHOWN)
+                .map(tell)
+                .chain((all > SHOWN).then(|| format!("and {}", count(all - SHOWN, "more line")))),
+            "\n",
+        ),
+    }
+}
+
+fn selected<'b, I: Iterator<Item = &'b Line>>(
     tariff: &Tariff,
-    bill: &'b Bill,
+    lines: I,
     selection: &'b Selection,
-) -> impl Iterator<Item = &'b Line> + use<'b> {
+) -> impl Iterator<Item = &'b Line> + use<'b, I> {
     let period = selection.period.map(|instant| tariff.calendar.period_of(instant));
-    bill.lines().iter().filter(move |line| {
+    lines.filter(move |line| {
         selection.charge.as_ref().is_none_or(|charge| *charge == line.charge.name)
             && (selection.account.is_none() || selection.account == line.account)
             && period.is_none_or(|period| period == line.period.period)
@@ -133,7 +171,7 @@ fn wrong_quantity(tariff: &Tariff, lines: &[&Line], want: &Quantity) -> Option<S
         .unwrap_or(&tariff.currency);
     let is_same_kind = unit.dimension() == want.unit.dimension() || want.value.is_zero();
     (!is_same_kind || want.value.per(unit.size()).round_places(SHOWN_PLACES) != quantity)
-        .then(|| format!("it is {quantity} {unit}"))
+        .then(|| format!("expected {want}, but it is {quantity} {unit}"))
 }
 
 fn unsaid(diagnostics: &[Diagnostic], severity: Severity, words: Option<&Name>) -> Option<(String, String)> {

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod columns;
+mod coverage;
 mod examples;
 mod joint;
 mod pipeline;
@@ -12,6 +13,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::PathBuf;
 
+pub use coverage::{Aspect, Target, coverage, reached};
 pub use examples::run_example;
 pub use joint::{Sharing, Shortfall};
 pub use quote::quote_table;

@@ -86,6 +86,7 @@ impl Request<'_> {
                 spread: self.spread,
                 explain: self.explain,
                 rejects: self.rejects,
+                trace: None,
             },
             run,
         ))

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::coverage::{Coverage, TargetJson};
 use super::diagnostics::DiagnosticJson;
 use crate::diag::Diagnostic;
 use crate::text::{Name, count, printable};
@@ -46,7 +47,12 @@ pub fn summary(results: &Results) -> String {
     text + &format!("{passed} passed, {failed} failed")
 }
 
-pub fn write_json(out: &mut dyn Write, results: &Results, diagnostics: &[Diagnostic]) -> io::Result<()> {
+pub fn write_json(
+    out: &mut dyn Write,
+    results: &Results,
+    coverage: Option<&[Coverage]>,
+    diagnostics: &[Diagnostic],
+) -> io::Result<()> {
     #[derive(Serialize)]
     struct Example<'a> {
         file: &'a str,
@@ -59,6 +65,8 @@ pub fn write_json(out: &mut dyn Write, results: &Results, diagnostics: &[Diagnos
         passed: usize,
         failed: usize,
         examples: Vec<Example<'a>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        coverage: Option<Vec<TargetJson<'a>>>,
         diagnostics: Vec<DiagnosticJson<'a>>,
     }
     let examples = results.iter().flat_map(|(file, examples)| {
@@ -76,6 +84,7 @@ pub fn write_json(out: &mut dyn Write, results: &Results, diagnostics: &[Diagnos
             passed,
             failed,
             examples: examples.collect(),
+            coverage: coverage.map(|all| all.iter().flat_map(Coverage::json).collect()),
             diagnostics: diagnostics.iter().map(Into::into).collect(),
         },
     )

@@ -1,7 +1,9 @@
 //! Results as text, JSON and CSV. Wire formats live here, apart from the types that they show.
 
+pub mod annotations;
 pub mod bill;
 pub mod catalogue;
+pub mod coverage;
 pub mod diagnostics;
 pub mod diff;
 pub mod examples;
@@ -9,6 +11,7 @@ pub mod ir;
 mod numbers;
 pub mod page;
 pub mod plans;
+pub mod sheet;
 
 use std::io::{self, Write};
 

@@ -81,6 +81,7 @@ pub struct Usage {
 pub struct Declaration {
     pub name: Word,
     pub body: Body,
+    pub extent: Span,
 }
 
 #[derive(Debug)]

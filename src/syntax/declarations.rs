@@ -76,6 +76,7 @@ impl Builder<'_> {
             return Some(ItemKind::Declaration(Declaration {
                 name,
                 body: Body::Broken { is_unit: keyword == "unit" },
+                extent: node.span(),
             }));
         }
         let lost = match keyword {
@@ -111,7 +112,11 @@ impl Builder<'_> {
             Rule::version => ItemKind::Version(self.version(node)?),
             Rule::usage => ItemKind::Usage(self.usage(node)?),
             Rule::example => ItemKind::Example(self.example(node)?),
-            _ => ItemKind::Declaration(Declaration { name: word()?, body: self.body(node)? }),
+            _ => ItemKind::Declaration(Declaration {
+                name: word()?,
+                body: self.body(node)?,
+                extent: node.span(),
+            }),
         })
     }
 
@@ -142,7 +147,7 @@ impl Builder<'_> {
                 type_spec(&field)?.ok_or_else(|| errors::malformed(field.span()))?,
                 default(&field)?,
             );
-            Ok(Declaration { name: field.need(&[Rule::name])?.word(), body })
+            Ok(Declaration { name: field.need(&[Rule::name])?.word(), body, extent: field.span() })
         };
         Ok(ast::Usage {
             heading: node.span().to(node.need(&[Rule::open])?.span()),

@@ -47,6 +47,9 @@ pub fn malformed(span: Span) -> Problem {
 
 pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
+    if let Some(problem) = super::pasted::recognise(text, at, origin.span(0, text.len())) {
+        return problem;
+    }
     let rules = match &error.variant {
         ErrorVariant::ParsingError { positives, .. } => positives.as_slice(),
         ErrorVariant::CustomError { .. } => &[],

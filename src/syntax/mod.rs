@@ -6,6 +6,8 @@ mod errors;
 mod expressions;
 mod limits;
 mod node;
+pub mod pasted;
+pub mod tokens;
 
 use pest::Parser as _;
 

@@ -8,7 +8,7 @@ use std::fmt;
 use crate::num::Num;
 use crate::text::Name;
 
-pub use builtin::is_currency;
+pub use builtin::{is_currency, names as built_in_names};
 pub use table::{UnitBase, UnitError, Units};
 
 /// A product of powers of base units, sorted by name.
@@ -180,6 +180,12 @@ impl Unit {
             let per = Unit::of(chosen.map(|(_, f)| Factor { power: -f.power, ..(*f).clone() }).collect());
             (per.dimension == *dimension).then(|| (per.clone(), self.compose(&per, 1)))
         })
+    }
+
+    /// For a price in this unit: the unit that it counts a quantity in, and the unit of their product.
+    pub fn applied_to(&self, quantity: &Unit) -> (Unit, Unit) {
+        self.split_denominator(quantity.dimension())
+            .unwrap_or_else(|| (quantity.clone(), quantity.times(self, 1)))
     }
 
     /// A value in base units, written in this unit: `22.5 GB`.

@@ -4,6 +4,7 @@ use hashbrown::HashMap;
 
 use super::Fault;
 use crate::diag::Code;
+use crate::source::Span;
 use crate::text::{Name, fold, quote, suggest};
 
 #[derive(Debug, Clone)]
@@ -11,6 +12,7 @@ pub struct Member {
     pub name: Name,
     pub title: Option<Name>,
     pub aka: Vec<Name>,
+    pub span: Span,
 }
 
 impl Member {

@@ -16,7 +16,11 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("rate", &["check", "input", "eval", "ir", "usage"]),
     ("algebra", &["ir", "usage", "interpret"]),
     ("diff", &["algebra", "eval", "input", "interpret", "ir", "rate", "usage"]),
-    ("report", &["algebra", "diff", "eval", "ir", "usage"]),
+    ("format", &["syntax"]),
+    ("lint", &["algebra", "check", "interpret", "ir", "rate", "usage"]),
+    ("ide", &["check", "interpret", "ir", "lint", "rate", "syntax", "usage"]),
+    ("lsp", &["check", "format", "ide", "input", "report"]),
+    ("report", &["algebra", "diff", "eval", "ir", "rate", "usage"]),
     ("api", &["check", "input", "eval", "ir", "rate"]),
 ];
 
@@ -57,7 +61,9 @@ fn imports_point_one_way() {
 
 #[test]
 fn only_the_edges_touch_the_system() {
-    for (_, file, code) in modules().filter(|(module, ..)| !["input", "cli"].contains(&module.as_str())) {
+    for (_, file, code) in
+        modules().filter(|(module, ..)| !["input", "cli", "lsp"].contains(&module.as_str()))
+    {
         for call in ["std::fs", "std::env", "SystemTime", "stdin()", "stdout()", "stderr()", "println!"] {
             assert!(!code.contains(call), "{file} uses {call}");
         }

@@ -68,3 +68,12 @@ fn a_quantity_is_varied_over_listed_values() {
     folder.refuses(&format!("{command} --vary free_space"), 2, &["--vary free_space=A,B"]);
     folder.refuses(command, 2, &["only one plan"]);
 }
+
+#[test]
+fn a_plan_cannot_win_by_missing_a_period() {
+    let rows = "time,region,traffic,bandwidth\n2022-02-01,CN,1000,\n2022-02-01,CN,,1\n2022-02-02,CN,1000,\n";
+    let compare =
+        |rows: &str| crate::support::usage(rows).ok("compare tencent/leb --vary mode --usage u.csv").out;
+    assert!(compare(rows).contains("nothing to measure in a period"), "{}", compare(rows));
+    assert!(compare(&format!("{rows}2022-02-02,CN,,1\n")).contains("mode=bandwidth is cheapest"));
+}

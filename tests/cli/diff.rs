@@ -326,3 +326,76 @@ fn users_text_stays_text_in_html_and_markdown() {
     }
     assert!(folder.ok(&format!("{DIFF} --format html")).out.contains("<polyline class=\"new\""));
 }
+
+/// `t.tariff` with two plain amounts, and `new.tariff` with one edit.
+fn with_edit(body: &str, from: &str, to: &str) -> Folder {
+    assert!(body.contains(from), "{from}");
+    let old =
+        format!("{HEADER}usage {{\n region: place\n q: amount allow negative\n r: amount\n}}\n{body}\n");
+    Folder::new().with("new.tariff", old.replace(from, to)).with("old.tariff", old)
+}
+
+#[test]
+fn what_usage_and_contracts_may_say_is_part_of_a_tariff() {
+    let zones = "regions zone of region {\n a \"East\" = US, CA\n b \"West\" = DE, FR\n}\ncharge c by zone { bill sum(q) at (if zone is a then 1 USD else 2 USD) }";
+    let site = "place v in US\ncharge c { bill sum(q where region is US) at 1 USD }";
+    let plans = "option m: x | y | z = x\ncharge c { bill sum(q) at (if m is z then 2 USD else 1 USD) }";
+    for (body, from, to, words) in [
+        (
+            zones,
+            "\"East\" = US, CA\n b \"West\"",
+            "\"West\" = US, CA\n b \"East\"",
+            "`East` was the region `a` and is now the region `b`",
+        ),
+        (site, "place v in US", "", "can no longer name `v`"),
+        (
+            plans,
+            " | z = x\ncharge c { bill sum(q) at (if m is z then 2 USD else 1 USD)",
+            " = x\ncharge c { bill sum(q) at 1 USD",
+            "`m` lost `z`",
+        ),
+        ("charge c { bill sum(q) at 1 USD }", "sum(q)", "sum(q where q > 0)", "now measures"),
+    ] {
+        let diff = with_edit(body, from, to).json(DIFF);
+        let told = diff["changes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|change| change["text"].as_str().unwrap().contains(words));
+        assert!(told.is_some_and(|change| change["witness"].is_object()), "{words}: {diff:#}");
+    }
+    with_edit(zones, " zone", " area").ok(&format!("{DIFF} --exit-code"));
+}
+
+#[test]
+fn the_gate_passes_only_what_is_bounded_for_every_contract() {
+    let seats = "option seats = 0\ncharge c { bill seats * 2 USD + sum(q) * 1 USD }";
+    let allowance = "option o = 0\ncharge c { bill sum(r) beyond o at 1 USD }";
+    let with = |other: &str| format!("charge c {{ bill sum(r) at 1 USD }}\n{other}");
+    for (body, from, to, code) in [
+        (seats, "2 USD + sum(q) * 1 USD", "3 USD + sum(q) * 1.01 USD", 1),
+        (allowance, "o at 1 USD", "o / 2 at 1.01 USD", 1),
+        (allowance, "1 USD", "1.01 USD", 0),
+        (&with("surcharge o {\n when c < 100 USD\n bill 50 USD\n}"), "at 1 USD", "at 0.99 USD", 1),
+        (&with("charge o { bill c beyond 100 USD }"), "at 1 USD", "at 1.04 USD", 1),
+        (&with("discount d { bill 10% * c }"), "at 1 USD", "at 1.04 USD", 0),
+        (&with("discount d { bill 90% * c }"), "90%", "86%", 1),
+        (&with("# later"), "# later", "discount d { bill 15% * c }", 0),
+        (&with("charge d { bill 50% * c }"), "charge d { bill 50% * c }", "", 0),
+        (&with("# later"), "# later", "charge d { bill 1% * c }", 1),
+    ] {
+        let ran = with_edit(body, from, to).run(&format!("{DIFF} --fail-above 5%"));
+        assert_eq!(ran.code, code, "{from} -> {to}\n{}{}", ran.out, ran.err);
+    }
+}
+
+#[test]
+fn a_price_gives_no_direction_where_the_bill_does_not_follow_it() {
+    for (bill, from, to) in [
+        ("(sum(q) at 1 USD) - (sum(r) at 2 USD)", "2 USD", "1 USD"),
+        ("sum(q * 2) at 1 USD", "* 2) at 1", ") at 2"),
+    ] {
+        let out = with_edit(&format!("charge c {{ bill {bill} }}"), from, to).ok(DIFF).out;
+        assert!(!out.contains("cheaper") && !out.contains("dearer") && !out.contains("No change"), "{out}");
+    }
+}

@@ -7,7 +7,7 @@ use super::ladders::Bound;
 use crate::check::Checked;
 use crate::check::checker::{Checker, Site};
 use crate::diag::{Code, Problem};
-use crate::ir::{Key, KeyPattern, Type};
+use crate::ir::{Edge, Key, KeyPattern, Type};
 use crate::num::Num;
 use crate::source::Span;
 use crate::syntax::{self, ast};
@@ -32,7 +32,7 @@ impl Checker<'_> {
             (ast::Key::Rest(_), _) => Ok(KeyPattern::Rest),
             (ast::Key::Named(word), Type::Place) => self.place(&word).map(KeyPattern::Place),
             (ast::Key::Named(word), Type::Choice(choices)) => match choices.find(&word.text) {
-                Some(member) => Ok(KeyPattern::Name(member.name.clone())),
+                Some(member) => Ok(KeyPattern::Name(self.member(member, word.span))),
                 None => Err(self.unknown_choice(choices, &word, &key.name)),
             },
             (ast::Key::Named(word), _) => Ok(KeyPattern::Name(word.text)),
@@ -40,7 +40,10 @@ impl Checker<'_> {
         listed.into_iter().map(pattern).collect::<Vec<_>>().into_iter().collect()
     }
 
-    pub(super) fn bound(&mut self, cell: Span, reading: &mut Reading) -> Checked<Bound> {
+    pub(super) fn bound(&mut self, cell: Span, edge: Edge, reading: &mut Reading) -> Checked<Bound> {
+        if let Some(problem) = syntax::pasted::tier_range(self.text(cell), cell, edge == Edge::UpTo) {
+            return self.fail(problem);
+        }
         self.filled(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
         if self.text(cell) == "any" {
             return Ok(Bound { value: None, unit: None, span: cell });
@@ -121,10 +124,7 @@ impl Checker<'_> {
     /// Brings every fee into base units, now that the bounds say what the quantity is.
     pub(super) fn fee_unit(&mut self, reading: &mut Reading) -> Checked<Option<Unit>> {
         let unit = match &reading.first_bound {
-            Some((bound, _)) => reading
-                .unit
-                .split_denominator(bound.dimension())
-                .map_or_else(|| bound.times(&reading.unit, 1), |split| split.1),
+            Some((bound, _)) => reading.unit.applied_to(bound).1,
             None => reading.unit.numerator(),
         };
         let mut outcome = Ok(None);

@@ -4,6 +4,7 @@ use crate::check::Checked;
 use crate::check::checker::Checker;
 use crate::diag::{Code, Problem};
 use crate::ir::{Edge, Key, KeyPattern};
+use crate::source::Span;
 use crate::syntax::ast;
 use crate::text::{closest, quote, quoted_list};
 
@@ -32,7 +33,22 @@ impl Checker<'_> {
                 .into_iter()
                 .find(|edge| title.split_whitespace().eq(edge.words().split(' ')));
             match (key, edge.filter(|_| columns.tiers.is_none())) {
-                (Some(key), _) => columns.keys.push((next, key)),
+                (Some(key), _) => {
+                    // The column means whatever the key after `by` means.
+                    let (key_span, own) =
+                        (keys[key].expr.span, header.cells[next].narrowed(title, &keys[key].name));
+                    let meant = self
+                        .index
+                        .references
+                        .range((key_span, Span::default())..)
+                        .take_while(|(used, _)| key_span.holds(*used));
+                    let meant: Vec<_> = meant
+                        .filter(|(used, _)| used.end == key_span.end)
+                        .map(|(_, meant)| (own, *meant))
+                        .collect();
+                    self.index.references.extend(meant);
+                    columns.keys.push((next, key));
+                }
                 (_, Some(edge)) => columns.tiers = Some((next, edge)),
                 _ => break,
             }

@@ -48,6 +48,7 @@ impl Draft {
                 lower_unit: lower.and_then(|bound| bound.unit.clone()),
                 rate: rung.price.clone().map(|price| Rate { price, fee }),
                 span: rung.span,
+                bound_span: lower.map_or(rung.span, |bound| bound.span),
             }
         };
         let tiers = self.rungs.iter().enumerate().map(tier).collect();

@@ -151,7 +151,8 @@ impl Checker<'_> {
                     patterns[*key] = self.patterns(row.cells[*column], &reading.keys[*key]);
                 }
             }
-            let bound = columns.tiers.map(|(column, _)| self.bound(row.cells[column], reading)).transpose();
+            let bound =
+                columns.tiers.map(|(column, edge)| self.bound(row.cells[column], edge, reading)).transpose();
             let fee = columns.fee.map(|column| self.fee(row.cells[column], reading.site)).transpose();
             for (column, listed) in &columns.prices {
                 let span = row.cells[*column];

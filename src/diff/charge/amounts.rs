@@ -3,6 +3,7 @@
 use super::case::Case;
 use super::prices::Scale;
 use crate::algebra::{Curve, Effect, Extreme, Forms, Shaper, Trend, is_never_negative, subjects};
+use crate::diff::contexts::follows_settings;
 use crate::ir::{Arithmetic, Expr, Fingerprint, Kind};
 use crate::num::Num;
 use crate::units::Unit;
@@ -21,14 +22,48 @@ pub struct Amounts {
     pub includes_condition: bool,
     /// Whether no amount can rise by a larger share than the curves do.
     pub is_bound: bool,
+    /// Whether the quantity is rounded, so that it may miss the very point of an extreme.
+    pub is_stepped: bool,
     pub(super) proves_same: bool,
 }
 
 impl Amounts {
+    /// At the defaults of the options that are quantities. It is a bound only if it holds for their other values too.
     pub(super) fn of(case: &Case) -> Option<Amounts> {
+        let usual = Amounts::find(case, true);
+        let is_open = |side: usize| {
+            let mut parts = case.charges[side].iter().flat_map(|charge| charge.all_parts());
+            parts.any(|part| {
+                matches!(part.kind, Kind::Option(_))
+                    && part.unit().is_some()
+                    && !follows_settings(part, &case.pair.sides[side])
+            })
+        };
+        if !is_open(0) && !is_open(1) {
+            return usual;
+        }
+        let rise = |amounts: &Amounts| {
+            (
+                amounts.effect.rises_from_zero,
+                amounts.largest(Trend::Dearer).map(|top| (top.value.is_none(), top.value.clone())),
+            )
+        };
+        match (usual, Amounts::find(case, false)) {
+            (Some(usual), Some(general)) if usual.effect.is_none() && !general.effect.is_none() => {
+                Some(general)
+            }
+            (usual, general) => usual.map(|usual| Amounts {
+                is_bound: usual.is_bound
+                    && general.is_some_and(|general| general.is_bound && rise(&general) <= rise(&usual)),
+                ..usual
+            }),
+        }
+    }
+
+    fn find(case: &Case, uses_defaults: bool) -> Option<Amounts> {
         let lead = (0..2).rev().find(|side| case.active(*side).is_some())?;
         let charge = case.active(lead)?;
-        let candidates: Vec<(&Expr, Fingerprint)> = case.with_forms(lead, true, |forms| {
+        let candidates: Vec<(&Expr, Fingerprint)> = case.with_forms(lead, uses_defaults, |forms| {
             let parts = subjects(&charge.bill, &forms);
             let parts = if parts.is_empty() {
                 charge.when.iter().flat_map(|when| subjects(when, &forms)).collect()
@@ -38,7 +73,7 @@ impl Amounts {
             parts.into_iter().map(|part| (part, forms.of(part))).collect()
         });
         let other = case.active(1 - lead).map(|charge| {
-            case.with_forms(1 - lead, true, |forms| {
+            case.with_forms(1 - lead, uses_defaults, |forms| {
                 subjects(&charge.bill, &forms)
                     .into_iter()
                     .map(|part| (part, forms.of(part)))
@@ -47,18 +82,19 @@ impl Amounts {
         });
         let mut subjects =
             std::iter::once(None).chain(candidates.into_iter().chain(other.into_iter().flatten()).map(Some));
-        let differ = case.condition(0, true) != case.condition(1, true);
-        let whole = |subject, with_condition| Amounts::whole(case, subject, with_condition);
+        let differ = case.condition(0, uses_defaults) != case.condition(1, uses_defaults);
+        let whole = |subject, with_condition| Amounts::whole(case, subject, with_condition, uses_defaults);
         let conditional = subjects.clone().filter(|_| differ).find_map(|subject| whole(subject, true));
         conditional
             .or_else(|| subjects.find_map(|subject| whole(subject, false)))
-            .or_else(|| Amounts::of_table(case))
+            .or_else(|| Amounts::of_table(case, uses_defaults))
     }
 
     fn whole(
         case: &Case,
         subject: Option<(&Expr, Fingerprint)>,
         includes_condition: bool,
+        uses_defaults: bool,
     ) -> Option<Amounts> {
         let curve = |side: usize| {
             let Some(charge) = case.active(side) else { return Some(Curve::constant(Num::ZERO)) };
@@ -70,7 +106,7 @@ impl Amounts {
                 };
                 Some(shaper.indicator(when)?.choose(&amount, &Curve::constant(Num::ZERO)))
             };
-            case.with_forms(side, true, shape)
+            case.with_forms(side, uses_defaults, shape)
         };
         // A part that changed itself, such as the whole bill, says nothing as a quantity.
         let is_usage = subject.is_none_or(|(part, _)| {
@@ -90,6 +126,7 @@ impl Amounts {
             effect: Effect::between(&curves[0], &curves[1]),
             curves,
             is_whole: true,
+            is_stepped: subject.is_some_and(|(part, _)| is_rounded(part)),
             is_bound: true,
             includes_condition,
             proves_same,
@@ -97,13 +134,22 @@ impl Amounts {
     }
 
     /// Where the whole amount is no curve, as when each row is priced: what the one changed price charges.
-    fn of_table(case: &Case) -> Option<Amounts> {
+    fn of_table(case: &Case, uses_defaults: bool) -> Option<Amounts> {
         let mut changed = case.items().iter().filter_map(|items| {
             let [Some(old), Some(new)] = items else { return None };
             let curves = [old.curve().scaled(&case.factor(0)), new.curve().scaled(&case.factor(1))];
-            (curves[0] != curves[1]).then(|| (if case.pair.lead() == 0 { old } else { new }, curves))
+            (curves[0] != curves[1]).then_some(([old, new], curves))
         });
-        let ((item, curves), None) = (changed.next()?, changed.next()) else { return None };
+        let ((items, curves), None) = (changed.next()?, changed.next()) else { return None };
+        let quantities = [0, 1].map(|side| {
+            items[side].quantity.map(|own| case.with_forms(side, uses_defaults, |forms| forms.of(own)))
+        });
+        if quantities[0] != quantities[1]
+            || (0..2).filter_map(|side| case.active(side)).any(|charge| opposes_prices(&charge.bill))
+        {
+            return None;
+        }
+        let item = items[case.pair.lead()];
         Some(Amounts {
             subject: Some(item.quantity?.to_string()),
             scale: Scale::of(case, &item.per),
@@ -111,6 +157,7 @@ impl Amounts {
             effect: Effect::between(&curves[0], &curves[1]),
             curves,
             is_whole: false,
+            is_stepped: item.quantity.is_some_and(is_rounded),
             is_bound: case.active(1).is_some_and(|charge| only_scales_prices(&charge.bill)),
             includes_condition: false,
             proves_same: false,
@@ -164,4 +211,28 @@ fn only_scales_prices(expr: &Expr) -> bool {
             .all(only_scales_prices),
         kind => kind.children().is_empty(),
     }
+}
+
+fn is_rounded(quantity: &Expr) -> bool {
+    quantity.all_parts().iter().any(|part| matches!(part.kind, Kind::Arithmetic(Arithmetic::Rounded(_), ..)))
+}
+
+/// Whether a bill takes away something priced, so that it may fall when a price rises.
+fn opposes_prices(bill: &Expr) -> bool {
+    let is_priced = |part: &&Expr| {
+        matches!(
+            part.kind,
+            Kind::AtPrice { .. }
+                | Kind::AtRate { .. }
+                | Kind::Lookup(_)
+                | Kind::Arithmetic(Arithmetic::Multiply, ..)
+        )
+    };
+    bill.all_parts().iter().any(|part| match &part.kind {
+        Kind::Negate(taken)
+        | Kind::Arithmetic(Arithmetic::Subtract | Arithmetic::Beyond | Arithmetic::Divide, _, taken) => {
+            taken.all_parts().iter().any(is_priced)
+        }
+        _ => false,
+    })
 }

@@ -164,8 +164,7 @@ impl<'a> Case<'a> {
 
     /// Whether the sides bill the same for every value of the options that are quantities, and at their defaults.
     pub fn is_proved_same(&self, has_new_defaults: bool) -> bool {
-        let parts: [fn(&Self, usize, bool) -> Option<Fingerprint>; 3] =
-            [Self::amount, Self::condition, Self::frame];
+        let parts = [Self::amount, Self::condition, Self::frame];
         let agree = |uses_defaults: bool| {
             parts.iter().all(|part| part(self, 0, uses_defaults) == part(self, 1, uses_defaults))
         };

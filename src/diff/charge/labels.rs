@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::Entry;
 use super::case::{Case, State};
-use crate::diff::contexts::{Context, OTHER_TEXT, Point, Variable, prices_in};
+use crate::diff::contexts::{Context, OTHER_TEXT, Point, Variable};
 use crate::eval::LineKey;
 use crate::interpret::evaluate;
 use crate::ir::{Key, Kind, Type};
@@ -84,7 +84,7 @@ impl Labels {
 /// The keys of a side's charge and tables, each with the fields that it reads.
 fn keys_of(case: &Case, side: usize) -> Vec<(Vec<Name>, Option<LineKey>)> {
     let Some(charge) = case.charges[side] else { return Vec::new() };
-    let (view, tables) = (case.view(side, true, true), prices_in(charge));
+    let (view, tables) = (case.view(side, true, true), charge.prices());
     let is_priced = |key: &Key| {
         tables.iter().flat_map(|price| &price.keys).any(|own| own.expr.fingerprint == key.expr.fingerprint)
     };

@@ -2,11 +2,13 @@
 
 mod amounts;
 mod case;
+mod features;
+mod followers;
 mod labels;
 mod prices;
 mod words;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 pub use amounts::Amounts;
 pub use prices::{PriceRange, Prices};
@@ -19,7 +21,7 @@ use super::side::{ChargePair, Pair};
 use super::witness::{self, Hint, Test, Witness};
 use crate::algebra::{Extreme, Trend};
 use crate::eval::LineKey;
-use crate::ir::Kind;
+use crate::ir::{ChargeKind, Kind};
 use crate::text::Name;
 use case::Case;
 
@@ -29,6 +31,8 @@ pub struct ChargeDiff {
     pub label: String,
     /// Whether both sides have the charge.
     pub is_paired: bool,
+    /// Whether it was a discount, so that its percentages say little about the bill.
+    pub is_discount: bool,
     pub entries: Vec<Entry>,
     /// Examples of the largest rise and the largest fall.
     pub witnesses: [Option<Witness>; 2],
@@ -84,15 +88,32 @@ impl ChargeDiff {
 
 pub fn compare_all(pair: &Pair) -> (Vec<Change>, Vec<ChargeDiff>) {
     let (mut changes, mut diffs) = (Vec::new(), Vec::new());
+    // A charge that was removed comes last, but reads as zero in those before it.
+    let mut moved: HashSet<&Name> = pair
+        .charges
+        .iter()
+        .filter(|[_, new]| new.is_none())
+        .flatten()
+        .flatten()
+        .map(|old| &old.name)
+        .collect();
     for (index, charges) in pair.charges.iter().enumerate() {
         let Some(charge) = charges[1].or(charges[0]) else { continue };
-        let (own, entries) = compare(pair, index, *charges);
+        let (mut own, entries) = compare(pair, index, *charges);
+        let is_paired = charges.iter().all(Option::is_some);
+        let followed: Vec<&Name> =
+            charge.earlier.iter().filter(|name| is_paired && moved.contains(name)).collect();
+        if !entries.is_empty() || !followed.is_empty() || own.iter().any(|change| change.is_beyond_curves) {
+            moved.insert(&charge.name);
+        }
+        own.extend(followers::change(charge, index, &followed));
         changes.extend(own.into_iter().map(|change| Change { charge: Some(charge.name.clone()), ..change }));
         if !entries.is_empty() {
             diffs.push(ChargeDiff {
                 name: charge.name.clone(),
                 label: charge.label(),
-                is_paired: charges.iter().all(Option::is_some),
+                is_paired,
+                is_discount: charges[0].is_some_and(|old| old.kind == ChargeKind::Discount),
                 entries,
                 witnesses: [None, None],
                 index,

@@ -27,6 +27,7 @@ impl<'a> Item<'a> {
             lower_unit: None,
             rate: price.map(|price| Rate { price, fee: Num::ZERO }),
             span: rate.span,
+            bound_span: rate.span,
         };
         let unit = rate.unit().cloned().unwrap_or_else(Unit::none);
         Item {

@@ -5,18 +5,16 @@ use std::collections::BTreeSet;
 use hashbrown::HashSet;
 
 use super::case::Case;
+use super::features::{feature_changes, outline, tier_changes};
 use super::labels::Labels;
 use super::{Amounts, Entry, Prices};
-use crate::algebra::{Forms, Trend};
+use crate::algebra::Trend;
 use crate::diff::Change;
 use crate::diff::contexts::is_band;
 use crate::diff::side::Pair;
 use crate::diff::witness::{Hint, Test};
-use crate::interpret::{evaluate, number};
-use crate::ir::{Arithmetic, Charge, Expr, Fingerprint, Kind, Logic};
-use crate::num::Num;
+use crate::ir::{Charge, Expr, Kind, Logic};
 use crate::text::{join, list, quoted_list};
-use crate::units::Quantity;
 
 pub const UNPROVED: &str = "unproved";
 const UNPROVED_WORDS: &str = "cannot prove that it bills the same, and found no bill that differs";
@@ -34,14 +32,6 @@ pub struct Words<'a> {
     label: String,
     /// Each change, and the cases that it is in; none for a change to the whole charge.
     changes: Vec<(Change, Vec<usize>)>,
-}
-
-/// A step of a bill that has a name in plain words, such as an allowance.
-struct Feature {
-    noun: &'static str,
-    form: Fingerprint,
-    text: String,
-    value: Option<Quantity>,
 }
 
 impl<'a> Words<'a> {
@@ -75,7 +65,9 @@ impl<'a> Words<'a> {
         let [before, after] = [old, new].map(|charge| {
             charge.keys.iter().map(|key| (key.name.clone(), is_raw(key))).collect::<BTreeSet<_>>()
         });
-        if before != after {
+        let [was, is] = [old, new]
+            .map(|charge| charge.keys.iter().map(|key| key.expr.fingerprint).collect::<BTreeSet<_>>());
+        if before != after && was != is {
             let [before, after] = [old, new].map(|charge| match charge.keys.as_slice() {
                 [] => "for the whole account".into(),
                 keys => format!("by {}", quoted_list(keys.iter().map(|key| &key.name), "and")),
@@ -140,7 +132,7 @@ impl<'a> Words<'a> {
     /// Describes a case in which the sides were not proved to bill the same.
     pub fn describe(&mut self, case: &Case, prices: &[Prices], amounts: Option<&Amounts>, number: usize) {
         let (Some(old), Some(new)) = (case.active(0), case.active(1)) else {
-            return self.presence(case, number);
+            return self.presence(case, amounts, number);
         };
         let is_exact = amounts.is_some_and(|amounts| amounts.is_whole && !amounts.effect.is_none());
         let told: usize = self.changes.iter().map(|(_, cases)| cases.len()).sum();
@@ -196,7 +188,7 @@ impl<'a> Words<'a> {
         }
     }
 
-    fn presence(&mut self, case: &Case, number: usize) {
+    fn presence(&mut self, case: &Case, amounts: Option<&Amounts>, number: usize) {
         let change = match case.charges {
             [Some(_), Some(_)] => self.condition(case),
             [old, new] => {
@@ -208,7 +200,12 @@ impl<'a> Words<'a> {
                 let Some(charge) = old.or(new) else { return };
                 let when = charge.when.as_ref().map(|when| format!(" when `{when}`")).unwrap_or_default();
                 let text = format!("this {} {verb}; it bills `{}`{when}", charge.kind.word(), charge.bill);
-                return self.add(Change::new(kind, text, Some(self.hint(Some(case)))), None);
+                let is_beyond_curves =
+                    !amounts.is_some_and(|amounts| amounts.is_whole && !amounts.effect.is_none());
+                return self.add(
+                    Change { is_beyond_curves, ..Change::new(kind, text, Some(self.hint(Some(case)))) },
+                    None,
+                );
             }
         };
         self.add(change, Some(number));
@@ -326,153 +323,5 @@ fn conjuncts(condition: &Expr) -> Vec<&Expr> {
     match &condition.kind {
         Kind::Logic(Logic::And, a, b) => [conjuncts(a), conjuncts(b)].concat(),
         _ => vec![condition],
-    }
-}
-
-fn tier_changes(prices: &[Prices], base: &Hint) -> Vec<Change> {
-    let mut changes = Vec::new();
-    for prices in prices {
-        let at = |value: &Num| Hint {
-            quantity: Some(Quantity { value: value.clone(), unit: prices.scale.unit.clone() }),
-            ..base.clone()
-        };
-        if let [Some(old), Some(new)] = prices.models.map(|model| model.map(|model| model.word()))
-            && old != new
-        {
-            let above_first = prices
-                .ranges
-                .get(1)
-                .map_or_else(|| base.clone(), |range| at(&prices.scale.inside(&range.stretch).value));
-            changes.push(Change::new(
-                "tier_model",
-                format!("its tiers were {old} and are now {new}"),
-                Some(above_first),
-            ));
-        }
-        if let [Some(old), Some(new)] = prices.edges
-            && old != new
-        {
-            let tier = |edge| if edge == crate::ir::Edge::From { "upper" } else { "lower" };
-            let text = format!(
-                "a quantity exactly on a bound was in the {} tier and is now in the {}",
-                tier(old),
-                tier(new)
-            );
-            changes.push(Change::new(
-                "tier_edge",
-                text,
-                Some(prices.ranges.get(1).map_or_else(|| base.clone(), |range| at(&range.stretch.from))),
-            ));
-        }
-        for (side, kind, verb) in
-            [(0, "price_withdrawn", "lost their price"), (1, "price_added", "gained a price")]
-        {
-            let only = prices
-                .ranges
-                .iter()
-                .find(|range| range.rates[side].is_some() && range.rates[1 - side].is_none());
-            let hint = only
-                .map(|range| Hint { test: Test::Refused, ..at(&prices.scale.inside(&range.stretch).value) });
-            changes.extend(
-                hint.filter(|_| prices.is_paired)
-                    .map(|hint| Change::new(kind, format!("some keys or quantities {verb}"), Some(hint))),
-            );
-        }
-    }
-    changes
-}
-
-/// The steps that a bill applies from left to right, with what they are applied to.
-fn step_of(expr: &Expr) -> Option<(&'static str, &Expr, &Expr)> {
-    let Kind::Arithmetic(operator, subject, argument) = &expr.kind else { return None };
-    let noun = match operator {
-        Arithmetic::Beyond => "allowance",
-        Arithmetic::AtLeast => "floor",
-        Arithmetic::AtMost => "cap",
-        Arithmetic::Rounded(_) => "rounding",
-        _ => return None,
-    };
-    let is_usage = |part: &Expr| part.reads.any(crate::ir::Reads::METER | crate::ir::Reads::CHARGE);
-    match (is_usage(subject), is_usage(argument)) {
-        (_, false) => Some((noun, subject, argument)),
-        (false, true) if *operator == Arithmetic::Beyond => Some(("minimum", argument, subject)),
-        _ => None,
-    }
-}
-
-fn features(bill: &Expr, forms: &Forms) -> Vec<Feature> {
-    bill.collect(|part| {
-        let (noun, _, argument) = step_of(part)?;
-        let mode = if let Kind::Arithmetic(Arithmetic::Rounded(mode), ..) = part.kind {
-            format!("{} to ", mode.words())
-        } else {
-            String::new()
-        };
-        let value = number(argument, forms.scope)
-            .ok()
-            .zip(part.unit())
-            .map(|(value, unit)| Quantity { value, unit: unit.clone() });
-        let shown = value
-            .as_ref()
-            .map_or_else(|| format!("`{}`", argument.written_out(&|_| true)), Quantity::to_string);
-        Some(Feature {
-            noun,
-            form: Fingerprint::of(&(&mode, forms.of(argument))),
-            text: format!("{mode}{shown}"),
-            value,
-        })
-    })
-}
-
-fn feature_changes(case: &Case, charges: [&Charge; 2], base: &Hint) -> Vec<Change> {
-    let [mut old, mut new] =
-        [0, 1].map(|side| case.with_forms(side, true, |forms| features(&charges[side].bill, &forms)));
-    old.retain(|own| {
-        new.iter()
-            .position(|other| (other.noun, other.form) == (own.noun, own.form))
-            .map(|at| new.remove(at))
-            .is_none()
-    });
-    let hint = |feature: &Feature| match feature.noun {
-        "rounding" => Hint { wants_odd: true, quantity: feature.value.clone(), ..base.clone() },
-        _ => base.clone(),
-    };
-    let mut changes: Vec<Change> = Vec::new();
-    for feature in old {
-        let after = new.iter().position(|other| other.noun == feature.noun).map(|at| new.remove(at));
-        let text = match after {
-            Some(after) => format!("its {} changed from {} to {}", feature.noun, feature.text, after.text),
-            None => format!("its {} ({}) was removed", feature.noun, feature.text),
-        };
-        changes.push(Change::new(feature.noun, text, Some(hint(&feature))));
-    }
-    changes.extend(new.iter().map(|added| {
-        Change::new(added.noun, format!("it has a new {}: {}", added.noun, added.text), Some(hint(added)))
-    }));
-    changes
-}
-
-/// The form of a bill without what is told in other words: its prices, its meters and its features.
-fn outline(expr: &Expr, forms: &Forms) -> Fingerprint {
-    let is_known = |part: &Expr| evaluate(part, forms.scope).is_ok();
-    let priced = |quantity: &Expr| Fingerprint::of(&("at", outline(quantity, forms)));
-    match &expr.kind {
-        _ if let Some((_, subject, _)) = step_of(expr) => outline(subject, forms),
-        Kind::Named { body, .. } => outline(body, forms),
-        Kind::Meter(_) => Fingerprint::of(&"meter"),
-        Kind::AtPrice { quantity, .. } => priced(quantity),
-        Kind::AtRate { quantity, rate, .. }
-        | Kind::Arithmetic(Arithmetic::Multiply, quantity, rate)
-        | Kind::Arithmetic(Arithmetic::Multiply, rate, quantity)
-            if is_known(rate)
-                && (matches!(expr.kind, Kind::AtRate { .. }) || super::prices::is_price(rate)) =>
-        {
-            priced(quantity)
-        }
-        _ if is_known(expr) && super::prices::is_price(expr) => Fingerprint::of(&"fee"),
-        Kind::Arithmetic(operator, a, b) => {
-            Fingerprint::of(&(operator, outline(a, forms), outline(b, forms)))
-        }
-        _ => forms.of(expr),
     }
 }

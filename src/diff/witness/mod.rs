@@ -1,6 +1,9 @@
 //! Looks for usage that shows a change. Only what the interpreter confirms on both sides is reported.
 
-mod rows;
+mod cells;
+mod draft;
+mod maker;
+mod usage;
 
 use super::contexts::{Context, Variable};
 use super::side::Pair;
@@ -12,7 +15,8 @@ use crate::num::Num;
 use crate::rate::{Request, Source, declarations, rate};
 use crate::text::{Name, join};
 use crate::units::Quantity;
-use rows::{Maker, Usage};
+use maker::Maker;
+use usage::{Row, Usage};
 
 const ATTEMPTS: u64 = 400;
 
@@ -189,7 +193,7 @@ impl Judge<'_> {
         let several_times =
             usage.rows.iter().any(|row| row.start != usage.rows[0].start) || self.hint.is_about_time;
         let several_resources = usage.rows.len() > 1;
-        let tell = |row: &rows::Row| {
+        let tell = |row: &Row| {
             let (mut numbers, mut places, mut others) = (Vec::new(), String::new(), Vec::new());
             for (name, text) in &row.cells {
                 match field(name).map(|field| &field.ty) {
@@ -197,6 +201,11 @@ impl Judge<'_> {
                         if text.ends_with(|c: char| c.is_ascii_digit()) =>
                     {
                         numbers.push(format!("{name} {text}"))
+                    }
+                    Some(crate::usage::FieldType::Number(_))
+                        if name.strip_suffix('s').is_some_and(|one| text.ends_with(&format!(" {one}"))) =>
+                    {
+                        numbers.push(format!("{}s", crate::text::with_thousands(text)))
                     }
                     Some(crate::usage::FieldType::Number(_)) => {
                         numbers.push(format!("{} of {name}", crate::text::with_thousands(text)))

@@ -251,13 +251,13 @@ impl<'j> Folder<'j> {
     where
         'j: 'a,
     {
-        let Job { tariff, contracts, .. } = self.job;
+        let tariff = self.job.tariff;
         Row {
             tariff,
             batch,
             index,
             role,
-            options: contracts.options(tariff, terms),
+            options: self.job.options(terms),
             uses_defaults: self.uses_defaults,
             hides_numbers,
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::reading::{Series, field_bit};
 use crate::diag::Code;
 use crate::eval::contracts::Options;
-use crate::interpret::{Outcome, Scope, Stop, evaluate, holds, is_ruled_out};
+use crate::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out};
 use crate::ir::{Charge, Expr, Kind, Meter, Reads, Tariff, Version};
 use crate::usage::{Batch, Column, Fault, FieldId, Locations, Measure, Slot, Value};
 
@@ -59,6 +59,10 @@ impl Row<'_> {
 impl Scope for Row<'_> {
     fn locations(&self) -> &Locations {
         self.options.locations
+    }
+
+    fn mark(&self, mark: Mark) {
+        self.options.mark(mark);
     }
 
     fn leaf(&self, expr: &Expr) -> Outcome {
@@ -172,7 +176,7 @@ fn add_charge(route: &mut Route, charge: &Charge, row: &Row) -> Outcome<()> {
     }
     let mut keys = None;
     for (index, meter) in charge.meters().enumerate().filter(|(_, meter)| measures(meter, row)) {
-        if !meter.filter.as_ref().map_or(Ok(true), |filter| holds(filter, row))? {
+        if !meter.filter.as_ref().map_or(Ok(true), |filter| decides(filter, row))? {
             continue;
         }
         if row.role.is_uncut {

@@ -9,7 +9,7 @@ use super::sheet::{Earlier, LineScope, Sheet};
 use crate::diag::{Code, Problem};
 use crate::eval::bill::{Line, LineKey, Skipped};
 use crate::eval::explain;
-use crate::interpret::{Outcome, Stop, evaluate, holds, is_ruled_out, number};
+use crate::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out, number};
 use crate::ir::{Charge, ChargeKind, Expr, Key, Kind, LinesFrom, Tariff, Type};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::text::{Name, join};
@@ -113,7 +113,7 @@ impl<'a> Pricing<'a> {
         let tariff = self.job.tariff;
         let has_usage =
             charge.billed.is_empty() || charge.billed.iter().any(|meter| scope.reading(meter).is_some());
-        let applies = has_usage && charge.when.as_ref().map_or(Ok(true), |when| holds(when, scope))?;
+        let applies = has_usage && charge.when.as_ref().map_or(Ok(true), |when| decides(when, scope))?;
         if has_usage && let Some(when) = &charge.when {
             self.note_unmeasured(when, scope);
         }
@@ -145,6 +145,7 @@ impl<'a> Pricing<'a> {
             },
             ..self.blank_line(charge, scope)
         };
+        scope.mark(Mark::Line(charge.span));
         self.lines.push(line);
         self.total += &billed;
         Ok(Some(billed))

@@ -8,7 +8,7 @@ use crate::eval::Job;
 use crate::eval::bill::BilledPeriod;
 use crate::eval::contracts::{Options, Terms};
 use crate::eval::meter::{Reading, Series, field_bit};
-use crate::interpret::{Given, Outcome, Scope, Stop, is_ruled_out};
+use crate::interpret::{Given, Mark, Outcome, Scope, Stop, is_ruled_out};
 use crate::ir::{Charge, Expr, Kind, Meter, Version};
 use crate::num::Num;
 use crate::text::Name;
@@ -53,8 +53,7 @@ impl<'a> Sheet<'a> {
         period: Arc<BilledPeriod>,
         measured: Vec<Measured<'a>>,
     ) -> Sheet<'a> {
-        let (version, options) =
-            (&job.tariff.versions[terms.version as usize], job.contracts.options(job.tariff, terms));
+        let (version, options) = (&job.tariff.versions[terms.version as usize], job.options(terms));
         Sheet { version, options, account, period, measured, billed: Vec::new() }
     }
 
@@ -121,6 +120,10 @@ impl<'a> LineScope<'a> {
 impl Scope for LineScope<'_> {
     fn locations(&self) -> &Locations {
         self.sheet.options.locations
+    }
+
+    fn mark(&self, mark: Mark) {
+        self.sheet.options.mark(mark);
     }
 
     fn leaf(&self, expr: &Expr) -> Outcome {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::table::{footer, places, write_heading};
 use crate::eval::{Bill, Line};
 use crate::report::numbers::padded;
-use crate::text::{join, printable};
+use crate::text::printable;
 
 pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
     write_heading(out, bill)?;
@@ -29,14 +29,7 @@ pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
 }
 
 fn write_line(out: &mut dyn Write, bill: &Bill, line: &Line, outcome: &str) -> io::Result<()> {
-    let when_and_what = [bill.calendar.label(line.period.period.start), line.charge.label()];
-    let keys = line.keys.iter().map(|key| key.title.to_string());
-    let heading = join(line.account().map(String::from).into_iter().chain(when_and_what).chain(keys), " · ");
-    writeln!(out, "{}: {outcome}", printable(&heading))?;
-    for step in &line.explanation {
-        let at = step.at.as_ref().map(|at| format!("  [{at}]")).unwrap_or_default();
-        let topic = if step.topic == "=" { "" } else { step.topic };
-        writeln!(out, "  {topic:<8} {}", printable(&format!("{}{at}", step.text)))?;
-    }
+    writeln!(out, "{}: {outcome}", printable(&line.heading(&bill.calendar)))?;
+    line.explanation.iter().try_for_each(|step| writeln!(out, "  {}", printable(&step.to_string())))?;
     writeln!(out)
 }

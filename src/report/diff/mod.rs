@@ -118,7 +118,7 @@ pub fn page(report: &Report, medium: Medium, limit: Limit) -> Page {
 }
 
 fn versions(epoch: &Epoch) -> Option<String> {
-    let [old, new] = epoch.versions.each_ref().map(|version| version.as_deref().unwrap_or("no version"));
+    let [old, new] = epoch.versions.each_ref().map(|version| version.as_deref().unwrap_or("undated prices"));
     (old != new).then(|| format!("{old} → {new}"))
 }
 

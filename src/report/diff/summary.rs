@@ -63,16 +63,28 @@ pub fn spread(amounts: &Amounts) -> Option<String> {
 /// A charge's largest rise or fall and where it is, if it has a percentage.
 fn largest(charge: &ChargeDiff, trend: Trend) -> Option<(Num, String)> {
     let (entries, amounts, extreme) = charge.largest(trend)?;
+    let caveat = (amounts.is_stepped && extreme.approached.is_some())
+        .then(|| "a bound, since the quantity is rounded".into());
     let keys = list(distinct(entries.into_iter().map(entry_title).filter(|title| !title.is_empty())), "and");
-    let place =
-        join(Some(keys).filter(|keys| !keys.is_empty()).into_iter().chain(place_of(extreme, amounts)), ", ");
+    let place = join(
+        Some(keys)
+            .filter(|keys| !keys.is_empty())
+            .into_iter()
+            .chain(place_of(extreme, amounts))
+            .chain(caveat),
+        ", ",
+    );
     Some((extreme.value.clone()?, if place.is_empty() { place } else { format!(" ({place})") }))
 }
 
 /// The largest rise and fall among several charges.
 pub fn headlines(charges: &[ChargeDiff]) -> Vec<Item> {
     let headline = |(trend, noun): (Trend, &str)| {
-        let all = charges.iter().rev().filter_map(|charge| Some((largest(charge, trend)?, charge)));
+        let all = charges
+            .iter()
+            .rev()
+            .filter(|charge| !charge.is_discount)
+            .filter_map(|charge| Some((largest(charge, trend)?, charge)));
         let ((share, place), charge) = all.max_by_key(|((share, _), _)| share.abs())?;
         Some(Item {
             text: format!("Largest {noun}: {} in {}{place}", percent(&share), charge.label),
@@ -104,10 +116,10 @@ pub fn charge(charge: &ChargeDiff, groups: &[Group], currency: &str) -> Item {
     for same in moves.chunk_by(|a, b| a.0 == b.0) {
         let tell = |(_, group, amounts): &(&str, &Group, &Amounts)| {
             join(
-                Some(group.title.clone())
-                    .filter(|title| !title.is_empty())
-                    .into_iter()
-                    .chain(spread(amounts)),
+                Some(group.title.clone()).filter(|title| !title.is_empty()).into_iter().chain(
+                    spread(amounts)
+                        .filter(|_| amounts.effect.has(Trend::Dearer) || amounts.effect.has(Trend::Cheaper)),
+                ),
                 " ",
             )
         };
@@ -130,9 +142,10 @@ pub fn charge(charge: &ChargeDiff, groups: &[Group], currency: &str) -> Item {
     }
     if details.is_empty() {
         details.push(format!(
-            "{} with other prices; the amount depends on more than one quantity",
+            "{} with other prices; the amount is no curve over one quantity",
             count(groups.len(), "key")
         ));
     }
+    details.extend(charge.is_discount.then(|| "percentages are of the discount, not of the bill".into()));
     Item { text: charge.label.clone(), details }
 }

@@ -1,0 +1,72 @@
+//! Lines up the columns of neighbouring lines, by their width on screen.
+
+use unicode_width::UnicodeWidthStr;
+
+use super::lines::{Line, Style};
+
+const INDENT: &str = "  ";
+
+/// Whether a cell is part of a Markdown table's rule.
+pub fn is_rule(cell: &str) -> bool {
+    cell.contains("---") && cell.bytes().all(|byte| b"-:".contains(&byte))
+}
+
+pub fn render(lines: Vec<Line>) -> Vec<String> {
+    let mut texts = Vec::with_capacity(lines.len());
+    let mut rest = lines.as_slice();
+    while let Some(first) = rest.first() {
+        // A comment among the rows of a table does not break its columns.
+        let joins = |line: &&Line| {
+            (line.style, line.depth) == (first.style, first.depth)
+                || (first.style == Style::Row && line.parts.is_empty())
+        };
+        let (run, after) = rest.split_at(
+            rest.iter()
+                .skip(1)
+                .take_while(|line| !first.is_blank() && !line.is_blank() && joins(line))
+                .count()
+                + 1,
+        );
+        texts.extend(render_run(run));
+        rest = after;
+    }
+    // Comments at the ends of neighbouring lines start in one column.
+    let is_trailed = |line: &Line| !line.parts.is_empty() && line.comment.is_some();
+    let mut pairs: Vec<(String, &Line)> = texts.into_iter().zip(&lines).collect();
+    for run in pairs.chunk_by_mut(|a, b| is_trailed(a.1) && is_trailed(b.1)) {
+        let width = run.iter().map(|(text, _)| text.width()).max().unwrap_or(0);
+        for (text, line) in run {
+            let gap = if is_trailed(line) { width - text.width() + 1 } else { 0 };
+            text.extend(line.comment.iter().map(|comment| " ".repeat(gap) + comment));
+        }
+    }
+    pairs.into_iter().map(|(text, _)| text).collect()
+}
+
+fn render_run(run: &[Line]) -> Vec<String> {
+    let mut widths = vec![0; run.iter().map(|line| line.parts.len()).max().unwrap_or(0)];
+    let is_rule_row = |line: &Line| line.style == Style::Row && line.parts.iter().all(|cell| is_rule(cell));
+    for line in run {
+        let width_of = |part: &String| if is_rule_row(line) { 3 } else { part.width() };
+        widths.iter_mut().zip(&line.parts).for_each(|(width, part)| *width = width_of(part).max(*width));
+    }
+    let render = |line: &Line| {
+        let pad = |(part, width): (&String, &usize)| match is_rule_row(line) {
+            true => "-".repeat(*width),
+            false => format!("{part}{}", " ".repeat(width - part.width())),
+        };
+        let columns = || line.parts.iter().zip(&widths);
+        let code = match line.style {
+            Style::Row => format!("| {} |", columns().map(pad).collect::<Vec<_>>().join(" | ")),
+            _ => columns()
+                .filter(|(_, width)| **width > 0)
+                .map(pad)
+                .collect::<Vec<_>>()
+                .join(" ")
+                .trim_end_matches(' ')
+                .to_owned(),
+        };
+        if line.is_blank() { code } else { INDENT.repeat(line.depth) + &code }
+    };
+    run.iter().map(render).collect()
+}

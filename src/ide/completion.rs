@@ -1,0 +1,148 @@
+//! What can be typed at the cursor. The editor filters it by what is there already.
+
+use super::Analysis;
+use crate::check::{Symbol, SymbolKind};
+
+const STATEMENTS: &[&str] = &[
+    "tariff",
+    "extends",
+    "import",
+    "source",
+    "currency",
+    "timezone",
+    "billed",
+    "units base",
+    "round lines",
+    "unit",
+    "place",
+    "option",
+    "usage",
+    "regions",
+    "meter",
+    "let",
+    "price",
+    "charge",
+    "surcharge",
+    "discount",
+    "version",
+    "remove",
+    "example",
+    "when",
+    "bill",
+    "set",
+    "expect",
+];
+const WITHIN_STATEMENTS: &[&str] = &[
+    "sum",
+    "peak",
+    "min",
+    "max",
+    "where",
+    "duration",
+    "at",
+    "for",
+    "beyond",
+    "at least",
+    "at most",
+    "rounded up to",
+    "rounded down to",
+    "if",
+    "then",
+    "else",
+    "is",
+    "and",
+    "or",
+    "not",
+    "by",
+    "in",
+    "of",
+    "from",
+    "up to",
+    "volume",
+    "graduated",
+    "amount",
+    "level",
+    "place",
+    "text",
+    "total",
+    "hourly",
+    "daily",
+    "monthly",
+];
+
+pub struct Completion {
+    pub label: String,
+    /// `None` for a keyword.
+    pub kind: Option<SymbolKind>,
+    pub detail: Option<String>,
+}
+
+fn is_in_name(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+impl Analysis {
+    pub fn completions(&self, offset: usize) -> Vec<Completion> {
+        let index = &self.compiled.index;
+        let line =
+            self.file().text.get(..offset).and_then(|before| before.rsplit('\n').next()).unwrap_or_default();
+        if line.split('"').step_by(2).any(|code| code.contains('#')) || line.matches('"').count() % 2 == 1 {
+            return Vec::new();
+        }
+        let lead = line.trim_end_matches(is_in_name);
+        let last_word =
+            |text: &str| text.trim_end().rsplit(|c| !is_in_name(c)).next().unwrap_or_default().to_owned();
+        let symbols = |is_wanted: &dyn Fn(&Symbol) -> bool| -> Vec<Completion> {
+            let named = index
+                .symbols
+                .iter()
+                .filter(|symbol| !matches!(symbol.kind, SymbolKind::Version | SymbolKind::Example));
+            let offer = |symbol: &Symbol| Completion {
+                label: symbol.name.to_string(),
+                kind: Some(symbol.kind),
+                detail: index.details.get(&symbol.span).cloned(),
+            };
+            named.filter(|symbol| is_wanted(symbol)).map(offer).collect()
+        };
+        let words = |words: &[&str]| {
+            words
+                .iter()
+                .map(|word| Completion { label: String::from(*word), kind: None, detail: None })
+                .collect::<Vec<_>>()
+        };
+        let tested = lead.trim_end().trim_end_matches(" not").strip_suffix(" is").map(last_word);
+        let choices = symbols(&|symbol| {
+            symbol.kind == SymbolKind::Member
+                && symbol.parent.map(|parent| &*index.symbols[parent].name) == tested.as_deref()
+        });
+        let mut offers = if let Some(alias) = lead.strip_suffix('.').map(last_word) {
+            let import = index
+                .symbols
+                .iter()
+                .find(|symbol| symbol.kind == SymbolKind::Alias && *symbol.name == *alias);
+            let file =
+                import.and_then(|import| index.links.iter().find(|(path, _)| import.extent.holds(*path)));
+            symbols(&|symbol| {
+                file.is_some_and(|(_, file)| *file == symbol.span.file)
+                    && !matches!(symbol.kind, SymbolKind::Member | SymbolKind::Charge)
+            })
+        } else if !choices.is_empty() {
+            choices
+        } else {
+            let units = crate::units::built_in_names().into_iter().map(|label| Completion {
+                label,
+                kind: Some(SymbolKind::Unit),
+                detail: None,
+            });
+            let keywords = if lead.trim().is_empty() || lead.trim_end().ends_with('{') {
+                STATEMENTS
+            } else {
+                WITHIN_STATEMENTS
+            };
+            symbols(&|_| true).into_iter().chain(words(keywords)).chain(units).collect()
+        };
+        let mut seen = hashbrown::HashSet::new();
+        offers.retain(|offer| seen.insert(offer.label.clone()));
+        offers
+    }
+}

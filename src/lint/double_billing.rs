@@ -1,0 +1,72 @@
+//! Usage that two charges bill, where they look meant to share it out.
+
+use super::Subject;
+use crate::algebra::Cases;
+use crate::diag::{Code, Problem};
+use crate::ir::{Charge, ChargeKind, Expr, Meter, Version};
+
+/// The pairs grow with the square of this.
+const MOST_CHARGES: usize = 200;
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    subject.tariff.versions.iter().flat_map(|version| in_version(subject, version)).collect()
+}
+
+fn in_version(subject: &Subject, version: &Version) -> Vec<Problem> {
+    // A surcharge says that it comes on top, and a charge with several meters may weigh one against another.
+    let plain = version
+        .charges
+        .iter()
+        .filter(|charge| charge.kind == ChargeKind::Charge && charge.earlier.is_empty());
+    let metered: Vec<(&Charge, &Meter)> = plain
+        .filter_map(
+            |charge| if let [meter] = &charge.billed[..] { Some((&**charge, &**meter)) } else { None },
+        )
+        .take(MOST_CHARGES)
+        .collect();
+    let pairs = metered
+        .iter()
+        .enumerate()
+        .flat_map(|(index, later)| metered[..index].iter().map(move |earlier| [*earlier, *later]));
+    pairs
+        .filter(|[(_, a), (_, b)]| (a.fold, a.value.fingerprint) == (b.fold, b.value.fingerprint))
+        .filter_map(|pair| overlap(subject, pair))
+        .collect()
+}
+
+fn overlap(subject: &Subject, pair: [(&Charge, &Meter); 2]) -> Option<Problem> {
+    let schema = &subject.tariff.schema;
+    let conditions: [Vec<&Expr>; 2] =
+        pair.map(|(charge, meter)| charge.when.iter().chain(&meter.filter).collect());
+    let cases = Cases::of(conditions.iter().flatten().copied(), schema)?;
+    let bills = |side: usize, case: &crate::algebra::Case| {
+        conditions[side].iter().all(|condition| case.holds(condition))
+    };
+    let both = cases.iter().find(|case| bills(0, case) && bills(1, case))?;
+    let [(first, meter), (second, own)] = pair;
+    let is_meant = if cases.iter().all(|case| bills(0, &case) == bills(1, &case)) {
+        // Two prices on the very same usage, such as energy and network fees, are stacked on purpose.
+        first.bill.fingerprint != second.bill.fingerprint
+    } else {
+        // So are an add-on that an option turns on, and charges that test unrelated things.
+        let variables = [0, 1].map(|side| {
+            Cases::of(conditions[side].iter().copied(), schema)
+                .map(|own| own.variables().collect::<Vec<_>>())
+                .unwrap_or_default()
+        });
+        let is_add_on = meter.fingerprint == own.fingerprint && conditions.iter().any(Vec::is_empty);
+        is_add_on
+            || (variables.iter().all(|own| !own.is_empty())
+                && !variables[0].iter().any(|variable| variables[1].contains(variable)))
+    };
+    let when = Some(both.describe())
+        .filter(|case| !case.is_empty())
+        .map(|case| format!(" when {case}"))
+        .unwrap_or_default();
+    let message = format!("`{}` and `{}` both bill `{}`{when}", first.name, second.name, meter.value);
+    let problem = Problem::new(Code::DoubleBilling, message, second.span, "billed again here")
+        .label(first.span, "billed here");
+    (!is_meant).then(|| {
+        problem.help("narrow a `where` or a `when`; if one comes on top of the other, make it a `surcharge`")
+    })
+}

@@ -1,0 +1,119 @@
+//! Mistakes in the pricing of a tariff that compiles. Each rule has a file, and each finding a witness.
+
+mod allow;
+mod constant_condition;
+mod double_billing;
+mod dropped_place;
+mod empty_version;
+mod fixing;
+mod outlier;
+mod price_cliff;
+mod rising_price;
+mod rounded_away;
+mod unbillable_usage;
+mod unreachable_band;
+mod untested_charge;
+mod unused;
+mod zero_divisor;
+
+use std::sync::Arc;
+
+use hashbrown::HashSet;
+
+pub use fixing::fixed;
+
+use crate::check::{Compiled, Index};
+use crate::diag::{Diagnostic, Problem, Problems};
+use crate::ir::{Charge, Expr, Kind, Price, Tariff, Version};
+
+const RULES: [fn(&Subject) -> Vec<Problem>; 13] = [
+    constant_condition::check,
+    double_billing::check,
+    dropped_place::check,
+    empty_version::check,
+    outlier::check,
+    price_cliff::check,
+    rising_price::check,
+    rounded_away::check,
+    unbillable_usage::check,
+    unreachable_band::check,
+    untested_charge::check,
+    unused::check,
+    zero_divisor::check,
+];
+
+struct Subject<'a> {
+    tariff: &'a Tariff,
+    index: &'a Index,
+}
+
+impl<'a> Subject<'a> {
+    /// Every charge of every version, except where a version carries one forward as it is.
+    fn charges(&self) -> Vec<&'a Arc<Charge>> {
+        let mut seen = HashSet::new();
+        let all = self.tariff.versions.iter().flat_map(|version| &version.charges);
+        all.filter(|charge| seen.insert((charge.span, charge.fingerprint()))).collect()
+    }
+
+    fn parts(&self) -> Vec<&'a Expr> {
+        self.charges().into_iter().flat_map(|charge| charge.all_parts()).collect()
+    }
+
+    /// Every table that a charge reads, once.
+    fn prices(&self) -> Vec<&'a Price> {
+        let mut seen = HashSet::new();
+        self.tariff
+            .versions
+            .iter()
+            .flat_map(Version::prices)
+            .filter(|price| seen.insert(price.span))
+            .collect()
+    }
+
+    /// Each version with the one after it.
+    fn changes(&self) -> impl Iterator<Item = (&'a Version, &'a Version)> {
+        self.tariff.versions.iter().zip(&self.tariff.versions[1..])
+    }
+}
+
+/// The branches of every `if` among some parts.
+fn conditionals<'a>(parts: &[&'a Expr]) -> impl Iterator<Item = (&'a Expr, &'a [(Expr, Expr)], &'a Expr)> {
+    parts.iter().filter_map(|part| {
+        if let Kind::If(branches, otherwise) = &part.kind {
+            Some((*part, &branches[..], otherwise))
+        } else {
+            None
+        }
+    })
+}
+
+/// Keeps the findings at places where every version has one, since a condition may matter in only some.
+fn in_every_version(findings: impl Iterator<Item = (crate::source::Span, Option<Problem>)>) -> Vec<Problem> {
+    let (cleared, found): (Vec<_>, Vec<_>) = findings.partition(|(_, problem)| problem.is_none());
+    let cleared: HashSet<_> = cleared.into_iter().map(|(span, _)| span).collect();
+    found.into_iter().filter(|(span, _)| !cleared.contains(span)).filter_map(|(_, problem)| problem).collect()
+}
+
+/// The findings in the tariff's own files that are not allowed in place. A tariff with errors has none.
+fn lint(compiled: &Compiled) -> Vec<Diagnostic> {
+    let Some(tariff) = &compiled.tariff else { return Vec::new() };
+    let (subject, sources, index) =
+        (Subject { tariff, index: &compiled.index }, &compiled.sources, &compiled.index);
+    let is_built_in = |file| sources.file(file).is_built_in();
+    let is_own = |file| index.own_files.contains(&file) && is_built_in(file) == is_built_in(index.root);
+    let mut allowed = allow::Allowed::read(sources, index);
+    let mut problems = Problems::default();
+    for finding in RULES.iter().flat_map(|rule| rule(&subject)).filter(|finding| is_own(finding.span().file))
+    {
+        if !allowed.covers(&finding) {
+            problems.report(finding);
+        }
+    }
+    allowed.complaints(index.root).into_iter().for_each(|complaint| _ = problems.report(complaint));
+    problems.resolve(sources)
+}
+
+/// What the checker found, and then what the lints find.
+pub fn findings(compiled: &Compiled) -> Vec<Diagnostic> {
+    [compiled.diagnostics.clone(), lint(compiled)].concat()
+}

@@ -1,0 +1,69 @@
+//! Usage that no charge can bill.
+
+use super::{Subject, in_every_version};
+use crate::algebra::Cases;
+use crate::diag::{Code, Problem, Severity};
+use crate::ir::{Charge, ChargeKind, Expr, Reads, Version};
+use crate::lists::distinct;
+use crate::source::Span;
+use crate::usage::{FieldId, Measure};
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    let fields = &subject.tariff.schema.fields;
+    let measures = || {
+        (0..fields.len()).filter(|field| {
+            fields[*field].measures(Measure::Amount) || fields[*field].measures(Measure::Level)
+        })
+    };
+    let findings = subject.tariff.versions.iter().flat_map(|version| {
+        measures().filter_map(|field| rows(subject, version, field)).chain(options(subject, version))
+    });
+    in_every_version(findings)
+}
+
+/// Rows that have a measure, and pass the filter of no meter that bills it.
+fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, Option<Problem>)> {
+    let schema = &subject.tariff.schema;
+    let billing = version.charges.iter().filter(|charge| charge.kind != ChargeKind::Discount);
+    let meters: Vec<_> = billing
+        .flat_map(|charge| charge.billed.iter().map(move |meter| (charge, meter)))
+        .filter(|(_, meter)| meter.measured.contains(&field))
+        .collect();
+    let (first, _) = meters.first()?;
+    let filters: Option<Vec<&Expr>> = meters.iter().map(|(_, meter)| meter.filter.as_ref()).collect();
+    let gap = filters.and_then(|filters| {
+        let cases = Cases::of(filters.iter().copied(), schema)?;
+        let case = cases.iter().find(|case| !filters.iter().any(|filter| case.holds(filter)))?;
+        let message = format!("no charge bills `{}` when {}", schema.fields[field].name, case.describe());
+        let problem = Problem::new(Code::UnbillableUsage, message, first.span, "")
+            .help("add a charge for it, at 0 if it is free, or widen a `where`");
+        // One filter is an exemption. Several on one field share its values out, and have left one over.
+        let each = distinct(filters.iter().map(|filter| (filter.fingerprint, filter.fields())));
+        let tested: Vec<_> = each.into_iter().flat_map(|(_, fields)| fields).collect();
+        let is_shared_out = distinct(&tested).len() < tested.len();
+        let problem = if is_shared_out { problem } else { problem.severity(Severity::Advice) };
+        Some(filters.iter().fold(problem, |problem, filter| problem.label(filter.span, "does not take it")))
+    });
+    Some((first.span, gap))
+}
+
+/// A value of the options under which every charge is off.
+fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem>)> {
+    let charges: Vec<&Charge> = version
+        .charges
+        .iter()
+        .map(|charge| &**charge)
+        .filter(|charge| charge.kind == ChargeKind::Charge)
+        .collect();
+    let whens: Vec<&Expr> = charges
+        .iter()
+        .map(|charge| charge.when.as_ref().filter(|when| when.reads == Reads::OPTION))
+        .collect::<Option<_>>()?;
+    let span = whens.first()?.span;
+    let cases = Cases::of(whens.iter().copied(), &subject.tariff.schema)?;
+    let gap = cases.iter().find(|case| !whens.iter().any(|when| case.holds(when))).map(|case| {
+        Problem::new(Code::UnbillableUsage, format!("no charge applies when {}", case.describe()), span, "")
+            .help("add a charge for that case, at 0 if it is free")
+    });
+    Some((span, gap))
+}

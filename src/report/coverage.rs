@@ -1,0 +1,79 @@
+//! What no example reaches.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::rate::{Aspect, Target};
+use crate::source::Sources;
+use crate::text::{join, printable};
+
+/// The targets of one tariff.
+pub struct Coverage {
+    pub file: String,
+    pub targets: Vec<Target>,
+    pub sources: Arc<Sources>,
+}
+
+#[derive(Serialize)]
+pub struct TargetJson<'a> {
+    tariff: &'a str,
+    kind: &'static str,
+    file: &'a str,
+    line: usize,
+    of: &'a str,
+    part: &'a str,
+    reached: bool,
+}
+
+impl Coverage {
+    pub fn json(&self) -> impl Iterator<Item = TargetJson<'_>> {
+        self.targets.iter().map(|target| {
+            let file = self.sources.file(target.span.file);
+            TargetJson {
+                tariff: &self.file,
+                kind: target.aspect.noun(),
+                file: &file.name,
+                line: file.line_of(target.span.start),
+                of: &target.owner,
+                part: &target.part,
+                reached: target.is_reached,
+            }
+        })
+    }
+
+    pub fn text(&self) -> String {
+        let of = |aspect: Aspect| self.targets.iter().filter(move |target| target.aspect == aspect);
+        let present = Aspect::ALL.into_iter().filter(|aspect| of(*aspect).next().is_some());
+        let counts = present.map(|aspect| {
+            format!(
+                "{} of {} {}s",
+                of(aspect).filter(|target| target.is_reached).count(),
+                of(aspect).count(),
+                aspect.noun()
+            )
+        });
+        let mut text = format!("{}: examples reach {}\n", printable(&self.file), join(counts, ", "));
+        for aspect in Aspect::ALL {
+            let mut owners: Vec<Vec<&Target>> = Vec::new();
+            let mut positions = hashbrown::HashMap::new();
+            // A ladder's tiers lie in many lines, and the next version has a ladder of the same name.
+            for target in of(aspect).filter(|target| !target.is_reached) {
+                let at = *positions.entry((&target.owner, target.whole)).or_insert(owners.len());
+                owners.resize_with(owners.len().max(at + 1), Vec::new);
+                owners[at].push(target);
+            }
+            for missed in owners {
+                let parts = join(missed.iter().map(|target| &target.part), "; ");
+                let line = format!(
+                    "  {}: {} `{}`: {parts}",
+                    self.sources.cite(missed[0].span),
+                    aspect.noun(),
+                    missed[0].owner
+                );
+                text.extend([&printable(&line), "\n"]);
+            }
+        }
+        text
+    }
+}

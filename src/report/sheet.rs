@@ -1,0 +1,180 @@
+//! The price sheet of one version, for readers who never see its source.
+
+use super::page::{Align, Block, Grid, Item, Page};
+use crate::ir::{Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Regions, Tariff, Tier, Type, Version};
+use crate::lists::distinct;
+use crate::text::{capitalised, join};
+
+/// A table with more tiers than this has a row for each.
+const MOST_COLUMNS: usize = 6;
+
+pub fn page(tariff: &Tariff, index: usize) -> Page {
+    let (version, calendar) = (&tariff.versions[index], &tariff.calendar);
+    let until = tariff
+        .versions
+        .get(index + 1)
+        .map(|next| format!(", until {}", calendar.zone.short(next.from)))
+        .unwrap_or_default();
+    let dates =
+        version.notice.as_ref().map(|_| format!("Version: {}{until}", tariff.describe_version(version)));
+    let mut terms =
+        format!("Billed {} in {}. Time zone: {}.", calendar.cadence.adverb(), tariff.currency, calendar.zone);
+    terms.extend(version.units.base.map(|base| format!(" 1 TB is {} GB.", base.factor())));
+    terms.extend(tariff.rounding.as_ref().map(|own| {
+        format!(" Each line is rounded {} to {}.", own.mode.words(), tariff.currency.show(&own.step))
+    }));
+    let notes = version.notice.iter().flat_map(|notice| &notice.citations);
+    let sources = distinct(
+        tariff
+            .citations
+            .iter()
+            .chain(notes)
+            .chain(version.charges.iter().flat_map(|charge| &charge.citations))
+            .collect::<Vec<_>>(),
+    );
+    let sections = [
+        ("Prices", version.prices().into_iter().flat_map(|price| price_blocks(tariff, price)).collect()),
+        ("Charges", items(version.charges.iter().map(|own| charge(own)))),
+        ("Definitions", items(definitions(version).into_iter().map(plain))),
+        ("Options", items(options(version).map(plain))),
+        (
+            "Regions",
+            version.regions().into_iter().flat_map(|regions| region_blocks(tariff, regions)).collect(),
+        ),
+        ("Sources", items(sources.into_iter().map(|source| plain(source.to_string())))),
+    ];
+    let filled = sections.into_iter().filter(|(_, blocks)| !blocks.is_empty());
+    let blocks =
+        filled.flat_map(|(heading, blocks)| std::iter::once(Block::Heading(heading.into())).chain(blocks));
+    Page {
+        title: tariff.title.to_string(),
+        subtitle: dates.into_iter().chain([terms]).collect(),
+        blocks: blocks.collect(),
+    }
+}
+
+fn plain(text: String) -> Item {
+    Item { text, details: Vec::new() }
+}
+
+fn items(items: impl Iterator<Item = Item>) -> Vec<Block> {
+    let items: Vec<Item> = items.collect();
+    if items.is_empty() { Vec::new() } else { vec![Block::Items(items)] }
+}
+
+fn charge(charge: &Charge) -> Item {
+    let keys = (!charge.keys.is_empty())
+        .then(|| format!("for each {}", join(charge.keys.iter().map(|key| &key.name), " and ")));
+    let when = charge.when.as_ref().map(|when| format!("when `{when}`"));
+    Item {
+        text: format!("{}: `{}`", charge.label(), charge.bill),
+        details: keys.into_iter().chain(when).collect(),
+    }
+}
+
+/// The names that the charges use, and the tariff's own units.
+fn definitions(version: &Version) -> Vec<String> {
+    let parts = version.charges.iter().flat_map(|charge| charge.all_parts());
+    let named = parts.filter_map(|part: &Expr| match &part.kind {
+        Kind::Named { name, body, .. } => Some(format!("`{name}` is `{body}`")),
+        _ => None,
+    });
+    let units = version.units.own.iter().filter_map(|(name, unit)| {
+        let others = version
+            .units
+            .names_of(unit.dimension())
+            .into_iter()
+            .filter_map(|other| version.units.parse(&other).ok());
+        let smaller =
+            others.filter(|other| other.size() < unit.size()).max_by(|a, b| a.size().cmp(b.size()))?;
+        Some(format!("1 {name} is {}", smaller.show(unit.size())))
+    });
+    distinct(named.chain(units).collect::<Vec<_>>())
+}
+
+fn options(version: &Version) -> impl Iterator<Item = String> {
+    version.options.iter().map(|option| {
+        let values = match &option.ty {
+            Type::Choice(choices) => join(choices.names().map(|name| format!("`{name}`")), " or "),
+            other => other.describe(),
+        };
+        let default = option.default.as_ref().map(|default| format!("; `{default}` unless agreed otherwise"));
+        format!("`{}`: {values}{}", option.name, default.unwrap_or_default())
+    })
+}
+
+fn region_blocks(tariff: &Tariff, regions: &Regions) -> Vec<Block> {
+    let gazetteer = &tariff.schema.locations.gazetteer;
+    let item = |member: &crate::usage::Member| {
+        let listed = regions.listed.iter().filter(|(_, region)| **region == member.name);
+        let mut places: Vec<&str> = listed.map(|(id, _)| &*gazetteer.get(*id).title).collect();
+        places.sort_unstable();
+        places.extend(
+            (regions.rest.as_ref() == Some(&member.name)).then_some("every place that is not listed"),
+        );
+        plain(format!("{}: {}", member.title.as_ref().unwrap_or(&member.name), join(places, "; ")))
+    };
+    vec![
+        Block::Subheading(format!("`{}`", regions.name)),
+        Block::Items(regions.choices.members().iter().map(item).collect()),
+    ]
+}
+
+fn key_titles(tariff: &Tariff, price: &Price, patterns: &[KeyPattern]) -> Vec<String> {
+    let title = |(pattern, key): (&KeyPattern, &crate::ir::Key)| match (pattern, &key.expr.ty) {
+        (KeyPattern::Place(id), _) => tariff.schema.locations.gazetteer.get(*id).title.to_string(),
+        (KeyPattern::Name(name), Type::Choice(choices)) => {
+            choices.named(name).and_then(|member| member.title.as_ref()).unwrap_or(name).to_string()
+        }
+        (KeyPattern::Name(name), _) => name.to_string(),
+        _ => "any other".into(),
+    };
+    patterns.iter().zip(&price.keys).map(title).collect()
+}
+
+fn tier_names(ladder: &Ladder) -> Vec<String> {
+    let name = |index| {
+        if ladder.edge.is_some() { capitalised(&ladder.describe_tier(index)) } else { "Price".into() }
+    };
+    (0..ladder.tiers.len()).map(name).collect()
+}
+
+/// One table for each set of tiers.
+fn price_blocks(tariff: &Tariff, price: &Price) -> Vec<Block> {
+    let table = &price.table;
+    let model = match table.model {
+        Some(Model::Volume) => ". The tier that the quantity reaches prices all of it",
+        Some(Model::Graduated) => ". Each slice of the quantity has the price of its tier",
+        None => "",
+    };
+    let cell = |tier: &Tier| {
+        let Some(rate) = &tier.rate else { return "not offered".into() };
+        let fee = table
+            .fee_unit
+            .as_ref()
+            .filter(|_| !rate.fee.is_zero())
+            .map(|unit| format!(" plus a fee of {}", unit.show(&rate.fee)));
+        format!("{}{}", rate.price.per(table.unit.size()), fee.unwrap_or_default())
+    };
+    let keys = || price.keys.iter().map(|key| (capitalised(&key.name), Align::Left));
+    let (mut grids, mut positions): (Vec<Grid>, hashbrown::HashMap<Vec<String>, usize>) = Default::default();
+    for (patterns, ladder) in &table.ladders {
+        let (titles, tiers) = (key_titles(tariff, price, patterns), tier_names(ladder));
+        let is_across = !titles.is_empty() && tiers.len() <= MOST_COLUMNS;
+        let columns = if is_across { tiers.clone() } else { vec!["Quantity".into(), "Price".into()] };
+        let at = *positions.entry(columns.clone()).or_insert(grids.len());
+        if at == grids.len() {
+            let align = |title: &str| if title == "Quantity" { Align::Left } else { Align::Decimal };
+            grids.push(Grid::new(keys().chain(columns.iter().map(|title| (title.clone(), align(title))))));
+        }
+        if is_across {
+            grids[at].row(titles.into_iter().chain(ladder.tiers.iter().map(cell)));
+        } else {
+            for (name, tier) in tiers.into_iter().zip(&ladder.tiers) {
+                grids[at].row(titles.iter().cloned().chain([name, cell(tier)]));
+            }
+        }
+    }
+    let heading = Block::Subheading(format!("`{}`, in {}{model}", price.name, table.unit));
+    std::iter::once(heading).chain(grids.into_iter().map(Block::Table)).collect()
+}
