@@ -54,9 +54,15 @@ fn main() -> Result<(), Box<dyn Error>> {
             std::fs::write(folder.path().join(format!("{name}-{side}")), price_list(keys, tiers, raise)?)?;
         }
     }
+    for (name, keys, tiers) in [("many-flat", 100_000, 1), ("many-tiered", 20_000, 5)] {
+        std::fs::write(folder.path().join(name), price_list(keys, tiers, 0)?)?;
+    }
     let start = median(folder.path(), "--version")?;
     println!("{:<34} {start:>9.1?}", "start and exit");
     for (title, line) in [
+        ("check LEB, with its lints", "check tencent/leb"),
+        ("check 100,000 flat prices", "check many-flat"),
+        ("check 20,000 ladders of 5 tiers", "check many-tiered"),
         ("diff LEB's adjustment of 2022", "diff tencent/leb"),
         ("diff 10,000 flat prices", "diff flat-old flat-new"),
         ("the same as JSON", "diff flat-old flat-new --format json"),

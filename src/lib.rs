@@ -22,6 +22,8 @@ mod diag;
 mod diff;
 mod eval;
 mod format;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod ide;
 mod input;
 mod interpret;

@@ -309,6 +309,6 @@ fn cycle(chain: &[(usize, &Word)]) -> Problem {
     let first = chain[0].1;
     let path = join(chain.iter().map(|(_, name)| &name.text).chain([&first.text]), " -> ");
     let problem = Problem::new(Code::Cycle, format!("`{}` depends on itself: {path}", first.text), first.span, "")
-        .help("a version's declaration replaces the old one and cannot read it; give the part that they share a name");
+        .help("give the value that it starts from a name of its own; a declaration cannot read one that it replaces");
     chain[1..].iter().fold(problem, |problem, (_, name)| problem.label(name.span, "through this"))
 }

@@ -45,8 +45,11 @@ pub fn run(args: &Args) -> Outcome {
     }
     let documents = tariffs::collect(&args.paths)?;
     let files = documents.len();
-    let mut diagnostics: Vec<Diagnostic> =
-        documents.into_iter().flat_map(|document| findings(&tariffs::compile(document))).collect();
+    let (mut diagnostics, mut has_tariff) = (Vec::new(), false);
+    for compiled in documents.into_iter().map(tariffs::compile) {
+        has_tariff |= compiled.tariff.is_some();
+        diagnostics.extend(findings(&compiled));
+    }
     tariffs::dedup(&mut diagnostics);
     let fails = console::fails(&diagnostics, args.strict);
     match args.output.format(args.format, Format::Text) {
@@ -55,6 +58,11 @@ pub fn run(args: &Args) -> Outcome {
         Format::Github => args.output.write(&|out| annotations::write_github(out, &diagnostics))?,
         Format::Text => {
             console::show(&diagnostics);
+            if !has_tariff && !fails {
+                console::say(
+                    "note: a file without a `tariff` line is a library, whose names are checked with the tariffs that import it",
+                );
+            }
             let of =
                 |severity| diagnostics.iter().filter(|diagnostic| diagnostic.severity() == severity).count();
             let (errors, warnings) =

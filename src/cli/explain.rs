@@ -13,6 +13,8 @@ const MANUALS: [&str; 3] = [
     include_str!("../../docs/usage-errors.md"),
 ];
 
+const LEGEND: &str = "Lines with - cause it, and lines with + correct it.";
+
 #[derive(clap::Args)]
 pub struct Args {
     /// Such as unit_mismatch; without one, all codes are listed
@@ -53,12 +55,26 @@ fn page(code: Code) -> Option<String> {
             Some(info) => {
                 is_example = true;
                 let file = info.split_once("file=").map_or("t.tariff", |(_, file)| file);
-                page += &format!("{file} (- fails, + is corrected):\n");
+                page += &format!("{file}:\n");
             }
             None if is_example => page += &format!("    {line}\n"),
             None if line.starts_with('#') => break,
-            None => page += &format!("{line}\n"),
+            None => page += &format!("{}\n", without_links(line)),
         }
     }
-    Some(page)
+    Some(if page.contains("\n    +") || page.contains("\n    -") {
+        format!("{}\n\n{LEGEND}", page.trim())
+    } else {
+        page
+    })
+}
+
+fn without_links(line: &str) -> String {
+    let parts = line
+        .split_once("](")
+        .and_then(|(before, rest)| Some((before.rsplit_once('[')?, rest.split_once(')')?.1)));
+    parts.map_or_else(
+        || line.into(),
+        |((before, text), after)| format!("{before}{text}{}", without_links(after)),
+    )
 }

@@ -1,4 +1,4 @@
-//! The registry of diagnostic codes. docs/diagnostics.md has a page for each.
+//! The registry of diagnostic codes. Each has a page in the docs, which `tariff explain` prints.
 
 macro_rules! codes {
     ($($variant:ident $name:literal $severity:ident,)*) => {

@@ -43,7 +43,7 @@ impl<'a> Exchange<'a> {
                     crate::text::list(&currencies, "and")
                 ),
             )
-            .with_help(format!("add one to the tariff in {last}, such as `unit {first} = 0.90 {last}`"))
+            .with_help(format!("add one to the tariff in {last}, as `unit {first} = RATE {last}`, with what one {first} is worth"))
         })
     }
 

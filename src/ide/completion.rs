@@ -64,10 +64,13 @@ const WITHIN_STATEMENTS: &[&str] = &[
     "level",
     "place",
     "text",
-    "total",
-    "hourly",
-    "daily",
-    "monthly",
+];
+
+/// Starts of a statement that only these can follow.
+const FIXED: &[(&str, &[&str])] = &[
+    ("billed", &["hourly", "daily", "monthly"]),
+    ("units base", &["1000", "1024"]),
+    ("round lines", &["half up to", "half even to", "up to", "down to"]),
 ];
 
 pub struct Completion {
@@ -110,7 +113,9 @@ impl Analysis {
                 .map(|word| Completion { label: String::from(*word), kind: None, detail: None })
                 .collect::<Vec<_>>()
         };
-        let tested = lead.trim_end().trim_end_matches(" not").strip_suffix(" is").map(last_word);
+        let tested = lead.trim_end().trim_end_matches(" not").strip_suffix(" is");
+        let is_setting = ["set ", "expect "].iter().any(|start| lead.trim_start().starts_with(start));
+        let tested = tested.or(lead.trim_end().strip_suffix('=').filter(|_| is_setting)).map(last_word);
         let choices = symbols(&|symbol| {
             symbol.kind == SymbolKind::Member
                 && symbol.parent.map(|parent| &*index.symbols[parent].name) == tested.as_deref()
@@ -126,6 +131,15 @@ impl Analysis {
                 file.is_some_and(|(_, file)| *file == symbol.span.file)
                     && !matches!(symbol.kind, SymbolKind::Member | SymbolKind::Charge)
             })
+        } else if let Some((_, next)) = FIXED.iter().find(|(start, _)| *start == lead.trim()) {
+            words(next)
+        } else if lead.trim() == "set" {
+            symbols(&|symbol| symbol.kind == SymbolKind::Option)
+        } else if lead.trim() == "expect" {
+            words(&["total", "quantity of", "error"])
+                .into_iter()
+                .chain(symbols(&|symbol| symbol.kind == SymbolKind::Charge))
+                .collect()
         } else if !choices.is_empty() {
             choices
         } else {

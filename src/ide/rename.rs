@@ -4,6 +4,7 @@ use super::{Analysis, Spot, occurrences};
 use crate::check::{Document, Loader, SymbolKind};
 use crate::diag::{Severity, apply};
 use crate::source::BUILT_IN;
+use crate::text::file_name;
 
 /// Files as they would be after the rename.
 struct Renamed<'a> {
@@ -59,7 +60,7 @@ pub fn rename(
     {
         return Err(format!(
             "fix the errors in {} first, since they can hide a use of `{old}`",
-            broken.document.name
+            file_name(&broken.document.name)
         ));
     }
     // A title or an `aka` also refers to it, and stays.
@@ -87,7 +88,7 @@ pub fn rename(
         if errors(&after) > errors(before) || ties(&after) != ties(before) {
             return Err(format!(
                 "with `{name}` for `{old}`, {} would mean something else",
-                before.document.name
+                file_name(&before.document.name)
             ));
         }
     }

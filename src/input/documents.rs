@@ -145,12 +145,25 @@ impl Loader for Files {
             .flatten();
         sibling.or_else(|| built_in(path)).ok_or_else(|| {
             let help = match self.reads_disk {
+                true if let Some(near) = similar_file(&beside) => {
+                    format!("did you mean `{}`?", Path::new(path).with_file_name(near).display())
+                }
                 true => format!("a path is relative to this file; {}", help_for(path)),
                 false => "text that is compiled from memory can import only built-in tariffs".into(),
             };
             (format!("cannot find {}", quote(path)), help)
         })
     }
+}
+
+fn similar_file(path: &Path) -> Option<String> {
+    let folder = Path::new(".").join(path.parent()?);
+    let names: Vec<String> = std::fs::read_dir(folder)
+        .ok()?
+        .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
+        .collect();
+    let stems = names.iter().filter_map(|name| name.strip_suffix(EXTENSION));
+    closest(path.file_stem()?.to_str()?, stems).map(|stem| format!("{stem}{EXTENSION}"))
 }
 
 fn tidy(path: &Path) -> PathBuf {

@@ -269,7 +269,10 @@ fn no_region(regions: &Regions, location: Location, locations: &Locations) -> Fa
     let sites: Vec<&Name> =
         regions.listed.keys().filter(lies_inside).map(|site| &gazetteer.get(*site).name).collect();
     let help = match sites.is_empty() {
-        true => format!("the version in force prices only {}", quoted_list(regions.choices.names(), "and")),
+        true => format!(
+            "the version in force prices only {}; to price it, list it in a region, or let `*` take the rest",
+            quoted_list(regions.choices.names(), "and")
+        ),
         false => format!("name the site: {}", quoted_list(sites, "or")),
     };
     Fault::new(

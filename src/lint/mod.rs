@@ -22,9 +22,10 @@ use hashbrown::HashSet;
 
 pub use fixing::fixed;
 
-use crate::check::{Compiled, Index};
-use crate::diag::{Diagnostic, Problem, Problems};
+use crate::check::{Compiled, Index, SymbolKind};
+use crate::diag::{Code, Diagnostic, Problem, Problems};
 use crate::ir::{Charge, Expr, Kind, Price, Tariff, Version};
+use crate::source::Span;
 
 const RULES: [fn(&Subject) -> Vec<Problem>; 13] = [
     constant_condition::check,
@@ -88,7 +89,7 @@ fn conditionals<'a>(parts: &[&'a Expr]) -> impl Iterator<Item = (&'a Expr, &'a [
 }
 
 /// Keeps the findings at places where every version has one, since a condition may matter in only some.
-fn in_every_version(findings: impl Iterator<Item = (crate::source::Span, Option<Problem>)>) -> Vec<Problem> {
+fn in_every_version(findings: impl Iterator<Item = (Span, Option<Problem>)>) -> Vec<Problem> {
     let (cleared, found): (Vec<_>, Vec<_>) = findings.partition(|(_, problem)| problem.is_none());
     let cleared: HashSet<_> = cleared.into_iter().map(|(span, _)| span).collect();
     found.into_iter().filter(|(span, _)| !cleared.contains(span)).filter_map(|(_, problem)| problem).collect()
@@ -103,8 +104,27 @@ fn lint(compiled: &Compiled) -> Vec<Diagnostic> {
     let is_own = |file| index.own_files.contains(&file) && is_built_in(file) == is_built_in(index.root);
     let mut allowed = allow::Allowed::read(sources, index);
     let mut problems = Problems::default();
-    for finding in RULES.iter().flat_map(|rule| rule(&subject)).filter(|finding| is_own(finding.span().file))
-    {
+    let mut found: Vec<Problem> =
+        RULES.iter().flat_map(|rule| rule(&subject)).filter(|finding| is_own(finding.span().file)).collect();
+    // A slipped price also makes a rise and a cliff beside it, which go away with it.
+    let slips: Vec<Span> = found
+        .iter()
+        .filter(|finding| finding.code() == Code::Outlier && !allowed.covers(finding))
+        .map(Problem::span)
+        .collect();
+    let has_slip = |at: Span| {
+        index.symbols.iter().any(|table| {
+            table.kind == SymbolKind::Price
+                && table.extent.holds(at)
+                && slips.iter().any(|slip| table.extent.holds(*slip))
+        })
+    };
+    found.retain(|finding| {
+        !matches!(finding.code(), Code::RisingPrice | Code::PriceCliff)
+            || allowed.covers(finding)
+            || !has_slip(finding.span())
+    });
+    for finding in found {
         if !allowed.covers(&finding) {
             problems.report(finding);
         }

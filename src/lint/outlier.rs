@@ -57,9 +57,9 @@ fn finding(
     peer_name: &str,
     show: impl Fn(&Num) -> String,
 ) -> Problem {
-    let (factor, how) = if value > peer { (value.per(peer), "above") } else { (peer.per(value), "below") };
+    let (factor, how) = if value > peer { (value.per(peer), "more") } else { (peer.per(value), "less") };
     let message = format!(
-        "this {noun} is {} times {how} {peer_name}: {} against {}",
+        "this {noun} is {how} than {peer_name} by a factor of {}: {} against {}",
         factor.round_places(1),
         show(value),
         show(peer)

@@ -47,7 +47,7 @@ fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, O
     Some((first.span, gap))
 }
 
-/// A value of the options under which every charge is off.
+/// A choice of the options under which every charge is off.
 fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem>)> {
     let charges: Vec<&Charge> = version
         .charges
@@ -57,7 +57,9 @@ fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem
         .collect();
     let whens: Vec<&Expr> = charges
         .iter()
-        .map(|charge| charge.when.as_ref().filter(|when| when.reads == Reads::OPTION))
+        .map(|charge| {
+            charge.when.as_ref().filter(|when| when.reads == Reads::OPTION && !reads_quantity(when))
+        })
         .collect::<Option<_>>()?;
     let span = whens.first()?.span;
     let cases = Cases::of(whens.iter().copied(), &subject.tariff.schema)?;
@@ -66,4 +68,9 @@ fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem
             .help("add a charge for that case, at 0 if it is free")
     });
     Some((span, gap))
+}
+
+/// That no seats cost nothing is no gap.
+fn reads_quantity(condition: &Expr) -> bool {
+    condition.all_parts().iter().any(|part| part.unit().is_some())
 }

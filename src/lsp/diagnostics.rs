@@ -9,6 +9,7 @@ use super::workspace::Workspace;
 use crate::diag::{Code, Diagnostic, Mention, Severity};
 use crate::ide::Analysis;
 use crate::report::annotations::in_full;
+use crate::text::file_name;
 
 fn is_here(analysis: &Analysis, mention: &Mention) -> bool {
     mention.identity == analysis.file().identity
@@ -37,8 +38,9 @@ fn anchor(analysis: &Analysis, diagnostic: &Diagnostic) -> Range<usize> {
 fn one(workspace: &Workspace, analysis: &Analysis, diagnostic: &Diagnostic) -> Value {
     let (at, mentions) = (anchor(analysis, diagnostic), diagnostic.mentions());
     let elsewhere = mentions.first().filter(|first| !is_here(analysis, first));
-    let origin =
-        elsewhere.map(|first| format!("in {}:{}: ", first.file, first.positions[0].0)).unwrap_or_default();
+    let origin = elsewhere
+        .map(|first| format!("in {}:{}: ", file_name(&first.file), first.positions[0].0))
+        .unwrap_or_default();
     let related = mentions.iter().skip(usize::from(elsewhere.is_none())).filter_map(|mention| {
         let range = range(analysis.compiled.sources.find(&mention.identity)?, mention.range.start, mention.range.end);
         let message = if mention.label.is_empty() { "here" } else { &mention.label };
@@ -61,9 +63,25 @@ fn one(workspace: &Workspace, analysis: &Analysis, diagnostic: &Diagnostic) -> V
     })
 }
 
+/// A file's own, and what the open tariffs that read it find there: a library cannot judge its names alone.
+fn shown<'a>(workspace: &'a Workspace, analysis: &'a Analysis) -> impl Iterator<Item = &'a Diagnostic> {
+    let key = |diagnostic: &Diagnostic| {
+        Some((
+            diagnostic.kind(),
+            diagnostic.mentions().first().filter(|first| is_here(analysis, first))?.range.clone(),
+        ))
+    };
+    let mut seen: hashbrown::HashSet<_> = analysis.diagnostics.iter().filter_map(key).collect();
+    let others = workspace.open_files().flat_map(|(.., other)| &other.diagnostics);
+    analysis
+        .diagnostics
+        .iter()
+        .chain(others.filter(move |diagnostic| key(diagnostic).is_some_and(|key| seen.insert(key))))
+}
+
 pub fn all(workspace: &Workspace, uri: &str, version: &Value, analysis: &Analysis) -> Value {
     let list: Vec<Value> =
-        analysis.diagnostics.iter().map(|diagnostic| one(workspace, analysis, diagnostic)).collect();
+        shown(workspace, analysis).map(|diagnostic| one(workspace, analysis, diagnostic)).collect();
     json!({ "uri": uri, "version": version, "diagnostics": list })
 }
 
@@ -72,7 +90,7 @@ pub fn quick_fixes(workspace: &Workspace, uri: &str, analysis: &Analysis, asked:
         is_here(analysis, first) && first.range.start <= asked.end && asked.start <= first.range.end
     };
     let near =
-        analysis.diagnostics.iter().filter(|diagnostic| diagnostic.mentions().first().is_some_and(is_asked));
+        shown(workspace, analysis).filter(|diagnostic| diagnostic.mentions().first().is_some_and(is_asked));
     let actions = near.flat_map(|diagnostic| {
         diagnostic.fixes().iter().map(move |fix| {
             let edits = fix.edits.iter().map(

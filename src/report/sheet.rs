@@ -3,7 +3,7 @@
 use super::page::{Align, Block, Grid, Item, Page};
 use crate::ir::{Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Regions, Tariff, Tier, Type, Version};
 use crate::lists::distinct;
-use crate::text::{capitalised, join};
+use crate::text::{capitalised, join, list};
 
 /// A table with more tiers than this has a row for each.
 const MOST_COLUMNS: usize = 6;
@@ -33,7 +33,10 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
             .collect::<Vec<_>>(),
     );
     let sections = [
-        ("Prices", version.prices().into_iter().flat_map(|price| price_blocks(tariff, price)).collect()),
+        (
+            "Prices",
+            version.prices().into_iter().flat_map(|price| price_blocks(tariff, version, price)).collect(),
+        ),
         ("Charges", items(version.charges.iter().map(|own| charge(own)))),
         ("Definitions", items(definitions(version).into_iter().map(plain))),
         ("Options", items(options(version).map(plain))),
@@ -140,7 +143,7 @@ fn tier_names(ladder: &Ladder) -> Vec<String> {
 }
 
 /// One table for each set of tiers.
-fn price_blocks(tariff: &Tariff, price: &Price) -> Vec<Block> {
+fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block> {
     let table = &price.table;
     let model = match table.model {
         Some(Model::Volume) => ". The tier that the quantity reaches prices all of it",
@@ -175,6 +178,14 @@ fn price_blocks(tariff: &Tariff, price: &Price) -> Vec<Block> {
             }
         }
     }
-    let heading = Block::Subheading(format!("`{}`, in {}{model}", price.name, table.unit));
+    // An imported price can have the name of an own one, so the charges tell them apart.
+    let readers =
+        version.charges.iter().filter(|charge| charge.prices().iter().any(|own| own.span == price.span));
+    let heading = Block::Subheading(format!(
+        "{}: `{}`, in {}{model}",
+        list(readers.map(|charge| charge.label()), "and"),
+        price.name,
+        table.unit
+    ));
     std::iter::once(heading).chain(grids.into_iter().map(Block::Table)).collect()
 }

@@ -4,11 +4,13 @@
 
 mod accounts;
 mod architecture;
+mod authoring;
 mod commands;
 mod compare;
 mod diagnostics;
 mod diff;
 mod docs;
+mod explain;
 mod imports;
 mod language;
 mod output;
