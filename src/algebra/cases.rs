@@ -153,6 +153,10 @@ impl Case<'_> {
             .map(|index| &self.values[index])
     }
 
+    pub fn has_zero(&self) -> bool {
+        self.values.contains(&Value::Number(Num::ZERO))
+    }
+
     pub fn holds(&self, condition: &Expr) -> bool {
         self.value(condition) == Some(Value::Bool(true))
     }

@@ -285,14 +285,18 @@ impl<'a> Checker<'a> {
                 owner.declaration.name.text
             )),
             (.., Some(near)) => problem.help(format!("did you mean `{near}`?")),
-            _ if scope.units.contains_key(own_name)
+            _ if self.project.sources.text(Span { start: name.span.start.saturating_sub(1), ..name.span }).starts_with('-') && ["month", "hour", "day", "second"].contains(&own_name) => {
+ problem.help(format!("for a price by the GB-{own_name}, write `USD/GB/{own_name}`; for such a quantity, `GB*{own_name}`"))
+ }
+ _ if scope.units.contains_key(own_name)
                 || self.units_of(self.root_site()).parse(own_name).is_ok() =>
             {
                 problem.help(format!(
                     "a unit sticks to its number and has no spaces: `1 {own_name}`, `0.15 USD/{own_name}`"
                 ))
             }
-            _ if own_name == "account" => problem.help("every line is already for one account"),
+            _ if own_name == "total" => problem.help("name the charges, as in `25 USD beyond (storage + traffic)`"),
+_ if own_name == "account" => problem.help("every line is already for one account"),
             _ => problem.help("declare it as a usage field, an `option`, a `meter`, a `price` or with `let`"),
         };
         self.problems.report(problem.caused_by(&*name.text))

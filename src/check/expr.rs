@@ -207,7 +207,14 @@ impl Checker<'_> {
                 format!("write `{name}(a, b)`; the highest level over time is `peak(...)`"),
             )),
             _ => {
-                let help = suggest(name, ["sum", "peak", "min", "max"], "the functions are");
+                let help = match name {
+                    "avg" | "average" | "mean" => {
+                        "bill a level for as long as it is held: `sum(size * duration)`".into()
+                    }
+                    "ceil" | "floor" | "round" => "rounding is a step: `sent rounded up to 1 GB`".into(),
+                    "count" => "`sum(1)` counts rows".into(),
+                    _ => suggest(name, ["sum", "peak", "min", "max"], "the functions are"),
+                };
                 self.fail(refuse(Code::UnknownName, format!("unknown function `{name}`"), help))
             }
         }

@@ -7,6 +7,7 @@ use crate::diag::{Code, Problem};
 use crate::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Type};
 use crate::source::Span;
 use crate::syntax::ast::{self, ExprKind, Operator};
+use crate::syntax::pasted_cells::thousands_dot;
 use crate::units::{Unit, is_currency};
 
 /// Says what would turn `expr`, which is in `found`, into `wanted`.
@@ -19,7 +20,10 @@ pub fn conversion_help(expr: &Expr, found: &Unit, wanted: &Unit) -> String {
             format!("give the number its unit: `{expr} {wanted}`")
         }
         () if factor.dimension().is_time() && factor.numerator() == factor => format!("this is {found}: add `for 1 {factor}`"),
-        () if factor.dimension().is_time() || inverse.dimension().is_time() => {
+        () if inverse.dimension().is_time() && expr.all_parts().iter().any(|part| matches!(part.kind, Kind::Duration)) => {
+ format!("this is held over time, so its prices and tiers are too: write them like `USD/{wanted}/month` and `50 {wanted}*month`")
+ }
+ () if factor.dimension().is_time() || inverse.dimension().is_time() => {
             "one side is a rate and the other an amount: a peak takes a price for each Mbps, and a sum one for each GB".into()
         }
         () if per_month(&factor) || per_month(&inverse) => {
@@ -40,6 +44,11 @@ impl Checker<'_> {
         site: Site,
         span: Span,
     ) -> Checked<Expr> {
+        if operator == Operator::Divide
+            && let Some(warning) = thousands_dot(self.text(right.span), right.span)
+        {
+            self.problems.report(warning);
+        }
         let operator = match operator {
             Operator::At => return self.at(left, right, site, span),
             Operator::And => return self.logic(Logic::And, left, right, site, span),

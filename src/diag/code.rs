@@ -63,6 +63,7 @@ codes! {
     UnbillableUsage "unbillable_usage" Warning,
     ZeroDivisor "zero_divisor" Warning,
     RoundedAway "rounded_away" Warning,
+    OddAmount "odd_amount" Warning,
     Outlier "outlier" Warning,
     Unused "unused" Warning,
     EmptyVersion "empty_version" Warning,

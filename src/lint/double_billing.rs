@@ -1,15 +1,85 @@
 //! Usage that two charges bill, where they look meant to share it out.
 
+use std::sync::Arc;
+
 use super::Subject;
 use crate::algebra::Cases;
 use crate::diag::{Code, Problem};
-use crate::ir::{Charge, ChargeKind, Expr, Meter, Version};
+use crate::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, Meter, Reads, Version};
+use crate::text::closest;
 
 /// The pairs grow with the square of this.
 const MOST_CHARGES: usize = 200;
 
 pub fn check(subject: &Subject) -> Vec<Problem> {
-    subject.tariff.versions.iter().flat_map(|version| in_version(subject, version)).collect()
+    let overlaps = subject.tariff.versions.iter().flat_map(|version| in_version(subject, version));
+    let typos = subject.changes().flat_map(|(old, new)| misspelt(old, new));
+    overlaps.chain(typos).chain(subject.charges().into_iter().filter_map(|charge| repeated(charge))).collect()
+}
+
+/// A new charge that was meant to replace one of nearly its name, which stays in force.
+fn misspelt(old: &Version, new: &Version) -> Vec<Problem> {
+    let is_carried = |charge: &&Arc<Charge>| old.charges.iter().any(|own| own.span == charge.span);
+    let (carried, fresh): (Vec<_>, Vec<_>) = new.charges.iter().take(MOST_CHARGES).partition(is_carried);
+    let added = fresh.into_iter().filter(|charge| old.charges.iter().all(|own| own.name != charge.name));
+    let reading = |charge: &Charge| {
+        (
+            charge.kind,
+            charge.when.as_ref().map(|when| when.fingerprint),
+            charge.billed.iter().map(|meter| meter.fingerprint).collect::<Vec<_>>(),
+        )
+    };
+    let finding = |charge: &Arc<Charge>| {
+        let meant = carried
+            .iter()
+            .find(|own| reading(own) == reading(charge) && closest(&charge.name, [&*own.name]).is_some())?;
+        let problem = Problem::new(
+            Code::DoubleBilling,
+            format!("`{}` comes on top of `{}`, which stays in force", charge.name, meant.name),
+            charge.span,
+            "new here",
+        );
+        Some(
+            problem
+                .label(meant.span, "still billed")
+                .help(format!("to replace it, call it `{}` too", meant.name)),
+        )
+    };
+    added.filter_map(finding).collect()
+}
+
+/// A floor or a cap on another charge, written as a charge of its own, which bills the whole amount again.
+fn repeated(charge: &Charge) -> Option<Problem> {
+    let Kind::Arithmetic(operator @ (Arithmetic::AtLeast | Arithmetic::AtMost), a, b) =
+        &charge.bill.unnamed().kind
+    else {
+        return None;
+    };
+    let (others, limit) = [(a, b), (b, a)]
+        .into_iter()
+        .find(|(others, limit)| is_sum_of_charges(others) && !limit.reads.any(Reads::CHARGE))?;
+    let help = match operator {
+        Arithmetic::AtLeast => {
+            format!("a minimum bills only what is missing: `bill {limit} beyond ({others})`")
+        }
+        _ => format!("a cap is a `discount` with `bill ({others}) beyond {limit}`"),
+    };
+    (charge.kind != ChargeKind::Discount).then(|| {
+        Problem::new(
+            Code::DoubleBilling,
+            format!("`{}` bills `{others}` a second time", charge.name),
+            charge.bill.span,
+            "",
+        )
+        .help(help)
+    })
+}
+
+fn is_sum_of_charges(expr: &Expr) -> bool {
+    match &expr.unnamed().kind {
+        Kind::Arithmetic(Arithmetic::Add, a, b) => is_sum_of_charges(a) && is_sum_of_charges(b),
+        kind => matches!(kind, Kind::Charge(_)),
+    }
 }
 
 fn in_version(subject: &Subject, version: &Version) -> Vec<Problem> {

@@ -6,6 +6,7 @@ mod double_billing;
 mod dropped_place;
 mod empty_version;
 mod fixing;
+mod odd_amount;
 mod outlier;
 mod price_cliff;
 mod rising_price;
@@ -27,11 +28,12 @@ use crate::diag::{Code, Diagnostic, Problem, Problems};
 use crate::ir::{Charge, Expr, Kind, Price, Tariff, Version};
 use crate::source::Span;
 
-const RULES: [fn(&Subject) -> Vec<Problem>; 13] = [
+const RULES: [fn(&Subject) -> Vec<Problem>; 14] = [
     constant_condition::check,
     double_billing::check,
     dropped_place::check,
     empty_version::check,
+    odd_amount::check,
     outlier::check,
     price_cliff::check,
     rising_price::check,

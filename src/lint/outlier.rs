@@ -31,13 +31,9 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
         }
     }
     for price in subject.prices() {
-        found.extend(
-            price
-                .table
-                .ladders
-                .iter()
-                .flat_map(|(_, ladder)| tiers(price, ladder).into_iter().chain(bounds(ladder))),
-        );
+        found.extend(price.table.ladders.iter().flat_map(|(_, ladder)| {
+            tiers(price, ladder).into_iter().chain(bounds(ladder)).chain(bits_among_bytes(ladder))
+        }));
         found.extend(regions(price));
     }
     found
@@ -103,6 +99,21 @@ fn bounds(ladder: &Ladder) -> Option<Problem> {
     })?;
     let (own, peer) = if at == 1 && ladder.tiers.len() > 3 { (at, at + 1) } else { (at + 1, at) };
     Some(bound_finding((ladder, own), (ladder, peer), "the bound beside it"))
+}
+
+/// `10 Tb` beside `50 TB` is a factor of only eight.
+fn bits_among_bytes(ladder: &Ladder) -> Option<Problem> {
+    let ending = |letter: char| {
+        ladder.tiers.iter().find(|tier| {
+            tier.lower_unit.as_ref().is_some_and(|unit| {
+                unit.to_string().strip_suffix(letter).is_some_and(|prefix| prefix.len() == 1)
+            })
+        })
+    };
+    let (bits, bytes) = ending('b').and_then(|bits| Some((bits, ending('B')?)))?;
+    let problem =
+        Problem::new(Code::Outlier, "this bound is in bits, and another in bytes", bits.bound_span, "bits");
+    Some(problem.label(bytes.bound_span, "bytes").help("a small `b` is a bit, an eighth of a byte"))
 }
 
 fn bound_finding(own: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &str) -> Problem {

@@ -103,7 +103,7 @@ fn examine(
         "{rounding} makes anything under {} free {each}",
         with_thousands(&per.show(&(&units.round_places(3) * per.size())))
     );
-    ((units > Num::ONE && (is_on_rows || is_held)) || is_much).then(|| {
+    ((units > Num::ONE && (is_on_rows || (is_held && cadence != Cadence::Monthly))) || is_much).then(|| {
         Problem::new(Code::RoundedAway, message, span, "at this price")
             .label(charge.span, "in this charge")
             .help(help)

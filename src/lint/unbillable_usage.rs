@@ -1,12 +1,17 @@
 //! Usage that no charge can bill.
 
+use std::collections::BTreeMap;
+
 use super::{Subject, in_every_version};
 use crate::algebra::Cases;
 use crate::diag::{Code, Problem, Severity};
-use crate::ir::{Charge, ChargeKind, Expr, Reads, Version};
+use crate::ir::{Charge, ChargeKind, Expr, Fingerprint, Reads, Version};
 use crate::lists::distinct;
 use crate::source::Span;
 use crate::usage::{FieldId, Measure};
+
+const NOT_TAKEN: &str = "does not take it";
+const ADD_A_CHARGE: &str = "add a charge for that case, at 0 if it is free";
 
 pub fn check(subject: &Subject) -> Vec<Problem> {
     let fields = &subject.tariff.schema.fields;
@@ -16,7 +21,10 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
         })
     };
     let findings = subject.tariff.versions.iter().flat_map(|version| {
-        measures().filter_map(|field| rows(subject, version, field)).chain(options(subject, version))
+        measures()
+            .filter_map(|field| rows(subject, version, field))
+            .chain(options(subject, version))
+            .chain(conditions(subject, version))
     });
     in_every_version(findings)
 }
@@ -29,22 +37,51 @@ fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, O
         .flat_map(|charge| charge.billed.iter().map(move |meter| (charge, meter)))
         .filter(|(_, meter)| meter.measured.contains(&field))
         .collect();
-    let (first, _) = meters.first()?;
+    let (_, first) = meters.first()?;
     let filters: Option<Vec<&Expr>> = meters.iter().map(|(_, meter)| meter.filter.as_ref()).collect();
     let gap = filters.and_then(|filters| {
         let cases = Cases::of(filters.iter().copied(), schema)?;
         let case = cases.iter().find(|case| !filters.iter().any(|filter| case.holds(filter)))?;
         let message = format!("no charge bills `{}` when {}", schema.fields[field].name, case.describe());
-        let problem = Problem::new(Code::UnbillableUsage, message, first.span, "")
+        let problem = Problem::new(Code::UnbillableUsage, message, filters.first()?.span, NOT_TAKEN)
             .help("add a charge for it, at 0 if it is free, or widen a `where`");
         // One filter is an exemption. Several on one field share its values out, and have left one over.
         let each = distinct(filters.iter().map(|filter| (filter.fingerprint, filter.fields())));
         let tested: Vec<_> = each.into_iter().flat_map(|(_, fields)| fields).collect();
         let is_shared_out = distinct(&tested).len() < tested.len();
         let problem = if is_shared_out { problem } else { problem.severity(Severity::Advice) };
-        Some(filters.iter().fold(problem, |problem, filter| problem.label(filter.span, "does not take it")))
+        Some(filters.iter().fold(problem, |problem, filter| problem.label(filter.span, NOT_TAKEN)))
     });
-    Some((first.span, gap))
+    Some((first.value.span, gap))
+}
+
+/// A case that is left over where the `when`s of several charges share out one meter.
+fn conditions(subject: &Subject, version: &Version) -> Vec<(Span, Option<Problem>)> {
+    let schema = &subject.tariff.schema;
+    let mut sharers: BTreeMap<Fingerprint, Vec<&Charge>> = BTreeMap::new();
+    for charge in version.charges.iter().filter(|charge| charge.kind == ChargeKind::Charge) {
+        charge.billed.iter().for_each(|meter| sharers.entry(meter.fingerprint).or_default().push(charge));
+    }
+    let examine = |charges: Vec<&Charge>| {
+        let whens: Vec<&Expr> = charges.iter().map(|charge| charge.when.as_ref()).collect::<Option<_>>()?;
+        let cases = Cases::of(whens.iter().copied(), schema)
+            .filter(|cases| whens.len() > 1 && cases.variables().count() == 1)?;
+        let gaps: Vec<_> = cases.iter().filter(|case| !whens.iter().any(|when| case.holds(when))).collect();
+        let problem = gaps.iter().rfind(|case| !case.has_zero()).map(|case| {
+            let problem = Problem::new(
+                Code::UnbillableUsage,
+                format!("no charge applies when {}", case.describe()),
+                whens[0].span,
+                "",
+            )
+            .help(ADD_A_CHARGE);
+            // A gap that starts at zero is usually a free allowance.
+            if gaps.iter().any(|case| case.has_zero()) { problem.severity(Severity::Advice) } else { problem }
+        });
+        Some((whens[0].span, problem))
+    };
+    let has_other_finding = options(subject, version).is_some_and(|(_, problem)| problem.is_some());
+    sharers.into_values().filter(|_| !has_other_finding).filter_map(examine).collect()
 }
 
 /// A choice of the options under which every charge is off.
@@ -61,11 +98,16 @@ fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem
             charge.when.as_ref().filter(|when| when.reads == Reads::OPTION && !reads_quantity(when))
         })
         .collect::<Option<_>>()?;
-    let span = whens.first()?.span;
+    let span = charges.first()?.span;
     let cases = Cases::of(whens.iter().copied(), &subject.tariff.schema)?;
     let gap = cases.iter().find(|case| !whens.iter().any(|when| case.holds(when))).map(|case| {
-        Problem::new(Code::UnbillableUsage, format!("no charge applies when {}", case.describe()), span, "")
-            .help("add a charge for that case, at 0 if it is free")
+        Problem::new(
+            Code::UnbillableUsage,
+            format!("no charge applies when {}", case.describe()),
+            whens[0].span,
+            "",
+        )
+        .help(ADD_A_CHARGE)
     });
     Some((span, gap))
 }

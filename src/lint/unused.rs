@@ -81,12 +81,14 @@ fn finding(subject: &Subject, symbol: &Symbol, used: &HashSet<Span>) -> Problem 
     let (title, edits) = (format!("Remove `{name}`"), vec![(lines, String::new())]);
     let is_replaced =
         index.replacements.iter().any(|(later, earlier)| [*later, *earlier].contains(&symbol.span));
+    let has_comment = text[symbol.extent.start..symbol.extent.end + rest.len()].contains('#');
     match symbol.kind {
-        SymbolKind::Field => problem
+ _ if symbol.parent.is_none() && index.replacements.iter().any(|(_, earlier)| *earlier == symbol.span) => problem.help("every version replaces it. If it holds before them, move it into a first version without a date: `version \"Launch\" { ... }`"),
+ SymbolKind::Field => problem
             .help("whatever usage has in this column is not billed: read it in a meter, or remove it")
             .fix(title, edits),
         // A price that nothing reads more often means a missing charge, and an option may be set from outside.
-        SymbolKind::Let | SymbolKind::Meter if !is_replaced => {
+        SymbolKind::Let | SymbolKind::Meter if !is_replaced && !has_comment => {
             problem.help("use it or remove it; `tariff check --fix` removes it").safe_fix(title, edits)
         }
         _ => problem.help("no bill depends on it: use it in a charge, or remove it").fix(title, edits),

@@ -1,9 +1,13 @@
 //! The price sheet of one version, for readers who never see its source.
 
+use super::numbers::padded;
 use super::page::{Align, Block, Grid, Item, Page};
-use crate::ir::{Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Regions, Tariff, Tier, Type, Version};
+use crate::ir::{
+    Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Reads, Regions, Tariff, Tier, Type, Version,
+};
 use crate::lists::distinct;
 use crate::text::{capitalised, join, list};
+use crate::units::Unit;
 
 /// A table with more tiers than this has a row for each.
 const MOST_COLUMNS: usize = 6;
@@ -35,7 +39,12 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
     let sections = [
         (
             "Prices",
-            version.prices().into_iter().flat_map(|price| price_blocks(tariff, version, price)).collect(),
+            version
+                .prices()
+                .into_iter()
+                .flat_map(|price| price_blocks(tariff, version, price))
+                .chain(single_prices(tariff, version))
+                .collect(),
         ),
         ("Charges", items(version.charges.iter().map(|own| charge(own)))),
         ("Definitions", items(definitions(version).into_iter().map(plain))),
@@ -88,8 +97,10 @@ fn definitions(version: &Version) -> Vec<String> {
             .names_of(unit.dimension())
             .into_iter()
             .filter_map(|other| version.units.parse(&other).ok());
-        let smaller =
-            others.filter(|other| other.size() < unit.size()).max_by(|a, b| a.size().cmp(b.size()))?;
+        let smaller = others.filter(|other| other.size() != unit.size()).max_by_key(|other| {
+            let count = unit.size().per(other.size());
+            (count.round_places(0) == count, count.round_places(6) == count, other.size().clone())
+        })?;
         Some(format!("1 {name} is {}", smaller.show(unit.size())))
     });
     distinct(named.chain(units).collect::<Vec<_>>())
@@ -142,6 +153,48 @@ fn tier_names(ladder: &Ladder) -> Vec<String> {
     (0..ladder.tiers.len()).map(name).collect()
 }
 
+/// What to add where a unit comes from a tariff in which it has another size.
+fn foreign_size(version: &Version, unit: &Unit) -> String {
+    let own = version.units.parse(&unit.to_string()).ok().filter(|own| own.size() != unit.size());
+    own.map(|own| {
+        format!(" (in the unit sizes of another tariff: 1 {unit} there is {} here)", own.show(unit.size()))
+    })
+    .unwrap_or_default()
+}
+
+/// The prices that are in no table.
+fn single_prices(tariff: &Tariff, version: &Version) -> Vec<Block> {
+    let is_known = |part: &Expr| part.reads == Reads::NOTHING;
+    let rows = version.charges.iter().flat_map(|charge| {
+        let rates =
+            charge.bill.all_parts().into_iter().filter_map(|part| {
+                if let Kind::AtRate { rate, .. } = &part.kind { Some(rate) } else { None }
+            });
+        let fee = Some(&charge.bill).filter(|bill| is_known(bill));
+        let prices = rates.filter(move |rate| fee.is_none() && is_known(rate)).chain(fee);
+        let each =
+            if fee.is_some() { format!(" each {}", tariff.calendar.cadence.noun()) } else { String::new() };
+        prices.map(move |price| {
+            [
+                charge.label(),
+                format!(
+                    "{}{each}{}",
+                    price.written_out(&|_| true),
+                    price.unit().map(|unit| foreign_size(version, unit)).unwrap_or_default()
+                ),
+            ]
+        })
+    });
+    let rows = distinct(rows.collect::<Vec<_>>());
+    let (mut grid, has_any) =
+        (Grid::new([("Charge", Align::Left), ("Price", Align::Left)]), !rows.is_empty());
+    rows.into_iter().for_each(|row| grid.row(row));
+    [Block::Subheading("Single prices, on the terms under Charges".into()), Block::Table(grid)]
+        .into_iter()
+        .filter(|_| has_any)
+        .collect()
+}
+
 /// One table for each set of tiers.
 fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block> {
     let table = &price.table;
@@ -150,6 +203,20 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
         Some(Model::Graduated) => ". Each slice of the quantity has the price of its tier",
         None => "",
     };
+    let fees = match (&table.fee_unit, table.model) {
+        (Some(_), Some(Model::Graduated)) => ". The fees of all tiers that it reaches add up",
+        _ => "",
+    };
+    let may_overlap =
+        price.keys.len() > 1 && table.ladders.iter().any(|(keys, _)| keys.contains(&KeyPattern::Rest));
+    let overlap = if may_overlap { ". Of the rows that fit, the most exact from the left holds" } else { "" };
+    // Where any price has cents, 0.1 is written 0.10.
+    let all = table
+        .ladders
+        .iter()
+        .flat_map(|(_, ladder)| ladder.paid())
+        .map(|(_, price)| price.per(table.unit.size()).to_string());
+    let places = all.filter_map(|text| Some(text.split_once('.')?.1.len())).max().unwrap_or(0).min(2);
     let cell = |tier: &Tier| {
         let Some(rate) = &tier.rate else { return "not offered".into() };
         let fee = table
@@ -157,7 +224,10 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
             .as_ref()
             .filter(|_| !rate.fee.is_zero())
             .map(|unit| format!(" plus a fee of {}", unit.show(&rate.fee)));
-        format!("{}{}", rate.price.per(table.unit.size()), fee.unwrap_or_default())
+        let number = rate.price.per(table.unit.size());
+        let number =
+            if number.round_places(2) == number { padded(&number, places) } else { number.to_string() };
+        format!("{number}{}", fee.unwrap_or_default())
     };
     let keys = || price.keys.iter().map(|key| (capitalised(&key.name), Align::Left));
     let (mut grids, mut positions): (Vec<Grid>, hashbrown::HashMap<Vec<String>, usize>) = Default::default();
@@ -167,7 +237,9 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
         let columns = if is_across { tiers.clone() } else { vec!["Quantity".into(), "Price".into()] };
         let at = *positions.entry(columns.clone()).or_insert(grids.len());
         if at == grids.len() {
-            let align = |title: &str| if title == "Quantity" { Align::Left } else { Align::Decimal };
+            let align = |title: &str| {
+                if title == "Quantity" || table.fee_unit.is_some() { Align::Left } else { Align::Decimal }
+            };
             grids.push(Grid::new(keys().chain(columns.iter().map(|title| (title.clone(), align(title))))));
         }
         if is_across {
@@ -182,10 +254,11 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
     let readers =
         version.charges.iter().filter(|charge| charge.prices().iter().any(|own| own.span == price.span));
     let heading = Block::Subheading(format!(
-        "{}: `{}`, in {}{model}",
+        "{}: `{}`, in {}{}{model}{fees}{overlap}",
         list(readers.map(|charge| charge.label()), "and"),
         price.name,
-        table.unit
+        table.unit,
+        foreign_size(version, &table.unit)
     ));
     std::iter::once(heading).chain(grids.into_iter().map(Block::Table)).collect()
 }

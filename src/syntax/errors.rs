@@ -224,6 +224,18 @@ fn help(rules: &[Rule], before: &str, rest: &str) -> String {
     if token == "\"" && rules.contains(&Rule::string) {
         return "the text has no closing `\"` on its line".into();
     }
+    if token == "per"
+        || rest.strip_prefix('/').is_some_and(|after| after.starts_with(|c: char| c.is_ascii_digit()))
+    {
+        return "write `per` as `/`. For a price per 1,000, declare `unit block = 1_000 request` and write `USD/block`".into();
+    }
+    if rules.contains(&Rule::bar)
+        && !line.starts_with('|')
+        && line.contains(':')
+        && token.starts_with(char::is_alphabetic)
+    {
+        return "a choice is one word, and may have other spellings: `class: standard | infrequent aka \"Infrequent Access\"`".into();
+    }
     if line.starts_with('|') {
         return "each row of a table starts and ends with `|`".into();
     }

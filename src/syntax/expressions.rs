@@ -41,6 +41,9 @@ impl Builder {
             Rule::path => ExprKind::Name(node.word()),
             Rule::string => ExprKind::Text(node.word()),
             Rule::group => self.build(&node.need(EXPRESSIONS)?)?.kind,
+            Rule::call if let Some(problem) = super::pasted::split_number(node.text(), node.span()) => {
+                return Err(problem);
+            }
             Rule::call => self.call(&node)?,
             Rule::conditional => self.conditional(&node)?,
             Rule::negation | Rule::signed => return self.prefixed(&parts, node.span()),

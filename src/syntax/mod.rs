@@ -6,7 +6,8 @@ mod errors;
 mod expressions;
 mod limits;
 mod node;
-pub mod pasted;
+mod pasted;
+pub mod pasted_cells;
 pub mod tokens;
 
 use pest::Parser as _;

@@ -76,12 +76,17 @@ pub fn recognise(text: &str, at: usize, span: Span) -> Option<Problem> {
     let (sign, code) = CURRENCY_SIGNS.iter().find(|(sign, _)| *sign == next)?;
     let number: String =
         text[at + sign.len_utf8()..].chars().take_while(|c| c.is_ascii_digit() || *c == '.').collect();
-    let number = if number.is_empty() { "0.10" } else { &number };
+    let lead = text[line_start..at].trim_end();
+    let before = &lead[lead.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.').len()..];
+    let number = [&number, before].into_iter().find(|number| !number.is_empty());
     let problem =
         Problem::new(Code::Pasted, format!("`{sign}` is not a unit"), part(at..at + sign.len_utf8()), "");
-    let help = format!(
-        "write the currency's code after the number, as in `{number} {code}`; a table's cell needs only `{number}`"
-    );
+    let help = match number {
+        Some(number) => format!(
+            "write the currency's code after the number, as in `{number} {code}`. In a table whose unit is in {code}, `{number}` is enough"
+        ),
+        None => format!("write the currency's code, such as `{code}`"),
+    };
     Some(problem.help(help).caused_by(format!("{sign}")))
 }
 
@@ -115,40 +120,13 @@ fn grouped_number(number: &str, span: Span) -> Option<Problem> {
     )
 }
 
-/// The problem, if a tier's bound is written as a range (`2 TB-50 TB`) or as a comparison (`≥ 1 PB`).
-pub fn tier_range(cell: &str, span: Span, is_up_to: bool) -> Option<Problem> {
-    let is_quantity = |text: &&str| {
-        let number = text.trim_start_matches(|c: char| c.is_ascii_digit() || ".,_".contains(c));
-        text.starts_with(|c: char| c.is_ascii_digit()) && number.trim_start().chars().all(char::is_alphabetic)
-    };
-    let bare = |text: &'_ str| text.split('(').next().unwrap_or_default().trim().to_owned();
-    let open = ["≥", ">=", ">", "over ", "above ", "Over ", "Above "]
-        .iter()
-        .find_map(|sign| cell.strip_prefix(sign))
-        .or(cell.strip_suffix('+'));
-    let capped = ["≤", "<=", "<", "up to ", "Up to ", "first ", "First "]
-        .iter()
-        .find_map(|sign| cell.strip_prefix(sign));
-    let (lower, upper) = match (open, capped) {
-        (Some(lower), _) => (bare(lower), "any".into()),
-        (_, Some(upper)) => ("0".into(), bare(upper)),
-        _ => cell
-            .split_once(['-', '‒', '–', '—', '~'])
-            .or_else(|| cell.split_once(" to "))
-            .map(|(a, b)| (bare(a), bare(b)))?,
-    };
-    [lower.as_str(), &upper].iter().all(|end| is_quantity(end) || *end == "any").then_some(())?;
-    // In `1.5-5 TB` the unit is for both ends.
-    let unit = upper.trim_start_matches(|c: char| !c.is_alphabetic());
-    let lower = if lower != "0" && upper != "any" && !lower.contains(char::is_alphabetic) {
-        format!("{lower} {unit}").trim().into()
-    } else {
-        lower
-    };
-    let (column, end, bound) = if is_up_to { ("up to", "ends", upper) } else { ("from", "starts", lower) };
-    let help = format!("in an `{column}` column, write only where the tier {end}: `{bound}`. The rows beside it give the rest").replace("an `from", "a `from");
-    let problem = Problem::new(Code::Pasted, "a tier has one bound, not a range", span, "")
-        .help(help)
-        .caused_by("range");
-    Some(problem.fix(format!("Write `{bound}`"), vec![(span, bound)]))
+/// The problem, if a comma between a function's arguments may be part of a number, as in `min(calls, 10,000)`.
+pub fn split_number(text: &str, span: Span) -> Option<Problem> {
+    text.match_indices(',').find_map(|(at, _)| {
+        let word = text[..at].rsplit(|c: char| !c.is_alphanumeric() && !"_.".contains(c)).next()?;
+        let is_in_string = text[..at].matches('"').count() % 2 == 1;
+        let is_in_comment = text[..at].rsplit('\n').next()?.contains('#');
+        (word.starts_with(|c: char| c.is_ascii_digit()) && !is_in_string && !is_in_comment)
+            .then(|| recognise(text, at, span))?
+    })
 }

@@ -163,6 +163,16 @@ impl Units {
         {
             return format!("write `{upper}` for bytes or `{}b` for bits", char::from(*prefix));
         }
+        if let Some((_, zeros)) = [
+            (["k", "K", "thousand"], "_000"),
+            (["M", "mn", "million"], "_000_000"),
+            (["bn", "Bn", "billion"], "_000_000_000"),
+        ]
+        .iter()
+        .find(|(words, _)| words.contains(&name))
+        {
+            return format!("write the number out: `1{zeros}` for 1 {name}");
+        }
         let common = ["USD", "EUR", "GBP", "CNY", "JPY"];
         match closest(name, names.iter().map(String::as_str).chain(common)) {
             _ if is_currency(&upper) => format!("did you mean `{upper}`?"),

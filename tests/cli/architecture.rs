@@ -13,7 +13,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("check", &["syntax", "ir", "usage", "interpret"]),
     ("input", &["usage", "check"]),
     ("eval", &["ir", "usage", "interpret"]),
-    ("rate", &["check", "input", "eval", "ir", "usage"]),
+    ("rate", &["check", "input", "eval", "interpret", "ir", "usage"]),
     ("algebra", &["ir", "usage", "interpret"]),
     ("diff", &["algebra", "eval", "input", "interpret", "ir", "rate", "usage"]),
     ("format", &["syntax"]),

@@ -79,6 +79,7 @@ fn fix_makes_only_the_edits_that_cannot_change_a_bill() {
         PLAIN.replace("1 USD", "1,500 USD"),
         PLAIN.replace("sum(traffic)", "sum(trafic)"),
         format!("{PLAIN}price spare = 2 USD/GB\n"),
+        format!("{PLAIN}let old = 5 USD # a note\n"),
     ] {
         let folder = tariff(&doubtful);
         assert_eq!(folder.run("check --fix --strict").code, 1);
@@ -190,4 +191,20 @@ fn a_misspelt_import_gets_the_file_beside_it() {
         tariff(&format!("import \"rate.tariff\"\n{PLAIN}")).with("rates.tariff", "price fee = 2 USD\n");
     folder.refuses("check t.tariff", 1, &["did you mean `rates.tariff`?"]);
     folder.ok("check rates.tariff").says(&["is a library"]);
+}
+
+#[test]
+fn a_sheet_has_single_prices_units_as_written_and_foreign_sizes() {
+    let body = format!(
+        "unit month = 730 h\nimport \"other.tariff\" as other\n{TRAFFIC}charge c {{ bill sum(traffic) at other.p }}\ncharge fee {{ bill 5 USD }}\n"
+    );
+    let other = format!("{}{PLAIN}price p = 0.05 USD/GB\n", HEADER.replace("1000", "1024"));
+    let sheet = tariff(&body).with("other.tariff", other).ok("show t.tariff").out;
+    for words in [
+        "1 month is 730 h",
+        "5 USD each day",
+        "0.05 USD/GB (in the unit sizes of another tariff: 1 USD/GB there is 0.93132",
+    ] {
+        assert!(sheet.contains(words), "{words:?} is not in:\n{sheet}");
+    }
 }

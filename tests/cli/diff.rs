@@ -226,7 +226,7 @@ fn unpinned_files_are_compared_at_every_time() {
 
 #[test]
 fn currencies_need_a_declared_rate() {
-    edited(&[("USD", "EUR")]).refuses(DIFF, 1, &["unit USD = 0.90 EUR"]);
+    edited(&[("USD", "EUR")]).refuses(DIFF, 1, &["unit USD = RATE EUR"]);
     let folder = edited(&[("USD", "EUR"), ("meter sent", "unit USD = 0.5 EUR\nmeter sent")])
         .with("u.csv", "time,region,traffic,bandwidth\n2026-01-01,US,200,1\n");
     let json = folder.json(&format!("{DIFF} --usage u.csv"));

@@ -13,6 +13,7 @@ mod docs;
 mod explain;
 mod imports;
 mod language;
+mod lints;
 mod output;
 mod resources;
 mod support;

@@ -10,7 +10,7 @@ use crate::diag::{Code, Problem};
 use crate::ir::{Edge, Key, KeyPattern, Type};
 use crate::num::Num;
 use crate::source::Span;
-use crate::syntax::{self, ast};
+use crate::syntax::{self, ast, pasted_cells};
 use crate::units::{Quantity, Unit};
 
 fn is_not_offered(text: &str) -> bool {
@@ -23,6 +23,16 @@ impl Checker<'_> {
             true => self.fail(Problem::new(Code::BadTable, "this cell is empty", cell, "").help(help)),
             false => Ok(()),
         }
+    }
+
+    /// A word that the tariff declares is its own.
+    fn pasted_words(
+        &self,
+        cell: Span,
+        site: Site,
+        find: fn(&str, Span) -> Option<Problem>,
+    ) -> Option<Problem> {
+        find(self.text(cell), cell).filter(|_| !self.is_declared(self.text(cell), site))
     }
 
     pub(super) fn patterns(&mut self, cell: Span, key: &Key) -> Checked<Vec<KeyPattern>> {
@@ -41,8 +51,13 @@ impl Checker<'_> {
     }
 
     pub(super) fn bound(&mut self, cell: Span, edge: Edge, reading: &mut Reading) -> Checked<Bound> {
-        if let Some(problem) = syntax::pasted::tier_range(self.text(cell), cell, edge == Edge::UpTo) {
+        if let Some(problem) = pasted_cells::tier_range(self.text(cell), cell, edge == Edge::UpTo)
+            .or_else(|| self.pasted_words(cell, reading.site, pasted_cells::bound_words))
+        {
             return self.fail(problem);
+        }
+        if let Some(warning) = pasted_cells::thousands_dot(self.text(cell), cell) {
+            self.problems.report(warning);
         }
         self.filled(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
         if self.text(cell) == "any" {
@@ -96,6 +111,9 @@ impl Checker<'_> {
         self.filled(cell, "write a price, `0` if it is free, or `not offered`")?;
         if is_not_offered(self.text(cell)) {
             return Ok(None);
+        }
+        if let Some(problem) = self.pasted_words(cell, reading.site, pasted_cells::price_words) {
+            return self.fail(problem);
         }
         let quantity = self.cell_quantity(cell, reading.site)?;
         self.in_unit(quantity, &reading.unit, cell, "price").map(Some)
