@@ -23,7 +23,7 @@ pub struct Problem {
     /// The first is the main one.
     labels: Vec<(Span, String)>,
     /// Problems with one cause are told once, with a label at each place.
-    cause: Option<String>,
+    cause: Option<Box<str>>,
     severity: Severity,
     fixes: Vec<Fix>,
 }
@@ -58,7 +58,7 @@ impl Problem {
     }
 
     pub fn caused_by(mut self, cause: impl Into<String>) -> Problem {
-        self.cause = Some(cause.into());
+        self.cause = Some(cause.into().into());
         self
     }
 

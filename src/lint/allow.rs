@@ -1,15 +1,16 @@
 //! `# allow(code): reason` silences a lint at the end of a line, or above a line or a declaration.
 
+use std::ops::Range;
+
 use crate::check::Index;
 use crate::diag::{Code, Problem};
 use crate::source::{FileId, Sources, Span};
-use crate::syntax::tokens::{Kind, Token, tokens};
 use crate::text::suggest;
 
 struct Allowance {
     code: Code,
     comment: Span,
-    covers: std::ops::Range<usize>,
+    covers: Range<usize>,
     is_used: bool,
 }
 
@@ -25,24 +26,18 @@ impl Allowed {
         for file in index.own_files.iter().copied().filter(|file| sources.file(*file).text.contains("allow("))
         {
             let text = &*sources.file(file).text;
-            let all = tokens(file, text).unwrap_or_default();
-            for (position, token) in all.iter().enumerate().filter(|(_, token)| token.kind == Kind::Comment) {
-                let Some(rest) =
-                    text[token.range.clone()].trim_start_matches(['#', ' ']).strip_prefix("allow(")
-                else {
-                    continue;
-                };
+            for (comment, rest) in comments(text) {
                 allowed.add(
                     rest,
-                    Span { file, start: token.range.start, end: token.range.end },
-                    reach(text, &all, position, file, index),
+                    Span { file, start: comment.start, end: comment.end },
+                    reach(text, comment, file, index),
                 );
             }
         }
         allowed
     }
 
-    fn add(&mut self, rest: &str, comment: Span, covers: std::ops::Range<usize>) {
+    fn add(&mut self, rest: &str, comment: Span, covers: Range<usize>) {
         let (names, reason) = rest.split_once(')').unwrap_or((rest, ""));
         let refuse =
             |message: String, help: String| Problem::new(Code::BadAllow, message, comment, "").help(help);
@@ -89,22 +84,32 @@ impl Allowed {
     }
 }
 
+/// Each comment that starts with `allow(`, and what follows that. Reading lines saves parsing the file a second time.
+fn comments(text: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
+    lines(text, 0).filter_map(|(start, line)| {
+        let is_row = line.trim_start().starts_with('|');
+        let is_comment = |at: &usize| {
+            line[..*at].replace("\\\"", "").matches('"').count().is_multiple_of(2)
+                && (!is_row || line[..*at].trim_end().ends_with('|'))
+        };
+        let at = line.match_indices('#').map(|(at, _)| at).find(is_comment)?;
+        let rest = line[at..].trim_start_matches(['#', ' ']).strip_prefix("allow(")?;
+        Some((start + at..start + line.trim_end().len(), rest))
+    })
+}
+
+/// The lines from an offset on, each with where it starts.
+fn lines(text: &str, from: usize) -> impl Iterator<Item = (usize, &str)> {
+    text[from..]
+        .split_inclusive('\n')
+        .scan(from, |next, line| Some((std::mem::replace(next, *next + line.len()), line)))
+}
+
 /// The text that a comment is about: its own line of code or else the next, and any declaration that starts there.
-fn reach(
-    text: &str,
-    tokens: &[Token],
-    position: usize,
-    file: FileId,
-    index: &Index,
-) -> std::ops::Range<usize> {
-    let line_start = |at: usize| text[..at].rfind('\n').map_or(0, |newline| newline + 1);
-    let own_line = line_start(tokens[position].range.start);
-    let trailed = tokens[..position].last().filter(|code| code.range.end > own_line);
-    let Some(code) = trailed.or_else(|| tokens[position..].iter().find(|token| token.kind != Kind::Comment))
-    else {
-        return 0..0;
-    };
-    let start = line_start(code.range.start);
+fn reach(text: &str, comment: Range<usize>, file: FileId, index: &Index) -> Range<usize> {
+    let own_line = text[..comment.start].rfind('\n').map_or(0, |newline| newline + 1);
+    let is_code = |line: &str| line.trim_start().starts_with(|c| c != '#');
+    let Some((start, _)) = lines(text, own_line).find(|(_, line)| is_code(line)) else { return 0..0 };
     let line = start..text[start..].find('\n').map_or(text.len(), |length| start + length);
     if text[line.clone()].starts_with("tariff ") {
         return 0..text.len();

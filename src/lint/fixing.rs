@@ -28,7 +28,7 @@ pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> O
         });
         // What is unused here may be read by a tariff that extends this one.
         let own =
-            own.filter(|finding| !finding.fixes().is_empty() && !(finding.kind().is_lint() && *is_shared));
+            own.filter(|finding| !(finding.fixes().is_empty() || (finding.kind().is_lint() && *is_shared)));
         let fixes: Vec<&Fix> = own.flat_map(|finding| finding.fixes()).filter(|fix| fix.is_safe).collect();
         let next = Document {
             text: apply(&current.text, fixes.iter().flat_map(|fix| &fix.edits)).into(),

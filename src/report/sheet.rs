@@ -153,6 +153,12 @@ fn tier_names(ladder: &Ladder) -> Vec<String> {
     (0..ladder.tiers.len()).map(name).collect()
 }
 
+/// A tier as a narrow column: the one beside it tells the other bound.
+fn one_bound(tier: &str) -> String {
+    let from = tier.split_once(" to under ").map(|(from, _)| from.into());
+    from.or_else(|| Some(format!("Up to {}", tier.split_once(" up to ")?.1))).unwrap_or_else(|| tier.into())
+}
+
 /// What to add where a unit comes from a tariff in which it has another size.
 fn foreign_size(version: &Version, unit: &Unit) -> String {
     let own = version.units.parse(&unit.to_string()).ok().filter(|own| own.size() != unit.size());
@@ -234,7 +240,11 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
     for (patterns, ladder) in &table.ladders {
         let (titles, tiers) = (key_titles(tariff, price, patterns), tier_names(ladder));
         let is_across = !titles.is_empty() && tiers.len() <= MOST_COLUMNS;
-        let columns = if is_across { tiers.clone() } else { vec!["Quantity".into(), "Price".into()] };
+        let columns = if is_across {
+            tiers.iter().map(|tier| one_bound(tier)).collect()
+        } else {
+            vec!["Quantity".into(), "Price".into()]
+        };
         let at = *positions.entry(columns.clone()).or_insert(grids.len());
         if at == grids.len() {
             let align = |title: &str| {

@@ -95,6 +95,7 @@ fn fix_makes_only_the_edits_that_cannot_change_a_bill() {
 fn a_lint_is_allowed_in_place_and_only_with_a_reason() {
     let with = |comment: &str| tariff(&format!("{PLAIN}{comment}\nlet idle = 1\n"));
     with("# allow(unused): kept for the next price change").ok("check --strict");
+    with("source \"# allow(unused): in a text\"").refuses("check --strict", 1, &["tariff::unused"]);
     with("").refuses("check --strict", 1, &["tariff::unused"]);
     with("# allow(unused)").refuses("check --strict", 1, &["tariff::bad_allow"]);
     assert_eq!(with("").total("eval t.tariff u.csv --strict"), "10");
