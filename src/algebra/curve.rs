@@ -1,6 +1,7 @@
 //! Piecewise linear functions of a quantity from zero up, with jumps and with stretches that have no value.
 
-use crate::ir::{Edge, Ladder, Model};
+use crate::interpret::{Scope, settled};
+use crate::ir::{Edge, Ladder, Model, Price};
 use crate::num::Num;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -61,7 +62,13 @@ impl Curve {
         Curve::straight(Some(Line { slope: Num::ONE, offset: Num::ZERO }))
     }
 
-    /// What a ladder charges for each quantity.
+    /// What a ladder charges in a scope, unless it has blocks or its bounds are not known there.
+    pub fn of_price(price: &Price, ladder: &Ladder, scope: &dyn Scope) -> Option<Curve> {
+        let ladder = settled(price, ladder, scope).ok().filter(|ladder| !ladder.has_blocks())?;
+        Some(Curve::of_ladder(price.table.model, &ladder))
+    }
+
+    /// What a settled ladder charges for each quantity, as if it had no blocks.
     pub fn of_ladder(model: Option<Model>, ladder: &Ladder) -> Curve {
         let mut pieces: Vec<Piece> = Vec::with_capacity(ladder.tiers.len());
         for tier in &ladder.tiers {

@@ -6,7 +6,9 @@ use std::sync::LazyLock;
 
 use super::Curve;
 use crate::interpret::{Scope, Stop, evaluate, find_ladder, holds};
-use crate::ir::{Arithmetic, Comparison, Expr, Fingerprint, Kind, Logic, Meter, Price, Type};
+use crate::ir::{
+    Aggregate, Arithmetic, Comparison, Expr, Fingerprint, Kind, Logic, Meter, Price, Reach, Type,
+};
 use crate::num::Num;
 use crate::text::Name;
 use crate::usage::Value;
@@ -134,7 +136,7 @@ impl Forms<'_> {
         measured.sort_unstable();
         measured.dedup();
         Fingerprint::of(&(
-            meter.fold,
+            (meter.fold, meter.top),
             meter.follows_state(),
             measured,
             self.of(&meter.value),
@@ -171,7 +173,18 @@ impl Forms<'_> {
                 Polynomial::atom(("charge", self.charge_names.get(&charge.name).unwrap_or(&charge.name)))
             }
             Kind::AtRate { quantity, rate, .. } => self.polynomial(quantity).times(&self.polynomial(rate)),
-            Kind::AtPrice { quantity, price, .. } => self.priced(self.polynomial(quantity), price),
+            Kind::AtPrice { quantity, price, climb: None, .. } => {
+                self.priced(self.polynomial(quantity), price)
+            }
+            Kind::AtPrice { quantity, price, climb: Some((climb, other)), .. } => Polynomial::atom((
+                climb,
+                self.ladder(price),
+                self.polynomial(quantity),
+                self.polynomial(other),
+            )),
+            Kind::Aggregate(aggregate) => Polynomial::atom(self.aggregate(aggregate)),
+            // Across keys or accounts, what this scope knows of those no longer holds.
+            Kind::Reach(reach @ Reach::Time(..), operand) => Polynomial::atom((reach, self.of(operand))),
             Kind::Lookup(price) => self.priced(Polynomial::constant(Num::ONE), price),
             Kind::Arithmetic(operator, a, b) => {
                 arithmetic(*operator, self.polynomial(a), &self.polynomial(b))
@@ -186,14 +199,33 @@ impl Forms<'_> {
         }
     }
 
+    /// The form of the ladder that applies, or of the whole table if that is not known.
+    fn ladder(&self, price: &Price) -> Fingerprint {
+        let Ok((_, ladder)) = find_ladder(price, self.scope) else {
+            let keys: Vec<_> = price.keys.iter().map(|key| self.of(&key.expr)).collect();
+            return Fingerprint::of(&(price.table.fingerprint, keys));
+        };
+        let tiers = ladder
+            .tiers
+            .iter()
+            .map(|tier| (&tier.lower, tier.moving.as_ref().map(|bound| self.of(bound)), &tier.rate));
+        Fingerprint::of(&(price.table.model, ladder.edge, tiers.collect::<Vec<_>>()))
+    }
+
+    fn aggregate(&self, aggregate: &Aggregate) -> Fingerprint {
+        // Its meters say which groups there are, even those that cancel out of its value.
+        let meters =
+            aggregate.operands().flat_map(|operand| operand.meters()).map(|meter| self.meter(&meter));
+        let keys: Vec<_> = aggregate.keys.iter().map(|key| key.expr.fingerprint).collect();
+        let operands: Vec<_> = aggregate.operands().map(|operand| self.of(operand)).collect();
+        Fingerprint::of(&(aggregate.shape(), keys, operands, meters.collect::<BTreeSet<_>>()))
+    }
+
     fn priced(&self, quantity: Polynomial, price: &Price) -> Polynomial {
         let curve = match find_ladder(price, self.scope) {
-            Ok((_, ladder)) => Curve::of_ladder(price.table.model, ladder),
+            Ok((_, ladder)) if let Some(curve) = Curve::of_price(price, ladder, self.scope) => curve,
             Err(Stop::Failed(_)) => return Polynomial::atom("no price"),
-            Err(_) => {
-                let keys: Vec<_> = price.keys.iter().map(|key| self.of(&key.expr)).collect();
-                return Polynomial::atom((price.table.fingerprint, keys, quantity));
-            }
+            _ => return Polynomial::atom((self.ladder(price), quantity)),
         };
         match (curve.as_line(), quantity.as_constant().and_then(|known| curve.at(&known))) {
             (Some(line), _) => Polynomial::constant(line.offset.clone()).plus(&quantity, &line.slope),

@@ -15,9 +15,8 @@ pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
     expr.walk(&mut |part| {
         let is_open = matches!(evaluate(part, forms.scope), Err(Stop::Unknown));
         found.extend(Some(part).filter(|part| is_open && part.unit().is_some()));
-        is_open
-    });
-    // A name comes just before what it stands for, and reads better.
+        is_open && !matches!(part.kind, Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. })
+    }); // A name comes just before what it stands for, and reads better.
     found.dedup_by_key(|part| part.fingerprint);
     found.sort_by_key(|part| part.unnamed().size);
     found
@@ -29,7 +28,10 @@ pub fn is_never_negative(expr: &Expr, schema: &Schema) -> bool {
     match &expr.kind {
         Kind::Constant(Value::Number(value)) => !value.is_negative(),
         Kind::Field { id, .. } => schema.fields[*id].number().is_some_and(|number| !number.allow_negative),
-        Kind::Duration | Kind::Arithmetic(Arithmetic::Beyond, ..) => true,
+        Kind::Duration | Kind::Age | Kind::Arithmetic(Arithmetic::Beyond, ..) => true,
+        Kind::Calendar(_, facet) => !facet.unit().is_date(),
+        Kind::Aggregate(aggregate) => check(&aggregate.value),
+        Kind::Reach(_, operand) => check(operand),
         Kind::Meter(meter) => check(&meter.value),
         Kind::Named { body, .. } => check(body),
         Kind::Arithmetic(Arithmetic::AtLeast, a, b) => check(a) || check(b),
@@ -57,9 +59,10 @@ impl Shaper<'_> {
             Kind::Named { body, .. } => self.curve(body)?,
             Kind::Negate(inner) => self.curve(inner)?.scaled(&Num::int(-1)),
             Kind::AtRate { quantity, rate, .. } => self.curve(quantity)?.times(&self.curve(rate)?)?,
-            Kind::AtPrice { quantity, price, .. } => {
+            Kind::AtPrice { quantity, price, climb: None, .. } => {
                 let ladder = &find_ladder(price, self.forms.scope).ok()?.1;
-                let (prices, quantity) = (Curve::of_ladder(price.table.model, ladder), self.curve(quantity)?);
+                let (prices, quantity) =
+                    (Curve::of_price(price, ladder, self.forms.scope)?, self.curve(quantity)?);
                 match prices.as_line().filter(|_| ladder.edge.is_none()) {
                     Some(line) => quantity.scaled(&line.slope).plus(&Curve::constant(line.offset.clone())),
                     None => prices.of(&quantity),

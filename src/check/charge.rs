@@ -1,4 +1,4 @@
-//! Lowers charges, and checks that a line can know all that it reads.
+//! Lowers charges.
 
 use super::Checked;
 use super::checker::{Checker, Site};
@@ -7,7 +7,7 @@ use super::expr::is_bare_zero;
 use super::operators::conversion_help;
 use super::scope::Entry;
 use crate::diag::{Code, Problem, Reported};
-use crate::ir::{Charge, ChargeKind, Expr, Fingerprint, Key, Kind, LinesFrom, Reads, Type};
+use crate::ir::{Charge, ChargeKind, Expr, Fingerprint, Key, Kind, LinesFrom, Reach, Reads, Type, feeds};
 use crate::source::Span;
 use crate::syntax::ast::{self, Word};
 use crate::text::Name;
@@ -29,10 +29,11 @@ impl<'a> Checker<'a> {
             .map(|when| self.typed(when, site, &Type::Bool, "what follows `when`"))
             .transpose();
         let bill = charge.bill.first().ok_or(Reported).and_then(|bill| self.money(bill, site));
-        let keys = keys?;
+        let bill = bill.and_then(|bill| self.shared(bill, charge.shared.first(), site));
+        let (keys, cadence) = (keys?, self.project.root().header.cadence.ok_or(Reported)?);
         let mut readable = Ok(());
         for part in when.iter().flatten().chain(&bill) {
-            if let Some(problem) = self.unreadable(part, part.span, &keys, entry) {
+            if let Some(problem) = self.unreadable(part, &keys, entry, cadence) {
                 readable = self.fail(problem);
             }
         }
@@ -42,14 +43,22 @@ impl<'a> Checker<'a> {
         let mut earlier: Vec<Name> = when.iter().chain([&bill]).flat_map(charges_in).collect();
         earlier.sort_unstable();
         earlier.dedup();
+        let feeds = feeds(&keys, &bill, when.as_ref(), cadence);
+        let has_own =
+            |is_billed: bool| feeds.iter().any(|feed| feed.is_billed == is_billed && feed.follows(&keys));
         let lines = match keys.iter().find(|key| key.expr.reads.any(Reads::FIELD)) {
-            _ if !billed.is_empty() => LinesFrom::Meters,
+            _ if has_own(true) => LinesFrom::Meters,
             None => LinesFrom::EveryPeriod,
-            Some(_) if !earlier.is_empty() || !consulted.is_empty() => LinesFrom::Others,
+            Some(_)
+                if when.iter().chain([&bill]).any(|part| !part.own_charges().is_empty())
+                    || has_own(false) =>
+            {
+                LinesFrom::Others
+            }
             Some(key) => {
                 let message = format!("nothing says which values of `{}` this charge is due for", key.name);
                 let problem = Problem::new(Code::BadCharge, message, key.expr.span, "")
-                    .label(bill.span, "reads no meter or charge");
+                    .label(bill.span, "reads no meter or charge by that key");
                 return self.fail(
                     problem.help("remove the key, or add a condition on a meter, such as `when used > 0`"),
                 );
@@ -65,9 +74,11 @@ impl<'a> Checker<'a> {
             keys,
             grouping,
             when,
+            carries_on: carries_on(&bill),
             bill,
             billed,
             consulted,
+            feeds,
             earlier,
             lines,
             citations,
@@ -82,6 +93,9 @@ impl<'a> Checker<'a> {
                 (second.span, "has a second `bill`", "add them up in one, or make two charges")
             }
             ([_, second, ..], _) => (second.span, "has a second `when`", "join the conditions with `and`"),
+            _ if let [_, second, ..] = charge.shared.as_slice() => {
+                (second.span, "has a second `shared`", "list all that it is shared across in one")
+            }
             ([], _) if kind == ChargeKind::Surcharge => {
                 (name.span, "has no `when`", "say when it is due, or make it a `charge`")
             }
@@ -114,13 +128,13 @@ impl<'a> Checker<'a> {
         Ok(keys)
     }
 
-    fn key(&mut self, name: &Word, site: Site) -> Checked<Key> {
+    pub fn key(&mut self, name: &Word, site: Site) -> Checked<Key> {
         let expr = self.value(name, site)?;
         let help = match expr.ty {
             Type::Number(_) | Type::Bool => {
                 "sort it into choices first: `let band: low | high = if ... then low else high`"
             }
-            _ if expr.reads.any(Reads::METER | Reads::CHARGE | Reads::DURATION) => {
+            _ if expr.reads.any(Reads::METER | Reads::CHARGE | Reads::DURATION | Reads::AGE) => {
                 "a key is worked out from one row's fields and the options"
             }
             _ => return Ok(Key { name: name.text.rsplit('.').next().unwrap_or_default().into(), expr }),
@@ -181,92 +195,29 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// The first thing in `expr` that a line with these keys cannot know. `at` is the nearest text in the charge itself.
-    fn unreadable(&self, expr: &Expr, at: Span, keys: &[Key], entry: Entry) -> Option<Problem> {
-        let has = |expr: &Expr| keys.iter().any(|key| key.expr.fingerprint == expr.fingerprint);
-        let at = if at.holds(expr.span) { expr.span } else { at };
-        let name = &entry.declaration.name;
-        let refuse =
-            |message: String, help: String| Some(Problem::new(Code::MissingKey, message, at, "").help(help));
-        match &expr.kind {
-            _ if has(expr) => return None,
-            Kind::Field { measure: Some(_), .. } | Kind::Duration => {
-                let fold =
-                    if matches!(expr.kind, Kind::Field { measure: Some(crate::usage::Measure::Level), .. }) {
-                        "peak"
-                    } else {
-                        "sum"
-                    };
-                let message = format!("`{expr}` belongs to one row, and a charge bills a whole period");
-                return Some(
-                    Problem::new(Code::BadCharge, message, at, "")
-                        .help(format!("fold the rows with a meter: `{fold}({expr})`")),
-                );
-            }
-            Kind::Field { .. } | Kind::Region(..) => {
-                return refuse(
-                    format!("`{expr}` differs from row to row, and is no key of `{}`", name.text),
-                    format!("add `by {expr}` to the charge, or filter the rows in its meter with `where`"),
-                );
-            }
-            Kind::Lookup(price) | Kind::AtPrice { price, .. } => {
-                if let Some(key) =
-                    price.keys.iter().find(|key| key.expr.reads.any(Reads::FIELD) && !has(&key.expr))
-                {
-                    let help = match keys.iter().any(|own| own.name == key.name) {
-                        true => format!(
-                            "the price's `{}` is defined differently from the charge's: import one definition in both",
-                            key.name
-                        ),
-                        false => format!(
-                            "add `by {}` to the charge, or price each row: `sum(... at {})`",
-                            key.name, price.name
-                        ),
-                    };
-                    return refuse(
-                        format!(
-                            "`{}` is priced by `{}`, which is no key of `{}`",
-                            price.name, key.name, name.text
-                        ),
-                        help,
-                    );
-                }
-            }
-            Kind::Charge(other) if self.root_scope().charges.contains_key(&*other.name) => {
-                if self
-                    .root_scope()
-                    .charges
-                    .get(&*other.name)
-                    .is_some_and(|other| other.position > entry.position)
-                {
-                    let problem = Problem::new(
-                        Code::BadCharge,
-                        format!("`{}` reads a later charge", name.text),
-                        at,
-                        "",
-                    );
-                    return Some(
-                        problem
-                            .label(other.span, "declared later")
-                            .help("a charge reads only those above it: change their order"),
-                    );
-                }
-                let lacks =
-                    |key: &&Key| other.keys.iter().all(|own| own.expr.fingerprint != key.expr.fingerprint);
-                if let Some(key) = keys.iter().find(lacks) {
-                    return refuse(
-                        format!("`{}` has no lines by `{}`", other.name, key.name),
-                        format!(
-                            "add `by {}` to `{}`, or remove it from `{}`",
-                            key.name, other.name, name.text
-                        ),
-                    );
-                }
-            }
-            _ => {}
-        }
-        expr.kind.children().into_iter().find_map(|child| self.unreadable(child, at, keys, entry))
+    /// Wraps a `bill` in its `shared` clause.
+    fn shared(&mut self, total: Expr, shared: Option<&ast::Shared>, site: Site) -> Checked<Expr> {
+        let Some(shared) = shared else { return Ok(total) };
+        let across: Vec<_> = shared.across.iter().map(|name| self.across(name, site)).collect();
+        let weight = self.expr(&shared.weight, site)?;
+        self.need_number(&weight)?;
+        let (ty, own) = (total.ty.clone(), total.span);
+        let span = Span { start: own.start.min(shared.span.start), end: own.end.max(shared.span.end), ..own };
+        Ok(Expr::new(
+            Kind::Share { total, across: across.into_iter().collect::<Checked<_>>()?, weight },
+            ty,
+            span,
+        ))
     }
+}
+
+/// Whether a bill can come to something in a period in which it has no rows.
+fn carries_on(bill: &Expr) -> bool {
+    bill.collect(Some).iter().any(|part| match &part.kind {
+        Kind::Reach(Reach::Time(..), _) => true,
+        Kind::Aggregate(aggregate) => aggregate.fills_gaps,
+        _ => false,
+    })
 }
 
 fn charges_in(expr: &Expr) -> Vec<Name> {

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::clock::facet;
 use super::project::{ModuleId, Project};
 use super::scope::{Entry, Scope, declarations};
 use super::{Checked, Index, SymbolKind};
 use crate::diag::{Code, Problem, Problems, Reported};
-use crate::ir::{Charge, Expr, Kind, Price, Regions, Type};
+use crate::ir::{Charge, Expr, Facet, Kind, Price, Regions, Type};
 use crate::source::Span;
 use crate::syntax::ast::{Body, Damage, Word};
 use crate::text::{Name, closest, join};
-use crate::time::Instant;
+use crate::time::{Instant, Window};
 use crate::units::{Unit, Units};
 use crate::usage::{Field, Locations, Member};
 
@@ -66,7 +67,7 @@ pub struct Checker<'a> {
     version: Option<Span>,
     imported: HashMap<(ModuleId, Instant), usize>,
     lowered: HashMap<(usize, Span), Checked<Entity>>,
-    in_progress: Vec<(usize, &'a Word)>,
+    pub in_progress: Vec<(usize, &'a Word)>,
     pub depth: usize,
     pub unit_cache: HashMap<(usize, ModuleId, Name), Unit>,
     /// Units that come from outside any file, for a value on the command line.
@@ -144,6 +145,9 @@ impl<'a> Checker<'a> {
 
     /// What a name or `alias.name` means at a site.
     pub fn lookup(&mut self, name: &Word, site: Site) -> Checked<Entity> {
+        if let Some(fact) = self.calendar_fact(name, site) {
+            return fact.map(Entity::Value);
+        }
         let (scope, own_name) = self.through_aliases(name, site)?;
         let (value, charge) =
             (self.scopes[scope].values.get(own_name), self.scopes[scope].charges.get(own_name));
@@ -173,6 +177,11 @@ impl<'a> Checker<'a> {
             }
             (None, "duration") => {
                 Ok(Entity::Value(Expr::new(Kind::Duration, Type::Number(Unit::hour()), name.span)))
+            }
+            (None, "subtotal") if site.in_charge => self.subtotal(name, site).map(Entity::Value),
+            (None, "today") => Ok(Entity::Value(facet(Window::Day, Facet::Start, name.span))),
+            (None, "age") if self.root_scope().resources.is_some() => {
+                Ok(Entity::Value(Expr::new(Kind::Age, Type::Number(Unit::day()), name.span)))
             }
             (None, "resource")
                 if self.scopes[scope].resources.is_some() && self.root_scope().resources.is_some() =>
@@ -263,11 +272,16 @@ impl<'a> Checker<'a> {
             declarations(self.project).find(|known| &*known.name.text == own_name && !known.body.is_unit());
         let has_choice =
             scope.values.values().find(|entry| super::choices::lists(&entry.declaration.body, own_name));
-        let names = scope.values.keys().chain(scope.charges.keys()).copied().chain(["duration"]);
+        let names =
+            scope.values.keys().chain(scope.charges.keys()).copied().chain(["duration", "subtotal", "today"]);
         let imported = scope.aliases.iter().find(|alias| {
             elsewhere.is_some_and(|known| self.project.modules[alias.module].file == known.name.span.file)
         });
         let problem = match (elsewhere, self.version, has_choice, closest(own_name, names)) {
+            _ if own_name == "subtotal" => problem.help("it stands directly in a charge, where it is the sum of the charges above"),
+            _ if own_name == "age" => problem.help("only a resource has an age: write `usage by resource`"),
+            _ if own_name == "time" => problem.help("`today` is a row's date, and a `times` block names hours, weekdays and seasons"),
+            _ if own_name == "period" => problem.help("its parts are `period.days`, `period.length`, `period.start`, `period.end` and `period.left`"),
             _ if let Some(alias) = imported => {
                 problem.help(format!("did you mean `{}.{own_name}`?", alias.name.text))
             }
@@ -295,7 +309,7 @@ impl<'a> Checker<'a> {
                     "a unit sticks to its number and has no spaces: `1 {own_name}`, `0.15 USD/{own_name}`"
                 ))
             }
-            _ if own_name == "total" => problem.help("name the charges, as in `25 USD beyond (storage + traffic)`"),
+            _ if own_name == "total" => problem.help("`subtotal` is the sum of the charges above this one"),
 _ if own_name == "account" => problem.help("every line is already for one account"),
             _ => problem.help("declare it as a usage field, an `option`, a `meter`, a `price` or with `let`"),
         };

@@ -20,6 +20,7 @@ pub fn lists(body: &Body, name: &str) -> bool {
         | Body::Option(Some(TypeSpec::Choices(choices)), _)
         | Body::Let(Some(choices), _) => choices.iter().any(|choice| &*choice.name.text == name),
         Body::Regions(regions) => regions.members.iter().any(|region| &*region.name.text == name),
+        Body::Times(bands) => bands.iter().any(|band| &*band.name.text == name),
         _ => false,
     }
 }
@@ -27,9 +28,9 @@ pub fn lists(body: &Body, name: &str) -> bool {
 impl Checker<'_> {
     pub fn choices(&mut self, choices: &[ast::Choice]) -> Checked<Arc<Choices>> {
         if let [only] = choices {
-            let help = match closest(&only.name.text, ["place", "text", "amount", "level", "number"]) {
+            let help = match closest(&only.name.text, ["place", "text", "amount", "level", "number", "date"]) {
                 Some(near) => format!("did you mean `{near}`?"),
-                None => "a type is `amount in GB`, `level in Mbps`, `number`, `place`, `text`, or choices such as `a | b`".into(),
+                None => "a type is `amount in GB`, `level in Mbps`, `number`, `date`, `place`, `text`, or choices such as `a | b`".into(),
             };
             let problem = Problem::new(
                 Code::TypeMismatch,

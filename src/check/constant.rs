@@ -50,19 +50,25 @@ impl Checker<'_> {
 
     /// The value of a table's cell.
     pub fn cell_quantity(&mut self, cell: Span, site: Site) -> Checked<Quantity> {
+        self.plain_quantity(cell, site).unwrap_or_else(|| {
+            let expr = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+            self.quantity(&expr, site)
+        })
+    }
+
+    /// Most cells of a large table are a number and perhaps a unit, which needs no parser.
+    pub fn plain_quantity(&mut self, cell: Span, site: Site) -> Option<Checked<Quantity>> {
         let text = self.text(cell);
-        // Most cells of a large table are a number and perhaps a unit, which needs no parser.
         if text.starts_with(|c: char| c.is_ascii_digit())
             && let Ok((value, rest)) = Num::parse_prefix(text)
             && let name = rest.trim_start_matches(' ')
             && name.bytes().all(|byte| byte.is_ascii_alphabetic())
         {
             let word = ast::Word { text: name.into(), span: Span { start: cell.end - name.len(), ..cell } };
-            let unit = if name.is_empty() { crate::units::Unit::none() } else { self.unit(&word, site)? };
-            return Ok(Quantity { value: &value * unit.size(), unit });
+            let unit = if name.is_empty() { Ok(crate::units::Unit::none()) } else { self.unit(&word, site) };
+            return Some(unit.map(|unit| Quantity { value: &value * unit.size(), unit }));
         }
-        let expr = syntax::parse_expr(cell, text).or_else(|problem| self.fail(problem))?;
-        self.quantity(&expr, site)
+        None
     }
 }
 

@@ -34,6 +34,10 @@ impl<'a> Checker<'a> {
                 self.option(name, spec.as_ref(), default.as_ref(), site).map(Entity::Value)
             }
             Body::Regions(regions) => self.regions(name, regions, site).map(Entity::Value),
+            Body::Times(bands) => self.times(name, bands).map(Entity::Value),
+            Body::Amendment(tables, sources) => {
+                self.amendment(name, tables, sources, site).map(|price| Entity::Price(Arc::new(price)))
+            }
             Body::Price(price) => self.price(name, price, site).map(|price| Entity::Price(Arc::new(price))),
             Body::Charge(charge) => {
                 self.charge(entry, charge, site).map(|charge| Entity::Charge(Arc::new(charge)))
@@ -63,8 +67,12 @@ impl<'a> Checker<'a> {
         if expr.reads.any(Reads::METER) {
             return Ok(expr);
         }
-        let problem =
-            Problem::new(Code::BadMeter, "a meter must fold rows", expr.span, "no `sum` or `peak` here");
+        let problem = Problem::new(
+            Code::BadMeter,
+            "a meter must fold rows",
+            expr.span,
+            "no fold such as `sum` or `peak` here",
+        );
         self.fail(
             problem
                 .help("write `sum(...)` for an amount or `peak(...)` for a level; `let` names anything else"),
@@ -85,10 +93,9 @@ impl<'a> Checker<'a> {
             }
             (default, _) => default.map(|default| self.expr(default, site)).transpose()?,
         };
-        if let Some(default) = default
-            .as_ref()
-            .filter(|d| d.reads.any(Reads::FIELD | Reads::DURATION | Reads::METER | Reads::CHARGE))
-        {
+        if let Some(default) = default.as_ref().filter(|d| {
+            d.reads.any(Reads::FIELD | Reads::DURATION | Reads::AGE | Reads::METER | Reads::CHARGE)
+        }) {
             let problem = Problem::new(
                 Code::NotConstant,
                 "an option's default cannot depend on usage",
@@ -108,7 +115,8 @@ impl<'a> Checker<'a> {
         if site.scope != ROOT_SCOPE {
             return self.imported_option(name, &ty, default);
         }
-        let allow_negative = matches!(spec, Some(TypeSpec::Numeric(numeric)) if numeric.allow_negative);
+        let allow_negative = matches!(spec, Some(TypeSpec::Numeric(numeric)) if numeric.allow_negative)
+            || matches!(&ty, Type::Number(unit) if unit.is_date());
         let setting = Setting {
             name: name.text.clone(),
             ty: ty.clone(),

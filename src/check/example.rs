@@ -231,7 +231,13 @@ impl Checker<'_> {
             self.refer(
                 name.span,
                 &name.text,
-                &[SymbolKind::Field, SymbolKind::Regions, SymbolKind::Let, SymbolKind::Option],
+                &[
+                    SymbolKind::Field,
+                    SymbolKind::Regions,
+                    SymbolKind::Times,
+                    SymbolKind::Let,
+                    SymbolKind::Option,
+                ],
             );
             let types: Vec<&Type> =
                 keys().filter(|key| key.name == name.text).map(|key| &key.expr.ty).collect();

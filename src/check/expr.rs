@@ -3,10 +3,10 @@
 use super::Checked;
 use super::checker::{Checker, Entity, Site};
 use crate::diag::{Code, Problem};
-use crate::ir::{Arithmetic, Expr, Fold, Kind, Type};
+use crate::ir::{Expr, Kind, Type};
 use crate::source::Span;
 use crate::syntax::ast::{self, ExprKind, Word};
-use crate::text::suggest;
+
 use crate::units::Unit;
 use crate::usage::{Location, Value};
 
@@ -82,9 +82,9 @@ impl Checker<'_> {
         match &expr.kind {
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, site, span),
             ExprKind::Name(name) => self.value(name, site),
-            ExprKind::Call { function, arguments, filter } => {
-                self.call(function, arguments, filter.as_deref(), site, span)
-            }
+            ExprKind::Call(call) => self.call(call, site, span),
+            ExprKind::Date(day) => self.date(day),
+            ExprKind::Reach(inner, reach) => self.reach(inner, reach, site, span),
             ExprKind::If { branches, otherwise } => self.conditional(branches, otherwise, site, hint, span),
             ExprKind::Text(text) => {
                 Ok(Expr::new(Kind::Constant(Value::Name(text.text.clone())), Type::Text, span))
@@ -144,12 +144,16 @@ impl Checker<'_> {
             Entity::Charge(charge) => {
                 Ok(Expr::new(Kind::Charge(charge), Type::Number(self.currency()?), name.span))
             }
-            Entity::Price(price) if price.table.model.is_none() && price.table.fee_unit.is_none() => {
+            Entity::Price(price)
+                if price.table.model.is_none()
+                    && price.table.fee_unit.is_none()
+                    && price.table.block_unit.is_none() =>
+            {
                 let unit = price.table.unit.clone();
                 Ok(Expr::new(Kind::Lookup(price), Type::Number(unit), name.span))
             }
             Entity::Price(_) | Entity::Unit(_) => {
-                let message = format!("`{}` has tiers or fees, so it is no single value", name.text);
+                let message = format!("`{}` has tiers, blocks or fees, so it is no single value", name.text);
                 let help = format!(
                     "apply it with `at`, in parentheses if more follows: `(quantity at {}) * 2`",
                     name.text
@@ -170,52 +174,6 @@ impl Checker<'_> {
                     format!("this is {}", expr.ty.describe()),
                 );
                 self.fail(problem.help("`if ... then ... else ...` turns a condition into a number, and a `price` table a choice"))
-            }
-        }
-    }
-
-    fn call(
-        &mut self,
-        function: &Word,
-        arguments: &[ast::Expr],
-        filter: Option<&ast::Expr>,
-        site: Site,
-        span: Span,
-    ) -> Checked<Expr> {
-        let refuse =
-            |code, message: String, help: String| Problem::new(code, message, function.span, "").help(help);
-        let name = &*function.text;
-        match (name, arguments, filter) {
-            ("sum", [value], _) => self.meter(Fold::Sum, value, filter, site, span),
-            ("peak", [value], _) => self.meter(Fold::Peak, value, filter, site, span),
-            ("min" | "max", [first, rest @ ..], None) if !rest.is_empty() => {
-                let operator = if name == "min" { Arithmetic::AtMost } else { Arithmetic::AtLeast };
-                let operands: Vec<_> = rest.iter().map(|argument| self.expr(argument, site)).collect();
-                let first = self.expr(first, site)?;
-                operands
-                    .into_iter()
-                    .try_fold(first, |left, right| self.arithmetic(operator, left, right?, span))
-            }
-            ("sum" | "peak", ..) => self.fail(refuse(
-                Code::BadMeter,
-                format!("`{name}` folds one value"),
-                format!("add them inside it: `{name}(a + b)`"),
-            )),
-            ("min" | "max", ..) => self.fail(refuse(
-                Code::TypeMismatch,
-                format!("`{name}` compares two or more values"),
-                format!("write `{name}(a, b)`; the highest level over time is `peak(...)`"),
-            )),
-            _ => {
-                let help = match name {
-                    "avg" | "average" | "mean" => {
-                        "bill a level for as long as it is held: `sum(size * duration)`".into()
-                    }
-                    "ceil" | "floor" | "round" => "rounding is a step: `sent rounded up to 1 GB`".into(),
-                    "count" => "`sum(1)` counts rows".into(),
-                    _ => suggest(name, ["sum", "peak", "min", "max"], "the functions are"),
-                };
-                self.fail(refuse(Code::UnknownName, format!("unknown function `{name}`"), help))
             }
         }
     }

@@ -5,9 +5,9 @@ use std::mem::discriminant;
 use super::project::Project;
 use crate::diag::{Code, Problem, Problems};
 use crate::source::{FileId, Span};
-use crate::syntax::ast::{self, Damage, ItemKind, Word};
+use crate::syntax::ast::{self, Damage, ExprKind, ItemKind, Word};
 use crate::text::{Name, quote, quoted_list, suggest};
-use crate::time::{Cadence, Zone};
+use crate::time::{Anchor, Cadence, Calendar, Date, Hold, Zone};
 use crate::units::UnitBase;
 
 #[derive(Clone, Default)]
@@ -18,6 +18,10 @@ pub struct Header {
     pub currency: Option<Word>,
     pub zone: Option<Zone>,
     pub cadence: Option<Cadence>,
+    /// What follows `from` in the `billed` line: a date, or the name of an option.
+    pub anchor: Anchor,
+    pub anchor_option: Option<Word>,
+    pub hold: Option<Hold>,
     pub base: Option<UnitBase>,
     pub extends: Option<Word>,
     pub citations: Vec<Name>,
@@ -33,7 +37,8 @@ pub fn setting_keywords(kind: &ItemKind) -> Option<&'static str> {
         ItemKind::Title(_) => "tariff",
         ItemKind::Currency(_) => "currency",
         ItemKind::Timezone(_) => "timezone",
-        ItemKind::Billed(_) => "billed",
+        ItemKind::Billed(..) => "billed",
+        ItemKind::Changes(_) => "changes take hold",
         ItemKind::UnitBase(_) => "units base",
         ItemKind::RoundLines(..) => "round lines",
         ItemKind::Extends(_) => "extends",
@@ -89,10 +94,22 @@ impl Header {
                         .ok_or_else(|| refuse("a time zone", name, Zone::help_for(&name.text)))?,
                 );
             }
-            ItemKind::Billed(name) => {
+            ItemKind::Changes(hold) => self.hold = Some(*hold),
+            ItemKind::Billed(name, from) => {
                 let help = || suggest(&name.text, Cadence::ALL.map(Cadence::adverb), "the periods are");
                 let cadence = Cadence::ALL.into_iter().find(|cadence| cadence.adverb() == &*name.text);
                 self.cadence = Some(cadence.ok_or_else(|| refuse("a billing period", name, help()))?);
+                match from.as_ref().map(|from| &from.kind) {
+                    Some(ExprKind::Date(day)) => {
+                        let date = Date::parse(&day.text)
+                            .map_err(|words| Problem::explained(Code::BadSetting, words, day.span));
+                        self.anchor = Anchor::On(date?);
+                    }
+                    Some(ExprKind::Name(option)) => {
+                        (self.anchor, self.anchor_option) = (Anchor::OfAccount, Some(option.clone()))
+                    }
+                    _ => {}
+                }
             }
             ItemKind::UnitBase(number) => {
                 self.base = Some(if &*number.text == "1024" { UnitBase::Binary } else { UnitBase::Decimal });
@@ -114,7 +131,11 @@ impl Header {
         self.title = self.title.take().or_else(|| base.title.clone());
         self.currency = self.currency.take().or_else(|| base.currency.clone());
         self.zone = self.zone.take().or_else(|| base.zone.clone());
-        self.cadence = self.cadence.or(base.cadence);
+        if self.cadence.is_none() {
+            (self.cadence, self.anchor, self.anchor_option) =
+                (base.cadence, base.anchor, base.anchor_option.clone());
+        }
+        self.hold = self.hold.or(base.hold);
         self.base = self.base.or(base.base);
         self.citations.extend(base.citations.iter().cloned());
     }
@@ -123,6 +144,10 @@ impl Header {
     pub fn inherit_as_library(&mut self, importer: Option<&Header>) {
         self.zone = self.zone.take().or_else(|| importer?.zone.clone());
         self.base = self.base.or(importer.map_or(Some(UnitBase::Decimal), |importer| importer.base));
+    }
+
+    pub fn calendar(&self) -> Option<Calendar> {
+        Some(Calendar { zone: self.zone.clone()?, cadence: self.cadence?, anchor: self.anchor })
     }
 
     pub fn zone_or_utc(&self) -> Zone {

@@ -15,6 +15,7 @@ pub enum SymbolKind {
     Field,
     Option,
     Regions,
+    Times,
     Meter,
     Let,
     Price,
@@ -34,6 +35,7 @@ impl SymbolKind {
             SymbolKind::Field => "field",
             SymbolKind::Option => "option",
             SymbolKind::Regions => "set of regions",
+            SymbolKind::Times => "set of times",
             SymbolKind::Meter => "meter",
             SymbolKind::Let => "value",
             SymbolKind::Price => "price",
@@ -154,7 +156,8 @@ impl Index {
             Body::Regions(_) => SymbolKind::Regions,
             Body::Meter(_) => SymbolKind::Meter,
             Body::Let(..) => SymbolKind::Let,
-            Body::FlatPrice(..) | Body::Price(_) => SymbolKind::Price,
+            Body::Times(_) => SymbolKind::Times,
+            Body::FlatPrice(..) | Body::Price(_) | Body::Amendment(..) => SymbolKind::Price,
             Body::Charge(_) => SymbolKind::Charge,
             Body::Broken { .. } => return,
         };
@@ -163,6 +166,7 @@ impl Index {
             Body::Field(TypeSpec::Choices(choices), _)
             | Body::Option(Some(TypeSpec::Choices(choices)), _)
             | Body::Let(Some(choices), _) => choices.iter().map(|choice| &choice.name).collect(),
+            Body::Times(bands) => bands.iter().map(|band| &band.name).collect(),
             Body::Regions(regions) => regions.members.iter().map(|region| &region.name).collect(),
             _ => Vec::new(),
         };

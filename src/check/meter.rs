@@ -6,68 +6,87 @@ use super::Checked;
 use super::checker::{Checker, Site};
 use crate::diag::{Code, Problem};
 use crate::ir::{Arithmetic, Expr, Fingerprint, Fold, Kind, Meter, Reads, Type};
+use crate::num::Num;
 use crate::source::Span;
 use crate::syntax::ast;
+use crate::units::Unit;
 use crate::usage::Measure;
 
 impl Checker<'_> {
+    /// `value` is left out for a count.
     pub fn meter(
         &mut self,
         fold: Fold,
-        value: &ast::Expr,
+        top: Option<u32>,
+        value: Option<&ast::Expr>,
         filter: Option<&ast::Expr>,
         site: Site,
         span: Span,
     ) -> Checked<Expr> {
         let site = Site { in_charge: false, ..site };
         let filter = filter.map(|filter| self.typed(filter, site, &Type::Bool, "what follows `where`"));
-        let (value, filter) = (self.expr(value, site)?, filter.transpose()?);
-        let unit = self.need_number(&value)?;
+        let value =
+            value.map_or(Ok(Expr::number(Num::ONE, Unit::none(), span)), |value| self.expr(value, site));
+        let (value, filter) = (value?, filter.transpose()?);
+        let unit = self.foldable(fold, &value)?;
         if let Some(part) =
             std::iter::once(&value).chain(&filter).find(|part| part.reads.any(Reads::METER | Reads::CHARGE))
         {
             let problem = Problem::new(
                 Code::BadMeter,
-                "a meter reads rows, not other meters or charges",
+                "a fold over rows cannot read other meters or charges",
                 part.span,
                 "",
             );
-            return self.fail(problem.help("combine meters outside the fold, with `let` or in a charge"));
+            let word = if fold == Fold::Peak { "max" } else { fold.word() };
+            return self.fail(problem.help(format!(
+                "to fold it for each window or key, add `per`: `{word}(... per day)`. Or combine the meters outside the fold"
+            )));
         }
-        match fold {
-            Fold::Sum if let Some(level) = bare_level(&value) => {
-                let problem = Problem::new(
-                    Code::BadMeter,
-                    format!("`{level}` is a level, so it does not add up over time"),
-                    value.span,
-                    "",
-                );
-                return self.fail(problem.help(format!(
-                    "write `peak({level})` for its highest total, or `sum({level} * duration)`"
-                )));
-            }
-            Fold::Peak if value.reads.any(Reads::DURATION) => {
-                let problem = Problem::new(
-                    Code::BadMeter,
-                    "a peak is taken at one moment, which has no `duration`",
-                    value.span,
-                    "",
-                );
-                return self.fail(problem.help("use `sum`, or multiply outside: `peak(size) for 1 h`"));
-            }
-            _ => {}
-        }
-        let fields = value.fields();
-        let of = |measure| fields.iter().filter(|(_, m)| *m == Some(measure)).map(|(id, _)| *id).collect();
-        let measured = of(if value.reads.any(Reads::AMOUNT) { Measure::Amount } else { Measure::Level });
-        let fingerprint =
-            Fingerprint::of(&(fold, value.fingerprint, filter.as_ref().map(|filter| filter.fingerprint)));
-        Ok(Expr::new(
-            Kind::Meter(Arc::new(Meter { fold, value, filter, measured, fingerprint })),
-            Type::Number(unit),
-            span,
-        ))
+        let reads = |what| std::iter::once(&value).chain(&filter).any(|part| part.reads.any(what));
+        let is_ranked = fold.ranks() || top.is_some();
+        let (message, help) = match (fold, bare_level(&value)) {
+            (Fold::Sum, Some(level)) if !is_ranked && !value.reads.any(Reads::AGE) => (
+                format!("`{level}` is a level, so it does not add up over time"),
+                format!("write `peak({level})` for its highest total, or `sum({level} * duration)`"),
+            ),
+            (_, Some(level)) if is_ranked => (
+                format!("`{level}` is a level, so rows of one moment add up before they are ranked"),
+                format!("rank its total in each window: `peak({value}) per 5 min`"),
+            ),
+            (Fold::Mean, Some(level)) if self.root_scope().resources.is_some() => (
+                "the rows of a resource differ in length, so their mean says little".into(),
+                format!("the mean over time is `sum({level} * duration) / period.length`"),
+            ),
+            (Fold::Peak, _) if value.reads.any(Reads::DURATION) => (
+                "a peak is taken at one moment, which has no `duration`".into(),
+                "use `sum`, or multiply outside: `peak(size) for 1 h`".into(),
+            ),
+            _ if reads(Reads::AGE) && (reads(Reads::DURATION) || matches!(fold, Fold::Peak | Fold::Latest)) => (
+                "`age` is taken when a row starts, and does not grow over its span".into(),
+                "read it on the row that matters, as in `sum(size * (30 days beyond age) where state is deleted)`".into(),
+            ),
+            _ => return Ok(row_meter(if fold == Fold::Count { Fold::Sum } else { fold }, top, value, filter, unit, span)),
+        };
+        self.fail(Problem::new(Code::BadMeter, message, value.span, "").help(help))
     }
+}
+
+pub fn row_meter(
+    fold: Fold,
+    top: Option<u32>,
+    value: Expr,
+    filter: Option<Expr>,
+    unit: Unit,
+    span: Span,
+) -> Expr {
+    let fields = value.fields();
+    let of = |measure| fields.iter().filter(|(_, m)| *m == Some(measure)).map(|(id, _)| *id).collect();
+    let measured = of(if value.reads.any(Reads::AMOUNT) { Measure::Amount } else { Measure::Level });
+    let fingerprint =
+        Fingerprint::of(&(fold, top, value.fingerprint, filter.as_ref().map(|filter| filter.fingerprint)));
+    let meter = Meter { fold, top, value, filter, measured, fingerprint };
+    Expr::new(Kind::Meter(Arc::new(meter)), Type::Number(unit), span)
 }
 
 /// A level in a term that no amount or duration multiplies.

@@ -1,8 +1,11 @@
 //! From syntax to IR: imports, names, units and versions. This is the only maker of IR.
 
+mod at;
+mod call;
 mod charge;
 mod checker;
 mod choices;
+mod clock;
 mod constant;
 mod declaration;
 mod example;
@@ -13,10 +16,13 @@ mod meter;
 mod operators;
 mod places;
 mod project;
+mod reading;
 mod regions;
 mod scope;
+mod subtotal;
 mod table;
 mod timeline;
+mod times;
 mod units;
 mod usage;
 mod version;
@@ -31,10 +37,11 @@ use crate::diag::{Code, Diagnostic, Problem, Problems, Reported};
 use crate::ir;
 use crate::source::Sources;
 use crate::syntax::ast::Damage;
-use crate::time::Calendar;
+
 use crate::usage::{Locations, Schema};
 use checker::Checker;
 use project::Project;
+use timeline::Stage;
 use version::Lowered;
 
 type Checked<T> = Result<T, Reported>;
@@ -69,13 +76,13 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
     let mut versions: Vec<Lowered> = Vec::new();
     let mut examples = Vec::new();
     let mut removed = hashbrown::HashSet::new();
-    for (index, (from, notice)) in timeline.iter().enumerate() {
+    for (index, Stage { written, from, notice }) in timeline.iter().enumerate() {
         let mut checker = Checker::new(
             project,
             &locations,
             problems,
             symbols,
-            *from,
+            *written,
             notice.as_ref().map(|notice| notice.span),
         );
         versions.push(checker.version(*from, notice.clone()));
@@ -112,22 +119,31 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
         );
         problems.report(problem.help("add one, such as `charge usage { bill used at 0.10 USD/GB }`"));
     }
+    if !problems.has_errors() {
+        timeline::check_splits(
+            project,
+            &versions.iter().map(|lowered| &lowered.version).collect::<Vec<_>>(),
+            problems,
+        );
+    }
     locations.areas =
         regions::areas(versions.iter().flat_map(|lowered| &lowered.regions), &locations.gazetteer);
 
-    Ok(ir::Tariff {
+    let mut tariff = ir::Tariff {
         title: header.title.clone().ok_or(Reported)?,
         citations: header.citations.clone(),
         currency: first.currency.clone()?,
-        calendar: Calendar {
-            zone: header.zone.clone().ok_or(Reported)?,
-            cadence: header.cadence.ok_or(Reported)?,
-        },
+        calendar: header.calendar().ok_or(Reported)?,
+        anchor: first.anchor.clone(),
+        hold: header.hold,
+        needs: ir::Needs::default(),
         rounding: first.rounding.clone(),
         schema: Schema { fields: first.fields.clone(), resource: first.resource, locations },
         closing: first.closing.clone(),
         versions: versions.into_iter().map(|lowered| lowered.version).collect(),
         examples,
         sources: project.sources.clone(),
-    })
+    };
+    tariff.needs = ir::Needs::of(&tariff.versions);
+    Ok(tariff)
 }

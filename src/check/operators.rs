@@ -1,10 +1,10 @@
 //! The unit rules of operators and steps.
 
 use super::Checked;
-use super::checker::{Checker, Entity, Site};
+use super::checker::{Checker, Site};
 use super::expr::is_bare_zero;
 use crate::diag::{Code, Problem};
-use crate::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Type};
+use crate::ir::{Arithmetic, Climb, Comparison, Expr, Kind, Logic, Reads, Type};
 use crate::source::Span;
 use crate::syntax::ast::{self, ExprKind, Operator};
 use crate::syntax::pasted_cells::thousands_dot;
@@ -50,7 +50,9 @@ impl Checker<'_> {
             self.problems.report(warning);
         }
         let operator = match operator {
-            Operator::At => return self.at(left, right, site, span),
+            Operator::At => return self.at(left, right, None, site, span),
+            Operator::After => return self.climb(Climb::After, left, right, site, span),
+            Operator::TieredBy => return self.climb(Climb::TieredBy, left, right, site, span),
             Operator::And => return self.logic(Logic::And, left, right, site, span),
             Operator::Or => return self.logic(Logic::Or, left, right, site, span),
             Operator::Less => return self.comparison(Comparison::Less, left, right, site, span),
@@ -151,6 +153,7 @@ impl Checker<'_> {
         let (a, b) = (self.need_number(&left), self.need_number(&right));
         let (a, b) = (a?, b?);
         let ty = match operator {
+            _ if let Some(ty) = self.date_arithmetic(operator, [&a, &b], span) => ty?,
             Arithmetic::For if !b.dimension().is_term() => {
                 let problem = Problem::new(
                     Code::UnitMismatch,
@@ -179,51 +182,6 @@ impl Checker<'_> {
             ))?;
         }
         Ok(Expr::new(Kind::Arithmetic(operator, left, right), ty, span))
-    }
-
-    fn at(&mut self, quantity: &ast::Expr, rate: &ast::Expr, site: Site, span: Span) -> Checked<Expr> {
-        let quantity = self.expr(quantity, site);
-        let table = if let ExprKind::Name(name) = &rate.kind { Some(self.lookup(name, site)?) } else { None };
-        let Some(Entity::Price(price)) = table else {
-            let rate = self.expr(rate, site)?;
-            let quantity = quantity?;
-            let (own, unit) = (self.need_number(&quantity)?, self.need_number(&rate)?);
-            let (per, product) = unit.applied_to(&own);
-            return Ok(Expr::new(Kind::AtRate { quantity, rate, per }, Type::Number(product), span));
-        };
-        let quantity = quantity?;
-        let own = self.need_number(&quantity)?;
-        let (per, product) = price.table.unit.applied_to(&own);
-        if let Some(bounds) =
-            price.table.bound_unit.as_ref().filter(|bounds| bounds.dimension() != own.dimension())
-        {
-            let message = format!(
-                "`{}` has tiers in {}, but the quantity is {}",
-                price.name,
-                bounds.describe(),
-                own.describe()
-            );
-            let problem = Problem::new(Code::UnitMismatch, message, quantity.span, own.describe());
-            let problem = problem
-                .label(rate.span, format!("{}, with tiers in {}", price.table.unit, bounds.describe()));
-            return self.fail(problem.help(conversion_help(&quantity, &own, bounds)));
-        }
-        if let Some(fees) =
-            price.table.fee_unit.as_ref().filter(|fees| fees.dimension() != product.dimension())
-        {
-            let message = format!(
-                "the fees of `{}` are in {fees}, but price times quantity is {}",
-                price.name,
-                product.describe()
-            );
-            let problem = Problem::new(Code::UnitMismatch, message, quantity.span, own.describe());
-            return self.fail(
-                problem
-                    .label(rate.span, price.table.unit.describe())
-                    .help("a fee has the unit of price times quantity"),
-            );
-        }
-        Ok(Expr::new(Kind::AtPrice { quantity, price, per }, Type::Number(product), span))
     }
 }
 

@@ -47,6 +47,8 @@ pub struct Scope<'a> {
     pub removed: Vec<Span>,
     /// A name, and the earlier one that it replaces or removes.
     pub replacements: Vec<(Span, Span)>,
+    /// What each amendment, by its name, amends.
+    pub amended: BTreeMap<Span, Entry<'a>>,
     /// The files that it was gathered from, each as of an instant.
     pub files: HashSet<(FileId, Instant)>,
 }
@@ -179,6 +181,13 @@ impl<'a> Builder<'a, '_> {
         }
         let position = earlier.map_or((self.files, name.span.start), |earlier| earlier.position);
         let replaced = names.insert(&name.text, Entry { declaration, module, layer: self.layer, position });
+        scope.amended.extend(
+            replaced
+                .filter(|earlier| {
+                    matches!(body, Body::Amendment(..)) && earlier.declaration.name.span != name.span
+                })
+                .map(|earlier| (name.span, earlier)),
+        );
         scope.replacements.extend(replaced.map(|earlier| (name.span, earlier.declaration.name.span)));
     }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::project::{Link, Module, ModuleId, Project};
 use crate::diag::{Code, Problem, Problems};
-use crate::ir::Notice;
+use crate::ir::{Notice, Split, Version};
 use crate::source::Span;
 use crate::syntax::ast::{self, ItemKind};
-use crate::time::{Calendar, Instant};
+use crate::time::{Anchor, Calendar, Hold, Instant};
 
 const MOST_VERSIONS: usize = 2000;
 
@@ -59,6 +59,8 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
         let through = |link: &Link| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
         let base = module.extends.as_ref().map(through);
         starts.push(match module.starts.first() {
+            // Prices in another currency have no value until the first dated rate.
+            Some(own) if awaits_rate(module, modules) => base.unwrap_or(*own).max(*own),
             Some(own) => base.unwrap_or(*own),
             None => module.imports.iter().map(through).chain(base).max().unwrap_or(Instant::DAWN),
         });
@@ -66,11 +68,30 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
     starts[id]
 }
 
+/// Whether a tariff extends one in another currency, and declares that currency's worth only in its versions.
+fn awaits_rate(module: &Module, modules: &[Module]) -> bool {
+    let currency = |module: &Module| module.header.currency.as_ref().map(|name| name.text.clone());
+    let foreign = module.extends.as_ref().and_then(|base| currency(&modules[base.module]));
+    let Some(foreign) = foreign.filter(|foreign| Some(foreign) != currency(module).as_ref()) else {
+        return false;
+    };
+    let is_rate = |item: &ast::Item| matches!(&item.kind, ItemKind::Declaration(own) if own.body.is_unit() && own.name.text == foreign);
+    !module.ast.items.iter().any(is_rate) && module.all_items().any(is_rate)
+}
+
+/// One version of the whole tariff.
+pub struct Stage {
+    /// The instant whose declarations it has, and the one from which it holds.
+    pub written: Instant,
+    pub from: Instant,
+    pub notice: Option<Notice>,
+}
+
 /// A version, and the root's `import` or `extends` line through which it comes.
 type Changes = BTreeMap<Instant, (Notice, Option<Span>)>;
 
-/// The start of each version of the whole tariff, and the notice that brings it in.
-pub fn build(project: &Project, problems: &mut Problems) -> Vec<(Instant, Option<Notice>)> {
+/// The versions of the whole tariff, in order of time.
+pub fn build(project: &Project, problems: &mut Problems) -> Vec<Stage> {
     let mut changes = Changes::new();
     gather(project, project.root_id(), None, &mut vec![false; project.modules.len()], &mut changes);
     let start = start_of(&project.modules, project.root_id());
@@ -89,17 +110,90 @@ pub fn build(project: &Project, problems: &mut Problems) -> Vec<(Instant, Option
         timeline.truncate(1);
     }
     let header = &project.root().header;
-    if let (Some(zone), Some(cadence)) = (header.zone.clone(), header.cadence) {
-        let calendar = Calendar { zone, cadence };
-        for (from, change) in
-            timeline.iter().filter(|(from, _)| *from != Instant::DAWN && !calendar.starts_period(*from))
+    let mut stages: Vec<Stage> = Vec::new();
+    for (written, change) in timeline {
+        let from = match (header.calendar(), &change) {
+            (Some(calendar), Some((notice, link))) if written != Instant::DAWN => {
+                taking_hold(&calendar, header.hold, written, notice, *link)
+                    .map_err(|problem| problems.report(problem))
+                    .unwrap_or(written)
+            }
+            _ => written,
+        };
+        let stage = Stage { written, from, notice: change.map(|(notice, _)| notice) };
+        if let Some((earlier, later)) = stages
+            .last()
+            .filter(|last| last.from > from)
+            .and_then(|last| last.notice.as_ref().zip(stage.notice.as_ref()))
         {
-            change.iter().for_each(|(notice, link)| {
-                _ = problems.report(inside_period(&calendar, *from, notice, *link))
-            });
+            let problem = Problem::new(
+                Code::BadVersion,
+                "this version takes hold before the one above it",
+                later.span,
+                "at once",
+            );
+            problems.report(
+                problem
+                    .label(earlier.span, "from the next period")
+                    .help("let both take hold in the same way"),
+            );
+        }
+        // A version that waits for the next period is overtaken by a later one that starts then too.
+        stages.pop_if(|last| last.from >= from);
+        stages.push(stage);
+    }
+    stages
+}
+
+fn taking_hold(
+    calendar: &Calendar,
+    usual: Option<Hold>,
+    from: Instant,
+    notice: &Notice,
+    link: Option<Span>,
+) -> Result<Instant, Problem> {
+    match (notice.hold.or(usual), calendar.anchor) {
+        (hold, Anchor::OfAccount) if hold.is_none() || hold != usual => {
+            let message = "each account has its own periods, so this version starts inside some of them";
+            let help = "say in the header what then holds for all versions: `changes take hold at once`, or `changes take hold next period`";
+            Err(Problem::new(Code::BadVersion, message, link.unwrap_or(notice.span), "").help(help))
+        }
+        (Some(Hold::AtOnce), _) | (_, Anchor::OfAccount) => Ok(from),
+        _ if calendar.starts_period(from) => Ok(from),
+        (Some(Hold::NextPeriod), _) => Ok(calendar.period_of(from).end),
+        (None, _) => Err(inside_period(calendar, from, notice, link)),
+    }
+}
+
+/// Reports each charge that changes inside a period and cannot be shared between the two versions.
+pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Problems) {
+    let header = &project.root().header;
+    let Some(calendar) = header.calendar() else { return };
+    let is_inside = |version: &Version| match calendar.anchor {
+        Anchor::OfAccount => header.hold == Some(Hold::AtOnce),
+        _ => !calendar.starts_period(version.from),
+    };
+    for (old, new) in versions.iter().zip(&versions[1..]).filter(|(_, new)| is_inside(new)) {
+        let changed = [(new, old), (old, new)].into_iter().flat_map(|(own, other)| {
+            own.charges.iter().filter(|charge| {
+                other
+                    .charges
+                    .iter()
+                    .all(|same| same.name != charge.name || same.fingerprint() != charge.fingerprint())
+            })
+        });
+        for (charge, notice) in changed.filter_map(|charge| Some((charge, new.notice.as_ref()?))) {
+            let Err(obstacle) = Split::of(charge) else { continue };
+            let message =
+                format!("`{}` cannot change inside a billing {}", charge.name, calendar.cadence.noun());
+            let problem = Problem::new(Code::BadVersion, message, notice.span, "this takes hold at once")
+                .label(charge.span, obstacle)
+                .help(
+                    "let the version take hold `next period`, or change this charge in a version of its own",
+                );
+            problems.report(problem.caused_by(format!("{} {:?}", charge.name, notice.span)));
         }
     }
-    timeline.into_iter().map(|(from, change)| (from, change.map(|(notice, _)| notice))).collect()
 }
 
 fn gather(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool], changes: &mut Changes) {
@@ -113,9 +207,16 @@ fn gather(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool],
             _ => None,
         });
         let title = version.title.as_ref().map(|title| title.text.clone());
-        changes
-            .entry(from)
-            .or_insert((Notice { title, from, citations: citations.collect(), span: version.heading }, via));
+        changes.entry(from).or_insert((
+            Notice {
+                title,
+                from,
+                hold: version.hold.or(module.header.hold.filter(|_| project.root().header.hold.is_none())),
+                citations: citations.collect(),
+                span: version.heading,
+            },
+            via,
+        ));
     }
     for link in module.extends.iter().chain(&module.imports).filter(|link| link.pin.is_none()) {
         gather(project, link.module, via.or(Some(link.span)), seen, changes);
@@ -128,12 +229,12 @@ fn inside_period(calendar: &Calendar, from: Instant, notice: &Notice, link: Opti
         format!("a version starts on {}, inside a billing {}", zone.short(from), calendar.cadence.noun());
     match link {
         None => Problem::new(Code::BadVersion, message, notice.span, "").help(format!(
-            "start it with a period: {} or {}",
+            "say when it takes hold: add `at once` or `next period` after the date. Or start it with a period: {} or {}",
             zone.short(period.start),
             zone.short(period.end)
         )),
         Some(link) => Problem::new(Code::BadVersion, message, link, "its versions count as this tariff's")
             .label(notice.span, "this one")
-            .help("pin one version by adding `@` and a date to the path"),
+            .help("add `changes take hold at once` or `changes take hold next period` to the header, or pin one version with `@` and a date after the path"),
     }
 }

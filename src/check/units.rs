@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, Site};
+use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::scope::Entry;
 use crate::diag::{Code, Problem, Reported};
 use crate::syntax::ast::{self, Word};
-use crate::units::{Unit, UnitError, Units};
+use crate::units::{Unit, UnitError, Units, is_currency};
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
     pub fn unit_declaration(&mut self, name: &Word, size: Option<&ast::Expr>, site: Site) -> Checked<Unit> {
         let Some(size) = size else { return Ok(Unit::base(&name.text)) };
         let size = self.quantity(size, site)?;
@@ -21,12 +22,18 @@ impl Checker<'_> {
         Ok(unit)
     }
 
+    /// What an import bills in is converted at its importer's rate.
+    fn declared_unit(&self, name: &str, site: Site) -> Option<(usize, Entry<'a>)> {
+        let of = |scope: usize| Some((scope, *self.scopes[scope].units.get(name)?));
+        of(site.scope).or_else(|| of(ROOT_SCOPE).filter(|_| is_currency(name)))
+    }
+
     /// The units at a site, with those of `names` that its scope declares.
     fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, site: Site) -> (Units, Checked<()>) {
         let (mut units, mut outcome) = (self.units_of(site), Ok(()));
         for name in names {
-            let Some(entry) = self.scopes[site.scope].units.get(name).copied() else { continue };
-            match self.resolve(site.scope, entry) {
+            let Some((scope, entry)) = self.declared_unit(name, site) else { continue };
+            match self.resolve(scope, entry) {
                 Ok(Entity::Unit(unit)) => _ = Arc::make_mut(&mut units.own).insert(name.into(), unit),
                 _ => outcome = Err(Reported),
             }
@@ -41,19 +48,16 @@ impl Checker<'_> {
 
     pub fn unit(&mut self, text: &Word, site: Site) -> Checked<Unit> {
         let key = (site.scope, site.module, text.text.clone());
-        let declared = &self.scopes[site.scope].units;
-        let first_declared =
-            |name| Units::declarable_as(name).into_iter().find(|name| declared.contains_key(name));
-        let names: Vec<&str> = Units::names_in(&text.text).filter_map(first_declared).collect();
-        self.index.references.extend(
-            names
-                .iter()
-                .map(|name| (text.span.narrowed(&text.text, name), declared[name].declaration.name.span)),
-        );
+        let declared = |name| Some(&self.declared_unit(name, site)?.1.declaration.name);
+        let first_declared = |name| Units::declarable_as(name).into_iter().find_map(declared);
+        let names: Vec<&Word> = Units::names_in(&text.text).filter_map(first_declared).collect();
+        self.index
+            .references
+            .extend(names.iter().map(|name| (text.span.narrowed(&text.text, &name.text), name.span)));
         if let Some(known) = self.unit_cache.get(&key) {
             return Ok(known.clone());
         }
-        let (units, outcome) = self.units_with(names.into_iter(), site);
+        let (units, outcome) = self.units_with(names.into_iter().map(|name| &*name.text), site);
         outcome?;
         let unit = units.parse(&text.text).map_err(|error| self.unit_error(&error, text, site))?;
         self.unit_cache.insert(key, unit.clone());

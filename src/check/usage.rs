@@ -17,6 +17,13 @@ impl Checker<'_> {
             TypeSpec::Place => Type::Place,
             TypeSpec::Text => Type::Text,
             TypeSpec::Choices(choices) => Type::Choice(self.choices(choices)?),
+            TypeSpec::Numeric(numeric) if &*numeric.kind.text == "date" => match &numeric.unit {
+                None => Type::Number(Unit::date()),
+                Some(unit) => {
+                    let problem = Problem::new(Code::TypeMismatch, "a date has no unit", unit.span, "");
+                    return self.fail(problem.help("write `date` alone"));
+                }
+            },
             TypeSpec::Numeric(numeric) => {
                 Type::Number(numeric.unit.as_ref().map_or(Ok(Unit::none()), |unit| self.unit(unit, site))?)
             }
@@ -83,7 +90,8 @@ impl Checker<'_> {
             let problem = Problem::new(Code::Misplaced, "only an amount falls due", span, "");
             return self.fail(problem.help("remove these words, or declare the field as an `amount`"));
         }
-        let (allow_negative, due_at_start) = (numeric.allow_negative, numeric.due_at_start.is_some());
+        let (allow_negative, due_at_start) =
+            (numeric.allow_negative || unit.is_date(), numeric.due_at_start.is_some());
         Ok(NumberType {
             measure,
             unit: unit.clone(),
@@ -126,7 +134,13 @@ impl Checker<'_> {
         let site = Site { module, ..self.root_site() };
         let closing =
             usage.until.as_ref().and_then(|until| self.typed(until, site, &Type::Bool, "`until`").ok());
-        let outside = Reads::OPTION | Reads::AMOUNT | Reads::DURATION | Reads::METER | Reads::CHARGE;
+        let outside = Reads::OPTION
+            | Reads::AMOUNT
+            | Reads::DURATION
+            | Reads::METER
+            | Reads::CHARGE
+            | Reads::CLOCK
+            | Reads::AGE;
         if let Some(closing) =
             closing.as_ref().filter(|closing| closing.reads.any(outside) || !closing.reads.any(Reads::FIELD))
         {

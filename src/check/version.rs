@@ -6,7 +6,7 @@ use super::Checked;
 use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
 use super::scope::in_order;
 use crate::diag::{Code, Problem, Reported};
-use crate::ir::{self, Expr, Kind, Notice, Regions, Rounding, Type};
+use crate::ir::{self, Expr, Kind, Notice, Regions, Rounding, Setting, Type};
 use crate::time::Instant;
 use crate::units::{Unit, is_currency};
 use crate::usage::{Field, FieldId};
@@ -17,6 +17,7 @@ pub struct Lowered {
     pub fields: Vec<Field>,
     pub resource: Option<FieldId>,
     pub closing: Option<Expr>,
+    pub anchor: Option<Arc<Setting>>,
     pub currency: Checked<Unit>,
     pub rounding: Option<Rounding>,
     pub regions: Vec<Arc<Regions>>,
@@ -59,6 +60,7 @@ impl Checker<'_> {
             fields,
             resource,
             closing,
+            anchor: self.anchor().ok(),
             currency: self.currency(),
             rounding: self.rounding().ok(),
             regions: std::mem::take(&mut self.regions),
@@ -79,6 +81,24 @@ impl Checker<'_> {
                 "write an ISO 4217 code such as `USD`, or a base unit of your own such as `unit credit`",
             ),
         )
+    }
+
+    /// The option in `billed monthly from OPTION`.
+    fn anchor(&mut self) -> Checked<Arc<Setting>> {
+        let name = self.project.root().header.anchor_option.as_ref().ok_or(Reported)?;
+        let value = self.value(name, self.root_site())?;
+        match &value.kind {
+            Kind::Option(setting) if value.unit().is_some_and(Unit::is_date) => Ok(setting.clone()),
+            _ => {
+                let problem = Problem::new(
+                    Code::BadSetting,
+                    "periods start from a date, or from an option that is one",
+                    name.span,
+                    "",
+                );
+                self.fail(problem.help(format!("declare it as `option {}: date`", name.text)))
+            }
+        }
     }
 
     fn rounding(&mut self) -> Checked<Rounding> {

@@ -45,7 +45,7 @@ impl Point {
 pub type Context = Vec<(Variable, Point)>;
 
 pub fn is_band(key: &Key) -> bool {
-    key.expr.fields().iter().any(|(_, measure)| measure.is_some())
+    key.expr.reads.any(Reads::CLOCK) || key.expr.fields().iter().any(|(_, measure)| measure.is_some())
 }
 
 /// One side's view of a context.

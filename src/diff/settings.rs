@@ -26,6 +26,7 @@ pub fn beginning(pair: &Pair) -> Option<Change> {
 fn read_by<'a>(side: &Side<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'a Setting>) {
     let (mut fields, mut options) = (BTreeMap::new(), BTreeMap::new());
     let closing = side.tariff.closing.iter().flat_map(Expr::all_parts);
+    options.extend(side.tariff.anchor.iter().map(|option| (option.name.clone(), &**option)));
     for part in side.version.charges.iter().flat_map(|charge| charge.all_parts()).chain(closing) {
         match &part.kind {
             Kind::Field { id, name, .. } => _ = fields.insert(name.clone(), &side.tariff.schema.fields[*id]),
@@ -40,6 +41,7 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
     let mut changes = Changes { pair, list: Vec::new() };
     let [(old_fields, old_options), (new_fields, new_options)] = pair.sides.each_ref().map(read_by);
     changes.header();
+    changes.times();
     for (old, new) in old_fields.iter().filter_map(|(name, old)| Some((old, new_fields.get(name)?))) {
         changes.field(old, new);
     }
@@ -116,9 +118,22 @@ impl Changes<'_> {
         self.note(
             "period",
             "Billing",
-            tariffs.map(|tariff| tariff.calendar.cadence.adverb().into()),
+            tariffs.map(|tariff| match &tariff.anchor {
+                Some(option) => format!("{} from `{}`", tariff.calendar.cadence.adverb(), option.name),
+                None => tariff.calendar.describe(),
+            }),
             over_time(),
         );
+        let [old, new] = tariffs
+            .map(|tariff| tariff.hold.map_or("not stated".into(), |hold| format!("`{}`", hold.words())));
+        if old != new
+            && tariffs.iter().any(|tariff| {
+                tariff.anchor.is_some() || tariff.versions.iter().any(|version| !version.options.is_empty())
+            })
+        {
+            let text = format!("When a change inside a period takes hold was {old} and is now {new}");
+            self.list.push(Change { is_beyond_curves: true, ..Change::new("period", text, None) });
+        }
         let rounding = tariffs
             .map(|tariff| tariff.line_rounding())
             .map(|rounding| format!("{} to {}", rounding.mode.words(), rounding.step));
@@ -148,6 +163,26 @@ impl Changes<'_> {
             let text =
                 format!("The state that closes a resource changed from {} to {}", closing[0], closing[1]);
             self.list.push(Change::new("usage", text, Some(Hint::default())));
+        }
+    }
+
+    fn times(&mut self) {
+        let [old, new] = self.pair.sides.each_ref().map(|side| side.version.times());
+        let pairs = new.iter().filter_map(|new| Some([*old.iter().find(|old| old.name == new.name)?, *new]));
+        for sets in pairs.filter(|[old, new]| old.fingerprint != new.fingerprint) {
+            let bands = crate::lists::distinct(sets.iter().flat_map(|times| times.choices.names()));
+            let told = bands.into_iter().filter_map(|band| {
+                let [old, new] =
+                    sets.map(|times| times.choices.position(band).map_or("never", |at| &times.texts[at]));
+                (old != new).then(|| format!("`{band}` was {old} and is now {new}"))
+            });
+            let told = Some(crate::text::join(told, "; ")).filter(|told| !told.is_empty());
+            let text = format!(
+                "The times of `{}` changed: {}",
+                sets[1].name,
+                told.unwrap_or("its bands have another order".into())
+            );
+            self.list.push(Change::new("times", text, Some(Hint { is_about_time: true, ..Hint::default() })));
         }
     }
 

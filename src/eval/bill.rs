@@ -96,6 +96,8 @@ pub struct LineKey {
 pub struct Line {
     pub(crate) account: Option<Name>,
     pub(crate) period: Arc<BilledPeriod>,
+    /// The part of the period that it is for, if its charge changes inside the period.
+    pub(crate) part: Option<Arc<BilledPeriod>>,
     pub(crate) charge: Arc<Charge>,
     pub(crate) keys: Vec<LineKey>,
     pub(crate) quantity: Option<(Decimal, Name)>,
@@ -109,9 +111,23 @@ impl Line {
         let when_and_what = [calendar.label(self.period.period.start), self.charge.label()];
         let keys = self.keys.iter().map(|key| key.title.to_string());
         crate::text::join(
-            self.account().map(String::from).into_iter().chain(when_and_what).chain(keys),
+            self.account()
+                .map(String::from)
+                .into_iter()
+                .chain(when_and_what)
+                .chain(keys)
+                .chain(self.part_label(calendar)),
             " · ",
         )
+    }
+
+    /// Such as "from 2026-01-16".
+    pub(crate) fn part_label(&self, calendar: &Calendar) -> Option<String> {
+        let part = self.part.as_ref()?.period;
+        Some(match part.start == self.period.period.start {
+            true => format!("before {}", calendar.zone.short(part.end)),
+            false => format!("from {}", calendar.zone.short(part.start)),
+        })
     }
 
     /// The account, if the rows have one.

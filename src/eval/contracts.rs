@@ -1,15 +1,16 @@
 //! The options of each account over time.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::Job;
 use crate::diag::Code;
-use crate::interpret::{Mark, Outcome, Scope, Stop, Trace, evaluate};
+use crate::interpret::{Mark, Outcome, Scope, Stop, Trace, evaluate, number};
 use crate::ir::{Expr, Kind, Setting, Type};
 use crate::text::Name;
-use crate::time::Instant;
+use crate::time::{Date, Instant};
 use crate::usage::{Fault, Locations, Value};
 
 /// The options that are set. The others have their defaults.
@@ -97,6 +98,11 @@ pub struct Options<'a> {
 }
 
 impl Options<'_> {
+    pub fn date(&self, setting: &Arc<Setting>) -> Outcome<Date> {
+        let option = Expr::new(Kind::Option(setting.clone()), setting.ty.clone(), Default::default());
+        Date::of_value(&number(&option, self)?).ok_or(Stop::Unknown)
+    }
+
     fn value(&self, setting: &Setting, expr: &Expr) -> Outcome {
         let name = &setting.name;
         let refuse = |message: String, help: String| {

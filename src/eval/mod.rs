@@ -3,6 +3,7 @@
 mod bill;
 mod contracts;
 mod explain;
+mod frame;
 mod ids;
 mod meter;
 mod notes;
@@ -21,6 +22,9 @@ use crate::usage::RowId;
 
 /// No span or account may run over more periods than this, so that a mistyped year fails at once.
 const MOST_PERIODS: usize = 100_000;
+
+/// No span is cut into more pieces than this, and no fold runs over more windows.
+const MOST_WINDOWS: usize = 1_000_000;
 
 /// Names a row as `file:line`.
 pub type Cite<'a> = &'a dyn Fn(RowId) -> String;

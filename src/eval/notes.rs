@@ -10,9 +10,9 @@ use super::price::Unmeasured;
 use super::{Cite, Job};
 use crate::diag::{Code, Diagnostic, Severity};
 use crate::interpret::{evaluate, is_ruled_out};
-use crate::ir::{Charge, Kind, Meter, Reads};
+use crate::ir::{Charge, Kind, Meter, Reads, Tariff};
 use crate::text::{count, list, quoted_list};
-use crate::time::Instant;
+use crate::time::{Instant, Period};
 use crate::usage::{Measure, RowId};
 
 /// Refuses input that has nothing that any enabled charge measures: its bill would be zero and look right.
@@ -210,4 +210,35 @@ fn unread(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
             .with_help(format!("`{}` would bill it, but {options}", charge.name))
     };
     metered.unread.0.iter().map(note).collect()
+}
+
+/// A reach into time that the usage does not cover, which was taken to have none.
+pub fn short_history(tariff: &Tariff, reach: &str, wanted: Period, known: Period) -> Diagnostic {
+    let time = |instant| tariff.calendar.zone.short(instant);
+    let (message, help) = match wanted.start < known.start {
+        true => (
+            format!(
+                "`{reach}` looks back to {}, and the usage starts on {}",
+                time(wanted.start),
+                time(known.start)
+            ),
+            format!(
+                "it was taken as none. Add the earlier rows, or their total as one row dated {0}: rows before `--from` are read and not billed. \
+                 If there was none, say so with `--from {0}`",
+                time(wanted.start)
+            ),
+        ),
+        false => (
+            format!(
+                "`{reach}` looks ahead to {}, and the usage ends on {}",
+                time(wanted.end),
+                time(known.end)
+            ),
+            format!(
+                "later usage will change these lines. If there was none, say so with `--to {}`",
+                time(wanted.end)
+            ),
+        ),
+    };
+    Diagnostic::new(Code::ShortHistory, message).with_help(help)
 }

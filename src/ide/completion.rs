@@ -2,6 +2,8 @@
 
 use super::Analysis;
 use crate::check::{Symbol, SymbolKind};
+use crate::ir::Facet;
+use crate::time::Window;
 
 const STATEMENTS: &[&str] = &[
     "tariff",
@@ -11,6 +13,7 @@ const STATEMENTS: &[&str] = &[
     "currency",
     "timezone",
     "billed",
+    "changes take hold",
     "units base",
     "round lines",
     "unit",
@@ -18,6 +21,7 @@ const STATEMENTS: &[&str] = &[
     "option",
     "usage",
     "regions",
+    "times",
     "meter",
     "let",
     "price",
@@ -29,16 +33,40 @@ const STATEMENTS: &[&str] = &[
     "example",
     "when",
     "bill",
+    "shared across",
     "set",
     "expect",
 ];
 const WITHIN_STATEMENTS: &[&str] = &[
     "sum",
     "peak",
+    "count",
+    "distinct",
     "min",
     "max",
+    "mean",
+    "latest",
+    "highest",
+    "percentile",
+    "per",
     "where",
+    "top",
+    "gaps skipped",
+    "gaps as zero",
+    "rank rounded up",
+    "rank interpolated",
+    "over",
+    "to date",
+    "earlier this",
+    "across",
+    "after",
+    "tiered by",
+    "amended",
     "duration",
+    "age",
+    "today",
+    "subtotal",
+    "period",
     "at",
     "for",
     "beyond",
@@ -64,11 +92,15 @@ const WITHIN_STATEMENTS: &[&str] = &[
     "level",
     "place",
     "text",
+    "date",
+    "at once",
+    "next period",
 ];
 
 /// Starts of a statement that only these can follow.
 const FIXED: &[(&str, &[&str])] = &[
-    ("billed", &["hourly", "daily", "monthly"]),
+    ("billed", &["hourly", "daily", "weekly", "monthly", "quarterly", "yearly"]),
+    ("changes take hold", &["at once", "next period"]),
     ("units base", &["1000", "1024"]),
     ("round lines", &["half up to", "half even to", "up to", "down to"]),
 ];
@@ -120,41 +152,60 @@ impl Analysis {
             symbol.kind == SymbolKind::Member
                 && symbol.parent.map(|parent| &*index.symbols[parent].name) == tested.as_deref()
         });
-        let mut offers = if let Some(alias) = lead.strip_suffix('.').map(last_word) {
-            let import = index
-                .symbols
-                .iter()
-                .find(|symbol| symbol.kind == SymbolKind::Alias && *symbol.name == *alias);
-            let file =
-                import.and_then(|import| index.links.iter().find(|(path, _)| import.extent.holds(*path)));
-            symbols(&|symbol| {
-                file.is_some_and(|(_, file)| *file == symbol.span.file)
-                    && !matches!(symbol.kind, SymbolKind::Member | SymbolKind::Charge)
-            })
-        } else if let Some((_, next)) = FIXED.iter().find(|(start, _)| *start == lead.trim()) {
-            words(next)
-        } else if lead.trim() == "set" {
-            symbols(&|symbol| symbol.kind == SymbolKind::Option)
-        } else if lead.trim() == "expect" {
-            words(&["total", "quantity of", "error"])
-                .into_iter()
-                .chain(symbols(&|symbol| symbol.kind == SymbolKind::Charge))
-                .collect()
-        } else if !choices.is_empty() {
-            choices
-        } else {
-            let units = crate::units::built_in_names().into_iter().map(|label| Completion {
-                label,
-                kind: Some(SymbolKind::Unit),
-                detail: None,
-            });
-            let keywords = if lead.trim().is_empty() || lead.trim_end().ends_with('{') {
-                STATEMENTS
+        let ends_with = |phrases: &[&str]| phrases.iter().any(|phrase| lead.trim_end().ends_with(phrase));
+        let mut offers =
+            if lead.strip_suffix('.').is_some_and(|text| Window::NAMES.contains(&&*last_word(text))) {
+                words(&Facet::ALL.map(Facet::word))
+            } else if ends_with(&[" over", " earlier this"]) {
+                words(&Window::NAMES)
+                    .into_iter()
+                    .chain(words(&["last", "previous"]).into_iter().filter(|_| ends_with(&[" over"])))
+                    .collect()
+            } else if ends_with(&[" per", "(per", " across"]) {
+                let keys = [
+                    SymbolKind::Field,
+                    SymbolKind::Regions,
+                    SymbolKind::Times,
+                    SymbolKind::Let,
+                    SymbolKind::Option,
+                ];
+                let own = if ends_with(&[" across"]) { &["accounts"][..] } else { &Window::NAMES };
+                words(own).into_iter().chain(symbols(&|symbol| keys.contains(&symbol.kind))).collect()
+            } else if let Some(alias) = lead.strip_suffix('.').map(last_word) {
+                let import = index
+                    .symbols
+                    .iter()
+                    .find(|symbol| symbol.kind == SymbolKind::Alias && *symbol.name == *alias);
+                let file =
+                    import.and_then(|import| index.links.iter().find(|(path, _)| import.extent.holds(*path)));
+                symbols(&|symbol| {
+                    file.is_some_and(|(_, file)| *file == symbol.span.file)
+                        && !matches!(symbol.kind, SymbolKind::Member | SymbolKind::Charge)
+                })
+            } else if let Some((_, next)) = FIXED.iter().find(|(start, _)| *start == lead.trim()) {
+                words(next)
+            } else if lead.trim() == "set" {
+                symbols(&|symbol| symbol.kind == SymbolKind::Option)
+            } else if lead.trim() == "expect" {
+                words(&["total", "quantity of", "error"])
+                    .into_iter()
+                    .chain(symbols(&|symbol| symbol.kind == SymbolKind::Charge))
+                    .collect()
+            } else if !choices.is_empty() {
+                choices
             } else {
-                WITHIN_STATEMENTS
+                let units = crate::units::built_in_names().into_iter().map(|label| Completion {
+                    label,
+                    kind: Some(SymbolKind::Unit),
+                    detail: None,
+                });
+                let keywords = if lead.trim().is_empty() || lead.trim_end().ends_with('{') {
+                    STATEMENTS
+                } else {
+                    WITHIN_STATEMENTS
+                };
+                symbols(&|_| true).into_iter().chain(words(keywords)).chain(units).collect()
             };
-            symbols(&|_| true).into_iter().chain(words(keywords)).chain(units).collect()
-        };
         let mut seen = hashbrown::HashSet::new();
         offers.retain(|offer| seen.insert(offer.label.clone()));
         offers

@@ -241,9 +241,10 @@ impl<'a> Decoder<'a> {
         field: &Field,
         numbers: &mut Numbers,
     ) {
+        let is_date = field.number().is_some_and(|number| number.unit.is_date());
         for row in 0..cells.len() {
             let cell = cells.cell(row, binding.column).trim_ascii();
-            if let Some((mantissa, places)) = plain_decimal(cell) {
+            if let Some((mantissa, places)) = plain_decimal(cell).filter(|_| !is_date) {
                 numbers.push_decimal(mantissa, places);
                 continue;
             }

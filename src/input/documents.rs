@@ -13,12 +13,14 @@ use crate::text::{closest, quote};
 
 static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
 
+/// Its tariffs are patterns to copy. Built in, their names and figures could never change.
+const COOKBOOK: &str = "cookbook";
 const EXTENSION: &str = ".tariff";
 const LARGEST_FILE: u64 = 64 << 20;
 
 /// The names of the built-in files, libraries too, in order.
 pub fn built_in_names() -> Vec<&'static str> {
-    let files = CATALOGUE.dirs().flat_map(Dir::files).chain(CATALOGUE.files());
+    let files = CATALOGUE.dirs().flat_map(Dir::files).filter(|file| !file.path().starts_with(COOKBOOK));
     let mut names: Vec<_> = files.filter_map(|file| file.path().to_str()?.strip_suffix(EXTENSION)).collect();
     names.sort_unstable();
     names
@@ -26,7 +28,8 @@ pub fn built_in_names() -> Vec<&'static str> {
 
 pub fn built_in(name: &str) -> Option<Document> {
     let name = format!("{}{EXTENSION}", name.strip_suffix(EXTENSION).unwrap_or(name));
-    let text = CATALOGUE.get_file(&name)?.contents_utf8()?;
+    let text =
+        CATALOGUE.get_file(&name).filter(|file| !file.path().starts_with(COOKBOOK))?.contents_utf8()?;
     Some(Document { identity: format!("{BUILT_IN}{name}"), name, text: text.into() })
 }
 

@@ -1,9 +1,11 @@
 //! The value of an expression. The checker, metering, pricing and explanations all use this one evaluator.
 
+mod fold;
 mod prices;
 mod trace;
 
-pub use prices::{find_ladder, ladder_label, slices};
+pub use fold::{Folded, fold};
+pub use prices::{find_ladder, ladder_label, settled, slices};
 pub use trace::{Mark, Trace};
 
 use crate::diag::Code;
@@ -46,7 +48,7 @@ pub type Outcome<T = Value> = Result<T, Stop>;
 pub trait Scope {
     fn locations(&self) -> &Locations;
 
-    /// The value of a field, `duration`, an option, a meter or a charge.
+    /// The value of what depends on rows, time, options or other charges.
     fn leaf(&self, expr: &Expr) -> Outcome;
 
     /// The value of a whole expression over fields, where the scope has it as a key.
@@ -97,9 +99,20 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
     }
     match &expr.kind {
         Kind::Constant(value) => Ok(value.clone()),
-        Kind::Field { .. } | Kind::Duration | Kind::Option(_) | Kind::Meter(_) | Kind::Charge(_) => {
-            scope.leaf(expr)
-        }
+        Kind::Field { .. }
+        | Kind::Duration
+        | Kind::Age
+        | Kind::Calendar(..)
+        | Kind::Option(_)
+        | Kind::Meter(_)
+        | Kind::Aggregate(_)
+        | Kind::Reach(..)
+        | Kind::Share { .. }
+        | Kind::Charge(_) => scope.leaf(expr),
+        Kind::Times(times) => scope.leaf(expr).inspect(|band| {
+            let member = if let Value::Name(name) = band { times.choices.named(name) } else { None };
+            member.into_iter().for_each(|member| scope.mark(Mark::Region(member.span)));
+        }),
         Kind::Named { body, .. } => evaluate(body, scope),
         Kind::Region(regions, place) => {
             let name = region(regions, place, scope)?;
@@ -107,8 +120,8 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
             Ok(Value::Name(name))
         }
         Kind::Lookup(price) => prices::flat_price(price, expr, scope).map(Value::Number),
-        Kind::AtPrice { quantity, price, .. } => {
-            prices::amount(quantity, price, expr, scope).map(Value::Number)
+        Kind::AtPrice { quantity, price, climb, .. } => {
+            prices::amount(quantity, price, climb.as_ref(), expr, scope).map(Value::Number)
         }
         Kind::AtRate { quantity, rate, .. } => arithmetic(Arithmetic::Multiply, quantity, rate, scope),
         Kind::Arithmetic(operator, a, b) => arithmetic(*operator, a, b, scope),
@@ -143,6 +156,21 @@ pub fn is_ruled_out(condition: Option<&Expr>, scope: &dyn Scope) -> bool {
     condition.is_some_and(|condition| matches!(decides(condition, scope), Ok(false)))
 }
 
+/// There is no result for a divisor of zero, or a step that is not above zero.
+#[inline]
+pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
+    Some(match operator {
+        Arithmetic::Add => &a + &b,
+        Arithmetic::Subtract => &a - &b,
+        Arithmetic::Multiply | Arithmetic::For => &a * &b,
+        Arithmetic::Divide => a.checked_div(&b)?,
+        Arithmetic::Beyond => (&a - &b).max(Num::ZERO),
+        Arithmetic::AtLeast => a.max(b),
+        Arithmetic::AtMost => a.min(b),
+        Arithmetic::Rounded(mode) => b.is_positive().then(|| a.round_to(&b, mode))?,
+    })
+}
+
 fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope) -> Outcome {
     let (a, b) = match (number(left, scope), number(right, scope)) {
         (Ok(a), Ok(b)) => (a, b),
@@ -150,27 +178,13 @@ fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope
     };
     let refuse =
         |message: String, help: &str| Stop::failed(Fault::new(Code::Arithmetic, message, help), right);
-    let result = match operator {
-        Arithmetic::Add => &a + &b,
-        Arithmetic::Subtract => &a - &b,
-        Arithmetic::Multiply | Arithmetic::For => &a * &b,
-        Arithmetic::Divide => a.checked_div(&b).ok_or_else(|| {
-            refuse(
-                format!("division by zero: the divisor is {}", quote(&right.to_string())),
-                "guard it with `when`, `where` or `if`",
-            )
-        })?,
-        Arithmetic::Beyond => (&a - &b).max(Num::ZERO),
-        Arithmetic::AtLeast => a.max(b),
-        Arithmetic::AtMost => a.min(b),
-        Arithmetic::Rounded(mode) if b.is_positive() => a.round_to(&b, mode),
-        Arithmetic::Rounded(_) => {
-            return Err(refuse(
-                format!("cannot round to {}", quote(&right.to_string())),
-                "a step must be above zero",
-            ));
-        }
-    };
+    let result = apply(operator, a, b).ok_or_else(|| match operator {
+        Arithmetic::Divide => refuse(
+            format!("division by zero: the divisor is {}", quote(&right.to_string())),
+            "guard it with `when`, `where` or `if`",
+        ),
+        _ => refuse(format!("cannot round to {}", quote(&right.to_string())), "a step must be above zero"),
+    })?;
     if result.is_oversized() {
         return Err(refuse(
             "a result is too large or too fine to hold".into(),

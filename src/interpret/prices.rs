@@ -1,9 +1,11 @@
 //! Looking up a price and climbing its tiers.
 
+use std::borrow::Cow;
+
 use super::{Mark, Outcome, Scope, Stop, evaluate, number, too_wide};
 use crate::diag::Code;
-use crate::ir::{Expr, KeyPattern, Ladder, Model, Price, Rate};
-use crate::num::Num;
+use crate::ir::{Climb, Expr, KeyPattern, Ladder, Model, Price, Rate};
+use crate::num::{Num, RoundMode};
 use crate::text::{closest, join, quote, quoted_list};
 use crate::usage::{Fault, Location, Locations, Value};
 
@@ -11,12 +13,15 @@ use crate::usage::{Fault, Location, Locations, Value};
 pub struct Slice<'a> {
     pub tier: usize,
     pub quantity: Num,
+    /// The quantity in whole blocks, if the tier has them.
+    pub paid: Num,
+    pub fee: Num,
     pub rate: &'a Rate,
 }
 
 impl Slice<'_> {
     pub fn amount(&self) -> Num {
-        &(&self.quantity * &self.rate.price) + &self.rate.fee
+        &(&self.paid * &self.rate.price) + &self.fee
     }
 }
 
@@ -117,22 +122,82 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, locations: &Locati
     }
 }
 
-/// The tiers that price a quantity, lowest first.
-pub fn slices<'a>(price: &Price, ladder: &'a Ladder, quantity: &Num) -> Result<Vec<Slice<'a>>, Fault> {
-    let shown =
-        || price.table.bound_unit.as_ref().map_or_else(|| quantity.to_string(), |unit| unit.show(quantity));
-    let top = ladder.tier_of(quantity).ok_or_else(|| {
-        let message = format!("{} is negative, and so in no tier of `{}`", shown(), price.name);
+/// The ladder with the values that its bounds have in a scope. Bounds may meet, which leaves a tier empty.
+pub fn settled<'a>(price: &Price, ladder: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
+    if price.table.moving_bounds.is_empty() || !ladder.has_moving_bounds() {
+        return Ok(Cow::Borrowed(ladder));
+    }
+    let mut own = ladder.clone();
+    for tier in &mut own.tiers {
+        if let Some(bound) = tier.moving.take() {
+            tier.lower = number(&bound, scope)?;
+        }
+    }
+    let Some(index) = (1..own.tiers.len()).find(|index| own.tiers[*index].lower < own.tiers[index - 1].lower)
+    else {
+        return Ok(Cow::Owned(own));
+    };
+    let [before, after] = [index - 1, index].map(|index| shown(price, &own.tiers[index].lower));
+    let fault = Fault::new(
+        Code::BadTiers,
+        format!("the bounds of `{}` fall from {before} to {after} here", price.name),
+        "keep each bound above the one before it, as with `at least`",
+    );
+    Err(Stop::Failed(Box::new(super::Failure { fault, field: None, span: own.tiers[index].bound_span })))
+}
+
+fn shown(price: &Price, quantity: &Num) -> String {
+    price.table.bound_unit.as_ref().map_or_else(|| quantity.to_string(), |unit| unit.show(quantity))
+}
+
+/// The tiers of a settled ladder that price a quantity, lowest first.
+pub fn slices<'a>(
+    price: &Price,
+    ladder: &'a Ladder,
+    quantity: &Num,
+    climb: Option<(Climb, Num)>,
+) -> Result<Vec<Slice<'a>>, Fault> {
+    let start = match climb {
+        None => return climbed(price, ladder, quantity, quantity),
+        Some((Climb::TieredBy, other)) => return climbed(price, ladder, quantity, &other),
+        Some((Climb::After, start)) => start,
+    };
+    tier_of(price, ladder, quantity)?;
+    let end = &start + quantity;
+    let (before, mut all) = (climbed(price, ladder, &start, &start)?, climbed(price, ladder, &end, &end)?);
+    // With nothing before it, the first tier's fee is still to be paid.
+    for (own, earlier) in all.iter_mut().zip(before).filter(|_| !start.is_zero()) {
+        (own.quantity, own.paid, own.fee) =
+            (&own.quantity - &earlier.quantity, &own.paid - &earlier.paid, Num::ZERO);
+    }
+    all.retain(|slice| !quantity.is_zero() && (!slice.quantity.is_zero() || !slice.fee.is_zero()));
+    Ok(all)
+}
+
+fn tier_of(price: &Price, ladder: &Ladder, quantity: &Num) -> Result<usize, Fault> {
+    ladder.tier_of(quantity).ok_or_else(|| {
+        let message =
+            format!("{} is negative, and so in no tier of `{}`", shown(price, quantity), price.name);
         Fault::new(
             Code::Negative,
             message,
             "put a correction in the period that it corrects, or floor it with `at least 0`",
         )
-    })?;
+    })
+}
+
+/// The slices of a quantity, up to the tier that `position` is in.
+fn climbed<'a>(
+    price: &Price,
+    ladder: &'a Ladder,
+    quantity: &Num,
+    position: &Num,
+) -> Result<Vec<Slice<'a>>, Fault> {
+    let top = tier_of(price, ladder, position)?;
     let first = if price.table.model == Some(Model::Graduated) { 0 } else { top };
     let slice = |tier: usize| {
         let rate = ladder.tiers[tier].rate.as_ref().ok_or_else(|| {
-            let message = format!("`{}` has no price for {}", price.name, shown());
+            let message = format!("`{}` has no price for {}", price.name, shown(price, position));
             Fault::new(
                 Code::NotOffered,
                 message,
@@ -141,23 +206,34 @@ pub fn slices<'a>(price: &Price, ladder: &'a Ladder, quantity: &Num) -> Result<V
         })?;
         let upper = ladder.upper(tier).filter(|_| tier < top).unwrap_or(quantity);
         let quantity = if tier == first { upper.clone() } else { upper - &ladder.tiers[tier].lower };
-        Ok(Slice { tier, quantity, rate })
+        let paid = rate
+            .block
+            .as_ref()
+            .map_or_else(|| quantity.clone(), |block| quantity.round_to(block, RoundMode::Up));
+        Ok(Slice { tier, quantity, paid, fee: rate.fee.clone(), rate })
     };
     (first..=top).map(slice).collect()
 }
 
-pub(super) fn amount(quantity: &Expr, price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
+pub(super) fn amount(
+    quantity: &Expr,
+    price: &Price,
+    climb: Option<&(Climb, Expr)>,
+    whole: &Expr,
+    scope: &dyn Scope,
+) -> Outcome<Num> {
     // The ladder comes first, so that a key without a price is found before any quantity is known.
-    let (_, ladder) = find_ladder(price, scope)?;
-    let slices =
-        slices(price, ladder, &number(quantity, scope)?).map_err(|fault| Stop::failed(fault, whole))?;
+    let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let climb = climb.map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
+    let slices = slices(price, &ladder, &number(quantity, scope)?, climb)
+        .map_err(|fault| Stop::failed(fault, whole))?;
     slices.iter().for_each(|slice| scope.mark(Mark::Tier(ladder.tiers[slice.tier].span)));
     Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }
 
 pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
     let (_, ladder) = find_ladder(price, scope)?;
-    let slices = slices(price, ladder, &Num::ONE).map_err(|fault| Stop::failed(fault, whole))?;
+    let slices = slices(price, ladder, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
     scope.mark(Mark::Tier(ladder.tiers[0].span));
     Ok(slices.iter().map(|slice| &slice.rate.price).sum())
 }

@@ -12,6 +12,7 @@ pub enum Mark {
     Line(Span),
     /// A price cell priced something.
     Tier(Span),
+    /// A region, or a band of time.
     Region(Span),
     Condition(Span, bool),
 }

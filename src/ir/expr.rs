@@ -4,12 +4,11 @@ use std::hash::{Hash, Hasher};
 use std::ops::{BitOr, Deref};
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::Xxh3;
-
-use super::{Charge, Price, Regions, Setting};
+use super::{Aggregate, Charge, Facet, Fingerprint, Meter, Price, Reach, Regions, Setting, Times};
 use crate::num::{Num, RoundMode};
 use crate::source::Span;
 use crate::text::{Name, join};
+use crate::time::Window;
 use crate::units::Unit;
 use crate::usage::{Choices, FieldId, Measure, Value};
 
@@ -43,22 +42,6 @@ impl Type {
     }
 }
 
-/// A hash of what something computes. Own names, spans, titles and the spelling of units are no part of it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Fingerprint(u128);
-
-impl Fingerprint {
-    pub fn of(content: &impl Hash) -> Fingerprint {
-        Fingerprint::build(|hasher| content.hash(hasher))
-    }
-
-    pub fn build(write: impl FnOnce(&mut Xxh3)) -> Fingerprint {
-        let mut hasher = Xxh3::new();
-        write(&mut hasher);
-        Fingerprint(hasher.digest128())
-    }
-}
-
 /// What an expression depends on. What a meter reads inside itself does not count.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Reads(u8);
@@ -71,6 +54,9 @@ impl Reads {
     pub const DURATION: Reads = Reads(8);
     pub const METER: Reads = Reads(16);
     pub const CHARGE: Reads = Reads(32);
+    /// The calendar or a band of time. Both also count as fields, since they differ from row to row.
+    pub const CLOCK: Reads = Reads(64);
+    pub const AGE: Reads = Reads(128);
 
     pub fn any(self, of: Reads) -> bool {
         self.0 & of.0 != 0
@@ -127,38 +113,20 @@ pub enum Logic {
     Or,
 }
 
+/// How a second quantity decides which tiers price the first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Climb {
+    /// Graduated tiers go on from where it left off.
+    After,
+    /// It picks the volume tier.
+    TieredBy,
+}
+
 /// One alternative after `is`. A place matches whatever lies in it.
 #[derive(Debug, Clone)]
 pub struct Test {
     pub value: Value,
     pub name: Name,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Fold {
-    Sum,
-    Peak,
-}
-
-#[derive(Debug, Clone)]
-pub struct Meter {
-    pub fold: Fold,
-    pub value: Expr,
-    pub filter: Option<Expr>,
-    /// Its amounts or, where it reads none, its levels. A row with none of them is skipped.
-    pub measured: Vec<FieldId>,
-    pub fingerprint: Fingerprint,
-}
-
-impl Meter {
-    pub fn reads(&self, what: Reads) -> bool {
-        self.value.reads.any(what) || self.filter.as_ref().is_some_and(|filter| filter.reads.any(what))
-    }
-
-    /// Whether it measures what holds over a stretch of time, rather than what happens in a row.
-    pub fn follows_state(&self) -> bool {
-        !self.value.reads.any(Reads::AMOUNT) && (self.fold == Fold::Peak || self.reads(Reads::DURATION))
-    }
 }
 
 #[derive(Debug, Clone)]
@@ -170,6 +138,12 @@ pub enum Kind {
         measure: Option<Measure>,
     },
     Duration,
+    /// How long a row's resource has been open when the row starts.
+    Age,
+    /// A fact about the window around the time at hand.
+    Calendar(Window, Facet),
+    /// The band that the time at hand is in.
+    Times(Arc<Times>),
     Option(Arc<Setting>),
     /// The region of a place.
     Region(Arc<Regions>, Expr),
@@ -180,6 +154,15 @@ pub enum Kind {
         body: Expr,
     },
     Meter(Arc<Meter>),
+    Aggregate(Arc<Aggregate>),
+    /// An expression read over more time, keys or accounts.
+    Reach(Reach, Expr),
+    /// A line's part of what a pool of lines costs together. It is always a whole `bill`.
+    Share {
+        total: Expr,
+        across: Vec<Reach>,
+        weight: Expr,
+    },
     /// The sum of an earlier charge's lines.
     Charge(Arc<Charge>),
     /// A price without tiers, as a value.
@@ -195,6 +178,7 @@ pub enum Kind {
         quantity: Expr,
         price: Arc<Price>,
         per: Unit,
+        climb: Option<(Climb, Expr)>,
     },
     Negate(Expr),
     Arithmetic(Arithmetic, Expr, Expr),
@@ -260,6 +244,15 @@ impl Expr {
         }
     }
 
+    /// What follows `where`, if it is a fold.
+    pub fn filter(&self) -> Option<&Expr> {
+        match &self.kind {
+            Kind::Meter(meter) => meter.filter.as_ref(),
+            Kind::Aggregate(aggregate) => aggregate.filter.as_ref(),
+            _ => None,
+        }
+    }
+
     /// The expression behind any names.
     pub fn unnamed(&self) -> &Expr {
         match &self.kind {
@@ -305,6 +298,25 @@ impl Expr {
         })
     }
 
+    /// The charges whose lines it reads at its own keys.
+    pub fn own_charges(&self) -> Vec<&Charge> {
+        match &self.kind {
+            Kind::Charge(charge) => vec![charge],
+            Kind::Reach(Reach::Key(_) | Reach::Accounts, _) => Vec::new(),
+            Kind::Share { weight, .. } => weight.own_charges(),
+            kind => kind.children().into_iter().flat_map(Expr::own_charges).collect(),
+        }
+    }
+
+    /// Whether it has a meter that reads the very rows at hand, with no `over` or `across` on the way.
+    pub fn has_own_meter(&self) -> bool {
+        match &self.kind {
+            Kind::Meter(_) => true,
+            Kind::Reach(..) => false,
+            kind => kind.children().into_iter().any(Expr::has_own_meter),
+        }
+    }
+
     /// The distinct fields that it reads outside meters, with what they measure.
     pub fn fields(&self) -> Vec<(FieldId, Option<Measure>)> {
         let mut seen = hashbrown::HashSet::new();
@@ -321,16 +333,29 @@ impl Kind {
             Kind::Constant(_)
             | Kind::Field { .. }
             | Kind::Duration
+            | Kind::Age
+            | Kind::Calendar(..)
+            | Kind::Times(_)
             | Kind::Option(_)
             | Kind::Meter(_)
             | Kind::Charge(_) => Vec::new(),
-            Kind::Region(_, inner) | Kind::Negate(inner) | Kind::Is(inner, _) | Kind::Not(inner) => {
+            Kind::Aggregate(aggregate) => aggregate.parts().collect(),
+            Kind::Share { total, weight, .. } => vec![total, weight],
+            Kind::Region(_, inner)
+            | Kind::Reach(_, inner)
+            | Kind::Negate(inner)
+            | Kind::Is(inner, _)
+            | Kind::Not(inner) => {
                 vec![inner]
             }
             Kind::Named { body, .. } => vec![body],
             Kind::Lookup(price) => price.keys.iter().map(|key| &key.expr).collect(),
-            Kind::AtPrice { quantity, price, .. } => {
-                std::iter::once(quantity).chain(price.keys.iter().map(|key| &key.expr)).collect()
+            Kind::AtPrice { quantity, price, climb, .. } => {
+                let quantities = std::iter::once(quantity).chain(climb.iter().map(|(_, other)| other));
+                quantities
+                    .chain(price.keys.iter().map(|key| &key.expr))
+                    .chain(&price.table.moving_bounds)
+                    .collect()
             }
             Kind::AtRate { quantity: a, rate: b, .. }
             | Kind::Arithmetic(_, a, b)
@@ -358,8 +383,10 @@ impl Kind {
             Kind::Field { measure: Some(Measure::Amount), .. } => Reads::FIELD | Reads::AMOUNT,
             Kind::Field { .. } => Reads::FIELD,
             Kind::Duration => Reads::DURATION,
+            Kind::Age => Reads::AGE,
+            Kind::Calendar(..) | Kind::Times(_) => Reads::FIELD | Reads::CLOCK,
             Kind::Option(_) => Reads::OPTION,
-            Kind::Meter(_) => Reads::METER,
+            Kind::Meter(_) | Kind::Aggregate(_) | Kind::Share { .. } => Reads::METER,
             Kind::Charge(_) => Reads::CHARGE,
             _ => Reads::NOTHING,
         }
@@ -374,7 +401,15 @@ impl Kind {
             Kind::Region(regions, _) => regions.fingerprint.hash(hasher),
             Kind::Meter(meter) => meter.fingerprint.hash(hasher),
             Kind::Charge(charge) => charge.name.hash(hasher),
-            Kind::Lookup(price) | Kind::AtPrice { price, .. } => price.table.fingerprint.hash(hasher),
+            Kind::Calendar(window, facet) => (window, facet).hash(hasher),
+            Kind::Times(times) => times.fingerprint.hash(hasher),
+            Kind::Aggregate(aggregate) => aggregate.shape().hash(hasher),
+            Kind::Reach(reach, _) => reach.hash(hasher),
+            Kind::Share { across, .. } => across.hash(hasher),
+            Kind::Lookup(price) => price.table.fingerprint.hash(hasher),
+            Kind::AtPrice { price, climb, .. } => {
+                (price.table.fingerprint, climb.as_ref().map(|(climb, _)| climb)).hash(hasher)
+            }
             Kind::Arithmetic(operator, ..) => operator.hash(hasher),
             Kind::Compare(operator, ..) => operator.hash(hasher),
             Kind::Logic(operator, ..) => operator.hash(hasher),
@@ -382,6 +417,7 @@ impl Kind {
                 tests.iter().map(|test| &test.name).collect::<std::collections::BTreeSet<_>>().hash(hasher)
             }
             Kind::Duration
+            | Kind::Age
             | Kind::Named { .. }
             | Kind::AtRate { .. }
             | Kind::Negate(_)

@@ -1,22 +1,34 @@
 //! The checked tariff: data only, with spans and sources. Names, units and versions are resolved.
 
+mod charge;
+mod clock;
 mod example;
 mod expr;
+mod feed;
+mod fingerprint;
+mod fold;
 mod print;
 mod regions;
+mod split;
 mod table;
 
 use std::sync::Arc;
 
+pub use charge::{Charge, ChargeKind, Key, LinesFrom};
+pub use clock::{Facet, Times};
 pub use example::{Cell, Example, ExampleTable, Expectation, Expected, Selection};
-pub use expr::{Arithmetic, Comparison, Expr, Fingerprint, Fold, Kind, Logic, Meter, Reads, Test, Type};
+pub use expr::{Arithmetic, Climb, Comparison, Expr, Kind, Logic, Reads, Test, Type};
+pub use feed::{Cut, Feed, Needs, feeds};
+pub use fingerprint::Fingerprint;
+pub use fold::{Aggregate, Fold, Meter, Rank, Reach, TimeReach};
 pub use regions::Regions;
+pub use split::Split;
 pub use table::{Edge, KeyPattern, Ladder, Model, Price, PriceTable, Rate, Tier};
 
 use crate::num::{Num, RoundMode, SHOWN_PLACES};
 use crate::source::{Sources, Span};
 use crate::text::Name;
-use crate::time::{Calendar, Instant};
+use crate::time::{Calendar, Hold, Instant};
 use crate::units::{Unit, Units};
 use crate::usage::Schema;
 
@@ -26,6 +38,11 @@ pub struct Tariff {
     pub citations: Vec<Name>,
     pub currency: Unit,
     pub calendar: Calendar,
+    /// The option that anchors each account's periods, if the calendar leaves that to it.
+    pub anchor: Option<Arc<Setting>>,
+    /// When an account's options take hold inside a period, and versions too if periods differ by account.
+    pub hold: Option<Hold>,
+    pub needs: Needs,
     /// `round lines`, if the tariff says it.
     pub rounding: Option<Rounding>,
     pub schema: Schema,
@@ -60,6 +77,7 @@ pub struct Version {
 pub struct Notice {
     pub title: Option<Name>,
     pub from: Instant,
+    pub hold: Option<Hold>,
     pub citations: Vec<Name>,
     pub span: Span,
 }
@@ -73,133 +91,6 @@ pub struct Setting {
     pub allow_negative: bool,
     /// The units of the file that declares it.
     pub units: Units,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ChargeKind {
-    Charge,
-    Surcharge,
-    Discount,
-}
-
-impl ChargeKind {
-    pub fn word(self) -> &'static str {
-        match self {
-            ChargeKind::Charge => "charge",
-            ChargeKind::Surcharge => "surcharge",
-            ChargeKind::Discount => "discount",
-        }
-    }
-}
-
-/// What lines or prices are told apart by.
-#[derive(Debug, Clone)]
-pub struct Key {
-    pub name: Name,
-    pub expr: Expr,
-}
-
-#[derive(Debug)]
-pub struct Charge {
-    pub name: Name,
-    pub title: Option<Name>,
-    pub kind: ChargeKind,
-    pub keys: Vec<Key>,
-    /// The same for charges with the same keys, which share their meters' readings.
-    pub grouping: Fingerprint,
-    pub when: Option<Expr>,
-    pub bill: Expr,
-    /// The meters in `bill`.
-    pub billed: Vec<Arc<Meter>>,
-    /// The meters in `when`.
-    pub consulted: Vec<Arc<Meter>>,
-    /// The earlier charges that it reads.
-    pub earlier: Vec<Name>,
-    pub lines: LinesFrom,
-    pub citations: Vec<Name>,
-    pub span: Span,
-}
-
-/// Where a charge yields a line.
-#[derive(Debug, Clone)]
-pub enum LinesFrom {
-    /// Where a billed meter read a row.
-    Meters,
-    /// In every period of the account.
-    EveryPeriod,
-    /// For the keys at which its condition's meters read a row, or a charge that it reads has a line.
-    Others,
-}
-
-impl Charge {
-    /// A stand-in for a charge of another version, which has no lines in this one.
-    pub fn absent(name: Name, span: Span) -> Charge {
-        let (keys, billed, consulted, earlier, citations) = Default::default();
-        let (bill, grouping) = (Expr::number(Num::ZERO, Unit::none(), span), Fingerprint::of(&()));
-        let (kind, lines) = (ChargeKind::Charge, LinesFrom::Meters);
-        Charge {
-            name,
-            title: None,
-            kind,
-            keys,
-            grouping,
-            when: None,
-            bill,
-            billed,
-            consulted,
-            earlier,
-            lines,
-            citations,
-            span,
-        }
-    }
-
-    pub fn meters(&self) -> impl Iterator<Item = &Arc<Meter>> {
-        self.billed.iter().chain(&self.consulted)
-    }
-
-    /// Its keys, its condition and what it bills.
-    pub fn parts(&self) -> impl Iterator<Item = &Expr> {
-        self.keys.iter().map(|key| &key.expr).chain(&self.when).chain([&self.bill])
-    }
-
-    /// Everything in it, inside its meters too.
-    pub fn all_parts(&self) -> Vec<&Expr> {
-        self.parts().flat_map(Expr::all_parts).collect()
-    }
-
-    pub fn prices(&self) -> Vec<&Price> {
-        let parts = self.all_parts().into_iter();
-        parts
-            .filter_map(|part| {
-                if let Kind::AtPrice { price, .. } | Kind::Lookup(price) = &part.kind {
-                    Some(&**price)
-                } else {
-                    None
-                }
-            })
-            .collect()
-    }
-
-    /// The same for charges that are written alike, apart from their own names.
-    pub fn fingerprint(&self) -> Fingerprint {
-        Fingerprint::of(&(
-            self.kind,
-            self.grouping,
-            self.when.as_ref().map(|when| when.fingerprint),
-            self.bill.fingerprint,
-        ))
-    }
-
-    /// What a bill calls it, which shows a surcharge or a discount as one.
-    pub fn label(&self) -> String {
-        let title = self.title.as_ref().unwrap_or(&self.name);
-        match self.kind {
-            ChargeKind::Charge => title.to_string(),
-            kind if title.to_lowercase().contains(kind.word()) => title.to_string(),
-            kind => format!("{title} ({})", kind.word()),
-        }
-    }
 }
 
 impl Version {
@@ -222,6 +113,15 @@ impl Version {
                 |part| if let Kind::Region(regions, _) = &part.kind { Some(&**regions) } else { None },
             );
         all.filter(|regions| seen.insert(regions.span)).collect()
+    }
+
+    /// The `times` that its charges read, each once.
+    pub fn times(&self) -> Vec<&Times> {
+        let mut seen = hashbrown::HashSet::new();
+        let parts = self.charges.iter().flat_map(|charge| charge.all_parts());
+        let all =
+            parts.filter_map(|part| if let Kind::Times(times) = &part.kind { Some(&**times) } else { None });
+        all.filter(|times| seen.insert(times.span)).collect()
     }
 
     /// The same for versions of one tariff that are written alike.
@@ -268,7 +168,7 @@ impl Tariff {
     /// The tariff with one of its versions holding for all time.
     pub fn pinned(&self, version: usize) -> Tariff {
         let versions = vec![Version { from: Instant::DAWN, ..self.versions[version].clone() }];
-        Tariff { versions, examples: Vec::new(), ..self.clone() }
+        Tariff { needs: Needs::of(&versions), versions, examples: Vec::new(), ..self.clone() }
     }
 
     /// Such as `"Regional prices", from 2022-01-04`.
@@ -277,7 +177,12 @@ impl Tariff {
         let title = notice.title.as_ref().map(|title| format!("\"{title}\""));
         let from =
             (notice.from != Instant::DAWN).then(|| format!("from {}", self.calendar.zone.short(notice.from)));
-        let parts: Vec<String> = title.into_iter().chain(from).collect();
+        let is_held_back = notice.from < version.from
+            && self.version_at(notice.from).is_some()
+            && notice.from != Instant::DAWN
+            && !self.calendar.starts_period(notice.from);
+        let held = is_held_back.then(|| format!("taking hold on {}", self.calendar.zone.short(version.from)));
+        let parts: Vec<String> = title.into_iter().chain(from).chain(held).collect();
         if parts.is_empty() { "the first".into() } else { parts.join(", ") }
     }
 }

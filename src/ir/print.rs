@@ -2,8 +2,13 @@
 
 use std::fmt;
 
-use super::{Arithmetic, Comparison, Expr, Fold, Kind, Logic, Meter, Test, Type};
+use super::{
+    Aggregate, Arithmetic, Climb, Comparison, Expr, Facet, Fold, Kind, Logic, Meter, Rank, Reach, Test,
+    TimeReach, Type,
+};
+use crate::num::Num;
 use crate::text::join;
+use crate::time::Window;
 use crate::usage::Value;
 
 /// How tightly a form binds, loosest first.
@@ -17,6 +22,7 @@ enum Level {
     Step,
     Sum,
     Product,
+    Reach,
     Operand,
 }
 
@@ -60,6 +66,8 @@ impl Expr {
             Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, ..) => Level::Sum,
             Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::Divide, ..) => Level::Product,
             Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => Level::Step,
+            Kind::Share { .. } => Level::If,
+            Kind::Reach(..) => Level::Reach,
             _ => Level::Operand,
         }
     }
@@ -89,8 +97,17 @@ impl Expr {
             Kind::AtRate { quantity, rate, per } => {
                 Kind::AtRate { quantity: of(quantity), rate: of(rate), per: per.clone() }
             }
-            Kind::AtPrice { quantity, price, per } => {
-                Kind::AtPrice { quantity: of(quantity), price: price.clone(), per: per.clone() }
+            Kind::AtPrice { quantity, price, per, climb } => {
+                let climb = climb.as_ref().map(|(climb, other)| (*climb, of(other)));
+                Kind::AtPrice { quantity: of(quantity), price: price.clone(), per: per.clone(), climb }
+            }
+            Kind::Aggregate(aggregate) => {
+                let (value, filter) = (of(&aggregate.value), aggregate.filter.as_ref().map(of));
+                Kind::Aggregate(Aggregate { value, filter, ..(**aggregate).clone() }.into())
+            }
+            Kind::Reach(reach, inner) => Kind::Reach(reach.clone(), of(inner)),
+            Kind::Share { total, across, weight } => {
+                Kind::Share { total: of(total), across: across.clone(), weight: of(weight) }
             }
             Kind::Negate(inner) => Kind::Negate(of(inner)),
             Kind::Not(inner) => Kind::Not(of(inner)),
@@ -156,8 +173,21 @@ impl fmt::Display for Expr {
             Kind::Charge(charge) => f.write_str(&charge.name),
             Kind::Lookup(price) => f.write_str(&price.name),
             Kind::Meter(meter) => write!(f, "{meter}"),
-            Kind::AtPrice { quantity, price, .. } => {
-                write!(f, "{} at {}", quantity.left_of(level), price.name)
+            Kind::Age => f.write_str("age"),
+            Kind::Calendar(Window::Day, Facet::Start) => f.write_str("today"),
+            Kind::Calendar(window, facet) => write!(f, "{window}.{}", facet.word()),
+            Kind::Times(times) => f.write_str(&times.name),
+            Kind::Aggregate(aggregate) => write!(f, "{aggregate}"),
+            Kind::Reach(reach, inner) => write!(f, "{} {reach}", inner.left_of(level)),
+            Kind::Share { total, across, weight } => {
+                let pool = across.iter().map(|reach| reach.to_string().replace("across ", ""));
+                write!(f, "{total} shared across {} by {weight}", join(pool, ", "))
+            }
+            Kind::AtPrice { quantity, price, climb, .. } => {
+                write!(f, "{} at {}", quantity.left_of(level), price.name)?;
+                climb.iter().try_for_each(|(climb, other)| {
+                    write!(f, " {} {}", climb.words(), other.above(Level::Sum))
+                })
             }
             Kind::Negate(inner) => write!(f, "-{}", inner.above(Level::Product)),
             Kind::Is(subject, tests) => {
@@ -179,15 +209,83 @@ impl fmt::Display for Expr {
     }
 }
 
+impl Climb {
+    pub fn words(self) -> &'static str {
+        if self == Climb::After { "after" } else { "tiered by" }
+    }
+}
+
+impl fmt::Display for Rank {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Rank::Rounded(mode) => write!(f, "rounded {}", mode.words()),
+            Rank::Interpolated => f.write_str("interpolated"),
+        }
+    }
+}
+
+/// A call of a fold, from the words before its first rule and its rule for gaps.
+fn call(fold: Fold, top: Option<u32>, words: [Option<String>; 3], gaps: Option<&str>) -> String {
+    let (lead, rank) = match fold {
+        Fold::Highest(k) => (Some(k.to_string()), None),
+        Fold::Percentile { millionths, rank } => {
+            (Some(format!("{}%", &Fold::share(millionths) * &Num::int(100))), Some(format!("rank {rank}")))
+        }
+        _ => (None, None),
+    };
+    let rules = [top.map(|top| format!("top {top}")), gaps.map(String::from), rank];
+    let parts = [lead, Some(join(words.into_iter().flatten(), " "))].into_iter().chain(rules).flatten();
+    format!("{}({})", fold.word(), join(parts, ", "))
+}
+
 impl fmt::Display for Meter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let fold = match self.fold {
-            Fold::Sum => "sum",
-            Fold::Peak => "peak",
+        let is_count = self.adds_up() && self.value.to_string() == "1";
+        let (fold, value) =
+            if is_count { (Fold::Count, None) } else { (self.fold, Some(self.value.to_string())) };
+        let filter = self.filter.as_ref().map(|filter| format!("where {filter}"));
+        f.write_str(&call(fold, self.top, [value, None, filter], None))
+    }
+}
+
+impl fmt::Display for Aggregate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let value = (self.fold != Fold::Count).then(|| self.value.to_string());
+        let per = self
+            .keys
+            .iter()
+            .map(|key| key.name.to_string())
+            .chain(self.window.map(|window| window.to_string()));
+        let of_rows = self.presence.iter().flat_map(Expr::meters).find_map(|meter| meter.filter.clone());
+        let filter = self.filter.as_ref().or(of_rows.as_ref()).map(|filter| format!("where {filter}"));
+        let gaps = match self.fold {
+            _ if self.fills_gaps => Some("gaps as zero"),
+            Fold::Sum | Fold::Max | Fold::Count | Fold::Latest => None,
+            _ => self.window.map(|_| "gaps skipped"),
         };
-        match &self.filter {
-            Some(filter) => write!(f, "{fold}({} where {filter})", self.value),
-            None => write!(f, "{fold}({})", self.value),
+        f.write_str(&call(
+            self.fold,
+            self.top,
+            [value, Some(format!("per {}", join(per, ", "))), filter],
+            gaps,
+        ))
+    }
+}
+
+impl fmt::Display for Reach {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Reach::Time(TimeReach::Whole, window) => write!(f, "over {window}"),
+            Reach::Time(TimeReach::ToDate, window) => write!(f, "over {window} to date"),
+            Reach::Time(TimeReach::Earlier, window) => write!(f, "earlier this {window}"),
+            Reach::Time(TimeReach::Last(count), window) => {
+                write!(f, "over last {}", window.counted(*count as usize))
+            }
+            Reach::Time(TimeReach::Previous(count), window) => {
+                write!(f, "over previous {}", window.counted(*count as usize))
+            }
+            Reach::Key(key) => write!(f, "across {}", key.name),
+            Reach::Accounts => f.write_str("across accounts"),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Fingerprint, Key};
+use super::{Expr, Fingerprint, Key};
 use crate::num::Num;
 use crate::places::{Gazetteer, PlaceId};
 use crate::source::Span;
@@ -49,12 +49,16 @@ impl Edge {
 pub struct Rate {
     pub price: Num,
     pub fee: Num,
+    /// What the tier prices is first rounded up to a multiple of this.
+    pub block: Option<Num>,
 }
 
 /// A tier runs from its lower bound to the next tier's, so there are no gaps.
 #[derive(Debug, Clone)]
 pub struct Tier {
     pub lower: Num,
+    /// The lower bound, if it is no constant. `lower` then means nothing until the ladder is settled.
+    pub moving: Option<Expr>,
     /// The unit that the lower bound was written in.
     pub lower_unit: Option<Arc<Unit>>,
     /// `None` if it is not offered.
@@ -84,6 +88,21 @@ impl Ladder {
         }
     }
 
+    pub fn has_moving_bounds(&self) -> bool {
+        self.tiers.iter().any(|tier| tier.moving.is_some())
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        self.tiers.iter().any(|tier| tier.rate.as_ref().is_some_and(|rate| rate.block.is_some()))
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        let tier = |tier: &'_ Tier| {
+            (tier.lower.clone(), tier.moving.as_ref().map(|bound| bound.fingerprint), tier.rate.clone())
+        };
+        Fingerprint::of(&(self.edge, self.tiers.iter().map(tier).collect::<Vec<_>>()))
+    }
+
     /// Each tier with a price above zero, and that price.
     pub fn paid(&self) -> impl Iterator<Item = (usize, &Num)> {
         self.tiers
@@ -99,8 +118,10 @@ impl Ladder {
 
     /// Such as "from 2 TB to under 50 TB".
     pub fn describe_tier(&self, index: usize) -> String {
-        let bound = |tier: &Tier| {
-            tier.lower_unit.as_ref().map_or_else(|| tier.lower.to_string(), |u| u.show(&tier.lower))
+        let bound = |tier: &Tier| match (&tier.moving, &tier.lower_unit) {
+            (Some(bound), _) => format!("`{bound}`"),
+            (_, Some(unit)) => unit.show(&tier.lower),
+            _ => tier.lower.to_string(),
         };
         let lower = (index > 0).then(|| bound(&self.tiers[index]));
         match (self.edge, lower, self.tiers.get(index + 1).map(bound)) {
@@ -155,7 +176,12 @@ pub struct PriceTable {
     pub fee_unit: Option<Unit>,
     /// In the order of the text.
     pub ladders: Vec<(Vec<KeyPattern>, Ladder)>,
-    pub index: HashMap<Vec<KeyPattern>, usize>,
+    /// The ladders by their keys: those of the latest amendment first, then those that it amends.
+    pub layers: Vec<HashMap<Vec<KeyPattern>, usize>>,
+    /// The distinct bounds that are no constants.
+    pub moving_bounds: Vec<Expr>,
+    /// The unit of the blocks, if any tier is priced by them. `unit` is then for one of it, not for a block.
+    pub block_unit: Option<Unit>,
     pub fingerprint: Fingerprint,
 }
 
@@ -165,9 +191,31 @@ impl PriceTable {
         self.unit.applied_to(self.bound_unit.as_ref().unwrap_or(&Unit::none()))
     }
 
+    /// A price as its cell has it: "0.10 USD/GB", or "1 USD per started 100 call".
+    pub fn show(&self, rate: &Rate) -> String {
+        match rate.block.as_ref().zip(self.block_unit.as_ref()) {
+            Some((block, unit)) => {
+                format!(
+                    "{} per started {}",
+                    self.unit.applied_to(unit).1.show(&(&rate.price * block)),
+                    unit.show(block)
+                )
+            }
+            None => self.unit.show(&rate.price),
+        }
+    }
+
     /// The index of the most specific ladder for the keys. An earlier key's specificity counts first.
     pub fn find(&self, keys: &[KeyPattern], gazetteer: &Gazetteer) -> Option<usize> {
-        if let Some(exact) = self.index.get(keys) {
+        self.layers.iter().find_map(|index| PriceTable::find_in(index, keys, gazetteer))
+    }
+
+    pub fn find_in(
+        index: &HashMap<Vec<KeyPattern>, usize>,
+        keys: &[KeyPattern],
+        gazetteer: &Gazetteer,
+    ) -> Option<usize> {
+        if let Some(exact) = index.get(keys) {
             return Some(*exact);
         }
         let mut candidate = keys.to_vec();
@@ -176,7 +224,7 @@ impl PriceTable {
                 (0..keys.len()).rev().find_map(|at| Some((at, candidate[at].wider(gazetteer)?)))?;
             candidate[position] = wider;
             candidate[position + 1..].clone_from_slice(&keys[position + 1..]);
-            if let Some(found) = self.index.get(&candidate) {
+            if let Some(found) = index.get(&candidate) {
                 return Some(*found);
             }
         }

@@ -8,9 +8,7 @@ use crate::source::Span;
 
 pub fn check(subject: &Subject) -> Vec<Problem> {
     let parts = subject.parts();
-    let filters = parts
-        .iter()
-        .filter_map(|part| if let Kind::Meter(meter) = &part.kind { meter.filter.as_ref() } else { None });
+    let filters = parts.iter().filter_map(|part| part.filter());
     let tests = conditionals(&parts).flat_map(|(_, branches, _)| branches).map(|(test, _)| test);
     let whens = subject.charges().into_iter().filter_map(|charge| charge.when.as_ref());
     let mut findings = Vec::new();

@@ -87,7 +87,8 @@ fn in_version(subject: &Subject, version: &Version) -> Vec<Problem> {
     let plain = version
         .charges
         .iter()
-        .filter(|charge| charge.kind == ChargeKind::Charge && charge.earlier.is_empty());
+        .filter(|charge| charge.kind == ChargeKind::Charge && charge.earlier.is_empty())
+        .filter(|charge| charge.feeds.iter().all(|feed| feed.path == Default::default()));
     let metered: Vec<(&Charge, &Meter)> = plain
         .filter_map(
             |charge| if let [meter] = &charge.billed[..] { Some((&**charge, &**meter)) } else { None },

@@ -17,20 +17,23 @@ const BESIDE_ONE: i128 = 7;
 const BETWEEN_BOUNDS: i128 = 500;
 
 pub fn check(subject: &Subject) -> Vec<Problem> {
+    // Blocks of other sizes, and bounds that move, cannot be held against each other.
+    let is_plain = |price: &&Price| price.table.block_unit.is_none() && price.table.moving_bounds.is_empty();
     let mut found = Vec::new();
     for (old, new) in subject.changes() {
         found.extend(flat_prices(subject, old, new));
         let before = old.prices();
-        for price in new.prices() {
+        for price in new.prices().into_iter().filter(is_plain) {
             let same = before.iter().find(|own| {
                 own.name == price.name
+                    && is_plain(own)
                     && own.span != price.span
                     && own.table.unit.dimension() == price.table.unit.dimension()
             });
             found.extend(same.into_iter().flat_map(|before| versions(subject, before, price)));
         }
     }
-    for price in subject.prices() {
+    for price in subject.prices().into_iter().filter(is_plain) {
         found.extend(price.table.ladders.iter().flat_map(|(_, ladder)| {
             tiers(price, ladder).into_iter().chain(bounds(ladder)).chain(bits_among_bytes(ladder))
         }));

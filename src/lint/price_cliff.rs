@@ -4,12 +4,23 @@ use super::Subject;
 use crate::algebra::Curve;
 use crate::diag::{Code, Problem};
 use crate::interpret::ladder_label;
-use crate::ir::{Edge, KeyPattern, Ladder, Model, Price};
+use crate::ir::{Edge, KeyPattern, Kind, Ladder, Model, Price};
 use crate::num::Num;
 use crate::text::with_thousands;
 
 pub fn check(subject: &Subject) -> Vec<Problem> {
-    let volume = subject.prices().into_iter().filter(|price| price.table.model == Some(Model::Volume));
+    // Where another quantity picks the tier, more of this one does not move it.
+    let picked: Vec<_> = (subject.parts().into_iter())
+        .filter_map(|part| {
+            if let Kind::AtPrice { price, climb: Some(_), .. } = &part.kind { Some(price.span) } else { None }
+        })
+        .collect();
+    let volume = subject.prices().into_iter().filter(|price| {
+        price.table.model == Some(Model::Volume)
+            && price.table.moving_bounds.is_empty()
+            && price.table.block_unit.is_none()
+            && !picked.contains(&price.span)
+    });
     volume
         .filter_map(|price| {
             price.table.ladders.iter().find_map(|(keys, ladder)| cliff(subject, price, keys, ladder))

@@ -94,16 +94,16 @@ fn examine(
     let is_held = !is_on_rows && charge.billed.iter().any(|meter| meter.value.reads.any(Reads::DURATION));
     let per = if is_held { per.times(&Unit::hour(), -1) } else { per };
     if is_held {
-        free = free.per(&Num::int(3600 * [1, 24, 720][cadence as usize]));
+        free = free.per(&Num::int(3600 * [1, 24, 168, 720, 2160, 8760][cadence as usize]));
     }
     let units = free.per(per.size());
-    let is_much = units >= Num::int(MANY_UNITS) && (cadence != Cadence::Monthly || *step >= Num::ONE);
+    let is_much = units >= Num::int(MANY_UNITS) && (cadence < Cadence::Monthly || *step >= Num::ONE);
     let each = if is_on_rows { "in each row".into() } else { format!("each {}", cadence.noun()) };
     let message = format!(
         "{rounding} makes anything under {} free {each}",
         with_thousands(&per.show(&(&units.round_places(3) * per.size())))
     );
-    ((units > Num::ONE && (is_on_rows || (is_held && cadence != Cadence::Monthly))) || is_much).then(|| {
+    ((units > Num::ONE && (is_on_rows || (is_held && cadence < Cadence::Monthly))) || is_much).then(|| {
         Problem::new(Code::RoundedAway, message, span, "at this price")
             .label(charge.span, "in this charge")
             .help(help)

@@ -1,11 +1,12 @@
 //! Usage that no charge can bill.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::{Subject, in_every_version};
 use crate::algebra::Cases;
 use crate::diag::{Code, Problem, Severity};
-use crate::ir::{Charge, ChargeKind, Expr, Fingerprint, Reads, Version};
+use crate::ir::{Charge, ChargeKind, Expr, Fingerprint, Meter, Reads, Version};
 use crate::lists::distinct;
 use crate::source::Span;
 use crate::usage::{FieldId, Measure};
@@ -37,7 +38,14 @@ fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, O
         .flat_map(|charge| charge.billed.iter().map(move |meter| (charge, meter)))
         .filter(|(_, meter)| meter.measured.contains(&field))
         .collect();
-    let (_, first) = meters.first()?;
+    // A filter inside a group or a reach picks what decides a price, and leaves no usage out.
+    let is_plain = |(charge, meter): &&(&Arc<Charge>, &Arc<Meter>)| {
+        charge
+            .feeds
+            .iter()
+            .any(|feed| feed.path == Fingerprint::default() && feed.meter.fingerprint == meter.fingerprint)
+    };
+    let (_, first) = meters.iter().find(is_plain)?;
     let filters: Option<Vec<&Expr>> = meters.iter().map(|(_, meter)| meter.filter.as_ref()).collect();
     let gap = filters.and_then(|filters| {
         let cases = Cases::of(filters.iter().copied(), schema)?;

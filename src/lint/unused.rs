@@ -31,7 +31,11 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
         }
         SymbolKind::Let | SymbolKind::Price => !tried.contains(&symbol.span),
         SymbolKind::Field => &*symbol.name != "resource",
-        SymbolKind::Option | SymbolKind::Regions | SymbolKind::Meter | SymbolKind::Alias => true,
+        SymbolKind::Option
+        | SymbolKind::Regions
+        | SymbolKind::Times
+        | SymbolKind::Meter
+        | SymbolKind::Alias => true,
         _ => false,
     };
     index.symbols.iter().filter(is_idle).map(|symbol| finding(subject, symbol, &used)).collect()

@@ -36,6 +36,14 @@ impl Finder<'_> {
                     &with(&meter.filter.iter().map(|filter| (filter, true)).collect::<Vec<_>>()),
                 );
             }
+            // What holds for a line says nothing of one of its groups.
+            Kind::Aggregate(aggregate) => {
+                aggregate.filter.iter().for_each(|filter| self.visit(filter, &[]));
+                self.visit(
+                    &aggregate.value,
+                    &aggregate.filter.iter().map(|filter| (filter, true)).collect::<Vec<_>>(),
+                );
+            }
             Kind::Logic(operator, a, b) => {
                 self.visit(a, &with(&[(b, *operator == Logic::And)]));
                 self.visit(b, &with(&[(a, *operator == Logic::And)]));
@@ -96,7 +104,7 @@ impl Finder<'_> {
                 .as_ref()
                 .filter(|default| number(default, &self.schema.locations).is_ok_and(|value| value.is_zero()))
                 .map(|_| divisor),
-            Kind::Duration => None,
+            Kind::Duration | Kind::Calendar(..) => None,
             _ => Some(divisor),
         }
     }

@@ -49,7 +49,7 @@ fn numbers(kind: SymbolKind) -> (u8, u8) {
         SymbolKind::Unit => (11, 26),
         SymbolKind::Field => (5, 8),
         SymbolKind::Option => (10, 7),
-        SymbolKind::Regions => (13, 10),
+        SymbolKind::Regions | SymbolKind::Times => (13, 10),
         SymbolKind::Meter | SymbolKind::Let => (6, 13),
         SymbolKind::Price => (21, 14),
         SymbolKind::Charge => (3, 12),

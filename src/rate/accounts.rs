@@ -153,7 +153,7 @@ fn read_row(
 fn start(tariff: &Tariff, text: &str) -> Result<Instant, Diagnostic> {
     let (calendar, zone) = (&tariff.calendar, &tariff.calendar.zone);
     let from = zone.read(text).map_err(|error| Diagnostic::explained(Code::BadTime, error.explain(text)))?;
-    if calendar.starts_period(from) {
+    if tariff.hold.is_some() || (tariff.anchor.is_none() && calendar.starts_period(from)) {
         return Ok(from);
     }
     let period = calendar.period_of(from);
@@ -162,7 +162,7 @@ fn start(tariff: &Tariff, text: &str) -> Result<Instant, Diagnostic> {
         format!("options change on {}, inside a billing {}", zone.short(from), calendar.cadence.noun()),
     )
     .with_help(format!(
-        "change them with a period: {} or {}",
+        "change them with a period: {} or {}. Or let the tariff say `changes take hold at once`, or `changes take hold next period`",
         zone.short(period.start),
         zone.short(period.end)
     )))

@@ -87,6 +87,15 @@ pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
                 (regions.name.to_string(), member.name.to_string())
             });
         }
+        for (times, band) in version
+            .times()
+            .into_iter()
+            .flat_map(|times| times.choices.members().iter().map(move |band| (times, band)))
+        {
+            add(Aspect::Condition, Mark::Region(band.span), times.span, &|| {
+                (times.name.to_string(), format!("never {}", band.name))
+            });
+        }
         for (condition, holds) in
             conditions(version).into_iter().flat_map(|condition| [(condition, true), (condition, false)])
         {
@@ -103,8 +112,7 @@ fn conditions(version: &Version) -> Vec<&Expr> {
     let inner =
         version.charges.iter().flat_map(|charge| charge.all_parts()).flat_map(|part| match &part.kind {
             Kind::If(branches, _) => branches.iter().map(|(test, _)| test).collect(),
-            Kind::Meter(meter) => meter.filter.iter().collect(),
-            _ => Vec::new(),
+            _ => part.filter().into_iter().collect::<Vec<_>>(),
         });
     version.charges.iter().filter_map(|charge| charge.when.as_ref()).chain(inner).collect()
 }

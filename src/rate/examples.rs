@@ -93,7 +93,7 @@ fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>)
         }
         (Expected::Amount(selection, want), Ok(bill)) => {
             let amounts: Vec<Num> =
-                selected(tariff, bill.lines().iter(), selection).map(|line| line.amount().into()).collect();
+                selected(bill.lines().iter(), selection).map(|line| line.amount().into()).collect();
             let amount: Num = amounts.iter().sum();
             (
                 Some(format!("expected {want}, but it is {}", want.unit.show(&amount)))
@@ -102,11 +102,7 @@ fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>)
             )
         }
         (Expected::Quantity(selection, want), Ok(bill)) => (
-            wrong_quantity(
-                tariff,
-                &selected(tariff, bill.lines().iter(), selection).collect::<Vec<_>>(),
-                want,
-            )?,
+            wrong_quantity(tariff, &selected(bill.lines().iter(), selection).collect::<Vec<_>>(), want)?,
             bill,
         ),
     };
@@ -119,9 +115,9 @@ fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>)
 /// How the selected lines came about, and why any selected charge has none.
 fn working(tariff: &Tariff, bill: &Bill, selection: &Selection) -> String {
     const SHOWN: usize = 4;
-    let billed = selected(tariff, bill.lines().iter(), selection)
+    let billed = selected(bill.lines().iter(), selection)
         .map(|line| (line, format!("{} {}", line.amount(), bill.currency())));
-    let skipped = selected(tariff, bill.skipped.iter().map(|skipped| &skipped.line), selection)
+    let skipped = selected(bill.skipped.iter().map(|skipped| &skipped.line), selection)
         .map(|line| (line, "does not apply".into()));
     let lines: Vec<(&Line, String)> = billed.chain(skipped).collect();
     let tell = |(line, outcome): &(&Line, String)| {
@@ -143,15 +139,15 @@ fn working(tariff: &Tariff, bill: &Bill, selection: &Selection) -> String {
 }
 
 fn selected<'b, I: Iterator<Item = &'b Line>>(
-    tariff: &Tariff,
     lines: I,
     selection: &'b Selection,
 ) -> impl Iterator<Item = &'b Line> + use<'b, I> {
-    let period = selection.period.map(|instant| tariff.calendar.period_of(instant));
     lines.filter(move |line| {
         selection.charge.as_ref().is_none_or(|charge| *charge == line.charge.name)
             && (selection.account.is_none() || selection.account == line.account)
-            && period.is_none_or(|period| period == line.period.period)
+            && selection
+                .period
+                .is_none_or(|at| line.part.as_ref().unwrap_or(&line.period).period.contains(at))
             && selection.keys.iter().all(|(name, value)| line.keys().any(|key| key == (&**name, &**value)))
     })
 }

@@ -61,6 +61,7 @@ pub fn rate(plan: Plan, sources: Vec<Source>) -> Result<Bill, Error> {
 
 /// Rates the sources under several plans in one pass. Bad rows fail them all.
 pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> Result<Vec<Outcome>, Error> {
+    plans.iter().try_for_each(|(job, _)| job.check_window())?;
     let (mut workers, intakes) = pipeline::read(plans, sharing, sources)?;
     joint::settle(&mut workers);
     let gaps = workers.first_mut().map(|first| std::mem::take(&mut first.arbiter.gaps)).unwrap_or_default();

@@ -226,6 +226,11 @@ fn option_value(option: &Setting, text: &str) -> Result<Value, Diagnostic> {
     let quantity = constant(name, text, &option.units).map_err(first_error)?;
     let refuse = |code, message: String, help: String| Err(Diagnostic::new(code, message).with_help(help));
     match () {
+        () if unit.is_date() && !quantity.unit.is_date() => refuse(
+            Code::BadTime,
+            format!("`{name}` is a date, not {quantity}"),
+            "write a day, year first: `2026-03-31`".into(),
+        ),
         () if quantity.value.is_negative() && !option.allow_negative => refuse(
             Code::Negative,
             format!("`{name}` is negative: {quantity}"),

@@ -12,7 +12,7 @@ use crate::usage::{Field, FieldType, Value};
 pub fn write(out: &mut dyn Write, tariff: &Tariff) -> io::Result<()> {
     let (calendar, rounding) = (&tariff.calendar, tariff.line_rounding());
     writeln!(out, "tariff \"{}\"", printable(&tariff.title))?;
-    writeln!(out, "  billed {} in {}, in {}", calendar.cadence.adverb(), calendar.zone, tariff.currency)?;
+    writeln!(out, "  billed {} in {}, in {}", calendar.describe(), calendar.zone, tariff.currency)?;
     writeln!(out, "  lines rounded {} to {}", rounding.mode.words(), tariff.currency.show(&rounding.step))?;
     let by = if tariff.schema.resource.is_some() { " by resource" } else { "" };
     writeln!(
@@ -31,6 +31,7 @@ fn field_line(tariff: &Tariff, field: &Field) -> String {
         FieldType::Place => "place".into(),
         FieldType::Text => "text".into(),
         FieldType::Choice(choices) => join(choices.names(), " | "),
+        FieldType::Number(number) if number.unit.is_date() => "date".into(),
         FieldType::Number(number) => {
             let unit = (!number.unit.is_none()).then(|| format!(" in {}", number.unit));
             let flags = [(number.allow_negative, " allow negative"), (number.due_at_start, " due at start")];
@@ -79,12 +80,21 @@ impl Printer<'_> {
             .try_for_each(|child| self.definitions(child))?;
         match &expr.kind {
             Kind::Named { name, body, .. } if self.seen.insert(format!("{name} {:?}", body.span)) => {
-                let word = if matches!(body.kind, Kind::Meter(_)) { "meter" } else { "let" };
+                let word =
+                    if matches!(body.kind, Kind::Meter(_) | Kind::Aggregate(_)) { "meter" } else { "let" };
                 writeln!(
                     self.out,
                     "  {}",
                     printable(&format!("{word} {name}: {} = {body}", body.ty.describe().trim_matches('`')))
                 )
+            }
+            Kind::Times(times) if self.seen.insert(format!("{:?}", times.span)) => {
+                writeln!(self.out, "  times {}", times.name)?;
+                times
+                    .choices
+                    .names()
+                    .zip(&times.texts)
+                    .try_for_each(|(band, text)| writeln!(self.out, "    {band} = {text}"))
             }
             Kind::Region(regions, place) if self.seen.insert(format!("{:?}", expr.fingerprint)) => {
                 self.regions(regions, place)
@@ -131,10 +141,10 @@ impl Printer<'_> {
                     .iter()
                     .map(|key| if index == 0 { key.name(gazetteer).to_string() } else { String::new() });
                 let range = ladder.edge.map(|_| ladder.describe_tier(index)).unwrap_or_default();
-                let rate = tier
-                    .rate
-                    .as_ref()
-                    .map_or("not offered".into(), |rate| rate.price.per(table.unit.size()).to_string());
+                let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| match rate.block {
+                    Some(_) => table.show(rate),
+                    None => rate.price.per(table.unit.size()).to_string(),
+                });
                 let fee = tier
                     .rate
                     .as_ref()

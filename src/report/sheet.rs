@@ -3,7 +3,7 @@
 use super::numbers::padded;
 use super::page::{Align, Block, Grid, Item, Page};
 use crate::ir::{
-    Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Reads, Regions, Tariff, Tier, Type, Version,
+    Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Reads, Regions, Tariff, Tier, Times, Type, Version,
 };
 use crate::lists::distinct;
 use crate::text::{capitalised, join, list};
@@ -22,11 +22,12 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
     let dates =
         version.notice.as_ref().map(|_| format!("Version: {}{until}", tariff.describe_version(version)));
     let mut terms =
-        format!("Billed {} in {}. Time zone: {}.", calendar.cadence.adverb(), tariff.currency, calendar.zone);
+        format!("Billed {} in {}. Time zone: {}.", calendar.describe(), tariff.currency, calendar.zone);
     terms.extend(version.units.base.map(|base| format!(" 1 TB is {} GB.", base.factor())));
     terms.extend(tariff.rounding.as_ref().map(|own| {
         format!(" Each line is rounded {} to {}.", own.mode.words(), tariff.currency.show(&own.step))
     }));
+    terms.extend(tariff.hold.map(|hold| format!(" A change inside a period takes hold: {}.", hold.words())));
     let notes = version.notice.iter().flat_map(|notice| &notice.citations);
     let sources = distinct(
         tariff
@@ -53,6 +54,7 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
             "Regions",
             version.regions().into_iter().flat_map(|regions| region_blocks(tariff, regions)).collect(),
         ),
+        ("Times", version.times().into_iter().flat_map(times_blocks).collect()),
         ("Sources", items(sources.into_iter().map(|source| plain(source.to_string())))),
     ];
     let filled = sections.into_iter().filter(|(_, blocks)| !blocks.is_empty());
@@ -131,6 +133,16 @@ fn region_blocks(tariff: &Tariff, regions: &Regions) -> Vec<Block> {
     vec![
         Block::Subheading(format!("`{}`", regions.name)),
         Block::Items(regions.choices.members().iter().map(item).collect()),
+    ]
+}
+
+fn times_blocks(times: &Times) -> [Block; 2] {
+    let bands = times.choices.members().iter().zip(&times.texts);
+    let bands =
+        bands.map(|(band, text)| plain(format!("{}: {text}", band.title.as_ref().unwrap_or(&band.name))));
+    [
+        Block::Subheading(format!("`{}`, in which the first that fits holds", times.name)),
+        Block::Items(bands.collect()),
     ]
 }
 
@@ -215,7 +227,13 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
     };
     let may_overlap =
         price.keys.len() > 1 && table.ladders.iter().any(|(keys, _)| keys.contains(&KeyPattern::Rest));
-    let overlap = if may_overlap { ". Of the rows that fit, the most exact from the left holds" } else { "" };
+    let overlap = if table.layers.len() > 1 {
+        ". Where rows overlap, the amended ones at the top hold"
+    } else if may_overlap {
+        ". Of the rows that fit, the most exact from the left holds"
+    } else {
+        ""
+    };
     // Where any price has cents, 0.1 is written 0.10.
     let all = table
         .ladders
@@ -230,6 +248,9 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
             .as_ref()
             .filter(|_| !rate.fee.is_zero())
             .map(|unit| format!(" plus a fee of {}", unit.show(&rate.fee)));
+        if rate.block.is_some() {
+            return table.show(rate) + &fee.unwrap_or_default();
+        }
         let number = rate.price.per(table.unit.size());
         let number =
             if number.round_places(2) == number { padded(&number, places) } else { number.to_string() };
@@ -248,7 +269,11 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
         let at = *positions.entry(columns.clone()).or_insert(grids.len());
         if at == grids.len() {
             let align = |title: &str| {
-                if title == "Quantity" || table.fee_unit.is_some() { Align::Left } else { Align::Decimal }
+                if title == "Quantity" || table.fee_unit.is_some() || table.block_unit.is_some() {
+                    Align::Left
+                } else {
+                    Align::Decimal
+                }
             };
             grids.push(Grid::new(keys().chain(columns.iter().map(|title| (title.clone(), align(title))))));
         }

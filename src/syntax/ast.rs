@@ -3,6 +3,7 @@
 use crate::num::{Num, RoundMode};
 use crate::source::Span;
 use crate::text::Name;
+use crate::time::Hold;
 
 /// A name, a string without its quotes, or any other single token.
 #[derive(Debug, Clone)]
@@ -39,11 +40,16 @@ pub enum ItemKind {
     Title(Word),
     Currency(Word),
     Timezone(Word),
-    Billed(Word),
+    /// The cadence, and the date or the option after `from`.
+    Billed(Word, Option<Expr>),
+    Changes(Hold),
     UnitBase(Word),
     RoundLines(RoundMode, Expr),
     Source(Word),
-    Import { path: Word, alias: Option<Word> },
+    Import {
+        path: Word,
+        alias: Option<Word>,
+    },
     Extends(Word),
     Version(Version),
     Remove(Vec<Word>),
@@ -58,6 +64,7 @@ pub struct Version {
     pub heading: Span,
     pub title: Option<Word>,
     pub from: Option<Word>,
+    pub hold: Option<Hold>,
     pub items: Vec<Item>,
 }
 
@@ -90,10 +97,13 @@ pub enum Body {
     Field(TypeSpec, Option<Expr>),
     Option(Option<TypeSpec>, Option<Expr>),
     Regions(Regions),
+    Times(Vec<Band>),
     Meter(Expr),
     Let(Option<Vec<Choice>>, Expr),
     FlatPrice(Expr, Vec<Word>),
     Price(Price),
+    /// Tables that take precedence over those of the price that it replaces, and their sources.
+    Amendment(Vec<Table>, Vec<Word>),
     Charge(Charge),
     /// It has a syntax error, which was reported.
     Broken {
@@ -117,7 +127,7 @@ pub enum TypeSpec {
 
 #[derive(Debug)]
 pub struct Numeric {
-    /// `amount`, `level` or `number`.
+    /// `amount`, `level`, `number` or `date`.
     pub kind: Word,
     pub unit: Option<Word>,
     pub allow_negative: bool,
@@ -142,6 +152,14 @@ pub struct Region {
     pub title: Option<Word>,
     pub aka: Vec<Word>,
     pub places: Vec<Key>,
+}
+
+#[derive(Debug)]
+pub struct Band {
+    pub name: Word,
+    pub title: Option<Word>,
+    /// The words of each. There are none for `*`.
+    pub occasions: Vec<Vec<Word>>,
 }
 
 #[derive(Debug, Clone)]
@@ -192,6 +210,14 @@ pub struct Charge {
     pub sources: Vec<Word>,
     pub when: Vec<Expr>,
     pub bill: Vec<Expr>,
+    pub shared: Vec<Shared>,
+}
+
+#[derive(Debug)]
+pub struct Shared {
+    pub across: Vec<Word>,
+    pub weight: Expr,
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -231,11 +257,9 @@ pub enum ExprKind {
     /// A name, or `alias.name`.
     Name(Word),
     Text(Word),
-    Call {
-        function: Word,
-        arguments: Vec<Expr>,
-        filter: Option<Box<Expr>>,
-    },
+    Date(Word),
+    Call(Box<Call>),
+    Reach(Box<Expr>, Reach),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),
@@ -257,6 +281,8 @@ pub enum Operator {
     Multiply,
     Divide,
     At,
+    After,
+    TieredBy,
     For,
     Beyond,
     AtLeast,
@@ -270,4 +296,33 @@ pub enum Operator {
     NotEqual,
     And,
     Or,
+}
+
+#[derive(Debug, Clone)]
+pub struct Call {
+    pub function: Word,
+    pub arguments: Vec<Expr>,
+    /// Names, and lengths of time.
+    pub per: Vec<Expr>,
+    pub filter: Option<Expr>,
+    pub rules: Vec<(FoldRule, Span)>,
+}
+
+#[derive(Debug, Clone)]
+pub enum FoldRule {
+    Top(Word),
+    GapsAsZero(bool),
+    /// `None` for `interpolated`.
+    Rank(Option<RoundMode>),
+}
+
+/// Each with the name of a window, or for `Across` that of a key. A count that is left out is 1.
+#[derive(Debug, Clone)]
+pub enum Reach {
+    Whole(Word),
+    ToDate(Word),
+    Earlier(Word),
+    Last(Option<Word>, Word),
+    Previous(Option<Word>, Word),
+    Across(Word),
 }

@@ -5,6 +5,7 @@ use super::expressions::{EXPRESSIONS, expr, round_mode};
 use super::node::{Node, Origin};
 use super::{Rule, errors};
 use crate::diag::{Problem, Problems};
+use crate::time::Hold;
 
 const LABELS: &[Rule] = &[Rule::token, Rule::string];
 
@@ -69,8 +70,18 @@ impl Builder<'_> {
         let mut words =
             node.text().split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
         let (keyword, name) = (words.next().unwrap_or_default(), words.next());
-        let has_name =
-            ["unit", "option", "regions", "meter", "let", "price", "charge", "surcharge", "discount"];
+        let has_name = [
+            "unit",
+            "option",
+            "regions",
+            "times",
+            "meter",
+            "let",
+            "price",
+            "charge",
+            "surcharge",
+            "discount",
+        ];
         if let Some(name) = name.filter(|_| has_name.contains(&keyword)) {
             let name = Word { text: name.into(), span: node.span() };
             return Some(ItemKind::Declaration(Declaration {
@@ -94,7 +105,10 @@ impl Builder<'_> {
             Rule::title => ItemKind::Title(word()?),
             Rule::currency => ItemKind::Currency(word()?),
             Rule::timezone => ItemKind::Timezone(word()?),
-            Rule::billed => ItemKind::Billed(word()?),
+            Rule::billed => {
+                ItemKind::Billed(word()?, node.after(Rule::kw_from).map(|day| expr(&day)).transpose()?)
+            }
+            Rule::changes => ItemKind::Changes(hold(&node.need(&[Rule::hold])?)),
             Rule::unit_base => ItemKind::UnitBase(word()?),
             Rule::source => ItemKind::Source(word()?),
             Rule::extends => ItemKind::Extends(word()?),
@@ -135,7 +149,9 @@ impl Builder<'_> {
             self.damage = Damage::Structure;
         }
         let title = heading.find(Rule::string).map(|title| title.word());
-        Ok(ast::Version { heading: heading.span(), title, from: word_after(&heading, Rule::kw_from), items })
+        let (from, hold) =
+            (word_after(&heading, Rule::kw_from), heading.find(Rule::hold).map(|own| hold(&own)));
+        Ok(ast::Version { heading: heading.span(), title, from, hold, items })
     }
 
     fn usage(&mut self, node: &Node) -> Built<ast::Usage> {
@@ -172,7 +188,16 @@ impl Builder<'_> {
                 of: word_after(node, Rule::kw_of).ok_or_else(|| errors::malformed(node.span()))?,
                 members: node.all(&[Rule::region]).map(|member| region(&member)).collect::<Built<_>>()?,
             }),
+            Rule::schedule if self.report_broken_lines(node, Rule::lone_band) => {
+                Body::Broken { is_unit: false }
+            }
+            Rule::schedule => {
+                Body::Times(node.all(&[Rule::band]).map(|own| band(&own)).collect::<Built<_>>()?)
+            }
             Rule::price => match node.find(Rule::price_table) {
+                Some(table) if table.find(Rule::kw_amended).is_some() => {
+                    Body::Amendment(tables(&table), sources(&table))
+                }
                 Some(table) => Body::Price(price(&table)?),
                 None => Body::FlatPrice(inner_expr(node)?, sources(node)),
             },
@@ -183,6 +208,7 @@ impl Builder<'_> {
                 sources: sources(node),
                 when: node.all(&[Rule::when]).map(|when| inner_expr(&when)).collect::<Built<_>>()?,
                 bill: node.all(&[Rule::bill]).map(|bill| inner_expr(&bill)).collect::<Built<_>>()?,
+                shared: node.all(&[Rule::shared]).map(|own| shared(&own)).collect::<Built<_>>()?,
             }),
         })
     }
@@ -247,7 +273,7 @@ fn type_spec(node: &Node) -> Built<Option<TypeSpec>> {
         Rule::kw_text => TypeSpec::Text,
         Rule::choices => TypeSpec::Choices(choices(&spec)?),
         _ => TypeSpec::Numeric(ast::Numeric {
-            kind: spec.need(&[Rule::kw_amount, Rule::kw_level, Rule::kw_number])?.word(),
+            kind: spec.need(&[Rule::kw_amount, Rule::kw_level, Rule::kw_number, Rule::kw_date])?.word(),
             unit: word_after(&spec, Rule::kw_in),
             allow_negative: spec.find(Rule::allow_negative).is_some(),
             due_at_start: spec.find(Rule::due_at_start).map(|due| due.span()),
@@ -262,6 +288,22 @@ fn region(node: &Node) -> Built<ast::Region> {
         aka: aka(node),
         places: node.need(&[Rule::key_list])?.children().filter_map(|place| key(&place)).collect(),
     })
+}
+
+fn hold(node: &Node) -> Hold {
+    if node.find(Rule::kw_once).is_some() { Hold::AtOnce } else { Hold::NextPeriod }
+}
+
+fn band(node: &Node) -> Built<ast::Band> {
+    Ok(ast::Band {
+        name: node.need(&[Rule::name])?.word(),
+        title: node.find(Rule::string).map(|title| title.word()),
+        occasions: node.all(&[Rule::occasion]).map(|occasion| occasion.words(&[Rule::time_word])).collect(),
+    })
+}
+
+fn shared(node: &Node) -> Built<ast::Shared> {
+    Ok(ast::Shared { across: node.words(&[Rule::path]), weight: inner_expr(node)?, span: node.span() })
 }
 
 fn price(node: &Node) -> Built<ast::Price> {

@@ -8,12 +8,16 @@ use crate::diag::{Code, Problem};
 use crate::source::Span;
 use crate::text::{closest, list, quote};
 
+/// How many of `FORMS` are declarations. The others stand inside a block.
+const DECLARATIONS: usize = 25;
+
 /// The first word of each kind of line, and a line of that kind.
 const FORMS: &[(&str, &str)] = &[
     ("tariff", "tariff \"Example CDN\""),
     ("currency", "currency USD"),
     ("timezone", "timezone Europe/Berlin"),
     ("billed", "billed monthly"),
+    ("changes", "changes take hold next period"),
     ("units", "units base 1000"),
     ("round", "round lines half up to 0.01 USD"),
     ("import", "import \"list.tariff\" as list"),
@@ -24,6 +28,7 @@ const FORMS: &[(&str, &str)] = &[
     ("option", "option plan: standard | startup = standard"),
     ("usage", "usage { traffic: amount in GB }"),
     ("regions", "regions zone of region { home \"Home\" = US, CA }"),
+    ("times", "times band { peak = Mon to Fri 08:00 to 18:00 ... }"),
     ("meter", "meter delivered = sum(traffic where direction is down)"),
     ("let", "let allowance = 100 GB"),
     ("price", "price rate in USD/GB volume by zone { ... }"),
@@ -35,6 +40,7 @@ const FORMS: &[(&str, &str)] = &[
     ("example", "example \"A busy day\" { ... }"),
     ("when", "when mode is traffic and pushed > 100 GB"),
     ("bill", "bill delivered beyond 100 GB at rate"),
+    ("shared", "shared across accounts by delivered"),
     ("set", "set plan = startup"),
     ("expect", "expect total = 12.50 USD"),
 ];
@@ -138,6 +144,13 @@ fn continues_expression(rule: Rule) -> bool {
             | at_least
             | at_most
             | rounded
+            | kw_after
+            | tiered_by
+            | kw_tiered
+            | reach
+            | kw_over
+            | kw_earlier
+            | kw_across
     )
 }
 
@@ -159,7 +172,13 @@ fn expectations(rules: &[Rule]) -> Vec<String> {
             || (starts_value
                 && matches!(
                     rule,
-                    Rule::kw_if | Rule::kw_not | Rule::minus | Rule::name | Rule::string | Rule::open_paren
+                    Rule::kw_if
+                        | Rule::kw_not
+                        | Rule::minus
+                        | Rule::name
+                        | Rule::string
+                        | Rule::open_paren
+                        | Rule::date
                 ));
         if let Some(said) = words_for(*rule).filter(|said| !is_noise && !words.contains(said)) {
             words.push(said);
@@ -180,12 +199,21 @@ fn words_for(rule: Rule) -> Option<String> {
         number => "a number",
         unit => "a unit",
         zone => "a time zone",
-        time => "a date such as 2026-01-31",
+        time | date => "a date such as 2026-01-31",
+        hold => "`at once` or `next period`",
+        band => "a band",
+        occasion | time_word => "days or hours",
+        per => "`per`",
+        filter => "`where`",
+        top => "`top`",
+        gaps => "`gaps`",
+        rank => "`rank`",
+        shared => "`shared`",
         line_end | EOI => "the end of the line",
         conditional | any_of | all_of | negation | comparison | steps | sum | product | signed | quantity
         | call | group => "a value",
         round_mode => "`up`, `down`, `half up` or `half even`",
-        numeric => "`amount`, `level`, `number`",
+        numeric => "`amount`, `level`, `number`, `date`",
         table | row => "a table row",
         field => "a field",
         region => "a region",
@@ -207,7 +235,7 @@ fn words_for(rule: Rule) -> Option<String> {
         bill => "`bill`",
         set => "`set`",
         expect => "`expect`",
-        price_table => "`in`",
+        price_table => "`in`, `amended`",
         allow_negative => "`allow negative`",
         due_at_start => "`due at start`",
         _ => return keyword(rule).map(|text| format!("`{text}`")),
@@ -240,7 +268,7 @@ fn help(rules: &[Rule], before: &str, rest: &str) -> String {
         return "each row of a table starts and ends with `|`".into();
     }
     if rules.contains(&Rule::close)
-        && (rest.is_empty() || starts_line && FORMS[..23].iter().any(|(word, _)| *word == token))
+        && (rest.is_empty() || starts_line && FORMS[..DECLARATIONS].iter().any(|(word, _)| *word == token))
     {
         return "the block above is not closed: add `}`".into();
     }

@@ -1,6 +1,6 @@
 //! Builds expressions from the parse.
 
-use super::ast::{Expr, ExprKind, Operator};
+use super::ast::{Call, Expr, ExprKind, FoldRule, Operator, Reach};
 use super::limits::MOST_OPERATORS;
 use super::node::Node;
 use super::{Rule, errors};
@@ -38,7 +38,8 @@ impl Builder {
         }
         let kind = match node.rule() {
             Rule::quantity => quantity(&node)?,
-            Rule::path => ExprKind::Name(node.word()),
+            Rule::path | Rule::name => ExprKind::Name(node.word()),
+            Rule::date => ExprKind::Date(node.word()),
             Rule::string => ExprKind::Text(node.word()),
             Rule::group => self.build(&node.need(EXPRESSIONS)?)?.kind,
             Rule::call if let Some(problem) = super::pasted::split_number(node.text(), node.span()) => {
@@ -63,8 +64,16 @@ impl Builder {
     }
 
     fn prefixed(&mut self, parts: &[Node], span: Span) -> Result<Expr, Problem> {
+        let (parts, reaches) = parts.split_at(parts.partition_point(|part| part.rule() != Rule::reach));
         let (operand, prefixes) = parts.split_last().ok_or_else(|| errors::malformed(span))?;
-        prefixes.iter().rev().try_fold(self.build(operand)?, |inner, prefix| {
+        let operand = reaches.iter().try_fold(self.build(operand)?, |inner, node| {
+            self.count(node.span())?;
+            Ok(Expr {
+                span: inner.span.to(node.span()),
+                kind: ExprKind::Reach(Box::new(inner), reach(node)?),
+            })
+        })?;
+        prefixes.iter().rev().try_fold(operand, |inner, prefix| {
             self.count(prefix.span())?;
             let wrap = if prefix.rule() == Rule::minus { ExprKind::Negate } else { ExprKind::Not };
             Ok(Expr { span: prefix.span().to(inner.span), kind: wrap(Box::new(inner)) })
@@ -96,9 +105,22 @@ impl Builder {
     }
 
     fn call(&mut self, node: &Node) -> Result<ExprKind, Problem> {
-        let mut arguments = self.operands(node)?;
-        let filter = node.find(Rule::kw_where).and_then(|_| arguments.pop()).map(Box::new);
-        Ok(ExprKind::Call { function: node.need(&[Rule::name])?.word(), arguments, filter })
+        let per = node.all(&[Rule::per]).flat_map(|per| per.all(&[Rule::quantity, Rule::path]));
+        let rules =
+            node.all(&[Rule::top, Rule::gaps, Rule::rank]).map(|rule| Ok((fold_rule(&rule)?, rule.span())));
+        Ok(ExprKind::Call(Box::new(Call {
+            function: node.need(&[Rule::name])?.word(),
+            arguments: self.operands(node)?,
+            per: per
+                .map(|part| self.count(part.span()).and_then(|()| self.build(&part)))
+                .collect::<Result<_, _>>()?,
+            filter: node
+                .find(Rule::filter)
+                .map(|filter| self.operands(&filter))
+                .transpose()?
+                .and_then(|mut own| own.pop()),
+            rules: rules.collect::<Result<_, Problem>>()?,
+        })))
     }
 
     fn conditional(&mut self, node: &Node) -> Result<ExprKind, Problem> {
@@ -110,6 +132,27 @@ impl Builder {
             otherwise,
         })
     }
+}
+
+fn fold_rule(node: &Node) -> Result<FoldRule, Problem> {
+    Ok(match node.rule() {
+        Rule::top => FoldRule::Top(node.need(&[Rule::number])?.word()),
+        Rule::gaps => FoldRule::GapsAsZero(node.find(Rule::kw_zero).is_some()),
+        _ => FoldRule::Rank(node.find(Rule::round_mode).map(|mode| round_mode(&mode))),
+    })
+}
+
+fn reach(node: &Node) -> Result<Reach, Problem> {
+    let (name, has) = (node.need(&[Rule::name, Rule::path])?.word(), |rule| node.find(rule).is_some());
+    let count = node.find(Rule::number).map(|count| count.word());
+    Ok(match () {
+        () if has(Rule::kw_across) => Reach::Across(name),
+        () if has(Rule::kw_earlier) => Reach::Earlier(name),
+        () if has(Rule::kw_last) => Reach::Last(count, name),
+        () if has(Rule::kw_previous) => Reach::Previous(count, name),
+        () if has(Rule::kw_date) => Reach::ToDate(name),
+        () => Reach::Whole(name),
+    })
 }
 
 fn quantity(node: &Node) -> Result<ExprKind, Problem> {
@@ -129,6 +172,8 @@ fn operator(node: &Node) -> Result<Operator, Problem> {
         (Rule::over, _) => Operator::Divide,
         (Rule::kw_at, _) => Operator::At,
         (Rule::kw_for, _) => Operator::For,
+        (Rule::kw_after, _) => Operator::After,
+        (Rule::tiered_by, _) => Operator::TieredBy,
         (Rule::kw_beyond, _) => Operator::Beyond,
         (Rule::at_least, _) => Operator::AtLeast,
         (Rule::at_most, _) => Operator::AtMost,

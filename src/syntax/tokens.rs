@@ -84,10 +84,10 @@ impl Lister<'_> {
             (_, EOI | line_end) => return,
             (_, field) => Some(Statement::Field),
             (_, option) => Some(Statement::Option),
-            (_, region) => Some(Statement::Region),
+            (_, region | band) => Some(Statement::Region),
             (_, meter | let_decl | unit_decl | price) => Some(Statement::Definition(rule as u16)),
             (file | version, _)
-            | (_, when | bill | set | expect | window_from | window_to | kw_spread | row) => {
+            | (_, when | bill | shared | set | expect | window_from | window_to | kw_spread | row) => {
                 Some(Statement::Other)
             }
             (charge | price_table | example, source) => Some(Statement::Other),
@@ -107,7 +107,7 @@ impl Lister<'_> {
             (_, row) => Kind::Row(node.all(&[cell]).map(|own| own.span().start..own.span().end).collect()),
             (_, open) => Kind::OpenBrace,
             (_, close) => Kind::CloseBrace,
-            (meter | let_decl | unit_decl | price | region, equals) => Kind::Defines,
+            (meter | let_decl | unit_decl | price | region | band, equals) => Kind::Defines,
             (field | option, colon) => Kind::Colon,
             _ => Kind::Other,
         };

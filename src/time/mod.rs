@@ -1,15 +1,23 @@
 //! Instants, zones and billing periods.
 
+mod calendar;
+mod date;
+mod occasion;
 mod parse;
 mod period;
+mod window;
 mod zone;
 
 use chrono::{DateTime, NaiveDateTime};
 
 use crate::num::Num;
 
+pub use calendar::{Anchor, Calendar};
+pub use date::Date;
+pub use occasion::{Occasion, Timetable};
 pub use parse::WrittenTime;
-pub use period::{Cadence, Calendar, Period};
+pub use period::Period;
+pub use window::{Cadence, Hold, Window};
 pub use zone::Zone;
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
@@ -26,6 +34,17 @@ impl Instant {
     pub const DAWN: Instant = Instant(i64::MIN);
     /// Later than any time that can be written.
     pub const NEVER: Instant = Instant(i64::MAX);
+
+    /// Shortly before the first time that can be written. Looking back stops here.
+    const EARLIEST: Instant = Instant(-640_000_000 * NANOS_PER_SECOND);
+
+    pub fn previous(self) -> Instant {
+        Instant(self.0.saturating_sub(1))
+    }
+
+    pub fn next(self) -> Instant {
+        Instant(self.0.saturating_add(1))
+    }
 
     pub fn from_seconds(seconds: i64) -> Instant {
         Instant(seconds.saturating_mul(NANOS_PER_SECOND))

@@ -7,9 +7,12 @@ use std::fmt;
 
 use crate::num::Num;
 use crate::text::Name;
+use crate::time::Date;
 
 pub use builtin::{is_currency, names as built_in_names};
 pub use table::{UnitBase, UnitError, Units};
+
+const DATE: &str = "a date";
 
 /// A product of powers of base units, sorted by name.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -102,6 +105,19 @@ impl Unit {
         Unit::named("h", Num::int(3600), Dimension::base(builtin::TIME))
     }
 
+    pub fn day() -> Unit {
+        Unit::named("day", Num::int(Date::SECONDS), Dimension::base(builtin::TIME))
+    }
+
+    /// Dates are quantities of a kind of their own, which no declared unit can share.
+    pub fn date() -> Unit {
+        Unit::named("date", Num::int(Date::SECONDS), Dimension::base(DATE))
+    }
+
+    pub fn is_date(&self) -> bool {
+        self.dimension.as_base() == Some(DATE)
+    }
+
     fn of(mut factors: Vec<Factor>) -> Unit {
         factors.retain(|factor| factor.power != 0);
         let size = factors.iter().fold(Num::ONE, |size, f| &size * &f.size.pow(f.power)).reduced();
@@ -190,6 +206,9 @@ impl Unit {
 
     /// A value in base units, written in this unit: `22.5 GB`.
     pub fn show(&self, value: &Num) -> String {
+        if let Some(date) = self.is_date().then(|| Date::of_value(value)).flatten() {
+            return date.to_string();
+        }
         let (number, unit) = (value.per(&self.size), self.to_string());
         let gap = if unit.is_empty() || unit == "%" { "" } else { " " };
         format!("{number}{gap}{unit}")
@@ -197,7 +216,11 @@ impl Unit {
 
     /// The unit for a message, where a plain number needs words too.
     pub fn describe(&self) -> String {
-        if self.is_none() { "a plain number".into() } else { self.to_string() }
+        match self {
+            _ if self.is_none() => "a plain number".into(),
+            _ if self.is_date() => DATE.into(),
+            _ => self.to_string(),
+        }
     }
 }
 

@@ -98,6 +98,8 @@ pub struct Batch {
     pub starts: Vec<Instant>,
     /// `DAWN` for a row without a span, `NEVER` for one still open. Empty if no row has a span.
     pub ends: Vec<Instant>,
+    /// When each row's resource was opened. Only the pieces of resources have that.
+    pub opened: Vec<Instant>,
     pub accounts: Vec<Code>,
     /// Empty if the source has no ids.
     pub ids: Vec<Option<Box<[u8]>>>,
@@ -117,6 +119,7 @@ impl Batch {
         self.skipped.resize(self.rows.len(), false);
         self.starts.clear();
         self.ends.clear();
+        self.opened.clear();
         self.accounts.clear();
         self.ids.clear();
         for column in &mut self.columns {

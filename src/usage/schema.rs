@@ -6,6 +6,7 @@ use super::{Choices, Fault, Location, Locations};
 use crate::diag::Code;
 use crate::num::{MAX_DIGITS, Num, NumberError};
 use crate::text::{Name, quote};
+use crate::time::Date;
 use crate::units::{Quantity, Unit, UnitError, Units};
 
 pub type FieldId = usize;
@@ -126,6 +127,10 @@ impl Field {
                 "write its value as text",
             ));
         };
+        if number.unit.is_date() && !quantity.unit.is_date() {
+            let message = format!("`{name}` is a date, not {quantity}");
+            return Err(Fault::new(Code::BadTime, message, "write a day, year first: `2026-03-31`"));
+        }
         if quantity.value.is_negative() && !number.allow_negative {
             let help = format!(
                 "if it is a correction, the tariff must say `allow negative` after the unit of `{name}`"
@@ -142,6 +147,10 @@ impl Field {
 
 impl NumberType {
     fn read(&self, text: &str, name: &str) -> Result<Quantity, Fault> {
+        if self.unit.is_date() {
+            let date = Date::parse(text).map_err(|words| Fault::explained(Code::BadTime, words))?;
+            return Ok(Quantity { value: date.value(), unit: Unit::date() });
+        }
         let malformed = || {
             let help = match text.contains(',') {
                 true => "write a decimal point and no thousands marks, as in `1234.5`",

@@ -14,6 +14,7 @@ mod explain;
 mod imports;
 mod language;
 mod lints;
+mod mechanisms;
 mod output;
 mod resources;
 mod support;

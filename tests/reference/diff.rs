@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::model::{Charge, Milli, Q, Rounding, Row, Step, Tariff, Version, ZONES};
 use crate::{generate, interpret, render};
 
-fn diff(old: &str, new: &str, usage: Option<&str>) -> Value {
+pub fn diff(old: &str, new: &str, usage: Option<&str>) -> Value {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in [("old.tariff", old), ("new.tariff", new), ("u.csv", usage.unwrap_or_default())] {
         std::fs::write(folder.path().join(name), text).unwrap();
@@ -88,6 +88,17 @@ fn total_of(tariff: &str, witness: &Value) -> Option<Q> {
     Some(number(&bill.total().to_string().into()))
 }
 
+/// Every witness has the totals that it claims, and they differ.
+pub fn check_witnesses(json: &Value, texts: [&str; 2]) -> Result<(), TestCaseError> {
+    let witnesses = items(json, "changes").map(|change| &change["witness"]).chain(items(json, "witnesses"));
+    for witness in witnesses.filter(|witness| !witness.is_null()) {
+        let claimed = ["old_total", "new_total"].map(|key| witness[key].as_str().map(|_| number(&witness[key])));
+        prop_assert_ne!(&claimed[0], &claimed[1]);
+        prop_assert_eq!(claimed, texts.map(|text| total_of(text, witness)));
+    }
+    Ok(())
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 120, rng_seed: RngSeed::Fixed(3), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
 
@@ -98,11 +109,7 @@ proptest! {
         if interpret::bill(&old, &rows) != interpret::bill(&new, &rows) {
             prop_assert_eq!(&json["changed"], true, "\n{}\n{}", texts[0], texts[1]);
         }
-        for witness in items(&json, "changes").map(|change| &change["witness"]).chain(items(&json, "witnesses")).filter(|w| !w.is_null()) {
-            let claimed = ["old_total", "new_total"].map(|key| witness[key].as_str().map(|_| number(&witness[key])));
-            prop_assert_ne!(&claimed[0], &claimed[1]);
-            prop_assert_eq!(claimed, texts.each_ref().map(|text| total_of(text, witness)));
-        }
+    check_witnesses(&json, [&texts[0], &texts[1]])?;
     }
 
     #[test]

@@ -12,11 +12,11 @@ pub fn ratio(numerator: i64, denominator: i64) -> Q {
     Q::new(numerator.into(), denominator.into())
 }
 
-fn exact(value: Milli) -> Q {
+pub fn exact(value: Milli) -> Q {
     ratio(value.0, 1000)
 }
 
-fn round(value: &Q, mode: Rounding, step: &Q) -> Q {
+pub fn round(value: &Q, mode: Rounding, step: &Q) -> Q {
     let steps = value.abs() / step;
     let (below, above) = (steps.floor(), steps.ceil());
     let whole = match mode {

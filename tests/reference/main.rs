@@ -5,10 +5,12 @@
 
 #![allow(clippy::unwrap_used, reason = "a helper that panics fails its test")]
 
+mod calendar;
 mod diff;
 mod generate;
 mod interpret;
 mod model;
+mod nested;
 mod render;
 
 use proptest::prelude::*;
@@ -17,32 +19,49 @@ use tariffc::Tariff;
 
 use model::{Bill, Q};
 
-fn rate(tariff: &str, usage: &str) -> Result<Bill, TestCaseError> {
+fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(2022),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+fn exact(amount: tariffc::Decimal) -> Q {
+    Q::new(amount.mantissa().into(), num_bigint::BigInt::from(10).pow(amount.scale()))
+}
+
+fn rate_between(tariff: &str, usage: &str, dates: Option<[&str; 2]>) -> Result<tariffc::Bill, TestCaseError> {
     let fail = |error: tariffc::Error| TestCaseError::fail(format!("{error}\n{tariff}\n{usage}"));
     let compiled = Tariff::compile("t.tariff", tariff).map_err(fail)?;
-    let bill = compiled.rating().spread().csv("u.csv", usage.as_bytes()).run().map_err(fail)?;
-    let exact = |amount: tariffc::Decimal| {
-        Q::new(amount.mantissa().into(), num_bigint::BigInt::from(10).pow(amount.scale()))
-    };
+    let rating = compiled.rating().spread().csv("u.csv", usage.as_bytes());
+    let bill =
+        if let Some([from, to]) = dates { rating.from(from).to(to) } else { rating }.run().map_err(fail)?;
     prop_assert_eq!(exact(bill.total()), bill.lines().iter().map(|line| exact(line.amount())).sum::<Q>());
     prop_assert_eq!(bill.rows().read as usize, usage.lines().count() - 1);
-    let line = |line: &tariffc::Line| {
-        let keys = line.keys().map(|(_, value)| value.to_owned()).collect();
-        (
-            (
-                line.account().unwrap_or_default().to_owned(),
-                line.period_start()[..13].to_owned(),
-                line.charge().to_owned(),
-                keys,
-            ),
-            exact(line.amount()),
-        )
-    };
-    Ok(bill.lines().iter().map(line).collect())
+    Ok(bill)
+}
+
+/// The lines for the parts of one period are added up.
+fn lines_of(bill: &tariffc::Bill) -> Bill {
+    let mut lines = Bill::new();
+    for line in bill.lines() {
+        let (account, keys) =
+            (line.account().unwrap_or_default(), line.keys().map(|(_, value)| value.into()).collect());
+        *lines
+            .entry((account.into(), line.period_start()[..13].into(), line.charge().into(), keys))
+            .or_default() += exact(line.amount());
+    }
+    lines
+}
+
+fn rate(tariff: &str, usage: &str) -> Result<Bill, TestCaseError> {
+    rate_between(tariff, usage, None).map(|bill| lines_of(&bill))
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(2022), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config(400))]
 
     #[test]
     fn every_line_equals_the_reference((tariff, rows) in generate::case()) {

@@ -47,7 +47,7 @@ pub struct Version {
     pub ladders: Vec<Vec<(Milli, Milli, Milli)>>,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Rounding {
     Up,
     Down,

@@ -35,7 +35,7 @@ pub fn time(tick: i64) -> String {
     format!("2024-03-{:02}T{:02}:{:02}", 1 + hours / 24, hours % 24, tick % TICKS_PER_HOUR * 20)
 }
 
-fn version(version: &Version) -> String {
+pub fn version(version: &Version) -> String {
     let mut text = String::from("regions zone of region {\n");
     for (zone, name) in ZONES.iter().enumerate() {
         let members: Vec<&str> = COUNTRIES

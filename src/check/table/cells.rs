@@ -7,7 +7,7 @@ use super::ladders::Bound;
 use crate::check::Checked;
 use crate::check::checker::{Checker, Site};
 use crate::diag::{Code, Problem};
-use crate::ir::{Edge, Key, KeyPattern, Type};
+use crate::ir::{Edge, Expr, Key, KeyPattern, Reads, Type};
 use crate::num::Num;
 use crate::source::Span;
 use crate::syntax::{self, ast, pasted_cells};
@@ -61,11 +61,11 @@ impl Checker<'_> {
         }
         self.filled(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
         if self.text(cell) == "any" {
-            return Ok(Bound { value: None, unit: None, span: cell });
+            return Ok(Bound { value: None, moving: None, unit: None, span: cell });
         }
-        let Quantity { value, unit } = self.cell_quantity(cell, reading.site)?;
-        if unit.is_none() && value.is_zero() {
-            return Ok(Bound { value: Some(value), unit: None, span: cell });
+        let (Quantity { value, unit }, moving) = self.bound_value(cell, reading.site)?;
+        if unit.is_none() && value.is_zero() && moving.is_none() {
+            return Ok(Bound { value: Some(value), moving, unit: None, span: cell });
         }
         let (first, first_span) = match &reading.first_bound {
             Some(first) => first.clone(),
@@ -101,9 +101,46 @@ impl Checker<'_> {
         }
         Ok(Bound {
             value: Some(value),
+            moving,
             unit: Some(if *first == unit { first } else { Arc::new(unit) }),
             span: cell,
         })
+    }
+
+    /// A constant, or else an expression and a zero in its unit.
+    fn bound_value(&mut self, cell: Span, site: Site) -> Checked<(Quantity, Option<Expr>)> {
+        if let Some(plain) = self.plain_quantity(cell, site) {
+            return Ok((plain?, None));
+        }
+        let written = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+        let bound = self.expr(&written, site)?;
+        let unit = self.need_number(&bound)?;
+        match bound.reads == Reads::NOTHING {
+            true => Ok((Quantity { value: self.constant_number(&bound)?, unit }, None)),
+            false => Ok((Quantity { value: Num::ZERO, unit }, Some(bound))),
+        }
+    }
+
+    /// The size of a block, in base units.
+    pub(super) fn block_size(&mut self, cell: Span, reading: &mut Reading) -> Checked<Num> {
+        self.filled(cell, "write the size of the block that this row's price is for")?;
+        let Quantity { value, unit } = self.cell_quantity(cell, reading.site)?;
+        let first = reading.block_unit.get_or_insert_with(|| unit.clone());
+        let problem = match () {
+            () if !value.is_positive() => {
+                Problem::new(Code::BadTable, "a block has a size above zero", cell, "")
+                    .help("write one such as `100 call`")
+            }
+            () if first.dimension() != unit.dimension() => Problem::new(
+                Code::UnitMismatch,
+                "the blocks of a price differ in kind",
+                cell,
+                unit.describe(),
+            )
+            .help(format!("write it as {}, like the first", first.describe())),
+            () => return Ok(value),
+        };
+        self.fail(problem)
     }
 
     /// A price in base units, or `None` if it is not offered.
@@ -142,8 +179,16 @@ impl Checker<'_> {
     /// Brings every fee into base units, now that the bounds say what the quantity is.
     pub(super) fn fee_unit(&mut self, reading: &mut Reading) -> Checked<Option<Unit>> {
         let unit = match &reading.first_bound {
-            Some((bound, _)) => reading.unit.applied_to(bound).1,
-            None => reading.unit.numerator(),
+            _ if reading.block_unit.is_some() => reading.unit.clone(),
+            Some((bound, _))
+                if reading.unit.dimension().is_none()
+                    || reading.unit.split_denominator(bound.dimension()).is_some()
+                    || bound.dimension().is_none() =>
+            {
+                reading.unit.applied_to(bound).1
+            }
+            // Tiers of another kind are picked with `tiered by`.
+            _ => reading.unit.numerator(),
         };
         let mut outcome = Ok(None);
         for (fee, cell) in

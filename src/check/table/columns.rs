@@ -18,6 +18,8 @@ pub struct Columns {
     /// A column, and the values of `across` that it is for.
     pub prices: Vec<(usize, Option<Vec<KeyPattern>>)>,
     pub fee: Option<usize>,
+    /// `per started`
+    pub block: Option<usize>,
 }
 
 impl Checker<'_> {
@@ -54,6 +56,16 @@ impl Checker<'_> {
             }
             next += 1;
         }
+        // Blocks stand last, or just before the fees.
+        columns.block = titles
+            .iter()
+            .rposition(|title| title.split_whitespace().eq(["per", "started"]))
+            .filter(|at| *at > next);
+        let mut titles = titles;
+        let fee = columns.block.filter(|at| titles[at + 1..] == ["fee"]).map(|at| at + 1);
+        titles.truncate(
+            columns.block.filter(|at| fee.is_some() || at + 1 == titles.len()).unwrap_or(titles.len()),
+        );
         let missing: Vec<usize> = (0..keys.len()).filter(|key| lacks(&columns, *key)).collect();
         let span = header.cells.get(next).copied().unwrap_or(header.span);
         let refuse =
@@ -69,7 +81,7 @@ impl Checker<'_> {
             }
             ([], ["price"] | ["price", "fee"]) => {
                 (columns.prices, columns.fee) =
-                    (vec![(next, None)], (next + 1 < titles.len()).then_some(next + 1));
+                    (vec![(next, None)], (next + 1 < titles.len()).then_some(next + 1).or(fee));
                 Ok(columns)
             }
             _ if starts_with_number && titles.len() > 1 && missing.len() != 1 => self.fail(refuse(
@@ -77,11 +89,14 @@ impl Checker<'_> {
                 "a blank line ends a table, and each starts with a header such as `| from | price |`".into(),
             )),
             ([across], [first, ..])
-                if !titles[next..].contains(&"price")
+                if fee.is_none()
+                    && !titles[next..].contains(&"price")
                     && (near.is_none() || self.is_value_of(first, &keys[*across])) =>
             {
-                let listed: Vec<_> =
-                    header.cells[next..].iter().map(|cell| self.patterns(*cell, &keys[*across])).collect();
+                let listed: Vec<_> = header.cells[next..titles.len()]
+                    .iter()
+                    .map(|cell| self.patterns(*cell, &keys[*across]))
+                    .collect();
                 columns.across = Some(*across);
                 columns.prices = (next..)
                     .zip(listed)
@@ -95,7 +110,7 @@ impl Checker<'_> {
                 }
                 None if missing.is_empty() => refuse(
                     format!(
-                        "expected the columns `price` and perhaps `fee`, found {}",
+                        "expected the columns `price` and perhaps `per started` and `fee`, found {}",
                         quoted_list(&titles[next..], "and")
                     ),
                     "columns for regions or choices need their key in the price's heading: `by zone`".into(),

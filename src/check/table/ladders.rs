@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use crate::diag::{Code, Problem};
-use crate::ir::{Edge, KeyPattern, Ladder, Rate, Tier};
+use crate::ir::{Edge, Expr, KeyPattern, Ladder, Rate, Tier};
 use crate::num::Num;
 use crate::source::Span;
 use crate::units::{Quantity, Unit};
 
 #[derive(Clone)]
 pub struct Bound {
-    /// `None` for `any`.
+    /// `None` for `any`, and zero for a bound that is no constant.
     pub value: Option<Num>,
+    pub moving: Option<Expr>,
     pub unit: Option<Arc<Unit>>,
     pub span: Span,
 }
@@ -22,6 +23,8 @@ pub struct Rung {
     pub bound: Option<Bound>,
     pub price: Option<Num>,
     pub fee: Option<(Quantity, Span)>,
+    /// The size of the block that the price is for.
+    pub block: Option<Num>,
     pub span: Span,
 }
 
@@ -46,7 +49,11 @@ impl Draft {
             Tier {
                 lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
                 lower_unit: lower.and_then(|bound| bound.unit.clone()),
-                rate: rung.price.clone().map(|price| Rate { price, fee }),
+                moving: lower.and_then(|bound| bound.moving.clone()),
+                rate: rung.price.clone().map(|price| {
+                    let price = rung.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
+                    Rate { price, fee, block: rung.block.clone() }
+                }),
                 span: rung.span,
                 bound_span: lower.map_or(rung.span, |bound| bound.span),
             }
@@ -70,7 +77,7 @@ fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
                     "the last `from` tier has no end: remove this row, or give its bound",
                 );
             }
-            (Edge::From, Some(value)) if index == 0 && !value.is_zero() => {
+            (Edge::From, Some(value)) if index == 0 && (!value.is_zero() || bound.moving.is_some()) => {
                 return refuse(
                     bound,
                     "the first tier must start from 0",
@@ -87,6 +94,7 @@ fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
                     "add a row up to `any`, which may be `not offered`",
                 );
             }
+            _ if bound.moving.is_some() || (index > 0 && bounds[index - 1].moving.is_some()) => {}
             (_, Some(value)) if value.is_negative() => {
                 return refuse(bound, "a bound cannot be negative", "tiers start at 0");
             }

@@ -1,5 +1,6 @@
 //! Lowers price tables.
 
+mod amendment;
 mod cells;
 mod columns;
 mod ladders;
@@ -30,68 +31,32 @@ struct Reading<'k> {
     unit: Unit,
     /// The first bound that has a unit, which the others must agree with.
     first_bound: Option<(Arc<Unit>, Span)>,
+    /// The unit of the first block.
+    block_unit: Option<Unit>,
     drafts: Vec<Draft>,
     index: HashMap<Vec<KeyPattern>, usize>,
     prices: usize,
+}
+
+impl<'k> Reading<'k> {
+    fn new(keys: &'k [Key], site: Site, unit: Unit) -> Reading<'k> {
+        let (first_bound, block_unit, drafts, index) = Default::default();
+        Reading { keys, site, unit, first_bound, block_unit, drafts, index, prices: 0 }
+    }
 }
 
 impl Checker<'_> {
     pub fn price(&mut self, name: &Word, price: &ast::Price, site: Site) -> Checked<Price> {
         let (unit, keys) = (self.unit(&price.unit, site), self.keys(&price.keys, site));
         let (unit, keys) = (unit?, keys?);
-        if price.tables.is_empty() {
-            let problem =
-                Problem::new(Code::BadTable, format!("`{}` has no table", name.text), name.span, "");
-            return self.fail(
-                problem.help(format!("add rows, or write one price as `price {} = 0.10 {unit}`", name.text)),
-            );
-        }
-        let (drafts, index) = Default::default();
-        let mut reading = Reading { keys: &keys, site, unit, first_bound: None, drafts, index, prices: 0 };
-        let blocks: Vec<_> = price
-            .tables
-            .iter()
-            .enumerate()
-            .map(|(block, table)| self.block(&mut reading, block, table))
-            .collect();
-        let is_whole = blocks.iter().all(Result::is_ok);
+        let mut reading = Reading::new(&keys, site, unit);
+        let is_whole = self.read_tables(name, &price.tables, &mut reading).is_ok();
         let model = if is_whole || !reading.drafts.is_empty() {
             self.model(name, price, &reading.drafts)
         } else {
             Err(Reported)
         };
-        if !is_whole {
-            return Err(Reported);
-        }
-        let fee_unit = self.fee_unit(&mut reading);
-        let ladders: Vec<_> = reading
-            .drafts
-            .into_iter()
-            .map(|draft| draft.finish().or_else(|problem| self.fail(problem)))
-            .collect();
-        let ladders = ladders.into_iter().collect::<Checked<Vec<_>>>()?;
-        let (model, gazetteer) = (model?, &self.locations.gazetteer);
-        let mut content: Vec<Fingerprint> = (ladders.iter())
-            .map(|(keys, ladder)| {
-                let keys: Vec<_> =
-                    keys.iter().map(|key| (key.name(gazetteer), *key == KeyPattern::Rest)).collect();
-                Fingerprint::of(&(
-                    keys,
-                    ladder.edge,
-                    ladder.tiers.iter().map(|tier| (&tier.lower, &tier.rate)).collect::<Vec<_>>(),
-                ))
-            })
-            .collect();
-        content.sort_unstable();
-        let table = PriceTable {
-            fingerprint: Fingerprint::of(&(model, content)),
-            unit: reading.unit,
-            model,
-            bound_unit: reading.first_bound.map(|(unit, _)| (*unit).clone()),
-            fee_unit: fee_unit?,
-            ladders,
-            index: reading.index,
-        };
+        let table = if is_whole { self.table(reading, model)? } else { return Err(Reported) };
         self.check_complete(name, &keys, &table);
         Ok(Price {
             name: name.text.clone(),
@@ -100,6 +65,80 @@ impl Checker<'_> {
             citations: citations(&price.sources),
             span: name.span,
         })
+    }
+
+    fn read_tables(&mut self, name: &Word, tables: &[ast::Table], reading: &mut Reading) -> Checked<()> {
+        if tables.is_empty() {
+            let problem =
+                Problem::new(Code::BadTable, format!("`{}` has no table", name.text), name.span, "");
+            let help =
+                format!("add rows, or write one price as `price {} = 0.10 {}`", name.text, reading.unit);
+            return self.fail(problem.help(help));
+        }
+        let blocks: Vec<_> =
+            tables.iter().enumerate().map(|(block, table)| self.block(reading, block, table)).collect();
+        blocks.into_iter().collect::<Checked<()>>()?;
+        let mut rungs = reading.drafts.iter().flat_map(|draft| &draft.rungs);
+        match rungs.find(|rung| reading.block_unit.is_some() && rung.block.is_none() && rung.price.is_some())
+        {
+            Some(rung) => {
+                let problem = Problem::new(
+                    Code::BadTable,
+                    "this price has no block, and others of its table do",
+                    rung.span,
+                    "",
+                );
+                self.fail(problem.help("add a `per started` column here too"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn table(&mut self, mut reading: Reading, model: Checked<Option<Model>>) -> Checked<PriceTable> {
+        let fee_unit = self.fee_unit(&mut reading);
+        let ladders: Vec<_> = reading
+            .drafts
+            .into_iter()
+            .map(|draft| draft.finish().or_else(|problem| self.fail(problem)))
+            .collect();
+        let mut table = PriceTable {
+            ladders: ladders.into_iter().collect::<Checked<Vec<_>>>()?,
+            unit: reading
+                .block_unit
+                .as_ref()
+                .map(|block| reading.unit.times(block, -1))
+                .unwrap_or(reading.unit),
+            model: model?,
+            bound_unit: reading.first_bound.map(|(unit, _)| (*unit).clone()),
+            fee_unit: fee_unit?,
+            block_unit: reading.block_unit,
+            layers: vec![reading.index],
+            moving_bounds: Vec::new(),
+            fingerprint: Fingerprint::default(),
+        };
+        self.seal(&mut table);
+        Ok(table)
+    }
+
+    /// Fills in what follows from a table's ladders.
+    fn seal(&self, table: &mut PriceTable) {
+        let gazetteer = &self.locations.gazetteer;
+        let entry = |(keys, ladder): (&Vec<KeyPattern>, &usize)| {
+            let keys: Vec<_> =
+                keys.iter().map(|key| (key.name(gazetteer), *key == KeyPattern::Rest)).collect();
+            Fingerprint::of(&(keys, table.ladders[*ladder].1.fingerprint()))
+        };
+        let layer = |index: &HashMap<Vec<KeyPattern>, usize>| {
+            let mut content: Vec<Fingerprint> = index.iter().map(entry).collect();
+            content.sort_unstable();
+            content
+        };
+        table.fingerprint =
+            Fingerprint::of(&(table.model, table.layers.iter().map(layer).collect::<Vec<_>>()));
+        let bounds = table.ladders.iter().flat_map(|(_, ladder)| &ladder.tiers).flat_map(|tier| &tier.moving);
+        table.moving_bounds = bounds.cloned().collect();
+        table.moving_bounds.sort_by_key(|bound| bound.fingerprint);
+        table.moving_bounds.dedup_by_key(|bound| bound.fingerprint);
     }
 
     fn model(&mut self, name: &Word, price: &ast::Price, drafts: &[Draft]) -> Checked<Option<Model>> {
@@ -154,6 +193,7 @@ impl Checker<'_> {
             let bound =
                 columns.tiers.map(|(column, edge)| self.bound(row.cells[column], edge, reading)).transpose();
             let fee = columns.fee.map(|column| self.fee(row.cells[column], reading.site)).transpose();
+            let size = columns.block.map(|column| self.block_size(row.cells[column], reading)).transpose();
             for (column, listed) in &columns.prices {
                 let span = row.cells[*column];
                 let price = self.price_cell(span, reading);
@@ -161,7 +201,13 @@ impl Checker<'_> {
                     patterns[key] = Ok(listed);
                 }
                 let rung = (|| {
-                    Ok(Rung { bound: bound.clone()?, price: price?, fee: fee.clone()?.flatten(), span })
+                    Ok(Rung {
+                        bound: bound.clone()?,
+                        price: price?,
+                        fee: fee.clone()?.flatten(),
+                        block: size.clone()?,
+                        span,
+                    })
                 })();
                 let keys = patterns
                     .iter()

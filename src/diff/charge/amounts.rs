@@ -138,13 +138,16 @@ impl Amounts {
         let mut changed = case.items().iter().filter_map(|items| {
             let [Some(old), Some(new)] = items else { return None };
             let curves = [old.curve().scaled(&case.factor(0)), new.curve().scaled(&case.factor(1))];
-            (curves[0] != curves[1]).then_some(([old, new], curves))
+            (curves[0] != curves[1]
+                || (!old.is_curve && old.ladder.fingerprint() != new.ladder.fingerprint()))
+            .then_some(([old, new], curves))
         });
         let ((items, curves), None) = (changed.next()?, changed.next()) else { return None };
         let quantities = [0, 1].map(|side| {
             items[side].quantity.map(|own| case.with_forms(side, uses_defaults, |forms| forms.of(own)))
         });
         if quantities[0] != quantities[1]
+            || items.iter().any(|item| !item.is_curve)
             || (0..2).filter_map(|side| case.active(side)).any(|charge| opposes_prices(&charge.bill))
         {
             return None;

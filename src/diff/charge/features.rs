@@ -5,9 +5,10 @@ use super::case::Case;
 use crate::algebra::Forms;
 use crate::diff::Change;
 use crate::diff::witness::{Hint, Test};
-use crate::interpret::{evaluate, number};
-use crate::ir::{Arithmetic, Charge, Expr, Fingerprint, Kind};
+use crate::interpret::{evaluate, find_ladder, number};
+use crate::ir::{Arithmetic, Charge, Expr, Fingerprint, Kind, Ladder, Price, Tier};
 use crate::num::Num;
+use crate::text::join;
 use crate::units::Quantity;
 
 /// A step of a bill that has a name in plain words, such as an allowance.
@@ -69,6 +70,43 @@ pub fn tier_changes(prices: &[Prices], base: &Hint) -> Vec<Change> {
         }
     }
     changes
+}
+
+/// Changes to blocks and to bounds that are no constants, which a list of prices by range cannot show.
+pub fn ladder_changes(case: &Case, charges: [&Charge; 2], base: &Hint) -> Vec<Change> {
+    let [old, new] = [0, 1].map(|side| {
+        let view = case.view(side, true, true);
+        let ladders = charges[side]
+            .prices()
+            .into_iter()
+            .filter_map(|price| Some((price, &find_ladder(price, &view).ok()?.1)));
+        ladders.collect::<Vec<_>>()
+    });
+    let tiers = |(price, ladder): &(&Price, &Ladder)| {
+        let tier = |(index, tier): (usize, &Tier)| {
+            let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| {
+                match price.table.fee_unit.as_ref().filter(|_| !rate.fee.is_zero()) {
+                    Some(unit) => format!("{} plus {}", price.table.show(rate), unit.show(&rate.fee)),
+                    None => price.table.show(rate),
+                }
+            });
+            format!("{}: {rate}", ladder.describe_tier(index))
+        };
+        ladder.tiers.iter().enumerate().map(tier).collect::<Vec<_>>()
+    };
+    let change = |(old, new): (&(&Price, &Ladder), &(&Price, &Ladder))| {
+        [old, new]
+            .iter()
+            .any(|(_, ladder)| ladder.has_blocks() || ladder.has_moving_bounds())
+            .then_some(())?;
+        let both = [old, new].map(tiers);
+        let [before, after] =
+            [0, 1].map(|side| join(both[side].iter().filter(|tier| !both[1 - side].contains(tier)), "; "));
+        let text = format!("its tiers changed from ({before}) to ({after})");
+        (old.1.fingerprint() != new.1.fingerprint() && before != after)
+            .then(|| Change::new("tiers", text, Some(base.clone())))
+    };
+    old.iter().zip(&new).filter_map(change).collect()
 }
 
 /// The steps that a bill applies from left to right, with what they are applied to.
@@ -157,7 +195,23 @@ pub fn outline(expr: &Expr, forms: &Forms) -> Fingerprint {
         _ if let Some((_, subject, _)) = step_of(expr) => outline(subject, forms),
         Kind::Named { body, .. } => outline(body, forms),
         Kind::Meter(_) => Fingerprint::of(&"meter"),
-        Kind::AtPrice { quantity, .. } => priced(quantity),
+        Kind::AtPrice { quantity, price, climb, .. } => {
+            let climb = climb.iter().map(|(climb, other)| Fingerprint::of(&(climb, outline(other, forms))));
+            let bounds = price.table.moving_bounds.iter().map(|bound| forms.of(bound));
+            climb.chain(bounds).fold(priced(quantity), Fingerprint::then)
+        }
+        Kind::Aggregate(aggregate) => {
+            let keys = aggregate.keys.iter().map(|key| key.expr.fingerprint);
+            aggregate
+                .operands()
+                .map(|operand| outline(operand, forms))
+                .chain(keys)
+                .fold(aggregate.shape(), Fingerprint::then)
+        }
+        Kind::Reach(reach, operand) => Fingerprint::of(&(reach, outline(operand, forms))),
+        Kind::Share { total, across, weight } => {
+            Fingerprint::of(&(across, outline(total, forms), forms.of(weight)))
+        }
         Kind::AtRate { quantity, rate, .. }
         | Kind::Arithmetic(Arithmetic::Multiply, quantity, rate)
         | Kind::Arithmetic(Arithmetic::Multiply, rate, quantity)

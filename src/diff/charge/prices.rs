@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::case::Case;
 use crate::algebra::{Curve, Stretch};
-use crate::interpret::{Scope, Stop, find_ladder, holds, number};
+use crate::interpret::{Scope, Stop, find_ladder, holds, number, settled};
 use crate::ir::{Arithmetic, Edge, Expr, Kind, Ladder, Model, Price, Rate, Tier};
 use crate::num::Num;
 use crate::text::with_thousands;
@@ -18,6 +18,8 @@ pub struct Item<'a> {
     pub unit: Unit,
     pub model: Option<Model>,
     pub ladder: Cow<'a, Ladder>,
+    /// Whether its quantity alone decides what it comes to, along straight lines.
+    pub is_curve: bool,
 }
 
 impl<'a> Item<'a> {
@@ -25,7 +27,8 @@ impl<'a> Item<'a> {
         let tier = Tier {
             lower: Num::ZERO,
             lower_unit: None,
-            rate: price.map(|price| Rate { price, fee: Num::ZERO }),
+            moving: None,
+            rate: price.map(|price| Rate { price, fee: Num::ZERO, block: None }),
             span: rate.span,
             bound_span: rate.span,
         };
@@ -36,6 +39,7 @@ impl<'a> Item<'a> {
             unit,
             model: None,
             ladder: Cow::Owned(Ladder { edge: None, tiers: vec![tier] }),
+            is_curve: true,
         }
     }
 
@@ -47,7 +51,7 @@ impl<'a> Item<'a> {
         scope: &dyn Scope,
     ) -> Option<Item<'a>> {
         let ladder = match find_ladder(price, scope) {
-            Ok((_, ladder)) => Cow::Borrowed(ladder),
+            Ok((_, ladder)) => settled(price, ladder, scope).ok()?,
             Err(Stop::Failed(_)) => Item::flat(None, Unit::none(), whole, None).ladder,
             Err(_) => return None,
         };
@@ -56,6 +60,7 @@ impl<'a> Item<'a> {
             per,
             unit: price.table.unit.clone(),
             model: price.table.model.filter(|_| ladder.edge.is_some()),
+            is_curve: !ladder.has_blocks() && !matches!(whole.kind, Kind::AtPrice { climb: Some(_), .. }),
             ladder,
         })
     }
@@ -96,7 +101,14 @@ fn gather<'a>(expr: &'a Expr, scope: &dyn Scope, items: &mut Vec<Item<'a>>) {
             values.truncate(values.iter().take_while(|(is_taken, _)| !is_taken).count() + 1);
             (None, values.into_iter().map(|(_, value)| value).collect())
         }
-        Kind::AtPrice { quantity, price, per } => {
+        Kind::AtPrice { quantity, price, per, .. } => {
+            // Tiers that another quantity picks are shown in its unit.
+            let per = price
+                .table
+                .bound_unit
+                .as_ref()
+                .filter(|own| own.dimension() != per.dimension())
+                .unwrap_or(per);
             (Item::of_table(Some(quantity), per.clone(), price, expr, scope), vec![quantity])
         }
         Kind::Lookup(price) => (Item::of_table(None, Unit::none(), price, expr, scope), Vec::new()),
@@ -290,7 +302,7 @@ impl Prices {
             } else {
                 &Num::ONE
             };
-            Some(Rate { price: &rate.price * exchange, fee: &rate.fee * exchange })
+            Some(Rate { price: &rate.price * exchange, fee: &rate.fee * exchange, block: rate.block.clone() })
         };
         let mut ranges: Vec<PriceRange> = Vec::new();
         for (index, from) in bounds.iter().enumerate() {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashSet;
 
 use super::case::Case;
-use super::features::{feature_changes, outline, tier_changes};
+use super::features::{feature_changes, ladder_changes, outline, tier_changes};
 use super::labels::Labels;
 use super::{Amounts, Entry, Prices};
 use crate::algebra::Trend;
@@ -155,8 +155,10 @@ impl<'a> Words<'a> {
             });
         }
         found.extend(self.rows(case, [old, new]));
-        let within_curves =
-            tier_changes(prices, &base).into_iter().chain(feature_changes(case, [old, new], &base));
+        let within_curves = tier_changes(prices, &base)
+            .into_iter()
+            .chain(ladder_changes(case, [old, new], &base))
+            .chain(feature_changes(case, [old, new], &base));
         let forms = || (!is_exact).then(|| self.formulas(|charge| vec![&charge.bill]));
         found.extend(within_curves.map(|change| Change {
             is_beyond_curves: !is_exact,
@@ -249,8 +251,14 @@ impl<'a> Words<'a> {
         if case.frame(0, false) == case.frame(1, false) {
             return None;
         }
-        let bands = self
-            .formulas(|charge| charge.keys.iter().filter(|key| is_band(key)).map(|key| &key.expr).collect());
+        let bands = self.formulas(|charge| {
+            charge
+                .keys
+                .iter()
+                .filter(|key| is_band(key) && !matches!(key.expr.kind, Kind::Times(_)))
+                .map(|key| &key.expr)
+                .collect()
+        });
         if bands[0] != bands[1] {
             let hint = Hint { test: Test::Any, ..self.hint(None) };
             return Some(Change {

@@ -32,6 +32,9 @@ impl Cells<'_> {
                 .filter_map(|side| side.tariff.schema.fields[side.tariff.schema.find(name)?].number())
                 .collect();
             let own = &specs.first()?.unit;
+            if own.is_date() {
+                return Some((name.clone(), own.show(value)));
+            }
             let shared = |text: String| {
                 specs[0].units.parse(&text).ok().filter(|unit| {
                     specs.iter().all(|spec| spec.units.parse(&text).is_ok_and(|same| same == *unit))

@@ -25,6 +25,7 @@ pub struct Draft<'a> {
     pub attempt: u64,
     pub settings: Vec<(String, String)>,
     pub rows: usize,
+    pub has_spans: bool,
 }
 
 impl Draft<'_> {
@@ -72,6 +73,10 @@ impl Draft<'_> {
     /// A value in base units: the hinted one, or one near a constant of the charges.
     fn number(&mut self, unit: &Unit, is_main: bool) -> Num {
         let hint = self.maker.hint;
+        if unit.is_date() {
+            let first = self.maker.pair.sides[1].tariff.calendar.zone.date_of(self.maker.first.start).value();
+            return &first + &(unit.size() * &Num::int(self.rng.i128(-20..40)));
+        }
         let hinted = hint
             .quantity
             .as_ref()
@@ -142,7 +147,7 @@ impl Draft<'_> {
         let read: Vec<&Expr> = meter
             .iter()
             .flat_map(|meter| meter.filter.iter().chain([&meter.value]))
-            .chain(charge.keys.iter().map(|key| &key.expr))
+            .chain(charge.feeds.iter().flat_map(|feed| &feed.keys).chain(&charge.keys).map(|key| &key.expr))
             .collect();
         let read: Vec<&Name> = read
             .into_iter()
@@ -160,7 +165,11 @@ impl Draft<'_> {
         let (start, room) = self.start();
         for draw in 0..DRAWS {
             self.fill(&mut cells, context, &read, is_plain && draw == 0, is_main);
-            cells.length = if self.attempt < 20 {
+            cells.length = if maker.is_timed && self.has_spans && self.attempt > 1 {
+                // A share of the period, which is what moves a percentile or a mean.
+                let share = self.pick(&[(1, 100), (1, 16), (1, 8), (1, 3), (1, 1)], false).unwrap_or((1, 1));
+                (&room * &Num::fraction(share.0, share.1)).round_to(&Num::int(300), crate::num::RoundMode::Up)
+            } else if self.attempt < 20 {
                 Num::int(3600)
             } else {
                 self.number(&Unit::hour(), false).round_places(0)
@@ -169,14 +178,19 @@ impl Draft<'_> {
             .max(Num::ONE);
             let passes = meter
                 .and_then(|meter| meter.filter.as_ref())
-                .is_none_or(|filter| holds(filter, &cells).unwrap_or(false));
-            let in_band = charge.keys.iter().filter(|key| is_band(key)).all(|key| {
-                let wanted =
-                    context.iter().find(|(variable, _)| *variable == Variable::Band(key.name.clone()));
-                wanted.is_none_or(|(_, point)| {
-                    evaluate(&key.expr, &cells).is_ok_and(|band| band == Value::Name(point.label().clone()))
-                })
-            });
+                .is_none_or(|filter| holds(filter, &cells).unwrap_or(filter.reads.any(Reads::CLOCK)));
+            let in_band = charge
+                .keys
+                .iter()
+                .filter(|key| is_band(key) && !key.expr.reads.any(Reads::CLOCK))
+                .all(|key| {
+                    let wanted =
+                        context.iter().find(|(variable, _)| *variable == Variable::Band(key.name.clone()));
+                    wanted.is_none_or(|(_, point)| {
+                        evaluate(&key.expr, &cells)
+                            .is_ok_and(|band| band == Value::Name(point.label().clone()))
+                    })
+                });
             if passes && in_band {
                 break;
             }
@@ -186,11 +200,15 @@ impl Draft<'_> {
             self.aim(&mut cells, meter, is_main);
         }
         let zone = &maker.pair.sides[1].tariff.calendar.zone;
-        let end = start.plus(&cells.length).filter(|_| maker.has_spans);
-        let is_timed = meter.is_some_and(|meter| meter.reads(Reads::DURATION));
+        let end = start.plus(&cells.length).filter(|_| self.has_spans);
+        let is_timed =
+            meter.is_some_and(|meter| meter.reads(Reads::DURATION)) || (maker.is_timed && self.has_spans);
         let length = is_timed.then(|| {
-            if cells.length == Num::int(3600) { "1 h".into() } else { format!("{} s", cells.length) }
+            let hours = cells.length.per(&Num::int(3600));
+            if hours.round_places(2) == hours { format!("{hours} h") } else { format!("{} s", cells.length) }
         });
+        let is_pooled = maker.pair.sides.iter().any(|side| side.tariff.needs.pools_accounts);
+        cells.texts.extend(is_pooled.then(|| ("account".into(), format!("a{}", self.rows))));
         Row {
             start: zone.rfc3339(start),
             end: end.map(|end| zone.rfc3339(end)),
@@ -207,6 +225,15 @@ impl Draft<'_> {
             &[0]
         };
         let later = self.maker.first.start.plus(&Num::int(3600 * self.pick(hours, false).unwrap_or(0)));
+        let later = match self.rng.u8(..4) {
+            _ if !self.maker.is_timed || self.attempt == 0 && self.maker.edges.is_empty() => later,
+            1.. if !self.maker.edges.is_empty() => self.pick(&self.maker.edges, self.attempt == 0),
+            // Rows follow each other by a step that the attempt picks, up to more than a month.
+            _ => {
+                let step = [300, 3600, 86_400, 35 * 86_400, 1800][self.attempt as usize % 5];
+                self.maker.first.start.plus(&Num::int(step * (self.rows as i128 - 1)))
+            }
+        };
         let start =
             later.filter(|later| self.maker.pair.period.contains(*later)).unwrap_or(self.maker.first.start);
         let end = self

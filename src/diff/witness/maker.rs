@@ -9,7 +9,7 @@ use super::draft::Draft;
 use super::usage::Usage;
 use crate::diff::contexts::Context;
 use crate::diff::side::Pair;
-use crate::ir::{Charge, Expr, KeyPattern, Kind, Meter, Reads, Type};
+use crate::ir::{Charge, Expr, Fold, KeyPattern, Kind, Meter, Reads, Type};
 use crate::num::Num;
 use crate::time::{Instant, Period};
 use crate::units::Dimension;
@@ -31,6 +31,10 @@ pub struct Maker<'a> {
     pub texts: Vec<String>,
     pub has_spans: bool,
     pub first: Period,
+    /// Whether a charge has windows, bands of time or reaches, so that it matters when rows come and how many.
+    pub is_timed: bool,
+    /// Instants at which a band of time begins, on either side.
+    pub edges: Vec<Instant>,
 }
 
 impl<'a> Maker<'a> {
@@ -47,6 +51,8 @@ impl<'a> Maker<'a> {
             texts,
             has_spans,
             first: first_period(pair),
+            is_timed: false,
+            edges: Vec::new(),
         };
         for charges in
             hint.charge.map_or(&pair.charges[..], |index| &pair.charges[index..=index]).iter().take(50)
@@ -66,6 +72,7 @@ impl<'a> Maker<'a> {
                 charge.all_parts().into_iter().for_each(|part| maker.add_constants(side, part));
             }
         }
+        maker.edges = band_edges(pair, maker.first.start);
         maker
     }
 
@@ -80,6 +87,18 @@ impl<'a> Maker<'a> {
             }
         }
         for part in charge.all_parts() {
+            self.is_timed |= match &part.kind {
+                Kind::Meter(meter) => !meter.adds_up() && meter.fold != Fold::Peak,
+                kind => matches!(
+                    kind,
+                    Kind::Aggregate(_)
+                        | Kind::Reach(..)
+                        | Kind::Share { .. }
+                        | Kind::Calendar(..)
+                        | Kind::Times(_)
+                        | Kind::Age
+                ),
+            };
             match &part.kind {
                 Kind::Charge(other) if depth < 3 && targets.len() < 20 => {
                     self.add_charge(side, other, targets, depth + 1)
@@ -132,8 +151,14 @@ impl<'a> Maker<'a> {
     }
 
     pub fn usage(&self, attempt: u64) -> Usage {
-        let mut draft =
-            Draft { maker: self, rng: Rng::with_seed(attempt), attempt, settings: Vec::new(), rows: 0 };
+        let mut draft = Draft {
+            maker: self,
+            rng: Rng::with_seed(attempt),
+            attempt,
+            settings: Vec::new(),
+            rows: 0,
+            has_spans: self.has_spans,
+        };
         let Some(targets) = self.targets.get(attempt as usize % self.targets.len().max(1)) else {
             return Usage { settings: Vec::new(), rows: Vec::new() };
         };
@@ -141,7 +166,14 @@ impl<'a> Maker<'a> {
         let anywhere = [Context::new()];
         let contexts = if self.hint.contexts.is_empty() { &anywhere[..] } else { &self.hint.contexts };
         draft.choose_options(&contexts[0]);
-        let copies = if self.hint.is_about_time || (draft.attempt > 100 && draft.rng.bool()) { 2 } else { 1 };
+        let copies = if self.is_timed && draft.attempt > 0 {
+            draft.rng.usize(1..=6)
+        } else if self.hint.is_about_time || (draft.attempt > 100 && draft.rng.bool()) {
+            2
+        } else {
+            1
+        };
+        draft.has_spans |= self.is_timed && draft.attempt % 3 == 2;
         let mut rows = Vec::new();
         for context in contexts.iter().flat_map(|context| std::iter::repeat_n(context, copies)) {
             for (index, target) in targets.iter().enumerate() {
@@ -178,4 +210,23 @@ fn first_period(pair: &Pair) -> Period {
     let period =
         calendar.period_of(if start == Instant::DAWN { announced.unwrap_or(fallback) } else { start });
     if period.start < start { calendar.period_of(period.end) } else { period }
+}
+
+/// Some instants of the year ahead at which bands begin: if there are any, those at which the sides differ.
+fn band_edges(pair: &Pair, start: Instant) -> Vec<Instant> {
+    let [old, new] = pair.sides.each_ref().map(|side| side.version.times());
+    let zone = &pair.sides[1].tariff.calendar.zone;
+    let end = start.plus(&Num::int(366 * 86_400)).unwrap_or(start).min(pair.period.end);
+    let edges = old.iter().chain(&new).flat_map(|times| {
+        std::iter::successors(Some(start), move |at| {
+            Some(times.timetable.next_change(zone, *at, end)).filter(|next| *next < end)
+        })
+    });
+    let differs = |at: &Instant| {
+        new.iter().any(|new| {
+            old.iter().any(|old| old.name == new.name && old.band_at(zone, *at) != new.band_at(zone, *at))
+        })
+    };
+    let (differing, others): (Vec<_>, Vec<_>) = edges.partition(differs);
+    if differing.is_empty() { others } else { differing }
 }

@@ -190,8 +190,9 @@ impl Judge<'_> {
                 .rev()
                 .find_map(|side| Some(&side.tariff.schema.fields[side.tariff.schema.find(name)?]))
         };
-        let several_times =
-            usage.rows.iter().any(|row| row.start != usage.rows[0].start) || self.hint.is_about_time;
+        let several_times = usage.rows.iter().any(|row| row.start != usage.rows[0].start)
+            || self.hint.is_about_time
+            || self.pair.sides.iter().any(|side| !side.version.times().is_empty());
         let several_resources = usage.rows.len() > 1;
         let tell = |row: &Row| {
             let (mut numbers, mut places, mut others) = (Vec::new(), String::new(), Vec::new());

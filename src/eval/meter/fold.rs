@@ -1,46 +1,49 @@
 //! The hot loop: rows into readings.
 //!
-//! Rows with the same choices, places and text, and with the same numbers present, have one shape. Filters, keys
-//! and regions are worked out once for each shape, which leaves a look-up and an addition for each row.
+//! Filters, keys and regions are worked out once for each shape of row, which leaves a look-up and an addition
+//! for each row.
 
-use std::sync::Arc;
+use std::ops::Range;
 
 use hashbrown::HashMap;
 
-use super::reading::{Reading, Series};
-use super::route::{Refusal, Role, Route, Row, refusal, route};
-use super::{Cell, FirstUnread, Verdict};
+use super::formula::Formula;
+use super::reading::{Memory, Series};
+use super::readings::{Entry, Readings, Target};
+use super::route::{Destination, Refusal, Role, Row, refusal, route};
+use super::shapes::Shapes;
+use super::{Cell, FirstUnread, Spoilt, Verdict};
 use crate::diag::Code;
-use crate::eval::contracts::{Contracts, History, Terms};
+use crate::eval::contracts::Terms;
+use crate::eval::frame::{Frame, Piece};
 use crate::eval::{Job, explain};
 use crate::interpret::number;
-use crate::ir::{Kind, Meter};
-use crate::num::Num;
+use crate::ir::Feed;
 use crate::text::Name;
-use crate::time::{Instant, Period};
-use crate::usage::{self, Batch, Column, Dictionary, Fault, FieldId, Slot};
+use crate::time::Period;
+use crate::usage::{self, Batch, Dictionary, Fault, Slot};
 
 /// Past this the plans are dropped and made again, so that free text does not grow them without end.
 const MOST_SHAPES: usize = 1 << 20;
 
-struct Target {
-    series: u32,
-    meter: Arc<Meter>,
-    /// The column that the meter reads as it is, if it does no arithmetic.
-    column: Option<FieldId>,
-}
-
-struct Plan {
-    targets: Vec<Target>,
+struct Plan<'j> {
+    targets: Vec<Target<'j>>,
+    spoilt: Vec<(&'j Feed, Fault)>,
     verdict: Verdict,
     carried: u64,
-    /// Whether every target reads a column as it is, so that no row can fail.
+    /// Whether every target has a formula, so that no row can fail.
     is_direct: bool,
 }
 
+/// The terms of a row, and the versions that share its period if terms change inside it.
+type Stage = (Terms, Range<usize>);
+
 struct Account<'j> {
-    history: &'j History,
+    frame: Frame<'j>,
     active: Period,
+    /// The piece of its last row, and the index of that piece's stage.
+    piece: Piece,
+    stage: Option<u32>,
 }
 
 /// One thread's readings. A cell's account is a code of that thread's dictionary.
@@ -48,6 +51,7 @@ pub struct Folded {
     pub accounts: HashMap<usage::Code, (Option<Name>, Period)>,
     pub series: Vec<Series>,
     pub cells: Vec<Cell>,
+    pub spoilt: Spoilt,
     pub terms: Vec<Terms>,
     pub unread: FirstUnread,
 }
@@ -57,119 +61,72 @@ pub struct Folder<'j> {
     uses_defaults: bool,
     /// Rows are only tried, and nothing is added.
     pub is_trial: bool,
-    fields_read: Vec<bool>,
-    shapes: Shapes,
-    /// An index into `plans`, or why rows of the shape have no common plan.
-    planned: HashMap<(u32, Terms, Role), Result<usize, Refusal>>,
-    plans: Vec<Plan>,
+    shapes: Shapes<'j>,
+    /// By shape, stage and role: an index into `plans`, or why such rows have no common plan.
+    planned: HashMap<(u32, u32, Role), Result<usize, Refusal>>,
+    plans: Vec<Plan<'j>>,
     series: HashMap<Series, u32>,
-    accounts: Vec<Option<Account<'j>>>,
-    /// The period of the last row, and its version.
-    current: (Period, Option<u32>),
-    readings: Readings,
+    accounts: Vec<Option<Box<Account<'j>>>>,
+    stages: Vec<Stage>,
+    stage_index: HashMap<Stage, u32>,
+    /// The period that was needed last, which most accounts share.
+    period: Period,
+    readings: Readings<'j>,
+    spoilt: Spoilt,
+    /// The terms under which some row was read.
     terms: hashbrown::HashSet<Terms>,
     unread: FirstUnread,
-}
-
-#[derive(Default)]
-struct Readings {
-    index: HashMap<(usage::Code, u32, Instant), u32>,
-    cells: Vec<Cell>,
-}
-
-impl Readings {
-    #[inline]
-    fn get(&mut self, account: usage::Code, period: Instant, target: &Target) -> &mut Reading {
-        let index = *self.index.entry((account, target.series, period)).or_insert_with(|| {
-            self.cells.push(Cell {
-                account,
-                period,
-                series: target.series,
-                reading: Reading::new(target.meter.fold),
-            });
-            self.cells.len() as u32 - 1
-        });
-        &mut self.cells[index as usize].reading
-    }
-}
-
-/// A trie over the cells of a row: each step takes a shape and one more cell to a longer shape.
-#[derive(Default)]
-struct Shapes(HashMap<(u32, u32, usage::Code), u32>);
-
-impl Shapes {
-    #[inline]
-    fn extend(&mut self, shape: u32, field: FieldId, code: usage::Code) -> u32 {
-        let next = self.0.len() as u32 + 1;
-        *self.0.entry((shape, field as u32, code)).or_insert(next)
-    }
-
-    fn of_rows(&mut self, batch: &Batch, fields_read: &[bool]) -> Vec<u32> {
-        let columns = || batch.columns.iter().enumerate().filter(|(field, _)| fields_read[*field]);
-        let complete = columns()
-            .filter(|(_, column)| matches!(column, Column::Numbers(numbers) if numbers.is_complete()));
-        let mut shapes =
-            vec![complete.fold(0, |shape, (field, _)| self.extend(shape, field, 1)); batch.len()];
-        for (field, column) in columns() {
-            match column {
-                Column::Codes(codes) => {
-                    shapes
-                        .iter_mut()
-                        .zip(codes)
-                        .for_each(|(shape, code)| *shape = self.extend(*shape, field, *code));
-                }
-                Column::Numbers(numbers) if !numbers.is_complete() => {
-                    let present = shapes.iter_mut().enumerate().filter(|(row, _)| numbers.has(*row));
-                    present.for_each(|(_, shape)| *shape = self.extend(*shape, field, 1));
-                }
-                _ => {}
-            }
-        }
-        shapes
-    }
 }
 
 impl<'j> Folder<'j> {
     /// `uses_defaults` is off for pieces, whose defaults are already filled in where they apply.
     pub fn new(job: &'j Job<'j>, uses_defaults: bool) -> Folder<'j> {
-        let (shapes, planned, plans, series, accounts, current, readings, terms, unread) = Default::default();
+        let (planned, plans, series, accounts, stages, stage_index, period, spoilt, terms, unread) =
+            Default::default();
+        let (shapes, readings) = (Shapes::new(job), Readings::new(&job.tariff.calendar));
         Folder {
             job,
             uses_defaults,
             is_trial: false,
-            fields_read: job.fields_read(),
             shapes,
             planned,
             plans,
             series,
             accounts,
-            current,
+            stages,
+            stage_index,
+            period,
             readings,
+            spoilt,
             terms,
             unread,
         }
     }
 
-    #[inline]
-    pub fn period_of(&mut self, instant: Instant) -> Period {
-        if !self.current.0.contains(instant) {
-            let period = self.job.tariff.calendar.period_of(instant);
-            self.current = (period, self.job.tariff.version_at(period.start).map(|version| version as u32));
-        }
-        self.current.0
+    /// Whether a row's span must be cut into pieces before it can be folded.
+    pub fn needs_cutting(&mut self, batch: &Batch, row: usize) -> bool {
+        let Some(end) = batch.end(row).filter(|_| !batch.skipped[row]) else { return false };
+        let (span, cuts) = (Period { start: batch.starts[row], end }, &self.job.tariff.needs.cuts);
+        self.account(batch, row).is_ok_and(|account| {
+            let (inside, calendar) = (span.overlap(account.frame.read), &account.frame.calendar);
+            !inside.is_empty()
+                && (inside != span
+                    || end > account.piece.span.end
+                    || cuts.iter().any(|cut| cut.next(span, calendar) < end))
+        })
     }
 
-    /// Folds the rows that are not skipped. Each must lie in one period. Without `roles` they are whole rows.
+    /// Folds the rows that are not skipped. Each must lie in one piece. Without `roles` they are whole rows.
     pub fn fold(
         &mut self,
         batch: &Batch,
         roles: Option<&[Role]>,
         refuse: &mut dyn FnMut(usize, Option<Slot>, Fault),
     ) -> Vec<Verdict> {
-        if self.shapes.0.len() > MOST_SHAPES {
-            (self.shapes, self.planned, self.plans) = Default::default();
+        if self.shapes.size() > MOST_SHAPES {
+            (self.shapes, self.planned, self.plans) = (Shapes::new(self.job), HashMap::new(), Vec::new());
         }
-        let shapes = self.shapes.of_rows(batch, &self.fields_read);
+        let shapes = self.shapes.of_rows(batch);
         let verdict = |(row, shape): (usize, u32)| {
             if batch.skipped[row] {
                 return Verdict::Skipped;
@@ -186,162 +143,196 @@ impl<'j> Folder<'j> {
         shapes.into_iter().enumerate().map(verdict).collect()
     }
 
+    /// A row's account, moved on to the row's piece.
     #[inline]
-    fn account(&mut self, batch: &Batch, row: usize) -> &mut Account<'j> {
+    fn account(&mut self, batch: &Batch, row: usize) -> Result<&mut Account<'j>, Refusal> {
         let code = batch.accounts[row] as usize;
-        if code >= self.accounts.len() {
-            self.accounts.resize_with(code + 1, || None);
+        if !matches!(self.accounts.get(code), Some(Some(account)) if account.piece.span.contains(batch.starts[row]))
+        {
+            self.move_account(batch, row).map_err(|fault| Some((Some(Slot::Account), fault)))?;
         }
-        self.accounts[code].get_or_insert_with(|| Account {
-            history: self.job.contracts.history(batch.account(row).as_ref()),
-            active: Period::NONE,
-        })
+        self.accounts[code].as_deref_mut().ok_or(None)
+    }
+
+    #[inline(never)]
+    fn move_account(&mut self, batch: &Batch, row: usize) -> Result<(), Fault> {
+        let (code, start, tariff) = (batch.accounts[row] as usize, batch.starts[row], self.job.tariff);
+        self.accounts.resize_with(self.accounts.len().max(code + 1), || None);
+        let account = match &mut self.accounts[code] {
+            Some(account) => account,
+            empty => {
+                let frame = self.job.frame(batch.account(row).as_ref())?;
+                empty.insert(Box::new(Account {
+                    frame,
+                    active: Period::NONE,
+                    piece: Piece::default(),
+                    stage: None,
+                }))
+            }
+        };
+        if tariff.anchor.is_some() || !self.period.contains(start) {
+            self.period = account.frame.calendar.period_of(start);
+        }
+        let (piece, before) = (account.frame.piece_in(self.period, start), account.stage);
+        let versions = |instant| tariff.version_at(instant).unwrap_or(0);
+        let sharing = if piece.span == piece.period {
+            0..0
+        } else {
+            versions(piece.period.start)..versions(piece.period.last()) + 1
+        };
+        account.stage = piece.terms.map(|terms| (terms, sharing)).map(|stage| {
+            before.filter(|index| self.stages[*index as usize] == stage).unwrap_or_else(|| {
+                *self.stage_index.entry(stage).or_insert_with_key(|stage| {
+                    self.stages.push(stage.clone());
+                    self.stages.len() as u32 - 1
+                })
+            })
+        });
+        account.piece = piece;
+        Ok(())
     }
 
     #[inline]
     fn fold_row(&mut self, batch: &Batch, row: usize, shape: u32, role: Role) -> Result<Verdict, Refusal> {
-        let start = batch.starts[row];
-        if !self.job.window.contains(start) {
-            // The account is known all the same, and owes its fees over the window.
-            self.account(batch, row);
+        // The account is known even if the row is left out, and owes its fees over the run.
+        let account = self.account(batch, row)?;
+        if !account.frame.read.contains(batch.starts[row]) {
             return Ok(Verdict::Outside);
         }
-        let period = self.period_of(start);
-        let version = self.current.1.ok_or_else(|| self.too_early(role))?;
-        let terms =
-            Terms { version, profile: Contracts::profile_at(self.account(batch, row).history, start) };
-        let planned = match self.planned.get(&(shape, terms, role)) {
+        let (piece, stage) = (account.piece, account.stage);
+        let (entry, stage) =
+            (Entry { batch, row, piece: &piece }, stage.ok_or_else(|| self.too_early(role))?);
+        let planned = match self.planned.get(&(shape, stage, role)) {
             Some(Ok(plan)) => Ok(*plan),
-            _ => self.plan_shape(batch, row, shape, terms, role),
+            _ => self.plan_shape(entry, shape, stage, role),
         };
         let verdict = match planned {
-            Ok(plan) if self.plans[plan].is_direct && self.is_trial => self.plans[plan].verdict,
             Ok(plan) if self.plans[plan].is_direct => {
                 let plan = &self.plans[plan];
-                for target in &plan.targets {
-                    if let Some(Column::Numbers(numbers)) = target.column.map(|field| &batch.columns[field])
-                        && let Some(value) = numbers.get(row)
+                for target in plan.targets.iter().filter(|_| !self.is_trial) {
+                    if let Some(value) = target.formula.as_ref().and_then(|formula| formula.value(batch, row))
                     {
-                        let reading = self.readings.get(batch.accounts[row], period.start, target);
-                        reading.add(value, start, batch.end(row), batch.rows[row], plan.carried);
+                        self.readings.add(target, value, entry, plan.carried);
                     }
                 }
                 plan.verdict
             }
             Err(Some(refusal)) => return Err(Some(refusal)),
-            planned => {
-                self.fold_slowly(planned.ok(), &self.row(batch, row, terms, role, false), terms, period)?
-            }
+            planned => self.fold_slowly(planned.ok(), entry, stage, role)?,
         };
-        if !self.is_trial && (!role.is_quiet || verdict == Verdict::Used) {
-            let account = self.account(batch, row);
-            account.active = account.active.hull(period);
+        if let Some(account) = &mut self.accounts[batch.accounts[row] as usize]
+            && !self.is_trial
+            && (!role.is_quiet || verdict == Verdict::Used)
+        {
+            account.active = account.active.hull(piece.period);
         }
         Ok(verdict)
     }
 
-    fn row<'a>(
-        &self,
-        batch: &'a Batch,
-        index: usize,
-        terms: Terms,
-        role: Role,
-        hides_numbers: bool,
-    ) -> Row<'a>
+    fn row<'a>(&self, entry: Entry<'a>, stage: u32, role: Role) -> Row<'a>
     where
         'j: 'a,
     {
-        let tariff = self.job.tariff;
+        let (tariff, options) = (self.job.tariff, self.job.options(self.stages[stage as usize].0));
+        let (batch, index, calendar) = (entry.batch, entry.row, Some(&tariff.calendar));
         Row {
             tariff,
             batch,
             index,
             role,
-            options: self.job.options(terms),
+            options,
+            calendar,
             uses_defaults: self.uses_defaults,
-            hides_numbers,
+            hides_numbers: true,
         }
     }
 
     #[inline(never)]
-    fn plan_shape(
-        &mut self,
-        batch: &Batch,
-        row: usize,
-        shape: u32,
-        terms: Terms,
-        role: Role,
-    ) -> Result<usize, Refusal> {
-        if let Some(known) = self.planned.get(&(shape, terms, role)) {
+    fn plan_shape(&mut self, entry: Entry, shape: u32, stage: u32, role: Role) -> Result<usize, Refusal> {
+        if let Some(known) = self.planned.get(&(shape, stage, role)) {
             return known.clone();
         }
-        self.terms.insert(terms);
-        let row = self.row(batch, row, terms, role, true);
-        let planned = route(&self.job.tariff.versions[terms.version as usize], &row).map(|route| {
-            let plan = self.plan(route, &row, terms);
+        self.terms.insert(self.stages[stage as usize].0);
+        let planned = self.plan(&self.row(entry, stage, role), stage).map(|plan| {
             self.plans.push(plan);
             self.plans.len() - 1
         });
-        self.planned.insert((shape, terms, role), planned.clone());
+        self.planned.insert((shape, stage, role), planned.clone());
         planned
     }
 
-    fn plan(&mut self, route: Route, row: &Row, terms: Terms) -> Plan {
+    fn plan(&mut self, row: &Row, stage: u32) -> Result<Plan<'j>, Refusal> {
+        let (tariff, (terms, sharing)) = (self.job.tariff, self.stages[stage as usize].clone());
+        let route = route(tariff, &tariff.versions[terms.version as usize], &tariff.versions[sharing], row)?;
         route
             .unread
             .into_iter()
             .for_each(|unread| self.unread.note(unread, row.batch.rows[row.index], terms));
-        let target = |(series, meter): (Series, Arc<Meter>)| {
+        let target = |Destination { series, feed, is_aside }: Destination<'j>| {
             let next = self.series.len() as u32;
-            let column =
-                if let Kind::Field { id, .. } = meter.value.unnamed().kind { Some(id) } else { None };
+            let formula = row.hides_numbers.then(|| Formula::of(&feed.meter.value, row)).flatten();
             Target {
                 series: *self.series.entry(series).or_insert(next),
-                meter,
-                column: column.filter(|id| row.has_cell(*id)),
+                feed,
+                memory: Memory::of(feed),
+                formula,
+                is_aside,
             }
         };
         let targets: Vec<Target> = route.targets.into_iter().map(target).collect();
-        let verdict = match (targets.is_empty(), route.is_measured) {
+        let verdict = match (targets.iter().all(|target| target.is_aside), route.is_measured) {
             (false, _) => Verdict::Used,
             (true, true) => Verdict::RuledOut,
             (true, false) => Verdict::Unbilled,
         };
-        let is_direct = !self.job.explain && targets.iter().all(|target| target.column.is_some());
-        Plan { targets, verdict, carried: route.carried, is_direct }
+        let is_direct = !self.job.explain
+            && route.spoilt.is_empty()
+            && targets.iter().all(|target| target.formula.is_some());
+        Ok(Plan { targets, spoilt: route.spoilt, verdict, carried: route.carried, is_direct })
     }
 
-    /// For a row whose route depends on its numbers, or whose meters do arithmetic on them.
+    /// For a row whose route depends on its numbers or its time, or whose meters need the interpreter.
     #[inline(never)]
     fn fold_slowly(
         &mut self,
         planned: Option<usize>,
-        row: &Row,
-        terms: Terms,
-        period: Period,
+        entry: Entry,
+        stage: u32,
+        role: Role,
     ) -> Result<Verdict, Refusal> {
+        let Entry { batch, row: index, .. } = entry;
+        let account = self.accounts[batch.accounts[index] as usize].as_ref();
+        let own_calendar = account
+            .filter(|_| self.job.tariff.anchor.is_some())
+            .map(|account| account.frame.calendar.clone());
+        let row = self.row(entry, stage, role);
+        let row = &Row { hides_numbers: false, calendar: own_calendar.as_ref().or(row.calendar), ..row };
         let own_plan;
         let plan = match planned {
             Some(plan) => &self.plans[plan],
             None => {
-                own_plan =
-                    self.plan(route(&self.job.tariff.versions[terms.version as usize], row)?, row, terms);
+                own_plan = self.plan(row, stage)?;
                 &own_plan
             }
         };
         // All values come first, so that a row that fails one meter is in none.
-        let value = |target: &Target| {
-            number(&target.meter.value, row)
-                .map_err(|stop| refusal(stop, &format!("`{}`", target.meter), row))
-        };
-        let values = plan.targets.iter().map(value).collect::<Result<smallvec::SmallVec<[Num; 4]>, _>>()?;
-        let (batch, index) = (row.batch, row.index);
-        for (target, value) in plan.targets.iter().zip(values).filter(|_| !self.is_trial) {
-            let reading = self.readings.get(batch.accounts[index], period.start, target);
-            reading.add(value, batch.starts[index], batch.end(index), batch.rows[index], plan.carried);
+        let (mut values, mut spoilt) = (smallvec::SmallVec::<[_; 4]>::new(), plan.spoilt.clone());
+        for target in &plan.targets {
+            let meter = &target.feed.meter;
+            match number(&meter.value, row).map_err(|stop| refusal(stop, &format!("`{meter}`"), row)) {
+                Ok(value) => values.push((target, value)),
+                Err(Some((_, fault))) if target.is_aside => spoilt.push((target.feed, fault)),
+                Err(refusal) => return Err(refusal),
+            }
+        }
+        for (feed, fault) in spoilt.into_iter().filter(|_| !self.is_trial) {
+            self.spoilt.note(feed, batch.account(index), entry.place(feed).1, (batch.rows[index], fault));
+        }
+        for (target, value) in values.into_iter().filter(|_| !self.is_trial) {
+            let reading = self.readings.add(target, value, entry, plan.carried);
             if self.job.explain {
                 reading.sample(batch.rows[index], batch.starts[index], || {
-                    explain::row(self.job.tariff, &target.meter.value, row)
+                    explain::row(self.job.tariff, &target.feed.meter.value, row)
                 });
             }
         }
@@ -372,6 +363,7 @@ impl<'j> Folder<'j> {
             accounts: accounts.collect(),
             series: series.into_iter().map(|(series, _)| series).collect(),
             cells: self.readings.cells,
+            spoilt: self.spoilt,
             terms: self.terms.into_iter().collect(),
             unread: self.unread,
         }

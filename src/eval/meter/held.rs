@@ -205,6 +205,7 @@ impl<'a> Walk<'a> {
             self.refuse(change, Some(Slot::Time), fault, Some(first_span));
         }
         let mut latest: Option<usize> = None;
+        let mut opened = None;
         for index in spans {
             let row = &self.rows[index];
             let is_empty = row.end == Some(row.start);
@@ -220,7 +221,8 @@ impl<'a> Walk<'a> {
                 }
                 None => {
                     latest = if is_empty { latest } else { Some(index) };
-                    self.span(index);
+                    self.pieces.opened = *opened.get_or_insert(row.start);
+                    opened = opened.filter(|_| self.span(index));
                 }
             }
         }
@@ -239,7 +241,8 @@ impl<'a> Walk<'a> {
         self.job.tariff.closing.as_ref().is_some_and(|closing| holds(closing, &state).unwrap_or(false))
     }
 
-    fn span(&mut self, index: usize) {
+    /// Adds a span, and says whether its resource is still open after it.
+    fn span(&mut self, index: usize) -> bool {
         let row = &self.rows[index];
         let mut span = Period { start: row.start, end: row.end.unwrap_or(row.start) };
         if span.end == Instant::NEVER {
@@ -249,6 +252,7 @@ impl<'a> Walk<'a> {
         let values = self.with_defaults(&row.values);
         let role = Role { holds: !self.closes(&values), ..Role::whole(true) };
         self.pieces.add_span(index..index + 1, span, values, role);
+        role.holds
     }
 
     fn change_log(&mut self, rows: Range<usize>) {
@@ -269,6 +273,9 @@ impl<'a> Walk<'a> {
                 next[field] = self.agreed(group.clone(), field).or(next[field].take());
             }
             let closes = self.closes(&next);
+            if open.is_none() {
+                self.pieces.opened = now;
+            }
             if let Some((state, since, opener)) = open.take_if(|(state, ..)| *state != next) {
                 self.pieces.add_span(opener..group.end, Period { start: since, end: now }, state, state_role);
             }

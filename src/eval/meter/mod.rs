@@ -1,23 +1,28 @@
 //! Metering: each thread folds its batches, and the folds are merged.
 
 mod fold;
+mod formula;
 mod held;
 mod moments;
 mod pieces;
 mod reading;
+mod readings;
 mod route;
+mod shapes;
+mod timeline;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use held::Tried;
-pub use reading::{Reading, Series, field_bit};
+pub use reading::{Kept, Reading, Series, field_bit};
 
 use super::Job;
 use super::contracts::Terms;
+use crate::ir::{Feed, Fingerprint};
 use crate::text::Name;
 use crate::time::{Instant, Period};
-use crate::usage::{Batch, Column, Faults, FieldId, Measure, Origin, RowFault, RowId};
+use crate::usage::{Batch, Column, Fault, Faults, FieldId, Measure, Origin, RowFault, RowId};
 use fold::{Folded, Folder};
 use held::{HeldRow, Values};
 use route::Unread;
@@ -69,11 +74,44 @@ impl FirstUnread {
     }
 }
 
+/// The first row that a feed could not read, in each piece of an account's time or, without an account, of a pool's.
+#[derive(Debug, Default)]
+pub struct Spoilt(BTreeMap<(SpoiltFeed, Instant), (RowId, Fault)>);
+
+type SpoiltFeed = ((Fingerprint, Fingerprint), Option<Name>);
+
+impl Spoilt {
+    fn note(&mut self, feed: &Feed, account: Option<Name>, piece: Instant, cause: (RowId, Fault)) {
+        self.keep(((feed.id(), account.filter(|_| !feed.is_pooled)), piece), cause);
+    }
+
+    fn keep(&mut self, place: (SpoiltFeed, Instant), cause: (RowId, Fault)) {
+        let first = self.0.entry(place).or_insert_with(|| cause.clone());
+        *first = cause.min(first.clone());
+    }
+
+    /// The first cause in the pieces that start in a range.
+    pub fn find(
+        &self,
+        feed: &Feed,
+        account: &Option<Name>,
+        starts: impl FnOnce() -> Period,
+    ) -> Option<&(RowId, Fault)> {
+        let starts = (!self.0.is_empty()).then(starts).filter(|starts| !starts.is_empty())?;
+        let own = (feed.id(), account.clone().filter(|_| !feed.is_pooled));
+        self.0.range((own.clone(), starts.start)..(own, starts.end)).next().map(|(_, cause)| cause)
+    }
+}
+
+/// The account of a reading that holds the rows of all accounts.
+pub const POOL: u32 = u32::MAX;
+
 /// One reading: a meter over one account, period and set of keys.
 #[derive(Debug)]
 pub struct Cell {
     /// Indices into [`Metered::accounts`] and [`Metered::series`].
     pub account: u32,
+    /// The start of a period, or of the part of one in which the terms stay the same.
     pub period: Instant,
     pub series: u32,
     pub reading: Reading,
@@ -87,6 +125,7 @@ pub struct Metered {
     pub series: Vec<Series>,
     /// In order of account, period and series.
     pub cells: Vec<Cell>,
+    pub spoilt: Spoilt,
     pub tally: Tally,
     /// For each field, whether any row has it.
     pub carried: Vec<bool>,
@@ -126,7 +165,7 @@ impl<'j> Metering<'j> {
     pub fn waiting(&mut self, batch: &Batch) -> Vec<usize> {
         match self.job.tariff.schema.resource {
             Some(_) => (0..batch.len()).collect(),
-            None => (0..batch.ends.len()).filter(|row| self.needs_cutting(batch, *row)).collect(),
+            None => (0..batch.ends.len()).filter(|row| self.folder.needs_cutting(batch, *row)).collect(),
         }
     }
 
@@ -209,13 +248,6 @@ impl<'j> Metering<'j> {
             .collect()
     }
 
-    fn needs_cutting(&mut self, batch: &Batch, row: usize) -> bool {
-        let Some(end) = batch.end(row) else { return false };
-        let (span, window) = (Period { start: batch.starts[row], end }, self.job.window);
-        let inside = span.overlap(window);
-        !inside.is_empty() && (inside != span || end > self.folder.period_of(span.start).end)
-    }
-
     /// Merges the threads' folds, each with its dictionary's batch, and folds the rows that had to wait.
     pub fn finish(job: &Job, parts: Vec<(Metering, Batch)>, faults: &mut Faults) -> Metered {
         let mut metered =
@@ -254,8 +286,12 @@ impl Metered {
         self.series.dedup();
         for part in parts {
             let rank = |name| self.accounts.partition_point(|(known, _)| known < name) as u32;
-            let accounts: hashbrown::HashMap<_, _> =
-                part.accounts.iter().map(|(code, (name, _))| (*code, rank(name))).collect();
+            let accounts: hashbrown::HashMap<_, _> = part
+                .accounts
+                .iter()
+                .map(|(code, (name, _))| (*code, rank(name)))
+                .chain([(POOL, POOL)])
+                .collect();
             let series: Vec<u32> = part
                 .series
                 .iter()
@@ -267,6 +303,7 @@ impl Metered {
                 ..cell
             };
             self.cells.extend(part.cells.into_iter().map(ranked));
+            part.spoilt.0.into_iter().for_each(|(place, cause)| self.spoilt.keep(place, cause));
             self.terms.extend(part.terms);
             for ((field, _), (row, terms, instead)) in part.unread.0 {
                 self.unread.note(Unread { field, instead }, row, terms);

@@ -1,13 +1,16 @@
-//! The total of a level at each moment.
+//! Values with their times, as they come in.
 
+use super::timeline::Timeline;
 use crate::num::Num;
-use crate::time::Instant;
+use crate::time::{Instant, Period};
 
 /// Below this many points it is not worth adding up those of one moment to save memory.
 const FEWEST_TO_COMPACT: usize = 1024;
 
 #[derive(Debug, Default)]
 pub struct Moments {
+    /// Whether each value stays on its own, rather than adding up with those of its moment.
+    keeps_rows: bool,
     /// Samples as numerators over `denominator`, which is how nearly all of them come.
     points: Vec<(Instant, i64)>,
     denominator: i128,
@@ -17,6 +20,10 @@ pub struct Moments {
 }
 
 impl Moments {
+    pub fn of_rows() -> Moments {
+        Moments { keeps_rows: true, ..Moments::default() }
+    }
+
     #[inline]
     pub fn add(&mut self, value: Num, start: Instant, end: Option<Instant>) {
         match (end.filter(|end| *end > start), self.numerator(&value)) {
@@ -51,6 +58,7 @@ impl Moments {
     fn add_point(&mut self, at: Instant, numerator: i64) {
         if let Some((last, total)) = self.points.last_mut()
             && *last == at
+            && !self.keeps_rows
             && let Some(sum) = total.checked_add(numerator)
         {
             *total = sum;
@@ -58,13 +66,16 @@ impl Moments {
         }
         if self.points.len() == self.points.capacity() && self.points.len() >= FEWEST_TO_COMPACT {
             self.compact();
-            self.points.reserve(self.points.len() / 2);
+            self.points.reserve_exact(self.points.len() / 2);
         }
         self.points.push((at, numerator));
     }
 
     /// Sorts the points and adds up those of one moment, so that memory follows moments and not rows.
     fn compact(&mut self) {
+        if self.keeps_rows {
+            return;
+        }
         self.points.sort_by_key(|(at, _)| *at);
         self.points.dedup_by(|(later, more), (earlier, total)| {
             let sum = total.checked_add(*more).filter(|_| later == earlier);
@@ -74,6 +85,7 @@ impl Moments {
 
     pub fn absorb(&mut self, other: Moments) {
         if other.denominator == self.denominator {
+            self.points.reserve_exact(other.points.len());
             self.points.extend(other.points);
         } else {
             for (at, numerator) in other.points {
@@ -84,44 +96,46 @@ impl Moments {
         self.spans.extend(other.spans);
     }
 
-    /// The highest total at any moment that a row covers, and the first such moment.
-    pub fn highest(mut self) -> Option<(Num, Instant)> {
+    pub fn finish(mut self) -> Timeline {
         self.compact();
-        let exact = |numerator: i128| Num::fraction(numerator, self.denominator);
-        if self.wide_points.is_empty() && self.spans.is_empty() {
-            let totals = self
-                .points
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|same| (same.iter().map(|p| i128::from(p.1)).sum(), same[0].0));
-            return totals.rev().max_by_key(|(total, _)| *total).map(|(total, at)| (exact(total), at));
+        if self.keeps_rows {
+            self.points.sort_unstable();
         }
-        // A change is its instant, its value, and what it does to the number of open spans: 0 for a point.
-        let points = self
-            .points
-            .iter()
-            .map(|(at, numerator)| (*at, exact((*numerator).into())))
-            .chain(self.wide_points);
-        let edges =
-            self.spans.into_iter().flat_map(|(start, end, value)| [(end, -&value, -1), (start, value, 1)]);
-        let mut changes: Vec<(Instant, Num, i64)> =
-            points.map(|(at, value)| (at, value, 0)).chain(edges).collect();
-        changes.sort_by_key(|change| change.0);
-        let (mut level, mut open, mut best) = (Num::ZERO, 0, None);
-        for same in changes.chunk_by(|a, b| a.0 == b.0) {
-            let sum_of = |is_point: bool| {
-                same.iter().filter(|change| (change.2 == 0) == is_point).map(|change| &change.1).sum::<Num>()
-            };
-            level += &sum_of(false);
-            open += same.iter().map(|change| change.2).sum::<i64>();
-            let at_points = same.iter().any(|change| change.2 == 0).then(|| &level + &sum_of(true));
-            for total in at_points.into_iter().chain((open > 0).then(|| level.clone())) {
-                if best.as_ref().is_none_or(|(highest, _)| total > *highest) {
-                    best = Some((total, same[0].0));
-                }
-            }
+        let has_overflowed = !self.keeps_rows && self.points.windows(2).any(|pair| pair[0].0 == pair[1].0);
+        if self.wide_points.is_empty() && self.spans.is_empty() && !has_overflowed {
+            return Timeline::Points(self.points, self.denominator);
         }
-        best
+        let exact =
+            |(at, numerator): &(Instant, i64)| (*at, Num::fraction((*numerator).into(), self.denominator));
+        let mut points: Vec<(Instant, Num)> = self.points.iter().map(exact).chain(self.wide_points).collect();
+        if !self.keeps_rows {
+            return Timeline::Stretches(totals(points, self.spans));
+        }
+        points.sort();
+        Timeline::Stretches(points.into_iter().map(|(at, value)| (moment(at), value)).collect())
     }
+}
+
+fn moment(at: Instant) -> Period {
+    Period { start: at, end: at.next() }
+}
+
+/// The total over each stretch that some point or span covers.
+fn totals(points: Vec<(Instant, Num)>, spans: Vec<(Instant, Instant, Num)>) -> Vec<(Period, Num)> {
+    let spans = spans.into_iter().chain(points.into_iter().map(|(at, value)| (at, at.next(), value)));
+    // A change is its instant, its value, and what it does to the number of open spans.
+    let mut changes: Vec<(Instant, Num, i64)> =
+        spans.flat_map(|(start, end, value)| [(end, -&value, -1), (start, value, 1)]).collect();
+    changes.sort_by_key(|change| change.0);
+    let (mut level, mut open, mut stretches) = (Num::ZERO, 0, Vec::new());
+    for (index, (start, value, step)) in changes.iter().enumerate() {
+        level += value;
+        open += step;
+        if let Some((end, ..)) = changes.get(index + 1).filter(|(end, ..)| end > start && open > 0) {
+            stretches.push((Period { start: *start, end: *end }, level.clone()));
+        }
+    }
+    stretches
 }
 
 #[cfg(test)]
@@ -140,7 +154,7 @@ mod tests {
         moments.add(Num::fraction(5, 10), at(5), None);
         moments.add(Num::fraction(1, 3), at(5), None);
         moments.add(Num::fraction(1025, 100), at(9), None);
-        assert_eq!(moments.highest(), Some((Num::fraction(65, 6), at(5))));
+        assert_eq!(moments.finish().highest(Period::ALWAYS), Some((Num::fraction(65, 6), at(5))));
     }
 
     #[test]
@@ -149,6 +163,9 @@ mod tests {
         (0..100_000).for_each(|row| moments.add(Num::int(1), at(row % 10), None));
         assert!(moments.points.capacity() <= 2 * FEWEST_TO_COMPACT);
         (0..2).for_each(|_| moments.add(Num::int(i64::MAX.into()), at(3), None));
-        assert_eq!(moments.highest(), Some((Num::int(2 * i128::from(i64::MAX) + 10_000), at(3))));
+        assert_eq!(
+            moments.finish().highest(Period::ALWAYS),
+            Some((Num::int(2 * i128::from(i64::MAX) + 10_000), at(3)))
+        );
     }
 }

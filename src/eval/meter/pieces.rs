@@ -1,4 +1,4 @@
-//! Cuts stretches of time at the ends of periods, and folds the pieces in batches.
+//! Cuts stretches of time at the ends of periods, windows and bands, and folds the pieces in batches.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -8,7 +8,9 @@ use super::fold::{Folded, Folder};
 use super::held::{HeldRow, Values, first_verdict};
 use super::route::Role;
 use crate::diag::Code;
-use crate::eval::{Job, MOST_PERIODS};
+use crate::eval::frame::Frame;
+use crate::eval::{Job, MOST_PERIODS, MOST_WINDOWS};
+use crate::ir::Cut;
 use crate::num::Num;
 use crate::text::count;
 use crate::time::{Instant, Period};
@@ -28,6 +30,8 @@ pub struct Pieces<'a> {
     pending: Option<(Range<usize>, Verdict)>,
     verdicts: Vec<Verdict>,
     bad: BTreeMap<usize, RowFault>,
+    /// When the resource at hand was opened.
+    pub opened: Instant,
 }
 
 impl<'a> Pieces<'a> {
@@ -42,8 +46,19 @@ impl<'a> Pieces<'a> {
         let batch =
             Batch { columns: job.tariff.schema.fields.iter().map(column).collect(), ..Batch::default() };
         let verdicts = rows.iter().map(|row| first_verdict(job, row)).collect();
-        let (roles, sources, pending, bad) = Default::default();
-        Pieces { job, rows, folder: Folder::new(job, false), batch, roles, sources, pending, verdicts, bad }
+        let (roles, sources, pending, bad, opened) = Default::default();
+        Pieces {
+            job,
+            rows,
+            folder: Folder::new(job, false),
+            batch,
+            roles,
+            sources,
+            pending,
+            verdicts,
+            bad,
+            opened,
+        }
     }
 
     pub fn refuse(&mut self, index: usize, fault: RowFault) {
@@ -55,22 +70,32 @@ impl<'a> Pieces<'a> {
         self.push(index..index + 1, self.rows[index].start, Instant::DAWN, &values, role);
     }
 
-    /// Adds a stretch in which `values` hold, a piece for each period inside the window.
+    /// Adds a stretch in which `values` hold: once for each of the tariff's cuts, in the pieces that the run reads.
     pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: Values, role: Role) {
-        let (calendar, inside) = (&self.job.tariff.calendar, span.overlap(self.job.window));
-        if span.is_empty() {
-            return self.push(rows, span.start, span.end, &values, role);
+        let (job, row) = (self.job, &self.rows[rows.start]);
+        let frame = match job.frame(row.account.as_ref()) {
+            _ if span.is_empty() => return self.push(rows, span.start, span.end, &values, role),
+            Ok(frame) => frame,
+            Err(fault) => return self.refuse(rows.start, row.fault(Some(Slot::Account), fault, None)),
+        };
+        let cuts = (0..).zip(&job.tariff.needs.cuts).map(|(index, cut)| (Some(index), Some(cut)));
+        for (index, cut) in cuts.chain(job.tariff.needs.cuts.is_empty().then_some((None, None))) {
+            match pieces(span, &frame, cut) {
+                Ok(pieces) => self.add_pieces(&rows, span, pieces, &values, Role { cut: index, ..role }),
+                Err(fault) => return self.refuse(rows.start, row.fault(Some(Slot::End), fault, None)),
+            }
         }
-        let periods: Vec<Period> = calendar.periods_over(inside).take(MOST_PERIODS + 1).collect();
-        if periods.len() > MOST_PERIODS {
-            let message =
-                format!("this runs over more than {}", count(MOST_PERIODS, calendar.cadence.noun()));
-            let fault =
-                Fault::new(Code::Limit, message, "check the years, or bill a part with `--from` and `--to`");
-            return self.refuse(rows.start, self.rows[rows.start].fault(Some(Slot::End), fault, None));
-        }
-        for (number, period) in periods.into_iter().enumerate() {
-            let piece = period.overlap(inside);
+    }
+
+    fn add_pieces(
+        &mut self,
+        rows: &Range<usize>,
+        span: Period,
+        pieces: Vec<Period>,
+        values: &Values,
+        role: Role,
+    ) {
+        for (number, piece) in pieces.into_iter().enumerate() {
             let begins = piece.start == span.start;
             let is_uncut = role.begins && piece != span && !self.job.spread && number == 0;
             let share = |(value, field): (&Option<Value>, &Field)| match (value, field.number()) {
@@ -113,6 +138,7 @@ impl<'a> Pieces<'a> {
         batch.skipped.push(false);
         batch.starts.push(start);
         batch.ends.push(end);
+        batch.opened.push(self.opened);
         self.roles.push(role);
         self.sources.push(rows);
         if self.sources.len() == BATCH_SIZE {
@@ -173,4 +199,32 @@ impl<'a> Pieces<'a> {
         self.hand_over(None);
         (self.folder.finish(&self.batch.dictionary), self.verdicts, self.bad)
     }
+}
+
+/// The parts of a span that a run reads, none of which crosses a period's end, a change of terms or a cut.
+fn pieces(span: Period, frame: &Frame, cut: Option<&Cut>) -> Result<Vec<Period>, Fault> {
+    let (inside, calendar, mut pieces) = (span.overlap(frame.read), &frame.calendar, Vec::new());
+    let too_many = |what: String| {
+        Fault::new(
+            Code::Limit,
+            format!("this runs over more than {what}"),
+            "check the years, or bill a part with `--from` and `--to`",
+        )
+    };
+    let periods: Vec<Period> = calendar.periods_over(inside).take(MOST_PERIODS + 1).collect();
+    if periods.len() > MOST_PERIODS {
+        return Err(too_many(count(MOST_PERIODS, calendar.cadence.noun())));
+    }
+    for piece in periods.into_iter().flat_map(|period| frame.pieces(period)) {
+        let mut rest = piece.span.overlap(inside);
+        while !rest.is_empty() {
+            let end = cut.map_or(rest.end, |cut| cut.next(rest, calendar));
+            pieces.push(Period { end, ..rest });
+            rest.start = end;
+            if pieces.len() > MOST_WINDOWS {
+                return Err(too_many(count(MOST_WINDOWS, "window")));
+            }
+        }
+    }
+    Ok(pieces)
 }

@@ -1,8 +1,9 @@
 //! The state of one fold, which merges with the same fold from another thread.
 
 use super::moments::Moments;
+use super::timeline::Timeline;
 use crate::eval::Step;
-use crate::ir::{Fingerprint, Fold};
+use crate::ir::{Feed, Fingerprint, Fold};
 use crate::num::Num;
 use crate::time::Instant;
 use crate::usage::{FieldId, RowId, Value};
@@ -31,7 +32,44 @@ pub struct Sample {
 #[derive(Debug)]
 enum State {
     Sum(Num),
-    Peak(Box<Moments>),
+    Least(Option<Num>),
+    Most(Option<Num>),
+    Moments(Box<Moments>),
+}
+
+/// What a reading must remember of its rows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Memory {
+    Sum,
+    Least,
+    Most,
+    /// The total at each moment, with spans.
+    Totals,
+    /// The sum of each slot.
+    Slots,
+    Rows,
+}
+
+impl Memory {
+    pub fn of(feed: &Feed) -> Memory {
+        match (feed.meter.fold, feed.slot) {
+            _ if feed.meter.totals_moments() => Memory::Totals,
+            _ if feed.meter.top.is_some() => Memory::Rows,
+            (Fold::Sum, Some(_)) => Memory::Slots,
+            (Fold::Sum | Fold::Mean, None) => Memory::Sum,
+            (Fold::Min, None) => Memory::Least,
+            (Fold::Max, None) => Memory::Most,
+            _ => Memory::Rows,
+        }
+    }
+}
+
+/// What is left of a reading's values once all are in.
+#[derive(Debug)]
+pub enum Kept {
+    /// Their sum, or the least or the most of them.
+    One(Num),
+    Timeline(Timeline),
 }
 
 #[derive(Debug)]
@@ -48,10 +86,13 @@ pub struct Reading {
 impl Reading {
     const SAMPLES: usize = 5;
 
-    pub fn new(fold: Fold) -> Reading {
-        let state = match fold {
-            Fold::Sum => State::Sum(Num::ZERO),
-            Fold::Peak => State::Peak(Box::default()),
+    pub fn new(memory: Memory) -> Reading {
+        let state = match memory {
+            Memory::Sum => State::Sum(Num::ZERO),
+            Memory::Least => State::Least(None),
+            Memory::Most => State::Most(None),
+            Memory::Totals | Memory::Slots => State::Moments(Box::default()),
+            Memory::Rows => State::Moments(Box::new(Moments::of_rows())),
         };
         Reading { state, rows: 0, first_row: RowId::LAST, carried: 0, samples: Vec::new() }
     }
@@ -63,7 +104,9 @@ impl Reading {
             // An oversized sum is refused when it is read; adding to it would only be slow.
             State::Sum(total) if total.is_oversized() => {}
             State::Sum(total) => *total += &value,
-            State::Peak(moments) => moments.add(value, start, end),
+            State::Moments(moments) => moments.add(value, start, end),
+            State::Least(least) => *least = least.take().into_iter().chain([value]).min(),
+            State::Most(most) => *most = most.take().max(Some(value)),
         }
         self.rows += 1;
         self.first_row = self.first_row.min(row);
@@ -81,7 +124,11 @@ impl Reading {
     pub fn absorb(&mut self, other: &mut Reading) {
         match (&mut self.state, &mut other.state) {
             (State::Sum(total), State::Sum(more)) => *total += more,
-            (State::Peak(moments), State::Peak(more)) => moments.absorb(std::mem::take(more)),
+            (State::Least(least), State::Least(more)) => {
+                *least = least.take().into_iter().chain(more.take()).min()
+            }
+            (State::Most(most), State::Most(more)) => *most = most.take().max(more.take()),
+            (State::Moments(moments), State::Moments(more)) => moments.absorb(std::mem::take(more)),
             _ => {}
         }
         self.rows += other.rows;
@@ -92,13 +139,11 @@ impl Reading {
         }
     }
 
-    /// The meter's value and, for a peak, the first moment at which it is reached.
-    pub fn result(&mut self) -> (Num, Option<Instant>) {
-        match &mut self.state {
-            State::Sum(total) => (total.clone(), None),
-            State::Peak(moments) => {
-                std::mem::take(moments).highest().map_or((Num::ZERO, None), |(value, at)| (value, Some(at)))
-            }
+    pub fn finish(&mut self) -> Kept {
+        match std::mem::replace(&mut self.state, State::Most(None)) {
+            State::Sum(total) => Kept::One(total),
+            State::Least(value) | State::Most(value) => Kept::One(value.unwrap_or_default()),
+            State::Moments(moments) => Kept::Timeline(moments.finish()),
         }
     }
 }

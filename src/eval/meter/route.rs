@@ -6,7 +6,8 @@ use super::reading::{Series, field_bit};
 use crate::diag::Code;
 use crate::eval::contracts::Options;
 use crate::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out};
-use crate::ir::{Charge, Expr, Kind, Meter, Reads, Tariff, Version};
+use crate::ir::{Charge, Expr, Feed, Kind, Meter, Reads, Tariff, Version};
+use crate::time::Calendar;
 use crate::usage::{Batch, Column, Fault, FieldId, Locations, Measure, Slot, Value};
 
 /// What a row, or a piece cut from one, stands for.
@@ -21,22 +22,27 @@ pub struct Role {
     pub is_uncut: bool,
     /// It only closes a resource, which does not make its period one of the account's.
     pub is_quiet: bool,
+    /// The tariff's cut that made it. It is then only for the feeds with that cut.
+    pub cut: Option<u16>,
 }
 
 impl Role {
     #[inline]
     pub fn whole(has_span: bool) -> Role {
-        Role { begins: true, holds: true, has_span, is_uncut: false, is_quiet: false }
+        Role { begins: true, holds: true, has_span, is_uncut: false, is_quiet: false, cut: None }
     }
 }
 
 /// One row of a batch as a scope.
+#[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub tariff: &'a Tariff,
     pub batch: &'a Batch,
     pub index: usize,
     pub role: Role,
     pub options: Options<'a>,
+    /// `None` to leave the row's time unknown.
+    pub calendar: Option<&'a Calendar>,
     pub uses_defaults: bool,
     /// While planning for all rows of its shape, it is known only which numbers the row has.
     pub hides_numbers: bool,
@@ -49,6 +55,10 @@ impl Row<'_> {
 
     pub fn has_cell(&self, field: FieldId) -> bool {
         matches!(&self.batch.columns[field], Column::Numbers(numbers) if numbers.has(self.index))
+    }
+
+    fn is_for(&self, feed: &Feed) -> bool {
+        self.role.cut.is_none_or(|cut| self.tariff.needs.cuts[usize::from(cut)] == feed.cut)
     }
 
     fn has(&self, field: FieldId) -> bool {
@@ -66,6 +76,7 @@ impl Scope for Row<'_> {
     }
 
     fn leaf(&self, expr: &Expr) -> Outcome {
+        let start = self.batch.starts[self.index];
         match &expr.kind {
             Kind::Field { id, .. } if self.hides_numbers && self.has_cell(*id) => Err(Stop::Unknown),
             Kind::Field { id, .. } => self
@@ -76,16 +87,38 @@ impl Scope for Row<'_> {
             Kind::Duration => match self.batch.end(self.index) {
                 None => Err(Stop::NoSpan),
                 Some(_) if self.hides_numbers => Err(Stop::Unknown),
-                Some(end) => Ok(Value::Number(self.batch.starts[self.index].seconds_until(end))),
+                Some(end) => Ok(Value::Number(start.seconds_until(end))),
             },
+            // The bands that meters and keys read are part of a row's shape. No other fact of its time is.
+            Kind::Times(times)
+                if !self.hides_numbers
+                    || self.tariff.needs.times.iter().any(|own| own.fingerprint == times.fingerprint) =>
+            {
+                Ok(Value::Name(times.band_at(&self.calendar.ok_or(Stop::Unknown)?.zone, start)))
+            }
+            Kind::Calendar(window, facet) if !self.hides_numbers => {
+                Ok(Value::Number(facet.value(*window, self.calendar.ok_or(Stop::Unknown)?, start)))
+            }
+            Kind::Age if !self.hides_numbers => {
+                Ok(Value::Number(self.batch.opened.get(self.index).unwrap_or(&start).seconds_until(start)))
+            }
             _ => self.options.leaf(expr),
         }
     }
 }
 
+pub struct Destination<'a> {
+    pub series: Series,
+    pub feed: &'a Feed,
+    /// No charge that is on reads the row, but a line of another key, account or time may look at it.
+    pub is_aside: bool,
+}
+
 #[derive(Default)]
-pub struct Route {
-    pub targets: Vec<(Series, Arc<Meter>)>,
+pub struct Route<'a> {
+    pub targets: Vec<Destination<'a>>,
+    /// Feeds that cannot read the row. That is an error only once a line looks at them.
+    pub spoilt: Vec<(&'a Feed, Fault)>,
     /// Whether it has what any enabled charge measures, even if filters rule it out.
     pub is_measured: bool,
     pub carried: u64,
@@ -103,7 +136,13 @@ pub struct Unread {
 /// A row's fault and the cell to blame, or `None` where the outcome depends on hidden numbers.
 pub type Refusal = Option<(Option<Slot>, Fault)>;
 
-pub fn route(version: &Version, row: &Row) -> Result<Route, Refusal> {
+/// `sharing` are the versions of a period whose terms change inside it, and is otherwise empty.
+pub fn route<'a>(
+    tariff: &'a Tariff,
+    version: &'a Version,
+    sharing: &'a [Version],
+    row: &Row,
+) -> Result<Route<'a>, Refusal> {
     let numbers = row
         .tariff
         .schema
@@ -131,11 +170,18 @@ pub fn route(version: &Version, row: &Row) -> Result<Route, Refusal> {
     if row.hides_numbers || !route.targets.is_empty() {
         route.unread = unread(version, &route, row);
     }
+    let feeds = |version: &'a Version| version.charges.iter().flat_map(|charge| &charge.feeds);
+    let onlookers = feeds(version).filter(|feed| feed.looks_aside).chain(&tariff.needs.histories);
+    for feed in onlookers.chain(sharing.iter().flat_map(feeds)) {
+        add_aside(&mut route, feed, row)?;
+    }
+    route.targets.retain(|target| row.is_for(target.feed));
     Ok(route)
 }
 
 fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
-    let is_read = |field: &FieldId| route.targets.iter().any(|(_, meter)| meter.measured.contains(field));
+    let is_read =
+        |field: &FieldId| route.targets.iter().any(|target| target.feed.meter.measured.contains(field));
     let is_off = |charge: &Charge| is_ruled_out(charge.when.as_ref(), row);
     let is_fed = |charge: &Charge| {
         charge
@@ -169,44 +215,71 @@ fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
         .collect()
 }
 
-fn add_charge(route: &mut Route, charge: &Charge, row: &Row) -> Outcome<()> {
+fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outcome<()> {
     // A condition on a key that comes from numbers can be settled only row by row.
     if row.hides_numbers && charge.when.iter().flat_map(Expr::fields).any(|(field, _)| row.has_cell(field)) {
         return Err(Stop::Unknown);
     }
-    let mut keys = None;
-    for (index, meter) in charge.meters().enumerate().filter(|(_, meter)| measures(meter, row)) {
-        if !meter.filter.as_ref().map_or(Ok(true), |filter| decides(filter, row))? {
-            continue;
+    let mut is_billed = false;
+    for feed in &charge.feeds {
+        let Some(series) = series(feed, row)? else { continue };
+        is_billed |= feed.is_billed && feed.is_direct();
+        if route.targets.iter().all(|known| known.series != series) {
+            route.targets.push(Destination { series, feed, is_aside: false });
         }
-        if row.role.is_uncut {
-            refuse_uncut(meter, row)?;
-        }
-        let keys: &Vec<Value> = match &keys {
-            Some(keys) => keys,
-            None => {
-                keys.insert(charge.keys.iter().map(|key| evaluate(&key.expr, row)).collect::<Outcome<_>>()?)
-            }
-        };
-        // A key without a price is this row's fault, if the charge is certain to need that price.
-        if index < charge.billed.len()
-            && charge.when.as_ref().is_none_or(|when| holds(when, row).unwrap_or(false))
-            && let Err(Stop::Failed(failure)) = evaluate(&charge.bill, row)
-        {
-            return Err(Stop::Failed(failure));
-        }
-        let series = Series { grouping: charge.grouping, meter: meter.fingerprint, keys: keys.clone() };
-        if route.targets.iter().all(|(known, _)| *known != series) {
-            route.targets.push((series, meter.clone()));
+    }
+    // A key without a price is this row's fault, if the charge is certain to need that price.
+    if is_billed
+        && charge.when.as_ref().is_none_or(|when| holds(when, row).unwrap_or(false))
+        && let Err(Stop::Failed(failure)) = evaluate(&charge.bill, row)
+    {
+        return Err(Stop::Failed(failure));
+    }
+    Ok(())
+}
+
+fn add_aside<'a>(route: &mut Route<'a>, feed: &'a Feed, row: &Row) -> Result<(), Refusal> {
+    if !row.is_for(feed) || route.targets.iter().any(|known| known.feed.id() == feed.id()) {
+        return Ok(());
+    }
+    match series(feed, row) {
+        Ok(series) => route.targets.extend(series.map(|series| Destination { series, feed, is_aside: true })),
+        Err(stop) => {
+            let (_, fault) = refusal(stop, &format!("`{}`", feed.meter), row).ok_or(None)?;
+            // A place in no region belongs to no key, so no line misses it.
+            route.spoilt.extend((fault.code() != Code::NoRegion).then_some((feed, fault)));
         }
     }
     Ok(())
 }
 
+/// The reading that a feed files the row under, unless it skips the row.
+fn series(feed: &Feed, row: &Row) -> Outcome<Option<Series>> {
+    let meter = &feed.meter;
+    if !measures(meter, row) {
+        return Ok(None);
+    }
+    // The filter may pass a later part of the row, even if it fails at the start.
+    if row.role.is_uncut
+        && row.is_for(feed)
+        && !is_ruled_out(meter.filter.as_ref(), &Row { calendar: None, ..*row })
+    {
+        refuse_uncut(feed, row).map_err(|stop| if row.hides_numbers { Stop::Unknown } else { stop })?;
+    }
+    if !meter.filter.as_ref().map_or(Ok(true), |filter| decides(filter, row))? {
+        return Ok(None);
+    }
+    let keys = feed.keys.iter().map(|key| evaluate(&key.expr, row)).collect::<Outcome<_>>()?;
+    Ok(Some(Series { grouping: feed.grouping, meter: meter.fingerprint, keys }))
+}
+
 /// Whether the row has what the meter measures.
 fn measures(meter: &Meter, row: &Row) -> bool {
-    let in_time =
-        if meter.follows_state() { row.role.holds } else { row.role.begins || !meter.measured.is_empty() };
+    let in_time = if meter.follows_state() {
+        row.role.holds
+    } else {
+        row.role.begins || meter.value.reads.any(Reads::AMOUNT)
+    };
     in_time
         && match meter.measured.as_slice() {
             [] => row.role.has_span || !meter.value.reads.any(Reads::DURATION),
@@ -214,8 +287,8 @@ fn measures(meter: &Meter, row: &Row) -> bool {
         }
 }
 
-fn refuse_uncut(meter: &Meter, row: &Row) -> Outcome<()> {
-    let fields = &row.tariff.schema.fields;
+fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
+    let (meter, fields) = (&feed.meter, &row.tariff.schema.fields);
     let is_cut =
         |id: &&FieldId| row.has(**id) && fields[**id].number().is_some_and(|number| !number.due_at_start);
     let Some(&field) = meter.measured.iter().filter(|_| meter.value.reads.any(Reads::AMOUNT)).find(is_cut)
@@ -223,13 +296,30 @@ fn refuse_uncut(meter: &Meter, row: &Row) -> Outcome<()> {
         return Ok(());
     };
     let noun = row.tariff.calendar.cadence.noun();
-    let message = format!(
-        "this row's `{}` covers more than one billing {noun}, or crosses `--from` or `--to`",
-        fields[field].name
+    let has_changes = row.tariff.hold.is_some()
+        || row
+            .tariff
+            .versions
+            .iter()
+            .any(|version| version.notice.as_ref().is_some_and(|notice| notice.hold.is_some()));
+    let (name, edges) = (
+        &fields[field].name,
+        if has_changes { "a change of terms, `--from` or `--to`" } else { "`--from` or `--to`" },
     );
-    let help = format!(
-        "tiers depend on each {noun}'s share: give a row for each, or add `--spread` to share it out evenly over time"
-    );
+    let (message, help) = match feed.cut.is_none() {
+        true => (
+            format!("this row's `{name}` covers more than one billing {noun}, or crosses {edges}"),
+            format!("tiers depend on each {noun}'s share: give a row for each"),
+        ),
+        false => (
+            format!(
+                "this row's `{name}` covers more than one {}, or the end of a billing {noun}",
+                feed.cut.describe()
+            ),
+            "the price depends on each one's share: give a row for each".into(),
+        ),
+    };
+    let help = help + ", or add `--spread` to share it out evenly over time";
     let failure = crate::interpret::Failure {
         fault: Fault::new(Code::CrossesPeriod, message, help),
         field: Some(field),

@@ -1,16 +1,17 @@
-//! The lines of each charge in one account's period.
+//! The line of one charge for one account, period and set of keys.
 
 use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::Pricing;
-use super::sheet::{Earlier, LineScope, Sheet};
+use super::parts::{Part, Portion};
+use super::view::View;
+use super::{Output, Pricing};
 use crate::diag::{Code, Problem};
-use crate::eval::bill::{Line, LineKey, Skipped};
+use crate::eval::bill::{BilledPeriod, Line, LineKey, Skipped};
 use crate::eval::explain;
-use crate::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out, number};
-use crate::ir::{Charge, ChargeKind, Expr, Key, Kind, LinesFrom, Tariff, Type};
+use crate::interpret::{Mark, Outcome, Scope, Stop, decides, holds, number};
+use crate::ir::{ChargeKind, Expr, Key, Kind, LinesFrom, Tariff, Type};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::text::{Name, join};
 use crate::units::Unit;
@@ -33,126 +34,70 @@ pub fn too_large(what: &str) -> Fault {
     )
 }
 
-impl<'a> Pricing<'a> {
-    pub(super) fn sheet<'s>(&mut self, sheet: &mut Sheet<'s>) {
-        for charge in &sheet.version.charges {
-            if is_ruled_out(charge.when.as_ref(), &sheet.options)
-                && (!self.job.explain || charge.kind == ChargeKind::Charge)
-            {
-                continue;
-            }
-            let earlier: Earlier =
-                charge.earlier.iter().map(|name| (name.clone(), sheet.totals(name, charge))).collect();
-            let mut billed = Vec::new();
-            for keys in self.candidates(sheet, charge, &earlier) {
-                let scope = LineScope { sheet, charge, keys: &keys, earlier: &earlier, trusted: None };
-                match self.line(charge, &scope) {
-                    Ok(amount) => billed.extend(amount.map(|amount| (keys.clone(), amount))),
-                    Err(stop) => self.report(stop, &scope),
-                }
-            }
-            sheet.billed.push((charge, billed));
-        }
-    }
-
-    /// The keys at which a charge may have a line, in the order that a bill shows them.
-    fn candidates(&mut self, sheet: &Sheet, charge: &Charge, earlier: &Earlier) -> Vec<Vec<Value>> {
-        let read_by = |meters: &[Arc<crate::ir::Meter>]| -> Vec<Vec<Value>> {
-            meters
-                .iter()
-                .flat_map(|meter| sheet.readings(charge, meter))
-                .map(|measured| measured.series.keys.clone())
-                .collect()
-        };
-        let mut keys = match charge.lines {
-            LinesFrom::Meters if self.job.explain && charge.kind != ChargeKind::Charge => {
-                [read_by(&charge.billed), read_by(&charge.consulted)].concat()
-            }
-            LinesFrom::Meters => read_by(&charge.billed),
-            LinesFrom::Others => earlier
-                .iter()
-                .flat_map(|(_, totals)| totals.keys().cloned())
-                .chain(read_by(&charge.consulted))
-                .collect(),
-            LinesFrom::EveryPeriod => {
-                match charge.keys.iter().map(|key| evaluate(&key.expr, &sheet.options)).collect() {
-                    Ok(keys) => vec![keys],
-                    Err(stop) => {
-                        self.report(stop, &LineScope { sheet, charge, keys: &[], earlier, trusted: None });
-                        Vec::new()
-                    }
-                }
-            }
-        };
-        if keys.is_empty()
-            && self.job.explain
-            && charge.kind != ChargeKind::Charge
-            && matches!(charge.lines, LinesFrom::Meters)
-        {
-            // No row went into it, and the reader still wants to know why.
-            keys.extend(
-                (charge.keys.is_empty() || is_ruled_out(charge.when.as_ref(), &sheet.options)).then(Vec::new),
-            );
-        }
-        let schema = &self.job.tariff.schema;
-        let rank = |(key, value): (&Key, &Value)| {
-            let name = schema.name_of(value);
-            (
-                if let Type::Choice(choices) = &key.expr.ty { choices.position(&name) } else { None },
-                name,
-                value.clone(),
-            )
-        };
-        keys.sort_by_cached_key(|values| charge.keys.iter().zip(values).map(rank).collect::<Vec<_>>());
-        keys.dedup();
-        keys
-    }
-
-    /// Adds the charge's line, if it has one here, and returns its amount.
-    fn line(&mut self, charge: &Arc<Charge>, scope: &LineScope) -> Outcome<Option<Num>> {
-        let tariff = self.job.tariff;
-        let has_usage =
-            charge.billed.is_empty() || charge.billed.iter().any(|meter| scope.reading(meter).is_some());
-        let applies = has_usage && charge.when.as_ref().map_or(Ok(true), |when| decides(when, scope))?;
-        if has_usage && let Some(when) = &charge.when {
-            self.note_unmeasured(when, scope);
+impl Pricing<'_> {
+    /// The amount of a line, if the charge has one here. Without `output` it is only worked out, for later periods.
+    pub(super) fn line(
+        &mut self,
+        part: &Part,
+        view: &View,
+        output: Option<&mut Output>,
+    ) -> Outcome<Option<Num>> {
+        let (tariff, charge) = (self.job.tariff, part.charge);
+        let has_rows = |view: &View| charge.own_feeds().any(|feed| view.has_rows(feed));
+        let is_metered = matches!(charge.lines, LinesFrom::Meters);
+        let has_usage = !is_metered || has_rows(view);
+        let is_open = has_usage || (charge.carries_on && view.values.len() == charge.keys.len());
+        let applies = is_open && charge.when.as_ref().map_or(Ok(true), |when| decides(when, view))?;
+        if let (true, Some(when), Some(_)) = (has_usage, &charge.when, &output) {
+            self.note_unmeasured(when, view);
         }
         if !applies {
             // A plain charge that the options turn off is simply another plan's.
-            if self.job.explain
-                && !(scope.is_off()
-                    && (charge.kind == ChargeKind::Charge || (!has_usage && !scope.keys.is_empty())))
-            {
-                let explanation = explain::skipped(tariff, scope, has_usage, self.cite);
-                self.skipped.push(Skipped {
-                    line: Line { explanation, ..self.blank_line(charge, scope) },
-                    position: self.lines.len(),
-                });
+            let is_plain = charge.kind == ChargeKind::Charge;
+            let is_silent = || {
+                (is_plain && !has_usage)
+                    || (view.is_off() && (is_plain || (!has_usage && !view.values.is_empty())))
+            };
+            if let Some(output) = output.filter(|_| self.job.explain && !is_silent()) {
+                let line = Line {
+                    explanation: explain::skipped(view, has_usage),
+                    ..self.blank_line(part, view, !part.is_alone)
+                };
+                output.skipped.push(Skipped { line, position: output.lines.len() });
             }
             return Ok(None);
         }
-        let (exact, rounding) = (number(&charge.bill, scope)?, tariff.line_rounding());
+        let (portion, rounding) = (Portion::of(part, view)?, tariff.line_rounding());
+        let exact =
+            portion.as_ref().map_or_else(|| number(&charge.bill, view), |portion| Ok(portion.amount()))?;
+        if exact.is_zero()
+            && is_metered
+            && (!has_usage || (portion.is_some() && !has_rows(&view.over(part.span))))
+        {
+            return Ok(None);
+        }
         let rounded = exact.round_to(&rounding.step, rounding.mode);
         let billed = if charge.kind == ChargeKind::Discount { -&rounded } else { rounded };
-        let line = Line {
+        let Some(output) = output else { return Ok(Some(billed)) };
+        let amounts = explain::Amounts {
+            portion: portion.as_ref().map(|portion| (portion, part.span)),
+            exact: &exact,
+            billed: &billed,
+        };
+        output.lines.push(Line {
             amount: amount(tariff, &billed)
                 .ok_or_else(|| Stop::failed(too_large("an amount"), &charge.bill))?,
-            quantity: self.quantity(scope)?,
-            explanation: if self.job.explain {
-                explain::line(tariff, scope, &exact, &billed, self.cite)
-            } else {
-                Vec::new()
-            },
-            ..self.blank_line(charge, scope)
-        };
-        scope.mark(Mark::Line(charge.span));
-        self.lines.push(line);
+            quantity: self.quantity(view, part, portion.as_ref())?,
+            explanation: if self.job.explain { explain::line(view, &amounts) } else { Vec::new() },
+            ..self.blank_line(part, view, portion.is_some())
+        });
+        view.mark(Mark::Line(charge.span));
         self.total += &billed;
         Ok(Some(billed))
     }
 
-    fn blank_line(&self, charge: &Arc<Charge>, scope: &LineScope) -> Line {
-        let schema = &self.job.tariff.schema;
+    fn blank_line(&mut self, part: &Part, view: &View, is_part: bool) -> Line {
+        let (schema, account) = (&self.job.tariff.schema, &view.book.accounts[view.account]);
         let key = |(key, value): (&Key, &Value)| {
             let name = schema.name_of(value);
             let title = match (&key.expr.ty, value) {
@@ -162,42 +107,65 @@ impl<'a> Pricing<'a> {
             };
             LineKey { name: key.name.clone(), title: title.unwrap_or_else(|| name.clone()), value: name }
         };
+        let mut described = |period: crate::time::Period| {
+            let zone = &account.frame.calendar.zone;
+            let describe = || {
+                let is_partial = period.overlap(account.frame.billed) != period;
+                Arc::new(BilledPeriod {
+                    period,
+                    start: zone.rfc3339(period.start),
+                    end: zone.rfc3339(period.end),
+                    is_partial,
+                })
+            };
+            self.periods.entry(period).or_insert_with(describe).clone()
+        };
         Line {
-            account: scope.sheet.account.clone(),
-            period: scope.sheet.period.clone(),
-            charge: charge.clone(),
-            keys: charge.keys.iter().zip(scope.keys).map(key).collect(),
+            account: account.name.clone(),
+            period: described(view.range),
+            part: is_part.then(|| described(part.span)),
+            charge: part.charge.clone(),
+            keys: part.charge.keys.iter().zip(&*view.values).map(key).collect(),
             quantity: None,
             amount: Decimal::ZERO,
             explanation: Vec::new(),
         }
     }
 
-    fn quantity(&mut self, scope: &LineScope) -> Outcome<Option<(Decimal, Name)>> {
+    fn quantity(
+        &mut self,
+        view: &View,
+        part: &Part,
+        portion: Option<&Portion>,
+    ) -> Outcome<Option<(Decimal, Name)>> {
         let mut priced = Vec::new();
-        find_priced(&scope.charge.bill, scope, &mut priced);
+        find_priced(&view.charge.bill, view, &mut priced);
         let [(quantity, per)] = priced[..] else { return Ok(None) };
-        let value = number(quantity, scope)?.per(per.size());
+        let value = portion
+            .map_or_else(|| number(quantity, view), |portion| portion.quantity(quantity, part, view))?
+            .per(per.size());
         let shown = (0..=SHOWN_PLACES).rev().find_map(|places| value.round_places(places).to_decimal());
         let unit = self.units.entry(std::ptr::from_ref(per).addr()).or_insert_with(|| per.to_string().into());
         Ok(Some((shown.ok_or_else(|| Stop::failed(too_large("a quantity"), quantity))?, unit.clone())))
     }
 
     /// Notes a condition whose outcome rests on a meter that is zero only because no row has its field.
-    fn note_unmeasured(&mut self, when: &Expr, scope: &LineScope) {
-        let charge = scope.charge;
-        if charge.consulted.iter().all(|meter| scope.reading(meter).is_some()) {
+    fn note_unmeasured(&mut self, when: &Expr, view: &View) {
+        let charge = view.charge;
+        if charge.consulted.iter().all(|meter| view.feed(meter).is_none_or(|feed| view.has_rows(feed))) {
             return;
         }
-        let billed = charge.billed.iter().filter_map(|meter| scope.reading(meter));
-        let rows = billed
-            .chain(scope.sheet.measured.iter().filter(|_| charge.billed.is_empty()))
-            .map(|measured| &measured.reading);
+        let billed = charge.own_feeds().flat_map(|feed| view.readings(feed)).map(|(_, measured)| measured);
+        let shelves = view.book.shelves(view.owner(), view.range).iter().filter(|_| charge.billed.is_empty());
+        let rows = billed.chain(shelves.flat_map(|shelf| &shelf.measured)).map(|measured| &measured.reading);
         let (carried, first_row) = rows
             .fold((0, RowId::LAST), |(bits, first), rows| (bits | rows.carried, first.min(rows.first_row)));
-        let doubting = LineScope { trusted: Some(carried), ..*scope };
+        let doubting = View { trusted: Some(carried), ..view.over(view.range) };
         if first_row != RowId::LAST && matches!(holds(when, &doubting), Err(Stop::Unknown)) {
-            let doubted = charge.consulted.iter().filter(|meter| doubting.is_doubted(meter));
+            let doubted = charge
+                .consulted
+                .iter()
+                .filter(|meter| view.feed(meter).is_some() && doubting.is_doubted(meter));
             for field in doubted.flat_map(|meter| &meter.measured).collect::<std::collections::BTreeSet<_>>()
             {
                 let name = self.job.tariff.schema.fields[*field].name.clone();
@@ -208,8 +176,8 @@ impl<'a> Pricing<'a> {
         }
     }
 
-    fn report(&mut self, stop: Stop, scope: &LineScope) {
-        let (tariff, charge) = (self.job.tariff, scope.charge);
+    pub(super) fn report(&mut self, stop: Stop, view: &View) {
+        let (tariff, charge) = (self.job.tariff, view.charge);
         let (fault, span) = match stop {
             Stop::Failed(failure) => (failure.fault, failure.span),
             _ => (
@@ -221,20 +189,15 @@ impl<'a> Pricing<'a> {
                 charge.span,
             ),
         };
-        let place = scope
-            .sheet
-            .account
-            .iter()
-            .cloned()
-            .chain([tariff.calendar.label(scope.sheet.period.period.start).into()]);
-        let place = join(place.chain(scope.keys.iter().map(|key| tariff.schema.name_of(key))), ", ");
-        let first_row = charge
-            .meters()
-            .filter_map(|meter| scope.reading(meter))
-            .map(|measured| measured.reading.first_row)
-            .min();
-        let rows =
-            first_row.map(|row| format!(", from the rows at {} on", (self.cite)(row))).unwrap_or_default();
+        let account = view.book.accounts[view.account].name.iter().cloned();
+        let place = account.chain([tariff.calendar.label(view.range.start).into()]);
+        let place = join(place.chain(view.values.iter().map(|key| tariff.schema.name_of(key))), ", ");
+        let readings =
+            charge.feeds.iter().filter(|feed| feed.is_direct()).flat_map(|feed| view.readings(feed));
+        let first_row = readings.map(|(_, measured)| measured.reading.first_row).min();
+        let rows = first_row
+            .map(|row| format!(", from the rows at {} on", (view.book.cite)(row)))
+            .unwrap_or_default();
         let problem = Problem::new(
             fault.code(),
             fault.message(),
@@ -248,17 +211,29 @@ impl<'a> Pricing<'a> {
     }
 }
 
-/// The `at` steps on the path that evaluation takes.
-fn find_priced<'e>(expr: &'e Expr, scope: &LineScope, found: &mut Vec<(&'e Expr, &'e Unit)>) {
+/// The `at` steps on the path that evaluation takes, for the line's own keys and time.
+fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<(&'e Expr, &'e Unit)>) {
     match &expr.kind {
         Kind::If(branches, otherwise) => {
-            let taken = branches.iter().find(|(condition, _)| holds(condition, scope).unwrap_or(false));
-            return find_priced(taken.map_or(otherwise, |(_, value)| value), scope, found);
+            let taken = branches.iter().find(|(condition, _)| holds(condition, view).unwrap_or(false));
+            return find_priced(taken.map_or(otherwise, |(_, value)| value), view, found);
+        }
+        Kind::Aggregate(_) | Kind::Reach(..) => return,
+        // A share of what a pool's quantity costs is for the line's own part of that quantity.
+        Kind::Share { total, across, weight } => {
+            let mut pooled = Vec::new();
+            find_priced(total, &view.beyond(expr, across), &mut pooled);
+            return found.extend(
+                pooled
+                    .iter()
+                    .filter(|(quantity, _)| quantity.fingerprint == weight.fingerprint)
+                    .map(|(_, per)| (weight, *per)),
+            );
         }
         Kind::AtRate { quantity, per, .. } | Kind::AtPrice { quantity, per, .. } => {
             found.push((quantity, per))
         }
         _ => {}
     }
-    expr.kind.children().into_iter().for_each(|child| find_priced(child, scope, found));
+    expr.kind.children().into_iter().for_each(|child| find_priced(child, view, found));
 }

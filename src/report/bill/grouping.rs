@@ -4,10 +4,10 @@ use hashbrown::HashMap;
 
 use crate::diag::{Code, Diagnostic};
 use crate::eval::{Bill, Line};
-use crate::ir::{Fold, Tariff};
+use crate::ir::Tariff;
 use crate::num::Num;
 use crate::text::{Name, quote, suggest};
-use crate::time::{Cadence, Calendar};
+use crate::time::Cadence;
 
 /// A bill with more lines than this is summarised.
 const MOST_ROWS: usize = 40;
@@ -59,7 +59,10 @@ impl Grouping {
     /// Reads the words after `--by`.
     pub fn parse(words: &[String], tariff: &Tariff) -> Result<Grouping, Diagnostic> {
         let own = tariff.calendar.cadence;
-        let times = Cadence::ALL.into_iter().filter(|cadence| *cadence >= own).map(Dimension::Time);
+        let times = own
+            .and_longer()
+            .filter(|cadence| *cadence == own || *cadence != Cadence::Yearly)
+            .map(Dimension::Time);
         let keys = tariff.key_names().into_iter().map(|name| Dimension::Key(name.into()));
         let known: Vec<Dimension> = keys
             .chain([Dimension::Account, Dimension::Charge])
@@ -175,7 +178,7 @@ enum Rank {
 
 /// Traffic adds up over lines. Peaks do not.
 fn quantities_add(a: &Line, b: &Line) -> bool {
-    a.charge.name == b.charge.name && b.charge.billed.iter().all(|meter| meter.fold == Fold::Sum)
+    a.charge.name == b.charge.name && b.charge.has_summable_quantity()
 }
 
 struct Labels<'a> {
@@ -188,14 +191,10 @@ impl<'a> Labels<'a> {
         Labels { bill, times: HashMap::new() }
     }
 
-    fn calendar(&self, cadence: Cadence) -> Calendar {
-        Calendar { cadence, zone: self.bill.calendar.zone.clone() }
-    }
-
     fn start(&self, dimension: &Dimension, line: &Line) -> crate::time::Instant {
         let start = line.period.period.start;
         if let Dimension::Time(cadence) = dimension {
-            self.calendar(*cadence).period_of(start).start
+            self.bill.calendar.by(*cadence).start_for(start)
         } else {
             start
         }
@@ -204,17 +203,21 @@ impl<'a> Labels<'a> {
     fn of(&mut self, dimension: &Dimension, line: &Line) -> Label {
         let plain = |text: Name| Label { value: Some(text.clone()), title: text };
         let joined = |part: fn(&crate::eval::LineKey) -> &Name| {
-            crate::text::join(line.keys.iter().map(part), ", ").into()
+            crate::text::join(
+                line.keys.iter().map(|key| part(key).to_string()).chain(line.part_label(&self.bill.calendar)),
+                ", ",
+            )
+            .into()
         };
         match dimension {
             Dimension::Account => line.account.clone().map(plain).unwrap_or_default(),
             Dimension::Year => plain(line.period.start[..4].into()),
             Dimension::Time(cadence) => {
-                let (start, calendar) = (line.period.period.start, self.calendar(*cadence));
+                let (start, calendar) = (line.period.period.start, self.bill.calendar.by(*cadence));
                 plain(
                     self.times
                         .entry((*cadence, start))
-                        .or_insert_with(|| calendar.label(start).into())
+                        .or_insert_with(|| calendar.label(calendar.start_for(start)).into())
                         .clone(),
                 )
             }

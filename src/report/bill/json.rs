@@ -44,6 +44,10 @@ fn line(line: &Line, is_billed: bool) -> impl Serialize {
         keys: Keys,
         period_start: &'a str,
         period_end: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_start: Option<&'a str>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        part_end: Option<&'a str>,
         partial: bool,
         quantity: Option<Number>,
         unit: Option<&'a str>,
@@ -59,6 +63,8 @@ fn line(line: &Line, is_billed: bool) -> impl Serialize {
         keys: Pairs(|| line.keys()),
         period_start: line.period_start(),
         period_end: line.period_end(),
+        part_start: line.part.as_ref().map(|part| &*part.start),
+        part_end: line.part.as_ref().map(|part| &*part.end),
         partial: line.period.is_partial,
         quantity: line.quantity().map(Text),
         unit: line.unit(),

@@ -32,14 +32,13 @@ pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> Page {
 
 fn over_time(bill: &Bill) -> Option<maud::Markup> {
     let span = bill.lines.iter().map(|line| line.period.period).reduce(Period::hull)?;
-    let calendars = Cadence::ALL
-        .into_iter()
-        .filter(|cadence| *cadence >= bill.calendar.cadence)
-        .map(|cadence| Calendar { cadence, ..bill.calendar.clone() });
+    let own = bill.calendar.cadence;
+    let cadences = own.and_longer().filter(|cadence| *cadence == own || *cadence != Cadence::Weekly);
+    let mut calendars = cadences.map(|cadence| bill.calendar.by(cadence));
     let fits = |calendar: &Calendar| {
-        calendar.cadence == Cadence::Monthly || calendar.periods_over(span).nth(MOST_COLUMNS).is_none()
+        calendar.cadence >= Cadence::Weekly || calendar.periods_over(span).nth(MOST_COLUMNS).is_none()
     };
-    let calendar = calendars.into_iter().find(fits)?;
+    let calendar = calendars.find(fits)?;
     let mut charges = distinct(bill.lines.iter().map(|line| &line.charge.name));
     let label = |name: &crate::text::Name| {
         bill.lines

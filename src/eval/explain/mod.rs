@@ -1,16 +1,20 @@
 //! How a line came about, in the tariff's own words.
 
+mod folds;
+mod lines;
+mod tiers;
+
 use hashbrown::HashSet;
 
-use super::Cite;
-use super::price::{LineScope, Measured};
-use crate::interpret::{Scope, evaluate, find_ladder, holds, ladder_label, number, slices};
-use crate::ir::{Arithmetic, ChargeKind, Expr, Fingerprint, Kind, Logic, Meter, Price, Reads, Tariff};
-use crate::num::Num;
+use super::price::View;
+use crate::interpret::{Scope, evaluate, holds, number};
+use crate::ir::{Arithmetic, Expr, Fingerprint, Kind, Logic, Reads, Tariff};
 use crate::source::Span;
-use crate::text::{Name, count, join};
+use crate::text::Name;
 use crate::units::Unit;
 use crate::usage::Value;
+
+pub use lines::{Amounts, line, skipped};
 
 #[derive(Debug, Clone)]
 pub struct Step {
@@ -36,50 +40,9 @@ pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
     }
 }
 
-pub fn line(tariff: &Tariff, scope: &LineScope, exact: &Num, billed: &Num, cite: Cite) -> Vec<Step> {
-    let mut explainer = Explainer::for_line(tariff, scope, cite);
-    let charge = scope.charge;
-    explainer.push("bill", charge.bill.to_string(), Some(charge.bill.span));
-    explainer.value(&charge.bill);
-    let (money, rounding) = (&tariff.currency, tariff.line_rounding());
-    let rounded = if charge.kind == ChargeKind::Discount { -billed } else { billed.clone() };
-    if rounded != *exact {
-        let (mode, step) = (rounding.mode.words(), money.show(&rounding.step));
-        explainer.push(
-            "round",
-            format!("{} rounded {mode} to {step} = {}", money.show(exact), money.show(&rounded)),
-            None,
-        );
-    }
-    if charge.kind == ChargeKind::Discount {
-        explainer.push("=", format!("a discount is subtracted: {}", money.show(billed)), None);
-    }
-    explainer.finish()
-}
-
-pub fn skipped(tariff: &Tariff, scope: &LineScope, has_usage: bool, cite: Cite) -> Vec<Step> {
-    let mut explainer = Explainer::for_line(tariff, scope, cite);
-    if !has_usage && !explainer.is_off {
-        explainer.push(
-            "bill",
-            format!("{}: no row to bill", scope.charge.bill),
-            Some(scope.charge.bill.span),
-        );
-    }
-    explainer.finish()
-}
-
 /// The arithmetic of one row's share in a meter.
 pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
-    let mut explainer = Explainer {
-        tariff,
-        scope,
-        line: None,
-        steps: Vec::new(),
-        citations: Vec::new(),
-        seen: HashSet::new(),
-        is_off: false,
-    };
+    let mut explainer = Explainer::new(tariff, scope, None);
     explainer.value(value);
     explainer.finish()
 }
@@ -87,7 +50,8 @@ pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
 struct Explainer<'a> {
     tariff: &'a Tariff,
     scope: &'a dyn Scope,
-    line: Option<(&'a LineScope<'a>, Cite<'a>)>,
+    /// The scope, unless it is one row.
+    view: Option<&'a View<'a>>,
     steps: Vec<Step>,
     citations: Vec<Name>,
     seen: HashSet<Fingerprint>,
@@ -96,40 +60,37 @@ struct Explainer<'a> {
 }
 
 impl<'a> Explainer<'a> {
-    /// Starts with the version, the charge and its condition.
-    fn for_line(tariff: &'a Tariff, scope: &'a LineScope<'a>, cite: Cite<'a>) -> Explainer<'a> {
-        let (charge, version) = (scope.charge, scope.sheet.version);
-        let citations = charge
-            .citations
-            .iter()
-            .chain(version.notice.iter().flat_map(|notice| &notice.citations))
-            .cloned()
-            .collect();
-        let mut explainer = Explainer {
+    fn new(tariff: &'a Tariff, scope: &'a dyn Scope, view: Option<&'a View<'a>>) -> Explainer<'a> {
+        Explainer {
             tariff,
             scope,
-            line: Some((scope, cite)),
+            view,
             steps: Vec::new(),
-            citations,
+            citations: Vec::new(),
             seen: HashSet::new(),
-            is_off: scope.is_off(),
-        };
-        explainer.push(
-            "version",
-            tariff.describe_version(version),
-            version.notice.as_ref().map(|notice| notice.span),
-        );
-        if let Some(when) = &charge.when {
-            explainer.push("when", when.to_string(), Some(when.span));
-            explainer.value(when);
+            is_off: false,
         }
-        explainer
+    }
+
+    /// Adds the steps of expressions in another view, each led by what that view is.
+    fn within(&mut self, view: &View, lead: &str, parts: &[&Expr]) {
+        let mut inner = Explainer::new(self.tariff, view, Some(view));
+        parts.iter().for_each(|part| inner.value(part));
+        self.citations.extend(inner.citations);
+        let led = |step: Step| {
+            if step.topic == "source" {
+                step
+            } else {
+                Step { text: format!("{lead}: {}", step.text), ..step }
+            }
+        };
+        self.steps.extend(inner.steps.into_iter().map(led));
     }
 
     fn finish(mut self) -> Vec<Step> {
         let (mut sources, mut steps): (Vec<Step>, Vec<Step>) =
             self.steps.into_iter().partition(|step| step.topic == "source");
-        if self.citations.is_empty() && sources.is_empty() && self.line.is_some() {
+        if self.citations.is_empty() && sources.is_empty() && self.view.is_some() {
             self.citations.clone_from(&self.tariff.citations);
         }
         sources.extend(self.citations.iter().map(|text| Step {
@@ -167,10 +128,15 @@ impl<'a> Explainer<'a> {
             }
             Kind::Named { name, citations, body } => self.named(name, citations, body),
             Kind::Meter(meter) => self.meter(&meter.to_string(), meter, expr),
+            Kind::Aggregate(aggregate) => self.aggregate(&expr.to_string(), aggregate, expr),
+            Kind::Reach(reach, operand) => self.reach(reach, operand, expr),
+            Kind::Share { total, across, weight } => self.share((total, across, weight), expr),
+            Kind::Calendar(..) | Kind::Times(_) | Kind::Age => {
+                self.push("time", format!("{expr} = {}", self.shown(expr)), None)
+            }
             Kind::Option(setting) => {
-                let is_set =
-                    self.line.is_some_and(|(line, _)| line.sheet.options.profile.contains_key(&setting.name));
-                let origin = if is_set || self.line.is_none() { "" } else { " (the default)" };
+                let is_set = self.view.is_some_and(|view| view.options().profile.contains_key(&setting.name));
+                let origin = if is_set || self.view.is_none() { "" } else { " (the default)" };
                 self.push("option", format!("{expr} = {}{origin}", self.shown(expr)), None);
             }
             Kind::Charge(charge) => {
@@ -199,6 +165,10 @@ impl<'a> Explainer<'a> {
             self.seen.insert(body.fingerprint);
             return self.meter(&format!("{name} = {meter}"), meter, body);
         }
+        if let Kind::Aggregate(aggregate) = &body.kind {
+            self.seen.insert(body.fingerprint);
+            return self.aggregate(&format!("{name} = {body}"), aggregate, body);
+        }
         self.value(body);
         if !matches!(body.ty, crate::ir::Type::Bool) {
             self.push("let", format!("{name} = {}", self.shown(body)), Some(body.span));
@@ -219,7 +189,8 @@ impl<'a> Explainer<'a> {
                 };
                 // Quantities of one kind are shown in one unit, that of the result.
                 let is_alike =
-                    !matches!(operator, Arithmetic::Multiply | Arithmetic::For | Arithmetic::Divide);
+                    !matches!(operator, Arithmetic::Multiply | Arithmetic::For | Arithmetic::Divide)
+                        && !a.unit().is_some_and(Unit::is_date);
                 let operand = |operand: &Expr| self.shown_as(operand, if is_alike { expr } else { operand });
                 self.push("=", format!("{} {symbol} {} = {result}", operand(a), operand(b)), None);
             }
@@ -228,8 +199,10 @@ impl<'a> Explainer<'a> {
                     number(quantity, self.scope).map_or_else(|_| "?".into(), |value| per.show(&value));
                 self.push("=", format!("{quantity} × {} = {result}", self.shown(rate)), None);
             }
-            Kind::AtPrice { quantity, price, per } => self.tiers(price, Some((quantity, per)), expr),
-            Kind::Lookup(price) => self.tiers(price, None, expr),
+            Kind::AtPrice { quantity, price, per, climb } => {
+                self.tiers(price, Some((quantity, per)), climb.as_ref(), expr)
+            }
+            Kind::Lookup(price) => self.tiers(price, None, None, expr),
             Kind::Compare(_, a, b) => {
                 self.push(
                     verdict,
@@ -247,72 +220,6 @@ impl<'a> Explainer<'a> {
             }
             Kind::Not(_) | Kind::Logic(Logic::Or, ..) => self.push(verdict, expr.to_string(), None),
             _ => {}
-        }
-    }
-
-    fn tiers(&mut self, price: &Price, quantity: Option<(&Expr, &Unit)>, whole: &Expr) {
-        self.citations.splice(..0, price.citations.iter().cloned());
-        let Ok((keys, ladder)) = find_ladder(price, self.scope) else { return };
-        let label = ladder_label(price, keys, self.scope.locations());
-        let value = quantity.and_then(|(quantity, _)| number(quantity, self.scope).ok()).unwrap_or(Num::ONE);
-        let (Ok(slices), Some(money)) = (slices(price, ladder, &value), whole.unit()) else { return };
-        for slice in &slices {
-            let (rate, span) = (price.table.unit.show(&slice.rate.price), ladder.tiers[slice.tier].span);
-            match price.table.model.filter(|_| ladder.edge.is_some()) {
-                Some(model) => self.push(
-                    "tier",
-                    format!("{label}, {}, {}: {rate}", model.word(), ladder.describe_tier(slice.tier)),
-                    Some(span),
-                ),
-                None => self.push("price", format!("{label}: {rate}"), Some(span)),
-            }
-            if let Some((_, per)) = quantity {
-                let fee = if slice.rate.fee.is_zero() {
-                    String::new()
-                } else {
-                    format!(" + {} fee", money.show(&slice.rate.fee))
-                };
-                self.push(
-                    "=",
-                    format!("{} × {rate}{fee} = {}", per.show(&slice.quantity), money.show(&slice.amount())),
-                    None,
-                );
-            }
-        }
-        if slices.len() > 1 {
-            let terms = join(slices.iter().map(|slice| money.show(&slice.amount())), " + ");
-            self.push("=", format!("{terms} = {}", self.shown(whole)), None);
-        }
-    }
-
-    fn meter(&mut self, name: &str, meter: &Meter, expr: &Expr) {
-        let Some((line, cite)) = self.line else { return };
-        let measured = line.reading(meter);
-        let moment = measured
-            .and_then(|measured| measured.moment)
-            .map(|at| format!(" at {}", self.tariff.calendar.zone.short(at)));
-        self.push(
-            "meter",
-            format!("{name} = {}{}", self.shown(expr), moment.unwrap_or_default()),
-            Some(expr.span),
-        );
-        let Some(Measured { reading, .. }) = measured else { return self.push("rows", "none".into(), None) };
-        let rest = reading.rows - reading.samples.len() as u64;
-        let cited = reading
-            .samples
-            .iter()
-            .map(|sample| cite(sample.row))
-            .chain((rest > 0).then(|| format!("and {rest} more")));
-        self.push("rows", format!("{}: {}", count(reading.rows, "row"), join(cited, ", ")), None);
-        for sample in &reading.samples {
-            for step in &sample.steps {
-                let text = if step.topic == "source" {
-                    step.text.clone()
-                } else {
-                    format!("{}: {}", cite(sample.row), step.text)
-                };
-                self.steps.push(Step { text, ..step.clone() });
-            }
         }
     }
 }

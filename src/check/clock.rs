@@ -1,0 +1,189 @@
+//! Lowers dates, windows, facts of the calendar, and reaches.
+
+use super::Checked;
+use super::checker::{Checker, Site};
+use crate::diag::{Code, Problem};
+use crate::ir::{Arithmetic, Expr, Facet, Kind, Reach, Reads, TimeReach, Type};
+use crate::num::Num;
+use crate::source::Span;
+use crate::syntax::ast::{self, Word};
+use crate::text::{quote, suggest};
+use crate::time::{Date, Window};
+use crate::units::Unit;
+
+/// How many windows a reach may go back.
+const MOST_BACK: u32 = 1000;
+
+pub fn facet(window: Window, facet: Facet, span: Span) -> Expr {
+    Expr::new(Kind::Calendar(window, facet), Type::Number(facet.unit()), span)
+}
+
+impl Checker<'_> {
+    pub fn date(&mut self, word: &Word) -> Checked<Expr> {
+        let date = Date::parse(&word.text)
+            .or_else(|words| self.fail(Problem::explained(Code::BadTime, words, word.span)))?;
+        Ok(Expr::number(date.value(), Unit::date(), word.span))
+    }
+
+    /// A name such as `period.days`, unless an import has taken its first part.
+    pub fn calendar_fact(&mut self, name: &Word, site: Site) -> Option<Checked<Expr>> {
+        let (window, part) =
+            name.text.split_once('.').filter(|(window, _)| Window::NAMES.contains(window))?;
+        if self.scopes[site.scope].aliases.iter().any(|alias| &*alias.name.text == window) {
+            return None;
+        }
+        let window = Window::named(window)?;
+        let is_short =
+            self.project.root().header.cadence.is_some_and(|cadence| window.under(cadence) == Window::HOUR);
+        let help = match Facet::ALL.into_iter().find(|facet| facet.word() == part) {
+            Some(Facet::Start | Facet::End | Facet::Days) if is_short => {
+                "an hour has a `length` and time `left`; its date is `today`".into()
+            }
+            Some(own) => return Some(Ok(facet(window, own, name.span))),
+            None => suggest(part, Facet::ALL.map(Facet::word), "it has"),
+        };
+        Some(
+            self.fail(
+                Problem::new(Code::UnknownName, format!("unknown name `{}`", name.text), name.span, "")
+                    .help(help),
+            ),
+        )
+    }
+
+    /// The type of arithmetic on a date, if either side is one.
+    pub fn date_arithmetic(
+        &mut self,
+        operator: Arithmetic,
+        units: [&Unit; 2],
+        span: Span,
+    ) -> Option<Checked<Type>> {
+        let is_time = |unit: &Unit| unit.dimension() == Unit::day().dimension();
+        let unit = match (operator, units.map(Unit::is_date)) {
+            (_, [false, false]) => return None,
+            (Arithmetic::Subtract | Arithmetic::Beyond, [true, true]) => Unit::day(),
+            (Arithmetic::AtLeast | Arithmetic::AtMost, [true, true]) => Unit::date(),
+            (Arithmetic::Add | Arithmetic::Subtract, [true, false]) if is_time(units[1]) => Unit::date(),
+            _ => {
+                let message = format!(
+                    "`{}` does not work on {} and {}",
+                    operator.words(),
+                    units[0].describe(),
+                    units[1].describe()
+                );
+                let help =
+                    "subtract two dates for the days between them, or add days to one: `signup + 14 days`";
+                return Some(self.fail(Problem::new(Code::TypeMismatch, message, span, "").help(help)));
+            }
+        };
+        Some(Ok(Type::Number(unit)))
+    }
+
+    pub fn named_window(&mut self, name: &Word) -> Checked<Window> {
+        Window::named(&name.text).map_or_else(
+            || {
+                let problem = Problem::new(
+                    Code::UnknownName,
+                    format!("{} is no stretch of the calendar", quote(&name.text)),
+                    name.span,
+                    "",
+                );
+                self.fail(problem.help(suggest(&name.text, Window::NAMES, "those are")))
+            },
+            Ok,
+        )
+    }
+
+    /// A window that is written as a length, such as `5 min`.
+    pub fn window_of_length(&mut self, length: &ast::Expr, site: Site) -> Checked<Window> {
+        let quantity = self.quantity(length, site)?;
+        let minutes = whole(&quantity.value.per(&Num::int(60)))
+            .filter(|_| quantity.unit.dimension() == Unit::day().dimension());
+        minutes.and_then(Window::of_minutes).map_or_else(
+            || {
+                let problem = Problem::new(Code::BadMeter, format!("the day cannot be cut into windows of {quantity}"), length.span, "");
+                self.fail(problem.help("write whole minutes that divide a day, such as `5 min` or `6 h`, or a name such as `week` or `month`"))
+            },
+            Ok,
+        )
+    }
+
+    /// A whole number from 1 to `most`.
+    pub fn count_of(&mut self, value: Option<Num>, most: u32, span: Span) -> Checked<u32> {
+        value.as_ref().and_then(whole).filter(|count| (1..=most).contains(count)).map_or_else(
+            || {
+                let help = format!(
+                    "write a whole number from 1 to {}",
+                    crate::text::with_thousands(&most.to_string())
+                );
+                self.fail(Problem::new(Code::BadMeter, "this is no usable count", span, "").help(help))
+            },
+            Ok,
+        )
+    }
+
+    pub fn written_count(&mut self, count: &Word, most: u32) -> Checked<u32> {
+        self.count_of(Num::parse(&count.text.replace('_', "")).ok(), most, count.span)
+    }
+
+    /// What follows `across`: `accounts`, or a key.
+    pub fn across(&mut self, name: &Word, site: Site) -> Checked<Reach> {
+        if &*name.text != "accounts" || self.is_declared(&name.text, site) {
+            return self.key(name, Site { in_charge: false, ..site }).map(Reach::Key);
+        }
+        match &self.project.root().header.anchor_option {
+            None => Ok(Reach::Accounts),
+            Some(option) => {
+                let problem = Problem::new(
+                    Code::BadMeter,
+                    "accounts with periods of their own cannot be pooled",
+                    name.span,
+                    "",
+                );
+                self.fail(
+                    problem
+                        .label(option.span, "this differs by account")
+                        .help("start all periods from one date"),
+                )
+            }
+        }
+    }
+
+    pub fn reach(&mut self, inner: &ast::Expr, reach: &ast::Reach, site: Site, span: Span) -> Checked<Expr> {
+        let inner = self.expr(inner, site);
+        let mut count =
+            |count: &Option<Word>| count.as_ref().map_or(Ok(1), |count| self.written_count(count, MOST_BACK));
+        let in_time = match reach {
+            ast::Reach::Whole(name) => Ok((TimeReach::Whole, name)),
+            ast::Reach::ToDate(name) => Ok((TimeReach::ToDate, name)),
+            ast::Reach::Earlier(name) => Ok((TimeReach::Earlier, name)),
+            ast::Reach::Last(own, name) => Ok((TimeReach::Last(count(own)?), name)),
+            ast::Reach::Previous(own, name) => Ok((TimeReach::Previous(count(own)?), name)),
+            ast::Reach::Across(name) => Err(name),
+        };
+        let reach = match in_time {
+            Ok((reach, name)) => Reach::Time(reach, self.named_window(name)?),
+            Err(name) => self.across(name, site)?,
+        };
+        let inner = inner?;
+        if !inner.reads.any(Reads::METER | Reads::CHARGE) {
+            let help = if inner.reads.any(Reads::FIELD | Reads::DURATION) {
+                format!("put it after the fold: `sum({inner}) {reach}`")
+            } else {
+                "it applies to the one value before it: put a longer expression in parentheses".into()
+            };
+            let problem = Problem::new(
+                Code::BadMeter,
+                format!("`{reach}` needs a meter or a charge"),
+                inner.span,
+                "this is neither",
+            );
+            return self.fail(problem.help(help));
+        }
+        let ty = inner.ty.clone();
+        Ok(Expr::new(Kind::Reach(reach, inner), ty, span))
+    }
+}
+
+pub fn whole(value: &Num) -> Option<u32> {
+    value.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0.try_into().ok()
+}

@@ -1,0 +1,256 @@
+//! Checks that a line, and each group inside it, can know all that it reads.
+
+use super::checker::Checker;
+use super::scope::Entry;
+use crate::diag::{Code, Problem};
+use crate::ir::{Aggregate, Charge, Expr, Facet, Key, Kind, Price, Reach, TimeReach};
+use crate::source::Span;
+use crate::time::{Anchor, Cadence, Window};
+use crate::usage::Measure;
+
+/// What is settled where an expression stands.
+#[derive(Clone)]
+struct Known {
+    keys: Vec<Key>,
+    /// The time at hand lies inside one window of each of these kinds.
+    within: Vec<Window>,
+    /// Why the lines of other charges cannot be added up for it, if they cannot.
+    hides_lines: Option<&'static str>,
+    is_grouped: bool,
+}
+
+struct Reader<'c, 'a> {
+    checker: &'c Checker<'a>,
+    entry: Entry<'a>,
+    cadence: Cadence,
+}
+
+impl<'a> Checker<'a> {
+    /// The first thing in a part of a charge that a line with these keys cannot know.
+    pub fn unreadable(
+        &self,
+        part: &Expr,
+        keys: &[Key],
+        entry: Entry<'a>,
+        cadence: Cadence,
+    ) -> Option<Problem> {
+        let known = Known {
+            keys: keys.to_vec(),
+            within: vec![cadence.window()],
+            hides_lines: None,
+            is_grouped: false,
+        };
+        Reader { checker: self, entry, cadence }.check(part, part.span, &known).err()
+    }
+}
+
+fn refuse<T>(code: Code, at: Span, message: String, help: impl Into<String>) -> Result<T, Problem> {
+    Err(Problem::new(code, message, at, "").help(help))
+}
+
+impl Reader<'_, '_> {
+    fn name(&self) -> &str {
+        &self.entry.declaration.name.text
+    }
+
+    /// `at` is the nearest text in the charge itself.
+    fn check(&self, expr: &Expr, at: Span, known: &Known) -> Result<(), Problem> {
+        let at = if at.holds(expr.span) { expr.span } else { at };
+        match &expr.kind {
+            _ if known.keys.iter().any(|key| key.expr.fingerprint == expr.fingerprint) => return Ok(()),
+            Kind::Field { measure: Some(_), .. }
+            | Kind::Duration
+            | Kind::Age
+            | Kind::Calendar(_, Facet::Left) => {
+                let fold = match expr.kind {
+                    Kind::Field { measure: Some(Measure::Level), .. } => "peak",
+                    Kind::Field { measure: Some(Measure::Number), .. } | Kind::Age | Kind::Calendar(..) => {
+                        "max"
+                    }
+                    _ => "sum",
+                };
+                let whole = if known.is_grouped {
+                    "`per` makes groups of rows"
+                } else {
+                    "a charge bills a whole period"
+                };
+                let message = format!("`{expr}` belongs to one row, and {whole}");
+                return refuse(
+                    Code::BadCharge,
+                    at,
+                    message,
+                    format!("fold the rows with a meter: `{fold}({expr})`"),
+                );
+            }
+            Kind::Field { .. } | Kind::Region(..) => return self.lacks_key(expr, at, known),
+            Kind::Times(times) => {
+                let has_usual_months = self.checker.project.root().header.anchor == Anchor::Usual;
+                let steady = Some(times.timetable.steady_window())
+                    .filter(|own| has_usual_months || *own <= Window::Day);
+                if !known.within.iter().any(|own| steady.unwrap_or(Window::Day).holds(*own)) {
+                    return self.lacks_key(expr, at, known);
+                }
+            }
+            Kind::Calendar(window, facet) if !self.lies_in(known, *window) => {
+                let inside = if *facet == Facet::Start && *window == Window::Day {
+                    ", or use `period.start`"
+                } else {
+                    ""
+                };
+                let message = format!("`{expr}` has no single value over the time that is read here");
+                return refuse(
+                    Code::BadCharge,
+                    at,
+                    message,
+                    format!("read it inside a meter or a fold `per {window}`{inside}"),
+                );
+            }
+            Kind::Lookup(price) | Kind::AtPrice { price, .. } => self.check_price(price, at, known)?,
+            Kind::Charge(other) => self.check_charge(other, at, known)?,
+            Kind::Aggregate(aggregate) => {
+                let inner = self.grouped(aggregate, at, known)?;
+                return aggregate.operands().try_for_each(|operand| self.check(operand, at, &inner));
+            }
+            Kind::Reach(reach, operand) => {
+                return self.check(operand, at, &self.beyond(reach, at, known.clone())?);
+            }
+            Kind::Share { total, across, weight } => {
+                self.check(weight, at, known)?;
+                let pool =
+                    across.iter().try_fold(known.clone(), |known, reach| self.beyond(reach, at, known))?;
+                return self.check(total, at, &pool);
+            }
+            _ => {}
+        }
+        expr.kind.children().into_iter().try_for_each(|child| self.check(child, at, known))
+    }
+
+    fn lies_in(&self, known: &Known, window: Window) -> bool {
+        known.within.iter().any(|own| window.under(self.cadence).holds(*own))
+    }
+
+    fn cuts_periods(&self, window: Window) -> bool {
+        !window.under(self.cadence).holds(self.cadence.window())
+    }
+
+    fn lacks_key(&self, expr: &Expr, at: Span, known: &Known) -> Result<(), Problem> {
+        let message = format!("`{expr}` differs from row to row, and is no key of `{}`", self.name());
+        let help = match known.is_grouped {
+            true => format!("filter the rows with `where` in the inner meter, or add `{expr}` after `per`"),
+            false => format!("add `by {expr}` to the charge, or filter the rows in its meter with `where`"),
+        };
+        refuse(Code::MissingKey, at, message, help)
+    }
+
+    fn grouped(&self, aggregate: &Aggregate, at: Span, known: &Known) -> Result<Known, Problem> {
+        if let Some(key) = aggregate.keys.iter().find(|key| known.keys.iter().any(|own| own.is(key))) {
+            let message = format!("`{}` has one value here already, so there is one group", key.name);
+            return refuse(
+                Code::BadMeter,
+                at,
+                message,
+                format!("to fold over all its values, add `across {}` after the fold", key.name),
+            );
+        }
+        let hides_lines = match aggregate.window {
+            _ if !aggregate.keys.is_empty() => Some("give the charge that key with `by`, and not with `per`"),
+            Some(window) if self.cuts_periods(window) => {
+                Some("a line belongs to a whole period: fold the meters that it bills")
+            }
+            _ => known.hides_lines,
+        };
+        let within =
+            known.within.iter().copied().chain(aggregate.window.map(|own| own.under(self.cadence))).collect();
+        Ok(Known { keys: [&known.keys[..], &aggregate.keys].concat(), within, hides_lines, is_grouped: true })
+    }
+
+    fn beyond(&self, whole: &Reach, at: Span, mut known: Known) -> Result<Known, Problem> {
+        match whole {
+            Reach::Accounts => {}
+            Reach::Key(key) if known.keys.iter().any(|own| own.is(key)) => {
+                known.keys.retain(|own| !own.is(key))
+            }
+            Reach::Key(key) => {
+                let message = format!("`{}` is no key here, so all its values are read already", key.name);
+                return refuse(
+                    Code::MissingKey,
+                    at,
+                    message,
+                    format!("remove `{whole}`, or add `by {}` to the charge", key.name),
+                );
+            }
+            Reach::Time(reach, window) => {
+                let count = if let TimeReach::Last(count) | TimeReach::Previous(count) = reach {
+                    Some(*count)
+                } else {
+                    None
+                };
+                if count.is_none() && !self.lies_in(&known, *window) {
+                    let message =
+                        format!("`{whole}` is read from a stretch of time that lies in no single {window}");
+                    return refuse(
+                        Code::BadMeter,
+                        at,
+                        message,
+                        format!("fold over each: `max(... per {window})`, or reach further"),
+                    );
+                }
+                if *reach == TimeReach::Whole && !self.cadence.window().holds(window.under(self.cadence)) {
+                    known.hides_lines = Some("later periods are not billed yet: add `to date`");
+                } else if self.cuts_periods(*window) {
+                    known.hides_lines = Some("a line belongs to a whole period: reach over whole periods");
+                }
+                known.within =
+                    if count.unwrap_or(1) == 1 { vec![window.under(self.cadence)] } else { Vec::new() };
+            }
+        }
+        Ok(known)
+    }
+
+    fn check_price(&self, price: &Price, at: Span, known: &Known) -> Result<(), Problem> {
+        let Some(key) = price.keys.iter().find(|key| self.check(&key.expr, at, known).is_err()) else {
+            return Ok(());
+        };
+        let help = match known.keys.iter().any(|own| own.name == key.name) {
+            true => format!(
+                "the price's `{}` is defined differently from the charge's: import one definition in both",
+                key.name
+            ),
+            false => format!(
+                "add `by {}` to the charge, or price each row: `sum(... at {})`",
+                key.name, price.name
+            ),
+        };
+        let message =
+            format!("`{}` is priced by `{}`, which is no key of `{}`", price.name, key.name, self.name());
+        refuse(Code::MissingKey, at, message, help)
+    }
+
+    fn check_charge(&self, other: &Charge, at: Span, known: &Known) -> Result<(), Problem> {
+        if let Some(help) = known.hides_lines {
+            return refuse(
+                Code::BadCharge,
+                at,
+                format!("the lines of `{}` cannot be read here", other.name),
+                help,
+            );
+        }
+        let Some(declared) = self.checker.root_scope().charges.get(&*other.name) else { return Ok(()) };
+        if declared.position > self.entry.position {
+            let problem =
+                Problem::new(Code::BadCharge, format!("`{}` reads a later charge", self.name()), at, "");
+            return Err(problem
+                .label(other.span, "declared later")
+                .help("a charge reads only those above it: change their order"));
+        }
+        match known.keys.iter().find(|key| other.keys.iter().all(|own| !own.is(key))) {
+            Some(key) => refuse(
+                Code::MissingKey,
+                at,
+                format!("`{}` has no lines by `{}`", other.name, key.name),
+                format!("add `by {}` to `{}`, or remove it from `{}`", key.name, other.name, self.name()),
+            ),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! Lowers `times`: bands of hours, weekdays, seasons and holidays.
+
+use std::sync::Arc;
+
+use super::Checked;
+use super::checker::Checker;
+use crate::diag::{Code, Problem};
+use crate::ir::{Expr, Fingerprint, Kind, Times, Type};
+use crate::source::Span;
+use crate::syntax::ast::{Band, Word};
+use crate::text::{capitalised, closest, join, quote};
+use crate::time::{Date, Occasion, Timetable};
+
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const ORDINALS: [&str; 5] = ["last", "first", "second", "third", "fourth"];
+const FORMS: &str = "write days, hours or both: `Mon to Fri 08:00 to 18:00`, `Nov to Mar`, `Dec 25`, `last Mon of May`, `2026-04-03`";
+
+impl Checker<'_> {
+    pub fn times(&mut self, name: &Word, bands: &[Band]) -> Checked<Expr> {
+        let choices = self.members(bands.iter().map(|band| (&band.name, band.title.as_ref(), &[][..])));
+        let listed = bands.iter().take_while(|band| !band.occasions.is_empty());
+        let read: Vec<_> = listed.map(|band| occasions(band).or_else(|problem| self.fail(problem))).collect();
+        if read.is_empty() || read.len() + 1 != bands.len() {
+            let span = bands.get(read.len()).map_or(name.span, |band| band.name.span);
+            let problem = Problem::new(
+                Code::BadTimes,
+                "the last band, and no other, must take the rest of the time",
+                span,
+                "",
+            );
+            return self.fail(problem.help(
+                "the first band that fits wins: list the special times, and end with one such as `other = *`",
+            ));
+        }
+        let mut read = read.into_iter().collect::<Checked<Vec<_>>>()?;
+        read.iter_mut().for_each(|band| band.sort());
+        let text = |band: &Band| match band.occasions.as_slice() {
+            [] => "any other time".into(),
+            all => join(all.iter().map(|words| join(words.iter().map(|word| &word.text), " ")), ", "),
+        };
+        let timetable = Timetable::new(read);
+        let times = Times {
+            name: name.text.clone(),
+            fingerprint: Fingerprint::of(&(&timetable, choices.names().collect::<Vec<_>>())),
+            choices: choices.clone(),
+            timetable,
+            texts: bands.iter().map(text).collect(),
+            span: name.span,
+        };
+        Ok(Expr::new(Kind::Times(Arc::new(times)), Type::Choice(choices), name.span))
+    }
+}
+
+fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
+    Problem::new(Code::BadTimes, message, span, "").help(help)
+}
+
+fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
+    let all =
+        band.occasions.iter().map(|words| Reader::new(words).occasion()).collect::<Result<Vec<_>, _>>()?;
+    // `Sat, Sun 08:00 to 12:00` reads as if the hours were for both days.
+    let is_bare = |own: &Occasion| *own == Occasion { weekdays: own.weekdays, ..Occasion::default() };
+    let unclear = all
+        .windows(2)
+        .position(|pair| is_bare(&pair[0]) && pair[1].weekdays.is_some() && pair[1].hours.is_some());
+    match unclear.and_then(|index| band.occasions[index].first()) {
+        Some(day) => Err(refuse(
+            "the hours after the comma do not hold for this day",
+            day.span,
+            "join days that share hours with `and`; for a whole day, add `00:00 to 24:00`",
+        )),
+        None => Ok(all),
+    }
+}
+
+/// The words of one occasion, last first.
+struct Reader {
+    words: Vec<Word>,
+    /// The word that was taken last.
+    span: Span,
+}
+
+impl Reader {
+    fn new(words: &[Word]) -> Reader {
+        // `Mon-Fri` and `08:00-18:00` are ranges too.
+        let parts = |word: &Word| {
+            match word.text.split_once('-').filter(|(_, rest)| !rest.contains('-')) {
+                Some((first, last)) => vec![first, "to", last],
+                None => vec![&*word.text],
+            }
+            .into_iter()
+            .filter(|text| !text.is_empty())
+            .map(|text| Word { text: text.into(), span: word.span })
+            .collect::<Vec<_>>()
+        };
+        let span = words.first().map(|word| word.span).unwrap_or_default();
+        Reader { words: words.iter().flat_map(parts).rev().collect(), span }
+    }
+
+    fn take<T>(&mut self, read: impl Fn(&str) -> Option<T>) -> Option<T> {
+        let value = read(&self.words.last()?.text.to_lowercase())?;
+        self.span = self.words.pop()?.span;
+        Some(value)
+    }
+
+    fn skip(&mut self, word: &str) -> bool {
+        self.take(|own| (own == word).then_some(())).is_some()
+    }
+
+    fn need<T>(&mut self, what: &str, read: impl Fn(&str) -> Option<T>) -> Result<T, Problem> {
+        self.take(read).ok_or_else(|| self.unexpected(what))
+    }
+
+    fn unexpected(&self, wanted: &str) -> Problem {
+        let Some(word) = self.words.last() else {
+            return refuse(format!("expected {wanted} after this"), self.span, FORMS);
+        };
+        let near = closest(&word.text.to_lowercase(), WEEKDAYS.into_iter().chain(MONTHS))
+            .filter(|near| !near.starts_with(&word.text.to_lowercase()));
+        let help = match near {
+            _ if ["am", "pm"].iter().any(|half| word.text.to_lowercase().ends_with(half)) => {
+                format!("hours have a 24-hour clock; {FORMS}")
+            }
+            Some(near) => format!("did you mean `{}`?", capitalised(near)),
+            None => FORMS.into(),
+        };
+        refuse(format!("expected {wanted}, found {}", quote(&word.text)), word.span, help)
+    }
+
+    fn occasion(mut self) -> Result<Occasion, Problem> {
+        let mut own = Occasion::default();
+        while !self.words.is_empty() {
+            let is_repeated = if let Some(first) = self.take(clock) {
+                own.hours.replace(self.hours(first)?).is_some()
+            } else if let Some(first) = self.take(|word| named(word, &WEEKDAYS)) {
+                own.weekdays.replace(self.weekdays(first)?).is_some()
+            } else if let Some(month) = self.take(|word| named(word, &MONTHS)) {
+                own.yearly.replace(self.yearly(month)?).is_some()
+            } else if let Some(first) = self.take(|word| Date::parse(word).ok()) {
+                own.dates.replace(self.dates(first)?).is_some()
+            } else if let Some(nth) = self.take(|word| ORDINALS.iter().position(|own| *own == word)) {
+                let weekday = self.need("a weekday", |word| named(word, &WEEKDAYS))?;
+                self.skip("of");
+                own.ordinal = Some(nth as u32);
+                own.weekdays.replace(1 << weekday).is_some()
+            } else {
+                return Err(self.unexpected("days or hours"));
+            };
+            if is_repeated {
+                return Err(refuse(
+                    "no time is both of these",
+                    self.span,
+                    "put a comma between two occasions, or `and` between two weekdays",
+                ));
+            }
+        }
+        Ok(own)
+    }
+
+    fn hours(&mut self, first: u32) -> Result<[u32; 2], Problem> {
+        self.need("`to` and the end of the hours", |word| (word == "to").then_some(()))?;
+        match self.need("a time such as 18:00", clock)? {
+            end if end % 60 == 59 => Err(refuse(
+                "hours end at the first minute that they leave out",
+                self.span,
+                format!("write `{:02}:00`", end / 60 + 1),
+            )),
+            end if end == first || first == 1440 => {
+                Err(refuse("these hours have no length", self.span, "a whole day is `00:00 to 24:00`"))
+            }
+            end => Ok([first, if end == 0 { 1440 } else { end }]),
+        }
+    }
+
+    fn weekdays(&mut self, mut first: u32) -> Result<u8, Problem> {
+        let mut bits = 0;
+        loop {
+            let last =
+                if self.skip("to") { self.need("a weekday", |word| named(word, &WEEKDAYS))? } else { first };
+            bits = (0..=(last + 7 - first) % 7).fold(bits, |bits, step| bits | 1 << ((first + step) % 7));
+            if !self.skip("and") {
+                return Ok(bits);
+            }
+            first = self.need("a weekday", |word| named(word, &WEEKDAYS))?;
+        }
+    }
+
+    fn yearly(&mut self, month: u32) -> Result<[(u32, u32); 2], Problem> {
+        let first_day = self.day_of(month)?;
+        let (last_month, last_day) = match self.skip("to") {
+            true => self
+                .need("a month", |word| named(word, &MONTHS))
+                .and_then(|own| Ok((own, self.day_of(own)?)))?,
+            false => (month, first_day),
+        };
+        Ok([(month + 1, first_day.unwrap_or(1)), (last_month + 1, last_day.unwrap_or(31))])
+    }
+
+    fn day_of(&mut self, month: u32) -> Result<Option<u32>, Problem> {
+        match self.take(|word| word.parse().ok()) {
+            Some(day) if !Occasion::has_day(month + 1, day) => Err(refuse(
+                format!("{} has no day {day}", capitalised(MONTHS[month as usize])),
+                self.span,
+                FORMS,
+            )),
+            day => Ok(day),
+        }
+    }
+
+    fn dates(&mut self, first: Date) -> Result<[Date; 2], Problem> {
+        match if self.skip("to") { self.need("a date", |word| Date::parse(word).ok())? } else { first } {
+            last if last < first => {
+                Err(refuse("these days end before they start", self.span, "put the earlier date first"))
+            }
+            last => Ok([first, last]),
+        }
+    }
+}
+
+/// The position of a name, which may be cut short to three letters or more.
+fn named(word: &str, names: &[&str]) -> Option<u32> {
+    (0..).zip(names).find(|(_, name)| word.len() >= 3 && name.starts_with(word)).map(|(index, _)| index)
+}
+
+/// Minutes from midnight.
+fn clock(word: &str) -> Option<u32> {
+    let (hour, minute) =
+        word.split_once(':').filter(|(hour, minute)| hour.len() <= 2 && minute.len() == 2)?;
+    let (hour, minute): (u32, u32) = (hour.parse().ok()?, minute.parse().ok().filter(|minute| *minute < 60)?);
+    Some(hour * 60 + minute).filter(|minutes| *minutes <= 1440)
+}

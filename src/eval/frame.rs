@@ -1,0 +1,137 @@
+//! One account's time: its periods, those of them that a run covers, and the terms that hold in each.
+
+use super::Job;
+use super::contracts::{Contracts, History, Terms};
+use crate::diag::{Code, Diagnostic};
+use crate::interpret::Stop;
+use crate::ir::Tariff;
+use crate::lists::distinct;
+use crate::text::{Name, quote};
+use crate::time::{Anchor, Calendar, Date, Hold, Instant, Period};
+use crate::usage::Fault;
+
+#[derive(Clone)]
+pub struct Frame<'j> {
+    pub calendar: Calendar,
+    pub billed: Period,
+    /// The time whose rows are read, which is longer if lines look at other periods.
+    pub read: Period,
+    tariff: &'j Tariff,
+    history: &'j History,
+}
+
+/// A period, or a part of one in which the terms stay the same.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Piece {
+    pub period: Period,
+    pub span: Period,
+    /// `None` before the tariff's first version.
+    pub terms: Option<Terms>,
+}
+
+impl Job<'_> {
+    /// Refuses dates that would mix a period's own rows with those that it only looks back at.
+    pub fn check_window(&self) -> Result<(), Diagnostic> {
+        let (calendar, needs) = (&self.tariff.calendar, &self.tariff.needs);
+        let is_inside =
+            |edge: Instant| ![Instant::DAWN, Instant::NEVER].contains(&edge) && !calendar.starts_period(edge);
+        let looks_ahead =
+            |end: Instant| needs.extent(calendar.period_of(end), calendar).end > calendar.period_of(end).end;
+        let (flag, edge) = match self.window {
+            _ if !needs.looks_at_other_periods() || calendar.anchor == Anchor::OfAccount => return Ok(()),
+            Period { start, .. } if is_inside(start) => ("--from", start),
+            Period { end, .. } if is_inside(end) && looks_ahead(end) => ("--to", end),
+            _ => return Ok(()),
+        };
+        let (period, zone) = (calendar.period_of(edge), &calendar.zone);
+        let message = format!(
+            "`{flag}` is inside a billing {}, and this tariff reads beyond it",
+            calendar.cadence.noun()
+        );
+        Err(Diagnostic::new(Code::BadCall, message).with_help(format!(
+            "bill whole periods: {} or {}",
+            zone.short(period.start),
+            zone.short(period.end)
+        )))
+    }
+
+    pub fn frame(&self, account: Option<&Name>) -> Result<Frame<'_>, Fault> {
+        let (tariff, history) = (self.tariff, self.contracts.history(account));
+        let (mut calendar, mut billed) = (tariff.calendar.clone(), self.window);
+        let (has_start, has_end) = (billed.start != Instant::DAWN, billed.end != Instant::NEVER);
+        if let Some(anchor) = self.anchor(account, history)? {
+            calendar.anchor = Anchor::On(anchor);
+            // No dates suit every account, so a run bills the periods that end in it.
+            billed.start = if has_start { calendar.period_of(billed.start).start } else { billed.start };
+            billed.end = if has_end { calendar.period_of(billed.end).start } else { billed.end };
+        }
+        let mut read = billed;
+        if tariff.needs.looks_at_other_periods() && has_start {
+            let first = tariff.needs.extent(calendar.period_of(billed.start), &calendar);
+            read.start = first.start.max(tariff.start()).min(billed.start);
+        }
+        if tariff.needs.looks_at_other_periods() && has_end {
+            let last = calendar.period_of(billed.end.previous());
+            read.end = Some(tariff.needs.extent(last, &calendar).end)
+                .filter(|end| *end > last.end)
+                .unwrap_or(billed.end);
+        }
+        Ok(Frame { calendar, billed, read, tariff, history })
+    }
+
+    /// The day from which an account's own periods run, if the tariff leaves that to it.
+    fn anchor(&self, account: Option<&Name>, history: &History) -> Result<Option<Date>, Fault> {
+        let Some(option) = &self.tariff.anchor else { return Ok(None) };
+        let value = |profile| self.options(Terms { version: 0, profile }).date(option);
+        let days = distinct(history.iter().filter_map(|(_, profile)| value(*profile).ok()));
+        let who = account.map_or("the account".into(), |account| quote(account));
+        let (message, help) = match (days.as_slice(), value(0)) {
+            ([day], _) => return Ok(Some(*day)),
+            ([], Ok(day)) => return Ok(Some(day)),
+            ([], Err(Stop::Failed(failure))) => (
+                format!("the periods of {who} start from `{}`, which is not set", option.name),
+                failure.fault.help().to_owned(),
+            ),
+            _ => (
+                format!("the periods of {who} start from `{}`, which has no single date", option.name),
+                "give it one for all time: a new start needs a new account".into(),
+            ),
+        };
+        Err(Fault::new(Code::BadOption, message, help))
+    }
+}
+
+impl Frame<'_> {
+    pub fn piece_at(&self, instant: Instant) -> Piece {
+        self.piece_in(self.calendar.period_of(instant), instant)
+    }
+
+    /// The piece around an instant of a period.
+    pub fn piece_in(&self, period: Period, instant: Instant) -> Piece {
+        let (tariff, options_wait) = (self.tariff, self.tariff.hold == Some(Hold::NextPeriod));
+        // Where all accounts share their periods, the checker has moved each version to where it takes hold.
+        let versions_wait = options_wait && tariff.anchor.is_some();
+        let version = tariff.version_at(if versions_wait {
+            period.start.max(tariff.start().min(instant))
+        } else {
+            instant
+        });
+        let profile = Contracts::profile_at(self.history, if options_wait { period.start } else { instant });
+        let next = version.map_or(0, |version| version + 1);
+        let versions = tariff.versions[next.saturating_sub(1)..].iter().take(2).map(|version| version.from);
+        let versions = versions.filter(|from| !versions_wait || *from == tariff.start());
+        let options = self.history.iter().map(|(from, _)| *from).filter(|_| !options_wait);
+        let span = versions.chain(options).fold(period, |span, change| match change <= instant {
+            true => Period { start: span.start.max(change), ..span },
+            false => Period { end: span.end.min(change), ..span },
+        });
+        Piece { period, span, terms: version.map(|version| Terms { version: version as u32, profile }) }
+    }
+
+    /// The pieces of a period, in order.
+    pub fn pieces(&self, period: Period) -> impl Iterator<Item = Piece> {
+        std::iter::successors(Some(self.piece_in(period, period.start)), move |piece| {
+            (piece.span.end < period.end).then(|| self.piece_in(period, piece.span.end))
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! Sorts rows into shapes: those with the same choices, places, text and bands of time, and the same numbers present.
+
+use hashbrown::HashMap;
+
+use crate::eval::Job;
+use crate::ir::Tariff;
+use crate::time::{Instant, Period};
+use crate::usage::{Batch, Code, Column};
+
+pub struct Shapes<'j> {
+    tariff: &'j Tariff,
+    fields_read: Vec<bool>,
+    /// A trie over the cells of a row: each step takes a shape and one more cell to a longer shape.
+    steps: HashMap<(u32, u32, Code), u32>,
+}
+
+impl<'j> Shapes<'j> {
+    pub fn new(job: &Job<'j>) -> Shapes<'j> {
+        Shapes { tariff: job.tariff, fields_read: job.fields_read(), steps: HashMap::new() }
+    }
+
+    pub fn size(&self) -> usize {
+        self.steps.len()
+    }
+
+    pub fn of_rows(&mut self, batch: &Batch) -> Vec<u32> {
+        let Shapes { tariff, fields_read, steps } = self;
+        let mut extend = |shape: u32, field: usize, code: Code| {
+            let next = steps.len() as u32 + 1;
+            *steps.entry((shape, field as u32, code)).or_insert(next)
+        };
+        let columns = || batch.columns.iter().enumerate().filter(|(field, _)| fields_read[*field]);
+        let complete = columns()
+            .filter(|(_, column)| matches!(column, Column::Numbers(numbers) if numbers.is_complete()));
+        let mut shapes = vec![complete.fold(0, |shape, (field, _)| extend(shape, field, 1)); batch.len()];
+        for (field, column) in columns() {
+            match column {
+                Column::Codes(codes) => shapes
+                    .iter_mut()
+                    .zip(codes)
+                    .for_each(|(shape, code)| *shape = extend(*shape, field, *code)),
+                Column::Numbers(numbers) if !numbers.is_complete() => {
+                    let present = shapes.iter_mut().enumerate().filter(|(row, _)| numbers.has(*row));
+                    present.for_each(|(_, shape)| *shape = extend(*shape, field, 1));
+                }
+                _ => {}
+            }
+        }
+        for (field, times) in (batch.columns.len()..).zip(&tariff.needs.times) {
+            let (zone, timetable, mut known) = (&tariff.calendar.zone, &times.timetable, (Period::NONE, 0));
+            let mut band = |start: Instant| {
+                if !known.0.contains(start) {
+                    known = (
+                        Period { start, end: timetable.next_edge(zone, start) },
+                        timetable.band_at(zone, start) as Code,
+                    );
+                }
+                known.1
+            };
+            let rows = shapes
+                .iter_mut()
+                .zip(&batch.starts)
+                .zip(&batch.skipped)
+                .filter(|(_, is_skipped)| !**is_skipped);
+            rows.for_each(|((shape, start), _)| *shape = extend(*shape, field, band(*start)));
+        }
+        shapes
+    }
+}

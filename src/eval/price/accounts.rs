@@ -1,0 +1,127 @@
+//! The accounts of a run, each with its readings and the periods in which it may have lines.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter::Peekable;
+
+use super::book::{Account, Measured, Shelf};
+use crate::diag::{Code, Diagnostic};
+use crate::eval::meter::{Cell, Metered};
+use crate::eval::{Job, MOST_PERIODS};
+use crate::ir::LinesFrom;
+use crate::text::{Name, count};
+use crate::time::{Anchor, Instant, Period};
+
+pub type Cells = Peekable<std::vec::IntoIter<Cell>>;
+
+/// Each account in order, with its index among the metered ones.
+pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> {
+    let mut accounts: BTreeMap<Option<Name>, Option<u32>> =
+        (0..).zip(&metered.accounts).map(|(rank, (name, _))| (name.clone(), Some(rank))).collect();
+    if job.window.start != Instant::DAWN && job.window.end != Instant::NEVER {
+        // An account with a contract owes its fees even if it used nothing.
+        job.contracts.accounts().for_each(|name| _ = accounts.entry(Some(name.clone())).or_default());
+        if accounts.is_empty() {
+            accounts.insert(None, None);
+        }
+    }
+    accounts.into_iter().collect()
+}
+
+/// The time that the usage or the dates of the run cover.
+pub fn known(job: &Job, metered: &Metered) -> Period {
+    let used = metered.accounts.iter().fold(Period::NONE, |all, (_, active)| all.hull(*active));
+    let Period { start, end } = job.window;
+    used.hull(Period {
+        start: if start == Instant::DAWN { Instant::NEVER } else { start },
+        end: if end == Instant::NEVER { Instant::DAWN } else { end },
+    })
+}
+
+/// Takes the cells of one account, or of the pool, which come next.
+pub fn shelves<'a>(
+    metered: &'a Metered,
+    cells: &mut Cells,
+    rank: Option<u32>,
+    mut span_of: impl FnMut(Instant) -> Period,
+) -> Vec<Shelf<'a>> {
+    let mut shelves: Vec<Shelf> = Vec::new();
+    while let Some(mut cell) = cells.next_if(|cell| Some(cell.account) == rank) {
+        let measured = Measured {
+            series: &metered.series[cell.series as usize],
+            kept: cell.reading.finish(),
+            reading: cell.reading,
+        };
+        match shelves.last_mut().filter(|shelf| shelf.span.start == cell.period) {
+            Some(shelf) => shelf.measured.push(measured),
+            None => shelves.push(Shelf { span: span_of(cell.period), measured: vec![measured] }),
+        }
+    }
+    shelves
+}
+
+/// Billing periods by an instant in them, which all accounts share unless each has its own.
+#[derive(Default)]
+pub struct Periods(hashbrown::HashMap<(Instant, Anchor), Period>);
+
+impl Periods {
+    fn of(&mut self, calendar: &crate::time::Calendar, instant: Instant) -> Period {
+        *self.0.entry((instant, calendar.anchor)).or_insert_with(|| calendar.period_of(instant))
+    }
+
+    pub fn open<'a>(
+        &mut self,
+        job: &'a Job<'a>,
+        metered: &'a Metered,
+        cells: &mut Cells,
+        (name, rank): (Option<Name>, Option<u32>),
+    ) -> Result<Account<'a>, Diagnostic> {
+        let frame = job.frame(name.as_ref()).map_err(|fault| fault.diagnostic())?;
+        let Period { start, end } = frame.billed;
+        let mut standing = match rank.map(|rank| metered.accounts[rank as usize].1) {
+            Some(active) => Period {
+                start: if start == Instant::DAWN { active.start } else { start.min(active.start) },
+                end: if end == Instant::NEVER { active.end } else { end },
+            },
+            // It owes nothing before its contract has begun.
+            None => Period {
+                start: job
+                    .contracts
+                    .history(name.as_ref())
+                    .first()
+                    .map_or(start, |(from, _)| start.max(*from)),
+                end,
+            },
+        };
+        if let (Some(_), Anchor::On(day)) = (&job.tariff.anchor, frame.calendar.anchor) {
+            standing.start = standing.start.max(frame.calendar.zone.midnight(day));
+        }
+        let shelves = shelves(metered, cells, rank, |start| {
+            frame.piece_in(self.of(&frame.calendar, start), start).span
+        });
+        Ok(Account { name, standing, shelves, frame, billed: Vec::new() })
+    }
+
+    /// The periods to price: the billed ones with usage or standing charges, and earlier ones if lines read those.
+    pub fn to_price(&mut self, job: &Job, account: &Account) -> Result<BTreeSet<Period>, Diagnostic> {
+        let (tariff, frame) = (job.tariff, &account.frame);
+        let mut charges = tariff.versions.iter().flat_map(|version| &version.charges);
+        let has_standing =
+            charges.any(|charge| charge.carries_on || matches!(charge.lines, LinesFrom::EveryPeriod));
+        let first = if tariff.needs.reads_past_lines { frame.read.start } else { frame.billed.start };
+        let priced = Period { start: first.max(tariff.start()), end: frame.billed.end };
+        let standing = frame.calendar.periods_over(account.standing.overlap(priced));
+        let mut periods: BTreeSet<Period> =
+            standing.take(if has_standing { MOST_PERIODS + 1 } else { 0 }).collect();
+        if periods.len() > MOST_PERIODS {
+            let message = format!(
+                "an account's fees would run over more than {}",
+                count(MOST_PERIODS, frame.calendar.cadence.noun())
+            );
+            return Err(Diagnostic::new(Code::Limit, message)
+                .with_help("check the years, or bill a part with `--from` and `--to`"));
+        }
+        let used = account.shelves.iter().filter(|shelf| !shelf.span.overlap(priced).is_empty());
+        periods.extend(used.map(|shelf| self.of(&frame.calendar, shelf.span.start)));
+        Ok(periods)
+    }
+}

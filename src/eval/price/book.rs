@@ -1,0 +1,133 @@
+//! The readings of the accounts that are priced together, and their lines so far.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use crate::eval::frame::Frame;
+use crate::eval::meter::{Kept, Reading, Series, Spoilt};
+use crate::eval::{Cite, Job, MOST_WINDOWS};
+use crate::ir::{Charge, Feed, Fingerprint};
+use crate::num::Num;
+use crate::text::Name;
+use crate::time::{Anchor, Calendar, Instant, Period, Window};
+use crate::usage::Value;
+
+/// Past this many, the lists of windows are forgotten.
+const MOST_LISTS: usize = 4096;
+
+/// A finished reading.
+pub struct Measured<'a> {
+    pub series: &'a Series,
+    pub kept: Kept,
+    pub reading: Reading,
+}
+
+/// The readings of one piece of time, in order of series.
+pub struct Shelf<'a> {
+    pub span: Period,
+    pub measured: Vec<Measured<'a>>,
+}
+
+impl<'a> Shelf<'a> {
+    /// A feed's readings whose keys start with `keys`, in order of keys.
+    pub fn readings(&self, feed: &Feed, keys: &[Value]) -> &[Measured<'a>] {
+        let order = |measured: &Measured| {
+            let Series { grouping, meter, keys: own } = measured.series;
+            (*grouping, *meter).cmp(&feed.id()).then_with(|| own[..keys.len().min(own.len())].cmp(keys))
+        };
+        let from = &self.measured[self.measured.partition_point(|measured| order(measured).is_lt())..];
+        let count = if keys.len() == feed.keys.len() { 1.min(from.len()) } else { from.len() };
+        &from[..from[..count].partition_point(|measured| order(measured).is_eq())]
+    }
+}
+
+/// A line's keys and amount.
+pub type Billed = (Vec<Value>, Num);
+
+pub struct Account<'a> {
+    pub name: Option<Name>,
+    pub frame: Frame<'a>,
+    /// The time over which it owes standing charges.
+    pub standing: Period,
+    /// In order of time.
+    pub shelves: Vec<Shelf<'a>>,
+    /// The lines of each charge in each period so far, in order of time.
+    pub billed: Vec<(Period, &'a Arc<Charge>, Vec<Billed>)>,
+}
+
+/// What was worked out once and may be asked for again.
+#[derive(Default)]
+pub struct Memo {
+    /// Groups and reaches, for the period at hand.
+    pub values: HashMap<(Fingerprint, Option<usize>, u32, Period, Vec<Value>), Num>,
+    /// The lines of a charge in a stretch of time, added up by some keys, for the period at hand.
+    pub totals: HashMap<(Name, Fingerprint, Option<usize>, Period), Rc<BTreeMap<Vec<Value>, Num>>>,
+    /// A sum from an instant on, and how far it has got.
+    pub running: HashMap<RunningSum, (Period, Num)>,
+    windows: HashMap<(Window, Period, Anchor), Rc<[Period]>>,
+    /// Each reach that went beyond the known usage, and how far.
+    pub short: BTreeMap<String, Period>,
+}
+
+type RunningSum = ((Fingerprint, Fingerprint), Option<usize>, Vec<Value>);
+
+pub struct Book<'a> {
+    pub job: &'a Job<'a>,
+    pub cite: Cite<'a>,
+    pub accounts: Vec<Account<'a>>,
+    /// The readings that hold the rows of all accounts.
+    pub pool: Vec<Shelf<'a>>,
+    pub spoilt: &'a Spoilt,
+    /// The time that the usage or the dates of the run cover.
+    pub known: Period,
+    pub memo: RefCell<Memo>,
+}
+
+impl<'a> Book<'a> {
+    /// The shelves that a range touches, of an account or of the pool.
+    pub fn shelves(&self, account: Option<usize>, range: Period) -> &[Shelf<'a>] {
+        let all = account.map_or(&self.pool, |account| &self.accounts[account].shelves);
+        let from = &all[all.partition_point(|shelf| shelf.span.end <= range.start)..];
+        &from[..from.partition_point(|shelf| !range.is_empty() && shelf.span.start < range.end)]
+    }
+
+    /// The windows over a range, cut off at its ends, unless there are too many.
+    pub fn windows(&self, calendar: &Calendar, window: Window, range: Period) -> Option<Rc<[Period]>> {
+        let lists = &mut self.memo.borrow_mut().windows;
+        if lists.len() > MOST_LISTS {
+            lists.clear();
+        }
+        let anchor = if window <= Window::Day { Anchor::Usual } else { calendar.anchor };
+        let list = lists.entry((window, range, anchor)).or_insert_with(|| {
+            calendar
+                .windows_over(window, range)
+                .take(MOST_WINDOWS + 1)
+                .map(|own| own.overlap(range))
+                .collect()
+        });
+        (list.len() <= MOST_WINDOWS).then(|| list.clone())
+    }
+
+    /// Forgets what holds only for one period.
+    pub fn close_period(&mut self, members: &[usize]) {
+        let memo = self.memo.get_mut();
+        (memo.values, memo.totals) = Default::default();
+        if !self.job.tariff.needs.reads_past_lines {
+            members.iter().for_each(|account| self.accounts[*account].billed.clear());
+        }
+    }
+}
+
+impl Measured<'_> {
+    /// The first instant in a range at which it has a value. Its shelf stands for one that has no times.
+    pub fn first_in(&self, shelf: Period, range: Period) -> Option<Instant> {
+        match &self.kept {
+            Kept::One(_) => Some(shelf.overlap(range)).filter(|own| !own.is_empty()).map(|own| own.start),
+            Kept::Timeline(timeline) => timeline.values(range).next().map(|(at, _)| at),
+        }
+    }
+}

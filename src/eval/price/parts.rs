@@ -1,0 +1,145 @@
+//! A period whose terms change inside it: the parts in which each charge stays the same, and what each part pays.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::view::View;
+use crate::diag::Code;
+use crate::eval::Job;
+use crate::eval::contracts::Terms;
+use crate::interpret::{Outcome, Stop, evaluate, number};
+use crate::ir::{Charge, Expr, Kind, Split};
+use crate::num::Num;
+use crate::text::Name;
+use crate::time::Period;
+use crate::usage::Fault;
+
+/// A stretch of a period in which a charge and the options that it reads stay the same.
+#[derive(Clone)]
+pub struct Part<'a> {
+    pub charge: &'a Arc<Charge>,
+    pub terms: Terms,
+    pub span: Period,
+    /// Whether the charge has no other terms in the period.
+    pub is_alone: bool,
+}
+
+/// The charges of some pieces of a period, in the order of their lines.
+pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> Vec<&'a Name> {
+    let mut names: Vec<&Name> = Vec::new();
+    for (_, terms) in pieces {
+        let (is_first, mut next) = (names.is_empty(), 0);
+        for charge in &job.tariff.versions[terms.version as usize].charges {
+            let known = if is_first { None } else { names.iter().position(|name| **name == charge.name) };
+            if known.is_none() {
+                names.insert(next, &charge.name);
+            }
+            next = known.unwrap_or(next) + 1;
+        }
+    }
+    names
+}
+
+/// The parts of the charge that is at `position` among those names.
+pub fn parts<'a>(
+    job: &'a Job<'a>,
+    pieces: &[(Period, Terms)],
+    (position, name): (usize, &Name),
+) -> SmallVec<[Part<'a>; 1]> {
+    let mut parts: SmallVec<[Part; 1]> = SmallVec::new();
+    let settings = |part: &Part| {
+        let options = part.charge.all_parts().into_iter().filter(|own| matches!(own.kind, Kind::Option(_)));
+        (
+            part.charge.fingerprint(),
+            options.map(|option| evaluate(option, &job.options(part.terms)).ok()).collect::<Vec<_>>(),
+        )
+    };
+    for (span, terms) in pieces {
+        let charges = &job.tariff.versions[terms.version as usize].charges;
+        let Some(charge) =
+            charges.get(position).into_iter().chain(charges).find(|charge| charge.name == *name)
+        else {
+            continue;
+        };
+        let part = Part { charge, terms: *terms, span: *span, is_alone: false };
+        match parts.last_mut().filter(|last| last.span.end == span.start && settings(last) == settings(&part))
+        {
+            Some(last) => last.span.end = span.end,
+            None => parts.push(part),
+        }
+    }
+    if let ([only], Some((first, last))) = (parts.as_mut_slice(), pieces.first().zip(pieces.last())) {
+        only.is_alone = only.span == first.0.hull(last.0);
+    }
+    parts
+}
+
+/// How a part's amount comes from the whole period's.
+pub enum Portion {
+    /// The amount at the part's end, less that at its start, plus a share of what no usage costs.
+    Running { upto: Num, before: Num, fixed: Num, share: Num },
+    /// `own` out of `all` of a meter, or else of the time.
+    Share { whole: Num, own: Num, all: Num, measure: Option<Expr> },
+}
+
+impl Portion {
+    /// `None` if the part pays for the whole period.
+    pub fn of(part: &Part, line: &View) -> Outcome<Option<Portion>> {
+        let (charge, period) = (part.charge, line.range);
+        // In the period in which the tariff or the contract begins, only fees are cut short.
+        if part.is_alone && (part.span == period || !charge.billed.is_empty() || !charge.earlier.is_empty()) {
+            return Ok(None);
+        }
+        let split = Split::of(charge).map_err(|obstacle| {
+            let message =
+                format!("`{}` cannot change on {}: {obstacle}", charge.name, changes_on(part, line));
+            let help =
+                "change the options with a period, or let the tariff say `changes take hold next period`";
+            Stop::failed(Fault::new(Code::BadOption, message, help), &charge.bill)
+        })?;
+        let (own, all) =
+            (part.span.start.seconds_until(part.span.end), period.start.seconds_until(period.end));
+        let until = |end| number(&charge.bill, &line.over(Period { end, ..period }));
+        Ok(Some(match split {
+            Split::Running => {
+                let (upto, before, fixed) =
+                    (until(part.span.end)?, until(part.span.start)?, until(period.start)?);
+                Portion::Running { upto, before, fixed, share: own.per(&all) }
+            }
+            Split::ByQuantity(meter)
+                if let all = number(&meter, line)?
+                    && !all.is_zero() =>
+            {
+                let own = number(&meter, &line.over(part.span))?;
+                Portion::Share { whole: until(period.end)?, own, all, measure: Some(meter) }
+            }
+            _ => Portion::Share { whole: until(period.end)?, own, all, measure: None },
+        }))
+    }
+
+    pub fn amount(&self) -> Num {
+        match self {
+            Portion::Running { upto, before, fixed, share } => &(upto - before) + &(fixed * share),
+            Portion::Share { whole, own, all, .. } => (whole * own).per(all),
+        }
+    }
+
+    /// The part's own share of a quantity that its charge prices.
+    pub fn quantity(&self, quantity: &Expr, part: &Part, line: &View) -> Outcome<Num> {
+        let until = |end| number(quantity, &line.over(Period { end, ..line.range }));
+        Ok(match self {
+            Portion::Running { .. } => &until(part.span.end)? - &until(part.span.start)?,
+            Portion::Share { own, all, measure: Some(_), .. } => (&until(line.range.end)? * own).per(all),
+            Portion::Share { .. } => until(line.range.end)?,
+        })
+    }
+}
+
+fn changes_on(part: &Part, line: &View) -> String {
+    line.calendar().zone.short(if part.span.start == line.range.start {
+        part.span.end
+    } else {
+        part.span.start
+    })
+}

@@ -1,0 +1,71 @@
+//! What an expression can know of the time at hand.
+
+use std::sync::Arc;
+
+use super::Fingerprint;
+use crate::num::Num;
+use crate::source::Span;
+use crate::text::Name;
+use crate::time::{Calendar, Instant, Timetable, Window, Zone};
+use crate::units::Unit;
+use crate::usage::Choices;
+
+/// A `times` declaration.
+#[derive(Debug)]
+pub struct Times {
+    pub name: Name,
+    pub choices: Arc<Choices>,
+    pub timetable: Timetable,
+    /// Each band's occasions as they were written.
+    pub texts: Vec<String>,
+    pub fingerprint: Fingerprint,
+    pub span: Span,
+}
+
+impl Times {
+    pub fn band_at(&self, zone: &Zone, instant: Instant) -> Name {
+        let band = self.choices.members().get(self.timetable.band_at(zone, instant));
+        band.map(|band| band.name.clone()).unwrap_or_default()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Facet {
+    Start,
+    /// The first day after it.
+    End,
+    /// In calendar days, whatever the clocks do.
+    Days,
+    /// In time that passes.
+    Length,
+    /// The time from the instant at hand to its end.
+    Left,
+}
+
+impl Facet {
+    pub const ALL: [Facet; 5] = [Facet::Start, Facet::End, Facet::Days, Facet::Length, Facet::Left];
+
+    pub fn word(self) -> &'static str {
+        ["start", "end", "days", "length", "left"][self as usize]
+    }
+
+    pub fn unit(self) -> Unit {
+        match self {
+            Facet::Start | Facet::End => Unit::date(),
+            Facet::Days => Unit::day(),
+            Facet::Length | Facet::Left => Unit::hour(),
+        }
+    }
+
+    pub fn value(self, window: Window, calendar: &Calendar, instant: Instant) -> Num {
+        let own = calendar.window_of(window, instant);
+        let date = |instant| calendar.zone.date_of(instant).value();
+        match self {
+            Facet::Start => date(own.start),
+            Facet::End => date(own.end),
+            Facet::Days => &date(own.end) - &date(own.start),
+            Facet::Length => own.start.seconds_until(own.end),
+            Facet::Left => instant.seconds_until(own.end),
+        }
+    }
+}

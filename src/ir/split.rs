@@ -1,0 +1,78 @@
+//! How a charge that changes inside a period is shared between its old and its new terms.
+
+use super::{Arithmetic, Charge, Expr, Fold, Kind, Model, Reach, Reads};
+
+#[derive(Debug, Clone)]
+pub enum Split {
+    /// Each part pays what its usage adds to the period's amount, and its share by time of what no usage costs.
+    Running,
+    /// Each part pays the whole period's amount by its share of this sum.
+    ByQuantity(Expr),
+    /// Each part pays the whole period's amount by its share of the time.
+    ByTime,
+}
+
+impl Split {
+    /// The rule for a charge, or why there is none that a reader would expect.
+    pub fn of(charge: &Charge) -> Result<Split, &'static str> {
+        if charge.bill.reads.any(Reads::CHARGE) {
+            return Err("it bills other charges, which belong to the whole period");
+        }
+        let (mut sums, mut has_levels, mut obstacle) = (Vec::new(), false, None);
+        charge.bill.walk(&mut |part| {
+            match &part.kind {
+                Kind::Meter(meter) if meter.adds_up() => sums.push(part),
+                Kind::Meter(meter) if meter.fold == Fold::Sum => {
+                    obstacle = Some("it picks rows from the whole period")
+                }
+                Kind::Aggregate(aggregate)
+                    if matches!(aggregate.fold, Fold::Sum | Fold::Count) && aggregate.window.is_none() =>
+                {
+                    obstacle = Some("it adds up groups of rows, which may lie on both sides of the change");
+                }
+                Kind::Aggregate(aggregate) if aggregate.fold == Fold::Sum => {
+                    obstacle = Some("it adds up windows, which may lie on both sides of the change");
+                }
+                Kind::Meter(_) | Kind::Aggregate(_) => has_levels = true,
+                Kind::Reach(Reach::Key(_) | Reach::Accounts, _) | Kind::Share { .. } => {
+                    obstacle = Some("it reads the usage of other lines");
+                }
+                Kind::Reach(_, inner) if inner.meters().iter().any(|meter| meter.adds_up()) => {
+                    obstacle = Some("it reads the usage of other periods");
+                }
+                _ => return true,
+            }
+            false
+        });
+        sums.sort_by_key(|meter| meter.fingerprint);
+        sums.dedup_by_key(|meter| meter.fingerprint);
+        match (obstacle, sums.as_slice(), has_levels) {
+            (Some(obstacle), ..) => Err(obstacle),
+            (_, [], _) => Ok(Split::ByTime),
+            (_, _, true) => Err("it mixes a sum with a peak or a like measure"),
+
+            _ if only_grows(&charge.bill) => Ok(Split::Running),
+            (_, [only], _) => Ok(Split::ByQuantity((*only).clone())),
+            _ => Err("several sums decide its price together"),
+        }
+    }
+}
+
+/// Whether later usage leaves the price of earlier usage as it is.
+fn only_grows(expr: &Expr) -> bool {
+    let is_metered = |part: &Expr| part.reads.any(Reads::METER);
+    let is_own = match &expr.kind {
+        _ if !is_metered(expr) => return true,
+        Kind::AtPrice { price, climb, .. } => {
+            price.table.model != Some(Model::Volume)
+                && !climb.iter().map(|(_, other)| other).chain(&price.table.moving_bounds).any(is_metered)
+        }
+        Kind::Arithmetic(Arithmetic::Add, ..) | Kind::Named { .. } | Kind::Meter(_) => true,
+        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For | Arithmetic::AtMost, a, b)
+        | Kind::AtRate { quantity: a, rate: b, .. } => !is_metered(a) || !is_metered(b),
+        Kind::Arithmetic(operator, _, b) => *operator != Arithmetic::AtLeast && !is_metered(b),
+        Kind::If(branches, _) => !branches.iter().any(|(test, _)| is_metered(test)),
+        _ => false,
+    };
+    is_own && expr.kind.children().into_iter().all(only_grows)
+}

@@ -1,0 +1,54 @@
+//! A day of the calendar, in no zone.
+
+use std::fmt;
+
+use chrono::{NaiveDate, NaiveTime};
+
+use super::parse::TimeError;
+use super::{Instant, WrittenTime, Zone};
+use crate::num::{Num, RoundMode};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Date(pub(super) NaiveDate);
+
+impl Date {
+    pub const SECONDS: i128 = 86_400;
+
+    pub fn parse(text: &str) -> Result<Date, (String, String)> {
+        match WrittenTime::parse(text.as_bytes()) {
+            Ok(WrittenTime::Day(day)) => Ok(Date(day)),
+            Ok(_) | Err(TimeError::Malformed) => Err((
+                format!("{} is not a date", crate::text::quote(text)),
+                "write a day without a clock, year first: `2026-03-31`".into(),
+            )),
+            Err(error) => Err(error.explain(text)),
+        }
+    }
+
+    /// The date as a quantity, in which every day has 24 hours, so that two dates differ by whole days.
+    pub fn value(self) -> Num {
+        Num::int(self.0.and_time(NaiveTime::MIN).and_utc().timestamp().into())
+    }
+
+    /// The day that such a quantity lies in.
+    pub fn of_value(value: &Num) -> Option<Date> {
+        let midnight = value.round_to(&Num::int(Date::SECONDS), RoundMode::Down);
+        Some(Date(Instant::default().plus(&midnight)?.as_utc().date()))
+    }
+}
+
+impl Zone {
+    pub fn midnight(&self, date: Date) -> Instant {
+        self.start_of(date.0)
+    }
+
+    pub fn date_of(&self, instant: Instant) -> Date {
+        Date(self.wall_clock(instant).date())
+    }
+}
+
+impl fmt::Display for Date {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

@@ -1,0 +1,97 @@
+//! Times that come back: hours, weekdays, seasons and holidays, all read off the wall clock.
+
+use chrono::{Datelike, Days, NaiveDate, NaiveDateTime, Timelike};
+
+use super::window::MINUTES_PER_DAY;
+use super::{Date, Instant, Window, Zone};
+
+/// The times at which every part that is there holds. Ranges may wrap around.
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Occasion {
+    /// A bit for each, Monday first.
+    pub weekdays: Option<u8>,
+    /// Which such weekday of its month: 1 for the first, 0 for the last.
+    pub ordinal: Option<u32>,
+    /// The first and the last month and day of each year.
+    pub yearly: Option<[(u32, u32); 2]>,
+    pub dates: Option<[Date; 2]>,
+    /// The first minute of the day, and the first after it.
+    pub hours: Option<[u32; 2]>,
+}
+
+impl Occasion {
+    /// Whether a month has such a day in some year.
+    pub fn has_day(month: u32, day: u32) -> bool {
+        NaiveDate::from_ymd_opt(2000, month, day).is_some()
+    }
+
+    fn holds(&self, clock: NaiveDateTime) -> bool {
+        let (day, minute) = (clock.date(), clock.hour() * 60 + clock.minute());
+        let is_last = || day.checked_add_days(Days::new(7)).is_none_or(|next| next.month() != day.month());
+        let in_year = (day.month(), day.day());
+        self.weekdays.is_none_or(|bits| bits & 1 << day.weekday().num_days_from_monday() != 0)
+            && self.ordinal.is_none_or(|nth| if nth == 0 { is_last() } else { day.day0() / 7 + 1 == nth })
+            && self.dates.is_none_or(|[first, last]| (first..=last).contains(&Date(day)))
+            && self.yearly.is_none_or(|[first, last]| {
+                u8::from(first <= in_year) + u8::from(in_year <= last) > u8::from(first <= last)
+            })
+            && self.hours.is_none_or(|[first, end]| {
+                u8::from(first <= minute) + u8::from(minute < end) > u8::from(first < end)
+            })
+    }
+}
+
+/// Bands of time. The first band with an occasion that holds wins, and one more band takes the rest.
+#[derive(Debug, Clone, Hash)]
+pub struct Timetable {
+    bands: Vec<Vec<Occasion>>,
+    /// The minutes of the day at which some occasion starts or ends, in order, and the day's end.
+    edges: Vec<u32>,
+}
+
+impl Timetable {
+    pub fn new(bands: Vec<Vec<Occasion>>) -> Timetable {
+        let hours = bands.iter().flatten().flat_map(|occasion| occasion.hours).flatten();
+        let mut edges: Vec<u32> = hours.chain([MINUTES_PER_DAY]).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        Timetable { bands, edges }
+    }
+
+    pub fn band_at(&self, zone: &Zone, instant: Instant) -> usize {
+        let clock = zone.wall_clock(instant);
+        self.bands.iter().take_while(|band| !band.iter().any(|occasion| occasion.holds(clock))).count()
+    }
+
+    /// The next instant at which the band may change.
+    pub fn next_edge(&self, zone: &Zone, instant: Instant) -> Instant {
+        let second = zone.wall_clock(instant).num_seconds_from_midnight();
+        let edge = self.edges.iter().find(|edge| **edge * 60 > second).unwrap_or(&MINUTES_PER_DAY);
+        let by_clock = Instant::from_seconds(instant.seconds() + i64::from(edge * 60 - second));
+        by_clock.min(zone.changes_around(instant).1)
+    }
+
+    /// The first instant in another band, or `limit` if that comes first.
+    pub fn next_change(&self, zone: &Zone, instant: Instant, limit: Instant) -> Instant {
+        let (band, mut edge) = (self.band_at(zone, instant), self.next_edge(zone, instant));
+        while edge < limit && self.band_at(zone, edge) == band {
+            edge = self.next_edge(zone, edge);
+        }
+        edge.min(limit)
+    }
+
+    /// The longest window in which the band never changes, where months start on the 1st.
+    pub fn steady_window(&self) -> Window {
+        let is_whole_months = |occasion: &Occasion| {
+            let yearly = occasion
+                .yearly
+                .filter(|[first, last]| first.1 == 1 && !Occasion::has_day(last.0, last.1 + 1));
+            *occasion == Occasion { yearly, ..Occasion::default() }
+        };
+        match self.bands.iter().flatten().all(is_whole_months) {
+            true => Window::Month,
+            false => (self.edges.iter().filter(|edge| **edge > 0))
+                .fold(Window::Day, |steady, edge| steady.common_part(Window::Minutes(*edge))),
+        }
+    }
+}
