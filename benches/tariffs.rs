@@ -2,11 +2,11 @@
 //!
 //! Each time is also shown as a multiple of the process's bare start in the same run.
 
-use std::error::Error;
+mod support;
+
 use std::fmt::Write;
-use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+
+use support::{Outcome, medians, ratio};
 
 const RUNS: usize = 5;
 
@@ -32,22 +32,7 @@ fn price_list(keys: usize, tiers: usize, raise: usize) -> Result<String, std::fm
     Ok(text + "}\n")
 }
 
-fn median(folder: &Path, line: &str) -> Result<Duration, Box<dyn Error>> {
-    let mut times = Vec::new();
-    for _ in 0..RUNS {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tariff"));
-        command.args(line.split(' ')).current_dir(folder).stdout(Stdio::null()).stderr(Stdio::null());
-        let start = Instant::now();
-        if !command.status()?.success() {
-            return Err(format!("`tariff {line}` failed").into());
-        }
-        times.push(start.elapsed());
-    }
-    times.sort();
-    Ok(times[RUNS / 2])
-}
-
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> Outcome<()> {
     let folder = tempfile::tempdir()?;
     for (name, keys, tiers) in [("flat", 10_000, 1), ("tiered", 2_000, 5), ("ladder", 1, 10_000)] {
         for (side, raise) in [("old", 0), ("new", 3)] {
@@ -57,9 +42,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     for (name, keys, tiers) in [("many-flat", 100_000, 1), ("many-tiered", 20_000, 5)] {
         std::fs::write(folder.path().join(name), price_list(keys, tiers, 0)?)?;
     }
-    let start = median(folder.path(), "--version")?;
-    println!("{:<34} {start:>9.1?}", "start and exit");
-    for (title, line) in [
+    let cases = [
+        ("start and exit", "--version"),
         ("check LEB, with its lints", "check tencent/leb"),
         ("check 100,000 flat prices", "check many-flat"),
         ("check 20,000 ladders of 5 tiers", "check many-tiered"),
@@ -69,9 +53,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("diff 2,000 ladders of 5 tiers", "diff tiered-old tiered-new"),
         ("the same as JSON", "diff tiered-old tiered-new --format json"),
         ("diff one ladder of 10,000 tiers", "diff ladder-old ladder-new"),
-    ] {
-        let time = median(folder.path(), line)?;
-        println!("{title:<34} {time:>9.1?} {:>6} starts", time.as_nanos() / start.as_nanos().max(1));
+    ];
+    let costs = medians(folder.path(), &cases.map(|(_, line)| line), RUNS)?;
+    for ((title, _), cost) in cases.iter().zip(&costs) {
+        println!(
+            "{title:<34} {:>9.1?} {:>5} MB {:>8} starts",
+            cost.time,
+            cost.memory,
+            ratio(cost.time, costs[0].time)
+        );
     }
     Ok(())
 }

@@ -67,7 +67,7 @@ fn a_natural_guess_gets_the_real_form() {
         ("sum(n) at 0.005 USD per 1000", "unit block"),
         ("sum(n) beyond 1M at 1 USD", "`1_000_000`"),
         ("ceil(sum(n)) at 1 USD", "rounded up to"),
-        ("25 USD beyond total", "name the charges"),
+        ("25 USD beyond total", "`subtotal` is the sum"),
         ("sum(d) at 0.02 USD/GB-month", "`USD/GB/month`"),
     ] {
         tells(&format!("charge c {{ bill {bill} }}"), words);

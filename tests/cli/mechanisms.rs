@@ -14,7 +14,12 @@ fn cookbook(name: &str) -> String {
 fn the_cookbook_passes_without_warnings_and_its_page_lists_it_all() {
     for line in ["test tariffs/cookbook", "check tariffs/cookbook", "fmt --check tariffs/cookbook"] {
         let ran = run_in(root(), line, b"");
-        assert!(ran.code == 0 && !ran.out.contains("none ") && !ran.err.contains("tariff::"), "{}{}", ran.out, ran.err);
+        assert!(
+            ran.code == 0 && !ran.out.contains("none ") && !ran.err.contains("tariff::"),
+            "{}{}",
+            ran.out,
+            ran.err
+        );
     }
     let page = std::fs::read_to_string(root().join("docs/cookbook.md")).unwrap();
     for path in crate::support::files("tariffs/cookbook", "tariff") {
@@ -34,7 +39,8 @@ fn percentiles_of_raw_samples_equal_those_of_a_sorted_list() {
     let (mut usage, mut totals) = (String::from("time,inbound,outbound\n"), vec![0; 14 * 288]);
     for (slot, value) in samples() {
         let (day, minute) = (1 + slot / 288, slot % 288 * 5 + 4);
-        writeln!(usage, "2023-06-{day:02} {:02}:{:02},{value},{}", minute / 60, minute % 60, value / 2).unwrap();
+        writeln!(usage, "2023-06-{day:02} {:02}:{:02},{value},{}", minute / 60, minute % 60, value / 2)
+            .unwrap();
         totals[slot] += value;
     }
     let sorted = |values: &[u64]| {
@@ -46,9 +52,12 @@ fn percentiles_of_raw_samples_equal_those_of_a_sorted_list() {
     let fifths = sorted(&used.iter().map(|day| sorted(day)[4]).collect::<Vec<_>>());
     let (burst, five) = (sorted(&used.concat())[13 * 288 / 20], fifths[..5].iter().sum::<u64>());
     let folder = Folder::new().with("u.csv", usage);
-    for (mode, expected) in [("p95", tariffc::Decimal::from(burst)), ("top_five", tariffc::Decimal::new(five as i64 * 2, 1))] {
+    for (mode, expected) in
+        [("p95", tariffc::Decimal::from(burst)), ("top_five", tariffc::Decimal::new(five as i64 * 2, 1))]
+    {
         for threads in [1, 3] {
-            let bill = folder.json(&format!("eval tencent/bandwidth-package u.csv --set mode={mode} --threads {threads}"));
+            let bill = folder
+                .json(&format!("eval tencent/bandwidth-package u.csv --set mode={mode} --threads {threads}"));
             assert_eq!(bill["lines"][0]["quantity"], expected.normalize().to_string(), "{mode}");
         }
     }
@@ -61,31 +70,46 @@ fn percentiles_of_raw_samples_equal_those_of_a_sorted_list() {
 fn each_payer_has_a_pool_whose_shares_add_up() {
     let folder = Folder::new()
         .with("t.tariff", cookbook("pooled-accounts"))
-        .with("u.csv", "time,account,traffic\n2026-03-01,a,0.2\n2026-03-01,b,0.2\n2026-03-01,c,0.2\n2026-03-01,d,100\n")
+        .with(
+            "u.csv",
+            "time,account,traffic\n2026-03-01,a,0.2\n2026-03-01,b,0.2\n2026-03-01,c,0.2\n2026-03-01,d,100\n",
+        )
         .with("a.csv", "account,payer\nd,other\n");
     let bill = folder.json("eval t.tariff u.csv --accounts a.csv");
-    let amounts: Vec<_> = bill["lines"].as_array().unwrap().iter().map(|line| line["amount"].as_str().unwrap()).collect();
+    let amounts: Vec<_> =
+        bill["lines"].as_array().unwrap().iter().map(|line| line["amount"].as_str().unwrap()).collect();
     assert_eq!(amounts, ["0.04", "0.03", "0.03", "17.00"]);
 }
 
 #[test]
 fn a_run_bills_each_accounts_periods_that_end_in_it() {
-    let tariff = format!("{MONTHLY}billed monthly from signup\noption signup: date\nusage {{ calls: amount }}\ncharge c {{ bill sum(calls) at 1 USD }}\ncharge plan {{ bill 100 USD }}");
+    let tariff = format!(
+        "{MONTHLY}billed monthly from signup\noption signup: date\nusage {{ calls: amount }}\ncharge c {{ bill sum(calls) at 1 USD }}\ncharge plan {{ bill 100 USD }}"
+    );
     let folder = Folder::new()
         .with("t.tariff", tariff)
         .with("u.csv", "time,account,calls\n2026-02-12,a,1\n2026-03-12,a,2\n2026-03-12,b,4\n")
         .with("a.csv", "account,signup\na,2026-01-10\nb,2026-01-31\nnew,2026-03-20\n");
     let bill = folder.json("eval t.tariff u.csv --accounts a.csv --from 2026-03-01 --to 2026-04-01");
-    let starts: Vec<_> = bill["lines"].as_array().unwrap().iter().map(|line| &line["period_start"].as_str().unwrap()[..10]).collect();
+    let starts: Vec<_> = bill["lines"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|line| &line["period_start"].as_str().unwrap()[..10])
+        .collect();
     assert_eq!(starts, ["2026-02-10", "2026-02-10", "2026-02-28", "2026-02-28"]);
-    assert_eq!((&bill["total"], &bill["rows"]["outside"], &bill["partial"]), (&"205".into(), &1.into(), &false.into()));
+    assert_eq!(
+        (&bill["total"], &bill["rows"]["outside"], &bill["partial"]),
+        (&"205".into(), &1.into(), &false.into())
+    );
     folder.refuses("eval t.tariff u.csv", 1, &["the periods of `a` start from `signup`, which is not set"]);
 }
 
 #[test]
 fn options_change_inside_a_period_as_the_tariff_says() {
     let folder = |hold: &str, more: &str| {
-        let charges = "charge plan { bill seats * 30 USD }\ncharge c { bill sum(calls) beyond 10 at seats * 1 USD }";
+        let charges =
+            "charge plan { bill seats * 30 USD }\ncharge c { bill sum(calls) beyond 10 at seats * 1 USD }";
         Folder::new()
             .with("t.tariff", format!("{MONTHLY}billed monthly\n{hold}\noption seats = 1\nusage {{ calls: amount }}\n{charges}\n{more}"))
             .with("u.csv", "time,account,calls\n2026-06-05,a,15\n2026-06-25,a,15\n")
@@ -94,9 +118,16 @@ fn options_change_inside_a_period_as_the_tariff_says() {
     let line = "eval t.tariff u.csv --accounts a.csv";
     assert_eq!(folder("changes take hold next period", "").total(line), "50");
     let at_once = folder("changes take hold at once", "").json(line);
-    assert_eq!((&at_once["total"], &at_once["lines"][1]["part_start"]), (&"125".into(), &"2026-06-21T00:00:00+00:00".into()));
+    assert_eq!(
+        (&at_once["total"], &at_once["lines"][1]["part_start"]),
+        (&"125".into(), &"2026-06-21T00:00:00+00:00".into())
+    );
     folder("", "").refuses(line, 1, &["inside a billing month", "changes take hold"]);
-    folder("changes take hold at once", "discount d { bill seats * 1% * c }").refuses(line, 1, &["`d` cannot change on 2026-06-21"]);
+    folder("changes take hold at once", "discount d { bill seats * 1% * c }").refuses(
+        line,
+        1,
+        &["`d` cannot change on 2026-06-21"],
+    );
 }
 
 #[test]
@@ -114,7 +145,12 @@ fn a_resellers_margin_is_a_replay_in_the_contracts_currency() {
 #[test]
 fn a_diff_tells_each_new_kind_of_change_with_a_witness() {
     for (name, from, to, words) in [
-        ("time-of-use", "08:00 to 18:00", "08:00 to 19:00", "`daytime` was Mon to Fri 08:00 to 18:00 and is now Mon to Fri 08:00 to 19:00"),
+        (
+            "time-of-use",
+            "08:00 to 18:00",
+            "08:00 to 19:00",
+            "`daytime` was Mon to Fri 08:00 to 18:00 and is now Mon to Fri 08:00 to 19:00",
+        ),
         ("time-of-use", "Dec 25", "Dec 26", "`holiday` was"),
         ("percentile-of-days-in-use", "percentile(95%", "percentile(90%", "its formula changed"),
         ("top-five", "top 5", "top 3", "its formula changed"),
@@ -128,7 +164,8 @@ fn a_diff_tells_each_new_kind_of_change_with_a_witness() {
         let old = cookbook(name);
         let folder = Folder::new().with("new.tariff", old.replace(from, to)).with("old.tariff", old);
         let diff = folder.json("diff old.tariff new.tariff");
-        let told = diff["changes"].as_array().unwrap().iter().find(|change| change.to_string().contains(words));
+        let told =
+            diff["changes"].as_array().unwrap().iter().find(|change| change.to_string().contains(words));
         assert!(told.is_some_and(|change| !change["witness"].is_null()), "{name}: {:#}", diff["changes"]);
         assert_eq!(folder.json("diff old.tariff old.tariff")["changed"], false);
         assert_ne!(folder.run("diff old.tariff new.tariff --fail-above 0%").code, 0, "{name}");

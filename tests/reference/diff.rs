@@ -92,7 +92,8 @@ fn total_of(tariff: &str, witness: &Value) -> Option<Q> {
 pub fn check_witnesses(json: &Value, texts: [&str; 2]) -> Result<(), TestCaseError> {
     let witnesses = items(json, "changes").map(|change| &change["witness"]).chain(items(json, "witnesses"));
     for witness in witnesses.filter(|witness| !witness.is_null()) {
-        let claimed = ["old_total", "new_total"].map(|key| witness[key].as_str().map(|_| number(&witness[key])));
+        let claimed =
+            ["old_total", "new_total"].map(|key| witness[key].as_str().map(|_| number(&witness[key])));
         prop_assert_ne!(&claimed[0], &claimed[1]);
         prop_assert_eq!(claimed, texts.map(|text| total_of(text, witness)));
     }

@@ -59,4 +59,3 @@ proptest! {
         prop_assert_eq!(lines_of(&rate_between(&text, &usage, Some([&from, &to]))?), expected, "\n{}\n{}\n{} {}", text, usage, from, to);
     }
 }
-
