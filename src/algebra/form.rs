@@ -205,10 +205,13 @@ impl Forms<'_> {
             let keys: Vec<_> = price.keys.iter().map(|key| self.of(&key.expr)).collect();
             return Fingerprint::of(&(price.table.fingerprint, keys));
         };
-        let tiers = ladder
-            .tiers
-            .iter()
-            .map(|tier| (&tier.lower, tier.moving.as_ref().map(|bound| self.of(bound)), &tier.rate));
+        let tiers = ladder.tiers.iter().map(|tier| {
+            (
+                &tier.lower,
+                [&tier.moving, &tier.moving_price].map(|own| own.as_ref().map(|own| self.of(own))),
+                &tier.rate,
+            )
+        });
         Fingerprint::of(&(price.table.model, ladder.edge, tiers.collect::<Vec<_>>()))
     }
 
@@ -308,6 +311,6 @@ fn arithmetic(operator: Arithmetic, a: Polynomial, b: &Polynomial) -> Polynomial
         (Arithmetic::Rounded(mode), Some(value), Some(step)) if step.is_positive() => {
             Polynomial::constant(value.round_to(&step, mode))
         }
-        (Arithmetic::Rounded(mode), ..) => Polynomial::atom((mode, a, b)),
+        (Arithmetic::Rounded(_) | Arithmetic::AddMonths, ..) => Polynomial::atom((operator, a, b)),
     }
 }

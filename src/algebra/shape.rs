@@ -117,6 +117,6 @@ fn arithmetic(operator: Arithmetic, a: &Curve, b: &Curve) -> Option<Curve> {
         Arithmetic::Beyond => higher(&a.minus(b), &Curve::constant(Num::ZERO)),
         Arithmetic::AtLeast => higher(a, b),
         Arithmetic::AtMost => a.by_order(b, |a, b, order| if order.is_le() { a } else { b }.clone()),
-        Arithmetic::Rounded(_) => return None,
+        Arithmetic::Rounded(_) | Arithmetic::AddMonths => return None,
     })
 }

@@ -8,13 +8,13 @@ use super::clock::whole;
 use super::meter::row_meter;
 use crate::diag::{Code, Problem};
 use crate::interpret::{Outcome, Scope, Stop, holds, number};
-use crate::ir::{Aggregate, Arithmetic, Expr, Fold, Key, Kind, Rank, Reads, Type};
+use crate::ir::{Aggregate, Arithmetic, Expr, Fold, Key, Kind, Rank, Reads, Top, Type};
 use crate::num::Num;
 use crate::source::Span;
 use crate::syntax::ast::{self, Call, ExprKind, FoldRule};
 use crate::text::suggest;
 use crate::time::Window;
-use crate::units::Unit;
+use crate::units::{Quantity, Unit};
 use crate::usage::{Locations, Value};
 
 const FOLDS: [&str; 10] =
@@ -24,7 +24,7 @@ const MOST_RANKS: u32 = 1_000_000;
 /// The rules after a fold's commas.
 #[derive(Default)]
 struct Rules {
-    top: Option<(u32, Span)>,
+    top: Option<(Top, Span)>,
     fills_gaps: Option<(bool, Span)>,
     rank: Option<(Rank, Span)>,
 }
@@ -47,7 +47,7 @@ impl Checker<'_> {
                 .into_iter()
                 .try_fold(first, |left, right| self.arithmetic(operator, left, right?, span));
         }
-        let rules = self.rules(call)?;
+        let rules = self.rules(call, site)?;
         let (fold, value) = match (name, call.arguments.as_slice()) {
             ("sum", [value]) => (Fold::Sum, Some(value)),
             ("peak", [value]) => (Fold::Peak, Some(value)),
@@ -83,13 +83,11 @@ impl Checker<'_> {
         }
     }
 
-    fn rules(&mut self, call: &Call) -> Checked<Rules> {
+    fn rules(&mut self, call: &Call, site: Site) -> Checked<Rules> {
         let mut rules = Rules::default();
         for (rule, span) in &call.rules {
             let is_repeated = match rule {
-                FoldRule::Top(count) => {
-                    rules.top.replace((self.written_count(count, MOST_RANKS)?, *span)).is_some()
-                }
+                FoldRule::Top(count) => rules.top.replace((self.top(count, site)?, *span)).is_some(),
                 FoldRule::GapsAsZero(fills) => rules.fills_gaps.replace((*fills, *span)).is_some(),
                 FoldRule::Rank(mode) => {
                     rules.rank.replace((mode.map_or(Rank::Interpolated, Rank::Rounded), *span)).is_some()
@@ -103,6 +101,16 @@ impl Checker<'_> {
             }
         }
         Ok(rules)
+    }
+
+    fn top(&mut self, written: &ast::Expr, site: Site) -> Checked<Top> {
+        let top = self.quantity(written, site)?;
+        match millionths(&top).filter(|share| *share > 0 && !top.unit.is_none()) {
+            Some(share) => Ok(Top::Share(share)),
+            None => self
+                .count_of(top.unit.is_none().then_some(top.value), MOST_RANKS, written.span)
+                .map(Top::Count),
+        }
     }
 
     fn check_rules(&mut self, fold: Fold, call: &Call, rules: &Rules) -> Checked<()> {
@@ -131,9 +139,7 @@ impl Checker<'_> {
 
     fn percentile(&mut self, share: &ast::Expr, rules: &Rules, site: Site, at: Span) -> Checked<Fold> {
         let written = self.quantity(share, site)?;
-        let millionths = whole(&(&written.value * &Num::int(1_000_000)))
-            .filter(|millionths| *millionths <= 1_000_000 && written.unit.dimension().is_none());
-        match (millionths, rules.rank) {
+        match (millionths(&written), rules.rank) {
             (Some(millionths), Some((rank, _))) => Ok(Fold::Percentile { millionths, rank }),
             (None, _) => self.fail(refuse(
                 format!("{written} is no usable percentile"),
@@ -210,11 +216,11 @@ impl Checker<'_> {
             {
                 Some(refuse(
                     format!(
-                        "this does not say whether a {} without rows counts",
-                        window.counted(1).trim_start_matches("1 ")
+                        "this does not say whether {} without rows count",
+                        window.counted(2).trim_start_matches("2 ")
                     ),
                     span,
-                    "add `, gaps skipped` to leave it out, or `, gaps as zero` to count it with its meters at zero",
+                    "add `, gaps skipped` to leave them out, or `, gaps as zero` to count them with their meters at zero",
                 ))
             }
             _ if fold == Fold::Latest && !aggregate.keys.is_empty() => Some(refuse(
@@ -250,6 +256,12 @@ impl Checker<'_> {
     }
 }
 
+/// A share from none to all.
+fn millionths(share: &Quantity) -> Option<u32> {
+    whole(&(&share.value * &Num::int(1_000_000)))
+        .filter(|own| *own <= 1_000_000 && share.unit.dimension().is_none())
+}
+
 /// A window without rows.
 struct Gap<'a>(&'a Locations);
 
@@ -273,7 +285,10 @@ fn gaps_matter(aggregate: &Aggregate, locations: &Locations) -> bool {
     let is_filtered =
         aggregate.filter.as_ref().is_some_and(|filter| matches!(holds(filter, &gap), Ok(false)));
     let is_zero = number(&aggregate.value, &gap).is_ok_and(|value| value.is_zero());
-    !is_filtered && !(is_zero && matches!(aggregate.fold, Fold::Sum | Fold::Max | Fold::Highest(_)))
+    !is_filtered
+        && !(is_zero
+            && !matches!(aggregate.top, Some(Top::Share(_)))
+            && matches!(aggregate.fold, Fold::Sum | Fold::Max | Fold::Highest(_)))
 }
 
 fn misused(name: &str, at: Span) -> Problem {

@@ -27,6 +27,8 @@ pub struct Site {
     pub module: ModuleId,
     /// Directly in a charge, outside any meter: a name that is both a field and a charge is the charge.
     pub in_charge: bool,
+    /// Under a reach into earlier periods, in which every charge is billed already.
+    pub in_past: bool,
 }
 
 /// What a declaration means.
@@ -106,7 +108,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn root_site(&self) -> Site {
-        Site { scope: ROOT_SCOPE, module: self.project.root_id(), in_charge: false }
+        Site { scope: ROOT_SCOPE, module: self.project.root_id(), in_charge: false, in_past: false }
     }
 
     pub fn text(&self, span: Span) -> &'a str {
@@ -133,7 +135,7 @@ impl<'a> Checker<'a> {
             return self.fail(cycle(&self.in_progress[start..]));
         }
         self.in_progress.push((scope, name));
-        let site = Site { scope, module: entry.module, in_charge: false };
+        let site = Site { scope, module: entry.module, in_charge: false, in_past: false };
         let entity = self.nested(name.span, |checker| checker.declaration(entry, site));
         self.in_progress.pop();
         if let Ok(entity) = &entity {
@@ -154,7 +156,11 @@ impl<'a> Checker<'a> {
         let is_open = |entry: &&Entry| {
             self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span)
         };
-        let entry = charge.filter(|charge| site.in_charge && !is_open(charge)).or(value).or(charge).copied();
+        let entry = charge
+            .filter(|charge| site.in_charge && (site.in_past || !is_open(charge)))
+            .or(value)
+            .or(charge)
+            .copied();
         let used = Span { start: name.span.end.saturating_sub(own_name.len()), ..name.span };
         let meant = entry.into_iter().chain(entry.and_then(|entry| self.shared_regions(scope, entry)));
         self.index
@@ -167,6 +173,9 @@ impl<'a> Checker<'a> {
                 let problem =
                     Problem::new(Code::BadImport, "an import does not bring charges", name.span, "");
                 self.fail(problem.help("use its prices and meters, or take the whole tariff with `extends`"))
+            }
+            (Some(entry), _) if site.in_past && site.in_charge && self.is_unbilled(entry) => {
+                Ok(Entity::Charge(Arc::new(Charge::absent(own_name.into(), entry.declaration.name.span))))
             }
             (Some(entry), _) if let Some(shared) = self.shared_regions(scope, entry) => {
                 self.resolve(ROOT_SCOPE, shared)
@@ -200,6 +209,13 @@ impl<'a> Checker<'a> {
         let is_regions = |entry: &Entry| matches!(entry.declaration.body, Body::Regions(_));
         let own = root.values.get(&*entry.declaration.name.text).copied().filter(is_regions);
         own.filter(|_| scope != ROOT_SCOPE && is_regions(&entry) && module.header.is_library && is_shared)
+    }
+
+    /// Whether it is the charge that is being lowered, or one below that.
+    fn is_unbilled(&self, entry: Entry) -> bool {
+        let reader = self.in_progress.last().and_then(|(_, name)| self.root_scope().charges.get(&*name.text));
+        matches!(entry.declaration.body, Body::Charge(_))
+            && reader.is_some_and(|reader| reader.position <= entry.position)
     }
 
     fn is_charge_of_another_version(&self, name: &str) -> bool {
@@ -327,6 +343,7 @@ fn cycle(chain: &[(usize, &Word)]) -> Problem {
     let first = chain[0].1;
     let path = join(chain.iter().map(|(_, name)| &name.text).chain([&first.text]), " -> ");
     let problem = Problem::new(Code::Cycle, format!("`{}` depends on itself: {path}", first.text), first.span, "")
-        .help("give the value that it starts from a name of its own; a declaration cannot read one that it replaces");
+        .help("give the value that it starts from a name of its own: a declaration cannot read itself, or one that it replaces.\n\
+               Only a charge can read its own earlier lines, as in `300 USD + credit earlier`");
     chain[1..].iter().fold(problem, |problem, (_, name)| problem.label(name.span, "through this"))
 }

@@ -20,7 +20,7 @@ pub fn lists(body: &Body, name: &str) -> bool {
         | Body::Option(Some(TypeSpec::Choices(choices)), _)
         | Body::Let(Some(choices), _) => choices.iter().any(|choice| &*choice.name.text == name),
         Body::Regions(regions) => regions.members.iter().any(|region| &*region.name.text == name),
-        Body::Times(bands) => bands.iter().any(|band| &*band.name.text == name),
+        Body::Times(_, bands) => bands.iter().any(|band| &*band.name.text == name),
         _ => false,
     }
 }
@@ -113,7 +113,10 @@ impl Checker<'_> {
                     subject.ty.describe(),
                 );
                 return self.fail(
-                    problem.help("compare numbers with `=`, `<` or `>`; a condition stands on its own"),
+                    problem.help(match subject.unit().is_some_and(crate::units::Unit::is_date) {
+                        true => "name weekdays, months and holidays in a `times` block, and test that; dates compare with `=`, `<` or `>`",
+                        false => "compare numbers with `=`, `<` or `>`; a condition stands on its own",
+                    }),
                 );
             }
         };

@@ -50,32 +50,50 @@ impl Checker<'_> {
         )
     }
 
-    /// The type of arithmetic on a date, if either side is one.
+    /// Arithmetic in which either side is a date.
     pub fn date_arithmetic(
         &mut self,
         operator: Arithmetic,
-        units: [&Unit; 2],
+        [left, right]: [Expr; 2],
+        [a, b]: [Unit; 2],
         span: Span,
-    ) -> Option<Checked<Type>> {
-        let is_time = |unit: &Unit| unit.dimension() == Unit::day().dimension();
-        let unit = match (operator, units.map(Unit::is_date)) {
-            (_, [false, false]) => return None,
-            (Arithmetic::Subtract | Arithmetic::Beyond, [true, true]) => Unit::day(),
-            (Arithmetic::AtLeast | Arithmetic::AtMost, [true, true]) => Unit::date(),
-            (Arithmetic::Add | Arithmetic::Subtract, [true, false]) if is_time(units[1]) => Unit::date(),
+    ) -> Checked<Expr> {
+        let is_days =
+            b.dimension() == Unit::day().dimension() && whole(&b.size().per(Unit::day().size())).is_some();
+        let unit = match (operator, a.is_date(), b.is_date()) {
+            (Arithmetic::Subtract | Arithmetic::Beyond, true, true) => Unit::day(),
+            (Arithmetic::AtLeast | Arithmetic::AtMost, true, true) => Unit::date(),
+            (Arithmetic::Add | Arithmetic::Subtract, true, false) if let Some(months) = months_in(&b) => {
+                // Months are those of the calendar here, whatever length the tariff gives them for its prices.
+                let factor =
+                    Num::int(if operator == Arithmetic::Add { months } else { -months }).per(b.size());
+                let month = Unit::base("month");
+                let count = match crate::interpret::number(&right, self.locations) {
+                    Ok(value) => Expr::number((&value * &factor).reduced(), month, right.span),
+                    Err(_) => {
+                        let (factor, span) = (Expr::number(factor, Unit::none(), right.span), right.span);
+                        Expr::new(
+                            Kind::Arithmetic(Arithmetic::Multiply, right, factor),
+                            Type::Number(month),
+                            span,
+                        )
+                    }
+                };
+                return Ok(Expr::new(
+                    Kind::Arithmetic(Arithmetic::AddMonths, left, count),
+                    Type::Number(a),
+                    span,
+                ));
+            }
+            (Arithmetic::Add | Arithmetic::Subtract, true, false) if is_days => Unit::date(),
             _ => {
-                let message = format!(
-                    "`{}` does not work on {} and {}",
-                    operator.words(),
-                    units[0].describe(),
-                    units[1].describe()
-                );
-                let help =
-                    "subtract two dates for the days between them, or add days to one: `signup + 14 days`";
-                return Some(self.fail(Problem::new(Code::TypeMismatch, message, span, "").help(help)));
+                let message =
+                    format!("`{}` does not work on {} and {}", operator.words(), a.describe(), b.describe());
+                let help = "subtract two dates for the days between them, or add days or months to one: `signup + 14 days`";
+                return self.fail(Problem::new(Code::TypeMismatch, message, span, "").help(help));
             }
         };
-        Some(Ok(Type::Number(unit)))
+        Ok(Expr::new(Kind::Arithmetic(operator, left, right), Type::Number(unit), span))
     }
 
     pub fn named_window(&mut self, name: &Word) -> Checked<Window> {
@@ -149,13 +167,29 @@ impl Checker<'_> {
     }
 
     pub fn reach(&mut self, inner: &ast::Expr, reach: &ast::Reach, site: Site, span: Span) -> Checked<Expr> {
-        let inner = self.expr(inner, site);
+        let is_past = matches!(reach, ast::Reach::Earlier(_) | ast::Reach::Before | ast::Reach::Previous(..));
+        let inner = self.expr(inner, Site { in_past: site.in_past || is_past, ..site });
+        let period = Word { text: "period".into(), span };
         let mut count =
             |count: &Option<Word>| count.as_ref().map_or(Ok(1), |count| self.written_count(count, MOST_BACK));
         let in_time = match reach {
             ast::Reach::Whole(name) => Ok((TimeReach::Whole, name)),
             ast::Reach::ToDate(name) => Ok((TimeReach::ToDate, name)),
             ast::Reach::Earlier(name) => Ok((TimeReach::Earlier, name)),
+            ast::Reach::SoFar => Ok((TimeReach::SoFar, &period)),
+            ast::Reach::Before => Ok((TimeReach::Before, &period)),
+            ast::Reach::Last(None, name) => {
+                let problem = Problem::new(
+                    Code::BadMeter,
+                    format!("`last {}` could mean two things", name.text),
+                    name.span,
+                    "",
+                );
+                return self.fail(problem.help(format!(
+                    "write `over previous {0}` for the one before, or `over {0} to date` for this one",
+                    name.text
+                )));
+            }
             ast::Reach::Last(own, name) => Ok((TimeReach::Last(count(own)?), name)),
             ast::Reach::Previous(own, name) => Ok((TimeReach::Previous(count(own)?), name)),
             ast::Reach::Across(name) => Err(name),
@@ -186,4 +220,14 @@ impl Checker<'_> {
 
 pub fn whole(value: &Num) -> Option<u32> {
     value.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0.try_into().ok()
+}
+
+/// The calendar months in a month, a quarter or a year.
+pub fn months_in(unit: &Unit) -> Option<i128> {
+    match Window::named(&unit.to_string())? {
+        Window::Month => Some(1),
+        Window::Quarter => Some(3),
+        Window::Year => Some(12),
+        _ => None,
+    }
 }

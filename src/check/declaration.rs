@@ -34,7 +34,7 @@ impl<'a> Checker<'a> {
                 self.option(name, spec.as_ref(), default.as_ref(), site).map(Entity::Value)
             }
             Body::Regions(regions) => self.regions(name, regions, site).map(Entity::Value),
-            Body::Times(bands) => self.times(name, bands).map(Entity::Value),
+            Body::Times(start, bands) => self.times(name, start.as_ref(), bands).map(Entity::Value),
             Body::Amendment(tables, sources) => {
                 self.amendment(name, tables, sources, site).map(|price| Entity::Price(Arc::new(price)))
             }

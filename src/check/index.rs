@@ -156,7 +156,7 @@ impl Index {
             Body::Regions(_) => SymbolKind::Regions,
             Body::Meter(_) => SymbolKind::Meter,
             Body::Let(..) => SymbolKind::Let,
-            Body::Times(_) => SymbolKind::Times,
+            Body::Times(..) => SymbolKind::Times,
             Body::FlatPrice(..) | Body::Price(_) | Body::Amendment(..) => SymbolKind::Price,
             Body::Charge(_) => SymbolKind::Charge,
             Body::Broken { .. } => return,
@@ -166,7 +166,7 @@ impl Index {
             Body::Field(TypeSpec::Choices(choices), _)
             | Body::Option(Some(TypeSpec::Choices(choices)), _)
             | Body::Let(Some(choices), _) => choices.iter().map(|choice| &choice.name).collect(),
-            Body::Times(bands) => bands.iter().map(|band| &band.name).collect(),
+            Body::Times(_, bands) => bands.iter().map(|band| &band.name).collect(),
             Body::Regions(regions) => regions.members.iter().map(|region| &region.name).collect(),
             _ => Vec::new(),
         };

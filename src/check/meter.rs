@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Checked;
 use super::checker::{Checker, Site};
 use crate::diag::{Code, Problem};
-use crate::ir::{Arithmetic, Expr, Fingerprint, Fold, Kind, Meter, Reads, Type};
+use crate::ir::{Arithmetic, Expr, Fingerprint, Fold, Kind, Meter, Reads, Top, Type};
 use crate::num::Num;
 use crate::source::Span;
 use crate::syntax::ast;
@@ -17,7 +17,7 @@ impl Checker<'_> {
     pub fn meter(
         &mut self,
         fold: Fold,
-        top: Option<u32>,
+        top: Option<Top>,
         value: Option<&ast::Expr>,
         filter: Option<&ast::Expr>,
         site: Site,
@@ -74,7 +74,7 @@ impl Checker<'_> {
 
 pub fn row_meter(
     fold: Fold,
-    top: Option<u32>,
+    top: Option<Top>,
     value: Expr,
     filter: Option<Expr>,
     unit: Unit,

@@ -134,9 +134,20 @@ impl Checker<'_> {
             (Type::Number(a), Type::Number(b)) if a.is_none() => {
                 (Code::UnitMismatch, conversion_help(left, a, b))
             }
-            (Type::Number(_), Type::Number(_)) if is_rate(left) && !is_rate(right) && role.contains('+') => {
-                let grouping = "`+` binds more tightly than `at`, so a sum of two prices needs parentheses: `(a at p) + (b at q)`";
+            (Type::Number(_), Type::Number(_))
+                if !is_rate(right)
+                    && (is_rate(left)
+                        || (is_money(left) && !is_money(right) && right.reads.any(Reads::METER)))
+                    && role.contains('+') =>
+            {
+                let grouping = "`+` binds more tightly than `at`, so what is priced needs parentheses: `(a at p) + (b at q)`, `fee + (a at p)`";
                 (Code::UnitMismatch, grouping.into())
+            }
+            (Type::Number(_), Type::Number(b))
+                if let Kind::AtRate { quantity, .. } | Kind::AtPrice { quantity, .. } = &left.kind
+                    && quantity.unit().is_some_and(|own| own.dimension() == b.dimension()) =>
+            {
+                (Code::UnitMismatch, "steps apply from left to right: put this one before `at`".into())
             }
             (Type::Number(a), Type::Number(b)) => (Code::UnitMismatch, conversion_help(right, b, a)),
             _ => (
@@ -152,8 +163,10 @@ impl Checker<'_> {
     pub fn arithmetic(&mut self, operator: Arithmetic, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
         let (a, b) = (self.need_number(&left), self.need_number(&right));
         let (a, b) = (a?, b?);
+        if a.is_date() || b.is_date() {
+            return self.date_arithmetic(operator, [left, right], [a, b], span);
+        }
         let ty = match operator {
-            _ if let Some(ty) = self.date_arithmetic(operator, [&a, &b], span) => ty?,
             Arithmetic::For if !b.dimension().is_term() => {
                 let problem = Problem::new(
                     Code::UnitMismatch,
@@ -191,4 +204,8 @@ fn is_rate(expr: &Expr) -> bool {
         && expr
             .unit()
             .is_some_and(|unit| unit.to_string().split_once('/').is_some_and(|(top, _)| is_currency(top)))
+}
+
+fn is_money(expr: &Expr) -> bool {
+    expr.unit().and_then(|unit| unit.dimension().as_base()).is_some_and(is_currency)
 }

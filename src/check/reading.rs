@@ -17,6 +17,8 @@ struct Known {
     /// Why the lines of other charges cannot be added up for it, if they cannot.
     hides_lines: Option<&'static str>,
     is_grouped: bool,
+    /// Whether the time at hand ends before the line's period.
+    is_past: bool,
 }
 
 struct Reader<'c, 'a> {
@@ -39,6 +41,7 @@ impl<'a> Checker<'a> {
             within: vec![cadence.window()],
             hides_lines: None,
             is_grouped: false,
+            is_past: false,
         };
         Reader { checker: self, entry, cadence }.check(part, part.span, &known).err()
     }
@@ -161,7 +164,13 @@ impl Reader<'_, '_> {
         };
         let within =
             known.within.iter().copied().chain(aggregate.window.map(|own| own.under(self.cadence))).collect();
-        Ok(Known { keys: [&known.keys[..], &aggregate.keys].concat(), within, hides_lines, is_grouped: true })
+        Ok(Known {
+            keys: [&known.keys[..], &aggregate.keys].concat(),
+            within,
+            hides_lines,
+            is_grouped: true,
+            ..*known
+        })
     }
 
     fn beyond(&self, whole: &Reach, at: Span, mut known: Known) -> Result<Known, Problem> {
@@ -180,11 +189,13 @@ impl Reader<'_, '_> {
                 );
             }
             Reach::Time(reach, window) => {
-                let count = if let TimeReach::Last(count) | TimeReach::Previous(count) = reach {
-                    Some(*count)
-                } else {
-                    None
+                let count = match reach {
+                    TimeReach::Last(count) | TimeReach::Previous(count) => Some(*count),
+                    TimeReach::SoFar | TimeReach::Before => Some(u32::MAX),
+                    _ => None,
                 };
+                known.is_past |=
+                    matches!(reach, TimeReach::Earlier | TimeReach::Before | TimeReach::Previous(_));
                 if count.is_none() && !self.lies_in(&known, *window) {
                     let message =
                         format!("`{whole}` is read from a stretch of time that lies in no single {window}");
@@ -236,6 +247,9 @@ impl Reader<'_, '_> {
             );
         }
         let Some(declared) = self.checker.root_scope().charges.get(&*other.name) else { return Ok(()) };
+        if declared.position >= self.entry.position && known.is_past {
+            return Ok(());
+        }
         if declared.position > self.entry.position {
             let problem =
                 Problem::new(Code::BadCharge, format!("`{}` reads a later charge", self.name()), at, "");

@@ -47,6 +47,8 @@ pub struct Scope<'a> {
     pub removed: Vec<Span>,
     /// A name, and the earlier one that it replaces or removes.
     pub replacements: Vec<(Span, Span)>,
+    /// Where each removed charge stood, and stands again if it comes back.
+    vacant: BTreeMap<&'a str, (usize, usize)>,
     /// What each amendment, by its name, amends.
     pub amended: BTreeMap<Span, Entry<'a>>,
     /// The files that it was gathered from, each as of an instant.
@@ -179,7 +181,9 @@ impl<'a> Builder<'a, '_> {
             self.problems.report(duplicate(name, first.declaration.name.span));
             return;
         }
-        let position = earlier.map_or((self.files, name.span.start), |earlier| earlier.position);
+        let vacant = scope.vacant.get(&*name.text).copied().filter(|_| is_charge);
+        let position =
+            earlier.map(|earlier| earlier.position).or(vacant).unwrap_or((self.files, name.span.start));
         let replaced = names.insert(&name.text, Entry { declaration, module, layer: self.layer, position });
         scope.amended.extend(
             replaced
@@ -197,6 +201,9 @@ impl<'a> Builder<'a, '_> {
             .values
             .get(&*name.text)
             .is_some_and(|entry| matches!(entry.declaration.body, Body::Field(..)));
+        scope
+            .vacant
+            .extend(scope.charges.get_key_value(&*name.text).map(|(name, entry)| (*name, entry.position)));
         let removed = (scope.charges.remove(&*name.text))
             .or_else(|| if is_field { None } else { scope.values.remove(&*name.text) })
             .or_else(|| scope.units.remove(&*name.text));

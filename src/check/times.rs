@@ -30,7 +30,15 @@ const ORDINALS: [&str; 5] = ["last", "first", "second", "third", "fourth"];
 const FORMS: &str = "write days, hours or both: `Mon to Fri 08:00 to 18:00`, `Nov to Mar`, `Dec 25`, `last Mon of May`, `2026-04-03`";
 
 impl Checker<'_> {
-    pub fn times(&mut self, name: &Word, bands: &[Band]) -> Checked<Expr> {
+    pub fn times(&mut self, name: &Word, start: Option<&Word>, bands: &[Band]) -> Checked<Expr> {
+        let day_start = start.map_or(Ok(0), |start| match clock(&start.text) {
+            Some(minute) => Ok(minute % 1440),
+            None => self.fail(refuse(
+                format!("{} is no time of day", quote(&start.text)),
+                start.span,
+                "write it like `06:00`",
+            )),
+        })?;
         let choices = self.members(bands.iter().map(|band| (&band.name, band.title.as_ref(), &[][..])));
         let listed = bands.iter().take_while(|band| !band.occasions.is_empty());
         let read: Vec<_> = listed.map(|band| occasions(band).or_else(|problem| self.fail(problem))).collect();
@@ -50,9 +58,12 @@ impl Checker<'_> {
         read.iter_mut().for_each(|band| band.sort());
         let text = |band: &Band| match band.occasions.as_slice() {
             [] => "any other time".into(),
-            all => join(all.iter().map(|words| join(words.iter().map(|word| &word.text), " ")), ", "),
+            all => {
+                let shift = start.map(|start| format!(" (days from {})", start.text)).unwrap_or_default();
+                join(all.iter().map(|words| join(words.iter().map(|word| &word.text), " ")), ", ") + &shift
+            }
         };
-        let timetable = Timetable::new(read);
+        let timetable = Timetable::new(day_start, read);
         let times = Times {
             name: name.text.clone(),
             fingerprint: Fingerprint::of(&(&timetable, choices.names().collect::<Vec<_>>())),
@@ -72,20 +83,37 @@ fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Pr
 fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
     let all =
         band.occasions.iter().map(|words| Reader::new(words).occasion()).collect::<Result<Vec<_>, _>>()?;
-    // `Sat, Sun 08:00 to 12:00` reads as if the hours were for both days.
-    let is_bare = |own: &Occasion| *own == Occasion { weekdays: own.weekdays, ..Occasion::default() };
-    let unclear = all
-        .windows(2)
-        .position(|pair| is_bare(&pair[0]) && pair[1].weekdays.is_some() && pair[1].hours.is_some());
-    match unclear.and_then(|index| band.occasions[index].first()) {
-        Some(day) => Err(refuse(
-            "the hours after the comma do not hold for this day",
-            day.span,
-            "join days that share hours with `and`; for a whole day, add `00:00 to 24:00`",
-        )),
-        None => Ok(all),
+    // `Sat, Sun 08:00 to 12:00` reads as if the hours were for both days, and likewise with hours after days.
+    let has_days = |own: &Occasion| *own != Occasion::default();
+    for (pair, words) in all.windows(2).zip(band.occasions.windows(2)) {
+        let [(first, first_hours), (second, second_hours)] = pair else { continue };
+        if first.weekdays.is_some()
+            && first_hours.is_empty()
+            && second.weekdays.is_some()
+            && !second_hours.is_empty()
+            && first.ordinal.is_none()
+        {
+            let help = "join days that share hours with `and`; for a whole day, add `00:00 to 24:00`";
+            return Err(refuse("the hours after the comma do not hold for this day", words[0][0].span, help));
+        }
+        if has_days(first) && !first_hours.is_empty() && !has_days(second) {
+            let help = "join hours that share days with `and`; for every day, write `Mon to Sun` before them";
+            return Err(refuse(
+                "the days before the comma do not hold for these hours",
+                words[1][0].span,
+                help,
+            ));
+        }
     }
+    let each = |(days, hours): Days| match hours.as_slice() {
+        [] => vec![days],
+        _ => hours.into_iter().map(|hours| Occasion { hours: Some(hours), ..days.clone() }).collect(),
+    };
+    Ok(all.into_iter().flat_map(each).collect())
 }
+
+/// Some days, and their hours.
+type Days = (Occasion, Vec<[u32; 2]>);
 
 /// The words of one occasion, last first.
 struct Reader {
@@ -141,11 +169,17 @@ impl Reader {
         refuse(format!("expected {wanted}, found {}", quote(&word.text)), word.span, help)
     }
 
-    fn occasion(mut self) -> Result<Occasion, Problem> {
-        let mut own = Occasion::default();
+    fn occasion(mut self) -> Result<Days, Problem> {
+        let (mut own, mut hours) = Days::default();
         while !self.words.is_empty() {
             let is_repeated = if let Some(first) = self.take(clock) {
-                own.hours.replace(self.hours(first)?).is_some()
+                let is_repeated = !hours.is_empty();
+                hours.push(self.hours(first)?);
+                while self.skip("and") {
+                    let next = self.need("a time such as 18:00", clock)?;
+                    hours.push(self.hours(next)?);
+                }
+                is_repeated
             } else if let Some(first) = self.take(|word| named(word, &WEEKDAYS)) {
                 own.weekdays.replace(self.weekdays(first)?).is_some()
             } else if let Some(month) = self.take(|word| named(word, &MONTHS)) {
@@ -164,11 +198,11 @@ impl Reader {
                 return Err(refuse(
                     "no time is both of these",
                     self.span,
-                    "put a comma between two occasions, or `and` between two weekdays",
+                    "put a comma between two occasions, or `and` between weekdays or hours",
                 ));
             }
         }
-        Ok(own)
+        Ok((own, hours))
     }
 
     fn hours(&mut self, first: u32) -> Result<[u32; 2], Problem> {

@@ -40,6 +40,9 @@ pub struct Terms {
     /// Share an amount out evenly over time where its span crosses the end of a period
     #[arg(long)]
     spread: bool,
+    /// Say that no usage came before or after these rows, for a tariff that looks at other periods
+    #[arg(long)]
+    whole_history: bool,
 }
 
 impl Terms {
@@ -51,6 +54,7 @@ impl Terms {
             to: self.to.clone(),
             timezone: self.timezone.clone(),
             spread: self.spread,
+            is_whole: self.whole_history,
             ..Request::default()
         }
     }

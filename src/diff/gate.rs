@@ -1,7 +1,7 @@
 //! Whether a change raises costs by more than a limit.
 
 use super::replay::{Replay, share};
-use super::{Amounts, Diff};
+use super::{Amounts, Diff, Epoch};
 use crate::algebra::Trend;
 use crate::num::Num;
 
@@ -52,5 +52,17 @@ pub fn breach(diff: &Diff, replay: Option<&Replay>, limit: &Num) -> Option<Breac
             diff.epochs.iter().flat_map(|epoch| &epoch.changes).find(|change| change.is_beyond_curves)?;
         Some(Breach::Unbounded(format!("this has no bound, so add `--usage` to measure it: {}", change.text)))
     };
-    rise.or_else(structural).or_else(uncharted)
+    let leveraged = || {
+        let has_rise = |epoch: &&Epoch| {
+            let mut amounts =
+                epoch.charges.iter().flat_map(|charge| &charge.entries).flat_map(|entry| &entry.amounts);
+            amounts.any(|amounts| {
+                amounts.effect.has(Trend::Dearer)
+                    || amounts.curves.iter().any(|curve| curve.as_line().is_none())
+            })
+        };
+        let cause = diff.epochs.iter().filter(has_rise).find_map(|epoch| epoch.leverage)?;
+        Some(Breach::Unbounded(format!("{cause}; add `--usage` to measure it")))
+    };
+    rise.or_else(structural).or_else(uncharted).or_else(leveraged)
 }

@@ -42,6 +42,8 @@ pub struct Epoch {
     pub versions: [Option<String>; 2],
     pub changes: Vec<Change>,
     pub charges: Vec<ChargeDiff>,
+    /// Why a bill can rise by a larger share than any charge's curve does, if it can.
+    pub leverage: Option<&'static str>,
 }
 
 /// A change of structure, in words.
@@ -79,6 +81,10 @@ impl Change {
             (None, charge::UNPROVED) => {}
             (None, _) => self.text += "; found no bill that differs, and cannot prove that none does",
         }
+        if self.kind == "formula" && self.forms.take_if(|[old, new]| old == new).is_some() {
+            self.text =
+                self.text.replace("its formula changed", "a table or a set of times that it reads changed");
+        }
         self.witness = witness;
     }
 }
@@ -93,6 +99,14 @@ pub fn latest_change(tariff: &Tariff, newest: usize) -> Option<usize> {
 /// Compares the tariffs at every time in `window`. `settings` are the options that the user fixed, for each side.
 pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> Result<Diff, Diagnostic> {
     let exchange = Exchange::between(tariffs)?;
+    // The bills of the window also depend on the start of their first period, and perhaps on all earlier lines.
+    let first_read = |tariff: &Tariff| match window.start {
+        start if start == Instant::DAWN || tariff.needs.reads_past_lines || tariff.anchor.is_some() => {
+            Instant::DAWN
+        }
+        start => tariff.calendar.period_of(start).start,
+    };
+    let window = Period { start: first_read(tariffs[0]).min(first_read(tariffs[1])), ..window };
     let starts: BTreeSet<Instant> =
         tariffs.iter().flat_map(|tariff| &tariff.versions).map(|version| version.from).collect();
     let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
@@ -152,5 +166,16 @@ fn epoch(tariffs: [&Tariff; 2], settings: &[Profile; 2], exchange: &Exchange, pe
         .filter(|charge| charge.is_paired)
         .take(WITNESSES_OF_A_KIND)
         .for_each(|charge| charge.find_witnesses(&pair));
-    Epoch { period, versions, changes, charges }
+    let new = &pair.sides[1];
+    let leverage = match () {
+        () if pair.splits_periods() => {
+            Some("the change comes inside a period, which pays only a part of each curve")
+        }
+        () if new.tariff.needs.reads_past_lines => Some("later lines depend on those that change"),
+        () if new.version.charges.iter().any(|own| charge::is_fixed_credit(own, &new.tariff.schema)) => {
+            Some("a discount does not move with the charges, so the total can rise faster than they do")
+        }
+        () => None,
+    };
+    Epoch { period, versions, changes, charges, leverage }
 }

@@ -115,6 +115,17 @@ impl<'a> Pair<'a> {
         Pair { sides, charges, period, currency: exchange.currency() }
     }
 
+    /// Whether the time being compared starts or ends inside a period, at a change that takes hold at once.
+    pub fn splits_periods(&self) -> bool {
+        let edges = [self.period.start, self.period.end]
+            .into_iter()
+            .filter(|edge| ![Instant::DAWN, Instant::NEVER].contains(edge));
+        let splits = |edge, tariff: &Tariff| {
+            tariff.changes_at_once() && (tariff.anchor.is_some() || !tariff.calendar.starts_period(edge))
+        };
+        edges.into_iter().any(|edge| self.sides.iter().any(|side| splits(edge, side.tariff)))
+    }
+
     /// The side whose units and names the report uses: the new one, unless it is in another currency.
     pub fn lead(&self) -> usize {
         usize::from(self.sides[1].tariff.currency.dimension() == self.currency.dimension())

@@ -8,9 +8,11 @@ use hashbrown::HashMap;
 use super::Job;
 use crate::diag::Code;
 use crate::interpret::{Mark, Outcome, Scope, Stop, Trace, evaluate, number};
-use crate::ir::{Expr, Kind, Setting, Type};
+use crate::ir::{Expr, Kind, Setting, Type, Version};
+use crate::num::Num;
 use crate::text::Name;
 use crate::time::{Date, Instant};
+use crate::units::Unit;
 use crate::usage::{Fault, Locations, Value};
 
 /// The options that are set. The others have their defaults.
@@ -84,6 +86,7 @@ impl Job<'_> {
         Options {
             profile: &self.contracts.profiles[terms.profile as usize],
             locations: &self.tariff.schema.locations,
+            versions: &self.tariff.versions,
             trace: self.trace,
         }
     }
@@ -94,10 +97,24 @@ impl Job<'_> {
 pub struct Options<'a> {
     pub profile: &'a Profile,
     pub locations: &'a Locations,
+    versions: &'a [Version],
     trace: Option<&'a Trace>,
 }
 
 impl Options<'_> {
+    /// A value is set in the units of the latest version. In an earlier one, a currency may be worth something else.
+    fn at_own_rate(&self, name: &Name, value: &Num, unit: &Unit) -> Num {
+        let mut declared = self.versions.iter().rev().flat_map(|version| &version.options);
+        match declared.find(|option| option.name == *name).map(|option| &option.ty) {
+            Some(Type::Number(latest))
+                if latest.size() != unit.size() && latest.to_string() == unit.to_string() =>
+            {
+                (value * unit.size()).per(latest.size())
+            }
+            _ => value.clone(),
+        }
+    }
+
     pub fn date(&self, setting: &Arc<Setting>) -> Outcome<Date> {
         let option = Expr::new(Kind::Option(setting.clone()), setting.ty.clone(), Default::default());
         Date::of_value(&number(&option, self)?).ok_or(Stop::Unknown)
@@ -114,6 +131,9 @@ impl Options<'_> {
                     format!("`{choice}` is not a choice of `{name}` in the version in force"),
                     "give the account another value for that time with `--accounts`".into(),
                 )
+            }
+            (Some(Value::Number(value)), Type::Number(unit), _) => {
+                Ok(Value::Number(self.at_own_rate(name, value, unit)))
             }
             (Some(value), ..) => Ok(value.clone()),
             (None, _, Some(default)) => evaluate(default, self),

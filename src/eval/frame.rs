@@ -16,6 +16,8 @@ pub struct Frame<'j> {
     pub billed: Period,
     /// The time whose rows are read, which is longer if lines look at other periods.
     pub read: Period,
+    /// No usage comes before this: the tariff's start, or the account's own anchor.
+    pub begins: Instant,
     tariff: &'j Tariff,
     history: &'j History,
 }
@@ -57,10 +59,10 @@ impl Job<'_> {
 
     pub fn frame(&self, account: Option<&Name>) -> Result<Frame<'_>, Fault> {
         let (tariff, history) = (self.tariff, self.contracts.history(account));
-        let (mut calendar, mut billed) = (tariff.calendar.clone(), self.window);
+        let (mut calendar, mut billed, mut begins) = (tariff.calendar.clone(), self.window, tariff.start());
         let (has_start, has_end) = (billed.start != Instant::DAWN, billed.end != Instant::NEVER);
         if let Some(anchor) = self.anchor(account, history)? {
-            calendar.anchor = Anchor::On(anchor);
+            (calendar.anchor, begins) = (Anchor::On(anchor), begins.max(calendar.zone.midnight(anchor)));
             // No dates suit every account, so a run bills the periods that end in it.
             billed.start = if has_start { calendar.period_of(billed.start).start } else { billed.start };
             billed.end = if has_end { calendar.period_of(billed.end).start } else { billed.end };
@@ -76,7 +78,7 @@ impl Job<'_> {
                 .filter(|end| *end > last.end)
                 .unwrap_or(billed.end);
         }
-        Ok(Frame { calendar, billed, read, tariff, history })
+        Ok(Frame { calendar, billed, read, begins, tariff, history })
     }
 
     /// The day from which an account's own periods run, if the tariff leaves that to it.
@@ -125,7 +127,13 @@ impl Frame<'_> {
             true => Period { start: span.start.max(change), ..span },
             false => Period { end: span.end.min(change), ..span },
         });
-        Piece { period, span, terms: version.map(|version| Terms { version: version as u32, profile }) }
+        Piece {
+            period,
+            span,
+            terms: version
+                .filter(|_| instant >= self.begins)
+                .map(|version| Terms { version: version as u32, profile }),
+        }
     }
 
     /// The pieces of a period, in order.

@@ -16,7 +16,7 @@ pub use ids::Ids;
 pub use meter::{Metered, Metering, Verdict};
 pub use price::price;
 
-use crate::ir::{Kind, Tariff};
+use crate::ir::Tariff;
 use crate::time::Period;
 use crate::usage::RowId;
 
@@ -36,27 +36,10 @@ pub struct Job<'t> {
     /// `--from` and `--to`.
     pub window: Period,
     pub spread: bool,
+    /// There is no usage beside that of the run, so a reach beyond it misses nothing.
+    pub is_whole: bool,
     pub explain: bool,
     /// Bad rows are set aside rather than fatal.
     pub rejects: bool,
     pub trace: Option<&'t crate::interpret::Trace>,
-}
-
-impl Job<'_> {
-    /// For each field, whether any charge reads it.
-    fn fields_read(&self) -> Vec<bool> {
-        let mut read = vec![false; self.tariff.schema.fields.len()];
-        for part in self
-            .tariff
-            .versions
-            .iter()
-            .flat_map(|version| &version.charges)
-            .flat_map(|charge| charge.all_parts())
-        {
-            if let Kind::Field { id, .. } = part.kind {
-                read[id] = true;
-            }
-        }
-        read
-    }
 }

@@ -216,29 +216,26 @@ fn unread(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
 pub fn short_history(tariff: &Tariff, reach: &str, wanted: Period, known: Period) -> Diagnostic {
     let time = |instant| tariff.calendar.zone.short(instant);
     let (message, help) = match wanted.start < known.start {
-        true => (
-            format!(
-                "`{reach}` looks back to {}, and the usage starts on {}",
-                time(wanted.start),
-                time(known.start)
-            ),
-            format!(
-                "it was taken as none. Add the earlier rows, or their total as one row dated {0}: rows before `--from` are read and not billed. \
-                 If there was none, say so with `--from {0}`",
-                time(wanted.start)
-            ),
-        ),
+        true => {
+            let how_far = if wanted.start > Instant::EARLIEST {
+                format!("to {}", time(wanted.start))
+            } else {
+                "without end".into()
+            };
+            (
+                format!("`{reach}` looks back {how_far}, and the usage starts on {}", time(known.start)),
+                "it found nothing there. Add the earlier rows, or their total as one row at their start, and bill from a later `--from`",
+            )
+        }
         false => (
             format!(
                 "`{reach}` looks ahead to {}, and the usage ends on {}",
                 time(wanted.end),
                 time(known.end)
             ),
-            format!(
-                "later usage will change these lines. If there was none, say so with `--to {}`",
-                time(wanted.end)
-            ),
+            "later usage will change these lines",
         ),
     };
-    Diagnostic::new(Code::ShortHistory, message).with_help(help)
+    Diagnostic::new(Code::ShortHistory, message)
+        .with_help(format!("{help}. If there is no such usage, say so with `--whole-history`"))
 }

@@ -58,6 +58,7 @@ const WITHIN_STATEMENTS: &[&str] = &[
     "over",
     "to date",
     "earlier this",
+    "so far",
     "across",
     "after",
     "tiered by",

@@ -53,7 +53,7 @@ impl Analysis {
         ladders.find_map(|(price, keys, ladder)| {
             let (index, tier) =
                 ladder.tiers.iter().enumerate().find(|(_, tier)| self.touches(tier.span, offset))?;
-            let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| price.table.show(rate));
+            let rate = price.table.describe(tier);
             let model = price.table.model.map(|model| format!(" ({})", model.word())).unwrap_or_default();
             let label = ladder_label(price, keys, &tariff.schema.locations);
             Some((tier.span, format!("`{label}`: {rate}, {}{model}", ladder.describe_tier(index))))

@@ -1,6 +1,6 @@
 //! What each fold makes of a list of values.
 
-use crate::ir::{Fold, Rank};
+use crate::ir::{Fold, Rank, Top};
 use crate::num::{Num, RoundMode};
 
 /// The result of a fold, and how it came about.
@@ -14,9 +14,9 @@ pub struct Folded {
 }
 
 /// Folds values that are in order of time. Over none, and past the last one, the result is zero.
-pub fn fold(fold: Fold, top: Option<u32>, mut values: Vec<Num>) -> Folded {
+pub fn fold(fold: Fold, top: Option<Top>, mut values: Vec<Num>) -> Folded {
     let (count, mut rank) = (values.len(), None);
-    if let Some(top) = top.map(|top| top as usize).filter(|top| *top < count) {
+    if let Some(top) = top.map(|top| top.of(count)).filter(|top| *top < count) {
         values.select_nth_unstable_by(top, |a, b| b.cmp(a));
         values.truncate(top);
     }

@@ -13,6 +13,7 @@ use crate::ir::{Arithmetic, Comparison, Expr, Fingerprint, Kind, Logic, Reads, R
 use crate::num::Num;
 use crate::source::Span;
 use crate::text::{Name, quote, quoted_list};
+use crate::time::Date;
 use crate::usage::{Fault, FieldId, Location, Locations, Value};
 
 /// Why an expression has no value.
@@ -156,7 +157,7 @@ pub fn is_ruled_out(condition: Option<&Expr>, scope: &dyn Scope) -> bool {
     condition.is_some_and(|condition| matches!(decides(condition, scope), Ok(false)))
 }
 
-/// There is no result for a divisor of zero, or a step that is not above zero.
+/// There is no result for a divisor of zero, a step that is not above zero, or a part of a month.
 #[inline]
 pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
     Some(match operator {
@@ -167,6 +168,7 @@ pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
         Arithmetic::Beyond => (&a - &b).max(Num::ZERO),
         Arithmetic::AtLeast => a.max(b),
         Arithmetic::AtMost => a.min(b),
+        Arithmetic::AddMonths => Date::of_value(&a)?.plus_months(&b)?.value(),
         Arithmetic::Rounded(mode) => b.is_positive().then(|| a.round_to(&b, mode))?,
     })
 }
@@ -182,6 +184,10 @@ fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope
         Arithmetic::Divide => refuse(
             format!("division by zero: the divisor is {}", quote(&right.to_string())),
             "guard it with `when`, `where` or `if`",
+        ),
+        Arithmetic::AddMonths => refuse(
+            format!("cannot add {} to a date", quote(&right.to_string())),
+            "add whole months, and stay in the years 1950 to 2199",
         ),
         _ => refuse(format!("cannot round to {}", quote(&right.to_string())), "a step must be above zero"),
     })?;

@@ -122,15 +122,18 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, locations: &Locati
     }
 }
 
-/// The ladder with the values that its bounds have in a scope. Bounds may meet, which leaves a tier empty.
+/// The ladder with the values that its bounds and prices have in a scope. Bounds may meet, which leaves a tier empty.
 pub fn settled<'a>(price: &Price, ladder: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
-    if price.table.moving_bounds.is_empty() || !ladder.has_moving_bounds() {
+    if price.table.moving.is_empty() || !ladder.is_moving() {
         return Ok(Cow::Borrowed(ladder));
     }
     let mut own = ladder.clone();
     for tier in &mut own.tiers {
         if let Some(bound) = tier.moving.take() {
             tier.lower = number(&bound, scope)?;
+        }
+        if let (Some(price), Some(rate)) = (tier.moving_price.take(), &mut tier.rate) {
+            rate.price = number(&price, scope)?.per(rate.block.as_ref().unwrap_or(&Num::ONE));
         }
     }
     let Some(index) = (1..own.tiers.len()).find(|index| own.tiers[*index].lower < own.tiers[index - 1].lower)
@@ -232,8 +235,8 @@ pub(super) fn amount(
 }
 
 pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
-    let (_, ladder) = find_ladder(price, scope)?;
-    let slices = slices(price, ladder, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
+    let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let slices = slices(price, &ladder, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
     scope.mark(Mark::Tier(ladder.tiers[0].span));
     Ok(slices.iter().map(|slice| &slice.rate.price).sum())
 }

@@ -4,6 +4,8 @@ use std::hash::{Hash, Hasher};
 use std::ops::{BitOr, Deref};
 use std::sync::Arc;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{Aggregate, Charge, Facet, Fingerprint, Meter, Price, Reach, Regions, Setting, Times};
 use crate::num::{Num, RoundMode};
 use crate::source::Span;
@@ -81,6 +83,8 @@ pub enum Arithmetic {
     AtLeast,
     AtMost,
     Rounded(RoundMode),
+    /// A date and a number of calendar months.
+    AddMonths,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -225,6 +229,7 @@ impl Expr {
                 children.iter().for_each(|child| child.fingerprint.hash(hasher));
             }),
         };
+        drop((children, hidden));
         Expr(Arc::new(Node { kind, ty, span, reads, fingerprint, size, depth }))
     }
 
@@ -280,13 +285,18 @@ impl Expr {
 
     /// This expression and all that it is made of, inside meters and the defaults of options too.
     pub fn all_parts(&self) -> Vec<&Expr> {
-        let mut parts = Vec::new();
-        self.walk(&mut |part| {
-            parts.push(part);
-            parts.extend(part.kind.hidden_children().into_iter().flat_map(Expr::all_parts));
-            true
-        });
+        let mut parts = Vec::with_capacity(self.size);
+        self.add_parts(&mut parts);
         parts
+    }
+
+    fn add_parts<'a>(&'a self, parts: &mut Vec<&'a Expr>) {
+        parts.push(self);
+        self.kind
+            .hidden_children()
+            .into_iter()
+            .chain(self.kind.children())
+            .for_each(|part| part.add_parts(parts));
     }
 
     /// The distinct meters that it reads.
@@ -328,7 +338,7 @@ impl Expr {
 }
 
 impl Kind {
-    pub fn children(&self) -> Vec<&Expr> {
+    pub fn children(&self) -> SmallVec<[&Expr; 4]> {
         match self {
             Kind::Constant(_)
             | Kind::Field { .. }
@@ -338,30 +348,29 @@ impl Kind {
             | Kind::Times(_)
             | Kind::Option(_)
             | Kind::Meter(_)
-            | Kind::Charge(_) => Vec::new(),
+            | Kind::Charge(_) => SmallVec::new(),
             Kind::Aggregate(aggregate) => aggregate.parts().collect(),
-            Kind::Share { total, weight, .. } => vec![total, weight],
+            Kind::Share { total, weight, .. } => smallvec![total, weight],
             Kind::Region(_, inner)
             | Kind::Reach(_, inner)
             | Kind::Negate(inner)
             | Kind::Is(inner, _)
             | Kind::Not(inner) => {
-                vec![inner]
+                smallvec![inner]
             }
-            Kind::Named { body, .. } => vec![body],
-            Kind::Lookup(price) => price.keys.iter().map(|key| &key.expr).collect(),
+            Kind::Named { body, .. } => smallvec![body],
+            Kind::Lookup(price) => {
+                price.keys.iter().map(|key| &key.expr).chain(&price.table.moving).collect()
+            }
             Kind::AtPrice { quantity, price, climb, .. } => {
                 let quantities = std::iter::once(quantity).chain(climb.iter().map(|(_, other)| other));
-                quantities
-                    .chain(price.keys.iter().map(|key| &key.expr))
-                    .chain(&price.table.moving_bounds)
-                    .collect()
+                quantities.chain(price.keys.iter().map(|key| &key.expr)).chain(&price.table.moving).collect()
             }
             Kind::AtRate { quantity: a, rate: b, .. }
             | Kind::Arithmetic(_, a, b)
             | Kind::Compare(_, a, b)
             | Kind::Logic(_, a, b) => {
-                vec![a, b]
+                smallvec![a, b]
             }
             Kind::If(branches, otherwise) => {
                 branches.iter().flat_map(|(condition, value)| [condition, value]).chain([otherwise]).collect()
@@ -370,11 +379,11 @@ impl Kind {
     }
 
     /// What is evaluated on this node's behalf, in another setting.
-    pub fn hidden_children(&self) -> Vec<&Expr> {
+    pub fn hidden_children(&self) -> SmallVec<[&Expr; 4]> {
         match self {
             Kind::Meter(meter) => std::iter::once(&meter.value).chain(&meter.filter).collect(),
             Kind::Option(setting) => setting.default.iter().collect(),
-            _ => Vec::new(),
+            _ => SmallVec::new(),
         }
     }
 

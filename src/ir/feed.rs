@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Charge, Expr, Facet, Fingerprint, Key, Kind, Meter, Reach, Reads, TimeReach, Times, Version};
+use super::{Expr, Facet, Fingerprint, Key, Kind, Meter, Reach, Reads, TimeReach, Times};
 use crate::lists::distinct;
 use crate::time::{Cadence, Calendar, Instant, Period, Window};
 
@@ -23,6 +23,8 @@ pub struct Feed {
     pub is_billed: bool,
     /// One reading holds the rows of all accounts.
     pub is_pooled: bool,
+    /// The condition of a shared charge, which keeps rows out of its pool.
+    pub gate: Option<Expr>,
     /// It also reads the rows of keys and accounts for which its charge is off.
     pub looks_aside: bool,
     /// From the outside in. With any, it also reads rows of times at which its charge is off or not in force.
@@ -48,21 +50,15 @@ impl Feed {
 
     /// All the time that it may read for a period.
     pub fn extent(&self, period: Period, calendar: &Calendar) -> Period {
-        self.reaches.iter().fold(period, |range, reach| widened(range, *reach, calendar))
+        self.reaches.iter().fold(period, |range, reach| reach.0.widen(reach.1, range, calendar))
     }
-}
-
-/// All that a reach can read from any part of a range.
-fn widened(range: Period, (reach, window): (TimeReach, Window), calendar: &Calendar) -> Period {
-    let first = Period { start: range.start, end: range.start.next() };
-    range.hull(reach.from(window, range, calendar)).hull(reach.from(window, first, calendar))
 }
 
 /// Where a span must be cut before a feed can read it, beside the ends of periods.
 #[derive(Debug, Clone, Default)]
 pub struct Cut {
     windows: Vec<Window>,
-    times: Vec<Arc<Times>>,
+    pub times: Vec<Arc<Times>>,
 }
 
 impl PartialEq for Cut {
@@ -93,7 +89,7 @@ impl Cut {
 
 /// The feeds of a charge's `bill` and `when`.
 pub fn feeds(keys: &[Key], bill: &Expr, when: Option<&Expr>, cadence: Cadence) -> Vec<Feed> {
-    let mut walk = Walk { cadence, feeds: Vec::new(), is_billed: true };
+    let mut walk = Walk { cadence, when: when.cloned(), feeds: Vec::new(), is_billed: true };
     let line = Setting { owners: vec![Fingerprint::default()], keys: keys.to_vec(), ..Setting::default() };
     walk.visit(bill, &line);
     walk.is_billed = false;
@@ -108,6 +104,7 @@ struct Setting {
     keys: Vec<Key>,
     windows: Vec<Window>,
     is_pooled: bool,
+    gate: Option<Expr>,
     looks_aside: bool,
     reaches: Vec<(TimeReach, Window)>,
 }
@@ -132,6 +129,7 @@ impl Setting {
 
 struct Walk {
     cadence: Cadence,
+    when: Option<Expr>,
     feeds: Vec<Feed>,
     is_billed: bool,
 }
@@ -158,7 +156,7 @@ impl Walk {
                 if weight.has_own_meter() || setting.keys.iter().any(|key| key.expr.reads.any(Reads::FIELD)) {
                     total.meters().iter().for_each(|meter| self.add(meter, setting));
                 }
-                self.visit(total, &setting.beyond(expr, across));
+                self.visit(total, &Setting { gate: self.when.clone(), ..setting.beyond(expr, across) });
             }
             kind => kind.children().into_iter().for_each(|child| self.visit(child, setting)),
         }
@@ -196,10 +194,18 @@ impl Walk {
         }
         let windows = distinct(windows);
         let keys: Vec<_> = setting.keys.iter().map(|key| key.expr.fingerprint).collect();
-        let Setting { path, owners, keys: own_keys, is_pooled, looks_aside, reaches, .. } = setting.clone();
+        let Setting { path, owners, keys: own_keys, is_pooled, gate, looks_aside, reaches, .. } =
+            setting.clone();
         self.feeds.push(Feed {
             meter: meter.clone(),
-            grouping: Fingerprint::of(&(keys, slot, &windows, is_pooled, is_pooled && looks_aside)),
+            grouping: Fingerprint::of(&(
+                keys,
+                slot,
+                &windows,
+                is_pooled,
+                gate.as_ref().map(|gate| gate.fingerprint),
+            )),
+            gate,
             path,
             owners,
             keys: own_keys,
@@ -210,74 +216,5 @@ impl Walk {
             looks_aside,
             reaches,
         });
-    }
-}
-
-/// What a run must do beyond folding each period's rows by its own version. A plain tariff needs none of it.
-#[derive(Debug, Clone, Default)]
-pub struct Needs {
-    /// The feeds of every version that read other times, each once.
-    pub histories: Vec<Feed>,
-    pub cuts: Vec<Cut>,
-    /// The bands that meters and keys read.
-    pub times: Vec<Arc<Times>>,
-    /// Each chain of reaches that leads to a meter or, through charges, to other lines.
-    chains: Vec<Vec<(TimeReach, Window)>>,
-    /// Whether some line depends on another account.
-    pub pools_accounts: bool,
-    /// Whether some line depends on the lines of an earlier period.
-    pub reads_past_lines: bool,
-}
-
-impl Needs {
-    pub fn of(versions: &[Version]) -> Needs {
-        let mut needs = Needs::default();
-        let (mut charges, mut histories) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
-        let all = versions.iter().flat_map(|version| &version.charges);
-        for charge in all.filter(|charge| charges.insert(charge.fingerprint())) {
-            needs.add_reaches(charge);
-            for feed in &charge.feeds {
-                if !feed.reaches.is_empty() && histories.insert(feed.id()) {
-                    needs.histories.push(feed.clone());
-                }
-                needs.chains.push(feed.reaches.clone());
-                needs.cuts.extend(Some(&feed.cut).filter(|cut| !needs.cuts.contains(cut)).cloned());
-                for times in &feed.cut.times {
-                    let is_new = needs.times.iter().all(|known| known.fingerprint != times.fingerprint);
-                    needs.times.extend(is_new.then(|| times.clone()));
-                }
-            }
-        }
-        needs.chains =
-            distinct(std::mem::take(&mut needs.chains).into_iter().filter(|chain| !chain.is_empty()));
-        if needs.cuts.iter().all(Cut::is_none) {
-            needs.cuts.clear();
-        }
-        needs
-    }
-
-    fn add_reaches(&mut self, charge: &Charge) {
-        for part in charge.parts().flat_map(|part| part.collect(Some)) {
-            let (reaches, inner) = match &part.kind {
-                Kind::Reach(reach, inner) => (std::slice::from_ref(reach), inner),
-                Kind::Share { across, total, .. } => (across.as_slice(), total),
-                _ => continue,
-            };
-            self.pools_accounts |= reaches.iter().any(|reach| matches!(reach, Reach::Accounts));
-            self.reads_past_lines |= inner.reads.any(Reads::CHARGE)
-                && reaches.iter().any(|reach| matches!(reach, Reach::Time(..)));
-        }
-    }
-
-    pub fn looks_at_other_periods(&self) -> bool {
-        !self.chains.is_empty() || self.reads_past_lines
-    }
-
-    /// All the time that the lines of some periods may read. Earlier lines can lead back without end.
-    pub fn extent(&self, periods: Period, calendar: &Calendar) -> Period {
-        let through =
-            |chain: &Vec<_>| chain.iter().fold(periods, |range, reach| widened(range, *reach, calendar));
-        let extent = self.chains.iter().map(through).fold(periods, Period::hull);
-        Period { start: if self.reads_past_lines { Instant::DAWN } else { extent.start }, ..extent }
     }
 }

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 
 use super::{Expr, Fingerprint, Key, Reads};
 use crate::num::{Num, RoundMode};
-use crate::time::{Calendar, Period, Window};
+use crate::time::{Calendar, Instant, Period, Window};
 use crate::usage::FieldId;
 
 /// Which of `n` values in rising order a percentile `p` is.
@@ -59,12 +59,29 @@ impl Fold {
     }
 }
 
+/// How many of the highest values a fold keeps.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Top {
+    Count(u32),
+    /// In millionths, rounded up to whole values.
+    Share(u32),
+}
+
+impl Top {
+    pub fn of(self, count: usize) -> usize {
+        match self {
+            Top::Count(top) => top as usize,
+            Top::Share(millionths) => (count * millionths as usize).div_ceil(1_000_000),
+        }
+    }
+}
+
 /// A fold over rows.
 #[derive(Debug, Clone)]
 pub struct Meter {
     pub fold: Fold,
-    /// Only this many of the highest values are folded.
-    pub top: Option<u32>,
+
+    pub top: Option<Top>,
     pub value: Expr,
     pub filter: Option<Expr>,
     /// Its amounts or, where it reads none, its levels. A row with none of them is skipped.
@@ -102,7 +119,7 @@ impl Meter {
 #[derive(Debug, Clone)]
 pub struct Aggregate {
     pub fold: Fold,
-    pub top: Option<u32>,
+    pub top: Option<Top>,
     pub value: Expr,
     pub filter: Option<Expr>,
     /// A meter that says which groups there are, where neither the value nor the filter has one.
@@ -159,14 +176,26 @@ pub enum TimeReach {
     Last(u32),
     /// `over previous 12 months`, which ends before the month at hand.
     Previous(u32),
+    /// `so far`: all time up to the end of the time at hand.
+    SoFar,
+    /// `earlier`: all time up to its start.
+    Before,
 }
 
 impl TimeReach {
+    /// A range, and all that is read from any part of it.
+    pub fn widen(self, window: Window, range: Period, calendar: &Calendar) -> Period {
+        let first = Period { start: range.start, end: range.start.next() };
+        range.hull(self.from(window, range, calendar)).hull(self.from(window, first, calendar))
+    }
+
     /// The time that is read from a stretch at hand.
     pub fn from(self, window: Window, range: Period, calendar: &Calendar) -> Period {
         let own = calendar.window_of(window, range.start).start;
         let (start, end) = match self {
             TimeReach::Whole => (own, calendar.window_of(window, range.last()).end),
+            TimeReach::SoFar => (Instant::EARLIEST, range.end),
+            TimeReach::Before => (Instant::EARLIEST, range.start),
             TimeReach::ToDate => (own, range.end),
             TimeReach::Earlier => (own, range.start),
             TimeReach::Last(count) => (calendar.start_before(window, range.last(), count - 1), range.end),

@@ -7,6 +7,7 @@ mod expr;
 mod feed;
 mod fingerprint;
 mod fold;
+mod needs;
 mod print;
 mod regions;
 mod split;
@@ -18,9 +19,10 @@ pub use charge::{Charge, ChargeKind, Key, LinesFrom};
 pub use clock::{Facet, Times};
 pub use example::{Cell, Example, ExampleTable, Expectation, Expected, Selection};
 pub use expr::{Arithmetic, Climb, Comparison, Expr, Kind, Logic, Reads, Test, Type};
-pub use feed::{Cut, Feed, Needs, feeds};
+pub use feed::{Cut, Feed, feeds};
 pub use fingerprint::Fingerprint;
-pub use fold::{Aggregate, Fold, Meter, Rank, Reach, TimeReach};
+pub use fold::{Aggregate, Fold, Meter, Rank, Reach, TimeReach, Top};
+pub use needs::Needs;
 pub use regions::Regions;
 pub use split::Split;
 pub use table::{Edge, KeyPattern, Ladder, Model, Price, PriceTable, Rate, Tier};
@@ -158,6 +160,12 @@ impl Tariff {
         let mut seen = hashbrown::HashSet::new();
         let keys = self.versions.iter().flat_map(|version| &version.charges).flat_map(|charge| &charge.keys);
         keys.map(|key| &*key.name).filter(|name| seen.insert(*name)).collect()
+    }
+
+    /// Whether its terms can change inside a period.
+    pub fn changes_at_once(&self) -> bool {
+        let notices = self.versions.iter().flat_map(|version| &version.notice);
+        notices.map(|notice| notice.hold).chain([self.hold]).any(|hold| hold == Some(Hold::AtOnce))
     }
 
     pub fn line_rounding(&self) -> Rounding {

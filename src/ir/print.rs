@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{
     Aggregate, Arithmetic, Climb, Comparison, Expr, Facet, Fold, Kind, Logic, Meter, Rank, Reach, Test,
-    TimeReach, Type,
+    TimeReach, Top, Type,
 };
 use crate::num::Num;
 use crate::text::join;
@@ -29,7 +29,7 @@ enum Level {
 impl Arithmetic {
     pub fn words(self) -> String {
         match self {
-            Arithmetic::Add => "+".into(),
+            Arithmetic::Add | Arithmetic::AddMonths => "+".into(),
             Arithmetic::Subtract => "-".into(),
             Arithmetic::Multiply => "*".into(),
             Arithmetic::Divide => "/".into(),
@@ -63,7 +63,9 @@ impl Expr {
             Kind::Logic(Logic::And, ..) => Level::And,
             Kind::Not(_) => Level::Not,
             Kind::Compare(..) | Kind::Is(..) => Level::Compare,
-            Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, ..) => Level::Sum,
+            Kind::Arithmetic(Arithmetic::Add | Arithmetic::AddMonths | Arithmetic::Subtract, ..) => {
+                Level::Sum
+            }
             Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::Divide, ..) => Level::Product,
             Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => Level::Step,
             Kind::Share { .. } => Level::If,
@@ -225,7 +227,7 @@ impl fmt::Display for Rank {
 }
 
 /// A call of a fold, from the words before its first rule and its rule for gaps.
-fn call(fold: Fold, top: Option<u32>, words: [Option<String>; 3], gaps: Option<&str>) -> String {
+fn call(fold: Fold, top: Option<Top>, words: [Option<String>; 3], gaps: Option<&str>) -> String {
     let (lead, rank) = match fold {
         Fold::Highest(k) => (Some(k.to_string()), None),
         Fold::Percentile { millionths, rank } => {
@@ -233,7 +235,11 @@ fn call(fold: Fold, top: Option<u32>, words: [Option<String>; 3], gaps: Option<&
         }
         _ => (None, None),
     };
-    let rules = [top.map(|top| format!("top {top}")), gaps.map(String::from), rank];
+    let top = top.map(|top| match top {
+        Top::Count(count) => format!("top {count}"),
+        Top::Share(millionths) => format!("top {}%", &Fold::share(millionths) * &Num::int(100)),
+    });
+    let rules = [top, gaps.map(String::from), rank];
     let parts = [lead, Some(join(words.into_iter().flatten(), " "))].into_iter().chain(rules).flatten();
     format!("{}({})", fold.word(), join(parts, ", "))
 }
@@ -284,6 +290,8 @@ impl fmt::Display for Reach {
             Reach::Time(TimeReach::Previous(count), window) => {
                 write!(f, "over previous {}", window.counted(*count as usize))
             }
+            Reach::Time(TimeReach::SoFar, _) => f.write_str("so far"),
+            Reach::Time(TimeReach::Before, _) => f.write_str("earlier"),
             Reach::Key(key) => write!(f, "across {}", key.name),
             Reach::Accounts => f.write_str("across accounts"),
         }

@@ -65,7 +65,7 @@ fn only_grows(expr: &Expr) -> bool {
         _ if !is_metered(expr) => return true,
         Kind::AtPrice { price, climb, .. } => {
             price.table.model != Some(Model::Volume)
-                && !climb.iter().map(|(_, other)| other).chain(&price.table.moving_bounds).any(is_metered)
+                && !climb.iter().map(|(_, other)| other).chain(&price.table.moving).any(is_metered)
         }
         Kind::Arithmetic(Arithmetic::Add, ..) | Kind::Named { .. } | Kind::Meter(_) => true,
         Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For | Arithmetic::AtMost, a, b)

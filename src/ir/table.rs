@@ -61,6 +61,8 @@ pub struct Tier {
     pub moving: Option<Expr>,
     /// The unit that the lower bound was written in.
     pub lower_unit: Option<Arc<Unit>>,
+    /// The price in base units, if it is no constant. The rate's is then zero until the ladder is settled.
+    pub moving_price: Option<Expr>,
     /// `None` if it is not offered.
     pub rate: Option<Rate>,
     /// The price cell, and the cell with the lower bound.
@@ -88,8 +90,13 @@ impl Ladder {
         }
     }
 
-    pub fn has_moving_bounds(&self) -> bool {
-        self.tiers.iter().any(|tier| tier.moving.is_some())
+    /// Its bounds and prices that are no constants.
+    pub fn moving(&self) -> impl Iterator<Item = &Expr> {
+        self.tiers.iter().flat_map(|tier| tier.moving.iter().chain(&tier.moving_price))
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.moving().next().is_some()
     }
 
     pub fn has_blocks(&self) -> bool {
@@ -98,7 +105,11 @@ impl Ladder {
 
     pub fn fingerprint(&self) -> Fingerprint {
         let tier = |tier: &'_ Tier| {
-            (tier.lower.clone(), tier.moving.as_ref().map(|bound| bound.fingerprint), tier.rate.clone())
+            (
+                tier.lower.clone(),
+                [&tier.moving, &tier.moving_price].map(|own| own.as_ref().map(|own| own.fingerprint)),
+                tier.rate.clone(),
+            )
         };
         Fingerprint::of(&(self.edge, self.tiers.iter().map(tier).collect::<Vec<_>>()))
     }
@@ -178,8 +189,8 @@ pub struct PriceTable {
     pub ladders: Vec<(Vec<KeyPattern>, Ladder)>,
     /// The ladders by their keys: those of the latest amendment first, then those that it amends.
     pub layers: Vec<HashMap<Vec<KeyPattern>, usize>>,
-    /// The distinct bounds that are no constants.
-    pub moving_bounds: Vec<Expr>,
+    /// The distinct bounds and prices that are no constants.
+    pub moving: Vec<Expr>,
     /// The unit of the blocks, if any tier is priced by them. `unit` is then for one of it, not for a block.
     pub block_unit: Option<Unit>,
     pub fingerprint: Fingerprint,
@@ -189,6 +200,15 @@ impl PriceTable {
     /// The unit that the table counts quantities in, and the unit of what they come to.
     pub fn priced_units(&self) -> (Unit, Unit) {
         self.unit.applied_to(self.bound_unit.as_ref().unwrap_or(&Unit::none()))
+    }
+
+    /// A tier's price, without its fee.
+    pub fn describe(&self, tier: &Tier) -> String {
+        match (&tier.moving_price, &tier.rate) {
+            (Some(price), _) => format!("`{price}`"),
+            (_, Some(rate)) => self.show(rate),
+            _ => "not offered".into(),
+        }
     }
 
     /// A price as its cell has it: "0.10 USD/GB", or "1 USD per started 100 call".

@@ -24,7 +24,7 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
 fn examine(subject: &Subject, condition: &Expr, findings: &mut Vec<(Span, Option<Problem>)>) -> bool {
     let condition = condition.unnamed();
     let inner = if matches!(condition.kind, Kind::Logic(..) | Kind::Not(_)) {
-        condition.kind.children()
+        condition.kind.children().to_vec()
     } else {
         Vec::new()
     };

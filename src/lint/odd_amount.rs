@@ -9,7 +9,12 @@ use crate::num::Num;
 pub fn check(subject: &Subject) -> Vec<Problem> {
     let discounts = subject.charges().into_iter().filter_map(|charge| discount(subject, charge));
     let limits = subject.parts().into_iter().filter_map(|part| limits(subject, part));
-    discounts.chain(limits).chain(subject.prices().into_iter().filter_map(negative_tier)).collect()
+    let allowances = subject.parts().into_iter().filter_map(|part| subtracted_allowance(subject, part));
+    discounts
+        .chain(limits)
+        .chain(allowances)
+        .chain(subject.prices().into_iter().filter_map(negative_tier))
+        .collect()
 }
 
 fn constant(subject: &Subject, expr: &Expr) -> Option<Num> {
@@ -66,6 +71,21 @@ fn limits(subject: &Subject, expr: &Expr) -> Option<Problem> {
             .label(first.span, "undoes this one")
             .help("steps apply from left to right: check their order and their numbers"),
     )
+}
+
+/// An allowance that is taken off with `-`, which pays the customer for what is left of it.
+fn subtracted_allowance(subject: &Subject, expr: &Expr) -> Option<Problem> {
+    let (Kind::AtRate { quantity, .. } | Kind::AtPrice { quantity, .. }) = &expr.kind else { return None };
+    let Kind::Arithmetic(Arithmetic::Subtract, used, free) = &quantity.unnamed().kind else { return None };
+    (matches!(used.unnamed().kind, Kind::Meter(_)) && constant(subject, free)?.is_positive()).then(|| {
+        Problem::new(
+            Code::OddAmount,
+            format!("this is below zero when `{used}` is under {free}"),
+            quantity.unnamed().span,
+            "",
+        )
+        .help(format!("an allowance stops at zero: `{used} beyond {free}`"))
+    })
 }
 
 fn negative_tier(price: &Price) -> Option<Problem> {

@@ -18,7 +18,7 @@ const BETWEEN_BOUNDS: i128 = 500;
 
 pub fn check(subject: &Subject) -> Vec<Problem> {
     // Blocks of other sizes, and bounds that move, cannot be held against each other.
-    let is_plain = |price: &&Price| price.table.block_unit.is_none() && price.table.moving_bounds.is_empty();
+    let is_plain = |price: &&Price| price.table.block_unit.is_none() && price.table.moving.is_empty();
     let mut found = Vec::new();
     for (old, new) in subject.changes() {
         found.extend(flat_prices(subject, old, new));

@@ -17,7 +17,7 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
         .collect();
     let volume = subject.prices().into_iter().filter(|price| {
         price.table.model == Some(Model::Volume)
-            && price.table.moving_bounds.is_empty()
+            && price.table.moving.is_empty()
             && price.table.block_unit.is_none()
             && !picked.contains(&price.span)
     });

@@ -96,7 +96,10 @@ impl Finder<'_> {
                 .table
                 .ladders
                 .iter()
-                .any(|(_, ladder)| ladder.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero()))
+                .any(|(_, ladder)| {
+                    !ladder.is_moving()
+                        && ladder.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero())
+                })
                 .then_some(divisor),
             // Whoever sets an option to zero hears of it at once, and a span has a length.
             Kind::Option(option) => option

@@ -23,6 +23,7 @@ pub fn rate_example(
         contracts,
         window: example.window,
         spread: example.spread,
+        is_whole: false,
         explain,
         rejects: false,
         trace,

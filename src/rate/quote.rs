@@ -5,7 +5,7 @@ use crate::check::constant;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::input::{Table, TableCell, TableRow};
 use crate::ir::Tariff;
-use crate::time::{Instant, Zone};
+use crate::time::{Cadence, Instant, Window, Zone};
 use crate::units::Unit;
 use crate::usage::Slot;
 
@@ -49,7 +49,13 @@ pub fn quote_table(
         })
     };
     let start = text_of(&cells, &[Slot::Time, Slot::Start]).unwrap_or_else(|| {
-        let start = zone.rfc3339(tariff.calendar.period_of(now).start);
+        // An account's own period is not known yet, but today lies in it.
+        let window = if tariff.anchor.is_some() && tariff.calendar.cadence > Cadence::Daily {
+            Window::Day
+        } else {
+            Window::Period
+        };
+        let start = zone.rfc3339(tariff.calendar.window_of(window, now).start);
         cells.push((Slot::Time, TableCell::Text(start.clone())));
         start
     });

@@ -21,6 +21,7 @@ pub struct Request<'a> {
     pub to: Option<String>,
     pub timezone: Option<String>,
     pub spread: bool,
+    pub is_whole: bool,
     pub explain: bool,
     pub rejects: bool,
     pub threads: Option<usize>,
@@ -84,6 +85,7 @@ impl Request<'_> {
                 contracts,
                 window,
                 spread: self.spread,
+                is_whole: self.is_whole,
                 explain: self.explain,
                 rejects: self.rejects,
                 trace: None,
@@ -208,6 +210,18 @@ pub fn declarations<'t>(tariff: &'t Tariff, name: &str) -> Result<Vec<&'t Settin
 /// An option and its value. A bare number is in the option's own unit.
 pub fn setting(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value), Diagnostic> {
     let declarations = declarations(tariff, name).map_err(|fault| fault.diagnostic())?;
+    let counted = |option: &Setting| match (&option.ty, option_value(option, text)) {
+        (Type::Number(unit), Ok(Value::Number(value))) => Some((unit.to_string(), value.per(unit.size()))),
+        _ => None,
+    };
+    let counts: Vec<_> = declarations.iter().filter_map(|option| counted(option)).collect();
+    if let Some((unit, _)) = counts
+        .first()
+        .filter(|(unit, count)| counts.iter().any(|other| other.0 == *unit && other.1 != *count))
+    {
+        let message = format!("{} is another number of {unit} in each version", quote(text));
+        return Err(Diagnostic::new(Code::BadOption, message).with_help(format!("write `{name}` in {unit}")));
+    }
     let mut values = declarations.iter().map(|option| Ok((option.name.clone(), option_value(option, text)?)));
     let latest =
         values.next().unwrap_or_else(|| Err(Diagnostic::new(Code::BadOption, "the option is not declared")));

@@ -141,9 +141,11 @@ impl Printer<'_> {
                     .iter()
                     .map(|key| if index == 0 { key.name(gazetteer).to_string() } else { String::new() });
                 let range = ladder.edge.map(|_| ladder.describe_tier(index)).unwrap_or_default();
-                let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| match rate.block {
-                    Some(_) => table.show(rate),
-                    None => rate.price.per(table.unit.size()).to_string(),
+                let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| {
+                    match rate.block.is_some() || tier.moving_price.is_some() {
+                        true => table.describe(tier),
+                        false => rate.price.per(table.unit.size()).to_string(),
+                    }
                 });
                 let fee = tier
                     .rate

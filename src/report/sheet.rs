@@ -248,8 +248,8 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
             .as_ref()
             .filter(|_| !rate.fee.is_zero())
             .map(|unit| format!(" plus a fee of {}", unit.show(&rate.fee)));
-        if rate.block.is_some() {
-            return table.show(rate) + &fee.unwrap_or_default();
+        if rate.block.is_some() || tier.moving_price.is_some() {
+            return table.describe(tier) + &fee.unwrap_or_default();
         }
         let number = rate.price.per(table.unit.size());
         let number =

@@ -97,7 +97,8 @@ pub enum Body {
     Field(TypeSpec, Option<Expr>),
     Option(Option<TypeSpec>, Option<Expr>),
     Regions(Regions),
-    Times(Vec<Band>),
+    /// The time at which its days start, if that is not midnight, and its bands.
+    Times(Option<Word>, Vec<Band>),
     Meter(Expr),
     Let(Option<Vec<Choice>>, Expr),
     FlatPrice(Expr, Vec<Word>),
@@ -310,7 +311,7 @@ pub struct Call {
 
 #[derive(Debug, Clone)]
 pub enum FoldRule {
-    Top(Word),
+    Top(Expr),
     GapsAsZero(bool),
     /// `None` for `interpolated`.
     Rank(Option<RoundMode>),
@@ -322,6 +323,9 @@ pub enum Reach {
     Whole(Word),
     ToDate(Word),
     Earlier(Word),
+    /// `so far`, and `earlier` alone.
+    SoFar,
+    Before,
     Last(Option<Word>, Word),
     Previous(Option<Word>, Word),
     Across(Word),

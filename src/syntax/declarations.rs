@@ -191,9 +191,10 @@ impl Builder<'_> {
             Rule::schedule if self.report_broken_lines(node, Rule::lone_band) => {
                 Body::Broken { is_unit: false }
             }
-            Rule::schedule => {
-                Body::Times(node.all(&[Rule::band]).map(|own| band(&own)).collect::<Built<_>>()?)
-            }
+            Rule::schedule => Body::Times(
+                word_after(node, Rule::kw_from),
+                node.all(&[Rule::band]).map(|own| band(&own)).collect::<Built<_>>()?,
+            ),
             Rule::price => match node.find(Rule::price_table) {
                 Some(table) if table.find(Rule::kw_amended).is_some() => {
                     Body::Amendment(tables(&table), sources(&table))

@@ -149,6 +149,7 @@ fn continues_expression(rule: Rule) -> bool {
             | kw_tiered
             | reach
             | kw_over
+            | kw_so
             | kw_earlier
             | kw_across
     )
@@ -251,6 +252,29 @@ fn help(rules: &[Rule], before: &str, rest: &str) -> String {
     let keywords: Vec<String> = rules.iter().filter_map(|rule| keyword(*rule)).chain(opens_line).collect();
     if token == "\"" && rules.contains(&Rule::string) {
         return "the text has no closing `\"` on its line".into();
+    }
+    let after = rest[token.len()..].trim_start();
+    let guess = match token {
+        "per"
+            if before.trim_end().ends_with(')')
+                || !before.trim_end().ends_with(|c: char| c.is_ascii_uppercase())
+                || line.contains(" beyond ") =>
+        {
+            Some(
+                "to work something out for each day or user, put it inside a fold: `sum(sum(data) beyond 1 GB per day)`. In a price, write `per` as `/`",
+            )
+        }
+        "in" if after.starts_with(['(', '[']) => {
+            Some("test for several values with `is`: `region is US | CA`")
+        }
+        _ if before.trim_end().ends_with("(distinct") => Some("write `distinct(user)`"),
+        _ if before.trim_end().ends_with(" over") => {
+            Some("write `over last 3 months` with this month, or `over previous 3 months` without it")
+        }
+        _ => None,
+    };
+    if let Some(help) = guess.filter(|_| token != "per" || !after.starts_with(|c: char| c.is_ascii_digit())) {
+        return help.into();
     }
     if token == "per"
         || rest.strip_prefix('/').is_some_and(|after| after.starts_with(|c: char| c.is_ascii_digit()))

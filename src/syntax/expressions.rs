@@ -136,14 +136,17 @@ impl Builder {
 
 fn fold_rule(node: &Node) -> Result<FoldRule, Problem> {
     Ok(match node.rule() {
-        Rule::top => FoldRule::Top(node.need(&[Rule::number])?.word()),
+        Rule::top => FoldRule::Top(expr(&node.need(&[Rule::quantity])?)?),
         Rule::gaps => FoldRule::GapsAsZero(node.find(Rule::kw_zero).is_some()),
         _ => FoldRule::Rank(node.find(Rule::round_mode).map(|mode| round_mode(&mode))),
     })
 }
 
 fn reach(node: &Node) -> Result<Reach, Problem> {
-    let (name, has) = (node.need(&[Rule::name, Rule::path])?.word(), |rule| node.find(rule).is_some());
+    let has = |rule| node.find(rule).is_some();
+    let Some(name) = node.all(&[Rule::name, Rule::path]).next().map(|name| name.word()) else {
+        return Ok(if has(Rule::kw_so) { Reach::SoFar } else { Reach::Before });
+    };
     let count = node.find(Rule::number).map(|count| count.word());
     Ok(match () {
         () if has(Rule::kw_across) => Reach::Across(name),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use chrono::{NaiveDate, NaiveTime};
+use chrono::{Datelike, Months, NaiveDate, NaiveTime};
 
 use super::parse::TimeError;
 use super::{Instant, WrittenTime, Zone};
@@ -28,6 +28,16 @@ impl Date {
     /// The date as a quantity, in which every day has 24 hours, so that two dates differ by whole days.
     pub fn value(self) -> Num {
         Num::int(self.0.and_time(NaiveTime::MIN).and_utc().timestamp().into())
+    }
+
+    /// Whole months later, on the last day of a month that lacks this one's.
+    pub fn plus_months(self, months: &Num) -> Option<Date> {
+        let months =
+            i32::try_from(months.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0).ok()?;
+        let shift = Months::new(months.unsigned_abs());
+        let day =
+            if months < 0 { self.0.checked_sub_months(shift) } else { self.0.checked_add_months(shift) };
+        day.filter(|day| super::YEARS.contains(&day.year())).map(Date)
     }
 
     /// The day that such a quantity lies in.

@@ -36,7 +36,7 @@ impl Instant {
     pub const NEVER: Instant = Instant(i64::MAX);
 
     /// Shortly before the first time that can be written. Looking back stops here.
-    const EARLIEST: Instant = Instant(-640_000_000 * NANOS_PER_SECOND);
+    pub const EARLIEST: Instant = Instant(-640_000_000 * NANOS_PER_SECOND);
 
     pub fn previous(self) -> Instant {
         Instant(self.0.saturating_sub(1))

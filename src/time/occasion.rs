@@ -1,6 +1,6 @@
 //! Times that come back: hours, weekdays, seasons and holidays, all read off the wall clock.
 
-use chrono::{Datelike, Days, NaiveDate, NaiveDateTime, Timelike};
+use chrono::{Datelike, Days, NaiveDate, Timelike};
 
 use super::window::MINUTES_PER_DAY;
 use super::{Date, Instant, Window, Zone};
@@ -25,8 +25,7 @@ impl Occasion {
         NaiveDate::from_ymd_opt(2000, month, day).is_some()
     }
 
-    fn holds(&self, clock: NaiveDateTime) -> bool {
-        let (day, minute) = (clock.date(), clock.hour() * 60 + clock.minute());
+    fn holds(&self, day: NaiveDate, minute: u32) -> bool {
         let is_last = || day.checked_add_days(Days::new(7)).is_none_or(|next| next.month() != day.month());
         let in_year = (day.month(), day.day());
         self.weekdays.is_none_or(|bits| bits & 1 << day.weekday().num_days_from_monday() != 0)
@@ -45,22 +44,27 @@ impl Occasion {
 #[derive(Debug, Clone, Hash)]
 pub struct Timetable {
     bands: Vec<Vec<Occasion>>,
+    /// The minute at which its days start.
+    day_start: u32,
     /// The minutes of the day at which some occasion starts or ends, in order, and the day's end.
     edges: Vec<u32>,
 }
 
 impl Timetable {
-    pub fn new(bands: Vec<Vec<Occasion>>) -> Timetable {
+    pub fn new(day_start: u32, bands: Vec<Vec<Occasion>>) -> Timetable {
         let hours = bands.iter().flatten().flat_map(|occasion| occasion.hours).flatten();
-        let mut edges: Vec<u32> = hours.chain([MINUTES_PER_DAY]).collect();
+        let mut edges: Vec<u32> =
+            hours.chain([day_start, MINUTES_PER_DAY]).filter(|edge| *edge > 0).collect();
         edges.sort_unstable();
         edges.dedup();
-        Timetable { bands, edges }
+        Timetable { bands, day_start, edges }
     }
 
     pub fn band_at(&self, zone: &Zone, instant: Instant) -> usize {
         let clock = zone.wall_clock(instant);
-        self.bands.iter().take_while(|band| !band.iter().any(|occasion| occasion.holds(clock))).count()
+        let minute = clock.hour() * 60 + clock.minute();
+        let day = clock.date().pred_opt().filter(|_| minute < self.day_start).unwrap_or(clock.date());
+        self.bands.iter().take_while(|band| !band.iter().any(|occasion| occasion.holds(day, minute))).count()
     }
 
     /// The next instant at which the band may change.
@@ -88,10 +92,11 @@ impl Timetable {
                 .filter(|[first, last]| first.1 == 1 && !Occasion::has_day(last.0, last.1 + 1));
             *occasion == Occasion { yearly, ..Occasion::default() }
         };
-        match self.bands.iter().flatten().all(is_whole_months) {
+        match self.day_start == 0 && self.bands.iter().flatten().all(is_whole_months) {
             true => Window::Month,
-            false => (self.edges.iter().filter(|edge| **edge > 0))
-                .fold(Window::Day, |steady, edge| steady.common_part(Window::Minutes(*edge))),
+            false => {
+                self.edges.iter().fold(Window::Day, |steady, edge| steady.common_part(Window::Minutes(*edge)))
+            }
         }
     }
 }

@@ -171,3 +171,92 @@ fn a_diff_tells_each_new_kind_of_change_with_a_witness() {
         assert_ne!(folder.run("diff old.tariff new.tariff --fail-above 0%").code, 0, "{name}");
     }
 }
+
+fn monthly(body: &str, usage: &str) -> Folder {
+    Folder::new()
+        .with("t.tariff", format!("{MONTHLY}billed monthly\nusage {{ x: amount }}\n{body}"))
+        .with("u.csv", usage)
+}
+
+#[test]
+fn a_pool_has_only_the_rows_for_which_its_charge_is_on() {
+    let pools = "option plan: a | b = a\noption unread = 1\nchanges take hold at once\n\
+                 charge pa { when plan is a bill sum(x) at 1 USD shared across accounts by sum(x) }\n\
+                 charge pb { when plan is b bill sum(x) at 2 USD shared across accounts by sum(x) }";
+    let folder = monthly(pools, "time,account,x\n2026-01-05,A,10\n2026-01-20,B,100\n");
+    let folder = folder.with("a.csv", "account,from,plan,unread\nB,,b,\nB,2026-01-16,,2\n");
+    assert_eq!(folder.total("eval t.tariff u.csv --accounts a.csv"), "210");
+}
+
+#[test]
+fn explaining_a_shared_charge_gives_no_line_a_share() {
+    let body = "usage {\ny: amount\nzone: eu | us\n}\nsurcharge s by zone { when sum(y) >= 0 bill sum(x) at 1 USD shared across zone by 1 }";
+    let folder = monthly(body, "time,zone,x,y\n2026-01-05,eu,10,\n2026-01-05,us,,5\n");
+    assert_eq!(
+        ["", " --explain"].map(|flag| folder.total(&format!("eval t.tariff u.csv{flag}"))),
+        ["10", "10"]
+    );
+}
+
+#[test]
+fn a_charge_that_comes_back_stands_where_it_stood() {
+    let body = "version {\ncharge a { bill sum(x) at 1 USD }\ncharge tax { bill 10% * subtotal }\n}\n\
+                version from 2026-02-01 { remove a }\nversion from 2026-03-01 { charge a { bill sum(x) at 1 USD } }";
+    assert_eq!(monthly(body, "time,x\n2026-03-05,100\n").total("eval t.tariff u.csv"), "110");
+}
+
+#[test]
+fn an_option_in_another_currency_has_each_periods_rate() {
+    let contract = "extends \"t.tariff\"\ncurrency EUR\nversion from 2026-01-01 { unit USD = 0.9 EUR }\nversion from 2026-02-01 { unit USD = 0.5 EUR }";
+    let folder = monthly(
+        "option commit = 100 USD\ncharge c { bill sum(x) * commit }",
+        "time,x\n2026-01-05,1\n2026-02-05,1\n",
+    );
+    let folder = folder.with("c.tariff", contract);
+    assert_eq!(folder.total("eval c.tariff u.csv --set commit=200"), "280");
+    folder.refuses("eval c.tariff u.csv --set commit=200EUR", 2, &["write `commit` in USD"]);
+}
+
+#[test]
+fn each_part_has_its_own_versions_defaults() {
+    let body = "charge c { bill max(sum(x) * r per day, gaps skipped) }\nversion { option r = 1 USD }\nversion from 2026-04-16 at once { option r = 3 USD }";
+    assert_eq!(monthly(body, "time,x\n2026-04-05,100\n").total("eval t.tariff u.csv"), "200");
+}
+
+#[test]
+fn fees_start_with_the_contract_unless_there_is_earlier_usage() {
+    let body = "changes take hold at once\noption seats = 1\ncharge c { bill sum(x) at 0 USD }\ncharge fee { bill seats * 31 USD }";
+    for (usage, total) in [("2026-03-20", "30"), ("2025-12-20", "108")] {
+        let folder = monthly(body, &format!("time,account,x\n{usage},A,1\n"))
+            .with("a.csv", "account,from,seats\nA,2026-03-17,2\n");
+        assert_eq!(
+            folder.total("eval t.tariff u.csv --accounts a.csv --from 2026-01-01 --to 2026-04-01"),
+            total
+        );
+    }
+}
+
+#[test]
+fn a_short_history_is_a_warning_until_the_user_rules_it_out() {
+    let folder = monthly("charge c { bill sum(x) so far at 1 USD }", "time,x\n2026-01-05,1\n2026-02-05,1\n");
+    folder.refuses("eval t.tariff u.csv --strict", 1, &["looks back without end", "--whole-history"]);
+    assert_eq!(folder.total("eval t.tariff u.csv --strict --whole-history"), "3");
+}
+
+#[test]
+fn a_gate_passes_no_rise_that_other_lines_or_periods_make_larger() {
+    let fee = "charge c { bill sum(x) at 0 USD }\ncharge fee { bill 100 USD }\n";
+    let tiers = "price r in USD graduated {\n| up to | price |\n| 100 | 1 |\n| 200 | 0.01 |\n| any | 1 |\n}";
+    for (old, from, to, flags) in [
+        (format!("{fee}discount credit {{ bill 90 USD }}"), "100 USD", "104 USD", "--fail-above 5%"),
+        (format!("{fee}charge topup {{ bill 110 USD + -1 * fee }}"), "100 USD", "50 USD", "--fail-above 5%"),
+        (format!("charge c {{ bill sum(x) at r }}\nversion {{ price r = 0 USD }}\nversion from 2026-04-16 at once {{\n{tiers}\n}}"), "0.01", "0.05", "--fail-above 5%"),
+        (format!("{fee}version {{}}\nversion from 2026-12-01 {{ charge fee {{ bill fee earlier this year }} }}"), "100 USD", "104 USD", "--from 2026-12-01 --exit-code"),
+        ("charge c { bill sum(x) at least 100 at r }\nversion { price r = 1 USD }\nversion from 2026-04-16 at once { price r = 3 USD }".into(), "sum(x) at least 100", "100 + (sum(x) beyond 100)", "--exit-code"),
+    ] {
+        let folder = monthly(&old, "");
+        let new = folder.read("t.tariff").replacen(from, to, 1);
+        let ran = folder.with("n.tariff", new).run(&format!("diff t.tariff n.tariff {flags}"));
+        assert!(ran.code == 1 && !ran.out.is_empty(), "{old}\n{}{}", ran.out, ran.err);
+    }
+}

@@ -30,6 +30,7 @@ proptest! {
 
     #[test]
     fn periods_run_from_their_anchor(anchor in 0usize..1000, at in 370usize..720, cadence in 0usize..4, is_own in any::<bool>()) {
+        let anchor = if is_own { anchor % 370 } else { anchor };
         let (days, months) = (days(), [0, 1, 3, 12][cadence]);
         let starts = |index: &usize| match (days[*index], days[anchor]) {
             _ if months == 0 => index.abs_diff(anchor) % 7 == 0,

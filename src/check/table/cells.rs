@@ -7,7 +7,7 @@ use super::ladders::Bound;
 use crate::check::Checked;
 use crate::check::checker::{Checker, Site};
 use crate::diag::{Code, Problem};
-use crate::ir::{Edge, Expr, Key, KeyPattern, Reads, Type};
+use crate::ir::{Arithmetic, Edge, Expr, Key, KeyPattern, Kind, Reads, Type};
 use crate::num::Num;
 use crate::source::Span;
 use crate::syntax::{self, ast, pasted_cells};
@@ -63,7 +63,7 @@ impl Checker<'_> {
         if self.text(cell) == "any" {
             return Ok(Bound { value: None, moving: None, unit: None, span: cell });
         }
-        let (Quantity { value, unit }, moving) = self.bound_value(cell, reading.site)?;
+        let (Quantity { value, unit }, moving) = self.cell_value(cell, reading.site)?;
         if unit.is_none() && value.is_zero() && moving.is_none() {
             return Ok(Bound { value: Some(value), moving, unit: None, span: cell });
         }
@@ -108,16 +108,16 @@ impl Checker<'_> {
     }
 
     /// A constant, or else an expression and a zero in its unit.
-    fn bound_value(&mut self, cell: Span, site: Site) -> Checked<(Quantity, Option<Expr>)> {
+    fn cell_value(&mut self, cell: Span, site: Site) -> Checked<(Quantity, Option<Expr>)> {
         if let Some(plain) = self.plain_quantity(cell, site) {
             return Ok((plain?, None));
         }
         let written = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
-        let bound = self.expr(&written, site)?;
-        let unit = self.need_number(&bound)?;
-        match bound.reads == Reads::NOTHING {
-            true => Ok((Quantity { value: self.constant_number(&bound)?, unit }, None)),
-            false => Ok((Quantity { value: Num::ZERO, unit }, Some(bound))),
+        let value = self.expr(&written, site)?;
+        let unit = self.need_number(&value)?;
+        match value.reads == Reads::NOTHING {
+            true => Ok((Quantity { value: self.constant_number(&value)?, unit }, None)),
+            false => Ok((Quantity { value: Num::ZERO, unit }, Some(value))),
         }
     }
 
@@ -143,17 +143,31 @@ impl Checker<'_> {
         self.fail(problem)
     }
 
-    /// A price in base units, or `None` if it is not offered.
-    pub(super) fn price_cell(&mut self, cell: Span, reading: &Reading) -> Checked<Option<Num>> {
+    /// A price in base units, or `None` if it is not offered; and its expression, if it is no constant.
+    pub(super) fn price_cell(
+        &mut self,
+        cell: Span,
+        reading: &Reading,
+    ) -> Checked<(Option<Num>, Option<Expr>)> {
         self.filled(cell, "write a price, `0` if it is free, or `not offered`")?;
         if is_not_offered(self.text(cell)) {
-            return Ok(None);
+            return Ok((None, None));
         }
         if let Some(problem) = self.pasted_words(cell, reading.site, pasted_cells::price_words) {
             return self.fail(problem);
         }
-        let quantity = self.cell_quantity(cell, reading.site)?;
-        self.in_unit(quantity, &reading.unit, cell, "price").map(Some)
+        let (quantity, moving) = self.cell_value(cell, reading.site)?;
+        let is_bare = quantity.unit.is_none() && !reading.unit.is_none();
+        let price = self.in_unit(quantity, &reading.unit, cell, "price")?;
+        let in_unit = |own: Expr| {
+            let one = Expr::number(reading.unit.size().clone(), reading.unit.clone(), cell);
+            Expr::new(
+                Kind::Arithmetic(Arithmetic::Multiply, own, one),
+                Type::Number(reading.unit.clone()),
+                cell,
+            )
+        };
+        Ok((Some(price), moving.map(|own| if is_bare { in_unit(own) } else { own })))
     }
 
     pub(super) fn fee(&mut self, cell: Span, site: Site) -> Checked<Option<(Quantity, Span)>> {

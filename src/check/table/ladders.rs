@@ -22,6 +22,7 @@ pub struct Bound {
 pub struct Rung {
     pub bound: Option<Bound>,
     pub price: Option<Num>,
+    pub moving: Option<Expr>,
     pub fee: Option<(Quantity, Span)>,
     /// The size of the block that the price is for.
     pub block: Option<Num>,
@@ -50,6 +51,7 @@ impl Draft {
                 lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
                 lower_unit: lower.and_then(|bound| bound.unit.clone()),
                 moving: lower.and_then(|bound| bound.moving.clone()),
+                moving_price: rung.moving.clone(),
                 rate: rung.price.clone().map(|price| {
                     let price = rung.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
                     Rate { price, fee, block: rung.block.clone() }

@@ -113,7 +113,7 @@ impl Checker<'_> {
             fee_unit: fee_unit?,
             block_unit: reading.block_unit,
             layers: vec![reading.index],
-            moving_bounds: Vec::new(),
+            moving: Vec::new(),
             fingerprint: Fingerprint::default(),
         };
         self.seal(&mut table);
@@ -135,10 +135,9 @@ impl Checker<'_> {
         };
         table.fingerprint =
             Fingerprint::of(&(table.model, table.layers.iter().map(layer).collect::<Vec<_>>()));
-        let bounds = table.ladders.iter().flat_map(|(_, ladder)| &ladder.tiers).flat_map(|tier| &tier.moving);
-        table.moving_bounds = bounds.cloned().collect();
-        table.moving_bounds.sort_by_key(|bound| bound.fingerprint);
-        table.moving_bounds.dedup_by_key(|bound| bound.fingerprint);
+        table.moving = table.ladders.iter().flat_map(|(_, ladder)| ladder.moving()).cloned().collect();
+        table.moving.sort_by_key(|cell| cell.fingerprint);
+        table.moving.dedup_by_key(|cell| cell.fingerprint);
     }
 
     fn model(&mut self, name: &Word, price: &ast::Price, drafts: &[Draft]) -> Checked<Option<Model>> {
@@ -201,9 +200,11 @@ impl Checker<'_> {
                     patterns[key] = Ok(listed);
                 }
                 let rung = (|| {
+                    let (price, moving) = price?;
                     Ok(Rung {
                         bound: bound.clone()?,
-                        price: price?,
+                        price,
+                        moving,
                         fee: fee.clone()?.flatten(),
                         block: size.clone()?,
                         span,

@@ -142,7 +142,10 @@ impl<'a> Case<'a> {
                 .filter(|_| follows_others)
                 .map(|name| charge_names.get(name).unwrap_or(name));
             let meters: BTreeSet<_> = meters.iter().map(|meter| forms.meter(meter)).collect();
-            Fingerprint::of(&(open_keys, follows_others, meters, earlier.collect::<BTreeSet<_>>()))
+            let has_parts = self.pair.sides.iter().any(|side| side.tariff.changes_at_once());
+            let split = has_parts
+                .then(|| crate::ir::Split::of(charge).ok().map(|split| std::mem::discriminant(&split)));
+            Fingerprint::of(&(open_keys, split, follows_others, meters, earlier.collect::<BTreeSet<_>>()))
         }))
     }
 

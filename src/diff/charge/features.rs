@@ -72,7 +72,7 @@ pub fn tier_changes(prices: &[Prices], base: &Hint) -> Vec<Change> {
     changes
 }
 
-/// Changes to blocks and to bounds that are no constants, which a list of prices by range cannot show.
+/// Changes to blocks and to cells that are no constants, which a list of prices by range cannot show.
 pub fn ladder_changes(case: &Case, charges: [&Charge; 2], base: &Hint) -> Vec<Change> {
     let [old, new] = [0, 1].map(|side| {
         let view = case.view(side, true, true);
@@ -84,21 +84,15 @@ pub fn ladder_changes(case: &Case, charges: [&Charge; 2], base: &Hint) -> Vec<Ch
     });
     let tiers = |(price, ladder): &(&Price, &Ladder)| {
         let tier = |(index, tier): (usize, &Tier)| {
-            let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| {
-                match price.table.fee_unit.as_ref().filter(|_| !rate.fee.is_zero()) {
-                    Some(unit) => format!("{} plus {}", price.table.show(rate), unit.show(&rate.fee)),
-                    None => price.table.show(rate),
-                }
-            });
-            format!("{}: {rate}", ladder.describe_tier(index))
+            let fee =
+                tier.rate.as_ref().zip(price.table.fee_unit.as_ref()).filter(|(rate, _)| !rate.fee.is_zero());
+            let fee = fee.map(|(rate, unit)| format!(" plus {}", unit.show(&rate.fee))).unwrap_or_default();
+            format!("{}: {}{fee}", ladder.describe_tier(index), price.table.describe(tier))
         };
         ladder.tiers.iter().enumerate().map(tier).collect::<Vec<_>>()
     };
     let change = |(old, new): (&(&Price, &Ladder), &(&Price, &Ladder))| {
-        [old, new]
-            .iter()
-            .any(|(_, ladder)| ladder.has_blocks() || ladder.has_moving_bounds())
-            .then_some(())?;
+        [old, new].iter().any(|(_, ladder)| ladder.has_blocks() || ladder.is_moving()).then_some(())?;
         let both = [old, new].map(tiers);
         let [before, after] =
             [0, 1].map(|side| join(both[side].iter().filter(|tier| !both[1 - side].contains(tier)), "; "));
@@ -197,7 +191,7 @@ pub fn outline(expr: &Expr, forms: &Forms) -> Fingerprint {
         Kind::Meter(_) => Fingerprint::of(&"meter"),
         Kind::AtPrice { quantity, price, climb, .. } => {
             let climb = climb.iter().map(|(climb, other)| Fingerprint::of(&(climb, outline(other, forms))));
-            let bounds = price.table.moving_bounds.iter().map(|bound| forms.of(bound));
+            let bounds = price.table.moving.iter().map(|bound| forms.of(bound));
             climb.chain(bounds).fold(priced(quantity), Fingerprint::then)
         }
         Kind::Aggregate(aggregate) => {

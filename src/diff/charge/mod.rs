@@ -11,6 +11,7 @@ mod words;
 use hashbrown::{HashMap, HashSet};
 
 pub use amounts::Amounts;
+pub use followers::is_fixed_credit;
 pub use prices::{PriceRange, Prices};
 pub use words::UNPROVED;
 
@@ -106,7 +107,12 @@ pub fn compare_all(pair: &Pair) -> (Vec<Change>, Vec<ChargeDiff>) {
         if !entries.is_empty() || !followed.is_empty() || own.iter().any(|change| change.is_beyond_curves) {
             moved.insert(&charge.name);
         }
-        own.extend(followers::change(charge, index, &followed));
+        own.extend(followers::change(
+            charge,
+            index,
+            &followed,
+            &pair.sides[usize::from(charges[1].is_some())].tariff.schema,
+        ));
         changes.extend(own.into_iter().map(|change| Change { charge: Some(charge.name.clone()), ..change }));
         if !entries.is_empty() {
             diffs.push(ChargeDiff {

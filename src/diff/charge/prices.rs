@@ -28,6 +28,7 @@ impl<'a> Item<'a> {
             lower: Num::ZERO,
             lower_unit: None,
             moving: None,
+            moving_price: None,
             rate: price.map(|price| Rate { price, fee: Num::ZERO, block: None }),
             span: rate.span,
             bound_span: rate.span,
@@ -109,7 +110,7 @@ fn gather<'a>(expr: &'a Expr, scope: &dyn Scope, items: &mut Vec<Item<'a>>) {
                 .as_ref()
                 .filter(|own| own.dimension() != per.dimension())
                 .unwrap_or(per);
-            (Item::of_table(Some(quantity), per.clone(), price, expr, scope), vec![quantity])
+            (Item::of_table(Some(quantity), per.clone(), price, expr, scope), expr.kind.children().to_vec())
         }
         Kind::Lookup(price) => (Item::of_table(None, Unit::none(), price, expr, scope), Vec::new()),
         Kind::AtRate { quantity, rate, per } if let Some(item) = rate_of(quantity, rate, Some(per)) => {
@@ -128,7 +129,7 @@ fn gather<'a>(expr: &'a Expr, scope: &dyn Scope, items: &mut Vec<Item<'a>>) {
             (Some(item), vec![b])
         }
         Kind::Meter(meter) => (None, vec![&meter.value]),
-        kind => (None, kind.children()),
+        kind => (None, kind.children().to_vec()),
     };
     rest.into_iter().for_each(|part| gather(part, scope, items));
     items.extend(item);

@@ -171,11 +171,17 @@ impl Judge<'_> {
     /// If the usage shows the change: the least of it that still gives the same totals.
     fn witness(&self, mut usage: Usage) -> Option<Witness> {
         let bills = Some(self.bills(&usage)).filter(|bills| self.passes(bills))?;
-        let totals = self.totals(&bills);
+        let mut totals = self.totals(&bills);
         let mut step = 0;
         while let Some(smaller) = usage.without(step) {
             let bills = self.bills(&smaller);
-            if self.passes(&bills) && self.totals(&bills) == totals { usage = smaller } else { step += 1 }
+            // Of many rows, any that are not needed go. The last few stay as they were aimed.
+            let is_crowded = smaller.rows.len() < usage.rows.len() && usage.rows.len() > 2;
+            if self.passes(&bills) && (is_crowded || self.totals(&bills) == totals) {
+                (usage, totals) = (smaller, self.totals(&bills))
+            } else {
+                step += 1
+            }
         }
         let (header, rows) = usage.table();
         Some(Witness { story: self.story(&usage), settings: usage.settings, header, rows, totals })

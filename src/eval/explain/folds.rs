@@ -101,7 +101,7 @@ impl Explainer<'_> {
             .find(|group| !picks || group.value <= folded.value)
             .filter(|_| aggregate.fold != Fold::Count);
         let decider = decider.map(|group| (group, label(group)));
-        let listed = groups.iter().take(aggregate.top.map_or(SHOWN, |top| (top as usize).min(2 * SHOWN)));
+        let listed = groups.iter().take(aggregate.top.map_or(SHOWN, |top| top.of(all).min(2 * SHOWN)));
         let listed: Vec<String> = listed
             .map(|group| {
                 if aggregate.fold == Fold::Count {

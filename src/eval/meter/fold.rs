@@ -12,7 +12,7 @@ use super::reading::{Memory, Series};
 use super::readings::{Entry, Readings, Target};
 use super::route::{Destination, Refusal, Role, Row, refusal, route};
 use super::shapes::Shapes;
-use super::{Cell, FirstUnread, Spoilt, Verdict};
+use super::{Activity, Cell, FirstUnread, Spoilt, Verdict};
 use crate::diag::Code;
 use crate::eval::contracts::Terms;
 use crate::eval::frame::{Frame, Piece};
@@ -20,7 +20,7 @@ use crate::eval::{Job, explain};
 use crate::interpret::number;
 use crate::ir::Feed;
 use crate::text::Name;
-use crate::time::Period;
+use crate::time::{Instant, Period};
 use crate::usage::{self, Batch, Dictionary, Fault, Slot};
 
 /// Past this the plans are dropped and made again, so that free text does not grow them without end.
@@ -41,6 +41,8 @@ type Stage = (Terms, Range<usize>);
 struct Account<'j> {
     frame: Frame<'j>,
     active: Period,
+    /// The time of a row in the earliest piece that has any, even outside the run.
+    earliest: Instant,
     /// The piece of its last row, and the index of that piece's stage.
     piece: Piece,
     stage: Option<u32>,
@@ -48,7 +50,7 @@ struct Account<'j> {
 
 /// One thread's readings. A cell's account is a code of that thread's dictionary.
 pub struct Folded {
-    pub accounts: HashMap<usage::Code, (Option<Name>, Period)>,
+    pub accounts: HashMap<usage::Code, (Option<Name>, Activity)>,
     pub series: Vec<Series>,
     pub cells: Vec<Cell>,
     pub spoilt: Spoilt,
@@ -165,6 +167,7 @@ impl<'j> Folder<'j> {
                 empty.insert(Box::new(Account {
                     frame,
                     active: Period::NONE,
+                    earliest: Instant::NEVER,
                     piece: Piece::default(),
                     stage: None,
                 }))
@@ -188,7 +191,7 @@ impl<'j> Folder<'j> {
                 })
             })
         });
-        account.piece = piece;
+        (account.piece, account.earliest) = (piece, account.earliest.min(start));
         Ok(())
     }
 
@@ -199,9 +202,9 @@ impl<'j> Folder<'j> {
         if !account.frame.read.contains(batch.starts[row]) {
             return Ok(Verdict::Outside);
         }
-        let (piece, stage) = (account.piece, account.stage);
+        let (piece, stage, begins) = (account.piece, account.stage, account.frame.begins);
         let (entry, stage) =
-            (Entry { batch, row, piece: &piece }, stage.ok_or_else(|| self.too_early(role))?);
+            (Entry { batch, row, piece: &piece }, stage.ok_or_else(|| self.too_early(role, begins))?);
         let planned = match self.planned.get(&(shape, stage, role)) {
             Some(Ok(plan)) => Ok(*plan),
             _ => self.plan_shape(entry, shape, stage, role),
@@ -340,8 +343,20 @@ impl<'j> Folder<'j> {
     }
 
     #[cold]
-    fn too_early(&self, role: Role) -> Refusal {
-        let start = self.job.tariff.calendar.zone.short(self.job.tariff.start());
+    fn too_early(&self, role: Role, begins: Instant) -> Refusal {
+        let (tariff, slot) = (self.job.tariff, Some(if role.has_span { Slot::Start } else { Slot::Time }));
+        let start = tariff.calendar.zone.short(begins);
+        if let Some(anchor) = tariff.anchor.as_ref().filter(|_| begins > tariff.start()) {
+            let message = format!("this is before the account's first period, which starts on {start}");
+            return Some((
+                slot,
+                Fault::new(
+                    Code::BadOption,
+                    message,
+                    format!("check the row's time, and the account's `{}`", anchor.name),
+                ),
+            ));
+        }
         let help = format!(
             "leave earlier usage out with `--from '{start}'`, or price it by one version with `TARIFF@DATE`"
         );
@@ -350,15 +365,16 @@ impl<'j> Folder<'j> {
             format!("this is before the tariff's first version, which starts on {start}"),
             help,
         );
-        Some((Some(if role.has_span { Slot::Start } else { Slot::Time }), fault))
+        Some((slot, fault))
     }
 
     pub fn finish(self, dictionary: &Dictionary) -> Folded {
         let mut series: Vec<(Series, u32)> = self.series.into_iter().collect();
         series.sort_unstable_by_key(|(_, index)| *index);
-        let accounts = (0..)
-            .zip(self.accounts)
-            .filter_map(|(code, account)| Some((code, (dictionary.name(code), account?.active))));
+        let accounts = (0..).zip(self.accounts).filter_map(|(code, account)| {
+            let Account { active, earliest, .. } = *account?;
+            Some((code, (dictionary.name(code), Activity { active, earliest })))
+        });
         Folded {
             accounts: accounts.collect(),
             series: series.into_iter().map(|(series, _)| series).collect(),

@@ -30,8 +30,12 @@ impl Formula {
             _ => return None,
         };
         let (a, b) = (Formula::of(a, row)?, Formula::of(b, row)?);
-        let is_safe = !matches!(operator, Arithmetic::Divide | Arithmetic::Rounded(_))
-            || matches!(&b, Formula::Constant(constant) if constant.is_positive());
+        let is_safe = match operator {
+            Arithmetic::Divide | Arithmetic::Rounded(_) => {
+                matches!(&b, Formula::Constant(constant) if constant.is_positive())
+            }
+            _ => operator != Arithmetic::AddMonths,
+        };
         is_safe.then(|| Formula::Step(operator, Box::new([a, b])))
     }
 

@@ -205,7 +205,7 @@ impl<'a> Walk<'a> {
             self.refuse(change, Some(Slot::Time), fault, Some(first_span));
         }
         let mut latest: Option<usize> = None;
-        let mut opened = None;
+        let mut is_open = None;
         for index in spans {
             let row = &self.rows[index];
             let is_empty = row.end == Some(row.start);
@@ -221,8 +221,7 @@ impl<'a> Walk<'a> {
                 }
                 None => {
                     latest = if is_empty { latest } else { Some(index) };
-                    self.pieces.opened = *opened.get_or_insert(row.start);
-                    opened = opened.filter(|_| self.span(index));
+                    is_open = Some(self.span(index, is_open));
                 }
             }
         }
@@ -241,8 +240,8 @@ impl<'a> Walk<'a> {
         self.job.tariff.closing.as_ref().is_some_and(|closing| holds(closing, &state).unwrap_or(false))
     }
 
-    /// Adds a span, and says whether its resource is still open after it.
-    fn span(&mut self, index: usize) -> bool {
+    /// Adds a span, and says whether its resource is open after it. Before its first row, that is not known.
+    fn span(&mut self, index: usize, was_open: Option<bool>) -> bool {
         let row = &self.rows[index];
         let mut span = Period { start: row.start, end: row.end.unwrap_or(row.start) };
         if span.end == Instant::NEVER {
@@ -250,7 +249,13 @@ impl<'a> Walk<'a> {
             self.still_open.push(self.name(index));
         }
         let values = self.with_defaults(&row.values);
-        let role = Role { holds: !self.closes(&values), ..Role::whole(true) };
+        let holds = !self.closes(&values);
+        match (was_open, holds) {
+            (None, false) => self.pieces.opened = Instant::NEVER,
+            (None | Some(false), true) => self.pieces.opened = span.start,
+            _ => {}
+        }
+        let role = Role { holds, begins: holds || was_open != Some(false), ..Role::whole(true) };
         self.pieces.add_span(index..index + 1, span, values, role);
         role.holds
     }
@@ -273,8 +278,10 @@ impl<'a> Walk<'a> {
                 next[field] = self.agreed(group.clone(), field).or(next[field].take());
             }
             let closes = self.closes(&next);
-            if open.is_none() {
-                self.pieces.opened = now;
+            // A row that closes what is closed already is no event, although its amounts count.
+            let is_repeat = closes && open.is_none() && group.start > rows.start;
+            if open.is_none() && !is_repeat {
+                self.pieces.opened = if closes { Instant::NEVER } else { now };
             }
             if let Some((state, since, opener)) = open.take_if(|(state, ..)| *state != next) {
                 self.pieces.add_span(opener..group.end, Period { start: since, end: now }, state, state_role);
@@ -289,7 +296,7 @@ impl<'a> Walk<'a> {
                 self.pieces.add_change(
                     index,
                     values.collect(),
-                    Role { holds: false, is_quiet: closes, ..Role::whole(false) },
+                    Role { holds: false, begins: !is_repeat, is_quiet: closes, ..Role::whole(false) },
                 );
             }
             if !closes {
@@ -323,6 +330,10 @@ impl<'a> Walk<'a> {
                 message,
                 "a log has no order but time: give them different times, or remove one",
             );
+            if self.job.rejects {
+                // Neither is more right than the other.
+                self.refuse(first, Some(Slot::Field(field)), fault.clone(), Some(index));
+            }
             self.refuse(index, Some(Slot::Field(field)), fault, Some(first));
         }
         Some(value.clone())

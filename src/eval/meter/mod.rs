@@ -117,11 +117,19 @@ pub struct Cell {
     pub reading: Reading,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct Activity {
+    /// From an account's first period of usage to its last.
+    pub active: Period,
+    /// It has no row under earlier terms than those at this time, even outside the run.
+    pub earliest: Instant,
+}
+
 /// All that is known once every row is in.
 #[derive(Debug, Default)]
 pub struct Metered {
-    /// In order, each from its first period of usage to its last.
-    pub accounts: Vec<(Option<Name>, Period)>,
+    /// In order.
+    pub accounts: Vec<(Option<Name>, Activity)>,
     pub series: Vec<Series>,
     /// In order of account, period and series.
     pub cells: Vec<Cell>,
@@ -275,10 +283,13 @@ impl<'j> Metering<'j> {
 
 impl Metered {
     fn merge(&mut self, parts: Vec<Folded>) {
-        let mut accounts: BTreeMap<Option<Name>, Period> = BTreeMap::new();
+        let mut accounts: BTreeMap<Option<Name>, Activity> = BTreeMap::new();
         for (name, active) in parts.iter().flat_map(|part| part.accounts.values()) {
             let known = accounts.entry(name.clone()).or_insert(*active);
-            *known = known.hull(*active);
+            *known = Activity {
+                active: known.active.hull(active.active),
+                earliest: known.earliest.min(active.earliest),
+            };
         }
         self.accounts = accounts.into_iter().collect();
         self.series = parts.iter().flat_map(|part| part.series.iter().cloned()).collect();

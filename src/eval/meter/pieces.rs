@@ -30,7 +30,7 @@ pub struct Pieces<'a> {
     pending: Option<(Range<usize>, Verdict)>,
     verdicts: Vec<Verdict>,
     bad: BTreeMap<usize, RowFault>,
-    /// When the resource at hand was opened.
+    /// When the resource at hand was opened, or `NEVER` if no row says so.
     pub opened: Instant,
 }
 

@@ -57,6 +57,11 @@ impl Row<'_> {
         matches!(&self.batch.columns[field], Column::Numbers(numbers) if numbers.has(self.index))
     }
 
+    /// Whether a condition can be settled only row by row: it has a key that comes from numbers.
+    fn hides(&self, when: Option<&Expr>) -> bool {
+        self.hides_numbers && when.into_iter().flat_map(Expr::fields).any(|(field, _)| self.has_cell(field))
+    }
+
     fn is_for(&self, feed: &Feed) -> bool {
         self.role.cut.is_none_or(|cut| self.tariff.needs.cuts[usize::from(cut)] == feed.cut)
     }
@@ -100,7 +105,20 @@ impl Scope for Row<'_> {
                 Ok(Value::Number(facet.value(*window, self.calendar.ok_or(Stop::Unknown)?, start)))
             }
             Kind::Age if !self.hides_numbers => {
-                Ok(Value::Number(self.batch.opened.get(self.index).unwrap_or(&start).seconds_until(start)))
+                match self.batch.opened.get(self.index).filter(|opened| **opened <= start) {
+                    Some(opened) => Ok(Value::Number(opened.seconds_until(start))),
+                    None => {
+                        let message = "no row opens this resource, so its `age` is not known";
+                        Err(Stop::failed(
+                            Fault::new(
+                                Code::MissingValue,
+                                message,
+                                "add the row that opened it; `--from` keeps that off the bill",
+                            ),
+                            expr,
+                        ))
+                    }
+                }
             }
             _ => self.options.leaf(expr),
         }
@@ -216,8 +234,7 @@ fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
 }
 
 fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outcome<()> {
-    // A condition on a key that comes from numbers can be settled only row by row.
-    if row.hides_numbers && charge.when.iter().flat_map(Expr::fields).any(|(field, _)| row.has_cell(field)) {
+    if row.hides(charge.when.as_ref()) {
         return Err(Stop::Unknown);
     }
     let mut is_billed = false;
@@ -239,8 +256,14 @@ fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outco
 }
 
 fn add_aside<'a>(route: &mut Route<'a>, feed: &'a Feed, row: &Row) -> Result<(), Refusal> {
-    if !row.is_for(feed) || route.targets.iter().any(|known| known.feed.id() == feed.id()) {
+    if !row.is_for(feed)
+        || is_ruled_out(feed.gate.as_ref(), row)
+        || route.targets.iter().any(|known| known.feed.id() == feed.id())
+    {
         return Ok(());
+    }
+    if row.hides(feed.gate.as_ref()) {
+        return Err(None);
     }
     match series(feed, row) {
         Ok(series) => route.targets.extend(series.map(|series| Destination { series, feed, is_aside: true })),
@@ -296,15 +319,13 @@ fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
         return Ok(());
     };
     let noun = row.tariff.calendar.cadence.noun();
-    let has_changes = row.tariff.hold.is_some()
-        || row
-            .tariff
-            .versions
-            .iter()
-            .any(|version| version.notice.as_ref().is_some_and(|notice| notice.hold.is_some()));
     let (name, edges) = (
         &fields[field].name,
-        if has_changes { "a change of terms, `--from` or `--to`" } else { "`--from` or `--to`" },
+        if row.tariff.changes_at_once() {
+            "a change of terms, `--from` or `--to`"
+        } else {
+            "`--from` or `--to`"
+        },
     );
     let (message, help) = match feed.cut.is_none() {
         true => (

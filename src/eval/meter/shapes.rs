@@ -9,14 +9,14 @@ use crate::usage::{Batch, Code, Column};
 
 pub struct Shapes<'j> {
     tariff: &'j Tariff,
-    fields_read: Vec<bool>,
+
     /// A trie over the cells of a row: each step takes a shape and one more cell to a longer shape.
     steps: HashMap<(u32, u32, Code), u32>,
 }
 
 impl<'j> Shapes<'j> {
     pub fn new(job: &Job<'j>) -> Shapes<'j> {
-        Shapes { tariff: job.tariff, fields_read: job.fields_read(), steps: HashMap::new() }
+        Shapes { tariff: job.tariff, steps: HashMap::new() }
     }
 
     pub fn size(&self) -> usize {
@@ -24,12 +24,13 @@ impl<'j> Shapes<'j> {
     }
 
     pub fn of_rows(&mut self, batch: &Batch) -> Vec<u32> {
-        let Shapes { tariff, fields_read, steps } = self;
+        let Shapes { tariff, steps } = self;
         let mut extend = |shape: u32, field: usize, code: Code| {
             let next = steps.len() as u32 + 1;
             *steps.entry((shape, field as u32, code)).or_insert(next)
         };
-        let columns = || batch.columns.iter().enumerate().filter(|(field, _)| fields_read[*field]);
+        let columns =
+            || batch.columns.iter().enumerate().filter(|(field, _)| tariff.needs.fields.contains(field));
         let complete = columns()
             .filter(|(_, column)| matches!(column, Column::Numbers(numbers) if numbers.is_complete()));
         let mut shapes = vec![complete.fold(0, |shape, (field, _)| extend(shape, field, 1)); batch.len()];

@@ -29,7 +29,7 @@ pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> 
 
 /// The time that the usage or the dates of the run cover.
 pub fn known(job: &Job, metered: &Metered) -> Period {
-    let used = metered.accounts.iter().fold(Period::NONE, |all, (_, active)| all.hull(*active));
+    let used = metered.accounts.iter().fold(Period::NONE, |all, (_, own)| all.hull(own.active));
     let Period { start, end } = job.window;
     used.hull(Period {
         start: if start == Instant::DAWN { Instant::NEVER } else { start },
@@ -77,24 +77,18 @@ impl Periods {
     ) -> Result<Account<'a>, Diagnostic> {
         let frame = job.frame(name.as_ref()).map_err(|fault| fault.diagnostic())?;
         let Period { start, end } = frame.billed;
-        let mut standing = match rank.map(|rank| metered.accounts[rank as usize].1) {
-            Some(active) => Period {
-                start: if start == Instant::DAWN { active.start } else { start.min(active.start) },
-                end: if end == Instant::NEVER { active.end } else { end },
-            },
-            // It owes nothing before its contract has begun.
-            None => Period {
-                start: job
-                    .contracts
-                    .history(name.as_ref())
-                    .first()
-                    .map_or(start, |(from, _)| start.max(*from)),
-                end,
-            },
+        let activity = rank.map(|rank| metered.accounts[rank as usize].1);
+        let active = activity.map_or(Period::NONE, |own| own.active);
+        // Its first row in the accounts file begins its contract, unless it has usage from before.
+        let signed = job.contracts.history(name.as_ref()).first().map(|(from, _)| *from);
+        let signed = signed
+            .filter(|signed| activity.is_none_or(|own| own.earliest >= *signed))
+            .unwrap_or(Instant::DAWN);
+        let first = if start == Instant::DAWN { active.start } else { start.min(active.start) };
+        let standing = Period {
+            start: first.max(signed).max(frame.begins),
+            end: if end == Instant::NEVER { active.end } else { end },
         };
-        if let (Some(_), Anchor::On(day)) = (&job.tariff.anchor, frame.calendar.anchor) {
-            standing.start = standing.start.max(frame.calendar.zone.midnight(day));
-        }
         let shelves = shelves(metered, cells, rank, |start| {
             frame.piece_in(self.of(&frame.calendar, start), start).span
         });

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use crate::eval::contracts::Terms;
 use crate::eval::frame::Frame;
 use crate::eval::meter::{Kept, Reading, Series, Spoilt};
 use crate::eval::{Cite, Job, MOST_WINDOWS};
@@ -59,18 +60,29 @@ pub struct Account<'a> {
     pub billed: Vec<(Period, &'a Arc<Charge>, Vec<Billed>)>,
 }
 
+impl Account<'_> {
+    /// The start of its first period.
+    pub fn first(&self) -> Instant {
+        let first = self
+            .shelves
+            .first()
+            .map_or(self.standing.start, |shelf| shelf.span.start.min(self.standing.start));
+        self.frame.calendar.period_of(first).start
+    }
+}
+
 /// What was worked out once and may be asked for again.
 #[derive(Default)]
 pub struct Memo {
     /// Groups and reaches, for the period at hand.
-    pub values: HashMap<(Fingerprint, Option<usize>, u32, Period, Vec<Value>), Num>,
+    pub values: HashMap<(Fingerprint, Option<usize>, Terms, Period, Vec<Value>), Num>,
     /// The lines of a charge in a stretch of time, added up by some keys, for the period at hand.
     pub totals: HashMap<(Name, Fingerprint, Option<usize>, Period), Rc<BTreeMap<Vec<Value>, Num>>>,
     /// A sum from an instant on, and how far it has got.
     pub running: HashMap<RunningSum, (Period, Num)>,
     windows: HashMap<(Window, Period, Anchor), Rc<[Period]>>,
     /// Each reach that went beyond the known usage, and how far.
-    pub short: BTreeMap<String, Period>,
+    pub short: BTreeMap<Fingerprint, (String, Period)>,
 }
 
 type RunningSum = ((Fingerprint, Fingerprint), Option<usize>, Vec<Value>);

@@ -7,8 +7,8 @@ use super::view::View;
 use crate::diag::Code;
 use crate::eval::MOST_WINDOWS;
 use crate::eval::meter::Kept;
-use crate::interpret::{Outcome, Stop, decides, fold, number};
-use crate::ir::{Aggregate, Expr, Feed, Fold, Kind, Reach, TimeReach};
+use crate::interpret::{Outcome, Stop, decides, evaluate, fold, number};
+use crate::ir::{Aggregate, Expr, Feed, Fold, Kind, Reach, Reads, TimeReach};
 use crate::num::Num;
 use crate::text::count;
 use crate::time::{Instant, Period, Window};
@@ -107,6 +107,7 @@ impl View<'_> {
         let steady =
             aggregate.filter.as_ref().and_then(|filter| steady_window(filter, self.calendar().cadence));
         let steady = steady.filter(|steady| aggregate.window.is_some_and(|own| steady.holds(own)));
+        let has_timed_keys = self.keys.iter().any(|key| key.expr.reads.any(Reads::CLOCK));
         let (mut index, mut verdict) = (0, (Period::NONE, true));
         loop {
             if !aggregate.fills_gaps {
@@ -115,6 +116,9 @@ impl View<'_> {
             let Some(&window) = windows.get(index) else { return Ok(()) };
             let own = present.next_if(|(next, _)| *next == index).map(|(_, value)| value);
             index += 1;
+            if own.is_none() && has_timed_keys && !self.has_keys_in(window) {
+                continue;
+            }
             if aggregate.filter.is_some() && !verdict.0.contains(window.start) {
                 let holds_for =
                     steady.map_or(window, |steady| self.calendar().window_of(steady, window.start));
@@ -130,6 +134,34 @@ impl View<'_> {
                 found(&self.values, window, is_gap, value);
             }
         }
+    }
+
+    /// Whether this view's keys can hold at some time in a window. One in another season is no gap of this season's.
+    fn has_keys_in(&self, window: Period) -> bool {
+        let (timed, others): (Vec<_>, Vec<_>) =
+            self.keys.iter().zip(&*self.values).partition(|(key, _)| key.expr.reads.any(Reads::CLOCK));
+        let (keys, values): (Vec<_>, Vec<_>) =
+            others.into_iter().map(|(key, value)| (key.clone(), value.clone())).unzip();
+        let parts: Vec<&Expr> = timed.iter().flat_map(|(key, _)| key.expr.collect(Some)).collect();
+        let next = |at: &Instant| {
+            let edges = parts.iter().filter_map(|part| match &part.kind {
+                Kind::Times(times) => {
+                    Some(times.timetable.next_change(&self.calendar().zone, *at, window.end))
+                }
+                Kind::Calendar(own, _) => Some(self.calendar().window_of(*own, *at).end),
+                _ => None,
+            });
+            edges.min().filter(|edge| *edge < window.end)
+        };
+        std::iter::successors(Some(window.start), next).any(|start| {
+            let moment = View {
+                keys: Cow::Borrowed(&keys),
+                values: Cow::Borrowed(&values),
+                range: Period { start, ..window },
+                ..*self
+            };
+            timed.iter().all(|(key, value)| !evaluate(&key.expr, &moment).is_ok_and(|own| own != **value))
+        })
     }
 
     /// The index of each window that has rows.

@@ -10,8 +10,8 @@ use super::{Output, Pricing};
 use crate::diag::{Code, Problem};
 use crate::eval::bill::{BilledPeriod, Line, LineKey, Skipped};
 use crate::eval::explain;
-use crate::interpret::{Mark, Outcome, Scope, Stop, decides, holds, number};
-use crate::ir::{ChargeKind, Expr, Key, Kind, LinesFrom, Tariff, Type};
+use crate::interpret::{Mark, Outcome, Scope, Stop, holds, number};
+use crate::ir::{ChargeKind, Expr, Key, Kind, Tariff, Type};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::text::{Name, join};
 use crate::units::Unit;
@@ -43,11 +43,8 @@ impl Pricing<'_> {
         output: Option<&mut Output>,
     ) -> Outcome<Option<Num>> {
         let (tariff, charge) = (self.job.tariff, part.charge);
-        let has_rows = |view: &View| charge.own_feeds().any(|feed| view.has_rows(feed));
-        let is_metered = matches!(charge.lines, LinesFrom::Meters);
-        let has_usage = !is_metered || has_rows(view);
-        let is_open = has_usage || (charge.carries_on && view.values.len() == charge.keys.len());
-        let applies = is_open && charge.when.as_ref().map_or(Ok(true), |when| decides(when, view))?;
+        let applies = view.is_due()?;
+        let has_usage = (applies && !charge.carries_on) || view.has_usage();
         if let (true, Some(when), Some(_)) = (has_usage, &charge.when, &output) {
             self.note_unmeasured(when, view);
         }
@@ -70,10 +67,7 @@ impl Pricing<'_> {
         let (portion, rounding) = (Portion::of(part, view)?, tariff.line_rounding());
         let exact =
             portion.as_ref().map_or_else(|| number(&charge.bill, view), |portion| Ok(portion.amount()))?;
-        if exact.is_zero()
-            && is_metered
-            && (!has_usage || (portion.is_some() && !has_rows(&view.over(part.span))))
-        {
+        if exact.is_zero() && (!has_usage || (portion.is_some() && !view.over(part.span).has_usage())) {
             return Ok(None);
         }
         let rounded = exact.round_to(&rounding.step, rounding.mode);

@@ -102,9 +102,8 @@ impl<'a> Pricing<'a> {
         for (period, members) in members {
             let pieces = |account: &usize| {
                 let account = &book.accounts[*account];
-                let has_begun =
-                    |span: Period| span.end > account.standing.start || !account.shelves.is_empty();
-                let pieces = account.frame.pieces(period).filter(|piece| has_begun(piece.span));
+                let pieces =
+                    account.frame.pieces(period).filter(|piece| piece.span.end > account.standing.start);
                 pieces.filter_map(|piece| Some((piece.span, piece.terms?))).collect()
             };
             let pieces: Vec<Vec<(Period, Terms)>> = members.iter().map(pieces).collect();
@@ -214,7 +213,7 @@ impl<'a> Pricing<'a> {
             book.memo
                 .borrow()
                 .short
-                .iter()
+                .values()
                 .map(|(reach, wanted)| notes::short_history(tariff, reach, *wanted, book.known)),
         );
         Ok(Bill {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::view::View;
 use crate::diag::Code;
-use crate::interpret::{Stop, decides, number};
+use crate::interpret::{Stop, number};
 use crate::ir::{Expr, Reach};
 use crate::num::{Num, RoundMode};
 use crate::usage::{Fault, Value};
@@ -32,7 +32,7 @@ pub fn allot(
         let refuse = |code, message: String, help: &str, part| {
             Err(blame(Stop::failed(Fault::new(code, message, help), part)))
         };
-        if !charge.when.as_ref().map_or(Ok(true), |when| decides(when, line)).map_err(blame)? {
+        if !line.is_due().map_err(blame)? {
             continue;
         }
         let pool = line.beyond(&charge.bill, across);

@@ -8,8 +8,8 @@ use super::book::Book;
 use super::share::Allotment;
 use crate::diag::Code;
 use crate::eval::contracts::{Options, Terms};
-use crate::interpret::{Given, Mark, Outcome, Scope, Stop, evaluate, is_ruled_out, number};
-use crate::ir::{Charge, Expr, Fingerprint, Key, Kind, Reach};
+use crate::interpret::{Given, Mark, Outcome, Scope, Stop, decides, evaluate, is_ruled_out, number};
+use crate::ir::{Charge, Expr, Fingerprint, Key, Kind, LinesFrom, Reach, TimeReach};
 use crate::num::Num;
 use crate::time::{Calendar, Period};
 use crate::usage::{Fault, Locations, Value};
@@ -58,13 +58,35 @@ impl<'a> View<'a> {
         is_ruled_out(self.charge.when.as_ref(), &Given { values, rest: &self.options() })
     }
 
+    /// Whether a line has rows of its own, or needs none.
+    pub fn has_usage(&self) -> bool {
+        !matches!(self.charge.lines, LinesFrom::Meters)
+            || self.charge.own_feeds().any(|feed| self.has_rows(feed))
+    }
+
+    pub fn is_due(&self) -> Outcome<bool> {
+        let charge = self.charge;
+        let is_open = self.values.len() == charge.keys.len() && (charge.carries_on || self.has_usage());
+        Ok(is_open && charge.when.as_ref().map_or(Ok(true), |when| decides(when, self))?)
+    }
+
     /// The view inside `whole`, which reaches further.
     pub fn beyond(&self, whole: &Expr, reaches: &[Reach]) -> View<'_> {
         let mut inner =
             View { path: self.path.then(whole.fingerprint), trusted: None, ..self.over(self.range) };
         for reach in reaches {
             match reach {
-                Reach::Time(reach, window) => inner.range = reach.from(*window, inner.range, self.calendar()),
+                Reach::Time(reach, window) => {
+                    inner.range = reach.from(*window, inner.range, self.calendar());
+                    if matches!(reach, TimeReach::SoFar | TimeReach::Before) {
+                        let first = if self.book.job.tariff.needs.pools_accounts {
+                            self.book.known.start
+                        } else {
+                            self.book.accounts[self.account].first()
+                        };
+                        inner.range.start = first.min(inner.range.end);
+                    }
+                }
                 Reach::Accounts => inner.is_pooled = true,
                 Reach::Key(key) => {
                     if let Some(index) = inner.keys.iter().position(|own| own.is(key)) {
@@ -80,7 +102,7 @@ impl<'a> View<'a> {
     /// A value that costs much to work out, and is the same for all who ask under one mark.
     pub fn remembered(&self, mark: Fingerprint, work: impl FnOnce() -> Outcome<Num>) -> Outcome<Num> {
         let mark = self.keys.iter().fold(mark, |mark, key| mark.then(key.expr.fingerprint));
-        let place = (mark, self.owner(), self.terms.profile, self.range, self.values.to_vec());
+        let place = (mark, self.owner(), self.terms, self.range, self.values.to_vec());
         if let Some(known) = self.book.memo.borrow().values.get(&place) {
             return Ok(known.clone());
         }
@@ -89,12 +111,20 @@ impl<'a> View<'a> {
 
     fn reach(&self, whole: &Expr, reach: &Reach, operand: &Expr) -> Outcome {
         let inner = self.beyond(whole, std::slice::from_ref(reach));
-        let (wanted, known) = (inner.range, self.book.known);
-        let wanted = Period { start: wanted.start.max(self.book.job.tariff.start()), ..wanted };
-        if !wanted.is_empty() && wanted.overlap(known.hull(self.range)) != wanted {
-            let short = &mut self.book.memo.borrow_mut().short;
-            let widest = short.entry(whole.to_string()).or_insert(wanted);
-            *widest = widest.hull(wanted);
+        if let Reach::Time(reach, window) = reach {
+            let (wanted, begins) = (
+                reach.from(*window, self.range, self.calendar()),
+                self.book.accounts[self.account].frame.begins,
+            );
+            let wanted = Period { start: wanted.start.max(begins), ..wanted };
+            if !wanted.is_empty()
+                && wanted.overlap(self.book.known.hull(self.range)) != wanted
+                && !self.book.job.is_whole
+            {
+                let short = &mut self.book.memo.borrow_mut().short;
+                let widest = short.entry(whole.fingerprint).or_insert_with(|| (whole.to_string(), wanted));
+                widest.1 = widest.1.hull(wanted);
+            }
         }
         match operand.unit() {
             Some(_) => inner.remembered(inner.path, || number(operand, &inner)).map(Value::Number),

@@ -38,7 +38,8 @@ fn write_lines(out: &mut dyn Write, tariff: &Tariff, bill: &Bill) -> io::Result<
     let keys = tariff.key_names();
     let key_title =
         |key: &&str| if LINE_COLUMNS.contains(key) { format!(",key_{key}") } else { format!(",{key}") };
-    writeln!(out, "{}{}", LINE_COLUMNS.join(","), keys.iter().map(key_title).collect::<String>())?;
+    let parts = if tariff.changes_at_once() { ",part_start,part_end" } else { "" };
+    writeln!(out, "{}{}{parts}", LINE_COLUMNS.join(","), keys.iter().map(key_title).collect::<String>())?;
     for line in bill.lines() {
         let (account, quantity) = (csv_text(line.account().unwrap_or_default()), join(line.quantity(), ""));
         write!(
@@ -63,6 +64,10 @@ fn write_lines(out: &mut dyn Write, tariff: &Tariff, bill: &Bill) -> io::Result<
                 ",{}",
                 csv_text(line.keys().find(|(name, _)| name == key).map_or("", |(_, value)| value))
             )?;
+        }
+        if !parts.is_empty() {
+            let part = line.part.as_ref().unwrap_or(&line.period);
+            write!(out, ",{},{}", part.start, part.end)?;
         }
         writeln!(out)?;
     }

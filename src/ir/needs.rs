@@ -1,0 +1,86 @@
+//! What a tariff asks of a run, gathered once from all its versions.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::{Charge, Cut, Feed, Kind, Reach, Reads, TimeReach, Times, Version};
+use crate::lists::distinct;
+use crate::time::{Calendar, Instant, Period, Window};
+use crate::usage::FieldId;
+
+/// Beside the fields, a plain tariff needs none of it.
+#[derive(Debug, Clone, Default)]
+pub struct Needs {
+    /// The fields that any charge reads.
+    pub fields: BTreeSet<FieldId>,
+    /// The feeds of every version that read other times, each once.
+    pub histories: Vec<Feed>,
+    pub cuts: Vec<Cut>,
+    /// The bands that meters and keys read.
+    pub times: Vec<Arc<Times>>,
+    /// Each chain of reaches that leads to a meter or, through charges, to other lines.
+    chains: Vec<Vec<(TimeReach, Window)>>,
+    /// Whether some line depends on another account.
+    pub pools_accounts: bool,
+    /// Whether some line depends on the lines of an earlier period.
+    pub reads_past_lines: bool,
+}
+
+impl Needs {
+    pub fn of(versions: &[Version]) -> Needs {
+        let mut needs = Needs::default();
+        let (mut charges, mut histories) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
+        let all = versions.iter().flat_map(|version| &version.charges);
+        for charge in all.filter(|charge| charges.insert(charge.fingerprint())) {
+            needs.add_reaches(charge);
+            let fields = charge
+                .all_parts()
+                .into_iter()
+                .filter_map(|part| if let Kind::Field { id, .. } = part.kind { Some(id) } else { None });
+            needs.fields.extend(fields);
+            for feed in &charge.feeds {
+                if !feed.reaches.is_empty() && histories.insert(feed.id()) {
+                    needs.histories.push(feed.clone());
+                }
+                needs.chains.push(feed.reaches.clone());
+                needs.cuts.extend(Some(&feed.cut).filter(|cut| !needs.cuts.contains(cut)).cloned());
+                for times in &feed.cut.times {
+                    let is_new = needs.times.iter().all(|known| known.fingerprint != times.fingerprint);
+                    needs.times.extend(is_new.then(|| times.clone()));
+                }
+            }
+        }
+        needs.chains =
+            distinct(std::mem::take(&mut needs.chains).into_iter().filter(|chain| !chain.is_empty()));
+        if needs.cuts.iter().all(Cut::is_none) {
+            needs.cuts.clear();
+        }
+        needs
+    }
+
+    fn add_reaches(&mut self, charge: &Charge) {
+        for part in charge.parts().flat_map(|part| part.collect(Some)) {
+            let (reaches, inner) = match &part.kind {
+                Kind::Reach(reach, inner) => (std::slice::from_ref(reach), inner),
+                Kind::Share { across, total, .. } => (across.as_slice(), total),
+                _ => continue,
+            };
+            self.pools_accounts |= reaches.iter().any(|reach| matches!(reach, Reach::Accounts));
+            self.reads_past_lines |= inner.reads.any(Reads::CHARGE)
+                && reaches.iter().any(|reach| matches!(reach, Reach::Time(..)));
+        }
+    }
+
+    pub fn looks_at_other_periods(&self) -> bool {
+        !self.chains.is_empty() || self.reads_past_lines
+    }
+
+    /// All the time that the lines of some periods may read. Earlier lines can lead back without end.
+    pub fn extent(&self, periods: Period, calendar: &Calendar) -> Period {
+        let through = |chain: &Vec<(TimeReach, Window)>| {
+            chain.iter().fold(periods, |range, reach| reach.0.widen(reach.1, range, calendar))
+        };
+        let extent = self.chains.iter().map(through).fold(periods, Period::hull);
+        Period { start: if self.reads_past_lines { Instant::DAWN } else { extent.start }, ..extent }
+    }
+}
