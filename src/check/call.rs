@@ -47,6 +47,9 @@ impl Checker<'_> {
                 .into_iter()
                 .try_fold(first, |left, right| self.arithmetic(operator, left, right?, span));
         }
+        if let ("spent", [length], true) = (name, call.arguments.as_slice(), is_plain && self.is_in_alert()) {
+            return self.spent(length, site, span);
+        }
         let rules = self.rules(call, site)?;
         let (fold, value) = match (name, call.arguments.as_slice()) {
             ("sum", [value]) => (Fold::Sum, Some(value)),
@@ -306,7 +309,8 @@ fn misused(name: &str, at: Span) -> Problem {
             let help = match name {
                 "avg" | "average" => "that is `mean`".into(),
                 "ceil" | "floor" | "round" => "rounding is a step: `sent rounded up to 1 GB`".into(),
-                "last" => "that is `latest`".into(),
+                "spent" => "only the `when` of an `alert` can read it, as in `spent(24 h)`".into(),
+"last" => "that is `latest`".into(),
                 "unique" | "count_distinct" => "that is `distinct`".into(),
                 "median" | "p95" | "quantile" => "write it with `percentile`".into(),
                 _ => suggest(name, FOLDS, "the functions are"),

@@ -43,7 +43,7 @@ impl<'a> Checker<'a> {
         let mut earlier: Vec<Name> = when.iter().chain([&bill]).flat_map(charges_in).collect();
         earlier.sort_unstable();
         earlier.dedup();
-        let feeds = feeds(&keys, &bill, when.as_ref(), cadence);
+        let feeds = feeds(&keys, &bill, when.as_ref(), cadence, &[]);
         let has_own =
             |is_billed: bool| feeds.iter().any(|feed| feed.is_billed == is_billed && feed.follows(&keys));
         let lines = match keys.iter().find(|key| key.expr.reads.any(Reads::FIELD)) {

@@ -9,7 +9,7 @@ use super::project::{ModuleId, Project};
 use super::scope::{Entry, Scope, declarations};
 use super::{Checked, Index, SymbolKind};
 use crate::diag::{Code, Problem, Problems, Reported};
-use crate::ir::{Charge, Expr, Facet, Kind, Price, Regions, Type};
+use crate::ir::{Alert, Charge, Expr, Facet, Kind, Pack, Policy, Price, Regions, Type};
 use crate::source::Span;
 use crate::syntax::ast::{Body, Damage, Word};
 use crate::text::{Name, closest, join};
@@ -39,6 +39,9 @@ pub enum Entity {
     Price(Arc<Price>),
     Charge(Arc<Charge>),
     Unit(Unit),
+    Pack(Arc<Pack>),
+    Policy(Arc<Policy>),
+    Alert(Arc<Alert>),
 }
 
 impl Entity {
@@ -53,7 +56,8 @@ impl Entity {
             }
             Entity::Price(price) => price.table.unit.to_string(),
             Entity::Charge(charge) => charge.bill.ty.describe(),
-            Entity::Unit(_) => String::new(),
+            Entity::Pack(pack) => pack.unit.to_string(),
+            Entity::Unit(_) | Entity::Policy(_) | Entity::Alert(_) => String::new(),
         }
     }
 }
@@ -188,6 +192,9 @@ impl<'a> Checker<'a> {
                 Ok(Entity::Value(Expr::new(Kind::Duration, Type::Number(Unit::hour()), name.span)))
             }
             (None, "subtotal") if site.in_charge => self.subtotal(name, site).map(Entity::Value),
+            (None, "balance") if self.is_in_alert() => {
+                Ok(Entity::Value(Expr::new(Kind::Balance, Type::Number(self.currency()?), name.span)))
+            }
             (None, "today") => Ok(Entity::Value(facet(Window::Day, Facet::Start, name.span))),
             (None, "age") if self.root_scope().resources.is_some() => {
                 Ok(Entity::Value(Expr::new(Kind::Age, Type::Number(Unit::day()), name.span)))
@@ -295,7 +302,8 @@ impl<'a> Checker<'a> {
         });
         let problem = match (elsewhere, self.version, has_choice, closest(own_name, names)) {
             _ if own_name == "subtotal" => problem.help("it stands directly in a charge, where it is the sum of the charges above"),
-            _ if own_name == "age" => problem.help("only a resource has an age: write `usage by resource`"),
+            _ if own_name == "balance" => problem.help("only the `when` of an `alert` can read the balance"),
+_ if own_name == "age" => problem.help("only a resource has an age: write `usage by resource`"),
             _ if own_name == "time" => problem.help("`today` is a row's date, and a `times` block names hours, weekdays and seasons"),
             _ if own_name == "period" => problem.help("its parts are `period.days`, `period.length`, `period.start`, `period.end` and `period.left`"),
             _ if let Some(alias) = imported => {

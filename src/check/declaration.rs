@@ -42,6 +42,11 @@ impl<'a> Checker<'a> {
             Body::Charge(charge) => {
                 self.charge(entry, charge, site).map(|charge| Entity::Charge(Arc::new(charge)))
             }
+            Body::Prepaid(pack) => self.pack(name, pack, site).map(|pack| Entity::Pack(Arc::new(pack))),
+            Body::Policy(policy) => {
+                self.policy(name, policy, site).map(|policy| Entity::Policy(Arc::new(policy)))
+            }
+            Body::Alert(alert) => self.alert(name, alert, site).map(|alert| Entity::Alert(Arc::new(alert))),
             Body::Meter(body) => Ok(named(name, &[], self.meter_body(body, site)?)),
             Body::Let(Some(choices), body) => {
                 let ty = Type::Choice(self.choices(choices)?);

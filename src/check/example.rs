@@ -5,7 +5,7 @@ use super::table::check_width;
 use super::version::Lowered;
 use super::{Checked, SymbolKind};
 use crate::diag::{Code, Problem, Reported};
-use crate::ir::{Cell, Charge, Example, ExampleTable, Expectation, Expected, Selection, Type};
+use crate::ir::{Cell, Example, ExampleTable, Type};
 use crate::source::Span;
 use crate::syntax::ast::{self, ExpectationKind, ItemKind, Word};
 use crate::syntax::cell_text;
@@ -57,8 +57,16 @@ impl Checker<'_> {
             example.settings.iter().map(|(name, value)| self.setting(name, value, versions)).collect();
         let tables: Vec<_> =
             example.tables.iter().map(|table| self.usage_table(table, schema, wants_error)).collect();
-        let expectations: Vec<_> =
-            example.expectations.iter().map(|expectation| self.expectation(expectation, versions)).collect();
+        if let Some(table) = example.payments.first().filter(|_| example.balance.is_none()) {
+            let problem =
+                Problem::new(Code::BadExample, "payments need an opening balance", table.header.span, "");
+            self.problems.report(problem.help("add a line such as `balance 30 USD`"));
+        }
+        let expectations: Vec<_> = example
+            .expectations
+            .iter()
+            .map(|expectation| self.expectation(expectation, versions, example.balance.is_some()))
+            .collect();
         let from = example.from.as_ref().map_or(Ok(Instant::DAWN), |time| self.instant(time));
         let to = example.to.as_ref().map_or(Ok(Instant::NEVER), |time| self.instant(time));
         Ok(Example {
@@ -67,12 +75,24 @@ impl Checker<'_> {
             window: Period { start: from?, end: to? },
             spread: example.spread,
             tables: tables.into_iter().collect::<Checked<_>>()?,
+            purchases: example
+                .purchases
+                .iter()
+                .map(|table| self.side_table(table))
+                .collect::<Checked<_>>()?,
+            payments: example.payments.iter().map(|table| self.side_table(table)).collect::<Checked<_>>()?,
+            balance: example
+                .balance
+                .as_ref()
+                .map(|balance| self.money_value(balance))
+                .transpose()?
+                .map(|balance| balance.value),
             expectations: expectations.into_iter().collect::<Checked<_>>()?,
             span: example.title.span,
         })
     }
 
-    fn instant(&mut self, time: &Word) -> Checked<Instant> {
+    pub(super) fn instant(&mut self, time: &Word) -> Checked<Instant> {
         let instant = self.project.root().header.zone_or_utc().read(&time.text);
         instant.or_else(|error| {
             self.fail(Problem::explained(Code::BadExample, error.explain(&time.text), time.span))
@@ -177,102 +197,29 @@ impl Checker<'_> {
         self.cell_quantity(cell, self.root_site()).map(Cell::Computed)
     }
 
-    fn expectation(&mut self, expectation: &ast::Expectation, versions: &[Lowered]) -> Checked<Expectation> {
-        let words = |words: &Option<Word>| words.as_ref().map(|words| words.text.clone());
-        let expected = match &expectation.kind {
-            ExpectationKind::Error(text) => Expected::Error(words(text)),
-            ExpectationKind::Warning(text) => Expected::Warning(words(text)),
-            ExpectationKind::Value { of_quantity: true, target, selectors, value } => {
-                let (selection, quantity) =
-                    (self.selection(target, selectors, versions), self.quantity(value, self.root_site()));
-                Expected::Quantity(selection?, quantity?)
-            }
-            ExpectationKind::Value { target, selectors, value, .. } => {
-                let (selection, unit) = (self.selection(target, selectors, versions), self.currency()?);
-                let amount = self.typed(value, self.root_site(), &Type::Number(unit.clone()), "an amount")?;
-                Expected::Amount(selection?, Quantity { value: self.constant_number(&amount)?, unit })
-            }
-        };
-        Ok(Expectation { expected, span: expectation.span })
+    /// Purchases and payments are read as text, as their files are.
+    fn side_table(&mut self, table: &ast::Table) -> Checked<ExampleTable> {
+        table
+            .rows
+            .iter()
+            .try_for_each(|row| check_width(row, &table.header))
+            .or_else(|problem| self.fail(problem))?;
+        for cell in table.rows.iter().flat_map(|row| &row.cells) {
+            self.refer(*cell, self.text(*cell), &[SymbolKind::Pack]);
+        }
+        let texts =
+            |row: &ast::Row| row.cells.iter().map(|cell| cell_text(self.text(*cell))).collect::<Vec<_>>();
+        let rows = table
+            .rows
+            .iter()
+            .map(|row| (row.span, texts(row).into_iter().map(Cell::Text).collect()))
+            .collect();
+        Ok(ExampleTable { header: texts(&table.header), header_span: table.header.span, rows })
     }
 
-    fn selection(
-        &mut self,
-        target: &Word,
-        selectors: &[(Word, Word)],
-        versions: &[Lowered],
-    ) -> Checked<Selection> {
-        let all: Vec<&Charge> =
-            versions.iter().flat_map(|lowered| &lowered.version.charges).map(|charge| &**charge).collect();
-        let named: Vec<&Charge> = all.iter().copied().filter(|charge| charge.name == target.text).collect();
-        if named.is_empty() && &*target.text != "total" {
-            let declared = super::scope::declarations(self.project)
-                .filter(|known| matches!(known.body, ast::Body::Charge(_)));
-            let names: std::collections::BTreeSet<&str> =
-                declared.map(|known| &*known.name.text).chain(["total"]).collect();
-            if names.contains(&*target.text) && self.problems.has_errors() {
-                return Err(Reported);
-            }
-            let problem = Problem::new(
-                Code::UnknownName,
-                format!("there is no charge `{}`", target.text),
-                target.span,
-                "",
-            );
-            return self.fail(
-                problem.help(suggest(&target.text, names, "an example can expect")).caused_by(&*target.text),
-            );
-        }
-        self.refer(target.span, &target.text, &[SymbolKind::Charge]);
-        let mut selection =
-            Selection { charge: named.first().map(|charge| charge.name.clone()), ..Selection::default() };
-        let keys = || if named.is_empty() { &all } else { &named }.iter().flat_map(|charge| &charge.keys);
-        for (name, value) in selectors {
-            self.refer(
-                name.span,
-                &name.text,
-                &[
-                    SymbolKind::Field,
-                    SymbolKind::Regions,
-                    SymbolKind::Times,
-                    SymbolKind::Let,
-                    SymbolKind::Option,
-                ],
-            );
-            let types: Vec<&Type> =
-                keys().filter(|key| key.name == name.text).map(|key| &key.expr.ty).collect();
-            match (&*name.text, types.is_empty()) {
-                (_, false) => selection.keys.push((name.text.clone(), self.key_value(name, value, &types)?)),
-                ("account", _) => selection.account = Some(value.text.clone()),
-                ("period", _) => selection.period = Some(self.instant(value)?),
-                _ => {
-                    let names: std::collections::BTreeSet<&str> =
-                        keys().map(|key| &*key.name).chain(["account", "period"]).collect();
-                    let problem = Problem::new(
-                        Code::UnknownName,
-                        format!("`{}` has no key `{}`", target.text, name.text),
-                        name.span,
-                        "",
-                    );
-                    return self.fail(problem.help(suggest(&name.text, names, "lines are told apart by")));
-                }
-            }
-        }
-        Ok(selection)
-    }
-
-    /// The name that a bill shows for a key's value, whose type may differ between versions.
-    fn key_value(&mut self, key: &Word, value: &Word, types: &[&Type]) -> Checked<Name> {
-        let member = |ty: &&Type| {
-            if let Type::Choice(choices) = ty { choices.find(&value.text).cloned() } else { None }
-        };
-        match (types.iter().find_map(member), types.last()) {
-            (Some(member), _) => Ok(self.member(&member, value.span)),
-            (_, Some(Type::Choice(choices))) => Err(self.unknown_choice(choices, value, &key.text)),
-            (_, Some(Type::Place)) => {
-                Ok(self.locations.name(crate::usage::Location::Place(self.place(value)?)))
-            }
-            _ => Ok(value.text.clone()),
-        }
+    pub(super) fn money_value(&mut self, value: &ast::Expr) -> Checked<Quantity> {
+        let unit = self.currency()?;
+        let amount = self.typed(value, self.root_site(), &Type::Number(unit.clone()), "an amount")?;
+        Ok(Quantity { value: self.constant_number(&amount)?, unit })
     }
 }

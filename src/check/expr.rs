@@ -152,6 +152,11 @@ impl Checker<'_> {
                 let unit = price.table.unit.clone();
                 Ok(Expr::new(Kind::Lookup(price), Type::Number(unit), name.span))
             }
+            Entity::Pack(_) | Entity::Policy(_) | Entity::Alert(_) => {
+                let problem =
+                    Problem::new(Code::TypeMismatch, format!("`{}` has no value", name.text), name.span, "");
+                self.fail(problem.help("packs, policies and alerts act on charges, and no charge reads them"))
+            }
             Entity::Price(_) | Entity::Unit(_) => {
                 let message = format!("`{}` has tiers, blocks or fees, so it is no single value", name.text);
                 let help = format!(

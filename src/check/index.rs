@@ -20,6 +20,9 @@ pub enum SymbolKind {
     Let,
     Price,
     Charge,
+    Pack,
+    /// A policy or an alert.
+    Policy,
     /// A choice or a region.
     Member,
     Place,
@@ -40,6 +43,8 @@ impl SymbolKind {
             SymbolKind::Let => "value",
             SymbolKind::Price => "price",
             SymbolKind::Charge => "charge",
+            SymbolKind::Pack => "pack",
+            SymbolKind::Policy => "policy",
             SymbolKind::Member => "choice",
             SymbolKind::Place => "place",
             SymbolKind::Alias => "import",
@@ -159,6 +164,8 @@ impl Index {
             Body::Times(..) => SymbolKind::Times,
             Body::FlatPrice(..) | Body::Price(_) | Body::Amendment(..) => SymbolKind::Price,
             Body::Charge(_) => SymbolKind::Charge,
+            Body::Prepaid(_) => SymbolKind::Pack,
+            Body::Policy(_) | Body::Alert(_) => SymbolKind::Policy,
             Body::Broken { .. } => return,
         };
         let own = self.add(&declaration.name, kind, extent, parent);

@@ -9,12 +9,15 @@ mod clock;
 mod constant;
 mod declaration;
 mod example;
+mod expectation;
 mod expr;
 mod header;
 mod index;
 mod meter;
 mod operators;
+mod pack;
 mod places;
+mod policy;
 mod project;
 mod reading;
 mod regions;
@@ -94,8 +97,8 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
     }
     scope::check_removals(project, &removed, problems);
     let first = versions.first().ok_or(Reported)?;
-    for later in &versions[1..] {
-        if let (Some(name), Some(notice)) = (first.differing_unit(later), &later.version.notice) {
+    for (earlier, later) in versions.iter().zip(&versions[1..]) {
+        if let (Some(name), Some(notice)) = (earlier.differing_unit(later), &later.version.notice) {
             let problem = Problem::new(
                 Code::BadVersion,
                 format!("this version changes the unit of {name}"),

@@ -183,7 +183,7 @@ pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Pro
             })
         });
         for (charge, notice) in changed.filter_map(|charge| Some((charge, new.notice.as_ref()?))) {
-            let Err(obstacle) = Split::of(charge) else { continue };
+            let Err(obstacle) = Split::of(&charge.bill) else { continue };
             let message =
                 format!("`{}` cannot change inside a billing {}", charge.name, calendar.cadence.noun());
             let problem = Problem::new(Code::BadVersion, message, notice.span, "this takes hold at once")

@@ -32,7 +32,23 @@ impl Lowered {
         };
         let rounding = self.rounding.as_ref().zip(other.rounding.as_ref()).filter(|(a, b)| a != b);
         let field = self.fields.iter().find(changed).map(|field| format!("the field `{}`", field.name));
-        field.or(rounding.map(|_| "`round lines`".into()))
+        let is_recast = |pack: &&Arc<ir::Pack>| {
+            let shape = |pack: &ir::Pack| {
+                (
+                    pack.unit.clone(),
+                    pack.refill,
+                    pack.keys.iter().map(|key| key.name.clone()).collect::<Vec<_>>(),
+                )
+            };
+            other.version.packs.iter().any(|same| same.name == pack.name && shape(same) != shape(pack))
+        };
+        let pack = self
+            .version
+            .packs
+            .iter()
+            .find(is_recast)
+            .map(|pack| format!("`{}`, or its keys or its refills", pack.name));
+        field.or(pack).or(rounding.map(|_| "`round lines`".into()))
     }
 }
 
@@ -40,12 +56,16 @@ impl Checker<'_> {
     pub fn version(&mut self, from: Instant, notice: Option<Notice>) -> Lowered {
         let units = self.all_units(self.root_site());
         let (mut fields, mut options, mut charges) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut packs, mut policies, mut alerts) = (Vec::new(), Vec::new(), Vec::new());
         for entry in
             in_order(&self.root_scope().values).into_iter().chain(in_order(&self.root_scope().charges))
         {
             match self.resolve(ROOT_SCOPE, entry) {
                 Ok(Entity::Field(field, _)) => fields.push(field),
                 Ok(Entity::Charge(charge)) => charges.push(charge),
+                Ok(Entity::Pack(pack)) => packs.push(pack),
+                Ok(Entity::Policy(policy)) => policies.push(policy),
+                Ok(Entity::Alert(alert)) => alerts.push(alert),
                 Ok(Entity::Value(value)) => {
                     if let Kind::Option(setting) = &value.kind {
                         options.push(setting.clone());
@@ -54,9 +74,10 @@ impl Checker<'_> {
                 _ => {}
             }
         }
+        self.read_for_refills(&mut charges, &packs);
         let (resource, closing) = self.resources(&mut fields);
         Lowered {
-            version: ir::Version { from, notice, options, charges, units },
+            version: ir::Version { from, notice, options, charges, packs, policies, alerts, units },
             fields,
             resource,
             closing,

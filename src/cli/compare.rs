@@ -30,7 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let inputs = args.usage.iter().chain(&args.terms.accounts).chain(&args.tariffs);
+    let inputs = args.usage.iter().chain(args.terms.files()).chain(&args.tariffs);
     check_distinct(inputs.map(PathBuf::as_path), args.view.output.path.iter().map(PathBuf::as_path))?;
     let opened = args.tariffs.iter().map(|path| tariffs::open(path)).collect::<Result<Vec<_>, _>>()?;
     let named: Vec<_> = args

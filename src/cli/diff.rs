@@ -91,7 +91,7 @@ fn sides_of_one(argument: &Path) -> Result<[(String, Tariff); 2], Error> {
 
 pub fn run(args: &Args) -> Outcome {
     check_distinct(
-        args.usage.iter().chain(&args.terms.accounts).map(PathBuf::as_path),
+        args.usage.iter().chain(args.terms.files()).map(PathBuf::as_path),
         args.view.output.path.iter().map(PathBuf::as_path),
     )?;
     for side in std::iter::once(&args.old).chain(&args.new) {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::flags::{Reading, Terms, source};
+use super::flags::{Closing, Reading, Terms, source};
 use super::output::{Output, check_distinct, write_file};
 use super::{Outcome, console, tariffs};
 use crate::api::Tariff;
@@ -27,14 +27,16 @@ pub struct Args {
     #[command(flatten)]
     terms: Terms,
     #[command(flatten)]
+    closing: Closing,
+    #[command(flatten)]
     reading: Reading,
     /// Write bad rows and their reasons to this file, and bill the rest as a partial bill
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "closing")]
     rejects: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
+pub enum Format {
     #[value(alias = "text")]
     Table,
     Json,
@@ -94,10 +96,10 @@ impl View {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let inputs = args.usage.iter().chain(&args.terms.accounts).chain([&args.tariff]);
+    let inputs = args.usage.iter().chain(args.terms.files()).chain([&args.tariff]);
     check_distinct(
         inputs.map(PathBuf::as_path),
-        args.view.output.path.iter().chain(&args.rejects).map(PathBuf::as_path),
+        args.view.output.path.iter().chain(&args.rejects).chain(&args.closing.path).map(PathBuf::as_path),
     )?;
     let tariff = tariffs::open(&args.tariff)?;
     let grouping = args.view.prepare(&tariff)?;
@@ -106,9 +108,22 @@ pub fn run(args: Args) -> Outcome {
         rejects: args.rejects.is_some(),
         ..args.reading.request(&args.terms)
     };
-    let bill = rate(request.resolve(&tariff.ir)?, args.usage.iter().map(|path| source(path)).collect())?;
+    let plan = request.resolve(&tariff.ir)?;
+    let end = args.closing.prepare(&plan.0)?;
+    if args.closing.path.is_some() && !plan.1.standings.is_empty() {
+        let error = Diagnostic::new(
+            Code::BadCall,
+            "the opening file has balances of money, which a bill cannot hand on",
+        );
+        return Err(error.with_help("go on with `tariff ledger`, or leave out `--closing`").into());
+    }
+    let bill = rate(plan, args.usage.iter().map(|path| source(path)).collect())?;
     if let Some(path) = &args.rejects {
         write_file(path, &|out| write_rejects(out, &bill))?;
     }
-    args.view.show(&tariff, &bill, grouping.as_ref())
+    let code = args.view.show(&tariff, &bill, grouping.as_ref())?;
+    if code == ExitCode::SUCCESS {
+        args.closing.write(&bill, &[], end)?;
+    }
+    Ok(code)
 }

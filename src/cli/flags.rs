@@ -2,7 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::rate::{Request, Source};
+use super::output::write_file;
+use crate::diag::Diagnostic;
+use crate::eval::{Bill, Job};
+use crate::ledger::Statement;
+use crate::rate::{Request, Source, check_break, write_closing};
+use crate::time::Instant;
 
 /// Splits `name=value`.
 pub fn pair(text: &str) -> Result<(String, String), String> {
@@ -27,7 +32,13 @@ pub struct Terms {
     set: Vec<(String, String)>,
     /// Read options for each account from a CSV file: account, perhaps from, and a column for each option
     #[arg(long, value_name = "FILE")]
-    pub accounts: Option<PathBuf>,
+    accounts: Option<PathBuf>,
+    /// Read the packs that were bought from a file: account, time, pack, size
+    #[arg(long, value_name = "FILE")]
+    purchases: Option<PathBuf>,
+    /// Start from the packs and balances that an earlier run wrote with --closing
+    #[arg(long, value_name = "FILE")]
+    opening: Option<PathBuf>,
     /// Bill from this date or time on
     #[arg(long, value_name = "TIME")]
     from: Option<String>,
@@ -46,10 +57,16 @@ pub struct Terms {
 }
 
 impl Terms {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.accounts.iter().chain(&self.purchases).chain(&self.opening)
+    }
+
     pub fn request(&self) -> Request<'static> {
         Request {
             settings: self.set.clone(),
             accounts: self.accounts.as_deref().map(source),
+            purchases: self.purchases.as_deref().map(source),
+            opening: self.opening.as_deref().map(source),
             from: self.from.clone(),
             to: self.to.clone(),
             timezone: self.timezone.clone(),
@@ -83,5 +100,29 @@ impl Reading {
             threads: self.threads.map(usize::from),
             ..terms.request()
         }
+    }
+}
+
+/// Where a run leaves its packs and balances.
+#[derive(clap::Args)]
+pub struct Closing {
+    /// Write what is left of packs and balances to this file, for the next run's --opening
+    #[arg(long = "closing", id = "closing", value_name = "FILE", requires = "to", help_heading = "Terms")]
+    pub path: Option<PathBuf>,
+}
+
+impl Closing {
+    /// Checks the run before it starts, and gives the time at which it ends.
+    pub fn prepare(&self, job: &Job) -> Result<Instant, Diagnostic> {
+        self.path
+            .iter()
+            .try_for_each(|_| check_break(job.tariff, job.window.end, !job.wallets.is_empty()))?;
+        Ok(job.window.end)
+    }
+
+    pub fn write(&self, bill: &Bill, statements: &[Statement], end: Instant) -> Result<(), Diagnostic> {
+        self.path
+            .iter()
+            .try_for_each(|path| write_file(path, &|out| write_closing(out, bill, statements, end)))
     }
 }

@@ -9,6 +9,7 @@ mod eval;
 mod explain;
 mod flags;
 mod fmt;
+mod ledger;
 mod list;
 mod lsp;
 mod new;
@@ -58,6 +59,8 @@ enum Command {
     Diff(diff::Args),
     /// Find the cheapest plan for some usage
     Compare(compare::Args),
+    /// Play usage and payments forward: the balance, and what happens when it runs out
+    Ledger(ledger::Args),
     /// List the built-in tariffs
     List(list::Args),
     /// Print the price sheet of a tariff
@@ -82,6 +85,7 @@ pub fn main() -> ExitCode {
         Command::Quote(args) => quote::run(args),
         Command::Diff(args) => diff::run(&args),
         Command::Compare(args) => compare::run(&args),
+        Command::Ledger(args) => ledger::run(&args),
         Command::List(args) => list::run(&args),
         Command::Show(args) => show::run(&args),
         Command::Lsp(args) => lsp::run(&args),

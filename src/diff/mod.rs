@@ -3,6 +3,7 @@
 mod charge;
 mod contexts;
 pub mod gate;
+mod paying;
 mod place_names;
 mod places;
 pub mod plans;
@@ -151,6 +152,7 @@ fn epoch(tariffs: [&Tariff; 2], settings: &[Profile; 2], exchange: &Exchange, pe
         let (own, diffs) = charge::compare_all(&pair);
         changes.extend(places::compare(&pair));
         changes.extend(own);
+        changes.extend(paying::compare(&pair));
         charges = diffs;
     }
     let mut sought: hashbrown::HashMap<&str, usize> = hashbrown::HashMap::new();

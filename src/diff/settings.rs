@@ -27,7 +27,14 @@ fn read_by<'a>(side: &Side<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'
     let (mut fields, mut options) = (BTreeMap::new(), BTreeMap::new());
     let closing = side.tariff.closing.iter().flat_map(Expr::all_parts);
     options.extend(side.tariff.anchor.iter().map(|option| (option.name.clone(), &**option)));
-    for part in side.version.charges.iter().flat_map(|charge| charge.all_parts()).chain(closing) {
+    for part in side
+        .version
+        .charges
+        .iter()
+        .flat_map(|charge| charge.all_parts())
+        .chain(closing)
+        .chain(side.version.paying_parts().flat_map(Expr::all_parts))
+    {
         match &part.kind {
             Kind::Field { id, name, .. } => _ = fields.insert(name.clone(), &side.tariff.schema.fields[*id]),
             Kind::Option(setting) => _ = options.insert(setting.name.clone(), &**setting),

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::Step;
+use super::{Draw, Holding, Spending, Step};
 use crate::diag::Diagnostic;
 use crate::ir::Charge;
 use crate::text::Name;
 use crate::time::{Calendar, Period};
+use crate::units::Unit;
 
 /// What usage costs under a tariff.
 #[derive(Debug, Clone)]
@@ -19,6 +20,12 @@ pub struct Bill {
     pub(crate) total: Decimal,
     pub(crate) lines: Vec<Line>,
     pub(crate) skipped: Vec<Skipped>,
+    /// The packs of each account that has any, as the run leaves them.
+    pub(crate) wallets: Vec<(Option<Name>, Vec<Holding>)>,
+    /// The time that the usage or the dates of the run cover.
+    pub(crate) known: Period,
+    /// For a ledger, in place of lines.
+    pub(crate) spending: Vec<Spending>,
     pub(crate) rows: RowCounts,
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) rejected: Vec<(Diagnostic, Arc<str>)>,
@@ -102,6 +109,8 @@ pub struct Line {
     pub(crate) keys: Vec<LineKey>,
     pub(crate) quantity: Option<(Decimal, Name)>,
     pub(crate) amount: Decimal,
+    /// What packs covered beside the quantity and the amount, each with the unit of that.
+    pub(crate) prepaid: Box<[(Draw, Unit)]>,
     pub(crate) explanation: Vec<Step>,
 }
 

@@ -1,7 +1,7 @@
 //! One account's time: its periods, those of them that a run covers, and the terms that hold in each.
 
-use super::Job;
 use super::contracts::{Contracts, History, Terms};
+use super::{Halt, Holding, Job};
 use crate::diag::{Code, Diagnostic};
 use crate::interpret::Stop;
 use crate::ir::Tariff;
@@ -18,8 +18,10 @@ pub struct Frame<'j> {
     pub read: Period,
     /// No usage comes before this: the tariff's start, or the account's own anchor.
     pub begins: Instant,
+    pub halts: &'j [Halt],
     tariff: &'j Tariff,
     history: &'j History,
+    wallet: &'j [Holding],
 }
 
 /// A period, or a part of one in which the terms stay the same.
@@ -40,14 +42,18 @@ impl Job<'_> {
         let looks_ahead =
             |end: Instant| needs.extent(calendar.period_of(end), calendar).end > calendar.period_of(end).end;
         let (flag, edge) = match self.window {
-            _ if !needs.looks_at_other_periods() || calendar.anchor == Anchor::OfAccount => return Ok(()),
+            _ if (!needs.looks_at_other_periods() && self.wallets.is_empty())
+                || calendar.anchor == Anchor::OfAccount =>
+            {
+                return Ok(());
+            }
             Period { start, .. } if is_inside(start) => ("--from", start),
             Period { end, .. } if is_inside(end) && looks_ahead(end) => ("--to", end),
             _ => return Ok(()),
         };
         let (period, zone) = (calendar.period_of(edge), &calendar.zone);
         let message = format!(
-            "`{flag}` is inside a billing {}, and this tariff reads beyond it",
+            "`{flag}` is inside a billing {}, and the bill depends on usage beyond it",
             calendar.cadence.noun()
         );
         Err(Diagnostic::new(Code::BadCall, message).with_help(format!(
@@ -78,7 +84,27 @@ impl Job<'_> {
                 .filter(|end| *end > last.end)
                 .unwrap_or(billed.end);
         }
-        Ok(Frame { calendar, billed, read, begins, tariff, history })
+        let wallet = self.wallets.get(&account.cloned()).map_or(&[][..], Vec::as_slice);
+        // What is left of a pack depends on all that was drawn before, from any pack.
+        if let Some(first) =
+            wallet.iter().filter(|_| has_start).filter_map(|own| own.past(billed.start, &calendar)).min()
+        {
+            let overlapping = wallet.iter().filter(|own| !own.is_carried && own.valid.end > first);
+            let first = overlapping.filter_map(|own| own.past(first, &calendar)).fold(first, Instant::min);
+            let first = if wallet.iter().any(|own| own.past(first, &calendar).is_some()) {
+                Instant::EARLIEST
+            } else {
+                first
+            };
+            read.start =
+                read.start.min(tariff.needs.extent(calendar.period_of(first), &calendar).start.max(begins));
+        }
+        let play = self.play.as_ref();
+        if play.and_then(|play| play.only.as_ref()).is_some_and(|only| !only.contains(&account.cloned())) {
+            read = Period::NONE;
+        }
+        let halts = play.and_then(|play| play.halts.get(&account.cloned())).map_or(&[][..], Vec::as_slice);
+        Ok(Frame { calendar, billed, read, begins, halts, tariff, history, wallet })
     }
 
     /// The day from which an account's own periods run, if the tariff leaves that to it.
@@ -123,10 +149,12 @@ impl Frame<'_> {
         let versions = tariff.versions[next.saturating_sub(1)..].iter().take(2).map(|version| version.from);
         let versions = versions.filter(|from| !versions_wait || *from == tariff.start());
         let options = self.history.iter().map(|(from, _)| *from).filter(|_| !options_wait);
-        let span = versions.chain(options).fold(period, |span, change| match change <= instant {
-            true => Period { start: span.start.max(change), ..span },
-            false => Period { end: span.end.min(change), ..span },
-        });
+        let packs = self.wallet.iter().flat_map(|own| [own.valid.start, own.valid.end]);
+        let span =
+            versions.chain(options).chain(packs).fold(period, |span, change| match change <= instant {
+                true => Period { start: span.start.max(change), ..span },
+                false => Period { end: span.end.min(change), ..span },
+            });
         Piece {
             period,
             span,
@@ -134,6 +162,32 @@ impl Frame<'_> {
                 .filter(|_| instant >= self.begins)
                 .map(|version| Terms { version: version as u32, profile }),
         }
+    }
+
+    /// The terms at an instant, or the first ones.
+    pub fn terms_at(&self, instant: Instant) -> Terms {
+        self.piece_at(instant.max(self.begins)).terms.unwrap_or(Terms { version: 0, profile: 0 })
+    }
+
+    /// Some time from an instant on in which the terms stay as they are then.
+    pub fn steady_around(&self, instant: Instant) -> Period {
+        let piece = self.piece_at(instant);
+        let next = self.changes().filter(|change| *change >= piece.period.start).min();
+        Period { start: instant, end: next.unwrap_or(Instant::NEVER).max(piece.span.end) }
+    }
+
+    /// Whether the whole account goes unbilled at some time in a span.
+    pub fn is_halted_in(&self, span: Period) -> bool {
+        self.halts.iter().any(|halt| halt.resource.is_none() && !halt.span.overlap(span).is_empty())
+    }
+
+    /// The instants at which its terms change.
+    pub fn changes(&self) -> impl Iterator<Item = Instant> {
+        self.tariff
+            .versions
+            .iter()
+            .map(|version| version.from)
+            .chain(self.history.iter().map(|(from, _)| *from))
     }
 
     /// The pieces of a period, in order.

@@ -4,19 +4,27 @@ mod bill;
 mod contracts;
 mod explain;
 mod frame;
+mod holding;
 mod ids;
 mod meter;
 mod notes;
+mod play;
 mod price;
 
 pub use bill::{Bill, Line, LineKey, RowCounts};
-pub use contracts::{Contracts, Profile};
+pub use contracts::{Contracts, Options, Profile, Terms};
 pub use explain::Step;
+pub use frame::Frame;
+pub use holding::{Draw, Fill, Holding};
 pub use ids::Ids;
 pub use meter::{Metered, Metering, Verdict};
+pub use play::{Halt, Life, Play, Spending};
 pub use price::price;
 
+use std::collections::BTreeMap;
+
 use crate::ir::Tariff;
+use crate::text::Name;
 use crate::time::Period;
 use crate::usage::RowId;
 
@@ -27,12 +35,19 @@ const MOST_PERIODS: usize = 100_000;
 const MOST_WINDOWS: usize = 1_000_000;
 
 /// Names a row as `file:line`.
-pub type Cite<'a> = &'a dyn Fn(RowId) -> String;
+pub type Cite<'a> = &'a (dyn Fn(RowId) -> String + Sync);
+
+pub type Wallets = BTreeMap<Option<Name>, Vec<Holding>>;
 
 /// A tariff, and everything that the user says about one run of it.
 pub struct Job<'t> {
     pub tariff: &'t Tariff,
     pub contracts: Contracts,
+    /// The packs of each account, in order of purchase.
+    pub wallets: Wallets,
+    /// If set, the run is for a ledger.
+    pub play: Option<Play>,
+    pub threads: usize,
     /// `--from` and `--to`.
     pub window: Period,
     pub spread: bool,
@@ -42,4 +57,24 @@ pub struct Job<'t> {
     /// Bad rows are set aside rather than fatal.
     pub rejects: bool,
     pub trace: Option<&'t crate::interpret::Trace>,
+}
+
+impl<'t> Job<'t> {
+    /// A run over all time, on one thread.
+    pub fn new(tariff: &'t Tariff, contracts: Contracts) -> Job<'t> {
+        let (wallets, play, spread, is_whole, explain, rejects, trace) = Default::default();
+        Job {
+            tariff,
+            contracts,
+            wallets,
+            play,
+            threads: 1,
+            window: Period::ALWAYS,
+            spread,
+            is_whole,
+            explain,
+            rejects,
+            trace,
+        }
+    }
 }

@@ -19,6 +19,21 @@ pub fn open(path: &std::path::Path) -> Result<(String, Box<dyn std::io::Read + S
     Ok((name, Box::new(file)))
 }
 
+/// A stream's bytes in a temporary file, which goes when this does.
+pub struct Spool(tempfile::NamedTempFile);
+
+impl Spool {
+    pub fn of(name: &str, mut stream: impl std::io::Read) -> Result<Spool, Diagnostic> {
+        let filled = tempfile::NamedTempFile::new()
+            .and_then(|mut file| std::io::copy(&mut stream, &mut file).map(|_| file));
+        filled.map(Spool).map_err(|error| unreadable(name, &error))
+    }
+
+    pub fn open(&self, name: &str) -> Result<std::fs::File, Diagnostic> {
+        self.0.reopen().map_err(|error| unreadable(name, &error))
+    }
+}
+
 /// A file that the system will not hand over.
 pub fn unreadable(name: &str, error: &std::io::Error) -> Diagnostic {
     Diagnostic::new(Code::Unreadable, format!("cannot read `{name}`: {}", cause_of(error)))

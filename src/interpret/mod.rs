@@ -57,6 +57,11 @@ pub trait Scope {
         None
     }
 
+    /// What is left of the quantity of an `at` step, once packs have covered their part.
+    fn uncovered(&self, _step: &Expr, quantity: Num) -> Num {
+        quantity
+    }
+
     /// Hears of what evaluation reaches.
     fn mark(&self, _mark: Mark) {}
 }
@@ -103,6 +108,8 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
         Kind::Field { .. }
         | Kind::Duration
         | Kind::Age
+        | Kind::Balance
+        | Kind::Spent(_)
         | Kind::Calendar(..)
         | Kind::Option(_)
         | Kind::Meter(_)
@@ -124,8 +131,10 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
         Kind::AtPrice { quantity, price, climb, .. } => {
             prices::amount(quantity, price, climb.as_ref(), expr, scope).map(Value::Number)
         }
-        Kind::AtRate { quantity, rate, .. } => arithmetic(Arithmetic::Multiply, quantity, rate, scope),
-        Kind::Arithmetic(operator, a, b) => arithmetic(*operator, a, b, scope),
+        Kind::AtRate { quantity, rate, .. } => {
+            arithmetic(Arithmetic::Multiply, priced(expr, quantity, scope), rate, scope)
+        }
+        Kind::Arithmetic(operator, a, b) => arithmetic(*operator, number(a, scope), b, scope),
         Kind::Negate(inner) => Ok(Value::Number(-&number(inner, scope)?)),
         Kind::Compare(operator, a, b) => compare(*operator, a, b, scope).map(Value::Bool),
         Kind::Is(subject, tests) => is(subject, tests, scope).map(Value::Bool),
@@ -173,8 +182,13 @@ pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
     })
 }
 
-fn arithmetic(operator: Arithmetic, left: &Expr, right: &Expr, scope: &dyn Scope) -> Outcome {
-    let (a, b) = match (number(left, scope), number(right, scope)) {
+/// The quantity that an `at` step prices.
+pub fn priced(step: &Expr, quantity: &Expr, scope: &dyn Scope) -> Outcome<Num> {
+    number(quantity, scope).map(|quantity| scope.uncovered(step, quantity))
+}
+
+fn arithmetic(operator: Arithmetic, left: Outcome<Num>, right: &Expr, scope: &dyn Scope) -> Outcome {
+    let (a, b) = match (left, number(right, scope)) {
         (Ok(a), Ok(b)) => (a, b),
         (Err(Stop::Unknown) | Ok(_), Err(stop)) | (Err(stop), _) => return Err(stop),
     };

@@ -228,7 +228,7 @@ pub(super) fn amount(
     // The ladder comes first, so that a key without a price is found before any quantity is known.
     let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
     let climb = climb.map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
-    let slices = slices(price, &ladder, &number(quantity, scope)?, climb)
+    let slices = slices(price, &ladder, &super::priced(whole, quantity, scope)?, climb)
         .map_err(|fault| Stop::failed(fault, whole))?;
     slices.iter().for_each(|slice| scope.mark(Mark::Tier(ladder.tiers[slice.tier].span)));
     Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))

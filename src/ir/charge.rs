@@ -39,7 +39,7 @@ impl Key {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Charge {
     pub name: Name,
     pub title: Option<Name>,
@@ -114,16 +114,7 @@ impl Charge {
     }
 
     pub fn prices(&self) -> Vec<&Price> {
-        let parts = self.all_parts().into_iter();
-        parts
-            .filter_map(|part| {
-                if let Kind::AtPrice { price, .. } | Kind::Lookup(price) = &part.kind {
-                    Some(&**price)
-                } else {
-                    None
-                }
-            })
-            .collect()
+        self.all_parts().into_iter().filter_map(Expr::price).collect()
     }
 
     /// The same for charges that are written alike, apart from their own names.

@@ -1,5 +1,6 @@
 //! The examples inside a tariff.
 
+use crate::num::Num;
 use crate::source::Span;
 use crate::text::Name;
 use crate::time::{Instant, Period};
@@ -13,6 +14,10 @@ pub struct Example {
     pub window: Period,
     pub spread: bool,
     pub tables: Vec<ExampleTable>,
+    pub purchases: Vec<ExampleTable>,
+    pub payments: Vec<ExampleTable>,
+    /// With an opening balance, it is played as a ledger.
+    pub balance: Option<Num>,
     pub expectations: Vec<Expectation>,
     pub span: Span,
 }
@@ -41,6 +46,12 @@ pub struct Expectation {
 pub enum Expected {
     Amount(Selection, Quantity),
     Quantity(Selection, Quantity),
+    /// Of all purchases of a pack, or of one account's.
+    Pack(PackAspect, Name, Option<Name>, Quantity),
+    /// A ledger's closing balance, for all accounts or for one.
+    Balance(Option<Name>, Quantity),
+    /// A state or an alert at a time, or at none.
+    Event(Name, Option<Instant>),
     /// With words that the message must hold.
     Error(Option<Name>),
     Warning(Option<Name>),
@@ -54,4 +65,11 @@ pub struct Selection {
     pub account: Option<Name>,
     pub period: Option<Instant>,
     pub keys: Vec<(Name, Name)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum PackAspect {
+    Left,
+    Drawn,
+    Expired,
 }

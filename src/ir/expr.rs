@@ -46,7 +46,7 @@ impl Type {
 
 /// What an expression depends on. What a meter reads inside itself does not count.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Reads(u8);
+pub struct Reads(u16);
 
 impl Reads {
     pub const NOTHING: Reads = Reads(0);
@@ -59,6 +59,7 @@ impl Reads {
     /// The calendar or a band of time. Both also count as fields, since they differ from row to row.
     pub const CLOCK: Reads = Reads(64);
     pub const AGE: Reads = Reads(128);
+    pub const BALANCE: Reads = Reads(256);
 
     pub fn any(self, of: Reads) -> bool {
         self.0 & of.0 != 0
@@ -144,6 +145,9 @@ pub enum Kind {
     Duration,
     /// How long a row's resource has been open when the row starts.
     Age,
+    /// In an alert: the account's balance, and what was deducted in the last so many seconds.
+    Balance,
+    Spent(Num),
     /// A fact about the window around the time at hand.
     Calendar(Window, Facet),
     /// The band that the time at hand is in.
@@ -249,6 +253,35 @@ impl Expr {
         }
     }
 
+    /// Whether both are the very same piece of the tariff.
+    pub fn is(&self, other: &Expr) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// The table that it looks a price up in, if it does.
+    pub fn price(&self) -> Option<&Price> {
+        if let Kind::AtPrice { price, .. } | Kind::Lookup(price) = &self.kind { Some(price) } else { None }
+    }
+
+    /// The quantity that it prices and the unit to show that in, if it is an `at` step.
+    pub fn priced(&self) -> Option<(&Expr, &Unit)> {
+        if let Kind::AtPrice { quantity, per, .. } | Kind::AtRate { quantity, per, .. } = &self.kind {
+            Some((quantity, per))
+        } else {
+            None
+        }
+    }
+
+    /// Its `at` steps on a line's own keys and time.
+    pub fn steps_at(&self) -> Vec<&Expr> {
+        let mut found = Vec::new();
+        self.walk(&mut |part| {
+            found.extend(part.priced().map(|_| part));
+            !matches!(part.kind, Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. })
+        });
+        found
+    }
+
     /// What follows `where`, if it is a fold.
     pub fn filter(&self) -> Option<&Expr> {
         match &self.kind {
@@ -344,6 +377,8 @@ impl Kind {
             | Kind::Field { .. }
             | Kind::Duration
             | Kind::Age
+            | Kind::Balance
+            | Kind::Spent(_)
             | Kind::Calendar(..)
             | Kind::Times(_)
             | Kind::Option(_)
@@ -393,6 +428,7 @@ impl Kind {
             Kind::Field { .. } => Reads::FIELD,
             Kind::Duration => Reads::DURATION,
             Kind::Age => Reads::AGE,
+            Kind::Balance | Kind::Spent(_) => Reads::BALANCE,
             Kind::Calendar(..) | Kind::Times(_) => Reads::FIELD | Reads::CLOCK,
             Kind::Option(_) => Reads::OPTION,
             Kind::Meter(_) | Kind::Aggregate(_) | Kind::Share { .. } => Reads::METER,
@@ -425,8 +461,10 @@ impl Kind {
             Kind::Is(_, tests) => {
                 tests.iter().map(|test| &test.name).collect::<std::collections::BTreeSet<_>>().hash(hasher)
             }
+            Kind::Spent(seconds) => seconds.hash(hasher),
             Kind::Duration
             | Kind::Age
+            | Kind::Balance
             | Kind::Named { .. }
             | Kind::AtRate { .. }
             | Kind::Negate(_)

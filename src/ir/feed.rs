@@ -87,11 +87,17 @@ impl Cut {
     }
 }
 
-/// The feeds of a charge's `bill` and `when`.
-pub fn feeds(keys: &[Key], bill: &Expr, when: Option<&Expr>, cadence: Cadence) -> Vec<Feed> {
+/// The feeds of a charge's `bill` and `when`. `refills` are the windows in which packs draw on its lines.
+pub fn feeds(
+    keys: &[Key],
+    bill: &Expr,
+    when: Option<&Expr>,
+    cadence: Cadence,
+    refills: &[Window],
+) -> Vec<Feed> {
     let mut walk = Walk { cadence, when: when.cloned(), feeds: Vec::new(), is_billed: true };
     let line = Setting { owners: vec![Fingerprint::default()], keys: keys.to_vec(), ..Setting::default() };
-    walk.visit(bill, &line);
+    walk.visit(bill, &Setting { windows: refills.to_vec(), ..line.clone() });
     walk.is_billed = false;
     when.into_iter().for_each(|when| walk.visit(when, &line));
     walk.feeds

@@ -8,6 +8,7 @@ mod feed;
 mod fingerprint;
 mod fold;
 mod needs;
+mod paying;
 mod print;
 mod regions;
 mod split;
@@ -17,12 +18,13 @@ use std::sync::Arc;
 
 pub use charge::{Charge, ChargeKind, Key, LinesFrom};
 pub use clock::{Facet, Times};
-pub use example::{Cell, Example, ExampleTable, Expectation, Expected, Selection};
+pub use example::{Cell, Example, ExampleTable, Expectation, Expected, PackAspect, Selection};
 pub use expr::{Arithmetic, Climb, Comparison, Expr, Kind, Logic, Reads, Test, Type};
 pub use feed::{Cut, Feed, feeds};
 pub use fingerprint::Fingerprint;
 pub use fold::{Aggregate, Fold, Meter, Rank, Reach, TimeReach, Top};
 pub use needs::Needs;
+pub use paying::{Alert, Clause, Cover, Outline, Pack, Policy, Refill, Stage, Term, Validity};
 pub use regions::Regions;
 pub use split::Split;
 pub use table::{Edge, KeyPattern, Ladder, Model, Price, PriceTable, Rate, Tier};
@@ -71,6 +73,9 @@ pub struct Version {
     pub notice: Option<Notice>,
     pub options: Vec<Arc<Setting>>,
     pub charges: Vec<Arc<Charge>>,
+    pub packs: Vec<Arc<Pack>>,
+    pub policies: Vec<Arc<Policy>>,
+    pub alerts: Vec<Arc<Alert>>,
     /// The units of the tariff's own file, for values that come from outside.
     pub units: Units,
 }
@@ -96,12 +101,38 @@ pub struct Setting {
 }
 
 impl Version {
-    /// The tables that its charges read, each once.
+    /// Its packs, policies and alerts.
+    pub fn outlines(&self) -> Vec<Outline> {
+        let policies = self.policies.iter().map(|policy| policy.outline());
+        self.packs
+            .iter()
+            .map(|pack| pack.outline())
+            .chain(policies)
+            .chain(self.alerts.iter().map(|alert| alert.outline()))
+            .collect()
+    }
+
+    /// The expressions in those.
+    pub fn paying_parts(&self) -> impl Iterator<Item = &Expr> {
+        let policies = self.policies.iter().flat_map(|policy| policy.parts());
+        self.packs
+            .iter()
+            .flat_map(|pack| pack.parts())
+            .chain(policies)
+            .chain(self.alerts.iter().map(|alert| &alert.when))
+    }
+
+    pub fn overdue(&self) -> Option<&Arc<Policy>> {
+        self.policies.iter().find(|policy| policy.term.is_none())
+    }
+
+    /// The tables that its charges and packs read, each once.
     pub fn prices(&self) -> Vec<&Price> {
         let mut seen = hashbrown::HashSet::new();
         self.charges
             .iter()
             .flat_map(|charge| charge.prices())
+            .chain(self.packs.iter().flat_map(|pack| pack.prices()))
             .filter(|price| seen.insert(price.span))
             .collect()
     }
@@ -141,6 +172,12 @@ impl Version {
             charges.collect::<Vec<_>>(),
             options.collect::<Vec<_>>(),
             units.collect::<Vec<_>>(),
+            self.outlines()
+                .iter()
+                .flat_map(|own| {
+                    own.clauses.iter().map(|clause| (&own.name, &clause.label, clause.fingerprint))
+                })
+                .collect::<Vec<_>>(),
         ))
     }
 }
@@ -149,6 +186,26 @@ impl Tariff {
     /// The index of the version in force, if the tariff has begun.
     pub fn version_at(&self, instant: Instant) -> Option<usize> {
         self.versions.partition_point(|version| version.from <= instant).checked_sub(1)
+    }
+
+    /// A pack as it is declared at an instant, or else as it is next or was last.
+    pub fn pack(&self, name: &str, at: Instant) -> Option<&Arc<Pack>> {
+        let (earlier, later) = self.versions.split_at(self.version_at(at).unwrap_or(0));
+        later
+            .iter()
+            .chain(earlier.iter().rev())
+            .flat_map(|version| &version.packs)
+            .find(|pack| &*pack.name == name)
+    }
+
+    /// The packs of all versions, each name once.
+    pub fn packs(&self) -> Vec<&Arc<Pack>> {
+        let mut seen = hashbrown::HashSet::new();
+        self.versions
+            .iter()
+            .flat_map(|version| &version.packs)
+            .filter(|pack| seen.insert(&pack.name))
+            .collect()
     }
 
     pub fn start(&self) -> Instant {

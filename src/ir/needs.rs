@@ -20,6 +20,8 @@ pub struct Needs {
     pub times: Vec<Arc<Times>>,
     /// Each chain of reaches that leads to a meter or, through charges, to other lines.
     chains: Vec<Vec<(TimeReach, Window)>>,
+    /// Whether two periods of one length cost the same when the same rows hold all through both.
+    pub is_steady: bool,
     /// Whether some line depends on another account.
     pub pools_accounts: bool,
     /// Whether some line depends on the lines of an earlier period.
@@ -28,11 +30,24 @@ pub struct Needs {
 
 impl Needs {
     pub fn of(versions: &[Version]) -> Needs {
-        let mut needs = Needs::default();
+        let mut needs = Needs { is_steady: true, ..Needs::default() };
         let (mut charges, mut histories) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
         let all = versions.iter().flat_map(|version| &version.charges);
-        for charge in all.filter(|charge| charges.insert(charge.fingerprint())) {
+        for charge in all.filter(|charge| {
+            charges.insert((charge.fingerprint(), charge.feeds.iter().map(Feed::id).collect::<Vec<_>>()))
+        }) {
             needs.add_reaches(charge);
+            needs.is_steady &= !charge.all_parts().iter().any(|part| {
+                matches!(
+                    part.kind,
+                    Kind::Calendar(..)
+                        | Kind::Times(_)
+                        | Kind::Age
+                        | Kind::Aggregate(_)
+                        | Kind::Reach(..)
+                        | Kind::Share { .. }
+                )
+            });
             let fields = charge
                 .all_parts()
                 .into_iter()

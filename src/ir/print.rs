@@ -176,6 +176,8 @@ impl fmt::Display for Expr {
             Kind::Lookup(price) => f.write_str(&price.name),
             Kind::Meter(meter) => write!(f, "{meter}"),
             Kind::Age => f.write_str("age"),
+            Kind::Balance => f.write_str("balance"),
+            Kind::Spent(seconds) => write!(f, "spent({})", crate::units::Unit::hour().show(seconds)),
             Kind::Calendar(Window::Day, Facet::Start) => f.write_str("today"),
             Kind::Calendar(window, facet) => write!(f, "{window}.{}", facet.word()),
             Kind::Times(times) => f.write_str(&times.name),

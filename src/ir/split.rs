@@ -1,6 +1,6 @@
 //! How a charge that changes inside a period is shared between its old and its new terms.
 
-use super::{Arithmetic, Charge, Expr, Fold, Kind, Model, Reach, Reads};
+use super::{Arithmetic, Expr, Fold, Kind, Model, Reach, Reads};
 
 #[derive(Debug, Clone)]
 pub enum Split {
@@ -13,13 +13,13 @@ pub enum Split {
 }
 
 impl Split {
-    /// The rule for a charge, or why there is none that a reader would expect.
-    pub fn of(charge: &Charge) -> Result<Split, &'static str> {
-        if charge.bill.reads.any(Reads::CHARGE) {
+    /// The rule for an amount or a quantity, or why there is none that a reader would expect.
+    pub fn of(bill: &Expr) -> Result<Split, &'static str> {
+        if bill.reads.any(Reads::CHARGE) {
             return Err("it bills other charges, which belong to the whole period");
         }
         let (mut sums, mut has_levels, mut obstacle) = (Vec::new(), false, None);
-        charge.bill.walk(&mut |part| {
+        bill.walk(&mut |part| {
             match &part.kind {
                 Kind::Meter(meter) if meter.adds_up() => sums.push(part),
                 Kind::Meter(meter) if meter.fold == Fold::Sum => {
@@ -51,7 +51,7 @@ impl Split {
             (_, [], _) => Ok(Split::ByTime),
             (_, _, true) => Err("it mixes a sum with a peak or a like measure"),
 
-            _ if only_grows(&charge.bill) => Ok(Split::Running),
+            _ if only_grows(bill) => Ok(Split::Running),
             (_, [only], _) => Ok(Split::ByQuantity((*only).clone())),
             _ => Err("several sums decide its price together"),
         }

@@ -52,7 +52,7 @@ fn numbers(kind: SymbolKind) -> (u8, u8) {
         SymbolKind::Regions | SymbolKind::Times => (13, 10),
         SymbolKind::Meter | SymbolKind::Let => (6, 13),
         SymbolKind::Price => (21, 14),
-        SymbolKind::Charge => (3, 12),
+        SymbolKind::Charge | SymbolKind::Pack | SymbolKind::Policy => (3, 12),
         SymbolKind::Member | SymbolKind::Place => (20, 22),
         SymbolKind::Alias | SymbolKind::Version => (9, 3),
         SymbolKind::Example => (23, 24),

@@ -67,6 +67,27 @@ impl Num {
         }
     }
 
+    /// Text that loses nothing: a decimal, or a fraction such as `1/3`.
+    pub fn to_exact_text(&self) -> String {
+        if self.decimal_parts().is_some() { self.to_string() } else { self.big().to_string() }
+    }
+
+    pub fn from_exact_text(text: &str) -> Option<Num> {
+        let digits = |text: &str| {
+            let is_plain = text.len() < super::MAX_BITS / 4 && text.bytes().all(|byte| byte.is_ascii_digit());
+            is_plain.then(|| Some(Num::from_big(text.parse::<UBig>().ok()?.into()))).flatten()
+        };
+        let (is_negative, text) = split_sign(text);
+        let value = match (text.split_once('/'), text.split_once('.')) {
+            (Some((above, below)), _) => digits(above)?.checked_div(&digits(below)?)?,
+            (_, Some((whole, part))) => {
+                digits(&format!("{whole}{part}"))?.per(&Num::int(10).pow(part.len() as i32))
+            }
+            _ => digits(text)?,
+        };
+        Some(if is_negative { -&value } else { value })
+    }
+
     /// The value as `mantissa / 10^places` with the fewest places, unless its digits never end.
     fn decimal_parts(&self) -> Option<(IBig, usize)> {
         let (numerator, denominator) = self.big().into_parts();

@@ -1,45 +1,53 @@
 //! Runs the examples inside a tariff.
 
-use super::{Run, Source, rate};
+use super::purchases::read_purchases;
+use super::{Money, Run, Source, ledger, rate};
 use crate::diag::{Code, Diagnostic, Error, Problem, Severity};
-use crate::eval::{Bill, Contracts, Job, Line};
+use crate::eval::{Bill, Contracts, Holding, Job, Line};
 use crate::input::{Table, TableCell, TableRow};
 use crate::interpret::Trace;
-use crate::ir::{Cell, Example, ExampleTable, Expected, Selection, Tariff};
+use crate::ir::{Cell, Example, ExampleTable, Expected, PackAspect, Selection, Tariff};
+use crate::ledger::{Event, Statement};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::source::Span;
 use crate::text::{Name, count, join, quote};
+use crate::time::Instant;
 use crate::units::Quantity;
+
+/// A bill, with the statements of its accounts if the example is played as a ledger.
+type Rated = (Bill, Vec<Statement>);
 
 pub fn rate_example(
     tariff: &Tariff,
     example: &Example,
     explain: bool,
     trace: Option<&Trace>,
-) -> Result<Bill, Error> {
+) -> Result<Rated, Error> {
     let contracts = Contracts::new(example.settings.iter().cloned().collect());
-    let job = Job {
-        tariff,
-        contracts,
-        window: example.window,
-        spread: example.spread,
-        is_whole: false,
-        explain,
-        rejects: false,
-        trace,
+    let mut job =
+        Job { window: example.window, spread: example.spread, explain, trace, ..Job::new(tariff, contracts) };
+    let sources = |tables: &[ExampleTable]| -> Vec<Source> {
+        tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect()
     };
-    let tables = example.tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect();
-    rate((job, Run::plain(tariff)), tables)
+    for source in sources(&example.purchases) {
+        read_purchases(&mut job, source, &tariff.calendar.zone, None)?;
+    }
+    let plan = (job, Run::plain(tariff));
+    let Some(balance) = example.balance.clone() else {
+        return Ok((rate(plan, sources(&example.tables))?, Vec::new()));
+    };
+    let money = Money { balance, payments: sources(&example.payments), ..Money::default() };
+    ledger(plan, money, sources(&example.tables)).map(|ledger| (ledger.bill, ledger.statements))
 }
 
 /// The example's bill if it has one, and why it fails if it does.
 pub fn run_example(tariff: &Tariff, example: &Example) -> (Option<Bill>, Vec<Diagnostic>) {
     let outcome = rate_example(tariff, example, true, None);
     let failures = failures(tariff, example, &outcome);
-    (outcome.ok(), failures)
+    (outcome.ok().map(|(bill, _)| bill), failures)
 }
 
-fn failures(tariff: &Tariff, example: &Example, outcome: &Result<Bill, Error>) -> Vec<Diagnostic> {
+fn failures(tariff: &Tariff, example: &Example, outcome: &Result<Rated, Error>) -> Vec<Diagnostic> {
     let wants_error =
         example.expectations.iter().any(|expectation| matches!(expectation.expected, Expected::Error(_)));
     if let (Err(error), false) = (outcome, wants_error) {
@@ -80,29 +88,63 @@ fn usage_table(tariff: &Tariff, table: &ExampleTable) -> Table {
 }
 
 /// What was found instead of what was expected, and help.
-fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>) -> Option<(String, String)> {
+fn mismatch(
+    tariff: &Tariff,
+    expected: &Expected,
+    outcome: &Result<Rated, Error>,
+) -> Option<(String, String)> {
     let (found, bill) = match (expected, outcome) {
         (Expected::Error(words), Err(error)) => {
             return unsaid(error.diagnostics(), Severity::Error, words.as_ref());
         }
-        (Expected::Warning(words), Ok(bill)) => {
+        (Expected::Warning(words), Ok((bill, _))) => {
             return unsaid(bill.diagnostics(), Severity::Warning, words.as_ref());
         }
         (_, Err(error)) => return Some(("there is no bill".into(), error.to_string())),
-        (Expected::Error(_), Ok(bill)) => {
+        (Expected::Pack(aspect, name, account, want), Ok((bill, _))) => {
+            let wallets = bill.wallets.iter().filter(|(own, _)| account.is_none() || own == account);
+            let part = |own: &Holding| match aspect {
+                PackAspect::Left => own.left(),
+                PackAspect::Drawn => own.drawn.clone(),
+                PackAspect::Expired => own.expired.clone(),
+            };
+            let found: Num = wallets
+                .flat_map(|(_, wallet)| wallet)
+                .filter(|own| own.pack.name == *name)
+                .fold(Num::ZERO, |sum, own| &sum + &part(own));
+            (differs(want, &found)?, bill)
+        }
+        (Expected::Balance(account, want), Ok((_, statements))) => {
+            let own = statements.iter().filter(|own| account.is_none() || own.account == *account);
+            return Some((
+                differs(want, &own.map(|own| &own.closing.balance).sum())?,
+                timeline(tariff, statements),
+            ));
+        }
+        (Expected::Event(name, time), Ok((_, statements))) => {
+            let events =
+                statements.iter().flat_map(|own| &own.events).filter(|event| event.name() == &**name);
+            let times: Vec<Instant> = events.map(|event| event.time).collect();
+            let found = match times.first() {
+                _ if time.map_or(times.is_empty(), |time| times.contains(&time)) => return None,
+                Some(first) => format!("`{name}` comes on {}", tariff.calendar.zone.short(*first)),
+                None => format!("`{name}` does not come before the example ends"),
+            };
+            return Some((found, timeline(tariff, statements)));
+        }
+        (Expected::Amount(_, want), Ok((bill, statements))) if !statements.is_empty() => {
+            return Some((differs(want, &bill.total().into())?, timeline(tariff, statements)));
+        }
+        (Expected::Error(_), Ok((bill, _))) => {
             (format!("there is a bill of {} {}", bill.total(), bill.currency()), bill)
         }
-        (Expected::Amount(selection, want), Ok(bill)) => {
+        (Expected::Amount(selection, want), Ok((bill, _))) => {
             let amounts: Vec<Num> =
                 selected(bill.lines().iter(), selection).map(|line| line.amount().into()).collect();
             let amount: Num = amounts.iter().sum();
-            (
-                Some(format!("expected {want}, but it is {}", want.unit.show(&amount)))
-                    .filter(|_| amount != want.value)?,
-                bill,
-            )
+            (differs(want, &amount)?, bill)
         }
-        (Expected::Quantity(selection, want), Ok(bill)) => (
+        (Expected::Quantity(selection, want), Ok((bill, _))) => (
             wrong_quantity(tariff, &selected(bill.lines().iter(), selection).collect::<Vec<_>>(), want)?,
             bill,
         ),
@@ -111,6 +153,19 @@ fn mismatch(tariff: &Tariff, expected: &Expected, outcome: &Result<Bill, Error>)
     let selection =
         if let Expected::Amount(own, _) | Expected::Quantity(own, _) = expected { own } else { &everything };
     Some((found, working(tariff, bill, selection)))
+}
+
+fn differs(want: &Quantity, found: &Num) -> Option<String> {
+    (*found != want.value).then(|| format!("expected {want}, but it is {}", want.unit.show(found)))
+}
+
+fn timeline(tariff: &Tariff, statements: &[Statement]) -> String {
+    let tell = |event: &Event| {
+        format!("{} {}: {}", tariff.calendar.zone.short(event.time), event.name(), event.cause)
+    };
+    let closing =
+        |own: &Statement| format!("the closing balance is {}", tariff.currency.show(&own.closing.balance));
+    join(statements.iter().flat_map(|own| own.events.iter().map(tell).chain([closing(own)])).take(20), "\n")
 }
 
 /// How the selected lines came about, and why any selected charge has none.

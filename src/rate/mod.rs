@@ -1,37 +1,36 @@
 //! One run: from what the user asks, through reading and metering, to a bill.
 
 mod accounts;
+mod balances;
 mod columns;
 mod coverage;
 mod examples;
 mod joint;
+mod ledger;
 mod pipeline;
+mod purchases;
 mod quote;
+mod records;
 mod request;
+mod source;
 
 use std::collections::BTreeMap;
-use std::io::Read;
-use std::path::PathBuf;
 
+pub use balances::{check_break, write_closing};
 pub use coverage::{Aspect, Target, coverage, reached};
 pub use examples::run_example;
 pub use joint::{Sharing, Shortfall};
+pub use ledger::{Money, ledger, typed_amount};
 pub use quote::quote_table;
 pub use request::{Request, Run, declarations, setting};
+pub use source::{Kept, Source};
 
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Bill, Job, Metered, Metering, price};
-use crate::input::Table;
+
 use crate::text::{Name, count};
 use crate::usage::{Batch, Faults};
 use pipeline::{Intake, Lane};
-
-/// Somewhere that rows come from.
-pub enum Source<'a> {
-    Path(PathBuf),
-    Reader(String, Box<dyn Read + Send + 'a>),
-    Table(Table),
-}
 
 /// A tariff with its terms, and how it reads the sources.
 pub type Plan<'t> = (Job<'t>, Run);

@@ -12,8 +12,6 @@ use crate::input::{Cells, Decoder, Locator, SourceInfo, Table, TableRow};
 use crate::text::count;
 use crate::usage::{Batch, Fault, Faults, Layout, Origin, RowFault, RowId, Slot};
 
-const MOST_THREADS: usize = 256;
-
 /// One thread's work for one tariff.
 pub struct Lane<'j> {
     pub metering: Metering<'j>,
@@ -101,6 +99,11 @@ pub fn read<'j>(
     Ok((workers, intakes))
 }
 
+pub fn misfit(cells: usize, width: usize) -> Fault {
+    let message = format!("this row has {}, and the header has {width}", count(cells, "cell"));
+    Fault::new(Code::BadRow, message, "give it a cell for each column")
+}
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -124,12 +127,7 @@ struct Task<'a, 'j> {
 impl<'a, 'j: 'a> Task<'a, 'j> {
     fn read_file(&self, file: CsvFile, workers: &mut Vec<Worker<'j>>) -> Result<(), Diagnostic> {
         let width = file.header.cells.len();
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = if file.chunks.is_short() {
-            1
-        } else {
-            self.plans[0].1.threads.unwrap_or_else(cores).clamp(1, MOST_THREADS)
-        };
+        let threads = if file.chunks.is_short() { 1 } else { self.plans[0].0.threads };
         workers.resize_with(workers.len().max(threads), || Worker::new(self.plans, self.sharing));
         let chunks = Mutex::new(file.chunks);
         let failures = Mutex::new(Vec::new());
@@ -210,14 +208,7 @@ impl<'j> Worker<'j> {
         let (rows, misfits): (Vec<_>, Vec<_>) =
             table.rows.into_iter().partition(|row| row.cells.len() == width);
         for row in misfits {
-            let message =
-                format!("this row has {}, and the header has {width}", count(row.cells.len(), "cell"));
-            self.refuse(
-                task,
-                row.line,
-                row.text,
-                Fault::new(Code::BadRow, message, "give it a cell for each column"),
-            );
+            self.refuse(task, row.line, row.text, misfit(row.cells.len(), width));
         }
         let mut decoders = task.decoders(&mut self.lanes);
         self.meter(task, &mut decoders, rows.as_slice(), 0);

@@ -1,8 +1,13 @@
 //! What the user asks for, as text, and its meaning under a tariff.
 
-use super::Source;
+use std::collections::BTreeMap;
+
 use super::accounts::read_accounts;
-use super::pipeline::read_table;
+use super::balances::{check_break, read_opening};
+use super::purchases::read_purchases;
+use super::{Kept, Source};
+use crate::ledger::Standing;
+
 use crate::check::constant;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Contracts, Job, Profile};
@@ -17,6 +22,9 @@ pub struct Request<'a> {
     pub renames: Vec<(String, String)>,
     pub defaults: Vec<(String, String)>,
     pub accounts: Option<Source<'a>>,
+    pub purchases: Option<Source<'a>>,
+    /// What an earlier run left.
+    pub opening: Option<Source<'a>>,
     pub from: Option<String>,
     pub to: Option<String>,
     pub timezone: Option<String>,
@@ -32,21 +40,21 @@ pub struct Run {
     pub mapping: Mapping,
     /// The zone of times that have no offset.
     pub zone: Zone,
-    /// `None` for one on each core.
-    pub threads: Option<usize>,
+    /// The balances that an earlier run left.
+    pub standings: BTreeMap<Option<Name>, Standing>,
     pub notes: Vec<Diagnostic>,
 }
 
 impl Run {
     pub fn plain(tariff: &Tariff) -> Run {
         let zone = tariff.calendar.zone.clone();
-        Run { mapping: Mapping::default(), zone, threads: None, notes: Vec::new() }
+        Run { mapping: Mapping::default(), zone, standings: BTreeMap::new(), notes: Vec::new() }
     }
 }
 
 impl Request<'_> {
     pub fn resolve(self, tariff: &Tariff) -> Result<(Job<'_>, Run), Error> {
-        let mut run = Run { threads: self.threads, ..Run::plain(tariff) };
+        let mut run = Run::plain(tariff);
         if let Some(name) = &self.timezone {
             let unknown = || {
                 Diagnostic::new(Code::BadCall, format!("{} is not a time zone", quote(name)))
@@ -79,36 +87,39 @@ impl Request<'_> {
         if let Some(source) = self.accounts {
             run.notes = read_accounts(tariff, source, &mut contracts)?;
         }
-        Ok((
-            Job {
-                tariff,
-                contracts,
-                window,
-                spread: self.spread,
-                is_whole: self.is_whole,
-                explain: self.explain,
-                rejects: self.rejects,
-                trace: None,
-            },
-            run,
-        ))
+        let Request { spread, is_whole, explain, rejects, .. } = self;
+        let threads = crate::threads::count(self.threads);
+        let mut job =
+            Job { window, threads, spread, is_whole, explain, rejects, ..Job::new(tariff, contracts) };
+        let carried_until = self.opening.map(|source| open(&mut job, &mut run, source)).transpose()?;
+        if let Some(source) = self.purchases {
+            run.notes.extend(read_purchases(&mut job, source, &run.zone, carried_until)?);
+        }
+        Ok((job, run))
     }
 
     /// The same for several tariffs. A name that only some of them know is for those alone.
     pub fn resolve_each<'t>(mut self, tariffs: &[&'t Tariff]) -> Result<Vec<(Job<'t>, Run)>, Error> {
-        let accounts = self.accounts.take().map(read_table).transpose()?;
+        let keep = |source: &mut Option<Source>| source.take().map(Source::keep).transpose();
+        let (accounts, purchases, opening) =
+            (keep(&mut self.accounts)?, keep(&mut self.purchases)?, keep(&mut self.opening)?);
+        let again = |kept: &Option<Kept>| kept.as_ref().map(Kept::source).transpose();
         let for_one = |tariff: &&'t Tariff| {
             let own = |pairs: &[(String, String)], knows: fn(&Tariff, &str) -> bool| {
                 let is_own =
                     |name: &str| knows(tariff, name) || !tariffs.iter().any(|other| knows(other, name));
                 pairs.iter().filter(|(name, _)| is_own(name)).cloned().collect()
             };
+            let has_packs = !tariff.packs().is_empty();
             let has_field = |tariff: &Tariff, name: &str| Slot::named(&tariff.schema, name).is_ok();
             Request {
                 settings: own(&self.settings, |tariff, name| declarations(tariff, name).is_ok()),
                 renames: own(&self.renames, has_field),
                 defaults: own(&self.defaults, has_field),
-                accounts: accounts.clone().map(Source::Table),
+                accounts: again(&accounts)?,
+                purchases: again(&purchases)?
+                    .filter(|_| has_packs || tariffs.iter().all(|other| other.packs().is_empty())),
+                opening: again(&opening)?,
                 from: self.from.clone(),
                 to: self.to.clone(),
                 timezone: self.timezone.clone(),
@@ -138,6 +149,23 @@ impl Request<'_> {
     }
 }
 
+/// Starts a run where an earlier one ended, and gives that time.
+fn open(job: &mut Job, run: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
+    let ((name, reader), zone) = (source.into_reader()?, &job.tariff.calendar.zone);
+    let opening = read_opening(job.tariff, &name, reader)?;
+    check_break(job.tariff, opening.as_of, !opening.wallets.is_empty())?;
+    if ![Instant::DAWN, opening.as_of].contains(&job.window.start) || job.window.end <= opening.as_of {
+        let message = format!(
+            "`{name}` has the balances of {}, and the run does not start then",
+            zone.short(opening.as_of)
+        );
+        return Err(Diagnostic::new(Code::BadOpening, message)
+            .with_help("leave out `--from`, and let `--to` be later"));
+    }
+    (job.window.start, job.wallets, run.standings) = (opening.as_of, opening.wallets, opening.standings);
+    Ok(opening.as_of)
+}
+
 pub fn check_distinct(flag: &str, pairs: &[(String, String)]) -> Result<(), Diagnostic> {
     match pairs
         .iter()
@@ -157,7 +185,7 @@ fn slot(tariff: &Tariff, name: &str, flag: &str) -> Result<Slot, Diagnostic> {
     Slot::named(&tariff.schema, name).map_err(|fault| fault.diagnostic().in_call(flag))
 }
 
-fn first_error(error: Error) -> Diagnostic {
+pub fn first_error(error: Error) -> Diagnostic {
     error
         .diagnostics()
         .first()

@@ -61,7 +61,15 @@ fn write_version(out: &mut dyn Write, tariff: &Tariff, version: &Version) -> io:
     for charge in &version.charges {
         charge.parts().try_for_each(|part| printer.definitions(part))?;
     }
-    version.charges.iter().try_for_each(|charge| printer.charge(charge))
+    version.paying_parts().try_for_each(|part| printer.definitions(part))?;
+    version.charges.iter().try_for_each(|charge| printer.charge(charge))?;
+    for own in version.outlines() {
+        writeln!(out, "  {} {}", own.kind, own.name)?;
+        own.clauses
+            .iter()
+            .try_for_each(|clause| writeln!(out, "    {} {}", clause.label, printable(&clause.text)))?;
+    }
+    Ok(())
 }
 
 struct Printer<'a> {

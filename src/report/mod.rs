@@ -8,6 +8,7 @@ pub mod diagnostics;
 pub mod diff;
 pub mod examples;
 pub mod ir;
+pub mod ledger;
 mod numbers;
 pub mod page;
 pub mod plans;

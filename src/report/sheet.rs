@@ -35,6 +35,9 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
             .iter()
             .chain(notes)
             .chain(version.charges.iter().flat_map(|charge| &charge.citations))
+            .chain(version.packs.iter().flat_map(|pack| &pack.citations))
+            .chain(version.policies.iter().flat_map(|policy| &policy.citations))
+            .chain(version.alerts.iter().flat_map(|alert| &alert.citations))
             .collect::<Vec<_>>(),
     );
     let sections = [
@@ -48,6 +51,7 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
                 .collect(),
         ),
         ("Charges", items(version.charges.iter().map(|own| charge(own)))),
+        ("Paying", items(version.outlines().into_iter().map(outline))),
         ("Definitions", items(definitions(version).into_iter().map(plain))),
         ("Options", items(options(version).map(plain))),
         (
@@ -83,6 +87,13 @@ fn charge(charge: &Charge) -> Item {
     Item {
         text: format!("{}: `{}`", charge.label(), charge.bill),
         details: keys.into_iter().chain(when).collect(),
+    }
+}
+
+fn outline(own: crate::ir::Outline) -> Item {
+    Item {
+        text: own.heading,
+        details: own.clauses.iter().map(|clause| format!("{} {}", clause.label, clause.text)).collect(),
     }
 }
 
@@ -288,11 +299,12 @@ fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Block>
     // An imported price can have the name of an own one, so the charges tell them apart.
     let readers =
         version.charges.iter().filter(|charge| charge.prices().iter().any(|own| own.span == price.span));
+    let packs = version.packs.iter().filter(|pack| pack.prices().any(|own| own.span == price.span));
     let heading = Block::Subheading(format!(
-        "{}: `{}`, in {}{}{model}{fees}{overlap}",
-        list(readers.map(|charge| charge.label()), "and"),
+        "{}: `{}`{}{}{model}{fees}{overlap}",
+        list(readers.map(|charge| charge.label()).chain(packs.map(|pack| pack.label().to_string())), "and"),
         price.name,
-        table.unit,
+        if table.unit.is_none() { String::new() } else { format!(", in {}", table.unit) },
         foreign_size(version, &table.unit)
     ));
     std::iter::once(heading).chain(grids.into_iter().map(Block::Table)).collect()

@@ -106,6 +106,9 @@ pub enum Body {
     /// Tables that take precedence over those of the price that it replaces, and their sources.
     Amendment(Vec<Table>, Vec<Word>),
     Charge(Charge),
+    Prepaid(Prepaid),
+    Policy(Policy),
+    Alert(Alert),
     /// It has a syntax error, which was reported.
     Broken {
         is_unit: bool,
@@ -229,6 +232,9 @@ pub struct Example {
     pub to: Option<Word>,
     pub spread: bool,
     pub tables: Vec<Table>,
+    pub purchases: Vec<Table>,
+    pub payments: Vec<Table>,
+    pub balance: Option<Expr>,
     pub expectations: Vec<Expectation>,
     pub is_broken: bool,
 }
@@ -241,7 +247,15 @@ pub struct Expectation {
 
 #[derive(Debug)]
 pub enum ExpectationKind {
-    Value { of_quantity: bool, target: Word, selectors: Vec<(Word, Word)>, value: Expr },
+    /// `aspect` is the word before `of`.
+    Value {
+        aspect: Option<Word>,
+        target: Word,
+        selectors: Vec<(Word, Word)>,
+        value: Expr,
+    },
+    /// A state or an alert, with its time, or with none if it must not come.
+    Event(Word, Option<Word>),
     Error(Option<Word>),
     Warning(Option<Word>),
 }
@@ -329,4 +343,50 @@ pub enum Reach {
     Last(Option<Word>, Word),
     Previous(Option<Word>, Word),
     Across(Word),
+}
+
+#[derive(Debug)]
+pub struct Prepaid {
+    pub title: Option<Word>,
+    pub unit: Word,
+    pub keys: Vec<Word>,
+    pub sources: Vec<Word>,
+    pub sizes: Vec<Expr>,
+    /// Each with the window after `from start of`.
+    pub validities: Vec<(Expr, Option<Word>)>,
+    /// Each with the count and the window after `rolls over`.
+    pub refills: Vec<(Word, Option<(Word, Word)>)>,
+    pub covers: Vec<Covers>,
+}
+
+#[derive(Debug)]
+pub struct Covers {
+    pub charges: Vec<Word>,
+    pub ratio: Option<Expr>,
+    pub filter: Option<Expr>,
+}
+
+/// `overdue`, or `expiry` with the field that buys a term.
+#[derive(Debug)]
+pub struct Policy {
+    pub term: Option<Word>,
+    pub sources: Vec<Word>,
+    pub stages: Vec<Stage>,
+}
+
+#[derive(Debug)]
+pub struct Stage {
+    pub name: Word,
+    pub title: Option<Word>,
+    pub delay: Option<Expr>,
+    pub filter: Option<Expr>,
+    pub stops_billing: bool,
+    pub is_final: bool,
+}
+
+#[derive(Debug)]
+pub struct Alert {
+    pub title: Option<Word>,
+    pub sources: Vec<Word>,
+    pub when: Vec<Expr>,
 }

@@ -3,13 +3,13 @@
 use super::ast::{self, Body, Damage, Declaration, ExpectationKind, Item, ItemKind, Key, TypeSpec, Word};
 use super::expressions::{EXPRESSIONS, expr, round_mode};
 use super::node::{Node, Origin};
-use super::{Rule, errors};
+use super::{Rule, errors, paying};
 use crate::diag::{Problem, Problems};
 use crate::time::Hold;
 
 const LABELS: &[Rule] = &[Rule::token, Rule::string];
 
-type Built<T> = Result<T, Problem>;
+pub(super) type Built<T> = Result<T, Problem>;
 
 pub fn file(nodes: Vec<Node>, text: &str, problems: &mut Problems) -> ast::File {
     let mut builder = Builder { text, problems, damage: Damage::None };
@@ -81,6 +81,9 @@ impl Builder<'_> {
             "charge",
             "surcharge",
             "discount",
+            "prepaid",
+            "expiry",
+            "alert",
         ];
         if let Some(name) = name.filter(|_| has_name.contains(&keyword)) {
             let name = Word { text: name.into(), span: node.span() };
@@ -100,7 +103,8 @@ impl Builder<'_> {
     }
 
     fn item(&mut self, node: &Node) -> Built<ItemKind> {
-        let word = || Ok(node.need(&[Rule::name, Rule::string, Rule::zone, Rule::number])?.word());
+        let word =
+            || Ok(node.need(&[Rule::name, Rule::string, Rule::zone, Rule::number, Rule::kw_overdue])?.word());
         Ok(match node.rule() {
             Rule::title => ItemKind::Title(word()?),
             Rule::currency => ItemKind::Currency(word()?),
@@ -175,6 +179,9 @@ impl Builder<'_> {
 
     fn body(&mut self, node: &Node) -> Built<Body> {
         Ok(match node.rule() {
+            Rule::prepaid => paying::prepaid(node)?,
+            Rule::overdue | Rule::expiry => paying::policy(node)?,
+            Rule::alert => paying::alert(node)?,
             Rule::unit_decl => Body::Unit(optional_expr(node)?),
             Rule::option => Body::Option(type_spec(node)?, default(node)?),
             Rule::meter => Body::Meter(inner_expr(node)?),
@@ -217,6 +224,12 @@ impl Builder<'_> {
     fn example(&mut self, node: &Node) -> Built<ast::Example> {
         let time = |rule| Some(node.find(rule)?.find(Rule::time)?.word());
         let setting = |set: Node| Ok((set.need(&[Rule::name])?.word(), inner_expr(&set)?));
+        let side_tables = |keyword| {
+            node.all(&[Rule::side_table])
+                .filter(|side| side.find(keyword).is_some())
+                .flat_map(|side| tables(&side))
+                .collect()
+        };
         Ok(ast::Example {
             title: node.need(&[Rule::string])?.word(),
             settings: node.all(&[Rule::set]).map(setting).collect::<Built<_>>()?,
@@ -224,6 +237,9 @@ impl Builder<'_> {
             to: time(Rule::window_to),
             spread: node.find(Rule::kw_spread).is_some(),
             tables: tables(node),
+            purchases: side_tables(Rule::kw_purchases),
+            payments: side_tables(Rule::kw_payments),
+            balance: node.find(Rule::balance).map(|balance| inner_expr(&balance)).transpose()?,
             expectations: node
                 .all(&[Rule::expect])
                 .map(|expect| expectation(&expect))
@@ -233,11 +249,11 @@ impl Builder<'_> {
     }
 }
 
-fn word_after(node: &Node, keyword: Rule) -> Option<Word> {
+pub(super) fn word_after(node: &Node, keyword: Rule) -> Option<Word> {
     node.after(keyword).map(|next| next.word())
 }
 
-fn inner_expr(node: &Node) -> Built<ast::Expr> {
+pub(super) fn inner_expr(node: &Node) -> Built<ast::Expr> {
     expr(&node.need(EXPRESSIONS)?)
 }
 
@@ -253,11 +269,11 @@ fn aka(node: &Node) -> Vec<Word> {
     node.find(Rule::aka).map(|aka| aka.words(&[Rule::string])).unwrap_or_default()
 }
 
-fn sources(node: &Node) -> Vec<Word> {
+pub(super) fn sources(node: &Node) -> Vec<Word> {
     node.all(&[Rule::source]).flat_map(|source| source.words(&[Rule::string])).collect()
 }
 
-fn by_keys(node: &Node) -> Vec<Word> {
+pub(super) fn by_keys(node: &Node) -> Vec<Word> {
     node.find(Rule::by).map(|by| by.words(&[Rule::path])).unwrap_or_default()
 }
 
@@ -340,11 +356,14 @@ fn expectation(node: &Node) -> Built<ast::Expectation> {
     };
     let kind = match node.find(Rule::expect_value) {
         Some(value) => ExpectationKind::Value {
-            of_quantity: value.find(Rule::kw_quantity).is_some(),
+            aspect: value.words(&[Rule::kw_quantity, Rule::kw_left, Rule::kw_drawn, Rule::kw_expired]).pop(),
             target: value.need(&[Rule::name])?.word(),
             selectors: value.all(&[Rule::selector]).map(selector).collect::<Built<_>>()?,
             value: inner_expr(&value)?,
         },
+        None if let Some(event) = node.find(Rule::expect_event) => {
+            ExpectationKind::Event(event.need(&[Rule::name])?.word(), word_after(&event, Rule::kw_at))
+        }
         None if node.find(Rule::kw_error).is_some() => ExpectationKind::Error(words),
         None => ExpectationKind::Warning(words),
     };

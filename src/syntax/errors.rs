@@ -9,7 +9,7 @@ use crate::source::Span;
 use crate::text::{closest, list, quote};
 
 /// How many of `FORMS` are declarations. The others stand inside a block.
-const DECLARATIONS: usize = 25;
+const DECLARATIONS: usize = 29;
 
 /// The first word of each kind of line, and a line of that kind.
 const FORMS: &[(&str, &str)] = &[
@@ -35,12 +35,19 @@ const FORMS: &[(&str, &str)] = &[
     ("charge", "charge delivery \"Delivery\" by zone { bill delivered at rate }"),
     ("surcharge", "surcharge burst { when top > 1 Gbps bill 20 USD }"),
     ("discount", "discount rebate { bill 10% * delivery }"),
+    ("prepaid", "prepaid pack in GB { ... }, with the lines `size`, `valid for`, `refills` and `covers`"),
+    ("overdue", "overdue { suspended after 2 h, stops billing }"),
+    ("expiry", "expiry renewal of months { deleted after 14 days, for good }"),
+    ("alert", "alert low_balance { when balance <= 5 * spent(24 h) }"),
     ("version", "version \"New prices\" from 2026-01-01 { ... }"),
     ("remove", "remove old_charge"),
     ("example", "example \"A busy day\" { ... }"),
     ("when", "when mode is traffic and pushed > 100 GB"),
     ("bill", "bill delivered beyond 100 GB at rate"),
     ("shared", "shared across accounts by delivered"),
+    ("valid", "valid for 1 year from start of day"),
+    ("refills", "refills monthly, rolls over 1 month"),
+    ("covers", "covers delivery at ratio where zone is home"),
     ("set", "set plan = startup"),
     ("expect", "expect total = 12.50 USD"),
 ];
@@ -203,6 +210,11 @@ fn words_for(rule: Rule) -> Option<String> {
         time | date => "a date such as 2026-01-31",
         hold => "`at once` or `next period`",
         band => "a band",
+        stage => "a state",
+        effect => "`stops billing` or `for good`",
+        expect_event => "a state",
+        side_table => "`purchases`, `payments`",
+        size | valid | refills | covers | balance => return Some(format!("`{rule:?}`")),
         occasion | time_word => "days or hours",
         per => "`per`",
         filter => "`where`",

@@ -8,6 +8,7 @@ mod limits;
 mod node;
 mod pasted;
 pub mod pasted_cells;
+mod paying;
 pub mod tokens;
 
 use pest::Parser as _;

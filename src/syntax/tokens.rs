@@ -86,11 +86,15 @@ impl Lister<'_> {
             (_, option) => Some(Statement::Option),
             (_, region | band) => Some(Statement::Region),
             (_, meter | let_decl | unit_decl | price) => Some(Statement::Definition(rule as u16)),
-            (file | version, _)
-            | (_, when | bill | shared | set | expect | window_from | window_to | kw_spread | row) => {
+            (file | version, _) | (_, size | valid | refills | covers | stage | side_table | balance) => {
                 Some(Statement::Other)
             }
-            (charge | price_table | example, source) => Some(Statement::Other),
+            (_, when | bill | shared | set | expect | window_from | window_to | kw_spread | row) => {
+                Some(Statement::Other)
+            }
+            (charge | price_table | example | prepaid | overdue | expiry | alert, source) => {
+                Some(Statement::Other)
+            }
             _ => None,
         }
         .filter(|_| rule != file));

@@ -2,6 +2,7 @@
 
 mod calendar;
 mod date;
+mod length;
 mod occasion;
 mod parse;
 mod period;
@@ -14,6 +15,7 @@ use crate::num::Num;
 
 pub use calendar::{Anchor, Calendar};
 pub use date::Date;
+pub use length::Length;
 pub use occasion::{Occasion, Timetable};
 pub use parse::WrittenTime;
 pub use period::Period;
@@ -65,6 +67,15 @@ impl Instant {
         };
         let later = Instant(self.0.checked_add(nanoseconds.try_into().ok()?)?);
         YEARS.contains(&chrono::Datelike::year(&later.as_utc())).then_some(later)
+    }
+
+    /// The instant some seconds before, to the nanosecond, or else `DAWN`.
+    pub fn earlier(self, seconds: &Num) -> Instant {
+        let nanoseconds = seconds.small().and_then(|(above, below)| match below {
+            1 => above.checked_mul(NANOS_PER_SECOND.into()),
+            _ => Some(above.checked_mul(NANOS_PER_SECOND.into())? / below),
+        });
+        nanoseconds.and_then(|own| self.0.checked_sub(own.try_into().ok()?)).map_or(Instant::DAWN, Instant)
     }
 
     pub fn seconds_until(self, later: Instant) -> Num {

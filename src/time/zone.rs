@@ -71,6 +71,12 @@ impl Zone {
         (before.unwrap_or(Instant::DAWN), after.unwrap_or(Instant::NEVER))
     }
 
+    /// The changes of the clocks inside a period.
+    pub fn changes_in(&self, period: super::Period) -> impl Iterator<Item = Instant> {
+        let next = |at: &Instant| Some(self.changes_around(*at).1);
+        std::iter::successors(Some(period.start), next).skip(1).take_while(move |at| *at < period.end)
+    }
+
     /// Whether two zones show the same clock all through a period.
     pub fn agrees_with(&self, other: &Zone, period: super::Period) -> bool {
         let year = |year: i32| {

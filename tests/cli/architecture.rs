@@ -2,7 +2,7 @@
 
 use crate::support::{files, root};
 
-const BASE: &[&str] = &["text", "lists", "source", "diag", "num", "units", "time", "places"];
+const BASE: &[&str] = &["text", "lists", "threads", "source", "diag", "num", "units", "time", "places"];
 
 /// Each module, and what it may use beside `BASE`.
 const ALLOWED: &[(&str, &[&str])] = &[
@@ -13,7 +13,8 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("check", &["syntax", "ir", "usage", "interpret"]),
     ("input", &["usage", "check"]),
     ("eval", &["ir", "usage", "interpret"]),
-    ("rate", &["check", "input", "eval", "interpret", "ir", "usage"]),
+    ("ledger", &["eval", "interpret", "ir", "usage"]),
+    ("rate", &["check", "input", "eval", "interpret", "ir", "ledger", "usage"]),
     ("algebra", &["ir", "usage", "interpret"]),
     ("diff", &["algebra", "eval", "input", "interpret", "ir", "rate", "usage"]),
     ("format", &["syntax"]),
@@ -21,7 +22,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("lint", &["algebra", "check", "interpret", "ir", "rate", "usage"]),
     ("ide", &["check", "interpret", "ir", "lint", "rate", "syntax", "usage"]),
     ("lsp", &["check", "format", "ide", "input", "report"]),
-    ("report", &["algebra", "diff", "eval", "ir", "rate", "usage"]),
+    ("report", &["algebra", "diff", "eval", "ir", "ledger", "rate", "usage"]),
     ("api", &["check", "input", "eval", "ir", "rate"]),
 ];
 

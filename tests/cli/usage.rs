@@ -37,7 +37,7 @@ fn files_and_standard_input_climb_the_same_tiers() {
         "eval tencent/leb u.csv - --format csv",
         b"traffic_tb,time,region\n0.5,2022-01-04,ap-beijing\n",
     );
-    assert!(ran.out.ends_with(",playback,charge,2000,GB,162.6,USD,false,mainland,\n"), "{}", ran.out);
+    assert!(ran.out.ends_with(",playback,charge,2000,GB,162.6,USD,false,mainland,,,\n"), "{}", ran.out);
 }
 
 #[test]

@@ -144,7 +144,7 @@ impl<'a> Case<'a> {
             let meters: BTreeSet<_> = meters.iter().map(|meter| forms.meter(meter)).collect();
             let has_parts = self.pair.sides.iter().any(|side| side.tariff.changes_at_once());
             let split = has_parts
-                .then(|| crate::ir::Split::of(charge).ok().map(|split| std::mem::discriminant(&split)));
+                .then(|| crate::ir::Split::of(&charge.bill).ok().map(|split| std::mem::discriminant(&split)));
             Fingerprint::of(&(open_keys, split, follows_others, meters, earlier.collect::<BTreeSet<_>>()))
         }))
     }

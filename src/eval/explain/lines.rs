@@ -1,6 +1,7 @@
 //! The steps around a line's arithmetic: its version, its condition, its part of the period and its rounding.
 
 use super::{Explainer, Step};
+use crate::eval::Draw;
 use crate::eval::price::{Portion, View};
 use crate::ir::{ChargeKind, Expr};
 use crate::num::Num;
@@ -10,11 +11,13 @@ use crate::units::Unit;
 pub struct Amounts<'a> {
     /// With the part of the period that it is for.
     pub portion: Option<(&'a Portion, Period)>,
+    /// What packs in money paid of it.
+    pub paid: &'a [Draw],
     pub exact: &'a Num,
     pub billed: &'a Num,
 }
 
-pub fn line(view: &View, Amounts { portion, exact, billed }: &Amounts) -> Vec<Step> {
+pub fn line(view: &View, Amounts { portion, paid, exact, billed }: &Amounts) -> Vec<Step> {
     let (tariff, charge) = (view.book.job.tariff, view.charge);
     let mut explainer = Explainer::for_line(view);
     explainer.push("bill", charge.bill.to_string(), Some(charge.bill.span));
@@ -30,12 +33,21 @@ pub fn line(view: &View, Amounts { portion, exact, billed }: &Amounts) -> Vec<St
             format!("{} at {} for 1 {own} = {}", own.show(exact), money.show(own.size()), money.show(exact));
         explainer.push("convert", text, None);
     }
-    let rounded = if charge.kind == ChargeKind::Discount { -*billed } else { (*billed).clone() };
+    let covered: Num = paid.iter().map(|draw| &draw.covered).sum();
+    let rounded = if charge.kind == ChargeKind::Discount { -*billed } else { *billed + &covered };
     if rounded != **exact {
         let (mode, step) = (rounding.mode.words(), money.show(&rounding.step));
         explainer.push(
             "round",
             format!("{} rounded {mode} to {step} = {}", money.show(exact), money.show(&rounded)),
+            None,
+        );
+    }
+    explainer.draws(paid, money);
+    if !paid.is_empty() {
+        explainer.push(
+            "=",
+            format!("{} - {} = {}", money.show(&rounded), money.show(&covered), money.show(billed)),
             None,
         );
     }
@@ -115,6 +127,20 @@ impl<'a> Explainer<'a> {
             }
         };
         self.push("part", text, None);
+    }
+
+    pub(super) fn draws(&mut self, draws: &[Draw], unit: &Unit) {
+        for Draw { pack, bought, covered, drawn } in draws {
+            let bought = self.tariff.calendar.zone.short(*bought);
+            let text = format!(
+                "{} of {bought} covers {}, which draws {}",
+                pack.label(),
+                unit.show(covered),
+                pack.unit.show(drawn)
+            );
+            self.push("prepaid", text, Some(pack.span));
+            self.citations.extend(pack.citations.iter().cloned());
+        }
     }
 
     pub(super) fn stretch(&self, range: Period) -> String {

@@ -7,7 +7,7 @@ mod tiers;
 use hashbrown::HashSet;
 
 use super::price::View;
-use crate::interpret::{Scope, evaluate, holds, number};
+use crate::interpret::{Scope, evaluate, holds, priced};
 use crate::ir::{Arithmetic, Expr, Fingerprint, Kind, Logic, Reads, Tariff};
 use crate::source::Span;
 use crate::text::Name;
@@ -176,6 +176,11 @@ impl<'a> Explainer<'a> {
     }
 
     fn operation(&mut self, expr: &Expr) {
+        if let Some((cover, (_, per))) =
+            self.view.and_then(|view| view.cover).filter(|cover| cover.step.is(expr)).zip(expr.priced())
+        {
+            self.draws(&cover.draws, per);
+        }
         let result = self.shown(expr);
         let verdict = if holds(expr, self.scope).unwrap_or(false) { "holds" } else { "fails" };
         match &expr.kind {
@@ -196,7 +201,7 @@ impl<'a> Explainer<'a> {
             }
             Kind::AtRate { quantity, rate, per } => {
                 let quantity =
-                    number(quantity, self.scope).map_or_else(|_| "?".into(), |value| per.show(&value));
+                    priced(expr, quantity, self.scope).map_or_else(|_| "?".into(), |value| per.show(&value));
                 self.push("=", format!("{quantity} × {} = {result}", self.shown(rate)), None);
             }
             Kind::AtPrice { quantity, price, per, climb } => {

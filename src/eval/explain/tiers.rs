@@ -1,7 +1,7 @@
 //! The ladder and the tiers that price a quantity.
 
 use super::Explainer;
-use crate::interpret::{find_ladder, ladder_label, number, settled, slices};
+use crate::interpret::{find_ladder, ladder_label, number, priced, settled, slices};
 use crate::ir::{Climb, Expr, Price};
 use crate::num::Num;
 use crate::text::join;
@@ -19,7 +19,8 @@ impl Explainer<'_> {
         let Ok((keys, ladder)) = find_ladder(price, self.scope) else { return };
         let Ok(ladder) = settled(price, ladder, self.scope) else { return };
         let label = ladder_label(price, keys, self.scope.locations());
-        let value = quantity.and_then(|(quantity, _)| number(quantity, self.scope).ok()).unwrap_or(Num::ONE);
+        let value =
+            quantity.and_then(|(quantity, _)| priced(whole, quantity, self.scope).ok()).unwrap_or(Num::ONE);
         let position = climb.and_then(|(climb, other)| Some((*climb, number(other, self.scope).ok()?)));
         if let Some((climb, other)) = climb {
             let how = if *climb == Climb::After { "the tiers go on after" } else { "the tier is picked by" };

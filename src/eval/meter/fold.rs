@@ -113,6 +113,7 @@ impl<'j> Folder<'j> {
             let (inside, calendar) = (span.overlap(account.frame.read), &account.frame.calendar);
             !inside.is_empty()
                 && (inside != span
+                    || account.frame.is_halted_in(span)
                     || end > account.piece.span.end
                     || cuts.iter().any(|cut| cut.next(span, calendar) < end))
         })
@@ -199,7 +200,10 @@ impl<'j> Folder<'j> {
     fn fold_row(&mut self, batch: &Batch, row: usize, shape: u32, role: Role) -> Result<Verdict, Refusal> {
         // The account is known even if the row is left out, and owes its fees over the run.
         let account = self.account(batch, row)?;
-        if !account.frame.read.contains(batch.starts[row]) {
+        let start = batch.starts[row];
+        if !account.frame.read.contains(start)
+            || account.frame.is_halted_in(Period { start, end: start.next() })
+        {
             return Ok(Verdict::Outside);
         }
         let (piece, stage, begins) = (account.piece, account.stage, account.frame.begins);

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::fold::Folded;
+use super::lives::{Lives, samples};
 use super::pieces::Pieces;
 use super::route::Role;
 use super::{Metered, Verdict};
@@ -67,6 +68,7 @@ pub fn fold(
     loop {
         let mut walk = Walk::over(job, &rows, defaults);
         metered.still_open = (std::mem::take(&mut walk.still_open), walk.horizon);
+        (metered.lives, metered.samples) = (walk.lives, std::mem::take(&mut walk.pieces.samples));
         let (folded, verdicts, bad) = walk.pieces.finish();
         let is_final = bad.is_empty() || !job.rejects;
         if is_final {
@@ -160,6 +162,7 @@ struct Walk<'a> {
     /// What is still open runs to here.
     horizon: Instant,
     still_open: Vec<Name>,
+    lives: Lives,
 }
 
 impl<'a> Walk<'a> {
@@ -167,8 +170,16 @@ impl<'a> Walk<'a> {
         let times = rows.iter().flat_map(|row| [Some(row.start), row.end]).flatten();
         let last_time = times.filter(|time| *time != Instant::NEVER).max().unwrap_or_default();
         let horizon = if job.window.end == Instant::NEVER { last_time } else { job.window.end };
-        let mut walk =
-            Walk { job, defaults, rows, pieces: Pieces::new(job, rows), horizon, still_open: Vec::new() };
+        let mut walk = Walk {
+            job,
+            defaults,
+            rows,
+            pieces: Pieces::new(job, rows),
+            horizon,
+            still_open: Vec::new(),
+            lives: Lives::default(),
+        };
+        walk.pieces.samples = samples(job, rows, horizon);
         resources(&job.tariff.schema, rows).for_each(|own| walk.resource(own));
         walk
     }
@@ -250,6 +261,7 @@ impl<'a> Walk<'a> {
         }
         let values = self.with_defaults(&row.values);
         let holds = !self.closes(&values);
+        self.lives.note(self.job, row, holds.then_some(&values), row.end.unwrap_or(row.start));
         match (was_open, holds) {
             (None, false) => self.pieces.opened = Instant::NEVER,
             (None | Some(false), true) => self.pieces.opened = span.start,
@@ -287,6 +299,7 @@ impl<'a> Walk<'a> {
                 self.pieces.add_span(opener..group.end, Period { start: since, end: now }, state, state_role);
             }
             for index in group.clone() {
+                self.lives.note(self.job, &self.rows[index], (!closes).then_some(&next), Instant::NEVER);
                 let own = self.with_defaults(&self.rows[index].values);
                 let values = own
                     .into_iter()

@@ -3,6 +3,7 @@
 mod fold;
 mod formula;
 mod held;
+mod lives;
 mod moments;
 mod pieces;
 mod reading;
@@ -134,6 +135,8 @@ pub struct Metered {
     /// In order of account, period and series.
     pub cells: Vec<Cell>,
     pub spoilt: Spoilt,
+    pub lives: lives::Lives,
+    pub samples: lives::Samples,
     pub tally: Tally,
     /// For each field, whether any row has it.
     pub carried: Vec<bool>,

@@ -6,9 +6,11 @@ use std::ops::Range;
 use super::Verdict;
 use super::fold::{Folded, Folder};
 use super::held::{HeldRow, Values, first_verdict};
+use super::lives::Samples;
 use super::route::Role;
 use crate::diag::Code;
 use crate::eval::frame::Frame;
+use crate::eval::play::outside_halts;
 use crate::eval::{Job, MOST_PERIODS, MOST_WINDOWS};
 use crate::ir::Cut;
 use crate::num::Num;
@@ -32,6 +34,8 @@ pub struct Pieces<'a> {
     bad: BTreeMap<usize, RowFault>,
     /// When the resource at hand was opened, or `NEVER` if no row says so.
     pub opened: Instant,
+    /// For each account, the only periods to read, where those between them cost the same.
+    pub samples: Samples,
 }
 
 impl<'a> Pieces<'a> {
@@ -46,7 +50,7 @@ impl<'a> Pieces<'a> {
         let batch =
             Batch { columns: job.tariff.schema.fields.iter().map(column).collect(), ..Batch::default() };
         let verdicts = rows.iter().map(|row| first_verdict(job, row)).collect();
-        let (roles, sources, pending, bad, opened) = Default::default();
+        let (roles, sources, pending, bad, opened, samples) = Default::default();
         Pieces {
             job,
             rows,
@@ -58,6 +62,7 @@ impl<'a> Pieces<'a> {
             verdicts,
             bad,
             opened,
+            samples,
         }
     }
 
@@ -67,20 +72,35 @@ impl<'a> Pieces<'a> {
 
     /// Adds what happens at a change's instant.
     pub fn add_change(&mut self, index: usize, values: Values, role: Role) {
-        self.push(index..index + 1, self.rows[index].start, Instant::DAWN, &values, role);
+        let start = self.rows[index].start;
+        if !self.billed_parts(index, Period { start, end: start.next() }).is_empty() {
+            self.push(index..index + 1, start, Instant::DAWN, &values, role);
+        }
+    }
+
+    /// The parts of a span in which a row's account and resource are billed.
+    fn billed_parts(&self, index: usize, span: Period) -> Vec<Period> {
+        let row = &self.rows[index];
+        let halts = self.job.play.as_ref().and_then(|play| play.halts.get(&row.account));
+        outside_halts(span, halts.map_or(&[], Vec::as_slice), row.resource(&self.job.tariff.schema))
     }
 
     /// Adds a stretch in which `values` hold: once for each of the tariff's cuts, in the pieces that the run reads.
     pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: Values, role: Role) {
         let (job, row) = (self.job, &self.rows[rows.start]);
         let frame = match job.frame(row.account.as_ref()) {
+            _ if span.is_empty()
+                && self.billed_parts(rows.start, Period { end: span.start.next(), ..span }).is_empty() =>
+            {
+                return;
+            }
             _ if span.is_empty() => return self.push(rows, span.start, span.end, &values, role),
             Ok(frame) => frame,
             Err(fault) => return self.refuse(rows.start, row.fault(Some(Slot::Account), fault, None)),
         };
         let cuts = (0..).zip(&job.tariff.needs.cuts).map(|(index, cut)| (Some(index), Some(cut)));
         for (index, cut) in cuts.chain(job.tariff.needs.cuts.is_empty().then_some((None, None))) {
-            match pieces(span, &frame, cut) {
+            match pieces(span, &frame, cut, self.samples.get(&row.account)) {
                 Ok(pieces) => self.add_pieces(&rows, span, pieces, &values, Role { cut: index, ..role }),
                 Err(fault) => return self.refuse(rows.start, row.fault(Some(Slot::End), fault, None)),
             }
@@ -95,29 +115,38 @@ impl<'a> Pieces<'a> {
         values: &Values,
         role: Role,
     ) {
-        for (number, piece) in pieces.into_iter().enumerate() {
-            let begins = piece.start == span.start;
-            let is_uncut = role.begins && piece != span && !self.job.spread && number == 0;
-            let share = |(value, field): (&Option<Value>, &Field)| match (value, field.number()) {
-                (Some(Value::Number(amount)), Some(spec)) if spec.measure == Measure::Amount => match () {
-                    () if spec.due_at_start => value.clone().filter(|_| begins),
-                    () if piece == span || is_uncut => value.clone(),
-                    () => self.job.spread.then(|| {
-                        let part =
-                            piece.start.seconds_until(piece.end).per(&span.start.seconds_until(span.end));
-                        Value::Number((amount * &part).reduced())
-                    }),
-                },
-                _ => value.clone(),
-            };
-            let values: Values = values.iter().zip(&self.job.tariff.schema.fields).map(share).collect();
-            self.push(
-                rows.clone(),
-                piece.start,
-                piece.end,
-                &values,
-                Role { begins: role.begins && begins, is_uncut, ..role },
-            );
+        let (job, first) = (self.job, pieces.first().copied());
+        for whole in pieces {
+            let is_uncut = role.begins && whole != span && !job.spread && Some(whole) == first;
+            // Where billing halts inside a piece, its amounts are taken to lie evenly over it.
+            let parts = if job.play.is_some() { self.billed_parts(rows.start, whole) } else { vec![whole] };
+            for piece in parts {
+                let (begins, over) = (piece.start == span.start, if is_uncut { whole } else { span });
+                let share = |(value, field): (&Option<Value>, &Field)| match (value, field.number()) {
+                    (Some(Value::Number(amount)), Some(spec)) if spec.measure == Measure::Amount => {
+                        match () {
+                            () if spec.due_at_start => value.clone().filter(|_| begins),
+                            () if piece == over => value.clone(),
+                            () => (job.spread || whole == over).then(|| {
+                                let part = piece
+                                    .start
+                                    .seconds_until(piece.end)
+                                    .per(&over.start.seconds_until(over.end));
+                                Value::Number((amount * &part).reduced())
+                            }),
+                        }
+                    }
+                    _ => value.clone(),
+                };
+                let values: Values = values.iter().zip(&job.tariff.schema.fields).map(share).collect();
+                self.push(
+                    rows.clone(),
+                    piece.start,
+                    piece.end,
+                    &values,
+                    Role { begins: role.begins && begins, is_uncut, ..role },
+                );
+            }
         }
     }
 
@@ -202,7 +231,12 @@ impl<'a> Pieces<'a> {
 }
 
 /// The parts of a span that a run reads, none of which crosses a period's end, a change of terms or a cut.
-fn pieces(span: Period, frame: &Frame, cut: Option<&Cut>) -> Result<Vec<Period>, Fault> {
+fn pieces(
+    span: Period,
+    frame: &Frame,
+    cut: Option<&Cut>,
+    samples: Option<&Vec<Period>>,
+) -> Result<Vec<Period>, Fault> {
     let (inside, calendar, mut pieces) = (span.overlap(frame.read), &frame.calendar, Vec::new());
     let too_many = |what: String| {
         Fault::new(
@@ -211,7 +245,11 @@ fn pieces(span: Period, frame: &Frame, cut: Option<&Cut>) -> Result<Vec<Period>,
             "check the years, or bill a part with `--from` and `--to`",
         )
     };
-    let periods: Vec<Period> = calendar.periods_over(inside).take(MOST_PERIODS + 1).collect();
+    let periods: Vec<Period> =
+        match samples.map(|all| &all[all.partition_point(|period| period.end <= inside.start)..]) {
+            Some(samples) => samples.iter().copied().take_while(|period| period.start < inside.end).collect(),
+            None => calendar.periods_over(inside).take(MOST_PERIODS + 1).collect(),
+        };
     if periods.len() > MOST_PERIODS {
         return Err(too_many(count(MOST_PERIODS, calendar.cadence.noun())));
     }

@@ -139,11 +139,14 @@ impl Reading {
         }
     }
 
-    pub fn finish(&mut self) -> Kept {
-        match std::mem::replace(&mut self.state, State::Most(None)) {
+    /// Takes out its values, and what it knows of its rows.
+    pub fn finish(&mut self) -> (Kept, Reading) {
+        let mut own = std::mem::replace(self, Reading::new(Memory::Most));
+        let kept = match std::mem::replace(&mut own.state, State::Most(None)) {
             State::Sum(total) => Kept::One(total),
             State::Least(value) | State::Most(value) => Kept::One(value.unwrap_or_default()),
             State::Moments(moments) => Kept::Timeline(moments.finish()),
-        }
+        };
+        (kept, own)
     }
 }

@@ -321,8 +321,8 @@ fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
     let noun = row.tariff.calendar.cadence.noun();
     let (name, edges) = (
         &fields[field].name,
-        if row.tariff.changes_at_once() {
-            "a change of terms, `--from` or `--to`"
+        if row.tariff.changes_at_once() || !row.tariff.packs().is_empty() {
+            "a change of terms or of packs, `--from` or `--to`"
         } else {
             "`--from` or `--to`"
         },

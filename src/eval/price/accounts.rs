@@ -1,17 +1,15 @@
 //! The accounts of a run, each with its readings and the periods in which it may have lines.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::iter::Peekable;
 
 use super::book::{Account, Measured, Shelf};
 use crate::diag::{Code, Diagnostic};
 use crate::eval::meter::{Cell, Metered};
+use crate::eval::play::outside_halts;
 use crate::eval::{Job, MOST_PERIODS};
 use crate::ir::LinesFrom;
 use crate::text::{Name, count};
 use crate::time::{Anchor, Instant, Period};
-
-pub type Cells = Peekable<std::vec::IntoIter<Cell>>;
 
 /// Each account in order, with its index among the metered ones.
 pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> {
@@ -20,11 +18,13 @@ pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> 
     if job.window.start != Instant::DAWN && job.window.end != Instant::NEVER {
         // An account with a contract owes its fees even if it used nothing.
         job.contracts.accounts().for_each(|name| _ = accounts.entry(Some(name.clone())).or_default());
-        if accounts.is_empty() {
+        if accounts.is_empty() && job.wallets.is_empty() {
             accounts.insert(None, None);
         }
     }
-    accounts.into_iter().collect()
+    job.wallets.keys().for_each(|name| _ = accounts.entry(name.clone()).or_default());
+    let only = job.play.as_ref().and_then(|play| play.only.as_ref());
+    accounts.into_iter().filter(|(name, _)| only.is_none_or(|only| only.contains(name))).collect()
 }
 
 /// The time that the usage or the dates of the run cover.
@@ -37,20 +37,16 @@ pub fn known(job: &Job, metered: &Metered) -> Period {
     })
 }
 
-/// Takes the cells of one account, or of the pool, which come next.
+/// Finishes the cells of one account, or of the pool.
 pub fn shelves<'a>(
     metered: &'a Metered,
-    cells: &mut Cells,
-    rank: Option<u32>,
+    cells: &mut [Cell],
     mut span_of: impl FnMut(Instant) -> Period,
 ) -> Vec<Shelf<'a>> {
     let mut shelves: Vec<Shelf> = Vec::new();
-    while let Some(mut cell) = cells.next_if(|cell| Some(cell.account) == rank) {
-        let measured = Measured {
-            series: &metered.series[cell.series as usize],
-            kept: cell.reading.finish(),
-            reading: cell.reading,
-        };
+    for cell in cells {
+        let (kept, reading) = cell.reading.finish();
+        let measured = Measured { series: &metered.series[cell.series as usize], kept, reading };
         match shelves.last_mut().filter(|shelf| shelf.span.start == cell.period) {
             Some(shelf) => shelf.measured.push(measured),
             None => shelves.push(Shelf { span: span_of(cell.period), measured: vec![measured] }),
@@ -72,7 +68,7 @@ impl Periods {
         &mut self,
         job: &'a Job<'a>,
         metered: &'a Metered,
-        cells: &mut Cells,
+        cells: &mut [Cell],
         (name, rank): (Option<Name>, Option<u32>),
     ) -> Result<Account<'a>, Diagnostic> {
         let frame = job.frame(name.as_ref()).map_err(|fault| fault.diagnostic())?;
@@ -89,23 +85,37 @@ impl Periods {
             start: first.max(signed).max(frame.begins),
             end: if end == Instant::NEVER { active.end } else { end },
         };
-        let shelves = shelves(metered, cells, rank, |start| {
-            frame.piece_in(self.of(&frame.calendar, start), start).span
-        });
+        let shelves =
+            shelves(metered, cells, |start| frame.piece_in(self.of(&frame.calendar, start), start).span);
         Ok(Account { name, standing, shelves, frame, billed: Vec::new() })
     }
 
     /// The periods to price: the billed ones with usage or standing charges, and earlier ones if lines read those.
-    pub fn to_price(&mut self, job: &Job, account: &Account) -> Result<BTreeSet<Period>, Diagnostic> {
+    pub fn to_price(
+        &mut self,
+        job: &Job,
+        account: &Account,
+        samples: Option<&Vec<Period>>,
+    ) -> Result<BTreeSet<Period>, Diagnostic> {
         let (tariff, frame) = (job.tariff, &account.frame);
         let mut charges = tariff.versions.iter().flat_map(|version| &version.charges);
         let has_standing =
             charges.any(|charge| charge.carries_on || matches!(charge.lines, LinesFrom::EveryPeriod));
-        let first = if tariff.needs.reads_past_lines { frame.read.start } else { frame.billed.start };
+        let first = if tariff.needs.reads_past_lines || job.wallets.contains_key(&account.name) {
+            frame.read.start
+        } else {
+            frame.billed.start
+        };
         let priced = Period { start: first.max(tariff.start()), end: frame.billed.end };
         let standing = frame.calendar.periods_over(account.standing.overlap(priced));
-        let mut periods: BTreeSet<Period> =
-            standing.take(if has_standing { MOST_PERIODS + 1 } else { 0 }).collect();
+        let mut periods: BTreeSet<Period> = match samples {
+            Some(samples) => samples
+                .iter()
+                .copied()
+                .filter(|own| !own.overlap(account.standing).overlap(priced).is_empty())
+                .collect(),
+            None => standing.take(if has_standing { MOST_PERIODS + 1 } else { 0 }).collect(),
+        };
         if periods.len() > MOST_PERIODS {
             let message = format!(
                 "an account's fees would run over more than {}",
@@ -116,6 +126,8 @@ impl Periods {
         }
         let used = account.shelves.iter().filter(|shelf| !shelf.span.overlap(priced).is_empty());
         periods.extend(used.map(|shelf| self.of(&frame.calendar, shelf.span.start)));
+        periods
+            .retain(|period| frame.halts.is_empty() || !outside_halts(*period, frame.halts, None).is_empty());
         Ok(periods)
     }
 }

@@ -72,6 +72,9 @@ pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Val
         key.expr.reads.any(Reads::FIELD) || !evaluate(&key.expr, &options).is_ok_and(|own| own != *value)
     };
     keys.retain(|values| charge.keys.iter().zip(values).all(is_own));
+    if keys.len() < 2 {
+        return Ok(keys);
+    }
     let schema = &sheet.book.job.tariff.schema;
     let rank = |(key, value): (&Key, &Value)| {
         let name = schema.name_of(value);

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use rust_decimal::Decimal;
 
 use super::parts::{Part, Portion};
+use super::prepaid::Claim;
+use super::pricing::{Output, Pricing};
 use super::view::View;
-use super::{Output, Pricing};
 use crate::diag::{Code, Problem};
 use crate::eval::bill::{BilledPeriod, Line, LineKey, Skipped};
 use crate::eval::explain;
-use crate::interpret::{Mark, Outcome, Scope, Stop, holds, number};
+use crate::interpret::{Mark, Outcome, Scope, Stop, holds, number, priced};
 use crate::ir::{ChargeKind, Expr, Key, Kind, Tariff, Type};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::text::{Name, join};
@@ -45,7 +46,8 @@ impl Pricing<'_> {
         let (tariff, charge) = (self.job.tariff, part.charge);
         let applies = view.is_due()?;
         let has_usage = (applies && !charge.carries_on) || view.has_usage();
-        if let (true, Some(when), Some(_)) = (has_usage, &charge.when, &output) {
+        if let (true, Some(when)) = (has_usage && (output.is_some() || self.job.play.is_some()), &charge.when)
+        {
             self.note_unmeasured(when, view);
         }
         if !applies {
@@ -65,28 +67,52 @@ impl Pricing<'_> {
             return Ok(None);
         }
         let (portion, rounding) = (Portion::of(part, view)?, tariff.line_rounding());
+        let wallet = &mut self.wallets[view.account];
+        let claim = Claim::of(view, if portion.is_some() { part.span } else { view.range }, wallet)?;
+        let mut steps = Vec::new();
+        if claim.is_some() || output.is_some() {
+            find_priced(&charge.bill, view, &mut steps);
+        }
+        let covered = match (&claim, steps.as_slice()) {
+            (Some(claim), [(Some(step), ..)]) => claim.cover(step, view, portion.is_some(), wallet)?,
+            _ => None,
+        };
+        let view = &View { cover: covered.as_ref(), ..view.over(view.range) };
         let exact =
             portion.as_ref().map_or_else(|| number(&charge.bill, view), |portion| Ok(portion.amount()))?;
         if exact.is_zero() && (!has_usage || (portion.is_some() && !view.over(part.span).has_usage())) {
             return Ok(None);
         }
         let rounded = exact.round_to(&rounding.step, rounding.mode);
-        let billed = if charge.kind == ChargeKind::Discount { -&rounded } else { rounded };
+        let paid = claim.map_or(Ok(Vec::new()), |claim| claim.pay(&rounded, view, wallet))?;
+        let billed = match paid.as_slice() {
+            _ if charge.kind == ChargeKind::Discount => -&rounded,
+            [] => rounded,
+            paid => (&rounded - &paid.iter().map(|draw| &draw.covered).sum())
+                .round_to(&rounding.step, rounding.mode),
+        };
         let Some(output) = output else { return Ok(Some(billed)) };
         let amounts = explain::Amounts {
             portion: portion.as_ref().map(|portion| (portion, part.span)),
+            paid: &paid,
             exact: &exact,
             billed: &billed,
         };
         output.lines.push(Line {
             amount: amount(tariff, &billed)
                 .ok_or_else(|| Stop::failed(too_large("an amount"), &charge.bill))?,
-            quantity: self.quantity(view, part, portion.as_ref())?,
+            quantity: self.quantity(&steps, view, part, portion.as_ref())?,
+            prepaid: (covered.iter().flat_map(|covered| {
+                covered.draws.iter().zip(covered.step.priced().map(|(_, per)| per).into_iter().cycle())
+            }))
+            .chain(paid.iter().map(|draw| (draw, &tariff.currency)))
+            .map(|(draw, unit)| (draw.clone(), unit.clone()))
+            .collect(),
             explanation: if self.job.explain { explain::line(view, &amounts) } else { Vec::new() },
             ..self.blank_line(part, view, portion.is_some())
         });
         view.mark(Mark::Line(charge.span));
-        self.total += &billed;
+        self.priced.total += &billed;
         Ok(Some(billed))
     }
 
@@ -121,6 +147,7 @@ impl Pricing<'_> {
             charge: part.charge.clone(),
             keys: part.charge.keys.iter().zip(&*view.values).map(key).collect(),
             quantity: None,
+            prepaid: Default::default(),
             amount: Decimal::ZERO,
             explanation: Vec::new(),
         }
@@ -128,15 +155,17 @@ impl Pricing<'_> {
 
     fn quantity(
         &mut self,
+        steps: &[Priced],
         view: &View,
         part: &Part,
         portion: Option<&Portion>,
     ) -> Outcome<Option<(Decimal, Name)>> {
-        let mut priced = Vec::new();
-        find_priced(&view.charge.bill, view, &mut priced);
-        let [(quantity, per)] = priced[..] else { return Ok(None) };
+        let [(step, quantity, per)] = *steps else { return Ok(None) };
         let value = portion
-            .map_or_else(|| number(quantity, view), |portion| portion.quantity(quantity, part, view))?
+            .map_or_else(
+                || priced(step.unwrap_or(quantity), quantity, view),
+                |portion| portion.quantity(quantity, part, view),
+            )?
             .per(per.size());
         let shown = (0..=SHOWN_PLACES).rev().find_map(|places| value.round_places(places).to_decimal());
         let unit = self.units.entry(std::ptr::from_ref(per).addr()).or_insert_with(|| per.to_string().into());
@@ -164,7 +193,7 @@ impl Pricing<'_> {
             {
                 let name = self.job.tariff.schema.fields[*field].name.clone();
                 let (lines, first) =
-                    self.unmeasured.entry((charge.name.clone(), name)).or_insert((0, first_row));
+                    self.priced.unmeasured.entry((charge.name.clone(), name)).or_insert((0, first_row));
                 (*lines, *first) = (*lines + 1, first_row.min(*first));
             }
         }
@@ -198,15 +227,15 @@ impl Pricing<'_> {
             span,
             format!("in `{}` for {place}{rows}", charge.name),
         );
-        let diagnostic = problem.help(fault.help()).resolve(&tariff.sources);
-        if self.errors.iter().all(|known| known.message() != diagnostic.message()) {
-            self.errors.push(diagnostic);
-        }
+        self.priced.add_error(problem.help(fault.help()).resolve(&tariff.sources));
     }
 }
 
+/// An `at` step unless it is a pool's, the line's quantity in it, and that quantity's unit.
+type Priced<'e> = (Option<&'e Expr>, &'e Expr, &'e Unit);
+
 /// The `at` steps on the path that evaluation takes, for the line's own keys and time.
-fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<(&'e Expr, &'e Unit)>) {
+fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<Priced<'e>>) {
     match &expr.kind {
         Kind::If(branches, otherwise) => {
             let taken = branches.iter().find(|(condition, _)| holds(condition, view).unwrap_or(false));
@@ -220,12 +249,12 @@ fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<(&'e Expr, &'e U
             return found.extend(
                 pooled
                     .iter()
-                    .filter(|(quantity, _)| quantity.fingerprint == weight.fingerprint)
-                    .map(|(_, per)| (weight, *per)),
+                    .filter(|(_, quantity, _)| quantity.fingerprint == weight.fingerprint)
+                    .map(|(.., per)| (None, weight, *per)),
             );
         }
         Kind::AtRate { quantity, per, .. } | Kind::AtPrice { quantity, per, .. } => {
-            found.push((quantity, per))
+            found.push((Some(expr), quantity, per))
         }
         _ => {}
     }

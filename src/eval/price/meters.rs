@@ -124,7 +124,9 @@ impl<'a> View<'a> {
                 }
             })
         };
-        if self.book.shelves(self.owner(), self.range).len() < MANY_SHELVES {
+        let is_cut_for_packs =
+            feed.slot.is_some() && feed.path == Default::default() && !self.range.is_empty();
+        if !is_cut_for_packs && self.book.shelves(self.owner(), self.range).len() < MANY_SHELVES {
             return over(self.range);
         }
         let running = &mut self.book.memo.borrow_mut().running;

@@ -26,8 +26,8 @@ pub struct Part<'a> {
 }
 
 /// The charges of some pieces of a period, in the order of their lines.
-pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> Vec<&'a Name> {
-    let mut names: Vec<&Name> = Vec::new();
+pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> SmallVec<[&'a Name; 8]> {
+    let mut names: SmallVec<[&Name; 8]> = SmallVec::new();
     for (_, terms) in pieces {
         let (is_first, mut next) = (names.is_empty(), 0);
         for charge in &job.tariff.versions[terms.version as usize].charges {
@@ -63,8 +63,9 @@ pub fn parts<'a>(
             continue;
         };
         let part = Part { charge, terms: *terms, span: *span, is_alone: false };
-        match parts.last_mut().filter(|last| last.span.end == span.start && settings(last) == settings(&part))
-        {
+        match parts.last_mut().filter(|last| {
+            last.span.end == span.start && (last.terms == *terms || settings(last) == settings(&part))
+        }) {
             Some(last) => last.span.end = span.end,
             None => parts.push(part),
         }
@@ -91,31 +92,39 @@ impl Portion {
         if part.is_alone && (part.span == period || !charge.billed.is_empty() || !charge.earlier.is_empty()) {
             return Ok(None);
         }
-        let split = Split::of(charge).map_err(|obstacle| {
+        let split = Split::of(&charge.bill).map_err(|obstacle| {
             let message =
                 format!("`{}` cannot change on {}: {obstacle}", charge.name, changes_on(part, line));
             let help =
                 "change the options with a period, or let the tariff say `changes take hold next period`";
             Stop::failed(Fault::new(Code::BadOption, message, help), &charge.bill)
         })?;
-        let (own, all) =
-            (part.span.start.seconds_until(part.span.end), period.start.seconds_until(period.end));
-        let until = |end| number(&charge.bill, &line.over(Period { end, ..period }));
-        Ok(Some(match split {
+        Portion::over(&charge.bill, &split, part.span, line).map(Some)
+    }
+
+    /// The portion of an amount or a quantity that falls in a span of a line's period.
+    pub fn over(whole: &Expr, split: &Split, span: Period, line: &View) -> Outcome<Portion> {
+        let period = line.range;
+        let (own, all) = (span.start.seconds_until(span.end), period.start.seconds_until(period.end));
+        let until = |end| number(whole, &line.over(Period { end, ..period }));
+        Ok(match split {
             Split::Running => {
-                let (upto, before, fixed) =
-                    (until(part.span.end)?, until(part.span.start)?, until(period.start)?);
+                let (fixed, before, upto) = (until(period.start)?, until(span.start)?, until(span.end)?);
                 Portion::Running { upto, before, fixed, share: own.per(&all) }
             }
             Split::ByQuantity(meter)
-                if let all = number(&meter, line)?
+                if let all = number(meter, line)?
                     && !all.is_zero() =>
             {
-                let own = number(&meter, &line.over(part.span))?;
-                Portion::Share { whole: until(period.end)?, own, all, measure: Some(meter) }
+                Portion::Share {
+                    whole: until(period.end)?,
+                    own: number(meter, &line.over(span))?,
+                    all,
+                    measure: Some(meter.clone()),
+                }
             }
             _ => Portion::Share { whole: until(period.end)?, own, all, measure: None },
-        }))
+        })
     }
 
     pub fn amount(&self) -> Num {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::book::Book;
+use super::prepaid::Covered;
 use super::share::Allotment;
 use crate::diag::Code;
 use crate::eval::contracts::{Options, Terms};
@@ -30,6 +31,7 @@ pub struct View<'a> {
     /// If set, a meter that read no row is unknown rather than zero, unless it measures one of these fields.
     pub trusted: Option<u64>,
     pub allotment: Option<&'a Allotment>,
+    pub cover: Option<&'a Covered<'a>>,
 }
 
 impl<'a> View<'a> {
@@ -204,6 +206,13 @@ impl Scope for View<'_> {
             return Err(Stop::failed(fault, expr));
         }
         Ok(Value::Number(value))
+    }
+
+    fn uncovered(&self, step: &Expr, quantity: Num) -> Num {
+        match self.cover.filter(|cover| cover.step.is(step) && self.path == Fingerprint::default()) {
+            Some(cover) => &quantity - &cover.until(self.range.end),
+            None => quantity,
+        }
     }
 
     fn key(&self, expr: &Expr) -> Option<Value> {

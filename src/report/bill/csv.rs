@@ -39,7 +39,13 @@ fn write_lines(out: &mut dyn Write, tariff: &Tariff, bill: &Bill) -> io::Result<
     let key_title =
         |key: &&str| if LINE_COLUMNS.contains(key) { format!(",key_{key}") } else { format!(",{key}") };
     let parts = if tariff.changes_at_once() { ",part_start,part_end" } else { "" };
-    writeln!(out, "{}{}{parts}", LINE_COLUMNS.join(","), keys.iter().map(key_title).collect::<String>())?;
+    let packs = if tariff.packs().is_empty() { "" } else { ",prepaid_quantity,prepaid_amount" };
+    writeln!(
+        out,
+        "{}{}{parts}{packs}",
+        LINE_COLUMNS.join(","),
+        keys.iter().map(key_title).collect::<String>()
+    )?;
     for line in bill.lines() {
         let (account, quantity) = (csv_text(line.account().unwrap_or_default()), join(line.quantity(), ""));
         write!(
@@ -68,6 +74,9 @@ fn write_lines(out: &mut dyn Write, tariff: &Tariff, bill: &Bill) -> io::Result<
         if !parts.is_empty() {
             let part = line.part.as_ref().unwrap_or(&line.period);
             write!(out, ",{},{}", part.start, part.end)?;
+        }
+        if !packs.is_empty() {
+            write!(out, ",{}", super::packs::covered_parts(line).join(","))?;
         }
         writeln!(out)?;
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::table::{footer, places, write_heading};
+use super::table::{footer, places, write_heading, write_packs};
 use crate::eval::{Bill, Line};
 use crate::report::numbers::padded;
 use crate::text::printable;
@@ -25,7 +25,8 @@ pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
         }
     }
     writeln!(out, "Total: {} {}", padded(&bill.total.into(), places), bill.currency)?;
-    writeln!(out, "{}", footer(bill))
+    writeln!(out, "{}", footer(bill))?;
+    write_packs(out, bill)
 }
 
 fn write_line(out: &mut dyn Write, bill: &Bill, line: &Line, outcome: &str) -> io::Result<()> {

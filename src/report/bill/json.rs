@@ -5,18 +5,25 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 
 use super::grouping::{Group, Grouping};
+use super::packs::{DrawJson, PackJson, draws_json, packs_json};
 use crate::eval::{Bill, Line, RowCounts, Step};
 use crate::report::diagnostics::DiagnosticJson;
 use crate::report::{Each, Pairs, Text};
 
 #[derive(Serialize)]
-struct RowsJson {
+pub struct RowsJson {
     read: u64,
     used: u64,
     unused: u64,
     outside: u64,
     duplicate: u64,
     rejected: u64,
+}
+
+impl From<RowCounts> for RowsJson {
+    fn from(RowCounts { read, used, unused, outside, duplicate, rejected }: RowCounts) -> RowsJson {
+        RowsJson { read, used, unused, outside, duplicate, rejected }
+    }
 }
 
 #[derive(Serialize)]
@@ -34,7 +41,7 @@ fn steps<S: Serializer>(steps: &[Step], serializer: S) -> Result<S::Ok, S::Error
     }))
 }
 
-fn line(line: &Line, is_billed: bool) -> impl Serialize {
+fn line<'a>(bill: &Bill, line: &'a Line, is_billed: bool) -> impl Serialize + use<'a> {
     #[derive(Serialize)]
     struct LineJson<'a, Keys, Number> {
         account: Option<&'a str>,
@@ -52,6 +59,8 @@ fn line(line: &Line, is_billed: bool) -> impl Serialize {
         quantity: Option<Number>,
         unit: Option<&'a str>,
         amount: Option<Number>,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        prepaid: Vec<DrawJson<'a>>,
         #[serde(serialize_with = "steps", skip_serializing_if = "<[Step]>::is_empty")]
         explanation: &'a [Step],
     }
@@ -69,6 +78,7 @@ fn line(line: &Line, is_billed: bool) -> impl Serialize {
         quantity: line.quantity().map(Text),
         unit: line.unit(),
         amount: is_billed.then(|| Text(line.amount())),
+        prepaid: draws_json(bill, line),
         explanation: &line.explanation,
     }
 }
@@ -109,26 +119,29 @@ pub fn write_json(
         partial: bool,
         rows: RowsJson,
         lines: Lines,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        packs: Vec<PackJson<'a>>,
         #[serde(skip_serializing_if = "Option::is_none")]
         groups: Option<Groups>,
         #[serde(skip_serializing_if = "Option::is_none")]
         not_applied: Option<Skipped>,
         diagnostics: Vec<DiagnosticJson<'a>>,
     }
-    let RowCounts { read, used, unused, outside, duplicate, rejected } = bill.rows;
+
     let groups = grouping.map(|grouping| (grouping, grouping.groups(bill)));
     let document = BillJson {
         tariff: &bill.title,
         currency: bill.currency(),
         total: bill.total().to_string(),
         partial: bill.is_partial(),
-        rows: RowsJson { read, used, unused, outside, duplicate, rejected },
-        lines: Each(|| bill.lines.iter().map(|billed| line(billed, true))),
+        rows: bill.rows.into(),
+        packs: packs_json(bill),
+        lines: Each(|| bill.lines.iter().map(|billed| line(bill, billed, true))),
         groups: groups
             .as_ref()
             .map(|(grouping, groups)| Each(|| groups.iter().map(|one| group(grouping, one)))),
         not_applied: is_explained
-            .then_some(Each(|| bill.skipped.iter().map(|skipped| line(&skipped.line, false)))),
+            .then_some(Each(|| bill.skipped.iter().map(|skipped| line(bill, &skipped.line, false)))),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
     };
     crate::report::write_json(out, &document)

@@ -21,13 +21,19 @@ pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> Page {
     let mut blocks = vec![Block::Heading(total)];
     blocks.extend(over_time(bill).map(Block::Figure));
     blocks.push(Block::Table(grid));
-    blocks.extend(note.into_iter().chain([footer(bill)]).map(Block::Text));
+    blocks.extend(note.map(Block::Text));
+    blocks.extend(super::packs::blocks(bill));
+    blocks.push(Block::Text(footer(bill)));
+    blocks.extend(notes(bill));
+    Page { title: bill.title.to_string(), subtitle: subtitle(bill).into_iter().collect(), blocks }
+}
+
+pub fn notes(bill: &Bill) -> Option<Block> {
     let notes = bill.diagnostics.iter().map(|note| Item {
         text: format!("{}: {note}", note.severity()),
         details: note.help().map(String::from).into_iter().collect(),
     });
-    blocks.extend(Some(notes.collect::<Vec<_>>()).filter(|notes| !notes.is_empty()).map(Block::Items));
-    Page { title: bill.title.to_string(), subtitle: subtitle(bill).into_iter().collect(), blocks }
+    (!bill.diagnostics.is_empty()).then(|| Block::Items(notes.collect()))
 }
 
 fn over_time(bill: &Bill) -> Option<maud::Markup> {

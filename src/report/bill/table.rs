@@ -53,7 +53,12 @@ pub fn write_table(out: &mut dyn Write, bill: &Bill, chosen: Option<&Grouping>) 
     let (grid, note) = lines_table(bill, chosen);
     write_heading(out, bill)?;
     grid.write(out, "")?;
+    write_packs(out, bill)?;
     writeln!(out, "\n{}", join(note.into_iter().chain([footer(bill)]), "\n"))
+}
+
+pub fn write_packs(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
+    crate::report::page::write_blocks(out, &super::packs::blocks(bill))
 }
 
 /// The lines in a grouping, and a note if they were added up unasked.

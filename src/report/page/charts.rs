@@ -26,14 +26,14 @@ fn css_share(part: &Num, whole: &Num) -> String {
 }
 
 /// Maps values to a share of an axis. Tiers often span several powers of ten, and then it is logarithmic.
-struct Axis {
-    low: Num,
-    high: Num,
-    is_logarithmic: bool,
+pub(super) struct Axis {
+    pub low: Num,
+    pub high: Num,
+    pub is_logarithmic: bool,
 }
 
 impl Axis {
-    fn place(&self, value: &Num) -> f64 {
+    pub(super) fn place(&self, value: &Num) -> f64 {
         let scale =
             |value: &Num| if self.is_logarithmic { approximate(value).ln() } else { approximate(value) };
         let share = (scale(value) - scale(&self.low)) / (scale(&self.high) - scale(&self.low));
@@ -41,7 +41,7 @@ impl Axis {
     }
 
     /// Round values, counted in `unit`.
-    fn ticks(&self, unit: &Num) -> Vec<Num> {
+    pub(super) fn ticks(&self, unit: &Num) -> Vec<Num> {
         let powers = || (-12..24).map(|power| unit * &Num::int(10).pow(power));
         let ticks: Vec<Num> = if self.is_logarithmic {
             powers().filter(|tick| self.low <= *tick && *tick <= self.high).collect()
@@ -91,7 +91,7 @@ pub struct Plot<'a> {
 }
 
 /// Short enough for an axis: `1.5k`, `20M`.
-fn compact(value: &Num) -> String {
+pub(super) fn compact(value: &Num) -> String {
     let scaled = [(12, "T"), (9, "G"), (6, "M"), (3, "k")]
         .into_iter()
         .find(|(power, _)| value.abs() >= Num::int(10).pow(*power));

@@ -4,6 +4,7 @@ pub mod charts;
 mod grid;
 mod html;
 mod markdown;
+pub mod timeline;
 
 use std::io::{self, Write};
 
@@ -54,29 +55,32 @@ impl Page {
 
     fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
         std::iter::once(&self.title).chain(&self.subtitle).try_for_each(|line| wrapped(out, line, "", ""))?;
-        let mut follows_heading = false;
-        for block in self.blocks.iter().filter(|block| !matches!(block, Block::Figure(_))) {
-            if !follows_heading || matches!(block, Block::Subheading(_)) {
-                writeln!(out)?;
-            }
-            follows_heading = matches!(block, Block::Heading(_) | Block::Subheading(_));
-            match block {
-                Block::Heading(text) => writeln!(out, "== {} ==", printable(text))?,
-                Block::Subheading(text) | Block::Text(text) => wrapped(out, text, "", "")?,
-                Block::Table(grid) => grid.write(out, "  ")?,
-                Block::Items(items) => {
-                    for item in items {
-                        wrapped(out, &item.text, "  • ", "    ")?;
-                        item.details
-                            .iter()
-                            .try_for_each(|detail| wrapped(out, detail, "      ", "        "))?;
-                    }
-                }
-                Block::Figure(_) => {}
-            }
-        }
-        Ok(())
+        write_blocks(out, &self.blocks)
     }
+}
+
+/// For a terminal, each block after an empty line.
+pub fn write_blocks(out: &mut dyn Write, blocks: &[Block]) -> io::Result<()> {
+    let mut follows_heading = false;
+    for block in blocks.iter().filter(|block| !matches!(block, Block::Figure(_))) {
+        if !follows_heading || matches!(block, Block::Subheading(_)) {
+            writeln!(out)?;
+        }
+        follows_heading = matches!(block, Block::Heading(_) | Block::Subheading(_));
+        match block {
+            Block::Heading(text) => writeln!(out, "== {} ==", printable(text))?,
+            Block::Subheading(text) | Block::Text(text) => wrapped(out, text, "", "")?,
+            Block::Table(grid) => grid.write(out, "  ")?,
+            Block::Items(items) => {
+                for item in items {
+                    wrapped(out, &item.text, "  • ", "    ")?;
+                    item.details.iter().try_for_each(|detail| wrapped(out, detail, "      ", "        "))?;
+                }
+            }
+            Block::Figure(_) => {}
+        }
+    }
+    Ok(())
 }
 
 fn wrapped(out: &mut dyn Write, text: &str, first: &str, rest: &str) -> io::Result<()> {

@@ -1,0 +1,248 @@
+//! Prices some accounts: period by period, and in each period charge by charge.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+
+use super::accounts::{self, Periods};
+use super::book::{Account, Billed, Book};
+use super::keys::{self, LastSeen};
+use super::parts::{self, Part};
+use super::view::View;
+use super::{Member, Unmeasured, share};
+use crate::diag::{Diagnostic, Error};
+use crate::eval::bill::{BilledPeriod, Line, Skipped};
+use crate::eval::contracts::Terms;
+use crate::eval::meter::{Cell, Metered};
+use crate::eval::{Cite, Holding, Job, Spending};
+use crate::interpret::is_ruled_out;
+use crate::ir::{ChargeKind, Fingerprint, Kind};
+use crate::num::Num;
+use crate::text::Name;
+use crate::time::{Instant, Period};
+use crate::usage::Faults;
+
+#[derive(Default)]
+pub struct Output {
+    pub lines: Vec<Line>,
+    pub skipped: Vec<Skipped>,
+}
+
+#[derive(Default)]
+pub struct Priced {
+    pub output: Output,
+    pub total: Num,
+    pub unmeasured: Unmeasured,
+    pub errors: Vec<Diagnostic>,
+    pub short: BTreeMap<Fingerprint, (String, Period)>,
+    pub wallets: Vec<(Option<Name>, Vec<Holding>)>,
+    pub spending: Vec<Spending>,
+}
+
+pub struct Pricing<'a> {
+    pub job: &'a Job<'a>,
+    pub priced: Priced,
+    pub periods: HashMap<Period, Arc<BilledPeriod>>,
+    /// The text of each unit that a quantity was shown in, by its address in the tariff.
+    pub units: HashMap<usize, Name>,
+    /// For each account of the book.
+    pub wallets: Vec<Vec<Holding>>,
+    last_seen: LastSeen,
+}
+
+impl<'a> Pricing<'a> {
+    pub fn run(
+        job: &'a Job<'a>,
+        cite: Cite<'a>,
+        metered: &'a Metered,
+        mut members: Vec<Member>,
+        pool: &mut [Cell],
+    ) -> Result<Priced, Error> {
+        let pool = accounts::shelves(metered, pool, |start| job.tariff.calendar.period_of(start));
+        let known = accounts::known(job, metered);
+        let mut book = Book {
+            job,
+            cite,
+            accounts: Vec::new(),
+            pool,
+            spoilt: &metered.spoilt,
+            known,
+            memo: Default::default(),
+        };
+        let (priced, periods, units, wallets, last_seen) = Default::default();
+        let (mut pricing, mut periods) =
+            (Pricing { job, priced, periods, units, wallets, last_seen }, Periods::default());
+        for together in members.chunks_mut(if job.tariff.needs.pools_accounts { usize::MAX } else { 1 }) {
+            let mut turns: Vec<(Period, usize)> = Vec::new();
+            book.accounts.clear();
+            for (index, (listed, cells)) in together.iter_mut().enumerate() {
+                let account = periods.open(job, metered, cells, listed.clone())?;
+                turns.extend(
+                    periods
+                        .to_price(job, &account, metered.samples.get(&account.name))?
+                        .into_iter()
+                        .map(|period| (period, index)),
+                );
+                book.accounts.push(account);
+            }
+            turns.sort_unstable();
+            pricing.accounts(&mut book, &turns, metered);
+        }
+        Ok(Priced { short: book.memo.into_inner().short, ..pricing.priced })
+    }
+
+    /// Prices the book's accounts, each in the periods in which it has a turn.
+    fn accounts(&mut self, book: &mut Book<'a>, turns: &[(Period, usize)], metered: &Metered) {
+        let mut outputs: Vec<Output> = book.accounts.iter().map(|_| Output::default()).collect();
+        let mut totals: Vec<Vec<(Period, Num)>> = vec![Vec::new(); outputs.len()];
+        let mut has_begun = vec![false; outputs.len()];
+        self.wallets = book
+            .accounts
+            .iter()
+            .map(|account| self.job.wallets.get(&account.name).cloned().unwrap_or_default())
+            .collect();
+        for same in turns.chunk_by(|a, b| a.0 == b.0) {
+            let (period, members): (Period, SmallVec<[usize; 1]>) =
+                (same[0].0, same.iter().map(|(_, account)| *account).collect());
+            members
+                .iter()
+                .for_each(|own| self.advance(*own, &book.accounts[*own], period, &mut has_begun[*own]));
+            self.period(book, period, &members, &mut outputs);
+            for own in members.iter().filter(|_| self.job.play.is_some()) {
+                let charges = book.accounts[*own].billed.iter().rev().take_while(|(own, ..)| *own == period);
+                totals[*own]
+                    .push((period, charges.flat_map(|(.., lines)| lines).map(|(_, amount)| amount).sum()));
+            }
+            book.close_period(&members);
+            if self.priced.errors.len() >= Faults::SHOWN {
+                break;
+            }
+        }
+        for (index, (account, (output, totals))) in
+            book.accounts.iter().zip(outputs.into_iter().zip(totals)).enumerate()
+        {
+            let end =
+                Some(account.frame.billed.end).filter(|end| *end != Instant::NEVER).unwrap_or(book.known.end);
+            self.advance(index, account, Period { start: end, end }, &mut has_begun[index]);
+            let wallet = std::mem::take(&mut self.wallets[index]);
+            self.priced.wallets.extend((!wallet.is_empty()).then(|| (account.name.clone(), wallet)));
+            self.priced.output.append(output);
+            if self.job.play.is_some() {
+                let steps = steps(totals, metered.samples.get(&account.name));
+                self.priced.spending.push(Spending {
+                    account: account.name.clone(),
+                    steps,
+                    lives: Vec::new(),
+                });
+            }
+        }
+        (self.last_seen, book.memo.get_mut().running) = Default::default();
+    }
+
+    /// Brings an account's packs to a period. Their statements start with the first one that is billed.
+    fn advance(&mut self, index: usize, account: &Account, period: Period, has_begun: &mut bool) {
+        let (calendar, start) = (&account.frame.calendar, account.frame.billed.start);
+        if period.start >= start && !std::mem::replace(has_begun, true) {
+            self.wallets[index].iter_mut().for_each(|holding| holding.restate(start, calendar));
+        }
+        let end = period.end.min(account.frame.billed.end);
+        self.wallets[index].iter_mut().for_each(|holding| holding.advance(period.start, end, calendar));
+    }
+
+    fn period(&mut self, book: &mut Book<'a>, period: Period, members: &[usize], outputs: &mut [Output]) {
+        let pieces = |account: &usize| {
+            let account = &book.accounts[*account];
+            let pieces = account.frame.pieces(period).filter(|piece| piece.span.end > account.standing.start);
+            pieces.filter_map(|piece| Some((piece.span, piece.terms?))).collect()
+        };
+        let pieces: SmallVec<[SmallVec<[(Period, Terms); 1]>; 1]> = members.iter().map(pieces).collect();
+        let longest = pieces.iter().filter(|own| !own.is_empty()).min_by_key(|own| own[0].0.start);
+        for charge in parts::charge_names(self.job, longest.map_or(&[], |own| own)).into_iter().enumerate() {
+            let parts = members.iter().zip(&pieces).flat_map(|(account, pieces)| {
+                parts::parts(self.job, pieces, charge).into_iter().map(|part| (*account, part))
+            });
+            let parts: SmallVec<[(usize, Part); 1]> = parts.collect();
+            for ((account, part), billed) in parts.iter().zip(self.charge(book, period, &parts, outputs)) {
+                book.accounts[*account].billed.push((period, part.charge, billed));
+            }
+        }
+    }
+
+    /// The lines of one charge in one period, for each of its parts.
+    fn charge(
+        &mut self,
+        book: &Book,
+        period: Period,
+        parts: &[(usize, Part)],
+        outputs: &mut [Output],
+    ) -> SmallVec<[Vec<Billed>; 1]> {
+        let (mut views, mut origins): (Vec<View>, SmallVec<[usize; 4]>) = Default::default();
+        for (index, (account, Part { charge, terms, .. })) in parts.iter().enumerate() {
+            let is_told = self.job.explain && charge.kind != ChargeKind::Charge;
+            if is_ruled_out(charge.when.as_ref(), &self.job.options(*terms)) && !is_told {
+                continue;
+            }
+            let sheet = View {
+                book,
+                account: *account,
+                is_pooled: false,
+                charge,
+                terms: *terms,
+                keys: Cow::Borrowed(&charge.keys),
+                values: Cow::Borrowed(&[]),
+                range: period,
+                path: Fingerprint::default(),
+                trusted: None,
+                allotment: None,
+                cover: None,
+            };
+            match keys::candidates(&sheet, &mut self.last_seen) {
+                Ok(all) => views.extend(
+                    all.into_iter().map(|values| View { values: Cow::Owned(values), ..sheet.clone() }),
+                ),
+                Err(stop) => self.report(stop, &sheet),
+            }
+            origins.resize(views.len(), index);
+        }
+        let mut billed = smallvec::smallvec![Vec::new(); parts.len()];
+        let allotments = match views.first().map(|view| &view.charge.bill.kind) {
+            Some(Kind::Share { total, across, weight }) => {
+                match share::allot(&views, (total, across, weight)) {
+                    Ok(allotments) => allotments,
+                    Err((index, stop)) => {
+                        self.report(stop, &views[index]);
+                        return billed;
+                    }
+                }
+            }
+            _ => Vec::new(),
+        };
+        for (index, (view, origin)) in views.into_iter().zip(origins).enumerate() {
+            let view = View { allotment: allotments.get(index).and_then(Option::as_ref), ..view };
+            let is_billed =
+                period.end > book.accounts[view.account].frame.billed.start && self.job.play.is_none();
+            match self.line(&parts[origin].1, &view, is_billed.then_some(&mut outputs[view.account])) {
+                Ok(amount) => billed[origin].extend(amount.map(|amount| (view.values.into_owned(), amount))),
+                Err(stop) => self.report(stop, &view),
+            }
+        }
+        billed
+    }
+}
+
+/// The totals of some periods as steps. A period that was not sampled costs what the sample before it does.
+fn steps(totals: Vec<(Period, Num)>, samples: Option<&Vec<Period>>) -> Vec<(Instant, Num)> {
+    let mut steps: Vec<(Instant, Num)> = Vec::new();
+    for (period, total) in totals {
+        let next_sample = samples.and_then(|all| all.get(all.partition_point(|own| own.start < period.end)));
+        steps.pop_if(|(start, _)| *start == period.start);
+        if steps.last().is_none_or(|(_, last)| *last != total) {
+            steps.push((period.start, total));
+        }
+        steps.push((next_sample.map_or(period.end, |next| next.start), Num::ZERO));
+    }
+    steps
+}

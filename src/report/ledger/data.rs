@@ -1,0 +1,222 @@
+//! A ledger for programs.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::to_pay;
+use crate::ledger::{Entry, Event, Happening, Ledger, Statement};
+use crate::num::Num;
+use crate::report::bill::RowsJson;
+use crate::report::bill::packs::{PackJson, packs_json};
+use crate::report::diagnostics::DiagnosticJson;
+use crate::report::numbers::plain;
+use crate::report::{Each, csv_text};
+use crate::time::Instant;
+
+#[derive(Serialize)]
+struct Sums {
+    opening_balance: String,
+    paid: String,
+    charged: String,
+    closing_balance: String,
+    accrued: String,
+    uncharged: String,
+}
+
+fn sums(statements: &[Statement]) -> Sums {
+    let sum = |part: fn(&Statement) -> &Num| plain(&statements.iter().map(part).sum());
+    Sums {
+        opening_balance: sum(|own| &own.opening),
+        paid: sum(|own| &own.paid),
+        charged: sum(|own| &own.charged),
+        closing_balance: sum(|own| &own.closing.balance),
+        accrued: sum(|own| &own.accrued),
+        uncharged: sum(|own| &own.uncharged),
+    }
+}
+
+#[derive(Serialize)]
+struct AccountJson<'a> {
+    account: Option<&'a str>,
+    state: &'a str,
+    #[serde(flatten)]
+    sums: Sums,
+    daily_pace: Option<String>,
+    not_billed: Vec<HaltJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct HaltJson<'a> {
+    resource: Option<&'a str>,
+    from: String,
+    until: Option<String>,
+}
+
+#[derive(Serialize)]
+struct EventJson<'a> {
+    time: String,
+    account: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    alert: Option<&'a str>,
+    cause: &'a str,
+    balance: String,
+    resources: Vec<&'a str>,
+    stops_billing: bool,
+    for_good: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pay_more_than: Option<String>,
+}
+
+#[derive(Serialize)]
+struct EntryJson<'a> {
+    account: Option<&'a str>,
+    period_start: String,
+    period_end: String,
+    paid: String,
+    charged: String,
+    uncharged: String,
+    balance: String,
+    state: &'a str,
+}
+
+fn account<'a>(ledger: &Ledger, own: &'a Statement) -> AccountJson<'a> {
+    let zone = &ledger.bill.calendar.zone;
+    let halts = own.halts.iter().map(|halt| HaltJson {
+        resource: halt.resource.as_deref(),
+        from: zone.rfc3339(halt.span.start),
+        until: (halt.span.end != Instant::NEVER).then(|| zone.rfc3339(halt.span.end)),
+    });
+    AccountJson {
+        account: own.account.as_deref(),
+        state: own.state_at(ledger.span.end),
+        sums: sums(std::slice::from_ref(own)),
+        daily_pace: own.pace.as_ref().map(plain),
+        not_billed: halts.collect(),
+    }
+}
+
+fn event<'a>(ledger: &Ledger, account: Option<&'a str>, event: &'a Event) -> EventJson<'a> {
+    let stage = if let Happening::Stage(stage) = &event.kind { Some(stage) } else { None };
+    EventJson {
+        time: ledger.bill.calendar.zone.rfc3339(event.time),
+        account,
+        state: (!event.is_alert()).then(|| event.name()),
+        alert: event.is_alert().then(|| event.name()),
+        cause: &event.cause,
+        balance: plain(&event.balance),
+        resources: event.resources.iter().map(|name| &**name).collect(),
+        stops_billing: stage.is_some_and(|stage| stage.stops_billing || stage.is_final),
+        for_good: stage.is_some_and(|stage| stage.is_final),
+        pay_more_than: to_pay(event).filter(|_| event.time > ledger.span.end).as_ref().map(plain),
+    }
+}
+
+fn entries(ledger: &Ledger) -> impl Iterator<Item = EntryJson<'_>> {
+    let zone = &ledger.bill.calendar.zone;
+    ledger.statements.iter().flat_map(move |own| {
+        own.entries.iter().map(move |Entry { period, paid, charged, uncharged, balance }| EntryJson {
+            account: own.account.as_deref(),
+            period_start: zone.rfc3339(period.start),
+            period_end: zone.rfc3339(period.end),
+            paid: plain(paid),
+            charged: plain(charged),
+            uncharged: plain(uncharged),
+            balance: plain(balance),
+            state: own.state_at(period.end),
+        })
+    })
+}
+
+pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct LedgerJson<'a, Entries> {
+        tariff: &'a str,
+        currency: &'a str,
+        from: String,
+        to: String,
+        #[serde(flatten)]
+        sums: Sums,
+        projected: bool,
+        rows: RowsJson,
+        accounts: Vec<AccountJson<'a>>,
+        events: Vec<EventJson<'a>>,
+        alerts: Vec<EventJson<'a>>,
+        outlook: Vec<EventJson<'a>>,
+        entries: Entries,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        packs: Vec<PackJson<'a>>,
+        diagnostics: Vec<DiagnosticJson<'a>>,
+    }
+    let (bill, zone) = (&ledger.bill, &ledger.bill.calendar.zone);
+    let events = |list: fn(&Statement) -> &[Event]| {
+        ledger
+            .statements
+            .iter()
+            .flat_map(move |own| list(own).iter().map(|one| event(ledger, own.account.as_deref(), one)))
+    };
+    let (alerts, past) = events(|own| &own.events).partition(|event| event.alert.is_some());
+    let document = LedgerJson {
+        tariff: &bill.title,
+        currency: bill.currency(),
+        from: zone.rfc3339(ledger.span.start),
+        to: zone.rfc3339(ledger.span.end),
+        sums: sums(&ledger.statements),
+        projected: ledger.is_projected,
+        rows: bill.rows.into(),
+        accounts: ledger.statements.iter().map(|own| account(ledger, own)).collect(),
+        events: past,
+        alerts,
+        outlook: events(|own| &own.outlook).collect(),
+        entries: Each(|| entries(ledger)),
+        packs: packs_json(bill),
+        diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
+    };
+    crate::report::write_json(out, &document)
+}
+
+/// Each account's opening balance, entries, events and outlook, in order of time.
+pub fn write_csv(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
+    writeln!(out, "account,time,kind,name,paid,charged,uncharged,balance,currency,resources,cause")?;
+    let (zone, currency) = (&ledger.bill.calendar.zone, ledger.bill.currency());
+    for own in &ledger.statements {
+        let opening = (
+            ledger.span.start,
+            format!("opening,{},,,,{},{currency},,", own.first_state, plain(&own.opening)),
+        );
+        let entries = own.entries.iter().map(|entry| {
+            let figures =
+                [&entry.paid, &entry.charged, &entry.uncharged, &entry.balance].map(plain).join(",");
+            (
+                entry.period.end.min(ledger.span.end),
+                format!("{},,{figures},{currency},,", ledger.grain.noun()),
+            )
+        });
+        let events = own.events.iter().chain(&own.outlook).map(|event| {
+            let kind = if event.time > ledger.span.end {
+                "outlook"
+            } else if event.is_alert() {
+                "alert"
+            } else {
+                "state"
+            };
+            let [resources, cause] =
+                [&crate::text::join(&event.resources, " "), &event.cause].map(|text| csv_text(text));
+            (
+                event.time,
+                format!(
+                    "{kind},{},,,,{},{currency},{resources},{cause}",
+                    event.name(),
+                    plain(&event.balance)
+                ),
+            )
+        });
+        let mut rows: Vec<_> = std::iter::once(opening).chain(entries).chain(events).collect();
+        rows.sort_by_key(|(time, _)| *time);
+        let account = csv_text(own.account.as_deref().unwrap_or_default());
+        rows.iter().try_for_each(|(time, rest)| writeln!(out, "{account},{},{rest}", zone.rfc3339(*time)))?;
+    }
+    Ok(())
+}

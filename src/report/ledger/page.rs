@@ -1,0 +1,294 @@
+//! A ledger for a reader: first what to do, then what happened.
+
+use super::to_pay;
+use crate::ledger::{Entry, Event, Happening, Ledger, Statement};
+use crate::num::Num;
+use crate::report::bill::{footer, notes, packs};
+use crate::report::numbers::money;
+use crate::report::page::timeline::{Band, Timeline};
+use crate::report::page::{Align, Block, Grid, Item, Medium, Page};
+use crate::text::{capitalised, count, join, quoted_list};
+use crate::time::{Cadence, Calendar, Instant};
+
+/// No table is longer than this unless the user asks for it.
+const MOST_ROWS: usize = 40;
+const MOST_ACCOUNTS: usize = 10;
+
+/// `is_chosen` says that the user chose the grain, and wants every account and entry.
+pub fn page(ledger: &Ledger, medium: Medium, is_chosen: bool) -> Page {
+    let (bill, zone, all) = (&ledger.bill, &ledger.bill.calendar.zone, &ledger.statements);
+    let mut blocks = Vec::new();
+    // The accounts that need attention soonest come first.
+    let mut shown: Vec<&Statement> = all.iter().collect();
+    shown.sort_by_key(|own| {
+        (
+            own.state_at(ledger.span.end) == "active",
+            own.outlook.first().map_or(Instant::NEVER, |event| event.time),
+        )
+    });
+    if all.len() > 1 {
+        blocks.extend(overview(ledger, &shown, if is_chosen { usize::MAX } else { MOST_ROWS }));
+    }
+    for own in shown.iter().take(if is_chosen { usize::MAX } else { MOST_ACCOUNTS }) {
+        blocks.extend(account(ledger, own, medium, is_chosen));
+    }
+    if all.len() > MOST_ACCOUNTS && !is_chosen {
+        blocks.push(Block::Text(format!(
+            "{MOST_ACCOUNTS} of {} are shown in full. `--by month` shows each.",
+            count(all.len(), "account")
+        )));
+    }
+    blocks.extend(packs::blocks(bill));
+    blocks.push(Block::Text(footer(bill)));
+    blocks.extend(notes(bill).filter(|_| medium != Medium::Terminal));
+    let [start, end] = [ledger.span.start, ledger.span.end].map(|time| zone.short(time));
+    let subtitle = format!(
+        "Ledger in {} from {start} until {end}, billed {} in {zone}",
+        bill.currency,
+        bill.calendar.cadence.adverb()
+    );
+    Page { title: bill.title.to_string(), subtitle: vec![subtitle], blocks }
+}
+
+fn unless_zero(amount: &Num) -> String {
+    if amount.is_zero() { String::new() } else { money(amount) }
+}
+
+fn overview(ledger: &Ledger, all: &[&Statement], most: usize) -> Vec<Block> {
+    let numbers = ["Opening", "Paid", "Charged", "Closing"].map(|title| (title, Align::Decimal));
+    let texts = ["State", "Next"].map(|title| (title, Align::Left));
+    let mut grid = Grid::new([("Account", Align::Left)].into_iter().chain(numbers).chain(texts));
+    let figures = |own: &Statement| {
+        [own.opening.clone(), own.paid.clone(), own.charged.clone(), own.closing.balance.clone()]
+    };
+    for own in all.iter().take(most) {
+        let next = own.outlook.iter().find(|event| !event.is_alert());
+        let next =
+            next.map(|event| format!("{} {}", event.name(), ledger.bill.calendar.zone.short(event.time)));
+        let name = own.account.as_deref().unwrap_or("(none)").to_owned();
+        grid.row(
+            [name]
+                .into_iter()
+                .chain(figures(own).iter().map(money))
+                .chain([own.state_at(ledger.span.end).into()])
+                .chain(next),
+        );
+    }
+    if all.len() > most {
+        grid.row([format!("and {} more", all.len() - most)]);
+    }
+    grid.rule();
+    grid.row(["Total".into()].into_iter().chain(
+        (0..4).map(|column| money(&all.iter().fold(Num::ZERO, |sum, own| &sum + &figures(own)[column]))),
+    ));
+    vec![Block::Table(grid)]
+}
+
+fn account(ledger: &Ledger, own: &Statement, medium: Medium, is_chosen: bool) -> Vec<Block> {
+    let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
+    let name = own.account.as_ref().map_or("Balance".into(), |name| name.to_string());
+    let mut blocks = vec![Block::Heading(format!(
+        "{name}: {} {currency}, {}",
+        money(&own.closing.balance),
+        own.state_at(ledger.span.end)
+    ))];
+    let mut facts = vec![format!(
+        "{} at the start, {} paid, {} charged.",
+        money(&own.opening),
+        money(&own.paid),
+        money(&own.charged)
+    )];
+    facts.extend((!own.accrued.is_zero()).then(|| {
+        format!(
+            "{} more falls due when the last {} ends.",
+            money(&own.accrued),
+            ledger.bill.calendar.cadence.noun()
+        )
+    }));
+    if let Some(first) = own.halts.first().filter(|_| !own.uncharged.is_zero()) {
+        facts.push(format!(
+            "Usage worth {} was not charged, since billing stopped on {}.",
+            money(&own.uncharged),
+            zone.short(first.span.start)
+        ));
+    }
+    blocks.push(Block::Text(facts.join(" ")));
+    blocks.extend(outlook(ledger, own));
+    blocks.extend((medium == Medium::Html).then(|| Block::Figure(figure(ledger, own))));
+    if !own.events.is_empty() {
+        blocks.extend([Block::Subheading("What happened".into()), events(ledger, &own.events, is_chosen)]);
+    }
+    if !own.entries.is_empty() && (is_chosen || ledger.statements.len() == 1) {
+        blocks.extend([
+            Block::Subheading("The balance over time".into()),
+            Block::Table(entries(ledger, own, is_chosen)),
+        ]);
+    }
+    blocks
+}
+
+/// Its name and resources, and what it does.
+fn what(event: &Event) -> String {
+    let resources =
+        (!event.resources.is_empty()).then(|| format!(": {}", quoted_list(&event.resources, "and")));
+    let (name, effect) = match &event.kind {
+        Happening::Stage(stage) if event.is_of_term && !stage.stops_billing && !stage.is_final => {
+            (&**stage.label(), String::new())
+        }
+        Happening::Stage(stage) => (&**stage.label(), format!(" ({})", stage.effect())),
+        _ => (event.name(), String::new()),
+    };
+    format!("{}{name}{}{effect}", if event.is_alert() { "alert " } else { "" }, resources.unwrap_or_default())
+}
+
+fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
+    let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
+    let is_halted = own.halts.iter().any(|halt| halt.resource.is_none() && halt.span.end == Instant::NEVER);
+    let more = if ledger.is_projected || is_halted { "" } else { ", plus what is charged until then" };
+    let item = |event: &Event| {
+        let advice = match to_pay(event) {
+            Some(amount) if matches!(event.kind, Happening::Overdue) => {
+                Some(format!("Pay at least {} {currency} by then{more}.", money(&amount)))
+            }
+            Some(amount) => Some(format!("Pay more than {} {currency} by then{more}.", money(&amount))),
+            None => event
+                .is_of_term
+                .then(|| "Buy a new term by then.".into())
+                .filter(|_| !matches!(event.kind, Happening::Restored)),
+        };
+        Item {
+            text: format!("{} {}", zone.short(event.time), what(event)),
+            details: advice.into_iter().collect(),
+        }
+    };
+    let mut items: Vec<Item> = own.outlook.iter().take(MOST_ROWS).map(item).collect();
+    let more = own.outlook.len() - items.len();
+    let is_in_debt = own.state_at(ledger.span.end) != "active";
+    let is_short = !ledger.is_projected && !is_halted && !items.is_empty();
+    let hint = is_short.then(|| Block::Text("`--project` takes the last day's spending forward.".into()));
+    let last = match () {
+        () if more > 0 => Some(format!("and {more} more")),
+        () if is_in_debt => Some(format!(
+            "A payment of more than {} {currency} now restores what is not gone for good.",
+            money(&-&own.closing.balance)
+        )),
+        () => (ledger.is_projected && own.outlook.iter().all(|event| to_pay(event).is_none()))
+            .then(|| "The balance lasts for more than a year.".into()),
+    };
+    items.extend(last.map(|text| Item { text, details: Vec::new() }));
+    let heading = match &own.pace {
+        Some(pace) => {
+            format!("If nothing is paid, and each day costs {} {currency}", money(&pace.round_places(6)))
+        }
+        None => "If nothing is paid".into(),
+    };
+    if items.is_empty() {
+        Vec::new()
+    } else {
+        [Block::Subheading(heading), Block::Items(items)].into_iter().chain(hint).collect()
+    }
+}
+
+fn events(ledger: &Ledger, events: &[Event], is_chosen: bool) -> Block {
+    let skipped = if is_chosen { 0 } else { events.len().saturating_sub(MOST_ROWS) };
+    let item = |event: &Event| Item {
+        text: format!("{} {}", ledger.bill.calendar.zone.short(event.time), what(event)),
+        details: vec![format!("{}; the balance is {}", event.cause, money(&event.balance))],
+    };
+    let earlier = (skipped > 0).then(|| Item {
+        text: format!("{}, which `--by month` shows", count(skipped, "earlier event")),
+        details: Vec::new(),
+    });
+    Block::Items(earlier.into_iter().chain(events[skipped..].iter().map(item)).collect())
+}
+
+fn added_up(entries: &[Entry], calendar: &Calendar) -> Vec<Entry> {
+    let mut sums: Vec<Entry> = Vec::new();
+    for entry in entries {
+        match sums.last_mut().filter(|last| last.period.contains(entry.period.last())) {
+            Some(last) => {
+                last.paid += &entry.paid;
+                last.charged += &entry.charged;
+                last.uncharged += &entry.uncharged;
+                last.balance = entry.balance.clone();
+            }
+            None => sums.push(Entry { period: calendar.period_of(entry.period.last()), ..entry.clone() }),
+        }
+    }
+    sums
+}
+
+fn entries(ledger: &Ledger, own: &Statement, is_chosen: bool) -> Grid {
+    let (mut calendar, mut entries) = (ledger.bill.calendar.by(ledger.grain), own.entries.clone());
+    for cadence in [Cadence::Daily, Cadence::Monthly, Cadence::Yearly] {
+        if !is_chosen && entries.len() > MOST_ROWS && cadence > calendar.cadence {
+            calendar = calendar.by(cadence);
+            entries = added_up(&entries, &calendar);
+        }
+    }
+    let numbers =
+        ["Paid", "Charged", "Not charged", "Balance"].map(|title| (title.to_owned(), Align::Decimal));
+    let mut grid = Grid::new(
+        [(capitalised(calendar.cadence.noun()), Align::Left)]
+            .into_iter()
+            .chain(numbers)
+            .chain([("State".into(), Align::Left)]),
+    );
+    for entry in entries {
+        let state = Some(own.state_at(entry.period.end)).filter(|state| *state != "active");
+        let [paid, charged, uncharged] = [&entry.paid, &entry.charged, &entry.uncharged].map(unless_zero);
+        grid.row([
+            calendar.label(entry.period.start),
+            paid,
+            charged,
+            uncharged,
+            money(&entry.balance),
+            join(state, ""),
+        ]);
+    }
+    grid
+}
+
+fn figure(ledger: &Ledger, own: &Statement) -> maud::Markup {
+    let (span, all) = (ledger.span, || own.events.iter().chain(&own.outlook));
+    // A far event would squeeze the past into a sliver.
+    let reach = span.end.plus(&(&span.start.seconds_until(span.end) * &Num::int(4))).unwrap_or(span.end);
+    let last = all()
+        .filter(|event| !event.is_of_term)
+        .map(|event| event.time)
+        .fold(span.end, Instant::max)
+        .min(reach);
+    let margin = span.start.seconds_until(last).per(&Num::int(12)).round_places(0);
+    let end = if last > span.end { last.plus(&margin).unwrap_or(last) } else { last };
+    let moves = own.entries.iter().map(|entry| (entry.period.end.min(span.end), &entry.balance));
+    let ends =
+        [(span.start, &own.opening)].into_iter().chain(moves).chain([(span.end, &own.closing.balance)]);
+    let mut points: Vec<(Instant, &Num)> =
+        ends.chain(all().map(|event| (event.time, &event.balance))).collect();
+    points.sort_by_key(|(time, _)| *time);
+    let changes = all().filter_map(|event| Some((event.time, event.account_state()?)));
+    let changes: Vec<(Instant, &str)> =
+        [(span.start, &*own.first_state)].into_iter().chain(changes).collect();
+    let ends = changes.iter().skip(1).map(|(time, _)| *time).chain([end]);
+    let bands = changes.iter().zip(ends).filter(|((start, state), _)| *state != "active" && *start <= end);
+    let bands: Vec<Band> = bands
+        .map(|((start, state), until)| Band {
+            name: state,
+            span: crate::time::Period { start: *start, end: until.min(end) },
+        })
+        .collect();
+    let alerts: Vec<_> = all()
+        .filter(|event| event.is_alert() && event.time <= end)
+        .map(|event| (event.time, event.name()))
+        .collect();
+    let span = crate::time::Period { end, ..span };
+    Timeline {
+        span,
+        now: ledger.span.end,
+        points: &points,
+        bands: &bands,
+        marks: &alerts,
+        zone: &ledger.bill.calendar.zone,
+    }
+    .draw(&ledger.bill.currency)
+}

@@ -1,0 +1,77 @@
+//! A value over time, on bands that show a state. The plot stretches to any width, and its labels stay text.
+
+#![allow(clippy::float_arithmetic, reason = "floats place pixels, and every number that is shown is exact")]
+
+use maud::{Markup, html};
+
+use super::charts::{Axis, compact};
+use crate::lists::distinct;
+use crate::num::Num;
+use crate::text::join;
+use crate::time::{Instant, Period, Zone};
+
+/// From mild to grave.
+const COLOURS: [&str; 5] = ["#e6b800", "#f07430", "#c2185b", "#6a4fc4", "#5b6575"];
+
+pub struct Band<'a> {
+    pub name: &'a str,
+    pub span: Period,
+}
+
+pub struct Timeline<'a> {
+    pub span: Period,
+    /// What comes after this is drawn as a forecast.
+    pub now: Instant,
+    /// In order.
+    pub points: &'a [(Instant, &'a Num)],
+    pub bands: &'a [Band<'a>],
+    pub marks: &'a [(Instant, &'a str)],
+    pub zone: &'a Zone,
+}
+
+impl Timeline<'_> {
+    pub fn draw(&self, unit: &str) -> Markup {
+        let Timeline { span, now, zone, .. } = *self;
+        let values =
+            || self.points.iter().filter(|(time, _)| *time <= span.end).map(|(_, value)| (*value).clone());
+        let (low, high) = (values().fold(Num::ZERO, Num::min), values().fold(Num::ZERO, Num::max));
+        let margin = Some(&high - &low).filter(Num::is_positive).unwrap_or(Num::ONE).per(&Num::int(12));
+        let y = Axis { low: &low - &margin, high: &high + &margin, is_logarithmic: false };
+        let x = Axis { low: Num::ZERO, high: span.start.seconds_until(span.end), is_logarithmic: false };
+        let across = |time: Instant| 100.0 * x.place(&span.start.seconds_until(time));
+        let down = |value: &Num| 100.0 - 100.0 * y.place(value);
+        let at = |(time, value): &(Instant, &Num)| format!("{:.2},{:.2}", across(*time), down(value));
+        // The past moves in steps; a forecast is a slope between its events.
+        let (past, future) = self.points.split_at(self.points.partition_point(|(time, _)| *time <= now));
+        let steps = past.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]]);
+        let forecast = past.last().into_iter().chain(future.iter().filter(|(time, _)| *time <= span.end));
+        let names = distinct(self.bands.iter().map(|band| band.name));
+        let colour = |name: &str| {
+            COLOURS[names.iter().position(|own| *own == name).unwrap_or(0).min(COLOURS.len() - 1)]
+        };
+        let times = distinct([span.start, span.end]);
+        html! { figure.timeline {
+            p.legend {
+                span { i.new {} "Balance in " (unit) }
+                @if span.end > now { span { i.old {} "Outlook" } }
+                @for name in &names { span { i.band style={ "background:" (colour(name)) } {} (name) } }
+                @if !self.marks.is_empty() { span { "▾ alert" } }
+            }
+            div.plot {
+                @for band in self.bands {
+                    div.band title={ (band.name) " from " (zone.short(band.span.start)) }
+                        style=(format!("left:{:.2}%;width:{:.2}%;background:{}", across(band.span.start), across(band.span.end) - across(band.span.start), colour(band.name))) {}
+                }
+                @for tick in y.ticks(&Num::ONE).into_iter().filter(|tick| !tick.is_zero()).chain([Num::ZERO]) {
+                    div.tick.zero[tick.is_zero()] style=(format!("top:{:.2}%", down(&tick))) { span { (compact(&tick)) } }
+                }
+                svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="The balance over time" {
+                    polyline.new points=(join(steps.map(|point| at(&point)), " ")) {}
+                    polyline.old points=(join(forecast.map(at), " ")) {}
+                }
+                @for (time, name) in self.marks { b title={ (name) " on " (zone.short(*time)) } style=(format!("left:{:.2}%", across(*time))) { "▾" } }
+            }
+            div.axis { @for time in times { span { (zone.short(time)) } } }
+        } }
+    }
+}
