@@ -1,5 +1,9 @@
 //! What the targets in fuzz/ hold for any text.
 
+use std::sync::LazyLock;
+
+use crate::api::Tariff;
+use crate::diag::Error;
 use crate::ide::Analysis;
 use crate::input::documents::{Files, from_text};
 
@@ -24,4 +28,21 @@ pub fn format(text: &str) {
         Some(tariff.versions.iter().map(|version| version.fingerprint()).collect::<Vec<_>>())
     };
     assert_eq!(meaning(&document.text), meaning(&once));
+}
+
+/// Any bytes end in an error or in a bill that accounts for its rows.
+pub fn usage(bytes: &[u8]) {
+    static TARIFF: LazyLock<Result<Tariff, Error>> = LazyLock::new(|| Tariff::built_in("tencent/lvb"));
+    let Ok(tariff) = &*TARIFF else { return };
+    for rating in [tariff.rating().read("u", bytes), tariff.rating().accounts("a", bytes)] {
+        match rating.run() {
+            Ok(bill) => {
+                assert_eq!(bill.rows().read, bill.rows().used + bill.rows().unused + bill.rows().duplicate)
+            }
+            Err(error) => error
+                .diagnostics()
+                .iter()
+                .for_each(|found| _ = crate::report::diagnostics::render(found, false)),
+        }
+    }
 }

@@ -5,7 +5,7 @@
 //!
 //! let tariff = Tariff::built_in("tencent/leb")?;
 //! let usage = "time,region,traffic\n2022-01-04,Macao,22.5 GB\n";
-//! let bill = tariff.rating().csv("usage.csv", usage.as_bytes()).run()?;
+//! let bill = tariff.rating().read("usage.csv", usage.as_bytes()).run()?;
 //!
 //! assert_eq!(bill.total().to_string(), "3.366");
 //! assert_eq!(bill.lines()[0].keys().collect::<Vec<_>>(), [("zone", "ap1")]);

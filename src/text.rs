@@ -31,6 +31,18 @@ pub fn fold(text: &str) -> String {
     folded
 }
 
+/// With full-width letters, digits and signs as ASCII, and every kind of space as a plain one.
+pub fn narrow(text: &str) -> Cow<'_, str> {
+    let own = |c: char| match c {
+        '\u{ff01}'..='\u{ff5e}' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
+        '\u{2212}' => '-',
+        '\u{2019}' => '\'',
+        _ if c.is_whitespace() => ' ',
+        _ => c,
+    };
+    if text.is_ascii() { text.into() } else { text.chars().map(own).collect::<String>().into() }
+}
+
 /// The candidate that `word` most likely misspells.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let folded = fold(word);

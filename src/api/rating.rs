@@ -3,7 +3,7 @@ use std::io::Read;
 use super::Tariff;
 use crate::diag::Error;
 use crate::eval::Bill;
-use crate::input::{Table, TableRow};
+use crate::input::{Style, Table, TableRow};
 use crate::rate::{Request, Source, rate};
 
 /// A run of a tariff over usage. Each setting means what the flag of that name means to `tariff eval`.
@@ -35,9 +35,23 @@ impl<'a> Rating<'a> {
         Rating { tariff, request: Request::default(), sources: Vec::new() }
     }
 
-    /// Adds CSV with a header, which is streamed. Messages call it `name`.
-    pub fn csv(mut self, name: &str, reader: impl Read + Send + 'a) -> Self {
+    /// Adds a file in any format that `tariff eval` reads. Messages call it `name`.
+    pub fn read(mut self, name: &str, reader: impl Read + Send + 'a) -> Self {
         self.sources.push(Source::Reader(name.into(), Box::new(reader)));
+        self
+    }
+
+    /// Reads a mapping, which settles whatever a flag for reading usage can.
+    ///
+    /// ```
+    /// let (usage, mapping) = ("time;region;traffic\n04/01/2022;MO;22,500\n", "decimal comma\ndate-order dmy");
+    /// let tariff = tariffc::Tariff::built_in("tencent/leb")?;
+    /// let bill = tariff.rating().mapping("m", mapping.as_bytes()).read("u.csv", usage.as_bytes()).run()?;
+    /// assert_eq!(bill.total().to_string(), "3.366");
+    /// # Ok::<(), tariffc::Error>(())
+    /// ```
+    pub fn mapping(mut self, name: &str, reader: impl Read + Send + 'a) -> Self {
+        self.request.mapping = Some(Source::Reader(name.into(), Box::new(reader)));
         self
     }
 
@@ -55,7 +69,7 @@ impl<'a> Rating<'a> {
         let rows = (2..).zip(rows).map(|(line, cells)| TableRow::of_texts(line, cells)).collect();
         self.sources.push(Source::Table(Table {
             name: "rows".into(),
-            delimiter: Some(b','),
+            style: Style::Delimited(b','),
             header: TableRow::of_texts(1, header),
             rows,
         }));
@@ -121,7 +135,7 @@ impl<'a> Rating<'a> {
     /// ```
     /// let tariff = tariffc::Tariff::built_in("tencent/leb")?;
     /// let usage = "time,region,traffic\n2022-01-04,Singapur0,1\n";
-    /// let error = tariff.rating().csv("usage.csv", usage.as_bytes()).run().unwrap_err();
+    /// let error = tariff.rating().read("usage.csv", usage.as_bytes()).run().unwrap_err();
     /// assert_eq!(error.to_string(), "usage.csv:2:12: unknown place `Singapur0`");
     /// # Ok::<(), tariffc::Error>(())
     /// ```

@@ -98,16 +98,10 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
     scope::check_removals(project, &removed, problems);
     let first = versions.first().ok_or(Reported)?;
     for (earlier, later) in versions.iter().zip(&versions[1..]) {
-        if let (Some(name), Some(notice)) = (earlier.differing_unit(later), &later.version.notice) {
-            let problem = Problem::new(
-                Code::BadVersion,
-                format!("this version changes the unit of {name}"),
-                notice.span,
-                "",
-            );
-            problems.report(
-                problem.help("that holds for all versions, so write it in a unit that no version replaces"),
-            );
+        if let (Some((what, help)), Some(notice)) = (earlier.differing_unit(later), &later.version.notice) {
+            let problem =
+                Problem::new(Code::BadVersion, format!("this version changes {what}"), notice.span, "");
+            problems.report(problem.help(help));
         }
     }
     if !problems.has_errors()

@@ -204,7 +204,14 @@ fn misfit(pack: &Pack, charge: &Charge, ratio: Option<&Expr>, at: Span, cadence:
     let name = &charge.name;
     let covered = match charge.bill.steps_at()[..] {
         _ if pack.is_money => &charge.bill,
-        [step] if !matches!(charge.bill.kind, Kind::Share { .. }) => step.priced()?.0,
+        _ if matches!(charge.bill.kind, Kind::Share { .. }) => {
+            return Some(refuse(
+                format!("`{name}` is a share of a pooled cost, and has no quantity of its own"),
+                at,
+                "a pack in money can cover it",
+            ));
+        }
+        [step] => step.priced()?.0,
         _ => {
             let help = "a pack takes from what one `at` prices, outside any meter. A pack in money can cover any charge";
             return Some(

@@ -25,7 +25,7 @@ pub struct Lowered {
 
 impl Lowered {
     /// What the two versions read in different units, if anything.
-    pub fn differing_unit(&self, other: &Lowered) -> Option<String> {
+    pub fn differing_unit(&self, other: &Lowered) -> Option<(String, &'static str)> {
         let unit = |field: &Field| field.number().map(|number| (number.unit.clone(), field.default.clone()));
         let changed = |field: &&Field| {
             other.fields.iter().any(|same| same.name == field.name && unit(same) != unit(field))
@@ -42,13 +42,17 @@ impl Lowered {
             };
             other.version.packs.iter().any(|same| same.name == pack.name && shape(same) != shape(pack))
         };
-        let pack = self
-            .version
-            .packs
-            .iter()
-            .find(is_recast)
-            .map(|pack| format!("`{}`, or its keys or its refills", pack.name));
-        field.or(pack).or(rounding.map(|_| "`round lines`".into()))
+        let pack = self.version.packs.iter().find(is_recast).map(|pack| {
+            (
+                format!("the unit, the keys or the refills of `{}`", pack.name),
+                "earlier purchases keep those, so declare a pack of another name",
+            )
+        });
+        let help = "that holds for all versions, so write it in a unit that no version replaces";
+        field
+            .or(rounding.map(|_| "`round lines`".into()))
+            .map(|name| (format!("the unit of {name}"), help))
+            .or(pack)
     }
 }
 

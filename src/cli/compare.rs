@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::diff::View;
-use super::flags::{Reading, Terms, source};
-use super::output::check_distinct;
+use super::flags::{Reading, Terms};
+
 use super::{Outcome, console, tariffs};
 use crate::diff::plans::{candidates, compare};
 use crate::report::plans::{page, write_json};
@@ -30,8 +30,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let inputs = args.usage.iter().chain(args.terms.files()).chain(&args.tariffs);
-    check_distinct(inputs.map(PathBuf::as_path), args.view.output.path.iter().map(PathBuf::as_path))?;
+    let (request, usage) = args.reading.request(
+        &args.terms,
+        &args.usage,
+        &Vec::from_iter(&args.tariffs),
+        &[&args.view.output.path],
+    )?;
     let opened = args.tariffs.iter().map(|path| tariffs::open(path)).collect::<Result<Vec<_>, _>>()?;
     let named: Vec<_> = args
         .tariffs
@@ -39,8 +43,8 @@ pub fn run(args: &Args) -> Outcome {
         .zip(&opened)
         .map(|(path, tariff)| (path.display().to_string(), &*tariff.ir))
         .collect();
-    let sources = args.usage.iter().map(|path| source(path)).collect();
-    let comparison = compare(candidates(&named, &args.vary)?, args.reading.request(&args.terms), sources)?;
+    let candidates = candidates(&named, &args.vary)?;
+    let comparison = usage.read(|sources| compare(candidates, request, sources))?;
     if console::refuses(&comparison.diagnostics, args.view.strict) {
         return Ok(ExitCode::FAILURE);
     }

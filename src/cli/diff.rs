@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::flags::{Reading, Terms, source};
+use super::flags::{Reading, Terms};
 use super::output::{Output, PageFormat, check_distinct};
 use super::{Outcome, console, tariffs};
 use crate::api::Tariff;
@@ -90,10 +90,7 @@ fn sides_of_one(argument: &Path) -> Result<[(String, Tariff); 2], Error> {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    check_distinct(
-        args.usage.iter().chain(args.terms.files()).map(PathBuf::as_path),
-        args.view.output.path.iter().map(PathBuf::as_path),
-    )?;
+    let (request, usage) = args.reading.request(&args.terms, &args.usage, &[], &[&args.view.output.path])?;
     for side in std::iter::once(&args.old).chain(&args.new) {
         check_distinct([side.as_path()].into_iter(), args.view.output.path.iter().map(PathBuf::as_path))?;
     }
@@ -103,17 +100,11 @@ pub fn run(args: &Args) -> Outcome {
         None => sides_of_one(&args.old)?,
     };
     let tariffs = sides.each_ref().map(|(_, tariff)| &*tariff.ir);
-    let plans: [Plan; 2] = args
-        .reading
-        .request(&args.terms)
-        .resolve_each(&tariffs)?
-        .try_into()
-        .map_err(|_| Error::new(Vec::new()))?;
+    let plans: [Plan; 2] = request.resolve_each(&tariffs)?.try_into().map_err(|_| Error::new(Vec::new()))?;
     let diff =
         diff(tariffs, &plans.each_ref().map(|(job, _)| job.contracts.common().clone()), plans[0].0.window)?;
-    let replay = (!args.usage.is_empty())
-        .then(|| replay(&plans, args.usage.iter().map(|path| source(path)).collect()))
-        .transpose()?;
+    let replay =
+        (!args.usage.is_empty()).then(|| usage.read(|sources| replay(&plans, sources))).transpose()?;
     let diagnostics = replay.as_ref().map_or(&[][..], |replay| &replay.diagnostics);
     if console::refuses(diagnostics, args.view.strict) {
         return Ok(ExitCode::FAILURE);

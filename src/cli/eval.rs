@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::flags::{Closing, Reading, Terms, source};
-use super::output::{Output, check_distinct, write_file};
+use super::flags::{Closing, Reading, Terms};
+use super::output::{Output, write_file};
 use super::{Outcome, console, tariffs};
 use crate::api::Tariff;
 use crate::diag::{Code, Diagnostic};
@@ -19,7 +19,7 @@ use crate::report::page::Medium;
 pub struct Args {
     /// A file or a built-in name; NAME@DATE pins the version in force on that date
     tariff: PathBuf,
-    /// CSV files with a header; - is standard input
+    /// Files or folders of CSV, JSON, Parquet or xlsx, perhaps compressed; - is standard input
     #[arg(required = true)]
     usage: Vec<PathBuf>,
     #[command(flatten)]
@@ -96,18 +96,11 @@ impl View {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let inputs = args.usage.iter().chain(args.terms.files()).chain([&args.tariff]);
-    check_distinct(
-        inputs.map(PathBuf::as_path),
-        args.view.output.path.iter().chain(&args.rejects).chain(&args.closing.path).map(PathBuf::as_path),
-    )?;
+    let outputs = [&args.view.output.path, &args.rejects, &args.closing.path];
+    let (request, usage) = args.reading.request(&args.terms, &args.usage, &[&args.tariff], &outputs)?;
     let tariff = tariffs::open(&args.tariff)?;
     let grouping = args.view.prepare(&tariff)?;
-    let request = Request {
-        explain: args.view.explain,
-        rejects: args.rejects.is_some(),
-        ..args.reading.request(&args.terms)
-    };
+    let request = Request { explain: args.view.explain, rejects: args.rejects.is_some(), ..request };
     let plan = request.resolve(&tariff.ir)?;
     let end = args.closing.prepare(&plan.0)?;
     if args.closing.path.is_some() && !plan.1.standings.is_empty() {
@@ -117,13 +110,13 @@ pub fn run(args: Args) -> Outcome {
         );
         return Err(error.with_help("go on with `tariff ledger`, or leave out `--closing`").into());
     }
-    let bill = rate(plan, args.usage.iter().map(|path| source(path)).collect())?;
+    let bill = usage.read(|sources| rate(plan, sources))?;
     if let Some(path) = &args.rejects {
         write_file(path, &|out| write_rejects(out, &bill))?;
     }
     let code = args.view.show(&tariff, &bill, grouping.as_ref())?;
     if code == ExitCode::SUCCESS {
-        args.closing.write(&bill, &[], end)?;
+        args.closing.write(&tariff.ir, &bill, &[], end)?;
     }
     Ok(code)
 }

@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::output::write_file;
+use super::output::{check_distinct, write_file};
+use super::progress::Progress;
 use crate::diag::Diagnostic;
 use crate::eval::{Bill, Job};
+use crate::input::{Hints, folders};
+use crate::ir::Tariff;
 use crate::ledger::Statement;
 use crate::rate::{Request, Source, check_break, write_closing};
 use crate::time::Instant;
@@ -30,7 +33,7 @@ pub struct Terms {
     /// Set an option of the tariff
     #[arg(long, value_name = "OPTION=VALUE", value_parser = pair)]
     set: Vec<(String, String)>,
-    /// Read options for each account from a CSV file: account, perhaps from, and a column for each option
+    /// Read options for each account from a file: account, perhaps from, and a column for each option
     #[arg(long, value_name = "FILE")]
     accounts: Option<PathBuf>,
     /// Read the packs that were bought from a file: account, time, pack, size
@@ -57,7 +60,7 @@ pub struct Terms {
 }
 
 impl Terms {
-    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+    fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.accounts.iter().chain(&self.purchases).chain(&self.opening)
     }
 
@@ -87,19 +90,72 @@ pub struct Reading {
     /// Give a field one value where its column is missing
     #[arg(long, value_name = "FIELD=VALUE", value_parser = pair)]
     default: Vec<(String, String)>,
+    /// Keep only the rows with this value, or with COLUMN!=VALUE those without it
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    filters: Vec<String>,
+    /// The decimal mark, where the numbers leave it open: point or comma
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<String>,
+    /// The order in dates such as 04/01/2022, where they leave it open: dmy, mdy or ymd
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<String>,
+    /// The encoding of text that is not Unicode, such as windows-1252, gbk, shift-jis or cp949
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// A sheet of a workbook, or a list in a JSON reply; repeat it for several
+    #[arg(long, value_name = "NAME")]
+    sheet: Vec<String>,
+    /// Read more of these flags from a file, one on each line: map traffic=Flux (MB)
+    #[arg(long, value_name = "FILE")]
+    mapping: Option<PathBuf>,
     /// Use at most this many threads [default: one on each core]
     #[arg(long, value_name = "N")]
     threads: Option<std::num::NonZeroUsize>,
 }
 
+/// The usage of a run, with the bar that shows how much of it has been read.
+pub struct Usage {
+    sources: Vec<Source<'static>>,
+    progress: Progress,
+}
+
 impl Reading {
-    pub fn request(&self, terms: &Terms) -> Request<'static> {
-        Request {
+    /// Finds the usage files, and checks that none of the run's files is named twice.
+    pub fn request<'a>(
+        &'a self,
+        terms: &'a Terms,
+        usage: &[PathBuf],
+        others: &[&'a PathBuf],
+        outputs: &[&Option<PathBuf>],
+    ) -> Result<(Request<'static>, Usage), Diagnostic> {
+        let (files, notes) = folders::expand(usage)?;
+        let inputs = files.iter().chain(terms.files()).chain(&self.mapping).chain(others.iter().copied());
+        check_distinct(inputs.map(PathBuf::as_path), outputs.iter().filter_map(|path| path.as_deref()))?;
+        let single = [&self.decimal, &self.date_order, &self.encoding].map(Option::as_slice);
+        let values = Hints::NAMES.into_iter().zip(single.into_iter().chain([&self.sheet[..], &self.filters]));
+        let progress = Progress::start(&files);
+        let request = Request {
             renames: self.map.clone(),
             defaults: self.default.clone(),
+            hints: values
+                .flat_map(|(name, values)| values.iter().map(move |value| (name.into(), value.clone())))
+                .collect(),
+            mapping: self.mapping.as_deref().map(source),
             threads: self.threads.map(usize::from),
+            progress: progress.count(),
+            notes,
             ..terms.request()
-        }
+        };
+        Ok((request, Usage { sources: files.iter().map(|path| source(path)).collect(), progress }))
+    }
+}
+
+impl Usage {
+    /// The bar goes before anything else is printed.
+    pub fn read<T>(self, read: impl FnOnce(Vec<Source<'static>>) -> T) -> T {
+        let outcome = read(self.sources);
+        drop(self.progress);
+        outcome
     }
 }
 
@@ -120,9 +176,15 @@ impl Closing {
         Ok(job.window.end)
     }
 
-    pub fn write(&self, bill: &Bill, statements: &[Statement], end: Instant) -> Result<(), Diagnostic> {
+    pub fn write(
+        &self,
+        tariff: &Tariff,
+        bill: &Bill,
+        statements: &[Statement],
+        end: Instant,
+    ) -> Result<(), Diagnostic> {
         self.path
             .iter()
-            .try_for_each(|path| write_file(path, &|out| write_closing(out, bill, statements, end)))
+            .try_for_each(|path| write_file(path, &|out| write_closing(out, tariff, bill, statements, end)))
     }
 }

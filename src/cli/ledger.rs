@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use super::eval::Format;
 use super::flags::{Closing, Reading, Terms, source};
-use super::output::{Output, check_distinct};
+use super::output::Output;
 use super::{Outcome, console, tariffs};
 use crate::diag::{Code, Diagnostic};
 use crate::rate::{Money, ledger, typed_amount};
@@ -61,11 +61,9 @@ fn grain(word: &str, own: Cadence) -> Result<Cadence, Diagnostic> {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let inputs = args.usage.iter().chain(args.terms.files()).chain(&args.payments).chain([&args.tariff]);
-    check_distinct(
-        inputs.map(PathBuf::as_path),
-        args.output.path.iter().chain(&args.closing.path).map(PathBuf::as_path),
-    )?;
+    let others: Vec<&PathBuf> = args.payments.iter().chain([&args.tariff]).collect();
+    let (request, usage) =
+        args.reading.request(&args.terms, &args.usage, &others, &[&args.output.path, &args.closing.path])?;
     let (tariff, format) = (tariffs::open(&args.tariff)?, args.output.format(args.format, Format::Table));
     let own = tariff.ir.calendar.cadence;
     // Programs get the same entries however long the run is.
@@ -77,9 +75,9 @@ pub fn run(args: &Args) -> Outcome {
         grain: args.by.as_ref().map(|word| grain(word, own)).transpose()?.or(usual),
         projects: args.project,
     };
-    let plan = args.reading.request(&args.terms).resolve(&tariff.ir)?;
+    let plan = request.resolve(&tariff.ir)?;
     let end = args.closing.prepare(&plan.0)?;
-    let ledger = ledger(plan, money, args.usage.iter().map(|path| source(path)).collect())?;
+    let ledger = usage.read(|sources| ledger(plan, money, sources))?;
     let diagnostics = [tariff.diagnostics(), ledger.bill.diagnostics()].concat();
     if console::refuses(&diagnostics, args.strict) {
         return Ok(ExitCode::FAILURE);
@@ -94,7 +92,7 @@ pub fn run(args: &Args) -> Outcome {
         };
         page(&ledger, medium, args.by.is_some()).write(out, medium)
     })?;
-    args.closing.write(&ledger.bill, &ledger.statements, end)?;
+    args.closing.write(&tariff.ir, &ledger.bill, &ledger.statements, end)?;
     console::show(&diagnostics);
     Ok(ExitCode::SUCCESS)
 }

@@ -14,6 +14,7 @@ mod list;
 mod lsp;
 mod new;
 mod output;
+mod progress;
 mod quote;
 mod show;
 mod tariffs;
@@ -75,6 +76,12 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    let tell_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::input::is_guarded() {
+            tell_panic(panic);
+        }
+    }));
     let outcome = match Cli::parse().command {
         Command::New(args) => new::run(&args),
         Command::Fmt(args) => fmt::run(&args),

@@ -96,17 +96,30 @@ fn unwritable(name: &str, error: &io::Error) -> Diagnostic {
     Diagnostic::new(Code::Unreadable, format!("cannot write {name}: {}", cause_of(error)))
 }
 
+/// What two hard links to one file share.
+#[cfg(unix)]
+fn inode(path: &Path) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
+}
+
+#[cfg(not(unix))]
+fn inode(_: &Path) -> Option<(u64, u64)> {
+    None
+}
+
 /// Refuses a call that names one file twice: it would be billed twice, or overwritten by the result.
 pub fn check_distinct<'a>(
     inputs: impl Iterator<Item = &'a Path>,
     outputs: impl Iterator<Item = &'a Path>,
 ) -> Result<(), Diagnostic> {
-    let mut seen = hashbrown::HashSet::new();
+    let (mut seen, mut inodes) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
     for (path, is_output) in inputs.map(|path| (path, false)).chain(outputs.map(|path| (path, true))) {
         let is_stream = path == Path::new("-") || fs::metadata(path).is_ok_and(|file| !file.is_file());
         let identity =
             fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into());
-        let is_new = seen.insert(identity) || (is_output && is_stream);
+        let is_new = (seen.insert(identity) && inode(path).is_none_or(|own| inodes.insert(own)))
+            || (is_output && is_stream);
         if !is_new {
             let help =
                 if is_output { "the result would overwrite it" } else { "its rows would be billed twice" };

@@ -72,7 +72,7 @@ pub fn read_stdin() -> Result<Document, Diagnostic> {
     read_all("standard input".into(), std::io::stdin().lock())
 }
 
-fn read_all(name: String, file: impl Read) -> Result<Document, Diagnostic> {
+pub fn read_all(name: String, file: impl Read) -> Result<Document, Diagnostic> {
     let mut bytes = Vec::new();
     file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
     if bytes.len() as u64 > LARGEST_FILE {

@@ -1,26 +1,59 @@
 //! Places a fault at its file, line and column.
 
+use std::sync::Arc;
+
 use super::TableRow;
 use super::csv::cell_range;
 use crate::diag::{Diagnostic, Excerpt};
 use crate::usage::{Layout, RowFault, RowId};
 
+/// How the text of a row is shown in a message.
+#[derive(Debug, Clone)]
+pub enum Style {
+    Hidden,
+    Delimited(u8),
+    /// A table in a tariff, which has a bar before its first cell.
+    Bars,
+    /// The key of each column and, where rows are counted rather than lines, the line of each.
+    Json(Arc<[String]>, Option<Arc<[u32]>>),
+}
+
 /// What is remembered of a source after it was read.
 #[derive(Debug, Clone)]
 pub struct SourceInfo {
     pub name: String,
-    pub delimiter: Option<u8>,
+    pub style: Style,
     pub layout: Layout,
+    /// For each column that the layout knows, the one in the file that it comes from. Empty if they are the same.
+    pub origins: Vec<Option<usize>>,
 }
 
 impl SourceInfo {
+    pub fn new(name: &str, style: &Style) -> SourceInfo {
+        SourceInfo { name: name.into(), style: style.clone(), layout: Layout::default(), origins: Vec::new() }
+    }
+
+    pub fn line(&self, row: u64) -> u64 {
+        let Style::Json(_, Some(lines)) = &self.style else { return row };
+        lines.get(row as usize).map_or(row, |line| (*line).into())
+    }
+
     /// Points a diagnostic at a cell of a row, or at the whole row.
     pub fn point(&self, diagnostic: Diagnostic, line: u64, text: &str, column: Option<usize>) -> Diagnostic {
-        let Some(delimiter) = self.delimiter else { return diagnostic };
-        // A table in a tariff has a bar before its first cell.
-        let column = column.map(|column| column + usize::from(delimiter == b'|'));
+        let (line, column) = (
+            self.line(line),
+            column.and_then(|column| self.origins.get(column).copied().unwrap_or(Some(column))),
+        );
+        let range = match &self.style {
+            Style::Hidden => return diagnostic,
+            Style::Delimited(delimiter) => column.and_then(|column| cell_range(text, *delimiter, column)),
+            Style::Bars => column.and_then(|column| cell_range(text, b'|', column + 1)),
+            Style::Json(keys, _) => {
+                column.and_then(|column| super::json::value_range(text, keys.get(column)?))
+            }
+        };
         let whole = text.len() - text.trim_start().len()..text.len();
-        let range = column.and_then(|column| cell_range(text, delimiter, column)).unwrap_or(whole);
+        let range = range.unwrap_or(whole);
         let start = text[..range.start].rfind('\n').map_or(0, |newline| newline + 1);
         let line = line + text[..start].matches('\n').count() as u64;
         let shown = text[start..].lines().next().unwrap_or_default();
@@ -48,8 +81,8 @@ impl Locator {
     /// `file:line`
     pub fn cite(&self, row: RowId) -> String {
         match &self.sources[row.source()] {
-            SourceInfo { name, delimiter: None, .. } => name.clone(),
-            SourceInfo { name, .. } => format!("{name}:{}", row.line()),
+            SourceInfo { name, style: Style::Hidden, .. } => name.clone(),
+            source => format!("{}:{}", source.name, source.line(row.line())),
         }
     }
 

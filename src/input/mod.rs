@@ -1,42 +1,65 @@
 //! Files to typed batches, and to documents for the checker.
 
+mod cells;
+mod conventions;
 pub mod csv;
 mod decode;
 pub mod documents;
+mod encoding;
+pub mod folders;
+mod grid;
+mod header;
+mod hints;
+mod json;
 mod locate;
+mod parquet;
+mod reshape;
+mod rows;
+mod screen;
+mod source;
 mod table;
+mod workbook;
 
-pub use decode::{Cells, Decoder};
-pub use locate::{Locator, SourceInfo};
+pub use cells::Cells;
+pub use conventions::{Survey, is_null, plain_number, written_time};
+pub use decode::{Decoder, not_text};
+pub use grid::Grid;
+pub use hints::{Filter, Guide, Hints};
+pub use locate::{Locator, SourceInfo, Style};
+pub use parquet::is_guarded;
+pub use reshape::{ROLES, Reshape};
+pub use rows::{Block, Format, Parser, Rows, Study, Visitor};
+pub use screen::Screen;
+pub use source::{Kept, Source};
 pub use table::{Table, TableCell, TableRow};
 
 use crate::diag::{Code, Diagnostic};
 
+/// No file has more columns than this.
+const MOST_COLUMNS: usize = 4096;
+
 /// Opens a file, and gives the name that messages call it.
-pub fn open(path: &std::path::Path) -> Result<(String, Box<dyn std::io::Read + Send>), Diagnostic> {
+pub fn open(path: &std::path::Path) -> Result<(String, std::fs::File), Diagnostic> {
     let name = path.display().to_string();
     let file = std::fs::File::open(path).map_err(|error| unreadable(&name, &error))?;
-    Ok((name, Box::new(file)))
+    Ok((name, file))
 }
 
-/// A stream's bytes in a temporary file, which goes when this does.
-pub struct Spool(tempfile::NamedTempFile);
-
-impl Spool {
-    pub fn of(name: &str, mut stream: impl std::io::Read) -> Result<Spool, Diagnostic> {
-        let filled = tempfile::NamedTempFile::new()
-            .and_then(|mut file| std::io::copy(&mut stream, &mut file).map(|_| file));
-        filled.map(Spool).map_err(|error| unreadable(name, &error))
-    }
-
-    pub fn open(&self, name: &str) -> Result<std::fs::File, Diagnostic> {
-        self.0.reopen().map_err(|error| unreadable(name, &error))
-    }
-}
-
-/// A file that the system will not hand over.
+/// A file that the system will not hand over, or whose archive is damaged.
 pub fn unreadable(name: &str, error: &std::io::Error) -> Diagnostic {
-    Diagnostic::new(Code::Unreadable, format!("cannot read `{name}`: {}", cause_of(error)))
+    match error.raw_os_error() {
+        Some(_) => Diagnostic::new(Code::Unreadable, format!("cannot read `{name}`: {}", cause_of(error))),
+        None => damaged(name, &cause_of(error)),
+    }
+}
+
+fn damaged(name: &str, cause: &dyn std::fmt::Display) -> Diagnostic {
+    Diagnostic::new(Code::BadFile, format!("`{name}` is cut off or damaged: {cause}"))
+        .with_help("a part of it would give a bill that is too low; fetch it again")
+}
+
+fn too_large(name: &str, what: &str, help: &str) -> Diagnostic {
+    Diagnostic::new(Code::Limit, format!("`{name}` has more than {what}")).with_help(help)
 }
 
 /// The system's words for an error, without its number.

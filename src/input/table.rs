@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Cells;
+use super::cells::{BadRow, misfit};
+use super::{Cells, Style};
 use crate::units::Quantity;
 
 #[derive(Debug, Clone)]
@@ -27,6 +28,14 @@ impl TableRow {
         TableRow { line, text, cells: cells.into_iter().map(TableCell::Text).collect() }
     }
 
+    pub fn copied(cells: &dyn Cells, row: usize, width: usize) -> TableRow {
+        let cell = |column| match cells.computed(row, column) {
+            Some(quantity) => TableCell::Computed(quantity.clone()),
+            None => TableCell::Text(String::from_utf8_lossy(cells.cell(row, column)).trim().into()),
+        };
+        TableRow { line: cells.line(row), text: cells.text(row), cells: (0..width).map(cell).collect() }
+    }
+
     pub fn texts(&self) -> Vec<String> {
         let text = |cell: &TableCell| match cell {
             TableCell::Text(text) => text.trim().to_owned(),
@@ -39,37 +48,58 @@ impl TableRow {
 #[derive(Debug, Clone)]
 pub struct Table {
     pub name: String,
-    /// What separates the cells in each row's text; `None` if messages should not show the row.
-    pub delimiter: Option<u8>,
+    pub style: Style,
     pub header: TableRow,
     pub rows: Vec<TableRow>,
 }
 
-/// Each row must have as many cells as the header.
-impl Cells for [TableRow] {
+/// The rows of a table that are as wide as its header, and the others.
+pub struct Fitted<'a> {
+    rows: Vec<&'a TableRow>,
+    misfits: Vec<BadRow>,
+}
+
+impl Table {
+    pub fn fitted(&self) -> Fitted<'_> {
+        let width = self.header.cells.len();
+        let (rows, misfits): (Vec<_>, Vec<_>) = self.rows.iter().partition(|row| row.cells.len() == width);
+        let bad = |row: &TableRow| BadRow {
+            line: row.line,
+            text: row.text.clone(),
+            fault: misfit(row.cells.len(), width),
+        };
+        Fitted { rows, misfits: misfits.into_iter().map(bad).collect() }
+    }
+}
+
+impl Cells for Fitted<'_> {
     fn len(&self) -> usize {
-        <[TableRow]>::len(self)
+        self.rows.len()
     }
 
     fn cell(&self, row: usize, column: usize) -> &[u8] {
-        match &self[row].cells[column] {
+        match &self.rows[row].cells[column] {
             TableCell::Text(text) => text.as_bytes(),
             TableCell::Computed(_) => b"",
         }
     }
 
     fn computed(&self, row: usize, column: usize) -> Option<&Quantity> {
-        match &self[row].cells[column] {
+        match &self.rows[row].cells[column] {
             TableCell::Text(_) => None,
             TableCell::Computed(quantity) => Some(quantity),
         }
     }
 
     fn line(&self, row: usize) -> u64 {
-        self[row].line
+        self.rows[row].line
     }
 
     fn text(&self, row: usize) -> Arc<str> {
-        self[row].text.clone()
+        self.rows[row].text.clone()
+    }
+
+    fn bad_rows(&self) -> &[BadRow] {
+        &self.misfits
     }
 }

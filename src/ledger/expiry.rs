@@ -1,7 +1,7 @@
 //! The states that follow the end of a resource's term. They do not depend on the balance.
 
 use super::moment::{Moment, waited};
-use super::{Event, Happening};
+use super::{Bought, Event, Happening};
 use crate::diag::Diagnostic;
 use crate::eval::{Frame, Halt, Job, Life};
 use crate::ir::{Policy, Term};
@@ -15,16 +15,41 @@ pub struct Expiries {
     pub events: Vec<Event>,
     /// Each with whether it is for good.
     pub halts: Vec<(Halt, bool)>,
+    pub terms: Vec<Bought>,
 }
 
-pub fn expiries(job: &Job, frame: &Frame, lives: &[Life]) -> Result<Expiries, Diagnostic> {
+/// From the rows before `known.end`. For a resource that has `carried` terms, those stand for its rows before `known.start`.
+pub fn expiries(
+    job: &Job,
+    frame: &Frame,
+    lives: &[Life],
+    carried: &[Bought],
+    known: Period,
+) -> Result<Expiries, Diagnostic> {
     let mut all = Expiries::default();
     let policies = job.tariff.versions.iter().flat_map(|version| &version.policies);
     let mut terms: Vec<&Term> = policies.filter_map(|policy| policy.term.as_ref()).collect();
     terms.sort_by_key(|term| term.field);
     terms.dedup_by_key(|term| term.field);
     for (life, term) in lives.iter().flat_map(|life| terms.iter().map(move |term| (life, term))) {
-        for gap in gaps(life, term, &frame.calendar.zone) {
+        let carried = carried.iter().find(|own| {
+            (&own.resource, &own.field) == (&life.name, &term.name) && life.state_at(known.start).is_some()
+        });
+        let rows = life
+            .amounts
+            .iter()
+            .filter(|(time, _)| *time < known.end && (carried.is_none() || *time >= known.start));
+        let rows = rows.filter_map(|(time, values)| match &values[term.field] {
+            Some(Value::Number(length)) if !length.is_zero() => Some((*time, length)),
+            _ => None,
+        });
+        let mut last = None;
+        for (gap, start, length) in gaps(
+            carried.map(|own| (own.start, &own.length)).into_iter().chain(rows),
+            term,
+            &frame.calendar.zone,
+        ) {
+            last = Some(Bought { resource: life.name.clone(), field: term.name.clone(), start, length });
             let policies = &job.tariff.versions[frame.terms_at(gap.start).version as usize].policies;
             let mut own =
                 policies.iter().filter(|own| own.term.as_ref().is_some_and(|own| own.field == term.field));
@@ -34,27 +59,31 @@ pub fn expiries(job: &Job, frame: &Frame, lives: &[Life]) -> Result<Expiries, Di
                 break;
             }
         }
+        all.terms.extend(last.filter(|_| life.closed >= known.end));
     }
     all.events.sort_by_key(|event| event.time);
     Ok(all)
 }
 
-/// From the end of each run of terms to the row that buys the next. A term that is bought in time extends the run.
-fn gaps(life: &Life, term: &Term, zone: &Zone) -> Vec<Period> {
-    let (mut gaps, mut run): (Vec<Period>, Option<(Instant, Num)>) = (Vec::new(), None);
-    for (time, values) in &life.amounts {
-        let Some(Value::Number(bought)) =
-            values[term.field].as_ref().filter(|own| **own != Value::Number(Num::ZERO))
-        else {
-            continue;
+/// For each run of terms: the time from its end to the next purchase, its start and its length. A term that is bought in
+/// time extends the run.
+fn gaps<'a>(
+    purchases: impl Iterator<Item = (Instant, &'a Num)>,
+    term: &Term,
+    zone: &Zone,
+) -> Vec<(Period, Instant, Num)> {
+    let mut runs: Vec<(Period, Instant, Num)> = Vec::new();
+    for (time, bought) in purchases {
+        let (start, length) = match runs.pop_if(|(gap, ..)| time <= gap.start) {
+            Some((_, start, length)) => (start, &length + bought),
+            None => {
+                runs.last_mut().into_iter().for_each(|(gap, ..)| gap.end = time);
+                (time, bought.clone())
+            }
         };
-        let is_in_time = gaps.pop_if(|gap| *time <= gap.start).is_some();
-        gaps.last_mut().into_iter().filter(|_| !is_in_time).for_each(|gap| gap.end = *time);
-        let (start, length) = run.take().filter(|_| is_in_time).unwrap_or((*time, Num::ZERO));
-        let (start, length) = run.insert((start, &length + bought));
-        gaps.push(Period { start: end_of(*start, length, term, zone), end: Instant::NEVER });
+        runs.push((Period { start: end_of(start, &length, term, zone), end: Instant::NEVER }, start, length));
     }
-    gaps
+    runs
 }
 
 /// A part of a month is that share of the calendar month that it falls in.

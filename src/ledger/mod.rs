@@ -39,10 +39,22 @@ pub struct Standing {
     pub overdue_since: Option<Instant>,
     /// Resources that the overdue policy keeps from being billed, each with whether that is for good.
     pub stopped: Vec<(Name, bool)>,
+    pub terms: Vec<Bought>,
     /// The deductions that an alert may still read.
     pub spent: VecDeque<(Instant, Num)>,
     /// The alerts whose condition held when it was last judged.
     pub raised: BTreeSet<Name>,
+}
+
+/// The last unbroken run of terms of a resource.
+#[derive(Debug, Clone)]
+pub struct Bought {
+    pub resource: Name,
+    /// The field that buys them.
+    pub field: Name,
+    pub start: Instant,
+    /// In base units.
+    pub length: Num,
 }
 
 /// Always `opening + paid - charged = closing.balance`.
@@ -62,7 +74,7 @@ pub struct Statement {
     pub events: Vec<Event>,
     /// What follows the end if nothing more is paid.
     pub outlook: Vec<Event>,
-    /// What a day is taken to cost in the outlook.
+    /// What a period is taken to cost in the outlook.
     pub pace: Option<Num>,
     /// In order.
     pub halts: Vec<Halt>,

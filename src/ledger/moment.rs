@@ -109,9 +109,10 @@ impl Scope for Moment<'_> {
             (Kind::Spent(seconds), Some((_, spent)), _) => {
                 Ok(Value::Number(spent.after(self.time.earlier(seconds))))
             }
-            (Kind::Field { id, .. }, _, Some(life)) => {
-                life.state_at(self.time).and_then(|state| state[*id].clone()).ok_or(Stop::Missing(*id))
-            }
+            (Kind::Field { id, .. }, _, Some(life)) => life
+                .state_at(self.time.max(life.opened()))
+                .and_then(|state| state[*id].clone())
+                .ok_or(Stop::Missing(*id)),
             _ => self.options.leaf(expr),
         }
     }

@@ -5,13 +5,13 @@
 
 use super::alerts::Watch;
 use super::expiry::expiries;
-use super::moment::Spent;
+
 use super::overdue::Overdue;
 use super::spending::{Cursor, seconds_in};
 use super::{Charges, Entry, Event, Happening, Standing, Statement};
 use crate::diag::Diagnostic;
 use crate::eval::{Frame, Job, Life, Terms};
-use crate::num::Num;
+use crate::num::{Num, RoundMode};
 use crate::text::Name;
 use crate::time::{Cadence, Instant, Length, Period};
 
@@ -53,7 +53,8 @@ struct Player<'a> {
 pub fn play(job: &Job, script: &Script) -> Result<Statement, Diagnostic> {
     let (frame, span) =
         (&job.frame(script.account.as_ref()).map_err(|fault| fault.diagnostic())?, script.span);
-    let expired = expiries(job, frame, script.lives)?;
+    let expiries = |end| expiries(job, frame, script.lives, &script.opening.terms, Period { end, ..span });
+    let expired = expiries(Instant::NEVER)?;
     let mut openings: Vec<&Life> = script.lives.iter().filter(|life| span.contains(life.opened())).collect();
     openings.sort_by_key(|life| life.opened());
     let (mut overdue, balance) =
@@ -81,7 +82,7 @@ pub fn play(job: &Job, script: &Script) -> Result<Statement, Diagnostic> {
     };
     let pace = player.run(span, Cursor::new(script.charges))?;
     // What happens at the very end is left to the next run too, where a payment at that instant can still undo it.
-    player.statement.closing = player.standing(span.end);
+    player.statement.closing = Standing { terms: expiries(span.end)?.terms, ..player.standing(span.end) };
     player.settle(span.end)?;
     let halts = player.overdue.halts().chain(expired.halts.iter().map(|(halt, _)| halt.clone()));
     let mut statement = std::mem::take(&mut player.statement);
@@ -93,13 +94,19 @@ pub fn play(job: &Job, script: &Script) -> Result<Statement, Diagnostic> {
 }
 
 impl Player<'_> {
-    /// Plays all before the end and the deduction at the end. It gives what the last whole day cost.
+    /// Plays all before the end and the deduction at the end. It gives what a period cost on the last whole day.
     fn run(&mut self, span: Period, mut charges: Cursor) -> Result<Num, Diagnostic> {
         let calendar = &self.frame.calendar;
         let last_end = calendar.period_of(span.end).start;
-        let last_start =
-            calendar.period_of(last_end.earlier(&DAY)).start.max(calendar.period_of(span.start).start);
-        let (mut at, mut last_day) = (calendar.period_of(span.start).start, Spent::default());
+        let last_start = calendar
+            .period_of(if calendar.cadence < Cadence::Daily {
+                last_end.earlier(&DAY)
+            } else {
+                last_end.previous()
+            })
+            .start
+            .max(calendar.period_of(span.start).start);
+        let (mut at, mut last_day) = (calendar.period_of(span.start).start, Num::ZERO);
         self.settle_before(span.start.next(), Some(span.start))?;
         loop {
             at = charges.next_cost(at);
@@ -114,7 +121,7 @@ impl Player<'_> {
                 break;
             }
             if period.start >= last_start {
-                last_day.add(period.end, &charged);
+                last_day += &charged;
             }
             self.deduct(period, charged, full);
             if period.end < span.end {
@@ -123,9 +130,8 @@ impl Player<'_> {
             at = period.end;
         }
         self.settle_before(span.end, None)?;
-        Ok((&last_day.after(last_start) * &DAY)
-            .checked_div(&last_start.seconds_until(last_end))
-            .unwrap_or_default())
+        let periods = calendar.periods_over(Period { start: last_start, end: last_end }).count();
+        Ok(last_day.checked_div(&Num::int(periods as i128)).unwrap_or_default())
     }
 
     /// Goes on without payments, and with no charges but those that have accrued and those of the pace.
@@ -143,9 +149,13 @@ impl Player<'_> {
                 break;
             }
             let rest = Period { start: period.start.max(end), ..period };
-            let billed = &rest.start.seconds_until(rest.end) - &seconds_in(&self.overdue.whole, rest);
-            let charged = &std::mem::take(&mut accrued)
-                + &(&pace * &billed).per(&DAY).round_to(&rounding.step, rounding.mode);
+            // A period that is billed at all may owe its whole fees and minimums, and advice must not fall short.
+            let length = rest.start.seconds_until(rest.end);
+            let is_billed = seconds_in(&self.overdue.whole, rest) != length;
+            let share =
+                if is_billed { length.per(&period.start.seconds_until(period.end)) } else { Num::ZERO };
+            let charged =
+                &std::mem::take(&mut accrued) + &(&pace * &share).round_to(&rounding.step, RoundMode::Up);
             self.deduct(period, charged.clone(), &charged);
             self.statement.entries.clear();
             self.settle(period.end)?;
@@ -165,6 +175,7 @@ impl Player<'_> {
             balance: self.balance.clone(),
             overdue_since: self.overdue.since,
             stopped: self.overdue.stopped(end),
+            terms: Vec::new(),
             spent,
             raised,
         }

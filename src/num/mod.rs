@@ -1,5 +1,6 @@
 //! Exact rational numbers.
 
+mod marks;
 mod round;
 mod text;
 
@@ -13,6 +14,7 @@ use dashu_base::BitTest;
 use dashu_int::IBig;
 use dashu_ratio::RBig;
 
+pub use marks::{Mark, Marked};
 pub use round::RoundMode;
 pub use text::{MAX_DIGITS, NumberError, SHOWN_PLACES};
 

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::Source;
-use super::pipeline::read_table;
 use super::request::{declarations, setting};
+use super::side::{Holds, read_table};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Contracts, Profile};
-use crate::input::{SourceInfo, Table, TableRow};
-use crate::ir::Tariff;
+use crate::input::{Hints, SourceInfo, Table, TableRow};
+use crate::ir::{Tariff, Type};
 use crate::text::{Name, closest, fold, quote, quoted_list};
 use crate::time::Instant;
-use crate::usage::{Faults, Layout};
+use crate::usage::{Faults, split_unit};
 
 enum Column {
     Account,
@@ -25,11 +25,21 @@ enum Column {
 pub fn read_accounts(
     tariff: &Tariff,
     source: Source,
+    hints: &Hints,
     contracts: &mut Contracts,
 ) -> Result<Vec<Diagnostic>, Error> {
-    let table = read_table(source)?;
-    let info = SourceInfo { name: table.name.clone(), delimiter: table.delimiter, layout: Layout::default() };
-    let (columns, notes) = columns(tariff, &table, &info)?;
+    let holds = |title: &str| {
+        let option = declarations(tariff, split_unit(title).map_or(title, |(name, _)| name));
+        match (option.ok().map(|found| &found[0].ty), fold(title).as_str()) {
+            (Some(Type::Number(unit)), _) => Some(if unit.is_date() { Holds::Times } else { Holds::Numbers }),
+            (None, "from") => Some(Holds::Times),
+            (Some(_), _) | (None, "account") => Some(Holds::Words),
+            (None, _) => None,
+        }
+    };
+    let (table, notes) = read_table(source, hints, &holds)?;
+    let info = SourceInfo::new(&table.name, &table.style);
+    let (columns, more_notes) = columns(tariff, &table, &info)?;
     let mut changes: BTreeMap<(Name, Instant), (Profile, u64)> = BTreeMap::new();
     let mut errors = Vec::new();
     for row in &table.rows {
@@ -53,7 +63,7 @@ pub fn read_accounts(
         return Err(Error::new(errors));
     }
     changes.into_iter().for_each(|((account, from), (profile, _))| contracts.change(account, from, profile));
-    Ok(notes)
+    Ok([notes, more_notes].concat())
 }
 
 fn columns(
@@ -68,8 +78,8 @@ fn columns(
     let options = || tariff.versions.iter().flat_map(|version| &version.options).map(|option| &*option.name);
     let (mut columns, mut names, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
     for (index, title) in titles.iter().enumerate() {
-        let (name, unit) = crate::usage::split_unit(title)
-            .map_or((title.as_str(), None), |(name, unit)| (name, Some(unit.to_owned())));
+        let (name, unit) =
+            split_unit(title).map_or((title.as_str(), None), |(name, unit)| (name, Some(unit.to_owned())));
         columns.push(match (declarations(tariff, name), fold(title).as_str()) {
             (Ok(found), _) => Column::Option(found[0].name.clone(), unit),
             (_, "account") => Column::Account,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::diag::{Code, Diagnostic, Excerpt};
 use crate::eval::{Bill, Fill, Holding, Wallets};
 use crate::ir::Tariff;
-use crate::ledger::{Standing, Statement};
+use crate::ledger::{Bought, Standing, Statement};
 use crate::num::Num;
 use crate::text::{Name, quote};
 use crate::time::{Instant, Period, Zone};
@@ -35,6 +35,8 @@ struct Account {
     overdue_since: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     stopped: Vec<Stopped>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    terms: Vec<Term>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     spent: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -47,6 +49,16 @@ struct Account {
 struct Stopped {
     resource: String,
     for_good: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Term {
+    resource: String,
+    field: String,
+    from: String,
+    /// In the unit of its field.
+    length: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -102,8 +114,13 @@ pub fn check_break(tariff: &Tariff, at: Instant, has_packs: bool) -> Result<(), 
     Err(Diagnostic::explained(Code::BadOpening, (message, help)))
 }
 
+fn unit_size(tariff: &Tariff, field: &str) -> Option<Num> {
+    Some(tariff.schema.fields[tariff.schema.find(field)?].number()?.unit.size().clone())
+}
+
 pub fn write_closing(
     out: &mut dyn Write,
+    tariff: &Tariff,
     bill: &Bill,
     statements: &[Statement],
     as_of: Instant,
@@ -111,7 +128,14 @@ pub fn write_closing(
     let zone = &bill.calendar.zone;
     let mut accounts: BTreeMap<&Option<Name>, Account> = BTreeMap::new();
     for Statement { account, closing, .. } in statements {
+        let term = |own: &Bought| Term {
+            resource: own.resource.to_string(),
+            field: own.field.to_string(),
+            from: zone.rfc3339(own.start),
+            length: own.length.per(&unit_size(tariff, &own.field).unwrap_or(Num::ONE)).to_exact_text(),
+        };
         let own = Account {
+            terms: closing.terms.iter().map(term).collect(),
             balance: Some(closing.balance.to_exact_text()),
             overdue_since: closing.overdue_since.map(|since| zone.rfc3339(since)),
             stopped: closing
@@ -258,8 +282,19 @@ impl Reader<'_> {
     fn standing(&self, own: &Account, balance: Num) -> Result<Standing, String> {
         let spent = own.spent.iter().map(|(time, amount)| Ok((self.time(time)?, number(amount)?)));
         let spent = spent.collect::<Result<BTreeMap<_, _>, String>>()?.into_iter().collect();
+        let term = |own: &Term| {
+            let size = unit_size(self.tariff, &own.field)
+                .ok_or_else(|| format!("the tariff has no amount {}", quote(&own.field)))?;
+            Ok(Bought {
+                resource: own.resource.as_str().into(),
+                field: own.field.as_str().into(),
+                start: self.time(&own.from)?,
+                length: &number(&own.length)? * &size,
+            })
+        };
         Ok(Standing {
             balance,
+            terms: own.terms.iter().map(term).collect::<Result<_, String>>()?,
             overdue_since: own.overdue_since.as_ref().map(|since| self.time(since)).transpose()?,
             stopped: own.stopped.iter().map(|own| (own.resource.as_str().into(), own.for_good)).collect(),
             spent,

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use super::Run;
 use crate::diag::{Code, Diagnostic, Error};
-use crate::input::{SourceInfo, TableRow};
-use crate::text::{quote, quoted_list};
-use crate::usage::{Layout, Mapping, Schema, Slot};
+use crate::input::{Reshape, SourceInfo, TableRow};
+use crate::text::{fold, quote, quoted_list};
+use crate::usage::{Layout, Schema, Slot};
 
 #[derive(Default)]
 pub struct Columns {
@@ -22,12 +23,12 @@ impl Columns {
     pub fn bind(
         &mut self,
         schema: &Schema,
-        mapping: &Mapping,
+        reshape: &Reshape,
         mut info: SourceInfo,
         header: &TableRow,
     ) -> Result<SourceInfo, Error> {
-        let titles = header.texts();
-        info.layout = Layout::new(schema, &titles, mapping).map_err(|faults| {
+        let titles = &reshape.titles;
+        info.layout = Layout::new(schema, titles, &reshape.mapping).map_err(|faults| {
             Error::new(
                 faults
                     .iter()
@@ -63,7 +64,8 @@ impl Columns {
             .collect()
     }
 
-    pub fn into_notes(mut self, schema: &Schema, mapping: &Mapping) -> Vec<Diagnostic> {
+    pub fn into_notes(mut self, schema: &Schema, Run { mapping, hints, .. }: &Run) -> Vec<Diagnostic> {
+        self.unread.retain(|title| hints.filters.iter().all(|filter| fold(&filter.column) != fold(title)));
         for (slot, _) in mapping
             .defaults
             .iter()

@@ -4,7 +4,7 @@ use super::purchases::read_purchases;
 use super::{Money, Run, Source, ledger, rate};
 use crate::diag::{Code, Diagnostic, Error, Problem, Severity};
 use crate::eval::{Bill, Contracts, Holding, Job, Line};
-use crate::input::{Table, TableCell, TableRow};
+use crate::input::{Style, Table, TableCell, TableRow};
 use crate::interpret::Trace;
 use crate::ir::{Cell, Example, ExampleTable, Expected, PackAspect, Selection, Tariff};
 use crate::ledger::{Event, Statement};
@@ -29,10 +29,11 @@ pub fn rate_example(
     let sources = |tables: &[ExampleTable]| -> Vec<Source> {
         tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect()
     };
+    let run = Run::plain(tariff);
     for source in sources(&example.purchases) {
-        read_purchases(&mut job, source, &tariff.calendar.zone, None)?;
+        read_purchases(&mut job, source, &run, None)?;
     }
-    let plan = (job, Run::plain(tariff));
+    let plan = (job, run);
     let Some(balance) = example.balance.clone() else {
         return Ok((rate(plan, sources(&example.tables))?, Vec::new()));
     };
@@ -81,7 +82,7 @@ fn usage_table(tariff: &Tariff, table: &ExampleTable) -> Table {
     };
     Table {
         name: file.name.to_string(),
-        delimiter: Some(b'|'),
+        style: Style::Bars,
         header: row(table.header_span, table.header.iter().cloned().map(TableCell::Text).collect()),
         rows: table.rows.iter().map(|(span, cells)| row(*span, cells.iter().map(cell).collect())).collect(),
     }

@@ -165,7 +165,7 @@ struct Bundle {
 
 /// Decides the fate of the rows that waited. Afterwards the first worker holds them, and has all the gaps.
 pub fn settle(workers: &mut [Worker]) {
-    let Some((Worker { lanes, arbiter }, others)) =
+    let Some((Worker { lanes, arbiter, .. }, others)) =
         workers.split_first_mut().filter(|(first, _)| first.lanes.len() > 1)
     else {
         return;

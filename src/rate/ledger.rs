@@ -3,12 +3,14 @@
 //! Each round is right at least up to the first halt that the round before had wrong, so the rounds end.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use super::records::{number_field, read_records};
-use super::{Kept, Plan, Source, rate_together};
+use super::records::{number_field, read_records, text_field};
+use super::{Plan, Source, rate_together};
 use crate::check::constant;
 use crate::diag::{Code, Diagnostic, Error, Severity};
 use crate::eval::{Bill, Job, Play, Spending};
+use crate::input::Kept;
 use crate::ir::Tariff;
 use crate::ledger::{Charges, Ledger, Script, Standing, Statement, play};
 use crate::num::Num;
@@ -55,13 +57,31 @@ pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diag
 }
 
 fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Payments, Error> {
-    let (mut payments, schema) =
-        (Payments::new(), Schema { fields: vec![amount_field(job.tariff, "amount")], ..Schema::default() });
+    let (mut payments, schema) = (
+        Payments::new(),
+        Schema {
+            fields: vec![amount_field(job.tariff, "amount"), text_field("currency")],
+            ..Schema::default()
+        },
+    );
     for source in sources {
         let columns = "the columns of payments are `time`, `amount` and perhaps `account` and `id`";
-        let notes = read_records(source, &schema, &run.zone, columns, |record| {
+        let notes = read_records(source, &schema, run, columns, |record| {
             let (batch, refuse) =
                 (record.batch, |code, message, help| Err((Slot::Field(0), Fault::new(code, message, help))));
+            if let Some(other) =
+                record.text(1).filter(|own| !own.eq_ignore_ascii_case(&job.tariff.currency.to_string()))
+            {
+                let message = format!(
+                    "this payment is in {}, and the tariff in {}",
+                    crate::text::quote(&other),
+                    job.tariff.currency
+                );
+                return Err((
+                    Slot::Field(1),
+                    Fault::new(Code::UnitMismatch, message, "give the amount that was credited"),
+                ));
+            }
             match batch.value(0, record.index) {
                 Some(Value::Number(amount)) if amount.is_negative() => refuse(
                     Code::Negative,
@@ -91,9 +111,9 @@ fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Payments
     Ok(payments)
 }
 
-fn round(plan: &mut Plan, play: Play, sources: &[Kept]) -> Result<Bill, Error> {
+fn round(plan: &mut Plan, play: Play, sources: &[Arc<Kept>]) -> Result<Bill, Error> {
     plan.0.play = Some(play);
-    let sources = sources.iter().map(Kept::source).collect::<Result<_, _>>()?;
+    let sources = sources.iter().cloned().map(Source::Kept).collect();
     let outcome = rate_together(std::slice::from_ref(plan), super::Sharing::EachItsOwn, sources)?.pop();
     outcome.map_or_else(|| Err(Error::new(Vec::new())), |outcome| outcome.bill)
 }

@@ -5,17 +5,21 @@ mod balances;
 mod columns;
 mod coverage;
 mod examples;
+mod feeder;
 mod joint;
 mod ledger;
+mod mapping;
+mod opening;
 mod pipeline;
 mod purchases;
 mod quote;
 mod records;
 mod request;
-mod source;
+mod side;
 
 use std::collections::BTreeMap;
 
+pub use crate::input::Source;
 pub use balances::{check_break, write_closing};
 pub use coverage::{Aspect, Target, coverage, reached};
 pub use examples::run_example;
@@ -23,14 +27,14 @@ pub use joint::{Sharing, Shortfall};
 pub use ledger::{Money, ledger, typed_amount};
 pub use quote::quote_table;
 pub use request::{Request, Run, declarations, setting};
-pub use source::{Kept, Source};
 
-use crate::diag::{Code, Diagnostic, Error};
+use crate::diag::{Code, Diagnostic, Error, Severity};
 use crate::eval::{Bill, Job, Metered, Metering, price};
 
 use crate::text::{Name, count};
 use crate::usage::{Batch, Faults};
-use pipeline::{Intake, Lane};
+use feeder::Intake;
+use pipeline::Lane;
 
 /// A tariff with its terms, and how it reads the sources.
 pub type Plan<'t> = (Job<'t>, Run);
@@ -113,9 +117,9 @@ fn bill(
     metered: Metered,
     faults: Faults,
 ) -> Result<Result<Bill, Error>, Error> {
-    let Intake { locator, columns, duplicates } = intake;
+    let Intake { locator, columns, duplicates, unwanted, notes } = intake;
     let has_column = columns.has_field(&job.tariff.schema);
-    let mut notes = [run.notes.clone(), columns.into_notes(&job.tariff.schema, &run.mapping)].concat();
+    let mut notes = [run.notes.clone(), notes, columns.into_notes(&job.tariff.schema, run)].concat();
     let bad_rows = faults.count();
     let faults = faults.into_sorted();
     if bad_rows > 0 && !job.rejects {
@@ -134,6 +138,15 @@ fn bill(
         Ok(bill) => bill,
         Err(error) => return Ok(Err(error.after(&notes))),
     };
+    if unwanted > 0 {
+        let note =
+            Diagnostic::new(Code::UnusedRows, format!("`--where` leaves out {}", count(unwanted, "row")));
+        notes.push(if bill.rows.read == 0 {
+            note.with_help("that is all of them: check the value").with_severity(Severity::Warning)
+        } else {
+            note
+        });
+    }
     if duplicates > 0 {
         notes.push(Diagnostic::new(
             Code::UnusedRows,
@@ -151,7 +164,8 @@ fn bill(
         );
     }
     (bill.rows.duplicate, bill.rows.rejected) = (duplicates, bad_rows);
-    bill.rows.read += duplicates + bad_rows;
+    bill.rows.unused += unwanted;
+    bill.rows.read += duplicates + bad_rows + unwanted;
     bill.diagnostics.splice(..0, notes);
     bill.rejected = faults.into_iter().map(|fault| (locator.diagnostic(&fault), fault.origin.text)).collect();
     Ok(Ok(bill))

@@ -1,16 +1,16 @@
-//! Reads sources on several threads, and hands each chunk of rows to every tariff of the run.
+//! Reads sources on several threads, and hands each block of rows to every tariff of the run.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::columns::Columns;
+use super::feeder::{Feeder, Intake, Stop, Task};
 use super::joint::{Arbiter, Sharing};
-use super::{Plan, Source};
+use super::{Plan, opening};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Ids, Metering};
-use crate::input::csv::{CHUNK_SIZE, Chunk, Chunks, CsvFile, Records};
-use crate::input::{Cells, Decoder, Locator, SourceInfo, Table, TableRow};
-use crate::text::count;
-use crate::usage::{Batch, Fault, Faults, Layout, Origin, RowFault, RowId, Slot};
+use crate::input::csv::Chunk;
+use crate::input::{Block, Cells, Decoder, Guide, Parser, Source, Visitor};
+use crate::usage::{Batch, Fault, Faults, Origin, RowFault, RowId};
 
 /// One thread's work for one tariff.
 pub struct Lane<'j> {
@@ -19,40 +19,43 @@ pub struct Lane<'j> {
     pub apart: Option<Metering<'j>>,
     pub batch: Batch,
     pub faults: Faults,
+    decoder: Decoder<'j>,
 }
 
 pub struct Worker<'j> {
+    plans: &'j [Plan<'j>],
     pub lanes: Vec<Lane<'j>>,
     pub arbiter: Arbiter,
+    /// The source that the decoders are set for.
+    source: Option<usize>,
+    unwanted: u64,
+    totals: Vec<Origin>,
+    /// For each source, the last row that it read that is no total.
+    last_rows: BTreeMap<usize, RowId>,
 }
 
-/// What is known of the input as one tariff sees it.
-#[derive(Default)]
-pub struct Intake {
-    pub locator: Locator,
-    pub columns: Columns,
-    pub duplicates: u64,
+/// Lets batches see the ids in the order of the input, so that no result depends on which thread is faster.
+struct Turn {
+    /// The number of the block whose turn it is, and each tariff's ids.
+    state: Mutex<(u64, Vec<Ids>)>,
+    passed: Condvar,
 }
 
-enum Opened<'a> {
-    File(String, CsvFile<'a>),
-    Table(Table),
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn open(source: Source<'_>) -> Result<Opened<'_>, Diagnostic> {
-    let (name, reader) = match source {
-        Source::Table(table) => return Ok(Opened::Table(table)),
-        Source::Reader(name, reader) => (name, reader),
-        Source::Path(path) => crate::input::open(&path)?,
-    };
-    CsvFile::open(&name, reader, CHUNK_SIZE).map(|file| Opened::File(name, file))
-}
+impl Turn {
+    fn wait(&self, number: u64) -> MutexGuard<'_, (u64, Vec<Ids>)> {
+        self.passed
+            .wait_while(lock(&self.state), |state| state.0 < number)
+            .unwrap_or_else(PoisonError::into_inner)
+    }
 
-/// Reads a small source whole.
-pub fn read_table(source: Source) -> Result<Table, Diagnostic> {
-    match open(source)? {
-        Opened::File(name, file) => file.into_table(&name),
-        Opened::Table(table) => Ok(table),
+    fn pass(&self, number: u64) {
+        let mut state = self.wait(number);
+        state.0 = state.0.max(number + 1);
+        self.passed.notify_all();
     }
 }
 
@@ -61,187 +64,209 @@ pub fn read<'j>(
     sharing: Sharing,
     sources: Vec<Source>,
 ) -> Result<(Vec<Worker<'j>>, Vec<Intake>), Error> {
-    let mut workers = vec![Worker::new(plans, sharing)];
-    let mut intakes: Vec<Intake> = plans.iter().map(|_| Intake::default()).collect();
-    let turn = Turn {
-        state: Mutex::new((0, plans.iter().map(|_| Ids::default()).collect())),
-        passed: Condvar::new(),
+    // A doubt about one source starts all again, so a stream among several is spooled.
+    let spools = sources.len() > 1;
+    let sources = sources.into_iter().map(|source| source.hold(spools)).collect::<Result<Vec<_>, _>>()?;
+    let guide = Guide {
+        is_title: &|title| opening::is_title(plans, title),
+        is_value: &|text| plans.iter().any(|(job, _)| opening::is_value(&job.tariff.schema, text)),
     };
-    for (index, source) in sources.into_iter().enumerate() {
-        let opened = open(source)?;
-        let (name, delimiter, header): (&str, _, &TableRow) = match &opened {
-            Opened::File(name, file) => (name, Some(file.chunks.dialect.delimiter), &file.header),
-            Opened::Table(table) => (&table.name, table.delimiter, &table.header),
+    let mut thorough_from = usize::MAX;
+    loop {
+        let feeder = Mutex::new(Feeder::new(plans, guide, &sources, thorough_from));
+        let turn = Turn {
+            state: Mutex::new((0, plans.iter().map(|_| Ids::default()).collect())),
+            passed: Condvar::new(),
         };
-        for ((job, run), intake) in plans.iter().zip(&mut intakes) {
-            let info = SourceInfo { name: name.into(), delimiter, layout: Layout::default() };
-            intake.locator.sources.push(intake.columns.bind(
-                &job.tariff.schema,
-                &run.mapping,
-                info,
-                header,
-            )?);
-        }
-        lock(&turn.state).0 = 0;
-        let task = Task {
-            plans,
-            sharing,
-            infos: intakes.iter().map(|intake| &intake.locator.sources[index]).collect(),
-            index,
-            turn: &turn,
-        };
-        match opened {
-            Opened::File(_, file) => task.read_file(file, &mut workers)?,
-            Opened::Table(table) => workers[0].read_table(&task, table),
+        let mut workers = work(plans, sharing, &feeder, &turn, guide);
+        let Feeder { mut intakes, stop, .. } = feeder.into_inner().unwrap_or_else(PoisonError::into_inner);
+        match stop {
+            Some((_, Stop::Failed(error))) => return Err(error),
+            Some((_, Stop::Doubt(source))) => thorough_from = source,
+            None => {
+                intakes
+                    .iter_mut()
+                    .zip(&lock(&turn.state).1)
+                    .for_each(|(intake, ids)| intake.duplicates = ids.duplicates);
+                account_for_skipped(&mut workers, &mut intakes);
+                return Ok((workers, intakes));
+            }
         }
     }
-    intakes.iter_mut().zip(&lock(&turn.state).1).for_each(|(intake, ids)| intake.duplicates = ids.duplicates);
-    Ok((workers, intakes))
 }
 
-pub fn misfit(cells: usize, width: usize) -> Fault {
-    let message = format!("this row has {}, and the header has {width}", count(cells, "cell"));
-    Fault::new(Code::BadRow, message, "give it a cell for each column")
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Lets batches see the ids in the order of the input, so that no result depends on which thread is faster.
-struct Turn {
-    /// The number of the chunk whose turn it is, and each tariff's ids.
-    state: Mutex<(u64, Vec<Ids>)>,
-    passed: Condvar,
-}
-
-/// The reading of one source.
-struct Task<'a, 'j> {
+/// Other threads start only once there is a second block.
+fn work<'j>(
     plans: &'j [Plan<'j>],
     sharing: Sharing,
-    infos: Vec<&'a SourceInfo>,
-    index: usize,
-    turn: &'a Turn,
+    feeder: &Mutex<Feeder>,
+    turn: &Turn,
+    guide: Guide,
+) -> Vec<Worker<'j>> {
+    let serve = |begun: &mut dyn FnMut(u64)| {
+        let (mut worker, mut parser, mut spare) =
+            (Worker::new(plans, sharing), Parser::default(), Chunk::default());
+        loop {
+            let Some(task) = lock(feeder).next(std::mem::take(&mut spare)) else { return worker };
+            begun(task.number);
+            worker
+                .take(&task, &mut parser, turn, guide)
+                .err()
+                .into_iter()
+                .for_each(|stop| lock(feeder).stop(task.number, stop));
+            if let Block::Text(chunk) = task.block {
+                spare = chunk;
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        let mut others = Vec::new();
+        // A thread that cannot be started leaves its share to the others.
+        let start = |_| std::thread::Builder::new().spawn_scoped(scope, || serve(&mut |_| {})).ok();
+        let own = serve(&mut |number| {
+            others.extend((1..plans[0].0.threads).filter(|_| number == 1).filter_map(start))
+        });
+        let others = others
+            .into_iter()
+            .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        std::iter::once(own).chain(others).collect()
+    })
 }
 
-impl<'a, 'j: 'a> Task<'a, 'j> {
-    fn read_file(&self, file: CsvFile, workers: &mut Vec<Worker<'j>>) -> Result<(), Diagnostic> {
-        let width = file.header.cells.len();
-        let threads = if file.chunks.is_short() { 1 } else { self.plans[0].0.threads };
-        workers.resize_with(workers.len().max(threads), || Worker::new(self.plans, self.sharing));
-        let chunks = Mutex::new(file.chunks);
-        let failures = Mutex::new(Vec::new());
-        let work = |worker: &mut Worker<'j>| {
-            let outcome = worker.read_chunks(self, &chunks, width);
-            lock(&failures).extend(outcome.err());
-        };
-        let (own, others) = workers[..threads].split_at_mut(1);
-        std::thread::scope(|scope| {
-            // A thread that cannot be started leaves its share to the others.
-            others
-                .iter_mut()
-                .for_each(|worker| _ = std::thread::Builder::new().spawn_scoped(scope, || work(worker)));
-            own.iter_mut().for_each(work);
-        });
-        let first = lock(&failures).drain(..).min_by_key(|(number, _)| *number);
-        first.map_or(Ok(()), |(_, failure)| Err(failure))
-    }
+pub fn early_total() -> Fault {
+    Fault::new(
+        Code::BadRow,
+        "this looks like a total, and more rows follow",
+        "only totals at the end of a file are skipped: remove it",
+    )
+}
 
-    fn decoders(&self, lanes: &mut [Lane]) -> Vec<Decoder<'a>> {
-        let each = self.plans.iter().zip(&self.infos).zip(lanes);
-        each.map(|(((job, run), info), lane)| {
-            Decoder::new(&job.tariff.schema, &info.layout, &run.zone, self.index, &mut lane.batch)
-        })
-        .collect()
-    }
+pub fn closing_total(place: &str) -> Diagnostic {
+    Diagnostic::new(Code::UnusedRows, format!("the total at {place} is skipped"))
+}
 
-    fn in_turn(&self, number: u64, work: impl FnOnce(&mut [Ids])) {
-        if self.infos.iter().any(|info| info.layout.column(Slot::Id).is_some()) {
-            let turn = self.turn.passed.wait_while(lock(&self.turn.state), |state| state.0 != number);
-            let mut state = turn.unwrap_or_else(PoisonError::into_inner);
-            work(&mut state.1);
-            state.0 += 1;
-            self.turn.passed.notify_all();
+/// A total that closes its file gets a note. One before the end may be a subtotal or an account's name, so it is a bad row.
+fn account_for_skipped(workers: &mut [Worker], intakes: &mut [Intake]) {
+    let mut totals: Vec<Origin> = workers.iter_mut().flat_map(|worker| worker.totals.drain(..)).collect();
+    totals.sort();
+    for origin in totals {
+        if workers.iter().any(|worker| worker.last_rows.get(&origin.row.source()) > Some(&origin.row)) {
+            let fault = early_total();
+            workers[0].lanes[0].faults.push(RowFault { origin, slot: None, fault, other: None });
+            continue;
         }
+        let note = |intake: &Intake| closing_total(&intake.locator.cite(origin.row));
+        intakes.iter_mut().for_each(|intake| intake.notes.push(note(intake)));
     }
+    intakes
+        .iter_mut()
+        .for_each(|intake| intake.unwanted = workers.iter().map(|worker| worker.unwanted).sum());
 }
 
 impl<'j> Worker<'j> {
     fn new(plans: &'j [Plan<'j>], sharing: Sharing) -> Worker<'j> {
-        let lane = |(job, _): &'j Plan<'j>| Lane {
+        let lane = |(job, run): &'j Plan<'j>| Lane {
             metering: Metering::new(job),
             apart: (sharing == Sharing::CommonRows).then(|| Metering::new(job)),
             batch: Batch::default(),
             faults: Faults::new(job.rejects),
+            decoder: Decoder::new(&job.tariff.schema, &run.zone),
         };
-        Worker { lanes: plans.iter().map(lane).collect(), arbiter: Arbiter::new(plans.len()) }
-    }
-
-    /// An error comes with the number of its chunk.
-    fn read_chunks(
-        &mut self,
-        task: &Task,
-        chunks: &Mutex<Chunks>,
-        width: usize,
-    ) -> Result<(), (u64, Diagnostic)> {
-        let mut decoders = task.decoders(&mut self.lanes);
-        let (mut chunk, mut records, dialect) = (Chunk::default(), Records::default(), lock(chunks).dialect);
-        loop {
-            let next = lock(chunks).next(&mut chunk);
-            if !next.map_err(|failure| (chunk.number, failure))? {
-                return Ok(());
-            }
-            if let Err(failure) = records.split(&chunk, dialect, Some(width), &task.infos[0].name) {
-                task.in_turn(chunk.number, |_| {});
-                return Err((chunk.number, failure));
-            }
-            let view = records.view(&chunk);
-            for bad in view.bad_rows() {
-                self.refuse(task, bad.line, bad.text.clone(), bad.fault.clone());
-            }
-            self.meter(task, &mut decoders, &view, chunk.number);
+        let (source, unwanted, totals, last_rows) = Default::default();
+        Worker {
+            plans,
+            lanes: plans.iter().map(lane).collect(),
+            arbiter: Arbiter::new(plans.len()),
+            source,
+            unwanted,
+            totals,
+            last_rows,
         }
     }
 
-    fn read_table(&mut self, task: &Task, table: Table) {
-        let width = table.header.cells.len();
-        let (rows, misfits): (Vec<_>, Vec<_>) =
-            table.rows.into_iter().partition(|row| row.cells.len() == width);
-        for row in misfits {
-            self.refuse(task, row.line, row.text, misfit(row.cells.len(), width));
+    fn take(&mut self, task: &Task, parser: &mut Parser, turn: &Turn, guide: Guide) -> Result<(), Stop> {
+        let opened = &task.opened;
+        if self.source.replace(opened.index) != Some(opened.index) {
+            for (lane, (layout, reshape)) in self.lanes.iter_mut().zip(&opened.shapes) {
+                lane.decoder.begin(opened.index, Arc::clone(layout), Arc::clone(reshape), &mut lane.batch);
+            }
         }
-        let mut decoders = task.decoders(&mut self.lanes);
-        self.meter(task, &mut decoders, rows.as_slice(), 0);
-    }
-
-    fn refuse(&mut self, task: &Task, line: u64, text: Arc<str>, fault: Fault) {
-        self.lanes[0].faults.push(RowFault {
-            origin: Origin { row: RowId::new(task.index, line), text },
-            slot: None,
-            fault,
-            other: None,
-        });
-    }
-
-    fn meter<C: Cells + ?Sized>(&mut self, task: &Task, decoders: &mut [Decoder], cells: &C, number: u64) {
-        let text = |row| cells.text(row);
-        let mut found: Vec<Faults> = self.lanes.iter().map(|_| Faults::new(true)).collect();
-        for ((lane, decoder), found) in self.lanes.iter_mut().zip(decoders).zip(&mut found) {
-            decoder.decode(cells, &mut lane.batch, found);
+        let mut visit = Visit { worker: self, task, turn, has_doubt: false };
+        let outcome = parser.parse(&opened.format, &task.block, &opened.needed, guide, &mut visit);
+        task.turn.into_iter().for_each(|number| turn.pass(number));
+        match task.doubt.filter(|_| visit.has_doubt) {
+            Some(source) => Err(Stop::Doubt(source)),
+            None => outcome.map_err(|error| Stop::Failed(error.into())),
         }
-        task.in_turn(number, |ids| {
+    }
+}
+
+struct Visit<'a, 'j, 's> {
+    worker: &'a mut Worker<'j>,
+    task: &'a Task<'s>,
+    turn: &'a Turn,
+    has_doubt: bool,
+}
+
+impl Visit<'_, '_, '_> {
+    /// Takes note of the rows that are no usage or have no cells, and gives those among the first kind that have cells.
+    fn screen<C: Cells>(&mut self, cells: &C) -> Vec<usize> {
+        let (worker, opened) = (&mut *self.worker, &self.task.opened);
+        let (screened, id) = (opened.screen.rows(cells), |line| RowId::new(opened.index, line));
+        worker.unwanted += screened.unwanted;
+        worker.totals.extend(
+            screened.totals.iter().map(|row| Origin { row: id(cells.line(*row)), text: cells.text(*row) }),
+        );
+        let last = (0..cells.len()).rfind(|row| screened.totals.binary_search(row).is_err());
+        worker.last_rows.extend(last.map(|row| (opened.index, id(cells.line(row)))));
+        for bad in cells.bad_rows() {
+            let origin = Origin { row: id(bad.line), text: bad.text.clone() };
+            match opened.screen.starts_total(&bad.text) {
+                true => worker.totals.push(origin),
+                false => worker.lanes[0].faults.push(RowFault {
+                    origin,
+                    slot: None,
+                    fault: bad.fault.clone(),
+                    other: None,
+                }),
+            }
+            self.has_doubt |= bad.fault.is_doubt();
+        }
+        screened.skipped
+    }
+}
+
+impl Visitor for Visit<'_, '_, '_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let (skipped, text) = (self.screen(cells), |row| cells.text(row));
+        let Worker { plans, lanes, arbiter, .. } = &mut *self.worker;
+        let mut found: Vec<Faults> = lanes.iter().map(|_| Faults::new(true)).collect();
+        for (lane, found) in lanes.iter_mut().zip(&mut found) {
+            lane.decoder.decode(cells, &skipped, &mut lane.batch, found);
+            self.has_doubt |= found.has_doubt();
+        }
+        if self.has_doubt && self.task.doubt.is_some() {
+            return false;
+        }
+        if let Some(number) = self.task.turn {
             for (((lane, (job, _)), ids), found) in
-                self.lanes.iter_mut().zip(task.plans).zip(ids).zip(&mut found)
+                lanes.iter_mut().zip(*plans).zip(&mut self.turn.wait(number).1).zip(&mut found)
             {
                 ids.screen(&job.tariff.schema, &mut lane.batch, &text, found);
             }
-        });
-        let [lane] = self.lanes.as_mut_slice() else {
-            return self.arbiter.meter(&mut self.lanes, found, &text);
-        };
-        found.into_iter().flat_map(Faults::into_sorted).for_each(|fault| lane.faults.push(fault));
-        let waiting = lane.metering.waiting(&lane.batch);
-        lane.metering.hold(&mut lane.batch, &waiting, &text);
-        lane.metering.add(&lane.batch, &text, &mut lane.faults);
+            // Only a row group comes in several batches.
+            if !matches!(self.task.block, Block::Group(_)) {
+                self.turn.pass(number);
+            }
+        }
+        if let [lane] = lanes.as_mut_slice() {
+            found.into_iter().flat_map(Faults::into_sorted).for_each(|fault| lane.faults.push(fault));
+            let waiting = lane.metering.waiting(&lane.batch);
+            lane.metering.hold(&mut lane.batch, &waiting, &text);
+            lane.metering.add(&lane.batch, &text, &mut lane.faults);
+        } else {
+            arbiter.meter(lanes, found, &text);
+        }
+        true
     }
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Source;
 use super::records::{Record, number_field, read_records, text_field};
+use super::{Run, Source};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Holding, Job};
 use crate::ir::{Key, Pack, Tariff, Type};
 use crate::lists::distinct;
 use crate::num::Num;
 use crate::text::{Name, fold, quote, quoted_list, suggest};
-use crate::time::{Instant, Period, Zone};
+use crate::time::{Instant, Period};
 use crate::usage::{Fault, Schema, Slot, Value};
 
 const PACK: usize = 0;
@@ -23,7 +23,7 @@ type Refusal = (Slot, Fault);
 pub fn read_purchases(
     job: &mut Job,
     source: Source,
-    zone: &Zone,
+    run: &Run,
     carried_until: Option<Instant>,
 ) -> Result<Vec<Diagnostic>, Error> {
     let (tariff, packs) = (job.tariff, job.tariff.packs());
@@ -46,7 +46,7 @@ pub fn read_purchases(
         quoted_list(names, "and")
     );
     let (mut unmatched, mut bought) = (job.wallets.clone(), Vec::new());
-    let notes = read_records(source, &schema, zone, &columns, |record| {
+    let notes = read_records(source, &schema, run, &columns, |record| {
         let (account, new) = (record.batch.account(record.index), holding(job, &schema, record)?);
         let is_same = |old: &Holding| {
             (&old.pack.name, &old.keys, old.bought, &old.size)
@@ -61,7 +61,7 @@ pub fn read_purchases(
             Some(until) => {
                 let message = format!(
                     "this pack holds from before {}, and the opening balances do not have it",
-                    zone.short(until)
+                    tariff.calendar.zone.short(until)
                 );
                 return Err((
                     Slot::Time,

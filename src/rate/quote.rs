@@ -3,7 +3,7 @@
 use super::request::check_distinct;
 use crate::check::constant;
 use crate::diag::{Code, Diagnostic, Error};
-use crate::input::{Table, TableCell, TableRow};
+use crate::input::{Style, Table, TableCell, TableRow};
 use crate::ir::Tariff;
 use crate::time::{Cadence, Instant, Window, Zone};
 use crate::units::Unit;
@@ -77,7 +77,7 @@ pub fn quote_table(
     }
     let header = TableRow::of_texts(0, cells.iter().map(|(slot, _)| slot.name(schema)));
     let row = TableRow { line: 1, text: "".into(), cells: cells.into_iter().map(|(_, cell)| cell).collect() };
-    Ok(Table { name: "the quote".into(), delimiter: None, header, rows: vec![row] })
+    Ok(Table { name: "the quote".into(), style: Style::Hidden, header, rows: vec![row] })
 }
 
 fn end(tariff: &Tariff, zone: &Zone, start: &str, duration: &str) -> Result<Instant, Error> {

@@ -1,16 +1,18 @@
 //! A small file of dated rows beside the usage, read by the same decoder so that its mistakes read the same.
 
-use super::Source;
-use super::pipeline::{misfit, read_table};
+use std::sync::Arc;
+
+use super::side::{Holds, read_table};
+use super::{Run, Source};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::Ids;
-use crate::input::{Cells, Decoder, Locator, SourceInfo, TableRow};
+use crate::input::{Decoder, Locator, Reshape, SourceInfo, TableRow};
 use crate::text::{count, quote, quoted_list};
-use crate::time::Zone;
+
 use crate::units::{Unit, Units};
 use crate::usage::{
     Batch, Fault, Faults, Field, FieldType, Layout, Mapping, Measure, NumberType, Origin, RowFault, RowId,
-    Schema, Slot,
+    Schema, Slot, recognise, time_alias,
 };
 
 pub fn text_field(name: &str) -> Field {
@@ -47,26 +49,38 @@ impl Record<'_> {
 pub fn read_records(
     source: Source,
     schema: &Schema,
-    zone: &Zone,
+    run: &Run,
     columns: &str,
     mut take: impl FnMut(&Record) -> Result<(), (Slot, Fault)>,
 ) -> Result<Vec<Diagnostic>, Error> {
-    let table = read_table(source)?;
-    let mut info = SourceInfo { name: table.name, delimiter: table.delimiter, layout: Layout::default() };
-    let mut notes;
-    (info.layout, notes) = layout(schema, &info, &table.header, columns)?;
-    let (mut batch, mut faults, mut ids, width) =
-        (Batch::default(), Faults::new(false), Ids::default(), table.header.cells.len());
-    let (rows, misfits): (Vec<_>, Vec<_>) = table.rows.into_iter().partition(|row| row.cells.len() == width);
+    let holds = |title: &str| match recognise(schema, title).map(|(slot, _)| slot).or(time_alias(title))? {
+        slot if slot.is_time() => Some(Holds::Times),
+        Slot::Field(id) if schema.fields[id].number().is_some() || &*schema.fields[id].name == "size" => {
+            Some(Holds::Numbers)
+        }
+        _ => Some(Holds::Words),
+    };
+    let (table, mut notes) = read_table(source, &run.hints, &holds)?;
+    let (mut info, rows) = (SourceInfo::new(&table.name, &table.style), &table.rows);
+    let (own_layout, own_notes) = layout(schema, &info, &table.header, columns)?;
+    info.layout = own_layout;
+    notes.extend(own_notes);
+    let (mut batch, mut faults, mut ids, mut decoder) =
+        (Batch::default(), Faults::new(false), Ids::default(), Decoder::new(schema, &run.zone));
     let fault = |row: &TableRow, slot, fault| RowFault {
         origin: Origin { row: RowId::new(0, row.line), text: row.text.clone() },
         slot,
         fault,
         other: None,
     };
-    misfits.iter().for_each(|row| faults.push(fault(row, None, misfit(row.cells.len(), width))));
-    Decoder::new(schema, &info.layout, zone, 0, &mut batch).decode(rows.as_slice(), &mut batch, &mut faults);
-    ids.screen(schema, &mut batch, &|row| rows.as_slice().text(row), &mut faults);
+    decoder.begin(
+        0,
+        Arc::new(info.layout.clone()),
+        Arc::new(Reshape::none(table.header.cells.len())),
+        &mut batch,
+    );
+    decoder.decode(&table.fitted(), &[], &mut batch, &mut faults);
+    ids.screen(schema, &mut batch, &|row| rows[row].text.clone(), &mut faults);
     for (index, row) in rows.iter().enumerate().filter(|(index, _)| !batch.skipped[*index]) {
         let outcome = take(&Record { batch: &batch, index, row, layout: &info.layout });
         outcome.err().into_iter().for_each(|(slot, own)| faults.push(fault(row, Some(slot), own)));

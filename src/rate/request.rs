@@ -5,7 +5,11 @@ use std::collections::BTreeMap;
 use super::accounts::read_accounts;
 use super::balances::{check_break, read_opening};
 use super::purchases::read_purchases;
-use super::{Kept, Source};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use super::Source;
+use crate::input::{Hints, Kept, ROLES};
 use crate::ledger::Standing;
 
 use crate::check::constant;
@@ -21,6 +25,13 @@ pub struct Request<'a> {
     pub settings: Vec<(String, String)>,
     pub renames: Vec<(String, String)>,
     pub defaults: Vec<(String, String)>,
+    /// The flags that settle how files are read, by their names in [`Hints::NAMES`].
+    pub hints: Vec<(String, String)>,
+    /// A file with more flags for reading.
+    pub mapping: Option<Source<'a>>,
+    pub progress: Option<Arc<AtomicU64>>,
+    /// What the caller has to say of the sources.
+    pub notes: Vec<Diagnostic>,
     pub accounts: Option<Source<'a>>,
     pub purchases: Option<Source<'a>>,
     /// What an earlier run left.
@@ -38,6 +49,7 @@ pub struct Request<'a> {
 /// How a run's sources are read.
 pub struct Run {
     pub mapping: Mapping,
+    pub hints: Hints,
     /// The zone of times that have no offset.
     pub zone: Zone,
     /// The balances that an earlier run left.
@@ -48,13 +60,27 @@ pub struct Run {
 impl Run {
     pub fn plain(tariff: &Tariff) -> Run {
         let zone = tariff.calendar.zone.clone();
-        Run { mapping: Mapping::default(), zone, standings: BTreeMap::new(), notes: Vec::new() }
+        Run {
+            mapping: Mapping::default(),
+            hints: Hints::default(),
+            zone,
+            standings: BTreeMap::new(),
+            notes: Vec::new(),
+        }
     }
 }
 
-impl Request<'_> {
-    pub fn resolve(self, tariff: &Tariff) -> Result<(Job<'_>, Run), Error> {
-        let mut run = Run::plain(tariff);
+impl<'a> Request<'a> {
+    fn read_mapping(&mut self) -> Result<(), Diagnostic> {
+        let Some(kept) = self.mapping.take().map(Source::keep).transpose()? else { return Ok(()) };
+        self.add_mapping(&kept.name, kept.bytes(None)?.1)
+    }
+
+    pub fn resolve(mut self, tariff: &Tariff) -> Result<(Job<'_>, Run), Error> {
+        self.read_mapping()?;
+        let mut run = Run { notes: std::mem::take(&mut self.notes), ..Run::plain(tariff) };
+        run.hints.progress = self.progress.take();
+        self.hints.iter().try_for_each(|(name, value)| run.hints.set(name, value))?;
         if let Some(name) = &self.timezone {
             let unknown = || {
                 Diagnostic::new(Code::BadCall, format!("{} is not a time zone", quote(name)))
@@ -68,7 +94,10 @@ impl Request<'_> {
             check_distinct(flag, pairs)?;
         }
         for (field, column) in &self.renames {
-            run.mapping.renames.push((slot(tariff, field, "--map")?, column.clone()));
+            match (slot(tariff, field, "--map"), ROLES.into_iter().find(|role| *role == fold(field))) {
+                (Err(_), Some(role)) => run.mapping.roles.push((role, column.clone())),
+                (slot, _) => run.mapping.renames.push((slot?, column.clone())),
+            }
         }
         for (field, text) in &self.defaults {
             let slot = slot(tariff, field, "--default")?;
@@ -85,7 +114,7 @@ impl Request<'_> {
         let mut contracts = Contracts::new(common);
         let window = self.window(&tariff.calendar.zone)?;
         if let Some(source) = self.accounts {
-            run.notes = read_accounts(tariff, source, &mut contracts)?;
+            run.notes.extend(read_accounts(tariff, source, &run.hints, &mut contracts)?);
         }
         let Request { spread, is_whole, explain, rejects, .. } = self;
         let threads = crate::threads::count(self.threads);
@@ -93,17 +122,19 @@ impl Request<'_> {
             Job { window, threads, spread, is_whole, explain, rejects, ..Job::new(tariff, contracts) };
         let carried_until = self.opening.map(|source| open(&mut job, &mut run, source)).transpose()?;
         if let Some(source) = self.purchases {
-            run.notes.extend(read_purchases(&mut job, source, &run.zone, carried_until)?);
+            let notes = read_purchases(&mut job, source, &run, carried_until)?;
+            run.notes.extend(notes);
         }
         Ok((job, run))
     }
 
     /// The same for several tariffs. A name that only some of them know is for those alone.
     pub fn resolve_each<'t>(mut self, tariffs: &[&'t Tariff]) -> Result<Vec<(Job<'t>, Run)>, Error> {
-        let keep = |source: &mut Option<Source>| source.take().map(Source::keep).transpose();
+        self.read_mapping()?;
+        let keep = |source: &mut Option<Source<'a>>| source.take().map(Source::keep).transpose();
         let (accounts, purchases, opening) =
             (keep(&mut self.accounts)?, keep(&mut self.purchases)?, keep(&mut self.opening)?);
-        let again = |kept: &Option<Kept>| kept.as_ref().map(Kept::source).transpose();
+        let again = |kept: &Option<Arc<Kept<'a>>>| kept.clone().map(Source::Kept);
         let for_one = |tariff: &&'t Tariff| {
             let own = |pairs: &[(String, String)], knows: fn(&Tariff, &str) -> bool| {
                 let is_own =
@@ -116,13 +147,17 @@ impl Request<'_> {
                 settings: own(&self.settings, |tariff, name| declarations(tariff, name).is_ok()),
                 renames: own(&self.renames, has_field),
                 defaults: own(&self.defaults, has_field),
-                accounts: again(&accounts)?,
-                purchases: again(&purchases)?
+                accounts: again(&accounts),
+                purchases: again(&purchases)
                     .filter(|_| has_packs || tariffs.iter().all(|other| other.packs().is_empty())),
-                opening: again(&opening)?,
+                opening: again(&opening),
                 from: self.from.clone(),
                 to: self.to.clone(),
                 timezone: self.timezone.clone(),
+                hints: self.hints.clone(),
+                mapping: None,
+                progress: self.progress.clone(),
+                notes: self.notes.clone(),
                 ..self
             }
             .resolve(tariff)
@@ -151,8 +186,9 @@ impl Request<'_> {
 
 /// Starts a run where an earlier one ended, and gives that time.
 fn open(job: &mut Job, run: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
-    let ((name, reader), zone) = (source.into_reader()?, &job.tariff.calendar.zone);
-    let opening = read_opening(job.tariff, &name, reader)?;
+    let (kept, zone) = (source.keep()?, &job.tariff.calendar.zone);
+    let name = &kept.name;
+    let opening = read_opening(job.tariff, name, kept.bytes(None)?.1)?;
     check_break(job.tariff, opening.as_of, !opening.wallets.is_empty())?;
     if ![Instant::DAWN, opening.as_of].contains(&job.window.start) || job.window.end <= opening.as_of {
         let message = format!(

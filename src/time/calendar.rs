@@ -147,7 +147,7 @@ mod tests {
     use super::*;
 
     fn period(zone: &str, cadence: Cadence, time: &str) -> (String, String) {
-        let calendar = Calendar { zone: Zone::parse(zone).unwrap(), cadence };
+        let calendar = Calendar { anchor: Anchor::Usual, zone: Zone::parse(zone).unwrap(), cadence };
         let period = calendar.period_of(calendar.zone.read(time).unwrap());
         (calendar.zone.rfc3339(period.start), period.start.seconds_until(period.end).to_string())
     }
@@ -172,8 +172,11 @@ mod tests {
 
     #[test]
     fn hours_tile_time_through_a_half_hour_change() {
-        let calendar =
-            Calendar { zone: Zone::parse("Australia/Lord_Howe").unwrap(), cadence: Cadence::Hourly };
+        let calendar = Calendar {
+            anchor: Anchor::Usual,
+            zone: Zone::parse("Australia/Lord_Howe").unwrap(),
+            cadence: Cadence::Hourly,
+        };
         let read = |text| calendar.zone.read(text).unwrap();
         let year: Vec<_> =
             calendar.periods_over(Period { start: read("2023-01-01"), end: read("2024-01-01") }).collect();

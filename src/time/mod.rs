@@ -3,6 +3,7 @@
 mod calendar;
 mod date;
 mod length;
+mod loose;
 mod occasion;
 mod parse;
 mod period;
@@ -16,8 +17,9 @@ use crate::num::Num;
 pub use calendar::{Anchor, Calendar};
 pub use date::Date;
 pub use length::Length;
+pub use loose::{DateOrder, DateStyle};
 pub use occasion::{Occasion, Timetable};
-pub use parse::WrittenTime;
+pub use parse::{TimeError, WrittenTime};
 pub use period::Period;
 pub use window::{Cadence, Hold, Window};
 pub use zone::Zone;
@@ -50,6 +52,11 @@ impl Instant {
 
     pub fn from_seconds(seconds: i64) -> Instant {
         Instant(seconds.saturating_mul(NANOS_PER_SECOND))
+    }
+
+    pub fn from_nanoseconds(nanoseconds: i64) -> Option<Instant> {
+        const KNOWN: std::ops::Range<i64> = -631_152_000 * NANOS_PER_SECOND..7_258_118_400 * NANOS_PER_SECOND;
+        KNOWN.contains(&nanoseconds).then_some(Instant(nanoseconds))
     }
 
     fn seconds(self) -> i64 {

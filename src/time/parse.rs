@@ -17,6 +17,10 @@ pub enum WrittenTime {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum TimeError {
     Malformed,
+    /// It could be day first or month first.
+    UnknownOrder,
+    ShortYear,
+    OnlyClock,
     NoSuchDay,
     OutOfRange,
     Skipped(String),
@@ -32,10 +36,21 @@ impl TimeError {
                 format!("{text} is not a time"),
                 "write it year first: `2022-01-04`, `2022-01-04 20:05` or `2022-01-04T12:05:00Z`".into(),
             ),
-            TimeError::NoSuchDay => (
-                format!("{text} is not in the calendar"),
-                "the order is year, month, day, then a 24-hour clock".into(),
+            TimeError::UnknownOrder => (
+                format!("{text} could have its day or its month first"),
+                "say which with `--date-order dmy` or `--date-order mdy`".into(),
             ),
+            TimeError::ShortYear => (
+                format!("{text} has a year of two digits, which could be its first or its last part"),
+                "give the order with `--date-order dmy`, `mdy` or `ymd`".into(),
+            ),
+            TimeError::OnlyClock => (
+                format!("{text} has no date"),
+                "join it to the column that has one: `--map time=DATE+CLOCK`".into(),
+            ),
+            TimeError::NoSuchDay => {
+                (format!("{text} is not in the calendar"), "check the day, the month and the clock".into())
+            }
             TimeError::OutOfRange => (
                 format!("{text} is out of range"),
                 format!("times lie in the years {} to {}, to the nanosecond", YEARS.start(), YEARS.end()),
@@ -89,6 +104,11 @@ impl WrittenTime {
         Ok(WrittenTime::Exact(at_offset(local, offset)))
     }
 
+    /// What the clocks of UTC show at an instant, as a local time.
+    pub fn local(instant: Instant) -> WrittenTime {
+        WrittenTime::Local(instant.as_utc())
+    }
+
     pub fn in_zone(self, zone: &Zone) -> Result<Instant, TimeError> {
         match self {
             WrittenTime::Exact(instant) => Ok(instant),
@@ -100,6 +120,18 @@ impl WrittenTime {
                 }
                 WallClock::Skipped(_) => Err(TimeError::Skipped(zone.to_string())),
             },
+        }
+    }
+}
+
+/// A form that [`WrittenTime::parse`] reads back.
+impl std::fmt::Display for WrittenTime {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            WrittenTime::Day(day) => write!(f, "{day}"),
+            WrittenTime::Local(local) if local.time() == NaiveTime::MIN => write!(f, "{}", local.date()),
+            WrittenTime::Local(local) => write!(f, "{local}"),
+            WrittenTime::Exact(instant) => write!(f, "{:?}Z", instant.as_utc()),
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use super::{Fault, FieldId, Schema, Value};
 use crate::diag::Code;
+use crate::num::Mark;
 use crate::text::{closest, fold, quote, quoted_list, suggest};
-use crate::time::Zone;
+use crate::time::{DateStyle, Zone};
 use crate::units::Unit;
 
 /// What a column can feed.
@@ -53,6 +54,8 @@ impl Slot {
 pub struct Mapping {
     /// A slot, and the header that feeds it, perhaps with a unit after it.
     pub renames: Vec<(Slot, String)>,
+    /// The columns that the user names for a row's `metric`, `quantity` or `unit`. An empty name says that there is none.
+    pub roles: Vec<(&'static str, String)>,
     /// For a slot that has no column. A time or an account is its text.
     pub defaults: Vec<(Slot, Value)>,
 }
@@ -64,6 +67,18 @@ pub struct Binding {
     /// What the header says of the cells: `traffic (MB)`, `time (UTC)`.
     pub unit: Option<Unit>,
     pub zone: Option<Zone>,
+    /// What its cells show of how they are written.
+    pub decimal: Decimal,
+    pub dates: DateStyle,
+}
+
+/// What is known of a column's decimal mark.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decimal {
+    Known(Mark),
+    /// The kind of file makes a point a decimal point, and says nothing of a comma.
+    Usual,
+    Unknown,
 }
 
 /// Which column feeds which slot.
@@ -101,6 +116,7 @@ impl Layout {
                 }
             }
         }
+        faults.extend(layout.find_time(schema, header, mapping).err());
         layout.defaults =
             mapping.defaults.iter().filter(|(slot, _)| layout.column(*slot).is_none()).cloned().collect();
         layout.find_near_misses(schema, header);
@@ -113,6 +129,36 @@ impl Layout {
     /// Whether a header names a slot.
     pub fn recognises(schema: &Schema, title: &str) -> bool {
         recognise(schema, title).is_some()
+    }
+
+    /// Takes the one column with another usual name for a time, where none has that name itself.
+    fn find_time(
+        &mut self,
+        schema: &Schema,
+        header: &[String],
+        mapping: &Mapping,
+    ) -> Result<(), HeaderFault> {
+        let is_default = |slot: Slot| mapping.defaults.iter().any(|(own, _)| *own == slot);
+        for slot in [Slot::Start, Slot::End, Slot::Time] {
+            let has = |slot| self.column(slot).is_some() || is_default(slot);
+            let named = |slot| -> Vec<usize> {
+                self.unknown
+                    .iter()
+                    .map(|(column, _)| *column)
+                    .filter(|column| time_alias(&header[*column]) == Some(slot))
+                    .collect()
+            };
+            let is_wanted = match slot {
+                Slot::Start => !has(Slot::Time) && (has(Slot::End) || named(Slot::End).len() == 1),
+                Slot::End => has(Slot::Start),
+                _ => !has(Slot::Start) && !has(Slot::End),
+            };
+            if let ([column], true) = (&named(slot)[..], is_wanted && !has(slot)) {
+                self.bindings.push(renamed(schema, header, slot, &header[*column])?);
+                self.unknown.retain(|(own, _)| own != column);
+            }
+        }
+        Ok(())
     }
 
     fn add(&mut self, schema: &Schema, header: &[String], binding: Binding) -> Result<(), HeaderFault> {
@@ -185,7 +231,10 @@ impl Layout {
         };
         Some(Fault::new(
             Code::BadColumn,
-            format!("there is no `{name}` column among {}", quoted_list(header, "and")),
+            format!(
+                "there is no `{name}` column among {}",
+                quoted_list(header.iter().filter(|title| !title.is_empty()), "and")
+            ),
             help,
         ))
     }
@@ -197,8 +246,32 @@ pub fn split_unit(title: &str) -> Option<(&str, &str)> {
     Some((name.trim(), unit.trim()))
 }
 
+/// The time that a header usually stands for, such as `timestamp`.
+pub fn time_alias(title: &str) -> Option<Slot> {
+    let name = fold(split_unit(title).map_or(title, |(name, _)| name));
+    match name.strip_suffix("utc").unwrap_or(&name) {
+        "date" | "day" | "datetime" | "timestamp" => Some(Slot::Time),
+        "starttime" | "startdate" => Some(Slot::Start),
+        // An `end date` is often the last day rather than the one after it.
+        "endtime" => Some(Slot::End),
+        _ => None,
+    }
+}
+
+/// The columns that a flag's text names: by their exact title if any has it, else more loosely.
+pub fn columns_named(header: &[String], wanted: &str) -> Vec<usize> {
+    let bare = |title: &'_ str| fold(split_unit(title).map_or(title, |(name, _)| name));
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|title| title == wanted, &|title| fold(title) == fold(wanted), &|title| {
+            bare(title) == bare(wanted)
+        }];
+    let matching =
+        |test: &&dyn Fn(&str) -> bool| (0..header.len()).filter(|column| test(&header[*column])).collect();
+    tests.iter().map(matching).find(|found: &Vec<usize>| !found.is_empty()).unwrap_or_default()
+}
+
 /// The slot that a header names, and the text of its unit.
-fn recognise<'a>(schema: &Schema, title: &'a str) -> Option<(Slot, Option<&'a str>)> {
+pub fn recognise<'a>(schema: &Schema, title: &'a str) -> Option<(Slot, Option<&'a str>)> {
     let number = |slot: Slot| if let Slot::Field(id) = slot { schema.fields[id].number() } else { None };
     if let Some((name, unit)) = split_unit(title)
         && let Some(slot) = Slot::find(schema, name).filter(|slot| number(*slot).is_some() || slot.is_time())
@@ -228,20 +301,19 @@ fn bind(schema: &Schema, slot: Slot, column: usize, unit: Option<&str>) -> Resul
         }
         _ => Ok(None),
     };
-    Ok(Binding { slot, column, unit: unit.map_err(|fault| (Some(column), fault))?, zone: zone.transpose()? })
+    Ok(Binding {
+        slot,
+        column,
+        unit: unit.map_err(|fault| (Some(column), fault))?,
+        zone: zone.transpose()?,
+        decimal: Decimal::Usual,
+        dates: DateStyle::default(),
+    })
 }
 
 /// Binds the column that `--map` names. A unit given there wins over one in the header.
 fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Result<Binding, HeaderFault> {
-    let bare = |title: &'_ str| fold(split_unit(title).map_or(title, |(name, _)| name));
-    let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|title| title == wanted, &|title| fold(title) == fold(wanted), &|title| {
-            bare(title) == bare(wanted)
-        }];
-    let matching =
-        |test: &&dyn Fn(&str) -> bool| (0..header.len()).filter(|column| test(&header[*column])).collect();
-    let columns: Vec<usize> =
-        tests.iter().map(matching).find(|found: &Vec<usize>| !found.is_empty()).unwrap_or_default();
+    let columns = columns_named(header, wanted);
     let name = slot.name(schema);
     let &[column] = columns.as_slice() else {
         let count = if columns.is_empty() { "no" } else { "more than one" };

@@ -30,6 +30,11 @@ impl Fault {
         &self.0.2
     }
 
+    /// Whether the rest of the file may show that its cell was read in the wrong way.
+    pub fn is_doubt(&self) -> bool {
+        matches!(self.code(), Code::Ambiguous | Code::BadEncoding)
+    }
+
     pub fn diagnostic(&self) -> Diagnostic {
         Diagnostic::new(self.code(), self.message()).with_help(self.help())
     }
@@ -79,6 +84,10 @@ impl Faults {
         if !self.keeps_all {
             self.kept.truncate(Faults::SHOWN);
         }
+    }
+
+    pub fn has_doubt(&self) -> bool {
+        self.kept.iter().any(|own| own.fault.is_doubt())
     }
 
     pub fn count(&self) -> u64 {

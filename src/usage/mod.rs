@@ -10,7 +10,9 @@ mod schema;
 
 pub use batch::{Batch, Code, Column, Dictionary, Origin, RowId};
 pub use choices::{Choices, Member};
-pub use columns::{Binding, Layout, Mapping, Slot, split_unit};
+pub use columns::{
+    Binding, Decimal, Layout, Mapping, Slot, columns_named, recognise, split_unit, time_alias,
+};
 pub use fault::{Fault, Faults, RowFault};
 pub use locations::{Area, Location, Locations};
 pub use numbers::Numbers;

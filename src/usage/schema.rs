@@ -112,7 +112,19 @@ impl Field {
         match &self.ty {
             FieldType::Text => Ok(Value::Name(text.into())),
             FieldType::Place => locations.find(text).map(Value::Place),
-            FieldType::Choice(choices) => choices.read(text, &self.name).map(Value::Name),
+            FieldType::Choice(choices) => {
+                // JSON, Parquet and spreadsheets have their own words for these two.
+                let other = [("true", "yes"), ("false", "no")]
+                    .into_iter()
+                    .find(|(own, _)| text.eq_ignore_ascii_case(own));
+                let other = |fault| {
+                    other
+                        .and_then(|(_, name)| choices.named(name))
+                        .map(|member| member.name.clone())
+                        .ok_or(fault)
+                };
+                choices.read(text, &self.name).or_else(other).map(Value::Name)
+            }
             FieldType::Number(number) => self.accept(&number.read(text, &self.name)?, unit),
         }
     }
@@ -146,18 +158,16 @@ impl Field {
 }
 
 impl NumberType {
-    fn read(&self, text: &str, name: &str) -> Result<Quantity, Fault> {
+    pub fn read(&self, text: &str, name: &str) -> Result<Quantity, Fault> {
         if self.unit.is_date() {
             let date = Date::parse(text).map_err(|words| Fault::explained(Code::BadTime, words))?;
             return Ok(Quantity { value: date.value(), unit: Unit::date() });
         }
         let malformed = || {
-            let help = match text.contains(',') {
-                true => "write a decimal point and no thousands marks, as in `1234.5`",
-                false => {
-                    "write a number such as `22.5` or `1.8 TB`, or leave the cell empty if it was not measured"
-                }
-            };
+            let help = format!(
+                "write a number such as `22.5` or `{}`",
+                self.unit.show(&(self.unit.size() * &Num::int(1800)))
+            );
             Fault::new(Code::BadNumber, format!("`{name}` is not a number: {}", quote(text)), help)
         };
         let (value, unit) = Num::parse_prefix(text).map_err(|error| match error {

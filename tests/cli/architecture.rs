@@ -18,7 +18,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("algebra", &["ir", "usage", "interpret"]),
     ("diff", &["algebra", "eval", "input", "interpret", "ir", "rate", "usage"]),
     ("format", &["syntax"]),
-    ("fuzzing", &["check", "format", "ide", "input", "lint", "report"]),
+    ("fuzzing", &["api", "check", "format", "ide", "input", "lint", "report"]),
     ("lint", &["algebra", "check", "interpret", "ir", "rate", "usage"]),
     ("ide", &["check", "interpret", "ir", "lint", "rate", "syntax", "usage"]),
     ("lsp", &["check", "format", "ide", "input", "report"]),

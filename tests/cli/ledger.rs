@@ -233,6 +233,7 @@ fn a_bad_payment_is_located() {
     };
     refuses("time,amount\n2022-12-01,5\n2022-13-01,5\n", &["p.csv:3:1", "not in the calendar"]);
     refuses("time,amount\n2022-12-01,5 EUR\n", &["p.csv:2:12", "does not convert"]);
+    refuses("time,amount,currency\n2022-12-01,5,JPY\n", &["p.csv:2:14", "in `JPY`"]);
     refuses("time,amount\n2022-12-01,-5\n", &["p.csv:2:12", "negative"]);
     refuses("time,amount\n2022-12-01,\n", &["p.csv:2:", "no `amount`"]);
     refuses("time,amount,acount\n2022-12-01,5,a\n", &["did you mean `account`"]);
@@ -273,4 +274,33 @@ fn diff_tells_a_changed_policy_and_a_changed_ratio() {
         "{policy}"
     );
     assert!(texts("diff tencent/lvb@2022-02-01 b.tariff@2022-02-01").contains("for ap1 went from 1.7692"));
+}
+
+#[test]
+fn paying_what_the_projection_asks_averts_the_state() {
+    let tariff = "tariff \"T\"\ncurrency USD\ntimezone UTC\nbilled monthly\nusage { calls: amount }\ncharge fee { bill 50 USD }\n\
+                  charge c { bill sum(calls) at 1 USD }\noverdue {\n suspended after 3 day, stops billing\n closed after 43 day, for good\n}\n";
+    let folder = crate::support::usage("time,calls\n2026-01-05,0\n").with("t.tariff", tariff);
+    let line = "ledger t.tariff u.csv --balance 20";
+    assert_eq!(
+        folder.json(&format!("{line} --to 2026-02-01 --project"))["outlook"][1]["pay_more_than"],
+        "80"
+    );
+    assert_eq!(folder.json(&format!("{line} --to 2026-05-01"))["events"][2]["balance"], "-80");
+}
+
+#[test]
+fn a_term_is_handed_on_to_a_run_that_only_reopens_its_resource() {
+    let rows = |row: &str| format!("time,resource,region,type,size,plan,months\n{row}\n");
+    let folder = crate::support::usage(rows("2024-01-10,d,Tokyo,ssd,1,monthly,3"))
+        .with("v.csv", rows("2024-02-01,d,Tokyo,ssd,1,monthly,"));
+    folder.ok("ledger tencent/cbs u.csv --balance 9 --to 2024-02-01 --closing c.json");
+    for usage in ["u.csv", "v.csv"] {
+        let ledger = folder.json(&format!("ledger tencent/cbs {usage} --opening c.json --to 2024-06-01"));
+        let events: Vec<_> = listed(&ledger, "events", "state")
+            .iter()
+            .map(|(time, state)| format!("{} {state}", &time[..10]))
+            .collect();
+        assert_eq!(events, ["2024-04-10 expired", "2024-04-24 deleted"]);
+    }
 }

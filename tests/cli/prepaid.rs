@@ -135,3 +135,12 @@ fn kept_balances_open_and_wrong_ones_do_not() {
     let late = with(FORMAT_1).with("b.csv", "time,pack,size\n2024-01-02,short,5\n");
     late.refuses(&format!("{line} --purchases b.csv"), 1, &["b.csv:2:1", "opening balances do not have it"]);
 }
+
+#[test]
+fn a_credit_that_ends_inside_a_period_pays_no_share_of_its_tax() {
+    let tariff = "usage { calls: amount }\ncharge c { bill sum(calls) at 1 USD }\ncharge tax { bill 10% * c }\n\
+                  prepaid credit in USD {\n valid for 12 h\n covers c, tax\n}\n";
+    let folder = Folder::rating(tariff, "time,calls\n2024-01-01 20:00,50\n")
+        .with("b.csv", "time,size\n2024-01-01,100\n");
+    folder.refuses("eval t.tariff u.csv --purchases b.csv", 1, &["`tax` belongs to all of it"]);
+}

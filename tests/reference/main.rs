@@ -35,7 +35,7 @@ fn exact(amount: tariffc::Decimal) -> Q {
 fn rate_between(tariff: &str, usage: &str, dates: Option<[&str; 2]>) -> Result<tariffc::Bill, TestCaseError> {
     let fail = |error: tariffc::Error| TestCaseError::fail(format!("{error}\n{tariff}\n{usage}"));
     let compiled = Tariff::compile("t.tariff", tariff).map_err(fail)?;
-    let rating = compiled.rating().spread().csv("u.csv", usage.as_bytes());
+    let rating = compiled.rating().spread().read("u.csv", usage.as_bytes());
     let bill =
         if let Some([from, to]) = dates { rating.from(from).to(to) } else { rating }.run().map_err(fail)?;
     prop_assert_eq!(exact(bill.total()), bill.lines().iter().map(|line| exact(line.amount())).sum::<Q>());

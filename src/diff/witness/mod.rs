@@ -107,7 +107,7 @@ impl Judge<'_> {
                 plan,
                 vec![Source::Table(Table {
                     name: "the example".into(),
-                    delimiter: None,
+                    style: crate::input::Style::Hidden,
                     header: TableRow::of_texts(1, &header),
                     rows,
                 })],

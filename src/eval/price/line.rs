@@ -91,6 +91,7 @@ impl Pricing<'_> {
             paid => (&rounded - &paid.iter().map(|draw| &draw.covered).sum())
                 .round_to(&rounding.step, rounding.mode),
         };
+        view.mark(Mark::Line(charge.span));
         let Some(output) = output else { return Ok(Some(billed)) };
         let amounts = explain::Amounts {
             portion: portion.as_ref().map(|portion| (portion, part.span)),
@@ -111,7 +112,7 @@ impl Pricing<'_> {
             explanation: if self.job.explain { explain::line(view, &amounts) } else { Vec::new() },
             ..self.blank_line(part, view, portion.is_some())
         });
-        view.mark(Mark::Line(charge.span));
+
         self.priced.total += &billed;
         Ok(Some(billed))
     }

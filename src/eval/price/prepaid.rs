@@ -127,12 +127,22 @@ impl Claim {
         if !self.has(wallet, true) {
             return Ok(Vec::new());
         }
-        // What cannot be told apart by usage is due evenly over time.
+
         let (bill, step) = (&line.charge.bill, line.book.job.tariff.line_rounding().step);
         let shares = if self.stretches.len() == 1 {
             vec![Num::ONE]
         } else {
-            self.shares(bill, &Split::of(bill).unwrap_or(Split::ByTime), line)?
+            let refuse = |obstacle| {
+                let message = format!(
+                    "a pack starts or ends inside the period, and `{}` belongs to all of it: {obstacle}",
+                    line.charge.name
+                );
+                Stop::failed(
+                    Fault::new(Code::BadPack, message, "write `valid for ... from start of period`"),
+                    bill,
+                )
+            };
+            self.shares(bill, &Split::of(bill).map_err(refuse)?, line)?
         };
         // Each stretch takes its share of the rounded amount in whole steps, so that a line that is all covered is zero.
         let (all, mut upto, mut given): (Num, _, _) = (shares.iter().sum(), Num::ZERO, Num::ZERO);

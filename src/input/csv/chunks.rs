@@ -2,10 +2,11 @@
 
 use std::io::Read;
 
-use memchr::{memchr, memchr_iter, memchr2, memrchr};
+use memchr::{memchr, memchr_iter, memrchr};
 
 use super::Dialect;
 use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::input::source::Reader;
 use crate::input::unreadable;
 
 /// A longer row is taken for a quote that was never closed.
@@ -16,50 +17,33 @@ pub struct Chunk {
     /// Whole records. The last ends with a line end, even where the file does not.
     pub bytes: Vec<u8>,
     pub first_line: u64,
-    /// Its place among the chunks after the header.
-    pub number: u64,
+
     pub has_quotes: bool,
 }
 
 pub struct Chunks<'a> {
     name: String,
-    reader: Box<dyn Read + Send + 'a>,
+    reader: Reader<'a>,
     pub dialect: Dialect,
     size: usize,
     /// Read, and not yet handed out.
     pending: Vec<u8>,
     next_line: u64,
-    next_number: u64,
+
     is_drained: bool,
 }
 
 impl<'a> Chunks<'a> {
-    pub fn new(name: &str, reader: Box<dyn Read + Send + 'a>, size: usize) -> Result<Chunks<'a>, Diagnostic> {
-        let dialect = Dialect { delimiter: b',', newline: b'\n' };
-        let mut chunks = Chunks {
+    pub fn new(name: &str, reader: Reader<'a>, dialect: Dialect, size: usize) -> Chunks<'a> {
+        Chunks {
             name: name.into(),
             reader,
             dialect,
             size,
             pending: Vec::new(),
             next_line: 1,
-            next_number: 0,
             is_drained: false,
-        };
-        let mut head = Vec::new();
-        chunks.read_more(&mut head, super::CHUNK_SIZE)?;
-        if let Some(kind) = foreign_format(&head) {
-            let message = format!("`{name}` is {kind}, not CSV in UTF-8");
-            return Err(Diagnostic::new(Code::BadFile, message).with_help("convert it to CSV in UTF-8"));
         }
-        chunks.pending = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&head).to_vec();
-        chunks.dialect = sniff(chunks.pending.trim_ascii_start());
-        Ok(chunks)
-    }
-
-    /// Whether all that is left fits one chunk, so that threads would gain nothing.
-    pub fn is_short(&self) -> bool {
-        self.is_drained && self.pending.len() <= self.size
     }
 
     fn read_more(&mut self, bytes: &mut Vec<u8>, amount: usize) -> Result<(), Diagnostic> {
@@ -71,15 +55,12 @@ impl<'a> Chunks<'a> {
 
     /// Fills `chunk` with the next records, and says whether there were any.
     pub fn next(&mut self, chunk: &mut Chunk) -> Result<bool, Diagnostic> {
-        chunk.number = self.next_number;
-        let found = self.fill(chunk, self.size, last_record_end)?;
-        self.next_number += u64::from(found);
-        Ok(found)
+        self.fill(chunk, self.size, last_record_end)
     }
 
     /// The same for one record alone.
     pub fn next_record(&mut self, chunk: &mut Chunk) -> Result<bool, Diagnostic> {
-        self.fill(chunk, 4096, |bytes, dialect| {
+        self.fill(chunk, 256, |bytes, dialect| {
             unquoted(bytes, dialect)
                 .into_iter()
                 .find_map(|gap| Some(gap.start + memchr(dialect.newline, &bytes[gap])? + 1))
@@ -127,29 +108,7 @@ impl<'a> Chunks<'a> {
                 0..1,
                 "it starts here",
             ))
-            .with_help("look for a quote that is never closed")
-    }
-}
-
-fn foreign_format(head: &[u8]) -> Option<&'static str> {
-    Some(match head {
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, 0, ..] | [_, 0, _, 0, ..] => "UTF-16 text",
-        [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => "compressed",
-        [b'P', b'K', 3, 4, ..] => "a workbook or a zip archive",
-        [b'P', b'A', b'R', b'1', 0x15, ..] => "Parquet",
-        [b'{', ..] | [b'[', b'{' | b'\n' | b'\r', ..] => "JSON",
-        _ => return None,
-    })
-}
-
-fn sniff(head: &[u8]) -> Dialect {
-    let end = memchr2(b'\n', b'\r', head).unwrap_or(head.len());
-    let count = |byte| memchr_iter(byte, &head[..end]).count();
-    let ends_with_lone_cr =
-        head.get(end) == Some(&b'\r') && head[end..].iter().find(|byte| **byte != b'\r') != Some(&b'\n');
-    Dialect {
-        delimiter: if count(b'\t') > count(b',') { b'\t' } else { b',' },
-        newline: if ends_with_lone_cr { b'\r' } else { b'\n' },
+            .with_help("look for a quote that is never closed, or for line ends that are missing")
     }
 }
 
@@ -157,7 +116,7 @@ fn sniff(head: &[u8]) -> Dialect {
 fn unquoted(bytes: &[u8], dialect: Dialect) -> Vec<std::ops::Range<usize>> {
     let mut gaps = Vec::new();
     let mut gap_start = Some(0);
-    let mut quotes = memchr_iter(b'"', bytes);
+    let mut quotes = memchr_iter(b'"', if dialect.has_quotes { bytes } else { &[] });
     while let Some(at) = quotes.next() {
         match gap_start {
             Some(start) => {

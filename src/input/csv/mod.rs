@@ -3,95 +3,111 @@
 mod chunks;
 mod records;
 
-use std::io::Read;
+use memchr::memchr2;
 
 pub use chunks::{Chunk, Chunks};
 pub use records::{Records, cell_range};
 
-use super::{Cells, Table, TableCell, TableRow};
-use crate::diag::{Code, Diagnostic, Excerpt};
+use super::source::Reader;
+use super::{Cells, Guide, TableRow, header};
+use crate::diag::{Code, Diagnostic};
 
 pub const CHUNK_SIZE: usize = 256 << 10;
+
+/// Of two that fit alike, the later is taken.
+const DELIMITERS: [u8; 4] = *b"|;\t,";
 
 #[derive(Debug, Clone, Copy)]
 pub struct Dialect {
     pub delimiter: u8,
     /// CR where lines end with it alone; otherwise LF.
     pub newline: u8,
+    /// Whether a line end can stand inside quotes.
+    pub has_quotes: bool,
+}
+
+impl Dialect {
+    pub fn of_lines(head: &[u8]) -> Dialect {
+        let head = head.trim_ascii_start();
+        let rest = &head[memchr2(b'\n', b'\r', head).unwrap_or(head.len())..];
+        let has_lone_cr =
+            rest.first() == Some(&b'\r') && rest.iter().find(|byte| **byte != b'\r') != Some(&b'\n');
+        Dialect { delimiter: b',', newline: if has_lone_cr { b'\r' } else { b'\n' }, has_quotes: false }
+    }
 }
 
 /// A file whose header has been read.
 pub struct CsvFile<'a> {
     pub header: TableRow,
+    pub note: Option<Diagnostic>,
     pub chunks: Chunks<'a>,
 }
 
 impl<'a> CsvFile<'a> {
+    /// `head` is the start of what `reader` has.
     pub fn open(
         name: &str,
-        reader: Box<dyn Read + Send + 'a>,
+        head: &[u8],
+        reader: Reader<'a>,
         chunk_size: usize,
+        guide: Guide,
     ) -> Result<CsvFile<'a>, Diagnostic> {
-        let mut chunks = Chunks::new(name, reader, chunk_size)?;
-        let (mut chunk, mut records) = (Chunk::default(), Records::default());
-        while chunks.next_record(&mut chunk)? {
-            records.split(&chunk, chunks.dialect, None, name)?;
-            if let Some(header) = table_rows(&records.view(&chunk), name)?.pop() {
-                check_delimiter(name, &header)?;
-                return Ok(CsvFile { header, chunks });
+        let lines = Dialect { has_quotes: true, ..Dialect::of_lines(head) };
+        let stated = match head.strip_prefix(b"\"").unwrap_or(head) {
+            [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..]
+                if b"|;\t,:^~".contains(delimiter) =>
+            {
+                Some(*delimiter)
             }
-        }
-        Err(Diagnostic::new(Code::BadFile, format!("`{name}` is empty"))
-            .with_help("its first line must name the columns"))
-    }
-
-    /// Reads the rest into memory, for the small files that go with usage.
-    pub fn into_table(mut self, name: &str) -> Result<Table, Diagnostic> {
-        let (mut chunk, mut records, mut rows) = (Chunk::default(), Records::default(), Vec::new());
-        while self.chunks.next(&mut chunk)? {
-            records.split(&chunk, self.chunks.dialect, Some(self.header.cells.len()), name)?;
-            rows.extend(table_rows(&records.view(&chunk), name)?);
-        }
-        Ok(Table {
-            name: name.into(),
-            delimiter: Some(self.chunks.dialect.delimiter),
-            header: self.header,
-            rows,
-        })
+            _ => None,
+        };
+        let attempt = |delimiter: u8| {
+            let (dialect, skipped) = (Dialect { delimiter, ..lines }, usize::from(stated.is_some()));
+            let rows =
+                first_rows(name, head, dialect).map(|mut rows| rows.split_off(skipped.min(rows.len())));
+            let found = rows.as_ref().ok().and_then(|rows| {
+                header::find(rows, guide).map(|(index, score)| (score, rows[index].cells.len(), index))
+            });
+            (dialect, rows, found)
+        };
+        let delimiters = DELIMITERS.into_iter().filter(|own| {
+            stated.is_none() && (*own == b',' || head[..head.len().min(1 << 14)].contains(own))
+        });
+        let best = delimiters
+            .chain(stated)
+            .map(attempt)
+            .max_by_key(|(.., found)| found.map(|(score, width, _)| (score, width)));
+        let empty = || {
+            Diagnostic::new(Code::BadFile, format!("`{name}` is empty"))
+                .with_help("its first line must name the columns")
+        };
+        let (dialect, rows, found) = best.ok_or_else(empty)?;
+        let (header, note) = header::settle(name, rows?, found.ok_or_else(empty)?.2)?;
+        let (mut chunks, mut chunk) = (Chunks::new(name, reader, dialect, chunk_size), Chunk::default());
+        while chunks.next_record(&mut chunk)? && chunk.first_line < header.line {}
+        Ok(CsvFile { header, note, chunks })
     }
 }
 
-fn table_rows(view: &records::View, name: &str) -> Result<Vec<TableRow>, Diagnostic> {
-    if let Some(bad) = view.bad_rows().first() {
-        let excerpt = Excerpt::of_line(
-            name,
-            bad.line,
-            bad.text.lines().next().unwrap_or_default(),
-            0..bad.text.len(),
-            "",
-        );
-        return Err(bad.fault.diagnostic().with_excerpt(excerpt));
+/// The first rows that are not empty, each as wide as it is. It is an error only if there is none.
+fn first_rows(name: &str, head: &[u8], dialect: Dialect) -> Result<Vec<TableRow>, Diagnostic> {
+    let (mut chunks, mut chunk, mut records, mut rows) =
+        (Chunks::new(name, Box::new(head), dialect, 0), Chunk::default(), Records::default(), Vec::new());
+    while rows.len() <= header::FIRST_ROWS && chunks.next_record(&mut chunk)? {
+        match records.split(&chunk, dialect, None, name) {
+            Err(error) if rows.is_empty() => return Err(error),
+            Err(_) => break,
+            Ok(()) => {}
+        }
+        let view = records.view(&chunk);
+        rows.extend((0..view.len()).map(|row| TableRow::copied(&view, row, view.width())));
+        rows.extend(view.bad_rows().iter().map(|bad| TableRow {
+            line: bad.line,
+            text: bad.text.clone(),
+            cells: Vec::new(),
+        }));
     }
-    let cell = |row, column| TableCell::Text(String::from_utf8_lossy(view.cell(row, column)).trim().into());
-    let row = |row| TableRow {
-        line: view.line(row),
-        text: view.text(row),
-        cells: (0..view.width()).map(|c| cell(row, c)).collect(),
-    };
-    Ok((0..view.len()).map(row).collect())
-}
-
-/// With semicolons come decimal commas, and `1.500` cannot be read without knowing which.
-fn check_delimiter(name: &str, header: &TableRow) -> Result<(), Diagnostic> {
-    match header.text.find([';', '|']).filter(|_| header.cells.len() == 1) {
-        None => Ok(()),
-        Some(at) => Err(Diagnostic::new(
-            Code::BadFile,
-            format!("the columns are separated by `{}`", &header.text[at..=at]),
-        )
-        .with_excerpt(Excerpt::of_line(name, header.line, &header.text, at..at + 1, ""))
-        .with_help("save the file with commas or tabs between columns, and with decimal points")),
-    }
+    Ok(rows)
 }
 
 #[cfg(test)]
@@ -102,16 +118,24 @@ mod tests {
     use super::*;
 
     fn read(text: &str, chunk_size: usize) -> Result<Vec<(u64, Vec<String>)>, String> {
-        let table = CsvFile::open("t.csv", Box::new(text.as_bytes()), chunk_size)
-            .and_then(|file| file.into_table("t.csv"));
-        let rows = table.map_err(|error| error.one_line())?.rows;
-        Ok(rows.iter().map(|row| (row.line, row.texts())).collect())
+        let guide = Guide { is_title: &|title| title == "b", is_value: &|_| false };
+        let line = |error: Diagnostic| error.one_line();
+        let mut file = CsvFile::open("t.csv", text.as_bytes(), Box::new(text.as_bytes()), chunk_size, guide)
+            .map_err(line)?;
+        let (mut chunk, mut records, mut rows) = (Chunk::default(), Records::default(), Vec::new());
+        while file.chunks.next(&mut chunk).map_err(line)? {
+            records.split(&chunk, file.chunks.dialect, Some(2), "t.csv").map_err(line)?;
+            let view = records.view(&chunk);
+            view.bad_rows().first().map_or(Ok(()), |bad| Err(bad.fault.message()))?;
+            rows.extend((0..view.len()).map(|row| (view.line(row), TableRow::copied(&view, row, 2).texts())));
+        }
+        Ok(rows)
     }
 
     #[test]
     fn lines_are_counted_through_blanks_and_quoted_newlines() {
         for newline in ["\n", "\r\n", "\r"] {
-            let text = "\u{feff}\na,b\n\n1,\"x\ny\"\n,\n5\" disk, \"q\"\"q\" \n3,4".replace('\n', newline);
+            let text = "\na,b\n\n1,\"x\ny\"\n,\n5\" disk, \"q\"\"q\" \n3,4".replace('\n', newline);
             let cells = |a: &str, b: &str| vec![a.to_owned(), b.to_owned()];
             let rows = vec![
                 (4, cells("1", &format!("x{newline}y"))),

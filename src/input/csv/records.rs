@@ -8,8 +8,7 @@ use wide::u8x16;
 
 use super::{Chunk, Dialect};
 use crate::diag::{Code, Diagnostic, Excerpt};
-use crate::input::Cells;
-use crate::text::count;
+use crate::input::cells::{BadRow, Cells, misfit};
 use crate::usage::Fault;
 
 #[derive(Debug, Clone, Copy)]
@@ -20,14 +19,6 @@ struct Record {
     line: u32,
     start: u32,
     end: u32,
-}
-
-/// A row that cannot be split into the header's columns.
-#[derive(Debug)]
-pub struct BadRow {
-    pub line: u64,
-    pub text: Arc<str>,
-    pub fault: Fault,
 }
 
 /// Where the cells of a chunk are. The buffers are reused from chunk to chunk.
@@ -167,17 +158,7 @@ impl Records {
                 "inside quotes, write a quote twice: `\"\"`",
             )
         } else if cells < width || filled > width {
-            let help = match cells < width {
-                true => {
-                    "give it a cell for each column, even if that is empty; a short last row means a file that was cut off"
-                }
-                false => "put a value that holds a comma in quotes, and write numbers with a decimal point",
-            };
-            Fault::new(
-                Code::BadRow,
-                format!("this row has {}, and the header has {width}", count(cells, "cell")),
-                help,
-            )
+            misfit(cells, width)
         } else {
             return self.records.push(record);
         };
@@ -251,7 +232,7 @@ fn misquoted(chunk: &Chunk, dialect: Dialect, name: &str, message: &str, quote: 
 
 /// Where a cell stands in the text of its row, without the spaces around it.
 pub fn cell_range(row: &str, delimiter: u8, column: usize) -> Option<Range<usize>> {
-    let dialect = Dialect { delimiter, newline: delimiter };
+    let dialect = Dialect { delimiter, newline: delimiter, has_quotes: true };
     let end_of = |start: usize| {
         (start <= row.len()).then(|| Cell::scan(row.as_bytes(), start, dialect).ok())?.map(|cell| cell.end)
     };
@@ -270,10 +251,6 @@ pub struct View<'a> {
 impl View<'_> {
     pub fn width(&self) -> usize {
         self.records.width.unwrap_or(0)
-    }
-
-    pub fn bad_rows(&self) -> &[BadRow] {
-        &self.records.bad_rows
     }
 
     #[inline]
@@ -296,6 +273,10 @@ impl Cells for View<'_> {
     #[inline]
     fn line(&self, row: usize) -> u64 {
         self.chunk.first_line + u64::from(self.records.records[row].line)
+    }
+
+    fn bad_rows(&self) -> &[BadRow] {
+        &self.records.bad_rows
     }
 
     fn text(&self, row: usize) -> Arc<str> {

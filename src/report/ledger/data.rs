@@ -42,7 +42,7 @@ struct AccountJson<'a> {
     state: &'a str,
     #[serde(flatten)]
     sums: Sums,
-    daily_pace: Option<String>,
+    pace: Option<String>,
     not_billed: Vec<HaltJson<'a>>,
 }
 
@@ -93,7 +93,7 @@ fn account<'a>(ledger: &Ledger, own: &'a Statement) -> AccountJson<'a> {
         account: own.account.as_deref(),
         state: own.state_at(ledger.span.end),
         sums: sums(std::slice::from_ref(own)),
-        daily_pace: own.pace.as_ref().map(plain),
+        pace: own.pace.as_ref().map(plain),
         not_billed: halts.collect(),
     }
 }

@@ -165,7 +165,13 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
     let more = own.outlook.len() - items.len();
     let is_in_debt = own.state_at(ledger.span.end) != "active";
     let is_short = !ledger.is_projected && !is_halted && !items.is_empty();
-    let hint = is_short.then(|| Block::Text("`--project` takes the last day's spending forward.".into()));
+    let has_packs =
+        ledger.is_projected && ledger.bill.wallets.iter().any(|(account, _)| *account == own.account);
+    let hints = [
+        (is_short, "`--project` takes the last day's spending forward."),
+        (has_packs, "Spending will be higher than this once a pack runs out."),
+    ];
+    let hint = hints.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| Block::Text(text.into()));
     let last = match () {
         () if more > 0 => Some(format!("and {more} more")),
         () if is_in_debt => Some(format!(
@@ -178,7 +184,11 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
     items.extend(last.map(|text| Item { text, details: Vec::new() }));
     let heading = match &own.pace {
         Some(pace) => {
-            format!("If nothing is paid, and each day costs {} {currency}", money(&pace.round_places(6)))
+            format!(
+                "If nothing is paid, and each {} costs {} {currency}",
+                ledger.bill.calendar.cadence.noun(),
+                money(&pace.round_places(6))
+            )
         }
         None => "If nothing is paid".into(),
     };

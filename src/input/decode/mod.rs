@@ -1,0 +1,174 @@
+//! Turns cells into a typed batch, a column at a time.
+
+mod numbers;
+mod times;
+mod words;
+
+use std::sync::Arc;
+
+use super::grid::Grid;
+use super::{Cells, Reshape};
+use crate::diag::Code;
+use crate::time::{Instant, Zone};
+use crate::usage::{
+    Batch, Binding, Column, Dictionary, Fault, Faults, Field, Layout, Numbers, Origin, RowFault, RowId,
+    Schema, Slot, Value,
+};
+use words::Words;
+
+/// What is wrong with a row, and the cell to blame.
+type Problems = Vec<(usize, Option<Slot>, Fault)>;
+
+/// Reads one source after another on one thread, into one batch.
+pub struct Decoder<'a> {
+    schema: &'a Schema,
+    zone: &'a Zone,
+    source: usize,
+    layout: Arc<Layout>,
+    reshape: Arc<Reshape>,
+    added: Grid,
+    /// For each field, and then for the account.
+    words: Vec<Words>,
+    /// `time`, `start` and `end`, where `DAWN` stands for an empty cell.
+    times: [Vec<Instant>; 3],
+    problems: Problems,
+}
+
+pub fn not_text() -> Fault {
+    Fault::new(
+        Code::BadEncoding,
+        "this has bytes that are no text in the file's encoding",
+        "name the right one with `--encoding`, or save the file as UTF-8",
+    )
+}
+
+fn text_of(cell: &[u8]) -> Result<&str, Fault> {
+    let text = std::str::from_utf8(cell)
+        .ok()
+        .filter(|text| !text.contains(char::REPLACEMENT_CHARACTER))
+        .ok_or_else(not_text)?;
+    Ok(text.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c)))
+}
+
+impl<'a> Decoder<'a> {
+    /// Times without an offset are in `zone`.
+    pub fn new(schema: &'a Schema, zone: &'a Zone) -> Decoder<'a> {
+        let (source, layout, reshape, added, times, problems) = Default::default();
+        let words = std::iter::repeat_with(Words::default).take(schema.fields.len() + 1).collect();
+        Decoder { schema, zone, source, layout, reshape, added, words, times, problems }
+    }
+
+    /// Prepares `batch` for the rows of a source.
+    pub fn begin(&mut self, source: usize, layout: Arc<Layout>, reshape: Arc<Reshape>, batch: &mut Batch) {
+        let column = |(id, field): (usize, &Field)| {
+            let unit = layout
+                .bindings
+                .iter()
+                .find(|binding| binding.slot == Slot::Field(id))
+                .and_then(|own| own.unit.as_ref());
+            match field.number() {
+                _ if !layout.feeds(Slot::Field(id)) => Column::Absent,
+                Some(number) => Column::Numbers(Numbers::new(unit.unwrap_or(&number.unit).size())),
+                None => Column::Codes(Vec::new()),
+            }
+        };
+        batch.defaulted = layout
+            .defaults
+            .iter()
+            .filter_map(|(slot, _)| if let Slot::Field(id) = slot { Some(*id) } else { None })
+            .collect();
+        batch.columns = self.schema.fields.iter().enumerate().map(column).collect();
+        (self.source, self.layout, self.reshape) = (source, layout, reshape);
+    }
+
+    /// The rows in `skipped` are no usage, so nothing can be wrong with them.
+    pub fn decode<C: Cells>(&mut self, cells: &C, skipped: &[usize], batch: &mut Batch, faults: &mut Faults) {
+        let (layout, width, mut added) =
+            (self.layout.clone(), self.reshape.width, std::mem::take(&mut self.added));
+        batch.reset((0..cells.len()).map(|row| RowId::new(self.source, cells.line(row))));
+        skipped.iter().for_each(|row| batch.skipped[*row] = true);
+        self.times.iter_mut().for_each(Vec::clear);
+        self.problems.extend(
+            self.reshape
+                .apply(self.schema, cells, &mut added)
+                .into_iter()
+                .map(|(row, fault)| (row, None, fault)),
+        );
+        for binding in &layout.bindings {
+            match binding.column.checked_sub(width) {
+                Some(column) => self.column(&added, column, binding, batch),
+                None => self.column(cells, binding.column, binding, batch),
+            }
+        }
+        self.added = added;
+        self.fill_defaults(batch);
+        batch.accounts.resize(cells.len(), Dictionary::ABSENT);
+        times::settle(&mut self.times, self.schema.resource.is_some(), batch, &mut self.problems);
+        for (row, slot, fault) in self.problems.drain(..) {
+            if !std::mem::replace(&mut batch.skipped[row], true) {
+                faults.push(RowFault {
+                    origin: Origin { row: batch.rows[row], text: cells.text(row) },
+                    slot,
+                    fault,
+                    other: None,
+                });
+            }
+        }
+    }
+
+    fn column<C: Cells>(&mut self, cells: &C, column: usize, binding: &Binding, batch: &mut Batch) {
+        let (schema, zone, problems) =
+            (self.schema, binding.zone.as_ref().unwrap_or(self.zone), &mut self.problems);
+        let refuse = &mut |row, fault| problems.push((row, Some(binding.slot), fault));
+        let Batch { accounts, ids, columns, dictionary, .. } = batch;
+        match binding.slot {
+            Slot::Time => times::read(cells, column, (binding.dates, zone), &mut self.times[0], refuse),
+            Slot::Start => times::read(cells, column, (binding.dates, zone), &mut self.times[1], refuse),
+            Slot::End => times::read(cells, column, (binding.dates, zone), &mut self.times[2], refuse),
+            Slot::Id => {
+                let id = |row| {
+                    Some(cells.cell(row, column).trim_ascii())
+                        .filter(|id| !id.is_empty() && !super::is_null(id))
+                        .map(Box::from)
+                };
+                ids.extend((0..cells.len()).map(id));
+            }
+            Slot::Account => {
+                let mut meaning = |cell: &[u8]| words::meaning(cell, None, schema, dictionary);
+                self.words[schema.fields.len()].read(cells, column, &mut meaning, accounts, refuse);
+            }
+            Slot::Field(id) => match &mut columns[id] {
+                Column::Codes(codes) => {
+                    let mut meaning =
+                        |cell: &[u8]| words::meaning(cell, Some(&schema.fields[id]), schema, dictionary);
+                    self.words[id].read(cells, column, &mut meaning, codes, refuse);
+                }
+                Column::Numbers(own) => {
+                    numbers::read(cells, column, (binding, &schema.fields[id]), own, refuse)
+                }
+                Column::Absent => {}
+            },
+        }
+    }
+
+    fn fill_defaults(&mut self, batch: &mut Batch) {
+        let rows = batch.len();
+        for (slot, value) in &self.layout.defaults {
+            let time = || vec![self.zone.read(&self.schema.name_of(value)).unwrap_or(Instant::DAWN); rows];
+            match (slot, value) {
+                (Slot::Time, _) => self.times[0] = time(),
+                (Slot::Start, _) => self.times[1] = time(),
+                (Slot::End, _) => self.times[2] = time(),
+                (Slot::Id, _) => {}
+                (Slot::Account, _) => batch.accounts.resize(rows, batch.dictionary.intern(value)),
+                (Slot::Field(id), _) => match (&mut batch.columns[*id], value) {
+                    (Column::Numbers(numbers), Value::Number(number)) => {
+                        (0..rows).for_each(|_| numbers.push(Some(number.clone())))
+                    }
+                    (Column::Codes(codes), _) => codes.resize(rows, batch.dictionary.intern(value)),
+                    _ => {}
+                },
+            }
+        }
+    }
+}

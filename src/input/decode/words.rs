@@ -1,0 +1,69 @@
+//! Columns of accounts, places, choices and texts. Each distinct cell is read once.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::text_of;
+use crate::input::cells::{Cells, Typed};
+use crate::input::is_null;
+use crate::usage::{Code, Dictionary, Fault, Field, FieldType, Schema, Value};
+
+type Meaning = Result<Code, Fault>;
+
+#[derive(Default)]
+pub struct Words {
+    known: HashMap<Box<[u8]>, Meaning>,
+    /// The list that a file's indices last referred to, and the code of each entry that has come up.
+    listed: (Arc<[Box<[u8]>]>, Vec<Option<Code>>),
+}
+
+/// Without a field, the cell is an account.
+pub fn meaning(cell: &[u8], field: Option<&Field>, schema: &Schema, dictionary: &mut Dictionary) -> Meaning {
+    let text = text_of(cell)?;
+    let is_choice = || {
+        field.is_some_and(|own| matches!(&own.ty, FieldType::Choice(choices) if choices.members().iter().any(|member| member.spellings().any(|own| own.eq_ignore_ascii_case(text)))))
+    };
+    let value = match field {
+        _ if text.is_empty() || (is_null(text.as_bytes()) && !is_choice()) => return Ok(Dictionary::ABSENT),
+        Some(field) if !matches!(field.ty, FieldType::Text) => field.read(text, None, &schema.locations)?,
+        // Systems differ in whether they write an accent as a letter of its own.
+        _ => Value::Name(unicode_normalization::UnicodeNormalization::nfc(text).collect::<String>().into()),
+    };
+    Ok(dictionary.intern(&value))
+}
+
+impl Words {
+    pub fn read<C: Cells>(
+        &mut self,
+        cells: &C,
+        column: usize,
+        meaning: &mut dyn FnMut(&[u8]) -> Meaning,
+        codes: &mut Vec<Code>,
+        refuse: &mut dyn FnMut(usize, Fault),
+    ) {
+        let Words { known, listed } = self;
+        let mut code = |row, cell: &[u8]| {
+            let own = match known.get(cell) {
+                Some(own) => own,
+                None => &*known.entry(cell.into()).or_insert(meaning(cell)),
+            };
+            own.as_ref().map_err(|fault| refuse(row, fault.clone())).ok().copied()
+        };
+        let Some(Typed::Words(indices, words)) = cells.typed(column) else {
+            return codes.extend(
+                (0..cells.len()).map(|row| code(row, cells.cell(row, column)).unwrap_or(Dictionary::ABSENT)),
+            );
+        };
+        if !Arc::ptr_eq(words, &listed.0) {
+            *listed = (words.clone(), vec![None; words.len()]);
+        }
+        codes.extend(indices.iter().enumerate().map(|(row, index)| {
+            let own = &mut listed.1[*index as usize];
+            if own.is_none() {
+                *own = code(row, &words[*index as usize]);
+            }
+            own.unwrap_or(Dictionary::ABSENT)
+        }));
+    }
+}

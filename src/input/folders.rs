@@ -1,0 +1,71 @@
+//! The usage files in a folder.
+
+use std::path::{Path, PathBuf};
+
+use crate::diag::{Code, Diagnostic};
+use crate::text::quoted_list;
+
+const EXTENSIONS: [&str; 15] = [
+    "csv", "tsv", "tab", "psv", "txt", "json", "jsonl", "ndjson", "parquet", "parq", "pq", "xlsx", "xlsm",
+    "gz", "zst",
+];
+
+/// Each path or, for a folder, the files in and under it by name. Warnings tell of those that are left out.
+pub fn expand(paths: &[PathBuf]) -> Result<(Vec<PathBuf>, Vec<Diagnostic>), Diagnostic> {
+    let (mut all, mut warnings) = (Vec::new(), Vec::new());
+    for path in paths {
+        if !path.is_dir() {
+            all.push(path.clone());
+            continue;
+        }
+        let (files, others): (Vec<_>, Vec<_>) = files_in(path)?.into_iter().partition(|file| is_usage(file));
+        if files.is_empty() {
+            return Err(Diagnostic::new(
+                Code::Unreadable,
+                format!("`{}` has no usage files", path.display()),
+            ));
+        }
+        let message = format!(
+            "files that are not read: {}",
+            quoted_list(others.iter().map(|file| file.display()), "and")
+        );
+        let warning = Diagnostic::new(Code::DoubtfulFile, message)
+            .with_help("their extensions are not those of usage; to read one, name it");
+        warnings.extend((!others.is_empty()).then_some(warning));
+        all.extend(files);
+    }
+    Ok((all, warnings))
+}
+
+fn is_usage(file: &Path) -> bool {
+    file.extension()
+        .is_none_or(|extension| EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)))
+}
+
+/// Without hidden files, the markers of Spark and the locks of spreadsheets.
+fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let is_shown = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with(['.', '_', '~'])
+    };
+    let entries = walkdir::WalkDir::new(folder)
+        .follow_links(true)
+        .sort_by_file_name()
+        .into_iter()
+        .filter_entry(is_shown);
+    let files = entries.filter(|entry| !entry.as_ref().is_ok_and(|entry| entry.file_type().is_dir()));
+    let failed = |error: walkdir::Error| {
+        Diagnostic::new(Code::Unreadable, format!("cannot read `{}`: {error}", folder.display()))
+    };
+    files.map(|entry| entry.map(walkdir::DirEntry::into_path).map_err(failed)).collect()
+}
+
+/// What the folders above a file say of all its rows, as in `account=acme/part-0.parquet`.
+pub fn partitions(name: &str) -> Vec<(String, String)> {
+    let folders = name.rsplit(['/', '\\']).skip(1).filter_map(|folder| folder.split_once('='));
+    let decoded = |text: &str| {
+        percent_encoding::percent_decode_str(text)
+            .decode_utf8_lossy()
+            .replace("__HIVE_DEFAULT_PARTITION__", "")
+    };
+    folders.map(|(key, value)| (decoded(key), decoded(value))).collect()
+}

@@ -1,0 +1,133 @@
+//! Rows whose cells are copied in, for formats that are not cut up where they lie.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::cells::{BadRow, Cells};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Cell {
+    start: u32,
+    end: u32,
+    is_number: bool,
+}
+
+#[derive(Debug, Clone)]
+struct Row {
+    line: u64,
+    cells: Range<u32>,
+    /// Empty for a row that has no text of its own.
+    text: Range<u32>,
+}
+
+/// A cell beyond the end of its row is empty.
+#[derive(Debug, Clone, Default)]
+pub struct Grid {
+    bytes: Vec<u8>,
+    cells: Vec<Cell>,
+    rows: Vec<Row>,
+    pub bad_rows: Vec<BadRow>,
+    /// Where in a row each column is kept, unless that is its own number.
+    pub places: Vec<usize>,
+}
+
+impl Grid {
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.cells.clear();
+        self.rows.clear();
+        self.bad_rows.clear();
+    }
+
+    pub fn size(&self) -> usize {
+        self.bytes.len() + self.cells.len() * size_of::<Cell>() + self.rows.len() * size_of::<Row>()
+    }
+
+    /// Stores some texts as one.
+    pub fn store(&mut self, parts: &[&[u8]], is_number: bool) -> Cell {
+        let start = self.bytes.len() as u32;
+        parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
+        Cell { start, end: self.bytes.len() as u32, is_number }
+    }
+
+    pub fn start_row(&mut self, line: u64, text: &[u8]) {
+        let (text, first) = (self.store(&[text], false), self.cells.len() as u32);
+        self.rows.push(Row { line, cells: first..first, text: text.start..text.end });
+    }
+
+    /// A part of the last row's text.
+    #[inline]
+    pub fn part(&self, range: Range<usize>, is_number: bool) -> Cell {
+        let start = self.rows.last().map_or(0, |row| row.text.start);
+        Cell { start: start + range.start as u32, end: start + range.end as u32, is_number }
+    }
+
+    /// Sets a cell of the last row, and says whether it had no value yet.
+    #[inline]
+    pub fn set(&mut self, place: usize, cell: Cell) -> bool {
+        let Some(row) = self.rows.last_mut() else { return false };
+        let at = row.cells.start as usize + place;
+        if at >= self.cells.len() {
+            self.cells.resize(at + 1, Cell::default());
+            row.cells.end = at as u32 + 1;
+        }
+        std::mem::replace(&mut self.cells[at], cell).end == 0
+    }
+
+    pub fn drop_row(&mut self) {
+        self.rows.pop().into_iter().for_each(|row| self.cells.truncate(row.cells.start as usize));
+    }
+
+    pub fn drop_first(&mut self, rows: usize) {
+        self.rows.drain(..rows.min(self.rows.len()));
+    }
+
+    pub fn texts(&self, row: usize) -> Vec<String> {
+        (0..self.rows[row].cells.len())
+            .map(|column| String::from_utf8_lossy(self.cell(row, column)).trim().into())
+            .collect()
+    }
+
+    #[inline]
+    pub fn at(&self, row: usize, column: usize) -> Cell {
+        let (cells, place) = (&self.rows[row].cells, self.places.get(column).copied().unwrap_or(column));
+        if place < cells.len() { self.cells[cells.start as usize + place] } else { Cell::default() }
+    }
+}
+
+impl Cells for Grid {
+    fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline]
+    fn cell(&self, row: usize, column: usize) -> &[u8] {
+        let cell = self.at(row, column);
+        &self.bytes[cell.start as usize..cell.end as usize]
+    }
+
+    fn is_number(&self, row: usize, column: usize) -> bool {
+        self.at(row, column).is_number
+    }
+
+    fn line(&self, row: usize) -> u64 {
+        self.rows[row].line
+    }
+
+    fn text(&self, row: usize) -> Arc<str> {
+        match &self.rows[row].text {
+            text if text.is_empty() => {
+                super::TableRow::of_texts(
+                    0,
+                    self.texts(row).iter().map(|cell| cell.replace(['\r', '\n'], " ")),
+                )
+                .text
+            }
+            text => String::from_utf8_lossy(&self.bytes[text.start as usize..text.end as usize]).into(),
+        }
+    }
+
+    fn bad_rows(&self) -> &[BadRow] {
+        &self.bad_rows
+    }
+}

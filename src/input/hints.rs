@@ -1,0 +1,100 @@
+//! What the user and the tariff tell a reader.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use crate::diag::{Code, Diagnostic};
+use crate::num::Mark;
+use crate::text::{quote, suggest};
+use crate::time::DateOrder;
+
+/// What settles a file that could be read in two ways.
+#[derive(Debug, Clone, Default)]
+pub struct Hints {
+    pub decimal: Option<Mark>,
+    pub date_order: Option<DateOrder>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// They were given for another file, so whatever this one shows for itself comes first.
+    pub are_borrowed: bool,
+    /// Sheets of a workbook, or lists in a JSON reply.
+    pub sheets: Vec<String>,
+    pub filters: Vec<Filter>,
+    /// Counts the bytes that have been read.
+    pub progress: Option<Arc<AtomicU64>>,
+}
+
+/// `--where`
+#[derive(Debug, Clone)]
+pub struct Filter {
+    pub column: String,
+    pub value: String,
+    pub is_wanted: bool,
+}
+
+/// What a reader may ask of the tariff, to find the header and the encoding.
+#[derive(Clone, Copy)]
+pub struct Guide<'a> {
+    pub is_title: &'a (dyn Fn(&str) -> bool + Sync),
+    pub is_value: &'a (dyn Fn(&str) -> bool + Sync),
+}
+
+impl Guide<'_> {
+    /// How many of some titles the tariff knows.
+    pub fn score<'t>(&self, titles: impl IntoIterator<Item = &'t str>) -> usize {
+        let is_known = |title: &&str| {
+            title.len() < 200 && !title.starts_with(|c: char| c.is_ascii_digit()) && (self.is_title)(title)
+        };
+        titles.into_iter().take(super::MOST_COLUMNS).map(str::trim).filter(is_known).count()
+    }
+}
+
+impl Hints {
+    pub const NAMES: [&str; 5] = ["decimal", "date-order", "encoding", "sheet", "where"];
+
+    /// Takes in the flag of one of those names.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Diagnostic> {
+        let refuse = |help: String| {
+            Diagnostic::new(Code::BadCall, format!("`--{name}` cannot be {}", quote(value))).with_help(help)
+        };
+        let word = value.to_lowercase();
+        match name {
+            "decimal" => {
+                let found = Mark::ALL
+                    .into_iter()
+                    .find(|mark| mark.word() == word || word.as_bytes() == [mark.byte()]);
+                self.decimal = Some(
+                    found.ok_or_else(|| refuse(suggest(value, Mark::ALL.map(Mark::word), "it is one of")))?,
+                );
+            }
+            "date-order" => {
+                let found = DateOrder::ALL.into_iter().find(|order| order.word() == word);
+                self.date_order = Some(found.ok_or_else(|| refuse("it is `dmy`, `mdy` or `ymd`".into()))?);
+            }
+            "encoding" => {
+                let help = "name one such as `utf-8`, `windows-1252`, `gbk`, `shift-jis` or `cp949`";
+                self.encoding = Some(super::encoding::named(&word).ok_or_else(|| refuse(help.into()))?);
+            }
+            "sheet" => {
+                self.sheets.extend((!self.sheets.iter().any(|own| own == value)).then(|| value.into()))
+            }
+            _ => {
+                let (column, value) = value
+                    .split_once('=')
+                    .ok_or_else(|| refuse("write `COLUMN=VALUE` or `COLUMN!=VALUE`".into()))?;
+                let (column, is_wanted) =
+                    column.strip_suffix('!').map_or((column, true), |column| (column, false));
+                self.filters.push(Filter {
+                    column: column.trim().into(),
+                    value: value.trim().into(),
+                    is_wanted,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// For a file that goes with the usage.
+    pub fn lent(&self) -> Hints {
+        Hints { are_borrowed: true, sheets: Vec::new(), filters: Vec::new(), progress: None, ..*self }
+    }
+}

@@ -1,0 +1,121 @@
+//! JSON Lines, arrays and replies. Each object is a row, and the keys of all rows together are the header.
+
+mod document;
+mod record;
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+pub use document::Document;
+pub use record::value_range;
+
+use super::cells::BadRow;
+use super::grid::Grid;
+use super::{Guide, Hints, MOST_COLUMNS};
+use crate::diag::Code;
+use crate::text::quote;
+use crate::usage::Fault;
+use record::{flatten, range_in};
+
+pub fn is_json(head: &[u8]) -> bool {
+    match head.trim_ascii_start() {
+        [b'{', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'}', ..]),
+        [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [b'{' | b']', ..]),
+        _ => false,
+    }
+}
+
+/// Whether the first line is a whole row.
+pub fn is_by_line(head: &[u8], hints: &Hints, guide: Guide) -> bool {
+    let line = head.trim_ascii_start().split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+    let line = String::from_utf8_lossy(line);
+    flatten(&line, &mut |_, _| Ok(())).is_ok() && document::wrapped_lists(&line, hints, guide).is_empty()
+}
+
+fn keys_of(row: &str) -> Vec<String> {
+    let mut keys = Keys::default();
+    keys.learn(row);
+    keys.titles
+}
+
+fn score(keys: &[String], guide: Guide) -> usize {
+    guide.score(keys.iter().map(|key| key.strip_prefix("data.").unwrap_or(key)))
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Keys {
+    pub titles: Vec<String>,
+    columns: HashMap<String, usize>,
+}
+
+impl Keys {
+    /// Adds the keys of a row. What is wrong with it is told when it is read.
+    pub fn learn(&mut self, row: &str) {
+        _ = flatten(row, &mut |key, _| {
+            if !self.columns.contains_key(key) && self.titles.len() <= MOST_COLUMNS {
+                self.columns.insert(key.into(), self.titles.len());
+                self.titles.push(key.into());
+            }
+            Ok(())
+        });
+    }
+
+    pub fn learn_lines(&mut self, lines: &[u8]) {
+        lines
+            .split(|byte| b"\r\n".contains(byte))
+            .for_each(|line| self.learn(&String::from_utf8_lossy(line)));
+    }
+
+    /// Adds a row to a grid that has a place for each column that is needed.
+    pub fn read(&self, line: u64, bytes: &[u8], guide: Guide, grid: &mut Grid) {
+        let bytes = bytes.trim_ascii_end();
+        if bytes.is_empty() {
+            return;
+        }
+        grid.start_row(line, bytes);
+        let outcome = match std::str::from_utf8(bytes) {
+            Ok(text) => self.cells(text, guide, grid),
+            Err(_) => Err(super::decode::not_text()),
+        };
+        if let Err(fault) = outcome {
+            grid.drop_row();
+            grid.bad_rows.push(BadRow { line, text: Arc::from(String::from_utf8_lossy(bytes)), fault });
+        }
+    }
+
+    fn cells(&self, text: &str, guide: Guide, grid: &mut Grid) -> Result<(), Fault> {
+        let (mut next, mut late) = (0, None);
+        let mut each = |key: &str, value: &str| {
+            // Rows mostly have their keys in one order.
+            let column = Some(next).filter(|next| self.titles.get(*next).is_some_and(|own| own == key));
+            let Some(column) = column.or_else(|| self.columns.get(key).copied()) else {
+                late = late.take().or_else(|| (score(&[key.into()], guide) > 0).then(|| key.to_owned()));
+                return Ok(());
+            };
+            next = column + 1;
+            let (place, range) = (grid.places[column], range_in(text, value));
+            let cell = match value.as_bytes() {
+                _ if place == usize::MAX => return Ok(()),
+                [b'"', ..] if value.contains('\\') => {
+                    let text: String = serde_json::from_str(value).map_err(|error| record::cause(&error))?;
+                    grid.store(&[text.as_bytes()], false)
+                }
+                [b'"', ..] => grid.part(range.start + 1..range.end - 1, false),
+                b"null" => grid.part(range.end..range.end, false),
+                own => grid
+                    .part(range, own.first().is_some_and(|first| *first == b'-' || first.is_ascii_digit())),
+            };
+            if grid.set(place, cell) { Ok(()) } else { Err(format!("it has {} twice", quote(key))) }
+        };
+        let help = "each row is one object, on a line of its own or in an array";
+        flatten(text, &mut each).map_err(|cause| {
+            Fault::new(Code::BadRow, format!("this row cannot be read as JSON: {cause}"), help)
+        })?;
+        late.map_or(Ok(()), |key| {
+            let help =
+                "a stream is judged on its first part: save it as a file, or give its first row that key too";
+            Err(Fault::new(Code::Ambiguous, format!("no early row has the key {}", quote(&key)), help))
+        })
+    }
+}

@@ -1,0 +1,217 @@
+//! Parquet files, a row group at a time and only the columns that are needed.
+
+mod column;
+mod values;
+
+use std::cell::Cell;
+use std::io::{Read, Seek, SeekFrom};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bytes::Bytes;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::reader::{ChunkReader, Length};
+
+use super::cells::{Cells, Typed};
+use super::source::Whole;
+use super::{TableRow, damaged, too_large};
+use crate::diag::{Code, Diagnostic};
+use crate::text::quote;
+use column::Column;
+
+const ROWS_AT_ONCE: usize = 4096;
+
+/// In bytes, for one column of one row group.
+const LARGEST_CHUNK: i64 = 512 << 20;
+
+thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+
+/// Whether a panic on this thread is about to be told as a damaged file.
+pub fn is_guarded() -> bool {
+    IS_GUARDED.get()
+}
+
+/// The readers of other people's formats can panic on a damaged file.
+pub fn guarded<T>(name: &str, read: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+    IS_GUARDED.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(read));
+    IS_GUARDED.set(false);
+    outcome.unwrap_or_else(|_| Err(damaged(name, &"its parts do not fit together")))
+}
+
+fn tried<T>(name: &str, read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Diagnostic> {
+    guarded(name, || {
+        read().map_err(|error| damaged(name, &error.to_string().trim_start_matches("Parquet error: ")))
+    })
+}
+
+/// Bytes from some place on. Threads share one file, so each read is whole under its lock.
+struct Window {
+    file: Mutex<Whole>,
+    length: u64,
+}
+
+impl Length for Window {
+    fn len(&self) -> u64 {
+        self.length
+    }
+}
+
+impl ChunkReader for Window {
+    type T = std::io::Cursor<Bytes>;
+
+    /// Only the footer is read this way.
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        self.get_bytes(start, self.length.saturating_sub(start).min(1 << 16) as usize)
+            .map(std::io::Cursor::new)
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        let end = start.checked_add(length as u64).filter(|end| *end <= self.length);
+        let end = end.ok_or_else(|| ParquetError::General("a part lies beyond its end".into()))?;
+        match &mut *self.file.lock().unwrap_or_else(PoisonError::into_inner) {
+            Whole::Memory(bytes) => Ok(bytes.slice(start as usize..end as usize)),
+            Whole::File(file) => {
+                let mut bytes = Vec::with_capacity(length);
+                file.seek(SeekFrom::Start(start))?;
+                file.take(length as u64).read_to_end(&mut bytes)?;
+                Ok(bytes.into())
+            }
+        }
+    }
+}
+
+pub struct Parquet {
+    name: String,
+    window: Window,
+    metadata: ParquetMetaData,
+}
+
+/// A row group, and the number of its first row.
+#[derive(Clone, Copy)]
+pub struct Group(usize, u64);
+
+impl Parquet {
+    pub fn open(name: &str, whole: Whole) -> Result<Parquet, Diagnostic> {
+        let length = match &whole {
+            Whole::File(file) => file.len(),
+            Whole::Memory(bytes) => bytes.len() as u64,
+        };
+        let window = Window { file: Mutex::new(whole), length };
+        let metadata = tried(name, || ParquetMetaDataReader::new().parse_and_finish(&window))?;
+        let rows = metadata
+            .row_groups()
+            .iter()
+            .try_fold(0u32, |sum, group| sum.checked_add(group.num_rows().try_into().ok()?));
+        if rows.map(i64::from) != Some(metadata.file_metadata().num_rows()) {
+            return Err(damaged(name, &"its row groups do not add up to its rows"));
+        }
+        Ok(Parquet { name: name.into(), window, metadata })
+    }
+
+    pub fn header(&self) -> TableRow {
+        TableRow::of_texts(
+            1,
+            self.metadata
+                .file_metadata()
+                .schema_descr()
+                .columns()
+                .iter()
+                .map(|column| column.path().string()),
+        )
+    }
+
+    pub fn groups(&self) -> Vec<Group> {
+        let sizes = self.metadata.row_groups().iter().map(|group| group.num_rows() as u64).enumerate();
+        sizes
+            .scan(1, |next, (index, rows)| Some(Group(index, std::mem::replace(next, *next + rows))))
+            .collect()
+    }
+
+    /// The bytes that a group takes in the file.
+    pub fn size(&self, Group(index, _): Group) -> u64 {
+        self.metadata
+            .row_group(index)
+            .columns()
+            .iter()
+            .fold(0, |sum: u64, own| sum.saturating_add(own.compressed_size() as u64))
+    }
+
+    /// Hands over the group's rows, some at a time, for as long as `take` says so.
+    pub fn read(
+        &self,
+        Group(index, first): Group,
+        needed: &[bool],
+        mut take: impl FnMut(&Rows) -> bool,
+    ) -> Result<(), Diagnostic> {
+        let (name, group) = (&self.name, self.metadata.row_group(index));
+        let (mut rows, mut left) = (Rows { columns: Vec::new(), first, count: 0 }, group.num_rows() as usize);
+        for (chunk, is_needed) in group.columns().iter().zip(needed).filter(|_| left > 0) {
+            if *is_needed && chunk.uncompressed_size().max(chunk.compressed_size()) > LARGEST_CHUNK {
+                return Err(too_large(
+                    name,
+                    "512 MiB in one column of a row group",
+                    "write it with smaller row groups",
+                ));
+            }
+            if *is_needed && chunk.column_descr().max_rep_level() > 0 {
+                let message =
+                    format!("the column {} of `{name}` holds lists", quote(&chunk.column_path().string()));
+                return Err(
+                    Diagnostic::new(Code::BadColumn, message).with_help("give each value a row of its own")
+                );
+            }
+            rows.columns.push(
+                is_needed.then(|| tried(name, || Column::open(&self.window, chunk, left))).transpose()?,
+            );
+        }
+        while left > 0 {
+            (rows.first, rows.count) = (rows.first + rows.count as u64, left.min(ROWS_AT_ONCE));
+            tried(name, || {
+                rows.columns.iter_mut().flatten().try_for_each(|column| column.advance(rows.count))
+            })?;
+            left = if take(&rows) { left - rows.count } else { 0 };
+        }
+        Ok(())
+    }
+}
+
+pub struct Rows {
+    columns: Vec<Option<Column>>,
+    first: u64,
+    count: usize,
+}
+
+impl Rows {
+    fn column(&self, column: usize) -> Option<&Column> {
+        self.columns.get(column)?.as_ref()
+    }
+}
+
+impl Cells for Rows {
+    fn len(&self) -> usize {
+        self.count
+    }
+
+    fn cell(&self, row: usize, column: usize) -> &[u8] {
+        self.column(column).map_or(b"", |own| own.text(row))
+    }
+
+    fn is_number(&self, _: usize, column: usize) -> bool {
+        self.column(column).is_some_and(Column::is_number)
+    }
+
+    fn typed(&self, column: usize) -> Option<Typed<'_>> {
+        self.column(column)?.typed()
+    }
+
+    fn line(&self, row: usize) -> u64 {
+        self.first + row as u64
+    }
+
+    fn text(&self, row: usize) -> Arc<str> {
+        let cell = |column| String::from_utf8_lossy(self.cell(row, column)).replace(['\r', '\n'], " ");
+        TableRow::of_texts(0, (0..self.columns.len()).map(cell)).text
+    }
+}

@@ -1,0 +1,101 @@
+//! Numbers with decimal commas and thousands marks.
+
+/// What separates the whole part of a number from its fraction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mark {
+    Point,
+    Comma,
+}
+
+impl Mark {
+    pub const ALL: [Mark; 2] = [Mark::Point, Mark::Comma];
+
+    pub fn word(self) -> &'static str {
+        ["point", "comma"][self as usize]
+    }
+
+    pub fn byte(self) -> u8 {
+        b".,"[self as usize]
+    }
+}
+
+/// A cell, cut around its digits and their marks.
+pub struct Marked<'a> {
+    is_negative: bool,
+    digits: &'a str,
+    /// An exponent or a unit.
+    rest: &'a str,
+}
+
+impl<'a> Marked<'a> {
+    /// Also reads the negative numbers of accountants: `(5)` and `5-`.
+    pub fn of(text: &'a str) -> Marked<'a> {
+        let bracketed = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
+        let negative = bracketed.or(text.strip_prefix('-')).or(text.strip_suffix('-'));
+        let text = negative.or(text.strip_prefix('+')).unwrap_or(text);
+        let length = text.bytes().take_while(|byte| byte.is_ascii_digit() || b".,' ".contains(byte)).count();
+        let (digits, rest) = text.split_at(text[..length].trim_end().len());
+        Marked { is_negative: negative.is_some(), digits, rest }
+    }
+
+    /// With a decimal point and no other marks, if it can be read with this decimal mark.
+    pub fn plain(&self, mark: Mark) -> Option<String> {
+        let (whole, fraction) = self.digits.split_once(char::from(mark.byte())).unwrap_or((self.digits, ""));
+        let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        let has_exponent = self
+            .rest
+            .strip_prefix(['e', 'E'])
+            .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit() || "+-".contains(c)));
+        let groups: Vec<&str> = whole
+            .chars()
+            .find(|c| !c.is_ascii_digit())
+            .map_or(vec![whole], |joint| whole.split(joint).collect());
+        let is_grouped = match groups.as_slice() {
+            // In India the groups before the last have two digits.
+            [first, middle @ .., last] => {
+                let has_width = |width: usize| {
+                    (1..=width).contains(&first.len()) && middle.iter().all(|group| group.len() == width)
+                };
+                (has_width(3) || has_width(2)) && last.len() == 3 && !first.starts_with('0') && !has_exponent
+            }
+            _ => !whole.is_empty() || !fraction.is_empty(),
+        };
+        let sign = if self.is_negative { "-" } else { "" };
+        let point = if fraction.is_empty() { "" } else { "." };
+        (is_grouped && groups.iter().all(|group| is_digits(group)) && is_digits(fraction))
+            .then(|| format!("{sign}{}{point}{fraction}{}", groups.concat(), self.rest))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_is_read_only_with_a_mark_that_fits_it() {
+        for (text, with_point, with_comma) in [
+            ("22", "22", "22"),
+            ("22,5 GB", "", "22.5 GB"),
+            ("1,500", "1500", "1.500"),
+            ("0,125", "", "0.125"),
+            ("1234.567", "1234.567", ""),
+            ("1.234.567,8", "", "1234567.8"),
+            ("12,34,567.8", "1234567.8", ""),
+            ("1 234,5", "", "1234.5"),
+            ("1'234.5", "1234.5", ""),
+            ("1,500E+3", "", "1.500E+3"),
+            ("(1.5)", "-1.5", ""),
+            (".5-", "-.5", ""),
+            ("1,23,4", "", ""),
+            ("1 5", "", ""),
+            ("1.2.3", "", ""),
+            (",", "", ""),
+        ] {
+            assert_eq!(
+                Mark::ALL.map(|mark| Marked::of(text).plain(mark).unwrap_or_default()),
+                [with_point, with_comma],
+                "{text}"
+            );
+        }
+    }
+}

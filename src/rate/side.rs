@@ -1,0 +1,158 @@
+//! Reads a small file that goes with the usage, in any format, into a table whose numbers and times are plain.
+
+use super::Source;
+use crate::diag::{Diagnostic, Error};
+use crate::input::csv::Chunk;
+use crate::input::{
+    Cells, Grid, Guide, Hints, Parser, Rows, Screen, SourceInfo, Study, Survey, Table, TableCell, TableRow,
+    Visitor, is_null, plain_number, written_time,
+};
+use crate::num::Mark;
+use crate::text::count;
+use crate::usage::{Decimal, Fault, Faults};
+
+/// All cells of such a file are held in memory.
+const MOST_CELLS: usize = 10_000_000;
+
+/// What a column holds, as its title says.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Holds {
+    Times,
+    Numbers,
+    Words,
+}
+
+struct Collector<'a> {
+    screen: &'a Screen,
+    survey: Survey,
+    kinds: &'a [Option<Holds>],
+    /// Each with the cells that the file holds as numbers.
+    rows: Vec<(TableRow, Vec<bool>)>,
+    totals: Vec<TableRow>,
+    bad: Vec<(TableRow, Option<usize>, Fault)>,
+}
+
+impl Visitor for Collector<'_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let (screened, width) = (self.screen.rows(cells), self.kinds.len());
+        let rows: Vec<usize> =
+            (0..cells.len()).filter(|row| screened.skipped.binary_search(row).is_err()).collect();
+        self.survey.look(cells, (&Grid::default(), width), &rows);
+        self.totals.extend(screened.totals.iter().map(|row| TableRow::copied(cells, *row, width)));
+        let copied = |row: usize| {
+            (
+                TableRow::copied(cells, row, width),
+                (0..width).map(|column| cells.is_number(row, column)).collect(),
+            )
+        };
+        self.rows.extend(
+            rows.into_iter()
+                .take((MOST_CELLS / width.max(1) + 1).saturating_sub(self.rows.len()))
+                .map(copied),
+        );
+        for bad in cells.bad_rows().iter().take(Faults::SHOWN) {
+            let row = TableRow { line: bad.line, text: bad.text.clone(), cells: Vec::new() };
+            if self.screen.starts_total(&bad.text) {
+                self.totals.push(row)
+            } else {
+                self.bad.push((row, None, bad.fault.clone()))
+            }
+        }
+        !self.is_over()
+    }
+}
+
+impl Collector<'_> {
+    fn is_over(&self) -> bool {
+        self.rows.len() * self.kinds.len() > MOST_CELLS || self.bad.len() >= Faults::SHOWN
+    }
+}
+
+/// The table, and notes on it. `holds` tells what a title stands for, if anything.
+pub fn read_table(
+    source: Source,
+    hints: &Hints,
+    holds: &(dyn Fn(&str) -> Option<Holds> + Sync),
+) -> Result<(Table, Vec<Diagnostic>), Error> {
+    let (kept, hints, guide) = (
+        source.keep()?,
+        &hints.lent(),
+        Guide { is_title: &|title| holds(title).is_some(), is_value: &|_| false },
+    );
+    let mut rows = Rows::open(&kept, 0, &Study::of(&kept, hints, guide)?, hints, guide)?;
+    let (format, mut parser) = (rows.format.clone(), Parser::default());
+    let kinds: Vec<Option<Holds>> = format.header.texts().iter().map(|title| holds(title)).collect();
+    let surveyed = || {
+        (0..).zip(&kinds).filter_map(|(column, own)| {
+            own.filter(|own| *own != Holds::Words).map(|own| (column, own == Holds::Times))
+        })
+    };
+    let (mut screen, info) =
+        (Screen::new(&format, &[], |_| None)?, SourceInfo::new(&format.name, &format.style));
+    screen.time = kinds.iter().position(|own| *own == Some(Holds::Times));
+    let mut all = Collector {
+        screen: &screen,
+        survey: Survey::new(&format, surveyed()),
+        kinds: &kinds,
+        rows: Vec::new(),
+        totals: Vec::new(),
+        bad: Vec::new(),
+    };
+    let needed: Vec<bool> = kinds.iter().map(Option::is_some).collect();
+    while let Some(block) = rows.next(Chunk::default())?.filter(|_| !all.is_over()) {
+        parser.parse(&format, &block, &needed, guide, &mut all)?;
+    }
+    if all.rows.len() * kinds.len() > MOST_CELLS {
+        return Err(Diagnostic::new(
+            crate::diag::Code::Limit,
+            format!("`{}` has more than {}", format.name, count(MOST_CELLS, "cell")),
+        )
+        .into());
+    }
+    let ways: Vec<_> = surveyed().zip(all.survey.decide(hints, &info, true)?).collect();
+    for (row, are_numbers) in &mut all.rows {
+        for column in (0..kinds.len()).filter(|column| needed[*column]) {
+            let TableCell::Text(text) = &mut row.cells[column] else { continue };
+            let plain = match ways.iter().find(|((own, _), _)| *own == column) {
+                _ if text.contains(char::REPLACEMENT_CHARACTER) => Err(crate::input::not_text()),
+                _ if text.is_empty() || is_null(text.as_bytes()) => Ok(String::new()),
+                Some(((_, true), (_, dates))) => written_time(text, *dates).map(|time| time.to_string()),
+                Some((_, (decimal, _))) => plain_number(
+                    text,
+                    if are_numbers[column] { Decimal::Known(Mark::Point) } else { *decimal },
+                )
+                .map(String::from),
+                None => Ok(unicode_normalization::UnicodeNormalization::nfc(text.as_str()).collect()),
+            };
+            match plain {
+                Ok(plain) => *text = plain,
+                Err(fault) => all.bad.push((row.clone(), Some(column), fault)),
+            }
+        }
+    }
+    let last = all.rows.last().map_or(0, |(row, _)| row.line);
+    let (inner, closing): (Vec<_>, Vec<_>) = all.totals.into_iter().partition(|total| total.line < last);
+    all.bad.extend(inner.into_iter().map(|row| (row, None, super::pipeline::early_total())));
+    all.bad.sort_by_key(|(row, ..)| row.line);
+    if !all.bad.is_empty() {
+        return Err(Error::new(
+            all.bad
+                .iter()
+                .take(Faults::SHOWN)
+                .map(|(row, column, fault)| info.point_at(fault.diagnostic(), row, *column))
+                .collect(),
+        ));
+    }
+    rows.notes.extend(
+        closing
+            .iter()
+            .map(|total| super::pipeline::closing_total(&format!("{}:{}", format.name, total.line))),
+    );
+    let table = Table {
+        name: format.name.clone(),
+        style: format.style.clone(),
+        header: format.header.clone(),
+        rows: all.rows.into_iter().map(|(row, _)| row).collect(),
+    };
+    Ok((table, rows.notes))
+}
