@@ -31,6 +31,11 @@ pub fn fold(text: &str) -> String {
     folded
 }
 
+/// An account or a free text as it is compared. Programs differ in how they write accents and spaces.
+pub fn plain_name(text: &str) -> String {
+    text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
+}
+
 /// With full-width letters, digits and signs as ASCII, and every kind of space as a plain one.
 pub fn narrow(text: &str) -> Cow<'_, str> {
     let own = |c: char| match c {

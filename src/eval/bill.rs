@@ -27,6 +27,8 @@ pub struct Bill {
     /// For a ledger, in place of lines.
     pub(crate) spending: Vec<Spending>,
     pub(crate) rows: RowCounts,
+    /// How many a report may use.
+    pub(crate) threads: usize,
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) rejected: Vec<(Diagnostic, Arc<str>)>,
 }

@@ -176,6 +176,15 @@ impl Frame<'_> {
         Period { start: instant, end: next.unwrap_or(Instant::NEVER).max(piece.span.end) }
     }
 
+    /// The time around an instant, at which the account is billed, in which it stays so.
+    pub fn unhalted_around(&self, instant: Instant) -> Period {
+        let whole = self.halts.iter().filter(|halt| halt.resource.is_none());
+        whole.fold(Period::ALWAYS, |span, halt| match halt.span.start > instant {
+            true => Period { end: span.end.min(halt.span.start), ..span },
+            false => Period { start: span.start.max(halt.span.end), ..span },
+        })
+    }
+
     /// Whether the whole account goes unbilled at some time in a span.
     pub fn is_halted_in(&self, span: Period) -> bool {
         self.halts.iter().any(|halt| halt.resource.is_none() && !halt.span.overlap(span).is_empty())

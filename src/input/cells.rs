@@ -34,6 +34,13 @@ pub trait Cells {
     /// The bytes of a cell, perhaps with white space around them.
     fn cell(&self, row: usize, column: usize) -> &[u8];
 
+    /// Bytes that start with a cell, and its length. What follows it lets a decoder load a fixed number of them.
+    #[inline]
+    fn tail(&self, row: usize, column: usize) -> (&[u8], usize) {
+        let cell = self.cell(row, column);
+        (cell, cell.len())
+    }
+
     /// The value of a cell that has no text.
     fn computed(&self, _row: usize, _column: usize) -> Option<&Quantity> {
         None

@@ -106,6 +106,12 @@ impl Cells for Grid {
         &self.bytes[cell.start as usize..cell.end as usize]
     }
 
+    #[inline]
+    fn tail(&self, row: usize, column: usize) -> (&[u8], usize) {
+        let cell = self.at(row, column);
+        (&self.bytes[cell.start as usize..], (cell.end - cell.start) as usize)
+    }
+
     fn is_number(&self, row: usize, column: usize) -> bool {
         self.at(row, column).is_number
     }

@@ -50,6 +50,14 @@ pub fn settle(
     if header.cells.len() > MOST_COLUMNS {
         return Err(too_large(name, &count(MOST_COLUMNS, "column"), "is it a table of usage?"));
     }
+    if let Some(row) =
+        [&header].into_iter().chain(&rows).find(|row| row.text.starts_with("{\"") && row.text.contains("\":"))
+    {
+        let message = format!("`{name}` has JSON from line {} on, and other text before that", row.line);
+        return Err(
+            Diagnostic::new(Code::BadFile, message).with_help("remove that text: JSON has no comments")
+        );
+    }
     let filled = |row: &TableRow| row.texts().iter().filter(|cell| !cell.is_empty()).count();
     if let Some(row) =
         rows[..index].iter().find(|row| is_data(&row.texts()) && filled(row) * 2 > filled(&header))

@@ -330,9 +330,10 @@ impl Parser {
             self.grid.places =
                 needed.iter().map(|own| own.then(|| places.next()).flatten().unwrap_or(usize::MAX)).collect();
         }
+        let pattern = &mut json::Pattern::default();
         match (&format.kind, block) {
             (Kind::Csv(dialect), Block::Text(chunk)) => {
-                self.records.split(chunk, *dialect, Some(format.header.cells.len()), &format.name)?;
+                self.records.split(chunk, *dialect, needed, &format.name)?;
                 visitor.visit(&self.records.view(chunk));
             }
             (Kind::Lines(keys, newline), Block::Text(chunk)) => {
@@ -343,13 +344,14 @@ impl Parser {
                         &chunk.bytes[std::mem::replace(&mut start, end + 1)..end],
                         guide,
                         &mut self.grid,
+                        pattern,
                     );
                 }
                 visitor.visit(&self.grid);
             }
             (Kind::Document(keys, document), Block::Items(rows)) => {
                 rows.clone().for_each(|row| {
-                    keys.read(row as u64, document.row(row).as_bytes(), guide, &mut self.grid)
+                    keys.read(row as u64, document.row(row).as_bytes(), guide, &mut self.grid, pattern)
                 });
                 visitor.visit(&self.grid);
             }

@@ -93,6 +93,13 @@ impl Screen {
         if self.header.is_empty() && self.filters.is_empty() && !self.is_unwanted {
             return screened;
         }
+        let starts_with_digit = |row, column| cells.cell(row, column).first().is_some_and(u8::is_ascii_digit);
+        if self.filters.is_empty()
+            && !self.is_unwanted
+            && self.time.is_some_and(|column| (0..cells.len()).all(|row| starts_with_digit(row, column)))
+        {
+            return screened;
+        }
         for row in 0..cells.len() {
             let all = || (0..self.header.len()).map(|column| cells.cell(row, column));
             let is_wanted = |(column, is_wanted, values): &(usize, bool, Vec<String>)| {

@@ -62,6 +62,9 @@ impl<'a> Cursor<'a> {
     /// a guess that only helps the next round of rating to be the last.
     pub fn cost(&mut self, period: Period, halts: &[Period]) -> (Num, &'a Num) {
         let (full, rated) = (step(&mut self.full, period.start).0, step(&mut self.rated, period.start).0);
+        if halts.is_empty() && self.assumed.is_empty() {
+            return (rated.clone(), full);
+        }
         let halted = seconds_in(halts, period);
         if halted == seconds_in(&self.assumed, period) {
             return (rated.clone(), full);

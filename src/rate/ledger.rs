@@ -137,14 +137,15 @@ pub fn ledger(mut plan: Plan, mut money: Money, sources: Vec<Source>) -> Result<
     let mut unsettled: BTreeSet<Option<Name>> =
         full.keys().chain(payments.keys()).chain(standings.keys()).cloned().collect();
     unsettled.extend(unsettled.is_empty().then_some(None));
-    let (mut rated, mut statements) = (full.clone(), BTreeMap::new());
+    // What each account that has been rated again costs.
+    let (mut rated, mut statements): (BTreeMap<_, Vec<_>>, _) = (BTreeMap::new(), BTreeMap::new());
     let mut wallets: BTreeMap<_, _> = std::mem::take(&mut bill.wallets).into_iter().collect();
     for _ in 0..MOST_ROUNDS {
         let mut halts = plan.0.play.take().map(|play| play.halts).unwrap_or_default();
         let job = &plan.0;
         let play_one = |account: &Option<Name>| {
-            let [full_steps, rated] =
-                [&full, &rated].map(|all| all.get(account).map_or(&[][..], |own| &own.steps));
+            let full_steps = full.get(account).map_or(&[][..], |own| &own.steps);
+            let rated = rated.get(account).map_or(full_steps, Vec::as_slice);
             let script = Script {
                 account,
                 span,
@@ -182,8 +183,8 @@ pub fn ledger(mut plan: Plan, mut money: Money, sources: Vec<Source>) -> Result<
         if again.rows.read != bill.rows.read {
             return Err(Diagnostic::new(Code::Unreadable, "the usage changed while it was being read").into());
         }
-        rated.retain(|account, _| !unsettled.contains(account));
-        rated.extend(by_account(&mut again));
+        rated.extend(unsettled.iter().map(|account| (account.clone(), Vec::new())));
+        rated.extend(by_account(&mut again).map(|(account, own)| (account, own.steps)));
         wallets.extend(again.wallets);
     }
     let error =

@@ -45,6 +45,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// For a lock that is held so briefly that waiting for it costs less than going to sleep.
+fn lock_soon<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    let attempt = |_| mutex.try_lock().inspect_err(|_| (0..16).for_each(|_| std::hint::spin_loop())).ok();
+    (0..200).find_map(attempt).unwrap_or_else(|| lock(mutex))
+}
+
 impl Turn {
     fn wait(&self, number: u64) -> MutexGuard<'_, (u64, Vec<Ids>)> {
         self.passed
@@ -107,7 +113,7 @@ fn work<'j>(
         let (mut worker, mut parser, mut spare) =
             (Worker::new(plans, sharing), Parser::default(), Chunk::default());
         loop {
-            let Some(task) = lock(feeder).next(std::mem::take(&mut spare)) else { return worker };
+            let Some(task) = lock_soon(feeder).next(std::mem::take(&mut spare)) else { return worker };
             begun(task.number);
             worker
                 .take(&task, &mut parser, turn, guide)

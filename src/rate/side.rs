@@ -122,7 +122,7 @@ pub fn read_table(
                     if are_numbers[column] { Decimal::Known(Mark::Point) } else { *decimal },
                 )
                 .map(String::from),
-                None => Ok(unicode_normalization::UnicodeNormalization::nfc(text.as_str()).collect()),
+                None => Ok(crate::text::plain_name(text)),
             };
             match plain {
                 Ok(plain) => *text = plain,

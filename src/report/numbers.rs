@@ -5,6 +5,9 @@ use crate::text::with_thousands;
 
 /// Plain decimal notation. A number whose digits never end is rounded.
 pub fn plain(value: &Num) -> String {
+    if let Some(decimal) = value.to_decimal() {
+        return decimal.to_string();
+    }
     let text = value.to_string();
     if text.ends_with('…') { value.round_places(SHOWN_PLACES).to_string() } else { text }
 }

@@ -59,6 +59,24 @@ impl Instant {
         KNOWN.contains(&nanoseconds).then_some(Instant(nanoseconds))
     }
 
+    #[inline]
+    pub fn after(self, nanoseconds: i64) -> Instant {
+        Instant(self.0.saturating_add(nanoseconds))
+    }
+
+    /// The number of the stretch of `2^bits` nanoseconds that it lies in, and that stretch.
+    #[inline]
+    pub fn bucket(self, bits: u32) -> (usize, Period) {
+        let start = Instant(self.0 >> bits << bits);
+        ((self.0 >> bits) as usize, Period { start, end: start.after(1 << bits) })
+    }
+
+    /// Its seconds since 1970, if they are whole and fit.
+    #[inline]
+    pub fn short_seconds(self) -> Option<u32> {
+        (self.0 / NANOS_PER_SECOND).try_into().ok().filter(|_| self.0 % NANOS_PER_SECOND == 0)
+    }
+
     fn seconds(self) -> i64 {
         self.0.div_euclid(NANOS_PER_SECOND)
     }

@@ -25,6 +25,13 @@ impl Period {
         self.start <= instant && instant < self.end
     }
 
+    pub fn contains_all(self, instants: &[Instant]) -> bool {
+        // The signs of the distances, which need no branch.
+        let outside =
+            |own: &Instant| own.0.wrapping_sub(self.start.0) | self.end.0.wrapping_sub(1).wrapping_sub(own.0);
+        instants.iter().fold(0, |all, own| all | outside(own)) >= 0
+    }
+
     pub fn is_empty(self) -> bool {
         self.start >= self.end
     }

@@ -66,6 +66,10 @@ impl Dictionary {
         self.values[code as usize].as_ref()
     }
 
+    pub fn size(&self) -> usize {
+        self.values.len()
+    }
+
     pub fn name(&self, code: Code) -> Option<Name> {
         match self.get(code)? {
             Value::Name(name) => Some(name.clone()),

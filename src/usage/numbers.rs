@@ -18,6 +18,9 @@ pub struct Numbers {
 }
 
 impl Numbers {
+    /// The mantissa of a row that has no value.
+    pub const ABSENT: i64 = ABSENT;
+
     /// The most digits that a mantissa always holds.
     pub const MOST_DIGITS: usize = 18;
 
@@ -37,9 +40,38 @@ impl Numbers {
 
     /// Adds `mantissa / 10^places` of the column's unit; both have at most [`Numbers::MOST_DIGITS`] digits.
     #[inline]
-    pub fn push_decimal(&mut self, mantissa: i64, places: u8) {
+    fn push_decimal(&mut self, mantissa: i64, places: u8) {
         self.mantissas.push(mantissa);
         self.places.push(places);
+    }
+
+    /// Fills an empty column. Where `plain` gives no mantissa and places, `other` gives the value in base units.
+    #[inline(always)]
+    pub fn fill(
+        &mut self,
+        rows: usize,
+        plain: impl Fn(usize) -> Option<(i64, u8)>,
+        mut other: impl FnMut(usize) -> Option<Num>,
+    ) {
+        self.mantissas.resize(rows, 0);
+        self.places.resize(rows, 0);
+        for (row, (mantissa, places)) in self.mantissas.iter_mut().zip(&mut self.places).enumerate() {
+            (*mantissa, *places) = plain(row).unwrap_or_else(|| {
+                let value = other(row).map(|value| self.irregular.push((row, value)));
+                self.absent += usize::from(value.is_none());
+                (value.map_or(ABSENT, |()| IRREGULAR), 0)
+            });
+        }
+    }
+
+    /// Each row's mantissa and places. A mantissa below zero stands for anything else.
+    pub fn parts(&self) -> (&[i64], &[u8]) {
+        (&self.mantissas, &self.places)
+    }
+
+    /// What a mantissa of one is worth in base units.
+    pub fn step(&self, places: u8) -> &Num {
+        &self.steps[usize::from(places)]
     }
 
     /// Adds a value in base units, or its absence.

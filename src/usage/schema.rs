@@ -164,10 +164,13 @@ impl NumberType {
             return Ok(Quantity { value: date.value(), unit: Unit::date() });
         }
         let malformed = || {
-            let help = format!(
-                "write a number such as `22.5` or `{}`",
-                self.unit.show(&(self.unit.size() * &Num::int(1800)))
-            );
+            let help = match self.header_unit(text, name) {
+                Ok(_) => format!("if this row gives the units, put them in the header: `{name} ({text})`"),
+                Err(_) => format!(
+                    "write a number such as `22.5` or `{}`",
+                    self.unit.show(&(self.unit.size() * &Num::int(1800)))
+                ),
+            };
             Fault::new(Code::BadNumber, format!("`{name}` is not a number: {}", quote(text)), help)
         };
         let (value, unit) = Num::parse_prefix(text).map_err(|error| match error {

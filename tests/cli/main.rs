@@ -14,6 +14,7 @@ mod explain;
 mod formats;
 mod imports;
 mod language;
+mod large;
 mod ledger;
 mod lints;
 mod mechanisms;

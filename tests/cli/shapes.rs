@@ -28,6 +28,7 @@ fn shapes_numbers_and_times_give_one_bill() {
         ("time;region;traffic (MB)\n2022-01-04;MO;22.500\n", "--decimal comma"),
         ("time;region;traffic;bandwidth\n2022-01-04;MO;22,500;0,5\n", ""),
         ("time,region,traffic\n2022-01-04,MO,22.500\n", ""),
+        ("time,account,region,traffic\n2022-01-04,é a,MO,20\n2022-01-04,e\u{301}\u{a0}a\0,MO,2.5\n", ""),
         ("time,region,traffic,bandwidth\n2022-01-04,ＭＯ,２２．５ ＧＢ,N/A\n2022-01-04,MO,0,NULL\n", ""),
         ("time,region,direction,id,traffic\n2022-01-04,MO,NULL,NULL,20\n2022-01-04,MO,N/A,NULL,2.5\n", ""),
         (
@@ -76,6 +77,8 @@ fn what_is_ambiguous_or_contradicts_itself_is_refused() {
         ("time,region,traffic\n13/01/2022,MO,1\n01/13/2022,MO,1", "", &["u.csv:3:1", "has its day first"]),
         ("time,region,traffic\n01/13/2022,MO,1", "--date-order dmy", &["u.csv:2:1", "in the order `dmy`"]),
         ("time,region,traffic\n13/01/22,MO,1", "", &["two digits", "--date-order"]),
+        ("// usage\n{\"time\":1,\"traffic\":2}", "", &["has JSON from line 2"]),
+        ("time,region,traffic\n,,MB\n2022-01-04,MO,1", "", &["`traffic (MB)`"]),
         ("time,region,traffic\n2022-01-04,N/A,1", "", &["no `region`"]),
         ("time,region,traffic\n2022-01-04,MO,(5)", "", &["negative"]),
         (

@@ -45,7 +45,7 @@ impl Explainer<'_> {
         }
         let rows: u64 = view.readings(feed).map(|(_, measured)| measured.reading.rows).sum();
         let samples: Vec<_> =
-            view.readings(feed).flat_map(|(_, measured)| &measured.reading.samples).take(SHOWN).collect();
+            view.readings(feed).flat_map(|(_, measured)| measured.reading.samples()).take(SHOWN).collect();
         let (cite, rest) = (view.book.cite, rows - samples.len() as u64);
         let cited = samples
             .iter()

@@ -8,6 +8,7 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::formula::Formula;
+use super::groups::{Groups, Ticket};
 use super::reading::{Memory, Series};
 use super::readings::{Entry, Readings, Target};
 use super::route::{Destination, Refusal, Role, Row, refusal, route};
@@ -52,7 +53,8 @@ struct Account<'j> {
 pub struct Folded {
     pub accounts: HashMap<usage::Code, (Option<Name>, Activity)>,
     pub series: Vec<Series>,
-    pub cells: Vec<Cell>,
+    pub cells: Vec<Vec<Cell>>,
+    pub pool: Vec<Cell>,
     pub spoilt: Spoilt,
     pub terms: Vec<Terms>,
     pub unread: FirstUnread,
@@ -74,6 +76,7 @@ pub struct Folder<'j> {
     /// The period that was needed last, which most accounts share.
     period: Period,
     readings: Readings<'j>,
+    groups: Groups<'j>,
     spoilt: Spoilt,
     /// The terms under which some row was read.
     terms: hashbrown::HashSet<Terms>,
@@ -99,6 +102,7 @@ impl<'j> Folder<'j> {
             stage_index,
             period,
             readings,
+            groups: Groups::new(job.tariff),
             spoilt,
             terms,
             unread,
@@ -127,23 +131,67 @@ impl<'j> Folder<'j> {
         refuse: &mut dyn FnMut(usize, Option<Slot>, Fault),
     ) -> Vec<Verdict> {
         if self.shapes.size() > MOST_SHAPES {
+            self.groups.hand_over(&mut self.readings);
             (self.shapes, self.planned, self.plans) = (Shapes::new(self.job), HashMap::new(), Vec::new());
         }
-        let shapes = self.shapes.of_rows(batch);
-        let verdict = |(row, shape): (usize, u32)| {
-            if batch.skipped[row] {
-                return Verdict::Skipped;
-            }
-            let role = roles.map_or_else(|| Role::whole(batch.end(row).is_some()), |roles| roles[row]);
-            self.fold_row(batch, row, shape, role).unwrap_or_else(|refusal| {
-                let unknown =
-                    || (None, Fault::new(Code::BadRow, "this row cannot be rated", "check its values"));
-                let (slot, fault) = refusal.unwrap_or_else(unknown);
-                refuse(row, slot, fault);
-                Verdict::Skipped
-            })
+        let sorted = (roles.is_none() && !self.job.explain)
+            .then(|| self.groups.sort(batch, &mut self.shapes, &mut self.readings));
+        let Some(sorted) = sorted.flatten() else {
+            let shapes = self.shapes.of_rows(batch).into_iter().enumerate();
+            return shapes
+                .map(|(row, shape)| self.fold_alone(batch, (row, shape), roles, None, refuse))
+                .collect();
         };
-        shapes.into_iter().enumerate().map(verdict).collect()
+        let mut tickets: Vec<Ticket> = sorted.keys.iter().map(|key| self.groups.ticket(*key)).collect();
+        let mut alone = Vec::new();
+        if tickets.iter().fold(false, |any, own| any | (*own == Ticket::NONE)) {
+            let shapes = self.shapes.of_rows(batch);
+            for (row, ticket) in tickets.iter_mut().enumerate().filter(|(_, ticket)| **ticket == Ticket::NONE)
+            {
+                // An earlier row of this batch may have made its group.
+                *ticket = self.groups.ticket(sorted.keys[row]);
+                if *ticket == Ticket::NONE {
+                    let key = Some(sorted.keys[row]).filter(|_| !self.is_trial);
+                    alone.push((row, self.fold_alone(batch, (row, shapes[row]), None, key, refuse)));
+                }
+            }
+        }
+        if !self.is_trial {
+            self.groups.take(&tickets, batch, &sorted, &mut self.readings, |group, row, readings| {
+                let plan = &self.plans[group.plan];
+                for (target, place) in
+                    group.others.iter().map(|(target, place)| (&plan.targets[usize::from(*target)], *place))
+                {
+                    if let Some(value) = target.formula.as_ref().and_then(|formula| formula.value(batch, row))
+                    {
+                        readings.add(target, place, value, (batch, row), plan.carried);
+                    }
+                }
+            });
+        }
+        let mut verdicts = self.groups.verdicts(&tickets);
+        alone.into_iter().for_each(|(row, verdict)| verdicts[row] = verdict);
+        verdicts
+    }
+
+    fn fold_alone(
+        &mut self,
+        batch: &Batch,
+        (row, shape): (usize, u32),
+        roles: Option<&[Role]>,
+        key: Option<u64>,
+        refuse: &mut dyn FnMut(usize, Option<Slot>, Fault),
+    ) -> Verdict {
+        if batch.skipped[row] {
+            return Verdict::Skipped;
+        }
+        let role = roles.map_or_else(|| Role::whole(batch.end(row).is_some()), |roles| roles[row]);
+        self.fold_row(batch, row, shape, role, key).unwrap_or_else(|refusal| {
+            let unknown = || (None, Fault::new(Code::BadRow, "this row cannot be rated", "check its values"));
+            let (slot, fault) = refusal.unwrap_or_else(unknown);
+            refuse(row, slot, fault);
+            Verdict::Skipped
+        })
     }
 
     /// A row's account, moved on to the row's piece.
@@ -196,8 +244,21 @@ impl<'j> Folder<'j> {
         Ok(())
     }
 
+    /// With a key, later rows like it may follow it as a group.
     #[inline]
-    fn fold_row(&mut self, batch: &Batch, row: usize, shape: u32, role: Role) -> Result<Verdict, Refusal> {
+    fn fold_row(
+        &mut self,
+        batch: &Batch,
+        row: usize,
+        shape: u32,
+        role: Role,
+        key: Option<u64>,
+    ) -> Result<Verdict, Refusal> {
+        // A ledger's later rounds pass over most accounts.
+        if matches!(self.accounts.get(batch.accounts[row] as usize), Some(Some(known)) if known.frame.read == Period::NONE)
+        {
+            return Ok(Verdict::Outside);
+        }
         // The account is known even if the row is left out, and owes its fees over the run.
         let account = self.account(batch, row)?;
         let start = batch.starts[row];
@@ -206,6 +267,7 @@ impl<'j> Folder<'j> {
         {
             return Ok(Verdict::Outside);
         }
+        let open = key.map(|key| (key, account.frame.unhalted_around(start).overlap(account.frame.read)));
         let (piece, stage, begins) = (account.piece, account.stage, account.frame.begins);
         let (entry, stage) =
             (Entry { batch, row, piece: &piece }, stage.ok_or_else(|| self.too_early(role, begins))?);
@@ -214,13 +276,32 @@ impl<'j> Folder<'j> {
             _ => self.plan_shape(entry, shape, stage, role),
         };
         let verdict = match planned {
-            Ok(plan) if self.plans[plan].is_direct => {
-                let plan = &self.plans[plan];
+            Ok(index) if self.plans[index].is_direct => {
+                let (plan, mut places) = (&self.plans[index], smallvec::SmallVec::<[_; 8]>::new());
                 for target in plan.targets.iter().filter(|_| !self.is_trial) {
                     if let Some(value) = target.formula.as_ref().and_then(|formula| formula.value(batch, row))
                     {
-                        self.readings.add(target, value, entry, plan.carried);
+                        places.push(self.readings.place(target, entry));
+                        self.readings.add(
+                            target,
+                            places[places.len() - 1],
+                            value,
+                            (batch, row),
+                            plan.carried,
+                        );
                     }
+                }
+                if let Some((key, _)) =
+                    open.filter(|(key, span)| self.groups.lies_in(*key, span.overlap(piece.span)))
+                    && places.len() == plan.targets.len()
+                    && places.len() < 256
+                {
+                    self.groups.add(
+                        key,
+                        (index, plan.verdict),
+                        role.has_span,
+                        plan.targets.iter().zip(places),
+                    );
                 }
                 plan.verdict
             }
@@ -336,7 +417,8 @@ impl<'j> Folder<'j> {
             self.spoilt.note(feed, batch.account(index), entry.place(feed).1, (batch.rows[index], fault));
         }
         for (target, value) in values.into_iter().filter(|_| !self.is_trial) {
-            let reading = self.readings.add(target, value, entry, plan.carried);
+            let place = self.readings.place(target, entry);
+            let reading = self.readings.add(target, place, value, (batch, index), plan.carried);
             if self.job.explain {
                 reading.sample(batch.rows[index], batch.starts[index], || {
                     explain::row(self.job.tariff, &target.feed.meter.value, row)
@@ -372,7 +454,8 @@ impl<'j> Folder<'j> {
         Some((slot, fault))
     }
 
-    pub fn finish(self, dictionary: &Dictionary) -> Folded {
+    pub fn finish(mut self, dictionary: &Dictionary) -> Folded {
+        self.groups.hand_over(&mut self.readings);
         let mut series: Vec<(Series, u32)> = self.series.into_iter().collect();
         series.sort_unstable_by_key(|(_, index)| *index);
         let accounts = (0..).zip(self.accounts).filter_map(|(code, account)| {
@@ -383,6 +466,7 @@ impl<'j> Folder<'j> {
             accounts: accounts.collect(),
             series: series.into_iter().map(|(series, _)| series).collect(),
             cells: self.readings.cells,
+            pool: self.readings.pool,
             spoilt: self.spoilt,
             terms: self.terms.into_iter().collect(),
             unread: self.unread,

@@ -2,7 +2,9 @@
 
 mod fold;
 mod formula;
+mod groups;
 mod held;
+mod keys;
 mod lives;
 mod moments;
 mod pieces;
@@ -105,17 +107,45 @@ impl Spoilt {
 }
 
 /// The account of a reading that holds the rows of all accounts.
-pub const POOL: u32 = u32::MAX;
+const POOL: u32 = u32::MAX;
 
-/// One reading: a meter over one account, period and set of keys.
+/// One reading of an account: a meter over one period and set of keys.
 #[derive(Debug)]
 pub struct Cell {
-    /// Indices into [`Metered::accounts`] and [`Metered::series`].
-    pub account: u32,
     /// The start of a period, or of the part of one in which the terms stay the same.
     pub period: Instant,
+    /// An index into [`Metered::series`].
     pub series: u32,
     pub reading: Reading,
+}
+
+/// The cells that each thread made for an account. They are merged where it is priced, so on several threads too.
+#[derive(Debug, Default)]
+pub struct Unmerged(Vec<Vec<Cell>>);
+
+impl Unmerged {
+    /// About how much work it is to price.
+    pub fn weight(&self) -> usize {
+        self.0
+            .iter()
+            .map(|cells| cells.len() * cells.first().map_or(0, |cell| 1 + cell.reading.rows as usize / 100))
+            .sum()
+    }
+
+    /// In order of period and series.
+    pub fn merged(mut self) -> Vec<Cell> {
+        let (mut cells, key) = (self.0.pop().unwrap_or_default(), |cell: &Cell| (cell.period, cell.series));
+        self.0.into_iter().for_each(|more| cells.extend(more));
+        cells.sort_by_key(key);
+        cells.dedup_by(|later, earlier| {
+            let is_same = key(later) == key(earlier);
+            if is_same {
+                earlier.reading.absorb(&mut later.reading);
+            }
+            is_same
+        });
+        cells
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -132,8 +162,9 @@ pub struct Metered {
     /// In order.
     pub accounts: Vec<(Option<Name>, Activity)>,
     pub series: Vec<Series>,
-    /// In order of account, period and series.
-    pub cells: Vec<Cell>,
+    /// For each account, and for all together.
+    pub cells: Vec<Unmerged>,
+    pub pool: Unmerged,
     pub spoilt: Spoilt,
     pub lives: lives::Lives,
     pub samples: lives::Samples,
@@ -207,8 +238,13 @@ impl<'j> Metering<'j> {
             *carried |= matches!(column, Column::Numbers(numbers) if numbers.has_any());
         }
         self.has_spans |= self.job.tariff.schema.resource.is_some() || !batch.ends.is_empty();
-        for (verdict, row) in self.fold(batch, text, faults).iter().zip(&batch.rows) {
-            self.tally.add(*verdict as usize, 1, *row);
+        let verdicts = self.fold(batch, text, faults);
+        for verdict in [Verdict::Outside, Verdict::RuledOut, Verdict::Unbilled, Verdict::Used] {
+            let rows = verdicts.iter().map(|own| u32::from(*own == verdict)).fold(0, u32::wrapping_add);
+            let first = (rows > 0).then(|| verdicts.iter().position(|own| *own == verdict)).flatten();
+            first
+                .into_iter()
+                .for_each(|first| self.tally.add(verdict as usize, rows.into(), batch.rows[first]));
         }
     }
 
@@ -298,39 +334,29 @@ impl Metered {
         self.series = parts.iter().flat_map(|part| part.series.iter().cloned()).collect();
         self.series.sort_unstable();
         self.series.dedup();
-        for part in parts {
-            let rank = |name| self.accounts.partition_point(|(known, _)| known < name) as u32;
-            let accounts: hashbrown::HashMap<_, _> = part
-                .accounts
-                .iter()
-                .map(|(code, (name, _))| (*code, rank(name)))
-                .chain([(POOL, POOL)])
-                .collect();
+        self.cells.resize_with(self.accounts.len(), Unmerged::default);
+        for mut part in parts {
+            let rank = |name| self.accounts.partition_point(|(known, _)| known < name);
             let series: Vec<u32> = part
                 .series
                 .iter()
                 .map(|own| self.series.partition_point(|known| known < own) as u32)
                 .collect();
-            let ranked = |cell: Cell| Cell {
-                account: accounts[&cell.account],
-                series: series[cell.series as usize],
-                ..cell
+            let ranked = |mut cells: Vec<Cell>| {
+                cells.iter_mut().for_each(|cell| cell.series = series[cell.series as usize]);
+                cells
             };
-            self.cells.extend(part.cells.into_iter().map(ranked));
+            for (code, (name, _)) in &part.accounts {
+                self.cells[rank(name)]
+                    .0
+                    .extend(part.cells.get_mut(*code as usize).map(std::mem::take).map(ranked));
+            }
+            self.pool.0.push(ranked(part.pool));
             part.spoilt.0.into_iter().for_each(|(place, cause)| self.spoilt.keep(place, cause));
             self.terms.extend(part.terms);
             for ((field, _), (row, terms, instead)) in part.unread.0 {
                 self.unread.note(Unread { field, instead }, row, terms);
             }
         }
-        let key = |cell: &Cell| (cell.account, cell.period, cell.series);
-        self.cells.sort_unstable_by_key(key);
-        self.cells.dedup_by(|later, earlier| {
-            let is_same = key(later) == key(earlier);
-            if is_same {
-                earlier.reading.absorb(&mut later.reading);
-            }
-            is_same
-        });
     }
 }

@@ -11,7 +11,10 @@ const FEWEST_TO_COMPACT: usize = 1024;
 pub struct Moments {
     /// Whether each value stays on its own, rather than adding up with those of its moment.
     keeps_rows: bool,
-    /// Samples as numerators over `denominator`, which is how nearly all of them come.
+    /// Samples as their seconds above a count of `step`, which is how nearly all of them come and takes half the room.
+    packed: Vec<u64>,
+    step: Num,
+    /// Other samples, as numerators over `denominator`.
     points: Vec<(Instant, i64)>,
     denominator: i128,
     /// The samples that do not fit that form.
@@ -83,20 +86,85 @@ impl Moments {
         });
     }
 
-    pub fn absorb(&mut self, other: Moments) {
-        if other.denominator == self.denominator {
-            self.points.reserve_exact(other.points.len());
-            self.points.extend(other.points);
-        } else {
-            for (at, numerator) in other.points {
-                self.add(Num::fraction(numerator.into(), other.denominator), at, None);
+    /// Adds points that count in `step`.
+    pub fn add_points(&mut self, points: &[(Instant, i64)], step: &Num) {
+        let before = self.make_room(points.len(), step);
+        let pack = |(at, count): &(Instant, i64)| {
+            Some(u64::from(at.short_seconds()?) << 32 | u64::from(u32::try_from(*count).ok()?))
+        };
+        self.packed.extend(points.iter().map_while(pack));
+        if self.packed.len() - before < points.len() {
+            self.add_unpacked(&points[self.packed.len() - before..], step);
+        }
+    }
+
+    /// Gets ready for more packed points, and gives the number of those that it has.
+    fn make_room(&mut self, more: usize, step: &Num) -> usize {
+        if *step != self.step {
+            self.unpack();
+            self.step = step.clone();
+        }
+        if self.packed.capacity() - self.packed.len() < more {
+            if self.packed.len() >= FEWEST_TO_COMPACT {
+                self.compact_packed();
             }
+            self.packed.reserve_exact(more.max(self.packed.len() / 2));
+        }
+        self.packed.len()
+    }
+
+    fn compact_packed(&mut self) {
+        // One sort is faster for runs that are in order already, and the other for none.
+        if self.packed[..self.packed.len().min(16)].is_sorted() {
+            self.packed.sort()
+        } else {
+            self.packed.sort_unstable()
+        }
+        self.packed.dedup_by(|later, earlier| {
+            let sum = earlier.wrapping_add(*later & u64::from(u32::MAX));
+            (*later >> 32 == *earlier >> 32 && sum >> 32 == *earlier >> 32).then(|| *earlier = sum).is_some()
+        });
+    }
+
+    fn unpack(&mut self) {
+        if !self.packed.is_empty() {
+            self.compact_packed();
+            let point = |own: u64| (Instant::from_seconds((own >> 32) as i64), i64::from(own as u32));
+            let points: Vec<_> = std::mem::take(&mut self.packed).into_iter().map(point).collect();
+            self.add_unpacked(&points, &self.step.clone());
+        }
+    }
+
+    fn add_unpacked(&mut self, points: &[(Instant, i64)], step: &Num) {
+        let most = points.iter().fold(0, |most, (_, count)| most | count.saturating_abs());
+        let Some(factor) = self.numerator(step).filter(|factor| factor.checked_mul(most).is_some()) else {
+            return points
+                .iter()
+                .for_each(|(at, count)| self.add(&Num::int((*count).into()) * step, *at, None));
+        };
+        if self.points.capacity() - self.points.len() < points.len() {
+            if self.points.len() >= FEWEST_TO_COMPACT {
+                self.compact();
+            }
+            self.points.reserve_exact(points.len().max(self.points.len() / 3));
+        }
+        self.points.extend(points.iter().map(|(at, count)| (*at, count.wrapping_mul(factor))));
+    }
+
+    pub fn absorb(&mut self, other: Moments) {
+        if !other.points.is_empty() {
+            self.add_unpacked(&other.points, &Num::fraction(1, other.denominator));
+        }
+        if !other.packed.is_empty() {
+            self.make_room(other.packed.len(), &other.step);
+            self.packed.extend(other.packed);
         }
         self.wide_points.extend(other.wide_points);
         self.spans.extend(other.spans);
     }
 
     pub fn finish(mut self) -> Timeline {
+        self.unpack();
         self.compact();
         if self.keeps_rows {
             self.points.sort_unstable();
@@ -155,6 +223,24 @@ mod tests {
         moments.add(Num::fraction(1, 3), at(5), None);
         moments.add(Num::fraction(1025, 100), at(9), None);
         assert_eq!(moments.finish().highest(Period::ALWAYS), Some((Num::fraction(65, 6), at(5))));
+    }
+
+    #[test]
+    fn packed_points_of_any_step_and_size_add_up() {
+        let (mut moments, mut other, most) = (Moments::default(), Moments::default(), i64::from(u32::MAX));
+        moments.add_points(
+            &[(at(7), most), (at(8), 1), (at(7), most), (at(7).next(), 1), (at(7), most + 1)],
+            &Num::ONE,
+        );
+        moments.add_points(&[(at(7), 1)], &Num::fraction(1, 10));
+        other.add_points(&[(at(7), 1), (at(-7), 1)], &Num::fraction(1, 100));
+        moments.absorb(other);
+        let values: Vec<_> = moments.finish().values(Period::ALWAYS).collect();
+        let total = Num::fraction((300 * most + 111).into(), 100);
+        assert_eq!(
+            values,
+            [(at(-7), Num::fraction(1, 100)), (at(7), total), (at(7).next(), Num::ONE), (at(8), Num::ONE)]
+        );
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! The state of one fold, which merges with the same fold from another thread.
 
+use smallvec::SmallVec;
+
 use super::moments::Moments;
 use super::timeline::Timeline;
 use crate::eval::Step;
@@ -80,7 +82,7 @@ pub struct Reading {
     /// The numeric fields that any of its rows has.
     pub carried: u64,
     /// Its first few rows, if the run is explained.
-    pub samples: Vec<Sample>,
+    samples: Option<Box<SmallVec<[Sample; Reading::SAMPLES]>>>,
 }
 
 impl Reading {
@@ -94,7 +96,7 @@ impl Reading {
             Memory::Totals | Memory::Slots => State::Moments(Box::default()),
             Memory::Rows => State::Moments(Box::new(Moments::of_rows())),
         };
-        Reading { state, rows: 0, first_row: RowId::LAST, carried: 0, samples: Vec::new() }
+        Reading { state, rows: 0, first_row: RowId::LAST, carried: 0, samples: None }
     }
 
     /// Adds a value that holds from `start` to `end`, or at `start` alone.
@@ -113,11 +115,30 @@ impl Reading {
         self.carried |= carried;
     }
 
+    /// Adds to a sum, for rows that are counted apart.
+    pub fn add_sum(&mut self, value: &Num) {
+        if let State::Sum(total) = &mut self.state {
+            *total += value;
+        }
+    }
+
+    /// The same for moments, each with so many steps.
+    pub fn add_points(&mut self, points: &[(Instant, i64)], step: &Num) {
+        if let State::Moments(moments) = &mut self.state {
+            moments.add_points(points, step);
+        }
+    }
+
+    pub fn samples(&self) -> &[Sample] {
+        self.samples.as_ref().map_or(&[], |samples| samples)
+    }
+
     pub fn sample(&mut self, row: RowId, start: Instant, steps: impl FnOnce() -> Vec<Step>) {
-        let position = self.samples.partition_point(|sample| (sample.row, sample.start) < (row, start));
+        let samples = self.samples.get_or_insert_default();
+        let position = samples.partition_point(|sample| (sample.row, sample.start) < (row, start));
         if position < Reading::SAMPLES {
-            self.samples.insert(position, Sample { row, start, steps: steps() });
-            self.samples.truncate(Reading::SAMPLES);
+            samples.truncate(Reading::SAMPLES - 1);
+            samples.insert(position, Sample { row, start, steps: steps() });
         }
     }
 
@@ -134,7 +155,7 @@ impl Reading {
         self.rows += other.rows;
         self.first_row = self.first_row.min(other.first_row);
         self.carried |= other.carried;
-        for sample in other.samples.drain(..) {
+        for sample in other.samples.take().into_iter().flat_map(|samples| *samples) {
             self.sample(sample.row, sample.start, || sample.steps);
         }
     }

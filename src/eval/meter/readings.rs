@@ -39,38 +39,75 @@ impl Entry<'_> {
     }
 }
 
+/// Where a reading is: its account's code, and its index among that account's.
+#[derive(Clone, Copy)]
+pub struct Place(Code, u32);
+
 pub struct Readings<'j> {
     calendar: &'j Calendar,
     index: HashMap<(Code, u32, Instant), u32>,
-    pub cells: Vec<Cell>,
+    /// The latest period so far, or `None` once a row has gone back to an earlier one.
+    latest: Option<Instant>,
+    /// By the code of their account.
+    pub cells: Vec<Vec<Cell>>,
+    pub pool: Vec<Cell>,
     /// The slot of each kind that was needed last.
     slots: Vec<(Window, Period)>,
 }
 
 impl<'j> Readings<'j> {
     pub fn new(calendar: &'j Calendar) -> Readings<'j> {
-        Readings { calendar, index: HashMap::new(), cells: Vec::new(), slots: Vec::new() }
+        let (index, cells, pool, slots) = Default::default();
+        Readings { calendar, index, latest: Some(Instant::DAWN), cells, pool, slots }
     }
 
     #[inline]
-    pub fn add(&mut self, target: &Target, value: Num, entry: Entry, carried: u64) -> &mut Reading {
-        let ((account, period), start) = (entry.place(target.feed), entry.batch.starts[entry.row]);
+    pub fn at(&mut self, Place(account, index): Place) -> &mut Reading {
+        &mut (if account == POOL { &mut self.pool } else { &mut self.cells[account as usize] })
+            [index as usize]
+            .reading
+    }
+
+    /// Finds or makes the reading that a row goes into.
+    #[inline]
+    pub fn place(&mut self, target: &Target, entry: Entry) -> Place {
+        let (account, period) = entry.place(target.feed);
+        // Rows in order of time never come back, so the index can stay small. A reading that is made twice is merged later.
+        if self.latest.is_some_and(|latest| latest != period) {
+            self.latest = self.latest.filter(|latest| *latest < period).map(|_| period);
+            self.latest.iter().for_each(|_| self.index.clear());
+        }
+        if account != POOL && self.cells.len() <= account as usize {
+            self.cells.resize_with(account as usize + 1, Vec::new);
+        }
+        let cells = if account == POOL { &mut self.pool } else { &mut self.cells[account as usize] };
+        let index = self.index.entry((account, target.series, period)).or_insert_with(|| {
+            cells.push(Cell { period, series: target.series, reading: Reading::new(target.memory) });
+            cells.len() as u32 - 1
+        });
+        Place(account, *index)
+    }
+
+    #[inline]
+    pub fn add(
+        &mut self,
+        target: &Target,
+        place: Place,
+        value: Num,
+        (batch, row): (&Batch, usize),
+        carried: u64,
+    ) -> &mut Reading {
+        let start = batch.starts[row];
         let (start, end) = match (target.memory, target.feed.slot) {
-            (Memory::Totals, _) => (start, entry.batch.end(entry.row)),
-            (Memory::Slots, Some(slot)) => (self.slot_start(slot, start).max(period), None),
+            (Memory::Totals, _) => (start, batch.end(row)),
+            (Memory::Slots, Some(slot)) => {
+                let cells = if place.0 == POOL { &self.pool } else { &self.cells[place.0 as usize] };
+                (cells[place.1 as usize].period.max(self.slot_start(slot, start)), None)
+            }
             _ => (start, None),
         };
-        let index = *self.index.entry((account, target.series, period)).or_insert_with(|| {
-            self.cells.push(Cell {
-                account,
-                period,
-                series: target.series,
-                reading: Reading::new(target.memory),
-            });
-            self.cells.len() as u32 - 1
-        });
-        let reading = &mut self.cells[index as usize].reading;
-        reading.add(value, start, end, entry.batch.rows[entry.row], carried);
+        let reading = self.at(place);
+        reading.add(value, start, end, batch.rows[row], carried);
         reading
     }
 

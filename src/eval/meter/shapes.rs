@@ -10,24 +10,29 @@ use crate::usage::{Batch, Code, Column};
 pub struct Shapes<'j> {
     tariff: &'j Tariff,
 
-    /// A trie over the cells of a row: each step takes a shape and one more cell to a longer shape.
-    steps: HashMap<(u32, u32, Code), u32>,
+    /// A trie over the cells of a row: for each field, a step takes a shape and one more cell to a longer shape.
+    steps: Vec<HashMap<u64, u32>>,
+    size: u32,
 }
 
 impl<'j> Shapes<'j> {
     pub fn new(job: &Job<'j>) -> Shapes<'j> {
-        Shapes { tariff: job.tariff, steps: HashMap::new() }
+        Shapes {
+            tariff: job.tariff,
+            steps: vec![HashMap::new(); job.tariff.schema.fields.len() + job.tariff.needs.times.len()],
+            size: 0,
+        }
     }
 
     pub fn size(&self) -> usize {
-        self.steps.len()
+        self.size as usize
     }
 
     pub fn of_rows(&mut self, batch: &Batch) -> Vec<u32> {
-        let Shapes { tariff, steps } = self;
+        let Shapes { tariff, steps, size } = self;
         let mut extend = |shape: u32, field: usize, code: Code| {
-            let next = steps.len() as u32 + 1;
-            *steps.entry((shape, field as u32, code)).or_insert(next)
+            let key = u64::from(shape) << 32 | u64::from(code);
+            steps[field].get(&key).copied().unwrap_or_else(|| new_step(&mut steps[field], key, size))
         };
         let columns =
             || batch.columns.iter().enumerate().filter(|(field, _)| tariff.needs.fields.contains(field));
@@ -67,4 +72,11 @@ impl<'j> Shapes<'j> {
         }
         shapes
     }
+}
+
+#[inline(never)]
+fn new_step(steps: &mut HashMap<u64, u32>, key: u64, size: &mut u32) -> u32 {
+    *size += 1;
+    steps.insert(key, *size);
+    *size
 }

@@ -1,10 +1,10 @@
 //! The accounts of a run, each with its readings and the periods in which it may have lines.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::book::{Account, Measured, Shelf};
 use crate::diag::{Code, Diagnostic};
-use crate::eval::meter::{Cell, Metered};
+use crate::eval::meter::{Metered, Unmerged};
 use crate::eval::play::outside_halts;
 use crate::eval::{Job, MOST_PERIODS};
 use crate::ir::LinesFrom;
@@ -37,19 +37,22 @@ pub fn known(job: &Job, metered: &Metered) -> Period {
     })
 }
 
-/// Finishes the cells of one account, or of the pool.
+/// Finishes the cells of one account, or of the pool. `spans_of` gives the piece and the period at an instant.
 pub fn shelves<'a>(
     metered: &'a Metered,
-    cells: &mut [Cell],
-    mut span_of: impl FnMut(Instant) -> Period,
+    cells: Unmerged,
+    mut spans_of: impl FnMut(Instant) -> (Period, Period),
 ) -> Vec<Shelf<'a>> {
     let mut shelves: Vec<Shelf> = Vec::new();
-    for cell in cells {
+    for mut cell in cells.merged() {
         let (kept, reading) = cell.reading.finish();
         let measured = Measured { series: &metered.series[cell.series as usize], kept, reading };
         match shelves.last_mut().filter(|shelf| shelf.span.start == cell.period) {
             Some(shelf) => shelf.measured.push(measured),
-            None => shelves.push(Shelf { span: span_of(cell.period), measured: vec![measured] }),
+            None => {
+                let (span, period) = spans_of(cell.period);
+                shelves.push(Shelf { span, period, measured: vec![measured] });
+            }
         }
     }
     shelves
@@ -68,7 +71,7 @@ impl Periods {
         &mut self,
         job: &'a Job<'a>,
         metered: &'a Metered,
-        cells: &mut [Cell],
+        cells: Unmerged,
         (name, rank): (Option<Name>, Option<u32>),
     ) -> Result<Account<'a>, Diagnostic> {
         let frame = job.frame(name.as_ref()).map_err(|fault| fault.diagnostic())?;
@@ -85,18 +88,19 @@ impl Periods {
             start: first.max(signed).max(frame.begins),
             end: if end == Instant::NEVER { active.end } else { end },
         };
-        let shelves =
-            shelves(metered, cells, |start| frame.piece_in(self.of(&frame.calendar, start), start).span);
+        let shelves = shelves(metered, cells, |start| {
+            let piece = frame.piece_in(self.of(&frame.calendar, start), start);
+            (piece.span, piece.period)
+        });
         Ok(Account { name, standing, shelves, frame, billed: Vec::new() })
     }
 
     /// The periods to price: the billed ones with usage or standing charges, and earlier ones if lines read those.
     pub fn to_price(
-        &mut self,
         job: &Job,
         account: &Account,
         samples: Option<&Vec<Period>>,
-    ) -> Result<BTreeSet<Period>, Diagnostic> {
+    ) -> Result<Vec<Period>, Diagnostic> {
         let (tariff, frame) = (job.tariff, &account.frame);
         let mut charges = tariff.versions.iter().flat_map(|version| &version.charges);
         let has_standing =
@@ -108,7 +112,7 @@ impl Periods {
         };
         let priced = Period { start: first.max(tariff.start()), end: frame.billed.end };
         let standing = frame.calendar.periods_over(account.standing.overlap(priced));
-        let mut periods: BTreeSet<Period> = match samples {
+        let mut periods: Vec<Period> = match samples {
             Some(samples) => samples
                 .iter()
                 .copied()
@@ -125,9 +129,12 @@ impl Periods {
                 .with_help("check the years, or bill a part with `--from` and `--to`"));
         }
         let used = account.shelves.iter().filter(|shelf| !shelf.span.overlap(priced).is_empty());
-        periods.extend(used.map(|shelf| self.of(&frame.calendar, shelf.span.start)));
-        periods
-            .retain(|period| frame.halts.is_empty() || !outside_halts(*period, frame.halts, None).is_empty());
+        periods.extend(used.map(|shelf| shelf.period));
+        periods.sort();
+        periods.dedup();
+        periods.retain(|period| {
+            !frame.is_halted_in(*period) || !outside_halts(*period, frame.halts, None).is_empty()
+        });
         Ok(periods)
     }
 }

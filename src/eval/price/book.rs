@@ -30,6 +30,7 @@ pub struct Measured<'a> {
 /// The readings of one piece of time, in order of series.
 pub struct Shelf<'a> {
     pub span: Period,
+    pub period: Period,
     pub measured: Vec<Measured<'a>>,
 }
 
@@ -97,14 +98,26 @@ pub struct Book<'a> {
     /// The time that the usage or the dates of the run cover.
     pub known: Period,
     pub memo: RefCell<Memo>,
+    /// Where the shelves that were last asked for begin. As a rule the next ones are the same, or follow.
+    pub bookmark: std::cell::Cell<usize>,
+}
+
+/// The partition point, found at once if it is at `guess` or just after it.
+fn split_near<T>(all: &[T], guess: usize, is_before: impl Fn(&T) -> bool) -> usize {
+    let splits = |at: &usize| {
+        *at <= all.len() && all[..*at].last().is_none_or(&is_before) && !all.get(*at).is_some_and(&is_before)
+    };
+    [guess, guess + 1].into_iter().find(splits).unwrap_or_else(|| all.partition_point(is_before))
 }
 
 impl<'a> Book<'a> {
     /// The shelves that a range touches, of an account or of the pool.
     pub fn shelves(&self, account: Option<usize>, range: Period) -> &[Shelf<'a>] {
         let all = account.map_or(&self.pool, |account| &self.accounts[account].shelves);
-        let from = &all[all.partition_point(|shelf| shelf.span.end <= range.start)..];
-        &from[..from.partition_point(|shelf| !range.is_empty() && shelf.span.start < range.end)]
+        let first = split_near(all, self.bookmark.get(), |shelf| shelf.span.end <= range.start);
+        self.bookmark.set(first);
+        &all[first..]
+            [..split_near(&all[first..], 0, |shelf| !range.is_empty() && shelf.span.start < range.end)]
     }
 
     /// The windows over a range, cut off at its ends, unless there are too many.
@@ -127,7 +140,9 @@ impl<'a> Book<'a> {
     /// Forgets what holds only for one period.
     pub fn close_period(&mut self, members: &[usize]) {
         let memo = self.memo.get_mut();
-        (memo.values, memo.totals) = Default::default();
+        if !memo.values.is_empty() || !memo.totals.is_empty() {
+            (memo.values, memo.totals) = Default::default();
+        }
         if !self.job.tariff.needs.reads_past_lines {
             members.iter().for_each(|account| self.accounts[*account].billed.clear());
         }

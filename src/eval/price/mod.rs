@@ -17,7 +17,7 @@ mod view;
 use std::collections::BTreeMap;
 
 use super::bill::{Bill, RowCounts, Skipped};
-use super::meter::{Cell, Metered, POOL, Verdict};
+use super::meter::{Metered, Unmerged, Verdict};
 use super::{Cite, Job, notes};
 use crate::diag::Error;
 use crate::text::Name;
@@ -31,25 +31,28 @@ pub use view::View;
 pub type Unmeasured = BTreeMap<(Name, Name), (u64, RowId)>;
 
 /// About how many readings make a thread's share of the work at one time.
-const CELLS_AT_ONCE: usize = 20_000;
+const CELLS_AT_ONCE: usize = 4000;
 
 /// An account, its index among the metered ones, and its readings.
-type Member<'c> = ((Option<Name>, Option<u32>), &'c mut [Cell]);
+type Member = ((Option<Name>, Option<u32>), Unmerged);
 
 /// Prices the readings. `has_column` says whether any source had a column for a field.
 pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -> Result<Bill, Error> {
     if job.play.as_ref().is_none_or(|play| play.only.is_none()) {
         notes::check_billable(job, &metered, has_column)?;
     }
-    let (mut cells, mut lives) = (std::mem::take(&mut metered.cells), std::mem::take(&mut metered.lives).0);
-    let (metered, pool_start) = (&metered, cells.partition_point(|cell| cell.account != POOL));
-    let (cells, pool) = cells.split_at_mut(pool_start);
+    let (cells, pool, mut lives) = (
+        std::mem::take(&mut metered.cells),
+        std::mem::take(&mut metered.pool),
+        std::mem::take(&mut metered.lives).0,
+    );
+    let metered = &metered;
     let batches = batches(job, metered, cells);
     let mut priced = match job.tariff.needs.pools_accounts {
         true => Pricing::run(job, cite, metered, batches.into_iter().flatten().collect(), pool)?,
         false => {
             let each = crate::threads::map(batches, job.threads, |members| {
-                Pricing::run(job, cite, metered, members, &mut [])
+                Pricing::run(job, cite, metered, members, Unmerged::default())
             });
             each.into_iter()
                 .try_fold(Priced::default(), |all, priced| priced.map(|priced| all.joined(priced)))?
@@ -59,23 +62,19 @@ pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -
     finish(job, metered, priced, cite)
 }
 
-/// The accounts in order. Where batches end does not depend on the number of threads, and so neither do errors.
-fn batches<'c>(job: &Job, metered: &Metered, mut cells: &'c mut [Cell]) -> Vec<Vec<Member<'c>>> {
+/// The accounts in order. Errors are the first ones in that order, wherever batches end.
+fn batches(job: &Job, metered: &Metered, mut cells: Vec<Unmerged>) -> Vec<Vec<Member>> {
     let (mut batches, mut size): (Vec<Vec<Member>>, usize) = (Vec::new(), CELLS_AT_ONCE);
     for (name, rank) in accounts::listed(job, metered) {
-        let [start, end] = [0, 1]
-            .map(|next| rank.map_or(0, |rank| cells.partition_point(|cell| cell.account < rank + next)));
-        let (own, rest) = std::mem::take(&mut cells).split_at_mut(end);
+        let own = rank.map(|rank| std::mem::take(&mut cells[rank as usize])).unwrap_or_default();
         if size >= CELLS_AT_ONCE {
             batches.push(Vec::new());
             size = 0;
         }
-        // A reading with many moments is much work too.
-        size += own[start..].iter().map(|cell| 1 + cell.reading.rows as usize / 100).sum::<usize>() + 1;
+        size += own.weight() + 1;
         if let Some(batch) = batches.last_mut() {
-            batch.push(((name, rank), &mut own[start..]));
+            batch.push(((name, rank), own));
         }
-        cells = rest;
     }
     batches
 }
@@ -143,6 +142,7 @@ fn finish(job: &Job, metered: &Metered, priced: Priced, cite: Cite) -> Result<Bi
         skipped,
         wallets: priced.wallets,
         known,
+        threads: job.threads,
         spending: priced.spending,
         rows: RowCounts { read: used + unused, used, unused, outside, ..RowCounts::default() },
         diagnostics,

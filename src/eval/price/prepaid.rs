@@ -34,8 +34,11 @@ pub struct Claim {
 
 impl Claim {
     pub fn of(line: &View, span: Period, wallet: &[Holding]) -> Outcome<Option<Claim>> {
+        if wallet.is_empty() {
+            return Ok(None);
+        }
         let (tariff, mut sources) = (line.book.job.tariff, Vec::new());
-        for pack in tariff.versions[line.terms.version as usize].packs.iter().filter(|_| !wallet.is_empty()) {
+        for pack in tariff.versions[line.terms.version as usize].packs.iter() {
             let holds = |(_, own): &(usize, &Holding)| {
                 own.pack.name == pack.name && own.fills.iter().any(|fill| !fill.span.overlap(span).is_empty())
             };

@@ -16,7 +16,7 @@ use super::{Member, Unmeasured, share};
 use crate::diag::{Diagnostic, Error};
 use crate::eval::bill::{BilledPeriod, Line, Skipped};
 use crate::eval::contracts::Terms;
-use crate::eval::meter::{Cell, Metered};
+use crate::eval::meter::{Metered, Unmerged};
 use crate::eval::{Cite, Holding, Job, Spending};
 use crate::interpret::is_ruled_out;
 use crate::ir::{ChargeKind, Fingerprint, Kind};
@@ -59,9 +59,9 @@ impl<'a> Pricing<'a> {
         cite: Cite<'a>,
         metered: &'a Metered,
         mut members: Vec<Member>,
-        pool: &mut [Cell],
+        pool: Unmerged,
     ) -> Result<Priced, Error> {
-        let pool = accounts::shelves(metered, pool, |start| job.tariff.calendar.period_of(start));
+        let pool = accounts::shelves(metered, pool, |start| [job.tariff.calendar.period_of(start); 2].into());
         let known = accounts::known(job, metered);
         let mut book = Book {
             job,
@@ -71,6 +71,7 @@ impl<'a> Pricing<'a> {
             spoilt: &metered.spoilt,
             known,
             memo: Default::default(),
+            bookmark: 0.into(),
         };
         let (priced, periods, units, wallets, last_seen) = Default::default();
         let (mut pricing, mut periods) =
@@ -79,10 +80,9 @@ impl<'a> Pricing<'a> {
             let mut turns: Vec<(Period, usize)> = Vec::new();
             book.accounts.clear();
             for (index, (listed, cells)) in together.iter_mut().enumerate() {
-                let account = periods.open(job, metered, cells, listed.clone())?;
+                let account = periods.open(job, metered, std::mem::take(cells), listed.clone())?;
                 turns.extend(
-                    periods
-                        .to_price(job, &account, metered.samples.get(&account.name))?
+                    Periods::to_price(job, &account, metered.samples.get(&account.name))?
                         .into_iter()
                         .map(|period| (period, index)),
                 );
@@ -97,7 +97,9 @@ impl<'a> Pricing<'a> {
     /// Prices the book's accounts, each in the periods in which it has a turn.
     fn accounts(&mut self, book: &mut Book<'a>, turns: &[(Period, usize)], metered: &Metered) {
         let mut outputs: Vec<Output> = book.accounts.iter().map(|_| Output::default()).collect();
-        let mut totals: Vec<Vec<(Period, Num)>> = vec![Vec::new(); outputs.len()];
+        let mut steps: Vec<Vec<(Instant, Num)>> = vec![Vec::new(); outputs.len()];
+        let samples: Vec<_> =
+            book.accounts.iter().map(|account| metered.samples.get(&account.name)).collect();
         let mut has_begun = vec![false; outputs.len()];
         self.wallets = book
             .accounts
@@ -113,16 +115,16 @@ impl<'a> Pricing<'a> {
             self.period(book, period, &members, &mut outputs);
             for own in members.iter().filter(|_| self.job.play.is_some()) {
                 let charges = book.accounts[*own].billed.iter().rev().take_while(|(own, ..)| *own == period);
-                totals[*own]
-                    .push((period, charges.flat_map(|(.., lines)| lines).map(|(_, amount)| amount).sum()));
+                let total = charges.flat_map(|(.., lines)| lines).map(|(_, amount)| amount).sum();
+                add_step(&mut steps[*own], (period, total), samples[*own]);
             }
             book.close_period(&members);
             if self.priced.errors.len() >= Faults::SHOWN {
                 break;
             }
         }
-        for (index, (account, (output, totals))) in
-            book.accounts.iter().zip(outputs.into_iter().zip(totals)).enumerate()
+        for (index, (account, (output, mut steps))) in
+            book.accounts.iter().zip(outputs.into_iter().zip(steps)).enumerate()
         {
             let end =
                 Some(account.frame.billed.end).filter(|end| *end != Instant::NEVER).unwrap_or(book.known.end);
@@ -131,7 +133,7 @@ impl<'a> Pricing<'a> {
             self.priced.wallets.extend((!wallet.is_empty()).then(|| (account.name.clone(), wallet)));
             self.priced.output.append(output);
             if self.job.play.is_some() {
-                let steps = steps(totals, metered.samples.get(&account.name));
+                steps.shrink_to_fit();
                 self.priced.spending.push(Spending {
                     account: account.name.clone(),
                     steps,
@@ -144,6 +146,9 @@ impl<'a> Pricing<'a> {
 
     /// Brings an account's packs to a period. Their statements start with the first one that is billed.
     fn advance(&mut self, index: usize, account: &Account, period: Period, has_begun: &mut bool) {
+        if self.wallets[index].is_empty() {
+            return;
+        }
         let (calendar, start) = (&account.frame.calendar, account.frame.billed.start);
         if period.start >= start && !std::mem::replace(has_begun, true) {
             self.wallets[index].iter_mut().for_each(|holding| holding.restate(start, calendar));
@@ -233,16 +238,12 @@ impl<'a> Pricing<'a> {
     }
 }
 
-/// The totals of some periods as steps. A period that was not sampled costs what the sample before it does.
-fn steps(totals: Vec<(Period, Num)>, samples: Option<&Vec<Period>>) -> Vec<(Instant, Num)> {
-    let mut steps: Vec<(Instant, Num)> = Vec::new();
-    for (period, total) in totals {
-        let next_sample = samples.and_then(|all| all.get(all.partition_point(|own| own.start < period.end)));
-        steps.pop_if(|(start, _)| *start == period.start);
-        if steps.last().is_none_or(|(_, last)| *last != total) {
-            steps.push((period.start, total));
-        }
-        steps.push((next_sample.map_or(period.end, |next| next.start), Num::ZERO));
+/// Adds a period's total. A period that was not sampled costs what the sample before it does.
+fn add_step(steps: &mut Vec<(Instant, Num)>, (period, total): (Period, Num), samples: Option<&Vec<Period>>) {
+    let next_sample = samples.and_then(|all| all.get(all.partition_point(|own| own.start < period.end)));
+    steps.pop_if(|(start, _)| *start == period.start);
+    if steps.last().is_none_or(|(_, last)| *last != total) {
+        steps.push((period.start, total));
     }
-    steps
+    steps.push((next_sample.map_or(period.end, |next| next.start), Num::ZERO));
 }

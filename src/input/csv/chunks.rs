@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use memchr::{memchr, memchr_iter, memrchr};
+use memchr::{memchr, memchr_iter, memrchr, memrchr_iter};
 
 use super::Dialect;
 use crate::diag::{Code, Diagnostic, Excerpt};
@@ -17,8 +17,6 @@ pub struct Chunk {
     /// Whole records. The last ends with a line end, even where the file does not.
     pub bytes: Vec<u8>,
     pub first_line: u64,
-
-    pub has_quotes: bool,
 }
 
 pub struct Chunks<'a> {
@@ -91,7 +89,7 @@ impl<'a> Chunks<'a> {
         if bytes.last().is_some_and(|last| *last != self.dialect.newline) {
             bytes.push(self.dialect.newline);
         }
-        (chunk.first_line, chunk.has_quotes) = (self.next_line, memchr(b'"', bytes).is_some());
+        chunk.first_line = self.next_line;
         self.next_line += memchr_iter(self.dialect.newline, bytes).count() as u64;
         Ok(!bytes.is_empty())
     }
@@ -135,8 +133,27 @@ fn unquoted(bytes: &[u8], dialect: Dialect) -> Vec<std::ops::Range<usize>> {
 }
 
 fn last_record_end(bytes: &[u8], dialect: Dialect) -> Option<usize> {
-    unquoted(bytes, dialect)
-        .into_iter()
-        .rev()
-        .find_map(|gap| Some(gap.start + memrchr(dialect.newline, &bytes[gap])? + 1))
+    let last_from = |from: usize| {
+        let rest = &bytes[from..];
+        unquoted(rest, dialect)
+            .into_iter()
+            .rev()
+            .find_map(|gap| Some(from + gap.start + memrchr(dialect.newline, &rest[gap])? + 1))
+    };
+    // A quote between text and a separator closes a cell or is text itself. Either way no cell is open after it.
+    let is_separator = |byte: u8| [dialect.delimiter, dialect.newline].contains(&byte);
+    let ends_cell = |at: &usize| {
+        *at > 0
+            && bytes[at - 1] > b'"'
+            && !is_separator(bytes[at - 1])
+            && bytes.get(at + 1).is_some_and(|next| is_separator(*next) || *next == b'\r')
+    };
+    let last = memrchr(dialect.newline, bytes)?;
+    match memrchr_iter(b'"', if dialect.has_quotes { &bytes[..last] } else { &[] }).next() {
+        None => Some(last + 1),
+        Some(quote) => memrchr_iter(b'"', &bytes[..=quote])
+            .find(ends_cell)
+            .and_then(|at| last_from(at + 1))
+            .or_else(|| last_from(0)),
+    }
 }

@@ -2,6 +2,7 @@
 
 mod chunks;
 mod records;
+mod scan;
 
 use memchr::memchr2;
 
@@ -94,7 +95,7 @@ fn first_rows(name: &str, head: &[u8], dialect: Dialect) -> Result<Vec<TableRow>
     let (mut chunks, mut chunk, mut records, mut rows) =
         (Chunks::new(name, Box::new(head), dialect, 0), Chunk::default(), Records::default(), Vec::new());
     while rows.len() <= header::FIRST_ROWS && chunks.next_record(&mut chunk)? {
-        match records.split(&chunk, dialect, None, name) {
+        match records.split(&chunk, dialect, &[], name) {
             Err(error) if rows.is_empty() => return Err(error),
             Err(_) => break,
             Ok(()) => {}
@@ -124,7 +125,7 @@ mod tests {
             .map_err(line)?;
         let (mut chunk, mut records, mut rows) = (Chunk::default(), Records::default(), Vec::new());
         while file.chunks.next(&mut chunk).map_err(line)? {
-            records.split(&chunk, file.chunks.dialect, Some(2), "t.csv").map_err(line)?;
+            records.split(&chunk, file.chunks.dialect, &[true; 2], "t.csv").map_err(line)?;
             let view = records.view(&chunk);
             view.bad_rows().first().map_or(Ok(()), |bad| Err(bad.fault.message()))?;
             rows.extend((0..view.len()).map(|row| (view.line(row), TableRow::copied(&view, row, 2).texts())));
@@ -156,28 +157,37 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() })]
+            #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() })]
 
-        #[test]
-        fn what_is_written_is_read_at_any_chunk_size(
-            rows in prop::collection::vec(("x[a,\"\n]{0,4}x", "[0-9]{0,20}", any::<bool>()), 0..12),
-            chunk_size in 1usize..80,
-        ) {
-            let mut text = String::from("a,b\n");
-            let mut expected = Vec::new();
-            for (first, second, always_quoted) in rows {
-                expected.push((text.lines().count() as u64 + 1, vec![first.clone(), second.clone()]));
-                let needs_quotes = always_quoted || first.contains([',', '\n']);
-                let first = if needs_quotes { format!("\"{}\"", first.replace('"', "\"\"")) } else { first };
-                text += &format!("{first},{second}\n");
+            #[test]
+            fn what_is_written_is_read_at_any_chunk_size(
+                rows in prop::collection::vec(("x[a,\"\n]{0,4}x", "[0-9]{0,20}", any::<bool>()), 0..12),
+                chunk_size in 1usize..300,
+    end in "\r?\n",
+            ) {
+                let mut text = String::from("a,b\n");
+                let mut expected = Vec::new();
+                for (first, second, always_quoted) in rows {
+                    expected.push((text.lines().count() as u64 + 1, vec![first.clone(), second.clone()]));
+                    let needs_quotes = always_quoted || first.contains([',', '\n']);
+                    let first = if needs_quotes { format!("\"{}\"", first.replace('"', "\"\"")) } else { first };
+                    text += &if always_quoted { format!("{first},\"{second}\"{end}") } else { format!("{first},{second}{end}") };
+                }
+                prop_assert_eq!(read(&text, chunk_size), Ok(expected));
             }
-            prop_assert_eq!(read(&text, chunk_size), Ok(expected));
-        }
 
-        #[test]
-        fn any_text_gives_the_same_rows_at_any_chunk_size(body in "[a,\" \n\r]{0,30}", chunk_size in 1usize..20) {
-            let text = format!("a,b\n{body}");
-            prop_assert_eq!(read(&text, chunk_size).ok(), read(&text, CHUNK_SIZE).ok());
+            #[test]
+            fn vectors_split_quotes_as_a_plain_scan_does(rows in prop::collection::vec("(\"[a,]{0,30}\"|[a\"]{0,3}|\"a\"\"\"),(\"a{0,9}\"|a{0,9})\r?\n", 0..9)) {
+                // A space before a quote is beyond the vectors.
+                let rows = rows.concat();
+                let plain = read(&format!("a,b\n \"\",\n{rows}"), CHUNK_SIZE);
+                prop_assert_eq!(read(&format!("a,b\nx,y\n{rows}"), CHUNK_SIZE).map(|rows| rows[1..].to_vec()), plain);
+            }
+
+            #[test]
+            fn any_text_gives_the_same_rows_at_any_chunk_size(body in "[a,\" \n\r]{0,30}", chunk_size in 1usize..20) {
+                let text = format!("a,b\n{body}");
+                prop_assert_eq!(read(&text, chunk_size).ok(), read(&text, CHUNK_SIZE).ok());
+            }
         }
-    }
 }

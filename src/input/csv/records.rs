@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use memchr::{memchr, memchr_iter, memchr2};
-use wide::u8x16;
 
+use super::scan::scan;
 use super::{Chunk, Dialect};
 use crate::diag::{Code, Diagnostic, Excerpt};
 use crate::input::cells::{BadRow, Cells, misfit};
@@ -24,76 +24,94 @@ struct Record {
 /// Where the cells of a chunk are. The buffers are reused from chunk to chunk.
 #[derive(Debug, Default)]
 pub struct Records {
-    /// A cell runs from its start to one byte before the next cell's.
+    /// A cell runs from its start to one byte before the next cell's. Only the first few may be in use.
     starts: Vec<u32>,
+    /// The rows of a chunk that is not regular. In one that is, each line is a row and has all its cells.
     records: Vec<Record>,
-    /// The cells without their quotes, for a chunk that has any.
+    rows: usize,
+    is_regular: bool,
+    /// Cells are read where they lie, and some have quotes around them.
+    has_quotes: bool,
+    /// Otherwise these are the cells without their quotes, if there is anything here.
     unquoted: Vec<u8>,
     bad_rows: Vec<BadRow>,
     width: Option<usize>,
 }
 
 impl Records {
-    /// An error means that it is not known where rows end, so the file cannot be read on.
+    /// `needed` has an entry for each column, or none if the width is not known. An error means that it is not known
+    /// where rows end, so the file cannot be read on.
     pub fn split(
         &mut self,
         chunk: &Chunk,
         dialect: Dialect,
-        width: Option<usize>,
+        needed: &[bool],
         name: &str,
     ) -> Result<(), Diagnostic> {
-        self.starts.clear();
         self.records.clear();
         self.bad_rows.clear();
-        self.starts.push(0);
-        self.width = width;
-        if chunk.has_quotes {
-            return self.split_quoted(chunk, dialect, name);
+        self.unquoted.clear();
+        let (found, width) = (scan(&chunk.bytes, dialect, &mut self.starts), needed.len());
+        (self.width, self.rows, self.has_quotes) =
+            (Some(width).filter(|width| *width > 0), found.lines, found.has_quotes);
+        self.is_regular = !found.is_intricate
+            && width > 0
+            && found.separators == found.lines * width
+            && self.are_rows_whole(chunk, dialect, width);
+        let view = self.view(chunk);
+        let has_escape = |column: usize| {
+            needed[column] && (0..view.len()).any(|row| view.cell(row, column).contains(&b'"'))
+        };
+        if self.is_regular && !(found.has_escapes && (0..width).any(has_escape)) {
+            return Ok(());
         }
-        self.split_plain(chunk, dialect);
+        (self.is_regular, self.has_quotes) = (false, false);
+        self.starts.truncate(if found.has_quotes { 1 } else { found.separators + 1 });
+        if found.has_quotes {
+            self.split_quoted(chunk, dialect, name)?;
+        } else {
+            self.split_plain(chunk, dialect);
+        }
+        self.rows = self.records.len();
         Ok(())
     }
 
-    pub fn view<'a>(&'a self, chunk: &'a Chunk) -> View<'a> {
-        View { cells: if chunk.has_quotes { &self.unquoted } else { &chunk.bytes }, chunk, records: self }
+    /// Whether each line ends with its last cell, and has something in it.
+    fn are_rows_whole(&self, chunk: &Chunk, dialect: Dialect, width: usize) -> bool {
+        let is_filled = |byte: &u8| *byte > b'"' && *byte != dialect.delimiter;
+        let (bytes, mut start) = (&chunk.bytes[..], 0);
+        self.starts[1..=self.rows * width].chunks_exact(width).all(|cells| {
+            let line = &bytes[std::mem::replace(&mut start, cells[width - 1] as usize)..start];
+            line.last() == Some(&dialect.newline) && line.iter().any(is_filled)
+        })
     }
 
-    /// Finds separators 64 bytes at a time.
+    pub fn view<'a>(&'a self, chunk: &'a Chunk) -> View<'a> {
+        let cells = if self.unquoted.is_empty() { &chunk.bytes } else { &self.unquoted };
+        View {
+            cells,
+            starts: &self.starts,
+            stride: self.width.filter(|_| self.is_regular).unwrap_or(0),
+            has_quotes: self.has_quotes,
+            chunk,
+            records: self,
+        }
+    }
+
     fn split_plain(&mut self, chunk: &Chunk, dialect: Dialect) {
-        let (blocks, tail) = chunk.bytes.as_chunks::<64>();
-        let mut last = [0; 64];
-        last[..tail.len()].copy_from_slice(tail);
-        let (delimiter, newline) = (u8x16::splat(dialect.delimiter), u8x16::splat(dialect.newline));
         let mut record = Record { first_cell: 0, line: 0, start: 0, end: 0 };
-        for (number, block) in blocks.iter().chain([&last]).enumerate() {
-            let (mut separators, mut line_ends) = (0u64, 0u64);
-            for (lane, bytes) in block.as_chunks::<16>().0.iter().enumerate() {
-                let bytes = u8x16::from_array(*bytes);
-                separators |= u64::from(bytes.simd_eq(delimiter).to_bitmask()) << (lane * 16);
-                line_ends |= u64::from(bytes.simd_eq(newline).to_bitmask()) << (lane * 16);
-            }
-            separators |= line_ends;
-            while separators != 0 {
-                let bit = separators.trailing_zeros();
-                separators &= separators - 1;
-                record.end = number as u32 * 64 + bit;
-                self.starts.push(record.end + 1);
-                if line_ends >> bit & 1 == 1 {
-                    self.finish(record, chunk, false);
-                    record = Record {
-                        first_cell: self.starts.len() as u32 - 1,
-                        line: record.line + 1,
-                        start: record.end + 1,
-                        end: 0,
-                    };
-                }
+        for next in 1..self.starts.len() {
+            record.end = self.starts[next] - 1;
+            if chunk.bytes[record.end as usize] == dialect.newline {
+                self.finish(record, next - record.first_cell as usize, chunk, false);
+                record =
+                    Record { first_cell: next as u32, line: record.line + 1, start: record.end + 1, end: 0 };
             }
         }
     }
 
     fn split_quoted(&mut self, chunk: &Chunk, dialect: Dialect, name: &str) -> Result<(), Diagnostic> {
         let bytes = chunk.bytes.as_slice();
-        self.unquoted.clear();
         let mut record = Record { first_cell: 0, line: 0, start: 0, end: 0 };
         let (mut at, mut lines, mut has_stray_text) = (0, 0, false);
         while at < bytes.len() {
@@ -117,7 +135,12 @@ impl Records {
             at = cell.end + 1;
             if bytes.get(cell.end) != Some(&dialect.delimiter) {
                 record.end = cell.end as u32;
-                self.finish(record, chunk, has_stray_text);
+                self.finish(
+                    record,
+                    self.starts.len() - 1 - record.first_cell as usize,
+                    chunk,
+                    has_stray_text,
+                );
                 (lines, has_stray_text) = (lines + 1, false);
                 record = Record {
                     first_cell: self.starts.len() as u32 - 1,
@@ -131,8 +154,7 @@ impl Records {
     }
 
     #[inline]
-    fn finish(&mut self, record: Record, chunk: &Chunk, has_stray_text: bool) {
-        let cells = self.starts.len() - 1 - record.first_cell as usize;
+    fn finish(&mut self, record: Record, cells: usize, chunk: &Chunk, has_stray_text: bool) {
         let is_usual = chunk.bytes[record.start as usize].is_ascii_alphanumeric() && !has_stray_text;
         if is_usual && self.width == Some(cells) {
             self.records.push(record);
@@ -145,7 +167,7 @@ impl Records {
     fn finish_unusual(&mut self, record: Record, cells: usize, chunk: &Chunk, has_stray_text: bool) {
         let view = self.view(chunk);
         let filled = (0..cells)
-            .rfind(|column| !view.cell_of(record, *column).trim_ascii().is_empty())
+            .rfind(|column| !view.cell_at(record.first_cell as usize + column).trim_ascii().is_empty())
             .map_or(0, |last| last + 1);
         if filled == 0 && !has_stray_text {
             return;
@@ -164,7 +186,7 @@ impl Records {
         };
         self.bad_rows.push(BadRow {
             line: chunk.first_line + u64::from(record.line),
-            text: raw_text(chunk, record),
+            text: raw_text(chunk, record.start..record.end),
             fault,
         });
     }
@@ -206,7 +228,7 @@ fn unescape(mut inner: &[u8], into: &mut Vec<u8>) {
     into.extend_from_slice(inner);
 }
 
-fn raw_text(chunk: &Chunk, record: Record) -> Arc<str> {
+fn raw_text(chunk: &Chunk, record: Range<u32>) -> Arc<str> {
     String::from_utf8_lossy(&chunk.bytes[record.start as usize..record.end as usize])
         .trim_end_matches('\r')
         .into()
@@ -244,6 +266,10 @@ pub fn cell_range(row: &str, delimiter: u8, column: usize) -> Option<Range<usize
 
 pub struct View<'a> {
     cells: &'a [u8],
+    starts: &'a [u32],
+    /// The cells in a row of a regular chunk, and otherwise zero.
+    stride: usize,
+    has_quotes: bool,
     chunk: &'a Chunk,
     records: &'a Records,
 }
@@ -253,26 +279,57 @@ impl View<'_> {
         self.records.width.unwrap_or(0)
     }
 
+    #[inline(always)]
+    fn tail_at(&self, index: usize) -> (&[u8], usize) {
+        let bounds = &self.starts[index..index.wrapping_add(2)];
+        let (tail, length) =
+            (&self.cells[bounds[0] as usize..], bounds[1].wrapping_sub(bounds[0]).wrapping_sub(1) as usize);
+        match tail {
+            [b'"', inner @ ..] if self.has_quotes => {
+                (inner, length - 2 - usize::from(tail[length - 1] != b'"'))
+            }
+            _ => (tail, length),
+        }
+    }
+
     #[inline]
-    fn cell_of(&self, record: Record, column: usize) -> &[u8] {
-        let index = record.first_cell as usize + column;
-        &self.cells[self.records.starts[index] as usize..self.records.starts[index + 1] as usize - 1]
+    fn cell_at(&self, index: usize) -> &[u8] {
+        let (tail, length) = self.tail_at(index);
+        &tail[..length]
+    }
+
+    #[inline(always)]
+    fn first_cell(&self, row: usize) -> usize {
+        if self.stride > 0 {
+            row.wrapping_mul(self.stride)
+        } else {
+            self.records.records[row].first_cell as usize
+        }
     }
 }
 
 impl Cells for View<'_> {
     fn len(&self) -> usize {
-        self.records.records.len()
+        self.records.rows
     }
 
     #[inline]
     fn cell(&self, row: usize, column: usize) -> &[u8] {
-        self.cell_of(self.records.records[row], column)
+        self.cell_at(self.first_cell(row).wrapping_add(column))
+    }
+
+    #[inline(always)]
+    fn tail(&self, row: usize, column: usize) -> (&[u8], usize) {
+        self.tail_at(self.first_cell(row).wrapping_add(column))
     }
 
     #[inline]
     fn line(&self, row: usize) -> u64 {
-        self.chunk.first_line + u64::from(self.records.records[row].line)
+        self.chunk.first_line.wrapping_add(if self.stride > 0 {
+            row as u64
+        } else {
+            self.records.records[row].line.into()
+        })
     }
 
     fn bad_rows(&self) -> &[BadRow] {
@@ -280,6 +337,10 @@ impl Cells for View<'_> {
     }
 
     fn text(&self, row: usize) -> Arc<str> {
-        raw_text(self.chunk, self.records.records[row])
+        let range = match self.records.records.get(row) {
+            Some(record) => record.start..record.end,
+            None => self.starts[row * self.stride]..self.starts[(row + 1) * self.stride] - 1,
+        };
+        raw_text(self.chunk, range)
     }
 }

@@ -1,6 +1,7 @@
 //! Turns cells into a typed batch, a column at a time.
 
 mod numbers;
+mod packed;
 mod times;
 mod words;
 
@@ -47,7 +48,7 @@ fn text_of(cell: &[u8]) -> Result<&str, Fault> {
         .ok()
         .filter(|text| !text.contains(char::REPLACEMENT_CHARACTER))
         .ok_or_else(not_text)?;
-    Ok(text.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}'].contains(&c)))
+    Ok(text.trim_matches(|c: char| c.is_whitespace() || ['\0', '\u{feff}', '\u{200b}'].contains(&c)))
 }
 
 impl<'a> Decoder<'a> {

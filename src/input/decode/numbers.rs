@@ -1,6 +1,6 @@
 //! Columns of numbers and dates.
 
-use super::text_of;
+use super::{packed, text_of};
 use crate::input::cells::{Cells, Typed};
 use crate::input::conventions::{is_null, plain_number, written_time};
 use crate::num::Mark;
@@ -14,34 +14,35 @@ pub fn read<C: Cells>(
     refuse: &mut dyn FnMut(usize, Fault),
 ) {
     let is_date = field.number().is_some_and(|number| number.unit.is_date());
-    let mut slowly = |row, numbers: &mut Numbers| match unusual(cells, (row, column), binding, field) {
-        Ok(Some(Value::Number(number))) => numbers.push(Some(number)),
-        outcome => {
-            outcome.err().into_iter().for_each(|fault| refuse(row, fault));
-            numbers.push(None);
-        }
-    };
+    let mut slowly =
+        |row| match unusual(cells, (row, column), binding, field).map_err(|fault| refuse(row, fault)) {
+            Ok(Some(Value::Number(number))) => Some(number),
+            _ => None,
+        };
     if let Some(Typed::Decimals(mantissas, places)) = cells.typed(column).filter(|_| !is_date) {
-        for (row, mantissa) in mantissas.iter().enumerate() {
-            match *mantissa {
-                0.. => numbers.push_decimal(*mantissa, places),
-                Typed::NULL => numbers.push(None),
-                _ => slowly(row, numbers),
-            }
-        }
-        return;
+        let plain = |row: usize| Some((mantissas[row], places)).filter(|(own, _)| *own >= 0);
+        return numbers.fill(mantissas.len(), plain, |row| {
+            (mantissas[row] != Typed::NULL).then(|| slowly(row)).flatten()
+        });
     }
     let mark = match binding.decimal {
         Decimal::Known(mark) => Some(mark.byte()),
         Decimal::Usual => Some(b'.'),
         Decimal::Unknown => None,
     };
-    for row in 0..cells.len() {
-        match plain_decimal(cells.cell(row, column).trim_ascii(), mark).filter(|_| !is_date) {
-            Some((mantissa, places)) => numbers.push_decimal(mantissa, places),
-            None => slowly(row, numbers),
-        }
-    }
+    let quick_mark = mark.unwrap_or(b'0');
+    let plain = |row| {
+        let (tail, length) = cells.tail(row, column);
+        let length = length.wrapping_sub(usize::from(tail.get(length.wrapping_sub(1)) == Some(&b'\r')));
+        packed::decimal(tail, length, quick_mark)
+            .or_else(|| plain_decimal(tail[..length].trim_ascii(), mark))
+            .filter(|_| !is_date)
+    };
+    numbers.fill(cells.len(), plain, |row| {
+        (!cells.cell(row, column).is_empty() || cells.computed(row, column).is_some())
+            .then(|| slowly(row))
+            .flatten()
+    });
 }
 
 fn unusual(
@@ -62,7 +63,7 @@ fn unusual(
 }
 
 /// The mantissa and the places of digits with at most one decimal mark among them.
-#[inline]
+#[inline(never)]
 fn plain_decimal(cell: &[u8], mark: Option<u8>) -> Option<(i64, u8)> {
     if cell.is_empty() || cell.len() > Numbers::MOST_DIGITS {
         return None;

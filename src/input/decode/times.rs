@@ -1,6 +1,8 @@
 //! Columns of times.
 
-use super::{Problems, text_of};
+use hashbrown::HashMap;
+
+use super::{Problems, packed, text_of};
 use crate::diag::Code;
 use crate::input::cells::{Cells, Typed};
 use crate::input::conventions::{is_null, written_time};
@@ -32,15 +34,58 @@ pub fn read<C: Cells>(
         }));
     }
     // Rows in order of time repeat the one before.
-    let mut last: (&[u8], _) = (b"", Instant::DAWN);
-    times.extend((0..cells.len()).map(|row| {
-        let cell = cells.cell(row, column);
-        if cell != last.0 {
-            let Some(own) = slowly(row) else { return Instant::DAWN };
-            last = (cell, own);
+    let (mut last, mut days) = ((0, 0, 0, Instant::DAWN), Days::new());
+    times.resize(cells.len(), Instant::DAWN);
+    for (row, own) in times.iter_mut().enumerate() {
+        let (tail, length) = cells.tail(row, column);
+        let (first, second) = (
+            packed::load(tail, length),
+            packed::load(tail.get(16..).unwrap_or_default(), length.saturating_sub(16)),
+        );
+        if (first, second, length) != (last.0, last.1, last.2) || length > 32 {
+            let Some(time) = quickly(tail, length, zone, &mut days).or_else(|| slowly(row)) else { continue };
+            last = (first, second, length, time);
         }
-        last.1
-    }));
+        *own = last.3;
+    }
+}
+
+/// The midnight of each date with what follows its clock, unless the clocks change on that day.
+type Days = HashMap<(u128, u64), Option<Instant>>;
+
+/// For Unix seconds and milliseconds, and `2022-01-04 20:05` with perhaps seconds, their fraction and an offset.
+#[inline]
+fn quickly(tail: &[u8], length: usize, zone: &Zone, days: &mut Days) -> Option<Instant> {
+    if length < 16 {
+        let (count, _) = packed::decimal(tail, length, b'0')
+            .filter(|_| (length == 10 || length == 13) && tail[0] == b'1')?;
+        return Instant::from_nanoseconds(count * if length == 10 { 1_000_000_000 } else { 1_000_000 });
+    }
+    let (clock, mut end) = match u64::from_le_bytes(*tail.get(11..)?.first_chunk()?) {
+        bytes if length >= 19 && tail[16] == b':' => (packed::clock(bytes)?, 19),
+        bytes => (packed::clock(bytes << 24 >> 24 | u64::from_le_bytes(*b"\0\0\0\0\0:00"))?, 16),
+    };
+    let mut nanoseconds = clock * 1_000_000_000;
+    if end == 19 && length > 20 && tail[19] == b'.' {
+        let digits = tail[20..length].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let (fraction, _) = packed::decimal(&tail[20..], digits, b'0').filter(|_| digits <= 9)?;
+        (nanoseconds, end) = (nanoseconds + fraction * 10i64.pow(9 - digits as u32), 20 + digits);
+    }
+    let offset = tail.get(end..length).filter(|own| own.len() < 8 && !own.starts_with(b"."))?;
+    let key = (
+        packed::load(tail, 11),
+        packed::load(&tail[end..], offset.len()) as u64 | (offset.len() as u64) << 56,
+    );
+    days.entry(key)
+        .or_insert_with(|| midnight(&tail[..11], offset, zone))
+        .map(|midnight| midnight.after(nanoseconds))
+}
+
+#[inline(never)]
+fn midnight(date: &[u8], offset: &[u8], zone: &Zone) -> Option<Instant> {
+    let at = |clock: &[u8]| WrittenTime::parse(&[date, clock, offset].concat()).ok()?.in_zone(zone).ok();
+    let first = at(b"00:00:00").filter(|_| date.ends_with(b" ") || date.ends_with(b"T"))?;
+    (at(b"23:59:59")? == first.after(86_399_000_000_000)).then_some(first)
 }
 
 /// `DAWN` for an empty cell.
@@ -99,5 +144,33 @@ pub fn settle(
         if !ends.is_empty() {
             batch.ends.push(end);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_way_agrees_with_the_slow_one() {
+        let (zone, mut days, mut random, mut quick) =
+            (Zone::parse("Europe/Paris").unwrap(), Days::new(), fastrand::Rng::with_seed(3), 0);
+        for _ in 0..50_000 {
+            let mut pick =
+                |choices: &str| random.choice(choices.split('|').collect::<Vec<_>>()).unwrap().to_owned();
+            let date = pick(
+                "2023-03-26 |2023-10-29T|2024-02-29 |2023-02-29 |2023/07/01 |2023-7-1 0|1641297900|1641297900123|01.02.2023 ",
+            );
+            let text = date
+                + &pick("00:00|02:30|23:59|24:00|12:60|")
+                + &pick("||:00|:59|:60|:07.5|:07.123456789|:07.1234567891|.5")
+                + &pick("||Z|+05:30|-0800| PM| UTC|\r|5");
+            if let Some(found) = quickly(format!("{text}:11,22222").as_bytes(), text.len(), &zone, &mut days)
+            {
+                assert_eq!(Ok(found), time(text.as_bytes(), DateStyle::default(), &zone), "{text}");
+                quick += 1;
+            }
+        }
+        assert!(quick > 2000);
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::text_of;
+use super::{packed, text_of};
 use crate::input::cells::{Cells, Typed};
 use crate::input::is_null;
 use crate::usage::{Code, Dictionary, Fault, Field, FieldType, Schema, Value};
@@ -14,6 +14,8 @@ type Meaning = Result<Code, Fault>;
 #[derive(Default)]
 pub struct Words {
     known: HashMap<Box<[u8]>, Meaning>,
+    /// The good cells of at most 15 bytes, each with its length in the last byte.
+    short: HashMap<u128, Code>,
     /// The list that a file's indices last referred to, and the code of each entry that has come up.
     listed: (Arc<[Box<[u8]>]>, Vec<Option<Code>>),
 }
@@ -27,8 +29,7 @@ pub fn meaning(cell: &[u8], field: Option<&Field>, schema: &Schema, dictionary: 
     let value = match field {
         _ if text.is_empty() || (is_null(text.as_bytes()) && !is_choice()) => return Ok(Dictionary::ABSENT),
         Some(field) if !matches!(field.ty, FieldType::Text) => field.read(text, None, &schema.locations)?,
-        // Systems differ in whether they write an accent as a letter of its own.
-        _ => Value::Name(unicode_normalization::UnicodeNormalization::nfc(text).collect::<String>().into()),
+        _ => Value::Name(crate::text::plain_name(text).into()),
     };
     Ok(dictionary.intern(&value))
 }
@@ -42,7 +43,7 @@ impl Words {
         codes: &mut Vec<Code>,
         refuse: &mut dyn FnMut(usize, Fault),
     ) {
-        let Words { known, listed } = self;
+        let Words { known, short, listed } = self;
         let mut code = |row, cell: &[u8]| {
             let own = match known.get(cell) {
                 Some(own) => own,
@@ -51,9 +52,18 @@ impl Words {
             own.as_ref().map_err(|fault| refuse(row, fault.clone())).ok().copied()
         };
         let Some(Typed::Words(indices, words)) = cells.typed(column) else {
-            return codes.extend(
-                (0..cells.len()).map(|row| code(row, cells.cell(row, column)).unwrap_or(Dictionary::ABSENT)),
-            );
+            codes.resize(cells.len(), Dictionary::ABSENT);
+            for (row, own) in codes.iter_mut().enumerate() {
+                let (tail, length) = cells.tail(row, column);
+                let key = (length < 16).then(|| packed::load(tail, length) | (length as u128) << 120);
+                *own = match key.and_then(|key| short.get(&key)) {
+                    Some(known) => *known,
+                    None => code(row, &tail[..length])
+                        .inspect(|own| short.extend(key.map(|key| (key, *own))))
+                        .unwrap_or(Dictionary::ABSENT),
+                };
+            }
+            return;
         };
         if !Arc::ptr_eq(words, &listed.0) {
             *listed = (words.clone(), vec![None; words.len()]);

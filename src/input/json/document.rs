@@ -132,7 +132,7 @@ fn point(diagnostic: Diagnostic, name: &str, text: &str, error: &serde_json::Err
     let help = if error.is_eof() {
         "it may have been cut off"
     } else {
-        "JSON has no comments, and no comma after the last item"
+        "JSON has no `NaN`, no comments, and no comma after the last item"
     };
     diagnostic
         .with_excerpt(Excerpt::of_line(name, error.line().max(1) as u64, line, column..column + 1, ""))

@@ -1,18 +1,21 @@
 //! JSON Lines, arrays and replies. Each object is a row, and the keys of all rows together are the header.
 
 mod document;
+mod pattern;
 mod record;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 pub use document::Document;
+pub use pattern::Pattern;
 pub use record::value_range;
 
 use super::cells::BadRow;
-use super::grid::Grid;
-use super::{Guide, Hints, MOST_COLUMNS};
+use super::grid::{Cell, Grid};
+use super::{Cells, Guide, Hints, MOST_COLUMNS};
 use crate::diag::Code;
 use crate::text::quote;
 use crate::usage::Fault;
@@ -43,6 +46,16 @@ fn score(keys: &[String], guide: Guide) -> usize {
     guide.score(keys.iter().map(|key| key.strip_prefix("data.").unwrap_or(key)))
 }
 
+/// For a value without escapes, at its place in the grid's last row.
+#[inline]
+fn plain_cell(grid: &Grid, value: &[u8], range: Range<usize>) -> Cell {
+    match value {
+        [b'"', ..] => grid.part(range.start + 1..range.end - 1, false),
+        [b'n', ..] => grid.part(range.end..range.end, false),
+        _ => grid.part(range, matches!(value, [b'-' | b'0'..=b'9', ..])),
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Keys {
     pub titles: Vec<String>,
@@ -67,15 +80,30 @@ impl Keys {
             .for_each(|line| self.learn(&String::from_utf8_lossy(line)));
     }
 
-    /// Adds a row to a grid that has a place for each column that is needed.
-    pub fn read(&self, line: u64, bytes: &[u8], guide: Guide, grid: &mut Grid) {
+    /// Adds a row to a grid that has a place for each column that is needed. `pattern` is that of an earlier row.
+    pub fn read(&self, line: u64, bytes: &[u8], guide: Guide, grid: &mut Grid, pattern: &mut Pattern) {
         let bytes = bytes.trim_ascii_end();
         if bytes.is_empty() {
             return;
         }
         grid.start_row(line, bytes);
+        let set = |column: usize, range: Range<usize>| {
+            if grid.places[column] != usize::MAX {
+                grid.set(grid.places[column], plain_cell(grid, &bytes[range.clone()], range));
+            }
+        };
+        if (bytes.is_ascii() || std::str::from_utf8(bytes).is_ok()) && pattern.read(bytes, set).is_some() {
+            return;
+        }
+        grid.drop_row();
+        grid.start_row(line, bytes);
         let outcome = match std::str::from_utf8(bytes) {
-            Ok(text) => self.cells(text, guide, grid),
+            Ok(text) => self.cells(text, guide, grid).inspect(|()| {
+                // Where rows keep changing, a new pattern for each would only cost time.
+                if grid.len() % 16 == 1 {
+                    *pattern = Pattern::of(text, |key| self.columns.get(key).copied()).unwrap_or_default();
+                }
+            }),
             Err(_) => Err(super::decode::not_text()),
         };
         if let Err(fault) = outcome {
@@ -101,10 +129,7 @@ impl Keys {
                     let text: String = serde_json::from_str(value).map_err(|error| record::cause(&error))?;
                     grid.store(&[text.as_bytes()], false)
                 }
-                [b'"', ..] => grid.part(range.start + 1..range.end - 1, false),
-                b"null" => grid.part(range.end..range.end, false),
-                own => grid
-                    .part(range, own.first().is_some_and(|first| *first == b'-' || first.is_ascii_digit())),
+                plain => plain_cell(grid, plain, range),
             };
             if grid.set(place, cell) { Ok(()) } else { Err(format!("it has {} twice", quote(key))) }
         };

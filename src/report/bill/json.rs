@@ -112,13 +112,13 @@ pub fn write_json(
     is_explained: bool,
 ) -> io::Result<()> {
     #[derive(Serialize)]
-    struct BillJson<'a, Lines, Groups, Skipped> {
+    struct BillJson<'a, Groups, Skipped> {
         tariff: &'a str,
         currency: &'a str,
         total: String,
         partial: bool,
         rows: RowsJson,
-        lines: Lines,
+        lines: [(); 0],
         #[serde(skip_serializing_if = "Vec::is_empty")]
         packs: Vec<PackJson<'a>>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -136,7 +136,7 @@ pub fn write_json(
         partial: bill.is_partial(),
         rows: bill.rows.into(),
         packs: packs_json(bill),
-        lines: Each(|| bill.lines.iter().map(|billed| line(bill, billed, true))),
+        lines: [],
         groups: groups
             .as_ref()
             .map(|(grouping, groups)| Each(|| groups.iter().map(|one| group(grouping, one)))),
@@ -144,5 +144,7 @@ pub fn write_json(
             .then_some(Each(|| bill.skipped.iter().map(|skipped| line(bill, &skipped.line, false)))),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
     };
-    crate::report::write_json(out, &document)
+    crate::report::write_json_with(out, &document, ("lines", &bill.lines), bill.threads, |billed| {
+        line(bill, billed, true)
+    })
 }

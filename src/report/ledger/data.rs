@@ -9,9 +9,9 @@ use crate::ledger::{Entry, Event, Happening, Ledger, Statement};
 use crate::num::Num;
 use crate::report::bill::RowsJson;
 use crate::report::bill::packs::{PackJson, packs_json};
+use crate::report::csv_text;
 use crate::report::diagnostics::DiagnosticJson;
 use crate::report::numbers::plain;
-use crate::report::{Each, csv_text};
 use crate::time::Instant;
 
 #[derive(Serialize)]
@@ -114,25 +114,27 @@ fn event<'a>(ledger: &Ledger, account: Option<&'a str>, event: &'a Event) -> Eve
     }
 }
 
-fn entries(ledger: &Ledger) -> impl Iterator<Item = EntryJson<'_>> {
+fn entry<'a>(
+    ledger: &Ledger,
+    own: &'a Statement,
+    Entry { period, paid, charged, uncharged, balance }: &Entry,
+) -> EntryJson<'a> {
     let zone = &ledger.bill.calendar.zone;
-    ledger.statements.iter().flat_map(move |own| {
-        own.entries.iter().map(move |Entry { period, paid, charged, uncharged, balance }| EntryJson {
-            account: own.account.as_deref(),
-            period_start: zone.rfc3339(period.start),
-            period_end: zone.rfc3339(period.end),
-            paid: plain(paid),
-            charged: plain(charged),
-            uncharged: plain(uncharged),
-            balance: plain(balance),
-            state: own.state_at(period.end),
-        })
-    })
+    EntryJson {
+        account: own.account.as_deref(),
+        period_start: zone.rfc3339(period.start),
+        period_end: zone.rfc3339(period.end),
+        paid: plain(paid),
+        charged: plain(charged),
+        uncharged: plain(uncharged),
+        balance: plain(balance),
+        state: own.state_at(period.end),
+    }
 }
 
 pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
     #[derive(Serialize)]
-    struct LedgerJson<'a, Entries> {
+    struct LedgerJson<'a> {
         tariff: &'a str,
         currency: &'a str,
         from: String,
@@ -145,7 +147,7 @@ pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
         events: Vec<EventJson<'a>>,
         alerts: Vec<EventJson<'a>>,
         outlook: Vec<EventJson<'a>>,
-        entries: Entries,
+        entries: [(); 0],
         #[serde(skip_serializing_if = "Vec::is_empty")]
         packs: Vec<PackJson<'a>>,
         diagnostics: Vec<DiagnosticJson<'a>>,
@@ -170,11 +172,15 @@ pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
         events: past,
         alerts,
         outlook: events(|own| &own.outlook).collect(),
-        entries: Each(|| entries(ledger)),
+        entries: [],
         packs: packs_json(bill),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
     };
-    crate::report::write_json(out, &document)
+    let entries: Vec<_> =
+        ledger.statements.iter().flat_map(|own| own.entries.iter().map(move |one| (own, one))).collect();
+    crate::report::write_json_with(out, &document, ("entries", &entries), bill.threads, |(own, one)| {
+        entry(ledger, own, one)
+    })
 }
 
 /// Each account's opening balance, entries, events and outlook, in order of time.

@@ -1,0 +1,112 @@
+//! Files with enough rows for the quick paths, against sums that are worked out here.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+use tariffc::Decimal;
+
+use crate::support::Folder;
+
+const TARIFF: &str = "usage {\n kind: a | b = a\n calls: amount\n load: level\n}\noption rate: number = 1\nchanges take hold at once\n\
+    charge total_calls by kind { bill sum(calls) at rate * 1 USD }\ncharge top_load { bill peak(load) at 1 USD }\n\
+    charge rows { bill count(where kind is b) at 1 USD }\n";
+
+struct Row {
+    minute: usize,
+    account: usize,
+    kind: &'static str,
+    numbers: [Option<Decimal>; 2],
+}
+
+fn rows() -> Vec<Row> {
+    let mut random = fastrand::Rng::with_seed(8);
+    let row = |index: usize| {
+        // Later rows have more places, and a few have more digits than a machine word.
+        let mut number = || match random.u32(..500) {
+            0..50 => None,
+            50 => Some(Decimal::from_i128_with_scale(random.i128(0..10i128.pow(20)), 11)),
+            _ => Some(Decimal::new(random.i64(0..100_000), random.u32(..=index as u32 / 8000))),
+        };
+        Row {
+            minute: index / 9,
+            account: index % 7,
+            kind: ["a", "b", ""][index / 3 % 3],
+            numbers: [number(), number()],
+        }
+    };
+    (0..40_000).map(row).collect()
+}
+
+impl Row {
+    fn cells(&self) -> [String; 5] {
+        let time = format!(
+            "2024-01-{:02}T{:02}:{:02}:00Z",
+            1 + self.minute / 1440,
+            self.minute / 60 % 24,
+            self.minute % 60
+        );
+        let [calls, load] = self.numbers.map(|own| own.map(|own| own.to_string()).unwrap_or_default());
+        [time, format!("account {}", "n".repeat(1 + 2 * self.account)), self.kind.into(), calls, load]
+    }
+}
+
+/// From noon of the first day on. The first account pays twice as much for calls from noon of the second.
+fn expected(rows: &[Row]) -> Decimal {
+    let (mut total, mut moments, mut peaks) =
+        (Decimal::ZERO, BTreeMap::<_, Decimal>::new(), BTreeMap::<_, Decimal>::new());
+    for row in rows.iter().filter(|row| row.minute >= 720) {
+        let rate = if row.account == 0 && row.minute >= 2160 { 2 } else { 1 };
+        total += row.numbers[0].unwrap_or_default() * Decimal::from(rate)
+            + Decimal::from(u8::from(row.kind == "b"));
+        *moments.entry((row.account, row.minute)).or_default() += row.numbers[1].unwrap_or_default();
+    }
+    for ((account, minute), load) in moments {
+        let peak = peaks.entry((account, minute / 1440)).or_default();
+        *peak = load.max(*peak);
+    }
+    total + peaks.values().sum::<Decimal>()
+}
+
+#[test]
+fn order_layout_and_threads_change_nothing() {
+    let (mut rows, header) = (rows(), ["time", "account", "kind", "calls", "load"].map(String::from));
+    let (total, mut bills) = (expected(&rows), Vec::<Value>::new());
+    let object = |cells: [String; 5]| {
+        let value = |(index, cell): (usize, &String)| {
+            if cell.is_empty() {
+                "null".into()
+            } else if index < 3 {
+                format!("{cell:?}")
+            } else {
+                cell.clone()
+            }
+        };
+        let pairs = header
+            .iter()
+            .zip(cells.iter().enumerate().map(value))
+            .map(|(key, value)| format!("{key:?}: {value}"));
+        format!("{{{}}}\n", pairs.collect::<Vec<_>>().join(", "))
+    };
+    for threads in [1, 2, 5] {
+        let table = |line: &dyn Fn([String; 5]) -> String| {
+            std::iter::once(header.clone()).chain(rows.iter().map(Row::cells)).map(line).collect()
+        };
+        let layouts: [String; 4] = [
+            table(&|cells| cells.join(",") + "\n"),
+            table(&|cells| format!("\"{}\"\r\n", cells.join("\",\""))),
+            table(&|cells| cells.join(";").replace('.', ",") + "\r\n"),
+            rows.iter().map(Row::cells).map(object).collect(),
+        ];
+        for usage in layouts {
+            let folder = Folder::rating(TARIFF, &usage)
+                .with("a.csv", "account,from,rate\naccount n,2024-01-02 12:00,2\n");
+            let bill = folder.json(&format!(
+                "eval t.tariff u.csv --accounts a.csv --from 2024-01-01T12:00 --threads {threads}"
+            ));
+            assert_eq!(bill["total"].as_str().unwrap().parse::<Decimal>().unwrap(), total);
+            bills.push(serde_json::json!([bill["lines"], bill["rows"]]));
+        }
+        fastrand::Rng::with_seed(threads).shuffle(&mut rows);
+    }
+    assert!(bills.iter().all(|bill| *bill == bills[0]));
+}
