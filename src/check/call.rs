@@ -288,10 +288,9 @@ fn gaps_matter(aggregate: &Aggregate, locations: &Locations) -> bool {
     let is_filtered =
         aggregate.filter.as_ref().is_some_and(|filter| matches!(holds(filter, &gap), Ok(false)));
     let is_zero = number(&aggregate.value, &gap).is_ok_and(|value| value.is_zero());
-    !is_filtered
-        && !(is_zero
-            && !matches!(aggregate.top, Some(Top::Share(_)))
-            && matches!(aggregate.fold, Fold::Sum | Fold::Max | Fold::Highest(_)))
+    let ignores_zeros = !matches!(aggregate.top, Some(Top::Share(_)))
+        && matches!(aggregate.fold, Fold::Sum | Fold::Max | Fold::Highest(_));
+    !(is_filtered || (is_zero && ignores_zeros))
 }
 
 fn misused(name: &str, at: Span) -> Problem {

@@ -13,6 +13,8 @@ pub struct BadRow {
     pub fault: Fault,
 }
 
+pub type WordList = Arc<[Box<[u8]>]>;
+
 /// A column that its file holds as values rather than as text.
 pub enum Typed<'a> {
     /// Mantissas with this many places.
@@ -20,12 +22,15 @@ pub enum Typed<'a> {
     /// Counts of so many nanoseconds since 1970, and whether they are in UTC.
     Times(&'a [i64], i64, bool),
     /// Indices into a list of texts.
-    Words(&'a [i32], &'a Arc<[Box<[u8]>]>),
+    Words(&'a [i32], &'a WordList),
 }
 
 impl Typed<'_> {
     pub const NULL: i64 = i64::MIN;
 }
+
+/// Starts a cell that only repeats the one above it, with which it is merged. No text in a workbook can have it.
+pub const REPEAT: &[u8] = b"\0";
 
 /// Rows of cells.
 pub trait Cells {
@@ -70,7 +75,7 @@ pub trait Cells {
 pub fn misfit(cells: usize, width: usize) -> Fault {
     let help = match cells < width {
         true => {
-            "give it a cell for each column, even if that is empty; a short last row means a file that was cut off"
+            "give it a cell for each column, even if that is empty. A short last row may mean a file that was cut off; if it is a remark, remove it"
         }
         false => "put a value that holds the separator in quotes",
     };

@@ -82,8 +82,12 @@ impl Grid {
         self.rows.drain(..rows.min(self.rows.len()));
     }
 
-    pub fn texts(&self, row: usize) -> Vec<String> {
-        (0..self.rows[row].cells.len())
+    pub fn width(&self, row: usize) -> usize {
+        self.rows[row].cells.len()
+    }
+
+    fn texts(&self, row: usize) -> Vec<String> {
+        (0..self.width(row))
             .map(|column| String::from_utf8_lossy(self.cell(row, column)).trim().into())
             .collect()
     }
@@ -125,7 +129,7 @@ impl Cells for Grid {
             text if text.is_empty() => {
                 super::TableRow::of_texts(
                     0,
-                    self.texts(row).iter().map(|cell| cell.replace(['\r', '\n'], " ")),
+                    self.texts(row).iter().map(|cell| cell.replace(['\r', '\n'], " ").replace('\0', "")),
                 )
                 .text
             }

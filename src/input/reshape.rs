@@ -249,8 +249,14 @@ impl Reshape {
         shared: Option<usize>,
     ) -> Result<(), Fault> {
         fed.retain(|(id, _)| schema.fields[*id].number().is_some_and(|own| !own.unit.is_none()));
-        let own_unit = |id: usize| self.role(schema, "", &[&format!("{} unit", schema.fields[id].name)]);
-        let units = fed.iter().map(|(id, _)| own_unit(*id)).collect::<Result<Vec<_>, _>>()?;
+        let own_unit = |(id, column): &(usize, usize)| {
+            self.role(
+                schema,
+                "",
+                &[&format!("{} unit", schema.fields[*id].name), &format!("{} unit", self.titles[*column])],
+            )
+        };
+        let units = fed.iter().map(own_unit).collect::<Result<Vec<_>, _>>()?;
         if let Some(shared) = shared.filter(|_| units.iter().filter(|unit| unit.is_none()).count() > 1) {
             let help = "name it after its field, as in `traffic_unit`, or leave it unread with `--map unit=`";
             return Err(Fault::new(
@@ -308,7 +314,10 @@ impl Reshape {
                 let stored = match (made, metric, &self.measures) {
                     (Made::Constant(text), ..) => added.store(&[text.as_bytes()], false),
                     (Made::Joined(parts, main), ..) if !cell(parts[*main]).is_empty() => {
-                        let texts: Vec<&[u8]> = parts.iter().flat_map(|part| [cell(*part), b" "]).collect();
+                        let texts: Vec<&[u8]> = parts
+                            .iter()
+                            .flat_map(|part| [without_midnight(cell(*part), *part == parts[0]), b" "])
+                            .collect();
                         added.store(&texts, cells.is_number(row, parts[0]))
                     }
                     (Made::Measure(id), Some(Ok((own, unit))), Some(columns))
@@ -359,4 +368,9 @@ impl Reshape {
             }
         }
     }
+}
+
+/// Databases write a date with a clock of zeros, which the real clock then follows.
+fn without_midnight(cell: &[u8], is_first: bool) -> &[u8] {
+    cell.strip_suffix(b" 00:00:00").or(cell.strip_suffix(b"T00:00:00")).filter(|_| is_first).unwrap_or(cell)
 }

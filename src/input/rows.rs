@@ -152,11 +152,7 @@ impl<'a> Rows<'a> {
                     kind,
                     [Block::Grid(sheet.rows)],
                 )?;
-                Ok(Rows {
-                    notes: sheet.note.into_iter().collect(),
-                    has_next_part: part + 1 < hints.sheets.len(),
-                    ..rows
-                })
+                Ok(Rows { notes: sheet.notes, has_next_part: part + 1 < hints.sheets.len(), ..rows })
             }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 foreign("an old or encrypted workbook", "save it as xlsx without a password, or as CSV")
@@ -242,7 +238,7 @@ impl<'a> Rows<'a> {
             String::from_utf8(bytes).map_err(|_| super::decode::not_text().diagnostic().under(name))?;
         let document = Document::read(name, text, hints, guide)?;
         let rows = document.rows.len();
-        (0..rows).for_each(|row| keys.learn(document.row(row)));
+        (0..rows).for_each(|row| keys.learn(&document.row(row)));
         if keys.titles.is_empty() {
             return Err(Diagnostic::new(Code::BadFile, format!("`{name}` is empty"))
                 .with_help("it has no object to read as a row"));
@@ -254,7 +250,17 @@ impl<'a> Rows<'a> {
         let blocks = (0..rows)
             .step_by(ITEMS_AT_ONCE)
             .map(|first| Block::Items(first..rows.min(first + ITEMS_AT_ONCE)));
-        Rows::new(name, header, style, Kind::Document(keys, document), blocks)
+        let warning = document.more.as_ref().map(|key| {
+            let warning = Diagnostic::new(
+                Code::DoubtfulFile,
+                format!("`{name}` has `{key}`, so more pages may follow"),
+            );
+            warning.with_help("put all pages into one file, one after the other")
+        });
+        Ok(Rows {
+            notes: warning.into_iter().collect(),
+            ..Rows::new(name, header, style, Kind::Document(keys, document), blocks)?
+        })
     }
 
     /// `spare` lends its memory.

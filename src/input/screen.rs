@@ -30,9 +30,11 @@ pub struct Screened {
 }
 
 fn is_total(cell: &[u8]) -> bool {
-    let cell = String::from_utf8_lossy(&cell[..cell.len().min(40)]);
-    let word = fold(cell.trim());
-    TOTALS.split_whitespace().any(|total| fold(total) == word)
+    static FOLDED: std::sync::LazyLock<Vec<String>> =
+        std::sync::LazyLock::new(|| TOTALS.split_whitespace().map(fold).collect());
+    cell.len() < 40
+        && !cell.first().is_none_or(u8::is_ascii_digit)
+        && FOLDED.contains(&fold(&String::from_utf8_lossy(cell)))
 }
 
 impl Screen {
@@ -75,6 +77,12 @@ impl Screen {
         self.filters.iter().map(|(column, ..)| *column)
     }
 
+    /// A cell of a row that says it is a total, although the row has a time.
+    pub fn total_cell<C: Cells + ?Sized>(&self, cells: &C, row: usize) -> Option<String> {
+        let mut all = (0..self.header.len()).map(|column| cells.cell(row, column));
+        all.find(|cell| is_total(cell)).map(|cell| String::from_utf8_lossy(cell).trim().into())
+    }
+
     /// Whether a row that has too few or too many cells starts like a total.
     pub fn starts_total(&self, text: &str) -> bool {
         !self.header.is_empty()
@@ -104,6 +112,7 @@ impl Screen {
             let all = || (0..self.header.len()).map(|column| cells.cell(row, column));
             let is_wanted = |(column, is_wanted, values): &(usize, bool, Vec<String>)| {
                 let cell = cells.cell(row, *column).trim_ascii();
+                let cell = cell.strip_prefix(super::cells::REPEAT).unwrap_or(cell);
                 values.iter().any(|value| value.as_bytes().eq_ignore_ascii_case(cell)) == *is_wanted
             };
             match is_plain(&row) {
@@ -111,13 +120,7 @@ impl Screen {
                     if all()
                         .zip(&self.header)
                         .all(|(cell, title)| fold(&String::from_utf8_lossy(cell)) == *title) => {}
-                false
-                    if all().any(|cell| {
-                        cell.first().is_some_and(|first| !first.is_ascii_digit()) && is_total(cell)
-                    }) =>
-                {
-                    screened.totals.push(row)
-                }
+                false if all().any(is_total) => screened.totals.push(row),
                 _ if self.is_unwanted || !self.filters.iter().all(is_wanted) => screened.unwanted += 1,
                 _ => continue,
             }

@@ -4,6 +4,7 @@ use std::io::{self, BufReader, Cursor, Read, Seek};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
+use super::cells::REPEAT;
 use super::grid::{Cell, Grid};
 use super::source::Whole;
 use super::{Cells, Guide, Hints, TableRow, damaged, header, too_large};
@@ -21,7 +22,7 @@ pub struct Sheet {
     /// With the sheet's own if the workbook has several.
     pub name: String,
     pub header: TableRow,
-    pub note: Option<Diagnostic>,
+    pub notes: Vec<Diagnostic>,
     pub rows: Grid,
     pub is_from_1904: bool,
 }
@@ -77,7 +78,7 @@ fn read_from(
     let names = || sheets.iter().map(|sheet| sheet.name.as_str());
     let first_rows = |grid: &Grid| -> Vec<TableRow> {
         (0..grid.len().min(header::FIRST_ROWS))
-            .map(|row| TableRow::copied(grid, row, grid.texts(row).len()))
+            .map(|row| TableRow::copied(grid, row, grid.width(row)))
             .collect()
     };
     let chosen = match hints.sheets.get(part) {
@@ -104,7 +105,14 @@ fn read_from(
         .ok_or_else(|| Diagnostic::new(Code::BadFile, format!("`{name}` is empty")))?;
     let (header, note) = header::settle(&name, first, index)?;
     rows.drop_first(index + 1);
-    Ok(Sheet { name, header, note, rows, is_from_1904: book.has_1904_epoch() })
+    let beside = (0..rows.len()).find(|row| rows.width(*row) > header.cells.len()).map(|row| {
+        Diagnostic::new(
+            Code::UnusedColumns,
+            format!("`{name}` has cells beside its table that are not read, first in row {}", rows.line(row)),
+        )
+    });
+    let notes = note.into_iter().chain(beside).collect();
+    Ok(Sheet { name, header, notes, rows, is_from_1904: book.has_1904_epoch() })
 }
 
 /// Another sheet with about as many known titles may be another month, so it is never passed over in silence.
@@ -158,11 +166,9 @@ fn cells<R: Read + Seek>(
             (cell.get_position(), reader.styles().get(style).and_then(|own| own.number_format.as_ref()));
         let (text, is_number) = match uncomputed.contains(&(row, column)) {
             true => ("=formula without a saved result".into(), false),
-            false => text_of(
-                cell.get_value(),
-                format.is_some_and(|own| own.format_code.trim_end_matches(['_', ')', ' ']).ends_with('%')),
-                is_from_1904,
-            ),
+            false => {
+                text_of(cell.get_value(), format.map_or("", |own| shown_unit(&own.format_code)), is_from_1904)
+            }
         };
         if text.trim().is_empty() {
             continue;
@@ -183,14 +189,31 @@ fn cells<R: Read + Seek>(
         let stored = grid.store(&[text.as_bytes()], is_number);
         grid.set(column as usize, stored);
         labels.extend(
-            merged.get(&(row, column)).filter(|_| !is_number).map(|until| (column as usize, *until, stored)),
+            merged
+                .get(&(row, column))
+                .map(|until| (column as usize, *until, grid.store(&[REPEAT, text.as_bytes()], true))),
         );
     }
     Ok(grid)
 }
 
+/// What a number format such as `0.0 "MB"` or `0%` puts after the digits. A comma before that would scale them.
+fn shown_unit(format: &str) -> &str {
+    let format = format.split(';').next().unwrap_or_default().trim_end_matches(['_', ')', ' ']);
+    match format.strip_suffix('"').and_then(|own| own.rsplit_once('"')) {
+        Some((digits, unit))
+            if unit.trim().starts_with(char::is_alphabetic)
+                && !digits.trim_end_matches(['\\', ' ']).ends_with(',') =>
+        {
+            unit.trim()
+        }
+        _ if format.ends_with('%') => "%",
+        _ => "",
+    }
+}
+
 /// A cell's text, and whether it is a number.
-fn text_of(value: &DataRef, is_percent: bool, is_from_1904: bool) -> (String, bool) {
+fn text_of(value: &DataRef, unit: &str, is_from_1904: bool) -> (String, bool) {
     // A spreadsheet shows and exports 15 digits; those beyond are the noise of its binary arithmetic.
     let exact = |number: f64| Num::parse(&format!("{number:.14e}")).ok();
     let scaled = |number: f64, factor: i128| exact(number).map(|own| &own * &Num::int(factor));
@@ -198,7 +221,8 @@ fn text_of(value: &DataRef, is_percent: bool, is_from_1904: bool) -> (String, bo
         |number: Option<Num>, unit: &str| (number.map_or("#NUM!".into(), |own| format!("{own}{unit}")), true);
     match value {
         DataRef::Int(number) => (number.to_string(), true),
-        DataRef::Float(number) if is_percent => shown(scaled(*number, 100), "%"),
+        DataRef::Float(number) if unit == "%" => shown(scaled(*number, 100), "%"),
+        DataRef::Float(number) if !unit.is_empty() => shown(exact(*number), &format!(" {unit}")),
         DataRef::Float(number) if number.fract() == 0.0 && number.abs() < 1e16 => (number.to_string(), true),
         DataRef::Float(number) => shown(exact(*number), ""),
         DataRef::DateTime(time) if time.is_duration() => {

@@ -187,10 +187,9 @@ impl Player<'_> {
             entries
                 .push(Entry { period: self.frame.calendar.by(self.grain).period_of(at), ..Entry::default() });
         }
-        entries.last_mut().map(|entry| {
-            entry.balance = self.balance.clone();
-            entry
-        })
+        let entry = entries.last_mut()?;
+        entry.balance = self.balance.clone();
+        Some(entry)
     }
 
     fn deduct(&mut self, period: Period, charged: Num, full: &Num) {

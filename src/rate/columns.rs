@@ -40,7 +40,9 @@ impl Columns {
         self.fed.extend(info.layout.bindings.iter().map(|binding| binding.slot));
         for (column, near) in &info.layout.unknown {
             let title = &titles[*column];
-            match near.map(|slot| slot.name(schema)) {
+            // A value that is an object in some rows, such as `traffic.value`.
+            let parent = title.rsplit_once('.').and_then(|(parent, _)| Slot::named(schema, parent).ok());
+            match near.or(parent).map(|slot| slot.name(schema)) {
                 _ if title.is_empty() || !self.told.insert(title.clone()) => {}
                 None => self.unread.push(title.clone()),
                 Some(near) => {

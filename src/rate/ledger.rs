@@ -88,10 +88,13 @@ fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Payments
                     "this payment is negative",
                     "a payment adds to the balance; take a refund off the payment that it undoes",
                 ),
-                Some(Value::Number(amount)) => Ok(payments
-                    .entry(batch.account(record.index))
-                    .or_default()
-                    .push((batch.starts[record.index], amount))),
+                Some(Value::Number(amount)) => {
+                    payments
+                        .entry(batch.account(record.index))
+                        .or_default()
+                        .push((batch.starts[record.index], amount));
+                    Ok(())
+                }
                 _ => refuse(Code::MissingValue, "this payment has no `amount`", columns),
             }
         })?;

@@ -138,7 +138,7 @@ fn bill(
         Ok(bill) => bill,
         Err(error) => return Ok(Err(error.after(&notes))),
     };
-    if unwanted > 0 {
+    if !run.hints.filters.is_empty() {
         let note =
             Diagnostic::new(Code::UnusedRows, format!("`--where` leaves out {}", count(unwanted, "row")));
         notes.push(if bill.rows.read == 0 {

@@ -30,8 +30,8 @@ pub struct Worker<'j> {
     source: Option<usize>,
     unwanted: u64,
     totals: Vec<Origin>,
-    /// For each source, the last row that it read that is no total.
-    last_rows: BTreeMap<usize, RowId>,
+    /// For each source, the last row that it read that is no total, with a cell that says otherwise if it is billed.
+    last_rows: BTreeMap<usize, (RowId, Option<String>)>,
 }
 
 /// Lets batches see the ids in the order of the input, so that no result depends on which thread is faster.
@@ -156,13 +156,28 @@ fn account_for_skipped(workers: &mut [Worker], intakes: &mut [Intake]) {
     let mut totals: Vec<Origin> = workers.iter_mut().flat_map(|worker| worker.totals.drain(..)).collect();
     totals.sort();
     for origin in totals {
-        if workers.iter().any(|worker| worker.last_rows.get(&origin.row.source()) > Some(&origin.row)) {
+        if workers.iter().any(|worker| {
+            worker.last_rows.get(&origin.row.source()).is_some_and(|(last, _)| *last > origin.row)
+        }) {
             let fault = early_total();
             workers[0].lanes[0].faults.push(RowFault { origin, slot: None, fault, other: None });
             continue;
         }
         let note = |intake: &Intake| closing_total(&intake.locator.cite(origin.row));
         intakes.iter_mut().for_each(|intake| intake.notes.push(note(intake)));
+    }
+    let mut last_rows: Vec<_> = workers.iter().flat_map(|worker| worker.last_rows.values()).collect();
+    last_rows.sort();
+    for (row, word) in last_rows.chunk_by(|a, b| a.0.source() == b.0.source()).filter_map(|own| own.last()) {
+        for (intake, word) in intakes.iter_mut().zip(word.iter().cycle()) {
+            let warning = Diagnostic::new(
+                Code::DoubtfulFile,
+                format!("the last row, at {}, says `{word}` and is billed", intake.locator.cite(*row)),
+            );
+            intake.notes.push(warning.with_help(format!(
+                "it has a time, like usage. If it is a total, leave it out with `--where 'COLUMN!={word}'`"
+            )));
+        }
     }
     intakes
         .iter_mut()
@@ -224,7 +239,10 @@ impl Visit<'_, '_, '_> {
             screened.totals.iter().map(|row| Origin { row: id(cells.line(*row)), text: cells.text(*row) }),
         );
         let last = (0..cells.len()).rfind(|row| screened.totals.binary_search(row).is_err());
-        worker.last_rows.extend(last.map(|row| (opened.index, id(cells.line(row)))));
+        let word = |row| {
+            opened.screen.total_cell(cells, row).filter(|_| screened.skipped.binary_search(&row).is_err())
+        };
+        worker.last_rows.extend(last.map(|row| (opened.index, (id(cells.line(row)), word(row)))));
         for bad in cells.bad_rows() {
             let origin = Origin { row: id(bad.line), text: bad.text.clone() };
             match opened.screen.starts_total(&bad.text) {

@@ -6,8 +6,8 @@ use super::side::{Holds, read_table};
 use super::{Run, Source};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::Ids;
-use crate::input::{Decoder, Locator, Reshape, SourceInfo, TableRow};
-use crate::text::{count, quote, quoted_list};
+use crate::input::{Decoder, Locator, Reshape, SourceInfo, TableCell, TableRow};
+use crate::text::{count, fold, quote, quoted_list};
 
 use crate::units::{Unit, Units};
 use crate::usage::{
@@ -53,14 +53,38 @@ pub fn read_records(
     columns: &str,
     mut take: impl FnMut(&Record) -> Result<(), (Slot, Fault)>,
 ) -> Result<Vec<Diagnostic>, Error> {
-    let holds = |title: &str| match recognise(schema, title).map(|(slot, _)| slot).or(time_alias(title))? {
+    let is_unit = |title: &str| {
+        ["unit", "sizeunit", "amountunit"].contains(&fold(title).as_str())
+            && recognise(schema, title).is_none()
+    };
+    let holds = |title: &str| match recognise(schema, title)
+        .map(|(slot, _)| slot)
+        .or(time_alias(title))
+        .or(is_unit(title).then_some(Slot::Id))?
+    {
         slot if slot.is_time() => Some(Holds::Times),
         Slot::Field(id) if schema.fields[id].number().is_some() || &*schema.fields[id].name == "size" => {
             Some(Holds::Numbers)
         }
         _ => Some(Holds::Words),
     };
-    let (table, mut notes) = read_table(source, &run.hints, &holds)?;
+    let (mut table, mut notes) = read_table(source, &run.hints, &holds)?;
+    let titles = table.header.texts();
+    if let Some((number, unit)) = titles
+        .iter()
+        .position(|title| holds(title) == Some(Holds::Numbers))
+        .zip(titles.iter().position(|title| is_unit(title)))
+    {
+        table.header.cells[unit] = TableCell::Text(String::new());
+        for row in &mut table.rows {
+            let texts = row.texts();
+            row.cells[number] = TableCell::Text(if texts[number].is_empty() {
+                String::new()
+            } else {
+                format!("{} {}", texts[number], texts[unit])
+            });
+        }
+    }
     let (mut info, rows) = (SourceInfo::new(&table.name, &table.style), &table.rows);
     let (own_layout, own_notes) = layout(schema, &info, &table.header, columns)?;
     info.layout = own_layout;

@@ -113,6 +113,10 @@ pub fn read_table(
     for (row, are_numbers) in &mut all.rows {
         for column in (0..kinds.len()).filter(|column| needed[*column]) {
             let TableCell::Text(text) = &mut row.cells[column] else { continue };
+            // An amount in merged cells stays marked, and is refused.
+            if kinds[column] != Some(Holds::Numbers) {
+                *text = text.trim_start_matches('\0').into();
+            }
             let plain = match ways.iter().find(|((own, _), _)| *own == column) {
                 _ if text.contains(char::REPLACEMENT_CHARACTER) => Err(crate::input::not_text()),
                 _ if text.is_empty() || is_null(text.as_bytes()) => Ok(String::new()),

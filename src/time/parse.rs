@@ -34,7 +34,7 @@ impl TimeError {
         match self {
             TimeError::Malformed => (
                 format!("{text} is not a time"),
-                "write it year first: `2022-01-04`, `2022-01-04 20:05` or `2022-01-04T12:05:00Z`".into(),
+                "write it year first: `2022-01-04`, `2022-01-04 20:05` or `2022-01-04T12:05:00Z`, with an offset rather than a zone's initials".into(),
             ),
             TimeError::UnknownOrder => (
                 format!("{text} could have its day or its month first"),

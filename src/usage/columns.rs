@@ -325,5 +325,23 @@ fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Resu
     let suffix = title.rsplit_once(['_', ' ', '-']).map(|(_, suffix)| suffix);
     let is_meant = |suffix: &&str| !slot.is_time() || suffix.eq_ignore_ascii_case("UTC");
     let suffix = suffix.filter(is_meant).filter(|suffix| bind(schema, slot, column, Some(suffix)).is_ok());
-    bind(schema, slot, column, split_unit(wanted).or(split_unit(title)).map(|(_, unit)| unit).or(suffix))
+    let stated = split_unit(wanted).or(split_unit(title)).map(|(_, unit)| unit).or(suffix);
+    // `bytes_sent` and `SentMB` name a unit too. The `day` of `day_length` and the `min` of `min_wait` do not.
+    let unit_in = |word: &&str| {
+        let unit = bind(schema, slot, column, Some(word)).ok().and_then(|own| own.unit);
+        word.len() > 1 && unit.is_some_and(|unit| !unit.dimension().is_time() || word.ends_with(['s', 'S']))
+    };
+    bind(schema, slot, column, stated.or_else(|| words_of(title).find(unit_in)))
+}
+
+/// The parts of a title between its separators, and what stands before and after each capital inside those.
+fn words_of(title: &str) -> impl Iterator<Item = &str> {
+    title.split(|c: char| !c.is_alphanumeric() && c != '/').flat_map(|word| {
+        let humps = word
+            .as_bytes()
+            .windows(2)
+            .enumerate()
+            .filter(|(_, pair)| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase());
+        std::iter::once(word).chain(humps.flat_map(|(at, _)| [&word[at + 1..], &word[..=at]]))
+    })
 }

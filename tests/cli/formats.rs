@@ -44,16 +44,22 @@ fn forms_of_json_give_one_bill() {
         ),
         (format!(r#"{{"old": [{}], "new": [{}]}}"#, row("1"), row("22.5")), "--sheet new"),
         (r#"{"time": 1641225600, "at": {"place": "MO"}, "traffic": 22.5}"#.into(), "--map region=at.place"),
+        (r#"{"rows": []} {"id": "r", "region": "MO", "unit": "MB", "traffic": 9, "rows": [{"time": "2022-01-04", "traffic": 20000}, {"time": "2022-01-04", "traffic": 2500}]}"#.into(), ""),
         ([event("a", "20"), event("b", "2.5"), event("a", "20")].join("\n"), "--where type=t"),
     ] {
         is_the_usual_bill(&usage(text), &format!("{EVAL} {flags}"));
     }
+    usage(format!(r#"{{"rows": [{}], "has_more": true}}"#, row("1"))).ok(EVAL).says(&["more pages"]);
     assert_eq!(usage(row("1999.99999999999999999").replace("\\u004dO", "CN")).total(EVAL), "169.2");
     for (text, words) in [
         (format!("{}\n{}", row("1"), row("-1")), &["u.csv:2:56", "negative"][..]),
         (format!("[{},\n\n{}]", row("1"), row("true")), &["u.csv:3:56", "not a number"]),
         (format!("{}\n{}", row("1"), &row("1")[..40]), &["u.csv:2:1", "JSON"]),
         (format!("[{},", row("1")), &["cut off"]),
+        (
+            format!(r#"{{"a": [{0}]}} {{"a": [{0}], "b": [{{"time": 1, "length": 2}}]}}"#, row("1")),
+            &["`a` and `b`"],
+        ),
         (format!("[{}]", row("1, \"traffic\": 2")), &["`traffic` twice"]),
         (format!(r#"{{"old": [{}], "new": [{}]}}"#, row("1"), row("2")), &["--sheet"]),
     ] {
@@ -84,6 +90,23 @@ fn an_archive_is_read_whole_or_not_at_all() {
     }
 }
 
+#[test]
+fn merged_cells_repeat_a_label_and_count_an_amount_once() {
+    let mut book = Workbook::new();
+    let sheet = book.add_worksheet().write_row(0, 0, ["account", "traffic", "time", "region"]).unwrap();
+    for (column, number, format) in [(0, 1001, "0"), (1, 22_500, "#,##0 \"MB\"")] {
+        sheet
+            .merge_range(1, column, 2, column, "", &Format::new())
+            .unwrap()
+            .write_with_format(1, column, number, &Format::new().set_num_format(format))
+            .unwrap();
+    }
+    sheet.write_row(1, 2, ["2022-01-04", "MO"]).unwrap().write_row(2, 2, ["2022-01-04", "MO"]).unwrap();
+    let bill = usage(book.save_to_buffer().unwrap()).json(&format!("{EVAL} --where account=1001"));
+    assert_eq!(json!([bill["total"], bill["rows"]["used"]]), json!(["3.366", 1]));
+    assert!(bill["diagnostics"].to_string().contains("leaves out 0 rows"));
+}
+
 fn workbook(sheets: &[(&str, f64)]) -> Vec<u8> {
     let mut book = Workbook::new();
     book.add_worksheet().write(0, 0, "Notes on the time").unwrap();
@@ -92,7 +115,7 @@ fn workbook(sheets: &[(&str, f64)]) -> Vec<u8> {
         sheet.write(0, 1, "Usage").unwrap().write_row(2, 1, ["Time", "Region", "Traffic"]).unwrap();
         sheet.merge_range(3, 2, 4, 2, "MO", &Format::new()).unwrap();
         sheet
-            .write_with_format(3, 1, 44565.999_988_425_9, &Format::new().set_num_format("d/m/yy h:mm"))
+            .write_with_format(3, 1, 44_565.999_988_425_9, &Format::new().set_num_format("d/m/yy h:mm"))
             .unwrap()
             .write(3, 3, 1.125)
             .unwrap();

@@ -42,6 +42,9 @@ fn shapes_numbers_and_times_give_one_bill() {
         ("account,region,traffic\na,MO,22.5\nTotal,MO,22.5\n", "--default time=2022-01-04"),
         ("Date,Time,region,traffic\n4 Jan 2022,8:05 PM,MO,22.5\n", ""),
         ("Tag,Uhr,region,traffic\n03.01.2022,23:00,MO,22.5\n", "--map 'time=Tag+Uhr (UTC)' --date-order dmy"),
+        ("time,region,SentMB\n2022-01-04,MO,22500\n", "--map traffic=SentMB"),
+        ("time,region,bytes_sent\n2022-01-04,MO,22.5e9\n", "--map traffic=bytes_sent"),
+        ("Date,Time,region,Flux,Flux unit\n2022-01-04 00:00:00,23:30,MO,22500,MB\n", "--map traffic=Flux"),
         ("timestamp,region,traffic\n44565.5,MO,22.5\n", ""),
         ("start,end,region,traffic\n1/4/2022,1/4/2022 1:00 AM,MO,22.5\n1/13/2022,1/13/2022,MO,0\n", ""),
         ("time,region,traffic,unit\n2022-01-04,MO,20,GB\n2022-01-04,MO,20000,Mb\n", ""),
@@ -93,6 +96,13 @@ fn what_is_ambiguous_or_contradicts_itself_is_refused() {
     ] {
         usage(rows).refuses(&format!("{EVAL} {flags}"), 1, words);
     }
+}
+
+#[test]
+fn a_total_with_a_time_is_billed_with_a_warning() {
+    let folder = usage("time,account,region,traffic\n2022-01-04,a,MO,22.5\n2022-01-04,Grand Total,MO,22.5\n");
+    folder.ok(EVAL).says(&["u.csv:3, says `Grand Total`"]);
+    is_the_usual_bill(&folder, &format!("{EVAL} --where 'account!=Grand Total'"));
 }
 
 /// Far more rows than a first look takes in.
@@ -166,7 +176,7 @@ fn a_mapping_keeps_flags_and_yields_to_them() {
 fn the_files_beside_the_usage_are_read_alike() {
     let folder = usage("time,account,region,traffic,bandwidth\n2022-01-14,a,CN,60,1\n2022-01-15,a,CN,60,1\n")
         .with("a.csv", "Contracts\n\nAccount;From;Mode\na;15.01.2022;bandwidth\n")
-        .with("b.json", r#"[{"account": "a", "time": 1642089600, "size": "0,1 TB"}]"#)
+        .with("b.json", r#"[{"account": "a", "time": 1642089600, "size": "0,1", "unit": "TB"}]"#)
         .with("p.csv", "Date\tAccount\tAmount\n14 Jan 2022\ta\t1.000,50\nTotal\t\t1.000,50\n");
     let ledger = folder.json("ledger tencent/leb u.csv --accounts a.csv --purchases b.json --payments p.csv");
     assert_eq!(json!([ledger["paid"], ledger["charged"]]), json!(["1000.5", "1.0574"]));

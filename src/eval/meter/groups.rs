@@ -262,7 +262,9 @@ impl<'j> Groups<'j> {
         let mut start = 0;
         for (group, end) in self.groups.iter().zip(ends) {
             let points = &self.sorted_log[std::mem::replace(&mut start, end as usize)..end as usize];
-            if let Some((column, place)) = (!points.is_empty()).then(|| group.points.as_ref()).flatten() {
+            if !points.is_empty()
+                && let Some((column, place)) = &group.points
+            {
                 readings.at(*place).add_points(points, &self.tallies[usize::from(*column)].scale.1);
             }
         }

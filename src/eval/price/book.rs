@@ -76,9 +76,9 @@ impl Account<'_> {
 #[derive(Default)]
 pub struct Memo {
     /// Groups and reaches, for the period at hand.
-    pub values: HashMap<(Fingerprint, Option<usize>, Terms, Period, Vec<Value>), Num>,
+    pub values: HashMap<Question, Num>,
     /// The lines of a charge in a stretch of time, added up by some keys, for the period at hand.
-    pub totals: HashMap<(Name, Fingerprint, Option<usize>, Period), Rc<BTreeMap<Vec<Value>, Num>>>,
+    pub totals: HashMap<(Name, Fingerprint, Option<usize>, Period), Totals>,
     /// A sum from an instant on, and how far it has got.
     pub running: HashMap<RunningSum, (Period, Num)>,
     windows: HashMap<(Window, Period, Anchor), Rc<[Period]>>,
@@ -86,6 +86,8 @@ pub struct Memo {
     pub short: BTreeMap<Fingerprint, (String, Period)>,
 }
 
+type Question = (Fingerprint, Option<usize>, Terms, Period, Vec<Value>);
+type Totals = Rc<BTreeMap<Vec<Value>, Num>>;
 type RunningSum = ((Fingerprint, Fingerprint), Option<usize>, Vec<Value>);
 
 pub struct Book<'a> {

@@ -12,9 +12,9 @@ use crate::usage::Value;
 
 /// For each account and feed that looks back: how many shelves were gone through, and when each key last had rows.
 #[derive(Default)]
-pub struct LastSeen(
-    HashMap<(usize, (Fingerprint, Fingerprint), usize), (usize, BTreeMap<Vec<Value>, Instant>)>,
-);
+pub struct LastSeen(HashMap<(usize, (Fingerprint, Fingerprint), usize), Seen>);
+
+type Seen = (usize, BTreeMap<Vec<Value>, Instant>);
 
 impl LastSeen {
     fn keys(&mut self, sheet: &View, feed: &Feed) -> Vec<Vec<Value>> {

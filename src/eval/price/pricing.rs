@@ -25,6 +25,8 @@ use crate::text::Name;
 use crate::time::{Instant, Period};
 use crate::usage::Faults;
 
+type Pieces = SmallVec<[(Period, Terms); 1]>;
+
 #[derive(Default)]
 pub struct Output {
     pub lines: Vec<Line>,
@@ -163,7 +165,7 @@ impl<'a> Pricing<'a> {
             let pieces = account.frame.pieces(period).filter(|piece| piece.span.end > account.standing.start);
             pieces.filter_map(|piece| Some((piece.span, piece.terms?))).collect()
         };
-        let pieces: SmallVec<[SmallVec<[(Period, Terms); 1]>; 1]> = members.iter().map(pieces).collect();
+        let pieces: SmallVec<[Pieces; 1]> = members.iter().map(pieces).collect();
         let longest = pieces.iter().filter(|own| !own.is_empty()).min_by_key(|own| own[0].0.start);
         for charge in parts::charge_names(self.job, longest.map_or(&[], |own| own)).into_iter().enumerate() {
             let parts = members.iter().zip(&pieces).flat_map(|(account, pieces)| {

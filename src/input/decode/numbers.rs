@@ -1,10 +1,10 @@
 //! Columns of numbers and dates.
 
 use super::{packed, text_of};
-use crate::input::cells::{Cells, Typed};
+use crate::input::cells::{Cells, REPEAT, Typed};
 use crate::input::conventions::{is_null, plain_number, written_time};
 use crate::num::Mark;
-use crate::usage::{Binding, Decimal, Fault, Field, Numbers, Value};
+use crate::usage::{Binding, Decimal, Fault, Field, Measure, Numbers, Value};
 
 pub fn read<C: Cells>(
     cells: &C,
@@ -55,6 +55,13 @@ fn unusual(
     let plain = match cells.computed(row, column) {
         Some(quantity) => return field.accept(quantity, binding.unit.as_ref()).map(Some),
         None if text.is_empty() || text == "NA" || is_null(text.as_bytes()) => return Ok(None),
+        // An amount in merged cells counts once.
+        None if number.measure == Measure::Amount
+            && cells.is_number(row, column)
+            && cells.cell(row, column).starts_with(REPEAT) =>
+        {
+            return Ok(None);
+        }
         None if number.unit.is_date() => written_time(text, binding.dates)?.to_string().into(),
         None if cells.is_number(row, column) => plain_number(text, Decimal::Known(Mark::Point))?,
         None => plain_number(text, binding.decimal)?,

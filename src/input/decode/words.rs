@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::{packed, text_of};
-use crate::input::cells::{Cells, Typed};
+use crate::input::cells::{Cells, Typed, WordList};
 use crate::input::is_null;
 use crate::usage::{Code, Dictionary, Fault, Field, FieldType, Schema, Value};
 
@@ -17,7 +17,7 @@ pub struct Words {
     /// The good cells of at most 15 bytes, each with its length in the last byte.
     short: HashMap<u128, Code>,
     /// The list that a file's indices last referred to, and the code of each entry that has come up.
-    listed: (Arc<[Box<[u8]>]>, Vec<Option<Code>>),
+    listed: (WordList, Vec<Option<Code>>),
 }
 
 /// Without a field, the cell is an account.

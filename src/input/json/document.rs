@@ -1,5 +1,6 @@
 //! JSON that is not one row a line: an array of rows, or replies that wrap one.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use serde::de::{Deserializer, Error, SeqAccess, Visitor};
@@ -10,12 +11,17 @@ use super::{keys_of, score};
 use crate::diag::{Code, Diagnostic, Excerpt};
 use crate::input::{Guide, Hints};
 use crate::text::{fold, quoted_list};
+use crate::usage::time_alias;
 
 const MOST_ROWS: usize = 20_000_000;
 
 pub struct Document {
     pub text: String,
     pub rows: Vec<Range<u32>>,
+    /// From which row on each reply's own fields hold, as the text to add to its rows.
+    shared: Vec<(usize, String)>,
+    /// The key by which the last reply says that more pages follow.
+    pub more: Option<String>,
 }
 
 struct Items<'a, 't>(&'a mut dyn FnMut(&'t str) -> bool);
@@ -37,7 +43,7 @@ impl<'t> Visitor<'t> for Items<'_, 't> {
     }
 }
 
-/// The lists in an object that look more like rows than it does itself, and most so.
+/// The lists in an object that look like rows, if any does so more than the object itself.
 pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
     let mut lists = Vec::new();
     _ = flatten(object, &mut |path, value| {
@@ -60,58 +66,131 @@ pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
         };
         return lists.into_iter().map(|(path, _)| path).filter(is_named).collect();
     }
+    let has_time = keys_of(object).iter().any(|key| is_time(key));
     let (own, best) =
         (score(&keys_of(object), guide), lists.iter().map(|(_, score)| *score).max().unwrap_or(0));
     lists
         .into_iter()
-        .filter(|(_, score)| *score == best && (best > own || own == 0))
+        .filter(|(_, score)| *score >= best.min(2) && (best > own || own == 0 || (best > 1 && !has_time)))
         .map(|(path, _)| path)
         .collect()
 }
 
+/// The fields of a reply that its rows lack and that say what they are, such as an account or a unit. Its id, its times
+/// and its sums are its own.
+fn shared_fields(reply: &str, first_row: &str, guide: Guide) -> String {
+    let (own, mut shared): (Vec<String>, _) =
+        (keys_of(first_row).iter().map(|key| fold(key)).collect(), String::new());
+    _ = flatten(reply, &mut |path, value| {
+        let key = path.rsplit('.').next().unwrap_or(path);
+        let is_word = value.starts_with('"') && !value[1..].starts_with(|c: char| c.is_ascii_digit());
+        let is_own = fold(key) == "id" || is_time(key);
+        if (is_word || (fold(key) == "account" && !value.starts_with('[')))
+            && !is_own
+            && guide.score([key]) > 0
+            && !own.contains(&fold(key))
+        {
+            shared += &format!(", {}: {value}", serde_json::Value::from(key));
+        }
+        Ok(())
+    });
+    shared
+}
+
+/// Whether an object has an empty list, and too little else to be a row.
+pub fn is_empty_reply(object: &str, guide: Guide) -> bool {
+    let mut has_empty_list = false;
+    _ = flatten(object, &mut |_, value| {
+        has_empty_list |= value.strip_prefix('[').is_some_and(|rest| rest.trim() == "]");
+        Ok(())
+    });
+    has_empty_list && score(&keys_of(object), guide) < 2
+}
+
+fn is_time(key: &str) -> bool {
+    ["time", "start", "end"].contains(&fold(key).as_str()) || time_alias(key).is_some()
+}
+
+fn next_page_key(reply: &str) -> Option<String> {
+    let mut found = None;
+    _ = flatten(reply, &mut |path, value| {
+        let key = fold(path.rsplit('.').next().unwrap_or(path));
+        let is_set = value == "true" || (value.starts_with('"') && value.len() > 2);
+        found = found
+            .take()
+            .or_else(|| (is_set && (key.starts_with("next") || key == "hasmore")).then(|| path.into()));
+        Ok(())
+    });
+    found
+}
+
 impl Document {
     pub fn read(name: &str, text: String, hints: &Hints, guide: Guide) -> Result<Document, Diagnostic> {
-        let (mut rows, mut lists) = (Vec::new(), None);
+        let (mut rows, mut shared, mut more, mut known) = (Vec::new(), Vec::new(), None, Vec::new());
         let refuse = |message: String| {
             Diagnostic::new(Code::BadFile, format!("`{name}` cannot be read as JSON: {message}"))
         };
-        let mut add = |row: &str| {
+        let add = |rows: &mut Vec<Range<u32>>, row: &str| {
             let range = range_in(&text, row);
             rows.push(range.start as u32..range.end as u32);
             rows.len() <= MOST_ROWS
         };
         for value in serde_json::Deserializer::from_str(&text).into_iter::<&RawValue>() {
             let value = value.map_err(|error| point(refuse(cause(&error)), name, &text, &error))?.get();
-            let paths: &Vec<String> = lists.get_or_insert_with(|| wrapped_lists(value, hints, guide));
-            if paths.len() > 1 && hints.sheets.is_empty() {
+            let paths = if value.starts_with('{') && value.contains('[') {
+                wrapped_lists(value, hints, guide)
+            } else {
+                Vec::new()
+            };
+            known = crate::lists::distinct(known.into_iter().chain(paths.clone()));
+            if known.len() > 1 && hints.sheets.is_empty() {
                 let error = Diagnostic::new(
                     Code::Ambiguous,
-                    format!("`{name}` has several lists of rows: {}", quoted_list(paths, "and")),
+                    format!("`{name}` has several lists of rows: {}", quoted_list(&known, "and")),
                 );
-                return Err(error.with_help(format!("name each one to read, as in `--sheet {}`", paths[0])));
+                return Err(error.with_help(format!("name each one to read, as in `--sheet {}`", known[0])));
             }
-            let mut found: Vec<&str> = value.starts_with('[').then_some(value).into_iter().collect();
-            if found.is_empty() && paths.is_empty() {
-                add(value)
+            let mut lists: Vec<&str> = value.starts_with('[').then_some(value).into_iter().collect();
+            if !paths.is_empty() {
+                flatten(value, &mut |path, list| {
+                    lists.extend(paths.iter().any(|own| own == path).then_some(list));
+                    Ok(())
+                })
+                .map_err(refuse)?;
+            }
+            more = (!paths.is_empty()).then(|| next_page_key(value)).flatten();
+            if lists.is_empty() && !is_empty_reply(value, guide) {
+                shared.extend(
+                    shared
+                        .last()
+                        .is_some_and(|(_, last): &(usize, String)| !last.is_empty())
+                        .then(|| (rows.len(), String::new())),
+                );
+                add(&mut rows, value)
                     .then_some(())
                     .ok_or_else(|| refuse(format!("it has more than {MOST_ROWS} rows")))?;
-            } else if found.is_empty() {
-                let mut keep =
-                    |path: &str, list| Ok(found.extend(paths.iter().any(|own| own == path).then_some(list)));
-                flatten(value, &mut keep).map_err(refuse)?;
-                found.first().ok_or_else(|| refuse(format!("one of its replies has no `{}`", paths[0])))?;
             }
-            for list in found {
+            for list in lists {
+                let first = rows.len();
                 serde_json::Deserializer::from_str(list)
-                    .deserialize_seq(Items(&mut add))
+                    .deserialize_seq(Items(&mut |row| add(&mut rows, row)))
                     .map_err(|error| refuse(cause(&error)))?;
+                let row = rows.get(first).map_or("", |row| &text[row.start as usize..row.end as usize]);
+                shared.push((first, shared_fields(value, row, guide)));
             }
         }
-        Ok(Document { text, rows })
+        Ok(Document { text, rows, shared, more })
     }
 
-    pub fn row(&self, index: usize) -> &str {
-        &self.text[self.rows[index].start as usize..self.rows[index].end as usize]
+    pub fn row(&self, index: usize) -> Cow<'_, str> {
+        let row = &self.text[self.rows[index].start as usize..self.rows[index].end as usize];
+        match (
+            self.shared[..self.shared.partition_point(|(first, _)| *first <= index)].last(),
+            row.strip_suffix('}'),
+        ) {
+            (Some((_, shared)), Some(open)) if !shared.is_empty() => format!("{open}{shared}}}").into(),
+            _ => row.into(),
+        }
     }
 
     /// The line on which each row starts.

@@ -33,7 +33,9 @@ pub fn is_json(head: &[u8]) -> bool {
 pub fn is_by_line(head: &[u8], hints: &Hints, guide: Guide) -> bool {
     let line = head.trim_ascii_start().split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
     let line = String::from_utf8_lossy(line);
-    flatten(&line, &mut |_, _| Ok(())).is_ok() && document::wrapped_lists(&line, hints, guide).is_empty()
+    flatten(&line, &mut |_, _| Ok(())).is_ok()
+        && document::wrapped_lists(&line, hints, guide).is_empty()
+        && !document::is_empty_reply(&line, guide)
 }
 
 fn keys_of(row: &str) -> Vec<String> {

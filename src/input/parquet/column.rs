@@ -16,7 +16,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
 use super::values::Meaning;
-use crate::input::cells::Typed;
+use crate::input::cells::{Typed, WordList};
 
 fn broken(cause: &str) -> ParquetError {
     ParquetError::General(cause.into())
@@ -72,8 +72,6 @@ impl PageReader for Pages {
     }
 }
 
-type Words = Arc<[Box<[u8]>]>;
-
 pub struct Column {
     reader: ColumnReader,
     meaning: Meaning,
@@ -83,13 +81,13 @@ pub struct Column {
     /// The rows at hand are in `integers`, or in `indices` into `words`, or else in `texts`.
     integers: Vec<i64>,
     indices: Vec<i32>,
-    words: Option<Words>,
+    words: Option<WordList>,
     texts: OnceCell<Vec<Box<[u8]>>>,
 }
 
 /// If all pages refer to a dictionary of texts, this takes those out and puts their indices in their place. A reader then
 /// gives indices, and each text is looked at once rather than once a row. The first word is the empty one, for nulls.
-fn take_words(pages: &mut VecDeque<Page>) -> Option<Words> {
+fn take_words(pages: &mut VecDeque<Page>) -> Option<WordList> {
     let is_index =
         |page: &Page| matches!(page.encoding(), Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY);
     let are_indices = pages.iter().skip(1).all(is_index);

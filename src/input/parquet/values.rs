@@ -16,6 +16,7 @@ pub enum Meaning {
     /// In steps of so many nanoseconds, and whether in UTC.
     Timestamp(i64, bool),
     Clock(i64),
+    Uuid,
     /// Text, or the bytes of something else.
     Other,
 }
@@ -34,6 +35,7 @@ impl Meaning {
                 Meaning::Timestamp(step(&own.unit), own.is_adjusted_to_u_t_c)
             }
             (Some(LogicalType::Time(own)), _) => Meaning::Clock(step(&own.unit)),
+            (Some(LogicalType::Uuid), _) => Meaning::Uuid,
             (Some(LogicalType::Decimal(own)), _) => Meaning::Decimal(own.scale),
             (_, ConvertedType::DECIMAL) => Meaning::Decimal(column.type_scale()),
             (Some(LogicalType::Date), _) | (_, ConvertedType::DATE) => {
@@ -66,11 +68,11 @@ impl Meaning {
                     (value.saturating_mul(step) / 1_000_000_000, value.saturating_mul(step) % 1_000_000_000);
                 format!("{:02}:{:02}:{:02}.{rest:09}", seconds / 3600, seconds / 60 % 60, seconds % 60)
             }
-            Meaning::Decimal(_) | Meaning::Other => value.to_string(),
+            Meaning::Decimal(_) | Meaning::Uuid | Meaning::Other => value.to_string(),
         }
     }
 
-    /// `is_fixed` says that the bytes are no text, such as a UUID.
+    /// `is_fixed` says that the bytes are no text.
     pub fn bytes(self, value: &[u8], is_fixed: bool) -> Box<[u8]> {
         match (self, value) {
             (Meaning::Decimal(places), [first, rest @ ..]) if rest.len() < 64 => {
@@ -79,11 +81,10 @@ impl Meaning {
                     .into_bytes()
                     .into()
             }
-            _ if is_fixed => std::iter::once("0x".into())
-                .chain(value.iter().map(|byte| format!("{byte:02x}")))
-                .collect::<String>()
-                .into_bytes()
-                .into(),
+            (Meaning::Uuid, _) if value.len() == 16 => {
+                [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex(&value[part])).join("-").into_bytes().into()
+            }
+            _ if is_fixed => format!("binary:{}", hex(value)).into_bytes().into(),
             _ => value.into(),
         }
     }
@@ -91,4 +92,8 @@ impl Meaning {
 
 fn decimal(mantissa: &Num, places: i32) -> String {
     mantissa.per(&Num::int(10).pow(places.clamp(0, 200))).to_string()
+}
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

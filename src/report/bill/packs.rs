@@ -44,7 +44,7 @@ pub fn blocks(bill: &Bill) -> Vec<Block> {
     let numbers = ["Opening", "Added", "Drawn", "Expired", "Left"].map(|title| (title, Align::Decimal));
     let (mut grid, zone) =
         (Grid::new(texts.into_iter().chain(numbers).chain([("", Align::Left)])), &bill.calendar.zone);
-    let mut rows: BTreeMap<(usize, [String; 4]), (&Unit, [Num; 5])> = BTreeMap::new();
+    let mut rows: BTreeMap<_, (&Unit, [Num; 5])> = BTreeMap::new();
     for (index, (account, own)) in all.iter().enumerate() {
         let name = join(std::iter::once(own.pack.label()).chain(&own.keys), " · ");
         let ends = if own.valid.end == Instant::NEVER { String::new() } else { zone.short(own.valid.end) };
