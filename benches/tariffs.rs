@@ -8,7 +8,7 @@ use std::fmt::Write;
 
 use support::{Outcome, medians, ratio};
 
-const RUNS: usize = 5;
+const RUNS: usize = 9;
 
 /// A tariff with a ladder of `tiers` prices for each of `keys` products. `raise` changes every price.
 fn price_list(keys: usize, tiers: usize, raise: usize) -> Result<String, std::fmt::Error> {
@@ -44,6 +44,7 @@ fn main() -> Outcome<()> {
     }
     let cases = [
         ("start and exit", "--version"),
+        ("quote LEB", "quote tencent/leb region=MO traffic=22.5"),
         ("check LEB, with its lints", "check tencent/leb"),
         ("check 100,000 flat prices", "check many-flat"),
         ("check 20,000 ladders of 5 tiers", "check many-tiered"),

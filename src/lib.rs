@@ -8,7 +8,7 @@
 //! let bill = tariff.rating().read("usage.csv", usage.as_bytes()).run()?;
 //!
 //! assert_eq!(bill.total().to_string(), "3.366");
-//! assert_eq!(bill.lines()[0].keys().collect::<Vec<_>>(), [("zone", "ap1")]);
+//! assert_eq!(bill.lines().flat_map(|line| line.keys()).collect::<Vec<_>>(), [("zone", "ap1")]);
 //! # Ok::<(), tariffc::Error>(())
 //! ```
 //!
@@ -44,7 +44,7 @@ mod time;
 mod units;
 mod usage;
 
-pub use api::{Rating, Tariff};
+pub use api::{Quoter, Rating, Tariff};
 pub use diag::{Diagnostic, Error, Severity};
 pub use eval::{Bill, Line, RowCounts};
 pub use rust_decimal::Decimal;

@@ -15,6 +15,8 @@ pub fn fold(text: &str) -> String {
     // `+` and `#` tell `SSD+` from `SSD`, and a point tells `v1.1` from `v11`.
     let mut folded = String::with_capacity(text.len());
     let mut push = |c: char| match c {
+        'a'..='z' | 'A'..='Z' | '0'..='9' => folded.push(c.to_ascii_lowercase()),
+        ' ' => {}
         '&' => folded.push_str("and"),
         '\u{300}'..='\u{36f}' => {}
         '.' if folded.ends_with(|last: char| last.is_ascii_digit()) => folded.push(c),

@@ -1,7 +1,7 @@
 use std::io::Read;
 
-use super::Tariff;
-use crate::diag::Error;
+use super::{Quoter, Tariff};
+use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::Bill;
 use crate::input::{Style, Table, TableRow};
 use crate::rate::{Request, Source, rate};
@@ -18,7 +18,7 @@ use crate::rate::{Request, Source, rate};
 ///     .rows(["time", "rate"], [["2022-01-04 20:00", "50000"], ["2022-01-04 20:05", "31000"]])
 ///     .run()?;
 ///
-/// let line = &bill.lines()[0];
+/// let line = bill.lines().next().unwrap();
 /// assert_eq!((line.quantity(), line.unit()), (Some(50.into()), Some("Mbps")));
 /// assert_eq!(line.amount().to_string(), "20.49");
 /// # Ok::<(), tariffc::Error>(())
@@ -67,12 +67,7 @@ impl<'a> Rating<'a> {
         Row: IntoIterator<Item: AsRef<str>>,
     {
         let rows = (2..).zip(rows).map(|(line, cells)| TableRow::of_texts(line, cells)).collect();
-        self.sources.push(Source::Table(Table {
-            name: "rows".into(),
-            style: Style::Delimited(b','),
-            header: TableRow::of_texts(1, header),
-            rows,
-        }));
+        self.sources.push(Source::Table(table(header, rows)));
         self
     }
 
@@ -142,6 +137,20 @@ impl<'a> Rating<'a> {
     pub fn run(self) -> Result<Bill, Error> {
         rate(self.request.resolve(&self.tariff.ir)?, self.sources)
     }
+
+    /// Keeps these settings for single rows with these columns. It takes no usage, `from` or `to`.
+    pub fn quoter(self, header: impl IntoIterator<Item: AsRef<str>>) -> Result<Quoter<'a>, Error> {
+        if !self.sources.is_empty() || self.request.from.is_some() || self.request.to.is_some() {
+            let error = Diagnostic::new(Code::BadCall, "a quoter takes no usage, `from` or `to`");
+            return Err(error.with_help("each row is priced alone, at its own time").into());
+        }
+        let request = Request { is_whole: true, threads: Some(1), ..self.request };
+        crate::rate::Quoter::new(request.resolve(&self.tariff.ir)?, table(header, Vec::new())).map(Quoter)
+    }
+}
+
+fn table(header: impl IntoIterator<Item: AsRef<str>>, rows: Vec<TableRow>) -> Table {
+    Table { name: "rows".into(), style: Style::Delimited(b','), header: TableRow::of_texts(1, header), rows }
 }
 
 impl std::fmt::Debug for Rating<'_> {

@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Outcome {
         let no_length =
             Diagnostic::new(Code::MissingValue, "the quote has no length, so nothing is billed over time")
                 .with_help("add one, such as `duration=24h`, or give `start` and `end`");
-        if bill.lines.is_empty() {
+        if bill.lines.count() == 0 {
             return Err(no_length.into());
         }
         *open = no_length.with_severity(Severity::Advice);

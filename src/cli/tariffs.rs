@@ -36,7 +36,11 @@ pub fn open_unpinned(argument: &Path) -> Result<(String, Tariff, Option<String>)
         return Err(diagnostic.with_help("the tariff comes first, then the usage").into());
     }
     let name = &text[..text.len() - pin.map_or(0, |date| date.len() + 1)];
-    Ok((name.into(), Tariff::from_document(document, true)?, pin.map(String::from)))
+    Ok((
+        name.into(),
+        Tariff::from_document(documents::without_examples(document), true)?,
+        pin.map(String::from),
+    ))
 }
 
 /// Each file that paths and built-in names stand for, or why it cannot be read. No path means the current folder.

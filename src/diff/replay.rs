@@ -32,7 +32,7 @@ pub struct Apart {
 }
 
 /// A name for programs, and one for readers.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Label {
     pub name: Option<Name>,
     pub title: Name,
@@ -77,7 +77,7 @@ impl Replay {
 }
 
 /// A line's amount in the common currency.
-pub fn converted(exchange: &Exchange, tariff: &Tariff, line: &Line) -> Num {
+pub fn converted(exchange: &Exchange, tariff: &Tariff, line: Line) -> Num {
     let rate = exchange.rate(tariff, line.period.period.start);
     if rate == Num::ONE {
         line.amount().into()
@@ -109,9 +109,10 @@ pub fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<Replay, Error> 
     let exchange = Exchange::between(tariffs)?;
     let mut outcomes = rate_together(plans, Sharing::CommonRows, sources)?;
     let mut apart = [0, 1].map(|side| {
-        let lines = outcomes[1 - side].apart.as_ref().map(|bill| {
-            bill.lines().iter().filter(|line| !matches!(line.charge.lines, LinesFrom::EveryPeriod))
-        });
+        let lines = outcomes[1 - side]
+            .apart
+            .as_ref()
+            .map(|bill| bill.lines().filter(|line| !matches!(line.charge.lines, LinesFrom::EveryPeriod)));
         let amount = lines.map(|lines| {
             lines.fold(Num::ZERO, |sum, line| &sum + &converted(&exchange, tariffs[1 - side], line))
         });
@@ -140,7 +141,7 @@ pub fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<Replay, Error> 
 }
 
 /// The first key of a line that is a place or a region.
-fn region(line: &Line) -> Option<&LineKey> {
+fn region(line: Line<'_>) -> Option<&LineKey> {
     let is_geographic = |key: &crate::ir::Key| {
         matches!(key.expr.ty, Type::Place) || matches!(key.expr.unnamed().kind, crate::ir::Kind::Region(..))
     };
@@ -156,30 +157,44 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Part
         .iter()
         .filter_map(|[old, new]| Some(((*old)?.name.clone(), (*new)?.name.clone())))
         .collect();
-    let cell = |side: usize, line: &Line| -> Cell {
+    let cell = |side: usize, line: Line| -> Cell {
         (
             renamed.get(&line.charge.name).filter(|_| side == 0).unwrap_or(&line.charge.name).clone(),
             region(line).map(|key| key.value.clone()),
         )
     };
-    let lines = || (0..2).flat_map(|side| bills[side].lines().iter().map(move |line| (side, line)));
     // The title of each cell on each side that has it.
     let mut cells: BTreeMap<Cell, [Option<Name>; 2]> = BTreeMap::new();
     let mut charges: HashMap<Name, Name> = HashMap::new();
-    for (side, line) in lines() {
-        let cell = cell(side, line);
+    // Lines are many, so they are first added up by the addresses of their charge and keys.
+    let mut sums: Vec<(usize, Line, Num)> = Vec::new();
+    for (side, bill) in bills.iter().enumerate() {
+        let mut places: HashMap<_, usize> = HashMap::new();
+        for line in bill.lines() {
+            if sums.last().is_some_and(|(_, last, _)| last.account != line.account) {
+                places.clear();
+            }
+            let place =
+                *places.entry((std::ptr::from_ref(line.charge), line.keys.as_ptr())).or_insert_with(|| {
+                    sums.push((side, line, Num::ZERO));
+                    sums.len() - 1
+                });
+            sums[place].2 += &converted(exchange, tariffs[side], line);
+        }
+    }
+    for (side, line, _) in &sums {
+        let cell = cell(*side, *line);
         charges.entry(cell.0.clone()).or_insert_with(|| line.charge.label().into());
-        cells.entry(cell).or_default()[side]
-            .get_or_insert_with(|| region(line).map(|key| key.title.clone()).unwrap_or_default());
+        cells.entry(cell).or_default()[*side]
+            .get_or_insert_with(|| region(*line).map(|key| key.title.clone()).unwrap_or_default());
     }
     let regions = region_labels(tariffs, &cells);
-    let mut parts: BTreeMap<[Label; 3], [Num; 2]> = BTreeMap::new();
-    for (side, line) in lines() {
+    let mut parts: HashMap<[Label; 3], [Num; 2]> = HashMap::new();
+    for (side, line, amount) in sums {
         let cell = cell(side, line);
         let account = Label { name: line.account.clone(), title: line.account.clone().unwrap_or_default() };
         let charge = Label { name: Some(cell.0.clone()), title: charges[&cell.0].clone() };
-        parts.entry([account, charge, regions[&cell].clone()]).or_default()[side] +=
-            &converted(exchange, tariffs[side], line);
+        parts.entry([account, charge, regions[&cell].clone()]).or_default()[side] += &amount;
     }
     largest_first(parts.into_iter().map(|(labels, amounts)| Part { labels, amounts }).collect())
 }

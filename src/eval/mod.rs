@@ -6,20 +6,23 @@ mod explain;
 mod frame;
 mod holding;
 mod ids;
+mod line;
+mod lines;
 mod meter;
 mod notes;
 mod play;
 mod price;
 
-pub use bill::{Bill, Line, LineKey, RowCounts};
+pub use bill::{Bill, RowCounts};
 pub use contracts::{Contracts, Options, Profile, Terms};
 pub use explain::Step;
 pub use frame::Frame;
 pub use holding::{Draw, Fill, Holding};
 pub use ids::Ids;
+pub use line::{Line, LineKey};
 pub use meter::{Metered, Metering, Verdict};
 pub use play::{Halt, Life, Play, Spending};
-pub use price::price;
+pub use price::{Quotes, price};
 
 use std::collections::BTreeMap;
 

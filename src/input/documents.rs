@@ -33,6 +33,19 @@ pub fn built_in(name: &str) -> Option<Document> {
     Some(Document { identity: format!("{BUILT_IN}{name}"), name, text: text.into() })
 }
 
+/// Leaves out the examples that close a built-in file. They are known to be sound, and a fifth of the work of compiling.
+pub fn without_examples(document: Document) -> Document {
+    let is_example = |line: &str| !line.starts_with(char::is_alphabetic) || line.starts_with("example ");
+    match document
+        .text
+        .find("\nexample ")
+        .filter(|at| is_built_in(&document) && document.text[*at..].lines().all(is_example))
+    {
+        Some(at) => Document { text: document.text[..at].into(), ..document },
+        None => document,
+    }
+}
+
 pub fn is_built_in(document: &Document) -> bool {
     document.identity.starts_with(BUILT_IN)
 }
@@ -146,7 +159,7 @@ impl Loader for Files {
         let sibling = is_built_in(from)
             .then(|| built_in(&tidy(&beside).to_string_lossy().replace('\\', "/")))
             .flatten();
-        sibling.or_else(|| built_in(path)).ok_or_else(|| {
+        sibling.or_else(|| built_in(path)).map(without_examples).ok_or_else(|| {
             let help = match self.reads_disk {
                 true if let Some(near) = similar_file(&beside) => {
                     format!("did you mean `{}`?", Path::new(path).with_file_name(near).display())

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Charge, Cut, Feed, Kind, Reach, Reads, TimeReach, Times, Version};
+use super::{Charge, Cut, Expr, Feed, Kind, Reach, Reads, TimeReach, Times, Version};
 use crate::lists::distinct;
 use crate::time::{Calendar, Instant, Period, Window};
 use crate::usage::FieldId;
@@ -22,6 +22,8 @@ pub struct Needs {
     chains: Vec<Vec<(TimeReach, Window)>>,
     /// Whether two periods of one length cost the same when the same rows hold all through both.
     pub is_steady: bool,
+    /// Whether a span gives the same readings in all whole periods of one length.
+    pub has_even_readings: bool,
     /// Whether some line depends on another account.
     pub pools_accounts: bool,
     /// Whether some line depends on the lines of an earlier period.
@@ -30,7 +32,7 @@ pub struct Needs {
 
 impl Needs {
     pub fn of(versions: &[Version]) -> Needs {
-        let mut needs = Needs { is_steady: true, ..Needs::default() };
+        let mut needs = Needs { is_steady: true, has_even_readings: true, ..Needs::default() };
         let (mut charges, mut histories) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
         let all = versions.iter().flat_map(|version| &version.charges);
         for charge in all.filter(|charge| {
@@ -48,6 +50,7 @@ impl Needs {
                         | Kind::Share { .. }
                 )
             });
+            needs.has_even_readings &= has_even_readings(charge);
             let fields = charge
                 .all_parts()
                 .into_iter()
@@ -98,4 +101,16 @@ impl Needs {
         let extent = self.chains.iter().map(through).fold(periods, Period::hull);
         Period { start: if self.reads_past_lines { Instant::DAWN } else { extent.start }, ..extent }
     }
+}
+
+fn has_even_readings(charge: &Charge) -> bool {
+    let is_timeless = |expr: &Expr| !expr.reads.any(Reads::CLOCK) && !expr.reads.any(Reads::AGE);
+    let is_even = |feed: &Feed| {
+        let read = feed.keys.iter().map(|key| &key.expr).chain([&feed.meter.value]);
+        feed.cut.is_none()
+            && feed.slot.is_none()
+            && !feed.is_pooled
+            && read.chain(&feed.meter.filter).chain(&feed.gate).all(is_timeless)
+    };
+    charge.when.iter().all(is_timeless) && charge.feeds.iter().all(is_even)
 }

@@ -141,14 +141,13 @@ fn mismatch(
         }
         (Expected::Amount(selection, want), Ok((bill, _))) => {
             let amounts: Vec<Num> =
-                selected(bill.lines().iter(), selection).map(|line| line.amount().into()).collect();
+                selected(bill.lines(), selection).map(|line| line.amount().into()).collect();
             let amount: Num = amounts.iter().sum();
             (differs(want, &amount)?, bill)
         }
-        (Expected::Quantity(selection, want), Ok((bill, _))) => (
-            wrong_quantity(tariff, &selected(bill.lines().iter(), selection).collect::<Vec<_>>(), want)?,
-            bill,
-        ),
+        (Expected::Quantity(selection, want), Ok((bill, _))) => {
+            (wrong_quantity(tariff, &selected(bill.lines(), selection).collect::<Vec<_>>(), want)?, bill)
+        }
     };
     let everything = Selection::default();
     let selection =
@@ -172,12 +171,12 @@ fn timeline(tariff: &Tariff, statements: &[Statement]) -> String {
 /// How the selected lines came about, and why any selected charge has none.
 fn working(tariff: &Tariff, bill: &Bill, selection: &Selection) -> String {
     const SHOWN: usize = 4;
-    let billed = selected(bill.lines().iter(), selection)
+    let billed = selected(bill.lines(), selection)
         .map(|line| (line, format!("{} {}", line.amount(), bill.currency())));
-    let skipped = selected(bill.skipped.iter().map(|skipped| &skipped.line), selection)
+    let skipped = selected(bill.lines.all().filter(|line| !line.is_billed), selection)
         .map(|line| (line, "does not apply".into()));
-    let lines: Vec<(&Line, String)> = billed.chain(skipped).collect();
-    let tell = |(line, outcome): &(&Line, String)| {
+    let lines: Vec<(Line, String)> = billed.chain(skipped).collect();
+    let tell = |(line, outcome): &(Line, String)| {
         let steps =
             line.explanation.iter().filter(|step| step.topic != "source").map(|step| format!("\n  {step}"));
         format!("{}: {outcome}{}", line.heading(&tariff.calendar), steps.collect::<String>())
@@ -195,21 +194,19 @@ fn working(tariff: &Tariff, bill: &Bill, selection: &Selection) -> String {
     }
 }
 
-fn selected<'b, I: Iterator<Item = &'b Line>>(
+fn selected<'b, I: Iterator<Item = Line<'b>>>(
     lines: I,
     selection: &'b Selection,
-) -> impl Iterator<Item = &'b Line> + use<'b, I> {
+) -> impl Iterator<Item = Line<'b>> + use<'b, I> {
     lines.filter(move |line| {
         selection.charge.as_ref().is_none_or(|charge| *charge == line.charge.name)
-            && (selection.account.is_none() || selection.account == line.account)
-            && selection
-                .period
-                .is_none_or(|at| line.part.as_ref().unwrap_or(&line.period).period.contains(at))
+            && (selection.account.is_none() || selection.account == *line.account)
+            && selection.period.is_none_or(|at| line.part.unwrap_or(line.period).period.contains(at))
             && selection.keys.iter().all(|(name, value)| line.keys().any(|key| key == (&**name, &**value)))
     })
 }
 
-fn wrong_quantity(tariff: &Tariff, lines: &[&Line], want: &Quantity) -> Option<String> {
+fn wrong_quantity(tariff: &Tariff, lines: &[Line], want: &Quantity) -> Option<String> {
     let [line] = lines else { return Some(format!("this selects {}, not one", count(lines.len(), "line"))) };
     let Some(quantity) = line.quantity().map(Num::from) else {
         return Some("the line has no single quantity".into());

@@ -85,7 +85,7 @@ impl Arbiter {
         waiting.sort_unstable();
         waiting.dedup();
         let try_lane = |(lane, found): (&mut Lane, &mut Faults)| {
-            lane.metering.hold(&mut lane.batch, &waiting, text);
+            lane.metering.held.hold(&mut lane.batch, &waiting, text);
             lane.metering.try_batch(&lane.batch, text, found)
         };
         let verdicts: Vec<Vec<Verdict>> = lanes.iter_mut().zip(&mut found).map(try_lane).collect();
@@ -172,15 +172,15 @@ pub fn settle(workers: &mut [Worker]) {
     };
     for other in others {
         for (index, lane) in other.lanes.iter_mut().enumerate() {
-            lanes[index].metering.take_held(&mut lane.metering, |_| true);
+            lanes[index].metering.held.take(&mut lane.metering.held, |_| true);
             arbiter.waiting[index].append(&mut other.arbiter.waiting[index]);
             arbiter.gaps[index].absorb(std::mem::take(&mut other.arbiter.gaps[index]));
         }
     }
     let (mut unions, mut tried) = (Unions::default(), Vec::new());
-    for (lane, waiting) in lanes.iter().zip(&mut arbiter.waiting) {
+    for (lane, waiting) in lanes.iter_mut().zip(&mut arbiter.waiting) {
         let mut found = Faults::new(true);
-        let resources = lane.metering.try_held(&mut found);
+        let resources = lane.metering.held.try_rows(&mut found);
         waiting.extend(found.into_sorted());
         resources.iter().for_each(|rows| rows.iter().for_each(|row| unions.join(&rows[0].row, &row.row)));
         tried.push(resources.into_iter().flatten().collect::<Vec<_>>());
@@ -212,10 +212,10 @@ pub fn settle(workers: &mut [Worker]) {
     for (index, lane) in lanes.iter_mut().enumerate() {
         let fails_here =
             |row: RowId| bundles.get(&unions.leader(&row)).map(|bundle| bundle.faults.contains_key(&index));
-        lane.metering.drop_held(|row| fails_here(row) == Some(true));
+        lane.metering.held.drop_rows(|row| fails_here(row) == Some(true));
         lane.apart
             .iter_mut()
-            .for_each(|apart| apart.take_held(&mut lane.metering, |row| fails_here(row).is_some()));
+            .for_each(|apart| apart.held.take(&mut lane.metering.held, |row| fails_here(row).is_some()));
     }
     for mut bundle in bundles.into_values() {
         let faults = (0..lanes.len()).map(|lane| bundle.faults.remove(&lane).unwrap_or_default()).collect();

@@ -13,6 +13,7 @@ mod opening;
 mod pipeline;
 mod purchases;
 mod quote;
+mod quoter;
 mod records;
 mod request;
 mod side;
@@ -26,6 +27,7 @@ pub use examples::run_example;
 pub use joint::{Sharing, Shortfall};
 pub use ledger::{Money, ledger, typed_amount};
 pub use quote::quote_table;
+pub use quoter::Quoter;
 pub use request::{Request, Run, declarations, setting};
 
 use crate::diag::{Code, Diagnostic, Error, Severity};

@@ -286,7 +286,7 @@ impl Visitor for Visit<'_, '_, '_> {
         if let [lane] = lanes.as_mut_slice() {
             found.into_iter().flat_map(Faults::into_sorted).for_each(|fault| lane.faults.push(fault));
             let waiting = lane.metering.waiting(&lane.batch);
-            lane.metering.hold(&mut lane.batch, &waiting, &text);
+            lane.metering.held.hold(&mut lane.batch, &waiting, &text);
             lane.metering.add(&lane.batch, &text, &mut lane.faults);
         } else {
             arbiter.meter(lanes, found, &text);

@@ -14,9 +14,12 @@ pub mod page;
 pub mod plans;
 pub mod sheet;
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
+
+use crate::text::csv_cell;
 
 /// The version of every JSON document's shape.
 const FORMAT: u32 = 1;
@@ -36,14 +39,13 @@ pub fn write_json(out: &mut dyn Write, body: &impl Serialize) -> io::Result<()> 
 }
 
 /// The same, where the empty list `name` of `body` stands for a long one. Threads write that, a part at a time.
-fn write_json_with<'t, T: Sync, S: Serialize>(
+fn write_json_with<T: Send + Copy, I: Iterator<Item: Serialize>>(
     out: &mut dyn Write,
     body: &impl Serialize,
-    (name, items): (&str, &'t [T]),
+    (name, parts): (&str, Vec<T>),
     threads: usize,
-    item: impl Fn(&'t T) -> S + Sync,
+    items: impl Fn(T) -> I + Sync,
 ) -> io::Result<()> {
-    const AT_ONCE: usize = 1024;
     const WRAPPING: (usize, usize) = ("[\n  [".len(), "\n  ]\n]".len());
     let (mut document, opening) = (Vec::new(), format!("\n  \"{name}\": ["));
     write_json(&mut document, body)?;
@@ -51,26 +53,45 @@ fn write_json_with<'t, T: Sync, S: Serialize>(
         .split_at(memchr::memmem::find(&document, opening.as_bytes()).map_or(0, |at| at + opening.len()));
     out.write_all(before)?;
     let mut joint: &[u8] = b"";
-    for round in items.chunks(AT_ONCE * threads * 4) {
-        // Two lists deep, its items are indented as they are in the document.
-        let part = |part: &'t [T]| {
-            let mut text = Vec::with_capacity(part.len() * 512);
-            serde_json::to_writer_pretty(&mut text, &[Each(|| part.iter().map(&item))]).map(|()| text)
-        };
-        for text in crate::threads::map(round.chunks(AT_ONCE).collect(), threads, part) {
-            let text = text?;
-            out.write_all(std::mem::replace(&mut joint, b","))?;
-            out.write_all(&text[WRAPPING.0..text.len() - WRAPPING.1])?;
-        }
-    }
-    out.write_all(if items.is_empty() { b"" } else { b"\n  " })?;
+    // Two lists deep, the items are indented as they are in the document.
+    let write =
+        |part: T, text: &mut Vec<u8>| Ok(serde_json::to_writer_pretty(text, &[Each(|| items(part))])?);
+    write_parts(parts, threads, write, |text| {
+        let Some(inner) = text.get(WRAPPING.0..text.len().saturating_sub(WRAPPING.1)) else { return Ok(()) };
+        out.write_all(std::mem::replace(&mut joint, b","))?;
+        out.write_all(inner)
+    })?;
+    out.write_all(if joint.is_empty() { b"" } else { b"\n  " })?;
     out.write_all(after)
 }
 
+/// Threads turn parts into text, a few at a time, and `take` gets the texts in order.
+fn write_parts<T: Send + Copy>(
+    parts: Vec<T>,
+    threads: usize,
+    write: impl Fn(T, &mut Vec<u8>) -> io::Result<()> + Sync,
+    mut take: impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut texts = vec![Vec::new(); parts.len().min(threads * 4)];
+    for round in parts.chunks(threads * 4) {
+        let fill = |(part, text): (T, &mut Vec<u8>)| {
+            text.clear();
+            write(part, text)
+        };
+        crate::threads::map(round.iter().copied().zip(&mut texts).collect(), threads, fill)
+            .into_iter()
+            .collect::<io::Result<()>>()?;
+        texts[..round.len()].iter().try_for_each(|text| take(text))?;
+    }
+    Ok(())
+}
+
 /// A user's text as a CSV cell that no spreadsheet takes for a formula.
-fn csv_text(text: &str) -> String {
-    let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
-    crate::text::csv_cell(&format!("{guard}{text}")).into_owned()
+fn csv_text(text: &str) -> Cow<'_, str> {
+    match text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        true => csv_cell(&format!("'{text}")).into_owned().into(),
+        false => csv_cell(text),
+    }
 }
 
 /// A number as a JSON string, which no reader turns into a float.

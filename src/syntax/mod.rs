@@ -56,15 +56,15 @@ pub fn parse_keys(span: Span, text: &str) -> Result<Vec<ast::Key>, Problem> {
 
 /// The text of a cell, without the quotes if it is one string.
 pub fn cell_text(text: &str) -> String {
-    match Grammar::parse(Rule::string, text) {
-        Ok(pairs) if pairs.as_str() == text => node::unquote(text),
+    match text.starts_with('"').then(|| Grammar::parse(Rule::string, text)) {
+        Some(Ok(pairs)) if pairs.as_str() == text => node::unquote(text),
         _ => text.to_owned(),
     }
 }
 
 fn parse(rule: Rule, origin: Origin, text: &str) -> Result<Vec<Node<'_>>, Problem> {
     match Grammar::parse(rule, text) {
-        Ok(pairs) => Ok(pairs.map(|pair| Node::new(pair, origin)).collect()),
+        Ok(pairs) => Ok(Node::each(pairs, origin).collect()),
         Err(error) => Err(errors::describe(&error, origin, text)),
     }
 }

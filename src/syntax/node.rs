@@ -1,6 +1,6 @@
 //! A view of pest's pairs that knows its file.
 
-use pest::iterators::Pair;
+use pest::iterators::{Pair, Pairs};
 
 use super::ast::Word;
 use super::{Rule, errors};
@@ -27,8 +27,9 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    pub fn new(pair: Pair<'a, Rule>, origin: Origin) -> Node<'a> {
-        Node { pair, origin }
+    /// Comments are no nodes.
+    pub fn each(pairs: Pairs<'a, Rule>, origin: Origin) -> impl Iterator<Item = Node<'a>> + use<'a> {
+        pairs.filter(|pair| pair.as_rule() != Rule::remark).map(move |pair| Node { pair, origin })
     }
 
     pub fn rule(&self) -> Rule {
@@ -47,8 +48,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn children(&self) -> impl Iterator<Item = Node<'a>> + use<'a> {
-        let origin = self.origin;
-        self.pair.clone().into_inner().map(move |pair| Node { pair, origin })
+        Node::each(self.pair.clone().into_inner(), self.origin)
     }
 
     pub fn all(&self, rules: &'static [Rule]) -> impl Iterator<Item = Node<'a>> + use<'a> {

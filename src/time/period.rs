@@ -44,4 +44,21 @@ impl Period {
     pub fn overlap(self, other: Period) -> Period {
         Period { start: self.start.max(other.start), end: self.end.min(other.end) }
     }
+
+    fn nanoseconds(self) -> i64 {
+        self.end.0.saturating_sub(self.start.0)
+    }
+
+    /// Later by so many times its own length.
+    #[inline]
+    pub fn moved(self, times: u32) -> Period {
+        let by = self.nanoseconds().saturating_mul(times.into());
+        Period { start: self.start.after(by), end: self.end.after(by) }
+    }
+
+    /// How many of it and of the copies that follow it start before an instant.
+    pub fn copies_before(self, instant: Instant) -> u32 {
+        let ahead = instant.0.saturating_sub(self.start.0).max(0).unsigned_abs();
+        ahead.div_ceil(self.nanoseconds().unsigned_abs().max(1)).try_into().unwrap_or(u32::MAX)
+    }
 }

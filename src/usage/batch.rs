@@ -104,6 +104,8 @@ pub struct Batch {
     pub ends: Vec<Instant>,
     /// When each row's resource was opened. Only the pieces of resources have that.
     pub opened: Vec<Instant>,
+    /// For each piece of a span, how many more periods follow it with just the same. Empty for rows.
+    pub repeats: Vec<u32>,
     pub accounts: Vec<Code>,
     /// Empty if the source has no ids.
     pub ids: Vec<Option<Box<[u8]>>>,
@@ -124,6 +126,7 @@ impl Batch {
         self.starts.clear();
         self.ends.clear();
         self.opened.clear();
+        self.repeats.clear();
         self.accounts.clear();
         self.ids.clear();
         for column in &mut self.columns {
@@ -142,6 +145,11 @@ impl Batch {
     #[inline]
     pub fn end(&self, row: usize) -> Option<Instant> {
         self.ends.get(row).copied().filter(|end| *end != Instant::DAWN)
+    }
+
+    #[inline]
+    pub fn repeats(&self, row: usize) -> u32 {
+        self.repeats.get(row).copied().unwrap_or(0)
     }
 
     pub fn account(&self, row: usize) -> Option<Name> {

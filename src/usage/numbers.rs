@@ -77,6 +77,15 @@ impl Numbers {
     /// Adds a value in base units, or its absence.
     pub fn push(&mut self, value: Option<Num>) {
         let row = self.mantissas.len();
+        let whole = value
+            .as_ref()
+            .and_then(Num::small)
+            .filter(|(_, below)| *below == 1 && self.steps[0].small() == Some((1, 1)));
+        if let Some(whole @ 0..=999_999_999_999_999_999) =
+            whole.and_then(|(above, _)| i64::try_from(above).ok())
+        {
+            return self.push_decimal(whole, 0);
+        }
         self.push_decimal(if value.is_some() { IRREGULAR } else { ABSENT }, 0);
         match value {
             Some(value) => self.irregular.push((row, value)),

@@ -110,3 +110,59 @@ fn order_layout_and_threads_change_nothing() {
     }
     assert!(bills.iter().all(|bill| *bill == bills[0]));
 }
+
+/// An explained run cuts every span into each of its periods, while a plain one lets one period stand for many.
+#[test]
+fn long_spans_bill_as_their_single_periods_do() {
+    let tariff = "tariff \"Disks\"\ncurrency USD\ntimezone Australia/Lord_Howe\nbilled hourly\nunits base 1000\n\
+        usage by resource {\n size: level\n kind: a | b = a\n}\noption rate: number = 1\nchanges take hold at once\n\
+        charge each by resource, kind { bill sum(size * duration) at rate * 0.01 USD/h }\n\
+        charge top { bill peak(size) at 1 USD }\ncharge fee { bill 2 USD }\n";
+    let mut random = fastrand::Rng::with_seed(8);
+    let change = |index: usize| {
+        let (day, hour, kind) =
+            (1 + index / 100 * 3 + random.usize(..3), random.u8(..24), ["a", "b", ""][random.usize(..3)]);
+        let account = if index % 100 < 97 { "large" } else { "small" };
+        format!(
+            "2024-04-{day:02}T{hour:02}:{:02}Z,{account},d{},{},{kind}\n",
+            random.u8(..2) * 20,
+            index % 100,
+            random.u8(..)
+        )
+    };
+    let usage = "time,account,resource,size,kind\n".to_owned() + &(0..300).map(change).collect::<String>();
+    let folder = Folder::new()
+        .with("t.tariff", tariff)
+        .with("u.csv", usage)
+        .with("a.csv", "account,from,rate\nlarge,2024-04-05 12:10,2\n");
+    let call = "eval t.tariff u.csv --accounts a.csv --to 2024-04-14T03:30";
+    let mut explained = folder.json(&format!("{call} --explain"));
+    let lines = explained["lines"].as_array_mut().unwrap();
+    assert!(lines.len() > 25_000, "too few to be priced in slices");
+    lines.iter_mut().for_each(|line| _ = line.as_object_mut().unwrap().shift_remove("explanation"));
+    for threads in [1, 3] {
+        let bill = folder.json(&format!("{call} --threads {threads}"));
+        assert!(["total", "rows", "lines"].iter().all(|part| bill[part] == explained[part]));
+    }
+}
+
+#[test]
+fn a_quoter_refuses_what_a_run_would_warn_of() {
+    let tariff = tariffc::Tariff::built_in("tencent/leb").unwrap();
+    let mut quoter = tariff.rating().quoter(["time", "region", "direction", "traffic", "bandwidth"]).unwrap();
+    let mut quote = |row: &str| {
+        quoter
+            .quote(row.split(','))
+            .map(|total| total.to_string())
+            .map_err(|error| error.diagnostics()[0].code().to_owned())
+    };
+    for _ in 0..2 {
+        assert_eq!(quote("2022-01-04,MO,down,22.5,").as_deref(), Ok("3.366"));
+        assert_eq!(quote("2022-01-03,CN,down,100,").as_deref(), Ok("8.35"));
+        assert_eq!(quote("2022-01-04,MO,up,22.5,").unwrap_err(), "tariff::unmeasured");
+        assert_eq!(quote("2022-01-04,MO,down,,50").unwrap_err(), "tariff::nothing_to_bill");
+        assert_eq!(quote("2022-01-04,Atlantis,down,1,").unwrap_err(), "tariff::unknown_place");
+        assert!(quote("2022-01-04,MO").is_err());
+    }
+    assert!(tariff.rating().to("2022-02-01").quoter(["time"]).is_err());
+}

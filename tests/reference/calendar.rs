@@ -44,7 +44,8 @@ proptest! {
             ["weekly", "monthly", "quarterly", "yearly"][cadence]
         );
         let bill = rate_between(&tariff, &format!("time,n\n{} 12:00,1\n", date(at)), None)?;
-        prop_assert_eq!([&bill.lines()[0].period_start()[..10], &bill.lines()[0].period_end()[..10]], [date(first), date(next)]);
+        let line = bill.lines().next().unwrap();
+        prop_assert_eq!([&line.period_start()[..10], &line.period_end()[..10]], [date(first), date(next)]);
         prop_assert_eq!(bill.total(), (1000 * (next - at) + next - first).into());
     }
 

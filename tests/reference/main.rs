@@ -38,7 +38,7 @@ fn rate_between(tariff: &str, usage: &str, dates: Option<[&str; 2]>) -> Result<t
     let rating = compiled.rating().spread().read("u.csv", usage.as_bytes());
     let bill =
         if let Some([from, to]) = dates { rating.from(from).to(to) } else { rating }.run().map_err(fail)?;
-    prop_assert_eq!(exact(bill.total()), bill.lines().iter().map(|line| exact(line.amount())).sum::<Q>());
+    prop_assert_eq!(exact(bill.total()), bill.lines().map(|line| exact(line.amount())).sum::<Q>());
     prop_assert_eq!(bill.rows().read as usize, usage.lines().count() - 1);
     Ok(bill)
 }
@@ -67,6 +67,20 @@ proptest! {
     fn every_line_equals_the_reference((tariff, rows) in generate::case()) {
         let (text, usage) = (render::tariff(&tariff), render::usage(&tariff, &rows));
         prop_assert_eq!(rate(&text, &usage)?, interpret::bill(&tariff, &rows), "\n{}\n{}", text, usage);
+    }
+
+    #[test]
+    fn a_quoter_gives_what_a_run_of_the_row_alone_does((tariff, rows) in generate::case()) {
+        let (text, usage) = (render::tariff(&tariff), render::usage(&tariff, &rows));
+        let (compiled, mut lines) = (Tariff::compile("t.tariff", &text)?, usage.lines().map(|line| line.split(',')));
+        let header = lines.next().unwrap();
+        let mut quoter = compiled.rating().spread().quoter(header.clone())?;
+        // The second time, each row is of a kind that the quoter knows.
+        for row in lines.clone().chain(lines) {
+            let bill = compiled.rating().spread().rows(header.clone(), [row.clone()]).run().ok();
+            let sound = bill.filter(|bill| bill.diagnostics().iter().all(|note| note.severity() != tariffc::Severity::Warning));
+            prop_assert_eq!(quoter.quote(row).ok(), sound.map(|bill| bill.total()), "\n{}\n{}", text, usage);
+        }
     }
 
     #[test]

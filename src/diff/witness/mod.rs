@@ -139,14 +139,14 @@ impl Judge<'_> {
             return matches!(self.test, Test::Refused | Test::Any) && totals.iter().any(Result::is_ok);
         };
         let [old, new] = [0, 1].map(|side| {
-            let is_hinted = |line: &&Line| {
+            let is_hinted = |line: &Line| {
                 self.hint.charge.is_none_or(|at| {
                     self.pair.charges[at][side].is_some_and(|own| own.name == line.charge.name)
                 })
             };
             bills[side].iter().flat_map(Bill::lines).filter(is_hinted).collect::<Vec<_>>()
         });
-        let amount = |side: usize, lines: &[&Line]| {
+        let amount = |side: usize, lines: &[Line]| {
             lines.iter().fold(Num::ZERO, |sum, line| {
                 &sum + &(&Num::from(line.amount()) * &self.pair.sides[side].rate)
             })

@@ -3,6 +3,8 @@
 //! Filters, keys and regions are worked out once for each shape of row, which leaves a look-up and an addition
 //! for each row.
 
+mod single;
+
 use std::ops::Range;
 
 use hashbrown::HashMap;
@@ -13,7 +15,7 @@ use super::reading::{Memory, Series};
 use super::readings::{Entry, Readings, Target};
 use super::route::{Destination, Refusal, Role, Row, refusal, route};
 use super::shapes::Shapes;
-use super::{Activity, Cell, FirstUnread, Spoilt, Verdict};
+use super::{Activity, Cell, FirstUnread, Repeat, Spoilt, Verdict};
 use crate::diag::Code;
 use crate::eval::contracts::Terms;
 use crate::eval::frame::{Frame, Piece};
@@ -54,6 +56,7 @@ pub struct Folded {
     pub accounts: HashMap<usage::Code, (Option<Name>, Activity)>,
     pub series: Vec<Series>,
     pub cells: Vec<Vec<Cell>>,
+    pub repeats: HashMap<usage::Code, Vec<Repeat>>,
     pub pool: Vec<Cell>,
     pub spoilt: Spoilt,
     pub terms: Vec<Terms>,
@@ -276,7 +279,7 @@ impl<'j> Folder<'j> {
             _ => self.plan_shape(entry, shape, stage, role),
         };
         let verdict = match planned {
-            Ok(index) if self.plans[index].is_direct => {
+            Ok(index) if self.plans[index].is_direct && batch.repeats(row) == 0 => {
                 let (plan, mut places) = (&self.plans[index], smallvec::SmallVec::<[_; 8]>::new());
                 for target in plan.targets.iter().filter(|_| !self.is_trial) {
                     if let Some(value) = target.formula.as_ref().and_then(|formula| formula.value(batch, row))
@@ -312,7 +315,7 @@ impl<'j> Folder<'j> {
             && !self.is_trial
             && (!role.is_quiet || verdict == Verdict::Used)
         {
-            account.active = account.active.hull(piece.period);
+            account.active = account.active.hull(piece.period).hull(piece.period.moved(batch.repeats(row)));
         }
         Ok(verdict)
     }
@@ -414,9 +417,16 @@ impl<'j> Folder<'j> {
             }
         }
         for (feed, fault) in spoilt.into_iter().filter(|_| !self.is_trial) {
-            self.spoilt.note(feed, batch.account(index), entry.place(feed).1, (batch.rows[index], fault));
+            let later = (1..=batch.repeats(index)).map(|number| entry.piece.span.moved(number).start);
+            for piece in later.chain([entry.place(feed).1]) {
+                self.spoilt.note(feed, batch.account(index), piece, (batch.rows[index], fault.clone()));
+            }
         }
         for (target, value) in values.into_iter().filter(|_| !self.is_trial) {
+            if batch.repeats(index) > 0 {
+                self.readings.repeat(target, entry, value, plan.carried);
+                continue;
+            }
             let place = self.readings.place(target, entry);
             let reading = self.readings.add(target, place, value, (batch, index), plan.carried);
             if self.job.explain {
@@ -466,6 +476,7 @@ impl<'j> Folder<'j> {
             accounts: accounts.collect(),
             series: series.into_iter().map(|(series, _)| series).collect(),
             cells: self.readings.cells,
+            repeats: self.readings.repeats,
             pool: self.readings.pool,
             spoilt: self.spoilt,
             terms: self.terms.into_iter().collect(),

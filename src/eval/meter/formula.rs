@@ -12,6 +12,7 @@ const MOST_PARTS: usize = 64;
 /// Its value cannot fail.
 pub enum Formula {
     Column(FieldId),
+    Duration,
     Constant(Num),
     Step(Arithmetic, Box<[Formula; 2]>),
 }
@@ -24,6 +25,7 @@ impl Formula {
         }
         let (operator, a, b) = match &expr.unnamed().kind {
             Kind::Field { id, .. } => return row.has_cell(*id).then_some(Formula::Column(*id)),
+            Kind::Duration => return row.role.has_span.then_some(Formula::Duration),
             _ if expr.size > MOST_PARTS => return None,
             Kind::Arithmetic(operator, a, b) => (*operator, a, b),
             Kind::AtRate { quantity, rate, .. } => (Arithmetic::Multiply, quantity, rate),
@@ -46,6 +48,7 @@ impl Formula {
                 Column::Numbers(numbers) => numbers.get(row),
                 _ => None,
             },
+            Formula::Duration => Some(batch.starts[row].seconds_until(batch.end(row)?)),
             Formula::Constant(constant) => Some(constant.clone()),
             Formula::Step(operator, operands) => Formula::step(*operator, operands, batch, row),
         }

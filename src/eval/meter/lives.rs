@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::held::{HeldRow, Values};
+use super::log::{Codes, HeldRow, Log};
 use crate::eval::{Job, Life};
 use crate::text::Name;
 use crate::time::{Cadence, Instant, Period};
@@ -16,44 +16,45 @@ pub struct Lives(pub BTreeMap<Option<Name>, Vec<Life>>);
 
 impl Lives {
     /// Notes a row: the state that holds from it on, or `None` if it closes its resource.
-    pub fn note(&mut self, job: &Job, row: &HeldRow, state: Option<&Values>, until: Instant) {
+    pub fn note(&mut self, job: &Job, (log, row): (&Log, &HeldRow), state: Option<&Codes>, until: Instant) {
         let schema = &job.tariff.schema;
-        let Some(name) = row.resource(schema).filter(|_| job.play.is_some()) else { return };
-        let lives = self.0.entry(row.account.clone()).or_default();
-        if !lives.last().is_some_and(|life| life.name == *name && life.closed >= row.start) {
+        let Some(name) = job.play.as_ref().and_then(|_| log.name(row.resource)) else { return };
+        let (state, values) = (state.map(|state| log.values(state)), log.values(log.codes(row)));
+        let lives = self.0.entry(log.name(row.account)).or_default();
+        if !lives.last().is_some_and(|life| life.name == name && life.closed >= row.start) {
             let Some(_) = state else { return };
-            lives.push(Life { name: name.clone(), states: Vec::new(), closed: until, amounts: Vec::new() });
+            lives.push(Life { name, states: Vec::new(), closed: until, amounts: Vec::new() });
         }
         let Some(life) = lives.last_mut() else { return };
         life.closed = if state.is_some() { until } else { row.start };
         life.states.extend(
             state
-                .filter(|state| life.states.last().is_none_or(|(_, last)| last != *state))
-                .map(|state| (row.start, state.clone())),
+                .filter(|state| life.states.last().is_none_or(|(_, last)| last != state))
+                .map(|state| (row.start, state)),
         );
         if schema
             .fields
             .iter()
-            .zip(&row.values)
+            .zip(&values)
             .any(|(field, value)| value.is_some() && field.measures(Measure::Amount))
         {
-            life.amounts.push((row.start, row.values.clone()));
+            life.amounts.push((row.start, values));
         }
     }
 }
 
 /// Between two instants at which anything changes, every period of a steady tariff costs the same. So a ledger reads
 /// only the periods around those instants. `rows` are in order of account.
-pub fn samples(job: &Job, rows: &[HeldRow], horizon: Instant) -> Samples {
+pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samples {
     let tariff = job.tariff;
     let applies = job.play.is_some()
         && tariff.needs.is_steady
         && tariff.schema.resource.is_some()
         && tariff.calendar.cadence <= Cadence::Daily;
     let of_account = |rows: &[HeldRow]| {
-        let account = rows.first()?.account.clone();
+        let account = log.name(rows.first()?.account);
         let frame = job.frame(account.as_ref()).ok().filter(|_| !job.wallets.contains_key(&account))?;
-        let times = || rows.iter().flat_map(|row| [Some(row.start), row.end]).flatten();
+        let times = || rows.iter().flat_map(|row| [Some(row.start), row.end()]).flatten();
         let first = times().chain([frame.billed.start]).filter(|time| *time != Instant::DAWN).min()?;
         let span = Period {
             start: first,

@@ -1,11 +1,13 @@
 //! Metering: each thread folds its batches, and the folds are merged.
 
+mod cells;
 mod fold;
 mod formula;
 mod groups;
 mod held;
 mod keys;
 mod lives;
+mod log;
 mod moments;
 mod pieces;
 mod reading;
@@ -13,11 +15,14 @@ mod readings;
 mod route;
 mod shapes;
 mod timeline;
+mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-pub use held::Tried;
+pub use cells::Unmerged;
+pub use fold::Folder;
+
 pub use reading::{Kept, Reading, Series, field_bit};
 
 use super::Job;
@@ -25,9 +30,10 @@ use super::contracts::Terms;
 use crate::ir::{Feed, Fingerprint};
 use crate::text::Name;
 use crate::time::{Instant, Period};
-use crate::usage::{Batch, Column, Fault, Faults, FieldId, Measure, Origin, RowFault, RowId};
-use fold::{Folded, Folder};
-use held::{HeldRow, Values};
+use crate::usage::{Batch, Column, Fault, Faults, FieldId, Origin, RowFault, RowId};
+use cells::{Cell, Repeat};
+use fold::Folded;
+use held::Held;
 use route::Unread;
 
 /// What became of a row. A row that is cut into pieces has the last of its pieces' verdicts.
@@ -109,45 +115,6 @@ impl Spoilt {
 /// The account of a reading that holds the rows of all accounts.
 const POOL: u32 = u32::MAX;
 
-/// One reading of an account: a meter over one period and set of keys.
-#[derive(Debug)]
-pub struct Cell {
-    /// The start of a period, or of the part of one in which the terms stay the same.
-    pub period: Instant,
-    /// An index into [`Metered::series`].
-    pub series: u32,
-    pub reading: Reading,
-}
-
-/// The cells that each thread made for an account. They are merged where it is priced, so on several threads too.
-#[derive(Debug, Default)]
-pub struct Unmerged(Vec<Vec<Cell>>);
-
-impl Unmerged {
-    /// About how much work it is to price.
-    pub fn weight(&self) -> usize {
-        self.0
-            .iter()
-            .map(|cells| cells.len() * cells.first().map_or(0, |cell| 1 + cell.reading.rows as usize / 100))
-            .sum()
-    }
-
-    /// In order of period and series.
-    pub fn merged(mut self) -> Vec<Cell> {
-        let (mut cells, key) = (self.0.pop().unwrap_or_default(), |cell: &Cell| (cell.period, cell.series));
-        self.0.into_iter().for_each(|more| cells.extend(more));
-        cells.sort_by_key(key);
-        cells.dedup_by(|later, earlier| {
-            let is_same = key(later) == key(earlier);
-            if is_same {
-                earlier.reading.absorb(&mut later.reading);
-            }
-            is_same
-        });
-        cells
-    }
-}
-
 #[derive(Debug, Clone, Copy)]
 pub struct Activity {
     /// From an account's first period of usage to its last.
@@ -181,9 +148,7 @@ pub struct Metered {
 pub struct Metering<'j> {
     job: &'j Job<'j>,
     folder: Folder<'j>,
-    held: Vec<HeldRow>,
-    /// What `--default` gave each field of a change log, which holds only until a row sets the field.
-    given: Values,
+    pub held: Held<'j>,
     tally: Tally,
     carried: Vec<bool>,
     has_spans: bool,
@@ -195,8 +160,7 @@ impl<'j> Metering<'j> {
         Metering {
             job,
             folder: Folder::new(job, true),
-            held: Vec::new(),
-            given: vec![None; job.tariff.schema.fields.len()],
+            held: Held::new(job),
             tally: Tally::default(),
             carried,
             has_spans: false,
@@ -208,27 +172,6 @@ impl<'j> Metering<'j> {
         match self.job.tariff.schema.resource {
             Some(_) => (0..batch.len()).collect(),
             None => (0..batch.ends.len()).filter(|row| self.folder.needs_cutting(batch, *row)).collect(),
-        }
-    }
-
-    /// Takes rows out of a batch, to be folded at the end. `text` gives a row as it was written.
-    pub fn hold(&mut self, batch: &mut Batch, rows: &[usize], text: &dyn Fn(usize) -> Arc<str>) {
-        let schema = &self.job.tariff.schema;
-        let carries = |field: &&FieldId| {
-            schema.resource.is_some_and(|own| own != **field)
-                && !schema.fields[**field].measures(Measure::Amount)
-        };
-        for row in rows
-            .iter()
-            .copied()
-            .filter(|row| !std::mem::replace(&mut batch.skipped[*row], true))
-            .collect::<Vec<_>>()
-        {
-            let mut held = HeldRow::new(batch, row, Origin { row: batch.rows[row], text: text(row) });
-            for field in batch.defaulted.iter().filter(carries).filter(|_| batch.end(row).is_none()) {
-                self.given[*field] = held.values[*field].take();
-            }
-            self.held.push(held);
         }
     }
 
@@ -272,34 +215,11 @@ impl<'j> Metering<'j> {
         })
     }
 
-    /// Takes over those of another's held rows that `is_taken` picks.
-    pub fn take_held(&mut self, other: &mut Metering, is_taken: impl Fn(RowId) -> bool) {
-        self.held.extend(other.held.extract_if(.., |row| is_taken(row.origin.row)));
-        self.given.iter_mut().zip(&other.given).for_each(|(own, given)| *own = given.clone().or(own.take()));
-    }
-
-    pub fn drop_held(&mut self, is_dropped: impl Fn(RowId) -> bool) {
-        self.held.retain(|row| !is_dropped(row.origin.row));
-    }
-
-    /// Finds what would become of the held rows, grouped by resource.
-    pub fn try_held(&self, faults: &mut Faults) -> Vec<Vec<Tried>> {
-        held::try_rows(self.job, self.held.clone(), &self.defaults(), faults)
-    }
-
-    fn defaults(&self) -> Values {
-        self.given
-            .iter()
-            .zip(&self.job.tariff.schema.fields)
-            .map(|(given, field)| given.as_ref().or(field.default.as_ref()).cloned())
-            .collect()
-    }
-
     /// Merges the threads' folds, each with its dictionary's batch, and folds the rows that had to wait.
     pub fn finish(job: &Job, parts: Vec<(Metering, Batch)>, faults: &mut Faults) -> Metered {
         let mut metered =
             Metered { carried: vec![false; job.tariff.schema.fields.len()], ..Metered::default() };
-        let (mut folded, mut waiting) = (Vec::new(), Metering::new(job));
+        let (mut folded, mut waiting) = (Vec::new(), None::<Held>);
         for (mut part, batch) in parts {
             part.tally
                 .0
@@ -308,13 +228,13 @@ impl<'j> Metering<'j> {
                 .for_each(|(verdict, (rows, first))| metered.tally.add(verdict, *rows, *first));
             metered.carried.iter_mut().zip(&part.carried).for_each(|(all, own)| *all |= own);
             metered.has_spans |= part.has_spans;
-            waiting.take_held(&mut part, |_| true);
+            match &mut waiting {
+                Some(all) => all.take(&mut part.held, |_| true),
+                None => waiting = Some(part.held),
+            }
             folded.push(part.folder.finish(&batch.dictionary));
         }
-        if !waiting.held.is_empty() {
-            let defaults = waiting.defaults();
-            folded.push(held::fold(job, waiting.held, &defaults, &mut metered, faults));
-        }
+        folded.extend(waiting.into_iter().flat_map(|held| held.fold(&mut metered, faults)));
         metered.merge(folded);
         metered
     }
@@ -347,11 +267,12 @@ impl Metered {
                 cells
             };
             for (code, (name, _)) in &part.accounts {
-                self.cells[rank(name)]
-                    .0
-                    .extend(part.cells.get_mut(*code as usize).map(std::mem::take).map(ranked));
+                let mut repeats = part.repeats.remove(code).unwrap_or_default();
+                repeats.iter_mut().for_each(|repeat| repeat.series = series[repeat.series as usize]);
+                let cells = part.cells.get_mut(*code as usize).map(std::mem::take).unwrap_or_default();
+                self.cells[rank(name)].add(ranked(cells), repeats);
             }
-            self.pool.0.push(ranked(part.pool));
+            self.pool.add(ranked(part.pool), Vec::new());
             part.spoilt.0.into_iter().for_each(|(place, cause)| self.spoilt.keep(place, cause));
             self.terms.extend(part.terms);
             for ((field, _), (row, terms, instead)) in part.unread.0 {

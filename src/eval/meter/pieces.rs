@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::rc::Rc;
+
+use smallvec::SmallVec;
 
 use super::Verdict;
 use super::fold::{Folded, Folder};
-use super::held::{HeldRow, Values, first_verdict};
 use super::lives::Samples;
+use super::log::{Codes, HeldRow, Log};
 use super::route::Role;
 use crate::diag::Code;
 use crate::eval::frame::Frame;
@@ -16,14 +19,22 @@ use crate::ir::Cut;
 use crate::num::Num;
 use crate::text::count;
 use crate::time::{Instant, Period};
-use crate::usage::{Batch, Column, Dictionary, Fault, Field, Measure, Numbers, RowFault, Slot, Value};
+use crate::usage::{
+    self, Batch, Column, Dictionary, Fault, Field, FieldId, Measure, Numbers, RowFault, Slot,
+};
 
 const BATCH_SIZE: usize = 4096;
 
+/// Pieces of time, each with how many whole periods after it are just like it.
+type Strides = SmallVec<[(Period, u32); 4]>;
+
 pub struct Pieces<'a> {
     job: &'a Job<'a>,
+    log: &'a Log<'a>,
     rows: &'a [HeldRow],
     folder: Folder<'a>,
+    /// The account at hand, with its frame and its samples.
+    account: Option<(usage::Code, Rc<Frame<'a>>, Option<&'a [Period]>)>,
     batch: Batch,
     roles: Vec<Role>,
     /// For each piece of the batch, the rows that it comes from.
@@ -35,11 +46,11 @@ pub struct Pieces<'a> {
     /// When the resource at hand was opened, or `NEVER` if no row says so.
     pub opened: Instant,
     /// For each account, the only periods to read, where those between them cost the same.
-    pub samples: Samples,
+    samples: &'a Samples,
 }
 
 impl<'a> Pieces<'a> {
-    pub fn new(job: &'a Job<'a>, rows: &'a [HeldRow]) -> Pieces<'a> {
+    pub fn new(job: &'a Job<'a>, log: &'a Log<'a>, rows: &'a [HeldRow], samples: &'a Samples) -> Pieces<'a> {
         let column = |field: &Field| {
             if field.number().is_some() {
                 Column::Numbers(Numbers::new(&Num::ONE))
@@ -47,12 +58,20 @@ impl<'a> Pieces<'a> {
                 Column::Codes(Vec::new())
             }
         };
-        let batch =
-            Batch { columns: job.tariff.schema.fields.iter().map(column).collect(), ..Batch::default() };
-        let verdicts = rows.iter().map(|row| first_verdict(job, row)).collect();
-        let (roles, sources, pending, bad, opened, samples) = Default::default();
+        let batch = Batch {
+            columns: job.tariff.schema.fields.iter().map(column).collect(),
+            dictionary: log.dictionary.clone(),
+            ..Batch::default()
+        };
+        // What a row stays if none of its pieces is read.
+        let unread =
+            |row: &HeldRow| if job.window.contains(row.start) { Verdict::RuledOut } else { Verdict::Outside };
+        let verdicts = rows.iter().map(unread).collect();
+        let (roles, sources, pending, bad, opened) = Default::default();
         Pieces {
             job,
+            log,
+            account: None,
             rows,
             folder: Folder::new(job, false),
             batch,
@@ -71,103 +90,115 @@ impl<'a> Pieces<'a> {
     }
 
     /// Adds what happens at a change's instant.
-    pub fn add_change(&mut self, index: usize, values: Values, role: Role) {
+    pub fn add_change(&mut self, index: usize, values: &Codes, role: Role) {
         let start = self.rows[index].start;
-        if !self.billed_parts(index, Period { start, end: start.next() }).is_empty() {
-            self.push(index..index + 1, start, Instant::DAWN, &values, role);
+        if self.is_billed_at(index, start) {
+            self.push(index..index + 1, (start, Instant::DAWN, 0), values, role, |_, own| Some(own.clone()));
         }
     }
 
     /// The parts of a span in which a row's account and resource are billed.
     fn billed_parts(&self, index: usize, span: Period) -> Vec<Period> {
         let row = &self.rows[index];
-        let halts = self.job.play.as_ref().and_then(|play| play.halts.get(&row.account));
-        outside_halts(span, halts.map_or(&[], Vec::as_slice), row.resource(&self.job.tariff.schema))
+        let halts = self.job.play.as_ref().and_then(|play| play.halts.get(&self.log.name(row.account)));
+        outside_halts(span, halts.map_or(&[], Vec::as_slice), self.log.name(row.resource).as_ref())
+    }
+
+    fn is_billed_at(&self, index: usize, start: Instant) -> bool {
+        self.job.play.is_none() || !self.billed_parts(index, Period { start, end: start.next() }).is_empty()
+    }
+
+    fn account(&mut self, code: usage::Code) -> Result<(Rc<Frame<'a>>, Option<&'a [Period]>), Fault> {
+        if let Some((_, frame, samples)) = self.account.as_ref().filter(|(known, ..)| *known == code) {
+            return Ok((frame.clone(), *samples));
+        }
+        let name = self.log.name(code);
+        let (frame, samples) =
+            (Rc::new(self.job.frame(name.as_ref())?), self.samples.get(&name).map(Vec::as_slice));
+        self.account = Some((code, frame.clone(), samples));
+        Ok((frame, samples))
     }
 
     /// Adds a stretch in which `values` hold: once for each of the tariff's cuts, in the pieces that the run reads.
-    pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: Values, role: Role) {
+    pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: &Codes, role: Role) {
         let (job, row) = (self.job, &self.rows[rows.start]);
-        let frame = match job.frame(row.account.as_ref()) {
-            _ if span.is_empty()
-                && self.billed_parts(rows.start, Period { end: span.start.next(), ..span }).is_empty() =>
-            {
-                return;
+        if span.is_empty() {
+            if self.is_billed_at(rows.start, span.start) {
+                self.push(rows, (span.start, span.end, 0), values, role, |_, own| Some(own.clone()));
             }
-            _ if span.is_empty() => return self.push(rows, span.start, span.end, &values, role),
-            Ok(frame) => frame,
-            Err(fault) => return self.refuse(rows.start, row.fault(Some(Slot::Account), fault, None)),
+            return;
+        }
+        let (frame, samples) = match self.account(row.account) {
+            Ok(account) => account,
+            Err(fault) => {
+                return self.refuse(rows.start, self.log.fault(row, Some(Slot::Account), fault, None));
+            }
         };
+        let may_repeat = job.tariff.needs.has_even_readings && !job.explain && job.play.is_none();
         let cuts = (0..).zip(&job.tariff.needs.cuts).map(|(index, cut)| (Some(index), Some(cut)));
         for (index, cut) in cuts.chain(job.tariff.needs.cuts.is_empty().then_some((None, None))) {
-            match pieces(span, &frame, cut, self.samples.get(&row.account)) {
-                Ok(pieces) => self.add_pieces(&rows, span, pieces, &values, Role { cut: index, ..role }),
-                Err(fault) => return self.refuse(rows.start, row.fault(Some(Slot::End), fault, None)),
+            match pieces(span, &frame, cut, samples, may_repeat) {
+                Ok(pieces) => self.add_pieces(&rows, span, pieces, values, Role { cut: index, ..role }),
+                Err(fault) => {
+                    return self.refuse(rows.start, self.log.fault(row, Some(Slot::End), fault, None));
+                }
             }
         }
     }
 
-    fn add_pieces(
-        &mut self,
-        rows: &Range<usize>,
-        span: Period,
-        pieces: Vec<Period>,
-        values: &Values,
-        role: Role,
-    ) {
-        let (job, first) = (self.job, pieces.first().copied());
-        for whole in pieces {
+    fn add_pieces(&mut self, rows: &Range<usize>, span: Period, pieces: Strides, values: &Codes, role: Role) {
+        let (job, first) = (self.job, pieces.first().map(|(first, _)| *first));
+        for (whole, repeats) in pieces {
             let is_uncut = role.begins && whole != span && !job.spread && Some(whole) == first;
             // Where billing halts inside a piece, its amounts are taken to lie evenly over it.
-            let parts = if job.play.is_some() { self.billed_parts(rows.start, whole) } else { vec![whole] };
-            for piece in parts {
+            let parts = job.play.as_ref().map(|_| self.billed_parts(rows.start, whole));
+            for piece in parts.as_deref().unwrap_or(&[whole]).iter().copied() {
                 let (begins, over) = (piece.start == span.start, if is_uncut { whole } else { span });
-                let share = |(value, field): (&Option<Value>, &Field)| match (value, field.number()) {
-                    (Some(Value::Number(amount)), Some(spec)) if spec.measure == Measure::Amount => {
-                        match () {
-                            () if spec.due_at_start => value.clone().filter(|_| begins),
-                            () if piece == over => value.clone(),
-                            () => (job.spread || whole == over).then(|| {
-                                let part = piece
-                                    .start
-                                    .seconds_until(piece.end)
-                                    .per(&over.start.seconds_until(over.end));
-                                Value::Number((amount * &part).reduced())
-                            }),
-                        }
+                let share = |field: FieldId, amount: &Num| match job.tariff.schema.fields[field].number() {
+                    Some(spec) if spec.measure == Measure::Amount && spec.due_at_start => {
+                        begins.then(|| amount.clone())
                     }
-                    _ => value.clone(),
+                    Some(spec) if spec.measure == Measure::Amount && piece != over => {
+                        (job.spread || whole == over).then(|| {
+                            let part =
+                                piece.start.seconds_until(piece.end).per(&over.start.seconds_until(over.end));
+                            (amount * &part).reduced()
+                        })
+                    }
+                    _ => Some(amount.clone()),
                 };
-                let values: Values = values.iter().zip(&job.tariff.schema.fields).map(share).collect();
-                self.push(
-                    rows.clone(),
-                    piece.start,
-                    piece.end,
-                    &values,
-                    Role { begins: role.begins && begins, is_uncut, ..role },
-                );
+                let role = Role { begins: role.begins && begins, is_uncut, ..role };
+                self.push(rows.clone(), (piece.start, piece.end, repeats), values, role, share);
             }
         }
     }
 
-    fn push(&mut self, rows: Range<usize>, start: Instant, end: Instant, values: &Values, role: Role) {
+    /// `share` gives the part of each number that belongs to the piece.
+    fn push(
+        &mut self,
+        rows: Range<usize>,
+        (start, end, repeats): (Instant, Instant, u32),
+        values: &Codes,
+        role: Role,
+        share: impl Fn(FieldId, &Num) -> Option<Num>,
+    ) {
         let (batch, row) = (&mut self.batch, &self.rows[rows.start]);
-        let mut code =
-            |value: Option<&Value>| value.map_or(Dictionary::ABSENT, |value| batch.dictionary.intern(value));
-        batch.accounts.push(code(row.account.clone().map(Value::Name).as_ref()));
-        for (column, value) in batch.columns.iter_mut().zip(values) {
-            match (column, value) {
-                (Column::Numbers(numbers), Some(Value::Number(number))) => numbers.push(Some(number.clone())),
-                (Column::Numbers(numbers), _) => numbers.push(None),
-                (Column::Codes(codes), value) => codes.push(code(value.as_ref())),
-                (Column::Absent, _) => {}
+        batch.accounts.push(row.account);
+        for (field, (column, code)) in batch.columns.iter_mut().zip(values).enumerate() {
+            match column {
+                Column::Numbers(numbers) => {
+                    numbers.push(self.log.number(field, *code).and_then(|own| share(field, own)))
+                }
+                Column::Codes(codes) => codes.push(*code),
+                Column::Absent => {}
             }
         }
-        batch.rows.push(row.origin.row);
+        batch.rows.push(row.id);
         batch.skipped.push(false);
         batch.starts.push(start);
         batch.ends.push(end);
         batch.opened.push(self.opened);
+        batch.repeats.push(repeats);
         self.roles.push(role);
         self.sources.push(rows);
         if self.sources.len() == BATCH_SIZE {
@@ -184,12 +215,12 @@ impl<'a> Pieces<'a> {
             let is_set =
                 |slot: &Slot| matches!(slot, Slot::Field(field) if self.batch.value(*field, piece).is_some());
             let index = self.culprit(self.sources[piece].start, slot.filter(is_set));
-            let slot = if slot == Some(Slot::Start) && self.rows[index].end.is_none() {
+            let slot = if slot == Some(Slot::Start) && self.rows[index].end().is_none() {
                 Some(Slot::Time)
             } else {
                 slot
             };
-            self.refuse(index, self.rows[index].fault(slot, fault, None));
+            self.refuse(index, self.log.fault(&self.rows[index], slot, fault, None));
         }
         for (rows, verdict) in std::mem::take(&mut self.sources).into_iter().zip(verdicts) {
             match &mut self.pending {
@@ -211,14 +242,14 @@ impl<'a> Pieces<'a> {
 
     /// The row to blame for a piece that begins at row `index`: in a change log, the one that set the field.
     fn culprit(&self, index: usize, slot: Option<Slot>) -> usize {
-        let (schema, row) = (&self.job.tariff.schema, &self.rows[index]);
-        let Some(Slot::Field(field)) = slot.filter(|_| row.end.is_none()) else { return index };
-        let is_same = |other: &usize| self.rows[*other].owner(schema) == row.owner(schema);
+        let row = &self.rows[index];
+        let Some(Slot::Field(field)) = slot.filter(|_| row.end().is_none()) else { return index };
+        let is_same = |other: &usize| self.rows[*other].owner() == row.owner();
         let same_instant = (index..self.rows.len())
             .take_while(|other| is_same(other) && self.rows[*other].start == row.start);
         same_instant
             .chain((0..index).rev().take_while(is_same))
-            .find(|other| self.rows[*other].values[field].is_some())
+            .find(|other| self.log.codes(&self.rows[*other])[field] != Dictionary::ABSENT)
             .unwrap_or(index)
     }
 
@@ -235,9 +266,10 @@ fn pieces(
     span: Period,
     frame: &Frame,
     cut: Option<&Cut>,
-    samples: Option<&Vec<Period>>,
-) -> Result<Vec<Period>, Fault> {
-    let (inside, calendar, mut pieces) = (span.overlap(frame.read), &frame.calendar, Vec::new());
+    samples: Option<&[Period]>,
+    may_repeat: bool,
+) -> Result<Strides, Fault> {
+    let (inside, calendar, mut pieces) = (span.overlap(frame.read), &frame.calendar, Strides::new());
     let too_many = |what: String| {
         Fault::new(
             Code::Limit,
@@ -245,7 +277,7 @@ fn pieces(
             "check the years, or bill a part with `--from` and `--to`",
         )
     };
-    let periods: Vec<Period> =
+    let periods: SmallVec<[Period; 4]> =
         match samples.map(|all| &all[all.partition_point(|period| period.end <= inside.start)..]) {
             Some(samples) => samples.iter().copied().take_while(|period| period.start < inside.end).collect(),
             None => calendar.periods_over(inside).take(MOST_PERIODS + 1).collect(),
@@ -253,11 +285,22 @@ fn pieces(
     if periods.len() > MOST_PERIODS {
         return Err(too_many(count(MOST_PERIODS, calendar.cadence.noun())));
     }
+    // The terms of the last stride, if more may join it. The first piece stands alone, since it begins the row.
+    let mut open_terms = None;
     for piece in periods.into_iter().flat_map(|period| frame.pieces(period)) {
         let mut rest = piece.span.overlap(inside);
+        let terms = piece.terms.filter(|_| may_repeat && rest == piece.period && !pieces.is_empty());
+        if let Some((last, repeats)) = pieces
+            .last_mut()
+            .filter(|_| std::mem::replace(&mut open_terms, terms) == terms && terms.is_some())
+            && last.moved(*repeats + 1) == rest
+        {
+            *repeats += 1;
+            continue;
+        }
         while !rest.is_empty() {
             let end = cut.map_or(rest.end, |cut| cut.next(rest, calendar));
-            pieces.push(Period { end, ..rest });
+            pieces.push((Period { end, ..rest }, 0));
             rest.start = end;
             if pieces.len() > MOST_WINDOWS {
                 return Err(too_many(count(MOST_WINDOWS, "window")));

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::formula::Formula;
 use super::reading::{Memory, Reading};
-use super::{Cell, POOL};
+use super::{Cell, POOL, Repeat};
 use crate::eval::frame::Piece;
 use crate::ir::Feed;
 use crate::num::Num;
@@ -50,6 +50,7 @@ pub struct Readings<'j> {
     latest: Option<Instant>,
     /// By the code of their account.
     pub cells: Vec<Vec<Cell>>,
+    pub repeats: HashMap<Code, Vec<Repeat>>,
     pub pool: Vec<Cell>,
     /// The slot of each kind that was needed last.
     slots: Vec<(Window, Period)>,
@@ -57,8 +58,8 @@ pub struct Readings<'j> {
 
 impl<'j> Readings<'j> {
     pub fn new(calendar: &'j Calendar) -> Readings<'j> {
-        let (index, cells, pool, slots) = Default::default();
-        Readings { calendar, index, latest: Some(Instant::DAWN), cells, pool, slots }
+        let (index, cells, repeats, pool, slots) = Default::default();
+        Readings { calendar, index, latest: Some(Instant::DAWN), cells, repeats, pool, slots }
     }
 
     #[inline]
@@ -109,6 +110,21 @@ impl<'j> Readings<'j> {
         let reading = self.at(place);
         reading.add(value, start, end, batch.rows[row], carried);
         reading
+    }
+
+    /// Takes out the cells of the only account that has any, and forgets the pool's.
+    pub fn take(&mut self, account: Code) -> Vec<Cell> {
+        self.index.clear();
+        self.pool.clear();
+        self.cells.get_mut(account as usize).map(std::mem::take).unwrap_or_default()
+    }
+
+    /// Adds a value to the period of a row, and to those in which the row repeats.
+    pub fn repeat(&mut self, target: &Target, Entry { batch, row, piece }: Entry, value: Num, carried: u64) {
+        let (series, memory, times) = (target.series, target.memory, batch.repeats(row) + 1);
+        let repeat =
+            Repeat { series, memory, value, first: piece.span, times, row: batch.rows[row], carried };
+        self.repeats.entry(batch.accounts[row]).or_default().push(repeat);
     }
 
     fn slot_start(&mut self, slot: Window, instant: Instant) -> Instant {

@@ -51,7 +51,7 @@ pub fn shelves<'a>(
             Some(shelf) => shelf.measured.push(measured),
             None => {
                 let (span, period) = spans_of(cell.period);
-                shelves.push(Shelf { span, period, measured: vec![measured] });
+                shelves.push(Shelf { span, period, measured: vec![measured], bookmark: 0.into() });
             }
         }
     }

@@ -32,6 +32,8 @@ pub struct Shelf<'a> {
     pub span: Period,
     pub period: Period,
     pub measured: Vec<Measured<'a>>,
+    /// The reading that was found last.
+    pub bookmark: std::cell::Cell<usize>,
 }
 
 impl<'a> Shelf<'a> {
@@ -41,9 +43,16 @@ impl<'a> Shelf<'a> {
             let Series { grouping, meter, keys: own } = measured.series;
             (*grouping, *meter).cmp(&feed.id()).then_with(|| own[..keys.len().min(own.len())].cmp(keys))
         };
-        let from = &self.measured[self.measured.partition_point(|measured| order(measured).is_lt())..];
-        let count = if keys.len() == feed.keys.len() { 1.min(from.len()) } else { from.len() };
-        &from[..from[..count].partition_point(|measured| order(measured).is_eq())]
+        let is_before = |measured: &Measured| order(measured).is_lt();
+        if keys.len() < feed.keys.len() {
+            let from = &self.measured[self.measured.partition_point(is_before)..];
+            return &from[..from.partition_point(|measured| order(measured).is_eq())];
+        }
+        // Lines come in about the order of their readings, and each asks several times.
+        let is_it = |at: &usize| self.measured.get(*at).is_some_and(|measured| order(measured).is_eq());
+        let near = [self.bookmark.get(), self.bookmark.get() + 1].into_iter().find(is_it);
+        let found = near.or_else(|| Some(self.measured.partition_point(is_before)).filter(is_it));
+        found.inspect(|at| self.bookmark.set(*at)).map_or(&[], |at| &self.measured[at..=at])
     }
 }
 

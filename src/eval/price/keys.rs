@@ -76,15 +76,18 @@ pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Val
         return Ok(keys);
     }
     let schema = &sheet.book.job.tariff.schema;
-    let rank = |(key, value): (&Key, &Value)| {
+    let rank = |key: &Key, value: &Value| {
         let name = schema.name_of(value);
-        (
-            if let Type::Choice(choices) = &key.expr.ty { choices.position(&name) } else { None },
-            name,
-            value.clone(),
-        )
+        (if let Type::Choice(choices) = &key.expr.ty { choices.position(&name) } else { None }, name)
     };
-    keys.sort_by_cached_key(|values| charge.keys.iter().zip(values).map(rank).collect::<Vec<_>>());
+    // They are mostly in order already, so few are compared.
+    keys.sort_by(|a, b| {
+        let differing = charge.keys.iter().zip(a.iter().zip(b)).find(|(_, (a, b))| a != b);
+        differing.map_or(a.len().cmp(&b.len()), |(key, (a, b))| match (&key.expr.ty, a, b) {
+            (Type::Text, ..) => a.cmp(b),
+            _ => (rank(key, a), a).cmp(&(rank(key, b), b)),
+        })
+    });
     keys.dedup();
     Ok(keys)
 }

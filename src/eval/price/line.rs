@@ -1,20 +1,19 @@
 //! The line of one charge for one account, period and set of keys.
 
-use std::sync::Arc;
-
 use rust_decimal::Decimal;
 
 use super::parts::{Part, Portion};
 use super::prepaid::Claim;
-use super::pricing::{Output, Pricing};
+use super::pricing::Pricing;
 use super::view::View;
 use crate::diag::{Code, Problem};
-use crate::eval::bill::{BilledPeriod, Line, LineKey, Skipped};
+use crate::eval::LineKey;
 use crate::eval::explain;
+use crate::eval::lines::{Details, Entry, Sheet};
 use crate::interpret::{Mark, Outcome, Scope, Stop, holds, number, priced};
 use crate::ir::{ChargeKind, Expr, Key, Kind, Tariff, Type};
 use crate::num::{Num, SHOWN_PLACES};
-use crate::text::{Name, join};
+use crate::text::join;
 use crate::units::Unit;
 use crate::usage::{Fault, RowId, Value};
 
@@ -41,7 +40,7 @@ impl Pricing<'_> {
         &mut self,
         part: &Part,
         view: &View,
-        output: Option<&mut Output>,
+        output: Option<&mut Vec<Sheet>>,
     ) -> Outcome<Option<Num>> {
         let (tariff, charge) = (self.job.tariff, part.charge);
         let applies = view.is_due()?;
@@ -58,11 +57,10 @@ impl Pricing<'_> {
                     || (view.is_off() && (is_plain || (!has_usage && !view.values.is_empty())))
             };
             if let Some(output) = output.filter(|_| self.job.explain && !is_silent()) {
-                let line = Line {
-                    explanation: explain::skipped(view, has_usage),
-                    ..self.blank_line(part, view, !part.is_alone)
-                };
-                output.skipped.push(Skipped { line, position: output.lines.len() });
+                let details =
+                    Details { explanation: explain::skipped(view, has_usage), ..Details::default() };
+                let entry = Entry { details, ..self.entry(part, view, !part.is_alone, None) };
+                self.packer.push(output, &view.book.accounts[view.account].name, entry);
             }
             return Ok(None);
         }
@@ -99,10 +97,10 @@ impl Pricing<'_> {
             exact: &exact,
             billed: &billed,
         };
-        output.lines.push(Line {
-            amount: amount(tariff, &billed)
-                .ok_or_else(|| Stop::failed(too_large("an amount"), &charge.bill))?,
-            quantity: self.quantity(&steps, view, part, portion.as_ref())?,
+        let amount =
+            amount(tariff, &billed).ok_or_else(|| Stop::failed(too_large("an amount"), &charge.bill))?;
+        let (quantity, unit) = quantity(&steps, view, part, portion.as_ref())?.unzip();
+        let details = Details {
             prepaid: (covered.iter().flat_map(|covered| {
                 covered.draws.iter().zip(covered.step.priced().map(|(_, per)| per).into_iter().cycle())
             }))
@@ -110,14 +108,20 @@ impl Pricing<'_> {
             .map(|(draw, unit)| (draw.clone(), unit.clone()))
             .collect(),
             explanation: if self.job.explain { explain::line(view, &amounts) } else { Vec::new() },
-            ..self.blank_line(part, view, portion.is_some())
-        });
-
+        };
+        let entry = Entry {
+            quantity,
+            amount: Some(amount),
+            details,
+            ..self.entry(part, view, portion.is_some(), unit)
+        };
+        self.packer.push(output, &view.book.accounts[view.account].name, entry);
         self.priced.total += &billed;
         Ok(Some(billed))
     }
 
-    fn blank_line(&mut self, part: &Part, view: &View, is_part: bool) -> Line {
+    /// A line without its numbers.
+    fn entry(&mut self, part: &Part, view: &View, is_part: bool, unit: Option<&Unit>) -> Entry {
         let (schema, account) = (&self.job.tariff.schema, &view.book.accounts[view.account]);
         let key = |(key, value): (&Key, &Value)| {
             let name = schema.name_of(value);
@@ -128,49 +132,17 @@ impl Pricing<'_> {
             };
             LineKey { name: key.name.clone(), title: title.unwrap_or_else(|| name.clone()), value: name }
         };
+        let keys = || part.charge.keys.iter().zip(&*view.values).map(key).collect();
+        let subject = self.packer.subject((part.charge, unit), &view.values, keys);
         let mut described = |period: crate::time::Period| {
-            let zone = &account.frame.calendar.zone;
-            let describe = || {
-                let is_partial = period.overlap(account.frame.billed) != period;
-                Arc::new(BilledPeriod {
-                    period,
-                    start: zone.rfc3339(period.start),
-                    end: zone.rfc3339(period.end),
-                    is_partial,
-                })
-            };
-            self.periods.entry(period).or_insert_with(describe).clone()
+            self.packer.period(
+                period,
+                period.overlap(account.frame.billed) != period,
+                &account.frame.calendar.zone,
+            )
         };
-        Line {
-            account: account.name.clone(),
-            period: described(view.range),
-            part: is_part.then(|| described(part.span)),
-            charge: part.charge.clone(),
-            keys: part.charge.keys.iter().zip(&*view.values).map(key).collect(),
-            quantity: None,
-            prepaid: Default::default(),
-            amount: Decimal::ZERO,
-            explanation: Vec::new(),
-        }
-    }
-
-    fn quantity(
-        &mut self,
-        steps: &[Priced],
-        view: &View,
-        part: &Part,
-        portion: Option<&Portion>,
-    ) -> Outcome<Option<(Decimal, Name)>> {
-        let [(step, quantity, per)] = *steps else { return Ok(None) };
-        let value = portion
-            .map_or_else(
-                || priced(step.unwrap_or(quantity), quantity, view),
-                |portion| portion.quantity(quantity, part, view),
-            )?
-            .per(per.size());
-        let shown = (0..=SHOWN_PLACES).rev().find_map(|places| value.round_places(places).to_decimal());
-        let unit = self.units.entry(std::ptr::from_ref(per).addr()).or_insert_with(|| per.to_string().into());
-        Ok(Some((shown.ok_or_else(|| Stop::failed(too_large("a quantity"), quantity))?, unit.clone())))
+        let (period, part) = (described(view.range), is_part.then(|| described(part.span)));
+        Entry { subject, period, part, quantity: None, amount: None, details: Details::default() }
     }
 
     /// Notes a condition whose outcome rests on a meter that is zero only because no row has its field.
@@ -234,6 +206,23 @@ impl Pricing<'_> {
 
 /// An `at` step unless it is a pool's, the line's quantity in it, and that quantity's unit.
 type Priced<'e> = (Option<&'e Expr>, &'e Expr, &'e Unit);
+
+fn quantity<'e>(
+    steps: &[Priced<'e>],
+    view: &View,
+    part: &Part,
+    portion: Option<&Portion>,
+) -> Outcome<Option<(Decimal, &'e Unit)>> {
+    let [(step, quantity, per)] = *steps else { return Ok(None) };
+    let value = portion
+        .map_or_else(
+            || priced(step.unwrap_or(quantity), quantity, view),
+            |portion| portion.quantity(quantity, part, view),
+        )?
+        .per(per.size());
+    let shown = (0..=SHOWN_PLACES).rev().find_map(|places| value.round_places(places).to_decimal());
+    Ok(Some((shown.ok_or_else(|| Stop::failed(too_large("a quantity"), quantity))?, per)))
+}
 
 /// The `at` steps on the path that evaluation takes, for the line's own keys and time.
 fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<Priced<'e>>) {

@@ -11,20 +11,24 @@ mod meters;
 mod parts;
 mod prepaid;
 mod pricing;
+mod quotes;
 mod share;
 mod view;
 
 use std::collections::BTreeMap;
 
-use super::bill::{Bill, RowCounts, Skipped};
+use super::bill::{Bill, RowCounts};
+use super::lines::{Lines, Packer};
 use super::meter::{Metered, Unmerged, Verdict};
 use super::{Cite, Job, notes};
 use crate::diag::Error;
 use crate::text::Name;
+use crate::time::Period;
 use crate::usage::{Faults, RowId};
-use pricing::{Output, Priced, Pricing};
+use pricing::{Priced, Pricing};
 
 pub use parts::Portion;
+pub use quotes::Quotes;
 pub use view::View;
 
 /// A charge and a field that its condition needed and no billed row had.
@@ -33,8 +37,14 @@ pub type Unmeasured = BTreeMap<(Name, Name), (u64, RowId)>;
 /// About how many readings make a thread's share of the work at one time.
 const CELLS_AT_ONCE: usize = 4000;
 
-/// An account, its index among the metered ones, and its readings.
-type Member = ((Option<Name>, Option<u32>), Unmerged);
+/// An account with its readings, or with those of some of its periods.
+struct Member {
+    name: Option<Name>,
+    /// Its index among the metered accounts.
+    rank: Option<u32>,
+    cells: Unmerged,
+    slice: Period,
+}
 
 /// Prices the readings. `has_column` says whether any source had a column for a field.
 pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -> Result<Bill, Error> {
@@ -48,18 +58,27 @@ pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -
     );
     let metered = &metered;
     let batches = batches(job, metered, cells);
+    let mut packers: Vec<Packer> = (0..job.threads).map(Packer::new).collect();
     let mut priced = match job.tariff.needs.pools_accounts {
-        true => Pricing::run(job, cite, metered, batches.into_iter().flatten().collect(), pool)?,
+        true => Pricing::run(
+            job,
+            cite,
+            metered,
+            &mut Vec::from_iter(batches.into_iter().flatten()),
+            pool,
+            &mut packers[0],
+        )?,
         false => {
-            let each = crate::threads::map(batches, job.threads, |members| {
-                Pricing::run(job, cite, metered, members, Unmerged::default())
+            let each = crate::threads::map_with(batches, &mut packers, |packer, mut members| {
+                Pricing::run(job, cite, metered, &mut members, Unmerged::default(), packer)
             });
             each.into_iter()
                 .try_fold(Priced::default(), |all, priced| priced.map(|priced| all.joined(priced)))?
         }
     };
     priced.spending.iter_mut().for_each(|own| own.lives = lives.remove(&own.account).unwrap_or_default());
-    finish(job, metered, priced, cite)
+    let lines = Lines::new(packers, std::mem::take(&mut priced.sheets));
+    finish(job, metered, priced, lines, cite)
 }
 
 /// The accounts in order. Errors are the first ones in that order, wherever batches end.
@@ -67,30 +86,37 @@ fn batches(job: &Job, metered: &Metered, mut cells: Vec<Unmerged>) -> Vec<Vec<Me
     let (mut batches, mut size): (Vec<Vec<Member>>, usize) = (Vec::new(), CELLS_AT_ONCE);
     for (name, rank) in accounts::listed(job, metered) {
         let own = rank.map(|rank| std::mem::take(&mut cells[rank as usize])).unwrap_or_default();
-        if size >= CELLS_AT_ONCE {
-            batches.push(Vec::new());
-            size = 0;
-        }
-        size += own.weight() + 1;
-        if let Some(batch) = batches.last_mut() {
-            batch.push(((name, rank), own));
+        for (slice, cells) in slices(job, &name, own) {
+            if size >= CELLS_AT_ONCE {
+                batches.push(Vec::new());
+                size = 0;
+            }
+            size += cells.weight() + 1;
+            if let Some(batch) = batches.last_mut() {
+                batch.push(Member { name: name.clone(), rank, cells, slice });
+            }
         }
     }
     batches
 }
 
-impl Output {
-    fn append(&mut self, Output { lines, skipped }: Output) {
-        let before = self.lines.len();
-        self.skipped
-            .extend(skipped.into_iter().map(|own| Skipped { position: before + own.position, ..own }));
-        self.lines.extend(lines);
+/// Where no period depends on another, a large account is priced a few periods at a time.
+fn slices(job: &Job, account: &Option<Name>, cells: Unmerged) -> Vec<(Period, Unmerged)> {
+    let needs = &job.tariff.needs;
+    let is_whole = cells.weight() < 4 * CELLS_AT_ONCE
+        || needs.looks_at_other_periods()
+        || needs.pools_accounts
+        || job.play.is_some()
+        || job.wallets.contains_key(account);
+    match (!is_whole).then(|| job.frame(account.as_ref())) {
+        Some(Ok(frame)) => cells.sliced(2 * CELLS_AT_ONCE, &frame.calendar),
+        _ => vec![(Period::ALWAYS, cells)],
     }
 }
 
 impl Priced {
     fn joined(mut self, later: Priced) -> Priced {
-        self.output.append(later.output);
+        self.sheets.extend(later.sheets);
         self.total += &later.total;
         for (cause, (lines, row)) in later.unmeasured {
             let (all, first) = self.unmeasured.entry(cause).or_insert((0, row));
@@ -115,19 +141,17 @@ impl Priced {
     }
 }
 
-fn finish(job: &Job, metered: &Metered, priced: Priced, cite: Cite) -> Result<Bill, Error> {
+fn finish(job: &Job, metered: &Metered, priced: Priced, lines: Lines, cite: Cite) -> Result<Bill, Error> {
     if !priced.errors.is_empty() {
         return Err(Error::new(priced.errors));
     }
-    let (tariff, known, Output { lines, skipped }) =
-        (job.tariff, accounts::known(job, metered), priced.output);
+    let (tariff, known) = (job.tariff, accounts::known(job, metered));
     let total =
         line::amount(tariff, &priced.total).ok_or_else(|| line::too_large("the total").diagnostic())?;
     let rows = |verdict| metered.tally.of(verdict).0;
     let (used, outside) = (rows(Verdict::Used), rows(Verdict::Outside));
     let unused = outside + rows(Verdict::Unbilled) + rows(Verdict::RuledOut);
-    let partial =
-        lines.iter().filter(|line| line.period.is_partial).map(|line| line.period.period.start).collect();
+    let partial = lines.periods().filter(|own| own.is_partial).map(|own| own.period.start).collect();
     let mut diagnostics = notes::gather(job, metered, &priced.unmeasured, partial, cite);
     diagnostics.extend(
         priced.short.values().map(|(reach, wanted)| notes::short_history(tariff, reach, *wanted, known)),
@@ -138,8 +162,7 @@ fn finish(job: &Job, metered: &Metered, priced: Priced, cite: Cite) -> Result<Bi
         currency: tariff.currency.to_string().into(),
         calendar: tariff.calendar.clone(),
         total,
-        lines,
-        skipped,
+        lines: lines.into(),
         wallets: priced.wallets,
         known,
         threads: job.threads,

@@ -2,9 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::accounts::{self, Periods};
@@ -14,8 +12,8 @@ use super::parts::{self, Part};
 use super::view::View;
 use super::{Member, Unmeasured, share};
 use crate::diag::{Diagnostic, Error};
-use crate::eval::bill::{BilledPeriod, Line, Skipped};
 use crate::eval::contracts::Terms;
+use crate::eval::lines::{Packer, Sheet};
 use crate::eval::meter::{Metered, Unmerged};
 use crate::eval::{Cite, Holding, Job, Spending};
 use crate::interpret::is_ruled_out;
@@ -28,14 +26,8 @@ use crate::usage::Faults;
 type Pieces = SmallVec<[(Period, Terms); 1]>;
 
 #[derive(Default)]
-pub struct Output {
-    pub lines: Vec<Line>,
-    pub skipped: Vec<Skipped>,
-}
-
-#[derive(Default)]
 pub struct Priced {
-    pub output: Output,
+    pub sheets: Vec<Sheet>,
     pub total: Num,
     pub unmeasured: Unmeasured,
     pub errors: Vec<Diagnostic>,
@@ -47,9 +39,7 @@ pub struct Priced {
 pub struct Pricing<'a> {
     pub job: &'a Job<'a>,
     pub priced: Priced,
-    pub periods: HashMap<Period, Arc<BilledPeriod>>,
-    /// The text of each unit that a quantity was shown in, by its address in the tariff.
-    pub units: HashMap<usize, Name>,
+    pub packer: &'a mut Packer,
     /// For each account of the book.
     pub wallets: Vec<Vec<Holding>>,
     last_seen: LastSeen,
@@ -60,8 +50,9 @@ impl<'a> Pricing<'a> {
         job: &'a Job<'a>,
         cite: Cite<'a>,
         metered: &'a Metered,
-        mut members: Vec<Member>,
+        members: &mut [Member],
         pool: Unmerged,
+        packer: &'a mut Packer,
     ) -> Result<Priced, Error> {
         let pool = accounts::shelves(metered, pool, |start| [job.tariff.calendar.period_of(start); 2].into());
         let known = accounts::known(job, metered);
@@ -75,17 +66,18 @@ impl<'a> Pricing<'a> {
             memo: Default::default(),
             bookmark: 0.into(),
         };
-        let (priced, periods, units, wallets, last_seen) = Default::default();
+        let (priced, wallets, last_seen) = Default::default();
         let (mut pricing, mut periods) =
-            (Pricing { job, priced, periods, units, wallets, last_seen }, Periods::default());
+            (Pricing { job, priced, packer, wallets, last_seen }, Periods::default());
         for together in members.chunks_mut(if job.tariff.needs.pools_accounts { usize::MAX } else { 1 }) {
             let mut turns: Vec<(Period, usize)> = Vec::new();
             book.accounts.clear();
-            for (index, (listed, cells)) in together.iter_mut().enumerate() {
-                let account = periods.open(job, metered, std::mem::take(cells), listed.clone())?;
+            for (index, Member { name, rank, cells, slice }) in together.iter_mut().enumerate() {
+                let account = periods.open(job, metered, std::mem::take(cells), (name.clone(), *rank))?;
                 turns.extend(
                     Periods::to_price(job, &account, metered.samples.get(&account.name))?
                         .into_iter()
+                        .filter(|period| slice.contains(period.start))
                         .map(|period| (period, index)),
                 );
                 book.accounts.push(account);
@@ -98,7 +90,7 @@ impl<'a> Pricing<'a> {
 
     /// Prices the book's accounts, each in the periods in which it has a turn.
     fn accounts(&mut self, book: &mut Book<'a>, turns: &[(Period, usize)], metered: &Metered) {
-        let mut outputs: Vec<Output> = book.accounts.iter().map(|_| Output::default()).collect();
+        let mut outputs: Vec<Vec<Sheet>> = book.accounts.iter().map(|_| Vec::new()).collect();
         let mut steps: Vec<Vec<(Instant, Num)>> = vec![Vec::new(); outputs.len()];
         let samples: Vec<_> =
             book.accounts.iter().map(|account| metered.samples.get(&account.name)).collect();
@@ -133,7 +125,7 @@ impl<'a> Pricing<'a> {
             self.advance(index, account, Period { start: end, end }, &mut has_begun[index]);
             let wallet = std::mem::take(&mut self.wallets[index]);
             self.priced.wallets.extend((!wallet.is_empty()).then(|| (account.name.clone(), wallet)));
-            self.priced.output.append(output);
+            self.priced.sheets.extend(output);
             if self.job.play.is_some() {
                 steps.shrink_to_fit();
                 self.priced.spending.push(Spending {
@@ -159,7 +151,7 @@ impl<'a> Pricing<'a> {
         self.wallets[index].iter_mut().for_each(|holding| holding.advance(period.start, end, calendar));
     }
 
-    fn period(&mut self, book: &mut Book<'a>, period: Period, members: &[usize], outputs: &mut [Output]) {
+    fn period(&mut self, book: &mut Book<'a>, period: Period, members: &[usize], outputs: &mut [Vec<Sheet>]) {
         let pieces = |account: &usize| {
             let account = &book.accounts[*account];
             let pieces = account.frame.pieces(period).filter(|piece| piece.span.end > account.standing.start);
@@ -184,7 +176,7 @@ impl<'a> Pricing<'a> {
         book: &Book,
         period: Period,
         parts: &[(usize, Part)],
-        outputs: &mut [Output],
+        outputs: &mut [Vec<Sheet>],
     ) -> SmallVec<[Vec<Billed>; 1]> {
         let (mut views, mut origins): (Vec<View>, SmallVec<[usize; 4]>) = Default::default();
         for (index, (account, Part { charge, terms, .. })) in parts.iter().enumerate() {

@@ -46,41 +46,42 @@ fn write_lines(out: &mut dyn Write, tariff: &Tariff, bill: &Bill) -> io::Result<
         LINE_COLUMNS.join(","),
         keys.iter().map(key_title).collect::<String>()
     )?;
-    for line in bill.lines() {
-        let (account, quantity) = (csv_text(line.account().unwrap_or_default()), join(line.quantity(), ""));
-        write!(
-            out,
-            "{account},{},{},{},{},",
-            line.period_start(),
-            line.period_end(),
-            line.charge(),
-            line.charge.kind.word()
-        )?;
-        let is_partial = line.period.is_partial || bill.rows.rejected > 0;
-        write!(
-            out,
-            "{quantity},{},{},{},{is_partial}",
-            line.unit().unwrap_or_default(),
-            line.amount(),
-            bill.currency()
-        )?;
-        for key in &keys {
-            write!(
-                out,
-                ",{}",
-                csv_text(line.keys().find(|(name, _)| name == key).map_or("", |(_, value)| value))
-            )?;
+    let write = |stack, text: &mut Vec<u8>| {
+        for line in bill.lines.of(stack).filter(|line| line.is_billed) {
+            let cells = |text: &mut Vec<u8>, cells: &[&str]| {
+                cells.iter().for_each(|cell| {
+                    text.push(b',');
+                    text.extend_from_slice(cell.as_bytes())
+                })
+            };
+            text.extend_from_slice(csv_text(line.account().unwrap_or_default()).as_bytes());
+            cells(
+                text,
+                &[line.period_start(), line.period_end(), line.charge(), line.charge.kind.word(), ""],
+            );
+            line.quantity().iter().try_for_each(|quantity| write!(text, "{quantity}"))?;
+            cells(text, &[line.unit().unwrap_or_default(), ""]);
+            write!(text, "{}", line.amount())?;
+            let is_partial = line.period.is_partial || bill.rows.rejected > 0;
+            cells(text, &[bill.currency(), if is_partial { "true" } else { "false" }]);
+            for key in &keys {
+                cells(
+                    text,
+                    &[&csv_text(line.keys().find(|(name, _)| name == key).map_or("", |(_, value)| value))],
+                );
+            }
+            if !parts.is_empty() {
+                let part = line.part.unwrap_or(line.period);
+                cells(text, &[&part.start, &part.end]);
+            }
+            if !packs.is_empty() {
+                cells(text, &super::packs::covered_parts(line).each_ref().map(String::as_str));
+            }
+            text.push(b'\n');
         }
-        if !parts.is_empty() {
-            let part = line.part.as_ref().unwrap_or(&line.period);
-            write!(out, ",{},{}", part.start, part.end)?;
-        }
-        if !packs.is_empty() {
-            write!(out, ",{}", super::packs::covered_parts(line).join(","))?;
-        }
-        writeln!(out)?;
-    }
-    Ok(())
+        Ok(())
+    };
+    crate::report::write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
 }
 
 fn write_groups(out: &mut dyn Write, bill: &Bill, grouping: &Grouping) -> io::Result<()> {

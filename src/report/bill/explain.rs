@@ -10,19 +10,9 @@ use crate::text::printable;
 pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
     write_heading(out, bill)?;
     let places = places(bill);
-    let mut skipped = bill.skipped.iter().peekable();
-    for position in 0..=bill.lines.len() {
-        while let Some(entry) = skipped.next_if(|entry| entry.position == position) {
-            write_line(out, bill, &entry.line, "does not apply")?;
-        }
-        if let Some(line) = bill.lines.get(position) {
-            write_line(
-                out,
-                bill,
-                line,
-                &format!("{} {}", padded(&line.amount.into(), places), bill.currency),
-            )?;
-        }
+    for line in bill.lines.all() {
+        let amount = || format!("{} {}", padded(&line.amount.into(), places), bill.currency);
+        write_line(out, bill, &line, &if line.is_billed { amount() } else { "does not apply".into() })?;
     }
     writeln!(out, "Total: {} {}", padded(&bill.total.into(), places), bill.currency)?;
     writeln!(out, "{}", footer(bill))?;

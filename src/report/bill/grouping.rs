@@ -1,6 +1,6 @@
 //! Adds up a bill's lines by account, time, charge or key.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use crate::diag::{Code, Diagnostic};
 use crate::eval::{Bill, Line};
@@ -53,6 +53,23 @@ pub struct Group {
     /// Where the lines' quantities are of one kind and add up.
     pub quantity: Option<(Num, Name)>,
     pub amount: Num,
+    lines: usize,
+}
+
+impl Group {
+    fn add(&mut self, first: &Line, line: &Line) {
+        self.amount += &line.amount.into();
+        self.lines += 1;
+        match (&mut self.quantity, line.quantity) {
+            (_, own) if self.lines == 1 => {
+                self.quantity = own.map(|(quantity, unit)| (quantity.into(), unit.clone()))
+            }
+            (Some((sum, unit)), Some((more, own))) if unit == own && quantities_add(first, line) => {
+                *sum += &more.into()
+            }
+            _ => self.quantity = None,
+        }
+    }
 }
 
 impl Grouping {
@@ -109,17 +126,17 @@ impl Grouping {
     /// The most detailed grouping that fits a screen.
     pub fn fitting(bill: &Bill) -> Grouping {
         use Dimension::{Account, Charge, Keys};
-        if bill.lines.len() <= MOST_ROWS {
+        if bill.lines.count() <= MOST_ROWS {
             return Grouping::by_line(bill.calendar.cadence);
         }
         let fits = |grouping: &Grouping| {
-            let (mut seen, mut labels) = (hashbrown::HashSet::new(), Labels::new(bill));
-            bill.lines.iter().all(|line| {
+            let (mut seen, mut marks, mut labels) = (HashSet::new(), HashSet::new(), Labels::new(bill));
+            bill.lines().filter(|line| marks.insert(grouping.mark(line))).all(|line| {
                 seen.insert(
                     grouping
                         .dimensions
                         .iter()
-                        .map(|dimension| labels.of(dimension, line).value)
+                        .map(|dimension| labels.of(dimension, &line).value)
                         .collect::<Vec<_>>(),
                 );
                 seen.len() <= MOST_ROWS
@@ -133,36 +150,60 @@ impl Grouping {
             .unwrap_or(Grouping { dimensions: vec![Charge] })
     }
 
+    /// Lines with one mark are in one group. It is quick to find, since lines share what it is made of.
+    fn mark(&self, line: &Line) -> [usize; 5] {
+        let mut mark = [0; 5];
+        for dimension in &self.dimensions {
+            match dimension {
+                Dimension::Account => mark[0] = line.account().map_or(0, |name| name.as_ptr().addr()),
+                Dimension::Time(_) | Dimension::Year => mark[1] = std::ptr::from_ref(line.period).addr(),
+                Dimension::Charge => mark[2] = std::ptr::from_ref(&**line.charge).addr(),
+                Dimension::Key(_) | Dimension::Keys => {
+                    (mark[3], mark[4]) = (
+                        line.keys.as_ptr().addr(),
+                        line.part.map_or(0, |part| std::ptr::from_ref(part).addr()),
+                    );
+                    if line.part.is_some() {
+                        mark[1] = std::ptr::from_ref(line.period).addr()
+                    }
+                }
+            }
+        }
+        mark
+    }
+
     /// The groups in order: accounts and times by value, charges and keys as the bill has them.
     pub fn groups(&self, bill: &Bill) -> Vec<Group> {
         let mut labels = Labels::new(bill);
         let mut index: HashMap<Vec<Option<Name>>, usize> = HashMap::new();
         let mut first_seen: HashMap<Vec<Option<Name>>, usize> = HashMap::new();
-        let mut groups: Vec<(Vec<Rank>, &Line, Group)> = Vec::new();
-        for line in &bill.lines {
-            let own: Vec<Label> =
-                self.dimensions.iter().map(|dimension| labels.of(dimension, line)).collect();
-            let values: Vec<Option<Name>> = own.iter().map(|label| label.value.clone()).collect();
-            let quantity =
-                line.quantity.as_ref().map(|(quantity, unit)| (Num::from(*quantity), unit.clone()));
-            if let Some((_, first, group)) = index.get(&values).map(|at| &mut groups[*at]) {
-                group.amount += &line.amount.into();
-                let both = group
-                    .quantity
-                    .take()
-                    .zip(quantity)
-                    .filter(|((_, a), (_, b))| a == b && quantities_add(first, line));
-                group.quantity = both.map(|((sum, unit), (more, _))| (&sum + &more, unit));
-                continue;
-            }
-            let rank = |(position, dimension): (usize, &Dimension)| match dimension {
-                Dimension::Account | Dimension::Year => Rank::Text(values[position].clone()),
-                Dimension::Time(_) => Rank::Time(labels.start(dimension, line)),
-                _ => Rank::Seen(*first_seen.entry(values[..=position].to_vec()).or_insert(groups.len())),
+        let mut groups: Vec<(Vec<Rank>, Line, Group)> = Vec::new();
+        let mut marked: HashMap<[usize; 5], usize> = HashMap::new();
+        for line in bill.lines() {
+            let place = || {
+                let own: Vec<Label> =
+                    self.dimensions.iter().map(|dimension| labels.of(dimension, &line)).collect();
+                let values: Vec<Option<Name>> = own.iter().map(|label| label.value.clone()).collect();
+                *index.entry(values).or_insert_with_key(|values| {
+                    let rank = |(position, dimension): (usize, &Dimension)| match dimension {
+                        Dimension::Account | Dimension::Year => Rank::Text(values[position].clone()),
+                        Dimension::Time(_) => Rank::Time(labels.start(dimension, &line)),
+                        _ => Rank::Seen(
+                            *first_seen.entry(values[..=position].to_vec()).or_insert(groups.len()),
+                        ),
+                    };
+                    let ranks = self.dimensions.iter().enumerate().map(rank).collect();
+                    groups.push((
+                        ranks,
+                        line,
+                        Group { labels: own, quantity: None, amount: Num::ZERO, lines: 0 },
+                    ));
+                    groups.len() - 1
+                })
             };
-            let ranks = self.dimensions.iter().enumerate().map(rank).collect();
-            index.insert(values, groups.len());
-            groups.push((ranks, line, Group { labels: own, quantity, amount: line.amount.into() }));
+            let at = *marked.entry(self.mark(&line)).or_insert_with(place);
+            let (_, first, group) = &mut groups[at];
+            group.add(first, &line);
         }
         groups.sort_by(|a, b| a.0.cmp(&b.0));
         groups.into_iter().map(|(.., group)| group).collect()

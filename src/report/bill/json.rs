@@ -41,7 +41,7 @@ fn steps<S: Serializer>(steps: &[Step], serializer: S) -> Result<S::Ok, S::Error
     }))
 }
 
-fn line<'a>(bill: &Bill, line: &'a Line, is_billed: bool) -> impl Serialize + use<'a> {
+fn line<'a>(bill: &Bill, line: Line<'a>) -> impl Serialize + use<'a> {
     #[derive(Serialize)]
     struct LineJson<'a, Keys, Number> {
         account: Option<&'a str>,
@@ -69,17 +69,17 @@ fn line<'a>(bill: &Bill, line: &'a Line, is_billed: bool) -> impl Serialize + us
         charge: line.charge(),
         kind: line.charge.kind.word(),
         title: line.charge.title.as_deref(),
-        keys: Pairs(|| line.keys()),
+        keys: Pairs(move || line.keys()),
         period_start: line.period_start(),
         period_end: line.period_end(),
-        part_start: line.part.as_ref().map(|part| &*part.start),
-        part_end: line.part.as_ref().map(|part| &*part.end),
+        part_start: line.part.map(|part| &*part.start),
+        part_end: line.part.map(|part| &*part.end),
         partial: line.period.is_partial,
         quantity: line.quantity().map(Text),
         unit: line.unit(),
-        amount: is_billed.then(|| Text(line.amount())),
+        amount: line.is_billed.then(|| Text(line.amount())),
         prepaid: draws_json(bill, line),
-        explanation: &line.explanation,
+        explanation: line.explanation,
     }
 }
 
@@ -141,10 +141,9 @@ pub fn write_json(
             .as_ref()
             .map(|(grouping, groups)| Each(|| groups.iter().map(|one| group(grouping, one)))),
         not_applied: is_explained
-            .then_some(Each(|| bill.skipped.iter().map(|skipped| line(bill, &skipped.line, false)))),
+            .then_some(Each(|| bill.lines.all().filter(|own| !own.is_billed).map(|own| line(bill, own)))),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
     };
-    crate::report::write_json_with(out, &document, ("lines", &bill.lines), bill.threads, |billed| {
-        line(bill, billed, true)
-    })
+    let billed = |stack| bill.lines.of(stack).filter(|own| own.is_billed).map(|own| line(bill, own));
+    crate::report::write_json_with(out, &document, ("lines", bill.lines.stacks()), bill.threads, billed)
 }

@@ -74,8 +74,7 @@ pub fn blocks(bill: &Bill) -> Vec<Block> {
 
 fn covered(bill: &Bill) -> Option<[Block; 2]> {
     let mut sums: BTreeMap<_, (&Unit, &Unit, [Num; 2])> = BTreeMap::new();
-    for (line, (draw, unit)) in
-        bill.lines.iter().flat_map(|line| line.prepaid.iter().map(move |own| (line, own)))
+    for (line, (draw, unit)) in bill.lines().flat_map(|line| line.prepaid.iter().map(move |own| (line, own)))
     {
         let key = (line.charge.label(), draw.pack.label(), unit.to_string());
         let (.., [covered, drawn]) = sums.entry(key).or_insert((unit, &draw.pack.unit, Default::default()));
@@ -106,7 +105,7 @@ fn covered(bill: &Bill) -> Option<[Block; 2]> {
 }
 
 /// What packs covered of a line's quantity, and of its amount.
-pub fn covered_parts(line: &Line) -> [String; 2] {
+pub fn covered_parts(line: Line) -> [String; 2] {
     [false, true].map(|is_money| {
         let own = line.prepaid.iter().filter(|(draw, _)| draw.pack.is_money == is_money);
         join(
@@ -126,7 +125,7 @@ pub struct DrawJson<'a> {
     drawn_unit: String,
 }
 
-pub fn draws_json<'a>(bill: &Bill, line: &'a Line) -> Vec<DrawJson<'a>> {
+pub fn draws_json<'a>(bill: &Bill, line: Line<'a>) -> Vec<DrawJson<'a>> {
     let each = line.prepaid.iter().map(|(draw, unit)| DrawJson {
         pack: &draw.pack.name,
         bought: bill.calendar.zone.rfc3339(draw.bought),

@@ -37,7 +37,7 @@ pub fn notes(bill: &Bill) -> Option<Block> {
 }
 
 fn over_time(bill: &Bill) -> Option<maud::Markup> {
-    let span = bill.lines.iter().map(|line| line.period.period).reduce(Period::hull)?;
+    let span = bill.lines.periods().map(|own| own.period).reduce(Period::hull)?;
     let own = bill.calendar.cadence;
     let cadences = own.and_longer().filter(|cadence| *cadence == own || *cadence != Cadence::Weekly);
     let mut calendars = cadences.map(|cadence| bill.calendar.by(cadence));
@@ -45,16 +45,15 @@ fn over_time(bill: &Bill) -> Option<maud::Markup> {
         calendar.cadence >= Cadence::Weekly || calendar.periods_over(span).nth(MOST_COLUMNS).is_none()
     };
     let calendar = calendars.find(fits)?;
-    let mut charges = distinct(bill.lines.iter().map(|line| &line.charge.name));
+    let mut charges = distinct(bill.lines().map(|line| &line.charge.name));
     let label = |name: &crate::text::Name| {
-        bill.lines
-            .iter()
+        bill.lines()
             .find(|line| line.charge.name == *name)
             .map(|line| printable(&line.charge.label()).into_owned())
     };
     let mut sums: BTreeMap<_, Vec<Num>> =
         calendar.periods_over(span).map(|period| (period.start, vec![Num::ZERO; charges.len()])).collect();
-    for line in &bill.lines {
+    for line in bill.lines() {
         let (_, sum) = sums.range_mut(..=line.period.period.start).next_back()?;
         sum[charges.iter().position(|name| **name == line.charge.name)?] += &line.amount.into();
     }

@@ -11,16 +11,12 @@ use crate::report::page::{Align, Grid};
 use crate::text::{capitalised, count, join, list, printable, with_thousands};
 
 pub fn places(bill: &Bill) -> usize {
-    bill.lines
-        .iter()
-        .map(|line| line.amount.scale() as usize)
-        .max()
-        .map_or(0, |most| if most > 0 { 2 } else { 0 })
+    if bill.lines().any(|line| line.amount.scale() > 0) { 2 } else { 0 }
 }
 
 /// The periods that the bill covers.
 pub fn subtitle(bill: &Bill) -> Option<String> {
-    let (calendar, starts) = (&bill.calendar, || bill.lines.iter().map(|line| line.period.period.start));
+    let (calendar, starts) = (&bill.calendar, || bill.lines.periods().map(|own| own.period.start));
     let periods = join(
         distinct([starts().min()?, starts().max()?]).into_iter().map(|start| calendar.label(start)),
         " to ",
@@ -65,23 +61,23 @@ pub fn write_packs(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
 pub fn lines_table(bill: &Bill, chosen: Option<&Grouping>) -> (Grid, Option<String>) {
     let mut grouping = chosen.cloned().unwrap_or_else(|| Grouping::fitting(bill));
     grouping.dimensions.retain(|dimension| match dimension {
-        Dimension::Account => bill.lines.iter().any(|line| line.account.is_some()),
+        Dimension::Account => bill.lines().any(|line| line.account.is_some()),
         // The heading names a single period.
         Dimension::Time(_) => {
-            chosen.is_some()
-                || bill.lines.iter().any(|line| line.period.period != bill.lines[0].period.period)
+            let periods = || bill.lines.periods().map(|own| own.period);
+            chosen.is_some() || periods().min() != periods().max()
         }
-        Dimension::Keys => bill.lines.iter().any(|line| !line.keys.is_empty()),
+        Dimension::Keys => bill.lines().any(|line| !line.keys.is_empty()),
         _ => true,
     });
     if grouping.dimensions.is_empty() {
         grouping.dimensions.push(Dimension::Account);
     }
     let groups = grouping.groups(bill);
-    let note = (chosen.is_none() && groups.len() < bill.lines.len()).then(|| {
+    let note = (chosen.is_none() && groups.len() < bill.lines.count()).then(|| {
         let names =
             list(grouping.dimensions.iter().map(|dimension| title(bill, dimension).to_lowercase()), "and");
-        format!("{} added up by {names}. `--by line` shows each.", count(bill.lines.len(), "line"))
+        format!("{} added up by {names}. `--by line` shows each.", count(bill.lines.count(), "line"))
     });
     (grid(bill, &grouping, &groups), note)
 }
@@ -90,7 +86,7 @@ fn title(bill: &Bill, dimension: &Dimension) -> String {
     if *dimension != Dimension::Keys {
         return capitalised(dimension.name());
     }
-    capitalised(&join(distinct(bill.lines.iter().flat_map(|line| &line.keys).map(|key| &key.name)), "/"))
+    capitalised(&join(distinct(bill.lines().flat_map(|line| line.keys).map(|key| &key.name)), "/"))
 }
 
 fn grid(bill: &Bill, grouping: &Grouping, groups: &[Group]) -> Grid {

@@ -178,9 +178,13 @@ pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
     };
     let entries: Vec<_> =
         ledger.statements.iter().flat_map(|own| own.entries.iter().map(move |one| (own, one))).collect();
-    crate::report::write_json_with(out, &document, ("entries", &entries), bill.threads, |(own, one)| {
-        entry(ledger, own, one)
-    })
+    crate::report::write_json_with(
+        out,
+        &document,
+        ("entries", entries.chunks(1024).collect()),
+        bill.threads,
+        |part| part.iter().map(|(own, one)| entry(ledger, own, one)),
+    )
 }
 
 /// Each account's opening balance, entries, events and outlook, in order of time.
@@ -208,8 +212,8 @@ pub fn write_csv(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
             } else {
                 "state"
             };
-            let [resources, cause] =
-                [&crate::text::join(&event.resources, " "), &event.cause].map(|text| csv_text(text));
+            let [resources, cause] = [&crate::text::join(&event.resources, " "), &event.cause]
+                .map(|text| csv_text(text).into_owned());
             (
                 event.time,
                 format!(
