@@ -25,6 +25,7 @@ mod format;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod ide;
+mod import;
 mod input;
 mod interpret;
 mod ir;
@@ -35,6 +36,7 @@ mod lsp;
 mod num;
 mod places;
 mod rate;
+mod reconcile;
 mod report;
 mod source;
 mod syntax;

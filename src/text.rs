@@ -10,6 +10,9 @@ use unicode_normalization::char::is_combining_mark;
 /// A name or a short text that is shared rather than copied.
 pub type Name = Arc<str>;
 
+/// What stands for the account of rows that have none.
+pub const NO_ACCOUNT: &str = "(no account)";
+
 /// The form in which names from usage are compared: no case, Latin accents, spaces or punctuation.
 pub fn fold(text: &str) -> String {
     // `+` and `#` tell `SSD+` from `SSD`, and a point tells `v1.1` from `v11`.

@@ -49,7 +49,7 @@ pub struct View {
     pub output: Output,
     /// Show every row of a long list
     #[arg(long)]
-    all: bool,
+    pub all: bool,
     /// Fail on warnings, with no result
     #[arg(long)]
     pub strict: bool,

@@ -11,7 +11,7 @@ use crate::diag::{Code, Diagnostic};
 use crate::eval::Bill;
 use crate::rate::{Request, rate};
 use crate::report::bill::{
-    Grouping, page, write_csv, write_explained, write_json, write_rejects, write_table,
+    Grouping, focus, page, write_csv, write_explained, write_json, write_rejects, write_table,
 };
 use crate::report::page::Medium;
 
@@ -36,7 +36,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
+enum Format {
     #[value(alias = "text")]
     Table,
     Json,
@@ -44,6 +44,10 @@ pub enum Format {
     #[value(alias = "md")]
     Markdown,
     Html,
+    /// FOCUS 1.2 as CSV, or as Parquet if --output ends in .parquet
+    Focus,
+    /// FOCUS 1.2 as Parquet
+    FocusParquet,
 }
 
 /// How a bill is shown.
@@ -59,21 +63,63 @@ pub struct View {
     by: Vec<String>,
     /// Show how each line came about, and why a surcharge did not apply
     #[arg(long)]
-    pub explain: bool,
+    explain: bool,
+    /// The name of the provider in FOCUS [default: the title of the tariff]
+    #[arg(long, value_name = "NAME")]
+    provider: Option<String>,
     /// Fail on warnings, with no bill
     #[arg(long)]
     strict: bool,
 }
 
 impl View {
+    fn format(&self) -> Format {
+        let is_parquet = self
+            .output
+            .path
+            .as_ref()
+            .and_then(|path| path.extension())
+            .is_some_and(|own| own.eq_ignore_ascii_case("parquet"));
+        match self.output.format(self.format, if is_parquet { Format::Focus } else { Format::Table }) {
+            Format::Focus if is_parquet => Format::FocusParquet,
+            format => format,
+        }
+    }
+
+    fn is_focus(&self) -> bool {
+        matches!(self.format(), Format::Focus | Format::FocusParquet)
+    }
+
+    /// Asks a run for what this view shows.
+    pub fn ask<'a>(&self, request: Request<'a>) -> Request<'a> {
+        Request { explain: self.explain, itemise: self.is_focus(), ..request }
+    }
+
+    fn check_focus(&self, tariff: &Tariff) -> Result<(), Diagnostic> {
+        let currency = tariff.ir.currency.to_string();
+        let (message, help) = match self.is_focus() {
+            false if self.provider.is_some() => {
+                ("`--provider` is only for FOCUS".into(), "add `--format focus`")
+            }
+            true if !self.by.is_empty() => {
+                ("FOCUS has a row for each price, and no groups".into(), "leave out `--by`")
+            }
+            true if !crate::units::is_currency(&currency) => (
+                format!("FOCUS bills in a national currency, and this tariff in `{currency}`"),
+                "let a tariff in one extend it, and say what a unit is worth",
+            ),
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::new(Code::BadCall, message).with_help(help))
+    }
+
     /// Checks the flags, so that a mistake in them costs no long run.
     pub fn prepare(&self, tariff: &Tariff) -> Result<Option<Grouping>, Diagnostic> {
-        if self.explain
-            && ![Format::Table, Format::Json].contains(&self.output.format(self.format, Format::Table))
-        {
+        if self.explain && ![Format::Table, Format::Json].contains(&self.format()) {
             return Err(Diagnostic::new(Code::BadCall, "this format has no room for explanations")
                 .with_help("use `--format table` or `--format json`"));
         }
+        self.check_focus(tariff)?;
         (!self.by.is_empty()).then(|| Grouping::parse(&self.by, &tariff.ir)).transpose()
     }
 
@@ -82,7 +128,13 @@ impl View {
         if console::refuses(&diagnostics, self.strict) {
             return Ok(ExitCode::FAILURE);
         }
-        self.output.write(&|out| match self.output.format(self.format, Format::Table) {
+        let export = focus::Export {
+            tariff: &tariff.ir,
+            provider: self.provider.as_deref().unwrap_or(&tariff.ir.title),
+        };
+        self.output.write(&|out| match self.format() {
+            Format::Focus => focus::write_csv(out, &export, bill),
+            Format::FocusParquet => focus::write_parquet(out, &export, bill),
             Format::Table if self.explain => write_explained(out, bill),
             Format::Table => write_table(out, bill, grouping),
             Format::Json => write_json(out, bill, grouping, self.explain),
@@ -100,7 +152,7 @@ pub fn run(args: Args) -> Outcome {
     let (request, usage) = args.reading.request(&args.terms, &args.usage, &[&args.tariff], &outputs)?;
     let tariff = tariffs::open(&args.tariff)?;
     let grouping = args.view.prepare(&tariff)?;
-    let request = Request { explain: args.view.explain, rejects: args.rejects.is_some(), ..request };
+    let request = args.view.ask(Request { rejects: args.rejects.is_some(), ..request });
     let plan = request.resolve(&tariff.ir)?;
     let end = args.closing.prepare(&plan.0)?;
     if args.closing.path.is_some() && !plan.1.standings.is_empty() {

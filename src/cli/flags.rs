@@ -82,7 +82,7 @@ impl Terms {
 
 /// How usage files are read.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Reading usage")]
+#[command(next_help_heading = "Reading files")]
 pub struct Reading {
     /// Read a field from another column, perhaps with a unit: --map 'traffic=Flux (MB)'
     #[arg(long, value_name = "FIELD=COLUMN", value_parser = pair)]

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::eval::Format;
 use super::flags::{Closing, Reading, Terms, source};
 use super::output::Output;
 use super::{Outcome, console, tariffs};
@@ -13,6 +12,17 @@ use crate::report::ledger::{page, write_csv, write_json};
 use crate::report::page::Medium;
 use crate::text::{quote, suggest};
 use crate::time::Cadence;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    #[value(alias = "text")]
+    Table,
+    Json,
+    Csv,
+    #[value(alias = "md")]
+    Markdown,
+    Html,
+}
 
 #[derive(clap::Args)]
 pub struct Args {

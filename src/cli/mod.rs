@@ -9,6 +9,7 @@ mod eval;
 mod explain;
 mod flags;
 mod fmt;
+mod import;
 mod ledger;
 mod list;
 mod lsp;
@@ -16,6 +17,7 @@ mod new;
 mod output;
 mod progress;
 mod quote;
+mod reconcile;
 mod show;
 mod tariffs;
 mod test;
@@ -39,7 +41,8 @@ A TARIFF is a path or a built-in name such as tencent/leb. TARIFF@2022-01-03 pin
 
 Try:  tariff quote tencent/leb time=2022-01-04 region=Macao traffic=22.5GB --explain
 
-Exit codes: 0 done; 1 the input has errors or an example fails; 2 wrong call or unreadable file.";
+Exit codes: 0 done; 1 the input has errors, an example fails or a bill does not reconcile;
+2 wrong call or unreadable file.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -62,6 +65,11 @@ enum Command {
     Compare(compare::Args),
     /// Play usage and payments forward: the balance, and what happens when it runs out
     Ledger(ledger::Args),
+    /// Check a provider's bill: its arithmetic, its prices, or its amounts against your own usage
+    #[command(mut_arg("map", |arg| arg.help("Read a field of the bill from another column: --map cost=Total")))]
+    Reconcile(reconcile::Args),
+    /// Write a tariff from a cloud's price list or a page of prices
+    Import(import::Args),
     /// List the built-in tariffs
     List(list::Args),
     /// Print the price sheet of a tariff
@@ -93,6 +101,8 @@ pub fn main() -> ExitCode {
         Command::Diff(args) => diff::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Ledger(args) => ledger::run(&args),
+        Command::Reconcile(args) => reconcile::run(&args),
+        Command::Import(args) => import::run(&args),
         Command::List(args) => list::run(&args),
         Command::Show(args) => show::run(&args),
         Command::Lsp(args) => lsp::run(&args),

@@ -7,7 +7,7 @@ use super::eval::View;
 use super::flags::{Terms, pair};
 use super::{Outcome, tariffs};
 use crate::diag::{Code, Diagnostic, Severity};
-use crate::rate::{Request, Source, quote_table, rate};
+use crate::rate::{Source, quote_table, rate};
 use crate::time::Instant;
 
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub fn now() -> Instant {
 pub fn run(args: Args) -> Outcome {
     let tariff = tariffs::open(&args.tariff)?;
     let grouping = args.view.prepare(&tariff)?;
-    let (job, run) = Request { explain: args.view.explain, ..args.terms.request() }.resolve(&tariff.ir)?;
+    let (job, run) = args.view.ask(args.terms.request()).resolve(&tariff.ir)?;
     let row = quote_table(&tariff.ir, &run.zone, &args.fields, now())?;
     let has_end = job.window.end != Instant::NEVER;
     let mut bill = rate((job, run), vec![Source::Table(row)])?;

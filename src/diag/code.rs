@@ -107,6 +107,11 @@ codes! {
     UnusedRows "unused_rows" Advice,
     UnusedColumns "unused_columns" Advice,
     UnmatchedAccounts "unmatched_accounts" Advice,
+    // In a price list or a bill.
+    MissingPage "missing_page" Warning,
+    UnclearTable "unclear_table" Warning,
+    Unchecked "unchecked" Warning,
+    LeftOut "left_out" Advice,
     // In the call.
     BadCall "bad_call" Error,
     Unreadable "unreadable" Error,

@@ -7,8 +7,8 @@ use hashbrown::HashMap;
 use super::Exchange;
 use super::side::match_charges;
 use crate::diag::{Diagnostic, Error};
-use crate::eval::{Bill, Line, LineKey};
-use crate::ir::{LinesFrom, Tariff, Type};
+use crate::eval::{Bill, Line};
+use crate::ir::{Key, LinesFrom, Tariff};
 use crate::lists::{Unions, distinct};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::rate::{Plan, Sharing, Source, Unpriced, rate_together};
@@ -140,14 +140,6 @@ pub fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<Replay, Error> 
     })
 }
 
-/// The first key of a line that is a place or a region.
-fn region(line: Line<'_>) -> Option<&LineKey> {
-    let is_geographic = |key: &crate::ir::Key| {
-        matches!(key.expr.ty, Type::Place) || matches!(key.expr.unnamed().kind, crate::ir::Kind::Region(..))
-    };
-    line.keys.iter().zip(&line.charge.keys).find(|(_, key)| is_geographic(key)).map(|(own, _)| own)
-}
-
 /// A charge, and a region of it.
 type Cell = (Name, Option<Name>);
 
@@ -160,7 +152,7 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Part
     let cell = |side: usize, line: Line| -> Cell {
         (
             renamed.get(&line.charge.name).filter(|_| side == 0).unwrap_or(&line.charge.name).clone(),
-            region(line).map(|key| key.value.clone()),
+            line.key_that(Key::is_geographic).map(|key| key.value.clone()),
         )
     };
     // The title of each cell on each side that has it.
@@ -185,8 +177,9 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Part
     for (side, line, _) in &sums {
         let cell = cell(*side, *line);
         charges.entry(cell.0.clone()).or_insert_with(|| line.charge.label().into());
-        cells.entry(cell).or_default()[*side]
-            .get_or_insert_with(|| region(*line).map(|key| key.title.clone()).unwrap_or_default());
+        cells.entry(cell).or_default()[*side].get_or_insert_with(|| {
+            line.key_that(Key::is_geographic).map(|key| key.title.clone()).unwrap_or_default()
+        });
     }
     let regions = region_labels(tariffs, &cells);
     let mut parts: HashMap<[Label; 3], [Num; 2]> = HashMap::new();

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::{Draw, Step};
-use crate::ir::Charge;
+use super::{Draw, Item, Step};
+use crate::ir::{Charge, Key};
 use crate::text::Name;
 use crate::time::{Calendar, Period};
 use crate::units::Unit;
@@ -43,6 +43,8 @@ pub struct Line<'b> {
     /// What packs covered beside the quantity and the amount, each with the unit of that.
     pub(crate) prepaid: &'b [(Draw, Unit)],
     pub(crate) explanation: &'b [Step],
+    /// Empty unless the run asked for them.
+    pub(crate) items: &'b [Item],
 }
 
 impl<'b> Line<'b> {
@@ -59,6 +61,10 @@ impl<'b> Line<'b> {
                 .chain(self.part_label(calendar)),
             " · ",
         )
+    }
+
+    pub(crate) fn key_that(&self, is_wanted: fn(&Key) -> bool) -> Option<&'b LineKey> {
+        self.keys.iter().zip(&self.charge.keys).find(|(_, key)| is_wanted(key)).map(|(own, _)| own)
     }
 
     /// Such as "from 2026-01-16".

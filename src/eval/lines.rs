@@ -9,7 +9,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::line::{BilledPeriod, Line, LineKey};
-use super::{Draw, Step};
+use super::{Draw, Item, Step};
 use crate::ir::Charge;
 use crate::text::Name;
 use crate::time::Period;
@@ -40,6 +40,7 @@ struct Glossary {
 pub struct Details {
     pub prepaid: Box<[(Draw, Unit)]>,
     pub explanation: Vec<Step>,
+    pub items: Box<[Item]>,
 }
 
 /// A line with numbers in place of what it shares with others.
@@ -95,6 +96,7 @@ pub struct Packer {
     /// By the addresses of the charge and the unit in the tariff, and then by the keys.
     subjects: HashMap<(usize, usize), HashMap<Vec<Value>, u32>>,
     periods: HashMap<(Period, bool), u32>,
+    units: HashMap<usize, Arc<Unit>>,
     billed: usize,
 }
 
@@ -120,6 +122,11 @@ impl Packer {
         })
     }
 
+    /// A shared copy of one of the tariff's units.
+    pub fn unit(&mut self, unit: &Unit) -> Arc<Unit> {
+        self.units.entry(std::ptr::from_ref(unit).addr()).or_insert_with(|| unit.clone().into()).clone()
+    }
+
     pub fn period(&mut self, period: Period, is_partial: bool, zone: &crate::time::Zone) -> u32 {
         let periods = &mut self.glossary.periods;
         *self.periods.entry((period, is_partial)).or_insert_with(|| {
@@ -140,7 +147,8 @@ impl Packer {
         }
         let Some(sheet) = sheets.last_mut() else { return };
         let new_period = Some(period).filter(|_| sheet.last_period.replace(period) != Some(period));
-        let details = Some(details).filter(|own| !own.prepaid.is_empty() || !own.explanation.is_empty());
+        let details = Some(details)
+            .filter(|own| !own.prepaid.is_empty() || !own.explanation.is_empty() || !own.items.is_empty());
         let flags = [
             (new_period.is_some(), NEW_PERIOD),
             (part.is_some(), PART),
@@ -234,6 +242,7 @@ fn unpack<'b>(sheet: &'b Sheet, glossary: &'b Glossary) -> impl Iterator<Item = 
             is_billed: has(BILLED),
             prepaid: details.map_or(&[], |own| &own.prepaid),
             explanation: details.map_or(&[], |own| &own.explanation),
+            items: details.map_or(&[], |own| &own.items),
         })
     })
 }

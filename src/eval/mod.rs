@@ -22,7 +22,7 @@ pub use ids::Ids;
 pub use line::{Line, LineKey};
 pub use meter::{Metered, Metering, Verdict};
 pub use play::{Halt, Life, Play, Spending};
-pub use price::{Quotes, price};
+pub use price::{Item, ItemKind, Quotes, price};
 
 use std::collections::BTreeMap;
 
@@ -57,6 +57,8 @@ pub struct Job<'t> {
     /// There is no usage beside that of the run, so a reach beyond it misses nothing.
     pub is_whole: bool,
     pub explain: bool,
+    /// Each line is to have its items.
+    pub itemise: bool,
     /// Bad rows are set aside rather than fatal.
     pub rejects: bool,
     pub trace: Option<&'t crate::interpret::Trace>,
@@ -65,7 +67,7 @@ pub struct Job<'t> {
 impl<'t> Job<'t> {
     /// A run over all time, on one thread.
     pub fn new(tariff: &'t Tariff, contracts: Contracts) -> Job<'t> {
-        let (wallets, play, spread, is_whole, explain, rejects, trace) = Default::default();
+        let (wallets, play, spread, is_whole, explain, itemise, rejects, trace) = Default::default();
         Job {
             tariff,
             contracts,
@@ -76,6 +78,7 @@ impl<'t> Job<'t> {
             spread,
             is_whole,
             explain,
+            itemise,
             rejects,
             trace,
         }

@@ -159,7 +159,7 @@ fn unmatched_accounts(job: &Job, metered: &Metered) -> Option<Diagnostic> {
     let idle: BTreeSet<_> = job.contracts.accounts().filter(|name| !has_usage(name)).collect();
     let unlisted: Vec<&str> = (metered.accounts.iter())
         .filter(|(name, _)| job.contracts.history(name.as_ref()).is_empty())
-        .map(|(name, _)| name.as_deref().unwrap_or("(no account)"))
+        .map(|(name, _)| name.as_deref().unwrap_or(crate::text::NO_ACCOUNT))
         .collect();
     let note = Diagnostic::new(
         Code::UnmatchedAccounts,
@@ -250,7 +250,7 @@ pub fn about_packs(job: &Job, metered: &Metered, known: Period) -> Vec<Diagnosti
         .wallets
         .keys()
         .filter(|account| !has_usage(account))
-        .map(|name| name.as_deref().unwrap_or("(no account)"))
+        .map(|name| name.as_deref().unwrap_or(crate::text::NO_ACCOUNT))
         .collect();
     if !idle.is_empty() && !metered.accounts.is_empty() {
         let note = Diagnostic::new(

@@ -16,7 +16,7 @@ static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
 /// Its tariffs are patterns to copy. Built in, their names and figures could never change.
 const COOKBOOK: &str = "cookbook";
 const EXTENSION: &str = ".tariff";
-const LARGEST_FILE: u64 = 64 << 20;
+pub const LARGEST_FILE: u64 = 256 << 20;
 
 /// The names of the built-in files, libraries too, in order.
 pub fn built_in_names() -> Vec<&'static str> {

@@ -13,11 +13,14 @@ mod hints;
 mod json;
 mod locate;
 mod parquet;
+mod plain;
 mod reshape;
 mod rows;
 mod screen;
 mod source;
+mod stream;
 mod table;
+mod text;
 mod workbook;
 
 pub use cells::Cells;
@@ -27,11 +30,14 @@ pub use grid::Grid;
 pub use hints::{Filter, Guide, Hints};
 pub use locate::{Locator, SourceInfo, Style};
 pub use parquet::is_guarded;
+pub use plain::{Holds, plain_cell};
 pub use reshape::{ROLES, Reshape};
 pub use rows::{Block, Format, Parser, Rows, Study, Visitor};
-pub use screen::Screen;
+pub use screen::{Screen, closing_total, early_total};
 pub use source::{Kept, Source};
+pub use stream::each_table;
 pub use table::{Table, TableCell, TableRow};
+pub use text::{unicode_bytes, whole_text};
 
 use crate::diag::{Code, Diagnostic};
 

@@ -3,7 +3,7 @@
 use super::{Cells, Filter, Format};
 use crate::diag::{Code, Diagnostic};
 use crate::text::{fold, quote, suggest};
-use crate::usage::columns_named;
+use crate::usage::{Fault, columns_named};
 
 const TOTALS: &str = "total totals grandtotal subtotal sum summe gesamt gesamtsumme insgesamt totale totaal totalgeneral jumlah \
                       合计 总计 合計 總計 総計 小计 小計 합계 총계 소계 итого всего";
@@ -128,4 +128,16 @@ impl Screen {
         }
         screened
     }
+}
+
+pub fn early_total() -> Fault {
+    Fault::new(
+        Code::BadRow,
+        "this looks like a total, and more rows follow",
+        "only totals at the end of a file are skipped: remove it",
+    )
+}
+
+pub fn closing_total(place: &str) -> Diagnostic {
+    Diagnostic::new(Code::UnusedRows, format!("the total at {place} is skipped"))
 }

@@ -2,10 +2,12 @@
 
 mod fold;
 mod prices;
+mod steps;
 mod trace;
 
 pub use fold::{Folded, fold};
 pub use prices::{find_ladder, ladder_label, settled, slices};
+pub use steps::{PricedStep, Steps};
 pub use trace::{Mark, Trace};
 
 use crate::diag::Code;
@@ -60,6 +62,11 @@ pub trait Scope {
     /// What is left of the quantity of an `at` step, once packs have covered their part.
     fn uncovered(&self, _step: &Expr, quantity: Num) -> Num {
         quantity
+    }
+
+    /// What an `at` step comes to, where that is known without its quantity.
+    fn amount(&self, _step: &Expr) -> Option<Num> {
+        None
     }
 
     /// Hears of what evaluation reaches.
@@ -128,6 +135,9 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
             Ok(Value::Name(name))
         }
         Kind::Lookup(price) => prices::flat_price(price, expr, scope).map(Value::Number),
+        Kind::AtPrice { .. } | Kind::AtRate { .. } if let Some(amount) = scope.amount(expr) => {
+            Ok(Value::Number(amount))
+        }
         Kind::AtPrice { quantity, price, climb, .. } => {
             prices::amount(quantity, price, climb.as_ref(), expr, scope).map(Value::Number)
         }

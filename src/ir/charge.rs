@@ -33,6 +33,11 @@ pub struct Key {
 }
 
 impl Key {
+    /// Whether it is a place or a region.
+    pub fn is_geographic(&self) -> bool {
+        matches!(self.expr.ty, super::Type::Place) || matches!(self.expr.unnamed().kind, Kind::Region(..))
+    }
+
     /// Whether both sort rows in the same way, whatever they are called.
     pub fn is(&self, other: &Key) -> bool {
         self.expr.fingerprint == other.expr.fingerprint

@@ -65,6 +65,8 @@ pub struct Tier {
     pub moving_price: Option<Expr>,
     /// `None` if it is not offered.
     pub rate: Option<Rate>,
+    /// What bills call this price. It has no part in any amount.
+    pub code: Option<Name>,
     /// The price cell, and the cell with the lower bound.
     pub span: Span,
     pub bound_span: Span,

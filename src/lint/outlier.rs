@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::Subject;
 use crate::diag::{Code, Problem};
 use crate::interpret::number;
-use crate::ir::{Expr, KeyPattern, Kind, Ladder, Price, Type, Version};
+use crate::ir::{Expr, KeyPattern, Kind, Ladder, Price, Version};
 use crate::num::Num;
 use crate::source::Span;
 use crate::units::Unit;
@@ -133,9 +133,7 @@ fn bound_finding(own: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &str)
 
 /// One price among those of several places. Products and other choices can differ by any factor.
 fn regions(price: &Price) -> Vec<Problem> {
-    let is_geographic =
-        |expr: &Expr| matches!(expr.ty, Type::Place) || matches!(expr.unnamed().kind, Kind::Region(..));
-    let Some(key) = price.keys.iter().position(|key| is_geographic(&key.expr)) else { return Vec::new() };
+    let Some(key) = price.keys.iter().position(|key| key.is_geographic()) else { return Vec::new() };
     let mut columns: HashMap<Vec<&KeyPattern>, Vec<Cell>> = HashMap::new();
     for (keys, ladder) in &price.table.ladders {
         let others = keys

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::Source;
 use super::request::{declarations, setting};
-use super::side::{Holds, read_table};
+use super::side::read_table;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Contracts, Profile};
-use crate::input::{Hints, SourceInfo, Table, TableRow};
+use crate::input::{Hints, Holds, SourceInfo, Table, TableRow};
 use crate::ir::{Tariff, Type};
 use crate::text::{Name, closest, fold, quote, quoted_list};
 use crate::time::Instant;

@@ -214,7 +214,7 @@ fn span(job: &Job, bill: &Bill, payments: &Payments) -> Result<Period, Diagnosti
 /// A name that is spelt differently in the payments would leave its account to go overdue.
 fn unmatched(payments: &Payments, used: &BTreeMap<Option<Name>, Spending>) -> Option<Diagnostic> {
     let idle = payments.keys().filter(|account| !used.contains_key(*account));
-    let idle: Vec<&str> = idle.map(|name| name.as_deref().unwrap_or("(no account)")).collect();
+    let idle: Vec<&str> = idle.map(|name| name.as_deref().unwrap_or(crate::text::NO_ACCOUNT)).collect();
     let note = Diagnostic::new(
         Code::UnmatchedAccounts,
         format!("no usage belongs to the payments of {}", quoted_list(&idle, "and")),

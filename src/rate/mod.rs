@@ -28,7 +28,7 @@ pub use joint::{Sharing, Shortfall};
 pub use ledger::{Money, ledger, typed_amount};
 pub use quote::quote_table;
 pub use quoter::Quoter;
-pub use request::{Request, Run, declarations, setting};
+pub use request::{Request, Run, check_distinct, declarations, setting};
 
 use crate::diag::{Code, Diagnostic, Error, Severity};
 use crate::eval::{Bill, Job, Metered, Metering, price};

@@ -9,8 +9,8 @@ use super::{Plan, opening};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Ids, Metering};
 use crate::input::csv::Chunk;
-use crate::input::{Block, Cells, Decoder, Guide, Parser, Source, Visitor};
-use crate::usage::{Batch, Fault, Faults, Origin, RowFault, RowId};
+use crate::input::{Block, Cells, Decoder, Guide, Parser, Source, Visitor, closing_total, early_total};
+use crate::usage::{Batch, Faults, Origin, RowFault, RowId};
 
 /// One thread's work for one tariff.
 pub struct Lane<'j> {
@@ -137,18 +137,6 @@ fn work<'j>(
             .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         std::iter::once(own).chain(others).collect()
     })
-}
-
-pub fn early_total() -> Fault {
-    Fault::new(
-        Code::BadRow,
-        "this looks like a total, and more rows follow",
-        "only totals at the end of a file are skipped: remove it",
-    )
-}
-
-pub fn closing_total(place: &str) -> Diagnostic {
-    Diagnostic::new(Code::UnusedRows, format!("the total at {place} is skipped"))
 }
 
 /// A total that closes its file gets a note. One before the end may be a subtotal or an account's name, so it is a bad row.

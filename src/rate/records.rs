@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::side::{Holds, read_table};
+use super::side::read_table;
 use super::{Run, Source};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::Ids;
-use crate::input::{Decoder, Locator, Reshape, SourceInfo, TableCell, TableRow};
+use crate::input::{Decoder, Holds, Locator, Reshape, SourceInfo, TableCell, TableRow};
 use crate::text::{count, fold, quote, quoted_list};
 
 use crate::units::{Unit, Units};

@@ -42,6 +42,7 @@ pub struct Request<'a> {
     pub spread: bool,
     pub is_whole: bool,
     pub explain: bool,
+    pub itemise: bool,
     pub rejects: bool,
     pub threads: Option<usize>,
 }
@@ -71,7 +72,16 @@ impl Run {
 }
 
 impl<'a> Request<'a> {
-    fn read_mapping(&mut self) -> Result<(), Diagnostic> {
+    /// Whether it says anything that only a tariff can use.
+    pub fn has_terms(&self) -> bool {
+        let files = [&self.accounts, &self.purchases, &self.opening];
+        !self.settings.is_empty()
+            || files.iter().any(|file| file.is_some())
+            || self.from.is_some()
+            || self.to.is_some()
+    }
+
+    pub fn read_mapping(&mut self) -> Result<(), Diagnostic> {
         let Some(kept) = self.mapping.take().map(Source::keep).transpose()? else { return Ok(()) };
         self.add_mapping(&kept.name, kept.bytes(None)?.1)
     }
@@ -116,10 +126,18 @@ impl<'a> Request<'a> {
         if let Some(source) = self.accounts {
             run.notes.extend(read_accounts(tariff, source, &run.hints, &mut contracts)?);
         }
-        let Request { spread, is_whole, explain, rejects, .. } = self;
+        let Request { spread, is_whole, explain, itemise, rejects, .. } = self;
         let threads = crate::threads::count(self.threads);
-        let mut job =
-            Job { window, threads, spread, is_whole, explain, rejects, ..Job::new(tariff, contracts) };
+        let mut job = Job {
+            window,
+            threads,
+            spread,
+            is_whole,
+            explain,
+            itemise,
+            rejects,
+            ..Job::new(tariff, contracts)
+        };
         let carried_until = self.opening.map(|source| open(&mut job, &mut run, source)).transpose()?;
         if let Some(source) = self.purchases {
             let notes = read_purchases(&mut job, source, &run, carried_until)?;

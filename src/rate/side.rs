@@ -4,23 +4,14 @@ use super::Source;
 use crate::diag::{Diagnostic, Error};
 use crate::input::csv::Chunk;
 use crate::input::{
-    Cells, Grid, Guide, Hints, Parser, Rows, Screen, SourceInfo, Study, Survey, Table, TableCell, TableRow,
-    Visitor, is_null, plain_number, written_time,
+    Cells, Grid, Guide, Hints, Holds, Parser, Rows, Screen, SourceInfo, Study, Survey, Table, TableCell,
+    TableRow, Visitor, plain_cell,
 };
-use crate::num::Mark;
 use crate::text::count;
-use crate::usage::{Decimal, Fault, Faults};
+use crate::usage::{Fault, Faults};
 
 /// All cells of such a file are held in memory.
 const MOST_CELLS: usize = 10_000_000;
-
-/// What a column holds, as its title says.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Holds {
-    Times,
-    Numbers,
-    Words,
-}
 
 struct Collector<'a> {
     screen: &'a Screen,
@@ -113,22 +104,8 @@ pub fn read_table(
     for (row, are_numbers) in &mut all.rows {
         for column in (0..kinds.len()).filter(|column| needed[*column]) {
             let TableCell::Text(text) = &mut row.cells[column] else { continue };
-            // An amount in merged cells stays marked, and is refused.
-            if kinds[column] != Some(Holds::Numbers) {
-                *text = text.trim_start_matches('\0').into();
-            }
-            let plain = match ways.iter().find(|((own, _), _)| *own == column) {
-                _ if text.contains(char::REPLACEMENT_CHARACTER) => Err(crate::input::not_text()),
-                _ if text.is_empty() || is_null(text.as_bytes()) => Ok(String::new()),
-                Some(((_, true), (_, dates))) => written_time(text, *dates).map(|time| time.to_string()),
-                Some((_, (decimal, _))) => plain_number(
-                    text,
-                    if are_numbers[column] { Decimal::Known(Mark::Point) } else { *decimal },
-                )
-                .map(String::from),
-                None => Ok(crate::text::plain_name(text)),
-            };
-            match plain {
+            let way = ways.iter().find(|((own, _), _)| *own == column).map(|(_, way)| *way);
+            match plain_cell(text, kinds[column].unwrap_or(Holds::Words), way, are_numbers[column]) {
                 Ok(plain) => *text = plain,
                 Err(fault) => all.bad.push((row.clone(), Some(column), fault)),
             }
@@ -136,7 +113,7 @@ pub fn read_table(
     }
     let last = all.rows.last().map_or(0, |(row, _)| row.line);
     let (inner, closing): (Vec<_>, Vec<_>) = all.totals.into_iter().partition(|total| total.line < last);
-    all.bad.extend(inner.into_iter().map(|row| (row, None, super::pipeline::early_total())));
+    all.bad.extend(inner.into_iter().map(|row| (row, None, crate::input::early_total())));
     all.bad.sort_by_key(|(row, ..)| row.line);
     if !all.bad.is_empty() {
         return Err(Error::new(
@@ -148,9 +125,7 @@ pub fn read_table(
         ));
     }
     rows.notes.extend(
-        closing
-            .iter()
-            .map(|total| super::pipeline::closing_total(&format!("{}:{}", format.name, total.line))),
+        closing.iter().map(|total| crate::input::closing_total(&format!("{}:{}", format.name, total.line))),
     );
     let table = Table {
         name: format.name.clone(),

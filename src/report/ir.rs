@@ -141,8 +141,12 @@ impl Printer<'_> {
             self.tariff.sources.cite(price.span)
         )?;
         let keys = price.keys.iter().map(|key| (&*key.name, Align::Left));
-        let mut grid =
-            Grid::new(keys.chain([("tier", Align::Left), ("price", Align::Decimal), ("fee", Align::Left)]));
+        let mut grid = Grid::new(keys.chain([
+            ("tier", Align::Left),
+            ("price", Align::Decimal),
+            ("fee", Align::Left),
+            ("code", Align::Left),
+        ]));
         for (keys, ladder) in &table.ladders {
             for (index, tier) in ladder.tiers.iter().enumerate() {
                 let keys = keys
@@ -161,7 +165,7 @@ impl Printer<'_> {
                     .zip(table.fee_unit.as_ref())
                     .map(|(rate, unit)| unit.show(&rate.fee))
                     .unwrap_or_default();
-                grid.row(keys.chain([range, rate, fee]));
+                grid.row(keys.chain([range, rate, fee, tier.code.as_deref().unwrap_or_default().into()]));
             }
         }
         grid.write(self.out, "    ")

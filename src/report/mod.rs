@@ -12,6 +12,7 @@ pub mod ledger;
 mod numbers;
 pub mod page;
 pub mod plans;
+pub mod reconciliation;
 pub mod sheet;
 
 use std::borrow::Cow;

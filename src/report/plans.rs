@@ -13,7 +13,7 @@ use crate::lists::distinct;
 use crate::text::{join, list, printable};
 
 fn account_title(standing: &Standing) -> &str {
-    standing.account.as_deref().unwrap_or("(no account)")
+    standing.account.as_deref().unwrap_or(crate::text::NO_ACCOUNT)
 }
 
 pub fn page(comparison: &Comparison, limit: Limit) -> Page {

@@ -176,6 +176,11 @@ impl Unit {
         }
     }
 
+    /// The named units in it, each with its power.
+    pub fn factors(&self) -> impl Iterator<Item = (Unit, i32)> {
+        self.factors.iter().map(|f| (Unit::of(vec![Factor { power: 1, ..f.clone() }]), f.power))
+    }
+
     /// What stands above the line: `USD` in `USD/GB/h`.
     pub fn numerator(&self) -> Unit {
         Unit::of(self.factors.iter().filter(|f| f.power > 0).cloned().collect())

@@ -22,7 +22,9 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("lint", &["algebra", "check", "interpret", "ir", "rate", "usage"]),
     ("ide", &["check", "interpret", "ir", "lint", "rate", "syntax", "usage"]),
     ("lsp", &["check", "format", "ide", "input", "report"]),
-    ("report", &["algebra", "diff", "eval", "ir", "ledger", "rate", "usage"]),
+    ("import", &["format", "input", "ir"]),
+    ("reconcile", &["eval", "input", "interpret", "ir", "rate", "usage"]),
+    ("report", &["algebra", "diff", "eval", "ir", "ledger", "rate", "reconcile", "usage"]),
     ("api", &["check", "input", "eval", "ir", "rate"]),
 ];
 

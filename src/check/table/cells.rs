@@ -170,6 +170,32 @@ impl Checker<'_> {
         Ok((Some(price), moving.map(|own| if is_bare { in_unit(own) } else { own })))
     }
 
+    /// A bill's row is checked against the price that its code names, so no two rows share one.
+    pub(super) fn code(&mut self, cell: Span, reading: &mut Reading) -> Checked<Option<ast::Word>> {
+        if self.text(cell).is_empty() {
+            return Ok(None);
+        }
+        let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+        let Ok([ast::Key::Named(code)]) = <[ast::Key; 1]>::try_from(listed) else {
+            let problem = Problem::new(Code::BadTable, "a price has one code", cell, "");
+            return self.fail(problem.help("put a code that has `,` or `*` in quotes"));
+        };
+        match reading.codes.insert(code.text.clone(), cell) {
+            Some(first) => {
+                let problem = Problem::new(
+                    Code::Duplicate,
+                    format!("two prices have the code `{}`", code.text),
+                    cell,
+                    "again here",
+                );
+                self.fail(
+                    problem.label(first, "first here").help("give each its own, or leave the cell empty"),
+                )
+            }
+            None => Ok(Some(code)),
+        }
+    }
+
     pub(super) fn fee(&mut self, cell: Span, site: Site) -> Checked<Option<(Quantity, Span)>> {
         if self.text(cell).is_empty() || is_not_offered(self.text(cell)) {
             return Ok(None);

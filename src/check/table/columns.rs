@@ -20,6 +20,7 @@ pub struct Columns {
     pub fee: Option<usize>,
     /// `per started`
     pub block: Option<usize>,
+    pub code: Option<usize>,
 }
 
 impl Checker<'_> {
@@ -56,12 +57,16 @@ impl Checker<'_> {
             }
             next += 1;
         }
+        let mut titles = titles;
+        if titles[next..].starts_with(&["price"]) && titles.ends_with(&["code"]) {
+            titles.pop();
+            columns.code = Some(titles.len());
+        }
         // Blocks stand last, or just before the fees.
         columns.block = titles
             .iter()
             .rposition(|title| title.split_whitespace().eq(["per", "started"]))
             .filter(|at| *at > next);
-        let mut titles = titles;
         let fee = columns.block.filter(|at| titles[at + 1..] == ["fee"]).map(|at| at + 1);
         titles.truncate(
             columns.block.filter(|at| fee.is_some() || at + 1 == titles.len()).unwrap_or(titles.len()),
@@ -110,7 +115,7 @@ impl Checker<'_> {
                 }
                 None if missing.is_empty() => refuse(
                     format!(
-                        "expected the columns `price` and perhaps `per started` and `fee`, found {}",
+                        "expected the columns `price` and perhaps `per started`, `fee` and `code`, found {}",
                         quoted_list(&titles[next..], "and")
                     ),
                     "columns for regions or choices need their key in the price's heading: `by zone`".into(),

@@ -6,6 +6,7 @@ use crate::diag::{Code, Problem};
 use crate::ir::{Edge, Expr, KeyPattern, Ladder, Rate, Tier};
 use crate::num::Num;
 use crate::source::Span;
+use crate::syntax::ast::Word;
 use crate::units::{Quantity, Unit};
 
 #[derive(Clone)]
@@ -26,6 +27,7 @@ pub struct Rung {
     pub fee: Option<(Quantity, Span)>,
     /// The size of the block that the price is for.
     pub block: Option<Num>,
+    pub code: Option<Word>,
     pub span: Span,
 }
 
@@ -56,6 +58,7 @@ impl Draft {
                     let price = rung.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
                     Rate { price, fee, block: rung.block.clone() }
                 }),
+                code: rung.code.as_ref().map(|code| code.text.clone()),
                 span: rung.span,
                 bound_span: lower.map_or(rung.span, |bound| bound.span),
             }

@@ -17,7 +17,7 @@ use crate::ir::{Fingerprint, Key, KeyPattern, Model, Price, PriceTable, Type};
 use crate::lists::combinations;
 use crate::source::Span;
 use crate::syntax::ast::{self, Word};
-use crate::text::{count, join, list};
+use crate::text::{Name, count, join, list};
 use crate::units::Unit;
 use ladders::{Draft, Rung};
 
@@ -35,13 +35,14 @@ struct Reading<'k> {
     block_unit: Option<Unit>,
     drafts: Vec<Draft>,
     index: HashMap<Vec<KeyPattern>, usize>,
+    codes: HashMap<Name, Span>,
     prices: usize,
 }
 
 impl<'k> Reading<'k> {
     fn new(keys: &'k [Key], site: Site, unit: Unit) -> Reading<'k> {
-        let (first_bound, block_unit, drafts, index) = Default::default();
-        Reading { keys, site, unit, first_bound, block_unit, drafts, index, prices: 0 }
+        let (first_bound, block_unit, drafts, index, codes) = Default::default();
+        Reading { keys, site, unit, first_bound, block_unit, drafts, index, codes, prices: 0 }
     }
 }
 
@@ -193,6 +194,7 @@ impl Checker<'_> {
                 columns.tiers.map(|(column, edge)| self.bound(row.cells[column], edge, reading)).transpose();
             let fee = columns.fee.map(|column| self.fee(row.cells[column], reading.site)).transpose();
             let size = columns.block.map(|column| self.block_size(row.cells[column], reading)).transpose();
+            let code = columns.code.map(|column| self.code(row.cells[column], reading)).transpose();
             for (column, listed) in &columns.prices {
                 let span = row.cells[*column];
                 let price = self.price_cell(span, reading);
@@ -207,6 +209,7 @@ impl Checker<'_> {
                         moving,
                         fee: fee.clone()?.flatten(),
                         block: size.clone()?,
+                        code: code.clone()?.flatten(),
                         span,
                     })
                 })();

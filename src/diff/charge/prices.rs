@@ -29,6 +29,7 @@ impl<'a> Item<'a> {
             lower_unit: None,
             moving: None,
             moving_price: None,
+            code: None,
             rate: price.map(|price| Rate { price, fee: Num::ZERO, block: None }),
             span: rate.span,
             bound_span: rate.span,

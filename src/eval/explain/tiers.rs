@@ -31,13 +31,18 @@ impl Explainer<'_> {
         };
         for slice in &slices {
             let (rate, span) = (price.table.show(slice.rate), ladder.tiers[slice.tier].span);
+            let code = ladder.tiers[slice.tier]
+                .code
+                .as_ref()
+                .map(|code| format!(" (code {code})"))
+                .unwrap_or_default();
             match price.table.model.filter(|_| ladder.edge.is_some()) {
                 Some(model) => self.push(
                     "tier",
-                    format!("{label}, {}, {}: {rate}", model.word(), ladder.describe_tier(slice.tier)),
+                    format!("{label}, {}, {}: {rate}{code}", model.word(), ladder.describe_tier(slice.tier)),
                     Some(span),
                 ),
-                None => self.push("price", format!("{label}: {rate}"), Some(span)),
+                None => self.push("price", format!("{label}: {rate}{code}"), Some(span)),
             }
             let Some((_, per)) = quantity else { continue };
             let product = match &slice.rate.block {

@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::items::{self, Itemised};
 use super::parts::{Part, Portion};
 use super::prepaid::Claim;
 use super::pricing::Pricing;
@@ -64,7 +65,15 @@ impl Pricing<'_> {
             }
             return Ok(None);
         }
-        let (portion, rounding) = (Portion::of(part, view)?, tariff.line_rounding());
+        let (portion, rounding) = match Portion::of(part, view) {
+            // A key that has a price only in another part of the period, and rows only there.
+            Err(Stop::Failed(failure))
+                if failure.fault.code() == Code::NotOffered && !view.over(part.span).has_usage() =>
+            {
+                return Ok(None);
+            }
+            portion => (portion?, tariff.line_rounding()),
+        };
         let wallet = &mut self.wallets[view.account];
         let claim = Claim::of(view, if portion.is_some() { part.span } else { view.range }, wallet)?;
         let mut steps = Vec::new();
@@ -100,7 +109,14 @@ impl Pricing<'_> {
         let amount =
             amount(tariff, &billed).ok_or_else(|| Stop::failed(too_large("an amount"), &charge.bill))?;
         let (quantity, unit) = quantity(&steps, view, part, portion.as_ref())?.unzip();
+        let itemised = || Itemised {
+            exact: &exact,
+            prepaid: paid.iter().map(|draw| &draw.covered).sum(),
+            quantity: quantity.map(Num::from).zip(unit),
+            is_part: portion.is_some(),
+        };
         let details = Details {
+            items: if self.job.itemise { items::of(view, itemised(), self.packer)? } else { Box::default() },
             prepaid: (covered.iter().flat_map(|covered| {
                 covered.draws.iter().zip(covered.step.priced().map(|(_, per)| per).into_iter().cycle())
             }))

@@ -5,6 +5,7 @@
 mod accounts;
 mod book;
 mod groups;
+mod items;
 mod keys;
 mod line;
 mod meters;
@@ -27,6 +28,7 @@ use crate::time::Period;
 use crate::usage::{Faults, RowId};
 use pricing::{Priced, Pricing};
 
+pub use items::{Item, ItemKind};
 pub use parts::Portion;
 pub use quotes::Quotes;
 pub use view::View;

@@ -2,6 +2,7 @@
 
 mod csv;
 mod explain;
+pub mod focus;
 mod grouping;
 mod json;
 pub mod packs;

@@ -1,0 +1,89 @@
+//! Replies of the Azure Retail Prices API. Each item is one tier, with a date of its own.
+
+use super::json::{Flaw, Item};
+use super::list::{List, Listed, Tier, UNWANTED};
+use super::paging::{self, Shape};
+use crate::diag::{Diagnostic, Severity};
+use crate::input::Source;
+use crate::lists::distinct;
+use crate::num::Num;
+use crate::text::join;
+use crate::time::Instant;
+
+const SHAPE: Shape =
+    Shape { format: "a reply of the Azure Retail Prices API", list: "Items", link: "NextPageLink" };
+
+pub fn read(sources: Vec<Source>, list: &mut List) -> Result<(), Diagnostic> {
+    list.format = "Azure Retail Prices";
+    list.key_help = "meterId:skuId:type, or the meterId alone where its Consumption prices agree";
+    list.citations.insert("Azure Retail Prices API, https://prices.azure.com/api/retail/prices".into());
+    let mut tiers = Vec::new();
+    list.notes = paging::read(sources, &SHAPE, &mut |item| take(item, list, &mut tiers))?;
+    tiers.sort_by(|a: &Listed, b| (&a.sku, &a.currency).cmp(&(&b.sku, &b.currency)));
+    for ladder in tiers.chunk_by(|a, b| (&a.sku, &a.currency) == (&b.sku, &b.currency)).flat_map(ladders) {
+        // Bills name the meter alone.
+        let meter = ladder.sku.strip_suffix(":Consumption").and_then(|ids| ids.split(':').next());
+        list.listed.extend(meter.map(|meter| Listed { sku: meter.into(), is_alias: true, ..ladder.clone() }));
+        list.listed.push(ladder);
+    }
+    Ok(())
+}
+
+fn take(item: &Item, list: &mut List, tiers: &mut Vec<Listed>) -> Result<(), Flaw> {
+    let kind = item.text("type").or_else(|| item.text("priceType")).unwrap_or("Consumption".into());
+    let sku = format!("{}:{}:{kind}", item.needed("meterId")?, item.text("skuId").unwrap_or_default());
+    let plans = item.list("savingsPlan")?.len();
+    if !list.wants(&[item]) {
+        list.omit(UNWANTED, &sku, 1 + plans, Severity::Advice);
+        return Ok(());
+    }
+    if plans > 0 {
+        list.omit("of savings plans", &sku, plans, Severity::Advice);
+    }
+    // A reservation says `1 Hour` beside the price of its whole term.
+    if !kind.ends_with("Consumption") || item.text("reservationTerm").is_some() {
+        list.omit(&format!("of the type {kind}"), &sku, 1, Severity::Advice);
+        return Ok(());
+    }
+    let price =
+        item.number("retailPrice")?.or(item.number("unitPrice")?).ok_or("an item has no `retailPrice`")?;
+    let tier =
+        Tier { from: item.number("tierMinimumUnits")?.unwrap_or(Num::ZERO), to: None, price, code: None };
+    let names = ["productName", "meterName", "armRegionName"].iter().filter_map(|key| item.text(key));
+    let listed = Listed::new(sku, item.needed("currencyCode")?, item.time("effectiveStartDate")?, vec![tier]);
+    // An end such as 23:59 means the end of the day, and a far one none.
+    let end = item.time("effectiveEndDate").ok().flatten();
+    let until = end.and_then(|end| {
+        Instant::from_seconds(0).plus(
+            &Instant::from_seconds(0).seconds_until(end).round_to(&Num::int(3600), crate::num::RoundMode::Up),
+        )
+    });
+    tiers.push(Listed { until, ..listed.described(item.text("unitOfMeasure"), Some(join(names, ", "))) });
+    list.services.extend(item.text("serviceName"));
+    Ok(())
+}
+
+/// The ladder on each date from which all its tiers are known.
+fn ladders(tiers: &[Listed]) -> Vec<Listed> {
+    let dates_at =
+        |bound: Num| tiers.iter().filter(move |own| own.tiers[0].from == bound).map(|own| own.since);
+    let start = tiers.iter().filter_map(|own| dates_at(own.tiers[0].from.clone()).min()).max();
+    let ladder = |since: Instant| {
+        let is_in_force = |own: &&Listed| {
+            dates_at(own.tiers[0].from.clone()).filter(|date| *date <= since).max() == Some(own.since)
+        };
+        let current: Vec<&Listed> = tiers.iter().filter(is_in_force).collect();
+        let until = current.iter().filter_map(|own| own.until).min();
+        let first = *current.iter().min_by_key(|own| &own.remark)?;
+        Some(Listed {
+            since,
+            until,
+            tiers: current.iter().map(|own| own.tiers[0].clone()).collect(),
+            ..first.clone()
+        })
+    };
+    distinct(tiers.iter().map(|own| own.since).filter(|since| Some(*since) >= start))
+        .into_iter()
+        .filter_map(ladder)
+        .collect()
+}

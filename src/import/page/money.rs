@@ -1,0 +1,212 @@
+//! Prices and their units, as cells and headers write them.
+
+use super::Page;
+use super::tables::Table;
+use super::units::{self, is_among};
+use crate::diag::{Code, Diagnostic};
+use crate::num::{Mark, Marked, Num};
+use crate::text::quote;
+
+/// Longer ones first. A sign that several currencies share has no code.
+const SIGNS: [(&str, &str); 17] = [
+    ("US$", "USD"),
+    ("CA$", "CAD"),
+    ("HK$", "HKD"),
+    ("A$", "AUD"),
+    ("S$", "SGD"),
+    ("R$", "BRL"),
+    ("$", "$"),
+    ("€", "EUR"),
+    ("£", "GBP"),
+    ("₹", "INR"),
+    ("₩", "KRW"),
+    ("美元", "USD"),
+    ("円", "JPY"),
+    ("元", "CNY"),
+    ("¥", "¥"),
+    ("￥", "¥"),
+    ("Rp", "IDR"),
+];
+
+/// Codes of currencies that are words or sizes on a page.
+const NO_CURRENCIES: &str = "ALL TOP TRY CUP PEN MAD BAM SOS GEL MOP XXX XTS AMD PHP";
+const PRICE_WORDS: &str = "price prices pricing rate rates cost fee harga preis prix precio preço prezzo";
+const PRICE_SIGNS: [&str; 7] = ["가격", "정가", "단가", "价格", "单价", "料金", "価格"];
+const FREE: &str = "free gratis kostenlos gratuit 무료 免费 無料";
+const NOT_OFFERED: [&str; 8] =
+    ["-", "–", "—", "n/a", "not available", "not offered", "unavailable", "not supported"];
+
+/// What a price is in, and what it is for.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct PriceUnit {
+    pub currency: Option<String>,
+    pub is_in_cents: bool,
+    /// How many of which unit.
+    pub per: Vec<(Num, String)>,
+}
+
+impl PriceUnit {
+    /// Adds what a header says to what a cell does.
+    pub fn under(mut self, outer: &PriceUnit) -> PriceUnit {
+        self.is_in_cents |= outer.is_in_cents && self.currency.is_none();
+        let is_sign = |own: &String| own.chars().count() == 1 && outer.currency.is_some();
+        self.currency = self.currency.filter(|own| !is_sign(own)).or(outer.currency.clone());
+        let more: Vec<_> = outer
+            .per
+            .iter()
+            .filter(|(_, name)| self.per.iter().all(|(_, own)| own != name))
+            .cloned()
+            .collect();
+        self.per.extend(more);
+        self.per.sort_by_key(|(_, name)| units::is_time(name));
+        self
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Cell {
+    Price(Num),
+    NotOffered,
+    Unreadable(String),
+}
+
+/// The first currency in a text, and the bytes that name it.
+fn currency(text: &str) -> Option<(&str, std::ops::Range<usize>)> {
+    text.char_indices().find_map(|(at, _)| {
+        let is_apart = |length: usize| {
+            !text[..at].ends_with(|c: char| c.is_ascii_alphabetic())
+                && !text[at + length..].starts_with(|c: char| c.is_ascii_alphabetic())
+        };
+        let code = text.get(at..at + 3).filter(|code| {
+            is_apart(3) && !is_among(code, NO_CURRENCIES) && iso_currency::Currency::from_code(code).is_some()
+        });
+        let sign = SIGNS
+            .iter()
+            .find(|(sign, _)| text[at..].starts_with(sign) && (!sign.is_ascii() || is_apart(sign.len())));
+        code.map(|code| (code, at..at + 3)).or(sign.map(|(sign, code)| (*code, at..at + sign.len())))
+    })
+}
+
+fn words(text: &str) -> impl Iterator<Item = String> {
+    text.split(|c: char| !c.is_alphabetic()).map(str::to_lowercase)
+}
+
+pub fn speaks_of_prices(text: &str) -> bool {
+    words(text).any(|word| is_among(&word, PRICE_WORDS)) || PRICE_SIGNS.iter().any(|sign| text.contains(sign))
+}
+
+/// Reads `/GB/day` or `per 1,000 requests`, up to a bracket.
+pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
+    let text = format!(" {}", text.split(['(', ')', ';', '\n']).next().unwrap_or_default());
+    let text = text.replace(" per ", "/").replace(" Per ", "/");
+    let mut all = Vec::new();
+    for term in text.split('/').map(str::trim) {
+        let (first, rest) = term.split_once(' ').unwrap_or((term, ""));
+        let spelt = units::multiple(first).map(|times| (times, rest.to_owned()));
+        let (count, rest) = units::number(term, mark).or(spelt).unwrap_or((Num::ONE, term.into()));
+        let names: Vec<String> = rest
+            .split(|c: char| !c.is_alphabetic())
+            .filter(|word| !word.is_empty())
+            .map(units::name)
+            .collect();
+        // Of `API requests`, the noun. Of `GB-month`, both.
+        let (times, things): (Vec<_>, Vec<_>) = names.into_iter().partition(|name| units::is_time(name));
+        let known =
+            things.iter().find(|name| units::built_in(crate::units::UnitBase::Decimal).parse(name).is_ok());
+        let thing = known
+            .or(things.last())
+            .cloned()
+            .or((times.is_empty() && count != Num::ONE).then(|| "item".into()));
+        let counts = std::iter::once(count).chain(std::iter::repeat(Num::ONE));
+        all.extend(counts.zip(thing.into_iter().chain(times)).filter(|(count, _)| count.is_positive()));
+    }
+    all
+}
+
+/// What a header such as `Price (USD/GB/Day)` says.
+pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
+    let found = currency(text);
+    let is_money = |before: &str| {
+        let (before, last) = (before.trim_end(), words(before.trim_end()).last().unwrap_or_default());
+        found.as_ref().is_some_and(|(_, range)| range.end == before.len())
+            || speaks_of_prices(&last)
+            || is_among(&last, "cent cents")
+    };
+    let slash = text.match_indices('/').map(|(at, _)| at).find(|at| is_money(&text[..*at]));
+    let per = format!(" {}", text.to_ascii_lowercase().replace('(', " ")).find(" per ");
+    let rest = slash.into_iter().chain(per).min().map(|at| &text[at..]).unwrap_or_default();
+    let rest = currency(rest).map_or(rest, |(_, range)| rest[..range.start].trim_end_matches(" in "));
+    PriceUnit {
+        currency: found.as_ref().map(|(code, _)| (*code).into()),
+        is_in_cents: text.contains('¢') || words(text).any(|word| is_among(&word, "cent cents pence ct")),
+        per: denominators(rest, mark),
+    }
+}
+
+/// A cell such as `0.12`, `$0.12 per GB` or `Free`.
+pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
+    let lower = text.to_lowercase();
+    let mut unit = PriceUnit::default();
+    let mut bare = |text: &str| match currency(text).filter(|(_, range)| range.start == 0) {
+        Some((code, range)) => {
+            unit.currency = unit.currency.take().filter(|own| own.len() == 3).or(Some(code.into()));
+            text[range.end..].trim_start().to_owned()
+        }
+        None => text.into(),
+    };
+    let number = units::number(&bare(text), mark).map(|(price, rest)| (price, bare(&rest)));
+    match number {
+        _ if is_among(&lower, FREE) => (Cell::Price(Num::ZERO), PriceUnit::default()),
+        _ if NOT_OFFERED.contains(&lower.as_str()) => (Cell::NotOffered, PriceUnit::default()),
+        // A second price, or a remark with a number, would change what the cell means.
+        Some((price, rest))
+            if rest.is_empty()
+                || ((rest.starts_with('/') || rest.to_lowercase().starts_with("per "))
+                    && currency(&rest).is_none()
+                    && !rest.contains(['(', '\n', '+', ';'])) =>
+        {
+            (Cell::Price(price), PriceUnit { per: denominators(&rest, mark), ..unit })
+        }
+        _ => (Cell::Unreadable(text.into()), PriceUnit::default()),
+    }
+}
+
+pub fn is_price(text: &str) -> bool {
+    Mark::ALL.iter().any(|mark| matches!(cell(text, *mark).0, Cell::Price(_)))
+}
+
+/// The one decimal mark of a page, from the prices that can be read in only one way.
+pub fn decimal_mark(page: &Page, tables: &[Table], given: Option<Mark>) -> Result<Mark, Diagnostic> {
+    let mut witnesses: [Option<(u64, &str)>; 3] = Default::default();
+    for row in tables.iter().flat_map(|table| &table.rows) {
+        for text in row.cells.iter().filter(|text| is_price(text) || super::ranges::is_range(text)) {
+            let numbers = text
+                .split(|c: char| !c.is_ascii_digit() && !".,".contains(c))
+                .filter(|number| number.contains(|c: char| c.is_ascii_digit()));
+            for number in numbers {
+                let kind = match Mark::ALL.map(|mark| Marked::of(number).plain(mark)) {
+                    [Some(a), Some(b)] => (a != b).then_some(2),
+                    readings => readings.iter().position(Option::is_some),
+                };
+                kind.into_iter().for_each(|kind| _ = witnesses[kind].get_or_insert((row.line, number)));
+            }
+        }
+    }
+    let (line, message) = match (given, witnesses) {
+        (Some(mark), _) => return Ok(mark),
+        (_, [None, Some(_), _]) => return Ok(Mark::Comma),
+        (_, [Some(_), None, _] | [None, None, None]) => return Ok(Mark::Point),
+        (_, [Some((_, point)), Some((line, comma)), _]) => {
+            (line, format!("{} has a decimal comma, and {} a decimal point", quote(comma), quote(point)))
+        }
+        (_, [None, None, Some((line, both))]) => (
+            line,
+            format!("{} could have a decimal point or a decimal comma, and no price settles it", quote(both)),
+        ),
+    };
+    Err(page.point(
+        Diagnostic::new(Code::Ambiguous, message)
+            .with_help("say which: `--decimal point` or `--decimal comma`"),
+        line,
+    ))
+}

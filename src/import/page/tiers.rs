@@ -1,0 +1,187 @@
+//! Joins the ranges of one key into a ladder, and reports where they do not meet.
+
+use super::Settings;
+use super::blocks::Block;
+use super::ranges::{Bound, Range, range};
+use super::units;
+use crate::diag::Diagnostic;
+use crate::ir::{Edge, Model};
+use crate::lists::distinct;
+use crate::num::Num;
+use crate::text::quote;
+use crate::units::UnitBase;
+
+/// The cell of a bound, and the range that has the tier's prices. A tier without one is not offered.
+pub type Rung = (String, Option<usize>);
+
+pub struct Ladders<'a> {
+    block: &'a Block<'a>,
+    bases: Vec<UnitBase>,
+    pub edge: Edge,
+    /// The unit of bounds that have none.
+    unit: String,
+}
+
+impl<'a> Ladders<'a> {
+    pub fn new(block: &'a Block<'a>, settings: &Settings, notes: &mut Vec<Diagnostic>) -> Ladders<'a> {
+        let ranges = || block.entries.iter().filter_map(|entry| range(entry.range.as_ref()?, block.mark));
+        let edges = distinct(ranges().flat_map(|own| own.edges));
+        let in_title = block
+            .tier_title
+            .split_once('(')
+            .map(|(_, unit)| unit.split([')', '/']).next().unwrap_or_default().trim());
+        let written = distinct(
+            ranges()
+                .flat_map(|own| own.upper.into_iter().chain(own.lower))
+                .map(|bound| bound.unit)
+                .filter(|unit| !unit.is_empty()),
+        );
+        // A bare bound beside a price for each GB could be in TB.
+        let counted = block
+            .unit
+            .per
+            .first()
+            .map(|(_, name)| name.clone())
+            .filter(|name| units::built_in(UnitBase::Decimal).parse(name).is_err());
+        let unit = in_title
+            .filter(|unit| !unit.is_empty() && unit.chars().all(char::is_alphabetic))
+            .map(units::name);
+        let unit =
+            unit.or(written.first().cloned().filter(|_| written.len() == 1)).or(counted).unwrap_or_default();
+        let bases = settings.base.map_or(vec![UnitBase::Decimal, UnitBase::Binary], |base| vec![base]);
+        let mut ladders = Ladders { block, bases, edge: edges.first().copied().unwrap_or(Edge::From), unit };
+        let all: Vec<Range> = ranges().map(|own| ladders.with_units(own)).collect();
+        let counts_on = all.windows(2).any(|pair| {
+            pair[0].upper.as_ref().zip(pair[1].lower.as_ref()).is_some_and(|(a, b)| is_next_count(a, b))
+        });
+        if counts_on {
+            ladders.edge = Edge::UpTo;
+        } else if edges.len() != 1 && settings.model == Some(Model::Volume) && !all.is_empty() {
+            let help =
+                format!("the tariff says `{}`: check it against the page's words", ladders.edge.words());
+            notes.push(block.page.doubt(
+                block.line,
+                "this table does not settle which tier a bound is in".into(),
+                &help,
+            ));
+        }
+        ladders
+    }
+
+    fn with_units(&self, mut range: Range) -> Range {
+        range
+            .lower
+            .iter_mut()
+            .chain(&mut range.upper)
+            .filter(|bound| bound.unit.is_empty())
+            .for_each(|bound| bound.unit.clone_from(&self.unit));
+        range
+    }
+
+    /// Without a base, bounds that are equal under either one are equal.
+    fn order(&self, a: &Bound, b: &Bound) -> std::cmp::Ordering {
+        let size = |bound: &Bound, base| {
+            units::built_in(base)
+                .parse(&bound.unit)
+                .map_or(bound.value.clone(), |unit| &bound.value * unit.size())
+        };
+        let orders: Vec<_> = self.bases.iter().map(|base| size(a, *base).cmp(&size(b, *base))).collect();
+        orders.iter().copied().find(|order| order.is_eq()).unwrap_or(orders[0])
+    }
+
+    /// The rows for ranges that come with their lines, in the page's order.
+    pub fn rungs(&self, texts: &[(u64, &str)], notes: &mut Vec<Diagnostic>) -> Vec<Rung> {
+        let zero = Bound { value: Num::ZERO, unit: String::new() };
+        let (mut rungs, mut reached, mut reached_text) = (Vec::new(), Some(zero), Some("0".to_owned()));
+        let mut doubt = |line, message: String, help| notes.push(self.block.page.doubt(line, message, help));
+        let cell = |lower: &Option<String>, upper: &Option<String>| match self.edge {
+            Edge::From => lower.clone().unwrap_or_default(),
+            Edge::UpTo => upper.clone().unwrap_or("any".into()),
+        };
+        for (index, (line, text)) in texts.iter().enumerate() {
+            let own = range(text, self.block.mark).map(|own| self.with_units(own));
+            let next = texts
+                .get(index + 1)
+                .and_then(|(_, text)| range(text, self.block.mark))
+                .map(|own| self.with_units(own));
+            let Some(Range { lower, upper, is_next, .. }) = own else {
+                doubt(
+                    *line,
+                    format!("{} is no range", quote(text)),
+                    "the tariff does not compile until that cell has a bound",
+                );
+                rungs.push((super::super::source_text::string(text), Some(index)));
+                (reached, reached_text) = (
+                    next.clone().and_then(|next| next.lower),
+                    next.and_then(|next| next.lower).map(|own| written(&own)),
+                );
+                continue;
+            };
+            // `From 0`, `From 2 TB`: a tier without an end runs to the start of the next.
+            let upper = upper.or(next.filter(|next| next.upper.is_none()).and_then(|next| next.lower));
+            let (upper, upper_text) = match (upper, &reached) {
+                (Some(more), Some(before)) if is_next => {
+                    self.added(before, reached_text.as_deref().unwrap_or_default(), &more)
+                }
+                (upper, _) => (upper.clone(), upper.as_ref().map(written)),
+            };
+            let order = match (&reached, &lower) {
+                (None, _) => std::cmp::Ordering::Greater,
+                (Some(before), Some(lower)) if !is_next_count(before, lower) => self.order(before, lower),
+                _ => std::cmp::Ordering::Equal,
+            };
+            let start = lower.as_ref().or(reached.as_ref());
+            let is_backwards =
+                start.zip(upper.as_ref()).is_some_and(|(start, end)| self.order(start, end).is_gt());
+            if order.is_gt() || is_backwards {
+                let before =
+                    index.checked_sub(1).map_or("its own start".into(), |before| quote(texts[before].1));
+                doubt(
+                    *line,
+                    format!("{} overlaps {before}", quote(text)),
+                    "the tariff does not compile until that cell has the right bound",
+                );
+                rungs.push((super::super::source_text::string(text), Some(index)));
+            } else {
+                if let (true, Some(lower)) = (order.is_lt(), &lower) {
+                    let from = reached_text.clone().unwrap_or_default();
+                    doubt(
+                        *line,
+                        format!("the tiers have a gap from {from} to {}", written(lower)),
+                        "the tariff marks it `not offered`",
+                    );
+                    rungs.push((cell(&reached_text, &Some(written(lower))), None));
+                    reached_text = Some(written(lower));
+                }
+                rungs.push((cell(&reached_text, &upper_text), Some(index)));
+            }
+            (reached, reached_text) = (upper, upper_text);
+        }
+        rungs.extend(reached.map(|_| (cell(&reached_text, &None), None)));
+        rungs
+    }
+
+    /// The end of a tier such as `Next 40 TB`. Bounds in two units stay a sum, which the tariff's base settles.
+    fn added(&self, before: &Bound, before_text: &str, more: &Bound) -> (Option<Bound>, Option<String>) {
+        let units = units::built_in(self.bases[0]);
+        let ratio = units
+            .parse(&before.unit)
+            .ok()
+            .zip(units.parse(&more.unit).ok())
+            .map_or(Num::ONE, |(a, b)| a.size().per(b.size()));
+        let sum = Bound { value: &(&before.value * &ratio) + &more.value, unit: more.unit.clone() };
+        let is_plain = (before.unit == more.unit || before.value.is_zero()) && !before_text.contains('+');
+        let text = if is_plain { written(&sum) } else { format!("{before_text} + {}", written(more)) };
+        (Some(sum), Some(text))
+    }
+}
+
+/// Things that are counted leave no gap between 100 and 101.
+fn is_next_count(end: &Bound, start: &Bound) -> bool {
+    let is_counted = start.unit.is_empty() || units::built_in(UnitBase::Decimal).parse(&start.unit).is_err();
+    is_counted && (end.unit == start.unit || end.value.is_zero()) && &end.value + &Num::ONE == start.value
+}
+
+fn written(bound: &Bound) -> String {
+    if bound.value.is_zero() { "0".into() } else { format!("{} {}", bound.value, bound.unit).trim().into() }
+}

@@ -1,0 +1,70 @@
+//! The units and multiples that pages write, as those of the language.
+
+use crate::num::{Mark, Marked, Num};
+use crate::units::{UnitBase, Units};
+
+const TIMES: [(&str, &str); 6] = [
+    ("s", "s sec second detik sekunde seconde segundo 秒 초"),
+    ("min", "min minute menit minuto 分钟 分 분"),
+    ("h", "h hr hour jam std stunde heure hora 小时 時間 시간"),
+    ("day", "day hari tag jour día dia 天 日 일"),
+    ("month", "mo month bulan monat mois mes mês 月 월 개월"),
+    ("year", "yr year tahun jahr année año ano 年 년"),
+];
+
+const MULTIPLES: [(i128, &str); 4] = [
+    (1_000, "k K thousand ribu 千 천"),
+    (10_000, "万 만"),
+    (1_000_000, "M million Million juta Mio 百万"),
+    (1_000_000_000, "billion Billion miliar"),
+];
+
+pub fn is_among(word: &str, words: &str) -> bool {
+    words.split(' ').any(|own| own == word)
+}
+
+pub fn built_in(base: UnitBase) -> Units {
+    Units { base: Some(base), ..Units::default() }
+}
+
+pub fn is_time(name: &str) -> bool {
+    TIMES.iter().any(|(own, _)| *own == name)
+}
+
+/// A built-in unit, or else a name that the tariff will declare.
+pub fn name(word: &str) -> String {
+    let lower = word.to_lowercase();
+    let single =
+        lower.strip_suffix('s').filter(|stem| stem.len() > 1 && !stem.ends_with('s')).unwrap_or(&lower);
+    match TIMES.iter().find(|(_, words)| is_among(&lower, words) || is_among(single, words)) {
+        Some((name, _)) => (*name).into(),
+        None if built_in(UnitBase::Decimal).parse(word).is_ok() => word.into(),
+        None => single.strip_suffix("ie").map_or(single.into(), |stem| format!("{stem}y")),
+    }
+}
+
+/// The number at the start of a text, with a multiple such as `10K`, and the rest.
+pub fn number(text: &str, mark: Mark) -> Option<(Num, String)> {
+    let plain = Marked::of(text)
+        .plain(mark)
+        .filter(|_| text.starts_with(|c: char| c.is_ascii_digit() || ".,".contains(c)))?;
+    let (value, rest) = Num::parse_prefix(&plain).ok()?;
+    let rest = rest.trim_start();
+    let (word, after) = rest.split_at(rest.find(|c: char| !c.is_alphabetic()).unwrap_or(rest.len()));
+    Some(match multiple(word) {
+        Some(times) => (&value * &times, after.trim().into()),
+        None => (value, rest.into()),
+    })
+}
+
+pub fn multiple(word: &str) -> Option<Num> {
+    MULTIPLES.iter().find(|(_, words)| is_among(word, words)).map(|(times, _)| Num::int(*times))
+}
+
+/// A name of the language from the first words of a title.
+pub fn slug(title: &str) -> String {
+    let title = title.split('(').next().unwrap_or_default().to_lowercase();
+    let words =
+        title.split(|c: char| !c.is_alphabetic() && !c.is_ascii_digit()).filter(|word| !word.is_empty());
+    crate::text::join(words.skip_while(|word| word.starts_with(|c: char| c.is_ascii_digit())).take(5), "_")
+}

@@ -1,0 +1,151 @@
+//! The tariff of a price list. The same prices give the same text, in whatever order they were listed.
+
+use super::list::List;
+use super::source_text::{key, remark, string, table};
+use super::timeline::{Offer, Rung, calendar};
+use crate::diag::{Code, Diagnostic};
+use crate::input::documents::LARGEST_FILE;
+use crate::text::{join, list as listed};
+use crate::time::Instant;
+
+pub fn tariff(list: &List, currency: &str, offers: &[Offer]) -> Result<String, Diagnostic> {
+    let (calendar, versions) =
+        (calendar(list), offers.chunk_by(|a, b| a.since == b.since).collect::<Vec<_>>());
+    let mut text = format!(
+        "# Written by `tariff import`. `sku` is {}.\n# `quantity` is a plain number in the unit beside that SKU.\n",
+        list.key_help
+    );
+    text.extend(list.omitted().map(|words| format!("# Left out: {}.\n", remark(&words))));
+    let title = match list.services.len() {
+        1..=3 => format!("{}: {}", list.format, listed(&list.services, "and")),
+        _ => list.format.into(),
+    };
+    text +=
+        &format!("tariff {}\ncurrency {currency}\ntimezone {}\nbilled monthly\n", string(&title), list.zone);
+    if versions.iter().any(|own| own[0].since != Instant::DAWN && !calendar.starts_period(own[0].since)) {
+        text += "changes take hold at once\n";
+    }
+    text.extend(list.citations.iter().map(|citation| format!("source {}\n", string(citation))));
+    text += "\nusage {\n  sku:      text\n  quantity: amount\n}\n";
+    text += &charges(offers);
+    for (index, own) in versions.iter().enumerate() {
+        let from =
+            (own[0].since != Instant::DAWN).then(|| format!(" from {}", start(own[0].since, &calendar)));
+        let is_wrapped = from.is_some() || versions.len() > 1;
+        text += &if is_wrapped { format!("\nversion{} {{", from.unwrap_or_default()) } else { String::new() };
+        for is_daily in [false, true] {
+            price(
+                &mut text,
+                (own, offers),
+                is_daily,
+                (index == 0).then_some(currency),
+                if is_wrapped { "  " } else { "" },
+            );
+        }
+        text += if is_wrapped { "}\n" } else { "" };
+    }
+    if text.len() as u64 > LARGEST_FILE {
+        let message = format!(
+            "the tariff would be larger than {} MiB, which is the most that one may have",
+            LARGEST_FILE >> 20
+        );
+        return Err(Diagnostic::new(Code::Limit, message).with_help("pick a part of the list with `--where`"));
+    }
+    Ok(text)
+}
+
+/// A time inside a day has its offset, since the clock may show it twice.
+fn start(since: Instant, calendar: &crate::time::Calendar) -> String {
+    let zone = &calendar.zone;
+    if zone.midnight(zone.date_of(since)) == since {
+        zone.date_of(since).to_string()
+    } else {
+        zone.rfc3339(since)
+    }
+}
+
+fn charges(offers: &[Offer]) -> String {
+    const DAILY: &str = "sum(sum(quantity) at daily_rate per day)";
+    let charge = |name: &str, title: &str, when: &str, bill: &str| {
+        format!("\ncharge {name} \"{title}\" by sku {{\n{when}  bill {bill}\n}}\n")
+    };
+    let daily: std::collections::BTreeSet<_> =
+        offers.iter().filter(|offer| offer.is_daily).map(|offer| string(&offer.sku)).collect();
+    match offers.iter().any(|offer| !offer.is_daily) {
+        true if daily.is_empty() => charge("metered", "Usage", "", "sum(quantity) at rate"),
+        true => format!(
+            "\nlet has_daily_tiers = sku is {}\n{}{}",
+            join(daily, " | "),
+            charge("metered", "Usage", "  when not has_daily_tiers\n", "sum(quantity) at rate"),
+            charge("metered_daily", "Usage with daily tiers", "  when has_daily_tiers\n", DAILY)
+        ),
+        false => charge("metered_daily", "Usage with daily tiers", "", DAILY),
+    }
+}
+
+/// One version's part of a table. The first has a currency, and the others amend it.
+fn price(
+    text: &mut String,
+    (own, all): (&[Offer], &[Offer]),
+    is_daily: bool,
+    currency: Option<&str>,
+    indent: &str,
+) {
+    let is_own = |offer: &&Offer| offer.is_daily == is_daily;
+    let (mut tiered, flat): (Vec<&Offer>, Vec<&Offer>) =
+        own.iter().filter(is_own).partition(|offer| offer.rungs.len() > 1);
+    let first_tiered = all.iter().filter(is_own).find(|offer| offer.rungs.len() > 1);
+    // An amendment cannot bring the first tiers or the first row, so a SKU that comes later is there from the start.
+    let is_lacking = if first_tiered.is_some() { tiered.is_empty() } else { flat.is_empty() };
+    let later = first_tiered.or_else(|| all.iter().find(is_own)).filter(|_| currency.is_some() && is_lacking);
+    let stand_in = later.map(|later| {
+        let current = flat.iter().find(|offer| offer.sku == later.sku);
+        current
+            .map_or_else(|| Offer { rungs: vec![Rung::default()], ..later.clone() }, |offer| (*offer).clone())
+    });
+    let mut flat = flat;
+    flat.retain(|offer| stand_in.as_ref().is_none_or(|own| own.sku != offer.sku));
+    if first_tiered.is_some() {
+        tiered.extend(&stand_in)
+    } else {
+        flat.extend(&stand_in)
+    }
+    if flat.is_empty() && tiered.is_empty() {
+        return;
+    }
+    let model = if first_tiered.is_some() { " graduated" } else { "" };
+    let heading = currency.map_or("amended".into(), |currency| format!("in {currency}{model} by sku"));
+    *text += &format!("\n{indent}price {}rate {heading} {{", if is_daily { "daily_" } else { "" });
+    for (offers, has_bounds) in
+        [(flat, false), (tiered, true)].iter().filter(|(offers, _)| !offers.is_empty())
+    {
+        *text += "\n";
+        rows(text, offers, *has_bounds, &format!("{indent}  "));
+    }
+    *text += &format!("{indent}}}\n");
+}
+
+fn rows(text: &mut String, offers: &[&Offer], has_bounds: bool, indent: &str) {
+    let has_codes = offers.iter().flat_map(|offer| &offer.rungs).any(|rung| rung.code.is_some());
+    let cells = |[sku, bound, price, code]: [String; 4]| {
+        [Some(sku), has_bounds.then_some(bound), Some(price), has_codes.then_some(code)]
+            .into_iter()
+            .flatten()
+            .collect()
+    };
+    table(text, indent, || {
+        let rows = offers.iter().flat_map(|offer| {
+            offer.rungs.iter().enumerate().map(move |(index, rung)| (*offer, index == 0, rung))
+        });
+        let rows = rows.map(|(offer, is_first, rung)| {
+            let row = [
+                if is_first { key(&offer.sku) } else { String::new() },
+                rung.up_to.as_ref().map_or("any".into(), ToString::to_string),
+                rung.price.as_ref().map_or("not offered".into(), ToString::to_string),
+                rung.code.as_deref().map(key).unwrap_or_default(),
+            ];
+            (cells(row), if is_first { offer.remark.as_str() } else { "" })
+        });
+        std::iter::once((cells(["sku", "up to", "price", "code"].map(String::from)), "")).chain(rows)
+    });
+}

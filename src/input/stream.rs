@@ -1,0 +1,197 @@
+//! Some columns of a table of any size, a row at a time. A first pass settles how numbers and dates are written.
+
+use std::sync::Arc;
+
+use super::csv::Chunk;
+use super::plain::{Holds, Way, plain_cell};
+use super::screen::{closing_total, early_total};
+use super::{
+    Cells, Format, Grid, Guide, Hints, Kept, Parser, Rows, Screen, Source, SourceInfo, Study, Survey,
+    TableRow, Visitor,
+};
+use crate::diag::{Code, Diagnostic, Error};
+use crate::text::count;
+use crate::usage::{Fault, Faults};
+
+/// One table of a source.
+pub struct Stream<'a, 's> {
+    pub format: Arc<Format<'s>>,
+    kept: &'a Arc<Kept<'s>>,
+    study: &'a Study,
+    part: usize,
+    hints: &'a Hints,
+    guide: Guide<'a>,
+}
+
+/// Takes a row's line and its cells. A fault comes with the place of its cell among them.
+pub type Take<'t> = &'t mut dyn FnMut(u64, &[String]) -> Result<(), (usize, Fault)>;
+
+struct Surveyor<'a>(&'a Screen, Survey, usize);
+
+impl Visitor for Surveyor<'_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let skipped = self.0.rows(cells).skipped;
+        let rows: Vec<usize> = (0..cells.len()).filter(|row| skipped.binary_search(row).is_err()).collect();
+        self.1.look(cells, (&Grid::default(), self.2), &rows);
+        true
+    }
+}
+
+struct Reader<'a, 't> {
+    screen: &'a Screen,
+    columns: Vec<(usize, Holds, Option<Way>)>,
+    take: Take<'t>,
+    unwanted: u64,
+    last_line: u64,
+    totals: Vec<TableRow>,
+    bad: Vec<(TableRow, Option<usize>, Fault)>,
+}
+
+impl Visitor for Reader<'_, '_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let (screened, mut texts) = (self.screen.rows(cells), Vec::new());
+        let bare = |line, text| TableRow { line, text, cells: Vec::new() };
+        self.unwanted += screened.unwanted;
+        self.totals.extend(
+            screened.totals.iter().take(Faults::SHOWN).map(|row| bare(cells.line(*row), cells.text(*row))),
+        );
+        for own in cells.bad_rows().iter().take(Faults::SHOWN) {
+            let row = bare(own.line, own.text.clone());
+            if self.screen.starts_total(&own.text) {
+                self.totals.push(row)
+            } else {
+                self.bad.push((row, None, own.fault.clone()))
+            }
+        }
+        for row in (0..cells.len()).filter(|row| screened.skipped.binary_search(row).is_err()) {
+            texts.clear();
+            let read = self.columns.iter().enumerate().try_for_each(|(place, (column, holds, way))| {
+                let text = String::from_utf8_lossy(cells.cell(row, *column));
+                let text =
+                    if *holds == Holds::Numbers { without_currency(&text) } else { text.trim().into() };
+                plain_cell(&text, *holds, *way, cells.is_number(row, *column))
+                    .map(|own| texts.push(own))
+                    .map_err(|fault| (place, fault))
+            });
+            self.last_line = cells.line(row);
+            if let Err((place, fault)) = read.and_then(|()| (self.take)(cells.line(row), &texts)) {
+                self.bad.push((
+                    bare(cells.line(row), cells.text(row)),
+                    self.columns.get(place).map(|own| own.0),
+                    fault,
+                ));
+            }
+            if self.bad.len() >= Faults::SHOWN {
+                return false;
+            }
+        }
+        true
+    }
+}
+
+fn without_currency(text: &str) -> std::borrow::Cow<'_, str> {
+    const SIGNS: [char; 4] = ['$', '€', '£', '¥'];
+    if text.contains(SIGNS) {
+        text.replacen(SIGNS, "", 1).trim().to_owned().into()
+    } else {
+        text.trim().into()
+    }
+}
+
+/// Hands over each sheet that the hints name, or the only table.
+pub fn each_table(
+    source: Source,
+    hints: &Hints,
+    guide: Guide,
+    read: &mut dyn FnMut(&Stream) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let (kept, quiet) = (source.keep()?, Hints { progress: None, ..hints.clone() });
+    let study = Study::of(&kept, &quiet, guide)?;
+    for part in 0.. {
+        let Rows { format, has_next_part, .. } = Rows::open(&kept, part, &study, &quiet, guide)?;
+        read(&Stream { format, kept: &kept, study: &study, part, hints, guide })?;
+        if !has_next_part {
+            break;
+        }
+    }
+    Ok(())
+}
+
+impl Stream<'_, '_> {
+    fn pass<V: Visitor>(
+        &self,
+        hints: &Hints,
+        needed: &[bool],
+        visitor: &mut V,
+        goes_on: fn(&V) -> bool,
+    ) -> Result<Vec<Diagnostic>, Diagnostic> {
+        let (mut rows, mut parser) =
+            (Rows::open(self.kept, self.part, self.study, hints, self.guide)?, Parser::default());
+        let mut spare = Chunk::default();
+        while let Some(block) = rows.next(std::mem::take(&mut spare))?.filter(|_| goes_on(visitor)) {
+            parser.parse(&rows.format, &block, needed, self.guide, visitor)?;
+            if let super::Block::Text(chunk) = block {
+                spare = chunk;
+            }
+        }
+        Ok(rows.notes)
+    }
+
+    /// Gives notes, and how many rows `--where` left out. `dated` is a column that no total row fills.
+    pub fn read(
+        &self,
+        columns: &[(usize, Holds)],
+        dated: Option<usize>,
+        take: Take,
+    ) -> Result<(Vec<Diagnostic>, u64), Error> {
+        let (format, width) = (&self.format, self.format.header.cells.len());
+        let (mut screen, info) = (
+            Screen::new(format, &self.hints.filters, |_| None)?,
+            SourceInfo::new(&format.name, &format.style),
+        );
+        screen.time = dated;
+        let mut needed = vec![false; width];
+        columns
+            .iter()
+            .map(|own| own.0)
+            .chain(screen.columns())
+            .chain(dated)
+            .chain([0])
+            .filter(|own| *own < width)
+            .for_each(|own| needed[own] = true);
+        let surveyed = columns
+            .iter()
+            .filter(|(_, holds)| *holds != Holds::Words)
+            .map(|(column, holds)| (*column, *holds == Holds::Times));
+        let mut surveyor = Surveyor(&screen, Survey::new(format, surveyed), width);
+        self.pass(&Hints { progress: None, ..self.hints.clone() }, &needed, &mut surveyor, |_| true)?;
+        let mut ways = surveyor.1.decide(self.hints, &info, true)?.into_iter();
+        let columns = columns
+            .iter()
+            .map(|(column, holds)| (*column, *holds, (*holds != Holds::Words).then(|| ways.next()).flatten()))
+            .collect();
+        let (unwanted, last_line, totals, bad) = Default::default();
+        let mut reader = Reader { screen: &screen, columns, take, unwanted, last_line, totals, bad };
+        let mut notes =
+            self.pass(self.hints, &needed, &mut reader, |reader| reader.bad.len() < Faults::SHOWN)?;
+        let (inner, closing): (Vec<_>, Vec<_>) =
+            reader.totals.into_iter().partition(|total| total.line < reader.last_line);
+        let mut bad = reader.bad;
+        bad.extend(inner.into_iter().map(|row| (row, None, early_total())));
+        bad.sort_by_key(|(row, ..)| row.line);
+        let mut errors: Vec<Diagnostic> = bad
+            .iter()
+            .take(Faults::SHOWN)
+            .map(|(row, column, fault)| info.point_at(fault.diagnostic(), row, *column))
+            .collect();
+        if errors.len() == Faults::SHOWN {
+            let message = format!("reading stopped after {}", count(Faults::SHOWN, "bad row"));
+            errors.push(
+                Diagnostic::new(Code::TooManyErrors, message)
+                    .with_help("check that each column is the right one"),
+            );
+        }
+        notes.extend(closing.iter().map(|total| closing_total(&format!("{}:{}", format.name, total.line))));
+        if errors.is_empty() { Ok((notes, reader.unwanted)) } else { Err(Error::new(errors)) }
+    }
+}

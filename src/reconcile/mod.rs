@@ -1,0 +1,87 @@
+//! Checks a provider's bill: its own arithmetic, its prices against a tariff, or its amounts against metered usage.
+
+mod causes;
+mod columns;
+mod line;
+mod metered;
+mod pricer;
+mod repriced;
+mod rows;
+mod slips;
+mod tally;
+
+pub use tally::{Basis, Mismatch, Reconciliation};
+
+use crate::diag::{Code, Diagnostic, Error};
+use crate::input::{Hints, Source};
+use crate::num::Num;
+use crate::rate::{Plan, Sharing, rate_together};
+use crate::text::count;
+use columns::Role;
+use pricer::Pricer;
+use rows::Row;
+use tally::Reason;
+
+/// How to read and judge a bill.
+pub struct Audit {
+    pub renames: Vec<(String, String)>,
+    pub defaults: Vec<(String, String)>,
+    pub hints: Hints,
+    pub tolerance: Num,
+    /// How many of the largest mismatches are kept.
+    pub kept: usize,
+}
+
+pub fn reconcile(
+    audit: &Audit,
+    bill: Vec<Source>,
+    plan: Option<&Plan>,
+    usage: Vec<Source>,
+) -> Result<Reconciliation, Error> {
+    let basis = match plan {
+        None => Basis::Arithmetic,
+        Some(_) if usage.is_empty() => Basis::Tariff,
+        Some(_) => Basis::Usage,
+    };
+    let mut result = Reconciliation::new(basis, audit.tolerance.clone(), audit.kept);
+    match plan {
+        None => rows::read(audit, bill, None, &mut result, &mut check_arithmetic)?,
+        Some(plan) if basis == Basis::Tariff => repriced::check(audit, bill, plan, &mut result)?,
+        Some(plan) => {
+            let billed = metered::read(audit, bill, plan, &mut result)?;
+            for outcome in rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, usage)? {
+                metered::compare(&billed, &outcome.bill?, &Pricer::new(&plan.0), &mut result);
+            }
+        }
+    }
+    result.tariff = plan.map(|(job, _)| job.tariff.title.clone());
+    if result.matched + result.mismatched == 0 {
+        let help = match result.reasons.keys().next() {
+            Some(reason) => {
+                format!("it has {}, and they are unpriced: {reason}", count(result.unpriced, "row"))
+            }
+            None => "it has no rows, or `--where` leaves none".into(),
+        };
+        result
+            .diagnostics
+            .push(Diagnostic::new(Code::Unchecked, "nothing on the bill could be checked").with_help(help));
+    }
+    result.sort();
+    Ok(result)
+}
+
+fn check_arithmetic(row: &Row, result: &mut Reconciliation) -> Result<(), Reason> {
+    let cost = row.cost.as_ref().ok_or("no cost")?;
+    let price = row.price.as_ref().ok_or("no unit price")?;
+    let expected = price * &row.quantity.as_ref().ok_or("no quantity")?.0;
+    // FOCUS lets a correction stand apart from its quantity and price.
+    if row.text(Role::Class).eq_ignore_ascii_case("correction") && !result.accepts(cost, &expected) {
+        return Err("a correction of an earlier period".into());
+    }
+    let tolerance = result.tolerance.clone();
+    result.judge(row.currency(), (cost, &expected), 1, || Mismatch {
+        cause: causes::of_product(cost, &expected, &tolerance),
+        ..row.mismatch()
+    });
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! A bill's quantities at a tariff's prices: row by row where there is one price, and else a period at a time.
+
+use std::collections::BTreeMap;
+
+use super::Audit;
+use super::causes::{self, Case, cause};
+use super::columns::Role;
+use super::pricer::{Claim, Pricer};
+use super::rows::{self, Row};
+use super::tally::{Mismatch, Reason, Reconciliation};
+use crate::diag::Error;
+use crate::input::Source;
+use crate::num::Num;
+use crate::rate::Plan;
+use crate::text::Name;
+use crate::time::Period;
+
+/// The rows that climb one ladder together.
+struct Group {
+    claim: Claim,
+    cost: Num,
+    /// Its first row, with the number and the quantity of them all.
+    first: Mismatch,
+}
+
+type Groups = BTreeMap<(Option<Name>, Period, Name, Vec<(Name, Name)>), Group>;
+
+pub fn check(
+    audit: &Audit,
+    bill: Vec<Source>,
+    plan: &Plan,
+    result: &mut Reconciliation,
+) -> Result<(), Error> {
+    let (pricer, mut groups) = (Pricer::new(&plan.0), Groups::new());
+    rows::read(audit, bill, Some(plan), result, &mut |row, result| take(row, &pricer, &mut groups, result))?;
+    let currency = plan.0.tariff.currency.to_string();
+    for Group { claim, cost, first } in groups.into_values() {
+        let (place, rows) = (first.place.clone().unwrap_or_default(), first.rows);
+        if let Err(reason) = judge(&claim, (&cost, rows), || first, &pricer, result) {
+            result.leave_unpriced(reason, place, &currency, (rows, &cost));
+        }
+    }
+    Ok(())
+}
+
+fn take(row: &Row, pricer: &Pricer, groups: &mut Groups, result: &mut Reconciliation) -> Result<(), Reason> {
+    let cost = row.cost.as_ref().ok_or("no cost")?;
+    row.check_category()?;
+    if row.has(Role::Price) && row.price.is_none() && row.text(Role::Charge).is_empty() {
+        return Err("no unit price".into());
+    }
+    let mut claim = pricer.identify(row, true)?;
+    if pricer.measure(&mut claim, row.quantity.as_ref())? {
+        claim.quantity.as_ref().ok_or("no quantity")?;
+        return judge(&claim, (cost, 1), || row.mismatch(), pricer, result);
+    }
+    let (first, last) = pricer.periods(claim.account.as_ref(), row.span)?;
+    if first != last {
+        return Err("it covers several of the tariff's periods, so it takes `--usage`".into());
+    }
+    let new = || {
+        let described = Mismatch { quantity: None, code: None, ..row.mismatch() };
+        Group {
+            claim: Claim { span: first, quantity: None, ..claim.clone() },
+            cost: Num::ZERO,
+            first: described,
+        }
+    };
+    let group = groups
+        .entry((claim.account.clone(), first, claim.charge.clone(), claim.keys.clone()))
+        .or_insert_with(new);
+    group.claim.add(claim.quantity.as_ref());
+    group.cost += cost;
+    group.first.rows += 1;
+    if let Some((quantity, unit)) = &row.quantity {
+        let (sum, own) = group.first.quantity.get_or_insert_with(|| (Num::ZERO, (*unit).into()));
+        *sum += quantity;
+        *own = if **own == **unit { own.clone() } else { "mixed units".into() };
+    }
+    Ok(())
+}
+
+fn judge(
+    claim: &Claim,
+    (cost, rows): (&Num, u64),
+    first: impl FnOnce() -> Mismatch,
+    pricer: &Pricer,
+    result: &mut Reconciliation,
+) -> Result<(), Reason> {
+    let (tariff, exact, tolerance) = (pricer.job.tariff, pricer.expected(claim)?, result.tolerance.clone());
+    // A row may be a whole line, which the tariff rounds, or a part of one.
+    let rounding = tariff.line_rounding();
+    let expected = if result.accepts(cost, &exact) {
+        exact.clone()
+    } else {
+        exact.round_to(&rounding.step, rounding.mode)
+    };
+    result.judge(&tariff.currency.to_string(), (cost, &expected), rows, || {
+        let case = Case { billed: cost, expected: &expected, tolerance: &tolerance };
+        let found = causes::of_claims(&case, std::slice::from_ref(claim), pricer);
+        let cause = found
+            .or_else(|| exact.is_zero().then(|| cause("not_due", "free under the tariff and its options")));
+        Mismatch { charge: Some(claim.charge.clone()), keys: claim.keys.clone(), cause, ..first() }
+            .during(claim.span, &tariff.calendar.zone)
+    });
+    Ok(())
+}

@@ -1,0 +1,194 @@
+//! What a reconciliation has found. It grows with the mismatches that are kept, and not with the rows.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use super::causes::Cause;
+use super::rows::Row;
+use crate::diag::Diagnostic;
+use crate::num::Num;
+use crate::text::Name;
+use crate::time::{Period, Zone};
+
+/// What a bill is held against.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Basis {
+    Arithmetic,
+    Tariff,
+    Usage,
+}
+
+/// Why a row is not checked. It has no value of the row in it, so there are few.
+pub type Reason = Cow<'static, str>;
+
+#[derive(Clone, Default)]
+pub struct Mismatch {
+    /// The file and line of its first row. A missing line has none.
+    pub place: Option<(Name, u64)>,
+    pub rows: u64,
+    pub account: Option<Name>,
+    pub period: Option<(Name, Option<Name>)>,
+    pub charge: Option<Name>,
+    pub keys: Vec<(Name, Name)>,
+    pub sku: Option<Name>,
+    pub code: Option<Name>,
+    pub description: Option<Name>,
+    pub quantity: Option<(Num, Name)>,
+    pub currency: Name,
+    pub billed: Num,
+    pub expected: Num,
+    pub cause: Option<Cause>,
+}
+
+impl Mismatch {
+    pub(super) fn during(self, span: Period, zone: &Zone) -> Mismatch {
+        let end =
+            (span.end > span.start.next() && span != Period::ALWAYS).then(|| zone.rfc3339(span.end).into());
+        Mismatch { period: (span != Period::ALWAYS).then(|| (zone.rfc3339(span.start).into(), end)), ..self }
+    }
+
+    pub fn difference(&self) -> Num {
+        &self.billed - &self.expected
+    }
+}
+
+/// The sums in one currency.
+#[derive(Default)]
+pub struct Totals {
+    pub billed: Num,
+    pub overcharge: Num,
+    pub undercharge: Num,
+    /// What the differences within the tolerance add up to.
+    pub drift: Num,
+    pub unpriced: Num,
+}
+
+pub struct Unpriced {
+    pub rows: u64,
+    pub first: (Name, u64),
+}
+
+pub struct Reconciliation {
+    pub basis: Basis,
+    pub tariff: Option<Name>,
+    /// Each with its format, if that is a known one.
+    pub files: Vec<(Name, Option<&'static str>)>,
+    pub tolerance: Num,
+    pub rows: u64,
+    /// By `--where`.
+    pub left_out: u64,
+    pub matched: u64,
+    pub mismatched: u64,
+    pub unpriced: u64,
+    pub totals: BTreeMap<Name, Totals>,
+    /// The largest first.
+    pub mismatches: Vec<Mismatch>,
+    /// How many mismatches there are, kept or not. One may be of several rows.
+    pub found: u64,
+    pub reasons: BTreeMap<Reason, Unpriced>,
+    pub diagnostics: Vec<Diagnostic>,
+    kept: usize,
+}
+
+impl Reconciliation {
+    pub(super) fn new(basis: Basis, tolerance: Num, kept: usize) -> Reconciliation {
+        let (tariff, files, totals, mismatches, reasons, diagnostics) = Default::default();
+        let [rows, left_out, matched, mismatched, unpriced, found] = [0; 6];
+        Reconciliation {
+            basis,
+            tariff,
+            files,
+            tolerance,
+            rows,
+            left_out,
+            matched,
+            mismatched,
+            unpriced,
+            totals,
+            mismatches,
+            found,
+            reasons,
+            diagnostics,
+            kept,
+        }
+    }
+
+    fn add(&mut self, currency: &str, part: fn(&mut Totals) -> &mut Num, amount: &Num) {
+        let code = if currency.contains(char::is_lowercase) && currency.len() == 3 {
+            currency.to_uppercase().into()
+        } else {
+            Cow::from(currency)
+        };
+        match self.totals.get_mut(&*code) {
+            Some(totals) => *part(totals) += amount,
+            None => *part(self.totals.entry(code.into()).or_default()) += amount,
+        }
+    }
+
+    pub(super) fn count(&mut self, row: &Row) {
+        self.rows += 1;
+        self.add(row.currency(), |totals| &mut totals.billed, row.cost.as_ref().unwrap_or(&Num::ZERO));
+    }
+
+    pub(super) fn accepts(&self, billed: &Num, expected: &Num) -> bool {
+        (billed - expected).abs() <= self.tolerance
+    }
+
+    /// Counts a check so many times. `describe` tells all of a mismatch but its amounts.
+    pub(super) fn judge(
+        &mut self,
+        currency: &str,
+        (billed, expected): (&Num, &Num),
+        weight: u64,
+        describe: impl FnOnce() -> Mismatch,
+    ) {
+        let difference = billed - expected;
+        if difference.abs() <= self.tolerance {
+            self.matched += weight;
+            return self.add(currency, |totals| &mut totals.drift, &difference);
+        }
+        (self.mismatched, self.found) = (self.mismatched + weight, self.found + 1);
+        self.add(
+            currency,
+            if difference.is_positive() { |own| &mut own.overcharge } else { |own| &mut own.undercharge },
+            &difference.abs(),
+        );
+        let is_too_small = self.found > self.mismatches.len() as u64 + 1
+            && self
+                .mismatches
+                .get(self.kept - 1)
+                .is_some_and(|least| least.difference().abs() >= difference.abs());
+        if is_too_small {
+            return;
+        }
+        let own = describe();
+        let rows = if own.rows == 0 { u64::from(own.place.is_some()) } else { own.rows };
+        self.mismatches.push(Mismatch {
+            currency: currency.into(),
+            billed: billed.clone(),
+            expected: expected.clone(),
+            rows,
+            ..own
+        });
+        if self.mismatches.len() / 2 > self.kept {
+            self.sort();
+        }
+    }
+
+    pub(super) fn leave_unpriced(
+        &mut self,
+        reason: Reason,
+        first: (Name, u64),
+        currency: &str,
+        (rows, cost): (u64, &Num),
+    ) {
+        self.unpriced += rows;
+        self.reasons.entry(reason).or_insert(Unpriced { rows: 0, first }).rows += rows;
+        self.add(currency, |totals| &mut totals.unpriced, cost);
+    }
+
+    pub(super) fn sort(&mut self) {
+        self.mismatches.sort_by_cached_key(|own| std::cmp::Reverse(own.difference().abs()));
+        self.mismatches.truncate(self.kept);
+    }
+}

@@ -1,0 +1,184 @@
+//! What the check of a bill found.
+
+use std::io::{self, Write};
+
+use serde_json::{Map, Value, json};
+
+use super::diagnostics::DiagnosticJson;
+use super::numbers::{money, plain, signed};
+use super::page::{Align, Block, Grid, Item, Page};
+use crate::num::{Num, SHOWN_PLACES};
+use crate::reconcile::{Basis, Mismatch, Reconciliation};
+use crate::text::{Name, count, file_name, join, list, with_thousands};
+
+const WIDEST_SUBJECT: usize = 48;
+
+pub fn page(result: &Reconciliation) -> Page {
+    let file = |(name, format): &(Name, Option<&str>)| {
+        format!("{name}{}", format.map(|format| format!(" ({format})")).unwrap_or_default())
+    };
+    let tariff = result.tariff.as_deref().unwrap_or_default();
+    let basis = match result.basis {
+        Basis::Arithmetic => "Quantity × unit price against the cost".into(),
+        Basis::Tariff => format!("Its quantities at the prices of {tariff}"),
+        Basis::Usage => format!("Against the usage, rated with {tariff}"),
+    };
+    let mut blocks = vec![Block::Text(verdict(result)), Block::Table(totals(result))];
+    if !result.mismatches.is_empty() {
+        blocks.extend([Block::Heading("Mismatches, largest first".into()), Block::Table(mismatches(result))]);
+        let hidden = result.found - result.mismatches.len() as u64;
+        blocks.extend((hidden > 0).then(|| {
+            Block::Text(format!("{} more are not shown; `--all` shows everything.", number(hidden)))
+        }));
+    }
+    let reasons = result.reasons.iter().map(|(reason, own)| Item {
+        text: format!("{}: {reason} (first at {})", count(own.rows, "row"), place(&own.first)),
+        details: Vec::new(),
+    });
+    blocks.extend(
+        (result.unpriced > 0)
+            .then(|| [Block::Heading("Unpriced".into()), Block::Items(reasons.collect())])
+            .into_iter()
+            .flatten(),
+    );
+    Page {
+        title: format!("Reconciliation of {}", list(result.files.iter().map(file), "and")),
+        subtitle: vec![format!("{basis}, within {}.", plain(&result.tolerance))],
+        blocks,
+    }
+}
+
+fn number(count: u64) -> String {
+    with_thousands(&count.to_string())
+}
+
+fn place((file, line): &(Name, u64)) -> String {
+    format!("{}:{line}", file_name(file))
+}
+
+fn shown(amount: &Num) -> Num {
+    amount.round_places(SHOWN_PLACES)
+}
+
+fn verdict(result: &Reconciliation) -> String {
+    let (read, checks) = (
+        count(result.rows, "row"),
+        format!("{} matched, {} mismatched", number(result.matched), number(result.mismatched)),
+    );
+    let left_out = match result.left_out {
+        0 => String::new(),
+        rows => format!(" `--where` leaves out {} more.", number(rows)),
+    };
+    match result.basis {
+        Basis::Usage => format!(
+            "{read}, {} unpriced. {}: {checks}.{left_out}",
+            number(result.unpriced),
+            count(result.matched + result.mismatched, "comparison")
+        ),
+        _ => format!("{read}: {checks}, {} unpriced.{left_out}", number(result.unpriced)),
+    }
+}
+
+fn totals(result: &Reconciliation) -> Grid {
+    let amounts = ["Billed", "Overcharge", "Undercharge", "Within tolerance", "Unpriced"]
+        .map(|title| (title, Align::Decimal));
+    let mut grid = Grid::new([("Currency", Align::Left)].into_iter().chain(amounts));
+    for (currency, own) in &result.totals {
+        let usual = [&own.billed, &own.overcharge, &own.undercharge].map(|amount| money(&shown(amount)));
+        let others = [(&own.drift, signed as fn(&Num) -> String), (&own.unpriced, money)];
+        grid.row([currency.to_string()].into_iter().chain(usual).chain(others.map(|(amount, show)| {
+            if shown(amount).is_zero() { String::new() } else { show(&shown(amount)) }
+        })));
+    }
+    grid
+}
+
+fn subject(own: &Mismatch) -> String {
+    let text = match (&own.charge, own.code.as_ref().filter(|_| own.keys.is_empty())) {
+        (Some(charge), None) => {
+            join([charge].into_iter().chain(own.keys.iter().map(|(_, value)| value)), " · ")
+        }
+        (charge, code) => own
+            .description
+            .as_ref()
+            .or(code)
+            .or(own.sku.as_ref())
+            .or(charge.as_ref())
+            .map(Name::to_string)
+            .unwrap_or_default(),
+    };
+    text.char_indices().nth(WIDEST_SUBJECT).map_or(text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
+}
+
+fn mismatches(result: &Reconciliation) -> Grid {
+    let mut grid = Grid::new([
+        ("Row", Align::Left),
+        ("Account", Align::Left),
+        ("From", Align::Left),
+        ("For", Align::Left),
+        ("Billed", Align::Decimal),
+        ("Expected", Align::Decimal),
+        ("Difference", Align::Change),
+        ("", Align::Left),
+        ("Likely cause", Align::Left),
+    ]);
+    for own in &result.mismatches {
+        let row = own
+            .place
+            .as_ref()
+            .map(|first| if result.files.len() > 1 { place(first) } else { first.1.to_string() });
+        let start = own
+            .period
+            .as_ref()
+            .map(|(start, _)| start.get(..16).unwrap_or(start).replace('T', " ").replace(" 00:00", ""));
+        let is_own_row = result.basis == Basis::Arithmetic;
+        grid.row([
+            row.unwrap_or_default()
+                + &if own.rows > 1 { format!(" +{}", own.rows - 1) } else { String::new() },
+            own.account.as_deref().filter(|_| !is_own_row).unwrap_or_default().into(),
+            start.filter(|_| !is_own_row).unwrap_or_default(),
+            subject(own),
+            money(&shown(&own.billed)),
+            money(&shown(&own.expected)),
+            signed(&shown(&own.difference())),
+            if result.totals.len() > 1 { own.currency.to_string() } else { String::new() },
+            own.cause.as_ref().map(|cause| cause.text.clone()).unwrap_or_default(),
+        ]);
+    }
+    grid
+}
+
+pub fn write_json(out: &mut dyn Write, result: &Reconciliation) -> io::Result<()> {
+    let named = |code: &Name| Some(code.to_string()).filter(|code| !code.is_empty());
+    let totals = result.totals.iter().map(|(currency, own)| {
+        json!({
+            "currency": named(currency), "billed": plain(&own.billed), "overcharge": plain(&own.overcharge), "undercharge": plain(&own.undercharge),
+            "within_tolerance": plain(&own.drift), "unpriced": plain(&own.unpriced),
+        })
+    });
+    let mismatch = |own: &Mismatch| {
+        // Without a tariff, times are not read, and may be in any notation.
+        let period = own.period.as_ref().filter(|_| result.basis != Basis::Arithmetic);
+        json!({
+            "file": own.place.as_ref().map(|(file, _)| &**file), "line": own.place.as_ref().map(|(_, line)| line), "rows": own.rows,
+            "account": own.account.as_deref(), "period_start": period.map(|(start, _)| &**start), "period_end": period.and_then(|(_, end)| end.as_deref()),
+            "charge": own.charge.as_deref(), "keys": own.keys.iter().map(|(name, value)| (name.to_string(), json!(**value))).collect::<Map<_, _>>(),
+            "sku": own.sku.as_deref(), "code": own.code.as_deref(), "description": own.description.as_deref(),
+            "quantity": own.quantity.as_ref().map(|(quantity, _)| plain(quantity)), "unit": own.quantity.as_ref().and_then(|(_, unit)| named(unit)),
+            "currency": named(&own.currency), "billed": plain(&own.billed), "expected": plain(&own.expected), "difference": plain(&own.difference()),
+            "cause": own.cause.as_ref().map(|cause| cause.kind), "explanation": own.cause.as_ref().map(|cause| &cause.text),
+        })
+    };
+    let reasons = result.reasons.iter().map(|(reason, own)| json!({ "reason": reason, "rows": own.rows, "file": *own.first.0, "line": own.first.1 }));
+    let body = json!({
+        "matched": result.matched, "mismatched": result.mismatched, "unpriced": result.unpriced,
+        "rows": { "read": result.rows + result.left_out, "left_out": result.left_out },
+        "tolerance": plain(&result.tolerance),
+        "totals": totals.collect::<Vec<Value>>(),
+        "mismatches": result.mismatches.iter().map(mismatch).collect::<Vec<Value>>(),
+        "not_listed": result.found - result.mismatches.len() as u64,
+        "reasons": reasons.collect::<Vec<Value>>(),
+        "diagnostics": result.diagnostics.iter().map(DiagnosticJson::from).collect::<Vec<_>>(),
+    });
+    super::write_json(out, &body)
+}
