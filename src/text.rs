@@ -60,12 +60,21 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     if length > 100 {
         return None;
     }
-    let scored = candidates.into_iter().filter(|candidate| *candidate != word).map(|candidate| {
-        let distance = strsim::osa_distance(&folded, &fold(candidate));
-        (distance, strsim::osa_distance(word, candidate), candidate)
-    });
     let allowed = if length < 3 { 0 } else { (length / 3).min(3) };
-    scored.filter(|(distance, ..)| *distance <= allowed).min().map(|(.., candidate)| candidate)
+    let scored = candidates.into_iter().filter(|candidate| *candidate != word).filter_map(|candidate| {
+        let own = fold(candidate);
+        // A table may have many thousands of long keys, and counting letters rules out most of them quickly.
+        let mut surplus = [0i32; 64];
+        folded.chars().for_each(|c| surplus[c as usize % 64] += 1);
+        own.chars().for_each(|c| surplus[c as usize % 64] -= 1);
+        let may_be_near =
+            surplus.iter().map(|count| count.unsigned_abs() as usize).sum::<usize>() <= 2 * allowed;
+        let distance = may_be_near
+            .then(|| strsim::osa_distance(&folded, &own))
+            .filter(|distance| *distance <= allowed)?;
+        Some((distance, strsim::osa_distance(word, candidate), candidate))
+    });
+    scored.min().map(|(.., candidate)| candidate)
 }
 
 /// "did you mean `x`?" for a near miss, or else the candidates after `lead`.

@@ -12,7 +12,7 @@ pub fn tariff(list: &List, currency: &str, offers: &[Offer]) -> Result<String, D
     let (calendar, versions) =
         (calendar(list), offers.chunk_by(|a, b| a.since == b.since).collect::<Vec<_>>());
     let mut text = format!(
-        "# Written by `tariff import`. `sku` is {}.\n# `quantity` is a plain number in the unit beside that SKU.\n",
+        "# Written by `tariff import`. `quantity` is a plain number in the unit beside its SKU.\n# `sku` is {}.\n",
         list.key_help
     );
     text.extend(list.omitted().map(|words| format!("# Left out: {}.\n", remark(&words))));
@@ -65,7 +65,7 @@ fn start(since: Instant, calendar: &crate::time::Calendar) -> String {
 }
 
 fn charges(offers: &[Offer]) -> String {
-    const DAILY: &str = "sum(sum(quantity) at daily_rate per day)";
+    const DAILY: &str = "sum(sum(quantity) at daily_rate per day, gaps skipped)";
     let charge = |name: &str, title: &str, when: &str, bill: &str| {
         format!("\ncharge {name} \"{title}\" by sku {{\n{when}  bill {bill}\n}}\n")
     };

@@ -69,6 +69,11 @@ pub trait Scope {
         None
     }
 
+    /// Whether anyone will read the help of a failure, which may take a search through a whole table.
+    fn wants_help(&self) -> bool {
+        false
+    }
+
     /// Hears of what evaluation reaches.
     fn mark(&self, _mark: Mark) {}
 }
@@ -91,6 +96,10 @@ pub struct Given<'a> {
 }
 
 impl Scope for Given<'_> {
+    fn wants_help(&self) -> bool {
+        self.rest.wants_help()
+    }
+
     fn locations(&self) -> &Locations {
         self.rest.locations()
     }

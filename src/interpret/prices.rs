@@ -43,7 +43,7 @@ pub fn find_ladder<'a>(price: &'a Price, scope: &dyn Scope) -> Outcome<&'a (Vec<
     let offered = found
         .map(|index| &price.table.ladders[index])
         .filter(|(_, l)| l.tiers.iter().any(|t| t.rate.is_some()));
-    offered.ok_or_else(|| unpriced(price, &values, found.is_some(), locations))
+    offered.ok_or_else(|| unpriced(price, &values, found.is_some(), scope))
 }
 
 /// A key that names a region stands for all its places, which must share one ladder.
@@ -77,7 +77,9 @@ fn search(
     Ok(price.table.find(known, &locations.gazetteer))
 }
 
-fn unpriced(price: &Price, values: &[Value], is_marked: bool, locations: &Locations) -> Stop {
+fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope) -> Stop {
+    let (locations, searches) =
+        (scope.locations(), !is_marked && (scope.wants_help() || price.table.ladders.len() < 100));
     let names: Vec<_> = (values.iter())
         .map(|value| match value {
             Value::Place(location) => locations.title(*location),
@@ -91,7 +93,7 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, locations: &Locati
     } else {
         String::from("the table does not list it")
     };
-    for (position, (key, name)) in price.keys.iter().zip(&names).enumerate().filter(|_| !is_marked) {
+    for (position, (key, name)) in price.keys.iter().zip(&names).enumerate().filter(|_| searches) {
         let listed = price.table.ladders.iter().filter_map(|(keys, _)| match &keys[position] {
             KeyPattern::Name(listed) => Some(&**listed),
             _ => None,
@@ -108,8 +110,8 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, locations: &Locati
             .iter()
             .any(|value| matches!(value, Value::Place(Location::Place(id)) if gazetteer.lies_in(site, *id)))
     };
-    let listed = price.table.ladders.iter().flat_map(|(keys, _)| keys);
-    let sites = listed.filter(|key| matches!(key, KeyPattern::Place(site) if !is_marked && is_inside(*site)));
+    let listed = price.table.ladders.iter().take_while(|_| searches).flat_map(|(keys, _)| keys);
+    let sites = listed.filter(|key| matches!(key, KeyPattern::Place(site) if is_inside(*site)));
     let sites: std::collections::BTreeSet<_> = sites.map(|site| site.name(gazetteer)).collect();
     if !sites.is_empty() {
         help = format!("name the site: {}", quoted_list(sites, "or"));

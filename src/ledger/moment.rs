@@ -95,6 +95,10 @@ impl<'a> Moment<'a> {
 }
 
 impl Scope for Moment<'_> {
+    fn wants_help(&self) -> bool {
+        true
+    }
+
     fn locations(&self) -> &Locations {
         self.options.locations
     }

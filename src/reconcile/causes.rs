@@ -73,7 +73,7 @@ impl Case<'_> {
                 )
             });
         let doubled = times(&Num::int(2)).then(|| cause("doubled", "billed twice"));
-        self.rounding().or(doubled).or(power)
+        power.or(doubled).or_else(|| self.rounding())
     }
 }
 

@@ -28,13 +28,16 @@ const BATCH_SIZE: usize = 4096;
 /// Pieces of time, each with how many whole periods after it are just like it.
 type Strides = SmallVec<[(Period, u32); 4]>;
 
+/// The few periods of an account that stand for all its others in a ledger.
+type OwnSamples<'a> = Option<&'a [Period]>;
+
 pub struct Pieces<'a> {
     job: &'a Job<'a>,
     log: &'a Log<'a>,
     rows: &'a [HeldRow],
     folder: Folder<'a>,
     /// The account at hand, with its frame and its samples.
-    account: Option<(usage::Code, Rc<Frame<'a>>, Option<&'a [Period]>)>,
+    account: Option<(usage::Code, Rc<Frame<'a>>, OwnSamples<'a>)>,
     batch: Batch,
     roles: Vec<Role>,
     /// For each piece of the batch, the rows that it comes from.

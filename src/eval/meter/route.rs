@@ -72,6 +72,10 @@ impl Row<'_> {
 }
 
 impl Scope for Row<'_> {
+    fn wants_help(&self) -> bool {
+        true
+    }
+
     fn locations(&self) -> &Locations {
         self.options.locations
     }

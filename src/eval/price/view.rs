@@ -168,6 +168,10 @@ impl<'a> View<'a> {
 }
 
 impl Scope for View<'_> {
+    fn wants_help(&self) -> bool {
+        true
+    }
+
     fn locations(&self) -> &Locations {
         &self.book.job.tariff.schema.locations
     }

@@ -130,7 +130,7 @@ impl Sheet {
             has_currency(column)
                 || (*column > 0 && self.titles[*column].iter().any(|title| speaks_of_prices(title)))
         };
-        match numeric.iter().any(is_money) {
+        match numeric.iter().any(|column| is_money(column) && !self.cells(*column).all(money::is_free)) {
             true => numeric.into_iter().filter(is_money).collect(),
             false => numeric.into_iter().filter(|column| knows_currency && *column > 0).collect(),
         }
@@ -153,7 +153,8 @@ impl Sheet {
             let count = |keys: &[usize]| distinct(self.body.iter().map(|row| cells(row, keys))).len();
             kinds = kinds.max(count(&keys));
             let is_first_name = keys.is_empty()
-                && distinct(self.cells(column)).len() > 1
+                && self.body.len() > 1
+                && self.cells(column).all(|cell| !cell.is_empty())
                 && self.tiers.is_none_or(|tiers| column < tiers);
             if is_first_name || count(&[&keys[..], &[column]].concat()) > kinds {
                 keys.push(column);
@@ -182,7 +183,7 @@ pub fn of<'p>(
     let keys =
         sheet.key_columns(&prices.iter().copied().chain(sheet.tiers).chain(unit_column).collect::<Vec<_>>());
     let (mut blocks, mut groups): (Vec<Block>, Vec<&[String]>) = Default::default();
-    for column in prices {
+    for column in prices.iter().copied() {
         let (titles, leaf) = (&sheet.titles[column], sheet.title(column));
         let header = titles
             .iter()
@@ -194,8 +195,13 @@ pub fn of<'p>(
         for (index, (row, (cell, _))) in sheet.body.iter().zip(&cells).enumerate() {
             // `Free` and the like have the unit of the nearest price.
             let has_unit = |own: &&(Cell, PriceUnit)| own.1 != PriceUnit::default();
-            let near =
-                cells[index..].iter().take(50).chain(cells[..index].iter().rev().take(50)).find(has_unit);
+            let beside: Vec<_> =
+                prices.iter().filter(|_| is_tier).map(|own| money::cell(&row.cells[*own], mark)).collect();
+            let near = beside
+                .iter()
+                .chain(cells[index..].iter().take(50))
+                .chain(cells[..index].iter().rev().take(50))
+                .find(has_unit);
             let own = if row.cells[column].contains(|c: char| c.is_ascii_digit())
                 && matches!(cell, Cell::Price(_))
             {

@@ -65,7 +65,8 @@ impl PriceUnit {
 
 #[derive(Clone, PartialEq)]
 pub enum Cell {
-    Price(Num),
+    /// With as many places as the page has.
+    Price(String),
     NotOffered,
     Unreadable(String),
 }
@@ -156,7 +157,7 @@ pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
     };
     let number = units::number(&bare(text), mark).map(|(price, rest)| (price, bare(&rest)));
     match number {
-        _ if is_among(&lower, FREE) => (Cell::Price(Num::ZERO), PriceUnit::default()),
+        _ if is_free(text) => (Cell::Price("0".into()), PriceUnit::default()),
         _ if NOT_OFFERED.contains(&lower.as_str()) => (Cell::NotOffered, PriceUnit::default()),
         // A second price, or a remark with a number, would change what the cell means.
         Some((price, rest))
@@ -165,10 +166,32 @@ pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
                     && currency(&rest).is_none()
                     && !rest.contains(['(', '\n', '+', ';'])) =>
         {
-            (Cell::Price(price), PriceUnit { per: denominators(&rest, mark), ..unit })
+            (
+                Cell::Price(with_places(&price, text, mark)),
+                PriceUnit { per: denominators(&rest, mark), ..unit },
+            )
         }
         _ => (Cell::Unreadable(text.into()), PriceUnit::default()),
     }
+}
+
+fn with_places(price: &Num, written: &str, mark: Mark) -> String {
+    let places = |text: &str, mark: char| {
+        let number = text.trim_start_matches(|c: char| !c.is_ascii_digit());
+        let (whole, fraction) = number.split_once(mark).unwrap_or((number, ""));
+        if whole.contains(char::is_alphabetic) {
+            0
+        } else {
+            fraction.bytes().take_while(u8::is_ascii_digit).count()
+        }
+    };
+    let text = price.to_string();
+    let zeros = places(written, mark.byte().into()).saturating_sub(places(&text, '.'));
+    format!("{text}{}{}", if zeros > 0 && !text.contains('.') { "." } else { "" }, "0".repeat(zeros))
+}
+
+pub fn is_free(text: &str) -> bool {
+    is_among(&text.to_lowercase(), FREE)
 }
 
 pub fn is_price(text: &str) -> bool {
@@ -182,7 +205,8 @@ pub fn decimal_mark(page: &Page, tables: &[Table], given: Option<Mark>) -> Resul
         for text in row.cells.iter().filter(|text| is_price(text) || super::ranges::is_range(text)) {
             let numbers = text
                 .split(|c: char| !c.is_ascii_digit() && !".,".contains(c))
-                .filter(|number| number.contains(|c: char| c.is_ascii_digit()));
+                .map(|number| number.trim_end_matches(['.', ',']))
+                .filter(|number| !number.is_empty());
             for number in numbers {
                 let kind = match Mark::ALL.map(|mark| Marked::of(number).plain(mark)) {
                     [Some(a), Some(b)] => (a != b).then_some(2),

@@ -66,5 +66,5 @@ pub fn slug(title: &str) -> String {
     let title = title.split('(').next().unwrap_or_default().to_lowercase();
     let words =
         title.split(|c: char| !c.is_alphabetic() && !c.is_ascii_digit()).filter(|word| !word.is_empty());
-    crate::text::join(words.skip_while(|word| word.starts_with(|c: char| c.is_ascii_digit())).take(5), "_")
+    crate::text::join(words.skip_while(|word| word.starts_with(|c: char| c.is_ascii_digit())).take(3), "_")
 }

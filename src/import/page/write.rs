@@ -70,7 +70,12 @@ pub fn tariff(
     let (units, multiples, fields, names, body) = Default::default();
     let mut writer = Writer { settings, cadence, units, multiples, fields, names, body };
     writer.names.extend(blocks.iter().flat_map(|block| &block.key_titles).map(|title| key_name(title)));
-    blocks.iter().for_each(|block| writer.block(block, &currency, notes));
+    for block in &blocks {
+        let is_alike = |other: &&Block| key_name(&other.title) == key_name(&block.title);
+        let has_namesake =
+            blocks.iter().filter(is_alike).any(|other| other.unit.per.first() != block.unit.per.first());
+        writer.block(block, has_namesake, &currency, notes);
+    }
     let base = settings.base.map(|base| format!("units base {}\n", base.factor())).unwrap_or_default();
     let sources =
         distinct(blocks.iter().map(|block| format!("source {}\n", string(file_name(&block.page.name)))))
@@ -122,11 +127,15 @@ impl Writer<'_> {
         text
     }
 
-    fn block(&mut self, block: &Block, currency: &str, notes: &mut Vec<Diagnostic>) {
-        let name = fresh(
-            Some(key_name(&block.title)).filter(|name| name != "item").unwrap_or("service".into()),
-            &mut self.names,
-        );
+    fn block(&mut self, block: &Block, has_namesake: bool, currency: &str, notes: &mut Vec<Diagnostic>) {
+        let stem = Some(key_name(&block.title)).filter(|name| name != "item").unwrap_or("service".into());
+        let unit = block
+            .unit
+            .per
+            .first()
+            .filter(|_| has_namesake)
+            .map(|(_, unit)| format!("_{}", unit.to_lowercase()));
+        let name = fresh(stem + &unit.unwrap_or_default(), &mut self.names);
         let columns = distinct(block.entries.iter().map(|entry| entry.column.as_str()));
         let mut taken = BTreeSet::new();
         let keys: Vec<String> =
@@ -233,7 +242,7 @@ fn key_cell(text: &str) -> String {
 
 fn cell(cell: &Cell) -> String {
     match cell {
-        Cell::Price(price) => price.to_string(),
+        Cell::Price(price) => price.clone(),
         Cell::NotOffered => "not offered".into(),
         Cell::Unreadable(text) if text.is_empty() => String::new(),
         Cell::Unreadable(text) => string(text),
