@@ -126,8 +126,10 @@ impl Sheet {
                     && (*column > 0 || self.titles[0].len() == 1)
             }) || self.cells(*column).any(|text| money::cell(text, mark).1.currency.is_some())
         };
+        // The first of several tiers may be free in every row.
         let is_money = |column: &usize| {
             has_currency(column)
+                || (is_range(&self.title(*column)) && self.cells(*column).any(money::is_free))
                 || (*column > 0 && self.titles[*column].iter().any(|title| speaks_of_prices(title)))
         };
         match numeric.iter().any(|column| is_money(column) && !self.cells(*column).all(money::is_free)) {
