@@ -39,6 +39,7 @@ mod rate;
 mod reconcile;
 mod report;
 mod source;
+mod sql;
 mod syntax;
 mod text;
 mod threads;

@@ -20,8 +20,11 @@ pub struct Args {
     /// A file or a built-in name; NAME@DATE pins the version in force on that date
     tariff: PathBuf,
     /// Files or folders of CSV, JSON, Parquet or xlsx, perhaps compressed; - is standard input
-    #[arg(required = true)]
+    #[arg(required_unless_present = "readings")]
     usage: Vec<PathBuf>,
+    /// Price the result of the query from `tariff sql`, in place of usage: CSV or Parquet, or a folder of parts
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["usage", "rejects", "spread", "filters", "sheet"])]
+    readings: Vec<PathBuf>,
     #[command(flatten)]
     view: View,
     #[command(flatten)]
@@ -149,7 +152,8 @@ impl View {
 
 pub fn run(args: Args) -> Outcome {
     let outputs = [&args.view.output.path, &args.rejects, &args.closing.path];
-    let (request, usage) = args.reading.request(&args.terms, &args.usage, &[&args.tariff], &outputs)?;
+    let files = [&args.usage[..], &args.readings].concat();
+    let (request, usage) = args.reading.request(&args.terms, &files, &[&args.tariff], &outputs)?;
     let tariff = tariffs::open(&args.tariff)?;
     let grouping = args.view.prepare(&tariff)?;
     let request = args.view.ask(Request { rejects: args.rejects.is_some(), ..request });
@@ -162,7 +166,10 @@ pub fn run(args: Args) -> Outcome {
         );
         return Err(error.with_help("go on with `tariff ledger`, or leave out `--closing`").into());
     }
-    let bill = usage.read(|sources| rate(plan, sources))?;
+    let bill = usage.read(|sources| match args.readings.is_empty() {
+        true => rate(plan, sources),
+        false => crate::sql::rate_readings(plan.0, plan.1, sources),
+    })?;
     if let Some(path) = &args.rejects {
         write_file(path, &|out| write_rejects(out, &bill))?;
     }

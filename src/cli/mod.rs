@@ -19,6 +19,7 @@ mod progress;
 mod quote;
 mod reconcile;
 mod show;
+mod sql;
 mod tariffs;
 mod test;
 
@@ -57,6 +58,8 @@ enum Command {
     Fmt(fmt::Args),
     /// Rate usage files and print the bill
     Eval(eval::Args),
+    /// Write the query that meters usage inside DuckDB or Spark
+    Sql(sql::Args),
     /// Rate one row typed on the command line
     Quote(quote::Args),
     /// Show what a change of prices means
@@ -97,6 +100,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(&args),
         Command::Test(args) => test::run(&args),
         Command::Eval(args) => eval::run(args),
+        Command::Sql(args) => sql::run(args),
         Command::Quote(args) => quote::run(args),
         Command::Diff(args) => diff::run(&args),
         Command::Compare(args) => compare::run(&args),

@@ -92,6 +92,8 @@ codes! {
     NothingToBill "nothing_to_bill" Error,
     NoRate "no_rate" Error,
     BadOpening "bad_opening" Error,
+    NoSql "no_sql" Error,
+    BadReadings "bad_readings" Error,
     Ambiguous "ambiguous" Error,
     BadEncoding "bad_encoding" Error,
     TooManyErrors "too_many_errors" Error,

@@ -67,6 +67,10 @@ impl Contracts {
         &self.profiles[0]
     }
 
+    pub fn profiles(&self) -> std::ops::Range<u32> {
+        0..self.profiles.len() as u32
+    }
+
     pub fn accounts(&self) -> impl Iterator<Item = &Name> {
         self.accounts.keys()
     }

@@ -20,7 +20,7 @@ pub use frame::Frame;
 pub use holding::{Draw, Fill, Holding};
 pub use ids::Ids;
 pub use line::{Line, LineKey};
-pub use meter::{Metered, Metering, Verdict};
+pub use meter::{Addition, Metered, Metering, Prefolded, Role, Summaries, Summary, Verdict};
 pub use play::{Halt, Life, Play, Spending};
 pub use price::{Item, ItemKind, Quotes, price};
 

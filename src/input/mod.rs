@@ -25,7 +25,7 @@ mod workbook;
 
 pub use cells::Cells;
 pub use conventions::{Survey, is_null, plain_number, written_time};
-pub use decode::{Decoder, not_text};
+pub use decode::{Decoder, meaning, not_text};
 pub use grid::Grid;
 pub use hints::{Filter, Guide, Hints};
 pub use locate::{Locator, SourceInfo, Style};

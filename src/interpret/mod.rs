@@ -114,7 +114,7 @@ impl Scope for Given<'_> {
 }
 
 pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
-    if expr.reads.any(Reads::FIELD)
+    if expr.reads.any(Reads::FIELD | Reads::DURATION | Reads::AGE)
         && let Some(value) = scope.key(expr)
     {
         return Ok(value);

@@ -19,6 +19,8 @@ pub struct Feed {
     pub grouping: Fingerprint,
     /// The stretch of time that its readings tell apart inside a period.
     pub slot: Option<Window>,
+    /// The same, also where it keeps the total of every moment and so needs no slots.
+    pub grain: Option<Window>,
     pub cut: Cut,
     pub is_billed: bool,
     /// One reading holds the rows of all accounts.
@@ -71,6 +73,10 @@ impl PartialEq for Cut {
 impl Cut {
     pub fn is_none(&self) -> bool {
         self.windows.is_empty() && self.times.is_empty()
+    }
+
+    pub fn windows(&self) -> &[Window] {
+        &self.windows
     }
 
     /// The first cut inside a span, or else its end.
@@ -179,9 +185,9 @@ impl Walk {
         let is_finer = |window: &Window| !window.under(self.cadence).holds(self.cadence.window());
         // The totals of moments keep every instant and every span anyway.
         let mut windows: Vec<Window> = setting.windows.iter().copied().filter(is_finer).collect();
-        let slot = (windows.iter().copied().reduce(Window::common_part))
-            .map(|window| window.common_part(Window::Day))
-            .filter(|_| !meter.totals_moments());
+        let grain =
+            windows.iter().copied().reduce(Window::common_part).map(|window| window.common_part(Window::Day));
+        let slot = grain.filter(|_| !meter.totals_moments());
         windows.retain(|_| !meter.totals_moments() || !meter.follows_state());
         let mut times: Vec<Arc<Times>> = Vec::new();
         let read = std::iter::once(&meter.value)
@@ -216,6 +222,7 @@ impl Walk {
             owners,
             keys: own_keys,
             slot,
+            grain,
             cut: Cut { windows, times },
             is_billed: self.is_billed,
             is_pooled,

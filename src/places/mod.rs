@@ -82,6 +82,11 @@ impl Gazetteer {
         self.spellings.iter()
     }
 
+    /// Those, and the names of countries.
+    pub fn spellings(&self) -> impl Iterator<Item = &Name> {
+        self.own_names().chain(COUNTRIES.names.values().map(|(_, spelling)| spelling))
+    }
+
     pub fn add_site(&mut self, name: Name, parent: PlaceId) -> PlaceId {
         let id = PlaceId((COUNTRIES.places.len() + self.own.places.len()) as u32);
         self.add_name(id, &name);

@@ -30,6 +30,16 @@ impl Date {
         Num::int(self.0.and_time(NaiveTime::MIN).and_utc().timestamp().into())
     }
 
+    /// The days since 1970 began.
+    pub fn number(self) -> i64 {
+        self.0.to_epoch_days().into()
+    }
+
+    /// Its month and its day.
+    pub fn in_year(self) -> (u32, u32) {
+        (self.0.month(), self.0.day())
+    }
+
     /// Whole months later, on the last day of a month that lacks this one's.
     pub fn plus_months(self, months: &Num) -> Option<Date> {
         let months =

@@ -77,6 +77,11 @@ impl Instant {
         (self.0 / NANOS_PER_SECOND).try_into().ok().filter(|_| self.0 % NANOS_PER_SECOND == 0)
     }
 
+    /// Since 1970, rounded up.
+    pub fn microseconds(self) -> i64 {
+        self.0.div_euclid(1000) + i64::from(self.0.rem_euclid(1000) > 0)
+    }
+
     fn seconds(self) -> i64 {
         self.0.div_euclid(NANOS_PER_SECOND)
     }

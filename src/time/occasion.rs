@@ -60,6 +60,14 @@ impl Timetable {
         Timetable { bands, day_start, edges }
     }
 
+    pub fn bands(&self) -> &[Vec<Occasion>] {
+        &self.bands
+    }
+
+    pub fn day_start(&self) -> u32 {
+        self.day_start
+    }
+
     pub fn band_at(&self, zone: &Zone, instant: Instant) -> usize {
         let clock = zone.wall_clock(instant);
         let minute = clock.hour() * 60 + clock.minute();

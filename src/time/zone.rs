@@ -58,7 +58,26 @@ impl Zone {
         Timestamp::from_second(instant.seconds()).unwrap_or_default()
     }
 
-    pub(super) fn offset_at(&self, instant: Instant) -> i32 {
+    /// Its offset in seconds, if that never changes.
+    pub fn fixed_offset(&self) -> Option<i32> {
+        (self.changes_around(Instant::EARLIEST).1 == Instant::NEVER)
+            .then(|| self.offset_at(Instant::default()))
+    }
+
+    /// The longest part of an hour of which all its offsets and the times of its changes are made, from 1980 to 2040.
+    pub fn grid(&self) -> super::Window {
+        let years = super::Period {
+            start: Instant::from_seconds(315_532_800),
+            end: Instant::from_seconds(2_208_988_800),
+        };
+        let changes = self.changes_in(years).chain([years.start]);
+        let seconds = changes.flat_map(|at| [at.seconds(), self.offset_at(at).into()]);
+        let common = seconds.fold(3600, |common: u64, own| dashu_base::Gcd::gcd(common, own.unsigned_abs()));
+        super::Window::Minutes((common as u32 / 60).max(1))
+    }
+
+    /// In seconds.
+    pub fn offset_at(&self, instant: Instant) -> i32 {
         self.rules.to_offset(Zone::timestamp(instant)).seconds()
     }
 

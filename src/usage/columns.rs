@@ -334,6 +334,11 @@ fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Resu
     bind(schema, slot, column, stated.or_else(|| words_of(title).find(unit_in)))
 }
 
+/// The same where only that column's title is known.
+pub fn bind_named(schema: &Schema, slot: Slot, title: &str, wanted: &str) -> Result<Binding, Fault> {
+    renamed(schema, &[title.into()], slot, wanted).map_err(|(_, fault)| fault)
+}
+
 /// The parts of a title between its separators, and what stands before and after each capital inside those.
 fn words_of(title: &str) -> impl Iterator<Item = &str> {
     title.split(|c: char| !c.is_alphanumeric() && c != '/').flat_map(|word| {

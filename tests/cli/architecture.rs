@@ -24,6 +24,7 @@ const ALLOWED: &[(&str, &[&str])] = &[
     ("lsp", &["check", "format", "ide", "input", "report"]),
     ("import", &["format", "input", "ir"]),
     ("reconcile", &["eval", "input", "interpret", "ir", "rate", "usage"]),
+    ("sql", &["eval", "input", "interpret", "ir", "rate", "usage"]),
     ("report", &["algebra", "diff", "eval", "ir", "ledger", "rate", "reconcile", "usage"]),
     ("api", &["check", "input", "eval", "ir", "rate"]),
 ];

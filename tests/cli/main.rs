@@ -23,6 +23,7 @@ mod output;
 mod pages;
 mod prepaid;
 mod price_lists;
+mod readings;
 mod reconcile;
 mod resources;
 mod shapes;

@@ -33,7 +33,9 @@ impl Explainer<'_> {
         let Some((view, feed)) = self.view.and_then(|view| Some((view, view.feed(meter)?))) else { return };
         let (folded, moment) = view.read(meter).unwrap_or_default();
         let moment = moment.map(|at| format!(" at {}", self.tariff.calendar.zone.short(at)));
-        let note = moment.or(standing(meter.fold, &folded).map(|note| format!(", {note}")));
+        let is_prefolded = view.prefolded(meter.fingerprint, view.path).is_some();
+        let note = moment
+            .or(standing(meter.fold, &folded).filter(|_| !is_prefolded).map(|note| format!(", {note}")));
         self.push(
             "meter",
             format!("{name} = {}{}", self.shown(expr), note.unwrap_or_default()),
@@ -46,7 +48,7 @@ impl Explainer<'_> {
         let rows: u64 = view.readings(feed).map(|(_, measured)| measured.reading.rows).sum();
         let samples: Vec<_> =
             view.readings(feed).flat_map(|(_, measured)| measured.reading.samples()).take(SHOWN).collect();
-        let (cite, rest) = (view.book.cite, rows - samples.len() as u64);
+        let (cite, rest) = (view.book.cite, rows.saturating_sub(samples.len() as u64));
         let cited = samples
             .iter()
             .map(|sample| cite(sample.row))
@@ -71,6 +73,13 @@ impl Explainer<'_> {
     /// Shows the groups that matter most, and the working of the one that decides or else of the highest.
     pub(super) fn aggregate(&mut self, name: &str, aggregate: &Aggregate, expr: &Expr) {
         let (Some(view), Some(unit)) = (self.view, expr.unit()) else { return };
+        if let Some(value) = view.prefolded(expr.fingerprint, view.path.then(expr.fingerprint)) {
+            return self.push(
+                "meter",
+                format!("{name} = {}, as the query ranked it", unit.show(&value)),
+                Some(expr.span),
+            );
+        }
         let mut groups = Vec::new();
         let mut keep = |keys: &[Value], range, is_gap, value| {
             groups.push(Group { keys: keys.to_vec(), range, is_gap, value })

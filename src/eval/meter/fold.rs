@@ -4,6 +4,9 @@
 //! for each row.
 
 mod single;
+mod summary;
+
+pub use summary::{Addition, Summary, Totalled};
 
 use std::ops::Range;
 
@@ -335,6 +338,7 @@ impl<'j> Folder<'j> {
             calendar,
             uses_defaults: self.uses_defaults,
             hides_numbers: true,
+            given: &[],
         }
     }
 

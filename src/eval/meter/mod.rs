@@ -14,6 +14,7 @@ mod reading;
 mod readings;
 mod route;
 mod shapes;
+mod summaries;
 mod timeline;
 mod walk;
 
@@ -21,7 +22,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use cells::Unmerged;
-pub use fold::Folder;
+pub use fold::{Addition, Folder, Summary};
+pub use route::Role;
+pub use summaries::{Prefolded, Summaries};
 
 pub use reading::{Kept, Reading, Series, field_bit};
 
@@ -63,7 +66,7 @@ impl Tally {
     #[inline]
     fn add(&mut self, verdict: usize, rows: u64, first: RowId) {
         let (count, earliest) = &mut self.0[verdict];
-        (*count, *earliest) = (*count + rows, first.min(*earliest));
+        (*count, *earliest) = (count.saturating_add(rows), first.min(*earliest));
     }
 
     pub fn of(&self, verdict: Verdict) -> (u64, RowId) {
@@ -133,6 +136,7 @@ pub struct Metered {
     pub cells: Vec<Unmerged>,
     pub pool: Unmerged,
     pub spoilt: Spoilt,
+    pub prefolded: Vec<Prefolded>,
     pub lives: lives::Lives,
     pub samples: lives::Samples,
     pub tally: Tally,

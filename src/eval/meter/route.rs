@@ -6,7 +6,7 @@ use super::reading::{Series, field_bit};
 use crate::diag::Code;
 use crate::eval::contracts::Options;
 use crate::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out};
-use crate::ir::{Charge, Expr, Feed, Kind, Meter, Reads, Tariff, Version};
+use crate::ir::{Charge, Expr, Feed, Fingerprint, Kind, Meter, Reads, Tariff, Version};
 use crate::time::Calendar;
 use crate::usage::{Batch, Column, Fault, FieldId, Locations, Measure, Slot, Value};
 
@@ -46,6 +46,8 @@ pub struct Row<'a> {
     pub uses_defaults: bool,
     /// While planning for all rows of its shape, it is known only which numbers the row has.
     pub hides_numbers: bool,
+    /// Where it stands for many rows: what parts of expressions come to for those.
+    pub given: &'a [(Fingerprint, Value)],
 }
 
 impl Row<'_> {
@@ -78,6 +80,18 @@ impl Scope for Row<'_> {
 
     fn locations(&self) -> &Locations {
         self.options.locations
+    }
+
+    fn key(&self, expr: &Expr) -> Option<Value> {
+        let (_, value) = self.given.iter().find(|(own, _)| *own == expr.fingerprint)?;
+        // What would fail for each of the rows fails for all.
+        let parts = expr.unnamed().kind.children();
+        let is_sound = if parts.is_empty() {
+            self.leaf(expr.unnamed()).is_ok()
+        } else {
+            parts.iter().all(|part| evaluate(part, self).is_ok())
+        };
+        is_sound.then(|| value.clone())
     }
 
     fn mark(&self, mark: Mark) {

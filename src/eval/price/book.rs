@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use crate::eval::contracts::Terms;
 use crate::eval::frame::Frame;
-use crate::eval::meter::{Kept, Reading, Series, Spoilt};
+use crate::eval::meter::{Kept, Prefolded, Reading, Series, Spoilt};
 use crate::eval::{Cite, Job, MOST_WINDOWS};
 use crate::ir::{Charge, Feed, Fingerprint};
 use crate::num::Num;
@@ -106,6 +106,7 @@ pub struct Book<'a> {
     /// The readings that hold the rows of all accounts.
     pub pool: Vec<Shelf<'a>>,
     pub spoilt: &'a Spoilt,
+    pub prefolded: &'a [Prefolded],
     /// The time that the usage or the dates of the run cover.
     pub known: Period,
     pub memo: RefCell<Memo>,

@@ -19,6 +19,9 @@ type Found<'f> = &'f mut dyn FnMut(&[Value], Period, bool, Num);
 
 impl View<'_> {
     pub fn aggregate(&self, whole: &Expr, aggregate: &Aggregate) -> Outcome<Num> {
+        if let Some(value) = self.prefolded(whole.fingerprint, self.path.then(whole.fingerprint)) {
+            return Ok(value);
+        }
         let mut values = Vec::new();
         self.groups(whole, aggregate, &mut |_, _, _, value| values.push(value))?;
         Ok(fold(aggregate.fold, aggregate.top, values).value)

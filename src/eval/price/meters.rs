@@ -3,9 +3,9 @@
 use super::book::Measured;
 use super::view::View;
 use crate::diag::Code;
-use crate::eval::meter::{Kept, field_bit};
+use crate::eval::meter::{Kept, Prefolded, field_bit};
 use crate::interpret::{Folded, fold};
-use crate::ir::{Feed, Fold, Meter};
+use crate::ir::{Feed, Fingerprint, Fold, Meter};
 use crate::num::Num;
 use crate::time::{Instant, Period};
 use crate::usage::Fault;
@@ -68,6 +68,9 @@ impl<'a> View<'a> {
         if meter.adds_up() {
             return Ok((plain(self.sum(feed)), None));
         }
+        if let Some(value) = self.prefolded(meter.fingerprint, self.path) {
+            return Ok((plain(value), None));
+        }
         let timelines = self.readings(feed).filter_map(|(_, measured)| match &measured.kept {
             Kept::Timeline(timeline) => Some(timeline),
             Kept::One(_) => None,
@@ -112,6 +115,19 @@ impl<'a> View<'a> {
                 None => (fold(meter.fold, meter.top, values), None),
             },
         )
+    }
+
+    /// The value of a fold that came finished. `path` is that of its meter.
+    pub fn prefolded(&self, fold: Fingerprint, path: Fingerprint) -> Option<Num> {
+        let is_here = |own: &&Prefolded| {
+            own.site.1 == fold
+                && own.site.0.is_none_or(|site| site == self.path)
+                && self.charge.feeds.iter().any(|feed| feed.path == path && feed.id() == own.feed.id())
+        };
+        let own = self.book.prefolded.iter().find(is_here)?;
+        let [sum, divisor] = Prefolded::sides(own.site, &own.feed)
+            .map(|grouping| self.sum(&Feed { grouping, ..own.feed.clone() }));
+        Some(if own.is_quotient { sum.checked_div(&divisor).unwrap_or_default() } else { sum })
     }
 
     fn sum(&self, feed: &Feed) -> Num {

@@ -62,6 +62,7 @@ impl<'a> Pricing<'a> {
             accounts: Vec::new(),
             pool,
             spoilt: &metered.spoilt,
+            prefolded: &metered.prefolded,
             known,
             memo: Default::default(),
             bookmark: 0.into(),

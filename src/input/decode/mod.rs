@@ -16,6 +16,7 @@ use crate::usage::{
     Schema, Slot, Value,
 };
 use words::Words;
+pub use words::meaning;
 
 /// What is wrong with a row, and the cell to blame.
 type Problems = Vec<(usize, Option<Slot>, Fault)>;

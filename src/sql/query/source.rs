@@ -1,0 +1,215 @@
+//! The table and its columns.
+
+use super::Writer;
+use super::dialect::{Dialect, case};
+use super::expressions::{Digits, digits};
+use crate::diag::{Code, Diagnostic};
+use crate::rate::Run;
+use crate::sql::plan::{Plan, is_date};
+use crate::text::{join, list, quote};
+use crate::time::{Instant, Zone};
+use crate::units::Unit;
+use crate::usage::{FieldType, Slot, Value, bind_named, split_unit};
+
+/// What the user says of the table, beside the mapping.
+pub struct Table {
+    pub dialect: Dialect,
+    pub name: String,
+    /// The decimal places of some fields.
+    pub places: Vec<(String, String)>,
+}
+
+/// A column that the query reads.
+pub struct Input {
+    pub slot: Slot,
+    /// What the query's own columns for it start with.
+    pub stem: String,
+    /// `None` if the table is said to lack it.
+    pub column: Option<String>,
+    pub is_required: bool,
+    /// What stands for it where the table has no such column.
+    pub default: Option<Value>,
+    pub unit: Unit,
+    pub digits: Digits,
+    pub zone: Zone,
+}
+
+fn bad_call(message: String, help: &str) -> Diagnostic {
+    Diagnostic::new(Code::BadCall, message).with_help(help)
+}
+
+pub fn inputs(plan: &Plan, run: &Run, table: &Table) -> Result<Vec<Input>, Diagnostic> {
+    let (schema, mapping, stems) = (&plan.job.tariff.schema, &run.mapping, crate::sql::format::stems(plan));
+    if !mapping.roles.is_empty() || !run.hints.filters.is_empty() {
+        let message = "a query reads all rows of its table, with a column for each field".into();
+        return Err(bad_call(message, "let a view pick or reshape the rows, and name that as the table"));
+    }
+    let mut places = std::collections::BTreeMap::new();
+    for (name, text) in &table.places {
+        let slot = Slot::named(schema, name).map_err(|fault| fault.diagnostic().in_call("--places"))?;
+        places.insert(slot, text);
+    }
+    let is_mapped =
+        |name: &str| mapping.renames.iter().any(|(_, wanted)| column_of(wanted).eq_ignore_ascii_case(name));
+    let built_in = [Slot::Time, Slot::Start, Slot::End, Slot::Account, Slot::Id];
+    let built_in = built_in.into_iter().filter(|slot| plan.has_spans || *slot != Slot::Start);
+    let input = |slot: Slot| {
+        let own = slot.name(schema);
+        let wanted =
+            mapping.renames.iter().find(|(mapped, _)| *mapped == slot).map(|(_, wanted)| wanted.as_str());
+        let column =
+            wanted.map(column_of).or((!is_mapped(own)).then_some(own)).filter(|name| !name.is_empty());
+        let binding = wanted
+            .zip(column)
+            .map(|(wanted, column)| bind_named(schema, slot, column, &wanted.replace('"', "")));
+        let binding = binding.transpose().map_err(|fault| fault.diagnostic().in_call("--map"))?;
+        let default =
+            mapping.defaults.iter().find(|(filled, _)| *filled == slot).map(|(_, value)| value.clone());
+        let (stem, declared, digits) = match slot {
+            Slot::Field(id) => (
+                stems.get(&id).cloned().unwrap_or_default(),
+                schema.fields[id].number().map(|number| number.unit.clone()),
+                digits(plan, id, places.get(&slot).map(|text| text.as_str()))?,
+            ),
+            _ => (format!("{slot:?}").to_lowercase(), None, Digits::default()),
+        };
+        Ok(Input {
+            slot,
+            stem,
+            column: column.map(String::from),
+            is_required: wanted.is_some() || (slot == Slot::Time && !plan.has_spans && default.is_none()),
+            default,
+            unit: binding.as_ref().and_then(|own| own.unit.clone()).or(declared).unwrap_or_else(Unit::none),
+            digits,
+            zone: binding.and_then(|own| own.zone).unwrap_or_else(|| run.zone.clone()),
+        })
+    };
+    built_in.chain(plan.fields.iter().copied().map(Slot::Field)).map(input).collect()
+}
+
+/// The name without a unit after it. One in double quotes is taken as it is.
+pub fn column_of(wanted: &str) -> &str {
+    let quoted = wanted.strip_prefix('"').and_then(|rest| Some(rest.rsplit_once('"')?.0));
+    quoted.or(split_unit(wanted).map(|(name, _)| name)).unwrap_or(wanted)
+}
+
+impl Table {
+    fn quoted(&self, name: &str) -> Result<String, Diagnostic> {
+        let refusal =
+            || bad_call(format!("{} cannot be a name in a query", quote(name)), "give it another in a view");
+        self.dialect.name(name).ok_or_else(refusal)
+    }
+
+    /// A path, or a name with dots between its parts, which may be in double quotes.
+    pub(super) fn reference(&self) -> Result<String, Diagnostic> {
+        let name = &self.name;
+        if name.contains('/') && !name.starts_with('"') {
+            let files = if name.ends_with('/') { format!("{name}**/*.parquet") } else { name.clone() };
+            let files = format!("read_parquet({}, union_by_name = true)", self.dialect.text(&files));
+            return Ok(self
+                .dialect
+                .pick(files, format!("parquet.{} WITH (mergeSchema = 'true')", self.quoted(name)?)));
+        }
+        let (mut parts, mut rest) = (Vec::new(), Some(name.as_str()));
+        while let Some(text) = rest {
+            let quoted = text.strip_prefix('"').and_then(|text| {
+                text.split_once("\".")
+                    .map(|(part, rest)| (part, Some(rest)))
+                    .or(text.strip_suffix('"').map(|part| (part, None)))
+            });
+            let part;
+            (part, rest) = quoted
+                .or(text.split_once('.').map(|(part, rest)| (part, Some(rest))))
+                .unwrap_or((text, None));
+            parts.push(self.quoted(part)?);
+        }
+        Ok(parts.join("."))
+    }
+}
+
+impl Writer<'_> {
+    pub(super) fn read_table(&mut self, table: &Table, inputs: &[Input]) -> Result<(), Diagnostic> {
+        let (dialect, schema) = (self.dialect, &self.plan.job.tariff.schema);
+        for input in inputs {
+            let text = input.default.as_ref().map(|value| match (value, input.slot) {
+                (Value::Number(number), Slot::Field(id)) if is_date(&schema.fields[id]) => {
+                    input.unit.show(number)
+                }
+                (Value::Number(number), _) => number.per(input.unit.size()).to_exact_text(),
+                (value, slot) if slot.is_time() => input
+                    .zone
+                    .read(&schema.name_of(value))
+                    .map(|at| Zone::utc().rfc3339(at))
+                    .unwrap_or_default(),
+                (value, _) => schema.name_of(value).to_string(),
+            });
+            let fallback = text.map_or("CAST(NULL AS STRING)".into(), |text| dialect.text(&text));
+            let column = match input.column.as_deref().map(|column| table.quoted(column)).transpose()? {
+                Some(column) if input.is_required => column,
+                Some(column) => format!("{fallback} AS {column}, {column}"),
+                None => fallback,
+            };
+            self.column(format!("{}_raw", input.stem), column);
+        }
+        // Without that mode, Spark turns an overflow into NULL.
+        let lax = "typeof(coalesce(1, '1')) = 'string'";
+        let guard =
+            case([(lax, "raise_error('this query needs spark.sql.ansi.enabled=true')")], Some("TRUE"));
+        let guard = dialect.pick(String::new(), format!("\nWHERE {guard}"));
+        let body = format!("SELECT\n{}\nFROM {}{guard}", self.take_columns(), table.reference()?);
+        self.add_step(
+            "source",
+            "Where a name is given a value first, that stands in for a column that the table lacks.",
+            &body,
+        );
+        let columns = super::dialect::wrapped(inputs.iter().map(|input| format!("{}_raw", input.stem)));
+        self.last = format!("(SELECT {columns} FROM {}) AS raw", self.last);
+        Ok(())
+    }
+}
+
+/// The lines that open the query: what it is for, and what it reads.
+pub fn preface(plan: &Plan, table: &Table, inputs: &[Input]) -> Vec<String> {
+    let (job, schema) = (plan.job, &plan.job.tariff.schema);
+    let zone = &job.tariff.calendar.zone;
+    let edges = [("from", job.window.start), ("until", job.window.end)];
+    let edges = edges.iter().filter(|(_, at)| ![Instant::DAWN, Instant::NEVER].contains(at));
+    let dates: String = edges.map(|(word, at)| format!(", {word} {}", zone.short(*at))).collect();
+    let holds = |input: &Input| match input.slot {
+        Slot::End if !plan.has_spans => {
+            "must be empty. For a table of spans, add --map start=start --map end=end".into()
+        }
+        slot if slot.is_time() => {
+            format!("TIMESTAMP, DATE or ISO 8601 text. Without an offset it is in {}", input.zone)
+        }
+        Slot::Id => "text. Rows that repeat one count once".into(),
+        Slot::Field(id) => match &schema.fields[id].ty {
+            FieldType::Place => "text: a place".into(),
+            FieldType::Text => "text".into(),
+            FieldType::Choice(choices) => format!("text: {}", list(choices.names(), "or")),
+            FieldType::Number(_) if input.unit.is_date() => "DATE".into(),
+            FieldType::Number(_) if input.unit.is_none() => input.digits.to_string(),
+            FieldType::Number(_) => format!("{} in {}", input.digits, input.unit),
+        },
+        _ => "text".into(),
+    };
+    let read: Vec<_> = inputs.iter().filter_map(|input| Some((input.column.as_ref()?, input))).collect();
+    let width = read.iter().map(|(column, _)| column.chars().count()).max().unwrap_or(0);
+    let mut lines = vec![
+        format!("Meters {} for {}.", table.name, job.tariff.title),
+        format!("It is billed {} in {zone}{dates}.", job.tariff.calendar.describe()),
+        "Save the whole result as CSV with a header, or as Parquet, and price it with: tariff eval TARIFF --readings FILE".into(),
+        String::new(),
+        "It reads these columns, and needs those with a star. A number may be of any type that holds no more digits.".into(),
+    ];
+    lines.extend(read.iter().map(|(column, input)| {
+        format!("{} {column:width$}  {}", if input.is_required { " *" } else { "  " }, holds(input))
+    }));
+    if !plan.pinned.is_empty() {
+        lines.extend([
+            String::new(),
+            format!("The result has a row for each value of {}.", join(&plan.pinned, " and ")),
+        ]);
+    }
+    lines
+}
