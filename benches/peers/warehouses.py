@@ -29,7 +29,7 @@ def total(program: str, *source: str | Path) -> Decimal:
 def with_duckdb(program: str, path: Path) -> Decimal:
     readings = path.with_name("duckdb.parquet")
     query = output(program, "sql", TARIFF, "--dialect", "duckdb", "--table", path)
-    duckdb.sql(query).write_parquet(str(readings))
+    duckdb.execute(f"copy ({query}) to '{readings}'")
     return total(program, "--readings", readings)
 
 
@@ -59,10 +59,8 @@ def main(program: str, accounts: str = "140") -> None:
         for path in [sums, peaks]:
             seconds = race(path, runners)
             for name, own in seconds.items():
-                speed = f"{rows / own / 1e6:5.2f} million rows/s"
-                print(
-                    f"{path.stem:6} {name:7} {own:6.2f} s  {speed}  {own / seconds['tariff']:5.1f} times as long"
-                )
+                speed, ratio = rows / own / 1e6, own / seconds["tariff"]
+                print(f"{path.stem:6} {name:7} {own:6.2f} s {speed:6.2f} million rows/s {ratio:6.1f} times")
 
 
 if __name__ == "__main__":

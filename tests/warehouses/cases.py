@@ -75,9 +75,7 @@ RATES = events(count=3000, rate=number(900))
 FOLDS = events(
     "2026-03-26", 6, distinct=True, port=["p", "q", None], rate=number(9), width=always(9), calls=always(9)
 )
-SIGNUPS = {
-    "accounts.csv": f"account,signup\n{ACCOUNTS[0]},2026-01-31\n{ACCOUNTS[1]},2026-02-10\n{ACCOUNTS[2]},2025-12-01\n"
-}
+SIGNUPS = {"accounts.csv": "account,signup\n{},2026-01-31\n{},2026-02-10\n{},2025-12-01\n".format(*ACCOUNTS)}
 MODES = {"accounts.csv": f"account,from,mode\n{ACCOUNTS[0]},2022-01-02,bandwidth\n"}
 EXPIRY = [date(2026, 3, 1), date(2026, 12, 31)]
 

@@ -14,7 +14,7 @@ PROGRAM = os.environ.get("TARIFF_BIN", str(ROOT / "target/debug/tariff"))
 
 
 def essence(bill):
-    """What must be equal both ways. Diagnostics cite other files, and readings judge a row by its first piece."""
+    """What must be equal. Diagnostics cite other files, and readings judge a row by its first piece."""
     rows = {name: bill["rows"][name] for name in ["read", "duplicate"]}
     return bill | {"diagnostics": None, "rows": rows}
 
