@@ -22,7 +22,7 @@ pub struct Args {
     /// The engine that will run the query
     #[arg(long, value_enum)]
     dialect: Dialect,
-    /// A table or a view, such as billing.usage; with a slash in it, a path of Parquet, such as usage/
+    /// A table or a view, such as billing.usage; or a path of Parquet, such as usage/ or usage.parquet
     #[arg(long, value_name = "NAME")]
     table: String,
     #[command(flatten)]

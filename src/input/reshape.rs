@@ -67,6 +67,15 @@ impl Reshape {
         Ok(own)
     }
 
+    /// The columns that would go into others or be read under another name, as far as titles tell.
+    pub fn absorbed(schema: &Schema, mapping: Mapping, titles: &[String]) -> Result<Vec<usize>, Fault> {
+        let mut own = Reshape { titles: titles.to_vec(), mapping, ..Reshape::none(titles.len()) };
+        own.open_envelope(schema);
+        own.spread_measures(schema)?;
+        let is_kept = |title: &String| own.titles.contains(title);
+        Ok((0..titles.len()).filter(|column| !is_kept(&titles[*column])).collect())
+    }
+
     fn add(&mut self, title: String, made: Made) {
         self.titles.push(title);
         self.made.push(made);

@@ -77,17 +77,35 @@ fn each_part_must_come_once() {
 }
 
 #[test]
-fn a_damaged_cell_never_panics() {
+fn a_changed_cell_is_refused() {
     let text = stored("samples-format-1.csv");
-    let lines: Vec<&str> = text.lines().collect();
-    for column in 0..lines[0].split(',').count() {
-        for damage in ["", "-1", "x", "99999999999999999999999"] {
-            let mut cells: Vec<&str> = lines[2].split(',').collect();
-            cells[column] = damage;
-            let damaged = text.replace(lines[2], &cells.join(","));
-            let ran = samples().with("r.csv", damaged).run(PRICE);
-            assert!(ran.code <= 1, "{damage:?} in column {column}:\n{}", ran.err);
+    let line = text.lines().nth(2).unwrap();
+    for column in 0..line.split(',').count() {
+        for damage in ["", "7", "x"] {
+            let mut cells: Vec<&str> = line.split(',').collect();
+            if std::mem::replace(&mut cells[column], damage) != damage {
+                samples().with("r.csv", text.replace(line, &cells.join(","))).refuses(
+                    PRICE,
+                    1,
+                    &["bad_readings"],
+                );
+            }
         }
+    }
+}
+
+#[test]
+fn a_cell_may_be_written_in_another_way() {
+    let text = stored("samples-format-1.csv");
+    let other = text.replace(",7,2026-03-28T22:00:00.000000Z", ",7.0,2026-03-28 23:00:00+01");
+    assert_ne!(other, text);
+    assert_eq!(samples().with("r.csv", other).total(PRICE), "14355");
+}
+
+#[test]
+fn flags_for_the_table_come_too_late() {
+    for flag in ["--timezone UTC", "--map traffic=rate", "--default kind=replay"] {
+        samples().refuses(&format!("{PRICE} {flag}"), 1, &["metered without this"]);
     }
 }
 

@@ -71,7 +71,7 @@ class Desk:
         """`terms` are flags for all commands, and `columns` those for the ones that read the table."""
         expected = self.bill(tariff, self.table, *terms, *columns)
         readings = self.meter(tariff, *terms, *columns, kind=kind)
-        found = self.bill(tariff, *terms, "--readings", readings)
+        found = self.bill(tariff, *terms, *(columns if kind == "csv" else []), "--readings", readings)
         assert found["lines"] == expected["lines"]
         assert essence(found) == essence(expected)
         is_cut = {"resource", "end"} & set(pq.read_schema(f"{self.table}a.parquet").names)

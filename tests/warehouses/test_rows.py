@@ -201,3 +201,31 @@ def test_files_may_differ_in_their_columns(desk):
         f"{desk.table}c.parquet",
     )
     assert desk.same_bill("tencent/leb")["lines"][0]["quantity"] == "3"
+
+
+@pytest.mark.parametrize(
+    "others", [{"traffic_unit": ["MB"]}, {"Unit": ["MB"]}, {"specversion": ["1.0"], "subject": ["a"]}]
+)
+def test_a_table_of_another_shape_is_refused(desk, others):
+    desk.store({"time": [DAY], "traffic": [500]} | others)
+    assert "as `eval` would" in refusal(desk, desk.tariff(SUM))
+
+
+def test_a_unit_column_can_be_left_unread(desk):
+    desk.store({"time": [DAY], "traffic": [500], "unit": ["sales"]})
+    assert desk.same_bill(desk.tariff(SUM), columns=["--map", "unit="])["total"] == "500"
+
+
+def test_a_double_fits_with_more_places(desk):
+    desk.store({"time": [DAY], "traffic": [0.0012345678901234567]})
+    tariff = desk.tariff(SUM.replace("1 USD", "1_000_000_000 USD"))
+    readings = desk.meter(tariff, "--places", "traffic=24")
+    assert desk.bill(tariff, "--readings", readings)["total"] == "1234567.8901234567"
+
+
+def test_copies_may_differ_in_case(desk):
+    desk.store({"time": [DAY] * 2, "id": ["a", "a"], "kind": ["PRO", "pro"], "calls": [1, 1]})
+    tariff = desk.tariff(
+        "usage { kind: pro | free\n calls: amount }\ncharge c by kind { bill sum(calls) at 1 USD }"
+    )
+    assert desk.same_bill(tariff)["total"] == "1"

@@ -140,7 +140,10 @@ impl Writer<'_> {
     }
 }
 
-/// A pattern for the numbers from 0 to `most`, which is below 20.
+/// A pattern for the numbers from 0 to `most`, which is below 100.
 fn up_to(most: u32) -> String {
-    if most < 10 { format!("[0-{most}]") } else { format!("([0-9]|1[0-{}])", most - 10) }
+    match (most / 10, most % 10) {
+        (0, last) => format!("[0-{last}]"),
+        (tens, last) => format!("([0-{}]?[0-9]|{tens}[0-{last}])", tens - 1),
+    }
 }

@@ -114,17 +114,6 @@ impl Dialect {
         }
     }
 
-    /// The names of a table's columns, percent-encoded and with slashes between them. Spark needs a row to tell.
-    pub fn columns_of(self, table: &str) -> String {
-        if self == Dialect::DuckDb {
-            return format!("(SELECT string_agg(url_encode(column_name), '/') FROM (DESCRIBE FROM {table}))");
-        }
-        let flat = (0..4)
-            .fold("substr(typeof(struct(*)), 8)".into(), |types: String, _| self.without(&types, "<[^<>]*>"));
-        let names = format!("regexp_extract_all({flat},\n    '(?:^|,)([^,:]+):')");
-        format!("(SELECT array_join({}, '/')\n    FROM {table} LIMIT 1)", self.map(&names, "url_encode(x)"))
-    }
-
     pub fn last_known(self, column: &str) -> String {
         self.pick(format!("last_value({column} IGNORE NULLS)"), format!("last_value({column}) IGNORE NULLS"))
     }

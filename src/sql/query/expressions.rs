@@ -50,7 +50,7 @@ pub fn digits(plan: &Plan, field: FieldId, wanted: Option<&str>) -> Result<Digit
     let weighed = plan.rankings.iter().filter(|own| own.filter.is_some() || own.minutes.is_none());
     let worked = plan.computed.iter().filter(|expr| !matches!(expr.unnamed().kind, Kind::Field { .. }));
     let degree = worked.chain(weighed.map(|own| &own.feed.meter.value)).filter(reads).map(degree).max();
-    let (usual, most) = degree.map_or((MOST_PLACES, MOST_PLACES), |degree| (MOST_PLACES / degree.max(2), 14));
+    let (usual, most) = degree.map_or((MOST_PLACES, 28), |degree| (MOST_PLACES / degree.max(2), 14));
     let places = wanted.map_or(Ok(usual), |text| {
         text.parse().ok().filter(|places| *places <= most).ok_or_else(|| {
             let name = &plan.job.tariff.schema.fields[field].name;

@@ -4,6 +4,7 @@ use super::Writer;
 use super::dialect::over;
 use crate::sql::format::Problem;
 use crate::text::join;
+use crate::usage::FieldType;
 
 impl Writer<'_> {
     /// An engine drops the second half when it sees that the table has no ids.
@@ -11,7 +12,12 @@ impl Writer<'_> {
         let times = [self.start.clone()].into_iter().chain(self.plan.has_spans.then(|| self.end.clone()));
         // In a change log an empty cell keeps the old value, which is not the same as the default.
         let has_defaults = self.plan.job.tariff.schema.resource.is_none();
-        let fields = self.held.keys().map(|id| if has_defaults { self.field(*id) } else { self.given(*id) });
+        let fields = self.held.keys().map(|id| {
+            let own = if has_defaults { self.field(*id) } else { self.given(*id) };
+            let has_spellings =
+                matches!(self.plan.job.tariff.schema.fields[*id].ty, FieldType::Place | FieldType::Choice(_));
+            if has_spellings { format!("lower({own})") } else { own }
+        });
         let content = join(times.chain(fields).chain([self.problem().0]), ", ");
         let (last, id) = (&self.last, ["account_cell", "id_cell"]);
         let body = format!(

@@ -14,6 +14,7 @@ mod pieces;
 mod ranks;
 mod resources;
 mod source;
+mod table;
 mod times;
 mod totals;
 
@@ -21,7 +22,8 @@ use std::collections::BTreeMap;
 
 pub use dialect::Dialect;
 pub use names::{UNLISTED, name_in_query};
-pub use source::Table;
+pub use source::column_of;
+pub use table::Table;
 
 use super::format::{Heading, Problem, stems};
 use super::plan::Plan;
@@ -89,7 +91,7 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
         checks,
         bound,
         keys,
-        heading: Heading::of(&plan),
+        heading: Heading::of(&plan, run),
         too_wide,
     };
     let inputs = source::inputs(&plan, run, table)?;
@@ -101,11 +103,7 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
     writer.cut_spans();
     writer.read_clock();
     let columns = writer.group();
-    let mapped = |(slot, wanted): &(Slot, String)| {
-        (slot.name(&job.tariff.schema).into(), source::column_of(wanted).into())
-    };
-    writer.heading.mapped = run.mapping.renames.iter().map(mapped).collect();
-    let result = writer.numbered(&columns, &table.reference()?);
+    let result = writer.numbered(&columns, &table.columns()?);
     if let Some(span) = writer.too_wide {
         return Err(plan.refusal(span, "its constants need more digits than an engine has"));
     }

@@ -1,23 +1,16 @@
-//! The table and its columns.
+//! The columns that a query reads.
 
 use super::Writer;
-use super::dialect::{Dialect, case};
+
 use super::expressions::{Digits, digits};
-use crate::diag::{Code, Diagnostic};
+use super::table::{Table, bad_call};
+use crate::diag::Diagnostic;
 use crate::rate::Run;
 use crate::sql::plan::{Plan, is_date};
-use crate::text::{join, list, quote};
+use crate::text::{join, list};
 use crate::time::{Instant, Zone};
 use crate::units::Unit;
 use crate::usage::{FieldType, Slot, Value, bind_named, split_unit};
-
-/// What the user says of the table, beside the mapping.
-pub struct Table {
-    pub dialect: Dialect,
-    pub name: String,
-    /// The decimal places of some fields.
-    pub places: Vec<(String, String)>,
-}
 
 /// A column that the query reads.
 pub struct Input {
@@ -34,13 +27,9 @@ pub struct Input {
     pub zone: Zone,
 }
 
-fn bad_call(message: String, help: &str) -> Diagnostic {
-    Diagnostic::new(Code::BadCall, message).with_help(help)
-}
-
 pub fn inputs(plan: &Plan, run: &Run, table: &Table) -> Result<Vec<Input>, Diagnostic> {
     let (schema, mapping, stems) = (&plan.job.tariff.schema, &run.mapping, crate::sql::format::stems(plan));
-    if !mapping.roles.is_empty() || !run.hints.filters.is_empty() {
+    if mapping.roles.iter().any(|(_, column)| !column.is_empty()) || !run.hints.filters.is_empty() {
         let message = "a query reads all rows of its table, with a column for each field".into();
         return Err(bad_call(message, "let a view pick or reshape the rows, and name that as the table"));
     }
@@ -93,40 +82,6 @@ pub fn column_of(wanted: &str) -> &str {
     quoted.or(split_unit(wanted).map(|(name, _)| name)).unwrap_or(wanted)
 }
 
-impl Table {
-    fn quoted(&self, name: &str) -> Result<String, Diagnostic> {
-        let refusal =
-            || bad_call(format!("{} cannot be a name in a query", quote(name)), "give it another in a view");
-        self.dialect.name(name).ok_or_else(refusal)
-    }
-
-    /// A path, or a name with dots between its parts, which may be in double quotes.
-    pub(super) fn reference(&self) -> Result<String, Diagnostic> {
-        let name = &self.name;
-        if name.contains('/') && !name.starts_with('"') {
-            let files = if name.ends_with('/') { format!("{name}**/*.parquet") } else { name.clone() };
-            let files = format!("read_parquet({}, union_by_name = true)", self.dialect.text(&files));
-            return Ok(self
-                .dialect
-                .pick(files, format!("parquet.{} WITH (mergeSchema = 'true')", self.quoted(name)?)));
-        }
-        let (mut parts, mut rest) = (Vec::new(), Some(name.as_str()));
-        while let Some(text) = rest {
-            let quoted = text.strip_prefix('"').and_then(|text| {
-                text.split_once("\".")
-                    .map(|(part, rest)| (part, Some(rest)))
-                    .or(text.strip_suffix('"').map(|part| (part, None)))
-            });
-            let part;
-            (part, rest) = quoted
-                .or(text.split_once('.').map(|(part, rest)| (part, Some(rest))))
-                .unwrap_or((text, None));
-            parts.push(self.quoted(part)?);
-        }
-        Ok(parts.join("."))
-    }
-}
-
 impl Writer<'_> {
     pub(super) fn read_table(&mut self, table: &Table, inputs: &[Input]) -> Result<(), Diagnostic> {
         let (dialect, schema) = (self.dialect, &self.plan.job.tariff.schema);
@@ -144,18 +99,24 @@ impl Writer<'_> {
                 (value, _) => schema.name_of(value).to_string(),
             });
             let fallback = text.map_or("CAST(NULL AS STRING)".into(), |text| dialect.text(&text));
-            let column = match input.column.as_deref().map(|column| table.quoted(column)).transpose()? {
-                Some(column) if input.is_required => column,
-                Some(column) => format!("{fallback} AS {column}, {column}"),
+            let is_name = match input.slot {
+                Slot::Field(id) => matches!(schema.fields[id].ty, FieldType::Text),
+                slot => !slot.is_time(),
+            };
+            let sql = match &input.column {
+                Some(title) => {
+                    let column = table.quoted(title)?;
+                    let stand_in =
+                        if input.is_required { String::new() } else { format!("{fallback} AS {column}, ") };
+                    stand_in + &if is_name { table.names(title, &column) } else { column }
+                }
                 None => fallback,
             };
-            self.column(format!("{}_raw", input.stem), column);
+            self.column(format!("{}_raw", input.stem), sql);
         }
-        // Without that mode, Spark turns an overflow into NULL.
-        let lax = "typeof(coalesce(1, '1')) = 'string'";
+        let guards = table.guards()?;
         let guard =
-            case([(lax, "raise_error('this query needs spark.sql.ansi.enabled=true')")], Some("TRUE"));
-        let guard = dialect.pick(String::new(), format!("\nWHERE {guard}"));
+            if guards.is_empty() { String::new() } else { format!("\nWHERE {}", guards.join(" AND ")) };
         let body = format!("SELECT\n{}\nFROM {}{guard}", self.take_columns(), table.reference()?);
         self.add_step(
             "source",

@@ -1,8 +1,10 @@
 //! Holds the table's columns against what `eval` would read from them. The query could go only by exact names.
 
 use crate::diag::{Code, Diagnostic, Error};
+use crate::input::{ROLES, Reshape};
 use crate::sql::format::Heading;
 use crate::sql::plan::Plan;
+use crate::sql::query::column_of;
 use crate::text::{quote, quoted_list};
 use crate::usage::{Layout, Mapping, Schema, Slot, Value, recognise};
 
@@ -11,47 +13,82 @@ pub struct Columns {
     pub has_field: Vec<bool>,
 }
 
-/// The columns, with those that `--map` names called after their fields.
-fn header(schema: &Schema, Heading { mapped, columns, .. }: &Heading) -> Vec<String> {
+/// The query's own `--map`.
+fn mapping(schema: &Schema, heading: &Heading) -> Mapping {
+    let column = |name: &str| heading.flags.mapped.get(name).map(|wanted| column_of(wanted).to_owned());
+    Mapping {
+        renames: Slot::all(schema).filter_map(|(slot, name)| Some((slot, column(name)?))).collect(),
+        roles: ROLES
+            .into_iter()
+            .filter_map(|role| Some((role, column(role).filter(String::is_empty)?)))
+            .collect(),
+        defaults: Vec::new(),
+    }
+}
+
+/// The columns, with those that are mapped called after their fields.
+fn header(schema: &Schema, Mapping { renames, .. }: &Mapping, columns: &[String]) -> Vec<String> {
     let is_free = |title: &&String| {
-        !mapped.values().any(|own| own.to_lowercase() == title.to_lowercase())
-            && !recognise(schema, title).is_some_and(|(slot, _)| mapped.contains_key(slot.name(schema)))
+        let own = recognise(schema, title).map(|(slot, _)| slot);
+        renames
+            .iter()
+            .all(|(slot, column)| column.to_lowercase() != title.to_lowercase() && own != Some(*slot))
     };
-    let fed = mapped.iter().filter(|(_, column)| !column.is_empty()).map(|(name, _)| name);
-    columns.iter().filter(is_free).chain(fed).cloned().collect()
+    let fed =
+        renames.iter().filter(|(_, column)| !column.is_empty()).map(|(slot, _)| slot.name(schema).into());
+    columns.iter().filter(is_free).cloned().chain(fed).collect()
+}
+
+fn refuse_other_shapes(schema: &Schema, mapping: &Mapping, columns: &[String]) -> Result<(), Diagnostic> {
+    let absorbed = Reshape::absorbed(schema, mapping.clone(), columns).map_err(|fault| fault.diagnostic())?;
+    let titles = quoted_list(absorbed.iter().map(|column| &columns[*column]), "and");
+    let help = "it needs a column for each field, in one unit. Name a view of that shape; `--map unit=` or `--map metric=` says that such a column means something else";
+    let refusal =
+        Diagnostic::new(Code::BadColumn, format!("the query did not read {titles}, as `eval` would"));
+    if absorbed.is_empty() { Ok(()) } else { Err(refusal.with_help(help)) }
+}
+
+fn unread(code: Code, name: &str, title: &str) -> Diagnostic {
+    let column = if title.ends_with([')', ']']) { format!("\"{title}\"") } else { title.into() };
+    Diagnostic::new(code, format!("the query did not read the column {}", quote(title))).with_help(format!(
+        "if it is `{name}`, make the query again with `--map '{name}={column}'`, and else with `--map {name}=`"
+    ))
 }
 
 pub fn check(plan: &Plan, heading: &Heading) -> Result<Columns, Error> {
-    let schema = &plan.job.tariff.schema;
-    let header = header(schema, heading);
+    let (schema, flags) = (&plan.job.tariff.schema, &heading.flags);
+    let mapping = mapping(schema, heading);
+    refuse_other_shapes(schema, &mapping, &heading.columns)?;
+    let header = header(schema, &mapping, &heading.columns);
     // Rows that lack these come back as bad rows.
     let needed = [Slot::Time].into_iter().chain(schema.resource.map(Slot::Field));
-    let mapping =
+    let filled =
         Mapping { defaults: needed.map(|slot| (slot, Value::Bool(true))).collect(), ..Mapping::default() };
-    let layout = Layout::new(schema, &header, &mapping)
+    let layout = Layout::new(schema, &header, &filled)
         .map_err(|faults| Error::new(faults.iter().map(|(_, fault)| fault.diagnostic()).collect()))?;
     let is_needed = |slot: &Slot| {
-        !heading.mapped.contains_key(slot.name(schema))
+        !flags.mapped.contains_key(slot.name(schema))
             && !matches!(slot, Slot::Field(id) if !plan.fields.contains(id))
     };
-    let unread = |code, slot: Slot, title: &str| {
-        let name = slot.name(schema);
-        let column = if title.ends_with([')', ']']) { format!("\"{title}\"") } else { title.into() };
-        Diagnostic::new(code, format!("the query did not read the column {}", quote(title))).with_help(format!(
-            "if it is `{name}`, make the query again with `--map '{name}={column}'`, and else with `--map {name}=`"
-        ))
-    };
-    let missed = layout.bindings.iter().map(|binding| (binding.slot, &header[binding.column]));
-    let missed =
-        missed.filter(|(slot, title)| is_needed(slot) && !title.eq_ignore_ascii_case(slot.name(schema)));
-    let errors: Vec<Diagnostic> = missed.map(|(slot, title)| unread(Code::BadColumn, slot, title)).collect();
+    let (mut errors, mut notes, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
+    for binding in &layout.bindings {
+        let (name, title) = (binding.slot.name(schema), &header[binding.column]);
+        if is_needed(&binding.slot) && !title.eq_ignore_ascii_case(name) {
+            errors.push(unread(Code::BadColumn, name, title));
+        } else if flags.defaults.contains_key(name) {
+            let message = format!("`--default {name}` was not used, since the table has that column");
+            notes.push(
+                Diagnostic::new(Code::UnknownColumn, message)
+                    .with_help("it fills a column that all files lack, not empty cells"),
+            );
+        }
+    }
     if !errors.is_empty() {
         return Err(Error::new(errors));
     }
-    let (mut notes, mut unknown) = (Vec::new(), Vec::new());
     for (column, near) in &layout.unknown {
         match near.filter(is_needed) {
-            Some(slot) => notes.push(unread(Code::UnknownColumn, slot, &header[*column])),
+            Some(slot) => notes.push(unread(Code::UnknownColumn, slot.name(schema), &header[*column])),
             None => unknown.push(&header[*column]),
         }
     }

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::record::Record;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::Cite;
-use crate::input::written_time;
+
 use crate::sql::format::{Problem, Role, column};
 use crate::text::{count, quote};
-use crate::time::{DateStyle, Instant, Zone};
+use crate::time::{Instant, Zone};
 use crate::usage::{Fault, Faults, Field, RowId, Schema};
 
 /// The first of the rows with one fault.
@@ -49,7 +49,8 @@ impl Failures {
             let account =
                 account.as_ref().map(|name| format!(" of account {}", quote(name))).unwrap_or_default();
             let rows = count((*rows).max(1), "row");
-            let place = format!("the table has {rows} like this, first{at}{account} ({})", cite(*reading));
+            let first = if at.is_empty() && account.is_empty() { "" } else { ", the first" };
+            let place = format!("the table has {rows} like this{first}{account}{at} ({})", cite(*reading));
             Diagnostic::new(fault.code(), fault.message()).with_help(format!("{}\n{place}", fault.help()))
         };
         let mut errors: Vec<Diagnostic> = causes.iter().take(Faults::SHOWN).map(diagnostic).collect();
@@ -77,17 +78,14 @@ pub fn of_problem(problem: &Problem, example: &str, field: Option<&Field>, schem
             Ok(_) => (
                 Code::NoSql,
                 format!("the query cannot hold this `{}` exactly: {name}", field.name),
-                "it takes plain numbers of the type that its first lines give. `tariff sql --places` changes that; or round the column in a view",
+                "it takes plain numbers of the type that its first lines give. Ask for more places with `tariff sql --places`, or clean or round the column in a view",
             ),
         },
-        (Problem::Cell(stem), None) => match written_time(example.trim(), DateStyle::default()) {
-            Err(fault) if fault.code() == Code::BadTime => return fault,
-            _ => (
-                Code::BadTime,
-                format!("the query cannot read this `{stem}`: {name}"),
-                "it takes timestamps and ISO 8601 text from 1970 to 2199, in microseconds. A local time that the clocks skip or repeat needs its offset",
-            ),
-        },
+        (Problem::Cell(stem), None) => (
+            Code::BadTime,
+            format!("the query cannot read this `{stem}`: {name}"),
+            "it takes timestamps and ISO 8601 text from 1970 to 2199, in whole microseconds. A local time that the clocks skip or repeat needs its offset",
+        ),
         (Problem::Conflict(_), field) => (
             Code::Conflict,
             format!(

@@ -9,7 +9,7 @@ mod shares;
 
 use std::collections::BTreeMap;
 
-use super::format::{Heading, column};
+use super::format::{Flags, Heading, column};
 use super::plan::Plan;
 use crate::diag::{Code, Diagnostic, Error, Severity};
 use crate::eval::{Bill, Job, Summaries, Summary, Verdict, price};
@@ -45,11 +45,12 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
     job.window = window(&job, heading)?;
     let plan = Plan::new(&job, heading.has_spans)?;
     if plan.fingerprint() != heading.fingerprint {
-        let help = "a meter, a field or the calendar differs, or the options need other meters. Give the same `--set`, `--accounts` and `@DATE` as for `tariff sql`, or make and run the query again";
+        let help = "a meter, a field or the calendar has changed, or the options or the versions in force need other meters. Give the same `--set`, `--accounts` and `@DATE` as for `tariff sql`, or make and run the query again";
         return Err(Diagnostic::new(Code::BadReadings, "these readings were metered in another way")
             .with_help(help)
             .into());
     }
+    check_flags(&job, &run, &heading.flags)?;
     let columns = columns::check(&plan, heading)?;
     let (verdicts, unbilled, duplicates, open, values) = Default::default();
     let (rows, summaries, mut failures) = (Rows::new(&plan), Summaries::new(&job), Failures::default());
@@ -57,7 +58,7 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
     parts.read(&mut |record| intake.add(record).or_else(|fault| failures.add(fault, record)))?;
     let cite = |row| parts.cite(row);
     failures.check(&job.tariff.calendar.zone, &cite).map_err(|error| error.after(&columns.notes))?;
-    let notes = [run.notes.clone(), columns.notes, intake.notes(&run)].concat();
+    let notes = [run.notes.clone(), columns.notes, intake.notes()].concat();
     let is_fed = |(id, has): (usize, bool)| has || intake.rows.seen.contains(&id);
     let (duplicates, has_column): (_, Vec<bool>) =
         (intake.duplicates, (0..).zip(columns.has_field).map(is_fed).collect());
@@ -67,6 +68,23 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
     (bill.rows.duplicate, bill.rows.read) = (duplicates, bill.rows.read.saturating_add(duplicates));
     bill.diagnostics.splice(..0, notes);
     Ok(bill)
+}
+
+/// The call may repeat what the query was told of the table, but it is too late to say more.
+fn check_flags(job: &Job, run: &Run, made: &Flags) -> Result<(), Diagnostic> {
+    let asked = Flags::of(&job.tariff.schema, run);
+    let pairs = [("--map", &asked.mapped, &made.mapped), ("--default", &asked.defaults, &made.defaults)];
+    let other = pairs.into_iter().find_map(|(flag, asked, made)| {
+        asked
+            .iter()
+            .find(|(name, own)| made.get(*name) != Some(own))
+            .map(|(name, _)| format!("{flag} {name}"))
+    });
+    let is_other_zone = asked.zone != made.zone && asked.zone != job.tariff.calendar.zone.to_string();
+    other.or(is_other_zone.then(|| "--timezone".into())).map_or(Ok(()), |flag| {
+        Err(Diagnostic::new(Code::BadReadings, format!("these readings were metered without this `{flag}`"))
+            .with_help("give it to `tariff sql`, and run the query again"))
+    })
 }
 
 /// The dates of the query, which the call may repeat.
@@ -142,15 +160,9 @@ impl Intake<'_> {
             .for_each(|(verdict, (rows, first))| self.summaries.count(*verdict, *rows, *first));
     }
 
-    fn notes(&self, run: &Run) -> Vec<Diagnostic> {
+    fn notes(&self) -> Vec<Diagnostic> {
         let (job, mut notes) = (self.plan.job, Vec::new());
         let zone = &job.tariff.calendar.zone;
-        if !run.mapping.renames.is_empty() || !run.mapping.defaults.is_empty() {
-            notes.push(Diagnostic::new(
-                Code::UnusedColumns,
-                "`--map` and `--default` are for the query, and do nothing here",
-            ));
-        }
         if self.duplicates > 0 {
             notes.push(Diagnostic::new(
                 Code::UnusedRows,

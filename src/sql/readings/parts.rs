@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::record::{Record, damaged};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::input::{Guide, Hints, Holds, Kept, Source, each_table};
-use crate::sql::format::{FORMAT, Heading, column};
+use crate::sql::format::{FORMAT, Heading, checksum, column};
 use crate::text::{count, with_thousands};
 use crate::usage::{Fault, RowId};
 
@@ -109,6 +109,16 @@ impl<'s> Parts<'s> {
     pub fn read(&self, take: &mut dyn FnMut(&Record) -> Result<(), Fault>) -> Result<(), Error> {
         scan(&self.files, false, &mut |id, titles, cells| {
             let record = Record { id, titles, cells, heading: &self.heading };
+            let own =
+                checksum(titles.iter().filter_map(|(title, index)| Some((&**title, &**cells.get(*index)?))));
+            if record.cell(column::CHECKSUM)? != Some(&own) {
+                let help = "keep every column as text. A tool that guesses types turns `007` into `7`, and rounds long numbers";
+                return Err(Fault::new(
+                    Code::BadReadings,
+                    "this reading has changed since the query wrote it",
+                    help,
+                ));
+            }
             if record.count(column::READING)? == 1 { Ok(()) } else { take(&record) }
         })
     }

@@ -1,14 +1,15 @@
 //! The form of readings. Users keep them, so it is promised; docs/warehouses.md describes it.
 
+mod checksum;
+mod heading;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+pub use checksum::{CHECKSUM_DIGITS, checksum, is_decimal};
+pub use heading::{Flags, Heading, decoded};
 
 use super::plan::Plan;
-use crate::num::Num;
-use crate::text::join;
-use crate::time::{Instant, Period, Zone};
 use crate::usage::{FieldId, Schema};
 
 pub const FORMAT: &str = "1";
@@ -20,6 +21,7 @@ pub mod column {
     pub const READING: &str = "reading";
     pub const READINGS: &str = "readings";
     pub const RUN: &str = "run";
+    pub const CHECKSUM: &str = "checksum";
     pub const METERING: &str = "metering";
     pub const ACCOUNT: &str = "account";
     /// The first and the last start, and the last end.
@@ -131,82 +133,5 @@ impl fmt::Display for Problem {
                 .filter(|(own, _)| own == self)
                 .try_for_each(|(_, words)| f.write_str(words)),
         }
-    }
-}
-
-/// Spark encodes a space as a plus.
-pub fn decoded(text: &str) -> Option<String> {
-    Some(percent_decode_str(&text.replace('+', " ")).decode_utf8().ok()?.into_owned())
-}
-
-/// What the first reading says of all others.
-#[derive(Clone)]
-pub struct Heading {
-    pub fingerprint: String,
-    pub has_spans: bool,
-    /// `--from` and `--to`.
-    pub window: Period,
-    /// The column that `--map` gave each field, which is empty for none.
-    pub mapped: BTreeMap<String, String>,
-    /// All columns of the table. The engine fills them in.
-    pub columns: Vec<String>,
-    /// What one is worth in base units, in each column of numbers.
-    pub steps: BTreeMap<String, Num>,
-}
-
-impl Heading {
-    pub fn of(plan: &Plan) -> Heading {
-        let (mapped, columns, steps) = Default::default();
-        Heading {
-            fingerprint: plan.fingerprint(),
-            has_spans: plan.has_spans,
-            window: plan.job.window,
-            mapped,
-            columns,
-            steps,
-        }
-    }
-
-    /// `None` unless it is whole, and of this format.
-    pub fn parse(text: &str) -> Option<Heading> {
-        let mut pairs: BTreeMap<&str, &str> =
-            text.split(' ').map(|pair| pair.split_once('=')).collect::<Option<_>>()?;
-        pairs.remove("format").filter(|format| *format == FORMAT)?;
-        let mut edge = |name, open| pairs.remove(name).map_or(Some(open), |text| Zone::utc().read(text).ok());
-        let step = |(name, text): (&str, &str)| {
-            Some((name.into(), Num::from_exact_text(text).filter(Num::is_positive)?))
-        };
-        let map =
-            |text: &str| text.split_once(':').and_then(|(name, column)| decoded(name).zip(decoded(column)));
-        Some(Heading {
-            window: Period { start: edge("from", Instant::DAWN)?, end: edge("to", Instant::NEVER)? },
-            fingerprint: pairs.remove("fingerprint")?.into(),
-            has_spans: pairs.remove("spans")?.parse().ok()?,
-            mapped: pairs.remove("mapped")?.split_terminator('/').map(map).collect::<Option<_>>()?,
-            columns: pairs.remove("columns")?.split_terminator('/').map(decoded).collect::<Option<_>>()?,
-            steps: pairs.into_iter().map(step).collect::<Option<_>>()?,
-        })
-    }
-}
-
-impl fmt::Display for Heading {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let encoded = |text| utf8_percent_encode(text, NON_ALPHANUMERIC);
-        let mapped =
-            self.mapped.iter().map(|(name, column)| format!("{}:{}", encoded(name), encoded(column)));
-        write!(
-            f,
-            "format={FORMAT} fingerprint={} spans={} mapped={}",
-            self.fingerprint,
-            self.has_spans,
-            join(mapped, "/")
-        )?;
-        for (name, at) in [("from", self.window.start), ("to", self.window.end)] {
-            if ![Instant::DAWN, Instant::NEVER].contains(&at) {
-                write!(f, " {name}={}", Zone::utc().rfc3339(at))?;
-            }
-        }
-        self.steps.iter().try_for_each(|(name, step)| write!(f, " {name}={}", step.to_exact_text()))?;
-        write!(f, " columns={}", join(self.columns.iter().map(|column| encoded(column)), "/"))
     }
 }
