@@ -1,13 +1,15 @@
 //! Replies of the Azure Retail Prices API. Each item is one tier, with a date of its own.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::json::{Flaw, Item};
 use super::list::{List, Listed, Tier, UNWANTED};
 use super::paging::{self, Shape};
-use crate::diag::{Diagnostic, Severity};
+use crate::diag::{Code, Diagnostic, Severity};
 use crate::input::Source;
 use crate::lists::distinct;
 use crate::num::Num;
-use crate::text::join;
+use crate::text::{count, join, quote};
 use crate::time::Instant;
 
 const SHAPE: Shape =
@@ -20,13 +22,53 @@ pub fn read(sources: Vec<Source>, list: &mut List) -> Result<(), Diagnostic> {
     let mut tiers = Vec::new();
     list.notes = paging::read(sources, &SHAPE, &mut |item| take(item, list, &mut tiers))?;
     tiers.sort_by(|a: &Listed, b| (&a.sku, &a.currency).cmp(&(&b.sku, &b.currency)));
-    for ladder in tiers.chunk_by(|a, b| (&a.sku, &a.currency) == (&b.sku, &b.currency)).flat_map(ladders) {
-        // Bills name the meter alone.
-        let meter = ladder.sku.strip_suffix(":Consumption").and_then(|ids| ids.split(':').next());
-        list.listed.extend(meter.map(|meter| Listed { sku: meter.into(), is_alias: true, ..ladder.clone() }));
-        list.listed.push(ladder);
-    }
+    let all: Vec<Listed> =
+        tiers.chunk_by(|a, b| (&a.sku, &a.currency) == (&b.sku, &b.currency)).flat_map(ladders).collect();
+    name_meters(&all, list);
+    list.listed.extend(all);
     Ok(())
+}
+
+/// Bills name the meter alone, which is enough if its SKUs have one price at a time.
+fn name_meters(ladders: &[Listed], list: &mut List) {
+    let (mut meters, mut unclear): (BTreeMap<_, Vec<&Listed>>, Vec<&str>) = Default::default();
+    for ladder in ladders {
+        if let Some(meter) = ladder.sku.strip_suffix(":Consumption").and_then(|ids| ids.split(':').next()) {
+            meters.entry((&ladder.currency, meter)).or_default().push(ladder);
+        }
+    }
+    for ((_, meter), own) in meters {
+        let agree_at = |date: Instant| {
+            let in_force = own.chunk_by(|a, b| a.sku == b.sku).filter_map(|history| {
+                let begun = history.iter().filter(|ladder| ladder.since <= date);
+                begun
+                    .max_by_key(|ladder| ladder.since)
+                    .filter(|ladder| ladder.until.is_none_or(|end| date < end))
+            });
+            let prices = |ladder: &&Listed| {
+                BTreeSet::from_iter(ladder.tiers.iter().map(|tier| (tier.from.clone(), tier.price.clone())))
+            };
+            BTreeSet::from_iter(in_force.map(prices)).len() <= 1
+        };
+        if distinct(own.iter().map(|ladder| ladder.since)).into_iter().all(agree_at) {
+            list.listed.extend(own.into_iter().map(|ladder| Listed {
+                sku: meter.into(),
+                is_alias: true,
+                ..ladder.clone()
+            }));
+        } else {
+            unclear.push(meter);
+        }
+    }
+    if let Some(first) = unclear.first() {
+        let message = format!(
+            "left out: the bare `meterId` of {} whose SKUs differ in price, such as {}",
+            count(unclear.len(), "meter"),
+            quote(first)
+        );
+        list.notes
+            .push(Diagnostic::new(Code::LeftOut, message).with_help("name those as `meterId:skuId:type`"));
+    }
 }
 
 fn take(item: &Item, list: &mut List, tiers: &mut Vec<Listed>) -> Result<(), Flaw> {

@@ -73,8 +73,7 @@ fn changes(
         let (is_same, is_at_once) = earlier
             .map_or((false, false), |earlier| (earlier.rungs == offer.rungs, earlier.since == offer.since));
         match earlier {
-            // A meter's name alone has only one price at a time.
-            Some(_) if !is_same && (is_at_once || own.is_alias) => {
+            Some(_) if !is_same && is_at_once => {
                 return Err("of SKUs that have two prices at one time");
             }
             Some(earlier)

@@ -35,7 +35,7 @@ pub use reshape::{ROLES, Reshape};
 pub use rows::{Block, Format, Parser, Rows, Study, Visitor};
 pub use screen::{Screen, closing_total, early_total};
 pub use source::{Kept, Source};
-pub use stream::each_table;
+pub use stream::{CURRENCY_SIGNS, each_table};
 pub use table::{Table, TableCell, TableRow};
 pub use text::{unicode_bytes, whole_text};
 

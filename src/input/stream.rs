@@ -26,6 +26,17 @@ pub struct Stream<'a, 's> {
 /// Takes a row's line and its cells. A fault comes with the place of its cell among them.
 pub type Take<'t> = &'t mut dyn FnMut(u64, &[String]) -> Result<(), (usize, Fault)>;
 
+pub const CURRENCY_SIGNS: [char; 4] = ['$', '€', '£', '¥'];
+
+/// What a table has besides its rows.
+pub struct Remainder {
+    pub notes: Vec<Diagnostic>,
+    /// How many rows `--where` left out.
+    pub unwanted: u64,
+    /// The line and the cells of each closing total.
+    pub totals: Vec<(u64, Vec<String>)>,
+}
+
 struct Surveyor<'a>(&'a Screen, Survey, usize);
 
 impl Visitor for Surveyor<'_> {
@@ -44,6 +55,7 @@ struct Reader<'a, 't> {
     unwanted: u64,
     last_line: u64,
     totals: Vec<TableRow>,
+    total_cells: Vec<(u64, Vec<String>)>,
     bad: Vec<(TableRow, Option<usize>, Fault)>,
 }
 
@@ -52,9 +64,11 @@ impl Visitor for Reader<'_, '_> {
         let (screened, mut texts) = (self.screen.rows(cells), Vec::new());
         let bare = |line, text| TableRow { line, text, cells: Vec::new() };
         self.unwanted += screened.unwanted;
-        self.totals.extend(
-            screened.totals.iter().take(Faults::SHOWN).map(|row| bare(cells.line(*row), cells.text(*row))),
-        );
+        for row in screened.totals.iter().take(Faults::SHOWN) {
+            self.totals.push(bare(cells.line(*row), cells.text(*row)));
+            let own = self.columns.iter().map(|column| cell(cells, *row, column).unwrap_or_default());
+            self.total_cells.push((cells.line(*row), own.collect()));
+        }
         for own in cells.bad_rows().iter().take(Faults::SHOWN) {
             let row = bare(own.line, own.text.clone());
             if self.screen.starts_total(&own.text) {
@@ -65,13 +79,8 @@ impl Visitor for Reader<'_, '_> {
         }
         for row in (0..cells.len()).filter(|row| screened.skipped.binary_search(row).is_err()) {
             texts.clear();
-            let read = self.columns.iter().enumerate().try_for_each(|(place, (column, holds, way))| {
-                let text = String::from_utf8_lossy(cells.cell(row, *column));
-                let text =
-                    if *holds == Holds::Numbers { without_currency(&text) } else { text.trim().into() };
-                plain_cell(&text, *holds, *way, cells.is_number(row, *column))
-                    .map(|own| texts.push(own))
-                    .map_err(|fault| (place, fault))
+            let read = self.columns.iter().enumerate().try_for_each(|(place, column)| {
+                cell(cells, row, column).map(|own| texts.push(own)).map_err(|fault| (place, fault))
             });
             self.last_line = cells.line(row);
             if let Err((place, fault)) = read.and_then(|()| (self.take)(cells.line(row), &texts)) {
@@ -89,12 +98,18 @@ impl Visitor for Reader<'_, '_> {
     }
 }
 
-fn without_currency(text: &str) -> std::borrow::Cow<'_, str> {
-    const SIGNS: [char; 4] = ['$', '€', '£', '¥'];
-    if text.contains(SIGNS) {
-        text.replacen(SIGNS, "", 1).trim().to_owned().into()
-    } else {
-        text.trim().into()
+/// The sign of a number's currency comes last, wherever it stood.
+fn cell(
+    cells: &impl Cells,
+    row: usize,
+    (column, holds, way): &(usize, Holds, Option<Way>),
+) -> Result<String, Fault> {
+    let text = String::from_utf8_lossy(cells.cell(row, *column));
+    let plain = |text: &str| plain_cell(text.trim(), *holds, *way, cells.is_number(row, *column));
+    match (*holds == Holds::Numbers).then(|| text.matches(CURRENCY_SIGNS).next()).flatten() {
+        Some(sign) => plain(&text.replacen(sign, "", 1))
+            .map(|own| if own.is_empty() { own } else { format!("{own} {sign}") }),
+        None => plain(&text),
     }
 }
 
@@ -137,13 +152,13 @@ impl Stream<'_, '_> {
         Ok(rows.notes)
     }
 
-    /// Gives notes, and how many rows `--where` left out. `dated` is a column that no total row fills.
+    /// `dated` is a column that no total row fills.
     pub fn read(
         &self,
         columns: &[(usize, Holds)],
         dated: Option<usize>,
         take: Take,
-    ) -> Result<(Vec<Diagnostic>, u64), Error> {
+    ) -> Result<Remainder, Error> {
         let (format, width) = (&self.format, self.format.header.cells.len());
         let (mut screen, info) = (
             Screen::new(format, &self.hints.filters, |_| None)?,
@@ -170,8 +185,9 @@ impl Stream<'_, '_> {
             .iter()
             .map(|(column, holds)| (*column, *holds, (*holds != Holds::Words).then(|| ways.next()).flatten()))
             .collect();
-        let (unwanted, last_line, totals, bad) = Default::default();
-        let mut reader = Reader { screen: &screen, columns, take, unwanted, last_line, totals, bad };
+        let (unwanted, last_line, totals, total_cells, bad) = Default::default();
+        let mut reader =
+            Reader { screen: &screen, columns, take, unwanted, last_line, totals, total_cells, bad };
         let mut notes =
             self.pass(self.hints, &needed, &mut reader, |reader| reader.bad.len() < Faults::SHOWN)?;
         let (inner, closing): (Vec<_>, Vec<_>) =
@@ -192,6 +208,7 @@ impl Stream<'_, '_> {
             );
         }
         notes.extend(closing.iter().map(|total| closing_total(&format!("{}:{}", format.name, total.line))));
-        if errors.is_empty() { Ok((notes, reader.unwanted)) } else { Err(Error::new(errors)) }
+        let remainder = Remainder { notes, unwanted: reader.unwanted, totals: reader.total_cells };
+        if errors.is_empty() { Ok(remainder) } else { Err(Error::new(errors)) }
     }
 }

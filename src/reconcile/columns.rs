@@ -1,9 +1,11 @@
 //! Finds the columns of a bill, by the titles of a known format or by `--map`.
 
-use super::{Audit, Basis};
+use super::{Audit, Basis, currency};
 use crate::diag::{Code, Diagnostic};
 use crate::input::Holds;
 use crate::text::{closest, fold, quote, quoted_list, suggest};
+
+use crate::units::{UnitBase, Units};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -146,6 +148,10 @@ pub struct Columns {
     pub roles: Vec<Origin>,
     /// The keys and fields of the tariff that the bill has.
     pub others: Vec<(String, Origin)>,
+    /// What the titles of the quantity, the cost and the price say of their cells, or nothing.
+    pub unit: String,
+    pub cost_currency: String,
+    pub price_currency: String,
 }
 
 pub fn is_title(title: &str, audit: &Audit) -> bool {
@@ -294,8 +300,18 @@ impl Columns {
         } else {
             None
         };
+        let title = |role: Role| match roles[role as usize] {
+            Origin::Cell(place) => titles[finder.read[place].0].as_str(),
+            _ => "",
+        };
+        let units = Units { base: Some(UnitBase::Decimal), ..Units::default() };
+        let unit =
+            currency::unit_in_title(title(Role::Quantity), |word| units.parse_loosely(word, true).is_ok());
+        let [cost_currency, price_currency] =
+            [Role::Cost, Role::Price].map(|role| currency::in_title(title(role)).unwrap_or_default());
+        let (format, unit) = (format.map(|format| format.name), unit.unwrap_or_default().into());
         let columns =
-            Columns { format: format.map(|format| format.name), read: finder.read, dated, roles, others };
+            Columns { format, read: finder.read, dated, roles, others, unit, cost_currency, price_currency };
         let needed = match basis {
             Basis::Arithmetic => &[Role::Cost, Role::Quantity, Role::Price][..],
             Basis::Tariff => &[Role::Cost, Role::Quantity],

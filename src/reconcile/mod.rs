@@ -2,6 +2,7 @@
 
 mod causes;
 mod columns;
+mod currency;
 mod line;
 mod metered;
 mod pricer;
@@ -73,6 +74,9 @@ pub fn reconcile(
 fn check_arithmetic(row: &Row, result: &mut Reconciliation) -> Result<(), Reason> {
     let cost = row.cost.as_ref().ok_or("no cost")?;
     let price = row.price.as_ref().ok_or("no unit price")?;
+    if !currency::agree(row.price_currency, row.currency()) {
+        return Err("its price and its cost are in different currencies".into());
+    }
     let expected = price * &row.quantity.as_ref().ok_or("no quantity")?.0;
     // FOCUS lets a correction stand apart from its quantity and price.
     if row.text(Role::Class).eq_ignore_ascii_case("correction") && !result.accepts(cost, &expected) {

@@ -1,5 +1,6 @@
 //! Prices a quantity from a bill with a tariff's charge, in place of what its meters would read.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use hashbrown::HashMap;
@@ -11,8 +12,8 @@ use super::slips::{Coded, Slip, step_amount};
 use super::tally::Reason;
 use crate::diag::Code;
 use crate::eval::{Job, Terms};
-use crate::interpret::{PricedStep, Steps, Stop, find_ladder, holds, number};
-use crate::ir::{Charge, ChargeKind, Price};
+use crate::interpret::{PricedStep, Steps, Stop, find_ladder, holds, number, settled};
+use crate::ir::{Charge, ChargeKind, Model, Price};
 use crate::num::Num;
 use crate::text::{Name, fold, quoted_list};
 use crate::time::Period;
@@ -289,6 +290,19 @@ impl<'j> Pricer<'j> {
         })?;
         claim.quantity = measured;
         Ok(is_linear)
+    }
+
+    /// How much of one period fits in the graduated tier that a claim names, if that has an end.
+    pub fn room(&self, claim: &Claim) -> Option<Num> {
+        let terms = self.terms(claim).ok()?.pop()?;
+        let (_, price, ladder, tier) = *self.codes(terms).get(&**claim.code.as_ref()?)?;
+        ladder.upper(tier).filter(|_| price.table.model == Some(Model::Graduated))?;
+        let ladder = self
+            .with_line(claim, terms, |line| {
+                settled(price, ladder, &line).map(Cow::into_owned).map_err(reason)
+            })
+            .ok()?;
+        Some(ladder.upper(tier)? - &ladder.tiers[tier].lower)
     }
 
     /// The one step that a claim's quantity belongs to.

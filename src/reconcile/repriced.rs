@@ -8,11 +8,11 @@ use super::columns::Role;
 use super::pricer::{Claim, Pricer};
 use super::rows::{self, Row};
 use super::tally::{Mismatch, Reason, Reconciliation};
-use crate::diag::Error;
+use crate::diag::{Code, Diagnostic, Error};
 use crate::input::Source;
 use crate::num::Num;
 use crate::rate::Plan;
-use crate::text::Name;
+use crate::text::{Name, count, quote};
 use crate::time::Period;
 
 /// The rows that climb one ladder together.
@@ -25,14 +25,20 @@ struct Group {
 
 type Groups = BTreeMap<(Option<Name>, Period, Name, Vec<(Name, Name)>), Group>;
 
+/// For each account, period and rate code: the room that is left in its tier, and its first row.
+type Rooms = BTreeMap<(Option<Name>, Period, Name), (Num, (Name, u64))>;
+
 pub fn check(
     audit: &Audit,
     bill: Vec<Source>,
     plan: &Plan,
     result: &mut Reconciliation,
 ) -> Result<(), Error> {
-    let (pricer, mut groups) = (Pricer::new(&plan.0), Groups::new());
-    rows::read(audit, bill, Some(plan), result, &mut |row, result| take(row, &pricer, &mut groups, result))?;
+    let (pricer, mut groups, mut rooms) = (Pricer::new(&plan.0), Groups::new(), Rooms::new());
+    rows::read(audit, bill, Some(plan), result, &mut |row, result| {
+        take(row, &pricer, &mut groups, &mut rooms, result)
+    })?;
+    result.diagnostics.extend(overfull(&rooms));
     let currency = plan.0.tariff.currency.to_string();
     for Group { claim, cost, first } in groups.into_values() {
         let (place, rows) = (first.place.clone().unwrap_or_default(), first.rows);
@@ -43,7 +49,38 @@ pub fn check(
     Ok(())
 }
 
-fn take(row: &Row, pricer: &Pricer, groups: &mut Groups, result: &mut Reconciliation) -> Result<(), Reason> {
+fn fill(row: &Row, claim: &Claim, pricer: &Pricer, rooms: &mut Rooms) -> Option<()> {
+    let (room, (first, last)) = (pricer.room(claim)?, pricer.periods(claim.account.as_ref(), row.span).ok()?);
+    let key = (
+        claim.account.clone(),
+        first,
+        claim.code.clone().filter(|_| first == last && first != Period::ALWAYS)?,
+    );
+    let (left, _) = rooms.entry(key).or_insert_with(|| (room, row.place()));
+    *left = &*left - claim.quantity.as_ref()?;
+    Some(())
+}
+
+/// Each row may be right for its tier, while the bill never climbs to the next.
+fn overfull(rooms: &Rooms) -> Option<Diagnostic> {
+    let all: Vec<_> = rooms.iter().filter(|(_, (left, _))| left.is_negative()).collect();
+    let ((.., code), (_, (file, line))) = all.iter().min_by_key(|(_, (_, place))| place)?;
+    let message = format!(
+        "the bill has more in {} than fits in one period, first in {} from {file}:{line}",
+        count(all.len(), "tier"),
+        quote(code)
+    );
+    let help = "the rest belongs in the next tier. `--usage` checks that to the cent";
+    Some(Diagnostic::new(Code::Unchecked, message).with_help(help))
+}
+
+fn take(
+    row: &Row,
+    pricer: &Pricer,
+    groups: &mut Groups,
+    rooms: &mut Rooms,
+    result: &mut Reconciliation,
+) -> Result<(), Reason> {
     let cost = row.cost.as_ref().ok_or("no cost")?;
     row.check_category()?;
     if row.has(Role::Price) && row.price.is_none() && row.text(Role::Charge).is_empty() {
@@ -52,6 +89,7 @@ fn take(row: &Row, pricer: &Pricer, groups: &mut Groups, result: &mut Reconcilia
     let mut claim = pricer.identify(row, true)?;
     if pricer.measure(&mut claim, row.quantity.as_ref())? {
         claim.quantity.as_ref().ok_or("no quantity")?;
+        fill(row, &claim, pricer, rooms);
         return judge(&claim, (cost, 1), || row.mismatch(), pricer, result);
     }
     let (first, last) = pricer.periods(claim.account.as_ref(), row.span)?;

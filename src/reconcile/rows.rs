@@ -1,10 +1,10 @@
 //! The rows of a bill, one at a time.
 
-use super::Audit;
 use super::columns::{self, Columns, Origin, Role};
 use super::tally::{Basis, Mismatch, Reason, Reconciliation};
+use super::{Audit, currency};
 use crate::diag::{Code, Diagnostic, Error};
-use crate::input::{Guide, Source, SourceInfo, each_table};
+use crate::input::{CURRENCY_SIGNS, Guide, Source, SourceInfo, each_table};
 use crate::ir::Tariff;
 use crate::lists::distinct;
 use crate::num::Num;
@@ -12,6 +12,9 @@ use crate::rate::Plan;
 use crate::text::{NO_ACCOUNT, Name, count, fold, quote};
 use crate::time::{Instant, Period, Zone};
 use crate::usage::Fault;
+
+const TAXES: [&str; 4] = ["tax", "taxes", "vat", "gst"];
+const CREDITS: [&str; 4] = ["credit", "refund", "discount", "negation"];
 
 pub struct Row<'a> {
     columns: &'a Columns,
@@ -24,8 +27,10 @@ pub struct Row<'a> {
     pub quantity: Option<(Num, &'a str)>,
     /// All time if the bill has no dates, and an instant if it has no ends.
     pub span: Period,
-    /// It stands for an empty currency.
-    usual_currency: &'a str,
+    /// The tariff's, until the row names another.
+    currency: &'a str,
+    /// Empty if the price names none.
+    pub price_currency: &'a str,
 }
 
 impl<'a> Row<'a> {
@@ -56,7 +61,7 @@ impl<'a> Row<'a> {
     }
 
     pub fn currency(&self) -> &'a str {
-        Some(self.text(Role::Currency)).filter(|own| !own.is_empty()).unwrap_or(self.usual_currency)
+        self.currency
     }
 
     pub fn place(&self) -> (Name, u64) {
@@ -65,8 +70,19 @@ impl<'a> Row<'a> {
 
     /// Refuses a row that no tariff's price applies to.
     pub fn check_category(&self) -> Result<(), Reason> {
-        let category = fold(self.text(Role::Category));
-        match ["tax", "credit", "refund", "discount", "negation"].iter().any(|word| category.contains(word)) {
+        let (category, is_tax) =
+            (self.text(Role::Category), |word: &str| TAXES.contains(&fold(word).as_str()));
+        let is_kind = |word: &str| is_tax(word) || CREDITS.contains(&fold(word).trim_end_matches('s'));
+        let words =
+            |role| self.text(role).split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+        // A name such as `Credit card API` is no credit, if it has a quantity and costs something.
+        let is_paid_use = self.quantity.is_some() && self.cost.as_ref().is_some_and(Num::is_positive);
+        let is_bare = self.quantity.is_none() && self.text(Role::Charge).is_empty();
+        let is_apart = is_kind(category)
+            || words(Role::Category).any(is_tax)
+            || (!is_paid_use && CREDITS.iter().any(|word| fold(category).contains(word)))
+            || (is_bare && words(Role::Description).any(is_kind));
+        match is_apart {
             true => Err("tax, a credit, a refund or a discount".into()),
             false => Ok(()),
         }
@@ -91,19 +107,25 @@ impl<'a> Row<'a> {
         (if let Origin::Cell(place) = self.columns.roles[role as usize] { place } else { usize::MAX }, fault)
     }
 
-    /// With what follows it in its cell: a quantity's unit, or a currency's code.
+    /// With what follows it in its cell: a quantity's unit, or a currency's code or sign.
     fn number(&self, role: Role) -> Result<Option<(Num, &'a str)>, (usize, Fault)> {
         let (text, is_quantity) = (self.text(role), role == Role::Quantity);
         let fits = |rest: &str| {
             rest.is_empty()
                 || rest == self.text(Role::Currency)
+                || currency::is_sign(rest)
                 || if is_quantity {
                     rest.starts_with(char::is_alphabetic)
                 } else {
                     crate::units::is_currency(rest)
                 }
         };
-        match Num::parse_prefix(text).map(|(number, rest)| (number, rest.trim())) {
+        // A code says more than a sign beside it.
+        let word = |rest: &'a str| match rest.trim_end_matches(CURRENCY_SIGNS).trim() {
+            "" if !is_quantity => rest.trim(),
+            word => word,
+        };
+        match Num::parse_prefix(text).map(|(number, rest)| (number, word(rest))) {
             _ if text.is_empty() => Ok(None),
             Ok((number, rest)) if fits(rest) => Ok(Some((number, rest))),
             _ => Err(self.refuse(
@@ -128,19 +150,28 @@ impl<'a> Row<'a> {
     /// Gives what is due, where that is not its cost.
     fn parse(&mut self, basis: Basis, zone: Option<&Zone>) -> Result<Option<Num>, (usize, Fault)> {
         let (cost, billed) = (self.number(Role::Cost)?, self.number(Role::Billed)?.map(|(number, _)| number));
-        self.usual_currency = cost
-            .as_ref()
-            .map(|(_, code)| *code)
-            .filter(|code| !code.is_empty())
-            .unwrap_or(self.usual_currency);
+        let (own, stated) = (cost.as_ref().map_or("", |(_, code)| *code), self.text(Role::Currency));
+        if !currency::agree(own, stated) {
+            let message = format!("this cost is in {own}, and its row says {stated}");
+            return Err(self.refuse(Role::Cost, Fault::new(Code::BadNumber, message, "correct one of them")));
+        }
+        let (columns, price) = (self.columns, self.number(Role::Price)?);
+        self.currency = [stated, &columns.cost_currency, own]
+            .into_iter()
+            .fold(self.currency, |usual, own| currency::settled(own, usual));
+        self.price_currency =
+            currency::settled(price.as_ref().map_or("", |(_, code)| *code), &columns.price_currency);
         self.cost = billed.clone().filter(|_| basis == Basis::Usage).or(cost.map(|(number, _)| number));
-        self.price = self.number(Role::Price)?.map(|(number, _)| number);
+        self.price = price.map(|(number, _)| number);
         let is_own = basis != Basis::Arithmetic && self.has(Role::OwnQuantity);
         let [quantity, unit] =
             if is_own { [Role::OwnQuantity, Role::OwnUnit] } else { [Role::Quantity, Role::Unit] };
-        self.quantity = self
-            .number(quantity)?
-            .map(|(number, own)| (number, if own.is_empty() { self.text(unit) } else { own }));
+        self.quantity = self.number(quantity)?.map(|(number, own)| {
+            (
+                number,
+                [own, self.text(unit)].into_iter().find(|unit| !unit.is_empty()).unwrap_or(&columns.unit),
+            )
+        });
         if let Some((start, zone)) =
             zone.map(|zone| self.time(Role::Time, zone)).transpose()?.flatten().zip(zone)
         {
@@ -188,7 +219,8 @@ pub fn read(
             }
             result.files.push((file.clone(), columns.format));
             let zone = plan.map(|(_, run)| if columns.format.is_some() { &utc } else { &run.zone });
-            let (notes, unwanted) = stream.read(&columns.read, columns.dated, &mut |line, cells| {
+            let mut sum = Num::ZERO;
+            let remainder = stream.read(&columns.read, columns.dated, &mut |line, cells| {
                 let (cost, price, quantity) = Default::default();
                 let mut row = Row {
                     columns,
@@ -199,7 +231,8 @@ pub fn read(
                     price,
                     quantity,
                     span: Period::ALWAYS,
-                    usual_currency: &currency,
+                    currency: &currency,
+                    price_currency: "",
                 };
                 let billed = row.parse(basis, zone)?;
                 if billed.zip(row.cost.as_ref()).is_some_and(|(billed, cost)| {
@@ -208,6 +241,7 @@ pub fn read(
                     above_list = (above_list.0 + 1, above_list.1.take().or(Some(row.place())));
                 }
                 result.count(&row);
+                row.cost.iter().for_each(|cost| sum += cost);
                 let outcome = match plan {
                     Some(_) if !row.currency().eq_ignore_ascii_case(&currency) => {
                         Err(format!("not in {currency}, the tariff's currency").into())
@@ -227,8 +261,19 @@ pub fn read(
                 });
                 Ok(())
             })?;
-            result.left_out += unwanted;
-            result.diagnostics.extend(notes);
+            result.left_out += remainder.unwanted;
+            result.diagnostics.extend(remainder.notes);
+            if let (Origin::Cell(place), 0) = (&columns.roles[Role::Cost as usize], remainder.unwanted) {
+                let amount = |(line, cells): &(u64, Vec<String>)| {
+                    Some((info.line(*line), Num::parse_prefix(&cells[*place]).ok()?.0))
+                };
+                check_totals(
+                    &file,
+                    &Vec::from_iter(remainder.totals.iter().filter_map(amount)),
+                    &sum,
+                    result,
+                );
+            }
             Ok(())
         })?;
     }
@@ -242,4 +287,15 @@ pub fn read(
             .push(warning.with_help("only `ListCost` was checked: `--map cost=BilledCost` checks the other"));
     }
     Ok(())
+}
+
+/// Of a subtotal and a total, one must be the sum of the rows.
+fn check_totals(file: &str, totals: &[(u64, Num)], sum: &Num, result: &mut Reconciliation) {
+    if let Some((line, total)) =
+        totals.last().filter(|_| !totals.iter().any(|(_, own)| result.accepts(own, sum)))
+    {
+        let message = format!("the total at {file}:{line} is {total}, and the rows above it add up to {sum}");
+        let help = "look for rows that are missing, and for tax that only the total has";
+        result.diagnostics.push(Diagnostic::new(Code::Unchecked, message).with_help(help));
+    }
 }

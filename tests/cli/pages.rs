@@ -133,3 +133,89 @@ fn what_is_no_whole_price_page_is_refused() {
         Folder::new().with("p", page).refuses("import table p", 1, &[words]);
     }
 }
+
+fn calls(above: &str, title: &str, row: &str) -> Folder {
+    Folder::new().with("p", format!("# Calls\n{above}\n\n| Op | {title} |\n|-|-|\n| {row} | $0.5 |\n"))
+}
+
+#[test]
+fn a_count_is_read_wherever_it_clearly_stands() {
+    for folder in [
+        calls("", "Price (USD) /100 calls", "Get"),
+        calls("", "Price per 10<sup>2</sup> calls", "Get"),
+        calls("", "Price per 10² calls", "Get"),
+        calls("", "Price", "Get (per 100)"),
+        calls("", "Price per call", "Get (per 100)"),
+        calls("## Calls (per 100)", "Price", "Get"),
+        calls("Prices are per 100 calls.", "Price", "Get"),
+    ] {
+        import(&folder, &format!("{FLAGS} --strict"));
+        assert_eq!(folder.total("quote t.tariff calls_used=1000"), "5", "{}", folder.read("p"));
+    }
+}
+
+#[test]
+fn a_count_that_is_not_read_gets_a_warning() {
+    for folder in [
+        calls("", "Price for 1,000 calls", "Get"),
+        calls("", "Price (1K calls)", "Get"),
+        calls("", "Price", "Gets / 1000"),
+        calls("We bill for every 1,000 calls.", "Price", "Get"),
+        Folder::new().with("p", "| Op | Price |\n|-|-|\n| Get | $0.5 |\n\n* Charged per thousand.\n"),
+        Folder::new().with(
+            "p",
+            "<table><tr><td>Op<td>Price<tr><td>Get<td>$0.5<tr><td colspan=2>All per 1,000</table>",
+        ),
+    ] {
+        folder.ok(&format!("import {FLAGS} -o t.tariff")).says(&["are for 1000"]);
+        assert_eq!(folder.run(&format!("import {FLAGS} --strict")).code, 1);
+    }
+    import(&calls("As of 01/10/2024, for 2024.", "Price (2 cores)", "Get"), &format!("{FLAGS} --strict"));
+}
+
+#[test]
+fn raised_or_styled_digits_never_join_a_price() {
+    let page = |cell| {
+        Folder::new().with(
+            "p",
+            format!("<table><tr><th>Class<th>Price (USD/GB)<tr><td>A<td>0.5<tr><td>B<td>{cell}</table>"),
+        )
+    };
+    for cell in ["0.02<sup>1</sup>", "0.02<sup><a href=#n>[12]</a></sup>", "0.02¹", "0.02[^1]", "0.<b>02</b>"]
+    {
+        let folder = page(cell);
+        import(&folder, &format!("{FLAGS} --strict"));
+        assert_eq!(rows(&folder)[2], r#""B"|0.02"#, "{cell}");
+    }
+    for cell in
+        ["0.02<a href=#n>1</a>", "<span>$4</span><span>99</span>", "$1<sup>99</sup>", "$0<sup>.99</sup>"]
+    {
+        page(cell).ok(&format!("import {FLAGS}")).says(&["is no price"]);
+    }
+}
+
+#[test]
+fn bounds_count_in_the_scale_of_their_title() {
+    for title in [
+        "Thousand calls per month",
+        "Calls (in thousands)",
+        "Calls (1,000)",
+        "Calls (1,000s)",
+        "Tier (thousand calls)",
+    ] {
+        let page = format!(
+            "# Calls\n| {title} | Price (USD per 1,000 calls) |\n|-|-|\n| 0-300 | 1.0 |\n| 300+ | 0.5 |\n"
+        );
+        let folder = Folder::new().with("p", page);
+        import(&folder, &format!("{FLAGS} --strict"));
+        assert_eq!(folder.total("quote t.tariff calls_used=400000"), "350", "{title}");
+    }
+}
+
+#[test]
+fn a_cells_own_unit_wins_and_unused_columns_are_named() {
+    let page = "# Data\n| Class | Price (USD/GB) | Setup |\n|-|-|-|\n| Cold | 10 per TB | 5 |\n";
+    let folder = Folder::new().with("p", page);
+    import(&folder, FLAGS).says(&["left out: `Class` and `Setup`"]);
+    assert_eq!(folder.total("quote t.tariff data_used=500GB"), "5");
+}

@@ -209,3 +209,16 @@ fn a_wrong_or_cut_file_gives_no_tariff() {
         );
     }
 }
+
+#[test]
+fn a_bare_meter_follows_its_history_while_its_skus_agree() {
+    let history =
+        [meter("m", "Consumption", 0, "1", "2024-01-01"), meter("m", "Consumption", 0, "2", "2024-06-01")];
+    let folder = Folder::new().with("l.json", azure_page(&history, None));
+    import(&folder, "azure l.json");
+    assert_eq!(["2024-05-01", "2024-07-01"].map(|time| cost(&folder, "m", "3", time)), ["3", "6"]);
+    let rivals = [history[0].clone(), history[1].replace("P/1", "P/2")];
+    let folder = Folder::new().with("l.json", azure_page(&rivals, None));
+    import(&folder, "azure l.json").says(&["bare `meterId` of 1 meter"]);
+    folder.refuses("quote t.tariff sku=m quantity=1 time=2024-07-01", 1, &["no price"]);
+}

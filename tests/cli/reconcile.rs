@@ -174,3 +174,71 @@ fn a_bill_at_old_prices_and_old_regions_is_explained() {
     let json = reconcile(&folder, "b.csv --tariff tencent/leb --usage u.csv");
     assert_eq!((each(&json, "difference"), each(&json, "cause")), (vec!["-203.1"], vec!["other_version"]));
 }
+
+fn egress_bill(text: &str) -> Folder {
+    let tariff = "usage { traffic: amount in GB }\ncharge egress { bill sum(traffic) at 0.1 USD/GB }\n";
+    Folder::rating(tariff, "time,traffic\n2024-01-01,100\n").with("b.csv", text)
+}
+
+#[test]
+fn a_title_gives_its_column_a_unit_or_a_currency() {
+    for title in ["quantity (TB)", "used_tb", "Qty in TB"] {
+        let folder = egress_bill(&format!("{title},amount\n100,10\n"));
+        let json = reconcile(&folder, &format!("b.csv --tariff t.tariff --map 'quantity={title}'"));
+        assert_eq!(each(&json, "expected"), ["10000"], "{title}");
+    }
+    for (title, matched) in
+        [("amount (EUR)", 0), ("cost_eur", 0), ("net [€]", 0), ("net ($)", 1), ("net (all)", 1)]
+    {
+        let folder = egress_bill(&format!("quantity,{title}\n100,10\n"));
+        let json = reconcile(&folder, &format!("b.csv --tariff t.tariff --map 'cost={title}'"));
+        assert_eq!(counts(&json), [matched, 0, 1 - matched], "{title}");
+    }
+}
+
+#[test]
+fn a_sign_names_a_currency() {
+    let folder = egress_bill("quantity,amount\n100,€10\n100,10 £\n100,¥10\n100,$10\n100,$10 CAD\n100,10\n");
+    let json = reconcile(&folder, "b.csv --tariff t.tariff");
+    let currencies: Vec<_> =
+        json["totals"].as_array().unwrap().iter().map(|own| own["currency"].as_str().unwrap()).collect();
+    assert_eq!((counts(&json), currencies), ([2, 0, 4], vec!["CAD", "EUR", "GBP", "USD", "¥"]));
+    let folder = bill("quantity,price,amount\n10,1 USD,10 EUR\n10,$1,€10\n10,£1,10 GBP\n10,$1,10\n");
+    assert_eq!(counts(&reconcile(&folder, "b.csv")), [2, 0, 2]);
+    bill("quantity,price,amount,currency\n10,1,€10,USD\n").refuses(
+        "reconcile b.csv",
+        1,
+        &["b.csv:2", "its row says USD"],
+    );
+}
+
+#[test]
+fn a_closing_total_is_held_against_its_rows() {
+    let with = |end| bill(&format!("item,quantity,price,amount\na,10,1,10\nb,10,1,10\n{end}"));
+    with("Total,,,200\n").refuses("reconcile b.csv --strict", 1, &["is 200", "add up to 20"]);
+    with("Total,,,20.00\n").ok("reconcile b.csv --strict");
+    with("Total,,,20\n").ok("reconcile b.csv --strict --where item=a");
+}
+
+#[test]
+fn only_real_tax_and_credits_are_set_aside() {
+    let rows = "Sales tax,1,2\nCredit,1,2\nEdpDiscount,100,-2\nDiscountedUsage,100,0\nTaxi data,100,50\nCredit card API,100,50\n";
+    let folder = egress_bill(&format!("category,quantity,amount\n{rows}"));
+    assert_eq!(counts(&reconcile(&folder, "b.csv --tariff t.tariff")), [0, 2, 4]);
+    let folder = egress_bill("description,quantity,amount\nEgress,100,8\nVAT 25%,,2\n");
+    let json = reconcile(&folder, "b.csv --tariff t.tariff --usage u.csv");
+    assert_eq!((counts(&json), each(&json, "difference")), ([0, 1, 1], vec!["-2"]));
+}
+
+#[test]
+fn a_bill_that_stays_in_a_full_tier_gets_a_warning() {
+    let tiers = [("0", "100", "1"), ("100", "Inf", "0.5")];
+    for (second, code) in [("2024-02-09", 1), ("2024-03-09", 0)] {
+        let folder =
+            bill(&format!("date,code,quantity,cost\n2024-02-01,OUT.0,60,60\n{second},OUT.0,60,60\n"))
+                .with("l.json", aws(&[("OUT", "Transfer", "2024-01-01T00:00:00Z", &tiers)]));
+        import(&folder, "aws l.json");
+        let ran = folder.run("reconcile b.csv --tariff t.tariff --strict");
+        assert_eq!((ran.code, ran.err.contains("`OUT.0`")), (code, code == 1), "{}", ran.err);
+    }
+}

@@ -12,6 +12,16 @@ CASES = int(os.environ.get("TARIFF_CASES", "60"))
 DATES = [[], [], ["--from", "2026-04-01"], ["--from", "2026-03-29 14:10", "--to", "2026-04-05 03:00"]]
 
 
+@pytest.fixture(autouse=True)
+def room_for_many_steps(desk):
+    """As the query's heading advises. All other tests keep Spark's default."""
+    if desk.engine.dialect == "spark":
+        desk.engine.execute("SET spark.sql.analyzer.maxIterations = 1000")
+    yield
+    if desk.engine.dialect == "spark":
+        desk.engine.execute("RESET spark.sql.analyzer.maxIterations")
+
+
 @pytest.mark.parametrize("number", range(CASES))
 def test_random_tariffs(desk, number):
     if desk.engine.dialect == "spark" and number >= CASES // 4:

@@ -3,6 +3,7 @@
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
 
 use super::Page;
+use super::raised;
 use crate::diag::{Code, Diagnostic};
 
 /// A line break inside a cell.
@@ -10,8 +11,8 @@ pub const BREAK: char = '\u{1}';
 
 const MOST_CELLS: usize = 2_000_000;
 
-/// Their text is no part of a price: footnote marks, struck prices and code.
-const HIDDEN: [&str; 8] = ["sup", "del", "s", "strike", "script", "style", "template", "svg"];
+/// Their text is no part of a price: struck prices and code.
+const HIDDEN: [&str; 7] = ["del", "s", "strike", "script", "style", "template", "svg"];
 const BLOCKS: [&str; 8] = ["p", "div", "li", "ul", "ol", "section", "title", "pre"];
 
 #[derive(Clone, Default)]
@@ -108,7 +109,14 @@ impl Reader {
 
     fn add_text(&mut self, text: &str, line: u64) {
         match self.open.last_mut().map(|table| &mut table.cell) {
-            Some(Some((cell, ..))) => *cell += text,
+            Some(Some((cell, ..))) => {
+                // Digits in an element of their own are cents or a footnote's mark.
+                let is_digit = |c: char| c.is_ascii_digit();
+                cell.extend(
+                    (cell.ends_with(is_digit) && text.starts_with(is_digit)).then_some(raised::JOINT),
+                );
+                *cell += text
+            }
             // A caption.
             Some(None) => self.text += &text.replace(['\n', '\t'], " "),
             None => {
@@ -141,6 +149,8 @@ impl Reader {
             ("tr", None, Some(table)) => table.close_row(),
             ("td" | "th", Some(tag), Some(table)) => table.open_cell(tag, line),
             ("td" | "th", None, Some(table)) => table.close_cell(),
+            ("sup", Some(_), _) => self.add_text(&raised::START.to_string(), line),
+            ("sup", None, _) => self.add_text(&raised::END.to_string(), line),
             ("br", ..) => self.add_text(&BREAK.to_string(), line),
             _ if level.is_none() && !BLOCKS.contains(&name) => {}
             (.., Some(_)) => self.add_text(&BREAK.to_string(), line),

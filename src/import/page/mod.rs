@@ -1,9 +1,12 @@
 //! The price tables of a page as a starter tariff. What the page leaves open is written so that it does not compile.
 
 mod blocks;
+mod counts;
 mod markup;
 mod money;
+mod raised;
 mod ranges;
+mod sheet;
 mod tables;
 mod tiers;
 mod units;

@@ -54,7 +54,7 @@ impl PriceUnit {
         let more: Vec<_> = outer
             .per
             .iter()
-            .filter(|(_, name)| self.per.iter().all(|(_, own)| own != name))
+            .filter(|(_, name)| self.per.iter().all(|(_, own)| !units::are_alike(own, name)))
             .cloned()
             .collect();
         self.per.extend(more);
@@ -102,9 +102,7 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
     let text = text.replace(" per ", "/").replace(" Per ", "/");
     let mut all = Vec::new();
     for term in text.split('/').map(str::trim) {
-        let (first, rest) = term.split_once(' ').unwrap_or((term, ""));
-        let spelt = units::multiple(first).map(|times| (times, rest.to_owned()));
-        let (count, rest) = units::number(term, mark).or(spelt).unwrap_or((Num::ONE, term.into()));
+        let (count, rest) = units::count(term, mark).unwrap_or((Num::ONE, term.into()));
         let names: Vec<String> = rest
             .split(|c: char| !c.is_alphabetic())
             .filter(|word| !word.is_empty())
@@ -117,7 +115,7 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
         let thing = known
             .or(things.last())
             .cloned()
-            .or((times.is_empty() && count != Num::ONE).then(|| "item".into()));
+            .or((times.is_empty() && count != Num::ONE).then(|| units::ITEM.into()));
         let counts = std::iter::once(count).chain(std::iter::repeat(Num::ONE));
         all.extend(counts.zip(thing.into_iter().chain(times)).filter(|(count, _)| count.is_positive()));
     }
@@ -128,7 +126,8 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
 pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
     let found = currency(text);
     let is_money = |before: &str| {
-        let (before, last) = (before.trim_end(), words(before.trim_end()).last().unwrap_or_default());
+        let before = before.trim_end_matches([' ', ')']);
+        let last = words(before).last().unwrap_or_default();
         found.as_ref().is_some_and(|(_, range)| range.end == before.len())
             || speaks_of_prices(&last)
             || is_among(&last, "cent cents")

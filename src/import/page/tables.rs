@@ -2,6 +2,7 @@
 
 use super::markup::{BREAK, Piece, Row};
 use super::money::is_price;
+use super::raised::without_footnotes;
 use crate::text::{join, narrow};
 
 pub struct Table {
@@ -10,8 +11,18 @@ pub struct Table {
     pub heading: String,
     /// The text just above it.
     pub lead: String,
+    /// The text just below it, unless that leads to the next table.
+    pub footnote: String,
     /// Of one width, except that a tab-separated one may be short. A cell's lines are apart by `\n`.
     pub rows: Vec<Row>,
+}
+
+impl Table {
+    /// The text of a last row that is one cell.
+    pub fn spanning_footnote(&self) -> Option<&String> {
+        let cells = &self.rows.last()?.cells;
+        cells.first().filter(|first| cells.iter().all(|cell| cell == *first))
+    }
 }
 
 #[derive(Default)]
@@ -27,7 +38,11 @@ impl Finder {
     fn add(&mut self, line: u64, mut rows: Vec<Row>) {
         rows.iter_mut().flat_map(|row| &mut row.cells).for_each(|cell| *cell = plain(cell));
         rows.retain(|row| row.cells.iter().any(|cell| !cell.is_empty()));
-        let table = Table { line, heading: String::new(), lead: std::mem::take(&mut self.lead), rows };
+        let (heading, footnote, lead) = (String::new(), String::new(), std::mem::take(&mut self.lead));
+        if let Some((last, _)) = self.tables.last_mut().filter(|(last, _)| last.footnote == lead) {
+            last.footnote.clear();
+        }
+        let table = Table { line, heading, lead, footnote, rows };
         self.tables.extend(
             (table.rows.len() > 1)
                 .then(|| (table, self.headings.iter().map(|(_, text)| text.clone()).collect())),
@@ -41,6 +56,9 @@ impl Finder {
             self.headings.retain(|(own, _)| *own < level);
             self.headings.push((level, words.clone()));
             self.all_headings.push(words.clone());
+        }
+        if let Some((last, _)) = self.tables.last_mut().filter(|_| level == 0 && self.lead.is_empty()) {
+            last.footnote.clone_from(&words);
         }
         if !words.is_empty() {
             self.lead = words;
@@ -127,9 +145,9 @@ fn tab_separated<'a>(lines: impl Iterator<Item = (u64, &'a str)>) -> Option<(Vec
     (rows.len() > 1).then_some((rows, used))
 }
 
-/// Without Markdown's marks, struck text and the targets of links.
+/// Without Markdown's marks, footnotes, struck text and the targets of links.
 fn plain(text: &str) -> String {
-    let mut text: String = narrow(text).split("~~").step_by(2).collect();
+    let mut text: String = narrow(&without_footnotes(text)).split("~~").step_by(2).collect();
     while let Some((middle, end)) = text.find("](").and_then(|at| Some((at, at + text[at..].find(')')?))) {
         text.replace_range(middle..=end, "");
         text[..middle].rfind('[').into_iter().for_each(|start| _ = text.remove(start));

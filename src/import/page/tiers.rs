@@ -1,9 +1,9 @@
 //! Joins the ranges of one key into a ladder, and reports where they do not meet.
 
-use super::Settings;
 use super::blocks::Block;
 use super::ranges::{Bound, Range, range};
 use super::units;
+use super::{Settings, counts};
 use crate::diag::Diagnostic;
 use crate::ir::{Edge, Model};
 use crate::lists::distinct;
@@ -24,12 +24,14 @@ pub struct Ladders<'a> {
 
 impl<'a> Ladders<'a> {
     pub fn new(block: &'a Block<'a>, settings: &Settings, notes: &mut Vec<Diagnostic>) -> Ladders<'a> {
-        let ranges = || block.entries.iter().filter_map(|entry| range(entry.range.as_ref()?, block.mark));
+        let ranges = || block.entries.iter().filter_map(|entry| scaled_range(entry.range.as_ref()?, block));
         let edges = distinct(ranges().flat_map(|own| own.edges));
         let in_title = block
             .tier_title
             .split_once('(')
-            .map(|(_, unit)| unit.split([')', '/']).next().unwrap_or_default().trim());
+            .map(|(_, unit)| unit.split([')', '/']).next().unwrap_or_default().trim())
+            .map(|unit| unit.strip_prefix("in ").unwrap_or(unit))
+            .map(|unit| units::count(unit, block.mark).map_or(unit.into(), |(_, rest)| rest));
         let written = distinct(
             ranges()
                 .flat_map(|own| own.upper.into_iter().chain(own.lower))
@@ -44,8 +46,8 @@ impl<'a> Ladders<'a> {
             .map(|(_, name)| name.clone())
             .filter(|name| units::built_in(UnitBase::Decimal).parse(name).is_err());
         let unit = in_title
-            .filter(|unit| !unit.is_empty() && unit.chars().all(char::is_alphabetic))
-            .map(units::name);
+            .filter(|unit| !["", "s"].contains(&unit.as_str()) && unit.chars().all(char::is_alphabetic))
+            .map(|unit| units::name(&unit));
         let unit =
             unit.or(written.first().cloned().filter(|_| written.len() == 1)).or(counted).unwrap_or_default();
         let bases = settings.base.map_or(vec![UnitBase::Decimal, UnitBase::Binary], |base| vec![base]);
@@ -99,10 +101,10 @@ impl<'a> Ladders<'a> {
             Edge::UpTo => upper.clone().unwrap_or("any".into()),
         };
         for (index, (line, text)) in texts.iter().enumerate() {
-            let own = range(text, self.block.mark).map(|own| self.with_units(own));
+            let own = scaled_range(text, self.block).map(|own| self.with_units(own));
             let next = texts
                 .get(index + 1)
-                .and_then(|(_, text)| range(text, self.block.mark))
+                .and_then(|(_, text)| scaled_range(text, self.block))
                 .map(|own| self.with_units(own));
             let Some(Range { lower, upper, is_next, .. }) = own else {
                 doubt(
@@ -174,6 +176,17 @@ impl<'a> Ladders<'a> {
         let text = if is_plain { written(&sum) } else { format!("{before_text} + {}", written(more)) };
         (Some(sum), Some(text))
     }
+}
+
+/// Under a title such as `Requests (millions)`, unless it has a multiple or a unit of its own.
+fn scaled_range(text: &str, block: &Block) -> Option<Range> {
+    let mut own = range(text, block.mark)?;
+    let scale =
+        counts::scale_of_bounds(&block.tier_title, block.mark).filter(|_| counts::spelt(text).is_none());
+    for bound in own.lower.iter_mut().chain(&mut own.upper).filter(|bound| bound.unit.is_empty()) {
+        bound.value = scale.iter().fold(bound.value.clone(), |value, scale| &value * scale);
+    }
+    Some(own)
 }
 
 /// Things that are counted leave no gap between 100 and 101.

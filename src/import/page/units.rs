@@ -13,11 +13,14 @@ const TIMES: [(&str, &str); 6] = [
 ];
 
 const MULTIPLES: [(i128, &str); 4] = [
-    (1_000, "k K thousand ribu 千 천"),
+    (1_000, "k K thousand Thousand ribu 千 천"),
     (10_000, "万 만"),
     (1_000_000, "M million Million juta Mio 百万"),
     (1_000_000_000, "billion Billion miliar"),
 ];
+
+/// What a count without a noun counts.
+pub const ITEM: &str = "item";
 
 pub fn is_among(word: &str, words: &str) -> bool {
     words.split(' ').any(|own| own == word)
@@ -57,7 +60,27 @@ pub fn number(text: &str, mark: Mark) -> Option<(Num, String)> {
     })
 }
 
+/// The same where the number may be `million` or `10^6` too.
+pub fn count(text: &str, mark: Mark) -> Option<(Num, String)> {
+    let (first, rest) = text.split_at(text.find([' ', ')', '.', ',']).unwrap_or(text.len()));
+    let power = first.strip_prefix("10^").and_then(|power| 10i128.checked_pow(power.parse().ok()?));
+    let spelt = power.map(Num::int).or_else(|| multiple(first));
+    spelt.map(|count| (count, rest.trim_start().into())).or_else(|| number(text, mark))
+}
+
+/// Whether one would take the other's place in a unit, as TB does for GB.
+pub fn are_alike(a: &str, b: &str) -> bool {
+    let dimension = |name| built_in(UnitBase::Decimal).parse(name).ok().map(|unit| unit.dimension().clone());
+    match (is_time(a), is_time(b)) {
+        (false, false) => {
+            a == b || [a, b].contains(&ITEM) || dimension(a).is_some_and(|own| Some(own) == dimension(b))
+        }
+        (a, b) => a == b,
+    }
+}
+
 pub fn multiple(word: &str) -> Option<Num> {
+    let word = word.strip_suffix('s').filter(|single| single.len() > 1).unwrap_or(word);
     MULTIPLES.iter().find(|(_, words)| is_among(word, words)).map(|(times, _)| Num::int(*times))
 }
 

@@ -107,7 +107,13 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
     if let Some(span) = writer.too_wide {
         return Err(plan.refusal(span, "its constants need more digits than an engine has"));
     }
-    let preface = join(source::preface(&plan, table, &inputs).iter().map(|line| comment(line)), "\n");
+    let mut preface = source::preface(&plan, table, &inputs);
+    if table.dialect == Dialect::Spark {
+        let limit =
+            "If Spark stops at `Max iterations`, start it with: --conf spark.sql.analyzer.maxIterations=1000";
+        preface.extend([String::new(), limit.into()]);
+    }
+    let preface = join(preface.iter().map(|line| comment(line)), "\n");
     Ok(format!("{preface}\nWITH\n{}\n{result}\n", writer.steps.join(",\n")))
 }
 

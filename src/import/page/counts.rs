@@ -1,0 +1,49 @@
+//! Counts such as `per 10,000` outside a price's own cell and header. One that is missed makes a price many times wrong.
+
+use super::money::{PriceUnit, header_unit, speaks_of_prices};
+use super::units;
+use crate::num::{Mark, Num};
+
+/// What the `(per 10,000)` of a heading or of a row's name says.
+pub fn in_brackets(text: &str, mark: Mark) -> PriceUnit {
+    let start = text.to_ascii_lowercase().find("(per ");
+    start.map(|start| header_unit(&text[start..], mark)).unwrap_or_default()
+}
+
+/// A line such as "Prices in USD/GB" speaks for the table below it. A paragraph may speak of anything.
+pub fn in_lead(text: &str, mark: Mark) -> PriceUnit {
+    let unit = header_unit(text, mark);
+    let has_count = speaks_of_prices(text) && unit.per.iter().any(|(count, _)| is_block(count));
+    Some(unit).filter(|unit| (unit.currency.is_some() || has_count) && text.len() < 80).unwrap_or_default()
+}
+
+fn is_block(count: &Num) -> bool {
+    (1..=12).any(|power| *count == Num::int(10i128.pow(power)))
+}
+
+/// A power of ten that a text seems to count in, if the unit has no count. Only in a title is `(10K requests)` one.
+pub fn unread(text: &str, is_title: bool, unit: &PriceUnit, mark: Mark) -> Option<Num> {
+    let (text, lower) = (format!(" {text}"), format!(" {}", text.to_ascii_lowercase()));
+    let leads =
+        [" per ", "(per ", " for ", " each ", " every ", "/"].into_iter().chain(is_title.then_some("("));
+    leads
+        .flat_map(|lead| lower.match_indices(lead))
+        // A date, or a fraction.
+        .filter(|(at, lead)| *lead != "/" || !text[..*at].ends_with(|c: char| c.is_ascii_digit()))
+        .filter_map(|(at, lead)| units::count(text[at + lead.len()..].trim_start(), mark))
+        .map(|(count, _)| count)
+        .find(|count| is_block(count) && unit.per.iter().all(|(own, _)| *own == Num::ONE))
+}
+
+/// What the bare bounds under `Requests (millions)` or `Requests (10,000)` count in.
+pub fn scale_of_bounds(title: &str, mark: Mark) -> Option<Num> {
+    let title = title.split('/').next()?.split(" per ").next()?;
+    let inner = title.split_once('(').map_or("", |(_, inner)| inner.trim_start_matches(['x', '×', ' ']));
+    let written = units::count(inner.strip_prefix("in ").unwrap_or(inner), mark).map(|(count, _)| count);
+    written.filter(is_block).or_else(|| spelt(title))
+}
+
+/// The first word such as `million` in a text.
+pub fn spelt(text: &str) -> Option<Num> {
+    text.split(|c: char| !c.is_alphabetic()).find_map(units::multiple)
+}

@@ -1,0 +1,49 @@
+//! The currency that a cell or a column's title names.
+
+use crate::input::CURRENCY_SIGNS;
+use crate::usage::split_unit;
+
+/// The `TB` of `quantity (TB)`, or of `quantity_tb` if `is_unit` agrees.
+pub fn unit_in_title(title: &str, is_unit: impl Fn(&str) -> bool) -> Option<&str> {
+    let suffix = || title.rsplit(['_', ' ', '-']).next().filter(|unit| is_unit(unit));
+    split_unit(title).map(|(_, unit)| unit.strip_prefix("in ").unwrap_or(unit)).or_else(suffix)
+}
+
+/// The code or the sign in `amount (EUR)`, `price (€/GB)` or `cost_usd`.
+pub fn in_title(title: &str) -> Option<String> {
+    let is_currency = |word: &str| {
+        let code = word.to_uppercase();
+        // These are words too.
+        let is_word = code != word && ["ALL", "TOP", "TRY"].contains(&code.as_str());
+        is_sign(word) || (!is_word && iso_currency::Currency::from_code(&code).is_some())
+    };
+    unit_in_title(title, is_currency)?
+        .split(['/', ' ', ','])
+        .find(|word| is_currency(word))
+        .map(str::to_uppercase)
+}
+
+pub fn is_sign(text: &str) -> bool {
+    text.strip_prefix(CURRENCY_SIGNS) == Some("")
+}
+
+/// Whether two codes or signs can mean one currency. An empty one can mean any.
+pub fn agree(a: &str, b: &str) -> bool {
+    let has_sign = |code: &str, sign: &str| {
+        is_sign(sign)
+            && iso_currency::Currency::from_code(&code.to_uppercase())
+                .is_some_and(|own| own.symbol().symbol.contains(sign))
+    };
+    a.is_empty() || b.is_empty() || a.eq_ignore_ascii_case(b) || has_sign(a, b) || has_sign(b, a)
+}
+
+/// The clearest name of `own`, given the currency that is usual there.
+pub fn settled<'a>(own: &'a str, usual: &'a str) -> &'a str {
+    match own {
+        _ if !usual.is_empty() && !is_sign(usual) && agree(own, usual) => usual,
+        "" => usual,
+        "€" => "EUR",
+        "£" => "GBP",
+        _ => own,
+    }
+}
