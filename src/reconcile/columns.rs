@@ -4,7 +4,6 @@ use super::{Audit, Basis, currency};
 use crate::diag::{Code, Diagnostic};
 use crate::input::Holds;
 use crate::text::{closest, fold, quote, quoted_list, suggest};
-
 use crate::units::{UnitBase, Units};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -152,6 +151,15 @@ pub struct Columns {
     pub unit: String,
     pub cost_currency: String,
     pub price_currency: String,
+}
+
+/// Titles are often all in lower case, so the `tb` of `used_tb` is in bytes, as in usage.
+fn quantity_unit(title: &str) -> Option<String> {
+    let units = Units { base: Some(UnitBase::Decimal), ..Units::default() };
+    let is_unit = |word: &str| units.parse_loosely(word, true).is_ok();
+    let unit = currency::unit_in_title(title, is_unit)?;
+    let hides_bytes = is_unit(unit) && units.parse_loosely(unit, false).is_err();
+    Some(if hides_bytes { unit.to_uppercase() } else { unit.into() })
 }
 
 pub fn is_title(title: &str, audit: &Audit) -> bool {
@@ -304,12 +312,10 @@ impl Columns {
             Origin::Cell(place) => titles[finder.read[place].0].as_str(),
             _ => "",
         };
-        let units = Units { base: Some(UnitBase::Decimal), ..Units::default() };
-        let unit =
-            currency::unit_in_title(title(Role::Quantity), |word| units.parse_loosely(word, true).is_ok());
+        let unit = quantity_unit(title(Role::Quantity)).unwrap_or_default();
         let [cost_currency, price_currency] =
             [Role::Cost, Role::Price].map(|role| currency::in_title(title(role)).unwrap_or_default());
-        let (format, unit) = (format.map(|format| format.name), unit.unwrap_or_default().into());
+        let format = format.map(|format| format.name);
         let columns =
             Columns { format, read: finder.read, dated, roles, others, unit, cost_currency, price_currency };
         let needed = match basis {
