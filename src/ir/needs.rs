@@ -35,6 +35,8 @@ pub struct Needs {
     pub has_standing_charges: bool,
     /// The sums that are billed, and that are in no pool of accounts.
     pub billed_sums: BTreeMap<Fingerprint, Arc<Meter>>,
+    /// The sums that are billed over all accounts.
+    pub pooled_sums: BTreeMap<Fingerprint, Arc<Meter>>,
     /// For each version. Tables can be large, so they are gone through only for a version that is used.
     listed_texts: Vec<OnceLock<Vec<ListedTexts>>>,
 }
@@ -71,6 +73,9 @@ impl Needs {
             needs.billed_sums.extend(sums.map(|meter| (meter.fingerprint, meter.clone())));
             for feed in &charge.feeds {
                 pooled.extend(feed.is_pooled.then_some(feed.meter.fingerprint));
+                if feed.is_pooled && feed.is_billed && feed.meter.adds_up() {
+                    needs.pooled_sums.insert(feed.meter.fingerprint, feed.meter.clone());
+                }
                 if !feed.reaches.is_empty() && histories.insert(feed.id()) {
                     needs.histories.push(feed.clone());
                 }

@@ -189,6 +189,26 @@ fn a_correction_that_a_floor_swallows() {
 }
 
 #[test]
+fn a_correction_that_a_pooled_allowance_swallows() {
+    let pooled = |charge: &str, second: i32| {
+        Folder::rating(
+            &format!("usage {{ calls: amount allow negative }}\ncharge c {{ bill {charge} }}"),
+            &format!(
+                "time,account,calls\n2026-03-01,a,200\n2026-03-01,b,100\n\
+                 2026-03-02,a,60\n2026-03-02,a,-50\n2026-03-02,b,{second}\n"
+            ),
+        )
+    };
+    let allowance = "sum(calls) beyond 100 at 1 USD shared across accounts by sum(calls)";
+    pooled(allowance, 20).doubts(EVAL, "lost_correction", "for all accounts, 2026-03-02");
+    assert_eq!(pooled(allowance, 20).total(EVAL), "200");
+    pooled(allowance, 200).has_no_doubt(EVAL);
+    assert_eq!(pooled(allowance, 200).total(EVAL), "310");
+    pooled("sum(calls) at (if (sum(calls) across accounts) > 100 then 1 USD else 2 USD)", 20)
+        .has_no_doubt(EVAL);
+}
+
+#[test]
 fn a_correction_that_takes_effect_or_fits_its_period() {
     for charges in FLOORS {
         for days in [&[&[300, -50][..]][..], &[&[80, -50]], &[&[90], &[80, -50]], &[&[300], &[50, -50]]] {

@@ -4,15 +4,16 @@
 //! also as a condition or in another charge.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::book::Book;
+use super::book::{Billed, Book, Shelf};
 use super::pricing::Pricing;
 use crate::diag::{Code, Diagnostic};
 use crate::eval::meter::{Kept, Series};
 use crate::eval::{Cite, Holding, Job};
-use crate::ir::{Fingerprint, Meter};
+use crate::ir::{Charge, Feed, Fingerprint, Meter};
 use crate::num::Num;
 use crate::text::{count, join};
 use crate::time::Period;
@@ -64,11 +65,10 @@ struct Amounts {
 }
 
 impl Amounts {
-    fn of(book: &Book, account: usize, period: Period, meter: Fingerprint) -> Amounts {
+    fn of(book: &Book, Trial { subject, meter }: &Trial) -> Amounts {
         let mut amounts = Amounts { total: Num::ZERO, lines: HashMap::new() };
-        for (_, charge, lines) in book.accounts[account].billed.iter().rev().take_while(|own| own.0 == period)
-        {
-            let feeds = charge.own_feeds().filter(|feed| feed.meter.fingerprint == meter);
+        for (_, charge, lines) in subject.billed(book) {
+            let feeds = charge.own_feeds().filter(|feed| feed.meter.fingerprint == *meter);
             let groupings: HashSet<Fingerprint> = feeds.map(|feed| feed.grouping).collect();
             for (keys, amount) in lines {
                 amounts.total += amount;
@@ -80,20 +80,20 @@ impl Amounts {
         amounts
     }
 
-    /// Whether the lines of a series differ, and no other line makes up for that.
-    fn differ_in(&self, other: &Amounts, series: &Series) -> bool {
+    /// Whether the lines of a series differ, and no other line makes up for that. A pool has no lines of its own.
+    fn differ_in(&self, other: &Amounts, series: &Series, subject: &Subject) -> bool {
         let differs = |width: usize| {
             let place = (series.grouping, series.keys[..width].to_vec());
             let [own, others] = [self, other].map(|all| all.lines.get(&place).cloned().unwrap_or_default());
             own != others
         };
-        self.total != other.total && (0..=series.keys.len()).any(differs)
+        self.total != other.total && (subject.account.is_none() || (0..=series.keys.len()).any(differs))
     }
 }
 
 /// Whether a run looks for lost corrections at all.
 pub fn are_sought(job: &Job) -> bool {
-    let mut sums = job.tariff.needs.billed_sums.values();
+    let mut sums = job.tariff.needs.billed_sums.values().chain(job.tariff.needs.pooled_sums.values());
     job.is_first_round() && job.trace.is_none() && sums.any(|meter| takes_corrections(job, meter))
 }
 
@@ -104,10 +104,10 @@ fn takes_corrections(job: &Job, meter: &Meter) -> bool {
         .any(|field| job.tariff.schema.fields[*field].number().is_some_and(|own| own.allow_negative))
 }
 
-fn sums<'a>(book: &Book<'a>, account: usize, period: Period) -> BTreeMap<&'a Series, Sum> {
+fn sums<'a>(book: &Book<'a>, subject: &Subject) -> BTreeMap<&'a Series, Sum> {
     let mut sums = BTreeMap::new();
-    for measured in book.shelves(Some(account), period).iter().flat_map(|shelf| &shelf.measured) {
-        let meter = book.job.tariff.needs.billed_sums.get(&measured.series.meter);
+    for measured in book.shelves(subject.account, subject.period).iter().flat_map(|shelf| &shelf.measured) {
+        let meter = subject.meters(book.job).get(&measured.series.meter);
         if meter.is_some_and(|meter| takes_corrections(book.job, meter)) {
             let first_row = measured.reading.first_row;
             let empty =
@@ -127,37 +127,62 @@ fn sums<'a>(book: &Book<'a>, account: usize, period: Period) -> BTreeMap<&'a Ser
     sums
 }
 
-/// One meter in a period that has just been priced.
+/// An account, or the pool of all accounts, in a period that has just been priced.
+pub struct Subject<'s> {
+    /// `None` for the pool.
+    pub account: Option<usize>,
+    pub period: Period,
+    /// The accounts whose lines rest on its sums.
+    pub members: Vec<usize>,
+    /// The packs of each member before the period.
+    pub wallets: &'s [Vec<Holding>],
+}
+
+impl Subject<'_> {
+    fn meters<'j>(&self, job: &Job<'j>) -> &'j BTreeMap<Fingerprint, Arc<Meter>> {
+        let needs = &job.tariff.needs;
+        if self.account.is_some() { &needs.billed_sums } else { &needs.pooled_sums }
+    }
+
+    fn billed<'b, 'a>(
+        &self,
+        book: &'b Book<'a>,
+    ) -> impl Iterator<Item = &'b (Period, &'a Arc<Charge>, Vec<Billed>)> {
+        let of = |member: &usize| {
+            book.accounts[*member].billed.iter().rev().take_while(|own| own.0 == self.period)
+        };
+        self.members.iter().flat_map(of)
+    }
+}
+
+/// One meter of a subject.
 struct Trial<'t> {
-    account: usize,
-    period: Period,
+    subject: &'t Subject<'t>,
     meter: Fingerprint,
-    /// The account's packs before the period.
-    wallet: &'t [Holding],
 }
 
 impl<'a> Pricing<'a> {
-    /// Checks a period that has just been priced. `wallet` has the account's packs as they were before it.
     pub(super) fn check_corrections(
         &mut self,
         book: &mut Book<'a>,
-        (account, period): (usize, Period),
-        wallet: &[Holding],
+        subject: &Subject,
         highest: &mut Highest<'a>,
     ) {
-        let (sums, is_billed) =
-            (sums(book, account, period), period.end > book.accounts[account].frame.billed.start);
+        let (sums, period) = (sums(book, subject), subject.period);
+        let is_billed = subject.members.iter().any(|own| period.end > book.accounts[*own].frame.billed.start);
         let mut corrected: BTreeMap<Fingerprint, Vec<(&Series, &Sum)>> = BTreeMap::new();
         for (series, sum) in sums.iter().filter(|(_, sum)| is_billed && sum.has_negative_row) {
             corrected.entry(series.meter).or_default().push((series, sum));
         }
         for (meter, corrected) in corrected {
-            for series in self.lost(book, &Trial { account, period, meter, wallet }, &corrected, highest) {
-                let (tariff, own) = (self.job.tariff, &book.accounts[account]);
-                let place = own.name.iter().cloned().chain([own.frame.calendar.label(period.start).into()]);
+            for series in self.lost(book, &Trial { subject, meter }, &corrected, highest) {
+                let (tariff, own) = (self.job.tariff, &book.accounts[subject.members[0]]);
+                let name =
+                    if subject.account.is_some() { own.name.clone() } else { Some("all accounts".into()) };
+                let place = name.into_iter().chain([own.frame.calendar.label(period.start).into()]);
                 let first = || Lost {
                     sums: 0,
-                    meter: tariff.needs.billed_sums[&meter].to_string(),
+                    meter: subject.meters(self.job)[&meter].to_string(),
                     place: join(place.chain(series.keys.iter().map(|key| tariff.schema.name_of(key))), ", "),
                     first_row: sums[series].first_row,
                 };
@@ -179,8 +204,9 @@ impl<'a> Pricing<'a> {
         corrected: &[(&'a Series, &Sum)],
         highest: &Highest<'a>,
     ) -> Vec<&'a Series> {
-        let (has_packs, has_unread_past) =
-            (!trial.wallet.is_empty(), book.accounts[trial.account].has_earlier_rows);
+        let subject = trial.subject;
+        let has_packs = subject.wallets.iter().any(|wallet| !wallet.is_empty());
+        let has_unread_past = subject.members.iter().any(|own| book.accounts[*own].has_earlier_rows);
         let is_read_later =
             self.job.tariff.needs.histories.iter().any(|feed| feed.meter.fingerprint == trial.meter);
         let is_negative = |sum: &Sum| sum.net.is_negative() || (sum.has_negative_window && !has_packs);
@@ -198,22 +224,25 @@ impl<'a> Pricing<'a> {
         };
         let lowering: HashMap<&Series, Change> = corrected.iter().filter_map(lower).collect();
         let Some(lowered) = self.price_again(book, trial, &lowering) else { return Vec::new() };
-        let billed = Amounts::of(book, trial.account, trial.period, trial.meter);
-        let charges =
-            book.accounts[trial.account].billed.iter().rev().take_while(|own| own.0 == trial.period);
-        let feeds: HashSet<_> = charges.flat_map(|own| own.1.own_feeds()).map(|feed| feed.id()).collect();
+        let billed = Amounts::of(book, trial);
+        let is_billed = |feed: &&Feed| {
+            feed.is_billed && if subject.account.is_some() { feed.is_direct() } else { feed.is_pooled }
+        };
+        let feeds: HashSet<_> =
+            subject.billed(book).flat_map(|own| &own.1.feeds).filter(is_billed).map(Feed::id).collect();
         let at_floor = corrected.iter().filter(|(series, _)| {
             feeds.contains(&(series.grouping, series.meter))
                 && lowering.contains_key(series)
-                && !billed.differ_in(&lowered, series)
+                && !billed.differ_in(&lowered, series, subject)
         });
         let (sure, unsure): (Vec<_>, Vec<_>) =
             at_floor.partition(|(_, sum)| is_negative(sum) || has_unread_past);
         let raising =
             unsure.iter().filter_map(|(series, sum)| Some((*series, Change::Scale(raise(series, sum)?))));
         let raised = self.price_again(book, trial, &raising.collect());
-        let was_paid =
-            |own: &(&Series, &Sum)| raised.as_ref().is_some_and(|raised| billed.differ_in(raised, own.0));
+        let was_paid = |own: &(&Series, &Sum)| {
+            raised.as_ref().is_some_and(|raised| billed.differ_in(raised, own.0, subject))
+        };
         sure.into_iter().chain(unsure.into_iter().filter(|own| was_paid(own))).map(|own| own.0).collect()
     }
 
@@ -221,42 +250,73 @@ impl<'a> Pricing<'a> {
     fn price_again(
         &mut self,
         book: &mut Book<'a>,
-        &Trial { account, period, meter, wallet }: &Trial,
+        trial: &Trial,
         changes: &HashMap<&Series, Change>,
     ) -> Option<Amounts> {
         if changes.is_empty() {
             return None;
         }
-        let own = &mut book.accounts[account];
-        let first = own.shelves.partition_point(|shelf| shelf.period < period);
+        let Subject { account, period, members, wallets } = trial.subject;
+        // A pool's sum changes together with the sums of the accounts that make it up.
+        let change_of = |series: &Series| match account {
+            Some(_) => changes.get(series),
+            None => (changes.iter())
+                .filter(|(pool, _)| {
+                    pool.meter == series.meter && pool.keys.iter().all(|key| series.keys.contains(key))
+                })
+                .min_by_key(|(pool, _)| **pool)
+                .map(|(_, change)| change),
+        };
         let mut originals = Vec::new();
-        for (shelf, own) in
-            own.shelves.iter_mut().enumerate().skip(first).take_while(|own| own.1.period == period)
-        {
-            for (index, measured) in own.measured.iter_mut().enumerate() {
-                let Some(change) = changes.get(measured.series) else { continue };
-                let changed = measured.kept.mapped(|value| match change {
-                    Change::DoubleNegatives if value.is_negative() => &value + &value,
-                    Change::DoubleNegatives => value,
-                    Change::Scale(factor) => &value * factor,
-                });
-                originals.push((shelf, index, std::mem::replace(&mut measured.kept, changed)));
+        for owner in members.iter().copied().map(Some).chain(account.is_none().then_some(None)) {
+            let shelves = shelves_of(book, owner);
+            let first = shelves.partition_point(|shelf| shelf.period < *period);
+            for (shelf, own) in
+                shelves.iter_mut().enumerate().skip(first).take_while(|own| own.1.period == *period)
+            {
+                for (index, measured) in own.measured.iter_mut().enumerate() {
+                    let Some(change) = change_of(measured.series) else { continue };
+                    let changed = measured.kept.mapped(|value| match change {
+                        Change::DoubleNegatives if value.is_negative() => &value + &value,
+                        Change::DoubleNegatives => value,
+                        Change::Scale(factor) => &value * factor,
+                    });
+                    originals.push((owner, shelf, index, std::mem::replace(&mut measured.kept, changed)));
+                }
             }
         }
-        let earlier = own.billed.partition_point(|own| own.0 < period);
-        let billed = own.billed.split_off(earlier);
+        let mut results = Vec::new();
+        for (member, wallet) in members.iter().zip(*wallets) {
+            let billed = &mut book.accounts[*member].billed;
+            let earlier = billed.partition_point(|own| own.0 < *period);
+            results.push((
+                earlier,
+                billed.split_off(earlier),
+                std::mem::replace(&mut self.wallets[*member], wallet.clone()),
+            ));
+        }
         let priced = std::mem::take(&mut self.priced);
-        let drawn = std::mem::replace(&mut self.wallets[account], wallet.to_vec());
-        book.forget(meter);
+        book.forget(trial.meter);
 
-        self.period(book, period, &[account], None);
-        let amounts = self.priced.errors.is_empty().then(|| Amounts::of(book, account, period, meter));
+        self.period(book, *period, members, None);
+        let amounts = self.priced.errors.is_empty().then(|| Amounts::of(book, trial));
 
-        book.forget(meter);
-        (self.priced, self.wallets[account]) = (priced, drawn);
-        let own = &mut book.accounts[account];
-        own.billed.splice(earlier.., billed);
-        originals.into_iter().for_each(|(shelf, index, kept)| own.shelves[shelf].measured[index].kept = kept);
+        book.forget(trial.meter);
+        self.priced = priced;
+        for (member, (earlier, billed, drawn)) in members.iter().zip(results) {
+            book.accounts[*member].billed.splice(earlier.., billed);
+            self.wallets[*member] = drawn;
+        }
+        for (owner, shelf, index, kept) in originals {
+            shelves_of(book, owner)[shelf].measured[index].kept = kept;
+        }
         amounts
+    }
+}
+
+fn shelves_of<'b, 'a>(book: &'b mut Book<'a>, account: Option<usize>) -> &'b mut [Shelf<'a>] {
+    match account {
+        Some(account) => &mut book.accounts[account].shelves,
+        None => &mut book.pool,
     }
 }

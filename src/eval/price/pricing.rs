@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::accounts::{self, Periods};
 use super::book::{Account, Billed, Book};
-use super::corrections::{self, Highest, Lost};
+use super::corrections::{self, Highest, Lost, Subject};
 use super::keys::{self, LastSeen};
 use super::parts::{self, Part};
 use super::view::View;
@@ -104,22 +104,34 @@ impl<'a> Pricing<'a> {
             .map(|account| self.job.wallets.get(&account.name).cloned().unwrap_or_default())
             .collect();
         let are_sought = corrections::are_sought(self.job);
-        let mut corrected: BTreeMap<usize, Highest> = (book.accounts.iter().enumerate())
-            .filter(|(_, own)| are_sought && own.has_negative())
-            .map(|(index, _)| (index, Highest::new()))
-            .collect();
+        let with_negatives =
+            (0..outputs.len()).filter(|own| are_sought && book.accounts[*own].has_negative());
+        let mut corrected: BTreeMap<Option<usize>, Highest> =
+            with_negatives.map(|own| (Some(own), Highest::new())).collect();
+        if !corrected.is_empty() && !self.job.tariff.needs.pooled_sums.is_empty() {
+            corrected.insert(None, Highest::new());
+        }
         for same in turns.chunk_by(|a, b| a.0 == b.0) {
             let (period, members): (Period, SmallVec<[usize; 1]>) =
                 (same[0].0, same.iter().map(|(_, account)| *account).collect());
             members
                 .iter()
                 .for_each(|own| self.advance(*own, &book.accounts[*own], period, &mut has_begun[*own]));
-            let checked = corrected.iter_mut().filter(|(own, _)| members.binary_search(own).is_ok());
-            let checked: Vec<_> =
-                checked.map(|(own, highest)| (*own, self.wallets[*own].clone(), highest)).collect();
+            let before = |(account, highest): (&Option<usize>, _)| {
+                let own: Vec<usize> = account.map_or_else(|| members.to_vec(), |own| vec![own]);
+                let wallets: Vec<_> = own.iter().map(|own| self.wallets[*own].clone()).collect();
+                (*account, own, wallets, highest)
+            };
+            let has_turn =
+                |account: &Option<usize>| account.is_none_or(|own| members.binary_search(&own).is_ok());
+            let checked: Vec<_> = corrected.iter_mut().filter(|(own, _)| has_turn(own)).map(before).collect();
             self.period(book, period, &members, Some(&mut outputs));
-            for (own, wallet, highest) in checked {
-                self.check_corrections(book, (own, period), &wallet, highest);
+            for (account, members, wallets, highest) in checked {
+                self.check_corrections(
+                    book,
+                    &Subject { account, period, members, wallets: &wallets },
+                    highest,
+                );
             }
             for own in members.iter().filter(|_| self.job.play.is_some()) {
                 let charges = book.accounts[*own].billed.iter().rev().take_while(|(own, ..)| *own == period);
