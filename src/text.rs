@@ -36,6 +36,11 @@ pub fn fold(text: &str) -> String {
     folded
 }
 
+/// Whether a word is in a list of words that spaces separate. A listed word with accents matches its folded form too.
+pub fn is_among(word: &str, list: &str) -> bool {
+    list.split_whitespace().any(|own| own == word || (!own.is_ascii() && fold(own) == word))
+}
+
 /// An account or a free text as it is compared. Programs differ in how they write accents and spaces.
 pub fn plain_name(text: &str) -> String {
     text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()

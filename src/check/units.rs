@@ -7,6 +7,8 @@ use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
 use super::scope::Entry;
 use crate::diag::{Code, Problem, Reported};
 use crate::syntax::ast::{self, Word};
+use crate::text::is_among;
+use crate::units::currency::CENTS;
 use crate::units::{Unit, UnitError, Units, is_currency};
 
 impl<'a> Checker<'a> {
@@ -83,7 +85,7 @@ impl<'a> Checker<'a> {
                     true => format!(
                         "`{name}` is a value: put an operator before it, with spaces, as in `10 * {name}`"
                     ),
-                    false if ["cent", "cents", "ct", "pence"].contains(&&**name) => {
+                    false if is_among(name, CENTS) => {
                         let currency = self.currency().map_or("USD".into(), |unit| unit.to_string());
                         format!("say what it is worth: `unit {name} = 0.01 {currency}`")
                     }

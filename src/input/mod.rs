@@ -44,7 +44,7 @@ pub use stream::{CURRENCY_SIGNS, each_table};
 pub use table::{Table, TableCell, TableRow, copy_row};
 pub use text::{unicode_bytes, whole_text};
 pub use totals::{is_total, says_part};
-pub use unread::{EventIds, Kind, Reading, Suspects, kind_of};
+pub use unread::{Customers, EventIds, Kind, Reading, Suspects, kind_of};
 
 use crate::diag::{Code, Diagnostic};
 

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::text::fold;
+use crate::text::{fold, is_among};
 
 const TOTALS: &str = "total totals grandtotal subtotal subtotals sum summe zwischensumme gesamt gesamtsumme insgesamt totale totaal \
                       totalgeneral soustotal jumlah 合计 总计 合計 總計 総計 小计 小計 합계 총계 소계 итого всего";
@@ -21,10 +21,6 @@ const COUNTED: &str = "row rows record records line lines result results count";
 /// What a footer says if the table is not whole.
 const CUT_SHORT: &str =
     "truncated limit exceeded partial incomplete error failed timeout first more continued";
-
-fn has(list: &str, word: &str) -> bool {
-    list.split_whitespace().any(|own| own == word)
-}
 
 /// The word alone, which no account is likely to be called.
 pub fn is_bare_total(text: &str) -> bool {
@@ -50,7 +46,7 @@ pub fn is_total(cell: &[u8]) -> bool {
             fold(first).starts_with("sub")
                 || first.ends_with(':')
                 || !next.starts_with(char::is_alphabetic)
-                || has(AFTER_TOTAL, &fold(next))
+                || is_among(&fold(next), AFTER_TOTAL)
                 || crate::time::month_named(next).is_some()
         }
         [first, second, ..] => is_bare_total(&format!("{first}{second}")),
@@ -68,11 +64,11 @@ pub fn counts_rows(text: &str) -> bool {
     let is_figure = |word: &&String| word.bytes().all(|byte| byte.is_ascii_digit());
     words.len() <= 5
         && words.iter().filter(is_figure).count() == 1
-        && words.iter().any(|word| has(COUNTED, word))
+        && words.iter().any(|word| is_among(word, COUNTED))
         && words.iter().all(|word| {
             is_figure(&word)
-                || has(COUNTED, word)
-                || has("affected selected returned exported number of in set", word)
+                || is_among(word, COUNTED)
+                || is_among(word, "affected selected returned exported number of in set")
         })
 }
 
@@ -83,12 +79,12 @@ pub fn starts_remark(text: &str) -> bool {
         || text.starts_with("--")
         || words(text)
             .next()
-            .is_some_and(|word| has(REMARKS, &word) && (word != "all" || words(text).count() > 3))
+            .is_some_and(|word| is_among(&word, REMARKS) && (word != "all" || words(text).count() > 3))
 }
 
 /// Whether a footer says that rows are missing.
 pub fn says_cut_short(text: &str) -> bool {
-    words(text).any(|word| has(CUT_SHORT, &word)) || says_part(text)
+    words(text).any(|word| is_among(&word, CUT_SHORT)) || says_part(text)
 }
 
 /// The same for a line above the header, where `First quarter` is a title: `Page 1 of 3`, `Showing 100 of 9000 rows`.
@@ -97,7 +93,7 @@ pub fn says_part(text: &str) -> bool {
     let is_part = |own: &[String]| {
         own[1] == "of" && own[0].parse::<u64>().ok().zip(own[2].parse().ok()).is_some_and(|(a, b)| a < b)
     };
-    let counts = words.iter().any(|word| has(COUNTED, word) || has("page showing part", word));
+    let counts = words.iter().any(|word| is_among(word, COUNTED) || is_among(word, "page showing part"));
     words.iter().any(|word| word == "truncated") || (counts && words.windows(3).any(is_part))
 }
 

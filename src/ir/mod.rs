@@ -1,5 +1,6 @@
 //! The checked tariff: data only, with spans and sources. Names, units and versions are resolved.
 
+mod additive;
 mod charge;
 mod clock;
 mod example;

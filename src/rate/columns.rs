@@ -6,7 +6,7 @@ use super::Run;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::input::{Kind, Reshape, SourceInfo, Style, TableRow, kind_of};
 use crate::text::{closest, fold, quote, quoted_list, suggest};
-use crate::usage::{Layout, Schema, Slot, columns_named, misfit_word, recognise};
+use crate::usage::{Layout, Mapping, Schema, Slot, columns_named, misfit_word, recognise};
 
 #[derive(Default)]
 pub struct Columns {
@@ -29,8 +29,35 @@ impl Columns {
         mut info: SourceInfo,
         header: &TableRow,
     ) -> Result<SourceInfo, Error> {
+        let mapping = self.without_absent_keys(schema, reshape, &info);
+        info.layout = Layout::new(schema, &reshape.titles, &mapping).map_err(|faults| {
+            Error::new(
+                faults
+                    .iter()
+                    .map(|(column, fault)| info.point_at(fault.diagnostic(), header, *column))
+                    .collect(),
+            )
+        })?;
+        if mapping.interval.is_some()
+            && info.layout.interval.is_none()
+            && self.told.insert("--interval".into())
+        {
+            let message =
+                format!("`--interval` is not used for `{}`, whose rows have a start and an end", info.name);
+            self.warnings.push(
+                Diagnostic::new(Code::UnknownColumn, message).with_help("it is for rows with one time"),
+            );
+        }
+        self.defaulted.extend(info.layout.defaults.iter().map(|(slot, _)| *slot));
+        self.fed.extend(info.layout.bindings.iter().map(|binding| binding.slot));
+        self.check_mapped_titles(schema, reshape, &info, header);
+        self.check_unread_titles(schema, &reshape.titles, &info, header);
+        Ok(info)
+    }
+
+    /// JSON leaves out a property that has no value, so a mapped key that no row has is no error there.
+    fn without_absent_keys(&mut self, schema: &Schema, reshape: &Reshape, info: &SourceInfo) -> Mapping {
         let (titles, mut mapping) = (&reshape.titles, reshape.mapping.clone());
-        // JSON leaves out a property that has no value.
         for (slot, wanted) in mapping.renames.iter_mut().filter(|_| matches!(info.style, Style::Json(..))) {
             let is_optional = !slot.is_time() && schema.resource.map(Slot::Field) != Some(*slot);
             if is_optional && !wanted.is_empty() && columns_named(titles, wanted).is_empty() {
@@ -56,26 +83,18 @@ impl Columns {
                 wanted.clear();
             }
         }
-        info.layout = Layout::new(schema, titles, &mapping).map_err(|faults| {
-            Error::new(
-                faults
-                    .iter()
-                    .map(|(column, fault)| info.point_at(fault.diagnostic(), header, *column))
-                    .collect(),
-            )
-        })?;
-        if mapping.interval.is_some()
-            && info.layout.interval.is_none()
-            && self.told.insert("--interval".into())
-        {
-            let message =
-                format!("`--interval` is not used for `{}`, whose rows have a start and an end", info.name);
-            self.warnings.push(
-                Diagnostic::new(Code::UnknownColumn, message).with_help("it is for rows with one time"),
-            );
-        }
-        self.defaulted.extend(info.layout.defaults.iter().map(|(slot, _)| *slot));
-        self.fed.extend(info.layout.bindings.iter().map(|binding| binding.slot));
+        mapping
+    }
+
+    /// Warns of a column of bare numbers whose title names something else than its field measures.
+    fn check_mapped_titles(
+        &mut self,
+        schema: &Schema,
+        reshape: &Reshape,
+        info: &SourceInfo,
+        header: &TableRow,
+    ) {
+        let titles = &reshape.titles;
         for binding in info.layout.bindings.iter().filter(|own| own.unit.is_none()) {
             let (Slot::Field(id), title) = (binding.slot, &titles[binding.column]) else { continue };
             let (name, number) = (&schema.fields[id].name, schema.fields[id].number());
@@ -95,6 +114,16 @@ impl Columns {
                 self.warnings.push(info.point_at(warning, header, Some(binding.column)));
             }
         }
+    }
+
+    /// Lists the columns that are not read, and warns of one that is nearly called like a field.
+    fn check_unread_titles(
+        &mut self,
+        schema: &Schema,
+        titles: &[String],
+        info: &SourceInfo,
+        header: &TableRow,
+    ) {
         for (column, near) in &info.layout.unknown {
             let title = &titles[*column];
             // `account_timezone` is about the account, and is not it.
@@ -115,7 +144,6 @@ impl Columns {
                 }
             }
         }
-        Ok(info)
     }
 
     pub fn has_field(&self, schema: &Schema) -> Vec<bool> {

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::Plan;
 use super::columns::Columns;
 use super::opening::{Opened, Opener};
-use super::pipeline::{Asides, Sampler, Watch};
+use super::pipeline::{Asides, Sampler, Watch, copy_warning};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::input::csv::Chunk;
 use crate::input::{Block, Guide, Kept, Locator, Rows};
@@ -153,11 +153,7 @@ impl<'a, 'j, 's> Feeder<'a, 'j, 's> {
             has_rows && !opened.has_ids() && crate::input::folders::partitions(&kept.name).is_empty()
         });
         if let Some(earlier) = print.and_then(|print| self.prints.insert(print, kept.name.clone())) {
-            let warning = Diagnostic::new(
-                Code::DoubtfulFile,
-                format!("`{}` starts with the same rows as `{earlier}`", kept.name),
-            );
-            rows.notes.push(warning.with_help("both are billed: leave out a copy, or give the rows an `id`"));
+            rows.notes.push(copy_warning(&kept.name, &earlier));
         }
         let sampled = self.sampler.sample(self.plans, (&mut opened, &mut rows, &infos), self.guide);
         let sampled = sampled.map_err(|error| Stop::Failed(error.into()))?;

@@ -23,6 +23,9 @@ const MORE_SIGNS: [(&str, &str); 12] = [
 /// Signs of letters, which only count as such beside a number. Single letters could be units.
 const LETTERED: &str = "kr zł Kč Ft Rp RM Fr. Rs lei TL RMB 元 円 원 лв S/";
 
+/// The words for a hundredth of a currency.
+pub const CENTS: &str = "cent cents pence ct";
+
 fn is_symbol(c: char) -> bool {
     matches!(c, '$' | '£' | '¥' | '฿' | '￥' | '￡' | '￦' | '\u{20a0}'..='\u{20bf}')
 }

@@ -3,9 +3,10 @@
 use super::{Fault, FieldId, NumberType, Schema, Value};
 use crate::diag::Code;
 use crate::num::Mark;
-use crate::text::{closest, fold, quote, quoted_list, suggest};
+use crate::text::{closest, fold, is_among, quote, quoted_list, suggest};
 use crate::time::{DateStyle, Duration, Zone};
 use crate::units::Unit;
+use crate::units::currency::CENTS;
 
 /// What a column can feed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -414,7 +415,7 @@ fn symbol_of(word: &str) -> &str {
 pub fn misfit_word<'t>(number: &NumberType, title: &'t str) -> Option<&'t str> {
     let (own, is_money) = (number.unit.dimension(), number.unit.currency().is_some());
     let is_misfit = |word: &&str| match number.units.parse_loosely(word, true) {
-        _ if is_money && ["cents", "pence", "micros", "minor"].contains(&fold(word).as_str()) => true,
+        _ if is_money && [CENTS, "micros minor"].iter().any(|list| is_among(&fold(word), list)) => true,
         // Some codes are words too, such as `all`.
         Ok(unit) if is_money => {
             unit.currency().is_some()

@@ -413,3 +413,71 @@ fn more_signs_of_a_doubtful_file_are_told_from_harmless_ones() {
     warns(&seats("account,seats\na,3\nb,2\nSum of seats,5\n"), &line, &["total of the others"]);
     is_clean(&seats("account,seats,company\na,3,A\nb,2,B\nTotal,4,T\n"), &line, "1");
 }
+
+#[test]
+fn customers_without_accounts_warn_where_sharing_an_account_changes_the_bill() {
+    const FREE: &str = "usage { calls: amount }\ncharge c { bill sum(calls) beyond 10 at 1 USD }\n";
+    let usage =
+        |title: &str, second: &str| format!("time,{title},calls\n2026-03-01,a,30\n2026-03-01,{second},30\n");
+    for title in ["customer_id", "Customer Name", "tenant", "orgId", "Kundennummer"] {
+        let folder = Folder::rating(FREE, &usage(title, "b"));
+        warns(&folder, EVAL, &["u.csv:3:12", "`a` and `b` are billed as one account"]);
+        is_clean(&folder, &format!("{EVAL} --map 'account={title}'"), "40");
+        is_clean(&folder, &format!("{EVAL} --map account="), "50");
+        is_clean(&folder, &format!("{EVAL} --where '{title}=b'"), "20");
+        is_clean(&Folder::rating(FREE, &usage(title, "a")), EVAL, "50");
+        is_clean(&Folder::rating(CALLS, &usage(title, "b")), EVAL, "60");
+    }
+    for title in ["user_id", "client_ip", "customer_tier"] {
+        is_clean(&Folder::rating(FREE, &usage(title, "b")), EVAL, "50");
+    }
+    let late = long("time,customer,calls", |_| "2026-03-01,a,1".into(), "2026-03-01,b,1");
+    warns(&Folder::rating(FREE, &late), EVAL, &["u.csv:60002"]);
+    let apart =
+        Folder::rating(FREE, &usage("customer", "a")).with("v.csv", "time,customer,calls\n2026-03-02,b,1\n");
+    warns(&apart, &format!("{EVAL} v.csv"), &["v.csv:2"]);
+}
+
+#[test]
+fn a_copy_in_another_format_warns() {
+    let folder = |other: &str| {
+        Folder::rating(TRAFFIC, "time,traffic,host\n2026-03-01,1.50,x\n2026-03-02,2,x\n").with("copy", other)
+    };
+    let json = |last: &str| {
+        format!(
+            "{{\"time\":\"2026-03-01T00:00:00Z\",\"traffic\":1.5}}\n{{\"time\":\"2026-03-02\",\"traffic\":{last}}}\n"
+        )
+    };
+    let both = format!("{EVAL} copy");
+    warns(&folder(&json("\"2000 MB\"")), &both, &["`copy` starts with the same rows as `u.csv`"]);
+    is_clean(&folder(&json("3")), &both, "8");
+    is_clean(&folder("time,traffic,host\n2026-03-01,1.50,y\n2026-03-02,2,y\n"), &both, "7");
+    let same = folder("time,traffic,host\n2026-03-01,1.50,x\n2026-03-02,2,x\n");
+    assert_eq!(same.ok(&both).err.matches("same rows").count(), 1);
+}
+
+#[test]
+fn a_reply_that_points_to_another_page_warns() {
+    let reply = |rest: &str| {
+        Folder::rating(CALLS, &format!(r#"{{"rows":[{{"time":"2026-03-01","calls":5}}],{rest}}}"#))
+    };
+    for rest in [
+        r#""LastEvaluatedKey":{"k":1}"#,
+        r#""next_page":2"#,
+        r#""paging":{"next":{"after":"x"}}"#,
+        r#""@odata.nextLink":"x""#,
+        r#""pageInfo":{"hasNextPage":true}"#,
+        r#""isLast":false"#,
+        r#""page":1,"total_pages":3"#,
+    ] {
+        warns(&reply(rest), EVAL, &["more pages may follow"]);
+    }
+    for rest in [
+        r#""next_page":null"#,
+        r#""has_more":false"#,
+        r#""page":3,"total_pages":3"#,
+        r#""next_invoice":"soon""#,
+    ] {
+        is_clean(&reply(rest), EVAL, "5");
+    }
+}

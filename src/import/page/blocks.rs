@@ -5,11 +5,10 @@ use super::price_units::{self, Context, Reader};
 use super::ranges::{is_range, is_rest};
 use super::sheet::Sheet;
 use super::tables::Table;
-use super::units::is_among;
 use super::{Page, omissions, tiers};
 use crate::diag::Diagnostic;
 use crate::num::Mark;
-use crate::text::{fold, quote};
+use crate::text::{fold, is_among, quote};
 
 const UNIT_TITLES: &str = "unit units per unitofmeasure billingunit pricingunit priceunit chargingunit meteringunit \
     billedper satuan einheit 单位 计费单位 计量单位 単位";

@@ -3,8 +3,9 @@
 use super::markup::Row;
 use super::money::{self, is_price};
 use super::ranges::is_range;
-use super::units::{self, is_among};
+use super::units;
 use crate::num::Mark;
+use crate::text::is_among;
 
 const LOWER: &str = "from min minimum lower start von ab";
 const UPPER: &str = "to upto max maximum upper end bis";

@@ -2,10 +2,11 @@
 
 use super::Page;
 use super::tables::Table;
-use super::units::{self, is_among};
+use super::units;
 use crate::diag::{Code, Diagnostic};
 use crate::num::{Mark, Marked, Num};
-use crate::text::quote;
+use crate::text::{is_among, quote};
+use crate::units::currency::CENTS;
 
 /// Longer ones first. A sign that several currencies share has no code.
 const SIGNS: &[(&str, &str)] = &[
@@ -73,7 +74,6 @@ const NOT_OFFERED: [&str; 12] = [
     "not applicable",
     "不支持",
 ];
-const CENTS: &str = "cent cents pence ct";
 /// A unit ends before these: `per request processed by us`, `per GB of data`.
 const AFTER_UNITS: &str =
     "of for in by from to on with after above over up beyond processed stored sent used";

@@ -1,8 +1,9 @@
 //! The range of a tier, as a page writes it.
 
-use super::units::{self, has_word, is_among};
+use super::units::{self, has_word};
 use crate::ir::Edge;
 use crate::num::{Mark, Num};
+use crate::text::is_among;
 
 const INCLUSIVE: &str = "inclusive inklusif included including includes incl inkl inclus termasuk 포함 含";
 const EXCLUSIVE: &str = "exclusive eksklusif excluded excluding excludes excl exkl exclu not non tidak 제외 미포함 不含 不包 含まない";

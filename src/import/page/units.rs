@@ -1,6 +1,7 @@
 //! The units and multiples that pages write, as those of the language.
 
 use crate::num::{Mark, Marked, Num};
+use crate::text::is_among;
 use crate::units::{UnitBase, Units};
 
 const TIMES: [(&str, &str); 6] = [
@@ -22,10 +23,6 @@ const MULTIPLES: [(i128, &str); 5] = [
 
 /// What a count without a noun counts.
 pub const ITEM: &str = "item";
-
-pub fn is_among(word: &str, words: &str) -> bool {
-    words.split(' ').any(|own| own == word)
-}
 
 /// Whether a text has one of some words, in any case. Chinese, Japanese and Korean ones may be part of a longer word.
 pub fn has_word(text: &str, words: &str) -> bool {

@@ -8,13 +8,13 @@ use super::Settings;
 use super::blocks::{Block, Entry};
 use super::money::Cell;
 use super::tiers::{self, Ladders};
-use super::units::{self, is_among, slug};
+use super::units::{self, slug};
 use crate::diag::{Diagnostic, Severity};
 use crate::import::source_text::string;
 use crate::ir::Model;
 use crate::lists::distinct;
 use crate::num::Num;
-use crate::text::{file_name, join};
+use crate::text::{file_name, is_among, join};
 use crate::time::Cadence;
 
 /// Names that mean something else in a row or in the header of a table.

@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::de::{Deserializer, Error, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::paging::next_page_key;
 use super::record::{cause, flatten, range_in};
 use super::{is_qualifier, keys_of, score};
 use crate::diag::{Code, Diagnostic, Excerpt};
@@ -109,23 +110,6 @@ pub fn is_empty_reply(object: &str, guide: Guide) -> bool {
 
 fn is_time(key: &str) -> bool {
     ["time", "start", "end"].contains(&fold(key).as_str()) || time_alias(key).is_some()
-}
-
-fn next_page_key(reply: &str) -> Option<String> {
-    let mut found = None;
-    _ = flatten(reply, &mut |path, value| {
-        let key = fold(path.rsplit('.').next().unwrap_or(path));
-        let is_set = value == "true" || (value.starts_with('"') && value.len() > 2);
-        found = found.take().or_else(|| {
-            (is_set
-                && (key.starts_with("next")
-                    || ["hasmore", "istruncated", "continuationtoken"].contains(&key.as_str())
-                    || path.starts_with("LastEvaluatedKey")))
-            .then(|| path.into())
-        });
-        Ok(())
-    });
-    found
 }
 
 impl Document {

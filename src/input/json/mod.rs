@@ -1,6 +1,7 @@
 //! JSON Lines, arrays and replies. Each object is a row, and the keys of all rows together are the header.
 
 mod document;
+mod paging;
 mod pattern;
 mod record;
 

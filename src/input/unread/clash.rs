@@ -1,9 +1,9 @@
 //! Whether a unit, a currency or a zone that goes unread agrees with how a row is read.
 
-use super::names::{Kind, counts_slots, is_among, names_end, words};
+use super::names::{Kind, counts_slots, names_end, words};
 use crate::input::{Cells, Grid, Reshape};
 use crate::num::Num;
-use crate::text::{fold, quote};
+use crate::text::{fold, is_among, quote};
 use crate::time::{Instant, Period, WrittenSpan, WrittenTime, Zone};
 use crate::units::{Unit, currency};
 use crate::usage::{Binding, Field, Layout, NumberType, Schema, Slot};
@@ -76,7 +76,7 @@ pub(super) fn is_currency(text: &str) -> bool {
 
 pub(super) fn is_zone(text: &str) -> bool {
     let has_form = text.contains(['/', ':']) || text.starts_with("UTC") || text.starts_with("GMT");
-    INITIALS.iter().any(|(_, own)| is_among(own, text)) || (has_form && zone_named(text).is_some())
+    INITIALS.iter().any(|(_, own)| is_among(text, own)) || (has_form && zone_named(text).is_some())
 }
 
 fn zone_named(text: &str) -> Option<Zone> {
@@ -117,7 +117,7 @@ impl Reading<'_> {
 
     /// The currency that a number is taken to be in.
     fn currency_of<'a>(&'a self, own: &Bare<'a>) -> Option<&'a str> {
-        let is_money = own.unit.is_none() && words(&own.field.name).iter().any(|word| is_among(MONEY, word));
+        let is_money = own.unit.is_none() && words(&own.field.name).iter().any(|word| is_among(word, MONEY));
         own.unit.currency().or(self.currency.currency().filter(|_| is_money))
     }
 
@@ -151,7 +151,7 @@ impl Reading<'_> {
         match kind {
             Kind::Unit => self.unit_verdict(bare.collect(), is_named, context, value),
             Kind::Scale if Num::parse(value).is_err() => {
-                self.unit_verdict(bare.collect(), is_among(SCALES, &fold(value)), context, value)
+                self.unit_verdict(bare.collect(), is_among(&fold(value), SCALES), context, value)
             }
             Kind::Scale => match cells().find_map(|(binding, _)| self.number(binding)) {
                 None => Verdict::DoesNotApply,
@@ -216,7 +216,7 @@ impl Reading<'_> {
             Num::parse_prefix(&plain).map_or((Num::ONE, value), |(own, rest)| (own, rest.trim()));
         let unit = numbers.iter().find_map(|own| own.number.units.parse_loosely(text, true).ok());
         let is_scale = |word: &String| {
-            is_among(SCALES, word) || Num::parse_prefix(word).is_ok_and(|own| own.0 > Num::ONE)
+            is_among(word, SCALES) || Num::parse_prefix(word).is_ok_and(|own| own.0 > Num::ONE)
         };
         let is_scaled = count != Num::ONE || (unit.is_none() && words(text).iter().any(is_scale));
         if is_named && is_scaled {
@@ -245,7 +245,7 @@ impl Reading<'_> {
             |own: &Bare| implied(own).zip(unit.as_ref()).is_some_and(|(a, b)| a.dimension() == b.dimension());
         let (like, others): (Vec<_>, Vec<_>) = numbers.into_iter().partition(is_like);
         if like.is_empty() {
-            let counts = is_among(COUNTS, &fold(text)) || text.is_empty();
+            let counts = is_among(&fold(text), COUNTS) || text.is_empty();
             return match others.iter().all(|own| !own.unit.is_none()) && is_named && !counts {
                 true => others.first().map_or(Verdict::Agrees, |own| clash(own, own.unit)),
                 false => Verdict::Agrees,
@@ -335,7 +335,7 @@ impl Reading<'_> {
         let is_column =
             self.is_usage && !context.is_empty() && self.titles.iter().any(|title| title == context);
         let has_initials =
-            |(minutes, own): &(i32, &str)| minutes * 60 == zone.offset_at(at) && is_among(own, value);
+            |(minutes, own): &(i32, &str)| minutes * 60 == zone.offset_at(at) && is_among(value, own);
         let help = match named {
             // London is on UTC in winter alone.
             _ if agrees || (value != "UTC" && INITIALS.iter().any(has_initials)) => return Verdict::Agrees,

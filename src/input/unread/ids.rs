@@ -3,11 +3,11 @@
 use hashbrown::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::names::{Kind, is_among, words};
+use super::names::{Kind, words};
 use super::{Reading, Suspect, filled};
 use crate::diag::{Code, Diagnostic};
 use crate::input::Cells;
-use crate::text::quote;
+use crate::text::{is_among, quote};
 use crate::usage::{Binding, RowId, Slot};
 
 pub(super) fn is_uuid(text: &str) -> bool {
@@ -55,7 +55,7 @@ pub(super) fn likeliest(reading: &Reading, ids: &[Suspect], sample: &dyn Cells) 
             _ => rows.is_empty() || 10 * different > 11 * rows.len(),
         };
         let is_first =
-            words(&reading.titles[own.column]).iter().any(|own| is_among("event eventid idempotency", own));
+            words(&reading.titles[own.column]).iter().any(|own| is_among(own, "event eventid idempotency"));
         (!is_shared).then_some((is_first && !rows.is_empty(), rows.len(), own.kind == Kind::EventId))
     };
     ids.iter()

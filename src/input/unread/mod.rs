@@ -1,6 +1,7 @@
 //! What a source says outside the columns that are read, where that could change an amount.
 
 mod clash;
+mod customers;
 mod ids;
 mod names;
 mod remarks;
@@ -9,6 +10,7 @@ mod stamps;
 use hashbrown::HashMap;
 
 pub use clash::Reading;
+pub use customers::Customers;
 pub use ids::EventIds;
 pub use names::{Kind, kind_of};
 
@@ -38,6 +40,8 @@ pub struct Suspect {
 pub struct Suspects {
     pub qualifiers: Vec<Suspect>,
     pub id: Option<Suspect>,
+    /// A column of customers, where no column gives the account.
+    pub customer: Option<usize>,
 }
 
 /// A warning, and the row and the column that it is about.
@@ -79,7 +83,11 @@ impl Reading<'_> {
         let (ids, qualifiers): (Vec<_>, Vec<_>) = judged
             .filter(|own| self.is_open(own.kind) && (own.kind != Kind::Zone || self.has_local_times(sample)))
             .partition(|own| matches!(own.kind, Kind::EventId | Kind::OtherId));
-        Suspects { qualifiers, id: ids::likeliest(self, &ids, sample) }
+        let is_settled = self.layout.feeds(Slot::Account)
+            || self.reshape.mapping.renames.iter().any(|(slot, _)| *slot == Slot::Account);
+        let customer =
+            columns.iter().copied().find(|own| !is_settled && names::names_customer(&self.titles[*own]));
+        Suspects { qualifiers, id: ids::likeliest(self, &ids, sample), customer }
     }
 
     fn is_read(&self, column: usize) -> bool {

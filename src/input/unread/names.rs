@@ -1,6 +1,6 @@
 //! What the title of a column that is not read says of it.
 
-use crate::text::fold;
+use crate::text::{fold, is_among};
 
 /// What such a column may hold that changes an amount.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +53,10 @@ const IDS: &str = "id uuid guid ulid uid identifier key ref reference no nr numb
 const EVENTS: &str = "event evt idempotency idempotence dedup dedupe deduplication message msg request req transaction txn tx \
                       record row line entry log insert usage call cdr invocation reading payment transfer receipt purchase unique";
 
+/// Who would get a bill of their own. A `user` is more often one of a customer's many.
+const CUSTOMERS: &str =
+    "customer cust client tenant subscriber org organization organisation company kunde kunden 客户";
+
 /// What many events share.
 const ENTITIES: &str = "user customer client account acct tenant org organization organisation company team member project \
                         workspace subscription contract plan product sku item price service app application api model session \
@@ -63,10 +67,6 @@ const ENTITIES: &str = "user customer client account acct tenant org organizatio
 const LOOKALIKES: &str = "country countries nation land pays pais region state province territory location market geo origin \
                           destination city airport site locale language initials period interval granularity frequency resolution \
                           cycle cadence term window grain step department dept division team role";
-
-pub fn is_among(list: &str, word: &str) -> bool {
-    list.split_whitespace().any(|own| own == word || (!own.is_ascii() && fold(own) == word))
-}
 
 /// The folded words of a title, parted at its separators and at its capitals.
 pub fn words(title: &str) -> Vec<String> {
@@ -82,12 +82,12 @@ pub fn words(title: &str) -> Vec<String> {
 pub fn kind_of(title: &str) -> Option<Kind> {
     let words = words(title);
     let last = words.last().filter(|_| words.len() <= 8)?;
-    let has = |list: &str, words: &[String]| words.iter().any(|word| is_among(list, word));
+    let has = |list: &str, words: &[String]| words.iter().any(|word| is_among(word, list));
     // Titles run their words together at will, so each run of words is tried that only fillers follow.
-    let first_filler = words.iter().rposition(|word| !is_among(FILLERS, word)).map_or(0, |at| at + 1);
+    let first_filler = words.iter().rposition(|word| !is_among(word, FILLERS)).map_or(0, |at| at + 1);
     let ends_in = |list: &str| {
         (first_filler.max(1)..=words.len())
-            .any(|end| (0..end).any(|start| is_among(list, &words[start..end].concat())))
+            .any(|end| (0..end).any(|start| is_among(&words[start..end].concat(), list)))
     };
     let whole = words.concat();
     let is_unit = ends_in(UNITS)
@@ -96,12 +96,12 @@ pub fn kind_of(title: &str) -> Option<Kind> {
             .any(|own| whole.ends_with(own));
     match () {
         () if is_unit => (!has(ORGANISATIONS, &words) && last != "id").then_some(Kind::Unit),
-        () if is_among(CLOCKS, &whole) || is_among(SLOTS, &whole) => Some(Kind::Clock),
+        () if is_among(&whole, CLOCKS) || is_among(&whole, SLOTS) => Some(Kind::Clock),
         () if ends_in(ZONES) => Some(Kind::Zone),
         () if ends_in(CURRENCIES) || whole.ends_with("currency") || whole == "currencycode" => {
             Some(Kind::Currency)
         }
-        () if is_among(SCALES, &whole) || last == "multiplier" => Some(Kind::Scale),
+        () if is_among(&whole, SCALES) || last == "multiplier" => Some(Kind::Scale),
         () => id_kind(&words),
     }
 }
@@ -109,13 +109,13 @@ pub fn kind_of(title: &str) -> Option<Kind> {
 fn id_kind(words: &[String]) -> Option<Kind> {
     let (last, before) = words.split_last()?;
     // `eventid` is one word.
-    let joined = last.strip_suffix("id").filter(|own| is_among(EVENTS, own) || is_among(ENTITIES, own));
+    let joined = last.strip_suffix("id").filter(|own| is_among(own, EVENTS) || is_among(own, ENTITIES));
     let subject = joined.or(before.last().map(String::as_str));
     match subject {
-        _ if joined.is_none() && !is_among(IDS, last) => None,
-        Some(subject) if is_among(EVENTS, subject) => Some(Kind::EventId),
-        Some(subject) if is_among(ENTITIES, subject) => None,
-        None if is_among("uuid guid ulid", last) => Some(Kind::EventId),
+        _ if joined.is_none() && !is_among(last, IDS) => None,
+        Some(subject) if is_among(subject, EVENTS) => Some(Kind::EventId),
+        Some(subject) if is_among(subject, ENTITIES) => None,
+        None if is_among(last, "uuid guid ulid") => Some(Kind::EventId),
         _ => Some(Kind::OtherId),
     }
 }
@@ -123,41 +123,48 @@ fn id_kind(words: &[String]) -> Option<Kind> {
 /// The words of a unit's or a currency's title that say what it is the unit of: `wait` in `wait_unit`.
 pub fn subject(title: &str) -> Vec<String> {
     let mut own = words(title.rsplit(['.', '/']).next().unwrap_or(title));
-    own.retain(|word| ![UNITS, CURRENCIES, FILLERS].iter().any(|list| is_among(list, word)));
+    own.retain(|word| ![UNITS, CURRENCIES, FILLERS].iter().any(|list| is_among(word, list)));
     own
 }
 
 pub fn is_any_quantity(word: &str) -> bool {
-    is_among(QUANTITIES, word) || kind_of(word).is_some()
+    is_among(word, QUANTITIES) || kind_of(word).is_some()
 }
 
 pub fn counts_slots(title: &str) -> bool {
-    is_among(SLOTS, &fold(title))
+    is_among(&fold(title), SLOTS)
 }
 
 pub fn names_length(title: &str) -> bool {
-    words(title).iter().any(|word| is_among(LENGTHS, word))
+    words(title).iter().any(|word| is_among(word, LENGTHS))
 }
 
 /// Whether the title of a time says that it is an end, and if so whether that of an interval rather than of an event.
 pub fn names_end(title: &str) -> Option<bool> {
     let words = words(title);
-    let has = |list: &str| words.iter().any(|word| is_among(list, word));
+    let has = |list: &str| words.iter().any(|word| is_among(word, list));
     let is_of_interval = has("ending he hourending") || has("interval period hour");
     has("end ending ende until bis to he hourending").then_some(is_of_interval)
 }
 
 pub fn is_lookalike(title: &str) -> bool {
-    words(title).iter().any(|word| is_among(LOOKALIKES, word))
+    words(title).iter().any(|word| is_among(word, LOOKALIKES))
 }
 
 /// `event` alone may hold the id of one, or its kind.
 pub fn names_event(title: &str) -> bool {
-    is_among(EVENTS, &fold(title))
+    is_among(&fold(title), EVENTS)
+}
+
+/// `customer`, `tenant_id` or `Client Name`, and not `customer_tier` or `client_ip`.
+pub fn names_customer(title: &str) -> bool {
+    let name = fold(title.rsplit('/').next().unwrap_or(title));
+    let mut endings = IDS.split(' ').chain(["", "name", "code", "slug", "nummer"]);
+    endings.any(|ending| name.strip_suffix(ending).is_some_and(|subject| is_among(subject, CUSTOMERS)))
 }
 
 pub fn names_entity(title: &str) -> bool {
-    words(title).iter().any(|word| is_among(ENTITIES, word.strip_suffix("id").unwrap_or(word)))
+    words(title).iter().any(|word| is_among(word.strip_suffix("id").unwrap_or(word), ENTITIES))
 }
 
 #[cfg(test)]

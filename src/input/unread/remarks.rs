@@ -1,10 +1,11 @@
 //! Text above the header or below the last row, which may state a unit, a currency or a zone.
 
 use super::clash::{Reading, Verdict, is_currency, is_zone};
-use super::names::{Kind, is_among, is_lookalike, kind_of};
+use super::names::{Kind, is_lookalike, kind_of};
 use crate::diag::{Code, Diagnostic};
 use crate::input::Cells;
-use crate::text::{fold, quote};
+use crate::text::{fold, is_among, quote};
+use crate::units::currency::CENTS;
 
 /// A remark is held against so many rows, in search of one that it applies to.
 const MOST_ROWS: usize = 32;
@@ -47,14 +48,14 @@ impl Reading<'_> {
             remark.iter().filter(|own| !own.is_empty()).all(|own| !own.trim_end().contains([' ', ':']))
                 && !words.iter().any(|(_, word)| is_lookalike(word));
         let is_figure =
-            |word: &str| word.starts_with(|c: char| c.is_ascii_digit()) || is_among("AM PM", word);
+            |word: &str| word.starts_with(|c: char| c.is_ascii_digit()) || is_among(word, "AM PM");
         let statement = |(at, (column, word)): (usize, &(usize, &str))| {
             let before: Vec<&str> = words[at.saturating_sub(3)..at].iter().map(|own| own.1).collect();
             let (previous, next) = (before.last().copied().unwrap_or_default(), words.get(at + 1));
-            let label = kind_of(&before.join(" ")).filter(|_| !is_among("of measure is are in", &fold(word)));
+            let label = kind_of(&before.join(" ")).filter(|_| !is_among(&fold(word), "of measure is are in"));
             let is_set_off = is_units_row
                 || label == Some(Kind::Unit)
-                || is_among("in en em", &fold(previous))
+                || is_among(&fold(previous), "in en em")
                 || ["(", "["].iter().any(|open| remark[*column].contains(&format!("{open}{word}")));
             // `500 GB` is a quantity, and `10:00 UTC` is when the file was made.
             let is_in_phrase =
@@ -66,12 +67,10 @@ impl Reading<'_> {
                 .filter_map(|own| own.number())
                 .any(|own| own.unit.dimension().is_time() && own.header_unit(word, "").is_ok());
             let kind = match () {
-                () if is_set_off && is_among("thousands millions billions 000s 000", &fold(word)) => {
+                () if is_set_off && is_among(&fold(word), "thousands millions billions 000s 000") => {
                     (Kind::Unit, true)
                 }
-                () if is_set_off && is_among("cents pence", &fold(word)) && self.has_money() => {
-                    (Kind::Unit, true)
-                }
+                () if is_set_off && is_among(&fold(word), CENTS) && self.has_money() => (Kind::Unit, true),
                 () if is_in_phrase && label.is_none() => return None,
                 () if is_zone(word) => (Kind::Zone, false),
                 () if label == Some(Kind::Zone) && kind_of(&format!("{previous} {word}")) != label => {

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::copies::Copies;
 use super::dated_totals::DatedTotals;
 use super::sampling::{Sampled, reading};
 use crate::diag::{Code, Diagnostic};
 use crate::input::{
-    Cells, Essentials, EventIds, Kind, Locator, closing_remark, closing_total, early_remark, early_total,
+    Cells, Customers, Essentials, EventIds, Kind, Locator, closing_remark, closing_total, early_remark,
+    early_total,
 };
 use crate::rate::Plan;
 use crate::rate::feeder::{Intake, Task};
@@ -24,6 +26,9 @@ pub struct Asides {
     /// For each source, the last row that it read that is neither.
     last_rows: BTreeMap<usize, RowId>,
     dated_totals: DatedTotals,
+    copies: Copies,
+    /// For each tariff.
+    customers: BTreeMap<usize, Customers>,
     /// By the tariff and the title of the column, which is `None` for a footer.
     findings: BTreeMap<(usize, Option<String>), Finding>,
     /// For each tariff.
@@ -113,8 +118,13 @@ impl Asides {
         if let Some(id) = suspects.id.as_ref().filter(|_| has_ids) {
             self.ids.entry(lane).or_default().add(&reading, id, cells, (&batch.rows, &batch.skipped));
         }
+        if let Some(column) = suspects.customer {
+            let (title, rows) = (reading.titles[column].as_str(), (&batch.rows[..], &batch.skipped[..]));
+            self.customers.entry(lane).or_default().add((column, title), cells, rows);
+        }
         if lane == 0 && !task.opened.format.is_in_memory() {
             self.dated_totals.watch(plan, task, cells, batch);
+            self.copies.watch(task, batch);
         }
     }
 
@@ -125,6 +135,11 @@ impl Asides {
             self.last_rows.entry(source).and_modify(|own| *own = row.max(*own)).or_insert(row);
         }
         self.dated_totals.absorb(other.dated_totals);
+        self.copies.absorb(other.copies);
+        other
+            .customers
+            .into_iter()
+            .for_each(|(lane, own)| self.customers.entry(lane).or_default().absorb(own));
         other.findings.into_iter().for_each(|(key, finding)| self.find(key, finding));
         other.ids.into_iter().for_each(|(lane, ids)| self.ids.entry(lane).or_default().absorb(ids));
     }
@@ -152,6 +167,15 @@ impl Asides {
                 let source = &locator.sources[origin.row.source()];
                 notes.push(source.point(warning, origin.row.line(), &origin.text, column));
             }
+            if let Some((origin, column, warning)) = self.customers.remove(&lane).and_then(Customers::warning)
+            {
+                let source = &locator.sources[origin.row.source()];
+                notes.push(source.point(warning, origin.row.line(), &origin.text, Some(column)));
+            }
+            // A copy with the very same bytes got its warning when it was opened.
+            let mut copies = self.copies.warnings(locator);
+            copies.retain(|copy| notes.iter().all(|note| note.message() != copy.message()));
+            notes.extend(copies);
             let is_skipped = |row| self.closing.binary_search_by_key(&row, |own| own.0.row).is_ok();
             notes.extend(self.dated_totals.warnings(locator, is_skipped));
             notes.extend(self.about_ids(lane, locator, has_all_ids));

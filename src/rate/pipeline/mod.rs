@@ -1,6 +1,7 @@
 //! Reads sources on several threads, and hands each block of rows to every tariff of the run.
 
 mod asides;
+mod copies;
 mod dated_totals;
 mod repeated_hour;
 mod sampling;
@@ -10,6 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 pub use asides::Asides;
+pub use copies::copy_warning;
 pub use sampling::{Sampler, Watch};
 
 use super::feeder::{Feeder, Intake, Stop, Task};

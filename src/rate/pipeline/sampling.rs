@@ -130,6 +130,7 @@ impl Sampler {
                 let (reading, info) = (reading(plan, opened, lane, &watch.titles), &infos[lane]);
                 let mut suspects = reading.suspects(&unread, &sample);
                 suspects.qualifiers.retain(|own| own.kind != Kind::Clock || tells_hours(&plan.0));
+                suspects.customer.take_if(|_| plan.0.tariff.is_additive());
                 watch.suspects.push(suspects);
                 let judge = |row: &TableRow| {
                     Some(info.point_remark(reading.judge_remark(&row.texts(), &sample)?, row))
@@ -155,14 +156,17 @@ impl Sampler {
                 let (column, word) = watch.total_in(&sample, row)?;
                 Some((sample.line(row), column, word))
             });
-            watch.needed_with_ids = opened.needed.clone();
+            let mut needed_with_ids = opened.needed.clone();
             let all = watch.suspects.iter().flat_map(|own| own.qualifiers.iter().chain(&own.id));
-            all.for_each(|own| watch.needed_with_ids[own.column] = true);
+            all.for_each(|own| needed_with_ids[own.column] = true);
+            watch.customers().for_each(|own| needed_with_ids[own] = true);
+            watch.needed_with_ids = needed_with_ids;
             *known = Arc::new(watch);
             sampled.watch = known.clone();
         }
         let qualifiers = sampled.watch.suspects.iter().flat_map(|own| &own.qualifiers);
         qualifiers.for_each(|own| opened.needed[own.column] = true);
+        sampled.watch.customers().for_each(|own| opened.needed[own] = true);
         Ok(sampled)
     }
 }
@@ -194,6 +198,10 @@ impl Watch {
         let mut first_rows = Grid::default();
         (0..sample.len().min(KEPT_ROWS)).for_each(|row| copy_row(sample, row, titles.len(), &mut first_rows));
         Watch { titles, numbers, labels, uniform, first_rows, ..Watch::default() }
+    }
+
+    fn customers(&self) -> impl Iterator<Item = usize> {
+        self.suspects.iter().filter_map(|own| own.customer)
     }
 
     /// The cell by which a row says that it is a total, in a column that is not read.

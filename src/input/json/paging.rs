@@ -1,0 +1,44 @@
+//! How a reply of an API says that it is not the last page.
+
+use super::record::flatten;
+use crate::text::{fold, is_among};
+
+/// What follows `next` in the key of a pointer to a page, and not in `next_invoice_date`.
+const POINTERS: &str =
+    "page token cursor link url uri href offset marker key record continuation start after batch index id";
+
+/// Keys that are set only while more pages follow.
+const MORE: &str = "hasmore hasnext hasnextpage more moreresults moreavailable istruncated truncated continuationtoken \
+                    lastevaluatedkey";
+
+/// Keys that are false while more pages follow.
+const LAST: &str = "islast islastpage";
+
+const PAGE: &str = "page currentpage pagenumber";
+const PAGES: &str = "pages totalpages pagecount numpages lastpage";
+
+fn points_on(key: &str) -> bool {
+    let is_pointer = |rest: &str| rest.is_empty() || POINTERS.split(' ').any(|word| rest.contains(word));
+    is_among(key, MORE) || key.strip_prefix("next").is_some_and(is_pointer)
+}
+
+/// The key by which a reply says that more pages follow.
+pub fn next_page_key(reply: &str) -> Option<String> {
+    let (mut found, mut page, mut pages) = (None, None, None);
+    _ = flatten(reply, &mut |path, value| {
+        let keys: Vec<String> = path.split('.').map(fold).collect();
+        let (last, number) = (keys.last().map_or("", String::as_str), value.parse::<u64>().ok());
+        let is_set =
+            !["null", "false", "\"\"", "\"false\"", "0", "-1"].contains(&value) && !value.starts_with('[');
+        if (is_set && keys.iter().any(|key| points_on(key))) || (value == "false" && is_among(last, LAST)) {
+            found.get_or_insert_with(|| path.to_owned());
+        }
+        page = page.or(number.filter(|_| is_among(last, PAGE)));
+        pages =
+            pages.take().or(number.filter(|_| is_among(last, PAGES)).map(|count| (count, path.to_owned())));
+        Ok(())
+    });
+    // Page 0 is the first page, where an API counts from 0.
+    let is_early = |count: u64| page.is_some_and(|page| page.max(1) < count);
+    found.or(pages.filter(|(count, _)| is_early(*count)).map(|(_, path)| path))
+}
