@@ -68,6 +68,7 @@ codes! {
     RoundedAway "rounded_away" Warning,
     OddAmount "odd_amount" Warning,
     Outlier "outlier" Warning,
+    BitsAndBytes "bits_and_bytes" Warning,
     ChargeOrder "charge_order" Warning,
     LiteralWildcard "literal_wildcard" Warning,
     WidenedStep "widened_step" Warning,

@@ -1,6 +1,7 @@
 //! Mistakes in the pricing of a tariff that compiles. Each rule has a file, and each finding a witness.
 
 mod allow;
+mod bits_and_bytes;
 mod charge_order;
 mod constant_condition;
 mod double_billing;
@@ -33,7 +34,8 @@ use crate::diag::{Code, Diagnostic, Problem, Problems};
 use crate::ir::{Charge, Expr, Kind, Price, Tariff, Version};
 use crate::source::Span;
 
-const RULES: [fn(&Subject) -> Vec<Problem>; 19] = [
+const RULES: [fn(&Subject) -> Vec<Problem>; 20] = [
+    bits_and_bytes::check,
     charge_order::check,
     constant_condition::check,
     double_billing::check,

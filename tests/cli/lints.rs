@@ -222,6 +222,30 @@ fn an_unpaid_tier_between_paid_ones_is_found() {
 }
 
 #[test]
+fn bits_that_meet_bytes_by_one_letter_are_found() {
+    let beside = |bill: &str| format!("usage {{ f: level in Mbps }}\ncharge c {{ {bill} }}");
+    for bill in [
+        "bill sum(d) at 0.09 USD/Gb",
+        "bill sum(d at 90 USD/Tb)",
+        "bill 0.09 USD/Gb * sum(d)",
+        "bill sum(d) beyond 100 Gb at 0.09 USD/GB",
+        "when sum(d) > 1 Tb\n bill 5 USD",
+    ] {
+        tells(&format!("charge c {{ {bill} }}"), "counts bits and meets `GB`");
+    }
+    let tiers = table("from", "| 0 | 0.09 |\n| 10 TB | 0.08 |");
+    tells(&tiers.replace("USD/GB", "USD/Gb"), "write `GB` for bytes, or `Gbit` if bits are meant");
+    tells(&tiers.replace("TB", "Tb"), "`Tb` counts bits");
+    tells("usage { e: amount in Gb }\ncharge c { bill sum(e) at 1 USD/GB }", "`Gb` counts bits");
+    tells(&beside("bill peak(f) at 8 USD/MBps"), "write `Mbps` for bits, or `MB/s` if bytes are meant");
+    is_clean("charge c { bill sum(d) at 0.09 USD/Gbit }");
+    is_clean("usage { e: amount in Gb }\ncharge c { bill sum(e) at 1 USD/Gb }");
+    is_clean("unit job\nusage { e: amount in job }\ncharge c { bill sum(d) / 1 GB * sum(e) at 1 USD/job }");
+    is_clean(&beside("bill peak(f) at 8 USD/(MB/s)"));
+    is_clean(&beside("bill peak(f) * 1 h at 0.09 USD/GB"));
+}
+
+#[test]
 fn a_star_inside_a_text_is_found() {
     let keyed = |key: &str| {
         format!(
