@@ -9,7 +9,7 @@ use super::{Outcome, console, tariffs};
 use crate::api::Tariff;
 use crate::diag::{Code, Diagnostic, Error};
 use crate::diff::gate::{breach, breach_with_usage};
-use crate::diff::replay::replay_all;
+use crate::diff::stretches::replay_all;
 use crate::diff::{diff, latest_change};
 use crate::num::Num;
 use crate::rate::Plan;

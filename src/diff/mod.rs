@@ -7,9 +7,11 @@ mod paying;
 mod place_names;
 mod places;
 pub mod plans;
+mod rates;
 pub mod replay;
 mod settings;
 mod side;
+pub mod stretches;
 mod witness;
 
 use std::collections::BTreeSet;
@@ -59,10 +61,15 @@ pub struct Epoch {
 }
 
 impl Epoch {
-    /// Whether the lines of a charge may differ in it.
-    fn touches(&self, charge: &Name) -> bool {
+    /// Whether it has a change to a charge itself.
+    fn names(&self, charge: &Name) -> bool {
         self.charges.iter().any(|own| own.name == *charge)
-            || self.changes.iter().any(|change| change.charge.as_ref().is_none_or(|own| own == charge))
+            || self.changes.iter().any(|change| change.charge.as_ref() == Some(charge))
+    }
+
+    /// Whether the lines of a charge may differ in it. Those that a rate moves are named.
+    fn touches(&self, charge: &Name) -> bool {
+        self.names(charge) || self.changes.iter().any(|own| own.charge.is_none() && own.kind != rates::RATE)
     }
 }
 
@@ -171,6 +178,8 @@ fn epoch(pair: &Pair) -> Epoch {
         changes.extend(places::compare(pair));
         let own;
         (own, charges) = charge::compare_all(pair, changes.iter().any(|change| change.may_raise));
+        // A rate that moves no charge is no change.
+        changes.extend(rates::compare(pair).into_iter().filter(|_| !own.is_empty() || !charges.is_empty()));
         changes.extend(own);
         changes.extend(paying::compare(pair, &mut unknown));
     }

@@ -4,16 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 
+use super::Exchange;
 use super::side::match_charges;
-use super::{Diff, Epoch, Exchange};
-use crate::diag::{Code, Diagnostic, Error, Severity};
+use crate::diag::{Diagnostic, Error};
 use crate::eval::{Bill, Line};
-use crate::ir::{Facet, Key, Kind, LinesFrom, Tariff};
+use crate::ir::{Key, LinesFrom, Tariff};
 use crate::lists::{Unions, distinct};
 use crate::num::{Num, SHOWN_PLACES};
 use crate::rate::{Plan, Sharing, Source, Unpriced, rate_together};
 use crate::text::{Name, count, join};
-use crate::time::Period;
 
 pub struct Replay {
     pub totals: [Num; 2],
@@ -26,15 +25,6 @@ pub struct Replay {
     pub diagnostics: Vec<Diagnostic>,
     /// Whether the tariffs bill usage, and neither read a row.
     pub measures_nothing: bool,
-    /// The time and the charge of each line that rows gave, or else of each fee.
-    times: hashbrown::HashSet<(Period, Name)>,
-}
-
-/// The same rows at the prices of a stretch of time that they do not meet.
-pub struct Stretch {
-    pub period: Period,
-    /// The replay, or why the rows have no bill at those prices.
-    pub replay: Result<Replay, String>,
 }
 
 pub struct Apart {
@@ -120,109 +110,8 @@ pub fn merged_diagnostics(bills: &[(&str, &[Diagnostic])]) -> Vec<Diagnostic> {
     tagged.filter(|diagnostic| seen.insert(diagnostic.one_line())).collect()
 }
 
-/// Rates the rows under both sides at their own time, and at the prices of each changed stretch that they do not meet.
-///
-/// With a `limit`, a stretch that only some rows meet gets a warning if all of them would rise by more there.
-pub fn replay_all(
-    diff: &Diff,
-    plans: [Plan; 2],
-    sources: Vec<Source>,
-    limit: Option<&Num>,
-) -> Result<(Replay, Vec<Stretch>), Error> {
-    let tariffs = plans.each_ref().map(|(job, _)| job.tariff);
-    // Where one side has no prices yet, there are no two totals to compare.
-    let others = diff.epochs.iter().filter(|epoch| epoch.period != Period::ALWAYS).filter_map(|epoch| {
-        let [old, new] = tariffs.map(|tariff| Some(tariff.pinned(tariff.version_at(epoch.period.start)?)));
-        Some((epoch, [old?, new?]))
-    });
-    let others: Vec<(&Epoch, [Tariff; 2])> = others.collect();
-    if others.is_empty() {
-        return Ok((replay(&plans, sources)?, Vec::new()));
-    }
-    let kept = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
-    let again = || kept.iter().cloned().map(Source::Kept).collect();
-    let mut plans: [Plan; 2] = plans;
-    let (mut own, mut stretches) = (replay(&plans, again())?, Vec::new());
-    for (epoch, tariffs) in &others {
-        let is_inside = |time: &Period| time.overlap(epoch.period) == *time;
-        let is_whole = !own.times.is_empty() && own.times.iter().all(|(time, _)| is_inside(time));
-        let is_met =
-            is_whole || own.times.iter().any(|(time, charge)| is_inside(time) && epoch.touches(charge));
-        let limit = limit.filter(|limit| !is_whole && !own.rises_above(limit));
-        if is_met && limit.is_none() {
-            continue;
-        }
-        plans.iter_mut().zip(tariffs).for_each(|((job, _), tariff)| job.tariff = tariff);
-        let (replay, when) =
-            (replay(&plans, again()), format!("at the prices {}", diff.during(epoch.period)));
-        if is_met {
-            let is_above = replay.is_ok_and(|replay| limit.is_some_and(|limit| replay.rises_above(limit)));
-            let message =
-                format!("only some rows are billed {when}, at which their total would rise above the limit");
-            let help =
-                "give rows from one side of that change alone, and the gate judges them all at those prices";
-            own.diagnostics
-                .extend(is_above.then(|| Diagnostic::new(Code::Unchecked, message).with_help(help)));
-            continue;
-        }
-        let warnings = stretch_warnings(&own, replay.as_ref().ok(), tariffs, &when);
-        own.diagnostics.extend(warnings);
-        let replay =
-            replay.map_err(|error| join(error.diagnostics().iter().take(1).map(Diagnostic::one_line), ""));
-        stretches.push(Stretch { period: epoch.period, replay });
-    }
-    Ok((own, stretches))
-}
-
-/// What is doubtful in the replay of a stretch, and was not in that of the rows' own time.
-fn stretch_warnings(
-    own: &Replay,
-    other: Option<&Replay>,
-    tariffs: &[Tariff; 2],
-    when: &str,
-) -> Vec<Diagnostic> {
-    // A pinned version has no start, so that all usage seems to begin late.
-    let is_new = |note: &&Diagnostic| {
-        note.severity() == Severity::Warning
-            && note.kind() != Code::ShortHistory
-            && own.diagnostics.iter().all(|known| known.kind() != note.kind())
-    };
-    let warnings = other
-        .iter()
-        .flat_map(|replay| &replay.diagnostics)
-        .filter(is_new)
-        .map(|note| note.clone().under(when));
-    let charges = tariffs.iter().flat_map(|tariff| &tariff.versions).flat_map(|version| &version.charges);
-    let mut parts = charges.flat_map(|charge| charge.all_parts());
-    let dated =
-        parts.any(|part| matches!(part.kind, Kind::Calendar(_, Facet::Start | Facet::End))).then(|| {
-            Diagnostic::new(
-                Code::Unchecked,
-                format!("the rows keep their own dates {when}, and the tariff reads dates"),
-            )
-            .with_help("a promotion or a term may have ended by then: also run the gate without `--usage`")
-        });
-    warnings.chain(dated).collect()
-}
-
-fn times(bills: &[Bill]) -> hashbrown::HashSet<(Period, Name)> {
-    let of = |is_metered: bool| -> hashbrown::HashSet<_> {
-        let lines = bills.iter().flat_map(Bill::lines);
-        let lines = lines.filter(|line| matches!(line.charge.lines, LinesFrom::Meters) == is_metered);
-        let distinct: HashMap<_, _> = lines
-            .map(|line| {
-                (
-                    (line.part.unwrap_or(line.period).period, std::ptr::from_ref(line.charge)),
-                    &line.charge.name,
-                )
-            })
-            .collect();
-        distinct.into_iter().map(|((time, _), name)| (time, name.clone())).collect()
-    };
-    Some(of(true)).filter(|times| !times.is_empty()).unwrap_or_else(|| of(false))
-}
-
-fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<Replay, Error> {
+/// The rows under both sides at their own time, and the two bills.
+pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay, Vec<Bill>), Error> {
     let tariffs = plans.each_ref().map(|(job, _)| job.tariff);
     let exchange = Exchange::between(tariffs)?;
     let mut outcomes = rate_together(plans, Sharing::CommonRows, sources)?;
@@ -246,19 +135,19 @@ fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<Replay, Error> {
         .map(|(outcome, name)| outcome.bill.map_err(|error| error.under(name)));
     let bills: Vec<Bill> = bills.collect::<Result<_, _>>()?;
     let parts = parts(tariffs, &bills, &exchange);
-    Ok(Replay {
+    let replay = Replay {
         totals: [0, 1].map(|side| parts.iter().map(|part| &part.amounts[side]).sum()),
         rows: bills[1].rows().read,
         parts,
         apart,
         measures_nothing: bills.iter().all(|bill| bill.rows().used == 0)
             && tariffs.iter().any(|tariff| !tariff.needs.fields.is_empty()),
-        times: times(&bills),
         diagnostics: merged_diagnostics(&[
             ("the old side", bills[0].diagnostics()),
             ("the new side", bills[1].diagnostics()),
         ]),
-    })
+    };
+    Ok((replay, bills))
 }
 
 /// A charge, and a region of it.

@@ -298,13 +298,16 @@ impl Changes<'_> {
                 Some(Hint::default()),
             )),
         }
-        let default = |side: usize, field: &Field| match (&field.default, new.number()) {
-            (Some(Value::Number(value)), Some(number)) => number.unit.show(value),
-            (Some(value), _) => format!("`{}`", self.pair.sides[side].tariff.schema.name_of(value)),
-            (None, _) => "none".into(),
+        let default = |side: usize, field: &Field| match (field.default.as_ref()?, new.number()) {
+            (Value::Number(value), Some(number)) => Some(number.unit.show(value)),
+            (value, _) => Some(format!("`{}`", self.pair.sides[side].tariff.schema.name_of(value))),
         };
+        let defaults = [default(0, old), default(1, new)];
         let hint = Hint { left_out: Some(Variable::Field(name.clone())), test: Test::Any, ..Hint::default() };
-        self.note("default", &format!("The default of `{name}`"), [default(0, old), default(1, new)], hint);
+        if defaults[0] != defaults[1] {
+            let text = default_in_words(&format!("`{name}`"), defaults, "a row");
+            self.list.push(Change::new("default", text, Some(hint)));
+        }
     }
 
     /// A value may be in any unit of its kind, so each name that both sides know must mean the same.
@@ -411,19 +414,26 @@ impl Changes<'_> {
             self.list.push(Change::new("option", text, None));
         }
         if default_form(&self.pair.sides[0], old) != default_form(&self.pair.sides[1], new) {
-            let [before, after] = [old, new].map(|option| {
-                option
-                    .default
-                    .as_ref()
-                    .map_or("none".into(), |default| format!("`{}`", default.written_out(&|_| true)))
-            });
+            let defaults = [old, new]
+                .map(|option| Some(format!("`{}`", option.default.as_ref()?.written_out(&|_| true))));
             let hint =
                 Hint { left_out: Some(Variable::Option(name.clone())), test: Test::Any, ..Hint::default() };
-            self.list.push(Change::new(
-                "default",
-                format!("The default of the option `{name}` changed from {before} to {after}"),
-                Some(hint),
-            ));
+            let text = default_in_words(&format!("the option `{name}`"), defaults, "an account");
+            self.list.push(Change::new("default", text, Some(hint)));
+        }
+    }
+}
+
+/// `holder` is what may leave the value out.
+fn default_in_words(what: &str, defaults: [Option<String>; 2], holder: &str) -> String {
+    match defaults {
+        [Some(old), Some(new)] if old == new => {
+            format!("The default of {what} is still {old}, but that has another value")
+        }
+        [Some(old), Some(new)] => format!("The default of {what} changed from {old} to {new}"),
+        [Some(old), None] => format!("The default of {what}, {old}, was removed: {holder} now needs a value"),
+        [None, new] => {
+            format!("The default of {what} is new: {holder} without a value gets {}", new.unwrap_or_default())
         }
     }
 }

@@ -79,7 +79,7 @@ pub struct Side<'a> {
     /// The new name of each charge that was renamed.
     pub charge_names: BTreeMap<Name, Name>,
     /// The charges that are to be read as zero.
-    ignored: Vec<Name>,
+    pub ignored: Vec<Name>,
     tables: Tables,
 }
 
@@ -162,6 +162,10 @@ impl<'a> Pair<'a> {
             .iter()
             .filter_map(|[old, new]| Some(((*old)?.name.clone(), (*new)?.name.clone())))
             .collect();
+        // Each name of a renamed charge can still be read on the side that lacks it, where it is zero.
+        let renamed = sides[0].charge_names.iter().filter(|(old, new)| old != new);
+        let (old_names, new_names) = renamed.map(|(old, new)| (old.clone(), new.clone())).unzip();
+        (sides[0].ignored, sides[1].ignored) = (new_names, old_names);
         Pair { sides, charges, period, currency: exchange.currency() }
     }
 
@@ -170,9 +174,14 @@ impl<'a> Pair<'a> {
         for (index, side) in self.sides.iter_mut().enumerate() {
             let own =
                 self.charges.iter().filter(|pair| pair[1 - index].is_none()).filter_map(|pair| pair[index]);
-            side.ignored = own.map(|charge| charge.name.clone()).collect();
+            side.ignored.extend(own.map(|charge| charge.name.clone()));
         }
         self
+    }
+
+    /// Whether a name is the old or the new one of a renamed charge.
+    pub fn is_renamed(&self, name: &Name) -> bool {
+        self.sides[0].charge_names.iter().any(|(old, new)| old != new && [old, new].contains(&name))
     }
 
     /// The packs that cover a charge on each side that has it. A pack that only one side has is a change of its own.

@@ -399,3 +399,49 @@ fn a_price_gives_no_direction_where_the_bill_does_not_follow_it() {
         assert!(!out.contains("cheaper") && !out.contains("dearer") && !out.contains("No change"), "{out}");
     }
 }
+
+#[test]
+fn a_rate_that_moves_is_told_and_changes_no_price() {
+    let pair = |bill: &str, edits: &[(&str, &str)]| {
+        let old = format!(
+            "{HEADER}unit EUR = 1.1 USD\nusage {{ x: amount\n y: amount }}\ncharge c {{ bill {bill} }}"
+        );
+        let new =
+            edits.iter().fold(old.replace("1.1 USD", "1.21 USD"), |text, (from, to)| text.replace(from, to));
+        Folder::new().with("old.tariff", old).with("new.tariff", new)
+    };
+    let texts = |json: &Value| -> Vec<Value> {
+        json["changes"].as_array().unwrap().iter().map(|change| change["text"].clone()).collect()
+    };
+    let moved = "The rate of `EUR` moved from 1.1 USD to 1.21 USD";
+    let folder = pair("sum(x) at 2 EUR", &[]);
+    let json = folder.json(DIFF);
+    assert_eq!(texts(&json), [moved]);
+    assert_eq!([&json["prices"], &json["amounts"][0]["largest_rise"]["percent"]], [&json!([]), &json!("10")]);
+    assert_eq!(["10%", "9%"].map(|limit| folder.run(&format!("{DIFF} --fail-above {limit}")).code), [0, 1]);
+
+    let price = &pair("sum(x) at 2 EUR", &[("2 EUR", "3 EUR")]).json(DIFF)["prices"][0];
+    assert_eq!(["old_price", "new_price", "price_unit"].map(|key| &price[key]), ["2", "3", "EUR"]);
+    let two = pair("(sum(x) at 2 EUR) + (sum(y) at 3 EUR)", &[]).json(DIFF);
+    assert_eq!(texts(&two), [moved, "c: it moves with the rate of `EUR`"]);
+    pair("sum(x) at 2 USD", &[]).ok(&format!("{DIFF} --exit-code"));
+}
+
+#[test]
+fn a_default_that_goes_or_comes_is_one_change() {
+    let old = format!(
+        "{HEADER}option k: number = 3\nusage {{ y: amount }}\ncharge c {{ bill sum(y) * k at 1 USD }}"
+    );
+    let folder = Folder::new().with("new.tariff", old.replace(" = 3", "")).with("old.tariff", old);
+    for (line, text) in [
+        (DIFF, "The default of the option `k`, `3`, was removed: an account now needs a value"),
+        (
+            "diff new.tariff old.tariff",
+            "The default of the option `k` is new: an account without a value gets `3`",
+        ),
+    ] {
+        let changes = &folder.json(line)["changes"];
+        assert_eq!([&changes[0]["text"], &changes[1]], [&json!(text), &Value::Null]);
+    }
+    assert_eq!(folder.run(&format!("{DIFF} --fail-above 5%")).code, 1);
+}

@@ -274,3 +274,78 @@ fn usage_that_hardly_meets_a_change_does_not_pass_it_in_silence() {
     assert_eq!(stray.code, 0);
     stray.says(&["only some rows are billed at the prices from 2026-03-02"]);
 }
+
+/// Checks what some rows cost on each side, and that the gate names a cause without them.
+#[track_caller]
+fn stops(folder: Folder, rows: &str, totals: [&str; 2], cause: &str) {
+    let folder = folder.with("u.csv", format!("time,x,y\n{rows}"));
+    assert_eq!(["old", "new"].map(|side| folder.total(&format!("eval {side}.tariff u.csv"))), totals);
+    let ran = folder.run(&format!("{DIFF} --fail-above 5%"));
+    assert_eq!(ran.code, 1, "{}", ran.out);
+    ran.says(&[cause]);
+}
+
+#[test]
+fn a_period_that_a_change_cuts_is_judged_whole() {
+    let cut = |beside: &str, later: &str, price: &str| {
+        let body = format!(
+            "version {{ charge c {{ bill sum(y) at 1 USD }}\n{beside} }}\n\
+             version from 2026-03-01T12:00 at once {{ {later}\n# later\n}}"
+        );
+        edited(&body, "# later", &format!("charge c {{ bill sum(y) at {price} USD }}"))
+    };
+    let credit = cut("discount d { bill sum(x) at 1 USD/GB }", "remove d", "1.04");
+    let rows = "2026-03-01 01:00,90,0\n2026-03-01 13:00,0,100\n";
+    stops(credit, rows, ["10", "14"], "in a period that a change cuts, d (discount) can be negative");
+    let threshold = cut("discount d { when c >= 100 USD\n bill 50 USD }", "remove d", "0.99");
+    let rows = "2026-03-01 01:00,0,50\n2026-03-01 13:00,0,50\n";
+    stops(threshold, rows, ["75", "99.5"], "d (discount) depends on a charge that changes");
+
+    let taxed = "discount d { bill 10% * c }\ncharge tax { bill 20% * subtotal }";
+    cut(taxed, "", "1.04").ok(&format!("{DIFF} --fail-above 4%"));
+    cut("charge fee { bill 5 USD }", "remove fee", "1.04").ok(&format!("{DIFF} --fail-above 4%"));
+    let ended = "version { charge c { bill sum(y) at 1 USD }\ndiscount d { bill 5 USD } }\n\
+                 version from 2026-03-02 at once { remove d\n# later\n}";
+    edited(ended, "# later", "charge c { bill sum(y) at 1.04 USD }").ok(&format!("{DIFF} --fail-above 4%"));
+}
+
+#[test]
+fn the_old_name_of_a_renamed_charge_reads_as_zero() {
+    let body = |last: &str| {
+        format!(
+            "version {{ charge bb {{ bill 0 USD }}\ncharge aa {{ bill sum(y) at 1 USD }}\n{last} }}\n\
+             version from 2026-02-01 {{ remove bb }}\n# later"
+        )
+    };
+    let rename = "version from 2026-03-01 { remove aa\ncharge bb { bill sum(y) at 1 USD } }";
+    let folder = edited(&body("discount d { bill 50% * aa }"), "# later", rename);
+    stops(folder, "2026-03-05,0,100\n", ["50", "100"], "d (discount)");
+    edited(&body("discount d { bill 50% * subtotal }"), "# later", rename)
+        .ok(&format!("{DIFF} --fail-above 0%"));
+}
+
+#[test]
+fn a_free_meter_that_brings_a_fee_with_it_is_a_rise() {
+    let folder = edited("charge c { bill (sum(y) at 1 USD) + 5 USD }", "+ 5", "+ (sum(x) at 0 USD/GB) + 5");
+    stops(folder, "2026-03-01,,1\n2026-03-02,1,\n", ["6", "11"], "no single bound");
+}
+
+#[test]
+fn a_gate_with_usage_warns_of_what_the_dates_of_the_rows_hide() {
+    let gate = format!("{DIFF} --usage u.csv --fail-above 5%");
+    let dated = "at (if period.start >= 2027-01-01 then 10 USD else 1 USD)";
+    let folder = edited("charge c { bill sum(y) at 1 USD }", "at 1 USD", dated)
+        .with("u.csv", "time,y\n2026-03-01,1\n");
+    folder.ok(&gate).says(&["the change to `c` depends on the date"]);
+    assert_eq!(folder.run(&format!("{gate} --strict")).code, 1);
+    folder.ok(&format!("{DIFF} --usage u.csv --strict"));
+    edited(&format!("charge c {{ bill sum(y) {dated} }}\ncharge fee {{ bill 5 USD }}"), "5 USD", "4 USD")
+        .with("u.csv", "time,y\n2026-03-01,1\n")
+        .ok(&format!("{gate} --strict"));
+
+    let zoned = format!("charge c by zone {{ bill sum(y) at 1 USD }}\nversion {{ {ZONES} }}\n# later");
+    edited(&zoned, "# later", "version from 2026-03-02 { regions zone of region { east = US } }")
+        .with("u.csv", "time,region,y\n2026-03-01,DE,1\n2026-03-02,US,1\n")
+        .ok(&gate)
+        .says(&["the new side cannot price others"]);
+}

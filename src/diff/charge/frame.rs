@@ -35,8 +35,10 @@ impl Frame {
             LinesFrom::Meters | LinesFrom::EveryPeriod => (&charge.billed, Vec::new()),
             LinesFrom::Others => (&charge.consulted, charge.parts().flat_map(Expr::own_charges).collect()),
         };
+        let is_absent = |name| case.pair.is_renamed(name) && case.pair.sides[side].ignored.contains(name);
+        let followed = followed.iter().filter(|other| !is_absent(&other.name));
         let followed: BTreeSet<_> =
-            followed.iter().map(|other| charge_names.get(&other.name).unwrap_or(&other.name)).collect();
+            followed.map(|other| charge_names.get(&other.name).unwrap_or(&other.name)).collect();
         let cuts_spans = charge.feeds.iter().any(|feed| !feed.cut.is_none());
         let source = (std::mem::discriminant(&charge.lines), followed, charge.carries_on, cuts_spans);
         let cover = case.pair.cover(case.charges);

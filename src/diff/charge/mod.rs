@@ -157,7 +157,12 @@ pub(super) fn has_new_defaults(pair: &Pair, charges: ChargePair) -> bool {
 /// Whether a charge is written alike on both sides, so that no case needs to be tried.
 pub(super) fn is_identical(pair: &Pair, charges: ChargePair) -> bool {
     let [old, new] = charges.map(|charge| charge.map(|charge| charge.ordered_fingerprint()));
-    old == new && pair.sides[0].rate == pair.sides[1].rate && !has_new_defaults(pair, charges)
+    let reads_renamed =
+        || charges.iter().flatten().flat_map(|own| &own.earlier).any(|name| pair.is_renamed(name));
+    old == new
+        && !reads_renamed()
+        && pair.sides[0].rate == pair.sides[1].rate
+        && !has_new_defaults(pair, charges)
 }
 
 #[derive(Default)]

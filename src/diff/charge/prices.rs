@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::case::Case;
 use crate::algebra::{Curve, Stretch};
+use crate::diff::rates;
 use crate::interpret::{Scope, Stop, find_ladder, holds, number, settled};
 use crate::ir::{Arithmetic, Edge, Expr, Kind, Ladder, Model, Price, Rate, Tier};
 use crate::num::Num;
@@ -171,6 +172,18 @@ pub fn paired_items<'a>(case: &Case<'a>) -> Vec<[Option<Item<'a>>; 2]> {
     pairs
 }
 
+fn worths_of(case: &Case, items: &[Option<Item>; 2]) -> Option<[Num; 2]> {
+    let [Some(old), Some(new)] = items else { return None };
+    rates::worths(case.pair, [&old.unit, &new.unit])
+}
+
+/// The money of a price whose exchange rate moved, if the case has one.
+pub fn moved_money(case: &Case) -> Option<Unit> {
+    let has_moved = |items: &&[Option<Item>; 2]| worths_of(case, items).is_some_and(|[old, new]| old != new);
+    let [_, new] = case.items().iter().find(has_moved)?;
+    rates::money_in(&new.as_ref()?.unit, &case.pair.sides[1])
+}
+
 /// How to write the quantities of one comparison.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Scale {
@@ -291,6 +304,8 @@ impl Prices {
         bounds.dedup();
         let edges = items.each_ref().map(|item| item.as_ref().and_then(|item| item.ladder.edge));
         let is_up_to = edges[1].or(edges[0]) == Some(Edge::UpTo);
+        // Prices that are written in one currency are compared as written, whatever its rate does.
+        let worths = worths_of(case, items);
         let rate = |side: usize, from: &Num| {
             let item = items[side].as_ref()?;
             let rate = item.ladder.tiers[item.ladder.tiers.partition_point(|tier| tier.lower <= *from) - 1]
@@ -299,12 +314,19 @@ impl Prices {
             // A percentage is the same in any currency.
             let is_money = item.unit.dimension().without(case.pair.sides[side].tariff.currency.dimension())
                 != *item.unit.dimension();
-            let exchange = if is_money && items[case.pair.lead()].is_some() {
-                &case.pair.sides[side].rate
+            let mut exchange = if is_money && items[case.pair.lead()].is_some() {
+                case.pair.sides[side].rate.clone()
             } else {
-                &Num::ONE
+                Num::ONE
             };
-            Some(Rate { price: &rate.price * exchange, fee: &rate.fee * exchange, block: rate.block.clone() })
+            if let Some(worths) = &worths {
+                exchange = &exchange * &worths[case.pair.lead()].per(&worths[side]);
+            }
+            Some(Rate {
+                price: &rate.price * &exchange,
+                fee: &rate.fee * &exchange,
+                block: rate.block.clone(),
+            })
         };
         let mut ranges: Vec<PriceRange> = Vec::new();
         for (index, from) in bounds.iter().enumerate() {

@@ -7,10 +7,12 @@ use hashbrown::HashSet;
 use super::case::Case;
 use super::features::{feature_changes, ladder_changes, outline, tier_changes};
 use super::frame::covered_step;
+use super::prices::moved_money;
 use super::{Amounts, Entry, Prices};
 use crate::algebra::Trend;
 use crate::diff::Change;
 use crate::diff::contexts::{Context, is_band};
+use crate::diff::rates::RATE;
 use crate::diff::side::Pair;
 use crate::diff::witness::{Hint, Test};
 use crate::ir::{Charge, Expr, Kind, Logic};
@@ -153,6 +155,11 @@ impl<'a> Words<'a> {
         }
         found.extend(self.rows(case, [old, new]));
         found.extend(self.beside_amounts(case, [old, new]));
+        let moved = moved_money(case);
+        let has_prices = !prices.is_empty() || moved.is_some();
+        found.extend(moved.filter(|_| amounts.is_none()).map(|money| {
+            Change::new(RATE, format!("it moves with the rate of `{money}`"), Some(base.clone()))
+        }));
         let within_curves = tier_changes(prices, &base)
             .into_iter()
             .chain(ladder_changes(case, [old, new], &base))
@@ -164,18 +171,19 @@ impl<'a> Words<'a> {
         let has_words = self.changes.iter().map(|(_, cases)| cases.len()).sum::<usize>() > told;
         let outlines = [(0, old), (1, new)]
             .map(|(side, charge)| case.with_forms(side, false, |forms| outline(&charge.bill, &forms)));
-        let is_covered = outlines[0] == outlines[1] && (has_words || !prices.is_empty());
+        let is_covered = outlines[0] == outlines[1] && (has_words || has_prices);
         if is_exact
             && !is_covered
             && case.factor(0) == case.factor(1)
-            && (prices.is_empty() || outlines[0] != outlines[1])
+            && (!has_prices || outlines[0] != outlines[1])
         {
             let change = Change::new("formula", "its formula changed".into(), Some(base));
             self.add(
                 Change { forms: Some(self.formulas(|charge| vec![&charge.bill])), ..change },
                 Some(number),
             );
-        } else if !is_exact && !is_covered {
+        } else if !is_exact && !is_covered && !case.is_proved_same(false) {
+            // Sides that differ only in an option's default are told with that option.
             self.unproved(Some((case, number)));
         }
     }

@@ -4,14 +4,19 @@ mod line;
 mod ratio;
 mod total;
 
-use super::replay::{Replay, Stretch, share};
+use std::collections::BTreeSet;
+
+use super::replay::{Replay, share};
 use super::side::Pair;
+use super::stretches::Stretch;
 use super::{Diff, Epoch, Exchange};
 use crate::algebra::Trend;
 use crate::diag::Diagnostic;
 use crate::eval::Profile;
 use crate::ir::Tariff;
 use crate::num::Num;
+use crate::time::{Instant, Period};
+use total::Moves;
 
 pub enum Breach {
     /// What rises, and by what share if it was not zero before.
@@ -60,15 +65,60 @@ pub fn breach(
         return Ok(Some(unbounded("no change lowers a bill of zero, so a limit below zero cannot hold")));
     }
     let exchange = Exchange::between(tariffs)?;
-    let prove = |epoch: &Epoch| {
-        let pair = || Pair::new(tariffs, settings, &exchange, epoch.period);
-        total::prove(&pair(), &pair().on_common_charges(), limit).err()
+    let prove = |tariffs: [&Tariff; 2], period: Period, beside: &Moves| {
+        let pair = || Pair::new(tariffs, settings, &exchange, period);
+        total::prove(&pair(), &pair().on_common_charges(), beside, limit)
     };
     let epochs = || diff.epochs.iter();
+    let prove_all = || -> Result<(), Breach> {
+        let each = epochs().map(|own| Ok((own.period, prove(tariffs, own.period, &Moves::new())?)));
+        let moves = each.collect::<Result<Vec<_>, Breach>>()?;
+        // A period that a change cuts has lines of several stretches, so each must hold beside what moves in the others.
+        for (period, sides) in stretches(diff, tariffs) {
+            let mut beside = Moves::new();
+            let others = moves.iter().filter(|(other, _)| share_a_period(tariffs, period, *other));
+            for (name, rise) in others.flat_map(|(_, moves)| moves) {
+                let most = beside.entry(name.clone()).or_insert(Num::ZERO);
+                *most = rise.max(most).clone();
+            }
+            if !beside.is_empty() {
+                prove(sides, period, &beside).map_err(in_a_cut_period)?;
+            }
+        }
+        Ok(())
+    };
     Ok(epochs()
         .find_map(|epoch| shown_rise(epoch, limit))
         .or_else(|| epochs().find_map(beside_charges))
-        .or_else(|| epochs().find_map(prove)))
+        .or_else(|| prove_all().err()))
+}
+
+/// Each stretch between versions, with its two sides. Where nothing changes, the old side stands for both.
+fn stretches<'a>(diff: &Diff, tariffs: [&'a Tariff; 2]) -> Vec<(Period, [&'a Tariff; 2])> {
+    let starts: BTreeSet<Instant> =
+        tariffs.iter().flat_map(|own| &own.versions).map(|own| own.from).collect();
+    let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
+    let same = starts.iter().zip(ends).filter(|(start, _)| {
+        **start >= tariffs[0].start() && !diff.epochs.iter().any(|epoch| epoch.period.contains(**start))
+    });
+    let same = same.map(|(start, end)| (Period { start: *start, end: *end }, [tariffs[0]; 2]));
+    diff.epochs.iter().map(|epoch| (epoch.period, tariffs)).chain(same).collect()
+}
+
+/// Whether a period can have a part in each of two stretches. Periods that differ by account can lie anywhere.
+fn share_a_period(tariffs: [&Tariff; 2], a: Period, b: Period) -> bool {
+    let (earlier, later) = if a.start < b.start { (a, b) } else { (b, a) };
+    let spans =
+        |own: &&Tariff| own.anchor.is_some() || own.calendar.period_of(later.start).start < earlier.end;
+    a != b && tariffs.iter().filter(|own| own.changes_at_once()).any(spans)
+}
+
+fn in_a_cut_period(breach: Breach) -> Breach {
+    const WHERE: &str = "in a period that a change cuts";
+    match breach {
+        Breach::Rise(what, share) => Breach::Rise(format!("{WHERE}, {what}"), share),
+        Breach::Unbounded(cause) => Breach::Unbounded(format!("{WHERE}, {cause}")),
+    }
 }
 
 /// A rise that the report shows, which says more than a failed proof would.

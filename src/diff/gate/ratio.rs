@@ -3,6 +3,8 @@
 //! Where no part is negative, a sum rises by no more than its fastest term, and a product by the product of its
 //! factors' rises. That bounds what has no curve: several quantities, options without a value, a price on each row.
 
+use std::collections::BTreeSet;
+
 use crate::algebra::{Curve, Effect, Forms, Sums, Trend};
 use crate::diff::charge::Case;
 use crate::interpret::{find_ladder, holds, number};
@@ -24,6 +26,13 @@ impl Ratio<'_, '_> {
         case.with_forms(0, false, |before| {
             case.with_forms(1, false, |after| {
                 let ratio = Ratio { case, sums, forms: [before, after] };
+                // A meter that adds nothing still gives its rows a line, with any fee in it.
+                let rows = |at: usize| -> BTreeSet<_> {
+                    [old, new][at].meters().map(|meter| ratio.forms[at].rows(meter)).collect()
+                };
+                if rows(0) != rows(1) {
+                    return None;
+                }
                 if old.kind == ChargeKind::Discount {
                     // A discount raises no bill if the old one was at most the new one.
                     let back =

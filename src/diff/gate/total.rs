@@ -4,6 +4,8 @@
 //! some share of its old size. A sum then rises by at most the largest of those shares, provided that no part which
 //! moves has a negative weight and, if anything rises at all, that nothing in the sum is negative.
 
+use std::collections::BTreeMap;
+
 use super::{Breach, line, unbounded};
 use crate::algebra::{Interval, Linear, Sums, Weights, add_weights};
 use crate::diff::side::{ChargePair, Pair};
@@ -11,8 +13,12 @@ use crate::ir::{Charge, ChargeKind};
 use crate::num::Num;
 use crate::text::Name;
 
-/// `common` is the same pair without the charges that only one side has.
-pub fn prove(pair: &Pair, common: &Pair, limit: &Num) -> Result<(), Breach> {
+/// The charges whose lines may differ, each with the share by which its own formula can rise.
+pub type Moves = BTreeMap<Name, Num>;
+
+/// `common` is the same pair without the charges that only one side has. `beside` is what moves in the other parts of
+/// a period that a change cuts.
+pub fn prove(pair: &Pair, common: &Pair, beside: &Moves, limit: &Num) -> Result<Moves, Breach> {
     let signs = pair.sides.each_ref().map(|side| {
         let charges = side.version.charges.iter().map(|charge| &**charge);
         Sums::of(charges, &side.limits(side), |charge| side.cover(&charge.name).is_any())
@@ -43,15 +49,30 @@ pub fn prove(pair: &Pair, common: &Pair, limit: &Num) -> Result<(), Breach> {
     }
     let frees_money = moves(&|charges| pair.cover(charges).in_money);
     let mut proof = Proof { pair, signs: &signs, sums: Sums::default(), parts: Vec::new() };
-    let mut total = Weights::new();
+    let (mut total, mut moved) = (Weights::new(), Moves::new());
+    // The lines of the other parts are in the same total, and a charge here can read them.
+    for (name, rise) in beside {
+        let weights = proof.sums.add_part(Interval::FROM_ZERO);
+        proof.parts.push(Part { label: name.to_string(), rise: Some(rise.clone()) });
+        add_weights(&mut total, &weights, &Interval::point(Num::ONE));
+        if pair.charges.iter().flatten().flatten().all(|own| own.name != *name) {
+            proof.sums.charges.insert(name.clone(), weights);
+        }
+    }
     for (charges, charge, rise) in rises {
         // What one line no longer draws from a pack in money lowers the others.
         let rise = rise.or((frees_money && pair.cover(charges).in_money).then_some(Num::ZERO));
-        let weights = proof.weigh(charges, charge, rise, limit)?;
+        let names = || charges.into_iter().flatten().map(|own| &own.name);
+        let in_period = names().filter_map(|name| beside.get(name)).chain(&rise).max().cloned();
+        let weights = proof.weigh(charges, charge, rise.is_none(), in_period, limit)?;
+        let follows = weights.keys().any(|part| proof.parts[*part].rise.is_some());
+        if follows || names().any(|name| *name != charge.name) {
+            moved.extend(names().map(|name| (name.clone(), rise.clone().unwrap_or(Num::ZERO))));
+        }
         add_weights(&mut total, &weights, &Interval::point(Num::ONE));
         proof.sums.charges.insert(charge.name.clone(), weights);
     }
-    proof.rise_of(&total, "the total").map(drop)
+    proof.rise_of(&total, "the total").map(|_| moved)
 }
 
 /// The old formula of a charge as shares of others, by their new names. It also has the new one's shares of new charges,
@@ -60,7 +81,8 @@ fn shares_of(pair: &Pair, charges: ChargePair) -> Option<Linear> {
     let linear = |at: usize| Linear::of_charge(charges[at]?, &pair.sides[at].limits(&pair.sides[at]));
     let (old, new) = (linear(0).filter(|_| !pair.cover(charges).is_any())?, linear(1)?);
     let names = &pair.sides[0].charge_names;
-    let terms = old.terms.into_iter().map(|(name, own)| (names.get(&name).cloned().unwrap_or(name), own));
+    let terms = old.terms.into_iter().filter(|(name, _)| !pair.sides[0].ignored.contains(name));
+    let terms = terms.map(|(name, own)| (names.get(&name).cloned().unwrap_or(name), own));
     let added = new.terms.into_iter().filter(|(name, _)| !names.values().any(|own| own == name));
     Some(Linear { terms: added.chain(terms).collect(), rest: old.rest })
 }
@@ -90,12 +112,13 @@ impl Proof<'_> {
         &mut self,
         charges: ChargePair,
         charge: &Charge,
+        is_same: bool,
         own: Option<Num>,
         limit: &Num,
     ) -> Result<Weights, Breach> {
         let label = charge.label();
         let sign = charges[0].map_or(Interval::ZERO, |old| self.signs[0].sign_of_charge(&old.name));
-        let (mut weights, rise) = match (self.shares(charges, &label, own.is_none()), own) {
+        let (mut weights, rise) = match (self.shares(charges, &label, is_same), own) {
             (Some(weights), Some(own)) if own.is_positive() => {
                 // The two rises compound. Past 100%, a lower amount could end up above a higher one.
                 let inputs = self.rise_of(&weights, &label)?;

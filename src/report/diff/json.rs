@@ -279,7 +279,7 @@ pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             ])
         })
     });
-    let stretch = |stretch: &crate::diff::replay::Stretch| {
+    let stretch = |stretch: &crate::diff::stretches::Stretch| {
         let totals =
             stretch.replay.as_ref().map_or_else(|_| json!({ "old_total": null, "new_total": null }), replay);
         merged([

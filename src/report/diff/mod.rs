@@ -10,7 +10,8 @@ pub use json::write_json;
 
 use super::page::{Block, Item, Medium, Page};
 use crate::diff::gate::Breach;
-use crate::diff::replay::{Replay, Stretch};
+use crate::diff::replay::Replay;
+use crate::diff::stretches::Stretch;
 use crate::diff::{Diff, Epoch};
 use crate::text::count;
 use prices::Group;

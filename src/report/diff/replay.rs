@@ -2,7 +2,8 @@
 
 use super::Limit;
 use crate::diff::Diff;
-use crate::diff::replay::{Part, Replay, Stretch, share};
+use crate::diff::replay::{Part, Replay, share};
+use crate::diff::stretches::Stretch;
 use crate::num::Num;
 use crate::report::numbers::{money, percent, signed};
 use crate::report::page::{Align, Block, Grid, Item, charts};
