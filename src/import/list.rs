@@ -43,10 +43,27 @@ impl Listed {
         Listed { sku, currency, since, until, is_daily, is_pooled, is_alias, remark, tiers }
     }
 
+    /// `reconcile` reads the unit back from this remark, in stored tariffs too.
     pub fn described(self, unit: Option<String>, description: Option<String>) -> Listed {
         let (unit, description) = (unit.unwrap_or("unit".into()), description.unwrap_or_default());
         Listed { remark: format!("per {unit}: {description}"), ..self }
     }
+}
+
+/// The tariff has one `quantity` for all time, so a SKU whose unit changes needs its usage converted.
+fn changed_unit(listed: &[Listed]) -> Option<Diagnostic> {
+    let mut units = hashbrown::HashMap::new();
+    let skus = BTreeSet::from_iter(listed.iter().filter_map(|own| {
+        let unit = own.remark.split(':').next()?;
+        (!units.entry(&own.sku).or_insert(unit).eq_ignore_ascii_case(unit)).then_some(&own.sku)
+    }));
+    let message = format!(
+        "the unit of {} changes over time, such as {}",
+        count(skus.len(), "SKU"),
+        quote(skus.first()?)
+    );
+    let help = "give each row's `quantity` in the unit that the list has for its date";
+    Some(Diagnostic::new(Code::LeftOut, message).with_help(help).with_severity(Severity::Warning))
 }
 
 #[derive(Default)]
@@ -146,6 +163,7 @@ impl<'a> List<'a> {
                 self.omit(&kind, &own.sku, rates, Severity::Warning);
             }
         }
+        self.notes.extend(changed_unit(&self.listed));
         match currency {
             Some(code) if iso_currency::Currency::from_code(&code).is_some() => Ok(code),
             Some(code) => Err(Diagnostic::new(

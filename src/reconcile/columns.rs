@@ -27,6 +27,9 @@ pub struct Columns {
     pub unit: String,
     pub cost_currency: String,
     pub price_currency: String,
+    pub cost_title: String,
+    /// The cost is the format's own, and the format has another column for what is due.
+    pub is_at_list_price: bool,
     /// The tariff reads how a row is priced, so reserved and spot usage may have prices in it.
     pub prices_models: bool,
     /// A place that has the time as it is written, where the format's order of dates may be assumed.
@@ -162,7 +165,8 @@ impl Columns {
                 _ => Holds::Words,
             };
             let is_unused = match role {
-                Billed => finder.is_mapped("cost"),
+                // A cost that is mapped with its own currency cannot be held against it.
+                Billed => finder.is_mapped("cost") && finder.is_mapped("currency"),
                 OwnQuantity => finder.is_mapped("quantity"),
                 InvoiceStart => basis != Basis::Usage,
                 _ => false,
@@ -211,6 +215,7 @@ impl Columns {
         });
         let is_unexchanged = column(Role::PricingCost).is_some_and(|own| Some(own) == column(Role::Cost));
         let is_in_dollars = format.is_some() && fold(title(Role::Cost)) == "costinusd";
+        let cost_title = title(Role::Cost).into();
         let mut columns = Columns {
             format,
             read,
@@ -220,6 +225,8 @@ impl Columns {
             unit: unit.unwrap_or_default(),
             cost_currency,
             price_currency,
+            cost_title,
+            is_at_list_price: !is_cost_mapped && !titles_of(Role::Billed).is_empty(),
             prices_models,
             written_time,
         };

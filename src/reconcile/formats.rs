@@ -22,7 +22,7 @@ pub enum Role {
     Description,
     /// What one of the price's currency is in the cost's.
     Exchange,
-    /// What is due, where `Cost` is the cost at the list price.
+    /// What is due, where `Cost` is another cost, such as that at the list price.
     Billed,
     Class,
     /// In this program's own exports, the quantity as the tariff counts it.

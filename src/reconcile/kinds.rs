@@ -66,11 +66,20 @@ impl Row<'_> {
         self.text(Role::Class).eq_ignore_ascii_case("correction")
     }
 
+    /// Whether it is a savings plan's usage at the on-demand price, or the row that takes that off.
+    pub fn is_offset_in_pairs(&self) -> bool {
+        let category = self.text(Role::Category);
+        ["SavingsPlanCoveredUsage", "SavingsPlanNegation"]
+            .iter()
+            .any(|own| own.eq_ignore_ascii_case(category))
+    }
+
     pub fn kind(&self, basis: Basis) -> Kind {
         let category = fold(self.text(Role::Category));
         let kind = if self.columns.prices_models { Kind::Usage } else { self.model(&category) };
         // A cost at the list price is the same whoever pays for the usage.
         let is_at_list_price = basis != Basis::Usage
+            && self.columns.is_at_list_price
             && self.has(Role::Billed)
             && self.cost.as_ref().is_some_and(Num::is_positive);
         match kind {

@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::causes::{self, Case, Cause, MOST_SUSPECTS, cause};
+use super::defaults::Defaults;
 use super::dues::{self, Due, keys_of};
 use super::kinds::Kind;
 use super::pricer::{Claim, NO_PRICE, Pricer};
 use super::reading;
 use super::rows::Row;
 use super::tally::{Basis, Mismatch, Reason, Reconciliation};
+use super::units::UnitCheck;
 use super::{Audit, CORRECTION};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::eval::{Bill, Line};
@@ -85,13 +87,14 @@ pub fn read(
     result: &mut Reconciliation,
 ) -> Result<Rows, Error> {
     let (pricer, mut rows, mut moved) = (Pricer::new(&plan.0), Rows::default(), None);
-    reading::read(audit, bill, Some(plan), result, &mut |row, _| {
+    let mut units = UnitCheck::default();
+    reading::read(audit, bill, Some(plan), result, &mut |row, result| {
         if *rows.payers.entry(row.account()).or_insert_with(|| row.payer()) != row.payer()
             && row.payer().is_some()
         {
             moved = moved.take().or(row.account());
         }
-        take(row, &pricer, &mut rows)
+        take(row, &pricer, &mut rows, |claim| units.check(row, claim, &pricer, result))
     })?;
     if let Some(account) = moved.filter(|_| rows.all.keys().any(|(subject, ..)| subject.is_pool)) {
         let message =
@@ -102,7 +105,8 @@ pub fn read(
     Ok(rows)
 }
 
-fn take(row: &Row, pricer: &Pricer, rows: &mut Rows) -> Result<(), Reason> {
+/// `check_unit` gets the claims whose quantities are taken off the usage.
+fn take(row: &Row, pricer: &Pricer, rows: &mut Rows, check_unit: impl FnOnce(&Claim)) -> Result<(), Reason> {
     let (cost, named, account) =
         (row.cost.clone().ok_or("no cost")?, pricer.named_charge(row)?, row.account());
     let mut claim = pricer.identify(row, false).ok();
@@ -126,10 +130,13 @@ fn take(row: &Row, pricer: &Pricer, rows: &mut Rows) -> Result<(), Reason> {
             let first = Some(row.place());
             Billed { costs: vec![cost.clone()], cost, rows: 1, first, quantity, covered: Vec::new() }
         }
-        Some(claim) if quantity.is_some() => Billed {
-            covered: vec![Claim { span: pricer.pieces(claim)?, ..claim.clone() }],
-            ..Billed::default()
-        },
+        Some(claim) if quantity.is_some() => {
+            check_unit(claim);
+            Billed {
+                covered: vec![Claim { span: pricer.pieces(claim)?, ..claim.clone() }],
+                ..Billed::default()
+            }
+        }
         _ => return kind.check(),
     };
     let part = match row.is_correction() && kind == Kind::Usage {
@@ -215,6 +222,9 @@ fn pairs<'b>(rows: &Rows, bill: &'b Bill) -> BTreeMap<Subject, Vec<Pair<'b>>> {
 
 pub fn compare(rows: &Rows, bill: &Bill, pricer: &Pricer, result: &mut Reconciliation) {
     result.diagnostics.extend_from_slice(bill.diagnostics());
+    let mut defaults = Defaults::default();
+    bill.lines().for_each(|line| defaults.add(pricer, line.account.as_ref(), line.period.period, None));
+    result.diagnostics.extend(defaults.note(pricer.job));
     let (currency, pairs) = (bill.currency(), pairs(rows, bill));
     // The usage is rated as one pool.
     let has_payers = rows.payers.values().flatten().collect::<BTreeSet<_>>().len() > 1;
@@ -250,7 +260,7 @@ pub fn compare(rows: &Rows, bill: &Bill, pricer: &Pricer, result: &mut Reconcili
             continue;
         }
         let tolerance = result.tolerance(currency);
-        result.judge(currency, (&billed.cost, &expected), 1, || {
+        result.judge(currency, (&billed.cost, &expected), billed.rows, || {
             let case = Case { billed: &billed.cost, expected: &expected, tolerance: &tolerance };
             let own = Mismatch {
                 place: billed.first.clone(),

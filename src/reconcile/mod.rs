@@ -3,6 +3,9 @@
 mod causes;
 mod columns;
 mod currency;
+mod defaults;
+mod doubts;
+mod drift;
 mod dues;
 mod footer;
 mod formats;
@@ -15,6 +18,7 @@ mod repriced;
 mod rows;
 mod slips;
 mod tally;
+mod units;
 
 pub use tally::{Basis, Mismatch, Reconciliation};
 
@@ -75,6 +79,7 @@ pub fn reconcile(
             .diagnostics
             .push(Diagnostic::new(Code::Unchecked, "nothing on the bill could be checked").with_help(help));
     }
+    result.warn_of_doubts();
     result.warn_of_drift();
     result.sort();
     Ok(result)

@@ -13,7 +13,7 @@ use super::tally::Reason;
 use crate::diag::Code;
 use crate::eval::{Job, Terms};
 use crate::interpret::{PricedStep, Steps, Stop, find_ladder, holds, number, settled};
-use crate::ir::{Charge, ChargeKind, Expr, KeyPattern, Kind, Model, Price, Reach};
+use crate::ir::{Charge, ChargeKind, Expr, KeyPattern, Kind, Ladder, Model, Price, Reach};
 use crate::num::Num;
 use crate::text::{Name, fold, quoted_list};
 use crate::time::Period;
@@ -44,6 +44,7 @@ pub struct Pricer<'j> {
 }
 
 const NEEDS_USAGE: &str = "its amount depends on more than its quantity, so it takes `--usage`";
+pub const UNKNOWN_CODE: &str = "its rate code is not in the tariff";
 pub const NO_PRICE: &str = "the tariff has no price for it";
 
 fn reason(stop: Stop) -> Reason {
@@ -120,7 +121,7 @@ impl<'j> Pricer<'j> {
         })
     }
 
-    fn terms_in(&self, account: Option<&Name>, span: Period) -> Result<Vec<Terms>, Reason> {
+    pub fn terms_in(&self, account: Option<&Name>, span: Period) -> Result<Vec<Terms>, Reason> {
         let frame = self.job.frame(account).map_err(|_| "its account's periods have no start")?;
         if span == Period::ALWAYS {
             return Ok(vec![
@@ -234,7 +235,7 @@ impl<'j> Pricer<'j> {
                 Some((charge, ..)) => {
                     return Ok(claim(named.unwrap_or(charge), Vec::new(), Some(code.into())));
                 }
-                None if named.is_none() => return Err("its rate code is not in the tariff".into()),
+                None if named.is_none() => return Err(UNKNOWN_CODE.into()),
                 None => {}
             }
         }
@@ -320,7 +321,10 @@ impl<'j> Pricer<'j> {
         let (measured, is_linear) = self.with_line(claim, terms, |line| {
             let steps = Steps::of(bill_of(line.charge), &line).map_err(reason)?;
             let Some(step) = self.step(&steps, claim, terms)? else { return Ok((None, false)) };
-            let size = |text: &str| match units.parse_loosely(&text.replace('-', "*"), false) {
+            // Azure writes `1 Hour`.
+            let parse =
+                |text: &str| units.parse_loosely(&text.trim_start_matches("1 ").replace('-', "*"), false);
+            let size = |text: &str| match parse(text) {
                 _ if text.is_empty() || step.per.is_none() || text == step.per.to_string() => {
                     Ok(step.per.size().clone())
                 }
@@ -344,6 +348,24 @@ impl<'j> Pricer<'j> {
         })?;
         claim.quantity = measured;
         Ok(is_linear)
+    }
+
+    /// Looks at the step that prices a claim, and at its ladder if it has a table.
+    pub fn with_step<T>(
+        &self,
+        claim: &Claim,
+        terms: Terms,
+        look: impl FnOnce(&PricedStep, Option<&Ladder>) -> Option<T>,
+    ) -> Option<T> {
+        let found = self.with_line(claim, terms, |line| {
+            let steps = Steps::of(bill_of(line.charge), &line).map_err(reason)?;
+            Ok(self.step(&steps, claim, terms)?.and_then(|step| {
+                let coded = claim.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
+                let by_keys = || Some(&find_ladder(step.expr.price()?, &line).ok()?.1);
+                look(step, coded.map(|own| own.2).or_else(by_keys))
+            }))
+        });
+        found.ok().flatten()
     }
 
     /// How much of one period fits in the graduated tier that a claim names, if that has an end.

@@ -12,7 +12,7 @@ use crate::ir::Tariff;
 use crate::lists::distinct;
 use crate::num::Num;
 use crate::rate::Plan;
-use crate::text::{Name, count};
+use crate::text::Name;
 use crate::time::Zone;
 
 /// The keys of a tariff's charges, and the fields that they may come from.
@@ -34,7 +34,6 @@ pub fn read(
     let (others, currency) =
         tariff.map(|tariff| (names_in(tariff), tariff.currency.to_string())).unwrap_or_default();
     columns::check_names(audit, &others)?;
-    let mut above_list = (0u64, None);
     let guide = Guide { is_title: &|title| columns::is_title(title, audit), is_value: &|_| false };
     for source in sources {
         each_table(source, &audit.hints, guide, &mut |stream| {
@@ -63,16 +62,8 @@ pub fn read(
                     return Ok(());
                 }
                 row.currency().clone_into(&mut last_currency);
+                result.doubt_payment(&row, billed.as_ref());
                 row.settle_exchange(&currency, result)?;
-                if billed.filter(|_| !row.is_correction()).zip(row.cost.as_ref()).is_some_and(
-                    |(billed, cost)| {
-                        billed > *cost
-                            && !cost.is_negative()
-                            && !result.accepts(row.currency(), &billed, cost)
-                    },
-                ) {
-                    above_list = (above_list.0 + 1, above_list.1.take().or(Some(row.place())));
-                }
                 result.count(&row);
                 let outcome = match plan {
                     Some(_) if !row.currency().eq_ignore_ascii_case(&currency) => {
@@ -105,15 +96,6 @@ pub fn read(
             }
             Ok(())
         })?;
-    }
-    if let (rows, Some((file, line))) = above_list {
-        let warning = Diagnostic::new(
-            Code::Unchecked,
-            format!("`BilledCost` is above `ListCost` on {}, first at {file}:{line}", count(rows, "row")),
-        );
-        result
-            .diagnostics
-            .push(warning.with_help("only `ListCost` was checked: `--map cost=BilledCost` checks the other"));
     }
     Ok(())
 }

@@ -3,17 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::causes::{self, Case, cause};
+use super::defaults::Defaults;
+use super::doubts::Doubt;
 use super::formats::Role;
-use super::pricer::{Claim, Pricer};
+use super::kinds::Kind;
+use super::pricer::{Claim, Pricer, UNKNOWN_CODE};
 use super::reading;
 use super::rows::Row;
 use super::tally::{Basis, Mismatch, Reason, Reconciliation};
+use super::units::UnitCheck;
 use super::{Audit, CORRECTION};
 use crate::diag::{Code, Diagnostic, Error};
 use crate::input::Source;
 use crate::num::Num;
 use crate::rate::Plan;
-use crate::text::{Name, count, quote};
+use crate::text::{Name, count, quote, quoted_list};
 use crate::time::Period;
 
 /// The rows that climb one ladder together.
@@ -26,10 +30,22 @@ struct Group {
 
 /// The first key is the account, or the payer of a pool.
 type Ladder = (Option<Name>, Period, Name, Vec<(Name, Name)>);
-type Groups = BTreeMap<Ladder, Group>;
 
 /// For each account or payer, period and rate code: the room that is left in its tier, and its first row.
 type Rooms = BTreeMap<(Option<Name>, Period, Name), (Num, (Name, u64))>;
+
+/// What is kept from row to row.
+#[derive(Default)]
+struct Seen {
+    groups: BTreeMap<Ladder, Group>,
+    /// The ladders on which some row names its tier.
+    coded: BTreeSet<Ladder>,
+    rooms: Rooms,
+    units: UnitCheck,
+    defaults: Defaults,
+}
+
+const NO_UNIT_PRICE: &str = "no unit price";
 
 pub fn check(
     audit: &Audit,
@@ -37,22 +53,23 @@ pub fn check(
     plan: &Plan,
     result: &mut Reconciliation,
 ) -> Result<(), Error> {
-    let (pricer, mut groups, mut rooms) = (Pricer::new(&plan.0), Groups::new(), Rooms::new());
-    let mut coded = BTreeSet::new();
+    let (pricer, mut seen) = (Pricer::new(&plan.0), Seen::default());
     reading::read(audit, bill, Some(plan), result, &mut |row, result| {
-        take(row, &pricer, (&mut groups, &mut coded), &mut rooms, result)
+        take(row, &pricer, &mut seen, result)
+            .inspect_err(|reason| doubt_unpriced(row, reason, &pricer, result))
     })?;
-    result.diagnostics.extend(overfull(&rooms));
+    result.diagnostics.extend(overfull(&seen.rooms));
+    result.diagnostics.extend(seen.defaults.note(&plan.0));
     let currency = plan.0.tariff.currency.to_string();
     let mut restarted = None;
-    for (ladder, Group { claim, cost, first }) in groups {
+    for (ladder, Group { claim, cost, first }) in seen.groups {
         let (place, rows) = (first.place.clone().unwrap_or_default(), first.rows);
-        let is_mixed = coded.contains(&ladder);
+        let is_mixed = seen.coded.contains(&ladder);
         let verdict = match pricer.expected(&claim) {
             Ok(expected) if is_mixed && !result.accepts(&currency, &cost, &expected) => {
                 Err("it has no rate code, and other rows of its tiers do, so it takes `--usage`".into())
             }
-            _ => judge(&claim, (&cost, rows), || first, &pricer, result),
+            expected => expected.map(|own| judge(&claim, (&cost, &own), rows, || first, &pricer, result)),
         };
         restarted = restarted.or((is_mixed && verdict.is_ok()).then(|| place.clone()));
         if let Err(reason) = verdict {
@@ -69,18 +86,35 @@ pub fn check(
     Ok(())
 }
 
+/// A row must not escape the tariff's price for its keys by an odd rate code or an empty cell.
+fn doubt_unpriced(row: &Row, reason: &str, pricer: &Pricer, result: &mut Reconciliation) {
+    let Some(cost) = row.cost.as_ref().filter(|cost| cost.is_positive()) else { return };
+    if [UNKNOWN_CODE, NO_UNIT_PRICE].contains(&reason)
+        && row.quantity.is_some()
+        && row.kind(Basis::Usage) == Kind::Usage
+        && !row.is_correction()
+        && pricer.identify(row, false).is_ok_and(|own| !own.keys.is_empty() && !pricer.lacks_price(&own))
+    {
+        result.doubt(Doubt::Priceable, row, cost, || reason.into());
+    }
+}
+
+/// Who climbs a claim's tiers: the payer if its accounts are pooled, and else the account.
+fn owner_of(row: &Row, claim: &Claim, pricer: &Pricer) -> Option<Name> {
+    if pricer.is_pooled(claim) { row.payer() } else { claim.account.clone() }
+}
+
 /// The ladder that a row climbs, by its keys rather than its rate code.
 fn ladder_of(row: &Row, pricer: &Pricer) -> Option<Ladder> {
     let claim = pricer.identify(row, false).ok()?;
     let (period, _) = pricer.periods(claim.account.as_ref(), row.span).ok()?;
-    let owner = if pricer.is_pooled(&claim) { row.payer() } else { claim.account };
-    Some((owner, period, claim.charge, claim.keys))
+    Some((owner_of(row, &claim, pricer), period, claim.charge, claim.keys))
 }
 
 fn fill(row: &Row, claim: &Claim, pricer: &Pricer, rooms: &mut Rooms) -> Option<()> {
     let (room, (first, last)) = (pricer.room(claim)?, pricer.periods(claim.account.as_ref(), row.span).ok()?);
     let key = (
-        if pricer.is_pooled(claim) { row.payer() } else { claim.account.clone() },
+        owner_of(row, claim, pricer),
         first,
         claim.code.clone().filter(|_| first == last && first != Period::ALWAYS)?,
     );
@@ -102,17 +136,11 @@ fn overfull(rooms: &Rooms) -> Option<Diagnostic> {
     Some(Diagnostic::new(Code::Unchecked, message).with_help(help))
 }
 
-fn take(
-    row: &Row,
-    pricer: &Pricer,
-    (groups, coded): (&mut Groups, &mut BTreeSet<Ladder>),
-    rooms: &mut Rooms,
-    result: &mut Reconciliation,
-) -> Result<(), Reason> {
+fn take(row: &Row, pricer: &Pricer, seen: &mut Seen, result: &mut Reconciliation) -> Result<(), Reason> {
     let cost = row.cost.as_ref().ok_or("no cost")?;
     row.kind(Basis::Tariff).check()?;
     if row.has(Role::Price) && row.price.is_none() && row.text(Role::Charge).is_empty() {
-        return Err("no unit price".into());
+        return Err(NO_UNIT_PRICE.into());
     }
     let mut claim = pricer.identify(row, true)?;
     let is_linear = pricer.measure(&mut claim, row.quantity.as_ref())?;
@@ -121,19 +149,28 @@ fn take(
         let expected = pricer.expected(&claim).ok().filter(|_| is_linear);
         expected.filter(|own| result.accepts(row.currency(), cost, own)).ok_or(CORRECTION)?;
     }
+    seen.units.check(row, &claim, pricer, result);
+    seen.defaults.add(pricer, claim.account.as_ref(), claim.span, Some(&claim.charge));
+    let contracts = &pricer.job.contracts;
+    if contracts.lacks(claim.account.as_ref()) && !contracts.left_to_defaults().is_empty() {
+        result.doubt(Doubt::UnlistedAccount, row, &Num::ZERO, || {
+            quoted_list(contracts.left_to_defaults(), "and")
+        });
+    }
     if is_linear {
         claim.quantity.as_ref().ok_or("no quantity")?;
         if !row.is_correction() || claim.quantity.as_ref().is_some_and(Num::is_negative) {
-            fill(row, &claim, pricer, rooms);
+            fill(row, &claim, pricer, &mut seen.rooms);
         }
-        coded.extend(pricer.names_a_tier(&claim).then(|| ladder_of(row, pricer)).flatten());
-        return judge(&claim, (cost, 1), || row.mismatch(), pricer, result);
+        seen.coded.extend(pricer.names_a_tier(&claim).then(|| ladder_of(row, pricer)).flatten());
+        judge(&claim, (cost, &pricer.expected(&claim)?), 1, || row.mismatch(), pricer, result);
+        return Ok(());
     }
     let (first, last) = pricer.periods(claim.account.as_ref(), row.span)?;
     if first != last {
         return Err("it covers several of the tariff's periods, so it takes `--usage`".into());
     }
-    let owner = if pricer.is_pooled(&claim) { row.payer() } else { claim.account.clone() };
+    let owner = owner_of(row, &claim, pricer);
     let new = || {
         let described = Mismatch { account: owner.clone(), quantity: None, code: None, ..row.mismatch() };
         Group {
@@ -142,8 +179,10 @@ fn take(
             first: described,
         }
     };
-    let group =
-        groups.entry((owner.clone(), first, claim.charge.clone(), claim.keys.clone())).or_insert_with(new);
+    let group = seen
+        .groups
+        .entry((owner.clone(), first, claim.charge.clone(), claim.keys.clone()))
+        .or_insert_with(new);
     group.claim.add(claim.quantity.as_ref());
     group.cost += cost;
     group.first.rows += 1;
@@ -157,17 +196,18 @@ fn take(
 
 fn judge(
     claim: &Claim,
-    (cost, rows): (&Num, u64),
+    (cost, exact): (&Num, &Num),
+    rows: u64,
     first: impl FnOnce() -> Mismatch,
     pricer: &Pricer,
     result: &mut Reconciliation,
-) -> Result<(), Reason> {
-    let (tariff, exact) = (pricer.job.tariff, pricer.expected(claim)?);
+) {
+    let tariff = pricer.job.tariff;
     let (currency, rounding) = (tariff.currency.to_string(), tariff.line_rounding());
     let (tolerance, rounded) = (result.tolerance(&currency), exact.round_to(&rounding.step, rounding.mode));
     // A row may be a whole line, which the tariff rounds, or a part of one.
     let expected =
-        if *cost != rounded && result.accepts(&currency, cost, &exact) { exact.clone() } else { rounded };
+        if *cost != rounded && result.accepts(&currency, cost, exact) { exact.clone() } else { rounded };
     result.judge(&currency, (cost, &expected), rows, || {
         let case = Case { billed: cost, expected: &expected, tolerance: &tolerance };
         let found = causes::of_claims(&case, std::slice::from_ref(claim), pricer);
@@ -176,5 +216,4 @@ fn judge(
         Mismatch { charge: Some(claim.charge.clone()), keys: claim.keys.clone(), cause, ..first() }
             .during(claim.span, &tariff.calendar.zone)
     });
-    Ok(())
 }

@@ -217,7 +217,7 @@ impl<'a> Row<'a> {
             _ if !wanted.is_empty() && !is_wanted => None,
             Some(priced) if fits(&priced) => {
                 if let Some((cost, rate)) = self.cost.as_ref().zip(rate.as_ref()) {
-                    result.note_drift(self.currency, &(cost - &(&priced * rate)));
+                    result.note_drift(self.currency, cost, &(cost - &(&priced * rate)), 1);
                 }
                 Some(priced)
             }
@@ -246,7 +246,10 @@ impl<'a> Row<'a> {
             .fold(self.currency, |usual, own| currency::settled(own, usual));
         self.price_currency =
             currency::settled(price.as_ref().map_or("", |(_, code)| *code), &columns.price_currency);
-        self.cost = billed.clone().filter(|_| basis == Basis::Usage).or(cost.map(|(number, _)| number));
+        self.cost = billed
+            .clone()
+            .filter(|_| basis == Basis::Usage && columns.is_at_list_price)
+            .or(cost.map(|(number, _)| number));
         self.price = price.map(|(number, _)| number);
         let is_own = basis != Basis::Arithmetic && self.has(Role::OwnQuantity);
         let [quantity, unit] =

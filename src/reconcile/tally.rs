@@ -4,6 +4,9 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::causes::Cause;
+use super::currency::smallest_unit;
+use super::doubts::Doubts;
+use super::drift::Drift;
 use super::rows::Row;
 use crate::diag::{Code, Diagnostic};
 use crate::num::Num;
@@ -75,8 +78,9 @@ pub struct Reconciliation {
     pub files: Vec<(Name, Option<&'static str>)>,
     /// `None` stands for each currency's smallest unit.
     given_tolerance: Option<Num>,
-    /// What all small differences add up to in each currency, those of exchanges among them.
-    drifts: BTreeMap<Name, Num>,
+    /// The small differences in each currency, those of exchanges among them.
+    drifts: BTreeMap<Name, Drift>,
+    pub(super) doubts: Doubts,
     pub rows: u64,
     /// By `--where`.
     pub left_out: u64,
@@ -103,7 +107,7 @@ fn code_of(currency: &str) -> Cow<'_, str> {
 
 impl Reconciliation {
     pub(super) fn new(basis: Basis, given_tolerance: Option<Num>, kept: usize) -> Reconciliation {
-        let (tariff, files, drifts, totals, mismatches, reasons, diagnostics) = Default::default();
+        let (tariff, files, drifts, doubts, totals, mismatches, reasons, diagnostics) = Default::default();
         let [rows, left_out, matched, mismatched, unpriced, found] = [0; 6];
         Reconciliation {
             basis,
@@ -111,6 +115,7 @@ impl Reconciliation {
             files,
             given_tolerance,
             drifts,
+            doubts,
             rows,
             left_out,
             matched,
@@ -139,7 +144,7 @@ impl Reconciliation {
     }
 
     pub fn tolerance(&self, currency: &str) -> Num {
-        self.given_tolerance.clone().unwrap_or_else(|| super::currency::smallest_unit(currency))
+        self.given_tolerance.clone().unwrap_or_else(|| smallest_unit(currency))
     }
 
     /// The least of those of its currencies.
@@ -151,11 +156,15 @@ impl Reconciliation {
         (billed - expected).abs() <= self.tolerance(currency)
     }
 
-    pub(super) fn note_drift(&mut self, currency: &str, difference: &Num) {
+    pub(super) fn note_drift(&mut self, currency: &str, billed: &Num, difference: &Num, rows: u64) {
+        if difference.is_zero() {
+            return;
+        }
+        let add = |drift: &mut Drift| drift.add(billed, difference, rows, &smallest_unit(currency));
         let code = code_of(currency);
         match self.drifts.get_mut(&*code) {
-            Some(drift) => *drift += difference,
-            None => _ = self.drifts.insert(code.into(), difference.clone()),
+            Some(drift) => add(drift),
+            None => add(self.drifts.entry(code.into()).or_default()),
         }
     }
 
@@ -163,32 +172,35 @@ impl Reconciliation {
     pub(super) fn warn_of_drift(&mut self) {
         for (code, drift) in &self.drifts {
             let tolerance = self.tolerance(code);
-            let amount = format!("{} {code}", drift.abs().round_places(crate::num::SHOWN_PLACES));
+            let amount = format!("{} {code}", drift.total.abs().round_places(crate::num::SHOWN_PLACES));
             let message = format!(
                 "the differences that are each within {tolerance} add up to {} too {}",
                 amount.trim(),
-                if drift.is_positive() { "much" } else { "little" }
+                if drift.total.is_positive() { "much" } else { "little" }
             );
             let help =
                 "a smaller `--tolerance` shows them, and a larger one allows for the rounding of many rows";
             self.diagnostics.extend(
-                (drift.abs() > tolerance).then(|| Diagnostic::new(Code::Unchecked, message).with_help(help)),
+                drift
+                    .is_skewed(&tolerance)
+                    .then(|| Diagnostic::new(Code::Unchecked, message).with_help(help)),
             );
         }
     }
 
-    /// Counts a check so many times. `describe` tells all of a mismatch but its amounts.
+    /// Checks the sum of so many rows. `describe` tells all of a mismatch but its amounts.
     pub(super) fn judge(
         &mut self,
         currency: &str,
         (billed, expected): (&Num, &Num),
-        weight: u64,
+        rows: u64,
         describe: impl FnOnce() -> Mismatch,
     ) {
         let difference = billed - expected;
+        let weight = if self.basis == Basis::Usage { 1 } else { rows };
         if difference.abs() <= self.tolerance(currency) {
             self.matched += weight;
-            self.note_drift(currency, &difference);
+            self.note_drift(currency, billed, &difference, rows);
             return self.add(currency, |totals| &mut totals.drift, &difference);
         }
         (self.mismatched, self.found) = (self.mismatched + weight, self.found + 1);

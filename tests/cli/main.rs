@@ -5,6 +5,7 @@
 mod accounts;
 mod architecture;
 mod authoring;
+mod bill_warnings;
 mod commands;
 mod compare;
 mod diagnostics;

@@ -9,7 +9,7 @@ use crate::support::Folder;
 const WITH_USAGE: &str = "b.csv --tariff t.tariff --usage u.csv";
 
 /// `OUT` costs 1 up to 100 and 0.5 above, and `VM` 0.25. A row of the bill is `payer,account,type,code,quantity,cost`.
-fn cur(rows: &str, usage: &str) -> Folder {
+pub fn cur(rows: &str, usage: &str) -> Folder {
     let date = "2024-01-01T00:00:00Z";
     let list = aws(&[
         ("OUT", "Transfer", date, &[("0", "100", "1"), ("100", "Inf", "0.5")]),
