@@ -36,6 +36,8 @@ pub struct Reshape {
     pub width: usize,
     made: Vec<Made>,
     measures: Option<Measures>,
+    /// The columns with the clocks of `start` and `end`, if both are joined to one date.
+    clocks: Option<[usize; 2]>,
 }
 
 impl Reshape {
@@ -54,6 +56,7 @@ impl Reshape {
         let mut own = Reshape { width: titles.len(), titles, mapping: mapping.clone(), ..Reshape::default() };
         own.open_envelope(schema);
         own.join_named();
+        own.clocks = own.clocks_of_one_date(schema);
         if !format.is_in_memory() {
             own.join_date_and_clock(schema, first);
         }
@@ -171,6 +174,15 @@ impl Reshape {
         unread.into_iter().for_each(|part| self.titles[part].clear());
     }
 
+    fn clocks_of_one_date(&self, schema: &Schema) -> Option<[usize; 2]> {
+        let parts = |slot| match &self.made[self.feeding(schema, slot)?.checked_sub(self.width)?] {
+            Made::Joined(parts, _) => <[usize; 2]>::try_from(&parts[..]).ok(),
+            Made::Constant(_) | Made::Measure(_) => None,
+        };
+        let ([date, start], [end_date, end]) = (parts(Slot::Start)?, parts(Slot::End)?);
+        (date == end_date).then_some([start, end])
+    }
+
     fn join_date_and_clock(&mut self, schema: &Schema, first: &mut dyn FnMut(usize) -> String) {
         let date = self.titles.iter().position(|title| {
             ["date", "day"].contains(&fold(title).as_str()) && recognise(schema, title).is_none()
@@ -208,7 +220,7 @@ impl Reshape {
 
     fn spread_measures(&mut self, schema: &Schema) -> Result<(), Fault> {
         let (metric, quantity) = (
-            self.role(schema, "metric", &["metric", "measure", "meter"])?,
+            self.role(schema, "metric", &["metric", "measure", "meter", "variable"])?,
             self.role(schema, "quantity", &["quantity", "value"])?,
         );
         let unit = self.role(schema, "unit", &["unit", "units"])?;
@@ -349,6 +361,14 @@ impl Reshape {
                     .filter(|cell| !super::is_null(cell))
                     .unwrap_or_default()
             };
+            // `23:45` to `00:00` beside one date ends when that day does.
+            let is_midnight =
+                |column| cell(column).contains(&b':') && cell(column).iter().all(|own| b"0:".contains(own));
+            let day_end = self
+                .clocks
+                .filter(|[start, end]| is_midnight(*end) && !is_midnight(*start))
+                .map(|[_, end]| end);
+            let cell = |column| if day_end == Some(column) { b"24:00" } else { cell(column) };
             let metric = self.measures.as_ref().map(|own| {
                 &*metrics.entry(cell(own.metric)).or_insert_with_key(|name| self.metric(schema, own, name))
             });

@@ -481,3 +481,85 @@ fn a_reply_that_points_to_another_page_warns() {
         is_clean(&reply(rest), EVAL, "5");
     }
 }
+
+#[test]
+fn a_reply_gives_its_units_to_its_rows() {
+    for units in [
+        r#""units":{"time":"iso8601","traffic":"MB"}"#,
+        r#""meta":{"hourly_units":{"traffic":"MB"}}"#,
+        r#""columns":{"traffic":{"unit":"MB"}}"#,
+        r#""fields":[{"name":"traffic","unit":"MB"}]"#,
+    ] {
+        let reply = format!(r#"{{{units},"data":[{{"time":"2026-03-01","traffic":500}}]}}"#);
+        is_clean(&Folder::rating(TRAFFIC, &reply), EVAL, "0.5");
+    }
+}
+
+#[test]
+fn a_column_of_metrics_is_read_or_warns() {
+    let tariff = "usage { calls: amount\ntraffic: amount in GB }\n\
+                  charge c { bill sum(calls) at 1 USD }\ncharge t { bill sum(traffic) at 10 USD/GB }\n";
+    let folder = |title: &str| {
+        Folder::rating(tariff, &format!("time,{title},value\n2026-03-01,calls,5\n2026-03-01,traffic,2\n"))
+    };
+    is_clean(&folder("variable"), EVAL, "25");
+    warns(&folder("what"), &format!("{EVAL} --map calls=value"), &["every row counts as `calls`"]);
+    is_clean(&folder("what"), &format!("{EVAL} --map metric=what --map quantity=value"), "25");
+    is_clean(&folder("what"), &format!("{EVAL} --map calls=value --where what=calls"), "5");
+}
+
+#[test]
+fn durations_that_look_like_milliseconds_warn() {
+    let folder = |lengths: [u32; 3]| {
+        let rows = lengths.map(|length| format!("{{\"time\":1772355600000,\"length\":{length}}}\n"));
+        Folder::rating(
+            "usage { length: amount in s }\ncharge c { bill sum(length) at 1 USD/s }",
+            &rows.concat(),
+        )
+    };
+    warns(&folder([120_000, 3000, 61_000]), EVAL, &["looks like milliseconds"]);
+    is_clean(&folder([120_000, 3000, 61_000]), &format!("{EVAL} --map 'length=length (ms)'"), "184");
+    is_clean(&folder([1000, 3000, 61]), EVAL, "4061");
+}
+
+#[test]
+fn days_without_clocks_warn_where_prices_change_inside_a_day() {
+    let folder = |peak: &str, rows: &str| {
+        let tariff = format!(
+            "usage {{ calls: amount }}\ntimes band {{\npeak = {peak}\nother = *\n}}\n\
+             charge c by band {{ bill sum(calls) at (if band is peak then 2 USD else 1 USD) }}\n"
+        );
+        Folder::rating(&tariff, &format!("time,calls\n{rows}"))
+    };
+    let (by_clock, days) = ("Mon to Fri 06:00 to 18:00", "2026-03-02,24\n2026-03-03,24\n");
+    warns(&folder(by_clock, days), EVAL, &["band of its midnight"]);
+    is_clean(&folder(by_clock, days), &format!("{EVAL} --interval '1 day' --spread"), "72");
+    is_clean(&folder("Mon to Fri", days), EVAL, "96");
+    is_clean(&folder(by_clock, "2026-03-02 00:00,1\n2026-03-03 07:00,1\n"), EVAL, "3");
+}
+
+#[test]
+fn a_midnight_beside_the_date_of_the_day_that_it_ends() {
+    let folder =
+        Folder::rating(CALLS, "date,from,to,calls\n2026-03-01,23:30,23:45,1\n2026-03-01,23:45,00:00,2\n");
+    let both = format!("{EVAL} --map start=date+from --map end=date+to --from 2026-03-01 --to 2026-03-02");
+    is_clean(&folder, &both, "3");
+    warns(
+        &folder,
+        &format!("{EVAL} --map time=date+to --interval 15min --stamped end"),
+        &["u.csv:3", "a day earlier"],
+    );
+    let next_day = Folder::rating(CALLS, "time,calls\n2026-03-01 23:45,1\n2026-03-02 00:00,2\n");
+    is_clean(&next_day, &format!("{EVAL} --interval 15min --stamped end"), "3");
+}
+
+#[test]
+fn the_last_day_of_a_month_is_no_end_of_a_monthly_interval() {
+    let line = format!("{EVAL} --interval '1 month' --stamped end --spread");
+    warns(
+        &Folder::rating(CALLS, "time,calls\n2026-03-31,31\n2026-04-30,31\n"),
+        &line,
+        &["last day of a month"],
+    );
+    is_clean(&Folder::rating(CALLS, "time,calls\n2026-04-01,31\n2026-05-01,30\n"), &line, "61");
+}

@@ -197,6 +197,10 @@ fn a_number_format_gives_a_unit_a_scale_or_a_duration() {
     one("USD", 5.0, "0.00\\ [$€-407]").refuses(RATE, 1, &["€"]);
     for code in ["0", "General"] {
         one("s", 0.001_041_666_666_666_667, code).ok(RATE).says(&["durations in days"]);
+        for header in ["time q(day)", "time q_days"] {
+            let titled = book(header, &[&[MARCH, Number(0.001_388_888_888_888_889, code)]]);
+            assert_eq!(strict_total(&priced("s", "daily", titled)), "120");
+        }
     }
     one("h", 0.333_333_333_333_333_3, "General").ok(&format!("{RATE} --strict"));
 }

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use serde::de::{Deserializer, Error, SeqAccess, Visitor};
-use serde_json::value::RawValue;
+use serde_json::value::{RawValue, Value};
 
 use super::paging::next_page_key;
 use super::record::{cause, flatten, range_in};
 use super::{is_qualifier, keys_of, score};
 use crate::diag::{Code, Diagnostic, Excerpt};
-use crate::input::{Guide, Hints};
-use crate::text::{fold, quoted_list};
+use crate::input::{Guide, Hints, Kind, kind_of};
+use crate::text::{fold, is_among, quoted_list};
 use crate::usage::time_alias;
 
 const MOST_ROWS: usize = 20_000_000;
@@ -80,22 +80,55 @@ pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
 /// The fields of a reply that its rows lack and that say what they are, such as an account or a unit. Its id, its times
 /// and its sums are its own.
 fn shared_fields(reply: &str, first_row: &str, guide: Guide) -> String {
-    let (own, mut shared): (Vec<String>, _) =
+    let (mut own, mut shared): (Vec<String>, _) =
         (keys_of(first_row).iter().map(|key| fold(key)).collect(), String::new());
     _ = flatten(reply, &mut |path, value| {
         let key = path.rsplit('.').next().unwrap_or(path);
         let is_word = value.starts_with('"') && !value[1..].starts_with(|c: char| c.is_ascii_digit());
         let is_own = fold(key) == "id" || is_time(key);
+        let mut is_stated = false;
+        for (column, unit) in stated_units(path, value) {
+            let key = format!("{column}_unit");
+            if own.contains(&fold(&column)) && !is_time(&column) && !own.contains(&fold(&key)) {
+                own.push(fold(&key));
+                is_stated = true;
+                shared += &format!(", {}: {}", Value::from(key), Value::from(unit));
+            }
+        }
         if (is_word || (fold(key) == "account" && !value.starts_with('[')))
             && !is_own
+            && !is_stated
             && (guide.score([key]) > 0 || is_qualifier(key))
             && !own.contains(&fold(key))
         {
-            shared += &format!(", {}: {value}", serde_json::Value::from(key));
+            shared += &format!(", {}: {value}", Value::from(key));
         }
         Ok(())
     });
     shared
+}
+
+/// The columns for which a property of a reply states a unit, with those units: `"units": {"energy": "Wh"}`,
+/// `"energy": {"unit": "Wh"}` or `"fields": [{"name": "energy", "unit": "Wh"}]`.
+fn stated_units(path: &str, value: &str) -> Vec<(String, String)> {
+    const LONGEST_LIST: usize = 1 << 16;
+    let is_unit = |key: &str| kind_of(key) == Some(Kind::Unit);
+    if value.starts_with('[') && value.len() < LONGEST_LIST {
+        let of_field = |field: serde_json::Map<String, Value>| {
+            let text = |test: &dyn Fn(&str) -> bool| {
+                field.iter().filter(|(key, _)| test(key)).find_map(|own| own.1.as_str())
+            };
+            let name = text(&|key| is_among(&fold(key), "name field column key id"))?;
+            Some((name.into(), text(&is_unit)?.into()))
+        };
+        return serde_json::from_str::<Vec<_>>(value).into_iter().flatten().filter_map(of_field).collect();
+    }
+    let mut keys = path.rsplit('.');
+    match (keys.next(), keys.next(), serde_json::from_str::<String>(value)) {
+        (Some(column), Some(outer), Ok(unit)) if is_unit(outer) => vec![(column.into(), unit)],
+        (Some(key), Some(column), Ok(unit)) if is_unit(key) => vec![(column.into(), unit)],
+        _ => Vec::new(),
+    }
 }
 
 /// Whether an object has an empty list, and too little else to be a row.

@@ -3,7 +3,9 @@
 mod clash;
 mod customers;
 mod ids;
+mod labels;
 mod names;
+mod quantities;
 mod remarks;
 mod stamps;
 

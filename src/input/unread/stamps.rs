@@ -6,7 +6,7 @@ use crate::diag::{Code, Diagnostic};
 use crate::input::{Cells, Grid};
 use crate::num::Num;
 use crate::text::quote;
-use crate::time::{Instant, WrittenTime};
+use crate::time::Instant;
 use crate::usage::Slot;
 
 impl Reading<'_> {
@@ -34,18 +34,9 @@ impl Reading<'_> {
             clock.starts_with(b"24:00")
         };
         let row = (0..sample.len()).find(is_midnight)?;
-        let mut added = Grid::default();
-        self.reshape.apply(self.schema, sample, &mut added);
-        let (cells, at) =
-            time.column.checked_sub(self.reshape.width).map_or((sample, column), |own| (&added, own));
-        let instant = |row| {
-            WrittenTime::parse_loosely(&String::from_utf8_lossy(cells.cell(row, at)), time.dates)
-                .ok()?
-                .in_zone(self.zone)
-                .ok()
-        };
-        let (midnight, all): (_, Vec<Instant>) =
-            (instant(row)?, (0..sample.len()).filter_map(instant).collect());
+        let (_, times) = self.sampled_times(sample)?;
+        let (_, midnight) = *times.iter().find(|(own, _)| *own == row)?;
+        let all: Vec<Instant> = times.into_iter().map(|(_, time)| time).collect();
         let step = all.iter().filter(|own| **own < midnight).max()?.seconds_until(midnight);
         let is_even = [midnight.plus(&step), Some(midnight.earlier(&step).earlier(&step))]
             .iter()

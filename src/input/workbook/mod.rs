@@ -14,7 +14,8 @@ use super::grid::Grid;
 use super::source::Whole;
 use super::{Cells, Guide, Hints, TableCell, TableRow, damaged, header, too_large};
 use crate::diag::{Code, Diagnostic};
-use crate::text::{fold, quote, quoted_list, suggest};
+use crate::text::{fold, is_among, quote, quoted_list, suggest};
+use crate::usage::split_unit;
 use sheet::Survey;
 
 /// In bytes: all its parts unpacked, and its list of texts.
@@ -142,6 +143,16 @@ pub fn read(name: &str, whole: Whole, part: usize, hints: &Hints, guide: Guide) 
             header.cells[column] = TableCell::Text(Unknown::shown(title).into());
         }
         doubts.extend(survey.doubt(&name, column, title).filter(|_| (guide.is_title)(title)));
+    }
+    let names_days = |title: &str| {
+        let parts = split_unit(title).or(title.rsplit_once('_').filter(|(field, _)| (guide.is_title)(field)));
+        parts.is_some_and(|(_, unit)| is_among(&fold(unit), "day days d"))
+    };
+    let titles = header.texts();
+    if (0..titles.len()).filter(|column| names_days(&titles[*column]) && survey.read_as_days(*column)).count()
+        > 0
+    {
+        rows = survey.grid(&name, &mut book, chosen, usize::MAX)?;
     }
     rows.drop_first(index + 1);
     let beside = (0..rows.len()).find(|row| rows.width(*row) > header.cells.len()).map(|row| {

@@ -8,7 +8,7 @@ use hashbrown::{HashMap, HashSet};
 use super::Calculation;
 use super::format::Format;
 use super::serial::{Drift, Origin, Serial};
-use super::values::{Context, looks_like_days, text_of};
+use super::values::{Context, days_as_seconds, looks_like_days, text_of};
 use crate::diag::{Code, Diagnostic};
 use crate::input::cells::{REPEAT, Unknown};
 use crate::input::grid::{Cell, Grid};
@@ -32,6 +32,8 @@ struct Column {
     /// Whether a number cannot be a duration in days, and whether one looks much like it.
     has_other_number: bool,
     has_days: bool,
+    /// Its title confirms that, so its numbers are read as durations.
+    is_in_days: bool,
 }
 
 #[derive(Default)]
@@ -81,6 +83,15 @@ impl Survey {
         self.formulas.contains(&place)
             && (*value == DataRef::Empty
                 || (self.calculation == Calculation::Pending && is_zero(value) && has_none()))
+    }
+
+    /// Takes a column that is titled as days for durations, if its numbers look like those. Says whether they do.
+    pub fn read_as_days(&mut self, column: usize) -> bool {
+        let own = u32::try_from(column).ok().and_then(|column| self.columns.get_mut(&column));
+        own.is_some_and(|own| {
+            own.is_in_days = own.has_days && !own.has_other_number;
+            own.is_in_days
+        })
     }
 
     /// A warning for a column that is read, and whose cells may not be what they seem.
@@ -148,6 +159,12 @@ impl Survey {
             }
             let (text, is_number) = match lacks_result {
                 true => (Unknown::Formula.cell("=…"), false),
+                false
+                    if let (true, false, DataRef::Float(days)) = (own.is_in_days, is_computed, value)
+                        && let Some(text) = days_as_seconds(*days) =>
+                {
+                    (text, true)
+                }
                 false => text_of(value, &Context { format, is_from_1904, origin, drift: &own.drift }),
             };
             if text.trim().is_empty() {

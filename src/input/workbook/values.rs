@@ -45,6 +45,11 @@ pub fn looks_like_days(number: f64, format: &Format) -> Option<bool> {
     (rounded == seconds.round_places(7)).then_some(is_odd)
 }
 
+/// A number for which `looks_like_days` holds, without the noise that would carry it past a whole minute.
+pub fn days_as_seconds(days: f64) -> Option<String> {
+    Some(format!("{} s", seconds(days)?.round_places(3)))
+}
+
 /// To the millisecond, unless it was written to the microsecond.
 fn duration(days: f64, context: &Context) -> Option<String> {
     let seconds = seconds(days)?;

@@ -12,6 +12,7 @@ use crate::input::{
 };
 use crate::rate::Plan;
 use crate::rate::opening::Opened;
+use crate::time::Period;
 use crate::usage::{FieldType, Slot};
 
 /// A sample ends with whichever comes first.
@@ -76,6 +77,15 @@ pub fn reading<'a>(
     Reading { schema, layout, reshape, titles, zone: &run.zone, currency, is_usage: true }
 }
 
+/// A row of a resource holds until the next one, so it needs no clock.
+fn prices_by_band((job, _): &Plan) -> bool {
+    !job.tariff.needs.times.is_empty() && job.tariff.schema.resource.is_none()
+}
+
+fn judges_times(plan: &Plan) -> bool {
+    prices_by_band(plan) || plan.1.mapping.interval.is_some()
+}
+
 /// The first rows with the columns that are `wanted`, as far as those can be read.
 fn sample(opened: &Opened, blocks: &[&Block], wanted: &[usize], guide: Guide) -> Grid {
     let width = opened.needed.len();
@@ -122,7 +132,11 @@ impl Sampler {
             let is_typed = !opened.format.is_laid_out() && !matches!(opened.format.style, Style::Json(..));
             let has_texts =
                 plans[0].0.tariff.schema.fields.iter().any(|own| matches!(own.ty, FieldType::Text));
-            let is_needless = is_typed && unread.is_empty() && remarks.is_empty() && !has_texts;
+            let is_needless = is_typed
+                && unread.is_empty()
+                && remarks.is_empty()
+                && !has_texts
+                && !plans.iter().any(judges_times);
             let blocks: Vec<&Block> = rows.peek(if is_needless { 0 } else { SAMPLED_BLOCKS })?.collect();
             let sample = sample(opened, &blocks, &unread, guide);
             let mut watch = Watch::new(plans, opened, titles, &sample);
@@ -148,7 +162,18 @@ impl Sampler {
                         )
                     },
                 ));
-                notes.extend(reading.stamps_at_ends(&sample).map(|own| {
+                let has_bands = |day: Period| {
+                    let (mut bands, zone) = (plan.0.tariff.needs.times.iter(), &plan.0.tariff.calendar.zone);
+                    bands.any(|own| own.timetable.next_change(zone, day.start, day.end) < day.end)
+                };
+                let has_bands = prices_by_band(plan).then_some(&has_bands as &dyn Fn(Period) -> bool);
+                let mut findings = vec![reading.stamps_at_ends(&sample)];
+                if !opened.format.is_in_memory() {
+                    findings.push(reading.mislabelled_times(&sample, has_bands));
+                    findings.push(reading.unread_metrics(&unread, &sample));
+                    findings.push(reading.unstated_milliseconds(&sample));
+                }
+                notes.extend(findings.into_iter().flatten().map(|own| {
                     info.point(own.warning, sample.line(own.row), &sample.text(own.row), own.column)
                 }));
             }
