@@ -411,12 +411,28 @@ fn the_words_around_a_table_give_its_unit_or_a_warning() {
         ("All rates are in cents.", "Price per kWh", "32.5", "in cent/kWh"),
         ("All prices are in Canadian Dollars.", "Price per GB", "$0.03", "in CAD/GB"),
         ("Transfer out, per GB:", "Price", "$0.03", "in USD/GB"),
+        ("Power", "Prix (c€/kWh)", "25.16", "cent = 0.01 EUR"),
+        ("Power", "Unit rate (p/kWh)", "24.5", "in cent/kWh"),
+        ("Prices are in SEK.", "Price (öre/kWh)", "45.5", "in cent/kWh"),
+        ("Water", "Rate per hundred gallons", "$0.31", "in USD/gallon_100 "),
+        ("Water", "Rate per hundred thousand gallons", "$0.31", "in USD/gallon_100000 "),
         ("Links", "Price (USD/Mb/s/month)", "3", "in USD/Mbps/month"),
     ] {
         let folder = page(lead, title, price);
         import(&folder, &format!("{FLAGS} --strict"));
         assert!(folder.read("t.tariff").contains(expected), "{}", folder.read("t.tariff"));
     }
+    for title in [
+        "Price (USD thousands)",
+        "Price (k€)",
+        "Price ($000)",
+        "Price (mills/kWh)",
+        "Price (fils/kWh)",
+        "Preis (Rp./kWh)",
+    ] {
+        import(&page("Strom (CHF)", title, "12"), FLAGS).says(&["may scale the prices"]);
+    }
+    page("Cards", "Fee", "2.9% + $0.30").refuses(&format!("import {FLAGS}"), 1, &["one price in each cell"]);
     let distant = page("All rates are in cents.\n\nSee below.", "Price per kWh", "32.5");
     import(&distant, FLAGS).says(&["prices are in cents, and none is read so"]);
 }

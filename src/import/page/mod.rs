@@ -131,9 +131,11 @@ fn read<'p>(
     }
     if all.is_empty() {
         let examples = verdicts.iter().filter(|own| **own == Verdict::Example).count();
+        let mut cells = tables.iter().flat_map(|table| &table.rows).flat_map(|row| &row.cells);
+        let has_amounts = cells.any(|cell| money::has_amount(cell));
         let help = match (tables.len(), examples) {
             (0, _) => "it has no HTML table, no Markdown table and no tab-separated lines".into(),
-            (tables, 0) if context.given.is_some() => {
+            (tables, 0) if context.given.is_some() || has_amounts => {
                 format!("none of its {} has a column with one price in each cell", count(tables, "table"))
             }
             (tables, 0) => {

@@ -78,6 +78,16 @@ const NOT_OFFERED: [&str; 12] = [
 const AFTER_UNITS: &str =
     "of for in by from to on with after above over up beyond processed stored sent used";
 
+/// Other words for a hundredth, and the signs that stand for one before a slash.
+const HUNDREDTHS: &str =
+    "öre øre paise paisa rappen centime centimes centavo centavos céntimos centesimi grosz groszy";
+const CENT_SIGNS: [(&str, &str); 6] =
+    [("c€", "EUR"), ("€c", "EUR"), ("c$", "$"), ("p", "GBP"), ("c", ""), ("gr", "PLN")];
+
+/// In a title, these say that a number is a multiple or a part of its currency.
+const SCALES: &str =
+    "thousands millions billions mill mills lakh lakhs crore crores tausend 千元 万元 千円 万円";
+
 /// What a price is in, and what it is for.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PriceUnit {
@@ -143,7 +153,7 @@ fn starts_with(text: &str, sign: &str) -> bool {
 /// Whether a sentence says that prices are in cents.
 pub fn announces_cents(text: &str) -> bool {
     let all: Vec<String> = words(text).collect();
-    let is_phrase = |own: &[String]| own[0] == "in" && own[1..].iter().any(|word| is_among(word, CENTS));
+    let is_phrase = |own: &[String]| own[0] == "in" && own[1..].iter().any(|word| is_cents(word));
     speaks_of_prices(text) && (all.windows(2).any(is_phrase) || all.windows(3).any(is_phrase))
 }
 
@@ -226,15 +236,47 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
     all
 }
 
+fn is_cents(word: &str) -> bool {
+    is_among(word, CENTS) || is_among(word, HUNDREDTHS)
+}
+
+/// What stands between a bracket and a slash, as the `p` of `Rate (p/kWh)`.
+fn numerator(title: &str) -> Option<&str> {
+    Some(title.split_once('/')?.0.rsplit_once(['(', '['])?.1.trim())
+}
+
+/// A word in the title of prices that may scale them, and that `header_unit` does not read.
+pub fn unread_scale(title: &str, unit: &PriceUnit) -> Option<String> {
+    let head = title.split('/').next().and_then(|head| head.split(" per ").next()).unwrap_or(title);
+    let has_prefix = |(_, before, after): (&str, &str, &str)| {
+        let is_alone = |letters: &str| ["k", "K", "m", "M", "000", "000s"].contains(&letters);
+        let is_end = |c: char| " ([)]'".contains(c);
+        let after = after.trim_start_matches([' ', '\'']);
+        before.rsplit(is_end).next().is_some_and(is_alone)
+            || after.split([')', ']']).next().is_some_and(is_alone)
+    };
+    let unknown = numerator(title).filter(|word| {
+        !unit.is_in_cents
+            && unit.per.is_empty()
+            && word.chars().all(char::is_alphabetic)
+            && !units::is_built_in(word)
+    });
+    (words(head).find(|word| is_among(word, SCALES)))
+        .or_else(|| currencies(head).any(has_prefix).then(|| head.trim().into()))
+        .or(unknown.map(String::from))
+}
+
 /// What a header such as `Price (USD/GB/Day)` says.
 pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
     let found = currency(text);
+    let cent_sign = CENT_SIGNS.iter().find(|(sign, _)| numerator(text) == Some(sign));
     let is_money = |before: &str| {
         let before = before.trim_end_matches([' ', ')']);
         let last = words(before).last().unwrap_or_default();
         found.as_ref().is_some_and(|(_, range)| range.end == before.len())
             || speaks_of_prices(&last)
-            || is_among(&last, CENTS)
+            || is_cents(&last)
+            || cent_sign.is_some()
     };
     // `Input / 1M tokens`, and neither `GB/month` nor a date.
     let is_count = |at: usize| {
@@ -256,8 +298,10 @@ pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
     let second = slash
         .filter(|at| Some(*at) > first && found.as_ref().is_some_and(|(_, own)| Some(own.start) > first));
     PriceUnit {
-        currency: found.as_ref().map(|(code, _)| (*code).into()),
-        is_in_cents: text.contains('¢') || words(text).any(|word| is_among(&word, CENTS)),
+        currency: (found.as_ref().map(|(code, _)| *code))
+            .or(cent_sign.map(|(_, code)| *code).filter(|code| !code.is_empty()))
+            .map(String::from),
+        is_in_cents: cent_sign.is_some() || text.contains('¢') || words(text).any(|word| is_cents(&word)),
         per: unit_from(first).under(&unit_from(second)).per,
     }
 }
@@ -280,7 +324,7 @@ pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
     let mut number = units::number(&bare(worded), mark).map(|(price, rest)| (price, bare(&rest)));
     if let Some((_, rest)) = number.as_mut().filter(|_| unit.currency.is_none()) {
         let word = rest.split([' ', '/']).next().unwrap_or_default().to_owned();
-        unit.is_in_cents = is_among(&word, CENTS) || word == "¢" || (word == "p" && rest.len() > 1);
+        unit.is_in_cents = is_cents(&word) || word == "¢" || (word == "p" && rest.len() > 1);
         if unit.is_in_cents {
             unit.currency = [("¢", "$"), ("p", "GBP")]
                 .iter()

@@ -64,6 +64,7 @@ impl Reader<'_> {
         let only_cells_tell = cells.iter().any(|(_, own)| own.currency.is_some())
             && self.outer.iter().all(|own| own.currency.is_none())
             && !titles.iter().any(|title| money::speaks_of_prices(title));
+        notes.extend(self.unread_scale(titles, &header));
         let mut all = Vec::new();
         for (index, (row, (cell, own))) in self.sheet.body.iter().zip(&cells).enumerate() {
             let text = &row.cells[column];
@@ -91,6 +92,21 @@ impl Reader<'_> {
             all.push((cell.clone(), unit));
         }
         Ok(all)
+    }
+
+    fn unread_scale(&self, titles: &[String], header: &PriceUnit) -> Option<Diagnostic> {
+        // `Rp` is the rupiah, and also a hundredth of a Swiss franc.
+        let may_be_rappen = header.currency.as_deref() == Some("IDR")
+            && (self.context.given == Some("CHF") || self.page.text.contains("CHF"));
+        let mut titles = titles.iter().filter(|title| !is_range(title));
+        let word = titles
+            .find_map(|title| money::unread_scale(title, header))
+            .or(may_be_rappen.then(|| "Rp".into()))?;
+        let message =
+            format!("{} in the title may scale the prices, and they are read without it", quote(&word));
+        let help =
+            "write the prices in the currency itself or in `cents`, and say so in the title of their column";
+        Some(self.page.doubt(self.table.line, message, help))
     }
 
     fn in_row(&self, unit: PriceUnit, row: &Row) -> PriceUnit {

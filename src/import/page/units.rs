@@ -13,7 +13,9 @@ const TIMES: [(&str, &str); 6] = [
     ("year", "yr year tahun jahr année año ano 年 년"),
 ];
 
-const MULTIPLES: [(i128, &str); 5] = [
+const MULTIPLES: [(i128, &str); 7] = [
+    (10, "ten Ten"),
+    (100, "hundred Hundred"),
     (1_000, "k K thousand Thousand ribu 千 천"),
     (10_000, "万 萬 만"),
     (1_000_000, "M million Million juta Mio mn 百万 백만"),
@@ -83,7 +85,11 @@ fn leading_multiple(text: &str) -> Option<(Num, &str)> {
         .filter(|_| text.starts_with(|c| c >= '\u{2e80}'));
     // `千瓦` is a kilowatt.
     let mut ends = [word].into_iter().chain(signs).filter(|_| !text.starts_with("千瓦"));
-    ends.find_map(|end| Some((multiple(&text[..end])?, text[end..].trim())))
+    let (times, rest) = ends.find_map(|end| Some((multiple(&text[..end])?, text[end..].trim())))?;
+    // `hundred thousand`
+    let next = rest.split_once(' ').unwrap_or((rest, ""));
+    let further = multiple(next.0).filter(|_| times < Num::int(1000));
+    Some(further.map_or((times.clone(), rest), |further| (&times * &further, next.1)))
 }
 
 /// The same where the number may be `million` or `10^6` too.
