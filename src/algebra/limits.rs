@@ -138,7 +138,10 @@ impl<'a> Limits<'a> {
             Kind::Calendar(_, Facet::Days) => Some(Num::int(DAY)),
             // `--spread` may share a row among periods, so only a fold over groups is whole.
             Kind::Aggregate(aggregate) => folded(aggregate.fold, &aggregate.value),
-            Kind::Meter(meter) if meter.fold == Fold::Count => Some(Num::ONE),
+            // `count()` is a sum of ones.
+            Kind::Meter(meter) if meter.fold == Fold::Sum && meter.value.reads == Reads::NOTHING => {
+                number(&meter.value, self.scope).ok().filter(Num::is_positive)
+            }
             _ => None,
         }
     }

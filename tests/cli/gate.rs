@@ -349,3 +349,24 @@ fn a_gate_with_usage_warns_of_what_the_dates_of_the_rows_hide() {
         .ok(&gate)
         .says(&["the new side cannot price others"]);
 }
+
+#[test]
+fn a_range_is_of_quantities_that_can_occur_and_says_what_it_measures() {
+    let table = |edge: &str, first: &str, second: &str| {
+        format!("price p in USD volume {{\n| {edge} | price |\n| {first} | 1 |\n| {second} | 0.5 |\n}}\n")
+    };
+    let (old, new) = (table("up to", "100", "any"), table("from", "0", "101"));
+    let counted = format!("{old}charge c {{ bill count() at p }}");
+    edited(&counted, &old, &new).ok(&format!("{DIFF} --fail-above 0%"));
+    // A pack can leave a part of a row.
+    let packed =
+        format!("unit call\n{old}charge c {{ bill sum(1 call) at p }}\nprepaid k in call {{ covers c }}");
+    let in_calls =
+        |text: &str| text.replace("USD", "USD/call").replace("100", "100 call").replace("101", "101 call");
+    let packed =
+        edited(&in_calls(&packed), &in_calls(&old), &in_calls(&new)).run(&format!("{DIFF} --fail-above 5%"));
+    packed.says(&["c changes by +100.00%"]);
+    let by_row = format!("{old}charge c {{ bill sum(y at p) beyond 100 USD }}");
+    let report = edited(&by_row, "| 100 | 1 |", "| 100 | 1.04 |").ok(DIFF).out;
+    assert!(report.contains("assuming that the line is only what its price comes to"), "{report}");
+}

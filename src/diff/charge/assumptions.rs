@@ -10,6 +10,7 @@ use crate::text::{Name, quoted_list};
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Assumption {
+    PriceAlone,
     OneRegion,
     SameRows,
     NoPack,
@@ -22,6 +23,7 @@ enum Assumption {
 impl Assumption {
     fn words(&self) -> &'static str {
         match self {
+            Assumption::PriceAlone => "that the line is only what its price comes to",
             Assumption::OneRegion => "usage in one region (in several, a bill can change by more)",
             Assumption::SameRows => "the same rows in the line on both sides",
             Assumption::NoPack => "no pack",
@@ -51,6 +53,7 @@ impl Assumptions {
         let has_other_lines =
             case.frame(0, true).zip(case.frame(1, true)).is_some_and(|(old, new)| old.lines != new.lines);
         let found = [
+            (!amounts.is_whole, Assumption::PriceAlone),
             (has_other_lines, Assumption::SameRows),
             (has_pack, Assumption::NoPack),
             (has_condition && !amounts.includes_condition, Assumption::Condition),

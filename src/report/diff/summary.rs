@@ -68,8 +68,10 @@ pub fn assuming(charge: &ChargeDiff) -> Option<String> {
 /// A charge's largest rise or fall: its size, which is `None` if it has no bound, that in words, and where it is.
 fn largest(charge: &ChargeDiff, trend: Trend) -> Option<(Option<Num>, String, String)> {
     let (entries, amounts, extreme) = charge.largest(trend)?;
-    let caveat = (amounts.is_stepped && extreme.approached.is_some())
-        .then(|| "a bound, since the quantity is rounded".into());
+    let is_at_a_point =
+        extreme.approached.is_some() || extreme.stretch.to.as_ref() == Some(&extreme.stretch.from);
+    let caveat =
+        (amounts.is_stepped && is_at_a_point).then(|| "a bound, since the quantity is rounded".into());
     let keys = list(distinct(entries.into_iter().map(entry_title).filter(|title| !title.is_empty())), "and");
     let place = join(
         Some(keys)
