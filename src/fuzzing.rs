@@ -3,19 +3,19 @@
 use std::io::sink;
 use std::sync::{LazyLock, Once};
 
+use crate::analysis::ide::Analysis;
 use crate::api::Tariff;
-use crate::diag::{Diagnostic, Error};
-use crate::eval::Bill;
-use crate::ide::Analysis;
-use crate::import::{self, ListFormat};
+use crate::base::diag::{Diagnostic, Error};
+use crate::base::units::UnitBase;
+use crate::driver::{Money, Request, ledger, write_closing};
+use crate::engine::Bill;
 use crate::input::documents::{Files, from_text};
 use crate::input::{Hints, Source};
-use crate::ir::Model;
-use crate::rate::{Money, Request, ledger, write_closing};
-use crate::reconcile::{Audit, reconcile};
+use crate::interop::import::{self, ListFormat};
+use crate::interop::reconcile::{Audit, reconcile};
+use crate::lang::ir::Model;
 use crate::report::page::Medium;
 use crate::report::{self, reconciliation};
-use crate::units::UnitBase;
 
 const FILES: Files = Files { reads_disk: false };
 
@@ -25,16 +25,16 @@ pub fn check(text: &str) {
     let analysis = Analysis::of(document.clone(), &FILES);
     render(&analysis.diagnostics);
     _ = (analysis.hover(text.len() / 2), analysis.completions(text.len() / 2));
-    _ = crate::lint::fixed(&document, &[], &FILES);
+    _ = crate::analysis::lint::fixed(&document, &[], &FILES);
 }
 
 /// Formatting twice is formatting once, and changes no price.
 pub fn format(text: &str) {
     let document = from_text("fuzz.tariff", text);
-    let Ok(once) = crate::format::format("fuzz.tariff", &document.text) else { return };
-    assert_eq!(crate::format::format("fuzz.tariff", &once).ok().as_ref(), Some(&once));
+    let Ok(once) = crate::lang::format::format("fuzz.tariff", &document.text) else { return };
+    assert_eq!(crate::lang::format::format("fuzz.tariff", &once).ok().as_ref(), Some(&once));
     let meaning = |text: &str| {
-        let tariff = crate::check::compile(from_text("fuzz.tariff", text), &FILES).tariff?;
+        let tariff = crate::lang::check::compile(from_text("fuzz.tariff", text), &FILES).tariff?;
         Some(tariff.versions.iter().map(|version| version.fingerprint()).collect::<Vec<_>>())
     };
     assert_eq!(meaning(&document.text), meaning(&once));
@@ -203,7 +203,7 @@ mod tests {
     #[test]
     fn a_tariff_is_checked_and_formatted() {
         let text = include_str!("../fuzz/inputs/servers.tariff");
-        assert_eq!(crate::format::format("t", text).ok().as_deref(), Some(text));
+        assert_eq!(crate::lang::format::format("t", text).ok().as_deref(), Some(text));
         check(text);
         format(text);
     }

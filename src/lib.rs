@@ -14,45 +14,25 @@
 //!
 //! Amounts are exact, and bad input is an [`Error`] with a located [`Diagnostic`] for each cause.
 
-mod algebra;
+mod analysis;
 mod api;
-mod check;
+mod base;
 mod cli;
-mod diag;
-mod diff;
-mod eval;
-mod format;
+mod driver;
+mod engine;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
-mod ide;
-mod import;
 mod input;
-mod interpret;
-mod ir;
-mod ledger;
-mod lint;
-mod lists;
-mod lsp;
-mod num;
-mod places;
-mod rate;
-mod reconcile;
+mod interop;
+mod lang;
 mod report;
 #[cfg(test)]
 #[path = "../tests/support/seed.rs"]
 mod seed;
-mod source;
-mod sql;
-mod syntax;
-mod text;
-mod threads;
-mod time;
-mod units;
-mod usage;
 
 pub use api::{Quoter, Rating, Tariff};
-pub use diag::{Diagnostic, Error, Severity};
-pub use eval::{Bill, Line, RowCounts};
+pub use base::diag::{Diagnostic, Error, Severity};
+pub use engine::{Bill, Line, RowCounts};
 pub use rust_decimal::Decimal;
 
 /// The `tariff` binary. Not part of the library's interface.

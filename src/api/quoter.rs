@@ -1,6 +1,6 @@
 use rust_decimal::Decimal;
 
-use crate::diag::Error;
+use crate::base::diag::Error;
 
 /// Prices one row after another, each as if it were the only usage. [`Rating::quoter`](super::Rating::quoter) makes one.
 ///
@@ -15,7 +15,7 @@ use crate::diag::Error;
 /// assert!(quoter.quote(["2022-01-04", "Macao", "-1"]).is_err());
 /// # Ok::<(), tariffc::Error>(())
 /// ```
-pub struct Quoter<'a>(pub(super) crate::rate::Quoter<'a>);
+pub struct Quoter<'a>(pub(super) crate::driver::Quoter<'a>);
 
 impl Quoter<'_> {
     /// The total of the bill for this row. A number has no room for warnings, so they are errors here.

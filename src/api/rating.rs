@@ -1,10 +1,10 @@
 use std::io::Read;
 
 use super::{Quoter, Tariff};
-use crate::diag::{Code, Diagnostic, Error};
-use crate::eval::Bill;
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::driver::{Request, Source, rate};
+use crate::engine::Bill;
 use crate::input::{Style, Table, TableRow};
-use crate::rate::{Request, Source, rate};
 
 /// A run of a tariff over usage. Each setting means what the flag of that name means to `tariff eval`.
 ///
@@ -145,7 +145,7 @@ impl<'a> Rating<'a> {
             return Err(error.with_help("each row is priced alone, at its own time").into());
         }
         let request = Request { is_whole: true, threads: Some(1), ..self.request };
-        crate::rate::Quoter::new(request.resolve(&self.tariff.ir)?, table(header, Vec::new())).map(Quoter)
+        crate::driver::Quoter::new(request.resolve(&self.tariff.ir)?, table(header, Vec::new())).map(Quoter)
     }
 }
 

@@ -2,10 +2,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Rating;
-use crate::check::{self, Document};
-use crate::diag::{Code, Diagnostic, Error, Severity};
+use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::input::documents::{self, Files};
-use crate::ir;
+use crate::lang::check::{self, Document};
+use crate::lang::ir;
 
 /// A compiled tariff. It is cheap to clone, and threads can share it.
 #[derive(Debug, Clone)]

@@ -5,12 +5,12 @@ use std::process::ExitCode;
 
 use super::output::Output;
 use super::{Outcome, console, failure, tariffs};
-use crate::check::Document;
-use crate::diag::{Diagnostic, Severity};
+use crate::analysis::lint::{findings, fixed};
+use crate::base::diag::{Diagnostic, Severity};
+use crate::base::text::count;
 use crate::input::documents::{Files, is_built_in};
-use crate::lint::{findings, fixed};
+use crate::lang::check::Document;
 use crate::report::{annotations, diagnostics::write_json};
-use crate::text::count;
 
 #[derive(clap::Args)]
 pub struct Args {

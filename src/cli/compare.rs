@@ -7,7 +7,7 @@ use super::diff::View;
 use super::flags::{Reading, Terms};
 
 use super::{Outcome, console, tariffs};
-use crate::diff::plans::{candidates, compare};
+use crate::analysis::diff::plans::{candidates, compare};
 use crate::report::plans::{page, write_json};
 
 #[derive(clap::Args)]

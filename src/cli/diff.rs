@@ -6,15 +6,15 @@ use std::process::ExitCode;
 use super::flags::{Reading, Terms};
 use super::output::{Output, PageFormat, check_distinct};
 use super::{Outcome, console, tariffs};
+use crate::analysis::diff::gate::{breach, breach_with_usage};
+use crate::analysis::diff::stretches::replay_all;
+use crate::analysis::diff::{diff, latest_change};
 use crate::api::Tariff;
-use crate::diag::{Code, Diagnostic, Error};
-use crate::diff::gate::{breach, breach_with_usage};
-use crate::diff::stretches::replay_all;
-use crate::diff::{diff, latest_change};
-use crate::num::Num;
-use crate::rate::Plan;
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::base::num::Num;
+use crate::base::time::Instant;
+use crate::driver::Plan;
 use crate::report::diff::{Limit, Report, page, write_json};
-use crate::time::Instant;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -7,9 +7,9 @@ use super::flags::{Closing, Reading, Terms};
 use super::output::{Output, has_extension, write_file};
 use super::{Outcome, console, tariffs};
 use crate::api::Tariff;
-use crate::diag::{Code, Diagnostic};
-use crate::eval::Bill;
-use crate::rate::{Request, rate};
+use crate::base::diag::{Code, Diagnostic};
+use crate::driver::{Request, rate};
+use crate::engine::Bill;
 use crate::report::bill::{
     Grouping, focus, page, write_csv, write_explained, write_json, write_rejects, write_rejects_xlsx,
     write_table, write_xlsx,
@@ -110,7 +110,7 @@ impl View {
             true if !self.by.is_empty() => {
                 ("FOCUS has a row for each price, and no groups".into(), "leave out `--by`")
             }
-            true if !crate::units::is_currency(&currency) => (
+            true if !crate::base::units::is_currency(&currency) => (
                 format!("FOCUS bills in a national currency, and this tariff in `{currency}`"),
                 "let a tariff in one extend it, and say what a unit is worth",
             ),
@@ -173,7 +173,7 @@ pub fn run(args: Args) -> Outcome {
     }
     let bill = usage.read(|sources| match args.readings.is_empty() {
         true => rate(plan, sources),
-        false => crate::sql::rate_readings(plan.0, plan.1, sources),
+        false => crate::interop::sql::rate_readings(plan.0, plan.1, sources),
     })?;
     if let Some(path) = &args.rejects {
         let write = if has_extension(path, "xlsx") { write_rejects_xlsx } else { write_rejects };

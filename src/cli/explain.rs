@@ -4,8 +4,8 @@ use std::process::ExitCode;
 
 use super::Outcome;
 use super::output::write_stdout;
-use crate::diag::{Code, Diagnostic};
-use crate::text::{closest, quote};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{closest, quote};
 
 const MANUALS: [&str; 4] = [
     include_str!("../../docs/diagnostics.md"),

@@ -6,7 +6,7 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
 
 /// Linux follows no longer chain of symbolic links.
 const MOST_LINKS: usize = 40;

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use super::output::{check_distinct, write_file};
 use super::progress::Progress;
-use crate::diag::Diagnostic;
-use crate::eval::{Bill, Job};
+use crate::base::diag::Diagnostic;
+use crate::base::time::Instant;
+use crate::driver::{Request, Source, check_break, write_closing};
+use crate::engine::ledger::Statement;
+use crate::engine::{Bill, Job};
 use crate::input::{Hints, folders};
-use crate::ir::Tariff;
-use crate::ledger::Statement;
-use crate::rate::{Request, Source, check_break, write_closing};
-use crate::time::Instant;
+use crate::lang::ir::Tariff;
 
 /// Splits `name=value`.
 pub fn pair(text: &str) -> Result<(String, String), String> {

@@ -5,10 +5,10 @@ use std::process::ExitCode;
 
 use super::output::write_stdout;
 use super::{Outcome, console, failure, tariffs};
-use crate::diag::{Code, Diagnostic, Error};
-use crate::format::format;
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::base::text::count;
 use crate::input::documents;
-use crate::text::count;
+use crate::lang::format::format;
 
 #[derive(clap::Args)]
 pub struct Args {

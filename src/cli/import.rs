@@ -7,14 +7,14 @@ use super::flags::source;
 use super::output::{Output, check_distinct};
 use super::{Outcome, console};
 use crate::api::Tariff;
-use crate::diag::{Code, Diagnostic, Severity};
-use crate::import::page::Settings;
-use crate::import::{self, Imported, ListFormat};
+use crate::base::diag::{Code, Diagnostic, Severity};
+use crate::base::text::{join, quote};
+use crate::base::time::Cadence;
+use crate::base::units::UnitBase;
 use crate::input::{Hints, folders};
-use crate::ir::Model;
-use crate::text::{join, quote};
-use crate::time::Cadence;
-use crate::units::UnitBase;
+use crate::interop::import::page::Settings;
+use crate::interop::import::{self, Imported, ListFormat};
+use crate::lang::ir::Model;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Kind {

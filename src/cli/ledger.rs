@@ -6,12 +6,12 @@ use std::process::ExitCode;
 use super::flags::{Closing, Reading, Terms, source};
 use super::output::Output;
 use super::{Outcome, console, tariffs};
-use crate::diag::{Code, Diagnostic};
-use crate::rate::{Money, ledger, typed_amount};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{quote, suggest};
+use crate::base::time::Cadence;
+use crate::driver::{Money, ledger, typed_amount};
 use crate::report::ledger::{page, write_csv, write_json};
 use crate::report::page::Medium;
-use crate::text::{quote, suggest};
-use crate::time::Cadence;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Format {

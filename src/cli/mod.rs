@@ -29,7 +29,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::diag::{Code, Error};
+use crate::base::diag::{Code, Error};
 
 /// Usage prices as source code: write and test tariffs, rate usage, and diff price versions.
 #[derive(Parser)]
@@ -123,7 +123,7 @@ pub fn main() -> ExitCode {
 type Outcome = Result<ExitCode, Error>;
 
 /// The exit code of a run that failed with these diagnostics.
-fn failure(diagnostics: &[crate::diag::Diagnostic]) -> ExitCode {
+fn failure(diagnostics: &[crate::base::diag::Diagnostic]) -> ExitCode {
     let is_callers_fault =
         diagnostics.iter().any(|diagnostic| matches!(diagnostic.kind(), Code::BadCall | Code::Unreadable));
     ExitCode::from(if is_callers_fault { 2 } else { 1 })

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use super::output::write_stdout;
 use super::{Outcome, console};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
 use crate::input::cause_of;
 
 const STARTER: &str = include_str!("starter.tariff");

@@ -8,7 +8,7 @@ use clap::ValueEnum;
 
 pub use super::files::check_distinct;
 use super::{files, temporary};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
 use crate::input::cause_of;
 use crate::report::page::Medium;
 

@@ -6,9 +6,9 @@ use std::time::SystemTime;
 use super::eval::View;
 use super::flags::{Terms, pair};
 use super::{Outcome, files, tariffs};
-use crate::diag::{Code, Diagnostic, Severity};
-use crate::rate::{Source, quote_table, rate};
-use crate::time::Instant;
+use crate::base::diag::{Code, Diagnostic, Severity};
+use crate::base::time::Instant;
+use crate::driver::{Source, quote_table, rate};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,10 +6,10 @@ use std::process::ExitCode;
 use super::diff::View;
 use super::flags::{Reading, Terms, pair, source};
 use super::{Outcome, console, tariffs};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Num;
 use crate::input::{Hints, folders};
-use crate::num::Num;
-use crate::reconcile::{Audit, reconcile};
+use crate::interop::reconcile::{Audit, reconcile};
 use crate::report::reconciliation::{page, write_json};
 
 /// How many mismatches are listed without `--all`.

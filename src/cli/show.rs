@@ -6,9 +6,9 @@ use std::time::SystemTime;
 
 use super::output::Output;
 use super::{Outcome, tariffs};
+use crate::base::time::Instant;
 use crate::report::page::Medium;
 use crate::report::{ir, sheet};
-use crate::time::Instant;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,10 +6,10 @@ use std::process::ExitCode;
 use super::flags::{pair, source};
 use super::output::{Output, check_distinct};
 use super::{Outcome, console, tariffs};
-use crate::diag::{Code, Diagnostic};
-use crate::rate::{Request, Run};
-use crate::sql::{self, Table};
-use crate::usage::{Slot, Value};
+use crate::base::diag::{Code, Diagnostic};
+use crate::driver::{Request, Run};
+use crate::interop::sql::{self, Table};
+use crate::lang::schema::{Slot, Value};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Dialect {
@@ -89,7 +89,7 @@ pub fn run(args: Args) -> Outcome {
     check_distinct(inputs.map(PathBuf::as_path), args.output.path.as_deref().into_iter())?;
     let tariff = tariffs::open(&args.tariff)?;
     let [mapping, accounts, purchases, opening] = files.map(|path| path.as_deref().map(source));
-    crate::rate::check_distinct("--places", &args.places)?;
+    crate::driver::check_distinct("--places", &args.places)?;
     let request = Request {
         settings: args.set,
         renames: args.map,

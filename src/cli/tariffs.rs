@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::files;
 use crate::api::Tariff;
-use crate::check::{Document, Loader};
-use crate::diag::{Code, Diagnostic, Error};
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::base::source::BUILT_IN;
 use crate::input::documents::{self, unknown};
-use crate::source::BUILT_IN;
+use crate::lang::check::{Document, Loader};
 
 fn read(path: &Path) -> Result<Document, Diagnostic> {
     files::protect(path);
@@ -88,10 +88,10 @@ pub fn collect(paths: &[PathBuf]) -> Result<Vec<Result<Document, Diagnostic>>, D
 }
 
 /// Compiles a tariff or a library, which has no IR.
-pub fn compile(document: Result<Document, Diagnostic>) -> crate::check::Compiled {
+pub fn compile(document: Result<Document, Diagnostic>) -> crate::lang::check::Compiled {
     match document {
-        Ok(document) => crate::check::compile(document, &Imports),
-        Err(error) => crate::check::Compiled {
+        Ok(document) => crate::lang::check::compile(document, &Imports),
+        Err(error) => crate::lang::check::Compiled {
             tariff: None,
             diagnostics: vec![error],
             index: Default::default(),

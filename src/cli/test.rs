@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use super::output::Output;
 use super::{Outcome, console, failure, tariffs};
-use crate::rate::{coverage, run_example};
+use crate::analysis::examples::{coverage, run_example};
 use crate::report::coverage::Coverage;
 use crate::report::examples::{Ran, summary, write_json};
 
@@ -40,7 +40,7 @@ pub fn run(args: &Args) -> Outcome {
         let compiled = tariffs::compile(document);
         diagnostics.extend(compiled.diagnostics);
         let Some(tariff) = compiled.tariff else { continue };
-        let ran = |example: &crate::ir::Example| Ran {
+        let ran = |example: &crate::lang::ir::Example| Ran {
             title: example.title.clone(),
             line: tariff.sources.file(example.span.file).line_of(example.span.start),
             failures: run_example(&tariff, example).1,

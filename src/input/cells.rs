@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::text::quote;
-use crate::time::{Instant, WrittenTime};
-use crate::units::Quantity;
-use crate::usage::Fault;
+use crate::base::text::quote;
+use crate::base::time::{Instant, WrittenTime};
+use crate::base::units::Quantity;
+use crate::lang::schema::Fault;
 
 /// A row that cannot be split into the header's columns.
 #[derive(Debug, Clone)]
@@ -100,7 +100,7 @@ impl Unknown {
                 "cast the column to a plain number, and put its unit in the title",
             ),
         };
-        Some(Fault::new(crate::diag::Code::BadRow, message, help))
+        Some(Fault::new(crate::base::diag::Code::BadRow, message, help))
     }
 }
 
@@ -177,8 +177,8 @@ pub fn misfit(cells: usize, width: usize) -> Fault {
         false => "put a value that holds the separator in quotes",
     };
     Fault::new(
-        crate::diag::Code::BadRow,
-        format!("this row has {}, and the header has {width}", crate::text::count(cells, "cell")),
+        crate::base::diag::Code::BadRow,
+        format!("this row has {}, and the header has {width}", crate::base::text::count(cells, "cell")),
         help,
     )
 }

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Cells, Format, Hints, SourceInfo};
-use crate::diag::{Code, Diagnostic};
-use crate::num::{Mark, Marked};
-use crate::text::{narrow, quote};
-use crate::time::{DateOrder, DateStyle, TimeError, WrittenSpan, WrittenTime};
-use crate::units::currency;
-use crate::usage::{Decimal, Fault};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::{Mark, Marked};
+use crate::base::text::{narrow, quote};
+use crate::base::time::{DateOrder, DateStyle, TimeError, WrittenSpan, WrittenTime};
+use crate::base::units::currency;
+use crate::lang::schema::{Decimal, Fault};
 
 /// Whether a cell says that nothing was measured. `NA` is Namibia.
 pub fn is_null(cell: &[u8]) -> bool {
@@ -160,7 +160,7 @@ impl Survey {
                 _ => None,
             };
             // A column that shows nothing is written like the others of its kind, if those agree.
-            let others = crate::lists::distinct(
+            let others = crate::base::lists::distinct(
                 self.columns.iter().filter(|other| other.is_time == own.is_time).filter_map(shown),
             );
             let is_split = own.witnesses[0].is_some() && own.witnesses[1].is_some();

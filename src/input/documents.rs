@@ -6,10 +6,10 @@ use std::path::{Component, Path, PathBuf};
 use include_dir::{Dir, include_dir};
 
 use super::unreadable;
-use crate::check::{Document, Loader};
-use crate::diag::{Code, Diagnostic, Excerpt};
-use crate::source::BUILT_IN;
-use crate::text::{closest, quote};
+use crate::base::diag::{Code, Diagnostic, Excerpt};
+use crate::base::source::BUILT_IN;
+use crate::base::text::{closest, quote};
+use crate::lang::check::{Document, Loader};
 
 static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
 

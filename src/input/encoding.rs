@@ -9,8 +9,8 @@ use encoding_rs::{
 
 use super::source::Reader;
 use super::{Guide, Hints};
-use crate::diag::{Code, Diagnostic};
-use crate::text::quote;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::quote;
 
 const LONGEST_SAMPLE: usize = 1 << 16;
 
@@ -78,7 +78,7 @@ pub fn detect(
         let text = encoding.decode_without_bom_handling(sample).0;
         let cells =
             text.split([',', ';', '\t', '|', '"', '\r', '\n']).map(str::trim).filter(|cell| !cell.is_ascii());
-        crate::lists::distinct(cells).into_iter().take(100).map(String::from).collect()
+        crate::base::lists::distinct(cells).into_iter().take(100).map(String::from).collect()
     };
     // A name is matched without its accents and signs, so it counts only if it has nothing else.
     let is_known = |word: &&String| {

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::diag::{Code, Diagnostic};
-use crate::text::quoted_list;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::quoted_list;
 
 const EXTENSIONS: [&str; 15] = [
     "csv", "tsv", "tab", "psv", "txt", "json", "jsonl", "ndjson", "parquet", "parq", "pq", "xlsx", "xlsm",

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::screen::Screened;
 use super::totals::{counts_rows, says_cut_short, starts_remark};
 use super::{Cells, Screen};
-use crate::diag::{Code, Diagnostic};
-use crate::num::Num;
-use crate::time::{DateStyle, TimeError, WrittenSpan, WrittenTime};
-use crate::units::currency;
-use crate::usage::Fault;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Num;
+use crate::base::time::{DateStyle, TimeError, WrittenSpan, WrittenTime};
+use crate::base::units::currency;
+use crate::lang::schema::Fault;
 
 /// No footer has more lines than this.
 const MOST_LINES: usize = 50;
@@ -137,8 +137,10 @@ pub fn early_remark() -> Fault {
 pub fn closing_remark(place: &str, text: &str) -> Diagnostic {
     match says_cut_short(text) {
         true => {
-            let message =
-                format!("the footer at {place} says that rows may be missing: {}", crate::text::quote(text));
+            let message = format!(
+                "the footer at {place} says that rows may be missing: {}",
+                crate::base::text::quote(text)
+            );
             Diagnostic::new(Code::DoubtfulFile, message)
                 .with_help("export all of them, or remove it if the file is whole")
         }

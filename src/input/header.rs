@@ -1,8 +1,8 @@
 //! Finds the header among the first rows of a table.
 
 use super::{Guide, MOST_COLUMNS, TableRow, too_large};
-use crate::diag::{Code, Diagnostic, Excerpt};
-use crate::text::count;
+use crate::base::diag::{Code, Diagnostic, Excerpt};
+use crate::base::text::count;
 
 /// The header is among so many rows that are not empty.
 pub const FIRST_ROWS: usize = 50;
@@ -31,7 +31,7 @@ pub fn find(rows: &[TableRow], guide: Guide) -> Option<(usize, Score)> {
 fn is_data(cells: &[String]) -> bool {
     let is_number = |cell: &&String| {
         cell.starts_with(|c: char| c.is_ascii_digit())
-            && crate::time::WrittenTime::parse(cell.as_bytes()).is_err()
+            && crate::base::time::WrittenTime::parse(cell.as_bytes()).is_err()
     };
     cells.iter().any(|cell| is_number(&cell))
         && cells.iter().filter(|cell| cell.starts_with(|c: char| c.is_ascii_digit())).count() > 1

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use crate::diag::{Code, Diagnostic};
-use crate::num::Mark;
-use crate::text::{quote, suggest};
-use crate::time::DateOrder;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Mark;
+use crate::base::text::{quote, suggest};
+use crate::base::time::DateOrder;
 
 /// What settles a file that could be read in two ways.
 #[derive(Debug, Clone, Default)]

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::TableRow;
 use super::csv::cell_range;
-use crate::diag::{Diagnostic, Excerpt};
-use crate::usage::{Layout, RowFault, RowId};
+use crate::base::diag::{Diagnostic, Excerpt};
+use crate::engine::batch::{RowFault, RowId};
+use crate::lang::schema::Layout;
 
 /// How the text of a row is shown in a message.
 #[derive(Debug, Clone)]

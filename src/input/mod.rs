@@ -46,7 +46,7 @@ pub use text::{unicode_bytes, whole_text};
 pub use totals::{is_total, says_part};
 pub use unread::{Customers, EventIds, Kind, Reading, Suspects, kind_of};
 
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
 
 /// No file has more columns than this.
 const MOST_COLUMNS: usize = 4096;

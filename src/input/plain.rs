@@ -2,9 +2,9 @@
 
 use super::cells::Unknown;
 use super::{is_null, not_text, plain_number, written_time};
-use crate::num::Mark;
-use crate::time::DateStyle;
-use crate::usage::{Decimal, Fault};
+use crate::base::num::Mark;
+use crate::base::time::DateStyle;
+use crate::lang::schema::{Decimal, Fault};
 
 /// What a column holds, as its title says.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +30,6 @@ pub fn plain_cell(text: &str, holds: Holds, way: Option<Way>, is_number: bool) -
                 .map(String::from)
         }
         _ if text.is_ascii() => Ok(text.into()),
-        _ => Ok(crate::text::plain_name(text)),
+        _ => Ok(crate::base::text::plain_name(text)),
     }
 }

@@ -2,9 +2,9 @@
 
 use super::grid::Grid;
 use super::{Cells, Format};
-use crate::diag::Code;
-use crate::text::{fold, quote, suggest};
-use crate::usage::{Fault, Mapping, Schema, Slot, columns_named, recognise, split_unit, time_alias};
+use crate::base::diag::Code;
+use crate::base::text::{fold, quote, suggest};
+use crate::lang::schema::{Fault, Mapping, Schema, Slot, columns_named, recognise, split_unit, time_alias};
 
 /// The columns of a table that has one measure a row.
 pub const ROLES: [&str; 3] = ["metric", "quantity", "unit"];
@@ -422,7 +422,7 @@ impl Reshape {
                     .zip(field.number())
                     .map(|(unit, number)| number.header_unit(unit, &field.name))
                     .transpose()?;
-                Ok((id, crate::text::join(unit, "")))
+                Ok((id, crate::base::text::join(unit, "")))
             }
             _ => {
                 let near = suggest(&name, known().map(|id| &*schema.fields[id].name), "the metrics are");

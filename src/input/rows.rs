@@ -14,9 +14,9 @@ use super::source::{FIRST_PART, Reader, peek};
 use super::{
     Cells, Guide, Hints, Kept, MOST_COLUMNS, Style, TableRow, encoding, too_large, unreadable, workbook,
 };
-use crate::diag::{Code, Diagnostic};
-use crate::text::count;
-use crate::usage::Decimal;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::count;
+use crate::lang::schema::Decimal;
 
 /// JSON that is not one row a line is held in memory.
 const LARGEST_DOCUMENT: usize = 512 << 20;

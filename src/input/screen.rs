@@ -3,9 +3,9 @@
 use super::cells::Unknown;
 use super::totals::is_bare_total;
 use super::{Cells, Filter, Format, Style, is_total};
-use crate::diag::{Code, Diagnostic};
-use crate::text::{fold, quote, suggest};
-use crate::usage::{Fault, columns_named};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{fold, quote, suggest};
+use crate::lang::schema::{Fault, columns_named};
 
 #[derive(Default)]
 pub struct Screen {

@@ -11,10 +11,11 @@ use super::{
     Cells, Format, Grid, Guide, Hints, Kept, Parser, Rows, Screen, Source, SourceInfo, Study, Survey,
     TableRow, Visitor,
 };
-use crate::diag::{Code, Diagnostic, Error};
-use crate::text::count;
-use crate::time::DateOrder;
-use crate::usage::{Fault, Faults};
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::base::text::count;
+use crate::base::time::DateOrder;
+use crate::engine::batch::Faults;
+use crate::lang::schema::Fault;
 
 /// Totals are looked for in the first lines, and in the last rows of each block.
 const SAMPLED_LINES: u64 = 4096;

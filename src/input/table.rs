@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cells::{BadRow, misfit};
 use super::{Cells, Grid, Style};
-use crate::units::Quantity;
+use crate::base::units::Quantity;
 
 #[derive(Debug, Clone)]
 pub enum TableCell {
@@ -24,7 +24,8 @@ impl TableRow {
     /// A row that has no text of its own is shown as CSV.
     pub fn of_texts(line: u64, cells: impl IntoIterator<Item = impl AsRef<str>>) -> TableRow {
         let cells: Vec<String> = cells.into_iter().map(|cell| cell.as_ref().to_owned()).collect();
-        let text = crate::text::join(cells.iter().map(|cell| crate::text::csv_cell(cell)), ",").into();
+        let text =
+            crate::base::text::join(cells.iter().map(|cell| crate::base::text::csv_cell(cell)), ",").into();
         TableRow { line, text, cells: cells.into_iter().map(TableCell::Text).collect() }
     }
 

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use super::source::{Reader, peek};
 use super::{Guide, Hints, Source, encoding, too_large, unreadable};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
 
 const LARGEST_TEXT: usize = 64 << 20;
 const NO_GUIDE: Guide = Guide { is_title: &|_| false, is_value: &|_| false };

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::text::{fold, is_among};
+use crate::base::text::{fold, is_among};
 
 const TOTALS: &str = "total totals grandtotal subtotal subtotals sum summe zwischensumme gesamt gesamtsumme insgesamt totale totaal \
                       totalgeneral soustotal jumlah 合计 总计 合計 總計 総計 小计 小計 합계 총계 소계 итого всего";
@@ -47,7 +47,7 @@ pub fn is_total(cell: &[u8]) -> bool {
                 || first.ends_with(':')
                 || !next.starts_with(char::is_alphabetic)
                 || is_among(&fold(next), AFTER_TOTAL)
-                || crate::time::month_named(next).is_some()
+                || crate::base::time::month_named(next).is_some()
         }
         [first, second, ..] => is_bare_total(&format!("{first}{second}")),
         _ => false,

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 
-use crate::diag::{Diagnostic, Mention, Severity};
+use crate::base::diag::{Diagnostic, Mention, Severity};
 
 pub const NOT_IN_PATHS: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
@@ -15,7 +15,7 @@ pub const NOT_IN_PATHS: &AsciiSet =
 pub fn in_full(diagnostic: &Diagnostic) -> String {
     let label = diagnostic.mentions().first().map(|first| &*first.label).filter(|label| !label.is_empty());
     let help = diagnostic.help().map(|help| format!("help: {help}"));
-    crate::text::join([diagnostic.message()].into_iter().chain(label).chain(help.as_deref()), "\n")
+    crate::base::text::join([diagnostic.message()].into_iter().chain(label).chain(help.as_deref()), "\n")
 }
 
 fn level(diagnostic: &Diagnostic, advice: &'static str) -> &'static str {
@@ -48,8 +48,9 @@ pub fn write_sarif(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Resul
         let line_only = || Some(location(diagnostic.file()?, json!({ "startLine": diagnostic.line()? })));
         let places: Vec<Value> =
             diagnostic.mentions().first().map(mentioned).or_else(line_only).into_iter().collect();
-        let related =
-            crate::lists::distinct(diagnostic.mentions().iter().skip(1).map(mentioned).collect::<Vec<_>>());
+        let related = crate::base::lists::distinct(
+            diagnostic.mentions().iter().skip(1).map(mentioned).collect::<Vec<_>>(),
+        );
         json!({ "ruleId": diagnostic.code(), "level": level(diagnostic, "note"), "message": { "text": in_full(diagnostic) }, "locations": places, "relatedLocations": related })
     };
     let codes: BTreeSet<&str> = diagnostics.iter().map(Diagnostic::code).collect();
@@ -74,7 +75,7 @@ pub fn write_github(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Resu
             out,
             "::{} {}::{}",
             level(diagnostic, "notice"),
-            crate::text::join(properties.iter().flatten(), ","),
+            crate::base::text::join(properties.iter().flatten(), ","),
             data(&in_full(diagnostic))
         )
     })

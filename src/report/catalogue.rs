@@ -6,9 +6,9 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::page::{Align, Grid};
-use crate::ir::Tariff;
-use crate::text::join;
-use crate::time::Instant;
+use crate::base::text::join;
+use crate::base::time::Instant;
+use crate::lang::ir::Tariff;
 
 fn starts(tariff: &Tariff) -> impl Iterator<Item = Instant> {
     tariff.versions.iter().map(|version| version.from).filter(|from| *from != Instant::DAWN)

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::rate::{Aspect, Target};
-use crate::source::Sources;
-use crate::text::{join, printable};
+use crate::analysis::examples::{Aspect, Target};
+use crate::base::source::Sources;
+use crate::base::text::{join, printable};
 
 /// The targets of one tariff.
 pub struct Coverage {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use serde::Serialize;
 
-use crate::diag::Diagnostic;
+use crate::base::diag::Diagnostic;
 
 /// Draws a diagnostic with miette. Lines are not wrapped, so that a message can be searched for.
 pub fn render(diagnostic: &Diagnostic, in_colour: bool) -> String {

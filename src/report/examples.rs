@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::coverage::{Coverage, TargetJson};
 use super::diagnostics::DiagnosticJson;
-use crate::diag::Diagnostic;
-use crate::text::{Name, count, printable};
+use crate::base::diag::Diagnostic;
+use crate::base::text::{Name, count, printable};
 
 /// An example that was run.
 pub struct Ran {

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use hashbrown::HashSet;
 
 use super::page::{Align, Grid};
-use crate::ir::{Charge, Expr, Kind, Price, Regions, Tariff, Type, Version};
-use crate::text::{join, printable};
-use crate::usage::{Field, FieldType, Value};
+use crate::base::text::{join, printable};
+use crate::lang::ir::{Charge, Expr, Kind, Price, Regions, Tariff, Type, Version};
+use crate::lang::schema::{Field, FieldType, Value};
 
 pub fn write(out: &mut dyn Write, tariff: &Tariff) -> io::Result<()> {
     let (calendar, rounding) = (&tariff.calendar, tariff.line_rounding());

@@ -20,7 +20,7 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use crate::text::csv_cell;
+use crate::base::text::csv_cell;
 
 /// The version of every JSON document's shape.
 const FORMAT: u32 = 1;
@@ -79,7 +79,7 @@ fn write_parts<T: Send + Copy>(
             text.clear();
             write(part, text)
         };
-        crate::threads::map(round.iter().copied().zip(&mut texts).collect(), threads, fill)
+        crate::base::threads::map(round.iter().copied().zip(&mut texts).collect(), threads, fill)
             .into_iter()
             .collect::<io::Result<()>>()?;
         texts[..round.len()].iter().try_for_each(|text| take(text))?;

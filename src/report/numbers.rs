@@ -1,7 +1,7 @@
 //! Numbers as reports write them.
 
-use crate::num::{Num, SHOWN_PLACES};
-use crate::text::with_thousands;
+use crate::base::num::{Num, SHOWN_PLACES};
+use crate::base::text::with_thousands;
 
 /// Plain decimal notation. A number whose digits never end is rounded.
 pub fn plain(value: &Num) -> String {

@@ -8,12 +8,12 @@ use super::diagnostics::DiagnosticJson;
 use super::diff::Limit;
 use super::numbers::{in_percent, money, padded, plain};
 use super::page::{Align, Block, Grid, Item, Page, charts};
-use crate::diff::plans::{Comparison, Standing};
-use crate::lists::distinct;
-use crate::text::{join, list, printable};
+use crate::analysis::diff::plans::{Comparison, Standing};
+use crate::base::lists::distinct;
+use crate::base::text::{join, list, printable};
 
 fn account_title(standing: &Standing) -> &str {
-    standing.account.as_deref().unwrap_or(crate::text::NO_ACCOUNT)
+    standing.account.as_deref().unwrap_or(crate::base::text::NO_ACCOUNT)
 }
 
 pub fn page(comparison: &Comparison, limit: Limit) -> Page {

@@ -7,9 +7,9 @@ use serde_json::{Map, Value, json};
 use super::diagnostics::DiagnosticJson;
 use super::numbers::{money, plain, signed};
 use super::page::{Align, Block, Grid, Item, Page};
-use crate::num::{Num, SHOWN_PLACES};
-use crate::reconcile::{Basis, Mismatch, Reconciliation};
-use crate::text::{Name, count, file_name, join, list, with_thousands};
+use crate::base::num::{Num, SHOWN_PLACES};
+use crate::base::text::{Name, count, file_name, join, list, with_thousands};
+use crate::interop::reconcile::{Basis, Mismatch, Reconciliation};
 
 const WIDEST_SUBJECT: usize = 48;
 

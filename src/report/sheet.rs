@@ -2,12 +2,12 @@
 
 use super::numbers::padded;
 use super::page::{Align, Block, Grid, Item, Page};
-use crate::ir::{
+use crate::base::lists::distinct;
+use crate::base::text::{capitalised, join, list};
+use crate::base::units::Unit;
+use crate::lang::ir::{
     Charge, Expr, KeyPattern, Kind, Ladder, Model, Price, Reads, Regions, Tariff, Tier, Times, Type, Version,
 };
-use crate::lists::distinct;
-use crate::text::{capitalised, join, list};
-use crate::units::Unit;
 
 /// A table with more tiers than this has a row for each.
 const MOST_COLUMNS: usize = 6;
@@ -90,7 +90,7 @@ fn charge(charge: &Charge) -> Item {
     }
 }
 
-fn outline(own: crate::ir::Outline) -> Item {
+fn outline(own: crate::lang::ir::Outline) -> Item {
     Item {
         text: own.heading,
         details: own.clauses.iter().map(|clause| format!("{} {}", clause.label, clause.text)).collect(),
@@ -132,7 +132,7 @@ fn options(version: &Version) -> impl Iterator<Item = String> {
 
 fn region_blocks(tariff: &Tariff, regions: &Regions) -> Vec<Block> {
     let gazetteer = &tariff.schema.locations.gazetteer;
-    let item = |member: &crate::usage::Member| {
+    let item = |member: &crate::lang::schema::Member| {
         let listed = regions.listed.iter().filter(|(_, region)| **region == member.name);
         let mut places: Vec<&str> = listed.map(|(id, _)| &*gazetteer.get(*id).title).collect();
         places.sort_unstable();
@@ -158,7 +158,7 @@ fn times_blocks(times: &Times) -> [Block; 2] {
 }
 
 fn key_titles(tariff: &Tariff, price: &Price, patterns: &[KeyPattern]) -> Vec<String> {
-    let title = |(pattern, key): (&KeyPattern, &crate::ir::Key)| match (pattern, &key.expr.ty) {
+    let title = |(pattern, key): (&KeyPattern, &crate::lang::ir::Key)| match (pattern, &key.expr.ty) {
         (KeyPattern::Place(id), _) => tariff.schema.locations.gazetteer.get(*id).title.to_string(),
         (KeyPattern::Name(name), Type::Choice(choices)) => {
             choices.named(name).and_then(|member| member.title.as_ref()).unwrap_or(name).to_string()

@@ -3,7 +3,6 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a helper that panics fails its test")]
 
 mod accounts;
-mod architecture;
 mod authoring;
 mod bill_warnings;
 mod commands;

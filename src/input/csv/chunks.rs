@@ -5,7 +5,7 @@ use std::io::Read;
 use memchr::{memchr, memchr_iter, memrchr, memrchr_iter};
 
 use super::Dialect;
-use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::input::source::Reader;
 use crate::input::unreadable;
 

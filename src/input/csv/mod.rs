@@ -11,7 +11,7 @@ pub use records::{Records, cell_range};
 
 use super::source::Reader;
 use super::{Cells, Guide, TableRow, header};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
 
 pub const CHUNK_SIZE: usize = 256 << 10;
 

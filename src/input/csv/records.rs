@@ -7,9 +7,9 @@ use memchr::{memchr, memchr_iter, memchr2};
 
 use super::scan::scan;
 use super::{Chunk, Dialect};
-use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::input::cells::{BadRow, Cells, misfit};
-use crate::usage::Fault;
+use crate::lang::schema::Fault;
 
 #[derive(Debug, Clone, Copy)]
 struct Record {

@@ -10,12 +10,10 @@ use std::sync::Arc;
 use super::grid::Grid;
 use super::screen::unknown;
 use super::{Cells, Reshape};
-use crate::diag::Code;
-use crate::time::Zone;
-use crate::usage::{
-    Batch, Binding, Column, Dictionary, Fault, Faults, Field, Layout, Numbers, Origin, RowFault, RowId,
-    Schema, Slot, Value,
-};
+use crate::base::diag::Code;
+use crate::base::time::Zone;
+use crate::engine::batch::{Batch, Column, Dictionary, Faults, Numbers, Origin, RowFault, RowId};
+use crate::lang::schema::{Binding, Fault, Field, Layout, Schema, Slot, Value};
 use times::Times;
 use words::Words;
 pub use words::meaning;

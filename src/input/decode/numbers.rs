@@ -1,10 +1,11 @@
 //! Columns of numbers and dates.
 
 use super::{packed, text_of};
+use crate::base::num::Mark;
+use crate::engine::batch::Numbers;
 use crate::input::cells::{Cells, REPEAT, Typed};
 use crate::input::conventions::{is_null, plain_number, written_time};
-use crate::num::Mark;
-use crate::usage::{Binding, Decimal, Fault, Field, Measure, Numbers, Value};
+use crate::lang::schema::{Binding, Decimal, Fault, Field, Measure, Value};
 
 pub fn read<C: Cells>(
     cells: &C,

@@ -3,11 +3,12 @@
 use hashbrown::HashMap;
 
 use super::{Problems, packed, text_of};
-use crate::diag::Code;
+use crate::base::diag::Code;
+use crate::base::time::{DateStyle, Instant, Period, TimeError, WrittenSpan, WrittenTime, Zone};
+use crate::engine::batch::Batch;
 use crate::input::cells::{Cells, Typed};
 use crate::input::conventions::{is_null, written_time};
-use crate::time::{DateStyle, Instant, Period, TimeError, WrittenSpan, WrittenTime, Zone};
-use crate::usage::{Batch, Fault, Interval, Slot};
+use crate::lang::schema::{Fault, Interval, Slot};
 
 /// What a cell says.
 #[derive(Debug, Clone, Copy, PartialEq)]

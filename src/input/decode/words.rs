@@ -5,9 +5,10 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::{packed, text_of};
+use crate::engine::batch::{Code, Dictionary};
 use crate::input::cells::{Cells, Typed, WordList};
 use crate::input::is_null;
-use crate::usage::{Code, Dictionary, Fault, Field, FieldType, Schema, Value};
+use crate::lang::schema::{Fault, Field, FieldType, Schema, Value};
 
 type Meaning = Result<Code, Fault>;
 
@@ -29,7 +30,7 @@ pub fn meaning(cell: &[u8], field: Option<&Field>, schema: &Schema, dictionary: 
     let value = match field {
         _ if text.is_empty() || (is_null(text.as_bytes()) && !is_choice()) => return Ok(Dictionary::ABSENT),
         Some(field) if !matches!(field.ty, FieldType::Text) => field.read(text, None, &schema.locations)?,
-        _ => Value::Name(crate::text::plain_name(text).into()),
+        _ => Value::Name(crate::base::text::plain_name(text).into()),
     };
     Ok(dictionary.intern(&value))
 }

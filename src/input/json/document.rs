@@ -9,10 +9,10 @@ use serde_json::value::{RawValue, Value};
 use super::paging::next_page_key;
 use super::record::{cause, flatten, range_in};
 use super::{is_qualifier, keys_of, score};
-use crate::diag::{Code, Diagnostic, Excerpt};
+use crate::base::diag::{Code, Diagnostic, Excerpt};
+use crate::base::text::{fold, is_among, quoted_list};
 use crate::input::{Guide, Hints, Kind, kind_of};
-use crate::text::{fold, is_among, quoted_list};
-use crate::usage::time_alias;
+use crate::lang::schema::time_alias;
 
 const MOST_ROWS: usize = 20_000_000;
 
@@ -163,7 +163,7 @@ impl Document {
             } else {
                 Vec::new()
             };
-            known = crate::lists::distinct(known.into_iter().chain(paths.clone()));
+            known = crate::base::lists::distinct(known.into_iter().chain(paths.clone()));
             if known.len() > 1 && hints.sheets.is_empty() {
                 let error = Diagnostic::new(
                     Code::Ambiguous,

@@ -17,9 +17,9 @@ pub use record::value_range;
 use super::cells::BadRow;
 use super::grid::{Cell, Grid};
 use super::{Cells, Guide, Hints, Kind, MOST_COLUMNS, kind_of};
-use crate::diag::Code;
-use crate::text::quote;
-use crate::usage::Fault;
+use crate::base::diag::Code;
+use crate::base::text::quote;
+use crate::lang::schema::Fault;
 use record::{flatten, range_in};
 
 pub fn is_json(head: &[u8]) -> bool {

@@ -1,7 +1,7 @@
 //! How a reply of an API says that it is not the last page.
 
 use super::record::flatten;
-use crate::text::{fold, is_among};
+use crate::base::text::{fold, is_among};
 
 /// What follows `next` in the key of a pointer to a page, and not in `next_invoice_date`.
 const POINTERS: &str =

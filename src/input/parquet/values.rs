@@ -5,8 +5,8 @@ use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::data_type::Int96;
 use parquet::schema::types::ColumnDescriptor;
 
+use crate::base::num::Num;
 use crate::input::cells::{Unknown, clock_text, time_text};
-use crate::num::Num;
 
 pub const NANOS_IN_A_SECOND: i64 = 1_000_000_000;
 pub const NANOS_IN_A_DAY: i64 = 86_400 * NANOS_IN_A_SECOND;

@@ -8,9 +8,9 @@ use zip::read::ZipFile;
 use zip::result::ZipError;
 
 use super::{Counted, Reader, Whole};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{quote, quoted_list};
 use crate::input::{damaged, folders, unreadable};
-use crate::text::{quote, quoted_list};
 
 type Stored = Counted<Whole>;
 type Entry<'a> = ZipFile<'a, Stored>;

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use bytes::Bytes;
 
 use super::{Table, damaged, unreadable};
-use crate::diag::Diagnostic;
+use crate::base::diag::Diagnostic;
 use archive::Content;
 use whole::Spool;
 pub use whole::Whole;

@@ -1,12 +1,12 @@
 //! Whether a unit, a currency or a zone that goes unread agrees with how a row is read.
 
 use super::names::{Kind, counts_slots, names_end, words};
+use crate::base::num::Num;
+use crate::base::text::{fold, is_among, quote};
+use crate::base::time::{Instant, Period, WrittenSpan, WrittenTime, Zone};
+use crate::base::units::{Unit, currency};
 use crate::input::{Cells, Grid, Reshape};
-use crate::num::Num;
-use crate::text::{fold, is_among, quote};
-use crate::time::{Instant, Period, WrittenSpan, WrittenTime, Zone};
-use crate::units::{Unit, currency};
-use crate::usage::{Binding, Field, Layout, NumberType, Schema, Slot};
+use crate::lang::schema::{Binding, Field, Layout, NumberType, Schema, Slot};
 
 /// Words for a number that has no unit.
 const COUNTS: &str = "count counts each ea unit units number quantity qty piece pieces pcs item items none";
@@ -71,7 +71,7 @@ struct Bare<'a> {
 }
 
 pub(super) fn is_currency(text: &str) -> bool {
-    currency::is_sign(text) || crate::units::is_currency(text)
+    currency::is_sign(text) || crate::base::units::is_currency(text)
 }
 
 pub(super) fn is_zone(text: &str) -> bool {

@@ -1,10 +1,10 @@
 //! A column of customers in usage that has no accounts, so that all customers climb the same tiers.
 
 use super::filled;
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{quote, quoted_list};
+use crate::engine::batch::{Origin, RowId};
 use crate::input::Cells;
-use crate::text::{quote, quoted_list};
-use crate::usage::{Origin, RowId};
 
 /// The first two distinct customers, each with its first row and the title of its column.
 #[derive(Default)]

@@ -5,10 +5,11 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::names::{Kind, words};
 use super::{Reading, Suspect, filled};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{is_among, quote};
+use crate::engine::batch::RowId;
 use crate::input::Cells;
-use crate::text::{is_among, quote};
-use crate::usage::{Binding, RowId, Slot};
+use crate::lang::schema::{Binding, Slot};
 
 pub(super) fn is_uuid(text: &str) -> bool {
     text.len() == 36 && text.split('-').map(str::len).eq([8, 4, 4, 4, 12])

@@ -1,10 +1,10 @@
 //! Times that label a day, a month or an interval in another way than they are read.
 
 use super::{Finding, Reading};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::time::{Anchor, Cadence, Calendar, Instant, Length, Period, Window, WrittenTime};
 use crate::input::{Cells, Grid};
-use crate::time::{Anchor, Cadence, Calendar, Instant, Length, Period, Window, WrittenTime};
-use crate::usage::Slot;
+use crate::lang::schema::Slot;
 
 impl Reading<'_> {
     /// The column of the file that has `time`, and each row of a sample in which that can be read, with its time.

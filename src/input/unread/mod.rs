@@ -17,9 +17,9 @@ pub use ids::EventIds;
 pub use names::{Kind, kind_of};
 
 use super::Cells;
-use crate::diag::{Code, Diagnostic};
-use crate::text::quote;
-use crate::usage::Slot;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::quote;
+use crate::lang::schema::Slot;
 use clash::Verdict;
 
 /// A column with more distinct values than this holds no units, currencies or zones.
@@ -126,7 +126,7 @@ impl Reading<'_> {
             let mut misses = values.iter().filter(|own| !test(own));
             !values.is_empty() && misses.nth((values.len() / 2).min(3)).is_none()
         };
-        let is_count = |text: &str| crate::num::Num::parse(text).is_ok();
+        let is_count = |text: &str| crate::base::num::Num::parse(text).is_ok();
         if matches!(kind_of(title), Some(Kind::Unit | Kind::Currency)) && self.is_for_unread(title) {
             return None;
         }
@@ -134,7 +134,7 @@ impl Reading<'_> {
         let named = kind_of(title).filter(|kind| *kind != Kind::Unit || self.may_be_for_a_field(title));
         let (kind, is_named) = match named {
             // `Units` is also a word for a quantity.
-            Some(Kind::Unit) if most(&is_count) && crate::text::fold(title).ends_with("units") => {
+            Some(Kind::Unit) if most(&is_count) && crate::base::text::fold(title).ends_with("units") => {
                 return None;
             }
             Some(kind) => (kind, true),

@@ -1,6 +1,6 @@
 //! What the title of a column that is not read says of it.
 
-use crate::text::{fold, is_among};
+use crate::base::text::{fold, is_among};
 
 /// What such a column may hold that changes an amount.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

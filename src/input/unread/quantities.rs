@@ -1,12 +1,12 @@
 //! Columns of numbers that seem to measure something else than the field that they feed.
 
 use super::{Finding, Reading, filled, values};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Num;
+use crate::base::text::{quote, quoted_list};
+use crate::base::units::Unit;
 use crate::input::{Cells, Grid};
-use crate::num::Num;
-use crate::text::{quote, quoted_list};
-use crate::units::Unit;
-use crate::usage::{Binding, Slot, recognise};
+use crate::lang::schema::{Binding, Slot, recognise};
 
 impl Reading<'_> {
     /// A column that is not read and that names several fields, so that the rows have one measure each.

@@ -2,10 +2,10 @@
 
 use super::clash::{Reading, Verdict, is_currency, is_zone};
 use super::names::{Kind, is_lookalike, kind_of};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{fold, is_among, quote};
+use crate::base::units::currency::CENTS;
 use crate::input::Cells;
-use crate::text::{fold, is_among, quote};
-use crate::units::currency::CENTS;
 
 /// A remark is held against so many rows, in search of one that it applies to.
 const MOST_ROWS: usize = 32;

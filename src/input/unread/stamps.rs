@@ -2,12 +2,12 @@
 
 use super::names::names_end;
 use super::{Finding, Reading};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Num;
+use crate::base::text::quote;
+use crate::base::time::Instant;
 use crate::input::{Cells, Grid};
-use crate::num::Num;
-use crate::text::quote;
-use crate::time::Instant;
-use crate::usage::Slot;
+use crate::lang::schema::Slot;
 
 impl Reading<'_> {
     /// A sign that each time is the end of its row, which would put the last row of a period into the next: its

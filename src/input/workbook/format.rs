@@ -1,7 +1,7 @@
 //! What a number format says of a value: its unit, its scale, and whether it is a clock.
 
+use crate::base::num::Num;
 use crate::input::cells::Unknown;
-use crate::num::Num;
 
 /// SI prefixes by their power of 1000.
 const PREFIXES: [&str; 7] = ["", "k", "M", "G", "T", "P", "E"];
@@ -165,7 +165,7 @@ impl Section {
         let (prefix, digits) = (self.before.trim_start(), value.to_string());
         let is_name = prefix.starts_with(char::is_alphabetic)
             && prefix.ends_with(|c: char| c.is_alphabetic() || "-_#".contains(c))
-            && !crate::units::is_currency(prefix);
+            && !crate::base::units::is_currency(prefix);
         let is_label = (is_name || prefix.is_empty())
             && self.digits.len() > 1
             && self.digits.bytes().all(|byte| byte == b'0')
@@ -201,7 +201,7 @@ impl Section {
             ("", "%") => format!("{value}%"),
             ("", unit) | (unit, "") => format!("{value} {unit}"),
             // `$5 USD` says it twice.
-            (_, unit) if crate::units::is_currency(unit) && before.chars().count() == 1 => {
+            (_, unit) if crate::base::units::is_currency(unit) && before.chars().count() == 1 => {
                 format!("{value} {unit}")
             }
             (before, after) => format!("{value} {before} {after}"),

@@ -13,9 +13,9 @@ use super::cells::Unknown;
 use super::grid::Grid;
 use super::source::Whole;
 use super::{Cells, Guide, Hints, TableCell, TableRow, damaged, header, too_large};
-use crate::diag::{Code, Diagnostic};
-use crate::text::{fold, is_among, quote, quoted_list, suggest};
-use crate::usage::split_unit;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{fold, is_among, quote, quoted_list, suggest};
+use crate::lang::schema::split_unit;
 use sheet::Survey;
 
 /// In bytes: all its parts unpacked, and its list of texts.

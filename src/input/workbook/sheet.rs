@@ -9,11 +9,11 @@ use super::Calculation;
 use super::format::Format;
 use super::serial::{Drift, Origin, Serial};
 use super::values::{Context, days_as_seconds, looks_like_days, text_of};
-use crate::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::quote;
 use crate::input::cells::{REPEAT, Unknown};
 use crate::input::grid::{Cell, Grid};
 use crate::input::{Cells, damaged, too_large};
-use crate::text::quote;
 
 /// In bytes of memory.
 const LARGEST: usize = 512 << 20;

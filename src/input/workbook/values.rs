@@ -4,8 +4,8 @@ use calamine::{DataRef, ExcelDateTime};
 
 use super::format::Format;
 use super::serial::{DAY, Drift, Origin, SECOND, Serial};
+use crate::base::num::Num;
 use crate::input::cells::{Unknown, clock_text, time_text};
-use crate::num::Num;
 
 /// Pasted as values, or written by a program, an error is a text.
 const ERRORS: [&str; 9] =

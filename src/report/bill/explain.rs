@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use super::table::{footer, places, write_heading, write_packs};
-use crate::eval::{Bill, Line};
+use crate::base::text::printable;
+use crate::engine::{Bill, Line};
 use crate::report::numbers::padded;
-use crate::text::printable;
 
 pub fn write_explained(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
     write_heading(out, bill)?;

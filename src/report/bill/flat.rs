@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use super::cells::{Cell, Csv, Sink, write_rows};
 use super::grouping::Grouping;
 use super::workbook::{Sheet, write_sheets};
-use crate::eval::{Bill, Line};
-use crate::ir::Tariff;
+use crate::engine::{Bill, Line};
+use crate::lang::ir::Tariff;
 
 const LINE_COLUMNS: [&str; 10] = [
     "account",

@@ -2,12 +2,12 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::diag::{Code, Diagnostic};
-use crate::eval::{Bill, Line};
-use crate::ir::Tariff;
-use crate::num::Num;
-use crate::text::{Name, quote, suggest};
-use crate::time::Cadence;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Num;
+use crate::base::text::{Name, quote, suggest};
+use crate::base::time::Cadence;
+use crate::engine::{Bill, Line};
+use crate::lang::ir::Tariff;
 
 /// A bill with more lines than this is summarised.
 const MOST_ROWS: usize = 40;
@@ -213,7 +213,7 @@ impl Grouping {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
     Text(Option<Name>),
-    Time(crate::time::Instant),
+    Time(crate::base::time::Instant),
     Seen(usize),
 }
 
@@ -224,7 +224,7 @@ fn quantities_add(a: &Line, b: &Line) -> bool {
 
 struct Labels<'a> {
     bill: &'a Bill,
-    times: HashMap<(Cadence, crate::time::Instant), Name>,
+    times: HashMap<(Cadence, crate::base::time::Instant), Name>,
 }
 
 impl<'a> Labels<'a> {
@@ -232,7 +232,7 @@ impl<'a> Labels<'a> {
         Labels { bill, times: HashMap::new() }
     }
 
-    fn start(&self, dimension: &Dimension, line: &Line) -> crate::time::Instant {
+    fn start(&self, dimension: &Dimension, line: &Line) -> crate::base::time::Instant {
         let start = line.period.period.start;
         if let Dimension::Time(cadence) = dimension {
             self.bill.calendar.by(*cadence).start_for(start)
@@ -243,8 +243,8 @@ impl<'a> Labels<'a> {
 
     fn of(&mut self, dimension: &Dimension, line: &Line) -> Label {
         let plain = |text: Name| Label { value: Some(text.clone()), title: text };
-        let joined = |part: fn(&crate::eval::LineKey) -> &Name| {
-            crate::text::join(
+        let joined = |part: fn(&crate::engine::LineKey) -> &Name| {
+            crate::base::text::join(
                 line.keys.iter().map(|key| part(key).to_string()).chain(line.part_label(&self.bill.calendar)),
                 ", ",
             )

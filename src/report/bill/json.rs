@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::grouping::{Group, Grouping};
 use super::packs::{DrawJson, PackJson, draws_json, packs_json};
-use crate::eval::{Bill, Line, RowCounts, Step};
+use crate::engine::{Bill, Line, RowCounts, Step};
 use crate::report::diagnostics::DiagnosticJson;
 use crate::report::{Each, Pairs, Text};
 

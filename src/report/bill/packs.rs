@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::eval::{Bill, Holding, Line};
-use crate::num::Num;
+use crate::base::num::Num;
+use crate::base::text::{count, join};
+use crate::base::time::Instant;
+use crate::base::units::Unit;
+use crate::engine::{Bill, Holding, Line};
 use crate::report::numbers::{padded, plain};
 use crate::report::page::{Align, Block, Grid};
-use crate::text::{count, join};
-use crate::time::Instant;
-use crate::units::Unit;
 
 /// With more purchases than this, a table adds them up by pack.
 const MOST_ROWS: usize = 40;

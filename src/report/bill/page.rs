@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use super::grouping::Grouping;
 use super::table::{footer, lines_table, subtitle};
-use crate::eval::Bill;
-use crate::lists::distinct;
-use crate::num::Num;
+use crate::base::lists::distinct;
+use crate::base::num::Num;
+use crate::base::text::printable;
+use crate::base::time::{Cadence, Calendar, Period};
+use crate::engine::Bill;
 use crate::report::numbers::money;
 use crate::report::page::{Block, Item, Page, charts};
-use crate::text::printable;
-use crate::time::{Cadence, Calendar, Period};
 
 /// With more periods than this, a column stands for a day or a month.
 const MOST_COLUMNS: usize = 200;
@@ -46,7 +46,7 @@ fn over_time(bill: &Bill) -> Option<maud::Markup> {
     };
     let calendar = calendars.find(fits)?;
     let mut charges = distinct(bill.lines().map(|line| &line.charge.name));
-    let label = |name: &crate::text::Name| {
+    let label = |name: &crate::base::text::Name| {
         bill.lines()
             .find(|line| line.charge.name == *name)
             .map(|line| printable(&line.charge.label()).into_owned())

@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 
 use super::grouping::{Dimension, Group, Grouping};
-use crate::eval::Bill;
-use crate::lists::distinct;
-use crate::num::Num;
+use crate::base::lists::distinct;
+use crate::base::num::Num;
+use crate::base::text::{capitalised, count, join, list, printable, with_thousands};
+use crate::engine::Bill;
 use crate::report::numbers::padded;
 use crate::report::page::{Align, Grid};
-use crate::text::{capitalised, count, join, list, printable, with_thousands};
 
 pub fn places(bill: &Bill) -> usize {
     if bill.lines().any(|line| line.amount.scale() > 0) { 2 } else { 0 }

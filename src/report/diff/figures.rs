@@ -3,12 +3,12 @@
 use maud::{Markup, html};
 
 use super::prices::{Group, range_title};
-use crate::diff::{Amounts, PriceRange, Prices};
-use crate::num::Num;
+use crate::analysis::diff::{Amounts, PriceRange, Prices};
+use crate::base::num::Num;
+use crate::base::text::printable;
 use crate::report::numbers::padded;
 use crate::report::page::Block;
 use crate::report::page::charts::{self, Plot};
-use crate::text::printable;
 
 /// With more bounds than this, the rows of a heat map do not share their columns.
 const MOST_COLUMNS: usize = 12;

@@ -7,15 +7,15 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::Report;
-use crate::algebra::{Extreme, Stretch, Trend};
-use crate::diff::replay::{Apart, Part, Replay, share};
-use crate::diff::{Amounts, Change, ChargeDiff, Diff, Entry, PriceRange, Prices, Witness};
-use crate::num::Num;
+use crate::analysis::algebra::{Extreme, Stretch, Trend};
+use crate::analysis::diff::replay::{Apart, Part, Replay, share};
+use crate::analysis::diff::{Amounts, Change, ChargeDiff, Diff, Entry, PriceRange, Prices, Witness};
+use crate::base::num::Num;
+use crate::base::time::{Instant, Period};
+use crate::base::units::Unit;
 use crate::report::diagnostics::DiagnosticJson;
 use crate::report::numbers::{in_percent, plain};
 use crate::report::{Each, Pairs};
-use crate::time::{Instant, Period};
-use crate::units::Unit;
 
 fn number(value: &Num, unit: &Unit) -> String {
     plain(&value.per(unit.size()))
@@ -279,7 +279,7 @@ pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             ])
         })
     });
-    let stretch = |stretch: &crate::diff::stretches::Stretch| {
+    let stretch = |stretch: &crate::analysis::diff::stretches::Stretch| {
         let totals =
             stretch.replay.as_ref().map_or_else(|_| json!({ "old_total": null, "new_total": null }), replay);
         merged([

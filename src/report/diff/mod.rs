@@ -9,11 +9,11 @@ mod summary;
 pub use json::write_json;
 
 use super::page::{Block, Item, Medium, Page};
-use crate::diff::gate::Breach;
-use crate::diff::replay::Replay;
-use crate::diff::stretches::Stretch;
-use crate::diff::{Diff, Epoch};
-use crate::text::count;
+use crate::analysis::diff::gate::Breach;
+use crate::analysis::diff::replay::Replay;
+use crate::analysis::diff::stretches::Stretch;
+use crate::analysis::diff::{Diff, Epoch};
+use crate::base::text::count;
 use prices::Group;
 
 /// What the command found, and what the user called the two sides.
@@ -40,7 +40,7 @@ pub fn breach_in_words(breach: &Breach) -> String {
         Breach::Rise(what, None) => format!("{what} rises from zero, or from next to nothing"),
         Breach::Unbounded(reason) => reason.clone(),
     };
-    crate::text::printable(&words).into_owned()
+    crate::base::text::printable(&words).into_owned()
 }
 
 /// How many rows of a long list are shown, unless all are asked for.
@@ -68,10 +68,11 @@ impl Limit {
 
 pub fn page(report: &Report, medium: Medium, limit: Limit) -> Page {
     let Report { names, diff, replay, stretches } = report;
-    let title = crate::text::join(crate::lists::distinct(&diff.titles), " → ");
+    let title = crate::base::text::join(crate::base::lists::distinct(&diff.titles), " → ");
     let mut page =
         Page { title, subtitle: vec![format!("{} → {}", names[0], names[1])], blocks: Vec::new() };
-    let is_timeless = matches!(diff.epochs.as_slice(), [only] if only.period == crate::time::Period::ALWAYS);
+    let is_timeless =
+        matches!(diff.epochs.as_slice(), [only] if only.period == crate::base::time::Period::ALWAYS);
     page.subtitle.extend(diff.epochs.first().filter(|_| is_timeless).and_then(versions));
     if !report.has_changes() {
         page.blocks.push(Block::Text("No change: every bill is the same.".into()));

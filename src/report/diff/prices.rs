@@ -2,15 +2,15 @@
 
 use hashbrown::HashMap;
 
-use crate::algebra::Trend;
-use crate::diff::replay::share;
-use crate::diff::{Amounts, ChargeDiff, Entry, PriceRange, Prices};
-use crate::ir::Fingerprint;
-use crate::lists::distinct;
-use crate::num::Num;
+use crate::analysis::algebra::Trend;
+use crate::analysis::diff::replay::share;
+use crate::analysis::diff::{Amounts, ChargeDiff, Entry, PriceRange, Prices};
+use crate::base::lists::distinct;
+use crate::base::num::Num;
+use crate::base::text::{capitalised, join, list};
+use crate::lang::ir::Fingerprint;
 use crate::report::numbers::{padded, percent, signed};
 use crate::report::page::{Align, Block, Grid, Item};
-use crate::text::{capitalised, join, list};
 
 /// Entries with the same prices and amounts, shown once.
 pub struct Group<'a> {

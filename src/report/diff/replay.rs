@@ -1,13 +1,13 @@
 //! The replay of usage under both sides.
 
 use super::Limit;
-use crate::diff::Diff;
-use crate::diff::replay::{Part, Replay, share};
-use crate::diff::stretches::Stretch;
-use crate::num::Num;
+use crate::analysis::diff::Diff;
+use crate::analysis::diff::replay::{Part, Replay, share};
+use crate::analysis::diff::stretches::Stretch;
+use crate::base::num::Num;
+use crate::base::text::{capitalised, count, join};
 use crate::report::numbers::{money, percent, signed};
 use crate::report::page::{Align, Block, Grid, Item, charts};
-use crate::text::{capitalised, count, join};
 
 fn totals(replay: &Replay, currency: &str) -> String {
     let [old, new] = &replay.totals;
@@ -50,7 +50,7 @@ pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<Block> {
                 part.labels
                     .iter()
                     .filter(|label| !label.title.is_empty())
-                    .map(|label| crate::text::printable(&label.title)),
+                    .map(|label| crate::base::text::printable(&label.title)),
                 " · ",
             ),
             part.change(),

@@ -1,13 +1,13 @@
 //! The first screen: changes of structure, and the largest moves of each charge.
 
 use super::prices::{Group, entry_title};
-use crate::algebra::{Extreme, Trend};
-use crate::diff::{Amounts, Change, ChargeDiff, Witness};
-use crate::lists::distinct;
-use crate::num::Num;
+use crate::analysis::algebra::{Extreme, Trend};
+use crate::analysis::diff::{Amounts, Change, ChargeDiff, Witness};
+use crate::base::lists::distinct;
+use crate::base::num::Num;
+use crate::base::text::{count, join, list};
 use crate::report::numbers::{money, percent, signed};
 use crate::report::page::Item;
-use crate::text::{count, join, list};
 
 fn example(witness: &Witness, currency: &str) -> String {
     let outcome = match &witness.totals {

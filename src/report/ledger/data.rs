@@ -5,14 +5,14 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::to_pay;
-use crate::ledger::{Entry, Event, Happening, Ledger, Statement};
-use crate::num::Num;
+use crate::base::num::Num;
+use crate::base::time::Instant;
+use crate::engine::ledger::{Entry, Event, Happening, Ledger, Statement};
 use crate::report::bill::RowsJson;
 use crate::report::bill::packs::{PackJson, packs_json};
 use crate::report::csv_text;
 use crate::report::diagnostics::DiagnosticJson;
 use crate::report::numbers::plain;
-use crate::time::Instant;
 
 #[derive(Serialize)]
 struct Sums {
@@ -212,7 +212,7 @@ pub fn write_csv(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
             } else {
                 "state"
             };
-            let [resources, cause] = [&crate::text::join(&event.resources, " "), &event.cause]
+            let [resources, cause] = [&crate::base::text::join(&event.resources, " "), &event.cause]
                 .map(|text| csv_text(text).into_owned());
             (
                 event.time,

@@ -6,8 +6,8 @@ mod page;
 pub use data::{write_csv, write_json};
 pub use page::page;
 
-use crate::ledger::{Event, Happening};
-use crate::num::Num;
+use crate::base::num::Num;
+use crate::engine::ledger::{Event, Happening};
 
 /// What must be paid by the time of a coming event to avert it: more than this.
 fn to_pay(event: &Event) -> Option<Num> {

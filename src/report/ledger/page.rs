@@ -1,14 +1,14 @@
 //! A ledger for a reader: first what to do, then what happened.
 
 use super::to_pay;
-use crate::ledger::{Entry, Event, Happening, Ledger, Statement};
-use crate::num::Num;
+use crate::base::num::Num;
+use crate::base::text::{capitalised, count, join, quoted_list};
+use crate::base::time::{Cadence, Calendar, Instant};
+use crate::engine::ledger::{Entry, Event, Happening, Ledger, Statement};
 use crate::report::bill::{footer, notes, packs};
 use crate::report::numbers::money;
 use crate::report::page::timeline::{Band, Timeline};
 use crate::report::page::{Align, Block, Grid, Item, Medium, Page};
-use crate::text::{capitalised, count, join, quoted_list};
-use crate::time::{Cadence, Calendar, Instant};
 
 /// No table is longer than this unless the user asks for it.
 const MOST_ROWS: usize = 40;
@@ -284,14 +284,14 @@ fn figure(ledger: &Ledger, own: &Statement) -> maud::Markup {
     let bands: Vec<Band> = bands
         .map(|((start, state), until)| Band {
             name: state,
-            span: crate::time::Period { start: *start, end: until.min(end) },
+            span: crate::base::time::Period { start: *start, end: until.min(end) },
         })
         .collect();
     let alerts: Vec<_> = all()
         .filter(|event| event.is_alert() && event.time <= end)
         .map(|event| (event.time, event.name()))
         .collect();
-    let span = crate::time::Period { end, ..span };
+    let span = crate::base::time::Period { end, ..span };
     Timeline {
         span,
         now: ledger.span.end,

@@ -4,8 +4,8 @@
 
 use maud::{Markup, html};
 
-use crate::algebra::Curve;
-use crate::num::Num;
+use crate::analysis::algebra::Curve;
+use crate::base::num::Num;
 
 const WIDTH: f64 = 280.0;
 const HEIGHT: f64 = 130.0;
@@ -150,7 +150,7 @@ pub fn curves(plot: &Plot, description: &str) -> Markup {
             }
             @for (runs, class) in sides.iter().zip(["old", "new"]) {
                 @for run in runs.iter().filter(|run| !run.is_empty()) {
-                    polyline class=(class) points=(crate::text::join(run.iter().map(|(quantity, value)| format!("{},{}", across(quantity), down(value))), " ")) {}
+                    polyline class=(class) points=(crate::base::text::join(run.iter().map(|(quantity, value)| format!("{},{}", across(quantity), down(value))), " ")) {}
                 }
             }
         }

@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::grid::Row;
 use super::{Align, Block, Grid, Page, spans};
-use crate::text::printable;
+use crate::base::text::printable;
 
 const STYLE: &str = include_str!("page.css");
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::grid::Row;
 use super::{Align, Block, Grid, Page, spans};
-use crate::text::{join, printable};
+use crate::base::text::{join, printable};
 
 /// Text in which nothing can act as markup, a link, an emoji or a mention.
 fn plain(text: &str) -> String {

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 
 pub use grid::{Align, Grid};
 
-use crate::text::printable;
+use crate::base::text::printable;
 
 const TEXT_WIDTH: usize = 100;
 

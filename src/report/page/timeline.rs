@@ -5,10 +5,10 @@
 use maud::{Markup, html};
 
 use super::charts::{Axis, compact};
-use crate::lists::distinct;
-use crate::num::Num;
-use crate::text::join;
-use crate::time::{Instant, Period, Zone};
+use crate::base::lists::distinct;
+use crate::base::num::Num;
+use crate::base::text::join;
+use crate::base::time::{Instant, Period, Zone};
 
 /// From mild to grave.
 const COLOURS: [&str; 5] = ["#e6b800", "#f07430", "#c2185b", "#6a4fc4", "#5b6575"];

@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 
 use super::{Column, Export};
-use crate::eval::{Bill, Line};
+use crate::base::time::Zone;
+use crate::engine::{Bill, Line};
 use crate::report::bill::cells::{Cell, Csv, Sink, write_rows};
 use crate::report::bill::workbook::{Sheet, write_sheets};
 use crate::report::write_parts;
-use crate::time::Zone;
 
 struct Table<'a> {
     export: &'a Export<'a>,

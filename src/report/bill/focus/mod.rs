@@ -9,11 +9,11 @@ use std::borrow::Cow;
 pub use flat::{write_csv, write_xlsx};
 pub use parquet::write_parquet;
 
-use crate::eval::{Item, ItemKind, Line};
-use crate::ir::{ChargeKind, Key, Reads, Tariff};
-use crate::num::{Num, SHOWN_PLACES};
-use crate::text::{NO_ACCOUNT, capitalised, join};
-use crate::time::Instant;
+use crate::base::num::{Num, SHOWN_PLACES};
+use crate::base::text::{NO_ACCOUNT, capitalised, join};
+use crate::base::time::Instant;
+use crate::engine::{Item, ItemKind, Line};
+use crate::lang::ir::{ChargeKind, Key, Reads, Tariff};
 
 /// Of a unit price, and of every decimal in Parquet.
 const PLACES: u32 = 18;

@@ -10,9 +10,9 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::parser::parse_message_type;
 
 use super::{Column, Export, PLACES, Row, Text};
-use crate::eval::Bill;
-use crate::num::Num;
-use crate::time::Instant;
+use crate::base::num::Num;
+use crate::base::time::Instant;
+use crate::engine::Bill;
 
 const ROWS_IN_A_GROUP: usize = 50_000;
 const DIGITS: u32 = 38;

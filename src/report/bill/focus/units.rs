@@ -1,8 +1,8 @@
 //! Units as FOCUS spells them: `GB`, `GiB-Hours`, `Mb/Second`, `Requests`.
 
-use crate::num::Num;
-use crate::text::{capitalised, join};
-use crate::units::Unit;
+use crate::base::num::Num;
+use crate::base::text::{capitalised, join};
+use crate::base::units::Unit;
 
 const TIMES: [(&str, &str); 9] = [
     ("ns", "Nanosecond"),

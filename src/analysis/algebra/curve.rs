@@ -1,0 +1,294 @@
+//! Piecewise linear functions of a quantity from zero up, with jumps and with stretches that have no value.
+
+use super::Interval;
+use crate::base::num::Num;
+use crate::lang::interpret::{Scope, settled};
+use crate::lang::ir::{Edge, Ladder, Model, Price};
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Line {
+    pub slope: Num,
+    pub offset: Num,
+}
+
+impl Line {
+    pub fn flat(value: Num) -> Line {
+        Line { slope: Num::ZERO, offset: value }
+    }
+
+    pub fn at(&self, x: &Num) -> Num {
+        &(&self.slope * x) + &self.offset
+    }
+
+    pub fn plus(&self, other: &Line) -> Line {
+        Line { slope: &self.slope + &other.slope, offset: &self.offset + &other.offset }
+    }
+
+    pub fn times(&self, factor: &Num) -> Line {
+        Line { slope: &self.slope * factor, offset: &self.offset * factor }
+    }
+
+    /// Where it has a value, unless it is flat.
+    pub fn reaches(&self, value: &Num) -> Option<Num> {
+        (value - &self.offset).checked_div(&self.slope).map(|x| x.reduced())
+    }
+}
+
+/// The value at `start`, and the line from there to the next piece's start, both ends left out.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Piece {
+    pub start: Num,
+    pub at_start: Option<Num>,
+    pub after: Option<Line>,
+}
+
+/// The first piece starts at zero. Simplified curves are equal only if they are the same function.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Curve(Vec<Piece>);
+
+impl Curve {
+    pub fn straight(line: Option<Line>) -> Curve {
+        Curve(vec![Piece {
+            start: Num::ZERO,
+            at_start: line.as_ref().map(|line| line.offset.clone()),
+            after: line,
+        }])
+    }
+
+    pub fn constant(value: Num) -> Curve {
+        Curve::straight(Some(Line::flat(value)))
+    }
+
+    pub fn identity() -> Curve {
+        Curve::straight(Some(Line { slope: Num::ONE, offset: Num::ZERO }))
+    }
+
+    /// What a ladder charges in a scope, unless it has blocks or its bounds are not known there.
+    pub fn of_price(price: &Price, ladder: &Ladder, scope: &dyn Scope) -> Option<Curve> {
+        let ladder = settled(price, ladder, scope).ok().filter(|ladder| !ladder.has_blocks())?;
+        Some(Curve::of_ladder(price.table.model, &ladder))
+    }
+
+    /// What a settled ladder charges for each quantity, as if it had no blocks.
+    pub fn of_ladder(model: Option<Model>, ladder: &Ladder) -> Curve {
+        let mut pieces: Vec<Piece> = Vec::with_capacity(ladder.tiers.len());
+        for tier in &ladder.tiers {
+            let below = pieces.last().map(|last| last.after.as_ref().map(|line| line.at(&tier.lower)));
+            let after = tier.rate.as_ref().and_then(|rate| {
+                let offset = match &below {
+                    Some(below) if model == Some(Model::Graduated) => {
+                        &(below.as_ref()? + &rate.fee) - &(&rate.price * &tier.lower)
+                    }
+                    _ => rate.fee.clone(),
+                };
+                Some(Line { slope: rate.price.clone(), offset })
+            });
+            let own = after.as_ref().map(|line| line.at(&tier.lower));
+            let at_start = below.filter(|_| ladder.edge == Some(Edge::UpTo)).unwrap_or(own);
+            // A tier `up to 0` holds only zero.
+            pieces.pop_if(|last| last.start == tier.lower);
+            pieces.push(Piece { start: tier.lower.clone(), at_start, after });
+        }
+        Curve(pieces).simplified()
+    }
+
+    pub fn pieces(&self) -> &[Piece] {
+        &self.0
+    }
+
+    /// Each piece with its end; the last has none.
+    pub fn spans(&self) -> impl Iterator<Item = (&Piece, Option<&Num>)> {
+        self.0.iter().enumerate().map(|(index, piece)| (piece, self.0.get(index + 1).map(|next| &next.start)))
+    }
+
+    fn piece_of(&self, x: &Num) -> Option<&Piece> {
+        self.0.get(self.0.partition_point(|piece| piece.start <= *x).checked_sub(1)?)
+    }
+
+    pub fn at(&self, x: &Num) -> Option<Num> {
+        let piece = self.piece_of(x)?;
+        if piece.start == *x { piece.at_start.clone() } else { piece.after.as_ref().map(|line| line.at(x)) }
+    }
+
+    /// The one line that it is, if it has no break.
+    pub fn as_line(&self) -> Option<&Line> {
+        let [Piece { at_start: Some(value), after: Some(line), .. }] = self.0.as_slice() else { return None };
+        (*value == line.offset).then_some(line)
+    }
+
+    fn simplified(mut self) -> Curve {
+        self.0.dedup_by(|later, earlier| {
+            later.after == earlier.after
+                && later.at_start == earlier.after.as_ref().map(|l| l.at(&later.start))
+        });
+        self
+    }
+
+    /// The same function with a piece starting at each of `starts`, which are sorted and hold its own.
+    pub fn cut_at(&self, starts: &[Num]) -> Curve {
+        let piece = |start: &Num| Piece {
+            start: start.clone(),
+            at_start: self.at(start),
+            after: self.piece_of(start).and_then(|p| p.after.clone()),
+        };
+        Curve(starts.iter().map(piece).collect())
+    }
+
+    /// The starts of its pieces, and the quantities at which it passes through any of the sorted `values`.
+    pub fn breaks(&self, values: &[Num]) -> Vec<Num> {
+        let mut breaks = Vec::new();
+        for (piece, end) in self.spans() {
+            breaks.push(piece.start.clone());
+            let crossings =
+                piece.after.iter().flat_map(|line| values.iter().filter_map(|value| line.reaches(value)));
+            breaks.extend(crossings.filter(|x| *x > piece.start && end.is_none_or(|end| x < end)));
+        }
+        breaks.sort();
+        breaks
+    }
+
+    /// Combines two curves piece by piece. `combine` also gets a quantity inside the piece, and may give up.
+    fn zip(
+        &self,
+        other: &Curve,
+        extra: Vec<Num>,
+        combine: impl Fn(&Line, &Line, &Num) -> Option<Line>,
+    ) -> Option<Curve> {
+        let starts = merged([self.breaks(&[]), other.breaks(&[]), extra]);
+        let (a, b) = (self.cut_at(&starts), other.cut_at(&starts));
+        let piece = |((a, end), b): ((&Piece, Option<&Num>), &Piece)| {
+            let at_start = match a.at_start.clone().zip(b.at_start.clone()) {
+                Some((x, y)) => Some(combine(&Line::flat(x), &Line::flat(y), &a.start)?.offset),
+                None => None,
+            };
+            let after = match a.after.as_ref().zip(b.after.as_ref()) {
+                Some((x, y)) => Some(combine(x, y, &inside(&a.start, end))?),
+                None => None,
+            };
+            Some(Piece { start: a.start.clone(), at_start, after })
+        };
+        Some(Curve(a.spans().zip(&b.0).map(piece).collect::<Option<_>>()?).simplified())
+    }
+
+    pub fn scaled(&self, factor: &Num) -> Curve {
+        let piece = |piece: &Piece| Piece {
+            start: piece.start.clone(),
+            at_start: piece.at_start.as_ref().map(|value| value * factor),
+            after: piece.after.as_ref().map(|line| line.times(factor)),
+        };
+        Curve(self.0.iter().map(piece).collect()).simplified()
+    }
+
+    pub fn plus(&self, other: &Curve) -> Curve {
+        self.zip(other, Vec::new(), |a, b, _| Some(a.plus(b))).unwrap_or_else(|| Curve::straight(None))
+    }
+
+    pub fn minus(&self, other: &Curve) -> Curve {
+        self.plus(&other.scaled(&Num::int(-1)))
+    }
+
+    /// The product, unless it bends somewhere.
+    pub fn times(&self, other: &Curve) -> Option<Curve> {
+        self.zip(other, Vec::new(), |a, b, _| match (a.slope.is_zero(), b.slope.is_zero()) {
+            (true, _) => Some(b.times(&a.offset)),
+            (_, true) => Some(a.times(&b.offset)),
+            _ => None,
+        })
+    }
+
+    /// At each quantity, what `pick` makes of the two lines and of how they compare there.
+    pub fn by_order(&self, other: &Curve, pick: impl Fn(&Line, &Line, std::cmp::Ordering) -> Line) -> Curve {
+        let crossings = self.minus(other).breaks(&[Num::ZERO]);
+        self.zip(other, crossings, |a, b, x| Some(pick(a, b, a.at(x).cmp(&b.at(x)))))
+            .unwrap_or_else(|| Curve::straight(None))
+    }
+
+    /// `yes` where this curve is not zero, and `no` where it is.
+    pub fn choose(&self, yes: &Curve, no: &Curve) -> Curve {
+        let starts = merged([self.breaks(&[]), yes.breaks(&[]), no.breaks(&[])]);
+        let (test, yes, no) = (self.cut_at(&starts), yes.cut_at(&starts), no.cut_at(&starts));
+        let piece = |(test, (yes, no)): (Piece, (Piece, Piece))| Piece {
+            start: test.start,
+            at_start: test
+                .at_start
+                .and_then(|value| if value.is_zero() { no.at_start } else { yes.at_start }),
+            after: test.after.and_then(|line| if line.offset.is_zero() { no.after } else { yes.after }),
+        };
+        Curve(test.0.into_iter().zip(yes.0.into_iter().zip(no.0)).map(piece).collect()).simplified()
+    }
+
+    /// The same curve with no value outside an interval.
+    pub fn within(&self, limits: &Interval) -> Curve {
+        let ends = [(&limits.low, std::cmp::Ordering::Less), (&limits.high, std::cmp::Ordering::Greater)];
+        ends.into_iter().fold(self.clone(), |curve, (end, outside)| {
+            let Some(end) = end else { return curve };
+            let is_inside = Curve::identity().by_order(&Curve::constant(end.clone()), |_, _, order| {
+                Line::flat(Num::int((order != outside).into()))
+            });
+            is_inside.choose(&curve, &Curve::straight(None))
+        })
+    }
+
+    /// The same function at each multiple of a step. It follows `other` through each piece that holds no multiple.
+    pub fn at_multiples(&self, step: &Num, other: &Curve) -> Curve {
+        let starts = merged([self.breaks(&[]), other.breaks(&[])]);
+        let (own, other) = (self.cut_at(&starts), other.cut_at(&starts));
+        let piece = |((own, end), other): ((&Piece, Option<&Num>), &Piece)| {
+            let below = own.start.round_to(step, crate::base::num::RoundMode::Down);
+            let is_empty = end.is_some_and(|end| &below + step >= *end);
+            let after = if is_empty { other } else { own }.after.clone();
+            let is_odd = below != own.start && own.at_start != after.as_ref().map(|line| line.at(&own.start));
+            let at_start = if is_odd { other } else { own }.at_start.clone();
+            Piece { start: own.start.clone(), at_start, after }
+        };
+        Curve(own.spans().zip(&other.0).map(piece).collect()).simplified()
+    }
+
+    /// Whether it starts at zero or above, and nowhere falls.
+    pub fn only_grows(&self) -> bool {
+        let mut reached = Num::ZERO;
+        self.spans().all(|(piece, end)| {
+            let after = piece.after.iter().flat_map(|line| {
+                [line.at(&piece.start), line.at(&end.map_or_else(|| inside(&piece.start, None), Num::clone))]
+            });
+            piece
+                .at_start
+                .iter()
+                .cloned()
+                .chain(after)
+                .all(|next| std::mem::replace(&mut reached, next) <= reached)
+        })
+    }
+
+    /// This curve applied to the values of `inner`. It has no value where those are negative.
+    pub fn of(&self, inner: &Curve) -> Curve {
+        let inner = inner.cut_at(&inner.breaks(&self.breaks(&[])));
+        let piece = |(piece, end): (&Piece, Option<&Num>)| {
+            let after = piece.after.as_ref().and_then(|line| match line.slope.is_zero() {
+                true => self.at(&line.offset).map(Line::flat),
+                false => {
+                    let outer = self.piece_of(&line.at(&inside(&piece.start, end)))?.after.as_ref()?;
+                    Some(Line { slope: &outer.slope * &line.slope, offset: outer.at(&line.offset) })
+                }
+            });
+            Piece {
+                start: piece.start.clone(),
+                at_start: piece.at_start.as_ref().and_then(|value| self.at(value)),
+                after,
+            }
+        };
+        Curve(inner.spans().map(piece).collect()).simplified()
+    }
+}
+
+pub fn merged<const N: usize>(lists: [Vec<Num>; N]) -> Vec<Num> {
+    let mut all = lists.concat();
+    all.sort();
+    all.dedup();
+    all
+}
+
+/// A quantity strictly between the ends of a piece.
+pub fn inside(start: &Num, end: Option<&Num>) -> Num {
+    end.map_or_else(|| start + &Num::ONE, |end| &(start + end) * &Num::fraction(1, 2))
+}

@@ -1,0 +1,237 @@
+//! What going from one curve to another does to the amount, worked out exactly.
+
+use super::Interval;
+use super::curve::{Curve, Line, inside, merged};
+use crate::base::num::Num;
+
+/// The quantities between two ends. No `to` means no upper end.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Stretch {
+    pub from: Num,
+    pub includes_from: bool,
+    pub to: Option<Num>,
+    pub includes_to: bool,
+}
+
+impl Stretch {
+    fn point(x: &Num) -> Stretch {
+        Stretch { from: x.clone(), includes_from: true, to: Some(x.clone()), includes_to: true }
+    }
+
+    pub fn is_point(&self) -> bool {
+        self.to.as_ref() == Some(&self.from)
+    }
+
+    /// Takes in the stretch that follows it without a gap.
+    fn absorb(&mut self, next: &Stretch) -> bool {
+        let touches = self.to.as_ref() == Some(&next.from) && (self.includes_to || next.includes_from);
+        if touches {
+            (self.to, self.includes_to) = (next.to.clone(), next.includes_to);
+        }
+        touches
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Trend {
+    Dearer,
+    Cheaper,
+    Same,
+    /// Only the old side has a price.
+    Lost,
+    Gained,
+    Unpriced,
+}
+
+impl Trend {
+    pub fn between(old: Option<&Num>, new: Option<&Num>) -> Trend {
+        match (old, new) {
+            (Some(old), Some(new)) if new > old => Trend::Dearer,
+            (Some(old), Some(new)) if new < old => Trend::Cheaper,
+            (Some(_), Some(_)) => Trend::Same,
+            (Some(_), None) => Trend::Lost,
+            (None, Some(_)) => Trend::Gained,
+            (None, None) => Trend::Unpriced,
+        }
+    }
+}
+
+/// The highest or lowest that something gets, and the first place where it does.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Extreme {
+    /// `None` if it has no bound.
+    pub value: Option<Num>,
+    pub stretch: Stretch,
+    /// It is only approached: at the stretch's lower end (`Some(false)`), or its upper one.
+    pub approached: Option<bool>,
+}
+
+/// The lowest and the highest of something.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Bounds {
+    pub least: Option<Extreme>,
+    pub most: Option<Extreme>,
+}
+
+impl Bounds {
+    /// `Err(true)` stands for no upper bound, and `Err(false)` for no lower one.
+    fn offer(&mut self, value: &Result<Num, bool>, stretch: &Stretch, approached: Option<bool>) {
+        for (slot, wants_high) in [(&mut self.least, false), (&mut self.most, true)] {
+            let own = Extreme { value: value.clone().ok(), stretch: stretch.clone(), approached };
+            match (slot.as_mut(), value) {
+                (_, Err(is_high)) if *is_high != wants_high => {}
+                (Some(Extreme { value: None, .. }), _) => {}
+                (Some(best), Ok(value)) if best.value.as_ref() == Some(value) => {
+                    match (best.approached, approached) {
+                        (None, None) => _ = best.stretch.absorb(stretch),
+                        (Some(_), None) => *best = own,
+                        _ => {}
+                    }
+                }
+                (Some(best), Ok(value)) if (best.value.as_ref() < Some(value)) != wants_high => {}
+                _ => *slot = Some(own),
+            }
+        }
+    }
+
+    /// Offers a function that is monotonic over an open stretch, by its limits at the two ends.
+    fn offer_between(&mut self, first: Result<Num, bool>, last: Result<Num, bool>, stretch: &Stretch) {
+        if first == last {
+            return self.offer(&first, stretch, None);
+        }
+        self.offer(&first, stretch, Some(false));
+        self.offer(&last, stretch, Some(true));
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Effect {
+    /// They cover every quantity, in order.
+    pub ranges: Vec<(Stretch, Trend)>,
+    /// Where dearer turns into cheaper or back, by crossing or at a jump.
+    pub crossovers: Vec<Num>,
+    /// The change as a share of the old amount, which has no upper bound if a zero rises.
+    pub relative: Bounds,
+    pub absolute: Bounds,
+    /// Somewhere an amount of zero becomes a positive one, which is no percentage.
+    pub rises_from_zero: bool,
+}
+
+impl Effect {
+    pub fn between(old: &Curve, new: &Curve) -> Effect {
+        let starts = merged([old.breaks(&[Num::ZERO]), new.breaks(&[]), new.minus(old).breaks(&[Num::ZERO])]);
+        let (old, new) = (old.cut_at(&starts), new.cut_at(&starts));
+        let mut effect = Effect::default();
+        for ((a, end), b) in old.spans().zip(new.pieces()) {
+            effect.add_point(&a.start, a.at_start.as_ref(), b.at_start.as_ref());
+            let stretch =
+                Stretch { from: a.start.clone(), includes_from: false, to: end.cloned(), includes_to: false };
+            effect.add_stretch(stretch, a.after.as_ref(), b.after.as_ref());
+        }
+        // That nothing costs nothing on both sides is no news.
+        if let [(first, Trend::Same), (second, _), ..] = effect.ranges.as_mut_slice()
+            && first.is_point()
+        {
+            second.includes_from = false;
+            effect.ranges.remove(0);
+        }
+        let moving = effect
+            .ranges
+            .iter()
+            .filter(|(stretch, trend)| !(stretch.is_point() && *trend == Trend::Same))
+            .collect::<Vec<_>>();
+        let turns = moving.windows(2).filter(|pair| {
+            matches!(
+                (pair[0].1, pair[1].1),
+                (Trend::Dearer, Trend::Cheaper) | (Trend::Cheaper, Trend::Dearer)
+            )
+        });
+        effect.crossovers = turns.map(|pair| pair[1].0.from.clone()).collect();
+        effect.crossovers.dedup();
+        effect
+    }
+
+    /// The same for quantities that lie within some limits.
+    pub fn within(old: &Curve, new: &Curve, limits: &Interval) -> Effect {
+        let mut effect = Effect::between(&old.within(limits), &new.within(limits));
+        effect.ranges.retain(|(stretch, trend)| {
+            let is_below = stretch.to.is_some() && stretch.to <= limits.low;
+            let is_above = limits.high.as_ref().is_some_and(|high| stretch.from >= *high);
+            *trend != Trend::Unpriced || !(is_below || is_above)
+        });
+        effect
+    }
+
+    /// The largest rise as a share of the old amount, or `None` if it has no bound.
+    pub fn largest_share(&self) -> Option<Num> {
+        self.relative.most.as_ref().map_or(Some(Num::ZERO), |most| Some(most.value.clone()?.max(Num::ZERO)))
+    }
+
+    pub fn has(&self, trend: Trend) -> bool {
+        self.ranges.iter().any(|(_, own)| *own == trend)
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.ranges.iter().all(|(_, trend)| matches!(trend, Trend::Same | Trend::Unpriced))
+    }
+
+    fn add_range(&mut self, stretch: Stretch, old: Option<&Num>, new: Option<&Num>) {
+        let trend = Trend::between(old, new);
+        if trend == Trend::Dearer && old.is_some_and(Num::is_zero) {
+            let whole = Extreme { value: None, stretch: stretch.clone(), approached: None };
+            match &mut self.relative.most {
+                Some(most) if self.rises_from_zero => _ = most.stretch.absorb(&stretch),
+                most => *most = Some(whole),
+            }
+            self.rises_from_zero = true;
+        }
+        if !self.ranges.last_mut().is_some_and(|(last, own)| *own == trend && last.absorb(&stretch)) {
+            self.ranges.push((stretch, trend));
+        }
+    }
+
+    fn add_point(&mut self, x: &Num, old: Option<&Num>, new: Option<&Num>) {
+        let stretch = Stretch::point(x);
+        if let Some((old, new)) = old.zip(new) {
+            let change = new - old;
+            if let Some(share) = change.checked_div(&old.abs()) {
+                self.relative.offer(&Ok(share), &stretch, None);
+            }
+            self.absolute.offer(&Ok(change), &stretch, None);
+        }
+        self.add_range(stretch, old, new);
+    }
+
+    /// Inside a stretch neither the old amount nor the change has a zero, so their ratio is monotonic.
+    fn add_stretch(&mut self, stretch: Stretch, old: Option<&Line>, new: Option<&Line>) {
+        let x = inside(&stretch.from, stretch.to.as_ref());
+        let (old_value, new_value) = (old.map(|line| line.at(&x)), new.map(|line| line.at(&x)));
+        if let Some((old, new)) = old.zip(new) {
+            let change = new.plus(&old.times(&Num::int(-1)));
+            let size = old.times(&Num::int(if old.at(&x).is_negative() { -1 } else { 1 }));
+            let rises = change.at(&x).is_positive();
+            let limit = |divisor: &Line, at: Option<&Num>| {
+                let (values, slopes) = (
+                    at.map(|at| (change.at(at), divisor.at(at))),
+                    (change.slope.clone(), divisor.slope.clone()),
+                );
+                let candidates =
+                    values.into_iter().chain([slopes, (change.offset.clone(), divisor.offset.clone())]);
+                let (above, below) = candidates
+                    .into_iter()
+                    .find(|(above, below)| !above.is_zero() || !below.is_zero())
+                    .unwrap_or_default();
+                above.checked_div(&below).ok_or(rises)
+            };
+            let ends =
+                |divisor: &Line| (limit(divisor, Some(&stretch.from)), limit(divisor, stretch.to.as_ref()));
+            let (first, last) = ends(&Line::flat(Num::ONE));
+            self.absolute.offer_between(first, last, &stretch);
+            if !size.at(&x).is_zero() {
+                let (first, last) = ends(&size);
+                self.relative.offer_between(first, last, &stretch);
+            }
+        }
+        self.add_range(stretch, old_value.as_ref(), new_value.as_ref());
+    }
+}

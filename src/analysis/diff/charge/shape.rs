@@ -1,0 +1,131 @@
+//! A line's whole amount on each side, as curves over one quantity.
+
+use super::case::Case;
+use crate::analysis::algebra::{Curve, Effect, Forms, Interval, Shaper, subjects};
+use crate::base::num::Num;
+use crate::lang::ir::{Expr, Fingerprint, Kind};
+
+/// A quantity, the side that it is from, and its form.
+type Subject<'a> = (&'a Expr, usize, Fingerprint);
+
+pub struct Shape<'a> {
+    /// What the curves run over; `None` for an amount that depends on nothing.
+    pub subject: Option<Subject<'a>>,
+    /// The values that the subject can have.
+    pub limits: Interval,
+    /// Before lines are rounded.
+    pub curves: [Curve; 2],
+    /// Whether the curves are zero where the charge's condition fails, rather than leaving it aside.
+    pub includes_condition: bool,
+    uses_defaults: bool,
+}
+
+impl<'a> Shape<'a> {
+    /// Over the innermost quantity that alone decides the amounts, if one does.
+    pub fn find(case: &Case<'a>, uses_defaults: bool) -> Option<Shape<'a>> {
+        let lead = (0..2).rev().find(|side| case.active(*side).is_some())?;
+        let candidates = [lead, 1 - lead].into_iter().flat_map(|side| {
+            let Some(charge) = case.active(side) else { return Vec::new() };
+            case.with_forms(side, uses_defaults, |forms| {
+                let mut parts = subjects(&charge.bill, &forms);
+                if parts.is_empty() && side == lead {
+                    parts = charge.when.iter().flat_map(|when| subjects(when, &forms)).collect();
+                }
+                parts.into_iter().map(|part| (part, side, forms.of(part))).collect()
+            })
+        });
+        // A part that is priced itself, such as the whole bill, says nothing as a quantity.
+        let is_usage = |(part, ..): &Subject| part.collect(Expr::priced).is_empty();
+        let all: Vec<_> = std::iter::once(None).chain(candidates.filter(is_usage).map(Some)).collect();
+        let differ = case.condition(0, uses_defaults) != case.condition(1, uses_defaults);
+        let over =
+            |subject, includes_condition| Shape::over(case, subject, includes_condition, uses_defaults);
+        let conditional = all.iter().filter(|_| differ).find_map(|subject| over(*subject, true));
+        conditional.or_else(|| all.iter().find_map(|subject| over(*subject, false)))
+    }
+
+    fn over(
+        case: &Case<'a>,
+        subject: Option<Subject<'a>>,
+        includes_condition: bool,
+        uses_defaults: bool,
+    ) -> Option<Shape<'a>> {
+        let limits = subject.map_or(Interval::FROM_ZERO, |(part, side, _)| {
+            case.with_forms(side, uses_defaults, |forms| case.pair.sides[side].limits(forms.scope).of(part))
+        });
+        let curves = [0, 1].map(|_| Curve::constant(Num::ZERO));
+        let shape = Shape { subject, limits, curves, includes_condition, uses_defaults };
+        Some(Shape { curves: shape.work_out(case, false)?, ..shape })
+    }
+
+    fn work_out(&self, case: &Case, is_mirrored: bool) -> Option<[Curve; 2]> {
+        let curve = |side: usize| {
+            let Some(charge) = case.active(side) else { return Some(Curve::constant(Num::ZERO)) };
+            let shape = |forms: Forms| {
+                let shaper = Shaper { forms, subject: self.subject.map(|(.., form)| form), is_mirrored };
+                let amount = shaper.curve(&charge.bill)?.scaled(&case.factor(side));
+                let Some(when) = charge.when.as_ref().filter(|_| self.includes_condition) else {
+                    return Some(amount);
+                };
+                Some(shaper.indicator(when)?.choose(&amount, &Curve::constant(Num::ZERO)))
+            };
+            case.with_forms(side, self.uses_defaults, shape)
+        };
+        let [old, new] = [curve(0)?, curve(1)?];
+        let step = self.subject.and_then(|(part, side, _)| {
+            case.with_forms(side, self.uses_defaults, |forms| {
+                case.pair.sides[side].limits(forms.scope).step_of(part)
+            })
+        });
+        let new = step.map_or_else(|| new.clone(), |step| new.at_multiples(&step, &old));
+        Some([old, new])
+    }
+
+    /// Whether the conditions hold at the same values of the subject. A line of zero still gives its followers a line.
+    pub fn is_due_alike(&self, case: &Case) -> bool {
+        [false, true].into_iter().filter(|is_mirrored| !is_mirrored || !self.limits.is_never_negative()).all(
+            |is_mirrored| {
+                let [old, new] = [0, 1].map(|side| {
+                    let when = case.active(side)?.when.as_ref();
+                    let curve = case.with_forms(side, self.uses_defaults, |forms| {
+                        let shaper =
+                            Shaper { forms, subject: self.subject.map(|(.., form)| form), is_mirrored };
+                        when.map_or(Some(Curve::constant(Num::ONE)), |when| shaper.indicator(when))
+                    });
+                    Some(curve?.within(&if is_mirrored {
+                        self.limits.negated()
+                    } else {
+                        self.limits.clone()
+                    }))
+                });
+                old.is_some() && old == new
+            },
+        )
+    }
+
+    /// What the change does where the subject is not negative.
+    pub fn effect(&self) -> Effect {
+        Effect::within(&self.curves[0], &self.curves[1], &self.limits)
+    }
+
+    /// What the change does where the subject is negative, by its size.
+    pub fn effect_below_zero(&self, case: &Case) -> Option<Effect> {
+        let [old, new] = self.work_out(case, true)?;
+        Some(Effect::within(&old, &new, &self.limits.negated()))
+    }
+
+    /// Whether the curves are equal at every value that the subject can have.
+    pub fn is_same(&self, case: &Case) -> bool {
+        self.effect().is_none()
+            && (self.limits.is_never_negative()
+                || self.effect_below_zero(case).is_some_and(|own| own.is_none()))
+    }
+
+    /// Whether the subject is a sum that only grows as its period goes on.
+    pub fn runs_over_a_sum(&self) -> bool {
+        self.limits.is_never_negative()
+            && self
+                .subject
+                .is_none_or(|(part, ..)| matches!(&part.unnamed().kind, Kind::Meter(own) if own.adds_up()))
+    }
+}

@@ -1,0 +1,145 @@
+//! A bound on how far the lines of one charge rise, while the charges that it reads stay as they are.
+
+use super::ratio::Ratio;
+use crate::analysis::algebra::{Effect, Sums, Trend, is_never_negative};
+use crate::analysis::diff::charge::{Case, Grouping, Shape, State, has_new_defaults, is_identical};
+use crate::analysis::diff::contexts::Contexts;
+use crate::analysis::diff::side::{ChargePair, Pair};
+use crate::base::num::Num;
+use crate::base::time::Hold;
+use crate::lang::ir::{Kind, Reads, Split};
+
+/// Why a charge has no bound.
+pub type Cause = &'static str;
+
+const NO_BOUND: Cause = "has no single bound";
+
+/// `None` if every line is the same. Otherwise no line rises by more than this share of its size, which may be zero.
+pub fn rise(pair: &Pair, charges: ChargePair, sums: &[Sums; 2]) -> Result<Option<Num>, Cause> {
+    if is_identical(pair, charges) {
+        return Ok(None);
+    }
+    let (contexts, has_new_defaults) = (Contexts::of(pair, charges), has_new_defaults(pair, charges));
+    if !contexts.is_complete {
+        return Err("has more cases than can be tried");
+    }
+    let (mut grouping, mut largest) = (Grouping::default(), None);
+    for context in contexts.iter() {
+        let case = Case::new(pair, charges, &context, &contexts.bands);
+        grouping.observe(&case);
+        match case.states {
+            [State::On | State::Off, State::NoKey] if case.has_choices() => {
+                return Err("leaves some rows without a price");
+            }
+            _ if !case.is_comparable() || case.is_proved_same(has_new_defaults) => {}
+            _ => largest = largest.max(Some(rise_in(&case, sums)?)),
+        }
+    }
+    if grouping.regrouping.is_some() {
+        return Err("sorts rows into other lines");
+    }
+    if grouping.is_reordered() {
+        return Err("puts its lines in another order, and the first ones draw on packs or round a share up");
+    }
+    Ok(largest)
+}
+
+fn rise_in(case: &Case, sums: &[Sums; 2]) -> Result<Num, Cause> {
+    let cover = case.pair.cover(case.charges);
+    let frames = case.frame(0, false).zip(case.frame(1, false));
+    let is_due_alike = case.condition(0, false) == case.condition(1, false);
+    match frames {
+        Some((old, new)) if old.lines != new.lines => return Err("sorts rows into other lines"),
+        Some((old, new)) if old.refusals != new.refusals => {
+            return Err("treats a negative quantity differently");
+        }
+        Some((old, new)) if old.cover == new.cover && (is_due_alike || !cover.in_units) => {}
+        None if !cover.in_units => {}
+        _ => return Err("draws differently on a pack"),
+    }
+    if cover.in_units && case.pair.splits_periods() {
+        return Err("comes inside a period, where a pack cannot cover it");
+    }
+    // A pack in units leaves any part of the quantity, which the curve of a whole line does not show.
+    let shape = Shape::find(case, false).filter(|shape| {
+        frames.is_none_or(|(old, new)| old.meters == new.meters && (is_due_alike || shape.includes_condition))
+    });
+    let by_curves = shape.as_ref().filter(|_| !cover.in_units).and_then(|shape| along(shape, case, sums));
+    let by_structure = || (is_due_alike && frames.is_some()).then(|| Ratio::of_bills(case, sums))?;
+    let share = by_curves.or_else(by_structure).or_else(|| by_sign(case, sums)).ok_or(NO_BOUND)?;
+    if cover.in_money && share.is_positive() {
+        return Err("is paid from a pack in money, so that what is left to pay can rise by any share");
+    }
+    if (cover.in_money || has_parts(case)) && !holds_in_parts(case, shape.as_ref(), &share) {
+        return Err("has no bound in a part of a period, where a change or a pack can cut one");
+    }
+    Ok(share)
+}
+
+/// The bound from the curves of the whole line.
+fn along(shape: &Shape, case: &Case, sums: &[Sums; 2]) -> Option<Num> {
+    let share = |effect: Effect| effect.largest_share().filter(|_| !effect.has(Trend::Lost));
+    // A subject that reads charges takes the values of both sides.
+    let is_never_negative = |(part, side, _): (&crate::lang::ir::Expr, usize, _)| {
+        let present = (0..2).filter(|own| case.charges[*own].is_some());
+        case.with_forms(side, false, |forms| {
+            let limits = case.pair.sides[side].limits(forms.scope);
+            let has_same_names = case.pair.sides[0].charge_names.iter().all(|(old, new)| old == new);
+            has_same_names
+                && present.into_iter().all(|own| limits.with(&sums[own]).of(part).is_never_negative())
+        })
+    };
+    let below = match shape.limits.is_never_negative() || shape.subject.is_some_and(is_never_negative) {
+        true => Num::ZERO,
+        false => share(shape.effect_below_zero(case)?)?,
+    };
+    Some(share(shape.effect())?.max(below))
+}
+
+/// A line that was never negative may go, and one that is never positive may come, whatever their shapes.
+fn by_sign(case: &Case, sums: &[Sums; 2]) -> Option<Num> {
+    let sign = |side: usize| case.charges[side].map(|charge| sums[side].sign_of_charge(&charge.name));
+    let holds = match case.charges {
+        [Some(_), None] => sign(0)?.is_never_negative(),
+        [None, Some(_)] => sign(1)?.is_never_positive(),
+        _ => false,
+    };
+    holds.then_some(Num::ZERO)
+}
+
+/// Whether a version or an account's options can change a charge inside a period.
+fn has_parts(case: &Case) -> bool {
+    let reads_options = case
+        .charges
+        .iter()
+        .flatten()
+        .flat_map(|own| own.all_parts())
+        .any(|part| part.reads.any(Reads::OPTION));
+    case.pair.splits_periods()
+        || (reads_options && case.pair.sides.iter().any(|side| side.tariff.hold == Some(Hold::AtOnce)))
+}
+
+/// Whether the bound of a whole line also holds for what each part of its period pays.
+fn holds_in_parts(case: &Case, shape: Option<&Shape>, share: &Num) -> bool {
+    let active =
+        || (0..2).filter_map(|side| Some((case.active(side)?, &case.pair.sides[side].tariff.schema)));
+    let has_corrections = active().any(|(charge, schema)| {
+        charge
+            .bill
+            .collect(Some)
+            .iter()
+            .any(|part| matches!(part.kind, Kind::Meter(_)) && !is_never_negative(part, schema))
+    });
+    let is_split_alike =
+        case.frame(0, false).zip(case.frame(1, false)).is_none_or(|(old, new)| old.split == new.split);
+    // Such a part pays what its own usage adds, so each step along the curve must keep to the bound.
+    let is_running = active().any(|(charge, _)| matches!(Split::of(&charge.bill), Ok(Split::Running)));
+    let keeps_pace = |shape: &Shape| {
+        let [old, new] = &shape.curves;
+        shape.runs_over_a_sum()
+            && !shape.includes_condition
+            && (share.is_zero() || old.only_grows())
+            && old.scaled(&(&Num::ONE + share)).minus(new).only_grows()
+    };
+    !has_corrections && is_split_alike && (!is_running || shape.is_some_and(keeps_pace))
+}

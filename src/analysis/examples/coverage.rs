@@ -1,0 +1,118 @@
+//! What a tariff's examples leave untried.
+
+use hashbrown::HashSet;
+
+use super::rate_example;
+use crate::base::source::{FileId, Span};
+use crate::lang::interpret::{Mark, Trace, ladder_label};
+use crate::lang::ir::{Expr, Kind, Tariff, Version};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Aspect {
+    Charge,
+    Tier,
+    Region,
+    Condition,
+}
+
+impl Aspect {
+    pub const ALL: [Aspect; 4] = [Aspect::Charge, Aspect::Tier, Aspect::Region, Aspect::Condition];
+
+    pub fn noun(self) -> &'static str {
+        ["charge", "tier", "region", "condition"][self as usize]
+    }
+}
+
+/// Something that an example can reach.
+pub struct Target {
+    pub aspect: Aspect,
+    pub span: Span,
+    /// What it is part of, such as a ladder, and which part.
+    pub owner: String,
+    pub part: String,
+    /// The declaration of the owner.
+    pub whole: Span,
+    pub is_reached: bool,
+}
+
+/// Everything that the examples reach on the way to a bill.
+pub fn reached(tariff: &Tariff) -> HashSet<Mark> {
+    let marks = |example| {
+        let trace = Trace::default();
+        let is_billed = rate_example(tariff, example, false, Some(&trace)).is_ok();
+        trace.into_marks().into_iter().filter(move |_| is_billed)
+    };
+    tariff.examples.iter().flat_map(marks).collect()
+}
+
+/// The targets in some files, in the order of the text.
+pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
+    let (marks, mut seen, mut targets) = (reached(tariff), HashSet::new(), Vec::new());
+    let mut add = |aspect, mark: Mark, whole, describe: &dyn Fn() -> (String, String)| {
+        if files.contains(&mark.span().file) && seen.insert(mark) {
+            let (owner, part) = describe();
+            targets.push(Target {
+                aspect,
+                span: mark.span(),
+                owner,
+                part,
+                whole,
+                is_reached: marks.contains(&mark),
+            });
+        }
+    };
+    for version in &tariff.versions {
+        for charge in &version.charges {
+            add(Aspect::Charge, Mark::Line(charge.span), charge.span, &|| {
+                (charge.name.to_string(), "never billed".into())
+            });
+        }
+        for (price, (keys, ladder)) in version
+            .prices()
+            .into_iter()
+            .flat_map(|price| price.table.ladders.iter().map(move |ladder| (price, ladder)))
+        {
+            for (index, tier) in ladder.tiers.iter().enumerate().filter(|(_, tier)| tier.rate.is_some()) {
+                add(Aspect::Tier, Mark::Tier(tier.span), price.span, &|| {
+                    (ladder_label(price, keys, &tariff.schema.locations), ladder.describe_tier(index))
+                });
+            }
+        }
+        for (regions, member) in version
+            .regions()
+            .into_iter()
+            .flat_map(|regions| regions.choices.members().iter().map(move |member| (regions, member)))
+        {
+            add(Aspect::Region, Mark::Region(member.span), regions.span, &|| {
+                (regions.name.to_string(), member.name.to_string())
+            });
+        }
+        for (times, band) in version
+            .times()
+            .into_iter()
+            .flat_map(|times| times.choices.members().iter().map(move |band| (times, band)))
+        {
+            add(Aspect::Condition, Mark::Region(band.span), times.span, &|| {
+                (times.name.to_string(), format!("never {}", band.name))
+            });
+        }
+        for (condition, holds) in
+            conditions(version).into_iter().flat_map(|condition| [(condition, true), (condition, false)])
+        {
+            add(Aspect::Condition, Mark::Condition(condition.span, holds), condition.span, &|| {
+                (condition.to_string(), format!("never {holds}"))
+            });
+        }
+    }
+    targets.sort_by_key(|target| target.aspect);
+    targets
+}
+
+fn conditions(version: &Version) -> Vec<&Expr> {
+    let inner =
+        version.charges.iter().flat_map(|charge| charge.all_parts()).flat_map(|part| match &part.kind {
+            Kind::If(branches, _) => branches.iter().map(|(test, _)| test).collect(),
+            _ => part.filter().into_iter().collect::<Vec<_>>(),
+        });
+    version.charges.iter().filter_map(|charge| charge.when.as_ref()).chain(inner).collect()
+}

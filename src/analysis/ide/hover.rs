@@ -1,0 +1,62 @@
+//! What a name or a price cell is, as Markdown.
+
+use super::Analysis;
+use crate::base::source::Span;
+use crate::base::text::join;
+use crate::lang::check::Symbol;
+use crate::lang::interpret::ladder_label;
+
+const MOST_LINES: usize = 30;
+const MOST_MEANINGS: usize = 4;
+
+impl Analysis {
+    pub fn hover(&self, offset: usize) -> Option<(Span, String)> {
+        let Some((name, meant)) = self.name_at(offset) else { return self.price_cell(offset) };
+        let symbols = meant.iter().rev().filter_map(|span| self.compiled.index.symbol(*span));
+        let texts: Vec<String> = symbols.take(MOST_MEANINGS).map(|symbol| self.describe(symbol)).collect();
+        (!texts.is_empty()).then(|| (name, join(texts, "\n\n---\n\n")))
+    }
+
+    fn describe(&self, symbol: &Symbol) -> String {
+        let (index, sources) = (&self.compiled.index, &self.compiled.sources);
+        let detail = index
+            .details
+            .get(&symbol.span)
+            .filter(|detail| !detail.is_empty())
+            .map(|detail| format!(": {detail}"));
+        let parent = symbol.parent.map(|parent| &index.symbols[parent]);
+        let within = parent.map(|parent| format!(", in the {} `{}`", parent.kind.noun(), parent.name));
+        // A choice is only a name, and reads best among the others.
+        let shown = parent.filter(|_| symbol.extent == symbol.span).unwrap_or(symbol).extent;
+        let indent = sources.file(shown.file).position(shown.start).1 - 1;
+        let lines =
+            sources.text(shown).lines().map(|line| line.strip_prefix(&" ".repeat(indent)).unwrap_or(line));
+        let lines = lines
+            .enumerate()
+            .take(MOST_LINES + 1)
+            .map(|(number, line)| if number < MOST_LINES { line } else { "…" });
+        format!(
+            "{} `{}`{}{}\n\n````tariff\n{}\n````",
+            symbol.kind.noun(),
+            symbol.name,
+            detail.unwrap_or_default(),
+            within.unwrap_or_default(),
+            join(lines, "\n")
+        )
+    }
+
+    fn price_cell(&self, offset: usize) -> Option<(Span, String)> {
+        let tariff = self.compiled.tariff.as_ref()?;
+        let prices = tariff.versions.iter().flat_map(|version| version.prices());
+        let mut ladders = prices
+            .flat_map(|price| price.table.ladders.iter().map(move |(keys, ladder)| (price, keys, ladder)));
+        ladders.find_map(|(price, keys, ladder)| {
+            let (index, tier) =
+                ladder.tiers.iter().enumerate().find(|(_, tier)| self.touches(tier.span, offset))?;
+            let rate = price.table.describe(tier);
+            let model = price.table.model.map(|model| format!(" ({})", model.word())).unwrap_or_default();
+            let label = ladder_label(price, keys, &tariff.schema.locations);
+            Some((tier.span, format!("`{label}`: {rate}, {}{model}", ladder.describe_tier(index))))
+        })
+    }
+}

@@ -1,0 +1,76 @@
+//! From a name to its declarations and its uses.
+
+use std::collections::BTreeSet;
+
+use super::Analysis;
+use crate::base::source::Span;
+use crate::base::text::Name;
+use crate::lang::check::SymbolKind;
+
+/// A range of bytes that means the same in every analysis.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Spot {
+    pub identity: Name,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Analysis {
+    pub fn spot(&self, span: Span) -> Spot {
+        Spot {
+            identity: self.compiled.sources.file(span.file).identity.clone(),
+            start: span.start,
+            end: span.end,
+        }
+    }
+
+    /// The name at the cursor and what it means, which can differ by version.
+    pub fn name_at(&self, offset: usize) -> Option<(Span, Vec<Span>)> {
+        let index = &self.compiled.index;
+        let named = index
+            .symbols
+            .iter()
+            .filter(|symbol| !matches!(symbol.kind, SymbolKind::Version | SymbolKind::Example));
+        let all = named.map(|symbol| (symbol.span, symbol.span)).chain(index.references.iter().copied());
+        let near: Vec<(Span, Span)> = all.filter(|(used, _)| self.touches(*used, offset)).collect();
+        let (name, _) = *near.iter().min_by_key(|(used, _)| (used.end == offset, used.end - used.start))?;
+        let meant: BTreeSet<Span> =
+            near.into_iter().filter(|(used, _)| *used == name).map(|(_, meant)| meant).collect();
+        Some((name, meant.into_iter().collect()))
+    }
+
+    pub fn definitions(&self, offset: usize) -> Vec<Span> {
+        let link = self.compiled.index.links.iter().find(|(path, _)| self.touches(*path, offset));
+        let file = link.map(|(_, file)| vec![Span { file: *file, start: 0, end: 0 }]);
+        file.or_else(|| Some(self.name_at(offset)?.1)).unwrap_or_default()
+    }
+}
+
+/// Every place that has the same name for the same thing, through versions and extensions, and whether it declares it.
+pub fn occurrences(start: Spot, analyses: &[&Analysis]) -> Vec<(Spot, bool)> {
+    let ties: Vec<[Spot; 2]> = analyses
+        .iter()
+        .flat_map(|own| {
+            own.compiled
+                .index
+                .references
+                .iter()
+                .chain(&own.compiled.index.replacements)
+                .map(|(a, b)| [own.spot(*a), own.spot(*b)])
+        })
+        .collect();
+    let mut found = BTreeSet::from([start]);
+    loop {
+        let more: Vec<&[Spot; 2]> =
+            ties.iter().filter(|[a, b]| found.contains(a) != found.contains(b)).collect();
+        if more.is_empty() {
+            break;
+        }
+        found.extend(more.into_iter().flatten().cloned());
+    }
+    let declared: BTreeSet<Spot> = analyses
+        .iter()
+        .flat_map(|own| own.compiled.index.symbols.iter().map(|symbol| own.spot(symbol.span)))
+        .collect();
+    found.into_iter().map(|spot| (spot.clone(), declared.contains(&spot))).collect()
+}

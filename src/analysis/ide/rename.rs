@@ -1,0 +1,96 @@
+//! Renames everywhere, and only if every tariff still means the same.
+
+use super::{Analysis, Spot, occurrences};
+use crate::base::diag::{Severity, apply};
+use crate::base::source::BUILT_IN;
+use crate::base::text::file_name;
+use crate::lang::check::{Document, Loader, SymbolKind};
+
+/// Files as they would be after the rename.
+struct Renamed<'a> {
+    spots: &'a [Spot],
+    name: &'a str,
+    loader: &'a dyn Loader,
+}
+
+impl Renamed<'_> {
+    fn edit(&self, document: Document) -> Document {
+        let own = self.spots.iter().filter(|spot| *spot.identity == *document.identity);
+        let edits: Vec<_> = own.map(|spot| (spot.start..spot.end, self.name.to_owned())).collect();
+        Document { text: apply(&document.text, edits.iter()).into(), ..document }
+    }
+}
+
+impl Loader for Renamed<'_> {
+    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
+        self.loader.load(from, path).map(|document| self.edit(document))
+    }
+}
+
+/// The places to write `name` in, or why not. `all` has `own` and every tariff that shares a file with it.
+pub fn rename(
+    own: &Analysis,
+    offset: usize,
+    name: &str,
+    all: &[&Analysis],
+    loader: &dyn Loader,
+) -> Result<Vec<Spot>, String> {
+    let (used, meant) = own.name_at(offset).ok_or("there is no name here")?;
+    let symbol =
+        meant.iter().find_map(|span| own.compiled.index.symbol(*span)).ok_or("there is no name here")?;
+    let old = &*symbol.name;
+    if !name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        || !name.chars().all(|c| c.is_alphanumeric() || c == '_')
+    {
+        return Err(format!("`{name}` is no name: use letters, digits and `_`, and start with a letter"));
+    }
+    let is_member = |kind| kind == SymbolKind::Member;
+    let mut known = all.iter().flat_map(|other| &other.compiled.index.symbols);
+    if known.any(|other| {
+        &*other.name == name
+            && name != old
+            && is_member(other.kind) == is_member(symbol.kind)
+            && !matches!(other.kind, SymbolKind::Example | SymbolKind::Version)
+    }) {
+        return Err(format!("`{name}` is taken"));
+    }
+    if let Some(broken) = all
+        .iter()
+        .find(|other| other.compiled.diagnostics.iter().any(|found| found.severity() == Severity::Error))
+    {
+        return Err(format!(
+            "fix the errors in {} first, since they can hide a use of `{old}`",
+            file_name(&broken.document.name)
+        ));
+    }
+    // A title or an `aka` also refers to it, and stays.
+    let is_spelt_so = |spot: &Spot| {
+        all.iter().any(|other| {
+            other
+                .compiled
+                .sources
+                .find(&spot.identity)
+                .is_some_and(|file| file.text.get(spot.start..spot.end) == Some(old))
+        })
+    };
+    let spots: Vec<Spot> =
+        occurrences(own.spot(used), all).into_iter().map(|(spot, _)| spot).filter(is_spelt_so).collect();
+    if spots.iter().any(|spot| spot.identity.starts_with(BUILT_IN)) {
+        return Err(format!("`{old}` comes from a built-in tariff, which cannot be changed"));
+    }
+    let renamed = Renamed { spots: &spots, name, loader };
+    for before in all {
+        let after = Analysis::of(renamed.edit(before.document.clone()), &renamed);
+        let errors = |analysis: &Analysis| {
+            analysis.diagnostics.iter().filter(|found| found.severity() == Severity::Error).count()
+        };
+        let ties = |analysis: &Analysis| analysis.compiled.index.references.len();
+        if errors(&after) > errors(before) || ties(&after) != ties(before) {
+            return Err(format!(
+                "with `{name}` for `{old}`, {} would mean something else",
+                file_name(&before.document.name)
+            ));
+        }
+    }
+    Ok(spots)
+}

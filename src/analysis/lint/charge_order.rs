@@ -1,0 +1,110 @@
+//! A charge that reads others, and stands where it misses them.
+
+use std::sync::Arc;
+
+use super::{Subject, in_every_version, is_subtotal};
+use crate::base::diag::{Code, Problem};
+use crate::base::source::Span;
+use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, Reads, Version};
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    let versions = &subject.tariff.versions;
+    let empty = versions.iter().flat_map(empty_subtotals);
+    let absent = in_every_version(versions.iter().flat_map(absent_charges));
+    let by_versions = subject.changes().flat_map(|(old, new)| {
+        left_out(new, old.charges.last(), |charge| old.charges.iter().all(|own| own.name != charge.name))
+    });
+    let by_extension = versions.iter().flat_map(|version| {
+        let is_own = |charge: &Charge| charge.span.file == subject.index.root;
+        left_out(version, version.charges.iter().rfind(|charge| !is_own(charge)), is_own)
+    });
+    empty.chain(absent).chain(by_versions).chain(by_extension).collect()
+}
+
+fn subtotal_in(charge: &Charge) -> Option<&Expr> {
+    charge.all_parts().into_iter().find(|part| is_subtotal(part))
+}
+
+/// Whether it bills something of its own, and does not just adjust other charges.
+fn is_basic(charge: &Charge) -> bool {
+    charge.kind != ChargeKind::Discount
+        && !charge.bill.reads.any(Reads::CHARGE)
+        && subtotal_in(charge).is_none()
+}
+
+fn empty_subtotals(version: &Version) -> Vec<Problem> {
+    let is_source = |charge: &Arc<Charge>| {
+        is_basic(charge) || (!charge.billed.is_empty() && subtotal_in(charge).is_none())
+    };
+    let first = version.charges.iter().position(is_source);
+    let finding = |(index, reader): (usize, &Arc<Charge>)| {
+        let above = if index == 0 { "no charge stands above" } else { "only adjustments stand above" };
+        let message = format!("`subtotal` has nothing to add up: {above} `{}`", reader.name);
+        let problem = Problem::new(Code::ChargeOrder, message, subtotal_in(reader)?.span, "");
+        Some(match first.map(|first| &version.charges[first]) {
+            Some(below) => problem.label(below.span, "this comes later").help(format!(
+                "move `{}` below the charges that it is for. Charges stand in the order in which their names first appear",
+                reader.name
+            )),
+            None => problem.help(format!("add the charges that `{}` is for above it", reader.name)),
+        })
+    };
+    version.charges.iter().take(first.unwrap_or(usize::MAX)).enumerate().filter_map(finding).collect()
+}
+
+/// Each name of a charge in a `bill`, with a finding if the version has no such charge.
+fn absent_charges(version: &Version) -> Vec<(Span, Option<Problem>)> {
+    let mut found = Vec::new();
+    for reader in &version.charges {
+        reader.bill.walk(&mut |part| {
+            if let Kind::Charge(read) = &part.kind {
+                let is_absent = version.charges.iter().all(|own| own.name != read.name);
+                let finding = || {
+                    let message = format!(
+                        "`{}` is always zero here: no version has both it and `{}`",
+                        read.name, reader.name
+                    );
+                    Problem::new(Code::ChargeOrder, message, part.span, "")
+                        .help("name a charge that is in force beside this one")
+                };
+                found.push((part.span, is_absent.then(finding)));
+            }
+            // Earlier periods may be under a version that has it.
+            !is_subtotal(part) && !matches!(part.kind, Kind::Reach(..))
+        });
+    }
+    found
+}
+
+/// The new charges that come after a tax which closed the bill until then.
+fn left_out(version: &Version, last: Option<&Arc<Charge>>, is_new: impl Fn(&Charge) -> bool) -> Vec<Problem> {
+    let from_last = version.charges.iter().skip_while(|own| last.is_none_or(|last| last.name != own.name));
+    let from_last: Vec<_> = from_last.collect();
+    let Some((tax, later)) = from_last.split_first().filter(|(tax, _)| is_tax(tax)) else {
+        return Vec::new();
+    };
+    let finding = |charge: &&Arc<Charge>| {
+        let message = format!("`{}` comes after `{}`, whose `subtotal` leaves it out", charge.name, tax.name);
+        Problem::new(Code::ChargeOrder, message, charge.span, "new here")
+            .label(tax.span, "keeps its place")
+            .help(format!(
+                "to include it, write `remove {}` and declare that charge below this one, under a new name",
+                tax.name
+            ))
+    };
+    let is_read = |charge: &Charge| later.iter().any(|other| other.earlier.contains(&charge.name));
+    later
+        .iter()
+        .filter(|charge| is_new(charge) && is_basic(charge) && !is_read(charge))
+        .map(finding)
+        .collect()
+}
+
+fn is_tax(charge: &Charge) -> bool {
+    let (Kind::Arithmetic(Arithmetic::Multiply, a, b) | Kind::AtRate { quantity: a, rate: b, .. }) =
+        &charge.bill.kind
+    else {
+        return false;
+    };
+    charge.kind != ChargeKind::Discount && (is_subtotal(a) || is_subtotal(b))
+}

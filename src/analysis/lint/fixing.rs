@@ -1,0 +1,107 @@
+//! Applies the fixes that cannot change a bill.
+
+use crate::base::diag::{Fix, apply};
+use crate::lang::check::{Compiled, Document, Loader, compile};
+use crate::lang::ir::Fingerprint;
+
+/// One fix can uncover another, as when a removed value was the only reader of a second.
+const MOST_ROUNDS: usize = 20;
+
+/// The fixed text and what was done to it, if anything. `others` are files that may read this one.
+pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> Option<(String, Vec<String>)> {
+    let (mut current, mut titles) = (document.clone(), Vec::new());
+    let mut compiled = compile(current.clone(), loader);
+    let is_shared = std::cell::LazyCell::new(|| {
+        others.iter().filter(|other| other.identity != document.identity).any(|other| {
+            let other = compile(other.clone(), loader);
+            other
+                .index
+                .links
+                .iter()
+                .any(|(_, file)| *other.sources.file(*file).identity == *document.identity)
+        })
+    });
+    for _ in 0..MOST_ROUNDS {
+        let findings = super::findings(&compiled);
+        let own = findings.iter().filter(|finding| {
+            finding.mentions().first().is_some_and(|first| *first.identity == *document.identity)
+        });
+        // What is unused here may be read by a tariff that extends this one.
+        let own =
+            own.filter(|finding| !(finding.fixes().is_empty() || (finding.kind().is_lint() && *is_shared)));
+        let fixes: Vec<&Fix> = own.flat_map(|finding| finding.fixes()).filter(|fix| fix.is_safe).collect();
+        let next = Document {
+            text: apply(&current.text, fixes.iter().flat_map(|fix| &fix.edits)).into(),
+            ..current.clone()
+        };
+        if next.text == current.text {
+            break;
+        }
+        let after = compile(next.clone(), loader);
+        if compiled.tariff.is_some() && meaning(&after) != meaning(&compiled) {
+            break;
+        }
+        titles.extend(fixes.iter().map(|fix| fix.title.clone()));
+        (current, compiled) = (next, after);
+    }
+    (!titles.is_empty()).then(|| (current.text.to_string(), crate::base::lists::distinct(titles)))
+}
+
+fn meaning(compiled: &Compiled) -> Option<Vec<Fingerprint>> {
+    Some(compiled.tariff.as_ref()?.versions.iter().map(|version| version.fingerprint()).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::diag::{Code, Severity};
+
+    const LIBRARY: &str = "price rate = 1 USD\n";
+
+    struct Library;
+
+    impl Loader for Library {
+        fn load(&self, _: &Document, path: &str) -> Result<Document, (String, String)> {
+            Ok(Document { name: path.into(), identity: path.into(), text: LIBRARY.into() })
+        }
+    }
+
+    fn complaints(text: &str) -> Vec<crate::base::diag::Diagnostic> {
+        let document = Document { name: "t".into(), identity: "t".into(), text: text.into() };
+        let mut found = super::super::findings(&compile(document, &Library));
+        found.retain(|own| own.severity() > Severity::Advice && own.kind() != Code::Unused);
+        found
+    }
+
+    #[test]
+    fn each_fix_that_an_editor_offers_settles_its_diagnostic() {
+        let header = "tariff \"T\"\ncurrency USD\ntimezone UTC\nbilled daily\nimport \"l\" as list\n\
+            usage {\nn: amount\nm: text\nk: \"cold disk\" | hot\nat: place\n}\ncharge base { bill 1 USD }\n";
+        for body in [
+            "charge c { bill lisst.rate }",
+            "charge c { bill list.rates }",
+            "charge c { bill rate }",
+            "charge c { bill period.dyas at 1 USD/day }",
+            "charge c { bill 1 UDS }",
+            "charge c { bill 1,500 USD }",
+            "charge c { bill 2 × 1 USD }",
+            "charge c { bil 1 USD }",
+            "charge c { bill count(where k is colddisk) at 1 USD }",
+            "charge c { bill count(where at is NewZeeland) at 1 USD }",
+            "charge c { bill 1 USD + sum(n) at 2 USD }",
+            "charge c { bill 20 * subtotal }",
+            "charge c by m { bill p * count() }\nprice p in USD by m {\n| m | price |\n| \"*\" | 1 |\n}",
+            "price p in USD volume {\n| form | price |\n| 0 | 1 |\n}",
+            "price p in USD volume {\n| from | price |\n| 0 | Free |\n}",
+            "price p in USD volume {\n| from | price |\n| 0 | 2 |\n| 1,000-5,000 | 1 |\n}",
+        ] {
+            let text = format!("{header}{body}\n");
+            let found = complaints(&text);
+            assert!(found.len() == 1 && !found[0].fixes().is_empty(), "{body}\n{found:#?}");
+            for fix in found[0].fixes() {
+                let left = complaints(&apply(&text, fix.edits.iter()));
+                assert!(left.is_empty(), "{body}\n{}\n{left:#?}", fix.title);
+            }
+        }
+    }
+}

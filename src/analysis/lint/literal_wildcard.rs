@@ -1,0 +1,99 @@
+//! A `*` inside a text, which looks like a pattern and matches only itself.
+
+use super::Subject;
+use crate::base::diag::{Code, Problem};
+use crate::base::source::Span;
+use crate::base::text::quote;
+use crate::lang::ir::{Expr, KeyPattern, Kind, Price, Type};
+use crate::lang::schema::{FieldType, Value};
+
+/// For each table. Finding where a key is written takes a search through the text.
+const MOST_KEYS: usize = 20;
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    let in_tables = subject.prices().into_iter().flat_map(|price| table(subject, price));
+    let paying =
+        subject.tariff.versions.iter().flat_map(|version| version.paying_parts()).flat_map(Expr::all_parts);
+    let in_tests = subject.parts().into_iter().chain(paying).flat_map(|part| test(subject, part));
+    in_tables.chain(in_tests).chain(spellings(subject)).collect()
+}
+
+/// In `1920*1080` it is a times sign.
+fn is_pattern(text: &str) -> bool {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let is_times = |at: usize| {
+        text[..at].trim_end().ends_with(is_digit) && text[at + 1..].trim_start().starts_with(is_digit)
+    };
+    text.match_indices('*').any(|(at, _)| !is_times(at))
+}
+
+fn finding(text: &str, span: Span, help: &str) -> Problem {
+    let message = format!("{} is no pattern: it matches only that very text", quote(text));
+    Problem::new(Code::LiteralWildcard, message, span, "").help(help)
+}
+
+fn table(subject: &Subject, price: &Price) -> Vec<Problem> {
+    let mut found: Vec<(&str, Span)> = Vec::new();
+    for (keys, ladder) in &price.table.ladders {
+        for (pattern, key) in keys.iter().zip(&price.keys) {
+            if let (KeyPattern::Name(name), Type::Text, Some(tier)) =
+                (pattern, &key.expr.ty, ladder.tiers.first())
+                && found.len() < MOST_KEYS
+                && is_pattern(name)
+                && found.iter().all(|(known, _)| *known != &**name)
+            {
+                found.push((name, tier.span));
+            }
+        }
+    }
+    let report = |(name, cell): (&str, Span)| {
+        // A key stands before its price: in its row, in a row above, or in the header.
+        let before = subject.tariff.sources.text(Span { start: 0, ..cell });
+        let written = if name == "*" { "\"*\"" } else { name };
+        let span =
+            before.rfind(written).map_or(cell, |start| Span { start, end: start + written.len(), ..cell });
+        match name {
+            "*" => finding(name, span, "for all other values, write `*` without quotes")
+                .fix("Remove the quotes", vec![(span, "*".into())]),
+            _ => finding(
+                name,
+                span,
+                "list each value, with commas between them. Only a `*` that stands alone takes the rest",
+            ),
+        }
+    };
+    found.into_iter().map(report).collect()
+}
+
+fn test(subject: &Subject, part: &Expr) -> Vec<Problem> {
+    let constant = |side: &'_ Expr| match &side.unnamed().kind {
+        Kind::Constant(Value::Name(name)) => Some(name.clone()),
+        _ => None,
+    };
+    let texts = match &part.kind {
+        Kind::Is(tested, tests) if matches!(tested.ty, Type::Text) => {
+            tests.iter().map(|test| test.name.clone()).collect()
+        }
+        Kind::Compare(_, a, b) if matches!(a.ty, Type::Text) => {
+            [a, b].into_iter().filter_map(constant).collect()
+        }
+        _ => Vec::new(),
+    };
+    let help = "list each value after `is`, with `|` between them";
+    let report =
+        |text: &str| finding(text, part.span.narrowed(subject.tariff.sources.text(part.span), text), help);
+    texts.iter().filter(|text| is_pattern(text)).map(|text| report(text)).collect()
+}
+
+/// The other spellings of a field's choices.
+fn spellings(subject: &Subject) -> Vec<Problem> {
+    let lists = subject.tariff.schema.fields.iter().filter_map(|field| match &field.ty {
+        FieldType::Choice(choices) => Some(choices.members()),
+        _ => None,
+    });
+    let report = |member: &crate::lang::schema::Member| {
+        let text = member.aka.iter().find(|text| is_pattern(text))?;
+        Some(finding(text, member.span, "list each spelling after `aka`, with commas between them"))
+    };
+    lists.flatten().filter_map(report).collect()
+}

@@ -1,0 +1,237 @@
+//! A share of other charges or of a payment that can hardly be meant, such as `20 * subtotal` for 20%.
+
+use super::{Subject, is_subtotal};
+use crate::base::diag::{Code, Problem};
+use crate::base::num::Num;
+use crate::lang::interpret::{Outcome, Scope, Stop, evaluate, number};
+use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Fingerprint, Kind, Reads};
+use crate::lang::schema::Locations;
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    let examine = |charge: &Charge| {
+        let terms = terms(subject, &charge.bill);
+        negative_discount(subject, charge, &terms).or_else(|| {
+            let term = terms.iter().find(|term| is_too_large(charge, term, terms.len()))?;
+            Some(too_large(subject, charge, term))
+        })
+    };
+    subject.charges().into_iter().filter_map(|charge| examine(charge)).collect()
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Subtotal,
+    Charge,
+    /// A field in money.
+    Payment,
+}
+
+/// A part of a bill that is a multiple of other money.
+struct Term<'a> {
+    source: Source,
+    /// The same for multiples of the same money.
+    key: Fingerprint,
+    base: &'a Expr,
+    share: Num,
+    /// The largest factor or divisor that went into the share, and what it multiplies by.
+    factor: Option<(&'a Expr, Num)>,
+    /// Whether a floor, a cap or an allowance applies to it.
+    is_limited: bool,
+}
+
+fn terms<'a>(subject: &Subject, expr: &'a Expr) -> Vec<Term<'a>> {
+    use Arithmetic::{Add, AtLeast, AtMost, Beyond, Divide, Multiply, Rounded, Subtract};
+    let of = |part: &'a Expr| terms(subject, part);
+    let whole = |source| {
+        vec![Term {
+            source,
+            key: expr.fingerprint,
+            base: expr,
+            share: Num::ONE,
+            factor: None,
+            is_limited: false,
+        }]
+    };
+    let negated = |part| of(part).into_iter().map(|term| Term { share: -&term.share, ..term }).collect();
+    let scaled = |base: &'a Expr, factor: &'a Expr, value: Num| {
+        let scale = |mut term: Term<'a>| {
+            term.share = &term.share * &value;
+            if term.factor.as_ref().is_none_or(|(_, known)| known.abs() < value.abs()) {
+                term.base = if term.factor.is_none() { base } else { term.base };
+                term.factor = Some((factor, value.clone()));
+            }
+            term
+        };
+        of(base).into_iter().map(scale).collect()
+    };
+    let is_money = expr.unit().is_some_and(|unit| unit.dimension() == subject.tariff.currency.dimension());
+    match &expr.kind {
+        _ if !is_money => Vec::new(),
+        _ if is_subtotal(expr) => whole(Source::Subtotal),
+        Kind::Charge(_) => whole(Source::Charge),
+        Kind::Field { .. } => whole(Source::Payment),
+        Kind::Named { body, .. } | Kind::Share { total: body, .. } => of(body),
+        Kind::Meter(meter) => of(&meter.value),
+        Kind::Aggregate(aggregate) => of(&aggregate.value),
+        Kind::Reach(_, inner) => {
+            let widen = |term: Term<'a>| Term { key: Fingerprint::of(&(term.key, expr.fingerprint)), ..term };
+            of(inner).into_iter().map(widen).collect()
+        }
+        Kind::Negate(inner) => negated(inner),
+        Kind::If(branches, otherwise) => {
+            branches.iter().map(|(_, value)| value).chain([otherwise]).flat_map(of).collect()
+        }
+        Kind::Arithmetic(Multiply, a, b) | Kind::AtRate { quantity: a, rate: b, .. } => [(a, b), (b, a)]
+            .into_iter()
+            .find_map(|(factor, base)| Some(scaled(base, factor, largest(subject, factor)?)))
+            .unwrap_or_default(),
+        Kind::Arithmetic(Divide, base, divisor) => largest(subject, divisor)
+            .and_then(|value| Some(scaled(base, divisor, Num::ONE.checked_div(&value)?)))
+            .unwrap_or_default(),
+        Kind::Arithmetic(Add, a, b) => added(of(a), of(b)),
+        Kind::Arithmetic(Subtract, a, b) => added(of(a), negated(b)),
+        Kind::Arithmetic(Rounded(_), a, _) => of(a),
+        Kind::Arithmetic(step @ (AtLeast | AtMost | Beyond), a, b) => {
+            // `min(100 USD, 2% * subtotal)` has its limit first.
+            let is_turned = *step != Beyond && !a.reads.any(Reads::METER | Reads::CHARGE | Reads::FIELD);
+            of(if is_turned { b } else { a })
+                .into_iter()
+                .map(|term| Term { is_limited: true, ..term })
+                .collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn added<'a>(mut all: Vec<Term<'a>>, more: Vec<Term<'a>>) -> Vec<Term<'a>> {
+    let own = all.len();
+    for term in more {
+        let same = all[..own].iter_mut().filter(|known| known.key == term.key);
+        if same.map(|known| known.share = &known.share + &term.share).count() == 0 {
+            all.push(term);
+        }
+    }
+    all
+}
+
+/// Every option at its default.
+struct Defaults<'a>(&'a Locations);
+
+impl Scope for Defaults<'_> {
+    fn locations(&self) -> &Locations {
+        self.0
+    }
+
+    fn leaf(&self, expr: &Expr) -> Outcome {
+        let Kind::Option(option) = &expr.kind else { return Err(Stop::Unknown) };
+        evaluate(option.default.as_ref().ok_or(Stop::Unknown)?, self)
+    }
+}
+
+/// The largest value that the tariff's text gives a number without a dimension.
+fn largest(subject: &Subject, factor: &Expr) -> Option<Num> {
+    factor.unit().filter(|unit| unit.dimension().is_none())?;
+    match &factor.unnamed().kind {
+        Kind::Lookup(price) => price
+            .table
+            .ladders
+            .iter()
+            .flat_map(|(_, ladder)| ladder.paid())
+            .map(|(_, own)| own)
+            .max()
+            .cloned(),
+        Kind::If(branches, otherwise) => branches
+            .iter()
+            .map(|(_, value)| value)
+            .chain([otherwise])
+            .filter_map(|own| largest(subject, own))
+            .max(),
+        _ => number(factor, &Defaults(&subject.tariff.schema.locations)).ok(),
+    }
+}
+
+fn percent(share: &Num) -> Num {
+    (share * &Num::int(100)).round_places(4)
+}
+
+fn negative_discount(subject: &Subject, charge: &Charge, terms: &[Term]) -> Option<Problem> {
+    let bill = charge.bill.unnamed();
+    let is_product = matches!(
+        bill.kind,
+        Kind::Arithmetic(Arithmetic::Multiply, ..) | Kind::AtRate { .. } | Kind::Negate(_)
+    );
+    let message = match (terms, number(bill, &subject.tariff.schema.locations)) {
+        _ if charge.kind != ChargeKind::Discount => return None,
+        (_, Ok(amount)) if amount.is_negative() => {
+            format!("this discount adds {} to the bill", bill.unit()?.show(&amount.abs()))
+        }
+        ([first, ..], _)
+            if is_product
+                && terms.iter().all(|term| term.share.is_negative() && term.source != Source::Payment) =>
+        {
+            format!("this discount adds {}% to `{}`", percent(&first.share.abs()), first.base)
+        }
+        _ => return None,
+    };
+    let help = "a discount is taken off already, so what it bills is above zero";
+    Some(Problem::new(Code::OddAmount, message, bill.span, "below zero").help(help))
+}
+
+fn is_too_large(charge: &Charge, term: &Term, terms: usize) -> bool {
+    let share = term.share.abs();
+    let factor = term.factor.as_ref().map(|(factor, _)| *factor);
+    match (term.source, charge.kind) {
+        (Source::Subtotal | Source::Charge, ChargeKind::Discount) => term.share > Num::ONE,
+        (Source::Subtotal, _) if factor.is_none() && term.share == Num::ONE => {
+            terms == 1 && !term.is_limited && charge.when.is_none()
+        }
+        (Source::Subtotal, _) => share > Num::ONE,
+        // A charge may be due twice or thrice over, and an option may count seats or months.
+        _ => {
+            let is_multiple = share <= Num::int(2) || [Num::fraction(5, 2), Num::int(3)].contains(&share);
+            let is_written = |factor: &Expr| !matches!(factor.unnamed().kind, Kind::Option(_));
+            !is_multiple && factor.is_some_and(|factor| is_plain(factor) && is_written(factor))
+        }
+    }
+}
+
+fn is_plain(factor: &Expr) -> bool {
+    factor.unit().is_some_and(|unit| unit.is_none())
+}
+
+fn too_large(subject: &Subject, charge: &Charge, term: &Term) -> Problem {
+    let (share, base) = (term.share.abs(), term.base);
+    let is_discount = charge.kind == ChargeKind::Discount;
+    let verb = if is_discount { "discount takes off" } else { "bills" };
+    let message = format!("this {verb} {}% of `{base}`", percent(&share));
+    let span = term.factor.as_ref().map_or(charge.bill.span, |(factor, _)| factor.span);
+    let problem = Problem::new(Code::OddAmount, message, span, "");
+    let is_gross = !is_discount && term.source == Source::Subtotal && share < Num::int(2);
+
+    match term.factor.as_ref().filter(|(factor, value)| is_plain(factor) && value.abs() == share) {
+        Some((factor, value))
+            if matches!(factor.kind, Kind::Constant(_))
+                && share <= Num::int(100)
+                && number(factor, &subject.tariff.schema.locations).is_ok_and(|own| own == *value) =>
+        {
+            let help = format!("a share is written with `%`: `{value}%`");
+            problem
+                .help(if is_gross {
+                    format!(
+                        "{help}. If this is the total with tax, bill the tax alone: `{}%`",
+                        percent(&(&share - &Num::ONE))
+                    )
+                } else {
+                    help
+                })
+                .fix(format!("Write `{value}%`"), vec![(span, format!("{value}%"))])
+        }
+        _ if is_gross => {
+            problem.help("the charges above are billed already, so bill only what comes on top of them")
+        }
+        Some((factor, _)) if !matches!(factor.kind, Kind::Constant(_)) => {
+            problem.help(format!("`{factor}` is a plain number: give its values in `%`"))
+        }
+        _ => problem.help("a share is at most 100%: check its number and its operator"),
+    }
+}

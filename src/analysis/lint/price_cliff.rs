@@ -1,0 +1,62 @@
+//! Using more costs less.
+
+use super::Subject;
+use crate::analysis::algebra::Curve;
+use crate::base::diag::{Code, Problem};
+use crate::base::num::Num;
+use crate::base::text::with_thousands;
+use crate::lang::interpret::ladder_label;
+use crate::lang::ir::{Edge, KeyPattern, Kind, Ladder, Model, Price};
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    // Where another quantity picks the tier, more of this one does not move it.
+    let picked: Vec<_> = (subject.parts().into_iter())
+        .filter_map(|part| {
+            if let Kind::AtPrice { price, climb: Some(_), .. } = &part.kind { Some(price.span) } else { None }
+        })
+        .collect();
+    let volume = subject.prices().into_iter().filter(|price| {
+        price.table.model == Some(Model::Volume)
+            && price.table.moving.is_empty()
+            && price.table.block_unit.is_none()
+            && !picked.contains(&price.span)
+    });
+    volume
+        .filter_map(|price| {
+            price.table.ladders.iter().find_map(|(keys, ladder)| cliff(subject, price, keys, ladder))
+        })
+        .collect()
+}
+
+fn cliff(subject: &Subject, price: &Price, keys: &[KeyPattern], ladder: &Ladder) -> Option<Problem> {
+    let curve = Curve::of_ladder(price.table.model, ladder);
+    let (below, above) = curve.pieces().iter().zip(&curve.pieces()[1..]).find(|(below, above)| {
+        below
+            .after
+            .as_ref()
+            .zip(above.after.as_ref())
+            .is_some_and(|(before, after)| after.at(&above.start) < before.at(&above.start))
+    })?;
+    let (before, after, bound) = (below.after.as_ref()?, above.after.as_ref()?, &above.start);
+    let tier = ladder.tiers.iter().find(|tier| tier.lower == *bound)?;
+    let (unit, money) = price.table.priced_units();
+    let from = before.reaches(&after.at(bound)).unwrap_or_default().max(below.start.clone()).per(unit.size());
+    let shown = from.round_places(if from >= Num::int(100) { 0 } else { 3 });
+    let from = format!(
+        "{}{}",
+        if shown == from { "" } else { "about " },
+        with_thousands(&unit.show(&(&shown * unit.size())))
+    );
+    let at = with_thousands(&tier.lower_unit.as_deref().unwrap_or(&unit).show(bound));
+    let more = if ladder.edge == Some(Edge::UpTo) { format!("a little over {at}") } else { at.clone() };
+    let label = ladder_label(price, keys, &subject.tariff.schema.locations);
+    let message = format!(
+        "using more costs less: under `{label}`, anything between {from} and {at} costs more than {more}"
+    );
+    let help = format!(
+        "at that bound the cost falls from {} to {}. Volume tiers do that; `graduated` ones do not",
+        money.show(&before.at(bound)),
+        money.show(&after.at(bound))
+    );
+    Some(Problem::new(Code::PriceCliff, message, tier.span, "the cost falls here").help(help))
+}

@@ -1,0 +1,27 @@
+//! A paid tier that is dearer than the paid tier before it.
+
+use super::Subject;
+use crate::base::diag::{Code, Problem};
+use crate::lang::ir::{Ladder, Price};
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    subject
+        .prices()
+        .into_iter()
+        .filter_map(|price| price.table.ladders.iter().find_map(|(_, ladder)| rise(price, ladder)))
+        .collect()
+}
+
+fn rise(price: &Price, ladder: &Ladder) -> Option<Problem> {
+    let ((earlier, low), (later, high)) =
+        ladder.paid().zip(ladder.paid().skip(1)).find(|((_, low), (_, high))| high > low)?;
+    let (low, high) = (price.table.unit.show(low), price.table.unit.show(high));
+    let message = format!(
+        "`{}` gets dearer with quantity: {high} {}, after {low}",
+        price.name,
+        ladder.describe_tier(later)
+    );
+    let problem = Problem::new(Code::RisingPrice, message, ladder.tiers[later].span, "dearer")
+        .label(ladder.tiers[earlier].span, "than this");
+    Some(problem.help("most prices fall with quantity: check these two against the page"))
+}

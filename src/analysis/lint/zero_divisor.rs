@@ -1,0 +1,138 @@
+//! A divisor that can be zero, which stops a run.
+
+use super::Subject;
+use crate::analysis::algebra::{Cases, is_never_negative};
+use crate::base::diag::{Code, Problem};
+use crate::base::num::Num;
+use crate::lang::interpret::number;
+use crate::lang::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Type};
+use crate::lang::schema::Schema;
+
+/// A condition, and what it must be for the expression at hand to matter.
+type Guard<'a> = (&'a Expr, bool);
+
+const IN_CHARGE: &str = "the charge's `when`";
+const IN_FOLD: &str = "the `where` of its fold";
+
+pub fn check(subject: &Subject) -> Vec<Problem> {
+    let mut finder = Finder { schema: &subject.tariff.schema, found: Vec::new(), place: IN_CHARGE };
+    for charge in subject.charges() {
+        charge.keys.iter().map(|key| &key.expr).chain(&charge.when).for_each(|part| finder.visit(part, &[]));
+        finder.visit(&charge.bill, &charge.when.iter().map(|when| (when, true)).collect::<Vec<_>>());
+    }
+    finder.found
+}
+
+struct Finder<'a> {
+    schema: &'a Schema,
+    found: Vec<Problem>,
+    /// Where a guard for the part at hand can stand.
+    place: &'static str,
+}
+
+impl Finder<'_> {
+    fn visit<'e>(&mut self, expr: &'e Expr, guards: &[Guard<'e>]) {
+        let with = |more: &[Guard<'e>]| [guards, more].concat();
+        let outer = self.place;
+        if matches!(expr.kind, Kind::Meter(_) | Kind::Aggregate(_)) {
+            self.place = IN_FOLD;
+        }
+        match &expr.kind {
+            Kind::Meter(meter) => {
+                meter.filter.iter().for_each(|filter| self.visit(filter, guards));
+                self.visit(
+                    &meter.value,
+                    &with(&meter.filter.iter().map(|filter| (filter, true)).collect::<Vec<_>>()),
+                );
+            }
+            // What holds for a line says nothing of one of its groups.
+            Kind::Aggregate(aggregate) => {
+                aggregate.filter.iter().for_each(|filter| self.visit(filter, &[]));
+                self.visit(
+                    &aggregate.value,
+                    &aggregate.filter.iter().map(|filter| (filter, true)).collect::<Vec<_>>(),
+                );
+            }
+            Kind::Logic(operator, a, b) => {
+                self.visit(a, &with(&[(b, *operator == Logic::And)]));
+                self.visit(b, &with(&[(a, *operator == Logic::And)]));
+            }
+            Kind::If(branches, otherwise) => {
+                let mut guards = guards.to_vec();
+                for (test, value) in branches {
+                    self.visit(test, &guards);
+                    self.visit(value, &[&guards[..], &[(test, true)]].concat());
+                    guards.push((test, false));
+                }
+                self.visit(otherwise, &guards);
+            }
+            kind => {
+                if let Kind::Arithmetic(Arithmetic::Divide, _, divisor) = kind {
+                    self.found.extend(
+                        self.zero_part(divisor, guards).map(|part| finding(divisor, part, self.place)),
+                    );
+                }
+                kind.children().into_iter().for_each(|child| self.visit(child, guards));
+            }
+        }
+        self.place = outer;
+    }
+
+    /// The part that makes a divisor zero, if nothing rules that out.
+    fn zero_part<'e>(&self, divisor: &'e Expr, guards: &[Guard]) -> Option<&'e Expr> {
+        let zero = Expr::number(Num::ZERO, divisor.unit()?.clone(), divisor.span);
+        let is_zero =
+            Expr::new(Kind::Compare(Comparison::Equal, divisor.clone(), zero), Type::Bool, divisor.span);
+        let cases = Cases::of(guards.iter().map(|(guard, _)| *guard).chain([&is_zero]), self.schema)?;
+        cases.iter().find(|case| {
+            case.holds(&is_zero) && guards.iter().all(|(guard, wanted)| case.holds(guard) == *wanted)
+        })?;
+        let part = |part: &'e Expr| self.zero_part(part, guards);
+        match &divisor.unnamed().kind {
+            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For | Arithmetic::AtMost, a, b) => {
+                part(a).or_else(|| part(b))
+            }
+            Kind::Arithmetic(
+                Arithmetic::Divide | Arithmetic::Rounded(crate::base::num::RoundMode::Up),
+                a,
+                _,
+            ) => part(a),
+            Kind::Arithmetic(Arithmetic::AtLeast, a, b) => part(a).and(part(b)).map(|_| divisor),
+            Kind::Arithmetic(Arithmetic::Add, a, b) if is_never_negative(divisor, self.schema) => {
+                part(a).and(part(b)).map(|_| divisor)
+            }
+            Kind::If(branches, otherwise) => branches
+                .iter()
+                .map(|(_, value)| value)
+                .chain([otherwise])
+                .find(|value| value.reads == Reads::NOTHING && part(value).is_some()),
+            Kind::Lookup(price) => price
+                .table
+                .ladders
+                .iter()
+                .any(|(_, ladder)| {
+                    !ladder.is_moving()
+                        && ladder.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero())
+                })
+                .then_some(divisor),
+            // Whoever sets an option to zero hears of it at once, and a span has a length.
+            Kind::Option(option) => option
+                .default
+                .as_ref()
+                .filter(|default| number(default, &self.schema.locations).is_ok_and(|value| value.is_zero()))
+                .map(|_| divisor),
+            Kind::Duration | Kind::Calendar(..) => None,
+            _ => Some(divisor),
+        }
+    }
+}
+
+fn finding(divisor: &Expr, part: &Expr, place: &str) -> Problem {
+    let when = match &part.unnamed().kind {
+        Kind::Meter(_) => format!("in a period in which `{part}` reads no row, or only zeros"),
+        Kind::Field { .. } => format!("on a row whose `{part}` is 0"),
+        _ => format!("when `{part}` is 0"),
+    };
+    Problem::new(Code::ZeroDivisor, format!("this divides by zero {when}"), divisor.span, "can be 0")
+        .help(format!("guard it with `{divisor} > 0` in {place}, or in an `if`; in a comparison, multiply the other side instead"))
+}

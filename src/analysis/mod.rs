@@ -1,0 +1,7 @@
+//! What can be said about tariffs: proofs, lints, diffs, the results of their examples, and answers for an editor.
+
+pub mod algebra;
+pub mod diff;
+pub mod examples;
+pub mod ide;
+pub mod lint;

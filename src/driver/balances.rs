@@ -1,0 +1,332 @@
+//! The file in which one run hands its packs and balances to the next. Users keep it, so its shape is promised.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read, Write};
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::diag::{Code, Diagnostic, Excerpt};
+use crate::base::num::Num;
+use crate::base::text::{Name, quote};
+use crate::base::time::{Instant, Period, Zone};
+use crate::engine::ledger::{Bought, Standing, Statement};
+use crate::engine::{Bill, Fill, Holding, Wallets};
+use crate::lang::ir::Tariff;
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    format: u32,
+    tariff: String,
+    currency: String,
+    as_of: String,
+    accounts: Vec<Account>,
+}
+
+#[derive(Serialize, Deserialize, Default)]
+#[serde(deny_unknown_fields, default)]
+struct Account {
+    account: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    balance: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    overdue_since: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    stopped: Vec<Stopped>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    terms: Vec<Term>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    spent: BTreeMap<String, String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    alerts: Vec<String>,
+    packs: Vec<Purchase>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stopped {
+    resource: String,
+    for_good: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Term {
+    resource: String,
+    field: String,
+    from: String,
+    /// In the unit of its field.
+    length: String,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Purchase {
+    pack: String,
+    keys: BTreeMap<String, String>,
+    bought: String,
+    valid_from: String,
+    valid_until: Option<String>,
+    unit: String,
+    size: String,
+    next_fill: Option<String>,
+    fills: Vec<Remainder>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Remainder {
+    from: String,
+    until: Option<String>,
+    left: String,
+}
+
+pub struct Opening {
+    pub as_of: Instant,
+    pub wallets: Wallets,
+    pub standings: BTreeMap<Option<Name>, Standing>,
+}
+
+/// Whether a run can start from balances at an instant as if there had been no break.
+pub fn check_break(tariff: &Tariff, at: Instant, has_packs: bool) -> Result<(), Diagnostic> {
+    let (calendar, period) = (&tariff.calendar, tariff.calendar.period_of(at));
+    let (message, help) = match () {
+        () if tariff.anchor.is_some() => (
+            "balances cannot be handed on where each account has its own periods".into(),
+            "give all the usage and purchases to one run, and bill a part of it with `--from`".into(),
+        ),
+        () if has_packs && tariff.needs.reads_past_lines => (
+            "packs cannot be handed on under a tariff that reads earlier lines".into(),
+            "give all the usage and purchases to one run, and bill a part of it with `--from`".into(),
+        ),
+        () if period.start != at => (
+            format!("balances cannot be handed on inside a billing {}", calendar.cadence.noun()),
+            format!(
+                "let the run end on {} or {}",
+                calendar.zone.short(period.start),
+                calendar.zone.short(period.end)
+            ),
+        ),
+        () => return Ok(()),
+    };
+    Err(Diagnostic::explained(Code::BadOpening, (message, help)))
+}
+
+fn unit_size(tariff: &Tariff, field: &str) -> Option<Num> {
+    Some(tariff.schema.fields[tariff.schema.find(field)?].number()?.unit.size().clone())
+}
+
+pub fn write_closing(
+    out: &mut dyn Write,
+    tariff: &Tariff,
+    bill: &Bill,
+    statements: &[Statement],
+    as_of: Instant,
+) -> io::Result<()> {
+    let zone = &bill.calendar.zone;
+    let mut accounts: BTreeMap<&Option<Name>, Account> = BTreeMap::new();
+    for Statement { account, closing, .. } in statements {
+        let term = |own: &Bought| Term {
+            resource: own.resource.to_string(),
+            field: own.field.to_string(),
+            from: zone.rfc3339(own.start),
+            length: own.length.per(&unit_size(tariff, &own.field).unwrap_or(Num::ONE)).to_exact_text(),
+        };
+        let own = Account {
+            terms: closing.terms.iter().map(term).collect(),
+            balance: Some(closing.balance.to_exact_text()),
+            overdue_since: closing.overdue_since.map(|since| zone.rfc3339(since)),
+            stopped: closing
+                .stopped
+                .iter()
+                .map(|(name, for_good)| Stopped { resource: name.to_string(), for_good: *for_good })
+                .collect(),
+            spent: closing
+                .spent
+                .iter()
+                .map(|(time, amount)| (zone.rfc3339(*time), amount.to_exact_text()))
+                .collect(),
+            alerts: closing.raised.iter().map(Name::to_string).collect(),
+            ..Account::default()
+        };
+        accounts.insert(account, own);
+    }
+    for (account, wallet) in
+        bill.wallets.iter().filter(|(_, wallet)| wallet.iter().any(|own| own.valid.end > as_of))
+    {
+        let alive = wallet.iter().filter(|own| own.valid.end > as_of);
+        accounts.entry(account).or_default().packs = alive.map(|own| purchase(own, zone)).collect();
+    }
+    let named =
+        |(name, own): (&Option<Name>, Account)| Account { account: name.as_deref().map(String::from), ..own };
+    let file = File {
+        format: FORMAT,
+        tariff: bill.title.to_string(),
+        currency: bill.currency().into(),
+        as_of: zone.rfc3339(as_of),
+        accounts: accounts.into_iter().map(named).collect(),
+    };
+    serde_json::to_writer_pretty(&mut *out, &file)?;
+    writeln!(out)
+}
+
+fn purchase(own: &Holding, zone: &Zone) -> Purchase {
+    let (pack, end) = (&own.pack, |end: Instant| (end != Instant::NEVER).then(|| zone.rfc3339(end)));
+    let count = |value: &Num| value.per(pack.unit.size()).to_exact_text();
+    Purchase {
+        pack: pack.name.to_string(),
+        keys: pack
+            .keys
+            .iter()
+            .zip(&own.keys)
+            .map(|(key, value)| (key.name.to_string(), value.to_string()))
+            .collect(),
+        bought: zone.rfc3339(own.bought),
+        valid_from: zone.rfc3339(own.valid.start),
+        valid_until: end(own.valid.end),
+        unit: pack.unit.to_string(),
+        size: count(&own.size),
+        next_fill: end(own.next_fill),
+        fills: own
+            .fills
+            .iter()
+            .map(|fill| Remainder {
+                from: zone.rfc3339(fill.span.start),
+                until: end(fill.span.end),
+                left: count(&fill.left),
+            })
+            .collect(),
+    }
+}
+
+pub fn read_opening(tariff: &Tariff, name: &str, mut reader: impl Read) -> Result<Opening, Diagnostic> {
+    #[derive(Deserialize)]
+    struct Head {
+        format: u32,
+    }
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes).map_err(|error| crate::input::unreadable(name, &error))?;
+    let text = String::from_utf8_lossy(&bytes);
+    let text = text.trim_start_matches('\u{feff}');
+    let refuse = |cause: String| {
+        Diagnostic::new(Code::BadOpening, format!("`{name}` cannot open this run: {cause}"))
+            .with_help("`--opening` reads what `--closing` wrote under the same tariff")
+    };
+    let malformed = |error: serde_json::Error| {
+        let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+        let column = line.floor_char_boundary(error.column().saturating_sub(1));
+        let cause = error.to_string().split(" at line").next().unwrap_or_default().to_owned();
+        refuse(cause).with_excerpt(Excerpt::of_line(
+            name,
+            error.line().max(1) as u64,
+            line,
+            column..column,
+            "",
+        ))
+    };
+    match serde_json::from_str::<Head>(text).map_err(malformed)?.format {
+        FORMAT => Reader { tariff }.file(serde_json::from_str(text).map_err(malformed)?).map_err(refuse),
+        format => {
+            Err(refuse(format!("its format is {format}, and this version of the program knows {FORMAT}")))
+        }
+    }
+}
+
+struct Reader<'a> {
+    tariff: &'a Tariff,
+}
+
+fn number(text: &str) -> Result<Num, String> {
+    Num::from_exact_text(text).ok_or_else(|| format!("{} is not a number", quote(text)))
+}
+
+impl Reader<'_> {
+    fn time(&self, text: &str) -> Result<Instant, String> {
+        self.tariff.calendar.zone.read(text).map_err(|error| error.explain(text).0)
+    }
+
+    fn end(&self, text: Option<&String>) -> Result<Instant, String> {
+        text.map_or(Ok(Instant::NEVER), |text| self.time(text))
+    }
+
+    fn file(&self, file: File) -> Result<Opening, String> {
+        if file.currency != self.tariff.currency.to_string() {
+            return Err(format!(
+                "it is in {}, and the tariff in {}",
+                quote(&file.currency),
+                self.tariff.currency
+            ));
+        }
+        let mut opening =
+            Opening { as_of: self.time(&file.as_of)?, wallets: Wallets::new(), standings: BTreeMap::new() };
+        let mut seen = hashbrown::HashSet::new();
+        for own in &file.accounts {
+            let name = own.account.as_deref().map(Name::from);
+            if !seen.insert(name.clone()) {
+                return Err(format!(
+                    "it has the account {} twice",
+                    quote(name.as_deref().unwrap_or_default())
+                ));
+            }
+            let wallet = own.packs.iter().map(|own| self.holding(own)).collect::<Result<Vec<_>, _>>()?;
+            opening.wallets.extend((!wallet.is_empty()).then(|| (name.clone(), wallet)));
+            if let Some(balance) = &own.balance {
+                opening.standings.insert(name, self.standing(own, number(balance)?)?);
+            }
+        }
+        Ok(opening)
+    }
+
+    fn standing(&self, own: &Account, balance: Num) -> Result<Standing, String> {
+        let spent = own.spent.iter().map(|(time, amount)| Ok((self.time(time)?, number(amount)?)));
+        let spent = spent.collect::<Result<BTreeMap<_, _>, String>>()?.into_iter().collect();
+        let term = |own: &Term| {
+            let size = unit_size(self.tariff, &own.field)
+                .ok_or_else(|| format!("the tariff has no amount {}", quote(&own.field)))?;
+            Ok(Bought {
+                resource: own.resource.as_str().into(),
+                field: own.field.as_str().into(),
+                start: self.time(&own.from)?,
+                length: &number(&own.length)? * &size,
+            })
+        };
+        Ok(Standing {
+            balance,
+            terms: own.terms.iter().map(term).collect::<Result<_, String>>()?,
+            overdue_since: own.overdue_since.as_ref().map(|since| self.time(since)).transpose()?,
+            stopped: own.stopped.iter().map(|own| (own.resource.as_str().into(), own.for_good)).collect(),
+            spent,
+            raised: own.alerts.iter().map(|name| name.as_str().into()).collect(),
+        })
+    }
+
+    fn holding(&self, own: &Purchase) -> Result<Holding, String> {
+        let bought = self.time(&own.bought)?;
+        let pack = self
+            .tariff
+            .pack(&own.pack, bought)
+            .ok_or_else(|| format!("the tariff has no pack {}", quote(&own.pack)))?;
+        let keys: Vec<Name> =
+            pack.keys.iter().filter_map(|key| Some(own.keys.get(&*key.name)?.as_str().into())).collect();
+        if own.unit != pack.unit.to_string() || keys.len() != pack.keys.len().max(own.keys.len()) {
+            return Err(format!("`{}` has another unit or other keys in the tariff", pack.name));
+        }
+        let count = |text: &str| match &number(text)? * pack.unit.size() {
+            value if value.is_negative() => Err(format!("`{}` has a negative size or remainder", pack.name)),
+            value => Ok(value),
+        };
+        let fill = |own: &Remainder| {
+            Ok(Fill {
+                span: Period { start: self.time(&own.from)?, end: self.end(own.until.as_ref())? },
+                left: count(&own.left)?,
+            })
+        };
+        let mut fills = own.fills.iter().map(fill).collect::<Result<Vec<_>, String>>()?;
+        fills.sort_by_key(|fill| fill.span);
+        let valid = Period { start: self.time(&own.valid_from)?, end: self.end(own.valid_until.as_ref())? };
+        let new = Holding::new(pack.clone(), keys, bought, valid, count(&own.size)?);
+        Ok(Holding { fills, next_fill: self.end(own.next_fill.as_ref())?, is_carried: true, ..new })
+    }
+}

@@ -1,0 +1,225 @@
+//! Rating the same rows under several tariffs at once.
+//!
+//! A row that no tariff can price is an error. One that only some can is noted against the others. The rows of a
+//! resource go together, since dropping one would change what the rest mean.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::pipeline::{Lane, Worker};
+use crate::base::lists::Unions;
+use crate::base::text::Name;
+use crate::engine::Verdict;
+use crate::engine::batch::{Faults, RowFault, RowId};
+use crate::lang::schema::Fault;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sharing {
+    /// Each tariff bills all that it can.
+    EachItsOwn,
+    /// Every bill is for the same rows, and the others are billed apart.
+    CommonRows,
+}
+
+/// An account's rows that a tariff misses and another has.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Shortfall {
+    pub unpriced: u64,
+    /// Rows that this tariff does not read, and the part of them with nothing that it measures.
+    pub unread: u64,
+    pub unmeasured: u64,
+}
+
+impl Shortfall {
+    fn add_unread(&mut self, verdict: Verdict) {
+        self.unread += 1;
+        self.unmeasured += u64::from(verdict == Verdict::Unbilled);
+    }
+}
+
+fn is_unread(verdict: Verdict) -> bool {
+    matches!(verdict, Verdict::Unbilled | Verdict::RuledOut)
+}
+
+/// What one tariff misses.
+#[derive(Debug, Default)]
+pub struct Gaps {
+    /// For each cause, its rows and the first of them.
+    pub reasons: BTreeMap<Fault, (u64, RowId)>,
+    pub accounts: BTreeMap<Option<Name>, Shortfall>,
+}
+
+impl Gaps {
+    fn add_reason(&mut self, fault: Fault, rows: u64, row: RowId) {
+        let (count, first) = self.reasons.entry(fault).or_insert((0, row));
+        (*count, *first) = (*count + rows, row.min(*first));
+    }
+
+    fn absorb(&mut self, other: Gaps) {
+        other.reasons.into_iter().for_each(|(fault, (rows, first))| self.add_reason(fault, rows, first));
+        for (account, more) in other.accounts {
+            let own = self.accounts.entry(account).or_default();
+            own.unpriced += more.unpriced;
+            own.unread += more.unread;
+            own.unmeasured += more.unmeasured;
+        }
+    }
+}
+
+pub struct Arbiter {
+    pub gaps: Vec<Gaps>,
+    /// For each tariff, the faults of rows that wait, whose fate is that of their resource.
+    waiting: Vec<Vec<RowFault>>,
+}
+
+impl Arbiter {
+    pub fn new(tariffs: usize) -> Arbiter {
+        Arbiter { gaps: (0..tariffs).map(|_| Gaps::default()).collect(), waiting: vec![Vec::new(); tariffs] }
+    }
+
+    /// Meters the batch that each lane has decoded. `found` has each lane's faults so far.
+    pub fn meter(&mut self, lanes: &mut [Lane], mut found: Vec<Faults>, text: &dyn Fn(usize) -> Arc<str>) {
+        let mut waiting: Vec<usize> =
+            lanes.iter_mut().flat_map(|lane| lane.metering.waiting(&lane.batch)).collect();
+        waiting.sort_unstable();
+        waiting.dedup();
+        let try_lane = |(lane, found): (&mut Lane, &mut Faults)| {
+            lane.metering.held.hold(&mut lane.batch, &waiting, text);
+            lane.metering.try_batch(&lane.batch, text, found)
+        };
+        let verdicts: Vec<Vec<Verdict>> = lanes.iter_mut().zip(&mut found).map(try_lane).collect();
+        for (own, gaps) in verdicts.iter().zip(&mut self.gaps) {
+            let is_missed = |row: &usize| {
+                is_unread(own[*row]) && verdicts.iter().any(|other| other[*row] == Verdict::Used)
+            };
+            (0..own.len()).filter(is_missed).for_each(|row| {
+                gaps.accounts.entry(lanes[0].batch.account(row)).or_default().add_unread(own[row])
+            });
+        }
+
+        let mut failed: BTreeMap<usize, Vec<Option<RowFault>>> = BTreeMap::new();
+        for (lane, fault) in found
+            .into_iter()
+            .enumerate()
+            .flat_map(|(lane, found)| found.into_sorted().into_iter().map(move |fault| (lane, fault)))
+        {
+            let row = lanes[0].batch.rows.partition_point(|row| *row < fault.origin.row);
+            match waiting.binary_search(&row) {
+                Ok(_) => self.waiting[lane].push(fault),
+                Err(_) => failed.entry(row).or_insert_with(|| vec![None; lanes.len()])[lane] = Some(fault),
+            }
+        }
+        let mut apart = vec![Vec::new(); lanes.len()];
+        for (row, faults) in failed {
+            let account = lanes[0].batch.account(row);
+            for (index, (lane, fault)) in lanes.iter_mut().zip(&faults).enumerate() {
+                let was_skipped = lane.batch.skipped[row];
+                lane.batch.skipped[row] |= fault.is_some() || lane.apart.is_some();
+                apart[index].extend(Some(row).filter(|_| fault.is_none() && !was_skipped));
+            }
+            self.judge(
+                lanes,
+                faults.into_iter().map(|fault| fault.into_iter().collect()).collect(),
+                account,
+                1,
+            );
+        }
+        for (lane, apart) in lanes.iter_mut().zip(apart) {
+            lane.metering.add(&lane.batch, text, &mut lane.faults);
+            if let Some(metering) = lane.apart.as_mut().filter(|_| !apart.is_empty() || !waiting.is_empty()) {
+                lane.batch.skipped.fill(true);
+                apart.into_iter().for_each(|row| lane.batch.skipped[row] = false);
+                metering.add(&lane.batch, text, &mut lane.faults);
+            }
+        }
+    }
+
+    /// Takes in some rows that go together, with each tariff's faults among them.
+    fn judge(
+        &mut self,
+        lanes: &mut [Lane],
+        mut faults: Vec<Vec<RowFault>>,
+        account: Option<Name>,
+        rows: u64,
+    ) {
+        if faults.iter().all(|own| !own.is_empty()) {
+            return faults.swap_remove(0).into_iter().for_each(|fault| lanes[0].faults.push(fault));
+        }
+        for (own, gaps) in faults.into_iter().zip(&mut self.gaps) {
+            if let Some(first) = own.into_iter().min_by_key(|fault| fault.origin.row) {
+                gaps.add_reason(first.fault, rows, first.origin.row);
+                gaps.accounts.entry(account.clone()).or_default().unpriced += rows;
+            }
+        }
+    }
+}
+
+/// Rows that go together, and what each tariff makes of them.
+#[derive(Default)]
+struct Bundle {
+    rows: hashbrown::HashSet<RowId>,
+    account: Option<Name>,
+    faults: BTreeMap<usize, Vec<RowFault>>,
+}
+
+/// Decides the fate of the rows that waited. Afterwards the first worker holds them, and has all the gaps.
+pub fn settle(workers: &mut [Worker]) {
+    let Some((Worker { lanes, arbiter, .. }, others)) =
+        workers.split_first_mut().filter(|(first, _)| first.lanes.len() > 1)
+    else {
+        return;
+    };
+    for other in others {
+        for (index, lane) in other.lanes.iter_mut().enumerate() {
+            lanes[index].metering.held.take(&mut lane.metering.held, |_| true);
+            arbiter.waiting[index].append(&mut other.arbiter.waiting[index]);
+            arbiter.gaps[index].absorb(std::mem::take(&mut other.arbiter.gaps[index]));
+        }
+    }
+    let (mut unions, mut tried) = (Unions::default(), Vec::new());
+    for (lane, waiting) in lanes.iter_mut().zip(&mut arbiter.waiting) {
+        let mut found = Faults::new(true);
+        let resources = lane.metering.held.try_rows(&mut found);
+        waiting.extend(found.into_sorted());
+        resources.iter().for_each(|rows| rows.iter().for_each(|row| unions.join(&rows[0].row, &row.row)));
+        tried.push(resources.into_iter().flatten().collect::<Vec<_>>());
+    }
+    let used: hashbrown::HashSet<RowId> =
+        tried.iter().flatten().filter(|row| row.verdict == Verdict::Used).map(|row| row.row).collect();
+    for (rows, gaps) in tried.iter().zip(&mut arbiter.gaps) {
+        let missed = rows.iter().filter(|row| is_unread(row.verdict) && used.contains(&row.row));
+        missed.for_each(|row| gaps.accounts.entry(row.account.clone()).or_default().add_unread(row.verdict));
+    }
+
+    let mut bundles: HashMap<RowId, Bundle> = HashMap::new();
+    for (lane, fault) in arbiter
+        .waiting
+        .iter_mut()
+        .enumerate()
+        .flat_map(|(lane, faults)| faults.drain(..).map(move |fault| (lane, fault)))
+    {
+        let bundle = bundles.entry(unions.leader(&fault.origin.row)).or_default();
+        bundle.rows.insert(fault.origin.row);
+        bundle.faults.entry(lane).or_default().push(fault);
+    }
+    for row in tried.iter().flatten() {
+        if let Some(bundle) = bundles.get_mut(&unions.leader(&row.row)) {
+            bundle.rows.insert(row.row);
+            bundle.account.clone_from(&row.account);
+        }
+    }
+    for (index, lane) in lanes.iter_mut().enumerate() {
+        let fails_here =
+            |row: RowId| bundles.get(&unions.leader(&row)).map(|bundle| bundle.faults.contains_key(&index));
+        lane.metering.held.drop_rows(|row| fails_here(row) == Some(true));
+        lane.apart
+            .iter_mut()
+            .for_each(|apart| apart.held.take(&mut lane.metering.held, |row| fails_here(row).is_some()));
+    }
+    for mut bundle in bundles.into_values() {
+        let faults = (0..lanes.len()).map(|lane| bundle.faults.remove(&lane).unwrap_or_default()).collect();
+        arbiter.judge(lanes, faults, bundle.account, bundle.rows.len() as u64);
+    }
+}

@@ -1,0 +1,224 @@
+//! Opens a source for each tariff of a run: finds its header, binds its columns, and surveys how they are written.
+
+use std::sync::Arc;
+
+use super::Plan;
+use super::columns::Columns;
+use crate::base::diag::{Diagnostic, Error};
+use crate::base::text::fold;
+use crate::input::csv::Chunk;
+use crate::input::{
+    Cells, Format, Grid, Guide, Hints, Kept, Parser, ROLES, Reshape, Rows, Screen, SourceInfo, Study, Survey,
+    Visitor,
+};
+use crate::lang::schema::{Binding, Layout, Schema, Slot, columns_named, time_alias};
+
+/// At first only so many rows of a file are surveyed. All are if a later one does not fit.
+const FIRST_ROWS: usize = 256;
+
+/// The blocks that make up the first part of a stream, which cannot be read again.
+const FIRST_BLOCKS: usize = 16;
+
+/// A source as the threads need it.
+pub struct Opened<'a> {
+    pub index: usize,
+    pub format: Arc<Format<'a>>,
+    pub needed: Vec<bool>,
+    pub screen: Screen,
+    /// For each tariff.
+    pub shapes: Vec<(Arc<Layout>, Arc<Reshape>)>,
+}
+
+impl Opened<'_> {
+    pub fn has_ids(&self) -> bool {
+        self.shapes.iter().any(|(layout, _)| layout.column(Slot::Id).is_some())
+    }
+}
+
+pub fn is_title(plans: &[Plan], title: &str) -> bool {
+    let is_named = |wanted: &str| !columns_named(&[title.into()], wanted).is_empty();
+    let of_plan = |(job, run): &Plan| {
+        let named = run
+            .mapping
+            .renames
+            .iter()
+            .map(|(_, own)| own)
+            .chain(run.mapping.roles.iter().map(|(_, own)| own));
+        Layout::recognises(&job.tariff.schema, title)
+            || named
+                .chain(run.hints.filters.iter().map(|filter| &filter.column))
+                .any(|own| is_named(own) || own.split('+').any(is_named))
+    };
+    !title.is_empty()
+        && (plans.iter().any(of_plan)
+            || time_alias(title).is_some()
+            || ROLES.contains(&fold(title).as_str())
+            || title == "subject")
+}
+
+pub fn is_value(schema: &Schema, text: &str) -> bool {
+    let mut lists = schema.fields.iter().filter(|field| {
+        field.number().is_none() && !matches!(field.ty, crate::lang::schema::FieldType::Text)
+    });
+    lists.any(|field| field.read(text, None, &schema.locations).is_ok())
+}
+
+/// Whether a column must be surveyed and, if so, whether it has times rather than numbers.
+fn surveyed(schema: &Schema, binding: &Binding) -> Option<bool> {
+    match binding.slot {
+        Slot::Field(id) => schema.fields[id].number().map(|number| number.unit.is_date()),
+        slot => slot.is_time().then_some(true),
+    }
+}
+
+struct FirstCell(usize, String);
+
+impl Visitor for FirstCell {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let mut own = (0..cells.len()).map(|row| cells.cell(row, self.0).trim_ascii());
+        self.1 = String::from_utf8_lossy(own.find(|cell| !cell.is_empty()).unwrap_or_default()).into();
+        false
+    }
+}
+
+struct Surveyor<'a> {
+    screen: &'a Screen,
+    lanes: Vec<(&'a Schema, &'a Reshape, Survey)>,
+    rows_left: usize,
+}
+
+impl Visitor for Surveyor<'_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let (skipped, mut added) = (self.screen.rows(cells).skipped, Grid::default());
+        let rows: Vec<usize> =
+            (0..cells.len()).filter(|row| skipped.binary_search(row).is_err()).take(self.rows_left).collect();
+        for (schema, reshape, survey) in &mut self.lanes {
+            reshape.apply(schema, cells, &mut added);
+            survey.look(cells, (&added, reshape.width), &rows);
+        }
+        self.rows_left -= rows.len();
+        self.rows_left > 0
+    }
+}
+
+/// One part of a source.
+pub struct Opener<'a, 'j, 's> {
+    pub plans: &'j [Plan<'j>],
+    pub guide: Guide<'a>,
+    pub kept: &'a Arc<Kept<'s>>,
+    pub part: usize,
+    /// Whether to survey all of it first.
+    pub is_thorough: bool,
+}
+
+impl<'s> Opener<'_, '_, 's> {
+    /// It will be the source at `index`. Each tariff's columns take note of it.
+    pub fn open(
+        &self,
+        index: usize,
+        columns: &mut [&mut Columns],
+    ) -> Result<(Opened<'s>, Rows<'s>, Vec<SourceInfo>), Error> {
+        let (hints, guide) = (&self.plans[0].1.hints, self.guide);
+        let study = if self.is_thorough { Study::of(self.kept, hints, guide)? } else { Study::default() };
+        let mut rows = Rows::open(self.kept, self.part, &study, hints, guide)?;
+        let (format, mut parser) = (rows.format.clone(), Parser::default());
+        let width = format.header.cells.len();
+        let (mut reshapes, mut infos) = (Vec::new(), Vec::new());
+        for ((job, run), columns) in self.plans.iter().zip(columns) {
+            let (schema, mut info) = (&job.tariff.schema, SourceInfo::new(&format.name, &format.style));
+            // A block that cannot be read will be refused when its turn comes.
+            let mut first = |column| {
+                let (mut cell, needed) =
+                    (FirstCell(column, String::new()), Vec::from_iter((0..width).map(|own| own == column)));
+                rows.peek(1)
+                    .into_iter()
+                    .flatten()
+                    .for_each(|block| _ = parser.parse(&format, block, &needed, guide, &mut cell));
+                cell.1
+            };
+            let reshape = Reshape::new(schema, &run.mapping, &format, &mut first)
+                .map_err(|fault| info.point_at(fault.diagnostic(), &format.header, None))?;
+            info.origins = reshape.origins();
+            infos.push(columns.bind(schema, &reshape, info, &format.header)?);
+            reshapes.push(reshape);
+        }
+        let origin = |info: &SourceInfo, slot| *info.origins.get(info.layout.column(slot)?)?;
+        let column_of = |name: &str| {
+            self.plans
+                .iter()
+                .zip(&infos)
+                .find_map(|((job, _), info)| origin(info, Slot::named(&job.tariff.schema, name).ok()?))
+        };
+        let mut screen = Screen::new(&format, &hints.filters, column_of)?;
+        screen.time = [Slot::Time, Slot::Start].into_iter().find_map(|slot| origin(&infos[0], slot));
+        let mut needed = vec![false; width];
+        let bound = infos
+            .iter()
+            .flat_map(|info| &info.layout.bindings)
+            .map(|binding| binding.column)
+            .filter(|column| *column < width);
+        bound
+            .chain(reshapes.iter().flat_map(Reshape::columns))
+            .chain(screen.columns())
+            .for_each(|column| needed[column] = true);
+
+        let lane = |(((job, _), info), reshape): ((&'_ Plan, &SourceInfo), _)| {
+            let columns = info
+                .layout
+                .bindings
+                .iter()
+                .filter_map(|own| Some((own.column, surveyed(&job.tariff.schema, own)?)));
+            (reshape, Survey::new(&format, columns))
+        };
+        let lanes = self.plans.iter().zip(&infos).zip(&reshapes).map(lane).zip(self.plans);
+        let lanes =
+            lanes.map(|((reshape, survey), (job, _))| (&job.tariff.schema, reshape, survey)).collect();
+        let mut surveyor = Surveyor {
+            screen: &screen,
+            lanes,
+            rows_left: if self.is_final() { usize::MAX } else { FIRST_ROWS },
+        };
+        self.survey(&mut rows, &study, &needed, &mut surveyor)?;
+        for ((schema, _, survey), info) in surveyor.lanes.iter().zip(&mut infos) {
+            let ways = survey.decide(hints, info, self.is_final())?;
+            let bindings = info.layout.bindings.iter_mut().filter(|own| surveyed(schema, own).is_some());
+            bindings.zip(ways).for_each(|(own, way)| (own.decimal, own.dates) = way);
+        }
+        let shapes = infos
+            .iter()
+            .zip(reshapes)
+            .map(|(info, reshape)| (Arc::new(info.layout.clone()), Arc::new(reshape)))
+            .collect();
+        Ok((Opened { index, format, needed, screen, shapes }, rows, infos))
+    }
+
+    /// Whether no more could be learnt of it by opening it again.
+    pub fn is_final(&self) -> bool {
+        self.is_thorough || !self.kept.can_repeat() || self.kept.table().is_some()
+    }
+
+    fn survey(
+        &self,
+        rows: &mut Rows,
+        study: &Study,
+        needed: &[bool],
+        surveyor: &mut Surveyor,
+    ) -> Result<(), Diagnostic> {
+        let (format, mut parser) = (rows.format.clone(), Parser::default());
+        if !self.is_thorough {
+            let mut blocks = rows.peek(if self.is_final() { FIRST_BLOCKS } else { 1 })?;
+            return blocks.try_for_each(|block| parser.parse(&format, block, needed, self.guide, surveyor));
+        }
+        let mut again = Rows::open(
+            self.kept,
+            self.part,
+            study,
+            &Hints { progress: None, ..self.plans[0].1.hints.clone() },
+            self.guide,
+        )?;
+        while let Some(block) = again.next(Chunk::default())? {
+            parser.parse(&again.format, &block, needed, self.guide, surveyor)?;
+        }
+        Ok(())
+    }
+}

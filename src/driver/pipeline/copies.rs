@@ -1,0 +1,78 @@
+//! Finds a source that repeats another in a different format, such as a CSV file beside its Parquet copy.
+
+use std::collections::BTreeMap;
+use std::mem::{Discriminant, discriminant};
+
+use hashbrown::HashMap;
+
+use crate::base::diag::{Code, Diagnostic};
+use crate::driver::feeder::Task;
+use crate::engine::batch::{Batch, RowId};
+use crate::input::{Locator, Style, folders};
+use crate::lang::ir::Fingerprint;
+use crate::lang::schema::Value;
+
+const COMPARED_ROWS: usize = 64;
+
+/// The first rows of a source, as a tariff reads them.
+struct Start {
+    first_row: RowId,
+    /// `None` if the rows are too few or too idle to be more than alike by chance.
+    values: Option<Fingerprint>,
+    format: Discriminant<Style>,
+    has_unread_columns: bool,
+}
+
+/// The start of each source, by its index.
+#[derive(Default)]
+pub struct Copies(BTreeMap<usize, Start>);
+
+pub fn copy_warning(copy: &str, original: &str) -> Diagnostic {
+    Diagnostic::new(Code::DoubtfulFile, format!("`{copy}` starts with the same rows as `{original}`"))
+        .with_help("both are billed: leave out a copy, or give the rows an `id`")
+}
+
+impl Copies {
+    /// A thread gets its blocks in order, so only its first block of a source is looked at.
+    pub fn watch(&mut self, task: &Task, batch: &Batch) {
+        let opened = &task.opened;
+        let Some(first_row) = batch.rows.first().copied().filter(|_| !opened.has_ids()) else { return };
+        self.0.entry(opened.index).or_insert_with(|| {
+            let rows = (0..batch.len()).filter(|row| !batch.skipped[*row]).take(COMPARED_ROWS);
+            let read = |row: usize| {
+                let values: Vec<_> = (0..batch.columns.len()).map(|field| batch.value(field, row)).collect();
+                (batch.starts[row], batch.end(row), batch.account(row), values)
+            };
+            let rows: Vec<_> = rows.map(read).collect();
+            let mut values = rows.iter().flat_map(|(.., values)| values).flatten();
+            let is_telling = rows.len() > 1
+                && values.any(|value| matches!(value, Value::Number(number) if !number.is_zero()))
+                && folders::partitions(&opened.format.name).is_empty();
+            Start {
+                first_row,
+                values: is_telling.then(|| Fingerprint::of(&rows)),
+                format: discriminant(&opened.format.style),
+                has_unread_columns: !task.watch.labels.is_empty(),
+            }
+        });
+    }
+
+    pub fn absorb(&mut self, other: Copies) {
+        for (source, start) in other.0 {
+            if self.0.get(&source).is_none_or(|known| start.first_row < known.first_row) {
+                self.0.insert(source, start);
+            }
+        }
+    }
+
+    /// Files of one format may differ in a column that is not read, such as a host, so those are no copies.
+    pub fn warnings(&self, locator: &Locator) -> Vec<Diagnostic> {
+        let mut seen = HashMap::new();
+        let warn = |(source, start): (&usize, &Start)| {
+            let earlier = seen.insert(start.values?, *source)?;
+            (self.0[&earlier].format != start.format || !start.has_unread_columns)
+                .then(|| copy_warning(&locator.sources[*source].name, &locator.sources[earlier].name))
+        };
+        self.0.iter().filter_map(warn).collect()
+    }
+}

@@ -1,0 +1,138 @@
+//! Rows that have a time, so that they are billed, and that seem to be the total of others.
+
+use std::collections::BTreeMap;
+
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::text::{fold, quote};
+use crate::base::time::WrittenSpan;
+use crate::driver::Plan;
+use crate::driver::feeder::Task;
+use crate::engine::batch::{self, Batch, Column, Faults, RowId};
+use crate::input::{Cells, Locator, Style, dated_total, is_total, json_total};
+use crate::lang::schema::{FieldType, Slot};
+
+/// A total closes its rows, so this many rows at the end of each block are looked at in full.
+const LAST_ROWS: usize = 4;
+
+#[derive(Default)]
+pub struct DatedTotals {
+    /// For each source, the first row that says so, with its column's title and its cell.
+    said: BTreeMap<usize, (RowId, String, String)>,
+    /// For each source and kind of length, the first row whose `time` has it, with that cell if it names a period.
+    lengths: BTreeMap<(usize, usize), (RowId, Option<String>)>,
+    /// How much of the dictionary has been looked through, and the totals in that.
+    words: (usize, Vec<batch::Code>),
+}
+
+fn keep_first<K: Ord, V: Ord>(map: &mut BTreeMap<K, V>, key: K, value: V) {
+    if map.get(&key).is_none_or(|known| value < *known) {
+        map.insert(key, value);
+    }
+}
+
+impl DatedTotals {
+    pub fn add(&mut self, row: RowId, title: &str, word: &str) {
+        keep_first(&mut self.said, row.source(), (row, title.into(), word.into()));
+    }
+
+    /// All batches must be those of one tariff on one thread.
+    pub fn watch<C: Cells>(&mut self, plan: &Plan, task: &Task, cells: &C, batch: &Batch) {
+        self.watch_words(plan, task, batch);
+        self.watch_lengths(task, cells, batch);
+        let (watch, last) = (&task.watch, cells.len().saturating_sub(LAST_ROWS)..cells.len());
+        for row in last.filter(|row| !batch.skipped[*row] && !watch.labels.is_empty()) {
+            let found = match &task.opened.format.style {
+                Style::Json(..) => json_total(&cells.text(row), &watch.titles, &watch.labels),
+                _ => watch.total_in(cells, row),
+            };
+            found.into_iter().for_each(|(at, word)| self.add(batch.rows[row], &watch.titles[at], &word));
+        }
+    }
+
+    /// A month among days, or a quarter among months, is likely to be their total.
+    fn watch_lengths<C: Cells>(&mut self, task: &Task, cells: &C, batch: &Batch) {
+        const DAY: i64 = 86_400_000_000_000;
+        let Some(column) = task.opened.screen.time.filter(|_| !task.opened.shapes[0].0.feeds(Slot::End))
+        else {
+            return;
+        };
+        let mut seen = [false; 4];
+        for row in (0..batch.len()).filter(|row| !batch.skipped[*row]).take(batch.ends.len().max(1)) {
+            let is_longer =
+                |days: &&i64| batch.end(row).is_some_and(|end| end > batch.starts[row].after(**days * DAY));
+            let kind = [6, 27, 32].iter().filter(is_longer).count();
+            if !std::mem::replace(&mut seen[kind], true) {
+                let cell =
+                    (kind > 0).then(|| String::from_utf8_lossy(cells.cell(row, column)).trim().to_owned());
+                let cell = cell.filter(|own| WrittenSpan::parse(own).is_ok_and(|own| own.is_named()));
+                keep_first(&mut self.lengths, (task.opened.index, kind), (batch.rows[row], cell));
+            }
+        }
+    }
+
+    /// Finds totals among accounts and free texts, at the cost of one look at each distinct word.
+    fn watch_words(&mut self, (job, _): &Plan, task: &Task, batch: &Batch) {
+        let (schema, dictionary, (layout, reshape)) =
+            (&job.tariff.schema, &batch.dictionary, &task.opened.shapes[0]);
+        let is_whole = |name: &str| {
+            name.len() < 16
+                && name.contains(['l', 'L'])
+                && ["all", "allaccounts"].contains(&fold(name).as_str())
+        };
+        let new = (std::mem::replace(&mut self.words.0, dictionary.size())..dictionary.size())
+            .map(|own| own as batch::Code);
+        self.words.1.extend(new.filter(|code| {
+            dictionary.name(*code).is_some_and(|name| {
+                // An account that has a contract is a customer, whatever it is called.
+                (is_total(name.as_bytes()) || is_whole(&name))
+                    && !job.contracts.accounts().any(|own| *own == name)
+            })
+        }));
+        let has_totals = !self.words.1.is_empty();
+        for binding in
+            layout.bindings.iter().filter(|own| has_totals && !task.watch.uniform.contains(&own.column))
+        {
+            let codes = match binding.slot {
+                Slot::Account => &batch.accounts,
+                Slot::Field(id) => match (&schema.fields[id].ty, &batch.columns[id]) {
+                    (FieldType::Text, Column::Codes(codes)) => codes,
+                    _ => continue,
+                },
+                _ => continue,
+            };
+            // `All` is a usual value of a text, and no usual name of an account.
+            let says_total = |code: batch::Code| {
+                self.words.1.binary_search(&code).is_ok()
+                    && (binding.slot == Slot::Account
+                        || dictionary.name(code).is_some_and(|name| !name.eq_ignore_ascii_case("all")))
+            };
+            if let Some(row) = (0..batch.len()).find(|row| !batch.skipped[*row] && says_total(codes[*row])) {
+                let word = dictionary.name(codes[row]).unwrap_or_default();
+                self.add(batch.rows[row], &reshape.titles[binding.column], &word);
+            }
+        }
+    }
+
+    pub fn absorb(&mut self, other: DatedTotals) {
+        other.said.into_iter().for_each(|(key, first)| keep_first(&mut self.said, key, first));
+        other.lengths.into_iter().for_each(|(key, first)| keep_first(&mut self.lengths, key, first));
+    }
+
+    /// `is_skipped` tells a row of a footer.
+    pub fn warnings(&self, locator: &Locator, is_skipped: impl Fn(RowId) -> bool) -> Vec<Diagnostic> {
+        let said = self.said.values().filter(|own| !is_skipped(own.0)).map(|(row, title, word)| {
+            let help = format!("if it is a total, leave it out with `--where '{title}!={word}'`");
+            dated_total(&locator.cite(*row), word).with_help(help)
+        });
+        let lengths: Vec<_> = self.lengths.values().collect();
+        let longer = lengths.chunk_by(|a, b| a.0.source() == b.0.source()).filter_map(|own| {
+            let [_, .., (row, Some(cell))] = own else { return None };
+            let place = locator.cite(*row);
+            let message =
+                format!("the row at {place} is for all of {}, and other rows are for less", quote(cell));
+            let help = format!("if it is their total, leave it out with `--where 'time!={cell}'`");
+            Some(Diagnostic::new(Code::DoubtfulFile, message).with_help(help))
+        });
+        said.chain(longer).take(Faults::SHOWN).collect()
+    }
+}

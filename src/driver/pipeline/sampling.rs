@@ -1,0 +1,237 @@
+//! Looks at a sample of each source for what goes unread, and says what the threads must watch in the rest of it.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::repeated_hour::tells_hours;
+use crate::base::diag::Diagnostic;
+use crate::base::time::Period;
+use crate::driver::Plan;
+use crate::driver::opening::Opened;
+use crate::input::{
+    Block, Cells, Grid, Guide, Kind, Parser, Reading, Rows, Screen, SourceInfo, Style, Suspects, TableRow,
+    Visitor, copy_row, is_total,
+};
+use crate::lang::schema::{FieldType, Slot};
+
+/// A sample ends with whichever comes first.
+const SAMPLED_ROWS: usize = 4096;
+const SAMPLED_BLOCKS: usize = 8;
+const KEPT_ROWS: usize = 32;
+
+/// After so many sources with one header, the next ones are taken to be like the last.
+const SAMPLED_SOURCES: usize = 16;
+
+/// What the threads watch in a source.
+#[derive(Default)]
+pub struct Watch {
+    pub titles: Vec<String>,
+    /// For each tariff.
+    pub suspects: Vec<Suspects>,
+    /// The columns to parse for as long as ids are compared.
+    pub needed_with_ids: Vec<bool>,
+    /// The columns that have quantities.
+    pub numbers: Vec<usize>,
+    /// The columns in which a word such as `Total` would tell a row from the others.
+    pub labels: Vec<usize>,
+    /// Those in which all rows have such a word. A statistic called `Sum` is what the rows are.
+    pub uniform: Vec<usize>,
+    /// For a footer to be held against.
+    pub first_rows: Grid,
+}
+
+/// The warnings of a sample, for each tariff.
+pub struct Sampled {
+    pub watch: Arc<Watch>,
+    pub notes: Vec<Vec<Diagnostic>>,
+    /// The line of the first row that says it is a total, with its column and its cell.
+    pub total: Option<(u64, usize, String)>,
+}
+
+#[derive(Default)]
+pub struct Sampler {
+    /// For each header, how many sources had it, and what the last that was sampled is watched for.
+    known: HashMap<Vec<String>, (usize, Arc<Watch>)>,
+}
+
+struct Copier<'a>(&'a Screen, usize, Grid);
+
+impl Visitor for Copier<'_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let skipped = self.0.rows(cells).skipped;
+        let rows = (0..cells.len()).filter(|row| skipped.binary_search(row).is_err());
+        rows.take(SAMPLED_ROWS - self.2.len()).for_each(|row| copy_row(cells, row, self.1, &mut self.2));
+        false
+    }
+}
+
+pub fn reading<'a>(
+    (job, run): &'a Plan,
+    opened: &'a Opened,
+    lane: usize,
+    titles: &'a [String],
+) -> Reading<'a> {
+    let (layout, reshape) = &opened.shapes[lane];
+    let (schema, currency) = (&job.tariff.schema, &job.tariff.currency);
+    Reading { schema, layout, reshape, titles, zone: &run.zone, currency, is_usage: true }
+}
+
+/// A row of a resource holds until the next one, so it needs no clock.
+fn prices_by_band((job, _): &Plan) -> bool {
+    !job.tariff.needs.times.is_empty() && job.tariff.schema.resource.is_none()
+}
+
+fn judges_times(plan: &Plan) -> bool {
+    prices_by_band(plan) || plan.1.mapping.interval.is_some()
+}
+
+/// The first rows with the columns that are `wanted`, as far as those can be read.
+fn sample(opened: &Opened, blocks: &[&Block], wanted: &[usize], guide: Guide) -> Grid {
+    let width = opened.needed.len();
+    let copy = |wanted: &[usize], base: &[bool]| {
+        let (mut needed, mut copier) = (base.to_vec(), Copier(&opened.screen, width, Grid::default()));
+        wanted.iter().for_each(|column| needed[*column] = true);
+        let mut parser = Parser::default();
+        for block in blocks {
+            if copier.2.len() < SAMPLED_ROWS
+                && parser.parse(&opened.format, block, &needed, guide, &mut copier).is_err()
+            {
+                return Some(copier.2).filter(|own| own.len() > 0);
+            }
+        }
+        Some(copier.2)
+    };
+    // Parquet has columns that cannot be read, such as lists. A block that cannot is refused when its turn comes.
+    copy(wanted, &opened.needed)
+        .or_else(|| {
+            let none = vec![false; width];
+            let readable: Vec<usize> =
+                wanted.iter().copied().filter(|own| copy(&[*own], &none).is_some()).collect();
+            copy(&readable, &opened.needed)
+        })
+        .unwrap_or_default()
+}
+
+impl Sampler {
+    /// Adds the columns to watch to those that `opened` needs.
+    pub fn sample(
+        &mut self,
+        plans: &[Plan],
+        (opened, rows, infos): (&mut Opened, &mut Rows, &[SourceInfo]),
+        guide: Guide,
+    ) -> Result<Sampled, Diagnostic> {
+        let titles = opened.format.header.texts();
+        let (count, known) = self.known.entry(titles.clone()).or_default();
+        *count += 1;
+        let mut sampled = Sampled { watch: known.clone(), notes: vec![Vec::new(); plans.len()], total: None };
+        let remarks = rows.remarks();
+        if *count <= SAMPLED_SOURCES || !remarks.is_empty() {
+            let unread: Vec<usize> = (0..titles.len()).filter(|column| !opened.is_read(*column)).collect();
+            // Parquet is not unpacked a second time if none of its columns needs a look.
+            let is_typed = !opened.format.is_laid_out() && !matches!(opened.format.style, Style::Json(..));
+            let has_texts =
+                plans[0].0.tariff.schema.fields.iter().any(|own| matches!(own.ty, FieldType::Text));
+            let is_needless = is_typed
+                && unread.is_empty()
+                && remarks.is_empty()
+                && !has_texts
+                && !plans.iter().any(judges_times);
+            let blocks: Vec<&Block> = rows.peek(if is_needless { 0 } else { SAMPLED_BLOCKS })?.collect();
+            let sample = sample(opened, &blocks, &unread, guide);
+            let mut watch = Watch::new(plans, opened, titles, &sample);
+            for (lane, (plan, notes)) in plans.iter().zip(&mut sampled.notes).enumerate() {
+                let (reading, info) = (reading(plan, opened, lane, &watch.titles), &infos[lane]);
+                let mut suspects = reading.suspects(&unread, &sample);
+                suspects.qualifiers.retain(|own| own.kind != Kind::Clock || tells_hours(&plan.0));
+                suspects.customer.take_if(|_| plan.0.tariff.is_additive());
+                watch.suspects.push(suspects);
+                let judge = |row: &TableRow| {
+                    Some(info.point_remark(reading.judge_remark(&row.texts(), &sample)?, row))
+                };
+                notes.extend(remarks.iter().find_map(judge));
+                notes.extend(remarks.iter().find(|row| crate::input::says_part(&row.texts().join(" "))).map(
+                    |row| {
+                        let warning = Diagnostic::new(
+                            crate::base::diag::Code::DoubtfulFile,
+                            "this says that rows may be missing",
+                        );
+                        info.point_remark(
+                            warning.with_help("export all of them, or remove it if the file is whole"),
+                            row,
+                        )
+                    },
+                ));
+                let has_bands = |day: Period| {
+                    let (mut bands, zone) = (plan.0.tariff.needs.times.iter(), &plan.0.tariff.calendar.zone);
+                    bands.any(|own| own.timetable.next_change(zone, day.start, day.end) < day.end)
+                };
+                let has_bands = prices_by_band(plan).then_some(&has_bands as &dyn Fn(Period) -> bool);
+                let mut findings = vec![reading.stamps_at_ends(&sample)];
+                if !opened.format.is_in_memory() {
+                    findings.push(reading.mislabelled_times(&sample, has_bands));
+                    findings.push(reading.unread_metrics(&unread, &sample));
+                    findings.push(reading.unstated_milliseconds(&sample));
+                }
+                notes.extend(findings.into_iter().flatten().map(|own| {
+                    info.point(own.warning, sample.line(own.row), &sample.text(own.row), own.column)
+                }));
+            }
+            sampled.total = (0..sample.len()).find_map(|row| {
+                let (column, word) = watch.total_in(&sample, row)?;
+                Some((sample.line(row), column, word))
+            });
+            let mut needed_with_ids = opened.needed.clone();
+            let all = watch.suspects.iter().flat_map(|own| own.qualifiers.iter().chain(&own.id));
+            all.for_each(|own| needed_with_ids[own.column] = true);
+            watch.customers().for_each(|own| needed_with_ids[own] = true);
+            watch.needed_with_ids = needed_with_ids;
+            *known = Arc::new(watch);
+            sampled.watch = known.clone();
+        }
+        let qualifiers = sampled.watch.suspects.iter().flat_map(|own| &own.qualifiers);
+        qualifiers.for_each(|own| opened.needed[own.column] = true);
+        sampled.watch.customers().for_each(|own| opened.needed[own] = true);
+        Ok(sampled)
+    }
+}
+
+impl Opened<'_> {
+    fn is_read(&self, column: usize) -> bool {
+        self.shapes.iter().any(|(layout, reshape)| {
+            layout.bindings.iter().any(|own| own.column == column)
+                || reshape.columns().any(|own| own == column)
+        })
+    }
+}
+
+impl Watch {
+    fn new(plans: &[Plan], opened: &Opened, titles: Vec<String>, sample: &Grid) -> Watch {
+        let mut numbers = Vec::new();
+        for ((job, _), (layout, reshape)) in plans.iter().zip(&opened.shapes) {
+            let is_number =
+                |slot| matches!(slot, Slot::Field(id) if job.tariff.schema.fields[id].number().is_some());
+            let (origins, own) =
+                (reshape.origins(), layout.bindings.iter().filter(|own| is_number(own.slot)));
+            numbers.extend(own.filter_map(|own| origins[own.column]));
+        }
+        let is_uniform = |column: &usize| (0..sample.len()).all(|row| is_total(sample.cell(row, *column)));
+        let (mut uniform, mut labels): (Vec<_>, Vec<_>) = (0..titles.len()).partition(is_uniform);
+        uniform
+            .retain(|column| sample.len() > 0 && opened.shapes[0].0.column(Slot::Account) != Some(*column));
+        labels.retain(|column| !opened.format.is_in_memory() && !opened.is_read(*column));
+        let mut first_rows = Grid::default();
+        (0..sample.len().min(KEPT_ROWS)).for_each(|row| copy_row(sample, row, titles.len(), &mut first_rows));
+        Watch { titles, numbers, labels, uniform, first_rows, ..Watch::default() }
+    }
+
+    fn customers(&self) -> impl Iterator<Item = usize> {
+        self.suspects.iter().filter_map(|own| own.customer)
+    }
+
+    /// The cell by which a row says that it is a total, in a column that is not read.
+    pub fn total_in<C: Cells>(&self, cells: &C, row: usize) -> Option<(usize, String)> {
+        let column = self.labels.iter().copied().find(|column| is_total(cells.cell(row, *column)))?;
+        Some((column, String::from_utf8_lossy(cells.cell(row, column)).trim().into()))
+    }
+}

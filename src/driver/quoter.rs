@@ -1,0 +1,117 @@
+//! Many rows, each rated as if it were the only usage.
+//!
+//! The first row of each kind goes through a full run, and so does any that has something to be said about it. The
+//! rest reuse what that worked out.
+
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+
+use super::columns::Columns;
+use super::opening::{Opened, Opener};
+use super::{Plan, Sharing, Source, rate_together};
+use crate::base::diag::{Code, Diagnostic, Error, Severity};
+use crate::engine::Quotes;
+use crate::engine::batch::{Batch, Faults};
+use crate::input::{Decoder, Guide, Table, TableCell, TableRow};
+
+/// After so many full runs or distinct values all is forgotten, so that a quoter can live for ever.
+const MOST_KNOWN: usize = 1 << 14;
+
+struct Memory<'j> {
+    decoder: Decoder<'j>,
+    batch: Batch,
+    quotes: Quotes<'j>,
+    full_runs: usize,
+}
+
+impl<'j> Memory<'j> {
+    fn new((job, run): &'j Plan, opened: &Opened) -> Memory<'j> {
+        let (mut decoder, mut batch) = (Decoder::new(&job.tariff.schema, &run.zone), Batch::default());
+        for (layout, reshape) in &opened.shapes {
+            decoder.begin(0, Arc::clone(layout), Arc::clone(reshape), &mut batch);
+        }
+        Memory { decoder, batch, quotes: Quotes::new(job), full_runs: 0 }
+    }
+
+    fn total(&mut self, opened: &Opened, table: &Table) -> Option<Decimal> {
+        let cells = table.fitted();
+        let skipped = opened.screen.rows(&cells).skipped;
+        self.decoder.decode(&cells, &skipped, &mut self.batch, &mut Faults::new(false));
+        self.quotes.total(&self.batch)
+    }
+}
+
+self_cell::self_cell! {
+    struct Planned<'t> {
+        owner: Plan<'t>,
+        #[not_covariant]
+        dependent: Memory,
+    }
+}
+
+pub struct Quoter<'t> {
+    planned: Planned<'t>,
+    opened: Opened<'t>,
+    /// The header, and the row at hand.
+    table: Table,
+}
+
+impl<'t> Quoter<'t> {
+    /// `table` has no rows.
+    pub fn new(plan: Plan<'t>, mut table: Table) -> Result<Quoter<'t>, Error> {
+        let (kept, guide) =
+            (Source::Table(table.clone()).hold(false)?, Guide { is_title: &|_| true, is_value: &|_| false });
+        let opener =
+            Opener { plans: std::slice::from_ref(&plan), guide, kept: &kept, part: 0, is_thorough: false };
+        let (opened, ..) = opener.open(0, &mut [&mut Columns::default()])?;
+        table.rows.push(TableRow::of_texts(2, [""; 0]));
+        Ok(Quoter { planned: Planned::new(plan, |plan| Memory::new(plan, &opened)), opened, table })
+    }
+
+    pub fn quote(&mut self, row: impl Iterator<Item: AsRef<str>>) -> Result<Decimal, Error> {
+        let Quoter { planned, opened, table } = self;
+        fill(&mut table.rows[0].cells, row);
+        planned.with_dependent_mut(|plan, memory| {
+            if memory.full_runs.max(memory.batch.dictionary.size()) > MOST_KNOWN {
+                *memory = Memory::new(plan, opened);
+            }
+            if let Some(total) = memory.total(opened, table) {
+                return Ok(total);
+            }
+            memory.full_runs += 1;
+            full_run(plan, table).inspect(|_| memory.quotes.trust())
+        })
+    }
+}
+
+/// Copies a row into the memory of the one before.
+fn fill(cells: &mut Vec<TableCell>, row: impl Iterator<Item: AsRef<str>>) {
+    let mut width = 0;
+    for text in row {
+        match cells.get_mut(width) {
+            Some(TableCell::Text(own)) => text.as_ref().clone_into(own),
+            _ => cells.push(TableCell::Text(text.as_ref().into())),
+        }
+        width += 1;
+    }
+    cells.truncate(width);
+}
+
+fn full_run(plan: &Plan, table: &Table) -> Result<Decimal, Error> {
+    let rows = table.rows.iter().map(|row| TableRow::of_texts(row.line, row.texts())).collect();
+    let source = Source::Table(Table { rows, ..table.clone() });
+    let outcome = rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, vec![source])?.pop();
+    let bill = outcome.map_or_else(|| Err(Error::new(Vec::new())), |outcome| outcome.bill)?;
+    // All other accounts are without usage, of course.
+    let is_warning = |note: &&Diagnostic| {
+        note.severity() == Severity::Warning
+            && ![Code::UnmatchedAccounts, Code::UnbilledFees].contains(&note.kind())
+    };
+    match Vec::from_iter(
+        bill.diagnostics().iter().filter(is_warning).map(|own| own.clone().with_severity(Severity::Error)),
+    ) {
+        warnings if warnings.is_empty() => Ok(bill.total()),
+        warnings => Err(Error::new(warnings)),
+    }
+}

@@ -1,0 +1,168 @@
+//! Reads a small file that goes with the usage, in any format, into a table whose numbers and times are plain.
+
+use super::Source;
+use crate::base::diag::{Diagnostic, Error, Severity};
+use crate::base::text::count;
+use crate::engine::batch::Faults;
+use crate::input::csv::Chunk;
+use crate::input::{
+    Cells, Essentials, Grid, Guide, Hints, Holds, Parser, Remark, Rows, Screen, SourceInfo, Study, Survey,
+    Table, TableCell, TableRow, Visitor, closing_remark, early_remark, plain_cell,
+};
+use crate::lang::schema::Fault;
+
+/// All cells of such a file are held in memory.
+const MOST_CELLS: usize = 10_000_000;
+
+struct Collector<'a> {
+    screen: &'a Screen,
+    survey: Survey,
+    kinds: &'a [Option<Holds>],
+    /// Each with the cells that the file holds as numbers.
+    rows: Vec<(TableRow, Vec<bool>)>,
+    essentials: Essentials<'a>,
+    totals: Vec<TableRow>,
+    footer: Vec<Remark>,
+    bad: Vec<(TableRow, Option<usize>, Fault)>,
+}
+
+impl Visitor for Collector<'_> {
+    fn visit<C: Cells>(&mut self, cells: &C) -> bool {
+        let (mut screened, width) = (self.screen.rows(cells), self.kinds.len());
+        let footer = self.screen.footer(cells, self.essentials, &mut screened);
+        let rows: Vec<usize> =
+            (0..cells.len()).filter(|row| screened.skipped.binary_search(row).is_err()).collect();
+        self.survey.look(cells, (&Grid::default(), width), &rows);
+        self.totals.extend(screened.totals.iter().map(|row| TableRow::copied(cells, *row, width)));
+        let copied = |row: usize| {
+            (
+                TableRow::copied(cells, row, width),
+                (0..width).map(|column| cells.is_number(row, column)).collect(),
+            )
+        };
+        self.rows.extend(
+            rows.into_iter()
+                .take((MOST_CELLS / width.max(1) + 1).saturating_sub(self.rows.len()))
+                .map(copied),
+        );
+        for bad in cells
+            .bad_rows()
+            .iter()
+            .filter(|bad| footer.iter().all(|own| own.line != bad.line))
+            .take(Faults::SHOWN)
+        {
+            let row = TableRow { line: bad.line, text: bad.text.clone(), cells: Vec::new() };
+            if self.screen.starts_total(&bad.text) {
+                self.totals.push(row)
+            } else {
+                self.bad.push((row, None, bad.fault.clone()))
+            }
+        }
+        self.footer.extend(footer);
+        !self.is_over()
+    }
+}
+
+impl Collector<'_> {
+    fn is_over(&self) -> bool {
+        self.rows.len() * self.kinds.len() > MOST_CELLS || self.bad.len() >= Faults::SHOWN
+    }
+}
+
+/// Tells what a title stands for, if anything.
+type Titles<'a> = &'a (dyn Fn(&str) -> Option<Holds> + Sync);
+
+pub struct SideFile {
+    pub table: Table,
+    pub notes: Vec<Diagnostic>,
+    /// What it says outside its table.
+    pub remarks: Vec<TableRow>,
+}
+
+/// A table whose rows need no time, and notes on it.
+pub fn read_table(source: Source, hints: &Hints, holds: Titles) -> Result<(Table, Vec<Diagnostic>), Error> {
+    read_file(source, hints, holds, false).map(|own| (own.table, own.notes))
+}
+
+/// `is_dated` says that each row has a time.
+pub fn read_file(source: Source, hints: &Hints, holds: Titles, is_dated: bool) -> Result<SideFile, Error> {
+    let (kept, hints, guide) = (
+        source.keep()?,
+        &hints.lent(),
+        Guide { is_title: &|title| holds(title).is_some(), is_value: &|_| false },
+    );
+    let mut rows = Rows::open(&kept, 0, &Study::of(&kept, hints, guide)?, hints, guide)?;
+    let (format, mut parser) = (rows.format.clone(), Parser::default());
+    let kinds: Vec<Option<Holds>> = format.header.texts().iter().map(|title| holds(title)).collect();
+    let surveyed = || {
+        (0..).zip(&kinds).filter_map(|(column, own)| {
+            own.filter(|own| *own != Holds::Words).map(|own| (column, own == Holds::Times))
+        })
+    };
+    let (mut screen, info) =
+        (Screen::new(&format, &[], |_| None)?, SourceInfo::new(&format.name, &format.style));
+    screen.time = kinds.iter().position(|own| *own == Some(Holds::Times));
+    let numbers: Vec<usize> = surveyed().filter(|(_, is_time)| !is_time).map(|(column, _)| column).collect();
+    let mut remarks = rows.remarks();
+    let mut all = Collector {
+        essentials: Essentials { time: screen.time.filter(|_| is_dated), numbers: &numbers },
+        footer: Vec::new(),
+        screen: &screen,
+        survey: Survey::new(&format, surveyed()),
+        kinds: &kinds,
+        rows: Vec::new(),
+        totals: Vec::new(),
+        bad: Vec::new(),
+    };
+    let needed: Vec<bool> = kinds.iter().map(Option::is_some).collect();
+    while let Some(block) = rows.next(Chunk::default())?.filter(|_| !all.is_over()) {
+        parser.parse(&format, &block, &needed, guide, &mut all)?;
+    }
+    if all.rows.len() * kinds.len() > MOST_CELLS {
+        return Err(Diagnostic::new(
+            crate::base::diag::Code::Limit,
+            format!("`{}` has more than {}", format.name, count(MOST_CELLS, "cell")),
+        )
+        .into());
+    }
+    let ways: Vec<_> = surveyed().zip(all.survey.decide(hints, &info, true)?).collect();
+    for (row, are_numbers) in &mut all.rows {
+        for column in (0..kinds.len()).filter(|column| needed[*column]) {
+            let TableCell::Text(text) = &mut row.cells[column] else { continue };
+            let way = ways.iter().find(|((own, _), _)| *own == column).map(|(_, way)| *way);
+            match plain_cell(text, kinds[column].unwrap_or(Holds::Words), way, are_numbers[column]) {
+                Ok(plain) => *text = plain,
+                Err(fault) => all.bad.push((row.clone(), Some(column), fault)),
+            }
+        }
+    }
+    let last = all.rows.last().map_or(0, |(row, _)| row.line);
+    let (inner, closing): (Vec<_>, Vec<_>) = all.totals.into_iter().partition(|total| total.line < last);
+    all.bad.extend(inner.into_iter().map(|row| (row, None, crate::input::early_total())));
+    for (index, Remark { line, text, cells, .. }) in all.footer.into_iter().enumerate() {
+        let note = closing_remark(&format!("{}:{line}", format.name), &text);
+        rows.notes.extend((index == 0 || note.severity() == Severity::Warning).then_some(note));
+        let row = TableRow { line, text, cells: cells.into_iter().map(TableCell::Text).collect() };
+        if line < last { all.bad.push((row, None, early_remark())) } else { remarks.push(row) }
+    }
+    all.bad.sort_by_key(|(row, ..)| row.line);
+    if !all.bad.is_empty() {
+        return Err(Error::new(
+            all.bad
+                .iter()
+                .take(Faults::SHOWN)
+                .map(|(row, column, fault)| info.point_at(fault.diagnostic(), row, *column))
+                .collect(),
+        ));
+    }
+    rows.notes.extend(
+        closing.iter().map(|total| crate::input::closing_total(&format!("{}:{}", format.name, total.line))),
+    );
+    let table = Table {
+        name: format.name.clone(),
+        style: format.style.clone(),
+        header: format.header.clone(),
+        rows: all.rows.into_iter().map(|(row, _)| row).collect(),
+    };
+    Ok(SideFile { table, notes: rows.notes, remarks })
+}

@@ -1,0 +1,65 @@
+//! The bad rows of a run.
+
+use super::{Origin, RowId};
+use crate::lang::schema::{Fault, Slot};
+
+#[derive(Debug, Clone)]
+pub struct RowFault {
+    pub origin: Origin,
+    /// The cell to blame, if there is one.
+    pub slot: Option<Slot>,
+    pub fault: Fault,
+    /// An earlier row that this one clashes with.
+    pub other: Option<RowId>,
+}
+
+/// The bad rows of a run: all of them, or only the first few and a count.
+#[derive(Debug, Default)]
+pub struct Faults {
+    kept: Vec<RowFault>,
+    count: u64,
+    keeps_all: bool,
+}
+
+impl Faults {
+    pub const SHOWN: usize = 20;
+
+    pub fn new(keeps_all: bool) -> Faults {
+        Faults { keeps_all, ..Faults::default() }
+    }
+
+    /// Adds the one fault of a row.
+    pub fn push(&mut self, fault: RowFault) {
+        self.count += 1;
+        self.kept.push(fault);
+        if self.kept.len() >= 50 * Faults::SHOWN && !self.keeps_all {
+            self.trim();
+        }
+    }
+
+    pub fn absorb(&mut self, other: Faults) {
+        self.count += other.count;
+        self.kept.extend(other.kept);
+    }
+
+    fn trim(&mut self) {
+        self.kept.sort_by_key(|fault| fault.origin.row);
+        if !self.keeps_all {
+            self.kept.truncate(Faults::SHOWN);
+        }
+    }
+
+    pub fn has_doubt(&self) -> bool {
+        self.kept.iter().any(|own| own.fault.is_doubt())
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Those that were kept, in the order of the input.
+    pub fn into_sorted(mut self) -> Vec<RowFault> {
+        self.trim();
+        self.kept
+    }
+}

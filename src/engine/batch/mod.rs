@@ -1,0 +1,171 @@
+//! Rows in typed columns, with text interned.
+
+mod faults;
+mod numbers;
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use crate::base::text::Name;
+use crate::base::time::Instant;
+use crate::lang::schema::{FieldId, Value};
+pub use faults::{Faults, RowFault};
+pub use numbers::Numbers;
+
+/// A row's place in the input. The order is that of reading.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RowId(u64);
+
+impl RowId {
+    const LINE_BITS: u32 = 40;
+    pub const LAST: RowId = RowId(u64::MAX);
+
+    #[inline]
+    pub fn new(source: usize, line: u64) -> RowId {
+        RowId((source as u64) << RowId::LINE_BITS | line)
+    }
+
+    pub fn source(self) -> usize {
+        (self.0 >> RowId::LINE_BITS) as usize
+    }
+
+    pub fn line(self) -> u64 {
+        self.0 & ((1 << RowId::LINE_BITS) - 1)
+    }
+}
+
+/// A row's place and its text as written, for messages that come after its batch is gone.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Origin {
+    pub row: RowId,
+    pub text: Arc<str>,
+}
+
+/// An index into a [`Dictionary`].
+pub type Code = u32;
+
+/// The distinct values that one reader has met. It only grows, so codes hold from batch to batch.
+#[derive(Debug, Clone)]
+pub struct Dictionary {
+    values: Vec<Option<Value>>,
+    codes: HashMap<Value, Code>,
+}
+
+impl Dictionary {
+    /// The code of an empty cell.
+    pub const ABSENT: Code = 0;
+
+    pub fn intern(&mut self, value: &Value) -> Code {
+        if let Some(code) = self.codes.get(value) {
+            return *code;
+        }
+        let code = self.values.len() as Code;
+        self.values.push(Some(value.clone()));
+        self.codes.insert(value.clone(), code);
+        code
+    }
+
+    #[inline]
+    pub fn get(&self, code: Code) -> Option<&Value> {
+        self.values[code as usize].as_ref()
+    }
+
+    pub fn size(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn name(&self, code: Code) -> Option<Name> {
+        match self.get(code)? {
+            Value::Name(name) => Some(name.clone()),
+            _ => None,
+        }
+    }
+}
+
+impl Default for Dictionary {
+    fn default() -> Dictionary {
+        Dictionary { values: vec![None], codes: HashMap::new() }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub enum Column {
+    /// No row has the field.
+    #[default]
+    Absent,
+    Codes(Vec<Code>),
+    Numbers(Numbers),
+}
+
+/// Rows that follow each other in one source. The tariff's defaults are not filled in.
+#[derive(Debug, Clone, Default)]
+pub struct Batch {
+    pub rows: Vec<RowId>,
+    /// Rows that are bad or repeated, whose cells mean nothing.
+    pub skipped: Vec<bool>,
+    pub starts: Vec<Instant>,
+    /// `DAWN` for a row without a span, `NEVER` for one still open. Empty if no row has a span.
+    pub ends: Vec<Instant>,
+    /// When each row's resource was opened. Only the pieces of resources have that.
+    pub opened: Vec<Instant>,
+    /// For each piece of a span, how many more periods follow it with just the same. Empty for rows.
+    pub repeats: Vec<u32>,
+    pub accounts: Vec<Code>,
+    /// Empty if the source has no ids.
+    pub ids: Vec<Option<Box<[u8]>>>,
+    /// One for each field of the schema.
+    pub columns: Vec<Column>,
+    /// The fields whose column is filled by `--default`.
+    pub defaulted: Vec<FieldId>,
+    pub dictionary: Dictionary,
+}
+
+impl Batch {
+    /// Empties the batch for these rows, keeping its dictionary and its kinds of column.
+    pub fn reset(&mut self, rows: impl Iterator<Item = RowId>) {
+        self.rows.clear();
+        self.rows.extend(rows);
+        self.skipped.clear();
+        self.skipped.resize(self.rows.len(), false);
+        self.starts.clear();
+        self.ends.clear();
+        self.opened.clear();
+        self.repeats.clear();
+        self.accounts.clear();
+        self.ids.clear();
+        for column in &mut self.columns {
+            match column {
+                Column::Absent => {}
+                Column::Codes(codes) => codes.clear(),
+                Column::Numbers(numbers) => numbers.clear(),
+            }
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline]
+    pub fn end(&self, row: usize) -> Option<Instant> {
+        self.ends.get(row).copied().filter(|end| *end != Instant::DAWN)
+    }
+
+    #[inline]
+    pub fn repeats(&self, row: usize) -> u32 {
+        self.repeats.get(row).copied().unwrap_or(0)
+    }
+
+    pub fn account(&self, row: usize) -> Option<Name> {
+        self.dictionary.name(self.accounts[row])
+    }
+
+    pub fn value(&self, field: FieldId, row: usize) -> Option<Value> {
+        match &self.columns[field] {
+            Column::Absent => None,
+            Column::Codes(codes) => self.dictionary.get(codes[row]).cloned(),
+            Column::Numbers(numbers) => numbers.get(row).map(Value::Number),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The result of rating.
+
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+
+use super::lines::Lines;
+use super::{Holding, Line, Spending};
+use crate::base::diag::Diagnostic;
+use crate::base::text::Name;
+use crate::base::time::{Calendar, Period};
+
+/// What usage costs under a tariff.
+#[derive(Debug, Clone)]
+pub struct Bill {
+    pub(crate) title: Name,
+    pub(crate) currency: Name,
+    pub(crate) calendar: Calendar,
+    pub(crate) total: Decimal,
+    pub(crate) lines: Arc<Lines>,
+    /// The packs of each account that has any, as the run leaves them.
+    pub(crate) wallets: Vec<(Option<Name>, Vec<Holding>)>,
+    /// The time that the usage or the dates of the run cover.
+    pub(crate) known: Period,
+    /// For a ledger, in place of lines.
+    pub(crate) spending: Vec<Spending>,
+    pub(crate) rows: RowCounts,
+    /// How many a report may use.
+    pub(crate) threads: usize,
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    pub(crate) rejected: Vec<(Diagnostic, Arc<str>)>,
+}
+
+impl Bill {
+    /// The code of the tariff's currency, such as `USD`.
+    pub fn currency(&self) -> &str {
+        &self.currency
+    }
+
+    /// The sum of the lines.
+    pub fn total(&self) -> Decimal {
+        self.total
+    }
+
+    /// The lines, in order of account, period, charge and keys.
+    pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
+        self.lines.all().filter(|line| line.is_billed)
+    }
+
+    /// What became of the rows.
+    pub fn rows(&self) -> RowCounts {
+        self.rows
+    }
+
+    /// Warnings and advice about the usage. A bill with a warning may not be what was meant.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    /// Whether rows were rejected, or the run covers only a part of some period.
+    pub fn is_partial(&self) -> bool {
+        self.rows.rejected > 0 || self.lines.periods().any(|period| period.is_partial)
+    }
+}
+
+/// What became of the rows: `read = used + unused + duplicate + rejected`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RowCounts {
+    /// Every row but headers and empty ones.
+    pub read: u64,
+    /// Read by a meter of some charge.
+    pub used: u64,
+    /// Read by none.
+    pub unused: u64,
+    /// The part of `unused` that lies outside the dates of the run.
+    pub outside: u64,
+    /// Repeats of an earlier row's id and content.
+    pub duplicate: u64,
+    /// Bad rows that were set aside.
+    pub rejected: u64,
+}

@@ -1,0 +1,150 @@
+//! The steps around a line's arithmetic: its version, its condition, its part of the period and its rounding.
+
+use super::{Explainer, Step};
+use crate::base::num::Num;
+use crate::base::time::Period;
+use crate::base::units::Unit;
+use crate::engine::Draw;
+use crate::engine::price::{Portion, View};
+use crate::lang::ir::{ChargeKind, Expr};
+
+pub struct Amounts<'a> {
+    /// With the part of the period that it is for.
+    pub portion: Option<(&'a Portion, Period)>,
+    /// What packs in money paid of it.
+    pub paid: &'a [Draw],
+    pub exact: &'a Num,
+    pub billed: &'a Num,
+}
+
+pub fn line(view: &View, Amounts { portion, paid, exact, billed }: &Amounts) -> Vec<Step> {
+    let (tariff, charge) = (view.book.job.tariff, view.charge);
+    let mut explainer = Explainer::for_line(view);
+    explainer.push("bill", charge.bill.to_string(), Some(charge.bill.span));
+    match portion {
+        Some((portion, part)) => explainer.portion(view, portion, *part),
+        None => explainer.value(&charge.bill),
+    }
+    let (money, rounding) = (&tariff.currency, tariff.line_rounding());
+    if let Some(own) =
+        charge.bill.unit().filter(|own| own.dimension() == money.dimension() && own.size() != money.size())
+    {
+        let text =
+            format!("{} at {} for 1 {own} = {}", own.show(exact), money.show(own.size()), money.show(exact));
+        explainer.push("convert", text, None);
+    }
+    let covered: Num = paid.iter().map(|draw| &draw.covered).sum();
+    let rounded = if charge.kind == ChargeKind::Discount { -*billed } else { *billed + &covered };
+    if rounded != **exact {
+        let (mode, step) = (rounding.mode.words(), money.show(&rounding.step));
+        explainer.push(
+            "round",
+            format!("{} rounded {mode} to {step} = {}", money.show(exact), money.show(&rounded)),
+            None,
+        );
+    }
+    explainer.draws(paid, money);
+    if !paid.is_empty() {
+        explainer.push(
+            "=",
+            format!("{} - {} = {}", money.show(&rounded), money.show(&covered), money.show(billed)),
+            None,
+        );
+    }
+    if charge.kind == ChargeKind::Discount {
+        explainer.push("=", format!("a discount is subtracted: {}", money.show(billed)), None);
+    }
+    explainer.finish()
+}
+
+pub fn skipped(view: &View, has_usage: bool) -> Vec<Step> {
+    let (mut explainer, bill) = (Explainer::for_line(view), &view.charge.bill);
+    if !has_usage && !explainer.is_off {
+        explainer.push("bill", format!("{bill}: no row to bill"), Some(bill.span));
+    }
+    explainer.finish()
+}
+
+impl<'a> Explainer<'a> {
+    /// Starts with the version, the charge and its condition.
+    fn for_line(view: &'a View<'a>) -> Explainer<'a> {
+        let (tariff, charge) = (view.book.job.tariff, view.charge);
+        let version = &tariff.versions[view.terms.version as usize];
+        let notes = version.notice.iter().flat_map(|notice| &notice.citations);
+        let citations = charge.citations.iter().chain(notes).cloned().collect();
+        let mut explainer =
+            Explainer { citations, is_off: view.is_off(), ..Explainer::new(tariff, view, Some(view)) };
+        explainer.push(
+            "version",
+            tariff.describe_version(version),
+            version.notice.as_ref().map(|notice| notice.span),
+        );
+        if let Some(when) = &charge.when {
+            explainer.push("when", when.to_string(), Some(when.span));
+            explainer.value(when);
+        }
+        explainer
+    }
+
+    fn portion(&mut self, view: &View, portion: &Portion, part: Period) {
+        let (bill, zone) = (&view.charge.bill, &self.tariff.calendar.zone);
+        let money = bill.unit().filter(|unit| !unit.is_none()).unwrap_or(&self.tariff.currency);
+        let (result, holds) =
+            (money.show(&portion.amount()), format!("these terms hold from {}", self.stretch(part)));
+        let text = match portion {
+            Portion::Running { upto, before, fixed, share } => {
+                self.within(
+                    &view.over(Period { end: part.end, ..view.range }),
+                    &format!("before {}", zone.short(part.end)),
+                    &[bill],
+                );
+                if part.start > view.range.start {
+                    self.within(
+                        &view.over(Period { end: part.start, ..view.range }),
+                        &format!("before {}", zone.short(part.start)),
+                        &[bill],
+                    );
+                }
+                let fixed = (!fixed.is_zero())
+                    .then(|| format!(" + {} fixed × {share} of the time", money.show(fixed)));
+                format!(
+                    "{holds}, and pay what that time adds: {} - {}{} = {result}",
+                    money.show(upto),
+                    money.show(before),
+                    fixed.unwrap_or_default()
+                )
+            }
+            Portion::Share { whole, own, all, measure } => {
+                self.value(bill);
+                let unit = measure.as_ref().and_then(Expr::unit).cloned().unwrap_or_else(Unit::hour);
+                let what = if measure.is_some() { "usage" } else { "time" };
+                format!(
+                    "{holds}, and pay their share of the {what}: {} × {} / {} = {result}",
+                    money.show(whole),
+                    unit.show(own),
+                    unit.show(all)
+                )
+            }
+        };
+        self.push("part", text, None);
+    }
+
+    pub(super) fn draws(&mut self, draws: &[Draw], unit: &Unit) {
+        for Draw { pack, bought, covered, drawn } in draws {
+            let bought = self.tariff.calendar.zone.short(*bought);
+            let text = format!(
+                "{} of {bought} covers {}, which draws {}",
+                pack.label(),
+                unit.show(covered),
+                pack.unit.show(drawn)
+            );
+            self.push("prepaid", text, Some(pack.span));
+            self.citations.extend(pack.citations.iter().cloned());
+        }
+    }
+
+    pub(super) fn stretch(&self, range: Period) -> String {
+        let zone = &self.tariff.calendar.zone;
+        format!("{} to {}", zone.short(range.start), zone.short(range.end))
+    }
+}

@@ -1,0 +1,69 @@
+//! The ladder and the tiers that price a quantity.
+
+use super::Explainer;
+use crate::base::num::Num;
+use crate::base::text::join;
+use crate::base::units::Unit;
+use crate::lang::interpret::{find_ladder, ladder_label, number, priced, settled, slices};
+use crate::lang::ir::{Climb, Expr, Price};
+
+impl Explainer<'_> {
+    pub(super) fn tiers(
+        &mut self,
+        price: &Price,
+        quantity: Option<(&Expr, &Unit)>,
+        climb: Option<&(Climb, Expr)>,
+        whole: &Expr,
+    ) {
+        self.citations.splice(..0, price.citations.iter().cloned());
+        let Ok((keys, ladder)) = find_ladder(price, self.scope) else { return };
+        let Ok(ladder) = settled(price, ladder, self.scope) else { return };
+        let label = ladder_label(price, keys, self.scope.locations());
+        let value =
+            quantity.and_then(|(quantity, _)| priced(whole, quantity, self.scope).ok()).unwrap_or(Num::ONE);
+        let position = climb.and_then(|(climb, other)| Some((*climb, number(other, self.scope).ok()?)));
+        if let Some((climb, other)) = climb {
+            let how = if *climb == Climb::After { "the tiers go on after" } else { "the tier is picked by" };
+            self.push("tier", format!("{how} {}", self.shown(other)), None);
+        }
+        let (Ok(slices), Some(money)) = (slices(price, &ladder, &value, position), whole.unit()) else {
+            return;
+        };
+        for slice in &slices {
+            let (rate, span) = (price.table.show(slice.rate), ladder.tiers[slice.tier].span);
+            let code = ladder.tiers[slice.tier]
+                .code
+                .as_ref()
+                .map(|code| format!(" (code {code})"))
+                .unwrap_or_default();
+            match price.table.model.filter(|_| ladder.edge.is_some()) {
+                Some(model) => self.push(
+                    "tier",
+                    format!("{label}, {}, {}: {rate}{code}", model.word(), ladder.describe_tier(slice.tier)),
+                    Some(span),
+                ),
+                None => self.push("price", format!("{label}: {rate}{code}"), Some(span)),
+            }
+            let Some((_, per)) = quantity else { continue };
+            let product = match &slice.rate.block {
+                Some(block) => format!(
+                    "{} starts {} × {}",
+                    per.show(&slice.quantity),
+                    slice.paid.per(block),
+                    money.show(&(block * &slice.rate.price))
+                ),
+                None => format!("{} × {rate}", per.show(&slice.quantity)),
+            };
+            let fee = if slice.fee.is_zero() {
+                String::new()
+            } else {
+                format!(" + {} fee", money.show(&slice.fee))
+            };
+            self.push("=", format!("{product}{fee} = {}", money.show(&slice.amount())), None);
+        }
+        if slices.len() > 1 {
+            let terms = join(slices.iter().map(|slice| money.show(&slice.amount())), " + ");
+            self.push("=", format!("{terms} = {}", self.shown(whole)), None);
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! One account's time: its periods, those of them that a run covers, and the terms that hold in each.
+
+use super::contracts::{Contracts, History, Terms};
+use super::{Halt, Holding, Job};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::lists::distinct;
+use crate::base::text::{Name, quote};
+use crate::base::time::{Anchor, Calendar, Date, Hold, Instant, Period};
+use crate::lang::interpret::Stop;
+use crate::lang::ir::Tariff;
+use crate::lang::schema::Fault;
+
+#[derive(Clone)]
+pub struct Frame<'j> {
+    pub calendar: Calendar,
+    pub billed: Period,
+    /// The time whose rows are read, which is longer if lines look at other periods.
+    pub read: Period,
+    /// No usage comes before this: the tariff's start, or the account's own anchor.
+    pub begins: Instant,
+    pub halts: &'j [Halt],
+    tariff: &'j Tariff,
+    history: &'j History,
+    wallet: &'j [Holding],
+}
+
+/// A period, or a part of one in which the terms stay the same.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Piece {
+    pub period: Period,
+    pub span: Period,
+    /// `None` before the tariff's first version.
+    pub terms: Option<Terms>,
+}
+
+impl Job<'_> {
+    /// With both dates, every account that the run knows of owes its fees between them.
+    pub fn has_both_dates(&self) -> bool {
+        self.window.start != Instant::DAWN && self.window.end != Instant::NEVER
+    }
+
+    /// Refuses dates that would mix a period's own rows with those that it only looks back at.
+    pub fn check_window(&self) -> Result<(), Diagnostic> {
+        let (calendar, needs) = (&self.tariff.calendar, &self.tariff.needs);
+        let is_inside =
+            |edge: Instant| ![Instant::DAWN, Instant::NEVER].contains(&edge) && !calendar.starts_period(edge);
+        let looks_ahead =
+            |end: Instant| needs.extent(calendar.period_of(end), calendar).end > calendar.period_of(end).end;
+        let (flag, edge) = match self.window {
+            _ if (!needs.looks_at_other_periods() && self.wallets.is_empty())
+                || calendar.anchor == Anchor::OfAccount =>
+            {
+                return Ok(());
+            }
+            Period { start, .. } if is_inside(start) => ("--from", start),
+            Period { end, .. } if is_inside(end) && looks_ahead(end) => ("--to", end),
+            _ => return Ok(()),
+        };
+        let (period, zone) = (calendar.period_of(edge), &calendar.zone);
+        let message = format!(
+            "`{flag}` is inside a billing {}, and the bill depends on usage beyond it",
+            calendar.cadence.noun()
+        );
+        Err(Diagnostic::new(Code::BadCall, message).with_help(format!(
+            "bill whole periods: {} or {}",
+            zone.short(period.start),
+            zone.short(period.end)
+        )))
+    }
+
+    pub fn frame(&self, account: Option<&Name>) -> Result<Frame<'_>, Fault> {
+        let (tariff, history) = (self.tariff, self.contracts.history(account));
+        let (mut calendar, mut billed, mut begins) = (tariff.calendar.clone(), self.window, tariff.start());
+        let (has_start, has_end) = (billed.start != Instant::DAWN, billed.end != Instant::NEVER);
+        if let Some(anchor) = self.anchor(account, history)? {
+            (calendar.anchor, begins) = (Anchor::On(anchor), begins.max(calendar.zone.midnight(anchor)));
+            // No dates suit every account, so a run bills the periods that end in it.
+            billed.start = if has_start { calendar.period_of(billed.start).start } else { billed.start };
+            // A ledger reads the period that has not ended too, since its charges have accrued.
+            if has_end && self.play.is_none() {
+                billed.end = calendar.period_of(billed.end).start;
+            }
+        }
+        let mut read = billed;
+        if tariff.needs.looks_at_other_periods() && has_start {
+            let first = tariff.needs.extent(calendar.period_of(billed.start), &calendar);
+            read.start = first.start.max(tariff.start()).min(billed.start);
+        }
+        if tariff.needs.looks_at_other_periods() && has_end {
+            let last = calendar.period_of(billed.end.previous());
+            read.end = Some(tariff.needs.extent(last, &calendar).end)
+                .filter(|end| *end > last.end)
+                .unwrap_or(billed.end);
+        }
+        let wallet = self.wallets.get(&account.cloned()).map_or(&[][..], Vec::as_slice);
+        // What is left of a pack depends on all that was drawn before, from any pack.
+        if let Some(first) =
+            wallet.iter().filter(|_| has_start).filter_map(|own| own.past(billed.start, &calendar)).min()
+        {
+            let overlapping = wallet.iter().filter(|own| !own.is_carried && own.valid.end > first);
+            let first = overlapping.filter_map(|own| own.past(first, &calendar)).fold(first, Instant::min);
+            let first = if wallet.iter().any(|own| own.past(first, &calendar).is_some()) {
+                Instant::EARLIEST
+            } else {
+                first
+            };
+            read.start =
+                read.start.min(tariff.needs.extent(calendar.period_of(first), &calendar).start.max(begins));
+        }
+        let play = self.play.as_ref();
+        if play.and_then(|play| play.only.as_ref()).is_some_and(|only| !only.contains(&account.cloned())) {
+            read = Period::NONE;
+        }
+        let halts = play.and_then(|play| play.halts.get(&account.cloned())).map_or(&[][..], Vec::as_slice);
+        Ok(Frame { calendar, billed, read, begins, halts, tariff, history, wallet })
+    }
+
+    /// The day from which an account's own periods run, if the tariff leaves that to it.
+    fn anchor(&self, account: Option<&Name>, history: &History) -> Result<Option<Date>, Fault> {
+        let Some(option) = &self.tariff.anchor else { return Ok(None) };
+        let value = |profile| self.options(Terms { version: 0, profile }).date(option);
+        let days = distinct(history.iter().filter_map(|(_, profile)| value(*profile).ok()));
+        let who = account.map_or("the account".into(), |account| quote(account));
+        let (message, help) = match (days.as_slice(), value(0)) {
+            ([day], _) => return Ok(Some(*day)),
+            ([], Ok(day)) => return Ok(Some(day)),
+            ([], Err(Stop::Failed(failure))) => (
+                format!("the periods of {who} start from `{}`, which is not set", option.name),
+                failure.fault.help().to_owned(),
+            ),
+            _ => (
+                format!("the periods of {who} start from `{}`, which has no single date", option.name),
+                "give it one for all time: a new start needs a new account".into(),
+            ),
+        };
+        Err(Fault::new(Code::BadOption, message, help))
+    }
+}
+
+impl Frame<'_> {
+    pub fn piece_at(&self, instant: Instant) -> Piece {
+        self.piece_in(self.calendar.period_of(instant), instant)
+    }
+
+    /// The piece around an instant of a period.
+    pub fn piece_in(&self, period: Period, instant: Instant) -> Piece {
+        let (tariff, options_wait) = (self.tariff, self.tariff.hold == Some(Hold::NextPeriod));
+        // Where all accounts share their periods, the checker has moved each version to where it takes hold.
+        let versions_wait = options_wait && tariff.anchor.is_some();
+        let version = tariff.version_at(if versions_wait {
+            period.start.max(tariff.start().min(instant))
+        } else {
+            instant
+        });
+        let profile = Contracts::profile_at(self.history, if options_wait { period.start } else { instant });
+        let next = version.map_or(0, |version| version + 1);
+        let versions = tariff.versions[next.saturating_sub(1)..].iter().take(2).map(|version| version.from);
+        let versions = versions.filter(|from| !versions_wait || *from == tariff.start());
+        let options = self.history.iter().map(|(from, _)| *from).filter(|_| !options_wait);
+        let packs = self.wallet.iter().flat_map(|own| [own.valid.start, own.valid.end]);
+        let span =
+            versions.chain(options).chain(packs).fold(period, |span, change| match change <= instant {
+                true => Period { start: span.start.max(change), ..span },
+                false => Period { end: span.end.min(change), ..span },
+            });
+        Piece {
+            period,
+            span,
+            terms: version
+                .filter(|_| instant >= self.begins)
+                .map(|version| Terms { version: version as u32, profile }),
+        }
+    }
+
+    /// The terms at an instant, or the first ones.
+    pub fn terms_at(&self, instant: Instant) -> Terms {
+        self.piece_at(instant.max(self.begins)).terms.unwrap_or(Terms { version: 0, profile: 0 })
+    }
+
+    /// Some time from an instant on in which the terms stay as they are then.
+    pub fn steady_around(&self, instant: Instant) -> Period {
+        let piece = self.piece_at(instant);
+        let next = self.changes().filter(|change| *change >= piece.period.start).min();
+        Period { start: instant, end: next.unwrap_or(Instant::NEVER).max(piece.span.end) }
+    }
+
+    /// The time around an instant, at which the account is billed, in which it stays so.
+    pub fn unhalted_around(&self, instant: Instant) -> Period {
+        let whole = self.halts.iter().filter(|halt| halt.resource.is_none());
+        whole.fold(Period::ALWAYS, |span, halt| match halt.span.start > instant {
+            true => Period { end: span.end.min(halt.span.start), ..span },
+            false => Period { start: span.start.max(halt.span.end), ..span },
+        })
+    }
+
+    /// Whether the whole account goes unbilled at some time in a span.
+    pub fn is_halted_in(&self, span: Period) -> bool {
+        self.halts.iter().any(|halt| halt.resource.is_none() && !halt.span.overlap(span).is_empty())
+    }
+
+    /// The instants at which its terms change.
+    pub fn changes(&self) -> impl Iterator<Item = Instant> {
+        self.tariff
+            .versions
+            .iter()
+            .map(|version| version.from)
+            .chain(self.history.iter().map(|(from, _)| *from))
+    }
+
+    /// The pieces of a period, in order.
+    pub fn pieces(&self, period: Period) -> impl Iterator<Item = Piece> {
+        std::iter::successors(Some(self.piece_in(period, period.start)), move |piece| {
+            (piece.span.end < period.end).then(|| self.piece_in(period, piece.span.end))
+        })
+    }
+}

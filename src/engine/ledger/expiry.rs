@@ -1,0 +1,149 @@
+//! The states that follow the end of a resource's term. They do not depend on the balance.
+
+use super::moment::{Moment, waited};
+use super::{Bought, Event, Happening};
+use crate::base::diag::Diagnostic;
+use crate::base::num::Num;
+use crate::base::time::{Instant, Length, Period, Zone};
+use crate::engine::{Frame, Halt, Job, Life};
+use crate::lang::ir::{Policy, Term};
+use crate::lang::schema::Value;
+
+#[derive(Clone, Default)]
+pub struct Expiries {
+    /// In order, and without their balances.
+    pub events: Vec<Event>,
+    /// Each with whether it is for good.
+    pub halts: Vec<(Halt, bool)>,
+    pub terms: Vec<Bought>,
+}
+
+/// From the rows before `known.end`. For a resource that has `carried` terms, those stand for its rows before `known.start`.
+pub fn expiries(
+    job: &Job,
+    frame: &Frame,
+    lives: &[Life],
+    carried: &[Bought],
+    known: Period,
+) -> Result<Expiries, Diagnostic> {
+    let mut all = Expiries::default();
+    let policies = job.tariff.versions.iter().flat_map(|version| &version.policies);
+    let mut terms: Vec<&Term> = policies.filter_map(|policy| policy.term.as_ref()).collect();
+    terms.sort_by_key(|term| term.field);
+    terms.dedup_by_key(|term| term.field);
+    for (life, term) in lives.iter().flat_map(|life| terms.iter().map(move |term| (life, term))) {
+        let carried = carried.iter().find(|own| {
+            (&own.resource, &own.field) == (&life.name, &term.name) && life.state_at(known.start).is_some()
+        });
+        let rows = life
+            .amounts
+            .iter()
+            .filter(|(time, _)| *time < known.end && (carried.is_none() || *time >= known.start));
+        let rows = rows.filter_map(|(time, values)| match &values[term.field] {
+            Some(Value::Number(length)) if !length.is_zero() => Some((*time, length)),
+            _ => None,
+        });
+        let mut last = None;
+        for (gap, start, length) in gaps(
+            carried.map(|own| (own.start, &own.length)).into_iter().chain(rows),
+            term,
+            &frame.calendar.zone,
+        ) {
+            last = Some(Bought { resource: life.name.clone(), field: term.name.clone(), start, length });
+            let policies = &job.tariff.versions[frame.terms_at(gap.start).version as usize].policies;
+            let mut own =
+                policies.iter().filter(|own| own.term.as_ref().is_some_and(|own| own.field == term.field));
+            if own.try_fold(false, |is_gone, policy| {
+                all.follow(job, frame, life, policy, gap).map(|own| own || is_gone)
+            })? {
+                break;
+            }
+        }
+        all.terms.extend(last.filter(|_| life.closed >= known.end));
+    }
+    all.events.sort_by_key(|event| event.time);
+    Ok(all)
+}
+
+/// For each run of terms: the time from its end to the next purchase, its start and its length. A term that is bought in
+/// time extends the run.
+fn gaps<'a>(
+    purchases: impl Iterator<Item = (Instant, &'a Num)>,
+    term: &Term,
+    zone: &Zone,
+) -> Vec<(Period, Instant, Num)> {
+    let mut runs: Vec<(Period, Instant, Num)> = Vec::new();
+    for (time, bought) in purchases {
+        let (start, length) = match runs.pop_if(|(gap, ..)| time <= gap.start) {
+            Some((_, start, length)) => (start, &length + bought),
+            None => {
+                runs.last_mut().into_iter().for_each(|(gap, ..)| gap.end = time);
+                (time, bought.clone())
+            }
+        };
+        runs.push((Period { start: end_of(start, &length, term, zone), end: Instant::NEVER }, start, length));
+    }
+    runs
+}
+
+/// A part of a month is that share of the calendar month that it falls in.
+fn end_of(start: Instant, length: &Num, term: &Term, zone: &Zone) -> Instant {
+    let length = length.clone().max(Num::ZERO);
+    let Some(month) = &term.month else { return Length::Seconds(length.round_places(9)).after(start, zone) };
+    let months = length.per(month);
+    let whole = months.round_to(&Num::ONE, crate::base::num::RoundMode::Down);
+    let Some(count) = whole.reduced().small().and_then(|(count, _)| u16::try_from(count).ok()) else {
+        return Instant::NEVER;
+    };
+    let [end, next] = [0, 1].map(|more| Length::Months(u32::from(count) + more).after(start, zone));
+    end.plus(&(&end.seconds_until(next) * &(&months - &whole)).round_places(0)).unwrap_or(Instant::NEVER)
+}
+
+impl Expiries {
+    /// Adds the stages that come before a gap ends, and says whether one of them is for good.
+    fn follow(
+        &mut self,
+        job: &Job,
+        frame: &Frame,
+        life: &Life,
+        policy: &Policy,
+        gap: Period,
+    ) -> Result<bool, Diagnostic> {
+        let moment = |time| Moment::new(job, frame.terms_at(gap.start), time);
+        let event = |time, kind, cause| Event {
+            time,
+            kind,
+            cause,
+            balance: Num::ZERO,
+            resources: vec![life.name.clone()],
+            is_of_term: true,
+        };
+        let (mut last, mut before, mut has_lapsed) = (gap.start, "its term ended".to_owned(), false);
+        for stage in &policy.stages {
+            let time = moment(last).time_of(stage)?;
+            if time >= gap.end.min(life.closed) {
+                break;
+            }
+            let mut now = moment(time);
+            now.resource = Some(life);
+            if now.is_touched(stage)? {
+                has_lapsed = true;
+                self.events.push(event(time, Happening::Stage(stage.clone()), waited(last, time, &before)));
+                let span = Period {
+                    start: time,
+                    end: if stage.is_final { life.closed } else { gap.end.min(life.closed) },
+                };
+                let halt = Halt { span, resource: Some(life.name.clone()) };
+                self.halts.extend((stage.stops_billing || stage.is_final).then_some((halt, stage.is_final)));
+                if stage.is_final {
+                    return Ok(true);
+                }
+            }
+            (last, before) = (time, format!("`{}`", stage.name));
+        }
+        if has_lapsed && gap.end < life.closed {
+            self.events.push(event(gap.end, Happening::Restored, "a new term was bought".into()));
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,142 @@
+//! What the conditions of policies and alerts are judged against.
+
+use std::collections::VecDeque;
+
+use crate::base::diag::{Code, Diagnostic, Problem};
+use crate::base::num::Num;
+use crate::base::text::quote;
+use crate::base::time::Instant;
+use crate::engine::{Job, Life, Options, Terms};
+use crate::lang::interpret::{Mark, Outcome, Scope, Stop, decides, number};
+use crate::lang::ir::{Expr, Kind, Reads, Stage};
+use crate::lang::schema::{Locations, Value};
+
+/// Each deduction's time, with the sum of all before it.
+#[derive(Clone, Default)]
+pub struct Spent {
+    before: VecDeque<(Instant, Num)>,
+    all: Num,
+}
+
+impl Spent {
+    pub fn add(&mut self, time: Instant, amount: &Num) {
+        self.before.push_back((time, self.all.clone()));
+        self.all += amount;
+    }
+
+    pub fn forget_until(&mut self, time: Instant) {
+        while self.before.pop_front_if(|(own, _)| *own <= time).is_some() {}
+    }
+
+    pub fn last_time(&self) -> Option<Instant> {
+        self.before.back().map(|(time, _)| *time)
+    }
+
+    pub fn after(&self, time: Instant) -> Num {
+        let first = self.before.get(self.before.partition_point(|(own, _)| *own <= time));
+        first.map_or(Num::ZERO, |(_, before)| &self.all - before)
+    }
+
+    pub fn deductions(&self) -> VecDeque<(Instant, Num)> {
+        let afters = self.before.iter().skip(1).map(|(_, before)| before).chain([&self.all]);
+        self.before.iter().zip(afters).map(|((time, before), after)| (*time, after - before)).collect()
+    }
+}
+
+pub struct Moment<'a> {
+    job: &'a Job<'a>,
+    options: Options<'a>,
+    time: Instant,
+    pub money: Option<(&'a Num, &'a Spent)>,
+    pub resource: Option<&'a Life>,
+}
+
+impl<'a> Moment<'a> {
+    pub fn new(job: &'a Job<'a>, terms: Terms, time: Instant) -> Moment<'a> {
+        Moment { job, options: job.options(terms), time, money: None, resource: None }
+    }
+
+    pub fn holds(&self, condition: &Expr) -> Result<bool, Diagnostic> {
+        decides(condition, self).map_err(|stop| self.failure(stop, condition))
+    }
+
+    /// When a stage comes, if the one before it comes at this moment.
+    pub fn time_of(&self, stage: &Stage) -> Result<Instant, Diagnostic> {
+        let Some(delay) = &stage.delay else { return Ok(self.time) };
+        let seconds = number(delay, self).map_err(|stop| self.failure(stop, delay))?;
+        Ok(self.time.plus(&seconds.max(Num::ZERO).round_places(9)).unwrap_or(Instant::NEVER))
+    }
+
+    /// Whether a stage touches the resource, or the account if there is none.
+    pub fn is_touched(&self, stage: &Stage) -> Result<bool, Diagnostic> {
+        stage.filter.as_ref().map_or(Ok(true), |filter| self.holds(filter))
+    }
+
+    fn failure(&self, stop: Stop, expr: &Expr) -> Diagnostic {
+        let tariff = self.job.tariff;
+        let whose = self.resource.map(|life| format!(" for {}", quote(&life.name))).unwrap_or_default();
+        let label = format!("judged{whose} on {}", tariff.calendar.zone.short(self.time));
+        let problem = match stop {
+            Stop::Failed(own) => {
+                Problem::new(own.fault.code(), own.fault.message(), own.span, label).help(own.fault.help())
+            }
+            Stop::Missing(field) => {
+                let message =
+                    format!("this needs `{}`, which no row has given", tariff.schema.fields[field].name);
+                Problem::new(Code::MissingValue, message, expr.span, label)
+                    .help("fill it in, or give the field a default")
+            }
+            Stop::Unknown | Stop::NoSpan => {
+                Problem::new(Code::BadPolicy, "this has no value at one moment", expr.span, label)
+            }
+        };
+        problem.resolve(&tariff.sources)
+    }
+}
+
+impl Scope for Moment<'_> {
+    fn wants_help(&self) -> bool {
+        true
+    }
+
+    fn locations(&self) -> &Locations {
+        self.options.locations
+    }
+
+    fn mark(&self, mark: Mark) {
+        self.options.mark(mark);
+    }
+
+    fn leaf(&self, expr: &Expr) -> Outcome {
+        match (&expr.kind, self.money, self.resource) {
+            (Kind::Balance, Some((balance, _)), _) => Ok(Value::Number(balance.clone())),
+            (Kind::Spent(seconds), Some((_, spent)), _) => {
+                Ok(Value::Number(spent.after(self.time.earlier(seconds))))
+            }
+            (Kind::Field { id, .. }, _, Some(life)) => life
+                .state_at(self.time.max(life.opened()))
+                .and_then(|state| state[*id].clone())
+                .ok_or(Stop::Missing(*id)),
+            _ => self.options.leaf(expr),
+        }
+    }
+}
+
+/// Whether a stage picks among resources, rather than touching all or none.
+pub fn picks(stage: &Stage) -> bool {
+    stage.filter.as_ref().is_some_and(|filter| filter.reads.any(Reads::FIELD))
+}
+
+/// Such as "2 h after `overdue`".
+pub fn waited(from: Instant, to: Instant, before: &str) -> String {
+    let seconds = from.seconds_until(to);
+    let units = [(86_400, 4, "days"), (3600, 1, "h"), (60, 1, "min")];
+    let whole = units.into_iter().find_map(|(size, least, name)| {
+        let count = seconds.per(&Num::int(size));
+        (count.round_places(0) == count && count >= Num::int(least)).then(|| format!("{count} {name}"))
+    });
+    match whole {
+        _ if seconds.is_zero() => format!("at once after {before}"),
+        whole => format!("{} after {before}", whole.unwrap_or_else(|| format!("{seconds} s"))),
+    }
+}

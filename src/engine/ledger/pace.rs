@@ -1,0 +1,90 @@
+//! What later periods are taken to cost: their own fees, and usage at the pace of the latest.
+
+use crate::base::num::{Num, RoundMode};
+use crate::base::time::{Cadence, Instant, Length, Period, Window};
+use crate::engine::{Fees, Frame};
+use crate::lang::ir::Tariff;
+
+const DAY: Num = Num::int(86_400);
+
+/// How far a projection looks for the time at which the money runs out.
+pub const PROJECTED: Length = Length::Months(12);
+
+/// The time whose fees a projection needs, for a ledger over a span.
+pub fn projected_span(tariff: &Tariff, span: Period) -> Period {
+    let calendar = &tariff.calendar;
+    // Two periods back covers the last whole one of an account with any anchor.
+    let recent = calendar.start_before(Window::Period, span.end.earlier(&DAY), 2).max(span.start);
+    let start = if tariff.needs.reads_past_lines { span.start } else { recent };
+    Period { start, end: PROJECTED.after(span.end, &calendar.zone) }
+}
+
+#[derive(Default)]
+pub struct Projection {
+    pub fees: Fees,
+    /// What usage adds to the fees of a whole period.
+    pub usage: Num,
+}
+
+/// Hears what each period costs, and keeps what usage added to the latest.
+pub struct Pace<'a> {
+    frame: &'a Frame<'a>,
+    fees: &'a Fees,
+    end: Instant,
+    /// What lines are rounded to.
+    step: Num,
+    /// The last whole period, or those of the last 24 hours if they are shorter than a day.
+    recent: Period,
+    recent_usage: Num,
+    /// In the period that has not ended: so far, and for the whole of it at that rate.
+    accrued: Option<(Num, Num)>,
+}
+
+impl<'a> Pace<'a> {
+    pub fn new(tariff: &Tariff, frame: &'a Frame<'a>, span: Period, fees: &'a Fees) -> Pace<'a> {
+        let start_of = |instant| frame.calendar.period_of(instant).start;
+        let end = start_of(span.end);
+        let before = if frame.calendar.cadence < Cadence::Daily { end.earlier(&DAY) } else { end.previous() };
+        let recent = Period { start: start_of(before).max(start_of(span.start)), end };
+        Pace {
+            frame,
+            fees,
+            end: span.end,
+            step: tariff.line_rounding().step,
+            recent,
+            recent_usage: Num::ZERO,
+            accrued: None,
+        }
+    }
+
+    pub fn add(&mut self, period: Period, charged: &Num) {
+        if period.start < self.recent.start {
+            return;
+        }
+        let usage = charged - &self.fees.of(period);
+        // Less than the fees is charged where a pack pays them or billing has stopped, which is no credit.
+        let usage = if charged.is_negative() { usage } else { usage.max(Num::ZERO) };
+        let read = period.overlap(Period { start: self.frame.billed.start, end: self.end });
+        let scale = period.start.seconds_until(period.end).checked_div(&read.start.seconds_until(read.end));
+        let scaled = scale
+            .filter(|_| read != period)
+            .map(|scale| (&usage * &scale).round_to(&self.step, RoundMode::Up));
+        let whole = scaled.unwrap_or_else(|| usage.clone());
+        match period.end > self.end {
+            true => self.accrued = Some((usage, whole)),
+            false => self.recent_usage += &whole,
+        }
+    }
+
+    pub fn finish(self) -> Projection {
+        let periods = Num::int(self.frame.calendar.periods_over(self.recent).count() as i128);
+        let recent = self.recent_usage.checked_div(&periods).unwrap_or_default();
+        // A few hours say little about a month, so their rate counts only where nothing else is known.
+        let usage = match self.accrued {
+            Some((_, whole)) if recent.is_zero() => whole,
+            Some((so_far, _)) if so_far.is_positive() => recent.max(so_far),
+            _ => recent,
+        };
+        Projection { fees: self.fees.clone(), usage }
+    }
+}

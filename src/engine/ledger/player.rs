@@ -1,0 +1,301 @@
+//! Plays one account from instant to instant.
+//!
+//! At one instant the order is: the period's charges, payments, the overdue check, stages, alerts. So a payment at the
+//! very time of a deduction or a stage is in time.
+
+use super::alerts::Watch;
+use super::expiry::expiries;
+
+use super::overdue::Overdue;
+use super::pace::{PROJECTED, Pace, Projection};
+use super::spending::{Cursor, seconds_in};
+use super::{Charges, Entry, Event, Happening, Standing, Statement};
+use crate::base::diag::Diagnostic;
+use crate::base::num::{Num, RoundMode};
+use crate::base::text::Name;
+use crate::base::time::{Cadence, Instant, Period};
+use crate::engine::{Fees, Frame, Job, Life, Terms};
+
+pub struct Script<'a> {
+    pub account: &'a Option<Name>,
+    pub span: Period,
+    pub opening: &'a Standing,
+    /// In order, and inside the span.
+    pub payments: &'a [(Instant, Num)],
+    pub lives: &'a [Life],
+    pub charges: Charges<'a>,
+    pub grain: Cadence,
+    /// What a period costs without usage, if the outlook is to be projected.
+    pub fees: Option<&'a Fees>,
+}
+
+struct Player<'a> {
+    job: &'a Job<'a>,
+    frame: &'a Frame<'a>,
+    grain: Cadence,
+    balance: Num,
+    overdue: Overdue<'a>,
+    watch: Option<Watch<'a>>,
+    /// What is still to come, each in order.
+    payments: &'a [(Instant, Num)],
+    openings: &'a [&'a Life],
+    expiries: &'a [Event],
+    /// The terms, and the time in which they hold.
+    terms: (Terms, Period),
+    /// The deduction at the instant at hand.
+    deducted: Option<(Period, Num)>,
+    statement: Statement,
+}
+
+pub fn play(job: &Job, script: &Script) -> Result<Statement, Diagnostic> {
+    let (frame, span) =
+        (&job.frame(script.account.as_ref()).map_err(|fault| fault.diagnostic())?, script.span);
+    let expiries = |end| expiries(job, frame, script.lives, &script.opening.terms, Period { end, ..span });
+    let expired = expiries(Instant::NEVER)?;
+    let mut openings: Vec<&Life> = script.lives.iter().filter(|life| span.contains(life.opened())).collect();
+    openings.sort_by_key(|life| life.opened());
+    let (mut overdue, balance) =
+        (Overdue::new(job, frame, script.lives, &expired.halts), &script.opening.balance);
+    let first_state = overdue.resume(script.opening, span.start)?;
+    let has_alerts = job.tariff.versions.iter().any(|version| !version.alerts.is_empty());
+    let mut player = Player {
+        job,
+        frame,
+        grain: script.grain,
+        balance: balance.clone(),
+        overdue,
+        watch: has_alerts.then(|| Watch::new(job, script.opening)),
+        payments: script.payments,
+        openings: &openings,
+        expiries: &expired.events[expired.events.partition_point(|event| event.time < span.start)..],
+        terms: (frame.terms_at(span.start), Period::NONE),
+        deducted: None,
+        statement: Statement {
+            account: script.account.clone(),
+            opening: balance.clone(),
+            first_state,
+            ..Statement::default()
+        },
+    };
+    let mut pace = script.fees.map(|fees| Pace::new(job.tariff, frame, span, fees));
+    player.run(span, Cursor::new(script.charges), pace.as_mut())?;
+    // What happens at the very end is left to the next run too, where a payment at that instant can still undo it.
+    player.statement.closing = Standing { terms: expiries(span.end)?.terms, ..player.standing(span.end) };
+    player.settle(span.end)?;
+    let halts = player.overdue.halts().chain(expired.halts.iter().map(|(halt, _)| halt.clone()));
+    let mut statement = std::mem::take(&mut player.statement);
+    statement.halts = halts.filter(|halt| !halt.span.overlap(span).is_empty()).collect();
+    statement.halts.sort_unstable();
+    let projection = pace.map(Pace::finish);
+    let next = frame.calendar.period_of(frame.calendar.period_of(span.end.previous()).end);
+    statement.pace = projection.as_ref().map(|own| &own.usage + &own.fees.of(next));
+    player.look_ahead(span.end, statement.accrued.clone(), &projection.unwrap_or_default())?;
+    Ok(Statement { outlook: player.statement.events, ..statement })
+}
+
+impl Player<'_> {
+    /// Plays all before the end and the deduction at the end.
+    fn run(
+        &mut self,
+        span: Period,
+        mut charges: Cursor,
+        mut pace: Option<&mut Pace>,
+    ) -> Result<(), Diagnostic> {
+        let calendar = &self.frame.calendar;
+        let mut at = calendar.period_of(span.start).start;
+        self.settle_before(span.start.next(), Some(span.start))?;
+        loop {
+            at = charges.next_cost(at);
+            if at >= span.end {
+                break;
+            }
+            let period = calendar.period_of(at);
+            self.settle_before(period.end.min(span.end), None)?;
+            let (charged, full) = charges.cost(period, &self.overdue.whole);
+            pace.iter_mut().for_each(|pace| pace.add(period, &charged));
+            if period.end > span.end {
+                self.statement.accrued = charged;
+                break;
+            }
+            self.deduct(period, charged, full);
+            if period.end < span.end {
+                self.settle(period.end)?;
+            }
+            at = period.end;
+        }
+        self.settle_before(span.end, None)
+    }
+
+    /// Goes on without payments, and with no charges but those that have accrued and those of the projection.
+    fn look_ahead(
+        &mut self,
+        end: Instant,
+        mut accrued: Num,
+        projection: &Projection,
+    ) -> Result<(), Diagnostic> {
+        let (calendar, rounding) = (&self.frame.calendar, self.job.tariff.line_rounding());
+        let (mut period, horizon) = (calendar.period_of(end), PROJECTED.after(end, &calendar.zone));
+        let goes_on = !projection.usage.is_zero() || projection.fees.first_in(Period::ALWAYS).is_some();
+        while (goes_on || !accrued.is_zero()) && period.end < Instant::NEVER {
+            self.settle_before(period.end, None)?;
+            let is_over = self
+                .overdue
+                .since
+                .map_or(period.start >= horizon, |_| self.overdue.next_time() == Instant::NEVER);
+            if is_over {
+                break;
+            }
+            let rest = Period { start: period.start.max(end), ..period };
+            // A period that is billed at all may owe its whole fees and minimums, and advice must not fall short.
+            let length = rest.start.seconds_until(rest.end);
+            let is_billed = seconds_in(&self.overdue.whole, rest) != length;
+            let mut charged = std::mem::take(&mut accrued);
+            if is_billed {
+                // What has accrued holds the period's fees already.
+                let fees = if charged.is_zero() { projection.fees.of(period) } else { Num::ZERO };
+                let usage = &projection.usage * &length.per(&period.start.seconds_until(period.end));
+                charged += &(&fees + &usage).round_to(&rounding.step, RoundMode::Up);
+            }
+            self.deduct(period, charged.clone(), &charged);
+            self.statement.entries.clear();
+            self.settle(period.end)?;
+            period = calendar.period_of(period.end);
+        }
+        self.settle_before(Instant::NEVER, None)
+    }
+
+    fn standing(&mut self, end: Instant) -> Standing {
+        self.watch.iter_mut().for_each(|watch| watch.pass(end));
+        let (spent, raised) = self
+            .watch
+            .as_ref()
+            .map(|watch| (watch.spent.deductions(), watch.raised.clone()))
+            .unwrap_or_default();
+        Standing {
+            balance: self.balance.clone(),
+            overdue_since: self.overdue.since,
+            stopped: self.overdue.stopped(end),
+            terms: Vec::new(),
+            spent,
+            raised,
+        }
+    }
+
+    fn entry(&mut self, at: Instant) -> Option<&mut Entry> {
+        let entries = &mut self.statement.entries;
+        if entries.last().is_none_or(|last| last.period.end <= at) {
+            entries
+                .push(Entry { period: self.frame.calendar.by(self.grain).period_of(at), ..Entry::default() });
+        }
+        let entry = entries.last_mut()?;
+        entry.balance = self.balance.clone();
+        Some(entry)
+    }
+
+    fn deduct(&mut self, period: Period, charged: Num, full: &Num) {
+        let uncharged = full - &charged;
+        self.balance = &self.balance - &charged;
+        self.statement.charged += &charged;
+        self.statement.uncharged += &uncharged;
+        if let Some(entry) = self.entry(period.last()) {
+            entry.charged += &charged;
+            entry.uncharged += &uncharged;
+        }
+        if !charged.is_zero() {
+            self.watch.iter_mut().for_each(|watch| watch.deducted(period.end, &charged));
+            self.deducted = Some((period, charged));
+        }
+    }
+
+    /// Settles `first`, and each instant before `end` at which something is due.
+    fn settle_before(&mut self, end: Instant, mut first: Option<Instant>) -> Result<(), Diagnostic> {
+        loop {
+            let due = [
+                first.take(),
+                self.payments.first().map(|(time, _)| *time),
+                self.openings.first().map(|life| life.opened()),
+                self.expiries.first().map(|event| event.time),
+            ];
+            match due.into_iter().flatten().fold(self.overdue.next_time(), Instant::min) {
+                next if next < end => self.settle(next)?,
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    /// All that follows the deduction at an instant.
+    fn settle(&mut self, now: Instant) -> Result<(), Diagnostic> {
+        let (deducted, mut paid) = (self.deducted.take(), None);
+        while let [(time, amount), rest @ ..] = self.payments
+            && *time <= now
+        {
+            (self.payments, self.balance) = (rest, &self.balance + amount);
+            self.statement.paid += amount;
+            self.entry(now).into_iter().for_each(|entry| entry.paid += amount);
+            *paid.get_or_insert(Num::ZERO) += amount;
+        }
+        self.check_balance(now, deducted.as_ref(), paid.as_ref())?;
+        while self.overdue.next_time() <= now {
+            self.statement.events.extend(self.overdue.advance(&self.balance)?);
+        }
+        while let [event, rest @ ..] = self.expiries
+            && event.time <= now
+        {
+            self.expiries = rest;
+            if !event.resources.iter().any(|resource| self.overdue.is_gone(resource, now)) {
+                self.statement.events.push(Event { balance: self.balance.clone(), ..event.clone() });
+            }
+        }
+        let opened = self.openings.iter().take_while(|life| life.opened() <= now).count();
+        let opened = self.openings.split_off(..opened).unwrap_or_default();
+        let Some(watch) = &mut self.watch else { return Ok(()) };
+        if !self.terms.1.contains(now) {
+            self.terms = (self.frame.terms_at(now), self.frame.steady_around(now));
+        }
+        let has_moved = (paid.is_some() || watch.spent.last_time() == Some(now)).then_some(None);
+        let mut judged = has_moved.into_iter().chain(opened.iter().map(|life| Some(*life)));
+        judged.try_for_each(|life| {
+            watch.judge((now, self.terms.0), &self.balance, life, &mut self.statement.events)
+        })
+    }
+
+    fn check_balance(
+        &mut self,
+        now: Instant,
+        deducted: Option<&(Period, Num)>,
+        paid: Option<&Num>,
+    ) -> Result<(), Diagnostic> {
+        let (money, calendar) = (|amount: &Num| self.job.tariff.currency.show(amount), &self.frame.calendar);
+        let charges = || {
+            deducted.map(|(period, amount)| {
+                format!("{} were charged for {}", money(amount), calendar.label(period.start))
+            })
+        };
+        let (kind, cause) = match self.overdue.since {
+            None if self.balance.is_negative() => {
+                self.overdue.begin(now)?;
+                (Happening::Overdue, charges().unwrap_or_else(|| "the opening balance is below zero".into()))
+            }
+            Some(_) if self.balance.is_positive() => {
+                self.overdue.restore(now);
+                (
+                    Happening::Restored,
+                    paid.map(|paid| format!("{} were paid", money(paid)))
+                        .or_else(charges)
+                        .unwrap_or_default(),
+                )
+            }
+            _ => return Ok(()),
+        };
+        let balance = self.balance.clone();
+        self.statement.events.push(Event {
+            time: now,
+            kind,
+            cause,
+            balance,
+            resources: Vec::new(),
+            is_of_term: false,
+        });
+        Ok(())
+    }
+}

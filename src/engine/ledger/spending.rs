@@ -1,0 +1,75 @@
+//! What each period of an account costs.
+
+use crate::base::num::Num;
+use crate::base::time::{Instant, Period};
+use crate::engine::Halt;
+
+type Steps = [(Instant, Num)];
+
+#[derive(Clone, Copy)]
+pub struct Charges<'a> {
+    /// If billing never stopped.
+    pub full: &'a Steps,
+    /// If it stopped as in `assumed`.
+    pub rated: &'a Steps,
+    pub assumed: &'a [Halt],
+}
+
+/// Walks the periods in order.
+#[derive(Clone)]
+pub struct Cursor<'a> {
+    full: &'a Steps,
+    rated: &'a Steps,
+    assumed: Vec<Period>,
+}
+
+/// The amount at an instant, and when it next changes. It drops the steps before that one.
+fn step<'a>(steps: &mut &'a Steps, at: Instant) -> (&'a Num, Instant) {
+    static NOTHING: Num = Num::ZERO;
+    while steps.get(1).is_some_and(|(start, _)| *start <= at) {
+        *steps = &steps[1..];
+    }
+    match *steps {
+        [] => (&NOTHING, Instant::NEVER),
+        [(start, _), ..] if *start > at => (&NOTHING, *start),
+        [(_, amount), rest @ ..] => (amount, rest.first().map_or(Instant::NEVER, |(start, _)| *start)),
+    }
+}
+
+/// The seconds of a period that lie in some spans, which are in order and apart.
+pub fn seconds_in(spans: &[Period], period: Period) -> Num {
+    let later = &spans[spans.partition_point(|span| span.end <= period.start)..];
+    let parts = later.iter().take_while(|span| span.start < period.end).map(|span| span.overlap(period));
+    parts.fold(Num::ZERO, |sum, part| &sum + &part.start.seconds_until(part.end))
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(Charges { full, rated, assumed }: Charges<'a>) -> Cursor<'a> {
+        let assumed = assumed.iter().filter(|halt| halt.resource.is_none()).map(|halt| halt.span).collect();
+        Cursor { full, rated, assumed }
+    }
+
+    /// The first instant from `at` on whose period costs anything.
+    pub fn next_cost(&mut self, at: Instant) -> Instant {
+        let next = |steps: &mut &'a Steps| match step(steps, at) {
+            (amount, next) if amount.is_zero() => next,
+            _ => at,
+        };
+        next(&mut self.full).min(next(&mut self.rated))
+    }
+
+    /// What a period costs, and what it would have. Where the account's `halts` are not the assumed ones, the first is
+    /// a guess that only helps the next round of rating to be the last.
+    pub fn cost(&mut self, period: Period, halts: &[Period]) -> (Num, &'a Num) {
+        let (full, rated) = (step(&mut self.full, period.start).0, step(&mut self.rated, period.start).0);
+        if halts.is_empty() && self.assumed.is_empty() {
+            return (rated.clone(), full);
+        }
+        let halted = seconds_in(halts, period);
+        if halted == seconds_in(&self.assumed, period) {
+            return (rated.clone(), full);
+        }
+        let all = period.start.seconds_until(period.end);
+        ((full * &(&all - &halted)).per(&all).round_places(12), full)
+    }
+}

@@ -1,0 +1,118 @@
+//! One line of a bill.
+
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+
+use super::{Draw, Item, Step};
+use crate::base::text::Name;
+use crate::base::time::{Calendar, Period};
+use crate::base::units::Unit;
+use crate::lang::ir::{Charge, Key};
+
+/// A period with its texts, which its lines share.
+#[derive(Debug)]
+pub struct BilledPeriod {
+    pub period: Period,
+    pub start: String,
+    pub end: String,
+    pub is_partial: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct LineKey {
+    pub name: Name,
+    pub value: Name,
+    /// What a reader calls the value.
+    pub title: Name,
+}
+
+/// One charge for one account, period and set of keys.
+#[derive(Debug, Clone, Copy)]
+pub struct Line<'b> {
+    pub(crate) account: &'b Option<Name>,
+    pub(crate) period: &'b BilledPeriod,
+    /// The part of the period that it is for, if its charge changes inside the period.
+    pub(crate) part: Option<&'b BilledPeriod>,
+    pub(crate) charge: &'b Arc<Charge>,
+    pub(crate) keys: &'b [LineKey],
+    pub(crate) quantity: Option<(Decimal, &'b Name)>,
+    pub(crate) amount: Decimal,
+    /// False if it only tells why a charge does not apply.
+    pub(crate) is_billed: bool,
+    /// What packs covered beside the quantity and the amount, each with the unit of that.
+    pub(crate) prepaid: &'b [(Draw, Unit)],
+    pub(crate) explanation: &'b [Step],
+    /// Empty unless the run asked for them.
+    pub(crate) items: &'b [Item],
+}
+
+impl<'b> Line<'b> {
+    /// The account, the period, the charge and the keys, for a reader.
+    pub(crate) fn heading(&self, calendar: &Calendar) -> String {
+        let when_and_what = [calendar.label(self.period.period.start), self.charge.label()];
+        let keys = self.keys.iter().map(|key| key.title.to_string());
+        crate::base::text::join(
+            self.account()
+                .map(String::from)
+                .into_iter()
+                .chain(when_and_what)
+                .chain(keys)
+                .chain(self.part_label(calendar)),
+            " · ",
+        )
+    }
+
+    pub(crate) fn key_that(&self, is_wanted: fn(&Key) -> bool) -> Option<&'b LineKey> {
+        self.keys.iter().zip(&self.charge.keys).find(|(_, key)| is_wanted(key)).map(|(own, _)| own)
+    }
+
+    /// Such as "from 2026-01-16".
+    pub(crate) fn part_label(&self, calendar: &Calendar) -> Option<String> {
+        let part = self.part?.period;
+        Some(match part.start == self.period.period.start {
+            true => format!("before {}", calendar.zone.short(part.end)),
+            false => format!("from {}", calendar.zone.short(part.start)),
+        })
+    }
+
+    /// The account, if the rows have one.
+    pub fn account(&self) -> Option<&'b str> {
+        self.account.as_deref()
+    }
+
+    /// The name of the charge.
+    pub fn charge(&self) -> &'b str {
+        &self.charge.name
+    }
+
+    /// Each of the charge's `by` keys with its value.
+    pub fn keys(&self) -> impl Iterator<Item = (&'b str, &'b str)> + use<'b> {
+        self.keys.iter().map(|key| (&*key.name, &*key.value))
+    }
+
+    /// The first instant of the period, in RFC 3339 with the tariff's offset.
+    pub fn period_start(&self) -> &'b str {
+        &self.period.start
+    }
+
+    /// The first instant after the period, in the same form.
+    pub fn period_end(&self) -> &'b str {
+        &self.period.end
+    }
+
+    /// What `at` priced, to at most 12 places, unless there is no single such quantity.
+    pub fn quantity(&self) -> Option<Decimal> {
+        self.quantity.map(|(quantity, _)| quantity)
+    }
+
+    /// The unit of the quantity, unless it is a plain number.
+    pub fn unit(&self) -> Option<&'b str> {
+        self.quantity.map(|(_, unit)| &**unit).filter(|unit| !unit.is_empty())
+    }
+
+    /// The amount as billed: rounded, and negative for a discount.
+    pub fn amount(&self) -> Decimal {
+        self.amount
+    }
+}

@@ -1,0 +1,248 @@
+//! The lines of a bill, packed into about a dozen bytes each and unpacked as they are read.
+//!
+//! A bill is only shown once all of it is known to be right, so its lines must wait, and there may be many millions.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use super::line::{BilledPeriod, Line, LineKey};
+use super::{Draw, Item, Step};
+use crate::base::text::Name;
+use crate::base::time::Period;
+use crate::base::units::Unit;
+use crate::lang::ir::Charge;
+use crate::lang::schema::Value;
+
+/// A sheet has at most so many lines, so that threads can share the writing of a bill.
+pub const SHEET_SIZE: usize = 1024;
+
+/// What a line is for, apart from its account and period.
+#[derive(Debug)]
+struct Subject {
+    charge: Arc<Charge>,
+    keys: Box<[LineKey]>,
+    unit: Name,
+}
+
+/// What the lines of one thread refer to by number.
+#[derive(Debug, Default)]
+struct Glossary {
+    subjects: Vec<Subject>,
+    /// Each with whether a billed line lies in it.
+    periods: Vec<(BilledPeriod, bool)>,
+}
+
+/// What only some lines have.
+#[derive(Debug, Default)]
+pub struct Details {
+    pub prepaid: Box<[(Draw, Unit)]>,
+    pub explanation: Vec<Step>,
+    pub items: Box<[Item]>,
+}
+
+/// A line with numbers in place of what it shares with others.
+pub struct Entry {
+    pub subject: u32,
+    pub period: u32,
+    pub part: Option<u32>,
+    pub quantity: Option<Decimal>,
+    /// `None` if the charge does not apply.
+    pub amount: Option<Decimal>,
+    pub details: Details,
+}
+
+/// The subject, a byte of the flags below, and the digits and places of the quantity and the amount.
+#[derive(Serialize, Deserialize)]
+struct Packed(u32, u8, [(i128, u8); 2]);
+
+/// A period follows. Otherwise it is that of the line before.
+const NEW_PERIOD: u8 = 1;
+/// A part follows.
+const PART: u8 = 2;
+const QUANTITY: u8 = 4;
+const BILLED: u8 = 8;
+const DETAILS: u8 = 16;
+
+/// Lines of one account that follow each other.
+#[derive(Debug)]
+pub struct Sheet {
+    glossary: usize,
+    account: Option<Name>,
+    bytes: Vec<u8>,
+    details: Vec<Details>,
+    length: usize,
+    last_period: Option<u32>,
+}
+
+impl Sheet {
+    pub fn len(&self) -> usize {
+        self.length
+    }
+
+    fn append(&mut self, value: &impl Serialize) {
+        // Nothing can go wrong in writing integers to memory.
+        self.bytes = postcard::to_extend(value, std::mem::take(&mut self.bytes)).unwrap_or_default();
+    }
+}
+
+/// Packs the lines that one thread prices.
+#[derive(Default)]
+pub struct Packer {
+    number: usize,
+    glossary: Glossary,
+    /// By the addresses of the charge and the unit in the tariff, and then by the keys.
+    subjects: HashMap<(usize, usize), HashMap<Vec<Value>, u32>>,
+    periods: HashMap<(Period, bool), u32>,
+    units: HashMap<usize, Arc<Unit>>,
+    billed: usize,
+}
+
+impl Packer {
+    /// It will be the one at `number` among those that [`Lines::new`] is given.
+    pub fn new(number: usize) -> Packer {
+        Packer { number, ..Packer::default() }
+    }
+
+    pub fn subject(
+        &mut self,
+        (charge, unit): (&Arc<Charge>, Option<&Unit>),
+        values: &[Value],
+        keys: impl FnOnce() -> Box<[LineKey]>,
+    ) -> u32 {
+        let addresses = (Arc::as_ptr(charge).addr(), unit.map_or(0, |unit| std::ptr::from_ref(unit).addr()));
+        let (known, subjects) = (self.subjects.entry(addresses).or_default(), &mut self.glossary.subjects);
+        known.get(values).copied().unwrap_or_else(|| {
+            let unit = unit.map(|unit| unit.to_string().into()).unwrap_or_default();
+            known.insert(values.to_vec(), subjects.len() as u32);
+            subjects.push(Subject { charge: charge.clone(), keys: keys(), unit });
+            subjects.len() as u32 - 1
+        })
+    }
+
+    /// A shared copy of one of the tariff's units.
+    pub fn unit(&mut self, unit: &Unit) -> Arc<Unit> {
+        self.units.entry(std::ptr::from_ref(unit).addr()).or_insert_with(|| unit.clone().into()).clone()
+    }
+
+    pub fn period(&mut self, period: Period, is_partial: bool, zone: &crate::base::time::Zone) -> u32 {
+        let periods = &mut self.glossary.periods;
+        *self.periods.entry((period, is_partial)).or_insert_with(|| {
+            let [start, end] = [period.start, period.end].map(|edge| zone.rfc3339(edge));
+            periods.push((BilledPeriod { period, start, end, is_partial }, false));
+            periods.len() as u32 - 1
+        })
+    }
+
+    /// Adds a line to the sheets of its account.
+    pub fn push(&mut self, sheets: &mut Vec<Sheet>, account: &Option<Name>, entry: Entry) {
+        let Entry { subject, period, part, quantity, amount, details } = entry;
+        if sheets.last().is_none_or(|last| last.length == SHEET_SIZE) {
+            sheets.last_mut().into_iter().for_each(|full| full.bytes = full.bytes.as_slice().into());
+            let (glossary, account, (bytes, details, length, last_period)) =
+                (self.number, account.clone(), Default::default());
+            sheets.push(Sheet { glossary, account, bytes, details, length, last_period });
+        }
+        let Some(sheet) = sheets.last_mut() else { return };
+        let new_period = Some(period).filter(|_| sheet.last_period.replace(period) != Some(period));
+        let details = Some(details)
+            .filter(|own| !own.prepaid.is_empty() || !own.explanation.is_empty() || !own.items.is_empty());
+        let flags = [
+            (new_period.is_some(), NEW_PERIOD),
+            (part.is_some(), PART),
+            (quantity.is_some(), QUANTITY),
+            (amount.is_some(), BILLED),
+            (details.is_some(), DETAILS),
+        ];
+        let numbers =
+            [quantity, amount].map(|own| own.map_or((0, 0), |own| (own.mantissa(), own.scale() as u8)));
+        sheet.append(&Packed(
+            subject,
+            flags.iter().filter(|(is_set, _)| *is_set).map(|(_, flag)| flag).sum(),
+            numbers,
+        ));
+        new_period.into_iter().chain(part).for_each(|index| sheet.append(&index));
+        sheet.details.extend(details);
+        sheet.length += 1;
+        self.glossary.periods[period as usize].1 |= amount.is_some();
+        self.billed += usize::from(amount.is_some());
+    }
+}
+
+/// With `--explain`, the charges that do not apply are among them.
+#[derive(Debug)]
+pub struct Lines {
+    glossaries: Vec<Glossary>,
+    sheets: Vec<Sheet>,
+    billed: usize,
+}
+
+impl Lines {
+    pub fn new(packers: Vec<Packer>, sheets: Vec<Sheet>) -> Lines {
+        let billed = packers.iter().map(|packer| packer.billed).sum();
+        Lines { glossaries: packers.into_iter().map(|packer| packer.glossary).collect(), sheets, billed }
+    }
+
+    /// How many are billed.
+    pub fn count(&self) -> usize {
+        self.billed
+    }
+
+    /// The periods of the billed lines, in no order and some more than once.
+    pub fn periods(&self) -> impl Iterator<Item = &BilledPeriod> {
+        let all = self.glossaries.iter().flat_map(|glossary| &glossary.periods);
+        all.filter(|(_, is_billed)| *is_billed).map(|(period, _)| period)
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Line<'_>> {
+        self.of(&self.sheets)
+    }
+
+    /// All sheets, in stacks of about [`SHEET_SIZE`] lines.
+    pub fn stacks(&self) -> Vec<&[Sheet]> {
+        let mut lines = 0;
+        let is_full = |sheet: &Sheet| {
+            lines = if lines >= SHEET_SIZE { sheet.len() } else { lines + sheet.len() };
+            lines >= SHEET_SIZE
+        };
+        self.sheets.split_inclusive(is_full).collect()
+    }
+
+    pub fn of<'b>(&'b self, sheets: &'b [Sheet]) -> impl Iterator<Item = Line<'b>> {
+        sheets.iter().flat_map(|sheet| unpack(sheet, &self.glossaries[sheet.glossary]))
+    }
+}
+
+fn take<'b, T: Deserialize<'b>>(bytes: &mut &'b [u8]) -> Option<T> {
+    let (value, rest) = postcard::take_from_bytes(bytes).ok()?;
+    *bytes = rest;
+    Some(value)
+}
+
+fn unpack<'b>(sheet: &'b Sheet, glossary: &'b Glossary) -> impl Iterator<Item = Line<'b>> {
+    let (mut bytes, mut details, mut period) = (sheet.bytes.as_slice(), sheet.details.iter(), 0u32);
+    std::iter::from_fn(move || {
+        let Packed(subject, flags, numbers) = take(&mut bytes)?;
+        let (has, subject) = (|flag: u8| flags & flag != 0, &glossary.subjects[subject as usize]);
+        period = if has(NEW_PERIOD) { take(&mut bytes)? } else { period };
+        let part: Option<u32> = has(PART).then(|| take(&mut bytes)).flatten();
+        let [quantity, amount] =
+            numbers.map(|(digits, places)| Decimal::from_i128_with_scale(digits, places.into()));
+        let details = has(DETAILS).then(|| details.next()).flatten();
+        Some(Line {
+            account: &sheet.account,
+            period: &glossary.periods[period as usize].0,
+            part: part.map(|part| &glossary.periods[part as usize].0),
+            charge: &subject.charge,
+            keys: &subject.keys,
+            quantity: has(QUANTITY).then_some((quantity, &subject.unit)),
+            amount,
+            is_billed: has(BILLED),
+            prepaid: details.map_or(&[], |own| &own.prepaid),
+            explanation: details.map_or(&[], |own| &own.explanation),
+            items: details.map_or(&[], |own| &own.items),
+        })
+    })
+}

@@ -1,0 +1,61 @@
+//! A meter's value as plain arithmetic on columns, for rows of one shape.
+
+use super::route::Row;
+use crate::base::num::Num;
+use crate::engine::batch::{Batch, Column};
+use crate::lang::interpret::{apply, number};
+use crate::lang::ir::{Arithmetic, Expr, Kind};
+use crate::lang::schema::FieldId;
+
+/// A larger expression could outgrow what a number may hold, which only the interpreter reports.
+const MOST_PARTS: usize = 64;
+
+/// Its value cannot fail.
+pub enum Formula {
+    Column(FieldId),
+    Duration,
+    Constant(Num),
+    Step(Arithmetic, Box<[Formula; 2]>),
+}
+
+impl Formula {
+    /// `row` hides its numbers, so whatever has a value there has it for its whole shape.
+    pub fn of(expr: &Expr, row: &Row) -> Option<Formula> {
+        if let Ok(constant) = number(expr, row) {
+            return Some(Formula::Constant(constant));
+        }
+        let (operator, a, b) = match &expr.unnamed().kind {
+            Kind::Field { id, .. } => return row.has_cell(*id).then_some(Formula::Column(*id)),
+            Kind::Duration => return row.role.has_span.then_some(Formula::Duration),
+            _ if expr.size > MOST_PARTS => return None,
+            Kind::Arithmetic(operator, a, b) => (*operator, a, b),
+            Kind::AtRate { quantity, rate, .. } => (Arithmetic::Multiply, quantity, rate),
+            _ => return None,
+        };
+        let (a, b) = (Formula::of(a, row)?, Formula::of(b, row)?);
+        let is_safe = match operator {
+            Arithmetic::Divide | Arithmetic::Rounded(_) => {
+                matches!(&b, Formula::Constant(constant) if constant.is_positive())
+            }
+            _ => operator != Arithmetic::AddMonths,
+        };
+        is_safe.then(|| Formula::Step(operator, Box::new([a, b])))
+    }
+
+    #[inline]
+    pub fn value(&self, batch: &Batch, row: usize) -> Option<Num> {
+        match self {
+            Formula::Column(field) => match &batch.columns[*field] {
+                Column::Numbers(numbers) => numbers.get(row),
+                _ => None,
+            },
+            Formula::Duration => Some(batch.starts[row].seconds_until(batch.end(row)?)),
+            Formula::Constant(constant) => Some(constant.clone()),
+            Formula::Step(operator, operands) => Formula::step(*operator, operands, batch, row),
+        }
+    }
+
+    fn step(operator: Arithmetic, [a, b]: &[Formula; 2], batch: &Batch, row: usize) -> Option<Num> {
+        apply(operator, a.value(batch, row)?, b.value(batch, row)?)
+    }
+}

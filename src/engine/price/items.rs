@@ -1,0 +1,113 @@
+//! A line taken apart into items, each of which is a quantity times a unit price.
+
+use std::sync::Arc;
+
+use super::view::View;
+use crate::base::num::Num;
+use crate::base::text::Name;
+use crate::base::units::Unit;
+use crate::engine::lines::Packer;
+use crate::lang::interpret::{Outcome, PricedStep, Steps, find_ladder, number, priced, settled, slices};
+use crate::lang::ir::{ChargeKind, Kind};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ItemKind {
+    Usage,
+    /// A tier's fee.
+    Fee,
+    /// A line that prices no single quantity.
+    Whole,
+    /// What a floor, a cap or a fixed part adds to the priced quantities.
+    Adjustment,
+    /// What a pack of money paid.
+    Prepaid,
+    Rounding,
+}
+
+#[derive(Debug, Clone)]
+pub struct Item {
+    pub kind: ItemKind,
+    /// Its number from 1, and its range in words.
+    pub tier: Option<(usize, Box<str>)>,
+    pub code: Option<Name>,
+    /// What the tariff priced, before any rounding up to blocks.
+    pub used: Option<(Num, Arc<Unit>)>,
+    /// The unit of the time after `for`, which `quantity` is also counted in.
+    pub term: Option<Arc<Unit>>,
+    pub quantity: Num,
+    pub price: Num,
+}
+
+impl Item {
+    /// One of something.
+    pub fn lump(kind: ItemKind, amount: Num) -> Item {
+        Item { kind, tier: None, code: None, used: None, term: None, quantity: Num::ONE, price: amount }
+    }
+}
+
+pub struct Itemised<'a> {
+    pub exact: &'a Num,
+    pub prepaid: Num,
+    /// The line's own quantity, in its unit.
+    pub quantity: Option<(Num, &'a Unit)>,
+    /// It is for a part of its period, whose share of each tier is not known.
+    pub is_part: bool,
+}
+
+/// They add up to the amount before it is rounded.
+pub(super) fn of(view: &View, line: Itemised, packer: &mut Packer) -> Outcome<Box<[Item]>> {
+    let mut items = Vec::new();
+    for step in if line.is_part { Vec::new() } else { Steps::of(&view.charge.bill, view)?.all } {
+        add_step(&mut items, &step, view, packer)?;
+    }
+    let rest = items.iter().fold(line.exact.clone(), |rest, item| &rest - &(&item.quantity * &item.price));
+    match line.quantity.filter(|(quantity, _)| !quantity.is_zero()) {
+        Some((quantity, unit)) if items.is_empty() => items.push(Item {
+            used: Some((quantity.clone(), packer.unit(unit))),
+            quantity: quantity.clone(),
+            ..Item::lump(ItemKind::Usage, rest.per(&quantity))
+        }),
+        _ if items.is_empty() => items.push(Item::lump(ItemKind::Whole, rest)),
+        _ => items.extend((!rest.is_zero()).then(|| Item::lump(ItemKind::Adjustment, rest))),
+    }
+    if view.charge.kind == ChargeKind::Discount {
+        items.iter_mut().for_each(|item| item.price = -&item.price);
+    }
+    items.extend((!line.prepaid.is_zero()).then(|| Item::lump(ItemKind::Prepaid, -&line.prepaid)));
+    Ok(items.into())
+}
+
+fn add_step(items: &mut Vec<Item>, step: &PricedStep, view: &View, packer: &mut Packer) -> Outcome<()> {
+    let (per, term) = (packer.unit(step.per), step.term.as_ref().map(|(_, unit)| packer.unit(unit)));
+    let terms = step.term.as_ref().map_or(Num::ONE, |(length, unit)| length.per(unit.size()));
+    let usage = |used: &Num, paid: &Num, price: &Num| Item {
+        used: Some((used.per(per.size()), per.clone())),
+        term: term.clone(),
+        quantity: &paid.per(per.size()) * &terms,
+        ..Item::lump(ItemKind::Usage, (&(price * per.size()) * &step.factor).per(&terms))
+    };
+    let quantity = priced(step.expr, step.quantity, view)?;
+    match &step.expr.kind {
+        Kind::AtRate { rate, .. } => items.push(usage(&quantity, &quantity, &number(rate, view)?)),
+        Kind::AtPrice { price, climb, .. } => {
+            let ladder = settled(price, &find_ladder(price, view)?.1, view)?;
+            let climb =
+                climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, view)?))).transpose()?;
+            // The line's amount has come from these already, so they are sound.
+            for slice in slices(price, &ladder, &quantity, climb).unwrap_or_default() {
+                let tier = ladder.edge.map(|_| (slice.tier + 1, ladder.describe_tier(slice.tier).into()));
+                let (code, own) = (
+                    ladder.tiers[slice.tier].code.clone(),
+                    usage(&slice.quantity, &slice.paid, &slice.rate.price),
+                );
+                items.push(Item { tier: tier.clone(), code, ..own });
+                items.extend(
+                    (!slice.fee.is_zero())
+                        .then(|| Item { tier, ..Item::lump(ItemKind::Fee, &slice.fee * &step.factor) }),
+                );
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}

@@ -1,0 +1,279 @@
+//! Prices some accounts: period by period, and in each period charge by charge.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use smallvec::SmallVec;
+
+use super::accounts::{self, Periods};
+use super::book::{Account, Billed, Book};
+use super::corrections::{self, Highest, Lost, Subject};
+use super::keys::{self, LastSeen};
+use super::parts::{self, Part};
+use super::view::View;
+use super::{Member, Unmeasured, share};
+use crate::base::diag::{Diagnostic, Error};
+use crate::base::num::Num;
+use crate::base::text::Name;
+use crate::base::time::{Instant, Period};
+use crate::engine::batch::Faults;
+use crate::engine::contracts::Terms;
+use crate::engine::lines::{Packer, Sheet};
+use crate::engine::meter::{Metered, Unmerged};
+use crate::engine::{Cite, Holding, Job, Spending};
+use crate::lang::interpret::is_ruled_out;
+use crate::lang::ir::{ChargeKind, Fingerprint, Kind};
+
+type Pieces = SmallVec<[(Period, Terms); 1]>;
+
+#[derive(Default)]
+pub struct Priced {
+    pub sheets: Vec<Sheet>,
+    pub total: Num,
+    pub unmeasured: Unmeasured,
+    pub errors: Vec<Diagnostic>,
+    pub lost: Option<Lost>,
+    pub short: BTreeMap<Fingerprint, (String, Period)>,
+    pub wallets: Vec<(Option<Name>, Vec<Holding>)>,
+    pub spending: Vec<Spending>,
+}
+
+pub struct Pricing<'a> {
+    pub job: &'a Job<'a>,
+    pub priced: Priced,
+    pub packer: &'a mut Packer,
+    /// For each account of the book.
+    pub wallets: Vec<Vec<Holding>>,
+    last_seen: LastSeen,
+}
+
+impl<'a> Pricing<'a> {
+    pub fn run(
+        job: &'a Job<'a>,
+        cite: Cite<'a>,
+        metered: &'a Metered,
+        members: &mut [Member],
+        pool: Unmerged,
+        packer: &'a mut Packer,
+    ) -> Result<Priced, Error> {
+        let pool = accounts::shelves(metered, pool, |start| [job.tariff.calendar.period_of(start); 2].into());
+        let known = accounts::known(job, metered);
+        let mut book = Book {
+            job,
+            cite,
+            accounts: Vec::new(),
+            pool,
+            spoilt: &metered.spoilt,
+            prefolded: &metered.prefolded,
+            known,
+            memo: Default::default(),
+            bookmark: 0.into(),
+        };
+        let (priced, wallets, last_seen) = Default::default();
+        let (mut pricing, mut periods) =
+            (Pricing { job, priced, packer, wallets, last_seen }, Periods::default());
+        for together in members.chunks_mut(if job.tariff.needs.pools_accounts { usize::MAX } else { 1 }) {
+            let mut turns: Vec<(Period, usize)> = Vec::new();
+            book.accounts.clear();
+            for (index, Member { name, rank, cells, slice }) in together.iter_mut().enumerate() {
+                let account = periods.open(job, metered, std::mem::take(cells), (name.clone(), *rank))?;
+                turns.extend(
+                    Periods::to_price(job, &account, metered.samples.get(&account.name))?
+                        .into_iter()
+                        .filter(|period| slice.contains(period.start))
+                        .map(|period| (period, index)),
+                );
+                book.accounts.push(account);
+            }
+            turns.sort_unstable();
+            pricing.accounts(&mut book, &turns, metered);
+        }
+        Ok(Priced { short: book.memo.into_inner().short, ..pricing.priced })
+    }
+
+    /// Prices the book's accounts, each in the periods in which it has a turn.
+    fn accounts(&mut self, book: &mut Book<'a>, turns: &[(Period, usize)], metered: &Metered) {
+        let mut outputs: Vec<Vec<Sheet>> = book.accounts.iter().map(|_| Vec::new()).collect();
+        let mut steps: Vec<Vec<(Instant, Num)>> = vec![Vec::new(); outputs.len()];
+        let samples: Vec<_> =
+            book.accounts.iter().map(|account| metered.samples.get(&account.name)).collect();
+        let mut has_begun = vec![false; outputs.len()];
+        self.wallets = book
+            .accounts
+            .iter()
+            .map(|account| self.job.wallets.get(&account.name).cloned().unwrap_or_default())
+            .collect();
+        let are_sought = corrections::are_sought(self.job);
+        let with_negatives =
+            (0..outputs.len()).filter(|own| are_sought && book.accounts[*own].has_negative());
+        let mut corrected: BTreeMap<Option<usize>, Highest> =
+            with_negatives.map(|own| (Some(own), Highest::new())).collect();
+        if !corrected.is_empty() && !self.job.tariff.needs.pooled_sums.is_empty() {
+            corrected.insert(None, Highest::new());
+        }
+        for same in turns.chunk_by(|a, b| a.0 == b.0) {
+            let (period, members): (Period, SmallVec<[usize; 1]>) =
+                (same[0].0, same.iter().map(|(_, account)| *account).collect());
+            members
+                .iter()
+                .for_each(|own| self.advance(*own, &book.accounts[*own], period, &mut has_begun[*own]));
+            let before = |(account, highest): (&Option<usize>, _)| {
+                let own: Vec<usize> = account.map_or_else(|| members.to_vec(), |own| vec![own]);
+                let wallets: Vec<_> = own.iter().map(|own| self.wallets[*own].clone()).collect();
+                (*account, own, wallets, highest)
+            };
+            let has_turn =
+                |account: &Option<usize>| account.is_none_or(|own| members.binary_search(&own).is_ok());
+            let checked: Vec<_> = corrected.iter_mut().filter(|(own, _)| has_turn(own)).map(before).collect();
+            self.period(book, period, &members, Some(&mut outputs));
+            for (account, members, wallets, highest) in checked {
+                self.check_corrections(
+                    book,
+                    &Subject { account, period, members, wallets: &wallets },
+                    highest,
+                );
+            }
+            for own in members.iter().filter(|_| self.job.play.is_some()) {
+                let charges = book.accounts[*own].billed.iter().rev().take_while(|(own, ..)| *own == period);
+                let total = charges.flat_map(|(.., lines)| lines).map(|(_, amount)| amount).sum();
+                add_step(&mut steps[*own], (period, total), samples[*own]);
+            }
+            book.close_period(&members);
+            if self.priced.errors.len() >= Faults::SHOWN {
+                break;
+            }
+        }
+        for (index, (account, (output, mut steps))) in
+            book.accounts.iter().zip(outputs.into_iter().zip(steps)).enumerate()
+        {
+            let end =
+                Some(account.frame.billed.end).filter(|end| *end != Instant::NEVER).unwrap_or(book.known.end);
+            self.advance(index, account, Period { start: end, end }, &mut has_begun[index]);
+            let wallet = std::mem::take(&mut self.wallets[index]);
+            self.priced.wallets.extend((!wallet.is_empty()).then(|| (account.name.clone(), wallet)));
+            self.priced.sheets.extend(output);
+            if self.job.play.is_some() {
+                steps.shrink_to_fit();
+                self.priced.spending.push(Spending {
+                    account: account.name.clone(),
+                    steps,
+                    lives: Vec::new(),
+                });
+            }
+        }
+        (self.last_seen, book.memo.get_mut().running) = Default::default();
+    }
+
+    /// Brings an account's packs to a period. Their statements start with the first one that is billed.
+    fn advance(&mut self, index: usize, account: &Account, period: Period, has_begun: &mut bool) {
+        if self.wallets[index].is_empty() {
+            return;
+        }
+        let (calendar, start) = (&account.frame.calendar, account.frame.billed.start);
+        if period.start >= start && !std::mem::replace(has_begun, true) {
+            self.wallets[index].iter_mut().for_each(|holding| holding.restate(start, calendar));
+        }
+        let end = period.end.min(account.frame.billed.end);
+        self.wallets[index].iter_mut().for_each(|holding| holding.advance(period.start, end, calendar));
+    }
+
+    /// Without `outputs`, the lines are only worked out.
+    pub(super) fn period(
+        &mut self,
+        book: &mut Book<'a>,
+        period: Period,
+        members: &[usize],
+        mut outputs: Option<&mut [Vec<Sheet>]>,
+    ) {
+        let pieces = |account: &usize| {
+            let account = &book.accounts[*account];
+            let pieces = account.frame.pieces(period).filter(|piece| piece.span.end > account.standing.start);
+            pieces.filter_map(|piece| Some((piece.span, piece.terms?))).collect()
+        };
+        let pieces: SmallVec<[Pieces; 1]> = members.iter().map(pieces).collect();
+        let longest = pieces.iter().filter(|own| !own.is_empty()).min_by_key(|own| own[0].0.start);
+        for charge in parts::charge_names(self.job, longest.map_or(&[], |own| own)).into_iter().enumerate() {
+            let parts = members.iter().zip(&pieces).flat_map(|(account, pieces)| {
+                parts::parts(self.job, pieces, charge).into_iter().map(|part| (*account, part))
+            });
+            let parts: SmallVec<[(usize, Part); 1]> = parts.collect();
+            let billed = self.charge(book, period, &parts, outputs.as_deref_mut());
+            for ((account, part), billed) in parts.iter().zip(billed) {
+                book.accounts[*account].billed.push((period, part.charge, billed));
+            }
+        }
+    }
+
+    /// The lines of one charge in one period, for each of its parts.
+    fn charge(
+        &mut self,
+        book: &Book,
+        period: Period,
+        parts: &[(usize, Part)],
+        mut outputs: Option<&mut [Vec<Sheet>]>,
+    ) -> SmallVec<[Vec<Billed>; 1]> {
+        let (mut views, mut origins): (Vec<View>, SmallVec<[usize; 4]>) = Default::default();
+        for (index, (account, Part { charge, terms, .. })) in parts.iter().enumerate() {
+            let is_told = self.job.explain && charge.kind != ChargeKind::Charge;
+            if is_ruled_out(charge.when.as_ref(), &self.job.options(*terms)) && !is_told {
+                continue;
+            }
+            let sheet = View {
+                book,
+                account: *account,
+                is_pooled: false,
+                charge,
+                terms: *terms,
+                keys: Cow::Borrowed(&charge.keys),
+                values: Cow::Borrowed(&[]),
+                range: period,
+                path: Fingerprint::default(),
+                trusted: None,
+                allotment: None,
+                cover: None,
+            };
+            match keys::candidates(&sheet, &mut self.last_seen) {
+                Ok(all) => views.extend(
+                    all.into_iter().map(|values| View { values: Cow::Owned(values), ..sheet.clone() }),
+                ),
+                Err(stop) => self.report(stop, &sheet),
+            }
+            origins.resize(views.len(), index);
+        }
+        let mut billed = smallvec::smallvec![Vec::new(); parts.len()];
+        let allotments = match views.first().map(|view| &view.charge.bill.kind) {
+            Some(Kind::Share { total, across, weight }) => {
+                match share::allot(&views, (total, across, weight)) {
+                    Ok(allotments) => allotments,
+                    Err((index, stop)) => {
+                        self.report(stop, &views[index]);
+                        return billed;
+                    }
+                }
+            }
+            _ => Vec::new(),
+        };
+        for (index, (view, origin)) in views.into_iter().zip(origins).enumerate() {
+            let view = View { allotment: allotments.get(index).and_then(Option::as_ref), ..view };
+            let is_billed =
+                period.end > book.accounts[view.account].frame.billed.start && self.job.play.is_none();
+            let output =
+                outputs.as_deref_mut().filter(|_| is_billed).map(|outputs| &mut outputs[view.account]);
+            match self.line(&parts[origin].1, &view, output) {
+                Ok(amount) => billed[origin].extend(amount.map(|amount| (view.values.into_owned(), amount))),
+                Err(stop) => self.report(stop, &view),
+            }
+        }
+        billed
+    }
+}
+
+/// Adds a period's total. A period that was not sampled costs what the sample before it does.
+fn add_step(steps: &mut Vec<(Instant, Num)>, (period, total): (Period, Num), samples: Option<&Vec<Period>>) {
+    let next_sample = samples.and_then(|all| all.get(all.partition_point(|own| own.start < period.end)));
+    steps.pop_if(|(start, _)| *start == period.start);
+    if steps.last().is_none_or(|(_, last)| *last != total) {
+        steps.push((period.start, total));
+    }
+    steps.push((next_sample.map_or(period.end, |next| next.start), Num::ZERO));
+}

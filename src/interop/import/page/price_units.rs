@@ -1,0 +1,187 @@
+//! Gives a price its unit, from its cell outwards: its row, its titles, the corner, and the text around its table.
+
+use super::markup::Row;
+use super::money::{self, Cell, PriceUnit};
+use super::ranges::is_range;
+use super::sheet::Sheet;
+use super::tables::Table;
+use super::{Page, counts, units};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Mark;
+use crate::base::text::quote;
+use crate::base::units::currency::sign_fits;
+
+/// What is known of a whole page.
+#[derive(Clone, Copy)]
+pub struct Context<'c> {
+    pub mark: Mark,
+    /// `--currency`
+    pub given: Option<&'c str>,
+    /// The codes and signs that the page has.
+    pub named: &'c [String],
+    /// Whether all numbers are prices in a table that has no sign of any.
+    pub takes_numbers: bool,
+}
+
+/// What the corner of a table says of its prices, and then the text around it.
+pub fn outer(table: &Table, sheet: &Sheet, mark: Mark) -> [PriceUnit; 2] {
+    let above = counts::in_lead(&table.lead, mark).under(&counts::in_brackets(&table.heading, mark));
+    let below = Some(counts::in_lead(&table.footnote, mark)).filter(|own| {
+        own.currency.is_some() && units::has_word(&table.footnote, "unit units prices 单位 単位 단위")
+    });
+    [sheet.corner(mark), below.filter(|_| above == PriceUnit::default()).unwrap_or(above)]
+}
+
+pub struct Reader<'r> {
+    pub page: &'r Page,
+    pub table: &'r Table,
+    pub sheet: &'r Sheet,
+    pub context: Context<'r>,
+    pub outer: [PriceUnit; 2],
+    pub prices: &'r [usize],
+    pub unit_column: Option<usize>,
+    /// The columns that describe a row.
+    pub labels: &'r [usize],
+}
+
+impl Reader<'_> {
+    /// Each cell of a column with its whole unit. `is_tier` says that its title is a range.
+    pub fn column(
+        &self,
+        column: usize,
+        is_tier: bool,
+        notes: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<(Cell, PriceUnit)>, Diagnostic> {
+        let (mark, titles) = (self.context.mark, &self.sheet.titles[column]);
+        let header = titles
+            .iter()
+            .rev()
+            .fold(PriceUnit::default(), |own, title| own.under(&money::header_unit(title, mark)));
+        let cells: Vec<(Cell, PriceUnit)> =
+            self.sheet.cells(column).map(|text| money::cell(text, mark)).collect();
+        let mut stated = cells.iter().map(|(_, unit)| &unit.per).filter(|per| !per.is_empty());
+        let is_mixed = stated.next().is_some_and(|first| stated.any(|own| own != first));
+        let only_cells_tell = cells.iter().any(|(_, own)| own.currency.is_some())
+            && self.outer.iter().all(|own| own.currency.is_none())
+            && !titles.iter().any(|title| money::speaks_of_prices(title));
+        notes.extend(self.unread_scale(titles, &header));
+        let mut all = Vec::new();
+        for (index, (row, (cell, own))) in self.sheet.body.iter().zip(&cells).enumerate() {
+            let text = &row.cells[column];
+            let is_number = text.contains(|c: char| c.is_ascii_digit()) && matches!(cell, Cell::Price(_));
+            // `Free` and the like have the unit of the nearest price.
+            let nearest = || {
+                let beside = self.prices.iter().filter(|_| is_tier || is_mixed);
+                let around = cells[index..].iter().take(50).chain(cells[..index].iter().rev().take(50));
+                let beside = beside.map(|own| money::cell(&row.cells[*own], mark).1);
+                beside.chain(around.map(|(_, own)| own.clone())).find(|own| *own != PriceUnit::default())
+            };
+            let own = if is_number { own.clone() } else { nearest().unwrap_or_default() };
+            let unit = self.in_row(own, row).under(&header);
+            if only_cells_tell && is_number && unit.currency.is_none() && *cell != Cell::Price("0".into()) {
+                let message =
+                    format!("{} is read as a price, although it lacks the currency of others", quote(text));
+                notes.push(self.page.doubt(row.line, message, "give it a currency, or take its row out"));
+            }
+            let unit = self.outer.iter().fold(unit, |unit, outer| match unit.per.is_empty() {
+                true => unit.under(outer),
+                false => unit.under(&PriceUnit { per: Vec::new(), ..outer.clone() }),
+            });
+            let unit = with_currency(unit, self.context).map_err(|error| self.page.point(error, row.line))?;
+            notes.extend(self.unread_counts(row, (column, is_tier), &unit));
+            all.push((cell.clone(), unit));
+        }
+        Ok(all)
+    }
+
+    fn unread_scale(&self, titles: &[String], header: &PriceUnit) -> Option<Diagnostic> {
+        // `Rp` is the rupiah, and also a hundredth of a Swiss franc.
+        let may_be_rappen = header.currency.as_deref() == Some("IDR")
+            && (self.context.given == Some("CHF") || self.page.text.contains("CHF"));
+        let mut titles = titles.iter().filter(|title| !is_range(title));
+        let word = titles
+            .find_map(|title| money::unread_scale(title, header))
+            .or(may_be_rappen.then(|| "Rp".into()))?;
+        let message =
+            format!("{} in the title may scale the prices, and they are read without it", quote(&word));
+        let help =
+            "write the prices in the currency itself or in `cents`, and say so in the title of their column";
+        Some(self.page.doubt(self.table.line, message, help))
+    }
+
+    fn in_row(&self, unit: PriceUnit, row: &Row) -> PriceUnit {
+        let mark = self.context.mark;
+        let stated = self.unit_column.map(|own| match money::header_unit(&row.cells[own], mark) {
+            unit if unit.per.is_empty() && unit.currency.is_none() => {
+                PriceUnit { per: money::denominators(&row.cells[own], mark), ..unit }
+            }
+            unit => unit,
+        });
+        // The first column and the section name a row, and the others may say anything.
+        let in_label = |own: &usize| match *own == 0 || own + 1 == row.cells.len() {
+            true => counts::in_label(&row.cells[*own], mark),
+            false => counts::in_brackets(&row.cells[*own], mark),
+        };
+        stated.into_iter().chain(self.labels.iter().map(in_label)).fold(unit, |unit, own| unit.under(&own))
+    }
+
+    fn unread_counts(
+        &self,
+        row: &Row,
+        (column, is_tier): (usize, bool),
+        unit: &PriceUnit,
+    ) -> Vec<Diagnostic> {
+        let (table, sheet, mark) = (self.table, self.sheet, self.context.mark);
+        let in_row = self.labels.iter().map(|own| {
+            let text = &row.cells[*own];
+            let leading = || counts::leading(text, unit, mark).filter(|_| *own == 0);
+            (text, counts::unread(text, false, unit, mark).or_else(leading), row.line)
+        });
+        // The brackets of a title above tiers scale their bounds.
+        let titles = sheet.titles[column]
+            .iter()
+            .map(|title| (title, !is_range(title) && (!is_tier || money::speaks_of_prices(title))));
+        let corner = sheet.titles[0].iter().filter(|_| sheet.tiers != Some(0) && !is_tier);
+        let around =
+            [&table.heading, &table.lead, &table.footnote].into_iter().chain(table.spanning_footnote());
+        let in_table = titles
+            .chain(corner.chain(around).map(|text| (text, false)))
+            .map(|(text, is_title)| (text, counts::unread(text, is_title, unit, mark), table.line));
+        let doubt = |(text, count, line): (&String, Option<_>, u64)| {
+            let count = count?;
+            let message =
+                format!("{} may mean that prices are for {count}, and they are read as for one", quote(text));
+            let help = format!("if they are, write `per {count}` in the title of their column");
+            Some(self.page.doubt(line, message, &help))
+        };
+        in_row.chain(in_table).filter_map(doubt).collect()
+    }
+}
+
+/// A sign, or no currency at all, is the one that is given, or else the only one on the page that fits.
+fn with_currency(unit: PriceUnit, context: Context) -> Result<PriceUnit, Diagnostic> {
+    // Every code fits where there is no sign.
+    let has_sign = |code: &str, sign: &str| {
+        if sign.is_empty() { code.len() == 3 && code.is_ascii() } else { sign_fits(sign, code) }
+    };
+    let only = |sign: &str| {
+        let mut fitting = context.named.iter().filter(|code| has_sign(code, sign));
+        fitting.next().filter(|_| fitting.next().is_none()).map(String::as_str)
+    };
+    let sole_sign = || context.named.iter().map(String::as_str).find(|own| ["$", "¥"].contains(own));
+    let currency = match (unit.currency.as_deref(), context.given) {
+        (None | Some("$" | "¥"), Some(given)) => Some(given),
+        (Some("$"), None) => only("$").or(Some("USD")),
+        (Some("¥"), None) => only("¥"),
+        (None, None) => match (only(""), sole_sign()) {
+            (Some(code), sign) => Some(code).filter(|code| sign.is_none_or(|sign| has_sign(code, sign))),
+            (None, _) => (context.named == ["$"]).then_some("USD"),
+        },
+        (own, _) => own,
+    };
+    let currency = currency.map(String::from).ok_or_else(|| {
+        Diagnostic::new(Code::Ambiguous, "the page does not say which currency this price is in")
+            .with_help("name it, as in `--currency JPY`")
+    })?;
+    Ok(PriceUnit { currency: Some(currency), ..unit })
+}

@@ -1,0 +1,64 @@
+//! A row of a bill as the scope of a charge.
+
+use crate::base::num::Num;
+use crate::base::text::Name;
+use crate::engine::{Job, Options};
+use crate::lang::interpret::{Given, Outcome, Scope, Stop, evaluate};
+use crate::lang::ir::{Charge, Expr, Key, Kind, Type};
+use crate::lang::schema::{Locations, Value};
+
+/// It knows keys, options and the amount of one step, and no meter.
+pub struct Line<'a> {
+    pub options: Options<'a>,
+    pub charge: &'a Charge,
+    pub values: Vec<Value>,
+    pub text: &'a dyn Fn(&str) -> Option<Name>,
+    pub job: &'a Job<'a>,
+    pub step: Option<(&'a Expr, Num)>,
+}
+
+impl Scope for Line<'_> {
+    fn locations(&self) -> &Locations {
+        self.options.locations
+    }
+
+    fn leaf(&self, expr: &Expr) -> Outcome {
+        let Kind::Field { id, name, measure: None } = &expr.kind else { return self.options.leaf(expr) };
+        let field = &self.job.tariff.schema.fields[*id];
+        let read = (self.text)(name)
+            .map(|text| field.read(&text, None, self.locations()).map_err(|fault| Stop::failed(fault, expr)));
+        read.or_else(|| field.default.clone().map(Ok)).unwrap_or(Err(Stop::Missing(*id)))
+    }
+
+    fn key(&self, expr: &Expr) -> Option<Value> {
+        self.charge
+            .keys
+            .iter()
+            .zip(&self.values)
+            .find(|(key, _)| key.expr.fingerprint == expr.fingerprint)
+            .map(|(_, value)| value.clone())
+    }
+
+    fn amount(&self, step: &Expr) -> Option<Num> {
+        self.step.as_ref().filter(|(own, _)| own.is(step)).map(|(_, amount)| amount.clone())
+    }
+}
+
+impl Line<'_> {
+    /// From the key's own column, or else from the fields that it depends on.
+    pub fn read(&self, key: &Key) -> Option<Value> {
+        let Some(text) = (self.text)(&key.name) else { return evaluate(&key.expr, self).ok() };
+        let place = || self.locations().find(&text).ok().map(Value::Place);
+        match (&key.expr.ty, &key.expr.unnamed().kind) {
+            (Type::Choice(choices), _) if let Some(member) = choices.find(&text) => {
+                Some(Value::Name(member.name.clone()))
+            }
+            (_, Kind::Region(_, field)) => {
+                evaluate(&key.expr, &Given { values: vec![(field.fingerprint, place()?)], rest: self }).ok()
+            }
+            (Type::Place, _) => place(),
+            (Type::Text, _) => Some(Value::Name(text)),
+            _ => None,
+        }
+    }
+}

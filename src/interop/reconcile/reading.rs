@@ -1,0 +1,101 @@
+//! Reads the files of a bill, and counts each row as checked or unpriced.
+
+use super::Audit;
+use super::columns::{self, Columns, Origin};
+use super::footer::{self, Sums};
+use super::formats::Role;
+use super::rows::Row;
+use super::tally::{Basis, Reason, Reconciliation};
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::base::lists::distinct;
+use crate::base::num::Num;
+use crate::base::text::Name;
+use crate::base::time::Zone;
+use crate::driver::Plan;
+use crate::input::{Guide, Source, SourceInfo, each_table};
+use crate::lang::ir::Tariff;
+
+/// The keys of a tariff's charges, and the fields that they may come from.
+fn names_in(tariff: &Tariff) -> Vec<String> {
+    let fields =
+        tariff.schema.fields.iter().filter(|field| field.number().is_none()).map(|field| &*field.name);
+    distinct(tariff.key_names().into_iter().chain(fields).map(String::from))
+}
+
+/// A row that `take` refuses counts as unpriced.
+pub fn read(
+    audit: &Audit,
+    sources: Vec<Source>,
+    plan: Option<&Plan>,
+    result: &mut Reconciliation,
+    take: &mut dyn FnMut(&Row, &mut Reconciliation) -> Result<(), Reason>,
+) -> Result<(), Error> {
+    let (tariff, basis, utc) = (plan.map(|(job, _)| job.tariff), result.basis, Zone::utc());
+    let (others, currency) =
+        tariff.map(|tariff| (names_in(tariff), tariff.currency.to_string())).unwrap_or_default();
+    columns::check_names(audit, &others)?;
+    let guide = Guide { is_title: &|title| columns::is_title(title, audit), is_value: &|_| false };
+    for source in sources {
+        each_table(source, &audit.hints, guide, &mut |stream| {
+            let (file, info): (Name, _) =
+                (stream.format.name.as_str().into(), SourceInfo::new("", &stream.format.style));
+            let columns = &Columns::find(&file, &stream.format.header.texts(), audit, basis, &others)?;
+            if !columns.has(Role::Time)
+                && tariff.is_some_and(|tariff| tariff.versions.len() > 1)
+                && basis == Basis::Tariff
+            {
+                let error = Diagnostic::new(
+                    Code::BadColumn,
+                    format!("`{file}` has no column for `time`, and the tariff's prices depend on it"),
+                );
+                return Err(error.with_help("add `--map time=COLUMN` or `--default time=2026-01-01`, or pin a version with `TARIFF@DATE`").into());
+            }
+            result.files.push((file.clone(), columns.format.map(|format| format.name)));
+            let zone = plan.map(|(_, run)| if columns.format.is_some() { &utc } else { &run.zone });
+            let (mut sums, mut last_currency) = (Sums::default(), String::new());
+            let is_footer = |cells: &[String]| footer::label(columns, cells).is_some();
+            let stream = stream.laid_out(columns.format.and_then(|format| format.date_order), &is_footer);
+            let remainder = stream.read(&columns.read, columns.dated, &mut |line, cells| {
+                let mut row = Row::new(columns, cells, (&file, info.line(line)), &currency);
+                let billed = row.parse(basis, zone)?;
+                if !sums.add(&row, cells) {
+                    return Ok(());
+                }
+                row.currency().clone_into(&mut last_currency);
+                result.doubt_payment(&row, billed.as_ref());
+                row.settle_exchange(&currency, result)?;
+                result.count(&row);
+                let outcome = match plan {
+                    Some(_) if !row.currency().eq_ignore_ascii_case(&currency) => {
+                        Err(format!("not in {currency}, the tariff's currency").into())
+                    }
+                    Some((job, _)) if row.span.overlap(job.window).is_empty() => {
+                        Err("outside `--from` and `--to`".into())
+                    }
+                    _ => take(&row, result),
+                };
+                outcome.err().into_iter().for_each(|reason| {
+                    result.leave_unpriced(
+                        reason,
+                        row.place(),
+                        row.currency(),
+                        (1, &row.cost.clone().unwrap_or_default()),
+                    )
+                });
+                Ok(())
+            })?;
+            result.left_out += remainder.unwanted;
+            result.diagnostics.extend(remainder.notes);
+            result.diagnostics.append(&mut sums.notes);
+            if let (Origin::Cell(place), 0) = (&columns.roles[Role::Cost as usize], remainder.unwanted) {
+                let amount = |(line, cells): &(u64, Vec<String>)| {
+                    Some((info.line(*line), Num::parse_prefix(&cells[*place]).ok()?.0))
+                };
+                sums.totals.extend(remainder.totals.iter().filter_map(amount));
+                result.diagnostics.extend(sums.check(&file, &result.tolerance(&last_currency)));
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
+}

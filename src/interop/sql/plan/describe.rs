@@ -1,0 +1,231 @@
+//! The fingerprint of a plan. Users keep readings, so the text that it hashes is promised: it has no `Debug` or `Hash`
+//! output in it, and nothing of the order or the names of declarations.
+
+use std::collections::BTreeMap;
+
+use super::{Gauge, Pass, Plan, Ranking, Way};
+use crate::base::text::join;
+use crate::base::time::{Anchor, Window};
+use crate::lang::ir::{Arithmetic, Comparison, Expr, Feed, Fold, Kind, Logic, Rank, Times, Top};
+use crate::lang::schema::{FieldId, Value};
+
+/// Each item once, in the order of the descriptions.
+pub fn in_order<T>(items: Vec<T>, describe: impl Fn(&T) -> String) -> Vec<T> {
+    items.into_iter().map(|item| (describe(&item), item)).collect::<BTreeMap<_, _>>().into_values().collect()
+}
+
+fn listed(items: impl IntoIterator<Item = String>) -> String {
+    format!("[{}]", join(in_order(items.into_iter().collect(), String::clone), " "))
+}
+
+fn window(window: Window) -> String {
+    match window {
+        Window::Minutes(minutes) => minutes.to_string(),
+        longer => longer.to_string(),
+    }
+}
+
+fn fold(fold: Fold, top: Option<Top>) -> String {
+    let rank = match fold {
+        Fold::Highest(k) => k.to_string(),
+        Fold::Percentile { millionths, rank: Rank::Rounded(mode) } => {
+            format!("{millionths} {}", mode.words())
+        }
+        Fold::Percentile { millionths, rank: Rank::Interpolated } => format!("{millionths} interpolated"),
+        _ => String::new(),
+    };
+    let top = match top {
+        Some(Top::Count(count)) => format!("top {count}"),
+        Some(Top::Share(millionths)) => format!("share {millionths}"),
+        None => String::new(),
+    };
+    format!("{}({rank};{top})", fold.word())
+}
+
+fn times(times: &Times) -> String {
+    let part = |numbers: Option<String>| numbers.unwrap_or_default();
+    let bands = times.timetable.bands().iter().map(|band| {
+        listed(band.iter().map(|own| {
+            let parts = [
+                own.weekdays.map(|bits| bits.to_string()),
+                own.ordinal.map(|nth| nth.to_string()),
+                own.yearly.map(|[first, last]| join([first.0, first.1, last.0, last.1], "-")),
+                own.dates.map(|dates| join(dates, "-")),
+                own.hours.map(|hours| join(hours, "-")),
+            ];
+            join(parts.map(part), ",")
+        }))
+    });
+    let zone = times.timetable.own_zone().map(|zone| format!(";{zone}")).unwrap_or_default();
+    format!(
+        "times({};{};{}{zone})",
+        times.timetable.day_start(),
+        join(times.choices.names(), " "),
+        join(bands, " ")
+    )
+}
+
+impl Pass {
+    pub fn describe(&self) -> String {
+        let cuts = self.windows.iter().copied().map(window).chain(self.times.iter().map(|own| times(own)));
+        format!("{} {}", self.is_finer, listed(cuts))
+    }
+}
+
+impl Plan<'_> {
+    /// What the query works out is described in full. Of the rest, prices and regions are left out, since pricing applies them.
+    fn describe(&self, expr: &Expr, is_computed: bool) -> String {
+        let expr = expr.unnamed();
+        let constant = if is_computed { self.constant(expr) } else { None };
+        let head = match (&expr.kind, &constant) {
+            (Kind::Constant(value), _) | (_, Some(value)) => return self.describe_value(value),
+            (Kind::AtRate { quantity, .. } | Kind::AtPrice { quantity, .. }, _) if !is_computed => {
+                return format!("at({})", self.describe(quantity, false));
+            }
+            (Kind::Field { name, .. }, _) => format!("field {name}"),
+            (Kind::Option(option), _) => format!("option {}", option.name),
+            (Kind::Times(own), _) => times(own),
+            (Kind::Calendar(own, facet), _) => format!("{}.{}", window(*own), facet.word()),
+            (Kind::Region(regions, _), _) if is_computed => {
+                let gazetteer = &self.job.tariff.schema.locations.gazetteer;
+                let places =
+                    regions.listed.iter().map(|(id, region)| format!("{}={region}", gazetteer.get(*id).name));
+                format!("region {} {}", listed(places), regions.rest.as_deref().unwrap_or_default())
+            }
+            (Kind::Is(_, tests), _) => {
+                format!("is {}", listed(tests.iter().map(|test| self.describe_value(&test.value))))
+            }
+            (Kind::Arithmetic(Arithmetic::For, ..) | Kind::AtRate { .. }, _) => "*".into(),
+            (Kind::Arithmetic(Arithmetic::AddMonths, ..), _) => "months".into(),
+            (Kind::Arithmetic(operator, ..), _) => operator.words(),
+            (Kind::Compare(operator, ..), _) => Comparison::symbol(*operator).into(),
+            (kind, _) => match kind {
+                Kind::Duration => "duration",
+                Kind::Age => "age",
+                Kind::Region(..) => "region",
+                Kind::Negate(_) => "minus",
+                Kind::Not(_) => "not",
+                Kind::Logic(Logic::And, ..) => "and",
+                Kind::Logic(Logic::Or, ..) => "or",
+                Kind::If(..) => "if",
+                Kind::Lookup(_) => "price",
+                Kind::Reach(..) => "reach",
+                _ => "meter",
+            }
+            .into(),
+        };
+        format!(
+            "{head}({})",
+            join(expr.kind.children().iter().map(|child| self.describe(child, is_computed)), ",")
+        )
+    }
+
+    fn describe_value(&self, value: &Value) -> String {
+        match value {
+            Value::Number(number) => number.to_exact_text(),
+            other => format!("'{}'", self.job.tariff.schema.name_of(other)),
+        }
+    }
+
+    fn describe_field(&self, id: FieldId) -> String {
+        let field = &self.job.tariff.schema.fields[id];
+        let number = field.number().map(|own| {
+            join(
+                [
+                    own.measure.word(),
+                    &own.unit.size().to_exact_text(),
+                    &own.allow_negative.to_string(),
+                    &own.due_at_start.to_string(),
+                ],
+                " ",
+            )
+        });
+        let default = field.default.as_ref().map(|value| self.describe_value(value));
+        format!(
+            "{}({};{};{})",
+            field.name,
+            number.unwrap_or_default(),
+            default.unwrap_or_default(),
+            self.shown.contains(&id)
+        )
+    }
+
+    /// The rows that the query reads together for a feed.
+    fn describe_whole(&self, feed: &Feed) -> String {
+        let part = |expr: Option<&Expr>| expr.map(|expr| self.describe(expr, true)).unwrap_or_default();
+        let parts = [Some(&feed.meter.value), feed.meter.filter.as_ref(), feed.gate.as_ref()].map(part);
+        let keys = listed(Plan::row_keys(feed).map(|key| self.describe(key, true)));
+        format!("{} {keys} {}", join(parts, ";"), feed.is_pooled)
+    }
+
+    fn describe_gauge(&self, gauge: &Gauge) -> String {
+        let meter = &gauge.feed.meter;
+        let work = match gauge.way {
+            Way::Totals => format!(
+                "totals {} {}",
+                self.describe_whole(gauge.feed),
+                gauge.finest.map(window).unwrap_or_default()
+            ),
+            Way::Extreme | Way::Latest => format!("picks {}", self.describe(&meter.value, true)),
+            Way::Sum | Way::Ranked | Way::Alike => String::new(),
+        };
+        let parts = std::iter::once(&meter.value).chain(&meter.filter).map(|part| self.describe(part, false));
+        let pass = if self.has_spans { gauge.pass } else { 0 };
+        format!("{} {} {work} {pass}", fold(meter.fold, meter.top), join(parts, ";"))
+    }
+
+    fn describe_ranking(&self, ranking: &Ranking) -> String {
+        let Ranking { feed, minutes, is_daily, fills_gaps, .. } = ranking;
+        let filter = ranking.filter.map(|filter| self.describe(filter, true)).unwrap_or_default();
+        let pass = self.gauge(feed).filter(|_| self.has_spans).map_or(0, |gauge| gauge.pass);
+        let inner = format!("{} {} {pass}", feed.meter.fold.word(), self.describe_whole(feed));
+        format!(
+            "{} {inner} {} {is_daily} {fills_gaps} {filter}",
+            fold(ranking.fold, ranking.top),
+            minutes.unwrap_or(0)
+        )
+    }
+
+    /// Puts everything that has a column in the order of its description.
+    pub(super) fn number_columns(&mut self) {
+        let ordered = |exprs: &[Expr]| in_order(exprs.to_vec(), |expr| self.describe(expr, true));
+        (self.tests, self.terms) = (ordered(&self.tests), ordered(&self.terms));
+        self.times = in_order(std::mem::take(&mut self.times), |own| times(own));
+        let numbers = |all: Vec<String>| -> Vec<usize> {
+            let distinct = in_order(all.clone(), String::clone);
+            all.iter().map(|own| distinct.partition_point(|other| other < own) + 1).collect()
+        };
+        let gauges = numbers(self.gauges.iter().map(|gauge| self.describe_gauge(gauge)).collect());
+        let rankings = numbers(self.rankings.iter().map(|ranking| self.describe_ranking(ranking)).collect());
+        self.gauges.iter_mut().zip(gauges).for_each(|(gauge, number)| gauge.column = number);
+        self.rankings.iter_mut().zip(rankings).for_each(|(ranking, number)| ranking.column = number);
+    }
+
+    /// The same for plans that can read each other's results.
+    pub fn fingerprint(&self) -> String {
+        let (tariff, calendar) = (self.job.tariff, &self.calendar);
+        let computed = |exprs: &[Expr]| listed(exprs.iter().map(|expr| self.describe(expr, true)));
+        let inside = self
+            .edges()
+            .into_iter()
+            .filter(|at| self.has_spans && ![self.read.start, self.read.end].contains(at));
+        let text = [
+            calendar.zone.to_string(),
+            calendar.cadence.noun().into(),
+            if let Anchor::On(day) = calendar.anchor { day.to_string() } else { String::new() },
+            self.grain.map(window).unwrap_or_default(),
+            listed(self.times.iter().map(|own| times(own))),
+            listed(self.fields.iter().map(|id| self.describe_field(*id))),
+            computed(&self.pinned),
+            computed(&self.tests),
+            computed(&self.terms),
+            computed(tariff.closing.as_slice()),
+            listed(self.gauges.iter().map(|gauge| self.describe_gauge(gauge))),
+            listed(self.rankings.iter().map(|ranking| self.describe_ranking(ranking))),
+            listed(self.passes.iter().filter(|_| self.has_spans).map(Pass::describe)),
+            listed(inside.map(|at| at.microseconds().to_string())),
+            join([self.has_spans, tariff.schema.resource.is_some(), self.reads_age], " "),
+        ];
+        format!("{:032x}", xxhash_rust::xxh3::xxh3_128(text.join("\n").as_bytes()))
+    }
+}

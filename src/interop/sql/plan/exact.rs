@@ -1,0 +1,130 @@
+//! Which expressions an engine can work out exactly.
+
+use super::Plan;
+use crate::base::num::Num;
+use crate::engine::Terms;
+use crate::lang::interpret::evaluate;
+use crate::lang::ir::{Arithmetic, Expr, Facet, Kind, Reads, Type};
+use crate::lang::schema::{Field, Value};
+
+/// A part of an expression that SQL cannot have.
+pub struct Obstacle<'e> {
+    pub part: &'e Expr,
+    pub reason: &'static str,
+    /// It is a quotient of each row's own numbers, so that no grouping of rows helps.
+    pub is_quotient: bool,
+}
+
+/// Dates stay text in a query.
+pub fn is_date(field: &Field) -> bool {
+    field.number().is_some_and(|number| number.unit.is_date())
+}
+
+impl Plan<'_> {
+    /// Its value, if that is the same for every row and account.
+    pub fn constant(&self, expr: &Expr) -> Option<Value> {
+        let job = self.job;
+        let profiles =
+            job.contracts.profiles().take(if expr.reads.any(Reads::OPTION) { usize::MAX } else { 1 });
+        let mut values =
+            profiles.map(|profile| evaluate(expr, &job.options(Terms { version: 0, profile })).ok());
+        let first = values.next()??;
+        values.all(|other| other.as_ref() == Some(&first)).then_some(first)
+    }
+
+    pub fn constant_number(&self, expr: &Expr) -> Option<Num> {
+        if let Value::Number(number) = self.constant(expr)? { Some(number) } else { None }
+    }
+
+    /// The numbers in it that differ among the rows of a group. A comparison never does.
+    pub fn varying<'e>(&self, expr: &'e Expr) -> Vec<&'e Expr> {
+        let mut found = Vec::new();
+        expr.walk(&mut |part| {
+            let is_number = match part.kind {
+                Kind::Field { measure, .. } => {
+                    measure.is_some() && !part.unit().is_some_and(|unit| unit.is_date())
+                }
+                Kind::Duration | Kind::Age | Kind::Calendar(_, Facet::Left) => true,
+                _ => false,
+            };
+            found.extend(Some(part).filter(|_| is_number && !self.is_pinned(part)));
+            !matches!(part.kind, Kind::Compare(..))
+        });
+        found
+    }
+
+    pub fn varies(&self, expr: &Expr) -> bool {
+        !self.varying(expr).is_empty()
+    }
+
+    fn is_pinned(&self, part: &Expr) -> bool {
+        self.pinned.iter().any(|pinned| pinned.fingerprint == part.fingerprint)
+    }
+
+    pub fn pins(&self, is_it: impl Fn(&Kind) -> bool) -> bool {
+        self.pinned.iter().any(|pinned| is_it(&pinned.kind))
+    }
+
+    /// The first one, leaving aside the parts that `is_known` says the query has by other means.
+    pub fn obstacle<'e>(&self, expr: &'e Expr, is_known: &dyn Fn(&Expr) -> bool) -> Option<Obstacle<'e>> {
+        let part = expr.unnamed();
+        if is_known(part) || self.constant(part).is_some() {
+            return None;
+        }
+        let is_field = |place: &Expr| matches!(place.unnamed().kind, Kind::Field { .. });
+        let reason = match &part.kind {
+            Kind::Arithmetic(operator @ (Arithmetic::Divide | Arithmetic::Rounded(_)), _, by) => {
+                let is_fit =
+                    |by: &Num| by.is_positive() || (*operator == Arithmetic::Divide && !by.is_zero());
+                if !self.constant_number(by).is_some_and(|by| is_fit(&by)) {
+                    let reason = "an engine rounds a quotient, unless its divisor is a constant";
+                    return Some(Obstacle { part, reason, is_quotient: self.varies(by) });
+                }
+                None
+            }
+            Kind::Field { id, .. } if is_date(&self.job.tariff.schema.fields[*id]) => Some("it reads a date"),
+            Kind::Region(_, place) | Kind::Is(place, _)
+                if matches!(place.ty, Type::Place) && !is_field(place) =>
+            {
+                Some("its place is no column")
+            }
+            Kind::Is(subject, _) if subject.unit().is_some() => Some("it tests a number"),
+            Kind::Option(_) => Some("this option is not set, or differs between accounts"),
+            Kind::Lookup(_) | Kind::AtPrice { .. } => Some("a query knows no prices"),
+            Kind::Calendar(..) | Kind::Arithmetic(Arithmetic::AddMonths, ..) => Some("it reads the calendar"),
+            Kind::Meter(_) | Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. } | Kind::Charge(_) => {
+                Some("it reads other rows")
+            }
+            _ => None,
+        };
+        let own = reason.map(|reason| Obstacle { part, reason, is_quotient: false });
+        own.or_else(|| part.kind.children().into_iter().find_map(|child| self.obstacle(child, is_known)))
+    }
+
+    /// Whether a part of a charge's condition stays open until all rows are in.
+    pub fn is_undecided(part: &Expr) -> bool {
+        part.reads.any(Reads::METER | Reads::CHARGE) && !matches!(part.kind, Kind::Logic(..) | Kind::Not(_))
+    }
+
+    pub fn is_never_negative(&self, expr: &Expr) -> bool {
+        if let Some(number) = self.constant_number(expr) {
+            return !number.is_negative();
+        }
+        match &expr.unnamed().kind {
+            Kind::Field { id, .. } => {
+                self.job.tariff.schema.fields[*id].number().is_some_and(|own| !own.allow_negative)
+            }
+            Kind::Duration | Kind::Age | Kind::Arithmetic(Arithmetic::Beyond, ..) => true,
+            Kind::Arithmetic(Arithmetic::Subtract, ..) => false,
+            Kind::Arithmetic(_, a, b) | Kind::AtRate { quantity: a, rate: b, .. } => {
+                self.is_never_negative(a) && self.is_never_negative(b)
+            }
+            Kind::If(branches, otherwise) => branches
+                .iter()
+                .map(|(_, value)| value)
+                .chain([otherwise])
+                .all(|own| self.is_never_negative(own)),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! Shares each meter's arithmetic out between the query and the interpreter.
+
+use std::collections::BTreeSet;
+
+use super::{Plan, Planned, Way};
+use crate::base::places::PlaceId;
+use crate::lang::interpret::{Given, holds};
+use crate::lang::ir::{Arithmetic, Charge, Expr, Feed, Fold, Kind, Reads, Type};
+use crate::lang::schema::{FieldId, FieldType, Location, Value};
+
+impl Plan<'_> {
+    /// Pinning a number may leave less for the query to do, so this repeats until no more is pinned.
+    pub(super) fn settle_values(&mut self, charges: &[&Charge]) -> Planned<()> {
+        let gauges = &self.gauges;
+        let is_ranked =
+            |feed: &Feed| gauges.iter().any(|own| own.feed.id() == feed.id() && own.way == Way::Ranked);
+        self.rankings.retain(|ranking| ranking.minutes.is_some() || is_ranked(ranking.feed));
+        loop {
+            let pinned = self.pinned.len();
+            (self.tests, self.terms, self.computed) = Default::default();
+            for index in 0..self.gauges.len() {
+                self.gauges[index].way =
+                    self.settle_gauge(self.gauges[index].feed, self.gauges[index].way)?;
+            }
+            for part in charges.iter().flat_map(|charge| charge.all_parts()) {
+                let is_test = matches!(part.kind, Kind::Compare(..))
+                    && !part.reads.any(Reads::METER | Reads::CHARGE)
+                    && part.kind.children().into_iter().any(|side| self.varies(side));
+                if is_test && self.compute(part)? {
+                    self.tests.push(part.clone());
+                }
+            }
+            if self.pinned.len() == pinned {
+                break;
+            }
+        }
+        let ranked: Vec<&Feed> = self.rankings.iter().map(|ranking| ranking.feed).collect();
+        ranked.into_iter().try_for_each(|feed| self.require_whole(feed))?;
+        self.settle_closing()
+    }
+
+    fn settle_gauge(&mut self, feed: &Feed, way: Way) -> Planned<Way> {
+        let meter = &feed.meter;
+        feed.keys.iter().for_each(|key| self.pin(&key.expr));
+        Ok(match meter.fold {
+            _ if meter.totals_moments() => self.require_whole(feed).map(|()| Way::Totals)?,
+            _ if way == Way::Ranked => way,
+            _ if meter.top.is_some() || meter.fold.ranks() => {
+                self.pin(&meter.value);
+                Way::Alike
+            }
+            Fold::Sum | Fold::Mean => self.split(&meter.value).map(|()| Way::Sum)?,
+            _ if !self.varies(&meter.value) || !self.compute(&meter.value)? => Way::Alike,
+            Fold::Latest => Way::Latest,
+            _ => Way::Extreme,
+        })
+    }
+
+    /// Finds the terms of a value. What only scales them is the same for a whole group, and is applied to their sums.
+    fn split(&mut self, expr: &Expr) -> Planned<()> {
+        let parts: Vec<&Expr> = match &expr.kind {
+            _ if !self.varies(expr) => Vec::new(),
+            Kind::Named { body, .. } | Kind::Negate(body) => vec![body],
+            Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, a, b) => vec![a, b],
+            Kind::Arithmetic(Arithmetic::Divide, a, b) if !self.varies(b) => vec![a],
+            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b)
+            | Kind::AtRate { quantity: a, rate: b, .. }
+                if !self.varies(a) || !self.varies(b) =>
+            {
+                vec![a, b]
+            }
+            Kind::If(branches, otherwise) => {
+                branches.iter().map(|(_, value)| value).chain([otherwise]).collect()
+            }
+            _ => {
+                let is_computed = self.compute(expr)?;
+                self.terms.extend(is_computed.then(|| expr.clone()));
+                Vec::new()
+            }
+        };
+        parts.into_iter().try_for_each(|part| self.split(part))
+    }
+
+    /// Leaves an expression to the query or else, by pinning its numbers, to the interpreter.
+    fn compute(&mut self, expr: &Expr) -> Planned<bool> {
+        let Some(obstacle) = self.obstacle(expr, &|_| false) else {
+            self.computed.push(expr.clone());
+            return Ok(true);
+        };
+        if obstacle.is_quotient {
+            return Err(self.refusal(obstacle.part.span, obstacle.reason));
+        }
+        match self.varies(obstacle.part) {
+            true => self.pin(obstacle.part),
+            false => expr.kind.children().into_iter().for_each(|child| self.pin(child)),
+        }
+        Ok(false)
+    }
+
+    fn pin(&mut self, expr: &Expr) {
+        while let Some(number) = self.varying(expr).first() {
+            self.pinned.push((*number).clone());
+        }
+    }
+
+    /// All that the query must know to tell which rows of all groups a feed reads together.
+    pub fn whole<'f>(&self, feed: &'f Feed) -> impl Iterator<Item = &'f Expr> + use<'f> {
+        Plan::row_keys(feed).chain([&feed.meter.value]).chain(&feed.meter.filter).chain(&feed.gate)
+    }
+
+    /// The keys that can differ between the rows of one account and moment.
+    pub fn row_keys(feed: &Feed) -> impl Iterator<Item = &Expr> {
+        let differs = |part: &Expr| {
+            matches!(part.kind, Kind::Field { .. } | Kind::Duration | Kind::Age | Kind::Times(_))
+        };
+        feed.keys.iter().map(|key| &key.expr).filter(move |key| key.collect(Some).into_iter().any(differs))
+    }
+
+    fn require_whole(&mut self, feed: &Feed) -> Planned<()> {
+        for expr in self.whole(feed) {
+            if let Some(obstacle) = self.obstacle(expr, &Plan::is_undecided) {
+                return Err(self.refusal(obstacle.part.span, obstacle.reason));
+            }
+            self.computed.push(expr.clone());
+        }
+        Ok(())
+    }
+
+    /// A row must show by itself whether it closes its resource, since what it inherits depends on that.
+    fn settle_closing(&mut self) -> Planned<()> {
+        let (schema, Some(closing)) = (&self.job.tariff.schema, &self.job.tariff.closing) else {
+            return Ok(());
+        };
+        let default = |part: &Expr| match part.kind {
+            Kind::Field { id, .. } => Some((part.fingerprint, schema.fields[id].default.clone()?)),
+            _ => None,
+        };
+        let fresh = Given { values: closing.collect(default), rest: &schema.locations };
+        if closing.fields().len() > 1 || holds(closing, &fresh).unwrap_or(false) {
+            return Err(self.refusal(closing.span, "one field must end a resource, and not by its default"));
+        }
+        if let Some(obstacle) = self.obstacle(closing, &|_| false) {
+            return Err(self.refusal(obstacle.part.span, obstacle.reason));
+        }
+        self.computed.push(closing.clone());
+        Ok(())
+    }
+
+    /// Whether the query's own arithmetic or conditions read a field.
+    pub fn computes(&self, field: FieldId) -> bool {
+        self.computed.iter().any(|expr| expr.fields().iter().any(|(own, _)| *own == field))
+    }
+
+    /// The choices or places that the query must know by name, if it must know any of a field's.
+    pub fn names(&self, field: FieldId) -> Option<Vec<Value>> {
+        let schema = &self.job.tariff.schema;
+        let gazetteer = &schema.locations.gazetteer;
+        match &schema.fields[field].ty {
+            _ if schema.resource.is_none() && !self.computes(field) => None,
+            FieldType::Choice(choices) => {
+                Some(choices.names().map(|name| Value::Name(name.into())).collect())
+            }
+            FieldType::Place => {
+                let listed = self.listed_places().filter(|_| schema.resource.is_none());
+                let is_listed = |id: &PlaceId| {
+                    listed.as_ref().is_none_or(|listed| gazetteer.lineage(*id).any(|id| listed.contains(&id)))
+                };
+                let areas = (0..schema.locations.areas.len()).map(Location::Area);
+                Some(
+                    gazetteer
+                        .all()
+                        .filter(is_listed)
+                        .map(Location::Place)
+                        .chain(areas)
+                        .map(Value::Place)
+                        .collect(),
+                )
+            }
+            _ => None,
+        }
+    }
+
+    /// The places that regions and tests name, unless a place is read in a way that tells all of them apart.
+    fn listed_places(&self) -> Option<BTreeSet<PlaceId>> {
+        let (mut listed, mut needs_all) = (BTreeSet::new(), false);
+        let place =
+            |value: &Value| if let Value::Place(Location::Place(id)) = value { Some(*id) } else { None };
+        for expr in &self.computed {
+            expr.walk(&mut |part| {
+                match &part.kind {
+                    Kind::Region(regions, _) => listed.extend(regions.listed.keys()),
+                    Kind::Is(subject, tests) if matches!(subject.ty, Type::Place) => {
+                        listed.extend(tests.iter().filter_map(|test| place(&test.value)));
+                    }
+                    _ => {
+                        needs_all |= matches!(part.ty, Type::Place);
+                        return true;
+                    }
+                }
+                false
+            });
+        }
+        (!needs_all).then_some(listed)
+    }
+}

@@ -1,0 +1,174 @@
+//! Cells to text and numbers. What a cast would round or lose becomes a problem instead.
+
+use super::dialect::{case, when};
+use super::expressions::Number;
+use super::source::Input;
+use super::{Held, Writer};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::Num;
+use crate::base::text::join;
+use crate::interop::sql::format::Problem;
+use crate::interop::sql::plan::is_date;
+
+use crate::lang::schema::{Field, FieldId, FieldType, Slot, Value};
+
+const PLAIN_NUMBER: &str = "^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$";
+
+pub type Checks = Vec<(String, Problem, String)>;
+
+/// The texts that mean an empty cell. A choice may claim one.
+pub fn nulls(field: Option<&Field>) -> Vec<&'static str> {
+    let is_choice = |text: &&str| {
+        field.is_some_and(|own| match &own.ty {
+            FieldType::Choice(choices) => choices
+                .members()
+                .iter()
+                .flat_map(|own| own.spellings())
+                .any(|own| own.eq_ignore_ascii_case(text)),
+            _ => false,
+        })
+    };
+    ["", "null", "n/a", "\\n"].into_iter().filter(|text| text.is_empty() || !is_choice(text)).collect()
+}
+
+impl Writer<'_> {
+    pub(super) fn read_cells(&mut self, inputs: &[Input]) -> Result<(), Diagnostic> {
+        let (fields, mut checks) = (&self.plan.job.tariff.schema.fields, Checks::new());
+        let field =
+            |input: &Input| if let Slot::Field(id) = input.slot { Some((id, &fields[id])) } else { None };
+        let number = |input: &Input| field(input).filter(|(_, own)| own.number().is_some() && !is_date(own));
+        let is_time =
+            |input: &&Input| input.slot == Slot::Time || (input.slot.is_time() && self.plan.has_spans);
+        let times: Vec<&Input> = inputs.iter().filter(is_time).collect();
+        for input in inputs {
+            let types = match number(input) {
+                Some(_) => {
+                    Some(format!("^(u?[a-z]*int(eger)?|decimal[(][0-9]+,{}[)])$", up_to(input.digits.places)))
+                }
+                None => times
+                    .iter()
+                    .any(|own| own.slot == input.slot)
+                    .then(|| "^timestamp( with time zone)?$".into()),
+            };
+            let cell = self.cell(input, types, field(input).map(|(_, own)| own));
+            if let (Some((id, _)), None) = (field(input), number(input)) {
+                self.held.insert(id, Held { cell: Some(cell), ..Held::default() });
+            }
+        }
+        self.step("cells", "The text of each cell, unless its type says enough.");
+
+        for (input, (id, field)) in inputs.iter().filter_map(|input| Some((input, number(input)?))) {
+            self.number(input, id, field, &mut checks)?;
+        }
+        let checks = [self.read_times(&times), checks, self.settle_times()].concat();
+        self.check(checks);
+        self.step("checked", "A row that has a problem goes on, and is counted.");
+        Ok(())
+    }
+
+    /// `types` matches the names of the types that need no text.
+    fn cell(
+        &mut self,
+        Input { stem, slot, .. }: &Input,
+        types: Option<String>,
+        field: Option<&Field>,
+    ) -> String {
+        let (dialect, text) = (self.dialect, format!("trim(CAST({stem}_raw AS STRING))"));
+        let mut is_text = format!(
+            "lower({text}) NOT IN ({})",
+            join(nulls(field).into_iter().map(|own| dialect.text(own)), ", ")
+        );
+        if let Some(types) = types {
+            let is_typed = self.column(
+                format!("{stem}_is_typed"),
+                dialect.matches(&format!("lower(typeof({stem}_raw))"), &types),
+            );
+            is_text = format!("NOT {is_typed} AND {is_text}");
+        }
+        let text = match field.and_then(Field::number) {
+            Some(_) => text,
+            None => self.name_text(stem, slot.name(&self.plan.job.tariff.schema), &text),
+        };
+        self.column(format!("{stem}_cell"), when(is_text, text))
+    }
+
+    /// The text of a name or a time as `eval` has it: the account 7 is `7` in any type, and never `7.0` or `7E0`.
+    fn name_text(&self, stem: &str, name: &str, text: &str) -> String {
+        let has_type = |pattern| self.dialect.matches(&format!("lower(typeof({stem}_raw))"), pattern);
+        let plain = format!("coalesce(CAST(TRY_CAST({text} AS DECIMAL(38, 12)) AS STRING), {text})");
+        let plain = case([(format!("lower({text}) LIKE '%e%'"), plain)], Some(text));
+        let trimmed = format!(
+            "regexp_extract(replace({plain}, 'nan', 'NaN'),\n  '^(.*[eE].*|.*[.][0-9]*[1-9]|[^.]*)', 1)"
+        );
+        let nested =
+            format!("the column of {name} has fields or items: name one, as in --map {name}=COLUMN.FIELD");
+        let nested = (has_type("^(struct|map|array)|\\]$"), self.dialect.error(&nested));
+        // An id is only compared, which works in any type.
+        let branches = (stem != "id").then_some(nested).into_iter();
+        case(branches.chain([(has_type("^(float|double|decimal)"), trimmed)]), Some(text))
+    }
+
+    pub(super) fn unread(stem: &str, result: &str) -> (String, Problem, String) {
+        let is_given = format!("({stem}_cell IS NOT NULL OR {stem}_is_typed AND {stem}_raw IS NOT NULL)");
+        (
+            format!("{result} IS NULL AND {is_given}"),
+            Problem::Cell(stem.into()),
+            format!("CAST({stem}_raw AS STRING)"),
+        )
+    }
+
+    fn number(
+        &mut self,
+        input: &Input,
+        id: FieldId,
+        field: &Field,
+        checks: &mut Checks,
+    ) -> Result<(), Diagnostic> {
+        let Input { stem, digits, unit, .. } = input;
+        let (dialect, cell) = (self.dialect, format!("{stem}_cell"));
+        let fits = format!(
+            "{}\n  AND length(regexp_extract({cell}, '[.]([0-9]*[1-9])', 1))\n    - coalesce(TRY_CAST(regexp_extract({cell}, '[eE](.+)', 1) AS INT), 0) <= {}",
+            dialect.matches(&cell, PLAIN_NUMBER),
+            digits.places
+        );
+        let cast = |from: &str| format!("TRY_CAST({from} AS {digits})");
+        let mut sql =
+            case([(format!("{stem}_is_typed"), cast(&format!("{stem}_raw"))), (fits, cast(&cell))], None);
+        let scale = Num::int(10).pow(digits.places as i32);
+        let mut step = unit.size().clone();
+        if digits.is_whole {
+            (sql, step) = (dialect.wide(format!("{sql} * {scale}")), step.per(&scale));
+        }
+        let default = match &field.default {
+            Some(Value::Number(default))
+                if (&default.per(unit.size()) * &scale).reduced().small().is_some_and(|own| own.1 == 1) =>
+            {
+                let default = default.per(&step).to_string();
+                Some(if digits.is_whole { default } else { format!("CAST('{default}' AS {digits})") })
+            }
+            Some(_) => {
+                let message = format!("the default of `{}` is no {digits} in {unit}", field.name);
+                return Err(Diagnostic::new(Code::NoSql, message)
+                    .with_help("give the column in the field's own unit"));
+            }
+            None => None,
+        };
+        let column = self.column(format!("{stem}_number"), sql);
+        let mut check = Writer::unread(stem, &column);
+        if field.number().is_some_and(|number| !number.allow_negative) {
+            check.0 = format!("{column} < 0 OR {}", check.0);
+        }
+        checks.push(check);
+
+        self.held.insert(id, Held { number: Some(Number { column, step, default }), ..Held::default() });
+        Ok(())
+    }
+}
+
+/// A pattern for the numbers from 0 to `most`, which is below 100.
+fn up_to(most: u32) -> String {
+    match (most / 10, most % 10) {
+        (0, last) => format!("[0-{last}]"),
+        (tens, last) => format!("([0-{}]?[0-9]|{tens}[0-{last}])", tens - 1),
+    }
+}

@@ -1,0 +1,321 @@
+//! Expressions as SQL. It must be right wherever the interpreter has a value, since pricing finds all other rows.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::Writer;
+use super::dialect::{case, wrapped};
+use super::names::name_in_query;
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::num::{Num, RoundMode};
+use crate::base::text::{join, quote};
+use crate::interop::sql::plan::Plan;
+use crate::lang::interpret::{Given, evaluate};
+use crate::lang::ir::{Arithmetic, Expr, Kind, Logic, Type};
+use crate::lang::schema::{FieldId, Value};
+
+/// What the places of all factors of a product may add up to. It leaves 20 digits before the point.
+const MOST_PLACES: u32 = 18;
+
+/// The longest constant.
+const MOST_DIGITS: usize = 30;
+
+/// The type of a field's numbers.
+#[derive(Clone, Copy, Default)]
+pub struct Digits {
+    pub places: u32,
+    /// The query works with it, and so holds it as a whole number of its last place.
+    pub is_whole: bool,
+}
+
+impl fmt::Display for Digits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Spark drops places from a product that may need more than 38 digits.
+        write!(f, "DECIMAL({}, {})", if self.is_whole { 36 - self.places } else { 36 }, self.places)
+    }
+}
+
+/// How many numbers of a row are multiplied in it.
+fn degree(expr: &Expr) -> u32 {
+    let children = expr.kind.children().into_iter().map(degree);
+    match expr.kind {
+        Kind::Field { measure: Some(_), .. } | Kind::Duration | Kind::Age => 1,
+        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, ..) | Kind::AtRate { .. } => children.sum(),
+        _ => children.max().unwrap_or(0),
+    }
+}
+
+pub fn digits(plan: &Plan, field: FieldId, wanted: Option<&str>) -> Result<Digits, Diagnostic> {
+    let reads = |expr: &&Expr| expr.fields().iter().any(|(own, _)| *own == field);
+    let weighed = plan.rankings.iter().filter(|own| own.filter.is_some() || own.minutes.is_none());
+    let worked = plan.computed.iter().filter(|expr| !matches!(expr.unnamed().kind, Kind::Field { .. }));
+    let degree = worked.chain(weighed.map(|own| &own.feed.meter.value)).filter(reads).map(degree).max();
+    let (usual, most) = degree.map_or((MOST_PLACES, 28), |degree| (MOST_PLACES / degree.max(2), 14));
+    let places = wanted.map_or(Ok(usual), |text| {
+        text.parse().ok().filter(|places| *places <= most).ok_or_else(|| {
+            let name = &plan.job.tariff.schema.fields[field].name;
+            Diagnostic::new(
+                Code::BadCall,
+                format!("`{name}` can have 0 to {most} places, not {}", quote(text)),
+            )
+            .in_call("--places")
+        })
+    })?;
+    Ok(Digits { places, is_whole: degree.is_some() })
+}
+
+/// A column of numbers, each so many steps.
+#[derive(Clone)]
+pub struct Number {
+    pub column: String,
+    pub step: Num,
+    pub default: Option<String>,
+}
+
+/// So many steps, or without SQL just one.
+#[derive(Clone)]
+pub struct Exact {
+    pub sql: Option<String>,
+    pub step: Num,
+}
+
+impl Exact {
+    pub fn of(sql: String, step: Num) -> Exact {
+        Exact { sql: Some(sql), step }
+    }
+
+    fn scaled(self, factor: &Num) -> Exact {
+        Exact { step: (&self.step * factor).reduced(), ..self }
+    }
+}
+
+/// What stands for the meters in a condition on windows.
+pub type Samples<'a> = &'a dyn Fn(&Expr) -> Option<Exact>;
+
+pub const NO_SAMPLES: Samples = &|_| None;
+
+fn common_step(a: Num, b: Num) -> Num {
+    let (mut a, mut b) = (a.abs(), b.abs());
+    while !b.is_zero() {
+        (a, b) = (b.clone(), (&a - &a.round_to(&b, RoundMode::Down)).reduced());
+    }
+    a
+}
+
+/// A whole number rounded to a multiple of another.
+pub fn rounded(number: &str, to: &str, mode: RoundMode) -> String {
+    let rest = format!("abs({number} % {to})");
+    let carries = match mode {
+        RoundMode::Down => return format!("({number} - {number} % {to})"),
+        RoundMode::Up => format!("{rest} > 0"),
+        RoundMode::HalfUp => format!("2 * {rest} >= {to}"),
+        RoundMode::HalfEven => format!(
+            "2 * {rest} > {to} OR 2 * {rest} = {to} AND ({number} - {number} % {to}) % ({to} + {to}) <> 0"
+        ),
+    };
+    let carry = case(
+        [(format!("NOT ({carries})"), "0".into()), (format!("{number} < 0"), format!("-{to}"))],
+        Some(to),
+    );
+    format!("({number} - {number} % {to} + {carry})")
+}
+
+impl Writer<'_> {
+    /// A field as its row gives it.
+    pub(super) fn given(&self, id: FieldId) -> String {
+        let held = self.held.get(&id).cloned().unwrap_or_default();
+        held.number.map(|number| number.column).or(held.name).or(held.cell).unwrap_or("NULL".into())
+    }
+
+    /// The same, or else its default.
+    pub(super) fn field(&self, id: FieldId) -> String {
+        let schema = &self.plan.job.tariff.schema;
+        let default = match (self.held.get(&id).and_then(|held| held.number.as_ref()), &schema.fields[id]) {
+            (Some(number), _) => number.default.clone(),
+            (_, field) => field.default.as_ref().map(|value| match (value, field.number()) {
+                (Value::Number(day), Some(number)) => self.dialect.text(&number.unit.show(day)),
+                _ => self.dialect.text(&name_in_query(schema, value)),
+            }),
+        };
+        default.map_or(self.given(id), |default| format!("coalesce({}, {default})", self.given(id)))
+    }
+
+    /// A number that counts in a step above zero.
+    pub(super) fn counted(&mut self, expr: &Expr) -> (String, Num) {
+        let exact = self.exact(expr, NO_SAMPLES);
+        let (mut all, step) = self.aligned(vec![exact], expr);
+        (all.swap_remove(0), step)
+    }
+
+    /// The numbers in one step, which is the largest that they share.
+    fn aligned(&mut self, numbers: Vec<Exact>, whole: &Expr) -> (Vec<String>, Num) {
+        let step = numbers
+            .iter()
+            .map(|own| own.step.clone())
+            .reduce(common_step)
+            .filter(Num::is_positive)
+            .unwrap_or(Num::ONE);
+        let in_step = |Exact { sql, step: own }| {
+            let factor = own.per(&step).to_string();
+            self.too_wide = self.too_wide.or((factor.len() > MOST_DIGITS).then_some(whole.span));
+            match sql {
+                Some(sql) if factor == "1" => sql,
+                Some(sql) => format!("({sql} * {factor})"),
+                None => self.dialect.wide(factor),
+            }
+        };
+        (numbers.into_iter().map(in_step).collect(), step)
+    }
+
+    fn exact(&mut self, expr: &Expr, samples: Samples) -> Exact {
+        let (expr, dialect, microsecond) = (expr.unnamed(), self.dialect, Num::fraction(1, 1_000_000));
+        if let Some(known) =
+            self.plan.constant_number(expr).map(|step| Exact { sql: None, step }).or_else(|| samples(expr))
+        {
+            return known;
+        }
+        let (operator, a, b) = match &expr.kind {
+            Kind::Field { id, .. } => {
+                let step =
+                    self.held.get(id).and_then(|held| held.number.as_ref()).map(|number| number.step.clone());
+                return Exact::of(self.field(*id), step.unwrap_or(Num::ONE));
+            }
+            Kind::Duration => {
+                return Exact::of(dialect.wide(format!("{} - {}", self.end, self.start)), microsecond);
+            }
+            Kind::Negate(inner) => return self.exact(inner, samples).scaled(&Num::int(-1)),
+            Kind::If(branches, otherwise) => {
+                let values = branches
+                    .iter()
+                    .map(|(_, value)| value)
+                    .chain([otherwise])
+                    .map(|own| self.exact(own, samples))
+                    .collect();
+                let (values, step) = self.aligned(values, expr);
+                return Exact::of(self.choice(branches, values, samples), step);
+            }
+            Kind::Arithmetic(operator, a, b) => (*operator, a, b),
+            Kind::AtRate { quantity, rate, .. } => (Arithmetic::Multiply, quantity, rate),
+            // The plan leaves no other number to a query.
+            _ => return Exact::of(dialect.wide(self.age()), microsecond),
+        };
+        let (a, b) = (self.exact(a, samples), self.exact(b, samples));
+        match (operator, &a.sql, &b.sql) {
+            (Arithmetic::Multiply | Arithmetic::For, Some(x), Some(y)) => {
+                Exact::of(format!("({x} * {y})"), &a.step * &b.step)
+            }
+            (Arithmetic::Multiply | Arithmetic::For, None, _) => b.scaled(&a.step),
+            (Arithmetic::Multiply | Arithmetic::For, ..) => a.scaled(&b.step),
+            (Arithmetic::Divide, ..) => a.scaled(&Num::ONE.per(&b.step)),
+            _ => {
+                let (both, step) = self.aligned(vec![a, b], expr);
+                Exact::of(self.combined(operator, &both[0], &both[1]), step)
+            }
+        }
+    }
+
+    fn combined(&mut self, operator: Arithmetic, a: &str, b: &str) -> String {
+        match operator {
+            Arithmetic::Subtract => format!("({a} - {b})"),
+            Arithmetic::Beyond => format!("greatest({a} - {b}, 0)"),
+            Arithmetic::AtLeast => format!("greatest({a}, {b})"),
+            Arithmetic::AtMost => format!("least({a}, {b})"),
+            Arithmetic::Rounded(mode) => {
+                self.bound += 1;
+                let number = self.column(format!("unrounded_{}", self.bound), a);
+                rounded(&number, &self.column(format!("step_{}", self.bound), b), mode)
+            }
+            _ => format!("({a} + {b})"),
+        }
+    }
+
+    pub(super) fn age(&self) -> String {
+        let opened =
+            if self.plan.job.tariff.schema.resource.is_some() { "opened_at" } else { "CAST(NULL AS BIGINT)" };
+        format!("{} - {opened}", self.start)
+    }
+
+    fn choice(&mut self, branches: &[(Expr, Expr)], mut values: Vec<String>, samples: Samples) -> String {
+        let conditions: Vec<String> =
+            branches.iter().map(|(condition, _)| self.value(condition, samples)).collect();
+        let otherwise = values.pop();
+        case(conditions.into_iter().zip(values), otherwise.as_deref())
+    }
+
+    /// A condition, a choice, a text or a place. A number is in no known step, which is enough for a key.
+    pub(super) fn value(&mut self, expr: &Expr, samples: Samples) -> String {
+        let (expr, dialect, schema) = (expr.unnamed(), self.dialect, &self.plan.job.tariff.schema);
+        let literal = |value: &Value| match value {
+            Value::Bool(holds) => holds.to_string().to_uppercase(),
+            other => dialect.text(&name_in_query(schema, other)),
+        };
+        match (&expr.kind, self.plan.constant(expr)) {
+            _ if expr.unit().is_some() => self.counted(expr).0,
+            (_, Some(constant)) => literal(&constant),
+            _ if Plan::is_undecided(expr) && expr.collect(samples).is_empty() => {
+                "CAST(NULL AS BOOLEAN)".into()
+            }
+            (Kind::Field { id, .. }, _) => self.field(*id),
+            (Kind::Times(times), _) => self.band_column(times),
+            (Kind::Region(_, place) | Kind::Is(place, _), _) if matches!(place.ty, Type::Place) => {
+                self.by_place(expr, place.unnamed(), &literal)
+            }
+            (Kind::Is(subject, tests), _) => {
+                format!(
+                    "({} IN ({}))",
+                    self.value(subject, samples),
+                    join(tests.iter().map(|test| literal(&test.value)), ", ")
+                )
+            }
+            (Kind::Not(inner), _) => format!("(NOT {})", self.value(inner, samples)),
+            (Kind::Logic(operator, a, b), _) => {
+                let word = if *operator == Logic::And { "AND" } else { "OR" };
+                format!("({} {word} {})", self.value(a, samples), self.value(b, samples))
+            }
+            (Kind::Compare(operator, a, b), _) => {
+                let sides = match a.unit() {
+                    Some(_) => {
+                        let sides = vec![self.exact(a, samples), self.exact(b, samples)];
+                        self.aligned(sides, expr).0
+                    }
+                    None => vec![self.value(a, samples), self.value(b, samples)],
+                };
+                format!("({})", sides.join(&format!(" {} ", operator.symbol())))
+            }
+            (Kind::If(branches, otherwise), _) => {
+                let values = branches
+                    .iter()
+                    .map(|(_, value)| value)
+                    .chain([otherwise])
+                    .map(|own| self.value(own, samples))
+                    .collect();
+                self.choice(branches, values, samples)
+            }
+            _ => "NULL".into(),
+        }
+    }
+
+    /// Asks the interpreter for every place that the query knows by name.
+    fn by_place(&self, expr: &Expr, place: &Expr, literal: &dyn Fn(&Value) -> String) -> String {
+        let Kind::Field { id, .. } = place.kind else { return "NULL".into() };
+        let rest = match &expr.kind {
+            Kind::Region(regions, _) => regions.rest.clone().map(Value::Name),
+            _ => Some(Value::Bool(false)),
+        };
+        let mut answers: BTreeMap<Option<Value>, Vec<String>> = BTreeMap::new();
+        for name in self.plan.names(id).unwrap_or_default() {
+            let scope = Given {
+                values: vec![(place.fingerprint, name.clone())],
+                rest: &self.plan.job.tariff.schema.locations,
+            };
+            answers.entry(evaluate(expr, &scope).ok()).or_default().push(literal(&name));
+        }
+        answers.remove(&rest);
+        let (place, shown) =
+            (self.field(id), |answer: Option<Value>| answer.as_ref().map_or("NULL".into(), literal));
+        let branches = answers
+            .into_iter()
+            .map(|(answer, names)| (format!("{place} IN ({})", wrapped(names)), shown(answer)));
+        case([(format!("{place} IS NULL"), "NULL".into())].into_iter().chain(branches), Some(&shown(rest)))
+    }
+}

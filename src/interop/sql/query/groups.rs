@@ -1,0 +1,179 @@
+//! Adds rows up into readings: first as finely as totals and ranks need, and then for each period.
+
+use super::Writer;
+use super::dialect::{case, indented, when, wrapped};
+use super::expressions::NO_SAMPLES;
+use super::output::Shown;
+use crate::interop::sql::format::{GIVEN, column};
+use crate::interop::sql::plan::{Gauge, Way};
+use crate::lang::ir::{Facet, Kind};
+
+/// The parts of both groupings.
+#[derive(Default)]
+pub struct Groups {
+    keys: Vec<String>,
+    /// Only the first grouping has these.
+    pub fine_keys: Vec<String>,
+    /// The conditions under which a row must keep its own moment.
+    pub timed: Vec<String>,
+    pub first: Vec<String>,
+    pub second: Vec<String>,
+    pub shown: Vec<(String, Shown)>,
+    /// Each cell stands twice, for its start and its end.
+    pub has_events: bool,
+}
+
+impl Groups {
+    fn key(&mut self, name: String, shown: Shown) {
+        self.keys.push(name.clone());
+        self.shown.push((name, shown));
+    }
+
+    pub fn result(&mut self, name: &str, sql: String, shown: Shown) {
+        self.second.push(format!("{sql} AS {name}"));
+        self.shown.push((name.into(), shown));
+    }
+
+    /// A column of a cell, which must not count again at the cell's end.
+    pub fn once(&self, name: &str) -> String {
+        if self.has_events { when("is_start", name) } else { name.into() }
+    }
+
+    fn sum(&mut self, name: &str, sql: &str) {
+        self.first.push(format!("sum({sql}) AS {name}"));
+        self.result(name, format!("sum({})", self.once(name)), Shown::Plain);
+    }
+
+    pub fn extreme(&mut self, name: &str, which: &str, sql: &str, shown: Shown) {
+        self.first.push(format!("{which}({sql}) AS {name}"));
+        self.result(name, format!("{which}({name})"), shown);
+    }
+
+    /// Spark is slow to find the least of some texts, so that waits until there are few.
+    fn example(&mut self, name: String) {
+        self.result(&name, format!("min({name})"), Shown::Text);
+        self.fine_keys.push(name);
+    }
+}
+
+impl<'p> Writer<'p> {
+    /// Gives the columns of the readings.
+    pub(super) fn group(&mut self) -> Vec<(String, Shown)> {
+        let plan = self.plan;
+        let has_totals = plan.gauges.iter().any(|gauge| gauge.way == Way::Totals);
+        let groups = &mut Groups { has_events: has_totals && plan.has_spans, ..Groups::default() };
+        self.add_times(groups);
+        self.add_counts(groups);
+        self.add_fields(groups);
+        let mut numbers = hashbrown::HashSet::new();
+        let gauges: Vec<&Gauge> = plan.gauges.iter().filter(|gauge| numbers.insert(gauge.column)).collect();
+        let totals: Vec<_> = gauges.into_iter().filter_map(|gauge| self.add_gauge(gauge, groups)).collect();
+        let ranked = self.add_rankings(groups);
+        self.step("measured", "What each row is like, and what it gives each meter.");
+        self.add_moments(groups);
+        self.step("timed", "Only a row that a level is read from keeps its moment.");
+        let keys = crate::base::lists::distinct(groups.keys.iter().chain(&groups.fine_keys).cloned());
+        self.add_grouping("alike", "Rows that are alike.", &keys, &groups.first);
+        self.add_totals(&totals, groups);
+        self.rank(&ranked, groups);
+        self.add_grouping(
+            "readings",
+            "A reading for each account, period and kind of row.",
+            &groups.keys,
+            &groups.second,
+        );
+        std::mem::take(&mut groups.shown)
+    }
+
+    fn add_grouping(&mut self, name: &str, purpose: &str, keys: &[String], results: &[String]) {
+        let (keys, results) = (wrapped(keys.iter().cloned()), indented(&results.join(",\n")));
+        self.add_step(
+            name,
+            purpose,
+            &format!("SELECT {keys},\n{results}\nFROM {}\nGROUP BY {keys}", self.last),
+        );
+    }
+
+    fn add_times(&mut self, groups: &mut Groups) {
+        let (plan, start, end) = (self.plan, self.start.clone(), self.end.clone());
+        groups.key(self.column(column::ACCOUNT, self.account.clone()), Shown::Text);
+        groups.keys.extend(
+            ["period_id", "part_id"].into_iter().chain(plan.grain.map(|_| "window_id")).map(String::from),
+        );
+        groups.extreme(column::FIRST, "min", &start, Shown::Time);
+        groups.extreme(column::LAST, "max", &start, Shown::Time);
+        groups.key(column::OFFSET.into(), Shown::Plain);
+        plan.times.iter().for_each(|times| groups.key(self.band_column(times), Shown::Text));
+        groups
+            .keys
+            .extend(plan.pins(|kind| matches!(kind, Kind::Calendar(_, Facet::Left))).then(|| start.clone()));
+        if plan.has_spans {
+            groups.key(column::ROLE.into(), Shown::Plain);
+            groups.key(column::PASS.into(), Shown::Plain);
+            groups.extreme(column::UNTIL, "max", &end, Shown::Time);
+            let length = self.column("piece_length", format!("{end} - {start}"));
+            groups.extreme(column::SHORTEST, "min", &length, Shown::Plain);
+            groups.keys.extend(plan.pins(|kind| matches!(kind, Kind::Duration)).then_some(length));
+        }
+        if plan.reads_age {
+            let age = self.column("piece_age", self.age());
+            groups.extreme(column::YOUNGEST, "min", &age, Shown::Plain);
+            groups.keys.push(self.column("has_age", format!("{age} IS NOT NULL")));
+            groups.keys.extend(plan.pins(|kind| matches!(kind, Kind::Age)).then_some(age));
+        }
+    }
+
+    fn add_counts(&mut self, groups: &mut Groups) {
+        let (plan, (problem, example)) = (self.plan, self.problem());
+        let counted =
+            |sql: &str| if plan.has_spans { case([("is_counted", sql)], Some("0")) } else { sql.into() };
+        groups.sum(column::PIECES, "1");
+        groups.sum(column::ROWS, &counted("1"));
+        groups.sum(column::DUPLICATES, &counted("copies - 1"));
+        groups.key(self.column(column::PROBLEM, problem), Shown::Plain);
+        groups.example(self.column(column::EXAMPLE, example));
+        if plan.job.tariff.schema.resource.is_some() {
+            groups.sum(column::OPEN, &counted("CAST(stays_open AS INT)"));
+            groups.example(self.column(column::OPEN_RESOURCE, when("stays_open", "resource_id")));
+        }
+    }
+
+    fn add_fields(&mut self, groups: &mut Groups) {
+        let plan = self.plan;
+        for id in &plan.shown {
+            let (held, stem) = (self.held.get(id).cloned().unwrap_or_default(), self.stem(*id));
+            let is_pinned = plan.pins(|kind| matches!(kind, Kind::Field { id: own, .. } if own == id));
+            let name = column::value(&stem);
+            match held.number {
+                Some(number) if is_pinned => {
+                    self.heading.steps.insert(name.clone(), number.step);
+                    groups.key(self.column(name, self.field(*id)), Shown::Plain);
+                }
+                Some(_) => {
+                    let is_given = format!("{} IS NOT NULL", self.field(*id));
+                    groups.keys.push(self.column(format!("{stem}_is_given"), is_given));
+                    groups.result(
+                        &name,
+                        when(format!("{stem}_is_given"), self.dialect.text(GIVEN)),
+                        Shown::Plain,
+                    );
+                }
+                None => groups.key(self.column(name, held.cell.unwrap_or_default()), Shown::Text),
+            }
+            held.name
+                .into_iter()
+                .for_each(|own| groups.key(self.column(column::meaning(&stem), own), Shown::Text));
+        }
+        for (number, test) in (1..).zip(&plan.tests) {
+            let sql = self.value(test, NO_SAMPLES);
+            groups.key(self.column(column::test(number), sql), Shown::Plain);
+            self.remark(&test.to_string());
+        }
+        for (number, term) in (1..).zip(&plan.terms) {
+            let (sql, step) = self.counted(term);
+            groups.sum(&column::sum(number), &self.column(format!("term_{number}"), sql));
+            self.remark(&term.to_string());
+            self.heading.steps.insert(column::sum(number), step);
+        }
+    }
+}

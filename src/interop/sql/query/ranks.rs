@@ -1,0 +1,197 @@
+//! Percentiles and the like. Values are ranked from the highest, so that gaps, which are zero, need only be counted.
+
+use super::Writer;
+use super::dialect::{case, over, when};
+use super::expressions::{Exact, rounded};
+use super::groups::Groups;
+use super::output::Shown;
+use crate::base::num::Num;
+use crate::base::time::{Cadence, Window};
+use crate::interop::sql::format::column;
+use crate::interop::sql::plan::Ranking;
+use crate::lang::ir::{Expr, Fold, Kind, Rank, Top};
+
+const MILLION: &str = "1000000";
+
+/// A ranking, and the columns that it starts from.
+pub struct Ranked<'p> {
+    ranking: &'p Ranking<'p>,
+    value: String,
+    step: Num,
+    /// What tells its lines and their periods apart.
+    owners: Vec<String>,
+}
+
+impl Ranked<'_> {
+    fn name(&self, what: &str) -> String {
+        format!("ranked_{}_{what}", self.ranking.column)
+    }
+
+    fn within(&self, more: Option<String>) -> Vec<String> {
+        self.owners.iter().cloned().chain(more).collect()
+    }
+}
+
+fn function(fold: Fold) -> &'static str {
+    match fold {
+        Fold::Sum => "sum",
+        Fold::Min => "min",
+        _ => "max",
+    }
+}
+
+impl<'p> Writer<'p> {
+    pub(super) fn add_rankings(&mut self, groups: &mut Groups) -> Vec<Ranked<'p>> {
+        let (plan, mut numbers) = (self.plan, hashbrown::HashSet::new());
+        let rankings = plan.rankings.iter().filter(|ranking| numbers.insert(ranking.column));
+        rankings.map(|ranking| self.add_ranking(ranking, groups)).collect()
+    }
+
+    fn add_ranking(&mut self, ranking: &'p Ranking<'p>, groups: &mut Groups) -> Ranked<'p> {
+        let (feed, clock) = (ranking.feed, self.clock());
+        let mut own =
+            Ranked { ranking, value: String::new(), step: Num::ONE, owners: self.owners(feed, groups) };
+        own.owners.push("period_id".into());
+        if let Some(gauge) = self.plan.gauge(feed).filter(|_| feed.meter.totals_moments()) {
+            own.value = format!("total_{}", gauge.column);
+            own.step = self.heading.steps.get(&column::result(gauge.column)).cloned().unwrap_or(Num::ONE);
+        } else {
+            let sql;
+            (sql, own.step) = self.read_by(feed);
+            own.value = self.column(own.name("value"), sql);
+            self.remark(&feed.meter.to_string());
+            match ranking.minutes {
+                Some(_) => groups.first.push(format!("{}({1}) AS {1}", function(feed.meter.fold), own.value)),
+                None => groups.fine_keys.push(own.value.clone()),
+            }
+        }
+        self.heading.steps.insert(column::ranked(ranking.column), own.step.clone());
+        let window = ranking.minutes.map(|minutes| ("window", clock.window(Window::Minutes(minutes))));
+        let day = (ranking.is_daily || ranking.filter.is_some()).then(|| ("day", clock.window(Window::Day)));
+        let days =
+            (ranking.fills_gaps && ranking.filter.is_none()).then(|| match self.plan.calendar.cadence {
+                Cadence::Weekly if !ranking.is_daily => ("days", "7".into()),
+                Cadence::Monthly if !ranking.is_daily => {
+                    ("days", format!("day(last_day({}))", clock.date(0)))
+                }
+                _ => ("days", "1".into()),
+            });
+        for (name, sql) in [window, day, days].into_iter().flatten() {
+            groups.fine_keys.push(self.column(own.name(name), sql));
+        }
+        own.owners.extend(ranking.is_daily.then(|| own.name("day")));
+        own
+    }
+
+    pub(super) fn rank(&mut self, all: &[Ranked], groups: &mut Groups) {
+        all.iter().for_each(|own| self.add_samples(own, groups));
+        self.step("samples", "The value of each window, and the one row that stands for it.");
+        all.iter().for_each(|own| self.add_weights(own, groups));
+        self.step("weighed", "How many values a row stands for.");
+        all.iter().for_each(|own| self.add_ranks(own));
+        self.step("ranks", "Ranks from the highest value, and how many there are.");
+        all.iter().for_each(|own| self.add_picks(own, groups));
+        self.step("picked", "The ranks that each fold takes.");
+    }
+
+    fn add_samples(&mut self, own: &Ranked, groups: &Groups) {
+        let Ranking { feed, minutes, filter, .. } = own.ranking;
+        let value = if feed.meter.totals_moments() { own.value.clone() } else { groups.once(&own.value) };
+        if minutes.is_none() {
+            self.column(own.name("in_window"), value);
+            return;
+        }
+        for span in ["window"].into_iter().chain(filter.map(|_| "day")) {
+            let within = own.within(Some(own.name(span)));
+            self.column(
+                own.name(&format!("in_{span}")),
+                format!("{}({value}) {}", function(feed.meter.fold), over(&within, "")),
+            );
+            let first = format!("row_number() {} = 1", over(&within, &format!("{value} IS NULL")));
+            self.column(own.name(&format!("leads_{span}")), format!("{value} IS NOT NULL AND {first}"));
+        }
+    }
+
+    fn add_weights(&mut self, own: &Ranked, groups: &Groups) {
+        let samples = |part: &Expr| match part.kind {
+            Kind::Meter(_) => Some(Exact::of(own.name("in_window"), own.step.clone())),
+            Kind::Reach(..) => Some(Exact::of(own.name("in_day"), own.step.clone())),
+            _ => None,
+        };
+        let passes = own.ranking.filter.map(|filter| self.value(filter, &samples));
+        let counts = |span: &str| {
+            let leads = own.name(&format!("leads_{span}"));
+            case(
+                [(passes.as_ref().map_or(leads.clone(), |passes| format!("{leads} AND {passes}")), "1")],
+                Some("0"),
+            )
+        };
+        let rows = case(
+            [(format!("{} IS NOT NULL", own.name("in_window")), groups.once(column::PIECES))],
+            Some("0"),
+        );
+        self.column(own.name("weight"), if own.ranking.minutes.is_some() { counts("window") } else { rows });
+        if own.ranking.fills_gaps && passes.is_some() {
+            self.column(own.name("used_day"), counts("day"));
+        }
+    }
+
+    fn add_ranks(&mut self, own: &Ranked) {
+        let Ranking { minutes, filter, fills_gaps, .. } = own.ranking;
+        let (weight, all) = (own.name("weight"), over(&own.owners, ""));
+        let order = format!("{} DESC ROWS UNBOUNDED PRECEDING", own.name("in_window"));
+        self.column(own.name("rank"), format!("sum({weight}) {}", over(&own.owners, &order)));
+        let each =
+            if self.plan.calendar.cadence == Cadence::Hourly { 60 } else { 1440 } / minutes.unwrap_or(1);
+        let count = match (fills_gaps, filter) {
+            (false, _) => format!("sum({weight}) {all}"),
+            (true, Some(_)) => format!("{each} * sum({}) {all}", own.name("used_day")),
+            (true, None) => format!("{each} * {}", own.name("days")),
+        };
+        self.column(own.name("count"), format!("CAST({count} AS BIGINT)"));
+    }
+
+    fn add_picks(&mut self, own: &Ranked, groups: &mut Groups) {
+        let (Ranking { fold, top, minutes, column: number, .. }, dialect) = (own.ranking, self.dialect);
+        let [count, rank, weight, value] =
+            ["count", "rank", "weight", "in_window"].map(|what| own.name(what));
+        let size = match top {
+            None => count.clone(),
+            Some(Top::Count(top)) => format!("least({count}, {top})"),
+            Some(Top::Share(share)) => dialect.quotient(format!("({count} * {share} + 999999)"), MILLION),
+        };
+        let size = self.column(own.name("size"), size);
+        let place = match fold {
+            Fold::Sum | Fold::Mean | Fold::Min => size.clone(),
+            Fold::Highest(k) => when(format!("{k} <= {size}"), k),
+            Fold::Percentile { millionths, rank: Rank::Rounded(mode) } => {
+                let place =
+                    dialect.quotient(rounded(&format!("({size} * {millionths})"), MILLION, *mode), MILLION);
+                format!("{size} + 1 - greatest(1, {place})")
+            }
+            Fold::Percentile { millionths, .. } => {
+                format!("{size} - {}", dialect.quotient(format!("({size} - 1) * {millionths}"), MILLION))
+            }
+            _ => "1".into(),
+        };
+        let place = self.column(own.name("place"), place);
+        let at = |place: &str| {
+            format!("sum({})", when(format!("{rank} - {weight} < {place} AND {place} <= {rank}"), &value))
+        };
+        let taken = if minutes.is_some() {
+            value.clone()
+        } else {
+            format!("{value} * least({weight}, {place} - {rank} + {weight})")
+        };
+        let up_to = format!("sum({})", when(format!("{weight} > 0 AND {rank} - {weight} < {place}"), taken));
+        groups.result(
+            &column::ranked(*number),
+            if matches!(fold, Fold::Sum | Fold::Mean) { up_to } else { at(&place) },
+            Shown::Plain,
+        );
+        if matches!(fold, Fold::Percentile { rank: Rank::Interpolated, .. }) {
+            groups.result(&column::above(*number), at(&format!("{place} - 1")), Shown::Plain);
+        }
+        groups.result(&column::size(*number), format!("max({size})"), Shown::Plain);
+    }
+}

@@ -1,0 +1,159 @@
+//! Meters that do not add up: extremes, last values, and the totals of moments.
+
+use super::Writer;
+use super::dialect::{case, over, when};
+use super::expressions::NO_SAMPLES;
+use super::groups::Groups;
+use super::output::Shown;
+use crate::interop::sql::format::column;
+use crate::interop::sql::plan::{Gauge, Plan, Way};
+use crate::lang::ir::{Feed, Fold, Reads};
+
+/// The start of a row that some meter needs it of. All other rows add up at once.
+const MOMENT: &str = "moment_at";
+
+impl<'p> Writer<'p> {
+    /// For totals, gives the gauge with the columns that tell whose they are.
+    pub(super) fn add_gauge(
+        &mut self,
+        gauge: &'p Gauge<'p>,
+        groups: &mut Groups,
+    ) -> Option<(&'p Gauge<'p>, Vec<String>)> {
+        let (meter, number) = (&gauge.feed.meter, gauge.column);
+        let (sql, step) = match gauge.way {
+            Way::Sum | Way::Ranked | Way::Alike => return None,
+            Way::Extreme | Way::Latest => self.counted(&meter.value),
+            Way::Totals => self.read_by(gauge.feed),
+        };
+        let (value, result) = (self.column(format!("meter_{number}"), sql), column::result(number));
+        self.remark(&meter.to_string());
+        self.heading.steps.insert(result.clone(), step);
+        if gauge.way == Way::Extreme {
+            groups.extreme(
+                &result,
+                if meter.fold == Fold::Min { "min" } else { "max" },
+                &value,
+                Shown::Plain,
+            );
+            return None;
+        }
+        groups.timed.push(format!("{value} IS NOT NULL"));
+        if gauge.way == Way::Latest {
+            for (name, which) in [(result, "min"), (column::rival(number), "max")] {
+                groups.first.push(format!("{which}({value}) AS {name}"));
+                groups.result(&name, format!("max_by({name}, {MOMENT})"), Shown::Plain);
+            }
+            return None;
+        }
+        groups.first.push(format!("sum({value}) AS {value}"));
+
+        let mut owners = self.owners(gauge.feed, groups);
+        if groups.has_events {
+            let edges = self.column(format!("edge_{number}"), self.part(&self.plan.edges()));
+            let window =
+                gauge.finest.map(|window| self.column(format!("slot_{number}"), self.clock().window(window)));
+            let times: Vec<String> = ["period_id".into(), edges].into_iter().chain(window).collect();
+            groups.fine_keys.extend(times.iter().cloned());
+            owners.extend(times);
+        }
+        Some((gauge, owners))
+    }
+
+    pub(super) fn add_moments(&mut self, groups: &mut Groups) {
+        if !groups.timed.is_empty() {
+            let is_timed = groups.timed.join(" OR ");
+            groups.fine_keys.push(self.column(MOMENT, when(&is_timed, &self.start)));
+            if groups.has_events {
+                groups.fine_keys.push(self.column("moment_end", when(&is_timed, &self.end)));
+            }
+        }
+    }
+
+    /// A meter's value in the rows that a feed reads, and NULL in all others.
+    pub(super) fn read_by(&mut self, feed: &Feed) -> (String, crate::base::num::Num) {
+        let (meter, mut conditions) = (&feed.meter, Vec::new());
+        if self.plan.has_spans {
+            let pass = self.plan.gauge(feed).map_or(0, |gauge| gauge.pass);
+            conditions.push(format!("coalesce(pass_id, {pass}) = {pass}"));
+            conditions.extend(match meter.follows_state() {
+                true => Some("is_holding".into()),
+                false => (!meter.value.reads.any(Reads::AMOUNT)).then(|| "is_beginning".into()),
+            });
+        }
+        let given: Vec<String> =
+            meter.measured.iter().map(|id| format!("{} IS NOT NULL", self.field(*id))).collect();
+        conditions.extend((!given.is_empty()).then(|| format!("({})", given.join(" OR "))));
+        conditions.extend(
+            (given.is_empty() && meter.value.reads.any(Reads::DURATION))
+                .then(|| format!("{} IS NOT NULL", self.end)),
+        );
+        conditions.extend(meter.filter.as_ref().map(|filter| self.value(filter, NO_SAMPLES)));
+        conditions.extend(
+            feed.gate.as_ref().map(|gate| format!("coalesce({}, TRUE)", self.value(gate, NO_SAMPLES))),
+        );
+        let (value, step) = self.counted(&meter.value);
+        (if conditions.is_empty() { value } else { when(conditions.join(" AND "), value) }, step)
+    }
+
+    /// The columns that tell the lines of a feed apart.
+    pub(super) fn owners(&mut self, feed: &Feed, groups: &mut Groups) -> Vec<String> {
+        let mut owners: Vec<String> = (!feed.is_pooled).then(|| column::ACCOUNT.into()).into_iter().collect();
+        for key in Plan::row_keys(feed) {
+            let known = self.keys.iter().position(|own| *own == key.fingerprint);
+            let name = format!("key_{}", known.unwrap_or(self.keys.len()) + 1);
+            if known.is_none() {
+                let sql = self.value(key, NO_SAMPLES);
+                groups.fine_keys.push(self.column(&name, sql));
+                self.remark(&key.to_string());
+                self.keys.push(key.fingerprint);
+            }
+            owners.push(name);
+        }
+        owners
+    }
+
+    pub(super) fn add_totals(&mut self, totals: &[(&Gauge, Vec<String>)], groups: &mut Groups) {
+        let (start, end) = (MOMENT.to_owned(), "moment_end");
+        let mut moment = start.clone();
+        if groups.has_events {
+            self.column("is_start", self.dialect.each(&self.dialect.list(["TRUE", "FALSE"])));
+            self.step("events", "A level counts from its start to its end, or else for one moment.");
+            moment = self.column(
+                "event_at",
+                case([("is_start", &start)], Some(&format!("greatest({end}, {start} + 1)"))),
+            );
+            self.step("moments", "");
+        }
+        for (gauge, owners) in totals {
+            let (number, value) = (gauge.column, format!("meter_{}", gauge.column));
+            let sql = match groups.has_events {
+                false => when(
+                    format!("{value} IS NOT NULL"),
+                    format!(
+                        "sum({value}) {}",
+                        over(&[&owners[..], std::slice::from_ref(&start)].concat(), "")
+                    ),
+                ),
+                true => {
+                    let so_far = |own: &str| {
+                        let change = case(
+                            [(format!("{value} IS NULL"), "NULL"), ("is_start".into(), own)],
+                            Some(&format!("-{own}")),
+                        );
+                        format!("sum({change})\n  {}", over(owners, &moment))
+                    };
+                    when(format!("{value} IS NOT NULL AND {} > 0", so_far("1")), so_far(&value))
+                }
+            };
+            let total = self.column(format!("total_{number}"), sql);
+            let known = when(format!("{total} IS NOT NULL"), &moment);
+            let (value, at) = match gauge.feed.meter.fold {
+                Fold::Peak => (format!("max({total})"), format!("max_by({moment}, {total})")),
+                _ => (format!("max_by({total}, {known})"), format!("max({known})")),
+            };
+            groups.result(&column::result(number), value, Shown::Plain);
+            groups.result(&column::moment(number), at, Shown::Time);
+        }
+        self.step("totals", "Each level added up over all rows of its line and moment.");
+    }
+}

@@ -1,0 +1,199 @@
+//! Prices the result of a query.
+
+mod columns;
+mod faults;
+mod parts;
+mod record;
+mod rows;
+mod shares;
+
+use std::collections::BTreeMap;
+
+use super::format::{Flags, Heading, column};
+use super::plan::Plan;
+use crate::base::diag::{Code, Diagnostic, Error, Severity};
+use crate::base::text::{count, quote};
+use crate::base::time::{Instant, Period};
+use crate::driver::Run;
+use crate::engine::batch::RowId;
+use crate::engine::{Bill, Job, Summaries, Summary, Verdict, price};
+use crate::input::Source;
+use crate::lang::schema::Fault;
+use faults::Failures;
+use parts::Parts;
+use record::Record;
+use rows::Rows;
+
+/// No more values than this are ranked here, rather than in the query.
+const MOST_VALUES: u64 = 100_000_000;
+
+struct Intake<'p> {
+    plan: &'p Plan<'p>,
+    rows: Rows<'p>,
+    summaries: Summaries<'p>,
+    verdicts: BTreeMap<Verdict, (u64, RowId)>,
+    /// The stretches of a change log with nothing to measure, and the first of them.
+    unbilled: Option<(u64, RowId)>,
+    duplicates: u64,
+    /// How many resources stay open, one of them, and the last time of all rows.
+    open: (u64, Option<String>, Instant),
+    values: std::cell::Cell<u64>,
+}
+
+pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bill, Error> {
+    let parts = Parts::check(sources)?;
+    let heading = &parts.heading;
+    job.window = window(&job, heading)?;
+    let plan = Plan::new(&job, heading.has_spans)?;
+    if plan.fingerprint() != heading.fingerprint {
+        let help = "a meter, a field or the calendar has changed, or the options or the versions in force need other meters. Give the same `--set`, `--accounts` and `@DATE` as for `tariff sql`, or make and run the query again";
+        return Err(Diagnostic::new(Code::BadReadings, "these readings were metered in another way")
+            .with_help(help)
+            .into());
+    }
+    check_flags(&job, &run, &heading.flags)?;
+    let columns = columns::check(&plan, heading)?;
+    let (verdicts, unbilled, duplicates, open, values) = Default::default();
+    let (rows, summaries, mut failures) = (Rows::new(&plan), Summaries::new(&job), Failures::default());
+    let mut intake = Intake { plan: &plan, rows, summaries, verdicts, unbilled, duplicates, open, values };
+    parts.read(&mut |record| intake.add(record).or_else(|fault| failures.add(fault, record)))?;
+    let cite = |row| parts.cite(row);
+    failures.check(&job.tariff.calendar.zone, &cite).map_err(|error| error.after(&columns.notes))?;
+    let notes = [run.notes.clone(), columns.notes, intake.notes()].concat();
+    let is_fed = |(id, has): (usize, bool)| has || intake.rows.seen.contains(&id);
+    let (duplicates, has_column): (_, Vec<bool>) =
+        (intake.duplicates, (0..).zip(columns.has_field).map(is_fed).collect());
+    intake.count_rows();
+    let metered = intake.summaries.finish(intake.rows.batch, shares::prefolded(&plan));
+    let mut bill = price(&job, metered, &has_column, &cite).map_err(|error| error.after(&notes))?;
+    (bill.rows.duplicate, bill.rows.read) = (duplicates, bill.rows.read.saturating_add(duplicates));
+    bill.diagnostics.splice(..0, notes);
+    Ok(bill)
+}
+
+/// The call may repeat what the query was told of the table, but it is too late to say more.
+fn check_flags(job: &Job, run: &Run, made: &Flags) -> Result<(), Diagnostic> {
+    let asked = Flags::of(&job.tariff.schema, run);
+    let pairs = [("--map", &asked.mapped, &made.mapped), ("--default", &asked.defaults, &made.defaults)];
+    let other = pairs.into_iter().find_map(|(flag, asked, made)| {
+        asked
+            .iter()
+            .find(|(name, own)| made.get(*name) != Some(own))
+            .map(|(name, _)| format!("{flag} {name}"))
+    });
+    let is_other_zone = asked.zone != made.zone && asked.zone != job.tariff.calendar.zone.to_string();
+    if run.mapping.interval.is_some() {
+        return Err(Diagnostic::new(
+            Code::BadReadings,
+            "readings cannot be made into spans with `--interval`",
+        )
+        .with_help("meter a view that has `start` and `end`"));
+    }
+    other.or(is_other_zone.then(|| "--timezone".into())).map_or(Ok(()), |flag| {
+        Err(Diagnostic::new(Code::BadReadings, format!("these readings were metered without this `{flag}`"))
+            .with_help("give it to `tariff sql`, and run the query again"))
+    })
+}
+
+/// The dates of the query, which the call may repeat.
+fn window(job: &Job, heading: &Heading) -> Result<Period, Diagnostic> {
+    let (asked, made, zone) = (job.window, heading.window, &job.tariff.calendar.zone);
+    for (flag, asked, made, open) in
+        [("--from", asked.start, made.start, Instant::DAWN), ("--to", asked.end, made.end, Instant::NEVER)]
+    {
+        if asked != open && asked != made {
+            let how = if made == open {
+                format!("no `{flag}`")
+            } else {
+                format!("`{flag} '{}'`", zone.short(made))
+            };
+            return Err(Diagnostic::new(
+                Code::BadReadings,
+                format!("these readings were metered with {how}"),
+            )
+            .with_help("readings keep the dates of their query; for other dates, make and run it again"));
+        }
+    }
+    Ok(made)
+}
+
+impl Intake<'_> {
+    fn add(&mut self, record: &Record) -> Result<(), Fault> {
+        let (plan, row) = (self.plan, self.rows.read(record)?);
+        let share = |feed: &_, value| shares::share(plan, record, &row, feed, value, &self.values);
+        let summary = Summary {
+            batch: &self.rows.batch,
+            role: row.role,
+            count: row.count,
+            extent: row.extent,
+            given: &row.given,
+            share: &share,
+        };
+        // The interpreter learns of no account from a span of a resource that it does not read.
+        let is_unread = plan.job.tariff.schema.resource.is_some()
+            && row.has_length
+            && row.extent.overlap(plan.read).is_empty();
+        let verdict = match if is_unread { Verdict::Outside } else { self.summaries.add(&summary)? } {
+            // Another piece of the row may be read.
+            Verdict::RuledOut if row.has_other_pieces => Verdict::Used,
+            verdict => verdict,
+        };
+        let rows = record.count(column::ROWS)?;
+        let add = |(all, first): (u64, RowId)| (all.saturating_add(rows), record.id.min(first));
+        if row.is_state && verdict == Verdict::Unbilled && rows > 0 {
+            self.unbilled = Some(add(self.unbilled.unwrap_or((0, RowId::LAST))));
+        } else if !row.is_state && rows > 0 {
+            let known = self.verdicts.entry(verdict).or_insert((0, RowId::LAST));
+            *known = add(*known);
+            self.duplicates = self.duplicates.saturating_add(record.count(column::DUPLICATES)?);
+        }
+        if plan.job.tariff.schema.resource.is_some() {
+            let (open, name, last) = std::mem::take(&mut self.open);
+            let name = name.into_iter().chain(record.text(column::OPEN_RESOURCE)?).min();
+            self.open = (open.saturating_add(record.count(column::OPEN)?), name, last.max(row.latest));
+        }
+        Ok(())
+    }
+
+    fn count_rows(&mut self) {
+        if let Some(((stretches, first), (used, _))) =
+            self.unbilled.zip(self.verdicts.get_mut(&Verdict::Used))
+        {
+            let moved = stretches.min(*used);
+            *used -= moved;
+            self.summaries.count(Verdict::Unbilled, moved, first);
+        }
+        self.verdicts
+            .iter()
+            .for_each(|(verdict, (rows, first))| self.summaries.count(*verdict, *rows, *first));
+    }
+
+    fn notes(&self) -> Vec<Diagnostic> {
+        let (job, mut notes) = (self.plan.job, Vec::new());
+        let zone = &job.tariff.calendar.zone;
+        if self.duplicates > 0 {
+            notes.push(Diagnostic::new(
+                Code::UnusedRows,
+                format!("{} repeated an earlier id and counted once", count(self.duplicates, "row")),
+            ));
+        }
+        if let (open @ 1.., Some(name), last) = &self.open {
+            let until = zone.short(if job.window.end == Instant::NEVER { *last } else { job.window.end });
+            let note = Diagnostic::new(
+                Code::StillOpen,
+                format!(
+                    "{} still open, billed until {until}, such as {}",
+                    count(*open, "resource"),
+                    quote(name)
+                ),
+            );
+            notes.push(match job.window.end {
+                Instant::NEVER => note.with_help(
+                    "that is the last time in the usage; `tariff sql --to` says when the bill ends",
+                ),
+                _ => note.with_severity(Severity::Advice),
+            });
+        }
+        notes
+    }
+}

@@ -1,0 +1,130 @@
+//! The files of one result, which must hold each of its readings once.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::record::{Record, damaged};
+use crate::base::diag::{Code, Diagnostic, Error};
+use crate::base::text::{count, with_thousands};
+use crate::engine::batch::RowId;
+use crate::input::{Guide, Hints, Holds, Kept, Source, each_table};
+use crate::interop::sql::format::{FORMAT, Heading, checksum, column};
+use crate::lang::schema::Fault;
+
+const MARKS: [&str; 4] = [column::READING, column::METERING, column::READINGS, column::RUN];
+
+pub struct Parts<'s> {
+    files: Vec<Arc<Kept<'s>>>,
+    pub heading: Heading,
+}
+
+type Take<'t> = &'t mut dyn FnMut(RowId, &HashMap<String, usize>, &[String]) -> Result<(), Fault>;
+
+fn refusal(message: String, help: &str) -> Error {
+    Diagnostic::new(Code::BadReadings, message).with_help(help).into()
+}
+
+/// Hands over the cells of each row, in the order of [`MARKS`] if only those are wanted.
+fn scan(files: &[Arc<Kept>], only_marks: bool, take: Take) -> Result<(), Error> {
+    let guide = Guide { is_title: &|title| MARKS.contains(&title), is_value: &|_| false };
+    for (index, file) in files.iter().enumerate() {
+        each_table(Source::Kept(file.clone()), &Hints::default(), guide, &mut |stream| {
+            let titles: HashMap<String, usize> = stream.format.header.texts().into_iter().zip(0..).collect();
+            let Some(marks) = MARKS.iter().map(|mark| titles.get(*mark).copied()).collect::<Option<Vec<_>>>()
+            else {
+                let help = "save the result of the query that `tariff sql` writes, with its header. Usage itself needs no `--readings`";
+                return Err(refusal(format!("`{}` holds no readings", file.name), help));
+            };
+            let columns =
+                if only_marks { marks.clone() } else { (0..stream.format.header.cells.len()).collect() };
+            let columns: Vec<_> = columns.into_iter().map(|column| (column, Holds::Words)).collect();
+            let mut take = |line, cells: &[String]| {
+                take(RowId::new(index, line), &titles, cells).map_err(|fault| (usize::MAX, fault))
+            };
+            stream.read(&columns, marks.first().copied(), &mut take).map(|_| ())
+        })?;
+    }
+    Ok(())
+}
+
+impl<'s> Parts<'s> {
+    pub fn check(sources: Vec<Source<'s>>) -> Result<Parts<'s>, Error> {
+        let files = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
+        let (mut numbers, mut heading) = (Vec::new(), None);
+        let mut runs: Vec<(String, u64, RowId)> = Vec::new();
+        scan(&files, true, &mut |row, _, cells| {
+            let whole = |cell: &String| cell.parse::<u64>().ok();
+            let (number, all) = whole(&cells[0])
+                .zip(whole(&cells[2]))
+                .filter(|(own, all)| (1..=*all).contains(own))
+                .ok_or_else(|| damaged("this reading has no proper number".into()))?;
+            numbers.push((number, row));
+            heading = heading.take().or_else(|| (number == 1).then(|| cells[1].clone()));
+            if runs.len() < 2 && runs.first().is_none_or(|(run, count, _)| (run, *count) != (&cells[3], all))
+            {
+                runs.push((cells[3].clone(), all, row));
+            }
+            Ok(())
+        })?;
+        let cite = |row: RowId| format!("{}:{}", files[row.source()].name, row.line());
+        let all = match runs[..] {
+            [] => {
+                return Err(refusal(
+                    "there are no readings".into(),
+                    "even an empty table gives one: look for the other parts",
+                ));
+            }
+            [(_, all, _)] => all,
+            [(.., first), (.., other), ..] => {
+                let message =
+                    format!("{} and {} come from different runs of a query", cite(first), cite(other));
+                return Err(refusal(
+                    message,
+                    "one bill takes one whole result; is a part left from an earlier run, or cut off?",
+                ));
+            }
+        };
+        numbers.sort_unstable();
+        if let Some([(number, first), (_, again)]) = numbers.array_windows().find(|[a, b]| a.0 == b.0) {
+            let message =
+                format!("reading {number} comes twice: at {} and at {}", cite(*first), cite(*again));
+            return Err(refusal(message, "it would be billed twice: leave out the copy of that part"));
+        }
+        if (numbers.len() as u64) < all {
+            let there = with_thousands(&numbers.len().to_string());
+            let message =
+                format!("the query gave {}, and these files have {there} of them", count(all, "reading"));
+            return Err(refusal(message, "the bill would be too low: add the parts that are missing"));
+        }
+        let text = heading.unwrap_or_default();
+        let unknown = || {
+            let help =
+                format!("this program reads format {FORMAT}; is the file changed, or from a later release?");
+            refusal("the first reading does not say how they were metered".into(), &help)
+        };
+        Ok(Parts { heading: Heading::parse(&text).ok_or_else(unknown)?, files })
+    }
+
+    /// Hands over all readings but the heading.
+    pub fn read(&self, take: &mut dyn FnMut(&Record) -> Result<(), Fault>) -> Result<(), Error> {
+        scan(&self.files, false, &mut |id, titles, cells| {
+            let record = Record { id, titles, cells, heading: &self.heading };
+            let own =
+                checksum(titles.iter().filter_map(|(title, index)| Some((&**title, &**cells.get(*index)?))));
+            if record.cell(column::CHECKSUM)? != Some(&own) {
+                let help = "keep every column as text. A tool that guesses types turns `007` into `7`, and rounds long numbers";
+                return Err(Fault::new(
+                    Code::BadReadings,
+                    "this reading has changed since the query wrote it",
+                    help,
+                ));
+            }
+            if record.count(column::READING)? == 1 { Ok(()) } else { take(&record) }
+        })
+    }
+
+    pub fn cite(&self, row: RowId) -> String {
+        self.files.get(row.source()).map(|file| format!("{}:{}", file.name, row.line())).unwrap_or_default()
+    }
+}

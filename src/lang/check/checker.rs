@@ -1,0 +1,314 @@
+//! The state for lowering one version, and the resolution of names.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::clock::facet;
+use super::project::{ModuleId, Project};
+use super::scope::{Entry, Scope, declarations};
+use super::{Checked, Index, SymbolKind};
+use crate::base::diag::{Code, Problem, Problems, Reported};
+use crate::base::source::Span;
+use crate::base::text::{Name, closest, join};
+use crate::base::time::{Instant, Window};
+use crate::base::units::{Unit, Units};
+use crate::lang::ir::{Alert, Charge, Expr, Facet, Kind, Pack, Policy, Price, Regions, Type};
+use crate::lang::schema::{Field, Locations, Member};
+use crate::lang::syntax::ast::{Body, Damage, Word};
+
+pub const ROOT_SCOPE: usize = 0;
+
+/// Where an expression stands.
+#[derive(Clone, Copy)]
+pub struct Site {
+    pub scope: usize,
+    /// The file, whose unit base holds.
+    pub module: ModuleId,
+    /// Directly in a charge, outside any meter: a name that is both a field and a charge is the charge.
+    pub in_charge: bool,
+    /// Under a reach into earlier periods, in which every charge is billed already.
+    pub in_past: bool,
+}
+
+/// What a declaration means.
+#[derive(Clone)]
+pub enum Entity {
+    Value(Expr),
+    Field(Field, Expr),
+    Price(Arc<Price>),
+    Charge(Arc<Charge>),
+    Unit(Unit),
+    Pack(Arc<Pack>),
+    Policy(Arc<Policy>),
+    Alert(Arc<Alert>),
+}
+
+impl Entity {
+    /// Its unit or type, and its value if that is constant.
+    fn detail(&self, locations: &Locations) -> String {
+        match self {
+            Entity::Value(expr) | Entity::Field(_, expr) => {
+                match (crate::lang::interpret::number(expr, locations), expr.unit()) {
+                    (Ok(value), Some(unit)) => unit.show(&value),
+                    _ => expr.ty.describe().trim_matches('`').into(),
+                }
+            }
+            Entity::Price(price) => price.table.unit.to_string(),
+            Entity::Charge(charge) => charge.bill.ty.describe(),
+            Entity::Pack(pack) => pack.unit.to_string(),
+            Entity::Unit(_) | Entity::Policy(_) | Entity::Alert(_) => String::new(),
+        }
+    }
+}
+
+/// Declarations are lowered when first needed, so their order in the text does not matter.
+pub struct Checker<'a> {
+    pub project: &'a Project,
+    pub locations: &'a Locations,
+    pub problems: &'a mut Problems,
+    pub index: &'a mut Index,
+    pub scopes: Vec<Scope<'a>>,
+    /// The heading of the version, if the tariff has any.
+    pub version: Option<Span>,
+    imported: HashMap<(ModuleId, Instant), usize>,
+    lowered: HashMap<(usize, Span), Checked<Entity>>,
+    pub in_progress: Vec<(usize, &'a Word)>,
+    pub depth: usize,
+    pub unit_cache: HashMap<(usize, ModuleId, Name), Unit>,
+    /// Units that come from outside any file, for a value on the command line.
+    pub given_units: Units,
+    pub regions: Vec<Arc<Regions>>,
+    /// Whether what is lowered is only a proposal for a help.
+    pub is_trying: bool,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(
+        project: &'a Project,
+        locations: &'a Locations,
+        problems: &'a mut Problems,
+        index: &'a mut Index,
+        at: Instant,
+        version: Option<Span>,
+    ) -> Checker<'a> {
+        Checker {
+            scopes: vec![Scope::build(project, project.root_id(), at, problems)],
+            project,
+            locations,
+            problems,
+            index,
+            version,
+            imported: HashMap::new(),
+            lowered: HashMap::new(),
+            in_progress: Vec::new(),
+            depth: 0,
+            unit_cache: HashMap::new(),
+            given_units: Units::default(),
+            regions: Vec::new(),
+            is_trying: false,
+        }
+    }
+
+    pub fn root_scope(&self) -> &Scope<'a> {
+        &self.scopes[ROOT_SCOPE]
+    }
+
+    pub fn root_site(&self) -> Site {
+        Site { scope: ROOT_SCOPE, module: self.project.root_id(), in_charge: false, in_past: false }
+    }
+
+    pub fn text(&self, span: Span) -> &'a str {
+        self.project.sources.text(span)
+    }
+
+    /// The text at a span, as a help quotes it.
+    pub fn line(&self, span: Span) -> String {
+        crate::lang::syntax::one_line(self.text(span))
+    }
+
+    /// Lowers proposals for a help, and forgets what they raise.
+    pub fn trying<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let (problems, lowered) = (std::mem::take(self.problems), self.lowered.clone());
+        self.is_trying = true;
+        let result = lower(self);
+        (*self.problems, self.lowered, self.is_trying) = (problems, lowered, false);
+        result
+    }
+
+    pub fn fail<T>(&mut self, problem: Problem) -> Checked<T> {
+        Err(self.problems.report(problem))
+    }
+
+    /// Whether an unknown name may just be in text that was lost, or in a library's importer.
+    pub fn may_lack_names(&self) -> bool {
+        self.project.damage() > Damage::None || self.project.root().header.is_library
+    }
+
+    pub fn resolve(&mut self, scope: usize, entry: Entry<'a>) -> Checked<Entity> {
+        let name = &entry.declaration.name;
+        if let Some(known) = self.lowered.get(&(scope, name.span)) {
+            return known.clone();
+        }
+        if let Some(start) =
+            self.in_progress.iter().position(|(s, open)| (*s, open.span) == (scope, name.span))
+        {
+            return self.fail(cycle(&self.in_progress[start..]));
+        }
+        self.in_progress.push((scope, name));
+        let site = Site { scope, module: entry.module, in_charge: false, in_past: false };
+        let entity = self.nested(name.span, |checker| checker.declaration(entry, site));
+        self.in_progress.pop();
+        if let Ok(entity) = &entity {
+            self.index.details.entry(name.span).or_insert_with(|| entity.detail(self.locations));
+        }
+        self.lowered.insert((scope, name.span), entity.clone());
+        entity
+    }
+
+    /// What a name or `alias.name` means at a site.
+    pub fn lookup(&mut self, name: &Word, site: Site) -> Checked<Entity> {
+        if let Some(fact) = self.calendar_fact(name, site) {
+            return fact.map(Entity::Value);
+        }
+        let (scope, own_name) = self.through_aliases(name, site)?;
+        let (value, charge) =
+            (self.scopes[scope].values.get(own_name), self.scopes[scope].charges.get(own_name));
+        let is_open = |entry: &&Entry| {
+            self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span)
+        };
+        let entry = charge
+            .filter(|charge| site.in_charge && (site.in_past || !is_open(charge)))
+            .or(value)
+            .or(charge)
+            .copied();
+        let used = Span { start: name.span.end.saturating_sub(own_name.len()), ..name.span };
+        let meant = entry.into_iter().chain(entry.and_then(|entry| self.shared_regions(scope, entry)));
+        self.index
+            .references
+            .extend(meant.map(|entry| (used, entry.declaration.name.span)).collect::<Vec<_>>());
+        match (entry, own_name) {
+            (Some(Entry { declaration, .. }), _)
+                if scope != site.scope && matches!(declaration.body, Body::Charge(_)) =>
+            {
+                let problem =
+                    Problem::new(Code::BadImport, "an import does not bring charges", name.span, "");
+                self.fail(problem.help("use its prices and meters, or take the whole tariff with `extends`"))
+            }
+            (Some(entry), _) if site.in_past && site.in_charge && self.is_unbilled(entry) => {
+                Ok(Entity::Charge(Arc::new(Charge::absent(own_name.into(), entry.declaration.name.span))))
+            }
+            (Some(entry), _) if let Some(shared) = self.shared_regions(scope, entry) => {
+                self.resolve(ROOT_SCOPE, shared)
+            }
+            (Some(entry), _) => self.resolve(scope, entry),
+            (None, _) if scope == ROOT_SCOPE && self.is_charge_of_another_version(own_name) => {
+                Ok(Entity::Charge(Arc::new(Charge::absent(own_name.into(), name.span))))
+            }
+            (None, "duration") => {
+                Ok(Entity::Value(Expr::new(Kind::Duration, Type::Number(Unit::hour()), name.span)))
+            }
+            (None, "subtotal") if site.in_charge => self.subtotal(name, site).map(Entity::Value),
+            (None, "balance") if self.is_in_alert() => {
+                Ok(Entity::Value(Expr::new(Kind::Balance, Type::Number(self.currency()?), name.span)))
+            }
+            (None, "today") => Ok(Entity::Value(facet(Window::Day, Facet::Start, name.span))),
+            (None, "age") if self.root_scope().resources.is_some() => {
+                Ok(Entity::Value(Expr::new(Kind::Age, Type::Number(Unit::day()), name.span)))
+            }
+            (None, "resource")
+                if self.scopes[scope].resources.is_some() && self.root_scope().resources.is_some() =>
+            {
+                Ok(Entity::Value(self.resource_field(name.span)))
+            }
+            (None, _) => Err(self.unknown_name(name, own_name, scope, site)),
+        }
+    }
+
+    /// Regions from a library that the importer reads too are the importer's, so that an extension can replace them.
+    fn shared_regions(&self, scope: usize, entry: Entry<'a>) -> Option<Entry<'a>> {
+        let (module, root) = (&self.project.modules[entry.module], self.root_scope());
+        let is_shared =
+            self.scopes[scope].files.intersection(&root.files).any(|(file, _)| *file == module.file);
+        let is_regions = |entry: &Entry| matches!(entry.declaration.body, Body::Regions(_));
+        let own = root.values.get(&*entry.declaration.name.text).copied().filter(is_regions);
+        own.filter(|_| scope != ROOT_SCOPE && is_regions(&entry) && module.header.is_library && is_shared)
+    }
+
+    /// Whether it is the charge that is being lowered, or one below that.
+    fn is_unbilled(&self, entry: Entry) -> bool {
+        let reader = self.in_progress.last().and_then(|(_, name)| self.root_scope().charges.get(&*name.text));
+        matches!(entry.declaration.body, Body::Charge(_))
+            && reader.is_some_and(|reader| reader.position <= entry.position)
+    }
+
+    fn is_charge_of_another_version(&self, name: &str) -> bool {
+        let is_own = |span: Span| self.root_scope().files.iter().any(|(file, _)| *file == span.file);
+        declarations(self.project).any(|known| {
+            &*known.name.text == name && matches!(known.body, Body::Charge(_)) && is_own(known.name.span)
+        })
+    }
+
+    /// Notes that text means the tariff's own symbols of a name, in any version.
+    pub fn refer(&mut self, used: Span, name: &str, kinds: &[SymbolKind]) {
+        let files = &self.scopes[ROOT_SCOPE].files;
+        let used = used.narrowed(self.project.sources.text(used), name);
+        self.index.refer_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
+    }
+
+    /// The member that a word names, which is noted as used.
+    pub fn member(&mut self, member: &Member, used: Span) -> Name {
+        self.index.references.insert((used, member.span));
+        member.name.clone()
+    }
+
+    pub fn is_declared(&self, name: &str, site: Site) -> bool {
+        self.scopes[site.scope].values.contains_key(name)
+    }
+
+    fn through_aliases<'n>(&mut self, name: &'n Word, site: Site) -> Checked<(usize, &'n str)> {
+        let (mut scope, mut rest) = (site.scope, &*name.text);
+        while let Some((prefix, tail)) = rest.split_once('.') {
+            let aliases = &self.scopes[scope].aliases;
+            let named = || aliases.iter().rev().filter(|alias| &*alias.name.text == prefix);
+            let Some(alias) = named().find(|alias| alias.owner == site.module).or_else(|| named().next())
+            else {
+                let help = match closest(prefix, aliases.iter().map(|alias| &*alias.name.text)) {
+                    _ if self.may_lack_names() => return Err(Reported),
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => format!("add `import \"...\" as {prefix}`"),
+                };
+                let problem = Problem::new(
+                    Code::UnknownName,
+                    format!("nothing is imported as `{prefix}`"),
+                    name.span.narrowed(self.text(name.span), prefix),
+                    "",
+                );
+                return self.fail(problem.help(help).caused_by(prefix));
+            };
+            self.index.references.insert((name.span.narrowed(&name.text, prefix), alias.name.span));
+            let (module, at) = (alias.module, alias.at);
+            scope = *self.imported.entry((module, at)).or_insert_with(|| {
+                self.scopes.push(Scope::build(self.project, module, at, self.problems));
+                self.scopes.len() - 1
+            });
+            rest = tail;
+        }
+        Ok((scope, rest))
+    }
+
+    /// The built-in units at a site.
+    pub fn units_of(&self, site: Site) -> Units {
+        let base = self.project.modules[site.module].header.base.or(self.given_units.base);
+        Units { base, own: self.given_units.own.clone() }
+    }
+}
+
+fn cycle(chain: &[(usize, &Word)]) -> Problem {
+    let first = chain[0].1;
+    let path = join(chain.iter().map(|(_, name)| &name.text).chain([&first.text]), " -> ");
+    let problem = Problem::new(Code::Cycle, format!("`{}` depends on itself: {path}", first.text), first.span, "")
+        .help("give the value that it starts from a name of its own: a declaration cannot read itself, or one that it replaces.\n\
+               Only a charge can read its own earlier lines, as in `300 USD + credit earlier`");
+    chain[1..].iter().fold(problem, |problem, (_, name)| problem.label(name.span, "through this"))
+}

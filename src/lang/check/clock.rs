@@ -1,0 +1,291 @@
+//! Lowers dates, windows, facts of the calendar, and reaches.
+
+use super::Checked;
+use super::checker::{Checker, Site};
+use crate::base::diag::{Code, Problem, Severity};
+use crate::base::num::Num;
+use crate::base::source::Span;
+use crate::base::text::{closest, quote, quoted_list, suggest};
+use crate::base::time::{Date, Period, Window, Zone};
+use crate::base::units::Unit;
+use crate::lang::ir::{Arithmetic, Expr, Facet, Kind, Reach, Reads, TimeReach, Type};
+use crate::lang::syntax::ast::{self, Word};
+
+/// How many windows a reach may go back.
+const MOST_BACK: u32 = 1000;
+
+pub fn facet(window: Window, facet: Facet, span: Span) -> Expr {
+    Expr::new(Kind::Calendar(window, facet), Type::Number(facet.unit()), span)
+}
+
+impl<'a> Checker<'a> {
+    /// The zone of the file that has the declaration at hand, if its clock ever differs from the tariff's.
+    pub fn other_zone(&self) -> Option<&'a Zone> {
+        let (scope, name) = self.in_progress.last()?;
+        let scope = &self.scopes[*scope];
+        let entries = [&scope.values, &scope.charges].into_iter().filter_map(|all| all.get(&*name.text));
+        let entry = entries.into_iter().find(|entry| entry.declaration.name.span == name.span)?;
+        let own = self.project.modules[entry.module].header.zone.as_ref()?;
+        let tariffs = self.project.root().header.zone.as_ref()?;
+        (!own.agrees_with(tariffs, Period::ALWAYS)).then_some(own)
+    }
+
+    /// Whether a zone is that of a tariff that the root extends.
+    pub fn is_base_zone(&self, zone: &Zone) -> bool {
+        let bases = std::iter::successors(Some(self.project.root()), |module| {
+            module.extends.as_ref().map(|base| &self.project.modules[base.module])
+        });
+        bases.flat_map(|base| &base.header.zone).any(|own| own.agrees_with(zone, Period::ALWAYS))
+    }
+
+    /// Windows must lie in periods, so they follow the tariff's zone even in an import that states another. An
+    /// extension that states a zone means to move the calendar of its base, which gets no warning.
+    fn warn_of_moved_window(&mut self, window: Window, span: Span) {
+        let Some((own, tariffs)) = self.other_zone().zip(self.project.root().header.zone.as_ref()) else {
+            return;
+        };
+        let is_shared = window == Window::Period || own.grid().common_part(tariffs.grid()).holds(window);
+        if !is_shared && !self.is_base_zone(own) {
+            let message = format!("this follows the calendar of {tariffs}, and its file states {own}");
+            let problem = Problem::new(Code::BadImport, message, span, "").severity(Severity::Warning);
+            self.problems.report(problem.help(
+                "days and other windows are those of the tariff's zone, and only `times` keep the zone of their file: \
+                 write it as a band, or give both files one `timezone`",
+            ));
+        }
+    }
+
+    pub fn date(&mut self, word: &Word) -> Checked<Expr> {
+        let date = Date::parse(&word.text)
+            .or_else(|words| self.fail(Problem::explained(Code::BadTime, words, word.span)))?;
+        Ok(Expr::number(date.value(), Unit::date(), word.span))
+    }
+
+    /// A name such as `period.days`, unless an import has taken its first part.
+    pub fn calendar_fact(&mut self, name: &Word, site: Site) -> Option<Checked<Expr>> {
+        if &*name.text == "today" && !self.is_declared("today", site) {
+            self.warn_of_moved_window(Window::Day, name.span);
+        }
+        let (window, part) =
+            name.text.split_once('.').filter(|(window, _)| Window::NAMES.contains(window))?;
+        if self.scopes[site.scope].aliases.iter().any(|alias| &*alias.name.text == window) {
+            return None;
+        }
+        let window = Window::named(window)?;
+        self.warn_of_moved_window(window, name.span);
+        let is_short =
+            self.project.root().header.cadence.is_some_and(|cadence| window.under(cadence) == Window::HOUR);
+        let help = match Facet::ALL.into_iter().find(|facet| facet.word() == part) {
+            Some(Facet::Start | Facet::End | Facet::Days) if is_short => {
+                "an hour has a `length` and time `left`; its date is `today`".into()
+            }
+            Some(own) => return Some(Ok(facet(window, own, name.span))),
+            None => {
+                let facets = Facet::ALL
+                    .into_iter()
+                    .filter(|own| !is_short || !matches!(own, Facet::Start | Facet::End | Facet::Days));
+                let lead = name.text.strip_suffix(part).unwrap_or_default();
+                let names: Vec<String> = facets.map(|own| format!("{lead}{}", own.word())).collect();
+                match closest(part, names.iter().map(|own| &own[lead.len()..])) {
+                    Some(near) => format!("did you mean `{lead}{near}`?"),
+                    None => format!("there are {}", quoted_list(&names, "and")),
+                }
+            }
+        };
+        Some(
+            self.fail(
+                Problem::new(Code::UnknownName, format!("unknown name `{}`", name.text), name.span, "")
+                    .help(help),
+            ),
+        )
+    }
+
+    /// Arithmetic in which either side is a date.
+    pub fn date_arithmetic(
+        &mut self,
+        operator: Arithmetic,
+        [left, right]: [Expr; 2],
+        [a, b]: [Unit; 2],
+        span: Span,
+    ) -> Checked<Expr> {
+        let is_days =
+            b.dimension() == Unit::day().dimension() && whole(&b.size().per(Unit::day().size())).is_some();
+        let unit = match (operator, a.is_date(), b.is_date()) {
+            (Arithmetic::Subtract | Arithmetic::Beyond, true, true) => Unit::day(),
+            (Arithmetic::AtLeast | Arithmetic::AtMost, true, true) => Unit::date(),
+            (Arithmetic::Add | Arithmetic::Subtract, true, false) if let Some(months) = months_in(&b) => {
+                // Months are those of the calendar here, whatever length the tariff gives them for its prices.
+                let factor =
+                    Num::int(if operator == Arithmetic::Add { months } else { -months }).per(b.size());
+                let month = Unit::base("month");
+                let count = match crate::lang::interpret::number(&right, self.locations) {
+                    Ok(value) => Expr::number((&value * &factor).reduced(), month, right.span),
+                    Err(_) => {
+                        let (factor, span) = (Expr::number(factor, Unit::none(), right.span), right.span);
+                        Expr::new(
+                            Kind::Arithmetic(Arithmetic::Multiply, right, factor),
+                            Type::Number(month),
+                            span,
+                        )
+                    }
+                };
+                return Ok(Expr::new(
+                    Kind::Arithmetic(Arithmetic::AddMonths, left, count),
+                    Type::Number(a),
+                    span,
+                ));
+            }
+            (Arithmetic::Add | Arithmetic::Subtract, true, false) if is_days => Unit::date(),
+            _ => {
+                let message =
+                    format!("`{}` does not work on {} and {}", operator.words(), a.describe(), b.describe());
+                let help = "subtract two dates for the days between them, or add days or months to one: `signup + 14 days`";
+                return self.fail(Problem::new(Code::TypeMismatch, message, span, "").help(help));
+            }
+        };
+        Ok(Expr::new(Kind::Arithmetic(operator, left, right), Type::Number(unit), span))
+    }
+
+    pub fn named_window(&mut self, name: &Word) -> Checked<Window> {
+        let window =
+            Window::named(&name.text).inspect(|window| self.warn_of_moved_window(*window, name.span));
+        window.map_or_else(
+            || {
+                let problem = Problem::new(
+                    Code::UnknownName,
+                    format!("{} is no stretch of the calendar", quote(&name.text)),
+                    name.span,
+                    "",
+                );
+                self.fail(problem.help(suggest(&name.text, Window::NAMES, "those are")))
+            },
+            Ok,
+        )
+    }
+
+    /// A window that is written as a length, such as `5 min`.
+    pub fn window_of_length(&mut self, length: &ast::Expr, site: Site) -> Checked<Window> {
+        let quantity = self.quantity(length, site)?;
+        let minutes = whole(&quantity.value.per(&Num::int(60)))
+            .filter(|_| quantity.unit.dimension() == Unit::day().dimension());
+        let window = minutes.and_then(Window::of_minutes);
+        window.inspect(|window| self.warn_of_moved_window(*window, length.span)).map_or_else(
+            || {
+                let problem = Problem::new(Code::BadMeter, format!("the day cannot be cut into windows of {quantity}"), length.span, "");
+                self.fail(problem.help("write whole minutes that divide a day, such as `5 min` or `6 h`, or a name such as `week` or `month`"))
+            },
+            Ok,
+        )
+    }
+
+    /// A whole number from 1 to `most`.
+    pub fn count_of(&mut self, value: Option<Num>, most: u32, span: Span) -> Checked<u32> {
+        value.as_ref().and_then(whole).filter(|count| (1..=most).contains(count)).map_or_else(
+            || {
+                let help = format!(
+                    "write a whole number from 1 to {}",
+                    crate::base::text::with_thousands(&most.to_string())
+                );
+                self.fail(Problem::new(Code::BadMeter, "this is no usable count", span, "").help(help))
+            },
+            Ok,
+        )
+    }
+
+    pub fn written_count(&mut self, count: &Word, most: u32) -> Checked<u32> {
+        self.count_of(Num::parse(&count.text.replace('_', "")).ok(), most, count.span)
+    }
+
+    /// What follows `across`: `accounts`, or a key.
+    pub fn across(&mut self, name: &Word, site: Site) -> Checked<Reach> {
+        if &*name.text != "accounts" || self.is_declared(&name.text, site) {
+            return self.key(name, Site { in_charge: false, ..site }).map(Reach::Key);
+        }
+        match &self.project.root().header.anchor_option {
+            None => Ok(Reach::Accounts),
+            Some(option) => {
+                let problem = Problem::new(
+                    Code::BadMeter,
+                    "accounts with periods of their own cannot be pooled",
+                    name.span,
+                    "",
+                );
+                self.fail(
+                    problem
+                        .label(option.span, "this differs by account")
+                        .help("start all periods from one date"),
+                )
+            }
+        }
+    }
+
+    pub fn reach(&mut self, inner: &ast::Expr, reach: &ast::Reach, site: Site, span: Span) -> Checked<Expr> {
+        let is_past = matches!(reach, ast::Reach::Earlier(_) | ast::Reach::Before | ast::Reach::Previous(..));
+        let inner = self.expr(inner, Site { in_past: site.in_past || is_past, ..site });
+        let period = Word { text: "period".into(), span };
+        let mut count =
+            |count: &Option<Word>| count.as_ref().map_or(Ok(1), |count| self.written_count(count, MOST_BACK));
+        let in_time = match reach {
+            ast::Reach::Whole(name) => Ok((TimeReach::Whole, name)),
+            ast::Reach::ToDate(name) => Ok((TimeReach::ToDate, name)),
+            ast::Reach::Earlier(name) => Ok((TimeReach::Earlier, name)),
+            ast::Reach::SoFar => Ok((TimeReach::SoFar, &period)),
+            ast::Reach::Before => Ok((TimeReach::Before, &period)),
+            ast::Reach::Last(None, name) => {
+                let window = self.named_window(name)?;
+                let problem = Problem::new(
+                    Code::BadMeter,
+                    format!("`last {}` could mean two things", name.text),
+                    name.span,
+                    "",
+                );
+                let cadence = self.project.root().header.cadence;
+                let this = match cadence.is_none_or(|cadence| window.under(cadence).holds(cadence.window())) {
+                    true => format!("over {window} to date"),
+                    false => format!("over last 1 {window}"),
+                };
+                return self.fail(problem.help(format!(
+                    "write `over previous {window}` for the one before, or `{this}` for this one"
+                )));
+            }
+            ast::Reach::Last(own, name) => Ok((TimeReach::Last(count(own)?), name)),
+            ast::Reach::Previous(own, name) => Ok((TimeReach::Previous(count(own)?), name)),
+            ast::Reach::Across(name) => Err(name),
+        };
+        let reach = match in_time {
+            Ok((reach, name)) => Reach::Time(reach, self.named_window(name)?),
+            Err(name) => self.across(name, site)?,
+        };
+        let inner = inner?;
+        if !inner.reads.any(Reads::METER | Reads::CHARGE) {
+            let help = if inner.reads.any(Reads::FIELD | Reads::DURATION) {
+                format!("put it after the fold: `{}({inner}) {reach}`", super::meter::fold_for(&inner))
+            } else {
+                "it applies to the one value before it: write it right after a meter or a charge".into()
+            };
+            let problem = Problem::new(
+                Code::BadMeter,
+                format!("`{reach}` needs a meter or a charge"),
+                inner.span,
+                "this is neither",
+            );
+            return self.fail(problem.help(help));
+        }
+        let ty = inner.ty.clone();
+        Ok(Expr::new(Kind::Reach(reach, inner), ty, span))
+    }
+}
+
+pub fn whole(value: &Num) -> Option<u32> {
+    value.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0.try_into().ok()
+}
+
+/// The calendar months in a month, a quarter or a year.
+pub fn months_in(unit: &Unit) -> Option<i128> {
+    match Window::named(&unit.to_string())? {
+        Window::Month => Some(1),
+        Window::Quarter => Some(3),
+        Window::Year => Some(12),
+        _ => None,
+    }
+}

@@ -1,0 +1,181 @@
+//! Help for a number that is in the wrong kind of unit.
+
+use super::checker::Checker;
+use super::percent::is_share;
+use crate::base::time::Cadence;
+use crate::base::units::{Unit, is_currency};
+use crate::lang::ir::{Arithmetic, Expr, Fold, Kind, Price, Reads};
+use crate::lang::schema::Value;
+
+fn is_money(unit: &Unit) -> bool {
+    unit.dimension().as_base().is_some_and(is_currency)
+}
+
+/// Whether it is a unit of time by name, as `h` is and `GB/Mbps` is not.
+fn is_length(unit: &Unit) -> bool {
+    unit.dimension().is_time() && unit.numerator() == *unit
+}
+
+/// Whether a unit can follow a number, as `1/h` cannot.
+fn sticks(unit: &Unit) -> bool {
+    !unit.numerator().is_none() && !unit.is_date()
+}
+
+impl Checker<'_> {
+    /// The text of an expression as an operand of `*`.
+    pub fn operand(&self, expr: &Expr) -> String {
+        let text = self.line(expr.span);
+        let first = expr.kind.children().first().map(|first| first.span.start);
+        let is_loose = match &expr.kind {
+            Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => {
+                first == Some(expr.span.start)
+            }
+            Kind::If(..) => !text.starts_with('('),
+            _ => false,
+        };
+        if is_loose { format!("({text})") } else { text }
+    }
+
+    /// The text of an expression as what a step or a comparison follows.
+    pub fn before_step(&self, expr: &Expr) -> String {
+        if matches!(expr.kind, Kind::If(..)) { self.operand(expr) } else { self.line(expr.span) }
+    }
+
+    /// Says what would turn `expr`, which is in `found`, into `wanted`.
+    pub fn conversion_help(&self, expr: &Expr, found: &Unit, wanted: &Unit) -> String {
+        let (factor, inverse) = (wanted.times(found, -1), found.times(wanted, -1));
+        let per_month =
+            |unit: &Unit| unit.times(&Unit::base("month"), 1).dimension() == Unit::hour().dimension();
+        let is_literal = matches!(expr.kind, Kind::Constant(_));
+        let text = self.line(expr.span);
+        match () {
+            () if wanted.is_date() => "write a date, such as `2026-01-31`".into(),
+            () if found.is_date() => "subtract another date from it, which leaves a number of days".into(),
+            () if found.is_none() && is_literal && sticks(wanted) => {
+                format!("give the number its unit: `{} {wanted}`", text.trim_matches(['(', ')']))
+            }
+            () if is_share(found) => format!("say what it is a share of: multiply it by a quantity in {}", wanted.describe()),
+            () if is_literal && wanted.is_none() => "the other is a plain number: drop this unit, or give that one the same".into(),
+            () if per_month(&factor) || per_month(&inverse) => match self.root_scope().units.contains_key("month") {
+                true => "an import has its own months, and this tariff's `month` does not hold for them".into(),
+                false => "months differ in length, so say how they convert: `unit month = 730 h`".into(),
+            },
+            () if is_length(&factor) && !is_literal => self.lacks_time(expr, found, &factor, ["(", ")"]),
+            () if is_length(&inverse) && !is_literal => {
+                format!("this is in {found}, so what it is compared with or priced by must count {inverse} too")
+            }
+            () if [&factor, &inverse].iter().any(|own| own.dimension().is_time() && !is_length(own)) => {
+                "one side is a rate and the other an amount: a peak takes a price for each Mbps, and a sum one for each GB".into()
+            }
+            () if is_money(found) && is_money(wanted) => {
+                format!("convert it at your rate: `{} * 1.10 {factor}`", self.operand(expr))
+            }
+            () if is_literal => format!("write it in {wanted}, or in another unit of that kind"),
+            () if wanted.is_none() => format!("divide it by a quantity in {found}"),
+            () => format!("it lacks a factor in {factor}"),
+        }
+    }
+
+    /// For a step that does not fit a product, and fits one of its factors.
+    pub fn factor_help(&self, step: Arithmetic, left: &Expr, right: &Expr) -> Option<String> {
+        let unit = right
+            .unit()
+            .filter(|unit| !unit.is_none() && !matches!(step, Arithmetic::Add | Arithmetic::Subtract))?;
+        let factors = left.all_parts().into_iter().filter_map(|part| match &part.kind {
+            Kind::Arithmetic(Arithmetic::Multiply, a, b) => Some([b, a]),
+            _ => None,
+        });
+        let factor = factors.flatten().find(|own| {
+            own.reads != Reads::NOTHING && own.unit().is_some_and(|own| own.dimension() == unit.dimension())
+        })?;
+        let (factor, limit) = (self.line(factor.span), self.line(right.span));
+        Some(format!(
+            "for `{factor}` alone, put the step in parentheses with it: `({factor} {} {limit})`. For the whole, write the step in {}",
+            step.words(),
+            left.unit()?.describe()
+        ))
+    }
+
+    /// For tiers or blocks in `unit` on a quantity that is held over time.
+    pub fn held_help(price: &Price, what: &str, unit: &Unit) -> String {
+        let own = price.table.unit.factors().find(|(own, power)| *power < 0 && own.dimension().is_time());
+        let time = own.clone().map_or(Unit::hour(), |(time, _)| time);
+        let more = match own {
+            None => format!(", and the prices in `{}/{time}`", price.table.unit),
+            Some(_) if time.dimension() != Unit::hour().dimension() => {
+                ", and say how long a month is: `unit month = 730 h`".into()
+            }
+            Some(_) => String::new(),
+        };
+        format!("this is held over time, so write the {what} like `50 {unit}*{time}`{more}")
+    }
+
+    /// A charge is due in each period, so it takes the length of one, whatever time its price is quoted for.
+    fn lacks_time(&self, expr: &Expr, found: &Unit, time: &Unit, [open, close]: [&str; 2]) -> String {
+        let cadence = self.project.root().header.cadence.unwrap_or(Cadence::Monthly);
+        let is_in_months = time.dimension() != Unit::hour().dimension();
+        let is_one_period = self.units_of(self.root_site()).parse(cadence.noun()).is_ok_and(|own| {
+            own.to_string() == time.to_string() || (is_in_months && own.dimension() == time.dimension())
+        });
+        let length = match () {
+            () if expr.reads.any(Reads::FIELD) && !expr.reads.any(Reads::METER) && !is_in_months => {
+                "duration".into()
+            }
+            () if is_one_period => format!("1 {}", cadence.noun()),
+            () => "period.length".into(),
+        };
+        let month = if is_in_months && !is_one_period {
+            ", and say how long a month is: `unit month = 730 h`"
+        } else {
+            ""
+        };
+        format!(
+            "this is {found}, so say for how long: `{open}{} for {length}{close}`{month}",
+            self.before_step(expr)
+        )
+    }
+
+    /// Says what would make a `bill` come out as money.
+    pub fn money_help(&self, bill: &Expr, found: &Unit, currency: &Unit) -> String {
+        let factor = currency.times(found, -1);
+        let steps = bill.steps_at();
+        let has_currency =
+            found.factors().any(|(own, _)| is_money(&own) || own.dimension() == currency.dimension());
+        let extra_time = Some(found.times(currency, -1)).filter(is_length);
+        let has_term =
+            bill.collect(Some).iter().any(|part| matches!(part.kind, Kind::Arithmetic(Arithmetic::For, ..)));
+        if let Kind::AtRate { rate, .. } = &bill.kind
+            && let Kind::Constant(Value::Number(value)) = &rate.kind
+            && let Some(own) = rate
+                .unit()
+                .filter(|own| (own.is_none() && !has_currency) || own.dimension() == currency.dimension())
+            && !is_length(&factor)
+        {
+            let unit = own.times(&factor, 1);
+            if sticks(&unit) {
+                return format!("give the price its whole unit: `{} {unit}`", value.per(own.size()));
+            }
+        }
+        if steps.is_empty() && bill.reads.any(Reads::METER) && !has_currency && !found.is_date() {
+            return format!("price it: `{} at 0.10 {factor}`", self.before_step(bill));
+        }
+        if let Some(time) = extra_time {
+            let or_else = if has_term { ", or remove the `for`" } else { "" };
+            return format!(
+                "the quantity counts time and the price does not: add `/{time}`, or the time that it is quoted for, to the price's unit{or_else}"
+            );
+        }
+        if !is_length(&factor) {
+            return self.conversion_help(bill, found, currency);
+        }
+        let help = self.lacks_time(bill, found, &factor, ["", ""]);
+        let sums_amounts =
+            bill.meters().iter().any(|meter| meter.fold == Fold::Sum && meter.value.reads.any(Reads::AMOUNT));
+        match found.first_denominator().filter(|per| sums_amounts && per.dimension().is_time()) {
+            Some(period) => format!(
+                "an amount is paid for once, so a page's \"/{period}\" only says when it is settled: drop it from the price\nif it does recur, {help}"
+            ),
+            None => help,
+        }
+    }
+}

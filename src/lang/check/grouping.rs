@@ -1,0 +1,195 @@
+//! Finds the parentheses, or the order of steps, with which an expression that was refused is accepted.
+
+use std::ops::Range;
+
+use super::checker::{Checker, Site};
+use crate::base::diag::{Code, Problem};
+use crate::base::source::Span;
+use crate::base::text::join;
+use crate::lang::syntax::ast::{Expr, ExprKind, Operator};
+
+/// The forms to try grow with the square of this.
+const MOST_OPERANDS: usize = 10;
+
+const STEP_TAKES_ALL: &str = "a step takes all the arithmetic on each side of it, so add parentheses";
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Step,
+    Sum,
+    Product,
+}
+
+fn level(operator: Operator) -> Option<Level> {
+    use Operator::*;
+    match operator {
+        At | After | TieredBy | For | Beyond | AtLeast | AtMost | Rounded(_) => Some(Level::Step),
+        Add | Subtract => Some(Level::Sum),
+        Multiply | Divide => Some(Level::Product),
+        Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual | And | Or => None,
+    }
+}
+
+/// An operand and its text, with the operator before it and the words for that.
+#[derive(Clone)]
+struct Link {
+    operator: Option<(Operator, String)>,
+    operand: Expr,
+    text: String,
+}
+
+impl Link {
+    fn level(&self) -> Option<Level> {
+        level(self.operator.as_ref()?.0)
+    }
+
+    fn is_at(&self) -> bool {
+        matches!(self.operator, Some((Operator::At, _)))
+    }
+}
+
+impl Checker<'_> {
+    /// Gives the problem that `expr` raised, which is the first after `known` others, a form that works as its help.
+    pub fn suggest_grouping(&mut self, expr: &Expr, site: Site, known: usize) {
+        let is_about_fit = |problem: &Problem| {
+            matches!(problem.code(), Code::UnitMismatch | Code::TypeMismatch | Code::BadTiers)
+                && expr.span.holds(problem.span())
+        };
+        let is_chain = matches!(expr.kind, ExprKind::Binary(operator, ..) if level(operator).is_some());
+        if self.is_trying || !is_chain || !self.problems.get(known).is_some_and(is_about_fit) {
+            return;
+        }
+        let mut chain = Vec::new();
+        self.flatten(expr, None, &mut chain);
+        let (Some(first), Some(last), 3..=MOST_OPERANDS) = (chain.first(), chain.last(), chain.len()) else {
+            return;
+        };
+        let span = first.operand.span.to(last.operand.span);
+
+        let forms = [
+            (terms(&chain, Level::Sum), "`+` and `-` bind more tightly than a step, so add parentheses"),
+            (groups(&chain), STEP_TAKES_ALL),
+            (terms(&chain, Level::Product), STEP_TAKES_ALL),
+            (moves(&chain), "steps apply from left to right, so change their order"),
+        ];
+        let found = self.trying(|checker| {
+            let mut all = forms.iter().flat_map(|(own, reason)| own.iter().map(move |form| (form, reason)));
+            all.find(|(form, _)| tree(form).is_some_and(|tree| checker.expr(&tree, site).is_ok()))
+        });
+        if let Some((form, reason)) = found {
+            let text = written(form);
+            self.problems.propose(known, format!("{reason}: `{text}`"), span, text);
+        }
+    }
+
+    fn flatten(&self, expr: &Expr, before: Option<(Operator, String)>, chain: &mut Vec<Link>) {
+        let ExprKind::Binary(operator, left, right) = &expr.kind else { return };
+        let words = self.line(Span { start: left.span.end, end: right.span.start, ..expr.span });
+        for (side, operator) in [(left, before), (right, Some((*operator, words)))] {
+            match &side.kind {
+                // The span of a group starts at its parenthesis.
+                ExprKind::Binary(own, first, _)
+                    if level(*own).is_some() && first.span.start == side.span.start =>
+                {
+                    self.flatten(side, operator, chain)
+                }
+                _ => chain.push(Link { operator, operand: (**side).clone(), text: self.line(side.span) }),
+            }
+        }
+    }
+}
+
+fn tree(chain: &[Link]) -> Option<Expr> {
+    let (first, rest) = chain.split_first()?;
+    let Some((at, link)) = rest.iter().enumerate().rev().min_by_key(|(_, link)| link.level()) else {
+        return Some(first.operand.clone());
+    };
+    let (left, right) = (tree(&chain[..=at])?, tree(&rest[at..])?);
+    Some(Expr {
+        span: left.span,
+        kind: ExprKind::Binary(link.operator.as_ref()?.0, Box::new(left), Box::new(right)),
+    })
+}
+
+fn written(chain: &[Link]) -> String {
+    let words =
+        chain.iter().flat_map(|link| [link.operator.as_ref().map_or("", |(_, words)| words), &link.text]);
+    join(words.skip(1), " ")
+}
+
+/// The chain with parentheses around each range that has a step. The ranges are in order.
+fn grouped(chain: &[Link], ranges: &[Range<usize>]) -> Option<Vec<Link>> {
+    let mut form = chain.to_vec();
+    for range in ranges.iter().rev() {
+        let inner = &chain[range.clone()];
+        // Moving a factor out of a priced quantity would change its tier.
+        if inner[0].level() == Some(Level::Product) && inner[1..].iter().any(Link::is_at) {
+            return None;
+        }
+        if inner[1..].iter().any(|link| link.level() == Some(Level::Step)) {
+            // To round or floor one written number by another may fit, and is never meant.
+            let is_number = |link: &Link| matches!(link.operand.kind, ExprKind::Quantity(..));
+            if inner.iter().all(is_number) && !inner[1..].iter().any(Link::is_at) {
+                return None;
+            }
+            let text = format!("({})", written(inner));
+            form.splice(
+                range.clone(),
+                [Link { operator: inner[0].operator.clone(), operand: tree(inner)?, text }],
+            );
+        }
+    }
+    (form.len() < chain.len()).then_some(form)
+}
+
+/// The chain cut into terms that have their own steps, at operators of a level or `+` and `-`. The most terms come first.
+fn terms(chain: &[Link], level: Level) -> Vec<Vec<Link>> {
+    let signs: Vec<usize> = (1..chain.len())
+        .filter(|at| [Some(level), Some(Level::Sum)].contains(&chain[*at].level()))
+        .take(5)
+        .collect();
+    let mut choices: Vec<u32> = (1..1 << signs.len()).collect();
+    choices.sort_by_key(|chosen| chosen.count_zeros());
+    let mut forms = Vec::new();
+    for chosen in choices {
+        let cuts = signs.iter().enumerate().filter(|(bit, _)| chosen & 1 << bit != 0).map(|(_, at)| *at);
+        let starts: Vec<usize> = std::iter::once(0).chain(cuts).collect();
+        let last = starts[starts.len() - 1];
+        // The last term has its own `at`. A floor or a cap after that may be for the whole sum.
+        let priced = (last + 1..chain.len()).find(|at| chain[*at].is_at()).unwrap_or(last);
+        let ends = (priced + 1..=chain.len())
+            .filter(|end| chain.get(*end).is_none_or(|next| next.level() == Some(Level::Step)));
+        for end in ends {
+            let terms: Vec<_> =
+                starts.windows(2).map(|pair| pair[0]..pair[1]).chain(std::iter::once(last..end)).collect();
+            forms.extend(grouped(chain, &terms));
+        }
+    }
+    forms
+}
+
+/// The chain with one pair of parentheses, the smallest first.
+fn groups(chain: &[Link]) -> Vec<Vec<Link>> {
+    let ranges =
+        (2..chain.len()).flat_map(|size| (0..=chain.len() - size).map(move |start| start..start + size));
+    let is_sensible = |range: &Range<usize>| {
+        let inner = &chain[range.clone()];
+        // A priced term inside another price, and a step on mere numbers, may fit and are never meant.
+        let is_in_price = inner[1..].iter().any(Link::is_at) && chain[..=range.start].iter().any(Link::is_at);
+        !is_in_price && !inner.iter().all(|link| matches!(link.operand.kind, ExprKind::Quantity(..)))
+    };
+    ranges.filter(is_sensible).filter_map(|range| grouped(chain, &[range])).collect()
+}
+
+/// The chain with one step moved before others, the nearest place first.
+fn moves(chain: &[Link]) -> Vec<Vec<Link>> {
+    let steps: Vec<&[Link]> = chain.chunk_by(|_, next| next.level() != Some(Level::Step)).collect();
+    let pairs = (1..steps.len())
+        .flat_map(|distance| (1..steps.len() - distance).rev().map(move |to| (to, to + distance)));
+    let moved = |(to, from): (usize, usize)| {
+        let mut order = steps.clone();
+        order[to..=from].rotate_right(1);
+        order.concat()
+    };
+    pairs.map(moved).collect()
+}

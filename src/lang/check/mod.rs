@@ -1,0 +1,150 @@
+//! From syntax to IR: imports, names, units and versions. This is the only maker of IR.
+
+mod at;
+mod call;
+mod charge;
+mod checker;
+mod choices;
+mod clock;
+mod constant;
+mod conversion;
+mod declaration;
+mod example;
+mod expectation;
+mod expr;
+mod grouping;
+mod header;
+mod index;
+mod meter;
+mod operators;
+mod pack;
+mod percent;
+mod places;
+mod policy;
+mod project;
+mod reading;
+mod regions;
+mod scope;
+mod subtotal;
+mod table;
+mod timeline;
+mod times;
+mod units;
+mod unknown;
+mod usage;
+mod version;
+
+use std::sync::Arc;
+
+pub use constant::constant;
+pub use index::{Index, Symbol, SymbolKind};
+pub use project::{Document, Loader};
+
+use crate::base::diag::{Code, Diagnostic, Problem, Problems, Reported};
+use crate::base::source::Sources;
+use crate::lang::ir;
+use crate::lang::syntax::ast::Damage;
+
+use crate::lang::schema::{Locations, Schema};
+use checker::Checker;
+use project::Project;
+use timeline::Stage;
+use version::Lowered;
+
+type Checked<T> = Result<T, Reported>;
+
+pub struct Compiled {
+    /// `None` if there are errors, or if the file is a library.
+    pub tariff: Option<ir::Tariff>,
+    pub diagnostics: Vec<Diagnostic>,
+    pub index: Index,
+    pub sources: Arc<Sources>,
+}
+
+pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
+    let mut problems = Problems::default();
+    let mut sources = Sources::default();
+    let modules = project::load(document, loader, &mut sources, &mut problems);
+    let project = Project { modules, sources: Arc::new(sources) };
+    let mut index = Index::of(&project);
+    let tariff = lower(&project, &mut index, &mut problems).ok().filter(|_| !problems.has_errors());
+    Compiled { tariff, diagnostics: problems.resolve(&project.sources), index, sources: project.sources }
+}
+
+fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Checked<ir::Tariff> {
+    if project.damage() == Damage::Structure {
+        return Err(Reported);
+    }
+    let header = &project.root().header;
+    header::check_complete(project, problems);
+    let mut locations = Locations { gazetteer: places::declare(project, problems), areas: Vec::new() };
+    let timeline = timeline::build(project, problems);
+
+    let mut versions: Vec<Lowered> = Vec::new();
+    let mut examples = Vec::new();
+    let mut removed = hashbrown::HashSet::new();
+    for (index, Stage { written, from, notice }) in timeline.iter().enumerate() {
+        let mut checker = Checker::new(
+            project,
+            &locations,
+            problems,
+            symbols,
+            *written,
+            notice.as_ref().map(|notice| notice.span),
+        );
+        versions.push(checker.version(*from, notice.clone()));
+        removed.extend(checker.root_scope().removed.iter().copied());
+        checker.index.replacements.extend(checker.scopes.iter().flat_map(|scope| &scope.replacements));
+        if index + 1 == timeline.len() {
+            examples = checker.examples(&versions);
+        }
+    }
+    scope::check_removals(project, &removed, problems);
+    let first = versions.first().ok_or(Reported)?;
+    for (earlier, later) in versions.iter().zip(&versions[1..]) {
+        if let (Some((what, help)), Some(notice)) = (earlier.differing_unit(later), &later.version.notice) {
+            let problem =
+                Problem::new(Code::BadVersion, format!("this version changes {what}"), notice.span, "");
+            problems.report(problem.help(help));
+        }
+    }
+    if !problems.has_errors()
+        && !header.is_library
+        && versions.iter().all(|lowered| lowered.version.charges.is_empty())
+    {
+        let problem = Problem::new(
+            Code::NeverBilled,
+            "the tariff has no charge, so every bill is zero",
+            header.span,
+            "",
+        );
+        problems.report(problem.help("add one, such as `charge usage { bill used at 0.10 USD/GB }`"));
+    }
+    if !problems.has_errors() {
+        timeline::check_splits(
+            project,
+            &versions.iter().map(|lowered| &lowered.version).collect::<Vec<_>>(),
+            problems,
+        );
+    }
+    locations.areas =
+        regions::areas(versions.iter().flat_map(|lowered| &lowered.regions), &locations.gazetteer);
+
+    let mut tariff = ir::Tariff {
+        title: header.title.clone().ok_or(Reported)?,
+        citations: header.citations.clone(),
+        currency: first.currency.clone()?,
+        calendar: header.calendar().ok_or(Reported)?,
+        anchor: first.anchor.clone(),
+        hold: header.hold,
+        needs: ir::Needs::default(),
+        rounding: first.rounding.clone(),
+        schema: Schema { fields: first.fields.clone(), resource: first.resource, locations },
+        closing: first.closing.clone(),
+        versions: versions.into_iter().map(|lowered| lowered.version).collect(),
+        examples,
+        sources: project.sources.clone(),
+    };
+    tariff.needs = ir::Needs::of(&tariff.versions);
+    Ok(tariff)
+}

@@ -1,0 +1,178 @@
+//! The unit rules of operators and steps.
+
+use super::Checked;
+use super::checker::{Checker, Site};
+use super::expr::is_bare_zero;
+use super::percent;
+use crate::base::diag::{Code, Problem};
+use crate::base::source::Span;
+use crate::base::units::Unit;
+use crate::lang::ir::{Arithmetic, Climb, Comparison, Expr, Kind, Logic, Reads, Type};
+use crate::lang::syntax::ast::{self, ExprKind, Operator};
+use crate::lang::syntax::pasted_cells::thousands_dot;
+
+impl Checker<'_> {
+    pub fn binary(
+        &mut self,
+        operator: Operator,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        if operator == Operator::Divide
+            && let Some(warning) = thousands_dot(self.text(right.span), right.span)
+        {
+            self.problems.report(warning);
+        }
+        let operator = match operator {
+            Operator::At => return self.at(left, right, None, site, span),
+            Operator::After => return self.climb(Climb::After, left, right, site, span),
+            Operator::TieredBy => return self.climb(Climb::TieredBy, left, right, site, span),
+            Operator::And => return self.logic(Logic::And, left, right, site, span),
+            Operator::Or => return self.logic(Logic::Or, left, right, site, span),
+            Operator::Less => return self.comparison(Comparison::Less, left, right, site, span),
+            Operator::LessOrEqual => {
+                return self.comparison(Comparison::LessOrEqual, left, right, site, span);
+            }
+            Operator::Greater => return self.comparison(Comparison::Greater, left, right, site, span),
+            Operator::GreaterOrEqual => {
+                return self.comparison(Comparison::GreaterOrEqual, left, right, site, span);
+            }
+            Operator::Equal => return self.comparison(Comparison::Equal, left, right, site, span),
+            Operator::NotEqual => return self.comparison(Comparison::NotEqual, left, right, site, span),
+            Operator::Add => Arithmetic::Add,
+            Operator::Subtract => Arithmetic::Subtract,
+            Operator::Multiply => Arithmetic::Multiply,
+            Operator::Divide => Arithmetic::Divide,
+            Operator::For => Arithmetic::For,
+            Operator::Beyond => Arithmetic::Beyond,
+            Operator::AtLeast => Arithmetic::AtLeast,
+            Operator::AtMost => Arithmetic::AtMost,
+            Operator::Rounded(mode) => Arithmetic::Rounded(mode),
+        };
+        let (left, right) = (self.expr(left, site), self.expr(right, site));
+        self.arithmetic(operator, left?, right?, span)
+    }
+
+    fn logic(
+        &mut self,
+        operator: Logic,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        let role = if operator == Logic::And { "each side of `and`" } else { "each side of `or`" };
+        let (left, right) =
+            (self.typed(left, site, &Type::Bool, role), self.typed(right, site, &Type::Bool, role));
+        Ok(Expr::new(Kind::Logic(operator, left?, right?), Type::Bool, span))
+    }
+
+    fn comparison(
+        &mut self,
+        operator: Comparison,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        site: Site,
+        span: Span,
+    ) -> Checked<Expr> {
+        let left = self.expr(left, site);
+        let is_equality = matches!(operator, Comparison::Equal | Comparison::NotEqual);
+        if is_equality && left.is_err() && matches!(right.kind, ExprKind::Name(_)) {
+            // The right side may be a choice of the type that is now unknown.
+            return left;
+        }
+        let right = self.hinted(right, site, left.as_ref().ok().map(|left| &left.ty));
+        let (left, right) = (left?, right?);
+        if matches!(left.ty, Type::Place) {
+            let problem = Problem::new(
+                Code::TypeMismatch,
+                "places lie in each other, so they are not compared",
+                span,
+                "",
+            );
+            let is = if operator == Comparison::NotEqual { "is not" } else { "is" };
+            let place = if is_literal(&right) { self.line(right.span) } else { "US".into() };
+            return self.fail(
+                problem.help(format!("test it against a place: `{} {is} {place}`", self.line(left.span))),
+            );
+        }
+        if !is_equality {
+            self.need_number(&left)?;
+        }
+        self.common_type(&left, &right, &format!("the sides of `{}`", operator.symbol()))?;
+        Ok(Expr::new(Kind::Compare(operator, left, right), Type::Bool, span))
+    }
+
+    /// The type of two things that must be alike.
+    pub fn common_type(&mut self, left: &Expr, right: &Expr, role: &str) -> Checked<Type> {
+        self.alike(left, right, role).or_else(|problem| self.fail(problem))
+    }
+
+    fn alike(&self, left: &Expr, right: &Expr, role: &str) -> Result<Type, Problem> {
+        let (code, help) = match (&left.ty, &right.ty) {
+            (Type::Number(_), Type::Number(_)) if is_bare_zero(left) => return Ok(right.ty.clone()),
+            (Type::Number(_), Type::Number(_)) if is_bare_zero(right) => return Ok(left.ty.clone()),
+            (a, b) if a.is_same(b) => return Ok(a.clone()),
+            // A number as it is written is more easily changed than a meter or a name.
+            (Type::Number(a), Type::Number(b)) if a.is_none() && (is_literal(left) || !is_literal(right)) => {
+                (Code::UnitMismatch, self.conversion_help(left, a, b))
+            }
+            (Type::Number(a), Type::Number(b)) => (Code::UnitMismatch, self.conversion_help(right, b, a)),
+            _ => (
+                Code::TypeMismatch,
+                "both must be numbers in one kind of unit, conditions, or the same choices".into(),
+            ),
+        };
+        let (a, b) = (left.ty.describe(), right.ty.describe());
+        let problem = Problem::new(code, format!("{role} do not match: {a} and {b}"), right.span, b);
+        Err(problem.label(left.span, a).help(help))
+    }
+
+    pub fn arithmetic(&mut self, operator: Arithmetic, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
+        let (a, b) = (self.need_number(&left), self.need_number(&right));
+        let (a, b) = (a?, b?);
+        if a.is_date() || b.is_date() {
+            return self.date_arithmetic(operator, [left, right], [a, b], span);
+        }
+        let ty = match operator {
+            Arithmetic::For if !b.dimension().is_term() => {
+                let problem = Problem::new(
+                    Code::UnitMismatch,
+                    "`for` takes a length of time or a count of terms",
+                    right.span,
+                    b.describe(),
+                );
+                return self.fail(problem.help("multiply with `*`, or price a quantity with `at`"));
+            }
+            Arithmetic::Multiply if percent::shows_ratio(&left, &right) => Type::Number(a.times(&b, 1)),
+            Arithmetic::Multiply | Arithmetic::For => Type::Number(percent::of_product(a.times(&b, 1))),
+            Arithmetic::Divide => Type::Number(a.times(&b, -1)),
+            _ => {
+                let common = self
+                    .alike(&left, &right, &format!("the sides of `{}`", operator.words()))
+                    .or_else(|problem| {
+                        let help = self.factor_help(operator, &left, &right);
+                        self.fail(help.into_iter().fold(problem, Problem::help))
+                    })?;
+                // An allowance or a step is written in the unit that its author thinks in.
+                if right.reads == Reads::NOTHING && !b.is_none() { right.ty.clone() } else { common }
+            }
+        };
+        if matches!(operator, Arithmetic::Divide | Arithmetic::Rounded(_)) && right.reads == Reads::NOTHING {
+            // Trying it on a constant finds a zero divisor or step now rather than on some row.
+            let one = Expr::number(crate::base::num::Num::ONE, Unit::none(), span);
+            self.constant_value(&Expr::new(
+                Kind::Arithmetic(operator, one, right.clone()),
+                ty.clone(),
+                span,
+            ))?;
+        }
+        Ok(Expr::new(Kind::Arithmetic(operator, left, right), ty, span))
+    }
+}
+
+fn is_literal(expr: &Expr) -> bool {
+    matches!(expr.kind, Kind::Constant(_))
+}

@@ -1,0 +1,263 @@
+//! Lowers `prepaid`: packs, reservations and commitments.
+
+use std::sync::Arc;
+
+use super::Checked;
+use super::checker::{Checker, Entity, Site};
+use super::clock::{months_in, whole};
+use super::declaration::citations;
+use crate::base::diag::{Code, Problem, Reported};
+use crate::base::num::Num;
+use crate::base::source::Span;
+use crate::base::text::{quote, suggest};
+use crate::base::time::{Cadence, Length, Window};
+use crate::base::units::Unit;
+use crate::lang::ir::{
+    Charge, ChargeKind, Cover, Expr, Kind, Pack, Reads, Refill, Split, Type, Validity, feeds,
+};
+use crate::lang::syntax::ast::{self, Word};
+
+const MOST_ROLLOVERS: u32 = 1000;
+
+fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
+    Problem::new(Code::BadPack, message, span, "").help(help)
+}
+
+impl Checker<'_> {
+    pub fn pack(&mut self, name: &Word, pack: &ast::Prepaid, site: Site) -> Checked<Pack> {
+        let seconds = [
+            pack.sizes.get(1).map(|own| own.span),
+            pack.validities.get(1).map(|own| own.0.span),
+            pack.refills.get(1).map(|own| own.0.span),
+        ];
+        if let Some(span) = seconds.into_iter().flatten().next() {
+            return self.fail(
+                Problem::new(Code::Duplicate, "this is stated twice", span, "").help("keep one of them"),
+            );
+        }
+        if pack.covers.is_empty() {
+            return self.fail(refuse(
+                format!("`{}` covers nothing", name.text),
+                name.span,
+                "name a charge: `covers delivery`",
+            ));
+        }
+        if let Some(key) = pack.keys.iter().find(|key| ["pack", "size"].contains(&&*key.text)) {
+            let message = format!("a purchase has a `{}` of its own", key.text);
+            return self.fail(refuse(message, key.span, "give the key another name with `let`"));
+        }
+        let (unit, keys) = (self.unit(&pack.unit, site)?, self.keys(&pack.keys, site));
+        let size = pack.sizes.first().map(|size| self.size(size, &unit, site)).transpose();
+        let validity = pack
+            .validities
+            .first()
+            .map(|(length, start)| self.validity(length, start.as_ref(), site))
+            .transpose();
+        let refill = pack
+            .refills
+            .first()
+            .map(|(cadence, rollover)| self.refill(cadence, rollover.as_ref()))
+            .transpose();
+        let mut own = Pack {
+            name: name.text.clone(),
+            title: pack.title.as_ref().map(|title| title.text.clone()),
+            is_money: unit.dimension() == self.currency()?.dimension(),
+            unit,
+            keys: keys?,
+            size: size?,
+            validity: validity?,
+            refill: refill?,
+            covers: Vec::new(),
+            unknown: Vec::new(),
+            citations: citations(&pack.sources),
+            span: name.span,
+        };
+        let listed = || {
+            pack.covers.iter().flat_map(|covers| covers.charges.iter().map(move |charge| (charge, covers)))
+        };
+        let (unknown, known): (Vec<_>, Vec<_>) =
+            listed().partition(|(_, covers)| self.is_unknown(covers, site));
+        if let Some(filter) = unknown.iter().find_map(|(_, covers)| covers.filter.as_ref()) {
+            let help = "leave the condition out: no line draws at a ratio that is not known";
+            return self.fail(refuse("`at unknown` takes no `where`", filter.span, help));
+        }
+        let unknown: Vec<_> = unknown.into_iter().map(|(charge, _)| self.covered(charge, site)).collect();
+        let known: Vec<_> =
+            known.into_iter().map(|(charge, covers)| self.cover(&own, charge, covers, site)).collect();
+        own.covers = known.into_iter().collect::<Checked<_>>()?;
+        own.unknown = unknown.into_iter().map(|charge| Ok(charge?.name.clone())).collect::<Checked<_>>()?;
+        let placed: Vec<_> = listed()
+            .filter_map(|(name, _)| Some((name, self.root_scope().charges.get(&*name.text)?.position)))
+            .collect();
+        match placed.windows(2).find(|pair| pair[0].1 > pair[1].1) {
+            Some([(first, _), (second, _)]) => self.fail(refuse(
+                format!("`{}` is billed before `{}`, so it draws first", second.text, first.text),
+                second.span,
+                "list the charges in the order in which they stand, or move them",
+            )),
+            _ => Ok(own),
+        }
+    }
+
+    fn size(&mut self, size: &ast::Expr, unit: &Unit, site: Site) -> Checked<Num> {
+        let written = self.typed(size, site, &Type::Number(unit.clone()), "a pack's size")?;
+        match self.constant_number(&written)? {
+            size if size.is_positive() => Ok(size),
+            _ => self.fail(refuse(
+                "a pack's size is above zero",
+                size.span,
+                "leave it out if each purchase has its own",
+            )),
+        }
+    }
+
+    fn validity(&mut self, written: &ast::Expr, start: Option<&Word>, site: Site) -> Checked<Validity> {
+        let quantity = self.quantity(written, site)?;
+        let count = quantity.value.per(quantity.unit.size());
+        let is_time = quantity.unit.dimension() == Unit::day().dimension();
+        let length = match months_in(&quantity.unit) {
+            Some(months) => whole(&(&count * &Num::int(months))).map(Length::Months),
+            None if is_time && quantity.unit.size() >= Unit::day().size() => {
+                whole(&quantity.value.per(Unit::day().size())).map(Length::Days)
+            }
+            None => is_time.then(|| Length::Seconds(quantity.value.clone())),
+        };
+        let Some(length) = length.filter(|_| count.is_positive()) else {
+            return self.fail(refuse(
+                format!("a pack cannot be valid for {quantity}"),
+                written.span,
+                "write whole years, months or days, or hours",
+            ));
+        };
+        Ok(Validity {
+            length,
+            text: self.text(written.span).into(),
+            start: start.map(|start| self.named_window(start)).transpose()?,
+        })
+    }
+
+    fn refill(&mut self, name: &Word, rollover: Option<&(Word, Word)>) -> Checked<Refill> {
+        let Some(cadence) = Cadence::ALL.into_iter().find(|cadence| cadence.adverb() == &*name.text) else {
+            let help = suggest(&name.text, Cadence::ALL.map(Cadence::adverb), "a pack refills");
+            return self.fail(refuse(format!("a pack cannot refill {}", quote(&name.text)), name.span, help));
+        };
+        let rollover = match rollover {
+            Some((_, window)) if Window::named(&window.text) != Some(cadence.window()) => {
+                return self.fail(refuse(
+                    "a fill rolls over whole refills",
+                    window.span,
+                    format!("count them in {}s", cadence.noun()),
+                ));
+            }
+            Some((count, _)) => self.written_count(count, MOST_ROLLOVERS)?,
+            None => 0,
+        };
+        Ok(Refill { cadence, rollover })
+    }
+
+    /// Whether a ratio is the word `unknown`, and the file has no such name of its own.
+    fn is_unknown(&self, covers: &ast::Covers, site: Site) -> bool {
+        let ratio = covers.ratio.as_ref().map(|ratio| &ratio.kind);
+        matches!(ratio, Some(ast::ExprKind::Name(word)) if &*word.text == "unknown")
+            && !self.is_declared("unknown", site)
+    }
+
+    fn covered(&mut self, name: &Word, site: Site) -> Checked<Arc<Charge>> {
+        match self.lookup(name, Site { in_charge: true, ..site })? {
+            Entity::Charge(charge) if charge.kind != ChargeKind::Discount => Ok(charge),
+            _ => self.fail(refuse(
+                format!("`{}` is no charge", name.text),
+                name.span,
+                "a pack covers charges and surcharges",
+            )),
+        }
+    }
+
+    fn cover(&mut self, pack: &Pack, name: &Word, covers: &ast::Covers, site: Site) -> Checked<Cover> {
+        let charge = self.covered(name, site)?;
+        let ratio = covers.ratio.as_ref().map(|ratio| self.expr(ratio, site)).transpose()?;
+        let filter = covers
+            .filter
+            .as_ref()
+            .map(|filter| self.typed(filter, site, &Type::Bool, "what follows `where`"))
+            .transpose()?;
+        // A charge of another version has no lines in this one.
+        if let Some(entry) = self.root_scope().charges.get(&*name.text).copied() {
+            let cadence = self.project.root().header.cadence.ok_or(Reported)?;
+            let usage = ratio.iter().chain(&filter).find(|part| part.reads.any(Reads::METER | Reads::CHARGE));
+            let problem = usage.map(|part| {
+                refuse(
+                    "what a pack covers cannot depend on usage",
+                    part.span,
+                    "it may read the charge's keys and the options",
+                )
+            });
+            let mut parts = ratio.iter().chain(&filter).chain(pack.keys.iter().map(|key| &key.expr));
+            let problem = problem
+                .or_else(|| parts.find_map(|part| self.unreadable(part, &charge.keys, entry, cadence)));
+            if let Some(problem) =
+                problem.or_else(|| misfit(pack, &charge, ratio.as_ref(), name.span, cadence))
+            {
+                return self.fail(problem);
+            }
+        }
+        Ok(Cover { charge: charge.name.clone(), ratio, filter })
+    }
+
+    /// A pack that refills inside a period needs the meters of its charges read for each refill.
+    pub fn read_for_refills(&self, charges: &mut [Arc<Charge>], packs: &[Arc<Pack>]) {
+        for charge in charges {
+            let covering =
+                packs.iter().filter(|pack| pack.covers.iter().any(|cover| cover.charge == charge.name));
+            let windows: Vec<Window> =
+                covering.filter_map(|pack| Some(pack.refill?.cadence.window())).collect();
+            if let Some(cadence) = self.project.root().header.cadence.filter(|_| !windows.is_empty()) {
+                let feeds = feeds(&charge.keys, &charge.bill, charge.when.as_ref(), cadence, &windows);
+                *charge = Arc::new(Charge { feeds, ..(**charge).clone() });
+            }
+        }
+    }
+}
+
+/// Why a pack cannot cover a charge, if it cannot.
+fn misfit(pack: &Pack, charge: &Charge, ratio: Option<&Expr>, at: Span, cadence: Cadence) -> Option<Problem> {
+    let name = &charge.name;
+    let covered = match charge.bill.steps_at()[..] {
+        _ if pack.is_money => &charge.bill,
+        _ if matches!(charge.bill.kind, Kind::Share { .. }) => {
+            return Some(refuse(
+                format!("`{name}` is a share of a pooled cost, and has no quantity of its own"),
+                at,
+                "a pack in money can cover it",
+            ));
+        }
+        [step] => step.priced()?.0,
+        _ => {
+            let help = "a pack takes from what one `at` prices, outside any meter. A pack in money can cover any charge";
+            return Some(
+                refuse(format!("`{name}` has no single quantity to cover"), at, help)
+                    .label(charge.bill.span, "its bill"),
+            );
+        }
+    };
+    let own = covered.unit()?;
+    let factor = ratio.map_or(Some(Unit::none()), |ratio| ratio.unit().cloned());
+    if factor.is_none_or(|factor| own.times(&factor, 1).dimension() != pack.unit.dimension()) {
+        let message = format!("`{name}` would draw {}, and the pack is in {}", own.describe(), pack.unit);
+        let problem = Problem::new(Code::UnitMismatch, message, ratio.map_or(at, |ratio| ratio.span), "");
+        return Some(
+            problem
+                .label(covered.span, own.describe())
+                .help(format!("give it a ratio: `at 1 {}`", pack.unit.times(own, -1))),
+        );
+    }
+    let is_finer = pack.refill.is_some_and(|refill| !refill.cadence.window().holds(cadence.window()));
+    (is_finer && !pack.is_money && !matches!(Split::of(covered), Ok(Split::Running))).then(|| {
+        refuse(
+            format!("`{name}` has no quantity for each refill"),
+            at,
+            "only a sum can be told apart inside a period: let the pack refill with the periods",
+        )
+        .label(covered.span, "this belongs to a whole period")
+    })
+}

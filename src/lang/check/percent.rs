@@ -1,0 +1,52 @@
+//! Where `%` stays the unit of a product.
+
+use crate::base::num::Num;
+use crate::base::units::Unit;
+use crate::lang::ir::{Arithmetic, Expr, Kind};
+use crate::lang::schema::Value;
+
+/// Whether it is `%`, or a tariff's own unit of that kind, such as a basis point.
+pub fn is_share(unit: &Unit) -> bool {
+    unit.dimension().is_none() && *unit.size() < Num::ONE
+}
+
+/// The unit of a product whose factors give `unit`: 40% of 10 is 4, and not 400%.
+pub fn of_product(unit: Unit) -> Unit {
+    if is_share(&unit) { Unit::none() } else { unit }
+}
+
+/// Whether a product is `a / b * 100%`, which asks for a ratio to be shown as a percentage.
+pub fn shows_ratio(left: &Expr, right: &Expr) -> bool {
+    matches!(left.unnamed().kind, Kind::Arithmetic(Arithmetic::Divide, ..))
+        && matches!(&right.kind, Kind::Constant(Value::Number(value)) if *value == Num::ONE)
+}
+
+/// The unit of a number with the `%` of its products kept.
+///
+/// A bare number takes the unit of its table, field or option. `2 * 10%` must not, or it would be 0.2%.
+pub fn written_unit(expr: &Expr) -> Option<Unit> {
+    let own = expr.unit()?;
+    match &expr.unnamed().kind {
+        _ if !own.is_none() => Some(own.clone()),
+        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b)
+        | Kind::AtRate { quantity: a, rate: b, .. } => Some(written_unit(a)?.times(&written_unit(b)?, 1)),
+        Kind::Arithmetic(Arithmetic::Divide, a, b) => Some(written_unit(a)?.times(&written_unit(b)?, -1)),
+        Kind::Arithmetic(_, a, b) => written_unit(b)
+            .filter(|unit| is_share(unit) && b.reads == crate::lang::ir::Reads::NOTHING)
+            .or_else(|| written_unit(a)),
+        Kind::Negate(inner) => written_unit(inner),
+        Kind::If(branches, otherwise) => {
+            let mut values = branches.iter().map(|(_, value)| value).chain([otherwise]);
+            written_unit(values.find(|value| !super::expr::is_bare_zero(value)).unwrap_or(otherwise))
+        }
+        _ => Some(own.clone()),
+    }
+}
+
+/// Whether it is a percentage, or a percentage of one.
+pub fn is_all_shares(expr: &Expr) -> bool {
+    match &expr.unnamed().kind {
+        Kind::Arithmetic(Arithmetic::Multiply, a, b) => is_all_shares(a) && is_all_shares(b),
+        _ => expr.unit().is_some_and(is_share),
+    }
+}

@@ -1,0 +1,328 @@
+//! Checks that a line, and each group inside it, can know all that it reads.
+
+use super::checker::Checker;
+use super::scope::Entry;
+use crate::base::diag::{Code, Problem};
+use crate::base::source::Span;
+use crate::base::time::{Anchor, Cadence, Window};
+use crate::lang::ir::{Aggregate, Charge, Expr, Facet, Key, Kind, Price, Reach, Reads, TimeReach, Type};
+use crate::lang::syntax::ast::Body;
+
+const WHOLE_PERIODS: &str = "a line belongs to a whole period: reach over whole periods";
+
+/// What is settled where an expression stands.
+#[derive(Clone)]
+struct Known {
+    keys: Vec<Key>,
+    /// The keys that an `across` on the way has opened.
+    opened: Vec<Key>,
+    /// The time at hand lies inside one window of each of these kinds.
+    within: Vec<Window>,
+    /// Why the lines of other charges cannot be added up for it, if they cannot.
+    hides_lines: Option<&'static str>,
+    is_grouped: bool,
+    /// Whether the time at hand ends before the line's period.
+    is_past: bool,
+}
+
+struct Reader<'c, 'a> {
+    checker: &'c Checker<'a>,
+    entry: Entry<'a>,
+    cadence: Cadence,
+}
+
+impl<'a> Checker<'a> {
+    /// The first thing in a part of a charge that a line with these keys cannot know.
+    pub fn unreadable(
+        &self,
+        part: &Expr,
+        keys: &[Key],
+        entry: Entry<'a>,
+        cadence: Cadence,
+    ) -> Option<Problem> {
+        let known = Known {
+            keys: keys.to_vec(),
+            opened: Vec::new(),
+            within: vec![cadence.window()],
+            hides_lines: None,
+            is_grouped: false,
+            is_past: false,
+        };
+        Reader { checker: self, entry, cadence }.check(part, part.span, &known).err()
+    }
+}
+
+fn refuse<T>(code: Code, at: Span, message: String, help: impl Into<String>) -> Result<T, Problem> {
+    Err(Problem::new(code, message, at, "").help(help))
+}
+
+impl Reader<'_, '_> {
+    fn name(&self) -> &str {
+        &self.entry.declaration.name.text
+    }
+
+    /// `at` is the nearest text in the charge itself.
+    fn check(&self, expr: &Expr, at: Span, known: &Known) -> Result<(), Problem> {
+        let at = if at.holds(expr.span) { expr.span } else { at };
+        match &expr.kind {
+            _ if known.keys.iter().any(|key| key.expr.fingerprint == expr.fingerprint) => return Ok(()),
+            Kind::Field { measure: Some(_), .. }
+            | Kind::Duration
+            | Kind::Age
+            | Kind::Calendar(_, Facet::Left) => {
+                let fold = super::meter::fold_for(expr);
+                let whole = if known.is_grouped {
+                    "`per` makes groups of rows"
+                } else {
+                    "a charge bills a whole period"
+                };
+                let message = format!("`{expr}` belongs to one row, and {whole}");
+                return refuse(
+                    Code::BadCharge,
+                    at,
+                    message,
+                    format!("fold the rows with a meter: `{fold}({expr})`"),
+                );
+            }
+            Kind::Field { .. } | Kind::Region(..) => return self.lacks_key(expr, at, known),
+            // A band of rows is meant as a key, whatever it reads of them.
+            Kind::Named { body, .. }
+                if matches!(expr.ty, Type::Choice(_))
+                    && !expr.reads.any(Reads::METER | Reads::CHARGE | Reads::DURATION | Reads::AGE) =>
+            {
+                return self.check(body, at, known).or_else(|_| self.lacks_key(expr, at, known));
+            }
+            Kind::Times(times) => {
+                let has_usual_months = self.checker.project.root().header.anchor == Anchor::Usual;
+                let steady = Some(times.timetable.steady_window())
+                    .filter(|own| has_usual_months || *own <= Window::Day);
+                if !known.within.iter().any(|own| steady.unwrap_or(Window::Day).holds(*own)) {
+                    return self.lacks_key(expr, at, known);
+                }
+            }
+            Kind::Calendar(window, facet) if !self.lies_in(known, *window) => {
+                let inside = if *facet == Facet::Start
+                    && *window == Window::Day
+                    && self.lies_in(known, Window::Period)
+                {
+                    ", or use `period.start`"
+                } else {
+                    ""
+                };
+                let message = format!("`{expr}` has no single value over the time that is read here");
+                return refuse(
+                    Code::BadCharge,
+                    at,
+                    message,
+                    format!("read it inside a meter or a fold `per {window}`{inside}"),
+                );
+            }
+            Kind::Lookup(price) | Kind::AtPrice { price, .. } => self.check_price(price, at, known)?,
+            Kind::Charge(other) => self.check_charge(other, at, known)?,
+            Kind::Aggregate(aggregate) => {
+                let inner = self.grouped(aggregate, at, known)?;
+                return aggregate.operands().try_for_each(|operand| self.check(operand, at, &inner));
+            }
+            Kind::Reach(reach, operand) => {
+                let wider = self.beyond(reach, at, known.clone()).map_err(|problem| match reach {
+                    Reach::Time(..) if operand.reads.any(Reads::CHARGE) => problem.help(WHOLE_PERIODS),
+                    _ => problem,
+                });
+                return self.check(operand, at, &wider?);
+            }
+            Kind::Share { total, across, weight } => {
+                self.check(weight, at, known)?;
+                let pool =
+                    across.iter().try_fold(known.clone(), |known, reach| self.beyond(reach, at, known))?;
+                return self.check(total, at, &pool);
+            }
+            _ => {}
+        }
+        expr.kind.children().into_iter().try_for_each(|child| self.check(child, at, known))
+    }
+
+    fn lies_in(&self, known: &Known, window: Window) -> bool {
+        known.within.iter().any(|own| window.under(self.cadence).holds(*own))
+    }
+
+    fn cuts_periods(&self, window: Window) -> bool {
+        !window.under(self.cadence).holds(self.cadence.window())
+    }
+
+    fn lacks_key(&self, expr: &Expr, at: Span, known: &Known) -> Result<(), Problem> {
+        let message = format!("`{expr}` differs from row to row, and is no key of `{}`", self.name());
+        let help = match self.add_key(expr, &expr.to_string(), known) {
+            _ if known.is_grouped => {
+                format!("filter the rows with `where` in the inner meter, or add `{expr}` after `per`")
+            }
+            how => format!("{how}, or filter the rows in its meter with `where`"),
+        };
+        refuse(Code::MissingKey, at, message, help)
+    }
+
+    /// Says how the charge comes to know a key.
+    fn add_key(&self, key: &Expr, name: &str, known: &Known) -> String {
+        let has_keys =
+            matches!(&self.entry.declaration.body, Body::Charge(charge) if !charge.keys.is_empty());
+
+        match () {
+            () if known.opened.iter().any(|own| own.expr.fingerprint == key.fingerprint) => {
+                format!("`across {name}` reads all its values at once, so keep this outside of that")
+            }
+            () if has_keys => format!("add `{name}` to the keys after `by`"),
+            () => format!("add `by {name}` to the charge"),
+        }
+    }
+
+    fn grouped(&self, aggregate: &Aggregate, at: Span, known: &Known) -> Result<Known, Problem> {
+        if let Some(key) = aggregate.keys.iter().find(|key| known.keys.iter().any(|own| own.is(key))) {
+            let message = format!("`{}` has one value here already, so there is one group", key.name);
+            return refuse(
+                Code::BadMeter,
+                at,
+                message,
+                format!("to fold over all its values, add `across {}` after the fold", key.name),
+            );
+        }
+        let hides_lines = match aggregate.window {
+            _ if !aggregate.keys.is_empty() => Some("give the charge that key with `by`, and not with `per`"),
+            Some(window) if self.cuts_periods(window) => {
+                Some("a line belongs to a whole period: fold the meters that it bills")
+            }
+            _ => known.hides_lines,
+        };
+        let within =
+            known.within.iter().copied().chain(aggregate.window.map(|own| own.under(self.cadence))).collect();
+        Ok(Known {
+            keys: [&known.keys[..], &aggregate.keys].concat(),
+            opened: known.opened.clone(),
+            within,
+            hides_lines,
+            is_grouped: true,
+            ..*known
+        })
+    }
+
+    fn beyond(&self, whole: &Reach, at: Span, mut known: Known) -> Result<Known, Problem> {
+        match whole {
+            Reach::Accounts => {}
+            Reach::Key(key) if known.keys.iter().any(|own| own.is(key)) => {
+                known.keys.retain(|own| !own.is(key));
+                known.opened.push(key.clone());
+            }
+            Reach::Key(key) => {
+                let message = format!("`{}` is no key here, so all its values are read already", key.name);
+                return refuse(
+                    Code::MissingKey,
+                    at,
+                    message,
+                    match known.opened.iter().any(|own| own.is(key)) {
+                        true => format!("keep one `{whole}`"),
+                        false => format!(
+                            "remove `{whole}`, or {}",
+                            self.add_key(&key.expr, &self.checker.line(key.expr.span), &known)
+                        ),
+                    },
+                );
+            }
+            Reach::Time(reach, window) => {
+                let count = match reach {
+                    TimeReach::Last(count) | TimeReach::Previous(count) => Some(*count),
+                    TimeReach::SoFar | TimeReach::Before => Some(u32::MAX),
+                    _ => None,
+                };
+                known.is_past |=
+                    matches!(reach, TimeReach::Earlier | TimeReach::Before | TimeReach::Previous(_));
+                if count.is_none() && !self.lies_in(&known, *window) {
+                    let message =
+                        format!("`{whole}` is read from a stretch of time that lies in no single {window}");
+                    return refuse(
+                        Code::BadMeter,
+                        at,
+                        message,
+                        format!("fold over each: `max(... per {window})`, or reach further"),
+                    );
+                }
+                if *reach == TimeReach::Whole && !self.cadence.window().holds(window.under(self.cadence)) {
+                    known.hides_lines = Some("later periods are not billed yet: add `to date`");
+                } else if self.cuts_periods(*window) {
+                    known.hides_lines = Some(WHOLE_PERIODS);
+                }
+                known.within =
+                    if count.unwrap_or(1) == 1 { vec![window.under(self.cadence)] } else { Vec::new() };
+            }
+        }
+        Ok(known)
+    }
+
+    /// What the tariff calls the key of a price, which an aliased import may declare.
+    fn in_root(&self, key: &Key) -> String {
+        let scope = self.checker.root_scope();
+        let is_source = |alias: &&super::scope::Alias| {
+            self.checker.project.modules[alias.module].file == key.expr.span.file
+        };
+        match scope.aliases.iter().find(is_source).filter(|_| !scope.values.contains_key(&*key.name)) {
+            Some(alias) => format!("{}.{}", alias.name.text, key.name),
+            None => key.name.to_string(),
+        }
+    }
+
+    fn check_price(&self, price: &Price, at: Span, known: &Known) -> Result<(), Problem> {
+        let Some(key) = price.keys.iter().find(|key| self.check(&key.expr, at, known).is_err()) else {
+            return Ok(());
+        };
+        let help = match known.keys.iter().any(|own| own.name == key.name) {
+            true => format!(
+                "the price's `{}` is defined differently from the charge's: import one definition in both",
+                key.name
+            ),
+            false if known.is_grouped => {
+                format!("add `{}` after `per`, or price each row: `sum(... at {})`", key.name, price.name)
+            }
+            false => format!(
+                "{}, or price each row: `sum(... at {})`",
+                self.add_key(&key.expr, &self.in_root(key), known),
+                price.name
+            ),
+        };
+        let message =
+            format!("`{}` is priced by `{}`, which is no key of `{}`", price.name, key.name, self.name());
+        refuse(Code::MissingKey, at, message, help)
+    }
+
+    fn check_charge(&self, other: &Charge, at: Span, known: &Known) -> Result<(), Problem> {
+        if let Some(help) = known.hides_lines {
+            return refuse(
+                Code::BadCharge,
+                at,
+                format!("the lines of `{}` cannot be read here", other.name),
+                help,
+            );
+        }
+        let Some(declared) = self.checker.root_scope().charges.get(&*other.name) else { return Ok(()) };
+        if declared.position >= self.entry.position && known.is_past {
+            return Ok(());
+        }
+        if declared.position > self.entry.position {
+            let problem =
+                Problem::new(Code::BadCharge, format!("`{}` reads a later charge", self.name()), at, "");
+            return Err(problem
+                .label(other.span, "declared later")
+                .help("a charge reads only those above it: change their order"));
+        }
+        match known.keys.iter().find(|key| other.keys.iter().all(|own| !own.is(key))) {
+            Some(key) => refuse(
+                Code::MissingKey,
+                at,
+                format!("`{}` has no lines by `{}`", other.name, key.name),
+                match other.billed.is_empty() {
+                    true => format!("remove the key from `{}`", self.name()),
+                    false => {
+                        format!("give `{}` that key too, or remove it from `{}`", other.name, self.name())
+                    }
+                },
+            ),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,279 @@
+//! Reads the cells of a price table.
+
+use std::sync::Arc;
+
+use super::Reading;
+use super::ladders::Bound;
+use crate::base::diag::{Code, Problem};
+use crate::base::num::Num;
+use crate::base::source::Span;
+use crate::base::units::{Quantity, Unit};
+use crate::lang::check::Checked;
+use crate::lang::check::checker::{Checker, Site};
+use crate::lang::check::choices::quoted_rest;
+use crate::lang::check::percent;
+use crate::lang::ir::{Arithmetic, Edge, Expr, Key, KeyPattern, Kind, Reads, Type};
+use crate::lang::syntax::{self, ast, pasted_cells};
+
+fn is_not_offered(text: &str) -> bool {
+    matches!(text, "not offered" | "-")
+}
+
+impl Checker<'_> {
+    fn filled(&mut self, cell: Span, help: &str) -> Checked<()> {
+        match self.text(cell).is_empty() {
+            true => self.fail(Problem::new(Code::BadTable, "this cell is empty", cell, "").help(help)),
+            false => Ok(()),
+        }
+    }
+
+    /// A word that the tariff declares is its own.
+    fn pasted_words(
+        &self,
+        cell: Span,
+        site: Site,
+        find: impl Fn(&str, Span) -> Option<Problem>,
+    ) -> Option<Problem> {
+        find(self.text(cell), cell).filter(|_| !self.is_declared(self.text(cell), site))
+    }
+
+    pub(super) fn patterns(&mut self, cell: Span, key: &Key) -> Checked<Vec<KeyPattern>> {
+        self.filled(cell, &format!("write one or more values of `{}`, or `*` for the rest", key.name))?;
+        let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+        let pattern = |listed: ast::Key| match (listed, &key.expr.ty) {
+            (ast::Key::Rest(_), _) => Ok(KeyPattern::Rest),
+            (ast::Key::Named(word), Type::Place | Type::Choice(_))
+                if let Some(problem) = quoted_rest(&word, &key.expr.ty) =>
+            {
+                self.fail(problem)
+            }
+            (ast::Key::Named(word), Type::Place) => self.place(&word).map(KeyPattern::Place),
+            (ast::Key::Named(word), Type::Choice(choices)) => match choices.find(&word.text) {
+                Some(member) => Ok(KeyPattern::Name(self.member(member, word.span))),
+                None => Err(self.unknown_choice(choices, &word, &key.name)),
+            },
+            (ast::Key::Named(word), _) => Ok(KeyPattern::Name(word.text)),
+        };
+        listed.into_iter().map(pattern).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    pub(super) fn bound(
+        &mut self,
+        cell: Span,
+        edge: Edge,
+        is_first: bool,
+        reading: &mut Reading,
+    ) -> Checked<Bound> {
+        if let Some(problem) = pasted_cells::tier_range(self.text(cell), cell, edge == Edge::UpTo, is_first)
+            .or_else(|| {
+                self.pasted_words(cell, reading.site, |text, span| {
+                    pasted_cells::bound_words(text, span, edge == Edge::UpTo)
+                })
+            })
+        {
+            return self.fail(problem);
+        }
+        if let Some(warning) = pasted_cells::thousands_dot(self.text(cell), cell) {
+            self.problems.report(warning);
+        }
+        self.filled(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
+        if self.text(cell) == "any" {
+            return Ok(Bound { value: None, moving: None, unit: None, span: cell });
+        }
+        let per = reading
+            .unit
+            .first_denominator()
+            .filter(|per| !per.dimension().is_time() && !per.dimension().is_none());
+        let (Quantity { value, unit }, moving) = self.cell_value(cell, reading.site, per.is_some())?;
+        let with_unit = |checker: &Self, unit: &Unit| match &moving {
+            Some(bound) => format!("`{} * 1 {unit}`", checker.operand(bound)),
+            None => format!("`{value} {unit}`"),
+        };
+        if unit.is_none() && value.is_zero() && moving.is_none() {
+            return Ok(Bound { value: Some(value), moving, unit: None, span: cell });
+        }
+        let (first, first_span) = match &reading.first_bound {
+            Some(first) => first.clone(),
+            None if unit.is_none()
+                && let Some(per) = per =>
+            {
+                let mut help = format!("give it its unit: {}", with_unit(self, &per));
+                if let Some((time, _)) =
+                    reading.unit.factors().find(|(own, power)| *power < 0 && own.dimension().is_time())
+                {
+                    help += &format!(
+                        ", or {} if the tiers count what is held over time",
+                        with_unit(self, &per.times(&time, 1))
+                    );
+                }
+                if reading.is_volume {
+                    help += ". A count that picks the tier with `tiered by` needs a unit of its own, such as `unit seat`";
+                }
+                let problem =
+                    Problem::new(Code::UnitMismatch, "this bound has no unit", cell, "a plain number");
+                return self.fail(problem.help(help).caused_by(format!("{:?}", reading.unit)));
+            }
+            None => reading.first_bound.insert((Arc::new(unit.clone()), cell)).clone(),
+        };
+        if first.dimension() != unit.dimension() {
+            let problem = Problem::new(
+                Code::UnitMismatch,
+                "the bounds of a price differ in kind",
+                cell,
+                unit.describe(),
+            );
+            let help = if unit.is_none() {
+                format!("give it its unit: {}", with_unit(self, &first))
+            } else {
+                "all must measure what the price is applied to".into()
+            };
+            return self.fail(problem.label(first_span, first.describe()).help(help));
+        }
+        Ok(Bound {
+            value: Some(value),
+            moving,
+            unit: Some(if *first == unit { first } else { Arc::new(unit) }),
+            span: cell,
+        })
+    }
+
+    /// A constant, or else an expression and a zero in its unit.
+    /// With `takes_share`, a product keeps its `%`.
+    fn cell_value(&mut self, cell: Span, site: Site, takes_share: bool) -> Checked<(Quantity, Option<Expr>)> {
+        if let Some(plain) = self.plain_quantity(cell, site) {
+            return Ok((plain?, None));
+        }
+        let written = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+        let value = self.expr(&written, site)?;
+        let unit = self.need_number(&value)?;
+        let unit = match percent::written_unit(&value).filter(|_| takes_share) {
+            Some(own) if own.is_none() && percent::is_all_shares(&value) => {
+                self.units_of(site).parse("%").unwrap_or(own)
+            }
+            own => own.unwrap_or(unit),
+        };
+        match value.reads == Reads::NOTHING {
+            true => Ok((Quantity { value: self.constant_number(&value)?, unit }, None)),
+            false => Ok((Quantity { value: Num::ZERO, unit }, Some(value))),
+        }
+    }
+
+    /// The size of a block, in base units.
+    pub(super) fn block_size(&mut self, cell: Span, reading: &mut Reading) -> Checked<Num> {
+        self.filled(cell, "write the size of the block that this row's price is for")?;
+        let Quantity { value, unit } = self.cell_quantity(cell, reading.site)?;
+        let first = reading.block_unit.get_or_insert_with(|| unit.clone());
+        let problem = match () {
+            () if !value.is_positive() => {
+                Problem::new(Code::BadTable, "a block has a size above zero", cell, "")
+                    .help("write one such as `100 call`")
+            }
+            () if first.dimension() != unit.dimension() => Problem::new(
+                Code::UnitMismatch,
+                "the blocks of a price differ in kind",
+                cell,
+                unit.describe(),
+            )
+            .help(format!("write it as {}, like the first", first.describe())),
+            () => return Ok(value),
+        };
+        self.fail(problem)
+    }
+
+    /// A price in base units, or `None` if it is not offered; and its expression, if it is no constant.
+    pub(super) fn price_cell(
+        &mut self,
+        cell: Span,
+        reading: &Reading,
+    ) -> Checked<(Option<Num>, Option<Expr>)> {
+        self.filled(cell, "write a price, `0` if it is free, or `not offered`")?;
+        if is_not_offered(self.text(cell)) {
+            return Ok((None, None));
+        }
+        if let Some(problem) = self.pasted_words(cell, reading.site, pasted_cells::price_words) {
+            return self.fail(problem);
+        }
+        let (quantity, moving) = self.cell_value(cell, reading.site, reading.unit.dimension().is_none())?;
+        let is_bare = quantity.unit.is_none() && !reading.unit.is_none();
+        let price = self.in_unit(quantity, &reading.unit, cell, "price")?;
+        let in_unit = |own: Expr| {
+            let one = Expr::number(reading.unit.size().clone(), reading.unit.clone(), cell);
+            Expr::new(
+                Kind::Arithmetic(Arithmetic::Multiply, own, one),
+                Type::Number(reading.unit.clone()),
+                cell,
+            )
+        };
+        Ok((Some(price), moving.map(|own| if is_bare { in_unit(own) } else { own })))
+    }
+
+    /// A bill's row is checked against the price that its code names, so no two rows share one.
+    pub(super) fn code(&mut self, cell: Span, reading: &mut Reading) -> Checked<Option<ast::Word>> {
+        if self.text(cell).is_empty() {
+            return Ok(None);
+        }
+        let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
+        let Ok([ast::Key::Named(code)]) = <[ast::Key; 1]>::try_from(listed) else {
+            let problem = Problem::new(Code::BadTable, "a price has one code", cell, "");
+            return self.fail(problem.help("put a code that has `,` or `*` in quotes"));
+        };
+        match reading.codes.insert(code.text.clone(), cell) {
+            Some(first) => {
+                let problem = Problem::new(
+                    Code::Duplicate,
+                    format!("two prices have the code `{}`", code.text),
+                    cell,
+                    "again here",
+                );
+                self.fail(
+                    problem.label(first, "first here").help("give each its own, or leave the cell empty"),
+                )
+            }
+            None => Ok(Some(code)),
+        }
+    }
+
+    pub(super) fn fee(&mut self, cell: Span, site: Site) -> Checked<Option<(Quantity, Span)>> {
+        if self.text(cell).is_empty() || is_not_offered(self.text(cell)) {
+            return Ok(None);
+        }
+        Ok(Some((self.cell_quantity(cell, site)?, cell)).filter(|(fee, _)| !fee.value.is_zero()))
+    }
+
+    /// A bare number is in the table's unit; one with a unit of its own must convert to it.
+    fn in_unit(&mut self, quantity: Quantity, unit: &Unit, cell: Span, noun: &str) -> Checked<Num> {
+        if quantity.unit.is_none() {
+            return Ok(&quantity.value * unit.size());
+        }
+        if quantity.unit.dimension() == unit.dimension() {
+            return Ok(quantity.value);
+        }
+        let message = format!("a {noun} of this table is in {}", unit.describe());
+        let problem = Problem::new(Code::UnitMismatch, message, cell, quantity.unit.describe());
+        self.fail(problem.help(format!("write a bare number, which is then in {unit}")))
+    }
+
+    /// Brings every fee into base units, now that the bounds say what the quantity is.
+    pub(super) fn fee_unit(&mut self, reading: &mut Reading) -> Checked<Option<Unit>> {
+        let unit = match &reading.first_bound {
+            _ if reading.block_unit.is_some() => reading.unit.clone(),
+            Some((bound, _))
+                if reading.unit.dimension().is_none()
+                    || reading.unit.split_denominator(bound.dimension()).is_some()
+                    || bound.dimension().is_none() =>
+            {
+                reading.unit.applied_to(bound).1
+            }
+            // Tiers of another kind are picked with `tiered by`.
+            _ => reading.unit.numerator(),
+        };
+        let mut outcome = Ok(None);
+        for (fee, cell) in
+            reading.drafts.iter_mut().flat_map(|draft| &mut draft.rungs).filter_map(|rung| rung.fee.as_mut())
+        {
+            let value = self.in_unit(fee.clone(), &unit, *cell, "fee");
+            outcome = outcome.and(value.map(|value| fee.value = value)).map(|()| Some(unit.clone()));
+        }
+        outcome
+    }
+}

@@ -1,0 +1,126 @@
+//! Turns the rows for one combination of keys into tiers.
+
+use std::sync::Arc;
+
+use crate::base::diag::{Code, Problem};
+use crate::base::num::Num;
+use crate::base::source::Span;
+use crate::base::units::{Quantity, Unit};
+use crate::lang::ir::{Edge, Expr, KeyPattern, Ladder, Rate, Tier};
+use crate::lang::syntax::ast::Word;
+
+#[derive(Clone)]
+pub struct Bound {
+    /// `None` for `any`, and zero for a bound that is no constant.
+    pub value: Option<Num>,
+    pub moving: Option<Expr>,
+    pub unit: Option<Arc<Unit>>,
+    pub span: Span,
+}
+
+/// One price cell, with its row's bound and fee.
+#[derive(Clone)]
+pub struct Rung {
+    pub bound: Option<Bound>,
+    pub price: Option<Num>,
+    pub moving: Option<Expr>,
+    pub fee: Option<(Quantity, Span)>,
+    /// The size of the block that the price is for.
+    pub block: Option<Num>,
+    pub code: Option<Word>,
+    pub span: Span,
+}
+
+pub struct Draft {
+    pub keys: Vec<KeyPattern>,
+    /// Which table of the price it is in.
+    pub block: usize,
+    pub edge: Option<Edge>,
+    pub rungs: Vec<Rung>,
+}
+
+impl Draft {
+    pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
+        let bounds: Vec<&Bound> = self.rungs.iter().filter_map(|rung| rung.bound.as_ref()).collect();
+        if let Some(edge) = self.edge {
+            check(edge, &bounds)?;
+        }
+        let tier = |(index, rung): (usize, &Rung)| {
+            let lower = if self.edge == Some(Edge::UpTo) { index.checked_sub(1) } else { Some(index) }
+                .and_then(|at| bounds.get(at));
+            let fee = rung.fee.as_ref().map_or(Num::ZERO, |(fee, _)| fee.value.clone());
+            Tier {
+                lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
+                lower_unit: lower.and_then(|bound| bound.unit.clone()),
+                moving: lower.and_then(|bound| bound.moving.clone()),
+                moving_price: rung.moving.clone(),
+                rate: rung.price.clone().map(|price| {
+                    let price = rung.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
+                    Rate { price, fee, block: rung.block.clone() }
+                }),
+                code: rung.code.as_ref().map(|code| code.text.clone()),
+                span: rung.span,
+                bound_span: lower.map_or(rung.span, |bound| bound.span),
+            }
+        };
+        let tiers = self.rungs.iter().enumerate().map(tier).collect();
+        Ok((self.keys, Ladder { edge: self.edge, tiers }))
+    }
+}
+
+fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
+    let refuse = |bound: &Bound, message: &str, help: &str| {
+        Err(Problem::new(Code::BadTiers, message, bound.span, "").help(help))
+    };
+    for (index, bound) in bounds.iter().enumerate() {
+        let is_last = index + 1 == bounds.len();
+        match (edge, &bound.value) {
+            (Edge::From, None) => {
+                return refuse(
+                    bound,
+                    "a tier cannot start from `any`",
+                    "the last `from` tier has no end: remove this row, or give its bound",
+                );
+            }
+            (Edge::From, Some(value)) if index == 0 && (!value.is_zero() || bound.moving.is_some()) => {
+                return refuse(
+                    bound,
+                    "the first tier must start from 0",
+                    "add a row from 0, which may be free or `not offered`. If the bounds are where the tiers end, head the column `up to` and add a row up to `any`",
+                );
+            }
+            (Edge::UpTo, None) if !is_last => {
+                let has_other = bounds[index + 1..].iter().any(|later| later.value.is_none());
+                let help = if has_other {
+                    "give this tier its bound, or remove its row"
+                } else {
+                    "move this row to the end"
+                };
+                return refuse(bound, "no tier can follow `any`", help);
+            }
+            (Edge::UpTo, Some(_)) if is_last => {
+                return refuse(
+                    bound,
+                    "the last tier must go up to `any`",
+                    "add a row up to `any`, which may be `not offered`",
+                );
+            }
+            _ if bound.moving.is_some() || (index > 0 && bounds[index - 1].moving.is_some()) => {}
+            (_, Some(value)) if value.is_negative() => {
+                return refuse(bound, "a bound cannot be negative", "tiers start at 0");
+            }
+            (_, Some(value)) if index > 0 && bounds[index - 1].value.as_ref() >= Some(value) => {
+                return Err(Problem::new(
+                    Code::BadTiers,
+                    "the bounds do not rise",
+                    bound.span,
+                    "not above the one before",
+                )
+                .label(bounds[index - 1].span, "the one before")
+                .help("put the tiers in rising order, and check the units"));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}

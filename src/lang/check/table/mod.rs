@@ -1,0 +1,361 @@
+//! Lowers price tables.
+
+mod amendment;
+mod cells;
+mod columns;
+mod ladders;
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::Checked;
+use super::checker::{Checker, Site};
+use super::declaration::citations;
+use crate::base::diag::{Code, Problem, Reported};
+use crate::base::lists::combinations;
+use crate::base::source::Span;
+use crate::base::text::{Name, count, join, list};
+use crate::base::units::Unit;
+use crate::lang::ir::{Fingerprint, Key, KeyPattern, Model, Price, PriceTable, Type};
+use crate::lang::syntax::ast::{self, Word};
+use ladders::{Draft, Rung};
+
+/// After lists of keys are written out.
+const MOST_PRICES: usize = 2_000_000;
+
+/// What is known of a price while its tables are read.
+struct Reading<'k> {
+    keys: &'k [Key],
+    site: Site,
+    unit: Unit,
+    is_volume: bool,
+    /// The first bound that has a unit, which the others must agree with.
+    first_bound: Option<(Arc<Unit>, Span)>,
+    /// The unit of the first block.
+    block_unit: Option<Unit>,
+    drafts: Vec<Draft>,
+    index: HashMap<Vec<KeyPattern>, usize>,
+    codes: HashMap<Name, Span>,
+    prices: usize,
+}
+
+impl<'k> Reading<'k> {
+    fn new(keys: &'k [Key], site: Site, unit: Unit) -> Reading<'k> {
+        let (first_bound, block_unit, drafts, index, codes) = Default::default();
+        Reading {
+            keys,
+            site,
+            unit,
+            is_volume: false,
+            first_bound,
+            block_unit,
+            drafts,
+            index,
+            codes,
+            prices: 0,
+        }
+    }
+}
+
+impl Checker<'_> {
+    pub fn price(&mut self, name: &Word, price: &ast::Price, site: Site) -> Checked<Price> {
+        let (unit, keys) = (self.unit(&price.unit, site), self.keys(&price.keys, site));
+        let (unit, keys) = (unit?, keys?);
+        let is_volume = price.model.as_ref().is_some_and(|model| &*model.text == "volume");
+        let mut reading = Reading { is_volume, ..Reading::new(&keys, site, unit) };
+        let is_whole = self.read_tables(name, &price.tables, &mut reading).is_ok();
+        let model = if is_whole || !reading.drafts.is_empty() {
+            self.model(name, price, &reading.drafts)
+        } else {
+            Err(Reported)
+        };
+        let table = if is_whole { self.table(reading, model)? } else { return Err(Reported) };
+        self.check_complete(name, &keys, &table);
+        Ok(Price {
+            name: name.text.clone(),
+            keys,
+            table,
+            citations: citations(&price.sources),
+            span: name.span,
+        })
+    }
+
+    fn read_tables(&mut self, name: &Word, tables: &[ast::Table], reading: &mut Reading) -> Checked<()> {
+        if tables.is_empty() {
+            let problem =
+                Problem::new(Code::BadTable, format!("`{}` has no table", name.text), name.span, "");
+            let help =
+                format!("add rows, or write one price as `price {} = 0.10 {}`", name.text, reading.unit);
+            return self.fail(problem.help(help));
+        }
+        let blocks: Vec<_> =
+            tables.iter().enumerate().map(|(block, table)| self.block(reading, block, table)).collect();
+        blocks.into_iter().collect::<Checked<()>>()?;
+        let mut rungs = reading.drafts.iter().flat_map(|draft| &draft.rungs);
+        match rungs.find(|rung| reading.block_unit.is_some() && rung.block.is_none() && rung.price.is_some())
+        {
+            Some(rung) => {
+                let problem = Problem::new(
+                    Code::BadTable,
+                    "this price has no block, and others of its table do",
+                    rung.span,
+                    "",
+                );
+                self.fail(problem.help("add a `per started` column here too"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn table(&mut self, mut reading: Reading, model: Checked<Option<Model>>) -> Checked<PriceTable> {
+        let fee_unit = self.fee_unit(&mut reading);
+        let ladders: Vec<_> = reading
+            .drafts
+            .into_iter()
+            .map(|draft| draft.finish().or_else(|problem| self.fail(problem)))
+            .collect();
+        let mut table = PriceTable {
+            ladders: ladders.into_iter().collect::<Checked<Vec<_>>>()?,
+            unit: reading
+                .block_unit
+                .as_ref()
+                .map(|block| reading.unit.times(block, -1))
+                .unwrap_or(reading.unit),
+            model: model?,
+            bound_unit: reading.first_bound.map(|(unit, _)| (*unit).clone()),
+            fee_unit: fee_unit?,
+            block_unit: reading.block_unit,
+            layers: vec![reading.index],
+            moving: Vec::new(),
+            fingerprint: Fingerprint::default(),
+        };
+        self.seal(&mut table);
+        Ok(table)
+    }
+
+    /// Fills in what follows from a table's ladders.
+    fn seal(&self, table: &mut PriceTable) {
+        let gazetteer = &self.locations.gazetteer;
+        let entry = |(keys, ladder): (&Vec<KeyPattern>, &usize)| {
+            let keys: Vec<_> =
+                keys.iter().map(|key| (key.name(gazetteer), *key == KeyPattern::Rest)).collect();
+            Fingerprint::of(&(keys, table.ladders[*ladder].1.fingerprint()))
+        };
+        let layer = |index: &HashMap<Vec<KeyPattern>, usize>| {
+            let mut content: Vec<Fingerprint> = index.iter().map(entry).collect();
+            content.sort_unstable();
+            content
+        };
+        table.fingerprint =
+            Fingerprint::of(&(table.model, table.layers.iter().map(layer).collect::<Vec<_>>()));
+        table.moving = table.ladders.iter().flat_map(|(_, ladder)| ladder.moving()).cloned().collect();
+        table.moving.sort_by_key(|cell| cell.fingerprint);
+        table.moving.dedup_by_key(|cell| cell.fingerprint);
+    }
+
+    fn model(&mut self, name: &Word, price: &ast::Price, drafts: &[Draft]) -> Checked<Option<Model>> {
+        match (&price.model, drafts.iter().any(|draft| draft.edge.is_some())) {
+            (None, false) => Ok(None),
+            (Some(model), true) => {
+                Ok(Some(if &*model.text == "volume" { Model::Volume } else { Model::Graduated }))
+            }
+            (None, true) => {
+                let problem = Problem::new(
+                    Code::BadTiers,
+                    format!("`{}` has tiers but no tier model", name.text),
+                    price.unit.span,
+                    "after this",
+                );
+                self.fail(problem.help("add `volume` if one tier prices everything, or `graduated` if each slice has its own price"))
+            }
+            (Some(model), false) => {
+                let problem = Problem::new(
+                    Code::BadTiers,
+                    format!("`{}` is {} but has no tiers", name.text, model.text),
+                    model.span,
+                    "",
+                );
+                self.fail(problem.help("add a `from` or `up to` column, or remove the word"))
+            }
+        }
+    }
+
+    /// Reads one table of a price.
+    fn block(&mut self, reading: &mut Reading, block: usize, table: &ast::Table) -> Checked<()> {
+        let columns = self.columns(&table.header, reading.keys)?;
+        if table.rows.is_empty() {
+            let problem =
+                Problem::new(Code::BadTable, "this table has a header and no rows", table.header.span, "");
+            return self
+                .fail(problem.help("a blank line ends a table: remove any between the header and its rows"));
+        }
+        let mut outcome = Ok(());
+        let mut patterns = vec![Err(Reported); reading.keys.len()];
+        for (number, row) in table.rows.iter().enumerate() {
+            if let Err(problem) = check_width(row, &table.header) {
+                outcome = self.fail(problem);
+                continue;
+            }
+            for (column, key) in &columns.keys {
+                // Below a key's first tier its cell may stay empty, as on a price page.
+                if !self.text(row.cells[*column]).is_empty() || columns.tiers.is_none() || number == 0 {
+                    patterns[*key] = self.patterns(row.cells[*column], &reading.keys[*key]);
+                }
+            }
+            let bound = columns
+                .tiers
+                .map(|(column, edge)| self.bound(row.cells[column], edge, number == 0, reading))
+                .transpose();
+            let fee = columns.fee.map(|column| self.fee(row.cells[column], reading.site)).transpose();
+            let size = columns.block.map(|column| self.block_size(row.cells[column], reading)).transpose();
+            let code = columns.code.map(|column| self.code(row.cells[column], reading)).transpose();
+            for (column, listed) in &columns.prices {
+                let span = row.cells[*column];
+                let price = self.price_cell(span, reading);
+                if let Some((key, listed)) = columns.across.zip(listed.clone()) {
+                    patterns[key] = Ok(listed);
+                }
+                let rung = (|| {
+                    let (price, moving) = price?;
+                    Ok(Rung {
+                        bound: bound.clone()?,
+                        price,
+                        moving,
+                        fee: fee.clone()?.flatten(),
+                        block: size.clone()?,
+                        code: code.clone()?.flatten(),
+                        span,
+                    })
+                })();
+                let keys = patterns
+                    .iter()
+                    .map(|listed| listed.as_deref().map_err(|_| Reported))
+                    .collect::<Checked<Vec<_>>>();
+                outcome =
+                    outcome.and(keys.and_then(|keys| {
+                        self.add(reading, (block, columns.tiers.map(|t| t.1)), &keys, &rung?)
+                    }));
+            }
+        }
+        outcome
+    }
+
+    /// Adds a rung to the ladder of each combination of the listed keys.
+    fn add(
+        &mut self,
+        reading: &mut Reading,
+        (block, edge): (usize, Option<crate::lang::ir::Edge>),
+        listed: &[&[KeyPattern]],
+        rung: &Rung,
+    ) -> Checked<()> {
+        reading.prices = reading
+            .prices
+            .saturating_add(listed.iter().fold(1usize, |all, one| all.saturating_mul(one.len())));
+        if reading.prices > MOST_PRICES {
+            let problem = Problem::new(
+                Code::Limit,
+                format!("a table has more than {}", count(MOST_PRICES, "price")),
+                rung.span,
+                "",
+            );
+            return self
+                .fail(problem.help("`*` stands for all the keys that are not listed").caused_by("prices"));
+        }
+        for keys in combinations(listed) {
+            let Some(draft) = reading.index.get(&keys).map(|index| &mut reading.drafts[*index]) else {
+                reading.index.insert(keys.clone(), reading.drafts.len());
+                reading.drafts.push(Draft { keys, block, edge, rungs: vec![rung.clone()] });
+                continue;
+            };
+            let is_same_row = draft.rungs.last().is_some_and(|last| {
+                last.bound.as_ref().map(|b| b.span) == rung.bound.as_ref().map(|b| b.span)
+            });
+            if draft.block != block || is_same_row {
+                let what =
+                    if keys.is_empty() { "this".into() } else { format!("`{}`", self.key_names(&keys)) };
+                let problem =
+                    Problem::new(Code::Duplicate, format!("{what} is priced twice"), rung.span, "again here");
+                let help = if keys.is_empty() {
+                    "several prices need a key after `by`, or a `from` or `up to` column"
+                } else {
+                    "keep one price"
+                };
+                return self.fail(
+                    problem
+                        .label(draft.rungs[0].span, "first here")
+                        .help(help)
+                        .caused_by(format!("{:?}", draft.rungs[0].span)),
+                );
+            }
+            draft.rungs.push(rung.clone());
+        }
+        Ok(())
+    }
+
+    fn key_names(&self, keys: &[KeyPattern]) -> String {
+        join(keys.iter().map(|key| key.name(&self.locations.gazetteer)), ", ")
+    }
+
+    /// Every region and choice needs a price, for each place or text that the table lists.
+    fn check_complete(&mut self, name: &Word, keys: &[Key], table: &PriceTable) {
+        let members = |key: &Key| match &key.expr.ty {
+            Type::Choice(choices) => {
+                Some(choices.members().iter().map(|member| KeyPattern::Name(member.name.clone())).collect())
+            }
+            _ => None,
+        };
+        let members: Vec<Option<Vec<KeyPattern>>> = keys.iter().map(members).collect();
+        if members.iter().all(Option::is_none) {
+            return;
+        }
+        let mut seen = hashbrown::HashSet::new();
+        let open_keys = |listed: &'_ [KeyPattern]| {
+            listed
+                .iter()
+                .zip(&members)
+                .filter(|(_, m)| m.is_none())
+                .map(|(k, _)| k.clone())
+                .collect::<Vec<_>>()
+        };
+        let wanted = table.ladders.iter().filter(|(listed, _)| seen.insert(open_keys(listed))).flat_map(
+            |(listed, _)| {
+                let choices = listed
+                    .iter()
+                    .zip(&members)
+                    .map(|(own, all)| all.as_deref().unwrap_or(std::slice::from_ref(own)));
+                combinations(&choices.collect::<Vec<_>>())
+            },
+        );
+        let missing =
+            wanted.take(MOST_PRICES).filter(|keys| table.find(keys, &self.locations.gazetteer).is_none());
+        let missing: Vec<String> =
+            missing.take(1000).map(|keys| format!("`{}`", self.key_names(&keys))).collect();
+        if !missing.is_empty() {
+            let problem = Problem::new(
+                Code::MissingPrice,
+                format!("`{}` has no price for {}", name.text, list(missing, "or")),
+                name.span,
+                "",
+            );
+            self.problems.report(
+                problem
+                    .help("give each a price, or mark it `not offered`; a `*` key stands for all the rest"),
+            );
+        }
+    }
+}
+
+pub fn check_width(row: &ast::Row, header: &ast::Row) -> Result<(), Problem> {
+    if row.cells.len() == header.cells.len() {
+        return Ok(());
+    }
+    Err(Problem::new(
+        Code::BadTable,
+        "this row does not fit its header",
+        row.span,
+        count(row.cells.len(), "cell"),
+    )
+    .label(header.span, count(header.cells.len(), "column"))
+    .help("give it one cell for each column; a table with another header starts after a blank line"))
+}

@@ -1,0 +1,115 @@
+//! Lowers units and their declarations.
+
+use std::sync::Arc;
+
+use super::Checked;
+use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::scope::Entry;
+use crate::base::diag::{Code, Problem, Reported};
+use crate::base::text::is_among;
+use crate::base::units::currency::CENTS;
+use crate::base::units::{Unit, UnitError, Units, is_currency};
+use crate::lang::syntax::ast::{self, Word};
+
+impl<'a> Checker<'a> {
+    pub fn unit_declaration(&mut self, name: &Word, size: Option<&ast::Expr>, site: Site) -> Checked<Unit> {
+        let Some(size) = size else { return Ok(Unit::base(&name.text)) };
+        let size = self.quantity(size, site)?;
+        let unit = Unit::named(&name.text, size.value.reduced(), size.unit.dimension().clone());
+        if !size.value.is_positive() || unit.is_oversized() {
+            let problem =
+                Problem::new(Code::Arithmetic, format!("`{}` has no usable size", name.text), name.span, "");
+            return self.fail(problem.help("a unit's size is above zero, as in `unit block = 1_000 call`"));
+        }
+        Ok(unit)
+    }
+
+    /// What an import bills in is converted at its importer's rate.
+    fn declared_unit(&self, name: &str, site: Site) -> Option<(usize, Entry<'a>)> {
+        let of = |scope: usize| Some((scope, *self.scopes[scope].units.get(name)?));
+        of(site.scope).or_else(|| of(ROOT_SCOPE).filter(|_| is_currency(name)))
+    }
+
+    /// The units at a site, with those of `names` that its scope declares.
+    fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, site: Site) -> (Units, Checked<()>) {
+        let (mut units, mut outcome) = (self.units_of(site), Ok(()));
+        for name in names {
+            let Some((scope, entry)) = self.declared_unit(name, site) else { continue };
+            match self.resolve(scope, entry) {
+                Ok(Entity::Unit(unit)) => _ = Arc::make_mut(&mut units.own).insert(name.into(), unit),
+                _ => outcome = Err(Reported),
+            }
+        }
+        (units, outcome)
+    }
+
+    pub fn all_units(&mut self, site: Site) -> Units {
+        let names: Vec<&str> = self.scopes[site.scope].units.keys().copied().collect();
+        self.units_with(names.into_iter(), site).0
+    }
+
+    pub fn unit(&mut self, text: &Word, site: Site) -> Checked<Unit> {
+        let key = (site.scope, site.module, text.text.clone());
+        let declared = |name| Some(&self.declared_unit(name, site)?.1.declaration.name);
+        let first_declared = |name| Units::declarable_as(name).into_iter().find_map(declared);
+        let names: Vec<&Word> = Units::names_in(&text.text).filter_map(first_declared).collect();
+        self.index
+            .references
+            .extend(names.iter().map(|name| (text.span.narrowed(&text.text, &name.text), name.span)));
+        if let Some(known) = self.unit_cache.get(&key) {
+            return Ok(known.clone());
+        }
+        let (units, outcome) = self.units_with(names.into_iter().map(|name| &*name.text), site);
+        outcome?;
+        let unit = units.parse(&text.text).map_err(|error| self.unit_error(&error, text, site))?;
+        self.unit_cache.insert(key, unit.clone());
+        Ok(unit)
+    }
+
+    fn unit_error(&mut self, error: &UnitError, text: &Word, site: Site) -> Reported {
+        let mut units = self.units_of(site);
+        // Only the names matter for a suggestion, and resolving the units could raise a false cycle.
+        Arc::make_mut(&mut units.own)
+            .extend(self.scopes[site.scope].units.keys().map(|name| ((*name).into(), Unit::none())));
+        let (message, help) = units.explain(error);
+        let problem = match error {
+            _ if self.may_lack_names() => return Reported,
+            UnitError::Malformed(_) => Problem::explained(Code::UnknownUnit, (message, help), text.span),
+            UnitError::NoBase(_) => {
+                Problem::explained(Code::MissingSetting, (message, help), text.span).caused_by("base")
+            }
+            UnitError::Unknown(name) => {
+                let span = text.span.narrowed(&text.text, name);
+                let help = settlement_help(&units, &text.text, name).unwrap_or(help);
+                let help = match self.is_declared(name, site) {
+                    true => format!(
+                        "`{name}` is a value: put an operator before it, with spaces, as in `10 * {name}`"
+                    ),
+                    false if is_among(name, CENTS) => {
+                        let currency = self.currency().map_or("USD".into(), |unit| unit.to_string());
+                        format!("say what it is worth: `unit {name} = 0.01 {currency}`")
+                    }
+                    false if help.ends_with(&format!("`unit {name}`")) => {
+                        format!("{help}; a field that counts it is then an `amount in {name}`")
+                    }
+                    false => help,
+                };
+                Problem::explained(Code::UnknownUnit, (message, help), span).caused_by(name)
+            }
+        };
+        self.problems.report(problem)
+    }
+}
+
+/// Price pages head traffic prices "USD/GB/Day" to say when they are settled.
+fn settlement_help(units: &Units, text: &str, unknown: &str) -> Option<String> {
+    let (price, period) = (
+        text.strip_suffix(unknown)?.strip_suffix('/').filter(|price| price.contains('/'))?,
+        unknown.to_lowercase(),
+    );
+    units.parse(&period).ok().filter(|unit| unit.dimension().is_time())?;
+    Some(format!(
+        "on an amount such as traffic, a page's \"/{unknown}\" says when it is settled and is no unit: write `{price}`. \
+         On a level such as bandwidth or size, write `{price}/{period}`"
+    ))
+}

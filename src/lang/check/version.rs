@@ -1,0 +1,143 @@
+//! Lowers everything that is in force at one instant.
+
+use std::sync::Arc;
+
+use super::Checked;
+use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::scope::in_order;
+use crate::base::diag::{Code, Problem, Reported};
+use crate::base::time::Instant;
+use crate::base::units::{Unit, is_currency};
+use crate::lang::ir::{self, Expr, Kind, Notice, Regions, Rounding, Setting, Type};
+use crate::lang::schema::{Field, FieldId};
+
+/// A version, and its view of what all versions must share.
+pub struct Lowered {
+    pub version: ir::Version,
+    pub fields: Vec<Field>,
+    pub resource: Option<FieldId>,
+    pub closing: Option<Expr>,
+    pub anchor: Option<Arc<Setting>>,
+    pub currency: Checked<Unit>,
+    pub rounding: Option<Rounding>,
+    pub regions: Vec<Arc<Regions>>,
+}
+
+impl Lowered {
+    /// What the two versions read in different units, if anything.
+    pub fn differing_unit(&self, other: &Lowered) -> Option<(String, &'static str)> {
+        let unit = |field: &Field| field.number().map(|number| (number.unit.clone(), field.default.clone()));
+        let changed = |field: &&Field| {
+            other.fields.iter().any(|same| same.name == field.name && unit(same) != unit(field))
+        };
+        let rounding = self.rounding.as_ref().zip(other.rounding.as_ref()).filter(|(a, b)| a != b);
+        let field = self.fields.iter().find(changed).map(|field| format!("the field `{}`", field.name));
+        let is_recast = |pack: &&Arc<ir::Pack>| {
+            let shape = |pack: &ir::Pack| {
+                (
+                    pack.unit.clone(),
+                    pack.refill,
+                    pack.keys.iter().map(|key| key.name.clone()).collect::<Vec<_>>(),
+                )
+            };
+            other.version.packs.iter().any(|same| same.name == pack.name && shape(same) != shape(pack))
+        };
+        let pack = self.version.packs.iter().find(is_recast).map(|pack| {
+            (
+                format!("the unit, the keys or the refills of `{}`", pack.name),
+                "earlier purchases keep those, so declare a pack of another name",
+            )
+        });
+        let help = "that holds for all versions, so write it in a unit that no version replaces";
+        field
+            .or(rounding.map(|_| "`round lines`".into()))
+            .map(|name| (format!("the unit of {name}"), help))
+            .or(pack)
+    }
+}
+
+impl Checker<'_> {
+    pub fn version(&mut self, from: Instant, notice: Option<Notice>) -> Lowered {
+        let units = self.all_units(self.root_site());
+        let (mut fields, mut options, mut charges) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut packs, mut policies, mut alerts) = (Vec::new(), Vec::new(), Vec::new());
+        for entry in
+            in_order(&self.root_scope().values).into_iter().chain(in_order(&self.root_scope().charges))
+        {
+            match self.resolve(ROOT_SCOPE, entry) {
+                Ok(Entity::Field(field, _)) => fields.push(field),
+                Ok(Entity::Charge(charge)) => charges.push(charge),
+                Ok(Entity::Pack(pack)) => packs.push(pack),
+                Ok(Entity::Policy(policy)) => policies.push(policy),
+                Ok(Entity::Alert(alert)) => alerts.push(alert),
+                Ok(Entity::Value(value)) => {
+                    if let Kind::Option(setting) = &value.kind {
+                        options.push(setting.clone());
+                    }
+                }
+                _ => {}
+            }
+        }
+        self.read_for_refills(&mut charges, &packs);
+        let (resource, closing) = self.resources(&mut fields);
+        Lowered {
+            version: ir::Version { from, notice, options, charges, packs, policies, alerts, units },
+            fields,
+            resource,
+            closing,
+            anchor: self.anchor().ok(),
+            currency: self.currency(),
+            rounding: self.rounding().ok(),
+            regions: std::mem::take(&mut self.regions),
+        }
+    }
+
+    pub fn currency(&mut self) -> Checked<Unit> {
+        let name = self.project.root().header.currency.as_ref().ok_or(Reported)?;
+        let unit = self.unit(name, self.root_site())?;
+        let is_own = self.root_scope().units.contains_key(&*name.text);
+        if unit.dimension().as_base() == Some(&name.text) && (is_own || is_currency(&name.text)) {
+            return Ok(unit);
+        }
+        let problem =
+            Problem::new(Code::BadSetting, format!("`{}` is not a currency", name.text), name.span, "");
+        self.fail(problem.help(match is_own {
+            true => "a tariff's own currency has no size: give other units their size in it instead",
+            false => "write an ISO 4217 code such as `USD`, or a base unit of your own such as `unit credit`",
+        }))
+    }
+
+    /// The option in `billed monthly from OPTION`.
+    fn anchor(&mut self) -> Checked<Arc<Setting>> {
+        let name = self.project.root().header.anchor_option.as_ref().ok_or(Reported)?;
+        let value = self.value(name, self.root_site())?;
+        match &value.kind {
+            Kind::Option(setting) if value.unit().is_some_and(Unit::is_date) => Ok(setting.clone()),
+            _ => {
+                let problem = Problem::new(
+                    Code::BadSetting,
+                    "periods start from a date, or from an option that is one",
+                    name.span,
+                    "",
+                );
+                self.fail(problem.help(format!("declare it as `option {}: date`", name.text)))
+            }
+        }
+    }
+
+    fn rounding(&mut self) -> Checked<Rounding> {
+        let (mode, step, module) = self.root_scope().rounding.ok_or(Reported)?;
+        let currency = self.currency()?;
+        let site = Site { module, ..self.root_site() };
+        let expr = self.typed(step, site, &Type::Number(currency), "the step of `round lines`")?;
+        let step = self.constant_number(&expr)?;
+        if !step.is_positive() || step.to_decimal().is_none() {
+            let problem =
+                Problem::new(Code::BadSetting, "lines cannot be rounded to this step", expr.span, "");
+            return self.fail(
+                problem.help("a step is a decimal above zero with at most 28 places, such as `0.01 USD`"),
+            );
+        }
+        Ok(Rounding { mode, step })
+    }
+}

@@ -1,0 +1,102 @@
+//! Groups tokens into indented lines.
+
+use crate::lang::syntax::tokens::{Kind, Statement, Token};
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Style {
+    #[default]
+    Plain,
+    Row,
+    /// Its parts line up with those of its neighbours of the same kind.
+    Columns(Statement),
+}
+
+#[derive(Debug, Default)]
+pub struct Line {
+    pub depth: usize,
+    pub style: Style,
+    /// The cells of a row, or the parts of a statement that line up. None for a comment or a blank line.
+    pub parts: Vec<String>,
+    pub comment: Option<String>,
+}
+
+impl Line {
+    pub fn is_blank(&self) -> bool {
+        self.parts.is_empty() && self.comment.is_none()
+    }
+}
+
+pub fn split(text: &str, tokens: &[Token]) -> Vec<Line> {
+    let breaks = |a: &Token, b: &Token| {
+        let gap = &text[a.range.end..b.range.start];
+        let is_row = |token: &Token| matches!(token.kind, Kind::Row(_));
+        (gap.matches(['\n', '\r']).count() - gap.matches("\r\n").count()).max(usize::from(is_row(b)))
+    };
+    let (mut lines, mut depth, mut previous): (Vec<Line>, usize, Option<&Token>) = (Vec::new(), 0, None);
+    let groups: Vec<&[Token]> = tokens.chunk_by(|a, b| breaks(a, b) == 0).collect();
+    for (index, group) in groups.iter().enumerate() {
+        let first = &group[0];
+        if previous.is_some_and(|previous| breaks(previous, first) > 1 && previous.kind != Kind::OpenBrace)
+            && first.kind != Kind::CloseBrace
+        {
+            lines.push(Line::default());
+        }
+        // A comment is indented like the code below it.
+        let code =
+            groups[index..].iter().take(100).map(|group| &group[0]).find(|token| token.kind != Kind::Comment);
+        let continues = code.is_some_and(|code| code.starts.is_none() && code.kind != Kind::CloseBrace);
+        let own =
+            (depth + usize::from(continues)).saturating_sub(usize::from(first.kind == Kind::CloseBrace));
+        lines.push(line(text, group, own));
+        for token in *group {
+            depth = (depth + usize::from(token.kind == Kind::OpenBrace))
+                .saturating_sub(usize::from(token.kind == Kind::CloseBrace));
+        }
+        previous = group.last();
+    }
+    lines
+}
+
+fn line(text: &str, tokens: &[Token], depth: usize) -> Line {
+    let (comment, code) = match tokens.split_last() {
+        Some((last, code)) if last.kind == Kind::Comment => (Some(text[last.range.clone()].to_owned()), code),
+        _ => (None, tokens),
+    };
+    let (style, parts) = match code {
+        [] => (Style::Plain, Vec::new()),
+        [Token { kind: Kind::Row(cells), .. }] => {
+            (Style::Row, cells.iter().map(|cell| text[cell.clone()].to_owned()).collect())
+        }
+        _ => statement(text, code),
+    };
+    Line { depth, style, parts, comment }
+}
+
+fn statement(text: &str, code: &[Token]) -> (Style, Vec<String>) {
+    let position = |kind: Kind| code.iter().position(|token| token.kind == kind);
+    let cuts = match code[0].starts {
+        Some(Statement::Field | Statement::Option) => position(Kind::Colon).map(|colon| vec![colon + 1]),
+        Some(Statement::Region) => position(Kind::Defines).map(|equals| vec![1, equals]),
+        // A head that lists choices, or has its value on the next line, would push its neighbours far out.
+        Some(Statement::Definition(_)) => {
+            position(Kind::Defines).filter(|equals| *equals == 2 && code.len() > 3).map(|equals| vec![equals])
+        }
+        _ => None,
+    };
+    let spaced = |tokens: &[Token]| {
+        let word = |(index, token): (usize, &Token)| {
+            [if index == 0 || token.is_glued { "" } else { " " }, &text[token.range.clone()]]
+        };
+        tokens.iter().enumerate().flat_map(word).collect::<String>()
+    };
+    match cuts.zip(code[0].starts) {
+        Some((cuts, statement)) => {
+            let edges: Vec<usize> = [0].into_iter().chain(cuts).chain([code.len()]).collect();
+            (
+                Style::Columns(statement),
+                edges.windows(2).map(|edge| spaced(&code[edge[0]..edge[1]])).collect(),
+            )
+        }
+        None => (Style::Plain, vec![spaced(code)]),
+    }
+}

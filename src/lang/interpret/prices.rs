@@ -1,0 +1,244 @@
+//! Looking up a price and climbing its tiers.
+
+use std::borrow::Cow;
+
+use super::{Mark, Outcome, Scope, Stop, evaluate, number, too_wide};
+use crate::base::diag::Code;
+use crate::base::num::{Num, RoundMode};
+use crate::base::text::{closest, join, quote, quoted_list};
+use crate::lang::ir::{Climb, Expr, KeyPattern, Ladder, Model, Price, Rate};
+use crate::lang::schema::{Fault, Location, Locations, Value};
+
+/// The part of a quantity that one tier prices.
+pub struct Slice<'a> {
+    pub tier: usize,
+    pub quantity: Num,
+    /// The quantity in whole blocks, if the tier has them.
+    pub paid: Num,
+    pub fee: Num,
+    pub rate: &'a Rate,
+}
+
+impl Slice<'_> {
+    pub fn amount(&self) -> Num {
+        &(&self.paid * &self.rate.price) + &self.fee
+    }
+}
+
+/// `price[key, key]`
+pub fn ladder_label(price: &Price, keys: &[KeyPattern], locations: &Locations) -> String {
+    match keys {
+        [] => price.name.to_string(),
+        keys => {
+            format!("{}[{}]", price.name, join(keys.iter().map(|key| key.name(&locations.gazetteer)), ", "))
+        }
+    }
+}
+
+/// The keys and the ladder that apply in a scope. It fails if no tier of that ladder is offered.
+pub fn find_ladder<'a>(price: &'a Price, scope: &dyn Scope) -> Outcome<&'a (Vec<KeyPattern>, Ladder)> {
+    let values = price.keys.iter().map(|key| evaluate(&key.expr, scope)).collect::<Outcome<Vec<_>>>()?;
+    let locations = scope.locations();
+    let found = search(price, &values, &mut Vec::with_capacity(values.len()), locations)?;
+    let offered = found
+        .map(|index| &price.table.ladders[index])
+        .filter(|(_, l)| l.tiers.iter().any(|t| t.rate.is_some()));
+    offered.ok_or_else(|| unpriced(price, &values, found.is_some(), scope))
+}
+
+/// A key that names a region stands for all its places, which must share one ladder.
+fn search(
+    price: &Price,
+    values: &[Value],
+    known: &mut Vec<KeyPattern>,
+    locations: &Locations,
+) -> Outcome<Option<usize>> {
+    for (index, value) in values.iter().enumerate().skip(known.len()) {
+        known.push(match value {
+            Value::Place(Location::Place(id)) => KeyPattern::Place(*id),
+            Value::Place(area) => {
+                let with = |id| {
+                    search(
+                        price,
+                        values,
+                        &mut [known.clone(), vec![KeyPattern::Place(id)]].concat(),
+                        locations,
+                    )
+                    .ok()
+                };
+                let how = format!("has no single price in `{}`", price.name);
+                let found = locations.uniformly(*area, with).flatten();
+                return found.ok_or_else(|| too_wide(*area, &how, &price.keys[index].expr, locations));
+            }
+            Value::Name(name) => KeyPattern::Name(name.clone()),
+            Value::Number(_) | Value::Bool(_) => KeyPattern::Rest,
+        });
+    }
+    Ok(price.table.find(known, &locations.gazetteer))
+}
+
+fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope) -> Stop {
+    let (locations, searches) =
+        (scope.locations(), !is_marked && (scope.wants_help() || price.table.ladders.len() < 100));
+    let names: Vec<_> = (values.iter())
+        .map(|value| match value {
+            Value::Place(location) => locations.title(*location),
+            Value::Name(name) => name.clone(),
+            Value::Number(_) | Value::Bool(_) => "".into(),
+        })
+        .collect();
+    let mut culprit = price.keys.first();
+    let mut help = if is_marked {
+        "the table marks it as not offered".into()
+    } else {
+        String::from("the table does not list it")
+    };
+    for (position, (key, name)) in price.keys.iter().zip(&names).enumerate().filter(|_| searches) {
+        let listed = price.table.ladders.iter().filter_map(|(keys, _)| match &keys[position] {
+            KeyPattern::Name(listed) => Some(&**listed),
+            _ => None,
+        });
+        if listed.clone().all(|listed| listed != &**name)
+            && let Some(near) = closest(name, listed.take(10_000))
+        {
+            (culprit, help) = (Some(key), format!("did you mean {}?", quote(near)));
+        }
+    }
+    let gazetteer = &locations.gazetteer;
+    let is_inside = |site| {
+        values
+            .iter()
+            .any(|value| matches!(value, Value::Place(Location::Place(id)) if gazetteer.lies_in(site, *id)))
+    };
+    let listed = price.table.ladders.iter().take_while(|_| searches).flat_map(|(keys, _)| keys);
+    let sites = listed.filter(|key| matches!(key, KeyPattern::Place(site) if is_inside(*site)));
+    let sites: std::collections::BTreeSet<_> = sites.map(|site| site.name(gazetteer)).collect();
+    if !sites.is_empty() {
+        help = format!("name the site: {}", quoted_list(sites, "or"));
+    }
+    let keys = if names.is_empty() { String::new() } else { format!(" for {}", quoted_list(&names, "and")) };
+    let fault = Fault::new(Code::NotOffered, format!("`{}` has no price{keys}", price.name), help);
+    match culprit {
+        Some(key) => Stop::failed(fault, &key.expr),
+        None => Stop::Failed(Box::new(super::Failure { fault, field: None, span: price.span })),
+    }
+}
+
+/// The ladder with the values that its bounds and prices have in a scope. Bounds may meet, which leaves a tier empty.
+pub fn settled<'a>(price: &Price, ladder: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
+    if price.table.moving.is_empty() || !ladder.is_moving() {
+        return Ok(Cow::Borrowed(ladder));
+    }
+    let mut own = ladder.clone();
+    for tier in &mut own.tiers {
+        if let Some(bound) = tier.moving.take() {
+            tier.lower = number(&bound, scope)?;
+        }
+        if let (Some(price), Some(rate)) = (tier.moving_price.take(), &mut tier.rate) {
+            rate.price = number(&price, scope)?.per(rate.block.as_ref().unwrap_or(&Num::ONE));
+        }
+    }
+    let Some(index) = (1..own.tiers.len()).find(|index| own.tiers[*index].lower < own.tiers[index - 1].lower)
+    else {
+        return Ok(Cow::Owned(own));
+    };
+    let [before, after] = [index - 1, index].map(|index| shown(price, &own.tiers[index].lower));
+    let fault = Fault::new(
+        Code::BadTiers,
+        format!("the bounds of `{}` fall from {before} to {after} here", price.name),
+        "keep each bound above the one before it, as with `at least`",
+    );
+    Err(Stop::Failed(Box::new(super::Failure { fault, field: None, span: own.tiers[index].bound_span })))
+}
+
+fn shown(price: &Price, quantity: &Num) -> String {
+    price.table.bound_unit.as_ref().map_or_else(|| quantity.to_string(), |unit| unit.show(quantity))
+}
+
+/// The tiers of a settled ladder that price a quantity, lowest first.
+pub fn slices<'a>(
+    price: &Price,
+    ladder: &'a Ladder,
+    quantity: &Num,
+    climb: Option<(Climb, Num)>,
+) -> Result<Vec<Slice<'a>>, Fault> {
+    let start = match climb {
+        None => return climbed(price, ladder, quantity, quantity),
+        Some((Climb::TieredBy, other)) => return climbed(price, ladder, quantity, &other),
+        Some((Climb::After, start)) => start,
+    };
+    tier_of(price, ladder, quantity)?;
+    let end = &start + quantity;
+    let (before, mut all) = (climbed(price, ladder, &start, &start)?, climbed(price, ladder, &end, &end)?);
+    // With nothing before it, the first tier's fee is still to be paid.
+    for (own, earlier) in all.iter_mut().zip(before).filter(|_| !start.is_zero()) {
+        (own.quantity, own.paid, own.fee) =
+            (&own.quantity - &earlier.quantity, &own.paid - &earlier.paid, Num::ZERO);
+    }
+    all.retain(|slice| !quantity.is_zero() && (!slice.quantity.is_zero() || !slice.fee.is_zero()));
+    Ok(all)
+}
+
+fn tier_of(price: &Price, ladder: &Ladder, quantity: &Num) -> Result<usize, Fault> {
+    ladder.tier_of(quantity).ok_or_else(|| {
+        let message =
+            format!("{} is negative, and so in no tier of `{}`", shown(price, quantity), price.name);
+        Fault::new(
+            Code::Negative,
+            message,
+            "put a correction in the period that it corrects, or floor it with `at least 0`",
+        )
+    })
+}
+
+/// The slices of a quantity, up to the tier that `position` is in.
+fn climbed<'a>(
+    price: &Price,
+    ladder: &'a Ladder,
+    quantity: &Num,
+    position: &Num,
+) -> Result<Vec<Slice<'a>>, Fault> {
+    let top = tier_of(price, ladder, position)?;
+    let first = if price.table.model == Some(Model::Graduated) { 0 } else { top };
+    let slice = |tier: usize| {
+        let rate = ladder.tiers[tier].rate.as_ref().ok_or_else(|| {
+            let message = format!("`{}` has no price for {}", price.name, shown(price, position));
+            Fault::new(
+                Code::NotOffered,
+                message,
+                format!("the tier {} is not offered", ladder.describe_tier(tier)),
+            )
+        })?;
+        let upper = ladder.upper(tier).filter(|_| tier < top).unwrap_or(quantity);
+        let quantity = if tier == first { upper.clone() } else { upper - &ladder.tiers[tier].lower };
+        let paid = rate
+            .block
+            .as_ref()
+            .map_or_else(|| quantity.clone(), |block| quantity.round_to(block, RoundMode::Up));
+        Ok(Slice { tier, quantity, paid, fee: rate.fee.clone(), rate })
+    };
+    (first..=top).map(slice).collect()
+}
+
+pub(super) fn amount(
+    quantity: &Expr,
+    price: &Price,
+    climb: Option<&(Climb, Expr)>,
+    whole: &Expr,
+    scope: &dyn Scope,
+) -> Outcome<Num> {
+    // The ladder comes first, so that a key without a price is found before any quantity is known.
+    let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let climb = climb.map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
+    let slices = slices(price, &ladder, &super::priced(whole, quantity, scope)?, climb)
+        .map_err(|fault| Stop::failed(fault, whole))?;
+    slices.iter().for_each(|slice| scope.mark(Mark::Tier(ladder.tiers[slice.tier].span)));
+    Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
+}
+
+pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
+    let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let slices = slices(price, &ladder, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
+    scope.mark(Mark::Tier(ladder.tiers[0].span));
+    Ok(slices.iter().map(|slice| &slice.rate.price).sum())
+}

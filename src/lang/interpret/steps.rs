@@ -1,0 +1,76 @@
+//! The `at` steps that make up an amount, so that it can be told as quantities and unit prices.
+
+use super::{Outcome, Scope, holds, number};
+use crate::base::num::Num;
+use crate::base::units::Unit;
+use crate::lang::ir::{Arithmetic, Expr, Kind};
+
+pub struct PricedStep<'e> {
+    pub expr: &'e Expr,
+    pub quantity: &'e Expr,
+    pub per: &'e Unit,
+    /// What its amount is multiplied by on its way into the whole.
+    pub factor: Num,
+    /// The part of that which follows `for`, and its unit.
+    pub term: Option<(Num, &'e Unit)>,
+}
+
+pub struct Steps<'e> {
+    pub all: Vec<PricedStep<'e>>,
+    /// The whole is their sum, with no floor, cap or fixed part.
+    pub are_all: bool,
+}
+
+impl<'e> Steps<'e> {
+    /// Those on the path that evaluation takes.
+    pub fn of(bill: &'e Expr, scope: &dyn Scope) -> Outcome<Steps<'e>> {
+        let mut steps = Steps { all: Vec::new(), are_all: true };
+        steps.gather(bill, scope).map(|()| steps)
+    }
+
+    fn gather(&mut self, expr: &'e Expr, scope: &dyn Scope) -> Outcome<()> {
+        use Arithmetic::{Add, Divide, For, Multiply};
+        let is_priced = |part: &Expr| !part.steps_at().is_empty();
+        match &expr.kind {
+            Kind::Named { body, .. } => self.gather(body, scope)?,
+            Kind::AtRate { quantity, per, .. } | Kind::AtPrice { quantity, per, .. } => {
+                self.all.push(PricedStep { expr, quantity, per, factor: Num::ONE, term: None })
+            }
+            Kind::If(branches, otherwise) => {
+                for (condition, value) in branches {
+                    if holds(condition, scope)? {
+                        return self.gather(value, scope);
+                    }
+                }
+                self.gather(otherwise, scope)?
+            }
+            Kind::Arithmetic(Add, a, b) => {
+                [a, b].into_iter().try_for_each(|part| self.gather(part, scope))?
+            }
+            Kind::Arithmetic(operator @ (For | Multiply), a, b) if is_priced(a) != is_priced(b) => {
+                let (priced, other) = if is_priced(a) { (a, b) } else { (b, a) };
+                let (first, factor) = (self.all.len(), number(other, scope)?);
+                self.gather(priced, scope)?;
+                for step in &mut self.all[first..] {
+                    let term =
+                        other.unit().filter(|unit| *operator == For && !unit.is_none() && !factor.is_zero());
+                    step.term = step.term.take().or(term.map(|unit| (factor.clone(), unit)));
+                    step.factor = &step.factor * &factor;
+                }
+            }
+            Kind::Arithmetic(Divide, a, b) if is_priced(a) && !is_priced(b) => {
+                let (first, divisor) = (self.all.len(), number(b, scope)?);
+                self.gather(a, scope)?;
+                self.all[first..]
+                    .iter_mut()
+                    .for_each(|step| step.factor = step.factor.checked_div(&divisor).unwrap_or_default());
+            }
+            Kind::Arithmetic(operator, a, _) if ![For, Multiply, Divide].contains(operator) => {
+                self.are_all = false;
+                self.gather(a, scope)?
+            }
+            _ => self.are_all = false,
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,42 @@
+//! Whether a bill is the sum of the bills of its rows, so that it does not matter which rows share an account.
+
+use super::{Arithmetic, Expr, Kind, Reads, Tariff};
+use crate::lang::schema::Value;
+
+impl Tariff {
+    /// True only where that is sure, apart from the rounding of lines.
+    pub fn is_additive(&self) -> bool {
+        let mut charges = self.versions.iter().flat_map(|version| &version.charges);
+        charges.all(|charge| charge.when.iter().all(is_fixed) && is_additive(&charge.bill))
+    }
+}
+
+/// Whether a value is the same whatever the other rows of its line.
+fn is_fixed(expr: &Expr) -> bool {
+    !expr.reads.any(Reads::METER | Reads::CHARGE)
+}
+
+fn is_additive(expr: &Expr) -> bool {
+    let is_scaled = |quantity, factor| is_additive(quantity) && is_fixed(factor);
+    match &expr.unnamed().kind {
+        Kind::Meter(meter) => meter.adds_up(),
+        // The earlier charge is judged on its own.
+        Kind::Charge(_) => true,
+        Kind::Constant(Value::Number(number)) => number.is_zero(),
+        Kind::Negate(inner) => is_additive(inner),
+        Kind::AtRate { quantity, rate, .. } => is_scaled(quantity, rate),
+        Kind::AtPrice { quantity, price, climb: None, .. } => {
+            let table = &price.table;
+            is_additive(quantity)
+                && (table.model.is_none() && table.fee_unit.is_none() && table.block_unit.is_none())
+                && table.moving.iter().all(is_fixed)
+        }
+        Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, a, b) => is_additive(a) && is_additive(b),
+        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b) => is_scaled(a, b) || is_scaled(b, a),
+        Kind::Arithmetic(Arithmetic::Divide, a, b) => is_scaled(a, b),
+        Kind::If(branches, otherwise) => {
+            is_additive(otherwise) && branches.iter().all(|(condition, value)| is_scaled(value, condition))
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,163 @@
+//! Charges, and the keys that tell their lines apart.
+
+use std::sync::Arc;
+
+use super::{Expr, Feed, Fingerprint, Fold, Kind, Meter, Price};
+use crate::base::num::Num;
+use crate::base::source::Span;
+use crate::base::text::Name;
+use crate::base::units::Unit;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum ChargeKind {
+    Charge,
+    Surcharge,
+    Discount,
+}
+
+impl ChargeKind {
+    pub fn word(self) -> &'static str {
+        match self {
+            ChargeKind::Charge => "charge",
+            ChargeKind::Surcharge => "surcharge",
+            ChargeKind::Discount => "discount",
+        }
+    }
+}
+
+/// What lines or prices are told apart by.
+#[derive(Debug, Clone)]
+pub struct Key {
+    pub name: Name,
+    pub expr: Expr,
+}
+
+impl Key {
+    /// Whether it is a place or a region.
+    pub fn is_geographic(&self) -> bool {
+        matches!(self.expr.ty, super::Type::Place) || matches!(self.expr.unnamed().kind, Kind::Region(..))
+    }
+
+    /// Whether both sort rows in the same way, whatever they are called.
+    pub fn is(&self, other: &Key) -> bool {
+        self.expr.fingerprint == other.expr.fingerprint
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Charge {
+    pub name: Name,
+    pub title: Option<Name>,
+    pub kind: ChargeKind,
+    pub keys: Vec<Key>,
+    /// The same for charges with the same keys.
+    pub grouping: Fingerprint,
+    pub when: Option<Expr>,
+    pub bill: Expr,
+    /// The meters in `bill`.
+    pub billed: Vec<Arc<Meter>>,
+    /// The meters in `when`.
+    pub consulted: Vec<Arc<Meter>>,
+    pub feeds: Vec<Feed>,
+    /// Whether it can be due in a period in which it has no rows: it reads other times, or fills gaps.
+    pub carries_on: bool,
+    /// The earlier charges that it reads.
+    pub earlier: Vec<Name>,
+    pub lines: LinesFrom,
+    pub citations: Vec<Name>,
+    pub span: Span,
+}
+
+/// Where a charge yields a line.
+#[derive(Debug, Clone)]
+pub enum LinesFrom {
+    /// Where a billed meter read a row.
+    Meters,
+    /// In every period of the account.
+    EveryPeriod,
+    /// For the keys at which its condition's meters read a row, or a charge that it reads has a line.
+    Others,
+}
+
+impl Charge {
+    /// A stand-in for a charge of another version, which has no lines in this one.
+    pub fn absent(name: Name, span: Span) -> Charge {
+        let (keys, billed, consulted, earlier, citations) = Default::default();
+        let (bill, grouping) = (Expr::number(Num::ZERO, Unit::none(), span), Fingerprint::of(&()));
+        let (kind, lines) = (ChargeKind::Charge, LinesFrom::Meters);
+        Charge {
+            name,
+            title: None,
+            kind,
+            keys,
+            grouping,
+            when: None,
+            bill,
+            billed,
+            consulted,
+            feeds: Vec::new(),
+            carries_on: false,
+            earlier,
+            lines,
+            citations,
+            span,
+        }
+    }
+
+    pub fn meters(&self) -> impl Iterator<Item = &Arc<Meter>> {
+        self.billed.iter().chain(&self.consulted)
+    }
+
+    /// Its keys, its condition and what it bills.
+    pub fn parts(&self) -> impl Iterator<Item = &Expr> {
+        self.keys.iter().map(|key| &key.expr).chain(&self.when).chain([&self.bill])
+    }
+
+    /// Everything in it, inside its meters too.
+    pub fn all_parts(&self) -> Vec<&Expr> {
+        self.parts().flat_map(Expr::all_parts).collect()
+    }
+
+    pub fn prices(&self) -> Vec<&Price> {
+        self.all_parts().into_iter().filter_map(Expr::price).collect()
+    }
+
+    /// The same for charges that are written alike, apart from their own names.
+    pub fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::of(&(
+            self.kind,
+            self.grouping,
+            self.when.as_ref().map(|when| when.fingerprint),
+            self.bill.fingerprint,
+        ))
+    }
+
+    /// The feeds of its `bill` that read a line's own rows.
+    pub fn own_feeds(&self) -> impl Iterator<Item = &Feed> {
+        self.feeds.iter().filter(|feed| feed.is_billed && feed.is_direct())
+    }
+
+    /// Whether the quantities of its lines add up, as traffic does and peaks do not.
+    pub fn has_summable_quantity(&self) -> bool {
+        let adds_up = |part: &&Expr| match &part.kind {
+            Kind::Meter(meter) => meter.adds_up(),
+            Kind::Aggregate(aggregate) => aggregate.fold == Fold::Sum && aggregate.window.is_some(),
+            kind => !matches!(kind, Kind::Reach(..)),
+        };
+        let priced = self.bill.collect(|part| match &part.kind {
+            Kind::AtRate { quantity, .. } | Kind::AtPrice { quantity, .. } => Some(quantity),
+            _ => None,
+        });
+        priced.iter().all(|quantity| quantity.collect(Some).iter().all(adds_up))
+    }
+
+    /// What a bill calls it, which shows a surcharge or a discount as one.
+    pub fn label(&self) -> String {
+        let title = self.title.as_ref().unwrap_or(&self.name);
+        match self.kind {
+            ChargeKind::Charge => title.to_string(),
+            kind if title.to_lowercase().contains(kind.word()) => title.to_string(),
+            kind => format!("{title} ({})", kind.word()),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! What an expression can know of the time at hand.
+
+use std::sync::Arc;
+
+use super::Fingerprint;
+use crate::base::num::Num;
+use crate::base::source::Span;
+use crate::base::text::Name;
+use crate::base::time::{Calendar, Instant, Period, Timetable, Window, Zone};
+use crate::base::units::Unit;
+use crate::lang::schema::Choices;
+
+/// A `times` declaration.
+#[derive(Debug)]
+pub struct Times {
+    pub name: Name,
+    pub choices: Arc<Choices>,
+    pub timetable: Timetable,
+    /// Each band's occasions as they were written.
+    pub texts: Vec<String>,
+    pub fingerprint: Fingerprint,
+    pub span: Span,
+}
+
+impl Times {
+    pub fn band_at(&self, zone: &Zone, instant: Instant) -> Name {
+        self.band_name(self.timetable.band_at(zone, instant))
+    }
+
+    pub fn band_over(&self, zone: &Zone, window: Period) -> Name {
+        self.band_name(self.timetable.band_over(zone, window))
+    }
+
+    fn band_name(&self, index: usize) -> Name {
+        self.choices.members().get(index).map(|band| band.name.clone()).unwrap_or_default()
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Facet {
+    Start,
+    /// The first day after it.
+    End,
+    /// In calendar days, whatever the clocks do.
+    Days,
+    /// In time that passes.
+    Length,
+    /// The time from the instant at hand to its end.
+    Left,
+}
+
+impl Facet {
+    pub const ALL: [Facet; 5] = [Facet::Start, Facet::End, Facet::Days, Facet::Length, Facet::Left];
+
+    pub fn word(self) -> &'static str {
+        ["start", "end", "days", "length", "left"][self as usize]
+    }
+
+    pub fn unit(self) -> Unit {
+        match self {
+            Facet::Start | Facet::End => Unit::date(),
+            Facet::Days => Unit::day(),
+            Facet::Length | Facet::Left => Unit::hour(),
+        }
+    }
+
+    pub fn value(self, window: Window, calendar: &Calendar, instant: Instant) -> Num {
+        let own = calendar.window_of(window, instant);
+        let date = |instant| calendar.zone.date_of(instant).value();
+        match self {
+            Facet::Start => date(own.start),
+            Facet::End => date(own.end),
+            Facet::Days => &date(own.end) - &date(own.start),
+            Facet::Length => own.start.seconds_until(own.end),
+            Facet::Left => instant.seconds_until(own.end),
+        }
+    }
+}

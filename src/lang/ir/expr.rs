@@ -1,0 +1,475 @@
+//! Typed expressions. Numbers are in base units.
+
+use std::hash::{Hash, Hasher};
+use std::ops::{BitOr, Deref};
+use std::sync::Arc;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::{Aggregate, Charge, Facet, Fingerprint, Meter, Price, Reach, Regions, Setting, Times};
+use crate::base::num::{Num, RoundMode};
+use crate::base::source::Span;
+use crate::base::text::{Name, join};
+use crate::base::time::Window;
+use crate::base::units::Unit;
+use crate::lang::schema::{Choices, FieldId, Measure, Value};
+
+#[derive(Debug, Clone)]
+pub enum Type {
+    Number(Unit),
+    Bool,
+    Choice(Arc<Choices>),
+    Text,
+    Place,
+}
+
+impl Type {
+    pub fn describe(&self) -> String {
+        match self {
+            Type::Number(unit) => unit.describe(),
+            Type::Bool => "a condition".into(),
+            Type::Choice(choices) if choices.members().len() > 6 => "a choice".into(),
+            Type::Choice(choices) => format!("`{}`", join(choices.names(), " | ")),
+            Type::Text => "text".into(),
+            Type::Place => "a place".into(),
+        }
+    }
+
+    pub fn is_same(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Type::Number(a), Type::Number(b)) => a.dimension() == b.dimension(),
+            (Type::Choice(a), Type::Choice(b)) => a.is_same_type(b),
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+}
+
+/// What an expression depends on. What a meter reads inside itself does not count.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Reads(u16);
+
+impl Reads {
+    pub const NOTHING: Reads = Reads(0);
+    pub const OPTION: Reads = Reads(1);
+    pub const FIELD: Reads = Reads(2);
+    pub const AMOUNT: Reads = Reads(4);
+    pub const DURATION: Reads = Reads(8);
+    pub const METER: Reads = Reads(16);
+    pub const CHARGE: Reads = Reads(32);
+    /// The calendar or a band of time. Both also count as fields, since they differ from row to row.
+    pub const CLOCK: Reads = Reads(64);
+    pub const AGE: Reads = Reads(128);
+    pub const BALANCE: Reads = Reads(256);
+
+    pub fn any(self, of: Reads) -> bool {
+        self.0 & of.0 != 0
+    }
+}
+
+impl BitOr for Reads {
+    type Output = Reads;
+    fn bitor(self, other: Reads) -> Reads {
+        Reads(self.0 | other.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    For,
+    Beyond,
+    AtLeast,
+    AtMost,
+    Rounded(RoundMode),
+    /// A date and a number of calendar months.
+    AddMonths,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    NotEqual,
+}
+
+impl Comparison {
+    /// Whether it holds for two values in this order.
+    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Comparison::Less => order.is_lt(),
+            Comparison::LessOrEqual => order.is_le(),
+            Comparison::Greater => order.is_gt(),
+            Comparison::GreaterOrEqual => order.is_ge(),
+            Comparison::Equal => order.is_eq(),
+            Comparison::NotEqual => order.is_ne(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Logic {
+    And,
+    Or,
+}
+
+/// How a second quantity decides which tiers price the first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Climb {
+    /// Graduated tiers go on from where it left off.
+    After,
+    /// It picks the volume tier.
+    TieredBy,
+}
+
+/// One alternative after `is`. A place matches whatever lies in it.
+#[derive(Debug, Clone)]
+pub struct Test {
+    pub value: Value,
+    pub name: Name,
+}
+
+#[derive(Debug, Clone)]
+pub enum Kind {
+    Constant(Value),
+    Field {
+        id: FieldId,
+        name: Name,
+        measure: Option<Measure>,
+    },
+    Duration,
+    /// How long a row's resource has been open when the row starts.
+    Age,
+    /// In an alert: the account's balance, and what was deducted in the last so many seconds.
+    Balance,
+    Spent(Num),
+    /// A fact about the window around the time at hand.
+    Calendar(Window, Facet),
+    /// The band that the time at hand is in.
+    Times(Arc<Times>),
+    Option(Arc<Setting>),
+    /// The region of a place.
+    Region(Arc<Regions>, Expr),
+    /// A `let`, a `meter` or a flat `price`, kept so that explanations can use the author's words.
+    Named {
+        name: Name,
+        citations: Vec<Name>,
+        body: Expr,
+    },
+    Meter(Arc<Meter>),
+    Aggregate(Arc<Aggregate>),
+    /// An expression read over more time, keys or accounts.
+    Reach(Reach, Expr),
+    /// A line's part of what a pool of lines costs together. It is always a whole `bill`.
+    Share {
+        total: Expr,
+        across: Vec<Reach>,
+        weight: Expr,
+    },
+    /// The sum of an earlier charge's lines.
+    Charge(Arc<Charge>),
+    /// A price without tiers, as a value.
+    Lookup(Arc<Price>),
+    /// `quantity at rate`, where the quantity is shown in `per`.
+    AtRate {
+        quantity: Expr,
+        rate: Expr,
+        per: Unit,
+    },
+    /// `quantity at table`, where the quantity is shown in `per`.
+    AtPrice {
+        quantity: Expr,
+        price: Arc<Price>,
+        per: Unit,
+        climb: Option<(Climb, Expr)>,
+    },
+    Negate(Expr),
+    Arithmetic(Arithmetic, Expr, Expr),
+    Compare(Comparison, Expr, Expr),
+    Is(Expr, Vec<Test>),
+    Not(Expr),
+    Logic(Logic, Expr, Expr),
+    If(Vec<(Expr, Expr)>, Expr),
+}
+
+#[derive(Debug)]
+pub struct Node {
+    pub kind: Kind,
+    pub ty: Type,
+    pub span: Span,
+    pub reads: Reads,
+    pub fingerprint: Fingerprint,
+    /// The nodes and the levels below this one, with every name written out.
+    pub size: usize,
+    pub depth: usize,
+}
+
+#[derive(Debug, Clone)]
+pub struct Expr(Arc<Node>);
+
+impl Deref for Expr {
+    type Target = Node;
+    fn deref(&self) -> &Node {
+        &self.0
+    }
+}
+
+impl Expr {
+    pub fn new(kind: Kind, ty: Type, span: Span) -> Expr {
+        let children = kind.children();
+        let reads = children.iter().fold(kind.own_reads(), |reads, child| reads | child.reads);
+        let hidden = kind.hidden_children();
+        let size = children.iter().chain(&hidden).fold(1usize, |size, child| size.saturating_add(child.size));
+        let depth = 1 + children.iter().chain(&hidden).map(|child| child.depth).max().unwrap_or(0);
+        let fingerprint = match &kind {
+            Kind::Named { body, .. } => body.fingerprint,
+            _ => Fingerprint::build(|hasher| {
+                kind.hash_own(hasher);
+                children.iter().for_each(|child| child.fingerprint.hash(hasher));
+            }),
+        };
+        drop((children, hidden));
+        Expr(Arc::new(Node { kind, ty, span, reads, fingerprint, size, depth }))
+    }
+
+    pub fn number(value: Num, unit: Unit, span: Span) -> Expr {
+        Expr::new(Kind::Constant(Value::Number(value)), Type::Number(unit), span)
+    }
+
+    /// The same expression as it is written somewhere else.
+    pub fn used_at(&self, span: Span) -> Expr {
+        Expr(Arc::new(Node { kind: self.kind.clone(), ty: self.ty.clone(), span, ..*self.0 }))
+    }
+
+    pub fn unit(&self) -> Option<&Unit> {
+        match &self.ty {
+            Type::Number(unit) => Some(unit),
+            _ => None,
+        }
+    }
+
+    /// Whether both are the very same piece of the tariff.
+    pub fn is(&self, other: &Expr) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// The table that it looks a price up in, if it does.
+    pub fn price(&self) -> Option<&Price> {
+        if let Kind::AtPrice { price, .. } | Kind::Lookup(price) = &self.kind { Some(price) } else { None }
+    }
+
+    /// The quantity that it prices and the unit to show that in, if it is an `at` step.
+    pub fn priced(&self) -> Option<(&Expr, &Unit)> {
+        if let Kind::AtPrice { quantity, per, .. } | Kind::AtRate { quantity, per, .. } = &self.kind {
+            Some((quantity, per))
+        } else {
+            None
+        }
+    }
+
+    /// Its `at` steps on a line's own keys and time.
+    pub fn steps_at(&self) -> Vec<&Expr> {
+        let mut found = Vec::new();
+        self.walk(&mut |part| {
+            found.extend(part.priced().map(|_| part));
+            !matches!(part.kind, Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. })
+        });
+        found
+    }
+
+    /// What follows `where`, if it is a fold.
+    pub fn filter(&self) -> Option<&Expr> {
+        match &self.kind {
+            Kind::Meter(meter) => meter.filter.as_ref(),
+            Kind::Aggregate(aggregate) => aggregate.filter.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The expression behind any names.
+    pub fn unnamed(&self) -> &Expr {
+        match &self.kind {
+            Kind::Named { body, .. } => body.unnamed(),
+            _ => self,
+        }
+    }
+
+    /// Visits this expression and, wherever `visit` returns true, its children. Meters are not entered.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr) -> bool) {
+        if visit(self) {
+            self.kind.children().into_iter().for_each(|child| child.walk(visit));
+        }
+    }
+
+    /// What `pick` finds in this expression, in the order of the text.
+    pub fn collect<'a, T>(&'a self, mut pick: impl FnMut(&'a Expr) -> Option<T>) -> Vec<T> {
+        let mut found = Vec::new();
+        self.walk(&mut |expr| {
+            found.extend(pick(expr));
+            true
+        });
+        found
+    }
+
+    /// This expression and all that it is made of, inside meters and the defaults of options too.
+    pub fn all_parts(&self) -> Vec<&Expr> {
+        let mut parts = Vec::with_capacity(self.size);
+        self.add_parts(&mut parts);
+        parts
+    }
+
+    fn add_parts<'a>(&'a self, parts: &mut Vec<&'a Expr>) {
+        parts.push(self);
+        self.kind
+            .hidden_children()
+            .into_iter()
+            .chain(self.kind.children())
+            .for_each(|part| part.add_parts(parts));
+    }
+
+    /// The distinct meters that it reads.
+    pub fn meters(&self) -> Vec<Arc<Meter>> {
+        let mut seen = hashbrown::HashSet::new();
+        self.collect(|expr| match &expr.kind {
+            Kind::Meter(meter) if seen.insert(meter.fingerprint) => Some(meter.clone()),
+            _ => None,
+        })
+    }
+
+    /// The charges whose lines it reads at its own keys.
+    pub fn own_charges(&self) -> Vec<&Charge> {
+        match &self.kind {
+            Kind::Charge(charge) => vec![charge],
+            Kind::Reach(Reach::Key(_) | Reach::Accounts, _) => Vec::new(),
+            Kind::Share { weight, .. } => weight.own_charges(),
+            kind => kind.children().into_iter().flat_map(Expr::own_charges).collect(),
+        }
+    }
+
+    /// Whether it has a meter that reads the very rows at hand, with no `over` or `across` on the way.
+    pub fn has_own_meter(&self) -> bool {
+        match &self.kind {
+            Kind::Meter(_) => true,
+            Kind::Reach(..) => false,
+            kind => kind.children().into_iter().any(Expr::has_own_meter),
+        }
+    }
+
+    /// The distinct fields that it reads outside meters, with what they measure.
+    pub fn fields(&self) -> Vec<(FieldId, Option<Measure>)> {
+        let mut seen = hashbrown::HashSet::new();
+        self.collect(|expr| match &expr.kind {
+            Kind::Field { id, measure, .. } if seen.insert(*id) => Some((*id, *measure)),
+            _ => None,
+        })
+    }
+}
+
+impl Kind {
+    pub fn children(&self) -> SmallVec<[&Expr; 4]> {
+        match self {
+            Kind::Constant(_)
+            | Kind::Field { .. }
+            | Kind::Duration
+            | Kind::Age
+            | Kind::Balance
+            | Kind::Spent(_)
+            | Kind::Calendar(..)
+            | Kind::Times(_)
+            | Kind::Option(_)
+            | Kind::Meter(_)
+            | Kind::Charge(_) => SmallVec::new(),
+            Kind::Aggregate(aggregate) => aggregate.parts().collect(),
+            Kind::Share { total, weight, .. } => smallvec![total, weight],
+            Kind::Region(_, inner)
+            | Kind::Reach(_, inner)
+            | Kind::Negate(inner)
+            | Kind::Is(inner, _)
+            | Kind::Not(inner) => {
+                smallvec![inner]
+            }
+            Kind::Named { body, .. } => smallvec![body],
+            Kind::Lookup(price) => {
+                price.keys.iter().map(|key| &key.expr).chain(&price.table.moving).collect()
+            }
+            Kind::AtPrice { quantity, price, climb, .. } => {
+                let quantities = std::iter::once(quantity).chain(climb.iter().map(|(_, other)| other));
+                quantities.chain(price.keys.iter().map(|key| &key.expr)).chain(&price.table.moving).collect()
+            }
+            Kind::AtRate { quantity: a, rate: b, .. }
+            | Kind::Arithmetic(_, a, b)
+            | Kind::Compare(_, a, b)
+            | Kind::Logic(_, a, b) => {
+                smallvec![a, b]
+            }
+            Kind::If(branches, otherwise) => {
+                branches.iter().flat_map(|(condition, value)| [condition, value]).chain([otherwise]).collect()
+            }
+        }
+    }
+
+    /// What is evaluated on this node's behalf, in another setting.
+    pub fn hidden_children(&self) -> SmallVec<[&Expr; 4]> {
+        match self {
+            Kind::Meter(meter) => std::iter::once(&meter.value).chain(&meter.filter).collect(),
+            Kind::Option(setting) => setting.default.iter().collect(),
+            _ => SmallVec::new(),
+        }
+    }
+
+    fn own_reads(&self) -> Reads {
+        match self {
+            Kind::Field { measure: Some(Measure::Amount), .. } => Reads::FIELD | Reads::AMOUNT,
+            Kind::Field { .. } => Reads::FIELD,
+            Kind::Duration => Reads::DURATION,
+            Kind::Age => Reads::AGE,
+            Kind::Balance | Kind::Spent(_) => Reads::BALANCE,
+            Kind::Calendar(..) | Kind::Times(_) => Reads::FIELD | Reads::CLOCK,
+            Kind::Option(_) => Reads::OPTION,
+            Kind::Meter(_) | Kind::Aggregate(_) | Kind::Share { .. } => Reads::METER,
+            Kind::Charge(_) => Reads::CHARGE,
+            _ => Reads::NOTHING,
+        }
+    }
+
+    fn hash_own(&self, hasher: &mut impl Hasher) {
+        std::mem::discriminant(self).hash(hasher);
+        match self {
+            Kind::Constant(value) => value.hash(hasher),
+            Kind::Field { name, measure, .. } => (name, measure).hash(hasher),
+            Kind::Option(setting) => setting.name.hash(hasher),
+            Kind::Region(regions, _) => regions.fingerprint.hash(hasher),
+            Kind::Meter(meter) => meter.fingerprint.hash(hasher),
+            Kind::Charge(charge) => charge.name.hash(hasher),
+            Kind::Calendar(window, facet) => (window, facet).hash(hasher),
+            Kind::Times(times) => times.fingerprint.hash(hasher),
+            Kind::Aggregate(aggregate) => aggregate.shape().hash(hasher),
+            Kind::Reach(reach, _) => reach.hash(hasher),
+            Kind::Share { across, .. } => across.hash(hasher),
+            Kind::Lookup(price) => price.table.fingerprint.hash(hasher),
+            Kind::AtPrice { price, climb, .. } => {
+                (price.table.fingerprint, climb.as_ref().map(|(climb, _)| climb)).hash(hasher)
+            }
+            Kind::Arithmetic(operator, ..) => operator.hash(hasher),
+            Kind::Compare(operator, ..) => operator.hash(hasher),
+            Kind::Logic(operator, ..) => operator.hash(hasher),
+            Kind::Is(_, tests) => {
+                tests.iter().map(|test| &test.name).collect::<std::collections::BTreeSet<_>>().hash(hasher)
+            }
+            Kind::Spent(seconds) => seconds.hash(hasher),
+            Kind::Duration
+            | Kind::Age
+            | Kind::Balance
+            | Kind::Named { .. }
+            | Kind::AtRate { .. }
+            | Kind::Negate(_)
+            | Kind::Not(_)
+            | Kind::If(..) => {}
+        }
+    }
+}

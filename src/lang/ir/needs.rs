@@ -1,0 +1,145 @@
+//! What a tariff asks of a run, gathered once from all its versions.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, OnceLock};
+
+use super::{
+    Charge, Cut, Expr, Feed, Fingerprint, Kind, LinesFrom, ListedTexts, Meter, Reach, Reads, Tariff,
+    TimeReach, Times, Version,
+};
+use crate::base::lists::distinct;
+use crate::base::time::{Calendar, Instant, Period, Window};
+use crate::lang::schema::FieldId;
+
+/// Beside the fields, a plain tariff needs none of it.
+#[derive(Debug, Clone, Default)]
+pub struct Needs {
+    /// The fields that any charge reads.
+    pub fields: BTreeSet<FieldId>,
+    /// The feeds of every version that read other times, each once.
+    pub histories: Vec<Feed>,
+    pub cuts: Vec<Cut>,
+    /// The bands that meters and keys read.
+    pub times: Vec<Arc<Times>>,
+    /// Each chain of reaches that leads to a meter or, through charges, to other lines.
+    chains: Vec<Vec<(TimeReach, Window)>>,
+    /// Whether two periods of one length cost the same when the same rows hold all through both.
+    pub is_steady: bool,
+    /// Whether a span gives the same readings in all whole periods of one length.
+    pub has_even_readings: bool,
+    /// Whether some line depends on another account.
+    pub pools_accounts: bool,
+    /// Whether some line depends on the lines of an earlier period.
+    pub reads_past_lines: bool,
+    /// Whether a period without usage may have lines.
+    pub has_standing_charges: bool,
+    /// The sums that are billed, and that are in no pool of accounts.
+    pub billed_sums: BTreeMap<Fingerprint, Arc<Meter>>,
+    /// The sums that are billed over all accounts.
+    pub pooled_sums: BTreeMap<Fingerprint, Arc<Meter>>,
+    /// For each version. Tables can be large, so they are gone through only for a version that is used.
+    listed_texts: Vec<OnceLock<Vec<ListedTexts>>>,
+}
+
+impl Needs {
+    pub fn of(versions: &[Version]) -> Needs {
+        let mut needs = Needs { is_steady: true, has_even_readings: true, ..Needs::default() };
+        let (mut charges, mut histories) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
+        let mut pooled = Vec::new();
+        let all = versions.iter().flat_map(|version| &version.charges);
+        for charge in all.filter(|charge| {
+            charges.insert((charge.fingerprint(), charge.feeds.iter().map(Feed::id).collect::<Vec<_>>()))
+        }) {
+            needs.add_reaches(charge);
+            needs.is_steady &= !charge.all_parts().iter().any(|part| {
+                matches!(
+                    part.kind,
+                    Kind::Calendar(..)
+                        | Kind::Times(_)
+                        | Kind::Age
+                        | Kind::Aggregate(_)
+                        | Kind::Reach(..)
+                        | Kind::Share { .. }
+                )
+            });
+            needs.has_even_readings &= has_even_readings(charge);
+            let fields = charge
+                .all_parts()
+                .into_iter()
+                .filter_map(|part| if let Kind::Field { id, .. } = part.kind { Some(id) } else { None });
+            needs.fields.extend(fields);
+            needs.has_standing_charges |= charge.carries_on || matches!(charge.lines, LinesFrom::EveryPeriod);
+            let sums = charge.own_feeds().map(|feed| &feed.meter).filter(|meter| meter.adds_up());
+            needs.billed_sums.extend(sums.map(|meter| (meter.fingerprint, meter.clone())));
+            for feed in &charge.feeds {
+                pooled.extend(feed.is_pooled.then_some(feed.meter.fingerprint));
+                if feed.is_pooled && feed.is_billed && feed.meter.adds_up() {
+                    needs.pooled_sums.insert(feed.meter.fingerprint, feed.meter.clone());
+                }
+                if !feed.reaches.is_empty() && histories.insert(feed.id()) {
+                    needs.histories.push(feed.clone());
+                }
+                needs.chains.push(feed.reaches.clone());
+                needs.cuts.extend(Some(&feed.cut).filter(|cut| !needs.cuts.contains(cut)).cloned());
+                for times in &feed.cut.times {
+                    let is_new = needs.times.iter().all(|known| known.fingerprint != times.fingerprint);
+                    needs.times.extend(is_new.then(|| times.clone()));
+                }
+            }
+        }
+        needs.billed_sums.retain(|meter, _| !pooled.contains(meter));
+        needs.listed_texts.resize_with(versions.len(), OnceLock::new);
+        needs.chains =
+            distinct(std::mem::take(&mut needs.chains).into_iter().filter(|chain| !chain.is_empty()));
+        if needs.cuts.iter().all(Cut::is_none) {
+            needs.cuts.clear();
+        }
+        needs
+    }
+
+    fn add_reaches(&mut self, charge: &Charge) {
+        for part in charge.parts().flat_map(|part| part.collect(Some)) {
+            let (reaches, inner) = match &part.kind {
+                Kind::Reach(reach, inner) => (std::slice::from_ref(reach), inner),
+                Kind::Share { across, total, .. } => (across.as_slice(), total),
+                _ => continue,
+            };
+            self.pools_accounts |= reaches.iter().any(|reach| matches!(reach, Reach::Accounts));
+            self.reads_past_lines |= inner.reads.any(Reads::CHARGE)
+                && reaches.iter().any(|reach| matches!(reach, Reach::Time(..)));
+        }
+    }
+
+    pub fn looks_at_other_periods(&self) -> bool {
+        !self.chains.is_empty() || self.reads_past_lines
+    }
+
+    /// All the time that the lines of some periods may read. Earlier lines can lead back without end.
+    pub fn extent(&self, periods: Period, calendar: &Calendar) -> Period {
+        let through = |chain: &Vec<(TimeReach, Window)>| {
+            chain.iter().fold(periods, |range, reach| reach.0.widen(reach.1, range, calendar))
+        };
+        let extent = self.chains.iter().map(through).fold(periods, Period::hull);
+        Period { start: if self.reads_past_lines { Instant::DAWN } else { extent.start }, ..extent }
+    }
+}
+
+fn has_even_readings(charge: &Charge) -> bool {
+    let is_timeless = |expr: &Expr| !expr.reads.any(Reads::CLOCK) && !expr.reads.any(Reads::AGE);
+    let is_even = |feed: &Feed| {
+        let read = feed.keys.iter().map(|key| &key.expr).chain([&feed.meter.value]);
+        feed.cut.is_none()
+            && feed.slot.is_none()
+            && !feed.is_pooled
+            && read.chain(&feed.meter.filter).chain(&feed.gate).all(is_timeless)
+    };
+    charge.when.iter().all(is_timeless) && charge.feeds.iter().all(is_even)
+}
+
+impl Tariff {
+    /// The free texts that a version names.
+    pub fn listed_texts(&self, version: usize) -> &[ListedTexts] {
+        let known = self.needs.listed_texts.get(version);
+        known.map_or(&[], |known| known.get_or_init(|| ListedTexts::of(&self.versions[version])))
+    }
+}

@@ -1,0 +1,301 @@
+//! Expressions as the language writes them.
+
+use std::fmt;
+
+use super::{
+    Aggregate, Arithmetic, Climb, Comparison, Expr, Facet, Fold, Kind, Logic, Meter, Rank, Reach, Test,
+    TimeReach, Top, Type,
+};
+use crate::base::num::Num;
+use crate::base::text::join;
+use crate::base::time::Window;
+use crate::lang::schema::Value;
+
+/// How tightly a form binds, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    If,
+    Or,
+    And,
+    Not,
+    Compare,
+    Step,
+    Sum,
+    Product,
+    Reach,
+    Operand,
+}
+
+impl Arithmetic {
+    pub fn words(self) -> String {
+        match self {
+            Arithmetic::Add | Arithmetic::AddMonths => "+".into(),
+            Arithmetic::Subtract => "-".into(),
+            Arithmetic::Multiply => "*".into(),
+            Arithmetic::Divide => "/".into(),
+            Arithmetic::For => "for".into(),
+            Arithmetic::Beyond => "beyond".into(),
+            Arithmetic::AtLeast => "at least".into(),
+            Arithmetic::AtMost => "at most".into(),
+            Arithmetic::Rounded(mode) => format!("rounded {} to", mode.words()),
+        }
+    }
+}
+
+impl Comparison {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Comparison::Less => "<",
+            Comparison::LessOrEqual => "<=",
+            Comparison::Greater => ">",
+            Comparison::GreaterOrEqual => ">=",
+            Comparison::Equal => "=",
+            Comparison::NotEqual => "!=",
+        }
+    }
+}
+
+impl Expr {
+    fn level(&self) -> Level {
+        match &self.kind {
+            Kind::If(..) => Level::If,
+            Kind::Logic(Logic::Or, ..) => Level::Or,
+            Kind::Logic(Logic::And, ..) => Level::And,
+            Kind::Not(_) => Level::Not,
+            Kind::Compare(..) | Kind::Is(..) => Level::Compare,
+            Kind::Arithmetic(Arithmetic::Add | Arithmetic::AddMonths | Arithmetic::Subtract, ..) => {
+                Level::Sum
+            }
+            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::Divide, ..) => Level::Product,
+            Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => Level::Step,
+            Kind::Share { .. } => Level::If,
+            Kind::Reach(..) => Level::Reach,
+            _ => Level::Operand,
+        }
+    }
+
+    /// The text, in parentheses unless it binds more tightly than `level`.
+    fn above(&self, level: Level) -> String {
+        if self.level() > level { self.to_string() } else { format!("({self})") }
+    }
+
+    /// The text as the left operand at `level`, which groups from the left.
+    fn left_of(&self, level: Level) -> String {
+        if self.level() == level { self.to_string() } else { self.above(level) }
+    }
+}
+
+impl Expr {
+    /// The text, with each name that `expands` picks replaced by what it stands for.
+    pub fn written_out(&self, expands: &dyn Fn(&Expr) -> bool) -> String {
+        self.expanded(expands).to_string()
+    }
+
+    fn expanded(&self, expands: &dyn Fn(&Expr) -> bool) -> Expr {
+        let of = |part: &Expr| part.expanded(expands);
+        let kind = match &self.kind {
+            Kind::Named { body, .. } if expands(self) => return of(body),
+            Kind::Meter(meter) => Kind::Meter(meter.expanded(expands).into()),
+            Kind::AtRate { quantity, rate, per } => {
+                Kind::AtRate { quantity: of(quantity), rate: of(rate), per: per.clone() }
+            }
+            Kind::AtPrice { quantity, price, per, climb } => {
+                let climb = climb.as_ref().map(|(climb, other)| (*climb, of(other)));
+                Kind::AtPrice { quantity: of(quantity), price: price.clone(), per: per.clone(), climb }
+            }
+            Kind::Aggregate(aggregate) => {
+                let (value, filter) = (of(&aggregate.value), aggregate.filter.as_ref().map(of));
+                Kind::Aggregate(Aggregate { value, filter, ..(**aggregate).clone() }.into())
+            }
+            Kind::Reach(reach, inner) => Kind::Reach(reach.clone(), of(inner)),
+            Kind::Share { total, across, weight } => {
+                Kind::Share { total: of(total), across: across.clone(), weight: of(weight) }
+            }
+            Kind::Negate(inner) => Kind::Negate(of(inner)),
+            Kind::Not(inner) => Kind::Not(of(inner)),
+            Kind::Is(subject, tests) => Kind::Is(of(subject), tests.clone()),
+            Kind::Arithmetic(operator, a, b) => Kind::Arithmetic(*operator, of(a), of(b)),
+            Kind::Compare(operator, a, b) => Kind::Compare(*operator, of(a), of(b)),
+            Kind::Logic(operator, a, b) => Kind::Logic(*operator, of(a), of(b)),
+            Kind::If(branches, otherwise) => {
+                Kind::If(branches.iter().map(|(test, value)| (of(test), of(value))).collect(), of(otherwise))
+            }
+            _ => return self.clone(),
+        };
+        Expr::new(kind, self.ty.clone(), self.span)
+    }
+}
+
+impl Meter {
+    /// The text, with every name replaced by what it stands for.
+    pub fn written_out(&self) -> String {
+        self.expanded(&|_| true).to_string()
+    }
+
+    fn expanded(&self, expands: &dyn Fn(&Expr) -> bool) -> Meter {
+        Meter {
+            value: self.value.expanded(expands),
+            filter: self.filter.as_ref().map(|filter| filter.expanded(expands)),
+            ..self.clone()
+        }
+    }
+}
+
+fn alternatives(subject: &Expr, tests: &[Test]) -> String {
+    let quotes = if matches!(subject.ty, Type::Text) { "\"" } else { "" };
+    join(tests.iter().map(|test| format!("{quotes}{}{quotes}", test.name)), " | ")
+}
+
+impl fmt::Display for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let level = self.level();
+        let mut binary = |a: &Expr, operator: &str, b: &Expr| {
+            write!(
+                f,
+                "{} {operator} {}",
+                a.left_of(level),
+                b.above(if level == Level::Step { Level::Sum } else { level })
+            )
+        };
+        match &self.kind {
+            Kind::AtRate { quantity, rate, .. } => binary(quantity, "at", rate),
+            Kind::Arithmetic(operator, a, b) => binary(a, &operator.words(), b),
+            Kind::Compare(operator, a, b) => binary(a, operator.symbol(), b),
+            Kind::Logic(Logic::And, a, b) => binary(a, "and", b),
+            Kind::Logic(Logic::Or, a, b) => binary(a, "or", b),
+            Kind::Constant(value) => match (value, self.unit()) {
+                (Value::Number(number), Some(unit)) => f.write_str(&unit.show(number)),
+                (Value::Name(name), _) => f.write_str(name),
+                (value, _) => write!(f, "{value:?}"),
+            },
+            Kind::Field { name, .. } | Kind::Named { name, .. } => f.write_str(name),
+            Kind::Duration => f.write_str("duration"),
+            Kind::Option(setting) => f.write_str(&setting.name),
+            Kind::Region(regions, _) => f.write_str(&regions.name),
+            Kind::Charge(charge) => f.write_str(&charge.name),
+            Kind::Lookup(price) => f.write_str(&price.name),
+            Kind::Meter(meter) => write!(f, "{meter}"),
+            Kind::Age => f.write_str("age"),
+            Kind::Balance => f.write_str("balance"),
+            Kind::Spent(seconds) => write!(f, "spent({})", crate::base::units::Unit::hour().show(seconds)),
+            Kind::Calendar(Window::Day, Facet::Start) => f.write_str("today"),
+            Kind::Calendar(window, facet) => write!(f, "{window}.{}", facet.word()),
+            Kind::Times(times) => f.write_str(&times.name),
+            Kind::Aggregate(aggregate) => write!(f, "{aggregate}"),
+            Kind::Reach(reach, inner) => write!(f, "{} {reach}", inner.left_of(level)),
+            Kind::Share { total, across, weight } => {
+                let pool = across.iter().map(|reach| reach.to_string().replace("across ", ""));
+                write!(f, "{total} shared across {} by {weight}", join(pool, ", "))
+            }
+            Kind::AtPrice { quantity, price, climb, .. } => {
+                write!(f, "{} at {}", quantity.left_of(level), price.name)?;
+                climb.iter().try_for_each(|(climb, other)| {
+                    write!(f, " {} {}", climb.words(), other.above(Level::Sum))
+                })
+            }
+            Kind::Negate(inner) => write!(f, "-{}", inner.above(Level::Product)),
+            Kind::Is(subject, tests) => {
+                write!(f, "{} is {}", subject.above(level), alternatives(subject, tests))
+            }
+            Kind::Not(inner) => match &inner.kind {
+                Kind::Is(subject, tests) => {
+                    write!(f, "{} is not {}", subject.above(level), alternatives(subject, tests))
+                }
+                _ => write!(f, "not {}", inner.left_of(level)),
+            },
+            Kind::If(branches, otherwise) => {
+                for (condition, value) in branches {
+                    write!(f, "if {} then {} else ", condition.above(level), value.above(level))?;
+                }
+                f.write_str(&otherwise.above(level))
+            }
+        }
+    }
+}
+
+impl Climb {
+    pub fn words(self) -> &'static str {
+        if self == Climb::After { "after" } else { "tiered by" }
+    }
+}
+
+impl fmt::Display for Rank {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Rank::Rounded(mode) => write!(f, "rounded {}", mode.words()),
+            Rank::Interpolated => f.write_str("interpolated"),
+        }
+    }
+}
+
+/// A call of a fold, from the words before its first rule and its rule for gaps.
+fn call(fold: Fold, top: Option<Top>, words: [Option<String>; 3], gaps: Option<&str>) -> String {
+    let (lead, rank) = match fold {
+        Fold::Highest(k) => (Some(k.to_string()), None),
+        Fold::Percentile { millionths, rank } => {
+            (Some(format!("{}%", &Fold::share(millionths) * &Num::int(100))), Some(format!("rank {rank}")))
+        }
+        _ => (None, None),
+    };
+    let top = top.map(|top| match top {
+        Top::Count(count) => format!("top {count}"),
+        Top::Share(millionths) => format!("top {}%", &Fold::share(millionths) * &Num::int(100)),
+    });
+    let rules = [top, gaps.map(String::from), rank];
+    let parts = [lead, Some(join(words.into_iter().flatten(), " "))].into_iter().chain(rules).flatten();
+    format!("{}({})", fold.word(), join(parts, ", "))
+}
+
+impl fmt::Display for Meter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_count = self.adds_up() && self.value.to_string() == "1";
+        let (fold, value) =
+            if is_count { (Fold::Count, None) } else { (self.fold, Some(self.value.to_string())) };
+        let filter = self.filter.as_ref().map(|filter| format!("where {filter}"));
+        f.write_str(&call(fold, self.top, [value, None, filter], None))
+    }
+}
+
+impl fmt::Display for Aggregate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let value = (self.fold != Fold::Count).then(|| self.value.to_string());
+        let per = self
+            .keys
+            .iter()
+            .map(|key| key.name.to_string())
+            .chain(self.window.map(|window| window.to_string()));
+        let of_rows = self.presence.iter().flat_map(Expr::meters).find_map(|meter| meter.filter.clone());
+        let filter = self.filter.as_ref().or(of_rows.as_ref()).map(|filter| format!("where {filter}"));
+        let gaps = match self.fold {
+            _ if self.fills_gaps => Some("gaps as zero"),
+            Fold::Sum | Fold::Max | Fold::Count | Fold::Latest => None,
+            _ => self.window.map(|_| "gaps skipped"),
+        };
+        f.write_str(&call(
+            self.fold,
+            self.top,
+            [value, Some(format!("per {}", join(per, ", "))), filter],
+            gaps,
+        ))
+    }
+}
+
+impl fmt::Display for Reach {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Reach::Time(TimeReach::Whole, window) => write!(f, "over {window}"),
+            Reach::Time(TimeReach::ToDate, window) => write!(f, "over {window} to date"),
+            Reach::Time(TimeReach::Earlier, window) => write!(f, "earlier this {window}"),
+            Reach::Time(TimeReach::Last(count), window) => {
+                write!(f, "over last {}", window.counted(*count as usize))
+            }
+            Reach::Time(TimeReach::Previous(count), window) => {
+                write!(f, "over previous {}", window.counted(*count as usize))
+            }
+            Reach::Time(TimeReach::SoFar, _) => f.write_str("so far"),
+            Reach::Time(TimeReach::Before, _) => f.write_str("earlier"),
+            Reach::Key(key) => write!(f, "across {}", key.name),
+            Reach::Accounts => f.write_str("across accounts"),
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! Price tables.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::{Expr, Fingerprint, Key};
+use crate::base::num::Num;
+use crate::base::places::{Gazetteer, PlaceId};
+use crate::base::source::Span;
+use crate::base::text::Name;
+use crate::base::units::Unit;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Model {
+    /// One tier prices everything.
+    Volume,
+    /// Each slice has its own price.
+    Graduated,
+}
+
+impl Model {
+    pub fn word(self) -> &'static str {
+        match self {
+            Model::Volume => "volume",
+            Model::Graduated => "graduated",
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Edge {
+    /// A bound is in the upper tier.
+    From,
+    /// A bound is in the lower tier.
+    UpTo,
+}
+
+impl Edge {
+    pub fn words(self) -> &'static str {
+        match self {
+            Edge::From => "from",
+            Edge::UpTo => "up to",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Rate {
+    pub price: Num,
+    pub fee: Num,
+    /// What the tier prices is first rounded up to a multiple of this.
+    pub block: Option<Num>,
+}
+
+/// A tier runs from its lower bound to the next tier's, so there are no gaps.
+#[derive(Debug, Clone)]
+pub struct Tier {
+    pub lower: Num,
+    /// The lower bound, if it is no constant. `lower` then means nothing until the ladder is settled.
+    pub moving: Option<Expr>,
+    /// The unit that the lower bound was written in.
+    pub lower_unit: Option<Arc<Unit>>,
+    /// The price in base units, if it is no constant. The rate's is then zero until the ladder is settled.
+    pub moving_price: Option<Expr>,
+    /// `None` if it is not offered.
+    pub rate: Option<Rate>,
+    /// What bills call this price. It has no part in any amount.
+    pub code: Option<Name>,
+    /// The price cell, and the cell with the lower bound.
+    pub span: Span,
+    pub bound_span: Span,
+}
+
+/// The tiers for one combination of keys. The first starts at zero, and the last has no end.
+#[derive(Debug, Clone)]
+pub struct Ladder {
+    /// `None` if it is one price for any quantity.
+    pub edge: Option<Edge>,
+    pub tiers: Vec<Tier>,
+}
+
+impl Ladder {
+    /// The tier that a quantity is in. A negative one is in none.
+    pub fn tier_of(&self, quantity: &Num) -> Option<usize> {
+        let above = &self.tiers[1..];
+        match self.edge {
+            None => Some(0),
+            Some(_) if quantity.is_negative() => None,
+            Some(Edge::From) => Some(above.partition_point(|tier| tier.lower <= *quantity)),
+            Some(Edge::UpTo) => Some(above.partition_point(|tier| tier.lower < *quantity)),
+        }
+    }
+
+    /// Its bounds and prices that are no constants.
+    pub fn moving(&self) -> impl Iterator<Item = &Expr> {
+        self.tiers.iter().flat_map(|tier| tier.moving.iter().chain(&tier.moving_price))
+    }
+
+    pub fn is_moving(&self) -> bool {
+        self.moving().next().is_some()
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        self.tiers.iter().any(|tier| tier.rate.as_ref().is_some_and(|rate| rate.block.is_some()))
+    }
+
+    pub fn fingerprint(&self) -> Fingerprint {
+        let tier = |tier: &'_ Tier| {
+            (
+                tier.lower.clone(),
+                [&tier.moving, &tier.moving_price].map(|own| own.as_ref().map(|own| own.fingerprint)),
+                tier.rate.clone(),
+            )
+        };
+        Fingerprint::of(&(self.edge, self.tiers.iter().map(tier).collect::<Vec<_>>()))
+    }
+
+    /// Each tier with a price above zero, and that price.
+    pub fn paid(&self) -> impl Iterator<Item = (usize, &Num)> {
+        self.tiers
+            .iter()
+            .enumerate()
+            .filter_map(|(index, tier)| Some((index, &tier.rate.as_ref()?.price)))
+            .filter(|(_, price)| price.is_positive())
+    }
+
+    pub fn upper(&self, tier: usize) -> Option<&Num> {
+        self.tiers.get(tier + 1).map(|next| &next.lower)
+    }
+
+    /// Such as "from 2 TB to under 50 TB".
+    pub fn describe_tier(&self, index: usize) -> String {
+        let bound = |tier: &Tier| match (&tier.moving, &tier.lower_unit) {
+            (Some(bound), _) => format!("`{bound}`"),
+            (_, Some(unit)) => unit.show(&tier.lower),
+            _ => tier.lower.to_string(),
+        };
+        let lower = (index > 0).then(|| bound(&self.tiers[index]));
+        match (self.edge, lower, self.tiers.get(index + 1).map(bound)) {
+            (None, ..) | (_, None, None) => "any quantity".into(),
+            (Some(Edge::From), None, Some(upper)) => format!("under {upper}"),
+            (Some(Edge::From), Some(lower), None) => format!("from {lower}"),
+            (Some(Edge::From), Some(lower), Some(upper)) => format!("from {lower} to under {upper}"),
+            (Some(Edge::UpTo), None, Some(upper)) => format!("up to {upper}"),
+            (Some(Edge::UpTo), Some(lower), None) => format!("over {lower}"),
+            (Some(Edge::UpTo), Some(lower), Some(upper)) => format!("over {lower} up to {upper}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum KeyPattern {
+    Name(Name),
+    Place(PlaceId),
+    /// `*`
+    Rest,
+}
+
+impl KeyPattern {
+    pub fn name(&self, gazetteer: &Gazetteer) -> Name {
+        match self {
+            KeyPattern::Name(name) => name.clone(),
+            KeyPattern::Place(id) => gazetteer.get(*id).name.clone(),
+            KeyPattern::Rest => "*".into(),
+        }
+    }
+
+    /// The next less specific pattern that matches whatever this one does.
+    fn wider(&self, gazetteer: &Gazetteer) -> Option<KeyPattern> {
+        match self {
+            KeyPattern::Name(_) => Some(KeyPattern::Rest),
+            KeyPattern::Place(id) => {
+                Some(gazetteer.get(*id).parent.map_or(KeyPattern::Rest, KeyPattern::Place))
+            }
+            KeyPattern::Rest => None,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct PriceTable {
+    pub unit: Unit,
+    /// `None` if it has no tiers.
+    pub model: Option<Model>,
+    /// The unit of the tier bounds, if any bound has one.
+    pub bound_unit: Option<Unit>,
+    /// The unit of the fees, if any tier has one.
+    pub fee_unit: Option<Unit>,
+    /// In the order of the text.
+    pub ladders: Vec<(Vec<KeyPattern>, Ladder)>,
+    /// The ladders by their keys: those of the latest amendment first, then those that it amends.
+    pub layers: Vec<HashMap<Vec<KeyPattern>, usize>>,
+    /// The distinct bounds and prices that are no constants.
+    pub moving: Vec<Expr>,
+    /// The unit of the blocks, if any tier is priced by them. `unit` is then for one of it, not for a block.
+    pub block_unit: Option<Unit>,
+    pub fingerprint: Fingerprint,
+}
+
+impl PriceTable {
+    /// The unit that the table counts quantities in, and the unit of what they come to.
+    pub fn priced_units(&self) -> (Unit, Unit) {
+        self.unit.applied_to(self.bound_unit.as_ref().unwrap_or(&Unit::none()))
+    }
+
+    /// A tier's price, without its fee.
+    pub fn describe(&self, tier: &Tier) -> String {
+        match (&tier.moving_price, &tier.rate) {
+            (Some(price), _) => format!("`{price}`"),
+            (_, Some(rate)) => self.show(rate),
+            _ => "not offered".into(),
+        }
+    }
+
+    /// A price as its cell has it: "0.10 USD/GB", or "1 USD per started 100 call".
+    pub fn show(&self, rate: &Rate) -> String {
+        match rate.block.as_ref().zip(self.block_unit.as_ref()) {
+            Some((block, unit)) => {
+                format!(
+                    "{} per started {}",
+                    self.unit.applied_to(unit).1.show(&(&rate.price * block)),
+                    unit.show(block)
+                )
+            }
+            None => self.unit.show(&rate.price),
+        }
+    }
+
+    /// The index of the most specific ladder for the keys. An earlier key's specificity counts first.
+    pub fn find(&self, keys: &[KeyPattern], gazetteer: &Gazetteer) -> Option<usize> {
+        self.layers.iter().find_map(|index| PriceTable::find_in(index, keys, gazetteer))
+    }
+
+    pub fn find_in(
+        index: &HashMap<Vec<KeyPattern>, usize>,
+        keys: &[KeyPattern],
+        gazetteer: &Gazetteer,
+    ) -> Option<usize> {
+        if let Some(exact) = index.get(keys) {
+            return Some(*exact);
+        }
+        let mut candidate = keys.to_vec();
+        loop {
+            let (position, wider) =
+                (0..keys.len()).rev().find_map(|at| Some((at, candidate[at].wider(gazetteer)?)))?;
+            candidate[position] = wider;
+            candidate[position + 1..].clone_from_slice(&keys[position + 1..]);
+            if let Some(found) = index.get(&candidate) {
+                return Some(*found);
+            }
+        }
+    }
+}
+
+/// A table, and what its keys are.
+#[derive(Debug)]
+pub struct Price {
+    pub name: Name,
+    pub keys: Vec<Key>,
+    pub table: PriceTable,
+    pub citations: Vec<Name>,
+    pub span: Span,
+}

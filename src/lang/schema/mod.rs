@@ -1,0 +1,16 @@
+//! What a row of usage is: its fields, their values, and the titles of columns that give them.
+
+mod choices;
+mod columns;
+mod fault;
+mod fields;
+mod locations;
+
+pub use choices::{Choices, Member};
+pub use columns::{
+    Binding, Decimal, Interval, Layout, Mapping, Slot, bind_named, columns_named, misfit_word, recognise,
+    split_unit, time_alias,
+};
+pub use fault::Fault;
+pub use fields::{Field, FieldId, FieldType, Measure, NumberType, Schema, Value};
+pub use locations::{Area, Location, Locations};

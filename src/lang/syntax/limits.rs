@@ -1,0 +1,46 @@
+//! Bounds that keep every later stage's recursion shallow.
+
+use super::node::Origin;
+use crate::base::diag::{Code, Problem};
+
+pub const MOST_NESTING: usize = 16;
+pub const MOST_OPERATORS: usize = 200;
+
+/// Refuses deep parentheses before pest recurses into them.
+pub fn check_nesting(origin: Origin, text: &str) -> Result<(), Problem> {
+    if memchr::memchr_iter(b'(', text.as_bytes()).nth(MOST_NESTING).is_none() {
+        return Ok(());
+    }
+    let mut depth = 0usize;
+    let mut offset = 0;
+    for line in text.split_inclusive(['\n', '\r']) {
+        // No expression goes on into a row, and a cell's text may leave a parenthesis open.
+        if line.trim_start().starts_with('|') {
+            depth = 0;
+        }
+        let (mut in_string, mut escaped) = (false, None);
+        let marks =
+            line.bytes().enumerate().filter(|(_, byte)| matches!(byte, b'"'..=b')' | b'\\' | b'{' | b'}'));
+        for (index, byte) in marks {
+            match byte {
+                b'"' if escaped != Some(index) => in_string = !in_string,
+                _ if in_string => {}
+                b'#' => break,
+                b'(' => depth += 1,
+                b')' => depth = depth.saturating_sub(1),
+                b'{' | b'}' => depth = 0,
+                _ => {}
+            }
+            escaped = (in_string && byte == b'\\' && escaped != Some(index)).then_some(index + 1);
+            if depth > MOST_NESTING {
+                let message = format!("parentheses nest more than {MOST_NESTING} deep");
+                let span = origin.span(offset + index, offset + index + 1);
+                return Err(
+                    Problem::new(Code::Limit, message, span, "one too many").help("name a part with `let`")
+                );
+            }
+        }
+        offset += line.len();
+    }
+    Ok(())
+}

@@ -1,0 +1,143 @@
+//! A file as a flat list of tokens, for tools that keep its layout.
+
+use std::ops::Range;
+
+use super::Rule;
+use super::node::{Node, Origin};
+use crate::base::diag::Problem;
+use crate::base::source::FileId;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Kind {
+    Comment,
+    /// A whole row of a table, with the range of each cell's text.
+    Row(Vec<Range<usize>>),
+    OpenBrace,
+    CloseBrace,
+    /// The `=` of a declaration or of a region.
+    Defines,
+    /// The `:` of a field or an option.
+    Colon,
+    Other,
+}
+
+#[derive(Debug, Clone)]
+pub struct Token {
+    pub kind: Kind,
+    pub range: Range<usize>,
+    /// Whether it goes right after the token before it, with no space.
+    pub is_glued: bool,
+    /// For the first token of a statement, the kind of statement.
+    pub starts: Option<Statement>,
+    /// The rule that it is, and how deep in the tree. Two layouts with the same shapes and texts mean the same.
+    pub shape: (u16, usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Statement {
+    Field,
+    Option,
+    Region,
+    /// `meter`, `let`, `unit` or `price`, which line up with their own kind.
+    Definition(u16),
+    Other,
+}
+
+/// The tokens of a file that has no syntax error.
+pub fn tokens(file: FileId, text: &str) -> Result<Vec<Token>, Problem> {
+    let mut lister = Lister { text, tokens: Vec::new(), starts: None, glues_next: false };
+    let origin = Origin { file, offset: 0 };
+    super::limits::check_nesting(origin, text)?;
+    super::parse(Rule::file, origin, text)?.iter().for_each(|node| lister.node(node, Rule::file, 0));
+    lister.comments_until(text.len());
+    Ok(lister.tokens)
+}
+
+struct Lister<'a> {
+    text: &'a str,
+    tokens: Vec<Token>,
+    starts: Option<Statement>,
+    glues_next: bool,
+}
+
+impl Lister<'_> {
+    fn comments_until(&mut self, end: usize) {
+        let mut at = self.tokens.last().map_or(0, |last| last.range.end);
+        while let Some(start) = self.text.get(at..end).and_then(|gap| gap.find('#')).map(|offset| at + offset)
+        {
+            at = self.text[start..end].find(['\n', '\r']).map_or(end, |length| start + length);
+            let range = start..start + self.text[start..at].trim_end().len();
+            self.tokens.push(Token {
+                kind: Kind::Comment,
+                range,
+                is_glued: false,
+                starts: None,
+                shape: (0, 0),
+            });
+        }
+    }
+
+    fn node(&mut self, node: &Node, parent: Rule, depth: usize) {
+        use Rule::*;
+        let rule = node.rule();
+        self.starts = self.starts.or(match (parent, rule) {
+            (_, EOI | line_end) => return,
+            (_, field) => Some(Statement::Field),
+            (_, option) => Some(Statement::Option),
+            (_, region | band) => Some(Statement::Region),
+            (_, meter | let_decl | unit_decl | price) => Some(Statement::Definition(rule as u16)),
+            (file | version, _) | (_, size | valid | refills | covers | stage | side_table | balance) => {
+                Some(Statement::Other)
+            }
+            (_, when | bill | shared | set | expect | window_from | window_to | kw_spread | row) => {
+                Some(Statement::Other)
+            }
+            (charge | price_table | example | prepaid | overdue | expiry | alert, source) => {
+                Some(Statement::Other)
+            }
+            _ => None,
+        }
+        .filter(|_| rule != file));
+        if matches!(rule, EOI | line_end) {
+            return;
+        }
+        if rule != row && node.children().next().is_some() {
+            return node.children().for_each(|child| self.node(&child, rule, depth + 1));
+        }
+        let span = node.span();
+        self.comments_until(span.start);
+        let touches = self.tokens.last().is_some_and(|last| last.range.end == span.start);
+        let kind = match (parent, rule) {
+            (_, row) => Kind::Row(node.all(&[cell]).map(|own| own.span().start..own.span().end).collect()),
+            (_, open) => Kind::OpenBrace,
+            (_, close) => Kind::CloseBrace,
+            (meter | let_decl | unit_decl | price | region | band, equals) => Kind::Defines,
+            (field | option, colon) => Kind::Colon,
+            _ => Kind::Other,
+        };
+        // `720p` and `eu-west` can be choices, which spaces would turn into arithmetic.
+        let is_hyphen = (parent, rule) == (sum, minus)
+            && touches
+            && self.text[span.end..].starts_with(char::is_alphanumeric)
+            && self.text[..span.start]
+                .rsplit(|c: char| !c.is_alphanumeric() && !"_-.".contains(c))
+                .next()
+                .is_some_and(|lead| lead.contains(char::is_alphabetic));
+        let is_glued = self.glues_next
+            || is_hyphen
+            || match (parent, rule) {
+                (quantity, unit) => touches || node.text() == "%",
+                (call | expect_value, open_paren) | (_, comma | colon | close_paren) => true,
+                (_, close) => self.tokens.last().is_some_and(|last| last.kind == Kind::OpenBrace),
+                _ => false,
+            };
+        self.glues_next = is_hyphen || rule == open_paren || (parent, rule) == (signed, minus);
+        self.tokens.push(Token {
+            kind,
+            range: span.start..span.end,
+            is_glued,
+            starts: self.starts.take(),
+            shape: (rule as u16, depth),
+        });
+    }
+}
