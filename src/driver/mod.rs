@@ -58,7 +58,7 @@ pub struct Outcome {
 
 pub fn rate(plan: Plan, sources: Vec<Source>) -> Result<Bill, Error> {
     let outcome = rate_together(&[plan], Sharing::EachItsOwn, sources)?.pop();
-    outcome.map_or_else(|| Err(Error::new(Vec::new())), |outcome| outcome.bill)
+    outcome.map_or_else(|| Err(Diagnostic::internal("every run has an outcome").into()), |outcome| outcome.bill)
 }
 
 /// Rates the sources under several plans in one pass. Bad rows fail them all.

@@ -9,7 +9,7 @@ const FILES: [&str; 4] =
     ["docs/diagnostics.md", "docs/lints.md", "docs/usage-errors.md", "docs/bill-warnings.md"];
 
 /// The codes that no small example causes. Each page says why.
-const WITHOUT_EXAMPLE: [&str; 1] = ["cannot_format"];
+const WITHOUT_EXAMPLE: [&str; 2] = ["cannot_format", "internal"];
 
 struct Page {
     code: String,

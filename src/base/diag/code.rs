@@ -126,6 +126,8 @@ codes! {
     // In the call.
     BadCall "bad_call" Error,
     Unreadable "unreadable" Error,
+    // In this program.
+    Internal "internal" Error,
 }
 
 impl Code {

@@ -69,6 +69,12 @@ impl Diagnostic {
         }))
     }
 
+    /// A broken invariant. `expected` says what should have held, as in "every run has an outcome".
+    pub(crate) fn internal(expected: &str) -> Diagnostic {
+        Diagnostic::new(Code::Internal, format!("internal error: expected that {expected}"))
+            .with_help("this is a bug in tariff, and there is no result: please report it with the input")
+    }
+
     /// A diagnostic from a message and its help.
     pub(crate) fn explained(code: Code, (message, help): (String, String)) -> Diagnostic {
         Diagnostic::new(code, message).with_help(help)
