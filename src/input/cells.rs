@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::base::text::quote;
+use crate::base::diag::Code;
+use crate::base::text::{count, quote};
 use crate::base::time::{Instant, WrittenTime};
 use crate::base::units::Quantity;
 use crate::lang::schema::Fault;
@@ -100,7 +101,7 @@ impl Unknown {
                 "cast the column to a plain number, and put its unit in the title",
             ),
         };
-        Some(Fault::new(crate::base::diag::Code::BadRow, message, help))
+        Some(Fault::new(Code::BadRow, message, help))
     }
 }
 
@@ -177,8 +178,21 @@ pub fn misfit(cells: usize, width: usize) -> Fault {
         false => "put a value that holds the separator in quotes",
     };
     Fault::new(
-        crate::base::diag::Code::BadRow,
-        format!("this row has {}, and the header has {width}", crate::base::text::count(cells, "cell")),
+        Code::BadRow,
+        format!("this row has {}, and the header has {width}", count(cells, "cell")),
         help,
     )
+}
+
+pub fn not_text() -> Fault {
+    Fault::new(
+        Code::BadEncoding,
+        "this has bytes that are no text in the file's encoding",
+        "name the right one with `--encoding`, or save the file as UTF-8",
+    )
+}
+
+/// Why the file has no value for a cell, if it has none.
+pub fn unknown(cell: &[u8]) -> Option<Fault> {
+    (!cell.is_ascii()).then(|| Unknown::fault(&String::from_utf8_lossy(cell)))?
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+pub use super::partitions;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quoted_list;
 
@@ -63,15 +64,4 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
         Diagnostic::new(Code::Unreadable, format!("cannot read `{}`: {error}", folder.display()))
     };
     files.map(|entry| entry.map(walkdir::DirEntry::into_path).map_err(failed)).collect()
-}
-
-/// What the folders above a file say of all its rows, as in `account=acme/part-0.parquet`.
-pub fn partitions(name: &str) -> Vec<(String, String)> {
-    let folders = name.rsplit(['/', '\\']).skip(1).filter_map(|folder| folder.split_once('='));
-    let decoded = |text: &str| {
-        percent_encoding::percent_decode_str(text)
-            .decode_utf8_lossy()
-            .replace("__HIVE_DEFAULT_PARTITION__", "")
-    };
-    folders.map(|(key, value)| (decoded(key), decoded(value))).collect()
 }

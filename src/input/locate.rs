@@ -1,23 +1,10 @@
 //! Places a fault at its file, line and column.
 
-use std::sync::Arc;
-
-use super::TableRow;
 use super::csv::cell_range;
+use super::{Style, TableRow};
 use crate::base::diag::{Diagnostic, Excerpt};
 use crate::engine::batch::{RowFault, RowId};
 use crate::lang::schema::Layout;
-
-/// How the text of a row is shown in a message.
-#[derive(Debug, Clone)]
-pub enum Style {
-    Hidden,
-    Delimited(u8),
-    /// A table in a tariff, which has a bar before its first cell.
-    Bars,
-    /// The key of each column and, where rows are counted rather than lines, the line of each.
-    Json(Arc<[String]>, Option<Arc<[u32]>>),
-}
 
 /// What is remembered of a source after it was read.
 #[derive(Debug, Clone)]

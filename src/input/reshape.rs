@@ -62,9 +62,7 @@ impl Reshape {
         }
         own.spread_measures(schema)?;
         own.join_qualifiers(schema)?;
-        for (key, value) in
-            super::folders::partitions(&format.name).into_iter().filter(|_| !format.is_in_memory())
-        {
+        for (key, value) in super::partitions(&format.name).into_iter().filter(|_| !format.is_in_memory()) {
             let is_read = recognise(schema, &key)
                 .map_or(time_alias(&key).is_some(), |(slot, _)| own.feeding(schema, slot).is_none());
             if (is_read || own.is_mapped(&key)) && columns_named(&own.titles, &key).is_empty() {
@@ -404,7 +402,7 @@ impl Reshape {
 
     /// The field that a metric is, and the unit that its name gives.
     fn metric(&self, schema: &Schema, measures: &Measures, name: &[u8]) -> Result<(usize, String), Fault> {
-        super::screen::unknown(name).map_or(Ok(()), Err)?;
+        super::cells::unknown(name).map_or(Ok(()), Err)?;
         let name = String::from_utf8_lossy(name).into_owned();
         let renamed = measures
             .renames

@@ -2,50 +2,21 @@
 
 use std::collections::VecDeque;
 use std::io::Read;
-use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::csv::{CHUNK_SIZE, Chunk, Chunks, CsvFile, Dialect, Records};
-use super::grid::Grid;
+use super::csv::{CHUNK_SIZE, Chunk, Chunks, CsvFile, Dialect};
+use super::format::Kind;
 use super::json::{self, Document, Keys};
-use super::parquet::{Group, Parquet, guarded};
 use super::source::{FIRST_PART, Reader, peek};
 use super::{
-    Cells, Guide, Hints, Kept, MOST_COLUMNS, Style, TableRow, encoding, too_large, unreadable, workbook,
+    Block, Cells, Format, Guide, Hints, Kept, MOST_COLUMNS, Style, TableRow, encoding, too_large, unreadable,
 };
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::count;
-use crate::lang::schema::Decimal;
 
 /// JSON that is not one row a line is held in memory.
 const LARGEST_DOCUMENT: usize = 512 << 20;
 const ITEMS_AT_ONCE: usize = 2048;
-
-pub enum Block {
-    Text(Chunk),
-    Items(Range<usize>),
-    Grid(Grid),
-    Group(Group),
-    Table,
-}
-
-enum Kind<'a> {
-    Csv(Dialect),
-    Lines(Keys, u8),
-    Document(Keys, Document),
-    Parquet(Parquet, Option<Arc<AtomicU64>>),
-    Workbook { is_from_1904: bool },
-    Table(Arc<Kept<'a>>),
-}
-
-/// All that it takes to parse the blocks of a source.
-pub struct Format<'a> {
-    pub name: String,
-    pub header: TableRow,
-    pub style: Style,
-    kind: Kind<'a>,
-}
 
 /// What a look at the whole of a text has shown, where its start was not enough.
 #[derive(Default)]
@@ -110,6 +81,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The format is told by the content, whatever the name says.
+    #[cfg_attr(not(feature = "xlsx"), allow(unused_variables))]
     pub fn open(
         kept: &Arc<Kept<'a>>,
         part: usize,
@@ -132,20 +104,24 @@ impl<'a> Rows<'a> {
             Err(Diagnostic::new(Code::BadFile, format!("`{name}` is {kind}")).with_help(help))
         };
         match magic[..] {
+            #[cfg(feature = "parquet")]
             [b'P', b'A', b'R', b'1', ..] => {
-                let file = Parquet::open(name, kept.whole(reader, is_plain)?)?;
-                let (header, groups) = (file.header(), file.groups().into_iter().map(Block::Group));
-                Rows::new(
+                let file = super::parquet::Parquet::open(
                     name,
-                    header,
-                    Style::Delimited(b','),
-                    Kind::Parquet(file, hints.progress.clone()),
-                    groups,
-                )
+                    kept.whole(reader, is_plain)?,
+                    hints.progress.clone(),
+                )?;
+                let (header, groups) = (file.header(), file.groups().into_iter().map(Block::Group));
+                Rows::new(name, header, Style::Delimited(b','), Kind::Parquet(file), groups)
             }
+            #[cfg(not(feature = "parquet"))]
+            [b'P', b'A', b'R', b'1', ..] => {
+                Err(super::feature_off(&format!("reading the Parquet file `{name}`"), "parquet"))
+            }
+            #[cfg(feature = "xlsx")]
             [b'P', b'K', 3, 4, ..] => {
-                let sheet = guarded(name, || {
-                    workbook::read(name, kept.whole(reader, is_plain)?, part, hints, guide)
+                let sheet = super::guard::guarded(name, || {
+                    super::workbook::read(name, kept.whole(reader, is_plain)?, part, hints, guide)
                 })?;
                 let kind = Kind::Workbook { is_from_1904: sheet.is_from_1904 };
                 let rows = Rows::new(
@@ -157,6 +133,10 @@ impl<'a> Rows<'a> {
                 )?;
                 let has_next_part = part + 1 < hints.sheets.len();
                 Ok(Rows { notes: sheet.notes, above: sheet.above, has_next_part, ..rows })
+            }
+            #[cfg(not(feature = "xlsx"))]
+            [b'P', b'K', 3, 4, ..] => {
+                Err(super::feature_off(&format!("reading the workbook `{name}`"), "xlsx"))
             }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 foreign("an old or encrypted workbook", "save it as xlsx without a password, or as CSV")
@@ -239,8 +219,7 @@ impl<'a> Rows<'a> {
                 "write it as JSON Lines, which may be of any length",
             ));
         }
-        let text =
-            String::from_utf8(bytes).map_err(|_| super::decode::not_text().diagnostic().under(name))?;
+        let text = String::from_utf8(bytes).map_err(|_| super::not_text().diagnostic().under(name))?;
         let document = Document::read(name, text, hints, guide)?;
         let rows = document.rows.len();
         (0..rows).for_each(|row| keys.learn(&document.row(row)));
@@ -270,7 +249,7 @@ impl<'a> Rows<'a> {
 
     /// What is said outside the table: above its header, beside its first rows or, with a line of 0, by a folder such as `unit=MB`.
     pub fn remarks(&self) -> Vec<TableRow> {
-        let folders = super::folders::partitions(&self.format.name).into_iter();
+        let folders = super::partitions(&self.format.name).into_iter();
         let folders = folders.filter(|(key, _)| super::kind_of(key).is_some() && !self.format.is_in_memory());
         let width = self.format.header.cells.len();
         let sheet = self
@@ -311,97 +290,5 @@ impl<'a> Rows<'a> {
             self.ready.push_back(Block::Text(std::mem::take(&mut chunk)));
         }
         Ok(self.ready.iter().take(blocks))
-    }
-}
-
-impl Format<'_> {
-    /// What a point means where no cell settles it. With semicolons and tabs come spreadsheets of any country.
-    pub fn decimal(&self) -> Decimal {
-        match self.kind {
-            Kind::Csv(Dialect { delimiter, .. }) if delimiter != b',' => Decimal::Unknown,
-            Kind::Workbook { .. } => Decimal::Unknown,
-            _ => Decimal::Usual,
-        }
-    }
-
-    pub fn is_from_1904(&self) -> bool {
-        matches!(self.kind, Kind::Workbook { is_from_1904: true })
-    }
-
-    /// Whether people may have added rows to it, such as a total.
-    pub fn is_laid_out(&self) -> bool {
-        matches!(self.kind, Kind::Csv(_) | Kind::Workbook { .. })
-    }
-
-    pub fn is_in_memory(&self) -> bool {
-        matches!(self.kind, Kind::Table(_))
-    }
-}
-
-/// Takes rows of any format. It is generic so that each format gets a decoder of its own.
-pub trait Visitor {
-    /// Says whether it wants more.
-    fn visit<C: Cells>(&mut self, cells: &C) -> bool;
-}
-
-/// One thread's buffers.
-#[derive(Default)]
-pub struct Parser {
-    records: Records,
-    grid: Grid,
-}
-
-impl Parser {
-    /// Columns that are not `needed` may come as empty.
-    pub fn parse(
-        &mut self,
-        format: &Format,
-        block: &Block,
-        needed: &[bool],
-        guide: Guide,
-        visitor: &mut impl Visitor,
-    ) -> Result<(), Diagnostic> {
-        if matches!(format.kind, Kind::Lines(..) | Kind::Document(..)) {
-            let mut places = 0..;
-            self.grid.clear();
-            self.grid.places =
-                needed.iter().map(|own| own.then(|| places.next()).flatten().unwrap_or(usize::MAX)).collect();
-        }
-        let pattern = &mut json::Pattern::default();
-        match (&format.kind, block) {
-            (Kind::Csv(dialect), Block::Text(chunk)) => {
-                self.records.split(chunk, *dialect, needed, &format.name)?;
-                visitor.visit(&self.records.view(chunk));
-            }
-            (Kind::Lines(keys, newline), Block::Text(chunk)) => {
-                let mut start = 0;
-                for (line, end) in (chunk.first_line..).zip(memchr::memchr_iter(*newline, &chunk.bytes)) {
-                    keys.read(
-                        line,
-                        &chunk.bytes[std::mem::replace(&mut start, end + 1)..end],
-                        guide,
-                        &mut self.grid,
-                        pattern,
-                    );
-                }
-                visitor.visit(&self.grid);
-            }
-            (Kind::Document(keys, document), Block::Items(rows)) => {
-                rows.clone().for_each(|row| {
-                    keys.read(row as u64, document.row(row).as_bytes(), guide, &mut self.grid, pattern)
-                });
-                visitor.visit(&self.grid);
-            }
-            (Kind::Parquet(file, progress), Block::Group(group)) => {
-                file.read(*group, needed, |rows| visitor.visit(rows))?;
-                progress.iter().for_each(|count| _ = count.fetch_add(file.size(*group), Ordering::Relaxed));
-            }
-            (Kind::Table(kept), _) => {
-                kept.table().into_iter().for_each(|table| _ = visitor.visit(&table.fitted()))
-            }
-            (_, Block::Grid(grid)) => _ = visitor.visit(grid),
-            _ => {}
-        }
-        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Sets aside the rows that are no usage: repeated headers, totals, and those that `--where` leaves out.
 
-use super::cells::Unknown;
+use super::cells::unknown;
 use super::totals::is_bare_total;
 use super::{Cells, Filter, Format, Style, is_total};
 use crate::base::diag::{Code, Diagnostic};
@@ -33,11 +33,6 @@ pub struct Screened {
     pub faults: Vec<(usize, Fault)>,
 }
 
-/// Why the file has no value for a cell, if it has none.
-pub fn unknown(cell: &[u8]) -> Option<Fault> {
-    (!cell.is_ascii()).then(|| Unknown::fault(&String::from_utf8_lossy(cell)))?
-}
-
 impl Screen {
     /// `column_of` finds the column of a field, for a filter that names no title.
     pub fn new(
@@ -51,7 +46,7 @@ impl Screen {
         if let (Style::Delimited(delimiter), true) = (&format.style, format.is_laid_out()) {
             screen.delimiter = Some(*delimiter);
         }
-        let folders = super::folders::partitions(&format.name);
+        let folders = super::partitions(&format.name);
         for Filter { column: name, is_wanted, .. } in filters {
             let alike = filters.iter().filter(|other| (&other.column, other.is_wanted) == (name, *is_wanted));
             let values: Vec<String> = alike.map(|other| other.value.clone()).collect();

@@ -7,10 +7,9 @@ mod words;
 
 use std::sync::Arc;
 
+use super::cells::{not_text, unknown};
 use super::grid::Grid;
-use super::screen::unknown;
 use super::{Cells, Reshape};
-use crate::base::diag::Code;
 use crate::base::time::Zone;
 use crate::engine::batch::{Batch, Column, Dictionary, Faults, Numbers, Origin, RowFault, RowId};
 use crate::lang::schema::{Binding, Fault, Field, Layout, Schema, Slot, Value};
@@ -33,14 +32,6 @@ pub struct Decoder<'a> {
     words: Vec<Words>,
     times: Times,
     problems: Problems,
-}
-
-pub fn not_text() -> Fault {
-    Fault::new(
-        Code::BadEncoding,
-        "this has bytes that are no text in the file's encoding",
-        "name the right one with `--encoding`, or save the file as UTF-8",
-    )
 }
 
 fn text_of(cell: &[u8]) -> Result<&str, Fault> {

@@ -125,7 +125,7 @@ impl Keys {
                     *pattern = Pattern::of(text, |key| self.columns.get(key).copied()).unwrap_or_default();
                 }
             }),
-            Err(_) => Err(super::decode::not_text()),
+            Err(_) => Err(super::not_text()),
         };
         if let Err(fault) = outcome {
             grid.drop_row();

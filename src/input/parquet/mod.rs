@@ -5,9 +5,8 @@ mod flatbuffer;
 mod schema;
 mod values;
 
-use std::cell::Cell;
 use std::io::{Seek, SeekFrom};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
@@ -15,7 +14,9 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 
+use super::block::RowGroup;
 use super::cells::{Cells, Typed, Unknown};
+use super::guard::guarded;
 use super::source::Whole;
 use super::{TableRow, damaged, too_large};
 use crate::base::diag::{Code, Diagnostic};
@@ -28,21 +29,6 @@ const ROWS_AT_ONCE: usize = 4096;
 
 /// In bytes, for one column of one row group.
 const LARGEST_CHUNK: i64 = 512 << 20;
-
-thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
-
-/// Whether a panic on this thread is about to be told as a damaged file.
-pub fn is_guarded() -> bool {
-    IS_GUARDED.get()
-}
-
-/// The readers of other people's formats can panic on a damaged file.
-pub fn guarded<T>(name: &str, read: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
-    IS_GUARDED.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(read));
-    IS_GUARDED.set(false);
-    outcome.unwrap_or_else(|_| Err(damaged(name, &"its parts do not fit together")))
-}
 
 fn tried<T>(name: &str, read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Diagnostic> {
     guarded(name, || {
@@ -86,14 +72,16 @@ pub struct Parquet {
     meanings: Vec<Meaning>,
     /// It is the last column.
     index: Option<RangeIndex>,
+    /// Counts the bytes of the row groups that have been read.
+    progress: Option<Arc<AtomicU64>>,
 }
 
-/// A row group, and the number of its first row.
-#[derive(Clone, Copy)]
-pub struct Group(usize, u64);
-
 impl Parquet {
-    pub fn open(name: &str, mut whole: Whole) -> Result<Parquet, Diagnostic> {
+    pub fn open(
+        name: &str,
+        mut whole: Whole,
+        progress: Option<Arc<AtomicU64>>,
+    ) -> Result<Parquet, Diagnostic> {
         let length = whole.seek(SeekFrom::End(0)).map_err(|error| super::unreadable(name, &error))?;
         let window = Window { file: Mutex::new(whole), length };
         let metadata = tried(name, || ParquetMetaDataReader::new().parse_and_finish(&window))?;
@@ -111,7 +99,7 @@ impl Parquet {
             meanings.ok_or_else(|| damaged(name, &"the types in its metadata cannot be read"))
         })?;
         let index = schema::range_index(metadata.file_metadata());
-        Ok(Parquet { name: name.into(), window, metadata, meanings, index })
+        Ok(Parquet { name: name.into(), window, metadata, meanings, index, progress })
     }
 
     pub fn header(&self) -> TableRow {
@@ -127,26 +115,19 @@ impl Parquet {
         )
     }
 
-    pub fn groups(&self) -> Vec<Group> {
+    pub fn groups(&self) -> Vec<RowGroup> {
         let sizes = self.metadata.row_groups().iter().map(|group| group.num_rows() as u64).enumerate();
         sizes
-            .scan(1, |next, (index, rows)| Some(Group(index, std::mem::replace(next, *next + rows))))
+            .scan(1, |next, (index, rows)| {
+                Some(RowGroup { index, first_row: std::mem::replace(next, *next + rows) })
+            })
             .collect()
-    }
-
-    /// The bytes that a group takes in the file.
-    pub fn size(&self, Group(index, _): Group) -> u64 {
-        self.metadata
-            .row_group(index)
-            .columns()
-            .iter()
-            .fold(0, |sum: u64, own| sum.saturating_add(own.compressed_size() as u64))
     }
 
     /// Hands over the group's rows, some at a time, for as long as `take` says so.
     pub fn read(
         &self,
-        Group(index, first): Group,
+        RowGroup { index, first_row: first }: RowGroup,
         needed: &[bool],
         mut take: impl FnMut(&Rows) -> bool,
     ) -> Result<(), Diagnostic> {
@@ -187,6 +168,10 @@ impl Parquet {
                 rows.index = (0..rows.count).map(|row| value(row).to_string()).collect();
             }
             left = if take(&rows) { left - rows.count } else { 0 };
+        }
+        if let Some(progress) = &self.progress {
+            let sizes = group.columns().iter().map(|chunk| chunk.compressed_size() as u64);
+            progress.fetch_add(sizes.fold(0, u64::saturating_add), Ordering::Relaxed);
         }
         Ok(())
     }

@@ -7,10 +7,10 @@ use zip::ZipArchive;
 use zip::read::ZipFile;
 use zip::result::ZipError;
 
-use super::{Counted, Reader, Whole};
+use super::storage::{Counted, Reader, Whole};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{quote, quoted_list};
-use crate::input::{damaged, folders, unreadable};
+use crate::input::{damaged, partitions, unreadable};
 
 type Stored = Counted<Whole>;
 type Entry<'a> = ZipFile<'a, Stored>;
@@ -68,7 +68,7 @@ pub fn open(name: &str, stored: Stored) -> Result<Content, Diagnostic> {
             ));
         }
     };
-    if let Some((column, _)) = folders::partitions(path).first() {
+    if let Some((column, _)) = partitions(path).first() {
         let what = format!("has the column {} in the name of a folder", quote(column));
         return Err(refuse(what, "unpack it, and name the folder"));
     }

@@ -1,12 +1,12 @@
 //! Somewhere that rows come from, and its bytes without their compression.
 
 mod archive;
-mod whole;
+#[cfg(feature = "files")]
+pub mod disk;
+mod storage;
 
-use std::fs::File;
-use std::io::{self, Cursor, Read, Seek, SeekFrom};
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::io;
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
@@ -14,18 +14,21 @@ use bytes::Bytes;
 use super::{Table, damaged, unreadable};
 use crate::base::diag::Diagnostic;
 use archive::Content;
-use whole::Spool;
-pub use whole::Whole;
+#[cfg(feature = "files")]
+use disk::spool;
+#[cfg(not(feature = "files"))]
+use storage::spool;
+use storage::{Counted, Storage};
+pub use storage::{Reader, Whole, peek};
 
 /// This much of a stream is held in memory. A longer one is judged on it, or else goes to a temporary file.
 pub const FIRST_PART: usize = 4 << 20;
 
 const MOST_LAYERS: usize = 4;
 
-pub type Reader<'a> = Box<dyn Read + Send + 'a>;
-
 pub enum Source<'a> {
-    Path(PathBuf),
+    #[cfg(feature = "files")]
+    Path(std::path::PathBuf),
     Reader(String, Reader<'a>),
     Table(Table),
     /// What is being kept for several runs.
@@ -38,26 +41,9 @@ pub struct Kept<'a> {
 }
 
 enum Store<'a> {
-    Path(PathBuf),
-    Memory(Bytes),
-    Spool(Spool),
+    Repeatable(Box<dyn Storage>),
     Once(Mutex<Option<Reader<'a>>>),
     Table(Table),
-}
-
-/// Up to `length` bytes, and the reader as if they had not been read.
-pub fn peek<'a>(mut reader: Reader<'a>, length: usize) -> io::Result<(Bytes, Reader<'a>)> {
-    let mut head = Vec::new();
-    reader.by_ref().take(length as u64).read_to_end(&mut head)?;
-    let head = Bytes::from(head);
-    Ok((
-        head.clone(),
-        if head.len() < length {
-            Box::new(Cursor::new(head))
-        } else {
-            Box::new(Cursor::new(head).chain(reader))
-        },
-    ))
 }
 
 impl<'a> Source<'a> {
@@ -73,35 +59,24 @@ impl<'a> Source<'a> {
             Source::Table(table) => {
                 return Ok(Arc::new(Kept { name: table.name.clone(), store: Store::Table(table) }));
             }
+            #[cfg(feature = "files")]
             Source::Path(path) if path.is_file() => {
-                return Ok(Arc::new(Kept { name: path.display().to_string(), store: Store::Path(path) }));
+                return Ok(Arc::new(Kept {
+                    name: path.display().to_string(),
+                    store: Store::Repeatable(Box::new(path)),
+                }));
             }
-            Source::Path(path) => super::open(&path).map(|(name, file)| (name, Box::new(file) as Reader))?,
+            // A pipe or a device can be read only once, like any other stream.
+            #[cfg(feature = "files")]
+            Source::Path(path) => disk::open(&path).map(|(name, file)| (name, Box::new(file) as Reader))?,
             Source::Reader(name, reader) => (name, reader),
         };
         let store = peek(reader, FIRST_PART).and_then(|(head, reader)| match () {
-            () if head.len() < FIRST_PART => Ok(Store::Memory(head)),
-            () if spools => Spool::of(reader).map(Store::Spool),
+            () if head.len() < FIRST_PART => Ok(Store::Repeatable(Box::new(head))),
+            () if spools => spool(reader).map(Store::Repeatable),
             () => Ok(Store::Once(Mutex::new(Some(reader)))),
         });
         Ok(Arc::new(Kept { store: store.map_err(|error| unreadable(&name, &error))?, name }))
-    }
-}
-
-/// Adds the bytes that are read to a progress bar's count.
-struct Counted<R>(R, Option<Arc<AtomicU64>>);
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.0.read(buffer)?;
-        self.1.iter().for_each(|count| _ = count.fetch_add(read as u64, Ordering::Relaxed));
-        Ok(read)
-    }
-}
-
-impl<R: Seek> Seek for Counted<R> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.0.seek(to)
     }
 }
 
@@ -118,27 +93,17 @@ impl<'a> Kept<'a> {
         if let Store::Table(table) = &self.store { Some(table) } else { None }
     }
 
-    fn stored(&self) -> io::Result<Option<Whole>> {
-        Ok(match &self.store {
-            Store::Path(path) => Some(Whole::File(File::open(path)?)),
-            Store::Spool(spool) => Some(Whole::Spool(spool.clone())),
-            Store::Memory(bytes) => Some(Whole::Memory(Cursor::new(bytes.clone()))),
-            Store::Once(_) | Store::Table(_) => None,
-        })
-    }
-
     /// Its first few bytes and all of them, out of any gzip, zstd or zip, and whether there was none.
     pub fn bytes(&self, progress: Option<&Arc<AtomicU64>>) -> Result<(Bytes, Reader<'a>, bool), Diagnostic> {
         let failed = |error| unreadable(&self.name, &error);
-        let mut reader: Reader = match (self.stored().map_err(failed)?, &self.store) {
-            (Some(Whole::File(file)), _) => Box::new(file),
-            (Some(whole), _) => Box::new(whole),
-            (None, Store::Once(reader)) => reader
+        let mut reader: Reader = match &self.store {
+            Store::Repeatable(storage) => storage.open().map_err(failed)?,
+            Store::Once(reader) => reader
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .take()
                 .ok_or_else(|| damaged(&self.name, &"it was read already"))?,
-            (None, _) => Box::new(io::empty()),
+            Store::Table(_) => Box::new(io::empty()),
         };
         if let Some(count) = progress {
             reader = Box::new(Counted(reader, Some(count.clone())));
@@ -148,7 +113,7 @@ impl<'a> Kept<'a> {
             reader = match magic[..] {
                 [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(whole)),
                 [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                    Box::new(zstd::Decoder::new(whole).map_err(failed)?)
+                    unzstd(&self.name, whole)?
                 }
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
                     let count = progress.filter(|_| layers == 0 && self.can_repeat()).cloned();
@@ -169,10 +134,21 @@ impl<'a> Kept<'a> {
 
     /// What [`Kept::bytes`] gave, for a format that is not read from start to end.
     pub fn whole(&self, reader: Reader, is_plain: bool) -> Result<Whole, Diagnostic> {
-        let whole = self.stored().and_then(|stored| match stored.filter(|_| is_plain) {
-            Some(whole) => Ok(whole),
-            None => Spool::of(reader).map(Whole::Spool),
-        });
+        let whole = match &self.store {
+            Store::Repeatable(storage) if is_plain => storage.open(),
+            _ => spool(reader).and_then(|storage| storage.open()),
+        };
         whole.map_err(|error| unreadable(&self.name, &error))
     }
+}
+
+#[cfg(feature = "files")]
+fn unzstd<'a>(name: &str, reader: Reader<'a>) -> Result<Reader<'a>, Diagnostic> {
+    Ok(Box::new(zstd::Decoder::new(reader).map_err(|error| unreadable(name, &error))?))
+}
+
+/// The zstd library is written in C, which the core does without.
+#[cfg(not(feature = "files"))]
+fn unzstd<'a>(name: &str, _: Reader<'a>) -> Result<Reader<'a>, Diagnostic> {
+    Err(super::feature_off(&format!("reading the zstd file `{name}`"), "files"))
 }

@@ -1,0 +1,80 @@
+//! The tariffs that are built into the program.
+
+use include_dir::{Dir, include_dir};
+
+use super::EXTENSION;
+use super::paths::{beside, is_file, tidy};
+use crate::base::diag::{Code, Diagnostic};
+use crate::base::source::BUILT_IN;
+use crate::base::text::{closest, quote};
+use crate::lang::check::{Document, Loader};
+
+static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
+
+/// Its tariffs are patterns to copy. Built in, their names and figures could never change.
+const COOKBOOK: &str = "cookbook";
+
+/// The names of the built-in files, libraries too, in order.
+pub fn built_in_names() -> Vec<&'static str> {
+    let files = CATALOGUE.dirs().flat_map(Dir::files).filter(|file| !file.path().starts_with(COOKBOOK));
+    let mut names: Vec<_> = files.filter_map(|file| file.path().to_str()?.strip_suffix(EXTENSION)).collect();
+    names.sort_unstable();
+    names
+}
+
+pub fn built_in(name: &str) -> Option<Document> {
+    let name = format!("{}{EXTENSION}", name.strip_suffix(EXTENSION).unwrap_or(name));
+    let text =
+        CATALOGUE.get_file(&name).filter(|file| !file.path().starts_with(COOKBOOK))?.contents_utf8()?;
+    Some(Document { identity: format!("{BUILT_IN}{name}"), name, text: text.into() })
+}
+
+/// Leaves out the examples that close a built-in file. They are known to be sound, and a fifth of the work of compiling.
+pub fn without_examples(document: Document) -> Document {
+    let is_example = |line: &str| !line.starts_with(char::is_alphabetic) || line.starts_with("example ");
+    match document
+        .text
+        .find("\nexample ")
+        .filter(|at| is_built_in(&document) && document.text[*at..].lines().all(is_example))
+    {
+        Some(at) => Document { text: document.text[..at].into(), ..document },
+        None => document,
+    }
+}
+
+pub fn is_built_in(document: &Document) -> bool {
+    document.identity.starts_with(BUILT_IN)
+}
+
+/// For a name that is neither a file nor built in.
+pub fn unknown(name: &str) -> Diagnostic {
+    Diagnostic::new(Code::Unreadable, format!("there is no tariff `{name}`")).with_help(help_for(name))
+}
+
+pub(super) fn help_for(name: &str) -> String {
+    let names = built_in_names();
+    let by_last_part = names.iter().copied().find(|known| known.rsplit('/').next() == Some(name));
+    match by_last_part.or_else(|| closest(name, names.iter().copied())) {
+        _ if is_file(&format!("{name}{EXTENSION}")) => {
+            format!("did you mean `{name}{EXTENSION}`?")
+        }
+        Some(near) => format!("did you mean `{near}`?"),
+        None => "give the path of a `.tariff` file, or a name that `tariff list` shows".into(),
+    }
+}
+
+/// Resolves imports among the built-in tariffs alone.
+pub struct BuiltInLoader;
+
+impl Loader for BuiltInLoader {
+    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
+        let help = "text that is compiled from memory can import only built-in tariffs";
+        imported(from, path).ok_or_else(|| (format!("cannot find {}", quote(path)), help.into()))
+    }
+}
+
+/// The built-in file that an import of `path` in `from` means. Built-in files import each other by relative paths.
+pub(super) fn imported(from: &Document, path: &str) -> Option<Document> {
+    let sibling = || built_in(&tidy(&beside(from, path)).to_string_lossy().replace('\\', "/"));
+    is_built_in(from).then(sibling).flatten().or_else(|| built_in(path)).map(without_examples)
+}

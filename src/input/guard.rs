@@ -1,0 +1,22 @@
+//! Turns a panic in a third-party file reader into an error.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::damaged;
+use crate::base::diag::Diagnostic;
+
+thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+
+/// Whether a panic on this thread is about to be told as a damaged file.
+pub fn is_guarded() -> bool {
+    IS_GUARDED.get()
+}
+
+/// The readers of other people's formats can panic on a damaged file.
+pub fn guarded<T>(name: &str, read: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+    IS_GUARDED.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(read));
+    IS_GUARDED.set(false);
+    outcome.unwrap_or_else(|_| Err(damaged(name, &"its parts do not fit together")))
+}
