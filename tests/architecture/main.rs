@@ -1,6 +1,7 @@
 //! Holds the directions in which the folders under `src` may use each other. docs/architecture.md has the reasons.
 
 mod imports;
+mod wildcards;
 
 use std::collections::{BTreeMap, BTreeSet};
 

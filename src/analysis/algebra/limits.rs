@@ -8,7 +8,9 @@ use super::{Interval, Sums};
 use crate::base::num::Num;
 use crate::base::time::{Calendar, Instant, Window};
 use crate::lang::interpret::{Scope, find_ladder, holds, number};
-use crate::lang::ir::{Arithmetic, Climb, Expr, Facet, Fingerprint, Fold, Kind, Ladder, Price, Reach, Reads};
+use crate::lang::ir::{
+    Arithmetic, Climb, Expr, Facet, Fingerprint, Fold, FoldBounds, Kind, Ladder, Price, Reach, Reads,
+};
 use crate::lang::schema::{Schema, Value};
 
 const DAY: i128 = 86_400;
@@ -49,12 +51,10 @@ impl<'a> Limits<'a> {
             return limits;
         }
         let or_zero = |own: Interval| own.hull(&Interval::ZERO);
-        let folded = |fold: Fold, value: &Expr| match fold {
-            Fold::Count => Interval::FROM_ZERO,
-            Fold::Sum | Fold::Peak | Fold::Latest => self.of(value).summed(),
-            Fold::Min | Fold::Max | Fold::Mean | Fold::Highest(_) | Fold::Percentile { .. } => {
-                or_zero(self.of(value))
-            }
+        let folded = |fold: Fold, value: &Expr| match fold.properties().bounds {
+            FoldBounds::FromZero => Interval::FROM_ZERO,
+            FoldBounds::SignOfValues => self.of(value).summed(),
+            FoldBounds::RangeOfValues => or_zero(self.of(value)),
         };
         // Other keys, accounts and times need not have what the scope knows of this line.
         let elsewhere = Limits { scope: &self.schema.locations, ..*self };
@@ -126,18 +126,16 @@ impl<'a> Limits<'a> {
 
     /// The step of which it is always a multiple, if it is counted or rounded.
     pub fn step_of(&self, expr: &Expr) -> Option<Num> {
-        let folded = |fold: Fold, value: &Expr| match fold {
-            Fold::Count => Some(Num::ONE),
-            Fold::Sum | Fold::Min | Fold::Max => self.step_of(value),
-            _ => None,
-        };
         match &expr.unnamed().kind {
             Kind::Arithmetic(Arithmetic::Rounded(_), _, step) => {
                 number(step, self.scope).ok().filter(Num::is_positive)
             }
             Kind::Calendar(_, Facet::Days) => Some(Num::int(DAY)),
             // `--spread` may share a row among periods, so only a fold over groups is whole.
-            Kind::Aggregate(aggregate) => folded(aggregate.fold, &aggregate.value),
+            Kind::Aggregate(aggregate) if aggregate.fold == Fold::Count => Some(Num::ONE),
+            Kind::Aggregate(aggregate) if aggregate.fold.properties().keeps_step => {
+                self.step_of(&aggregate.value)
+            }
             // `count()` is a sum of ones.
             Kind::Meter(meter) if meter.fold == Fold::Sum && meter.value.reads == Reads::NOTHING => {
                 number(&meter.value, self.scope).ok().filter(Num::is_positive)

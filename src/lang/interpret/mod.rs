@@ -15,7 +15,7 @@ use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::text::{Name, quote, quoted_list};
 use crate::base::time::Date;
-use crate::lang::ir::{Arithmetic, Comparison, Expr, Fingerprint, Kind, Logic, Reads, Regions, Test};
+use crate::lang::ir::{Arithmetic, Comparison, Domain, Expr, Fingerprint, Kind, Logic, Reads, Regions, Test};
 use crate::lang::schema::{Fault, FieldId, Location, Locations, Value};
 
 /// Why an expression has no value.
@@ -213,16 +213,22 @@ fn arithmetic(operator: Arithmetic, left: Outcome<Num>, right: &Expr, scope: &dy
     };
     let refuse =
         |message: String, help: &str| Stop::failed(Fault::new(Code::Arithmetic, message, help), right);
-    let result = apply(operator, a, b).ok_or_else(|| match operator {
-        Arithmetic::Divide => refuse(
+    let result = apply(operator, a, b).ok_or_else(|| match operator.properties().domain {
+        Domain::NonZero => refuse(
             format!("division by zero: the divisor is {}", quote(&right.to_string())),
             "guard it with `when`, `where` or `if`",
         ),
-        Arithmetic::AddMonths => refuse(
+        Domain::WholeMonths => refuse(
             format!("cannot add {} to a date", quote(&right.to_string())),
             "add whole months, and stay in the years 1950 to 2199",
         ),
-        _ => refuse(format!("cannot round to {}", quote(&right.to_string())), "a step must be above zero"),
+        Domain::Positive => {
+            refuse(format!("cannot round to {}", quote(&right.to_string())), "a step must be above zero")
+        }
+        Domain::Any => refuse(
+            format!("`{}` has no result", operator.words()),
+            "this is a bug in tariff: please report it",
+        ),
     })?;
     if result.is_oversized() {
         return Err(refuse(
@@ -239,7 +245,7 @@ fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outco
 
 /// Either side can settle the answer, so the order of conditions never decides whether there is an error.
 fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
-    let settles = operator == Logic::Or;
+    let settles = operator.properties().decided_by;
     let first = holds(a, scope);
     if first.as_ref().is_ok_and(|value| *value == settles) {
         return first;

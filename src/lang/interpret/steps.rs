@@ -3,7 +3,7 @@
 use super::{Outcome, Scope, holds, number};
 use crate::base::num::Num;
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, Expr, Kind};
+use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Kind};
 
 pub struct PricedStep<'e> {
     pub expr: &'e Expr,
@@ -29,7 +29,6 @@ impl<'e> Steps<'e> {
     }
 
     fn gather(&mut self, expr: &'e Expr, scope: &dyn Scope) -> Outcome<()> {
-        use Arithmetic::{Add, Divide, For, Multiply};
         let is_priced = |part: &Expr| !part.steps_at().is_empty();
         match &expr.kind {
             Kind::Named { body, .. } => self.gather(body, scope)?,
@@ -44,28 +43,31 @@ impl<'e> Steps<'e> {
                 }
                 self.gather(otherwise, scope)?
             }
-            Kind::Arithmetic(Add, a, b) => {
+            Kind::Arithmetic(Arithmetic::Add, a, b) => {
                 [a, b].into_iter().try_for_each(|part| self.gather(part, scope))?
             }
-            Kind::Arithmetic(operator @ (For | Multiply), a, b) if is_priced(a) != is_priced(b) => {
+            Kind::Arithmetic(operator, a, b) if operator.is_product() && is_priced(a) != is_priced(b) => {
                 let (priced, other) = if is_priced(a) { (a, b) } else { (b, a) };
                 let (first, factor) = (self.all.len(), number(other, scope)?);
                 self.gather(priced, scope)?;
                 for step in &mut self.all[first..] {
-                    let term =
-                        other.unit().filter(|unit| *operator == For && !unit.is_none() && !factor.is_zero());
+                    let term = other
+                        .unit()
+                        .filter(|unit| *operator == Arithmetic::For && !unit.is_none() && !factor.is_zero());
                     step.term = step.term.take().or(term.map(|unit| (factor.clone(), unit)));
                     step.factor = &step.factor * &factor;
                 }
             }
-            Kind::Arithmetic(Divide, a, b) if is_priced(a) && !is_priced(b) => {
+            Kind::Arithmetic(Arithmetic::Divide, a, b) if is_priced(a) && !is_priced(b) => {
                 let (first, divisor) = (self.all.len(), number(b, scope)?);
                 self.gather(a, scope)?;
                 self.all[first..]
                     .iter_mut()
                     .for_each(|step| step.factor = step.factor.checked_div(&divisor).unwrap_or_default());
             }
-            Kind::Arithmetic(operator, a, _) if ![For, Multiply, Divide].contains(operator) => {
+            Kind::Arithmetic(operator, a, _)
+                if !operator.is_product() && operator.class() != ArithmeticClass::Quotient =>
+            {
                 self.are_all = false;
                 self.gather(a, scope)?
             }

@@ -1,6 +1,6 @@
 //! Whether a bill is the sum of the bills of its rows, so that it does not matter which rows share an account.
 
-use super::{Arithmetic, Expr, Kind, Reads, Tariff};
+use super::{ArithmeticClass, Expr, Kind, Reads, Tariff};
 use crate::lang::schema::Value;
 
 impl Tariff {
@@ -31,9 +31,12 @@ fn is_additive(expr: &Expr) -> bool {
                 && (table.model.is_none() && table.fee_unit.is_none() && table.block_unit.is_none())
                 && table.moving.iter().all(is_fixed)
         }
-        Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, a, b) => is_additive(a) && is_additive(b),
-        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b) => is_scaled(a, b) || is_scaled(b, a),
-        Kind::Arithmetic(Arithmetic::Divide, a, b) => is_scaled(a, b),
+        Kind::Arithmetic(operator, a, b) => match operator.class() {
+            ArithmeticClass::Sum => is_additive(a) && is_additive(b),
+            ArithmeticClass::Product => is_scaled(a, b) || is_scaled(b, a),
+            ArithmeticClass::Quotient => is_scaled(a, b),
+            ArithmeticClass::Step | ArithmeticClass::Calendar => false,
+        },
         Kind::If(branches, otherwise) => {
             is_additive(otherwise) && branches.iter().all(|(condition, value)| is_scaled(value, condition))
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, Feed, Fingerprint, Fold, Kind, Meter, Price};
+use super::{Expr, Feed, Fingerprint, Kind, Meter, Price};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::text::Name;
@@ -141,7 +141,7 @@ impl Charge {
     pub fn has_summable_quantity(&self) -> bool {
         let adds_up = |part: &&Expr| match &part.kind {
             Kind::Meter(meter) => meter.adds_up(),
-            Kind::Aggregate(aggregate) => aggregate.fold == Fold::Sum && aggregate.window.is_some(),
+            Kind::Aggregate(aggregate) => aggregate.sums_values() && aggregate.window.is_some(),
             kind => !matches!(kind, Kind::Reach(..)),
         };
         let priced = self.bill.collect(|part| match &part.kind {

@@ -6,8 +6,11 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Aggregate, Charge, Facet, Fingerprint, Meter, Price, Reach, Regions, Setting, Times};
-use crate::base::num::{Num, RoundMode};
+use super::{
+    Aggregate, Arithmetic, Charge, Comparison, Facet, Fingerprint, Logic, Meter, Price, Reach, Regions,
+    Setting, Times,
+};
+use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::text::{Name, join};
 use crate::base::time::Window;
@@ -71,51 +74,6 @@ impl BitOr for Reads {
     fn bitor(self, other: Reads) -> Reads {
         Reads(self.0 | other.0)
     }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    For,
-    Beyond,
-    AtLeast,
-    AtMost,
-    Rounded(RoundMode),
-    /// A date and a number of calendar months.
-    AddMonths,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    Equal,
-    NotEqual,
-}
-
-impl Comparison {
-    /// Whether it holds for two values in this order.
-    pub fn accepts(self, order: std::cmp::Ordering) -> bool {
-        match self {
-            Comparison::Less => order.is_lt(),
-            Comparison::LessOrEqual => order.is_le(),
-            Comparison::Greater => order.is_gt(),
-            Comparison::GreaterOrEqual => order.is_ge(),
-            Comparison::Equal => order.is_eq(),
-            Comparison::NotEqual => order.is_ne(),
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Logic {
-    And,
-    Or,
 }
 
 /// How a second quantity decides which tiers price the first.

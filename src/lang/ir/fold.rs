@@ -1,26 +1,17 @@
-//! Folds: over rows, over groups of rows, and over more than a line's own rows.
+//! The folds (aggregate functions) of the language, and the one table of their properties.
+//!
+//! Other modules ask `Fold::properties` instead of listing folds, so a new fold is decided here, field by field.
+//! `interpret::fold` defines the value of each fold.
 
-use std::hash::{Hash, Hasher};
-
-use super::{Expr, Fingerprint, Key, Reads};
 use crate::base::num::{Num, RoundMode};
-use crate::base::time::{Calendar, Instant, Period, Window};
-use crate::lang::schema::FieldId;
 
-/// Which of `n` values in rising order a percentile `p` is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Rank {
-    /// The one at `p * n`, made whole in this way.
-    Rounded(RoundMode),
-    /// On the straight line between the two around `1 + p * (n - 1)`.
-    Interpolated,
-}
-
+/// A function from many values to one. Fingerprints hash the order of the variants, so add new ones last.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Fold {
     Sum,
     /// The highest total at any one moment.
     Peak,
+    /// The number of groups. The checker lowers a count of rows to a sum of ones, so no meter has this fold.
     Count,
     Min,
     Max,
@@ -34,29 +25,285 @@ pub enum Fold {
     },
 }
 
-impl Fold {
-    pub fn word(self) -> &'static str {
+/// What the checker, the engine, the analyses and SQL need to know about a fold.
+#[derive(Debug, Clone, Copy)]
+pub struct FoldProperties {
+    /// The fold's name in a tariff.
+    pub word: &'static str,
+    pub state: FoldState,
+    pub additivity: Additivity,
+    pub bounds: FoldBounds,
+    /// The result depends on the values, and not only on how many there are.
+    pub reads_values: bool,
+    /// The result is one of the values, or lies between two neighbours. Explanations show that value.
+    pub picks_value: bool,
+    /// If all values are multiples of a step, the result is one too. False is always safe.
+    pub keeps_step: bool,
+    /// If no value grows to more than `k` times its size, the result does not either. False is always safe.
+    pub scales: bool,
+    /// More zeros among values that are not negative leave the result as it is, so the fold needs no rule for gaps.
+    pub ignores_zeros: bool,
+    /// The fold accepts the rule `top`.
+    pub takes_top: bool,
+    /// The fold accepts dates as values.
+    pub takes_dates: bool,
+    /// The printed form of the fold says `gaps skipped` when windows without rows are left out.
+    pub prints_gaps_skipped: bool,
+    /// How a query finishes the fold from sorted values. With `None`, pricing finishes it from finer readings.
+    pub sql_ranks: Option<RankSelection>,
+}
+
+/// What metering keeps of a fold's rows, in the engine and in SQL, and how two partial states merge.
+///
+/// Each state but `Values` also fixes the result. A fold with another result needs `Values`, or a new state.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FoldState {
+    /// The sum. States add.
+    Sum,
+    /// The sum and the number of rows, whose quotient is the result. Both parts add.
+    SumAndCount,
+    /// The lowest value. The lower state wins.
+    Min,
+    /// The highest value. The higher state wins.
+    Max,
+    /// The total of each moment, of which the highest is the result. Totals of the same moment add.
+    Peak,
+    /// The values with their times, of which the last is the result. States are joined in order of time.
+    Latest,
+    /// Every value. States are joined. This suits any fold that does not depend on the order of its values.
+    Values,
+}
+
+impl FoldState {
+    /// The SQL aggregate function that computes the state, and also merges partial states, if one does both.
+    /// For a peak, the function's input is the totals of moments.
+    pub fn sql_function(self) -> Option<&'static str> {
         match self {
-            Fold::Sum => "sum",
-            Fold::Peak => "peak",
-            Fold::Count => "count",
-            Fold::Min => "min",
-            Fold::Max => "max",
-            Fold::Mean => "mean",
-            Fold::Latest => "latest",
-            Fold::Highest(_) => "highest",
-            Fold::Percentile { .. } => "percentile",
+            FoldState::Sum => Some("sum"),
+            FoldState::Min => Some("min"),
+            FoldState::Max | FoldState::Peak => Some("max"),
+            FoldState::SumAndCount | FoldState::Latest | FoldState::Values => None,
+        }
+    }
+}
+
+/// When the fold of two sets of rows grows like the sum of the folds of each set.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Additivity {
+    /// The results add exactly, however the rows are divided.
+    Always,
+    /// Rows of other keys or accounts add to the result, but rows of other times do not.
+    AcrossKeys,
+    Never,
+}
+
+/// What the range of a fold's values says about the range of its result. The fold of no values is zero.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FoldBounds {
+    /// The result is never negative, whatever the values.
+    FromZero,
+    /// The result has a sign that all values share, but may be of any size.
+    SignOfValues,
+    /// The result is zero, or lies between the lowest and the highest value.
+    RangeOfValues,
+}
+
+/// What a query takes from a fold's sorted values, after `top` has dropped the low ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RankSelection {
+    Sum,
+    Mean,
+    Lowest,
+    Highest,
+    /// The n-th highest, counted from 1.
+    Nth(u32),
+    Percentile {
+        millionths: u32,
+        rank: Rank,
+    },
+}
+
+impl Fold {
+    #[inline]
+    pub const fn properties(self) -> FoldProperties {
+        match self {
+            Fold::Sum => FoldProperties {
+                word: "sum",
+                state: FoldState::Sum,
+                additivity: Additivity::Always,
+                bounds: FoldBounds::SignOfValues,
+                reads_values: true,
+                picks_value: false,
+                keeps_step: true,
+                scales: true,
+                ignores_zeros: true,
+                takes_top: true,
+                takes_dates: false,
+                prints_gaps_skipped: false,
+                sql_ranks: Some(RankSelection::Sum),
+            },
+            Fold::Peak => FoldProperties {
+                word: "peak",
+                state: FoldState::Peak,
+                additivity: Additivity::AcrossKeys,
+                bounds: FoldBounds::SignOfValues,
+                reads_values: true,
+                picks_value: true,
+                keeps_step: false,
+                scales: true,
+                ignores_zeros: false,
+                takes_top: false,
+                takes_dates: false,
+                prints_gaps_skipped: true,
+                sql_ranks: None,
+            },
+            Fold::Count => FoldProperties {
+                word: "count",
+                state: FoldState::Sum,
+                additivity: Additivity::Always,
+                bounds: FoldBounds::FromZero,
+                reads_values: false,
+                picks_value: false,
+                keeps_step: true,
+                scales: false,
+                ignores_zeros: false,
+                takes_top: false,
+                takes_dates: false,
+                prints_gaps_skipped: false,
+                sql_ranks: None,
+            },
+            Fold::Min => FoldProperties {
+                word: "min",
+                state: FoldState::Min,
+                additivity: Additivity::Never,
+                bounds: FoldBounds::RangeOfValues,
+                reads_values: true,
+                picks_value: true,
+                keeps_step: true,
+                scales: true,
+                ignores_zeros: false,
+                takes_top: true,
+                takes_dates: true,
+                prints_gaps_skipped: true,
+                sql_ranks: Some(RankSelection::Lowest),
+            },
+            Fold::Max => FoldProperties {
+                word: "max",
+                state: FoldState::Max,
+                additivity: Additivity::Never,
+                bounds: FoldBounds::RangeOfValues,
+                reads_values: true,
+                picks_value: true,
+                keeps_step: true,
+                scales: true,
+                ignores_zeros: true,
+                takes_top: true,
+                takes_dates: true,
+                prints_gaps_skipped: false,
+                sql_ranks: Some(RankSelection::Highest),
+            },
+            Fold::Mean => FoldProperties {
+                word: "mean",
+                state: FoldState::SumAndCount,
+                additivity: Additivity::Never,
+                bounds: FoldBounds::RangeOfValues,
+                reads_values: true,
+                picks_value: false,
+                keeps_step: false,
+                scales: true,
+                ignores_zeros: false,
+                takes_top: true,
+                takes_dates: false,
+                prints_gaps_skipped: true,
+                sql_ranks: Some(RankSelection::Mean),
+            },
+            Fold::Latest => FoldProperties {
+                word: "latest",
+                state: FoldState::Latest,
+                additivity: Additivity::Never,
+                bounds: FoldBounds::SignOfValues,
+                reads_values: true,
+                picks_value: true,
+                keeps_step: false,
+                scales: true,
+                ignores_zeros: false,
+                takes_top: false,
+                takes_dates: true,
+                prints_gaps_skipped: false,
+                sql_ranks: None,
+            },
+            Fold::Highest(k) => FoldProperties {
+                word: "highest",
+                state: FoldState::Values,
+                additivity: Additivity::Never,
+                bounds: FoldBounds::RangeOfValues,
+                reads_values: true,
+                picks_value: true,
+                keeps_step: false,
+                scales: true,
+                ignores_zeros: true,
+                takes_top: true,
+                takes_dates: false,
+                prints_gaps_skipped: true,
+                sql_ranks: Some(RankSelection::Nth(k)),
+            },
+            Fold::Percentile { millionths, rank } => FoldProperties {
+                word: "percentile",
+                state: FoldState::Values,
+                additivity: Additivity::Never,
+                bounds: FoldBounds::RangeOfValues,
+                reads_values: true,
+                picks_value: true,
+                keeps_step: false,
+                scales: true,
+                ignores_zeros: false,
+                takes_top: true,
+                takes_dates: false,
+                prints_gaps_skipped: true,
+                sql_ranks: Some(RankSelection::Percentile { millionths, rank }),
+            },
         }
     }
 
-    /// Whether it needs all values in order.
-    pub fn ranks(self) -> bool {
-        matches!(self, Fold::Highest(_) | Fold::Percentile { .. })
+    pub fn word(self) -> &'static str {
+        self.properties().word
     }
 
+    #[inline]
+    pub fn state(self) -> FoldState {
+        self.properties().state
+    }
+
+    /// Whether the fold of all values is the sum of the folds of any division of them.
+    #[inline]
+    pub fn adds_up(self) -> bool {
+        self.properties().additivity == Additivity::Always
+    }
+
+    /// Whether the fold needs every value, to put them in order of size.
+    pub fn ranks(self) -> bool {
+        self.state() == FoldState::Values
+    }
+
+    /// Whether the result depends on which value is the last in time.
+    #[inline]
+    pub fn depends_on_order(self) -> bool {
+        self.state() == FoldState::Latest
+    }
+
+    /// A percentile's or a `top`'s share as a fraction of one.
     pub fn share(millionths: u32) -> Num {
         Num::fraction(millionths.into(), 1_000_000)
     }
+}
+
+/// Which of `n` values in rising order the percentile `p` is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Rank {
+    /// The value at position `p * n`, rounded to a whole position in this mode.
+    Rounded(RoundMode),
+    /// The linear interpolation between the two values around position `1 + p * (n - 1)`.
+    Interpolated,
 }
 
 /// How many of the highest values a fold keeps.
@@ -68,139 +315,11 @@ pub enum Top {
 }
 
 impl Top {
+    /// How many of `count` values are kept. A fixed count may be more than there are.
     pub fn of(self, count: usize) -> usize {
         match self {
             Top::Count(top) => top as usize,
             Top::Share(millionths) => (count * millionths as usize).div_ceil(1_000_000),
         }
-    }
-}
-
-/// A fold over rows.
-#[derive(Debug, Clone)]
-pub struct Meter {
-    pub fold: Fold,
-
-    pub top: Option<Top>,
-    pub value: Expr,
-    pub filter: Option<Expr>,
-    /// Its amounts or, where it reads none, its levels. A row with none of them is skipped.
-    pub measured: Vec<FieldId>,
-    pub fingerprint: Fingerprint,
-}
-
-impl Meter {
-    pub fn reads(&self, what: Reads) -> bool {
-        self.value.reads.any(what) || self.filter.as_ref().is_some_and(|filter| filter.reads.any(what))
-    }
-
-    /// Whether it measures what holds over a stretch of time, rather than what happens in a row.
-    pub fn follows_state(&self) -> bool {
-        let is_extreme = matches!(self.fold, Fold::Min | Fold::Max) && self.top.is_none();
-        !self.value.reads.any(Reads::AMOUNT)
-            && (self.totals_moments()
-                || self.reads(Reads::DURATION)
-                || (is_extreme && !self.reads(Reads::AGE)))
-    }
-
-    /// Whether the rows of one moment add up before it is folded.
-    pub fn totals_moments(&self) -> bool {
-        let is_level = !self.measured.is_empty() && !self.value.reads.any(Reads::AMOUNT | Reads::DURATION);
-        self.fold == Fold::Peak || (self.fold == Fold::Latest && is_level)
-    }
-
-    /// Whether its value over two stretches of time is the sum of its values over each.
-    pub fn adds_up(&self) -> bool {
-        self.fold == Fold::Sum && self.top.is_none()
-    }
-}
-
-/// A fold over groups of rows: one for each value of its keys and each window.
-#[derive(Debug, Clone)]
-pub struct Aggregate {
-    pub fold: Fold,
-    pub top: Option<Top>,
-    pub value: Expr,
-    pub filter: Option<Expr>,
-    /// A meter that says which groups there are, where neither the value nor the filter has one.
-    pub presence: Option<Expr>,
-    pub keys: Vec<Key>,
-    pub window: Option<Window>,
-    /// Whether a window without rows is a group too.
-    pub fills_gaps: bool,
-}
-
-impl Aggregate {
-    pub fn parts(&self) -> impl Iterator<Item = &Expr> {
-        self.operands().chain(self.keys.iter().map(|key| &key.expr))
-    }
-
-    /// What is worked out for each group.
-    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
-        std::iter::once(&self.value).chain(&self.filter).chain(&self.presence)
-    }
-
-    /// All that tells it from another with the same parts.
-    pub fn shape(&self) -> Fingerprint {
-        let parts = (self.filter.is_some(), self.presence.is_some());
-        Fingerprint::of(&(self.fold, self.top, self.window, self.fills_gaps, parts))
-    }
-}
-
-#[derive(Debug, Clone)]
-pub enum Reach {
-    Time(TimeReach, Window),
-    Key(Key),
-    Accounts,
-}
-
-impl Hash for Reach {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        match self {
-            Reach::Time(reach, window) => (0, reach, window).hash(hasher),
-            Reach::Key(key) => (1, key.expr.fingerprint).hash(hasher),
-            Reach::Accounts => 2.hash(hasher),
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum TimeReach {
-    /// `over month`
-    Whole,
-    /// `over month to date`
-    ToDate,
-    /// `earlier this month`
-    Earlier,
-    /// `over last 12 months`, which ends where the time at hand does.
-    Last(u32),
-    /// `over previous 12 months`, which ends before the month at hand.
-    Previous(u32),
-    /// `so far`: all time up to the end of the time at hand.
-    SoFar,
-    /// `earlier`: all time up to its start.
-    Before,
-}
-
-impl TimeReach {
-    /// A range, and all that is read from any part of it.
-    pub fn widen(self, window: Window, range: Period, calendar: &Calendar) -> Period {
-        let first = Period { start: range.start, end: range.start.next() };
-        range.hull(self.from(window, range, calendar)).hull(self.from(window, first, calendar))
-    }
-
-    /// The time that is read from a stretch at hand.
-    pub fn from(self, window: Window, range: Period, calendar: &Calendar) -> Period {
-        let own = calendar.window_of(window, range.start).start;
-        let (start, end) = match self {
-            TimeReach::Whole => (own, calendar.window_of(window, range.last()).end),
-            TimeReach::SoFar => (Instant::EARLIEST, range.end),
-            TimeReach::Before => (Instant::EARLIEST, range.start),
-            TimeReach::ToDate => (own, range.end),
-            TimeReach::Earlier => (own, range.start),
-            TimeReach::Last(count) => (calendar.start_before(window, range.last(), count - 1), range.end),
-            TimeReach::Previous(count) => (calendar.start_before(window, range.start, count), own),
-        };
-        Period { start, end }
     }
 }

@@ -2,86 +2,36 @@
 
 use std::fmt;
 
-use super::{
-    Aggregate, Arithmetic, Climb, Comparison, Expr, Facet, Fold, Kind, Logic, Meter, Rank, Reach, Test,
-    TimeReach, Top, Type,
-};
+use super::operator::Precedence;
+use super::{Aggregate, Climb, Expr, Facet, Fold, Kind, Meter, Rank, Reach, Test, TimeReach, Top, Type};
 use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::time::Window;
 use crate::lang::schema::Value;
 
-/// How tightly a form binds, loosest first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
-    If,
-    Or,
-    And,
-    Not,
-    Compare,
-    Step,
-    Sum,
-    Product,
-    Reach,
-    Operand,
-}
-
-impl Arithmetic {
-    pub fn words(self) -> String {
-        match self {
-            Arithmetic::Add | Arithmetic::AddMonths => "+".into(),
-            Arithmetic::Subtract => "-".into(),
-            Arithmetic::Multiply => "*".into(),
-            Arithmetic::Divide => "/".into(),
-            Arithmetic::For => "for".into(),
-            Arithmetic::Beyond => "beyond".into(),
-            Arithmetic::AtLeast => "at least".into(),
-            Arithmetic::AtMost => "at most".into(),
-            Arithmetic::Rounded(mode) => format!("rounded {} to", mode.words()),
-        }
-    }
-}
-
-impl Comparison {
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Comparison::Less => "<",
-            Comparison::LessOrEqual => "<=",
-            Comparison::Greater => ">",
-            Comparison::GreaterOrEqual => ">=",
-            Comparison::Equal => "=",
-            Comparison::NotEqual => "!=",
-        }
-    }
-}
-
 impl Expr {
-    fn level(&self) -> Level {
+    fn precedence(&self) -> Precedence {
         match &self.kind {
-            Kind::If(..) => Level::If,
-            Kind::Logic(Logic::Or, ..) => Level::Or,
-            Kind::Logic(Logic::And, ..) => Level::And,
-            Kind::Not(_) => Level::Not,
-            Kind::Compare(..) | Kind::Is(..) => Level::Compare,
-            Kind::Arithmetic(Arithmetic::Add | Arithmetic::AddMonths | Arithmetic::Subtract, ..) => {
-                Level::Sum
-            }
-            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::Divide, ..) => Level::Product,
-            Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => Level::Step,
-            Kind::Share { .. } => Level::If,
-            Kind::Reach(..) => Level::Reach,
-            _ => Level::Operand,
+            Kind::If(..) => Precedence::If,
+            Kind::Logic(operator, ..) => operator.properties().precedence,
+            Kind::Not(_) => Precedence::Not,
+            Kind::Compare(..) | Kind::Is(..) => Precedence::Compare,
+            Kind::Arithmetic(operator, ..) => operator.properties().precedence,
+            Kind::AtRate { .. } | Kind::AtPrice { .. } => Precedence::Step,
+            Kind::Share { .. } => Precedence::If,
+            Kind::Reach(..) => Precedence::Reach,
+            _ => Precedence::Operand,
         }
     }
 
     /// The text, in parentheses unless it binds more tightly than `level`.
-    fn above(&self, level: Level) -> String {
-        if self.level() > level { self.to_string() } else { format!("({self})") }
+    fn above(&self, level: Precedence) -> String {
+        if self.precedence() > level { self.to_string() } else { format!("({self})") }
     }
 
     /// The text as the left operand at `level`, which groups from the left.
-    fn left_of(&self, level: Level) -> String {
-        if self.level() == level { self.to_string() } else { self.above(level) }
+    fn left_of(&self, level: Precedence) -> String {
+        if self.precedence() == level { self.to_string() } else { self.above(level) }
     }
 }
 
@@ -148,21 +98,20 @@ fn alternatives(subject: &Expr, tests: &[Test]) -> String {
 
 impl fmt::Display for Expr {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let level = self.level();
+        let level = self.precedence();
         let mut binary = |a: &Expr, operator: &str, b: &Expr| {
             write!(
                 f,
                 "{} {operator} {}",
                 a.left_of(level),
-                b.above(if level == Level::Step { Level::Sum } else { level })
+                b.above(if level == Precedence::Step { Precedence::Sum } else { level })
             )
         };
         match &self.kind {
             Kind::AtRate { quantity, rate, .. } => binary(quantity, "at", rate),
             Kind::Arithmetic(operator, a, b) => binary(a, &operator.words(), b),
             Kind::Compare(operator, a, b) => binary(a, operator.symbol(), b),
-            Kind::Logic(Logic::And, a, b) => binary(a, "and", b),
-            Kind::Logic(Logic::Or, a, b) => binary(a, "or", b),
+            Kind::Logic(operator, a, b) => binary(a, operator.properties().word, b),
             Kind::Constant(value) => match (value, self.unit()) {
                 (Value::Number(number), Some(unit)) => f.write_str(&unit.show(number)),
                 (Value::Name(name), _) => f.write_str(name),
@@ -190,10 +139,10 @@ impl fmt::Display for Expr {
             Kind::AtPrice { quantity, price, climb, .. } => {
                 write!(f, "{} at {}", quantity.left_of(level), price.name)?;
                 climb.iter().try_for_each(|(climb, other)| {
-                    write!(f, " {} {}", climb.words(), other.above(Level::Sum))
+                    write!(f, " {} {}", climb.words(), other.above(Precedence::Sum))
                 })
             }
-            Kind::Negate(inner) => write!(f, "-{}", inner.above(Level::Product)),
+            Kind::Negate(inner) => write!(f, "-{}", inner.above(Precedence::Product)),
             Kind::Is(subject, tests) => {
                 write!(f, "{} is {}", subject.above(level), alternatives(subject, tests))
             }
@@ -235,7 +184,9 @@ fn call(fold: Fold, top: Option<Top>, words: [Option<String>; 3], gaps: Option<&
         Fold::Percentile { millionths, rank } => {
             (Some(format!("{}%", &Fold::share(millionths) * &Num::int(100))), Some(format!("rank {rank}")))
         }
-        _ => (None, None),
+        Fold::Sum | Fold::Peak | Fold::Count | Fold::Min | Fold::Max | Fold::Mean | Fold::Latest => {
+            (None, None)
+        }
     };
     let top = top.map(|top| match top {
         Top::Count(count) => format!("top {count}"),
@@ -258,7 +209,7 @@ impl fmt::Display for Meter {
 
 impl fmt::Display for Aggregate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let value = (self.fold != Fold::Count).then(|| self.value.to_string());
+        let value = self.fold.properties().reads_values.then(|| self.value.to_string());
         let per = self
             .keys
             .iter()
@@ -266,10 +217,11 @@ impl fmt::Display for Aggregate {
             .chain(self.window.map(|window| window.to_string()));
         let of_rows = self.presence.iter().flat_map(Expr::meters).find_map(|meter| meter.filter.clone());
         let filter = self.filter.as_ref().or(of_rows.as_ref()).map(|filter| format!("where {filter}"));
-        let gaps = match self.fold {
-            _ if self.fills_gaps => Some("gaps as zero"),
-            Fold::Sum | Fold::Max | Fold::Count | Fold::Latest => None,
-            _ => self.window.map(|_| "gaps skipped"),
+        let gaps = match self.fills_gaps {
+            true => Some("gaps as zero"),
+            false => {
+                self.window.filter(|_| self.fold.properties().prints_gaps_skipped).map(|_| "gaps skipped")
+            }
         };
         f.write_str(&call(
             self.fold,

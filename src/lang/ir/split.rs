@@ -1,6 +1,7 @@
 //! How a charge that changes inside a period is shared between its old and its new terms.
 
-use super::{Arithmetic, Expr, Fold, Kind, Model, Reach, Reads};
+use super::operator::RunningOperands;
+use super::{Arithmetic, Expr, Kind, Model, Reach, Reads};
 
 #[derive(Debug, Clone)]
 pub enum Split {
@@ -22,15 +23,13 @@ impl Split {
         bill.walk(&mut |part| {
             match &part.kind {
                 Kind::Meter(meter) if meter.adds_up() => sums.push(part),
-                Kind::Meter(meter) if meter.fold == Fold::Sum => {
+                Kind::Meter(meter) if meter.fold.adds_up() => {
                     obstacle = Some("it picks rows from the whole period")
                 }
-                Kind::Aggregate(aggregate)
-                    if matches!(aggregate.fold, Fold::Sum | Fold::Count) && aggregate.window.is_none() =>
-                {
+                Kind::Aggregate(aggregate) if aggregate.fold.adds_up() && aggregate.window.is_none() => {
                     obstacle = Some("it adds up groups of rows, which may lie on both sides of the change");
                 }
-                Kind::Aggregate(aggregate) if aggregate.fold == Fold::Sum => {
+                Kind::Aggregate(aggregate) if aggregate.sums_values() => {
                     obstacle = Some("it adds up windows, which may lie on both sides of the change");
                 }
                 Kind::Meter(_) | Kind::Aggregate(_) => has_levels = true,
@@ -61,16 +60,21 @@ impl Split {
 /// Whether later usage leaves the price of earlier usage as it is.
 fn only_grows(expr: &Expr) -> bool {
     let is_metered = |part: &Expr| part.reads.any(Reads::METER);
+    let allows = |operator: Arithmetic, a: &Expr, b: &Expr| match operator.properties().running {
+        RunningOperands::Both => true,
+        RunningOperands::Either => !is_metered(a) || !is_metered(b),
+        RunningOperands::Left => !is_metered(b),
+        RunningOperands::Neither => false,
+    };
     let is_own = match &expr.kind {
         _ if !is_metered(expr) => return true,
         Kind::AtPrice { price, climb, .. } => {
             price.table.model != Some(Model::Volume)
                 && !climb.iter().map(|(_, other)| other).chain(&price.table.moving).any(is_metered)
         }
-        Kind::Arithmetic(Arithmetic::Add, ..) | Kind::Named { .. } | Kind::Meter(_) => true,
-        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For | Arithmetic::AtMost, a, b)
-        | Kind::AtRate { quantity: a, rate: b, .. } => !is_metered(a) || !is_metered(b),
-        Kind::Arithmetic(operator, _, b) => *operator != Arithmetic::AtLeast && !is_metered(b),
+        Kind::Named { .. } | Kind::Meter(_) => true,
+        Kind::AtRate { quantity, rate, .. } => allows(Arithmetic::Multiply, quantity, rate),
+        Kind::Arithmetic(operator, a, b) => allows(*operator, a, b),
         Kind::If(branches, _) => !branches.iter().any(|(test, _)| is_metered(test)),
         _ => false,
     };

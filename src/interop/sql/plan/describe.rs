@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::{Gauge, Pass, Plan, Ranking, Way};
 use crate::base::text::join;
 use crate::base::time::{Anchor, Window};
-use crate::lang::ir::{Arithmetic, Comparison, Expr, Feed, Fold, Kind, Logic, Rank, Times, Top};
+use crate::lang::ir::{Arithmetic, Expr, Feed, Fold, Kind, Rank, Times, Top};
 use crate::lang::schema::{FieldId, Value};
 
 /// Each item once, in the order of the descriptions.
@@ -32,7 +32,9 @@ fn fold(fold: Fold, top: Option<Top>) -> String {
             format!("{millionths} {}", mode.words())
         }
         Fold::Percentile { millionths, rank: Rank::Interpolated } => format!("{millionths} interpolated"),
-        _ => String::new(),
+        Fold::Sum | Fold::Peak | Fold::Count | Fold::Min | Fold::Max | Fold::Mean | Fold::Latest => {
+            String::new()
+        }
     };
     let top = match top {
         Some(Top::Count(count)) => format!("top {count}"),
@@ -95,18 +97,18 @@ impl Plan<'_> {
             (Kind::Is(_, tests), _) => {
                 format!("is {}", listed(tests.iter().map(|test| self.describe_value(&test.value))))
             }
-            (Kind::Arithmetic(Arithmetic::For, ..) | Kind::AtRate { .. }, _) => "*".into(),
+            (Kind::AtRate { .. }, _) => "*".into(),
+            (Kind::Arithmetic(operator, ..), _) if operator.is_product() => "*".into(),
             (Kind::Arithmetic(Arithmetic::AddMonths, ..), _) => "months".into(),
             (Kind::Arithmetic(operator, ..), _) => operator.words(),
-            (Kind::Compare(operator, ..), _) => Comparison::symbol(*operator).into(),
+            (Kind::Compare(operator, ..), _) => operator.symbol().into(),
             (kind, _) => match kind {
                 Kind::Duration => "duration",
                 Kind::Age => "age",
                 Kind::Region(..) => "region",
                 Kind::Negate(_) => "minus",
                 Kind::Not(_) => "not",
-                Kind::Logic(Logic::And, ..) => "and",
-                Kind::Logic(Logic::Or, ..) => "or",
+                Kind::Logic(operator, ..) => operator.properties().word,
                 Kind::If(..) => "if",
                 Kind::Lookup(_) => "price",
                 Kind::Reach(..) => "reach",
@@ -161,12 +163,12 @@ impl Plan<'_> {
     fn describe_gauge(&self, gauge: &Gauge) -> String {
         let meter = &gauge.feed.meter;
         let work = match gauge.way {
-            Way::Totals => format!(
+            Way::PeakTotal | Way::LatestTotal => format!(
                 "totals {} {}",
                 self.describe_whole(gauge.feed),
                 gauge.finest.map(window).unwrap_or_default()
             ),
-            Way::Extreme | Way::Latest => format!("picks {}", self.describe(&meter.value, true)),
+            Way::Extreme(_) | Way::Latest => format!("picks {}", self.describe(&meter.value, true)),
             Way::Sum | Way::Ranked | Way::Alike => String::new(),
         };
         let parts = std::iter::once(&meter.value).chain(&meter.filter).map(|part| self.describe(part, false));
@@ -175,14 +177,14 @@ impl Plan<'_> {
     }
 
     fn describe_ranking(&self, ranking: &Ranking) -> String {
-        let Ranking { feed, minutes, is_daily, fills_gaps, .. } = ranking;
+        let Ranking { feed, window, is_daily, fills_gaps, .. } = ranking;
         let filter = ranking.filter.map(|filter| self.describe(filter, true)).unwrap_or_default();
         let pass = self.gauge(feed).filter(|_| self.has_spans).map_or(0, |gauge| gauge.pass);
         let inner = format!("{} {} {pass}", feed.meter.fold.word(), self.describe_whole(feed));
         format!(
             "{} {inner} {} {is_daily} {fills_gaps} {filter}",
             fold(ranking.fold, ranking.top),
-            minutes.unwrap_or(0)
+            window.map_or(0, |window| window.minutes)
         )
     }
 

@@ -1,10 +1,11 @@
 //! Which expressions an engine can work out exactly.
 
 use super::Plan;
+use crate::analysis::algebra::{Limits, Tables};
 use crate::base::num::Num;
 use crate::engine::Terms;
-use crate::lang::interpret::evaluate;
-use crate::lang::ir::{Arithmetic, Expr, Facet, Kind, Reads, Type};
+use crate::lang::interpret::{Scope, evaluate};
+use crate::lang::ir::{Expr, Facet, Kind, Reads, SqlOperator, Type};
 use crate::lang::schema::{Field, Value};
 
 /// A part of an expression that SQL cannot have.
@@ -21,13 +22,19 @@ pub fn is_date(field: &Field) -> bool {
 }
 
 impl Plan<'_> {
+    /// One scope for each set of options that an account has. If `expr` reads no option, one scope stands for all.
+    fn option_scopes(&self, expr: &Expr) -> impl Iterator<Item = impl Scope> {
+        let count = if expr.reads.any(Reads::OPTION) { usize::MAX } else { 1 };
+        self.job
+            .contracts
+            .profiles()
+            .take(count)
+            .map(|profile| self.job.options(Terms { version: 0, profile }))
+    }
+
     /// Its value, if that is the same for every row and account.
     pub fn constant(&self, expr: &Expr) -> Option<Value> {
-        let job = self.job;
-        let profiles =
-            job.contracts.profiles().take(if expr.reads.any(Reads::OPTION) { usize::MAX } else { 1 });
-        let mut values =
-            profiles.map(|profile| evaluate(expr, &job.options(Terms { version: 0, profile })).ok());
+        let mut values = self.option_scopes(expr).map(|scope| evaluate(expr, &scope).ok());
         let first = values.next()??;
         values.all(|other| other.as_ref() == Some(&first)).then_some(first)
     }
@@ -73,12 +80,21 @@ impl Plan<'_> {
         }
         let is_field = |place: &Expr| matches!(place.unnamed().kind, Kind::Field { .. });
         let reason = match &part.kind {
-            Kind::Arithmetic(operator @ (Arithmetic::Divide | Arithmetic::Rounded(_)), _, by) => {
-                let is_fit =
-                    |by: &Num| by.is_positive() || (*operator == Arithmetic::Divide && !by.is_zero());
-                if !self.constant_number(by).is_some_and(|by| is_fit(&by)) {
-                    let reason = "an engine rounds a quotient, unless its divisor is a constant";
-                    return Some(Obstacle { part, reason, is_quotient: self.varies(by) });
+            Kind::Arithmetic(operator, _, right) => {
+                let unless_constant = |is_usable: fn(&Num) -> bool| {
+                    (!self.constant_number(right).is_some_and(|right| is_usable(&right)))
+                        .then_some("an engine rounds a quotient, unless its divisor is a constant")
+                };
+                let inexact = match operator.properties().sql {
+                    SqlOperator::Product | SqlOperator::Aligned(_) => None,
+                    SqlOperator::Quotient => unless_constant(|divisor| !divisor.is_zero()),
+                    SqlOperator::Rounded(_) => unless_constant(Num::is_positive),
+                    SqlOperator::Unsupported(reason) => {
+                        return Some(Obstacle { part, reason, is_quotient: false });
+                    }
+                };
+                if let Some(reason) = inexact {
+                    return Some(Obstacle { part, reason, is_quotient: self.varies(right) });
                 }
                 None
             }
@@ -91,7 +107,7 @@ impl Plan<'_> {
             Kind::Is(subject, _) if subject.unit().is_some() => Some("it tests a number"),
             Kind::Option(_) => Some("this option is not set, or differs between accounts"),
             Kind::Lookup(_) | Kind::AtPrice { .. } => Some("a query knows no prices"),
-            Kind::Calendar(..) | Kind::Arithmetic(Arithmetic::AddMonths, ..) => Some("it reads the calendar"),
+            Kind::Calendar(..) => Some("it reads the calendar"),
             Kind::Meter(_) | Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. } | Kind::Charge(_) => {
                 Some("it reads other rows")
             }
@@ -106,25 +122,10 @@ impl Plan<'_> {
         part.reads.any(Reads::METER | Reads::CHARGE) && !matches!(part.kind, Kind::Logic(..) | Kind::Not(_))
     }
 
+    /// Whether no row of any account can make the expression negative.
     pub fn is_never_negative(&self, expr: &Expr) -> bool {
-        if let Some(number) = self.constant_number(expr) {
-            return !number.is_negative();
-        }
-        match &expr.unnamed().kind {
-            Kind::Field { id, .. } => {
-                self.job.tariff.schema.fields[*id].number().is_some_and(|own| !own.allow_negative)
-            }
-            Kind::Duration | Kind::Age | Kind::Arithmetic(Arithmetic::Beyond, ..) => true,
-            Kind::Arithmetic(Arithmetic::Subtract, ..) => false,
-            Kind::Arithmetic(_, a, b) | Kind::AtRate { quantity: a, rate: b, .. } => {
-                self.is_never_negative(a) && self.is_never_negative(b)
-            }
-            Kind::If(branches, otherwise) => branches
-                .iter()
-                .map(|(_, value)| value)
-                .chain([otherwise])
-                .all(|own| self.is_never_negative(own)),
-            _ => false,
-        }
+        let (schema, tables) = (&self.job.tariff.schema, Tables::default());
+        self.option_scopes(expr)
+            .all(|scope| Limits::new(schema, &scope, &tables).of(expr).is_never_negative())
     }
 }

@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use exact::is_date;
-pub use ranks::Ranking;
+pub use ranks::{RankedWindow, Ranking};
 
 use crate::base::diag::{Code, Diagnostic, Problem};
 use crate::base::source::Span;
@@ -27,12 +27,14 @@ use crate::lang::schema::{FieldId, Measure};
 pub enum Way {
     /// The sums of the terms in its value.
     Sum,
-    /// Its least or its highest value.
-    Extreme,
+    /// The lowest or the highest value, by this SQL function.
+    Extreme(&'static str),
     /// The least and the highest value of its last moment, which must agree.
     Latest,
-    /// The total of all groups at its highest or its last moment.
-    Totals,
+    /// The total of all groups at the moment when that total is highest.
+    PeakTotal,
+    /// The total of all groups at the last moment.
+    LatestTotal,
     /// Nothing, since a [`Ranking`] has the result.
     Ranked,
     /// Nothing, since all its rows have one value.
@@ -148,7 +150,7 @@ impl<'j> Plan<'j> {
             let grain = ranking.map_or(finest, |ranking| ranking.is_daily.then_some(Window::Day));
             self.grain = finer(self.grain, grain);
             self.times.extend(feed.cut.times.iter().cloned());
-            let way = if ranking.is_some_and(|own| own.minutes.is_none()) { Way::Ranked } else { Way::Alike };
+            let way = if ranking.is_some_and(|own| own.window.is_none()) { Way::Ranked } else { Way::Alike };
             match self.gauges.iter_mut().find(|gauge| gauge.feed.id() == feed.id()) {
                 Some(gauge) => {
                     gauge.finest = finer(gauge.finest, finest);
@@ -165,9 +167,10 @@ impl<'j> Plan<'j> {
 
     fn choose_passes(&mut self) -> Planned<()> {
         let mut passes = Vec::new();
-        for Gauge { feed, way, finest, .. } in &self.gauges {
+        for Gauge { feed, finest, .. } in &self.gauges {
             let cut = self.job.tariff.needs.cuts.iter().position(|cut| *cut == feed.cut);
-            let more = finest.filter(|_| *way == Way::Totals && feed.meter.follows_state() && self.has_spans);
+            let more = finest
+                .filter(|_| feed.meter.totals_moments() && feed.meter.follows_state() && self.has_spans);
             if more.is_some() && feed.meter.reads(crate::lang::ir::Reads::DURATION) {
                 let reason = "the query cuts spans into windows, which would change their `duration`";
                 return Err(self.refusal(feed.meter.value.span, reason));

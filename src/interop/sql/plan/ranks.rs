@@ -5,7 +5,8 @@ use crate::base::num::Num;
 use crate::base::time::{Anchor, Cadence, Instant, Window};
 use crate::lang::interpret::{Outcome, Scope, Stop, holds};
 use crate::lang::ir::{
-    Aggregate, Arithmetic, Charge, Expr, Feed, Fingerprint, Fold, Kind, Meter, Reach, Reads, TimeReach, Top,
+    Aggregate, ArithmeticClass, Charge, Expr, Feed, Fingerprint, Fold, Kind, Meter, RankSelection, Reach,
+    Reads, TimeReach, Top,
 };
 use crate::lang::schema::{Locations, Value};
 
@@ -16,9 +17,10 @@ pub struct Ranking<'j> {
     /// The path to the fold, and its fingerprint.
     pub site: (Fingerprint, Fingerprint),
     pub fold: Fold,
+    pub selection: RankSelection,
     pub top: Option<Top>,
-    /// The length of its windows, or `None` if it ranks rows.
-    pub minutes: Option<u32>,
+    /// The windows whose values are ranked, or `None` if rows are.
+    pub window: Option<RankedWindow>,
     /// It is worked out for each day, rather than for each period.
     pub is_daily: bool,
     /// It reads only the meter, in the window or over its day.
@@ -27,6 +29,13 @@ pub struct Ranking<'j> {
     /// What scales the meter into a value.
     pub factor: Num,
     pub column: usize,
+}
+
+#[derive(Clone, Copy)]
+pub struct RankedWindow {
+    pub minutes: u32,
+    /// The SQL aggregate function that gives the meter's value in one window.
+    pub function: &'static str,
 }
 
 impl Ranking<'_> {
@@ -119,14 +128,13 @@ impl<'j> Plan<'j> {
         meter: &Meter,
         Site { path, is_daily }: Site,
     ) -> Option<Ranking<'j>> {
-        let is_ranked =
-            (meter.fold.ranks() || meter.top.is_some()) && !matches!(meter.fold, Fold::Peak | Fold::Latest);
         Some(Ranking {
-            feed: self.whole_feed(charge, meter, path).filter(|_| is_ranked)?,
+            feed: self.whole_feed(charge, meter, path).filter(|_| meter.ranks())?,
             site: (path, meter.fingerprint),
             fold: meter.fold,
+            selection: meter.fold.properties().sql_ranks?,
             top: meter.top,
-            minutes: None,
+            window: None,
             is_daily,
             filter: None,
             fills_gaps: false,
@@ -148,8 +156,6 @@ impl<'j> Plan<'j> {
         let (period, filter) = (self.calendar.cadence.window(), aggregate.filter.as_ref());
         let is_plain = aggregate.keys.is_empty()
             && aggregate.presence.is_none()
-            && !matches!(aggregate.fold, Fold::Count | Fold::Latest)
-            && matches!(meter.fold, Fold::Peak | Fold::Sum | Fold::Min | Fold::Max)
             && meter.top.is_none()
             && period.holds(window)
             && period != window
@@ -158,8 +164,9 @@ impl<'j> Plan<'j> {
             feed,
             site: (site.path, whole.fingerprint),
             fold: aggregate.fold,
+            selection: aggregate.fold.properties().sql_ranks?,
             top: aggregate.top,
-            minutes: Some(minutes),
+            window: Some(RankedWindow { minutes, function: meter.fold.state().sql_function()? }),
             is_daily: site.is_daily,
             filter,
             fills_gaps: aggregate.fills_gaps,
@@ -174,10 +181,13 @@ impl<'j> Plan<'j> {
         let positive = |expr| self.constant_number(expr).filter(Num::is_positive);
         match &value.unnamed().kind {
             Kind::Meter(meter) => Some((meter, Num::ONE)),
-            Kind::Arithmetic(Arithmetic::Divide, a, b) => scaled(a, Num::ONE.per(&positive(b)?)),
-            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b) => {
-                positive(b).map_or_else(|| scaled(b, positive(a)?), |by| scaled(a, by))
-            }
+            Kind::Arithmetic(operator, a, b) => match operator.class() {
+                ArithmeticClass::Quotient => scaled(a, Num::ONE.per(&positive(b)?)),
+                ArithmeticClass::Product => {
+                    positive(b).map_or_else(|| scaled(b, positive(a)?), |by| scaled(a, by))
+                }
+                ArithmeticClass::Sum | ArithmeticClass::Step | ArithmeticClass::Calendar => None,
+            },
             _ => None,
         }
     }

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{Plan, Planned, Way};
+use crate::base::diag::Diagnostic;
 use crate::base::places::PlaceId;
 use crate::lang::interpret::{Given, holds};
-use crate::lang::ir::{Arithmetic, Charge, Expr, Feed, Fold, Kind, Reads, Type};
+use crate::lang::ir::{Arithmetic, ArithmeticClass, Charge, Expr, Feed, FoldState, Kind, Reads, Type};
 use crate::lang::schema::{FieldId, FieldType, Location, Value};
 
 impl Plan<'_> {
@@ -14,7 +15,7 @@ impl Plan<'_> {
         let gauges = &self.gauges;
         let is_ranked =
             |feed: &Feed| gauges.iter().any(|own| own.feed.id() == feed.id() && own.way == Way::Ranked);
-        self.rankings.retain(|ranking| ranking.minutes.is_some() || is_ranked(ranking.feed));
+        self.rankings.retain(|ranking| ranking.window.is_some() || is_ranked(ranking.feed));
         loop {
             let pinned = self.pinned.len();
             (self.tests, self.terms, self.computed) = Default::default();
@@ -42,18 +43,28 @@ impl Plan<'_> {
     fn settle_gauge(&mut self, feed: &Feed, way: Way) -> Planned<Way> {
         let meter = &feed.meter;
         feed.keys.iter().for_each(|key| self.pin(&key.expr));
-        Ok(match meter.fold {
-            _ if meter.totals_moments() => self.require_whole(feed).map(|()| Way::Totals)?,
-            _ if way == Way::Ranked => way,
-            _ if meter.top.is_some() || meter.fold.ranks() => {
-                self.pin(&meter.value);
-                Way::Alike
+        let state = meter.fold.state();
+        Ok(match state {
+            FoldState::Peak => self.require_whole(feed).map(|()| Way::PeakTotal)?,
+            FoldState::Latest if meter.totals_moments() => {
+                self.require_whole(feed).map(|()| Way::LatestTotal)?
             }
-            Fold::Sum | Fold::Mean => self.split(&meter.value).map(|()| Way::Sum)?,
+            _ if way == Way::Ranked => way,
+            _ if meter.top.is_some() => self.keep_values(&meter.value),
+            FoldState::Values => self.keep_values(&meter.value),
+            FoldState::Sum | FoldState::SumAndCount => self.split(&meter.value).map(|()| Way::Sum)?,
             _ if !self.varies(&meter.value) || !self.compute(&meter.value)? => Way::Alike,
-            Fold::Latest => Way::Latest,
-            _ => Way::Extreme,
+            FoldState::Latest => Way::Latest,
+            FoldState::Min | FoldState::Max => Way::Extreme(
+                state.sql_function().ok_or_else(|| Diagnostic::internal("an extreme has an SQL function"))?,
+            ),
         })
+    }
+
+    /// Gives each value a group of its own, so that pricing learns every value and how often it occurs.
+    fn keep_values(&mut self, value: &Expr) -> Way {
+        self.pin(value);
+        Way::Alike
     }
 
     /// Finds the terms of a value. What only scales them is the same for a whole group, and is applied to their sums.
@@ -61,13 +72,9 @@ impl Plan<'_> {
         let parts: Vec<&Expr> = match &expr.kind {
             _ if !self.varies(expr) => Vec::new(),
             Kind::Named { body, .. } | Kind::Negate(body) => vec![body],
-            Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, a, b) => vec![a, b],
-            Kind::Arithmetic(Arithmetic::Divide, a, b) if !self.varies(b) => vec![a],
-            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b)
-            | Kind::AtRate { quantity: a, rate: b, .. }
-                if !self.varies(a) || !self.varies(b) =>
-            {
-                vec![a, b]
+            Kind::Arithmetic(operator, a, b) if self.is_linear(*operator, a, b) => vec![a, b],
+            Kind::AtRate { quantity, rate, .. } if self.is_linear(Arithmetic::Multiply, quantity, rate) => {
+                vec![quantity, rate]
             }
             Kind::If(branches, otherwise) => {
                 branches.iter().map(|(_, value)| value).chain([otherwise]).collect()
@@ -79,6 +86,16 @@ impl Plan<'_> {
             }
         };
         parts.into_iter().try_for_each(|part| self.split(part))
+    }
+
+    /// Whether the sum of an operation over a group's rows follows from the sums of its operands.
+    fn is_linear(&self, operator: Arithmetic, a: &Expr, b: &Expr) -> bool {
+        match operator.class() {
+            ArithmeticClass::Sum => true,
+            ArithmeticClass::Product => !self.varies(a) || !self.varies(b),
+            ArithmeticClass::Quotient => !self.varies(b),
+            ArithmeticClass::Step | ArithmeticClass::Calendar => false,
+        }
     }
 
     /// Leaves an expression to the query or else, by pinning its numbers, to the interpreter.

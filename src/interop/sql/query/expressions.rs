@@ -11,7 +11,7 @@ use crate::base::num::{Num, RoundMode};
 use crate::base::text::{join, quote};
 use crate::interop::sql::plan::Plan;
 use crate::lang::interpret::{Given, evaluate};
-use crate::lang::ir::{Arithmetic, Expr, Kind, Logic, Type};
+use crate::lang::ir::{Arithmetic, Expr, Kind, SqlOperator, Type};
 use crate::lang::schema::{FieldId, Value};
 
 /// What the places of all factors of a product may add up to. It leaves 20 digits before the point.
@@ -40,14 +40,15 @@ fn degree(expr: &Expr) -> u32 {
     let children = expr.kind.children().into_iter().map(degree);
     match expr.kind {
         Kind::Field { measure: Some(_), .. } | Kind::Duration | Kind::Age => 1,
-        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, ..) | Kind::AtRate { .. } => children.sum(),
+        Kind::Arithmetic(operator, ..) if operator.is_product() => children.sum(),
+        Kind::AtRate { .. } => children.sum(),
         _ => children.max().unwrap_or(0),
     }
 }
 
 pub fn digits(plan: &Plan, field: FieldId, wanted: Option<&str>) -> Result<Digits, Diagnostic> {
     let reads = |expr: &&Expr| expr.fields().iter().any(|(own, _)| *own == field);
-    let weighed = plan.rankings.iter().filter(|own| own.filter.is_some() || own.minutes.is_none());
+    let weighed = plan.rankings.iter().filter(|own| own.filter.is_some() || own.window.is_none());
     let worked = plan.computed.iter().filter(|expr| !matches!(expr.unnamed().kind, Kind::Field { .. }));
     let degree = worked.chain(weighed.map(|own| &own.feed.meter.value)).filter(reads).map(degree).max();
     let (usual, most) = degree.map_or((MOST_PLACES, 28), |degree| (MOST_PLACES / degree.max(2), 14));
@@ -196,37 +197,36 @@ impl Writer<'_> {
             }
             Kind::Arithmetic(operator, a, b) => (*operator, a, b),
             Kind::AtRate { quantity, rate, .. } => (Arithmetic::Multiply, quantity, rate),
-            // The plan leaves no other number to a query.
-            _ => return Exact::of(dialect.wide(self.age()), microsecond),
+            Kind::Age => return Exact::of(dialect.wide(self.age()), microsecond),
+            _ => return Exact::of(self.unplanned(), Num::ONE),
         };
         let (a, b) = (self.exact(a, samples), self.exact(b, samples));
-        match (operator, &a.sql, &b.sql) {
-            (Arithmetic::Multiply | Arithmetic::For, Some(x), Some(y)) => {
-                Exact::of(format!("({x} * {y})"), &a.step * &b.step)
-            }
-            (Arithmetic::Multiply | Arithmetic::For, None, _) => b.scaled(&a.step),
-            (Arithmetic::Multiply | Arithmetic::For, ..) => a.scaled(&b.step),
-            (Arithmetic::Divide, ..) => a.scaled(&Num::ONE.per(&b.step)),
-            _ => {
+        match operator.properties().sql {
+            SqlOperator::Product => match (&a.sql, &b.sql) {
+                (Some(x), Some(y)) => Exact::of(format!("({x} * {y})"), &a.step * &b.step),
+                (None, _) => b.scaled(&a.step),
+                (_, None) => a.scaled(&b.step),
+            },
+            SqlOperator::Quotient => a.scaled(&Num::ONE.per(&b.step)),
+            SqlOperator::Aligned(write) => {
                 let (both, step) = self.aligned(vec![a, b], expr);
-                Exact::of(self.combined(operator, &both[0], &both[1]), step)
+                Exact::of(write(&both[0], &both[1]), step)
             }
+            SqlOperator::Rounded(mode) => {
+                let (both, step) = self.aligned(vec![a, b], expr);
+                self.bound += 1;
+                let number = self.column(format!("unrounded_{}", self.bound), &both[0]);
+                let multiple = self.column(format!("step_{}", self.bound), &both[1]);
+                Exact::of(rounded(&number, &multiple, mode), step)
+            }
+            SqlOperator::Unsupported(_) => Exact::of(self.unplanned(), Num::ONE),
         }
     }
 
-    fn combined(&mut self, operator: Arithmetic, a: &str, b: &str) -> String {
-        match operator {
-            Arithmetic::Subtract => format!("({a} - {b})"),
-            Arithmetic::Beyond => format!("greatest({a} - {b}, 0)"),
-            Arithmetic::AtLeast => format!("greatest({a}, {b})"),
-            Arithmetic::AtMost => format!("least({a}, {b})"),
-            Arithmetic::Rounded(mode) => {
-                self.bound += 1;
-                let number = self.column(format!("unrounded_{}", self.bound), a);
-                rounded(&number, &self.column(format!("step_{}", self.bound), b), mode)
-            }
-            _ => format!("({a} + {b})"),
-        }
+    /// Stands in for an expression that the plan should have kept from the query, and makes the query an error.
+    fn unplanned(&mut self) -> String {
+        self.has_unplanned = true;
+        "NULL".into()
     }
 
     pub(super) fn age(&self) -> String {
@@ -269,7 +269,7 @@ impl Writer<'_> {
             }
             (Kind::Not(inner), _) => format!("(NOT {})", self.value(inner, samples)),
             (Kind::Logic(operator, a, b), _) => {
-                let word = if *operator == Logic::And { "AND" } else { "OR" };
+                let word = operator.properties().sql;
                 format!("({} {word} {})", self.value(a, samples), self.value(b, samples))
             }
             (Kind::Compare(operator, a, b), _) => {

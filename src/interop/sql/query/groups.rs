@@ -5,7 +5,7 @@ use super::dialect::{case, indented, when, wrapped};
 use super::expressions::NO_SAMPLES;
 use super::output::Shown;
 use crate::interop::sql::format::{GIVEN, column};
-use crate::interop::sql::plan::{Gauge, Way};
+use crate::interop::sql::plan::Gauge;
 use crate::lang::ir::{Facet, Kind};
 
 /// The parts of both groupings.
@@ -60,7 +60,7 @@ impl<'p> Writer<'p> {
     /// Gives the columns of the readings.
     pub(super) fn group(&mut self) -> Vec<(String, Shown)> {
         let plan = self.plan;
-        let has_totals = plan.gauges.iter().any(|gauge| gauge.way == Way::Totals);
+        let has_totals = plan.gauges.iter().any(|gauge| gauge.feed.meter.totals_moments());
         let groups = &mut Groups { has_events: has_totals && plan.has_spans, ..Groups::default() };
         self.add_times(groups);
         self.add_counts(groups);

@@ -68,6 +68,8 @@ struct Writer<'p> {
     heading: Heading,
     /// An expression with a constant of more digits than engines have.
     too_wide: Option<Span>,
+    /// The plan asked for an expression that no SQL is written for, which is a bug.
+    has_unplanned: bool,
 }
 
 /// The query that meters a table for a job.
@@ -93,6 +95,7 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
         keys,
         heading: Heading::of(&plan, run),
         too_wide,
+        has_unplanned: false,
     };
     let inputs = source::inputs(&plan, run, table)?;
     writer.read_table(table, &inputs)?;
@@ -104,6 +107,9 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
     writer.read_clock();
     let columns = writer.group();
     let result = writer.numbered(&columns, &table.columns()?);
+    if writer.has_unplanned {
+        return Err(Diagnostic::internal("the plan leaves a query only what SQL can compute"));
+    }
     if let Some(span) = writer.too_wide {
         return Err(plan.refusal(span, "its constants need more digits than an engine has"));
     }

@@ -8,8 +8,8 @@ use super::output::Shown;
 use crate::base::num::Num;
 use crate::base::time::{Cadence, Window};
 use crate::interop::sql::format::column;
-use crate::interop::sql::plan::Ranking;
-use crate::lang::ir::{Expr, Fold, Kind, Rank, Top};
+use crate::interop::sql::plan::{RankedWindow, Ranking};
+use crate::lang::ir::{Expr, Kind, Rank, RankSelection, Top};
 
 const MILLION: &str = "1000000";
 
@@ -29,14 +29,6 @@ impl Ranked<'_> {
 
     fn within(&self, more: Option<String>) -> Vec<String> {
         self.owners.iter().cloned().chain(more).collect()
-    }
-}
-
-fn function(fold: Fold) -> &'static str {
-    match fold {
-        Fold::Sum => "sum",
-        Fold::Min => "min",
-        _ => "max",
     }
 }
 
@@ -60,13 +52,13 @@ impl<'p> Writer<'p> {
             (sql, own.step) = self.read_by(feed);
             own.value = self.column(own.name("value"), sql);
             self.remark(&feed.meter.to_string());
-            match ranking.minutes {
-                Some(_) => groups.first.push(format!("{}({1}) AS {1}", function(feed.meter.fold), own.value)),
+            match ranking.window {
+                Some(window) => groups.first.push(format!("{}({1}) AS {1}", window.function, own.value)),
                 None => groups.fine_keys.push(own.value.clone()),
             }
         }
         self.heading.steps.insert(column::ranked(ranking.column), own.step.clone());
-        let window = ranking.minutes.map(|minutes| ("window", clock.window(Window::Minutes(minutes))));
+        let window = ranking.window.map(|window| ("window", clock.window(Window::Minutes(window.minutes))));
         let day = (ranking.is_daily || ranking.filter.is_some()).then(|| ("day", clock.window(Window::Day)));
         let days =
             (ranking.fills_gaps && ranking.filter.is_none()).then(|| match self.plan.calendar.cadence {
@@ -95,17 +87,17 @@ impl<'p> Writer<'p> {
     }
 
     fn add_samples(&mut self, own: &Ranked, groups: &Groups) {
-        let Ranking { feed, minutes, filter, .. } = own.ranking;
+        let Ranking { feed, window, filter, .. } = own.ranking;
         let value = if feed.meter.totals_moments() { own.value.clone() } else { groups.once(&own.value) };
-        if minutes.is_none() {
+        let Some(RankedWindow { function, .. }) = window else {
             self.column(own.name("in_window"), value);
             return;
-        }
+        };
         for span in ["window"].into_iter().chain(filter.map(|_| "day")) {
             let within = own.within(Some(own.name(span)));
             self.column(
                 own.name(&format!("in_{span}")),
-                format!("{}({value}) {}", function(feed.meter.fold), over(&within, "")),
+                format!("{function}({value}) {}", over(&within, "")),
             );
             let first = format!("row_number() {} = 1", over(&within, &format!("{value} IS NULL")));
             self.column(own.name(&format!("leads_{span}")), format!("{value} IS NOT NULL AND {first}"));
@@ -130,19 +122,19 @@ impl<'p> Writer<'p> {
             [(format!("{} IS NOT NULL", own.name("in_window")), groups.once(column::PIECES))],
             Some("0"),
         );
-        self.column(own.name("weight"), if own.ranking.minutes.is_some() { counts("window") } else { rows });
+        self.column(own.name("weight"), if own.ranking.window.is_some() { counts("window") } else { rows });
         if own.ranking.fills_gaps && passes.is_some() {
             self.column(own.name("used_day"), counts("day"));
         }
     }
 
     fn add_ranks(&mut self, own: &Ranked) {
-        let Ranking { minutes, filter, fills_gaps, .. } = own.ranking;
+        let Ranking { window, filter, fills_gaps, .. } = own.ranking;
         let (weight, all) = (own.name("weight"), over(&own.owners, ""));
         let order = format!("{} DESC ROWS UNBOUNDED PRECEDING", own.name("in_window"));
         self.column(own.name("rank"), format!("sum({weight}) {}", over(&own.owners, &order)));
-        let each =
-            if self.plan.calendar.cadence == Cadence::Hourly { 60 } else { 1440 } / minutes.unwrap_or(1);
+        let each = if self.plan.calendar.cadence == Cadence::Hourly { 60 } else { 1440 }
+            / window.map_or(1, |window| window.minutes);
         let count = match (fills_gaps, filter) {
             (false, _) => format!("sum({weight}) {all}"),
             (true, Some(_)) => format!("{each} * sum({}) {all}", own.name("used_day")),
@@ -152,7 +144,7 @@ impl<'p> Writer<'p> {
     }
 
     fn add_picks(&mut self, own: &Ranked, groups: &mut Groups) {
-        let (Ranking { fold, top, minutes, column: number, .. }, dialect) = (own.ranking, self.dialect);
+        let (Ranking { selection, top, window, column: number, .. }, dialect) = (own.ranking, self.dialect);
         let [count, rank, weight, value] =
             ["count", "rank", "weight", "in_window"].map(|what| own.name(what));
         let size = match top {
@@ -161,36 +153,42 @@ impl<'p> Writer<'p> {
             Some(Top::Share(share)) => dialect.quotient(format!("({count} * {share} + 999999)"), MILLION),
         };
         let size = self.column(own.name("size"), size);
-        let place = match fold {
-            Fold::Sum | Fold::Mean | Fold::Min => size.clone(),
-            Fold::Highest(k) => when(format!("{k} <= {size}"), k),
-            Fold::Percentile { millionths, rank: Rank::Rounded(mode) } => {
+        let place = match selection {
+            RankSelection::Sum | RankSelection::Mean | RankSelection::Lowest => size.clone(),
+            RankSelection::Nth(k) => when(format!("{k} <= {size}"), k),
+            RankSelection::Percentile { millionths, rank: Rank::Rounded(mode) } => {
                 let place =
                     dialect.quotient(rounded(&format!("({size} * {millionths})"), MILLION, *mode), MILLION);
                 format!("{size} + 1 - greatest(1, {place})")
             }
-            Fold::Percentile { millionths, .. } => {
+            RankSelection::Percentile { millionths, rank: Rank::Interpolated } => {
                 format!("{size} - {}", dialect.quotient(format!("({size} - 1) * {millionths}"), MILLION))
             }
-            _ => "1".into(),
+            RankSelection::Highest => "1".into(),
         };
         let place = self.column(own.name("place"), place);
         let at = |place: &str| {
             format!("sum({})", when(format!("{rank} - {weight} < {place} AND {place} <= {rank}"), &value))
         };
-        let taken = if minutes.is_some() {
+        let taken = if window.is_some() {
             value.clone()
         } else {
             format!("{value} * least({weight}, {place} - {rank} + {weight})")
         };
         let up_to = format!("sum({})", when(format!("{weight} > 0 AND {rank} - {weight} < {place}"), taken));
-        groups.result(
-            &column::ranked(*number),
-            if matches!(fold, Fold::Sum | Fold::Mean) { up_to } else { at(&place) },
-            Shown::Plain,
-        );
-        if matches!(fold, Fold::Percentile { rank: Rank::Interpolated, .. }) {
-            groups.result(&column::above(*number), at(&format!("{place} - 1")), Shown::Plain);
+        let (picked, above) = match selection {
+            RankSelection::Sum | RankSelection::Mean => (up_to, None),
+            RankSelection::Percentile { rank: Rank::Interpolated, .. } => {
+                (at(&place), Some(at(&format!("{place} - 1"))))
+            }
+            RankSelection::Lowest
+            | RankSelection::Highest
+            | RankSelection::Nth(_)
+            | RankSelection::Percentile { rank: Rank::Rounded(_), .. } => (at(&place), None),
+        };
+        groups.result(&column::ranked(*number), picked, Shown::Plain);
+        if let Some(above) = above {
+            groups.result(&column::above(*number), above, Shown::Plain);
         }
         groups.result(&column::size(*number), format!("max({size})"), Shown::Plain);
     }

@@ -7,7 +7,7 @@ use super::groups::Groups;
 use super::output::Shown;
 use crate::interop::sql::format::column;
 use crate::interop::sql::plan::{Gauge, Plan, Way};
-use crate::lang::ir::{Feed, Fold, Reads};
+use crate::lang::ir::{Feed, Reads};
 
 /// The start of a row that some meter needs it of. All other rows add up at once.
 const MOMENT: &str = "moment_at";
@@ -22,19 +22,14 @@ impl<'p> Writer<'p> {
         let (meter, number) = (&gauge.feed.meter, gauge.column);
         let (sql, step) = match gauge.way {
             Way::Sum | Way::Ranked | Way::Alike => return None,
-            Way::Extreme | Way::Latest => self.counted(&meter.value),
-            Way::Totals => self.read_by(gauge.feed),
+            Way::Extreme(_) | Way::Latest => self.counted(&meter.value),
+            Way::PeakTotal | Way::LatestTotal => self.read_by(gauge.feed),
         };
         let (value, result) = (self.column(format!("meter_{number}"), sql), column::result(number));
         self.remark(&meter.to_string());
         self.heading.steps.insert(result.clone(), step);
-        if gauge.way == Way::Extreme {
-            groups.extreme(
-                &result,
-                if meter.fold == Fold::Min { "min" } else { "max" },
-                &value,
-                Shown::Plain,
-            );
+        if let Way::Extreme(function) = gauge.way {
+            groups.extreme(&result, function, &value, Shown::Plain);
             return None;
         }
         groups.timed.push(format!("{value} IS NOT NULL"));
@@ -147,9 +142,9 @@ impl<'p> Writer<'p> {
             };
             let total = self.column(format!("total_{number}"), sql);
             let known = when(format!("{total} IS NOT NULL"), &moment);
-            let (value, at) = match gauge.feed.meter.fold {
-                Fold::Peak => (format!("max({total})"), format!("max_by({moment}, {total})")),
-                _ => (format!("max_by({total}, {known})"), format!("max({known})")),
+            let (value, at) = match gauge.way == Way::PeakTotal {
+                true => (format!("max({total})"), format!("max_by({moment}, {total})")),
+                false => (format!("max_by({total}, {known})"), format!("max({known})")),
             };
             groups.result(&column::result(number), value, Shown::Plain);
             groups.result(&column::moment(number), at, Shown::Time);

@@ -11,12 +11,14 @@ use crate::base::time::Instant;
 use crate::engine::{Addition, Prefolded};
 use crate::interop::sql::format::column;
 use crate::interop::sql::plan::{Gauge, Plan, Ranking, Way};
-use crate::lang::ir::{Feed, Fingerprint, Fold, Rank};
+use crate::lang::ir::{Feed, Fingerprint, Fold, FoldState, Rank, RankSelection};
 use crate::lang::schema::Fault;
 
 /// A mean in windows is kept as a sum and a count, where the interpreter would keep each row.
 fn is_mean_in_windows(gauge: &Gauge) -> bool {
-    gauge.way == Way::Sum && gauge.feed.meter.fold == Fold::Mean && gauge.feed.slot.is_some()
+    gauge.way == Way::Sum
+        && gauge.feed.meter.fold.state() == FoldState::SumAndCount
+        && gauge.feed.slot.is_some()
 }
 
 /// Such a mean is the same on every path.
@@ -62,12 +64,12 @@ pub fn share(
             vec![aside(sum, (&value * &count).reduced()), aside(rows, count), own(first, value)]
         }
         Way::Sum => vec![own(first, (&value * &count).reduced())],
-        Way::Extreme => vec![own(first, number(&result)?)],
+        Way::Extreme(_) => vec![own(first, number(&result)?)],
         Way::Latest => vec![
             own(row.last_start, number(&result)?),
             own(row.last_start, number(&column::rival(gauge.column))?),
         ],
-        Way::Totals => {
+        Way::PeakTotal | Way::LatestTotal => {
             let name = column::moment(gauge.column);
             let at = Record::needed(&name, record.time(&name)?)?;
             if at < first || at > row.latest.after(1000) {
@@ -75,7 +77,7 @@ pub fn share(
             }
             vec![own(at, number(&result)?)]
         }
-        Way::Alike if feed.meter.fold.ranks() || feed.meter.top.is_some() => {
+        Way::Alike if feed.meter.ranks() => {
             values.set(values.get().saturating_add(row.count));
             if values.get() > MOST_VALUES {
                 let message = format!("`{}` ranks more rows than can be held here", feed.meter);
@@ -97,15 +99,19 @@ fn part(ranking: &Ranking, record: &Record) -> Result<Option<Num>, Fault> {
     let name = column::ranked(ranking.column);
     let (picked, size) =
         (record.number(&name, &name)?, Num::int(record.count(&column::size(ranking.column))?.into()));
-    let part = match ranking.fold {
-        Fold::Mean => picked.and_then(|sum| sum.checked_div(&size)),
-        Fold::Percentile { millionths, rank: Rank::Interpolated } => {
+    let part = match ranking.selection {
+        RankSelection::Mean => picked.and_then(|sum| sum.checked_div(&size)),
+        RankSelection::Percentile { millionths, rank: Rank::Interpolated } => {
             let place = &Fold::share(millionths) * &(&size - &Num::ONE);
             let rise = &place - &place.round_to(&Num::ONE, RoundMode::Down);
             let above = record.number(&column::above(ranking.column), &name)?.map(|above| &above * &rise);
             picked.map(|below| &below * &(&Num::ONE - &rise)).into_iter().chain(above).reduce(|a, b| &a + &b)
         }
-        _ => picked,
+        RankSelection::Sum
+        | RankSelection::Lowest
+        | RankSelection::Highest
+        | RankSelection::Nth(_)
+        | RankSelection::Percentile { rank: Rank::Rounded(_), .. } => picked,
     };
     Ok(part.map(|part| (&part * &ranking.factor).reduced()))
 }
