@@ -1,6 +1,6 @@
-//! Helpers for lists.
+//! Generic algorithms on lists and sets.
 
-/// Every way to take one from each list.
+/// The Cartesian product: every way to take one item from each list. The last list varies fastest.
 pub fn combinations<'a, T: Clone>(lists: &[&'a [T]]) -> impl Iterator<Item = Vec<T>> + use<'a, T> {
     let lists = lists.to_vec();
     (0..lists.iter().fold(1usize, |all, list| all.saturating_mul(list.len()))).map(move |mut number| {
@@ -15,13 +15,13 @@ pub fn combinations<'a, T: Clone>(lists: &[&'a [T]]) -> impl Iterator<Item = Vec
     })
 }
 
-/// The items in order, each once.
+/// The items without duplicates, in order of first appearance.
 pub fn distinct<T: Clone + Eq + std::hash::Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut seen = hashbrown::HashSet::new();
     items.into_iter().filter(|item| seen.insert(item.clone())).collect()
 }
 
-/// Sets that grow together as their members are joined.
+/// Disjoint sets. The map leads from an item to a smaller item of the same set.
 #[derive(Debug)]
 pub struct Unions<T>(hashbrown::HashMap<T, T>);
 
@@ -32,11 +32,12 @@ impl<T> Default for Unions<T> {
 }
 
 impl<T: Clone + Ord + std::hash::Hash> Unions<T> {
-    /// The least member of an item's set.
+    /// The smallest member of the set that contains `item`.
     pub fn leader(&self, item: &T) -> T {
         std::iter::successors(Some(item), |item| self.0.get(*item)).last().unwrap_or(item).clone()
     }
 
+    /// Merges the sets that contain `a` and `b`.
     pub fn join(&mut self, a: &T, b: &T) {
         let (a, b) = (self.leader(a), self.leader(b));
         if a != b {

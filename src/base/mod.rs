@@ -1,4 +1,5 @@
-//! What knows nothing of the language: exact numbers, units, time, places, source files and diagnostics.
+//! Building blocks that know nothing of the language: exact numbers, units, time, places, source files and
+//! diagnostics.
 
 pub mod diag;
 pub mod lists;

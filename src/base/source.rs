@@ -1,4 +1,4 @@
-//! Source files as ids and spans.
+//! Source files, and positions in them as file ids and byte ranges.
 
 use std::sync::{Arc, OnceLock};
 
@@ -25,7 +25,8 @@ impl Span {
         self.file == inner.file && self.start <= inner.start && inner.end <= self.end
     }
 
-    /// The span of the first `part` in `text`, which is this span's, or else all of it.
+    /// The span of the first occurrence of `part`, where `text` is the text of this span. The whole span if
+    /// `part` does not occur.
     pub fn narrowed(self, text: &str, part: &str) -> Span {
         text.find(part).map_or(self, |at| Span {
             start: self.start + at,
@@ -37,14 +38,15 @@ impl Span {
 
 #[derive(Debug)]
 pub struct SourceFile {
+    /// The name that messages show.
     pub name: Name,
-    /// The same for every way of naming one file.
+    /// A canonical name, which is equal for all paths that lead to this file.
     pub identity: Name,
     pub text: Arc<str>,
     line_starts: OnceLock<Vec<usize>>,
 }
 
-/// Starts the identity of a built-in file, which no path can.
+/// The prefix of a built-in file's identity. No path can start with it.
 pub const BUILT_IN: &str = "\0";
 
 impl SourceFile {
@@ -52,7 +54,7 @@ impl SourceFile {
         self.identity.starts_with(BUILT_IN)
     }
 
-    /// The line and the column of an offset, in characters from 1.
+    /// The line and the column of a byte offset. Both count from 1, and the column counts characters.
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let line = self.line_of(offset);
         (line, self.text.get(self.line_starts()[line - 1]..offset).map_or(0, |lead| lead.chars().count()) + 1)
@@ -75,6 +77,7 @@ impl SourceFile {
     }
 }
 
+/// All source files of one compilation.
 #[derive(Debug, Default)]
 pub struct Sources {
     files: Vec<SourceFile>,

@@ -1,4 +1,4 @@
-//! Small helpers for names and for the wording of messages.
+//! Normalizes and compares names, and words the parts of messages.
 
 use std::borrow::Cow;
 use std::fmt::Display;
@@ -10,12 +10,12 @@ use unicode_normalization::char::is_combining_mark;
 /// A name or a short text that is shared rather than copied.
 pub type Name = Arc<str>;
 
-/// What stands for the account of rows that have none.
+/// The label for rows that have no account.
 pub const NO_ACCOUNT: &str = "(no account)";
 
-/// The form in which names from usage are compared: no case, Latin accents, spaces or punctuation.
+/// The form in which names are compared: without case, Latin accents, spaces or punctuation.
 pub fn fold(text: &str) -> String {
-    // `+` and `#` tell `SSD+` from `SSD`, and a point tells `v1.1` from `v11`.
+    // Some punctuation carries meaning and stays: `SSD+` is not `SSD`, and `v1.1` is not `v11`.
     let mut folded = String::with_capacity(text.len());
     let mut push = |c: char| match c {
         'a'..='z' | 'A'..='Z' | '0'..='9' => folded.push(c.to_ascii_lowercase()),
@@ -36,17 +36,19 @@ pub fn fold(text: &str) -> String {
     folded
 }
 
-/// Whether a word is in a list of words that spaces separate. A listed word with accents matches its folded form too.
+/// Whether `word` is in a space-separated list. A listed word with accents also matches its normalized form.
 pub fn is_among(word: &str, list: &str) -> bool {
     list.split_whitespace().any(|own| own == word || (!own.is_ascii() && fold(own) == word))
 }
 
-/// An account or a free text as it is compared. Programs differ in how they write accents and spaces.
+/// The form in which accounts and free text are compared: Unicode NFC, with no-break spaces as plain ones.
+/// Case is kept.
 pub fn plain_name(text: &str) -> String {
     text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
 }
 
-/// With full-width letters, digits and signs as ASCII, and every kind of space as a plain one.
+/// Replaces full-width characters, typeset minus signs and apostrophes, and Unicode spaces with their ASCII
+/// forms.
 pub fn narrow(text: &str) -> Cow<'_, str> {
     let own = |c: char| match c {
         '\u{ff01}'..='\u{ff5e}' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
@@ -58,7 +60,8 @@ pub fn narrow(text: &str) -> Cow<'_, str> {
     if text.is_ascii() { text.into() } else { text.chars().map(own).collect::<String>().into() }
 }
 
-/// The candidate that `word` most likely misspells.
+/// The candidate that `word` most likely misspells: the nearest by edit distance, within a third of its
+/// length and at most three edits.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let folded = fold(word);
     let length = folded.chars().count();
@@ -68,7 +71,8 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let allowed = if length < 3 { 0 } else { (length / 3).min(3) };
     let scored = candidates.into_iter().filter(|candidate| *candidate != word).filter_map(|candidate| {
         let own = fold(candidate);
-        // A table may have many thousands of long keys, and counting letters rules out most of them quickly.
+        // A table may have thousands of long keys. Comparing letter counts rules out most of them before the
+        // slower edit distance.
         let mut surplus = [0i32; 64];
         folded.chars().for_each(|c| surplus[c as usize % 64] += 1);
         own.chars().for_each(|c| surplus[c as usize % 64] -= 1);
@@ -82,7 +86,8 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     scored.min().map(|(.., candidate)| candidate)
 }
 
-/// "did you mean `x`?" for a near miss, or else the candidates after `lead`.
+/// A help for an unknown word: "did you mean `x`?" if a candidate is close, or else `lead` and the list of
+/// candidates.
 pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>, lead: &str) -> String {
     let candidates: Vec<&str> = candidates.into_iter().collect();
     match closest(word, candidates.iter().copied()) {
@@ -92,7 +97,7 @@ pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>, le
     }
 }
 
-/// "a, b and c", cut short when there are many.
+/// Joins items as "a, b and c". A long list ends in "and 5 more".
 pub fn list(items: impl IntoIterator<Item = impl Display>, conjunction: &str) -> String {
     const SHOWN: usize = 12;
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
@@ -114,7 +119,7 @@ pub fn join(items: impl IntoIterator<Item = impl Display>, separator: &str) -> S
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
-/// A user's text in backticks, cut to a length that a message can bear.
+/// A user's text in backticks for a message, escaped and truncated to 60 characters.
 pub fn quote(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((cut, _)) => format!("`{}…`", printable(&text[..cut])),
@@ -122,6 +127,7 @@ pub fn quote(text: &str) -> String {
     }
 }
 
+/// The last component of a Unix or Windows path.
 pub fn file_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
@@ -131,13 +137,13 @@ pub fn capitalised(word: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
-/// "1 row", "2,000 rows".
+/// A number with its noun: "1 row", "2,000 rows".
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
     format!("{} {noun}{}", with_thousands(&number.to_string()), if number == 1 { "" } else { "s" })
 }
 
-/// Puts thousands marks into the whole part of a plain decimal.
+/// Puts commas between the thousands of a plain decimal.
 pub fn with_thousands(number: &str) -> String {
     let start = number.find(|c: char| c.is_ascii_digit()).unwrap_or(0);
     let digits = number[start..].bytes().take_while(u8::is_ascii_digit).count();
@@ -162,7 +168,7 @@ pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Text that is safe to send to a terminal.
+/// Escapes the characters that are not safe to send to a terminal.
 pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(is_unprintable) {
         return text.into();

@@ -1,4 +1,5 @@
-//! The compiler: text to an AST, the AST to the IR, and the value of an expression in the IR.
+//! The compiler. `syntax` parses text to an AST, `check` lowers that to the `ir`, and `interpret` evaluates
+//! IR expressions. `schema` describes usage rows, and `format` is the formatter.
 
 pub mod check;
 pub mod format;

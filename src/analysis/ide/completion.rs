@@ -1,10 +1,11 @@
-//! What can be typed at the cursor. The editor filters it by what is there already.
+//! Lists what can be typed at the cursor. The editor filters the list by the letters that are typed already.
 
 use super::Analysis;
 use crate::base::time::Window;
 use crate::lang::check::{Symbol, SymbolKind};
 use crate::lang::ir::Facet;
 
+/// The keywords that start a statement.
 const STATEMENTS: &[&str] = &[
     "tariff",
     "extends",
@@ -48,6 +49,7 @@ const STATEMENTS: &[&str] = &[
     "set",
     "expect",
 ];
+/// The keywords that can follow inside a statement.
 const WITHIN_STATEMENTS: &[&str] = &[
     "sum",
     "peak",
@@ -115,7 +117,7 @@ const WITHIN_STATEMENTS: &[&str] = &[
     "spent",
 ];
 
-/// Starts of a statement that only these can follow.
+/// Statement openings with a closed list of continuations, each with that list.
 const FIXED: &[(&str, &[&str])] = &[
     ("billed", &["hourly", "daily", "weekly", "monthly", "quarterly", "yearly"]),
     ("refills", &["hourly", "daily", "weekly", "monthly", "quarterly", "yearly"]),
@@ -136,6 +138,8 @@ fn is_in_name(c: char) -> bool {
 }
 
 impl Analysis {
+    /// The completions at a byte offset. They depend on the text of the line and not on its parse, which
+    /// usually fails while the user types.
     pub fn completions(&self, offset: usize) -> Vec<Completion> {
         let index = &self.compiled.index;
         let line =

@@ -1,4 +1,4 @@
-//! What a name or a price cell is, as Markdown.
+//! Describes the name or the price cell under the cursor, in Markdown.
 
 use super::Analysis;
 use crate::base::source::Span;
@@ -10,6 +10,8 @@ const MOST_LINES: usize = 30;
 const MOST_MEANINGS: usize = 4;
 
 impl Analysis {
+    /// The span under the cursor and its description. A name with a declaration in each version shows the
+    /// latest first.
     pub fn hover(&self, offset: usize) -> Option<(Span, String)> {
         let Some((name, meant)) = self.name_at(offset) else { return self.price_cell(offset) };
         let symbols = meant.iter().rev().filter_map(|span| self.compiled.index.symbol(*span));
@@ -26,7 +28,7 @@ impl Analysis {
             .map(|detail| format!(": {detail}"));
         let parent = symbol.parent.map(|parent| &index.symbols[parent]);
         let within = parent.map(|parent| format!(", in the {} `{}`", parent.kind.noun(), parent.name));
-        // A choice is only a name, and reads best among the others.
+        // A choice's declaration is only its name, so the whole list is shown instead.
         let shown = parent.filter(|_| symbol.extent == symbol.span).unwrap_or(symbol).extent;
         let indent = sources.file(shown.file).position(shown.start).1 - 1;
         let lines =

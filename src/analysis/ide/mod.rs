@@ -1,4 +1,4 @@
-//! What an editor asks about a file, in byte offsets. It knows no protocol and does no IO.
+//! Answers an editor's questions about a file, in byte offsets. This module knows no protocol and does no IO.
 
 mod completion;
 mod hover;
@@ -14,12 +14,13 @@ use crate::base::diag::Diagnostic;
 use crate::base::source::{SourceFile, Span};
 use crate::lang::check::{Compiled, Document, Loader, SymbolKind, compile};
 
+/// One file, compiled, linted and tested.
 pub struct Analysis {
     pub document: Document,
     pub compiled: Compiled,
     /// Errors, lints and failing examples.
     pub diagnostics: Vec<Diagnostic>,
-    /// The title of each example, and how it went.
+    /// The span of each example's title, and a line with the example's result.
     pub results: Vec<(Span, String)>,
 }
 
@@ -48,7 +49,7 @@ impl Analysis {
         self.compiled.sources.file(self.compiled.index.root)
     }
 
-    /// Whether a span is in this file and has the cursor in it or at its end.
+    /// Whether a span is in this file, and contains `offset` or ends at it.
     fn touches(&self, span: Span, offset: usize) -> bool {
         span.file == self.compiled.index.root && (span.start..=span.end).contains(&offset)
     }

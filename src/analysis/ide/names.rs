@@ -1,4 +1,4 @@
-//! From a name to its declarations and its uses.
+//! Finds the declarations and the uses of a name.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use crate::base::source::Span;
 use crate::base::text::Name;
 use crate::lang::check::SymbolKind;
 
-/// A range of bytes that means the same in every analysis.
+/// A range of bytes in a file. Unlike a `Span` it names the file by identity, so it compares across analyses.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Spot {
     pub identity: Name,
@@ -24,7 +24,7 @@ impl Analysis {
         }
     }
 
-    /// The name at the cursor and what it means, which can differ by version.
+    /// The name at the cursor, and the spans of its declarations. There can be one for each version.
     pub fn name_at(&self, offset: usize) -> Option<(Span, Vec<Span>)> {
         let index = &self.compiled.index;
         let named = index
@@ -39,6 +39,7 @@ impl Analysis {
         Some((name, meant.into_iter().collect()))
     }
 
+    /// Where "go to definition" leads: the start of an imported file, or the declarations of a name.
     pub fn definitions(&self, offset: usize) -> Vec<Span> {
         let link = self.compiled.index.links.iter().find(|(path, _)| self.touches(*path, offset));
         let file = link.map(|(_, file)| vec![Span { file: *file, start: 0, end: 0 }]);
@@ -46,7 +47,10 @@ impl Analysis {
     }
 }
 
-/// Every place that has the same name for the same thing, through versions and extensions, and whether it declares it.
+/// Every occurrence of the symbol at `start`, each with whether it is a declaration.
+///
+/// A use is linked to its declaration, and a declaration to the one that it replaces. The result is all that
+/// these links connect to `start`, so it spans versions and extensions.
 pub fn occurrences(start: Spot, analyses: &[&Analysis]) -> Vec<(Spot, bool)> {
     let ties: Vec<[Spot; 2]> = analyses
         .iter()

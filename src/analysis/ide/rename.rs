@@ -1,4 +1,4 @@
-//! Renames everywhere, and only if every tariff still means the same.
+//! Renames a symbol in all files, after checking that every tariff keeps its meaning.
 
 use super::{Analysis, Spot, occurrences};
 use crate::base::diag::{Severity, apply};
@@ -6,7 +6,7 @@ use crate::base::source::BUILT_IN;
 use crate::base::text::file_name;
 use crate::lang::check::{Document, Loader, SymbolKind};
 
-/// Files as they would be after the rename.
+/// A loader that serves files as they would be after the rename.
 struct Renamed<'a> {
     spots: &'a [Spot],
     name: &'a str,
@@ -27,7 +27,11 @@ impl Loader for Renamed<'_> {
     }
 }
 
-/// The places to write `name` in, or why not. `all` has `own` and every tariff that shares a file with it.
+/// The ranges to replace with `name`, or the reason for refusing. `all` has `own` and every tariff that
+/// shares a file with it.
+///
+/// Each tariff is compiled again with the edits. The rename is refused if that adds an error or changes the
+/// number of resolved references.
 pub fn rename(
     own: &Analysis,
     offset: usize,
@@ -63,7 +67,7 @@ pub fn rename(
             file_name(&broken.document.name)
         ));
     }
-    // A title or an `aka` also refers to it, and stays.
+    // A title or an `aka` also refers to the symbol, and keeps its text.
     let is_spelt_so = |spot: &Spot| {
         all.iter().any(|other| {
             other

@@ -1,6 +1,6 @@
-//! Numbers with decimal commas and thousands marks.
+//! Reads numbers that have a decimal comma or thousands separators.
 
-/// What separates the whole part of a number from its fraction.
+/// The character between the whole part of a number and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mark {
     Point,
@@ -19,16 +19,17 @@ impl Mark {
     }
 }
 
-/// A cell, cut around its digits and their marks.
+/// The text of a number in an unknown locale, split into its sign, its digits with their separators, and a
+/// suffix.
 pub struct Marked<'a> {
     is_negative: bool,
     digits: &'a str,
-    /// An exponent or a unit.
+    /// What follows the digits: an exponent or a unit.
     rest: &'a str,
 }
 
 impl<'a> Marked<'a> {
-    /// Also reads the negative numbers of accountants: `(5)` and `5-`.
+    /// Splits the text. Accounting notation for negative numbers, `(5)` and `5-`, is understood.
     pub fn of(text: &'a str) -> Marked<'a> {
         let bracketed = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
         let negative = bracketed.or(text.strip_prefix('-')).or(text.strip_suffix('-'));
@@ -38,7 +39,8 @@ impl<'a> Marked<'a> {
         Marked { is_negative: negative.is_some(), digits, rest }
     }
 
-    /// With a decimal point and no other marks, if it can be read with this decimal mark.
+    /// The number with a decimal point and no separators. `None` if the text is not valid with `mark` as its
+    /// decimal mark.
     pub fn plain(&self, mark: Mark) -> Option<String> {
         let (whole, fraction) = self.digits.split_once(char::from(mark.byte())).unwrap_or((self.digits, ""));
         let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
@@ -51,7 +53,7 @@ impl<'a> Marked<'a> {
             .find(|c| !c.is_ascii_digit())
             .map_or(vec![whole], |joint| whole.split(joint).collect());
         let is_grouped = match groups.as_slice() {
-            // In India the groups before the last have two digits.
+            // Groups have three digits, but in India those before the last have two.
             [first, middle @ .., last] => {
                 let has_width = |width: usize| {
                     (1..=width).contains(&first.len()) && middle.iter().all(|group| group.len() == width)

@@ -18,7 +18,7 @@ pub use marks::{Mark, Marked};
 pub use round::RoundMode;
 pub use text::{MAX_DIGITS, NumberError, SHOWN_PLACES};
 
-/// Beyond this a computed number is refused, so that no input can make arithmetic crawl.
+/// The limit on a computed numerator or denominator, so that no input can make arithmetic very slow.
 const MAX_BITS: usize = 1 << 15;
 
 /// An exact fraction.
@@ -30,7 +30,7 @@ pub struct Num(Repr);
 
 #[derive(Clone)]
 enum Repr {
-    /// The denominator is positive.
+    /// A numerator and a positive denominator, not necessarily in lowest terms.
     Small(i128, NonZeroI128),
     Big(Arc<RBig>),
 }
@@ -105,7 +105,7 @@ impl Num {
         !self.is_zero() && !self.is_negative()
     }
 
-    /// Whether the number has outgrown what the tool agrees to hold.
+    /// Whether the numerator or the denominator has more than `MAX_BITS` bits.
     pub fn is_oversized(&self) -> bool {
         match &self.0 {
             Repr::Small(..) => false,
@@ -127,20 +127,20 @@ impl Num {
         Some(self * &inverse)
     }
 
-    /// The quotient by a divisor that is never zero by construction, such as the size of a unit.
+    /// Divides by a number that the caller knows is not zero, such as the size of a unit.
     pub fn per(&self, divisor: &Num) -> Num {
         debug_assert!(!divisor.is_zero());
         self.checked_div(divisor).unwrap_or(Num::ZERO)
     }
 
-    /// A whole power of a number that is not zero.
+    /// Raises to a whole power. With a negative exponent, the number must not be zero.
     pub fn pow(&self, exponent: i32) -> Num {
         let power = (0..exponent.unsigned_abs()).fold(Num::ONE, |power, _| &power * self);
         if exponent < 0 { Num::ONE.per(&power) } else { power }
     }
 }
 
-/// A product of machine-word factors cannot overflow, and skips the slow wide check.
+/// A checked product. Two 64-bit factors cannot overflow, so they skip the slow 128-bit overflow check.
 #[inline]
 fn multiply(a: i128, b: i128) -> Option<i128> {
     match (i64::try_from(a), i64::try_from(b)) {
@@ -149,6 +149,7 @@ fn multiply(a: i128, b: i128) -> Option<i128> {
     }
 }
 
+/// `a/b + c/d`, or `None` on overflow. If one denominator divides the other, the sum keeps the larger one.
 fn add_small((a, b): (i128, i128), (c, d): (i128, i128)) -> Option<Num> {
     let (numerator, denominator) = if b == d || c == 0 {
         (a.checked_add(c)?, b)

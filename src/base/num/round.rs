@@ -8,7 +8,8 @@ use dashu_ratio::RBig;
 
 use super::Num;
 
-/// Every mode is symmetric about zero, so a correction cancels what it corrects.
+/// How a number is rounded. Every mode is symmetric about zero, so a negative correction cancels its charge
+/// exactly.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum RoundMode {
     Up,
@@ -27,7 +28,8 @@ impl RoundMode {
         }
     }
 
-    /// Whether a remainder that is not zero, and compares so with one half, moves the result away from zero.
+    /// Whether a value that is not whole rounds away from zero. `against_half` compares its fraction with one
+    /// half, and `odd` tells whether its whole part is odd.
     fn carries(self, against_half: Ordering, odd: bool) -> bool {
         match self {
             RoundMode::Up => true,

@@ -14,10 +14,13 @@ pub const MAX_DIGITS: usize = 40;
 /// The decimal places of a quantity on a bill, and of an amount where the tariff sets no rounding.
 pub const SHOWN_PLACES: u32 = 12;
 
+/// Why text could not be read as a number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum NumberError {
     Malformed,
+    /// More than `MAX_DIGITS` digits before the point.
     TooLarge,
+    /// More than `MAX_DIGITS` digits after the point.
     TooFine,
 }
 
@@ -67,11 +70,12 @@ impl Num {
         }
     }
 
-    /// Text that loses nothing: a decimal, or a fraction such as `1/3`.
+    /// The exact value as text: a decimal if that is finite, or else a fraction such as `1/3`.
     pub fn to_exact_text(&self) -> String {
         if self.decimal_parts().is_some() { self.to_string() } else { self.big().to_string() }
     }
 
+    /// The inverse of [`Num::to_exact_text`].
     pub fn from_exact_text(text: &str) -> Option<Num> {
         let digits = |text: &str| {
             let is_plain = text.len() < super::MAX_BITS / 4 && text.bytes().all(|byte| byte.is_ascii_digit());
@@ -88,7 +92,8 @@ impl Num {
         Some(if is_negative { -&value } else { value })
     }
 
-    /// The value as `mantissa / 10^places` with the fewest places, unless its digits never end.
+    /// The value as `mantissa / 10^places` with the fewest places. `None` if its decimal expansion is
+    /// infinite.
     fn decimal_parts(&self) -> Option<(IBig, usize)> {
         let (numerator, denominator) = self.big().into_parts();
         let twos = denominator.trailing_zeros().unwrap_or(0);
@@ -101,7 +106,7 @@ impl Num {
         (rest == UBig::ONE).then(|| (numerator * (UBig::from(10u8).pow(places) / denominator), places))
     }
 
-    /// The same value as a `Decimal`, if one holds it exactly.
+    /// The value as a `Decimal`, or `None` if that would lose digits.
     pub fn to_decimal(&self) -> Option<Decimal> {
         if let Some((numerator, denominator)) = self.small()
             && let places = denominator.ilog10()
@@ -121,7 +126,7 @@ impl From<Decimal> for Num {
     }
 }
 
-/// Plain decimal notation. A value whose digits never end is cut and marked with `…`.
+/// Plain decimal notation. An infinite expansion is truncated and marked with `…`.
 impl fmt::Display for Num {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (mantissa, places, mark) = match self.decimal_parts() {
@@ -151,7 +156,8 @@ fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
 }
 
-/// An `e` with no digits after it is left alone: it starts a unit, as in `1EB` or `5EUR`.
+/// Splits off a leading exponent such as `e-3`. An `e` without digits starts a unit instead, as in `1EB` or
+/// `5EUR`.
 fn split_exponent(text: &str) -> (i64, &str) {
     let Some((negative, rest)) = text.strip_prefix(['e', 'E']).map(split_sign) else { return (0, text) };
     match split_digits(rest) {

@@ -1,7 +1,9 @@
 //! ISO 3166 countries, with the names that people use beside the official ones.
 
-/// By code: the everyday name, which is the one shown, then other variants.
-/// The official names of countries that were renamed are here too, so that usage keeps its meaning.
+/// Unofficial names, sorted by country code. The first name of a country is the one that is shown.
+///
+/// The official names of renamed countries are listed too, so that a usage file still reads after an update
+/// of the ISO list.
 const VARIANTS: &[(&str, &[&str])] = &[
     ("AE", &["United Arab Emirates", "UAE"]),
     ("BA", &["Bosnia and Herzegovina", "Bosnia"]),
@@ -75,6 +77,7 @@ const VARIANTS: &[(&str, &[&str])] = &[
 /// Kosovo has no ISO code of its own, but geolocation databases agree on this one.
 const KOSOVO: Country = Country { code: "XK", long_code: "XKX", official: "Kosovo" };
 
+/// A country with its two-letter code, its three-letter code and its official name.
 #[derive(Clone, Copy)]
 pub struct Country {
     pub code: &'static str,
@@ -96,10 +99,12 @@ impl Country {
         VARIANTS.binary_search_by_key(&self.code, |(code, _)| code).map_or(&[], |index| VARIANTS[index].1)
     }
 
+    /// The everyday name, which messages show.
     pub fn title(self) -> &'static str {
         self.variants().first().unwrap_or(&self.official)
     }
 
+    /// Every code and name that refers to the country.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         [self.code, self.long_code, self.official].into_iter().chain(self.variants().iter().copied())
     }

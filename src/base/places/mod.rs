@@ -1,4 +1,4 @@
-//! Countries, the sites inside them, and the names that usage may call them by.
+//! Countries, the sites that a tariff declares inside them, and the lookup of both by name.
 
 mod countries;
 
@@ -9,22 +9,26 @@ use hashbrown::{HashMap, HashSet};
 use crate::base::text::{Name, closest, fold};
 use countries::Country;
 
-/// A country or a site. It stands for the ground that none of its own sites covers.
+/// Identifies a country or a site. As a row's value, it means the part of that place outside all the sites
+/// declared in it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PlaceId(u32);
 
+/// The names and the parent of a country or a site.
 #[derive(Debug, Clone)]
 pub struct Place {
     /// The ISO code of a country, or the declared name of a site.
     pub name: Name,
+    /// The name that messages show.
     pub title: Name,
+    /// The place that a site lies in. A country has none.
     pub parent: Option<PlaceId>,
 }
 
 #[derive(Debug, Clone, Default)]
 struct Register {
     places: Vec<Place>,
-    /// From a folded name to the place and a spelling to suggest.
+    /// From a normalized name to its place, and to the spelling that suggestions use.
     names: HashMap<String, (PlaceId, Name)>,
 }
 
@@ -41,10 +45,12 @@ static COUNTRIES: LazyLock<Register> = LazyLock::new(|| {
     register
 });
 
-/// The built-in countries and one tariff's own sites and names, which shadow them.
+/// The directory of places: the built-in countries, and one tariff's sites and aliases. A tariff's names
+/// shadow those of countries.
 #[derive(Debug, Clone, Default)]
 pub struct Gazetteer {
     own: Register,
+    /// The names that the tariff declared, in their exact spelling.
     spellings: HashSet<Name>,
 }
 
@@ -58,11 +64,13 @@ impl Gazetteer {
         (0..(COUNTRIES.places.len() + self.own.places.len()) as u32).map(PlaceId)
     }
 
+    /// The place with a name, compared by `normalize_name`.
     pub fn find(&self, name: &str) -> Option<PlaceId> {
         self.contested(name).or_else(|| self.find_own(name)).or_else(|| Gazetteer::find_country(name))
     }
 
-    /// The country whose code `name` is, if a site elsewhere differs from it only in case: `CA` beside a site `ca`.
+    /// The country whose exact code is `name`, if a declared place outside that country has the same
+    /// normalized name. For example, `CA` is Canada even though a site `ca` lies in the US.
     pub fn contested(&self, name: &str) -> Option<PlaceId> {
         let country = Gazetteer::find_country(name).filter(|id| &*self.get(*id).name == name)?;
         (!self.spellings.contains(name) && !self.lies_in(self.find_own(name)?, country)).then_some(country)
@@ -82,7 +90,7 @@ impl Gazetteer {
         self.spellings.iter()
     }
 
-    /// Those, and the names of countries.
+    /// The names that the tariff declared, followed by the names of countries.
     pub fn spellings(&self) -> impl Iterator<Item = &Name> {
         self.own_names().chain(COUNTRIES.names.values().map(|(_, spelling)| spelling))
     }
@@ -99,19 +107,20 @@ impl Gazetteer {
         self.own.names.entry(fold(name)).or_insert_with(|| (id, name.into()));
     }
 
-    /// A place and what it lies in, most specific first.
+    /// A place, then its parent, and so on up to its country.
     pub fn lineage(&self, id: PlaceId) -> impl Iterator<Item = PlaceId> {
         std::iter::successors(Some(id), |id| self.get(*id).parent)
     }
 
+    /// Whether `inner` is `outer` or lies inside it.
     pub fn lies_in(&self, inner: PlaceId, outer: PlaceId) -> bool {
         self.lineage(inner).any(|id| id == outer)
     }
 
-    /// "did you mean ...?", if `name` nearly is a known name or one of `others`.
+    /// A "did you mean" help, if `name` is close to the name of a place or to one of `others`.
     pub fn suggest<'a>(&'a self, name: &str, others: impl Iterator<Item = &'a str>) -> Option<String> {
         let known = self.own.names.values().chain(COUNTRIES.names.values()).map(|(_, spelling)| &**spelling);
-        // One letter away from a code there is always another code.
+        // Codes are not suggested, because almost any short word is one letter away from a code.
         let near = closest(name, known.filter(|spelling| spelling.len() > 3).chain(others))?;
         let title = self.find(near).map(|id| &self.get(id).title).filter(|title| fold(title) != fold(near));
         Some(format!(

@@ -1,4 +1,4 @@
-//! Cutting time into billing periods and other windows.
+//! Divides time into billing periods and other calendar windows.
 
 use chrono::{Datelike, Days, Months, NaiveDate};
 
@@ -13,13 +13,16 @@ const USUAL_ANCHOR: NaiveDate = match NaiveDate::from_ymd_opt(2001, 1, 1) {
 /// Where weeks, months, quarters and years start.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Anchor {
+    /// Weeks start on Monday, months on the 1st, and quarters and years in January.
     #[default]
     Usual,
+    /// They are counted from this date.
     On(Date),
-    /// Each account has its own. Until that is filled in, windows are the usual ones.
+    /// Each account has its own date. Until the caller replaces this with `On`, windows are those of `Usual`.
     OfAccount,
 }
 
+/// The rules that divide time into a tariff's billing periods.
 #[derive(Debug, Clone)]
 pub struct Calendar {
     pub zone: Zone,
@@ -28,10 +31,12 @@ pub struct Calendar {
 }
 
 impl Calendar {
+    /// The billing period that contains an instant.
     pub fn period_of(&self, instant: Instant) -> Period {
         self.window_of(Window::Period, instant)
     }
 
+    /// The window of a given kind that contains an instant.
     pub fn window_of(&self, window: Window, instant: Instant) -> Period {
         let window = window.under(self.cadence);
         if let Window::Minutes(minutes) = window {
@@ -76,7 +81,8 @@ impl Calendar {
         start(index).zip(start(index + 1))
     }
 
-    /// A change of the clocks always starts a new one.
+    /// The window of `length` seconds that contains an instant. A change of the zone's offset always starts a
+    /// new window.
     fn part_of_day(&self, length: i64, instant: Instant) -> Period {
         let seconds = instant.seconds();
         let gone = (seconds + i64::from(self.zone.offset_at(instant))).rem_euclid(length);
@@ -85,7 +91,7 @@ impl Calendar {
         Period { start, end: start.shifted(length) }.overlap(Period { start: before, end: after })
     }
 
-    /// The periods that a span touches, in order.
+    /// The billing periods that overlap a span, in order.
     pub fn periods_over(&self, span: Period) -> impl Iterator<Item = Period> {
         self.windows_over(Window::Period, span)
     }
@@ -95,7 +101,7 @@ impl Calendar {
         std::iter::successors(first, move |own| (own.end < span.end).then(|| self.window_of(window, own.end)))
     }
 
-    /// The start of the window that lies `count` windows before the one around `instant`.
+    /// The start of the window that lies `count` windows before the one that contains `instant`.
     pub fn start_before(&self, window: Window, instant: Instant, count: u32) -> Instant {
         let own = self.window_of(window, instant).start;
         (0..count).fold(own, |start, _| self.window_of(window, start.previous().max(Instant::EARLIEST)).start)
@@ -117,7 +123,8 @@ impl Calendar {
         }
     }
 
-    /// The calendar that adds this one's periods up by a longer cadence.
+    /// The calendar for totalling this one's periods by a longer cadence. Accounts share the longer periods,
+    /// even if each has its own anchor.
     pub fn by(&self, cadence: Cadence) -> Calendar {
         let anchor = if self.anchor == Anchor::OfAccount && cadence != self.cadence {
             Anchor::Usual
@@ -127,7 +134,8 @@ impl Calendar {
         Calendar { cadence, anchor, zone: self.zone.clone() }
     }
 
-    /// The start of its period that a line counts in, which for an account's own period is the line's start.
+    /// The start of the period that a bill line counts in. With an anchor for each account, that is the
+    /// line's own start.
     pub fn start_for(&self, line_start: Instant) -> Instant {
         if self.anchor == Anchor::OfAccount { line_start } else { self.period_of(line_start).start }
     }

@@ -1,4 +1,4 @@
-//! A day of the calendar, in no zone.
+//! A calendar date without a time zone.
 
 use std::fmt;
 
@@ -12,8 +12,10 @@ use crate::base::num::{Num, RoundMode};
 pub struct Date(pub(super) NaiveDate);
 
 impl Date {
+    /// The length of a day in date arithmetic.
     pub const SECONDS: i128 = 86_400;
 
+    /// Reads a year-first date. The error is a message and its help.
     pub fn parse(text: &str) -> Result<Date, (String, String)> {
         match WrittenTime::parse(text.as_bytes()) {
             Ok(WrittenTime::Day(day)) => Ok(Date(day)),
@@ -30,17 +32,18 @@ impl Date {
         Num::int(self.0.and_time(NaiveTime::MIN).and_utc().timestamp().into())
     }
 
-    /// The days since 1970 began.
+    /// The number of days since 1970-01-01.
     pub fn number(self) -> i64 {
         self.0.to_epoch_days().into()
     }
 
-    /// Its month and its day.
+    /// The month and the day of the month.
     pub fn in_year(self) -> (u32, u32) {
         (self.0.month(), self.0.day())
     }
 
-    /// Whole months later, on the last day of a month that lacks this one's.
+    /// Adds calendar months: January 31 plus one month is the last day of February. `None` if `months` is not
+    /// whole or the result is out of range.
     pub fn plus_months(self, months: &Num) -> Option<Date> {
         let months =
             i32::try_from(months.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0).ok()?;
@@ -50,7 +53,7 @@ impl Date {
         day.filter(|day| super::YEARS.contains(&day.year())).map(Date)
     }
 
-    /// The day that such a quantity lies in.
+    /// The inverse of [`Date::value`]. A fraction of a day is dropped.
     pub fn of_value(value: &Num) -> Option<Date> {
         let midnight = value.round_to(&Num::int(Date::SECONDS), RoundMode::Down);
         Some(Date(Instant::default().plus(&midnight)?.as_utc().date()))
@@ -58,6 +61,7 @@ impl Date {
 }
 
 impl Zone {
+    /// The first instant of a date in this zone.
     pub fn midnight(&self, date: Date) -> Instant {
         self.start_of(date.0)
     }

@@ -1,4 +1,4 @@
-//! A length of time that is added to an instant.
+//! Lengths of time in months, days and seconds, and their addition to an instant.
 
 use chrono::{Datelike, Days, Months, NaiveDateTime};
 
@@ -6,16 +6,17 @@ use super::zone::{WallClock, at_offset};
 use super::{Instant, Zone};
 use crate::base::num::Num;
 
+/// A length in one unit. Months and days follow the wall clock, so a day can have 23 or 25 hours.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Length {
-    /// These two end at the same reading of the wall clock.
     Months(u32),
     Days(u32),
     Seconds(Num),
 }
 
 impl Length {
-    /// Where it ends: at the first of a reading that comes twice, and `NEVER` past the last year.
+    /// The instant this long after `start`, or `Instant::MAX` if that is out of range. If the wall clock
+    /// shows the end twice, the earlier instant counts.
     pub fn after(&self, start: Instant, zone: &Zone) -> Instant {
         self.beside(start, zone, true).unwrap_or(Instant::NEVER)
     }
@@ -31,7 +32,7 @@ impl Length {
         })
     }
 
-    /// For months and days.
+    /// Moves a wall-clock time by months or days. `None` for `Seconds`, and for a result out of range.
     pub(super) fn moved(&self, clock: NaiveDateTime, is_later: bool) -> Option<NaiveDateTime> {
         let clock = match (self, is_later) {
             (Length::Seconds(_), _) => None,
@@ -44,7 +45,7 @@ impl Length {
     }
 }
 
-/// Lengths that follow each other, the longest kind first.
+/// A sum of lengths such as `P1M2DT3H`, the largest unit first.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Duration(Vec<Length>);
 
@@ -68,7 +69,7 @@ impl Duration {
         Some(Duration(vec![part(&count, letter)?]))
     }
 
-    /// Reads `P1DT12H`.
+    /// Reads an ISO 8601 duration such as `P1DT12H`.
     pub fn of_iso(text: &str) -> Option<Duration> {
         let text = text.strip_prefix('P').filter(|rest| !rest.ends_with('T'))?.replace(',', ".");
         let (date, clock) = text.split_once('T').unwrap_or((&text, ""));
@@ -85,7 +86,7 @@ impl Duration {
         (!parts.is_empty()).then_some(Duration(parts))
     }
 
-    /// Its months, and its seconds with 24 hours to a day.
+    /// The total as months and seconds, counting 24 hours to a day.
     pub fn months_and_seconds(&self) -> (Num, Num) {
         self.0.iter().fold((Num::ZERO, Num::ZERO), |(months, seconds), own| match own {
             Length::Months(more) => (&months + &Num::int((*more).into()), seconds),
@@ -94,18 +95,19 @@ impl Duration {
         })
     }
 
-    /// `NEVER` past the last year.
+    /// The instant this long after `start`, or `Instant::MAX` if that is out of range.
     pub fn after(&self, start: Instant, zone: &Zone) -> Instant {
         self.0.iter().try_fold(start, |at, own| own.beside(at, zone, true)).unwrap_or(Instant::NEVER)
     }
 
-    /// `DAWN` before the first year.
+    /// The instant this long before `end`, or `Instant::MIN` if that is out of range.
     pub fn before(&self, end: Instant, zone: &Zone) -> Instant {
         self.0.iter().try_rfold(end, |at, own| own.beside(at, zone, false)).unwrap_or(Instant::DAWN)
     }
 }
 
-/// So many of a unit, by whether that stands after the `T` of ISO 8601 and by its letter there.
+/// `count` units as a length. `letter` names the unit as ISO 8601 does: whether it follows the `T`, and its
+/// designator.
 fn part(count: &Num, letter: (bool, char)) -> Option<Length> {
     let times = |size| Some(count * &Num::int(size)).filter(|own| !own.is_negative());
     let whole = |size| match times(size)?.reduced().small()? {

@@ -39,7 +39,8 @@ impl Instant {
     /// Later than any time that can be written.
     pub const NEVER: Instant = Instant(i64::MAX);
 
-    /// Shortly before the first time that can be written. Looking back stops here.
+    /// Shortly before the first time that can be written. Calendar arithmetic that steps backwards stops
+    /// here.
     pub const EARLIEST: Instant = Instant(-640_000_000 * NANOS_PER_SECOND);
 
     pub fn previous(self) -> Instant {
@@ -54,6 +55,7 @@ impl Instant {
         Instant(seconds.saturating_mul(NANOS_PER_SECOND))
     }
 
+    /// The instant at a Unix time in nanoseconds, or `None` outside `YEARS`.
     pub fn from_nanoseconds(nanoseconds: i64) -> Option<Instant> {
         const KNOWN: std::ops::Range<i64> = -631_152_000 * NANOS_PER_SECOND..7_258_118_400 * NANOS_PER_SECOND;
         KNOWN.contains(&nanoseconds).then_some(Instant(nanoseconds))
@@ -64,20 +66,21 @@ impl Instant {
         Instant(self.0.saturating_add(nanoseconds))
     }
 
-    /// The number of the stretch of `2^bits` nanoseconds that it lies in, and that stretch.
+    /// Divides time into buckets of `2^bits` nanoseconds. Returns the index and the range of this instant's
+    /// bucket.
     #[inline]
     pub fn bucket(self, bits: u32) -> (usize, Period) {
         let start = Instant(self.0 >> bits << bits);
         ((self.0 >> bits) as usize, Period { start, end: start.after(1 << bits) })
     }
 
-    /// Its seconds since 1970, if they are whole and fit.
+    /// The Unix time in seconds, if that is whole and fits a `u32`.
     #[inline]
     pub fn short_seconds(self) -> Option<u32> {
         (self.0 / NANOS_PER_SECOND).try_into().ok().filter(|_| self.0 % NANOS_PER_SECOND == 0)
     }
 
-    /// Since 1970, rounded up.
+    /// The Unix time in microseconds, rounded up.
     pub fn microseconds(self) -> i64 {
         self.0.div_euclid(1000) + i64::from(self.0.rem_euclid(1000) > 0)
     }
@@ -90,7 +93,7 @@ impl Instant {
         Instant(self.0.saturating_add(seconds.saturating_mul(NANOS_PER_SECOND)))
     }
 
-    /// The instant an exact number of seconds later, if that is a time that can be written.
+    /// The instant `seconds` later. `None` if that is finer than a nanosecond or outside `YEARS`.
     pub fn plus(self, seconds: &Num) -> Option<Instant> {
         let (nanoseconds, 1) = (seconds * &Num::int(NANOS_PER_SECOND.into())).reduced().small()? else {
             return None;
@@ -99,7 +102,7 @@ impl Instant {
         YEARS.contains(&chrono::Datelike::year(&later.as_utc())).then_some(later)
     }
 
-    /// The instant some seconds before, to the nanosecond, or else `DAWN`.
+    /// The instant `seconds` earlier, truncated to whole nanoseconds. `Instant::MIN` on overflow.
     pub fn earlier(self, seconds: &Num) -> Instant {
         let nanoseconds = seconds.small().and_then(|(above, below)| match below {
             1 => above.checked_mul(NANOS_PER_SECOND.into()),

@@ -1,21 +1,24 @@
-//! Times that come back: hours, weekdays, seasons and holidays, all read off the wall clock.
+//! Recurring times by the wall clock (hours, weekdays, seasons and holidays), and the time-of-use bands made
+//! of them.
 
 use chrono::{Datelike, Days, NaiveDate, Timelike};
 
 use super::window::MINUTES_PER_DAY;
 use super::{Date, Instant, Period, Window, Zone};
 
-/// The times at which every part that is there holds. Ranges may wrap around.
+/// A recurring time such as `Mon to Fri 08:00 to 18:00`. It holds when all of its given fields match.
+/// `yearly` and `hours` may wrap around, as in `Nov to Mar`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Occasion {
-    /// A bit for each, Monday first.
+    /// One bit for each weekday, with Monday as bit 0.
     pub weekdays: Option<u8>,
-    /// Which such weekday of its month: 1 for the first, 0 for the last.
+    /// Which occurrence of the weekday in its month: 1 for the first, 0 for the last.
     pub ordinal: Option<u32>,
-    /// The first and the last month and day of each year.
+    /// The first and the last day of a range in every year, each as month and day.
     pub yearly: Option<[(u32, u32); 2]>,
+    /// The first and the last day of a fixed range.
     pub dates: Option<[Date; 2]>,
-    /// The first minute of the day, and the first after it.
+    /// The start and the exclusive end, in minutes from midnight.
     pub hours: Option<[u32; 2]>,
 }
 
@@ -28,6 +31,8 @@ impl Occasion {
     fn holds(&self, day: NaiveDate, minute: u32) -> bool {
         let is_last = || day.checked_add_days(Days::new(7)).is_none_or(|next| next.month() != day.month());
         let in_year = (day.month(), day.day());
+        // A value is in a plain range if it passes both bounds, and in a range that wraps around if it passes
+        // either. The sums below count the bounds that are passed.
         self.weekdays.is_none_or(|bits| bits & 1 << day.weekday().num_days_from_monday() != 0)
             && self.ordinal.is_none_or(|nth| if nth == 0 { is_last() } else { day.day0() / 7 + 1 == nth })
             && self.dates.is_none_or(|[first, last]| (first..=last).contains(&Date(day)))
@@ -40,15 +45,16 @@ impl Occasion {
     }
 }
 
-/// Bands of time. The first band with an occasion that holds wins, and one more band takes the rest.
+/// Time-of-use bands. An instant belongs to the first band with an occasion that holds, or else to the band
+/// with index `bands.len()`.
 ///
-/// Methods take the tariff's zone, whose clock the bands follow unless they have a zone of their own.
+/// Methods take the tariff's zone. The bands follow its clock unless they have a zone of their own.
 #[derive(Debug, Clone, Hash)]
 pub struct Timetable {
     bands: Vec<Vec<Occasion>>,
-    /// The minute at which its days start.
+    /// The minute at which a day starts. Earlier minutes count for the day before.
     day_start: u32,
-    /// The minutes of the day at which some occasion starts or ends, in order, and the day's end.
+    /// The minutes of the day at which the band may change, sorted. The last is the end of the day.
     edges: Vec<u32>,
     /// The zone of the file that declares the bands, if its clock differs from the tariff's.
     own_zone: Option<Zone>,
@@ -76,12 +82,15 @@ impl Timetable {
         self.own_zone.as_ref()
     }
 
+    /// The index of the band that an instant belongs to.
     pub fn band_at(&self, zone: &Zone, instant: Instant) -> usize {
         self.band_by_clock(self.own_zone().unwrap_or(zone), instant)
     }
 
-    /// The band of a window of the tariff's calendar, which is that of its start. A day begins at another instant in
-    /// the bands' own zone, so a window that lies in two bands of whole days goes by its date.
+    /// The band of a window of the tariff's calendar, which is normally the band at its start.
+    ///
+    /// Bands of whole days in another zone change in the middle of the tariff's days. A window that straddles
+    /// such a change takes the band of its date in the tariff's zone.
     pub fn band_over(&self, zone: &Zone, window: Period) -> usize {
         let is_by_date = self.own_zone.is_some() && self.steady_window() >= Window::Day;
         match is_by_date && self.next_change(zone, window.start, window.end) < window.end {
@@ -106,7 +115,7 @@ impl Timetable {
         by_clock.min(zone.changes_around(instant).1)
     }
 
-    /// The first instant in another band, or `limit` if that comes first.
+    /// The first instant after `instant` that is in another band, or `limit` if that comes first.
     pub fn next_change(&self, zone: &Zone, instant: Instant, limit: Instant) -> Instant {
         let (band, mut edge) = (self.band_at(zone, instant), self.next_edge(zone, instant));
         while edge < limit && self.band_at(zone, edge) == band {
@@ -121,7 +130,8 @@ impl Timetable {
         grids.fold(self.steady_window(), Window::common_part)
     }
 
-    /// The longest window of the bands' own clock in which the band never changes, where months start on the 1st.
+    /// The longest window in which the band never changes, by the bands' own clock and with months that start
+    /// on the 1st.
     pub fn steady_window(&self) -> Window {
         let is_whole_months = |occasion: &Occasion| {
             let yearly = occasion

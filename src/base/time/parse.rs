@@ -1,4 +1,4 @@
-//! Reading dates and times, year first.
+//! The strict parser for year-first dates and times, and the errors of all time parsers.
 
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 
@@ -6,7 +6,8 @@ use super::zone::{WallClock, at_offset, offset_text};
 use super::{Instant, YEARS, Zone};
 use crate::base::text::quote;
 
-/// Beside the year 9999: by custom, in pandas and in Oracle.
+/// Dates that mean "no end", besides the year 9999: two customary ones, and the largest dates of pandas and
+/// Oracle.
 const ENDLESS_DAYS: [(u32, u32, u32); 4] = [(2999, 12, 31), (3000, 1, 1), (2262, 4, 11), (4712, 12, 31)];
 
 /// A time as it was written, before a zone gives it an instant.
@@ -17,12 +18,15 @@ pub enum WrittenTime {
     Exact(Instant),
 }
 
+/// Why text could not be read as a time.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum TimeError {
     Malformed,
-    /// It could be day first or month first.
+    /// The date could have its day or its month first.
     UnknownOrder,
+    /// The year has two digits, and the user has not said where it stands.
     ShortYear,
+    /// There is a clock and no date.
     OnlyClock,
     NoSuchDay,
     OutOfRange,
@@ -30,7 +34,9 @@ pub enum TimeError {
     Endless,
     /// A span ends with a day that it may or may not include.
     LastDay,
+    /// The clocks of this zone went forward over the local time.
     Skipped(String),
+    /// The local time occurs twice in this zone, with the two offsets in seconds.
     Repeated(String, i32, i32),
 }
 
@@ -90,6 +96,7 @@ impl Zone {
 }
 
 impl WrittenTime {
+    /// Reads a year-first date, with an optional clock and offset.
     pub fn parse(text: &[u8]) -> Result<WrittenTime, TimeError> {
         let mut cursor = Cursor(text.trim_ascii());
         let (year, month, day) = cursor.date().ok_or(TimeError::Malformed)?;
@@ -120,7 +127,7 @@ impl WrittenTime {
         Ok(WrittenTime::Exact(at_offset(local, offset)))
     }
 
-    /// What the clocks of UTC show at an instant, as a local time.
+    /// The UTC date and clock of an instant, as a time without a zone.
     pub fn local(instant: Instant) -> WrittenTime {
         WrittenTime::Local(instant.as_utc())
     }
@@ -132,6 +139,7 @@ impl WrittenTime {
         Some([earlier, later].map(|offset| at_offset(local, offset)))
     }
 
+    /// The instant that this time means in a zone. A local time that the clocks skip or repeat is an error.
     pub fn in_zone(self, zone: &Zone) -> Result<Instant, TimeError> {
         match self {
             WrittenTime::Exact(instant) => Ok(instant),
@@ -159,7 +167,7 @@ impl std::fmt::Display for WrittenTime {
     }
 }
 
-/// Reads `+08:00`, `+0800` or `+8`.
+/// Reads an offset such as `+08:00`, `+0800` or `+8` as seconds.
 pub(super) fn offset_seconds(text: &[u8]) -> Option<i32> {
     let mut cursor = Cursor(text);
     let sign = if cursor.one_of(b"+-")? == b'-' { -1 } else { 1 };
@@ -169,6 +177,7 @@ pub(super) fn offset_seconds(text: &[u8]) -> Option<i32> {
     (cursor.0.is_empty() && hours < 24 && minutes < 60).then(|| sign * (hours * 3600 + minutes * 60) as i32)
 }
 
+/// The bytes that are not parsed yet.
 struct Cursor<'a>(&'a [u8]);
 
 impl Cursor<'_> {

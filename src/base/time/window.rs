@@ -1,9 +1,10 @@
-//! The kinds of stretch that the calendar cuts time into.
+//! The kinds of calendar window, and billing cadences.
 
 use std::fmt;
 
 pub const MINUTES_PER_DAY: u32 = 1440;
 
+/// The length of a billing period.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Cadence {
     Hourly,
@@ -36,13 +37,13 @@ impl Cadence {
         [Window::HOUR, Window::Day, Window::Week, Window::Month, Window::Quarter, Window::Year][self as usize]
     }
 
-    /// This one, and each longer one that is made of whole periods of it.
+    /// This cadence, and each longer one whose periods are made of whole periods of this one.
     pub fn and_longer(self) -> impl Iterator<Item = Cadence> {
         Cadence::ALL.into_iter().filter(move |longer| longer.window().holds(self.window()))
     }
 }
 
-/// When a change that comes inside a billing period takes hold.
+/// When a change that is dated inside a billing period takes effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Hold {
     AtOnce,
@@ -55,9 +56,10 @@ impl Hold {
     }
 }
 
+/// A kind of calendar window. `Calendar::window_of` gives the window of a kind around an instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Window {
-    /// A part of the day by the wall clock, which divides it.
+    /// So many minutes by the wall clock. The number divides a day evenly.
     Minutes(u32),
     Day,
     Week,
@@ -72,24 +74,26 @@ impl Window {
     pub const HOUR: Window = Window::Minutes(60);
     pub const NAMES: [&str; 7] = ["hour", "day", "week", "month", "quarter", "year", "period"];
 
-    /// Reads a name, or its plural.
+    /// The window with one of `NAMES`, in the singular or the plural.
     pub fn named(name: &str) -> Option<Window> {
         let name = name.strip_suffix('s').unwrap_or(name);
         let cadence = Cadence::ALL.into_iter().find(|cadence| cadence.noun() == name);
         cadence.map(Cadence::window).or((name == "period").then_some(Window::Period))
     }
 
+    /// The window of so many minutes, if they divide a day evenly.
     pub fn of_minutes(minutes: u32) -> Option<Window> {
         let window = if minutes == MINUTES_PER_DAY { Window::Day } else { Window::Minutes(minutes) };
         MINUTES_PER_DAY.is_multiple_of(minutes).then_some(window)
     }
 
-    /// The same window, with the billing period called by its own name.
+    /// Replaces `Window::Period` with the window of the billing cadence.
     pub fn under(self, cadence: Cadence) -> Window {
         if self == Window::Period { cadence.window() } else { self }
     }
 
-    /// Whether every `inner` window lies in one of these. Neither is the billing period.
+    /// Whether `inner` windows count as nested in windows of this kind. Weeks nest in nothing longer. Neither
+    /// argument may be `Window::Period`.
     pub fn holds(self, inner: Window) -> bool {
         match (self, inner) {
             (Window::Minutes(outer), Window::Minutes(inner)) => outer.is_multiple_of(inner),
@@ -98,7 +102,7 @@ impl Window {
         }
     }
 
-    /// The longest window, up to a day, of which both are made.
+    /// The longest window, up to a day, that divides both windows evenly.
     pub fn common_part(self, other: Window) -> Window {
         let minutes = |window| if let Window::Minutes(minutes) = window { minutes } else { MINUTES_PER_DAY };
         Window::of_minutes(dashu_base::Gcd::gcd(minutes(self), minutes(other))).unwrap_or(Window::Day)

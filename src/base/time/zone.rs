@@ -12,7 +12,8 @@ use super::Instant;
 use super::parse::offset_seconds;
 use crate::base::text::{Name, closest};
 
-/// Named here, because jiff's global database prefers the system's files once any crate turns on its default features.
+/// The bundled zone database, asked for by name: jiff's global one prefers the system's files once any crate
+/// turns on its default features.
 static BUNDLED: LazyLock<TimeZoneDatabase> = LazyLock::new(TimeZoneDatabase::bundled);
 
 #[derive(Debug, Clone)]
@@ -21,12 +22,13 @@ pub struct Zone {
     rules: TimeZone,
 }
 
-/// What a reading of the wall clock means in a zone.
+/// The instants that a local time can mean in a zone.
 pub(super) enum WallClock {
     Once(Instant),
-    /// The clocks went back. The offsets are in seconds, earlier reading first.
+    /// The clocks went back, so the time occurs twice. The offsets are in seconds, that of the earlier
+    /// instant first.
     Twice(i32, i32),
-    /// The clocks went forward from this offset.
+    /// The clocks went forward over the time. The offset is the one before the change.
     Skipped(i32),
 }
 
@@ -60,16 +62,18 @@ impl Zone {
     }
 
     fn timestamp(instant: Instant) -> Timestamp {
+        // jiff's range is wider than that of `Instant`, so this cannot fail.
         Timestamp::from_second(instant.seconds()).unwrap_or_default()
     }
 
-    /// Its offset in seconds, if that never changes.
+    /// The zone's offset in seconds, if it never changes.
     pub fn fixed_offset(&self) -> Option<i32> {
         (self.changes_around(Instant::EARLIEST).1 == Instant::NEVER)
             .then(|| self.offset_at(Instant::default()))
     }
 
-    /// The longest part of an hour of which all its offsets and the times of its changes are made, from 1980 to 2040.
+    /// The longest window, up to an hour, that divides all of the zone's offsets and the times of all its
+    /// transitions from 1980 to 2040.
     pub fn grid(&self) -> super::Window {
         let years = super::Period {
             start: Instant::from_seconds(315_532_800),
@@ -81,12 +85,12 @@ impl Zone {
         super::Window::Minutes((common as u32 / 60).max(1))
     }
 
-    /// In seconds.
+    /// The offset from UTC at an instant, in seconds.
     pub fn offset_at(&self, instant: Instant) -> i32 {
         self.rules.to_offset(Zone::timestamp(instant)).seconds()
     }
 
-    /// The latest change of the clocks at or before an instant, and the first one after it.
+    /// The latest offset transition at or before an instant, and the first one after it.
     pub(super) fn changes_around(&self, instant: Instant) -> (Instant, Instant) {
         let at =
             |change: jiff::tz::TimeZoneTransition<'_>| Instant::from_seconds(change.timestamp().as_second());
@@ -95,7 +99,7 @@ impl Zone {
         (before.unwrap_or(Instant::DAWN), after.unwrap_or(Instant::NEVER))
     }
 
-    /// The changes of the clocks inside a period.
+    /// The offset transitions strictly inside a period.
     pub fn changes_in(&self, period: super::Period) -> impl Iterator<Item = Instant> {
         let next = |at: &Instant| Some(self.changes_around(*at).1);
         std::iter::successors(Some(period.start), next).skip(1).take_while(move |at| *at < period.end)
@@ -131,6 +135,7 @@ impl Zone {
             local.second() as i8,
             0,
         );
+        // A local time of any `Instant` is a valid time for jiff, so the default is never used.
         match self.rules.to_ambiguous_timestamp(civil.unwrap_or_default()).offset() {
             AmbiguousOffset::Unambiguous { offset } => WallClock::Once(at_offset(local, offset.seconds())),
             AmbiguousOffset::Fold { before, after } => WallClock::Twice(before.seconds(), after.seconds()),
@@ -148,12 +153,12 @@ impl Zone {
         }
     }
 
-    /// RFC 3339, with this zone's offset.
+    /// An instant in RFC 3339, with this zone's offset.
     pub fn rfc3339(&self, instant: Instant) -> String {
         format!("{:?}{}", self.wall_clock(instant), offset_text(self.offset_at(instant)))
     }
 
-    /// As short as it can be without losing anything: `2022-01-04`, `2022-01-04 20:05`.
+    /// An instant in the shortest form that loses nothing: `2022-01-04`, `2022-01-04 20:05`.
     pub fn short(&self, instant: Instant) -> String {
         let local = self.wall_clock(instant);
         if self.start_of(local.date()) == instant {
@@ -163,7 +168,7 @@ impl Zone {
         }
     }
 
-    /// The date and the clock, with the offset where the same reading comes twice.
+    /// An instant as date and clock. The offset is added if that local time occurs twice.
     pub(super) fn with_clock(&self, instant: Instant) -> String {
         let local = self.wall_clock(instant);
         let text = match (local.second(), local.nanosecond()) {
@@ -190,6 +195,7 @@ impl fmt::Display for Zone {
     }
 }
 
+/// The instant of a local time with an offset in seconds.
 pub(super) fn at_offset(local: NaiveDateTime, offset: i32) -> Instant {
     Instant::from_utc(local).shifted(-i64::from(offset))
 }

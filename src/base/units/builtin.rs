@@ -3,6 +3,8 @@
 use super::{Dimension, Unit, UnitBase, UnitError};
 use crate::base::num::Num;
 
+/// The base units of the built-in dimensions. Months are a dimension apart from seconds, since their length
+/// varies.
 pub const DATA: &str = "bit";
 pub const TIME: &str = "s";
 pub const ENERGY: &str = "Wh";
@@ -10,11 +12,11 @@ pub const MONTH: &str = "month";
 
 const PREFIXES: [&str; 6] = ["K", "M", "G", "T", "P", "E"];
 
-/// Name, size in bits, and whether it is per second.
+/// Each data unit's name, its size in bits, and whether it is per second.
 const DATA_UNITS: [(&str, i128, bool); 5] =
     [("B", 8, false), ("b", 1, false), ("bit", 1, false), ("bps", 1, true), ("Bps", 8, true)];
 
-/// Name and size in nanoseconds.
+/// Each time unit's name and its size in nanoseconds.
 const TIME_UNITS: [(&str, i128); 8] = [
     ("ns", 1),
     ("us", 1_000),
@@ -26,7 +28,8 @@ const TIME_UNITS: [(&str, i128); 8] = [
     ("week", 604_800_000_000_000),
 ];
 
-/// Name and size in months. They follow a tariff's own `month`.
+/// Each calendar unit's name and its size in months. If a tariff declares `month`, they are multiples of
+/// that.
 pub const CALENDAR_UNITS: [(&str, i128); 3] = [(MONTH, 1), ("quarter", 3), ("year", 12)];
 
 const ENERGY_PREFIXES: [&str; 5] = ["", "k", "M", "G", "T"];
@@ -52,12 +55,13 @@ pub fn is_currency(name: &str) -> bool {
     iso_currency::Currency::from_code(name).is_some()
 }
 
-/// The main spelling of a built-in unit, or `name` itself.
+/// The canonical name for a synonym of a built-in unit. Any other name is returned unchanged.
 pub fn main_name(name: &str) -> &str {
     SYNONYMS.iter().find(|(_, others)| others.contains(&name)).map_or(name, |(main, _)| main)
 }
 
-/// The symbol of a unit that a file spells out, in any case: `megabytes`, `GByte`, `kilowatt hours`, `msec`.
+/// The symbol of a unit that is written in words, in any letter case: `megabytes`, `GByte`, `kilowatt hours`,
+/// `msec`.
 pub fn spelled_out(word: &str) -> Option<String> {
     const WORDS: [(&str, &str); 14] = [
         ("kilo", "K"),
@@ -93,6 +97,7 @@ pub fn month() -> Unit {
     Unit::base(MONTH)
 }
 
+/// The built-in unit with a canonical name. `base` decides the size of prefixed data units such as `GB`.
 pub fn find(name: &str, base: Option<UnitBase>) -> Result<Unit, UnitError> {
     if name == "%" {
         return Ok(Unit::named(name, Num::fraction(1, 100), Dimension::default()));
@@ -140,7 +145,8 @@ fn energy_unit(name: &str) -> Option<Unit> {
     })
 }
 
-/// The spellings to suggest from. Bytes come before bits, as the likelier meaning.
+/// All built-in spellings except currencies. Bytes come before bits, since a search that ignores case takes
+/// the first.
 pub fn names() -> Vec<String> {
     let scaled = |stem: &'static str| PREFIXES.iter().map(move |prefix| format!("{prefix}{stem}"));
     let data = ["B", "iB", "bps", "bit", "b", "Bps"].into_iter().flat_map(scaled);

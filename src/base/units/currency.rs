@@ -1,10 +1,11 @@
-//! Currency signs. Most stand for several currencies, so a sign can only agree or disagree with a code.
+//! Currency signs. Most signs stand for several currencies, so a sign is only ever checked against a known
+//! code.
 
 use iso_currency::Currency;
 
 use super::is_currency;
 
-/// Signs in common use that the list of currencies lacks.
+/// Signs in common use that the `iso_currency` crate lacks, with their codes.
 const MORE_SIGNS: [(&str, &str); 12] = [
     ("A$", "AUD"),
     ("C$", "CAD"),
@@ -20,7 +21,7 @@ const MORE_SIGNS: [(&str, &str); 12] = [
     ("$", "HKD SGD TWD"),
 ];
 
-/// Signs of letters, which only count as such beside a number. Single letters could be units.
+/// Signs made of letters. Single Latin letters are left out, because they could be units.
 const LETTERED: &str = "kr zł Kč Ft Rp RM Fr. Rs lei TL RMB 元 円 원 лв S/";
 
 /// The words for a hundredth of a currency.
@@ -38,13 +39,13 @@ pub fn is_sign(word: &str) -> bool {
     has_symbol || LETTERED.split(' ').any(|own| own.trim_end_matches('.') == word.trim_end_matches('.'))
 }
 
-/// Whether a sign can stand for the currency with a code.
+/// Whether `sign` can stand for the currency `code`.
 pub fn sign_fits(sign: &str, code: &str) -> bool {
     let Some(currency) = Currency::from_code(code) else { return false };
     let sign = sign.replace('￥', "¥").replace('￡', "£").replace('￦', "₩");
     let is_same = |own: &str| own.trim_end_matches('.') == sign.trim_end_matches('.');
     let symbol = currency.symbol().symbol;
-    // `US$` and `CN¥` start like their codes.
+    // A qualified sign such as `US$` or `CN¥` starts with the first letters of its code.
     let is_qualified = sign.strip_suffix(is_symbol).is_some_and(|letters| {
         letters.len() >= 2 && code.starts_with(letters) && symbol.ends_with(&sign[letters.len()..])
     });
@@ -53,7 +54,7 @@ pub fn sign_fits(sign: &str, code: &str) -> bool {
         || MORE_SIGNS.iter().any(|(own, codes)| is_same(own) && codes.contains(code))
 }
 
-/// Whether a code, a sign or a name such as `euros` can stand for the currency with a code.
+/// Whether `text`, which is a code, a sign or a name such as `euros`, can stand for the currency `code`.
 pub fn means(text: &str, code: &str) -> bool {
     let own = crate::base::text::fold(text);
     let is_name = |name: String| own.len() > 3 && name.contains(own.strip_suffix('s').unwrap_or(&own));
@@ -63,7 +64,7 @@ pub fn means(text: &str, code: &str) -> bool {
         || name.is_some_and(|name| is_name(crate::base::text::fold(&name)))
 }
 
-/// An amount without its currency, and the sign or the code of that: `-$5`, `($5)`, `USD 5` or `5,00 €`.
+/// Splits `-$5`, `($5)`, `USD 5` or `5,00 €` into the amount and the currency's sign or code.
 pub fn split(text: &str) -> Option<(String, &str)> {
     let is_part = |c: char| c.is_ascii_digit() || c.is_whitespace() || "+-(),".contains(c);
     let names = |word: &str| is_sign(word) || is_currency(word);

@@ -13,6 +13,7 @@ use crate::base::time::Date;
 pub use builtin::{is_currency, names as built_in_names};
 pub use table::{UnitBase, UnitError, Units};
 
+/// The base dimension of dates. The space keeps it apart from any declared unit.
 const DATE: &str = "a date";
 
 /// A product of powers of base units, sorted by name.
@@ -36,7 +37,8 @@ impl Dimension {
         }
     }
 
-    /// Whether a quantity of this dimension can say how long: a time, or a count of terms.
+    /// Whether this dimension can follow `for`: a plain number, or one base unit that is not money, data or
+    /// energy.
     pub fn is_term(&self) -> bool {
         self.is_none()
             || self
@@ -44,18 +46,19 @@ impl Dimension {
                 .is_some_and(|name| !is_currency(name) && ![builtin::DATA, builtin::ENERGY].contains(&name))
     }
 
-    /// Whether it is a time, in seconds or in calendar months.
+    /// Whether this is a length of time, in seconds or in calendar months.
     pub fn is_time(&self) -> bool {
         self.as_base().is_some_and(|name| [builtin::TIME, builtin::MONTH].contains(&name))
     }
 
-    /// This dimension with every power of another's base units taken out.
+    /// This dimension without the base units that occur in `other`.
     pub fn without(&self, other: &Dimension) -> Dimension {
         Dimension(
             self.0.iter().filter(|(name, _)| other.0.iter().all(|(own, _)| own != name)).cloned().collect(),
         )
     }
 
+    /// This dimension times `other` to the power of `exponent`.
     pub fn times(&self, other: &Dimension, exponent: i32) -> Dimension {
         let mut powers = self.0.clone();
         for (name, power) in &other.0 {
@@ -110,7 +113,7 @@ impl Unit {
         Unit::named("day", Num::int(Date::SECONDS), Dimension::base(builtin::TIME))
     }
 
-    /// Dates are quantities of a kind of their own, which no declared unit can share.
+    /// The unit of dates. They have a dimension of their own, so they do not mix with lengths of time.
     pub fn date() -> Unit {
         Unit::named("date", Num::int(Date::SECONDS), Dimension::base(DATE))
     }
@@ -139,7 +142,8 @@ impl Unit {
         self.factors.is_empty()
     }
 
-    /// Whether the unit has grown past any real use, as by repeated squaring.
+    /// Whether the unit has more factors or higher powers than any real use needs, as after repeated
+    /// squaring.
     pub fn is_oversized(&self) -> bool {
         let mut powers =
             self.factors.iter().map(|f| f.power).chain(self.dimension.0.iter().map(|(_, power)| *power));
@@ -151,7 +155,8 @@ impl Unit {
         self.combine(other, exponent, |a, b| a.dimension == b.dimension).simplified()
     }
 
-    /// The product as written, keeping every conversion factor: `MB/GB` is a thousandth.
+    /// The product with a power of `other`. Unlike in `times`, only identical units merge, so `MB/GB` stays a
+    /// thousandth.
     fn compose(&self, other: &Unit, exponent: i32) -> Unit {
         self.combine(other, exponent, |a, b| a.name == b.name && a.size == b.size)
     }
@@ -168,7 +173,8 @@ impl Unit {
         Unit::of(factors)
     }
 
-    /// Drops what cancels across names: `%` beside another unit, or `Mbps*h/GB` beside a currency.
+    /// Drops factors that cancel although their names differ: `%` beside another unit, or `Mbps*h/GB` beside
+    /// a currency.
     fn simplified(self) -> Unit {
         let alone = |f: &&Factor| f.power == 1 && f.dimension == self.dimension;
         match self.factors.iter().find(alone) {
@@ -177,31 +183,32 @@ impl Unit {
         }
     }
 
-    /// The named units in it, each with its power.
+    /// The named units that this unit is a product of, each with its power.
     pub fn factors(&self) -> impl Iterator<Item = (Unit, i32)> {
         self.factors.iter().map(|f| (Unit::of(vec![Factor { power: 1, ..f.clone() }]), f.power))
     }
 
-    /// The code of the currency in it.
+    /// The code of the first currency among the factors.
     pub fn currency(&self) -> Option<&str> {
         self.factors.iter().map(|f| &*f.name).find(|name| is_currency(name))
     }
 
-    /// What stands above the line: `USD` in `USD/GB/h`.
+    /// The factors with a positive power: `USD` in `USD/GB/h`.
     pub fn numerator(&self) -> Unit {
         Unit::of(self.factors.iter().filter(|f| f.power > 0).cloned().collect())
     }
 
-    /// What a price is first divided by: `GB` in `USD/GB/h`.
+    /// The first factor with a negative power: `GB` in `USD/GB/h`.
     pub fn first_denominator(&self) -> Option<Unit> {
         let factor = self.factors.iter().find(|f| f.power < 0)?;
         Some(Unit::of(vec![Factor { power: -factor.power, ..factor.clone() }]))
     }
 
-    /// Splits a price's unit into the part that a quantity of `dimension` cancels and what is left.
-    /// `USD/Mbps/day` against a bit rate is `Mbps` and `USD/day`.
+    /// Splits a price's unit into the part of its denominator that has `dimension`, and the rest. For a bit
+    /// rate, `USD/Mbps/day` gives `Mbps` and `USD/day`.
     pub fn split_denominator(&self, dimension: &Dimension) -> Option<(Unit, Unit)> {
         let below: Vec<&Factor> = self.factors.iter().filter(|f| f.power < 0).take(12).collect();
+        // Each bit of `subset` selects one factor of the denominator.
         (1u32..1 << below.len()).find_map(|subset| {
             let chosen = below.iter().enumerate().filter(|(index, _)| subset & (1 << index) != 0);
             let per = Unit::of(chosen.map(|(_, f)| Factor { power: -f.power, ..(*f).clone() }).collect());
@@ -209,7 +216,8 @@ impl Unit {
         })
     }
 
-    /// For a price in this unit: the unit that it counts a quantity in, and the unit of their product.
+    /// For a price in this unit: the unit in which it counts `quantity`, and the unit of price times
+    /// quantity.
     pub fn applied_to(&self, quantity: &Unit) -> (Unit, Unit) {
         self.split_denominator(quantity.dimension())
             .unwrap_or_else(|| (quantity.clone(), quantity.times(self, 1)))
@@ -225,7 +233,7 @@ impl Unit {
         format!("{number}{gap}{unit}")
     }
 
-    /// The unit for a message, where a plain number needs words too.
+    /// The unit's name for a message, with words for a plain number and for a date.
     pub fn describe(&self) -> String {
         match self {
             _ if self.is_none() => "a plain number".into(),

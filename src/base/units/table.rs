@@ -1,4 +1,4 @@
-//! The units in reach of one file, and the reading of unit text such as `USD/GB/h`.
+//! The units that one file can use, and the parser for unit text such as `USD/GB/h`.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -32,6 +32,7 @@ pub enum UnitError {
     Malformed(String),
 }
 
+/// The built-in units and a tariff's own, by name.
 #[derive(Debug, Clone, Default)]
 pub struct Units {
     pub base: Option<UnitBase>,
@@ -40,7 +41,8 @@ pub struct Units {
 }
 
 impl Units {
-    /// The names whose declaration, if there is one, gives `name` its meaning.
+    /// The names whose declaration would define the unit `name`, in order of precedence. `year` depends on
+    /// `month`.
     pub fn declarable_as(name: &str) -> Vec<&str> {
         let main = builtin::main_name(name);
         let follows_month = builtin::CALENDAR_UNITS.iter().any(|(known, _)| *known == main);
@@ -102,10 +104,11 @@ impl Units {
         }
     }
 
-    /// Reads a unit from a usage file, where it may be in words, its letter case may be lost and own units take a plural.
+    /// Reads a unit from a usage file. The unit may be written in words or in any letter case, and a tariff's
+    /// own unit may be plural.
     ///
-    /// `mb` could be bits or bytes. It is read as bytes only if `lower_case_is_bytes`, which suits a
-    /// header such as `traffic_mb`.
+    /// `mb` could be bits or bytes. It is read as bytes only if `lower_case_is_bytes`, which suits a header
+    /// such as `traffic_mb`.
     pub fn parse_loosely(&self, text: &str, lower_case_is_bytes: bool) -> Result<Unit, UnitError> {
         let words = text.strip_prefix("in ").unwrap_or(text).replace("(s)", "").replace(" per ", "/");
         let joined =
@@ -118,6 +121,7 @@ impl Units {
         )
     }
 
+    /// Reads unit text without spaces, trying other spellings for each unknown name.
     fn parse_compact(&self, compact: &str, lower_case_is_bytes: bool) -> Result<Unit, UnitError> {
         Units::parse_with(compact, |name| {
             self.find(name).or_else(|error| {
@@ -145,8 +149,8 @@ impl Units {
         })
     }
 
-    /// Text with its currency sign as the code that it stands for: that in `expected`, or one with a rate of its own.
-    /// The error is a sign that stands for none of those, or for several.
+    /// Replaces a leading currency sign with its code. The candidates are the currency in `expected` and
+    /// those that the tariff declares as units. The error is the sign, if it fits none of them or several.
     pub fn name_sign<'t>(&self, text: &'t str, expected: &Unit) -> Result<Cow<'t, str>, &'t str> {
         let sign = text.split('/').next().unwrap_or_default().trim();
         if !currency::is_sign(sign) || self.own.contains_key(sign) {
@@ -159,7 +163,7 @@ impl Units {
         }
     }
 
-    /// The spellings of single units that have a dimension.
+    /// The names of all simple units with a given dimension.
     pub fn names_of(&self, dimension: &Dimension) -> Vec<String> {
         let mut names = self.names();
         names.retain(|name| self.find(name).is_ok_and(|unit| unit.dimension() == dimension));

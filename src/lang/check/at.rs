@@ -11,6 +11,7 @@ use crate::lang::ir::{Climb, Expr, Kind, Model, Price, Type};
 use crate::lang::syntax::ast::{self, ExprKind, Operator};
 
 impl Checker<'_> {
+    /// Lowers `priced after other` or `priced tiered by other`, where `priced` must be `quantity at table`.
     pub fn climb(
         &mut self,
         climb: Climb,
@@ -36,6 +37,7 @@ impl Checker<'_> {
         self.at(quantity, rate, Some((climb, other)), site, span)
     }
 
+    /// Lowers `quantity at rate`. The rate is a price table or any numeric expression.
     pub fn at(
         &mut self,
         quantity: &ast::Expr,
@@ -89,6 +91,7 @@ impl Checker<'_> {
         Ok(Expr::new(Kind::AtPrice { quantity, price, per, climb }, Type::Number(of_product(product)), span))
     }
 
+    /// Checks that `after` is used with graduated tiers, and `tiered by` with volume tiers.
     fn check_climb(&mut self, climb: Climb, model: Option<Model>, rate: Span) -> Checked<()> {
         let (wanted, help) = match climb {
             Climb::After => (
@@ -113,7 +116,8 @@ impl Checker<'_> {
         self.fail(problem.help(if model.is_some() { help } else { "remove it, or give the price tiers" }))
     }
 
-    /// Checks that a quantity is of the kind in which a table has its tiers or its blocks.
+    /// Checks that `quantity` has the dimension of `unit`, in which the table has its tiers or its blocks.
+    /// `what` says which of the two.
     fn check_kind(
         &mut self,
         price: &Price,

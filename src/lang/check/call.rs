@@ -21,7 +21,7 @@ const FOLDS: [&str; 10] =
     ["sum", "peak", "count", "distinct", "min", "max", "mean", "latest", "highest", "percentile"];
 const MOST_RANKS: u32 = 1_000_000;
 
-/// The rules after a fold's commas.
+/// The `top`, `gaps` and `rank` clauses of a fold, each with its span.
 #[derive(Default)]
 struct Rules {
     top: Option<(Top, Span)>,
@@ -34,6 +34,8 @@ fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Pr
 }
 
 impl Checker<'_> {
+    /// Lowers a call. A fold without `per` is a meter over rows, and a fold with `per` is an aggregate over
+    /// groups.
     pub fn call(&mut self, call: &Call, site: Site, span: Span) -> Checked<Expr> {
         let (name, at) = (&*call.function.text, call.function.span);
         let is_plain = call.per.is_empty() && call.filter.is_none() && call.rules.is_empty();
@@ -62,6 +64,7 @@ impl Checker<'_> {
             ("distinct", keys @ [_, ..])
                 if call.per.is_empty() && keys.iter().all(|key| matches!(key.kind, ExprKind::Name(_))) =>
             {
+                // `distinct(user)` is `count(per user)`.
                 return self.grouped(
                     Fold::Count,
                     None,
@@ -127,6 +130,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Checks that the clauses of a call suit its fold.
     fn check_rules(&mut self, fold: Fold, call: &Call, rules: &Rules) -> Checked<()> {
         let (word, at) = (fold.word(), call.function.span);
         let problem = match (fold, rules.top, rules.rank, rules.fills_gaps) {
@@ -171,7 +175,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The keys and the window after `per`.
+    /// Lowers what follows `per` to keys and at most one window. A declared name wins over a window's name.
     fn groups(&mut self, per: &[ast::Expr], site: Site) -> Checked<(Vec<Key>, Option<Window>)> {
         let (mut names, mut window) = (Vec::new(), None);
         for part in per {
@@ -196,6 +200,7 @@ impl Checker<'_> {
         Ok((self.keys(&names, Site { in_charge: false, ..site })?, window))
     }
 
+    /// Lowers a fold with `per`, which evaluates `value` for each group and folds the results.
     fn grouped(
         &mut self,
         fold: Fold,
@@ -212,7 +217,7 @@ impl Checker<'_> {
         let value = value.map_or(Ok(one.clone()), |value| self.expr(value, site));
         let ((keys, window), mut filter, value) = (groups?, filter.transpose()?, value?);
         let unit = self.foldable(fold, &value)?;
-        // A count's condition on fields picks rows, and a group counts if it has such a row.
+        // In a count, a condition on fields filters rows, and a group is counted if any of its rows passes.
         let on_rows = filter.take_if(|filter| {
             fold == Fold::Count
                 && !filter.fields().is_empty()
@@ -250,6 +255,7 @@ impl Checker<'_> {
             return self.fail(problem);
         }
         aggregate.fills_gaps = rules.fills_gaps.is_some_and(|(fills, _)| fills);
+        // Without a meter of its own, the fold needs one that tells which groups have rows.
         if !has_meter && (!aggregate.fills_gaps || !aggregate.keys.is_empty()) {
             let fold = if window.is_some() { Fold::Peak } else { Fold::Max };
             aggregate.presence = Some(row_meter(fold, None, one, on_rows, Unit::none(), span));
@@ -257,7 +263,8 @@ impl Checker<'_> {
         Ok(Expr::new(Kind::Aggregate(Arc::new(aggregate)), Type::Number(unit), span))
     }
 
-    /// No rule for gaps helps a value that a window does not have.
+    /// The help for a fold over windows that lacks a `gaps` clause. If a window cannot compute `value` at
+    /// all, the help addresses that instead.
     fn gaps_help(&self, value: &Expr, window: Window) -> String {
         let cadence = self.project.root().header.cadence;
         let cuts_periods = cadence.is_some_and(|cadence| !window.under(cadence).holds(cadence.window()));
@@ -270,7 +277,7 @@ impl Checker<'_> {
  }
     }
 
-    /// The unit of a value that a fold can take.
+    /// Checks that `fold` can take `value`, and returns the value's unit.
     pub fn foldable(&mut self, fold: Fold, value: &Expr) -> Checked<Unit> {
         let unit = self.need_number(value)?;
         if unit.is_date() && !matches!(fold, Fold::Min | Fold::Max | Fold::Latest) {
@@ -285,13 +292,14 @@ impl Checker<'_> {
     }
 }
 
-/// A share from none to all.
+/// A share from 0% to 100% in millionths. `None` if it is out of range, is finer than that, or has a
+/// dimension.
 fn millionths(share: &Quantity) -> Option<u32> {
     whole(&(&share.value * &Num::int(1_000_000)))
         .filter(|own| *own <= 1_000_000 && share.unit.dimension().is_none())
 }
 
-/// A window without rows.
+/// Evaluates expressions for a window without rows, in which every meter is zero.
 struct Gap<'a>(&'a Locations);
 
 impl Scope for Gap<'_> {
@@ -319,6 +327,7 @@ fn gaps_matter(aggregate: &Aggregate, locations: &Locations) -> bool {
     !(is_filtered || (is_zero && ignores_zeros))
 }
 
+/// The error for a call with an unknown function or the wrong arguments.
 fn misused(name: &str, at: Span) -> Problem {
     let (message, help) = match name {
         "count" => ("`count` takes no value".into(), "`count()` counts rows, `count(where ...)` some of them, and `distinct(user)` the values of a field".into()),

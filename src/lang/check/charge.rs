@@ -22,6 +22,7 @@ impl<'a> Checker<'a> {
             "discount" => ChargeKind::Discount,
             _ => ChargeKind::Charge,
         };
+        // Every part is lowered before the first `?`, so that one run reports all errors.
         let shape = self.check_clauses(name, kind, charge);
         let keys = self.keys(&charge.keys, site);
         let site = Site { in_charge: true, ..site };
@@ -54,6 +55,8 @@ impl<'a> Checker<'a> {
         let feeds = feeds(&keys, &bill, when.as_ref(), cadence, &[]);
         let has_own =
             |is_billed: bool| feeds.iter().any(|feed| feed.is_billed == is_billed && feed.follows(&keys));
+        // A charge with keys on fields has a line for each key value that occurs, so a meter or another
+        // charge must supply those values.
         let lines = match keys.iter().find(|key| key.expr.reads.any(Reads::FIELD)) {
             _ if has_own(true) => LinesFrom::Meters,
             None => LinesFrom::EveryPeriod,
@@ -100,6 +103,8 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// Checks that a charge has one `bill` and at most one `when` and `shared`, and that a surcharge has a
+    /// `when`.
     fn check_clauses(&mut self, name: &Word, kind: ChargeKind, charge: &ast::Charge) -> Checked<()> {
         let (span, fault, help) = match (charge.when.as_slice(), charge.bill.as_slice()) {
             (_, []) => (name.span, "has no `bill`", "say what it costs, as in `bill used at 0.10 USD/GB`"),
@@ -164,6 +169,7 @@ impl<'a> Checker<'a> {
         )
     }
 
+    /// Lowers a `bill` expression, which must be in the tariff's currency.
     fn money(&mut self, bill: &ast::Expr, site: Site) -> Checked<Expr> {
         let bill = self.expr(bill, site)?;
         let (unit, currency) = (self.need_number(&bill)?, self.currency()?);
@@ -206,7 +212,8 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Whether a bill can come to something in a period in which it has no rows.
+/// Whether a `bill` expression can be other than zero in a period without rows, because it reads other
+/// periods or fills gaps.
 fn carries_on(bill: &Expr) -> bool {
     bill.collect(Some).iter().any(|part| match &part.kind {
         Kind::Reach(Reach::Time(..), _) => true,
@@ -215,6 +222,7 @@ fn carries_on(bill: &Expr) -> bool {
     })
 }
 
+/// The names of the charges that an expression reads.
 fn charges_in(expr: &Expr) -> Vec<Name> {
     expr.collect(|part| if let Kind::Charge(charge) = &part.kind { Some(charge.name.clone()) } else { None })
 }

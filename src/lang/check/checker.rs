@@ -1,4 +1,4 @@
-//! The state for lowering one version, and the resolution of names.
+//! The state for lowering one version, and name resolution.
 
 use std::sync::Arc;
 
@@ -17,21 +17,25 @@ use crate::lang::ir::{Alert, Charge, Expr, Facet, Kind, Pack, Policy, Price, Reg
 use crate::lang::schema::{Field, Locations, Member};
 use crate::lang::syntax::ast::{Body, Damage, Word};
 
+/// The index of the tariff's own scope. Each aliased import gets another.
 pub const ROOT_SCOPE: usize = 0;
 
-/// Where an expression stands.
+/// The context in which an expression is lowered.
 #[derive(Clone, Copy)]
 pub struct Site {
+    /// An index into `Checker::scopes`.
     pub scope: usize,
-    /// The file, whose unit base holds.
+    /// The file of the expression, whose `units base` applies.
     pub module: ModuleId,
-    /// Directly in a charge, outside any meter: a name that is both a field and a charge is the charge.
+    /// Whether the expression is directly in a charge, outside any meter. There, a name of both a field and a
+    /// charge means the charge.
     pub in_charge: bool,
-    /// Under a reach into earlier periods, in which every charge is billed already.
+    /// Whether the expression is under a reach into earlier periods. All charges of those periods are billed,
+    /// so any can be read.
     pub in_past: bool,
 }
 
-/// What a declaration means.
+/// A lowered declaration.
 #[derive(Clone)]
 pub enum Entity {
     Value(Expr),
@@ -45,7 +49,7 @@ pub enum Entity {
 }
 
 impl Entity {
-    /// Its unit or type, and its value if that is constant.
+    /// The text that the editor shows beside the name: a constant's value, or else the unit or the type.
     fn detail(&self, locations: &Locations) -> String {
         match self {
             Entity::Value(expr) | Entity::Field(_, expr) => {
@@ -62,7 +66,8 @@ impl Entity {
     }
 }
 
-/// Declarations are lowered when first needed, so their order in the text does not matter.
+/// Lowers the declarations of one version. Each is lowered when first needed and then cached, so their order
+/// in the text does not matter.
 pub struct Checker<'a> {
     pub project: &'a Project,
     pub locations: &'a Locations,
@@ -71,15 +76,20 @@ pub struct Checker<'a> {
     pub scopes: Vec<Scope<'a>>,
     /// The heading of the version, if the tariff has any.
     pub version: Option<Span>,
+    /// The scope of each aliased import, by its module and the instant at which it is read.
     imported: HashMap<(ModuleId, Instant), usize>,
+    /// The result for each declaration, by its scope and the span of its name.
     lowered: HashMap<(usize, Span), Checked<Entity>>,
+    /// The stack of declarations that are being lowered, each with its scope. It detects cycles.
     pub in_progress: Vec<(usize, &'a Word)>,
+    /// The depth of recursion, which `nested` limits.
     pub depth: usize,
     pub unit_cache: HashMap<(usize, ModuleId, Name), Unit>,
     /// Units that come from outside any file, for a value on the command line.
     pub given_units: Units,
+    /// The `regions` declarations that are lowered so far.
     pub regions: Vec<Arc<Regions>>,
-    /// Whether what is lowered is only a proposal for a help.
+    /// Whether the checker is only testing a rewrite for a help.
     pub is_trying: bool,
 }
 
@@ -122,12 +132,13 @@ impl<'a> Checker<'a> {
         self.project.sources.text(span)
     }
 
-    /// The text at a span, as a help quotes it.
+    /// The text at a span on one line, as a help quotes it.
     pub fn line(&self, span: Span) -> String {
         crate::lang::syntax::one_line(self.text(span))
     }
 
-    /// Lowers proposals for a help, and forgets what they raise.
+    /// Runs `lower` to test a rewrite for a help, and discards the problems and the cached results that it
+    /// produces.
     pub fn trying<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
         let (problems, lowered) = (std::mem::take(self.problems), self.lowered.clone());
         self.is_trying = true;
@@ -140,11 +151,13 @@ impl<'a> Checker<'a> {
         Err(self.problems.report(problem))
     }
 
-    /// Whether an unknown name may just be in text that was lost, or in a library's importer.
+    /// Whether an unknown name may be declared in text that was lost to an error, or by the importer of a
+    /// library.
     pub fn may_lack_names(&self) -> bool {
         self.project.damage() > Damage::None || self.project.root().header.is_library
     }
 
+    /// Lowers a declaration, or returns its cached result.
     pub fn resolve(&mut self, scope: usize, entry: Entry<'a>) -> Checked<Entity> {
         let name = &entry.declaration.name;
         if let Some(known) = self.lowered.get(&(scope, name.span)) {
@@ -166,7 +179,7 @@ impl<'a> Checker<'a> {
         entity
     }
 
-    /// What a name or `alias.name` means at a site.
+    /// Resolves `name` or `alias.name`. Declared names shadow built-in ones such as `duration` and `today`.
     pub fn lookup(&mut self, name: &Word, site: Site) -> Checked<Entity> {
         if let Some(fact) = self.calendar_fact(name, site) {
             return fact.map(Entity::Value);
@@ -225,7 +238,9 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Regions from a library that the importer reads too are the importer's, so that an extension can replace them.
+    /// The importer's `regions` declaration that stands in for `entry` of an aliased import. It does so if
+    /// `entry` comes from a library that both files import, so that an extension can replace the regions for
+    /// both.
     fn shared_regions(&self, scope: usize, entry: Entry<'a>) -> Option<Entry<'a>> {
         let (module, root) = (&self.project.modules[entry.module], self.root_scope());
         let is_shared =
@@ -235,7 +250,7 @@ impl<'a> Checker<'a> {
         own.filter(|_| scope != ROOT_SCOPE && is_regions(&entry) && module.header.is_library && is_shared)
     }
 
-    /// Whether it is the charge that is being lowered, or one below that.
+    /// Whether `entry` is the charge that is being lowered, or a charge declared after that one.
     fn is_unbilled(&self, entry: Entry) -> bool {
         let reader = self.in_progress.last().and_then(|(_, name)| self.root_scope().charges.get(&*name.text));
         matches!(entry.declaration.body, Body::Charge(_))
@@ -249,14 +264,15 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// Notes that text means the tariff's own symbols of a name, in any version.
+    /// Records `used` as a reference to every symbol of the tariff with this name and one of these kinds, in
+    /// any version.
     pub fn refer(&mut self, used: Span, name: &str, kinds: &[SymbolKind]) {
         let files = &self.scopes[ROOT_SCOPE].files;
         let used = used.narrowed(self.project.sources.text(used), name);
         self.index.refer_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
     }
 
-    /// The member that a word names, which is noted as used.
+    /// Records `used` as a reference to a choice, and returns the choice's name.
     pub fn member(&mut self, member: &Member, used: Span) -> Name {
         self.index.references.insert((used, member.span));
         member.name.clone()
@@ -266,6 +282,8 @@ impl<'a> Checker<'a> {
         self.scopes[site.scope].values.contains_key(name)
     }
 
+    /// Follows the aliases in a path such as `a.b.name`. Returns the scope that they lead to and the last
+    /// part.
     fn through_aliases<'n>(&mut self, name: &'n Word, site: Site) -> Checked<(usize, &'n str)> {
         let (mut scope, mut rest) = (site.scope, &*name.text);
         while let Some((prefix, tail)) = rest.split_once('.') {
@@ -297,7 +315,7 @@ impl<'a> Checker<'a> {
         Ok((scope, rest))
     }
 
-    /// The built-in units at a site.
+    /// The built-in units, with the unit base of the context's file.
     pub fn units_of(&self, site: Site) -> Units {
         let base = self.project.modules[site.module].header.base.or(self.given_units.base);
         Units { base, own: self.given_units.own.clone() }

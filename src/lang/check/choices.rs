@@ -13,7 +13,7 @@ use crate::lang::ir::{Comparison, Expr, Kind, Test, Type};
 use crate::lang::schema::{Choices, Location, Member, Value};
 use crate::lang::syntax::ast::{self, Body, TypeSpec, Word};
 
-/// Whether a declaration has a choice or a region of this name.
+/// Whether a declaration has a choice, a region or a time band of this name.
 pub fn lists(body: &Body, name: &str) -> bool {
     match body {
         Body::Field(TypeSpec::Choices(choices), _)
@@ -25,7 +25,7 @@ pub fn lists(body: &Body, name: &str) -> bool {
     }
 }
 
-/// The problem, if `"*"` stands for a choice or a place that is not called so.
+/// The problem, if a quoted `"*"` names no choice or place and so was probably meant as the wildcard `*`.
 pub fn quoted_rest(word: &Word, ty: &Type) -> Option<Problem> {
     let code = match ty {
         _ if &*word.text != "*" => return None,
@@ -42,7 +42,8 @@ pub fn quoted_rest(word: &Word, ty: &Type) -> Option<Problem> {
 }
 
 impl Checker<'_> {
-    /// `types` are the words that could stand there instead.
+    /// Lowers a list of choices. A single word is taken for a misspelt type, and `types` are the type names
+    /// to suggest.
     pub fn choices(&mut self, choices: &[ast::Choice], types: &[&str]) -> Checked<Arc<Choices>> {
         if let [only] = choices {
             let help = match closest(&only.name.text, types.iter().copied()) {
@@ -63,7 +64,8 @@ impl Checker<'_> {
         Ok(self.members(choices.iter().map(|choice| (&choice.name, None, choice.aka.as_slice()))))
     }
 
-    /// Builds a list from names, titles and other spellings, none of which may mean two members.
+    /// Builds a list from each member's name, title and aliases. A spelling that means two members is
+    /// reported.
     pub fn members<'w>(
         &mut self,
         listed: impl Iterator<Item = (&'w Word, Option<&'w Word>, &'w [Word])>,
@@ -98,6 +100,7 @@ impl Checker<'_> {
         self.problems.report(problem.caused_by(fault.message()))
     }
 
+    /// Lowers `subject is a | b`. A single value may also name another expression with the same choices.
     pub fn is(&mut self, subject: Expr, values: &[Word], site: Site, span: Span) -> Checked<Expr> {
         if let ([other], Type::Choice(choices)) = (values, &subject.ty)
             && choices.named(&other.text).is_none()

@@ -1,4 +1,4 @@
-//! Lowers dates, windows, facts of the calendar, and reaches.
+//! Lowers dates, calendar windows, and calendar properties such as `period.days`.
 
 use super::Checked;
 use super::checker::{Checker, Site};
@@ -14,12 +14,14 @@ use crate::lang::syntax::ast::{self, Word};
 /// How many windows a reach may go back.
 const MOST_BACK: u32 = 1000;
 
+/// The expression for a property of a calendar window.
 pub fn facet(window: Window, facet: Facet, span: Span) -> Expr {
     Expr::new(Kind::Calendar(window, facet), Type::Number(facet.unit()), span)
 }
 
 impl<'a> Checker<'a> {
-    /// The zone of the file that has the declaration at hand, if its clock ever differs from the tariff's.
+    /// The zone of the file that contains the declaration being lowered, if its clock ever differs from the
+    /// tariff's.
     pub fn other_zone(&self) -> Option<&'a Zone> {
         let (scope, name) = self.in_progress.last()?;
         let scope = &self.scopes[*scope];
@@ -30,7 +32,7 @@ impl<'a> Checker<'a> {
         (!own.agrees_with(tariffs, Period::ALWAYS)).then_some(own)
     }
 
-    /// Whether a zone is that of a tariff that the root extends.
+    /// Whether a zone agrees with that of the tariff, or of any tariff that it extends.
     pub fn is_base_zone(&self, zone: &Zone) -> bool {
         let bases = std::iter::successors(Some(self.project.root()), |module| {
             module.extends.as_ref().map(|base| &self.project.modules[base.module])
@@ -38,8 +40,9 @@ impl<'a> Checker<'a> {
         bases.flat_map(|base| &base.header.zone).any(|own| own.agrees_with(zone, Period::ALWAYS))
     }
 
-    /// Windows must lie in periods, so they follow the tariff's zone even in an import that states another. An
-    /// extension that states a zone means to move the calendar of its base, which gets no warning.
+    /// Warns of a window in an import whose zone differs from the tariff's. Windows must nest in billing
+    /// periods, so they always follow the tariff's zone. An extension that states a zone means to move its
+    /// base's calendar, and gets no warning.
     fn warn_of_moved_window(&mut self, window: Window, span: Span) {
         let Some((own, tariffs)) = self.other_zone().zip(self.project.root().header.zone.as_ref()) else {
             return;
@@ -61,7 +64,8 @@ impl<'a> Checker<'a> {
         Ok(Expr::number(date.value(), Unit::date(), word.span))
     }
 
-    /// A name such as `period.days`, unless an import has taken its first part.
+    /// Lowers a name such as `period.days`. `None` for any other name, and if the first part is an import's
+    /// alias.
     pub fn calendar_fact(&mut self, name: &Word, site: Site) -> Option<Checked<Expr>> {
         if &*name.text == "today" && !self.is_declared("today", site) {
             self.warn_of_moved_window(Window::Day, name.span);
@@ -100,7 +104,7 @@ impl<'a> Checker<'a> {
         )
     }
 
-    /// Arithmetic in which either side is a date.
+    /// Lowers arithmetic in which either operand is a date. `a` and `b` are the units of the operands.
     pub fn date_arithmetic(
         &mut self,
         operator: Arithmetic,
@@ -163,7 +167,7 @@ impl<'a> Checker<'a> {
         )
     }
 
-    /// A window that is written as a length, such as `5 min`.
+    /// Lowers a window that is written as a length, such as `5 min`.
     pub fn window_of_length(&mut self, length: &ast::Expr, site: Site) -> Checked<Window> {
         let quantity = self.quantity(length, site)?;
         let minutes = whole(&quantity.value.per(&Num::int(60)))
@@ -178,7 +182,7 @@ impl<'a> Checker<'a> {
         )
     }
 
-    /// A whole number from 1 to `most`.
+    /// Checks that `value` is a whole number from 1 to `most`.
     pub fn count_of(&mut self, value: Option<Num>, most: u32, span: Span) -> Checked<u32> {
         value.as_ref().and_then(whole).filter(|count| (1..=most).contains(count)).map_or_else(
             || {
@@ -196,7 +200,7 @@ impl<'a> Checker<'a> {
         self.count_of(Num::parse(&count.text.replace('_', "")).ok(), most, count.span)
     }
 
-    /// What follows `across`: `accounts`, or a key.
+    /// Lowers what follows `across`: `accounts`, or a key.
     pub fn across(&mut self, name: &Word, site: Site) -> Checked<Reach> {
         if &*name.text != "accounts" || self.is_declared(&name.text, site) {
             return self.key(name, Site { in_charge: false, ..site }).map(Reach::Key);
@@ -219,6 +223,7 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Lowers an expression with a reach, such as `sent over month to date`.
     pub fn reach(&mut self, inner: &ast::Expr, reach: &ast::Reach, site: Site, span: Span) -> Checked<Expr> {
         let is_past = matches!(reach, ast::Reach::Earlier(_) | ast::Reach::Before | ast::Reach::Previous(..));
         let inner = self.expr(inner, Site { in_past: site.in_past || is_past, ..site });
@@ -276,11 +281,12 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// The value as a `u32`, if it is a whole number that fits.
 pub fn whole(value: &Num) -> Option<u32> {
     value.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0.try_into().ok()
 }
 
-/// The calendar months in a month, a quarter or a year.
+/// The number of calendar months in a unit, if it is `month`, `quarter` or `year`.
 pub fn months_in(unit: &Unit) -> Option<i128> {
     match Window::named(&unit.to_string())? {
         Window::Month => Some(1),

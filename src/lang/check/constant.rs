@@ -1,4 +1,4 @@
-//! Expressions whose value is known without usage.
+//! Evaluates expressions whose value is known without usage or options.
 
 use std::sync::Arc;
 
@@ -43,6 +43,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Lowers and evaluates a constant number. A product keeps its `%`.
     pub fn quantity(&mut self, expr: &ast::Expr, site: Site) -> Checked<Quantity> {
         let expr = self.expr(expr, site)?;
         Ok(Quantity {
@@ -51,7 +52,7 @@ impl Checker<'_> {
         })
     }
 
-    /// The value of a table's cell.
+    /// Parses and evaluates the constant in a table cell.
     pub fn cell_quantity(&mut self, cell: Span, site: Site) -> Checked<Quantity> {
         self.plain_quantity(cell, site).unwrap_or_else(|| {
             let expr = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
@@ -59,7 +60,8 @@ impl Checker<'_> {
         })
     }
 
-    /// Most cells of a large table are a number and perhaps a unit, which needs no parser.
+    /// The fast path for a cell that is a number with at most a simple unit, as most cells of a large table
+    /// are. `None` if the cell needs the parser.
     pub fn plain_quantity(&mut self, cell: Span, site: Site) -> Option<Checked<Quantity>> {
         let text = self.text(cell);
         if text.starts_with(|c: char| c.is_ascii_digit())
@@ -76,6 +78,7 @@ impl Checker<'_> {
     }
 }
 
+/// The loader for text that has no imports.
 struct NoFiles;
 
 impl Loader for NoFiles {

@@ -1,4 +1,4 @@
-//! Help for a number that is in the wrong kind of unit.
+//! Words the helps for a number whose unit has the wrong dimension.
 
 use super::checker::Checker;
 use super::percent::is_share;
@@ -11,18 +11,18 @@ fn is_money(unit: &Unit) -> bool {
     unit.dimension().as_base().is_some_and(is_currency)
 }
 
-/// Whether it is a unit of time by name, as `h` is and `GB/Mbps` is not.
+/// Whether a unit is written as a length of time, as `h` is and `GB/Mbps` is not.
 fn is_length(unit: &Unit) -> bool {
     unit.dimension().is_time() && unit.numerator() == *unit
 }
 
-/// Whether a unit can follow a number, as `1/h` cannot.
+/// Whether a unit can be written after a number, as `1/h` cannot.
 fn sticks(unit: &Unit) -> bool {
     !unit.numerator().is_none() && !unit.is_date()
 }
 
 impl Checker<'_> {
-    /// The text of an expression as an operand of `*`.
+    /// The source text of an expression, in parentheses if it needs them as an operand of `*`.
     pub fn operand(&self, expr: &Expr) -> String {
         let text = self.line(expr.span);
         let first = expr.kind.children().first().map(|first| first.span.start);
@@ -36,12 +36,12 @@ impl Checker<'_> {
         if is_loose { format!("({text})") } else { text }
     }
 
-    /// The text of an expression as what a step or a comparison follows.
+    /// The source text of an expression, in parentheses if it needs them before a step or a comparison.
     pub fn before_step(&self, expr: &Expr) -> String {
         if matches!(expr.kind, Kind::If(..)) { self.operand(expr) } else { self.line(expr.span) }
     }
 
-    /// Says what would turn `expr`, which is in `found`, into `wanted`.
+    /// The help that says how to turn `expr`, which is in the unit `found`, into the unit `wanted`.
     pub fn conversion_help(&self, expr: &Expr, found: &Unit, wanted: &Unit) -> String {
         let (factor, inverse) = (wanted.times(found, -1), found.times(wanted, -1));
         let per_month =
@@ -76,7 +76,8 @@ impl Checker<'_> {
         }
     }
 
-    /// For a step that does not fit a product, and fits one of its factors.
+    /// The help for a step such as `at least` whose unit fits one factor of a product and not the whole
+    /// product.
     pub fn factor_help(&self, step: Arithmetic, left: &Expr, right: &Expr) -> Option<String> {
         let unit = right
             .unit()
@@ -96,7 +97,7 @@ impl Checker<'_> {
         ))
     }
 
-    /// For tiers or blocks in `unit` on a quantity that is held over time.
+    /// The help for tiers or blocks in `unit`, where the priced quantity is that unit times a duration.
     pub fn held_help(price: &Price, what: &str, unit: &Unit) -> String {
         let own = price.table.unit.factors().find(|(own, power)| *power < 0 && own.dimension().is_time());
         let time = own.clone().map_or(Unit::hour(), |(time, _)| time);
@@ -110,7 +111,8 @@ impl Checker<'_> {
         format!("this is held over time, so write the {what} like `50 {unit}*{time}`{more}")
     }
 
-    /// A charge is due in each period, so it takes the length of one, whatever time its price is quoted for.
+    /// The help for a quantity that lacks a factor of time. A charge is due in each period, so the help
+    /// proposes the length of one period, whatever time the price is quoted for.
     fn lacks_time(&self, expr: &Expr, found: &Unit, time: &Unit, [open, close]: [&str; 2]) -> String {
         let cadence = self.project.root().header.cadence.unwrap_or(Cadence::Monthly);
         let is_in_months = time.dimension() != Unit::hour().dimension();
@@ -135,7 +137,7 @@ impl Checker<'_> {
         )
     }
 
-    /// Says what would make a `bill` come out as money.
+    /// The help for a `bill` expression that does not come out in the tariff's currency.
     pub fn money_help(&self, bill: &Expr, found: &Unit, currency: &Unit) -> String {
         let factor = currency.times(found, -1);
         let steps = bill.steps_at();

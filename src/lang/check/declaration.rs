@@ -1,4 +1,4 @@
-//! Lowers a declaration by its kind.
+//! Dispatches a declaration by its kind, and lowers `let`, `meter` and `option`.
 
 use std::sync::Arc;
 
@@ -15,6 +15,7 @@ pub fn citations(sources: &[Word]) -> Vec<Name> {
     sources.iter().map(|source| source.text.clone()).collect()
 }
 
+/// Wraps a value in its declared name, which explanations show.
 fn named(name: &Word, sources: &[Word], body: Expr) -> Entity {
     let ty = body.ty.clone();
     Entity::Value(Expr::new(
@@ -58,7 +59,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// A name for an expression, or another name for a table.
+    /// Lowers a `let` or a flat price: a name for an expression, or another name for a price table.
     fn binding(&mut self, name: &Word, sources: &[Word], body: &ast::Expr, site: Site) -> Checked<Entity> {
         if let ExprKind::Name(other) = &body.kind
             && let price @ Entity::Price(_) = self.lookup(other, site)?
@@ -147,6 +148,8 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Reports that an aliased import reads a field or an option that the importer lacks or gives another
+    /// type.
     pub fn not_shared<T>(&mut self, name: &Word, noun: &str, ty: &Type) -> Checked<T> {
         let message = format!(
             "an imported name reads the {noun} `{}`, which this tariff does not have in that form",

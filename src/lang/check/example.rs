@@ -15,13 +15,15 @@ use crate::lang::syntax::ast::{self, ExpectationKind, ItemKind, Word};
 use crate::lang::syntax::cell_text;
 
 impl Checker<'_> {
-    /// Examples are lowered with the last version's names, and may name any version's options and charges.
+    /// Lowers the tariff's examples. Expressions use the names of the last version, but `set` and `expect`
+    /// may name any version's options and charges.
     pub fn examples(&mut self, versions: &[Lowered]) -> Vec<Example> {
         let (Some(last), false) = (versions.last(), self.project.root().header.is_library) else {
             return Vec::new();
         };
         let schema = Schema { fields: last.fields.clone(), resource: last.resource, ..Schema::default() };
-        // A field, option or charge with an error is missing from the IR, and every example would say so again.
+        // A field or an option with an error is missing from the IR, and every example would report that
+        // again.
         if self.problems.has_errors() && !self.is_whole(last) {
             return Vec::new();
         }
@@ -32,6 +34,7 @@ impl Checker<'_> {
         examples.filter_map(|example| self.example(example, versions, &schema).ok()).collect()
     }
 
+    /// Whether every declared field and option was lowered.
     fn is_whole(&self, lowered: &Lowered) -> bool {
         let count = |test: fn(&ast::Body) -> bool| {
             self.root_scope().values.values().filter(|e| test(&e.declaration.body)).count()
@@ -99,6 +102,7 @@ impl Checker<'_> {
         })
     }
 
+    /// Lowers a `set` line.
     fn setting(&mut self, name: &Word, value: &ast::Expr, versions: &[Lowered]) -> Checked<(Name, Value)> {
         let options = || versions.iter().rev().flat_map(|lowered| &lowered.version.options);
         let named = || options().filter(|option| option.name == name.text);
@@ -155,6 +159,7 @@ impl Checker<'_> {
         })
     }
 
+    /// Matches an example's header to the fields. Unlike in a usage file, an unknown column is an error.
     fn layout(&mut self, titles: &[String], header: &ast::Row, schema: &Schema) -> Checked<Layout> {
         let layout = Layout::new(schema, titles, &Mapping::default());
         let unknown = match &layout {
@@ -187,6 +192,8 @@ impl Checker<'_> {
         })
     }
 
+    /// Lowers a cell of an example's usage. Numbers are constant expressions, but an example that expects an
+    /// error leaves literals as text for the usage reader to refuse.
     fn usage_cell(&mut self, cell: Span, is_number: bool, wants_error: bool) -> Checked<Cell> {
         let text = self.text(cell);
         let is_literal = crate::base::num::Num::parse_prefix(text)
@@ -197,7 +204,7 @@ impl Checker<'_> {
         self.cell_quantity(cell, self.root_site()).map(Cell::Computed)
     }
 
-    /// Purchases and payments are read as text, as their files are.
+    /// Lowers a table of purchases or payments. Its cells stay text, to be read like those of a file.
     fn side_table(&mut self, table: &ast::Table) -> Checked<ExampleTable> {
         table
             .rows

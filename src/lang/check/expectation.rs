@@ -1,4 +1,4 @@
-//! Lowers what an example expects.
+//! Lowers the `expect` lines of examples.
 
 use super::checker::Checker;
 use super::policy::BUILT_IN_STATES;
@@ -10,6 +10,7 @@ use crate::lang::ir::{Charge, Expectation, Expected, PackAspect, Selection, Type
 use crate::lang::syntax::ast::{self, ExpectationKind, Word};
 
 impl Checker<'_> {
+    /// Lowers one `expect` line. `is_ledger` tells whether the example has an opening balance.
     pub fn expectation(
         &mut self,
         expectation: &ast::Expectation,
@@ -60,6 +61,7 @@ impl Checker<'_> {
         )
     }
 
+    /// Lowers `expect STATE at TIME` or `expect no STATE`, for a state or an alert.
     fn event(&mut self, name: &Word, time: Option<&Word>, versions: &[Lowered]) -> Checked<Expected> {
         let all = || versions.iter().map(|lowered| &lowered.version);
         let stages = all()
@@ -86,6 +88,7 @@ impl Checker<'_> {
         Ok(Expected::Event(name.text.clone(), time.map(|time| self.instant(time)).transpose()?))
     }
 
+    /// Lowers `expect left of PACK`, and likewise `drawn` and `expired`.
     fn of_pack(
         &mut self,
         aspect: &Word,
@@ -114,7 +117,7 @@ impl Checker<'_> {
         Ok(Expected::Pack(aspect, pack.name.clone(), self.account(selectors)?, quantity))
     }
 
-    /// The one selector that a balance has.
+    /// The account that `selectors` name. Balances and packs have no other selector.
     fn account(&mut self, selectors: &[(Word, Word)]) -> Checked<Option<Name>> {
         match selectors.iter().find(|(name, _)| &*name.text != "account") {
             Some((name, _)) => self.fail(
@@ -125,6 +128,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Lowers `charge(key = value, ...)` or `total`, which selects lines of the bill.
     fn selection(
         &mut self,
         target: &Word,
@@ -190,7 +194,7 @@ impl Checker<'_> {
         Ok(selection)
     }
 
-    /// The name that a bill shows for a key's value, whose type may differ between versions.
+    /// The name that a bill shows for a key's value. `types` has the key's type in each charge and version.
     fn key_value(&mut self, key: &Word, value: &Word, types: &[&Type]) -> Checked<Name> {
         let member = |ty: &&Type| {
             if let Type::Choice(choices) = ty { choices.find(&value.text).cloned() } else { None }

@@ -11,11 +11,11 @@ use crate::lang::syntax::label;
 use crate::base::units::Unit;
 use crate::lang::schema::{Location, Value};
 
-/// With every name written out. They bound the stack and the time of each later stage.
+/// Limits on an expression with every name expanded. They bound the stack and the time of each later stage.
 const MOST_DEPTH: usize = 256;
 const MOST_NODES: usize = 20_000;
 
-/// Whether it is the `0` that fits any unit.
+/// Whether an expression is the constant `0` without a unit, which fits any unit.
 pub fn is_bare_zero(expr: &Expr) -> bool {
     matches!(&expr.unnamed().kind, Kind::Constant(Value::Number(n)) if n.is_zero())
         && expr.unit().is_some_and(Unit::is_none)
@@ -26,7 +26,7 @@ impl Checker<'_> {
         self.hinted(expr, site, None)
     }
 
-    /// Lowers an expression that `role` needs to have a type.
+    /// Lowers an expression that must have the type `ty`. `role` is what the error calls the expression.
     pub fn typed(&mut self, expr: &ast::Expr, site: Site, ty: &Type, role: &str) -> Checked<Expr> {
         let lowered = self.hinted(expr, site, Some(ty))?;
         if lowered.ty.is_same(ty) || (is_bare_zero(&lowered) && matches!(ty, Type::Number(_))) {
@@ -57,7 +57,7 @@ impl Checker<'_> {
         )
     }
 
-    /// Runs one level of recursion, within the limit.
+    /// Runs `lower` one level deeper, or reports that the depth limit is reached.
     pub fn nested<T>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
         if self.depth >= MOST_DEPTH {
             return self.fail(too_large(span));
@@ -68,7 +68,8 @@ impl Checker<'_> {
         result
     }
 
-    /// The hint lets a bare word be a choice or a place; it is not enforced.
+    /// Lowers an expression with an expected type, which lets a bare word be a choice or a place. The type is
+    /// not enforced.
     pub fn hinted(&mut self, expr: &ast::Expr, site: Site, hint: Option<&Type>) -> Checked<Expr> {
         if let Some(literal) = hint.and_then(|hint| self.literal(expr, site, hint)) {
             return literal;
@@ -121,7 +122,8 @@ impl Checker<'_> {
         }
     }
 
-    /// A choice or a place, written bare or in quotes. The text decides, since `720p` parses as a quantity.
+    /// Lowers `expr` as a choice or a place, if `hint` expects one and `expr` is such a literal. The source
+    /// text is matched, because a choice such as `720p` parses as a quantity.
     fn literal(&mut self, expr: &ast::Expr, site: Site, hint: &Type) -> Option<Checked<Expr>> {
         let word = match &expr.kind {
             ExprKind::Text(text) => text.clone(),
@@ -147,7 +149,7 @@ impl Checker<'_> {
         Some(value.map(|value| Expr::new(Kind::Constant(value), hint.clone(), expr.span)))
     }
 
-    /// The value that a name stands for.
+    /// Lowers a name that is used as a value.
     pub fn value(&mut self, name: &Word, site: Site) -> Checked<Expr> {
         match self.lookup(name, site)? {
             Entity::Value(expr) | Entity::Field(_, expr) => Ok(expr.used_at(name.span)),
@@ -178,6 +180,7 @@ impl Checker<'_> {
         }
     }
 
+    /// The unit of an expression, which must be a number.
     pub fn need_number(&mut self, expr: &Expr) -> Checked<Unit> {
         match expr.unit() {
             Some(unit) => Ok(unit.clone()),

@@ -1,4 +1,8 @@
-//! Finds the parentheses, or the order of steps, with which an expression that was refused is accepted.
+//! Suggests parentheses, or another order of steps, for an expression with a type error.
+//!
+//! A step is an operator such as `at`, `beyond` or `at least`. Steps bind more loosely than arithmetic, which
+//! authors often do not expect. The expression is flattened into a chain of operands, and rewrites of that
+//! chain are generated, the likeliest first. The first rewrite that type-checks becomes the help and the fix.
 
 use std::ops::Range;
 
@@ -8,7 +12,7 @@ use crate::base::source::Span;
 use crate::base::text::join;
 use crate::lang::syntax::ast::{Expr, ExprKind, Operator};
 
-/// The forms to try grow with the square of this.
+/// The longest chain that is searched, since the number of rewrites grows with the square of its length.
 const MOST_OPERANDS: usize = 10;
 
 const STEP_TAKES_ALL: &str = "a step takes all the arithmetic on each side of it, so add parentheses";
@@ -30,7 +34,7 @@ fn level(operator: Operator) -> Option<Level> {
     }
 }
 
-/// An operand and its text, with the operator before it and the words for that.
+/// An operand and its source text, with the operator before it and that operator's text.
 #[derive(Clone)]
 struct Link {
     operator: Option<(Operator, String)>,
@@ -49,7 +53,8 @@ impl Link {
 }
 
 impl Checker<'_> {
-    /// Gives the problem that `expr` raised, which is the first after `known` others, a form that works as its help.
+    /// If a rewrite of `expr` type-checks, makes it the help of the problem that `expr` raised. `known` is
+    /// the index of that problem.
     pub fn suggest_grouping(&mut self, expr: &Expr, site: Site, known: usize) {
         let is_about_fit = |problem: &Problem| {
             matches!(problem.code(), Code::UnitMismatch | Code::TypeMismatch | Code::BadTiers)
@@ -82,12 +87,13 @@ impl Checker<'_> {
         }
     }
 
+    /// Appends the operands of `expr` to `chain`. A part in parentheses stays one operand.
     fn flatten(&self, expr: &Expr, before: Option<(Operator, String)>, chain: &mut Vec<Link>) {
         let ExprKind::Binary(operator, left, right) = &expr.kind else { return };
         let words = self.line(Span { start: left.span.end, end: right.span.start, ..expr.span });
         for (side, operator) in [(left, before), (right, Some((*operator, words)))] {
             match &side.kind {
-                // The span of a group starts at its parenthesis.
+                // A part in parentheses is recognised by its span, which starts before its first operand.
                 ExprKind::Binary(own, first, _)
                     if level(*own).is_some() && first.span.start == side.span.start =>
                 {
@@ -99,6 +105,7 @@ impl Checker<'_> {
     }
 }
 
+/// Builds the expression of a chain, by splitting it at its last operator of the lowest precedence.
 fn tree(chain: &[Link]) -> Option<Expr> {
     let (first, rest) = chain.split_first()?;
     let Some((at, link)) = rest.iter().enumerate().rev().min_by_key(|(_, link)| link.level()) else {
@@ -111,13 +118,15 @@ fn tree(chain: &[Link]) -> Option<Expr> {
     })
 }
 
+/// The source text of a chain.
 fn written(chain: &[Link]) -> String {
     let words =
         chain.iter().flat_map(|link| [link.operator.as_ref().map_or("", |(_, words)| words), &link.text]);
     join(words.skip(1), " ")
 }
 
-/// The chain with parentheses around each range that has a step. The ranges are in order.
+/// The chain with parentheses around each of the sorted `ranges` that contains a step. `None` if that changes
+/// nothing or is implausible.
 fn grouped(chain: &[Link], ranges: &[Range<usize>]) -> Option<Vec<Link>> {
     let mut form = chain.to_vec();
     for range in ranges.iter().rev() {
@@ -127,7 +136,8 @@ fn grouped(chain: &[Link], ranges: &[Range<usize>]) -> Option<Vec<Link>> {
             return None;
         }
         if inner[1..].iter().any(|link| link.level() == Some(Level::Step)) {
-            // To round or floor one written number by another may fit, and is never meant.
+            // A step such as `rounded` between two literal numbers may type-check, but is never what the
+            // author meant.
             let is_number = |link: &Link| matches!(link.operand.kind, ExprKind::Quantity(..));
             if inner.iter().all(is_number) && !inner[1..].iter().any(Link::is_at) {
                 return None;
@@ -142,7 +152,8 @@ fn grouped(chain: &[Link], ranges: &[Range<usize>]) -> Option<Vec<Link>> {
     (form.len() < chain.len()).then_some(form)
 }
 
-/// The chain cut into terms that have their own steps, at operators of a level or `+` and `-`. The most terms come first.
+/// The rewrites that split the chain into terms with their own steps, at `+`, `-` and the operators of
+/// `level`. Those with the most terms come first.
 fn terms(chain: &[Link], level: Level) -> Vec<Vec<Link>> {
     let signs: Vec<usize> = (1..chain.len())
         .filter(|at| [Some(level), Some(Level::Sum)].contains(&chain[*at].level()))
@@ -155,7 +166,8 @@ fn terms(chain: &[Link], level: Level) -> Vec<Vec<Link>> {
         let cuts = signs.iter().enumerate().filter(|(bit, _)| chosen & 1 << bit != 0).map(|(_, at)| *at);
         let starts: Vec<usize> = std::iter::once(0).chain(cuts).collect();
         let last = starts[starts.len() - 1];
-        // The last term has its own `at`. A floor or a cap after that may be for the whole sum.
+        // The last term includes its own `at`. A minimum or a cap after that may be meant for the whole sum,
+        // so each possible end is tried.
         let priced = (last + 1..chain.len()).find(|at| chain[*at].is_at()).unwrap_or(last);
         let ends = (priced + 1..=chain.len())
             .filter(|end| chain.get(*end).is_none_or(|next| next.level() == Some(Level::Step)));
@@ -168,20 +180,21 @@ fn terms(chain: &[Link], level: Level) -> Vec<Vec<Link>> {
     forms
 }
 
-/// The chain with one pair of parentheses, the smallest first.
+/// The rewrites with one more pair of parentheses, the smallest pair first.
 fn groups(chain: &[Link]) -> Vec<Vec<Link>> {
     let ranges =
         (2..chain.len()).flat_map(|size| (0..=chain.len() - size).map(move |start| start..start + size));
     let is_sensible = |range: &Range<usize>| {
         let inner = &chain[range.clone()];
-        // A priced term inside another price, and a step on mere numbers, may fit and are never meant.
+        // An `at` inside the rate of another `at`, or a step on literals alone, may type-check but is never
+        // what the author meant.
         let is_in_price = inner[1..].iter().any(Link::is_at) && chain[..=range.start].iter().any(Link::is_at);
         !is_in_price && !inner.iter().all(|link| matches!(link.operand.kind, ExprKind::Quantity(..)))
     };
     ranges.filter(is_sensible).filter_map(|range| grouped(chain, &[range])).collect()
 }
 
-/// The chain with one step moved before others, the nearest place first.
+/// The rewrites with one step moved earlier, the shortest move first.
 fn moves(chain: &[Link]) -> Vec<Vec<Link>> {
     let steps: Vec<&[Link]> = chain.chunk_by(|_, next| next.level() != Some(Level::Step)).collect();
     let pairs = (1..steps.len())

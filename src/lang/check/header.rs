@@ -1,4 +1,4 @@
-//! The settings at the top of a file.
+//! Reads and checks the settings at the top of a file.
 
 use std::mem::discriminant;
 
@@ -10,28 +10,30 @@ use crate::base::time::{Anchor, Cadence, Calendar, Date, Hold, Zone};
 use crate::base::units::UnitBase;
 use crate::lang::syntax::ast::{self, Damage, ExprKind, ItemKind, Word};
 
+/// The settings of one file. One that is missing or wrong is `None`.
 #[derive(Clone, Default)]
 pub struct Header {
-    /// A library has no title, currency or period of its own.
+    /// Whether the file is a library: it states no setting other than `timezone` and `units base`.
     pub is_library: bool,
     pub title: Option<Name>,
     pub currency: Option<Word>,
     pub zone: Option<Zone>,
     pub cadence: Option<Cadence>,
-    /// What follows `from` in the `billed` line: a date, or the name of an option.
+    /// Where billing periods start, from the `billed` line.
     pub anchor: Anchor,
+    /// The option after `from` in the `billed` line, if each account has its own anchor.
     pub anchor_option: Option<Word>,
     pub hold: Option<Hold>,
     pub base: Option<UnitBase>,
     pub extends: Option<Word>,
     pub citations: Vec<Name>,
-    /// The first line, for messages about the whole file.
+    /// The file's first item, where messages about the whole file point.
     pub span: Span,
-    /// The keywords of the settings that are there, even if they are wrong.
+    /// The keywords of the settings that the file states, including those with a wrong value.
     stated: Vec<&'static str>,
 }
 
-/// The keywords of a setting that a file has at most once.
+/// The keywords of an item, if it is a setting that a file may state only once.
 pub fn setting_keywords(kind: &ItemKind) -> Option<&'static str> {
     Some(match kind {
         ItemKind::Title(_) => "tariff",
@@ -126,7 +128,7 @@ impl Header {
         Ok(())
     }
 
-    /// Takes from an extended tariff what this one does not state.
+    /// Takes the settings that this file does not state from the tariff that it extends.
     pub fn inherit(&mut self, base: &Header) {
         self.title = self.title.take().or_else(|| base.title.clone());
         self.currency = self.currency.take().or_else(|| base.currency.clone());
@@ -140,7 +142,8 @@ impl Header {
         self.citations.extend(base.citations.iter().cloned());
     }
 
-    /// A library that is checked on its own has no importer to ask, and any base will do for that.
+    /// Takes the zone and the unit base that a library does not state from its importer. A library that is
+    /// checked alone has no importer, and any base will do for that check.
     pub fn inherit_as_library(&mut self, importer: Option<&Header>) {
         self.zone = self.zone.take().or_else(|| importer?.zone.clone());
         self.base = self.base.or(importer.map_or(Some(UnitBase::Decimal), |importer| importer.base));
@@ -155,7 +158,8 @@ impl Header {
     }
 }
 
-/// Reports each tariff that lacks a setting. None has a default, because providers differ.
+/// Reports each tariff that lacks a required setting, and each charge or example in a library. No setting has
+/// a default, because providers differ.
 pub fn check_complete(project: &Project, problems: &mut Problems) {
     const NEEDED: [(&str, &str); 4] = [
         ("tariff", "tariff \"Its title\""),

@@ -1,4 +1,5 @@
-//! Where each name is declared and used. Lints and the editor server read it, also when there are errors.
+//! Records where each name is declared and used. Lints and the language server read this, also when there are
+//! errors.
 
 use std::collections::BTreeSet;
 
@@ -23,7 +24,7 @@ pub enum SymbolKind {
     Pack,
     /// A policy or an alert.
     Policy,
-    /// A choice or a region.
+    /// A choice, a region or a time band.
     Member,
     Place,
     Alias,
@@ -54,36 +55,41 @@ impl SymbolKind {
     }
 }
 
+/// A declared name.
 #[derive(Debug, Clone)]
 pub struct Symbol {
     pub name: Name,
     pub kind: SymbolKind,
-    /// The name, and the whole declaration.
+    /// The span of the name.
     pub span: Span,
+    /// The span of the whole declaration.
     pub extent: Span,
-    /// The index of the version, field or set of regions that it is part of.
+    /// The index of the enclosing symbol: a version, or the declaration that lists a choice.
     pub parent: Option<usize>,
 }
 
+/// The symbols of all files of a tariff, and the references between them.
 #[derive(Debug, Default)]
 pub struct Index {
     pub symbols: Vec<Symbol>,
-    /// A use and the name that it means. It may mean another in each version.
+    /// Pairs of a use and the declared name that it refers to. A use may refer to another declaration in each
+    /// version.
     pub references: BTreeSet<(Span, Span)>,
-    /// A name, and the earlier one that it replaces or removes.
+    /// Pairs of a name and the earlier declaration that it replaces or removes.
     pub replacements: BTreeSet<(Span, Span)>,
-    /// The type or the value of a declaration, by its name.
+    /// The type or the value of each declaration, by the span of its name.
     pub details: HashMap<Span, String>,
     /// The path in each `import` and `extends`, and its file.
     pub links: Vec<(Span, FileId)>,
     pub root: FileId,
     /// Whether the root extends another tariff.
     pub extends: bool,
-    /// The tariff's own file and the libraries that it reads, but no other tariff.
+    /// The tariff's own file and the libraries that it imports, without any other tariff.
     pub own_files: HashSet<FileId>,
 }
 
 impl Index {
+    /// Collects the declarations. The checker adds the references as it resolves names.
     pub(super) fn of(project: &Project) -> Index {
         let mut index = Index {
             root: project.root().file,
@@ -190,7 +196,8 @@ impl Index {
         self.symbols.iter().find(|symbol| symbol.span == span)
     }
 
-    /// Notes a use of every symbol of a kind and a name, for the places where any version's will do.
+    /// Records `used` as a reference to every symbol with this name and one of these kinds, in the files that
+    /// `files` accepts.
     pub(super) fn refer_by_name(
         &mut self,
         used: Span,

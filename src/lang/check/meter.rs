@@ -13,7 +13,7 @@ use crate::lang::schema::Measure;
 use crate::lang::syntax::ast;
 
 impl Checker<'_> {
-    /// `value` is left out for a count.
+    /// Lowers a fold without `per`. A count has no `value`, and becomes a sum of ones.
     pub fn meter(
         &mut self,
         fold: Fold,
@@ -77,6 +77,7 @@ impl Checker<'_> {
     }
 }
 
+/// The expression of a meter whose parts are checked already.
 pub fn row_meter(
     fold: Fold,
     top: Option<Top>,
@@ -94,7 +95,7 @@ pub fn row_meter(
     Expr::new(Kind::Meter(Arc::new(meter)), Type::Number(unit), span)
 }
 
-/// The fold that suits what a row has.
+/// The name of the fold that a help should suggest for a value of one row.
 pub fn fold_for(value: &Expr) -> &'static str {
     match () {
         () if bare_level(value).is_some() => "peak",
@@ -103,7 +104,7 @@ pub fn fold_for(value: &Expr) -> &'static str {
     }
 }
 
-/// A level in a term that no amount or duration multiplies.
+/// The first `level` field in a term of `expr` that has no amount or duration as a factor.
 fn bare_level(expr: &Expr) -> Option<&Expr> {
     match &expr.unnamed().kind {
         _ if !expr.reads.any(Reads::AMOUNT | Reads::DURATION) => {

@@ -1,4 +1,16 @@
-//! From syntax to IR: imports, names, units and versions. This is the only maker of IR.
+//! The checker: lowers the AST to the IR. No other module builds a tariff's IR.
+//!
+//! `compile` works in these stages:
+//!
+//! 1. `project` loads and parses the file and all that it imports or extends.
+//! 2. `timeline` lists the instants at which any of those files starts a version.
+//! 3. For each instant, `scope` collects the declarations in force, and a `Checker` resolves their names,
+//!    checks their units and lowers them. Most other files here add methods to `Checker`, for one construct
+//!    each.
+//! 4. The versions are checked against each other and assembled into an `ir::Tariff`.
+//!
+//! An error is reported once, where it arises. Whatever depends on it fails with `Reported` and says nothing
+//! more.
 
 mod at;
 mod call;
@@ -51,8 +63,11 @@ use project::Project;
 use timeline::Stage;
 use version::Lowered;
 
+/// The result of a check. On `Err`, the cause was reported already, or a library lacks what its importer
+/// supplies.
 type Checked<T> = Result<T, Reported>;
 
+/// The result of compiling one file.
 pub struct Compiled {
     /// `None` if there are errors, or if the file is a library.
     pub tariff: Option<ir::Tariff>,
@@ -61,6 +76,7 @@ pub struct Compiled {
     pub sources: Arc<Sources>,
 }
 
+/// Compiles a file. `loader` supplies the files that it imports or extends.
 pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
     let mut problems = Problems::default();
     let mut sources = Sources::default();

@@ -1,4 +1,4 @@
-//! The unit rules of operators and steps.
+//! Lowers binary operators and steps, and checks the units of their operands.
 
 use super::Checked;
 use super::checker::{Checker, Site};
@@ -80,7 +80,8 @@ impl Checker<'_> {
         let left = self.expr(left, site);
         let is_equality = matches!(operator, Comparison::Equal | Comparison::NotEqual);
         if is_equality && left.is_err() && matches!(right.kind, ExprKind::Name(_)) {
-            // The right side may be a choice of the type that is now unknown.
+            // The right side may be a choice of the left side's type. That type is unknown after the error,
+            // so the name cannot be checked.
             return left;
         }
         let right = self.hinted(right, site, left.as_ref().ok().map(|left| &left.ty));
@@ -105,7 +106,7 @@ impl Checker<'_> {
         Ok(Expr::new(Kind::Compare(operator, left, right), Type::Bool, span))
     }
 
-    /// The type of two things that must be alike.
+    /// The type that two expressions must share. `role` is what the error calls them.
     pub fn common_type(&mut self, left: &Expr, right: &Expr, role: &str) -> Checked<Type> {
         self.alike(left, right, role).or_else(|problem| self.fail(problem))
     }
@@ -115,7 +116,7 @@ impl Checker<'_> {
             (Type::Number(_), Type::Number(_)) if is_bare_zero(left) => return Ok(right.ty.clone()),
             (Type::Number(_), Type::Number(_)) if is_bare_zero(right) => return Ok(left.ty.clone()),
             (a, b) if a.is_same(b) => return Ok(a.clone()),
-            // A number as it is written is more easily changed than a meter or a name.
+            // The help changes a literal rather than a meter or a name, since a literal is easier to edit.
             (Type::Number(a), Type::Number(b)) if a.is_none() && (is_literal(left) || !is_literal(right)) => {
                 (Code::UnitMismatch, self.conversion_help(left, a, b))
             }
@@ -156,12 +157,14 @@ impl Checker<'_> {
                         let help = self.factor_help(operator, &left, &right);
                         self.fail(help.into_iter().fold(problem, Problem::help))
                     })?;
-                // An allowance or a step is written in the unit that its author thinks in.
+                // The result is shown in the unit of a constant allowance or rounding step, since that is the
+                // unit that the author thinks in.
                 if right.reads == Reads::NOTHING && !b.is_none() { right.ty.clone() } else { common }
             }
         };
         if matches!(operator, Arithmetic::Divide | Arithmetic::Rounded(_)) && right.reads == Reads::NOTHING {
-            // Trying it on a constant finds a zero divisor or step now rather than on some row.
+            // Evaluating the operator once finds a zero divisor or rounding step at compile time rather than
+            // on some row.
             let one = Expr::number(crate::base::num::Num::ONE, Unit::none(), span);
             self.constant_value(&Expr::new(
                 Kind::Arithmetic(operator, one, right.clone()),

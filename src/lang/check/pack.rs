@@ -155,13 +155,14 @@ impl Checker<'_> {
         Ok(Refill { cadence, rollover })
     }
 
-    /// Whether a ratio is the word `unknown`, and the file has no such name of its own.
+    /// Whether a `covers` line says `at unknown`, and the file does not declare that name.
     fn is_unknown(&self, covers: &ast::Covers, site: Site) -> bool {
         let ratio = covers.ratio.as_ref().map(|ratio| &ratio.kind);
         matches!(ratio, Some(ast::ExprKind::Name(word)) if &*word.text == "unknown")
             && !self.is_declared("unknown", site)
     }
 
+    /// Resolves a charge that a pack covers.
     fn covered(&mut self, name: &Word, site: Site) -> Checked<Arc<Charge>> {
         match self.lookup(name, Site { in_charge: true, ..site })? {
             Entity::Charge(charge) if charge.kind != ChargeKind::Discount => Ok(charge),
@@ -173,6 +174,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Lowers one charge of a `covers` line, with its ratio and its condition.
     fn cover(&mut self, pack: &Pack, name: &Word, covers: &ast::Covers, site: Site) -> Checked<Cover> {
         let charge = self.covered(name, site)?;
         let ratio = covers.ratio.as_ref().map(|ratio| self.expr(ratio, site)).transpose()?;
@@ -181,7 +183,7 @@ impl Checker<'_> {
             .as_ref()
             .map(|filter| self.typed(filter, site, &Type::Bool, "what follows `where`"))
             .transpose()?;
-        // A charge of another version has no lines in this one.
+        // A charge that only another version has needs no checks, because it has no lines in this version.
         if let Some(entry) = self.root_scope().charges.get(&*name.text).copied() {
             let cadence = self.project.root().header.cadence.ok_or(Reported)?;
             let usage = ratio.iter().chain(&filter).find(|part| part.reads.any(Reads::METER | Reads::CHARGE));
@@ -204,7 +206,8 @@ impl Checker<'_> {
         Ok(Cover { charge: charge.name.clone(), ratio, filter })
     }
 
-    /// A pack that refills inside a period needs the meters of its charges read for each refill.
+    /// Replans the aggregates of each charge that a refilling pack covers, since its meters must be read for
+    /// each refill window.
     pub fn read_for_refills(&self, charges: &mut [Arc<Charge>], packs: &[Arc<Pack>]) {
         for charge in charges {
             let covering =
@@ -219,7 +222,7 @@ impl Checker<'_> {
     }
 }
 
-/// Why a pack cannot cover a charge, if it cannot.
+/// The problem, if a pack cannot cover a charge.
 fn misfit(pack: &Pack, charge: &Charge, ratio: Option<&Expr>, at: Span, cadence: Cadence) -> Option<Problem> {
     let name = &charge.name;
     let covered = match charge.bill.steps_at()[..] {

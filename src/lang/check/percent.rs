@@ -1,16 +1,17 @@
-//! Where `%` stays the unit of a product.
+//! Decides when a product keeps `%` as its unit.
 
 use crate::base::num::Num;
 use crate::base::units::Unit;
 use crate::lang::ir::{Arithmetic, Expr, Kind};
 use crate::lang::schema::Value;
 
-/// Whether it is `%`, or a tariff's own unit of that kind, such as a basis point.
+/// Whether a unit is a fraction without a dimension: `%`, or a declared one such as a basis point.
 pub fn is_share(unit: &Unit) -> bool {
     unit.dimension().is_none() && *unit.size() < Num::ONE
 }
 
-/// The unit of a product whose factors give `unit`: 40% of 10 is 4, and not 400%.
+/// The unit of a product whose factors multiply to `unit`. A share becomes a plain number: 40% of 10 is 4,
+/// not 400%.
 pub fn of_product(unit: Unit) -> Unit {
     if is_share(&unit) { Unit::none() } else { unit }
 }
@@ -21,9 +22,10 @@ pub fn shows_ratio(left: &Expr, right: &Expr) -> bool {
         && matches!(&right.kind, Kind::Constant(Value::Number(value)) if *value == Num::ONE)
 }
 
-/// The unit of a number with the `%` of its products kept.
+/// The unit of a numeric expression, keeping the `%` that `of_product` drops.
 ///
-/// A bare number takes the unit of its table, field or option. `2 * 10%` must not, or it would be 0.2%.
+/// A plain number takes the unit of its table, field or option. `2 * 10%` must not count as plain, or a table
+/// in `%` would read it as 0.2%.
 pub fn written_unit(expr: &Expr) -> Option<Unit> {
     let own = expr.unit()?;
     match &expr.unnamed().kind {
@@ -43,7 +45,7 @@ pub fn written_unit(expr: &Expr) -> Option<Unit> {
     }
 }
 
-/// Whether it is a percentage, or a percentage of one.
+/// Whether an expression is a percentage, or a product of percentages.
 pub fn is_all_shares(expr: &Expr) -> bool {
     match &expr.unnamed().kind {
         Kind::Arithmetic(Arithmetic::Multiply, a, b) => is_all_shares(a) && is_all_shares(b),

@@ -24,7 +24,7 @@ pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
         .filter_map(|item| if let ItemKind::Place(place) = &item.kind { Some(place) } else { None })
         .collect();
     let mut builder = Builder { gazetteer: Gazetteer::default(), declared: HashMap::new(), problems };
-    // A site may be declared above the one that it lies in.
+    // A site may be declared before its parent, so each pass adds those whose parent is known by then.
     for _ in 0..MOST_NESTED_SITES {
         waiting.retain(|place| !builder.add(place));
     }
@@ -40,7 +40,7 @@ pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
         if project.damage() == Damage::None {
             builder.problems.report(problem);
         }
-        // It is put anywhere, so that its uses raise no further errors.
+        // The site is added under an arbitrary parent, so that its uses raise no further errors.
         let anywhere = builder.gazetteer.all().next();
         let id = anywhere.map(|parent| builder.gazetteer.add_site(place.name.text.clone(), parent));
         id.into_iter()
@@ -51,13 +51,14 @@ pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
 
 struct Builder<'a> {
     gazetteer: Gazetteer,
-    /// Where each folded name was first given.
+    /// Where each normalized name was first declared.
     declared: HashMap<String, Span>,
     problems: &'a mut Problems,
 }
 
 impl Builder<'_> {
-    /// Adds a site or more names for a place, unless what it refers to is not known yet.
+    /// Adds a site, or aliases for a place. Returns `false` if the parent or the aliased place is not known
+    /// yet.
     fn add(&mut self, place: &ast::Place) -> bool {
         let Some(known) = self.gazetteer.find(&place.parent.as_ref().unwrap_or(&place.name).text) else {
             return false;

@@ -46,6 +46,7 @@ impl Checker<'_> {
         Ok(Policy { name: name.text.clone(), term: term?, stages, citations: citations(&policy.sources) })
     }
 
+    /// Lowers the field after `of` in an `expiry` block, whose amount buys time for a resource.
     fn term(&mut self, name: &Word, site: Site) -> Checked<Term> {
         let value = self.value(name, site)?;
         let month = value.unit().and_then(|unit| Some(unit.size().per(&Num::int(months_in(unit)?))));
@@ -106,7 +107,7 @@ impl Checker<'_> {
         })
     }
 
-    /// Checks that a condition reads nothing of the usage but the state of a resource.
+    /// Checks that a condition reads nothing from the usage except the state of a resource.
     fn check_on_resource(&mut self, condition: &Expr) -> Checked<()> {
         let usage =
             Reads::AMOUNT | Reads::DURATION | Reads::METER | Reads::CHARGE | Reads::CLOCK | Reads::AGE;
@@ -136,6 +137,7 @@ impl Checker<'_> {
         Ok(Alert { name: name.text.clone(), title, when, citations: citations(&alert.sources) })
     }
 
+    /// Whether the declaration being lowered is an alert.
     pub fn is_in_alert(&self) -> bool {
         let open = self.in_progress.last().and_then(|(scope, name)| {
             self.scopes[*scope].values.get(&*name.text).filter(|own| own.declaration.name.span == name.span)
@@ -143,6 +145,7 @@ impl Checker<'_> {
         open.is_some_and(|entry| matches!(entry.declaration.body, Body::Alert(_)))
     }
 
+    /// Lowers `spent(length)` in an alert.
     pub fn spent(&mut self, length: &ast::Expr, site: Site, span: Span) -> Checked<Expr> {
         let written =
             self.typed(length, site, &Type::Number(Unit::hour()), "the time over which it is spent")?;

@@ -1,4 +1,4 @@
-//! A tariff's file and the files that it imports or extends.
+//! Loads a tariff's file and the files that it imports or extends.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -17,25 +17,27 @@ use crate::lang::syntax::parse_file;
 const MOST_IMPORT_DEPTH: usize = 32;
 const MOST_MODULES: usize = 1000;
 
-/// The text of a file.
+/// A source file as a loader supplies it.
 #[derive(Debug, Clone)]
 pub struct Document {
-    /// What messages call it.
+    /// The name that messages show.
     pub name: String,
-    /// The same for every way of naming one file.
+    /// A canonical name, which is equal for all paths that lead to this file.
     pub identity: String,
     pub text: Arc<str>,
 }
 
 /// Finds the files that a tariff names, so that the checker does no IO.
 pub trait Loader {
-    /// The file that `path` means in `from`, or a message and its help.
+    /// The file that `path` names when it is written in `from`. The error is a message and its help.
     fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)>;
 }
 
+/// An index into `Project::modules`.
 pub type ModuleId = usize;
 
-/// A file, and the header that it is read under. A library takes what it does not state from its importer.
+/// A parsed file with its effective header. A library inherits settings from its importer, so one file can
+/// give several modules.
 pub struct Module {
     pub file: FileId,
     pub ast: Rc<ast::File>,
@@ -44,19 +46,22 @@ pub struct Module {
     pub imports: Vec<Link>,
     /// When each `version` of the file starts, in the order of the text.
     pub starts: Vec<Instant>,
-    /// A file that it names could not be read, so any name may be missing.
+    /// Whether an import or the base could not be loaded, so that any name may be missing.
     pub is_incomplete: bool,
 }
 
+/// An `import` or `extends` line, resolved to its module.
 #[derive(Clone)]
 pub struct Link {
     pub module: ModuleId,
     pub alias: Option<Word>,
+    /// The instant after `@`, which fixes the version of the module that is used.
     pub pin: Option<Instant>,
     pub span: Span,
 }
 
 impl Module {
+    /// The file's versions, each with its start.
     pub fn versions(&self) -> impl Iterator<Item = (&ast::Version, Instant)> {
         let versions = self.ast.items.iter().filter_map(|item| match &item.kind {
             ItemKind::Version(version) => Some(version),
@@ -71,8 +76,9 @@ impl Module {
     }
 }
 
+/// All the modules of one compilation.
 pub struct Project {
-    /// Each after those that it names, so the root is last.
+    /// Each module comes after its dependencies, so the root is last.
     pub modules: Vec<Module>,
     pub sources: Arc<Sources>,
 }
@@ -86,6 +92,7 @@ impl Project {
         &self.modules[self.root_id()]
     }
 
+    /// The worst damage to any module.
     pub fn damage(&self) -> Damage {
         let of = |module: &Module| {
             module.ast.damage.max(if module.is_incomplete { Damage::Names } else { Damage::None })
@@ -99,6 +106,7 @@ fn split_pin(text: &str) -> Option<(&str, &str)> {
     text.rsplit_once('@').filter(|(_, date)| date.starts_with(|c: char| c.is_ascii_digit()))
 }
 
+/// Loads `root` and its dependencies, in the order of `Project::modules`.
 pub fn load(
     root: Document,
     loader: &dyn Loader,
@@ -116,9 +124,11 @@ struct Loading<'a> {
     sources: &'a mut Sources,
     problems: &'a mut Problems,
     modules: Vec<Module>,
+    /// The parsed files, by identity.
     parsed: HashMap<String, (FileId, Rc<ast::File>)>,
-    /// By identity and by what the file inherits.
+    /// The finished modules, by the file's identity and by its effective unit base and zone.
     loaded: HashMap<(String, String), ModuleId>,
+    /// The chain of files that are being loaded. It detects import cycles.
     stack: Vec<Document>,
 }
 
@@ -170,6 +180,7 @@ impl Loading<'_> {
         self.modules.len() - 1
     }
 
+    /// Loads the target of an `import` or `extends` line, and checks that it is the right kind of file.
     fn link(&mut self, path: &Word, alias: Option<&Word>, from: &mut Module, is_base: bool) -> Option<Link> {
         let link = self.follow(path, &from.header).and_then(|(module, pin)| {
             let target = &self.modules[module];
@@ -190,6 +201,8 @@ impl Loading<'_> {
         Some(Link { module, alias: alias.cloned(), pin, span: path.span })
     }
 
+    /// Loads the module at `path`, and reads the date that pins it. A file whose name really contains the `@`
+    /// wins over a pin.
     fn follow(&mut self, path: &Word, importer: &Header) -> Result<(ModuleId, Option<Instant>), Problem> {
         let refuse = |explanation| Problem::explained(Code::BadImport, explanation, path.span);
         let load = |path: &str| self.loader.load(&self.stack[self.stack.len() - 1], path);

@@ -1,4 +1,9 @@
-//! Checks that a line, and each group inside it, can know all that it reads.
+//! Checks that every value in a charge is available on the bill line, or in the group, that reads it.
+//!
+//! This is like SQL's rule that a selected column must be grouped or aggregated. A line covers many rows, so
+//! outside a meter it can read only what is the same for all of them: its keys, and facts about its period.
+//! The check walks the expression with a record of what is fixed. `per` adds keys or a window, `across`
+//! removes a key, and a reach in time replaces the window. The rows inside a meter are not restricted.
 
 use super::checker::Checker;
 use super::scope::Entry;
@@ -10,29 +15,32 @@ use crate::lang::syntax::ast::Body;
 
 const WHOLE_PERIODS: &str = "a line belongs to a whole period: reach over whole periods";
 
-/// What is settled where an expression stands.
+/// What has a single value at some point of an expression.
 #[derive(Clone)]
 struct Known {
     keys: Vec<Key>,
-    /// The keys that an `across` on the way has opened.
+    /// The keys that an enclosing `across` has removed.
     opened: Vec<Key>,
-    /// The time at hand lies inside one window of each of these kinds.
+    /// The time being read lies inside one window of each of these kinds.
     within: Vec<Window>,
-    /// Why the lines of other charges cannot be added up for it, if they cannot.
+    /// If the lines of other charges cannot be read here, the help that says why.
     hides_lines: Option<&'static str>,
+    /// Whether this is inside a fold with `per`.
     is_grouped: bool,
-    /// Whether the time at hand ends before the line's period.
+    /// Whether the time being read ends before the line's period.
     is_past: bool,
 }
 
 struct Reader<'c, 'a> {
     checker: &'c Checker<'a>,
+    /// The charge that is checked.
     entry: Entry<'a>,
     cadence: Cadence,
 }
 
 impl<'a> Checker<'a> {
-    /// The first thing in a part of a charge that a line with these keys cannot know.
+    /// The problem with the first value in `part` that is not available to a line of the charge `entry` with
+    /// these keys.
     pub fn unreadable(
         &self,
         part: &Expr,
@@ -61,7 +69,8 @@ impl Reader<'_, '_> {
         &self.entry.declaration.name.text
     }
 
-    /// `at` is the nearest text in the charge itself.
+    /// Checks `expr` and its operands. Errors point at `at`, the innermost span that is in the charge's own
+    /// text rather than in a declaration that it uses.
     fn check(&self, expr: &Expr, at: Span, known: &Known) -> Result<(), Problem> {
         let at = if at.holds(expr.span) { expr.span } else { at };
         match &expr.kind {
@@ -85,7 +94,8 @@ impl Reader<'_, '_> {
                 );
             }
             Kind::Field { .. } | Kind::Region(..) => return self.lacks_key(expr, at, known),
-            // A band of rows is meant as a key, whatever it reads of them.
+            // A named choice that depends on rows is probably meant as a key, so the error names it and not
+            // the fields that it reads.
             Kind::Named { body, .. }
                 if matches!(expr.ty, Type::Choice(_))
                     && !expr.reads.any(Reads::METER | Reads::CHARGE | Reads::DURATION | Reads::AGE) =>
@@ -141,10 +151,12 @@ impl Reader<'_, '_> {
         expr.kind.children().into_iter().try_for_each(|child| self.check(child, at, known))
     }
 
+    /// Whether the time being read lies inside one window of this kind.
     fn lies_in(&self, known: &Known, window: Window) -> bool {
         known.within.iter().any(|own| window.under(self.cadence).holds(*own))
     }
 
+    /// Whether windows of this kind can start or end inside a billing period.
     fn cuts_periods(&self, window: Window) -> bool {
         !window.under(self.cadence).holds(self.cadence.window())
     }
@@ -160,7 +172,7 @@ impl Reader<'_, '_> {
         refuse(Code::MissingKey, at, message, help)
     }
 
-    /// Says how the charge comes to know a key.
+    /// The part of a help that says how to make `key` available.
     fn add_key(&self, key: &Expr, name: &str, known: &Known) -> String {
         let has_keys =
             matches!(&self.entry.declaration.body, Body::Charge(charge) if !charge.keys.is_empty());
@@ -174,6 +186,7 @@ impl Reader<'_, '_> {
         }
     }
 
+    /// What is fixed inside a fold with `per`.
     fn grouped(&self, aggregate: &Aggregate, at: Span, known: &Known) -> Result<Known, Problem> {
         if let Some(key) = aggregate.keys.iter().find(|key| known.keys.iter().any(|own| own.is(key))) {
             let message = format!("`{}` has one value here already, so there is one group", key.name);
@@ -203,6 +216,7 @@ impl Reader<'_, '_> {
         })
     }
 
+    /// What is fixed under a reach.
     fn beyond(&self, whole: &Reach, at: Span, mut known: Known) -> Result<Known, Problem> {
         match whole {
             Reach::Accounts => {}
@@ -255,7 +269,8 @@ impl Reader<'_, '_> {
         Ok(known)
     }
 
-    /// What the tariff calls the key of a price, which an aliased import may declare.
+    /// The name by which the tariff refers to a price's key: with an alias, if only an import declares the
+    /// key.
     fn in_root(&self, key: &Key) -> String {
         let scope = self.checker.root_scope();
         let is_source = |alias: &&super::scope::Alias| {
@@ -267,6 +282,7 @@ impl Reader<'_, '_> {
         }
     }
 
+    /// Checks that every key of a price is available.
     fn check_price(&self, price: &Price, at: Span, known: &Known) -> Result<(), Problem> {
         let Some(key) = price.keys.iter().find(|key| self.check(&key.expr, at, known).is_err()) else {
             return Ok(());
@@ -290,6 +306,8 @@ impl Reader<'_, '_> {
         refuse(Code::MissingKey, at, message, help)
     }
 
+    /// Checks that the lines of another charge can be read: it is billed earlier, and has all the keys that
+    /// are fixed here.
     fn check_charge(&self, other: &Charge, at: Span, known: &Known) -> Result<(), Problem> {
         if let Some(help) = known.hides_lines {
             return refuse(

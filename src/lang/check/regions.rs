@@ -79,7 +79,8 @@ impl Checker<'_> {
     }
 }
 
-/// Each region with the places that it has in any version.
+/// Each region with the places that it covers in any version. Regions of different sets merge if their name
+/// and places agree.
 pub fn areas<'a>(all: impl Iterator<Item = &'a Arc<Regions>>, gazetteer: &Gazetteer) -> Vec<Area> {
     let mut by_name: BTreeMap<_, Area> = BTreeMap::new();
     for regions in all {

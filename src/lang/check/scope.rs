@@ -1,4 +1,8 @@
-//! The declarations that are in force at one instant.
+//! Collects the declarations that are in force at one instant.
+//!
+//! Declarations are applied in order: those of the base tariff, of imports without an alias, of the file
+//! itself, and of each version that has started. A declaration in a later version or in an extension replaces
+//! the earlier one of its name. Any other repeated name is an error.
 
 use std::collections::BTreeMap;
 
@@ -14,29 +18,36 @@ use crate::base::time::Instant;
 use crate::lang::schema::Schema;
 use crate::lang::syntax::ast::{self, Body, Damage, Declaration, ItemKind, Word};
 
+/// A declaration in a scope.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
     pub declaration: &'a Declaration,
     pub module: ModuleId,
-    /// Which tariff of an `extends` chain it belongs to, the base first.
+    /// The declaration's depth in a chain of `extends`. The base tariff is 0.
     layer: usize,
-    /// Where its name was first declared: a replacement keeps that place.
+    /// The declaration's sort key: the number of its file, and its offset. A replacement keeps the position
+    /// of what it replaces, so charges keep their order.
     pub position: (usize, usize),
 }
 
+/// An `import ... as name`.
 pub struct Alias<'a> {
     pub name: &'a Word,
+    /// The importing module.
     pub owner: ModuleId,
+    /// The imported module.
     pub module: ModuleId,
+    /// The instant whose version of the imported module is read.
     pub at: Instant,
 }
 
 type Names<'a> = BTreeMap<&'a str, Entry<'a>>;
 
+/// The names that one module can use at one instant.
 #[derive(Default)]
 pub struct Scope<'a> {
     pub values: Names<'a>,
-    /// Apart from the values only so that a charge can be named after the field that it bills.
+    /// Charges have their own namespace only so that a charge can be named after the field that it bills.
     pub charges: Names<'a>,
     pub units: Names<'a>,
     pub aliases: Vec<Alias<'a>>,
@@ -45,13 +56,13 @@ pub struct Scope<'a> {
     pub rounding: Option<(RoundMode, &'a ast::Expr, ModuleId)>,
     /// The names after `remove` that removed something.
     pub removed: Vec<Span>,
-    /// A name, and the earlier one that it replaces or removes.
+    /// Pairs of a name and the earlier declaration that it replaces or removes.
     pub replacements: Vec<(Span, Span)>,
-    /// Where each removed charge stood, and stands again if it comes back.
+    /// The position of each removed charge, which it regains if it is declared again.
     vacant: BTreeMap<&'a str, (usize, usize)>,
-    /// What each amendment, by its name, amends.
+    /// The declaration that each amendment amends, by the span of the amendment's name.
     pub amended: BTreeMap<Span, Entry<'a>>,
-    /// The files that it was gathered from, each as of an instant.
+    /// The files that contributed, each with the instant at which it was read.
     pub files: HashSet<(FileId, Instant)>,
 }
 
@@ -108,6 +119,7 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
+    /// Applies the items at the top of a file or in one version.
     fn block(&mut self, items: &'a [ast::Item], module: ModuleId, version: Option<&ast::Version>) {
         for item in items {
             let holds_for_all = match &item.kind {
@@ -157,6 +169,7 @@ impl<'a> Builder<'a, '_> {
             || (matches!(body, Body::Broken { is_unit: false }) && scope.charges.contains_key(&*name.text));
         let is_field_here =
             scope.values.get(&*name.text).is_some_and(|entry| is_field(&entry.declaration.body));
+        // A name must also be free in the rival namespace, unless one of the two declarations is a field.
         let (names, rivals) = match body {
             _ if body.is_unit() => (&mut scope.units, None),
             Body::Broken { .. } if is_field_here => (&mut scope.charges, None),

@@ -1,4 +1,4 @@
-//! `subtotal`: the sum of the charges above the one that reads it.
+//! Lowers `subtotal`: the sum of the charges above the one that reads it.
 
 use std::sync::Arc;
 
@@ -13,7 +13,8 @@ use crate::lang::ir::{Arithmetic, Charge, Expr, Kind, Type};
 use crate::lang::syntax::ast::{Body, ItemKind, Word};
 
 impl Checker<'_> {
-    /// It names the charges of other versions too, which are zero here, so that it is the same in every version.
+    /// The sum includes the charges of other versions, which are zero in this one, so that the expression is
+    /// the same in every version.
     pub fn subtotal(&mut self, word: &Word, site: Site) -> Checked<Expr> {
         let reader = self.in_progress.last().map(|(_, name)| name.text.clone()).ok_or(Reported)?;
         let own = self
@@ -24,6 +25,7 @@ impl Checker<'_> {
             .ok_or(Reported)?
             .position;
         let (order, currency) = (self.charges_in_order(), self.currency()?);
+        // A charge from a library is not in `order`, and then no charge of another version precedes it.
         let place = order.iter().position(|name| *name == reader).unwrap_or(0);
         let mut terms = Vec::new();
         for (index, name) in order.into_iter().enumerate() {
@@ -42,7 +44,7 @@ impl Checker<'_> {
         Ok(Expr::new(named, Type::Number(currency), word.span))
     }
 
-    /// The charges of all versions, a base's first.
+    /// The names of the charges of all versions, those of a base tariff first.
     fn charges_in_order(&self) -> Vec<Name> {
         let modules = &self.project.modules;
         let chain: Vec<&Module> = std::iter::successors(Some(self.project.root()), |module| {
@@ -63,7 +65,7 @@ impl Checker<'_> {
     }
 }
 
-/// Added in halves, which keeps a long list shallow.
+/// The sum of `terms`. A long list is split in halves to keep the tree shallow.
 fn sum(terms: &[Expr]) -> Option<Expr> {
     if terms.len() < 2 {
         return terms.first().cloned();

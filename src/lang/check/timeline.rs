@@ -1,4 +1,4 @@
-//! The instants at which a tariff changes: its own versions, and those of what it imports or extends.
+//! Works out when a tariff changes, from its own versions and those of the files that it imports or extends.
 
 use std::collections::BTreeMap;
 
@@ -11,7 +11,8 @@ use crate::lang::syntax::ast::{self, ItemKind};
 
 const MOST_VERSIONS: usize = 2000;
 
-/// When each version of a file starts. One whose date is wrong starts with the one before it.
+/// When each version of a file starts. A version with a wrong date is reported, and given the start of the
+/// one before.
 pub fn starts(module: &Module, problems: &mut Problems) -> Vec<Instant> {
     let zone = module.header.zone_or_utc();
     let mut starts: Vec<Instant> = Vec::new();
@@ -53,13 +54,13 @@ pub fn starts(module: &Module, problems: &mut Problems) -> Vec<Instant> {
 
 /// The first instant at which a module has prices.
 pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
-    // Every module comes after those that it names.
+    // Every module comes after its dependencies, so one pass in order suffices.
     let mut starts: Vec<Instant> = Vec::with_capacity(id + 1);
     for module in &modules[..=id] {
         let through = |link: &Link| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
         let base = module.extends.as_ref().map(through);
         starts.push(match module.starts.first() {
-            // Prices in another currency have no value until the first dated rate.
+            // Prices in another currency have no value before the first version that gives an exchange rate.
             Some(own) if awaits_rate(module, modules) => base.unwrap_or(*own).max(*own),
             Some(own) => base.unwrap_or(*own),
             None => module.imports.iter().map(through).chain(base).max().unwrap_or(Instant::DAWN),
@@ -68,7 +69,7 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
     starts[id]
 }
 
-/// Whether a tariff extends one in another currency, and declares that currency's worth only in its versions.
+/// Whether a tariff extends one in another currency, and declares the exchange rate only in its versions.
 fn awaits_rate(module: &Module, modules: &[Module]) -> bool {
     let currency = |module: &Module| module.header.currency.as_ref().map(|name| name.text.clone());
     let foreign = module.extends.as_ref().and_then(|base| currency(&modules[base.module]));
@@ -81,13 +82,15 @@ fn awaits_rate(module: &Module, modules: &[Module]) -> bool {
 
 /// One version of the whole tariff.
 pub struct Stage {
-    /// The instant whose declarations it has, and the one from which it holds.
+    /// The version's date as written, which selects its declarations.
     pub written: Instant,
+    /// When the version takes effect. That is later than `written` if it waits for the next period.
     pub from: Instant,
     pub notice: Option<Notice>,
 }
 
-/// A version, and the root's `import` or `extends` line through which it comes.
+/// The versions of all files by their date, each with the root's `import` or `extends` line that brings it
+/// in.
 type Changes = BTreeMap<Instant, (Notice, Option<Span>)>;
 
 /// The versions of the whole tariff, in order of time.
@@ -138,13 +141,15 @@ pub fn build(project: &Project, problems: &mut Problems) -> Vec<Stage> {
                     .help("let both take hold in the same way"),
             );
         }
-        // A version that waits for the next period is overtaken by a later one that starts then too.
+        // A version that waits for the next period is dropped if a later version takes effect by then.
         stages.pop_if(|last| last.from >= from);
         stages.push(stage);
     }
     stages
 }
 
+/// When a version dated `from` takes effect. `usual` is the header's `changes take hold`. With an anchor for
+/// each account, the date is returned as it is, since the next period differs by account.
 fn taking_hold(
     calendar: &Calendar,
     usual: Option<Hold>,
@@ -172,7 +177,8 @@ fn taking_hold(
     }
 }
 
-/// Reports each charge that changes inside a period and cannot be shared between the two versions.
+/// Reports each charge that changes inside a billing period and whose amount cannot be split between the two
+/// versions.
 pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Problems) {
     let header = &project.root().header;
     let Some(calendar) = header.calendar() else { return };
@@ -204,6 +210,7 @@ pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Pro
     }
 }
 
+/// Collects the versions of a module and of its dependencies that are not pinned.
 fn gather(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool], changes: &mut Changes) {
     if std::mem::replace(&mut seen[id], true) {
         return;
@@ -231,6 +238,7 @@ fn gather(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool],
     }
 }
 
+/// The error for a version that starts inside a billing period without saying when it takes effect.
 fn inside_period(calendar: &Calendar, from: Instant, notice: &Notice, link: Option<Span>) -> Problem {
     let (zone, period) = (&calendar.zone, calendar.period_of(from));
     let message =

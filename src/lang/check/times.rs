@@ -81,7 +81,8 @@ impl Checker<'_> {
         Ok(Expr::new(Kind::Times(Arc::new(times)), Type::Choice(choices), name.span))
     }
 
-    /// An extension that states another zone than its base may mean to move the base's bands, or only its periods.
+    /// Warns that a base tariff's bands keep their zone in an extension that states another. The author may
+    /// have meant to move the bands too, and not only the periods.
     fn warn_of_base_bands(&mut self, name: &Word, zone: &Zone) {
         let root = self.project.root();
         if root.imports.iter().all(|link| self.project.modules[link.module].file != name.span.file) {
@@ -99,10 +100,12 @@ fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Pr
     Problem::new(Code::BadTimes, message, span, "").help(help)
 }
 
+/// Parses the occasions of a band. Each range of hours gives an occasion of its own.
 fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
     let all =
         band.occasions.iter().map(|words| Reader::new(words).occasion()).collect::<Result<Vec<_>, _>>()?;
-    // `Sat, Sun 08:00 to 12:00` reads as if the hours were for both days, and likewise with hours after days.
+    // `Sat, Sun 08:00 to 12:00` looks as if the hours held for both days, but the comma separates two
+    // occasions. Such lists are refused, and so are bare hours after days with hours.
     let has_days = |own: &Occasion| *own != Occasion::default();
     for (pair, words) in all.windows(2).zip(band.occasions.windows(2)) {
         let [(first, first_hours), (second, second_hours)] = pair else { continue };
@@ -131,13 +134,14 @@ fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
     Ok(all.into_iter().flat_map(each).collect())
 }
 
-/// Some days, and their hours.
+/// An occasion without hours, and the ranges of hours on its days.
 type Days = (Occasion, Vec<[u32; 2]>);
 
-/// The words of one occasion, last first.
+/// Parses the words of one occasion.
 struct Reader {
+    /// The remaining words in reverse, so that `pop` gives the next.
     words: Vec<Word>,
-    /// The word that was taken last.
+    /// The span of the word that was taken last.
     span: Span,
 }
 
@@ -284,12 +288,12 @@ impl Reader {
     }
 }
 
-/// The position of a name, which may be cut short to three letters or more.
+/// The index of a name in `names`. The name may be abbreviated to three letters or more.
 fn named(word: &str, names: &[&str]) -> Option<u32> {
     (0..).zip(names).find(|(_, name)| word.len() >= 3 && name.starts_with(word)).map(|(index, _)| index)
 }
 
-/// Minutes from midnight.
+/// Reads `HH:MM` as minutes from midnight, up to `24:00`.
 fn clock(word: &str) -> Option<u32> {
     let (hour, minute) =
         word.split_once(':').filter(|(hour, minute)| hour.len() <= 2 && minute.len() == 2)?;

@@ -24,13 +24,15 @@ impl<'a> Checker<'a> {
         Ok(unit)
     }
 
-    /// What an import bills in is converted at its importer's rate.
+    /// The declaration of a unit, and its scope. An import's currency falls back to the importer's
+    /// declaration, which is the exchange rate.
     fn declared_unit(&self, name: &str, site: Site) -> Option<(usize, Entry<'a>)> {
         let of = |scope: usize| Some((scope, *self.scopes[scope].units.get(name)?));
         of(site.scope).or_else(|| of(ROOT_SCOPE).filter(|_| is_currency(name)))
     }
 
-    /// The units at a site, with those of `names` that its scope declares.
+    /// The built-in units, plus those of `names` that are declared. The second result is `Err` if one of
+    /// those declarations has an error.
     fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, site: Site) -> (Units, Checked<()>) {
         let (mut units, mut outcome) = (self.units_of(site), Ok(()));
         for name in names {
@@ -43,11 +45,14 @@ impl<'a> Checker<'a> {
         (units, outcome)
     }
 
+    /// The built-in units, plus every declared unit that has no error.
     pub fn all_units(&mut self, site: Site) -> Units {
         let names: Vec<&str> = self.scopes[site.scope].units.keys().copied().collect();
         self.units_with(names.into_iter(), site).0
     }
 
+    /// Lowers unit text. Only the declarations that it mentions are resolved, so that units can be defined by
+    /// each other.
     pub fn unit(&mut self, text: &Word, site: Site) -> Checked<Unit> {
         let key = (site.scope, site.module, text.text.clone());
         let declared = |name| Some(&self.declared_unit(name, site)?.1.declaration.name);
@@ -101,7 +106,8 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Price pages head traffic prices "USD/GB/Day" to say when they are settled.
+/// The help for a unit such as `USD/GB/Day`, in which a price page uses the last part to say when usage is
+/// settled.
 fn settlement_help(units: &Units, text: &str, unknown: &str) -> Option<String> {
     let (price, period) = (
         text.strip_suffix(unknown)?.strip_suffix('/').filter(|price| price.contains('/'))?,

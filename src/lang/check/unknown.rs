@@ -1,4 +1,4 @@
-//! Help for a name that nothing declares.
+//! Reports a name that nothing declares, with a help that guesses what was meant.
 
 use super::checker::{Checker, ROOT_SCOPE, Site};
 use super::scope::{Entry, declarations};
@@ -10,7 +10,8 @@ use crate::lang::syntax::ast::{Body, Word};
 use crate::lang::syntax::label;
 
 impl Checker<'_> {
-    /// `own_name` is the part of `name` after any alias, and `scope` the one in which it was looked for.
+    /// Reports an unknown name. `own_name` is the part of `name` after any alias, and `scope` is where it was
+    /// looked up.
     pub fn unknown_name(&mut self, name: &Word, own_name: &str, scope: usize, site: Site) -> Reported {
         if self.may_lack_names() || !self.problems.has_room() {
             return Reported;
@@ -58,7 +59,7 @@ impl Checker<'_> {
         self.problems.report(unknown(name.span).help(help).caused_by(&*name.text))
     }
 
-    /// For a built-in name where it does not hold.
+    /// The help for a built-in name that is used where it is not available.
     fn built_in_help(name: &str) -> Option<&'static str> {
         Some(match name {
             "subtotal" => {
@@ -72,7 +73,7 @@ impl Checker<'_> {
         })
     }
 
-    /// The names that could stand at a site without a cycle.
+    /// The names that could be used in this context without a cycle.
     fn readable(&self, scope: usize, site: Site) -> Vec<&str> {
         let is_open =
             |entry: &Entry| self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span);

@@ -1,4 +1,4 @@
-//! Lowers the fields of a row.
+//! Lowers the `usage` block, which declares the fields of a row.
 
 use super::Checked;
 use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
@@ -12,7 +12,7 @@ use crate::lang::syntax::ast::{self, Body, TypeSpec, Word};
 const RESOURCE: &str = "resource";
 
 impl Checker<'_> {
-    /// `types` are the words that can stand there instead of choices.
+    /// Lowers the type of a field or an option. `types` are the type names to suggest for a misspelt one.
     pub fn type_of(&mut self, spec: &TypeSpec, site: Site, types: &[&str]) -> Checked<Type> {
         Ok(match spec {
             TypeSpec::Place => Type::Place,
@@ -31,7 +31,7 @@ impl Checker<'_> {
         })
     }
 
-    /// How many fields are declared before a position.
+    /// How many fields are declared before a position, which is the id of a field at that position.
     fn fields_before(&self, position: (usize, usize)) -> FieldId {
         let entries = self.root_scope().values.values();
         entries
@@ -108,7 +108,7 @@ impl Checker<'_> {
         Expr::new(Kind::Field { id, name: RESOURCE.into(), measure: None }, Type::Text, span)
     }
 
-    /// The field that names a resource, and the condition that closes one.
+    /// For `usage by resource`: adds the `resource` field, and returns its id and the `until` condition.
     pub fn resources(&mut self, fields: &mut Vec<Field>) -> (Option<FieldId>, Option<Expr>) {
         let Some((usage, module)) = self.root_scope().resources else { return (None, None) };
         if let Some(by) = usage.by.as_ref().filter(|by| &*by.text != RESOURCE) {

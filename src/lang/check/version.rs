@@ -11,12 +11,14 @@ use crate::base::units::{Unit, is_currency};
 use crate::lang::ir::{self, Expr, Kind, Notice, Regions, Rounding, Setting, Type};
 use crate::lang::schema::{Field, FieldId};
 
-/// A version, and its view of what all versions must share.
+/// A lowered version, with its copy of the settings that all versions must agree on.
 pub struct Lowered {
     pub version: ir::Version,
     pub fields: Vec<Field>,
     pub resource: Option<FieldId>,
+    /// The `until` condition, which ends a resource.
     pub closing: Option<Expr>,
+    /// The option that gives each account's anchor date.
     pub anchor: Option<Arc<Setting>>,
     pub currency: Checked<Unit>,
     pub rounding: Option<Rounding>,
@@ -24,7 +26,8 @@ pub struct Lowered {
 }
 
 impl Lowered {
-    /// What the two versions read in different units, if anything.
+    /// What two versions must agree on and do not, if anything, and a help. That can be a field's unit, the
+    /// rounding step, or the definition of a pack.
     pub fn differing_unit(&self, other: &Lowered) -> Option<(String, &'static str)> {
         let unit = |field: &Field| field.number().map(|number| (number.unit.clone(), field.default.clone()));
         let changed = |field: &&Field| {
@@ -92,6 +95,7 @@ impl Checker<'_> {
         }
     }
 
+    /// The tariff's currency, which must be a base unit.
     pub fn currency(&mut self) -> Checked<Unit> {
         let name = self.project.root().header.currency.as_ref().ok_or(Reported)?;
         let unit = self.unit(name, self.root_site())?;
@@ -107,7 +111,7 @@ impl Checker<'_> {
         }))
     }
 
-    /// The option in `billed monthly from OPTION`.
+    /// The option in `billed monthly from OPTION`. Fails without a report if there is none.
     fn anchor(&mut self) -> Checked<Arc<Setting>> {
         let name = self.project.root().header.anchor_option.as_ref().ok_or(Reported)?;
         let value = self.value(name, self.root_site())?;
@@ -125,6 +129,7 @@ impl Checker<'_> {
         }
     }
 
+    /// The `round lines` setting. Fails without a report if there is none.
     fn rounding(&mut self) -> Checked<Rounding> {
         let (mode, step, module) = self.root_scope().rounding.ok_or(Reported)?;
         let currency = self.currency()?;

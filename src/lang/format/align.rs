@@ -1,4 +1,4 @@
-//! Lines up the columns of neighbouring lines, by their width on screen.
+//! Aligns the columns of neighbouring lines, by their width on screen.
 
 use unicode_width::UnicodeWidthStr;
 
@@ -6,11 +6,12 @@ use super::lines::{Line, Style};
 
 const INDENT: &str = "  ";
 
-/// Whether a cell is part of a Markdown table's rule.
+/// Whether a cell belongs to a Markdown separator row such as `|---|---|`.
 pub fn is_rule(cell: &str) -> bool {
     cell.contains("---") && cell.bytes().all(|byte| b"-:".contains(&byte))
 }
 
+/// The text of each line. Consecutive lines of one style and depth are aligned together.
 pub fn render(lines: Vec<Line>) -> Vec<String> {
     let mut texts = Vec::with_capacity(lines.len());
     let mut rest = lines.as_slice();
@@ -43,6 +44,7 @@ pub fn render(lines: Vec<Line>) -> Vec<String> {
     pairs.into_iter().map(|(text, _)| text).collect()
 }
 
+/// Renders consecutive lines with their parts padded to common widths.
 fn render_run(run: &[Line]) -> Vec<String> {
     let mut widths = vec![0; run.iter().map(|line| line.parts.len()).max().unwrap_or(0)];
     let is_rule_row = |line: &Line| line.style == Style::Row && line.parts.iter().all(|cell| is_rule(cell));

@@ -7,7 +7,7 @@ pub enum Style {
     #[default]
     Plain,
     Row,
-    /// Its parts line up with those of its neighbours of the same kind.
+    /// A statement whose parts are aligned with those of neighbouring statements of the same kind.
     Columns(Statement),
 }
 
@@ -15,7 +15,8 @@ pub enum Style {
 pub struct Line {
     pub depth: usize,
     pub style: Style,
-    /// The cells of a row, or the parts of a statement that line up. None for a comment or a blank line.
+    /// The cells of a table row, or the parts of a statement that are aligned. Empty for a comment or a blank
+    /// line.
     pub parts: Vec<String>,
     pub comment: Option<String>,
 }
@@ -26,6 +27,8 @@ impl Line {
     }
 }
 
+/// Splits tokens at the author's line breaks. Blank lines collapse to one, and are dropped next to the inside
+/// of a brace.
 pub fn split(text: &str, tokens: &[Token]) -> Vec<Line> {
     let breaks = |a: &Token, b: &Token| {
         let gap = &text[a.range.end..b.range.start];
@@ -72,12 +75,15 @@ fn line(text: &str, tokens: &[Token], depth: usize) -> Line {
     Line { depth, style, parts, comment }
 }
 
+/// The style of a statement, and its text cut where it is aligned: after a field's `:`, or before a
+/// definition's `=`.
 fn statement(text: &str, code: &[Token]) -> (Style, Vec<String>) {
     let position = |kind: Kind| code.iter().position(|token| token.kind == kind);
     let cuts = match code[0].starts {
         Some(Statement::Field | Statement::Option) => position(Kind::Colon).map(|colon| vec![colon + 1]),
         Some(Statement::Region) => position(Kind::Defines).map(|equals| vec![1, equals]),
-        // A head that lists choices, or has its value on the next line, would push its neighbours far out.
+        // A definition that lists choices would push its neighbours far to the right, and one with its value
+        // on the next line has nothing to align.
         Some(Statement::Definition(_)) => {
             position(Kind::Defines).filter(|equals| *equals == 2 && code.len() > 3).map(|equals| vec![equals])
         }

@@ -1,4 +1,5 @@
-//! The formatter. It keeps the author's line breaks and comments, and settles indentation, spaces and columns.
+//! The formatter. It keeps the author's line breaks and comments, and normalizes indentation, spaces and
+//! columns.
 
 mod align;
 mod lines;
@@ -8,7 +9,8 @@ use crate::base::source::{FileId, Sources};
 use crate::lang::syntax::parse_file;
 use crate::lang::syntax::tokens::{Kind, Token, tokens};
 
-/// The text in the one layout. A file with a syntax error is refused, and so is a result that would read differently.
+/// Formats a file. It is an error if the file has a syntax error, or if the formatted text would parse
+/// differently.
 pub fn format(name: &str, text: &str) -> Result<String, Error> {
     let (mut sources, mut problems) = (Sources::default(), Problems::default());
     let file = sources.add(name, name, text.into());
@@ -28,7 +30,7 @@ pub fn format(name: &str, text: &str) -> Result<String, Error> {
     check_meaning(name, file, (text, &before), &formatted).map(|()| formatted)
 }
 
-/// What must survive: each token's place in the tree and its text, comments too.
+/// What formatting must preserve: each token's position in the tree and its text, comments included.
 fn meaning<'a>(text: &'a str, tokens: &[Token]) -> Vec<((u16, usize), Vec<&'a str>)> {
     let texts = |token: &Token| match &token.kind {
         Kind::Row(cells) => cells

@@ -1,4 +1,4 @@
-//! A closed list of names: the choices of a field or an option, or a set of regions.
+//! A closed list of names: the choices of a field or an option, or a set of regions or time bands.
 
 use hashbrown::HashMap;
 
@@ -7,10 +7,12 @@ use crate::base::diag::Code;
 use crate::base::source::Span;
 use crate::base::text::{Name, fold, quote, suggest};
 
+/// One choice in a list.
 #[derive(Debug, Clone)]
 pub struct Member {
     pub name: Name,
     pub title: Option<Name>,
+    /// Other spellings.
     pub aka: Vec<Name>,
     pub span: Span,
 }
@@ -21,11 +23,12 @@ impl Member {
     }
 }
 
+/// A list of choices that can be searched by any spelling.
 #[derive(Debug, Clone)]
 pub struct Choices {
     members: Vec<Member>,
     exact: HashMap<Name, usize>,
-    /// `None` where two members differ only in case or punctuation.
+    /// By normalized spelling. `None` where two members differ only in case or punctuation.
     folded: HashMap<String, Option<usize>>,
 }
 
@@ -40,6 +43,8 @@ impl Choices {
             }
         }
         let mut choices = Choices { members, exact, folded };
+        // A list `yes | no` also accepts the usual spellings of booleans. `1` and `0` must match exactly,
+        // because `-1` normalizes to `1`.
         if choices.members.len() == 2
             && let (Some(&yes), Some(&no)) = (choices.exact.get("yes"), choices.exact.get("no"))
         {
@@ -69,12 +74,12 @@ impl Choices {
         self.exact.get(name).map(|index| &self.members[*index]).filter(|member| &*member.name == name)
     }
 
-    /// Where a member stands in the list.
+    /// The index of the member with exactly this name, title or alias.
     pub fn position(&self, name: &str) -> Option<usize> {
         self.exact.get(name).copied()
     }
 
-    /// The member that any of its spellings names.
+    /// The member with this name, title or alias. An exact match wins over a normalized one.
     pub fn find(&self, text: &str) -> Option<&Member> {
         let index = self.exact.get(text).copied().or_else(|| *self.folded.get(&fold(text))?)?;
         Some(&self.members[index])
@@ -85,11 +90,13 @@ impl Choices {
         self.members.len() == other.members.len() && self.names().all(|name| other.named(name).is_some())
     }
 
+    /// The name of the member that a cell means. `owner` is the field or the option, for the error.
     pub fn read(&self, text: &str, owner: &str) -> Result<Name, Fault> {
         let member = self.find(text).ok_or_else(|| self.unknown(text, owner))?;
         Ok(member.name.clone())
     }
 
+    /// The error for text that is not a choice of `owner`.
     pub fn unknown(&self, text: &str, owner: &str) -> Fault {
         let message = format!("{} is not a choice of `{owner}`", quote(text));
         let help = match self.find(text) {

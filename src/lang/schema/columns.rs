@@ -8,7 +8,7 @@ use crate::base::time::{DateStyle, Duration, Zone};
 use crate::base::units::Unit;
 use crate::base::units::currency::CENTS;
 
-/// What a column can feed.
+/// The destination of a column: a built-in part of every row, or a field that the tariff declares.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Slot {
     Time,
@@ -20,6 +20,7 @@ pub enum Slot {
 }
 
 impl Slot {
+    /// Every slot with its name, the declared fields first.
     pub fn all(schema: &Schema) -> impl Iterator<Item = (Slot, &str)> {
         let built_in =
             [Slot::Time, Slot::Start, Slot::End, Slot::Account, Slot::Id].into_iter().zip(Schema::BUILT_IN);
@@ -35,6 +36,7 @@ impl Slot {
         })
     }
 
+    /// The slot with a name. An exact match wins over a normalized one.
     fn find(schema: &Schema, name: &str) -> Option<Slot> {
         let folded = fold(name);
         let exact = Slot::all(schema).find(|(_, known)| *known == name);
@@ -53,11 +55,12 @@ impl Slot {
 /// What the user says about a file's columns.
 #[derive(Debug, Clone, Default)]
 pub struct Mapping {
-    /// A slot, and the header that feeds it, perhaps with a unit after it.
+    /// Slots, each with the title of the column that feeds it. A unit may follow the title.
     pub renames: Vec<(Slot, String)>,
-    /// The columns that the user names for a role, such as a row's `metric` or `unit`. An empty name says that there is none.
+    /// Columns that the user names for a role, such as a row's `metric` or `unit`. An empty title says that
+    /// no column has the role.
     pub roles: Vec<(&'static str, String)>,
-    /// For a slot that has no column. A time or an account is its text.
+    /// Values for slots that have no column. The value of a time or an account is its text.
     pub defaults: Vec<(Slot, Value)>,
     pub interval: Option<Interval>,
 }
@@ -69,22 +72,24 @@ impl Mapping {
     }
 }
 
-/// `--interval` and `--stamped`: how long the rows are that have only one time.
+/// The length of rows that have only one time, from `--interval` and `--stamped`.
 #[derive(Debug, Clone)]
 pub struct Interval {
     pub length: Duration,
-    /// Whether the time is the row's end, where the user says.
+    /// Whether that time is the row's end. `None` if the user has not said.
     pub is_at_end: Option<bool>,
 }
 
+/// A column, the slot that it feeds, and how its cells are read.
 #[derive(Debug, Clone)]
 pub struct Binding {
     pub slot: Slot,
     pub column: usize,
-    /// What the header says of the cells: `traffic (MB)`, `time (UTC)`.
+    /// The unit that the title gives, as in `traffic (MB)`.
     pub unit: Option<Unit>,
+    /// The zone that the title gives, as in `time (UTC)`.
     pub zone: Option<Zone>,
-    /// What its cells show of how they are written.
+    /// How the cells write numbers and dates. The reader fills in both once it has seen cells.
     pub decimal: Decimal,
     pub dates: DateStyle,
 }
@@ -93,7 +98,7 @@ pub struct Binding {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Decimal {
     Known(Mark),
-    /// The kind of file makes a point a decimal point, and says nothing of a comma.
+    /// The file format implies that a point is a decimal point, and says nothing about a comma.
     Usual,
     Unknown,
 }
@@ -103,20 +108,23 @@ pub enum Decimal {
 pub struct Layout {
     pub bindings: Vec<Binding>,
     pub defaults: Vec<(Slot, Value)>,
-    /// Each column that feeds nothing, and the unfed slot whose name it nearly has.
+    /// Each column that feeds no slot. With it comes the unfed slot whose name its title resembles, if any.
     pub unknown: Vec<(usize, Option<Slot>)>,
-    /// Unless the rows have both ends themselves.
+    /// The length of each row. `None` if the rows have a start and an end of their own.
     pub interval: Option<Interval>,
 }
 
-/// A fault in a header, and the column that it is in.
+/// An error in a header, with the index of its column if it has one.
 pub type HeaderFault = (Option<usize>, Fault);
 
 impl Layout {
+    /// Matches a header to a schema. The user's mapping binds columns first, then titles that name a slot,
+    /// then the usual synonyms for times. Defaults fill the slots that are left.
     pub fn new(schema: &Schema, header: &[String], mapping: &Mapping) -> Result<Layout, Vec<HeaderFault>> {
         let mut layout = Layout::default();
         let mut faults = Vec::new();
-        // An empty name says that there is no such column. pandas leaves the title of its times empty, though.
+        // Mapping a slot to an empty title says that it has no column. Times are the exception, because
+        // pandas writes an empty title over them.
         for (slot, wanted) in mapping.renames.iter().filter(|(slot, own)| slot.is_time() || !own.is_empty()) {
             match renamed(schema, header, *slot, wanted) {
                 Ok(binding) => layout.bindings.push(binding),
@@ -148,12 +156,13 @@ impl Layout {
         if faults.is_empty() { Ok(layout) } else { Err(faults) }
     }
 
-    /// Whether a header names a slot.
+    /// Whether a column title names a slot.
     pub fn recognises(schema: &Schema, title: &str) -> bool {
         recognise(schema, title).is_some()
     }
 
-    /// Takes the one column with another usual name for a time, where none has that name itself.
+    /// Binds each missing time slot to the only column with a usual synonym for it, such as `timestamp`. If
+    /// the rows still have no time, a lone column such as `month` gives it.
     fn find_time(
         &mut self,
         schema: &Schema,
@@ -203,7 +212,7 @@ impl Layout {
         self.feeds(Slot::End) && (self.feeds(Slot::Start) || self.feeds(Slot::Time))
     }
 
-    /// `--stamped` against what the only column of times is called.
+    /// The error if `--stamped` contradicts the time column, as `--stamped end` does a column `start`.
     fn misstamped(&self) -> Option<Fault> {
         let (said, column) = match self.interval.as_ref()?.is_at_end? {
             true if self.feeds(Slot::Start) => ("end", "start"),
@@ -240,15 +249,17 @@ impl Layout {
         self.bindings.iter().find(|binding| binding.slot == slot).map(|binding| binding.column)
     }
 
-    /// The zone that a header gives its times.
+    /// The zone that the title of a time column gives.
     pub fn zone(&self) -> Option<&Zone> {
         self.bindings.iter().find_map(|binding| binding.zone.as_ref())
     }
 
+    /// Whether a slot has a column or a default.
     pub fn feeds(&self, slot: Slot) -> bool {
         self.column(slot).is_some() || self.defaults.iter().any(|(filled, _)| *filled == slot)
     }
 
+    /// Notes, for each unbound column, the unfed slot whose name its title resembles.
     fn find_near_misses(&mut self, schema: &Schema, header: &[String], mapping: &Mapping) {
         let has_time = self.feeds(Slot::Time) || self.feeds(Slot::Start);
         let is_wanted = |slot: Slot| match slot {
@@ -271,7 +282,7 @@ impl Layout {
         }
     }
 
-    /// A column without which no row can be rated.
+    /// The error for a missing column without which no row can be rated: a time, or the resource.
     fn lacking(&self, schema: &Schema, header: &[String]) -> Option<Fault> {
         let resource = schema.resource.map(Slot::Field);
         let slot = match (self.feeds(Slot::Time), self.feeds(Slot::Start), self.feeds(Slot::End)) {
@@ -303,32 +314,33 @@ impl Layout {
     }
 }
 
-/// Splits `traffic (MB)` or `traffic [MB]`.
+/// Splits `traffic (MB)` or `traffic [MB]` into the name and the unit.
 pub fn split_unit(title: &str) -> Option<(&str, &str)> {
     let (name, unit) = title.strip_suffix([')', ']', '）'])?.split_once(['(', '[', '（'])?;
     Some((name.trim(), unit.trim()))
 }
 
-/// The time that a header usually stands for, such as `timestamp`.
+/// The time slot for which a title such as `timestamp` is a usual synonym.
 pub fn time_alias(title: &str) -> Option<Slot> {
     let name = fold(split_unit(title).map_or(title, |(name, _)| name));
     match name.strip_suffix("utc").unwrap_or(&name) {
         "date" | "day" | "datetime" | "timestamp" => Some(Slot::Time),
         "starttime" | "startdate" => Some(Slot::Start),
-        // An `end date` is often the last day rather than the one after it.
+        // `end date` is left out, because it is often the last day rather than the day after.
         "endtime" => Some(Slot::End),
         _ => None,
     }
 }
 
-/// Whether a header usually has months or other stretches of time.
+/// Whether a title such as `billing month` usually heads spans of time.
 fn names_period(title: &str) -> bool {
     let name = fold(title);
     let name = ["billing", "usage", "year"].iter().find_map(|lead| name.strip_prefix(lead)).unwrap_or(&name);
     ["month", "quarter", "week", "period"].contains(&name)
 }
 
-/// The columns that a flag's text names: by their exact title if any has it, else more loosely.
+/// The columns that the user means by `wanted`: those with exactly that title, or else with that normalized
+/// title, or else with that title apart from a unit.
 pub fn columns_named(header: &[String], wanted: &str) -> Vec<usize> {
     let bare = |title: &'_ str| fold(split_unit(title).map_or(title, |(name, _)| name));
     let tests: [&dyn Fn(&str) -> bool; 3] =
@@ -340,7 +352,7 @@ pub fn columns_named(header: &[String], wanted: &str) -> Vec<usize> {
     tests.iter().map(matching).find(|found: &Vec<usize>| !found.is_empty()).unwrap_or_default()
 }
 
-/// The slot that a header names, and the text of its unit.
+/// The slot that a title names, and the text of the unit or zone in the title.
 pub fn recognise<'a>(schema: &Schema, title: &'a str) -> Option<(Slot, Option<&'a str>)> {
     let number = |slot: Slot| if let Slot::Field(id) = slot { schema.fields[id].number() } else { None };
     if let Some((name, unit)) = split_unit(title)
@@ -357,6 +369,7 @@ pub fn recognise<'a>(schema: &Schema, title: &'a str) -> Option<(Slot, Option<&'
     Slot::find(schema, title).map(|slot| (slot, None)).or_else(with_suffix)
 }
 
+/// Binds a column to a slot. `unit` is the text of the title's unit, or of its zone for a time.
 fn bind(schema: &Schema, slot: Slot, column: usize, unit: Option<&str>) -> Result<Binding, HeaderFault> {
     let zone = unit.filter(|_| slot.is_time()).map(|name| {
         let unknown = || {
@@ -381,7 +394,7 @@ fn bind(schema: &Schema, slot: Slot, column: usize, unit: Option<&str>) -> Resul
     })
 }
 
-/// Binds the column that `--map` names. A unit given there wins over one in the header.
+/// Binds the column that the user names for a slot. A unit in `wanted` wins over one in the title.
 fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Result<Binding, HeaderFault> {
     let columns = columns_named(header, wanted);
     let name = slot.name(schema);
@@ -396,7 +409,8 @@ fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Resu
     let is_meant = |suffix: &&str| !slot.is_time() || suffix.eq_ignore_ascii_case("UTC");
     let suffix = suffix.filter(is_meant).filter(|suffix| bind(schema, slot, column, Some(suffix)).is_ok());
     let stated = split_unit(wanted).or(split_unit(title)).map(|(_, unit)| unit).or(suffix);
-    // `bytes_sent` and `SentMB` name a unit too. The `day` of `day_length` and the `min` of `min_wait` do not.
+    // A word inside the title can name the unit, as in `bytes_sent` and `SentMB`. A unit of time must end in
+    // `s`, which rules out `day_length` and `min_wait`.
     let unit_in = |word: &&str| {
         let unit = bind(schema, slot, column, Some(word)).ok().and_then(|own| own.unit);
         word.len() > 1 && unit.is_some_and(|unit| !unit.dimension().is_time() || word.ends_with(['s', 'S']))
@@ -404,19 +418,19 @@ fn renamed(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Resu
     bind(schema, slot, column, stated.or_else(|| words_of(title).map(symbol_of).find(unit_in)))
 }
 
-/// The unit that programs and protocols mean by a word in a name.
+/// The unit for a word that programs use in names, such as `millis`. Any other word is returned unchanged.
 fn symbol_of(word: &str) -> &str {
     let symbols = [("millis", "ms"), ("micros", "us"), ("nanos", "ns"), ("octets", "bytes")];
     symbols.into_iter().find(|(own, _)| own.eq_ignore_ascii_case(word)).map_or(word, |(_, symbol)| symbol)
 }
 
-/// A word in the title of a column of bare numbers that says they are something else than the field measures: another
-/// currency, a part of one, or a rate in place of its amount over time.
+/// The word in a column's title that contradicts the field's unit: another currency, a fraction of one such
+/// as `cents`, or a rate where the field is an amount.
 pub fn misfit_word<'t>(number: &NumberType, title: &'t str) -> Option<&'t str> {
     let (own, is_money) = (number.unit.dimension(), number.unit.currency().is_some());
     let is_misfit = |word: &&str| match number.units.parse_loosely(word, true) {
         _ if is_money && [CENTS, "micros minor"].iter().any(|list| is_among(&fold(word), list)) => true,
-        // Some codes are words too, such as `all`.
+        // Some currency codes are also English words, such as `all`.
         Ok(unit) if is_money => {
             unit.currency().is_some()
                 && unit.dimension() != own
@@ -434,12 +448,12 @@ pub fn misfit_word<'t>(number: &NumberType, title: &'t str) -> Option<&'t str> {
     words_of(title).find(is_misfit)
 }
 
-/// The same where only that column's title is known.
+/// Binds a single column with a known title, where there is no header to search.
 pub fn bind_named(schema: &Schema, slot: Slot, title: &str, wanted: &str) -> Result<Binding, Fault> {
     renamed(schema, &[title.into()], slot, wanted).map_err(|(_, fault)| fault)
 }
 
-/// The parts of a title between its separators, and what stands before and after each capital inside those.
+/// The words of a title. A camel-case word also yields its parts before and after each capital.
 fn words_of(title: &str) -> impl Iterator<Item = &str> {
     title.split(|c: char| !c.is_alphanumeric() && c != '/').flat_map(|word| {
         let humps = word

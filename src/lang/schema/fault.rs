@@ -1,10 +1,10 @@
-//! What is wrong with a row, before it is placed in its file.
+//! An error in a row or a header, before it is given a position in its file.
 
 use std::sync::Arc;
 
 use crate::base::diag::{Code, Diagnostic};
 
-/// A cause and its remedy. Cloning is cheap, since one bad name can stand in millions of rows.
+/// A code, a message and its help. Cloning is cheap, since one bad name can occur in millions of rows.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fault(Arc<(Code, String, String)>);
 
@@ -17,7 +17,8 @@ impl Fault {
         Fault::new(code, message, help)
     }
 
-    /// A currency sign on a number that is measured in `unit`, and that does not mean that currency alone.
+    /// The error for a currency sign that does not clearly mean the currency in `unit`, which is that of the
+    /// field `name`.
     pub fn foreign_sign(sign: &str, name: &str, unit: &crate::base::units::Unit) -> Fault {
         let message = format!("`{name}` is measured in {}, and `{sign}` does not say that", unit.describe());
         let help = match unit.currency().is_some() {
@@ -39,7 +40,8 @@ impl Fault {
         &self.0.2
     }
 
-    /// Whether the rest of the file may show that its cell was read in the wrong way.
+    /// Whether the error concerns how the file is read (its conventions or its encoding), so that it may
+    /// affect other rows too.
     pub fn is_doubt(&self) -> bool {
         matches!(self.code(), Code::Ambiguous | Code::BadEncoding)
     }

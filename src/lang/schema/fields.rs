@@ -10,11 +10,13 @@ use crate::base::text::{Name, quote};
 use crate::base::time::{Date, Duration};
 use crate::base::units::{Quantity, Unit, UnitError, Units};
 
+/// An index into `Schema::fields`.
 pub type FieldId = usize;
 
+/// The value of a field, an option or an expression.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Value {
-    /// In base units.
+    /// A quantity in base units.
     Number(Num),
     Bool(bool),
     /// A choice, a region or free text.
@@ -22,13 +24,14 @@ pub enum Value {
     Place(Location),
 }
 
+/// How a numeric field behaves over time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Measure {
-    /// Adds up over time.
+    /// Adds up over time, as traffic does.
     Amount,
-    /// Holds at a moment.
+    /// Holds at a moment, as stored bytes do.
     Level,
-    /// Describes its row.
+    /// Only describes its row, as a latency does.
     Number,
 }
 
@@ -42,6 +45,7 @@ impl Measure {
     }
 }
 
+/// The type of a numeric field.
 #[derive(Debug, Clone)]
 pub struct NumberType {
     pub measure: Measure,
@@ -62,13 +66,16 @@ pub enum FieldType {
     Number(Box<NumberType>),
 }
 
+/// A field of the tariff's `usage` block.
 #[derive(Debug, Clone)]
 pub struct Field {
     pub name: Name,
     pub ty: FieldType,
+    /// The value for rows that give none.
     pub default: Option<Value>,
 }
 
+/// What a tariff expects of a usage row.
 #[derive(Debug, Clone, Default)]
 pub struct Schema {
     pub fields: Vec<Field>,
@@ -85,7 +92,7 @@ impl Schema {
         self.fields.iter().position(|field| &*field.name == name)
     }
 
-    /// The text for a value that is no number: a country is its code, a site or a region its name.
+    /// A value as text. A country is its code, and a site or a region is its name.
     pub fn name_of(&self, value: &Value) -> Name {
         match value {
             Value::Name(name) => name.clone(),
@@ -108,13 +115,13 @@ impl Field {
         self.number().is_some_and(|number| number.measure == measure)
     }
 
-    /// Reads a cell that is not empty. A number without a unit is in `unit`, else in the field's own.
+    /// Reads a cell that is not empty. A number without a unit is in `unit`, or else in the field's unit.
     pub fn read(&self, text: &str, unit: Option<&Unit>, locations: &Locations) -> Result<Value, Fault> {
         match &self.ty {
             FieldType::Text => Ok(Value::Name(text.into())),
             FieldType::Place => locations.find(text).map(Value::Place),
             FieldType::Choice(choices) => {
-                // JSON, Parquet and spreadsheets have their own words for these two.
+                // JSON, Parquet and spreadsheets write booleans as `true` and `false`.
                 let other = [("true", "yes"), ("false", "no")]
                     .into_iter()
                     .find(|(own, _)| text.eq_ignore_ascii_case(own));
@@ -130,7 +137,8 @@ impl Field {
         }
     }
 
-    /// Checks a quantity against the field.
+    /// Checks a quantity's unit and sign against the field. A plain number is in `unit`, or else in the
+    /// field's unit.
     pub fn accept(&self, quantity: &Quantity, unit: Option<&Unit>) -> Result<Value, Fault> {
         let name = &self.name;
         let Some(number) = self.number() else {
@@ -159,6 +167,7 @@ impl Field {
 }
 
 impl NumberType {
+    /// Reads a date, a duration, or a number with an optional unit. `name` is the field's, for errors.
     pub fn read(&self, text: &str, name: &str) -> Result<Quantity, Fault> {
         if self.unit.is_date() {
             let date = Date::parse(text).map_err(|words| Fault::explained(Code::BadTime, words))?;
@@ -193,7 +202,7 @@ impl NumberType {
         Ok(Quantity { value: &value * unit.size(), unit })
     }
 
-    /// `PT1H30M`, `1:30:00`, or `2 days 01:30:00` as pandas and databases write it.
+    /// Reads `PT1H30M`, `1:30:00`, or `2 days 01:30:00` as pandas and databases write it.
     fn read_duration(&self, text: &str) -> Option<Quantity> {
         let iso = || {
             let (days, clock) = text.rsplit_once(' ').unwrap_or(("0 days", text));
@@ -216,7 +225,7 @@ impl NumberType {
         self.units.name_sign(text, &self.unit).map_err(|sign| Fault::foreign_sign(sign, name, &self.unit))
     }
 
-    /// Reads the unit in a column's header.
+    /// Reads the unit in a column's title, and checks that it converts to the field's unit.
     pub fn header_unit(&self, text: &str, name: &str) -> Result<Unit, Fault> {
         let text = self.name_sign(text.strip_prefix("in ").unwrap_or(text), name)?;
         let unit = self.units.parse_loosely(&text, true).map_err(|error| self.unit_fault(&error))?;

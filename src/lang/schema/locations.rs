@@ -7,6 +7,7 @@ use crate::base::diag::Code;
 use crate::base::places::{Gazetteer, PlaceId};
 use crate::base::text::{Name, fold, quote};
 
+/// The value of a `place` field.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Location {
     Place(PlaceId),
@@ -14,16 +15,17 @@ pub enum Location {
     Area(usize),
 }
 
-/// A region, as all the places that it covers in any version.
+/// A region that a row may name, with all the places that it covers in any version.
 #[derive(Debug, Clone)]
 pub struct Area {
     pub name: Name,
-    /// The names of the `regions` declarations that have it.
+    /// The names of the `regions` declarations that list this region.
     pub sets: Vec<Name>,
     pub spellings: BTreeSet<Name>,
     pub places: BTreeSet<PlaceId>,
 }
 
+/// All the places and regions of a tariff.
 #[derive(Debug, Clone, Default)]
 pub struct Locations {
     pub gazetteer: Gazetteer,
@@ -38,7 +40,7 @@ impl Locations {
         }
     }
 
-    /// The name for a message: a country is spelt out.
+    /// The name for a message, which for a country is its everyday name and not its code.
     pub fn title(&self, location: Location) -> Name {
         match location {
             Location::Place(id) => self.gazetteer.get(id).title.clone(),
@@ -46,7 +48,7 @@ impl Locations {
         }
     }
 
-    /// The one answer that `sort` gives for every place of a location, or `None` if they differ.
+    /// The result of `classify` if it is the same for every place of a location, or else `None`.
     pub fn uniformly<T: PartialEq>(&self, location: Location, sort: impl Fn(PlaceId) -> T) -> Option<T> {
         match location {
             Location::Place(id) => Some(sort(id)),
@@ -57,6 +59,8 @@ impl Locations {
         }
     }
 
+    /// The location that a cell names. If a place and the regions around it share the name, the place wins.
+    /// Other clashes are errors.
     pub fn find(&self, text: &str) -> Result<Location, Fault> {
         let folded = fold(text);
         let matching = |test: &dyn Fn(&Name) -> bool| -> Vec<usize> {
@@ -76,13 +80,15 @@ impl Locations {
                 Ok(Location::Place(place))
             }
             (None, [area]) => Ok(self.area(*area)),
-            // A tariff's own name shadows a country's, but only when it is spelt just so: `NA` may be Namibia.
+            // A region's name shadows a country's only in its exact spelling. Beside a region `na`, `NA` may
+            // still be Namibia.
             (Some(_), [area]) if is_exact && own.is_none() => Ok(self.area(*area)),
             (place, areas) => Err(self.ambiguous(text, place.as_slice(), areas)),
         }
     }
 
-    /// A region of one place is that place, so that both names climb the same tiers.
+    /// The location of a region. A region of one place is that place, so that usage under both names counts
+    /// toward the same tiers.
     fn area(&self, index: usize) -> Location {
         let places = &self.areas[index].places;
         places

@@ -1,4 +1,4 @@
-//! What a row of usage is: its fields, their values, and the titles of columns that give them.
+//! The schema of usage rows: their fields and values, and how the columns of a file are matched to them.
 
 mod choices;
 mod columns;

@@ -18,7 +18,8 @@ pub struct File {
     pub damage: Damage,
 }
 
-/// How much of a file was lost to syntax errors, which limits what the checker may complain about.
+/// How much of a file was lost to syntax errors. The checker keeps quiet about errors that the lost text
+/// could explain.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Damage {
     #[default]
@@ -83,33 +84,40 @@ pub struct Usage {
     pub fields: Vec<Declaration>,
 }
 
-/// Anything with a name that a version or an extension can replace.
+/// A named declaration, which a version or an extension can replace.
 #[derive(Debug)]
 pub struct Declaration {
     pub name: Word,
     pub body: Body,
+    /// The whole declaration.
     pub extent: Span,
 }
 
+/// What a declaration declares.
 #[derive(Debug)]
 pub enum Body {
+    /// A unit, with its size unless it is a new base unit.
     Unit(Option<Expr>),
+    /// A field's type and its default.
     Field(TypeSpec, Option<Expr>),
+    /// An option's type and its default.
     Option(Option<TypeSpec>, Option<Expr>),
     Regions(Regions),
-    /// The time at which its days start, if that is not midnight, and its bands.
+    /// The time at which days start, if that is not midnight, and the bands.
     Times(Option<Word>, Vec<Band>),
     Meter(Expr),
+    /// The choices that the value may have, if they are listed, and the value.
     Let(Option<Vec<Choice>>, Expr),
+    /// A single price and its `source` lines.
     FlatPrice(Expr, Vec<Word>),
     Price(Price),
-    /// Tables that take precedence over those of the price that it replaces, and their sources.
+    /// Tables that take precedence over those of the amended price, and the `source` lines.
     Amendment(Vec<Table>, Vec<Word>),
     Charge(Charge),
     Prepaid(Prepaid),
     Policy(Policy),
     Alert(Alert),
-    /// It has a syntax error, which was reported.
+    /// A declaration with a syntax error, which was reported already.
     Broken {
         is_unit: bool,
     },
@@ -162,13 +170,14 @@ pub struct Region {
 pub struct Band {
     pub name: Word,
     pub title: Option<Word>,
-    /// The words of each. There are none for `*`.
+    /// The words of each occasion. The list is empty for `*`.
     pub occasions: Vec<Vec<Word>>,
 }
 
+/// An entry in a region's list of places, or in a key cell of a price table.
 #[derive(Debug, Clone)]
 pub enum Key {
-    /// `*`
+    /// `*`, which matches all that is not listed.
     Rest(Span),
     Named(Word),
 }
@@ -205,6 +214,7 @@ pub struct Row {
     pub span: Span,
 }
 
+/// A charge. Its clauses are lists so that the checker can report one that is repeated.
 #[derive(Debug)]
 pub struct Charge {
     /// `charge`, `surcharge` or `discount`.
@@ -217,6 +227,7 @@ pub struct Charge {
     pub shared: Vec<Shared>,
 }
 
+/// `shared across KEYS by WEIGHT`.
 #[derive(Debug)]
 pub struct Shared {
     pub across: Vec<Word>,
@@ -236,6 +247,7 @@ pub struct Example {
     pub payments: Vec<Table>,
     pub balance: Option<Expr>,
     pub expectations: Vec<Expectation>,
+    /// Whether a line of the example has a syntax error.
     pub is_broken: bool,
 }
 
@@ -247,14 +259,14 @@ pub struct Expectation {
 
 #[derive(Debug)]
 pub enum ExpectationKind {
-    /// `aspect` is the word before `of`.
+    /// An expected amount or quantity. `aspect` is the word before `of`, as in `quantity of delivery`.
     Value {
         aspect: Option<Word>,
         target: Word,
         selectors: Vec<(Word, Word)>,
         value: Expr,
     },
-    /// A state or an alert, with its time, or with none if it must not come.
+    /// A state or an alert, with the time at which it must occur. Without a time it must not occur.
     Event(Word, Option<Word>),
     Error(Option<Word>),
     Warning(Option<Word>),
@@ -317,12 +329,13 @@ pub enum Operator {
 pub struct Call {
     pub function: Word,
     pub arguments: Vec<Expr>,
-    /// Names, and lengths of time.
+    /// What follows `per`: keys, window names and lengths of time.
     pub per: Vec<Expr>,
     pub filter: Option<Expr>,
     pub rules: Vec<(FoldRule, Span)>,
 }
 
+/// A clause after a comma in a fold: `top`, `gaps` or `rank`.
 #[derive(Debug, Clone)]
 pub enum FoldRule {
     Top(Expr),
@@ -331,17 +344,25 @@ pub enum FoldRule {
     Rank(Option<RoundMode>),
 }
 
-/// Each with the name of a window, or for `Across` that of a key. A count that is left out is 1.
+/// A suffix that widens what a meter reads, such as `over month to date` or `across accounts`. The last
+/// `Word` of a variant names a window, or a key for `Across`.
 #[derive(Debug, Clone)]
 pub enum Reach {
+    /// `over month`
     Whole(Word),
+    /// `over month to date`
     ToDate(Word),
+    /// `earlier this month`
     Earlier(Word),
-    /// `so far`, and `earlier` alone.
+    /// `so far`
     SoFar,
+    /// `earlier`
     Before,
+    /// `over last 3 months`, with the count if it is written.
     Last(Option<Word>, Word),
+    /// `over previous 3 months`, with the count if it is written.
     Previous(Option<Word>, Word),
+    /// `across region`
     Across(Word),
 }
 
@@ -352,9 +373,9 @@ pub struct Prepaid {
     pub keys: Vec<Word>,
     pub sources: Vec<Word>,
     pub sizes: Vec<Expr>,
-    /// Each with the window after `from start of`.
+    /// Each `valid for` length, with the window after `from start of`.
     pub validities: Vec<(Expr, Option<Word>)>,
-    /// Each with the count and the window after `rolls over`.
+    /// Each `refills` cadence, with the count and the window after `rolls over`.
     pub refills: Vec<(Word, Option<(Word, Word)>)>,
     pub covers: Vec<Covers>,
 }
@@ -366,9 +387,10 @@ pub struct Covers {
     pub filter: Option<Expr>,
 }
 
-/// `overdue`, or `expiry` with the field that buys a term.
+/// An `overdue` or an `expiry` block.
 #[derive(Debug)]
 pub struct Policy {
+    /// For `expiry`, the field that buys a term.
     pub term: Option<Word>,
     pub sources: Vec<Word>,
     pub stages: Vec<Stage>,
@@ -378,6 +400,7 @@ pub struct Policy {
 pub struct Stage {
     pub name: Word,
     pub title: Option<Word>,
+    /// `None` for `at once`.
     pub delay: Option<Expr>,
     pub filter: Option<Expr>,
     pub stops_billing: bool,

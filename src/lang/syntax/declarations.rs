@@ -1,4 +1,4 @@
-//! Builds declarations from the parse, and reports those that the grammar skipped.
+//! Builds the AST of declarations from the parse tree, and reports the text that error recovery skipped.
 
 use super::ast::{self, Body, Damage, Declaration, ExpectationKind, Item, ItemKind, Key, TypeSpec, Word};
 use super::expressions::{EXPRESSIONS, expr, round_mode};
@@ -38,7 +38,7 @@ impl Builder<'_> {
             let kind = match node.rule() {
                 Rule::EOI | Rule::line_end | Rule::heading | Rule::broken_heading | Rule::close => None,
                 Rule::broken | Rule::broken_member => {
-                    // Once the nesting is lost, a stray `}` or half a block says nothing new.
+                    // Once the block structure is lost, more errors would only be about stray braces.
                     if self.damage < Damage::Structure {
                         self.report_skipped(&node, Rule::lone_declaration);
                     }
@@ -55,7 +55,8 @@ impl Builder<'_> {
         items
     }
 
-    /// Parses skipped text again without recovery, which finds the place of the fault.
+    /// Reports skipped text. Parsing it again by `rule`, which has no recovery, finds the position of the
+    /// error.
     fn report_skipped(&mut self, node: &Node, rule: Rule) {
         if self.problems.has_room() {
             let span = node.span();
@@ -65,7 +66,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Keeps the name of a declaration that is lost, so that its uses raise no further errors.
+    /// A stand-in for a declaration with a syntax error, so that uses of its name raise no further errors. If
+    /// the text has no name to keep, the file's `damage` is raised instead.
     fn placeholder(&mut self, node: &Node) -> Option<ItemKind> {
         let mut words =
             node.text().split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
@@ -333,6 +335,7 @@ fn price(node: &Node) -> Built<ast::Price> {
     Ok(ast::Price { unit, model, keys: by_keys(node), sources: sources(node), tables: tables(node) })
 }
 
+/// The tables in a node, without Markdown separator rows such as `|---|---|`.
 fn tables(node: &Node) -> Vec<ast::Table> {
     let table = |table: Node| {
         let is_rule_line =

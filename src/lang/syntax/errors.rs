@@ -1,4 +1,4 @@
-//! Syntax errors in the author's words.
+//! Turns pest's errors into messages and helps in the terms of the language.
 
 use pest::error::{Error, ErrorVariant, InputLocation};
 
@@ -8,10 +8,10 @@ use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::text::{closest, list, quote};
 
-/// How many of `FORMS` are declarations. The others stand inside a block.
+/// The first so many entries of `FORMS` are declarations. The others stand inside a block.
 const DECLARATIONS: usize = 29;
 
-/// The first word of each kind of line, and a line of that kind.
+/// The keyword of each kind of statement, and an example for helps.
 const FORMS: &[(&str, &str)] = &[
     ("tariff", "tariff \"Example CDN\""),
     ("currency", "currency USD"),
@@ -52,12 +52,13 @@ const FORMS: &[(&str, &str)] = &[
     ("expect", "expect total = 12.50 USD"),
 ];
 
-/// For a shape that the grammar rules out.
+/// The error for a parse tree that the grammar should have ruled out.
 pub fn malformed(span: Span) -> Problem {
     Problem::new(Code::Syntax, "this cannot be read", span, "")
         .help("docs/language.md shows the form of each line")
 }
 
+/// The problem for a failed parse of `text`.
 pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
     if let Some(problem) = super::pasted::recognise(text, at, origin.span(0, text.len())) {
@@ -76,7 +77,8 @@ pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
         && FORMS.iter().any(|(word, _)| *word == token)
         && !expected.is_empty()
     {
-        // The next line is fine; it is the one before that stops short.
+        // The parse failed at the start of a new statement, so the error belongs to the unfinished line
+        // above.
         let end = end_of_code(before);
         let problem = Problem::new(
             Code::Syntax,
@@ -108,7 +110,7 @@ pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
     Problem::new(Code::Syntax, message, span, "").help(help(rules, before, rest))
 }
 
-/// Where the last line that is more than a comment ends.
+/// The offset at which `text` ends, ignoring trailing blank lines and comment lines.
 fn end_of_code(text: &str) -> usize {
     let mut code = text.trim_end();
     while let Some((above, _)) = code.rsplit_once('\n').filter(|(_, last)| last.trim_start().starts_with('#'))
@@ -131,7 +133,8 @@ fn keyword(rule: Rule) -> Option<String> {
     format!("{rule:?}").strip_prefix("kw_").map(String::from)
 }
 
-/// What may continue an expression. It is allowed after every operand, so listing it would be noise.
+/// Whether a rule continues an expression. All such rules can follow any operand, so messages say "an
+/// operator" instead of listing them.
 fn continues_expression(rule: Rule) -> bool {
     use Rule::*;
     matches!(
@@ -162,6 +165,7 @@ fn continues_expression(rule: Rule) -> bool {
     )
 }
 
+/// The phrases that follow "expected" in a message, for the rules that pest tried.
 fn expectations(rules: &[Rule]) -> Vec<String> {
     let after_operand = rules.contains(&Rule::times);
     let starts_value = rules.iter().any(|rule| words_for(*rule).as_deref() == Some("a value"));
@@ -198,6 +202,7 @@ fn expectations(rules: &[Rule]) -> Vec<String> {
     words
 }
 
+/// What a message calls a rule, if it mentions the rule at all.
 fn words_for(rule: Rule) -> Option<String> {
     use Rule::*;
     let words = match rule {
@@ -256,6 +261,8 @@ fn words_for(rule: Rule) -> Option<String> {
     Some(words.into())
 }
 
+/// The help for a syntax error between `before` and `rest`. Known mistakes are tried first, and the last
+/// resort is an example of the statement.
 fn help(rules: &[Rule], before: &str, rest: &str) -> String {
     let token = first_token(rest);
     let line = before.rsplit('\n').next().unwrap_or_default().trim_start();

@@ -1,4 +1,4 @@
-//! Builds expressions from the parse.
+//! Builds the AST of expressions from the parse tree.
 
 use super::ast::{Call, Expr, ExprKind, FoldRule, Operator, Reach};
 use super::limits::MOST_OPERATORS;
@@ -24,12 +24,14 @@ pub fn round_mode(node: &Node) -> RoundMode {
 }
 
 struct Builder {
+    /// How many operators the expression has so far.
     operators: usize,
 }
 
 impl Builder {
     fn build(&mut self, node: &Node) -> Result<Expr, Problem> {
-        // Most levels of precedence hold just the next one; passing them in a loop keeps the stack shallow.
+        // Most precedence levels have a single child. Descending through them in a loop keeps the stack
+        // shallow.
         let mut node = node.clone();
         let mut parts: Vec<Node> = node.children().collect();
         while let ([only], false) = (parts.as_slice(), node.rule() == Rule::quantity) {
@@ -53,6 +55,7 @@ impl Builder {
         Ok(Expr { kind, span: node.span() })
     }
 
+    /// Counts one operator against the limit.
     fn count(&mut self, span: Span) -> Result<(), Problem> {
         self.operators += 1;
         if self.operators <= MOST_OPERATORS {
@@ -63,6 +66,7 @@ impl Builder {
             .help("a long list of cases suits a `price` table"))
     }
 
+    /// An operand with its prefixes (`not`, `-`) and its reaches. The reaches bind more tightly.
     fn prefixed(&mut self, parts: &[Node], span: Span) -> Result<Expr, Problem> {
         let (parts, reaches) = parts.split_at(parts.partition_point(|part| part.rule() != Rule::reach));
         let (operand, prefixes) = parts.split_last().ok_or_else(|| errors::malformed(span))?;
@@ -80,7 +84,7 @@ impl Builder {
         })
     }
 
-    /// Operands with operators between them, grouped from the left.
+    /// A chain of left-associative operators.
     fn chain(&mut self, parts: &[Node], span: Span) -> Result<Expr, Problem> {
         let (first, rest) = parts.split_first().ok_or_else(|| errors::malformed(span))?;
         rest.chunks(2).try_fold(self.build(first)?, |left, step| {

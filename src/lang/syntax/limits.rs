@@ -14,7 +14,7 @@ pub fn check_nesting(origin: Origin, text: &str) -> Result<(), Problem> {
     let mut depth = 0usize;
     let mut offset = 0;
     for line in text.split_inclusive(['\n', '\r']) {
-        // No expression goes on into a row, and a cell's text may leave a parenthesis open.
+        // A line that starts with `|` resets the depth, because a table cell may leave a parenthesis open.
         if line.trim_start().starts_with('|') {
             depth = 0;
         }

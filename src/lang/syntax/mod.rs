@@ -1,4 +1,4 @@
-//! From text to a syntax tree, by grammar/tariff.pest. Parsing always returns a tree.
+//! Parses text to a syntax tree, by grammar/tariff.pest. A file with syntax errors still gives a tree.
 
 pub mod ast;
 mod declarations;
@@ -45,7 +45,7 @@ pub fn parse_expr(span: Span, text: &str) -> Result<ast::Expr, Problem> {
     expressions::expr(nodes.first().ok_or_else(|| errors::malformed(span))?)
 }
 
-/// Parses the text at `span` as keys with commas between them.
+/// Parses the text at `span` as a comma-separated list of keys.
 pub fn parse_keys(span: Span, text: &str) -> Result<Vec<ast::Key>, Problem> {
     if !text.is_empty() && !text.contains([',', '"', '*']) {
         return Ok(vec![ast::Key::Named(ast::Word { text: text.into(), span })]);
@@ -69,7 +69,7 @@ fn parse(rule: Rule, origin: Origin, text: &str) -> Result<Vec<Node<'_>>, Proble
     }
 }
 
-/// A piece of a tariff as a help quotes it: on one line, and without comments.
+/// Source text as a help quotes it: on one line, and without comments.
 pub fn one_line(text: &str) -> String {
     let code = text.lines().map(|line| {
         let is_comment = |at: &usize| line[..*at].replace("\\\"", "").matches('"').count().is_multiple_of(2);
@@ -78,7 +78,7 @@ pub fn one_line(text: &str) -> String {
     crate::base::text::join(code.filter(|line| !line.is_empty()), " ")
 }
 
-/// A choice or a place as a tariff must write it.
+/// The name of a choice or a place as source text, in quotes if it is not a single token.
 pub fn label(name: &str) -> String {
     let is_token = Grammar::parse(Rule::token, name).is_ok_and(|pairs| pairs.as_str() == name);
     if is_token { name.into() } else { format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"")) }

@@ -1,4 +1,4 @@
-//! A view of pest's pairs that knows its file.
+//! A node of pest's parse tree, with spans that refer to the source file.
 
 use pest::iterators::{Pair, Pairs};
 
@@ -27,7 +27,7 @@ pub struct Node<'a> {
 }
 
 impl<'a> Node<'a> {
-    /// Comments are no nodes.
+    /// The nodes of pest's pairs, without comments.
     pub fn each(pairs: Pairs<'a, Rule>, origin: Origin) -> impl Iterator<Item = Node<'a>> + use<'a> {
         pairs.filter(|pair| pair.as_rule() != Rule::remark).map(move |pair| Node { pair, origin })
     }
@@ -51,6 +51,7 @@ impl<'a> Node<'a> {
         Node::each(self.pair.clone().into_inner(), self.origin)
     }
 
+    /// The children that match any of `rules`.
     pub fn all(&self, rules: &'static [Rule]) -> impl Iterator<Item = Node<'a>> + use<'a> {
         self.children().filter(move |child| rules.contains(&child.rule()))
     }
@@ -59,12 +60,12 @@ impl<'a> Node<'a> {
         self.children().find(|child| child.rule() == rule)
     }
 
-    /// A child that the grammar guarantees.
+    /// The first child that matches any of `rules`, where the grammar guarantees one.
     pub fn need(&self, rules: &'static [Rule]) -> Result<Node<'a>, Problem> {
         self.all(rules).next().ok_or_else(|| errors::malformed(self.span()))
     }
 
-    /// The child that follows a keyword or mark.
+    /// The child that follows the first child matching `rule`.
     pub fn after(&self, rule: Rule) -> Option<Node<'a>> {
         self.children().skip_while(|child| child.rule() != rule).nth(1)
     }

@@ -1,9 +1,10 @@
-//! Help for what people paste from price pages.
+//! Explains syntax errors that come from text pasted from price pages: typographic characters, currency signs
+//! and thousands separators.
 
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 
-/// A character with one plain meaning, what to call it, and what to write.
+/// Typographic characters, what a message calls them, and their ASCII replacement.
 const LOOKALIKES: &[(&[char], &str, &str)] = &[
     (&['“', '”', '„', '‟', '«', '»'], "a curly quote", "\""),
     (
@@ -25,7 +26,7 @@ const LOOKALIKES: &[(&[char], &str, &str)] = &[
 const CURRENCY_SIGNS: &[(char, &str)] =
     &[('$', "USD"), ('€', "EUR"), ('£', "GBP"), ('¥', "JPY"), ('￥', "CNY"), ('₩', "KRW"), ('₹', "INR")];
 
-/// The problem, if a syntax error at byte `at` of `text` comes from pasting. `span` is that of all of `text`.
+/// The problem, if the syntax error at byte `at` of `text` comes from pasting. `span` covers all of `text`.
 pub fn recognise(text: &str, at: usize, span: Span) -> Option<Problem> {
     let part = |range: std::ops::Range<usize>| Span {
         start: span.start + range.start,
@@ -35,7 +36,7 @@ pub fn recognise(text: &str, at: usize, span: Span) -> Option<Problem> {
     let line_start = text[..at].rfind('\n').map_or(0, |newline| newline + 1);
     let line_end = text[at..].find('\n').map_or(text.len(), |newline| at + newline);
     let next = text[at..].chars().next()?;
-    // An opening straight quote with a curly partner fails at the opening one.
+    // A string that opens with a straight quote and closes with a curly one fails at the straight quote.
     let odd = if next == '"' { at + text[at..line_end].find(LOOKALIKES[0].0)? } else { at };
     let odd_char = text[odd..].chars().next()?;
     let is_in_number = text[..at].ends_with(|c: char| c.is_ascii_digit())
@@ -94,7 +95,8 @@ pub fn recognise(text: &str, at: usize, span: Span) -> Option<Problem> {
     Some(problem.help(help).caused_by(format!("{sign}")))
 }
 
-/// What a number from a page can mean, the likelier first, as a tariff writes it.
+/// The possible meanings of a pasted number in tariff syntax, the likelier first: `1,500` is `1_500` or
+/// `1.500`.
 pub fn plain_forms(number: &str) -> Vec<String> {
     match readings(number) {
         _ if number.starts_with('.') => vec![format!("0{number}")],
@@ -103,7 +105,8 @@ pub fn plain_forms(number: &str) -> Vec<String> {
     }
 }
 
-/// What is wrong with a number that has a decimal comma or thousands marks, and what it can mean.
+/// For a number with a decimal comma or thousands separators: what is wrong with it, and its possible
+/// meanings.
 fn readings(number: &str) -> Option<(&'static str, Vec<String>)> {
     let groups: Vec<&str> = number.split(|c: char| !c.is_ascii_digit()).collect();
     let marks: Vec<char> = number.chars().filter(|c| !c.is_ascii_digit()).collect();
@@ -127,7 +130,8 @@ fn readings(number: &str) -> Option<(&'static str, Vec<String>)> {
     })
 }
 
-/// Which form is meant can be unclear, so no fix is automatic.
+/// The problem for a number with separators. Its meaning can be unclear, so the fixes are offered and never
+/// applied automatically.
 fn grouped_number(number: &str, span: Span) -> Option<Problem> {
     let (message, options) = readings(number)?;
     let help = format!("write {}", crate::base::text::quoted_list(&options, "or"));

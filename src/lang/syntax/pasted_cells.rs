@@ -1,10 +1,11 @@
-//! Help for table cells as they stand on price pages.
+//! Explains table cells that are written as on a price page, such as `2 TB-50 TB` or `Free`.
 
 use crate::base::diag::{Code, Problem, Severity};
 use crate::base::num::Num;
 use crate::base::source::Span;
 
 /// The problem, if a tier's bound is written as a range (`2 TB-50 TB`) or as a comparison (`≥ 1 PB`).
+/// `is_up_to` tells an `up to` column from a `from` column, and `is_first` marks the first row.
 pub fn tier_range(cell: &str, span: Span, is_up_to: bool, is_first: bool) -> Option<Problem> {
     let is_quantity = |text: &&str| {
         let number = text.trim_start_matches(|c: char| c.is_ascii_digit() || ".,_".contains(c));
@@ -34,10 +35,11 @@ pub fn tier_range(cell: &str, span: Span, is_up_to: bool, is_first: bool) -> Opt
     } else {
         lower
     };
-    // A page counts from the first unit, and a tier starts before it.
+    // A price page starts the first tier at 1, and a tariff starts it at 0.
     let starts_at_one = is_first && upper != "any" && lower.split(' ').next() == Some("1");
     let (lower, upper) = (if starts_at_one { "0".into() } else { plain_bound(&lower) }, plain_bound(&upper));
     let starts = |signs: &[&str]| signs.iter().any(|sign| cell.to_lowercase().starts_with(sign));
+    // A comparison says which tier the bound itself belongs to, and the column must agree.
     let is_upper_tiers = starts(&["≥", ">="]) || (starts(&["<"]) && !starts(&["<="]));
     let is_lower_tiers = !is_upper_tiers && starts(&["≤", "<=", ">", "over ", "above ", "up to "]);
     if (is_up_to && is_upper_tiers) || (!is_up_to && is_lower_tiers) {
@@ -81,13 +83,14 @@ fn plain_bound(bound: &str) -> String {
     })
 }
 
+/// A problem whose help and fix replace the cell with `meant`.
 fn instead(message: &str, span: Span, meant: &str) -> Problem {
     Problem::new(Code::Pasted, message, span, "")
         .help(format!("write `{meant}`"))
         .fix(format!("Write `{meant}`"), vec![(span, meant.into())])
 }
 
-/// The problem, if a bound is a word for no end, or the size of a tier.
+/// The problem, if a bound is a word such as `unlimited`, or the size of a tier such as `next 40 TB`.
 pub fn bound_words(cell: &str, span: Span, is_up_to: bool) -> Option<Problem> {
     let lower = cell.to_lowercase();
     if ["unlimited", "∞", "no limit", "infinity", "above"].contains(&&*lower) {
@@ -109,7 +112,7 @@ pub fn bound_words(cell: &str, span: Span, is_up_to: bool) -> Option<Problem> {
     )
 }
 
-/// The problem, if a price is a word, or a number in a short form.
+/// The problem, if a price is a word such as `free`, or a short form such as `5¢` or `.5`.
 pub fn price_words(cell: &str, span: Span) -> Option<Problem> {
     if cell.starts_with(|c: char| c.is_ascii_digit()) && !cell.ends_with('¢') {
         return None;
@@ -129,7 +132,7 @@ pub fn price_words(cell: &str, span: Span) -> Option<Problem> {
     Some(instead("a price is a number, or `not offered`", span, &meant))
 }
 
-/// A warning for `10.000` where a count is due: it is ten, and on many pages ten thousand.
+/// A warning for a count such as `10.000`, which is ten here and ten thousand in many locales.
 pub fn thousands_dot(text: &str, span: Span) -> Option<Problem> {
     let number = text.split(|c: char| !c.is_ascii_digit() && c != '.').next()?;
     let whole = number
@@ -140,7 +143,7 @@ pub fn thousands_dot(text: &str, span: Span) -> Option<Problem> {
     Some(problem.severity(Severity::Warning).help(format!("write `{whole}_000` or `{whole}`")))
 }
 
-/// A quantity without the `/ Month` that says how often tiers start again.
+/// A quantity without a suffix such as `/ Month` or `per month`, which only says how often tiers reset.
 fn without_period(text: &str) -> &str {
     text.split(" / ").next().unwrap_or_default().split(" per ").next().unwrap_or_default()
 }

@@ -1,4 +1,4 @@
-//! Builds the declarations about paying: packs, policies and alerts.
+//! Builds the AST of packs, policies and alerts from the parse tree.
 
 use super::Rule;
 use super::ast::{self, Body, Word};

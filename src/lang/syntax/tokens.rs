@@ -1,4 +1,4 @@
-//! A file as a flat list of tokens, for tools that keep its layout.
+//! Flattens a file's parse tree into tokens, comments included, for the formatter.
 
 use std::ops::Range;
 
@@ -25,20 +25,23 @@ pub enum Kind {
 pub struct Token {
     pub kind: Kind,
     pub range: Range<usize>,
-    /// Whether it goes right after the token before it, with no space.
+    /// Whether the token follows the previous one without a space.
     pub is_glued: bool,
     /// For the first token of a statement, the kind of statement.
     pub starts: Option<Statement>,
-    /// The rule that it is, and how deep in the tree. Two layouts with the same shapes and texts mean the same.
+    /// The token's grammar rule and its depth in the tree. Two files whose tokens agree in this and in their
+    /// text mean the same.
     pub shape: (u16, usize),
 }
 
+/// The kinds of statement that the formatter aligns with their neighbours.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Statement {
     Field,
     Option,
     Region,
-    /// `meter`, `let`, `unit` or `price`, which line up with their own kind.
+    /// `meter`, `let`, `unit` or `price`, with its grammar rule. Only definitions of the same rule are
+    /// aligned.
     Definition(u16),
     Other,
 }
@@ -56,11 +59,14 @@ pub fn tokens(file: FileId, text: &str) -> Result<Vec<Token>, Problem> {
 struct Lister<'a> {
     text: &'a str,
     tokens: Vec<Token>,
+    /// The statement that the next token starts.
     starts: Option<Statement>,
+    /// Whether the next token follows without a space.
     glues_next: bool,
 }
 
 impl Lister<'_> {
+    /// Adds the comments between the last token and the offset `end`.
     fn comments_until(&mut self, end: usize) {
         let mut at = self.tokens.last().map_or(0, |last| last.range.end);
         while let Some(start) = self.text.get(at..end).and_then(|gap| gap.find('#')).map(|offset| at + offset)
@@ -77,6 +83,7 @@ impl Lister<'_> {
         }
     }
 
+    /// Adds the tokens of a node. A table row counts as one token.
     fn node(&mut self, node: &Node, parent: Rule, depth: usize) {
         use Rule::*;
         let rule = node.rule();
@@ -115,7 +122,8 @@ impl Lister<'_> {
             (field | option, colon) => Kind::Colon,
             _ => Kind::Other,
         };
-        // `720p` and `eu-west` can be choices, which spaces would turn into arithmetic.
+        // A hyphen inside a word stays unspaced: `eu-west` can be a choice, which spaces would turn into a
+        // subtraction.
         let is_hyphen = (parent, rule) == (sum, minus)
             && touches
             && self.text[span.end..].starts_with(char::is_alphanumeric)

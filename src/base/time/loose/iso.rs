@@ -1,4 +1,5 @@
-//! The forms of ISO 8601 beside RFC 3339: basic format, week and ordinal dates, and clocks of fewer parts.
+//! Rewrites the ISO 8601 forms that RFC 3339 lacks: the basic format, week and ordinal dates, and shortened
+//! clocks.
 
 use chrono::{NaiveDate, Weekday};
 
@@ -9,7 +10,8 @@ fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
 }
 
-/// The same time with a calendar date, all separators and a clock of at least hours and minutes.
+/// Rewrites a time in the extended format: a calendar date with all separators, and any clock with at least
+/// hours and minutes.
 pub fn extended(text: &str) -> Option<String> {
     // A year may be widened to six digits, with a sign.
     let text = text.strip_prefix("+00").or(text.strip_prefix('+')).unwrap_or(text);
@@ -21,7 +23,7 @@ pub fn extended(text: &str) -> Option<String> {
     }
 }
 
-/// The Monday of a week such as `2026-W10`, and what follows that.
+/// Reads a leading week such as `2026-W10`. Returns its Monday and the rest of the text.
 pub fn week(text: &str) -> Option<(NaiveDate, &str)> {
     let (year, rest) = text.split_at_checked(4).filter(|(year, _)| is_digits(year))?;
     let rest = rest.strip_prefix('-').unwrap_or(rest).strip_prefix(['W', 'w'])?;
@@ -29,6 +31,7 @@ pub fn week(text: &str) -> Option<(NaiveDate, &str)> {
     Some((NaiveDate::from_isoywd_opt(year.parse().ok()?, week.parse().ok()?, Weekday::Mon)?, rest))
 }
 
+/// Reads a leading calendar, week or ordinal date. Returns it as `YYYY-MM-DD`, and the rest of the text.
 fn date(text: &str) -> Option<(String, &str)> {
     if let Some((monday, rest)) = week(text) {
         let (day, rest) = split_digits(rest.strip_prefix('-').unwrap_or(rest));
@@ -53,7 +56,8 @@ fn date(text: &str) -> Option<(String, &str)> {
     }
 }
 
-/// Only after a `T` can hours or minutes have a fraction: elsewhere `10.30` is half past ten.
+/// Rewrites a clock with colons. Hours or minutes may have a fraction only after a `T`, since elsewhere
+/// `10.30` can mean half past ten.
 fn clock(text: &str, has_t: bool) -> Option<String> {
     let (whole, rest) =
         text.split_at(text.bytes().take_while(|own| own.is_ascii_digit() || *own == b':').count());
@@ -61,7 +65,7 @@ fn clock(text: &str, has_t: bool) -> Option<String> {
     if parts.len() == 1 && whole.len().is_multiple_of(2) {
         parts = (0..whole.len()).step_by(2).map(|at| &whole[at..at + 2]).collect();
     }
-    // A column of hours that is joined to one of dates.
+    // A single digit comes from a column of hours that was joined to a column of dates.
     if !has_t && whole.len() == 1 && is_digits(whole) && rest.is_empty() {
         return Some(format!("{whole}:00"));
     }

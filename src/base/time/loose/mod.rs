@@ -1,4 +1,9 @@
-//! Times as files have them. Each is put into the year-first form, and read as that.
+//! Reads times in the many forms that usage files have.
+//!
+//! The text is rewritten step by step into the year-first form that the strict parser in `parse.rs` reads. A
+//! zone at the end is split off first. A bare number is a spreadsheet serial, a packed date or a Unix time,
+//! depending on how many digits it has. Other text is split into a date and a clock, which are rewritten
+//! separately. Text that could mean two times is an error.
 
 mod iso;
 mod span;
@@ -9,6 +14,7 @@ use super::{Instant, TimeError, WrittenTime, Zone};
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::{fold, narrow};
 
+/// The order of day, month and year in a numeric date.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum DateOrder {
     Dmy,
@@ -24,17 +30,17 @@ impl DateOrder {
     }
 }
 
-/// What a column's dates cannot say for themselves.
+/// How a column writes its dates, as far as a single cell does not show that.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct DateStyle {
     pub order: Option<DateOrder>,
-    /// Only a user can say where a year of two digits stands.
+    /// Whether the user gave the order. An inferred order is not trusted for a two-digit year.
     pub is_stated: bool,
     /// Spreadsheet serials count from 1904 rather than 1900.
     pub is_from_1904: bool,
 }
 
-/// In English, German, French, Spanish, Portuguese, Italian, Dutch and Indonesian. Three letters or more stand for a name.
+/// Month names in English, German, French, Spanish, Portuguese, Italian, Dutch and Indonesian.
 const MONTHS: [&str; 12] = [
     "january januar janvier enero janeiro gennaio januari",
     "february februar fevrier febrero fevereiro febbraio februari",
@@ -59,13 +65,15 @@ fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// The month, from 1, that a name or its first three or more letters mean. `None` if several months fit.
 pub fn month_named(word: &str) -> Option<u32> {
     let word = fold(word);
     let mut fitting = (1..).zip(MONTHS).filter(|(_, names)| abbreviates(&word, names));
     fitting.next().filter(|_| fitting.next().is_none()).map(|(month, _)| month)
 }
 
-/// Takes a zone off the end of a time: an IANA name, perhaps in brackets, or `UTC` or an offset after a space.
+/// Splits a zone off the end of a time: an IANA name, perhaps in brackets, or `UTC` or an offset after a
+/// space.
 fn split_zone(text: &str) -> Option<(&str, Zone)> {
     let (rest, name) = match text.strip_suffix(']') {
         Some(inner) => inner.rsplit_once('[')?,
@@ -80,12 +88,13 @@ fn split_zone(text: &str) -> Option<(&str, Zone)> {
         None => text.rsplit_once(' ')?,
     };
     let is_name = name.contains('/') && name.starts_with(char::is_alphabetic);
-    // A clock reads its own offset.
+    // An offset after a clock is left for `clock_text` to read.
     let is_offset = !rest.contains(':') && (name.starts_with(['+', '-']) || name.starts_with("UTC"));
     Some((rest.trim_end(), Zone::parse(Some(name).filter(|_| is_name || is_offset)?)?))
 }
 
 impl WrittenTime {
+    /// Reads a time from a usage file.
     pub fn parse_loosely(text: &str, style: DateStyle) -> Result<WrittenTime, TimeError> {
         let text = narrow(text.trim());
         match split_zone(&text) {
@@ -113,12 +122,14 @@ impl WrittenTime {
     }
 }
 
-/// A spreadsheet's count of days. It cannot hold most seconds exactly, so it stands for the nearest one if its `places`
-/// could be that. Otherwise rounding could carry it over the end of a period.
+/// Reads a spreadsheet serial: a count of days, written with `places` decimals.
+///
+/// A serial cannot hold most seconds exactly, so it means the nearest second if the difference is within its
+/// precision. Any other serial is truncated, because rounding could move it into the next billing period.
 fn serial(days: &Num, places: usize, is_from_1904: bool) -> Result<WrittenTime, TimeError> {
     let days = days - &Num::int(if is_from_1904 { 24_107 } else { 25_569 });
     let seconds = &days * &Num::int(86_400);
-    // Half of its last place, and what a binary float is off by.
+    // The tolerance is half of the last decimal place, plus the error of a binary float.
     let slack =
         &Num::int(43_200).per(&Num::int(10).pow(places.min(30) as i32)) + &Num::fraction(4, 10_000_000);
     let seconds = match seconds.round_places(0) {
@@ -133,7 +144,8 @@ fn serial(days: &Num, places: usize, is_from_1904: bool) -> Result<WrittenTime, 
     })
 }
 
-/// A time that is one number. Its digits tell its kind, since the years of no two kinds overlap.
+/// Reads a time that is one number. The count of digits decides its kind: a spreadsheet serial, a packed date
+/// such as `20220104`, or a Unix time in seconds, milliseconds, microseconds or nanoseconds.
 fn counted(whole: &str, fraction: &str, style: DateStyle) -> Result<WrittenTime, TimeError> {
     let number = || Num::parse(&format!("{whole}.{fraction}")).map_err(|_| TimeError::OutOfRange);
     let packed = |text: &str| {
@@ -159,6 +171,7 @@ fn counted(whole: &str, fraction: &str, style: DateStyle) -> Result<WrittenTime,
         .ok_or(TimeError::OutOfRange)
 }
 
+/// Splits text into its date and its clock, if it has one.
 fn split_clock(text: &str) -> (&str, Option<&str>) {
     let Some(colon) = text.find(':') else { return (text, None) };
     let start = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len();
@@ -168,7 +181,8 @@ fn split_clock(text: &str) -> (&str, Option<&str>) {
     (date.strip_suffix(['T', 't']).unwrap_or(date), Some(clock))
 }
 
-/// A clock of 24 hours with its offset, and the year if that stands after it.
+/// Rewrites a clock in 24-hour form with its offset. Also returns a year that follows the clock, as in
+/// `12:05:00 UTC 2022`.
 fn clock_text(text: &str) -> Result<(String, &str), TimeError> {
     let (clock, rest) =
         text.split_at(text.bytes().take_while(|byte| byte.is_ascii_digit() || b":.,".contains(byte)).count());
@@ -197,6 +211,7 @@ fn clock_text(text: &str) -> Result<(String, &str), TimeError> {
     Ok((format!("{hour}:{}{offset}", minutes.replace(',', ".")), year))
 }
 
+/// Rewrites a date as `YYYY-MM-DD`.
 fn date_text(text: &str, style: DateStyle) -> Result<String, TimeError> {
     let (mut numbers, mut month) = (Vec::new(), None);
     for word in text.split([' ', '-', '/', '.', ',']).filter(|word| !word.is_empty()) {

@@ -1,4 +1,4 @@
-//! A stretch of time in one cell: a month, a quarter, a week, or an interval of ISO 8601.
+//! Reads a span of time from one cell: a month, a quarter, a week, or an ISO 8601 interval.
 
 use chrono::{Datelike, NaiveDate};
 
@@ -6,15 +6,17 @@ use super::{DateStyle, is_digits, iso, month_named, split_zone};
 use crate::base::text::narrow;
 use crate::base::time::{Duration, Instant, Length, Period, TimeError, WrittenTime, YEARS, Zone};
 
+/// The ways in which a span can be written.
 #[derive(Debug, Clone, PartialEq)]
 enum Edges {
-    /// A month, a quarter or a week, by its first day.
+    /// A month, a quarter or a week: its first day and its length.
     Named(NaiveDate, Length),
     Both(WrittenTime, WrittenTime),
     From(WrittenTime, Duration),
     Until(Duration, WrittenTime),
 }
 
+/// A span as it was written, before a zone gives it instants.
 #[derive(Debug, Clone)]
 pub struct WrittenSpan {
     edges: Edges,
@@ -23,7 +25,7 @@ pub struct WrittenSpan {
 }
 
 impl WrittenSpan {
-    /// `Malformed` if the text is no span at all.
+    /// Reads a span. The error is `Malformed` if the text has none of the forms of a span.
     pub fn parse(text: &str) -> Result<WrittenSpan, TimeError> {
         let text = narrow(text.trim());
         let (rest, zone) = split_zone(&text).map_or((&*text, None), |(rest, zone)| (rest, Some(zone)));
@@ -34,18 +36,19 @@ impl WrittenSpan {
         }
     }
 
-    /// Whether it is a month, a quarter or a week.
+    /// Whether the span is a month, a quarter or a week.
     pub fn is_named(&self) -> bool {
         matches!(self.edges, Edges::Named(..))
     }
 
-    /// Whether it says for itself where it lies, in whatever zone it is read.
+    /// Whether the span states its own zone or offset.
     pub fn is_exact(&self) -> bool {
         use {Edges::*, WrittenTime::Exact};
         self.zone.is_some()
             || matches!(self.edges, Both(Exact(_), _) | From(Exact(_), _) | Until(_, Exact(_)))
     }
 
+    /// The span's instants. `zone` applies unless the span states its own.
     pub fn in_zone(&self, zone: &Zone) -> Result<Period, TimeError> {
         let zone = self.zone.as_ref().unwrap_or(zone);
         let (start, end) = match &self.edges {
@@ -62,7 +65,8 @@ impl WrittenSpan {
     }
 }
 
-/// `2026-03`, `03/2026`, `March 2026`, `2026年3月`, `202603`, `2026-Q1` or `2026-W10`.
+/// Reads `2026-03`, `03/2026`, `March 2026`, `2026年3月`, `202603`, `2026-Q1` or `2026-W10` as a first day and
+/// a length.
 fn named(text: &str) -> Option<(NaiveDate, Length)> {
     if let Some((monday, "")) = iso::week(text) {
         return Some((monday, Length::Days(7)));
@@ -73,10 +77,10 @@ fn named(text: &str) -> Option<(NaiveDate, Length)> {
         .collect();
     let is_year = |word: &str| word.len() == 4 && is_digits(word);
     let (year, part) = match words[..] {
-        // Up to 2012, six digits could also be a day with a year of two.
+        // Before 2013, six digits could also be a date with a two-digit year: `201203` may be 2020-12-03.
         [word] if is_digits(word) && (word.len() != 6 || !("2013".."2100").contains(&word)) => return None,
         [word] => word.split_at_checked(4).filter(|(year, _)| is_year(year))?,
-        // A number such as `2026.1` may have lost the zero of October.
+        // `2026.1` is refused: it may be October, `2026.10`, after a spreadsheet dropped the zero.
         [year, part] if is_year(year) && !(text.contains('.') && text.len() == 6) => (year, part),
         [part, year] if is_year(year) => (year, part),
         _ => return None,
@@ -89,6 +93,7 @@ fn named(text: &str) -> Option<(NaiveDate, Length)> {
     Some((NaiveDate::from_ymd_opt(year.parse().ok()?, month, 1)?, Length::Months(months)))
 }
 
+/// Reads an ISO 8601 interval: two times, or a time and a duration.
 fn interval(text: &str) -> Result<Edges, TimeError> {
     let (first, last) = text.split_once("--").or(text.split_once('/')).ok_or(TimeError::Malformed)?;
     let (first, last) = (first.trim(), last.trim());
@@ -112,7 +117,8 @@ fn interval(text: &str) -> Result<Edges, TimeError> {
     }
 }
 
-/// The end of an interval with what it leaves to the start: the first parts of its date, and its offset.
+/// Completes an abbreviated end, as in `2026-03-29/30`, with the leading date parts and the offset of the
+/// start.
 fn completed(first: &str, last: &str) -> String {
     let offset_at = |text: &str| {
         let clock = text.find(['T', ' ', ':'])?;
@@ -127,8 +133,9 @@ fn completed(first: &str, last: &str) -> String {
     format!("{}{end}{}", lead.unwrap_or_default(), if own_offset.is_empty() { offset } else { own_offset })
 }
 
-/// Some programs end an interval with its last day, and others with the next. Only the second kind gives a whole day,
-/// or whole weeks or months.
+/// Whether an interval of dates clearly excludes its end. Some programs write the last day as the end, and
+/// others the day after. The end counts as excluded only if that gives exactly one day, whole weeks or whole
+/// months.
 fn is_half_open(start: NaiveDate, end: NaiveDate) -> bool {
     let days = (end - start).num_days();
     let is_to_month_end = start.day() == 1 && end.succ_opt().is_some_and(|next| next.day() == 1);

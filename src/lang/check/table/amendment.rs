@@ -53,6 +53,7 @@ impl Checker<'_> {
         Ok(Price { name: name.text.clone(), keys: base.keys.clone(), table, citations, span: name.span })
     }
 
+    /// The price that an amendment amends.
     fn amended(&mut self, name: &Word, site: Site) -> Checked<Arc<Price>> {
         let scope = &self.scopes[site.scope];
         let Some(earlier) = scope.amended.get(&name.span).copied() else {
@@ -92,7 +93,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Adds the old ladders that the new ones do not wholly cover, to be looked at after them.
+    /// Appends the old table's tier schedules as layers of lower precedence, except those that the amendment
+    /// overrides completely.
     fn keep_the_rest(&self, table: &mut PriceTable, old: &PriceTable) {
         for layer in &old.layers {
             let mut listed: Vec<_> = layer.iter().collect();

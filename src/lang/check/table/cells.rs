@@ -20,6 +20,7 @@ fn is_not_offered(text: &str) -> bool {
 }
 
 impl Checker<'_> {
+    /// Reports an empty cell.
     fn filled(&mut self, cell: Span, help: &str) -> Checked<()> {
         match self.text(cell).is_empty() {
             true => self.fail(Problem::new(Code::BadTable, "this cell is empty", cell, "").help(help)),
@@ -27,7 +28,7 @@ impl Checker<'_> {
         }
     }
 
-    /// A word that the tariff declares is its own.
+    /// The problem that `find` sees in a cell, unless the cell is a name that the tariff declares.
     fn pasted_words(
         &self,
         cell: Span,
@@ -37,6 +38,7 @@ impl Checker<'_> {
         find(self.text(cell), cell).filter(|_| !self.is_declared(self.text(cell), site))
     }
 
+    /// Reads a key cell: a list of values, or `*`.
     pub(super) fn patterns(&mut self, cell: Span, key: &Key) -> Checked<Vec<KeyPattern>> {
         self.filled(cell, &format!("write one or more values of `{}`, or `*` for the rest", key.name))?;
         let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
@@ -57,6 +59,7 @@ impl Checker<'_> {
         listed.into_iter().map(pattern).collect::<Vec<_>>().into_iter().collect()
     }
 
+    /// Reads a tier's bound. The first bound with a unit sets the dimension for the others.
     pub(super) fn bound(
         &mut self,
         cell: Span,
@@ -137,8 +140,8 @@ impl Checker<'_> {
         })
     }
 
-    /// A constant, or else an expression and a zero in its unit.
-    /// With `takes_share`, a product keeps its `%`.
+    /// Reads a numeric cell. A constant gives its quantity. Anything else gives a zero in its unit, and the
+    /// expression. With `takes_share`, a product keeps its `%`.
     fn cell_value(&mut self, cell: Span, site: Site, takes_share: bool) -> Checked<(Quantity, Option<Expr>)> {
         if let Some(plain) = self.plain_quantity(cell, site) {
             return Ok((plain?, None));
@@ -158,7 +161,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The size of a block, in base units.
+    /// Reads the size of a `per started` block, in base units.
     pub(super) fn block_size(&mut self, cell: Span, reading: &mut Reading) -> Checked<Num> {
         self.filled(cell, "write the size of the block that this row's price is for")?;
         let Quantity { value, unit } = self.cell_quantity(cell, reading.site)?;
@@ -180,7 +183,8 @@ impl Checker<'_> {
         self.fail(problem)
     }
 
-    /// A price in base units, or `None` if it is not offered; and its expression, if it is no constant.
+    /// Reads a price in base units, which is `None` for `not offered`. The second result is its expression,
+    /// if it is not constant.
     pub(super) fn price_cell(
         &mut self,
         cell: Span,
@@ -207,7 +211,8 @@ impl Checker<'_> {
         Ok((Some(price), moving.map(|own| if is_bare { in_unit(own) } else { own })))
     }
 
-    /// A bill's row is checked against the price that its code names, so no two rows share one.
+    /// Reads a price's code. Reconciliation finds the price of an invoice row by its code, so codes must be
+    /// unique.
     pub(super) fn code(&mut self, cell: Span, reading: &mut Reading) -> Checked<Option<ast::Word>> {
         if self.text(cell).is_empty() {
             return Ok(None);
@@ -233,6 +238,7 @@ impl Checker<'_> {
         }
     }
 
+    /// Reads a tier's fee, if it has one that is not zero. `fee_unit` converts it later.
     pub(super) fn fee(&mut self, cell: Span, site: Site) -> Checked<Option<(Quantity, Span)>> {
         if self.text(cell).is_empty() || is_not_offered(self.text(cell)) {
             return Ok(None);
@@ -240,7 +246,8 @@ impl Checker<'_> {
         Ok(Some((self.cell_quantity(cell, site)?, cell)).filter(|(fee, _)| !fee.value.is_zero()))
     }
 
-    /// A bare number is in the table's unit; one with a unit of its own must convert to it.
+    /// A quantity in base units. A plain number is taken to be in `unit`, and any other must have the
+    /// dimension of `unit`.
     fn in_unit(&mut self, quantity: Quantity, unit: &Unit, cell: Span, noun: &str) -> Checked<Num> {
         if quantity.unit.is_none() {
             return Ok(&quantity.value * unit.size());
@@ -253,7 +260,8 @@ impl Checker<'_> {
         self.fail(problem.help(format!("write a bare number, which is then in {unit}")))
     }
 
-    /// Brings every fee into base units, now that the bounds say what the quantity is.
+    /// Converts every fee to base units, and returns the unit of fees if there are any. This comes last,
+    /// because that unit depends on the bounds.
     pub(super) fn fee_unit(&mut self, reading: &mut Reading) -> Checked<Option<Unit>> {
         let unit = match &reading.first_bound {
             _ if reading.block_unit.is_some() => reading.unit.clone(),
@@ -264,7 +272,7 @@ impl Checker<'_> {
             {
                 reading.unit.applied_to(bound).1
             }
-            // Tiers of another kind are picked with `tiered by`.
+            // Bounds that the price is not divided by are for `tiered by`, and say nothing about the fees.
             _ => reading.unit.numerator(),
         };
         let mut outcome = Ok(None);

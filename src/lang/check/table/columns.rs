@@ -8,22 +8,26 @@ use crate::lang::check::checker::Checker;
 use crate::lang::ir::{Edge, Key, KeyPattern};
 use crate::lang::syntax::ast;
 
+/// What each column of a price table holds, by column index.
 #[derive(Default)]
 pub struct Columns {
-    /// A column and the key that it holds.
+    /// Pairs of a column and the index of the key that it holds.
     pub keys: Vec<(usize, usize)>,
+    /// The column of tier bounds, and whether it is `from` or `up to`.
     pub tiers: Option<(usize, Edge)>,
     /// The key whose values head the price columns.
     pub across: Option<usize>,
-    /// A column, and the values of `across` that it is for.
+    /// Each column of prices, with the values of the `across` key that it is for.
     pub prices: Vec<(usize, Option<Vec<KeyPattern>>)>,
     pub fee: Option<usize>,
-    /// `per started`
+    /// The `per started` column.
     pub block: Option<usize>,
     pub code: Option<usize>,
 }
 
 impl Checker<'_> {
+    /// Reads a header. Keys and the bound come first, in any order. Then comes either `price` with optional
+    /// `per started`, `fee` and `code`, or one column of prices for each value of the remaining key.
     pub(super) fn columns(&mut self, header: &ast::Row, keys: &[Key]) -> Checked<Columns> {
         let titles: Vec<&str> = header.cells.iter().map(|cell| self.text(*cell)).collect();
         let mut columns = Columns::default();
@@ -37,7 +41,8 @@ impl Checker<'_> {
                 .find(|edge| title.split_whitespace().eq(edge.words().split(' ')));
             match (key, edge.filter(|_| columns.tiers.is_none())) {
                 (Some(key), _) => {
-                    // The column means whatever the key after `by` means.
+                    // For the editor, the column's title refers to the same declarations as the key after
+                    // `by`.
                     let (key_span, own) =
                         (keys[key].expr.span, header.cells[next].narrowed(title, &keys[key].name));
                     let meant = self
@@ -62,7 +67,7 @@ impl Checker<'_> {
             titles.pop();
             columns.code = Some(titles.len());
         }
-        // Blocks stand last, or just before the fees.
+        // `per started` stands last, or just before `fee`.
         columns.block = titles
             .iter()
             .rposition(|title| title.split_whitespace().eq(["per", "started"]))

@@ -1,4 +1,4 @@
-//! Turns the rows for one combination of keys into tiers.
+//! Turns the rows for one combination of keys into a tier schedule, and checks their bounds.
 
 use std::sync::Arc;
 
@@ -9,10 +9,12 @@ use crate::base::units::{Quantity, Unit};
 use crate::lang::ir::{Edge, Expr, KeyPattern, Ladder, Rate, Tier};
 use crate::lang::syntax::ast::Word;
 
+/// The cell of a `from` or `up to` column.
 #[derive(Clone)]
 pub struct Bound {
-    /// `None` for `any`, and zero for a bound that is no constant.
+    /// `None` for `any`. Zero if the bound is not constant.
     pub value: Option<Num>,
+    /// The bound's expression, if it is not constant.
     pub moving: Option<Expr>,
     pub unit: Option<Arc<Unit>>,
     pub span: Span,
@@ -22,7 +24,9 @@ pub struct Bound {
 #[derive(Clone)]
 pub struct Rung {
     pub bound: Option<Bound>,
+    /// `None` for `not offered`.
     pub price: Option<Num>,
+    /// The price's expression, if it is not constant.
     pub moving: Option<Expr>,
     pub fee: Option<(Quantity, Span)>,
     /// The size of the block that the price is for.
@@ -31,15 +35,18 @@ pub struct Rung {
     pub span: Span,
 }
 
+/// The rows that are read so far for one combination of keys.
 pub struct Draft {
     pub keys: Vec<KeyPattern>,
-    /// Which table of the price it is in.
+    /// Which of the price's tables the rows are in.
     pub block: usize,
     pub edge: Option<Edge>,
     pub rungs: Vec<Rung>,
 }
 
 impl Draft {
+    /// Builds the tiers, each with its lower bound. In an `up to` table that is the bound of the row before,
+    /// and the first tier starts at zero.
     pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
         let bounds: Vec<&Bound> = self.rungs.iter().filter_map(|rung| rung.bound.as_ref()).collect();
         if let Some(edge) = self.edge {
@@ -68,6 +75,7 @@ impl Draft {
     }
 }
 
+/// Checks that the bounds rise and cover every quantity from zero up.
 fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
     let refuse = |bound: &Bound, message: &str, help: &str| {
         Err(Problem::new(Code::BadTiers, message, bound.span, "").help(help))

@@ -1,4 +1,8 @@
 //! Lowers price tables.
+//!
+//! A price has one or more tables. `columns` reads the header of each, and `cells` its cells. A key cell may
+//! list several values, so each price cell is added to the draft of every combination of keys that its row
+//! and column name. At the end, `tiers` turns each draft into a tier schedule.
 
 mod amendment;
 mod cells;
@@ -21,10 +25,10 @@ use crate::lang::ir::{Fingerprint, Key, KeyPattern, Model, Price, PriceTable, Ty
 use crate::lang::syntax::ast::{self, Word};
 use ladders::{Draft, Rung};
 
-/// After lists of keys are written out.
+/// The limit on a table's prices, after lists of keys are expanded.
 const MOST_PRICES: usize = 2_000_000;
 
-/// What is known of a price while its tables are read.
+/// The state of one price while its tables are read.
 struct Reading<'k> {
     keys: &'k [Key],
     site: Site,
@@ -32,11 +36,14 @@ struct Reading<'k> {
     is_volume: bool,
     /// The first bound that has a unit, which the others must agree with.
     first_bound: Option<(Arc<Unit>, Span)>,
-    /// The unit of the first block.
+    /// The unit of the first `per started` block.
     block_unit: Option<Unit>,
     drafts: Vec<Draft>,
+    /// From a combination of keys to its index in `drafts`.
     index: HashMap<Vec<KeyPattern>, usize>,
+    /// The cell of each price code so far.
     codes: HashMap<Name, Span>,
+    /// The number of prices so far.
     prices: usize,
 }
 
@@ -134,7 +141,7 @@ impl Checker<'_> {
         Ok(table)
     }
 
-    /// Fills in what follows from a table's ladders.
+    /// Computes a table's fingerprint and its list of cells that are not constant.
     fn seal(&self, table: &mut PriceTable) {
         let gazetteer = &self.locations.gazetteer;
         let entry = |(keys, ladder): (&Vec<KeyPattern>, &usize)| {
@@ -241,7 +248,7 @@ impl Checker<'_> {
         outcome
     }
 
-    /// Adds a rung to the ladder of each combination of the listed keys.
+    /// Adds a row to the draft of each combination of the listed keys.
     fn add(
         &mut self,
         reading: &mut Reading,
@@ -297,7 +304,8 @@ impl Checker<'_> {
         join(keys.iter().map(|key| key.name(&self.locations.gazetteer)), ", ")
     }
 
-    /// Every region and choice needs a price, for each place or text that the table lists.
+    /// Reports missing prices. Every combination of choices and regions needs a price, for each combination
+    /// of places and texts that the table lists.
     fn check_complete(&mut self, name: &Word, keys: &[Key], table: &PriceTable) {
         let members = |key: &Key| match &key.expr.ty {
             Type::Choice(choices) => {
@@ -346,6 +354,7 @@ impl Checker<'_> {
     }
 }
 
+/// Checks that a row has as many cells as its header.
 pub fn check_width(row: &ast::Row, header: &ast::Row) -> Result<(), Problem> {
     if row.cells.len() == header.cells.len() {
         return Ok(());
