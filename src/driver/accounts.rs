@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Source;
-use super::request::{declarations, setting};
-use super::side::read_table;
+use super::options::{declarations, setting};
+use super::side_file::read_table;
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{Name, closest, fold, quote, quoted_list};
 use crate::base::time::Instant;
@@ -15,9 +15,9 @@ use crate::lang::ir::{Tariff, Type};
 use crate::lang::schema::{Value, split_unit};
 
 /// Columns that describe a customer, and that no tariff would take for a term of its contract.
-const CONTACTS: &str = "name company companyname customer customername email address phone contact note notes comment description";
+const CONTACT_COLUMNS: &str = "name company companyname customer customername email address phone contact note notes comment description";
 
-enum Column {
+enum AccountsColumn {
     Account,
     From,
     /// An option, and the unit in the header.
@@ -75,7 +75,7 @@ pub fn read_accounts(
         Diagnostic::new(Code::DoubtfulFile, message).with_help("it owes fees like any other: remove its row")
     });
     changes.into_iter().for_each(|((account, from), (profile, _))| contracts.change(account, from, profile));
-    let option = |column| if let Column::Option(name, _) = column { Some(name) } else { None };
+    let option = |column| if let AccountsColumn::Option(name, _) = column { Some(name) } else { None };
     contracts.columns = Some(columns.into_iter().filter_map(option).collect());
     Ok(notes.into_iter().chain(more_notes).chain(total).collect())
 }
@@ -99,7 +99,7 @@ fn columns(
     tariff: &Tariff,
     table: &Table,
     info: &SourceInfo,
-) -> Result<(Vec<Column>, Vec<Diagnostic>), Diagnostic> {
+) -> Result<(Vec<AccountsColumn>, Vec<Diagnostic>), Diagnostic> {
     let titles = table.header.texts();
     let refuse = |column, message: String, help: String| {
         info.point_at(Diagnostic::new(Code::BadColumn, message).with_help(help), &table.header, column)
@@ -110,9 +110,9 @@ fn columns(
         let (name, unit) =
             split_unit(title).map_or((title.as_str(), None), |(name, unit)| (name, Some(unit.to_owned())));
         columns.push(match (declarations(tariff, name), fold(title).as_str()) {
-            (Ok(found), _) => Column::Option(found[0].name.clone(), unit),
-            (_, "account") => Column::Account,
-            (_, "from") => Column::From,
+            (Ok(found), _) => AccountsColumn::Option(found[0].name.clone(), unit),
+            (_, "account") => AccountsColumn::Account,
+            (_, "from") => AccountsColumn::From,
             (_, folded) => {
                 // A misspelt option or date would leave accounts on the wrong terms, with a bill that looks right.
                 let is_date = ["since", "start", "time", "date", "to", "until", "end"].contains(&folded)
@@ -127,7 +127,7 @@ fn columns(
                     ));
                 }
                 unknown.extend(Some(title).filter(|title| !title.is_empty()));
-                columns.push(Column::Unknown);
+                columns.push(AccountsColumn::Unknown);
                 continue;
             }
         });
@@ -140,14 +140,14 @@ fn columns(
         }
         names.push(fold(name));
     }
-    if !columns.iter().any(|column| matches!(column, Column::Account)) {
+    if !columns.iter().any(|column| matches!(column, AccountsColumn::Account)) {
         return Err(refuse(
             None,
             "there is no `account` column".into(),
             "the columns are `account`, perhaps `from`, and one for each option".into(),
         ));
     }
-    let is_contact = |title: &&String| CONTACTS.split(' ').any(|own| own == fold(title));
+    let is_contact = |title: &&String| CONTACT_COLUMNS.split(' ').any(|own| own == fold(title));
     let note = Diagnostic::new(
         if unknown.iter().all(is_contact) { Code::UnusedColumns } else { Code::UnknownColumn },
         format!("`{}` has columns that are no options: {}", table.name, quoted_list(&unknown, "and")),
@@ -160,27 +160,27 @@ fn columns(
     Ok((columns, if unknown.is_empty() { Vec::new() } else { vec![note.with_help(help)] }))
 }
 
-type Change = ((Name, Instant), Profile);
+type OptionChange = ((Name, Instant), Profile);
 
 fn read_row(
     tariff: &Tariff,
-    columns: &[Column],
+    columns: &[AccountsColumn],
     row: &TableRow,
-) -> Result<Change, (Option<usize>, Diagnostic)> {
+) -> Result<OptionChange, (Option<usize>, Diagnostic)> {
     let (mut account, mut from, mut profile) = (None, Instant::DAWN, Profile::new());
     for (index, (column, text)) in
         columns.iter().zip(row.texts()).enumerate().filter(|(_, (_, text))| !text.is_empty())
     {
         let at = |error| (Some(index), error);
         match column {
-            Column::Account => account = Some(text.into()),
-            Column::From => from = start(tariff, &text).map_err(at)?,
-            Column::Option(name, unit) => {
+            AccountsColumn::Account => account = Some(text.into()),
+            AccountsColumn::From => from = start(tariff, &text).map_err(at)?,
+            AccountsColumn::Option(name, unit) => {
                 let unit = unit.as_ref().filter(|_| crate::base::num::Num::parse(&text).is_ok());
                 let text = unit.map_or_else(|| text.clone(), |unit| format!("{text} {unit}"));
                 profile.extend([setting(tariff, name, &text).map_err(|error| at(error.without_excerpts()))?]);
             }
-            Column::Unknown => {}
+            AccountsColumn::Unknown => {}
         }
     }
     let missing = || {

@@ -3,90 +3,22 @@
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
+use super::balances_format::{self as stored, FORMAT};
+use super::{Run, Source};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::num::Num;
 use crate::base::text::{Name, quote};
 use crate::base::time::{Instant, Period, Zone};
-use crate::engine::ledger::{Bought, Standing, Statement};
-use crate::engine::{Bill, Fill, Holding, Wallets};
+use crate::engine::ledger::{AccountState, PurchasedTerm, Statement};
+use crate::engine::{Bill, Fill, Holding, Job, Wallets};
 use crate::lang::ir::Tariff;
 
-const FORMAT: u32 = 1;
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    format: u32,
-    tariff: String,
-    currency: String,
-    as_of: String,
-    accounts: Vec<Account>,
-}
-
-#[derive(Serialize, Deserialize, Default)]
-#[serde(deny_unknown_fields, default)]
-struct Account {
-    account: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    balance: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    overdue_since: Option<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    stopped: Vec<Stopped>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    terms: Vec<Term>,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    spent: BTreeMap<String, String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    alerts: Vec<String>,
-    packs: Vec<Purchase>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Stopped {
-    resource: String,
-    for_good: bool,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Term {
-    resource: String,
-    field: String,
-    from: String,
-    /// In the unit of its field.
-    length: String,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Purchase {
-    pack: String,
-    keys: BTreeMap<String, String>,
-    bought: String,
-    valid_from: String,
-    valid_until: Option<String>,
-    unit: String,
-    size: String,
-    next_fill: Option<String>,
-    fills: Vec<Remainder>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Remainder {
-    from: String,
-    until: Option<String>,
-    left: String,
-}
-
-pub struct Opening {
-    pub as_of: Instant,
-    pub wallets: Wallets,
-    pub standings: BTreeMap<Option<Name>, Standing>,
+struct OpeningBalances {
+    as_of: Instant,
+    wallets: Wallets,
+    standings: BTreeMap<Option<Name>, AccountState>,
 }
 
 /// Whether a run can start from balances at an instant as if there had been no break.
@@ -126,22 +58,28 @@ pub fn write_closing(
     as_of: Instant,
 ) -> io::Result<()> {
     let zone = &bill.calendar.zone;
-    let mut accounts: BTreeMap<&Option<Name>, Account> = BTreeMap::new();
+    let mut accounts: BTreeMap<&Option<Name>, stored::Account> = BTreeMap::new();
     for Statement { account, closing, .. } in statements {
-        let term = |own: &Bought| Term {
-            resource: own.resource.to_string(),
-            field: own.field.to_string(),
-            from: zone.rfc3339(own.start),
-            length: own.length.per(&unit_size(tariff, &own.field).unwrap_or(Num::ONE)).to_exact_text(),
+        let term = |own: &PurchasedTerm| {
+            let unknown = || {
+                io::Error::other(Diagnostic::internal("a term is bought by a field with a unit").message())
+            };
+            let unit_size = unit_size(tariff, &own.field).ok_or_else(unknown)?;
+            Ok(stored::Term {
+                resource: own.resource.to_string(),
+                field: own.field.to_string(),
+                from: zone.rfc3339(own.start),
+                length: own.length.per(&unit_size).to_exact_text(),
+            })
         };
-        let own = Account {
-            terms: closing.terms.iter().map(term).collect(),
+        let own = stored::Account {
+            terms: closing.terms.iter().map(term).collect::<io::Result<_>>()?,
             balance: Some(closing.balance.to_exact_text()),
             overdue_since: closing.overdue_since.map(|since| zone.rfc3339(since)),
             stopped: closing
                 .stopped
                 .iter()
-                .map(|(name, for_good)| Stopped { resource: name.to_string(), for_good: *for_good })
+                .map(|(name, for_good)| stored::Stopped { resource: name.to_string(), for_good: *for_good })
                 .collect(),
             spent: closing
                 .spent
@@ -149,7 +87,7 @@ pub fn write_closing(
                 .map(|(time, amount)| (zone.rfc3339(*time), amount.to_exact_text()))
                 .collect(),
             alerts: closing.raised.iter().map(Name::to_string).collect(),
-            ..Account::default()
+            ..stored::Account::default()
         };
         accounts.insert(account, own);
     }
@@ -159,9 +97,11 @@ pub fn write_closing(
         let alive = wallet.iter().filter(|own| own.valid.end > as_of);
         accounts.entry(account).or_default().packs = alive.map(|own| purchase(own, zone)).collect();
     }
-    let named =
-        |(name, own): (&Option<Name>, Account)| Account { account: name.as_deref().map(String::from), ..own };
-    let file = File {
+    let named = |(name, own): (&Option<Name>, stored::Account)| stored::Account {
+        account: name.as_deref().map(String::from),
+        ..own
+    };
+    let file = stored::File {
         format: FORMAT,
         tariff: bill.title.to_string(),
         currency: bill.currency().into(),
@@ -172,10 +112,10 @@ pub fn write_closing(
     writeln!(out)
 }
 
-fn purchase(own: &Holding, zone: &Zone) -> Purchase {
+fn purchase(own: &Holding, zone: &Zone) -> stored::Purchase {
     let (pack, end) = (&own.pack, |end: Instant| (end != Instant::NEVER).then(|| zone.rfc3339(end)));
     let count = |value: &Num| value.per(pack.unit.size()).to_exact_text();
-    Purchase {
+    stored::Purchase {
         pack: pack.name.to_string(),
         keys: pack
             .keys
@@ -192,7 +132,7 @@ fn purchase(own: &Holding, zone: &Zone) -> Purchase {
         fills: own
             .fills
             .iter()
-            .map(|fill| Remainder {
+            .map(|fill| stored::Remainder {
                 from: zone.rfc3339(fill.span.start),
                 until: end(fill.span.end),
                 left: count(&fill.left),
@@ -201,7 +141,25 @@ fn purchase(own: &Holding, zone: &Zone) -> Purchase {
     }
 }
 
-pub fn read_opening(tariff: &Tariff, name: &str, mut reader: impl Read) -> Result<Opening, Diagnostic> {
+/// Starts a run where an earlier one ended, and gives that time.
+pub fn apply_opening(job: &mut Job, run: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
+    let (kept, zone) = (source.keep()?, &job.tariff.calendar.zone);
+    let name = &kept.name;
+    let opening = read_opening(job.tariff, name, kept.bytes(None)?.1)?;
+    check_break(job.tariff, opening.as_of, !opening.wallets.is_empty())?;
+    if ![Instant::DAWN, opening.as_of].contains(&job.window.start) || job.window.end <= opening.as_of {
+        let message = format!(
+            "`{name}` has the balances of {}, and the run does not start then",
+            zone.short(opening.as_of)
+        );
+        return Err(Diagnostic::new(Code::BadOpening, message)
+            .with_help("leave out `--from`, and let `--to` be later"));
+    }
+    (job.window.start, job.wallets, run.standings) = (opening.as_of, opening.wallets, opening.standings);
+    Ok(opening.as_of)
+}
+
+fn read_opening(tariff: &Tariff, name: &str, mut reader: impl Read) -> Result<OpeningBalances, Diagnostic> {
     #[derive(Deserialize)]
     struct Head {
         format: u32,
@@ -227,14 +185,16 @@ pub fn read_opening(tariff: &Tariff, name: &str, mut reader: impl Read) -> Resul
         ))
     };
     match serde_json::from_str::<Head>(text).map_err(malformed)?.format {
-        FORMAT => Reader { tariff }.file(serde_json::from_str(text).map_err(malformed)?).map_err(refuse),
+        FORMAT => {
+            BalancesReader { tariff }.file(serde_json::from_str(text).map_err(malformed)?).map_err(refuse)
+        }
         format => {
             Err(refuse(format!("its format is {format}, and this version of the program knows {FORMAT}")))
         }
     }
 }
 
-struct Reader<'a> {
+struct BalancesReader<'a> {
     tariff: &'a Tariff,
 }
 
@@ -242,7 +202,7 @@ fn number(text: &str) -> Result<Num, String> {
     Num::from_exact_text(text).ok_or_else(|| format!("{} is not a number", quote(text)))
 }
 
-impl Reader<'_> {
+impl BalancesReader<'_> {
     fn time(&self, text: &str) -> Result<Instant, String> {
         self.tariff.calendar.zone.read(text).map_err(|error| error.explain(text).0)
     }
@@ -251,7 +211,7 @@ impl Reader<'_> {
         text.map_or(Ok(Instant::NEVER), |text| self.time(text))
     }
 
-    fn file(&self, file: File) -> Result<Opening, String> {
+    fn file(&self, file: stored::File) -> Result<OpeningBalances, String> {
         if file.currency != self.tariff.currency.to_string() {
             return Err(format!(
                 "it is in {}, and the tariff in {}",
@@ -259,8 +219,11 @@ impl Reader<'_> {
                 self.tariff.currency
             ));
         }
-        let mut opening =
-            Opening { as_of: self.time(&file.as_of)?, wallets: Wallets::new(), standings: BTreeMap::new() };
+        let mut opening = OpeningBalances {
+            as_of: self.time(&file.as_of)?,
+            wallets: Wallets::new(),
+            standings: BTreeMap::new(),
+        };
         let mut seen = hashbrown::HashSet::new();
         for own in &file.accounts {
             let name = own.account.as_deref().map(Name::from);
@@ -273,26 +236,26 @@ impl Reader<'_> {
             let wallet = own.packs.iter().map(|own| self.holding(own)).collect::<Result<Vec<_>, _>>()?;
             opening.wallets.extend((!wallet.is_empty()).then(|| (name.clone(), wallet)));
             if let Some(balance) = &own.balance {
-                opening.standings.insert(name, self.standing(own, number(balance)?)?);
+                opening.standings.insert(name, self.account_state(own, number(balance)?)?);
             }
         }
         Ok(opening)
     }
 
-    fn standing(&self, own: &Account, balance: Num) -> Result<Standing, String> {
+    fn account_state(&self, own: &stored::Account, balance: Num) -> Result<AccountState, String> {
         let spent = own.spent.iter().map(|(time, amount)| Ok((self.time(time)?, number(amount)?)));
         let spent = spent.collect::<Result<BTreeMap<_, _>, String>>()?.into_iter().collect();
-        let term = |own: &Term| {
+        let term = |own: &stored::Term| {
             let size = unit_size(self.tariff, &own.field)
                 .ok_or_else(|| format!("the tariff has no amount {}", quote(&own.field)))?;
-            Ok(Bought {
+            Ok(PurchasedTerm {
                 resource: own.resource.as_str().into(),
                 field: own.field.as_str().into(),
                 start: self.time(&own.from)?,
                 length: &number(&own.length)? * &size,
             })
         };
-        Ok(Standing {
+        Ok(AccountState {
             balance,
             terms: own.terms.iter().map(term).collect::<Result<_, String>>()?,
             overdue_since: own.overdue_since.as_ref().map(|since| self.time(since)).transpose()?,
@@ -302,7 +265,7 @@ impl Reader<'_> {
         })
     }
 
-    fn holding(&self, own: &Purchase) -> Result<Holding, String> {
+    fn holding(&self, own: &stored::Purchase) -> Result<Holding, String> {
         let bought = self.time(&own.bought)?;
         let pack = self
             .tariff
@@ -317,7 +280,7 @@ impl Reader<'_> {
             value if value.is_negative() => Err(format!("`{}` has a negative size or remainder", pack.name)),
             value => Ok(value),
         };
-        let fill = |own: &Remainder| {
+        let fill = |own: &stored::Remainder| {
             Ok(Fill {
                 span: Period { start: self.time(&own.from)?, end: self.end(own.until.as_ref())? },
                 left: count(&own.left)?,

@@ -5,25 +5,23 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::records::{number_field, read_records, text_field};
-use super::{Plan, Source, rate_together};
+use super::payments::{Payments, read_payments};
+use super::rate::rate_one;
+use super::{Plan, Source};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::num::Num;
-use crate::base::text::{Name, count, quoted_list};
+use crate::base::text::{Name, quoted_list};
 use crate::base::time::{Cadence, Instant, Period};
-use crate::engine::ledger::{Charges, Ledger, Script, Standing, Statement, play, projected_span};
-use crate::engine::{Bill, Fees, Job, Play, Spending, fees};
+use crate::engine::ledger::{
+    AccountInput, AccountState, Ledger, PeriodCosts, Statement, projected_span, simulate,
+};
+use crate::engine::{AccountCosts, Bill, Fees, Job, LedgerPass, fees};
 use crate::input::Kept;
-use crate::lang::check::constant;
-use crate::lang::ir::Tariff;
-use crate::lang::schema::{Fault, Field, Schema, Slot, Value};
 
-const MOST_ROUNDS: usize = 200;
+const MAX_PASSES: usize = 200;
 
 /// Unless the user chooses, entries are for days if there are more periods than this.
-const MOST_FINE_ENTRIES: usize = 400;
-
-type Payments = BTreeMap<Option<Name>, Vec<(Instant, Num)>>;
+const MAX_FINE_ENTRIES: usize = 400;
 
 /// What a ledger needs beside a bill's terms.
 #[derive(Default)]
@@ -35,108 +33,30 @@ pub struct Money<'a> {
     pub projects: bool,
 }
 
-fn amount_field(tariff: &Tariff, name: &str) -> Field {
-    number_field(
-        name,
-        &tariff.currency,
-        &tariff.versions.last().map(|version| version.units.clone()).unwrap_or_default(),
-    )
+fn rate_pass(plan: &mut Plan, ledger_pass: LedgerPass, sources: &[Arc<Kept>]) -> Result<Bill, Error> {
+    plan.0.ledger_pass = Some(ledger_pass);
+    rate_one(plan, sources.iter().cloned().map(Source::Kept).collect())
 }
 
-/// An amount that was typed, in the tariff's currency unless it says otherwise.
-pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diagnostic> {
-    let field = amount_field(tariff, name);
-    let units = field.number().map(|number| number.units.clone()).unwrap_or_default();
-    match field
-        .accept(&constant(name, text, &units).map_err(super::request::first_error)?, None)
-        .map_err(|fault| fault.diagnostic())?
-    {
-        Value::Number(amount) => Ok(amount),
-        _ => Ok(Num::ZERO),
-    }
+fn by_account(bill: &mut Bill) -> impl Iterator<Item = (Option<Name>, AccountCosts)> + use<> {
+    std::mem::take(&mut bill.costs).into_iter().map(|own| (own.account.clone(), own))
 }
 
-fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Payments, Error> {
-    let (mut payments, schema) = (
-        Payments::new(),
-        Schema {
-            fields: vec![amount_field(job.tariff, "amount"), text_field("currency")],
-            ..Schema::default()
-        },
-    );
-    for source in sources {
-        let columns = "the columns of payments are `time`, `amount` and perhaps `account` and `id`";
-        let notes = read_records(source, &schema, run, columns, |record| {
-            let (batch, refuse) =
-                (record.batch, |code, message, help| Err((Slot::Field(0), Fault::new(code, message, help))));
-            if let Some(other) =
-                record.text(1).filter(|own| !own.eq_ignore_ascii_case(&job.tariff.currency.to_string()))
-            {
-                let message = format!(
-                    "this payment is in {}, and the tariff in {}",
-                    crate::base::text::quote(&other),
-                    job.tariff.currency
-                );
-                return Err((
-                    Slot::Field(1),
-                    Fault::new(Code::UnitMismatch, message, "give the amount that was credited"),
-                ));
-            }
-            match batch.value(0, record.index) {
-                Some(Value::Number(amount)) if amount.is_negative() => refuse(
-                    Code::Negative,
-                    "this payment is negative",
-                    "a payment adds to the balance; take a refund off the payment that it undoes",
-                ),
-                Some(Value::Number(amount)) => {
-                    payments
-                        .entry(batch.account(record.index))
-                        .or_default()
-                        .push((batch.starts[record.index], amount));
-                    Ok(())
-                }
-                _ => refuse(Code::MissingValue, "this payment has no `amount`", columns),
-            }
-        })?;
-        run.notes.extend(notes);
-    }
-    let all: usize = payments.values().map(Vec::len).sum();
-    payments.values_mut().for_each(|own| own.retain(|(time, _)| job.window.contains(*time)));
-    payments.values_mut().for_each(|own| own.sort());
-    let outside = all - payments.values().map(Vec::len).sum::<usize>();
-    let note = || {
-        Diagnostic::new(
-            Code::UnusedRows,
-            format!("the dates of the run leave out {}", count(outside, "payment")),
-        )
-    };
-    run.notes.extend((outside > 0).then(note));
-    Ok(payments)
-}
-
-fn round(plan: &mut Plan, play: Play, sources: &[Arc<Kept>]) -> Result<Bill, Error> {
-    plan.0.play = Some(play);
-    let sources = sources.iter().cloned().map(Source::Kept).collect();
-    let outcome = rate_together(std::slice::from_ref(plan), super::Sharing::EachItsOwn, sources)?.pop();
-    outcome.map_or_else(|| Err(Error::new(Vec::new())), |outcome| outcome.bill)
-}
-
-fn by_account(bill: &mut Bill) -> impl Iterator<Item = (Option<Name>, Spending)> + use<> {
-    std::mem::take(&mut bill.spending).into_iter().map(|own| (own.account.clone(), own))
-}
-
-pub fn ledger(mut plan: Plan, mut money: Money, sources: Vec<Source>) -> Result<Ledger, Error> {
-    let payments = read_payments(&mut plan, std::mem::take(&mut money.payments))?;
+pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Result<Ledger, Error> {
+    let payments = read_payments(&mut plan, std::mem::take(&mut options.payments))?;
     let sources = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
-    let mut bill = round(&mut plan, Play::default(), &sources)?;
+    let mut bill = rate_pass(&mut plan, LedgerPass::default(), &sources)?;
     let full: BTreeMap<_, _> = by_account(&mut bill).collect();
     bill.diagnostics.extend(unmatched(&payments, &full));
     let span = span(&plan.0, &bill, &payments)?;
     let (calendar, standings) = (&bill.calendar, std::mem::take(&mut plan.1.standings));
-    let is_long = calendar.periods_over(span).nth(MOST_FINE_ENTRIES).is_some();
-    let grain =
-        money.grain.unwrap_or(if is_long { calendar.cadence.max(Cadence::Daily) } else { calendar.cadence });
-    let usual = Standing { balance: money.balance.clone(), ..Standing::default() };
+    let is_long = calendar.periods_over(span).nth(MAX_FINE_ENTRIES).is_some();
+    let grain = options.grain.unwrap_or(if is_long {
+        calendar.cadence.max(Cadence::Daily)
+    } else {
+        calendar.cadence
+    });
+    let usual = AccountState { balance: options.balance.clone(), ..AccountState::default() };
     let mut unsettled: BTreeSet<Option<Name>> =
         full.keys().chain(payments.keys()).chain(standings.keys()).cloned().collect();
     unsettled.extend(unsettled.is_empty().then_some(None));
@@ -146,53 +66,59 @@ pub fn ledger(mut plan: Plan, mut money: Money, sources: Vec<Source>) -> Result<
             || standings.contains_key(*name)
             || !plan.0.contracts.history(name.as_ref()).is_empty()
     };
-    let owing: Vec<&Option<Name>> = unsettled.iter().filter(|_| money.projects).filter(owes).collect();
+    let owing: Vec<&Option<Name>> = unsettled.iter().filter(|_| options.projects).filter(owes).collect();
     let owed = fees(&plan.0, projected_span(plan.0.tariff, span), &owing);
     let (owed, no_fees): (BTreeMap<_, _>, _) =
         (owing.into_iter().cloned().zip(owed).collect(), Fees::default());
     // What each account that has been rated again costs.
     let (mut rated, mut statements): (BTreeMap<_, Vec<_>>, _) = (BTreeMap::new(), BTreeMap::new());
     let mut wallets: BTreeMap<_, _> = std::mem::take(&mut bill.wallets).into_iter().collect();
-    for _ in 0..MOST_ROUNDS {
-        let mut halts = plan.0.play.take().map(|play| play.halts).unwrap_or_default();
+    for _ in 0..MAX_PASSES {
+        let mut suspensions =
+            plan.0.ledger_pass.take().map(|ledger_pass| ledger_pass.suspensions).unwrap_or_default();
         let job = &plan.0;
-        let play_one = |account: &Option<Name>| {
+        let simulate_one = |account: &Option<Name>| {
             let full_steps = full.get(account).map_or(&[][..], |own| &own.steps);
             let rated = rated.get(account).map_or(full_steps, Vec::as_slice);
-            let script = Script {
+            let input = AccountInput {
                 account,
                 span,
                 opening: standings.get(account).unwrap_or(&usual),
                 payments: payments.get(account).map_or(&[], Vec::as_slice),
-                lives: full.get(account).map_or(&[], |own| &own.lives),
-                charges: Charges {
+                histories: full.get(account).map_or(&[], |own| &own.histories),
+                charges: PeriodCosts {
                     full: full_steps,
                     rated,
-                    assumed: halts.get(account).map_or(&[], Vec::as_slice),
+                    assumed: suspensions.get(account).map_or(&[], Vec::as_slice),
                 },
                 grain,
-                fees: money.projects.then(|| owed.get(account).unwrap_or(&no_fees)),
+                fees: options.projects.then(|| owed.get(account).unwrap_or(&no_fees)),
             };
-            play(job, &script)
+            simulate(job, &input)
         };
-        let played = crate::base::threads::map(unsettled.iter().collect(), job.threads, play_one);
+        let played = crate::base::threads::map(unsettled.iter().collect(), job.threads, simulate_one);
         unsettled.clear();
         for statement in played {
             let (account, statement) = statement.map(|own| (own.account.clone(), own))?;
-            if halts.insert(account.clone(), statement.halts.clone()).unwrap_or_default() != statement.halts {
+            if suspensions.insert(account.clone(), statement.halts.clone()).unwrap_or_default()
+                != statement.halts
+            {
                 unsettled.insert(account.clone());
             }
             statements.insert(account, statement);
         }
         if unsettled.is_empty() {
             bill.wallets = wallets.into_iter().collect();
-            return finish(bill, span, grain, money.projects, statements.into_values().collect());
+            return finish(bill, span, grain, options.projects, statements.into_values().collect());
         }
         if job.tariff.needs.pools_accounts {
             unsettled.extend(statements.keys().cloned());
         }
-        let mut again =
-            round(&mut plan, Play { halts, only: Some(unsettled.iter().cloned().collect()) }, &sources)?;
+        let mut again = rate_pass(
+            &mut plan,
+            LedgerPass { suspensions, only: Some(unsettled.iter().cloned().collect()) },
+            &sources,
+        )?;
         if again.rows.read != bill.rows.read {
             return Err(Diagnostic::new(Code::Unreadable, "the usage changed while it was being read").into());
         }
@@ -201,7 +127,7 @@ pub fn ledger(mut plan: Plan, mut money: Money, sources: Vec<Source>) -> Result<
         wallets.extend(again.wallets);
     }
     let error =
-        Diagnostic::new(Code::Limit, format!("the ledger does not settle in {MOST_ROUNDS} rounds of rating"));
+        Diagnostic::new(Code::Limit, format!("the ledger does not settle in {MAX_PASSES} rounds of rating"));
     Err(error.with_help("a charge may read later usage, which stops when that charge is deducted; otherwise play a shorter time").into())
 }
 
@@ -222,7 +148,7 @@ fn span(job: &Job, bill: &Bill, payments: &Payments) -> Result<Period, Diagnosti
 }
 
 /// A name that is spelt differently in the payments would leave its account to go overdue.
-fn unmatched(payments: &Payments, used: &BTreeMap<Option<Name>, Spending>) -> Option<Diagnostic> {
+fn unmatched(payments: &Payments, used: &BTreeMap<Option<Name>, AccountCosts>) -> Option<Diagnostic> {
     let idle = payments.keys().filter(|account| !used.contains_key(*account));
     let idle: Vec<&str> = idle.map(|name| name.as_deref().unwrap_or(crate::base::text::NO_ACCOUNT)).collect();
     let note = Diagnostic::new(

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::Request;
-use super::request::{INTERVAL_FLAGS, interval};
+use super::flags::{INTERVAL_FLAGS, interval};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::text::{fold, quote, suggest};
 use crate::input::{Hints, documents};

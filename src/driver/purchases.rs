@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::records::{Record, number_field, read_records, text_field};
+use super::side_records::{SideRecord, number_field, read_records, text_field};
 use super::{Run, Source};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::lists::distinct;
@@ -16,7 +16,7 @@ use crate::lang::schema::{Fault, Schema, Slot, Value};
 const PACK: usize = 0;
 const SIZE: usize = 1;
 
-type Refusal = (Slot, Fault);
+type CellFault = (Slot, Fault);
 
 /// Adds the purchases to the job's wallets, and returns notes. If those come from an earlier run that ended at
 /// `carried_until`, a purchase that is in them already is passed over.
@@ -78,7 +78,7 @@ pub fn read_purchases(
     Ok(notes)
 }
 
-fn holding(job: &Job, schema: &Schema, record: &Record) -> Result<Holding, Refusal> {
+fn holding(job: &Job, schema: &Schema, record: &SideRecord) -> Result<Holding, CellFault> {
     let (tariff, bought) = (job.tariff, record.batch.starts[record.index]);
     let pack = pack(tariff, record.text(PACK), bought).map_err(|fault| (Slot::Field(PACK), fault))?;
     let size = size(tariff, pack, record).map_err(|fault| (Slot::Field(SIZE), fault))?;
@@ -146,7 +146,7 @@ fn pack(tariff: &Tariff, text: Option<String>, bought: Instant) -> Result<&Arc<P
     )
 }
 
-fn size(tariff: &Tariff, pack: &Pack, record: &Record) -> Result<Num, Fault> {
+fn size(tariff: &Tariff, pack: &Pack, record: &SideRecord) -> Result<Num, Fault> {
     let version = &tariff.versions[tariff.version_at(record.batch.starts[record.index]).unwrap_or(0)];
     let read = |text: String| {
         number_field("size", &pack.unit, &version.units).read(&text, None, &tariff.schema.locations)

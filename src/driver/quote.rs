@@ -1,6 +1,6 @@
 //! One row typed as `field=value` pairs.
 
-use super::request::check_distinct;
+use super::flags::check_distinct;
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::time::{Cadence, Instant, Window, Zone};
 use crate::base::units::Unit;
@@ -25,7 +25,7 @@ pub fn quote_table(
             continue;
         }
         let slot = Slot::named(schema, name).map_err(|fault| {
-            let is_option = super::request::declarations(tariff, name).is_ok();
+            let is_option = super::options::declarations(tariff, name).is_ok();
             let diagnostic = fault.diagnostic().in_call("quote");
             if is_option {
                 diagnostic.with_help(format!("it is an option: write `--set {name}={text}`"))

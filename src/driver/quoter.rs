@@ -7,34 +7,34 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::columns::Columns;
-use super::opening::{Opened, Opener};
-use super::{Plan, Sharing, Source, rate_together};
+use super::pipeline::{ColumnBinder, OpenedSource, SourceOpener};
+use super::rate::rate_one;
+use super::{Plan, Source};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::engine::Quotes;
 use crate::engine::batch::{Batch, Faults};
 use crate::input::{Decoder, Guide, Table, TableCell, TableRow};
 
 /// After so many full runs or distinct values all is forgotten, so that a quoter can live for ever.
-const MOST_KNOWN: usize = 1 << 14;
+const MAX_CACHED: usize = 1 << 14;
 
-struct Memory<'j> {
+struct QuoteCache<'j> {
     decoder: Decoder<'j>,
     batch: Batch,
     quotes: Quotes<'j>,
     full_runs: usize,
 }
 
-impl<'j> Memory<'j> {
-    fn new((job, run): &'j Plan, opened: &Opened) -> Memory<'j> {
+impl<'j> QuoteCache<'j> {
+    fn new((job, run): &'j Plan, opened: &OpenedSource) -> QuoteCache<'j> {
         let (mut decoder, mut batch) = (Decoder::new(&job.tariff.schema, &run.zone), Batch::default());
-        for (layout, reshape) in &opened.shapes {
+        for (layout, reshape) in &opened.layouts {
             decoder.begin(0, Arc::clone(layout), Arc::clone(reshape), &mut batch);
         }
-        Memory { decoder, batch, quotes: Quotes::new(job), full_runs: 0 }
+        QuoteCache { decoder, batch, quotes: Quotes::new(job), full_runs: 0 }
     }
 
-    fn total(&mut self, opened: &Opened, table: &Table) -> Option<Decimal> {
+    fn total(&mut self, opened: &OpenedSource, table: &Table) -> Option<Decimal> {
         let cells = table.fitted();
         let skipped = opened.screen.rows(&cells).skipped;
         self.decoder.decode(&cells, &skipped, &mut self.batch, &mut Faults::new(false));
@@ -43,16 +43,16 @@ impl<'j> Memory<'j> {
 }
 
 self_cell::self_cell! {
-    struct Planned<'t> {
+    struct PlanWithCache<'t> {
         owner: Plan<'t>,
         #[not_covariant]
-        dependent: Memory,
+        dependent: QuoteCache,
     }
 }
 
 pub struct Quoter<'t> {
-    planned: Planned<'t>,
-    opened: Opened<'t>,
+    cached: PlanWithCache<'t>,
+    opened: OpenedSource<'t>,
     /// The header, and the row at hand.
     table: Table,
 }
@@ -62,25 +62,30 @@ impl<'t> Quoter<'t> {
     pub fn new(plan: Plan<'t>, mut table: Table) -> Result<Quoter<'t>, Error> {
         let (kept, guide) =
             (Source::Table(table.clone()).hold(false)?, Guide { is_title: &|_| true, is_value: &|_| false });
-        let opener =
-            Opener { plans: std::slice::from_ref(&plan), guide, kept: &kept, part: 0, is_thorough: false };
-        let (opened, ..) = opener.open(0, &mut [&mut Columns::default()])?;
+        let opener = SourceOpener {
+            plans: std::slice::from_ref(&plan),
+            guide,
+            kept: &kept,
+            part: 0,
+            surveys_all: false,
+        };
+        let (opened, ..) = opener.open(0, &mut [&mut ColumnBinder::default()])?;
         table.rows.push(TableRow::of_texts(2, [""; 0]));
-        Ok(Quoter { planned: Planned::new(plan, |plan| Memory::new(plan, &opened)), opened, table })
+        Ok(Quoter { cached: PlanWithCache::new(plan, |plan| QuoteCache::new(plan, &opened)), opened, table })
     }
 
     pub fn quote(&mut self, row: impl Iterator<Item: AsRef<str>>) -> Result<Decimal, Error> {
-        let Quoter { planned, opened, table } = self;
+        let Quoter { cached, opened, table } = self;
         fill(&mut table.rows[0].cells, row);
-        planned.with_dependent_mut(|plan, memory| {
-            if memory.full_runs.max(memory.batch.dictionary.size()) > MOST_KNOWN {
-                *memory = Memory::new(plan, opened);
+        cached.with_dependent_mut(|plan, cache| {
+            if cache.full_runs.max(cache.batch.dictionary.size()) > MAX_CACHED {
+                *cache = QuoteCache::new(plan, opened);
             }
-            if let Some(total) = memory.total(opened, table) {
+            if let Some(total) = cache.total(opened, table) {
                 return Ok(total);
             }
-            memory.full_runs += 1;
-            full_run(plan, table).inspect(|_| memory.quotes.trust())
+            cache.full_runs += 1;
+            full_run(plan, table).inspect(|_| cache.quotes.trust())
         })
     }
 }
@@ -101,8 +106,7 @@ fn fill(cells: &mut Vec<TableCell>, row: impl Iterator<Item: AsRef<str>>) {
 fn full_run(plan: &Plan, table: &Table) -> Result<Decimal, Error> {
     let rows = table.rows.iter().map(|row| TableRow::of_texts(row.line, row.texts())).collect();
     let source = Source::Table(Table { rows, ..table.clone() });
-    let outcome = rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, vec![source])?.pop();
-    let bill = outcome.map_or_else(|| Err(Error::new(Vec::new())), |outcome| outcome.bill)?;
+    let bill = rate_one(plan, vec![source])?;
     // All other accounts are without usage, of course.
     let is_warning = |note: &&Diagnostic| {
         note.severity() == Severity::Warning

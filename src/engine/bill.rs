@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::lines::Lines;
-use super::{Holding, Line, Spending};
+use super::packed_lines::Lines;
+use super::{AccountCosts, Holding, Line};
 use crate::base::diag::Diagnostic;
 use crate::base::text::Name;
 use crate::base::time::{Calendar, Period};
@@ -23,7 +23,7 @@ pub struct Bill {
     /// The time that the usage or the dates of the run cover.
     pub(crate) known: Period,
     /// For a ledger, in place of lines.
-    pub(crate) spending: Vec<Spending>,
+    pub(crate) costs: Vec<AccountCosts>,
     pub(crate) rows: RowCounts,
     /// How many a report may use.
     pub(crate) threads: usize,

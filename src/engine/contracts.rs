@@ -26,7 +26,7 @@ pub struct Terms {
 }
 
 /// From which instant each of an account's profiles holds.
-pub type History = [(Instant, u32)];
+pub type OptionHistory = [(Instant, u32)];
 
 #[derive(Debug, Clone)]
 pub struct Contracts {
@@ -88,12 +88,12 @@ impl Contracts {
         self.columns.iter().flatten().filter(|option| !self.common().contains_key(*option)).collect()
     }
 
-    pub fn history(&self, account: Option<&Name>) -> &History {
+    pub fn history(&self, account: Option<&Name>) -> &OptionHistory {
         account.and_then(|account| self.accounts.get(account)).map_or(&[], Vec::as_slice)
     }
 
     #[inline]
-    pub fn profile_at(history: &History, instant: Instant) -> u32 {
+    pub fn profile_at(history: &OptionHistory, instant: Instant) -> u32 {
         history.iter().rev().find(|(from, _)| *from <= instant).map_or(0, |(_, profile)| *profile)
     }
 }

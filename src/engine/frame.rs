@@ -1,7 +1,7 @@
 //! One account's time: its periods, those of them that a run covers, and the terms that hold in each.
 
-use super::contracts::{Contracts, History, Terms};
-use super::{Halt, Holding, Job};
+use super::contracts::{Contracts, OptionHistory, Terms};
+use super::{Holding, Job, Suspension};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::lists::distinct;
 use crate::base::text::{Name, quote};
@@ -11,22 +11,22 @@ use crate::lang::ir::Tariff;
 use crate::lang::schema::Fault;
 
 #[derive(Clone)]
-pub struct Frame<'j> {
+pub struct AccountFrame<'j> {
     pub calendar: Calendar,
     pub billed: Period,
     /// The time whose rows are read, which is longer if lines look at other periods.
     pub read: Period,
     /// No usage comes before this: the tariff's start, or the account's own anchor.
     pub begins: Instant,
-    pub halts: &'j [Halt],
+    pub suspensions: &'j [Suspension],
     tariff: &'j Tariff,
-    history: &'j History,
+    history: &'j OptionHistory,
     wallet: &'j [Holding],
 }
 
 /// A period, or a part of one in which the terms stay the same.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Piece {
+pub struct PeriodPiece {
     pub period: Period,
     pub span: Period,
     /// `None` before the tariff's first version.
@@ -68,7 +68,7 @@ impl Job<'_> {
         )))
     }
 
-    pub fn frame(&self, account: Option<&Name>) -> Result<Frame<'_>, Fault> {
+    pub fn frame(&self, account: Option<&Name>) -> Result<AccountFrame<'_>, Fault> {
         let (tariff, history) = (self.tariff, self.contracts.history(account));
         let (mut calendar, mut billed, mut begins) = (tariff.calendar.clone(), self.window, tariff.start());
         let (has_start, has_end) = (billed.start != Instant::DAWN, billed.end != Instant::NEVER);
@@ -77,7 +77,7 @@ impl Job<'_> {
             // No dates suit every account, so a run bills the periods that end in it.
             billed.start = if has_start { calendar.period_of(billed.start).start } else { billed.start };
             // A ledger reads the period that has not ended too, since its charges have accrued.
-            if has_end && self.play.is_none() {
+            if has_end && self.ledger_pass.is_none() {
                 billed.end = calendar.period_of(billed.end).start;
             }
         }
@@ -107,16 +107,21 @@ impl Job<'_> {
             read.start =
                 read.start.min(tariff.needs.extent(calendar.period_of(first), &calendar).start.max(begins));
         }
-        let play = self.play.as_ref();
-        if play.and_then(|play| play.only.as_ref()).is_some_and(|only| !only.contains(&account.cloned())) {
+        let ledger_pass = self.ledger_pass.as_ref();
+        if ledger_pass
+            .and_then(|ledger_pass| ledger_pass.only.as_ref())
+            .is_some_and(|only| !only.contains(&account.cloned()))
+        {
             read = Period::NONE;
         }
-        let halts = play.and_then(|play| play.halts.get(&account.cloned())).map_or(&[][..], Vec::as_slice);
-        Ok(Frame { calendar, billed, read, begins, halts, tariff, history, wallet })
+        let suspensions = ledger_pass
+            .and_then(|ledger_pass| ledger_pass.suspensions.get(&account.cloned()))
+            .map_or(&[][..], Vec::as_slice);
+        Ok(AccountFrame { calendar, billed, read, begins, suspensions, tariff, history, wallet })
     }
 
     /// The day from which an account's own periods run, if the tariff leaves that to it.
-    fn anchor(&self, account: Option<&Name>, history: &History) -> Result<Option<Date>, Fault> {
+    fn anchor(&self, account: Option<&Name>, history: &OptionHistory) -> Result<Option<Date>, Fault> {
         let Some(option) = &self.tariff.anchor else { return Ok(None) };
         let value = |profile| self.options(Terms { version: 0, profile }).date(option);
         let days = distinct(history.iter().filter_map(|(_, profile)| value(*profile).ok()));
@@ -137,13 +142,13 @@ impl Job<'_> {
     }
 }
 
-impl Frame<'_> {
-    pub fn piece_at(&self, instant: Instant) -> Piece {
+impl AccountFrame<'_> {
+    pub fn piece_at(&self, instant: Instant) -> PeriodPiece {
         self.piece_in(self.calendar.period_of(instant), instant)
     }
 
     /// The piece around an instant of a period.
-    pub fn piece_in(&self, period: Period, instant: Instant) -> Piece {
+    pub fn piece_in(&self, period: Period, instant: Instant) -> PeriodPiece {
         let (tariff, options_wait) = (self.tariff, self.tariff.hold == Some(Hold::NextPeriod));
         // Where all accounts share their periods, the checker has moved each version to where it takes hold.
         let versions_wait = options_wait && tariff.anchor.is_some();
@@ -163,7 +168,7 @@ impl Frame<'_> {
                 true => Period { start: span.start.max(change), ..span },
                 false => Period { end: span.end.min(change), ..span },
             });
-        Piece {
+        PeriodPiece {
             period,
             span,
             terms: version
@@ -185,17 +190,19 @@ impl Frame<'_> {
     }
 
     /// The time around an instant, at which the account is billed, in which it stays so.
-    pub fn unhalted_around(&self, instant: Instant) -> Period {
-        let whole = self.halts.iter().filter(|halt| halt.resource.is_none());
-        whole.fold(Period::ALWAYS, |span, halt| match halt.span.start > instant {
-            true => Period { end: span.end.min(halt.span.start), ..span },
-            false => Period { start: span.start.max(halt.span.end), ..span },
+    pub fn unsuspended_around(&self, instant: Instant) -> Period {
+        let whole = self.suspensions.iter().filter(|suspension| suspension.resource.is_none());
+        whole.fold(Period::ALWAYS, |span, suspension| match suspension.span.start > instant {
+            true => Period { end: span.end.min(suspension.span.start), ..span },
+            false => Period { start: span.start.max(suspension.span.end), ..span },
         })
     }
 
     /// Whether the whole account goes unbilled at some time in a span.
-    pub fn is_halted_in(&self, span: Period) -> bool {
-        self.halts.iter().any(|halt| halt.resource.is_none() && !halt.span.overlap(span).is_empty())
+    pub fn is_suspended_in(&self, span: Period) -> bool {
+        self.suspensions
+            .iter()
+            .any(|suspension| suspension.resource.is_none() && !suspension.span.overlap(span).is_empty())
     }
 
     /// The instants at which its terms change.
@@ -208,7 +215,7 @@ impl Frame<'_> {
     }
 
     /// The pieces of a period, in order.
-    pub fn pieces(&self, period: Period) -> impl Iterator<Item = Piece> {
+    pub fn pieces(&self, period: Period) -> impl Iterator<Item = PeriodPiece> {
         std::iter::successors(Some(self.piece_in(period, period.start)), move |piece| {
             (piece.span.end < period.end).then(|| self.piece_in(period, piece.span.end))
         })

@@ -5,8 +5,8 @@ use std::mem::{Discriminant, discriminant};
 
 use hashbrown::HashMap;
 
+use super::scheduler::BlockTask;
 use crate::base::diag::{Code, Diagnostic};
-use crate::driver::feeder::Task;
 use crate::engine::batch::{Batch, RowId};
 use crate::input::{Locator, Style, folders};
 use crate::lang::ir::Fingerprint;
@@ -15,7 +15,7 @@ use crate::lang::schema::Value;
 const COMPARED_ROWS: usize = 64;
 
 /// The first rows of a source, as a tariff reads them.
-struct Start {
+struct SourceStart {
     first_row: RowId,
     /// `None` if the rows are too few or too idle to be more than alike by chance.
     values: Option<Fingerprint>,
@@ -25,7 +25,7 @@ struct Start {
 
 /// The start of each source, by its index.
 #[derive(Default)]
-pub struct Copies(BTreeMap<usize, Start>);
+pub struct Copies(BTreeMap<usize, SourceStart>);
 
 pub fn copy_warning(copy: &str, original: &str) -> Diagnostic {
     Diagnostic::new(Code::DoubtfulFile, format!("`{copy}` starts with the same rows as `{original}`"))
@@ -34,7 +34,7 @@ pub fn copy_warning(copy: &str, original: &str) -> Diagnostic {
 
 impl Copies {
     /// A thread gets its blocks in order, so only its first block of a source is looked at.
-    pub fn watch(&mut self, task: &Task, batch: &Batch) {
+    pub fn watch(&mut self, task: &BlockTask, batch: &Batch) {
         let opened = &task.opened;
         let Some(first_row) = batch.rows.first().copied().filter(|_| !opened.has_ids()) else { return };
         self.0.entry(opened.index).or_insert_with(|| {
@@ -45,12 +45,12 @@ impl Copies {
             };
             let rows: Vec<_> = rows.map(read).collect();
             let mut values = rows.iter().flat_map(|(.., values)| values).flatten();
-            let is_telling = rows.len() > 1
+            let is_distinctive = rows.len() > 1
                 && values.any(|value| matches!(value, Value::Number(number) if !number.is_zero()))
                 && folders::partitions(&opened.format.name).is_empty();
-            Start {
+            SourceStart {
                 first_row,
-                values: is_telling.then(|| Fingerprint::of(&rows)),
+                values: is_distinctive.then(|| Fingerprint::of(&rows)),
                 format: discriminant(&opened.format.style),
                 has_unread_columns: !task.watch.labels.is_empty(),
             }
@@ -68,7 +68,7 @@ impl Copies {
     /// Files of one format may differ in a column that is not read, such as a host, so those are no copies.
     pub fn warnings(&self, locator: &Locator) -> Vec<Diagnostic> {
         let mut seen = HashMap::new();
-        let warn = |(source, start): (&usize, &Start)| {
+        let warn = |(source, start): (&usize, &SourceStart)| {
             let earlier = seen.insert(start.values?, *source)?;
             (self.0[&earlier].format != start.format || !start.has_unread_columns)
                 .then(|| copy_warning(&locator.sources[*source].name, &locator.sources[earlier].name))

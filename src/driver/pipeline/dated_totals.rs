@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::scheduler::BlockTask;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{fold, quote};
 use crate::base::time::WrittenSpan;
 use crate::driver::Plan;
-use crate::driver::feeder::Task;
 use crate::engine::batch::{self, Batch, Column, Faults, RowId};
 use crate::input::{Cells, Locator, Style, dated_total, is_total, json_total};
 use crate::lang::schema::{FieldType, Slot};
@@ -17,7 +17,7 @@ const LAST_ROWS: usize = 4;
 #[derive(Default)]
 pub struct DatedTotals {
     /// For each source, the first row that says so, with its column's title and its cell.
-    said: BTreeMap<usize, (RowId, String, String)>,
+    labelled: BTreeMap<usize, (RowId, String, String)>,
     /// For each source and kind of length, the first row whose `time` has it, with that cell if it names a period.
     lengths: BTreeMap<(usize, usize), (RowId, Option<String>)>,
     /// How much of the dictionary has been looked through, and the totals in that.
@@ -32,11 +32,11 @@ fn keep_first<K: Ord, V: Ord>(map: &mut BTreeMap<K, V>, key: K, value: V) {
 
 impl DatedTotals {
     pub fn add(&mut self, row: RowId, title: &str, word: &str) {
-        keep_first(&mut self.said, row.source(), (row, title.into(), word.into()));
+        keep_first(&mut self.labelled, row.source(), (row, title.into(), word.into()));
     }
 
     /// All batches must be those of one tariff on one thread.
-    pub fn watch<C: Cells>(&mut self, plan: &Plan, task: &Task, cells: &C, batch: &Batch) {
+    pub fn watch<C: Cells>(&mut self, plan: &Plan, task: &BlockTask, cells: &C, batch: &Batch) {
         self.watch_words(plan, task, batch);
         self.watch_lengths(task, cells, batch);
         let (watch, last) = (&task.watch, cells.len().saturating_sub(LAST_ROWS)..cells.len());
@@ -50,9 +50,9 @@ impl DatedTotals {
     }
 
     /// A month among days, or a quarter among months, is likely to be their total.
-    fn watch_lengths<C: Cells>(&mut self, task: &Task, cells: &C, batch: &Batch) {
+    fn watch_lengths<C: Cells>(&mut self, task: &BlockTask, cells: &C, batch: &Batch) {
         const DAY: i64 = 86_400_000_000_000;
-        let Some(column) = task.opened.screen.time.filter(|_| !task.opened.shapes[0].0.feeds(Slot::End))
+        let Some(column) = task.opened.screen.time.filter(|_| !task.opened.layouts[0].0.feeds(Slot::End))
         else {
             return;
         };
@@ -71,9 +71,9 @@ impl DatedTotals {
     }
 
     /// Finds totals among accounts and free texts, at the cost of one look at each distinct word.
-    fn watch_words(&mut self, (job, _): &Plan, task: &Task, batch: &Batch) {
+    fn watch_words(&mut self, (job, _): &Plan, task: &BlockTask, batch: &Batch) {
         let (schema, dictionary, (layout, reshape)) =
-            (&job.tariff.schema, &batch.dictionary, &task.opened.shapes[0]);
+            (&job.tariff.schema, &batch.dictionary, &task.opened.layouts[0]);
         let is_whole = |name: &str| {
             name.len() < 16
                 && name.contains(['l', 'L'])
@@ -114,13 +114,13 @@ impl DatedTotals {
     }
 
     pub fn absorb(&mut self, other: DatedTotals) {
-        other.said.into_iter().for_each(|(key, first)| keep_first(&mut self.said, key, first));
+        other.labelled.into_iter().for_each(|(key, first)| keep_first(&mut self.labelled, key, first));
         other.lengths.into_iter().for_each(|(key, first)| keep_first(&mut self.lengths, key, first));
     }
 
     /// `is_skipped` tells a row of a footer.
     pub fn warnings(&self, locator: &Locator, is_skipped: impl Fn(RowId) -> bool) -> Vec<Diagnostic> {
-        let said = self.said.values().filter(|own| !is_skipped(own.0)).map(|(row, title, word)| {
+        let labelled = self.labelled.values().filter(|own| !is_skipped(own.0)).map(|(row, title, word)| {
             let help = format!("if it is a total, leave it out with `--where '{title}!={word}'`");
             dated_total(&locator.cite(*row), word).with_help(help)
         });
@@ -133,6 +133,6 @@ impl DatedTotals {
             let help = format!("if it is their total, leave it out with `--where 'time!={cell}'`");
             Some(Diagnostic::new(Code::DoubtfulFile, message).with_help(help))
         });
-        said.chain(longer).take(Faults::SHOWN).collect()
+        labelled.chain(longer).take(Faults::SHOWN).collect()
     }
 }

@@ -13,43 +13,44 @@ use crate::lang::ir::{Facet, Fold, Kind};
 use crate::lang::schema::{Fault, Value};
 
 /// What a row is about: its account, its words, and which numbers it has.
-type Series = (Option<Name>, Vec<Option<Value>>);
+type RowSubject = (Option<Name>, Vec<Option<Value>>);
 
 /// What a tariff can tell of a row beside its period.
 #[derive(Default)]
-struct Sight {
+struct TimeSensitivity {
     /// Which of two values came later.
     order: bool,
     /// Which rows share an instant.
     moments: bool,
 }
 
-fn sight(job: &Job) -> Sight {
-    let mut sight = Sight { order: job.tariff.schema.resource.is_some(), moments: false };
+fn sensitivity(job: &Job) -> TimeSensitivity {
+    let mut sensitivity = TimeSensitivity { order: job.tariff.schema.resource.is_some(), moments: false };
     for charge in job.tariff.versions.iter().flat_map(|version| &version.charges) {
         for feed in &charge.feeds {
-            sight.order |= feed.meter.fold == Fold::Latest || matches!(feed.grain, Some(Window::Minutes(_)));
-            sight.moments |= feed.meter.totals_moments();
+            sensitivity.order |=
+                feed.meter.fold == Fold::Latest || matches!(feed.grain, Some(Window::Minutes(_)));
+            sensitivity.moments |= feed.meter.totals_moments();
         }
-        sight.order |=
+        sensitivity.order |=
             charge.all_parts().iter().any(|part| matches!(part.kind, Kind::Calendar(_, Facet::Left)));
     }
-    sight
+    sensitivity
 }
 
 /// Whether a bill can depend on the hour of a row.
-pub fn tells_hours(job: &Job) -> bool {
-    let (Sight { order, moments }, tariff) = (sight(job), job.tariff);
+pub fn depends_on_hour(job: &Job) -> bool {
+    let (TimeSensitivity { order, moments }, tariff) = (sensitivity(job), job.tariff);
     order || moments || tariff.calendar.cadence == Cadence::Hourly || !tariff.needs.times.is_empty()
 }
 
 /// Whether all of a span is billed alike: in one period, on the same terms, and in one band of every kind.
-fn is_even(job: &Job, account: Option<&Name>, span: Period) -> bool {
+fn is_billed_alike(job: &Job, account: Option<&Name>, span: Period) -> bool {
     job.frame(account).is_ok_and(|frame| {
         let is_inside = |edge: &Instant| span.start < *edge && *edge < span.end;
         frame.piece_at(span.start).span.end >= span.end
             && ![frame.billed.start, frame.billed.end, frame.read.start, frame.read.end].iter().any(is_inside)
-            && !frame.is_halted_in(span)
+            && !frame.is_suspended_in(span)
             && job.tariff.needs.cuts.iter().all(|cut| cut.next(span, &frame.calendar) == span.end)
     })
 }
@@ -76,31 +77,31 @@ pub fn decode(
 
     let fields = || 0..job.tariff.schema.fields.len();
     let values = |row| fields().map(|id| batch.value(id, row)).collect::<Vec<_>>();
-    let mut groups: BTreeMap<(Instant, Series), Vec<usize>> = BTreeMap::new();
+    let mut groups: BTreeMap<(Instant, RowSubject), Vec<usize>> = BTreeMap::new();
     for row in (0..rows.len()).filter(|row| !batch.skipped[*row]) {
         let word = |value| if let Some(Value::Number(_)) = value { Some(Value::Bool(true)) } else { value };
-        let series = (batch.account(row), values(row).into_iter().map(word).collect());
-        groups.entry((earlier[row].0, series)).or_default().push(row);
+        let subject = (batch.account(row), values(row).into_iter().map(word).collect());
+        groups.entry((earlier[row].0, subject)).or_default().push(row);
     }
-    let company = |start: Instant, (account, _): &Series| {
+    let peer_key = |start: Instant, (account, _): &RowSubject| {
         (start, account.clone().filter(|_| !job.tariff.needs.pools_accounts))
     };
-    let mut companies: BTreeMap<_, usize> = BTreeMap::new();
-    groups.keys().for_each(|(start, series)| *companies.entry(company(*start, series)).or_default() += 1);
+    let mut peers: BTreeMap<_, usize> = BTreeMap::new();
+    groups.keys().for_each(|(start, subject)| *peers.entry(peer_key(*start, subject)).or_default() += 1);
 
     // A row that crosses the change of the clocks seems to end before it starts, or as it starts.
     let length = |row: usize| {
         let (start, end) = (later[row].0, later[row].1?);
         Some(if end > start { start } else { earlier[row].0 }.seconds_until(end))
     };
-    let (sight, mut settled, mut doubtful) = (sight(job), BTreeMap::new(), Vec::new());
+    let (sensitivity, mut settled, mut doubtful) = (sensitivity(job), BTreeMap::new(), Vec::new());
     let is_pair = |own: &[usize]| own.len().is_multiple_of(2) && earlier[own[0]].0 != later[own[0]].0;
-    for ((start, series), own) in &groups {
+    for ((start, subject), own) in &groups {
         let (first, second) = (own[0], later[own[0]].0);
         if !is_pair(own) {
             // The row before the hour ends where its first occurrence starts.
             let leads = |row: &&usize| {
-                let next = earlier[**row].1.and_then(|end| groups.get(&(end, series.clone())));
+                let next = earlier[**row].1.and_then(|end| groups.get(&(end, subject.clone())));
                 *start == later[**row].0 && next.is_some_and(|next| is_pair(next))
             };
             settled.extend(own.iter().filter(leads).map(|row| (*row, earlier[*row])));
@@ -110,10 +111,12 @@ pub fn decode(
         let fits = own.iter().all(|row| length(*row) == length(first))
             && length(first)
                 .is_none_or(|_| end_of(*start).is_some_and(|end| (*start..=second).contains(&end)));
-        let is_alone = is_only_source && own.len() == 2 && companies[&company(*start, series)] == 1;
+        let is_alone = is_only_source && own.len() == 2 && peers[&peer_key(*start, subject)] == 1;
         let both = Period { start: *start, end: end_of(second).unwrap_or(second).max(second.next()) };
         let is_free = own.iter().all(|row| values(*row) == values(first))
-            || (!sight.order && (!sight.moments || is_alone) && is_even(job, series.0.as_ref(), both));
+            || (!sensitivity.order
+                && (!sensitivity.moments || is_alone)
+                && is_billed_alike(job, subject.0.as_ref(), both));
         for (place, row) in own.iter().enumerate().filter(|_| fits) {
             let start = if 2 * place < own.len() { *start } else { second };
             if is_free { _ = settled.insert(*row, (start, end_of(start))) } else { doubtful.push(*row) }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::repeated_hour::tells_hours;
+use super::open::OpenedSource;
+use super::repeated_hour::depends_on_hour;
 use crate::base::diag::Diagnostic;
 use crate::base::time::Period;
 use crate::driver::Plan;
-use crate::driver::opening::Opened;
 use crate::input::{
     Block, Cells, Grid, Guide, Kind, Parser, Reading, Rows, Screen, SourceInfo, Style, Suspects, TableRow,
     Visitor, copy_row, is_total,
@@ -25,7 +25,7 @@ const SAMPLED_SOURCES: usize = 16;
 
 /// What the threads watch in a source.
 #[derive(Default)]
-pub struct Watch {
+pub struct WatchList {
     pub titles: Vec<String>,
     /// For each tariff.
     pub suspects: Vec<Suspects>,
@@ -43,7 +43,7 @@ pub struct Watch {
 
 /// The warnings of a sample, for each tariff.
 pub struct Sampled {
-    pub watch: Arc<Watch>,
+    pub watch: Arc<WatchList>,
     pub notes: Vec<Vec<Diagnostic>>,
     /// The line of the first row that says it is a total, with its column and its cell.
     pub total: Option<(u64, usize, String)>,
@@ -52,12 +52,12 @@ pub struct Sampled {
 #[derive(Default)]
 pub struct Sampler {
     /// For each header, how many sources had it, and what the last that was sampled is watched for.
-    known: HashMap<Vec<String>, (usize, Arc<Watch>)>,
+    known: HashMap<Vec<String>, (usize, Arc<WatchList>)>,
 }
 
-struct Copier<'a>(&'a Screen, usize, Grid);
+struct SampleCollector<'a>(&'a Screen, usize, Grid);
 
-impl Visitor for Copier<'_> {
+impl Visitor for SampleCollector<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let skipped = self.0.rows(cells).skipped;
         let rows = (0..cells.len()).filter(|row| skipped.binary_search(row).is_err());
@@ -68,11 +68,11 @@ impl Visitor for Copier<'_> {
 
 pub fn reading<'a>(
     (job, run): &'a Plan,
-    opened: &'a Opened,
-    lane: usize,
+    opened: &'a OpenedSource,
+    plan_index: usize,
     titles: &'a [String],
 ) -> Reading<'a> {
-    let (layout, reshape) = &opened.shapes[lane];
+    let (layout, reshape) = &opened.layouts[plan_index];
     let (schema, currency) = (&job.tariff.schema, &job.tariff.currency);
     Reading { schema, layout, reshape, titles, zone: &run.zone, currency, is_usage: true }
 }
@@ -87,20 +87,21 @@ fn judges_times(plan: &Plan) -> bool {
 }
 
 /// The first rows with the columns that are `wanted`, as far as those can be read.
-fn sample(opened: &Opened, blocks: &[&Block], wanted: &[usize], guide: Guide) -> Grid {
+fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Guide) -> Grid {
     let width = opened.needed.len();
     let copy = |wanted: &[usize], base: &[bool]| {
-        let (mut needed, mut copier) = (base.to_vec(), Copier(&opened.screen, width, Grid::default()));
+        let (mut needed, mut collector) =
+            (base.to_vec(), SampleCollector(&opened.screen, width, Grid::default()));
         wanted.iter().for_each(|column| needed[*column] = true);
         let mut parser = Parser::default();
         for block in blocks {
-            if copier.2.len() < SAMPLED_ROWS
-                && parser.parse(&opened.format, block, &needed, guide, &mut copier).is_err()
+            if collector.2.len() < SAMPLED_ROWS
+                && parser.parse(&opened.format, block, &needed, guide, &mut collector).is_err()
             {
-                return Some(copier.2).filter(|own| own.len() > 0);
+                return Some(collector.2).filter(|own| own.len() > 0);
             }
         }
-        Some(copier.2)
+        Some(collector.2)
     };
     // Parquet has columns that cannot be read, such as lists. A block that cannot is refused when its turn comes.
     copy(wanted, &opened.needed)
@@ -118,7 +119,7 @@ impl Sampler {
     pub fn sample(
         &mut self,
         plans: &[Plan],
-        (opened, rows, infos): (&mut Opened, &mut Rows, &[SourceInfo]),
+        (opened, rows, infos): (&mut OpenedSource, &mut Rows, &[SourceInfo]),
         guide: Guide,
     ) -> Result<Sampled, Diagnostic> {
         let titles = opened.format.header.texts();
@@ -139,11 +140,11 @@ impl Sampler {
                 && !plans.iter().any(judges_times);
             let blocks: Vec<&Block> = rows.peek(if is_needless { 0 } else { SAMPLED_BLOCKS })?.collect();
             let sample = sample(opened, &blocks, &unread, guide);
-            let mut watch = Watch::new(plans, opened, titles, &sample);
-            for (lane, (plan, notes)) in plans.iter().zip(&mut sampled.notes).enumerate() {
-                let (reading, info) = (reading(plan, opened, lane, &watch.titles), &infos[lane]);
+            let mut watch = WatchList::new(plans, opened, titles, &sample);
+            for (plan_index, (plan, notes)) in plans.iter().zip(&mut sampled.notes).enumerate() {
+                let (reading, info) = (reading(plan, opened, plan_index, &watch.titles), &infos[plan_index]);
                 let mut suspects = reading.suspects(&unread, &sample);
-                suspects.qualifiers.retain(|own| own.kind != Kind::Clock || tells_hours(&plan.0));
+                suspects.qualifiers.retain(|own| own.kind != Kind::Clock || depends_on_hour(&plan.0));
                 suspects.customer.take_if(|_| plan.0.tariff.is_additive());
                 watch.suspects.push(suspects);
                 let judge = |row: &TableRow| {
@@ -196,19 +197,19 @@ impl Sampler {
     }
 }
 
-impl Opened<'_> {
+impl OpenedSource<'_> {
     fn is_read(&self, column: usize) -> bool {
-        self.shapes.iter().any(|(layout, reshape)| {
+        self.layouts.iter().any(|(layout, reshape)| {
             layout.bindings.iter().any(|own| own.column == column)
                 || reshape.columns().any(|own| own == column)
         })
     }
 }
 
-impl Watch {
-    fn new(plans: &[Plan], opened: &Opened, titles: Vec<String>, sample: &Grid) -> Watch {
+impl WatchList {
+    fn new(plans: &[Plan], opened: &OpenedSource, titles: Vec<String>, sample: &Grid) -> WatchList {
         let mut numbers = Vec::new();
-        for ((job, _), (layout, reshape)) in plans.iter().zip(&opened.shapes) {
+        for ((job, _), (layout, reshape)) in plans.iter().zip(&opened.layouts) {
             let is_number =
                 |slot| matches!(slot, Slot::Field(id) if job.tariff.schema.fields[id].number().is_some());
             let (origins, own) =
@@ -218,11 +219,11 @@ impl Watch {
         let is_uniform = |column: &usize| (0..sample.len()).all(|row| is_total(sample.cell(row, *column)));
         let (mut uniform, mut labels): (Vec<_>, Vec<_>) = (0..titles.len()).partition(is_uniform);
         uniform
-            .retain(|column| sample.len() > 0 && opened.shapes[0].0.column(Slot::Account) != Some(*column));
+            .retain(|column| sample.len() > 0 && opened.layouts[0].0.column(Slot::Account) != Some(*column));
         labels.retain(|column| !opened.format.is_in_memory() && !opened.is_read(*column));
         let mut first_rows = Grid::default();
         (0..sample.len().min(KEPT_ROWS)).for_each(|row| copy_row(sample, row, titles.len(), &mut first_rows));
-        Watch { titles, numbers, labels, uniform, first_rows, ..Watch::default() }
+        WatchList { titles, numbers, labels, uniform, first_rows, ..WatchList::default() }
     }
 
     fn customers(&self) -> impl Iterator<Item = usize> {

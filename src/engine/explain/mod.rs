@@ -1,36 +1,18 @@
 //! How a line came about, in the tariff's own words.
 
-mod folds;
-mod lines;
+mod step;
 mod tiers;
 
 use hashbrown::HashSet;
 
-use super::price::View;
 use crate::base::source::Span;
 use crate::base::text::Name;
 use crate::base::units::Unit;
 use crate::lang::interpret::{Scope, evaluate, holds, priced};
-use crate::lang::ir::{Arithmetic, Expr, Fingerprint, Kind, Logic, Reads, Tariff};
+use crate::lang::ir::{Aggregate, Arithmetic, Expr, Fingerprint, Kind, Logic, Meter, Reach, Reads, Tariff};
 use crate::lang::schema::Value;
 
-pub use lines::{Amounts, line, skipped};
-
-#[derive(Debug, Clone)]
-pub struct Step {
-    /// What kind of fact it is, such as `meter` or `tier`.
-    pub topic: &'static str,
-    pub text: String,
-    /// `file:line` in the tariff.
-    pub at: Option<String>,
-}
-
-impl std::fmt::Display for Step {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{:<8} {}", if self.topic == "=" { "" } else { self.topic }, self.text)?;
-        self.at.iter().try_for_each(|at| write!(f, "  [{at}]"))
-    }
-}
+pub use step::Step;
 
 /// A value with the unit of its expression.
 pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
@@ -47,24 +29,41 @@ pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
     explainer.finish()
 }
 
-struct Explainer<'a> {
-    tariff: &'a Tariff,
+/// The scope of a bill line. It explains the expressions that read more than one row, which only pricing can see into.
+pub trait LineScope: Scope {
+    /// Adds the value of a meter and the rows behind it. `name` is what the step calls the meter.
+    fn explain_meter(&self, explainer: &mut Explainer, name: &str, meter: &Meter, expr: &Expr);
+    /// Adds the value of a fold over groups, the groups that matter most, and the steps of the deciding or highest one.
+    fn explain_aggregate(&self, explainer: &mut Explainer, name: &str, aggregate: &Aggregate, expr: &Expr);
+    /// Adds the steps of `operand` in the other times, keys or accounts that `reach` leads to.
+    fn explain_reach(&self, explainer: &mut Explainer, reach: &Reach, operand: &Expr, expr: &Expr);
+    /// Adds the cost of a pool and the line's share of it. `share` is the total, its reaches and the weight.
+    fn explain_share(&self, explainer: &mut Explainer, share: (&Expr, &[Reach], &Expr), expr: &Expr);
+    /// Adds what packs cover, if `expr` is the `at` step whose quantity they cover.
+    fn explain_cover(&self, explainer: &mut Explainer, expr: &Expr);
+    /// Whether the account has a value for an option, rather than the default.
+    fn is_set(&self, option: &Name) -> bool;
+}
+
+/// Collects the steps of one explanation.
+pub struct Explainer<'a> {
+    pub tariff: &'a Tariff,
     scope: &'a dyn Scope,
-    /// The scope, unless it is one row.
-    view: Option<&'a View<'a>>,
-    steps: Vec<Step>,
-    citations: Vec<Name>,
+    /// The same object as `scope` for a line, and `None` for a single row.
+    line: Option<&'a dyn LineScope>,
+    pub steps: Vec<Step>,
+    pub citations: Vec<Name>,
     seen: HashSet<Fingerprint>,
     /// The options and keys rule the charge out, so its meters were never read and have no true value.
-    is_off: bool,
+    pub is_off: bool,
 }
 
 impl<'a> Explainer<'a> {
-    fn new(tariff: &'a Tariff, scope: &'a dyn Scope, view: Option<&'a View<'a>>) -> Explainer<'a> {
+    pub fn new(tariff: &'a Tariff, scope: &'a dyn Scope, line: Option<&'a dyn LineScope>) -> Explainer<'a> {
         Explainer {
             tariff,
             scope,
-            view,
+            line,
             steps: Vec::new(),
             citations: Vec::new(),
             seen: HashSet::new(),
@@ -73,8 +72,8 @@ impl<'a> Explainer<'a> {
     }
 
     /// Adds the steps of expressions in another view, each led by what that view is.
-    fn within(&mut self, view: &View, lead: &str, parts: &[&Expr]) {
-        let mut inner = Explainer::new(self.tariff, view, Some(view));
+    pub fn within(&mut self, line: &dyn LineScope, lead: &str, parts: &[&Expr]) {
+        let mut inner = Explainer::new(self.tariff, line, Some(line));
         parts.iter().for_each(|part| inner.value(part));
         self.citations.extend(inner.citations);
         let led = |step: Step| {
@@ -87,10 +86,10 @@ impl<'a> Explainer<'a> {
         self.steps.extend(inner.steps.into_iter().map(led));
     }
 
-    fn finish(mut self) -> Vec<Step> {
+    pub fn finish(mut self) -> Vec<Step> {
         let (mut sources, mut steps): (Vec<Step>, Vec<Step>) =
             self.steps.into_iter().partition(|step| step.topic == "source");
-        if self.citations.is_empty() && sources.is_empty() && self.view.is_some() {
+        if self.citations.is_empty() && sources.is_empty() && self.line.is_some() {
             self.citations.clone_from(&self.tariff.citations);
         }
         sources.extend(self.citations.iter().map(|text| Step {
@@ -103,11 +102,11 @@ impl<'a> Explainer<'a> {
         steps
     }
 
-    fn push(&mut self, topic: &'static str, text: String, span: Option<Span>) {
+    pub fn push(&mut self, topic: &'static str, text: String, span: Option<Span>) {
         self.steps.push(Step { topic, text, at: span.map(|span| self.tariff.sources.cite(span)) });
     }
 
-    fn shown(&self, expr: &Expr) -> String {
+    pub fn shown(&self, expr: &Expr) -> String {
         self.shown_as(expr, expr)
     }
 
@@ -117,7 +116,7 @@ impl<'a> Explainer<'a> {
     }
 
     /// Adds the steps that lead to an expression's value, innermost first and each once.
-    fn value(&mut self, expr: &Expr) {
+    pub fn value(&mut self, expr: &Expr) {
         // Even as a key, a band that follows another clock than the bill's needs a word.
         if let Kind::Times(times) = &expr.kind
             && let Some(zone) = times.timetable.own_zone()
@@ -134,16 +133,27 @@ impl<'a> Explainer<'a> {
                 kind.children().into_iter().for_each(|child| self.value(child));
             }
             Kind::Named { name, citations, body } => self.named(name, citations, body),
-            Kind::Meter(meter) => self.meter(&meter.to_string(), meter, expr),
-            Kind::Aggregate(aggregate) => self.aggregate(&expr.to_string(), aggregate, expr),
-            Kind::Reach(reach, operand) => self.reach(reach, operand, expr),
-            Kind::Share { total, across, weight } => self.share((total, across, weight), expr),
+            Kind::Meter(meter) => {
+                self.in_line(|line, own| line.explain_meter(own, &meter.to_string(), meter, expr))
+            }
+            Kind::Aggregate(aggregate) => {
+                self.in_line(|line, own| line.explain_aggregate(own, &expr.to_string(), aggregate, expr))
+            }
+            Kind::Reach(reach, operand) => {
+                self.in_line(|line, own| line.explain_reach(own, reach, operand, expr))
+            }
+            Kind::Share { total, across, weight } => {
+                self.in_line(|line, own| line.explain_share(own, (total, across, weight), expr))
+            }
             Kind::Calendar(..) | Kind::Times(_) | Kind::Age => {
                 self.push("time", format!("{expr} = {}", self.shown(expr)), None)
             }
             Kind::Option(setting) => {
-                let is_set = self.view.is_some_and(|view| view.options().profile.contains_key(&setting.name));
-                let origin = if is_set || self.view.is_none() { "" } else { " (the default)" };
+                let origin = if self.line.is_none_or(|line| line.is_set(&setting.name)) {
+                    ""
+                } else {
+                    " (the default)"
+                };
                 self.push("option", format!("{expr} = {}{origin}", self.shown(expr)), None);
             }
             Kind::Charge(charge) => {
@@ -163,6 +173,13 @@ impl<'a> Explainer<'a> {
         }
     }
 
+    /// Lets the line's scope add steps. A single row has no such scope, and no expression that needs one.
+    fn in_line(&mut self, explain: impl FnOnce(&dyn LineScope, &mut Explainer)) {
+        if let Some(line) = self.line {
+            explain(line, self);
+        }
+    }
+
     fn named(&mut self, name: &str, citations: &[Name], body: &Expr) {
         if self.seen.contains(&body.fingerprint) {
             return;
@@ -170,11 +187,14 @@ impl<'a> Explainer<'a> {
         self.citations.extend(citations.iter().cloned());
         if let Kind::Meter(meter) = &body.kind {
             self.seen.insert(body.fingerprint);
-            return self.meter(&format!("{name} = {meter}"), meter, body);
+            return self
+                .in_line(|line, own| line.explain_meter(own, &format!("{name} = {meter}"), meter, body));
         }
         if let Kind::Aggregate(aggregate) = &body.kind {
             self.seen.insert(body.fingerprint);
-            return self.aggregate(&format!("{name} = {body}"), aggregate, body);
+            return self.in_line(|line, own| {
+                line.explain_aggregate(own, &format!("{name} = {body}"), aggregate, body)
+            });
         }
         self.value(body);
         if !matches!(body.ty, crate::lang::ir::Type::Bool) {
@@ -183,26 +203,25 @@ impl<'a> Explainer<'a> {
     }
 
     fn operation(&mut self, expr: &Expr) {
-        if let Some((cover, (_, per))) =
-            self.view.and_then(|view| view.cover).filter(|cover| cover.step.is(expr)).zip(expr.priced())
-        {
-            self.draws(&cover.draws, per);
-        }
+        self.in_line(|line, own| line.explain_cover(own, expr));
         let result = self.shown(expr);
         let verdict = if holds(expr, self.scope).unwrap_or(false) { "holds" } else { "fails" };
         match &expr.kind {
             // A constant's arithmetic, such as `1 / 10`, is as plain as its result.
             Kind::Arithmetic(..) if expr.reads == Reads::NOTHING => {}
             Kind::Arithmetic(operator, a, b) => {
-                let symbol = if matches!(operator, Arithmetic::Multiply | Arithmetic::For) {
-                    "×".into()
-                } else {
-                    operator.words()
+                // Operands of the same kind as the result are shown in the result's unit.
+                let (symbol, is_alike) = match operator {
+                    Arithmetic::Multiply | Arithmetic::For => ("×".into(), false),
+                    Arithmetic::Divide => (operator.words(), false),
+                    Arithmetic::Add
+                    | Arithmetic::Subtract
+                    | Arithmetic::Beyond
+                    | Arithmetic::AtLeast
+                    | Arithmetic::AtMost
+                    | Arithmetic::Rounded(_)
+                    | Arithmetic::AddMonths => (operator.words(), !a.unit().is_some_and(Unit::is_date)),
                 };
-                // Quantities of one kind are shown in one unit, that of the result.
-                let is_alike =
-                    !matches!(operator, Arithmetic::Multiply | Arithmetic::For | Arithmetic::Divide)
-                        && !a.unit().is_some_and(Unit::is_date);
                 let operand = |operand: &Expr| self.shown_as(operand, if is_alike { expr } else { operand });
                 self.push("=", format!("{} {symbol} {} = {result}", operand(a), operand(b)), None);
             }
@@ -230,7 +249,12 @@ impl<'a> Explainer<'a> {
             Kind::Is(subject, _) => {
                 self.push(verdict, format!("{expr}: it is {}", self.shown(subject)), None)
             }
-            Kind::Not(_) | Kind::Logic(Logic::Or, ..) => self.push(verdict, expr.to_string(), None),
+            Kind::Not(_) => self.push(verdict, expr.to_string(), None),
+            Kind::Logic(logic, ..) => match logic {
+                Logic::Or => self.push(verdict, expr.to_string(), None),
+                // The steps of both operands already show whether an `and` holds.
+                Logic::And => {}
+            },
             _ => {}
         }
     }

@@ -3,60 +3,62 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::moment::{Moment, Spent};
-use super::{Event, Happening, Standing};
+use super::scope::{DeductionLog, PolicyScope};
+use super::{AccountState, Event, Happening};
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::Instant;
-use crate::engine::{Job, Life, Terms};
+use crate::engine::{Job, ResourceHistory, Terms};
 use crate::lang::ir::Alert;
 
 #[derive(Clone)]
-pub struct Watch<'a> {
+pub struct AlertMonitor<'a> {
     job: &'a Job<'a>,
     /// How far back any alert reads, in seconds.
-    memory: Option<Num>,
-    pub spent: Spent,
+    look_back: Option<Num>,
+    pub spent: DeductionLog,
     pub raised: BTreeSet<Name>,
 }
 
-impl<'a> Watch<'a> {
-    pub fn new(job: &'a Job<'a>, standing: &Standing) -> Watch<'a> {
+impl<'a> AlertMonitor<'a> {
+    pub fn new(job: &'a Job<'a>, state: &AccountState) -> AlertMonitor<'a> {
         let alerts = job.tariff.versions.iter().flat_map(|version| &version.alerts);
-        let mut spent = Spent::default();
-        standing.spent.iter().for_each(|(time, amount)| spent.add(*time, amount));
-        Watch {
+        let mut spent = DeductionLog::default();
+        state.spent.iter().for_each(|(time, amount)| spent.add(*time, amount));
+        AlertMonitor {
             job,
-            memory: alerts.filter_map(|alert| alert.memory()).max(),
+            look_back: alerts.filter_map(|alert| alert.memory()).max(),
             spent,
-            raised: standing.raised.clone(),
+            raised: state.raised.clone(),
         }
     }
 
     /// Forgets what no alert reads from this time on.
-    pub fn pass(&mut self, time: Instant) {
-        self.spent.forget_until(self.memory.as_ref().map_or(time.previous(), |memory| time.earlier(memory)));
+    pub fn advance_to(&mut self, time: Instant) {
+        self.spent.forget_until(
+            self.look_back.as_ref().map_or(time.previous(), |look_back| time.earlier(look_back)),
+        );
     }
 
     pub fn deducted(&mut self, time: Instant, amount: &Num) {
-        self.pass(time);
+        self.advance_to(time);
         self.spent.add(time, amount);
     }
 
     /// With a resource, the alerts on opening it. Without, those on the balance that did not hold before.
-    pub fn judge(
+    pub fn check(
         &mut self,
         (time, terms): (Instant, Terms),
         balance: &Num,
-        resource: Option<&Life>,
+        resource: Option<&ResourceHistory>,
         events: &mut Vec<Event>,
     ) -> Result<(), Diagnostic> {
         let alerts = &self.job.tariff.versions[terms.version as usize].alerts;
         for alert in alerts.iter().filter(|alert| alert.is_on_opening() == resource.is_some()) {
-            let mut moment = Moment::new(self.job, terms, time);
-            (moment.money, moment.resource) = (Some((balance, &self.spent)), resource);
-            let holds = moment.holds(&alert.when)?;
+            let mut scope = PolicyScope::new(self.job, terms, time);
+            (scope.money, scope.resource) = (Some((balance, &self.spent)), resource);
+            let holds = scope.holds(&alert.when)?;
             let is_new = match (holds, resource) {
                 (_, Some(_)) => holds,
                 (true, None) => !self.raised.contains(&alert.name) && self.raised.insert(alert.name.clone()),
@@ -68,13 +70,13 @@ impl<'a> Watch<'a> {
     }
 }
 
-fn event(alert: &Arc<Alert>, time: Instant, balance: &Num, resource: Option<&Life>) -> Event {
+fn event(alert: &Arc<Alert>, time: Instant, balance: &Num, resource: Option<&ResourceHistory>) -> Event {
     Event {
         time,
         kind: Happening::Alert(alert.clone()),
         cause: alert.title.as_ref().map_or_else(|| format!("`{}`", alert.when), Name::to_string),
         balance: balance.clone(),
-        resources: resource.map(|life| life.name.clone()).into_iter().collect(),
+        resources: resource.map(|history| history.name.clone()).into_iter().collect(),
         is_of_term: false,
     }
 }

@@ -1,11 +1,11 @@
 //! The states that follow the end of a resource's term. They do not depend on the balance.
 
-use super::moment::{Moment, waited};
-use super::{Bought, Event, Happening};
+use super::scope::{PolicyScope, describe_delay};
+use super::{Event, Happening, PurchasedTerm};
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Length, Period, Zone};
-use crate::engine::{Frame, Halt, Job, Life};
+use crate::engine::{AccountFrame, Job, ResourceHistory, Suspension};
 use crate::lang::ir::{Policy, Term};
 use crate::lang::schema::Value;
 
@@ -14,16 +14,16 @@ pub struct Expiries {
     /// In order, and without their balances.
     pub events: Vec<Event>,
     /// Each with whether it is for good.
-    pub halts: Vec<(Halt, bool)>,
-    pub terms: Vec<Bought>,
+    pub suspensions: Vec<(Suspension, bool)>,
+    pub terms: Vec<PurchasedTerm>,
 }
 
 /// From the rows before `known.end`. For a resource that has `carried` terms, those stand for its rows before `known.start`.
 pub fn expiries(
     job: &Job,
-    frame: &Frame,
-    lives: &[Life],
-    carried: &[Bought],
+    frame: &AccountFrame,
+    histories: &[ResourceHistory],
+    carried: &[PurchasedTerm],
     known: Period,
 ) -> Result<Expiries, Diagnostic> {
     let mut all = Expiries::default();
@@ -31,11 +31,13 @@ pub fn expiries(
     let mut terms: Vec<&Term> = policies.filter_map(|policy| policy.term.as_ref()).collect();
     terms.sort_by_key(|term| term.field);
     terms.dedup_by_key(|term| term.field);
-    for (life, term) in lives.iter().flat_map(|life| terms.iter().map(move |term| (life, term))) {
+    for (history, term) in histories.iter().flat_map(|history| terms.iter().map(move |term| (history, term)))
+    {
         let carried = carried.iter().find(|own| {
-            (&own.resource, &own.field) == (&life.name, &term.name) && life.state_at(known.start).is_some()
+            (&own.resource, &own.field) == (&history.name, &term.name)
+                && history.state_at(known.start).is_some()
         });
-        let rows = life
+        let rows = history
             .amounts
             .iter()
             .filter(|(time, _)| *time < known.end && (carried.is_none() || *time >= known.start));
@@ -49,17 +51,22 @@ pub fn expiries(
             term,
             &frame.calendar.zone,
         ) {
-            last = Some(Bought { resource: life.name.clone(), field: term.name.clone(), start, length });
+            last = Some(PurchasedTerm {
+                resource: history.name.clone(),
+                field: term.name.clone(),
+                start,
+                length,
+            });
             let policies = &job.tariff.versions[frame.terms_at(gap.start).version as usize].policies;
             let mut own =
                 policies.iter().filter(|own| own.term.as_ref().is_some_and(|own| own.field == term.field));
-            if own.try_fold(false, |is_gone, policy| {
-                all.follow(job, frame, life, policy, gap).map(|own| own || is_gone)
+            if own.try_fold(false, |is_terminated, policy| {
+                all.follow(job, frame, history, policy, gap).map(|own| own || is_terminated)
             })? {
                 break;
             }
         }
-        all.terms.extend(last.filter(|_| life.closed >= known.end));
+        all.terms.extend(last.filter(|_| history.closed >= known.end));
     }
     all.events.sort_by_key(|event| event.time);
     Ok(all)
@@ -104,44 +111,49 @@ impl Expiries {
     fn follow(
         &mut self,
         job: &Job,
-        frame: &Frame,
-        life: &Life,
+        frame: &AccountFrame,
+        history: &ResourceHistory,
         policy: &Policy,
         gap: Period,
     ) -> Result<bool, Diagnostic> {
-        let moment = |time| Moment::new(job, frame.terms_at(gap.start), time);
+        let scope = |time| PolicyScope::new(job, frame.terms_at(gap.start), time);
         let event = |time, kind, cause| Event {
             time,
             kind,
             cause,
             balance: Num::ZERO,
-            resources: vec![life.name.clone()],
+            resources: vec![history.name.clone()],
             is_of_term: true,
         };
         let (mut last, mut before, mut has_lapsed) = (gap.start, "its term ended".to_owned(), false);
         for stage in &policy.stages {
-            let time = moment(last).time_of(stage)?;
-            if time >= gap.end.min(life.closed) {
+            let time = scope(last).time_of(stage)?;
+            if time >= gap.end.min(history.closed) {
                 break;
             }
-            let mut now = moment(time);
-            now.resource = Some(life);
-            if now.is_touched(stage)? {
+            let mut now = scope(time);
+            now.resource = Some(history);
+            if now.is_affected(stage)? {
                 has_lapsed = true;
-                self.events.push(event(time, Happening::Stage(stage.clone()), waited(last, time, &before)));
+                self.events.push(event(
+                    time,
+                    Happening::Stage(stage.clone()),
+                    describe_delay(last, time, &before),
+                ));
                 let span = Period {
                     start: time,
-                    end: if stage.is_final { life.closed } else { gap.end.min(life.closed) },
+                    end: if stage.is_final { history.closed } else { gap.end.min(history.closed) },
                 };
-                let halt = Halt { span, resource: Some(life.name.clone()) };
-                self.halts.extend((stage.stops_billing || stage.is_final).then_some((halt, stage.is_final)));
+                let suspension = Suspension { span, resource: Some(history.name.clone()) };
+                self.suspensions
+                    .extend((stage.stops_billing || stage.is_final).then_some((suspension, stage.is_final)));
                 if stage.is_final {
                     return Ok(true);
                 }
             }
             (last, before) = (time, format!("`{}`", stage.name));
         }
-        if has_lapsed && gap.end < life.closed {
+        if has_lapsed && gap.end < history.closed {
             self.events.push(event(gap.end, Happening::Restored, "a new term was bought".into()));
         }
         Ok(false)

@@ -4,24 +4,24 @@
 //! charges; `rate::ledger` rates again until the two agree.
 
 mod alerts;
+mod costs;
 mod expiry;
-mod moment;
 mod overdue;
-mod pace;
-mod player;
-mod spending;
+mod projection;
+mod scope;
+mod simulate;
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-pub use pace::projected_span;
-pub use player::{Script, play};
-pub use spending::Charges;
+pub use costs::PeriodCosts;
+pub use projection::projected_span;
+pub use simulate::{AccountInput, simulate};
 
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Cadence, Instant, Period};
-use crate::engine::{Bill, Halt};
+use crate::engine::{Bill, Suspension};
 use crate::lang::ir::{Alert, Stage};
 
 pub struct Ledger {
@@ -36,12 +36,12 @@ pub struct Ledger {
 
 /// All that the future of an account depends on, beside its packs.
 #[derive(Debug, Clone, Default)]
-pub struct Standing {
+pub struct AccountState {
     pub balance: Num,
     pub overdue_since: Option<Instant>,
     /// Resources that the overdue policy keeps from being billed, each with whether that is for good.
     pub stopped: Vec<(Name, bool)>,
-    pub terms: Vec<Bought>,
+    pub terms: Vec<PurchasedTerm>,
     /// The deductions that an alert may still read.
     pub spent: VecDeque<(Instant, Num)>,
     /// The alerts whose condition held when it was last judged.
@@ -50,7 +50,7 @@ pub struct Standing {
 
 /// The last unbroken run of terms of a resource.
 #[derive(Debug, Clone)]
-pub struct Bought {
+pub struct PurchasedTerm {
     pub resource: Name,
     /// The field that buys them.
     pub field: Name,
@@ -71,7 +71,7 @@ pub struct Statement {
     pub uncharged: Num,
     /// The charges of a period that has not ended.
     pub accrued: Num,
-    pub closing: Standing,
+    pub closing: AccountState,
     pub entries: Vec<Entry>,
     pub events: Vec<Event>,
     /// What follows the end if nothing more is paid.
@@ -79,7 +79,7 @@ pub struct Statement {
     /// What a period is taken to cost in the outlook.
     pub pace: Option<Num>,
     /// In order.
-    pub halts: Vec<Halt>,
+    pub halts: Vec<Suspension>,
 }
 
 /// The payments in a stretch of time, the charges for it, and the balance after both.

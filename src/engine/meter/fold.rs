@@ -3,11 +3,6 @@
 //! Filters, keys and regions are worked out once for each shape of row, which leaves a look-up and an addition
 //! for each row.
 
-mod single;
-mod summary;
-
-pub use summary::{Addition, Summary, Totalled};
-
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -25,8 +20,8 @@ use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{self, Batch, Dictionary, RowId};
 use crate::engine::contracts::Terms;
-use crate::engine::frame::{Frame, Piece};
-use crate::engine::notes::NearMiss;
+use crate::engine::frame::{AccountFrame, PeriodPiece};
+use crate::engine::near_miss::NearMiss;
 use crate::engine::{Job, explain};
 use crate::lang::interpret::number;
 use crate::lang::ir::{Feed, Reads};
@@ -35,11 +30,11 @@ use crate::lang::schema::{Fault, Slot};
 /// Past this the plans are dropped and made again, so that free text does not grow them without end.
 const MOST_SHAPES: usize = 1 << 20;
 
-struct Plan<'j> {
-    targets: Vec<Target<'j>>,
-    spoilt: Vec<(&'j Feed, Fault)>,
-    verdict: Verdict,
-    carried: u64,
+pub(super) struct Plan<'j> {
+    pub(super) targets: Vec<Target<'j>>,
+    pub(super) spoilt: Vec<(&'j Feed, Fault)>,
+    pub(super) verdict: Verdict,
+    pub(super) carried: u64,
     /// Whether every target has a formula, so that no row can fail.
     is_direct: bool,
 }
@@ -47,14 +42,14 @@ struct Plan<'j> {
 /// The terms of a row, and the versions that share its period if terms change inside it.
 type Stage = (Terms, Range<usize>);
 
-struct Account<'j> {
-    frame: Frame<'j>,
-    active: Period,
+pub(super) struct Account<'j> {
+    pub(super) frame: AccountFrame<'j>,
+    pub(super) active: Period,
     /// The time of a row in the earliest piece that has any, even outside the run.
     earliest: Instant,
     /// The piece of its last row, and the index of that piece's stage.
-    piece: Piece,
-    stage: Option<u32>,
+    pub(super) piece: PeriodPiece,
+    pub(super) stage: Option<u32>,
 }
 
 /// One thread's readings. A cell's account is a code of that thread's dictionary.
@@ -72,23 +67,23 @@ pub struct Folded {
 }
 
 pub struct Folder<'j> {
-    job: &'j Job<'j>,
+    pub(super) job: &'j Job<'j>,
     uses_defaults: bool,
     /// Rows are only tried, and nothing is added.
     pub is_trial: bool,
-    shapes: Shapes<'j>,
+    pub(super) shapes: Shapes<'j>,
     /// By shape, stage and role: an index into `plans`, or why such rows have no common plan.
-    planned: HashMap<(u32, u32, Role), Result<usize, Refusal>>,
-    plans: Vec<Plan<'j>>,
-    series: HashMap<Series, u32>,
-    accounts: Vec<Option<Box<Account<'j>>>>,
+    pub(super) planned: HashMap<(u32, u32, Role), Result<usize, Refusal>>,
+    pub(super) plans: Vec<Plan<'j>>,
+    pub(super) series: HashMap<Series, u32>,
+    pub(super) accounts: Vec<Option<Box<Account<'j>>>>,
     stages: Vec<Stage>,
     stage_index: HashMap<Stage, u32>,
     /// The period that was needed last, which most accounts share.
     period: Period,
-    readings: Readings<'j>,
+    pub(super) readings: Readings<'j>,
     groups: Groups<'j>,
-    spoilt: Spoilt,
+    pub(super) spoilt: Spoilt,
     /// The terms under which some row was read.
     terms: hashbrown::HashSet<Terms>,
     unread: FirstUnread,
@@ -140,7 +135,7 @@ impl<'j> Folder<'j> {
             let (inside, calendar) = (span.overlap(account.frame.read), &account.frame.calendar);
             !inside.is_empty()
                 && (inside != span
-                    || account.frame.is_halted_in(span)
+                    || account.frame.is_suspended_in(span)
                     || end > account.piece.span.end
                     || cuts.iter().any(|cut| cut.next(span, calendar) < end))
         })
@@ -219,7 +214,7 @@ impl<'j> Folder<'j> {
 
     /// A row's account, moved on to the row's piece.
     #[inline]
-    fn account(&mut self, batch: &Batch, row: usize) -> Result<&mut Account<'j>, Refusal> {
+    pub(super) fn account(&mut self, batch: &Batch, row: usize) -> Result<&mut Account<'j>, Refusal> {
         let code = batch.accounts[row] as usize;
         if !matches!(self.accounts.get(code), Some(Some(account)) if account.piece.span.contains(batch.starts[row]))
         {
@@ -240,7 +235,7 @@ impl<'j> Folder<'j> {
                     frame,
                     active: Period::NONE,
                     earliest: Instant::NEVER,
-                    piece: Piece::default(),
+                    piece: PeriodPiece::default(),
                     stage: None,
                 }))
             }
@@ -269,7 +264,7 @@ impl<'j> Folder<'j> {
 
     /// With a key, later rows like it may follow it as a group.
     #[inline]
-    fn fold_row(
+    pub(super) fn fold_row(
         &mut self,
         batch: &Batch,
         row: usize,
@@ -286,13 +281,13 @@ impl<'j> Folder<'j> {
         let account = self.account(batch, row)?;
         let start = batch.starts[row];
         if !account.frame.read.contains(start)
-            || account.frame.is_halted_in(Period { start, end: start.next() })
+            || account.frame.is_suspended_in(Period { start, end: start.next() })
         {
             let (billed, end) = (account.frame.billed, start.next().max(batch.end(row).unwrap_or(start)));
             self.note_deferred(batch.accounts[row], billed, Period { start, end });
             return Ok(Verdict::Outside);
         }
-        let open = key.map(|key| (key, account.frame.unhalted_around(start).overlap(account.frame.read)));
+        let open = key.map(|key| (key, account.frame.unsuspended_around(start).overlap(account.frame.read)));
         let (piece, stage, begins) = (account.piece, account.stage, account.frame.begins);
         let (entry, stage) =
             (Entry { batch, row, piece: &piece }, stage.ok_or_else(|| self.too_early(role, begins))?);
@@ -342,7 +337,7 @@ impl<'j> Folder<'j> {
         Ok(verdict)
     }
 
-    fn row<'a>(&self, entry: Entry<'a>, stage: u32, role: Role) -> Row<'a>
+    pub(super) fn row<'a>(&self, entry: Entry<'a>, stage: u32, role: Role) -> Row<'a>
     where
         'j: 'a,
     {
@@ -362,7 +357,13 @@ impl<'j> Folder<'j> {
     }
 
     #[inline(never)]
-    fn plan_shape(&mut self, entry: Entry, shape: u32, stage: u32, role: Role) -> Result<usize, Refusal> {
+    pub(super) fn plan_shape(
+        &mut self,
+        entry: Entry,
+        shape: u32,
+        stage: u32,
+        role: Role,
+    ) -> Result<usize, Refusal> {
         if let Some(known) = self.planned.get(&(shape, stage, role)) {
             return known.clone();
         }
@@ -384,7 +385,7 @@ impl<'j> Folder<'j> {
         planned
     }
 
-    fn plan(&mut self, row: &Row, stage: u32) -> Result<Plan<'j>, Refusal> {
+    pub(super) fn plan(&mut self, row: &Row, stage: u32) -> Result<Plan<'j>, Refusal> {
         let (tariff, (terms, sharing)) = (self.job.tariff, self.stages[stage as usize].clone());
         let route = route(tariff, &tariff.versions[terms.version as usize], &tariff.versions[sharing], row)?;
         route
@@ -471,7 +472,7 @@ impl<'j> Folder<'j> {
     }
 
     #[cold]
-    fn too_early(&self, role: Role, begins: Instant) -> Refusal {
+    pub(super) fn too_early(&self, role: Role, begins: Instant) -> Refusal {
         let (tariff, slot) = (self.job.tariff, Some(if role.has_span { Slot::Start } else { Slot::Time }));
         let start = tariff.calendar.zone.short(begins);
         if let Some(anchor) = tariff.anchor.as_ref().filter(|_| begins > tariff.start()) {

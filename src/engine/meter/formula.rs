@@ -37,7 +37,14 @@ impl Formula {
             Arithmetic::Divide | Arithmetic::Rounded(_) => {
                 matches!(&b, Formula::Constant(constant) if constant.is_positive())
             }
-            _ => operator != Arithmetic::AddMonths,
+            Arithmetic::AddMonths => false,
+            Arithmetic::Add
+            | Arithmetic::Subtract
+            | Arithmetic::Multiply
+            | Arithmetic::For
+            | Arithmetic::Beyond
+            | Arithmetic::AtLeast
+            | Arithmetic::AtMost => true,
         };
         is_safe.then(|| Formula::Step(operator, Box::new([a, b])))
     }

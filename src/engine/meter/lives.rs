@@ -5,25 +5,25 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::log::{Codes, HeldRow, Log};
 use crate::base::text::Name;
 use crate::base::time::{Cadence, Instant, Period};
-use crate::engine::{Job, Life};
+use crate::engine::{Job, ResourceHistory};
 use crate::lang::schema::Measure;
 
 pub type Samples = BTreeMap<Option<Name>, Vec<Period>>;
 
 /// The histories of each account's resources.
 #[derive(Debug, Default)]
-pub struct Lives(pub BTreeMap<Option<Name>, Vec<Life>>);
+pub struct Lives(pub BTreeMap<Option<Name>, Vec<ResourceHistory>>);
 
 impl Lives {
     /// Notes a row: the state that holds from it on, or `None` if it closes its resource.
     pub fn note(&mut self, job: &Job, (log, row): (&Log, &HeldRow), state: Option<&Codes>, until: Instant) {
         let schema = &job.tariff.schema;
-        let Some(name) = job.play.as_ref().and_then(|_| log.name(row.resource)) else { return };
+        let Some(name) = job.ledger_pass.as_ref().and_then(|_| log.name(row.resource)) else { return };
         let (state, values) = (state.map(|state| log.values(state)), log.values(log.codes(row)));
         let lives = self.0.entry(log.name(row.account)).or_default();
         if !lives.last().is_some_and(|life| life.name == name && life.closed >= row.start) {
             let Some(_) = state else { return };
-            lives.push(Life { name, states: Vec::new(), closed: until, amounts: Vec::new() });
+            lives.push(ResourceHistory { name, states: Vec::new(), closed: until, amounts: Vec::new() });
         }
         let Some(life) = lives.last_mut() else { return };
         life.closed = if state.is_some() { until } else { row.start };
@@ -47,7 +47,7 @@ impl Lives {
 /// only the periods around those instants. `rows` are in order of account.
 pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samples {
     let tariff = job.tariff;
-    let applies = job.play.is_some()
+    let applies = job.ledger_pass.is_some()
         && tariff.needs.is_steady
         && tariff.schema.resource.is_some()
         && tariff.calendar.cadence <= Cadence::Daily;
@@ -60,10 +60,11 @@ pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samp
             start: first,
             end: times().filter(|time| *time != Instant::NEVER).fold(horizon, Instant::max).next(),
         };
-        let halts = frame.halts.iter().flat_map(|halt| [halt.span.start, halt.span.end]);
+        let suspensions =
+            frame.suspensions.iter().flat_map(|suspension| [suspension.span.start, suspension.span.end]);
         let others = [horizon, frame.billed.start, frame.billed.end, frame.begins];
         let edges = times()
-            .chain(halts)
+            .chain(suspensions)
             .chain(others)
             .chain(frame.changes())
             .chain(frame.calendar.zone.changes_in(span));

@@ -2,6 +2,8 @@
 
 mod cells;
 mod fold;
+mod fold_single;
+mod fold_summary;
 mod formula;
 mod groups;
 mod held;
@@ -22,7 +24,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use cells::Unmerged;
-pub use fold::{Addition, Folder, Summary};
+pub use fold::Folder;
+pub use fold_summary::{Addition, Summary};
 pub use route::Role;
 pub use summaries::{Prefolded, Summaries};
 
@@ -30,7 +33,7 @@ pub use reading::{Kept, Reading, Series, field_bit};
 
 use super::Job;
 use super::contracts::Terms;
-use super::notes::NearMiss;
+use super::near_miss::NearMiss;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{Batch, Column, Faults, Origin, RowFault, RowId};

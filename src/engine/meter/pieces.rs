@@ -16,9 +16,9 @@ use crate::base::num::Num;
 use crate::base::text::count;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{self, Batch, Column, Dictionary, Numbers, RowFault};
-use crate::engine::frame::Frame;
-use crate::engine::play::outside_halts;
-use crate::engine::{Job, MOST_PERIODS, MOST_WINDOWS};
+use crate::engine::frame::AccountFrame;
+use crate::engine::ledger_pass::outside_suspensions;
+use crate::engine::{Job, MAX_PERIODS, MAX_WINDOWS};
 use crate::lang::ir::Cut;
 use crate::lang::schema::{Fault, Field, FieldId, Measure, Slot};
 
@@ -36,7 +36,7 @@ pub struct Pieces<'a> {
     rows: &'a [HeldRow],
     folder: Folder<'a>,
     /// The account at hand, with its frame and its samples.
-    account: Option<(batch::Code, Rc<Frame<'a>>, OwnSamples<'a>)>,
+    account: Option<(batch::Code, Rc<AccountFrame<'a>>, OwnSamples<'a>)>,
     batch: Batch,
     roles: Vec<Role>,
     /// For each piece of the batch, the rows that it comes from.
@@ -102,15 +102,24 @@ impl<'a> Pieces<'a> {
     /// The parts of a span in which a row's account and resource are billed.
     fn billed_parts(&self, index: usize, span: Period) -> Vec<Period> {
         let row = &self.rows[index];
-        let halts = self.job.play.as_ref().and_then(|play| play.halts.get(&self.log.name(row.account)));
-        outside_halts(span, halts.map_or(&[], Vec::as_slice), self.log.name(row.resource).as_ref())
+        let suspensions = self
+            .job
+            .ledger_pass
+            .as_ref()
+            .and_then(|ledger_pass| ledger_pass.suspensions.get(&self.log.name(row.account)));
+        outside_suspensions(
+            span,
+            suspensions.map_or(&[], Vec::as_slice),
+            self.log.name(row.resource).as_ref(),
+        )
     }
 
     fn is_billed_at(&self, index: usize, start: Instant) -> bool {
-        self.job.play.is_none() || !self.billed_parts(index, Period { start, end: start.next() }).is_empty()
+        self.job.ledger_pass.is_none()
+            || !self.billed_parts(index, Period { start, end: start.next() }).is_empty()
     }
 
-    fn account(&mut self, code: batch::Code) -> Result<(Rc<Frame<'a>>, Option<&'a [Period]>), Fault> {
+    fn account(&mut self, code: batch::Code) -> Result<(Rc<AccountFrame<'a>>, Option<&'a [Period]>), Fault> {
         if let Some((_, frame, samples)) = self.account.as_ref().filter(|(known, ..)| *known == code) {
             return Ok((frame.clone(), *samples));
         }
@@ -137,7 +146,7 @@ impl<'a> Pieces<'a> {
             }
         };
         self.folder.note_deferred(row.account, frame.billed, span);
-        let may_repeat = job.tariff.needs.has_even_readings && !job.explain && job.play.is_none();
+        let may_repeat = job.tariff.needs.has_even_readings && !job.explain && job.ledger_pass.is_none();
         let cuts = (0..).zip(&job.tariff.needs.cuts).map(|(index, cut)| (Some(index), Some(cut)));
         for (index, cut) in cuts.chain(job.tariff.needs.cuts.is_empty().then_some((None, None))) {
             match pieces(span, &frame, cut, samples, may_repeat) {
@@ -154,7 +163,7 @@ impl<'a> Pieces<'a> {
         for (whole, repeats) in pieces {
             let is_uncut = role.begins && whole != span && !job.spread && Some(whole) == first;
             // Where billing halts inside a piece, its amounts are taken to lie evenly over it.
-            let parts = job.play.as_ref().map(|_| self.billed_parts(rows.start, whole));
+            let parts = job.ledger_pass.as_ref().map(|_| self.billed_parts(rows.start, whole));
             for piece in parts.as_deref().unwrap_or(&[whole]).iter().copied() {
                 let (begins, over) = (piece.start == span.start, if is_uncut { whole } else { span });
                 let share = |field: FieldId, amount: &Num| match job.tariff.schema.fields[field].number() {
@@ -267,7 +276,7 @@ impl<'a> Pieces<'a> {
 /// The parts of a span that a run reads, none of which crosses a period's end, a change of terms or a cut.
 fn pieces(
     span: Period,
-    frame: &Frame,
+    frame: &AccountFrame,
     cut: Option<&Cut>,
     samples: Option<&[Period]>,
     may_repeat: bool,
@@ -283,10 +292,10 @@ fn pieces(
     let periods: SmallVec<[Period; 4]> =
         match samples.map(|all| &all[all.partition_point(|period| period.end <= inside.start)..]) {
             Some(samples) => samples.iter().copied().take_while(|period| period.start < inside.end).collect(),
-            None => calendar.periods_over(inside).take(MOST_PERIODS + 1).collect(),
+            None => calendar.periods_over(inside).take(MAX_PERIODS + 1).collect(),
         };
-    if periods.len() > MOST_PERIODS {
-        return Err(too_many(count(MOST_PERIODS, calendar.cadence.noun())));
+    if periods.len() > MAX_PERIODS {
+        return Err(too_many(count(MAX_PERIODS, calendar.cadence.noun())));
     }
     // The terms of the last stride, if more may join it. The first piece stands alone, since it begins the row.
     let mut open_terms = None;
@@ -305,8 +314,8 @@ fn pieces(
             let end = cut.map_or(rest.end, |cut| cut.next(rest, calendar));
             pieces.push((Period { end, ..rest }, 0));
             rest.start = end;
-            if pieces.len() > MOST_WINDOWS {
-                return Err(too_many(count(MOST_WINDOWS, "window")));
+            if pieces.len() > MAX_WINDOWS {
+                return Err(too_many(count(MAX_WINDOWS, "window")));
             }
         }
     }

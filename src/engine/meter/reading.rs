@@ -65,7 +65,10 @@ impl Memory {
             (Fold::Sum | Fold::Mean, None) => Memory::Sum,
             (Fold::Min, None) => Memory::Least,
             (Fold::Max, None) => Memory::Most,
-            _ => Memory::Rows,
+            (Fold::Mean | Fold::Min | Fold::Max, Some(_))
+            | (Fold::Peak | Fold::Count | Fold::Latest | Fold::Highest(_) | Fold::Percentile { .. }, _) => {
+                Memory::Rows
+            }
         }
     }
 }

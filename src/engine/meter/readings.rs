@@ -8,7 +8,7 @@ use super::{Cell, POOL, Repeat};
 use crate::base::num::Num;
 use crate::base::time::{Calendar, Instant, Period, Window};
 use crate::engine::batch::{Batch, Code};
-use crate::engine::frame::Piece;
+use crate::engine::frame::PeriodPiece;
 use crate::lang::ir::Feed;
 
 pub struct Target<'j> {
@@ -24,7 +24,7 @@ pub struct Target<'j> {
 pub struct Entry<'a> {
     pub batch: &'a Batch,
     pub row: usize,
-    pub piece: &'a Piece,
+    pub piece: &'a PeriodPiece,
 }
 
 impl Entry<'_> {

@@ -1,6 +1,7 @@
 //! Metering that was done elsewhere, on its way to pricing.
 
-use super::fold::{Folder, Summary, Totalled};
+use super::fold::Folder;
+use super::fold_summary::{Summary, Totalled};
 use super::{Metered, Metering, Verdict};
 use crate::base::diag::Code;
 use crate::engine::Job;

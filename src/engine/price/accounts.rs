@@ -6,9 +6,9 @@ use super::book::{Account, Measured, Shelf};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{Name, count};
 use crate::base::time::{Anchor, Instant, Period};
+use crate::engine::ledger_pass::outside_suspensions;
 use crate::engine::meter::{Activity, Metered, Unmerged};
-use crate::engine::play::outside_halts;
-use crate::engine::{Frame, Job, MOST_PERIODS};
+use crate::engine::{AccountFrame, Job, MAX_PERIODS};
 
 /// Each account in order, with its index among the metered ones.
 pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> {
@@ -22,7 +22,7 @@ pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> 
         }
     }
     job.wallets.keys().for_each(|name| _ = accounts.entry(name.clone()).or_default());
-    let only = job.play.as_ref().and_then(|play| play.only.as_ref());
+    let only = job.ledger_pass.as_ref().and_then(|ledger_pass| ledger_pass.only.as_ref());
     accounts.into_iter().filter(|(name, _)| only.is_none_or(|only| only.contains(name))).collect()
 }
 
@@ -37,7 +37,7 @@ pub fn known(job: &Job, metered: &Metered) -> Period {
 }
 
 /// The time over which an account owes standing charges.
-pub fn standing(job: &Job, frame: &Frame, name: Option<&Name>, activity: Option<Activity>) -> Period {
+pub fn standing(job: &Job, frame: &AccountFrame, name: Option<&Name>, activity: Option<Activity>) -> Period {
     let (Period { start, end }, active) = (frame.billed, activity.map_or(Period::NONE, |own| own.active));
     // Its first row in the accounts file begins its contract, unless it has usage from before.
     let signed = job.contracts.history(name).first().map(|(from, _)| *from);
@@ -119,13 +119,13 @@ impl Periods {
                 .filter(|own| !own.overlap(account.standing).overlap(priced).is_empty())
                 .collect(),
             None => {
-                standing.take(if tariff.needs.has_standing_charges { MOST_PERIODS + 1 } else { 0 }).collect()
+                standing.take(if tariff.needs.has_standing_charges { MAX_PERIODS + 1 } else { 0 }).collect()
             }
         };
-        if periods.len() > MOST_PERIODS {
+        if periods.len() > MAX_PERIODS {
             let message = format!(
                 "an account's fees would run over more than {}",
-                count(MOST_PERIODS, frame.calendar.cadence.noun())
+                count(MAX_PERIODS, frame.calendar.cadence.noun())
             );
             return Err(Diagnostic::new(Code::Limit, message)
                 .with_help("check the years, or bill a part with `--from` and `--to`"));
@@ -135,7 +135,8 @@ impl Periods {
         periods.sort();
         periods.dedup();
         periods.retain(|period| {
-            !frame.is_halted_in(*period) || !outside_halts(*period, frame.halts, None).is_empty()
+            !frame.is_suspended_in(*period)
+                || !outside_suspensions(*period, frame.suspensions, None).is_empty()
         });
         Ok(periods)
     }

@@ -11,9 +11,9 @@ use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Anchor, Calendar, Instant, Period, Window};
 use crate::engine::contracts::Terms;
-use crate::engine::frame::Frame;
+use crate::engine::frame::AccountFrame;
 use crate::engine::meter::{Kept, Prefolded, Reading, Series, Spoilt};
-use crate::engine::{Cite, Job, MOST_WINDOWS};
+use crate::engine::{Cite, Job, MAX_WINDOWS};
 use crate::lang::ir::{Charge, Feed, Fingerprint};
 use crate::lang::schema::Value;
 
@@ -61,7 +61,7 @@ pub type Billed = (Vec<Value>, Num);
 
 pub struct Account<'a> {
     pub name: Option<Name>,
-    pub frame: Frame<'a>,
+    pub frame: AccountFrame<'a>,
     /// The time over which it owes standing charges.
     pub standing: Period,
     /// Whether it has rows from before the time that is read.
@@ -146,13 +146,9 @@ impl<'a> Book<'a> {
         }
         let anchor = if window <= Window::Day { Anchor::Usual } else { calendar.anchor };
         let list = lists.entry((window, range, anchor)).or_insert_with(|| {
-            calendar
-                .windows_over(window, range)
-                .take(MOST_WINDOWS + 1)
-                .map(|own| own.overlap(range))
-                .collect()
+            calendar.windows_over(window, range).take(MAX_WINDOWS + 1).map(|own| own.overlap(range)).collect()
         });
-        (list.len() <= MOST_WINDOWS).then(|| list.clone())
+        (list.len() <= MAX_WINDOWS).then(|| list.clone())
     }
 
     /// Forgets what may rest on the readings of a meter.

@@ -95,7 +95,7 @@ impl Amounts {
 /// Whether a run looks for lost corrections at all.
 pub fn are_sought(job: &Job) -> bool {
     let mut sums = job.tariff.needs.billed_sums.values().chain(job.tariff.needs.pooled_sums.values());
-    job.is_first_round() && job.trace.is_none() && sums.any(|meter| takes_corrections(job, meter))
+    job.is_first_pass() && job.trace.is_none() && sums.any(|meter| takes_corrections(job, meter))
 }
 
 fn takes_corrections(job: &Job, meter: &Meter) -> bool {

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::Member;
-use super::pricing::Pricing;
+use super::pricing::{Member, Pricing};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
-use crate::engine::lines::Packer;
 use crate::engine::meter::{Metered, Unmerged};
-use crate::engine::{Job, Play};
+use crate::engine::packed_lines::Packer;
+use crate::engine::{Job, LedgerPass};
 
 /// What a period without usage costs, from each instant on. The last amount holds for all later time.
 #[derive(Debug, Clone, Default)]
@@ -37,8 +36,11 @@ pub fn fees(job: &Job, span: Period, accounts: &[&Option<Name>]) -> Vec<Fees> {
         return vec![Fees::default(); accounts.len()];
     }
     let history = |name: &Option<Name>| job.contracts.history(name.as_ref());
-    let idle =
-        Job { window: span, play: Some(Play::default()), ..Job::new(job.tariff, job.contracts.clone()) };
+    let idle = Job {
+        window: span,
+        ledger_pass: Some(LedgerPass::default()),
+        ..Job::new(job.tariff, job.contracts.clone())
+    };
     let price = |(history, name): (_, &Option<Name>)| {
         let (metered, mut packer) = (Metered::default(), Packer::new(0));
         let member =
@@ -52,7 +54,7 @@ pub fn fees(job: &Job, span: Period, accounts: &[&Option<Name>]) -> Vec<Fees> {
             &mut packer,
         );
         let mut steps =
-            priced.ok().and_then(|mut own| own.spending.pop()).map(|own| own.steps).unwrap_or_default();
+            priced.ok().and_then(|mut own| own.costs.pop()).map(|own| own.steps).unwrap_or_default();
         // The last step only marks the end of the span.
         steps.pop();
         (history, Fees(steps.into()))

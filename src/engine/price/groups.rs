@@ -8,7 +8,7 @@ use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::text::count;
 use crate::base::time::{Calendar, Instant, Period, Window};
-use crate::engine::MOST_WINDOWS;
+use crate::engine::MAX_WINDOWS;
 use crate::engine::meter::Kept;
 use crate::lang::interpret::{Outcome, Stop, decides, evaluate, fold, number};
 use crate::lang::ir::{Aggregate, Expr, Feed, Fold, Kind, Reach, Reads, TimeReach};
@@ -88,7 +88,7 @@ impl View<'_> {
         let priced = Period { start: self.book.job.tariff.start(), end: Instant::NEVER };
         let range = self.range.overlap(self.book.accounts[self.account].frame.read).overlap(priced);
         self.book.windows(self.calendar(), window, range).ok_or_else(|| {
-            let message = format!("this folds more than {}", count(MOST_WINDOWS, "window"));
+            let message = format!("this folds more than {}", count(MAX_WINDOWS, "window"));
             Fault::new(Code::Limit, message, "use longer windows, or reach less far")
         })
     }

@@ -1,49 +1,17 @@
 //! A line taken apart into items, each of which is a quantity times a unit price.
 
-use std::sync::Arc;
-
 use super::view::View;
+use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
-use crate::base::text::Name;
+
 use crate::base::units::Unit;
-use crate::engine::lines::Packer;
-use crate::lang::interpret::{Outcome, PricedStep, Steps, find_ladder, number, priced, settled, slices};
+use crate::engine::packed_lines::Packer;
+use crate::engine::{Item, ItemKind};
+use crate::lang::interpret::{
+    Outcome, PricedStep, Steps, Stop, find_ladder, number, priced, settled, slices,
+};
 use crate::lang::ir::{ChargeKind, Kind};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum ItemKind {
-    Usage,
-    /// A tier's fee.
-    Fee,
-    /// A line that prices no single quantity.
-    Whole,
-    /// What a floor, a cap or a fixed part adds to the priced quantities.
-    Adjustment,
-    /// What a pack of money paid.
-    Prepaid,
-    Rounding,
-}
-
-#[derive(Debug, Clone)]
-pub struct Item {
-    pub kind: ItemKind,
-    /// Its number from 1, and its range in words.
-    pub tier: Option<(usize, Box<str>)>,
-    pub code: Option<Name>,
-    /// What the tariff priced, before any rounding up to blocks.
-    pub used: Option<(Num, Arc<Unit>)>,
-    /// The unit of the time after `for`, which `quantity` is also counted in.
-    pub term: Option<Arc<Unit>>,
-    pub quantity: Num,
-    pub price: Num,
-}
-
-impl Item {
-    /// One of something.
-    pub fn lump(kind: ItemKind, amount: Num) -> Item {
-        Item { kind, tier: None, code: None, used: None, term: None, quantity: Num::ONE, price: amount }
-    }
-}
+use crate::lang::schema::Fault;
 
 pub struct Itemised<'a> {
     pub exact: &'a Num,
@@ -93,8 +61,14 @@ fn add_step(items: &mut Vec<Item>, step: &PricedStep, view: &View, packer: &mut 
             let ladder = settled(price, &find_ladder(price, view)?.1, view)?;
             let climb =
                 climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, view)?))).transpose()?;
-            // The line's amount has come from these already, so they are sound.
-            for slice in slices(price, &ladder, &quantity, climb).unwrap_or_default() {
+            let unsound = |_| {
+                let error = Diagnostic::internal("the tiers that gave a line its amount also give its items");
+                Stop::failed(
+                    Fault::new(error.kind(), error.message(), error.help().unwrap_or_default()),
+                    step.expr,
+                )
+            };
+            for slice in slices(price, &ladder, &quantity, climb).map_err(unsound)? {
                 let tier = ladder.edge.map(|_| (slice.tier + 1, ladder.describe_tier(slice.tier).into()));
                 let (code, own) = (
                     ladder.tiers[slice.tier].code.clone(),

@@ -2,6 +2,7 @@
 
 use rust_decimal::Decimal;
 
+use super::explain;
 use super::items::{self, Itemised};
 use super::parts::{Part, Portion};
 use super::prepaid::Claim;
@@ -13,8 +14,8 @@ use crate::base::text::join;
 use crate::base::units::Unit;
 use crate::engine::LineKey;
 use crate::engine::batch::RowId;
-use crate::engine::explain;
-use crate::engine::lines::{Details, Entry, Sheet};
+
+use crate::engine::packed_lines::{LineChunk, LineDetails, UnpackedLine};
 use crate::lang::interpret::{Mark, Outcome, Scope, Stop, holds, number, priced};
 use crate::lang::ir::{ChargeKind, Expr, Key, Kind, Tariff, Type};
 use crate::lang::schema::{Fault, Value};
@@ -42,12 +43,13 @@ impl Pricing<'_> {
         &mut self,
         part: &Part,
         view: &View,
-        output: Option<&mut Vec<Sheet>>,
+        output: Option<&mut Vec<LineChunk>>,
     ) -> Outcome<Option<Num>> {
         let (tariff, charge) = (self.job.tariff, part.charge);
         let applies = view.is_due()?;
         let has_usage = (applies && !charge.carries_on) || view.has_usage();
-        if let (true, Some(when)) = (has_usage && (output.is_some() || self.job.play.is_some()), &charge.when)
+        if let (true, Some(when)) =
+            (has_usage && (output.is_some() || self.job.ledger_pass.is_some()), &charge.when)
         {
             self.note_unmeasured(when, view);
         }
@@ -60,8 +62,8 @@ impl Pricing<'_> {
             };
             if let Some(output) = output.filter(|_| self.job.explain && !is_silent()) {
                 let details =
-                    Details { explanation: explain::skipped(view, has_usage), ..Details::default() };
-                let entry = Entry { details, ..self.entry(part, view, !part.is_alone, None) };
+                    LineDetails { explanation: explain::skipped(view, has_usage), ..LineDetails::default() };
+                let entry = UnpackedLine { details, ..self.entry(part, view, !part.is_alone, None) };
                 self.packer.push(output, &view.book.accounts[view.account].name, entry);
             }
             return Ok(None);
@@ -101,7 +103,7 @@ impl Pricing<'_> {
         };
         view.mark(Mark::Line(charge.span));
         let Some(output) = output else { return Ok(Some(billed)) };
-        let amounts = explain::Amounts {
+        let amounts = explain::LineAmounts {
             portion: portion.as_ref().map(|portion| (portion, part.span)),
             paid: &paid,
             exact: &exact,
@@ -116,7 +118,7 @@ impl Pricing<'_> {
             quantity: quantity.map(Num::from).zip(unit),
             is_part: portion.is_some(),
         };
-        let details = Details {
+        let details = LineDetails {
             items: if self.job.itemise { items::of(view, itemised(), self.packer)? } else { Box::default() },
             prepaid: (covered.iter().flat_map(|covered| {
                 covered.draws.iter().zip(covered.step.priced().map(|(_, per)| per).into_iter().cycle())
@@ -126,7 +128,7 @@ impl Pricing<'_> {
             .collect(),
             explanation: if self.job.explain { explain::line(view, &amounts) } else { Vec::new() },
         };
-        let entry = Entry {
+        let entry = UnpackedLine {
             quantity,
             amount: Some(amount),
             details,
@@ -138,7 +140,7 @@ impl Pricing<'_> {
     }
 
     /// A line without its numbers.
-    fn entry(&mut self, part: &Part, view: &View, is_part: bool, unit: Option<&Unit>) -> Entry {
+    fn entry(&mut self, part: &Part, view: &View, is_part: bool, unit: Option<&Unit>) -> UnpackedLine {
         let (schema, account) = (&self.job.tariff.schema, &view.book.accounts[view.account]);
         let key = |(key, value): (&Key, &Value)| {
             let name = schema.name_of(value);
@@ -159,7 +161,7 @@ impl Pricing<'_> {
             )
         };
         let (period, part) = (described(view.range), is_part.then(|| described(part.span)));
-        Entry { subject, period, part, quantity: None, amount: None, details: Details::default() }
+        UnpackedLine { subject, period, part, quantity: None, amount: None, details: LineDetails::default() }
     }
 
     /// Notes a condition whose outcome rests on a meter that is zero only because no row has its field.

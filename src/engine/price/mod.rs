@@ -5,6 +5,8 @@
 mod accounts;
 mod book;
 mod corrections;
+mod diagnostics;
+mod explain;
 mod fees;
 mod groups;
 mod items;
@@ -18,50 +20,33 @@ mod quotes;
 mod share;
 mod view;
 
-use std::collections::BTreeMap;
-
 use super::bill::{Bill, RowCounts};
-use super::lines::{Lines, Packer};
 use super::meter::{Metered, Unmerged, Verdict};
-use super::{Cite, Job, notes};
+use super::packed_lines::{Lines, Packer};
+use super::{Cite, Job};
 use crate::base::diag::{Diagnostic, Error};
 use crate::base::text::Name;
 use crate::base::time::Period;
-use crate::engine::batch::{Faults, RowId};
-use pricing::{Priced, Pricing};
 
-pub use accounts::standing;
+use pricing::{Member, Priced, Pricing};
+
 pub use fees::{Fees, fees};
-pub use items::{Item, ItemKind};
-pub use parts::Portion;
-pub use quotes::Quotes;
-pub use view::View;
 
-/// A charge and a field that its condition needed and no billed row had.
-pub type Unmeasured = BTreeMap<(Name, Name), (u64, RowId)>;
+pub use quotes::Quotes;
 
 /// About how many readings make a thread's share of the work at one time.
 const CELLS_AT_ONCE: usize = 4000;
 
-/// An account with its readings, or with those of some of its periods.
-struct Member {
-    name: Option<Name>,
-    /// Its index among the metered accounts.
-    rank: Option<u32>,
-    cells: Unmerged,
-    slice: Period,
-}
-
 /// Prices the readings. `has_column` says whether any source had a column for a field.
 pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -> Result<Bill, Error> {
     let mut doubts = Vec::new();
-    if job.is_first_round() {
-        notes::check_billable(job, &metered, has_column)?;
+    if job.is_first_pass() {
+        diagnostics::check_billable(job, &metered, has_column)?;
         let known = accounts::known(job, &metered);
-        doubts.extend(notes::unbilled_dates(job, &metered));
-        doubts.extend(notes::about_keys(job, &metered, known, cite));
-        doubts.extend(notes::unbilled_fees(job, &metered, known));
-        doubts.extend(notes::about_accounts(job, &metered, cite));
+        doubts.extend(diagnostics::unbilled_dates(job, &metered));
+        doubts.extend(diagnostics::about_keys(job, &metered, known, cite));
+        doubts.extend(diagnostics::unbilled_fees(job, &metered, known));
+        doubts.extend(diagnostics::about_accounts(job, &metered, cite));
     }
     let (cells, pool, mut lives) = (
         std::mem::take(&mut metered.cells),
@@ -88,8 +73,8 @@ pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -
                 .try_fold(Priced::default(), |all, priced| priced.map(|priced| all.joined(priced)))?
         }
     };
-    priced.spending.iter_mut().for_each(|own| own.lives = lives.remove(&own.account).unwrap_or_default());
-    let lines = Lines::new(packers, std::mem::take(&mut priced.sheets));
+    priced.costs.iter_mut().for_each(|own| own.histories = lives.remove(&own.account).unwrap_or_default());
+    let lines = Lines::new(packers, std::mem::take(&mut priced.chunks));
     finish(job, metered, priced, lines, doubts, cite)
 }
 
@@ -118,43 +103,12 @@ fn slices(job: &Job, account: &Option<Name>, cells: Unmerged) -> Vec<(Period, Un
     let is_whole = cells.weight() < 4 * CELLS_AT_ONCE
         || needs.looks_at_other_periods()
         || needs.pools_accounts
-        || job.play.is_some()
+        || job.ledger_pass.is_some()
         || job.wallets.contains_key(account)
         || (corrections::are_sought(job) && cells.has_negative());
     match (!is_whole).then(|| job.frame(account.as_ref())) {
         Some(Ok(frame)) => cells.sliced(2 * CELLS_AT_ONCE, &frame.calendar),
         _ => vec![(Period::ALWAYS, cells)],
-    }
-}
-
-impl Priced {
-    fn joined(mut self, later: Priced) -> Priced {
-        self.sheets.extend(later.sheets);
-        self.total += &later.total;
-        for (cause, (lines, row)) in later.unmeasured {
-            let (all, first) = self.unmeasured.entry(cause).or_insert((0, row));
-            (*all, *first) = (*all + lines, row.min(*first));
-        }
-        for (mark, (reach, wanted)) in later.short {
-            let widest = self.short.entry(mark).or_insert((reach, wanted));
-            widest.1 = widest.1.hull(wanted);
-        }
-        later.errors.into_iter().for_each(|error| self.add_error(error));
-        match (&mut self.lost, later.lost) {
-            (Some(first), Some(later)) => first.sums += later.sums,
-            (first, later) => *first = first.take().or(later),
-        }
-        self.wallets.extend(later.wallets);
-        self.spending.extend(later.spending);
-        self
-    }
-
-    fn add_error(&mut self, error: Diagnostic) {
-        if self.errors.len() < Faults::SHOWN
-            && self.errors.iter().all(|known| known.message() != error.message())
-        {
-            self.errors.push(error);
-        }
     }
 }
 
@@ -176,13 +130,16 @@ fn finish(
     let (used, outside) = (rows(Verdict::Used), rows(Verdict::Outside));
     let unused = outside + rows(Verdict::Unbilled) + rows(Verdict::RuledOut);
     let partial = lines.periods().filter(|own| own.is_partial).map(|own| own.period.start).collect();
-    let mut diagnostics = notes::gather(job, metered, &priced.unmeasured, partial, cite);
+    let mut diagnostics = diagnostics::gather(job, metered, &priced.unmeasured, partial, cite);
     diagnostics.extend(priced.lost.map(|lost| lost.diagnostic(cite)));
     diagnostics.extend(doubts);
     diagnostics.extend(
-        priced.short.values().map(|(reach, wanted)| notes::short_history(tariff, reach, *wanted, known)),
+        priced
+            .short
+            .values()
+            .map(|(reach, wanted)| diagnostics::short_history(tariff, reach, *wanted, known)),
     );
-    diagnostics.extend(notes::about_packs(job, metered, known));
+    diagnostics.extend(diagnostics::about_packs(job, metered, known));
     Ok(Bill {
         title: tariff.title.clone(),
         currency: tariff.currency.to_string().into(),
@@ -192,7 +149,7 @@ fn finish(
         wallets: priced.wallets,
         known,
         threads: job.threads,
-        spending: priced.spending,
+        costs: priced.costs,
         rows: RowCounts { read: used + unused, used, unused, outside, ..RowCounts::default() },
         diagnostics,
         rejected: Vec::new(),

@@ -10,32 +10,75 @@ use super::book::{Account, Billed, Book};
 use super::corrections::{self, Highest, Lost, Subject};
 use super::keys::{self, LastSeen};
 use super::parts::{self, Part};
+use super::share;
 use super::view::View;
-use super::{Member, Unmeasured, share};
 use crate::base::diag::{Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
-use crate::engine::batch::Faults;
+use crate::engine::batch::{Faults, RowId};
 use crate::engine::contracts::Terms;
-use crate::engine::lines::{Packer, Sheet};
 use crate::engine::meter::{Metered, Unmerged};
-use crate::engine::{Cite, Holding, Job, Spending};
+use crate::engine::packed_lines::{LineChunk, Packer};
+use crate::engine::{AccountCosts, Cite, Holding, Job};
 use crate::lang::interpret::is_ruled_out;
 use crate::lang::ir::{ChargeKind, Fingerprint, Kind};
 
 type Pieces = SmallVec<[(Period, Terms); 1]>;
 
+/// A charge and a field that its condition needed and no billed row had.
+pub type Unmeasured = BTreeMap<(Name, Name), (u64, RowId)>;
+
+/// An account with its readings, or with those of some of its periods.
+pub struct Member {
+    pub name: Option<Name>,
+    /// Its index among the metered accounts.
+    pub rank: Option<u32>,
+    pub cells: Unmerged,
+    pub slice: Period,
+}
+
 #[derive(Default)]
 pub struct Priced {
-    pub sheets: Vec<Sheet>,
+    pub chunks: Vec<LineChunk>,
     pub total: Num,
     pub unmeasured: Unmeasured,
     pub errors: Vec<Diagnostic>,
     pub lost: Option<Lost>,
     pub short: BTreeMap<Fingerprint, (String, Period)>,
     pub wallets: Vec<(Option<Name>, Vec<Holding>)>,
-    pub spending: Vec<Spending>,
+    pub costs: Vec<AccountCosts>,
+}
+
+impl Priced {
+    pub fn joined(mut self, later: Priced) -> Priced {
+        self.chunks.extend(later.chunks);
+        self.total += &later.total;
+        for (cause, (lines, row)) in later.unmeasured {
+            let (all, first) = self.unmeasured.entry(cause).or_insert((0, row));
+            (*all, *first) = (*all + lines, row.min(*first));
+        }
+        for (mark, (reach, wanted)) in later.short {
+            let widest = self.short.entry(mark).or_insert((reach, wanted));
+            widest.1 = widest.1.hull(wanted);
+        }
+        later.errors.into_iter().for_each(|error| self.add_error(error));
+        match (&mut self.lost, later.lost) {
+            (Some(first), Some(later)) => first.sums += later.sums,
+            (first, later) => *first = first.take().or(later),
+        }
+        self.wallets.extend(later.wallets);
+        self.costs.extend(later.costs);
+        self
+    }
+
+    pub fn add_error(&mut self, error: Diagnostic) {
+        if self.errors.len() < Faults::SHOWN
+            && self.errors.iter().all(|known| known.message() != error.message())
+        {
+            self.errors.push(error);
+        }
+    }
 }
 
 pub struct Pricing<'a> {
@@ -93,7 +136,7 @@ impl<'a> Pricing<'a> {
 
     /// Prices the book's accounts, each in the periods in which it has a turn.
     fn accounts(&mut self, book: &mut Book<'a>, turns: &[(Period, usize)], metered: &Metered) {
-        let mut outputs: Vec<Vec<Sheet>> = book.accounts.iter().map(|_| Vec::new()).collect();
+        let mut outputs: Vec<Vec<LineChunk>> = book.accounts.iter().map(|_| Vec::new()).collect();
         let mut steps: Vec<Vec<(Instant, Num)>> = vec![Vec::new(); outputs.len()];
         let samples: Vec<_> =
             book.accounts.iter().map(|account| metered.samples.get(&account.name)).collect();
@@ -133,7 +176,7 @@ impl<'a> Pricing<'a> {
                     highest,
                 );
             }
-            for own in members.iter().filter(|_| self.job.play.is_some()) {
+            for own in members.iter().filter(|_| self.job.ledger_pass.is_some()) {
                 let charges = book.accounts[*own].billed.iter().rev().take_while(|(own, ..)| *own == period);
                 let total = charges.flat_map(|(.., lines)| lines).map(|(_, amount)| amount).sum();
                 add_step(&mut steps[*own], (period, total), samples[*own]);
@@ -151,13 +194,13 @@ impl<'a> Pricing<'a> {
             self.advance(index, account, Period { start: end, end }, &mut has_begun[index]);
             let wallet = std::mem::take(&mut self.wallets[index]);
             self.priced.wallets.extend((!wallet.is_empty()).then(|| (account.name.clone(), wallet)));
-            self.priced.sheets.extend(output);
-            if self.job.play.is_some() {
+            self.priced.chunks.extend(output);
+            if self.job.ledger_pass.is_some() {
                 steps.shrink_to_fit();
-                self.priced.spending.push(Spending {
+                self.priced.costs.push(AccountCosts {
                     account: account.name.clone(),
                     steps,
-                    lives: Vec::new(),
+                    histories: Vec::new(),
                 });
             }
         }
@@ -183,7 +226,7 @@ impl<'a> Pricing<'a> {
         book: &mut Book<'a>,
         period: Period,
         members: &[usize],
-        mut outputs: Option<&mut [Vec<Sheet>]>,
+        mut outputs: Option<&mut [Vec<LineChunk>]>,
     ) {
         let pieces = |account: &usize| {
             let account = &book.accounts[*account];
@@ -210,7 +253,7 @@ impl<'a> Pricing<'a> {
         book: &Book,
         period: Period,
         parts: &[(usize, Part)],
-        mut outputs: Option<&mut [Vec<Sheet>]>,
+        mut outputs: Option<&mut [Vec<LineChunk>]>,
     ) -> SmallVec<[Vec<Billed>; 1]> {
         let (mut views, mut origins): (Vec<View>, SmallVec<[usize; 4]>) = Default::default();
         for (index, (account, Part { charge, terms, .. })) in parts.iter().enumerate() {
@@ -256,7 +299,7 @@ impl<'a> Pricing<'a> {
         for (index, (view, origin)) in views.into_iter().zip(origins).enumerate() {
             let view = View { allotment: allotments.get(index).and_then(Option::as_ref), ..view };
             let is_billed =
-                period.end > book.accounts[view.account].frame.billed.start && self.job.play.is_none();
+                period.end > book.accounts[view.account].frame.billed.start && self.job.ledger_pass.is_none();
             let output =
                 outputs.as_deref_mut().filter(|_| is_billed).map(|outputs| &mut outputs[view.account]);
             match self.line(&parts[origin].1, &view, output) {

@@ -3,13 +3,13 @@
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
 
-use super::pricing::Pricing;
-use super::{Member, line};
+use super::pricing::{Member, Pricing};
+use super::{diagnostics, line};
 use crate::base::time::Period;
+use crate::engine::Job;
 use crate::engine::batch::Batch;
-use crate::engine::lines::Packer;
 use crate::engine::meter::{Folder, Metered, Unmerged};
-use crate::engine::{Job, notes};
+use crate::engine::packed_lines::Packer;
 
 pub struct Quotes<'j> {
     job: &'j Job<'j>,
@@ -36,7 +36,7 @@ impl<'j> Quotes<'j> {
             cell.series = numbers.iter().position(|number| *number == cell.series)? as u32;
         }
         let (name, mut cells) = (batch.account(0), Unmerged::default());
-        if notes::is_doubtful(self.job, &name) {
+        if diagnostics::is_doubtful(self.job, &name) {
             return None;
         }
         cells.add(single.cells, Vec::new());

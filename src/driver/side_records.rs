@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::side::{SideFile, read_file};
+use super::side_file::{SideFile, read_file};
 use super::{Run, Source};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{count, fold, quote, quoted_list};
-use crate::engine::Ids;
+use crate::engine::Deduplicator;
 use crate::input::{
     Cells, Decoder, EventIds, Holds, Locator, Reading, Reshape, SourceInfo, Table, TableCell, TableRow,
     dated_total, is_total, kind_of,
@@ -33,14 +33,14 @@ pub fn number_field(name: &str, unit: &Unit, units: &Units) -> Field {
     Field { name: name.into(), ty: FieldType::Number(Box::new(number)), default: None }
 }
 
-pub struct Record<'a> {
+pub struct SideRecord<'a> {
     pub batch: &'a Batch,
     pub index: usize,
     row: &'a TableRow,
     layout: &'a Layout,
 }
 
-impl Record<'_> {
+impl SideRecord<'_> {
     /// A cell as text, even if it was computed.
     pub fn text(&self, field: usize) -> Option<String> {
         Some(self.row.texts().swap_remove(self.layout.column(Slot::Field(field))?))
@@ -49,7 +49,7 @@ impl Record<'_> {
 }
 
 /// The columns in which a row may say that it is a total.
-const NOTES: [&str; 8] = ["memo", "note", "notes", "description", "comment", "type", "label", "name"];
+const NOTE_COLUMNS: [&str; 8] = ["memo", "note", "notes", "description", "comment", "type", "label", "name"];
 
 /// Hands each row to `take`, and returns notes. `columns` tells a reader what they are.
 pub fn read_records(
@@ -57,7 +57,7 @@ pub fn read_records(
     schema: &Schema,
     run: &Run,
     columns: &str,
-    mut take: impl FnMut(&Record) -> Result<(), (Slot, Fault)>,
+    mut take: impl FnMut(&SideRecord) -> Result<(), (Slot, Fault)>,
 ) -> Result<Vec<Diagnostic>, Error> {
     let is_unit = |title: &str| {
         ["unit", "sizeunit", "amountunit"].contains(&fold(title).as_str())
@@ -75,7 +75,7 @@ pub fn read_records(
         _ => Some(Holds::Words),
     };
     // JSON and Parquet hand over only the columns that are asked for.
-    let is_judged = |title: &str| kind_of(title).is_some() || NOTES.contains(&fold(title).as_str());
+    let is_judged = |title: &str| kind_of(title).is_some() || NOTE_COLUMNS.contains(&fold(title).as_str());
     let SideFile { mut table, mut notes, remarks } = read_file(
         source,
         &run.hints,
@@ -103,7 +103,7 @@ pub fn read_records(
     info.layout = own_layout;
     notes.extend(own_notes);
     let (mut batch, mut faults, mut ids, mut decoder) =
-        (Batch::default(), Faults::new(false), Ids::default(), Decoder::new(schema, &run.zone));
+        (Batch::default(), Faults::new(false), Deduplicator::default(), Decoder::new(schema, &run.zone));
     let fault = |row: &TableRow, slot, fault| RowFault {
         origin: Origin { row: RowId::new(0, row.line), text: row.text.clone() },
         slot,
@@ -117,9 +117,9 @@ pub fn read_records(
         &mut batch,
     );
     decoder.decode(&table.fitted(), &[], &mut batch, &mut faults);
-    ids.screen(schema, &mut batch, &|row| rows[row].text.clone(), &mut faults);
+    ids.skip_repeats(schema, &mut batch, &|row| rows[row].text.clone(), &mut faults);
     for (index, row) in rows.iter().enumerate().filter(|(index, _)| !batch.skipped[*index]) {
-        let outcome = take(&Record { batch: &batch, index, row, layout: &info.layout });
+        let outcome = take(&SideRecord { batch: &batch, index, row, layout: &info.layout });
         outcome.err().into_iter().for_each(|(slot, own)| faults.push(fault(row, Some(slot), own)));
     }
     notes.extend(unread(schema, run, &info, (&table, &remarks), &batch));

@@ -17,11 +17,11 @@ use crate::lang::ir::Charge;
 use crate::lang::schema::Value;
 
 /// A sheet has at most so many lines, so that threads can share the writing of a bill.
-pub const SHEET_SIZE: usize = 1024;
+pub const CHUNK_SIZE: usize = 1024;
 
 /// What a line is for, apart from its account and period.
 #[derive(Debug)]
-struct Subject {
+struct LineSubject {
     charge: Arc<Charge>,
     keys: Box<[LineKey]>,
     unit: Name,
@@ -29,34 +29,34 @@ struct Subject {
 
 /// What the lines of one thread refer to by number.
 #[derive(Debug, Default)]
-struct Glossary {
-    subjects: Vec<Subject>,
+struct LineDictionary {
+    subjects: Vec<LineSubject>,
     /// Each with whether a billed line lies in it.
     periods: Vec<(BilledPeriod, bool)>,
 }
 
 /// What only some lines have.
 #[derive(Debug, Default)]
-pub struct Details {
+pub struct LineDetails {
     pub prepaid: Box<[(Draw, Unit)]>,
     pub explanation: Vec<Step>,
     pub items: Box<[Item]>,
 }
 
 /// A line with numbers in place of what it shares with others.
-pub struct Entry {
+pub struct UnpackedLine {
     pub subject: u32,
     pub period: u32,
     pub part: Option<u32>,
     pub quantity: Option<Decimal>,
     /// `None` if the charge does not apply.
     pub amount: Option<Decimal>,
-    pub details: Details,
+    pub details: LineDetails,
 }
 
 /// The subject, a byte of the flags below, and the digits and places of the quantity and the amount.
 #[derive(Serialize, Deserialize)]
-struct Packed(u32, u8, [(i128, u8); 2]);
+struct PackedLine(u32, u8, [(i128, u8); 2]);
 
 /// A period follows. Otherwise it is that of the line before.
 const NEW_PERIOD: u8 = 1;
@@ -68,16 +68,16 @@ const DETAILS: u8 = 16;
 
 /// Lines of one account that follow each other.
 #[derive(Debug)]
-pub struct Sheet {
-    glossary: usize,
+pub struct LineChunk {
+    dictionary: usize,
     account: Option<Name>,
     bytes: Vec<u8>,
-    details: Vec<Details>,
+    details: Vec<LineDetails>,
     length: usize,
     last_period: Option<u32>,
 }
 
-impl Sheet {
+impl LineChunk {
     pub fn len(&self) -> usize {
         self.length
     }
@@ -92,7 +92,7 @@ impl Sheet {
 #[derive(Default)]
 pub struct Packer {
     number: usize,
-    glossary: Glossary,
+    dictionary: LineDictionary,
     /// By the addresses of the charge and the unit in the tariff, and then by the keys.
     subjects: HashMap<(usize, usize), HashMap<Vec<Value>, u32>>,
     periods: HashMap<(Period, bool), u32>,
@@ -113,11 +113,11 @@ impl Packer {
         keys: impl FnOnce() -> Box<[LineKey]>,
     ) -> u32 {
         let addresses = (Arc::as_ptr(charge).addr(), unit.map_or(0, |unit| std::ptr::from_ref(unit).addr()));
-        let (known, subjects) = (self.subjects.entry(addresses).or_default(), &mut self.glossary.subjects);
+        let (known, subjects) = (self.subjects.entry(addresses).or_default(), &mut self.dictionary.subjects);
         known.get(values).copied().unwrap_or_else(|| {
             let unit = unit.map(|unit| unit.to_string().into()).unwrap_or_default();
             known.insert(values.to_vec(), subjects.len() as u32);
-            subjects.push(Subject { charge: charge.clone(), keys: keys(), unit });
+            subjects.push(LineSubject { charge: charge.clone(), keys: keys(), unit });
             subjects.len() as u32 - 1
         })
     }
@@ -128,7 +128,7 @@ impl Packer {
     }
 
     pub fn period(&mut self, period: Period, is_partial: bool, zone: &crate::base::time::Zone) -> u32 {
-        let periods = &mut self.glossary.periods;
+        let periods = &mut self.dictionary.periods;
         *self.periods.entry((period, is_partial)).or_insert_with(|| {
             let [start, end] = [period.start, period.end].map(|edge| zone.rfc3339(edge));
             periods.push((BilledPeriod { period, start, end, is_partial }, false));
@@ -137,16 +137,16 @@ impl Packer {
     }
 
     /// Adds a line to the sheets of its account.
-    pub fn push(&mut self, sheets: &mut Vec<Sheet>, account: &Option<Name>, entry: Entry) {
-        let Entry { subject, period, part, quantity, amount, details } = entry;
-        if sheets.last().is_none_or(|last| last.length == SHEET_SIZE) {
-            sheets.last_mut().into_iter().for_each(|full| full.bytes = full.bytes.as_slice().into());
-            let (glossary, account, (bytes, details, length, last_period)) =
+    pub fn push(&mut self, chunks: &mut Vec<LineChunk>, account: &Option<Name>, entry: UnpackedLine) {
+        let UnpackedLine { subject, period, part, quantity, amount, details } = entry;
+        if chunks.last().is_none_or(|last| last.length == CHUNK_SIZE) {
+            chunks.last_mut().into_iter().for_each(|full| full.bytes = full.bytes.as_slice().into());
+            let (dictionary, account, (bytes, details, length, last_period)) =
                 (self.number, account.clone(), Default::default());
-            sheets.push(Sheet { glossary, account, bytes, details, length, last_period });
+            chunks.push(LineChunk { dictionary, account, bytes, details, length, last_period });
         }
-        let Some(sheet) = sheets.last_mut() else { return };
-        let new_period = Some(period).filter(|_| sheet.last_period.replace(period) != Some(period));
+        let Some(chunk) = chunks.last_mut() else { return };
+        let new_period = Some(period).filter(|_| chunk.last_period.replace(period) != Some(period));
         let details = Some(details)
             .filter(|own| !own.prepaid.is_empty() || !own.explanation.is_empty() || !own.items.is_empty());
         let flags = [
@@ -158,15 +158,15 @@ impl Packer {
         ];
         let numbers =
             [quantity, amount].map(|own| own.map_or((0, 0), |own| (own.mantissa(), own.scale() as u8)));
-        sheet.append(&Packed(
+        chunk.append(&PackedLine(
             subject,
             flags.iter().filter(|(is_set, _)| *is_set).map(|(_, flag)| flag).sum(),
             numbers,
         ));
-        new_period.into_iter().chain(part).for_each(|index| sheet.append(&index));
-        sheet.details.extend(details);
-        sheet.length += 1;
-        self.glossary.periods[period as usize].1 |= amount.is_some();
+        new_period.into_iter().chain(part).for_each(|index| chunk.append(&index));
+        chunk.details.extend(details);
+        chunk.length += 1;
+        self.dictionary.periods[period as usize].1 |= amount.is_some();
         self.billed += usize::from(amount.is_some());
     }
 }
@@ -174,15 +174,15 @@ impl Packer {
 /// With `--explain`, the charges that do not apply are among them.
 #[derive(Debug)]
 pub struct Lines {
-    glossaries: Vec<Glossary>,
-    sheets: Vec<Sheet>,
+    dictionaries: Vec<LineDictionary>,
+    chunks: Vec<LineChunk>,
     billed: usize,
 }
 
 impl Lines {
-    pub fn new(packers: Vec<Packer>, sheets: Vec<Sheet>) -> Lines {
+    pub fn new(packers: Vec<Packer>, chunks: Vec<LineChunk>) -> Lines {
         let billed = packers.iter().map(|packer| packer.billed).sum();
-        Lines { glossaries: packers.into_iter().map(|packer| packer.glossary).collect(), sheets, billed }
+        Lines { dictionaries: packers.into_iter().map(|packer| packer.dictionary).collect(), chunks, billed }
     }
 
     /// How many are billed.
@@ -192,26 +192,26 @@ impl Lines {
 
     /// The periods of the billed lines, in no order and some more than once.
     pub fn periods(&self) -> impl Iterator<Item = &BilledPeriod> {
-        let all = self.glossaries.iter().flat_map(|glossary| &glossary.periods);
+        let all = self.dictionaries.iter().flat_map(|dictionary| &dictionary.periods);
         all.filter(|(_, is_billed)| *is_billed).map(|(period, _)| period)
     }
 
     pub fn all(&self) -> impl Iterator<Item = Line<'_>> {
-        self.of(&self.sheets)
+        self.of(&self.chunks)
     }
 
-    /// All sheets, in stacks of about [`SHEET_SIZE`] lines.
-    pub fn stacks(&self) -> Vec<&[Sheet]> {
+    /// All sheets, in stacks of about [`CHUNK_SIZE`] lines.
+    pub fn stacks(&self) -> Vec<&[LineChunk]> {
         let mut lines = 0;
-        let is_full = |sheet: &Sheet| {
-            lines = if lines >= SHEET_SIZE { sheet.len() } else { lines + sheet.len() };
-            lines >= SHEET_SIZE
+        let is_full = |chunk: &LineChunk| {
+            lines = if lines >= CHUNK_SIZE { chunk.len() } else { lines + chunk.len() };
+            lines >= CHUNK_SIZE
         };
-        self.sheets.split_inclusive(is_full).collect()
+        self.chunks.split_inclusive(is_full).collect()
     }
 
-    pub fn of<'b>(&'b self, sheets: &'b [Sheet]) -> impl Iterator<Item = Line<'b>> {
-        sheets.iter().flat_map(|sheet| unpack(sheet, &self.glossaries[sheet.glossary]))
+    pub fn of<'b>(&'b self, chunks: &'b [LineChunk]) -> impl Iterator<Item = Line<'b>> {
+        chunks.iter().flat_map(|chunk| unpack(chunk, &self.dictionaries[chunk.dictionary]))
     }
 }
 
@@ -221,20 +221,20 @@ fn take<'b, T: Deserialize<'b>>(bytes: &mut &'b [u8]) -> Option<T> {
     Some(value)
 }
 
-fn unpack<'b>(sheet: &'b Sheet, glossary: &'b Glossary) -> impl Iterator<Item = Line<'b>> {
-    let (mut bytes, mut details, mut period) = (sheet.bytes.as_slice(), sheet.details.iter(), 0u32);
+fn unpack<'b>(chunk: &'b LineChunk, dictionary: &'b LineDictionary) -> impl Iterator<Item = Line<'b>> {
+    let (mut bytes, mut details, mut period) = (chunk.bytes.as_slice(), chunk.details.iter(), 0u32);
     std::iter::from_fn(move || {
-        let Packed(subject, flags, numbers) = take(&mut bytes)?;
-        let (has, subject) = (|flag: u8| flags & flag != 0, &glossary.subjects[subject as usize]);
+        let PackedLine(subject, flags, numbers) = take(&mut bytes)?;
+        let (has, subject) = (|flag: u8| flags & flag != 0, &dictionary.subjects[subject as usize]);
         period = if has(NEW_PERIOD) { take(&mut bytes)? } else { period };
         let part: Option<u32> = has(PART).then(|| take(&mut bytes)).flatten();
         let [quantity, amount] =
             numbers.map(|(digits, places)| Decimal::from_i128_with_scale(digits, places.into()));
         let details = has(DETAILS).then(|| details.next()).flatten();
         Some(Line {
-            account: &sheet.account,
-            period: &glossary.periods[period as usize].0,
-            part: part.map(|part| &glossary.periods[part as usize].0),
+            account: &chunk.account,
+            period: &dictionary.periods[period as usize].0,
+            part: part.map(|part| &dictionary.periods[part as usize].0),
             charge: &subject.charge,
             keys: &subject.keys,
             quantity: has(QUANTITY).then_some((quantity, &subject.unit)),

@@ -2,29 +2,29 @@
 
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
-use crate::engine::Halt;
+use crate::engine::Suspension;
 
-type Steps = [(Instant, Num)];
+type CostSteps = [(Instant, Num)];
 
 #[derive(Clone, Copy)]
-pub struct Charges<'a> {
+pub struct PeriodCosts<'a> {
     /// If billing never stopped.
-    pub full: &'a Steps,
+    pub full: &'a CostSteps,
     /// If it stopped as in `assumed`.
-    pub rated: &'a Steps,
-    pub assumed: &'a [Halt],
+    pub rated: &'a CostSteps,
+    pub assumed: &'a [Suspension],
 }
 
 /// Walks the periods in order.
 #[derive(Clone)]
-pub struct Cursor<'a> {
-    full: &'a Steps,
-    rated: &'a Steps,
+pub struct CostCursor<'a> {
+    full: &'a CostSteps,
+    rated: &'a CostSteps,
     assumed: Vec<Period>,
 }
 
 /// The amount at an instant, and when it next changes. It drops the steps before that one.
-fn step<'a>(steps: &mut &'a Steps, at: Instant) -> (&'a Num, Instant) {
+fn step<'a>(steps: &mut &'a CostSteps, at: Instant) -> (&'a Num, Instant) {
     static NOTHING: Num = Num::ZERO;
     while steps.get(1).is_some_and(|(start, _)| *start <= at) {
         *steps = &steps[1..];
@@ -43,33 +43,37 @@ pub fn seconds_in(spans: &[Period], period: Period) -> Num {
     parts.fold(Num::ZERO, |sum, part| &sum + &part.start.seconds_until(part.end))
 }
 
-impl<'a> Cursor<'a> {
-    pub fn new(Charges { full, rated, assumed }: Charges<'a>) -> Cursor<'a> {
-        let assumed = assumed.iter().filter(|halt| halt.resource.is_none()).map(|halt| halt.span).collect();
-        Cursor { full, rated, assumed }
+impl<'a> CostCursor<'a> {
+    pub fn new(PeriodCosts { full, rated, assumed }: PeriodCosts<'a>) -> CostCursor<'a> {
+        let assumed = assumed
+            .iter()
+            .filter(|suspension| suspension.resource.is_none())
+            .map(|suspension| suspension.span)
+            .collect();
+        CostCursor { full, rated, assumed }
     }
 
     /// The first instant from `at` on whose period costs anything.
     pub fn next_cost(&mut self, at: Instant) -> Instant {
-        let next = |steps: &mut &'a Steps| match step(steps, at) {
+        let next = |steps: &mut &'a CostSteps| match step(steps, at) {
             (amount, next) if amount.is_zero() => next,
             _ => at,
         };
         next(&mut self.full).min(next(&mut self.rated))
     }
 
-    /// What a period costs, and what it would have. Where the account's `halts` are not the assumed ones, the first is
+    /// What a period costs, and what it would have. Where the account's `suspensions` are not the assumed ones, the first is
     /// a guess that only helps the next round of rating to be the last.
-    pub fn cost(&mut self, period: Period, halts: &[Period]) -> (Num, &'a Num) {
+    pub fn cost(&mut self, period: Period, suspensions: &[Period]) -> (Num, &'a Num) {
         let (full, rated) = (step(&mut self.full, period.start).0, step(&mut self.rated, period.start).0);
-        if halts.is_empty() && self.assumed.is_empty() {
+        if suspensions.is_empty() && self.assumed.is_empty() {
             return (rated.clone(), full);
         }
-        let halted = seconds_in(halts, period);
-        if halted == seconds_in(&self.assumed, period) {
+        let suspended = seconds_in(suspensions, period);
+        if suspended == seconds_in(&self.assumed, period) {
             return (rated.clone(), full);
         }
         let all = period.start.seconds_until(period.end);
-        ((full * &(&all - &halted)).per(&all).round_places(12), full)
+        ((full * &(&all - &suspended)).per(&all).round_places(12), full)
     }
 }

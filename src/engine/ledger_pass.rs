@@ -9,21 +9,21 @@ use crate::lang::schema::Value;
 
 /// A stretch of time in which an account, or one of its resources, is not billed.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Halt {
+pub struct Suspension {
     pub span: Period,
     pub resource: Option<Name>,
 }
 
 #[derive(Debug, Default)]
-pub struct Play {
-    pub halts: HashMap<Option<Name>, Vec<Halt>>,
+pub struct LedgerPass {
+    pub suspensions: HashMap<Option<Name>, Vec<Suspension>>,
     /// The accounts to rate, if not all.
     pub only: Option<HashSet<Option<Name>>>,
 }
 
 /// A resource from a row that opens it to one that closes it.
 #[derive(Debug, Clone)]
-pub struct Life {
+pub struct ResourceHistory {
     pub name: Name,
     /// Its fields from each instant on, in order. The first instant opens it.
     pub states: Vec<(Instant, Vec<Option<Value>>)>,
@@ -32,7 +32,7 @@ pub struct Life {
     pub amounts: Vec<(Instant, Vec<Option<Value>>)>,
 }
 
-impl Life {
+impl ResourceHistory {
     pub fn opened(&self) -> Instant {
         self.states.first().map_or(Instant::NEVER, |(opened, _)| *opened)
     }
@@ -46,21 +46,23 @@ impl Life {
 }
 
 #[derive(Debug, Clone)]
-pub struct Spending {
+pub struct AccountCosts {
     pub account: Option<Name>,
     /// What each period costs, from the one that starts at an instant up to the next such instant.
     pub steps: Vec<(Instant, Num)>,
-    pub lives: Vec<Life>,
+    pub histories: Vec<ResourceHistory>,
 }
 
 /// The parts of a span that lie in none of the halts of an account and of one of its resources.
-pub fn outside_halts(span: Period, halts: &[Halt], resource: Option<&Name>) -> Vec<Period> {
-    let own = halts.iter().filter(|halt| halt.resource.is_none() || halt.resource.as_ref() == resource);
-    own.fold(vec![span], |parts, halt| {
+pub fn outside_suspensions(span: Period, suspensions: &[Suspension], resource: Option<&Name>) -> Vec<Period> {
+    let own = suspensions
+        .iter()
+        .filter(|suspension| suspension.resource.is_none() || suspension.resource.as_ref() == resource);
+    own.fold(vec![span], |parts, suspension| {
         let around = |part: Period| {
             [
-                Period { end: part.end.min(halt.span.start), ..part },
-                Period { start: part.start.max(halt.span.end), ..part },
+                Period { end: part.end.min(suspension.span.start), ..part },
+                Period { start: part.start.max(suspension.span.end), ..part },
             ]
         };
         parts.into_iter().flat_map(around).filter(|part| !part.is_empty()).collect()

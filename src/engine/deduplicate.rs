@@ -13,14 +13,14 @@ use crate::lang::schema::{Fault, Schema, Slot};
 
 /// The ids met so far. Batches must come in the order of the input, so that the first row of an id is the one kept.
 #[derive(Debug, Default)]
-pub struct Ids {
+pub struct Deduplicator {
     /// 128-bit hashes stand for the account with its id, and for the row's values.
     seen: HashMap<Fingerprint, (Fingerprint, RowId)>,
     pub duplicates: u64,
 }
 
-impl Ids {
-    pub fn screen(
+impl Deduplicator {
+    pub fn skip_repeats(
         &mut self,
         schema: &Schema,
         batch: &mut Batch,

@@ -7,17 +7,16 @@ mod packs;
 use std::collections::BTreeSet;
 
 pub use accounts::{about_accounts, is_doubtful, unbilled_dates, unbilled_fees};
-pub use keys::{NearMiss, about_keys};
+pub use keys::about_keys;
 pub use packs::about_packs;
 
-use super::contracts::Terms;
-use super::meter::{Metered, Verdict};
-use super::price::Unmeasured;
-use super::{Cite, Job};
+use super::pricing::Unmeasured;
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::text::{count, list, quoted_list};
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::RowId;
+use crate::engine::meter::{Metered, Verdict};
+use crate::engine::{Cite, Job, Terms, explain};
 use crate::lang::interpret::{evaluate, is_ruled_out};
 use crate::lang::ir::{Charge, Kind, Meter, Reads, Tariff};
 use crate::lang::schema::Measure;
@@ -82,7 +81,7 @@ fn option_values(job: &Job, terms: Terms, charge: &Charge) -> Vec<String> {
     let options = job.options(terms);
     let describe = |expr: &crate::lang::ir::Expr| {
         let value = evaluate(expr, &options).ok().filter(|_| matches!(expr.kind, Kind::Option(_)))?;
-        Some(format!("`{expr}` is `{}`", super::explain::show(job.tariff, expr, &value)))
+        Some(format!("`{expr}` is `{}`", explain::show(job.tariff, expr, &value)))
     };
     charge.when.iter().flat_map(|when| when.collect(describe)).collect()
 }

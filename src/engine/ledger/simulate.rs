@@ -3,42 +3,42 @@
 //! At one instant the order is: the period's charges, payments, the overdue check, stages, alerts. So a payment at the
 //! very time of a deduction or a stage is in time.
 
-use super::alerts::Watch;
+use super::alerts::AlertMonitor;
 use super::expiry::expiries;
 
-use super::overdue::Overdue;
-use super::pace::{PROJECTED, Pace, Projection};
-use super::spending::{Cursor, seconds_in};
-use super::{Charges, Entry, Event, Happening, Standing, Statement};
+use super::costs::{CostCursor, seconds_in};
+use super::overdue::OverdueTracker;
+use super::projection::{CostEstimator, PROJECTION_LENGTH, Projection};
+use super::{AccountState, Entry, Event, Happening, PeriodCosts, Statement};
 use crate::base::diag::Diagnostic;
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::Name;
 use crate::base::time::{Cadence, Instant, Period};
-use crate::engine::{Fees, Frame, Job, Life, Terms};
+use crate::engine::{AccountFrame, Fees, Job, ResourceHistory, Terms};
 
-pub struct Script<'a> {
+pub struct AccountInput<'a> {
     pub account: &'a Option<Name>,
     pub span: Period,
-    pub opening: &'a Standing,
+    pub opening: &'a AccountState,
     /// In order, and inside the span.
     pub payments: &'a [(Instant, Num)],
-    pub lives: &'a [Life],
-    pub charges: Charges<'a>,
+    pub histories: &'a [ResourceHistory],
+    pub charges: PeriodCosts<'a>,
     pub grain: Cadence,
     /// What a period costs without usage, if the outlook is to be projected.
     pub fees: Option<&'a Fees>,
 }
 
-struct Player<'a> {
+struct Simulator<'a> {
     job: &'a Job<'a>,
-    frame: &'a Frame<'a>,
+    frame: &'a AccountFrame<'a>,
     grain: Cadence,
     balance: Num,
-    overdue: Overdue<'a>,
-    watch: Option<Watch<'a>>,
+    overdue: OverdueTracker<'a>,
+    monitor: Option<AlertMonitor<'a>>,
     /// What is still to come, each in order.
     payments: &'a [(Instant, Num)],
-    openings: &'a [&'a Life],
+    openings: &'a [&'a ResourceHistory],
     expiries: &'a [Event],
     /// The terms, and the time in which they hold.
     terms: (Terms, Period),
@@ -47,97 +47,96 @@ struct Player<'a> {
     statement: Statement,
 }
 
-pub fn play(job: &Job, script: &Script) -> Result<Statement, Diagnostic> {
-    let (frame, span) =
-        (&job.frame(script.account.as_ref()).map_err(|fault| fault.diagnostic())?, script.span);
-    let expiries = |end| expiries(job, frame, script.lives, &script.opening.terms, Period { end, ..span });
+pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic> {
+    let (frame, span) = (&job.frame(input.account.as_ref()).map_err(|fault| fault.diagnostic())?, input.span);
+    let expiries = |end| expiries(job, frame, input.histories, &input.opening.terms, Period { end, ..span });
     let expired = expiries(Instant::NEVER)?;
-    let mut openings: Vec<&Life> = script.lives.iter().filter(|life| span.contains(life.opened())).collect();
-    openings.sort_by_key(|life| life.opened());
+    let mut openings: Vec<&ResourceHistory> =
+        input.histories.iter().filter(|history| span.contains(history.opened())).collect();
+    openings.sort_by_key(|history| history.opened());
     let (mut overdue, balance) =
-        (Overdue::new(job, frame, script.lives, &expired.halts), &script.opening.balance);
-    let first_state = overdue.resume(script.opening, span.start)?;
+        (OverdueTracker::new(job, frame, input.histories, &expired.suspensions), &input.opening.balance);
+    let first_state = overdue.resume(input.opening, span.start)?;
     let has_alerts = job.tariff.versions.iter().any(|version| !version.alerts.is_empty());
-    let mut player = Player {
+    let mut simulator = Simulator {
         job,
         frame,
-        grain: script.grain,
+        grain: input.grain,
         balance: balance.clone(),
         overdue,
-        watch: has_alerts.then(|| Watch::new(job, script.opening)),
-        payments: script.payments,
+        monitor: has_alerts.then(|| AlertMonitor::new(job, input.opening)),
+        payments: input.payments,
         openings: &openings,
         expiries: &expired.events[expired.events.partition_point(|event| event.time < span.start)..],
         terms: (frame.terms_at(span.start), Period::NONE),
         deducted: None,
         statement: Statement {
-            account: script.account.clone(),
+            account: input.account.clone(),
             opening: balance.clone(),
             first_state,
             ..Statement::default()
         },
     };
-    let mut pace = script.fees.map(|fees| Pace::new(job.tariff, frame, span, fees));
-    player.run(span, Cursor::new(script.charges), pace.as_mut())?;
+    let mut estimator = input.fees.map(|fees| CostEstimator::new(job.tariff, frame, span, fees));
+    simulator.run(span, CostCursor::new(input.charges), estimator.as_mut())?;
     // What happens at the very end is left to the next run too, where a payment at that instant can still undo it.
-    player.statement.closing = Standing { terms: expiries(span.end)?.terms, ..player.standing(span.end) };
-    player.settle(span.end)?;
-    let halts = player.overdue.halts().chain(expired.halts.iter().map(|(halt, _)| halt.clone()));
-    let mut statement = std::mem::take(&mut player.statement);
-    statement.halts = halts.filter(|halt| !halt.span.overlap(span).is_empty()).collect();
+    simulator.statement.closing =
+        AccountState { terms: expiries(span.end)?.terms, ..simulator.state(span.end) };
+    simulator.process(span.end)?;
+    let suspensions = simulator
+        .overdue
+        .suspensions()
+        .chain(expired.suspensions.iter().map(|(suspension, _)| suspension.clone()));
+    let mut statement = std::mem::take(&mut simulator.statement);
+    statement.halts = suspensions.filter(|suspension| !suspension.span.overlap(span).is_empty()).collect();
     statement.halts.sort_unstable();
-    let projection = pace.map(Pace::finish);
+    let projection = estimator.map(CostEstimator::finish);
     let next = frame.calendar.period_of(frame.calendar.period_of(span.end.previous()).end);
     statement.pace = projection.as_ref().map(|own| &own.usage + &own.fees.of(next));
-    player.look_ahead(span.end, statement.accrued.clone(), &projection.unwrap_or_default())?;
-    Ok(Statement { outlook: player.statement.events, ..statement })
+    simulator.project(span.end, statement.accrued.clone(), &projection.unwrap_or_default())?;
+    Ok(Statement { outlook: simulator.statement.events, ..statement })
 }
 
-impl Player<'_> {
+impl Simulator<'_> {
     /// Plays all before the end and the deduction at the end.
     fn run(
         &mut self,
         span: Period,
-        mut charges: Cursor,
-        mut pace: Option<&mut Pace>,
+        mut charges: CostCursor,
+        mut estimator: Option<&mut CostEstimator>,
     ) -> Result<(), Diagnostic> {
         let calendar = &self.frame.calendar;
         let mut at = calendar.period_of(span.start).start;
-        self.settle_before(span.start.next(), Some(span.start))?;
+        self.process_before(span.start.next(), Some(span.start))?;
         loop {
             at = charges.next_cost(at);
             if at >= span.end {
                 break;
             }
             let period = calendar.period_of(at);
-            self.settle_before(period.end.min(span.end), None)?;
+            self.process_before(period.end.min(span.end), None)?;
             let (charged, full) = charges.cost(period, &self.overdue.whole);
-            pace.iter_mut().for_each(|pace| pace.add(period, &charged));
+            estimator.iter_mut().for_each(|estimator| estimator.add(period, &charged));
             if period.end > span.end {
                 self.statement.accrued = charged;
                 break;
             }
             self.deduct(period, charged, full);
             if period.end < span.end {
-                self.settle(period.end)?;
+                self.process(period.end)?;
             }
             at = period.end;
         }
-        self.settle_before(span.end, None)
+        self.process_before(span.end, None)
     }
 
     /// Goes on without payments, and with no charges but those that have accrued and those of the projection.
-    fn look_ahead(
-        &mut self,
-        end: Instant,
-        mut accrued: Num,
-        projection: &Projection,
-    ) -> Result<(), Diagnostic> {
+    fn project(&mut self, end: Instant, mut accrued: Num, projection: &Projection) -> Result<(), Diagnostic> {
         let (calendar, rounding) = (&self.frame.calendar, self.job.tariff.line_rounding());
-        let (mut period, horizon) = (calendar.period_of(end), PROJECTED.after(end, &calendar.zone));
+        let (mut period, horizon) = (calendar.period_of(end), PROJECTION_LENGTH.after(end, &calendar.zone));
         let goes_on = !projection.usage.is_zero() || projection.fees.first_in(Period::ALWAYS).is_some();
         while (goes_on || !accrued.is_zero()) && period.end < Instant::NEVER {
-            self.settle_before(period.end, None)?;
+            self.process_before(period.end, None)?;
             let is_over = self
                 .overdue
                 .since
@@ -158,20 +157,20 @@ impl Player<'_> {
             }
             self.deduct(period, charged.clone(), &charged);
             self.statement.entries.clear();
-            self.settle(period.end)?;
+            self.process(period.end)?;
             period = calendar.period_of(period.end);
         }
-        self.settle_before(Instant::NEVER, None)
+        self.process_before(Instant::NEVER, None)
     }
 
-    fn standing(&mut self, end: Instant) -> Standing {
-        self.watch.iter_mut().for_each(|watch| watch.pass(end));
+    fn state(&mut self, end: Instant) -> AccountState {
+        self.monitor.iter_mut().for_each(|monitor| monitor.advance_to(end));
         let (spent, raised) = self
-            .watch
+            .monitor
             .as_ref()
-            .map(|watch| (watch.spent.deductions(), watch.raised.clone()))
+            .map(|monitor| (monitor.spent.deductions(), monitor.raised.clone()))
             .unwrap_or_default();
-        Standing {
+        AccountState {
             balance: self.balance.clone(),
             overdue_since: self.overdue.since,
             stopped: self.overdue.stopped(end),
@@ -202,29 +201,29 @@ impl Player<'_> {
             entry.uncharged += &uncharged;
         }
         if !charged.is_zero() {
-            self.watch.iter_mut().for_each(|watch| watch.deducted(period.end, &charged));
+            self.monitor.iter_mut().for_each(|monitor| monitor.deducted(period.end, &charged));
             self.deducted = Some((period, charged));
         }
     }
 
     /// Settles `first`, and each instant before `end` at which something is due.
-    fn settle_before(&mut self, end: Instant, mut first: Option<Instant>) -> Result<(), Diagnostic> {
+    fn process_before(&mut self, end: Instant, mut first: Option<Instant>) -> Result<(), Diagnostic> {
         loop {
             let due = [
                 first.take(),
                 self.payments.first().map(|(time, _)| *time),
-                self.openings.first().map(|life| life.opened()),
+                self.openings.first().map(|history| history.opened()),
                 self.expiries.first().map(|event| event.time),
             ];
             match due.into_iter().flatten().fold(self.overdue.next_time(), Instant::min) {
-                next if next < end => self.settle(next)?,
+                next if next < end => self.process(next)?,
                 _ => return Ok(()),
             }
         }
     }
 
     /// All that follows the deduction at an instant.
-    fn settle(&mut self, now: Instant) -> Result<(), Diagnostic> {
+    fn process(&mut self, now: Instant) -> Result<(), Diagnostic> {
         let (deducted, mut paid) = (self.deducted.take(), None);
         while let [(time, amount), rest @ ..] = self.payments
             && *time <= now
@@ -242,20 +241,21 @@ impl Player<'_> {
             && event.time <= now
         {
             self.expiries = rest;
-            if !event.resources.iter().any(|resource| self.overdue.is_gone(resource, now)) {
+            if !event.resources.iter().any(|resource| self.overdue.is_terminated(resource, now)) {
                 self.statement.events.push(Event { balance: self.balance.clone(), ..event.clone() });
             }
         }
-        let opened = self.openings.iter().take_while(|life| life.opened() <= now).count();
-        let opened = self.openings.split_off(..opened).unwrap_or_default();
-        let Some(watch) = &mut self.watch else { return Ok(()) };
+        let opened = self.openings.iter().take_while(|history| history.opened() <= now).count();
+        let (opened, later) = self.openings.split_at(opened);
+        self.openings = later;
+        let Some(monitor) = &mut self.monitor else { return Ok(()) };
         if !self.terms.1.contains(now) {
             self.terms = (self.frame.terms_at(now), self.frame.steady_around(now));
         }
-        let has_moved = (paid.is_some() || watch.spent.last_time() == Some(now)).then_some(None);
-        let mut judged = has_moved.into_iter().chain(opened.iter().map(|life| Some(*life)));
-        judged.try_for_each(|life| {
-            watch.judge((now, self.terms.0), &self.balance, life, &mut self.statement.events)
+        let has_moved = (paid.is_some() || monitor.spent.last_time() == Some(now)).then_some(None);
+        let mut checked = has_moved.into_iter().chain(opened.iter().map(|history| Some(*history)));
+        checked.try_for_each(|history| {
+            monitor.check((now, self.terms.0), &self.balance, history, &mut self.statement.events)
         })
     }
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Plan;
-use super::columns::Columns;
+use super::columns::ColumnBinder;
 use crate::base::diag::{Diagnostic, Error};
 use crate::base::text::fold;
+use crate::driver::Plan;
 use crate::input::csv::Chunk;
 use crate::input::{
     Cells, Format, Grid, Guide, Hints, Kept, Parser, ROLES, Reshape, Rows, Screen, SourceInfo, Study, Survey,
@@ -20,18 +20,18 @@ const FIRST_ROWS: usize = 256;
 const FIRST_BLOCKS: usize = 16;
 
 /// A source as the threads need it.
-pub struct Opened<'a> {
+pub struct OpenedSource<'a> {
     pub index: usize,
     pub format: Arc<Format<'a>>,
     pub needed: Vec<bool>,
     pub screen: Screen,
     /// For each tariff.
-    pub shapes: Vec<(Arc<Layout>, Arc<Reshape>)>,
+    pub layouts: Vec<(Arc<Layout>, Arc<Reshape>)>,
 }
 
-impl Opened<'_> {
+impl OpenedSource<'_> {
     pub fn has_ids(&self) -> bool {
-        self.shapes.iter().any(|(layout, _)| layout.column(Slot::Id).is_some())
+        self.layouts.iter().any(|(layout, _)| layout.column(Slot::Id).is_some())
     }
 }
 
@@ -81,18 +81,18 @@ impl Visitor for FirstCell {
     }
 }
 
-struct Surveyor<'a> {
+struct SourceSurveyor<'a> {
     screen: &'a Screen,
-    lanes: Vec<(&'a Schema, &'a Reshape, Survey)>,
+    surveys: Vec<(&'a Schema, &'a Reshape, Survey)>,
     rows_left: usize,
 }
 
-impl Visitor for Surveyor<'_> {
+impl Visitor for SourceSurveyor<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let (skipped, mut added) = (self.screen.rows(cells).skipped, Grid::default());
         let rows: Vec<usize> =
             (0..cells.len()).filter(|row| skipped.binary_search(row).is_err()).take(self.rows_left).collect();
-        for (schema, reshape, survey) in &mut self.lanes {
+        for (schema, reshape, survey) in &mut self.surveys {
             reshape.apply(schema, cells, &mut added);
             survey.look(cells, (&added, reshape.width), &rows);
         }
@@ -102,24 +102,24 @@ impl Visitor for Surveyor<'_> {
 }
 
 /// One part of a source.
-pub struct Opener<'a, 'j, 's> {
+pub struct SourceOpener<'a, 'j, 's> {
     pub plans: &'j [Plan<'j>],
     pub guide: Guide<'a>,
     pub kept: &'a Arc<Kept<'s>>,
     pub part: usize,
     /// Whether to survey all of it first.
-    pub is_thorough: bool,
+    pub surveys_all: bool,
 }
 
-impl<'s> Opener<'_, '_, 's> {
+impl<'s> SourceOpener<'_, '_, 's> {
     /// It will be the source at `index`. Each tariff's columns take note of it.
     pub fn open(
         &self,
         index: usize,
-        columns: &mut [&mut Columns],
-    ) -> Result<(Opened<'s>, Rows<'s>, Vec<SourceInfo>), Error> {
+        columns: &mut [&mut ColumnBinder],
+    ) -> Result<(OpenedSource<'s>, Rows<'s>, Vec<SourceInfo>), Error> {
         let (hints, guide) = (&self.plans[0].1.hints, self.guide);
-        let study = if self.is_thorough { Study::of(self.kept, hints, guide)? } else { Study::default() };
+        let study = if self.surveys_all { Study::of(self.kept, hints, guide)? } else { Study::default() };
         let mut rows = Rows::open(self.kept, self.part, &study, hints, guide)?;
         let (format, mut parser) = (rows.format.clone(), Parser::default());
         let width = format.header.cells.len();
@@ -162,7 +162,7 @@ impl<'s> Opener<'_, '_, 's> {
             .chain(screen.columns())
             .for_each(|column| needed[column] = true);
 
-        let lane = |(((job, _), info), reshape): ((&'_ Plan, &SourceInfo), _)| {
+        let survey_of = |(((job, _), info), reshape): ((&'_ Plan, &SourceInfo), _)| {
             let columns = info
                 .layout
                 .bindings
@@ -170,31 +170,31 @@ impl<'s> Opener<'_, '_, 's> {
                 .filter_map(|own| Some((own.column, surveyed(&job.tariff.schema, own)?)));
             (reshape, Survey::new(&format, columns))
         };
-        let lanes = self.plans.iter().zip(&infos).zip(&reshapes).map(lane).zip(self.plans);
-        let lanes =
-            lanes.map(|((reshape, survey), (job, _))| (&job.tariff.schema, reshape, survey)).collect();
-        let mut surveyor = Surveyor {
+        let surveys = self.plans.iter().zip(&infos).zip(&reshapes).map(survey_of).zip(self.plans);
+        let surveys =
+            surveys.map(|((reshape, survey), (job, _))| (&job.tariff.schema, reshape, survey)).collect();
+        let mut surveyor = SourceSurveyor {
             screen: &screen,
-            lanes,
+            surveys,
             rows_left: if self.is_final() { usize::MAX } else { FIRST_ROWS },
         };
         self.survey(&mut rows, &study, &needed, &mut surveyor)?;
-        for ((schema, _, survey), info) in surveyor.lanes.iter().zip(&mut infos) {
+        for ((schema, _, survey), info) in surveyor.surveys.iter().zip(&mut infos) {
             let ways = survey.decide(hints, info, self.is_final())?;
             let bindings = info.layout.bindings.iter_mut().filter(|own| surveyed(schema, own).is_some());
             bindings.zip(ways).for_each(|(own, way)| (own.decimal, own.dates) = way);
         }
-        let shapes = infos
+        let layouts = infos
             .iter()
             .zip(reshapes)
             .map(|(info, reshape)| (Arc::new(info.layout.clone()), Arc::new(reshape)))
             .collect();
-        Ok((Opened { index, format, needed, screen, shapes }, rows, infos))
+        Ok((OpenedSource { index, format, needed, screen, layouts }, rows, infos))
     }
 
     /// Whether no more could be learnt of it by opening it again.
     pub fn is_final(&self) -> bool {
-        self.is_thorough || !self.kept.can_repeat() || self.kept.table().is_some()
+        self.surveys_all || !self.kept.can_repeat() || self.kept.table().is_some()
     }
 
     fn survey(
@@ -202,10 +202,10 @@ impl<'s> Opener<'_, '_, 's> {
         rows: &mut Rows,
         study: &Study,
         needed: &[bool],
-        surveyor: &mut Surveyor,
+        surveyor: &mut SourceSurveyor,
     ) -> Result<(), Diagnostic> {
         let (format, mut parser) = (rows.format.clone(), Parser::default());
-        if !self.is_thorough {
+        if !self.surveys_all {
             let mut blocks = rows.peek(if self.is_final() { FIRST_BLOCKS } else { 1 })?;
             return blocks.try_for_each(|block| parser.parse(&format, block, needed, self.guide, surveyor));
         }

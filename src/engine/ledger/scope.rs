@@ -6,19 +6,19 @@ use crate::base::diag::{Code, Diagnostic, Problem};
 use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::base::time::Instant;
-use crate::engine::{Job, Life, Options, Terms};
+use crate::engine::{Job, Options, ResourceHistory, Terms};
 use crate::lang::interpret::{Mark, Outcome, Scope, Stop, decides, number};
 use crate::lang::ir::{Expr, Kind, Reads, Stage};
 use crate::lang::schema::{Locations, Value};
 
 /// Each deduction's time, with the sum of all before it.
 #[derive(Clone, Default)]
-pub struct Spent {
+pub struct DeductionLog {
     before: VecDeque<(Instant, Num)>,
     all: Num,
 }
 
-impl Spent {
+impl DeductionLog {
     pub fn add(&mut self, time: Instant, amount: &Num) {
         self.before.push_back((time, self.all.clone()));
         self.all += amount;
@@ -43,17 +43,17 @@ impl Spent {
     }
 }
 
-pub struct Moment<'a> {
+pub struct PolicyScope<'a> {
     job: &'a Job<'a>,
     options: Options<'a>,
     time: Instant,
-    pub money: Option<(&'a Num, &'a Spent)>,
-    pub resource: Option<&'a Life>,
+    pub money: Option<(&'a Num, &'a DeductionLog)>,
+    pub resource: Option<&'a ResourceHistory>,
 }
 
-impl<'a> Moment<'a> {
-    pub fn new(job: &'a Job<'a>, terms: Terms, time: Instant) -> Moment<'a> {
-        Moment { job, options: job.options(terms), time, money: None, resource: None }
+impl<'a> PolicyScope<'a> {
+    pub fn new(job: &'a Job<'a>, terms: Terms, time: Instant) -> PolicyScope<'a> {
+        PolicyScope { job, options: job.options(terms), time, money: None, resource: None }
     }
 
     pub fn holds(&self, condition: &Expr) -> Result<bool, Diagnostic> {
@@ -68,13 +68,13 @@ impl<'a> Moment<'a> {
     }
 
     /// Whether a stage touches the resource, or the account if there is none.
-    pub fn is_touched(&self, stage: &Stage) -> Result<bool, Diagnostic> {
+    pub fn is_affected(&self, stage: &Stage) -> Result<bool, Diagnostic> {
         stage.filter.as_ref().map_or(Ok(true), |filter| self.holds(filter))
     }
 
     fn failure(&self, stop: Stop, expr: &Expr) -> Diagnostic {
         let tariff = self.job.tariff;
-        let whose = self.resource.map(|life| format!(" for {}", quote(&life.name))).unwrap_or_default();
+        let whose = self.resource.map(|history| format!(" for {}", quote(&history.name))).unwrap_or_default();
         let label = format!("judged{whose} on {}", tariff.calendar.zone.short(self.time));
         let problem = match stop {
             Stop::Failed(own) => {
@@ -94,7 +94,7 @@ impl<'a> Moment<'a> {
     }
 }
 
-impl Scope for Moment<'_> {
+impl Scope for PolicyScope<'_> {
     fn wants_help(&self) -> bool {
         true
     }
@@ -113,8 +113,8 @@ impl Scope for Moment<'_> {
             (Kind::Spent(seconds), Some((_, spent)), _) => {
                 Ok(Value::Number(spent.after(self.time.earlier(seconds))))
             }
-            (Kind::Field { id, .. }, _, Some(life)) => life
-                .state_at(self.time.max(life.opened()))
+            (Kind::Field { id, .. }, _, Some(history)) => history
+                .state_at(self.time.max(history.opened()))
                 .and_then(|state| state[*id].clone())
                 .ok_or(Stop::Missing(*id)),
             _ => self.options.leaf(expr),
@@ -123,12 +123,12 @@ impl Scope for Moment<'_> {
 }
 
 /// Whether a stage picks among resources, rather than touching all or none.
-pub fn picks(stage: &Stage) -> bool {
+pub fn selects_resources(stage: &Stage) -> bool {
     stage.filter.as_ref().is_some_and(|filter| filter.reads.any(Reads::FIELD))
 }
 
 /// Such as "2 h after `overdue`".
-pub fn waited(from: Instant, to: Instant, before: &str) -> String {
+pub fn describe_delay(from: Instant, to: Instant, before: &str) -> String {
     let seconds = from.seconds_until(to);
     let units = [(86_400, 4, "days"), (3600, 1, "h"), (60, 1, "min")];
     let whole = units.into_iter().find_map(|(size, least, name)| {

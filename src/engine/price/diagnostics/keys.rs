@@ -12,43 +12,14 @@ use crate::base::time::{Instant, Period};
 use crate::engine::batch::{Faults, RowId};
 use crate::engine::contracts::{Contracts, Terms};
 use crate::engine::meter::{Metered, Series};
+use crate::engine::near_miss::NearMiss;
 use crate::engine::{Cite, Job};
-use crate::lang::interpret::{Scope, evaluate};
-use crate::lang::ir::{Fingerprint, Key, ListedTexts, Reads, Type, canonical};
+
+use crate::lang::ir::{Fingerprint, Key, Reads, Type, canonical};
 use crate::lang::schema::Value;
 
 /// Among more values of a key than this, two ids may well differ in case alone.
-const MOST_WORDS: usize = 1000;
-
-/// A value, and the listed text that it would be but for its spelling.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct NearMiss {
-    subject: String,
-    listed: Name,
-    value: Name,
-    price: Option<Name>,
-}
-
-impl NearMiss {
-    pub fn find(texts: &ListedTexts, scope: &dyn Scope) -> Option<NearMiss> {
-        let Ok(Value::Name(value)) = evaluate(&texts.subject, scope) else { return None };
-        let listed = texts.missed_by(&value)?.clone();
-        Some(NearMiss { subject: texts.subject.to_string(), listed, value, price: texts.price.clone() })
-    }
-
-    fn diagnostic(&self, place: &str) -> Diagnostic {
-        let (subject, value, listed) = (&self.subject, quote(&self.value), quote(&self.listed));
-        let message = match &self.price {
-            Some(price) => {
-                format!("the `{subject}` {value}{place} falls to `*` in `{price}`, which lists {listed}")
-            }
-            None => format!("the `{subject}` {value}{place} is not the {listed} that a condition asks for"),
-        };
-        Diagnostic::new(Code::SimilarKeys, message).with_help(format!(
-            "texts must match exactly: write {listed}, or let the tariff name {value} too"
-        ))
-    }
-}
+const MAX_WORDS: usize = 1000;
 
 pub fn about_keys(job: &Job, metered: &Metered, known: Period, cite: Cite) -> Vec<Diagnostic> {
     let mut in_rows: Vec<(&RowId, &NearMiss)> =
@@ -133,7 +104,7 @@ fn split_keys(job: &Job, metered: &Metered) -> Option<Diagnostic> {
                     |(key, mark, name)| {
                         let other = split.contains(&mark).then(|| seen.insert(mark, name))??;
                         let are_ids =
-                            sizes[&key.expr.fingerprint] > MOST_WORDS && other.eq_ignore_ascii_case(name);
+                            sizes[&key.expr.fingerprint] > MAX_WORDS && other.eq_ignore_ascii_case(name);
                         (other != name && !are_ids && canonical(other) == canonical(name)).then_some((
                             key,
                             [other, name],

@@ -1,9 +1,9 @@
 //! Rows that are each a usage of their own, with the plans kept from one to the next.
 
-use super::Folder;
+use super::fold::Folder;
+use super::route::Role;
+use super::{Activity, Cell, Series, Verdict};
 use crate::engine::batch::Batch;
-use crate::engine::meter::route::Role;
-use crate::engine::meter::{Activity, Cell, Series, Verdict};
 
 pub struct Single {
     /// The same for rows that go into the same readings.

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::copies::Copies;
 use super::dated_totals::DatedTotals;
 use super::sampling::{Sampled, reading};
+use super::scheduler::{BlockTask, InputSummary};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::count;
 use crate::driver::Plan;
-use crate::driver::feeder::{Intake, Task};
 use crate::engine::batch::{Batch, Faults, Origin, RowFault, RowId};
 use crate::input::{
     Cells, Customers, Essentials, EventIds, Kind, Locator, closing_remark, closing_total, early_remark,
@@ -16,10 +16,10 @@ use crate::input::{
 };
 
 /// A warning with its row and its column.
-type Finding = (Origin, Option<usize>, Diagnostic);
+type LocatedWarning = (Origin, Option<usize>, Diagnostic);
 
 #[derive(Default)]
-pub struct Asides {
+pub struct InputChecks {
     unwanted: u64,
     /// The rows that are skipped if they close their file, each with whether it is a total rather than a remark.
     closing: Vec<(Origin, bool)>,
@@ -30,21 +30,23 @@ pub struct Asides {
     /// For each tariff.
     customers: BTreeMap<usize, Customers>,
     /// By the tariff and the title of the column, which is `None` for a footer.
-    findings: BTreeMap<(usize, Option<String>), Finding>,
+    findings: BTreeMap<(usize, Option<String>), LocatedWarning>,
     /// For each tariff.
     ids: BTreeMap<usize, EventIds>,
     /// The title and the kind of the column that has those, by the tariff and the source.
     id_columns: BTreeMap<(usize, usize), (String, Kind)>,
 }
 
-impl Asides {
+impl InputChecks {
     /// Takes in what the sample of a source has shown.
     pub fn begin(&mut self, source: usize, Sampled { watch, total, .. }: &Sampled) {
         if let Some((line, column, word)) = total {
             self.dated_totals.add(RowId::new(source, *line), &watch.titles[*column], word);
         }
-        for (lane, id) in watch.suspects.iter().enumerate().filter_map(|(lane, own)| Some((lane, own.id?))) {
-            self.id_columns.insert((lane, source), (watch.titles[id.column].clone(), id.kind));
+        for (plan_index, id) in
+            watch.suspects.iter().enumerate().filter_map(|(plan_index, own)| Some((plan_index, own.id?)))
+        {
+            self.id_columns.insert((plan_index, source), (watch.titles[id.column].clone(), id.kind));
         }
     }
 
@@ -52,7 +54,7 @@ impl Asides {
     pub fn screen<C: Cells>(
         &mut self,
         plans: &[Plan],
-        task: &Task,
+        task: &BlockTask,
         cells: &C,
         faults: &mut Faults,
     ) -> Vec<usize> {
@@ -68,10 +70,12 @@ impl Asides {
         }
         for remark in &footer {
             let origin = Origin { row: id(remark.line), text: remark.text.clone() };
-            for (lane, plan) in plans.iter().enumerate() {
-                let warning = reading(plan, opened, lane, &task.watch.titles)
+            for (plan_index, plan) in plans.iter().enumerate() {
+                let warning = reading(plan, opened, plan_index, &task.watch.titles)
                     .judge_remark(&remark.cells, &task.watch.first_rows);
-                warning.into_iter().for_each(|own| self.find((lane, None), (origin.clone(), None, own)));
+                warning
+                    .into_iter()
+                    .for_each(|own| self.keep_earliest((plan_index, None), (origin.clone(), None, own)));
             }
             self.closing.push((origin, false));
         }
@@ -89,7 +93,7 @@ impl Asides {
         screened.skipped
     }
 
-    fn find(&mut self, key: (usize, Option<String>), finding: Finding) {
+    fn keep_earliest(&mut self, key: (usize, Option<String>), finding: LocatedWarning) {
         if self.findings.get(&key).is_none_or(|(known, ..)| finding.0.row < known.row) {
             self.findings.insert(key, finding);
         }
@@ -98,37 +102,37 @@ impl Asides {
     /// Looks at the columns that one tariff does not read, in rows that it has decoded.
     pub fn watch<C: Cells>(
         &mut self,
-        (lane, plan): (usize, &Plan),
-        task: &Task,
+        (plan_index, plan): (usize, &Plan),
+        task: &BlockTask,
         cells: &C,
         batch: &Batch,
         has_ids: bool,
     ) {
         let (reading, suspects) =
-            (reading(plan, &task.opened, lane, &task.watch.titles), &task.watch.suspects[lane]);
+            (reading(plan, &task.opened, plan_index, &task.watch.titles), &task.watch.suspects[plan_index]);
         for suspect in &suspects.qualifiers {
             if let Some(found) = reading.contradiction(suspect, cells, &batch.skipped) {
                 let origin = Origin { row: batch.rows[found.row], text: cells.text(found.row) };
-                self.find(
-                    (lane, Some(reading.titles[suspect.column].clone())),
+                self.keep_earliest(
+                    (plan_index, Some(reading.titles[suspect.column].clone())),
                     (origin, found.column, found.warning),
                 );
             }
         }
         if let Some(id) = suspects.id.as_ref().filter(|_| has_ids) {
-            self.ids.entry(lane).or_default().add(&reading, id, cells, (&batch.rows, &batch.skipped));
+            self.ids.entry(plan_index).or_default().add(&reading, id, cells, (&batch.rows, &batch.skipped));
         }
         if let Some(column) = suspects.customer {
             let (title, rows) = (reading.titles[column].as_str(), (&batch.rows[..], &batch.skipped[..]));
-            self.customers.entry(lane).or_default().add((column, title), cells, rows);
+            self.customers.entry(plan_index).or_default().add((column, title), cells, rows);
         }
-        if lane == 0 && !task.opened.format.is_in_memory() {
+        if plan_index == 0 && !task.opened.format.is_in_memory() {
             self.dated_totals.watch(plan, task, cells, batch);
             self.copies.watch(task, batch);
         }
     }
 
-    pub fn absorb(&mut self, other: Asides) {
+    pub fn absorb(&mut self, other: InputChecks) {
         self.unwanted += other.unwanted;
         self.closing.extend(other.closing);
         for (source, row) in other.last_rows {
@@ -139,16 +143,19 @@ impl Asides {
         other
             .customers
             .into_iter()
-            .for_each(|(lane, own)| self.customers.entry(lane).or_default().absorb(own));
-        other.findings.into_iter().for_each(|(key, finding)| self.find(key, finding));
-        other.ids.into_iter().for_each(|(lane, ids)| self.ids.entry(lane).or_default().absorb(ids));
+            .for_each(|(plan_index, own)| self.customers.entry(plan_index).or_default().absorb(own));
+        other.findings.into_iter().for_each(|(key, finding)| self.keep_earliest(key, finding));
+        other
+            .ids
+            .into_iter()
+            .for_each(|(plan_index, ids)| self.ids.entry(plan_index).or_default().absorb(ids));
     }
 
     /// A total or a remark that closes its file gets a note. One before the end may be a subtotal or an account's name, so
     /// it is a bad row. `has_all_ids` says that the rows were few enough for their ids to be compared.
-    pub fn report(mut self, intakes: &mut [Intake], faults: &mut Faults, has_all_ids: bool) {
+    pub fn report(mut self, summaries: &mut [InputSummary], faults: &mut Faults, has_all_ids: bool) {
         self.closing.sort();
-        let mut footed = None;
+        let mut last_noted = None;
         for (origin, is_total) in self.closing.iter().cloned() {
             let source = origin.row.source();
             if self.last_rows.get(&source).is_some_and(|last| *last > origin.row) {
@@ -156,18 +163,19 @@ impl Asides {
                 faults.push(RowFault { origin, slot: None, fault, other: None });
                 continue;
             }
-            let place = intakes[0].locator.cite(origin.row);
+            let place = summaries[0].locator.cite(origin.row);
             let note = if is_total { closing_total(&place) } else { closing_remark(&place, &origin.text) };
-            if is_total || footed.replace(source) != Some(source) || note.kind() != Code::UnusedRows {
-                intakes.iter_mut().for_each(|intake| intake.notes.push(note.clone()));
+            if is_total || last_noted.replace(source) != Some(source) || note.kind() != Code::UnusedRows {
+                summaries.iter_mut().for_each(|summary| summary.notes.push(note.clone()));
             }
         }
-        for (lane, Intake { locator, notes, unwanted, .. }) in intakes.iter_mut().enumerate() {
-            for (_, (origin, column, warning)) in self.findings.extract_if(.., |key, _| key.0 == lane) {
+        for (plan_index, InputSummary { locator, notes, unwanted, .. }) in summaries.iter_mut().enumerate() {
+            for (_, (origin, column, warning)) in self.findings.extract_if(.., |key, _| key.0 == plan_index) {
                 let source = &locator.sources[origin.row.source()];
                 notes.push(source.point(warning, origin.row.line(), &origin.text, column));
             }
-            if let Some((origin, column, warning)) = self.customers.remove(&lane).and_then(Customers::warning)
+            if let Some((origin, column, warning)) =
+                self.customers.remove(&plan_index).and_then(Customers::warning)
             {
                 let source = &locator.sources[origin.row.source()];
                 notes.push(source.point(warning, origin.row.line(), &origin.text, Some(column)));
@@ -178,20 +186,20 @@ impl Asides {
             notes.extend(copies);
             let is_skipped = |row| self.closing.binary_search_by_key(&row, |own| own.0.row).is_ok();
             notes.extend(self.dated_totals.warnings(locator, is_skipped));
-            notes.extend(self.about_ids(lane, locator, has_all_ids));
+            notes.extend(self.about_ids(plan_index, locator, has_all_ids));
             *unwanted = self.unwanted;
         }
     }
 
-    fn about_ids(&mut self, lane: usize, locator: &Locator, has_all: bool) -> Option<Diagnostic> {
+    fn about_ids(&mut self, plan_index: usize, locator: &Locator, has_all: bool) -> Option<Diagnostic> {
         if !has_all {
-            let mut columns = self.id_columns.range((lane, 0)..(lane + 1, 0)).map(|(_, own)| own);
+            let mut columns = self.id_columns.range((plan_index, 0)..(plan_index + 1, 0)).map(|(_, own)| own);
             let (title, _) = columns.find(|(_, kind)| *kind == Kind::EventId)?;
             let finding = format!("only up to {} are checked for repeats", count(EventIds::MOST, "row"));
             return Some(EventIds::warning(title, &finding, true));
         }
-        let (row, first) = self.ids.remove(&lane)?.first_repeat()?;
+        let (row, first) = self.ids.remove(&plan_index)?.first_repeat()?;
         let finding = format!("{} repeats the id of {}", locator.cite(row), locator.cite(first));
-        Some(EventIds::warning(&self.id_columns.get(&(lane, row.source()))?.0, &finding, true))
+        Some(EventIds::warning(&self.id_columns.get(&(plan_index, row.source()))?.0, &finding, true))
     }
 }

@@ -8,7 +8,8 @@ use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::text::{NO_ACCOUNT, Name, count, quote, quoted_list};
 use crate::base::time::{Instant, Period};
 use crate::engine::meter::{Activity, Metered, Unmerged};
-use crate::engine::price::{fees, standing};
+use crate::engine::price::accounts::standing;
+use crate::engine::price::fees;
 use crate::engine::{Cite, Job};
 use crate::lang::ir::canonical;
 
@@ -217,7 +218,7 @@ pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diag
 
 /// An account with its own periods is billed for those that end between the dates, which may hold none of its usage.
 pub fn unbilled_dates(job: &Job, metered: &Metered) -> Option<Diagnostic> {
-    job.tariff.anchor.as_ref().filter(|_| job.window.end != Instant::NEVER && job.play.is_none())?;
+    job.tariff.anchor.as_ref().filter(|_| job.window.end != Instant::NEVER && job.ledger_pass.is_none())?;
     let (mut waiting, mut bills_usage) = (metered.deferred.clone(), false);
     for (name, Activity { active, .. }) in &metered.accounts {
         let billed = job.frame(name.as_ref()).ok()?.billed;

@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Run;
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{closest, fold, quote, quoted_list, suggest};
+use crate::driver::Run;
 use crate::input::{Kind, Reshape, SourceInfo, Style, TableRow, kind_of};
 use crate::lang::schema::{Layout, Mapping, Schema, Slot, columns_named, misfit_word, recognise};
 
 #[derive(Default)]
-pub struct Columns {
+pub struct ColumnBinder {
     warnings: Vec<Diagnostic>,
     unread: Vec<String>,
-    told: BTreeSet<String>,
+    reported: BTreeSet<String>,
     /// The slots that some source feeds.
     fed: BTreeSet<Slot>,
     /// The slots for which some source used its `--default`.
@@ -21,7 +21,7 @@ pub struct Columns {
     absent: BTreeMap<Slot, Diagnostic>,
 }
 
-impl Columns {
+impl ColumnBinder {
     pub fn bind(
         &mut self,
         schema: &Schema,
@@ -40,7 +40,7 @@ impl Columns {
         })?;
         if mapping.interval.is_some()
             && info.layout.interval.is_none()
-            && self.told.insert("--interval".into())
+            && self.reported.insert("--interval".into())
         {
             let message =
                 format!("`--interval` is not used for `{}`, whose rows have a start and an end", info.name);
@@ -75,7 +75,7 @@ impl Columns {
                     || titles.iter().any(|title| recognise(schema, title).is_some_and(|own| own.0 == *slot))
                 {
                     self.warnings.extend(
-                        self.told.insert(format!("--map {wanted}")).then(|| warning.under(&info.name)),
+                        self.reported.insert(format!("--map {wanted}")).then(|| warning.under(&info.name)),
                     );
                 } else {
                     self.absent.entry(*slot).or_insert(warning);
@@ -101,7 +101,7 @@ impl Columns {
             // A field may be called after its own unit, and a joined column has the unit in its cells.
             let number = number.filter(|_| fold(title) != fold(name) && binding.column < reshape.width);
             if let Some((word, unit)) = number.and_then(|own| Some((misfit_word(own, title)?, &own.unit)))
-                && self.told.insert(format!("{name}={title}"))
+                && self.reported.insert(format!("{name}={title}"))
             {
                 let message = format!(
                     "the column {} says `{word}`, and `{name}` is taken to be in {unit}",
@@ -131,7 +131,7 @@ impl Columns {
             // A value that is an object in some rows, such as `traffic.value`.
             let parent = title.rsplit_once('.').and_then(|(parent, _)| Slot::named(schema, parent).ok());
             match near.or(parent).map(|slot| slot.name(schema)) {
-                _ if title.is_empty() || !self.told.insert(title.clone()) => {}
+                _ if title.is_empty() || !self.reported.insert(title.clone()) => {}
                 None => self.unread.push(title.clone()),
                 Some(near) => {
                     let warning = Diagnostic::new(

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::pipeline::{Lane, Worker};
+use super::worker::{Rater, Worker};
 use crate::base::lists::Unions;
 use crate::base::text::Name;
 use crate::engine::Verdict;
@@ -45,19 +45,19 @@ fn is_unread(verdict: Verdict) -> bool {
 
 /// What one tariff misses.
 #[derive(Debug, Default)]
-pub struct Gaps {
+pub struct CoverageGaps {
     /// For each cause, its rows and the first of them.
     pub reasons: BTreeMap<Fault, (u64, RowId)>,
     pub accounts: BTreeMap<Option<Name>, Shortfall>,
 }
 
-impl Gaps {
+impl CoverageGaps {
     fn add_reason(&mut self, fault: Fault, rows: u64, row: RowId) {
         let (count, first) = self.reasons.entry(fault).or_insert((0, row));
         (*count, *first) = (*count + rows, row.min(*first));
     }
 
-    fn absorb(&mut self, other: Gaps) {
+    fn absorb(&mut self, other: CoverageGaps) {
         other.reasons.into_iter().for_each(|(fault, (rows, first))| self.add_reason(fault, rows, first));
         for (account, more) in other.accounts {
             let own = self.accounts.entry(account).or_default();
@@ -68,84 +68,88 @@ impl Gaps {
     }
 }
 
-pub struct Arbiter {
-    pub gaps: Vec<Gaps>,
+pub struct CoverageTracker {
+    pub gaps: Vec<CoverageGaps>,
     /// For each tariff, the faults of rows that wait, whose fate is that of their resource.
     waiting: Vec<Vec<RowFault>>,
 }
 
-impl Arbiter {
-    pub fn new(tariffs: usize) -> Arbiter {
-        Arbiter { gaps: (0..tariffs).map(|_| Gaps::default()).collect(), waiting: vec![Vec::new(); tariffs] }
+impl CoverageTracker {
+    pub fn new(tariffs: usize) -> CoverageTracker {
+        CoverageTracker {
+            gaps: (0..tariffs).map(|_| CoverageGaps::default()).collect(),
+            waiting: vec![Vec::new(); tariffs],
+        }
     }
 
     /// Meters the batch that each lane has decoded. `found` has each lane's faults so far.
-    pub fn meter(&mut self, lanes: &mut [Lane], mut found: Vec<Faults>, text: &dyn Fn(usize) -> Arc<str>) {
+    pub fn meter(&mut self, raters: &mut [Rater], mut found: Vec<Faults>, text: &dyn Fn(usize) -> Arc<str>) {
         let mut waiting: Vec<usize> =
-            lanes.iter_mut().flat_map(|lane| lane.metering.waiting(&lane.batch)).collect();
+            raters.iter_mut().flat_map(|rater| rater.metering.waiting(&rater.batch)).collect();
         waiting.sort_unstable();
         waiting.dedup();
-        let try_lane = |(lane, found): (&mut Lane, &mut Faults)| {
-            lane.metering.held.hold(&mut lane.batch, &waiting, text);
-            lane.metering.try_batch(&lane.batch, text, found)
+        let try_rater = |(rater, found): (&mut Rater, &mut Faults)| {
+            rater.metering.held.hold(&mut rater.batch, &waiting, text);
+            rater.metering.try_batch(&rater.batch, text, found)
         };
-        let verdicts: Vec<Vec<Verdict>> = lanes.iter_mut().zip(&mut found).map(try_lane).collect();
+        let verdicts: Vec<Vec<Verdict>> = raters.iter_mut().zip(&mut found).map(try_rater).collect();
         for (own, gaps) in verdicts.iter().zip(&mut self.gaps) {
             let is_missed = |row: &usize| {
                 is_unread(own[*row]) && verdicts.iter().any(|other| other[*row] == Verdict::Used)
             };
             (0..own.len()).filter(is_missed).for_each(|row| {
-                gaps.accounts.entry(lanes[0].batch.account(row)).or_default().add_unread(own[row])
+                gaps.accounts.entry(raters[0].batch.account(row)).or_default().add_unread(own[row])
             });
         }
 
         let mut failed: BTreeMap<usize, Vec<Option<RowFault>>> = BTreeMap::new();
-        for (lane, fault) in found
+        for (rater, fault) in found
             .into_iter()
             .enumerate()
-            .flat_map(|(lane, found)| found.into_sorted().into_iter().map(move |fault| (lane, fault)))
+            .flat_map(|(rater, found)| found.into_sorted().into_iter().map(move |fault| (rater, fault)))
         {
-            let row = lanes[0].batch.rows.partition_point(|row| *row < fault.origin.row);
+            let row = raters[0].batch.rows.partition_point(|row| *row < fault.origin.row);
             match waiting.binary_search(&row) {
-                Ok(_) => self.waiting[lane].push(fault),
-                Err(_) => failed.entry(row).or_insert_with(|| vec![None; lanes.len()])[lane] = Some(fault),
+                Ok(_) => self.waiting[rater].push(fault),
+                Err(_) => failed.entry(row).or_insert_with(|| vec![None; raters.len()])[rater] = Some(fault),
             }
         }
-        let mut apart = vec![Vec::new(); lanes.len()];
+        let mut apart = vec![Vec::new(); raters.len()];
         for (row, faults) in failed {
-            let account = lanes[0].batch.account(row);
-            for (index, (lane, fault)) in lanes.iter_mut().zip(&faults).enumerate() {
-                let was_skipped = lane.batch.skipped[row];
-                lane.batch.skipped[row] |= fault.is_some() || lane.apart.is_some();
+            let account = raters[0].batch.account(row);
+            for (index, (rater, fault)) in raters.iter_mut().zip(&faults).enumerate() {
+                let was_skipped = rater.batch.skipped[row];
+                rater.batch.skipped[row] |= fault.is_some() || rater.apart.is_some();
                 apart[index].extend(Some(row).filter(|_| fault.is_none() && !was_skipped));
             }
-            self.judge(
-                lanes,
+            self.record_faults(
+                raters,
                 faults.into_iter().map(|fault| fault.into_iter().collect()).collect(),
                 account,
                 1,
             );
         }
-        for (lane, apart) in lanes.iter_mut().zip(apart) {
-            lane.metering.add(&lane.batch, text, &mut lane.faults);
-            if let Some(metering) = lane.apart.as_mut().filter(|_| !apart.is_empty() || !waiting.is_empty()) {
-                lane.batch.skipped.fill(true);
-                apart.into_iter().for_each(|row| lane.batch.skipped[row] = false);
-                metering.add(&lane.batch, text, &mut lane.faults);
+        for (rater, apart) in raters.iter_mut().zip(apart) {
+            rater.metering.add(&rater.batch, text, &mut rater.faults);
+            if let Some(metering) = rater.apart.as_mut().filter(|_| !apart.is_empty() || !waiting.is_empty())
+            {
+                rater.batch.skipped.fill(true);
+                apart.into_iter().for_each(|row| rater.batch.skipped[row] = false);
+                metering.add(&rater.batch, text, &mut rater.faults);
             }
         }
     }
 
     /// Takes in some rows that go together, with each tariff's faults among them.
-    fn judge(
+    fn record_faults(
         &mut self,
-        lanes: &mut [Lane],
+        raters: &mut [Rater],
         mut faults: Vec<Vec<RowFault>>,
         account: Option<Name>,
         rows: u64,
     ) {
         if faults.iter().all(|own| !own.is_empty()) {
-            return faults.swap_remove(0).into_iter().for_each(|fault| lanes[0].faults.push(fault));
+            return faults.swap_remove(0).into_iter().for_each(|fault| raters[0].faults.push(fault));
         }
         for (own, gaps) in faults.into_iter().zip(&mut self.gaps) {
             if let Some(first) = own.into_iter().min_by_key(|fault| fault.origin.row) {
@@ -158,68 +162,71 @@ impl Arbiter {
 
 /// Rows that go together, and what each tariff makes of them.
 #[derive(Default)]
-struct Bundle {
+struct ResourceRows {
     rows: hashbrown::HashSet<RowId>,
     account: Option<Name>,
     faults: BTreeMap<usize, Vec<RowFault>>,
 }
 
 /// Decides the fate of the rows that waited. Afterwards the first worker holds them, and has all the gaps.
-pub fn settle(workers: &mut [Worker]) {
-    let Some((Worker { lanes, arbiter, .. }, others)) =
-        workers.split_first_mut().filter(|(first, _)| first.lanes.len() > 1)
+pub fn resolve_held_rows(workers: &mut [Worker]) {
+    let Some((Worker { raters, coverage, .. }, others)) =
+        workers.split_first_mut().filter(|(first, _)| first.raters.len() > 1)
     else {
         return;
     };
     for other in others {
-        for (index, lane) in other.lanes.iter_mut().enumerate() {
-            lanes[index].metering.held.take(&mut lane.metering.held, |_| true);
-            arbiter.waiting[index].append(&mut other.arbiter.waiting[index]);
-            arbiter.gaps[index].absorb(std::mem::take(&mut other.arbiter.gaps[index]));
+        for (index, rater) in other.raters.iter_mut().enumerate() {
+            raters[index].metering.held.take(&mut rater.metering.held, |_| true);
+            coverage.waiting[index].append(&mut other.coverage.waiting[index]);
+            coverage.gaps[index].absorb(std::mem::take(&mut other.coverage.gaps[index]));
         }
     }
     let (mut unions, mut tried) = (Unions::default(), Vec::new());
-    for (lane, waiting) in lanes.iter_mut().zip(&mut arbiter.waiting) {
+    for (rater, waiting) in raters.iter_mut().zip(&mut coverage.waiting) {
         let mut found = Faults::new(true);
-        let resources = lane.metering.held.try_rows(&mut found);
+        let resources = rater.metering.held.try_rows(&mut found);
         waiting.extend(found.into_sorted());
         resources.iter().for_each(|rows| rows.iter().for_each(|row| unions.join(&rows[0].row, &row.row)));
         tried.push(resources.into_iter().flatten().collect::<Vec<_>>());
     }
     let used: hashbrown::HashSet<RowId> =
         tried.iter().flatten().filter(|row| row.verdict == Verdict::Used).map(|row| row.row).collect();
-    for (rows, gaps) in tried.iter().zip(&mut arbiter.gaps) {
+    for (rows, gaps) in tried.iter().zip(&mut coverage.gaps) {
         let missed = rows.iter().filter(|row| is_unread(row.verdict) && used.contains(&row.row));
         missed.for_each(|row| gaps.accounts.entry(row.account.clone()).or_default().add_unread(row.verdict));
     }
 
-    let mut bundles: HashMap<RowId, Bundle> = HashMap::new();
-    for (lane, fault) in arbiter
+    let mut failed: HashMap<RowId, ResourceRows> = HashMap::new();
+    for (rater, fault) in coverage
         .waiting
         .iter_mut()
         .enumerate()
-        .flat_map(|(lane, faults)| faults.drain(..).map(move |fault| (lane, fault)))
+        .flat_map(|(rater, faults)| faults.drain(..).map(move |fault| (rater, fault)))
     {
-        let bundle = bundles.entry(unions.leader(&fault.origin.row)).or_default();
-        bundle.rows.insert(fault.origin.row);
-        bundle.faults.entry(lane).or_default().push(fault);
+        let resource = failed.entry(unions.leader(&fault.origin.row)).or_default();
+        resource.rows.insert(fault.origin.row);
+        resource.faults.entry(rater).or_default().push(fault);
     }
     for row in tried.iter().flatten() {
-        if let Some(bundle) = bundles.get_mut(&unions.leader(&row.row)) {
-            bundle.rows.insert(row.row);
-            bundle.account.clone_from(&row.account);
+        if let Some(resource) = failed.get_mut(&unions.leader(&row.row)) {
+            resource.rows.insert(row.row);
+            resource.account.clone_from(&row.account);
         }
     }
-    for (index, lane) in lanes.iter_mut().enumerate() {
-        let fails_here =
-            |row: RowId| bundles.get(&unions.leader(&row)).map(|bundle| bundle.faults.contains_key(&index));
-        lane.metering.held.drop_rows(|row| fails_here(row) == Some(true));
-        lane.apart
+    for (index, rater) in raters.iter_mut().enumerate() {
+        let fails_here = |row: RowId| {
+            failed.get(&unions.leader(&row)).map(|resource| resource.faults.contains_key(&index))
+        };
+        rater.metering.held.drop_rows(|row| fails_here(row) == Some(true));
+        rater
+            .apart
             .iter_mut()
-            .for_each(|apart| apart.held.take(&mut lane.metering.held, |row| fails_here(row).is_some()));
+            .for_each(|apart| apart.held.take(&mut rater.metering.held, |row| fails_here(row).is_some()));
     }
-    for mut bundle in bundles.into_values() {
-        let faults = (0..lanes.len()).map(|lane| bundle.faults.remove(&lane).unwrap_or_default()).collect();
-        arbiter.judge(lanes, faults, bundle.account, bundle.rows.len() as u64);
+    for mut resource in failed.into_values() {
+        let faults =
+            (0..raters.len()).map(|rater| resource.faults.remove(&rater).unwrap_or_default()).collect();
+        coverage.record_faults(raters, faults, resource.account, resource.rows.len() as u64);
     }
 }

@@ -2,15 +2,15 @@
 
 use hashbrown::HashSet;
 
-use super::Folder;
+use super::Verdict;
+use super::fold::Folder;
+use super::reading::{Memory, Series};
+use super::readings::{Entry, Target};
+use super::route::{Refusal, Role, Row, refusal};
 use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{self, Batch};
-use crate::engine::meter::Verdict;
-use crate::engine::meter::reading::{Memory, Series};
-use crate::engine::meter::readings::{Entry, Target};
-use crate::engine::meter::route::{Refusal, Role, Row, refusal};
 use crate::lang::interpret::{Outcome, evaluate, number};
 use crate::lang::ir::{Feed, Fingerprint};
 use crate::lang::schema::{Fault, Value};

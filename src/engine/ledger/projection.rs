@@ -2,13 +2,13 @@
 
 use crate::base::num::{Num, RoundMode};
 use crate::base::time::{Cadence, Instant, Length, Period, Window};
-use crate::engine::{Fees, Frame};
+use crate::engine::{AccountFrame, Fees};
 use crate::lang::ir::Tariff;
 
 const DAY: Num = Num::int(86_400);
 
 /// How far a projection looks for the time at which the money runs out.
-pub const PROJECTED: Length = Length::Months(12);
+pub const PROJECTION_LENGTH: Length = Length::Months(12);
 
 /// The time whose fees a projection needs, for a ledger over a span.
 pub fn projected_span(tariff: &Tariff, span: Period) -> Period {
@@ -16,7 +16,7 @@ pub fn projected_span(tariff: &Tariff, span: Period) -> Period {
     // Two periods back covers the last whole one of an account with any anchor.
     let recent = calendar.start_before(Window::Period, span.end.earlier(&DAY), 2).max(span.start);
     let start = if tariff.needs.reads_past_lines { span.start } else { recent };
-    Period { start, end: PROJECTED.after(span.end, &calendar.zone) }
+    Period { start, end: PROJECTION_LENGTH.after(span.end, &calendar.zone) }
 }
 
 #[derive(Default)]
@@ -27,8 +27,8 @@ pub struct Projection {
 }
 
 /// Hears what each period costs, and keeps what usage added to the latest.
-pub struct Pace<'a> {
-    frame: &'a Frame<'a>,
+pub struct CostEstimator<'a> {
+    frame: &'a AccountFrame<'a>,
     fees: &'a Fees,
     end: Instant,
     /// What lines are rounded to.
@@ -40,13 +40,18 @@ pub struct Pace<'a> {
     accrued: Option<(Num, Num)>,
 }
 
-impl<'a> Pace<'a> {
-    pub fn new(tariff: &Tariff, frame: &'a Frame<'a>, span: Period, fees: &'a Fees) -> Pace<'a> {
+impl<'a> CostEstimator<'a> {
+    pub fn new(
+        tariff: &Tariff,
+        frame: &'a AccountFrame<'a>,
+        span: Period,
+        fees: &'a Fees,
+    ) -> CostEstimator<'a> {
         let start_of = |instant| frame.calendar.period_of(instant).start;
         let end = start_of(span.end);
         let before = if frame.calendar.cadence < Cadence::Daily { end.earlier(&DAY) } else { end.previous() };
         let recent = Period { start: start_of(before).max(start_of(span.start)), end };
-        Pace {
+        CostEstimator {
             frame,
             fees,
             end: span.end,

@@ -1,14 +1,17 @@
 //! The steps around a line's arithmetic: its version, its condition, its part of the period and its rounding.
 
-use super::{Explainer, Step};
+mod folds;
+
+use super::parts::Portion;
+use super::view::View;
 use crate::base::num::Num;
 use crate::base::time::Period;
 use crate::base::units::Unit;
 use crate::engine::Draw;
-use crate::engine::price::{Portion, View};
+use crate::engine::explain::{Explainer, Step};
 use crate::lang::ir::{ChargeKind, Expr};
 
-pub struct Amounts<'a> {
+pub struct LineAmounts<'a> {
     /// With the part of the period that it is for.
     pub portion: Option<(&'a Portion, Period)>,
     /// What packs in money paid of it.
@@ -17,7 +20,7 @@ pub struct Amounts<'a> {
     pub billed: &'a Num,
 }
 
-pub fn line(view: &View, Amounts { portion, paid, exact, billed }: &Amounts) -> Vec<Step> {
+pub fn line(view: &View, LineAmounts { portion, paid, exact, billed }: &LineAmounts) -> Vec<Step> {
     let (tariff, charge) = (view.book.job.tariff, view.charge);
     let mut explainer = Explainer::for_line(view);
     explainer.push("bill", charge.bill.to_string(), Some(charge.bill.span));
@@ -72,8 +75,8 @@ impl<'a> Explainer<'a> {
         let version = &tariff.versions[view.terms.version as usize];
         let notes = version.notice.iter().flat_map(|notice| &notice.citations);
         let citations = charge.citations.iter().chain(notes).cloned().collect();
-        let mut explainer =
-            Explainer { citations, is_off: view.is_off(), ..Explainer::new(tariff, view, Some(view)) };
+        let mut explainer = Explainer::new(tariff, view, Some(view));
+        (explainer.citations, explainer.is_off) = (citations, view.is_off());
         explainer.push(
             "version",
             tariff.describe_version(version),
@@ -129,7 +132,7 @@ impl<'a> Explainer<'a> {
         self.push("part", text, None);
     }
 
-    pub(super) fn draws(&mut self, draws: &[Draw], unit: &Unit) {
+    fn draws(&mut self, draws: &[Draw], unit: &Unit) {
         for Draw { pack, bought, covered, drawn } in draws {
             let bought = self.tariff.calendar.zone.short(*bought);
             let text = format!(
@@ -143,7 +146,7 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    pub(super) fn stretch(&self, range: Period) -> String {
+    fn stretch(&self, range: Period) -> String {
         let zone = &self.tariff.calendar.zone;
         format!("{} to {}", zone.short(range.start), zone.short(range.end))
     }

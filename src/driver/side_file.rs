@@ -12,9 +12,9 @@ use crate::input::{
 use crate::lang::schema::Fault;
 
 /// All cells of such a file are held in memory.
-const MOST_CELLS: usize = 10_000_000;
+const MAX_CELLS: usize = 10_000_000;
 
-struct Collector<'a> {
+struct RowCollector<'a> {
     screen: &'a Screen,
     survey: Survey,
     kinds: &'a [Option<Holds>],
@@ -26,7 +26,7 @@ struct Collector<'a> {
     bad: Vec<(TableRow, Option<usize>, Fault)>,
 }
 
-impl Visitor for Collector<'_> {
+impl Visitor for RowCollector<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let (mut screened, width) = (self.screen.rows(cells), self.kinds.len());
         let footer = self.screen.footer(cells, self.essentials, &mut screened);
@@ -41,9 +41,7 @@ impl Visitor for Collector<'_> {
             )
         };
         self.rows.extend(
-            rows.into_iter()
-                .take((MOST_CELLS / width.max(1) + 1).saturating_sub(self.rows.len()))
-                .map(copied),
+            rows.into_iter().take((MAX_CELLS / width.max(1) + 1).saturating_sub(self.rows.len())).map(copied),
         );
         for bad in cells
             .bad_rows()
@@ -63,14 +61,14 @@ impl Visitor for Collector<'_> {
     }
 }
 
-impl Collector<'_> {
+impl RowCollector<'_> {
     fn is_over(&self) -> bool {
-        self.rows.len() * self.kinds.len() > MOST_CELLS || self.bad.len() >= Faults::SHOWN
+        self.rows.len() * self.kinds.len() > MAX_CELLS || self.bad.len() >= Faults::SHOWN
     }
 }
 
 /// Tells what a title stands for, if anything.
-type Titles<'a> = &'a (dyn Fn(&str) -> Option<Holds> + Sync);
+type ColumnKinds<'a> = &'a (dyn Fn(&str) -> Option<Holds> + Sync);
 
 pub struct SideFile {
     pub table: Table,
@@ -80,12 +78,21 @@ pub struct SideFile {
 }
 
 /// A table whose rows need no time, and notes on it.
-pub fn read_table(source: Source, hints: &Hints, holds: Titles) -> Result<(Table, Vec<Diagnostic>), Error> {
+pub fn read_table(
+    source: Source,
+    hints: &Hints,
+    holds: ColumnKinds,
+) -> Result<(Table, Vec<Diagnostic>), Error> {
     read_file(source, hints, holds, false).map(|own| (own.table, own.notes))
 }
 
 /// `is_dated` says that each row has a time.
-pub fn read_file(source: Source, hints: &Hints, holds: Titles, is_dated: bool) -> Result<SideFile, Error> {
+pub fn read_file(
+    source: Source,
+    hints: &Hints,
+    holds: ColumnKinds,
+    is_dated: bool,
+) -> Result<SideFile, Error> {
     let (kept, hints, guide) = (
         source.keep()?,
         &hints.lent(),
@@ -104,7 +111,7 @@ pub fn read_file(source: Source, hints: &Hints, holds: Titles, is_dated: bool) -
     screen.time = kinds.iter().position(|own| *own == Some(Holds::Times));
     let numbers: Vec<usize> = surveyed().filter(|(_, is_time)| !is_time).map(|(column, _)| column).collect();
     let mut remarks = rows.remarks();
-    let mut all = Collector {
+    let mut all = RowCollector {
         essentials: Essentials { time: screen.time.filter(|_| is_dated), numbers: &numbers },
         footer: Vec::new(),
         screen: &screen,
@@ -118,10 +125,10 @@ pub fn read_file(source: Source, hints: &Hints, holds: Titles, is_dated: bool) -
     while let Some(block) = rows.next(Chunk::default())?.filter(|_| !all.is_over()) {
         parser.parse(&format, &block, &needed, guide, &mut all)?;
     }
-    if all.rows.len() * kinds.len() > MOST_CELLS {
+    if all.rows.len() * kinds.len() > MAX_CELLS {
         return Err(Diagnostic::new(
             crate::base::diag::Code::Limit,
-            format!("`{}` has more than {}", format.name, count(MOST_CELLS, "cell")),
+            format!("`{}` has more than {}", format.name, count(MAX_CELLS, "cell")),
         )
         .into());
     }

@@ -1,0 +1,17 @@
+//! One step of an explanation.
+
+#[derive(Debug, Clone)]
+pub struct Step {
+    /// What kind of fact it is, such as `meter` or `tier`.
+    pub topic: &'static str,
+    pub text: String,
+    /// `file:line` in the tariff.
+    pub at: Option<String>,
+}
+
+impl std::fmt::Display for Step {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:<8} {}", if self.topic == "=" { "" } else { self.topic }, self.text)?;
+        self.at.iter().try_for_each(|at| write!(f, "  [{at}]"))
+    }
+}
