@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::scheduler::BlockTask;
 use crate::base::diag::{Code, Diagnostic};
 use crate::engine::batch::{Batch, RowId};
-use crate::input::{Locator, Style, folders};
+use crate::input::{Locator, Style, partitions};
 use crate::lang::ir::Fingerprint;
 use crate::lang::schema::Value;
 
@@ -47,7 +47,7 @@ impl Copies {
             let mut values = rows.iter().flat_map(|(.., values)| values).flatten();
             let is_distinctive = rows.len() > 1
                 && values.any(|value| matches!(value, Value::Number(number) if !number.is_zero()))
-                && folders::partitions(&opened.format.name).is_empty();
+                && partitions(&opened.format.name).is_empty();
             SourceStart {
                 first_row,
                 values: is_distinctive.then(|| Fingerprint::of(&rows)),

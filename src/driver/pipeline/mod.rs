@@ -77,12 +77,14 @@ fn work<'j>(
     shared: &SharedState,
     guide: Guide,
 ) -> Vec<Worker<'j>> {
-    let serve = |begun: &mut dyn FnMut(u64)| {
+    let serve = |start_others: &mut dyn FnMut()| {
         let (mut worker, mut parser, mut spare) =
             (Worker::new(plans, sharing), Parser::default(), Chunk::default());
         loop {
             let Some(task) = spin_lock(scheduler).next(std::mem::take(&mut spare)) else { return worker };
-            begun(task.number);
+            if task.number == 1 {
+                start_others();
+            }
             worker
                 .process(&task, &mut parser, shared, guide)
                 .err()
@@ -93,16 +95,5 @@ fn work<'j>(
             }
         }
     };
-    std::thread::scope(|scope| {
-        let mut others = Vec::new();
-        // A thread that cannot be started leaves its share to the others.
-        let start = |_| std::thread::Builder::new().spawn_scoped(scope, || serve(&mut |_| {})).ok();
-        let own = serve(&mut |number| {
-            others.extend((1..plans[0].0.threads).filter(|_| number == 1).filter_map(start))
-        });
-        let others = others
-            .into_iter()
-            .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        std::iter::once(own).chain(others).collect()
-    })
+    crate::base::threads::on_demand(plans[0].0.threads, serve)
 }

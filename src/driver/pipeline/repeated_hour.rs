@@ -9,7 +9,7 @@ use crate::base::time::{Cadence, Instant, Period, Window};
 use crate::engine::Job;
 use crate::engine::batch::{Batch, Faults};
 use crate::input::{Cells, Decoder, Grid};
-use crate::lang::ir::{Facet, Fold, Kind};
+use crate::lang::ir::{Facet, Kind};
 use crate::lang::schema::{Fault, Value};
 
 /// What a row is about: its account, its words, and which numbers it has.
@@ -29,7 +29,7 @@ fn sensitivity(job: &Job) -> TimeSensitivity {
     for charge in job.tariff.versions.iter().flat_map(|version| &version.charges) {
         for feed in &charge.feeds {
             sensitivity.order |=
-                feed.meter.fold == Fold::Latest || matches!(feed.grain, Some(Window::Minutes(_)));
+                feed.meter.fold.depends_on_order() || matches!(feed.grain, Some(Window::Minutes(_)));
             sensitivity.moments |= feed.meter.totals_moments();
         }
         sensitivity.order |=

@@ -152,9 +152,9 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
         };
         let (mut opened, mut rows, infos) = opener.open(index, &mut columns).map_err(stop)?;
         let has_rows = rows.peek(1).map_err(|error| ReadStop::Failed(error.into()))?.next().is_some();
-        let print = rows.print.filter(|_| {
-            has_rows && !opened.has_ids() && crate::input::folders::partitions(&kept.name).is_empty()
-        });
+        let print = rows
+            .print
+            .filter(|_| has_rows && !opened.has_ids() && crate::input::partitions(&kept.name).is_empty());
         if let Some(earlier) = print.and_then(|print| self.fingerprints.insert(print, kept.name.clone())) {
             rows.notes.push(copy_warning(&kept.name, &earlier));
         }

@@ -9,7 +9,9 @@ use crate::base::source::Span;
 use crate::base::text::Name;
 use crate::base::units::Unit;
 use crate::lang::interpret::{Scope, evaluate, holds, priced};
-use crate::lang::ir::{Aggregate, Arithmetic, Expr, Fingerprint, Kind, Logic, Meter, Reach, Reads, Tariff};
+use crate::lang::ir::{
+    Aggregate, ArithmeticClass, Expr, Fingerprint, Kind, Logic, Meter, Reach, Reads, Tariff,
+};
 use crate::lang::schema::Value;
 
 pub use step::Step;
@@ -210,18 +212,11 @@ impl<'a> Explainer<'a> {
             // A constant's arithmetic, such as `1 / 10`, is as plain as its result.
             Kind::Arithmetic(..) if expr.reads == Reads::NOTHING => {}
             Kind::Arithmetic(operator, a, b) => {
+                let symbol = if operator.is_product() { "×".into() } else { operator.words() };
                 // Operands of the same kind as the result are shown in the result's unit.
-                let (symbol, is_alike) = match operator {
-                    Arithmetic::Multiply | Arithmetic::For => ("×".into(), false),
-                    Arithmetic::Divide => (operator.words(), false),
-                    Arithmetic::Add
-                    | Arithmetic::Subtract
-                    | Arithmetic::Beyond
-                    | Arithmetic::AtLeast
-                    | Arithmetic::AtMost
-                    | Arithmetic::Rounded(_)
-                    | Arithmetic::AddMonths => (operator.words(), !a.unit().is_some_and(Unit::is_date)),
-                };
+                let is_alike = !operator.is_product()
+                    && operator.class() != ArithmeticClass::Quotient
+                    && !a.unit().is_some_and(Unit::is_date);
                 let operand = |operand: &Expr| self.shown_as(operand, if is_alike { expr } else { operand });
                 self.push("=", format!("{} {symbol} {} = {result}", operand(a), operand(b)), None);
             }

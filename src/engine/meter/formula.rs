@@ -4,7 +4,7 @@ use super::route::Row;
 use crate::base::num::Num;
 use crate::engine::batch::{Batch, Column};
 use crate::lang::interpret::{apply, number};
-use crate::lang::ir::{Arithmetic, Expr, Kind};
+use crate::lang::ir::{Arithmetic, Domain, Expr, Kind};
 use crate::lang::schema::FieldId;
 
 /// A larger expression could outgrow what a number may hold, which only the interpreter reports.
@@ -33,18 +33,12 @@ impl Formula {
             _ => return None,
         };
         let (a, b) = (Formula::of(a, row)?, Formula::of(b, row)?);
-        let is_safe = match operator {
-            Arithmetic::Divide | Arithmetic::Rounded(_) => {
+        let is_safe = match operator.properties().domain {
+            Domain::Any => true,
+            Domain::NonZero | Domain::Positive => {
                 matches!(&b, Formula::Constant(constant) if constant.is_positive())
             }
-            Arithmetic::AddMonths => false,
-            Arithmetic::Add
-            | Arithmetic::Subtract
-            | Arithmetic::Multiply
-            | Arithmetic::For
-            | Arithmetic::Beyond
-            | Arithmetic::AtLeast
-            | Arithmetic::AtMost => true,
+            Domain::WholeMonths => false,
         };
         is_safe.then(|| Formula::Step(operator, Box::new([a, b])))
     }

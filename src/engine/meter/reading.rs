@@ -8,7 +8,7 @@ use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::Step;
 use crate::engine::batch::RowId;
-use crate::lang::ir::{Feed, Fingerprint, Fold};
+use crate::lang::ir::{Feed, Fingerprint, FoldState};
 use crate::lang::schema::{FieldId, Value};
 
 /// A meter read at one set of keys.
@@ -58,17 +58,16 @@ pub enum Memory {
 
 impl Memory {
     pub fn of(feed: &Feed) -> Memory {
-        match (feed.meter.fold, feed.slot) {
+        match (feed.meter.fold.state(), feed.slot) {
             _ if feed.meter.totals_moments() => Memory::Totals,
             _ if feed.meter.top.is_some() => Memory::Rows,
-            (Fold::Sum, Some(_)) => Memory::Slots,
-            (Fold::Sum | Fold::Mean, None) => Memory::Sum,
-            (Fold::Min, None) => Memory::Least,
-            (Fold::Max, None) => Memory::Most,
-            (Fold::Mean | Fold::Min | Fold::Max, Some(_))
-            | (Fold::Peak | Fold::Count | Fold::Latest | Fold::Highest(_) | Fold::Percentile { .. }, _) => {
-                Memory::Rows
-            }
+            (FoldState::Sum, Some(_)) => Memory::Slots,
+            (FoldState::Sum | FoldState::SumAndCount, None) => Memory::Sum,
+            (FoldState::Min, None) => Memory::Least,
+            (FoldState::Max, None) => Memory::Most,
+            (FoldState::Peak, _) => Memory::Totals,
+            (FoldState::SumAndCount | FoldState::Min | FoldState::Max, Some(_))
+            | (FoldState::Latest | FoldState::Values, _) => Memory::Rows,
         }
     }
 }

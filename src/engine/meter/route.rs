@@ -8,7 +8,7 @@ use crate::base::time::Calendar;
 use crate::engine::batch::{Batch, Column};
 use crate::engine::contracts::Options;
 use crate::lang::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out};
-use crate::lang::ir::{Charge, Expr, Feed, Fingerprint, Fold, Kind, Meter, Reads, Tariff, Version};
+use crate::lang::ir::{Charge, Expr, Feed, Fingerprint, Kind, Meter, Reads, Tariff, Version};
 use crate::lang::schema::{Fault, FieldId, Locations, Measure, Slot, Value};
 
 /// What a row, or a piece cut from one, stands for.
@@ -323,7 +323,7 @@ fn measures(meter: &Meter, row: &Row) -> bool {
         false => {
             row.role.begins
                 || meter.value.reads.any(Reads::AMOUNT)
-                || (meter.fold == Fold::Latest && row.role.holds)
+                || (meter.fold.depends_on_order() && row.role.holds)
         }
     };
     in_time

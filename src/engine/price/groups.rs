@@ -11,7 +11,7 @@ use crate::base::time::{Calendar, Instant, Period, Window};
 use crate::engine::MAX_WINDOWS;
 use crate::engine::meter::Kept;
 use crate::lang::interpret::{Outcome, Stop, decides, evaluate, fold, number};
-use crate::lang::ir::{Aggregate, Expr, Feed, Fold, Kind, Reach, Reads, TimeReach};
+use crate::lang::ir::{Aggregate, Expr, Feed, FoldState, Kind, Reach, Reads, TimeReach};
 use crate::lang::schema::{Fault, Value};
 
 /// Hears of each group that counts: its keys, its time, whether it is a gap, and its value.
@@ -184,7 +184,7 @@ impl View<'_> {
     /// The same with each window's value, in one pass, where that is a lone peak or sum.
     fn sweep(&self, aggregate: &Aggregate, feeds: &[&Feed], windows: &[Period]) -> Option<Vec<(usize, Num)>> {
         let (Kind::Meter(meter), [feed]) = (&aggregate.value.unnamed().kind, feeds) else { return None };
-        let adds = Some(meter.adds_up()).filter(|adds| *adds || meter.fold == Fold::Peak)?;
+        let adds = Some(meter.adds_up()).filter(|adds| *adds || meter.fold.state() == FoldState::Peak)?;
         let mut values: Vec<(usize, Num)> = Vec::new();
         for (_, measured) in self.readings(feed) {
             let Kept::Timeline(timeline) = &measured.kept else { return None };

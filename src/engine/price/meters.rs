@@ -7,7 +7,7 @@ use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::meter::{Kept, Prefolded, field_bit};
 use crate::lang::interpret::{Folded, fold};
-use crate::lang::ir::{Feed, Fingerprint, Fold, Meter};
+use crate::lang::ir::{Feed, Fingerprint, FoldState, Meter};
 use crate::lang::schema::Fault;
 
 /// From this many pieces of time on, a sum goes on from where it was last time.
@@ -75,13 +75,13 @@ impl<'a> View<'a> {
             Kept::Timeline(timeline) => Some(timeline),
             Kept::One(_) => None,
         });
-        if meter.fold == Fold::Peak {
+        if meter.fold.state() == FoldState::Peak {
             let peaks = timelines.filter_map(|timeline| timeline.highest(self.range));
             let highest = peaks.reduce(|best, own| if own.0 > best.0 { own } else { best });
             return Ok(highest.map(|(value, at)| (plain(value), Some(at))).unwrap_or_default());
         }
         let timed: Vec<(Instant, Num)> = timelines.flat_map(|timeline| timeline.values(self.range)).collect();
-        if let (Fold::Latest, Some((at, value))) = (meter.fold, timed.last()) {
+        if let (FoldState::Latest, Some((at, value))) = (meter.fold.state(), timed.last()) {
             if timed.iter().rev().take_while(|(own, _)| own == at).any(|(_, other)| other != value) {
                 let message = format!(
                     "the latest rows, at {}, differ in `{}`",
@@ -109,7 +109,7 @@ impl<'a> View<'a> {
                 .iter()
                 .sum::<Num>()
                 .checked_div(&Num::int(rows.into()))
-                .filter(|_| meter.fold == Fold::Mean)
+                .filter(|_| meter.fold.state() == FoldState::SumAndCount)
             {
                 Some(mean) => (plain(mean), None),
                 None => (fold(meter.fold, meter.top, values), None),

@@ -6,7 +6,7 @@ use crate::base::time::Period;
 use crate::engine::explain::{Explainer, LineScope, Step};
 use crate::engine::price::view::View;
 use crate::lang::interpret::{Folded, fold};
-use crate::lang::ir::{Aggregate, Expr, Fold, Meter, Reach};
+use crate::lang::ir::{Aggregate, Expr, Fold, FoldState, Meter, Reach};
 use crate::lang::schema::Value;
 
 const MAX_SHOWN: usize = 5;
@@ -100,41 +100,27 @@ impl LineScope for View<'_> {
             )
         };
         let (all, gaps) = (groups.len(), groups.iter().filter(|group| group.is_gap).count());
-        match aggregate.fold {
-            Fold::Count => {}
-            Fold::Latest => groups.reverse(),
-            Fold::Min if aggregate.top.is_none() => groups.sort_by(|a, b| a.value.cmp(&b.value)),
-            Fold::Sum
-            | Fold::Peak
-            | Fold::Min
-            | Fold::Max
-            | Fold::Mean
-            | Fold::Highest(_)
-            | Fold::Percentile { .. } => groups.sort_by(|a, b| b.value.cmp(&a.value)),
+        let properties = aggregate.fold.properties();
+        if aggregate.fold.depends_on_order() {
+            groups.reverse();
+        } else if properties.state == FoldState::Min && aggregate.top.is_none() {
+            groups.sort_by(|a, b| a.value.cmp(&b.value));
+        } else if properties.reads_values {
+            groups.sort_by(|a, b| b.value.cmp(&a.value));
         }
-        // Whether the result is the value of one group, which then decides it.
-        let picks = match aggregate.fold {
-            Fold::Sum | Fold::Mean | Fold::Count => false,
-            Fold::Peak
-            | Fold::Min
-            | Fold::Max
-            | Fold::Latest
-            | Fold::Highest(_)
-            | Fold::Percentile { .. } => true,
-        };
         let decider = groups
             .iter()
-            .find(|group| !picks || group.value <= folded.value)
-            .filter(|_| aggregate.fold != Fold::Count);
+            .find(|group| !properties.picks_value || group.value <= folded.value)
+            .filter(|_| properties.reads_values);
         let decider = decider.map(|group| (group, label(group)));
         let listed =
             groups.iter().take(aggregate.top.map_or(MAX_SHOWN, |top| top.of(all).min(2 * MAX_SHOWN)));
         let listed: Vec<String> = listed
             .map(|group| {
-                if aggregate.fold == Fold::Count {
-                    label(group)
-                } else {
+                if properties.reads_values {
                     format!("{} {}", label(group), unit.show(&group.value))
+                } else {
+                    label(group)
                 }
             })
             .collect();
