@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::json::{versioned, write_document};
 use super::page::{Align, Grid};
 use crate::base::text::join;
 use crate::base::time::Instant;
@@ -27,7 +28,8 @@ pub fn write_table(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Resu
     )
 }
 
-pub fn write_json(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Result<()> {
+/// The list as a JSON document. Each tariff comes with its built-in name.
+pub fn document(tariffs: &[(&str, &Tariff)]) -> impl Serialize {
     #[derive(Serialize)]
     struct Entry<'a> {
         name: &'a str,
@@ -56,5 +58,9 @@ pub fn write_json(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Resul
             .map(|option| &*option.name)
             .collect(),
     });
-    super::write_json(out, &Body { tariffs: entries.collect() })
+    versioned(Body { tariffs: entries.collect() })
+}
+
+pub fn write_json(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Result<()> {
+    write_document(out, &document(tariffs))
 }

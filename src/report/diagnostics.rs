@@ -2,13 +2,16 @@
 
 use std::io::{self, Write};
 
-use miette::{GraphicalReportHandler, GraphicalTheme};
 use serde::Serialize;
 
+use super::json::{versioned, write_document};
 use crate::base::diag::Diagnostic;
 
 /// Draws a diagnostic with miette. Lines are not wrapped, so that a message can be searched for.
+#[cfg(feature = "cli")]
 pub fn render(diagnostic: &Diagnostic, in_colour: bool) -> String {
+    use miette::{GraphicalReportHandler, GraphicalTheme};
+
     let theme = if in_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
     let handler = GraphicalReportHandler::new_themed(theme)
         .with_wrap_lines(false)
@@ -46,10 +49,15 @@ impl<'a> From<&'a Diagnostic> for DiagnosticJson<'a> {
     }
 }
 
-pub fn write_json(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Result<()> {
+/// The diagnostics as a JSON document.
+pub fn document(diagnostics: &[Diagnostic]) -> impl Serialize {
     #[derive(Serialize)]
     struct Body<'a> {
         diagnostics: Vec<DiagnosticJson<'a>>,
     }
-    super::write_json(out, &Body { diagnostics: diagnostics.iter().map(DiagnosticJson::from).collect() })
+    versioned(Body { diagnostics: diagnostics.iter().map(DiagnosticJson::from).collect() })
+}
+
+pub fn write_json(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Result<()> {
+    write_document(out, &document(diagnostics))
 }

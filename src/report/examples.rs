@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::coverage::{Coverage, TargetJson};
 use super::diagnostics::DiagnosticJson;
+use super::json::{versioned, write_document};
 use crate::base::diag::Diagnostic;
 use crate::base::text::{Name, count, printable};
 
@@ -47,12 +48,12 @@ pub fn summary(results: &Results) -> String {
     text + &format!("{passed} passed, {failed} failed")
 }
 
-pub fn write_json(
-    out: &mut dyn Write,
-    results: &Results,
-    coverage: Option<&[Coverage]>,
-    diagnostics: &[Diagnostic],
-) -> io::Result<()> {
+/// The results as a JSON document.
+pub fn document<'a>(
+    results: &'a Results,
+    coverage: Option<&'a [Coverage]>,
+    diagnostics: &'a [Diagnostic],
+) -> impl Serialize {
     #[derive(Serialize)]
     struct Example<'a> {
         file: &'a str,
@@ -78,14 +79,20 @@ pub fn write_json(
         })
     });
     let (passed, failed) = passed_and_failed(results);
-    super::write_json(
-        out,
-        &Body {
-            passed,
-            failed,
-            examples: examples.collect(),
-            coverage: coverage.map(|all| all.iter().flat_map(Coverage::json).collect()),
-            diagnostics: diagnostics.iter().map(Into::into).collect(),
-        },
-    )
+    versioned(Body {
+        passed,
+        failed,
+        examples: examples.collect(),
+        coverage: coverage.map(|all| all.iter().flat_map(Coverage::json).collect()),
+        diagnostics: diagnostics.iter().map(Into::into).collect(),
+    })
+}
+
+pub fn write_json(
+    out: &mut dyn Write,
+    results: &Results,
+    coverage: Option<&[Coverage]>,
+    diagnostics: &[Diagnostic],
+) -> io::Result<()> {
+    write_document(out, &document(results, coverage, diagnostics))
 }

@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::diagnostics::DiagnosticJson;
 use super::diff::Limit;
+use super::json::{versioned, write_document};
 use super::numbers::{in_percent, money, padded, plain};
 use super::page::{Align, Block, Grid, Item, Page, charts};
 use crate::analysis::diff::plans::{Comparison, Standing};
@@ -119,7 +121,8 @@ fn row(comparison: &Comparison, title: &str, standing: &Standing) -> Vec<String>
         .collect()
 }
 
-pub fn write_json(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()> {
+/// The comparison as a JSON document.
+pub fn document(comparison: &Comparison) -> impl Serialize + use<> {
     let label = |plan: usize| &comparison.plans[plan].label;
     let standing = |standing: &Standing| {
         let each = || standing.totals.iter().enumerate().map(|(plan, total)| (label(plan).clone(), total));
@@ -146,5 +149,9 @@ pub fn write_json(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()
         "accounts": comparison.accounts.iter().map(standing).collect::<Vec<Value>>(),
         "diagnostics": comparison.diagnostics.iter().map(DiagnosticJson::from).collect::<Vec<_>>(),
     });
-    super::write_json(out, &body)
+    versioned(body)
+}
+
+pub fn write_json(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()> {
+    write_document(out, &document(comparison))
 }

@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::diagnostics::DiagnosticJson;
+use super::json::{versioned, write_document};
 use super::numbers::{money, plain, signed};
 use super::page::{Align, Block, Grid, Item, Page};
 use crate::base::num::{Num, SHOWN_PLACES};
@@ -160,7 +162,8 @@ fn mismatches(result: &Reconciliation) -> Grid {
     grid
 }
 
-pub fn write_json(out: &mut dyn Write, result: &Reconciliation) -> io::Result<()> {
+/// The reconciliation as a JSON document.
+pub fn document(result: &Reconciliation) -> impl Serialize + use<> {
     let named = |code: &Name| Some(code.to_string()).filter(|code| !code.is_empty());
     let totals = result.totals.iter().map(|(currency, own)| {
         json!({
@@ -192,5 +195,9 @@ pub fn write_json(out: &mut dyn Write, result: &Reconciliation) -> io::Result<()
         "reasons": reasons.collect::<Vec<Value>>(),
         "diagnostics": result.diagnostics.iter().map(DiagnosticJson::from).collect::<Vec<_>>(),
     });
-    super::write_json(out, &body)
+    versioned(body)
+}
+
+pub fn write_json(out: &mut dyn Write, result: &Reconciliation) -> io::Result<()> {
+    write_document(out, &document(result))
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use crate::report::csv_text;
+use crate::report::csv::csv_text;
 
 #[derive(Clone, Copy)]
 pub enum Cell<'a> {

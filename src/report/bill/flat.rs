@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use super::cells::{Cell, Csv, Sink, write_rows};
 use super::grouping::Grouping;
-use super::workbook::{Sheet, write_sheets};
 use crate::engine::{Bill, Line};
 use crate::lang::ir::Tariff;
+use crate::report::parallel::write_parts;
 
 const LINE_COLUMNS: [&str; 10] = [
     "account",
@@ -36,48 +36,18 @@ pub fn write_csv(
         let mut lines = bill.lines.of(stack).filter(|line| line.is_billed);
         lines.try_for_each(|line| columns.row(&mut Csv(text), bill, line))
     };
-    crate::report::write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
-}
-
-/// The table of [`write_csv`], and a second sheet with the total and the warnings.
-pub fn write_xlsx(
-    out: &mut dyn Write,
-    tariff: &Tariff,
-    bill: &Bill,
-    grouping: Option<&Grouping>,
-) -> io::Result<()> {
-    let (mut sheet, mut summary) = (Sheet::new("Bill")?, Sheet::new("Summary")?);
-    match grouping {
-        Some(grouping) => groups(&mut sheet, bill, grouping)?,
-        None => {
-            let columns = Columns::of(tariff);
-            sheet.titles(columns.titles())?;
-            bill.lines().try_for_each(|line| columns.row(&mut sheet, bill, line))?;
-        }
-    }
-    let mut row = |name: &str, value: Cell| {
-        summary.extend(&[Cell::Word(name), value])?;
-        summary.end_row()
-    };
-    row("item", Cell::Word("value"))?;
-    row("tariff", Cell::Text(&bill.title))?;
-    row("total", Cell::Number(&bill.total))?;
-    row("currency", Cell::Word(bill.currency()))?;
-    for note in &bill.diagnostics {
-        row(&note.severity().to_string(), Cell::Text(note.message()))?;
-    }
-    write_sheets(out, [sheet, summary])
+    write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
 }
 
 /// The columns after the fixed ones follow the tariff, not the usage, so that every run has the same header.
-struct Columns<'a> {
+pub struct Columns<'a> {
     keys: Vec<&'a str>,
     has_parts: bool,
     has_packs: bool,
 }
 
 impl Columns<'_> {
-    fn of(tariff: &Tariff) -> Columns<'_> {
+    pub fn of(tariff: &Tariff) -> Columns<'_> {
         Columns {
             keys: tariff.key_names(),
             has_parts: tariff.changes_at_once(),
@@ -85,7 +55,7 @@ impl Columns<'_> {
         }
     }
 
-    fn titles(&self) -> Vec<String> {
+    pub fn titles(&self) -> Vec<String> {
         let key = |key: &&str| if LINE_COLUMNS.contains(key) { format!("key_{key}") } else { (*key).into() };
         let parts = ["part_start", "part_end"].into_iter().filter(|_| self.has_parts);
         let packs = ["prepaid_quantity", "prepaid_amount"].into_iter().filter(|_| self.has_packs);
@@ -93,7 +63,7 @@ impl Columns<'_> {
         fixed.chain(self.keys.iter().map(key)).chain(parts.chain(packs).map(String::from)).collect()
     }
 
-    fn row(&self, sink: &mut impl Sink, bill: &Bill, line: Line) -> io::Result<()> {
+    pub fn row(&self, sink: &mut impl Sink, bill: &Bill, line: Line) -> io::Result<()> {
         sink.extend(&[
             Cell::Text(line.account().unwrap_or_default()),
             Cell::Word(line.period_start()),
@@ -120,7 +90,7 @@ impl Columns<'_> {
     }
 }
 
-fn groups(sink: &mut impl Sink, bill: &Bill, grouping: &Grouping) -> io::Result<()> {
+pub fn groups(sink: &mut impl Sink, bill: &Bill, grouping: &Grouping) -> io::Result<()> {
     let dimensions = grouping.dimensions.iter().map(|dimension| dimension.name());
     sink.titles(dimensions.chain(["quantity", "unit", "amount", "currency"]))?;
     for group in grouping.groups(bill) {
@@ -142,13 +112,7 @@ pub fn write_rejects(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
     write_rows(out, |csv| rejects(csv, bill))
 }
 
-pub fn write_rejects_xlsx(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
-    let mut sheet = Sheet::new("Rejects")?;
-    rejects(&mut sheet, bill)?;
-    write_sheets(out, [sheet])
-}
-
-fn rejects(sink: &mut impl Sink, bill: &Bill) -> io::Result<()> {
+pub fn rejects(sink: &mut impl Sink, bill: &Bill) -> io::Result<()> {
     sink.titles(["file", "line", "column", "code", "reason", "row"])?;
     bill.rejected.iter().try_for_each(|(reason, row)| {
         sink.extend(&[

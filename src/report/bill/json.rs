@@ -8,7 +8,7 @@ use super::grouping::{Group, Grouping};
 use super::packs::{DrawJson, PackJson, draws_json, packs_json};
 use crate::engine::{Bill, Line, RowCounts, Step};
 use crate::report::diagnostics::DiagnosticJson;
-use crate::report::{Each, Pairs, Text};
+use crate::report::json::{Each, Pairs, Text, versioned, write_document_with_list};
 
 #[derive(Serialize)]
 pub struct RowsJson {
@@ -105,20 +105,46 @@ fn group<'a>(grouping: &'a Grouping, group: &'a Group) -> impl Serialize {
     }
 }
 
+/// The bill as a JSON document. `is_explained` adds the lines whose conditions do not hold, as `not_applied`.
+pub fn document(bill: &Bill, grouping: Option<&Grouping>, is_explained: bool) -> impl Serialize {
+    document_with(bill, grouping, is_explained, Each(move || bill.lines().map(move |own| line(bill, own))))
+}
+
+/// Writes [`document`], with its lines serialised on the bill's threads.
 pub fn write_json(
     out: &mut dyn Write,
     bill: &Bill,
     grouping: Option<&Grouping>,
     is_explained: bool,
 ) -> io::Result<()> {
+    let without_lines = document_with(bill, grouping, is_explained, [(); 0]);
+    let billed = |stack| bill.lines.of(stack).filter(|own| own.is_billed).map(|own| line(bill, own));
+    write_document_with_list(out, &without_lines, ("lines", bill.lines.stacks()), bill.threads, billed)
+}
+
+/// The groups of a bill, which serialise as a list.
+struct GroupsJson<'a>(&'a Grouping, Vec<Group>);
+
+impl Serialize for GroupsJson<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.1.iter().map(|one| group(self.0, one)))
+    }
+}
+
+fn document_with(
+    bill: &Bill,
+    grouping: Option<&Grouping>,
+    is_explained: bool,
+    lines: impl Serialize,
+) -> impl Serialize {
     #[derive(Serialize)]
-    struct BillJson<'a, Groups, Skipped> {
+    struct BillJson<'a, Lines, Groups, Skipped> {
         tariff: &'a str,
         currency: &'a str,
         total: String,
         partial: bool,
         rows: RowsJson,
-        lines: [(); 0],
+        lines: Lines,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         packs: Vec<PackJson<'a>>,
         #[serde(skip_serializing_if = "Option::is_none")]
@@ -128,22 +154,18 @@ pub fn write_json(
         diagnostics: Vec<DiagnosticJson<'a>>,
     }
 
-    let groups = grouping.map(|grouping| (grouping, grouping.groups(bill)));
-    let document = BillJson {
+    versioned(BillJson {
         tariff: &bill.title,
         currency: bill.currency(),
         total: bill.total().to_string(),
         partial: bill.is_partial(),
         rows: bill.rows.into(),
         packs: packs_json(bill),
-        lines: [],
-        groups: groups
-            .as_ref()
-            .map(|(grouping, groups)| Each(|| groups.iter().map(|one| group(grouping, one)))),
-        not_applied: is_explained
-            .then_some(Each(|| bill.lines.all().filter(|own| !own.is_billed).map(|own| line(bill, own)))),
+        lines,
+        groups: grouping.map(|grouping| GroupsJson(grouping, grouping.groups(bill))),
+        not_applied: is_explained.then_some(Each(move || {
+            bill.lines.all().filter(|own| !own.is_billed).map(move |own| line(bill, own))
+        })),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
-    };
-    let billed = |stack| bill.lines.of(stack).filter(|own| own.is_billed).map(|own| line(bill, own));
-    crate::report::write_json_with(out, &document, ("lines", bill.lines.stacks()), bill.threads, billed)
+    })
 }

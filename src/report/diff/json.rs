@@ -14,8 +14,8 @@ use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::base::units::Unit;
 use crate::report::diagnostics::DiagnosticJson;
+use crate::report::json::{Each, Pairs, versioned, write_document};
 use crate::report::numbers::{in_percent, plain};
-use crate::report::{Each, Pairs};
 
 fn number(value: &Num, unit: &Unit) -> String {
     plain(&value.per(unit.size()))
@@ -232,7 +232,8 @@ fn replay(replay: &Replay) -> Value {
     merged([totals(&replay.totals), rest])
 }
 
-pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+/// The diff as a JSON document.
+pub fn document<'a>(report: &Report<'a>) -> impl Serialize + use<'a> {
     #[derive(Serialize)]
     struct Body<'a, Prices, Amounts> {
         old: &'a str,
@@ -252,13 +253,13 @@ pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     }
     let diff = report.diff;
     let charges =
-        || diff.epochs.iter().flat_map(|epoch| epoch.charges.iter().map(move |charge| (epoch, charge)));
-    let entries = || {
-        charges().flat_map(|(epoch, charge)| {
+        move || diff.epochs.iter().flat_map(|epoch| epoch.charges.iter().map(move |charge| (epoch, charge)));
+    let entries = move || {
+        charges().flat_map(move |(epoch, charge)| {
             charge.entries.iter().map(move |entry| (charge, entry, during(diff, epoch.period)))
         })
     };
-    let ranges = || {
+    let ranges = move || {
         entries().flat_map(|(charge, entry, during)| {
             let ranges =
                 entry.prices.iter().flat_map(|prices| prices.ranges.iter().map(|range| price(prices, range)));
@@ -304,7 +305,7 @@ pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             })
             .collect(),
         prices: Each(ranges),
-        amounts: Each(|| {
+        amounts: Each(move || {
             entries().filter_map(|(charge, entry, during)| {
                 Some(about(charge, entry, during, amounts(entry.amounts.as_ref()?, &charge.assumes)))
             })
@@ -315,5 +316,9 @@ pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         unknown: unknown.collect(),
         diagnostics: report.replay.iter().flat_map(|replay| &replay.diagnostics).map(Into::into).collect(),
     };
-    crate::report::write_json(out, &body)
+    versioned(body)
+}
+
+pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    write_document(out, &document(report))
 }

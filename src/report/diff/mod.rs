@@ -6,7 +6,7 @@ mod prices;
 mod replay;
 mod summary;
 
-pub use json::write_json;
+pub use json::{document, write_json};
 
 use super::page::{Block, Item, Medium, Page};
 use crate::analysis::diff::gate::Breach;

@@ -10,8 +10,9 @@ use crate::base::time::Instant;
 use crate::engine::ledger::{Entry, Event, Happening, Ledger, Statement};
 use crate::report::bill::RowsJson;
 use crate::report::bill::packs::{PackJson, packs_json};
-use crate::report::csv_text;
+use crate::report::csv::csv_text;
 use crate::report::diagnostics::DiagnosticJson;
+use crate::report::json::{Each, versioned, write_document_with_list};
 use crate::report::numbers::plain;
 
 #[derive(Serialize)]
@@ -132,9 +133,31 @@ fn entry<'a>(
     }
 }
 
+/// The entries of all accounts, each with its account's statement.
+fn all_entries(ledger: &Ledger) -> impl Iterator<Item = (&Statement, &Entry)> {
+    ledger.statements.iter().flat_map(|own| own.entries.iter().map(move |one| (own, one)))
+}
+
+/// The ledger as a JSON document.
+pub fn document(ledger: &Ledger) -> impl Serialize {
+    document_with(ledger, Each(move || all_entries(ledger).map(move |(own, one)| entry(ledger, own, one))))
+}
+
+/// Writes [`document`], with its entries serialised on the bill's threads.
 pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
+    let entries: Vec<_> = all_entries(ledger).collect();
+    write_document_with_list(
+        out,
+        &document_with(ledger, [(); 0]),
+        ("entries", entries.chunks(1024).collect()),
+        ledger.bill.threads,
+        |part| part.iter().map(|(own, one)| entry(ledger, own, one)),
+    )
+}
+
+fn document_with(ledger: &Ledger, entries: impl Serialize) -> impl Serialize {
     #[derive(Serialize)]
-    struct LedgerJson<'a> {
+    struct LedgerJson<'a, Entries> {
         tariff: &'a str,
         currency: &'a str,
         from: String,
@@ -147,7 +170,7 @@ pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
         events: Vec<EventJson<'a>>,
         alerts: Vec<EventJson<'a>>,
         outlook: Vec<EventJson<'a>>,
-        entries: [(); 0],
+        entries: Entries,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         packs: Vec<PackJson<'a>>,
         diagnostics: Vec<DiagnosticJson<'a>>,
@@ -160,7 +183,7 @@ pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
             .flat_map(move |own| list(own).iter().map(|one| event(ledger, own.account.as_deref(), one)))
     };
     let (alerts, past) = events(|own| &own.events).partition(|event| event.alert.is_some());
-    let document = LedgerJson {
+    versioned(LedgerJson {
         tariff: &bill.title,
         currency: bill.currency(),
         from: zone.rfc3339(ledger.span.start),
@@ -172,19 +195,10 @@ pub fn write_json(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
         events: past,
         alerts,
         outlook: events(|own| &own.outlook).collect(),
-        entries: [],
+        entries,
         packs: packs_json(bill),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),
-    };
-    let entries: Vec<_> =
-        ledger.statements.iter().flat_map(|own| own.entries.iter().map(move |one| (own, one))).collect();
-    crate::report::write_json_with(
-        out,
-        &document,
-        ("entries", entries.chunks(1024).collect()),
-        bill.threads,
-        |part| part.iter().map(|(own, one)| entry(ledger, own, one)),
-    )
+    })
 }
 
 /// Each account's opening balance, entries, events and outlook, in order of time.

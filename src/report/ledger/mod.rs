@@ -3,7 +3,7 @@
 mod data;
 mod page;
 
-pub use data::{write_csv, write_json};
+pub use data::{document, write_csv, write_json};
 pub use page::page;
 
 use crate::base::num::Num;

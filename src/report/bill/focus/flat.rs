@@ -6,10 +6,9 @@ use super::{Column, Export};
 use crate::base::time::Zone;
 use crate::engine::{Bill, Line};
 use crate::report::bill::cells::{Cell, Csv, Sink, write_rows};
-use crate::report::bill::workbook::{Sheet, write_sheets};
-use crate::report::write_parts;
+use crate::report::parallel::write_parts;
 
-struct Table<'a> {
+pub struct Table<'a> {
     export: &'a Export<'a>,
     columns: Vec<(String, Column)>,
     keys: Vec<&'a str>,
@@ -17,15 +16,15 @@ struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn of(export: &'a Export<'a>) -> Table<'a> {
+    pub fn of(export: &'a Export<'a>) -> Table<'a> {
         Table { export, columns: export.columns(), keys: export.tariff.key_names(), utc: Zone::utc() }
     }
 
-    fn titles(&self, sink: &mut impl Sink) -> io::Result<()> {
+    pub fn titles(&self, sink: &mut impl Sink) -> io::Result<()> {
         sink.titles(self.columns.iter().map(|(name, _)| name))
     }
 
-    fn rows(&self, sink: &mut impl Sink, line: Line<'a>) -> io::Result<()> {
+    pub fn rows(&self, sink: &mut impl Sink, line: Line<'a>) -> io::Result<()> {
         for row in self.export.rows(line) {
             for (_, column) in &self.columns {
                 match column {
@@ -58,11 +57,4 @@ pub fn write_csv(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Resul
         lines.try_for_each(|line| table.rows(&mut Csv(text), line))
     };
     write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
-}
-
-pub fn write_xlsx(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Result<()> {
-    let (table, mut sheet) = (Table::of(export), Sheet::new("FOCUS")?);
-    table.titles(&mut sheet)?;
-    bill.lines().try_for_each(|line| table.rows(&mut sheet, line))?;
-    write_sheets(out, [sheet])
 }

@@ -1,13 +1,19 @@
 //! A bill in the columns of FOCUS 1.2, with a row for each item of a line.
 
 mod flat;
+#[cfg(feature = "parquet")]
 mod parquet;
 mod units;
+#[cfg(feature = "xlsx")]
+mod xlsx;
 
 use std::borrow::Cow;
 
-pub use flat::{write_csv, write_xlsx};
+pub use flat::write_csv;
+#[cfg(feature = "parquet")]
 pub use parquet::write_parquet;
+#[cfg(feature = "xlsx")]
+pub use xlsx::write_xlsx;
 
 use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::{NO_ACCOUNT, capitalised, join};

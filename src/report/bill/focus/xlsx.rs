@@ -1,0 +1,15 @@
+//! FOCUS as a workbook.
+
+use std::io::{self, Write};
+
+use super::Export;
+use super::flat::Table;
+use crate::engine::Bill;
+use crate::report::bill::workbook::{Sheet, write_sheets};
+
+pub fn write_xlsx(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Result<()> {
+    let (table, mut sheet) = (Table::of(export), Sheet::new("FOCUS")?);
+    table.titles(&mut sheet)?;
+    bill.lines().try_for_each(|line| table.rows(&mut sheet, line))?;
+    write_sheets(out, [sheet])
+}
