@@ -9,7 +9,7 @@ use super::csv::Chunk;
 pub enum Block {
     /// Whole lines of CSV or of JSON Lines.
     Text(Chunk),
-    /// Rows of a JSON document, by their indices.
+    /// Rows of a JSON document or of typed columns, by their indices.
     Items(Range<usize>),
     /// All rows of a worksheet.
     Grid(Grid),

@@ -17,6 +17,7 @@ pub(super) enum Kind<'a> {
         is_from_1904: bool,
     },
     Table(Arc<Kept<'a>>),
+    Columns(Arc<Kept<'a>>),
 }
 
 /// All that it takes to parse the blocks of a source.

@@ -32,6 +32,7 @@ mod style;
 mod table;
 mod text;
 mod totals;
+mod typed_columns;
 mod unread;
 #[cfg(feature = "xlsx")]
 mod workbook;
@@ -63,6 +64,7 @@ pub use style::Style;
 pub use table::{Table, TableCell, TableRow, copy_row};
 pub use text::{unicode_bytes, whole_text};
 pub use totals::{is_total, says_part};
+pub use typed_columns::{ColumnValues, TypedColumns};
 pub use unread::{Customers, EventIds, Kind, Reading, Suspects, kind_of};
 
 /// A table with more columns is refused, which bounds the work on a header.

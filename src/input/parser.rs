@@ -66,6 +66,9 @@ impl Parser {
             (Kind::Table(kept), Block::Table) if let Some(table) = kept.table() => {
                 _ = visitor.visit(&table.fitted())
             }
+            (Kind::Columns(kept), Block::Items(rows)) if let Some(columns) = kept.columns() => {
+                visitor.visit(&columns.block(rows.clone()));
+            }
             (Kind::Workbook { .. }, Block::Grid(grid)) => _ = visitor.visit(grid),
             _ => return Err(Diagnostic::internal("a block is parsed with the format of its own source")),
         }

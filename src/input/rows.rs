@@ -41,7 +41,8 @@ pub struct Rows<'a> {
 impl Study {
     pub fn of(kept: &Arc<Kept>, hints: &Hints, guide: Guide) -> Result<Study, Diagnostic> {
         let (magic, reader, _) = kept.bytes(None)?;
-        if kept.table().is_some() || magic.starts_with(b"PAR1") || magic.starts_with(b"PK\x03\x04") {
+        let has_no_text = kept.table().is_some() || kept.columns().is_some();
+        if has_no_text || magic.starts_with(b"PAR1") || magic.starts_with(b"PK\x03\x04") {
             return Ok(Study::default());
         }
         let sample = Some(encoding::sample(reader).map_err(|error| unreadable(&kept.name, &error))?);
@@ -98,6 +99,10 @@ impl<'a> Rows<'a> {
                 Kind::Table(kept.clone()),
                 [Block::Table],
             );
+        }
+        if let Some(columns) = kept.columns() {
+            let (header, blocks) = (columns.header.clone(), columns.blocks().map(Block::Items));
+            return Rows::new(name, header, Style::Delimited(b','), Kind::Columns(kept.clone()), blocks);
         }
         let (magic, reader, is_plain) = kept.bytes(hints.progress.as_ref())?;
         let foreign = |kind: &str, help: &str| {

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
 
-use super::{Table, damaged, unreadable};
+use super::{Table, TypedColumns, damaged, unreadable};
 use crate::base::diag::Diagnostic;
 use archive::Content;
 #[cfg(feature = "files")]
@@ -31,6 +31,7 @@ pub enum Source<'a> {
     Path(std::path::PathBuf),
     Reader(String, Reader<'a>),
     Table(Table),
+    Columns(TypedColumns),
     /// What is being kept for several runs.
     Kept(Arc<Kept<'a>>),
 }
@@ -44,6 +45,7 @@ enum Store<'a> {
     Repeatable(Box<dyn Storage>),
     Once(Mutex<Option<Reader<'a>>>),
     Table(Table),
+    Columns(TypedColumns),
 }
 
 impl<'a> Source<'a> {
@@ -58,6 +60,9 @@ impl<'a> Source<'a> {
             Source::Kept(kept) => return Ok(kept),
             Source::Table(table) => {
                 return Ok(Arc::new(Kept { name: table.name.clone(), store: Store::Table(table) }));
+            }
+            Source::Columns(columns) => {
+                return Ok(Arc::new(Kept { name: columns.name.clone(), store: Store::Columns(columns) }));
             }
             #[cfg(feature = "files")]
             Source::Path(path) if path.is_file() => {
@@ -93,6 +98,10 @@ impl<'a> Kept<'a> {
         if let Store::Table(table) = &self.store { Some(table) } else { None }
     }
 
+    pub fn columns(&self) -> Option<&TypedColumns> {
+        if let Store::Columns(columns) = &self.store { Some(columns) } else { None }
+    }
+
     /// Its first few bytes and all of them, out of any gzip, zstd or zip, and whether there was none.
     pub fn bytes(&self, progress: Option<&Arc<AtomicU64>>) -> Result<(Bytes, Reader<'a>, bool), Diagnostic> {
         let failed = |error| unreadable(&self.name, &error);
@@ -103,7 +112,7 @@ impl<'a> Kept<'a> {
                 .unwrap_or_else(PoisonError::into_inner)
                 .take()
                 .ok_or_else(|| damaged(&self.name, &"it was read already"))?,
-            Store::Table(_) => Box::new(io::empty()),
+            Store::Table(_) | Store::Columns(_) => Box::new(io::empty()),
         };
         if let Some(count) = progress {
             reader = Box::new(Counted(reader, Some(count.clone())));
