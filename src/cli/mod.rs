@@ -89,6 +89,7 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    crate::base::diag::address_command_line();
     let tell_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::input::is_guarded() {

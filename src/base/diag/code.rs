@@ -136,7 +136,7 @@ impl Code {
         self.name().trim_start_matches("tariff::")
     }
 
-    /// Whether a tariff can allow it in place.
+    /// Whether the code is a lint, which a tariff can switch off with an `allow` comment.
     pub fn is_lint(self) -> bool {
         (Code::ConstantCondition..=Code::UntestedCharge).contains(&self)
     }

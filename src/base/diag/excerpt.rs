@@ -8,14 +8,14 @@ use miette::{LabeledSpan, MietteError, MietteSpanContents, SourceSpan, SpanConte
 use crate::base::text::{is_unprintable, printable};
 
 /// A longer line is cut to a window around its label: miette panics on very wide ones.
-const WIDEST_LINE: usize = 200;
+const MAX_LINE_BYTES: usize = 200;
 
 /// Labelled lines of one file. Only those lines are kept, so a diagnostic outlives its input.
 #[derive(Debug, Clone)]
 pub struct Excerpt {
     file: String,
     text: String,
-    /// For each line of `text`: where it starts there, and its number in the file.
+    /// For each line of `text`: its offset in `text`, and its number in the file.
     lines: Vec<(usize, u64)>,
     labels: Vec<LabeledSpan>,
     position: Option<(u64, u64)>,
@@ -34,12 +34,12 @@ impl Excerpt {
         excerpt
     }
 
-    /// Adds a line below the others. A label is a range of its bytes, a text, and whether it is the main one.
+    /// Adds a line below the others. Each label has a byte range in the line, a text, and whether it is the main label.
     pub fn push_line(&mut self, number: u64, text: &str, labels: &[(Range<usize>, &str, bool)]) {
         let focus = labels.iter().max_by_key(|label| label.2).map_or(0, |label| label.0.start);
         let from =
-            if text.len() > WIDEST_LINE { text.floor_char_boundary(focus.saturating_sub(60)) } else { 0 };
-        let to = text.floor_char_boundary(from + WIDEST_LINE);
+            if text.len() > MAX_LINE_BYTES { text.floor_char_boundary(focus.saturating_sub(60)) } else { 0 };
+        let to = text.floor_char_boundary(from + MAX_LINE_BYTES);
         let shown = |part: &str| part.replace(|c| c != '\t' && is_unprintable(c), "\u{fffd}");
         self.lines.push((self.text.len(), number));
         self.text += if from > 0 { "…" } else { "" };
@@ -86,7 +86,7 @@ impl miette::SourceCode for Excerpt {
             (index_of(span.offset()), index_of(span.offset() + span.len().saturating_sub(1)));
         let &(line_start, number) = self.lines.get(first).ok_or(MietteError::OutOfBounds)?;
         if before + after == 0 {
-            // miette asks this way for the position that it prints beside the file's name.
+            // miette asks for no context when it wants the position that it prints beside the file's name.
             let column = match self.position {
                 Some((line, column)) if line == number => column as usize - 1,
                 _ => self.text.get(line_start..span.offset()).map_or(0, |lead| lead.chars().count()),

@@ -1,4 +1,4 @@
-//! Where a diagnostic is to the byte, and the edits that would settle it.
+//! The byte ranges that a diagnostic labels, and the edits that would fix it.
 
 use std::ops::Range;
 
@@ -7,11 +7,12 @@ use crate::base::text::Name;
 /// A labelled range of a tariff file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Mention {
-    /// What the file is called, and what tells it from every other.
+    /// The file's name in messages.
     pub file: Name,
+    /// The same for every way of naming that file.
     pub identity: Name,
     pub range: Range<usize>,
-    /// The line and the column, in characters from 1, of its start and of its end.
+    /// The line and the column, in characters from 1, of the start and the end of the range.
     pub positions: [(usize, usize); 2],
     pub label: String,
 }
@@ -21,11 +22,11 @@ pub struct Mention {
 pub struct Fix {
     pub title: String,
     pub edits: Vec<(Range<usize>, String)>,
-    /// Whether it cannot change any bill, so that it may be applied unseen.
+    /// Whether the edits cannot change any bill, so that they may be made without review.
     pub is_safe: bool,
 }
 
-/// The text with the edits made. One that overlaps an earlier one is left out.
+/// The text with the edits made. An edit that overlaps an earlier one is left out.
 pub fn apply<'e>(text: &str, edits: impl Iterator<Item = &'e (Range<usize>, String)>) -> String {
     let mut edits: Vec<_> = edits.collect();
     edits.sort_by_key(|(range, _)| (range.start, range.end));

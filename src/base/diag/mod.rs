@@ -1,9 +1,10 @@
-//! One shape of diagnostic for every stage.
+//! The errors, warnings and advice of every stage, in one shape.
 
 mod code;
 mod excerpt;
 mod fix;
 mod problem;
+mod wording;
 
 use std::fmt;
 
@@ -11,6 +12,7 @@ pub use code::Code;
 pub use excerpt::Excerpt;
 pub use fix::{Fix, Mention, apply};
 pub use problem::{Problem, Problems, Reported};
+pub use wording::{address_command_line, reworded};
 
 use crate::base::text::printable;
 
@@ -48,16 +50,16 @@ struct Parts {
     severity: Severity,
     message: String,
     help: Option<String>,
-    /// The first is where the diagnostic is; each other one is in another file.
+    /// The first excerpt holds the main label. Each further one shows a related place in another file.
     excerpts: Vec<Excerpt>,
-    /// Only a diagnostic about a tariff's text has these. The first is the main one.
+    /// The labelled byte ranges, the main one first. Only a diagnostic about a tariff's text has any.
     mentions: Vec<Mention>,
     fixes: Vec<Fix>,
 }
 
 impl Diagnostic {
     pub(crate) fn new(code: Code, message: impl Into<String>) -> Diagnostic {
-        let message = printable(&message.into()).into_owned();
+        let message = printable(&reworded(&message.into())).into_owned();
         Diagnostic(Box::new(Parts {
             code,
             severity: code.severity(),
@@ -82,7 +84,7 @@ impl Diagnostic {
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Diagnostic {
         let help = help.into();
-        self.0.help = Some(help.lines().map(printable).collect::<Vec<_>>().join("\n"));
+        self.0.help = Some(reworded(&help).lines().map(printable).collect::<Vec<_>>().join("\n"));
         self
     }
 
@@ -101,14 +103,14 @@ impl Diagnostic {
         self
     }
 
-    /// The same complaint about a flag or an argument, which is then a wrong call.
+    /// Blames a flag or an argument: the message gets its name in front, and the code becomes `bad_call`.
     pub(crate) fn in_call(mut self, argument: &str) -> Diagnostic {
         self.0.code = Code::BadCall;
-        self.0.message = format!("{}: {}", printable(argument), self.0.message);
+        self.0.message = reworded(&format!("{}: {}", printable(argument), self.0.message)).into_owned();
         self
     }
 
-    /// Says which of several tariffs it is about.
+    /// Puts in front of the message the name of the tariff or the file that it is about.
     pub(crate) fn under(mut self, name: &str) -> Diagnostic {
         self.0.message = format!("under {}, {}", printable(name), self.0.message);
         self
@@ -146,17 +148,17 @@ impl Diagnostic {
         self.0.help.as_deref()
     }
 
-    /// The name of the file that it points into.
+    /// The name of the file that the diagnostic points into.
     pub fn file(&self) -> Option<&str> {
         self.0.excerpts.first().map(Excerpt::file)
     }
 
-    /// The line that it points at, counted from 1.
+    /// The line that the diagnostic points at, counted from 1.
     pub fn line(&self) -> Option<u64> {
         Some(self.0.excerpts.first()?.position()?.0)
     }
 
-    /// The column that it points at, in characters from 1.
+    /// The column that the diagnostic points at, in characters from 1.
     pub fn column(&self) -> Option<u64> {
         Some(self.0.excerpts.first()?.position()?.1)
     }
@@ -209,6 +211,12 @@ impl miette::Diagnostic for Diagnostic {
     }
 }
 
+/// The system's words for an error of input or output, in lower case and without its number.
+pub fn cause_of(error: &std::io::Error) -> String {
+    let text = error.to_string();
+    text.split_once(" (os error").map_or(&*text, |(words, _)| words).to_lowercase()
+}
+
 /// Why there is no result: one or more errors, and any warnings that were found on the way.
 #[derive(Debug, Clone)]
 pub struct Error {
@@ -216,7 +224,11 @@ pub struct Error {
 }
 
 impl Error {
-    pub(crate) fn new(diagnostics: Vec<Diagnostic>) -> Error {
+    /// An error always has a message: an empty list becomes an internal error.
+    pub(crate) fn new(mut diagnostics: Vec<Diagnostic>) -> Error {
+        if diagnostics.is_empty() {
+            diagnostics.push(Diagnostic::internal("a failure has a cause"));
+        }
         Error { diagnostics }
     }
 

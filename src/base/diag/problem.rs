@@ -1,4 +1,4 @@
-//! Diagnostics about source files, while they still point at spans.
+//! What the compiler finds in tariff files. A problem points at spans, and becomes a `Diagnostic` with excerpts at the end.
 
 use std::collections::BTreeSet;
 
@@ -7,22 +7,23 @@ use hashbrown::HashSet;
 use super::{Code, Diagnostic, Excerpt, Fix, Mention, Severity};
 use crate::base::source::{FileId, Sources, Span};
 
-/// Past this many, more messages help nobody.
-const MOST_PROBLEMS: usize = 100;
-const MOST_LABELS: usize = 5;
+/// Problems beyond this many are only counted.
+const MAX_PROBLEMS: usize = 100;
+const MAX_LABELS: usize = 5;
 
-/// Proof that an error was reported, so that whatever depends on its cause can fail in silence.
+/// Proof that an error was reported, so that code that depends on the faulty part can fail without a second message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Reported;
 
+/// A mistake or a lint finding in a tariff's text.
 #[derive(Debug, Clone)]
 pub struct Problem {
     code: Code,
     message: String,
     help: Option<String>,
-    /// The first is the main one.
+    /// The first label is the main one.
     labels: Vec<(Span, String)>,
-    /// Problems with one cause are told once, with a label at each place.
+    /// Problems with one cause are reported once, with a label at each place.
     cause: Option<Box<str>>,
     severity: Severity,
     fixes: Vec<Fix>,
@@ -46,7 +47,7 @@ impl Problem {
     }
 
     pub fn label(mut self, span: Span, label: impl Into<String>) -> Problem {
-        if self.labels.len() < MOST_LABELS && self.labels.iter().all(|(known, _)| *known != span) {
+        if self.labels.len() < MAX_LABELS && self.labels.iter().all(|(known, _)| *known != span) {
             self.labels.push((span, label.into()));
         }
         self
@@ -86,7 +87,7 @@ impl Problem {
         self
     }
 
-    /// A help that asks "did you mean" is also a fix, wherever the main label's word stands.
+    /// Turns a help that asks "did you mean" into a fix, which replaces the misspelt word at each of its labels.
     fn suggested_fix(&self, sources: &Sources) -> Option<Fix> {
         let (_, rest) = self.help.as_deref()?.split_once("did you mean `")?;
         let (meant, written) = (rest.split('`').next()?, sources.text(self.span()));
@@ -98,7 +99,7 @@ impl Problem {
         } else {
             ""
         };
-        // The name stands before the date that pins an import.
+        // In `import "name@date"`, only the name is replaced.
         let pin = written
             .find('@')
             .filter(|_| self.code == Code::BadImport)
@@ -124,6 +125,7 @@ impl Problem {
         self.labels[0].0
     }
 
+    /// Copies the labelled lines out of the sources, so that the result outlives them.
     pub fn resolve(&self, sources: &Sources) -> Diagnostic {
         let mut diagnostic = Diagnostic::new(self.code, &self.message).with_severity(self.severity);
         let mention = |(span, label): &(Span, String)| {
@@ -170,12 +172,13 @@ impl Problem {
     }
 }
 
+/// Collects the problems of one compilation, without repeats.
 #[derive(Debug, Default)]
 pub struct Problems {
     list: Vec<Problem>,
     /// A declaration is checked once for each version, and must not complain each time.
     seen: HashSet<(Code, Span)>,
-    untold: usize,
+    suppressed: usize,
     worst: Option<Severity>,
 }
 
@@ -190,15 +193,15 @@ impl Problems {
             if known.span().file == problem.span().file {
                 *known = known.clone().label(problem.span(), "and here");
             }
-        } else if self.list.len() < MOST_PROBLEMS {
+        } else if self.list.len() < MAX_PROBLEMS {
             self.list.push(problem);
         } else {
-            self.untold += 1;
+            self.suppressed += 1;
         }
         Reported
     }
 
-    /// How many are told so far.
+    /// How many problems are listed so far, which is the index of the next one.
     pub fn count(&self) -> usize {
         self.list.len()
     }
@@ -207,7 +210,7 @@ impl Problems {
         self.list.get(index)
     }
 
-    /// Gives a problem that is told already another help, and as its only fix the text that this proposes.
+    /// Replaces the help of a listed problem, and makes writing `text` at `span` its only fix.
     pub fn propose(&mut self, index: usize, help: String, span: Span, text: String) {
         if let Some(problem) = self.list.get_mut(index) {
             let bare = Problem { fixes: Vec::new(), ..problem.clone() };
@@ -215,9 +218,9 @@ impl Problems {
         }
     }
 
-    /// Whether it is still worth working out a suggestion.
+    /// Whether a further problem would be listed. If not, a costly suggestion for it would be wasted.
     pub fn has_room(&self) -> bool {
-        self.list.len() < MOST_PROBLEMS
+        self.list.len() < MAX_PROBLEMS
     }
 
     pub fn has_errors(&self) -> bool {
@@ -228,8 +231,8 @@ impl Problems {
     pub fn resolve(mut self, sources: &Sources) -> Vec<Diagnostic> {
         self.list.sort_by_key(Problem::span);
         let mut diagnostics: Vec<_> = self.list.iter().map(|problem| problem.resolve(sources)).collect();
-        if self.untold > 0 {
-            let message = format!("{} more not shown", self.untold);
+        if self.suppressed > 0 {
+            let message = format!("{} more not shown", self.suppressed);
             diagnostics.push(
                 Diagnostic::new(Code::TooManyErrors, message)
                     .with_help("fix the ones above first")

@@ -1,0 +1,160 @@
+//! Words a message for its reader: the user of the `tariff` command, or a program that calls the library.
+//!
+//! Every message in this crate is written for the command, and may name its flags. A program has no flags, so there
+//! each mention becomes the method that does the same: `--map 'traffic=Flux (MB)'` becomes
+//! `map("traffic", "Flux (MB)")`. Only known flags and commands are rewritten, and only where a message marks them as
+//! such: between backticks, or as the label before a colon at its start.
+
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// A process is either the command or a host of the library, for all its life.
+static IS_COMMAND_LINE: AtomicBool = AtomicBool::new(false);
+
+/// What the method that stands for a flag takes.
+#[derive(Clone, Copy)]
+enum Arguments {
+    /// The flag's value as one text, if the flag has a value.
+    Whole,
+    /// The two sides of `NAME=VALUE`.
+    Pair,
+}
+
+/// Each flag without its dashes, and the method of the library that does the same.
+const FLAGS: &[(&str, &str, Arguments)] = &[
+    ("accounts", "accounts", Arguments::Whole),
+    ("all", "all", Arguments::Whole),
+    ("balance", "balance", Arguments::Whole),
+    ("billed", "billed", Arguments::Whole),
+    ("by", "by", Arguments::Whole),
+    ("closing", "closing", Arguments::Whole),
+    ("currency", "currency", Arguments::Whole),
+    ("date-order", "date_order", Arguments::Whole),
+    ("decimal", "decimal", Arguments::Whole),
+    ("default", "default_value", Arguments::Pair),
+    ("encoding", "encoding", Arguments::Whole),
+    ("fail-above", "fail_above", Arguments::Whole),
+    ("from", "from", Arguments::Whole),
+    ("interval", "interval", Arguments::Whole),
+    ("map", "map", Arguments::Pair),
+    ("mapping", "mapping", Arguments::Whole),
+    ("opening", "opening", Arguments::Whole),
+    ("places", "places", Arguments::Pair),
+    ("project", "project", Arguments::Whole),
+    ("provider", "provider", Arguments::Whole),
+    ("purchases", "purchases", Arguments::Whole),
+    ("readings", "readings", Arguments::Whole),
+    ("rejects", "rejects", Arguments::Whole),
+    ("set", "set", Arguments::Pair),
+    ("sheet", "sheet", Arguments::Whole),
+    ("spread", "spread", Arguments::Whole),
+    ("stamped", "stamped", Arguments::Whole),
+    ("tariff", "tariff", Arguments::Whole),
+    ("tiers", "tiers", Arguments::Whole),
+    ("timezone", "timezone", Arguments::Whole),
+    ("to", "to", Arguments::Whole),
+    ("tolerance", "tolerance", Arguments::Whole),
+    ("undated", "undated", Arguments::Whole),
+    ("units-base", "units_base", Arguments::Whole),
+    ("usage", "usage", Arguments::Whole),
+    ("vary", "vary", Arguments::Whole),
+    ("where", "filter", Arguments::Whole),
+    ("whole-history", "whole_history", Arguments::Whole),
+];
+
+/// Commands and other phrases of the command line, and what a program has in their place. The first match holds.
+const PHRASES: &[(&str, &str)] = &[
+    ("tariff check --fix", "Workspace::fix"),
+    ("tariff check", "Workspace::lint"),
+    ("tariff eval --rejects FILE", "Rating::rejects"),
+    ("tariff eval", "Rating"),
+    ("tariff import aws", "ImportKind::Aws"),
+    ("tariff import azure", "ImportKind::Azure"),
+    ("tariff import gcp", "ImportKind::Gcp"),
+    ("tariff import table", "ImportKind::Table"),
+    ("tariff import", "Import"),
+    ("tariff ledger", "Ledger"),
+    ("tariff list", "Catalogue"),
+    ("tariff show --ir NAME", "Tariff::render"),
+    ("tariff sql", "Query"),
+    ("--format csv", "Format::Csv"),
+    ("--format focus", "Format::FocusCsv"),
+    ("--format json", "Format::Json"),
+    ("--usage-mapping", "Dataset::mapping"),
+    ("--usage-map", "Dataset::map"),
+    ("TARIFF@DATE", "Tariff::pinned"),
+    ("@DATE", "Tariff::pinned"),
+];
+
+/// Leaves every later message of this process as it is written. The command calls this first.
+pub fn address_command_line() {
+    IS_COMMAND_LINE.store(true, Ordering::Relaxed);
+}
+
+/// A message in the words of its reader. Diagnostics pass through here; other prose that names a flag must too.
+pub fn reworded(message: &str) -> Cow<'_, str> {
+    let may_mention = || ["--", "`tariff ", "@DATE"].iter().any(|mark| message.contains(mark));
+    if IS_COMMAND_LINE.load(Ordering::Relaxed) || !may_mention() {
+        return message.into();
+    }
+    let label = message.split_once(": ").and_then(|(label, rest)| Some((method_of(label)?.0, rest)));
+    let (mut result, mut rest) =
+        label.map_or((String::new(), message), |(own, rest)| (format!("{own}: "), rest));
+    // Every backtick is tried as an opening one, since a user's text in the message may hold a single backtick.
+    while let Some((before, after)) = rest.split_once('`') {
+        result.extend([before, "`"]);
+        rest = after;
+        if let Some((call, after)) =
+            after.split_once('`').and_then(|(code, after)| Some((call(code)?, after)))
+        {
+            result.extend([&call, "`"]);
+            rest = after;
+        }
+    }
+    (result + rest).into()
+}
+
+fn method_of(flag: &str) -> Option<(&'static str, Arguments)> {
+    let name = flag.strip_prefix("--")?;
+    FLAGS.iter().find(|(own, ..)| *own == name).map(|(_, method, arguments)| (*method, *arguments))
+}
+
+/// A program's way to say a piece of a command line, or `None` if the text is no such piece.
+fn call(code: &str) -> Option<String> {
+    let phrase = PHRASES.iter().find_map(|(phrase, item)| Some((item, code.strip_prefix(phrase)?)));
+    match phrase {
+        Some((item, "")) => Some((*item).into()),
+        Some((item, flags)) => Some(format!("{}` of a `{item}", method_chain(flags.strip_prefix(' ')?)?)),
+        None => method_chain(code),
+    }
+}
+
+/// `--interval '1 day' --spread` as `interval("1 day").spread()`. A flag that stands alone is only its method's name.
+fn method_chain(flags: &str) -> Option<String> {
+    if let Some((method, _)) = method_of(flags) {
+        return Some(method.into());
+    }
+    let (mut calls, mut rest) = (Vec::new(), flags);
+    while !rest.is_empty() {
+        let (flag, after) = rest.split_once(' ').unwrap_or((rest, ""));
+        let (method, arguments) = method_of(flag)?;
+        let starts_flag = |at: &usize| {
+            (*at == 0 || after[..*at].ends_with(' '))
+                && after[*at..].split(' ').next().and_then(method_of).is_some()
+        };
+        let end = after.match_indices("--").map(|(at, _)| at).find(starts_flag).unwrap_or(after.len());
+        let value = after[..end].trim_end();
+        let value = value.strip_prefix('\'').and_then(|own| own.strip_suffix('\'')).unwrap_or(value);
+        calls.push(match (arguments, value.split_once('=')) {
+            _ if value.is_empty() => format!("{method}()"),
+            (Arguments::Pair, Some((name, value))) => format!("{method}({name:?}, {value:?})"),
+            (Arguments::Pair, None) => format!("{method}({value:?}, ..)"),
+            (Arguments::Whole, _) => format!("{method}({value:?})"),
+        });
+        rest = &after[end..];
+    }
+    (!calls.is_empty()).then(|| calls.join("."))
+}
+
+#[cfg(test)]
+mod tests;
