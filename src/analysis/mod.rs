@@ -1,4 +1,4 @@
-//! What can be said about tariffs: proofs, lints, diffs, the results of their examples, and answers for an editor.
+//! Analyses of compiled tariffs: proofs, lints, diffs, the results of examples, and answers for an editor.
 
 pub mod algebra;
 pub mod diff;

@@ -1,4 +1,4 @@
-//! What a tariff's examples leave untried.
+//! Coverage: which charges, tiers, regions and conditions a tariff's examples reach.
 
 use hashbrown::HashSet;
 
@@ -7,6 +7,7 @@ use crate::base::source::{FileId, Span};
 use crate::lang::interpret::{Mark, Trace, ladder_label};
 use crate::lang::ir::{Expr, Kind, Tariff, Version};
 
+/// The kinds of things that coverage counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Aspect {
     Charge,
@@ -23,19 +24,20 @@ impl Aspect {
     }
 }
 
-/// Something that an example can reach.
+/// One thing that an example can reach, such as a tier, or one outcome of a condition.
 pub struct Target {
     pub aspect: Aspect,
     pub span: Span,
-    /// What it is part of, such as a ladder, and which part.
+    /// The name of what the target belongs to, such as a tier schedule.
     pub owner: String,
+    /// Which part of the owner the target is, such as the range of a tier.
     pub part: String,
-    /// The declaration of the owner.
+    /// The span of the owner's declaration.
     pub whole: Span,
     pub is_reached: bool,
 }
 
-/// Everything that the examples reach on the way to a bill.
+/// Everything that the examples reach. An example that ends in an error reaches nothing.
 pub fn reached(tariff: &Tariff) -> HashSet<Mark> {
     let marks = |example| {
         let trace = Trace::default();
@@ -45,7 +47,7 @@ pub fn reached(tariff: &Tariff) -> HashSet<Mark> {
     tariff.examples.iter().flat_map(marks).collect()
 }
 
-/// The targets in some files, in the order of the text.
+/// The targets that are written in `files`, grouped by kind.
 pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
     let (marks, mut seen, mut targets) = (reached(tariff), HashSet::new(), Vec::new());
     let mut add = |aspect, mark: Mark, whole, describe: &dyn Fn() -> (String, String)| {
@@ -108,6 +110,7 @@ pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
     targets
 }
 
+/// The conditions of every `when`, `if` and `where` in the charges of `version`.
 fn conditions(version: &Version) -> Vec<&Expr> {
     let inner =
         version.charges.iter().flat_map(|charge| charge.all_parts()).flat_map(|part| match &part.kind {

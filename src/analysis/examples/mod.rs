@@ -1,31 +1,29 @@
 //! Runs the examples inside a tariff.
 
 mod coverage;
+mod expectations;
 
 pub use coverage::{Aspect, Target, coverage, reached};
 
-use crate::base::diag::{Code, Diagnostic, Error, Problem, Severity};
-use crate::base::num::{Num, SHOWN_PLACES};
+use crate::base::diag::{Diagnostic, Error};
 use crate::base::source::Span;
-use crate::base::text::{Name, count, join, quote};
-use crate::base::time::Instant;
-use crate::base::units::Quantity;
 use crate::driver::{Money, Run, Source, ledger, rate, read_purchases};
-use crate::engine::ledger::{Event, Statement};
-use crate::engine::{Bill, Contracts, Holding, Job, Line};
+use crate::engine::ledger::Statement;
+use crate::engine::{Bill, Contracts, Job};
 use crate::input::{Style, Table, TableCell, TableRow};
 use crate::lang::interpret::Trace;
-use crate::lang::ir::{Cell, Example, ExampleTable, Expected, PackAspect, Selection, Tariff};
+use crate::lang::ir::{Cell, Example, ExampleTable, Tariff};
 
-/// A bill, with the statements of its accounts if the example is played as a ledger.
-type Rated = (Bill, Vec<Statement>);
+/// An example's bill, with the statements of its accounts if the example has a `balance`.
+type RatedExample = (Bill, Vec<Statement>);
 
-pub fn rate_example(
+/// Rates the usage of `example`. An example with a `balance` is run as a ledger.
+fn rate_example(
     tariff: &Tariff,
     example: &Example,
     explain: bool,
     trace: Option<&Trace>,
-) -> Result<Rated, Error> {
+) -> Result<RatedExample, Error> {
     let contracts = Contracts::new(example.settings.iter().cloned().collect());
     let mut job =
         Job { window: example.window, spread: example.spread, explain, trace, ..Job::new(tariff, contracts) };
@@ -44,35 +42,14 @@ pub fn rate_example(
     ledger(plan, money, sources(&example.tables)).map(|ledger| (ledger.bill, ledger.statements))
 }
 
-/// The example's bill if it has one, and why it fails if it does.
+/// Runs `example`. Returns its bill, if rating gave one, and a diagnostic for each failure.
 pub fn run_example(tariff: &Tariff, example: &Example) -> (Option<Bill>, Vec<Diagnostic>) {
     let outcome = rate_example(tariff, example, true, None);
-    let failures = failures(tariff, example, &outcome);
+    let failures = expectations::failures(tariff, example, &outcome);
     (outcome.ok().map(|(bill, _)| bill), failures)
 }
 
-fn failures(tariff: &Tariff, example: &Example, outcome: &Result<Rated, Error>) -> Vec<Diagnostic> {
-    let wants_error =
-        example.expectations.iter().any(|expectation| matches!(expectation.expected, Expected::Error(_)));
-    if let (Err(error), false) = (outcome, wants_error) {
-        return error.diagnostics().to_vec();
-    }
-    let failure = |span, (found, help): (String, String)| {
-        let problem = Problem::new(
-            Code::ExampleFailed,
-            format!("the example \"{}\" fails", example.title),
-            span,
-            found,
-        );
-        problem.help(help).resolve(&tariff.sources)
-    };
-    example
-        .expectations
-        .iter()
-        .filter_map(|e| Some(failure(e.span, mismatch(tariff, &e.expected, outcome)?)))
-        .collect()
-}
-
+/// An example's table as an input table, whose errors point at the lines of the tariff's file.
 fn usage_table(tariff: &Tariff, table: &ExampleTable) -> Table {
     let file = tariff.sources.file(table.header_span.file);
     let row = |span: Span, cells: Vec<TableCell>| {
@@ -88,162 +65,5 @@ fn usage_table(tariff: &Tariff, table: &ExampleTable) -> Table {
         style: Style::Bars,
         header: row(table.header_span, table.header.iter().cloned().map(TableCell::Text).collect()),
         rows: table.rows.iter().map(|(span, cells)| row(*span, cells.iter().map(cell).collect())).collect(),
-    }
-}
-
-/// What was found instead of what was expected, and help.
-fn mismatch(
-    tariff: &Tariff,
-    expected: &Expected,
-    outcome: &Result<Rated, Error>,
-) -> Option<(String, String)> {
-    let (found, bill) = match (expected, outcome) {
-        (Expected::Error(words), Err(error)) => {
-            return unsaid(error.diagnostics(), Severity::Error, words.as_ref());
-        }
-        (Expected::Warning(words), Ok((bill, _))) => {
-            return unsaid(bill.diagnostics(), Severity::Warning, words.as_ref());
-        }
-        (_, Err(error)) => return Some(("there is no bill".into(), error.to_string())),
-        (Expected::Pack(aspect, name, account, want), Ok((bill, _))) => {
-            let wallets = bill.wallets.iter().filter(|(own, _)| account.is_none() || own == account);
-            let part = |own: &Holding| match aspect {
-                PackAspect::Left => own.left(),
-                PackAspect::Drawn => own.drawn.clone(),
-                PackAspect::Expired => own.expired.clone(),
-            };
-            let found: Num = wallets
-                .flat_map(|(_, wallet)| wallet)
-                .filter(|own| own.pack.name == *name)
-                .fold(Num::ZERO, |sum, own| &sum + &part(own));
-            (differs(want, &found)?, bill)
-        }
-        (Expected::Balance(account, want), Ok((_, statements))) => {
-            let own = statements.iter().filter(|own| account.is_none() || own.account == *account);
-            return Some((
-                differs(want, &own.map(|own| &own.closing.balance).sum())?,
-                timeline(tariff, statements),
-            ));
-        }
-        (Expected::Event(name, time), Ok((_, statements))) => {
-            let events =
-                statements.iter().flat_map(|own| &own.events).filter(|event| event.name() == &**name);
-            let times: Vec<Instant> = events.map(|event| event.time).collect();
-            let found = match times.first() {
-                _ if time.map_or(times.is_empty(), |time| times.contains(&time)) => return None,
-                Some(first) => format!("`{name}` comes on {}", tariff.calendar.zone.short(*first)),
-                None => format!("`{name}` does not come before the example ends"),
-            };
-            return Some((found, timeline(tariff, statements)));
-        }
-        (Expected::Amount(_, want), Ok((bill, statements))) if !statements.is_empty() => {
-            return Some((differs(want, &bill.total().into())?, timeline(tariff, statements)));
-        }
-        (Expected::Error(_), Ok((bill, _))) => {
-            (format!("there is a bill of {} {}", bill.total(), bill.currency()), bill)
-        }
-        (Expected::Amount(selection, want), Ok((bill, _))) => {
-            let amounts: Vec<Num> =
-                selected(bill.lines(), selection).map(|line| line.amount().into()).collect();
-            let amount: Num = amounts.iter().sum();
-            (differs(want, &amount)?, bill)
-        }
-        (Expected::Quantity(selection, want), Ok((bill, _))) => {
-            (wrong_quantity(tariff, &selected(bill.lines(), selection).collect::<Vec<_>>(), want)?, bill)
-        }
-    };
-    let everything = Selection::default();
-    let selection =
-        if let Expected::Amount(own, _) | Expected::Quantity(own, _) = expected { own } else { &everything };
-    Some((found, working(tariff, bill, selection)))
-}
-
-fn differs(want: &Quantity, found: &Num) -> Option<String> {
-    (*found != want.value).then(|| format!("expected {want}, but it is {}", want.unit.show(found)))
-}
-
-fn timeline(tariff: &Tariff, statements: &[Statement]) -> String {
-    let tell = |event: &Event| {
-        format!("{} {}: {}", tariff.calendar.zone.short(event.time), event.name(), event.cause)
-    };
-    let closing =
-        |own: &Statement| format!("the closing balance is {}", tariff.currency.show(&own.closing.balance));
-    join(statements.iter().flat_map(|own| own.events.iter().map(tell).chain([closing(own)])).take(20), "\n")
-}
-
-/// How the selected lines came about, and why any selected charge has none.
-fn working(tariff: &Tariff, bill: &Bill, selection: &Selection) -> String {
-    const SHOWN: usize = 4;
-    let billed = selected(bill.lines(), selection)
-        .map(|line| (line, format!("{} {}", line.amount(), bill.currency())));
-    let skipped = selected(bill.lines.all().filter(|line| !line.is_billed), selection)
-        .map(|line| (line, "does not apply".into()));
-    let lines: Vec<(Line, String)> = billed.chain(skipped).collect();
-    let tell = |(line, outcome): &(Line, String)| {
-        let steps =
-            line.explanation.iter().filter(|step| step.topic != "source").map(|step| format!("\n  {step}"));
-        format!("{}: {outcome}{}", line.heading(&tariff.calendar), steps.collect::<String>())
-    };
-    match lines.len() {
-        0 => "no row went into such a line".into(),
-        all => join(
-            lines
-                .iter()
-                .take(SHOWN)
-                .map(tell)
-                .chain((all > SHOWN).then(|| format!("and {}", count(all - SHOWN, "more line")))),
-            "\n",
-        ),
-    }
-}
-
-fn selected<'b, I: Iterator<Item = Line<'b>>>(
-    lines: I,
-    selection: &'b Selection,
-) -> impl Iterator<Item = Line<'b>> + use<'b, I> {
-    lines.filter(move |line| {
-        selection.charge.as_ref().is_none_or(|charge| *charge == line.charge.name)
-            && (selection.account.is_none() || selection.account == *line.account)
-            && selection.period.is_none_or(|at| line.part.unwrap_or(line.period).period.contains(at))
-            && selection.keys.iter().all(|(name, value)| line.keys().any(|key| key == (&**name, &**value)))
-    })
-}
-
-fn wrong_quantity(tariff: &Tariff, lines: &[Line], want: &Quantity) -> Option<String> {
-    let [line] = lines else { return Some(format!("this selects {}, not one", count(lines.len(), "line"))) };
-    let Some(quantity) = line.quantity().map(Num::from) else {
-        return Some("the line has no single quantity".into());
-    };
-    let units = line.charge.bill.collect(|part| match &part.kind {
-        crate::lang::ir::Kind::AtRate { per, .. } | crate::lang::ir::Kind::AtPrice { per, .. } => Some(per),
-        _ => None,
-    });
-    let unit = units
-        .into_iter()
-        .find(|unit| unit.to_string() == line.unit().unwrap_or_default())
-        .unwrap_or(&tariff.currency);
-    let is_same_kind = unit.dimension() == want.unit.dimension() || want.value.is_zero();
-    (!is_same_kind || want.value.per(unit.size()).round_places(SHOWN_PLACES) != quantity)
-        .then(|| format!("expected {want}, but it is {quantity} {unit}"))
-}
-
-fn unsaid(diagnostics: &[Diagnostic], severity: Severity, words: Option<&Name>) -> Option<(String, String)> {
-    let said: Vec<&Diagnostic> =
-        diagnostics.iter().filter(|diagnostic| diagnostic.severity() == severity).collect();
-    let has_words = |diagnostic: &&Diagnostic| {
-        let text = format!(
-            "{} {} {}",
-            diagnostic.code(),
-            diagnostic.message(),
-            diagnostic.help().unwrap_or_default()
-        );
-        words.is_none_or(|words| text.to_lowercase().contains(&words.to_lowercase()))
-    };
-    match (said.iter().any(has_words), words) {
-        (true, _) => None,
-        (false, Some(words)) if !said.is_empty() => {
-            Some((format!("no {severity} says {}", quote(words)), join(said, "\n")))
-        }
-        (false, _) => Some((format!("there is no {severity}"), "the usage is rated without one".into())),
     }
 }

@@ -1,4 +1,4 @@
-//! `# allow(code): reason` silences a lint at the end of a line, or above a line or a declaration.
+//! `# allow(code): reason` comments, which suppress a lint for a line, a declaration or a file.
 
 use std::ops::Range;
 
@@ -7,42 +7,46 @@ use crate::base::source::{FileId, Sources, Span};
 use crate::base::text::suggest;
 use crate::lang::check::Index;
 
-struct Allowance {
+/// One code that one comment allows.
+struct Suppression {
     code: Code,
     comment: Span,
+    /// The byte range in which findings are suppressed.
     covers: Range<usize>,
     is_used: bool,
 }
 
+/// The `# allow(...)` comments in a tariff's own files.
 #[derive(Default)]
-pub struct Allowed {
-    allowances: Vec<Allowance>,
-    mistakes: Vec<Problem>,
+pub struct Suppressions {
+    entries: Vec<Suppression>,
+    malformed: Vec<Problem>,
 }
 
-impl Allowed {
-    pub fn read(sources: &Sources, index: &Index) -> Allowed {
-        let mut allowed = Allowed::default();
+impl Suppressions {
+    pub fn read(sources: &Sources, index: &Index) -> Suppressions {
+        let mut suppressions = Suppressions::default();
         for file in index.own_files.iter().copied().filter(|file| sources.file(*file).text.contains("allow("))
         {
             let text = &*sources.file(file).text;
             for (comment, rest) in comments(text) {
-                allowed.add(
+                suppressions.add(
                     rest,
                     Span { file, start: comment.start, end: comment.end },
-                    reach(text, comment, file, index),
+                    covered_range(text, comment, file, index),
                 );
             }
         }
-        allowed
+        suppressions
     }
 
+    /// Records one comment. `rest` is its text after `allow(`.
     fn add(&mut self, rest: &str, comment: Span, covers: Range<usize>) {
         let (names, reason) = rest.split_once(')').unwrap_or((rest, ""));
-        let refuse =
+        let bad_allow =
             |message: String, help: String| Problem::new(Code::BadAllow, message, comment, "").help(help);
         if !reason.contains(char::is_alphanumeric) {
-            return self.mistakes.push(refuse(
+            return self.malformed.push(bad_allow(
                 "this gives no reason".into(),
                 format!("say why: `# allow({names}): the page has it so`"),
             ));
@@ -51,9 +55,9 @@ impl Allowed {
         for name in names.split(',').map(|name| name.trim().trim_start_matches("tariff::")) {
             match lints().find(|code| code.short_name() == name) {
                 Some(code) => {
-                    self.allowances.push(Allowance { code, comment, covers: covers.clone(), is_used: false })
+                    self.entries.push(Suppression { code, comment, covers: covers.clone(), is_used: false })
                 }
-                None => self.mistakes.push(refuse(
+                None => self.malformed.push(bad_allow(
                     format!("`{name}` is not a lint"),
                     suggest(name, lints().map(Code::short_name), "the lints are"),
                 )),
@@ -61,17 +65,19 @@ impl Allowed {
         }
     }
 
+    /// Whether a comment suppresses `finding`. Every comment that does is marked as used.
     pub fn covers(&mut self, finding: &Problem) -> bool {
         let Span { file, start, .. } = finding.span();
-        let matching = self.allowances.iter_mut().filter(|own| {
+        let matching = self.entries.iter_mut().filter(|own| {
             own.code == finding.code() && own.comment.file == file && own.covers.contains(&start)
         });
         matching.map(|own| own.is_used = true).count() > 0
     }
 
-    /// Allowances that are malformed, or allow nothing. One in a library may be for another importer.
-    pub fn complaints(self, root: FileId) -> Vec<Problem> {
-        let idle = self.allowances.iter().filter(|own| !own.is_used && own.comment.file == root).map(|own| {
+    /// Warnings for malformed comments, and for comments in `root` that suppress nothing. An unused comment
+    /// in an imported file gets no warning, since it may be meant for another importer.
+    pub fn into_problems(self, root: FileId) -> Vec<Problem> {
+        let unused = self.entries.iter().filter(|own| !own.is_used && own.comment.file == root).map(|own| {
             let problem = Problem::new(
                 Code::BadAllow,
                 format!("there is no `{}` here to allow", own.code.short_name()),
@@ -80,14 +86,16 @@ impl Allowed {
             );
             problem.help("remove the comment, or put it above the line or the declaration that it is for")
         });
-        idle.chain(self.mistakes.iter().cloned()).collect()
+        unused.chain(self.malformed.iter().cloned()).collect()
     }
 }
 
-/// Each comment that starts with `allow(`, and what follows that. Reading lines saves parsing the file a second time.
+/// Each comment that starts with `allow(`, as its byte range and the text after the parenthesis. Scanning
+/// lines saves parsing the file a second time.
 fn comments(text: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
     lines(text, 0).filter_map(|(start, line)| {
         let is_row = line.trim_start().starts_with('|');
+        // A `#` starts no comment inside a string, or inside a table's cell.
         let is_comment = |at: &usize| {
             line[..*at].replace("\\\"", "").matches('"').count().is_multiple_of(2)
                 && (!is_row || line[..*at].trim_end().ends_with('|'))
@@ -98,15 +106,16 @@ fn comments(text: &str) -> impl Iterator<Item = (Range<usize>, &str)> {
     })
 }
 
-/// The lines from an offset on, each with where it starts.
+/// The lines from byte `from` on, each with the offset of its start.
 fn lines(text: &str, from: usize) -> impl Iterator<Item = (usize, &str)> {
     text[from..]
         .split_inclusive('\n')
         .scan(from, |next, line| Some((std::mem::replace(next, *next + line.len()), line)))
 }
 
-/// The text that a comment is about: its own line of code or else the next, and any declaration that starts there.
-fn reach(text: &str, comment: Range<usize>, file: FileId, index: &Index) -> Range<usize> {
+/// The bytes that a comment applies to: the code on its line, or else the next line of code, with any
+/// declaration that starts on that line. On the `tariff` line, a comment applies to the whole file.
+fn covered_range(text: &str, comment: Range<usize>, file: FileId, index: &Index) -> Range<usize> {
     let own_line = text[..comment.start].rfind('\n').map_or(0, |newline| newline + 1);
     let is_code = |line: &str| line.trim_start().starts_with(|c| c != '#');
     let Some((start, _)) = lines(text, own_line).find(|(_, line)| is_code(line)) else { return 0..0 };

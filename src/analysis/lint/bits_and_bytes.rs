@@ -1,17 +1,17 @@
-//! A price or a limit in bits on usage in bytes, or the other way round, where only the case of a `b` says so.
+//! Finds usage in bytes that meets a price or a limit in bits, or the reverse, where only the case of a `b`
+//! tells the two apart.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::units::{Dimension, Unit};
-use crate::lang::ir::Arithmetic::{Add, AtLeast, AtMost, Beyond, Rounded, Subtract};
-use crate::lang::ir::{Expr, Kind, Reads};
+use crate::lang::ir::{ArithmeticClass, Expr, Kind, Reads};
 
-/// A unit, and what is in it.
-type Written<'a> = (&'a Unit, Span);
+/// A unit, and the span of the expression or the bound that has it.
+type LocatedUnit<'a> = (&'a Unit, Span);
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    subject.parts().into_iter().filter_map(examine).collect()
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    context.expressions().into_iter().filter_map(examine).collect()
 }
 
 fn examine(expr: &Expr) -> Option<Problem> {
@@ -22,18 +22,21 @@ fn examine(expr: &Expr) -> Option<Problem> {
             let mut bounds =
                 tiers().filter_map(|tier| Some((tier.lower_unit.as_deref()?, tier.bound_span))).peekable();
             let first = bounds.peek().copied();
-            // Bounds in both are an outlier.
-            let first = first.filter(|_| bounds.all(|bound| clash(measured(tiered), bound).is_some()));
+            // A table with bounds in both bits and bytes is left to the `outlier` lint.
+            let first = first.filter(|_| bounds.all(|bound| mismatch(usage_unit(tiered), bound).is_some()));
             let prices = [&table.unit].into_iter().chain(&table.block_unit).map(|unit| (unit, price.span));
-            let mut priced = prices.filter_map(|own| clash(measured(quantity), own));
-            priced.next().or_else(|| clash(measured(tiered), first?))
+            let mut priced = prices.filter_map(|own| mismatch(usage_unit(quantity), own));
+            priced.next().or_else(|| mismatch(usage_unit(tiered), first?))
         }
-        Kind::AtRate { quantity, rate, .. } => clash(measured(quantity), written(rate.unnamed())?),
-        // Two fields may each have the unit of their source.
+        Kind::AtRate { quantity, rate, .. } => mismatch(usage_unit(quantity), located_unit(rate.unnamed())?),
+        // Two usage fields are not compared with each other: each may rightly have the unit of its source.
         Kind::Arithmetic(_, a, b) | Kind::Compare(_, a, b) => {
             let is_table = |part: &Expr| matches!(part.unnamed().kind, Kind::Lookup(_));
             let (usage, other) = if is_usage(a) && !is_table(a) { (a, b) } else { (b, a) };
-            clash(measured(usage).filter(|_| !is_usage(other) || is_table(other)), written(other.unnamed())?)
+            mismatch(
+                usage_unit(usage).filter(|_| !is_usage(other) || is_table(other)),
+                located_unit(other.unnamed())?,
+            )
         }
         _ => None,
     }
@@ -43,29 +46,32 @@ fn is_usage(expr: &Expr) -> bool {
     expr.reads.any(Reads::FIELD | Reads::METER)
 }
 
-/// The usage behind any allowances and limits, whose unit a quantity may have taken on.
-fn measured(quantity: &Expr) -> Option<Written<'_>> {
+/// The unit of the usage inside `quantity`. Allowances, limits and roundings are skipped, because the
+/// quantity may have taken its unit from one of them.
+fn usage_unit(quantity: &Expr) -> Option<LocatedUnit<'_>> {
     match &quantity.unnamed().kind {
-        Kind::Arithmetic(Beyond | AtLeast | AtMost | Rounded(_) | Add | Subtract, a, b) => {
-            measured(if is_usage(a) { a } else { b })
+        Kind::Arithmetic(operator, a, b)
+            if matches!(operator.class(), ArithmeticClass::Sum | ArithmeticClass::Step) =>
+        {
+            usage_unit(if is_usage(a) { a } else { b })
         }
-        _ => written(quantity),
+        _ => located_unit(quantity),
     }
 }
 
-fn written(expr: &Expr) -> Option<Written<'_>> {
+fn located_unit(expr: &Expr) -> Option<LocatedUnit<'_>> {
     Some((expr.unit()?, expr.span))
 }
 
-/// A unit of data whose `b` or `B` says what it counts.
-struct Symbol {
+/// A unit of data that is written with `b` for bits or `B` for bytes, such as `Gb` or `MBps`.
+struct DataUnit {
     prefix: String,
     is_bits: bool,
     is_rate: bool,
 }
 
-impl Symbol {
-    fn find(unit: &Unit) -> Option<Symbol> {
+impl DataUnit {
+    fn find(unit: &Unit) -> Option<DataUnit> {
         let bit = Dimension::base("bit");
         let has_data = |(own, _): &(Unit, i32)| own.dimension().without(&bit) != *own.dimension();
         unit.factors().filter(has_data).find_map(|(factor, _)| {
@@ -73,7 +79,7 @@ impl Symbol {
             let stem = name.strip_suffix("ps").unwrap_or(&name);
             let prefix = stem.strip_suffix(['b', 'B'])?;
             let is_prefix = prefix.trim_end_matches('i').len() <= 1;
-            is_prefix.then(|| Symbol {
+            is_prefix.then(|| DataUnit {
                 prefix: prefix.into(),
                 is_bits: stem.ends_with('b'),
                 is_rate: stem != name,
@@ -81,6 +87,7 @@ impl Symbol {
         })
     }
 
+    /// This unit's name with `stem` in place of its `b` or `B`.
     fn spelled(&self, stem: &str) -> String {
         format!("{}{stem}{}", self.prefix, if self.is_rate { "ps" } else { "" })
     }
@@ -90,28 +97,31 @@ impl Symbol {
     }
 }
 
-fn clash(usage: Option<Written>, other: Written) -> Option<Problem> {
-    let [a, b] = [usage?, other].map(|(unit, span)| Some((Symbol::find(unit)?, span)));
-    // A rate in bits times a time is priced in bytes on purpose.
+/// A finding if one of the two units is in bits and the other in bytes.
+fn mismatch(usage: Option<LocatedUnit>, other: LocatedUnit) -> Option<Problem> {
+    let [a, b] = [usage?, other].map(|(unit, span)| Some((DataUnit::find(unit)?, span)));
+    // A rate and an amount are not compared: a rate in bits times a duration is priced in bytes on purpose.
     let (a, b) = a.zip(b).filter(|((a, _), (b, _))| a.is_rate == b.is_rate && a.is_bits != b.is_bits)?;
-    // Amounts are mostly in bytes and rates in bits, so the other one is the likelier slip.
-    let ((slip, at), (usual, beside)) = if a.0.is_bits == a.0.is_rate { (b, a) } else { (a, b) };
-    let (own, other) = if slip.is_bits { ("b", "B") } else { ("B", "b") };
+    // Amounts are usually in bytes and rates in bits, so the unit that breaks this habit is the suspect.
+    let ((suspect, at), (usual, beside)) = if a.0.is_bits == a.0.is_rate { (b, a) } else { (a, b) };
+    let (own, other) = if suspect.is_bits { ("b", "B") } else { ("B", "b") };
     let message = format!(
         "`{}` counts {} and meets `{}`, which counts {}",
-        slip.spelled(own),
-        slip.counts(),
+        suspect.spelled(own),
+        suspect.counts(),
         usual.spelled(other),
         usual.counts()
     );
-    let meant = format!("{}{}", slip.prefix, if slip.is_rate { "B/s" } else { "bit" });
+    let meant = format!("{}{}", suspect.prefix, if suspect.is_rate { "B/s" } else { "bit" });
     let help = format!(
         "a byte is 8 bits: write `{}` for {}, or `{meant}` if {} are meant",
-        slip.spelled(other),
+        suspect.spelled(other),
         usual.counts(),
-        slip.counts()
+        suspect.counts()
     );
     Some(
-        Problem::new(Code::BitsAndBytes, message, at, slip.counts()).label(beside, usual.counts()).help(help),
+        Problem::new(Code::BitsAndBytes, message, at, suspect.counts())
+            .label(beside, usual.counts())
+            .help(help),
     )
 }

@@ -1,22 +1,24 @@
-//! A charge that reads others, and stands where it misses them.
+//! Finds a charge that reads other charges, but is declared where it misses them.
 
 use std::sync::Arc;
 
-use super::{Subject, in_every_version, is_subtotal};
+use super::{LintContext, in_every_version, is_subtotal};
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, Reads, Version};
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let versions = &subject.tariff.versions;
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let versions = &context.tariff.versions;
     let empty = versions.iter().flat_map(empty_subtotals);
     let absent = in_every_version(versions.iter().flat_map(absent_charges));
-    let by_versions = subject.changes().flat_map(|(old, new)| {
-        left_out(new, old.charges.last(), |charge| old.charges.iter().all(|own| own.name != charge.name))
+    let by_versions = context.version_pairs().flat_map(|(old, new)| {
+        untaxed_charges(new, old.charges.last(), |charge| {
+            old.charges.iter().all(|own| own.name != charge.name)
+        })
     });
     let by_extension = versions.iter().flat_map(|version| {
-        let is_own = |charge: &Charge| charge.span.file == subject.index.root;
-        left_out(version, version.charges.iter().rfind(|charge| !is_own(charge)), is_own)
+        let is_own = |charge: &Charge| charge.span.file == context.index.root;
+        untaxed_charges(version, version.charges.iter().rfind(|charge| !is_own(charge)), is_own)
     });
     empty.chain(absent).chain(by_versions).chain(by_extension).collect()
 }
@@ -25,13 +27,14 @@ fn subtotal_in(charge: &Charge) -> Option<&Expr> {
     charge.all_parts().into_iter().find(|part| is_subtotal(part))
 }
 
-/// Whether it bills something of its own, and does not just adjust other charges.
+/// Whether `charge` bills something of its own, rather than adjusting other charges.
 fn is_basic(charge: &Charge) -> bool {
     charge.kind != ChargeKind::Discount
         && !charge.bill.reads.any(Reads::CHARGE)
         && subtotal_in(charge).is_none()
 }
 
+/// Finds each `subtotal` that has no basic charge above it to add up.
 fn empty_subtotals(version: &Version) -> Vec<Problem> {
     let is_source = |charge: &Arc<Charge>| {
         is_basic(charge) || (!charge.billed.is_empty() && subtotal_in(charge).is_none())
@@ -52,7 +55,7 @@ fn empty_subtotals(version: &Version) -> Vec<Problem> {
     version.charges.iter().take(first.unwrap_or(usize::MAX)).enumerate().filter_map(finding).collect()
 }
 
-/// Each name of a charge in a `bill`, with a finding if the version has no such charge.
+/// Each reference to a charge in a `bill`, with a finding if `version` has no such charge.
 fn absent_charges(version: &Version) -> Vec<(Span, Option<Problem>)> {
     let mut found = Vec::new();
     for reader in &version.charges {
@@ -69,15 +72,20 @@ fn absent_charges(version: &Version) -> Vec<(Span, Option<Problem>)> {
                 };
                 found.push((part.span, is_absent.then(finding)));
             }
-            // Earlier periods may be under a version that has it.
+            // A reach is not searched: it may read earlier periods, under a version that has the charge.
             !is_subtotal(part) && !matches!(part.kind, Kind::Reach(..))
         });
     }
     found
 }
 
-/// The new charges that come after a tax which closed the bill until then.
-fn left_out(version: &Version, last: Option<&Arc<Charge>>, is_new: impl Fn(&Charge) -> bool) -> Vec<Problem> {
+/// Finds new charges that escape a tax because they come after it. `last` was the last charge before the new
+/// ones were added, and only counts if it is a tax.
+fn untaxed_charges(
+    version: &Version,
+    last: Option<&Arc<Charge>>,
+    is_new: impl Fn(&Charge) -> bool,
+) -> Vec<Problem> {
     let from_last = version.charges.iter().skip_while(|own| last.is_none_or(|last| last.name != own.name));
     let from_last: Vec<_> = from_last.collect();
     let Some((tax, later)) = from_last.split_first().filter(|(tax, _)| is_tax(tax)) else {
@@ -100,6 +108,7 @@ fn left_out(version: &Version, last: Option<&Arc<Charge>>, is_new: impl Fn(&Char
         .collect()
 }
 
+/// Whether `charge` bills a multiple of `subtotal`, and is no discount.
 fn is_tax(charge: &Charge) -> bool {
     let (Kind::Arithmetic(Arithmetic::Multiply, a, b) | Kind::AtRate { quantity: a, rate: b, .. }) =
         &charge.bill.kind

@@ -1,47 +1,47 @@
-//! A condition that is never or always true.
+//! Finds a condition that is always true or never true.
 
-use super::{Subject, conditionals, in_every_version, is_subtotal};
+use super::{LintContext, conditionals, in_every_version, is_subtotal};
 use crate::analysis::algebra::Cases;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::lang::ir::{Expr, Kind, Reads};
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let parts = subject.parts();
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let parts = context.expressions();
     let filters = parts.iter().filter_map(|part| part.filter());
     let tests = conditionals(&parts).flat_map(|(_, branches, _)| branches).map(|(test, _)| test);
-    let whens = subject.charges().into_iter().filter_map(|charge| charge.when.as_ref());
+    let whens = context.charges().into_iter().filter_map(|charge| charge.when.as_ref());
     let mut findings = Vec::new();
     whens
         .chain(filters)
         .chain(tests)
-        .chain(&subject.tariff.closing)
-        .for_each(|condition| _ = examine(subject, condition, &mut findings));
+        .chain(&context.tariff.closing)
+        .for_each(|condition| _ = examine(context, condition, &mut findings));
     in_every_version(findings.into_iter())
 }
 
-/// Finds the innermost parts that are constant, and says whether there were any.
-fn examine(subject: &Subject, condition: &Expr, findings: &mut Vec<(Span, Option<Problem>)>) -> bool {
+/// Adds a finding for each innermost part of `condition` that is constant. Returns whether there was one.
+fn examine(context: &LintContext, condition: &Expr, findings: &mut Vec<(Span, Option<Problem>)>) -> bool {
     let condition = condition.unnamed();
     let inner = if matches!(condition.kind, Kind::Logic(..) | Kind::Not(_)) {
         condition.kind.children().to_vec()
     } else {
         Vec::new()
     };
-    if inner.iter().filter(|part| examine(subject, part, findings)).count() > 0 {
+    if inner.iter().filter(|part| examine(context, part, findings)).count() > 0 {
         return true;
     }
-    let finding = constant(subject, condition);
+    let finding = constant(context, condition);
     findings.push((condition.span, finding.clone()));
     finding.is_some()
 }
 
-fn constant(subject: &Subject, condition: &Expr) -> Option<Problem> {
-    // An empty `subtotal` has a finding of its own.
+fn constant(context: &LintContext, condition: &Expr) -> Option<Problem> {
+    // The `charge_order` lint reports an empty `subtotal`.
     if condition.all_parts().into_iter().any(|part| is_subtotal(part) && part.reads == Reads::NOTHING) {
         return None;
     }
-    let cases = Cases::of([condition], &subject.tariff.schema)?;
+    let cases = Cases::of([condition], &context.tariff.schema)?;
     let holds = cases.iter().next()?.holds(condition);
     cases.iter().all(|case| case.holds(condition) == holds).then_some(())?;
     let mut problem = Problem::new(

@@ -1,28 +1,31 @@
-//! Usage that two charges bill, where they look meant to share it out.
+//! Finds usage that two charges both bill, where they seem meant to divide it between them.
 
 use std::sync::Arc;
 
-use super::Subject;
-use crate::analysis::algebra::Cases;
+use super::LintContext;
+use crate::analysis::algebra::{Case, Cases};
 use crate::base::diag::{Code, Problem};
 use crate::base::text::closest;
 use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, Meter, Reads, Version};
 
-/// The pairs grow with the square of this.
-const MOST_CHARGES: usize = 200;
+/// Charges are compared in pairs, so the work grows with the square of their number.
+const MAX_CHARGES: usize = 200;
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let overlaps = subject.tariff.versions.iter().flat_map(|version| in_version(subject, version));
-    let typos = subject.changes().flat_map(|(old, new)| misspelt(old, new));
-    overlaps.chain(typos).chain(subject.charges().into_iter().filter_map(|charge| repeated(charge))).collect()
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let overlaps = context.tariff.versions.iter().flat_map(|version| overlaps_in(context, version));
+    let typos = context.version_pairs().flat_map(|(old, new)| misspelt_replacements(old, new));
+    overlaps
+        .chain(typos)
+        .chain(context.charges().into_iter().filter_map(|charge| repeated_amount(charge)))
+        .collect()
 }
 
-/// A new charge that was meant to replace one of nearly its name, which stays in force.
-fn misspelt(old: &Version, new: &Version) -> Vec<Problem> {
+/// Finds a new charge that was meant to replace an old one but misspells its name, so that both are billed.
+fn misspelt_replacements(old: &Version, new: &Version) -> Vec<Problem> {
     let is_carried = |charge: &&Arc<Charge>| old.charges.iter().any(|own| own.span == charge.span);
-    let (carried, fresh): (Vec<_>, Vec<_>) = new.charges.iter().take(MOST_CHARGES).partition(is_carried);
+    let (carried, fresh): (Vec<_>, Vec<_>) = new.charges.iter().take(MAX_CHARGES).partition(is_carried);
     let added = fresh.into_iter().filter(|charge| old.charges.iter().all(|own| own.name != charge.name));
-    let reading = |charge: &Charge| {
+    let signature = |charge: &Charge| {
         (
             charge.kind,
             charge.when.as_ref().map(|when| when.fingerprint),
@@ -30,9 +33,9 @@ fn misspelt(old: &Version, new: &Version) -> Vec<Problem> {
         )
     };
     let finding = |charge: &Arc<Charge>| {
-        let meant = carried
-            .iter()
-            .find(|own| reading(own) == reading(charge) && closest(&charge.name, [&*own.name]).is_some())?;
+        let meant = carried.iter().find(|own| {
+            signature(own) == signature(charge) && closest(&charge.name, [&*own.name]).is_some()
+        })?;
         let problem = Problem::new(
             Code::DoubleBilling,
             format!("`{}` comes on top of `{}`, which stays in force", charge.name, meant.name),
@@ -48,8 +51,9 @@ fn misspelt(old: &Version, new: &Version) -> Vec<Problem> {
     added.filter_map(finding).collect()
 }
 
-/// A floor or a cap on another charge, written as a charge of its own, which bills the whole amount again.
-fn repeated(charge: &Charge) -> Option<Problem> {
+/// Finds a minimum or a cap on other charges that is written as a charge of its own, such as
+/// `bill traffic at least 10 USD`. That bills `traffic` a second time.
+fn repeated_amount(charge: &Charge) -> Option<Problem> {
     let Kind::Arithmetic(operator @ (Arithmetic::AtLeast | Arithmetic::AtMost), a, b) =
         &charge.bill.unnamed().kind
     else {
@@ -60,11 +64,10 @@ fn repeated(charge: &Charge) -> Option<Problem> {
         .find(|(others, limit)| is_sum_of_charges(others) && !limit.reads.any(Reads::CHARGE))?;
     let is_step = limit.priced().is_some() || matches!(limit.kind, Kind::Arithmetic(..) | Kind::If(..));
     let limit = if is_step { format!("({limit})") } else { limit.to_string() };
-    let help = match operator {
-        Arithmetic::AtLeast => {
-            format!("a minimum bills only what is missing: `bill {limit} beyond ({others})`")
-        }
-        _ => format!("a cap is a `discount` with `bill ({others}) beyond {limit}`"),
+    let help = if *operator == Arithmetic::AtLeast {
+        format!("a minimum bills only what is missing: `bill {limit} beyond ({others})`")
+    } else {
+        format!("a cap is a `discount` with `bill ({others}) beyond {limit}`")
     };
     (charge.kind != ChargeKind::Discount).then(|| {
         Problem::new(
@@ -84,8 +87,10 @@ fn is_sum_of_charges(expr: &Expr) -> bool {
     }
 }
 
-fn in_version(subject: &Subject, version: &Version) -> Vec<Problem> {
-    // A surcharge says that it comes on top, and a charge with several meters may weigh one against another.
+/// Compares each two charges of `version` that fold the same value in the same way.
+fn overlaps_in(context: &LintContext, version: &Version) -> Vec<Problem> {
+    // Surcharges are skipped, since they come on top by design. So are charges with several meters, which may
+    // weigh one meter against another.
     let plain = version
         .charges
         .iter()
@@ -95,7 +100,7 @@ fn in_version(subject: &Subject, version: &Version) -> Vec<Problem> {
         .filter_map(
             |charge| if let [meter] = &charge.billed[..] { Some((&**charge, &**meter)) } else { None },
         )
-        .take(MOST_CHARGES)
+        .take(MAX_CHARGES)
         .collect();
     let pairs = metered
         .iter()
@@ -103,25 +108,24 @@ fn in_version(subject: &Subject, version: &Version) -> Vec<Problem> {
         .flat_map(|(index, later)| metered[..index].iter().map(move |earlier| [*earlier, *later]));
     pairs
         .filter(|[(_, a), (_, b)]| (a.fold, a.value.fingerprint) == (b.fold, b.value.fingerprint))
-        .filter_map(|pair| overlap(subject, pair))
+        .filter_map(|pair| overlap(context, pair))
         .collect()
 }
 
-fn overlap(subject: &Subject, pair: [(&Charge, &Meter); 2]) -> Option<Problem> {
-    let schema = &subject.tariff.schema;
+/// A finding if some row passes the `when` and the `where` of both charges, unless that looks intended.
+fn overlap(context: &LintContext, pair: [(&Charge, &Meter); 2]) -> Option<Problem> {
+    let schema = &context.tariff.schema;
     let conditions: [Vec<&Expr>; 2] =
         pair.map(|(charge, meter)| charge.when.iter().chain(&meter.filter).collect());
     let cases = Cases::of(conditions.iter().flatten().copied(), schema)?;
-    let bills = |side: usize, case: &crate::analysis::algebra::Case| {
-        conditions[side].iter().all(|condition| case.holds(condition))
-    };
+    let bills = |side: usize, case: &Case| conditions[side].iter().all(|condition| case.holds(condition));
     let both = cases.iter().find(|case| bills(0, case) && bills(1, case))?;
     let [(first, meter), (second, own)] = pair;
-    let is_meant = if cases.iter().all(|case| bills(0, &case) == bills(1, &case)) {
-        // Two prices on the very same usage, such as energy and network fees, are stacked on purpose.
+    let is_intended = if cases.iter().all(|case| bills(0, &case) == bills(1, &case)) {
+        // Two different prices on exactly the same usage, such as energy and network fees, are intended.
         first.bill.fingerprint != second.bill.fingerprint
     } else {
-        // So are an add-on that an option turns on, and charges that test unrelated things.
+        // An add-on that a `when` turns on is intended, and so are two charges that test unrelated things.
         let variables = [0, 1].map(|side| {
             Cases::of(conditions[side].iter().copied(), schema)
                 .map(|own| own.variables().collect::<Vec<_>>())
@@ -139,7 +143,7 @@ fn overlap(subject: &Subject, pair: [(&Charge, &Meter); 2]) -> Option<Problem> {
     let message = format!("`{}` and `{}` both bill `{}`{when}", first.name, second.name, meter.value);
     let problem = Problem::new(Code::DoubleBilling, message, second.span, "billed again here")
         .label(first.span, "billed here");
-    (!is_meant).then(|| {
+    (!is_intended).then(|| {
         problem.help("narrow a `where` or a `when`; if one comes on top of the other, make it a `surcharge` with a `when`")
     })
 }

@@ -1,17 +1,17 @@
-//! A place that has a region or a price in one version, and none in the next.
+//! Finds a place that has a region or a price in one version, and none in the next.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::places::{Gazetteer, PlaceId};
 use crate::base::source::Span;
 use crate::base::text::{count, join, list};
 use crate::lang::ir::{KeyPattern, Price, Type};
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let gazetteer = &subject.tariff.schema.locations.gazetteer;
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let gazetteer = &context.tariff.schema.locations.gazetteer;
     let mut found = Vec::new();
-    for (old, new) in subject.changes() {
-        let day = subject.tariff.calendar.zone.short(new.from);
+    for (old, new) in context.version_pairs() {
+        let day = context.tariff.calendar.zone.short(new.from);
         let mut report = |span: Span, is_dropped: &dyn Fn(PlaceId) -> bool| {
             found.extend(finding(gazetteer, span, &day, is_dropped))
         };
@@ -44,7 +44,7 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
     found
 }
 
-/// The places that a table lists, unless it takes any.
+/// The places that a table lists. `None` if the table has no key of places, or accepts any place with `*`.
 fn listed(price: &Price) -> Option<Vec<PlaceId>> {
     let key = price.keys.iter().position(|key| matches!(key.expr.ty, Type::Place))?;
     let places = price
@@ -55,6 +55,7 @@ fn listed(price: &Price) -> Option<Vec<PlaceId>> {
     places.collect::<Option<Vec<_>>>().map(crate::base::lists::distinct)
 }
 
+/// A finding that names the outermost dropped places: a country, and not also its cities.
 fn finding(
     gazetteer: &Gazetteer,
     span: Span,

@@ -1,13 +1,14 @@
-//! A version that changes nothing.
+//! Finds a version that changes nothing.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
+use crate::lang::ir::Version;
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let idle = subject.changes().filter(|(old, new)| old.fingerprint() == new.fingerprint());
-    let finding = |(old, new): (&crate::lang::ir::Version, &crate::lang::ir::Version)| {
-        let notice = new.notice.as_ref().filter(|notice| notice.span.file == subject.index.root)?;
-        let day = subject.tariff.calendar.zone.short(new.from);
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let unchanged = context.version_pairs().filter(|(old, new)| old.fingerprint() == new.fingerprint());
+    let finding = |(old, new): (&Version, &Version)| {
+        let notice = new.notice.as_ref().filter(|notice| notice.span.file == context.index.root)?;
+        let day = context.tariff.calendar.zone.short(new.from);
         let problem = Problem::new(
             Code::EmptyVersion,
             format!("this version changes nothing: every bill is the same before and after {day}"),
@@ -22,5 +23,5 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
             ),
         )
     };
-    idle.filter_map(finding).collect()
+    unchanged.filter_map(finding).collect()
 }

@@ -1,13 +1,17 @@
-//! Applies the fixes that cannot change a bill.
+//! Applies the safe fixes of diagnostics, which cannot change a bill, for `tariff check --fix`.
 
 use crate::base::diag::{Fix, apply};
 use crate::lang::check::{Compiled, Document, Loader, compile};
 use crate::lang::ir::Fingerprint;
 
-/// One fix can uncover another, as when a removed value was the only reader of a second.
-const MOST_ROUNDS: usize = 20;
+/// One fix can uncover another, as when a removed `let` was the only reader of a second one.
+const MAX_ROUNDS: usize = 20;
 
-/// The fixed text and what was done to it, if anything. `others` are files that may read this one.
+/// The fixed text of `document` and the titles of the fixes, or `None` if there was nothing to fix. `others`
+/// are files that may import or extend `document`.
+///
+/// Each round applies all safe fixes and compiles again. A round that changes the fingerprint of a version is
+/// discarded, and ends the fixing.
 pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> Option<(String, Vec<String>)> {
     let (mut current, mut titles) = (document.clone(), Vec::new());
     let mut compiled = compile(current.clone(), loader);
@@ -21,12 +25,13 @@ pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> O
                 .any(|(_, file)| *other.sources.file(*file).identity == *document.identity)
         })
     });
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         let findings = super::findings(&compiled);
         let own = findings.iter().filter(|finding| {
             finding.mentions().first().is_some_and(|first| *first.identity == *document.identity)
         });
-        // What is unused here may be read by a tariff that extends this one.
+        // Lints are not fixed in a file that another tariff reads, since that tariff may use what is unused
+        // here.
         let own =
             own.filter(|finding| !(finding.fixes().is_empty() || (finding.kind().is_lint() && *is_shared)));
         let fixes: Vec<&Fix> = own.flat_map(|finding| finding.fixes()).filter(|fix| fix.is_safe).collect();
@@ -38,7 +43,7 @@ pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> O
             break;
         }
         let after = compile(next.clone(), loader);
-        if compiled.tariff.is_some() && meaning(&after) != meaning(&compiled) {
+        if compiled.tariff.is_some() && fingerprints(&after) != fingerprints(&compiled) {
             break;
         }
         titles.extend(fixes.iter().map(|fix| fix.title.clone()));
@@ -47,7 +52,7 @@ pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> O
     (!titles.is_empty()).then(|| (current.text.to_string(), crate::base::lists::distinct(titles)))
 }
 
-fn meaning(compiled: &Compiled) -> Option<Vec<Fingerprint>> {
+fn fingerprints(compiled: &Compiled) -> Option<Vec<Fingerprint>> {
     Some(compiled.tariff.as_ref()?.versions.iter().map(|version| version.fingerprint()).collect())
 }
 
@@ -66,7 +71,7 @@ mod tests {
         }
     }
 
-    fn complaints(text: &str) -> Vec<crate::base::diag::Diagnostic> {
+    fn diagnostics(text: &str) -> Vec<crate::base::diag::Diagnostic> {
         let document = Document { name: "t".into(), identity: "t".into(), text: text.into() };
         let mut found = super::super::findings(&compile(document, &Library));
         found.retain(|own| own.severity() > Severity::Advice && own.kind() != Code::Unused);
@@ -96,10 +101,10 @@ mod tests {
             "price p in USD volume {\n| from | price |\n| 0 | 2 |\n| 1,000-5,000 | 1 |\n}",
         ] {
             let text = format!("{header}{body}\n");
-            let found = complaints(&text);
+            let found = diagnostics(&text);
             assert!(found.len() == 1 && !found[0].fixes().is_empty(), "{body}\n{found:#?}");
             for fix in found[0].fixes() {
-                let left = complaints(&apply(&text, fix.edits.iter()));
+                let left = diagnostics(&apply(&text, fix.edits.iter()));
                 assert!(left.is_empty(), "{body}\n{}\n{left:#?}", fix.title);
             }
         }

@@ -1,24 +1,25 @@
-//! A `*` inside a text, which looks like a pattern and matches only itself.
+//! Finds a `*` inside a text, which looks like a pattern but matches only itself.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::text::quote;
 use crate::lang::ir::{Expr, KeyPattern, Kind, Price, Type};
 use crate::lang::schema::{FieldType, Value};
 
-/// For each table. Finding where a key is written takes a search through the text.
-const MOST_KEYS: usize = 20;
+/// Limits the findings for one table, since locating each key takes a search through the source text.
+const MAX_KEYS: usize = 20;
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let in_tables = subject.prices().into_iter().flat_map(|price| table(subject, price));
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let in_tables = context.prices().into_iter().flat_map(|price| in_table(context, price));
     let paying =
-        subject.tariff.versions.iter().flat_map(|version| version.paying_parts()).flat_map(Expr::all_parts);
-    let in_tests = subject.parts().into_iter().chain(paying).flat_map(|part| test(subject, part));
-    in_tables.chain(in_tests).chain(spellings(subject)).collect()
+        context.tariff.versions.iter().flat_map(|version| version.paying_parts()).flat_map(Expr::all_parts);
+    let in_tests =
+        context.expressions().into_iter().chain(paying).flat_map(|part| in_comparison(context, part));
+    in_tables.chain(in_tests).chain(in_spellings(context)).collect()
 }
 
-/// In `1920*1080` it is a times sign.
+/// Whether `text` has a `*` that is not a times sign, as the one in `1920*1080` is.
 fn is_pattern(text: &str) -> bool {
     let is_digit = |c: char| c.is_ascii_digit();
     let is_times = |at: usize| {
@@ -32,13 +33,13 @@ fn finding(text: &str, span: Span, help: &str) -> Problem {
     Problem::new(Code::LiteralWildcard, message, span, "").help(help)
 }
 
-fn table(subject: &Subject, price: &Price) -> Vec<Problem> {
+fn in_table(context: &LintContext, price: &Price) -> Vec<Problem> {
     let mut found: Vec<(&str, Span)> = Vec::new();
     for (keys, ladder) in &price.table.ladders {
         for (pattern, key) in keys.iter().zip(&price.keys) {
             if let (KeyPattern::Name(name), Type::Text, Some(tier)) =
                 (pattern, &key.expr.ty, ladder.tiers.first())
-                && found.len() < MOST_KEYS
+                && found.len() < MAX_KEYS
                 && is_pattern(name)
                 && found.iter().all(|(known, _)| *known != &**name)
             {
@@ -47,8 +48,9 @@ fn table(subject: &Subject, price: &Price) -> Vec<Problem> {
         }
     }
     let report = |(name, cell): (&str, Span)| {
-        // A key stands before its price: in its row, in a row above, or in the header.
-        let before = subject.tariff.sources.text(Span { start: 0, ..cell });
+        // A key has no span of its own. It is written before its price: in the same row, in a row above, or
+        // in the header.
+        let before = context.tariff.sources.text(Span { start: 0, ..cell });
         let written = if name == "*" { "\"*\"" } else { name };
         let span =
             before.rfind(written).map_or(cell, |start| Span { start, end: start + written.len(), ..cell });
@@ -65,7 +67,8 @@ fn table(subject: &Subject, price: &Price) -> Vec<Problem> {
     found.into_iter().map(report).collect()
 }
 
-fn test(subject: &Subject, part: &Expr) -> Vec<Problem> {
+/// Finds patterns in the texts that `part` compares a value with.
+fn in_comparison(context: &LintContext, part: &Expr) -> Vec<Problem> {
     let constant = |side: &'_ Expr| match &side.unnamed().kind {
         Kind::Constant(Value::Name(name)) => Some(name.clone()),
         _ => None,
@@ -81,13 +84,13 @@ fn test(subject: &Subject, part: &Expr) -> Vec<Problem> {
     };
     let help = "list each value after `is`, with `|` between them";
     let report =
-        |text: &str| finding(text, part.span.narrowed(subject.tariff.sources.text(part.span), text), help);
+        |text: &str| finding(text, part.span.narrowed(context.tariff.sources.text(part.span), text), help);
     texts.iter().filter(|text| is_pattern(text)).map(|text| report(text)).collect()
 }
 
-/// The other spellings of a field's choices.
-fn spellings(subject: &Subject) -> Vec<Problem> {
-    let lists = subject.tariff.schema.fields.iter().filter_map(|field| match &field.ty {
+/// Finds patterns among the `aka` spellings of a field's choices.
+fn in_spellings(context: &LintContext) -> Vec<Problem> {
+    let lists = context.tariff.schema.fields.iter().filter_map(|field| match &field.ty {
         FieldType::Choice(choices) => Some(choices.members()),
         _ => None,
     });

@@ -1,4 +1,8 @@
-//! Mistakes in the pricing of a tariff that compiles. Each rule has a file, and each finding a witness.
+//! Finds likely pricing mistakes in a tariff that compiles.
+//!
+//! Each rule is one file with a `check` function, listed in `RULES`. A rule reports a concrete case that
+//! shows the mistake where it can. This module runs the rules, and drops the findings that are in another
+//! author's files or that an `# allow(...)` comment suppresses.
 
 mod allow;
 mod bits_and_bytes;
@@ -34,7 +38,7 @@ use crate::base::source::Span;
 use crate::lang::check::{Compiled, Index, SymbolKind};
 use crate::lang::ir::{Charge, Expr, Kind, Price, Tariff, Version};
 
-const RULES: [fn(&Subject) -> Vec<Problem>; 20] = [
+const RULES: [fn(&LintContext) -> Vec<Problem>; 20] = [
     bits_and_bytes::check,
     charge_order::check,
     constant_condition::check,
@@ -57,24 +61,26 @@ const RULES: [fn(&Subject) -> Vec<Problem>; 20] = [
     zero_divisor::check,
 ];
 
-struct Subject<'a> {
+/// What every rule reads: the compiled tariff, and the index of its declarations and references.
+struct LintContext<'a> {
     tariff: &'a Tariff,
     index: &'a Index,
 }
 
-impl<'a> Subject<'a> {
-    /// Every charge of every version, except where a version carries one forward as it is.
+impl<'a> LintContext<'a> {
+    /// Every charge of every version. A charge that several versions have unchanged is listed once.
     fn charges(&self) -> Vec<&'a Arc<Charge>> {
         let mut seen = HashSet::new();
         let all = self.tariff.versions.iter().flat_map(|version| &version.charges);
         all.filter(|charge| seen.insert((charge.span, charge.fingerprint()))).collect()
     }
 
-    fn parts(&self) -> Vec<&'a Expr> {
+    /// Every expression in every charge, at any depth.
+    fn expressions(&self) -> Vec<&'a Expr> {
         self.charges().into_iter().flat_map(|charge| charge.all_parts()).collect()
     }
 
-    /// Every table that a charge reads, once.
+    /// Every price table that a charge reads, once each.
     fn prices(&self) -> Vec<&'a Price> {
         let mut seen = HashSet::new();
         self.tariff
@@ -85,23 +91,24 @@ impl<'a> Subject<'a> {
             .collect()
     }
 
-    /// The text at a span, on one line.
+    /// The source text at `span`, joined into one line for a message.
     fn text(&self, span: Span) -> String {
         crate::lang::syntax::one_line(self.tariff.sources.text(span))
     }
 
-    /// Each version with the one after it.
-    fn changes(&self) -> impl Iterator<Item = (&'a Version, &'a Version)> {
+    /// Each version, paired with the version after it.
+    fn version_pairs(&self) -> impl Iterator<Item = (&'a Version, &'a Version)> {
         self.tariff.versions.iter().zip(&self.tariff.versions[1..])
     }
 }
 
-/// The built-in `subtotal` has no text of its own, unlike a `let` of that name.
+/// Whether `expr` is the built-in `subtotal`. Unlike a `let` of that name, the built-in has no declaration,
+/// so its body has the span of its use.
 fn is_subtotal(expr: &Expr) -> bool {
     matches!(&expr.kind, Kind::Named { name, body, .. } if &**name == "subtotal" && body.span == expr.span)
 }
 
-/// The branches of every `if` among some parts.
+/// Every `if` among `parts`, as the whole expression, its (condition, value) branches and its `else` value.
 fn conditionals<'a>(parts: &[&'a Expr]) -> impl Iterator<Item = (&'a Expr, &'a [(Expr, Expr)], &'a Expr)> {
     parts.iter().filter_map(|part| {
         if let Kind::If(branches, otherwise) = &part.kind {
@@ -112,52 +119,54 @@ fn conditionals<'a>(parts: &[&'a Expr]) -> impl Iterator<Item = (&'a Expr, &'a [
     })
 }
 
-/// Keeps the findings at places where every version has one, since a condition may matter in only some.
+/// Keeps a finding only if every version that has its span reports it, since a condition may matter in only
+/// some versions. A span that comes with `None` was checked in one version and found to be fine.
 fn in_every_version(findings: impl Iterator<Item = (Span, Option<Problem>)>) -> Vec<Problem> {
     let (cleared, found): (Vec<_>, Vec<_>) = findings.partition(|(_, problem)| problem.is_none());
     let cleared: HashSet<_> = cleared.into_iter().map(|(span, _)| span).collect();
     found.into_iter().filter(|(span, _)| !cleared.contains(span)).filter_map(|(_, problem)| problem).collect()
 }
 
-/// The findings in the tariff's own files that are not allowed in place. A tariff with errors has none.
+/// Runs every rule. A tariff with errors gets no findings.
 fn lint(compiled: &Compiled) -> Vec<Diagnostic> {
     let Some(tariff) = &compiled.tariff else { return Vec::new() };
-    let (subject, sources, index) =
-        (Subject { tariff, index: &compiled.index }, &compiled.sources, &compiled.index);
+    let (context, sources, index) =
+        (LintContext { tariff, index: &compiled.index }, &compiled.sources, &compiled.index);
     let is_built_in = |file| sources.file(file).is_built_in();
     let is_own = |file| index.own_files.contains(&file) && is_built_in(file) == is_built_in(index.root);
-    let mut allowed = allow::Allowed::read(sources, index);
+    let mut suppressions = allow::Suppressions::read(sources, index);
     let mut problems = Problems::default();
     let mut found: Vec<Problem> =
-        RULES.iter().flat_map(|rule| rule(&subject)).filter(|finding| is_own(finding.span().file)).collect();
-    // A slipped price also makes a rise and a cliff beside it, which go away with it.
-    let slips: Vec<Span> = found
+        RULES.iter().flat_map(|rule| rule(&context)).filter(|finding| is_own(finding.span().file)).collect();
+    // An outlier in a table also causes a rising price or a cliff beside it. Correcting the outlier removes
+    // those, so only the outlier is reported.
+    let outliers: Vec<Span> = found
         .iter()
-        .filter(|finding| finding.code() == Code::Outlier && !allowed.covers(finding))
+        .filter(|finding| finding.code() == Code::Outlier && !suppressions.covers(finding))
         .map(Problem::span)
         .collect();
-    let has_slip = |at: Span| {
+    let has_outlier = |at: Span| {
         index.symbols.iter().any(|table| {
             table.kind == SymbolKind::Price
                 && table.extent.holds(at)
-                && slips.iter().any(|slip| table.extent.holds(*slip))
+                && outliers.iter().any(|outlier| table.extent.holds(*outlier))
         })
     };
     found.retain(|finding| {
         !matches!(finding.code(), Code::RisingPrice | Code::PriceCliff)
-            || allowed.covers(finding)
-            || !has_slip(finding.span())
+            || suppressions.covers(finding)
+            || !has_outlier(finding.span())
     });
     for finding in found {
-        if !allowed.covers(&finding) {
+        if !suppressions.covers(&finding) {
             problems.report(finding);
         }
     }
-    allowed.complaints(index.root).into_iter().for_each(|complaint| _ = problems.report(complaint));
+    suppressions.into_problems(index.root).into_iter().for_each(|problem| _ = problems.report(problem));
     problems.resolve(sources)
 }
 
-/// What the checker found, and then what the lints find.
+/// The checker's diagnostics, followed by the findings of the lints.
 pub fn findings(compiled: &Compiled) -> Vec<Diagnostic> {
     [compiled.diagnostics.clone(), lint(compiled)].concat()
 }

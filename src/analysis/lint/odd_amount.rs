@@ -1,36 +1,39 @@
-//! A sign, a limit or a free tier that can hardly be meant.
+//! Finds a sign, a limit or a free tier that is unlikely to be intended.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::lang::interpret::number;
 use crate::lang::ir::{Arithmetic, Expr, Kind, Ladder, Model, Price, Reads, Tier};
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let limits = subject.parts().into_iter().filter_map(|part| limits(subject, part));
-    let allowances = subject.parts().into_iter().filter_map(|part| subtracted_allowance(subject, part));
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let limits = context.expressions().into_iter().filter_map(|part| conflicting_limits(context, part));
+    let allowances = context.expressions().into_iter().filter_map(|part| subtracted_allowance(context, part));
     limits
         .chain(allowances)
-        .chain(subject.parts().into_iter().filter_map(|part| added_share(subject, part)))
-        .chain(subject.prices().into_iter().filter_map(negative_tier))
-        .chain(subject.prices().into_iter().filter_map(|price| unpaid_tier(subject, price)))
+        .chain(context.expressions().into_iter().filter_map(|part| added_share(context, part)))
+        .chain(context.prices().into_iter().filter_map(negative_tier))
+        .chain(context.prices().into_iter().filter_map(|price| unpaid_tier(context, price)))
         .collect()
 }
 
-fn constant(subject: &Subject, expr: &Expr) -> Option<Num> {
-    number(expr, &subject.tariff.schema.locations).ok()
+fn constant(context: &LintContext, expr: &Expr) -> Option<Num> {
+    number(expr, &context.tariff.schema.locations).ok()
 }
 
-/// Two steps in a row that leave one value whatever the usage.
-fn limits(subject: &Subject, expr: &Expr) -> Option<Problem> {
+/// Finds two limits in a row that give one value whatever the usage, such as `at least 10 at most 5`.
+fn conflicting_limits(context: &LintContext, expr: &Expr) -> Option<Problem> {
+    use Arithmetic::{AtLeast, AtMost, Beyond};
     let Kind::Arithmetic(outer, inner, second) = &expr.kind else { return None };
     let Kind::Arithmetic(inner, _, first) = &inner.unnamed().kind else { return None };
-    let (a, b) = (constant(subject, first)?, constant(subject, second)?);
-    let always = match (inner, outer) {
-        (Arithmetic::AtLeast, Arithmetic::AtMost) if a > b => second.to_string(),
-        (Arithmetic::AtMost, Arithmetic::AtLeast) if a < b => second.to_string(),
-        (Arithmetic::AtMost, Arithmetic::Beyond) if a <= b => "0".into(),
-        _ => return None,
+    let (a, b) = (constant(context, first)?, constant(context, second)?);
+    let steps = (*inner, *outer);
+    let always = if (steps == (AtLeast, AtMost) && a > b) || (steps == (AtMost, AtLeast) && a < b) {
+        second.to_string()
+    } else if steps == (AtMost, Beyond) && a <= b {
+        "0".into()
+    } else {
+        return None;
     };
     let problem = Problem::new(
         Code::OddAmount,
@@ -45,11 +48,11 @@ fn limits(subject: &Subject, expr: &Expr) -> Option<Problem> {
     )
 }
 
-/// An allowance that is taken off with `-`, which pays the customer for what is left of it.
-fn subtracted_allowance(subject: &Subject, expr: &Expr) -> Option<Problem> {
+/// Finds an allowance that is subtracted with `-`, so that the customer is paid for its unused part.
+fn subtracted_allowance(context: &LintContext, expr: &Expr) -> Option<Problem> {
     let (Kind::AtRate { quantity, .. } | Kind::AtPrice { quantity, .. }) = &expr.kind else { return None };
     let Kind::Arithmetic(Arithmetic::Subtract, used, free) = &quantity.unnamed().kind else { return None };
-    (matches!(used.unnamed().kind, Kind::Meter(_)) && constant(subject, free)?.is_positive()).then(|| {
+    (matches!(used.unnamed().kind, Kind::Meter(_)) && constant(context, free)?.is_positive()).then(|| {
         Problem::new(
             Code::OddAmount,
             format!("this is below zero when `{used}` is under {free}"),
@@ -60,8 +63,8 @@ fn subtracted_allowance(subject: &Subject, expr: &Expr) -> Option<Problem> {
     })
 }
 
-/// `sum(calls) + 10%` adds a tenth of one call.
-fn added_share(subject: &Subject, expr: &Expr) -> Option<Problem> {
+/// Finds a percentage added to a count: `sum(calls) + 10%` adds a tenth of one call.
+fn added_share(context: &LintContext, expr: &Expr) -> Option<Problem> {
     let Kind::Arithmetic(step @ (Arithmetic::Add | Arithmetic::Subtract | Arithmetic::Beyond), count, share) =
         &expr.kind
     else {
@@ -70,7 +73,7 @@ fn added_share(subject: &Subject, expr: &Expr) -> Option<Problem> {
     let is_count =
         matches!(&count.unnamed().kind, Kind::Meter(meter) if meter.adds_up()) && count.unit()?.is_none();
     (is_count && share.unit()?.to_string() == "%" && !share.reads.any(Reads::METER)).then(|| {
-        let (count, text) = (subject.text(count.span), subject.text(share.span));
+        let (count, text) = (context.text(count.span), context.text(share.span));
         Problem::new(
             Code::OddAmount,
             format!("`{text}` is a share of 1, and not of `{count}`"),
@@ -81,6 +84,7 @@ fn added_share(subject: &Subject, expr: &Expr) -> Option<Problem> {
     })
 }
 
+/// Finds a negative price in a tier schedule that also has a positive one.
 fn negative_tier(price: &Price) -> Option<Problem> {
     price.table.ladders.iter().find_map(|(_, ladder)| {
         let negative = ladder
@@ -102,8 +106,8 @@ fn negative_tier(price: &Price) -> Option<Problem> {
     })
 }
 
-/// A tier that is free or has only a dash, between two that are paid.
-fn unpaid_tier(subject: &Subject, price: &Price) -> Option<Problem> {
+/// Finds a tier that is free, or has only a dash, between two paid tiers.
+fn unpaid_tier(context: &LintContext, price: &Price) -> Option<Problem> {
     let examine = |ladder: &Ladder| {
         let has_fee = |tier: &Tier| tier.rate.as_ref().is_some_and(|rate| !rate.fee.is_zero());
         let has_price = |tier: &Tier| {
@@ -115,7 +119,7 @@ fn unpaid_tier(subject: &Subject, price: &Price) -> Option<Problem> {
         let (first, last) = (ladder.tiers.iter().position(is_paid)?, ladder.tiers.iter().rposition(is_paid)?);
         let is_unpaid = |tier: &Tier| match tier.rate {
             Some(_) => !has_price(tier) && !has_fee(tier),
-            None => subject.text(tier.span) == "-",
+            None => context.text(tier.span) == "-",
         };
         let at = (first..last).find(|at| is_unpaid(&ladder.tiers[*at]))?;
         let (state, help) = match ladder.tiers[at].rate {

@@ -1,49 +1,56 @@
-//! A share of other charges or of a payment that can hardly be meant, such as `20 * subtotal` for 20%.
+//! Finds an unlikely share of other charges or of a payment, such as `20 * subtotal` for 20%.
+//!
+//! A charge's `bill` is expanded into terms, each a constant multiple of some other money: `subtotal`, a
+//! charge, or a field. Products and quotients scale a term, and sums merge terms of the same money. The rule
+//! then judges the size and the sign of each multiple. Its findings have the code `odd_amount`.
 
-use super::{Subject, is_subtotal};
+use super::{LintContext, is_subtotal};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::lang::interpret::{Outcome, Scope, Stop, evaluate, number};
 use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Fingerprint, Kind, Reads};
 use crate::lang::schema::Locations;
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
+pub fn check(context: &LintContext) -> Vec<Problem> {
     let examine = |charge: &Charge| {
-        let terms = terms(subject, &charge.bill);
-        negative_discount(subject, charge, &terms).or_else(|| {
+        let terms = terms(context, &charge.bill);
+        negative_discount(context, charge, &terms).or_else(|| {
             let term = terms.iter().find(|term| is_too_large(charge, term, terms.len()))?;
-            Some(too_large(subject, charge, term))
+            Some(too_large(context, charge, term))
         })
     };
-    subject.charges().into_iter().filter_map(|charge| examine(charge)).collect()
+    context.charges().into_iter().filter_map(|charge| examine(charge)).collect()
 }
 
+/// The kind of money that a term is a multiple of.
 #[derive(Clone, Copy, PartialEq)]
-enum Source {
+enum MoneyKind {
     Subtotal,
     Charge,
-    /// A field in money.
+    /// A usage field that holds money.
     Payment,
 }
 
-/// A part of a bill that is a multiple of other money.
-struct Term<'a> {
-    source: Source,
-    /// The same for multiples of the same money.
+/// A part of a `bill` that is a constant multiple of other money.
+struct ShareTerm<'a> {
+    source: MoneyKind,
+    /// Identifies the money, so that terms of the same money can be added up.
     key: Fingerprint,
+    /// The expression that the share is of, for messages.
     base: &'a Expr,
     share: Num,
-    /// The largest factor or divisor that went into the share, and what it multiplies by.
+    /// The factor or divisor with the largest effect on the share, and the number that it multiplies by.
     factor: Option<(&'a Expr, Num)>,
-    /// Whether a floor, a cap or an allowance applies to it.
+    /// Whether a minimum, a cap or an allowance applies to the term.
     is_limited: bool,
 }
 
-fn terms<'a>(subject: &Subject, expr: &'a Expr) -> Vec<Term<'a>> {
+/// The terms of `expr`. A part that is no constant multiple of other money has none.
+fn terms<'a>(context: &LintContext, expr: &'a Expr) -> Vec<ShareTerm<'a>> {
     use Arithmetic::{Add, AtLeast, AtMost, Beyond, Divide, Multiply, Rounded, Subtract};
-    let of = |part: &'a Expr| terms(subject, part);
+    let of = |part: &'a Expr| terms(context, part);
     let whole = |source| {
-        vec![Term {
+        vec![ShareTerm {
             source,
             key: expr.fingerprint,
             base: expr,
@@ -52,9 +59,9 @@ fn terms<'a>(subject: &Subject, expr: &'a Expr) -> Vec<Term<'a>> {
             is_limited: false,
         }]
     };
-    let negated = |part| of(part).into_iter().map(|term| Term { share: -&term.share, ..term }).collect();
+    let negated = |part| of(part).into_iter().map(|term| ShareTerm { share: -&term.share, ..term }).collect();
     let scaled = |base: &'a Expr, factor: &'a Expr, value: Num| {
-        let scale = |mut term: Term<'a>| {
+        let scale = |mut term: ShareTerm<'a>| {
             term.share = &term.share * &value;
             if term.factor.as_ref().is_none_or(|(_, known)| known.abs() < value.abs()) {
                 term.base = if term.factor.is_none() { base } else { term.base };
@@ -64,17 +71,20 @@ fn terms<'a>(subject: &Subject, expr: &'a Expr) -> Vec<Term<'a>> {
         };
         of(base).into_iter().map(scale).collect()
     };
-    let is_money = expr.unit().is_some_and(|unit| unit.dimension() == subject.tariff.currency.dimension());
+    let is_money = expr.unit().is_some_and(|unit| unit.dimension() == context.tariff.currency.dimension());
     match &expr.kind {
         _ if !is_money => Vec::new(),
-        _ if is_subtotal(expr) => whole(Source::Subtotal),
-        Kind::Charge(_) => whole(Source::Charge),
-        Kind::Field { .. } => whole(Source::Payment),
+        _ if is_subtotal(expr) => whole(MoneyKind::Subtotal),
+        Kind::Charge(_) => whole(MoneyKind::Charge),
+        Kind::Field { .. } => whole(MoneyKind::Payment),
         Kind::Named { body, .. } | Kind::Share { total: body, .. } => of(body),
         Kind::Meter(meter) => of(&meter.value),
         Kind::Aggregate(aggregate) => of(&aggregate.value),
         Kind::Reach(_, inner) => {
-            let widen = |term: Term<'a>| Term { key: Fingerprint::of(&(term.key, expr.fingerprint)), ..term };
+            let widen = |term: ShareTerm<'a>| ShareTerm {
+                key: Fingerprint::of(&(term.key, expr.fingerprint)),
+                ..term
+            };
             of(inner).into_iter().map(widen).collect()
         }
         Kind::Negate(inner) => negated(inner),
@@ -83,27 +93,28 @@ fn terms<'a>(subject: &Subject, expr: &'a Expr) -> Vec<Term<'a>> {
         }
         Kind::Arithmetic(Multiply, a, b) | Kind::AtRate { quantity: a, rate: b, .. } => [(a, b), (b, a)]
             .into_iter()
-            .find_map(|(factor, base)| Some(scaled(base, factor, largest(subject, factor)?)))
+            .find_map(|(factor, base)| Some(scaled(base, factor, largest(context, factor)?)))
             .unwrap_or_default(),
-        Kind::Arithmetic(Divide, base, divisor) => largest(subject, divisor)
+        Kind::Arithmetic(Divide, base, divisor) => largest(context, divisor)
             .and_then(|value| Some(scaled(base, divisor, Num::ONE.checked_div(&value)?)))
             .unwrap_or_default(),
-        Kind::Arithmetic(Add, a, b) => added(of(a), of(b)),
-        Kind::Arithmetic(Subtract, a, b) => added(of(a), negated(b)),
+        Kind::Arithmetic(Add, a, b) => sum_terms(of(a), of(b)),
+        Kind::Arithmetic(Subtract, a, b) => sum_terms(of(a), negated(b)),
         Kind::Arithmetic(Rounded(_), a, _) => of(a),
         Kind::Arithmetic(step @ (AtLeast | AtMost | Beyond), a, b) => {
-            // `min(100 USD, 2% * subtotal)` has its limit first.
-            let is_turned = *step != Beyond && !a.reads.any(Reads::METER | Reads::CHARGE | Reads::FIELD);
-            of(if is_turned { b } else { a })
+            // The limit may come first, as in `min(100 USD, 2% * subtotal)`.
+            let is_limit_first = *step != Beyond && !a.reads.any(Reads::METER | Reads::CHARGE | Reads::FIELD);
+            of(if is_limit_first { b } else { a })
                 .into_iter()
-                .map(|term| Term { is_limited: true, ..term })
+                .map(|term| ShareTerm { is_limited: true, ..term })
                 .collect()
         }
         _ => Vec::new(),
     }
 }
 
-fn added<'a>(mut all: Vec<Term<'a>>, more: Vec<Term<'a>>) -> Vec<Term<'a>> {
+/// The sum of two lists of terms, in which terms of the same money are merged.
+fn sum_terms<'a>(mut all: Vec<ShareTerm<'a>>, more: Vec<ShareTerm<'a>>) -> Vec<ShareTerm<'a>> {
     let own = all.len();
     for term in more {
         let same = all[..own].iter_mut().filter(|known| known.key == term.key);
@@ -114,10 +125,10 @@ fn added<'a>(mut all: Vec<Term<'a>>, more: Vec<Term<'a>>) -> Vec<Term<'a>> {
     all
 }
 
-/// Every option at its default.
-struct Defaults<'a>(&'a Locations);
+/// A scope in which every option has its default value.
+struct DefaultOptions<'a>(&'a Locations);
 
-impl Scope for Defaults<'_> {
+impl Scope for DefaultOptions<'_> {
     fn locations(&self) -> &Locations {
         self.0
     }
@@ -128,8 +139,8 @@ impl Scope for Defaults<'_> {
     }
 }
 
-/// The largest value that the tariff's text gives a number without a dimension.
-fn largest(subject: &Subject, factor: &Expr) -> Option<Num> {
+/// The largest value that the tariff gives a dimensionless `factor`, over its branches and table rows.
+fn largest(context: &LintContext, factor: &Expr) -> Option<Num> {
     factor.unit().filter(|unit| unit.dimension().is_none())?;
     match &factor.unnamed().kind {
         Kind::Lookup(price) => price
@@ -144,9 +155,9 @@ fn largest(subject: &Subject, factor: &Expr) -> Option<Num> {
             .iter()
             .map(|(_, value)| value)
             .chain([otherwise])
-            .filter_map(|own| largest(subject, own))
+            .filter_map(|own| largest(context, own))
             .max(),
-        _ => number(factor, &Defaults(&subject.tariff.schema.locations)).ok(),
+        _ => number(factor, &DefaultOptions(&context.tariff.schema.locations)).ok(),
     }
 }
 
@@ -154,20 +165,21 @@ fn percent(share: &Num) -> Num {
     (share * &Num::int(100)).round_places(4)
 }
 
-fn negative_discount(subject: &Subject, charge: &Charge, terms: &[Term]) -> Option<Problem> {
+/// Finds a discount whose amount is negative, so that it raises the bill.
+fn negative_discount(context: &LintContext, charge: &Charge, terms: &[ShareTerm]) -> Option<Problem> {
     let bill = charge.bill.unnamed();
     let is_product = matches!(
         bill.kind,
         Kind::Arithmetic(Arithmetic::Multiply, ..) | Kind::AtRate { .. } | Kind::Negate(_)
     );
-    let message = match (terms, number(bill, &subject.tariff.schema.locations)) {
+    let message = match (terms, number(bill, &context.tariff.schema.locations)) {
         _ if charge.kind != ChargeKind::Discount => return None,
         (_, Ok(amount)) if amount.is_negative() => {
             format!("this discount adds {} to the bill", bill.unit()?.show(&amount.abs()))
         }
         ([first, ..], _)
             if is_product
-                && terms.iter().all(|term| term.share.is_negative() && term.source != Source::Payment) =>
+                && terms.iter().all(|term| term.share.is_negative() && term.source != MoneyKind::Payment) =>
         {
             format!("this discount adds {}% to `{}`", percent(&first.share.abs()), first.base)
         }
@@ -177,16 +189,19 @@ fn negative_discount(subject: &Subject, charge: &Charge, terms: &[Term]) -> Opti
     Some(Problem::new(Code::OddAmount, message, bill.span, "below zero").help(help))
 }
 
-fn is_too_large(charge: &Charge, term: &Term, terms: usize) -> bool {
+/// Whether the share of `term` is implausible. `terms` is the number of terms in the charge.
+fn is_too_large(charge: &Charge, term: &ShareTerm, terms: usize) -> bool {
     let share = term.share.abs();
     let factor = term.factor.as_ref().map(|(factor, _)| *factor);
     match (term.source, charge.kind) {
-        (Source::Subtotal | Source::Charge, ChargeKind::Discount) => term.share > Num::ONE,
-        (Source::Subtotal, _) if factor.is_none() && term.share == Num::ONE => {
+        (MoneyKind::Subtotal | MoneyKind::Charge, ChargeKind::Discount) => term.share > Num::ONE,
+        // A bare `bill subtotal` doubles the bill.
+        (MoneyKind::Subtotal, _) if factor.is_none() && term.share == Num::ONE => {
             terms == 1 && !term.is_limited && charge.when.is_none()
         }
-        (Source::Subtotal, _) => share > Num::ONE,
-        // A charge may be due twice or thrice over, and an option may count seats or months.
+        (MoneyKind::Subtotal, _) => share > Num::ONE,
+        // Billing another charge up to three times over can be intended, and an option may count seats or
+        // months.
         _ => {
             let is_multiple = share <= Num::int(2) || [Num::fraction(5, 2), Num::int(3)].contains(&share);
             let is_written = |factor: &Expr| !matches!(factor.unnamed().kind, Kind::Option(_));
@@ -195,24 +210,25 @@ fn is_too_large(charge: &Charge, term: &Term, terms: usize) -> bool {
     }
 }
 
+/// Whether `factor` is a number without a unit, not even `%`.
 fn is_plain(factor: &Expr) -> bool {
     factor.unit().is_some_and(|unit| unit.is_none())
 }
 
-fn too_large(subject: &Subject, charge: &Charge, term: &Term) -> Problem {
+fn too_large(context: &LintContext, charge: &Charge, term: &ShareTerm) -> Problem {
     let (share, base) = (term.share.abs(), term.base);
     let is_discount = charge.kind == ChargeKind::Discount;
     let verb = if is_discount { "discount takes off" } else { "bills" };
     let message = format!("this {verb} {}% of `{base}`", percent(&share));
     let span = term.factor.as_ref().map_or(charge.bill.span, |(factor, _)| factor.span);
     let problem = Problem::new(Code::OddAmount, message, span, "");
-    let is_gross = !is_discount && term.source == Source::Subtotal && share < Num::int(2);
+    let is_gross = !is_discount && term.source == MoneyKind::Subtotal && share < Num::int(2);
 
     match term.factor.as_ref().filter(|(factor, value)| is_plain(factor) && value.abs() == share) {
         Some((factor, value))
             if matches!(factor.kind, Kind::Constant(_))
                 && share <= Num::int(100)
-                && number(factor, &subject.tariff.schema.locations).is_ok_and(|own| own == *value) =>
+                && number(factor, &context.tariff.schema.locations).is_ok_and(|own| own == *value) =>
         {
             let help = format!("a share is written with `%`: `{value}%`");
             problem

@@ -1,8 +1,9 @@
-//! A slipped decimal or unit: a price or a bound far out of line with its neighbours or its previous version.
+//! Finds a misplaced decimal point or a wrong unit: a price or a bound that differs by a large factor from
+//! its neighbours, or from its previous version.
 
 use hashbrown::HashMap;
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
@@ -10,18 +11,20 @@ use crate::base::units::Unit;
 use crate::lang::interpret::number;
 use crate::lang::ir::{Expr, KeyPattern, Kind, Ladder, Price, Version};
 
-/// A slipped decimal is a factor of ten, less what the price would have moved anyway.
-const BESIDE_TWO: i128 = 5;
-const BESIDE_ONE: i128 = 7;
-/// A slipped unit is a factor of a thousand.
-const BETWEEN_BOUNDS: i128 = 500;
+/// The least factor by which a price must differ from both of its neighbours. A misplaced decimal point is a
+/// factor of ten, less whatever the price would have changed anyway.
+const FACTOR_TO_TWO_PRICES: i128 = 5;
+/// The least factor for a price that has only one price to compare with.
+const FACTOR_TO_ONE_PRICE: i128 = 7;
+/// The least factor between two bounds. A wrong unit prefix is a factor of a thousand.
+const FACTOR_BETWEEN_BOUNDS: i128 = 500;
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    // Blocks of other sizes, and bounds that move, cannot be held against each other.
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    // Prices for blocks of different sizes cannot be compared, and neither can bounds that are not constant.
     let is_plain = |price: &&Price| price.table.block_unit.is_none() && price.table.moving.is_empty();
     let mut found = Vec::new();
-    for (old, new) in subject.changes() {
-        found.extend(flat_prices(subject, old, new));
+    for (old, new) in context.version_pairs() {
+        found.extend(flat_prices(context, old, new));
         let before = old.prices();
         for price in new.prices().into_iter().filter(is_plain) {
             let same = before.iter().find(|own| {
@@ -30,29 +33,30 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
                     && own.span != price.span
                     && own.table.unit.dimension() == price.table.unit.dimension()
             });
-            found.extend(same.into_iter().flat_map(|before| versions(subject, before, price)));
+            found.extend(same.into_iter().flat_map(|before| against_previous(context, before, price)));
         }
     }
-    for price in subject.prices().into_iter().filter(is_plain) {
+    for price in context.prices().into_iter().filter(is_plain) {
         found.extend(price.table.ladders.iter().flat_map(|(_, ladder)| {
-            tiers(price, ladder).into_iter().chain(bounds(ladder)).chain(bits_among_bytes(ladder))
+            among_tiers(price, ladder).into_iter().chain(among_bounds(ladder)).chain(bits_among_bytes(ladder))
         }));
-        found.extend(regions(price));
+        found.extend(among_places(price));
     }
     found
 }
 
 /// A positive value and where it is written.
-type Cell<'a> = (&'a Num, Span);
+type LocatedValue<'a> = (&'a Num, Span);
 
+/// Whether both values are positive, and one is at least `factor` times the other.
 fn is_apart(a: &Num, b: &Num, factor: i128) -> bool {
     a.is_positive() && b.is_positive() && *a.max(b) >= a.min(b) * &Num::int(factor)
 }
 
 fn finding(
     noun: &str,
-    (value, span): Cell,
-    (peer, peer_span): Cell,
+    (value, span): LocatedValue,
+    (peer, peer_span): LocatedValue,
     peer_name: &str,
     show: impl Fn(&Num) -> String,
 ) -> Problem {
@@ -68,21 +72,27 @@ fn finding(
         .help("look for a slipped decimal point or unit")
 }
 
-fn tiers(price: &Price, ladder: &Ladder) -> Vec<Problem> {
-    let paid: Vec<Cell> = ladder.paid().map(|(tier, value)| (value, ladder.tiers[tier].span)).collect();
+/// Finds a paid tier whose price is far from its neighbours, while those agree with each other.
+fn among_tiers(price: &Price, ladder: &Ladder) -> Vec<Problem> {
+    let paid: Vec<LocatedValue> =
+        ladder.paid().map(|(tier, value)| (value, ladder.tiers[tier].span)).collect();
     let apart = |a: usize, b: usize, factor| {
         paid.get(a).zip(paid.get(b)).is_some_and(|(a, b)| is_apart(a.0, b.0, factor))
     };
     let peer = |at: usize| match (at.checked_sub(1), at + 1 < paid.len()) {
-        (Some(before), true) => (apart(before, at, BESIDE_TWO)
-            && apart(at, at + 1, BESIDE_TWO)
-            && !apart(before, at + 1, BESIDE_TWO))
+        (Some(before), true) => (apart(before, at, FACTOR_TO_TWO_PRICES)
+            && apart(at, at + 1, FACTOR_TO_TWO_PRICES)
+            && !apart(before, at + 1, FACTOR_TO_TWO_PRICES))
         .then_some(before),
-        // At an end, the neighbour must itself be in line. Of just two, the later is taken for the slip.
-        (Some(before), false) => (apart(before, at, BESIDE_ONE)
-            && before.checked_sub(1).is_none_or(|third| !apart(third, before, BESIDE_TWO)))
+        // The first or last tier is an outlier only if its neighbour agrees with the next tier inward. Of
+        // only two tiers, the later one is reported.
+        (Some(before), false) => (apart(before, at, FACTOR_TO_ONE_PRICE)
+            && before.checked_sub(1).is_none_or(|third| !apart(third, before, FACTOR_TO_TWO_PRICES)))
         .then_some(before),
-        (None, _) => (paid.len() > 2 && apart(0, 1, BESIDE_ONE) && !apart(1, 2, BESIDE_TWO)).then_some(1),
+        (None, _) => {
+            (paid.len() > 2 && apart(0, 1, FACTOR_TO_ONE_PRICE) && !apart(1, 2, FACTOR_TO_TWO_PRICES))
+                .then_some(1)
+        }
     };
     (0..paid.len())
         .filter_map(|at| {
@@ -93,18 +103,21 @@ fn tiers(price: &Price, ladder: &Ladder) -> Vec<Problem> {
         .collect()
 }
 
-fn bounds(ladder: &Ladder) -> Option<Problem> {
+/// Finds two neighbouring bounds that are a unit prefix apart.
+fn among_bounds(ladder: &Ladder) -> Option<Problem> {
     // A small free tier before a large paid one is common.
     let is_after_free =
         |at: usize| ladder.tiers[at - 1].rate.as_ref().is_none_or(|rate| rate.price.is_zero());
     let at = (1..ladder.tiers.len() - 1).find(|at| {
-        !is_after_free(*at) && is_apart(&ladder.tiers[*at].lower, &ladder.tiers[at + 1].lower, BETWEEN_BOUNDS)
+        !is_after_free(*at)
+            && is_apart(&ladder.tiers[*at].lower, &ladder.tiers[at + 1].lower, FACTOR_BETWEEN_BOUNDS)
     })?;
     let (own, peer) = if at == 1 && ladder.tiers.len() > 3 { (at, at + 1) } else { (at + 1, at) };
     Some(bound_finding((ladder, own), (ladder, peer), "the bound beside it"))
 }
 
-/// `10 Tb` beside `50 TB` is a factor of only eight.
+/// Finds bounds in both bits and bytes. `10 Tb` beside `50 TB` is off by a factor of only eight, which the
+/// comparison of values misses.
 fn bits_among_bytes(ladder: &Ladder) -> Option<Problem> {
     let ending = |letter: char| {
         ladder.tiers.iter().find(|tier| {
@@ -131,10 +144,11 @@ fn bound_finding(own: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &str)
     finding("bound", (&own.lower, own.bound_span), (&peer.lower, peer.bound_span), peer_name, show)
 }
 
-/// One price among those of several places. Products and other choices can differ by any factor.
-fn regions(price: &Price) -> Vec<Problem> {
+/// Finds a place whose first paid price is far from those of all other places. Only places are compared,
+/// since products and other choices can differ by any factor.
+fn among_places(price: &Price) -> Vec<Problem> {
     let Some(key) = price.keys.iter().position(|key| key.is_geographic()) else { return Vec::new() };
-    let mut columns: HashMap<Vec<&KeyPattern>, Vec<Cell>> = HashMap::new();
+    let mut columns: HashMap<Vec<&KeyPattern>, Vec<LocatedValue>> = HashMap::new();
     for (keys, ladder) in &price.table.ladders {
         let others = keys
             .iter()
@@ -154,7 +168,7 @@ fn regions(price: &Price) -> Vec<Problem> {
         let Some(last) = cells.len().checked_sub(1).filter(|last| *last >= 2) else { continue };
         for (own, peer) in [(0, 1), (last, last - 1)]
             .into_iter()
-            .filter(|(own, peer)| is_apart(cells[*own].0, cells[*peer].0, BESIDE_ONE))
+            .filter(|(own, peer)| is_apart(cells[*own].0, cells[*peer].0, FACTOR_TO_ONE_PRICE))
         {
             found.push(finding(
                 "price",
@@ -169,25 +183,26 @@ fn regions(price: &Price) -> Vec<Problem> {
     found
 }
 
-fn versions(subject: &Subject, old: &Price, new: &Price) -> Vec<Problem> {
+/// Finds prices and bounds of the table `new` that are far from those of its previous version, `old`.
+fn against_previous(context: &LintContext, old: &Price, new: &Price) -> Vec<Problem> {
     const BEFORE: &str = "the version before";
     let mut found = Vec::new();
     for (keys, ladder) in new.table.ladders.iter().filter(|_| old.keys.len() == new.keys.len()) {
         let Some(before) = old
             .table
-            .find(keys, &subject.tariff.schema.locations.gazetteer)
+            .find(keys, &context.tariff.schema.locations.gazetteer)
             .map(|index| &old.table.ladders[index].1)
         else {
             continue;
         };
-        let slipped = ladder.paid().find_map(|(tier, value)| {
+        let outlier = ladder.paid().find_map(|(tier, value)| {
             let same = &before.tiers
                 [before.tiers.partition_point(|own| own.lower <= ladder.tiers[tier].lower).checked_sub(1)?];
             let peer = same
                 .rate
                 .as_ref()
                 .map(|rate| &rate.price)
-                .filter(|peer| is_apart(value, peer, BESIDE_ONE))?;
+                .filter(|peer| is_apart(value, peer, FACTOR_TO_ONE_PRICE))?;
             Some(finding("price", (value, ladder.tiers[tier].span), (peer, same.span), BEFORE, |value| {
                 new.table.unit.show(value)
             }))
@@ -197,17 +212,19 @@ fn versions(subject: &Subject, old: &Price, new: &Price) -> Vec<Problem> {
                 before.tiers.len() == ladder.tiers.len() && before.tiers[*at].lower != ladder.tiers[*at].lower
             })
         };
-        let factor = if moved().count() == 1 && ladder.tiers.len() > 2 { 10 } else { BETWEEN_BOUNDS };
+        // A single changed bound among several unchanged ones is suspect at a smaller factor.
+        let factor = if moved().count() == 1 && ladder.tiers.len() > 2 { 10 } else { FACTOR_BETWEEN_BOUNDS };
         let bound = moved().find(|at| is_apart(&before.tiers[*at].lower, &ladder.tiers[*at].lower, factor));
         found.extend(
-            slipped.into_iter().chain(bound.map(|at| bound_finding((ladder, at), (before, at), BEFORE))),
+            outlier.into_iter().chain(bound.map(|at| bound_finding((ladder, at), (before, at), BEFORE))),
         );
     }
     found
 }
 
-/// Constant prices, by their own name or else by their charge's.
-fn flat_prices(subject: &Subject, old: &Version, new: &Version) -> Vec<Problem> {
+/// Finds constant prices outside tables that are far from their previous version. A price is identified by
+/// its charge's name and its position in the `bill`.
+fn flat_prices(context: &LintContext, old: &Version, new: &Version) -> Vec<Problem> {
     let prices = |version: &Version| -> Vec<((String, usize), Num, Unit, Span)> {
         let rates = version.charges.iter().flat_map(|charge| {
             let rates = charge.bill.all_parts().into_iter().filter_map(|part| {
@@ -221,7 +238,7 @@ fn flat_prices(subject: &Subject, old: &Version, new: &Version) -> Vec<Problem> 
         let known = |(key, rate): (_, &Expr)| {
             Some((
                 key,
-                number(rate, &subject.tariff.schema.locations).ok()?,
+                number(rate, &context.tariff.schema.locations).ok()?,
                 rate.unit()?.clone(),
                 rate.unnamed().span,
             ))
@@ -229,11 +246,11 @@ fn flat_prices(subject: &Subject, old: &Version, new: &Version) -> Vec<Problem> 
         rates.filter_map(known).collect()
     };
     let before = prices(old);
-    let slipped = |(key, value, unit, span): (_, Num, Unit, Span)| {
+    let outlier = |(key, value, unit, span): (_, Num, Unit, Span)| {
         let (_, peer, _, at) = before.iter().find(|(own, peer, old, _)| {
-            *own == key && old.dimension() == unit.dimension() && is_apart(peer, &value, BESIDE_ONE)
+            *own == key && old.dimension() == unit.dimension() && is_apart(peer, &value, FACTOR_TO_ONE_PRICE)
         })?;
         Some(finding("price", (&value, span), (peer, *at), "the version before", |value| unit.show(value)))
     };
-    prices(new).into_iter().filter_map(slipped).collect()
+    prices(new).into_iter().filter_map(outlier).collect()
 }

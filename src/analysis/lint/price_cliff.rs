@@ -1,6 +1,6 @@
-//! Using more costs less.
+//! Finds a bound in volume tiers at which the cost falls, so that using more costs less.
 
-use super::Subject;
+use super::LintContext;
 use crate::analysis::algebra::Curve;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
@@ -8,14 +8,15 @@ use crate::base::text::with_thousands;
 use crate::lang::interpret::ladder_label;
 use crate::lang::ir::{Edge, KeyPattern, Kind, Ladder, Model, Price};
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    // Where another quantity picks the tier, more of this one does not move it.
-    let picked: Vec<_> = (subject.parts().into_iter())
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    // A table whose tier is chosen by another quantity is skipped: more of the priced quantity stays in its
+    // tier.
+    let picked: Vec<_> = (context.expressions().into_iter())
         .filter_map(|part| {
             if let Kind::AtPrice { price, climb: Some(_), .. } = &part.kind { Some(price.span) } else { None }
         })
         .collect();
-    let volume = subject.prices().into_iter().filter(|price| {
+    let volume = context.prices().into_iter().filter(|price| {
         price.table.model == Some(Model::Volume)
             && price.table.moving.is_empty()
             && price.table.block_unit.is_none()
@@ -23,12 +24,12 @@ pub fn check(subject: &Subject) -> Vec<Problem> {
     });
     volume
         .filter_map(|price| {
-            price.table.ladders.iter().find_map(|(keys, ladder)| cliff(subject, price, keys, ladder))
+            price.table.ladders.iter().find_map(|(keys, ladder)| cliff(context, price, keys, ladder))
         })
         .collect()
 }
 
-fn cliff(subject: &Subject, price: &Price, keys: &[KeyPattern], ladder: &Ladder) -> Option<Problem> {
+fn cliff(context: &LintContext, price: &Price, keys: &[KeyPattern], ladder: &Ladder) -> Option<Problem> {
     let curve = Curve::of_ladder(price.table.model, ladder);
     let (below, above) = curve.pieces().iter().zip(&curve.pieces()[1..]).find(|(below, above)| {
         below
@@ -40,6 +41,8 @@ fn cliff(subject: &Subject, price: &Price, keys: &[KeyPattern], ladder: &Ladder)
     let (before, after, bound) = (below.after.as_ref()?, above.after.as_ref()?, &above.start);
     let tier = ladder.tiers.iter().find(|tier| tier.lower == *bound)?;
     let (unit, money) = price.table.priced_units();
+    // The quantity from which the lower tier costs more than the bound does. A constant cost does from its
+    // start.
     let from = before.reaches(&after.at(bound)).unwrap_or_default().max(below.start.clone()).per(unit.size());
     let shown = from.round_places(if from >= Num::int(100) { 0 } else { 3 });
     let from = format!(
@@ -49,7 +52,7 @@ fn cliff(subject: &Subject, price: &Price, keys: &[KeyPattern], ladder: &Ladder)
     );
     let at = with_thousands(&tier.lower_unit.as_deref().unwrap_or(&unit).show(bound));
     let more = if ladder.edge == Some(Edge::UpTo) { format!("a little over {at}") } else { at.clone() };
-    let label = ladder_label(price, keys, &subject.tariff.schema.locations);
+    let label = ladder_label(price, keys, &context.tariff.schema.locations);
     let message = format!(
         "using more costs less: under `{label}`, anything between {from} and {at} costs more than {more}"
     );

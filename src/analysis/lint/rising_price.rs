@@ -1,11 +1,11 @@
-//! A paid tier that is dearer than the paid tier before it.
+//! Finds a paid tier whose price is higher than that of the paid tier before it.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::lang::ir::{Ladder, Price};
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    subject
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    context
         .prices()
         .into_iter()
         .filter_map(|price| price.table.ladders.iter().find_map(|(_, ladder)| rise(price, ladder)))

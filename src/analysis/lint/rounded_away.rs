@@ -1,6 +1,6 @@
-//! Rounding that wipes out a price.
+//! Finds rounding so coarse that a price is lost in it.
 
-use super::Subject;
+use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::{Num, RoundMode};
 use crate::base::source::Span;
@@ -10,44 +10,44 @@ use crate::base::units::Unit;
 use crate::lang::interpret::number;
 use crate::lang::ir::{Arithmetic, Charge, Expr, Kind, Reads};
 
-/// A few units of traffic lost to a cent each day is ordinary. From this many, it is the price that is lost.
+/// Rounding away a few units of traffic each day is ordinary. From this many units on, it is reported.
 const MANY_UNITS: i128 = 10;
 
-/// The lowest price that is paid for a quantity.
-struct Cheapest {
+/// The lowest price that a quantity is billed at, with the unit that it is for.
+struct LowestPrice {
     price: Num,
     per: Unit,
     span: Span,
 }
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let tariff = subject.tariff;
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let tariff = context.tariff;
     let mut found = Vec::new();
-    for charge in subject.charges() {
+    for charge in context.charges() {
         let is_on_rows =
             |part: &Expr| part.reads.any(Reads::FIELD | Reads::DURATION) && !part.reads.any(Reads::METER);
         for part in charge.bill.all_parts() {
             if let Kind::Arithmetic(Arithmetic::Rounded(mode), value, step) = &part.kind
                 && let Ok(step) = number(step, &tariff.schema.locations)
             {
-                found.extend(examine(subject, charge, value, (*mode, &step), is_on_rows(value)));
+                found.extend(examine(context, charge, value, (*mode, &step), is_on_rows(value)));
             }
         }
         found.extend(tariff.rounding.as_ref().and_then(|rounding| {
-            examine(subject, charge, &charge.bill, (rounding.mode, &rounding.step), false)
+            examine(context, charge, &charge.bill, (rounding.mode, &rounding.step), false)
         }));
     }
     found
 }
 
-fn cheapest(subject: &Subject, expr: &Expr) -> Option<Cheapest> {
+fn lowest_price(context: &LintContext, expr: &Expr) -> Option<LowestPrice> {
     match &expr.unnamed().kind {
         Kind::AtRate { rate, per, .. } => {
-            let price = number(rate, &subject.tariff.schema.locations).ok().filter(Num::is_positive)?;
-            Some(Cheapest { price, per: per.clone(), span: rate.unnamed().span })
+            let price = number(rate, &context.tariff.schema.locations).ok().filter(Num::is_positive)?;
+            Some(LowestPrice { price, per: per.clone(), span: rate.unnamed().span })
         }
         Kind::AtPrice { price, per, .. } => {
-            // Higher tiers come with quantities that no rounding wipes out.
+            // Only first tiers count: a quantity that reaches a higher tier is too large to be rounded away.
             let first = price.table.ladders.iter().filter_map(|(_, ladder)| {
                 ladder
                     .paid()
@@ -55,28 +55,30 @@ fn cheapest(subject: &Subject, expr: &Expr) -> Option<Cheapest> {
                     .filter(|(tier, _)| *tier == 0)
                     .map(|(_, price)| (price, ladder.tiers[0].span))
             });
-            first.min().map(|(price, span)| Cheapest { price: price.clone(), per: per.clone(), span })
+            first.min().map(|(price, span)| LowestPrice { price: price.clone(), per: per.clone(), span })
         }
         Kind::Arithmetic(Arithmetic::For, priced, length) => {
             let (own, length) = (
-                cheapest(subject, priced)?,
-                number(length, &subject.tariff.schema.locations).ok().filter(Num::is_positive)?,
+                lowest_price(context, priced)?,
+                number(length, &context.tariff.schema.locations).ok().filter(Num::is_positive)?,
             );
-            Some(Cheapest { price: &own.price * &length, ..own })
+            Some(LowestPrice { price: &own.price * &length, ..own })
         }
-        Kind::Arithmetic(Arithmetic::AtMost, priced, _) => cheapest(subject, priced),
+        Kind::Arithmetic(Arithmetic::AtMost, priced, _) => lowest_price(context, priced),
         _ => None,
     }
 }
 
+/// A finding if rounding `value` to `step` makes a notable quantity free. `is_on_rows` says that each row is
+/// rounded, rather than each period's total.
 fn examine(
-    subject: &Subject,
+    context: &LintContext,
     charge: &Charge,
     value: &Expr,
     (mode, step): (RoundMode, &Num),
     is_on_rows: bool,
 ) -> Option<Problem> {
-    let (tariff, unit) = (subject.tariff, value.unit()?);
+    let (tariff, unit) = (context.tariff, value.unit()?);
     let rounding = format!("rounding {} to {}", mode.words(), unit.show(step));
     let help = "round to a finer step, or round a larger sum";
     if let Ok(constant) = number(value, &tariff.schema.locations) {
@@ -89,8 +91,9 @@ fn examine(
         RoundMode::Down => step.clone(),
         RoundMode::HalfUp | RoundMode::HalfEven => step * &Num::fraction(1, 2),
     };
-    let Cheapest { price, per, span } = cheapest(subject, value)?;
+    let LowestPrice { price, per, span } = lowest_price(context, value)?;
     let (cadence, mut free) = (tariff.calendar.cadence, lost.checked_div(&price)?);
+    // For usage that is held over time, the free quantity is given as what can be held for a whole period.
     let is_held = !is_on_rows && charge.billed.iter().any(|meter| meter.value.reads.any(Reads::DURATION));
     let per = if is_held { per.times(&Unit::hour(), -1) } else { per };
     if is_held {

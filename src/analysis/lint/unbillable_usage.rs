@@ -1,9 +1,9 @@
-//! Usage that no charge can bill.
+//! Finds usage that no charge bills.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Subject, in_every_version};
+use super::{LintContext, in_every_version};
 use crate::analysis::algebra::Cases;
 use crate::base::diag::{Code, Problem, Severity};
 use crate::base::lists::distinct;
@@ -14,31 +14,36 @@ use crate::lang::schema::{FieldId, Measure};
 const NOT_TAKEN: &str = "does not take it";
 const ADD_A_CHARGE: &str = "add a charge for that case, at 0 if it is free";
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let fields = &subject.tariff.schema.fields;
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let fields = &context.tariff.schema.fields;
     let measures = || {
         (0..fields.len()).filter(|field| {
             fields[*field].measures(Measure::Amount) || fields[*field].measures(Measure::Level)
         })
     };
-    let findings = subject.tariff.versions.iter().flat_map(|version| {
+    let findings = context.tariff.versions.iter().flat_map(|version| {
         measures()
-            .filter_map(|field| rows(subject, version, field))
-            .chain(options(subject, version))
-            .chain(conditions(subject, version))
+            .filter_map(|field| unbilled_rows(context, version, field))
+            .chain(unbilled_options(context, version))
+            .chain(unbilled_cases(context, version))
     });
     in_every_version(findings)
 }
 
-/// Rows that have a measure, and pass the filter of no meter that bills it.
-fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, Option<Problem>)> {
-    let schema = &subject.tariff.schema;
+/// Finds rows that have a value in `field`, but pass the `where` of no meter that bills the field.
+fn unbilled_rows(
+    context: &LintContext,
+    version: &Version,
+    field: FieldId,
+) -> Option<(Span, Option<Problem>)> {
+    let schema = &context.tariff.schema;
     let billing = version.charges.iter().filter(|charge| charge.kind != ChargeKind::Discount);
     let meters: Vec<_> = billing
         .flat_map(|charge| charge.billed.iter().map(move |meter| (charge, meter)))
         .filter(|(_, meter)| meter.measured.contains(&field))
         .collect();
-    // A filter inside a group or a reach picks what decides a price, and leaves no usage out.
+    // A meter inside a group or a reach is ignored: its filter picks what decides a price, and leaves no
+    // usage unbilled.
     let is_plain = |(charge, meter): &&(&Arc<Charge>, &Arc<Meter>)| {
         charge
             .feeds
@@ -53,7 +58,8 @@ fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, O
         let message = format!("no charge bills `{}` when {}", schema.fields[field].name, case.describe());
         let problem = Problem::new(Code::UnbillableUsage, message, filters.first()?.span, NOT_TAKEN)
             .help("add a charge for it, at 0 if it is free, or widen a `where`");
-        // One filter is an exemption. Several on one field share its values out, and have left one over.
+        // A single filter is usually an exemption, and gets advice. Several filters on one field are meant to
+        // cover all of its values, so a gap among them gets a warning.
         let each = distinct(filters.iter().map(|filter| (filter.fingerprint, filter.fields())));
         let tested: Vec<_> = each.into_iter().flat_map(|(_, fields)| fields).collect();
         let is_shared_out = distinct(&tested).len() < tested.len();
@@ -63,9 +69,9 @@ fn rows(subject: &Subject, version: &Version, field: FieldId) -> Option<(Span, O
     Some((first.value.span, gap))
 }
 
-/// A case that is left over where the `when`s of several charges share out one meter.
-fn conditions(subject: &Subject, version: &Version) -> Vec<(Span, Option<Problem>)> {
-    let schema = &subject.tariff.schema;
+/// Finds a case in which no charge applies, where several charges divide one meter among them by `when`.
+fn unbilled_cases(context: &LintContext, version: &Version) -> Vec<(Span, Option<Problem>)> {
+    let schema = &context.tariff.schema;
     let mut sharers: BTreeMap<Fingerprint, Vec<&Charge>> = BTreeMap::new();
     for charge in version.charges.iter().filter(|charge| charge.kind == ChargeKind::Charge) {
         charge.billed.iter().for_each(|meter| sharers.entry(meter.fingerprint).or_default().push(charge));
@@ -88,12 +94,12 @@ fn conditions(subject: &Subject, version: &Version) -> Vec<(Span, Option<Problem
         });
         Some((whens[0].span, problem))
     };
-    let has_other_finding = options(subject, version).is_some_and(|(_, problem)| problem.is_some());
+    let has_other_finding = unbilled_options(context, version).is_some_and(|(_, problem)| problem.is_some());
     sharers.into_values().filter(|_| !has_other_finding).filter_map(examine).collect()
 }
 
-/// A choice of the options under which every charge is off.
-fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem>)> {
+/// Finds values of the options for which no charge applies.
+fn unbilled_options(context: &LintContext, version: &Version) -> Option<(Span, Option<Problem>)> {
     let charges: Vec<&Charge> = version
         .charges
         .iter()
@@ -107,7 +113,7 @@ fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem
         })
         .collect::<Option<_>>()?;
     let span = charges.first()?.span;
-    let cases = Cases::of(whens.iter().copied(), &subject.tariff.schema)?;
+    let cases = Cases::of(whens.iter().copied(), &context.tariff.schema)?;
     let gap = cases.iter().find(|case| !whens.iter().any(|when| case.holds(when))).map(|case| {
         Problem::new(
             Code::UnbillableUsage,
@@ -120,7 +126,8 @@ fn options(subject: &Subject, version: &Version) -> Option<(Span, Option<Problem
     Some((span, gap))
 }
 
-/// That no seats cost nothing is no gap.
+/// Whether `condition` reads a number. Such a condition is skipped: it is no gap that zero seats cost
+/// nothing.
 fn reads_quantity(condition: &Expr) -> bool {
     condition.all_parts().iter().any(|part| part.unit().is_some())
 }

@@ -1,17 +1,17 @@
-//! A charge that no example reaches.
+//! Finds a charge that no example reaches.
 
-use super::Subject;
+use super::LintContext;
 use crate::analysis::examples::reached;
 use crate::base::diag::{Code, Problem};
 use crate::base::lists::distinct;
 use crate::lang::interpret::Mark;
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let marks = reached(subject.tariff);
-    let untested = subject
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let marks = reached(context.tariff);
+    let untested = context
         .charges()
         .into_iter()
-        .filter(|charge| charge.span.file == subject.index.root && !marks.contains(&Mark::Line(charge.span)));
+        .filter(|charge| charge.span.file == context.index.root && !marks.contains(&Mark::Line(charge.span)));
     let finding = |(span, name): (_, &crate::base::text::Name)| {
         Problem::new(Code::UntestedCharge, format!("no example reaches `{name}`"), span, "").help(format!(
             "add an `example` with usage for it and `expect {name} = ...`, best from the price page"

@@ -1,6 +1,10 @@
-//! A divisor that can be zero, which stops a run.
+//! Finds a divisor that can be zero, which would stop a run.
+//!
+//! The visitor carries the conditions that guard each expression: the charge's `when`, a fold's `where`, the
+//! tests of an `if`, and the other side of an `and` or an `or`. A division is reported if some case passes
+//! all its guards while the divisor is zero.
 
-use super::Subject;
+use super::LintContext;
 use crate::analysis::algebra::{Cases, is_never_negative};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
@@ -8,34 +12,35 @@ use crate::lang::interpret::number;
 use crate::lang::ir::{Arithmetic, Comparison, Expr, Kind, Logic, Reads, Type};
 use crate::lang::schema::Schema;
 
-/// A condition, and what it must be for the expression at hand to matter.
+/// A condition, and the value that it has whenever the current expression matters.
 type Guard<'a> = (&'a Expr, bool);
 
 const IN_CHARGE: &str = "the charge's `when`";
 const IN_FOLD: &str = "the `where` of its fold";
 
-pub fn check(subject: &Subject) -> Vec<Problem> {
-    let mut finder = Finder { schema: &subject.tariff.schema, found: Vec::new(), place: IN_CHARGE };
-    for charge in subject.charges() {
-        charge.keys.iter().map(|key| &key.expr).chain(&charge.when).for_each(|part| finder.visit(part, &[]));
-        finder.visit(&charge.bill, &charge.when.iter().map(|when| (when, true)).collect::<Vec<_>>());
+pub fn check(context: &LintContext) -> Vec<Problem> {
+    let mut visitor =
+        DivisorVisitor { schema: &context.tariff.schema, found: Vec::new(), guard_hint: IN_CHARGE };
+    for charge in context.charges() {
+        charge.keys.iter().map(|key| &key.expr).chain(&charge.when).for_each(|part| visitor.visit(part, &[]));
+        visitor.visit(&charge.bill, &charge.when.iter().map(|when| (when, true)).collect::<Vec<_>>());
     }
-    finder.found
+    visitor.found
 }
 
-struct Finder<'a> {
+struct DivisorVisitor<'a> {
     schema: &'a Schema,
     found: Vec<Problem>,
-    /// Where a guard for the part at hand can stand.
-    place: &'static str,
+    /// Where a guard for the current expression could be written, for the help text.
+    guard_hint: &'static str,
 }
 
-impl Finder<'_> {
+impl DivisorVisitor<'_> {
     fn visit<'e>(&mut self, expr: &'e Expr, guards: &[Guard<'e>]) {
         let with = |more: &[Guard<'e>]| [guards, more].concat();
-        let outer = self.place;
+        let outer = self.guard_hint;
         if matches!(expr.kind, Kind::Meter(_) | Kind::Aggregate(_)) {
-            self.place = IN_FOLD;
+            self.guard_hint = IN_FOLD;
         }
         match &expr.kind {
             Kind::Meter(meter) => {
@@ -45,7 +50,7 @@ impl Finder<'_> {
                     &with(&meter.filter.iter().map(|filter| (filter, true)).collect::<Vec<_>>()),
                 );
             }
-            // What holds for a line says nothing of one of its groups.
+            // The outer guards are dropped: what holds for a whole line need not hold for each of its groups.
             Kind::Aggregate(aggregate) => {
                 aggregate.filter.iter().for_each(|filter| self.visit(filter, &[]));
                 self.visit(
@@ -69,16 +74,16 @@ impl Finder<'_> {
             kind => {
                 if let Kind::Arithmetic(Arithmetic::Divide, _, divisor) = kind {
                     self.found.extend(
-                        self.zero_part(divisor, guards).map(|part| finding(divisor, part, self.place)),
+                        self.zero_part(divisor, guards).map(|part| finding(divisor, part, self.guard_hint)),
                     );
                 }
                 kind.children().into_iter().for_each(|child| self.visit(child, guards));
             }
         }
-        self.place = outer;
+        self.guard_hint = outer;
     }
 
-    /// The part that makes a divisor zero, if nothing rules that out.
+    /// The part of `divisor` that can make it zero, unless `guards` or its form rule that out.
     fn zero_part<'e>(&self, divisor: &'e Expr, guards: &[Guard]) -> Option<&'e Expr> {
         let zero = Expr::number(Num::ZERO, divisor.unit()?.clone(), divisor.span);
         let is_zero =
@@ -115,24 +120,25 @@ impl Finder<'_> {
                         && ladder.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero())
                 })
                 .then_some(divisor),
-            // Whoever sets an option to zero hears of it at once, and a span has a length.
+            // Only an option's default is checked: a user who sets it to zero gets an error at once.
             Kind::Option(option) => option
                 .default
                 .as_ref()
                 .filter(|default| number(default, &self.schema.locations).is_ok_and(|value| value.is_zero()))
                 .map(|_| divisor),
+            // Durations and the lengths of periods are taken to be above zero.
             Kind::Duration | Kind::Calendar(..) => None,
             _ => Some(divisor),
         }
     }
 }
 
-fn finding(divisor: &Expr, part: &Expr, place: &str) -> Problem {
+fn finding(divisor: &Expr, part: &Expr, guard_hint: &str) -> Problem {
     let when = match &part.unnamed().kind {
         Kind::Meter(_) => format!("in a period in which `{part}` reads no row, or only zeros"),
         Kind::Field { .. } => format!("on a row whose `{part}` is 0"),
         _ => format!("when `{part}` is 0"),
     };
     Problem::new(Code::ZeroDivisor, format!("this divides by zero {when}"), divisor.span, "can be 0")
-        .help(format!("guard it with `{divisor} > 0` in {place}, or in an `if`; in a comparison, multiply the other side instead"))
+        .help(format!("guard it with `{divisor} > 0` in {guard_hint}, or in an `if`; in a comparison, multiply the other side instead"))
 }

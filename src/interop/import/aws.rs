@@ -1,61 +1,64 @@
-//! The bulk JSON of the AWS Price List: `products`, then `terms` by their kind and SKU.
+//! Reads an offer file of the AWS Price List: `products` by SKU, and `terms` by their kind and SKU.
 
 use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 use serde_json::value::RawValue;
 
-use super::json::{self, Flaw, Item, Reader, Want, has_key, is_key};
-use super::list::{List, Listed, Tier, UNWANTED};
+use super::json::{self, JsonVisitor, Visit};
+use super::list::{FILTERED_OUT, ListedPrice, ListedTier, PriceList};
+use super::object::{self, ItemError, JsonObject, has_key, is_key};
 use crate::base::diag::{Diagnostic, Severity};
 use crate::base::num::Num;
 use crate::input::Source;
 
 const HEADER: [&str; 3] = ["offerCode", "version", "publicationDate"];
 
-struct Offer<'l, 'f> {
-    list: &'l mut List<'f>,
+/// Collects one offer file. The prices are filtered at its end, since `terms` may come before `products`.
+struct OfferFile<'l, 'f> {
+    list: &'l mut PriceList<'f>,
+    /// The values of the `HEADER` keys.
     header: [Option<String>; 3],
-    /// Whether each product is wanted. Terms wait for the end of the file, since they may come first.
+    /// For each SKU, whether `--where` keeps its product.
     products: HashMap<String, bool>,
-    listed: Vec<Listed>,
-    /// A SKU, a kind of rate that is not imported, and how many it has.
+    listed: Vec<ListedPrice>,
+    /// The rates that are not imported: a SKU, the reason, and how many.
     omitted: Vec<(String, String, usize)>,
 }
 
-pub fn read(sources: Vec<Source>, list: &mut List) -> Result<(), Diagnostic> {
+pub fn read(sources: Vec<Source>, list: &mut PriceList) -> Result<(), Diagnostic> {
     (list.format, list.key_help) = ("AWS Price List", "the product's SKU");
     let (header, products, listed, omitted) = Default::default();
-    let mut offer = Offer { list, header, products, listed, omitted };
+    let mut offer = OfferFile { list, header, products, listed, omitted };
     sources.into_iter().try_for_each(|source| json::walk(source, &mut offer))
 }
 
-impl Reader for Offer<'_, '_> {
+impl JsonVisitor for OfferFile<'_, '_> {
     fn format(&self) -> &'static str {
         "an offer file of the AWS Price List"
     }
 
-    fn want(&self, path: &[&str]) -> Want {
+    fn visit(&self, path: &[&str]) -> Visit {
         match path {
-            [] | ["products" | "terms"] | ["terms", _] => Want::EachPart,
-            ["products", _] | ["terms", _, _] => Want::Whole,
-            [key] if HEADER.contains(key) => Want::Whole,
-            _ => Want::Nothing,
+            [] | ["products" | "terms"] | ["terms", _] => Visit::Descend,
+            ["products", _] | ["terms", _, _] => Visit::Whole,
+            [key] if HEADER.contains(key) => Visit::Whole,
+            _ => Visit::Skip,
         }
     }
 
-    fn take(&mut self, path: &[&str], value: &RawValue) -> Result<(), Flaw> {
+    fn take(&mut self, path: &[&str], value: &RawValue) -> Result<(), ItemError> {
         match *path {
             ["products", sku] => {
-                let product = Item::of(value)?;
+                let product = JsonObject::of(value)?;
                 self.products
-                    .insert(sku.into(), self.list.wants(&[&product, &product.object("attributes")?]));
+                    .insert(sku.into(), self.list.keeps(&[&product, &product.object("attributes")?]));
             }
             ["terms", "", _] | ["terms", _, ""] => {
                 return Err("its terms are a list, as those of Savings Plans are".into());
             }
             ["terms", kind, sku] => {
-                for term in Item::of(value)?.members() {
+                for term in JsonObject::of(value)?.members() {
                     let term = term?;
                     let rates = term.object("priceDimensions")?;
                     if is_key(kind, "OnDemand") {
@@ -66,7 +69,7 @@ impl Reader for Offer<'_, '_> {
                 }
             }
             [key] => (HEADER.iter().zip(&mut self.header).filter(|(own, _)| **own == key))
-                .for_each(|(_, own)| *own = json::text(value)),
+                .for_each(|(_, own)| *own = object::text(value)),
             _ => {}
         }
         Ok(())
@@ -74,16 +77,16 @@ impl Reader for Offer<'_, '_> {
 
     fn close(&mut self, _: &str, keys: &[String]) -> bool {
         let (products, list) = (std::mem::take(&mut self.products), &mut *self.list);
-        let keeps_unknown = list.wants(&[]);
+        let keeps_unknown = list.keeps(&[]);
         let is_wanted = |sku: &str| products.get(sku).copied().unwrap_or(keeps_unknown);
         for (sku, kind, rates) in self.omitted.drain(..) {
-            list.omit(if is_wanted(&sku) { &kind } else { UNWANTED }, &sku, rates, Severity::Advice);
+            list.omit(if is_wanted(&sku) { &kind } else { FILTERED_OUT }, &sku, rates, Severity::Advice);
         }
         for own in std::mem::take(&mut self.listed) {
             if is_wanted(&own.sku) {
                 list.listed.push(own);
             } else {
-                list.omit(UNWANTED, &own.sku, own.tiers.len(), Severity::Advice);
+                list.omit(FILTERED_OUT, &own.sku, own.tiers.len(), Severity::Advice);
             }
         }
         let [offer, version, date] = std::mem::take(&mut self.header);
@@ -95,9 +98,10 @@ impl Reader for Offer<'_, '_> {
     }
 }
 
-impl Offer<'_, '_> {
-    fn on_demand(&mut self, sku: &str, term: &Item, rates: &Item) -> Result<(), Flaw> {
-        let (since, mut ladders) = (term.time("effectiveDate")?, BTreeMap::<String, Listed>::new());
+impl OfferFile<'_, '_> {
+    /// Reads the `rates` of one on-demand `term`, which are its tiers, into one price for each currency.
+    fn on_demand(&mut self, sku: &str, term: &JsonObject, rates: &JsonObject) -> Result<(), ItemError> {
+        let (since, mut schedules) = (term.time("effectiveDate")?, BTreeMap::<String, ListedPrice>::new());
         for (code, rate) in rates.0.keys().zip(rates.members()) {
             let rate = rate?;
             let (from, prices) =
@@ -113,20 +117,21 @@ impl Offer<'_, '_> {
             for currency in prices.0.keys() {
                 let price =
                     prices.number(currency)?.ok_or_else(|| format!("the rate `{code}` has no price"))?;
-                let new = || Listed {
+                let new = || ListedPrice {
                     is_pooled: true,
-                    ..Listed::new(sku.into(), currency.clone(), since, Vec::with_capacity(1))
+                    ..ListedPrice::new(sku.into(), currency.clone(), since, Vec::with_capacity(1))
                 };
-                let mut ladder = ladders.remove(currency).unwrap_or_else(new);
-                if ladder.tiers.iter().all(|tier| tier.from > from) {
-                    ladder = ladder.described(rate.text("unit"), rate.text("description"));
+                let mut schedule = schedules.remove(currency).unwrap_or_else(new);
+                // The lowest tier gives the unit and the description.
+                if schedule.tiers.iter().all(|tier| tier.from > from) {
+                    schedule = schedule.described(rate.text("unit"), rate.text("description"));
                 }
                 let code = Some(rate.text("rateCode").unwrap_or_else(|| code.clone()));
-                ladder.tiers.push(Tier { from: from.clone(), to: to.clone(), price, code });
-                ladders.insert(currency.clone(), ladder);
+                schedule.tiers.push(ListedTier { from: from.clone(), to: to.clone(), price, code });
+                schedules.insert(currency.clone(), schedule);
             }
         }
-        self.listed.extend(ladders.into_values());
+        self.listed.extend(schedules.into_values());
         Ok(())
     }
 }

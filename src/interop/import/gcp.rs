@@ -1,32 +1,32 @@
-//! Replies of the Cloud Billing Catalog API. A SKU has a timeline of prices, each with its tiers.
+//! Reads replies of the Google Cloud Billing Catalog API, in which a SKU has a timeline of tiered prices.
 
-use super::json::{Flaw, Item};
-use super::list::{List, Listed, Tier, UNWANTED};
-use super::paging::{self, Shape};
+use super::list::{FILTERED_OUT, ListedPrice, ListedTier, PriceList};
+use super::object::{ItemError, JsonObject};
+use super::paging::{self, ReplyFormat};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::num::Num;
 use crate::base::text::count;
-use crate::base::time::{Anchor, Cadence, Calendar, Instant, Zone};
+use crate::base::time::{Calendar, Instant};
 use crate::input::Source;
 
-const SHAPE: Shape =
-    Shape { format: "a reply of the Cloud Billing Catalog API", list: "skus", link: "nextPageToken" };
+const REPLY: ReplyFormat =
+    ReplyFormat { format: "a reply of the Cloud Billing Catalog API", list: "skus", link: "nextPageToken" };
 
-/// The catalog's months and days are those of this zone.
+/// The time zone in which the catalog's days and months start.
 const ZONE: &str = "America/Los_Angeles";
 
 struct Catalog<'l, 'f> {
-    list: &'l mut List<'f>,
+    list: &'l mut PriceList<'f>,
     calendar: Calendar,
+    /// How many prices have tiers that count the usage of each project separately.
     tiered_by_project: usize,
 }
 
-pub fn read(sources: Vec<Source>, list: &mut List) -> Result<(), Diagnostic> {
+pub fn read(sources: Vec<Source>, list: &mut PriceList) -> Result<(), Diagnostic> {
     (list.format, list.key_help, list.zone) = ("Google Cloud Billing Catalog", "the skuId", ZONE);
-    let zone = Zone::parse(ZONE).unwrap_or_else(Zone::utc);
-    let calendar = Calendar { zone, cadence: Cadence::Monthly, anchor: Anchor::Usual };
+    let calendar = list.calendar()?;
     let mut catalog = Catalog { list, calendar, tiered_by_project: 0 };
-    let mut notes = paging::read(sources, &SHAPE, &mut |sku| catalog.take(sku))?;
+    let mut notes = paging::read(sources, &REPLY, &mut |sku| catalog.take(sku))?;
     if catalog.tiered_by_project > 0 {
         let skus = count(catalog.tiered_by_project, "price");
         let message = format!(
@@ -39,12 +39,15 @@ pub fn read(sources: Vec<Source>, list: &mut List) -> Result<(), Diagnostic> {
 }
 
 impl Catalog<'_, '_> {
-    fn take(&mut self, item: &Item) -> Result<(), Flaw> {
-        let (sku, category) = (item.needed("skuId")?, item.object("category")?);
-        let is_wanted = self.list.wants(&[item, &category]);
-        let infos = item.list("pricingInfo")?.into_iter().map(Item::of).collect::<Result<Vec<_>, _>>()?;
+    /// Reads the prices of one SKU.
+    fn take(&mut self, item: &JsonObject) -> Result<(), ItemError> {
+        let (sku, category) = (item.required("skuId")?, item.object("category")?);
+        let is_wanted = self.list.keeps(&[item, &category]);
+        let infos =
+            item.list("pricingInfo")?.into_iter().map(JsonObject::of).collect::<Result<Vec<_>, _>>()?;
         let dates = infos.iter().map(|info| info.time("effectiveTime")).collect::<Result<Vec<_>, _>>()?;
-        let none = Item::default();
+        let none = JsonObject::default();
+        // A SKU without `pricingInfo` takes one turn too, so that it is counted as omitted.
         for (info, since) in infos.iter().zip(&dates).chain(infos.is_empty().then_some((&none, &None))) {
             let expression = info.object("pricingExpression")?;
             let (tiers, currency) = tiers(&expression)?;
@@ -52,11 +55,12 @@ impl Catalog<'_, '_> {
             let is_tiered = tiers.len() > 1;
             let is_daily = is_tiered
                 && aggregation.text("aggregationInterval").is_some_and(|own| own == "DAILY" || own == "1");
-            // The first time is that of the request, or the start of the range that it asked for.
+            // The earliest time is only that of the request, or the start of the range that it asked for.
+            // That price is taken to hold from the start of its month.
             let month = since.map(|since| self.calendar.period_of(since).start);
             let since: Option<Instant> = if Some(since) == dates.iter().min() { month } else { *since };
             let omission = match () {
-                () if !is_wanted => Some((UNWANTED, Severity::Advice)),
+                () if !is_wanted => Some((FILTERED_OUT, Severity::Advice)),
                 () if tiers.is_empty() => Some(("without a price", Severity::Advice)),
                 () if is_tiered
                     && aggregation.number("aggregationCount")?.is_some_and(|count| count > Num::ONE) =>
@@ -72,10 +76,15 @@ impl Catalog<'_, '_> {
             let level = aggregation.text("aggregationLevel");
             self.tiered_by_project +=
                 usize::from(is_tiered && matches!(level.as_deref(), Some("PROJECT" | "2")));
-            let listed = Listed {
+            let listed = ListedPrice {
                 is_daily,
                 is_pooled: matches!(level.as_deref(), Some("ACCOUNT" | "1")),
-                ..Listed::new(sku.clone(), currency.ok_or("a price has no `currencyCode`")?, since, tiers)
+                ..ListedPrice::new(
+                    sku.clone(),
+                    currency.ok_or("a price has no `currencyCode`")?,
+                    since,
+                    tiers,
+                )
             };
             self.list.listed.push(listed.described(expression.text("usageUnit"), item.text("description")));
             self.list.services.extend(category.text("serviceDisplayName"));
@@ -88,15 +97,16 @@ impl Catalog<'_, '_> {
     }
 }
 
-/// Prices are for one `usageUnit`, whatever `displayQuantity` says. A field that is zero may be missing.
-fn tiers(expression: &Item) -> Result<(Vec<Tier>, Option<String>), Flaw> {
+/// The tiers of a `pricingExpression`, and their currency. Prices are for one `usageUnit`, whatever
+/// `displayQuantity` says. The API leaves out a field that is zero.
+fn tiers(expression: &JsonObject) -> Result<(Vec<ListedTier>, Option<String>), ItemError> {
     let (mut tiers, mut currency) = (Vec::new(), None);
     for rate in expression.list("tieredRates")? {
-        let rate = Item::of(rate)?;
+        let rate = JsonObject::of(rate)?;
         let money = rate.object("unitPrice")?;
         let [units, nanos] = [money.number("units")?, money.number("nanos")?].map(Option::unwrap_or_default);
         let price = &units + &(&nanos * &Num::fraction(1, 1_000_000_000));
-        tiers.push(Tier {
+        tiers.push(ListedTier {
             from: rate.number("startUsageAmount")?.unwrap_or_default(),
             to: None,
             price,
@@ -104,9 +114,9 @@ fn tiers(expression: &Item) -> Result<(Vec<Tier>, Option<String>), Flaw> {
         });
         currency = currency.or(money.text("currencyCode"));
     }
-    // Usage is priced only after a tier's start, so what lies below the first is free.
+    // Usage is priced only from a tier's start on, so usage below the first tier is free.
     if !tiers.is_empty() && tiers.iter().all(|tier| tier.from.is_positive()) {
-        tiers.push(Tier { from: Num::ZERO, to: None, price: Num::ZERO, code: None });
+        tiers.push(ListedTier { from: Num::ZERO, to: None, price: Num::ZERO, code: None });
     }
     Ok((tiers, currency))
 }

@@ -1,57 +1,62 @@
-//! What the readers of price lists gather: the prices that are wanted, and a count of all else.
+//! A price list in a form that all providers share: the prices that `--where` keeps, and counts of the rest.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::json::{self, Item, is_key};
+use super::object::{self, JsonObject, is_key};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::num::Num;
 use crate::base::text::{count, list, quote, quoted_list, suggest};
-use crate::base::time::Instant;
+use crate::base::time::{Anchor, Cadence, Calendar, Instant, Zone};
 use crate::input::Filter;
 
+/// One tier as the provider lists it.
 #[derive(Clone, PartialEq)]
-pub struct Tier {
+pub struct ListedTier {
     pub from: Num,
-    /// `None` if it runs to the next tier, or has no end.
+    /// `None` if the tier runs to the next one, or has no end.
     pub to: Option<Num>,
     pub price: Num,
+    /// The provider's rate code, by which bills name the tier.
     pub code: Option<String>,
 }
 
 /// The graduated prices of one SKU from one date on.
 #[derive(Clone)]
-pub struct Listed {
+pub struct ListedPrice {
     pub sku: String,
     pub currency: String,
-    /// `DAWN` if the list gives no date.
+    /// `Instant::DAWN` if the list gives no date.
     pub since: Instant,
     pub until: Option<Instant>,
-    /// Its tiers start anew each day, not each month.
+    /// Whether the tiers restart each day, rather than each month.
     pub is_daily: bool,
-    /// All accounts of a payer climb its tiers together.
+    /// Whether the tiers count the usage of all accounts of a payer together.
     pub is_pooled: bool,
-    /// It is a second name for prices that are listed anyway.
+    /// Whether this repeats another entry under a second name, so that its rates are not counted twice.
     pub is_alias: bool,
+    /// The comment beside the price in the tariff.
     pub remark: String,
-    pub tiers: Vec<Tier>,
+    pub tiers: Vec<ListedTier>,
 }
 
-impl Listed {
-    pub fn new(sku: String, currency: String, since: Option<Instant>, tiers: Vec<Tier>) -> Listed {
+impl ListedPrice {
+    pub fn new(sku: String, currency: String, since: Option<Instant>, tiers: Vec<ListedTier>) -> ListedPrice {
         let (since, (until, is_daily, is_pooled, is_alias, remark)) =
             (since.unwrap_or(Instant::DAWN), Default::default());
-        Listed { sku, currency, since, until, is_daily, is_pooled, is_alias, remark, tiers }
+        ListedPrice { sku, currency, since, until, is_daily, is_pooled, is_alias, remark, tiers }
     }
 
-    /// `reconcile` reads the unit back from this remark, in stored tariffs too.
-    pub fn described(self, unit: Option<String>, description: Option<String>) -> Listed {
+    /// Sets the remark to `per UNIT: DESCRIPTION`. That form must stay: `reconcile` reads the unit back from
+    /// it, in stored tariffs too.
+    pub fn described(self, unit: Option<String>, description: Option<String>) -> ListedPrice {
         let (unit, description) = (unit.unwrap_or("unit".into()), description.unwrap_or_default());
-        Listed { remark: format!("per {unit}: {description}"), ..self }
+        ListedPrice { remark: format!("per {unit}: {description}"), ..self }
     }
 }
 
-/// The tariff has one `quantity` for all time, so a SKU whose unit changes needs its usage converted.
-fn changed_unit(listed: &[Listed]) -> Option<Diagnostic> {
+/// Warns of SKUs whose unit changes over time. The tariff has one `quantity` field for all dates, so the user
+/// must convert their usage.
+fn changed_unit(listed: &[ListedPrice]) -> Option<Diagnostic> {
     let mut units = hashbrown::HashMap::new();
     let skus = BTreeSet::from_iter(listed.iter().filter_map(|own| {
         let unit = own.remark.split(':').next()?;
@@ -66,42 +71,68 @@ fn changed_unit(listed: &[Listed]) -> Option<Diagnostic> {
     Some(Diagnostic::new(Code::LeftOut, message).with_help(help).with_severity(Severity::Warning))
 }
 
+/// The rates that were left out for one reason.
 #[derive(Default)]
 struct Omission {
     rates: usize,
-    /// The first few, in order.
+    /// The first few SKUs in sorted order, as examples.
     skus: BTreeSet<String>,
     is_warning: bool,
 }
 
-pub struct List<'a> {
+/// What has been read of a price list. The reader of each format fills it in.
+pub struct PriceList<'a> {
+    /// The format's name, for the tariff's title.
     pub format: &'static str,
+    /// The time zone in which the provider's months start.
     pub zone: &'static str,
     pub services: BTreeSet<String>,
+    /// The texts of the tariff's `source` lines.
     pub citations: BTreeSet<String>,
-    /// What `sku` is, for the comment at the top.
+    /// Says what the field `sku` holds, for the comment at the top of the tariff.
     pub key_help: &'static str,
-    pub listed: Vec<Listed>,
+    pub listed: Vec<ListedPrice>,
     pub notes: Vec<Diagnostic>,
     filters: &'a [Filter],
-    /// The names that filters could use.
+    /// The field names seen so far, to catch a misspelt name in `--where`.
     fields: BTreeSet<String>,
+    /// By the reason for leaving them out.
     omissions: BTreeMap<String, Omission>,
 }
 
-/// Every format has this field for `--where`.
+/// The field that `--where` can test in every format.
 const CURRENCY: &str = "currency";
-const NAMED_SKUS: usize = 3;
-pub const UNWANTED: &str = "that `--where` rules out";
+const MAX_EXAMPLE_SKUS: usize = 3;
+/// The reason for omitting the rates that `--where` filters out.
+pub const FILTERED_OUT: &str = "that `--where` rules out";
 
-impl<'a> List<'a> {
-    pub fn new(filters: &'a [Filter]) -> List<'a> {
+impl<'a> PriceList<'a> {
+    pub fn new(filters: &'a [Filter]) -> PriceList<'a> {
         let (format, services, citations, key_help, listed, notes, omissions) = Default::default();
         let fields = BTreeSet::from([CURRENCY.into()]);
-        List { format, zone: "UTC", services, citations, key_help, listed, notes, filters, fields, omissions }
+        PriceList {
+            format,
+            zone: "UTC",
+            services,
+            citations,
+            key_help,
+            listed,
+            notes,
+            filters,
+            fields,
+            omissions,
+        }
     }
 
-    /// Wanted values of one field are alternatives.
+    /// The provider's billing months.
+    pub fn calendar(&self) -> Result<Calendar, Diagnostic> {
+        let zone = Zone::parse(self.zone)
+            .ok_or_else(|| Diagnostic::internal("the time zone of a price list is known"))?;
+        Ok(Calendar { zone, cadence: Cadence::Monthly, anchor: Anchor::Usual })
+    }
+
+    /// Whether the filters accept a field `name` with these `values`. Several wanted values are alternatives,
+    /// and any excluded value rejects.
     fn passes(&self, name: &str, values: &[String]) -> bool {
         let has = |filter: &Filter| values.iter().any(|value| value.eq_ignore_ascii_case(&filter.value));
         let own = |is_wanted| {
@@ -110,8 +141,9 @@ impl<'a> List<'a> {
         (own(true).next().is_none() || own(true).any(has)) && !own(false).any(has)
     }
 
-    /// Whether the filters want a product that these objects describe. A list has each of its values.
-    pub fn wants(&mut self, items: &[&Item]) -> bool {
+    /// Whether the filters keep the product that `items` describe. A field that is an array matches on any of
+    /// its elements. The currency is filtered later, by `select_currency`.
+    pub fn keeps(&mut self, items: &[&JsonObject]) -> bool {
         for name in items.iter().flat_map(|item| item.0.keys()).filter(|_| !self.filters.is_empty()) {
             if !self.fields.contains(name) && self.fields.len() < 1000 {
                 self.fields.insert(name.clone());
@@ -119,8 +151,8 @@ impl<'a> List<'a> {
         }
         self.filters.iter().filter(|filter| !is_key(&filter.column, CURRENCY)).all(
             |Filter { column, .. }| {
-                let each = |item: &&Item| match item.list(column) {
-                    Ok(list) => list.into_iter().filter_map(json::text).collect(),
+                let each = |item: &&JsonObject| match item.list(column) {
+                    Ok(list) => list.into_iter().filter_map(object::text).collect(),
                     Err(_) => vec![item.text(column).unwrap_or_default()],
                 };
                 self.passes(column, &items.iter().flat_map(each).collect::<Vec<_>>())
@@ -128,19 +160,20 @@ impl<'a> List<'a> {
         )
     }
 
-    /// Counts rates that the tariff will lack. `kind` goes on from "12 rates".
+    /// Counts rates that the tariff will lack. `kind` is the reason, worded to follow "12 rates".
     pub fn omit(&mut self, kind: &str, sku: &str, rates: usize, severity: Severity) {
         let omission = self.omissions.entry(kind.into()).or_default();
         omission.rates += rates;
         omission.is_warning |= severity == Severity::Warning;
         omission.skus.insert(sku.into());
-        if omission.skus.len() > NAMED_SKUS {
+        if omission.skus.len() > MAX_EXAMPLE_SKUS {
             omission.skus.pop_last();
         }
     }
 
-    /// Keeps the first currency that is wanted, and names it.
-    pub fn settle(&mut self) -> Result<String, Diagnostic> {
+    /// Keeps only the prices in the first currency that the filters accept, and returns its code. Fails if a
+    /// filter names a field that the list never had.
+    pub fn select_currency(&mut self) -> Result<String, Diagnostic> {
         if let Some(filter) = self.filters.iter().find(|own| {
             self.fields.iter().all(|name| !is_key(&own.column, name) && !is_key(name, &own.column))
         }) {
@@ -155,7 +188,7 @@ impl<'a> List<'a> {
         for own in std::mem::take(&mut self.listed) {
             let rates = if own.is_alias { 0 } else { own.tiers.len() };
             if !self.passes(CURRENCY, std::slice::from_ref(&own.currency)) {
-                self.omit(UNWANTED, &own.sku, rates, Severity::Advice);
+                self.omit(FILTERED_OUT, &own.sku, rates, Severity::Advice);
             } else if *currency.get_or_insert_with(|| own.currency.clone()) == own.currency {
                 self.listed.push(own);
             } else if !own.is_alias {
@@ -171,16 +204,17 @@ impl<'a> List<'a> {
                 format!("the list is in {}, which is no currency", quote(&code)),
             )
             .with_help("a currency is a code of ISO 4217, such as USD")),
-            None => Err(self.nothing_left()),
+            None => Err(self.no_prices_error()),
         }
     }
 
-    /// Such as "12 rates of Reserved terms".
+    /// One phrase for each kind of omitted rates, such as "12 rates of Reserved terms".
     pub fn omitted(&self) -> impl Iterator<Item = String> {
         self.omissions.iter().map(|(kind, own)| format!("{} {kind}", count(own.rates, "rate")))
     }
 
-    pub fn nothing_left(&self) -> Diagnostic {
+    /// The error for a list of which no price can be imported.
+    pub fn no_prices_error(&self) -> Diagnostic {
         let help = match list(self.omitted(), "and") {
             all if all.is_empty() => "the list is empty".into(),
             all => format!("the list has only {all}"),

@@ -1,10 +1,16 @@
-//! Price lists and price pages to the text of a tariff. It knows their formats, and no price.
+//! Turns price lists and price pages into the text of a tariff. This module knows their formats, and no
+//! price.
+//!
+//! A price list goes through three stages. `aws`, `azure` or `gcp` reads it into a `PriceList`, `timeline`
+//! turns that into each SKU's changes of price, and `write` prints those as a tariff. Price pages are in
+//! `page`.
 
 mod aws;
 mod azure;
 mod gcp;
 mod json;
 mod list;
+mod object;
 pub mod page;
 mod paging;
 mod source_text;
@@ -13,8 +19,9 @@ mod write;
 
 use crate::base::diag::Diagnostic;
 use crate::input::{Filter, Source};
-use list::List;
+use list::PriceList;
 
+/// The provider whose price list is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ListFormat {
     Aws,
@@ -22,29 +29,32 @@ pub enum ListFormat {
     Gcp,
 }
 
+/// The source text of a tariff, and diagnostics on what it leaves out or may have misread.
 pub struct Imported {
     pub text: String,
     pub notes: Vec<Diagnostic>,
 }
 
-/// With `is_undated`, the newest price of each SKU holds for all time.
+/// Imports the products of a price list that `filters` keep. With `is_undated`, the newest price of each SKU
+/// holds for all time.
 pub fn price_list(
     format: ListFormat,
     sources: Vec<Source>,
     filters: &[Filter],
     is_undated: bool,
 ) -> Result<Imported, Diagnostic> {
-    let mut list = List::new(filters);
+    let mut list = PriceList::new(filters);
     match format {
         ListFormat::Aws => aws::read(sources, &mut list),
         ListFormat::Azure => azure::read(sources, &mut list),
         ListFormat::Gcp => gcp::read(sources, &mut list),
     }?;
-    let currency = list.settle()?;
-    let offers = timeline::offers(&mut list, is_undated);
-    if offers.is_empty() {
-        return Err(list.nothing_left());
+    let currency = list.select_currency()?;
+    let calendar = list.calendar()?;
+    let changes = timeline::price_changes(&mut list, &calendar, is_undated);
+    if changes.is_empty() {
+        return Err(list.no_prices_error());
     }
-    let text = write::tariff(&list, &currency, &offers)?;
+    let text = write::tariff(&list, &calendar, &currency, &changes)?;
     Ok(Imported { text, notes: list.into_notes() })
 }

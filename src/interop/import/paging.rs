@@ -1,90 +1,97 @@
-//! Replies that come a page at a time, and the pages that are missing among them.
+//! Reads API replies that come a page at a time, and warns of pages that are missing.
 
 use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::json::{self, Flaw, Item, Reader, Want, has_key, is_key};
+use super::json::{self, JsonVisitor, Visit};
+use super::object::{self, ItemError, JsonObject, has_key, is_key};
 use crate::base::diag::{Code, Diagnostic};
 use crate::input::Source;
 
-pub struct Shape {
+/// The layout of one API's replies.
+pub struct ReplyFormat {
+    /// The format's name, for messages.
     pub format: &'static str,
+    /// The key of the array of items.
     pub list: &'static str,
-    /// The key of what leads to the next page.
+    /// The key of the link or the token for the next page.
     pub link: &'static str,
 }
 
 #[derive(Default)]
-struct Page {
+struct ReplyPage {
+    /// Empty until the page's document has ended.
     file: String,
     items: u64,
     link: Option<String>,
 }
 
 struct Pager<'a> {
-    shape: &'a Shape,
-    take: &'a mut dyn FnMut(&Item) -> Result<(), Flaw>,
-    open: Page,
-    pages: Vec<Page>,
+    reply: &'a ReplyFormat,
+    take: &'a mut dyn FnMut(&JsonObject) -> Result<(), ItemError>,
+    /// The page that is being read.
+    open: ReplyPage,
+    pages: Vec<ReplyPage>,
 }
 
-/// Hands over each item, and warns of missing pages. A file may also be a list of pages, or of items.
+/// Calls `take` with each item, and returns warnings about missing pages. A file may hold pages, an array of
+/// pages, or an array of items.
 pub fn read(
     sources: Vec<Source>,
-    shape: &Shape,
-    take: &mut dyn FnMut(&Item) -> Result<(), Flaw>,
+    reply: &ReplyFormat,
+    take: &mut dyn FnMut(&JsonObject) -> Result<(), ItemError>,
 ) -> Result<Vec<Diagnostic>, Diagnostic> {
-    let mut pager = Pager { shape, take, open: Page::default(), pages: Vec::new() };
+    let mut pager = Pager { reply, take, open: ReplyPage::default(), pages: Vec::new() };
     sources.into_iter().try_for_each(|source| json::walk(source, &mut pager))?;
     let help = "fetch every page, and name them all: the tariff lacks their prices, and may lack a SKU's upper tiers";
     let warning = |message| Diagnostic::new(Code::MissingPage, message).with_help(help);
     Ok(missing(&pager.pages).into_iter().map(warning).collect())
 }
 
-impl Reader for Pager<'_> {
+impl JsonVisitor for Pager<'_> {
     fn format(&self) -> &'static str {
-        self.shape.format
+        self.reply.format
     }
 
-    fn want(&self, path: &[&str]) -> Want {
+    fn visit(&self, path: &[&str]) -> Visit {
         match path {
-            [] => Want::EachPart,
-            [key] if is_key(key, self.shape.list) => Want::EachPart,
-            [key] if !key.is_empty() && !is_key(key, self.shape.link) => Want::Nothing,
-            _ => Want::Whole,
+            [] => Visit::Descend,
+            [key] if is_key(key, self.reply.list) => Visit::Descend,
+            [key] if !key.is_empty() && !is_key(key, self.reply.link) => Visit::Skip,
+            _ => Visit::Whole,
         }
     }
 
-    fn take(&mut self, path: &[&str], value: &RawValue) -> Result<(), Flaw> {
+    fn take(&mut self, path: &[&str], value: &RawValue) -> Result<(), ItemError> {
         if matches!(path, [key] if !key.is_empty()) {
-            self.open.link = json::text(value).filter(|link| !link.is_empty());
+            self.open.link = object::text(value).filter(|link| !link.is_empty());
             return Ok(());
         }
-        let item = Item::of(value)?;
-        if path.len() > 1 || item.get(self.shape.list).is_none() {
+        let item = JsonObject::of(value)?;
+        if path.len() > 1 || item.get(self.reply.list).is_none() {
             self.open.items += 1;
             return (self.take)(&item);
         }
-        let items = item.list(self.shape.list)?;
-        self.pages.push(Page {
+        let items = item.list(self.reply.list)?;
+        self.pages.push(ReplyPage {
             items: items.len() as u64,
-            link: item.text(self.shape.link),
-            ..Page::default()
+            link: item.text(self.reply.link),
+            ..ReplyPage::default()
         });
-        items.into_iter().try_for_each(|own| (self.take)(&Item::of(own)?))
+        items.into_iter().try_for_each(|own| (self.take)(&JsonObject::of(own)?))
     }
 
     fn close(&mut self, file: &str, keys: &[String]) -> bool {
         let (page, known) =
             (std::mem::take(&mut self.open), self.pages.iter().filter(|own| !own.file.is_empty()).count());
-        self.pages.extend((has_key(keys, self.shape.list) || page.items > 0).then_some(page));
+        self.pages.extend((has_key(keys, self.reply.list) || page.items > 0).then_some(page));
         self.pages[known..].iter_mut().for_each(|page| page.file = file.into());
         self.pages.len() > known
     }
 }
 
-/// The query of a link, and how many items it skips.
+/// Splits a link with `$skip=N` into the rest of its query, and N.
 fn position(link: &str) -> Option<(String, u64)> {
     let link = link.replace("%24", "$");
     let (before, after) = link.split_once("$skip=")?;
@@ -92,8 +99,12 @@ fn position(link: &str) -> Option<(String, u64)> {
     Some((format!("{before}{after}"), number.parse().ok()?))
 }
 
-fn missing(pages: &[Page]) -> Vec<String> {
-    let mut queries: BTreeMap<String, Vec<(Option<u64>, &Page)>> = BTreeMap::new();
+/// A message for each gap among `pages`.
+///
+/// Pages are grouped by the query of their link. Where links have `$skip`, each page must start where the one
+/// before it ended. Each query must also have a last page, which is a page without a link.
+fn missing(pages: &[ReplyPage]) -> Vec<String> {
+    let mut queries: BTreeMap<String, Vec<(Option<u64>, &ReplyPage)>> = BTreeMap::new();
     for (page, link) in pages.iter().filter_map(|page| Some((page, page.link.as_ref()?))) {
         let (query, end) = position(link).unzip();
         queries.entry(query.unwrap_or_default()).or_default().push((end, page));

@@ -1,49 +1,45 @@
-//! Turns what a list says of each SKU into ladders without gaps, one for each date on which it changes.
+//! Turns the listed prices of each SKU into tier schedules without gaps, one for each date on which they
+//! change.
 
-use super::list::{List, Listed, Tier};
+use super::list::{ListedPrice, ListedTier, PriceList};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
 use crate::base::text::{count, quote};
-use crate::base::time::{Anchor, Cadence, Calendar, Instant, Zone};
+use crate::base::time::{Calendar, Instant};
 
-/// Each version is compiled in full, so a long list can afford only a few.
-const MOST_RUNGS_IN_ALL_VERSIONS: usize = 1_000_000;
-const MOST_VERSIONS: usize = 200;
+/// Each version of a tariff is compiled in full, so a list with many tiers can afford only a few versions.
+const MAX_ROWS_IN_ALL_VERSIONS: usize = 1_000_000;
+const MAX_VERSIONS: usize = 200;
 
+/// One row of a price table. The default is a row without an end or a price, which withdraws a SKU.
 #[derive(Clone, Default, PartialEq)]
-pub struct Rung {
+pub struct TierRow {
     pub up_to: Option<Num>,
-    /// `None` if it is not offered.
+    /// `None` if the tier is not offered.
     pub price: Option<Num>,
     pub code: Option<String>,
 }
 
+/// The prices of one SKU from `since` until its next change. The other fields are those of `ListedPrice`.
 #[derive(Clone)]
-pub struct Offer {
+pub struct PriceChange {
     pub sku: String,
     pub since: Instant,
     pub is_daily: bool,
     pub is_pooled: bool,
     pub remark: String,
-    pub rungs: Vec<Rung>,
+    pub rows: Vec<TierRow>,
 }
 
-pub fn calendar(list: &List) -> Calendar {
-    Calendar {
-        zone: Zone::parse(list.zone).unwrap_or_else(Zone::utc),
-        cadence: Cadence::Monthly,
-        anchor: Anchor::Usual,
-    }
-}
-
-/// In order of date and SKU.
-pub fn offers(list: &mut List, is_undated: bool) -> Vec<Offer> {
-    let (mut listed, mut offers, calendar) = (std::mem::take(&mut list.listed), Vec::new(), calendar(list));
+/// Takes the prices out of `list`, and returns their changes in order of date and SKU. A SKU whose prices no
+/// tariff can express is counted as omitted.
+pub fn price_changes(list: &mut PriceList, calendar: &Calendar, is_undated: bool) -> Vec<PriceChange> {
+    let (mut listed, mut changes) = (std::mem::take(&mut list.listed), Vec::new());
     listed.sort_unstable_by(|a, b| (&a.sku, a.since, &a.remark).cmp(&(&b.sku, b.since, &b.remark)));
     for history in listed.chunk_by_mut(|a, b| a.sku == b.sku) {
-        match changes(history, is_undated, &calendar) {
-            Ok(own) => offers.extend(own),
+        match changes_of_sku(history, is_undated, calendar) {
+            Ok(own) => changes.extend(own),
             Err(_) if history[0].is_alias => {}
             Err(kind) => list.omit(
                 kind,
@@ -53,64 +49,66 @@ pub fn offers(list: &mut List, is_undated: bool) -> Vec<Offer> {
             ),
         }
     }
-    list.notes.extend(join_early_dates(&mut offers, &calendar));
-    offers.sort_by_key(|offer| offer.since);
-    list.notes.extend(dissolve_pools(&mut offers, &calendar));
-    offers
+    list.notes.extend(limit_versions(&mut changes, calendar));
+    changes.sort_by_key(|change| change.since);
+    list.notes.extend(unpool_accounts(&mut changes, calendar));
+    changes
 }
 
-fn changes(
-    history: &mut [Listed],
+/// The changes of one SKU, whose `history` is sorted by date. An error is the reason for omitting the SKU.
+fn changes_of_sku(
+    history: &mut [ListedPrice],
     is_undated: bool,
     calendar: &Calendar,
-) -> Result<Vec<Offer>, &'static str> {
-    let mut offers: Vec<Offer> = Vec::new();
+) -> Result<Vec<PriceChange>, &'static str> {
+    let mut changes: Vec<PriceChange> = Vec::new();
     for index in 0..history.len() {
         let next = history[index..].iter().map(|own| own.since).find(|since| *since > history[index].since);
         let own = &mut history[index];
         let (sku, remark) = (own.sku.clone(), std::mem::take(&mut own.remark));
-        let offer = Offer {
+        let change = PriceChange {
             sku,
             since: own.since,
             is_daily: own.is_daily,
             is_pooled: own.is_pooled,
             remark,
-            rungs: rungs(&mut own.tiers)?,
+            rows: tier_rows(&mut own.tiers)?,
         };
-        let earlier = offers.iter().rfind(|earlier| earlier.since <= offer.since);
+        let earlier = changes.iter().rfind(|earlier| earlier.since <= change.since);
         let (is_same, is_at_once) = earlier
-            .map_or((false, false), |earlier| (earlier.rungs == offer.rungs, earlier.since == offer.since));
+            .map_or((false, false), |earlier| (earlier.rows == change.rows, earlier.since == change.since));
         match earlier {
             Some(_) if !is_same && is_at_once => {
                 return Err("of SKUs that have two prices at one time");
             }
             Some(earlier)
-                if earlier.is_daily != offer.is_daily
-                    || (offer.is_daily && !is_same && !calendar.starts_period(offer.since)) =>
+                if earlier.is_daily != change.is_daily
+                    || (change.is_daily && !is_same && !calendar.starts_period(change.since)) =>
             {
                 return Err("whose daily tiers change inside a month, or to monthly ones");
             }
             _ => {}
         }
+        // A price that ends before the next one starts leaves the SKU not offered in between.
         let end =
             own.until.filter(|end| !is_undated && *end > own.since && next.is_none_or(|next| *end < next));
-        let end = end.map(|since| Offer { since, rungs: vec![Rung::default()], ..offer.clone() });
-        offers.extend((!is_same).then_some(offer));
-        offers.extend(end.filter(|end| {
-            offers.last().is_some_and(|last| last.since < end.since && last.rungs != end.rungs)
+        let end = end.map(|since| PriceChange { since, rows: vec![TierRow::default()], ..change.clone() });
+        changes.extend((!is_same).then_some(change));
+        changes.extend(end.filter(|end| {
+            changes.last().is_some_and(|last| last.since < end.since && last.rows != end.rows)
         }));
     }
     Ok(match is_undated {
-        true => Vec::from_iter(offers.pop().map(|newest| Offer { since: Instant::DAWN, ..newest })),
-        false => offers,
+        true => Vec::from_iter(changes.pop().map(|newest| PriceChange { since: Instant::DAWN, ..newest })),
+        false => changes,
     })
 }
 
-/// What no tier covers is not offered.
-fn rungs(tiers: &mut Vec<Tier>) -> Result<Vec<Rung>, &'static str> {
+/// Turns `tiers` into rows that cover every quantity. A range that no tier covers is not offered.
+fn tier_rows(tiers: &mut Vec<ListedTier>) -> Result<Vec<TierRow>, &'static str> {
     tiers.sort_by(|a, b| (&a.from, &a.price).cmp(&(&b.from, &b.price)));
     tiers.dedup();
-    let (mut rungs, mut reached) = (Vec::with_capacity(tiers.len()), Some(Num::ZERO));
+    let (mut rows, mut reached) = (Vec::with_capacity(tiers.len()), Some(Num::ZERO));
     for (index, tier) in tiers.iter().enumerate() {
         let up_to = tier.to.clone().or_else(|| Some(tiers.get(index + 1)?.from.clone()));
         if reached.as_ref().is_none_or(|reached| *reached > tier.from)
@@ -118,29 +116,30 @@ fn rungs(tiers: &mut Vec<Tier>) -> Result<Vec<Rung>, &'static str> {
         {
             return Err("of SKUs whose tiers overlap, or that have two prices at one time");
         }
-        rungs.extend(
+        rows.extend(
             (reached.as_ref() != Some(&tier.from))
-                .then(|| Rung { up_to: Some(tier.from.clone()), ..Rung::default() }),
+                .then(|| TierRow { up_to: Some(tier.from.clone()), ..TierRow::default() }),
         );
-        rungs.push(Rung { up_to: up_to.clone(), price: Some(tier.price.clone()), code: tier.code.clone() });
+        rows.push(TierRow { up_to: up_to.clone(), price: Some(tier.price.clone()), code: tier.code.clone() });
         reached = up_to;
     }
-    rungs.extend(reached.map(|_| Rung::default()));
-    Ok(rungs)
+    rows.extend(reached.map(|_| TierRow::default()));
+    Ok(rows)
 }
 
-/// Lets the oldest prices start later, which refuses some usage and misprices none. Offers come in order of SKU.
-fn join_early_dates(offers: &mut Vec<Offer>, calendar: &Calendar) -> Option<Diagnostic> {
-    let mut dates = distinct(offers.iter().map(|offer| offer.since));
+/// If there are too many dates for a version each, starts the tariff later, with the prices in force by then.
+/// Earlier usage is then refused, and none is mispriced. `changes` must be in order of SKU.
+fn limit_versions(changes: &mut Vec<PriceChange>, calendar: &Calendar) -> Option<Diagnostic> {
+    let mut dates = distinct(changes.iter().map(|change| change.since));
     dates.sort_unstable();
-    let rungs: usize = offers.iter().map(|offer| offer.rungs.len()).sum();
-    let affordable = (MOST_RUNGS_IN_ALL_VERSIONS / rungs.max(1)).clamp(1, MOST_VERSIONS);
+    let rows: usize = changes.iter().map(|change| change.rows.len()).sum();
+    let affordable = (MAX_ROWS_IN_ALL_VERSIONS / rows.max(1)).clamp(1, MAX_VERSIONS);
     let joined = dates.len().checked_sub(affordable).filter(|joined| *joined > 0)?;
     let start = dates[joined];
-    offers.iter_mut().for_each(|offer| offer.since = offer.since.max(start));
-    offers.reverse();
-    offers.dedup_by(|earlier, later| (&earlier.sku, earlier.since) == (&later.sku, later.since));
-    offers.reverse();
+    changes.iter_mut().for_each(|change| change.since = change.since.max(start));
+    changes.reverse();
+    changes.dedup_by(|earlier, later| (&earlier.sku, earlier.since) == (&later.sku, later.since));
+    changes.reverse();
     let message = format!(
         "the tariff starts on {}: the list is too long to keep a version for each of {}. `--where` makes it shorter",
         calendar.zone.short(start),
@@ -149,16 +148,17 @@ fn join_early_dates(offers: &mut Vec<Offer>, calendar: &Calendar) -> Option<Diag
     Some(Diagnostic::new(Code::LeftOut, message))
 }
 
-/// A cost that accounts share cannot change inside a month.
-fn dissolve_pools(offers: &mut [Offer], calendar: &Calendar) -> Option<Diagnostic> {
-    offers.iter().find(|offer| offer.is_pooled && offer.rungs.len() > 1)?;
+/// Gives each account its own tiers if any price changes inside a month, since a charge that accounts share
+/// cannot change there.
+fn unpool_accounts(changes: &mut [PriceChange], calendar: &Calendar) -> Option<Diagnostic> {
+    changes.iter().find(|change| change.is_pooled && change.rows.len() > 1)?;
     let inside =
-        offers.iter().find(|own| own.since != Instant::DAWN && !calendar.starts_period(own.since))?;
+        changes.iter().find(|own| own.since != Instant::DAWN && !calendar.starts_period(own.since))?;
     let message = format!(
         "each account climbs the tiers on its own, since the price of {} changes inside a month",
         quote(&inside.sku)
     );
-    offers.iter_mut().for_each(|offer| offer.is_pooled = false);
+    changes.iter_mut().for_each(|change| change.is_pooled = false);
     let help =
         "the provider adds up all accounts of a payer: rate them as one account, or import with `--undated`";
     Some(Diagnostic::new(Code::LeftOut, message).with_help(help).with_severity(Severity::Warning))

@@ -1,18 +1,23 @@
-//! The tariff of a price list. The same prices give the same text, in whatever order they were listed.
+//! Writes the tariff of a price list. The same prices give the same text, in whatever order they were listed.
 
 use std::collections::BTreeSet;
 
-use super::list::List;
+use super::list::PriceList;
 use super::source_text::{key, remark, string, table};
-use super::timeline::{Offer, Rung, calendar};
+use super::timeline::{PriceChange, TierRow};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{join, list as listed};
-use crate::base::time::Instant;
+use crate::base::time::{Calendar, Instant};
 use crate::input::documents::LARGEST_FILE;
 
-pub fn tariff(list: &List, currency: &str, offers: &[Offer]) -> Result<String, Diagnostic> {
-    let (calendar, versions) =
-        (calendar(list), offers.chunk_by(|a, b| a.since == b.since).collect::<Vec<_>>());
+/// The whole tariff, with one version for each date in `changes`.
+pub fn tariff(
+    list: &PriceList,
+    calendar: &Calendar,
+    currency: &str,
+    changes: &[PriceChange],
+) -> Result<String, Diagnostic> {
+    let versions: Vec<_> = changes.chunk_by(|a, b| a.since == b.since).collect();
     let mut text = format!(
         "# Written by `tariff import`. `quantity` is a plain number in the unit beside its SKU.\n# `sku` is {}.\n",
         list.key_help
@@ -29,16 +34,16 @@ pub fn tariff(list: &List, currency: &str, offers: &[Offer]) -> Result<String, D
     }
     text.extend(list.citations.iter().map(|citation| format!("source {}\n", string(citation))));
     text += "\nusage {\n  sku:      text\n  quantity: amount\n}\n";
-    text += &charges(offers);
+    text += &charges(changes);
     for (index, own) in versions.iter().enumerate() {
         let from =
-            (own[0].since != Instant::DAWN).then(|| format!(" from {}", start(own[0].since, &calendar)));
+            (own[0].since != Instant::DAWN).then(|| format!(" from {}", start(own[0].since, calendar)));
         let is_wrapped = from.is_some() || versions.len() > 1;
         text += &if is_wrapped { format!("\nversion{} {{", from.unwrap_or_default()) } else { String::new() };
         for is_daily in [false, true] {
-            price(
+            write_price(
                 &mut text,
-                (own, offers),
+                (own, changes),
                 is_daily,
                 (index == 0).then_some(currency),
                 if is_wrapped { "  " } else { "" },
@@ -56,8 +61,9 @@ pub fn tariff(list: &List, currency: &str, offers: &[Offer]) -> Result<String, D
     Ok(text)
 }
 
-/// A time inside a day has its offset, since the clock may show it twice.
-fn start(since: Instant, calendar: &crate::base::time::Calendar) -> String {
+/// The start of a version. A time other than midnight is written with its offset, since a local time may
+/// occur twice.
+fn start(since: Instant, calendar: &Calendar) -> String {
     let zone = &calendar.zone;
     if zone.midnight(zone.date_of(since)) == since {
         zone.date_of(since).to_string()
@@ -66,18 +72,22 @@ fn start(since: Instant, calendar: &crate::base::time::Calendar) -> String {
     }
 }
 
-/// One for each way in which tiers climb: by the month or the day, and for all accounts together or for each.
-fn charges(offers: &[Offer]) -> String {
-    let skus = |is_wanted: &dyn Fn(&Offer) -> bool| {
-        BTreeSet::from_iter(offers.iter().filter(|offer| is_wanted(offer)).map(|offer| offer.sku.as_str()))
+/// The charges: one for each way in which the SKUs count their tiers, by month or by day, and for all
+/// accounts together or for each.
+fn charges(changes: &[PriceChange]) -> String {
+    let skus = |is_wanted: &dyn Fn(&PriceChange) -> bool| {
+        BTreeSet::from_iter(
+            changes.iter().filter(|change| is_wanted(change)).map(|change| change.sku.as_str()),
+        )
     };
-    let is_tiered = |offer: &Offer| offer.rungs.len() > 1;
-    let has_pools = offers.iter().any(|offer| offer.is_pooled && is_tiered(offer));
+    let is_tiered = |change: &PriceChange| change.rows.len() > 1;
+    let has_pools = changes.iter().any(|change| change.is_pooled && is_tiered(change));
     let (daily, apart) =
         (skus(&|own| own.is_daily), skus(&|own| has_pools && is_tiered(own) && !own.is_pooled));
     let kinds =
-        BTreeSet::from_iter(offers.iter().map(|own| [own.is_daily, apart.contains(own.sku.as_str())]));
+        BTreeSet::from_iter(changes.iter().map(|own| [own.is_daily, apart.contains(own.sku.as_str())]));
     let tests = [("has_daily_tiers", &daily), ("has_own_tiers", &apart)];
+    // A test is written only if it holds for some SKUs and not for others.
     let splits =
         [0, 1].map(|test| kinds.iter().any(|kind| kind[test]) && kinds.iter().any(|kind| !kind[test]));
     let mut text = String::new();
@@ -114,32 +124,37 @@ fn charges(offers: &[Offer]) -> String {
     text
 }
 
-/// One version's part of a table. The first has a currency, and the others amend it.
-fn price(
+/// Writes one version's part of the monthly or the daily price table. `own` are that version's changes, and
+/// `all` those of all versions. Only the first version gets a `currency`: it declares the table, and later
+/// versions amend it.
+fn write_price(
     text: &mut String,
-    (own, all): (&[Offer], &[Offer]),
+    (own, all): (&[PriceChange], &[PriceChange]),
     is_daily: bool,
     currency: Option<&str>,
     indent: &str,
 ) {
-    let is_own = |offer: &&Offer| offer.is_daily == is_daily;
-    let (mut tiered, flat): (Vec<&Offer>, Vec<&Offer>) =
-        own.iter().filter(is_own).partition(|offer| offer.rungs.len() > 1);
-    let first_tiered = all.iter().filter(is_own).find(|offer| offer.rungs.len() > 1);
-    // An amendment cannot bring the first tiers or the first row, so a SKU that comes later is there from the start.
+    let is_own = |change: &&PriceChange| change.is_daily == is_daily;
+    let (mut tiered, flat): (Vec<&PriceChange>, Vec<&PriceChange>) =
+        own.iter().filter(is_own).partition(|change| change.rows.len() > 1);
+    let first_tiered = all.iter().filter(is_own).find(|change| change.rows.len() > 1);
+    // An amendment cannot add a table's first row or its first tiers. If the first version has none, a SKU
+    // from a later version is put in as a placeholder: not offered, or at its price of that time.
     let is_lacking = if first_tiered.is_some() { tiered.is_empty() } else { flat.is_empty() };
     let later = first_tiered.or_else(|| all.iter().find(is_own)).filter(|_| currency.is_some() && is_lacking);
-    let stand_in = later.map(|later| {
-        let current = flat.iter().find(|offer| offer.sku == later.sku);
-        current
-            .map_or_else(|| Offer { rungs: vec![Rung::default()], ..later.clone() }, |offer| (*offer).clone())
+    let placeholder = later.map(|later| {
+        let current = flat.iter().find(|change| change.sku == later.sku);
+        current.map_or_else(
+            || PriceChange { rows: vec![TierRow::default()], ..later.clone() },
+            |change| (*change).clone(),
+        )
     });
     let mut flat = flat;
-    flat.retain(|offer| stand_in.as_ref().is_none_or(|own| own.sku != offer.sku));
+    flat.retain(|change| placeholder.as_ref().is_none_or(|own| own.sku != change.sku));
     if first_tiered.is_some() {
-        tiered.extend(&stand_in)
+        tiered.extend(&placeholder)
     } else {
-        flat.extend(&stand_in)
+        flat.extend(&placeholder)
     }
     if flat.is_empty() && tiered.is_empty() {
         return;
@@ -147,17 +162,17 @@ fn price(
     let model = if first_tiered.is_some() { " graduated" } else { "" };
     let heading = currency.map_or("amended".into(), |currency| format!("in {currency}{model} by sku"));
     *text += &format!("\n{indent}price {}rate {heading} {{", if is_daily { "daily_" } else { "" });
-    for (offers, has_bounds) in
-        [(flat, false), (tiered, true)].iter().filter(|(offers, _)| !offers.is_empty())
+    for (changes, has_bounds) in
+        [(flat, false), (tiered, true)].iter().filter(|(changes, _)| !changes.is_empty())
     {
         *text += "\n";
-        rows(text, offers, *has_bounds, &format!("{indent}  "));
+        write_rows(text, changes, *has_bounds, &format!("{indent}  "));
     }
     *text += &format!("{indent}}}\n");
 }
 
-fn rows(text: &mut String, offers: &[&Offer], has_bounds: bool, indent: &str) {
-    let has_codes = offers.iter().flat_map(|offer| &offer.rungs).any(|rung| rung.code.is_some());
+fn write_rows(text: &mut String, changes: &[&PriceChange], has_bounds: bool, indent: &str) {
+    let has_codes = changes.iter().flat_map(|change| &change.rows).any(|tier| tier.code.is_some());
     let cells = |[sku, bound, price, code]: [String; 4]| {
         [Some(sku), has_bounds.then_some(bound), Some(price), has_codes.then_some(code)]
             .into_iter()
@@ -165,18 +180,18 @@ fn rows(text: &mut String, offers: &[&Offer], has_bounds: bool, indent: &str) {
             .collect()
     };
     table(text, indent, || {
-        let rows = offers.iter().flat_map(|offer| {
-            offer.rungs.iter().enumerate().map(move |(index, rung)| (*offer, index == 0, rung))
+        let lines = changes.iter().flat_map(|change| {
+            change.rows.iter().enumerate().map(move |(index, tier)| (*change, index == 0, tier))
         });
-        let rows = rows.map(|(offer, is_first, rung)| {
+        let lines = lines.map(|(change, is_first, tier)| {
             let row = [
-                if is_first { key(&offer.sku) } else { String::new() },
-                rung.up_to.as_ref().map_or("any".into(), ToString::to_string),
-                rung.price.as_ref().map_or("not offered".into(), ToString::to_string),
-                rung.code.as_deref().map(key).unwrap_or_default(),
+                if is_first { key(&change.sku) } else { String::new() },
+                tier.up_to.as_ref().map_or("any".into(), ToString::to_string),
+                tier.price.as_ref().map_or("not offered".into(), ToString::to_string),
+                tier.code.as_deref().map(key).unwrap_or_default(),
             ];
-            (cells(row), if is_first { offer.remark.as_str() } else { "" })
+            (cells(row), if is_first { change.remark.as_str() } else { "" })
         });
-        std::iter::once((cells(["sku", "up to", "price", "code"].map(String::from)), "")).chain(rows)
+        std::iter::once((cells(["sku", "up to", "price", "code"].map(String::from)), "")).chain(lines)
     });
 }

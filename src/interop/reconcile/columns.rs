@@ -1,42 +1,53 @@
 //! Finds the columns of a bill, by the titles of a known format or by `--map`.
 
-use super::formats::{self, FORMATS, Format, ROLES, Role, untranslated};
+use super::formats::{self, BillField, BillFormat, FIELDS, FORMATS, untranslated};
 use super::{Audit, Basis, currency};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{closest, fold, quote, quoted_list, suggest};
 use crate::base::units::{UnitBase, Units};
 use crate::input::Holds;
 
+/// Where the value of a field comes from.
 #[derive(Clone)]
-pub enum Origin {
-    /// A place among the columns that are read.
+pub enum FieldSource {
+    /// An index into the cells that are read of each row.
     Cell(usize),
+    /// The same value for every row, as from `--default`.
     Given(String),
     Missing,
 }
 
-pub struct Columns {
+/// Which columns of one table hold the fields of a bill.
+pub struct BillColumns {
     /// `None` for a table of no known format.
-    pub format: Option<&'static Format>,
+    pub format: Option<&'static BillFormat>,
+    /// The columns to read, by their index in the file, with the kind of value in each.
     pub read: Vec<(usize, Holds)>,
+    /// The index in the file of the column of times.
     pub dated: Option<usize>,
-    pub roles: Vec<Origin>,
-    /// The keys and fields of the tariff that the bill has.
-    pub others: Vec<(String, Origin)>,
-    /// What the titles of the quantity, the cost and the price say of their cells, or nothing.
+    /// The source of each `BillField`, in the order of `FIELDS`.
+    pub sources: Vec<FieldSource>,
+    /// The source of each of the tariff's keys and non-numeric fields, by name.
+    pub tariff_names: Vec<(String, FieldSource)>,
+    /// The unit in the title of the quantity, or empty.
     pub unit: String,
+    /// The currency in the title of the cost, or empty.
     pub cost_currency: String,
+    /// The currency in the title of the price, or empty.
     pub price_currency: String,
     pub cost_title: String,
-    /// The cost is the format's own, and the format has another column for what is due.
+    /// Whether the cost is the format's list cost, beside which the format has a column for what is due.
     pub is_at_list_price: bool,
-    /// The tariff reads how a row is priced, so reserved and spot usage may have prices in it.
-    pub prices_models: bool,
-    /// A place that has the time as it is written, where the format's order of dates may be assumed.
+    /// Whether the tariff reads a row's pricing model or category, and so may have prices for reserved and
+    /// spot usage.
+    pub tariff_reads_model: bool,
+    /// The index of an extra cell with the time as it is written. It is read only where the format's order of
+    /// day and month is assumed, to check that assumption.
     pub written_time: Option<usize>,
 }
 
-/// Titles are often all in lower case, so the `tb` of `used_tb` is in bytes, as in usage.
+/// The unit in the title of a quantity. Titles are often all in lower case, so the `tb` of `used_tb` means
+/// bytes, as it does in usage files.
 fn quantity_unit(title: &str) -> Option<String> {
     let units = Units { base: Some(UnitBase::Decimal), ..Units::default() };
     let is_unit = |word: &str| units.parse_loosely(word, true).is_ok();
@@ -45,28 +56,29 @@ fn quantity_unit(title: &str) -> Option<String> {
     Some(if hides_bytes { unit.to_uppercase() } else { unit.into() })
 }
 
-pub fn is_title(title: &str, audit: &Audit) -> bool {
-    let known = ROLES.iter().flat_map(|(.., titles)| titles.split_whitespace());
+/// Whether `title` can be that of a bill's column. The reader finds the header row by this.
+pub fn is_title(title: &str, options: &Audit) -> bool {
+    let known = FIELDS.iter().flat_map(|(.., titles)| titles.split_whitespace());
     let folded = fold(title);
-    known.chain(audit.renames.iter().map(|(_, column)| column.as_str())).any(|own| fold(own) == folded)
+    known.chain(options.renames.iter().map(|(_, column)| column.as_str())).any(|own| fold(own) == folded)
         || formats::is_known(title)
 }
 
-/// `others` are the names of a tariff's keys and fields.
-pub fn check_names(audit: &Audit, others: &[String]) -> Result<(), Diagnostic> {
+/// Checks that each `--map` and `--default` names a field of a bill, or one of `tariff_names`.
+pub fn check_names(options: &Audit, tariff_names: &[String]) -> Result<(), Diagnostic> {
     let names = || {
-        ROLES
+        FIELDS
             .iter()
             .map(|(_, name, _)| *name)
             .filter(|name| !name.is_empty())
-            .chain(others.iter().map(String::as_str))
+            .chain(tariff_names.iter().map(String::as_str))
     };
-    crate::driver::check_distinct("--map", &audit.renames)?;
-    crate::driver::check_distinct("--default", &audit.defaults)?;
-    match audit
+    crate::driver::check_distinct("--map", &options.renames)?;
+    crate::driver::check_distinct("--default", &options.defaults)?;
+    match options
         .renames
         .iter()
-        .chain(&audit.defaults)
+        .chain(&options.defaults)
         .find(|(name, _)| names().all(|own| fold(own) != fold(name)))
     {
         Some((name, _)) => {
@@ -81,16 +93,18 @@ pub fn check_names(audit: &Audit, others: &[String]) -> Result<(), Diagnostic> {
     }
 }
 
-struct Finder<'a> {
+/// Looks up the columns of one table, and collects those that must be read.
+struct ColumnFinder<'a> {
     file: &'a str,
     titles: &'a [String],
-    audit: &'a Audit,
-    /// Whether titles may be translated, as those of a known format may.
+    options: &'a Audit,
+    /// Whether a title may be a translation with the English title in brackets, as in a known format.
     translates: bool,
     read: Vec<(usize, Holds)>,
 }
 
-impl Finder<'_> {
+impl ColumnFinder<'_> {
+    /// The column with the first of the space-separated `titles` that the table has.
     fn column(&self, titles: &str) -> Option<usize> {
         let find = |form: fn(&str) -> Option<&str>| {
             titles.split_whitespace().map(fold).find_map(|title| {
@@ -101,14 +115,15 @@ impl Finder<'_> {
     }
 
     fn is_mapped(&self, name: &str) -> bool {
-        self.audit.renames.iter().any(|(own, _)| fold(own) == fold(name))
+        self.options.renames.iter().any(|(own, _)| fold(own) == fold(name))
     }
 
-    fn origin(&mut self, name: &str, titles: &str, holds: Holds) -> Result<Origin, Diagnostic> {
+    /// The source of the field `name`: its `--map`, else its `--default`, else a column with one of `titles`.
+    fn source(&mut self, name: &str, titles: &str, holds: Holds) -> Result<FieldSource, Diagnostic> {
         let given = |pairs: &[(String, String)]| {
             pairs.iter().find(|(own, _)| fold(own) == fold(name)).map(|(_, value)| value.clone())
         };
-        let column = match (given(&self.audit.renames), given(&self.audit.defaults)) {
+        let column = match (given(&self.options.renames), given(&self.options.defaults)) {
             (Some(title), _) => {
                 Some(crate::lang::schema::columns_named(self.titles, &title).first().copied().ok_or_else(
                     || {
@@ -124,10 +139,10 @@ impl Finder<'_> {
                     },
                 )?)
             }
-            (None, Some(value)) => return Ok(Origin::Given(value)),
+            (None, Some(value)) => return Ok(FieldSource::Given(value)),
             (None, None) => self.column(titles),
         };
-        let Some(column) = column else { return Ok(Origin::Missing) };
+        let Some(column) = column else { return Ok(FieldSource::Missing) };
         if !self.is_mapped(name)
             && self.titles.iter().filter(|own| fold(own) == fold(&self.titles[column])).count() > 1
         {
@@ -135,127 +150,136 @@ impl Finder<'_> {
             return Err(Diagnostic::new(Code::BadColumn, message).with_help("rename one of them"));
         }
         self.read.push((column, holds));
-        Ok(Origin::Cell(self.read.len() - 1))
+        Ok(FieldSource::Cell(self.read.len() - 1))
     }
 }
 
-impl Columns {
+impl BillColumns {
+    /// Recognizes the format from `titles`, and finds each field's column. Fails if a field that `basis`
+    /// needs is missing.
     pub fn find(
         file: &str,
         titles: &[String],
-        audit: &Audit,
+        options: &Audit,
         basis: Basis,
-        others: &[String],
-    ) -> Result<Columns, Diagnostic> {
-        let mut finder = Finder { file, titles, audit, translates: true, read: Vec::new() };
+        tariff_names: &[String],
+    ) -> Result<BillColumns, Diagnostic> {
+        let mut finder = ColumnFinder { file, titles, options, translates: true, read: Vec::new() };
         let format = FORMATS.iter().find(|format| {
-            let has = |role: &Role| finder.column(format.titles_of(*role)).is_some();
-            format.marks.iter().any(|marks| marks.iter().all(has))
+            let has = |field: &BillField| finder.column(format.titles_of(*field)).is_some();
+            format.signatures.iter().any(|signatures| signatures.iter().all(has))
         });
         finder.translates = format.is_some();
-        let titles_of = |role: Role| match format {
-            Some(format) if role == Role::Charge => format!("{} charge", format.titles_of(role)),
-            Some(format) => format.titles_of(role).into(),
-            None => ROLES[role as usize].2.into(),
+        let titles_of = |field: BillField| match format {
+            Some(format) if field == BillField::Charge => format!("{} charge", format.titles_of(field)),
+            Some(format) => format.titles_of(field).into(),
+            None => FIELDS[field as usize].2.into(),
         };
-        let mut roles = Vec::new();
-        for (role, name, _) in ROLES {
-            use Role::*;
-            let holds = match role {
+        let mut sources = Vec::new();
+        for (field, name, _) in FIELDS {
+            use BillField::*;
+            let holds = match field {
                 Cost | Quantity | Price | Billed | OwnQuantity | Exchange | PricingCost => Holds::Numbers,
                 Time | End | InvoiceStart | InvoiceEnd if basis != Basis::Arithmetic => Holds::Times,
                 _ => Holds::Words,
             };
-            let is_unused = match role {
-                // A cost that is mapped with its own currency cannot be held against it.
+            let is_unused = match field {
+                // A cost that is mapped together with its currency cannot be compared with the billed cost,
+                // which may be in another.
                 Billed => finder.is_mapped("cost") && finder.is_mapped("currency"),
                 OwnQuantity => finder.is_mapped("quantity"),
                 InvoiceStart => basis != Basis::Usage,
                 _ => false,
             };
-            roles.push(if is_unused {
-                Origin::Missing
+            sources.push(if is_unused {
+                FieldSource::Missing
             } else {
-                finder.origin(name, &titles_of(role), holds)?
+                finder.source(name, &titles_of(field), holds)?
             });
         }
         let other = |name: &String| {
             let usual = format
                 .iter()
-                .flat_map(|format| format.others)
+                .flat_map(|format| format.tariff_names)
                 .find(|(own, _)| own == name)
                 .map_or("", |(_, titles)| titles);
-            let sku = if name == "sku" { titles_of(Role::Sku) } else { String::new() };
+            let sku = if name == "sku" { titles_of(BillField::Sku) } else { String::new() };
             Ok((
                 name.clone(),
-                finder.origin(name, &format!("key_{name} x_Key{name} {name} {usual} {sku}"), Holds::Words)?,
+                finder.source(name, &format!("key_{name} x_Key{name} {name} {usual} {sku}"), Holds::Words)?,
             ))
         };
-        let others: Vec<(String, Origin)> = others.iter().map(other).collect::<Result<_, Diagnostic>>()?;
+        let tariff_names: Vec<(String, FieldSource)> =
+            tariff_names.iter().map(other).collect::<Result<_, Diagnostic>>()?;
         let (mut read, is_cost_mapped) = (finder.read.clone(), finder.is_mapped("cost"));
-        let column_of = |origin: &Origin| match origin {
-            Origin::Cell(place) => Some(finder.read[*place].0),
+        let column_of = |source: &FieldSource| match source {
+            FieldSource::Cell(place) => Some(finder.read[*place].0),
             _ => None,
         };
-        let column = |role: Role| column_of(&roles[role as usize]);
-        let title = |role: Role| column(role).map_or("", |own| titles[own].as_str());
+        let column = |field: BillField| column_of(&sources[field as usize]);
+        let title = |field: BillField| column(field).map_or("", |own| titles[own].as_str());
         let is_translated =
             |title: &str| format.is_some() && untranslated(title).is_some_and(formats::is_known);
-        let unit = Some(title(Role::Quantity)).filter(|own| !is_translated(own)).and_then(quantity_unit);
-        let [cost_currency, price_currency] =
-            [Role::Cost, Role::Price].map(|role| currency::in_title(title(role)).unwrap_or_default());
-        let keyed = others.iter().map(|(_, origin)| origin).chain([&roles[Role::Charge as usize]]);
-        let prices_models = keyed
-            .filter_map(column_of)
-            .any(|own| [Role::Model, Role::Detail, Role::Category].map(column).contains(&Some(own)));
-        let dated = column(Role::Time);
+        let unit = Some(title(BillField::Quantity)).filter(|own| !is_translated(own)).and_then(quantity_unit);
+        let [cost_currency, price_currency] = [BillField::Cost, BillField::Price]
+            .map(|field| currency::in_title(title(field)).unwrap_or_default());
+        let keyed =
+            tariff_names.iter().map(|(_, source)| source).chain([&sources[BillField::Charge as usize]]);
+        let tariff_reads_model = keyed.filter_map(column_of).any(|own| {
+            [BillField::Model, BillField::Detail, BillField::Category].map(column).contains(&Some(own))
+        });
+        let dated = column(BillField::Time);
         let assumes_order =
-            format.is_some_and(|own| own.date_order.is_some()) && audit.hints.date_order.is_none();
+            format.is_some_and(|own| own.date_order.is_some()) && options.hints.date_order.is_none();
         let written_time = dated.filter(|_| assumes_order).map(|own| {
             read.push((own, Holds::Words));
             read.len() - 1
         });
-        let is_unexchanged = column(Role::PricingCost).is_some_and(|own| Some(own) == column(Role::Cost));
-        let is_in_dollars = format.is_some() && fold(title(Role::Cost)) == "costinusd";
-        let cost_title = title(Role::Cost).into();
-        let mut columns = Columns {
+        let is_unexchanged =
+            column(BillField::PricingCost).is_some_and(|own| Some(own) == column(BillField::Cost));
+        let is_in_dollars = format.is_some() && fold(title(BillField::Cost)) == "costinusd";
+        let cost_title = title(BillField::Cost).into();
+        let mut columns = BillColumns {
             format,
             read,
             dated,
-            roles,
-            others,
+            sources,
+            tariff_names,
             unit: unit.unwrap_or_default(),
             cost_currency,
             price_currency,
             cost_title,
-            is_at_list_price: !is_cost_mapped && !titles_of(Role::Billed).is_empty(),
-            prices_models,
+            is_at_list_price: !is_cost_mapped && !titles_of(BillField::Billed).is_empty(),
+            tariff_reads_model,
             written_time,
         };
-        // The currency goes with the column of costs, whichever that is.
+        // An export may have costs in several currencies. The currency must be that of the cost column that
+        // is read.
         let own_currency = match () {
-            () if is_in_dollars => Some(Origin::Given("USD".into())),
-            () if is_unexchanged || !(columns.has(Role::Currency) || columns.has(Role::Exchange)) => {
-                Some(columns.roles[Role::PricingCurrency as usize].clone())
+            () if is_in_dollars => Some(FieldSource::Given("USD".into())),
+            () if is_unexchanged
+                || !(columns.has(BillField::Currency) || columns.has(BillField::Exchange)) =>
+            {
+                Some(columns.sources[BillField::PricingCurrency as usize].clone())
             }
             () => None,
         };
         if is_cost_mapped || own_currency.is_some() {
-            columns.roles[Role::PricingCost as usize] = Origin::Missing;
+            columns.sources[BillField::PricingCost as usize] = FieldSource::Missing;
         }
-        if let Some(origin) = own_currency {
-            columns.roles[Role::Exchange as usize] = Origin::Missing;
-            if !audit.renames.iter().chain(&audit.defaults).any(|(name, _)| fold(name) == "currency") {
-                columns.roles[Role::Currency as usize] = origin;
+        if let Some(source) = own_currency {
+            columns.sources[BillField::Exchange as usize] = FieldSource::Missing;
+            if !options.renames.iter().chain(&options.defaults).any(|(name, _)| fold(name) == "currency") {
+                columns.sources[BillField::Currency as usize] = source;
             }
         }
         let needed = match basis {
-            Basis::Arithmetic => &[Role::Cost, Role::Quantity, Role::Price][..],
-            Basis::Tariff => &[Role::Cost, Role::Quantity],
-            Basis::Usage => &[Role::Cost],
+            Basis::Arithmetic => &[BillField::Cost, BillField::Quantity, BillField::Price][..],
+            Basis::Tariff => &[BillField::Cost, BillField::Quantity],
+            Basis::Usage => &[BillField::Cost],
         };
         match Vec::from_iter(
-            needed.iter().filter(|role| !columns.has(**role)).map(|role| ROLES[*role as usize].1),
+            needed.iter().filter(|field| !columns.has(**field)).map(|field| FIELDS[*field as usize].1),
         )
         .as_slice()
         {
@@ -264,18 +288,20 @@ impl Columns {
         }
     }
 
-    pub fn has(&self, role: Role) -> bool {
-        !matches!(self.roles[role as usize], Origin::Missing)
+    pub fn has(&self, field: BillField) -> bool {
+        !matches!(self.sources[field as usize], FieldSource::Missing)
     }
 
-    /// What the row itself has for a role, without any default.
-    pub fn cell<'c>(&self, role: Role, cells: &'c [String]) -> &'c str {
-        if let Origin::Cell(place) = self.roles[role as usize] { &cells[place] } else { "" }
+    /// The row's own cell for `field`, ignoring any `--default`.
+    pub fn cell<'c>(&self, field: BillField, cells: &'c [String]) -> &'c str {
+        if let FieldSource::Cell(place) = self.sources[field as usize] { &cells[place] } else { "" }
     }
 
-    /// Whether it is a provider's own bill, which gives each account tiers as they come, and no even share of them.
-    pub fn lists_tiers(&self) -> bool {
-        !self.has(Role::OwnUnit) && (self.format.is_some() || self.has(Role::Payer) || self.has(Role::Code))
+    /// Whether this is a provider's own bill. Such a bill gives each account the tiers that its usage fell
+    /// into, whereas this program's exports give each an even share of a pool's cost.
+    pub fn is_providers_own(&self) -> bool {
+        !self.has(BillField::OwnUnit)
+            && (self.format.is_some() || self.has(BillField::Payer) || self.has(BillField::Code))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The options that nothing sets, and whose defaults the expected amounts rest on.
+//! Tracks the options that nothing sets, so that a note can say which defaults the expected amounts assume.
 
 use std::collections::BTreeSet;
 
@@ -9,11 +9,11 @@ use crate::base::time::Period;
 use crate::engine::{Job, Profile, Terms};
 use crate::lang::ir::{Expr, Kind};
 
-/// The terms under which each charge was priced. `None` stands for all charges.
+/// The terms under which each charge was priced. `None` for the charge stands for all charges.
 #[derive(Default)]
-pub struct Defaults(BTreeSet<(Terms, Option<Name>)>);
+pub struct AssumedDefaults(BTreeSet<(Terms, Option<Name>)>);
 
-impl Defaults {
+impl AssumedDefaults {
     pub fn add(&mut self, pricer: &Pricer, account: Option<&Name>, span: Period, charge: Option<&Name>) {
         if pricer.job.tariff.versions.iter().any(|version| !version.options.is_empty()) {
             self.0.extend(
@@ -39,6 +39,7 @@ impl Defaults {
     }
 }
 
+/// Adds `name = default` to `assumed` for each option that `expr` reads and `set` lacks.
 fn gather(expr: &Expr, set: &Profile, assumed: &mut BTreeSet<String>) {
     expr.walk(&mut |part| {
         match &part.kind {

@@ -1,37 +1,46 @@
-//! The end of an invoice: its subtotal, its tax and its total.
+//! Recognizes the footer of an invoice, with its subtotal, tax and total, and checks the totals.
 
-use super::columns::Columns;
-use super::formats::Role;
+use super::columns::BillColumns;
+use super::formats::BillField;
 use super::kinds::{is_tax, is_tax_or_credit, words};
-use super::rows::Row;
+use super::row::BillRow;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::input::closing_total;
 
-/// So many rows at the end are remembered, to know the sum above each total among them.
-const LONGEST_FOOTER: usize = 64;
+/// How many footer rows are remembered, to compute the sum above each total among them.
+const MAX_FOOTER_ROWS: usize = 64;
 
-/// The words that a total's label is made of. It has one of the first kind.
+/// A total's label has one of `TOTALS`, and no words but those of these three lists, currencies and taxes.
 const TOTALS: &str = "total subtotal due payable gesamtbetrag zwischensumme rechnungsbetrag";
 const FILLERS: &str = "sub grand net gross invoice amount balance to pay";
 const TAX_LINKS: &str = "incl including inc with after excl excluding ex without before inkl ohne";
 
-/// The label of a row that has no quantity and no time, or that is tax. It may stand in any column.
-pub fn label<'c>(columns: &'c Columns, cells: &'c [String]) -> Option<&'c str> {
-    let text = |role| columns.cell(role, cells);
+/// The label of a footer row, which may be empty, or `None` for an ordinary row. A footer row has no
+/// quantity, and either has no time or is a tax or a credit. Its label may be in any of several columns.
+pub fn label<'c>(columns: &'c BillColumns, cells: &'c [String]) -> Option<&'c str> {
+    let text = |field| columns.cell(field, cells);
     let is_words = |text: &&str| text.starts_with(char::is_alphabetic);
-    let is_number = |role| !text(role).is_empty() && !is_words(&text(role));
-    if is_number(Role::Quantity) || (is_words(&text(Role::Quantity)) && is_number(Role::Price)) {
+    let is_number = |field| !text(field).is_empty() && !is_words(&text(field));
+    if is_number(BillField::Quantity) || (is_words(&text(BillField::Quantity)) && is_number(BillField::Price))
+    {
         return None;
     }
-    let has_time =
-        text(Role::Time).contains(|c: char| c.is_ascii_digit()) && !words(text(Role::Time)).any(is_tax);
-    let roles = [Role::Price, Role::Quantity, Role::Description, Role::Category, Role::Charge, Role::Time];
-    let label = roles.map(text).into_iter().find(is_words).unwrap_or_default();
+    let has_time = text(BillField::Time).contains(|c: char| c.is_ascii_digit())
+        && !words(text(BillField::Time)).any(is_tax);
+    let sources = [
+        BillField::Price,
+        BillField::Quantity,
+        BillField::Description,
+        BillField::Category,
+        BillField::Charge,
+        BillField::Time,
+    ];
+    let label = sources.map(text).into_iter().find(is_words).unwrap_or_default();
     (!has_time || words(label).any(is_tax_or_credit)).then_some(label)
 }
 
-/// `Amount due` and `Total incl. VAT` are totals, and `Total VAT` is not.
+/// Whether `label` names a total. `Amount due` and `Total incl. VAT` do, and `Total VAT` does not.
 fn is_total(label: &str) -> bool {
     let is_among = |word: &str, all: &str| all.split(' ').any(|own| own.eq_ignore_ascii_case(word));
     let has = |all| words(label).any(|word| is_among(word, all));
@@ -43,36 +52,38 @@ fn is_total(label: &str) -> bool {
     has(TOTALS) && words(label).all(fits)
 }
 
-/// The costs of a file, added up as they come.
+/// Adds up the costs of one table, to check the totals that it states.
 #[derive(Default)]
-pub struct Sums {
+pub struct InvoiceTotals {
+    /// The sum of all rows but the totals.
     all: Num,
-    /// The line and the cost of the last rows that may stand below a total.
+    /// The line and the cost of the latest footer rows, which may stand below a total.
     footers: std::collections::VecDeque<(u64, Num)>,
+    /// The line and the amount of each stated total.
     pub totals: Vec<(u64, Num)>,
     pub notes: Vec<Diagnostic>,
 }
 
-impl Sums {
-    /// Says whether the row counts, as all but totals do.
-    pub fn add(&mut self, row: &Row, cells: &[String]) -> bool {
+impl InvoiceTotals {
+    /// Adds `row`. Returns `false` if it is a total, which must not be counted as a cost.
+    pub fn add(&mut self, row: &BillRow, cells: &[String]) -> bool {
         let (Some(cost), (file, line)) = (&row.cost, row.place()) else { return true };
-        if is_total(row.label) && !(row.names_charge() && row.text(Role::Charge) == row.label) {
+        if is_total(row.label) && !(row.names_charge() && row.text(BillField::Charge) == row.label) {
             self.totals.push((line, cost.clone()));
             self.notes.extend(
-                (self.totals.len() <= LONGEST_FOOTER).then(|| closing_total(&format!("{file}:{line}"))),
+                (self.totals.len() <= MAX_FOOTER_ROWS).then(|| closing_total(&format!("{file}:{line}"))),
             );
             return false;
         }
         self.all += cost;
         self.footers.extend(label(row.columns, cells).map(|_| (line, cost.clone())));
-        if self.footers.len() > LONGEST_FOOTER {
+        if self.footers.len() > MAX_FOOTER_ROWS {
             self.footers.pop_front();
         }
         true
     }
 
-    /// Each total must be the sum of the rows above it.
+    /// A warning for the first total that is not the sum of the rows above it.
     pub fn check(mut self, file: &str, tolerance: &Num) -> Option<Diagnostic> {
         self.totals.sort();
         self.totals.iter().find_map(|(line, total)| {

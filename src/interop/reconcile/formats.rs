@@ -1,10 +1,11 @@
-//! The fields of a bill, and their titles in each known format.
+//! The fields of a bill, and their column titles in each known format.
 
 use crate::base::text::fold;
 use crate::base::time::DateOrder;
 
+/// What a column of a bill means.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
+pub enum BillField {
     Cost,
     Quantity,
     Price,
@@ -20,18 +21,20 @@ pub enum Role {
     Code,
     Category,
     Description,
-    /// What one of the price's currency is in the cost's.
+    /// The exchange rate from the price's currency to the cost's.
     Exchange,
-    /// What is due, where `Cost` is another cost, such as that at the list price.
+    /// The amount that is due, where `Cost` is another cost, such as the cost at list price.
     Billed,
+    /// Says whether the row is a correction.
     Class,
     /// In this program's own exports, the quantity as the tariff counts it.
     OwnQuantity,
+    /// The unit of `OwnQuantity`.
     OwnUnit,
-    /// The cost before its exchange.
+    /// The cost in the currency of the prices, before the exchange.
     PricingCost,
     PricingCurrency,
-    /// On demand, reserved or spot.
+    /// The pricing model: on demand, reserved or spot.
     Model,
     /// The reservation or the savings plan that a row belongs to.
     Commitment,
@@ -39,145 +42,151 @@ pub enum Role {
     Detail,
     /// The start of the invoice's period.
     InvoiceStart,
-    /// Its day is late in the month, so it shows the order of all dates.
+    /// The end of the invoice's period. Its day is late in the month, so it shows whether the file's dates
+    /// have the day or the month first.
     InvoiceEnd,
 }
 
-/// Each role in its order, with its name for `--map` and the titles that any table may have for it.
-pub const ROLES: [(Role, &str, &str); 26] = [
-    (Role::Cost, "cost", "cost amount total"),
-    (Role::Quantity, "quantity", "quantity qty"),
-    (Role::Price, "price", "price unit_price rate"),
-    (Role::Unit, "unit", "unit"),
-    (Role::Currency, "currency", "currency"),
-    (Role::Time, "time", "time start period_start date"),
-    (Role::End, "end", "end period_end"),
-    (Role::Account, "account", "account"),
-    (Role::Payer, "payer", "payer"),
-    (Role::Charge, "charge", "charge"),
-    (Role::Sku, "sku", "sku"),
-    (Role::Code, "code", "code rate_code"),
-    (Role::Category, "category", "category"),
-    (Role::Description, "description", "description item"),
-    (Role::Exchange, "exchange_rate", "exchange_rate"),
-    (Role::Billed, "", ""),
-    (Role::Class, "", ""),
-    (Role::OwnQuantity, "", ""),
-    (Role::OwnUnit, "", ""),
-    (Role::PricingCost, "", ""),
-    (Role::PricingCurrency, "", ""),
-    (Role::Model, "", ""),
-    (Role::Commitment, "", ""),
-    (Role::Detail, "", ""),
-    (Role::InvoiceStart, "", ""),
-    (Role::InvoiceEnd, "", ""),
+/// Each field in the order of its declaration, with its name for `--map`, and its titles in a table of no
+/// known format. A field without a name cannot be mapped.
+pub const FIELDS: [(BillField, &str, &str); 26] = [
+    (BillField::Cost, "cost", "cost amount total"),
+    (BillField::Quantity, "quantity", "quantity qty"),
+    (BillField::Price, "price", "price unit_price rate"),
+    (BillField::Unit, "unit", "unit"),
+    (BillField::Currency, "currency", "currency"),
+    (BillField::Time, "time", "time start period_start date"),
+    (BillField::End, "end", "end period_end"),
+    (BillField::Account, "account", "account"),
+    (BillField::Payer, "payer", "payer"),
+    (BillField::Charge, "charge", "charge"),
+    (BillField::Sku, "sku", "sku"),
+    (BillField::Code, "code", "code rate_code"),
+    (BillField::Category, "category", "category"),
+    (BillField::Description, "description", "description item"),
+    (BillField::Exchange, "exchange_rate", "exchange_rate"),
+    (BillField::Billed, "", ""),
+    (BillField::Class, "", ""),
+    (BillField::OwnQuantity, "", ""),
+    (BillField::OwnUnit, "", ""),
+    (BillField::PricingCost, "", ""),
+    (BillField::PricingCurrency, "", ""),
+    (BillField::Model, "", ""),
+    (BillField::Commitment, "", ""),
+    (BillField::Detail, "", ""),
+    (BillField::InvoiceStart, "", ""),
+    (BillField::InvoiceEnd, "", ""),
 ];
 
-pub struct Format {
+/// A provider's or a standard's layout of a bill. Alternative titles are separated by spaces.
+pub struct BillFormat {
     pub name: &'static str,
-    /// A file is in this format if it has all roles of one of these.
-    pub marks: &'static [&'static [Role]],
-    /// Of a role's titles, the first that a file has counts. Case and punctuation do not.
-    pub titles: &'static [(Role, &'static str)],
-    /// The same for the keys and fields that tariffs often have.
-    pub others: &'static [(&'static str, &'static str)],
-    /// Of dates such as `09/02/2023`.
+    /// A file is in this format if it has all the fields of one of these sets.
+    pub signatures: &'static [&'static [BillField]],
+    /// The titles of each field. The first that a file has is used. Case and punctuation are ignored.
+    pub titles: &'static [(BillField, &'static str)],
+    /// The titles for keys and fields that tariffs often have, by their name in the tariff.
+    pub tariff_names: &'static [(&'static str, &'static str)],
+    /// The order of day and month in dates such as `09/02/2023`.
     pub date_order: Option<DateOrder>,
 }
 
-pub static FORMATS: [Format; 3] = [
-    Format {
+pub static FORMATS: [BillFormat; 3] = [
+    BillFormat {
         name: "FOCUS",
-        marks: &[&[Role::Cost, Role::Quantity]],
+        signatures: &[&[BillField::Cost, BillField::Quantity]],
         titles: &[
-            (Role::Cost, "ListCost"),
-            (Role::Quantity, "PricingQuantity"),
-            (Role::Price, "ListUnitPrice"),
-            (Role::Unit, "PricingUnit"),
-            (Role::Currency, "BillingCurrency"),
-            (Role::Time, "ChargePeriodStart"),
-            (Role::End, "ChargePeriodEnd"),
-            (Role::Account, "SubAccountId BillingAccountId"),
-            (Role::Payer, "BillingAccountId"),
-            (Role::Charge, "x_TariffCharge"),
-            (Role::Sku, "x_SkuMeterId SkuId"),
-            (Role::Code, "SkuPriceId"),
-            (Role::Category, "ChargeCategory"),
-            (Role::Description, "ChargeDescription"),
-            (Role::Billed, "BilledCost"),
-            (Role::Class, "ChargeClass"),
-            (Role::OwnQuantity, "x_TariffQuantity"),
-            (Role::OwnUnit, "x_TariffUnit"),
-            (Role::Model, "PricingCategory"),
-            (Role::Commitment, "CommitmentDiscountId"),
-            (Role::Detail, "CommitmentDiscountStatus"),
-            (Role::InvoiceStart, "BillingPeriodStart"),
+            (BillField::Cost, "ListCost"),
+            (BillField::Quantity, "PricingQuantity"),
+            (BillField::Price, "ListUnitPrice"),
+            (BillField::Unit, "PricingUnit"),
+            (BillField::Currency, "BillingCurrency"),
+            (BillField::Time, "ChargePeriodStart"),
+            (BillField::End, "ChargePeriodEnd"),
+            (BillField::Account, "SubAccountId BillingAccountId"),
+            (BillField::Payer, "BillingAccountId"),
+            (BillField::Charge, "x_TariffCharge"),
+            (BillField::Sku, "x_SkuMeterId SkuId"),
+            (BillField::Code, "SkuPriceId"),
+            (BillField::Category, "ChargeCategory"),
+            (BillField::Description, "ChargeDescription"),
+            (BillField::Billed, "BilledCost"),
+            (BillField::Class, "ChargeClass"),
+            (BillField::OwnQuantity, "x_TariffQuantity"),
+            (BillField::OwnUnit, "x_TariffUnit"),
+            (BillField::Model, "PricingCategory"),
+            (BillField::Commitment, "CommitmentDiscountId"),
+            (BillField::Detail, "CommitmentDiscountStatus"),
+            (BillField::InvoiceStart, "BillingPeriodStart"),
         ],
-        others: &[("region", "RegionId"), ("resource", "ResourceId")],
+        tariff_names: &[("region", "RegionId"), ("resource", "ResourceId")],
         date_order: None,
     },
-    Format {
+    BillFormat {
         name: "AWS Cost and Usage Report",
-        marks: &[&[Role::Cost, Role::Quantity]],
+        signatures: &[&[BillField::Cost, BillField::Quantity]],
         titles: &[
-            (Role::Cost, "lineItem/UnblendedCost"),
-            (Role::Quantity, "lineItem/UsageAmount"),
-            (Role::Price, "lineItem/UnblendedRate"),
-            (Role::Unit, "pricing/unit"),
-            (Role::Currency, "lineItem/CurrencyCode"),
-            (Role::Time, "lineItem/UsageStartDate"),
-            (Role::End, "lineItem/UsageEndDate"),
-            (Role::Account, "lineItem/UsageAccountId"),
-            (Role::Payer, "bill/PayerAccountId"),
-            (Role::Sku, "product/sku"),
-            (Role::Code, "pricing/RateCode"),
-            (Role::Category, "lineItem/LineItemType"),
-            (Role::Description, "lineItem/LineItemDescription"),
-            (Role::Model, "pricing/term"),
-            (Role::Detail, "lineItem/UsageType"),
+            (BillField::Cost, "lineItem/UnblendedCost"),
+            (BillField::Quantity, "lineItem/UsageAmount"),
+            (BillField::Price, "lineItem/UnblendedRate"),
+            (BillField::Unit, "pricing/unit"),
+            (BillField::Currency, "lineItem/CurrencyCode"),
+            (BillField::Time, "lineItem/UsageStartDate"),
+            (BillField::End, "lineItem/UsageEndDate"),
+            (BillField::Account, "lineItem/UsageAccountId"),
+            (BillField::Payer, "bill/PayerAccountId"),
+            (BillField::Sku, "product/sku"),
+            (BillField::Code, "pricing/RateCode"),
+            (BillField::Category, "lineItem/LineItemType"),
+            (BillField::Description, "lineItem/LineItemDescription"),
+            (BillField::Model, "pricing/term"),
+            (BillField::Detail, "lineItem/UsageType"),
         ],
-        others: &[("region", "product/regionCode product/region"), ("resource", "lineItem/ResourceId")],
+        tariff_names: &[("region", "product/regionCode product/region"), ("resource", "lineItem/ResourceId")],
         date_order: None,
     },
-    Format {
+    BillFormat {
         name: "Azure export",
-        marks: &[&[Role::Cost, Role::Price], &[Role::Cost, Role::Sku, Role::Category]],
-        titles: &[
-            (Role::Cost, "CostInBillingCurrency PreTaxCost ExtendedCost Cost CostInPricingCurrency"),
-            (Role::Quantity, "Quantity UsageQuantity ConsumedQuantity"),
-            (Role::Price, "EffectivePrice ResourceRate"),
-            (Role::Unit, "UnitOfMeasure"),
-            (Role::Currency, "BillingCurrencyCode BillingCurrency Currency"),
-            (Role::Time, "Date UsageDateTime UsageDate"),
-            (Role::Account, "SubscriptionId SubscriptionGuid"),
-            (Role::Payer, "BillingProfileId BillingAccountId"),
-            (Role::Sku, "MeterId ResourceGuid"),
-            (Role::Category, "ChargeType"),
-            (Role::Description, "ProductName Product MeterName"),
-            (Role::Exchange, "ExchangeRatePricingToBilling"),
-            (Role::PricingCost, "CostInPricingCurrency"),
-            (Role::PricingCurrency, "PricingCurrency"),
-            (Role::Model, "PricingModel"),
-            (Role::Commitment, "ReservationId BenefitId"),
-            (Role::InvoiceEnd, "BillingPeriodEndDate"),
+        signatures: &[
+            &[BillField::Cost, BillField::Price],
+            &[BillField::Cost, BillField::Sku, BillField::Category],
         ],
-        others: &[("region", "ResourceLocation"), ("resource", "ResourceId InstanceId")],
+        titles: &[
+            (BillField::Cost, "CostInBillingCurrency PreTaxCost ExtendedCost Cost CostInPricingCurrency"),
+            (BillField::Quantity, "Quantity UsageQuantity ConsumedQuantity"),
+            (BillField::Price, "EffectivePrice ResourceRate"),
+            (BillField::Unit, "UnitOfMeasure"),
+            (BillField::Currency, "BillingCurrencyCode BillingCurrency Currency"),
+            (BillField::Time, "Date UsageDateTime UsageDate"),
+            (BillField::Account, "SubscriptionId SubscriptionGuid"),
+            (BillField::Payer, "BillingProfileId BillingAccountId"),
+            (BillField::Sku, "MeterId ResourceGuid"),
+            (BillField::Category, "ChargeType"),
+            (BillField::Description, "ProductName Product MeterName"),
+            (BillField::Exchange, "ExchangeRatePricingToBilling"),
+            (BillField::PricingCost, "CostInPricingCurrency"),
+            (BillField::PricingCurrency, "PricingCurrency"),
+            (BillField::Model, "PricingModel"),
+            (BillField::Commitment, "ReservationId BenefitId"),
+            (BillField::InvoiceEnd, "BillingPeriodEndDate"),
+        ],
+        tariff_names: &[("region", "ResourceLocation"), ("resource", "ResourceId InstanceId")],
         date_order: Some(DateOrder::Mdy),
     },
 ];
 
-impl Format {
-    pub fn titles_of(&self, role: Role) -> &'static str {
-        self.titles.iter().find(|(own, _)| *own == role).map_or("", |(_, titles)| titles)
+impl BillFormat {
+    pub fn titles_of(&self, field: BillField) -> &'static str {
+        self.titles.iter().find(|(own, _)| *own == field).map_or("", |(_, titles)| titles)
     }
 }
 
-/// The `Date` of `Datum (Date)`: a translated export has the English title in its last brackets.
+/// The English title in the last brackets of a translated one: the `Date` of `Datum (Date)`.
 pub fn untranslated(title: &str) -> Option<&str> {
     Some(title.trim().strip_suffix([')', '）'])?.rsplit_once(['(', '（'])?.1)
 }
 
-/// Whether a known format has a title, perhaps in translation.
+/// Whether some known format has `title`, perhaps in translation.
 pub fn is_known(title: &str) -> bool {
     let forms = [Some(title), untranslated(title)].map(|own| own.map(fold));
     let all = FORMATS.iter().flat_map(|format| format.titles).flat_map(|(_, own)| own.split_whitespace());

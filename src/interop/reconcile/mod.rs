@@ -1,52 +1,62 @@
-//! Checks a provider's bill: its own arithmetic, its prices against a tariff, or its amounts against metered usage.
+//! Checks a provider's bill, in one of three ways:
+//!
+//! - Without a tariff, each row's cost must be its quantity times its unit price (`arithmetic`).
+//! - With a tariff, each row's quantity is priced again at the tariff's prices (`repriced`).
+//! - With a tariff and usage, the usage is rated, and its lines are compared with the bill (`metered`).
+//!
+//! A row that cannot be checked is counted as unpriced, with the reason. `causes` looks for the billing error
+//! behind each mismatch.
 
+mod anomalies;
+mod arithmetic;
 mod causes;
 mod columns;
 mod currency;
 mod defaults;
-mod doubts;
 mod drift;
-mod dues;
+mod expected;
 mod footer;
 mod formats;
+mod hypotheses;
 mod kinds;
-mod line;
 mod metered;
 mod pricer;
 mod reading;
 mod repriced;
-mod rows;
-mod slips;
-mod tally;
+mod result;
+mod row;
+mod scope;
 mod units;
 
-pub use tally::{Basis, Mismatch, Reconciliation};
+pub use result::{Basis, Mismatch, Reconciliation};
 
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::count;
 use crate::driver::{Plan, Sharing, rate_together};
 use crate::input::{Hints, Source};
-use kinds::Kind;
 use pricer::Pricer;
-use rows::Row;
-use tally::Reason;
 
+/// The reason for leaving a correction unpriced.
 const CORRECTION: &str = "a correction of an earlier period";
 
-/// How to read and judge a bill.
+/// How to read a bill, and how strictly to compare it.
 pub struct Audit {
+    /// Pairs of a field and the title of its column, from `--map`.
     pub renames: Vec<(String, String)>,
+    /// Pairs of a field and its value in every row, from `--default`.
     pub defaults: Vec<(String, String)>,
     pub hints: Hints,
-    /// `None` stands for the smallest unit of each currency.
+    /// The largest difference that still matches. `None` stands for the minor unit of each currency.
     pub tolerance: Option<Num>,
     /// How many of the largest mismatches are kept.
     pub kept: usize,
 }
 
+/// Checks `bill`: against rated `usage` if there is any, else against the tariff of `plan`, else against its
+/// own arithmetic.
 pub fn reconcile(
-    audit: &Audit,
+    options: &Audit,
     bill: Vec<Source>,
     plan: Option<&Plan>,
     usage: Vec<Source>,
@@ -56,12 +66,12 @@ pub fn reconcile(
         Some(_) if usage.is_empty() => Basis::Tariff,
         Some(_) => Basis::Usage,
     };
-    let mut result = Reconciliation::new(basis, audit.tolerance.clone(), audit.kept);
+    let mut result = Reconciliation::new(basis, options.tolerance.clone(), options.kept);
     match plan {
-        None => reading::read(audit, bill, None, &mut result, &mut check_arithmetic)?,
-        Some(plan) if basis == Basis::Tariff => repriced::check(audit, bill, plan, &mut result)?,
+        None => reading::read(options, bill, None, &mut result, &mut arithmetic::check)?,
+        Some(plan) if basis == Basis::Tariff => repriced::check(options, bill, plan, &mut result)?,
         Some(plan) => {
-            let billed = metered::read(audit, bill, plan, &mut result)?;
+            let billed = metered::read(options, bill, plan, &mut result)?;
             for outcome in rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, usage)? {
                 metered::compare(&billed, &outcome.bill?, &Pricer::new(&plan.0), &mut result);
             }
@@ -79,33 +89,8 @@ pub fn reconcile(
             .diagnostics
             .push(Diagnostic::new(Code::Unchecked, "nothing on the bill could be checked").with_help(help));
     }
-    result.warn_of_doubts();
+    result.warn_of_anomalies();
     result.warn_of_drift();
     result.sort();
     Ok(result)
-}
-
-fn check_arithmetic(row: &Row, result: &mut Reconciliation) -> Result<(), Reason> {
-    let cost = row.cost.as_ref().ok_or("no cost")?;
-    let price = row.price.as_ref().ok_or("no unit price")?;
-    if row.exchange.is_none() && !currency::agree(row.price_currency, row.currency()) {
-        return Err("its price and its cost are in different currencies".into());
-    }
-    let product = price * &row.quantity.as_ref().ok_or("no quantity")?.0;
-    let expected = row.exchange.iter().fold(product, |product, rate| &product * rate);
-    if !result.accepts(row.currency(), cost, &expected) {
-        // The known formats let these stand apart from their quantity and price.
-        match row.kind(Basis::Arithmetic) {
-            _ if row.is_correction() => return Err(CORRECTION.into()),
-            kind @ Kind::Rounding => kind.check()?,
-            kind @ Kind::TaxOrCredit if cost.is_negative() && row.columns.format.is_some() => kind.check()?,
-            _ => {}
-        }
-    }
-    let tolerance = result.tolerance(row.currency());
-    result.judge(row.currency(), (cost, &expected), 1, || Mismatch {
-        cause: causes::of_product(cost, &expected, &tolerance),
-        ..row.mismatch()
-    });
-    Ok(())
 }

@@ -1,15 +1,20 @@
-//! Prices a quantity from a bill with a tariff's charge, in place of what its meters would read.
+//! Prices a quantity from a bill with a tariff's charge.
+//!
+//! The pricer finds the charge and the keys of a row, and then the one `at` step of that charge that the
+//! row's quantity belongs to. It prices the quantity in place of what the step's meters would read, and
+//! evaluates the rest of the charge around that amount. A charge that needs more than one quantity cannot be
+//! priced this way.
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use hashbrown::HashMap;
 
-use super::formats::Role;
-use super::line::Line;
-use super::rows::Row;
-use super::slips::{Coded, Slip, step_amount};
-use super::tally::Reason;
+use super::formats::BillField;
+use super::hypotheses::{CodedTier, ErrorHypothesis, step_amount};
+use super::result::UnpricedReason;
+use super::row::BillRow;
+use super::scope::ChargeScope;
 use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::text::{Name, fold, quoted_list};
@@ -20,18 +25,18 @@ use crate::lang::ir::{Charge, ChargeKind, Expr, KeyPattern, Kind, Ladder, Model,
 
 /// What a bill says was used of one charge.
 #[derive(Clone)]
-pub struct Claim {
+pub struct BilledUsage {
     pub account: Option<Name>,
     pub span: Period,
     pub charge: Name,
     pub keys: Vec<(Name, Name)>,
-    /// The tier that it names.
+    /// The rate code of a tier. A usage with a code is priced by that code, and has no `keys`.
     pub code: Option<Name>,
-    /// In base units.
+    /// The quantity, in base units.
     pub quantity: Option<Num>,
 }
 
-impl Claim {
+impl BilledUsage {
     pub fn add(&mut self, quantity: Option<&Num>) {
         quantity.into_iter().for_each(|more| *self.quantity.get_or_insert_default() += more);
     }
@@ -39,15 +44,16 @@ impl Claim {
 
 pub struct Pricer<'j> {
     pub job: &'j Job<'j>,
-    /// For each version.
-    codes: Vec<OnceCell<HashMap<&'j str, Coded<'j>>>>,
+    /// For each version, the tier of each rate code. It is built on first use.
+    codes: Vec<OnceCell<HashMap<&'j str, CodedTier<'j>>>>,
 }
 
 const NEEDS_USAGE: &str = "its amount depends on more than its quantity, so it takes `--usage`";
 pub const UNKNOWN_CODE: &str = "its rate code is not in the tariff";
 pub const NO_PRICE: &str = "the tariff has no price for it";
 
-fn reason(stop: Stop) -> Reason {
+/// The reason for leaving a row unpriced when evaluation stopped with `stop`.
+fn unpriced_reason(stop: Stop) -> UnpricedReason {
     match stop {
         Stop::Failed(failure) if failure.fault.code() == Code::BadOption => {
             failure.fault.message().to_owned().into()
@@ -60,13 +66,15 @@ fn reason(stop: Stop) -> Reason {
     }
 }
 
-/// What a pool of accounts costs, if that is shared among them by the quantity that it prices.
+/// The expression for the cost of the whole pool, if `charge` is shared across accounts by the quantity that
+/// it prices.
 fn pooled_bill(charge: &Charge) -> Option<&Expr> {
     let Kind::Share { total, across, weight } = &charge.bill.kind else { return None };
     let ([Reach::Accounts], [step]) = (&across[..], &total.steps_at()[..]) else { return None };
     (step.priced()?.0.fingerprint == weight.fingerprint).then_some(total)
 }
 
+/// The expression that prices a quantity of `charge`, before any sharing across accounts.
 fn bill_of(charge: &Charge) -> &Expr {
     pooled_bill(charge).unwrap_or(&charge.bill)
 }
@@ -76,7 +84,7 @@ impl<'j> Pricer<'j> {
         Pricer { job, codes: job.tariff.versions.iter().map(|_| OnceCell::new()).collect() }
     }
 
-    fn codes(&self, terms: Terms) -> &HashMap<&'j str, Coded<'j>> {
+    fn codes(&self, terms: Terms) -> &HashMap<&'j str, CodedTier<'j>> {
         self.codes[terms.version as usize].get_or_init(|| {
             let mut codes = HashMap::new();
             for charge in &self.job.tariff.versions[terms.version as usize].charges {
@@ -99,8 +107,8 @@ impl<'j> Pricer<'j> {
         })
     }
 
-    /// The whole periods that a span touches.
-    pub fn periods(&self, account: Option<&Name>, span: Period) -> Result<(Period, Period), Reason> {
+    /// The first and the last of the account's billing periods that `span` touches.
+    pub fn periods(&self, account: Option<&Name>, span: Period) -> Result<(Period, Period), UnpricedReason> {
         let calendar = self.job.frame(account).map_err(|_| "its account's periods have no start")?.calendar;
         Ok(if span == Period::ALWAYS {
             (span, span)
@@ -109,19 +117,21 @@ impl<'j> Pricer<'j> {
         })
     }
 
-    /// The whole stretches of unchanged terms that a claim touches, each inside its period.
-    pub fn pieces(&self, claim: &Claim) -> Result<Period, Reason> {
+    /// The span of `usage`, widened at each end to the nearest change of terms or boundary of a period.
+    pub fn pieces(&self, usage: &BilledUsage) -> Result<Period, UnpricedReason> {
         let frame =
-            self.job.frame(claim.account.as_ref()).map_err(|_| "its account's periods have no start")?;
+            self.job.frame(usage.account.as_ref()).map_err(|_| "its account's periods have no start")?;
         let piece = |instant| frame.piece_at(instant).span;
-        Ok(if claim.span == Period::ALWAYS {
-            claim.span
+        Ok(if usage.span == Period::ALWAYS {
+            usage.span
         } else {
-            piece(claim.span.start).hull(piece(claim.span.last()))
+            piece(usage.span.start).hull(piece(usage.span.last()))
         })
     }
 
-    pub fn terms_in(&self, account: Option<&Name>, span: Period) -> Result<Vec<Terms>, Reason> {
+    /// The terms that hold for `account` during `span`, in order: at least one. A row without a time gets the
+    /// latest terms.
+    pub fn terms_in(&self, account: Option<&Name>, span: Period) -> Result<Vec<Terms>, UnpricedReason> {
         let frame = self.job.frame(account).map_err(|_| "its account's periods have no start")?;
         if span == Period::ALWAYS {
             return Ok(vec![
@@ -134,18 +144,19 @@ impl<'j> Pricer<'j> {
         if all.is_empty() { Err("before the tariff's first prices".into()) } else { Ok(all) }
     }
 
-    /// All that hold in its span. There is at least one.
-    pub fn terms(&self, claim: &Claim) -> Result<Vec<Terms>, Reason> {
-        self.terms_in(claim.account.as_ref(), claim.span)
+    /// The terms that hold during the span of `usage`, in order: at least one.
+    pub fn terms(&self, usage: &BilledUsage) -> Result<Vec<Terms>, UnpricedReason> {
+        self.terms_in(usage.account.as_ref(), usage.span)
     }
 
-    fn line<'a>(
+    /// The scope of `charge`, with its keys read through `text`.
+    fn scope_of<'a>(
         &'a self,
         charge: &'a Charge,
         terms: Terms,
         text: &'a dyn Fn(&str) -> Option<Name>,
-    ) -> Result<Line<'a>, Reason> {
-        let mut line = Line {
+    ) -> Result<ChargeScope<'a>, UnpricedReason> {
+        let mut scope = ChargeScope {
             options: self.job.options(terms),
             charge,
             values: Vec::new(),
@@ -154,34 +165,36 @@ impl<'j> Pricer<'j> {
             step: None,
         };
         for key in &charge.keys {
-            let value = line
+            let value = scope
                 .read(key)
                 .ok_or_else(|| format!("its `{}` is missing, or unknown to the tariff", key.name))?;
-            line.values.push(value);
+            scope.values.push(value);
         }
-        Ok(line)
+        Ok(scope)
     }
 
-    fn keys_of(&self, line: &Line) -> Vec<(Name, Name)> {
-        line.charge
+    fn keys_of(&self, scope: &ChargeScope) -> Vec<(Name, Name)> {
+        scope
+            .charge
             .keys
             .iter()
-            .zip(&line.values)
+            .zip(&scope.values)
             .map(|(key, value)| (key.name.clone(), self.job.tariff.schema.name_of(value)))
             .collect()
     }
 
-    fn with_line<T>(
+    /// Calls `work` with the scope of the charge of `usage` under `terms`.
+    fn with_scope<T>(
         &self,
-        claim: &Claim,
+        usage: &BilledUsage,
         terms: Terms,
-        work: impl FnOnce(Line) -> Result<T, Reason>,
-    ) -> Result<T, Reason> {
+        work: impl FnOnce(ChargeScope) -> Result<T, UnpricedReason>,
+    ) -> Result<T, UnpricedReason> {
         let charges = &self.job.tariff.versions[terms.version as usize].charges;
-        let charge = charges.iter().find(|charge| charge.name == claim.charge).ok_or(NO_PRICE)?;
+        let charge = charges.iter().find(|charge| charge.name == usage.charge).ok_or(NO_PRICE)?;
         let text =
-            |name: &str| claim.keys.iter().find(|(own, _)| **own == *name).map(|(_, value)| value.clone());
-        let bare = || Line {
+            |name: &str| usage.keys.iter().find(|(own, _)| **own == *name).map(|(_, value)| value.clone());
+        let bare = || ChargeScope {
             options: self.job.options(terms),
             charge,
             values: Vec::new(),
@@ -189,17 +202,18 @@ impl<'j> Pricer<'j> {
             job: self.job,
             step: None,
         };
-        work(if claim.code.is_some() { bare() } else { self.line(charge, terms, &text)? })
+        work(if usage.code.is_some() { bare() } else { self.scope_of(charge, terms, &text)? })
     }
 
-    pub fn keys_under(&self, claim: &Claim, terms: Terms) -> Result<Vec<(Name, Name)>, Reason> {
-        self.with_line(claim, terms, |line| Ok(self.keys_of(&line)))
+    /// The keys that `usage` has under `terms`, whose version may group it differently.
+    pub fn keys_under(&self, usage: &BilledUsage, terms: Terms) -> Result<Vec<(Name, Name)>, UnpricedReason> {
+        self.with_scope(usage, terms, |scope| Ok(self.keys_of(&scope)))
     }
 
-    /// The charge that a row names, in any version.
-    pub fn named_charge(&self, row: &Row) -> Result<Option<&'j Name>, Reason> {
+    /// The charge that `row` names by name, label or title, in any version. `None` if the row names none.
+    pub fn named_charge(&self, row: &BillRow) -> Result<Option<&'j Name>, UnpricedReason> {
         let (text, mut all) = (
-            row.text(Role::Charge),
+            row.text(BillField::Charge),
             self.job.tariff.versions.iter().rev().flat_map(|version| &version.charges),
         );
         let is_called = |charge: &Charge| {
@@ -217,11 +231,12 @@ impl<'j> Pricer<'j> {
             .transpose()
     }
 
-    /// The charge and the keys of a row, without its quantity. A rate code counts only with `by_code`.
-    pub fn identify(&self, row: &Row, by_code: bool) -> Result<Claim, Reason> {
-        let (account, named, code) = (row.account(), self.named_charge(row)?, row.text(Role::Code));
+    /// Finds the charge and the keys of `row`, and leaves the quantity out. With `by_code`, a rate code that
+    /// the tariff has decides. Otherwise exactly one charge must apply to the row.
+    pub fn identify(&self, row: &BillRow, by_code: bool) -> Result<BilledUsage, UnpricedReason> {
+        let (account, named, code) = (row.account(), self.named_charge(row)?, row.text(BillField::Code));
         let all_terms = self.terms_in(account.as_ref(), row.span)?;
-        let claim = |charge: &Name, keys, code| Claim {
+        let usage = |charge: &Name, keys, code| BilledUsage {
             account: account.clone(),
             span: row.span,
             charge: charge.clone(),
@@ -233,7 +248,7 @@ impl<'j> Pricer<'j> {
             match all_terms.iter().find_map(|terms| self.codes(*terms).get(code)) {
                 Some(coded) if self.names_another_price(row, coded, &all_terms) => {}
                 Some((charge, ..)) => {
-                    return Ok(claim(named.unwrap_or(charge), Vec::new(), Some(code.into())));
+                    return Ok(usage(named.unwrap_or(charge), Vec::new(), Some(code.into())));
                 }
                 None if named.is_none() => return Err(UNKNOWN_CODE.into()),
                 None => {}
@@ -246,16 +261,16 @@ impl<'j> Pricer<'j> {
                 .iter()
                 .filter(|charge| named.is_none_or(|name| *name == charge.name))
         };
-        let lines: Vec<_> =
-            in_version(terms.version as usize).map(|charge| self.line(charge, terms, &text)).collect();
-        let is_off = |line: &Line| {
-            line.charge.when.as_ref().is_some_and(|when| matches!(holds(when, line), Ok(false)))
+        let scopes: Vec<_> =
+            in_version(terms.version as usize).map(|charge| self.scope_of(charge, terms, &text)).collect();
+        let is_off = |scope: &ChargeScope| {
+            scope.charge.when.as_ref().is_some_and(|when| matches!(holds(when, scope), Ok(false)))
         };
-        let is_only = lines.len() == 1;
-        let mut lines: Vec<_> =
-            lines.into_iter().filter(|line| is_only || !line.as_ref().is_ok_and(is_off)).collect();
-        match (lines.pop(), lines.is_empty()) {
-            (Some(line), true) => line.map(|line| claim(&line.charge.name, self.keys_of(&line), None)),
+        let is_only = scopes.len() == 1;
+        let mut scopes: Vec<_> =
+            scopes.into_iter().filter(|scope| is_only || !scope.as_ref().is_ok_and(is_off)).collect();
+        match (scopes.pop(), scopes.is_empty()) {
+            (Some(scope), true) => scope.map(|scope| usage(&scope.charge.name, self.keys_of(&scope), None)),
             (None, _) => Err("its charge is not in the tariff at its time".into()),
             (Some(_), false) => {
                 let names = quoted_list(in_version(terms.version as usize).map(|charge| &charge.name), "or");
@@ -267,61 +282,75 @@ impl<'j> Pricer<'j> {
         }
     }
 
-    /// Whether a row's own keys lead to another price of the table than its rate code does. The keys then decide.
-    fn names_another_price(&self, row: &Row, (charge, price, ..): &Coded, all_terms: &[Terms]) -> bool {
+    /// Whether the keys of `row` lead to other tiers of the table than its rate code does. The keys then
+    /// decide.
+    fn names_another_price(
+        &self,
+        row: &BillRow,
+        (charge, price, ..): &CodedTier,
+        all_terms: &[Terms],
+    ) -> bool {
         let text = |name: &str| row.named(name).map(Name::from);
         let own = all_terms.iter().filter_map(|terms| {
             let charges = &self.job.tariff.versions[terms.version as usize].charges;
-            let line = self.line(charges.iter().find(|own| own.name == **charge)?, *terms, &text).ok()?;
-            let (keys, own) = find_ladder(price, &line).ok()?;
+            let scope =
+                self.scope_of(charges.iter().find(|own| own.name == **charge)?, *terms, &text).ok()?;
+            let (keys, own) = find_ladder(price, &scope).ok()?;
             (!keys.contains(&KeyPattern::Rest)).then_some(own)
         });
         let mut own = own.peekable();
         own.peek().is_some()
-            && own.all(|own| own.tiers.iter().all(|tier| tier.code.as_deref() != Some(row.text(Role::Code))))
+            && own.all(|own| {
+                own.tiers.iter().all(|tier| tier.code.as_deref() != Some(row.text(BillField::Code)))
+            })
     }
 
-    /// Whether a claim names one tier of several.
-    pub fn names_a_tier(&self, claim: &Claim) -> bool {
-        let coded = |terms: Terms| self.codes(terms).get(&**claim.code.as_ref()?);
-        self.terms(claim)
+    /// Whether the rate code of `usage` names one tier of several.
+    pub fn names_a_tier(&self, usage: &BilledUsage) -> bool {
+        let coded = |terms: Terms| self.codes(terms).get(&**usage.code.as_ref()?);
+        self.terms(usage)
             .into_iter()
             .flatten()
             .filter_map(coded)
             .any(|(_, _, ladder, _)| ladder.edge.is_some())
     }
 
-    /// Whether all accounts of a payer climb the tiers of a claim's charge together.
-    pub fn is_pooled(&self, claim: &Claim) -> bool {
+    /// Whether the tiers of the charge of `usage` count all accounts of a payer together.
+    pub fn is_pooled(&self, usage: &BilledUsage) -> bool {
         let versions = &self.job.tariff.versions;
         let all =
-            self.terms(claim).into_iter().flatten().flat_map(|own| &versions[own.version as usize].charges);
-        all.filter(|charge| charge.name == claim.charge).any(|charge| pooled_bill(charge).is_some())
+            self.terms(usage).into_iter().flatten().flat_map(|own| &versions[own.version as usize].charges);
+        all.filter(|charge| charge.name == usage.charge).any(|charge| pooled_bill(charge).is_some())
     }
 
-    /// Whether the tariff has no price at all for a claim's keys.
-    pub fn lacks_price(&self, claim: &Claim) -> bool {
-        let lacks = |line: Line| {
-            Ok(bill_of(line.charge)
+    /// Whether none of the charge's tables has a price for the keys of `usage`, under any of its terms.
+    pub fn lacks_price(&self, usage: &BilledUsage) -> bool {
+        let lacks = |scope: ChargeScope| {
+            Ok(bill_of(scope.charge)
                 .steps_at()
                 .iter()
                 .filter_map(|step| step.price())
-                .map(|price| find_ladder(price, &line))
+                .map(|price| find_ladder(price, &scope))
                 .fold(None, |all, own| Some(all.unwrap_or(true) && matches!(own, Err(Stop::Failed(_))))))
         };
-        self.terms(claim).is_ok_and(|all| {
-            all.into_iter().all(|terms| self.with_line(claim, terms, lacks) == Ok(Some(true)))
+        self.terms(usage).is_ok_and(|all| {
+            all.into_iter().all(|terms| self.with_scope(usage, terms, lacks) == Ok(Some(true)))
         })
     }
 
-    /// Gives a claim its row's quantity, and says whether its amount is that quantity times one price.
-    pub fn measure(&self, claim: &mut Claim, quantity: Option<&(Num, &str)>) -> Result<bool, Reason> {
-        let terms = self.terms(claim)?.pop().ok_or(NO_PRICE)?;
+    /// Converts a row's `quantity` to base units, and stores it in `usage`. Returns whether the amount is
+    /// that quantity times one price, so that the row can be checked on its own.
+    pub fn measure(
+        &self,
+        usage: &mut BilledUsage,
+        quantity: Option<&(Num, &str)>,
+    ) -> Result<bool, UnpricedReason> {
+        let terms = self.terms(usage)?.pop().ok_or(NO_PRICE)?;
         let units = &self.job.tariff.versions[terms.version as usize].units;
-        let (measured, is_linear) = self.with_line(claim, terms, |line| {
-            let steps = Steps::of(bill_of(line.charge), &line).map_err(reason)?;
-            let Some(step) = self.step(&steps, claim, terms)? else { return Ok((None, false)) };
-            // Azure writes `1 Hour`.
+        let (measured, is_linear) = self.with_scope(usage, terms, |scope| {
+            let steps = Steps::of(bill_of(scope.charge), &scope).map_err(unpriced_reason)?;
+            let Some(step) = self.step(&steps, usage, terms)? else { return Ok((None, false)) };
+            // Azure writes a unit with a count of one, as in `1 Hour`.
             let parse =
                 |text: &str| units.parse_loosely(&text.trim_start_matches("1 ").replace('-', "*"), false);
             let size = |text: &str| match parse(text) {
@@ -329,13 +358,13 @@ impl<'j> Pricer<'j> {
                     Ok(step.per.size().clone())
                 }
                 Ok(unit) if unit.dimension() == step.per.dimension() => Ok(unit.size().clone()),
-                _ => Err(Reason::from(format!(
+                _ => Err(UnpricedReason::from(format!(
                     "its unit does not convert to {0}: `--default unit={0}` takes it for that",
                     step.per
                 ))),
             };
             let is_flat = |price: &Price| {
-                find_ladder(price, &line).is_ok_and(|(_, own)| {
+                find_ladder(price, &scope).is_ok_and(|(_, own)| {
                     own.edge.is_none()
                         && own.tiers[0]
                             .rate
@@ -343,52 +372,54 @@ impl<'j> Pricer<'j> {
                             .is_some_and(|rate| rate.fee.is_zero() && rate.block.is_none())
                 })
             };
-            let is_linear = claim.code.is_some() || (steps.are_all && step.expr.price().is_none_or(is_flat));
+            let is_linear = usage.code.is_some() || (steps.are_all && step.expr.price().is_none_or(is_flat));
             Ok((quantity.map(|(count, unit)| size(unit).map(|size| count * &size)).transpose()?, is_linear))
         })?;
-        claim.quantity = measured;
+        usage.quantity = measured;
         Ok(is_linear)
     }
 
-    /// Looks at the step that prices a claim, and at its ladder if it has a table.
+    /// Calls `look` with the step that prices `usage`, and with its tier schedule if the step reads a table.
     pub fn with_step<T>(
         &self,
-        claim: &Claim,
+        usage: &BilledUsage,
         terms: Terms,
         look: impl FnOnce(&PricedStep, Option<&Ladder>) -> Option<T>,
     ) -> Option<T> {
-        let found = self.with_line(claim, terms, |line| {
-            let steps = Steps::of(bill_of(line.charge), &line).map_err(reason)?;
-            Ok(self.step(&steps, claim, terms)?.and_then(|step| {
-                let coded = claim.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
-                let by_keys = || Some(&find_ladder(step.expr.price()?, &line).ok()?.1);
+        let found = self.with_scope(usage, terms, |scope| {
+            let steps = Steps::of(bill_of(scope.charge), &scope).map_err(unpriced_reason)?;
+            Ok(self.step(&steps, usage, terms)?.and_then(|step| {
+                let coded = usage.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
+                let by_keys = || Some(&find_ladder(step.expr.price()?, &scope).ok()?.1);
                 look(step, coded.map(|own| own.2).or_else(by_keys))
             }))
         });
         found.ok().flatten()
     }
 
-    /// How much of one period fits in the graduated tier that a claim names, if that has an end.
-    pub fn room(&self, claim: &Claim) -> Option<Num> {
-        let terms = self.terms(claim).ok()?.pop()?;
-        let (_, price, ladder, tier) = *self.codes(terms).get(&**claim.code.as_ref()?)?;
+    /// The quantity that fits in one period into the graduated tier that `usage` names. `None` if it names no
+    /// such tier, or the tier has no end.
+    pub fn tier_capacity(&self, usage: &BilledUsage) -> Option<Num> {
+        let terms = self.terms(usage).ok()?.pop()?;
+        let (_, price, ladder, tier) = *self.codes(terms).get(&**usage.code.as_ref()?)?;
         ladder.upper(tier).filter(|_| price.table.model == Some(Model::Graduated))?;
         let ladder = self
-            .with_line(claim, terms, |line| {
-                settled(price, ladder, &line).map(Cow::into_owned).map_err(reason)
+            .with_scope(usage, terms, |scope| {
+                settled(price, ladder, &scope).map(Cow::into_owned).map_err(unpriced_reason)
             })
             .ok()?;
         Some(ladder.upper(tier)? - &ladder.tiers[tier].lower)
     }
 
-    /// The one step that a claim's quantity belongs to.
+    /// The one step that the quantity of `usage` belongs to. `None` if the charge has no `at` step, like a
+    /// flat fee.
     fn step<'s, 'e>(
         &self,
         steps: &'s Steps<'e>,
-        claim: &Claim,
+        usage: &BilledUsage,
         terms: Terms,
-    ) -> Result<Option<&'s PricedStep<'e>>, Reason> {
-        match (&claim.code, steps.all.as_slice()) {
+    ) -> Result<Option<&'s PricedStep<'e>>, UnpricedReason> {
+        match (&usage.code, steps.all.as_slice()) {
             (Some(code), all) => {
                 let (_, price, ..) = self.codes(terms).get(&**code).ok_or(NO_PRICE)?;
                 all.iter()
@@ -401,36 +432,46 @@ impl<'j> Pricer<'j> {
         }
     }
 
-    /// The exact amount under some terms, or `Ok(0)` if they turn the charge off.
-    pub fn price(&self, claim: &Claim, terms: Terms, slip: &Slip) -> Result<Num, Reason> {
-        self.with_line(claim, terms, |line| {
-            let charge = line.charge;
-            if charge.when.as_ref().is_some_and(|when| matches!(holds(when, &line), Ok(false))) {
+    /// The exact amount of `usage` under `terms`, with the error `hypothesis` applied. It is 0 if the
+    /// charge's `when` is false.
+    pub fn price(
+        &self,
+        usage: &BilledUsage,
+        terms: Terms,
+        hypothesis: &ErrorHypothesis,
+    ) -> Result<Num, UnpricedReason> {
+        self.with_scope(usage, terms, |scope| {
+            let charge = scope.charge;
+            if charge.when.as_ref().is_some_and(|when| matches!(holds(when, &scope), Ok(false))) {
                 return Ok(Num::ZERO);
             }
-            let steps = Steps::of(bill_of(charge), &line).map_err(reason)?;
-            let amount = match (self.step(&steps, claim, terms)?, &claim.quantity) {
+            let steps = Steps::of(bill_of(charge), &scope).map_err(unpriced_reason)?;
+            let amount = match (self.step(&steps, usage, terms)?, &usage.quantity) {
                 (Some(step), Some(quantity)) => {
-                    let coded = claim.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
-                    let amount = step_amount(step, quantity, coded, slip, &line).map_err(reason)?;
+                    let coded = usage.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
+                    let amount =
+                        step_amount(step, quantity, coded, hypothesis, &scope).map_err(unpriced_reason)?;
                     if coded.is_some() {
                         Ok(&amount * &step.factor)
                     } else {
-                        number(bill_of(charge), &Line { step: Some((step.expr, amount)), ..line })
+                        number(bill_of(charge), &ChargeScope { step: Some((step.expr, amount)), ..scope })
                     }
                 }
-                _ => number(bill_of(charge), &line),
+                _ => number(bill_of(charge), &scope),
             };
             amount
                 .map(|amount| if charge.kind == ChargeKind::Discount { -&amount } else { amount })
-                .map_err(reason)
+                .map_err(unpriced_reason)
         })
     }
 
-    /// The amount, if it is the same under all terms of the claim's span that have one.
-    pub fn expected(&self, claim: &Claim) -> Result<Num, Reason> {
-        let mut amounts: Vec<_> =
-            self.terms(claim)?.into_iter().map(|terms| self.price(claim, terms, &Slip::None)).collect();
+    /// The amount of `usage`. All terms in its span that give an amount must give the same one.
+    pub fn expected(&self, usage: &BilledUsage) -> Result<Num, UnpricedReason> {
+        let mut amounts: Vec<_> = self
+            .terms(usage)?
+            .into_iter()
+            .map(|terms| self.price(usage, terms, &ErrorHypothesis::None))
+            .collect();
         amounts.sort_by_key(Result::is_err);
         match amounts.iter().any(|amount| amount.is_ok() && *amount != amounts[0]) {
             true => Err("its price changes inside its period, so it takes `--usage`".into()),

@@ -1,11 +1,11 @@
-//! Reads the files of a bill, and counts each row as checked or unpriced.
+//! Reads the files of a bill, and hands each row to a check.
 
 use super::Audit;
-use super::columns::{self, Columns, Origin};
-use super::footer::{self, Sums};
-use super::formats::Role;
-use super::rows::Row;
-use super::tally::{Basis, Reason, Reconciliation};
+use super::columns::{self, BillColumns, FieldSource};
+use super::footer::{self, InvoiceTotals};
+use super::formats::BillField;
+use super::result::{Basis, Reconciliation, UnpricedReason};
+use super::row::BillRow;
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
@@ -15,32 +15,34 @@ use crate::driver::Plan;
 use crate::input::{Guide, Source, SourceInfo, each_table};
 use crate::lang::ir::Tariff;
 
-/// The keys of a tariff's charges, and the fields that they may come from.
+/// The names that a bill's columns can give values for: the keys of the charges, and the non-numeric fields.
 fn names_in(tariff: &Tariff) -> Vec<String> {
     let fields =
         tariff.schema.fields.iter().filter(|field| field.number().is_none()).map(|field| &*field.name);
     distinct(tariff.key_names().into_iter().chain(fields).map(String::from))
 }
 
-/// A row that `take` refuses counts as unpriced.
+/// Calls `take` with each row, apart from totals and rows outside the tariff's currency or the window. Rows
+/// that are outside, or for which `take` returns a reason, are counted as unpriced.
 pub fn read(
-    audit: &Audit,
+    options: &Audit,
     sources: Vec<Source>,
     plan: Option<&Plan>,
     result: &mut Reconciliation,
-    take: &mut dyn FnMut(&Row, &mut Reconciliation) -> Result<(), Reason>,
+    take: &mut dyn FnMut(&BillRow, &mut Reconciliation) -> Result<(), UnpricedReason>,
 ) -> Result<(), Error> {
     let (tariff, basis, utc) = (plan.map(|(job, _)| job.tariff), result.basis, Zone::utc());
-    let (others, currency) =
+    let (tariff_names, currency) =
         tariff.map(|tariff| (names_in(tariff), tariff.currency.to_string())).unwrap_or_default();
-    columns::check_names(audit, &others)?;
-    let guide = Guide { is_title: &|title| columns::is_title(title, audit), is_value: &|_| false };
+    columns::check_names(options, &tariff_names)?;
+    let guide = Guide { is_title: &|title| columns::is_title(title, options), is_value: &|_| false };
     for source in sources {
-        each_table(source, &audit.hints, guide, &mut |stream| {
+        each_table(source, &options.hints, guide, &mut |stream| {
             let (file, info): (Name, _) =
                 (stream.format.name.as_str().into(), SourceInfo::new("", &stream.format.style));
-            let columns = &Columns::find(&file, &stream.format.header.texts(), audit, basis, &others)?;
-            if !columns.has(Role::Time)
+            let columns =
+                &BillColumns::find(&file, &stream.format.header.texts(), options, basis, &tariff_names)?;
+            if !columns.has(BillField::Time)
                 && tariff.is_some_and(|tariff| tariff.versions.len() > 1)
                 && basis == Basis::Tariff
             {
@@ -51,19 +53,20 @@ pub fn read(
                 return Err(error.with_help("add `--map time=COLUMN` or `--default time=2026-01-01`, or pin a version with `TARIFF@DATE`").into());
             }
             result.files.push((file.clone(), columns.format.map(|format| format.name)));
+            // The known formats have their times in UTC.
             let zone = plan.map(|(_, run)| if columns.format.is_some() { &utc } else { &run.zone });
-            let (mut sums, mut last_currency) = (Sums::default(), String::new());
+            let (mut sums, mut last_currency) = (InvoiceTotals::default(), String::new());
             let is_footer = |cells: &[String]| footer::label(columns, cells).is_some();
             let stream = stream.laid_out(columns.format.and_then(|format| format.date_order), &is_footer);
             let remainder = stream.read(&columns.read, columns.dated, &mut |line, cells| {
-                let mut row = Row::new(columns, cells, (&file, info.line(line)), &currency);
+                let mut row = BillRow::new(columns, cells, (&file, info.line(line)), &currency);
                 let billed = row.parse(basis, zone)?;
                 if !sums.add(&row, cells) {
                     return Ok(());
                 }
                 row.currency().clone_into(&mut last_currency);
-                result.doubt_payment(&row, billed.as_ref());
-                row.settle_exchange(&currency, result)?;
+                result.check_amount_due(&row, billed.as_ref());
+                row.choose_cost(&currency, result)?;
                 result.count(&row);
                 let outcome = match plan {
                     Some(_) if !row.currency().eq_ignore_ascii_case(&currency) => {
@@ -87,7 +90,10 @@ pub fn read(
             result.left_out += remainder.unwanted;
             result.diagnostics.extend(remainder.notes);
             result.diagnostics.append(&mut sums.notes);
-            if let (Origin::Cell(place), 0) = (&columns.roles[Role::Cost as usize], remainder.unwanted) {
+            // Totals cannot be checked once `--where` has filtered rows out.
+            if let (FieldSource::Cell(place), 0) =
+                (&columns.sources[BillField::Cost as usize], remainder.unwanted)
+            {
                 let amount = |(line, cells): &(u64, Vec<String>)| {
                     Some((info.line(*line), Num::parse_prefix(&cells[*place]).ok()?.0))
                 };

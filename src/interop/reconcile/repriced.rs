@@ -1,16 +1,19 @@
-//! A bill's quantities at a tariff's prices: row by row where there is one price, and else a period at a time.
+//! Checks a bill's quantities at a tariff's prices.
+//!
+//! A row with one price, or with the rate code of its tier, is checked on its own. Other rows are added up by
+//! owner, period, charge and keys, and each sum is priced once all rows are read.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::causes::{self, Case, cause};
-use super::defaults::Defaults;
-use super::doubts::Doubt;
-use super::formats::Role;
-use super::kinds::Kind;
-use super::pricer::{Claim, Pricer, UNKNOWN_CODE};
+use super::anomalies::Anomaly;
+use super::causes::{self, Discrepancy, cause};
+use super::defaults::AssumedDefaults;
+use super::formats::BillField;
+use super::kinds::RowKind;
+use super::pricer::{BilledUsage, Pricer, UNKNOWN_CODE};
 use super::reading;
-use super::rows::Row;
-use super::tally::{Basis, Mismatch, Reason, Reconciliation};
+use super::result::{Basis, Mismatch, Reconciliation, UnpricedReason};
+use super::row::BillRow;
 use super::units::UnitCheck;
 use super::{Audit, CORRECTION};
 use crate::base::diag::{Code, Diagnostic, Error};
@@ -20,56 +23,61 @@ use crate::base::time::Period;
 use crate::driver::Plan;
 use crate::input::Source;
 
-/// The rows that climb one ladder together.
-struct Group {
-    claim: Claim,
+/// The rows whose quantities count toward the same tiers.
+struct TierGroup {
+    usage: BilledUsage,
     cost: Num,
-    /// Its first row, with the number and the quantity of them all.
+    /// The file and the line of the first row.
+    place: (Name, u64),
+    /// Describes the first row, but has the count and the total quantity of all rows.
     first: Mismatch,
 }
 
-/// The first key is the account, or the payer of a pool.
-type Ladder = (Option<Name>, Period, Name, Vec<(Name, Name)>);
+/// Identifies the rows that share tiers: the account or the payer of a pool, the period, the charge and its
+/// keys.
+type ScheduleKey = (Option<Name>, Period, Name, Vec<(Name, Name)>);
 
-/// For each account or payer, period and rate code: the room that is left in its tier, and its first row.
-type Rooms = BTreeMap<(Option<Name>, Period, Name), (Num, (Name, u64))>;
+/// For each account or payer, period and rate code: the quantity that still fits in that tier, and its first
+/// row.
+type RemainingTierCapacity = BTreeMap<(Option<Name>, Period, Name), (Num, (Name, u64))>;
 
-/// What is kept from row to row.
+/// What the check remembers from row to row.
 #[derive(Default)]
-struct Seen {
-    groups: BTreeMap<Ladder, Group>,
-    /// The ladders on which some row names its tier.
-    coded: BTreeSet<Ladder>,
-    rooms: Rooms,
+struct RepricingState {
+    groups: BTreeMap<ScheduleKey, TierGroup>,
+    /// The tier schedules in which some row names its tier by a rate code.
+    coded: BTreeSet<ScheduleKey>,
+    capacities: RemainingTierCapacity,
     units: UnitCheck,
-    defaults: Defaults,
+    defaults: AssumedDefaults,
 }
 
 const NO_UNIT_PRICE: &str = "no unit price";
 
 pub fn check(
-    audit: &Audit,
+    options: &Audit,
     bill: Vec<Source>,
     plan: &Plan,
     result: &mut Reconciliation,
 ) -> Result<(), Error> {
-    let (pricer, mut seen) = (Pricer::new(&plan.0), Seen::default());
-    reading::read(audit, bill, Some(plan), result, &mut |row, result| {
-        take(row, &pricer, &mut seen, result)
-            .inspect_err(|reason| doubt_unpriced(row, reason, &pricer, result))
+    let (pricer, mut state) = (Pricer::new(&plan.0), RepricingState::default());
+    reading::read(options, bill, Some(plan), result, &mut |row, result| {
+        take(row, &pricer, &mut state, result)
+            .inspect_err(|reason| flag_if_priceable(row, reason, &pricer, result))
     })?;
-    result.diagnostics.extend(overfull(&seen.rooms));
-    result.diagnostics.extend(seen.defaults.note(&plan.0));
+    result.diagnostics.extend(overfull_warning(&state.capacities));
+    result.diagnostics.extend(state.defaults.note(&plan.0));
     let currency = plan.0.tariff.currency.to_string();
     let mut restarted = None;
-    for (ladder, Group { claim, cost, first }) in seen.groups {
-        let (place, rows) = (first.place.clone().unwrap_or_default(), first.rows);
-        let is_mixed = seen.coded.contains(&ladder);
-        let verdict = match pricer.expected(&claim) {
+    for (schedule, TierGroup { usage, cost, place, first }) in state.groups {
+        let rows = first.rows;
+        // Rows with rate codes also fill these tiers, so the group may not start in the first tier.
+        let is_mixed = state.coded.contains(&schedule);
+        let verdict = match pricer.expected(&usage) {
             Ok(expected) if is_mixed && !result.accepts(&currency, &cost, &expected) => {
                 Err("it has no rate code, and other rows of its tiers do, so it takes `--usage`".into())
             }
-            expected => expected.map(|own| judge(&claim, (&cost, &own), rows, || first, &pricer, result)),
+            expected => expected.map(|own| judge(&usage, (&cost, &own), rows, || first, &pricer, result)),
         };
         restarted = restarted.or((is_mixed && verdict.is_ok()).then(|| place.clone()));
         if let Err(reason) = verdict {
@@ -86,46 +94,55 @@ pub fn check(
     Ok(())
 }
 
-/// A row must not escape the tariff's price for its keys by an odd rate code or an empty cell.
-fn doubt_unpriced(row: &Row, reason: &str, pricer: &Pricer, result: &mut Reconciliation) {
+/// Records an anomaly if `row` is unpriced only for an unknown rate code or an empty unit price, while the
+/// tariff has a price for its keys. Otherwise an overcharge could hide in such a row.
+fn flag_if_priceable(row: &BillRow, reason: &str, pricer: &Pricer, result: &mut Reconciliation) {
     let Some(cost) = row.cost.as_ref().filter(|cost| cost.is_positive()) else { return };
     if [UNKNOWN_CODE, NO_UNIT_PRICE].contains(&reason)
         && row.quantity.is_some()
-        && row.kind(Basis::Usage) == Kind::Usage
+        && row.kind(Basis::Usage) == RowKind::Usage
         && !row.is_correction()
         && pricer.identify(row, false).is_ok_and(|own| !own.keys.is_empty() && !pricer.lacks_price(&own))
     {
-        result.doubt(Doubt::Priceable, row, cost, || reason.into());
+        result.record_anomaly(Anomaly::Priceable, row, cost, || reason.into());
     }
 }
 
-/// Who climbs a claim's tiers: the payer if its accounts are pooled, and else the account.
-fn owner_of(row: &Row, claim: &Claim, pricer: &Pricer) -> Option<Name> {
-    if pricer.is_pooled(claim) { row.payer() } else { claim.account.clone() }
+/// Whose usage the tiers count: the payer's if its accounts are pooled, and else the account's.
+fn owner_of(row: &BillRow, usage: &BilledUsage, pricer: &Pricer) -> Option<Name> {
+    if pricer.is_pooled(usage) { row.payer() } else { usage.account.clone() }
 }
 
-/// The ladder that a row climbs, by its keys rather than its rate code.
-fn ladder_of(row: &Row, pricer: &Pricer) -> Option<Ladder> {
-    let claim = pricer.identify(row, false).ok()?;
-    let (period, _) = pricer.periods(claim.account.as_ref(), row.span).ok()?;
-    Some((owner_of(row, &claim, pricer), period, claim.charge, claim.keys))
+/// The tier schedule that `row` counts toward, found by its keys rather than its rate code.
+fn schedule_of(row: &BillRow, pricer: &Pricer) -> Option<ScheduleKey> {
+    let usage = pricer.identify(row, false).ok()?;
+    let (period, _) = pricer.periods(usage.account.as_ref(), row.span).ok()?;
+    Some((owner_of(row, &usage, pricer), period, usage.charge, usage.keys))
 }
 
-fn fill(row: &Row, claim: &Claim, pricer: &Pricer, rooms: &mut Rooms) -> Option<()> {
-    let (room, (first, last)) = (pricer.room(claim)?, pricer.periods(claim.account.as_ref(), row.span).ok()?);
+/// Takes the quantity of `usage` off the remaining capacity of the tier that its rate code names.
+fn use_capacity(
+    row: &BillRow,
+    usage: &BilledUsage,
+    pricer: &Pricer,
+    capacities: &mut RemainingTierCapacity,
+) -> Option<()> {
+    let (capacity, (first, last)) =
+        (pricer.tier_capacity(usage)?, pricer.periods(usage.account.as_ref(), row.span).ok()?);
     let key = (
-        owner_of(row, claim, pricer),
+        owner_of(row, usage, pricer),
         first,
-        claim.code.clone().filter(|_| first == last && first != Period::ALWAYS)?,
+        usage.code.clone().filter(|_| first == last && first != Period::ALWAYS)?,
     );
-    let (left, _) = rooms.entry(key).or_insert_with(|| (room, row.place()));
-    *left = &*left - claim.quantity.as_ref()?;
+    let (left, _) = capacities.entry(key).or_insert_with(|| (capacity, row.place()));
+    *left = &*left - usage.quantity.as_ref()?;
     Some(())
 }
 
-/// Each row may be right for its tier, while the bill never climbs to the next.
-fn overfull(rooms: &Rooms) -> Option<Diagnostic> {
-    let all: Vec<_> = rooms.iter().filter(|(_, (left, _))| left.is_negative()).collect();
+/// A warning if a tier holds more than its capacity. Each row may have the right price for its tier, while
+/// the bill never moves on to the next tier.
+fn overfull_warning(capacities: &RemainingTierCapacity) -> Option<Diagnostic> {
+    let all: Vec<_> = capacities.iter().filter(|(_, (left, _))| left.is_negative()).collect();
     let ((.., code), (_, (file, line))) = all.iter().min_by_key(|(_, (_, place))| place)?;
     let message = format!(
         "the bill has more in {} than fits in one period, first in {} from {file}:{line}",
@@ -136,54 +153,62 @@ fn overfull(rooms: &Rooms) -> Option<Diagnostic> {
     Some(Diagnostic::new(Code::Unchecked, message).with_help(help))
 }
 
-fn take(row: &Row, pricer: &Pricer, seen: &mut Seen, result: &mut Reconciliation) -> Result<(), Reason> {
+/// Checks `row` or adds it to its group, or returns why it is unpriced.
+fn take(
+    row: &BillRow,
+    pricer: &Pricer,
+    state: &mut RepricingState,
+    result: &mut Reconciliation,
+) -> Result<(), UnpricedReason> {
     let cost = row.cost.as_ref().ok_or("no cost")?;
     row.kind(Basis::Tariff).check()?;
-    if row.has(Role::Price) && row.price.is_none() && row.text(Role::Charge).is_empty() {
+    if row.has(BillField::Price) && row.price.is_none() && row.text(BillField::Charge).is_empty() {
         return Err(NO_UNIT_PRICE.into());
     }
-    let mut claim = pricer.identify(row, true)?;
-    let is_linear = pricer.measure(&mut claim, row.quantity.as_ref())?;
-    // A correction belongs to rows that this bill may not have, and its cost need not follow from its quantity.
+    let mut usage = pricer.identify(row, true)?;
+    let is_linear = pricer.measure(&mut usage, row.quantity.as_ref())?;
+    // A correction counts only if it matches. It belongs to rows that this bill may not have, and its cost
+    // need not follow from its quantity.
     if row.is_correction() {
-        let expected = pricer.expected(&claim).ok().filter(|_| is_linear);
+        let expected = pricer.expected(&usage).ok().filter(|_| is_linear);
         expected.filter(|own| result.accepts(row.currency(), cost, own)).ok_or(CORRECTION)?;
     }
-    seen.units.check(row, &claim, pricer, result);
-    seen.defaults.add(pricer, claim.account.as_ref(), claim.span, Some(&claim.charge));
+    state.units.check(row, &usage, pricer, result);
+    state.defaults.add(pricer, usage.account.as_ref(), usage.span, Some(&usage.charge));
     let contracts = &pricer.job.contracts;
-    if contracts.lacks(claim.account.as_ref()) && !contracts.left_to_defaults().is_empty() {
-        result.doubt(Doubt::UnlistedAccount, row, &Num::ZERO, || {
+    if contracts.lacks(usage.account.as_ref()) && !contracts.left_to_defaults().is_empty() {
+        result.record_anomaly(Anomaly::UnlistedAccount, row, &Num::ZERO, || {
             quoted_list(contracts.left_to_defaults(), "and")
         });
     }
     if is_linear {
-        claim.quantity.as_ref().ok_or("no quantity")?;
-        if !row.is_correction() || claim.quantity.as_ref().is_some_and(Num::is_negative) {
-            fill(row, &claim, pricer, &mut seen.rooms);
+        usage.quantity.as_ref().ok_or("no quantity")?;
+        if !row.is_correction() || usage.quantity.as_ref().is_some_and(Num::is_negative) {
+            use_capacity(row, &usage, pricer, &mut state.capacities);
         }
-        seen.coded.extend(pricer.names_a_tier(&claim).then(|| ladder_of(row, pricer)).flatten());
-        judge(&claim, (cost, &pricer.expected(&claim)?), 1, || row.mismatch(), pricer, result);
+        state.coded.extend(pricer.names_a_tier(&usage).then(|| schedule_of(row, pricer)).flatten());
+        judge(&usage, (cost, &pricer.expected(&usage)?), 1, || row.mismatch(), pricer, result);
         return Ok(());
     }
-    let (first, last) = pricer.periods(claim.account.as_ref(), row.span)?;
+    let (first, last) = pricer.periods(usage.account.as_ref(), row.span)?;
     if first != last {
         return Err("it covers several of the tariff's periods, so it takes `--usage`".into());
     }
-    let owner = owner_of(row, &claim, pricer);
+    let owner = owner_of(row, &usage, pricer);
     let new = || {
         let described = Mismatch { account: owner.clone(), quantity: None, code: None, ..row.mismatch() };
-        Group {
-            claim: Claim { span: first, quantity: None, ..claim.clone() },
+        TierGroup {
+            usage: BilledUsage { span: first, quantity: None, ..usage.clone() },
             cost: Num::ZERO,
+            place: row.place(),
             first: described,
         }
     };
-    let group = seen
+    let group = state
         .groups
-        .entry((owner.clone(), first, claim.charge.clone(), claim.keys.clone()))
+        .entry((owner.clone(), first, usage.charge.clone(), usage.keys.clone()))
         .or_insert_with(new);
-    group.claim.add(claim.quantity.as_ref());
+    group.usage.add(usage.quantity.as_ref());
     group.cost += cost;
     group.first.rows += 1;
     if let Some((quantity, unit)) = &row.quantity {
@@ -194,8 +219,10 @@ fn take(row: &Row, pricer: &Pricer, seen: &mut Seen, result: &mut Reconciliation
     Ok(())
 }
 
+/// Compares the `cost` of `rows` rows with their `exact` amount under the tariff. `first` describes the first
+/// row.
 fn judge(
-    claim: &Claim,
+    usage: &BilledUsage,
     (cost, exact): (&Num, &Num),
     rows: u64,
     first: impl FnOnce() -> Mismatch,
@@ -205,15 +232,16 @@ fn judge(
     let tariff = pricer.job.tariff;
     let (currency, rounding) = (tariff.currency.to_string(), tariff.line_rounding());
     let (tolerance, rounded) = (result.tolerance(&currency), exact.round_to(&rounding.step, rounding.mode));
-    // A row may be a whole line, which the tariff rounds, or a part of one.
+    // A row may be a whole line, which the tariff rounds, or a part of one, which it does not. Either may
+    // match.
     let expected =
         if *cost != rounded && result.accepts(&currency, cost, exact) { exact.clone() } else { rounded };
-    result.judge(&currency, (cost, &expected), rows, || {
-        let case = Case { billed: cost, expected: &expected, tolerance: &tolerance };
-        let found = causes::of_claims(&case, std::slice::from_ref(claim), pricer);
+    result.compare_amounts(&currency, (cost, &expected), rows, || {
+        let discrepancy = Discrepancy { billed: cost, expected: &expected, tolerance: &tolerance };
+        let found = causes::of_usages(&discrepancy, std::slice::from_ref(usage), pricer);
         let cause = found
             .or_else(|| exact.is_zero().then(|| cause("not_due", "free under the tariff and its options")));
-        Mismatch { charge: Some(claim.charge.clone()), keys: claim.keys.clone(), cause, ..first() }
-            .during(claim.span, &tariff.calendar.zone)
+        Mismatch { charge: Some(usage.charge.clone()), keys: usage.keys.clone(), cause, ..first() }
+            .during(usage.span, &tariff.calendar.zone)
     });
 }

@@ -1,11 +1,12 @@
-//! Holds a bill's unit against a price for a plain number, to which nothing converts.
+//! Checks a bill's unit where the tariff's price is for a plain number, so that no conversion can catch a
+//! wrong unit.
 
 use hashbrown::HashMap;
 
-use super::doubts::Doubt;
-use super::pricer::{Claim, Pricer};
-use super::rows::Row;
-use super::tally::Reconciliation;
+use super::anomalies::Anomaly;
+use super::pricer::{BilledUsage, Pricer};
+use super::result::Reconciliation;
+use super::row::BillRow;
 use crate::base::num::Num;
 use crate::base::source::Sources;
 use crate::base::text::{Name, quote};
@@ -13,74 +14,83 @@ use crate::base::units::{Unit, UnitBase, Units};
 use crate::lang::interpret::PricedStep;
 use crate::lang::ir::{Kind, Ladder};
 
-/// Bounds the work on a cell that is no unit at all.
-const MOST_WORDS: usize = 16;
+/// Limits the work on a long cell that is no unit at all.
+const MAX_WORDS: usize = 16;
 
 /// A version, a charge, its keys, a rate code and a row's unit.
-type Subject = (u32, Name, Vec<(Name, Name)>, Option<Name>, String);
+type CacheKey = (u32, Name, Vec<(Name, Name)>, Option<Name>, String);
 
-/// How the units differ for each subject, if they do.
+/// Caches, for each combination that was seen, how the units differ, if they do.
 #[derive(Default)]
-pub struct UnitCheck(HashMap<Subject, Option<String>>);
+pub struct UnitCheck(HashMap<CacheKey, Option<String>>);
 
 impl UnitCheck {
-    pub fn check(&mut self, row: &Row, claim: &Claim, pricer: &Pricer, result: &mut Reconciliation) {
+    /// Records an anomaly if the unit of `row` may not be the one that the price of `usage` is for.
+    pub fn check(
+        &mut self,
+        row: &BillRow,
+        usage: &BilledUsage,
+        pricer: &Pricer,
+        result: &mut Reconciliation,
+    ) {
         let Some((quantity, unit)) = &row.quantity else { return };
         if unit.is_empty() || quantity.is_zero() {
             return;
         }
-        let Some(terms) = pricer.terms(claim).ok().and_then(|mut all| all.pop()) else { return };
-        let subject =
-            (terms.version, claim.charge.clone(), claim.keys.clone(), claim.code.clone(), (*unit).into());
-        let found = self.0.entry(subject).or_insert_with(|| {
-            pricer.with_step(claim, terms, |step, ladder| {
+        let Some(terms) = pricer.terms(usage).ok().and_then(|mut all| all.pop()) else { return };
+        let key =
+            (terms.version, usage.charge.clone(), usage.keys.clone(), usage.code.clone(), (*unit).into());
+        let found = self.0.entry(key).or_insert_with(|| {
+            pricer.with_step(usage, terms, |step, ladder| {
                 difference(unit, step, ladder, &pricer.job.tariff.sources)
             })
         });
         if let Some(detail) = found {
-            result.doubt(Doubt::OtherUnit, row, &Num::ZERO, || detail.clone());
+            result.record_anomaly(Anomaly::OtherUnit, row, &Num::ZERO, || detail.clone());
         }
     }
 }
 
+/// Says how the bill's `unit` differs from what the price of `step` is for, if it does.
 fn difference(unit: &str, step: &PricedStep, ladder: Option<&Ladder>, sources: &Sources) -> Option<String> {
     if !step.per.is_none() {
         return None;
     }
-    let billed = Measure::of(unit);
+    let billed = BlockUnit::of(unit);
     if let Some(listed) = ladder.and_then(|ladder| listed_unit(ladder, sources)) {
         let detail = format!("the bill has {}, and the price is per {}", quote(unit), quote(listed));
-        return (!billed.is(&Measure::of(listed))).then_some(detail);
+        return (!billed.is(&BlockUnit::of(listed))).then_some(detail);
     }
     // A field such as `hours` or `egress_gb` has its unit in its name.
     let is_named = step
         .quantity
         .all_parts()
         .iter()
-        .any(|part| matches!(&part.kind, Kind::Field { name, .. } if billed.is(&Measure::of(name))));
-    (!is_named && !billed.is(&Measure::of("")))
+        .any(|part| matches!(&part.kind, Kind::Field { name, .. } if billed.is(&BlockUnit::of(name))));
+    (!is_named && !billed.is(&BlockUnit::of("")))
         .then(|| format!("the bill has {}, and the price is for a plain number", quote(unit)))
 }
 
-/// The `10K` of `# per 10K: Operations`, which `import` writes beside a first tier.
+/// The `10K` of the comment `# per 10K: Operations`, which `tariff import` writes beside a first tier.
 fn listed_unit<'s>(ladder: &Ladder, sources: &'s Sources) -> Option<&'s str> {
     let span = ladder.tiers.first()?.span;
     let rest = sources.file(span.file).text.get(span.end..)?.lines().next()?;
     Some(rest.split_once("# per ")?.1.split_once(':')?.0)
 }
 
-/// A unit without the names of what it counts, which lists and bills spell in their own ways.
-struct Measure {
+/// A block size and a built-in unit, such as 10 and GB. The names of counted things are dropped, since price
+/// lists and bills spell them differently.
+struct BlockUnit {
     block: Num,
     unit: Unit,
 }
 
-impl Measure {
-    fn of(text: &str) -> Measure {
-        // One provider's list may say GB where its bill says GiB.
+impl BlockUnit {
+    fn of(text: &str) -> BlockUnit {
+        // GB is read as GiB, since a provider's price list may say one where its bill says the other.
         let units = Units { base: Some(UnitBase::Binary), ..Units::default() };
         let (mut block, mut unit) = (Num::ONE, Unit::none());
-        for word in text.replace(',', "").split([' ', '-', '_', '/', '*']).take(MOST_WORDS) {
+        for word in text.replace(',', "").split([' ', '-', '_', '/', '*']).take(MAX_WORDS) {
             let number = Num::parse_prefix(word).ok();
             block = number.iter().fold(block, |block, (count, _)| &block * count);
             for name in number.as_ref().map_or(word, |(_, rest)| *rest).split('.') {
@@ -107,10 +117,10 @@ impl Measure {
                 }
             }
         }
-        Measure { block, unit }
+        BlockUnit { block, unit }
     }
 
-    fn is(&self, other: &Measure) -> bool {
+    fn is(&self, other: &BlockUnit) -> bool {
         self.unit.dimension() == other.unit.dimension()
             && &self.block * self.unit.size() == &other.block * other.unit.size()
     }

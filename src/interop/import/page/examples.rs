@@ -1,8 +1,10 @@
-//! Tells a worked example from a table of prices. Its amounts are no prices, although they have a currency.
+//! Tells a worked example from a table of prices. An example's amounts have a currency too, but are no
+//! prices.
 
-use super::money::{self, has_amount};
+use super::currencies::has_amount;
+use super::money;
 use super::ranges::is_range;
-use super::tables::Table;
+use super::tables::PageTable;
 use super::units::{self, has_word};
 use crate::base::num::{Mark, Num};
 
@@ -16,16 +18,17 @@ const DATES: &str = "date tanggal datum fecha 日期 日付 날짜";
 const MONTHS: &str = "jan feb mar apr may jun jul aug sep sept oct nov dec january february march april june july \
     august september october november december";
 
+/// What a table seems to hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum TableKind {
     Prices,
-    /// It has some signs of an example, and has tiers or is all that its page has.
+    /// The table has some signs of an example, but it has tiers, or the page has no other prices.
     ProbablyPrices,
     ProbablyExample,
     Example,
 }
 
-/// `=7×20.63` or `50 GB * $0.02`, and not a size such as `640 x 480`.
+/// Whether `cell` is a calculation such as `=7×20.63` or `50 GB * $0.02`, and not a size such as `640 x 480`.
 fn is_formula(cell: &str) -> bool {
     let is_product = ["×", "*", " x "]
         .iter()
@@ -40,8 +43,9 @@ fn is_date(cell: &str) -> bool {
     is_numeric || (has_word(cell, MONTHS) && cell.split(' ').count() <= 4 && !cell.contains(['-', '–']))
 }
 
-/// Whether one column is the product of two others, as a cost is of a quantity and a price.
-fn has_products(table: &Table, mark: Mark) -> bool {
+/// Whether at least half the rows have a number that is the product of two before it, as a cost is of a
+/// quantity and a price.
+fn has_products(table: &PageTable, mark: Mark) -> bool {
     let number = |cell: &String| {
         let digits = cell.trim_start_matches(|c: char| !c.is_ascii_digit());
         units::number(digits, mark).map(|(number, _)| number).filter(|own| *own != Num::ONE && !own.is_zero())
@@ -55,7 +59,10 @@ fn has_products(table: &Table, mark: Mark) -> bool {
         >= rows.count()
 }
 
-pub fn judge(table: &Table, mark: Mark) -> Verdict {
+/// Weighs the signs of an example against the signs of prices. The signs of an example are a heading such as
+/// "Example", an introduction such as "Suppose", formulas, a total, dates and products. The signs of prices
+/// are units such as `USD/GB`, and tiers.
+pub fn classify(table: &PageTable, mark: Mark) -> TableKind {
     let (header, body) = (&table.rows[0].cells, &table.rows[1..]);
     let cells = || table.rows.iter().flat_map(|row| &row.cells);
     let in_most_rows = |test: &dyn Fn(&[String]) -> bool| {
@@ -82,19 +89,21 @@ pub fn judge(table: &Table, mark: Mark) -> Verdict {
         table.headings.iter().chain(table.intro.iter().filter(is_title)).any(|own| has_word(own, EXAMPLES));
     let is_supposed = table.intro.iter().any(|line| has_word(line, SUPPOSITIONS));
     match () {
-        () if is_headed && (is_worked || (is_supposed && !has_unit_prices && !has_tiers)) => Verdict::Example,
-        () if is_headed && has_tiers => Verdict::ProbablyPrices,
-        () if is_headed => Verdict::ProbablyExample,
-        () if is_supposed && (has_formulas || (has_total && has_products)) => Verdict::Example,
+        () if is_headed && (is_worked || (is_supposed && !has_unit_prices && !has_tiers)) => {
+            TableKind::Example
+        }
+        () if is_headed && has_tiers => TableKind::ProbablyPrices,
+        () if is_headed => TableKind::ProbablyExample,
+        () if is_supposed && (has_formulas || (has_total && has_products)) => TableKind::Example,
         () if has_formulas
             || (has_total && has_products)
             || (is_dated && (has_products || !has_unit_prices)) =>
         {
-            Verdict::ProbablyExample
+            TableKind::ProbablyExample
         }
         () if is_supposed && (has_total || has_products || !(has_unit_prices || has_tiers)) => {
-            Verdict::ProbablyExample
+            TableKind::ProbablyExample
         }
-        () => Verdict::Prices,
+        () => TableKind::Prices,
     }
 }

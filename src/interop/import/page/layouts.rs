@@ -1,6 +1,7 @@
-//! Brings the less usual layouts of a table into the usual one: a header, and a row for each key or tier.
+//! Rewrites unusual table layouts into the usual one: a header, and a row for each key or tier.
 
-use super::markup::Row;
+use super::currencies::has_amount;
+use super::markup::PageRow;
 use super::money::{self, is_price};
 use super::ranges::is_range;
 use super::units;
@@ -10,25 +11,26 @@ use crate::base::text::is_among;
 const LOWER: &str = "from min minimum lower start von ab";
 const UPPER: &str = "to upto max maximum upper end bis";
 
-/// Whether a cell is a price with its own currency, which no title is.
+/// Whether `cell` is a price with its own currency. Such a cell cannot be a title.
 pub fn is_amount(cell: &str) -> bool {
     Mark::ALL.iter().any(|mark| money::cell(cell, *mark).1.currency.is_some())
 }
 
-/// A table that starts with prices gets an empty header, and tiers in the second row replace their names in the first.
-pub fn with_header(mut rows: Vec<Row>) -> Vec<Row> {
-    let has_tiers = |row: &Row| row.cells.len() > 2 && row.cells[1..].iter().all(|cell| is_range(cell));
-    let has_names = |row: &Row| row.cells.windows(2).all(|two| two[0] != two[1] && !two[1].is_empty());
+/// Makes sure that the first row is a header. A table that starts with prices gets an empty header. If the
+/// first row names the tiers and the second has their ranges, the names are dropped.
+pub fn with_header(mut rows: Vec<PageRow>) -> Vec<PageRow> {
+    let has_tiers = |row: &PageRow| row.cells.len() > 2 && row.cells[1..].iter().all(|cell| is_range(cell));
+    let has_names = |row: &PageRow| row.cells.windows(2).all(|two| two[0] != two[1] && !two[1].is_empty());
     match &rows[..] {
         [first, ..] if first.cells.iter().skip(1).any(|cell| is_amount(cell)) => {
-            rows.insert(0, Row { line: first.line, cells: vec![String::new(); first.cells.len()] })
+            rows.insert(0, PageRow { line: first.line, cells: vec![String::new(); first.cells.len()] })
         }
         [first, second, _, ..]
             if has_tiers(second) && has_names(first) && first.cells.len() == second.cells.len() =>
         {
             rows.remove(0);
         }
-        // Markdown has no spans, so a title above tiers stands alone in the first row.
+        // Markdown has no spanning cells, so a title above all tiers stands alone in the first cell.
         [first, second, ..]
             if second.cells.len() > 1
                 && second.cells.iter().all(|cell| is_range(cell))
@@ -41,8 +43,9 @@ pub fn with_header(mut rows: Vec<Row>) -> Vec<Row> {
     rows
 }
 
-/// Writes bare bounds as ranges: those of `From` and `To` side by side, or of a lone `From` or `Up to`.
-pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [Row], mark: Mark) {
+/// Rewrites bare bounds as ranges. They are either in a `From` and a `To` column side by side, or in a single
+/// `From` or `Up to` column.
+pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [PageRow], mark: Mark) {
     let starts_with = |column: usize, words: &str| {
         let title = titles
             .get(column)
@@ -55,7 +58,7 @@ pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [Row], mark: Mark) {
     let value = |row: usize, column: usize| Some(units::number(body.get(row)?.cells.get(column)?, mark)?.0);
     let is_bounds = |column: usize| {
         let is_money = titles[column].iter().any(|title| money::header_unit(title, mark).currency.is_some());
-        let has_own = |row: &Row| row.cells.len() == titles.len() && !is_amount(&row.cells[column]);
+        let has_own = |row: &PageRow| row.cells.len() == titles.len() && !is_amount(&row.cells[column]);
         !is_money && body.len() > 1 && value(0, column).is_some() && body.iter().all(has_own)
     };
     let is_pair = |column: &usize| {
@@ -65,7 +68,7 @@ pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [Row], mark: Mark) {
             && is_bounds(column + 1)
             && value(1, *column) > value(0, *column)
     };
-    // A lone column of numbers rises, where it has bounds.
+    // A single column counts as bounds only if its first two values differ.
     let is_lone = |column: &usize| {
         starts_with(*column, "from upto") && is_bounds(*column) && (value(1, *column) != value(0, *column))
     };
@@ -92,9 +95,9 @@ pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [Row], mark: Mark) {
     }
 }
 
-/// Whether a row's first cell says that it has the prices, as in a table with a column for each plan or tier.
-pub fn is_price_row(row: &Row, mark: Mark) -> bool {
+/// Whether the first cell of `row` says that the row holds prices, as in a table with a column for each plan.
+pub fn is_price_row(row: &PageRow, mark: Mark) -> bool {
     let [label, cells @ ..] = &row.cells[..] else { return false };
-    let names_prices = money::speaks_of_prices(label) || money::header_unit(label, mark).currency.is_some();
-    names_prices && !money::has_amount(label) && cells.iter().any(|cell| is_price(cell))
+    let names_prices = money::mentions_prices(label) || money::header_unit(label, mark).currency.is_some();
+    names_prices && !has_amount(label) && cells.iter().any(|cell| is_price(cell))
 }

@@ -1,16 +1,27 @@
-//! The price tables of a page as a starter tariff. What the page leaves open is written so that it does not compile.
+//! Turns the price tables of a page into a starter tariff. Whatever the page leaves open is written so that
+//! the tariff does not compile, or gets a warning.
+//!
+//! 1. `markup` and `tables` find the tables, in HTML, Markdown or tab-separated text.
+//! 2. `examples` sets worked examples aside.
+//! 3. `structure` finds a table's header, and its columns of keys, tiers and prices.
+//! 4. `price_units` gives each price a unit, and `blocks` groups the prices by unit.
+//! 5. `tiers` joins ranges into bounds, and `write` prints a price and a charge for each block.
+//!
+//! `omissions` reports what each step leaves out.
 
 mod blocks;
 mod counts;
+mod currencies;
+mod decimal_mark;
 mod examples;
 mod layouts;
 mod markup;
 mod money;
 mod omissions;
 mod price_units;
-mod raised;
 mod ranges;
-mod sheet;
+mod structure;
+mod superscripts;
 mod tables;
 mod tiers;
 mod units;
@@ -23,12 +34,14 @@ use crate::base::time::Cadence;
 use crate::base::units::UnitBase;
 use crate::input::{Hints, Source, whole_text};
 use crate::lang::ir::Model;
-use blocks::Block;
-use examples::Verdict;
-use markup::Piece;
-use price_units::Context;
+use blocks::PriceBlock;
+use currencies::has_amount;
+use decimal_mark::decimal_mark;
+use examples::TableKind;
+use markup::PageElement;
+use price_units::PageContext;
 
-/// What the user says of a page.
+/// What the user states about a page, where the page itself does not say.
 pub struct Settings {
     pub model: Option<Model>,
     pub base: Option<UnitBase>,
@@ -37,13 +50,15 @@ pub struct Settings {
     pub hints: Hints,
 }
 
-pub struct Page {
+/// The text of one input file.
+pub struct PricePage {
     pub name: String,
     text: String,
 }
 
-impl Page {
-    fn point(&self, diagnostic: Diagnostic, line: u64) -> Diagnostic {
+impl PricePage {
+    /// Adds an excerpt of `line` to `diagnostic`.
+    fn locate(&self, diagnostic: Diagnostic, line: u64) -> Diagnostic {
         let text = self.text.lines().nth((line as usize).saturating_sub(1)).unwrap_or_default();
         diagnostic.with_excerpt(Excerpt::of_line(
             &self.name,
@@ -54,72 +69,76 @@ impl Page {
         ))
     }
 
-    fn doubt(&self, line: u64, message: String, help: &str) -> Diagnostic {
-        self.point(Diagnostic::new(Code::UnclearTable, message).with_help(help), line)
+    /// A warning that the table at `line` may have been misread.
+    fn unclear(&self, line: u64, message: String, help: &str) -> Diagnostic {
+        self.locate(Diagnostic::new(Code::UnclearTable, message).with_help(help), line)
     }
 }
 
+/// Imports the price tables of all `sources` as one tariff.
 pub fn import(sources: Vec<Source>, settings: &Settings) -> Result<Imported, Diagnostic> {
     let (mut pages, mut notes) = (Vec::new(), Vec::new());
     for source in sources {
         let (name, text, warning) = whole_text(source, &settings.hints)?;
         notes.extend(warning);
-        pages.push(Page { name, text });
+        pages.push(PricePage { name, text });
     }
     let (mut all, mut title) = (Vec::new(), None);
     for page in &pages {
         all.extend(read(page, settings, &mut notes)?);
         title.get_or_insert_with(|| file_name(&page.name).split('.').next().unwrap_or_default().to_owned());
     }
-    let text = write::tariff(&title.unwrap_or_default(), all, settings, &mut notes);
+    let text = write::tariff(&title.unwrap_or_default(), all, settings, &mut notes)?;
     let mut seen = hashbrown::HashSet::new();
     notes.retain(|note| seen.insert(note.one_line()));
     Ok(Imported { text: crate::lang::format::format("", &text).unwrap_or(text), notes })
 }
 
+/// The blocks of prices on one page. Fails if it has none.
 fn read<'p>(
-    page: &'p Page,
+    page: &'p PricePage,
     settings: &Settings,
     notes: &mut Vec<Diagnostic>,
-) -> Result<Vec<Block<'p>>, Diagnostic> {
-    let pieces = markup::pieces(page)?;
-    let named = money::named_currencies(pieces.iter().flat_map(|piece| match piece {
-        Piece::Line(_, text) => vec![text.as_str()],
-        Piece::Table(_, rows) => rows.iter().flat_map(|row| &row.cells).map(String::as_str).collect(),
+) -> Result<Vec<PriceBlock<'p>>, Diagnostic> {
+    let elements = markup::elements(page)?;
+    let named = money::named_currencies(elements.iter().flat_map(|element| match element {
+        PageElement::Line(_, text) => vec![text.as_str()],
+        PageElement::Table(_, rows) => rows.iter().flat_map(|row| &row.cells).map(String::as_str).collect(),
     }));
-    let cents = pieces.iter().find_map(|piece| match piece {
-        Piece::Line(line, text) if !text.contains('|') && money::announces_cents(text) => Some(*line),
+    let cents = elements.iter().find_map(|element| match element {
+        PageElement::Line(line, text) if !text.contains('|') && money::announces_cents(text) => Some(*line),
         _ => None,
     });
-    let tables = tables::find(pieces);
-    let mark = money::decimal_mark(page, &tables, settings.hints.decimal)?;
-    let mut verdicts = Vec::from_iter(tables.iter().map(|table| examples::judge(table, mark)));
+    let tables = tables::find(elements);
+    let mark = decimal_mark(page, &tables, settings.hints.decimal)?;
+    let mut kinds = Vec::from_iter(tables.iter().map(|table| examples::classify(table, mark)));
     let mut context =
-        Context { mark, given: settings.currency.as_deref(), named: &named, takes_numbers: false };
-    let is_priced = |(table, verdict): (&tables::Table, &Verdict)| {
-        *verdict == Verdict::Prices
+        PageContext { mark, given: settings.currency.as_deref(), named: &named, takes_numbers: false };
+    let is_priced = |(table, kind): (&tables::PageTable, &TableKind)| {
+        *kind == TableKind::Prices
             && blocks::of(page, table, context, &mut Vec::new()).is_ok_and(|own| !own.is_empty())
     };
-    let has_prices = tables.iter().zip(&verdicts).any(is_priced);
-    // Beside tables that show their prices, one of bare numbers is more likely of sizes or limits.
+    let has_prices = tables.iter().zip(&kinds).any(is_priced);
+    // Bare numbers are taken for prices only if no other table has prices. Beside one that does, they are
+    // more likely sizes or limits.
     context.takes_numbers = context.given.is_some() && !has_prices;
-    for verdict in verdicts.iter_mut().filter(|own| !has_prices && **own == Verdict::ProbablyExample) {
-        *verdict = Verdict::ProbablyPrices;
+    for kind in kinds.iter_mut().filter(|own| !has_prices && **own == TableKind::ProbablyExample) {
+        *kind = TableKind::ProbablyPrices;
     }
-    let (mut all, mut wordy, mut worked) = (Vec::new(), Vec::new(), Vec::new());
-    for (table, verdict) in tables.iter().zip(&verdicts) {
-        let is_example = matches!(verdict, Verdict::Example | Verdict::ProbablyExample);
+    let (mut all, mut without_figures, mut worked) = (Vec::new(), Vec::new(), Vec::new());
+    for (table, kind) in tables.iter().zip(&kinds) {
+        let is_example = matches!(kind, TableKind::Example | TableKind::ProbablyExample);
         let own = if is_example { Vec::new() } else { blocks::of(page, table, context, notes)? };
         let left_out = |what, help| omissions::warning(page, table.line, what, help);
-        match verdict {
-            Verdict::ProbablyPrices if !own.is_empty() => {
+        match kind {
+            TableKind::ProbablyPrices if !own.is_empty() => {
                 let message = "this table may be a worked example, and is read as prices".into();
-                notes.push(page.doubt(table.line, message, "if it is an example, take it out of the tariff"));
+                notes.push(page.unclear(table.line, message, "if it is an example, take it out of the tariff"));
             }
             _ if !own.is_empty() => {}
-            _ if !omissions::has_figures(table) => wordy.push(table.line),
-            Verdict::Example => worked.push(table.line),
-            Verdict::ProbablyExample => {
+            _ if !omissions::has_figures(table) => without_figures.push(table.line),
+            TableKind::Example => worked.push(table.line),
+            TableKind::ProbablyExample => {
                 notes.push(left_out("a table that looks like a worked example", "if it has prices, import it on its own"))
             }
             _ => notes.push(left_out(
@@ -130,9 +149,9 @@ fn read<'p>(
         all.extend(own);
     }
     if all.is_empty() {
-        let examples = verdicts.iter().filter(|own| **own == Verdict::Example).count();
+        let examples = kinds.iter().filter(|own| **own == TableKind::Example).count();
         let mut cells = tables.iter().flat_map(|table| &table.rows).flat_map(|row| &row.cells);
-        let has_amounts = cells.any(|cell| money::has_amount(cell));
+        let has_amounts = cells.any(|cell| has_amount(cell));
         let help = match (tables.len(), examples) {
             (0, _) => "it has no HTML table, no Markdown table and no tab-separated lines".into(),
             (tables, 0) if context.given.is_some() || has_amounts => {
@@ -155,10 +174,10 @@ fn read<'p>(
     }
     let unread_cents = cents.filter(|_| all.iter().all(|block| !block.unit.is_in_cents)).map(|line| {
         let help = "if they are, write `cents` in the titles of their columns";
-        page.doubt(line, "this line says that prices are in cents, and none is read so".into(), help)
+        page.unclear(line, "this line says that prices are in cents, and none is read so".into(), help)
     });
     notes.extend(unread_cents);
-    notes.extend(omissions::tables(page, &wordy, "without prices"));
+    notes.extend(omissions::tables(page, &without_figures, "without prices"));
     notes.extend(omissions::tables(page, &worked, "with a worked example"));
     Ok(all)
 }

@@ -1,62 +1,13 @@
-//! Prices and their units, as cells and headers write them.
+//! Parses prices and their units, as cells and titles write them.
 
-use super::Page;
-use super::tables::Table;
+use super::currencies::{currencies, currency, has_amount};
 use super::units;
-use crate::base::diag::{Code, Diagnostic};
-use crate::base::num::{Mark, Marked, Num};
-use crate::base::text::{is_among, quote};
+use crate::base::num::{Mark, Num};
+use crate::base::text::is_among;
 use crate::base::units::currency::CENTS;
 
-/// Longer ones first. A sign that several currencies share has no code.
-const SIGNS: &[(&str, &str)] = &[
-    ("Australian dollars", "AUD"),
-    ("Canadian dollars", "CAD"),
-    ("Hong Kong dollars", "HKD"),
-    ("New Zealand dollars", "NZD"),
-    ("Singapore dollars", "SGD"),
-    ("Taiwan dollars", "TWD"),
-    ("US dollars", "USD"),
-    ("U.S. dollars", "USD"),
-    ("Mexican pesos", "MXN"),
-    ("Japanese yen", "JPY"),
-    ("US$", "USD"),
-    ("CA$", "CAD"),
-    ("HK$", "HKD"),
-    ("AU$", "AUD"),
-    ("NZ$", "NZD"),
-    ("NT$", "TWD"),
-    ("MX$", "MXN"),
-    ("C$", "CAD"),
-    ("CN¥", "CNY"),
-    ("JP¥", "JPY"),
-    ("RMB", "CNY"),
-    ("yuan", "CNY"),
-    ("Yuan", "CNY"),
-    ("A$", "AUD"),
-    ("S$", "SGD"),
-    ("R$", "BRL"),
-    ("$", "$"),
-    ("€", "EUR"),
-    ("£", "GBP"),
-    ("₹", "INR"),
-    ("₩", "KRW"),
-    ("美元", "USD"),
-    ("₽", "RUB"),
-    ("₺", "TRY"),
-    ("zł", "PLN"),
-    ("日元", "JPY"),
-    ("欧元", "EUR"),
-    ("円", "JPY"),
-    ("元", "CNY"),
-    ("¥", "¥"),
-    ("￥", "¥"),
-    ("Rp", "IDR"),
-];
-
-/// Codes of currencies that are words or sizes on a page.
-const NO_CURRENCIES: &str = "ALL TOP TRY CUP PEN MAD BAM SOS GEL MOP XXX XTS AMD PHP";
 const PRICE_WORDS: &str = "price prices pricing rate rates cost costs fee fees harga preis prix precio precios preço preços prezzo prezzi";
+/// Words for "price" in scripts where they can be part of a longer run of letters.
 const PRICE_SIGNS: [&str; 8] = ["定价", "가격", "정가", "단가", "价格", "单价", "料金", "価格"];
 const FREE: [&str; 9] =
     ["free", "free of charge", "no charge", "gratis", "kostenlos", "gratuit", "무료", "免费", "無料"];
@@ -74,36 +25,39 @@ const NOT_OFFERED: [&str; 12] = [
     "not applicable",
     "不支持",
 ];
-/// A unit ends before these: `per request processed by us`, `per GB of data`.
+/// Words that end a unit, as in `per request processed by us` and `per GB of data`.
 const AFTER_UNITS: &str =
     "of for in by from to on with after above over up beyond processed stored sent used";
 
-/// Other words for a hundredth, and the signs that stand for one before a slash.
+/// Words for a hundredth of a currency, beside those in `CENTS`.
 const HUNDREDTHS: &str =
     "öre øre paise paisa rappen centime centimes centavo centavos céntimos centesimi grosz groszy";
+/// Signs for a hundredth before a slash, as in `p/kWh`, with the currency that each implies.
 const CENT_SIGNS: [(&str, &str); 6] =
     [("c€", "EUR"), ("€c", "EUR"), ("c$", "$"), ("p", "GBP"), ("c", ""), ("gr", "PLN")];
 
-/// In a title, these say that a number is a multiple or a part of its currency.
+/// Words in a title that scale its prices to a multiple or a fraction of the currency.
 const SCALES: &str =
     "thousands millions billions mill mills lakh lakhs crore crores tausend 千元 万元 千円 万円";
 
-/// What a price is in, and what it is for.
+/// The unit of a price: its currency, and what it is charged for.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct PriceUnit {
     pub currency: Option<String>,
     pub is_in_cents: bool,
-    /// How many of which unit.
+    /// The denominators, each a count and a unit's name: `per 1,000 requests` is `(1000, "request")`.
     pub per: Vec<(Num, String)>,
 }
 
 impl PriceUnit {
+    /// Whether the unit shows that a number is a price.
     pub fn is_money(&self) -> bool {
         self.currency.is_some() || (self.is_in_cents && !self.per.is_empty())
     }
 
-    /// Adds what a header says to what a cell does.
-    pub fn under(mut self, outer: &PriceUnit) -> PriceUnit {
+    /// Fills in what this unit lacks from `outer`, the unit of a wider context such as a column's title. A
+    /// currency in `outer` replaces a bare sign. Units of time are sorted last.
+    pub fn completed_by(mut self, outer: &PriceUnit) -> PriceUnit {
         self.is_in_cents |= outer.is_in_cents && self.currency.is_none();
         let is_sign = |own: &String| own.chars().count() == 1 && outer.currency.is_some();
         self.currency = self.currency.filter(|own| !is_sign(own)).or(outer.currency.clone());
@@ -119,83 +73,25 @@ impl PriceUnit {
     }
 }
 
+/// What a cell in a column of prices holds.
 #[derive(Clone, PartialEq)]
-pub enum Cell {
-    /// With as many places as the page has.
+pub enum PriceCell {
+    /// The number as a tariff writes it, with as many decimal places as the page has.
     Price(String),
     NotOffered,
     Unreadable(String),
-}
-
-/// The first currency in a text, and the bytes that name it.
-fn currency(text: &str) -> Option<(&str, std::ops::Range<usize>)> {
-    text.char_indices().find_map(|(at, _)| {
-        let is_apart = |length: usize| {
-            !text[..at].ends_with(|c: char| c.is_ascii_alphabetic())
-                && !text[at + length..].starts_with(|c: char| c.is_ascii_alphabetic())
-        };
-        let code = text.get(at..at + 3).filter(|code| {
-            is_apart(3) && !is_among(code, NO_CURRENCIES) && iso_currency::Currency::from_code(code).is_some()
-        });
-        let sign = SIGNS
-            .iter()
-            .find(|(sign, _)| starts_with(&text[at..], sign) && (!sign.is_ascii() || is_apart(sign.len())));
-        code.map(|code| (code, at..at + 3)).or(sign.map(|(sign, code)| (*code, at..at + sign.len())))
-    })
-}
-
-/// The name of a currency may have capitals.
-fn starts_with(text: &str, sign: &str) -> bool {
-    text.get(..sign.len())
-        .is_some_and(|own| own == sign || (sign.contains(' ') && own.eq_ignore_ascii_case(sign)))
 }
 
 /// Whether a sentence says that prices are in cents.
 pub fn announces_cents(text: &str) -> bool {
     let all: Vec<String> = words(text).collect();
     let is_phrase = |own: &[String]| own[0] == "in" && own[1..].iter().any(|word| is_cents(word));
-    speaks_of_prices(text) && (all.windows(2).any(is_phrase) || all.windows(3).any(is_phrase))
+    mentions_prices(text) && (all.windows(2).any(is_phrase) || all.windows(3).any(is_phrase))
 }
 
-/// All currencies in a text, each with the text before and after it.
-fn currencies(text: &str) -> impl Iterator<Item = (&str, &str, &str)> {
-    let mut start = 0;
-    std::iter::from_fn(move || {
-        let (code, place) = currency(&text[start..])?;
-        let before = &text[..start + place.start];
-        start += place.end;
-        Some((code, before, &text[start..]))
-    })
-}
-
-/// What follows each amount of money in a text.
-fn amounts(text: &str) -> impl Iterator<Item = &str> {
-    let is_digit = |c: char| c.is_ascii_digit();
-    let is_amount = move |(_, before, after): &(&str, &str, &str)| {
-        before.trim_end().ends_with(is_digit) || after.trim_start().starts_with(is_digit)
-    };
-    currencies(text)
-        .filter(is_amount)
-        .map(move |(.., after)| after.trim_start_matches(|c| is_digit(c) || " .,".contains(c)))
-}
-
-/// The end of a sentence from its last currency on, as the `USD per GB.` of one that leads to a table.
-pub fn from_last_currency(text: &str) -> &str {
-    currencies(text).last().map_or("", |(_, before, _)| &text[before.len()..])
-}
-
-pub fn has_amount(text: &str) -> bool {
-    amounts(text).next().is_some()
-}
-
-/// Whether it has something like `$0.30 per million` anywhere.
-pub fn has_unit_price(text: &str) -> bool {
-    amounts(text).any(|rest| rest.starts_with('/') || rest.starts_with("per "))
-}
-
-/// The codes and signs in the texts of a page that are about prices.
+/// The currency codes and signs in those `texts` that are about prices.
 pub fn named_currencies<'t>(texts: impl Iterator<Item = &'t str>) -> Vec<String> {
-    let own = texts.filter(|text| speaks_of_prices(text) || text.contains('/') || has_amount(text));
+    let own = texts.filter(|text| mentions_prices(text) || text.contains('/') || has_amount(text));
     crate::base::lists::distinct(own.flat_map(currencies).map(|(code, ..)| code.to_owned()))
 }
 
@@ -203,12 +99,12 @@ fn words(text: &str) -> impl Iterator<Item = String> {
     text.split(|c: char| !c.is_alphabetic()).map(str::to_lowercase)
 }
 
-pub fn speaks_of_prices(text: &str) -> bool {
+pub fn mentions_prices(text: &str) -> bool {
     words(text).any(|word| is_among(&word, PRICE_WORDS) || word.trim_end_matches('e').ends_with("preis"))
         || PRICE_SIGNS.iter().any(|sign| text.contains(sign))
 }
 
-/// Reads `/GB/day` or `per 1,000 requests`, up to a bracket.
+/// Parses denominators such as `/GB/day` or `per 1,000 requests`, up to a bracket or the end of the clause.
 pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
     let text = text.split(['(', ')', ';', '\n']).next().and_then(|text| text.split(", ").next());
     let text = format!(" {}", text.unwrap_or_default());
@@ -223,7 +119,7 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
             .take_while(|word| !is_among(word, AFTER_UNITS))
             .map(units::name)
             .collect();
-        // Of `API requests`, the noun. Of `GB-month`, both.
+        // `API requests` gives only its last noun. `GB-month` gives both the thing and the time.
         let (times, things): (Vec<_>, Vec<_>) = names.into_iter().partition(|name| units::is_time(name));
         let known = things.iter().find(|name| units::is_built_in(name));
         let thing = known
@@ -240,12 +136,12 @@ fn is_cents(word: &str) -> bool {
     is_among(word, CENTS) || is_among(word, HUNDREDTHS)
 }
 
-/// What stands between a bracket and a slash, as the `p` of `Rate (p/kWh)`.
+/// The text between a bracket and the first slash, such as the `p` of `Rate (p/kWh)`.
 fn numerator(title: &str) -> Option<&str> {
     Some(title.split_once('/')?.0.rsplit_once(['(', '['])?.1.trim())
 }
 
-/// A word in the title of prices that may scale them, and that `header_unit` does not read.
+/// A word in a column's title that may scale its prices, and that `header_unit` does not read.
 pub fn unread_scale(title: &str, unit: &PriceUnit) -> Option<String> {
     let head = title.split('/').next().and_then(|head| head.split(" per ").next()).unwrap_or(title);
     let has_prefix = |(_, before, after): (&str, &str, &str)| {
@@ -266,24 +162,25 @@ pub fn unread_scale(title: &str, unit: &PriceUnit) -> Option<String> {
         .or(unknown.map(String::from))
 }
 
-/// What a header such as `Price (USD/GB/Day)` says.
+/// The unit in a title such as `Price (USD/GB/Day)`.
 pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
     let found = currency(text);
     let cent_sign = CENT_SIGNS.iter().find(|(sign, _)| numerator(text) == Some(sign));
+    // A slash starts the unit if it follows a currency or a word for "price".
     let is_money = |before: &str| {
         let before = before.trim_end_matches([' ', ')']);
         let last = words(before).last().unwrap_or_default();
         found.as_ref().is_some_and(|(_, range)| range.end == before.len())
-            || speaks_of_prices(&last)
+            || mentions_prices(&last)
             || is_cents(&last)
             || cent_sign.is_some()
     };
-    // `Input / 1M tokens`, and neither `GB/month` nor a date.
+    // A slash also starts the unit in `Input / 1M tokens`, but not in `GB/month` or in a date.
     let is_count = |at: usize| {
         let (before, after) = (text[..at].trim_end(), text[at + 1..].trim_start());
         before.ends_with(char::is_alphabetic)
             && !before.rsplit([' ', '(']).next().is_some_and(units::is_built_in)
-            && units::count(after, mark).is_some_and(|(count, _)| super::counts::is_block(&count))
+            && units::count(after, mark).is_some_and(|(count, _)| super::counts::is_block_size(&count))
     };
     let slash = text.match_indices('/').map(|(at, _)| at).find(|at| is_money(&text[..*at]) || is_count(*at));
     let lower = format!(" {}", text.to_ascii_lowercase().replace('(', " ").replace(" as per ", " as for "));
@@ -302,12 +199,12 @@ pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
             .or(cent_sign.map(|(_, code)| *code).filter(|code| !code.is_empty()))
             .map(String::from),
         is_in_cents: cent_sign.is_some() || text.contains('¢') || words(text).any(|word| is_cents(&word)),
-        per: unit_from(first).under(&unit_from(second)).per,
+        per: unit_from(first).completed_by(&unit_from(second)).per,
     }
 }
 
-/// A cell such as `0.12`, `$0.12 per GB` or `Free`.
-pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
+/// Parses a cell such as `0.12`, `$0.12 per GB` or `Free`, and returns the unit that the cell itself states.
+pub fn cell(text: &str, mark: Mark) -> (PriceCell, PriceUnit) {
     let mut unit = PriceUnit::default();
     let mut bare = |text: &str| match currency(text).filter(|(_, range)| range.start == 0) {
         Some((code, range)) => {
@@ -333,7 +230,7 @@ pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
             *rest = rest[word.len()..].trim_start().to_owned();
         }
     }
-    // `per GB after the first 100` has a number that is no count.
+    // A number that is not a count makes a remark, as in `per GB after the first 100`.
     let has_remark = |rest: &str| {
         let terms = format!(" {rest}").replace(" per ", "/").replace(" Per ", "/");
         terms.split('/').any(|term| {
@@ -343,9 +240,10 @@ pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
         })
     };
     match number {
-        _ if is_free(text) => (Cell::Price("0".into()), PriceUnit::default()),
-        _ if is_not_offered(text) => (Cell::NotOffered, PriceUnit::default()),
-        // A second price, or a remark with a number, would change what the cell means.
+        _ if is_free(text) => (PriceCell::Price("0".into()), PriceUnit::default()),
+        _ if is_not_offered(text) => (PriceCell::NotOffered, PriceUnit::default()),
+        // A second price, or a remark with a number, could change what the cell means, and makes it
+        // unreadable.
         Some((price, rest))
             if rest.is_empty()
                 || ((rest.starts_with('/') || rest.to_lowercase().starts_with("per "))
@@ -354,14 +252,15 @@ pub fn cell(text: &str, mark: Mark) -> (Cell, PriceUnit) {
                     && !has_remark(&rest)) =>
         {
             (
-                Cell::Price(with_places(&price, text, mark)),
+                PriceCell::Price(with_places(&price, text, mark)),
                 PriceUnit { per: denominators(&rest, mark), ..unit },
             )
         }
-        _ => (Cell::Unreadable(text.into()), PriceUnit::default()),
+        _ => (PriceCell::Unreadable(text.into()), PriceUnit::default()),
     }
 }
 
+/// `price` with the trailing zeros that it has in `written`.
 fn with_places(price: &Num, written: &str, mark: Mark) -> String {
     let places = |text: &str, mark: char| {
         let number = text.trim_start_matches(|c: char| !c.is_ascii_digit());
@@ -385,43 +284,7 @@ pub fn is_not_offered(text: &str) -> bool {
     NOT_OFFERED.contains(&text.to_lowercase().as_str())
 }
 
+/// Whether `text` is a price under either decimal mark.
 pub fn is_price(text: &str) -> bool {
-    Mark::ALL.iter().any(|mark| matches!(cell(text, *mark).0, Cell::Price(_)))
-}
-
-/// The one decimal mark of a page, from the prices that can be read in only one way.
-pub fn decimal_mark(page: &Page, tables: &[Table], given: Option<Mark>) -> Result<Mark, Diagnostic> {
-    let mut witnesses: [Option<(u64, &str)>; 3] = Default::default();
-    for row in tables.iter().flat_map(|table| &table.rows) {
-        for text in row.cells.iter().filter(|text| is_price(text) || super::ranges::is_range(text)) {
-            let numbers = text
-                .split(|c: char| !c.is_ascii_digit() && !".,".contains(c))
-                .map(|number| number.trim_end_matches(['.', ',']))
-                .filter(|number| !number.is_empty());
-            for number in numbers {
-                let kind = match Mark::ALL.map(|mark| Marked::of(number).plain(mark)) {
-                    [Some(a), Some(b)] => (a != b).then_some(2),
-                    readings => readings.iter().position(Option::is_some),
-                };
-                kind.into_iter().for_each(|kind| _ = witnesses[kind].get_or_insert((row.line, number)));
-            }
-        }
-    }
-    let (line, message) = match (given, witnesses) {
-        (Some(mark), _) => return Ok(mark),
-        (_, [None, Some(_), _]) => return Ok(Mark::Comma),
-        (_, [Some(_), None, _] | [None, None, None]) => return Ok(Mark::Point),
-        (_, [Some((_, point)), Some((line, comma)), _]) => {
-            (line, format!("{} has a decimal comma, and {} a decimal point", quote(comma), quote(point)))
-        }
-        (_, [None, None, Some((line, both))]) => (
-            line,
-            format!("{} could have a decimal point or a decimal comma, and no price settles it", quote(both)),
-        ),
-    };
-    Err(page.point(
-        Diagnostic::new(Code::Ambiguous, message)
-            .with_help("say which: `--decimal point` or `--decimal comma`"),
-        line,
-    ))
+    Mark::ALL.iter().any(|mark| matches!(cell(text, *mark).0, PriceCell::Price(_)))
 }

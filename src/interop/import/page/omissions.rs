@@ -1,61 +1,67 @@
-//! Reports what a page has and its tariff lacks. What may be a price or a tier is a warning, and the rest a note.
+//! Reports what a page has and its tariff lacks. What may be a price or a tier gets a warning, and the rest a
+//! note.
 
-use super::Page;
-use super::blocks::Block;
-use super::money::{self, has_amount};
+use super::PricePage;
+use super::blocks::PriceBlock;
+use super::currencies::{has_amount, has_unit_price};
+use super::money;
 use super::ranges::resembles_range;
-use super::sheet::Sheet;
-use super::tables::Table;
+use super::structure::TableStructure;
+use super::tables::PageTable;
 use super::units::{self, has_word};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::lists::distinct;
 use crate::base::text::{count, list, quote};
 
-/// In the title of a column of numbers, these change what is due.
+/// Words in the title of a column of numbers that suggest the column changes what is due.
 const TERMS: &str = "free included includes allowance allotment quota minimum min setup discount off surcharge \
     commitment gratis 免费 折扣 無料 무료";
 
-pub fn warning(page: &Page, line: u64, what: &str, help: &str) -> Diagnostic {
+pub fn warning(page: &PricePage, line: u64, what: &str, help: &str) -> Diagnostic {
     let warning = Diagnostic::new(Code::LeftOut, format!("left out: {what}")).with_help(help);
-    page.point(warning.with_severity(Severity::Warning), line)
+    page.locate(warning.with_severity(Severity::Warning), line)
 }
 
-/// A number, a quantity or a price, as against a sentence that mentions one.
+/// Whether `cell` is a number, a quantity or a price, rather than a sentence that mentions one.
 pub fn is_figure(cell: &str) -> bool {
     let is_short = cell.chars().count() <= 60;
     let starts_with_number =
         cell.trim_start_matches(|c: char| !c.is_alphanumeric()).starts_with(|c: char| c.is_ascii_digit());
-    (is_short && (starts_with_number || has_amount(cell) || resembles_range(cell)))
-        || money::has_unit_price(cell)
+    (is_short && (starts_with_number || has_amount(cell) || resembles_range(cell))) || has_unit_price(cell)
 }
 
-pub fn has_figures(table: &Table) -> bool {
+pub fn has_figures(table: &PageTable) -> bool {
     table.rows.iter().flat_map(|row| &row.cells).any(|cell| is_figure(cell))
 }
 
-/// `kind` goes on from "2 tables of `page.md`".
-pub fn tables(page: &Page, lines: &[u64], kind: &str) -> Option<Diagnostic> {
+/// A note on the tables at `lines`, which were left out. `kind` is worded to follow "2 tables of `page.md`".
+pub fn tables(page: &PricePage, lines: &[u64], kind: &str) -> Option<Diagnostic> {
     let (tables, name) = (count(lines.len(), "table"), &page.name);
     let message = format!("left out: {tables} of `{name}` {kind}, on line {}", list(lines, "and"));
     (!lines.is_empty()).then(|| Diagnostic::new(Code::LeftOut, message))
 }
 
-/// Of columns that hold no price, no tier and no key.
-pub fn columns(page: &Page, line: u64, sheet: &Sheet, columns: &[usize]) -> Vec<Diagnostic> {
+/// Reports the `columns` that were dropped because they hold no price, tier or key.
+pub fn columns(
+    page: &PricePage,
+    line: u64,
+    structure: &TableStructure,
+    columns: &[usize],
+) -> Vec<Diagnostic> {
     let is_fraction =
         |cell: &str| money::is_price(cell) && (cell.starts_with("0.0") || cell.starts_with("0,0"));
     let matters = |column: &usize| {
-        let (title, mut cells) = (sheet.title(*column), sheet.cells(*column));
-        let is_term = has_word(&title, TERMS) || money::speaks_of_prices(&title);
+        let (title, mut cells) = (structure.title(*column), structure.cells(*column));
+        let is_term = has_word(&title, TERMS) || money::mentions_prices(&title);
         cells.any(|cell| {
             (is_figure(cell) && (is_term || has_amount(cell) || is_fraction(cell)))
                 || super::ranges::is_range(cell)
         })
     };
-    let filled = columns.iter().copied().filter(|own| sheet.cells(*own).any(|cell| !cell.is_empty()));
-    let (grave, slight): (Vec<usize>, Vec<usize>) = filled.partition(matters);
+    let filled = columns.iter().copied().filter(|own| structure.cells(*own).any(|cell| !cell.is_empty()));
+    let (significant, minor): (Vec<usize>, Vec<usize>) = filled.partition(matters);
     let what = |columns: &[usize]| {
-        let name = |own: &usize| match sheet.title(*own) {
+        let name = |own: &usize| match structure.title(*own) {
             title if title.is_empty() => format!("column {}", own + 1),
             title => quote(&title),
         };
@@ -64,23 +70,24 @@ pub fn columns(page: &Page, line: u64, sheet: &Sheet, columns: &[usize]) -> Vec<
     };
     let help =
         "a column is kept if it has prices under a currency or the word `price`, or if it tells rows apart";
-    let note = || Diagnostic::new(Code::LeftOut, format!("left out: {}", what(&slight))).with_help(help);
-    let grave = (!grave.is_empty())
-        .then(|| warning(page, line, &what(&grave), "add what these numbers mean to the tariff"));
-    grave.into_iter().chain((!slight.is_empty()).then(note)).collect()
+    let note = || Diagnostic::new(Code::LeftOut, format!("left out: {}", what(&minor))).with_help(help);
+    let significant = (!significant.is_empty())
+        .then(|| warning(page, line, &what(&significant), "add what these numbers mean to the tariff"));
+    significant.into_iter().chain((!minor.is_empty()).then(note)).collect()
 }
 
-/// Of keys and titles that look like ranges or prices.
-pub fn texts(block: &Block) -> Vec<Diagnostic> {
+/// Warns of keys and column titles that look like ranges or prices, and were imported as text.
+pub fn texts(block: &PriceBlock) -> Vec<Diagnostic> {
     let keys = (0..block.key_titles.len()).map(|key| {
         let cells = distinct(block.entries.iter().map(|entry| entry.keys[key].as_str()));
         (format!("the column {}", quote(&block.key_titles[key])), cells)
     });
     let header = ("the header".to_owned(), distinct(block.entries.iter().map(|entry| entry.column.as_str())));
-    let doubt = |(index, (what, cells)): (usize, (String, Vec<&str>))| {
+    let warn = |(index, (what, cells)): (usize, (String, Vec<&str>))| {
         let ranges = Vec::from_iter(cells.iter().filter(|cell| resembles_range(cell)));
         let price = cells.iter().find(|cell| index > 0 && is_figure(cell) && has_amount(cell));
-        // `10 TB` and `50 TB` beside a price per GB are bounds, of which the page does not tell the side.
+        // `10 TB` and `50 TB` beside a price per GB are bounds, but the page does not say whether lower or
+        // upper.
         let is_bound = |cell: &&str| {
             let priced = block.unit.per.first().map(|(_, name)| name);
             units::number(cell, block.mark).zip(priced).is_some_and(|((_, unit), priced)| {
@@ -105,7 +112,7 @@ pub fn texts(block: &Block) -> Vec<Diagnostic> {
             _ => return None,
         };
         let message = format!("the {kind} in {what} became text, such as {}", quote(example));
-        Some(block.page.doubt(block.line, message, help))
+        Some(block.page.unclear(block.line, message, help))
     };
-    [header].into_iter().chain(keys).enumerate().filter_map(doubt).collect()
+    [header].into_iter().chain(keys).enumerate().filter_map(warn).collect()
 }

@@ -1,75 +1,80 @@
-//! Gives a price its unit, from its cell outwards: its row, its titles, the corner, and the text around its table.
+//! Finds the unit of each price. The search goes outward from the cell: its row, its column's titles, the
+//! table's corner, and the text around the table. Each of them fills in only what is still missing.
 
-use super::markup::Row;
-use super::money::{self, Cell, PriceUnit};
+use super::markup::PageRow;
+use super::money::{self, PriceCell, PriceUnit};
 use super::ranges::is_range;
-use super::sheet::Sheet;
-use super::tables::Table;
-use super::{Page, counts, units};
+use super::structure::TableStructure;
+use super::tables::PageTable;
+use super::{PricePage, counts, units};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Mark;
 use crate::base::text::quote;
 use crate::base::units::currency::sign_fits;
 
-/// What is known of a whole page.
+/// What is known about a whole page.
 #[derive(Clone, Copy)]
-pub struct Context<'c> {
+pub struct PageContext<'c> {
     pub mark: Mark,
-    /// `--currency`
+    /// The currency from `--currency`.
     pub given: Option<&'c str>,
-    /// The codes and signs that the page has.
+    /// The currency codes and signs that the page names.
     pub named: &'c [String],
-    /// Whether all numbers are prices in a table that has no sign of any.
+    /// Whether bare numbers count as prices in a table that shows no sign of prices.
     pub takes_numbers: bool,
 }
 
-/// What the corner of a table says of its prices, and then the text around it.
-pub fn outer(table: &Table, sheet: &Sheet, mark: Mark) -> [PriceUnit; 2] {
-    let above = counts::in_lead(&table.lead, mark).under(&counts::in_brackets(&table.heading, mark));
+/// The unit that the table's corner gives its prices, and the unit that the text around the table gives them.
+pub fn outer_units(table: &PageTable, structure: &TableStructure, mark: Mark) -> [PriceUnit; 2] {
+    let above = counts::in_lead(&table.lead, mark).completed_by(&counts::in_brackets(&table.heading, mark));
     let below = Some(counts::in_lead(&table.footnote, mark)).filter(|own| {
         own.currency.is_some() && units::has_word(&table.footnote, "unit units prices 单位 単位 단위")
     });
-    [sheet.corner(mark), below.filter(|_| above == PriceUnit::default()).unwrap_or(above)]
+    [structure.corner(mark), below.filter(|_| above == PriceUnit::default()).unwrap_or(above)]
 }
 
-pub struct Reader<'r> {
-    pub page: &'r Page,
-    pub table: &'r Table,
-    pub sheet: &'r Sheet,
-    pub context: Context<'r>,
+/// Reads the price columns of one table.
+pub struct PriceColumnReader<'r> {
+    pub page: &'r PricePage,
+    pub table: &'r PageTable,
+    pub structure: &'r TableStructure,
+    pub context: PageContext<'r>,
+    /// The result of `outer_units`.
     pub outer: [PriceUnit; 2],
+    /// The columns of prices.
     pub prices: &'r [usize],
     pub unit_column: Option<usize>,
     /// The columns that describe a row.
     pub labels: &'r [usize],
 }
 
-impl Reader<'_> {
-    /// Each cell of a column with its whole unit. `is_tier` says that its title is a range.
+impl PriceColumnReader<'_> {
+    /// Each cell of `column` with its complete unit. `is_tier` says that the column's title is a range.
     pub fn column(
         &self,
         column: usize,
         is_tier: bool,
         notes: &mut Vec<Diagnostic>,
-    ) -> Result<Vec<(Cell, PriceUnit)>, Diagnostic> {
-        let (mark, titles) = (self.context.mark, &self.sheet.titles[column]);
+    ) -> Result<Vec<(PriceCell, PriceUnit)>, Diagnostic> {
+        let (mark, titles) = (self.context.mark, &self.structure.titles[column]);
         let header = titles
             .iter()
             .rev()
-            .fold(PriceUnit::default(), |own, title| own.under(&money::header_unit(title, mark)));
-        let cells: Vec<(Cell, PriceUnit)> =
-            self.sheet.cells(column).map(|text| money::cell(text, mark)).collect();
+            .fold(PriceUnit::default(), |own, title| own.completed_by(&money::header_unit(title, mark)));
+        let cells: Vec<(PriceCell, PriceUnit)> =
+            self.structure.cells(column).map(|text| money::cell(text, mark)).collect();
         let mut stated = cells.iter().map(|(_, unit)| &unit.per).filter(|per| !per.is_empty());
         let is_mixed = stated.next().is_some_and(|first| stated.any(|own| own != first));
         let only_cells_tell = cells.iter().any(|(_, own)| own.currency.is_some())
             && self.outer.iter().all(|own| own.currency.is_none())
-            && !titles.iter().any(|title| money::speaks_of_prices(title));
+            && !titles.iter().any(|title| money::mentions_prices(title));
         notes.extend(self.unread_scale(titles, &header));
         let mut all = Vec::new();
-        for (index, (row, (cell, own))) in self.sheet.body.iter().zip(&cells).enumerate() {
+        for (index, (row, (cell, own))) in self.structure.body.iter().zip(&cells).enumerate() {
             let text = &row.cells[column];
-            let is_number = text.contains(|c: char| c.is_ascii_digit()) && matches!(cell, Cell::Price(_));
-            // `Free` and the like have the unit of the nearest price.
+            let is_number =
+                text.contains(|c: char| c.is_ascii_digit()) && matches!(cell, PriceCell::Price(_));
+            // A cell without a number, such as `Free`, takes the unit of the nearest price.
             let nearest = || {
                 let beside = self.prices.iter().filter(|_| is_tier || is_mixed);
                 let around = cells[index..].iter().take(50).chain(cells[..index].iter().rev().take(50));
@@ -77,23 +82,29 @@ impl Reader<'_> {
                 beside.chain(around.map(|(_, own)| own.clone())).find(|own| *own != PriceUnit::default())
             };
             let own = if is_number { own.clone() } else { nearest().unwrap_or_default() };
-            let unit = self.in_row(own, row).under(&header);
-            if only_cells_tell && is_number && unit.currency.is_none() && *cell != Cell::Price("0".into()) {
+            let unit = self.in_row(own, row).completed_by(&header);
+            if only_cells_tell
+                && is_number
+                && unit.currency.is_none()
+                && *cell != PriceCell::Price("0".into())
+            {
                 let message =
                     format!("{} is read as a price, although it lacks the currency of others", quote(text));
-                notes.push(self.page.doubt(row.line, message, "give it a currency, or take its row out"));
+                notes.push(self.page.unclear(row.line, message, "give it a currency, or take its row out"));
             }
             let unit = self.outer.iter().fold(unit, |unit, outer| match unit.per.is_empty() {
-                true => unit.under(outer),
-                false => unit.under(&PriceUnit { per: Vec::new(), ..outer.clone() }),
+                true => unit.completed_by(outer),
+                false => unit.completed_by(&PriceUnit { per: Vec::new(), ..outer.clone() }),
             });
-            let unit = with_currency(unit, self.context).map_err(|error| self.page.point(error, row.line))?;
+            let unit =
+                with_currency(unit, self.context).map_err(|error| self.page.locate(error, row.line))?;
             notes.extend(self.unread_counts(row, (column, is_tier), &unit));
             all.push((cell.clone(), unit));
         }
         Ok(all)
     }
 
+    /// Warns of a word in `titles` that may scale the prices and was not applied.
     fn unread_scale(&self, titles: &[String], header: &PriceUnit) -> Option<Diagnostic> {
         // `Rp` is the rupiah, and also a hundredth of a Swiss franc.
         let may_be_rappen = header.currency.as_deref() == Some("IDR")
@@ -106,10 +117,11 @@ impl Reader<'_> {
             format!("{} in the title may scale the prices, and they are read without it", quote(&word));
         let help =
             "write the prices in the currency itself or in `cents`, and say so in the title of their column";
-        Some(self.page.doubt(self.table.line, message, help))
+        Some(self.page.unclear(self.table.line, message, help))
     }
 
-    fn in_row(&self, unit: PriceUnit, row: &Row) -> PriceUnit {
+    /// Completes `unit` from the unit column and the labels of `row`.
+    fn in_row(&self, unit: PriceUnit, row: &PageRow) -> PriceUnit {
         let mark = self.context.mark;
         let stated = self.unit_column.map(|own| match money::header_unit(&row.cells[own], mark) {
             unit if unit.per.is_empty() && unit.currency.is_none() => {
@@ -117,50 +129,56 @@ impl Reader<'_> {
             }
             unit => unit,
         });
-        // The first column and the section name a row, and the others may say anything.
+        // The first column and the section, which is the last, name the row. Other columns may say anything,
+        // so only their brackets are read.
         let in_label = |own: &usize| match *own == 0 || own + 1 == row.cells.len() {
             true => counts::in_label(&row.cells[*own], mark),
             false => counts::in_brackets(&row.cells[*own], mark),
         };
-        stated.into_iter().chain(self.labels.iter().map(in_label)).fold(unit, |unit, own| unit.under(&own))
+        stated
+            .into_iter()
+            .chain(self.labels.iter().map(in_label))
+            .fold(unit, |unit, own| unit.completed_by(&own))
     }
 
+    /// Warns of each count, such as `per 1,000`, that stands near a price and is not part of its `unit`.
     fn unread_counts(
         &self,
-        row: &Row,
+        row: &PageRow,
         (column, is_tier): (usize, bool),
         unit: &PriceUnit,
     ) -> Vec<Diagnostic> {
-        let (table, sheet, mark) = (self.table, self.sheet, self.context.mark);
+        let (table, structure, mark) = (self.table, self.structure, self.context.mark);
         let in_row = self.labels.iter().map(|own| {
             let text = &row.cells[*own];
             let leading = || counts::leading(text, unit, mark).filter(|_| *own == 0);
             (text, counts::unread(text, false, unit, mark).or_else(leading), row.line)
         });
-        // The brackets of a title above tiers scale their bounds.
-        let titles = sheet.titles[column]
+        // Brackets in a title above tiers scale the bounds, and not the prices.
+        let titles = structure.titles[column]
             .iter()
-            .map(|title| (title, !is_range(title) && (!is_tier || money::speaks_of_prices(title))));
-        let corner = sheet.titles[0].iter().filter(|_| sheet.tiers != Some(0) && !is_tier);
+            .map(|title| (title, !is_range(title) && (!is_tier || money::mentions_prices(title))));
+        let corner = structure.titles[0].iter().filter(|_| structure.tiers != Some(0) && !is_tier);
         let around =
             [&table.heading, &table.lead, &table.footnote].into_iter().chain(table.spanning_footnote());
         let in_table = titles
             .chain(corner.chain(around).map(|text| (text, false)))
             .map(|(text, is_title)| (text, counts::unread(text, is_title, unit, mark), table.line));
-        let doubt = |(text, count, line): (&String, Option<_>, u64)| {
+        let warning = |(text, count, line): (&String, Option<_>, u64)| {
             let count = count?;
             let message =
                 format!("{} may mean that prices are for {count}, and they are read as for one", quote(text));
             let help = format!("if they are, write `per {count}` in the title of their column");
-            Some(self.page.doubt(line, message, &help))
+            Some(self.page.unclear(line, message, &help))
         };
-        in_row.chain(in_table).filter_map(doubt).collect()
+        in_row.chain(in_table).filter_map(warning).collect()
     }
 }
 
-/// A sign, or no currency at all, is the one that is given, or else the only one on the page that fits.
-fn with_currency(unit: PriceUnit, context: Context) -> Result<PriceUnit, Diagnostic> {
-    // Every code fits where there is no sign.
+/// Resolves the currency of `unit` to a code. A shared sign, or no currency at all, means the one from
+/// `--currency`, or else the only fitting one that the page names. Failing that, `$` means USD.
+fn with_currency(unit: PriceUnit, context: PageContext) -> Result<PriceUnit, Diagnostic> {
+    // An empty sign fits every code.
     let has_sign = |code: &str, sign: &str| {
         if sign.is_empty() { code.len() == 3 && code.is_ascii() } else { sign_fits(sign, code) }
     };

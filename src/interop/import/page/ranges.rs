@@ -1,5 +1,6 @@
-//! The range of a tier, as a page writes it.
+//! Parses the range of a tier as a page writes it, such as `10-50 TB`, `Next 40 TB` or `> 1 PB`.
 
+use super::currencies::has_amount;
 use super::units::{self, has_word};
 use crate::base::num::{Mark, Num};
 use crate::base::text::is_among;
@@ -7,7 +8,8 @@ use crate::lang::ir::Edge;
 
 const INCLUSIVE: &str = "inclusive inklusif included including includes incl inkl inclus termasuk 포함 含";
 const EXCLUSIVE: &str = "exclusive eksklusif excluded excluding excludes excl exkl exclu not non tidak 제외 미포함 不含 不包 含まない";
-const JOINTS: [&str; 15] = [
+/// What can stand between the two bounds of a range.
+const SEPARATORS: [&str; 15] = [
     " to ",
     " through ",
     " sampai ",
@@ -25,10 +27,10 @@ const JOINTS: [&str; 15] = [
     ", ",
 ];
 
-/// What names a tier, before its range.
-const NAMES: &str = "tier level step block band range price rate stufe tingkat 阶梯 档 구간";
-/// The last tier, without its bound.
-const RESTS: [&str; 9] = [
+/// Words that name a tier before its range, as in `Tier 1: 0-10 TB`.
+const TIER_NAMES: &str = "tier level step block band range price rate stufe tingkat 阶梯 档 구간";
+/// Words for the last tier that give no bound.
+const REST_WORDS: [&str; 9] = [
     "thereafter",
     "above that",
     "over that",
@@ -40,105 +42,112 @@ const RESTS: [&str; 9] = [
     "the rest",
 ];
 
+/// Which bound of a range a word introduces.
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+enum BoundSide {
     Lower,
     Upper,
-    /// So much more than the tier before.
+    /// The upper bound, counted from the end of the tier before, as in `Next 40 TB`.
     Next,
 }
 
-const LEADS: &[(&str, Side, Edge)] = &[
-    ("≥", Side::Lower, Edge::From),
-    (">=", Side::Lower, Edge::From),
-    ("from ", Side::Lower, Edge::From),
-    ("at least ", Side::Lower, Edge::From),
-    ("ab ", Side::Lower, Edge::From),
-    ("大于等于", Side::Lower, Edge::From),
-    ("大于", Side::Lower, Edge::UpTo),
-    ("超过", Side::Lower, Edge::UpTo),
-    ("after ", Side::Lower, Edge::UpTo),
-    ("beyond ", Side::Lower, Edge::UpTo),
-    ("exceeding ", Side::Lower, Edge::UpTo),
-    ("plus de ", Side::Lower, Edge::UpTo),
-    ("más de ", Side::Lower, Edge::UpTo),
-    (">", Side::Lower, Edge::UpTo),
-    ("over ", Side::Lower, Edge::UpTo),
-    ("above ", Side::Lower, Edge::UpTo),
-    ("more than ", Side::Lower, Edge::UpTo),
-    ("greater than ", Side::Lower, Edge::UpTo),
-    ("lebih dari ", Side::Lower, Edge::UpTo),
-    ("über ", Side::Lower, Edge::UpTo),
-    ("≤", Side::Upper, Edge::UpTo),
-    ("<=", Side::Upper, Edge::UpTo),
-    ("up to ", Side::Upper, Edge::UpTo),
-    ("first ", Side::Upper, Edge::UpTo),
-    ("at most ", Side::Upper, Edge::UpTo),
-    ("no more than ", Side::Upper, Edge::UpTo),
-    ("bis zu ", Side::Upper, Edge::UpTo),
-    ("bis ", Side::Upper, Edge::UpTo),
-    ("jusqu'à ", Side::Upper, Edge::UpTo),
-    ("hasta ", Side::Upper, Edge::UpTo),
-    ("hingga ", Side::Upper, Edge::UpTo),
-    ("小于等于", Side::Upper, Edge::UpTo),
-    ("不超过", Side::Upper, Edge::UpTo),
-    ("小于", Side::Upper, Edge::From),
-    ("kurang dari ", Side::Upper, Edge::From),
-    ("fewer than ", Side::Upper, Edge::From),
-    ("<", Side::Upper, Edge::From),
-    ("under ", Side::Upper, Edge::From),
-    ("less than ", Side::Upper, Edge::From),
-    ("below ", Side::Upper, Edge::From),
-    ("next ", Side::Next, Edge::UpTo),
+/// Words before a bound, with the kind of table that they imply. `Edge::From` puts a bound in the tier above
+/// it, and `Edge::UpTo` in the tier below.
+const PREFIXES: &[(&str, BoundSide, Edge)] = &[
+    ("≥", BoundSide::Lower, Edge::From),
+    (">=", BoundSide::Lower, Edge::From),
+    ("from ", BoundSide::Lower, Edge::From),
+    ("at least ", BoundSide::Lower, Edge::From),
+    ("ab ", BoundSide::Lower, Edge::From),
+    ("大于等于", BoundSide::Lower, Edge::From),
+    ("大于", BoundSide::Lower, Edge::UpTo),
+    ("超过", BoundSide::Lower, Edge::UpTo),
+    ("after ", BoundSide::Lower, Edge::UpTo),
+    ("beyond ", BoundSide::Lower, Edge::UpTo),
+    ("exceeding ", BoundSide::Lower, Edge::UpTo),
+    ("plus de ", BoundSide::Lower, Edge::UpTo),
+    ("más de ", BoundSide::Lower, Edge::UpTo),
+    (">", BoundSide::Lower, Edge::UpTo),
+    ("over ", BoundSide::Lower, Edge::UpTo),
+    ("above ", BoundSide::Lower, Edge::UpTo),
+    ("more than ", BoundSide::Lower, Edge::UpTo),
+    ("greater than ", BoundSide::Lower, Edge::UpTo),
+    ("lebih dari ", BoundSide::Lower, Edge::UpTo),
+    ("über ", BoundSide::Lower, Edge::UpTo),
+    ("≤", BoundSide::Upper, Edge::UpTo),
+    ("<=", BoundSide::Upper, Edge::UpTo),
+    ("up to ", BoundSide::Upper, Edge::UpTo),
+    ("first ", BoundSide::Upper, Edge::UpTo),
+    ("at most ", BoundSide::Upper, Edge::UpTo),
+    ("no more than ", BoundSide::Upper, Edge::UpTo),
+    ("bis zu ", BoundSide::Upper, Edge::UpTo),
+    ("bis ", BoundSide::Upper, Edge::UpTo),
+    ("jusqu'à ", BoundSide::Upper, Edge::UpTo),
+    ("hasta ", BoundSide::Upper, Edge::UpTo),
+    ("hingga ", BoundSide::Upper, Edge::UpTo),
+    ("小于等于", BoundSide::Upper, Edge::UpTo),
+    ("不超过", BoundSide::Upper, Edge::UpTo),
+    ("小于", BoundSide::Upper, Edge::From),
+    ("kurang dari ", BoundSide::Upper, Edge::From),
+    ("fewer than ", BoundSide::Upper, Edge::From),
+    ("<", BoundSide::Upper, Edge::From),
+    ("under ", BoundSide::Upper, Edge::From),
+    ("less than ", BoundSide::Upper, Edge::From),
+    ("below ", BoundSide::Upper, Edge::From),
+    ("next ", BoundSide::Next, Edge::UpTo),
 ];
 
-const TAILS: &[(&str, Side, Edge)] = &[
-    ("+", Side::Lower, Edge::From),
-    (" or more", Side::Lower, Edge::From),
-    (" and above", Side::Lower, Edge::From),
-    (" or above", Side::Lower, Edge::From),
-    (" and up", Side::Lower, Edge::From),
-    (" and over", Side::Lower, Edge::From),
-    (" and more", Side::Lower, Edge::From),
-    (" or greater", Side::Lower, Edge::From),
-    (" and higher", Side::Lower, Edge::From),
-    (" or higher", Side::Lower, Edge::From),
-    (" above", Side::Lower, Edge::UpTo),
-    ("及以上", Side::Lower, Edge::From),
-    ("이상", Side::Lower, Edge::From),
-    ("以上", Side::Lower, Edge::From),
-    ("초과", Side::Lower, Edge::UpTo),
-    (" or less", Side::Upper, Edge::UpTo),
-    (" or fewer", Side::Upper, Edge::UpTo),
-    (" and below", Side::Upper, Edge::UpTo),
-    (" or below", Side::Upper, Edge::UpTo),
-    ("及以下", Side::Upper, Edge::UpTo),
-    ("以下", Side::Upper, Edge::UpTo),
-    ("以内", Side::Upper, Edge::UpTo),
-    ("未満", Side::Upper, Edge::From),
-    ("이하", Side::Upper, Edge::UpTo),
-    ("미만", Side::Upper, Edge::From),
+/// Words after a bound, in the form of `PREFIXES`.
+const SUFFIXES: &[(&str, BoundSide, Edge)] = &[
+    ("+", BoundSide::Lower, Edge::From),
+    (" or more", BoundSide::Lower, Edge::From),
+    (" and above", BoundSide::Lower, Edge::From),
+    (" or above", BoundSide::Lower, Edge::From),
+    (" and up", BoundSide::Lower, Edge::From),
+    (" and over", BoundSide::Lower, Edge::From),
+    (" and more", BoundSide::Lower, Edge::From),
+    (" or greater", BoundSide::Lower, Edge::From),
+    (" and higher", BoundSide::Lower, Edge::From),
+    (" or higher", BoundSide::Lower, Edge::From),
+    (" above", BoundSide::Lower, Edge::UpTo),
+    ("及以上", BoundSide::Lower, Edge::From),
+    ("이상", BoundSide::Lower, Edge::From),
+    ("以上", BoundSide::Lower, Edge::From),
+    ("초과", BoundSide::Lower, Edge::UpTo),
+    (" or less", BoundSide::Upper, Edge::UpTo),
+    (" or fewer", BoundSide::Upper, Edge::UpTo),
+    (" and below", BoundSide::Upper, Edge::UpTo),
+    (" or below", BoundSide::Upper, Edge::UpTo),
+    ("及以下", BoundSide::Upper, Edge::UpTo),
+    ("以下", BoundSide::Upper, Edge::UpTo),
+    ("以内", BoundSide::Upper, Edge::UpTo),
+    ("未満", BoundSide::Upper, Edge::From),
+    ("이하", BoundSide::Upper, Edge::UpTo),
+    ("미만", BoundSide::Upper, Edge::From),
 ];
 
+/// One end of a range.
 #[derive(Clone, PartialEq)]
-pub struct Bound {
+pub struct RangeBound {
     pub value: Num,
-    /// Empty if it has none.
+    /// Empty if the bound has no unit.
     pub unit: String,
-    /// The multiple that is part of its value, such as a million.
+    /// The multiple that the bound was written with, such as a million. `value` already includes it.
     pub times: Num,
 }
 
+/// A parsed range. A bound that the text does not give is `None`.
 #[derive(Clone, Default)]
-pub struct Range {
-    pub lower: Option<Bound>,
-    pub upper: Option<Bound>,
-    /// `upper` counts from the end of the tier before.
+pub struct TierRange {
+    pub lower: Option<RangeBound>,
+    pub upper: Option<RangeBound>,
+    /// Whether `upper` counts from the end of the tier before.
     pub is_next: bool,
-    /// What its words say of the side that a bound is on.
+    /// For each bound where the wording tells, which tier the bound itself belongs to.
     pub edges: Vec<Edge>,
 }
 
+/// Whether `text` is a range under either decimal mark.
 pub fn is_range(text: &str) -> bool {
     Mark::ALL.iter().any(|mark| range(text, *mark).is_some())
 }
@@ -147,80 +156,84 @@ fn has_digit(text: &str) -> bool {
     text.contains(|c: char| c.is_ascii_digit())
 }
 
-/// Whether it stands for all that lies above the tier before, as `Thereafter` and `Additional GB` do.
+/// Whether `text` stands for everything above the tier before, as `Thereafter` and `Additional GB` do.
 pub fn is_rest(text: &str) -> bool {
     let lower = text.to_lowercase();
-    RESTS.contains(&lower.as_str())
+    REST_WORDS.contains(&lower.as_str())
         || text.rsplit_once(' ').is_some_and(|(start, unit)| {
-            RESTS.contains(&start.to_lowercase().as_str())
+            REST_WORDS.contains(&start.to_lowercase().as_str())
                 && (units::is_built_in(unit) || unit.ends_with('s'))
         })
 }
 
+/// Whether `text`, as an upper bound, means that there is none.
 pub fn is_endless(text: &str) -> bool {
     let word = text.trim().trim_start_matches('+').to_lowercase();
     word.is_empty() || is_among(&word, "∞ inf infinity unlimited any above up more - – —")
 }
 
-/// Whether a reader would take it for a range, although it may have more words or a form that is not read.
+/// Whether a person would take `text` for a range, even if it has extra words or a form that `range` rejects.
 pub fn resembles_range(text: &str) -> bool {
     let (lower, is_digit) = (format!(" {}", text.to_lowercase()), |c: char| c.is_ascii_digit());
     let starts_number = |rest: &str| rest.trim_start_matches([' ', '$', '€', '£', '=']).starts_with(is_digit);
-    let is_led = LEADS.iter().any(|(lead, ..)| {
-        lower.match_indices(lead).any(|(at, _)| {
-            starts_number(&lower[at + lead.len()..])
-                && !(lead.starts_with(|c: char| c.is_ascii_alphabetic())
+    let has_prefix = PREFIXES.iter().any(|(prefix, ..)| {
+        lower.match_indices(prefix).any(|(at, _)| {
+            starts_number(&lower[at + prefix.len()..])
+                && !(prefix.starts_with(|c: char| c.is_ascii_alphabetic())
                     && lower[..at].ends_with(char::is_alphabetic))
         })
     });
-    // Of `gpt-4-0613` and `2024-01-01`, no part is a range.
-    let is_joined =
-        JOINTS.iter().filter(|joint| **joint != ", ").flat_map(|joint| lower.match_indices(joint)).any(
-            |(at, joint)| {
-                let (left, right) = (lower[..at].trim_end(), &lower[at + joint.len()..]);
-                let number = left.trim_end_matches(char::is_alphabetic).trim_end();
-                let before = number.trim_end_matches(|c: char| is_digit(c) || ".,:".contains(c));
-                let after = right.trim_start_matches(|c: char| is_digit(c) || " .,:".contains(c));
-                number.ends_with(is_digit)
-                    && before.ends_with([' ', '(', '[', '$', '€', '£'])
-                    && starts_number(right)
-                    && !after.trim_start_matches(char::is_alphabetic).starts_with('-')
-            },
-        );
-    let is_tailed = has_digit(text) && TAILS[1..].iter().any(|(tail, ..)| lower.contains(tail));
-    is_led || is_joined || is_tailed || is_range(text)
+    // The hyphens in `gpt-4-0613` and `2024-01-01` join no range.
+    let is_joined = SEPARATORS
+        .iter()
+        .filter(|separator| **separator != ", ")
+        .flat_map(|separator| lower.match_indices(separator))
+        .any(|(at, separator)| {
+            let (left, right) = (lower[..at].trim_end(), &lower[at + separator.len()..]);
+            let number = left.trim_end_matches(char::is_alphabetic).trim_end();
+            let before = number.trim_end_matches(|c: char| is_digit(c) || ".,:".contains(c));
+            let after = right.trim_start_matches(|c: char| is_digit(c) || " .,:".contains(c));
+            number.ends_with(is_digit)
+                && before.ends_with([' ', '(', '[', '$', '€', '£'])
+                && starts_number(right)
+                && !after.trim_start_matches(char::is_alphabetic).starts_with('-')
+        });
+    let has_suffix = has_digit(text) && SUFFIXES[1..].iter().any(|(suffix, ..)| lower.contains(suffix));
+    has_prefix || is_joined || has_suffix || is_range(text)
 }
 
-pub fn range(text: &str, mark: Mark) -> Option<Range> {
+/// Parses a range, which may come with the name of its tier or with the unit of its price.
+pub fn range(text: &str, mark: Mark) -> Option<TierRange> {
     if text.len() > 200 || !has_digit(text) {
         return None;
     }
     let mut text = text.replace('\n', " ").replace(['≦', '⩽'], "≤").replace(['≧', '⩾'], "≥");
-    // It says when the tiers start anew.
+    // A period such as `per month` only says when the tiers restart, so it is removed.
     while let Some((_, place)) = units::period(&text) {
         text.replace_range(place, "");
     }
     let text = text.replace("()", "");
     unnamed(text.trim(), mark).or_else(|| {
-        // `Tier 1: 0-10 TB`, `Next 40 TB (10-50 TB)` or `0-10 TB (USD/GB)`.
+        // The range has a name or a remark, as in `Tier 1: 0-10 TB`, `Next 40 TB (10-50 TB)` or
+        // `0-10 TB (USD/GB)`.
         let bracketed = || text.trim().strip_suffix(')')?.split_once('(');
         let (name, rest) = text.split_once(':').or_else(bracketed)?;
-        let is_name = (has_word(name, NAMES) && name.split_whitespace().count() <= 2)
+        let is_name = (has_word(name, TIER_NAMES) && name.split_whitespace().count() <= 2)
             || unnamed(name.trim(), mark).is_some();
-        let is_remark =
-            super::money::header_unit(rest, mark).currency.is_some() && !super::money::has_amount(rest);
+        let is_remark = super::money::header_unit(rest, mark).currency.is_some() && !has_amount(rest);
         unnamed(rest.trim(), mark)
             .filter(|_| is_name)
             .or_else(|| unnamed(name.trim(), mark).filter(|_| is_remark))
     })
 }
 
-fn unnamed(text: &str, mark: Mark) -> Option<Range> {
+/// Parses a range that has no tier's name, by trying each notation in turn.
+fn unnamed(text: &str, mark: Mark) -> Option<TierRange> {
     let (text, said) = without_remark(text, mark).unwrap_or((text, Vec::new()));
-    let cut = ["/", " per "].iter().filter_map(|lead| text.find(lead)).min().unwrap_or(text.len());
+    let cut = ["/", " per "].iter().filter_map(|prefix| text.find(prefix)).min().unwrap_or(text.len());
     let text = Some(text[..cut].trim()).filter(|_| !has_digit(&text[cut..]))?;
     let text = text.strip_prefix("The ").or(text.strip_prefix("the ")).unwrap_or(text);
-    // `Units 1,001 - 5,000`
+    // A leading plural is skipped, as in `Units 1,001 - 5,000`.
     let is_noun = |word: &str| {
         word.len() > 3
             && word.ends_with('s')
@@ -239,7 +252,7 @@ fn unnamed(text: &str, mark: Mark) -> Option<Range> {
     .or_else(|| compared(text, mark))
     .or_else(|| open(text, mark))?;
     for (value, is_included) in said {
-        let is_at = |own: &Option<Bound>| own.as_ref().is_some_and(|own| own.value == value);
+        let is_at = |own: &Option<RangeBound>| own.as_ref().is_some_and(|own| own.value == value);
         let is_upper = [(&range.upper, true), (&range.lower, false)].iter().find(|(own, _)| is_at(own))?.1;
         range.edges.extend((!value.is_zero()).then_some(if is_included == is_upper {
             Edge::UpTo
@@ -253,12 +266,14 @@ fn unnamed(text: &str, mark: Mark) -> Option<Range> {
     Some(range)
 }
 
+/// Whether `words` say "included" or "excluded". `None` if they say neither.
 fn inclusion(words: &str) -> Option<bool> {
     let is_excluded = has_word(words, EXCLUSIVE);
     (is_excluded || has_word(words, INCLUSIVE)).then_some(!is_excluded)
 }
 
-/// Takes off a last `(100 Mbps excluded)` or `(including 20, excluding 100)`, and gives what it says of each number.
+/// Splits off a final `(100 Mbps excluded)` or `(including 20, excluding 100)`. Returns the text before it,
+/// and each of its numbers with whether that is included.
 fn without_remark(text: &str, mark: Mark) -> Option<(&str, Vec<(Num, bool)>)> {
     let (text, remark) = text.strip_suffix(')')?.rsplit_once('(').filter(|(text, _)| has_digit(text))?;
     let parts = remark.split(';').flat_map(|part| part.split(", ")).flat_map(|part| part.split(" but "));
@@ -268,8 +283,8 @@ fn without_remark(text: &str, mark: Mark) -> Option<(&str, Vec<(Num, bool)>)> {
     Some((text.trim(), parts.map(said).collect::<Option<_>>()?))
 }
 
-/// With whether the page says that it is included.
-fn bound(text: &str, mark: Mark) -> Option<(Bound, Option<bool>)> {
+/// Parses a bound, with whether it is included if the text says so.
+fn bound(text: &str, mark: Mark) -> Option<(RangeBound, Option<bool>)> {
     let (text, remark) = text.split_once('(').unwrap_or((text, ""));
     let (value, times, unit) = units::scaled_number(text.trim(), mark).filter(|_| !has_digit(remark))?;
     let (said, words): (Vec<&str>, Vec<&str>) =
@@ -283,59 +298,63 @@ fn bound(text: &str, mark: Mark) -> Option<(Bound, Option<bool>)> {
         })
         && !words.iter().any(|word| is_among(word, "and or to up but"))
         && names.iter().skip(1).all(|name| units::is_time(name));
-    // A price for a GB-month has tiers of GB in each month.
+    // A bound in GB-months is a bound in GB for each month.
     let unit = names.join("*").replace("*month", "");
-    is_unit.then(|| (Bound { value, unit, times }, inclusion(&format!("{} {remark}", said.join(" ")))))
+    is_unit.then(|| (RangeBound { value, unit, times }, inclusion(&format!("{} {remark}", said.join(" ")))))
 }
 
-/// `> 10 TB and ≤ 50 TB` or `Over 10 TB up to 50 TB`.
-fn two_sided(text: &str, mark: Mark) -> Option<Range> {
+/// Parses `> 10 TB and ≤ 50 TB` or `Over 10 TB up to 50 TB`.
+fn two_sided(text: &str, mark: Mark) -> Option<TierRange> {
     text.match_indices(' ').take(20).find_map(|(at, _)| {
         let left = ["and", "but", "&", ","]
             .iter()
-            .fold(&text[..at], |left, joint| left.trim_end_matches(joint).trim());
+            .fold(&text[..at], |left, separator| left.trim_end_matches(separator).trim());
         let above = compared(text[at..].trim(), mark).or_else(|| open(text[at..].trim(), mark));
         let above = above.filter(|own| own.lower.is_none() && !own.is_next)?;
         let below = compared(left, mark).or_else(|| open(left, mark)).filter(|own| own.upper.is_none());
         let below = below.or_else(|| {
             Some(closed(bound(left, mark).filter(|_| text[at..].starts_with(" up to"))?, None))
         })?;
-        Some(Range { lower: below.lower, edges: [below.edges, above.edges].concat(), ..above })
+        Some(TierRange { lower: below.lower, edges: [below.edges, above.edges].concat(), ..above })
     })
 }
 
-fn closed((lower, has_lower): (Bound, Option<bool>), upper: Option<(Bound, Option<bool>)>) -> Range {
+/// A range from its bounds, each with whether it is included, if that is known.
+fn closed(
+    (lower, has_lower): (RangeBound, Option<bool>),
+    upper: Option<(RangeBound, Option<bool>)>,
+) -> TierRange {
     let (upper, has_upper) = upper.unzip();
     let below =
         has_lower.filter(|_| !lower.value.is_zero()).map(|has| if has { Edge::From } else { Edge::UpTo });
     let above = has_upper.flatten().map(|has| if has { Edge::UpTo } else { Edge::From });
-    Range { lower: Some(lower), upper, is_next: false, edges: below.into_iter().chain(above).collect() }
+    TierRange { lower: Some(lower), upper, is_next: false, edges: below.into_iter().chain(above).collect() }
 }
 
-/// `2 TB (inclusive)-50 TB`, `Over 2 TB to 50 TB` or `(2 TB, 50 TB]`.
-fn between(text: &str, mark: Mark) -> Option<Range> {
+/// Parses `2 TB (inclusive)-50 TB`, `Over 2 TB to 50 TB` or `(2 TB, 50 TB]`.
+fn between(text: &str, mark: Mark) -> Option<TierRange> {
     let bracketed = text.strip_prefix(['(', '[']).and_then(|inner| inner.strip_suffix([')', ']']));
     let inner = bracketed.unwrap_or(text);
-    let cuts = JOINTS.iter().flat_map(|joint| {
-        inner.match_indices(joint).map(|(at, joint)| (&inner[..at], &inner[at + joint.len()..]))
+    let cuts = SEPARATORS.iter().flat_map(|separator| {
+        inner.match_indices(separator).map(|(at, separator)| (&inner[..at], &inner[at + separator.len()..]))
     });
     cuts.take(20).find_map(|(left, right)| {
-        let end = |part: &str, side: Side, has_bracket: bool| {
+        let end = |part: &str, side: BoundSide, has_bracket: bool| {
             let worded = open(part.trim(), mark).and_then(|own| {
                 let is_included =
-                    own.edges.first().map(|edge| (*edge == Edge::From) == (side == Side::Lower));
-                Some((if side == Side::Lower { own.lower } else { own.upper }?, is_included))
+                    own.edges.first().map(|edge| (*edge == Edge::From) == (side == BoundSide::Lower));
+                Some((if side == BoundSide::Lower { own.lower } else { own.upper }?, is_included))
             });
             bound(part, mark).map(|(own, has)| (own, bracketed.map(|_| has_bracket).or(has))).or(worded)
         };
         let is_endless = !right.trim().is_empty() && is_endless(right);
-        let upper = if is_endless { None } else { Some(end(right, Side::Upper, text.ends_with(']'))?) };
-        Some(closed(end(left, Side::Lower, text.starts_with('['))?, upper))
+        let upper = if is_endless { None } else { Some(end(right, BoundSide::Upper, text.ends_with(']'))?) };
+        Some(closed(end(left, BoundSide::Lower, text.starts_with('['))?, upper))
     })
 }
 
-/// `2 TB ≤ traffic < 50 TB`, or a half of it.
-fn compared(text: &str, mark: Mark) -> Option<Range> {
+/// Parses `2 TB ≤ traffic < 50 TB`, or either half of it.
+fn compared(text: &str, mark: Mark) -> Option<TierRange> {
     let text = text.replace("<=", "≤");
     let signs: Vec<bool> = text.matches(['<', '≤']).map(|sign| sign == "≤").collect();
     let end = |text: &str, sign: usize| Some((bound(text, mark)?.0, Some(signs[sign])));
@@ -351,23 +370,24 @@ fn compared(text: &str, mark: Mark) -> Option<Range> {
     }
 }
 
-/// `≥ 1 PB`, `Next 40 TB` or `500+`.
-fn open(text: &str, mark: Mark) -> Option<Range> {
-    let led = LEADS.iter().find_map(|(lead, side, edge)| {
-        text.get(..lead.len())
-            .filter(|start| start.to_lowercase() == *lead)
-            .map(|_| (text[lead.len()..].to_owned(), side, edge))
+/// Parses a range with one bound: `≥ 1 PB`, `Next 40 TB` or `500+`.
+fn open(text: &str, mark: Mark) -> Option<TierRange> {
+    let prefixed = PREFIXES.iter().find_map(|(prefix, side, edge)| {
+        text.get(..prefix.len())
+            .filter(|start| start.to_lowercase() == *prefix)
+            .map(|_| (text[prefix.len()..].to_owned(), side, edge))
     });
-    let tailed = || {
-        TAILS
+    let suffixed = || {
+        SUFFIXES
             .iter()
-            .find(|(tail, ..)| text.contains(tail))
-            .map(|(tail, side, edge)| (text.replacen(tail, " ", 1), side, edge))
+            .find(|(suffix, ..)| text.contains(suffix))
+            .map(|(suffix, side, edge)| (text.replacen(suffix, " ", 1), side, edge))
     };
-    let (rest, side, edge) = led.or_else(tailed)?;
+    let (rest, side, edge) = prefixed.or_else(suffixed)?;
     let (own, is_included) = bound(&rest, mark)?;
-    let said = is_included.map(|has| if has == (*side == Side::Lower) { Edge::From } else { Edge::UpTo });
+    let said =
+        is_included.map(|has| if has == (*side == BoundSide::Lower) { Edge::From } else { Edge::UpTo });
     let (edges, own) = (Vec::from_iter((!own.value.is_zero()).then_some(said.unwrap_or(*edge))), Some(own));
-    let (lower, upper) = if *side == Side::Lower { (own, None) } else { (None, own) };
-    Some(Range { lower, upper, is_next: *side == Side::Next, edges })
+    let (lower, upper) = if *side == BoundSide::Lower { (own, None) } else { (None, own) };
+    Some(TierRange { lower, upper, is_next: *side == BoundSide::Next, edges })
 }

@@ -1,48 +1,52 @@
-//! Finds the tables of a page in all three notations, with the headings above them.
+//! Finds the HTML, Markdown and tab-separated tables of a page, with the text around each.
 
-use super::markup::{BREAK, LESS, Piece, Row};
+use super::markup::{BREAK, LESS, PageElement, PageRow};
 use super::money::is_price;
-use super::raised::without_footnotes;
+use super::superscripts::without_footnotes;
 use crate::base::text::{join, narrow};
 
-pub struct Table {
+/// A table of a page as plain text, with its surroundings.
+pub struct PageTable {
     pub line: u64,
-    /// The nearest heading that the page has only once, or else the short line above it.
+    /// The nearest heading that occurs only once on the page. Failing that, the nearest heading, or a short
+    /// line above the table.
     pub heading: String,
-    /// All headings that it stands under, apart from the page's title.
+    /// All headings that the table stands under, apart from the page's title.
     pub headings: Vec<String>,
-    /// The last lines of text between it and the heading or the table before.
+    /// The last lines of text since the previous heading or table.
     pub intro: Vec<String>,
-    /// The text just above it.
+    /// The line of text just above the table.
     pub lead: String,
-    /// The text just below it, unless that leads to the next table.
+    /// The line of text just below the table, unless that line introduces the next table.
     pub footnote: String,
-    /// Of one width, except that a tab-separated one may be short. A cell's lines are apart by `\n`.
-    pub rows: Vec<Row>,
+    /// At least two rows. A row may be shorter than the others. The lines of a cell are separated by `\n`.
+    pub rows: Vec<PageRow>,
 }
 
-const LONGEST_INTRO: usize = 8;
+const MAX_INTRO_LINES: usize = 8;
 
-impl Table {
-    /// The text of a last row that is one cell.
+impl PageTable {
+    /// The text of the last row, if that is one cell across the whole table.
     pub fn spanning_footnote(&self) -> Option<&String> {
         let cells = &self.rows.last()?.cells;
         cells.first().filter(|first| cells.iter().all(|cell| cell == *first))
     }
 }
 
+/// Collects tables, and keeps track of the headings and the text before them.
 #[derive(Default)]
-struct Finder {
-    /// With their levels, from the outermost.
+struct TableFinder {
+    /// The current headings with their levels, outermost first.
     headings: Vec<(usize, String)>,
     all_headings: Vec<String>,
     lead: String,
     intro: Vec<String>,
-    tables: Vec<(Table, Vec<String>)>,
+    /// Each table, with the headings that it stands under.
+    tables: Vec<(PageTable, Vec<String>)>,
 }
 
-impl Finder {
-    fn add(&mut self, line: u64, mut rows: Vec<Row>) {
+impl TableFinder {
+    fn add(&mut self, line: u64, mut rows: Vec<PageRow>) {
         rows.iter_mut().flat_map(|row| &mut row.cells).for_each(|cell| *cell = plain(cell));
         rows.retain(|row| row.cells.iter().any(|cell| !cell.is_empty()));
         let (heading, footnote, lead) = (String::new(), String::new(), std::mem::take(&mut self.lead));
@@ -54,13 +58,14 @@ impl Finder {
         let headings =
             self.headings.iter().filter(|own| !is_title(own)).map(|(_, text)| text.clone()).collect();
         let (intro, rows) = (std::mem::take(&mut self.intro), super::layouts::with_header(rows));
-        let table = Table { line, heading, headings, intro, lead, footnote, rows };
+        let table = PageTable { line, heading, headings, intro, lead, footnote, rows };
         self.tables.extend(
             (table.rows.len() > 1)
                 .then(|| (table, self.headings.iter().map(|(_, text)| text.clone()).collect())),
         );
     }
 
+    /// Takes note of a line outside any table: a heading, or text.
     fn read_prose(&mut self, text: &str) {
         let title = text.trim_start().trim_start_matches('#');
         let (level, words) = (text.trim_start().len() - title.len(), plain(title));
@@ -74,7 +79,7 @@ impl Finder {
             self.all_headings.push(words.clone());
             self.intro.clear();
         } else if !words.is_empty() {
-            self.intro.drain(..(self.intro.len() + 1).saturating_sub(LONGEST_INTRO));
+            self.intro.drain(..(self.intro.len() + 1).saturating_sub(MAX_INTRO_LINES));
             self.intro.push(words.clone());
         }
         if let Some((last, _)) = self.tables.last_mut().filter(|_| level == 0 && self.lead.is_empty()) {
@@ -86,26 +91,26 @@ impl Finder {
     }
 }
 
-pub fn find(pieces: Vec<Piece>) -> Vec<Table> {
-    let (mut finder, mut rest) = (Finder::default(), pieces.as_slice());
+pub fn find(elements: Vec<PageElement>) -> Vec<PageTable> {
+    let (mut finder, mut rest) = (TableFinder::default(), elements.as_slice());
     while let Some(first) = rest.first() {
-        let lines = rest.iter().map_while(|piece| {
-            if let Piece::Line(line, text) = piece { Some((*line, text.as_str())) } else { None }
+        let lines = rest.iter().map_while(|element| {
+            if let PageElement::Line(line, text) = element { Some((*line, text.as_str())) } else { None }
         });
         let found = markdown(lines.clone()).or_else(|| tab_separated(lines));
         let used = found.as_ref().map_or(1, |(_, used)| *used);
         match (first, found) {
-            (Piece::Table(line, rows), _) => finder.add(*line, rows.clone()),
-            (Piece::Line(line, _), Some((rows, _))) => finder.add(*line, rows),
-            (Piece::Line(_, text), None) => finder.read_prose(text),
+            (PageElement::Table(line, rows), _) => finder.add(*line, rows.clone()),
+            (PageElement::Line(line, _), Some((rows, _))) => finder.add(*line, rows),
+            (PageElement::Line(_, text), None) => finder.read_prose(text),
         }
         rest = &rest[used..];
     }
-    let name = |(table, headings): (Table, Vec<String>)| {
+    let name = |(table, headings): (PageTable, Vec<String>)| {
         let is_unique =
             |heading: &&String| finder.all_headings.iter().filter(|own| own == heading).count() == 1;
         let lead = Some(&table.lead).filter(|lead| lead.split(' ').count() <= 6);
-        Table {
+        PageTable {
             heading: headings
                 .iter()
                 .rfind(is_unique)
@@ -119,11 +124,11 @@ pub fn find(pieces: Vec<Piece>) -> Vec<Table> {
     finder.tables.into_iter().map(name).collect()
 }
 
-/// The rows that start here, and how many lines they take.
-fn markdown<'a>(lines: impl Iterator<Item = (u64, &'a str)> + Clone) -> Option<(Vec<Row>, usize)> {
+/// If a Markdown table starts at the first of `lines`: its rows, and how many lines it takes.
+fn markdown<'a>(lines: impl Iterator<Item = (u64, &'a str)> + Clone) -> Option<(Vec<PageRow>, usize)> {
     let is_rule = |text: &str| text.contains(['-', '=']) && text.chars().all(|c| "|+-=: \t".contains(c));
     let is_gap = |text: &str| is_rule(text) && (text.contains("--") || text.contains(['=', ':']));
-    // A table may stand in a quotation, and one drawn as a grid has rules between its rows.
+    // A table may be inside a block quote, and a table drawn as a grid has rules between its rows.
     let lines = lines.map(|(line, text)| {
         let inner = text.trim_start_matches(['>', ' ']);
         (line, if inner.starts_with('|') { inner } else { text })
@@ -136,7 +141,7 @@ fn markdown<'a>(lines: impl Iterator<Item = (u64, &'a str)> + Clone) -> Option<(
     let row = |(line, text): (u64, &str)| {
         let text = text.trim().replace("\\|", "\u{2}");
         let text = text.strip_prefix('|').unwrap_or(&text);
-        Row {
+        PageRow {
             line,
             cells: text
                 .strip_suffix('|')
@@ -149,9 +154,10 @@ fn markdown<'a>(lines: impl Iterator<Item = (u64, &'a str)> + Clone) -> Option<(
     Some((lines.clone().filter(is_row).map(row).collect(), lines.count()))
 }
 
-/// An empty line, as the end of a printed page leaves, ends the table only if a header follows it.
-fn tab_separated<'a>(lines: impl Iterator<Item = (u64, &'a str)>) -> Option<(Vec<Row>, usize)> {
-    let (mut rows, mut used): (Vec<Row>, usize) = (Vec::new(), 0);
+/// If a tab-separated table starts at the first of `lines`: its rows, and how many lines it takes. The table
+/// goes on after an empty line, such as a page break leaves, if the next row has a price.
+fn tab_separated<'a>(lines: impl Iterator<Item = (u64, &'a str)>) -> Option<(Vec<PageRow>, usize)> {
+    let (mut rows, mut used): (Vec<PageRow>, usize) = (Vec::new(), 0);
     for (index, (line, text)) in lines.enumerate() {
         if text.trim().is_empty() && !rows.is_empty() {
             continue;
@@ -168,13 +174,13 @@ fn tab_separated<'a>(lines: impl Iterator<Item = (u64, &'a str)>) -> Option<(Vec
         if !is_row || (index > used && !cells.iter().any(|cell| is_price(&plain(cell)))) {
             break;
         }
-        rows.push(Row { line, cells });
+        rows.push(PageRow { line, cells });
         used = index + 1;
     }
     (rows.len() > 1).then_some((rows, used))
 }
 
-/// Without Markdown's marks, footnotes, struck text and the targets of links.
+/// `text` without Markdown's markup, footnotes, struck-out text and link targets. `Mbit/s` becomes `Mbps`.
 fn plain(text: &str) -> String {
     let mut text: String = narrow(&without_footnotes(text)).split("~~").step_by(2).collect();
     while let Some((middle, end)) = text.find("](").and_then(|at| Some((at, at + text[at..].find(')')?))) {

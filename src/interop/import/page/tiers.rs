@@ -1,7 +1,7 @@
-//! Joins the ranges of one key into a ladder, and reports where they do not meet.
+//! Joins the ranges of one key into a tier schedule, and reports gaps and overlaps between them.
 
-use super::blocks::Block;
-use super::ranges::{Bound, Range, is_rest, range};
+use super::blocks::PriceBlock;
+use super::ranges::{RangeBound, TierRange, is_rest, range};
 use super::units::{self, has_word};
 use super::{Settings, counts, money};
 use crate::base::diag::Diagnostic;
@@ -9,43 +9,52 @@ use crate::base::lists::distinct;
 use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::base::units::UnitBase;
+use crate::interop::import::source_text::string;
 use crate::lang::ir::{Edge, Model};
 
-/// The cell of a bound, and the range that has the tier's prices. A tier without one is not offered.
-pub type Rung = (String, Option<usize>);
+/// A row of a tier schedule: the text of its bound, and the index of the range that has its prices. A row
+/// without a range is not offered.
+pub type ScheduleRow = (String, Option<usize>);
 
-pub struct Ladders<'a> {
-    block: &'a Block<'a>,
+/// Turns the ranges of one block into rows.
+pub struct ScheduleBuilder<'a> {
+    block: &'a PriceBlock<'a>,
+    /// The bases that units of data may have: the one that the user gave, or both.
     bases: Vec<UnitBase>,
+    /// Whether the rows are written with `from` or with `up to`.
     pub edge: Edge,
-    /// The unit of bounds that have none.
+    /// The unit of the bounds that have none of their own.
     unit: String,
-    /// Each range starts one after the last, as `101-500` does.
-    counts_on: bool,
+    /// Whether ranges start one above the end of the range before, as `1-100` and `101-500` do.
+    is_consecutive: bool,
 }
 
-impl<'a> Ladders<'a> {
-    pub fn new(block: &'a Block<'a>, settings: &Settings, notes: &mut Vec<Diagnostic>) -> Ladders<'a> {
+impl<'a> ScheduleBuilder<'a> {
+    pub fn new(
+        block: &'a PriceBlock<'a>,
+        settings: &Settings,
+        notes: &mut Vec<Diagnostic>,
+    ) -> ScheduleBuilder<'a> {
         let edges = distinct(ranges(block).flat_map(|own| own.edges));
         let unit = usual_unit(block);
         let bases = settings.base.map_or(vec![UnitBase::Decimal, UnitBase::Binary], |base| vec![base]);
-        let mut ladders = Ladders {
+        let mut builder = ScheduleBuilder {
             block,
             bases,
             edge: edges.first().copied().unwrap_or(Edge::From),
             unit,
-            counts_on: false,
+            is_consecutive: false,
         };
-        let all: Vec<Range> = ranges(block).map(|own| ladders.with_units(own)).collect();
-        ladders.counts_on = all.windows(2).any(|pair| {
+        let all: Vec<TierRange> = ranges(block).map(|own| builder.with_units(own)).collect();
+        builder.is_consecutive = all.windows(2).any(|pair| {
             pair[0].upper.as_ref().zip(pair[1].lower.as_ref()).is_some_and(|(a, b)| is_next_count(a, b))
         });
-        if ladders.counts_on {
-            ladders.edge = Edge::UpTo;
+        if builder.is_consecutive {
+            builder.edge = Edge::UpTo;
         } else if edges.len() != 1 && settings.model == Some(Model::Volume) && !all.is_empty() {
             let help =
-                format!("the tariff says `{}`: check it against the page's words", ladders.edge.words());
-            notes.push(block.page.doubt(
+                format!("the tariff says `{}`: check it against the page's words", builder.edge.words());
+            notes.push(block.page.unclear(
                 block.line,
                 "this table does not settle which tier a bound is in".into(),
                 &help,
@@ -55,16 +64,16 @@ impl<'a> Ladders<'a> {
             || has_word(&block.lead, "cumulative graduated progressive 累进");
         if are_slices && settings.model == Some(Model::Volume) {
             let message = "the words of this table are those of graduated tiers, and `--tiers` says `volume`";
-            notes.push(block.page.doubt(
+            notes.push(block.page.unclear(
                 block.line,
                 message.into(),
                 "give each price of the tariff its own model",
             ));
         }
-        ladders
+        builder
     }
 
-    fn with_units(&self, mut range: Range) -> Range {
+    fn with_units(&self, mut range: TierRange) -> TierRange {
         range
             .lower
             .iter_mut()
@@ -74,9 +83,9 @@ impl<'a> Ladders<'a> {
         range
     }
 
-    /// Without a base, bounds that are equal under either one are equal.
-    fn order(&self, a: &Bound, b: &Bound) -> std::cmp::Ordering {
-        let size = |bound: &Bound, base| {
+    /// Compares two bounds. If no base was given, bounds that are equal in either base are equal.
+    fn order(&self, a: &RangeBound, b: &RangeBound) -> std::cmp::Ordering {
+        let size = |bound: &RangeBound, base| {
             units::built_in(base)
                 .parse(&bound.unit)
                 .map_or(bound.value.clone(), |unit| &bound.value * unit.size())
@@ -85,16 +94,22 @@ impl<'a> Ladders<'a> {
         orders.iter().copied().find(|order| order.is_eq()).unwrap_or(orders[0])
     }
 
-    /// The rows for ranges that come with their lines, in the page's order.
-    pub fn rungs(&self, texts: &[(u64, &str)], notes: &mut Vec<Diagnostic>) -> Vec<Rung> {
-        let zero = Bound { value: Num::ZERO, unit: String::new(), times: Num::ONE };
-        let (mut rungs, mut reached, mut reached_text) = (Vec::new(), Some(zero), Some("0".to_owned()));
-        let mut doubt = |line, message: String, help| notes.push(self.block.page.doubt(line, message, help));
+    /// The rows for the ranges `texts`, which come with their lines, lowest tier first.
+    ///
+    /// `reached` is the end of the tier before, or `None` after a tier without an end. Each range should
+    /// start there. A gap gets a row that is not offered. A range that overlaps or cannot be parsed is
+    /// written as quoted text, so that the tariff does not compile. Quantities above the last end are not
+    /// offered.
+    pub fn schedule_rows(&self, texts: &[(u64, &str)], notes: &mut Vec<Diagnostic>) -> Vec<ScheduleRow> {
+        let zero = RangeBound { value: Num::ZERO, unit: String::new(), times: Num::ONE };
+        let (mut schedule_rows, mut reached, mut reached_text) =
+            (Vec::new(), Some(zero), Some("0".to_owned()));
+        let mut warn = |line, message: String, help| notes.push(self.block.page.unclear(line, message, help));
         let cell = |lower: &Option<String>, upper: &Option<String>| match self.edge {
             Edge::From => lower.clone().unwrap_or_default(),
             Edge::UpTo => upper.clone().unwrap_or("any".into()),
         };
-        // Beside keys with tiers, one may have a single price for `All storage`.
+        // Among keys with tiers, one key may have a single price, for a range such as `All storage`.
         if matches!(texts, [(_, only)] if !only.contains(|c: char| c.is_ascii_digit()) && !is_rest(only)) {
             return vec![(cell(&reached_text, &None), Some(0))];
         }
@@ -104,20 +119,20 @@ impl<'a> Ladders<'a> {
                 .get(index + 1)
                 .and_then(|(_, text)| scaled_range(text, self.block))
                 .map(|own| self.with_units(own));
-            let Some(Range { mut lower, upper, is_next, .. }) = own else {
-                doubt(
+            let Some(TierRange { mut lower, upper, is_next, .. }) = own else {
+                warn(
                     *line,
                     format!("{} is no range", quote(text)),
                     "the tariff does not compile until that cell has a bound",
                 );
-                rungs.push((super::super::source_text::string(text), Some(index)));
+                schedule_rows.push((string(text), Some(index)));
                 (reached, reached_text) = (
                     next.clone().and_then(|next| next.lower),
                     next.and_then(|next| next.lower).map(|own| written(&own)),
                 );
                 continue;
             };
-            // In `10-50 million` after `0-10 million`, both count in millions.
+            // In `10-50 million` after `0-10 million`, the lower bound is in millions too.
             if let (Some(lower), Some(upper), Some(before)) = (&mut lower, &upper, &reached) {
                 let scaled = &lower.value * &upper.times;
                 let meets = [before.value.clone(), &before.value + &upper.times].contains(&scaled);
@@ -125,7 +140,7 @@ impl<'a> Ladders<'a> {
                     lower.value = before.value.clone();
                 }
             }
-            // `From 0`, `From 2 TB`: a tier without an end runs to the start of the next.
+            // In `From 0`, `From 2 TB`, a tier without an end runs to the start of the next.
             let upper = upper.or(next.filter(|next| next.upper.is_none()).and_then(|next| next.lower));
             let (upper, upper_text) = match (upper, &reached) {
                 (Some(more), Some(before)) if is_next => {
@@ -137,7 +152,7 @@ impl<'a> Ladders<'a> {
                 (None, _) => std::cmp::Ordering::Greater,
                 (Some(before), Some(lower))
                     if !(is_next_count(before, lower)
-                        || (self.counts_on && before.value.is_zero() && lower.value == Num::ONE)) =>
+                        || (self.is_consecutive && before.value.is_zero() && lower.value == Num::ONE)) =>
                 {
                     self.order(before, lower)
                 }
@@ -149,61 +164,68 @@ impl<'a> Ladders<'a> {
             if order.is_gt() || is_backwards {
                 let before =
                     index.checked_sub(1).map_or("its own start".into(), |before| quote(texts[before].1));
-                doubt(
+                warn(
                     *line,
                     format!("{} overlaps {before}", quote(text)),
                     "the tariff does not compile until that cell has the right bound",
                 );
-                rungs.push((super::super::source_text::string(text), Some(index)));
+                schedule_rows.push((string(text), Some(index)));
             } else {
                 if let (true, Some(lower)) = (order.is_lt(), &lower) {
                     let from = reached_text.clone().unwrap_or_default();
-                    doubt(
+                    warn(
                         *line,
                         format!("the tiers have a gap from {from} to {}", written(lower)),
                         "the tariff marks it `not offered`",
                     );
-                    rungs.push((cell(&reached_text, &Some(written(lower))), None));
+                    schedule_rows.push((cell(&reached_text, &Some(written(lower))), None));
                     reached_text = Some(written(lower));
                 }
-                rungs.push((cell(&reached_text, &upper_text), Some(index)));
+                schedule_rows.push((cell(&reached_text, &upper_text), Some(index)));
             }
             (reached, reached_text) = (upper, upper_text);
         }
-        rungs.extend(reached.map(|_| (cell(&reached_text, &None), None)));
-        rungs
+        schedule_rows.extend(reached.map(|_| (cell(&reached_text, &None), None)));
+        schedule_rows
     }
 
-    /// The end of a tier such as `Next 40 TB`. Bounds in two units stay a sum, which the tariff's base settles.
-    fn added(&self, before: &Bound, before_text: &str, more: &Bound) -> (Option<Bound>, Option<String>) {
+    /// The end of a tier such as `Next 40 TB`, as a value and as text. Bounds in different units are written
+    /// as a sum, whose value depends on the tariff's `units base`.
+    fn added(
+        &self,
+        before: &RangeBound,
+        before_text: &str,
+        more: &RangeBound,
+    ) -> (Option<RangeBound>, Option<String>) {
         let units = units::built_in(self.bases[0]);
         let ratio = units
             .parse(&before.unit)
             .ok()
             .zip(units.parse(&more.unit).ok())
             .map_or(Num::ONE, |(a, b)| a.size().per(b.size()));
-        let sum = Bound { value: &(&before.value * &ratio) + &more.value, ..more.clone() };
+        let sum = RangeBound { value: &(&before.value * &ratio) + &more.value, ..more.clone() };
         let is_plain = (before.unit == more.unit || before.value.is_zero()) && !before_text.contains('+');
         let text = if is_plain { written(&sum) } else { format!("{before_text} + {}", written(more)) };
         (Some(sum), Some(text))
     }
 }
 
-pub fn ranges(block: &Block) -> impl Iterator<Item = Range> {
+/// The ranges of `block` that can be parsed.
+pub fn ranges(block: &PriceBlock) -> impl Iterator<Item = TierRange> {
     block.entries.iter().filter_map(|entry| scaled_range(entry.range.as_ref()?, block))
 }
 
-/// Whether the tier without an end comes first, and the one from zero last.
-pub fn descend(texts: &[(u64, &str)], block: &Block) -> bool {
+/// Whether the tiers are listed from the highest to the lowest.
+pub fn are_descending(texts: &[(u64, &str)], block: &PriceBlock) -> bool {
     let [(_, first), .., (_, last)] = texts else { return false };
     let is_from_zero =
-        |own: &Range| own.lower.as_ref().is_none_or(|lower| lower.value <= Num::ONE) && !own.is_next;
+        |own: &TierRange| own.lower.as_ref().is_none_or(|lower| lower.value <= Num::ONE) && !own.is_next;
     scaled_range(first, block).is_some_and(|own| own.upper.is_none() && !is_from_zero(&own))
         && scaled_range(last, block).is_some_and(|own| own.upper.is_some() && is_from_zero(&own))
 }
 
-/// The title of the tiers, without a unit of prices in it.
-fn title_of<'b>(block: &'b Block) -> &'b str {
+/// The title of the tiers, without any unit of prices in brackets.
+fn title_of<'b>(block: &'b PriceBlock) -> &'b str {
     let title = block.tier_title.as_str();
     match money::header_unit(title, block.mark).currency {
         Some(_) => title.rsplit_once('(').map_or("", |(name, _)| name),
@@ -211,14 +233,14 @@ fn title_of<'b>(block: &'b Block) -> &'b str {
     }
 }
 
-/// The units that the bounds have of their own.
-fn written_units(block: &Block) -> Vec<String> {
+/// The units that the bounds are written with.
+fn written_units(block: &PriceBlock) -> Vec<String> {
     let bounds = ranges(block).flat_map(|own| own.upper.into_iter().chain(own.lower));
     distinct(bounds.map(|bound| bound.unit).filter(|unit| !unit.is_empty()))
 }
 
-/// The unit of bounds that have none. It is empty if nothing tells.
-pub fn usual_unit(block: &Block) -> String {
+/// The unit of the bounds that have none of their own. Empty if nothing tells it.
+pub fn usual_unit(block: &PriceBlock) -> String {
     let title = title_of(block);
     let in_brackets = title
         .split_once('(')
@@ -232,7 +254,7 @@ pub fn usual_unit(block: &Block) -> String {
         .map(|unit| unit.strip_prefix("in ").unwrap_or(unit))
         .map(|unit| units::count(unit, block.mark).map_or(unit.to_owned(), |(_, rest)| rest))
         .filter(|unit| !["", "s"].contains(&unit.as_str()) && unit.chars().all(char::is_alphabetic))
-        .filter(|unit| units::named_period(unit).is_none() && !money::speaks_of_prices(unit))
+        .filter(|unit| units::named_period(unit).is_none() && !money::mentions_prices(unit))
         .map(|unit| units::name(&unit));
     let priced = block.unit.per.first().map(|(_, name)| name);
     let words = title.split('/').next().and_then(|own| own.split(" per ").next()).unwrap_or_default();
@@ -240,7 +262,8 @@ pub fn usual_unit(block: &Block) -> String {
     let in_words = names
         .find(|own| units::is_built_in(own) && priced.is_some_and(|priced| units::are_alike(own, priced)));
     let written = written_units(block);
-    // A bare bound beside a price for each GB could be in TB.
+    // The price's own unit is used only if it counts things: a bare bound beside a price per GB could be in
+    // TB.
     let counted = priced.filter(|name| !units::is_built_in(name) && !units::is_time(name)).cloned();
     in_brackets
         .or(written.first().cloned().filter(|_| written.len() == 1))
@@ -249,15 +272,15 @@ pub fn usual_unit(block: &Block) -> String {
         .unwrap_or_default()
 }
 
-/// Whether its ranges cannot be tiers of what its prices are for.
-pub fn measure_something_else(block: &Block) -> bool {
+/// Whether the ranges of `block` cannot be tiers, because they measure something other than what is priced.
+pub fn measure_something_else(block: &PriceBlock) -> bool {
     let Some((_, priced)) = block.unit.per.first().filter(|_| ranges(block).next().is_some()) else {
         return false;
     };
     let unit = written_units(block).into_iter().next().unwrap_or_else(|| usual_unit(block));
     let unit = unit.split('*').next().unwrap_or_default();
     let is_measure = |name: &str| units::is_built_in(name) || units::is_time(name);
-    // These are of one request, and not of a period.
+    // These words describe the size of one request, and not the usage of a period.
     let texts = block.entries.iter().filter_map(|entry| entry.range.as_deref()).chain([title_of(block)]);
     texts.into_iter().any(|text| has_word(text, "context prompt resolution"))
         || match unit {
@@ -266,25 +289,28 @@ pub fn measure_something_else(block: &Block) -> bool {
         }
 }
 
-/// The period in which the tiers start anew, if the ranges, their title or the line above them say.
-pub fn period(block: &Block) -> Option<&'static str> {
+/// The period after which the tiers restart, if the ranges, their title or the line above the table say it.
+pub fn period(block: &PriceBlock) -> Option<&'static str> {
     let in_ranges = block.entries.iter().find_map(|entry| {
         let range =
             entry.range.as_deref().filter(|own| money::header_unit(own, block.mark).currency.is_none())?;
         units::period(range).map(|(own, _)| own)
     });
-    // Shorter periods in a sentence mostly say when the bill comes.
+    // Only a month is read from the line above: a shorter period in a sentence mostly says when the bill
+    // comes.
     let in_lead = || has_word(&block.lead, "monthly month bulanan 每月 月累").then_some("month");
     in_ranges.or_else(|| units::named_period(title_of(block))).or_else(in_lead)
 }
 
-/// Under a title such as `Requests (millions)`, unless it has a multiple or a unit of its own.
-fn scaled_range(text: &str, block: &Block) -> Option<Range> {
-    let mut own = range(text, block.mark).or_else(|| is_rest(text).then(Range::default))?;
+/// Parses a range of `block`. Under a title such as `Requests (millions)`, bounds without a multiple or a
+/// unit of their own are scaled.
+fn scaled_range(text: &str, block: &PriceBlock) -> Option<TierRange> {
+    let mut own = range(text, block.mark).or_else(|| is_rest(text).then(TierRange::default))?;
+    // Where things are counted, `B` is a billion and not a byte.
     let is_counted = block.unit.per.first().is_some_and(|(_, name)| !units::is_built_in(name));
     for bound in own.lower.iter_mut().chain(&mut own.upper).filter(|bound| is_counted && bound.unit == "B") {
         let more = if bound.times == Num::ONE { Num::int(1_000_000_000) } else { Num::ONE };
-        *bound = Bound { value: &bound.value * &more, unit: String::new(), times: &bound.times * &more };
+        *bound = RangeBound { value: &bound.value * &more, unit: String::new(), times: &bound.times * &more };
     }
     let scale =
         counts::scale_of_bounds(title_of(block), block.mark).filter(|_| counts::spelt(text).is_none());
@@ -296,12 +322,13 @@ fn scaled_range(text: &str, block: &Block) -> Option<Range> {
     Some(own)
 }
 
-/// Things that are counted leave no gap between 100 and 101, and neither do many whole GB.
-fn is_next_count(end: &Bound, start: &Bound) -> bool {
+/// Whether `start` is one above `end` and leaves no gap. That holds for counted things, as with 100 and 101
+/// requests, and for built-in units from 10 on.
+fn is_next_count(end: &RangeBound, start: &RangeBound) -> bool {
     let is_counted = start.unit.is_empty() || !units::is_built_in(&start.unit) || end.value >= Num::int(10);
     is_counted && (end.unit == start.unit || end.value.is_zero()) && &end.value + &Num::ONE == start.value
 }
 
-fn written(bound: &Bound) -> String {
+fn written(bound: &RangeBound) -> String {
     if bound.value.is_zero() { "0".into() } else { format!("{} {}", bound.value, bound.unit).trim().into() }
 }

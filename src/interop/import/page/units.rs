@@ -1,9 +1,10 @@
-//! The units and multiples that pages write, as those of the language.
+//! Translates the units and multiples that pages write into those of the language.
 
 use crate::base::num::{Mark, Marked, Num};
 use crate::base::text::is_among;
 use crate::base::units::{UnitBase, Units};
 
+/// Each unit of time, with the words for it.
 const TIMES: [(&str, &str); 6] = [
     ("s", "s sec second detik sekunde seconde segundo 秒 초"),
     ("min", "min minute menit minuto 分钟 分 분"),
@@ -23,10 +24,11 @@ const MULTIPLES: [(i128, &str); 7] = [
     (1_000_000_000, "billion Billion bn Bn miliar"),
 ];
 
-/// What a count without a noun counts.
+/// The unit of a count without a noun, as in `per million`.
 pub const ITEM: &str = "item";
 
-/// Whether a text has one of some words, in any case. Chinese, Japanese and Korean ones may be part of a longer word.
+/// Whether `text` has one of the space-separated `words`, in any case. A Chinese, Japanese or Korean word may
+/// be part of a longer one.
 pub fn has_word(text: &str, words: &str) -> bool {
     let lower = text.to_lowercase();
     words.split_whitespace().any(|word| match word.starts_with(|c: char| c >= '\u{2e80}') {
@@ -47,7 +49,7 @@ pub fn is_time(name: &str) -> bool {
     TIMES.iter().any(|(own, _)| *own == name)
 }
 
-/// A built-in unit, or else a name that the tariff will declare.
+/// The name of the unit `word`: a built-in unit, or else a singular that the tariff will declare.
 pub fn name(word: &str) -> String {
     let lower = word.to_lowercase();
     let single =
@@ -59,12 +61,12 @@ pub fn name(word: &str) -> String {
     }
 }
 
-/// The number at the start of a text, with a multiple such as `10K`, and the rest.
+/// Parses the number at the start of `text`, with any multiple as in `10K`. Returns its value and the rest.
 pub fn number(text: &str, mark: Mark) -> Option<(Num, String)> {
     scaled_number(text, mark).map(|(value, _, rest)| (value, rest))
 }
 
-/// The same, with the multiple in between.
+/// Like `number`, but returns the value, the multiple that it includes, and the rest.
 pub fn scaled_number(text: &str, mark: Mark) -> Option<(Num, Num, String)> {
     let plain = Marked::of(text)
         .plain(mark)
@@ -74,7 +76,7 @@ pub fn scaled_number(text: &str, mark: Mark) -> Option<(Num, Num, String)> {
     Some((&value * &times, times, rest.into()))
 }
 
-/// `million requests`, or `万次` without a space.
+/// Parses the multiple at the start of `million requests`, or of `万次`, which has no space.
 fn leading_multiple(text: &str) -> Option<(Num, &str)> {
     let word = text.find(|c: char| !c.is_alphabetic()).unwrap_or(text.len());
     let signs = text
@@ -83,16 +85,16 @@ fn leading_multiple(text: &str) -> Option<(Num, &str)> {
         .take(2)
         .map(|(at, _)| at)
         .filter(|_| text.starts_with(|c| c >= '\u{2e80}'));
-    // `千瓦` is a kilowatt.
+    // `千瓦` is a kilowatt, and not a thousand of something.
     let mut ends = [word].into_iter().chain(signs).filter(|_| !text.starts_with("千瓦"));
     let (times, rest) = ends.find_map(|end| Some((multiple(&text[..end])?, text[end..].trim())))?;
-    // `hundred thousand`
+    // Two multiples may follow each other, as in `hundred thousand`.
     let next = rest.split_once(' ').unwrap_or((rest, ""));
     let further = multiple(next.0).filter(|_| times < Num::int(1000));
     Some(further.map_or((times.clone(), rest), |further| (&times * &further, next.1)))
 }
 
-/// The same where the number may be `million` or `10^6` too.
+/// Like `number`, but also accepts a bare `million` or `10^6`.
 pub fn count(text: &str, mark: Mark) -> Option<(Num, String)> {
     let (first, rest) = text.split_at(text.find([' ', ')', '.', ',']).unwrap_or(text.len()));
     let power = first.strip_prefix("10^").and_then(|power| 10i128.checked_pow(power.parse().ok()?));
@@ -100,7 +102,7 @@ pub fn count(text: &str, mark: Mark) -> Option<(Num, String)> {
     spelt.map(|(count, rest)| (count, rest.into())).or_else(|| number(text, mark))
 }
 
-/// Whether one would take the other's place in a unit, as TB does for GB.
+/// Whether two units measure the same thing, as TB and GB do.
 pub fn are_alike(a: &str, b: &str) -> bool {
     let dimension = |name| built_in(UnitBase::Decimal).parse(name).ok().map(|unit| unit.dimension().clone());
     match (is_time(a), is_time(b)) {
@@ -111,12 +113,13 @@ pub fn are_alike(a: &str, b: &str) -> bool {
     }
 }
 
+/// The value of a word such as `million` or `K`.
 pub fn multiple(word: &str) -> Option<Num> {
     let word = word.strip_suffix('s').filter(|single| single.len() > 1).unwrap_or(word);
     MULTIPLES.iter().find(|(_, words)| is_among(word, words)).map(|(times, _)| Num::int(*times))
 }
 
-/// A name of the language from the first words of a title.
+/// An identifier made of the first three words of `title`.
 pub fn slug(title: &str) -> String {
     let title = title.split('(').next().unwrap_or_default().to_lowercase();
     let words =
@@ -127,7 +130,7 @@ pub fn slug(title: &str) -> String {
     )
 }
 
-/// The hour, day, month or year of `10 TB / month` or `per day`, and the bytes that say so.
+/// The hour, day, month or year in `10 TB / month` or `per day`, and the bytes that say it.
 pub fn period(text: &str) -> Option<(&'static str, std::ops::Range<usize>)> {
     let lower = text.to_ascii_lowercase();
     let leads =
@@ -140,7 +143,7 @@ pub fn period(text: &str) -> Option<(&'static str, std::ops::Range<usize>)> {
     })
 }
 
-/// The same where it may be `monthly` too.
+/// The unit that `period` finds, or else that of an adverb such as `monthly`.
 pub fn named_period(text: &str) -> Option<&'static str> {
     let adverbs = [
         ("h", "hourly 每小时"),

@@ -1,13 +1,13 @@
-//! The starter tariff of a page: a price, a field and a charge for each block.
+//! Writes the starter tariff of a page: a price, a usage field and a charge for each block.
 
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
 use super::Settings;
-use super::blocks::{Block, Entry};
-use super::money::Cell;
-use super::tiers::{self, Ladders};
+use super::blocks::{PriceBlock, PriceEntry};
+use super::money::PriceCell;
+use super::tiers::{self, ScheduleBuilder};
 use super::units::{self, slug};
 use crate::base::diag::{Diagnostic, Severity};
 use crate::base::lists::distinct;
@@ -17,53 +17,60 @@ use crate::base::time::Cadence;
 use crate::interop::import::source_text::string;
 use crate::lang::ir::Model;
 
-/// Names that mean something else in a row or in the header of a table.
+/// Names that a key cannot have, since they are reserved in usage or in the header of a price table.
 const TAKEN: &str = "time start end account id duration age from price fee code subtotal total column";
 const CADENCES: [(&str, Cadence); 4] =
     [("h", Cadence::Hourly), ("day", Cadence::Daily), ("month", Cadence::Monthly), ("year", Cadence::Yearly)];
 
-struct Writer<'s> {
+/// Collects the declarations of the tariff, block by block.
+struct TariffWriter<'s> {
     settings: &'s Settings,
     cadence: Cadence,
+    /// The units to declare, such as `request`.
     units: BTreeSet<String>,
+    /// The definitions of multiples to declare, such as `request_1000 = 1000 request`.
     multiples: BTreeSet<String>,
     fields: Vec<String>,
+    /// The names that are taken.
     names: BTreeSet<String>,
     body: String,
 }
 
-fn is_tiered(block: &Block) -> bool {
+fn is_tiered(block: &PriceBlock) -> bool {
     block.entries.iter().any(|entry| entry.range.is_some())
 }
 
-/// The `day` of `USD/GB/day`.
-fn term(block: &Block) -> Option<(&'static str, Cadence)> {
+/// The time that a price is for, such as the `day` of `USD/GB/day`.
+fn time_unit(block: &PriceBlock) -> Option<(&'static str, Cadence)> {
     let last = block.unit.per.last().filter(|(count, _)| block.unit.per.len() > 1 && *count == Num::ONE)?;
-    // Bounds in GB-hours count the hours too.
+    // If the bounds are in GB-hours, the hours are part of the quantity.
     let is_counted = tiers::ranges(block)
         .flat_map(|own| own.upper.into_iter().chain(own.lower))
         .any(|own| own.unit.contains('*'));
     CADENCES.into_iter().find(|(name, _)| *name == last.1 && !is_counted)
 }
 
-/// The place in `CADENCES` of the period in which a block's tiers start anew, if the page says.
-fn climb(block: &Block) -> Option<usize> {
-    let name =
-        term(block).map(|(name, _)| name).or_else(|| tiers::period(block)).filter(|_| is_tiered(block))?;
+/// The index in `CADENCES` of the period after which a block's tiers restart, if the page says it.
+fn tier_period(block: &PriceBlock) -> Option<usize> {
+    let name = time_unit(block)
+        .map(|(name, _)| name)
+        .or_else(|| tiers::period(block))
+        .filter(|_| is_tiered(block))?;
     CADENCES.iter().position(|(own, _)| *own == name)
 }
 
+/// The text of the tariff. Blocks in another currency than the chosen one are left out, with a warning.
 pub fn tariff(
     title: &str,
-    mut blocks: Vec<Block>,
+    mut blocks: Vec<PriceBlock>,
     settings: &Settings,
     notes: &mut Vec<Diagnostic>,
-) -> String {
+) -> Result<String, Diagnostic> {
     let currencies = || blocks.iter().filter_map(|block| block.unit.currency.clone());
     let currency = currencies()
         .find(|own| Some(own) == settings.currency.as_ref())
         .or(currencies().next())
-        .unwrap_or_default();
+        .ok_or_else(|| Diagnostic::internal("an imported page has a price with a currency"))?;
     for block in blocks.extract_if(.., |block| block.unit.currency.as_ref() != Some(&currency)) {
         let own = block.unit.currency.unwrap_or_default();
         let what = format!("the prices in {own}, since the tariff is in {currency}");
@@ -74,10 +81,10 @@ pub fn tariff(
             &format!("`--currency {own}` imports those"),
         ));
     }
-    let stated = blocks.iter().filter_map(climb).max().map(|longest| CADENCES[longest].1);
+    let stated = blocks.iter().filter_map(tier_period).max().map(|longest| CADENCES[longest].1);
     let cadence = settings.cadence.or(stated).unwrap_or(Cadence::Monthly);
     for block in &mut blocks {
-        // A price for a bare million is for a million of what the bounds count.
+        // A price `per million` without a noun is for a million of what the bounds count.
         let counted = Some(tiers::usual_unit(block)).filter(|own| is_tiered(block) && !own.is_empty());
         if let Some(((_, name), counted)) =
             block.unit.per.first_mut().filter(|(_, own)| own == units::ITEM).zip(counted)
@@ -85,7 +92,7 @@ pub fn tariff(
             *name = counted;
         }
         if is_tiered(block)
-            && climb(block).is_none()
+            && tier_period(block).is_none()
             && settings.cadence.is_none()
             && cadence != Cadence::Monthly
         {
@@ -93,20 +100,20 @@ pub fn tariff(
                 "these tiers climb {} like those of another table, and the page does not say so",
                 cadence.adverb()
             );
-            notes.push(block.page.doubt(
+            notes.push(block.page.unclear(
                 block.line,
                 message,
                 "name the period with `--billed`, or in the title of the tiers",
             ));
         }
     }
-    notes.extend(blocks.iter().filter_map(flat_bands));
+    notes.extend(blocks.iter().filter_map(flat_fee_warning));
     notes.extend(settings.model.and_then(|model| mixed_models(&blocks, model)));
     let (units, multiples, fields, names, body) = Default::default();
-    let mut writer = Writer { settings, cadence, units, multiples, fields, names, body };
+    let mut writer = TariffWriter { settings, cadence, units, multiples, fields, names, body };
     writer.names.extend(blocks.iter().flat_map(|block| &block.key_titles).map(|title| key_name(title)));
     for block in &blocks {
-        let is_alike = |other: &&Block| key_name(&other.title) == key_name(&block.title);
+        let is_alike = |other: &&PriceBlock| key_name(&other.title) == key_name(&block.title);
         let has_namesake =
             blocks.iter().filter(is_alike).any(|other| other.unit.per.first() != block.unit.per.first());
         writer.block(block, has_namesake, &currency, notes);
@@ -117,7 +124,7 @@ pub fn tariff(
             .concat();
     let units: String =
         writer.units.iter().chain(&writer.multiples).map(|unit| format!("unit {unit}\n")).collect();
-    format!(
+    Ok(format!(
         "# Written by `tariff import`. The prices are the page's. Check the zone, the period and the\n\
          # charges against its words, and add its worked examples.\n\
          tariff {}\ncurrency {currency}\ntimezone UTC\nbilled {}\n{base}{sources}\n{units}\nusage {{\n{}\n}}\n{}",
@@ -125,16 +132,17 @@ pub fn tariff(
         cadence.adverb(),
         join(distinct(writer.fields), "\n"),
         writer.body
-    )
+    ))
 }
 
-/// Peaks mostly have volume tiers, even on a page whose sums have graduated ones.
-fn mixed_models(blocks: &[Block], model: Model) -> Option<Diagnostic> {
-    let (peaks, sums): (Vec<&Block>, Vec<&Block>) =
+/// A note if a page has tiers for both peaks and sums, and all are made graduated. Peaks mostly have volume
+/// tiers.
+fn mixed_models(blocks: &[PriceBlock], model: Model) -> Option<Diagnostic> {
+    let (peaks, sums): (Vec<&PriceBlock>, Vec<&PriceBlock>) =
         blocks.iter().filter(|own| is_tiered(own)).partition(|own| is_peak(own));
     let peak = peaks.first().filter(|_| !sums.is_empty() && model == Model::Graduated)?;
     let message = "the tiers of this peak are graduated like those of the page's sums".into();
-    let note = peak.page.doubt(
+    let note = peak.page.unclear(
         peak.line,
         message,
         "if one tier prices the whole peak, write `volume` for this price",
@@ -142,22 +150,24 @@ fn mixed_models(blocks: &[Block], model: Model) -> Option<Diagnostic> {
     Some(note.with_severity(Severity::Advice))
 }
 
-/// Prices for each unit mostly fall from tier to tier, or are small. Others may be what a whole band costs.
-fn flat_bands(block: &Block) -> Option<Diagnostic> {
-    let mut ladders: HashMap<(&[String], &str), Vec<Num>> = HashMap::new();
+/// A warning if tiered prices without a unit may be flat fees for their whole tier. Prices per unit mostly
+/// fall from tier to tier, or are small.
+fn flat_fee_warning(block: &PriceBlock) -> Option<Diagnostic> {
+    let mut schedules: HashMap<(&[String], &str), Vec<Num>> = HashMap::new();
     for entry in block.entries.iter().filter(|_| is_tiered(block) && block.unit.per.is_empty()) {
-        let price = if let Cell::Price(price) = &entry.cell { Num::parse(price).ok() } else { None };
-        ladders.entry((&entry.keys, &entry.column)).or_default().extend(price.filter(Num::is_positive));
+        let price = if let PriceCell::Price(price) = &entry.cell { Num::parse(price).ok() } else { None };
+        schedules.entry((&entry.keys, &entry.column)).or_default().extend(price.filter(Num::is_positive));
     }
     let is_flat = |prices: &Vec<Num>| prices.is_sorted() && prices.last().is_some_and(|top| *top >= Num::ONE);
-    ladders.values().any(is_flat).then(|| {
+    schedules.values().any(is_flat).then(|| {
         let message = "these prices name no unit and do not fall, and are read as for each one used".into();
         let help = "if each is what its whole band costs, make them a column `fee` beside a `price` of 0";
-        block.page.doubt(block.line, message, help)
+        block.page.unclear(block.line, message, help)
     })
 }
 
-fn is_peak(block: &Block) -> bool {
+/// Whether the price is for bandwidth over a time, such as `USD/Mbps/month`, which is billed on its peak.
+fn is_peak(block: &PriceBlock) -> bool {
     matches!(&block.unit.per[..], [(_, unit), _] if unit.ends_with("ps"))
 }
 
@@ -169,19 +179,21 @@ fn key_name(title: &str) -> String {
     }
 }
 
-/// With a number, if it is taken.
-fn fresh(name: String, taken: &mut BTreeSet<String>) -> String {
+/// Adds `name` to `taken` and returns it, with a number appended if it was taken already.
+fn unique_name(name: String, taken: &mut BTreeSet<String>) -> String {
     let numbered = (2..).map(|number| format!("{name}_{number}"));
     std::iter::once(name.clone()).chain(numbered).find(|own| taken.insert(own.clone())).unwrap_or_default()
 }
 
-impl Writer<'_> {
+impl TariffWriter<'_> {
+    /// Declares the units in `name` that are not built in.
     fn declare(&mut self, name: &str) {
         let names = name.split('*').filter(|own| !own.is_empty() && !units::is_built_in(own));
         self.units.extend(names.map(String::from));
     }
 
-    fn price_unit(&mut self, block: &Block, currency: &str) -> String {
+    /// The unit of a block's prices as the tariff writes it. Declares the units and multiples that it needs.
+    fn price_unit(&mut self, block: &PriceBlock, currency: &str) -> String {
         self.multiples.extend(block.unit.is_in_cents.then(|| format!("cent = 0.01 {currency}")));
         let mut text = String::from(if block.unit.is_in_cents { "cent" } else { currency });
         for (count, name) in &block.unit.per {
@@ -193,7 +205,9 @@ impl Writer<'_> {
         text
     }
 
-    fn block(&mut self, block: &Block, has_namesake: bool, currency: &str, notes: &mut Vec<Diagnostic>) {
+    /// Writes the fields, the price and the charge of `block`. `has_namesake` says that a block with another
+    /// unit has the same title.
+    fn block(&mut self, block: &PriceBlock, has_namesake: bool, currency: &str, notes: &mut Vec<Diagnostic>) {
         let stem = Some(key_name(&block.title)).filter(|name| name != "item").unwrap_or("service".into());
         let unit = block
             .unit
@@ -201,17 +215,18 @@ impl Writer<'_> {
             .first()
             .filter(|_| has_namesake)
             .map(|(_, unit)| format!("_{}", unit.to_lowercase()));
-        let name = fresh(stem + &unit.unwrap_or_default(), &mut self.names);
+        let name = unique_name(stem + &unit.unwrap_or_default(), &mut self.names);
         let columns = distinct(block.entries.iter().map(|entry| entry.column.as_str()));
         let mut taken = BTreeSet::new();
         let keys: Vec<String> =
-            block.key_titles.iter().map(|title| fresh(key_name(title), &mut taken)).collect();
+            block.key_titles.iter().map(|title| unique_name(key_name(title), &mut taken)).collect();
         let all_keys: Vec<&str> =
             keys.iter().map(String::as_str).chain((columns.len() > 1).then_some("column")).collect();
         self.fields.extend(all_keys.iter().map(|key| format!("{key}: text")));
         let by = if all_keys.is_empty() { String::new() } else { format!(" by {}", all_keys.join(", ")) };
-        // Tiers climb over one period, so their time must be the period: another one is left for the checker to refuse.
-        let term = term(block).filter(|(_, cadence)| {
+        // The time of a tiered price is always split off, since tiers count the usage of one period. If that
+        // time is not the period, the checker refuses the tariff.
+        let term = time_unit(block).filter(|(_, cadence)| {
             is_tiered(block) || (*cadence == self.cadence && *cadence != Cadence::Monthly)
         });
         let measured = &block.unit.per[..block.unit.per.len() - usize::from(term.is_some())];
@@ -223,8 +238,8 @@ impl Writer<'_> {
             format!(" in {}", join(measured.iter().map(|(_, name)| name), "*"))
         };
         self.fields.push(format!("{name}_used: {kind}{unit}"));
-        // Tiers that start anew more often than the tariff bills are priced a window at a time.
-        let window = climb(block)
+        // Tiers that restart more often than the tariff bills are priced one window at a time.
+        let window = tier_period(block)
             .map(|own| CADENCES[own])
             .filter(|(_, own)| self.settings.cadence.is_none() && *own != self.cadence);
         let period = term.filter(|(_, cadence)| *cadence == self.cadence || window.is_some());
@@ -247,43 +262,44 @@ impl Writer<'_> {
         );
     }
 
+    /// The table of `block`, with its header.
     fn rows(
         &mut self,
-        block: &Block,
+        block: &PriceBlock,
         keys: &[String],
         columns: &[&str],
         notes: &mut Vec<Diagnostic>,
     ) -> String {
-        let ladders = is_tiered(block).then(|| Ladders::new(block, self.settings, notes));
+        let schedules = is_tiered(block).then(|| ScheduleBuilder::new(block, self.settings, notes));
         tiers::ranges(block)
             .flat_map(|own| own.lower.into_iter().chain(own.upper))
             .for_each(|bound| self.declare(&bound.unit));
         let titles =
             columns.iter().map(|title| if columns.len() > 1 { string(title) } else { "price".into() });
         let header =
-            keys.iter().cloned().chain(ladders.as_ref().map(|own| own.edge.words().into())).chain(titles);
+            keys.iter().cloned().chain(schedules.as_ref().map(|own| own.edge.words().into())).chain(titles);
         let mut text = format!("| {} |\n", join(header, " | "));
-        let mut by_keys: HashMap<&[String], Vec<&Entry>> = HashMap::new();
+        let mut by_keys: HashMap<&[String], Vec<&PriceEntry>> = HashMap::new();
         block.entries.iter().for_each(|entry| by_keys.entry(&entry.keys).or_default().push(entry));
         for own in distinct(block.entries.iter().map(|entry| entry.keys.as_slice())) {
             let entries = &by_keys[own];
             let mut ranges = distinct(
                 entries.iter().map(|entry| (entry.line, entry.range.as_deref().unwrap_or_default())),
             );
-            if tiers::descend(&ranges, block) {
+            if tiers::are_descending(&ranges, block) {
                 ranges.reverse();
             }
-            let rungs = match &ladders {
-                Some(ladders) => ladders
-                    .rungs(&ranges, notes)
+            let schedule_rows = match &schedules {
+                Some(schedules) => schedules
+                    .schedule_rows(&ranges, notes)
                     .into_iter()
                     .map(|(bound, range)| (Some(bound), range))
                     .collect(),
                 None => Vec::from_iter((0..ranges.len()).map(|index| (None, Some(index)))),
             };
-            for (index, (bound, range)) in rungs.into_iter().enumerate() {
+            for (index, (bound, range)) in schedule_rows.into_iter().enumerate() {
                 let price = |column: &&str| {
-                    let is_own = |entry: &&&Entry| {
+                    let is_own = |entry: &&&PriceEntry| {
                         entry.column == *column
                             && range.map(|at| ranges[at])
                                 == Some((entry.line, entry.range.as_deref().unwrap_or_default()))
@@ -306,16 +322,16 @@ impl Writer<'_> {
     }
 }
 
-/// Each line of a cell is a key.
+/// A cell of keys. Each line of the page's cell becomes one key.
 fn key_cell(text: &str) -> String {
     join(text.split('\n').map(string), ", ")
 }
 
-fn cell(cell: &Cell) -> String {
+fn cell(cell: &PriceCell) -> String {
     match cell {
-        Cell::Price(price) => price.clone(),
-        Cell::NotOffered => "not offered".into(),
-        Cell::Unreadable(text) if text.is_empty() => String::new(),
-        Cell::Unreadable(text) => string(text),
+        PriceCell::Price(price) => price.clone(),
+        PriceCell::NotOffered => "not offered".into(),
+        PriceCell::Unreadable(text) if text.is_empty() => String::new(),
+        PriceCell::Unreadable(text) => string(text),
     }
 }

@@ -1,4 +1,4 @@
-//! A row of a bill as the scope of a charge.
+//! The scope in which a charge is evaluated for a row of a bill.
 
 use crate::base::num::Num;
 use crate::base::text::Name;
@@ -7,17 +7,21 @@ use crate::lang::interpret::{Given, Outcome, Scope, Stop, evaluate};
 use crate::lang::ir::{Charge, Expr, Key, Kind, Type};
 use crate::lang::schema::{Locations, Value};
 
-/// It knows keys, options and the amount of one step, and no meter.
-pub struct Line<'a> {
+/// Gives a charge's expressions their keys, options and fields, and the amount of one `at` step. Meters have
+/// no value here, since a bill has no usage to fold.
+pub struct ChargeScope<'a> {
     pub options: Options<'a>,
     pub charge: &'a Charge,
+    /// The values of the charge's keys, in their order.
     pub values: Vec<Value>,
+    /// The row's text for a key or a field, by name.
     pub text: &'a dyn Fn(&str) -> Option<Name>,
     pub job: &'a Job<'a>,
+    /// An `at` step whose amount is already known, and that amount.
     pub step: Option<(&'a Expr, Num)>,
 }
 
-impl Scope for Line<'_> {
+impl Scope for ChargeScope<'_> {
     fn locations(&self) -> &Locations {
         self.options.locations
     }
@@ -44,8 +48,8 @@ impl Scope for Line<'_> {
     }
 }
 
-impl Line<'_> {
-    /// From the key's own column, or else from the fields that it depends on.
+impl ChargeScope<'_> {
+    /// The value of `key`: from the key's own column, or else computed from the fields that it depends on.
     pub fn read(&self, key: &Key) -> Option<Value> {
         let Some(text) = (self.text)(&key.name) else { return evaluate(&key.expr, self).ok() };
         let place = || self.locations().find(&text).ok().map(Value::Place);

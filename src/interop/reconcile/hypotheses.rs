@@ -1,45 +1,52 @@
-//! What one `at` step comes to, rightly or with a mistake.
+//! Prices one `at` step, either correctly or with a supposed billing error.
 
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::Name;
 use crate::lang::interpret::{Outcome, PricedStep, Scope, Stop, find_ladder, number, settled, slices};
 use crate::lang::ir::{Kind, Ladder, Model, Price};
 
-/// A mistake that a biller could make.
+/// An error that a biller could have made.
 #[derive(Clone)]
-pub enum Slip {
+pub enum ErrorHypothesis {
+    /// The correct amount.
     None,
+    /// The price of the tier that is this many tiers higher, or lower if negative.
     Tier(isize),
+    /// Volume tiers in place of graduated ones, or the reverse.
     Model,
+    /// The quantity times this ratio, as from 1000 for 1024.
     Quantity(Num),
+    /// The bounds of the tiers times this ratio.
     Bounds(Num),
-    Whole,
+    /// The quantity rounded up to a whole number of the price's unit.
+    WholeUnits,
 }
 
-/// A charge's name, a price, a ladder of it and a tier of that.
-pub type Coded<'j> = (&'j Name, &'j Price, &'j Ladder, usize);
+/// The tier that a rate code names: its charge's name, its table, its tier schedule, and its index there.
+pub type CodedTier<'j> = (&'j Name, &'j Price, &'j Ladder, usize);
 
+/// The amount of `step` for `quantity` under `hypothesis`. With `coded`, the whole quantity is in that tier.
 pub fn step_amount(
     step: &PricedStep,
     quantity: &Num,
-    coded: Option<&Coded>,
-    slip: &Slip,
-    line: &dyn Scope,
+    coded: Option<&CodedTier>,
+    hypothesis: &ErrorHypothesis,
+    scope: &dyn Scope,
 ) -> Outcome<Num> {
-    let quantity = match slip {
-        Slip::Quantity(ratio) => quantity * ratio,
-        Slip::Whole => quantity.round_to(step.per.size(), RoundMode::Up),
+    let quantity = match hypothesis {
+        ErrorHypothesis::Quantity(ratio) => quantity * ratio,
+        ErrorHypothesis::WholeUnits => quantity.round_to(step.per.size(), RoundMode::Up),
         _ => quantity.clone(),
     };
     let (price, climb) = match &step.expr.kind {
         Kind::AtPrice { price, climb, .. } => (price, climb),
-        Kind::AtRate { rate, .. } => return Ok(&quantity * &number(rate, line)?),
+        Kind::AtRate { rate, .. } => return Ok(&quantity * &number(rate, scope)?),
         _ => return Err(Stop::Unknown),
     };
     let mut ladder = settled(
         price,
-        coded.map_or_else(|| find_ladder(price, line).map(|(_, own)| own), |own| Ok(own.2))?,
-        line,
+        coded.map_or_else(|| find_ladder(price, scope).map(|(_, own)| own), |own| Ok(own.2))?,
+        scope,
     )?;
     let at_tier = |ladder: &Ladder, tier: Option<usize>, has_fee: bool| {
         let rate = tier.and_then(|tier| ladder.tiers.get(tier)?.rate.clone()).ok_or(Stop::Unknown)?;
@@ -47,17 +54,17 @@ pub fn step_amount(
             rate.block.as_ref().map_or(quantity.clone(), |block| quantity.round_to(block, RoundMode::Up));
         Ok(&(&paid * &rate.price) + &if has_fee { rate.fee } else { Num::ZERO })
     };
-    let shift = if let Slip::Tier(shift) = slip { *shift } else { 0 };
+    let shift = if let ErrorHypothesis::Tier(shift) = hypothesis { *shift } else { 0 };
     if let Some((.., tier)) = coded {
         return at_tier(&ladder, tier.checked_add_signed(shift), false);
     }
     let (top, is_graduated) = (ladder.tier_of(&quantity), price.table.model == Some(Model::Graduated));
-    match slip {
-        Slip::Bounds(ratio) => {
+    match hypothesis {
+        ErrorHypothesis::Bounds(ratio) => {
             ladder.to_mut().tiers.iter_mut().for_each(|tier| tier.lower = &tier.lower * ratio)
         }
-        Slip::Model if is_graduated => return at_tier(&ladder, top, true),
-        Slip::Model => {
+        ErrorHypothesis::Model if is_graduated => return at_tier(&ladder, top, true),
+        ErrorHypothesis::Model => {
             let slice = |tier: usize| {
                 Some(
                     &(ladder.upper(tier).map_or(&quantity, |upper| upper.min(&quantity))
@@ -70,8 +77,9 @@ pub fn step_amount(
                 .map(|all| all.iter().sum())
                 .ok_or(Stop::Unknown);
         }
-        // The last slice, or all of a volume, at its neighbour's price.
-        Slip::Tier(_) => {
+        // The top tier takes its neighbour's price: for the last slice if graduated, and else for the whole
+        // quantity.
+        ErrorHypothesis::Tier(_) => {
             let (top, other) = top
                 .and_then(|top| Some((top, ladder.tiers.get(top.checked_add_signed(shift)?)?.rate.clone())))
                 .ok_or(Stop::Unknown)?;
@@ -79,7 +87,7 @@ pub fn step_amount(
         }
         _ => {}
     }
-    let climb = climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, line)?))).transpose()?;
+    let climb = climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
     let all = slices(price, &ladder, &quantity, climb).map_err(|fault| Stop::failed(fault, step.expr))?;
     Ok(all.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }

@@ -1,14 +1,15 @@
-//! Raised text, which is mostly a footnote's mark, and sometimes cents or a power of ten.
+//! Handles superscripts, which are mostly footnote marks, and sometimes cents or a power of ten.
 
+/// `START` and `END` enclose a superscript in a cell's text.
 pub const START: char = '\u{3}';
 pub const END: char = '\u{4}';
 
-/// Stands before digits that may be part of the number before them. A cell with it is no price.
+/// Marks digits that may belong to the number before them. A cell with this mark is not read as a price.
 pub const JOINT: char = '^';
 
 const DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
 
-/// Puts Markdown's `[^1]`, and Unicode's raised digits after a number, between `START` and `END`.
+/// Puts Unicode superscript digits after a number between `START` and `END`, and removes Markdown's `[^1]`.
 fn marked(text: &str) -> String {
     let mut all = String::new();
     for own in text.chars() {
@@ -25,6 +26,7 @@ fn marked(text: &str) -> String {
     parts.fold(first, |text, part| text + part.split_once(']').map_or(part, |(_, rest)| rest))
 }
 
+/// Removes the superscripts from `text`. One that may be cents or an exponent is kept, after a `JOINT`.
 pub fn without_footnotes(text: &str) -> String {
     let text = marked(text);
     let mut parts = text.split(START);

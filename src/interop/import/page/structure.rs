@@ -1,54 +1,56 @@
-//! Tells the header, the keys, the tiers and the prices of a table apart.
+//! Finds the structure of a table: its header, and which columns hold keys, tiers and prices.
 
+use super::currencies::has_amount;
 use super::layouts::{self, is_amount};
-use super::markup::Row;
-use super::money::{self, PriceUnit, is_price, speaks_of_prices};
+use super::markup::PageRow;
+use super::money::{self, PriceUnit, is_price, mentions_prices};
 use super::ranges::{is_range, is_rest, range, resembles_range};
-use super::tables::Table;
+use super::tables::PageTable;
 use crate::base::lists::distinct;
 use crate::base::num::Mark;
 
-/// A table cut into its header and its body.
-pub struct Sheet {
+/// A table split into its header and its body. A last column is added, which holds each row's section.
+pub struct TableStructure {
     /// For each column, its titles from the top.
     pub titles: Vec<Vec<String>>,
-    pub body: Vec<Row>,
+    pub body: Vec<PageRow>,
+    /// The column that has the ranges of the tiers.
     pub tiers: Option<usize>,
-    /// Rows that tell of other things than prices, in a table with a column for each plan.
-    pub features: Vec<Row>,
-    /// Its rows say that they have prices.
+    /// The rows without prices, in a table with a column for each plan.
+    pub features: Vec<PageRow>,
+    /// Whether the labels of rows, rather than the titles of columns, say where the prices are.
     has_price_rows: bool,
 }
 
-fn is_one_span(row: &Row) -> bool {
+fn is_one_span(row: &PageRow) -> bool {
     row.cells.len() > 1 && row.cells.iter().all(|cell| *cell == row.cells[0])
 }
 
-/// A name in the first cell, and nothing beside it.
-fn is_section(row: &Row) -> bool {
+/// Whether `row` is a section heading: one name, which spans the row or has only empty cells beside it.
+fn is_section(row: &PageRow) -> bool {
     let [name, rest @ ..] = &row.cells[..] else { return false };
     (is_one_span(row) && !is_price(name))
         || (rest.len() > 1 && rest.iter().all(String::is_empty) && !is_range(name) && !is_price(name))
 }
 
-impl Sheet {
-    /// Without `has_tiers`, ranges are text.
-    pub fn of(table: &Table, mark: Mark, has_tiers: bool) -> Sheet {
+impl TableStructure {
+    /// Analyses `table`. Without `has_tiers`, ranges are plain text.
+    pub fn of(table: &PageTable, mark: Mark, has_tiers: bool) -> TableStructure {
         let width = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-        let goes_on = |pair: &&[Row]| {
+        // The header goes on into a row without prices if the row above has spanning cells.
+        let continues_header = |pair: &&[PageRow]| {
             let (above, own) = (&pair[0].cells, &pair[1].cells);
             let has_spans =
                 above.len() < width || above.windows(2).any(|two| two[0] == two[1] || two[1].is_empty());
             (has_spans || above.first() == own.first())
-                && !own
-                    .iter()
-                    .any(|cell| is_price(cell) || money::has_amount(cell) || money::is_not_offered(cell))
+                && !own.iter().any(|cell| is_price(cell) || has_amount(cell) || money::is_not_offered(cell))
                 && (own[0].is_empty() || !is_section(&pair[1]))
                 && !is_one_span(&pair[1])
         };
-        let (header, body) = table.rows.split_at(1 + table.rows.windows(2).take_while(goes_on).count());
+        let (header, body) =
+            table.rows.split_at(1 + table.rows.windows(2).take_while(continues_header).count());
         let title = |depth: usize, column: usize| {
-            // Text that was copied from a page has a span's title in its first cell alone.
+            // In text copied from a browser, a spanning title is only in its first cell.
             let first = if depth + 1 < header.len() { 0 } else { column };
             (first..=column)
                 .rev()
@@ -58,15 +60,17 @@ impl Sheet {
         let mut titles: Vec<Vec<String>> = (0..width)
             .map(|column| distinct((0..header.len()).filter_map(|depth| title(depth, column))))
             .collect();
-        let mut body: Vec<Row> =
+        let mut body: Vec<PageRow> =
             body.iter().filter(|row| header.iter().all(|own| own.cells != row.cells)).cloned().collect();
         layouts::join_bounds(&mut titles, &mut body, mark);
-        let mut sheet = Sheet { titles, body, tiers: None, features: Vec::new(), has_price_rows: false };
-        sheet.tiers = sheet.find_tiers().filter(|_| has_tiers);
-        for row in &mut sheet.body {
-            // A copy also drops the cells that a span above covers.
+        let mut structure =
+            TableStructure { titles, body, tiers: None, features: Vec::new(), has_price_rows: false };
+        structure.tiers = structure.find_tiers().filter(|_| has_tiers);
+        for row in &mut structure.body {
+            // Copied text also lacks the cells that a span from above covers, so a short row is shifted right
+            // until its range is in the column of tiers.
             let own = row.cells.iter().position(|cell| is_range(cell));
-            let lost = sheet
+            let lost = structure
                 .tiers
                 .zip(own)
                 .map_or(0, |(tiers, own)| tiers.saturating_sub(own))
@@ -74,11 +78,12 @@ impl Sheet {
             row.cells.splice(..0, vec![String::new(); lost]);
             row.cells.resize(width, String::new());
         }
-        sheet.read_sections();
-        sheet.set_features_apart(mark);
-        sheet
+        structure.read_sections();
+        structure.set_features_apart(mark);
+        structure
     }
 
+    /// The first column in which most rows have a range.
     fn find_tiers(&self) -> Option<usize> {
         let whole = || {
             self.body.iter().filter(|row| {
@@ -93,21 +98,23 @@ impl Sheet {
         })
     }
 
+    /// In a table with a column for each plan, moves the rows without prices to `features`.
     fn set_features_apart(&mut self, mark: Mark) {
         let is_titled =
-            |title: &String| speaks_of_prices(title) || money::header_unit(title, mark).currency.is_some();
+            |title: &String| mentions_prices(title) || money::header_unit(title, mark).currency.is_some();
         if self.titles.iter().skip(1).flatten().any(is_titled)
             || !self.body.iter().any(|row| layouts::is_price_row(row, mark))
         {
             return;
         }
         let has_prices =
-            |row: &Row| layouts::is_price_row(row, mark) || row.cells.iter().any(|cell| is_amount(cell));
+            |row: &PageRow| layouts::is_price_row(row, mark) || row.cells.iter().any(|cell| is_amount(cell));
         (self.body, self.features) = std::mem::take(&mut self.body).into_iter().partition(has_prices);
         self.has_price_rows = true;
     }
 
-    /// A row of one cell names the rows below it, which get that name as a last column. At the end it is a footnote.
+    /// Removes the section headings, and appends to each row the heading above it. A heading after the last
+    /// row is a footnote, and is dropped.
     fn read_sections(&mut self) {
         let (mut section, mut body) = (String::new(), Vec::new());
         for mut row in std::mem::take(&mut self.body) {
@@ -128,22 +135,25 @@ impl Sheet {
         self.body.iter().map(move |row| row.cells[column].as_str())
     }
 
+    /// The lowest title of `column`.
     pub fn title(&self, column: usize) -> String {
         self.titles[column].last().cloned().unwrap_or_default()
     }
 
-    /// What the title above the tiers or the first keys says of all prices, as in `Tier (USD/GB)`.
+    /// The unit that the title of the tiers or of the first column gives all prices, as in `Tier (USD/GB)`.
     pub fn corner(&self, mark: Mark) -> PriceUnit {
         let has_names = |column: &usize| Some(*column) == self.tiers || !self.cells(*column).all(is_price);
         let titles =
             self.tiers.into_iter().chain([0]).filter(has_names).flat_map(|column| &self.titles[column]);
-        // The currency of a `Monthly spend (USD)` is that of its bounds.
+        // In `Monthly spend (USD)`, the currency is that of the bounds, and not of the prices.
         let is_spend =
             |title: &&String| super::units::has_word(title, "spend spending revenue amount commitment");
         let units = titles.filter(|title| !is_spend(title)).map(|title| super::counts::in_label(title, mark));
-        units.fold(PriceUnit::default(), |all, own| all.under(&own))
+        units.fold(PriceUnit::default(), |all, own| all.completed_by(&own))
     }
 
+    /// The columns that hold prices. If no column is marked as money and `knows_currency`, those are all
+    /// columns of numbers after the tiers, or after the first column.
     pub fn price_columns(&self, mark: Mark, knows_currency: bool) -> Vec<usize> {
         let numeric: Vec<usize> = (0..self.titles.len() - 1)
             .filter(|own| Some(*own) != self.tiers && self.cells(*own).any(is_price))
@@ -153,12 +163,12 @@ impl Sheet {
                 money::header_unit(title, mark).is_money() && (*column > 0 || self.titles[0].len() == 1)
             }) || self.cells(*column).any(|text| money::cell(text, mark).1.currency.is_some())
         };
-        // The first of several tiers may be free in every row.
+        // A first tier may be free in every row, and so show no currency.
         let is_money = |column: &usize| {
             has_currency(column)
                 || (self.has_price_rows && *column > 0)
                 || (is_range(&self.title(*column)) && self.cells(*column).any(money::is_free))
-                || (*column > 0 && self.titles[*column].iter().any(|title| speaks_of_prices(title)))
+                || (*column > 0 && self.titles[*column].iter().any(|title| mentions_prices(title)))
         };
         match numeric.iter().any(|column| is_money(column) && !self.cells(*column).all(money::is_free)) {
             true => numeric.into_iter().filter(is_money).collect(),
@@ -169,7 +179,8 @@ impl Sheet {
         }
     }
 
-    /// The columns that tell prices apart, with their empty cells filled from above.
+    /// The columns that tell prices apart, chosen from those not in `others`. Empty cells in all the
+    /// candidates are filled from the row above.
     pub fn key_columns(&mut self, others: &[usize], mark: Mark) -> Vec<usize> {
         let columns = Vec::from_iter((0..self.titles.len()).filter(|column| !others.contains(column)));
         let (mut keys, mut names): (Vec<usize>, Vec<usize>) = Default::default();
@@ -185,38 +196,40 @@ impl Sheet {
                 && self.body.len() > 1
                 && self.cells(column).all(|cell| !cell.is_empty())
                 && self.tiers.is_none_or(|tiers| column < tiers)
-                && (!self.title(column).is_empty() || self.kinds(&[column]) > 1);
+                && (!self.title(column).is_empty() || self.count_distinct(&[column]) > 1);
             if self.names_tiers(column, &keys) {
                 names.push(column);
-            } else if is_first_name || self.settles(column, &keys, mark) {
+            } else if is_first_name || self.distinguishes(column, &keys, mark) {
                 keys.push(column);
             }
         }
         for column in names {
-            keys.extend(self.settles(column, &keys, mark).then_some(column));
+            keys.extend(self.distinguishes(column, &keys, mark).then_some(column));
         }
         keys.sort_unstable();
         keys
     }
 
-    /// How many different rows there are in some columns.
-    fn kinds(&self, columns: &[usize]) -> usize {
+    /// How many distinct combinations of values `columns` have.
+    fn count_distinct(&self, columns: &[usize]) -> usize {
         distinct(self.body.iter().map(|row| Vec::from_iter(columns.iter().map(|own| &row.cells[*own])))).len()
     }
 
-    /// Whether each of its values goes with one range, as `Tier 1` does.
+    /// Whether `column` only names the tiers, as `Tier 1` does: each of its values goes with one range.
     fn names_tiers(&self, column: usize, keys: &[usize]) -> bool {
         let own = [keys, &[column]].concat();
         let is_name = |cell: &str| {
             super::units::has_word(cell, "tier step block") && cell.ends_with(|c: char| c.is_ascii_digit())
         };
         self.tiers.is_some_and(|tiers| {
-            self.kinds(&own) == self.kinds(&[&own[..], &[tiers]].concat()) || self.cells(column).all(is_name)
+            self.count_distinct(&own) == self.count_distinct(&[&own[..], &[tiers]].concat())
+                || self.cells(column).all(is_name)
         })
     }
 
-    /// Whether it leaves fewer rows with the keys and the range of another, or with a second start of one ladder.
-    fn settles(&self, column: usize, keys: &[usize], mark: Mark) -> bool {
+    /// Whether `column` tells rows apart that have the same `keys` and the same range. All first tiers count
+    /// as one range, since a tier schedule cannot start twice.
+    fn distinguishes(&self, column: usize, keys: &[usize], mark: Mark) -> bool {
         let is_first = |text: &str| {
             range(text, mark).is_some_and(|own| {
                 !own.is_next && own.upper.is_some() && own.lower.is_some_and(|own| own.value.is_zero())
@@ -225,7 +238,7 @@ impl Sheet {
         };
         let kinds = |keys: &[usize]| {
             let tier =
-                |row: &Row| self.tiers.map(|tiers| row.cells[tiers].clone()).filter(|own| !is_first(own));
+                |row: &PageRow| self.tiers.map(|tiers| row.cells[tiers].clone()).filter(|own| !is_first(own));
             distinct(
                 self.body
                     .iter()
