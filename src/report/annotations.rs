@@ -8,16 +8,18 @@ use serde_json::{Value, json};
 
 use crate::base::diag::{Diagnostic, Mention, Severity};
 
+/// The characters that are percent-encoded in the path of a URI.
 pub const NOT_IN_PATHS: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
-/// The message, what its labels say, and the help.
+/// A diagnostic as one text: its message, its first label and its help, each on a line.
 pub fn in_full(diagnostic: &Diagnostic) -> String {
     let label = diagnostic.mentions().first().map(|first| &*first.label).filter(|label| !label.is_empty());
     let help = diagnostic.help().map(|help| format!("help: {help}"));
     crate::base::text::join([diagnostic.message()].into_iter().chain(label).chain(help.as_deref()), "\n")
 }
 
+/// The format's word for a diagnostic's severity. `advice` is its word for the mildest level.
 fn level(diagnostic: &Diagnostic, advice: &'static str) -> &'static str {
     match diagnostic.severity() {
         Severity::Error => "error",
@@ -31,6 +33,7 @@ fn location(file: &str, region: Value) -> Value {
     json!({ "physicalLocation": { "artifactLocation": { "uri": uri }, "region": region } })
 }
 
+/// The SARIF location of a labelled span.
 fn mentioned(mention: &Mention) -> Value {
     let [(line, column), (end_line, end_column)] = mention.positions;
     let mut place = location(
@@ -61,6 +64,7 @@ pub fn write_sarif(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Resul
     writeln!(out)
 }
 
+/// Writes a workflow command for each diagnostic, which GitHub shows beside the line.
 pub fn write_github(out: &mut dyn Write, diagnostics: &[Diagnostic]) -> io::Result<()> {
     let data = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");

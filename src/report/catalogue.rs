@@ -6,32 +6,34 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::json::{versioned, write_document};
-use super::page::{Align, Grid};
+use super::page::{Align, ReportTable};
+use crate::base::diag::reworded;
 use crate::base::text::join;
 use crate::base::time::Instant;
 use crate::lang::ir::Tariff;
 
+/// The instants at which the tariff's dated versions start.
 fn starts(tariff: &Tariff) -> impl Iterator<Item = Instant> {
     tariff.versions.iter().map(|version| version.from).filter(|from| *from != Instant::DAWN)
 }
 
 pub fn write_table(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Result<()> {
-    let mut grid = Grid::new(["Name", "Title", "Billed", "Versions from"].map(|title| (title, Align::Left)));
+    let mut grid =
+        ReportTable::new(["Name", "Title", "Billed", "Versions from"].map(|title| (title, Align::Left)));
     for (name, tariff) in tariffs {
         let dates = join(starts(tariff).map(|from| tariff.calendar.zone.short(from)), ", ");
         grid.row([*name, &tariff.title, tariff.calendar.cadence.adverb(), &dates]);
     }
     grid.write(out, "")?;
-    writeln!(
-        out,
-        "\nThese are dated list prices. `tariff show --ir NAME` shows a tariff's fields, options and prices."
-    )
+    let note =
+        "These are dated list prices. `tariff show --ir NAME` shows a tariff's fields, options and prices.";
+    writeln!(out, "\n{}", reworded(note))
 }
 
 /// The list as a JSON document. Each tariff comes with its built-in name.
 pub fn document(tariffs: &[(&str, &Tariff)]) -> impl Serialize {
     #[derive(Serialize)]
-    struct Entry<'a> {
+    struct TariffJson<'a> {
         name: &'a str,
         title: &'a str,
         currency: String,
@@ -42,9 +44,9 @@ pub fn document(tariffs: &[(&str, &Tariff)]) -> impl Serialize {
     }
     #[derive(Serialize)]
     struct Body<'a> {
-        tariffs: Vec<Entry<'a>>,
+        tariffs: Vec<TariffJson<'a>>,
     }
-    let entries = tariffs.iter().map(|(name, tariff)| Entry {
+    let entries = tariffs.iter().map(|(name, tariff)| TariffJson {
         name,
         title: &tariff.title,
         currency: tariff.currency.to_string(),

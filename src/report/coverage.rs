@@ -1,4 +1,4 @@
-//! What no example reaches.
+//! The coverage of a tariff by its examples: which parts they reach, and which they miss.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::analysis::examples::{Aspect, Target};
 use crate::base::source::Sources;
 use crate::base::text::{join, printable};
 
-/// The targets of one tariff.
+/// The parts of one tariff that examples should reach, each marked as reached or not.
 pub struct Coverage {
     pub file: String,
     pub targets: Vec<Target>,
@@ -42,6 +42,7 @@ impl Coverage {
         })
     }
 
+    /// A line of counts, then a line for each declaration with parts that no example reaches.
     pub fn text(&self) -> String {
         let of = |aspect: Aspect| self.targets.iter().filter(move |target| target.aspect == aspect);
         let present = Aspect::ALL.into_iter().filter(|aspect| of(*aspect).next().is_some());
@@ -57,7 +58,8 @@ impl Coverage {
         for aspect in Aspect::ALL {
             let mut owners: Vec<Vec<&Target>> = Vec::new();
             let mut positions = hashbrown::HashMap::new();
-            // A ladder's tiers lie in many lines, and the next version has a ladder of the same name.
+            // Missed parts are grouped by their declaration's name and span, since another version can use the same
+            // name.
             for target in of(aspect).filter(|target| !target.is_reached) {
                 let at = *positions.entry((&target.owner, target.whole)).or_insert(owners.len());
                 owners.resize_with(owners.len().max(at + 1), Vec::new);

@@ -24,6 +24,7 @@ pub fn render(diagnostic: &Diagnostic, in_colour: bool) -> String {
     }
 }
 
+/// A diagnostic as every JSON document has it.
 #[derive(Serialize)]
 pub struct DiagnosticJson<'a> {
     code: &'a str,

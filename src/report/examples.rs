@@ -1,4 +1,4 @@
-//! The outcome of `tariff test`.
+//! The results of `tariff test`.
 
 use std::io::{self, Write};
 
@@ -10,14 +10,14 @@ use super::json::{versioned, write_document};
 use crate::base::diag::Diagnostic;
 use crate::base::text::{Name, count, printable};
 
-/// An example that was run.
+/// The result of one example. It passed if it has no failures.
 pub struct Ran {
     pub title: Name,
     pub line: usize,
     pub failures: Vec<Diagnostic>,
 }
 
-/// Each file's name and examples.
+/// Each file's name, and the results of its examples.
 pub type Results = [(String, Vec<Ran>)];
 
 fn passed_and_failed(results: &Results) -> (usize, usize) {
@@ -26,6 +26,7 @@ fn passed_and_failed(results: &Results) -> (usize, usize) {
     (all().count() - failed, failed)
 }
 
+/// A line for each file and each failed example, then the counts.
 pub fn summary(results: &Results) -> String {
     let mut text = String::new();
     for (file, examples) in results {

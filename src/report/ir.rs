@@ -1,10 +1,11 @@
-//! The IR as text: each version in full, with imports and replacements resolved. Its form may change.
+//! The IR as text, for `show --ir`: each version in full, with imports and replacements resolved. The format is not
+//! stable.
 
 use std::io::{self, Write};
 
 use hashbrown::HashSet;
 
-use super::page::{Align, Grid};
+use super::page::{Align, ReportTable};
 use crate::base::text::{join, printable};
 use crate::lang::ir::{Charge, Expr, Kind, Price, Regions, Tariff, Type, Version};
 use crate::lang::schema::{Field, FieldType, Value};
@@ -72,14 +73,17 @@ fn write_version(out: &mut dyn Write, tariff: &Tariff, version: &Version) -> io:
     Ok(())
 }
 
+/// Prints the declarations of one version.
 struct Printer<'a> {
     out: &'a mut dyn Write,
     tariff: &'a Tariff,
+    /// Identifies the declarations that have been printed.
     seen: HashSet<String>,
 }
 
 impl Printer<'_> {
-    /// Prints what an expression names, each thing once and after what it needs.
+    /// Prints the declarations that an expression refers to, each once, and each after those that it refers to
+    /// itself.
     fn definitions(&mut self, expr: &Expr) -> io::Result<()> {
         expr.kind
             .children()
@@ -141,7 +145,7 @@ impl Printer<'_> {
             self.tariff.sources.cite(price.span)
         )?;
         let keys = price.keys.iter().map(|key| (&*key.name, Align::Left));
-        let mut grid = Grid::new(keys.chain([
+        let mut grid = ReportTable::new(keys.chain([
             ("tier", Align::Left),
             ("price", Align::Decimal),
             ("fee", Align::Left),

@@ -51,7 +51,7 @@ pub fn write_document_with_list<T: Send + Copy, I: Iterator<Item: Serialize>>(
     let mut separator: &[u8] = b"";
     // A part is serialised as a list in a list, so that its items are indented as they are in the document.
     let write =
-        |part: T, text: &mut Vec<u8>| Ok(serde_json::to_writer_pretty(text, &[Each(|| items(part))])?);
+        |part: T, text: &mut Vec<u8>| Ok(serde_json::to_writer_pretty(text, &[JsonArray(|| items(part))])?);
     write_parts(parts, threads, write, |text| {
         let Some(inner) = text.get(WRAPPING.0..text.len().saturating_sub(WRAPPING.1)) else { return Ok(()) };
         out.write_all(std::mem::replace(&mut separator, b","))?;
@@ -62,27 +62,27 @@ pub fn write_document_with_list<T: Send + Copy, I: Iterator<Item: Serialize>>(
 }
 
 /// A number as a JSON string, which no reader turns into a float.
-pub struct Text<T>(pub T);
+pub struct JsonString<T>(pub T);
 
-impl<T: std::fmt::Display> Serialize for Text<T> {
+impl<T: std::fmt::Display> Serialize for JsonString<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(&self.0)
     }
 }
 
 /// A JSON array of the items of an iterator, which are serialised one at a time.
-pub struct Each<F>(pub F);
+pub struct JsonArray<F>(pub F);
 
-impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for Each<F> {
+impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for JsonArray<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.0())
     }
 }
 
 /// A JSON object of the key-value pairs of an iterator, in their order.
-pub struct Pairs<F>(pub F);
+pub struct JsonObject<F>(pub F);
 
-impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Serialize for Pairs<F> {
+impl<F: Fn() -> I, I: Iterator<Item = (K, V)>, K: Serialize, V: Serialize> Serialize for JsonObject<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0())
     }

@@ -3,7 +3,7 @@
 use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::with_thousands;
 
-/// Plain decimal notation. A number whose digits never end is rounded.
+/// A number in plain decimal notation, rounded if its digits never end.
 pub fn plain(value: &Num) -> String {
     if let Some(decimal) = value.to_decimal() {
         return decimal.to_string();
@@ -12,7 +12,7 @@ pub fn plain(value: &Num) -> String {
     if text.ends_with('…') { value.round_places(SHOWN_PLACES).to_string() } else { text }
 }
 
-/// With thousands marks, and at least this many places.
+/// A number with thousands separators and at least `places` decimal places.
 pub fn padded(amount: &Num, places: usize) -> String {
     let text = plain(amount);
     let own = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());
@@ -20,6 +20,7 @@ pub fn padded(amount: &Num, places: usize) -> String {
     with_thousands(&format!("{text}{point}{}", "0".repeat(places.saturating_sub(own))))
 }
 
+/// An amount with at least two decimal places.
 pub fn money(amount: &Num) -> String {
     padded(amount, 2)
 }
@@ -29,7 +30,7 @@ pub fn signed(change: &Num) -> String {
     format!("{}{}", if change.is_positive() { "+" } else { "" }, money(change))
 }
 
-/// A share in percent to two places, or to as many as it takes not to look like none.
+/// A share in percent, rounded to two places, or to more if it would look like zero.
 pub fn in_percent(share: &Num) -> Num {
     let exact = share * &Num::int(100);
     (2..=SHOWN_PLACES)
@@ -38,6 +39,7 @@ pub fn in_percent(share: &Num) -> Num {
         .unwrap_or_default()
 }
 
+/// A share as a percentage with its sign.
 pub fn percent(share: &Num) -> String {
     format!("{}%", signed(&in_percent(share)))
 }

@@ -1,4 +1,4 @@
-//! A comparison of plans.
+//! A comparison of plans, for readers and for programs.
 
 use std::io::{self, Write};
 
@@ -9,8 +9,9 @@ use super::diagnostics::DiagnosticJson;
 use super::diff::Limit;
 use super::json::{versioned, write_document};
 use super::numbers::{in_percent, money, padded, plain};
-use super::page::{Align, Block, Grid, Item, Page, charts};
+use super::page::{Align, ListItem, Page, PageBlock, ReportTable, charts};
 use crate::analysis::diff::plans::{Comparison, Standing};
+use crate::base::diag::reworded;
 use crate::base::lists::distinct;
 use crate::base::text::{join, list, printable};
 
@@ -25,7 +26,7 @@ pub fn page(comparison: &Comparison, limit: Limit) -> Page {
     order.sort_by_cached_key(|standing| std::cmp::Reverse(standing.saving().map(|(_, saving)| saving)));
     let totals = plans.iter().map(|plan| (plan.label.as_str(), Align::Decimal));
     let verdict = [("Cheapest", Align::Left), ("Saving", Align::Decimal), ("%", Align::Decimal)];
-    let mut grid = Grid::new([("Account", Align::Left)].into_iter().chain(totals).chain(verdict));
+    let mut grid = ReportTable::new([("Account", Align::Left)].into_iter().chain(totals).chain(verdict));
     limit
         .cut(&order)
         .iter()
@@ -40,9 +41,9 @@ pub fn page(comparison: &Comparison, limit: Limit) -> Page {
         .map(|(plan, total)| (printable(&plans[plan].label).into(), total.clone(), money(total)))
         .collect();
     let mut blocks = vec![
-        Block::Text(conclusion(comparison, &overall)),
-        Block::Figure(charts::bars(&bars, false)),
-        Block::Table(grid),
+        PageBlock::Text(conclusion(comparison, &overall)),
+        PageBlock::Figure(charts::bars(&bars, false)),
+        PageBlock::Table(grid),
     ];
     blocks.extend(limit.note(accounts.len(), "account"));
     let objections = plans.iter().enumerate().filter_map(|(index, plan)| {
@@ -52,16 +53,18 @@ pub fn page(comparison: &Comparison, limit: Limit) -> Page {
             })
         };
         let (_, reason) = excluded().next()?;
-        Some(Item {
+        Some(ListItem {
             text: format!("{} is left out for {}", plan.label, list(excluded().map(|(name, _)| name), "and")),
-            details: vec![reason.clone()],
+            details: vec![reworded(reason).into()],
         })
     });
-    blocks.extend(Some(objections.collect::<Vec<_>>()).filter(|items| !items.is_empty()).map(Block::Items));
+    blocks
+        .extend(Some(objections.collect::<Vec<_>>()).filter(|items| !items.is_empty()).map(PageBlock::Items));
     let subtitle = vec![format!("Amounts in {currency}. A saving is against the next cheapest plan.")];
-    Page { title: join(distinct(plans.iter().map(|plan| &plan.tariff.title)), ", "), subtitle, blocks }
+    Page { title: join(distinct(plans.iter().map(|plan| &plan.title)), ", "), subtitle, blocks }
 }
 
+/// The sentence at the top, which names the cheapest plan.
 fn conclusion(comparison: &Comparison, overall: &Standing) -> String {
     let (currency, ranking) = (&comparison.currency, overall.ranking());
     let label = |plan: usize| &comparison.plans[plan].label;
@@ -95,6 +98,7 @@ fn conclusion(comparison: &Comparison, overall: &Standing) -> String {
     }
 }
 
+/// The cells of one account: each plan's total, the cheapest plans, and the saving.
 fn row(comparison: &Comparison, title: &str, standing: &Standing) -> Vec<String> {
     let totals = standing.totals.iter().map(|total| total.as_ref().map_or("-".into(), money));
     let ranking = standing.ranking();
@@ -133,7 +137,7 @@ pub fn document(comparison: &Comparison) -> impl Serialize + use<> {
             "saving": standing.saving().map(|(_, saving)| plain(&saving)),
             "next_cheapest": standing.saving().map(|(plan, _)| label(plan)),
             "totals": each().map(|(plan, total)| (plan, json!(total.as_ref().ok().map(plain)))).collect::<Map<_, _>>(),
-            "left_out": each().filter_map(|(plan, total)| Some((plan, json!(total.as_ref().err()?)))).collect::<Map<_, _>>(),
+            "left_out": each().filter_map(|(plan, total)| Some((plan, json!(reworded(total.as_ref().err()?))))).collect::<Map<_, _>>(),
         })
     };
     let overall = comparison.overall();

@@ -1,4 +1,4 @@
-//! What the check of a bill found.
+//! The result of reconciling a provider's bill, for readers and for programs.
 
 use std::io::{self, Write};
 
@@ -8,12 +8,14 @@ use serde_json::{Map, Value, json};
 use super::diagnostics::DiagnosticJson;
 use super::json::{versioned, write_document};
 use super::numbers::{money, plain, signed};
-use super::page::{Align, Block, Grid, Item, Page};
+use super::page::{Align, ListItem, Page, PageBlock, ReportTable};
+use crate::base::diag::reworded;
 use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::{Name, count, file_name, join, list, with_thousands};
 use crate::interop::reconcile::{Basis, Mismatch, Reconciliation};
 
-const WIDEST_SUBJECT: usize = 48;
+/// The most characters shown of what a mismatch is for.
+const MAX_SUBJECT_CHARS: usize = 48;
 
 pub fn page(result: &Reconciliation) -> Page {
     let file = |(name, format): &(Name, Option<&str>)| {
@@ -25,21 +27,27 @@ pub fn page(result: &Reconciliation) -> Page {
         Basis::Tariff => format!("Its quantities at the prices of {tariff}"),
         Basis::Usage => format!("Against the usage, rated with {tariff}"),
     };
-    let mut blocks = vec![Block::Text(verdict(result)), Block::Table(totals(result))];
+    let mut blocks = vec![PageBlock::Text(verdict(result)), PageBlock::Table(totals(result))];
     if !result.mismatches.is_empty() {
-        blocks.extend([Block::Heading("Mismatches, largest first".into()), Block::Table(mismatches(result))]);
+        blocks.extend([
+            PageBlock::Heading("Mismatches, largest first".into()),
+            PageBlock::Table(mismatches(result)),
+        ]);
         let hidden = result.found - result.mismatches.len() as u64;
         blocks.extend((hidden > 0).then(|| {
-            Block::Text(format!("{} more are not shown; `--all` shows everything.", number(hidden)))
+            PageBlock::Text(
+                reworded(&format!("{} more are not shown; `--all` shows everything.", number(hidden)))
+                    .into_owned(),
+            )
         }));
     }
-    let reasons = result.reasons.iter().map(|(reason, own)| Item {
-        text: format!("{}: {reason} (first at {})", count(own.rows, "row"), place(&own.first)),
+    let reasons = result.reasons.iter().map(|(reason, own)| ListItem {
+        text: format!("{}: {} (first at {})", count(own.rows, "row"), reworded(reason), place(&own.first)),
         details: Vec::new(),
     });
     blocks.extend(
         (result.unpriced > 0)
-            .then(|| [Block::Heading("Unpriced".into()), Block::Items(reasons.collect())])
+            .then(|| [PageBlock::Heading("Unpriced".into()), PageBlock::Items(reasons.collect())])
             .into_iter()
             .flatten(),
     );
@@ -50,7 +58,7 @@ pub fn page(result: &Reconciliation) -> Page {
     }
 }
 
-/// Such as `0.01`, or `1 JPY and 0.01 USD`.
+/// The tolerances in words, such as `0.01`, or `1 JPY and 0.01 USD`.
 fn tolerances(result: &Reconciliation) -> String {
     let (least, codes) = (result.least_tolerance(), result.totals.keys());
     match codes.clone().all(|code| result.tolerance(code) == least) {
@@ -74,6 +82,7 @@ fn shown(amount: &Num) -> Num {
     amount.round_places(SHOWN_PLACES)
 }
 
+/// The sentence that counts the rows that matched and did not.
 fn verdict(result: &Reconciliation) -> String {
     let (read, checks) = (
         count(result.rows, "row"),
@@ -81,7 +90,7 @@ fn verdict(result: &Reconciliation) -> String {
     );
     let left_out = match result.left_out {
         0 => String::new(),
-        rows => format!(" `--where` leaves out {} more.", number(rows)),
+        rows => reworded(&format!(" `--where` leaves out {} more.", number(rows))).into_owned(),
     };
     match result.basis {
         Basis::Usage => format!(
@@ -93,10 +102,10 @@ fn verdict(result: &Reconciliation) -> String {
     }
 }
 
-fn totals(result: &Reconciliation) -> Grid {
+fn totals(result: &Reconciliation) -> ReportTable {
     let amounts = ["Billed", "Overcharge", "Undercharge", "Within tolerance", "Unpriced"]
         .map(|title| (title, Align::Decimal));
-    let mut grid = Grid::new([("Currency", Align::Left)].into_iter().chain(amounts));
+    let mut grid = ReportTable::new([("Currency", Align::Left)].into_iter().chain(amounts));
     for (currency, own) in &result.totals {
         let usual = [&own.billed, &own.overcharge, &own.undercharge].map(|amount| money(&shown(amount)));
         let others = [(&own.drift, signed as fn(&Num) -> String), (&own.unpriced, money)];
@@ -107,6 +116,7 @@ fn totals(result: &Reconciliation) -> Grid {
     grid
 }
 
+/// What a mismatch is for: its charge and keys, or else what the bill calls it.
 fn subject(own: &Mismatch) -> String {
     let text = match (&own.charge, own.code.as_ref().filter(|_| own.keys.is_empty())) {
         (Some(charge), None) => {
@@ -121,11 +131,11 @@ fn subject(own: &Mismatch) -> String {
             .map(Name::to_string)
             .unwrap_or_default(),
     };
-    text.char_indices().nth(WIDEST_SUBJECT).map_or(text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
+    text.char_indices().nth(MAX_SUBJECT_CHARS).map_or(text.clone(), |(cut, _)| format!("{}…", &text[..cut]))
 }
 
-fn mismatches(result: &Reconciliation) -> Grid {
-    let mut grid = Grid::new([
+fn mismatches(result: &Reconciliation) -> ReportTable {
+    let mut grid = ReportTable::new([
         ("Row", Align::Left),
         ("Account", Align::Left),
         ("From", Align::Left),
@@ -156,7 +166,7 @@ fn mismatches(result: &Reconciliation) -> Grid {
             money(&shown(&own.expected)),
             signed(&shown(&own.difference())),
             if result.totals.len() > 1 { own.currency.to_string() } else { String::new() },
-            own.cause.as_ref().map(|cause| cause.text.clone()).unwrap_or_default(),
+            own.cause.as_ref().map(|cause| reworded(&cause.text).into_owned()).unwrap_or_default(),
         ]);
     }
     grid
@@ -181,10 +191,10 @@ pub fn document(result: &Reconciliation) -> impl Serialize + use<> {
             "sku": own.sku.as_deref(), "code": own.code.as_deref(), "description": own.description.as_deref(),
             "quantity": own.quantity.as_ref().map(|(quantity, _)| plain(quantity)), "unit": own.quantity.as_ref().and_then(|(_, unit)| named(unit)),
             "currency": named(&own.currency), "billed": plain(&own.billed), "expected": plain(&own.expected), "difference": plain(&own.difference()),
-            "cause": own.cause.as_ref().map(|cause| cause.kind), "explanation": own.cause.as_ref().map(|cause| &cause.text),
+            "cause": own.cause.as_ref().map(|cause| cause.kind), "explanation": own.cause.as_ref().map(|cause| reworded(&cause.text)),
         })
     };
-    let reasons = result.reasons.iter().map(|(reason, own)| json!({ "reason": reason, "rows": own.rows, "file": *own.first.0, "line": own.first.1 }));
+    let reasons = result.reasons.iter().map(|(reason, own)| json!({ "reason": reworded(reason), "rows": own.rows, "file": *own.first.0, "line": own.first.1 }));
     let body = json!({
         "matched": result.matched, "mismatched": result.mismatched, "unpriced": result.unpriced,
         "rows": { "read": result.rows + result.left_out, "left_out": result.left_out },

@@ -1,23 +1,39 @@
-//! What changes between two tariffs, worked out from the IR. It never says "no change" unless it has proved that.
+//! What changes between two tariffs, worked out from the IR. "No change" is reported only where it is proved.
+//!
+//! [`diff`] cuts time into epochs. In each, it compares the declarations (`declarations`) and then each charge
+//! (`charge`), and looks for usage that shows each change (`witness`). `gate` decides `--fail-above`. `replay` and
+//! `epoch_replay` rate real usage under both tariffs, and `plans` rates it under several.
+//!
+//! - **Side**: the old tariff (index 0) or the new one (index 1). An array of two holds a value for each side.
+//! - **Epoch**: a time during which neither side changes its prices.
+//! - **Form**: the fingerprint of an expression's normal form (`analysis::algebra`). Equal forms prove equal values.
+//!   Different forms prove nothing.
+//! - **Context**: a value for each variable that a charge branches on: its options that are choices or texts, and the
+//!   fields that its keys read.
+//! - **Case**: one charge in one context.
+//! - **Open option**: an option to which neither the user nor the context gives a value, such as a committed
+//!   quantity.
+//! - **Curve**: an amount as a piecewise linear function of one quantity, which is called the curve's **subject**.
+//! - **Witness**: generated usage that has been rated on both sides, and gives different bills.
 
+mod change;
 mod charge;
 mod contexts;
+mod declarations;
+pub mod epoch_replay;
+mod exchange;
 pub mod gate;
-mod paying;
-mod place_names;
 mod places;
 pub mod plans;
-mod rates;
 pub mod replay;
-mod settings;
 mod side;
-pub mod stretches;
 mod witness;
 
 use std::collections::BTreeSet;
 
-pub use charge::{Amounts, ChargeDiff, Entry, PriceRange, Prices};
-pub use side::Exchange;
+pub use change::StructuralChange;
+pub use charge::{AmountDiff, ChargeDiff, KeyDiff, PriceDiff, PriceRange};
+pub use epoch_replay as stretches;
 pub use witness::Witness;
 
 use crate::base::diag::Diagnostic;
@@ -25,22 +41,26 @@ use crate::base::text::Name;
 use crate::base::time::{Instant, Period, Zone};
 use crate::engine::Profile;
 use crate::lang::ir::{Fingerprint, Tariff};
-use side::Pair;
-use witness::Hint;
+use declarations::{hidden, paying, place_names, rates, regions, settings};
+use exchange::Exchange;
+use side::TariffPair;
 
-/// An example is sought for this many changes of each kind.
-const WITNESSES_OF_A_KIND: usize = 12;
+/// In each epoch, a witness is sought for this many changes of each kind, and for this many charges.
+const MAX_WITNESSES_PER_KIND: usize = 12;
 
+/// All that differs between two tariffs.
 pub struct Diff {
     pub titles: [Name; 2],
+    /// The currency of all amounts in the diff.
     pub currency: Name,
+    /// The new side's time zone, in which times are shown.
     pub zone: Zone,
-    /// The stretches of time in which the sides differ, latest first.
+    /// The epochs in which the sides differ, latest first.
     pub epochs: Vec<Epoch>,
 }
 
 impl Diff {
-    /// Such as "from 2022-01-04".
+    /// An epoch's period in words, such as "from 2022-01-04".
     pub fn during(&self, period: Period) -> String {
         match (period.start, period.end) {
             (Instant::DAWN, end) => format!("before {}", self.zone.short(end)),
@@ -50,69 +70,34 @@ impl Diff {
     }
 }
 
+/// What differs during a time in which neither side changes its prices.
 pub struct Epoch {
     pub period: Period,
-    /// The version in force on each side, where the side has versions.
+    /// The version in force on each side, in words. `None` for a side without versions.
     pub versions: [Option<String>; 2],
-    pub changes: Vec<Change>,
+    pub changes: Vec<StructuralChange>,
     pub charges: Vec<ChargeDiff>,
-    /// What could not be compared, since one side does not know it.
+    /// The clauses of packs that could not be compared, because one side declares them as unknown.
     pub unknown: Vec<String>,
 }
 
 impl Epoch {
-    /// Whether it has a change to a charge itself.
-    fn names(&self, charge: &Name) -> bool {
+    /// Whether the epoch lists a change to this charge.
+    fn lists_charge(&self, charge: &Name) -> bool {
         self.charges.iter().any(|own| own.name == *charge)
             || self.changes.iter().any(|change| change.charge.as_ref() == Some(charge))
     }
 
-    /// Whether the lines of a charge may differ in it. Those that a rate moves are named.
-    fn touches(&self, charge: &Name) -> bool {
-        self.names(charge) || self.changes.iter().any(|own| own.charge.is_none() && own.kind != rates::RATE)
+    /// Whether the charge's lines may differ in the epoch, by a change of its own or a change to a declaration. An
+    /// exchange rate does not count, because each charge that it moves is listed itself.
+    fn may_affect(&self, charge: &Name) -> bool {
+        self.lists_charge(charge)
+            || self.changes.iter().any(|own| own.charge.is_none() && own.kind != rates::RATE)
     }
 }
 
-/// A change of structure, in words.
-pub struct Change {
-    pub kind: &'static str,
-    pub charge: Option<Name>,
-    pub text: String,
-    /// The two forms, where the words cannot say how they differ.
-    pub forms: Option<[String; 2]>,
-    pub witness: Option<Witness>,
-    /// False only if it is known to raise no amount.
-    may_raise: bool,
-    hint: Option<Hint>,
-}
-
-impl Change {
-    fn new(kind: &'static str, text: String, hint: Option<Hint>) -> Change {
-        Change { kind, charge: None, text, forms: None, witness: None, may_raise: true, hint }
-    }
-
-    fn harmless(kind: &'static str, text: String) -> Change {
-        Change { may_raise: false, ..Change::new(kind, text, None) }
-    }
-
-    /// Takes in the outcome of the search for a witness.
-    fn settle(&mut self, witness: Option<Witness>) {
-        match (&witness, self.kind) {
-            (Some(_), "formula" | "keys") => {}
-            (Some(_), charge::UNPROVED) => self.confirm(),
-            (Some(_), _) => self.forms = None,
-            (None, charge::UNPROVED) => {}
-            (None, _) => self.text += "; found no bill that differs, and cannot prove that none does",
-        }
-        if self.kind == "formula" && self.forms.take_if(|[old, new]| old == new).is_some() {
-            self.text =
-                self.text.replace("its formula changed", "a table or a set of times that it reads changed");
-        }
-        self.witness = witness;
-    }
-}
-
-/// The last version up to `newest` that is written differently from the one before it, or else `newest` itself.
+/// The index of the last version up to `newest` that differs from the version before it, or `newest` if none does.
+/// `None` if `newest` is the first version.
 pub fn latest_change(tariff: &Tariff, newest: usize) -> Option<usize> {
     let differs =
         |index: &usize| tariff.versions[*index].fingerprint() != tariff.versions[index - 1].fingerprint();
@@ -121,8 +106,9 @@ pub fn latest_change(tariff: &Tariff, newest: usize) -> Option<usize> {
 
 /// Compares the tariffs at every time in `window`. `settings` are the options that the user fixed, for each side.
 pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> Result<Diff, Diagnostic> {
-    let exchange = Exchange::between(tariffs)?;
-    // The bills of the window also depend on the start of their first period, and perhaps on all earlier lines.
+    let exchange = Exchange::between(&tariffs)?;
+    // A bill in the window depends on the prices since the start of its period, and on all earlier prices if the
+    // tariff reads past lines. Where periods differ by account, their start is unknown.
     let first_read = |tariff: &Tariff| match window.start {
         start if start == Instant::DAWN || tariff.needs.reads_past_lines || tariff.anchor.is_some() => {
             Instant::DAWN
@@ -153,10 +139,10 @@ pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> R
         .rev()
         .map(|(period, _)| period)
         .filter(|period| !period.overlap(window).is_empty());
-    let epochs = periods.map(|period| epoch(&Pair::new(tariffs, settings, &exchange, period)));
+    let epochs = periods.map(|period| epoch(&TariffPair::new(exchange.sides(), settings, period)));
     Ok(Diff {
         titles: tariffs.map(|tariff| tariff.title.clone()),
-        currency: exchange.currency().to_string().into(),
+        currency: exchange.currency.to_string().into(),
         zone: tariffs[1].calendar.zone.clone(),
         epochs: epochs
             .filter(|epoch| {
@@ -166,38 +152,40 @@ pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> R
     })
 }
 
-fn epoch(pair: &Pair) -> Epoch {
+/// Compares the sides during one epoch, and searches for witnesses.
+fn epoch(pair: &TariffPair) -> Epoch {
     let versions = pair.sides.each_ref().map(|side| match (side.has_begun, &side.version.notice) {
         (false, _) => Some("no prices".into()),
         (true, notice) => notice.as_ref().map(|_| side.tariff.describe_version(side.version)),
     });
-    let mut changes: Vec<_> = settings::beginning(pair).into_iter().collect();
+    let mut changes: Vec<_> = settings::start_change(pair).into_iter().collect();
     let (mut charges, mut unknown) = (Vec::new(), Vec::new());
     if changes.is_empty() {
         changes = settings::compare(pair);
-        changes.extend(places::compare(pair));
+        changes.extend(place_names::compare(pair));
+        changes.extend(regions::compare(pair));
         let own;
         (own, charges) = charge::compare_all(pair, changes.iter().any(|change| change.may_raise));
-        // A rate that moves no charge is no change.
+        // An exchange rate is reported only if some charge changes too.
         changes.extend(rates::compare(pair).into_iter().filter(|_| !own.is_empty() || !charges.is_empty()));
         changes.extend(own);
         changes.extend(paying::compare(pair, &mut unknown));
     }
     if changes.is_empty() && charges.is_empty() {
-        changes.extend(settings::unseen(pair));
+        changes.extend(hidden::compare(pair));
     }
     let mut sought: hashbrown::HashMap<&str, usize> = hashbrown::HashMap::new();
     for change in &mut changes {
         let count = sought.entry(change.kind).or_default();
         *count += 1;
-        if let Some(hint) = change.hint.take().filter(|_| *count <= WITNESSES_OF_A_KIND) {
-            change.settle(witness::find(pair, &hint));
+        if let Some(hint) = change.hint.take().filter(|_| *count <= MAX_WITNESSES_PER_KIND) {
+            change.set_witness(witness::find(pair, &hint));
         }
     }
     charges
         .iter_mut()
         .filter(|charge| charge.is_paired)
-        .take(WITNESSES_OF_A_KIND)
+        .take(MAX_WITNESSES_PER_KIND)
         .for_each(|charge| charge.find_witnesses(pair));
     Epoch { period: pair.period, versions, changes, charges, unknown }
 }

@@ -1,10 +1,10 @@
-//! The same usage under several plans: which is cheapest for each account.
+//! `tariff compare`: the same usage under several plans, and which is cheapest for each account.
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
 
-use super::Exchange;
-use super::replay::{converted, merged_diagnostics};
+use super::exchange::Exchange;
+use super::replay::{converted, failure_reason, merged_diagnostics};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::lists::{combinations, distinct};
 use crate::base::num::Num;
@@ -13,32 +13,43 @@ use crate::base::time::Instant;
 use crate::driver::{Outcome, Request, Sharing, Source, declarations, rate_together, setting};
 use crate::lang::ir::{Tariff, Type};
 
-const MOST_PLANS: usize = 64;
+const MAX_PLANS: usize = 64;
 
-/// A tariff, perhaps with some options forced.
-pub struct Candidate<'t> {
+/// A plan, as a comparison names it.
+pub struct ComparedPlan {
     /// What the user called the tariff.
     pub source: String,
-    pub tariff: &'t Tariff,
+    /// The tariff's title.
+    pub title: Name,
+    /// The name and the value of each varied option.
     pub options: Vec<(String, String)>,
+    /// What tells the plan from the others: its source, its options, or both.
     pub label: String,
 }
 
-pub struct Comparison<'t> {
+/// A plan to compare, with its tariff.
+pub struct Candidate<'t> {
+    tariff: &'t Tariff,
+    plan: ComparedPlan,
+}
+
+/// What each plan costs each account.
+pub struct Comparison {
     pub currency: Name,
-    pub plans: Vec<Candidate<'t>>,
+    pub plans: Vec<ComparedPlan>,
     pub accounts: Vec<Standing>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
-/// What each plan costs one account, or why it cannot bill all of the account's usage.
+/// What each plan costs one account, or why the plan cannot bill all of the account's usage.
 pub struct Standing {
     pub account: Option<Name>,
     pub totals: Vec<Result<Num, String>>,
 }
 
 impl Standing {
-    /// The plans that can bill it, cheapest first. Of equals, the one named first.
+    /// The index and the total of each plan that can bill the account, cheapest first. Equal totals keep the plans'
+    /// order.
     pub fn ranking(&self) -> Vec<(usize, &Num)> {
         let mut ranking: Vec<_> = self
             .totals
@@ -50,15 +61,15 @@ impl Standing {
         ranking
     }
 
-    /// The next cheapest plan, and how much less the cheapest costs.
+    /// The second cheapest plan, and how much less the cheapest costs.
     pub fn saving(&self) -> Option<(usize, Num)> {
         let [(_, best), (next, second), ..] = self.ranking()[..] else { return None };
         Some((next, second - best))
     }
 }
 
-impl Comparison<'_> {
-    /// All accounts on one plan, for each plan.
+impl Comparison {
+    /// Each plan's total if all accounts are on it.
     pub fn overall(&self) -> Standing {
         let total = |plan: usize| {
             self.accounts
@@ -68,13 +79,14 @@ impl Comparison<'_> {
         Standing { account: None, totals: (0..self.plans.len()).map(total).collect() }
     }
 
-    /// Every account on its cheapest plan, if each has one.
+    /// The total if each account is on its cheapest plan. `None` if no plan can bill some account.
     pub fn best_total(&self) -> Option<Num> {
         self.accounts.iter().try_fold(Num::ZERO, |sum, own| Some(&sum + own.ranking().first()?.1))
     }
 }
 
-/// Each tariff under each combination of the varied options that it has. An entry of `vary` is `name` or `name=a,b`.
+/// A plan for each tariff and each combination of the varied options that it has. An entry of `vary` is `name` or
+/// `name=a,b`.
 pub fn candidates<'t>(
     tariffs: &[(String, &'t Tariff)],
     vary: &[String],
@@ -84,34 +96,34 @@ pub fn candidates<'t>(
         let is_known = |entry: &str, tariff: &Tariff| {
             declarations(tariff, entry.split('=').next().unwrap_or_default()).is_ok()
         };
+        // An option that no tariff has is kept, so that it is reported as an error.
         let own = vary.iter().filter(|entry| {
             is_known(entry, tariff) || !tariffs.iter().any(|(_, other)| is_known(entry, other))
         });
         let values = own
             .map(|entry| values_of(tariff, entry).map_err(|error| error.in_call("--vary")))
             .collect::<Result<Vec<_>, _>>()?;
-        for options in
-            combinations(&values.iter().map(Vec::as_slice).collect::<Vec<_>>()).take(MOST_PLANS + 1)
+        for options in combinations(&values.iter().map(Vec::as_slice).collect::<Vec<_>>()).take(MAX_PLANS + 1)
         {
             let name = (tariffs.len() > 1).then(|| source.clone());
             let label = join(
                 name.into_iter().chain(options.iter().map(|(option, value)| format!("{option}={value}"))),
                 " ",
             );
-            plans.push(Candidate { source: source.clone(), tariff, options, label });
+            let plan = ComparedPlan { source: source.clone(), title: tariff.title.clone(), options, label };
+            plans.push(Candidate { tariff, plan });
         }
     }
     match plans.len() {
-        2..=MOST_PLANS => Ok(plans),
+        2..=MAX_PLANS => Ok(plans),
         0 | 1 => Err(Diagnostic::new(Code::BadCall, "there is only one plan to compare")
             .with_help("name another tariff, or add `--vary OPTION`")),
-        _ => {
-            Err(Diagnostic::new(Code::BadCall, format!("there are more than {MOST_PLANS} plans to compare"))
-                .with_help("narrow an option: `--vary OPTION=A,B`"))
-        }
+        _ => Err(Diagnostic::new(Code::BadCall, format!("there are more than {MAX_PLANS} plans to compare"))
+            .with_help("narrow an option: `--vary OPTION=A,B`")),
     }
 }
 
+/// The option's name with each value to try, for one entry of `vary`.
 fn values_of(tariff: &Tariff, entry: &str) -> Result<Vec<(String, String)>, Diagnostic> {
     let (name, listed) = entry.split_once('=').map_or((entry, None), |(name, listed)| (name, Some(listed)));
     let option = declarations(tariff, name).map_err(|fault| fault.diagnostic())?[0];
@@ -129,17 +141,18 @@ fn values_of(tariff: &Tariff, entry: &str) -> Result<Vec<(String, String)>, Diag
         .collect()
 }
 
-pub fn compare<'t>(
-    plans: Vec<Candidate<'t>>,
+/// Rates the usage under all plans in one pass. Fails if no plan has a bill.
+pub fn compare(
+    candidates: Vec<Candidate>,
     request: Request,
     sources: Vec<Source>,
-) -> Result<Comparison<'t>, Error> {
-    let tariffs: Vec<&Tariff> = plans.iter().map(|plan| plan.tariff).collect();
+) -> Result<Comparison, Error> {
+    let (tariffs, plans): (Vec<_>, Vec<_>) = candidates.into_iter().map(|own| (own.tariff, own.plan)).unzip();
     let exchange = Exchange::between(&tariffs)?;
     let mut runs = request.resolve_each(&tariffs)?;
     for ((job, _), plan) in runs.iter_mut().zip(&plans) {
         for (name, text) in &plan.options {
-            let (name, value) = setting(plan.tariff, name, text)?;
+            let (name, value) = setting(job.tariff, name, text)?;
             job.contracts.force(&name, &value);
         }
     }
@@ -150,18 +163,17 @@ pub fn compare<'t>(
         return Err(error.clone());
     }
     let mut totals: BTreeMap<Option<Name>, Vec<Num>> = BTreeMap::new();
-    for (index, (outcome, plan)) in outcomes.iter().zip(&plans).enumerate() {
+    for (index, (outcome, converter)) in outcomes.iter().zip(&exchange.converters).enumerate() {
         let zeros = || vec![Num::ZERO; plans.len()];
         outcome.shortfalls.keys().for_each(|account| _ = totals.entry(account.clone()).or_insert_with(zeros));
         for line in outcome.bill.iter().flat_map(|bill| bill.lines()) {
-            totals.entry(line.account.clone()).or_insert_with(zeros)[index] +=
-                &converted(&exchange, plan.tariff, line);
+            totals.entry(line.account.clone()).or_insert_with(zeros)[index] += &converted(converter, line);
         }
     }
-    let periods: Vec<Periods> = outcomes.iter().map(metered_periods).collect();
+    let periods: Vec<MeteredPeriods> = outcomes.iter().map(metered_periods).collect();
     let standing = |(account, totals): (Option<Name>, Vec<Num>)| {
         let totals = totals.into_iter().zip(outcomes.iter().zip(&periods)).map(|(total, (outcome, own))| {
-            objection(outcome, &outcomes, &account, misses_a_period(own, &periods, &account))
+            exclusion_reason(outcome, &outcomes, &account, misses_a_period(own, &periods, &account))
                 .map_or(Ok(total), Err)
         });
         Standing { totals: totals.collect(), account }
@@ -171,21 +183,21 @@ pub fn compare<'t>(
         .zip(&plans)
         .filter_map(|(outcome, plan)| Some((plan.label.as_str(), outcome.bill.as_ref().ok()?.diagnostics())));
     let mut diagnostics = merged_diagnostics(&billed.collect::<Vec<_>>());
-    // That one plan ignores what another measures is the point of comparing them.
+    // Plans often measure different things, so rows that one of them ignores are no cause for a warning.
     diagnostics.retain(|note| note.kind() != Code::UnusedRows);
     Ok(Comparison {
-        currency: exchange.currency().to_string().into(),
+        currency: exchange.currency.to_string().into(),
         accounts: totals.into_iter().map(standing).collect(),
         diagnostics,
         plans,
     })
 }
 
-/// For each account, the ends and starts of the periods in which a plan bills a meter.
-type Periods = BTreeMap<Option<Name>, BTreeMap<Instant, Instant>>;
+/// For each account, the periods in which a plan bills a meter, as a map from their ends to their starts.
+type MeteredPeriods = BTreeMap<Option<Name>, BTreeMap<Instant, Instant>>;
 
-fn metered_periods(outcome: &Outcome) -> Periods {
-    let mut periods = Periods::new();
+fn metered_periods(outcome: &Outcome) -> MeteredPeriods {
+    let mut periods = MeteredPeriods::new();
     for line in
         outcome.bill.iter().flat_map(|bill| bill.lines()).filter(|line| !line.charge.billed.is_empty())
     {
@@ -197,7 +209,8 @@ fn metered_periods(outcome: &Outcome) -> Periods {
     periods
 }
 
-fn misses_a_period(own: &Periods, all: &[Periods], account: &Option<Name>) -> bool {
+/// Whether another plan bills a meter of the account in a period in which this plan, `own`, bills none.
+fn misses_a_period(own: &MeteredPeriods, all: &[MeteredPeriods], account: &Option<Name>) -> bool {
     let overlaps = |(end, start): (&Instant, &Instant)| {
         own.get(account)
             .and_then(|own| own.range((Bound::Excluded(start), Bound::Unbounded)).next())
@@ -206,18 +219,19 @@ fn misses_a_period(own: &Periods, all: &[Periods], account: &Option<Name>) -> bo
     !all.iter().filter_map(|other| other.get(account)).flatten().all(overlaps)
 }
 
-/// Why a plan's total for an account would be too low to trust.
-fn objection(
+/// Why a plan is left out for an account: it has no bill, or its total would cover only part of the usage.
+fn exclusion_reason(
     outcome: &Outcome,
     all: &[Outcome],
     account: &Option<Name>,
     misses_a_period: bool,
 ) -> Option<String> {
     let shortfall = |outcome: &Outcome| outcome.shortfalls.get(account).copied().unwrap_or_default();
-    // Where each plan has rows of its own, as with separate rows for traffic and bandwidth, none falls short.
+    // Unmeasured rows count against a plan if another plan reads all rows. If each plan has rows of its own, as with
+    // separate rows for traffic and bandwidth, only a missing period does.
     let another_measures_all = all.iter().any(|other| other.bill.is_ok() && shortfall(other).unread == 0);
     match (&outcome.bill, shortfall(outcome)) {
-        (Err(error), _) => error.diagnostics().last().map(|cause| cause.message().to_owned()),
+        (Err(error), _) => Some(failure_reason(error)),
         (_, own) if own.unpriced > 0 => {
             let reason = outcome
                 .unpriced

@@ -1,10 +1,10 @@
-//! The same usage under both sides: who pays how much more.
+//! A replay: real usage rated under both sides, with the difference by account, charge and region.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 
-use super::Exchange;
+use super::exchange::{CurrencyConverter, Exchange};
 use super::side::match_charges;
 use crate::base::diag::{Diagnostic, Error};
 use crate::base::lists::{Unions, distinct};
@@ -14,40 +14,44 @@ use crate::driver::{Plan, Sharing, Source, Unpriced, rate_together};
 use crate::engine::{Bill, Line};
 use crate::lang::ir::{Key, LinesFrom, Tariff};
 
+/// The same usage, rated under both sides.
 pub struct Replay {
+    /// Each side's total in the common currency, for the rows that both sides price.
     pub totals: [Num; 2],
-    /// The rows that both sides price.
+    /// The number of rows that both sides price.
     pub rows: u64,
-    /// By account, charge and region, largest change first. They add up to the totals.
-    pub parts: Vec<Part>,
+    /// The amounts by account, charge and region, largest change first. They add up to the totals.
+    pub parts: Vec<ReplayPart>,
     /// For each side, the rows that it cannot price. They are in neither total.
-    pub apart: [Apart; 2],
+    pub apart: [ExcludedRows; 2],
     pub diagnostics: Vec<Diagnostic>,
-    /// Whether the tariffs bill usage, and neither read a row.
+    /// Whether no charge of either side read a row, although a side bills usage.
     pub measures_nothing: bool,
 }
 
-pub struct Apart {
+/// The rows that one side cannot price.
+pub struct ExcludedRows {
     pub unpriced: Vec<Unpriced>,
-    /// What those rows alone cost on the other side.
+    /// What these rows alone cost on the other side, if it has a bill for them.
     pub amount: Option<Num>,
 }
 
-/// A name for programs, and one for readers.
+/// An account, a charge or a region: its name for programs, and its title for readers.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Label {
+pub struct ReplayLabel {
     pub name: Option<Name>,
     pub title: Name,
 }
 
+/// The old and the new amount of one account, charge and region.
 #[derive(Debug, Clone, Default)]
-pub struct Part {
+pub struct ReplayPart {
     /// The account, the charge and the region.
-    pub labels: [Label; 3],
+    pub labels: [ReplayLabel; 3],
     pub amounts: [Num; 2],
 }
 
-impl Part {
+impl ReplayPart {
     pub fn change(&self) -> Num {
         &self.amounts[1] - &self.amounts[0]
     }
@@ -58,7 +62,7 @@ pub fn share(amounts: &[Num; 2]) -> Option<Num> {
     (&amounts[1] - &amounts[0]).checked_div(&amounts[0].abs())
 }
 
-fn largest_first(mut parts: Vec<Part>) -> Vec<Part> {
+fn largest_first(mut parts: Vec<ReplayPart>) -> Vec<ReplayPart> {
     parts.sort_by_cached_key(|part| (std::cmp::Reverse(part.change().abs()), part.labels.clone()));
     parts
 }
@@ -66,13 +70,14 @@ fn largest_first(mut parts: Vec<Part>) -> Vec<Part> {
 impl Replay {
     pub const DIMENSIONS: [&str; 3] = ["account", "charge", "region"];
 
+    /// Whether the total rises by more than the share `limit`. Any rise from zero does.
     pub fn rises_above(&self, limit: &Num) -> bool {
         share(&self.totals).map_or(self.totals[1] > self.totals[0], |share| share > *limit)
     }
 
-    /// The parts added up by one dimension.
-    pub fn by(&self, dimension: usize) -> Vec<Part> {
-        let mut sums: BTreeMap<&Label, Part> = BTreeMap::new();
+    /// The parts added up by one dimension, which is an index into `DIMENSIONS`.
+    pub fn by(&self, dimension: usize) -> Vec<ReplayPart> {
+        let mut sums: BTreeMap<&ReplayLabel, ReplayPart> = BTreeMap::new();
         for part in &self.parts {
             let sum = sums.entry(&part.labels[dimension]).or_default();
             sum.labels[dimension] = part.labels[dimension].clone();
@@ -83,16 +88,25 @@ impl Replay {
 }
 
 /// A line's amount in the common currency.
-pub fn converted(exchange: &Exchange, tariff: &Tariff, line: Line) -> Num {
-    let rate = exchange.rate(tariff, line.period.period.start);
-    if rate == Num::ONE {
+pub fn converted(converter: &CurrencyConverter, line: Line) -> Num {
+    let rate = converter.rate(line.period.period.start);
+    if *rate == Num::ONE {
         line.amount().into()
     } else {
-        (&Num::from(line.amount()) * &rate).round_places(SHOWN_PLACES)
+        (&Num::from(line.amount()) * rate).round_places(SHOWN_PLACES)
     }
 }
 
-/// The diagnostics of several bills, each once. One that not all have says whose it is.
+/// Why a tariff has no bill: the message of the error's last diagnostic, which follows any warnings.
+pub fn failure_reason(error: &Error) -> String {
+    match error.diagnostics().last() {
+        Some(cause) => cause.message().to_owned(),
+        None => Diagnostic::internal("an error has a cause").message().to_owned(),
+    }
+}
+
+/// The diagnostics of several named bills, each once. A diagnostic that only some bills have is prefixed with its
+/// bill's name.
 pub fn merged_diagnostics(bills: &[(&str, &[Diagnostic])]) -> Vec<Diagnostic> {
     let mut seen = BTreeSet::new();
     let own = bills
@@ -110,10 +124,10 @@ pub fn merged_diagnostics(bills: &[(&str, &[Diagnostic])]) -> Vec<Diagnostic> {
     tagged.filter(|diagnostic| seen.insert(diagnostic.one_line())).collect()
 }
 
-/// The rows under both sides at their own time, and the two bills.
+/// Rates the rows under both sides at their own time. Also returns the two bills.
 pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay, Vec<Bill>), Error> {
     let tariffs = plans.each_ref().map(|(job, _)| job.tariff);
-    let exchange = Exchange::between(tariffs)?;
+    let exchange = Exchange::between(&tariffs)?;
     let mut outcomes = rate_together(plans, Sharing::CommonRows, sources)?;
     let mut apart = [0, 1].map(|side| {
         let lines = outcomes[1 - side]
@@ -121,9 +135,9 @@ pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay,
             .as_ref()
             .map(|bill| bill.lines().filter(|line| !matches!(line.charge.lines, LinesFrom::EveryPeriod)));
         let amount = lines.map(|lines| {
-            lines.fold(Num::ZERO, |sum, line| &sum + &converted(&exchange, tariffs[1 - side], line))
+            lines.fold(Num::ZERO, |sum, line| &sum + &converted(&exchange.converters[1 - side], line))
         });
-        Apart { unpriced: Vec::new(), amount }
+        ExcludedRows { unpriced: Vec::new(), amount }
     });
     apart
         .iter_mut()
@@ -150,25 +164,27 @@ pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay,
     Ok((replay, bills))
 }
 
-/// A charge, and a region of it.
-type Cell = (Name, Option<Name>);
+/// A charge under its new name, and one of its regions if it has any.
+type ChargeRegion = (Name, Option<Name>);
 
-fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Part> {
+/// Adds up both bills by account, charge and region.
+fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<ReplayPart> {
     let latest = tariffs.map(|tariff| &tariff.versions[tariff.versions.len() - 1]);
     let renamed: HashMap<Name, Name> = match_charges(latest[0], latest[1])
         .iter()
         .filter_map(|[old, new]| Some(((*old)?.name.clone(), (*new)?.name.clone())))
         .collect();
-    let cell = |side: usize, line: Line| -> Cell {
+    let cell = |side: usize, line: Line| -> ChargeRegion {
         (
             renamed.get(&line.charge.name).filter(|_| side == 0).unwrap_or(&line.charge.name).clone(),
             line.key_that(Key::is_geographic).map(|key| key.value.clone()),
         )
     };
-    // The title of each cell on each side that has it.
-    let mut cells: BTreeMap<Cell, [Option<Name>; 2]> = BTreeMap::new();
+    // For each charge and region, the region's title on each side that bills it.
+    let mut cells: BTreeMap<ChargeRegion, [Option<Name>; 2]> = BTreeMap::new();
     let mut charges: HashMap<Name, Name> = HashMap::new();
-    // Lines are many, so they are first added up by the addresses of their charge and keys.
+    // A bill can have millions of lines, so they are first added up by the addresses of their charge and keys, which
+    // hash quickly.
     let mut sums: Vec<(usize, Line, Num)> = Vec::new();
     for (side, bill) in bills.iter().enumerate() {
         let mut places: HashMap<_, usize> = HashMap::new();
@@ -181,7 +197,7 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Part
                     sums.push((side, line, Num::ZERO));
                     sums.len() - 1
                 });
-            sums[place].2 += &converted(exchange, tariffs[side], line);
+            sums[place].2 += &converted(&exchange.converters[side], line);
         }
     }
     for (side, line, _) in &sums {
@@ -192,19 +208,24 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Part
         });
     }
     let regions = region_labels(tariffs, &cells);
-    let mut parts: HashMap<[Label; 3], [Num; 2]> = HashMap::new();
+    let mut parts: HashMap<[ReplayLabel; 3], [Num; 2]> = HashMap::new();
     for (side, line, amount) in sums {
         let cell = cell(side, line);
-        let account = Label { name: line.account.clone(), title: line.account.clone().unwrap_or_default() };
-        let charge = Label { name: Some(cell.0.clone()), title: charges[&cell.0].clone() };
+        let account =
+            ReplayLabel { name: line.account.clone(), title: line.account.clone().unwrap_or_default() };
+        let charge = ReplayLabel { name: Some(cell.0.clone()), title: charges[&cell.0].clone() };
         parts.entry([account, charge, regions[&cell].clone()]).or_default()[side] += &amount;
     }
-    largest_first(parts.into_iter().map(|(labels, amounts)| Part { labels, amounts }).collect())
+    largest_first(parts.into_iter().map(|(labels, amounts)| ReplayPart { labels, amounts }).collect())
 }
 
-/// A region that only one side bills joins those of the other that share places with it, so that a pool and the
-/// regions that it became are one row rather than a large fall and several large rises.
-fn region_labels(tariffs: [&Tariff; 2], cells: &BTreeMap<Cell, [Option<Name>; 2]>) -> HashMap<Cell, Label> {
+/// The label of each charge's region. A region that only one side bills gets one label with the other side's regions
+/// that share places with it. A pool and the regions that replace it are then one row, not a large fall and several
+/// large rises.
+fn region_labels(
+    tariffs: [&Tariff; 2],
+    cells: &BTreeMap<ChargeRegion, [Option<Name>; 2]>,
+) -> HashMap<ChargeRegion, ReplayLabel> {
     let places = |side: usize, region: &Option<Name>| -> Option<BTreeSet<Name>> {
         let (locations, name) = (&tariffs[side].schema.locations, region.as_ref()?);
         let areas = locations.areas.iter().filter(|area| area.name == *name).flat_map(|area| &area.places);
@@ -227,9 +248,9 @@ fn region_labels(tariffs: [&Tariff; 2], cells: &BTreeMap<Cell, [Option<Name>; 2]
             .filter(|(new, places)| new.0 == old.0 && meets(places))
             .for_each(|(new, _)| unions.join(old, new));
     }
-    let mut groups: BTreeMap<Cell, Vec<&Cell>> = BTreeMap::new();
+    let mut groups: BTreeMap<ChargeRegion, Vec<&ChargeRegion>> = BTreeMap::new();
     cells.keys().for_each(|cell| groups.entry(unions.leader(cell)).or_default().push(cell));
-    let label = |group: &[&Cell]| {
+    let label = |group: &[&ChargeRegion]| {
         let names = |side: usize| {
             join(
                 group.iter().filter(|cell| cells[**cell][side].is_some()).filter_map(|cell| cell.1.as_ref()),
@@ -247,7 +268,7 @@ fn region_labels(tariffs: [&Tariff; 2], cells: &BTreeMap<Cell, [Option<Name>; 2]
             many => count(many.len(), "region"),
         };
         let title = join(distinct((0..2).map(side).filter(|text| !text.is_empty())), " → ").into();
-        Label { name: (!name.is_empty()).then(|| name.into()), title }
+        ReplayLabel { name: (!name.is_empty()).then(|| name.into()), title }
     };
     groups.values().flat_map(|group| group.iter().map(|cell| ((*cell).clone(), label(group)))).collect()
 }

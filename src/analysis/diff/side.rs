@@ -1,10 +1,10 @@
-//! The two sides of a comparison during one stretch of time.
+//! The two sides of a diff during one epoch, with their charges matched up.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::exchange::CurrencyConverter;
 use crate::analysis::algebra::{Limits, Tables};
-use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
@@ -14,104 +14,57 @@ use crate::lang::interpret::{Outcome, Scope, Stop};
 use crate::lang::ir::{Charge, Expr, Fingerprint, Kind, Tariff, Version};
 use crate::lang::schema::{Locations, Value};
 
-/// Brings amounts into one currency: that of the tariff which declares the others as units.
-pub struct Exchange<'a> {
-    lead: &'a Tariff,
-}
-
-impl<'a> Exchange<'a> {
-    pub fn between(tariffs: impl AsRef<[&'a Tariff]>) -> Result<Exchange<'a>, Diagnostic> {
-        let tariffs = tariffs.as_ref();
-        let converts = |exchange: &Exchange| {
-            tariffs.iter().all(|tariff| {
-                exchange
-                    .lead
-                    .versions
-                    .iter()
-                    .all(|version| exchange.rate_in(version, &tariff.currency).is_some())
-            })
-        };
-        tariffs.iter().rev().map(|lead| Exchange { lead }).find(converts).ok_or_else(|| {
-            let mut currencies: Vec<String> =
-                tariffs.iter().map(|tariff| tariff.currency.to_string()).collect();
-            currencies.dedup();
-            let (first, last) = (
-                currencies.first().cloned().unwrap_or_default(),
-                currencies.last().cloned().unwrap_or_default(),
-            );
-            Diagnostic::new(
-                Code::NoRate,
-                format!(
-                    "the tariffs are in {}, and none declares a rate",
-                    crate::base::text::list(&currencies, "and")
-                ),
-            )
-            .with_help(format!("add one to the tariff in {last}, as `unit {first} = RATE {last}`, with what one {first} is worth"))
-        })
-    }
-
-    pub fn currency(&self) -> &'a Unit {
-        &self.lead.currency
-    }
-
-    fn rate_in(&self, version: &Version, currency: &Unit) -> Option<Num> {
-        if currency.dimension() == self.currency().dimension() {
-            return Some(Num::ONE);
-        }
-        let declared = version.units.own.get(currency.to_string().as_str())?;
-        (declared.dimension() == self.currency().dimension()).then(|| declared.size().clone())
-    }
-
-    /// What one of a tariff's currency is worth at an instant.
-    pub fn rate(&self, tariff: &Tariff, at: Instant) -> Num {
-        self.rate_in(&self.lead.versions[self.lead.version_at(at).unwrap_or(0)], &tariff.currency)
-            .unwrap_or(Num::ONE)
-    }
-}
-
-pub struct Side<'a> {
+/// One of the two tariffs during an epoch.
+pub struct TariffSide<'a> {
     pub tariff: &'a Tariff,
-    /// The first version, if the tariff has not begun.
+    /// The version in force, or the first version if the tariff has not begun.
     pub version: &'a Version,
+    /// Whether the tariff has prices during the epoch.
     pub has_begun: bool,
+    /// The options that the user fixed.
     pub settings: &'a Profile,
+    /// What one unit of this side's currency is worth in the common currency.
     pub rate: Num,
-    /// The new name of each charge that was renamed.
+    /// On the old side, the new name of each charge that both sides have. Empty on the new side.
     pub charge_names: BTreeMap<Name, Name>,
-    /// The charges that are to be read as zero.
-    pub ignored: Vec<Name>,
+    /// The charges that read as zero in this side's formulas.
+    pub zeroed_charges: Vec<Name>,
     tables: Tables,
 }
 
-/// The kinds of pack that cover a charge.
+/// The kinds of prepaid pack that cover a charge.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Covered {
+pub struct PackCover {
     pub in_units: bool,
     pub in_money: bool,
 }
 
-impl Covered {
+impl PackCover {
     pub fn is_any(self) -> bool {
         self.in_units || self.in_money
     }
 }
 
-impl Side<'_> {
+impl TariffSide<'_> {
+    /// Works out the range of values of this side's expressions, given what `scope` knows.
     pub fn limits<'s>(&'s self, scope: &'s dyn Scope) -> Limits<'s> {
         let mut limits = Limits::new(&self.tariff.schema, scope, &self.tables);
         limits.calendar = Some(&self.tariff.calendar);
         limits
     }
 
-    pub fn cover(&self, charge: &Name) -> Covered {
+    pub fn cover(&self, charge: &Name) -> PackCover {
         let packs =
             || self.version.packs.iter().filter(|pack| pack.covers.iter().any(|own| own.charge == *charge));
-        Covered { in_units: packs().any(|pack| !pack.is_money), in_money: packs().any(|pack| pack.is_money) }
+        PackCover {
+            in_units: packs().any(|pack| !pack.is_money),
+            in_money: packs().any(|pack| pack.is_money),
+        }
     }
 }
 
-/// A scope that knows only the options that the user fixed.
-impl Scope for Side<'_> {
+/// As a scope, a side knows only the options that the user fixed and the charges that read as zero.
+impl Scope for TariffSide<'_> {
     fn locations(&self) -> &Locations {
         &self.tariff.schema.locations
     }
@@ -119,41 +72,44 @@ impl Scope for Side<'_> {
     fn leaf(&self, expr: &Expr) -> Outcome {
         match &expr.kind {
             Kind::Option(setting) => self.settings.get(&setting.name).cloned().ok_or(Stop::Unknown),
-            Kind::Charge(charge) if self.ignored.contains(&charge.name) => Ok(Value::Number(Num::ZERO)),
+            Kind::Charge(charge) if self.zeroed_charges.contains(&charge.name) => {
+                Ok(Value::Number(Num::ZERO))
+            }
             _ => Err(Stop::Unknown),
         }
     }
 }
 
-/// A charge on each side that has it.
+/// One charge on the old and the new side. At least one side has it.
 pub type ChargePair<'a> = [Option<&'a Arc<Charge>>; 2];
 
-/// The old side, then the new.
-pub struct Pair<'a> {
-    pub sides: [Side<'a>; 2],
+/// The old and the new tariff during one epoch.
+pub struct TariffPair<'a> {
+    pub sides: [TariffSide<'a>; 2],
+    /// The new side's charges in their order, then the charges that were removed.
     pub charges: Vec<ChargePair<'a>>,
     pub period: Period,
+    /// The common currency.
     pub currency: &'a Unit,
 }
 
-impl<'a> Pair<'a> {
+impl<'a> TariffPair<'a> {
     pub fn new(
-        tariffs: [&'a Tariff; 2],
+        converters: [&CurrencyConverter<'a>; 2],
         settings: &'a [Profile; 2],
-        exchange: &Exchange<'a>,
         period: Period,
-    ) -> Pair<'a> {
+    ) -> TariffPair<'a> {
         let mut sides = [0, 1].map(|index| {
-            let (tariff, version) = (tariffs[index], tariffs[index].version_at(period.start));
-            let (rate, charge_names) = (exchange.rate(tariff, period.start), BTreeMap::new());
-            Side {
+            let tariff = converters[index].tariff;
+            let version = tariff.version_at(period.start);
+            TariffSide {
                 tariff,
                 version: &tariff.versions[version.unwrap_or(0)],
                 has_begun: version.is_some(),
                 settings: &settings[index],
-                rate,
-                charge_names,
-                ignored: Vec::new(),
+                rate: converters[index].rate(period.start).clone(),
+                charge_names: BTreeMap::new(),
+                zeroed_charges: Vec::new(),
                 tables: Tables::default(),
             }
         });
@@ -162,19 +118,20 @@ impl<'a> Pair<'a> {
             .iter()
             .filter_map(|[old, new]| Some(((*old)?.name.clone(), (*new)?.name.clone())))
             .collect();
-        // Each name of a renamed charge can still be read on the side that lacks it, where it is zero.
+        // A formula may still name a renamed charge as the other side calls it. No charge has that name here, so it
+        // is zero.
         let renamed = sides[0].charge_names.iter().filter(|(old, new)| old != new);
         let (old_names, new_names) = renamed.map(|(old, new)| (old.clone(), new.clone())).unzip();
-        (sides[0].ignored, sides[1].ignored) = (new_names, old_names);
-        Pair { sides, charges, period, currency: exchange.currency() }
+        (sides[0].zeroed_charges, sides[1].zeroed_charges) = (new_names, old_names);
+        TariffPair { sides, charges, period, currency: converters[1].currency() }
     }
 
-    /// The same sides, reading as zero each charge that only one of them has.
-    pub fn on_common_charges(mut self) -> Pair<'a> {
+    /// This pair, with each charge that only one side has read as zero.
+    pub fn on_common_charges(mut self) -> TariffPair<'a> {
         for (index, side) in self.sides.iter_mut().enumerate() {
             let own =
                 self.charges.iter().filter(|pair| pair[1 - index].is_none()).filter_map(|pair| pair[index]);
-            side.ignored.extend(own.map(|charge| charge.name.clone()));
+            side.zeroed_charges.extend(own.map(|charge| charge.name.clone()));
         }
         self
     }
@@ -184,14 +141,18 @@ impl<'a> Pair<'a> {
         self.sides[0].charge_names.iter().any(|(old, new)| old != new && [old, new].contains(&name))
     }
 
-    /// The packs that cover a charge on each side that has it. A pack that only one side has is a change of its own.
-    pub fn cover(&self, charges: ChargePair) -> Covered {
+    /// The kinds of pack that cover a charge on every side that has the charge. A pack that only one side has is
+    /// reported as a change of its own.
+    pub fn cover(&self, charges: ChargePair) -> PackCover {
         let each = (0..2).filter_map(|side| Some(self.sides[side].cover(&charges[side]?.name)));
-        each.reduce(|a, b| Covered { in_units: a.in_units && b.in_units, in_money: a.in_money && b.in_money })
-            .unwrap_or_default()
+        each.reduce(|a, b| PackCover {
+            in_units: a.in_units && b.in_units,
+            in_money: a.in_money && b.in_money,
+        })
+        .unwrap_or_default()
     }
 
-    /// Whether the time being compared starts or ends inside a period, at a change that takes hold at once.
+    /// Whether the epoch starts or ends inside a billing period, at a change that takes effect at once.
     pub fn splits_periods(&self) -> bool {
         let edges = [self.period.start, self.period.end]
             .into_iter()
@@ -202,13 +163,14 @@ impl<'a> Pair<'a> {
         edges.into_iter().any(|edge| self.sides.iter().any(|side| splits(edge, side.tariff)))
     }
 
-    /// The side whose units and names the report uses: the new one, unless it is in another currency.
-    pub fn lead(&self) -> usize {
+    /// The index of the side whose units and names the report uses: the new side, unless its currency is not the
+    /// common one.
+    pub fn reporting_side(&self) -> usize {
         usize::from(self.sides[1].tariff.currency.dimension() == self.currency.dimension())
     }
 }
 
-/// Charges pair up by name. Of the rest, two pair up if they are alike, or else bill the same meters.
+/// Matches the charges of two versions: first by name, then by an equal definition, then by kind and billed meters.
 pub fn match_charges<'a>(old: &'a Version, new: &'a Version) -> Vec<ChargePair<'a>> {
     let mut left: Vec<Option<&Arc<Charge>>> = old.charges.iter().map(Some).collect();
     let mut pairs: Vec<ChargePair> = new.charges.iter().map(|charge| [None, Some(charge)]).collect();

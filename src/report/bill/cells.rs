@@ -1,54 +1,57 @@
-//! The cells of a bill as a flat table, which CSV and workbooks share.
+//! The cells of a flat table, written in one way for both CSV and workbooks.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
 use crate::report::csv::csv_text;
 
+/// A cell, with the type that decides how each format writes it.
 #[derive(Clone, Copy)]
-pub enum Cell<'a> {
-    /// From a user's file, so it may look like a formula.
+pub enum FlatCell<'a> {
+    /// Text from a user's file, which may need quotes or look like a formula.
     Text(&'a str),
-    /// A name or a time that needs no quotes.
+    /// An identifier or a time, which needs no escaping.
     Word(&'a str),
-    /// In plain decimal notation, or empty.
+    /// A number in plain decimal notation.
     Number(&'a dyn Display),
     Flag(bool),
 }
 
-impl<'a> Cell<'a> {
-    pub fn number(number: Option<&'a impl Display>) -> Cell<'a> {
-        number.map_or(Cell::Word(""), |own| Cell::Number(own))
+impl<'a> FlatCell<'a> {
+    /// A number, or an empty cell.
+    pub fn number(number: Option<&'a impl Display>) -> FlatCell<'a> {
+        number.map_or(FlatCell::Word(""), |own| FlatCell::Number(own))
     }
 }
 
-/// Takes a table's cells, row after row.
-pub trait Sink {
-    fn push(&mut self, cell: Cell) -> io::Result<()>;
+/// Receives a table's cells, row after row.
+pub trait CellSink {
+    fn push(&mut self, cell: FlatCell) -> io::Result<()>;
 
     fn end_row(&mut self) -> io::Result<()>;
 
-    fn extend(&mut self, cells: &[Cell]) -> io::Result<()> {
+    fn extend(&mut self, cells: &[FlatCell]) -> io::Result<()> {
         cells.iter().try_for_each(|cell| self.push(*cell))
     }
 
+    /// Writes the header row.
     fn titles(&mut self, titles: impl IntoIterator<Item: AsRef<str>>) -> io::Result<()> {
-        titles.into_iter().try_for_each(|title| self.push(Cell::Word(title.as_ref())))?;
+        titles.into_iter().try_for_each(|title| self.push(FlatCell::Word(title.as_ref())))?;
         self.end_row()
     }
 }
 
-/// Appends CSV to a text.
-pub struct Csv<'a>(pub &'a mut Vec<u8>);
+/// Appends rows to a buffer as CSV.
+pub struct CsvSink<'a>(pub &'a mut Vec<u8>);
 
-impl Sink for Csv<'_> {
+impl CellSink for CsvSink<'_> {
     #[inline]
-    fn push(&mut self, cell: Cell) -> io::Result<()> {
+    fn push(&mut self, cell: FlatCell) -> io::Result<()> {
         match cell {
-            Cell::Text(text) => self.0.extend_from_slice(csv_text(text).as_bytes()),
-            Cell::Word(word) => self.0.extend_from_slice(word.as_bytes()),
-            Cell::Number(number) => write!(self.0, "{number}")?,
-            Cell::Flag(holds) => self.0.extend_from_slice(if holds { b"true" } else { b"false" }),
+            FlatCell::Text(text) => self.0.extend_from_slice(csv_text(text).as_bytes()),
+            FlatCell::Word(word) => self.0.extend_from_slice(word.as_bytes()),
+            FlatCell::Number(number) => write!(self.0, "{number}")?,
+            FlatCell::Flag(holds) => self.0.extend_from_slice(if holds { b"true" } else { b"false" }),
         }
         self.0.push(b',');
         Ok(())
@@ -62,8 +65,8 @@ impl Sink for Csv<'_> {
 }
 
 /// Writes the rows that `fill` makes as CSV.
-pub fn write_rows(out: &mut dyn Write, fill: impl FnOnce(&mut Csv) -> io::Result<()>) -> io::Result<()> {
+pub fn write_rows(out: &mut dyn Write, fill: impl FnOnce(&mut CsvSink) -> io::Result<()>) -> io::Result<()> {
     let mut text = Vec::new();
-    fill(&mut Csv(&mut text))?;
+    fill(&mut CsvSink(&mut text))?;
     out.write_all(&text)
 }

@@ -1,4 +1,4 @@
-//! A bill with the working of each line.
+//! A bill for `--explain`: each line with the steps of its calculation.
 
 use std::io::{self, Write};
 

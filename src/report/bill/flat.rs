@@ -1,8 +1,8 @@
-//! A bill, and the rows that it leaves out, as flat tables: CSV and workbooks.
+//! A bill, and the rows that it rejects, as flat tables and as CSV.
 
 use std::io::{self, Write};
 
-use super::cells::{Cell, Csv, Sink, write_rows};
+use super::cells::{CellSink, CsvSink, FlatCell, write_rows};
 use super::grouping::Grouping;
 use crate::engine::{Bill, Line};
 use crate::lang::ir::Tariff;
@@ -21,6 +21,7 @@ const LINE_COLUMNS: [&str; 10] = [
     "partial",
 ];
 
+/// Writes a row for each line, or for each group if there is a grouping.
 pub fn write_csv(
     out: &mut dyn Write,
     tariff: &Tariff,
@@ -30,25 +31,26 @@ pub fn write_csv(
     if let Some(grouping) = grouping {
         return write_rows(out, |csv| groups(csv, bill, grouping));
     }
-    let columns = Columns::of(tariff);
+    let columns = LineColumns::of(tariff);
     write_rows(out, |csv| csv.titles(columns.titles()))?;
     let write = |stack, text: &mut Vec<u8>| {
         let mut lines = bill.lines.of(stack).filter(|line| line.is_billed);
-        lines.try_for_each(|line| columns.row(&mut Csv(text), bill, line))
+        lines.try_for_each(|line| columns.row(&mut CsvSink(text), bill, line))
     };
     write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
 }
 
-/// The columns after the fixed ones follow the tariff, not the usage, so that every run has the same header.
-pub struct Columns<'a> {
+/// The columns of a bill's lines. The optional ones depend on the tariff and not on the usage, so that every run of a
+/// tariff has the same header.
+pub struct LineColumns<'a> {
     keys: Vec<&'a str>,
     has_parts: bool,
     has_packs: bool,
 }
 
-impl Columns<'_> {
-    pub fn of(tariff: &Tariff) -> Columns<'_> {
-        Columns {
+impl LineColumns<'_> {
+    pub fn of(tariff: &Tariff) -> LineColumns<'_> {
+        LineColumns {
             keys: tariff.key_names(),
             has_parts: tariff.changes_at_once(),
             has_packs: !tariff.packs().is_empty(),
@@ -63,45 +65,48 @@ impl Columns<'_> {
         fixed.chain(self.keys.iter().map(key)).chain(parts.chain(packs).map(String::from)).collect()
     }
 
-    pub fn row(&self, sink: &mut impl Sink, bill: &Bill, line: Line) -> io::Result<()> {
+    pub fn row(&self, sink: &mut impl CellSink, bill: &Bill, line: Line) -> io::Result<()> {
         sink.extend(&[
-            Cell::Text(line.account().unwrap_or_default()),
-            Cell::Word(line.period_start()),
-            Cell::Word(line.period_end()),
-            Cell::Word(line.charge()),
-            Cell::Word(line.charge.kind.word()),
-            Cell::number(line.quantity().as_ref()),
-            Cell::Word(line.unit().unwrap_or_default()),
-            Cell::Number(&line.amount()),
-            Cell::Word(bill.currency()),
-            Cell::Flag(line.period.is_partial || bill.rows.rejected > 0),
+            FlatCell::Text(line.account().unwrap_or_default()),
+            FlatCell::Word(line.period_start()),
+            FlatCell::Word(line.period_end()),
+            FlatCell::Word(line.charge()),
+            FlatCell::Word(line.charge.kind.word()),
+            FlatCell::number(line.quantity().as_ref()),
+            FlatCell::Word(line.unit().unwrap_or_default()),
+            FlatCell::Number(&line.amount()),
+            FlatCell::Word(bill.currency()),
+            FlatCell::Flag(line.period.is_partial || bill.rows.rejected > 0),
         ])?;
         for key in &self.keys {
-            sink.push(Cell::Text(line.keys().find(|(name, _)| name == key).map_or("", |(_, value)| value)))?;
+            sink.push(FlatCell::Text(
+                line.keys().find(|(name, _)| name == key).map_or("", |(_, value)| value),
+            ))?;
         }
         if self.has_parts {
             let part = line.part.unwrap_or(line.period);
-            sink.extend(&[Cell::Word(&part.start), Cell::Word(&part.end)])?;
+            sink.extend(&[FlatCell::Word(&part.start), FlatCell::Word(&part.end)])?;
         }
         if self.has_packs {
-            sink.extend(&super::packs::covered_parts(line).each_ref().map(|own| Cell::Number(own)))?;
+            sink.extend(&super::packs::covered_parts(line).each_ref().map(|own| FlatCell::Number(own)))?;
         }
         sink.end_row()
     }
 }
 
-pub fn groups(sink: &mut impl Sink, bill: &Bill, grouping: &Grouping) -> io::Result<()> {
+/// Writes the header, and a row for each group.
+pub fn groups(sink: &mut impl CellSink, bill: &Bill, grouping: &Grouping) -> io::Result<()> {
     let dimensions = grouping.dimensions.iter().map(|dimension| dimension.name());
     sink.titles(dimensions.chain(["quantity", "unit", "amount", "currency"]))?;
     for group in grouping.groups(bill) {
         for label in &group.labels {
-            sink.push(Cell::Text(label.value.as_deref().unwrap_or_default()))?;
+            sink.push(FlatCell::Text(label.value.as_deref().unwrap_or_default()))?;
         }
         sink.extend(&[
-            Cell::number(group.quantity.as_ref().map(|(quantity, _)| quantity)),
-            Cell::Word(group.quantity.as_ref().map_or("", |(_, unit)| unit)),
-            Cell::Number(&group.amount),
-            Cell::Word(bill.currency()),
+            FlatCell::number(group.quantity.as_ref().map(|(quantity, _)| quantity)),
+            FlatCell::Word(group.quantity.as_ref().map_or("", |(_, unit)| unit)),
+            FlatCell::Number(&group.amount),
+            FlatCell::Word(bill.currency()),
         ])?;
         sink.end_row()?;
     }
@@ -112,16 +117,17 @@ pub fn write_rejects(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
     write_rows(out, |csv| rejects(csv, bill))
 }
 
-pub fn rejects(sink: &mut impl Sink, bill: &Bill) -> io::Result<()> {
+/// Writes the header, and a row for each rejected row of usage with the reason.
+pub fn rejects(sink: &mut impl CellSink, bill: &Bill) -> io::Result<()> {
     sink.titles(["file", "line", "column", "code", "reason", "row"])?;
     bill.rejected.iter().try_for_each(|(reason, row)| {
         sink.extend(&[
-            Cell::Text(reason.file().unwrap_or_default()),
-            Cell::number(reason.line().as_ref()),
-            Cell::number(reason.column().as_ref()),
-            Cell::Word(reason.code()),
-            Cell::Text(reason.message()),
-            Cell::Text(row),
+            FlatCell::Text(reason.file().unwrap_or_default()),
+            FlatCell::number(reason.line().as_ref()),
+            FlatCell::number(reason.column().as_ref()),
+            FlatCell::Word(reason.code()),
+            FlatCell::Text(reason.message()),
+            FlatCell::Text(row),
         ])?;
         sink.end_row()
     })

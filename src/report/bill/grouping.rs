@@ -9,11 +9,12 @@ use crate::base::time::Cadence;
 use crate::engine::{Bill, Line};
 use crate::lang::ir::Tariff;
 
-/// A bill with more lines than this is summarised.
-const MOST_ROWS: usize = 40;
+/// A bill with more lines than this is summarised, unless the user chooses a grouping.
+const MAX_ROWS: usize = 40;
 
+/// Something that lines can be grouped by.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Dimension {
+pub enum GroupDimension {
     Account,
     Time(Cadence),
     Year,
@@ -23,40 +24,43 @@ pub enum Dimension {
     Keys,
 }
 
-impl Dimension {
+impl GroupDimension {
     pub fn name(&self) -> &str {
         match self {
-            Dimension::Account => "account",
-            Dimension::Time(cadence) => cadence.noun(),
-            Dimension::Year => "year",
-            Dimension::Charge => "charge",
-            Dimension::Key(name) => name,
-            Dimension::Keys => "keys",
+            GroupDimension::Account => "account",
+            GroupDimension::Time(cadence) => cadence.noun(),
+            GroupDimension::Year => "year",
+            GroupDimension::Charge => "charge",
+            GroupDimension::Key(name) => name,
+            GroupDimension::Keys => "keys",
         }
     }
 }
 
+/// The dimensions to group by, outermost first.
 #[derive(Debug, Clone)]
 pub struct Grouping {
-    pub dimensions: Vec<Dimension>,
+    pub dimensions: Vec<GroupDimension>,
 }
 
-/// A value of a dimension: for programs, and for readers.
+/// A group's value in one dimension: `value` for programs, and `title` for readers.
 #[derive(Debug, Clone, Default)]
-pub struct Label {
+pub struct GroupLabel {
     pub value: Option<Name>,
     pub title: Name,
 }
 
-pub struct Group {
-    pub labels: Vec<Label>,
-    /// Where the lines' quantities are of one kind and add up.
+/// The sum of the lines that have the same value in each dimension.
+pub struct LineGroup {
+    pub labels: Vec<GroupLabel>,
+    /// The total quantity and its unit. `None` unless the lines' quantities can be added up.
     pub quantity: Option<(Num, Name)>,
     pub amount: Num,
     lines: usize,
 }
 
-impl Group {
+impl LineGroup {
+    /// Adds a line. `first` is the group's first line.
     fn add(&mut self, first: &Line, line: &Line) {
         self.amount += &line.amount.into();
         self.lines += 1;
@@ -79,23 +83,23 @@ impl Grouping {
         let times = own
             .and_longer()
             .filter(|cadence| *cadence == own || *cadence != Cadence::Yearly)
-            .map(Dimension::Time);
-        let keys = tariff.key_names().into_iter().map(|name| Dimension::Key(name.into()));
-        let known: Vec<Dimension> = keys
-            .chain([Dimension::Account, Dimension::Charge])
+            .map(GroupDimension::Time);
+        let keys = tariff.key_names().into_iter().map(|name| GroupDimension::Key(name.into()));
+        let known: Vec<GroupDimension> = keys
+            .chain([GroupDimension::Account, GroupDimension::Charge])
             .chain(times)
-            .chain([Dimension::Year])
+            .chain([GroupDimension::Year])
             .collect();
         let mut dimensions = Vec::new();
         for word in words.iter().map(|word| word.trim()) {
             let found = match (known.iter().find(|dimension| dimension.name() == word), word) {
                 (Some(dimension), _) => vec![dimension.clone()],
-                (None, "period") => vec![Dimension::Time(own)],
+                (None, "period") => vec![GroupDimension::Time(own)],
                 (None, "line") => Grouping::by_line(own).dimensions,
                 (None, _) => {
                     let help = suggest(
                         word,
-                        known.iter().map(Dimension::name).chain(["period", "line"]),
+                        known.iter().map(GroupDimension::name).chain(["period", "line"]),
                         "this bill can be grouped by",
                     );
                     return Err(Diagnostic::new(
@@ -112,26 +116,28 @@ impl Grouping {
         Ok(Grouping { dimensions })
     }
 
+    /// The grouping in which each line is a group.
     pub fn by_line(cadence: Cadence) -> Grouping {
         Grouping {
             dimensions: vec![
-                Dimension::Account,
-                Dimension::Time(cadence),
-                Dimension::Charge,
-                Dimension::Keys,
+                GroupDimension::Account,
+                GroupDimension::Time(cadence),
+                GroupDimension::Charge,
+                GroupDimension::Keys,
             ],
         }
     }
 
     /// The most detailed grouping that fits a screen.
     pub fn fitting(bill: &Bill) -> Grouping {
-        use Dimension::{Account, Charge, Keys};
-        if bill.lines.count() <= MOST_ROWS {
+        use GroupDimension::{Account, Charge, Keys};
+        if bill.lines.count() <= MAX_ROWS {
             return Grouping::by_line(bill.calendar.cadence);
         }
         let fits = |grouping: &Grouping| {
-            let (mut seen, mut marks, mut labels) = (HashSet::new(), HashSet::new(), Labels::new(bill));
-            bill.lines().filter(|line| marks.insert(grouping.mark(line))).all(|line| {
+            let (mut seen, mut seen_addresses, mut labels) =
+                (HashSet::new(), HashSet::new(), LabelCache::new(bill));
+            bill.lines().filter(|line| seen_addresses.insert(grouping.addresses(line))).all(|line| {
                 seen.insert(
                     grouping
                         .dimensions
@@ -139,7 +145,7 @@ impl Grouping {
                         .map(|dimension| labels.of(dimension, &line).value)
                         .collect::<Vec<_>>(),
                 );
-                seen.len() <= MOST_ROWS
+                seen.len() <= MAX_ROWS
             })
         };
         let choices = [vec![Account, Charge, Keys], vec![Account, Charge], vec![Account], vec![Charge, Keys]];
@@ -150,45 +156,52 @@ impl Grouping {
             .unwrap_or(Grouping { dimensions: vec![Charge] })
     }
 
-    /// Lines with one mark are in one group. It is quick to find, since lines share what it is made of.
-    fn mark(&self, line: &Line) -> [usize; 5] {
-        let mut mark = [0; 5];
+    /// A key that is quick to hash: the addresses of the values that a line shares with other lines. Lines with equal
+    /// addresses are in one group. Lines with different addresses may be too, and are then matched by their labels.
+    fn addresses(&self, line: &Line) -> [usize; 5] {
+        let mut addresses = [0; 5];
         for dimension in &self.dimensions {
             match dimension {
-                Dimension::Account => mark[0] = line.account().map_or(0, |name| name.as_ptr().addr()),
-                Dimension::Time(_) | Dimension::Year => mark[1] = std::ptr::from_ref(line.period).addr(),
-                Dimension::Charge => mark[2] = std::ptr::from_ref(&**line.charge).addr(),
-                Dimension::Key(_) | Dimension::Keys => {
-                    (mark[3], mark[4]) = (
+                GroupDimension::Account => {
+                    addresses[0] = line.account().map_or(0, |name| name.as_ptr().addr())
+                }
+                GroupDimension::Time(_) | GroupDimension::Year => {
+                    addresses[1] = std::ptr::from_ref(line.period).addr()
+                }
+                GroupDimension::Charge => addresses[2] = std::ptr::from_ref(&**line.charge).addr(),
+                GroupDimension::Key(_) | GroupDimension::Keys => {
+                    (addresses[3], addresses[4]) = (
                         line.keys.as_ptr().addr(),
                         line.part.map_or(0, |part| std::ptr::from_ref(part).addr()),
                     );
                     if line.part.is_some() {
-                        mark[1] = std::ptr::from_ref(line.period).addr()
+                        addresses[1] = std::ptr::from_ref(line.period).addr()
                     }
                 }
             }
         }
-        mark
+        addresses
     }
 
     /// The groups in order: accounts and times by value, charges and keys as the bill has them.
-    pub fn groups(&self, bill: &Bill) -> Vec<Group> {
-        let mut labels = Labels::new(bill);
+    pub fn groups(&self, bill: &Bill) -> Vec<LineGroup> {
+        let mut labels = LabelCache::new(bill);
         let mut index: HashMap<Vec<Option<Name>>, usize> = HashMap::new();
         let mut first_seen: HashMap<Vec<Option<Name>>, usize> = HashMap::new();
-        let mut groups: Vec<(Vec<Rank>, Line, Group)> = Vec::new();
-        let mut marked: HashMap<[usize; 5], usize> = HashMap::new();
+        let mut groups: Vec<(Vec<GroupOrder>, Line, LineGroup)> = Vec::new();
+        let mut by_addresses: HashMap<[usize; 5], usize> = HashMap::new();
         for line in bill.lines() {
             let place = || {
-                let own: Vec<Label> =
+                let own: Vec<GroupLabel> =
                     self.dimensions.iter().map(|dimension| labels.of(dimension, &line)).collect();
                 let values: Vec<Option<Name>> = own.iter().map(|label| label.value.clone()).collect();
                 *index.entry(values).or_insert_with_key(|values| {
-                    let rank = |(position, dimension): (usize, &Dimension)| match dimension {
-                        Dimension::Account | Dimension::Year => Rank::Text(values[position].clone()),
-                        Dimension::Time(_) => Rank::Time(labels.start(dimension, &line)),
-                        _ => Rank::Seen(
+                    let rank = |(position, dimension): (usize, &GroupDimension)| match dimension {
+                        GroupDimension::Account | GroupDimension::Year => {
+                            GroupOrder::Text(values[position].clone())
+                        }
+                        GroupDimension::Time(_) => GroupOrder::Time(labels.start(dimension, &line)),
+                        _ => GroupOrder::Seen(
                             *first_seen.entry(values[..=position].to_vec()).or_insert(groups.len()),
                         ),
                     };
@@ -196,12 +209,12 @@ impl Grouping {
                     groups.push((
                         ranks,
                         line,
-                        Group { labels: own, quantity: None, amount: Num::ZERO, lines: 0 },
+                        LineGroup { labels: own, quantity: None, amount: Num::ZERO, lines: 0 },
                     ));
                     groups.len() - 1
                 })
             };
-            let at = *marked.entry(self.mark(&line)).or_insert_with(place);
+            let at = *by_addresses.entry(self.addresses(&line)).or_insert_with(place);
             let (_, first, group) = &mut groups[at];
             group.add(first, &line);
         }
@@ -210,39 +223,43 @@ impl Grouping {
     }
 }
 
+/// What a group sorts by in one dimension.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
+enum GroupOrder {
     Text(Option<Name>),
     Time(crate::base::time::Instant),
+    /// The order of first appearance in the bill.
     Seen(usize),
 }
 
-/// Traffic adds up over lines. Peaks do not.
+/// Whether two lines' quantities can be added up. Traffic can, and peaks cannot.
 fn quantities_add(a: &Line, b: &Line) -> bool {
     a.charge.name == b.charge.name && b.charge.has_summable_quantity()
 }
 
-struct Labels<'a> {
+/// Makes the labels of lines, and keeps those of periods, which are slow to format.
+struct LabelCache<'a> {
     bill: &'a Bill,
     times: HashMap<(Cadence, crate::base::time::Instant), Name>,
 }
 
-impl<'a> Labels<'a> {
-    fn new(bill: &'a Bill) -> Labels<'a> {
-        Labels { bill, times: HashMap::new() }
+impl<'a> LabelCache<'a> {
+    fn new(bill: &'a Bill) -> LabelCache<'a> {
+        LabelCache { bill, times: HashMap::new() }
     }
 
-    fn start(&self, dimension: &Dimension, line: &Line) -> crate::base::time::Instant {
+    /// The start of the period of `dimension` in which a line starts.
+    fn start(&self, dimension: &GroupDimension, line: &Line) -> crate::base::time::Instant {
         let start = line.period.period.start;
-        if let Dimension::Time(cadence) = dimension {
+        if let GroupDimension::Time(cadence) = dimension {
             self.bill.calendar.by(*cadence).start_for(start)
         } else {
             start
         }
     }
 
-    fn of(&mut self, dimension: &Dimension, line: &Line) -> Label {
-        let plain = |text: Name| Label { value: Some(text.clone()), title: text };
+    fn of(&mut self, dimension: &GroupDimension, line: &Line) -> GroupLabel {
+        let plain = |text: Name| GroupLabel { value: Some(text.clone()), title: text };
         let joined = |part: fn(&crate::engine::LineKey) -> &Name| {
             crate::base::text::join(
                 line.keys.iter().map(|key| part(key).to_string()).chain(line.part_label(&self.bill.calendar)),
@@ -251,9 +268,9 @@ impl<'a> Labels<'a> {
             .into()
         };
         match dimension {
-            Dimension::Account => line.account.clone().map(plain).unwrap_or_default(),
-            Dimension::Year => plain(line.period.start[..4].into()),
-            Dimension::Time(cadence) => {
+            GroupDimension::Account => line.account.clone().map(plain).unwrap_or_default(),
+            GroupDimension::Year => plain(line.period.start[..4].into()),
+            GroupDimension::Time(cadence) => {
                 let (start, calendar) = (line.period.period.start, self.bill.calendar.by(*cadence));
                 plain(
                     self.times
@@ -262,15 +279,15 @@ impl<'a> Labels<'a> {
                         .clone(),
                 )
             }
-            Dimension::Charge => {
-                Label { value: Some(line.charge.name.clone()), title: line.charge.label().into() }
+            GroupDimension::Charge => {
+                GroupLabel { value: Some(line.charge.name.clone()), title: line.charge.label().into() }
             }
-            Dimension::Keys => {
-                Label { value: Some(joined(|key| &key.value)), title: joined(|key| &key.title) }
+            GroupDimension::Keys => {
+                GroupLabel { value: Some(joined(|key| &key.value)), title: joined(|key| &key.title) }
             }
-            Dimension::Key(name) => {
+            GroupDimension::Key(name) => {
                 let key = line.keys.iter().find(|key| key.name == *name);
-                key.map(|key| Label { value: Some(key.value.clone()), title: key.title.clone() })
+                key.map(|key| GroupLabel { value: Some(key.value.clone()), title: key.title.clone() })
                     .unwrap_or_default()
             }
         }

@@ -4,12 +4,13 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::grouping::{Group, Grouping};
+use super::grouping::{Grouping, LineGroup};
 use super::packs::{DrawJson, PackJson, draws_json, packs_json};
 use crate::engine::{Bill, Line, RowCounts, Step};
 use crate::report::diagnostics::DiagnosticJson;
-use crate::report::json::{Each, Pairs, Text, versioned, write_document_with_list};
+use crate::report::json::{JsonArray, JsonObject, JsonString, versioned, write_document_with_list};
 
+/// What became of the rows of usage.
 #[derive(Serialize)]
 pub struct RowsJson {
     read: u64,
@@ -69,21 +70,21 @@ fn line<'a>(bill: &Bill, line: Line<'a>) -> impl Serialize + use<'a> {
         charge: line.charge(),
         kind: line.charge.kind.word(),
         title: line.charge.title.as_deref(),
-        keys: Pairs(move || line.keys()),
+        keys: JsonObject(move || line.keys()),
         period_start: line.period_start(),
         period_end: line.period_end(),
         part_start: line.part.map(|part| &*part.start),
         part_end: line.part.map(|part| &*part.end),
         partial: line.period.is_partial,
-        quantity: line.quantity().map(Text),
+        quantity: line.quantity().map(JsonString),
         unit: line.unit(),
-        amount: line.is_billed.then(|| Text(line.amount())),
+        amount: line.is_billed.then(|| JsonString(line.amount())),
         prepaid: draws_json(bill, line),
         explanation: line.explanation,
     }
 }
 
-fn group<'a>(grouping: &'a Grouping, group: &'a Group) -> impl Serialize {
+fn group<'a>(grouping: &'a Grouping, group: &'a LineGroup) -> impl Serialize {
     #[derive(Serialize)]
     struct GroupJson<'a, By, Number> {
         by: By,
@@ -92,22 +93,27 @@ fn group<'a>(grouping: &'a Grouping, group: &'a Group) -> impl Serialize {
         amount: Number,
     }
     GroupJson {
-        by: Pairs(|| {
+        by: JsonObject(|| {
             grouping
                 .dimensions
                 .iter()
                 .zip(&group.labels)
                 .map(|(dimension, label)| (dimension.name(), label.value.as_deref()))
         }),
-        quantity: group.quantity.as_ref().map(|(quantity, _)| Text(quantity)),
+        quantity: group.quantity.as_ref().map(|(quantity, _)| JsonString(quantity)),
         unit: group.quantity.as_ref().map(|(_, unit)| &**unit).filter(|unit| !unit.is_empty()),
-        amount: Text(&group.amount),
+        amount: JsonString(&group.amount),
     }
 }
 
 /// The bill as a JSON document. `is_explained` adds the lines whose conditions do not hold, as `not_applied`.
 pub fn document(bill: &Bill, grouping: Option<&Grouping>, is_explained: bool) -> impl Serialize {
-    document_with(bill, grouping, is_explained, Each(move || bill.lines().map(move |own| line(bill, own))))
+    document_with(
+        bill,
+        grouping,
+        is_explained,
+        JsonArray(move || bill.lines().map(move |own| line(bill, own))),
+    )
 }
 
 /// Writes [`document`], with its lines serialised on the bill's threads.
@@ -123,7 +129,7 @@ pub fn write_json(
 }
 
 /// The groups of a bill, which serialise as a list.
-struct GroupsJson<'a>(&'a Grouping, Vec<Group>);
+struct GroupsJson<'a>(&'a Grouping, Vec<LineGroup>);
 
 impl Serialize for GroupsJson<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -163,7 +169,7 @@ fn document_with(
         packs: packs_json(bill),
         lines,
         groups: grouping.map(|grouping| GroupsJson(grouping, grouping.groups(bill))),
-        not_applied: is_explained.then_some(Each(move || {
+        not_applied: is_explained.then_some(JsonArray(move || {
             bill.lines.all().filter(|own| !own.is_billed).map(move |own| line(bill, own))
         })),
         diagnostics: bill.diagnostics().iter().map(DiagnosticJson::from).collect(),

@@ -1,49 +1,52 @@
-//! What packs covered in a bill, and what has become of them.
+//! What prepaid packs covered in a bill, and what is left of them.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::base::diag::reworded;
 use crate::base::num::Num;
 use crate::base::text::{count, join};
 use crate::base::time::Instant;
 use crate::base::units::Unit;
 use crate::engine::{Bill, Holding, Line};
 use crate::report::numbers::{padded, plain};
-use crate::report::page::{Align, Block, Grid};
+use crate::report::page::{Align, PageBlock, ReportTable};
 
 /// With more purchases than this, a table adds them up by pack.
-const MOST_ROWS: usize = 40;
+const MAX_ROWS: usize = 40;
 
-/// Ratios make long fractions of what is drawn. JSON has more places.
+/// The decimal places shown in tables. A pack's ratios give long fractions, which JSON has with more places.
 const PLACES: u32 = 6;
 
+/// A value in base units, as a number of `unit`.
 fn counted(value: &Num, unit: &Unit) -> String {
     padded(&value.per(unit.size()).round_places(PLACES), 0)
 }
 
-/// What it had at the start, what was added, drawn and expired, and what is left.
+/// A purchase's opening balance, what was added, drawn and expired, and what is left.
 fn figures(own: &Holding) -> [Num; 5] {
     [own.opening.clone(), own.granted.clone(), own.drawn.clone(), own.expired.clone(), own.left()]
 }
 
-/// The purchases that hold at some time of the run.
+/// The purchases, with their accounts, that have any balance or movement in the bill.
 fn holdings(bill: &Bill) -> impl Iterator<Item = (Option<&str>, &Holding)> {
     let all =
         bill.wallets.iter().flat_map(|(account, wallet)| wallet.iter().map(|own| (account.as_deref(), own)));
     all.filter(|(_, own)| !own.fills.is_empty() || figures(own).iter().any(|figure| !figure.is_zero()))
 }
 
-pub fn blocks(bill: &Bill) -> Vec<Block> {
+/// The tables of what packs covered and of their balances. Empty for a bill without packs.
+pub fn blocks(bill: &Bill) -> Vec<PageBlock> {
     let all: Vec<_> = holdings(bill).collect();
     if all.is_empty() {
         return Vec::new();
     }
-    let is_summed = all.len() > MOST_ROWS;
+    let is_summed = all.len() > MAX_ROWS;
     let texts = ["Account", "Pack", "Bought", "Ends"].map(|title| (title, Align::Left));
     let numbers = ["Opening", "Added", "Drawn", "Expired", "Left"].map(|title| (title, Align::Decimal));
     let (mut grid, zone) =
-        (Grid::new(texts.into_iter().chain(numbers).chain([("", Align::Left)])), &bill.calendar.zone);
+        (ReportTable::new(texts.into_iter().chain(numbers).chain([("", Align::Left)])), &bill.calendar.zone);
     let mut rows: BTreeMap<_, (&Unit, [Num; 5])> = BTreeMap::new();
     for (index, (account, own)) in all.iter().enumerate() {
         let name = join(std::iter::once(own.pack.label()).chain(&own.keys), " · ");
@@ -62,17 +65,24 @@ pub fn blocks(bill: &Bill) -> Vec<Block> {
         grid.row(texts.into_iter().chain(sums.iter().enumerate().map(cell)).chain([unit.to_string()]));
     }
     let note = is_summed.then(|| {
-        Block::Text(format!("{} added up by pack. `--format json` has each.", count(all.len(), "purchase")))
+        PageBlock::Text(
+            reworded(&format!(
+                "{} added up by pack. `--format json` has each.",
+                count(all.len(), "purchase")
+            ))
+            .into_owned(),
+        )
     });
     covered(bill)
         .into_iter()
         .flatten()
-        .chain([Block::Subheading("Packs".into()), Block::Table(grid)])
+        .chain([PageBlock::Subheading("Packs".into()), PageBlock::Table(grid)])
         .chain(note)
         .collect()
 }
 
-fn covered(bill: &Bill) -> Option<[Block; 2]> {
+/// The table of what each pack covered of each charge.
+fn covered(bill: &Bill) -> Option<[PageBlock; 2]> {
     let mut sums: BTreeMap<_, (&Unit, &Unit, [Num; 2])> = BTreeMap::new();
     for (line, (draw, unit)) in bill.lines().flat_map(|line| line.prepaid.iter().map(move |own| (line, own)))
     {
@@ -88,7 +98,7 @@ fn covered(bill: &Bill) -> Option<[Block; 2]> {
         ("Drawn", Align::Decimal),
         ("", Align::Left),
     ];
-    let (mut grid, has_any) = (Grid::new(columns), !sums.is_empty());
+    let (mut grid, has_any) = (ReportTable::new(columns), !sums.is_empty());
     for ((charge, pack, unit_name), (unit, pack_unit, [covered, drawn])) in sums {
         grid.row([
             charge,
@@ -100,11 +110,11 @@ fn covered(bill: &Bill) -> Option<[Block; 2]> {
         ]);
     }
     has_any.then(|| {
-        [Block::Subheading("Paid in advance, and not in the lines above".into()), Block::Table(grid)]
+        [PageBlock::Subheading("Paid in advance, and not in the lines above".into()), PageBlock::Table(grid)]
     })
 }
 
-/// What packs covered of a line's quantity, and of its amount.
+/// What packs in units covered of a line's quantity, and what packs in money covered of its amount.
 pub fn covered_parts(line: Line) -> [String; 2] {
     [false, true].map(|is_money| {
         let own = line.prepaid.iter().filter(|(draw, _)| draw.pack.is_money == is_money);
@@ -115,6 +125,7 @@ pub fn covered_parts(line: Line) -> [String; 2] {
     })
 }
 
+/// What one line drew from one purchase.
 #[derive(Serialize)]
 pub struct DrawJson<'a> {
     pack: &'a str,
@@ -137,6 +148,7 @@ pub fn draws_json<'a>(bill: &Bill, line: Line<'a>) -> Vec<DrawJson<'a>> {
     each.collect()
 }
 
+/// The balance of one purchase.
 #[derive(Serialize)]
 pub struct PackJson<'a> {
     account: Option<&'a str>,

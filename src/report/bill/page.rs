@@ -10,39 +10,41 @@ use crate::base::text::printable;
 use crate::base::time::{Cadence, Calendar, Period};
 use crate::engine::Bill;
 use crate::report::numbers::money;
-use crate::report::page::{Block, Item, Page, charts};
+use crate::report::page::{ListItem, Page, PageBlock, charts};
 
-/// With more periods than this, a column stands for a day or a month.
-const MOST_COLUMNS: usize = 200;
+/// With more periods than this, a column of the chart stands for a day or a month.
+const MAX_COLUMNS: usize = 200;
 
 pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> Page {
     let (grid, note) = lines_table(bill, grouping);
     let total = format!("Total: {} {}", money(&bill.total.into()), bill.currency);
-    let mut blocks = vec![Block::Heading(total)];
-    blocks.extend(over_time(bill).map(Block::Figure));
-    blocks.push(Block::Table(grid));
-    blocks.extend(note.map(Block::Text));
+    let mut blocks = vec![PageBlock::Heading(total)];
+    blocks.extend(over_time(bill).map(PageBlock::Figure));
+    blocks.push(PageBlock::Table(grid));
+    blocks.extend(note.map(PageBlock::Text));
     blocks.extend(super::packs::blocks(bill));
-    blocks.push(Block::Text(footer(bill)));
+    blocks.push(PageBlock::Text(footer(bill)));
     blocks.extend(notes(bill));
     Page { title: bill.title.to_string(), subtitle: subtitle(bill).into_iter().collect(), blocks }
 }
 
-pub fn notes(bill: &Bill) -> Option<Block> {
-    let notes = bill.diagnostics.iter().map(|note| Item {
+/// The bill's diagnostics as a list, if it has any.
+pub fn notes(bill: &Bill) -> Option<PageBlock> {
+    let notes = bill.diagnostics.iter().map(|note| ListItem {
         text: format!("{}: {note}", note.severity()),
         details: note.help().map(String::from).into_iter().collect(),
     });
-    (!bill.diagnostics.is_empty()).then(|| Block::Items(notes.collect()))
+    (!bill.diagnostics.is_empty()).then(|| PageBlock::Items(notes.collect()))
 }
 
+/// A column chart of the amounts by period and charge.
 fn over_time(bill: &Bill) -> Option<maud::Markup> {
     let span = bill.lines.periods().map(|own| own.period).reduce(Period::hull)?;
     let own = bill.calendar.cadence;
     let cadences = own.and_longer().filter(|cadence| *cadence == own || *cadence != Cadence::Weekly);
     let mut calendars = cadences.map(|cadence| bill.calendar.by(cadence));
     let fits = |calendar: &Calendar| {
-        calendar.cadence >= Cadence::Weekly || calendar.periods_over(span).nth(MOST_COLUMNS).is_none()
+        calendar.cadence >= Cadence::Weekly || calendar.periods_over(span).nth(MAX_COLUMNS).is_none()
     };
     let calendar = calendars.find(fits)?;
     let mut charges = distinct(bill.lines().map(|line| &line.charge.name));

@@ -5,28 +5,30 @@ use std::io::{self, Write};
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet, XlsxError};
 use unicode_width::UnicodeWidthStr;
 
-use super::cells::{Cell, Sink};
+use super::cells::{CellSink, FlatCell};
+use crate::base::diag::reworded;
 
-const MOST_ROWS: u32 = 1 << 20;
+/// The most rows that a sheet can have.
+const MAX_ROWS: u32 = 1 << 20;
 
 /// A spreadsheet keeps this many digits of a number.
 const DIGITS: usize = 15;
 
-/// In characters.
-const WIDEST_COLUMN: usize = 60;
+/// The widest that a column is made, in characters.
+const MAX_COLUMN_WIDTH: usize = 60;
 
 #[derive(Default)]
-struct Column {
+struct XlsxColumn {
     title: String,
     width: usize,
-    /// The row and the text of each number that has too many digits.
+    /// The row and the text of each number with more than `DIGITS` digits.
     long: Vec<(u32, String)>,
 }
 
-/// Its first row has the titles.
-pub struct Sheet {
+/// A sheet that is being written. Its first row is the header.
+pub struct XlsxSheet {
     sheet: Worksheet,
-    columns: Vec<Column>,
+    columns: Vec<XlsxColumn>,
     row: u32,
     column: u16,
 }
@@ -35,19 +37,20 @@ fn failed(error: XlsxError) -> io::Error {
     io::Error::other(error.to_string())
 }
 
-impl Sheet {
-    pub fn new(name: &str) -> io::Result<Sheet> {
+impl XlsxSheet {
+    pub fn new(name: &str) -> io::Result<XlsxSheet> {
         let mut sheet = Worksheet::new();
         sheet.set_name(name).map_err(failed)?;
-        Ok(Sheet { sheet, columns: Vec::new(), row: 0, column: 0 })
+        Ok(XlsxSheet { sheet, columns: Vec::new(), row: 0, column: 0 })
     }
 
-    /// A long number stays a number, since `SUM` passes over text. Its digits go into a further column.
+    /// Writes the header, and a column `TITLE_exact` for each column with numbers that a spreadsheet would round.
+    /// Such a number stays a number in its own column, because `SUM` skips text.
     fn finish(mut self) -> Result<Worksheet, XlsxError> {
         let (bold, mut next) = (Format::new().set_bold(), self.columns.len() as u16);
         for (index, column) in (0..).zip(&self.columns) {
             self.sheet.write_string_with_format(0, index, &column.title, &bold)?;
-            self.sheet.set_column_width(index, (column.width.min(WIDEST_COLUMN) + 3) as u32)?;
+            self.sheet.set_column_width(index, (column.width.min(MAX_COLUMN_WIDTH) + 3) as u32)?;
             if column.long.is_empty() {
                 continue;
             }
@@ -63,29 +66,29 @@ impl Sheet {
     }
 }
 
-impl Sink for Sheet {
-    fn push(&mut self, cell: Cell) -> io::Result<()> {
-        if self.row == MOST_ROWS {
-            return Err(io::Error::other(
+impl CellSink for XlsxSheet {
+    fn push(&mut self, cell: FlatCell) -> io::Result<()> {
+        if self.row == MAX_ROWS {
+            return Err(io::Error::other(reworded(
                 "a sheet holds 1,048,576 rows; group with `--by`, or choose `--format csv`",
-            ));
+            )));
         }
         let (row, index) = (self.row, self.column);
         self.column += 1;
-        self.columns.resize_with(self.columns.len().max(self.column.into()), Column::default);
+        self.columns.resize_with(self.columns.len().max(self.column.into()), XlsxColumn::default);
         let column = &mut self.columns[usize::from(index)];
         let text = match cell {
-            Cell::Text(text) | Cell::Word(text) => text.to_owned(),
-            Cell::Number(number) => number.to_string(),
-            Cell::Flag(holds) => holds.to_string(),
+            FlatCell::Text(text) | FlatCell::Word(text) => text.to_owned(),
+            FlatCell::Number(number) => number.to_string(),
+            FlatCell::Flag(holds) => holds.to_string(),
         };
         column.width = column.width.max(text.width());
         match (cell, text.parse::<f64>()) {
             _ if row == 0 => column.title = text,
             _ if text.is_empty() => {}
-            (Cell::Flag(holds), _) => _ = self.sheet.write_boolean(row, index, holds).map_err(failed)?,
+            (FlatCell::Flag(holds), _) => _ = self.sheet.write_boolean(row, index, holds).map_err(failed)?,
             // The file gets the float's shortest decimal, which up to `DIGITS` digits is the number itself.
-            (Cell::Number(_), Ok(number)) => {
+            (FlatCell::Number(_), Ok(number)) => {
                 self.sheet.write_number(row, index, number).map_err(failed)?;
                 if text.trim_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count() > DIGITS {
                     column.long.push((row, text));
@@ -102,9 +105,9 @@ impl Sink for Sheet {
     }
 }
 
-pub fn write_sheets(out: &mut dyn Write, sheets: impl IntoIterator<Item = Sheet>) -> io::Result<()> {
+pub fn write_sheets(out: &mut dyn Write, sheets: impl IntoIterator<Item = XlsxSheet>) -> io::Result<()> {
     let mut book = Workbook::new();
-    // Without a date of its own the workbook would get the clock's, and equal bills would differ.
+    // A fixed creation date keeps the files of equal bills identical.
     let created = ExcelDateTime::from_ymd(2000, 1, 1).map_err(failed)?;
     book.set_properties(&DocProperties::new().set_creation_datetime(&created));
     for sheet in sheets {

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::cells::{Cell, Sink};
-use super::flat::{Columns, groups, rejects};
+use super::cells::{CellSink, FlatCell};
+use super::flat::{LineColumns, groups, rejects};
 use super::grouping::Grouping;
-use super::workbook::{Sheet, write_sheets};
+use super::workbook::{XlsxSheet, write_sheets};
 use crate::engine::Bill;
 use crate::lang::ir::Tariff;
 
@@ -16,31 +16,31 @@ pub fn write_xlsx(
     bill: &Bill,
     grouping: Option<&Grouping>,
 ) -> io::Result<()> {
-    let (mut sheet, mut summary) = (Sheet::new("Bill")?, Sheet::new("Summary")?);
+    let (mut sheet, mut summary) = (XlsxSheet::new("Bill")?, XlsxSheet::new("Summary")?);
     match grouping {
         Some(grouping) => groups(&mut sheet, bill, grouping)?,
         None => {
-            let columns = Columns::of(tariff);
+            let columns = LineColumns::of(tariff);
             sheet.titles(columns.titles())?;
             bill.lines().try_for_each(|line| columns.row(&mut sheet, bill, line))?;
         }
     }
-    let mut row = |name: &str, value: Cell| {
-        summary.extend(&[Cell::Word(name), value])?;
+    let mut row = |name: &str, value: FlatCell| {
+        summary.extend(&[FlatCell::Word(name), value])?;
         summary.end_row()
     };
-    row("item", Cell::Word("value"))?;
-    row("tariff", Cell::Text(&bill.title))?;
-    row("total", Cell::Number(&bill.total))?;
-    row("currency", Cell::Word(bill.currency()))?;
+    row("item", FlatCell::Word("value"))?;
+    row("tariff", FlatCell::Text(&bill.title))?;
+    row("total", FlatCell::Number(&bill.total))?;
+    row("currency", FlatCell::Word(bill.currency()))?;
     for note in &bill.diagnostics {
-        row(&note.severity().to_string(), Cell::Text(note.message()))?;
+        row(&note.severity().to_string(), FlatCell::Text(note.message()))?;
     }
     write_sheets(out, [sheet, summary])
 }
 
 pub fn write_rejects_xlsx(out: &mut dyn Write, bill: &Bill) -> io::Result<()> {
-    let mut sheet = Sheet::new("Rejects")?;
+    let mut sheet = XlsxSheet::new("Rejects")?;
     rejects(&mut sheet, bill)?;
     write_sheets(out, [sheet])
 }

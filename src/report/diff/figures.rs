@@ -2,54 +2,59 @@
 
 use maud::{Markup, html};
 
-use super::prices::{Group, range_title};
-use crate::analysis::diff::{Amounts, PriceRange, Prices};
+use super::prices::{KeyGroup, range_title};
+use crate::analysis::diff::{AmountDiff, PriceDiff, PriceRange};
 use crate::base::num::Num;
 use crate::base::text::printable;
 use crate::report::numbers::padded;
-use crate::report::page::Block;
+use crate::report::page::PageBlock;
 use crate::report::page::charts::{self, Plot};
 
-/// With more bounds than this, the rows of a heat map do not share their columns.
-const MOST_COLUMNS: usize = 12;
+/// With more tier bounds than this, the rows of a heat map do not share their columns.
+const MAX_COLUMNS: usize = 12;
 
-pub fn blocks(groups: &[Group]) -> Vec<Block> {
-    let priced: Vec<(&Group, &Prices)> = groups
+/// The figures of one charge, which only HTML shows.
+pub fn blocks(groups: &[KeyGroup]) -> Vec<PageBlock> {
+    let priced: Vec<(&KeyGroup, &PriceDiff)> = groups
         .iter()
         .flat_map(|group| group.entry.prices.iter().map(move |prices| (group, prices)))
         .collect();
-    let curved: Vec<(&Group, &Amounts)> = groups
+    let curved: Vec<(&KeyGroup, &AmountDiff)> = groups
         .iter()
         .filter_map(|group| Some((group, group.entry.amounts.as_ref().filter(|own| own.subject.is_some())?)))
         .collect();
     let mut blocks = Vec::new();
     if !priced.is_empty() {
-        blocks
-            .extend([Block::Subheading("Change of the unit price".into()), Block::Figure(heat_map(&priced))]);
+        blocks.extend([
+            PageBlock::Subheading("Change of the unit price".into()),
+            PageBlock::Figure(heat_map(&priced)),
+        ]);
     }
     if let Some((_, first)) = curved.first() {
         blocks.extend([
-            Block::Subheading(format!("Cost in {}", first.money)),
-            Block::Figure(curves(&curved, false)),
+            PageBlock::Subheading(format!("Cost in {}", first.money)),
+            PageBlock::Figure(curves(&curved, false)),
         ]);
         if curved.iter().any(|(_, amounts)| amounts.curves.iter().any(|curve| curve.pieces().len() > 2)) {
             let heading =
                 format!("Average price in {}/{}", first.money, first.scale.unit).trim_end_matches('/').into();
-            blocks.extend([Block::Subheading(heading), Block::Figure(curves(&curved, true))]);
+            blocks.extend([PageBlock::Subheading(heading), PageBlock::Figure(curves(&curved, true))]);
         }
     }
-    blocks.push(Block::Subheading("In figures".into()));
+    blocks.push(PageBlock::Subheading("In figures".into()));
     blocks
 }
 
-fn heat_map(rows: &[(&Group, &Prices)]) -> Markup {
+/// A row for each set of keys and a cell for each range, coloured by the change of the unit price. `rows` is not
+/// empty.
+fn heat_map(rows: &[(&KeyGroup, &PriceDiff)]) -> Markup {
     let first = rows[0].1;
     let mut bounds: Vec<&Num> =
         rows.iter().flat_map(|(_, prices)| &prices.ranges).map(|range| &range.stretch.from).collect();
     bounds.sort();
     bounds.dedup();
     let shares_columns =
-        bounds.len() <= MOST_COLUMNS && rows.iter().all(|(_, prices)| prices.scale.unit == first.scale.unit);
+        bounds.len() <= MAX_COLUMNS && rows.iter().all(|(_, prices)| prices.scale.unit == first.scale.unit);
     let widest = rows
         .iter()
         .map(|(_, prices)| &prices.scale)
@@ -63,7 +68,7 @@ fn heat_map(rows: &[(&Group, &Prices)]) -> Markup {
             })
             .count()
     };
-    let cell = |prices: &Prices, range: &PriceRange| {
+    let cell = |prices: &PriceDiff, range: &PriceRange| {
         let share = range.share().unwrap_or_default();
         let rises =
             share.is_positive() || matches!(&range.rates, [Some(old), Some(new)] if new.price > old.price);
@@ -85,8 +90,9 @@ fn heat_map(rows: &[(&Group, &Prices)]) -> Markup {
     } } }
 }
 
-fn curves(rows: &[(&Group, &Amounts)], is_average: bool) -> Markup {
-    let figure = |(group, amounts): &(&Group, &Amounts)| {
+/// A chart for each set of keys: of the cost, or of the average price if `is_average`.
+fn curves(rows: &[(&KeyGroup, &AmountDiff)], is_average: bool) -> Markup {
+    let figure = |(group, amounts): &(&KeyGroup, &AmountDiff)| {
         let show_quantity = &|quantity: &Num| amounts.scale.show(quantity);
         let plot = Plot {
             curves: &amounts.curves,

@@ -1,4 +1,4 @@
-//! A comparison of two tariffs as JSON.
+//! A diff as JSON.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -8,13 +8,16 @@ use serde_json::{Map, Value, json};
 
 use super::Report;
 use crate::analysis::algebra::{Extreme, Stretch, Trend};
-use crate::analysis::diff::replay::{Apart, Part, Replay, share};
-use crate::analysis::diff::{Amounts, Change, ChargeDiff, Diff, Entry, PriceRange, Prices, Witness};
+use crate::analysis::diff::replay::{ExcludedRows, Replay, ReplayPart, share};
+use crate::analysis::diff::{
+    AmountDiff, ChargeDiff, Diff, KeyDiff, PriceDiff, PriceRange, StructuralChange, Witness,
+};
+use crate::base::diag::reworded;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::base::units::Unit;
 use crate::report::diagnostics::DiagnosticJson;
-use crate::report::json::{Each, Pairs, versioned, write_document};
+use crate::report::json::{JsonArray, JsonObject, versioned, write_document};
 use crate::report::numbers::{in_percent, plain};
 
 fn number(value: &Num, unit: &Unit) -> String {
@@ -29,7 +32,7 @@ fn percent(share: Option<Num>) -> Option<String> {
     share.map(|share| plain(&in_percent(&share)))
 }
 
-/// Joins objects into one, in order.
+/// Joins the fields of several objects into one object, in order.
 fn merged<const N: usize>(objects: [Value; N]) -> Value {
     objects
         .into_iter()
@@ -39,6 +42,7 @@ fn merged<const N: usize>(objects: [Value; N]) -> Value {
         .into()
 }
 
+/// The time of an epoch. An end that is open is null.
 #[derive(Serialize, Clone)]
 struct During {
     since: Option<String>,
@@ -52,10 +56,11 @@ fn during(diff: &Diff, period: Period) -> During {
     During { since: time(period.start), until: time(period.end) }
 }
 
-/// Something that is said of a charge at some keys. These are most of a large diff, so no JSON tree is built for them.
+/// `body` with the charge, the keys, the options and the time that it is about. Such objects are most of a large
+/// diff, so they are serialised directly, without a `Value` tree.
 fn about<'a>(
     charge: &'a ChargeDiff,
-    entry: &'a Entry,
+    entry: &'a KeyDiff,
     during: During,
     body: impl Serialize,
 ) -> impl Serialize {
@@ -69,17 +74,17 @@ fn about<'a>(
         #[serde(flatten)]
         body: Body,
     }
-    let keys = Pairs(|| entry.keys.iter().map(|key| (&*key.name, &*key.value)));
+    let keys = JsonObject(|| entry.keys.iter().map(|key| (&*key.name, &*key.value)));
     About {
         charge: &charge.name,
         keys,
-        options: Pairs(|| entry.options.iter().map(|(name, value)| (&**name, &**value))),
+        options: JsonObject(|| entry.options.iter().map(|(name, value)| (&**name, &**value))),
         during,
         body,
     }
 }
 
-/// Something that is said of a stretch of quantities.
+/// `body` with the range of quantities that it is about.
 #[derive(Serialize)]
 struct Over<Body> {
     from: String,
@@ -101,7 +106,7 @@ fn over<Body>(stretch: &Stretch, unit: &Unit, body: Body) -> Over<Body> {
     }
 }
 
-fn price(prices: &Prices, range: &PriceRange) -> impl Serialize + use<> {
+fn price(prices: &PriceDiff, range: &PriceRange) -> impl Serialize + use<> {
     #[derive(Serialize)]
     struct Price {
         unit: Option<String>,
@@ -124,7 +129,7 @@ fn price(prices: &Prices, range: &PriceRange) -> impl Serialize + use<> {
     )
 }
 
-fn amounts<'a>(amounts: &'a Amounts, assumes: &'a [String]) -> impl Serialize {
+fn amounts<'a>(amounts: &'a AmountDiff, assumes: &'a [String]) -> impl Serialize {
     #[derive(Serialize)]
     struct Curves<'a, Range, Largest> {
         quantity: Option<&'a str>,
@@ -190,7 +195,7 @@ fn witness(witness: &Witness) -> Value {
     };
     let [old, new] = &witness.totals;
     json!({
-        "text": witness.story,
+        "text": witness.description,
         "set": witness.settings.iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>(),
         "rows": witness.rows.iter().map(row).collect::<Vec<_>>(),
         "old_total": old.as_ref().ok().map(plain), "new_total": new.as_ref().ok().map(plain),
@@ -198,7 +203,7 @@ fn witness(witness: &Witness) -> Value {
     })
 }
 
-fn change(change: &Change) -> Value {
+fn change(change: &StructuralChange) -> Value {
     let form = |side: usize| change.forms.as_ref().map(|forms| &forms[side]);
     json!({ "kind": change.kind, "charge": change.charge.as_deref(), "text": change.text, "old": form(0), "new": form(1), "witness": change.witness.as_ref().map(witness) })
 }
@@ -208,8 +213,8 @@ fn totals(amounts: &[Num; 2]) -> Value {
 }
 
 fn replay(replay: &Replay) -> Value {
-    let parts = |parts: &[Part], dimensions: std::ops::Range<usize>| {
-        let labels = |part: &Part| {
+    let parts = |parts: &[ReplayPart], dimensions: std::ops::Range<usize>| {
+        let labels = |part: &ReplayPart| {
             dimensions
                 .clone()
                 .map(|at| (Replay::DIMENSIONS[at].to_owned(), json!(part.labels[at].name.as_deref())))
@@ -218,10 +223,10 @@ fn replay(replay: &Replay) -> Value {
         parts.iter().map(|part| merged([labels(part).into(), totals(&part.amounts)])).collect::<Vec<_>>()
     };
     let by = |dimension: usize| parts(&replay.by(dimension), dimension..dimension + 1);
-    let only = |Apart { unpriced, amount }: &Apart| {
+    let only = |ExcludedRows { unpriced, amount }: &ExcludedRows| {
         let reasons: Vec<Value> = unpriced
             .iter()
-            .map(|cause| json!({ "reason": cause.reason, "rows": cause.rows, "first": cause.first }))
+            .map(|cause| json!({ "reason": reworded(&cause.reason), "rows": cause.rows, "first": cause.first }))
             .collect();
         json!({ "rows": unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "total": plain(&amount.clone().unwrap_or_default()), "reasons": reasons })
     };
@@ -280,13 +285,13 @@ pub fn document<'a>(report: &Report<'a>) -> impl Serialize + use<'a> {
             ])
         })
     });
-    let stretch = |stretch: &crate::analysis::diff::stretches::Stretch| {
+    let stretch = |stretch: &crate::analysis::diff::epoch_replay::Stretch| {
         let totals =
             stretch.replay.as_ref().map_or_else(|_| json!({ "old_total": null, "new_total": null }), replay);
         merged([
             json!(during(diff, stretch.period)),
             totals,
-            json!({ "error": stretch.replay.as_ref().err() }),
+            json!({ "error": stretch.replay.as_ref().err().map(|cause| reworded(cause)) }),
         ])
     };
     let unknown = diff.epochs.iter().flat_map(|epoch| {
@@ -304,8 +309,8 @@ pub fn document<'a>(report: &Report<'a>) -> impl Serialize + use<'a> {
                 epoch.changes.iter().map(|own| merged([change(own), json!(during(diff, epoch.period))]))
             })
             .collect(),
-        prices: Each(ranges),
-        amounts: Each(move || {
+        prices: JsonArray(ranges),
+        amounts: JsonArray(move || {
             entries().filter_map(|(charge, entry, during)| {
                 Some(about(charge, entry, during, amounts(entry.amounts.as_ref()?, &charge.assumes)))
             })

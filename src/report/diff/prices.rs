@@ -4,25 +4,26 @@ use hashbrown::HashMap;
 
 use crate::analysis::algebra::Trend;
 use crate::analysis::diff::replay::share;
-use crate::analysis::diff::{Amounts, ChargeDiff, Entry, PriceRange, Prices};
+use crate::analysis::diff::{AmountDiff, ChargeDiff, KeyDiff, PriceDiff, PriceRange};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
 use crate::base::text::{capitalised, join, list};
 use crate::lang::ir::Fingerprint;
 use crate::report::numbers::{padded, percent, signed};
-use crate::report::page::{Align, Block, Grid, Item};
+use crate::report::page::{Align, ListItem, PageBlock, ReportTable};
 
-/// Entries with the same prices and amounts, shown once.
-pub struct Group<'a> {
+/// The sets of keys of a charge that have the same prices and amounts, which are shown once.
+pub struct KeyGroup<'a> {
     pub title: String,
-    pub entry: &'a Entry,
+    /// The first of the entries, which stands for all.
+    pub entry: &'a KeyDiff,
 }
 
-fn keys_title(entry: &Entry) -> String {
+fn keys_title(entry: &KeyDiff) -> String {
     join(entry.keys.iter().map(|key| &key.title), " / ")
 }
 
-fn with_options(title: String, entry: &Entry) -> String {
+fn with_options(title: String, entry: &KeyDiff) -> String {
     let options = join(entry.options.iter().map(|(name, value)| format!("{name}={value}")), ", ");
     match (title.is_empty(), options.is_empty()) {
         (_, true) => title,
@@ -31,12 +32,14 @@ fn with_options(title: String, entry: &Entry) -> String {
     }
 }
 
-pub fn entry_title(entry: &Entry) -> String {
+/// An entry's keys, with its options in brackets.
+pub fn entry_title(entry: &KeyDiff) -> String {
     with_options(keys_title(entry), entry)
 }
 
-pub fn groups(charge: &ChargeDiff) -> Vec<Group<'_>> {
-    let (mut index, mut same): (HashMap<Fingerprint, usize>, Vec<Vec<&Entry>>) = Default::default();
+/// Groups a charge's entries, in order of first appearance.
+pub fn groups(charge: &ChargeDiff) -> Vec<KeyGroup<'_>> {
+    let (mut index, mut same): (HashMap<Fingerprint, usize>, Vec<Vec<&KeyDiff>>) = Default::default();
     for entry in &charge.entries {
         let prices: Vec<_> = entry.prices.iter().map(|prices| &prices.ranges).collect();
         let position = *index
@@ -45,14 +48,14 @@ pub fn groups(charge: &ChargeDiff) -> Vec<Group<'_>> {
         same.resize_with(same.len().max(position + 1), Vec::new);
         same[position].push(entry);
     }
-    let group = |entries: Vec<&'_ Entry>| {
+    let group = |entries: Vec<&'_ KeyDiff>| {
         with_options(list(distinct(entries.iter().map(|entry| keys_title(entry))), "and"), entries[0])
     };
-    same.into_iter().map(|entries| Group { entry: entries[0], title: group(entries) }).collect()
+    same.into_iter().map(|entries| KeyGroup { entry: entries[0], title: group(entries) }).collect()
 }
 
 impl PriceRange {
-    /// The change of the unit price, where both sides have one and the old is not zero.
+    /// The relative change of the unit price, if both sides have a price and the old one is not zero.
     pub fn share(&self) -> Option<Num> {
         let [Some(old), Some(new)] = &self.rates else { return None };
         share(&[old.price.clone(), new.price.clone()])
@@ -70,19 +73,20 @@ impl PriceRange {
     }
 }
 
-pub fn range_title(prices: &Prices, range: &PriceRange) -> String {
+pub fn range_title(prices: &PriceDiff, range: &PriceRange) -> String {
     if prices.is_per_quantity { prices.scale.describe(&range.stretch) } else { String::new() }
 }
 
-pub fn blocks(groups: &[Group], charge: &ChargeDiff) -> Vec<Block> {
+/// A table for each unit of price, then the ranges in which the amount rises and falls.
+pub fn blocks(groups: &[KeyGroup], charge: &ChargeDiff) -> Vec<PageBlock> {
     let mut blocks = Vec::new();
     let priced =
         || groups.iter().flat_map(|group| group.entry.prices.iter().map(move |prices| (group, prices)));
     for unit in distinct(priced().map(|(_, prices)| prices.unit.to_string())) {
         let own: Vec<_> = priced().filter(|(_, prices)| prices.unit.to_string() == unit).collect();
-        blocks.push(Block::Table(table(&own, &unit)));
+        blocks.push(PageBlock::Table(table(&own, &unit)));
     }
-    let items: Vec<Item> =
+    let items: Vec<ListItem> =
         groups.iter().filter_map(|group| Some(ranges(group, group.entry.amounts.as_ref()?))).collect();
     if let Some(first) =
         groups.iter().find_map(|group| group.entry.amounts.as_ref()).filter(|first| first.subject.is_some())
@@ -90,14 +94,17 @@ pub fn blocks(groups: &[Group], charge: &ChargeDiff) -> Vec<Block> {
         let what = if first.is_whole { "A line's amount" } else { "What the price comes to" };
         let assuming = super::summary::assuming(charge).map(|words| format!(", {words}")).unwrap_or_default();
         blocks.extend([
-            Block::Text(format!("{what}, by `{}`{assuming}:", first.subject.as_deref().unwrap_or_default())),
-            Block::Items(items),
+            PageBlock::Text(format!(
+                "{what}, by `{}`{assuming}:",
+                first.subject.as_deref().unwrap_or_default()
+            )),
+            PageBlock::Items(items),
         ]);
     }
     blocks
 }
 
-fn table(rows: &[(&Group, &Prices)], unit: &str) -> Grid {
+fn table(rows: &[(&KeyGroup, &PriceDiff)], unit: &str) -> ReportTable {
     let keys = capitalised(&join(
         distinct(rows.iter().flat_map(|(group, _)| &group.entry.keys).map(|key| &key.name)),
         " / ",
@@ -107,7 +114,7 @@ fn table(rows: &[(&Group, &Prices)], unit: &str) -> Grid {
     let numbers =
         [format!("Old {unit}"), format!("New {unit}"), "Change".into(), "Old fee".into(), "New fee".into()];
     let align = |(index, title)| (title, if index == 2 { Align::Change } else { Align::Decimal });
-    let mut grid = Grid::new(texts.into_iter().chain(numbers.into_iter().enumerate().map(align)));
+    let mut grid = ReportTable::new(texts.into_iter().chain(numbers.into_iter().enumerate().map(align)));
     for (group, prices) in rows {
         let has_fees = prices
             .ranges
@@ -136,7 +143,8 @@ fn table(rows: &[(&Group, &Prices)], unit: &str) -> Grid {
     grid
 }
 
-fn ranges(group: &Group, amounts: &Amounts) -> Item {
+/// The ranges that get dearer and cheaper, the crossovers, and the largest changes in money.
+fn ranges(group: &KeyGroup, amounts: &AmountDiff) -> ListItem {
     let (effect, scale) = (&amounts.effect, &amounts.scale);
     let trends = [
         (Trend::Dearer, "dearer"),
@@ -144,7 +152,7 @@ fn ranges(group: &Group, amounts: &Amounts) -> Item {
         (Trend::Lost, "no longer priced"),
         (Trend::Gained, "newly priced"),
     ];
-    let told = trends.into_iter().filter(|(trend, _)| effect.has(*trend)).map(|(trend, word)| {
+    let phrases = trends.into_iter().filter(|(trend, _)| effect.has(*trend)).map(|(trend, word)| {
         let stretches =
             effect.ranges.iter().filter(|(_, own)| *own == trend).map(|(stretch, _)| scale.describe(stretch));
         format!("{word} {}", list(stretches, "and").replace("any quantity", "at any quantity"))
@@ -163,7 +171,7 @@ fn ranges(group: &Group, amounts: &Amounts) -> Item {
                 super::summary::place_of(extreme, amounts)?
             ))
         });
-    let (text, details) = (join(told, "; "), join(crossovers.into_iter().chain(in_money), "; "));
+    let (text, details) = (join(phrases, "; "), join(crossovers.into_iter().chain(in_money), "; "));
     let text = if group.title.is_empty() { text } else { format!("{}: {text}", group.title) };
-    Item { text, details: Some(details).filter(|details| !details.is_empty()).into_iter().collect() }
+    ListItem { text, details: Some(details).filter(|details| !details.is_empty()).into_iter().collect() }
 }

@@ -1,13 +1,14 @@
-//! The replay of usage under both sides.
+//! The totals and tables of a replay.
 
 use super::Limit;
 use crate::analysis::diff::Diff;
-use crate::analysis::diff::replay::{Part, Replay, share};
-use crate::analysis::diff::stretches::Stretch;
+use crate::analysis::diff::epoch_replay::Stretch;
+use crate::analysis::diff::replay::{Replay, ReplayPart, share};
+use crate::base::diag::reworded;
 use crate::base::num::Num;
 use crate::base::text::{capitalised, count, join};
 use crate::report::numbers::{money, percent, signed};
-use crate::report::page::{Align, Block, Grid, Item, charts};
+use crate::report::page::{Align, ListItem, PageBlock, ReportTable, charts};
 
 fn totals(replay: &Replay, currency: &str) -> String {
     let [old, new] = &replay.totals;
@@ -18,33 +19,37 @@ fn totals(replay: &Replay, currency: &str) -> String {
     format!("{} → {} {currency} ({change}) for {}", money(old), money(new), count(replay.rows, "row"))
 }
 
-/// The totals at the prices of other times.
-pub fn stretches(stretches: &[Stretch], diff: &Diff, limit: Limit) -> Vec<Block> {
+/// The totals at the prices of other epochs.
+pub fn stretches(stretches: &[Stretch], diff: &Diff, limit: Limit) -> Vec<PageBlock> {
     let item = |stretch: &Stretch| {
         let when = capitalised(&diff.during(stretch.period));
         match &stretch.replay {
-            Ok(replay) => Item {
+            Ok(replay) => ListItem {
                 text: format!("{when}: {}", totals(replay, &diff.currency)),
                 details: left_out(replay, &diff.currency, limit).into_iter().map(|item| item.text).collect(),
             },
-            Err(cause) => Item { text: format!("{when}: no bill"), details: vec![cause.clone()] },
+            Err(cause) => {
+                ListItem { text: format!("{when}: no bill"), details: vec![reworded(cause).into()] }
+            }
         }
     };
     if stretches.is_empty() {
         return Vec::new();
     }
-    let heading = Block::Heading("Your usage at the prices of other times".into());
-    let items = Block::Items(limit.cut(stretches).iter().map(item).collect());
+    let heading = PageBlock::Heading("Your usage at the prices of other times".into());
+    let items = PageBlock::Items(limit.cut(stretches).iter().map(item).collect());
     [heading, items].into_iter().chain(limit.note(stretches.len(), "time")).collect()
 }
 
-pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<Block> {
+/// The total, the rows that it leaves out, a chart of the largest changes, and the tables by account and by charge.
+pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<PageBlock> {
     let total = format!("{}.", totals(replay, currency));
-    let mut blocks = vec![Block::Heading("Your usage".into()), Block::Text(total)];
-    blocks
-        .extend(Some(left_out(replay, currency, limit)).filter(|items| !items.is_empty()).map(Block::Items));
+    let mut blocks = vec![PageBlock::Heading("Your usage".into()), PageBlock::Text(total)];
+    blocks.extend(
+        Some(left_out(replay, currency, limit)).filter(|items| !items.is_empty()).map(PageBlock::Items),
+    );
     let accounts = replay.by(0);
-    let bar = |part: &Part| {
+    let bar = |part: &ReplayPart| {
         (
             join(
                 part.labels
@@ -59,7 +64,7 @@ pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<Block> {
     };
     let moved: Vec<_> =
         replay.parts.iter().filter(|part| !part.change().is_zero()).take(12).map(bar).collect();
-    blocks.push(Block::Figure(charts::bars(&moved, true)));
+    blocks.push(PageBlock::Figure(charts::bars(&moved, true)));
     for parts in [
         Some(&accounts).filter(|accounts| accounts.len() > 1 && accounts.len() < replay.parts.len()),
         Some(&replay.parts),
@@ -67,20 +72,22 @@ pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<Block> {
     .into_iter()
     .flatten()
     {
-        blocks.push(Block::Table(table(parts, &replay.totals, limit)));
+        blocks.push(PageBlock::Table(table(parts, &replay.totals, limit)));
     }
     blocks
 }
 
-/// What is cut off is added up in a row of its own, so that the table still adds up.
-fn table(parts: &[Part], totals: &[Num; 2], limit: Limit) -> Grid {
+/// The table of some parts. Those beyond the limit are added up in one row, so that the table still adds up to its
+/// total.
+fn table(parts: &[ReplayPart], totals: &[Num; 2], limit: Limit) -> ReportTable {
     let labels = Replay::DIMENSIONS.map(|name| (capitalised(name), Align::Left));
     let numbers =
         [("Old", Align::Decimal), ("New", Align::Decimal), ("Change", Align::Change), ("%", Align::Change)];
-    let mut grid = Grid::new(labels.into_iter().chain(numbers.map(|(title, align)| (title.into(), align))));
+    let mut grid =
+        ReportTable::new(labels.into_iter().chain(numbers.map(|(title, align)| (title.into(), align))));
     let first =
         (0..3).find(|column| parts.iter().any(|part| !part.labels[*column].title.is_empty())).unwrap_or(1);
-    let row = |grid: &mut Grid, labels: [String; 3], amounts: &[Num; 2]| {
+    let row = |grid: &mut ReportTable, labels: [String; 3], amounts: &[Num; 2]| {
         let share =
             share(amounts).filter(|share| !share.is_zero()).map(|share| percent(&share)).unwrap_or_default();
         grid.row(labels.into_iter().chain([
@@ -108,7 +115,8 @@ fn table(parts: &[Part], totals: &[Num; 2], limit: Limit) -> Grid {
     grid
 }
 
-fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<Item> {
+/// For each side, the rows that it cannot price.
+fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<ListItem> {
     let sides = replay
         .apart
         .iter()
@@ -120,7 +128,7 @@ fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<Item> {
             let cost = apart.amount.as_ref().map(|amount| {
                 format!(" On their own they cost {} {currency} on the {other} side.", money(amount))
             });
-            Item {
+            ListItem {
                 text: format!(
                     "Left out of both totals: {rows} that the {own} side cannot price.{}",
                     cost.unwrap_or_default()
@@ -129,7 +137,12 @@ fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<Item> {
                     .cut(&apart.unpriced)
                     .iter()
                     .map(|cause| {
-                        format!("{}, first at {}: {}", count(cause.rows, "row"), cause.first, cause.reason)
+                        format!(
+                            "{}, first at {}: {}",
+                            count(cause.rows, "row"),
+                            cause.first,
+                            reworded(&cause.reason)
+                        )
                     })
                     .collect(),
             }

@@ -1,14 +1,15 @@
-//! The first screen: changes of structure, and the largest moves of each charge.
+//! The summary at the top of a diff: the changes in words, and the largest rise and fall of each charge.
 
-use super::prices::{Group, entry_title};
+use super::prices::{KeyGroup, entry_title};
 use crate::analysis::algebra::{Extreme, Trend};
-use crate::analysis::diff::{Amounts, Change, ChargeDiff, Witness};
+use crate::analysis::diff::{AmountDiff, ChargeDiff, StructuralChange, Witness};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
 use crate::base::text::{count, join, list};
 use crate::report::numbers::{money, percent, signed};
-use crate::report::page::Item;
+use crate::report::page::ListItem;
 
+/// A witness and its two totals, in a line.
 fn example(witness: &Witness, currency: &str) -> String {
     let outcome = match &witness.totals {
         [Ok(old), Ok(new)] => format!("{} → {} {currency}", money(old), money(new)),
@@ -21,19 +22,19 @@ fn example(witness: &Witness, currency: &str) -> String {
             " → ",
         ),
     };
-    format!("e.g. {}: {outcome}", witness.story)
+    format!("e.g. {}: {outcome}", witness.description)
 }
 
-pub fn change(change: &Change, currency: &str) -> Item {
+pub fn change(change: &StructuralChange, currency: &str) -> ListItem {
     let forms = change.forms.iter().flat_map(|[old, new]| [format!("old: `{old}`"), format!("new: `{new}`")]);
-    Item {
+    ListItem {
         text: change.text.clone(),
         details: forms.chain(change.witness.iter().map(|witness| example(witness, currency))).collect(),
     }
 }
 
-/// Where an extreme is reached, unless the amount depends on no quantity.
-pub fn place_of(extreme: &Extreme, amounts: &Amounts) -> Option<String> {
+/// The quantity at which an extreme is reached, in words. `None` for a constant amount.
+pub fn place_of(extreme: &Extreme, amounts: &AmountDiff) -> Option<String> {
     let (scale, stretch) = (&amounts.scale, &extreme.stretch);
     amounts.subject.as_ref().map(|_| match (extreme.approached, &stretch.to) {
         (None, _) => scale.describe(stretch),
@@ -43,8 +44,8 @@ pub fn place_of(extreme: &Extreme, amounts: &Amounts) -> Option<String> {
     })
 }
 
-/// Such as "+0.78% to +19.77%", or the change in money where the old amount was zero.
-pub fn spread(amounts: &Amounts) -> Option<String> {
+/// The range of the change, such as "+0.78% to +19.77%". It is in money if the old amount is zero somewhere.
+fn spread(amounts: &AmountDiff) -> Option<String> {
     let effect = &amounts.effect;
     let ends = |bounds: [&Option<Extreme>; 2], show: &dyn Fn(&Num) -> String| {
         let ends = bounds
@@ -60,12 +61,12 @@ pub fn spread(amounts: &Amounts) -> Option<String> {
     relative.or_else(|| ends([&effect.absolute.least, &effect.absolute.most], &show).filter(|_| is_bounded))
 }
 
-/// Such as "assuming no pack".
+/// A charge's assumptions in words, such as "assuming no pack".
 pub fn assuming(charge: &ChargeDiff) -> Option<String> {
     (!charge.assumes.is_empty()).then(|| format!("assuming {}", join(&charge.assumes, "; ")))
 }
 
-/// A charge's largest rise or fall: its size, which is `None` if it has no bound, that in words, and where it is.
+/// A charge's largest rise or fall: its size (`None` if it has no bound), the size in words, and where it is reached.
 fn largest(charge: &ChargeDiff, trend: Trend) -> Option<(Option<Num>, String, String)> {
     let (entries, amounts, extreme) = charge.largest(trend)?;
     let is_at_a_point =
@@ -93,8 +94,8 @@ fn largest(charge: &ChargeDiff, trend: Trend) -> Option<(Option<Num>, String, St
     ))
 }
 
-/// The largest rise and fall among several charges.
-pub fn headlines(charges: &[ChargeDiff]) -> Vec<Item> {
+/// The largest rise and the largest fall of all charges. Empty if only one charge changes.
+pub fn headlines(charges: &[ChargeDiff]) -> Vec<ListItem> {
     let headline = |(trend, noun): (Trend, &str)| {
         let all = charges
             .iter()
@@ -102,7 +103,7 @@ pub fn headlines(charges: &[ChargeDiff]) -> Vec<Item> {
             .filter(|charge| !charge.is_discount)
             .filter_map(|charge| Some((largest(charge, trend)?, charge)));
         let ((_, words, place), charge) = all.max_by_key(|((size, ..), _)| (size.is_none(), size.clone()))?;
-        Some(Item {
+        Some(ListItem {
             text: format!("Largest {noun}: {words} in {}{place}", charge.label),
             details: assuming(charge).into_iter().collect(),
         })
@@ -114,23 +115,26 @@ pub fn headlines(charges: &[ChargeDiff]) -> Vec<Item> {
         .collect()
 }
 
-pub fn charge(charge: &ChargeDiff, groups: &[Group], currency: &str) -> Item {
+/// The summary of one charge: which keys get dearer and cheaper, the extremes, and their witnesses.
+pub fn charge(charge: &ChargeDiff, groups: &[KeyGroup], currency: &str) -> ListItem {
     let mut details = Vec::new();
-    let direction =
-        |amounts: &Amounts| match (amounts.effect.has(Trend::Dearer), amounts.effect.has(Trend::Cheaper)) {
-            (true, true) => "dearer or cheaper by quantity",
-            (true, false) if amounts.effect.relative.least.is_none() => "no longer free",
-            (true, false) => "dearer",
-            (false, true) => "cheaper",
-            (false, false) => "priced on one side only",
-        };
-    let mut moves: Vec<(&str, &Group, &Amounts)> = groups
+    let direction = |amounts: &AmountDiff| match (
+        amounts.effect.has(Trend::Dearer),
+        amounts.effect.has(Trend::Cheaper),
+    ) {
+        (true, true) => "dearer or cheaper by quantity",
+        (true, false) if amounts.effect.relative.least.is_none() => "no longer free",
+        (true, false) => "dearer",
+        (false, true) => "cheaper",
+        (false, false) => "priced on one side only",
+    };
+    let mut moves: Vec<(&str, &KeyGroup, &AmountDiff)> = groups
         .iter()
         .filter_map(|group| group.entry.amounts.as_ref().map(|own| (direction(own), group, own)))
         .collect();
     moves.sort_by_key(|(direction, ..)| direction.len());
     for same in moves.chunk_by(|a, b| a.0 == b.0) {
-        let tell = |(_, group, amounts): &(&str, &Group, &Amounts)| {
+        let describe = |(_, group, amounts): &(&str, &KeyGroup, &AmountDiff)| {
             join(
                 Some(group.title.clone()).filter(|title| !title.is_empty()).into_iter().chain(
                     spread(amounts)
@@ -139,12 +143,13 @@ pub fn charge(charge: &ChargeDiff, groups: &[Group], currency: &str) -> Item {
                 " ",
             )
         };
-        let told: Vec<String> = same.iter().take(8).map(tell).filter(|text| !text.is_empty()).collect();
+        let phrases: Vec<String> =
+            same.iter().take(8).map(describe).filter(|text| !text.is_empty()).collect();
         let more = (same.len() > 8).then(|| format!("and {} more", same.len() - 8));
-        details.push(if told.is_empty() {
+        details.push(if phrases.is_empty() {
             same[0].0.into()
         } else {
-            format!("{}: {}", same[0].0, join(told.into_iter().chain(more), "; "))
+            format!("{}: {}", same[0].0, join(phrases.into_iter().chain(more), "; "))
         });
     }
     for ((trend, noun), witness) in
@@ -163,5 +168,5 @@ pub fn charge(charge: &ChargeDiff, groups: &[Group], currency: &str) -> Item {
     }
     details.extend(assuming(charge).filter(|_| !moves.is_empty()));
     details.extend(charge.is_discount.then(|| "percentages are of the discount, not of the bill".into()));
-    Item { text: charge.label.clone(), details }
+    ListItem { text: charge.label.clone(), details }
 }

@@ -1,4 +1,4 @@
-//! A ledger for programs.
+//! A ledger as JSON and as CSV.
 
 use std::io::{self, Write};
 
@@ -12,11 +12,12 @@ use crate::report::bill::RowsJson;
 use crate::report::bill::packs::{PackJson, packs_json};
 use crate::report::csv::csv_text;
 use crate::report::diagnostics::DiagnosticJson;
-use crate::report::json::{Each, versioned, write_document_with_list};
+use crate::report::json::{JsonArray, versioned, write_document_with_list};
 use crate::report::numbers::plain;
 
+/// The figures of one account, or their sums over all accounts.
 #[derive(Serialize)]
-struct Sums {
+struct BalanceSums {
     opening_balance: String,
     paid: String,
     charged: String,
@@ -25,9 +26,9 @@ struct Sums {
     uncharged: String,
 }
 
-fn sums(statements: &[Statement]) -> Sums {
+fn sums(statements: &[Statement]) -> BalanceSums {
     let sum = |part: fn(&Statement) -> &Num| plain(&statements.iter().map(part).sum());
-    Sums {
+    BalanceSums {
         opening_balance: sum(|own| &own.opening),
         paid: sum(|own| &own.paid),
         charged: sum(|own| &own.charged),
@@ -42,13 +43,14 @@ struct AccountJson<'a> {
     account: Option<&'a str>,
     state: &'a str,
     #[serde(flatten)]
-    sums: Sums,
+    sums: BalanceSums,
     pace: Option<String>,
-    not_billed: Vec<HaltJson<'a>>,
+    not_billed: Vec<SuspensionJson<'a>>,
 }
 
+/// A time in which an account, or one of its resources, is not billed.
 #[derive(Serialize)]
-struct HaltJson<'a> {
+struct SuspensionJson<'a> {
     resource: Option<&'a str>,
     from: String,
     until: Option<String>,
@@ -85,7 +87,7 @@ struct EntryJson<'a> {
 
 fn account<'a>(ledger: &Ledger, own: &'a Statement) -> AccountJson<'a> {
     let zone = &ledger.bill.calendar.zone;
-    let halts = own.halts.iter().map(|halt| HaltJson {
+    let halts = own.halts.iter().map(|halt| SuspensionJson {
         resource: halt.resource.as_deref(),
         from: zone.rfc3339(halt.span.start),
         until: (halt.span.end != Instant::NEVER).then(|| zone.rfc3339(halt.span.end)),
@@ -140,7 +142,10 @@ fn all_entries(ledger: &Ledger) -> impl Iterator<Item = (&Statement, &Entry)> {
 
 /// The ledger as a JSON document.
 pub fn document(ledger: &Ledger) -> impl Serialize {
-    document_with(ledger, Each(move || all_entries(ledger).map(move |(own, one)| entry(ledger, own, one))))
+    document_with(
+        ledger,
+        JsonArray(move || all_entries(ledger).map(move |(own, one)| entry(ledger, own, one))),
+    )
 }
 
 /// Writes [`document`], with its entries serialised on the bill's threads.
@@ -163,7 +168,7 @@ fn document_with(ledger: &Ledger, entries: impl Serialize) -> impl Serialize {
         from: String,
         to: String,
         #[serde(flatten)]
-        sums: Sums,
+        sums: BalanceSums,
         projected: bool,
         rows: RowsJson,
         accounts: Vec<AccountJson<'a>>,
@@ -201,7 +206,7 @@ fn document_with(ledger: &Ledger, entries: impl Serialize) -> impl Serialize {
     })
 }
 
-/// Each account's opening balance, entries, events and outlook, in order of time.
+/// Writes each account's opening balance, entries, past events and coming events, in order of time.
 pub fn write_csv(out: &mut dyn Write, ledger: &Ledger) -> io::Result<()> {
     writeln!(out, "account,time,kind,name,paid,charged,uncharged,balance,currency,resources,cause")?;
     let (zone, currency) = (&ledger.bill.calendar.zone, ledger.bill.currency());

@@ -9,7 +9,7 @@ pub use page::page;
 use crate::base::num::Num;
 use crate::engine::ledger::{Event, Happening};
 
-/// What must be paid by the time of a coming event to avert it: more than this.
+/// The account's debt at the time of a coming event, if a payment can avert the event.
 fn to_pay(event: &Event) -> Option<Num> {
     let is_about_money = matches!(event.kind, Happening::Overdue | Happening::Stage(_)) && !event.is_of_term;
     is_about_money.then(|| -&event.balance)

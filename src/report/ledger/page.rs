@@ -1,21 +1,23 @@
-//! A ledger for a reader: first what to do, then what happened.
+//! A ledger for readers. For each account it says first what is coming, and then what has happened.
 
 use super::to_pay;
+use crate::base::diag::reworded;
 use crate::base::num::Num;
 use crate::base::text::{capitalised, count, join, quoted_list};
 use crate::base::time::{Cadence, Calendar, Instant};
 use crate::engine::ledger::{Entry, Event, Happening, Ledger, Statement};
 use crate::report::bill::{footer, notes, packs};
 use crate::report::numbers::money;
-use crate::report::page::timeline::{Band, Timeline};
-use crate::report::page::{Align, Block, Grid, Item, Medium, Page};
+use crate::report::page::timeline::{StateBand, TimelineChart};
+use crate::report::page::{Align, ListItem, Medium, Page, PageBlock, ReportTable};
 
-/// No table is longer than this unless the user asks for it.
-const MOST_ROWS: usize = 40;
-const MOST_ACCOUNTS: usize = 10;
+/// The most rows of a table or a list, unless the user asks for all.
+const MAX_ROWS: usize = 40;
+/// The most accounts that are shown in full, unless the user asks for all.
+const MAX_ACCOUNTS: usize = 10;
 
-/// `is_chosen` says that the user chose the grain, and wants every account and entry.
-pub fn page(ledger: &Ledger, medium: Medium, is_chosen: bool) -> Page {
+/// `shows_all` says that the user chose the period of the entries, and so gets every account and every entry.
+pub fn page(ledger: &Ledger, medium: Medium, shows_all: bool) -> Page {
     let (bill, zone, all) = (&ledger.bill, &ledger.bill.calendar.zone, &ledger.statements);
     let mut blocks = Vec::new();
     // The accounts that need attention soonest come first.
@@ -27,19 +29,22 @@ pub fn page(ledger: &Ledger, medium: Medium, is_chosen: bool) -> Page {
         )
     });
     if all.len() > 1 {
-        blocks.extend(overview(ledger, &shown, if is_chosen { usize::MAX } else { MOST_ROWS }));
+        blocks.extend(overview(ledger, &shown, if shows_all { usize::MAX } else { MAX_ROWS }));
     }
-    for own in shown.iter().take(if is_chosen { usize::MAX } else { MOST_ACCOUNTS }) {
-        blocks.extend(account(ledger, own, medium, is_chosen));
+    for own in shown.iter().take(if shows_all { usize::MAX } else { MAX_ACCOUNTS }) {
+        blocks.extend(account(ledger, own, medium, shows_all));
     }
-    if all.len() > MOST_ACCOUNTS && !is_chosen {
-        blocks.push(Block::Text(format!(
-            "{MOST_ACCOUNTS} of {} are shown in full. `--by month` shows each.",
-            count(all.len(), "account")
-        )));
+    if all.len() > MAX_ACCOUNTS && !shows_all {
+        blocks.push(PageBlock::Text(
+            reworded(&format!(
+                "{MAX_ACCOUNTS} of {} are shown in full. `--by month` shows each.",
+                count(all.len(), "account")
+            ))
+            .into_owned(),
+        ));
     }
     blocks.extend(packs::blocks(bill));
-    blocks.push(Block::Text(footer(bill)));
+    blocks.push(PageBlock::Text(footer(bill)));
     blocks.extend(notes(bill).filter(|_| medium != Medium::Terminal));
     let [start, end] = [ledger.span.start, ledger.span.end].map(|time| zone.short(time));
     let subtitle = format!(
@@ -54,10 +59,11 @@ fn unless_zero(amount: &Num) -> String {
     if amount.is_zero() { String::new() } else { money(amount) }
 }
 
-fn overview(ledger: &Ledger, all: &[&Statement], most: usize) -> Vec<Block> {
+/// A table of the first `most` accounts, with the totals of all.
+fn overview(ledger: &Ledger, all: &[&Statement], most: usize) -> Vec<PageBlock> {
     let numbers = ["Opening", "Paid", "Charged", "Closing"].map(|title| (title, Align::Decimal));
     let texts = ["State", "Next"].map(|title| (title, Align::Left));
-    let mut grid = Grid::new([("Account", Align::Left)].into_iter().chain(numbers).chain(texts));
+    let mut grid = ReportTable::new([("Account", Align::Left)].into_iter().chain(numbers).chain(texts));
     let figures = |own: &Statement| {
         [own.opening.clone(), own.paid.clone(), own.charged.clone(), own.closing.balance.clone()]
     };
@@ -81,13 +87,13 @@ fn overview(ledger: &Ledger, all: &[&Statement], most: usize) -> Vec<Block> {
     grid.row(["Total".into()].into_iter().chain(
         (0..4).map(|column| money(&all.iter().fold(Num::ZERO, |sum, own| &sum + &figures(own)[column]))),
     ));
-    vec![Block::Table(grid)]
+    vec![PageBlock::Table(grid)]
 }
 
-fn account(ledger: &Ledger, own: &Statement, medium: Medium, is_chosen: bool) -> Vec<Block> {
+fn account(ledger: &Ledger, own: &Statement, medium: Medium, shows_all: bool) -> Vec<PageBlock> {
     let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
     let name = own.account.as_ref().map_or("Balance".into(), |name| name.to_string());
-    let mut blocks = vec![Block::Heading(format!(
+    let mut blocks = vec![PageBlock::Heading(format!(
         "{name}: {} {currency}, {}",
         money(&own.closing.balance),
         own.state_at(ledger.span.end)
@@ -112,23 +118,24 @@ fn account(ledger: &Ledger, own: &Statement, medium: Medium, is_chosen: bool) ->
             zone.short(first.span.start)
         ));
     }
-    blocks.push(Block::Text(facts.join(" ")));
+    blocks.push(PageBlock::Text(facts.join(" ")));
     blocks.extend(outlook(ledger, own));
-    blocks.extend((medium == Medium::Html).then(|| Block::Figure(figure(ledger, own))));
+    blocks.extend((medium == Medium::Html).then(|| PageBlock::Figure(figure(ledger, own))));
     if !own.events.is_empty() {
-        blocks.extend([Block::Subheading("What happened".into()), events(ledger, &own.events, is_chosen)]);
+        blocks
+            .extend([PageBlock::Subheading("What happened".into()), events(ledger, &own.events, shows_all)]);
     }
-    if !own.entries.is_empty() && (is_chosen || ledger.statements.len() == 1) {
+    if !own.entries.is_empty() && (shows_all || ledger.statements.len() == 1) {
         blocks.extend([
-            Block::Subheading("The balance over time".into()),
-            Block::Table(entries(ledger, own, is_chosen)),
+            PageBlock::Subheading("The balance over time".into()),
+            PageBlock::Table(entries(ledger, own, shows_all)),
         ]);
     }
     blocks
 }
 
-/// Its name and resources, and what it does.
-fn what(event: &Event) -> String {
+/// An event in words: its name, its resources and its effect.
+fn describe_event(event: &Event) -> String {
     let resources =
         (!event.resources.is_empty()).then(|| format!(": {}", quoted_list(&event.resources, "and")));
     let (name, effect) = match &event.kind {
@@ -141,7 +148,8 @@ fn what(event: &Event) -> String {
     format!("{}{name}{}{effect}", if event.is_alert() { "alert " } else { "" }, resources.unwrap_or_default())
 }
 
-fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
+/// The events that are coming if nothing is paid, each with the payment that averts it.
+fn outlook(ledger: &Ledger, own: &Statement) -> Vec<PageBlock> {
     let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
     let is_halted = own.halts.iter().any(|halt| halt.resource.is_none() && halt.span.end == Instant::NEVER);
     let more = if ledger.is_projected || is_halted { "" } else { ", plus what is charged until then" };
@@ -156,12 +164,12 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
                 .then(|| "Buy a new term by then.".into())
                 .filter(|_| !matches!(event.kind, Happening::Restored)),
         };
-        Item {
-            text: format!("{} {}", zone.short(event.time), what(event)),
+        ListItem {
+            text: format!("{} {}", zone.short(event.time), describe_event(event)),
             details: advice.into_iter().collect(),
         }
     };
-    let mut items: Vec<Item> = own.outlook.iter().take(MOST_ROWS).map(item).collect();
+    let mut items: Vec<ListItem> = own.outlook.iter().take(MAX_ROWS).map(item).collect();
     let more = own.outlook.len() - items.len();
     let is_in_debt = own.state_at(ledger.span.end) != "active";
     let is_short = !ledger.is_projected && !is_halted && !items.is_empty();
@@ -171,7 +179,10 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
         (is_short, "`--project` takes the last day's spending forward."),
         (has_packs, "Spending will be higher than this once a pack runs out."),
     ];
-    let hint = hints.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| Block::Text(text.into()));
+    let hint = hints
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, text)| PageBlock::Text(reworded(text).into()));
     let last = match () {
         () if more > 0 => Some(format!("and {more} more")),
         () if is_in_debt => Some(format!(
@@ -181,7 +192,7 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
         () => (ledger.is_projected && own.outlook.iter().all(|event| to_pay(event).is_none()))
             .then(|| "The balance lasts for more than a year.".into()),
     };
-    items.extend(last.map(|text| Item { text, details: Vec::new() }));
+    items.extend(last.map(|text| ListItem { text, details: Vec::new() }));
     let heading = match &own.pace {
         Some(pace) => {
             format!(
@@ -195,23 +206,26 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<Block> {
     if items.is_empty() {
         Vec::new()
     } else {
-        [Block::Subheading(heading), Block::Items(items)].into_iter().chain(hint).collect()
+        [PageBlock::Subheading(heading), PageBlock::Items(items)].into_iter().chain(hint).collect()
     }
 }
 
-fn events(ledger: &Ledger, events: &[Event], is_chosen: bool) -> Block {
-    let skipped = if is_chosen { 0 } else { events.len().saturating_sub(MOST_ROWS) };
-    let item = |event: &Event| Item {
-        text: format!("{} {}", ledger.bill.calendar.zone.short(event.time), what(event)),
+/// The list of past events, or of the latest ones if there are many.
+fn events(ledger: &Ledger, events: &[Event], shows_all: bool) -> PageBlock {
+    let skipped = if shows_all { 0 } else { events.len().saturating_sub(MAX_ROWS) };
+    let item = |event: &Event| ListItem {
+        text: format!("{} {}", ledger.bill.calendar.zone.short(event.time), describe_event(event)),
         details: vec![format!("{}; the balance is {}", event.cause, money(&event.balance))],
     };
-    let earlier = (skipped > 0).then(|| Item {
-        text: format!("{}, which `--by month` shows", count(skipped, "earlier event")),
+    let earlier = (skipped > 0).then(|| ListItem {
+        text: reworded(&format!("{}, which `--by month` shows", count(skipped, "earlier event")))
+            .into_owned(),
         details: Vec::new(),
     });
-    Block::Items(earlier.into_iter().chain(events[skipped..].iter().map(item)).collect())
+    PageBlock::Items(earlier.into_iter().chain(events[skipped..].iter().map(item)).collect())
 }
 
+/// The entries added up into the longer periods of `calendar`.
 fn added_up(entries: &[Entry], calendar: &Calendar) -> Vec<Entry> {
     let mut sums: Vec<Entry> = Vec::new();
     for entry in entries {
@@ -228,17 +242,18 @@ fn added_up(entries: &[Entry], calendar: &Calendar) -> Vec<Entry> {
     sums
 }
 
-fn entries(ledger: &Ledger, own: &Statement, is_chosen: bool) -> Grid {
+/// The table of an account's entries. Unless `shows_all`, its periods are lengthened until it is short.
+fn entries(ledger: &Ledger, own: &Statement, shows_all: bool) -> ReportTable {
     let (mut calendar, mut entries) = (ledger.bill.calendar.by(ledger.grain), own.entries.clone());
     for cadence in [Cadence::Daily, Cadence::Monthly, Cadence::Yearly] {
-        if !is_chosen && entries.len() > MOST_ROWS && cadence > calendar.cadence {
+        if !shows_all && entries.len() > MAX_ROWS && cadence > calendar.cadence {
             calendar = calendar.by(cadence);
             entries = added_up(&entries, &calendar);
         }
     }
     let numbers =
         ["Paid", "Charged", "Not charged", "Balance"].map(|title| (title.to_owned(), Align::Decimal));
-    let mut grid = Grid::new(
+    let mut grid = ReportTable::new(
         [(capitalised(calendar.cadence.noun()), Align::Left)]
             .into_iter()
             .chain(numbers)
@@ -259,9 +274,11 @@ fn entries(ledger: &Ledger, own: &Statement, is_chosen: bool) -> Grid {
     grid
 }
 
+/// The chart of an account's balance and states over time.
 fn figure(ledger: &Ledger, own: &Statement) -> maud::Markup {
     let (span, all) = (ledger.span, || own.events.iter().chain(&own.outlook));
-    // A far event would squeeze the past into a sliver.
+    // The forecast is at most four times as long as the past, which a distant event would otherwise squeeze to
+    // nothing.
     let reach = span.end.plus(&(&span.start.seconds_until(span.end) * &Num::int(4))).unwrap_or(span.end);
     let last = all()
         .filter(|event| !event.is_of_term)
@@ -281,8 +298,8 @@ fn figure(ledger: &Ledger, own: &Statement) -> maud::Markup {
         [(span.start, &*own.first_state)].into_iter().chain(changes).collect();
     let ends = changes.iter().skip(1).map(|(time, _)| *time).chain([end]);
     let bands = changes.iter().zip(ends).filter(|((start, state), _)| *state != "active" && *start <= end);
-    let bands: Vec<Band> = bands
-        .map(|((start, state), until)| Band {
+    let bands: Vec<StateBand> = bands
+        .map(|((start, state), until)| StateBand {
             name: state,
             span: crate::base::time::Period { start: *start, end: until.min(end) },
         })
@@ -292,7 +309,7 @@ fn figure(ledger: &Ledger, own: &Statement) -> maud::Markup {
         .map(|event| (event.time, event.name()))
         .collect();
     let span = crate::base::time::Period { end, ..span };
-    Timeline {
+    TimelineChart {
         span,
         now: ledger.span.end,
         points: &points,

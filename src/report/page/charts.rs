@@ -1,4 +1,4 @@
-//! Charts as inline SVG and plain elements.
+//! Charts as inline SVG and styled HTML elements.
 
 #![allow(clippy::float_arithmetic, reason = "floats place pixels, and every number that is shown is exact")]
 
@@ -9,13 +9,16 @@ use crate::base::num::Num;
 
 const WIDTH: f64 = 280.0;
 const HEIGHT: f64 = 130.0;
+/// The room for the labels of the vertical axis.
 const LEFT: f64 = 46.0;
-const STEPS_IN_A_PIECE: i128 = 12;
+/// The number of segments that draw one linear piece of a curve on a logarithmic axis.
+const STEPS_PER_PIECE: i128 = 12;
 
-/// Told apart with any kind of colour vision.
+/// Colours that readers with colour blindness can tell apart.
 const PALETTE: [&str; 8] =
     ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#b8ad22", "#8a93a3"];
 
+/// A number as a float, for positions only.
 fn approximate(value: &Num) -> f64 {
     value.to_string().trim_end_matches('…').parse().unwrap_or(0.0)
 }
@@ -25,7 +28,7 @@ fn css_share(part: &Num, whole: &Num) -> String {
     format!("{:.2}%", part.checked_div(whole).map_or(0.0, |share| 100.0 * approximate(&share)))
 }
 
-/// Maps values to a share of an axis. Tiers often span several powers of ten, and then it is logarithmic.
+/// A range of values on a linear or logarithmic scale.
 pub(super) struct Axis {
     pub low: Num,
     pub high: Num,
@@ -33,6 +36,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
+    /// A value's position on the axis, from 0 to 1.
     pub(super) fn place(&self, value: &Num) -> f64 {
         let scale =
             |value: &Num| if self.is_logarithmic { approximate(value).ln() } else { approximate(value) };
@@ -40,7 +44,7 @@ impl Axis {
         if share.is_finite() { share.clamp(0.0, 1.0) } else { 0.0 }
     }
 
-    /// Round values, counted in `unit`.
+    /// At most five values on the axis that are round numbers of `unit`.
     pub(super) fn ticks(&self, unit: &Num) -> Vec<Num> {
         let powers = || (-12..24).map(|power| unit * &Num::int(10).pow(power));
         let ticks: Vec<Num> = if self.is_logarithmic {
@@ -60,7 +64,7 @@ impl Axis {
     }
 }
 
-/// The points of each unbroken run of a curve between two quantities.
+/// The points of a curve over an axis, as one list for each unbroken range in which it has a price.
 fn runs(curve: &Curve, x: &Axis) -> Vec<Vec<(Num, Num)>> {
     let mut runs = vec![Vec::new()];
     for (piece, end) in curve.spans() {
@@ -71,7 +75,7 @@ fn runs(curve: &Curve, x: &Axis) -> Vec<Vec<(Num, Num)>> {
             continue;
         };
         // On a logarithmic axis a line bends most near its start, so the steps are shortest there.
-        let steps = if x.is_logarithmic && curve.pieces().len() < 100 { STEPS_IN_A_PIECE } else { 1 };
+        let steps = if x.is_logarithmic && curve.pieces().len() < 100 { STEPS_PER_PIECE } else { 1 };
         let at = |step: i128| &from + &(&(&to - &from) * &Num::fraction(step.pow(3), steps.pow(3)));
         run.extend(
             (0..=steps).filter(|_| from < to).map(at).map(|quantity| (quantity.clone(), line.at(&quantity))),
@@ -86,11 +90,11 @@ pub struct Plot<'a> {
     /// The size of the unit that quantities count in, and that of the values.
     pub units: [&'a Num; 2],
     pub show_quantity: &'a dyn Fn(&Num) -> String,
-    /// Draws the amount divided by the quantity.
+    /// Whether to draw the amount divided by the quantity.
     pub is_average: bool,
 }
 
-/// Short enough for an axis: `1.5k`, `20M`.
+/// A number that is short enough for an axis, such as `1.5k` or `20M`.
 pub(super) fn compact(value: &Num) -> String {
     let scaled = [(12, "T"), (9, "G"), (6, "M"), (3, "k")]
         .into_iter()
@@ -101,6 +105,7 @@ pub(super) fn compact(value: &Num) -> String {
     )
 }
 
+/// A chart of the old and the new curve. Tier bounds that span a factor of ten or more get a logarithmic axis.
 pub fn curves(plot: &Plot, description: &str) -> Markup {
     let breaks = || {
         plot.curves
@@ -157,12 +162,12 @@ pub fn curves(plot: &Plot, description: &str) -> Markup {
     }
 }
 
-/// How strongly to colour a change by this share: small ones stay visible, and a doubling is the strongest.
+/// The CSS that colours a cell by a relative change. Small changes stay visible, and 100% or more is the strongest.
 pub fn heat(share: &Num) -> String {
     format!("--heat:{:.0}%", 8.0 + 62.0 * approximate(&share.abs()).min(1.0).sqrt())
 }
 
-/// A bar for each label, value and text; rises and falls get their colours if `is_change`.
+/// A bar chart with a row for each label, value and text. With `is_change`, rises and falls have different colours.
 pub fn bars(rows: &[(String, Num, String)], is_change: bool) -> Markup {
     let longest = rows.iter().map(|(_, value, _)| value.abs()).max().unwrap_or_default();
     html! { div.bars { @for (label, value, text) in rows {
@@ -172,7 +177,7 @@ pub fn bars(rows: &[(String, Num, String)], is_change: bool) -> Markup {
     } } }
 }
 
-/// A column for each time, stacked by series. What is negative, such as a discount, is only in the tooltips.
+/// A column for each time, stacked by series. A negative value, such as a discount, shows only in the tooltip.
 pub fn columns(series: &[String], times: &[(String, Vec<Num>)], show: &dyn Fn(&Num) -> String) -> Markup {
     let height = |values: &[Num]| values.iter().filter(|value| value.is_positive()).sum::<Num>();
     let tallest = times.iter().map(|(_, values)| height(values)).max().unwrap_or_default();

@@ -2,12 +2,13 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::grid::Row;
-use super::{Align, Block, Grid, Page, spans};
+use super::table::ReportRow;
+use super::{Align, Page, PageBlock, ReportTable, spans};
 use crate::base::text::printable;
 
 const STYLE: &str = include_str!("page.css");
 
+/// A text with its backticks turned into `code` elements.
 fn inline(text: &str) -> Markup {
     html! { @for (part, is_code) in spans(&printable(text)) { @if is_code { code { (part) } } @else { (part) } } }
 }
@@ -32,22 +33,22 @@ pub fn page(page: &Page) -> Markup {
     }
 }
 
-fn block(block: &Block) -> Markup {
+fn block(block: &PageBlock) -> Markup {
     html! {
         @match block {
-            Block::Heading(text) => h2 { (inline(text)) },
-            Block::Subheading(text) => h3 { (inline(text)) },
-            Block::Text(text) => p { (inline(text)) },
-            Block::Table(grid) => (table(grid)),
-            Block::Figure(figure) => (figure),
-            Block::Items(items) => ul {
+            PageBlock::Heading(text) => h2 { (inline(text)) },
+            PageBlock::Subheading(text) => h3 { (inline(text)) },
+            PageBlock::Text(text) => p { (inline(text)) },
+            PageBlock::Table(grid) => (table(grid)),
+            PageBlock::Figure(figure) => (figure),
+            PageBlock::Items(items) => ul {
                 @for item in items { li { (inline(&item.text)) @for detail in &item.details { div.detail { (inline(detail)) } } } }
             },
         }
     }
 }
 
-fn table(grid: &Grid) -> Markup {
+fn table(grid: &ReportTable) -> Markup {
     let columns = grid.used_columns();
     let class = |column: usize, text: &str| match (grid.columns[column].1, text.as_bytes().first()) {
         (Align::Left, _) => None,
@@ -59,8 +60,8 @@ fn table(grid: &Grid) -> Markup {
         thead { tr { @for column in &columns { th class=[class(*column, "")] { (grid.columns[*column].0) } } } }
         tbody {
             @for (index, row) in grid.rows.iter().enumerate() {
-                @if let Row::Cells(cells) = row {
-                    tr.total[index > 0 && matches!(grid.rows[index - 1], Row::Rule)] {
+                @if let ReportRow::Cells(cells) = row {
+                    tr.total[index > 0 && matches!(grid.rows[index - 1], ReportRow::Rule)] {
                         @for column in &columns { td class=[class(*column, &cells[*column])] { (cells[*column]) } }
                     }
                 }

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::grid::Row;
-use super::{Align, Block, Grid, Page, spans};
+use super::table::ReportRow;
+use super::{Align, Page, PageBlock, ReportTable, spans};
 use crate::base::text::{join, printable};
 
-/// Text in which nothing can act as markup, a link, an emoji or a mention.
+/// Escapes a text, so that no part of it acts as markup, a link, an emoji or a mention.
 fn plain(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for (index, c) in text.char_indices() {
@@ -19,7 +19,8 @@ fn plain(text: &str) -> String {
             escaped.push('\\');
         }
         escaped.push(c);
-        // These are found after escapes are read, so only an invisible character stops them.
+        // GitHub finds mentions, emoji and bare links after it has read the escapes, so only a zero-width space stops
+        // them.
         let starts_link = (c == ':' && text[index + 1..].starts_with(|next: char| !next.is_ascii_digit()))
             || (c == '.' && text[..index].ends_with("www"));
         if before_text && (c == '@' || starts_link) {
@@ -29,8 +30,9 @@ fn plain(text: &str) -> String {
     escaped
 }
 
+/// Escapes a text, but keeps its code spans.
 fn inline(text: &str) -> String {
-    // Side by side, two code spans would run into one with other delimiters.
+    // Two adjacent backticks would be read as another kind of delimiter, so such a text gets no code spans.
     let span = |(part, is_code): (&str, bool)| if is_code { format!("`{part}`") } else { plain(part) };
     let text = printable(text);
     if text.contains("``") { plain(&text) } else { spans(&text).into_iter().map(span).collect() }
@@ -40,11 +42,11 @@ pub fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
     writeln!(out, "## {}", inline(&page.title))?;
     page.subtitle.iter().try_for_each(|line| writeln!(out, "\n{}", inline(line)))?;
     page.blocks.iter().try_for_each(|block| match block {
-        Block::Heading(text) => writeln!(out, "\n### {}", inline(text)),
-        Block::Subheading(text) => writeln!(out, "\n#### {}", inline(text)),
-        Block::Text(text) => writeln!(out, "\n{}", inline(text)),
-        Block::Table(grid) => table(out, grid),
-        Block::Items(items) => {
+        PageBlock::Heading(text) => writeln!(out, "\n### {}", inline(text)),
+        PageBlock::Subheading(text) => writeln!(out, "\n#### {}", inline(text)),
+        PageBlock::Text(text) => writeln!(out, "\n{}", inline(text)),
+        PageBlock::Table(grid) => table(out, grid),
+        PageBlock::Items(items) => {
             let details = |details: &[String]| {
                 details.iter().map(|detail| format!("\n  - {}", inline(detail))).collect::<String>()
             };
@@ -57,11 +59,11 @@ pub fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
                 )
             )
         }
-        Block::Figure(_) => Ok(()),
+        PageBlock::Figure(_) => Ok(()),
     })
 }
 
-fn table(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
+fn table(out: &mut dyn Write, grid: &ReportTable) -> io::Result<()> {
     let columns = grid.used_columns();
     let line = |cell: &dyn Fn(usize) -> String| {
         format!("| {} |", join(columns.iter().map(|column| cell(*column)), " | "))
@@ -73,7 +75,7 @@ fn table(out: &mut dyn Write, grid: &Grid) -> io::Result<()> {
         line(&|column| if grid.columns[column].1 == Align::Left { "---" } else { "--:" }.into())
     )?;
     grid.rows.iter().try_for_each(|row| match row {
-        Row::Cells(cells) => writeln!(out, "{}", line(&|column| plain(&cells[column]))),
-        Row::Rule | Row::Blank => Ok(()),
+        ReportRow::Cells(cells) => writeln!(out, "{}", line(&|column| plain(&cells[column]))),
+        ReportRow::Rule | ReportRow::Blank => Ok(()),
     })
 }

@@ -1,19 +1,20 @@
 //! A report as blocks, which can be written for a terminal, as Markdown, or as one self-contained HTML page.
 
 pub mod charts;
-mod grid;
 mod html;
 mod markdown;
+mod table;
 pub mod timeline;
 
 use std::io::{self, Write};
 
-pub use grid::{Align, Grid};
+pub use table::{Align, ReportTable};
 
 use crate::base::text::printable;
 
 const TEXT_WIDTH: usize = 100;
 
+/// What a page is written as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Medium {
     Terminal,
@@ -21,27 +22,28 @@ pub enum Medium {
     Html,
 }
 
-/// A point of a list, with the lines that go under it.
-pub struct Item {
+/// An item of a list, with the lines that go under it.
+pub struct ListItem {
     pub text: String,
     pub details: Vec<String>,
 }
 
-/// In any text, a pair of backticks marks code. Nothing else is markup.
-pub enum Block {
+/// A part of a page. In its texts, a pair of backticks marks code, and nothing else is markup.
+pub enum PageBlock {
     Heading(String),
     Subheading(String),
     Text(String),
-    Items(Vec<Item>),
-    Table(Grid),
-    /// Only HTML shows it.
+    Items(Vec<ListItem>),
+    Table(ReportTable),
+    /// A chart, which only HTML shows.
     Figure(maud::Markup),
 }
 
+/// A report for readers.
 pub struct Page {
     pub title: String,
     pub subtitle: Vec<String>,
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<PageBlock>,
 }
 
 impl Page {
@@ -59,30 +61,31 @@ impl Page {
     }
 }
 
-/// For a terminal, each block after an empty line.
-pub fn write_blocks(out: &mut dyn Write, blocks: &[Block]) -> io::Result<()> {
+/// Writes blocks for a terminal, with empty lines between them.
+pub fn write_blocks(out: &mut dyn Write, blocks: &[PageBlock]) -> io::Result<()> {
     let mut follows_heading = false;
-    for block in blocks.iter().filter(|block| !matches!(block, Block::Figure(_))) {
-        if !follows_heading || matches!(block, Block::Subheading(_)) {
+    for block in blocks.iter().filter(|block| !matches!(block, PageBlock::Figure(_))) {
+        if !follows_heading || matches!(block, PageBlock::Subheading(_)) {
             writeln!(out)?;
         }
-        follows_heading = matches!(block, Block::Heading(_) | Block::Subheading(_));
+        follows_heading = matches!(block, PageBlock::Heading(_) | PageBlock::Subheading(_));
         match block {
-            Block::Heading(text) => writeln!(out, "== {} ==", printable(text))?,
-            Block::Subheading(text) | Block::Text(text) => wrapped(out, text, "", "")?,
-            Block::Table(grid) => grid.write(out, "  ")?,
-            Block::Items(items) => {
+            PageBlock::Heading(text) => writeln!(out, "== {} ==", printable(text))?,
+            PageBlock::Subheading(text) | PageBlock::Text(text) => wrapped(out, text, "", "")?,
+            PageBlock::Table(grid) => grid.write(out, "  ")?,
+            PageBlock::Items(items) => {
                 for item in items {
                     wrapped(out, &item.text, "  • ", "    ")?;
                     item.details.iter().try_for_each(|detail| wrapped(out, detail, "      ", "        "))?;
                 }
             }
-            Block::Figure(_) => {}
+            PageBlock::Figure(_) => {}
         }
     }
     Ok(())
 }
 
+/// Writes a wrapped paragraph. `first` indents its first line, and `rest` the others.
 fn wrapped(out: &mut dyn Write, text: &str, first: &str, rest: &str) -> io::Result<()> {
     let options =
         textwrap::Options::new(TEXT_WIDTH).initial_indent(first).subsequent_indent(rest).break_words(false);
@@ -96,7 +99,7 @@ fn wrapped(out: &mut dyn Write, text: &str, first: &str, rest: &str) -> io::Resu
     )
 }
 
-/// The parts of a text, each with whether it is code. A backtick without a partner is plain text.
+/// Splits a text at backticks into parts, each with whether it is code. An unpaired backtick is plain text.
 fn spans(text: &str) -> Vec<(&str, bool)> {
     let (mut parts, mut rest) = (Vec::new(), text);
     while let Some((plain, (code, after))) =

@@ -1,4 +1,5 @@
-//! A value over time, on bands that show a state. The plot stretches to any width, and its labels stay text.
+//! A chart of a balance over time, with coloured bands for the account's states. It stretches to any width, so its
+//! labels are HTML and not part of the SVG.
 
 #![allow(clippy::float_arithmetic, reason = "floats place pixels, and every number that is shown is exact")]
 
@@ -10,28 +11,30 @@ use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::time::{Instant, Period, Zone};
 
-/// From mild to grave.
+/// The colours of the states in order of appearance, from mild to grave.
 const COLOURS: [&str; 5] = ["#e6b800", "#f07430", "#c2185b", "#6a4fc4", "#5b6575"];
 
-pub struct Band<'a> {
+/// A time in which the account is in one state.
+pub struct StateBand<'a> {
     pub name: &'a str,
     pub span: Period,
 }
 
-pub struct Timeline<'a> {
+pub struct TimelineChart<'a> {
     pub span: Period,
-    /// What comes after this is drawn as a forecast.
+    /// The balance after this instant is drawn as a forecast.
     pub now: Instant,
-    /// In order.
+    /// The balance, in order of time.
     pub points: &'a [(Instant, &'a Num)],
-    pub bands: &'a [Band<'a>],
+    pub bands: &'a [StateBand<'a>],
+    /// The time and the name of each alert.
     pub marks: &'a [(Instant, &'a str)],
     pub zone: &'a Zone,
 }
 
-impl Timeline<'_> {
+impl TimelineChart<'_> {
     pub fn draw(&self, unit: &str) -> Markup {
-        let Timeline { span, now, zone, .. } = *self;
+        let TimelineChart { span, now, zone, .. } = *self;
         let values =
             || self.points.iter().filter(|(time, _)| *time <= span.end).map(|(_, value)| (*value).clone());
         let (low, high) = (values().fold(Num::ZERO, Num::min), values().fold(Num::ZERO, Num::max));
@@ -41,7 +44,7 @@ impl Timeline<'_> {
         let across = |time: Instant| 100.0 * x.place(&span.start.seconds_until(time));
         let down = |value: &Num| 100.0 - 100.0 * y.place(value);
         let at = |(time, value): &(Instant, &Num)| format!("{:.2},{:.2}", across(*time), down(value));
-        // The past moves in steps; a forecast is a slope between its events.
+        // The past balance is drawn in steps, and the forecast as straight lines between its events.
         let (past, future) = self.points.split_at(self.points.partition_point(|(time, _)| *time <= now));
         let steps = past.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]]);
         let forecast = past.last().into_iter().chain(future.iter().filter(|(time, _)| *time <= span.end));

@@ -1,51 +1,55 @@
-//! A charge's amount on each side as a curve over one quantity.
+//! What a change does to a charge's amount in one case, as curves over one quantity.
 
-use super::case::Case;
-use super::prices::Scale;
-use super::shape::Shape;
+use super::case::ChargeCase;
+use super::curves::LineCurves;
+use super::scale::QuantityScale;
 use crate::analysis::algebra::{Curve, Effect, Extreme, Trend};
 use crate::base::num::Num;
 use crate::base::units::Unit;
 use crate::lang::ir::{Arithmetic, Expr, Kind};
 
+/// The old and the new amount as curves, and where they differ.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Amounts {
-    /// What the curves run over; `None` for an amount that depends on nothing.
+pub struct AmountDiff {
+    /// The quantity that the curves run over, as written. `None` for a constant amount.
     pub subject: Option<String>,
-    pub scale: Scale,
+    pub scale: QuantityScale,
+    /// The unit of the curves' values.
     pub money: Unit,
-    /// Before lines are rounded, and wherever the charge's condition holds.
+    /// The amounts before lines are rounded.
     pub curves: [Curve; 2],
     pub effect: Effect,
-    /// Whether the curves are the whole line's amount, and not just what its table charges for a quantity.
+    /// Whether the curves are the line's whole amount. Otherwise they are what one price charges for its quantity.
     pub is_whole: bool,
+    /// Whether the curves are zero where the charge's condition fails. Otherwise they assume that it holds.
     pub includes_condition: bool,
-    /// Whether the quantity is rounded, so that it may miss the very point of an extreme.
+    /// Whether the quantity is rounded, so that it may never have the exact value at which an extreme lies.
     pub is_stepped: bool,
-    /// Whether the quantity has values below zero, which the curves leave out.
+    /// Whether the quantity can be negative. The curves leave those values out.
     pub(super) may_be_negative: bool,
-    /// Whether the options that the case leaves open have their defaults.
+    /// Whether open options were taken at their defaults.
     pub(super) uses_defaults: bool,
 }
 
-impl Amounts {
-    /// At the defaults of the options that are quantities, unless only their other values show a change.
-    pub(super) fn of(case: &Case) -> Option<Amounts> {
+impl AmountDiff {
+    /// The amounts with open options at their defaults. If those show no change, and curves that hold for all values
+    /// of the options do, the latter are used.
+    pub(super) fn of(case: &ChargeCase) -> Option<AmountDiff> {
         let find = |uses_defaults| {
-            let whole =
-                Shape::find(case, uses_defaults).map(|shape| Amounts::whole(case, shape, uses_defaults));
-            whole.or_else(|| Amounts::of_table(case, uses_defaults))
+            let whole = LineCurves::find(case, uses_defaults)
+                .map(|shape| AmountDiff::whole(case, shape, uses_defaults));
+            whole.or_else(|| AmountDiff::of_table(case, uses_defaults))
         };
         let usual = find(true)?;
         let general = (usual.effect.is_none() && case.open_options().next().is_some()).then(|| find(false));
         Some(general.flatten().filter(|general| !general.effect.is_none()).unwrap_or(usual))
     }
 
-    fn whole(case: &Case, shape: Shape, uses_defaults: bool) -> Amounts {
+    fn whole(case: &ChargeCase, shape: LineCurves, uses_defaults: bool) -> AmountDiff {
         let subject = shape.subject.map(|(part, ..)| part);
-        Amounts {
+        AmountDiff {
             subject: subject.map(Expr::to_string),
-            scale: Scale::of(case, subject.and_then(Expr::unit).unwrap_or(&Unit::none())),
+            scale: QuantityScale::of(case, subject.and_then(Expr::unit).unwrap_or(&Unit::none())),
             money: case.pair.currency.clone(),
             effect: shape.effect(),
             curves: shape.curves.each_ref().map(|curve| curve.within(&shape.limits)),
@@ -57,8 +61,10 @@ impl Amounts {
         }
     }
 
-    /// Where the whole amount is no curve, as when each row is priced: what the one changed price charges.
-    fn of_table(case: &Case, uses_defaults: bool) -> Option<Amounts> {
+    /// The fallback for a line that is no curve, as when each row is priced: the curves of its changed price. `None`
+    /// unless exactly one price changed, it applies to the same quantity on both sides, and the bill moves in its
+    /// direction.
+    fn of_table(case: &ChargeCase, uses_defaults: bool) -> Option<AmountDiff> {
         let mut changed = case.items().iter().filter_map(|items| {
             let [Some(old), Some(new)] = items else { return None };
             let curves = [old.curve().scaled(&case.factor(0)), new.curve().scaled(&case.factor(1))];
@@ -76,10 +82,10 @@ impl Amounts {
         {
             return None;
         }
-        let (item, side) = (items[case.pair.lead()], &case.pair.sides[case.pair.lead()]);
-        Some(Amounts {
+        let (item, side) = (items[case.pair.reporting_side()], &case.pair.sides[case.pair.reporting_side()]);
+        Some(AmountDiff {
             subject: Some(item.quantity?.to_string()),
-            scale: Scale::of(case, &item.per),
+            scale: QuantityScale::of(case, &item.per),
             money: item.per.times(&item.unit, 1),
             effect: Effect::between(&curves[0], &curves[1]),
             curves,
@@ -105,7 +111,7 @@ fn is_rounded(quantity: &Expr) -> bool {
     quantity.all_parts().iter().any(|part| matches!(part.kind, Kind::Arithmetic(Arithmetic::Rounded(_), ..)))
 }
 
-/// Whether a bill takes away something priced, so that it may fall when a price rises.
+/// Whether a bill negates, subtracts or divides by something priced, so that it may fall when a price rises.
 fn opposes_prices(bill: &Expr) -> bool {
     let is_priced = |part: &&Expr| {
         matches!(

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Amounts;
-use super::case::Case;
+use super::AmountDiff;
+use super::case::ChargeCase;
 use crate::base::text::{Name, quoted_list};
 use crate::lang::interpret::holds;
 use crate::lang::ir::{Key, Kind};
@@ -35,6 +35,7 @@ impl Assumption {
     }
 }
 
+/// The assumptions of all cases of one charge.
 #[derive(Default)]
 pub struct Assumptions {
     plain: BTreeSet<Assumption>,
@@ -43,15 +44,17 @@ pub struct Assumptions {
 }
 
 impl Assumptions {
-    /// Notes what the amounts of one case rest on.
-    pub fn observe(&mut self, case: &Case, amounts: &Amounts) {
+    /// Adds the assumptions behind the amounts of one case.
+    pub fn observe(&mut self, case: &ChargeCase, amounts: &AmountDiff) {
         let charges = || (0..2).filter_map(|side| Some((side, case.active(side)?)));
         let has_condition = charges().any(|(side, charge)| {
             charge.when.as_ref().is_some_and(|when| !matches!(holds(when, &case.pair.sides[side]), Ok(true)))
         });
         let has_pack = charges().any(|(side, charge)| case.pair.sides[side].cover(&charge.name).is_any());
-        let has_other_lines =
-            case.frame(0, true).zip(case.frame(1, true)).is_some_and(|(old, new)| old.lines != new.lines);
+        let has_other_lines = case
+            .structure(0, true)
+            .zip(case.structure(1, true))
+            .is_some_and(|(old, new)| old.lines != new.lines);
         let found = [
             (!amounts.is_whole, Assumption::PriceAlone),
             (has_other_lines, Assumption::SameRows),
@@ -68,7 +71,7 @@ impl Assumptions {
         }));
     }
 
-    /// Notes that the sides sort rows into lines differently, by these keys.
+    /// Records that the sides sort rows into lines differently. `keys` are the charge's keys on both sides.
     pub fn regrouped<'k>(&mut self, mut keys: impl Iterator<Item = &'k Key>) {
         self.plain.insert(if keys.any(Key::is_geographic) {
             Assumption::OneRegion
@@ -77,7 +80,7 @@ impl Assumptions {
         });
     }
 
-    /// Notes that a charge which this one reads changes too.
+    /// Records that the charge reads another charge that changes.
     pub fn follows_a_change(&mut self) {
         self.plain.insert(Assumption::SameCharges);
     }

@@ -1,57 +1,65 @@
-//! One charge in one context, as both sides see it.
+//! One charge in one context, and the proof that both sides bill the same there.
+//!
+//! The proof has two steps. First, the sides must have the same [`LineStructure`], so that their lines match one to
+//! one. Second, matching lines must have equal amounts, which either of two methods can show. The forms of the
+//! conditions and of the amounts are equal. Or both amounts are curves over the same quantity, and the curves are
+//! equal at every value that the quantity can have. Open options stay symbols, so the proof holds for all their
+//! values. Both methods are sound, and neither is complete: a failed proof does not mean that a bill differs.
 
 use std::cell::OnceCell;
 
-use super::frame::{Frame, covered_step};
-use super::prices::{Item, paired_items};
-use super::shape::Shape;
+use super::applied_price::{AppliedPrice, matched_prices};
+use super::curves::LineCurves;
+use super::structure::{LineStructure, covered_step};
 use crate::analysis::algebra::{ALWAYS, Forms};
-use crate::analysis::diff::contexts::{Context, Variable, View};
-use crate::analysis::diff::side::{ChargePair, Pair};
+use crate::analysis::diff::contexts::{ContextScope, ContextVariable, DiffContext};
+use crate::analysis::diff::side::{ChargePair, TariffPair};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::lang::interpret::{Given, Stop, evaluate, is_ruled_out};
 use crate::lang::ir::{Charge, ChargeKind, Expr, Fingerprint, Kind, Type};
 use crate::lang::schema::Value;
 
-/// What a charge does in a context.
+/// Whether a charge applies in a context, on one side.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum State {
-    /// The side lacks the charge, or its options and keys rule it out.
+pub enum ChargeState {
+    /// The side does not have the charge, or the charge's condition is false in the context.
     Off,
     /// A key has no value, as for a place in no region.
     NoKey,
+    /// The charge can have a line.
     On,
 }
 
-pub struct Case<'a> {
-    pub pair: &'a Pair<'a>,
+/// One charge in one context, on both sides.
+pub struct ChargeCase<'a> {
+    pub pair: &'a TariffPair<'a>,
     pub charges: ChargePair<'a>,
-    pub context: &'a Context,
+    pub context: &'a DiffContext,
     bands: &'a [Vec<(Fingerprint, Name)>; 2],
-    pub states: [State; 2],
-    /// The value of each key of the charge, where it has one.
+    pub states: [ChargeState; 2],
+    /// On each side, the value of each key of the charge, where the context determines it.
     pub keys: [Vec<Option<Value>>; 2],
-    /// By side, and by whether defaults are used.
-    frames: [[OnceCell<Option<Frame>>; 2]; 2],
-    items: OnceCell<Vec<[Option<Item<'a>>; 2]>>,
+    /// A cache, by side and by whether open options take their defaults.
+    structures: [[OnceCell<Option<LineStructure>>; 2]; 2],
+    items: OnceCell<Vec<[Option<AppliedPrice<'a>>; 2]>>,
 }
 
-impl<'a> Case<'a> {
+impl<'a> ChargeCase<'a> {
     pub fn new(
-        pair: &'a Pair,
+        pair: &'a TariffPair,
         charges: ChargePair<'a>,
-        context: &'a Context,
+        context: &'a DiffContext,
         bands: &'a [Vec<(Fingerprint, Name)>; 2],
-    ) -> Case<'a> {
-        let mut case = Case {
+    ) -> ChargeCase<'a> {
+        let mut case = ChargeCase {
             pair,
             charges,
             context,
             bands,
-            states: [State::Off; 2],
+            states: [ChargeState::Off; 2],
             keys: Default::default(),
-            frames: Default::default(),
+            structures: Default::default(),
             items: OnceCell::new(),
         };
         for (side, charge) in charges.iter().enumerate().filter_map(|(side, charge)| Some((side, (*charge)?)))
@@ -59,17 +67,17 @@ impl<'a> Case<'a> {
             let view = case.view(side, true, false);
             let keys: Vec<_> = charge.keys.iter().map(|key| evaluate(&key.expr, &view)).collect();
             let state = match keys.iter().any(|key| matches!(key, Err(Stop::Failed(_)))) {
-                _ if is_ruled_out(charge.when.as_ref(), &view) => State::Off,
-                true => State::NoKey,
-                false => State::On,
+                _ if is_ruled_out(charge.when.as_ref(), &view) => ChargeState::Off,
+                true => ChargeState::NoKey,
+                false => ChargeState::On,
             };
             (case.states[side], case.keys[side]) = (state, keys.into_iter().map(Result::ok).collect());
         }
         case
     }
 
-    pub fn view(&self, side: usize, sees_fields: bool, uses_defaults: bool) -> View<'a> {
-        View {
+    pub fn view(&self, side: usize, sees_fields: bool, uses_defaults: bool) -> ContextScope<'a> {
+        ContextScope {
             side: &self.pair.sides[side],
             index: side,
             context: self.context,
@@ -79,17 +87,20 @@ impl<'a> Case<'a> {
         }
     }
 
-    /// The charge on a side where it is on.
+    /// The charge on a side, if its state there is `On`.
     pub fn active(&self, side: usize) -> Option<&'a Charge> {
-        self.charges[side].filter(|_| self.states[side] == State::On).map(|charge| &**charge)
+        self.charges[side].filter(|_| self.states[side] == ChargeState::On).map(|charge| &**charge)
     }
 
-    /// Places without a region, and choices that one side's option lacks, are told as changes of their own.
+    /// Whether the sides' amounts can be compared. They cannot for a place without a region, or for a choice that one
+    /// side's option lacks. Those are reported as changes to declarations.
     pub fn is_comparable(&self) -> bool {
-        self.has_choices() && self.states.contains(&State::On) && !self.states.contains(&State::NoKey)
+        self.has_choices()
+            && self.states.contains(&ChargeState::On)
+            && !self.states.contains(&ChargeState::NoKey)
     }
 
-    /// Whether both sides let a contract have the options of this case.
+    /// Whether both sides accept the option values of this case.
     pub fn has_choices(&self) -> bool {
         let lacks = |name: &Name, value: &Name| {
             let mut options = self
@@ -102,11 +113,11 @@ impl<'a> Case<'a> {
                 .any(|option| matches!(&option.ty, Type::Choice(choices) if choices.named(value).is_none()))
         };
         self.context.iter().all(
-            |(variable, point)| !matches!(variable, Variable::Option(name) if lacks(name, point.label())),
+            |(variable, point)| !matches!(variable, ContextVariable::Option(name) if lacks(name, point.label())),
         )
     }
 
-    /// The options that the charge reads and that this case gives no value.
+    /// The options that the charge reads, and to which neither the user nor the context gives a value.
     pub fn open_options(&self) -> impl Iterator<Item = &'a Expr> {
         (0..2).flat_map(move |side| {
             let (parts, view) = (self.active(side).map(Charge::all_parts), self.view(side, false, false));
@@ -115,7 +126,8 @@ impl<'a> Case<'a> {
         })
     }
 
-    /// Runs `work` with what a line knows: the options and its own keys, but no other field of its rows.
+    /// Runs `work` with the forms of one side, in the scope of a line. A line knows the options and its own keys, but
+    /// no other field of its rows.
     pub fn with_forms<T>(&self, side: usize, uses_defaults: bool, work: impl FnOnce(Forms) -> T) -> T {
         let keys = self.charges[side].iter().flat_map(|charge| &charge.keys).zip(&self.keys[side]);
         let values = keys.filter_map(|(key, value)| Some((key.expr.fingerprint, value.clone()?))).collect();
@@ -123,7 +135,8 @@ impl<'a> Case<'a> {
         work(Forms { scope: &scope, charge_names: &self.pair.sides[side].charge_names })
     }
 
-    /// What turns the value of a side's `bill` into what the customer pays, in the common currency.
+    /// The factor from the value of a side's `bill` expression to what the customer pays, in the common currency. It
+    /// is negative for a discount.
     pub fn factor(&self, side: usize) -> Num {
         let rate = &self.pair.sides[side].rate;
         if self.charges[side].is_some_and(|charge| charge.kind == ChargeKind::Discount) {
@@ -133,22 +146,25 @@ impl<'a> Case<'a> {
         }
     }
 
-    pub fn frame(&self, side: usize, uses_defaults: bool) -> Option<Frame> {
-        *self.frames[side][usize::from(uses_defaults)].get_or_init(|| Frame::of(self, side, uses_defaults))
+    pub fn structure(&self, side: usize, uses_defaults: bool) -> Option<LineStructure> {
+        *self.structures[side][usize::from(uses_defaults)]
+            .get_or_init(|| LineStructure::of(self, side, uses_defaults))
     }
 
+    /// The form of the charge's condition on a side where the charge is on.
     pub fn condition(&self, side: usize, uses_defaults: bool) -> Option<Fingerprint> {
         let charge = self.active(side)?;
         let of = |when| self.with_forms(side, uses_defaults, |forms| forms.of(when));
         Some(charge.when.as_ref().map_or(*ALWAYS, of))
     }
 
-    /// The prices of the two sides, paired.
-    pub fn items(&self) -> &[[Option<Item<'a>>; 2]] {
-        self.items.get_or_init(|| paired_items(self))
+    /// The prices that the charge applies, matched across the sides.
+    pub fn items(&self) -> &[[Option<AppliedPrice<'a>>; 2]] {
+        self.items.get_or_init(|| matched_prices(self))
     }
 
-    /// The form of what a line comes to, also when a pack has covered a part of its quantity.
+    /// The form of a line's amount. If a pack in units covers the charge, also the form of its pricing of any
+    /// quantity, because the pack can leave any part of the quantity.
     fn amount(&self, side: usize, uses_defaults: bool) -> Option<(Fingerprint, Option<Fingerprint>)> {
         let bill = &self.active(side)?.bill;
         let step = self.pair.cover(self.charges).in_units.then(|| covered_step(bill)).flatten();
@@ -157,19 +173,24 @@ impl<'a> Case<'a> {
         }))
     }
 
-    /// Whether the sides bill the same for every value of the options that are open, and at their defaults.
+    /// Whether the sides bill the same for all values of the open options. With `has_new_defaults`, they must also
+    /// bill the same when each side takes its own defaults.
     pub fn is_proved_same(&self, has_new_defaults: bool) -> bool {
         self.agrees(false) && (!has_new_defaults || self.agrees(true))
     }
 
     fn agrees(&self, uses_defaults: bool) -> bool {
-        let is_due_alike = self.condition(0, uses_defaults) == self.condition(1, uses_defaults);
-        let by_forms = || is_due_alike && self.amount(0, uses_defaults) == self.amount(1, uses_defaults);
-        // Curves do not show what a pack in units leaves.
+        let has_same_condition = self.condition(0, uses_defaults) == self.condition(1, uses_defaults);
+        let by_forms =
+            || has_same_condition && self.amount(0, uses_defaults) == self.amount(1, uses_defaults);
+        // A curve over the whole quantity does not show what the part that a pack in units leaves costs.
         let by_curves = || {
-            let shape = Shape::find(self, uses_defaults).filter(|_| !self.pair.cover(self.charges).in_units);
-            shape.is_some_and(|shape| (is_due_alike || shape.is_due_alike(self)) && shape.is_same(self))
+            let shape =
+                LineCurves::find(self, uses_defaults).filter(|_| !self.pair.cover(self.charges).in_units);
+            shape.is_some_and(|shape| {
+                (has_same_condition || shape.has_same_condition(self)) && shape.is_same(self)
+            })
         };
-        self.frame(0, uses_defaults) == self.frame(1, uses_defaults) && (by_forms() || by_curves())
+        self.structure(0, uses_defaults) == self.structure(1, uses_defaults) && (by_forms() || by_curves())
     }
 }

@@ -1,12 +1,12 @@
-//! What to call each case, and which options matter to it.
+//! Labels each case with its keys, and with the options that make a difference to it.
 
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
-use super::Entry;
-use super::case::{Case, State};
-use crate::analysis::diff::contexts::{Context, OTHER_TEXT, Point, Variable};
+use super::KeyDiff;
+use super::case::{ChargeCase, ChargeState};
+use crate::analysis::diff::contexts::{ContextValue, ContextVariable, DiffContext, OTHER_TEXT};
 use crate::base::text::Name;
 use crate::engine::LineKey;
 use crate::lang::interpret::evaluate;
@@ -16,15 +16,17 @@ use crate::lang::schema::Value;
 /// A key as the old and the new side have it.
 pub type KeyPair = [Option<LineKey>; 2];
 
+/// Learns from all cases of a charge which side's keys are finer, and then labels the cases.
 #[derive(Default)]
-pub struct Labels {
-    /// For a key's value on one side, the values that it meets on the other.
+pub struct KeyLabels {
+    /// For a side, a key and a value, the values that the other side's key has in the same cases.
     partners: HashMap<(usize, Name, Name), BTreeSet<Option<Name>>>,
 }
 
-impl Labels {
-    /// The keys of a case, unless the charge is off on both sides.
-    pub fn observe(&mut self, case: &Case) -> Option<Vec<KeyPair>> {
+impl KeyLabels {
+    /// Records a case and returns its keys, matched across the sides by the fields that they read. `None` if the
+    /// charge is off on both sides.
+    pub fn observe(&mut self, case: &ChargeCase) -> Option<Vec<KeyPair>> {
         let [old, new] = [0, 1].map(|side| keys_of(case, side));
         let mut pairs: Vec<(Vec<Name>, KeyPair)> =
             new.into_iter().map(|(fields, key)| (fields, [None, key])).collect();
@@ -42,10 +44,10 @@ impl Labels {
                 .or_default()
                 .insert(other.as_ref().map(|other| other.value.clone()));
         }
-        (case.states != [State::Off; 2]).then(|| pairs.into_iter().map(|(_, pair)| pair).collect())
+        (case.states != [ChargeState::Off; 2]).then(|| pairs.into_iter().map(|(_, pair)| pair).collect())
     }
 
-    /// For each key the finer side's value, or both where they only overlap.
+    /// The label of each key: the value of the side that is finer there, or both values where they only overlap.
     pub fn label(&self, keys: &[KeyPair]) -> Vec<LineKey> {
         let is_within = |side: usize, key: &LineKey| {
             self.partners.get(&(side, key.name.clone(), key.value.clone())).is_none_or(|met| met.len() == 1)
@@ -64,7 +66,7 @@ impl Labels {
 }
 
 /// The keys of a side's charge and tables, each with the fields that it reads.
-fn keys_of(case: &Case, side: usize) -> Vec<(Vec<Name>, Option<LineKey>)> {
+fn keys_of(case: &ChargeCase, side: usize) -> Vec<(Vec<Name>, Option<LineKey>)> {
     let Some(charge) = case.charges[side] else { return Vec::new() };
     let (view, tables) = (case.view(side, true, true), charge.prices());
     let is_priced = |key: &Key| {
@@ -85,17 +87,16 @@ fn keys_of(case: &Case, side: usize) -> Vec<(Vec<Name>, Option<LineKey>)> {
         let fields = key.expr.collect(|part| {
             if let Kind::Field { name, .. } = &part.kind { Some(name.clone()) } else { None }
         });
-        let point = case
-            .context
-            .iter()
-            .find(|(variable, _)| matches!(variable, Variable::Field(name) if fields.first() == Some(name)));
+        let point = case.context.iter().find(
+            |(variable, _)| matches!(variable, ContextVariable::Field(name) if fields.first() == Some(name)),
+        );
         let (value, title): (Name, Option<Name>) =
             match (evaluate(&key.expr, &view).ok(), &key.expr.ty, point) {
                 (Some(Value::Name(name)), Type::Choice(choices), _) => {
                     (name.clone(), choices.named(&name).and_then(|member| member.title.clone()))
                 }
                 (Some(Value::Name(name)), ..) if &*name != OTHER_TEXT => (name, None),
-                (Some(Value::Place(_)), _, Some((_, Point::Place(_, listed)))) if &**listed != "*" => {
+                (Some(Value::Place(_)), _, Some((_, ContextValue::Place(_, listed)))) if &**listed != "*" => {
                     let gazetteer = &case.pair.sides[side].tariff.schema.locations.gazetteer;
                     (listed.clone(), gazetteer.find(listed).map(|id| gazetteer.get(id).title.clone()))
                 }
@@ -112,11 +113,12 @@ fn keys_of(case: &Case, side: usize) -> Vec<(Vec<Name>, Option<LineKey>)> {
     keys.into_iter().filter_map(describe).collect()
 }
 
-pub fn options_of(context: &Context) -> Vec<(Name, Name)> {
+/// The options of a context, as names and values.
+pub fn options_of(context: &DiffContext) -> Vec<(Name, Name)> {
     context
         .iter()
         .filter_map(|(variable, point)| {
-            if let Variable::Option(name) = variable {
+            if let ContextVariable::Option(name) = variable {
                 Some((name.clone(), point.label().clone()))
             } else {
                 None
@@ -125,11 +127,13 @@ pub fn options_of(context: &Context) -> Vec<(Name, Name)> {
         .collect()
 }
 
-/// Keeps one entry for each set of keys and each value of the options that make a difference to it, if it changed.
-pub fn merge_options(entries: Vec<Entry>) -> Vec<Entry> {
-    let same_keys =
-        |a: &Entry, b: &Entry| a.keys.iter().map(|key| &key.value).eq(b.keys.iter().map(|key| &key.value));
-    let is_alike = |a: &Entry, b: &Entry| a.prices == b.prices && a.amounts == b.amounts;
+/// Drops the options that make no difference to a set of keys, the duplicates that this leaves, and the entries
+/// without a change. Entries with equal keys must be adjacent.
+pub fn merge_options(entries: Vec<KeyDiff>) -> Vec<KeyDiff> {
+    let same_keys = |a: &KeyDiff, b: &KeyDiff| {
+        a.keys.iter().map(|key| &key.value).eq(b.keys.iter().map(|key| &key.value))
+    };
+    let is_alike = |a: &KeyDiff, b: &KeyDiff| a.prices == b.prices && a.amounts == b.amounts;
     let mut kept: Vec<Option<Vec<(Name, Name)>>> = Vec::new();
     for same in entries.chunk_by(same_keys) {
         let mut options: Vec<Vec<(Name, Name)>> =
@@ -145,7 +149,7 @@ pub fn merge_options(entries: Vec<Entry>) -> Vec<Entry> {
                 options = options.iter().map(without).collect();
             }
         }
-        let mut seen: HashMap<Vec<(Name, Name)>, Vec<&Entry>> = HashMap::new();
+        let mut seen: HashMap<Vec<(Name, Name)>, Vec<&KeyDiff>> = HashMap::new();
         kept.extend(options.into_iter().zip(same).map(|(own, entry)| {
             let earlier = seen.entry(own.clone()).or_default();
             let is_new = (!entry.prices.is_empty() || entry.amounts.is_some())
@@ -157,6 +161,6 @@ pub fn merge_options(entries: Vec<Entry>) -> Vec<Entry> {
     entries
         .into_iter()
         .zip(kept)
-        .filter_map(|(entry, options)| Some(Entry { options: options?, ..entry }))
+        .filter_map(|(entry, options)| Some(KeyDiff { options: options?, ..entry }))
         .collect()
 }

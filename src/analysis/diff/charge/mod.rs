@@ -1,31 +1,39 @@
-//! Compares one charge across the two sides, case by case.
+//! Compares each charge across the two sides, case by case.
+//!
+//! A charge that is defined identically on both sides needs no cases. Any other is compared in each of its contexts.
+//! `case` tries to prove that the sides bill the same there. Where it cannot, `prices` lists the unit prices that
+//! differ, `amounts` works out what that does to a line, and `describe` says in words what else changed. Across the
+//! cases, `grouping` checks that rows fall into the same lines. A charge that is not proved the same, and for which
+//! no difference was found, is reported as unproved.
 
 mod amounts;
+mod applied_price;
 mod assumptions;
 mod case;
-mod features;
-mod followers;
-mod frame;
+mod curves;
+mod dependents;
+mod describe;
 mod grouping;
 mod labels;
 mod prices;
-mod shape;
-mod words;
+mod scale;
+mod steps;
+mod structure;
+mod tiers;
 
 use hashbrown::{HashMap, HashSet};
 
-pub use amounts::Amounts;
-pub(super) use case::{Case, State};
-pub(super) use grouping::Grouping;
-pub use prices::{PriceRange, Prices};
-pub(super) use shape::Shape;
-pub use words::UNPROVED;
+pub use amounts::AmountDiff;
+pub(super) use case::{ChargeCase, ChargeState};
+pub(super) use curves::LineCurves;
+pub(super) use grouping::GroupingCheck;
+pub use prices::{PriceDiff, PriceRange};
 
-use super::Change;
-use super::contexts::{Context, Contexts};
-use super::settings::default_form;
-use super::side::{ChargePair, Pair};
-use super::witness::{self, Hint, Test, Witness};
+use super::change::StructuralChange;
+use super::contexts::{ContextSet, DiffContext};
+use super::declarations::settings::default_form;
+use super::side::{ChargePair, TariffPair};
+use super::witness::{self, Goal, Hint, Witness};
 use crate::analysis::algebra::{Extreme, Trend};
 use crate::base::text::Name;
 use crate::engine::LineKey;
@@ -38,28 +46,32 @@ pub struct ChargeDiff {
     pub label: String,
     /// Whether both sides have the charge.
     pub is_paired: bool,
-    /// Whether it was a discount, so that its percentages say little about the bill.
+    /// Whether the old charge is a discount, whose relative change says little about the bill.
     pub is_discount: bool,
-    pub entries: Vec<Entry>,
-    /// What its ranges and extremes take for granted.
+    pub entries: Vec<KeyDiff>,
+    /// What must hold for the ranges and extremes of `entries` to be true of a bill, in words.
     pub assumes: Vec<String>,
-    /// Examples of the largest rise and the largest fall.
+    /// Witnesses of the largest rise and the largest fall.
     pub witnesses: [Option<Witness>; 2],
+    /// The index of the charge in `TariffPair::charges`.
     index: usize,
 }
 
-/// One set of keys, under the options that matter to it.
-pub struct Entry {
+/// What differs in a charge for one set of keys.
+pub struct KeyDiff {
     pub keys: Vec<LineKey>,
+    /// The values of the options that make a difference for these keys.
     pub options: Vec<(Name, Name)>,
-    pub prices: Vec<Prices>,
-    pub amounts: Option<Amounts>,
-    context: Context,
+    pub prices: Vec<PriceDiff>,
+    /// `None` if the amount is unchanged, or is no curve over one quantity.
+    pub amounts: Option<AmountDiff>,
+    context: DiffContext,
 }
 
 impl ChargeDiff {
-    /// The entries with the largest rise (or fall), which they share.
-    pub fn largest(&self, trend: Trend) -> Option<(Vec<&Entry>, &Amounts, &Extreme)> {
+    /// The largest relative rise or fall: all entries that reach it, the amounts of the first, and the extreme
+    /// itself.
+    pub fn largest(&self, trend: Trend) -> Option<(Vec<&KeyDiff>, &AmountDiff, &Extreme)> {
         let all = || {
             self.entries.iter().filter_map(|entry| {
                 Some((entry, entry.amounts.as_ref()?, entry.amounts.as_ref()?.largest(trend)?))
@@ -72,7 +84,7 @@ impl ChargeDiff {
         Some((all().filter(|(.., extreme)| *extreme == top).map(|(entry, ..)| entry).collect(), amounts, top))
     }
 
-    pub(super) fn find_witnesses(&mut self, pair: &Pair) {
+    pub(super) fn find_witnesses(&mut self, pair: &TariffPair) {
         self.witnesses = [Trend::Dearer, Trend::Cheaper].map(|trend| {
             let (entry, amounts, stretch) = match self.largest(trend) {
                 Some((entries, amounts, extreme)) => (*entries.first()?, amounts, &extreme.stretch),
@@ -88,7 +100,7 @@ impl ChargeDiff {
                     charge: Some(self.index),
                     contexts: vec![entry.context.clone()],
                     quantity,
-                    test: Test::Moves(trend),
+                    goal: Goal::Moves(trend),
                     ..Hint::default()
                 },
             )
@@ -96,10 +108,14 @@ impl ChargeDiff {
     }
 }
 
-/// `is_explained` says that a change beside the charges has been found, which may be why one of them differs.
-pub fn compare_all(pair: &Pair, is_explained: bool) -> (Vec<Change>, Vec<ChargeDiff>) {
+/// Compares all charges, and returns their changes in words and in figures.
+///
+/// `is_explained` says that a declaration has changed too. That may be why a charge cannot be proved the same, so the
+/// charge is then not reported as unproved.
+pub fn compare_all(pair: &TariffPair, is_explained: bool) -> (Vec<StructuralChange>, Vec<ChargeDiff>) {
     let (mut changes, mut diffs) = (Vec::new(), Vec::new());
-    // A charge that was removed comes last, but reads as zero in those before it.
+    // A removed charge comes last in the list, but the charges before it may have read it, so it counts as changed
+    // from the start.
     let mut moved: HashSet<&Name> = pair
         .charges
         .iter()
@@ -110,8 +126,8 @@ pub fn compare_all(pair: &Pair, is_explained: bool) -> (Vec<Change>, Vec<ChargeD
         .collect();
     for (index, charges) in pair.charges.iter().enumerate() {
         let Some(charge) = charges[1].or(charges[0]) else { continue };
-        let Comparison { changes: mut own, entries, mut assumptions, is_same } =
-            compare(pair, index, *charges, is_explained);
+        let ChargeComparison { changes: mut own, entries, mut assumptions, is_same } =
+            compare(pair, index, charge.label(), is_explained);
         let is_paired = charges.iter().all(Option::is_some);
         let followed: Vec<&Name> =
             charge.earlier.iter().filter(|name| is_paired && moved.contains(name)).collect();
@@ -121,8 +137,10 @@ pub fn compare_all(pair: &Pair, is_explained: bool) -> (Vec<Change>, Vec<ChargeD
         if !is_same || !followed.is_empty() {
             moved.insert(&charge.name);
         }
-        own.extend(followers::change(charge, index, &followed, &pair.sides[1]));
-        changes.extend(own.into_iter().map(|change| Change { charge: Some(charge.name.clone()), ..change }));
+        own.extend(dependents::change(charge, index, &followed, &pair.sides[1]));
+        changes.extend(
+            own.into_iter().map(|change| StructuralChange { charge: Some(charge.name.clone()), ..change }),
+        );
         if !entries.is_empty() {
             diffs.push(ChargeDiff {
                 name: charge.name.clone(),
@@ -139,8 +157,8 @@ pub fn compare_all(pair: &Pair, is_explained: bool) -> (Vec<Change>, Vec<ChargeD
     (changes, diffs)
 }
 
-/// Whether a quantity that the charge reads has another default on each side, or is new.
-pub(super) fn has_new_defaults(pair: &Pair, charges: ChargePair) -> bool {
+/// Whether the sides differ in the numeric options that the charge reads, or in their defaults.
+pub(super) fn has_new_defaults(pair: &TariffPair, charges: ChargePair) -> bool {
     let defaults = [0, 1].map(|side| {
         let options = charges[side].into_iter().flat_map(|charge| charge.all_parts()).filter_map(|part| {
             match &part.kind {
@@ -155,8 +173,8 @@ pub(super) fn has_new_defaults(pair: &Pair, charges: ChargePair) -> bool {
     defaults[0] != defaults[1]
 }
 
-/// Whether a charge is written alike on both sides, so that no case needs to be tried.
-pub(super) fn is_identical(pair: &Pair, charges: ChargePair) -> bool {
+/// Whether a charge has the same definition and the same inputs on both sides, so that no case needs to be tried.
+pub(super) fn is_identical(pair: &TariffPair, charges: ChargePair) -> bool {
     let [old, new] = charges.map(|charge| charge.map(|charge| charge.ordered_fingerprint()));
     let reads_renamed =
         || charges.iter().flatten().flat_map(|own| &own.earlier).any(|name| pair.is_renamed(name));
@@ -166,25 +184,32 @@ pub(super) fn is_identical(pair: &Pair, charges: ChargePair) -> bool {
         && !has_new_defaults(pair, charges)
 }
 
+/// The result of comparing one charge.
 #[derive(Default)]
-struct Comparison {
-    changes: Vec<Change>,
-    entries: Vec<Entry>,
+struct ChargeComparison {
+    changes: Vec<StructuralChange>,
+    entries: Vec<KeyDiff>,
     assumptions: Assumptions,
-    /// Whether every line was proved to be the same, given the same earlier charges.
+    /// Whether every line is proved to be the same, provided that the charges which it reads are.
     is_same: bool,
 }
 
-fn compare(pair: &Pair, index: usize, charges: ChargePair, is_explained: bool) -> Comparison {
-    let mut words = words::Words::new(pair, index);
+/// Compares the charge at `index` in all its cases.
+fn compare(pair: &TariffPair, index: usize, label: String, is_explained: bool) -> ChargeComparison {
+    let charges = pair.charges[index];
+    let mut describer = describe::ChangeDescriber::new(pair, index, label);
     if is_identical(pair, charges) {
-        return Comparison { changes: words.finish(&[]), is_same: true, ..Comparison::default() };
+        return ChargeComparison {
+            changes: describer.finish(&[]),
+            is_same: true,
+            ..ChargeComparison::default()
+        };
     }
-    let (contexts, has_new_defaults) = (Contexts::of(pair, charges), has_new_defaults(pair, charges));
-    let (mut labels, mut grouping) = (labels::Labels::default(), Grouping::default());
+    let (contexts, has_new_defaults) = (ContextSet::of(pair, charges), has_new_defaults(pair, charges));
+    let (mut labels, mut grouping) = (labels::KeyLabels::default(), GroupingCheck::default());
     let (mut results, mut assumptions, mut is_same) = (Vec::new(), Assumptions::default(), true);
     for context in contexts.iter() {
-        let case = Case::new(pair, charges, &context, &contexts.bands);
+        let case = ChargeCase::new(pair, charges, &context, &contexts.bands);
         grouping.observe(&case);
         let keys = labels.observe(&case);
         let Some(keys) = keys.filter(|_| case.is_comparable()) else {
@@ -193,34 +218,37 @@ fn compare(pair: &Pair, index: usize, charges: ChargePair, is_explained: bool) -
         };
         let differs = !case.is_proved_same(has_new_defaults);
         let (prices, amounts) =
-            if differs { (Prices::of(&case), Amounts::of(&case)) } else { (Vec::new(), None) };
+            if differs { (PriceDiff::of(&case), AmountDiff::of(&case)) } else { (Vec::new(), None) };
         if differs {
-            words.describe(&case, &prices, amounts.as_ref(), results.len());
+            describer.describe(&case, &prices, amounts.as_ref(), results.len());
             is_same = false;
         }
         let amounts = amounts.filter(|amounts| !amounts.effect.is_none());
         amounts.iter().for_each(|amounts| assumptions.observe(&case, amounts));
-        results.push((keys, Entry { keys: Vec::new(), options: Vec::new(), prices, amounts, context }));
+        results.push((keys, KeyDiff { keys: Vec::new(), options: Vec::new(), prices, amounts, context }));
     }
     if let Some(contexts) = &grouping.regrouping {
-        words.regrouped(contexts);
+        describer.regrouped(contexts);
         assumptions.regrouped(charges.iter().flatten().flat_map(|charge| &charge.keys));
         is_same = false;
     }
     if grouping.is_reordered() {
-        words.reordered();
+        describer.reordered();
         is_same = false;
     }
     let [old, new] = charges.map(|charge| charge.map(|charge| charge.fingerprint()));
     let has_figures = results.iter().any(|(_, entry)| !entry.prices.is_empty() || entry.amounts.is_some());
-    // What is not proved to be the same is never left unsaid.
-    if (!contexts.is_complete && old != new) || !(is_same || has_figures || is_explained || words.has_any()) {
-        words.unproved(None);
+    // A charge that is not proved the same must appear in the report, even if no difference was found.
+    if (!contexts.is_complete && old != new)
+        || !(is_same || has_figures || is_explained || describer.has_any())
+    {
+        describer.unproved(None);
         is_same = false;
     }
-    let mut entries: Vec<Entry> =
-        results.into_iter().map(|(keys, entry)| Entry { keys: labels.label(&keys), ..entry }).collect();
-    let changes = words.finish(&entries);
+    let mut entries: Vec<KeyDiff> =
+        results.into_iter().map(|(keys, entry)| KeyDiff { keys: labels.label(&keys), ..entry }).collect();
+    let changes = describer.finish(&entries);
+    // `merge_options` needs entries with equal keys side by side. Keys keep the order in which they first appear.
     entries.sort_by_cached_key({
         let mut order = HashMap::new();
         move |entry| {
@@ -228,5 +256,5 @@ fn compare(pair: &Pair, index: usize, charges: ChargePair, is_explained: bool) -
             *order.entry(entry.keys.iter().map(|key| key.value.clone()).collect::<Vec<_>>()).or_insert(next)
         }
     });
-    Comparison { changes, entries: labels::merge_options(entries), assumptions, is_same }
+    ChargeComparison { changes, entries: labels::merge_options(entries), assumptions, is_same }
 }

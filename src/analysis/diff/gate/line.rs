@@ -1,34 +1,42 @@
-//! A bound on how far the lines of one charge rise, while the charges that it reads stay as they are.
+//! Bounds how far the lines of one charge rise, while the charges that it reads stay the same.
+//!
+//! The charge's bound is the largest bound of its cases. In a case that is not proved the same, the lines of both
+//! sides must first match one to one. Three methods are then tried in turn: the curves of the whole line, the
+//! structure of the two formulas (`ratio`), and the sign of a charge that was added or removed. If a change or a pack
+//! can cut a period, the bound must also hold for each part of the period.
 
-use super::ratio::Ratio;
+use super::ratio::RatioBound;
 use crate::analysis::algebra::{Effect, Sums, Trend, is_never_negative};
-use crate::analysis::diff::charge::{Case, Grouping, Shape, State, has_new_defaults, is_identical};
-use crate::analysis::diff::contexts::Contexts;
-use crate::analysis::diff::side::{ChargePair, Pair};
+use crate::analysis::diff::charge::{
+    ChargeCase, ChargeState, GroupingCheck, LineCurves, has_new_defaults, is_identical,
+};
+use crate::analysis::diff::contexts::ContextSet;
+use crate::analysis::diff::side::{ChargePair, TariffPair};
 use crate::base::num::Num;
 use crate::base::time::Hold;
 use crate::lang::ir::{Kind, Reads, Split};
 
-/// Why a charge has no bound.
-pub type Cause = &'static str;
+/// Why a charge has no bound, as the end of the sentence "the change to CHARGE ...".
+pub type UnboundedCause = &'static str;
 
-const NO_BOUND: Cause = "has no single bound";
+const NO_BOUND: UnboundedCause = "has no single bound";
 
-/// `None` if every line is the same. Otherwise no line rises by more than this share of its size, which may be zero.
-pub fn rise(pair: &Pair, charges: ChargePair, sums: &[Sums; 2]) -> Result<Option<Num>, Cause> {
+/// The largest share of its old size by which a line of the charge can rise, which is zero if lines can only fall.
+/// `None` if every line is proved the same.
+pub fn rise(pair: &TariffPair, charges: ChargePair, sums: &[Sums; 2]) -> Result<Option<Num>, UnboundedCause> {
     if is_identical(pair, charges) {
         return Ok(None);
     }
-    let (contexts, has_new_defaults) = (Contexts::of(pair, charges), has_new_defaults(pair, charges));
+    let (contexts, has_new_defaults) = (ContextSet::of(pair, charges), has_new_defaults(pair, charges));
     if !contexts.is_complete {
         return Err("has more cases than can be tried");
     }
-    let (mut grouping, mut largest) = (Grouping::default(), None);
+    let (mut grouping, mut largest) = (GroupingCheck::default(), None);
     for context in contexts.iter() {
-        let case = Case::new(pair, charges, &context, &contexts.bands);
+        let case = ChargeCase::new(pair, charges, &context, &contexts.bands);
         grouping.observe(&case);
         match case.states {
-            [State::On | State::Off, State::NoKey] if case.has_choices() => {
+            [ChargeState::On | ChargeState::Off, ChargeState::NoKey] if case.has_choices() => {
                 return Err("leaves some rows without a price");
             }
             _ if !case.is_comparable() || case.is_proved_same(has_new_defaults) => {}
@@ -44,28 +52,34 @@ pub fn rise(pair: &Pair, charges: ChargePair, sums: &[Sums; 2]) -> Result<Option
     Ok(largest)
 }
 
-fn rise_in(case: &Case, sums: &[Sums; 2]) -> Result<Num, Cause> {
+/// The bound for one case that is not proved the same.
+fn rise_in(case: &ChargeCase, sums: &[Sums; 2]) -> Result<Num, UnboundedCause> {
     let cover = case.pair.cover(case.charges);
-    let frames = case.frame(0, false).zip(case.frame(1, false));
-    let is_due_alike = case.condition(0, false) == case.condition(1, false);
-    match frames {
+    let structures = case.structure(0, false).zip(case.structure(1, false));
+    let has_same_condition = case.condition(0, false) == case.condition(1, false);
+    match structures {
         Some((old, new)) if old.lines != new.lines => return Err("sorts rows into other lines"),
         Some((old, new)) if old.refusals != new.refusals => {
             return Err("treats a negative quantity differently");
         }
-        Some((old, new)) if old.cover == new.cover && (is_due_alike || !cover.in_units) => {}
+        Some((old, new)) if old.cover == new.cover && (has_same_condition || !cover.in_units) => {}
         None if !cover.in_units => {}
         _ => return Err("draws differently on a pack"),
     }
     if cover.in_units && case.pair.splits_periods() {
         return Err("comes inside a period, where a pack cannot cover it");
     }
-    // A pack in units leaves any part of the quantity, which the curve of a whole line does not show.
-    let shape = Shape::find(case, false).filter(|shape| {
-        frames.is_none_or(|(old, new)| old.meters == new.meters && (is_due_alike || shape.includes_condition))
+    // Curves are of no use beside a pack in units: it can leave any part of the quantity, which the curve of a whole
+    // line does not show.
+    let shape = LineCurves::find(case, false).filter(|shape| {
+        structures.is_none_or(|(old, new)| {
+            old.meters == new.meters && (has_same_condition || shape.includes_condition)
+        })
     });
-    let by_curves = shape.as_ref().filter(|_| !cover.in_units).and_then(|shape| along(shape, case, sums));
-    let by_structure = || (is_due_alike && frames.is_some()).then(|| Ratio::of_bills(case, sums))?;
+    let by_curves =
+        shape.as_ref().filter(|_| !cover.in_units).and_then(|shape| bound_from_curves(shape, case, sums));
+    let by_structure =
+        || (has_same_condition && structures.is_some()).then(|| RatioBound::of_bills(case, sums))?;
     let share = by_curves.or_else(by_structure).or_else(|| by_sign(case, sums)).ok_or(NO_BOUND)?;
     if cover.in_money && share.is_positive() {
         return Err("is paid from a pack in money, so that what is left to pay can rise by any share");
@@ -76,10 +90,10 @@ fn rise_in(case: &Case, sums: &[Sums; 2]) -> Result<Num, Cause> {
     Ok(share)
 }
 
-/// The bound from the curves of the whole line.
-fn along(shape: &Shape, case: &Case, sums: &[Sums; 2]) -> Option<Num> {
+/// The bound from the curves of the whole line. `None` if a rise has no bound, or a quantity loses its price.
+fn bound_from_curves(shape: &LineCurves, case: &ChargeCase, sums: &[Sums; 2]) -> Option<Num> {
     let share = |effect: Effect| effect.largest_share().filter(|_| !effect.has(Trend::Lost));
-    // A subject that reads charges takes the values of both sides.
+    // A subject that reads other charges has different values on each side, so it must be never negative on both.
     let is_never_negative = |(part, side, _): (&crate::lang::ir::Expr, usize, _)| {
         let present = (0..2).filter(|own| case.charges[*own].is_some());
         case.with_forms(side, false, |forms| {
@@ -96,8 +110,8 @@ fn along(shape: &Shape, case: &Case, sums: &[Sums; 2]) -> Option<Num> {
     Some(share(shape.effect())?.max(below))
 }
 
-/// A line that was never negative may go, and one that is never positive may come, whatever their shapes.
-fn by_sign(case: &Case, sums: &[Sums; 2]) -> Option<Num> {
+/// A bound of zero for a removed charge that was never negative, and for a new charge that is never positive.
+fn by_sign(case: &ChargeCase, sums: &[Sums; 2]) -> Option<Num> {
     let sign = |side: usize| case.charges[side].map(|charge| sums[side].sign_of_charge(&charge.name));
     let holds = match case.charges {
         [Some(_), None] => sign(0)?.is_never_negative(),
@@ -108,7 +122,7 @@ fn by_sign(case: &Case, sums: &[Sums; 2]) -> Option<Num> {
 }
 
 /// Whether a version or an account's options can change a charge inside a period.
-fn has_parts(case: &Case) -> bool {
+fn has_parts(case: &ChargeCase) -> bool {
     let reads_options = case
         .charges
         .iter()
@@ -120,7 +134,7 @@ fn has_parts(case: &Case) -> bool {
 }
 
 /// Whether the bound of a whole line also holds for what each part of its period pays.
-fn holds_in_parts(case: &Case, shape: Option<&Shape>, share: &Num) -> bool {
+fn holds_in_parts(case: &ChargeCase, shape: Option<&LineCurves>, share: &Num) -> bool {
     let active =
         || (0..2).filter_map(|side| Some((case.active(side)?, &case.pair.sides[side].tariff.schema)));
     let has_corrections = active().any(|(charge, schema)| {
@@ -130,16 +144,19 @@ fn holds_in_parts(case: &Case, shape: Option<&Shape>, share: &Num) -> bool {
             .iter()
             .any(|part| matches!(part.kind, Kind::Meter(_)) && !is_never_negative(part, schema))
     });
-    let is_split_alike =
-        case.frame(0, false).zip(case.frame(1, false)).is_none_or(|(old, new)| old.split == new.split);
-    // Such a part pays what its own usage adds, so each step along the curve must keep to the bound.
+    let is_split_alike = case
+        .structure(0, false)
+        .zip(case.structure(1, false))
+        .is_none_or(|(old, new)| old.split == new.split);
+    // Under `Split::Running` a part pays what its own usage adds to the line, so the bound must hold for every
+    // increment of the curve.
     let is_running = active().any(|(charge, _)| matches!(Split::of(&charge.bill), Ok(Split::Running)));
-    let keeps_pace = |shape: &Shape| {
+    let bounds_increments = |shape: &LineCurves| {
         let [old, new] = &shape.curves;
         shape.runs_over_a_sum()
             && !shape.includes_condition
             && (share.is_zero() || old.only_grows())
             && old.scaled(&(&Num::ONE + share)).minus(new).only_grows()
     };
-    !has_corrections && is_split_alike && (!is_running || shape.is_some_and(keeps_pace))
+    !has_corrections && is_split_alike && (!is_running || shape.is_some_and(bounds_increments))
 }

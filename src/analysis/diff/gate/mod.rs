@@ -1,4 +1,14 @@
-//! Whether a change raises costs by more than a limit. It passes only what it has measured or proved.
+//! The gate of `--fail-above`: whether a change raises costs by more than a limit.
+//!
+//! The gate passes only what it has measured or proved. With usage, [`breach_with_usage`] compares the totals of the
+//! replays. Without usage, [`breach`] must prove the limit for all usage, contracts and purchases, in three layers:
+//!
+//! 1. `line` bounds the rise of one charge's lines, while the charges that it reads stay the same. It uses the lines'
+//!    curves, or `ratio` where there are none.
+//! 2. `total` carries those bounds through the charges that read other charges, and into the total of a period.
+//! 3. [`breach`] runs that proof for each epoch, and again for each billing period that spans several epochs.
+//!
+//! A rise is a share of the old amount: 0.05 is 5%. Whatever a layer cannot bound fails the gate.
 
 mod line;
 mod ratio;
@@ -6,22 +16,25 @@ mod total;
 
 use std::collections::BTreeSet;
 
+use super::epoch_replay::Stretch;
+use super::exchange::{CurrencyConverter, Exchange};
 use super::replay::{Replay, share};
-use super::side::Pair;
-use super::stretches::Stretch;
-use super::{Diff, Epoch, Exchange};
+use super::side::TariffPair;
+use super::{Diff, Epoch};
 use crate::analysis::algebra::Trend;
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::Profile;
 use crate::lang::ir::Tariff;
-use total::Moves;
+use total::RiseBounds;
 
+/// Why the gate fails.
 pub enum Breach {
-    /// What rises, and by what share if it was not zero before.
+    /// What rises above the limit, and by what share. The share is `None` for a rise from zero, or one without a
+    /// bound.
     Rise(String, Option<Num>),
-    /// Something whose cost has no known bound. A gate that passed it could pass any rise.
+    /// Why no bound is known. A gate that passed such a change could pass any rise.
     Unbounded(String),
 }
 
@@ -29,8 +42,13 @@ fn unbounded(cause: impl std::fmt::Display) -> Breach {
     Breach::Unbounded(format!("{cause}; add `--usage` to measure it"))
 }
 
-/// Judges the total of some usage, at its own time and under the prices of each other stretch that changes.
-pub fn breach_with_usage(diff: &Diff, replay: &Replay, stretches: &[Stretch], limit: &Num) -> Option<Breach> {
+/// Checks the total of real usage: at its own time (`replay`), and at the prices of each other epoch that changes.
+pub fn breach_with_usage(
+    diff: &Diff,
+    replay: &Replay,
+    other_epochs: &[Stretch],
+    limit: &Num,
+) -> Option<Breach> {
     let judge = |replay: &Replay, when: &str| {
         if replay.measures_nothing && !diff.epochs.is_empty() {
             return Some(Breach::Unbounded(format!(
@@ -44,9 +62,9 @@ pub fn breach_with_usage(diff: &Diff, replay: &Replay, stretches: &[Stretch], li
         is_above.then(|| Breach::Rise(format!("the total{when}"), share)).or(unpriced)
     };
     judge(replay, "").or_else(|| {
-        stretches.iter().find_map(|stretch| {
-            let when = format!(" at the prices {}", diff.during(stretch.period));
-            match &stretch.replay {
+        other_epochs.iter().find_map(|other| {
+            let when = format!(" at the prices {}", diff.during(other.period));
+            match &other.replay {
                 Ok(replay) => judge(replay, &when),
                 Err(cause) => Some(Breach::Unbounded(format!("the rows have no bill{when}: {cause}"))),
             }
@@ -54,7 +72,7 @@ pub fn breach_with_usage(diff: &Diff, replay: &Replay, stretches: &[Stretch], li
     })
 }
 
-/// Judges the worst that any usage, contract and purchase can do to a line or to the total of a period.
+/// Checks the most that any line, and the total of any period, can rise for any usage, contract and purchase.
 pub fn breach(
     diff: &Diff,
     tariffs: [&Tariff; 2],
@@ -64,18 +82,20 @@ pub fn breach(
     if limit.is_negative() {
         return Ok(Some(unbounded("no change lowers a bill of zero, so a limit below zero cannot hold")));
     }
-    let exchange = Exchange::between(tariffs)?;
-    let prove = |tariffs: [&Tariff; 2], period: Period, beside: &Moves| {
-        let pair = || Pair::new(tariffs, settings, &exchange, period);
+    let exchange = Exchange::between(&tariffs)?;
+    let prove = |sides: [&CurrencyConverter; 2], period: Period, beside: &RiseBounds| {
+        let pair = || TariffPair::new(sides, settings, period);
         total::prove(&pair(), &pair().on_common_charges(), beside, limit)
     };
     let epochs = || diff.epochs.iter();
     let prove_all = || -> Result<(), Breach> {
-        let each = epochs().map(|own| Ok((own.period, prove(tariffs, own.period, &Moves::new())?)));
+        let each =
+            epochs().map(|own| Ok((own.period, prove(exchange.sides(), own.period, &RiseBounds::new())?)));
         let moves = each.collect::<Result<Vec<_>, Breach>>()?;
-        // A period that a change cuts has lines of several stretches, so each must hold beside what moves in the others.
-        for (period, sides) in stretches(diff, tariffs) {
-            let mut beside = Moves::new();
+        // A period that a change cuts has lines from several epochs. Each epoch's proof is repeated with the rises of
+        // the others.
+        for (period, sides) in all_epochs(diff, exchange.sides()) {
+            let mut beside = RiseBounds::new();
             let others = moves.iter().filter(|(other, _)| share_a_period(tariffs, period, *other));
             for (name, rise) in others.flat_map(|(_, moves)| moves) {
                 let most = beside.entry(name.clone()).or_insert(Num::ZERO);
@@ -88,24 +108,29 @@ pub fn breach(
         Ok(())
     };
     Ok(epochs()
-        .find_map(|epoch| shown_rise(epoch, limit))
-        .or_else(|| epochs().find_map(beside_charges))
+        .find_map(|epoch| reported_rise(epoch, limit))
+        .or_else(|| epochs().find_map(declaration_breach))
         .or_else(|| prove_all().err()))
 }
 
-/// Each stretch between versions, with its two sides. Where nothing changes, the old side stands for both.
-fn stretches<'a>(diff: &Diff, tariffs: [&'a Tariff; 2]) -> Vec<(Period, [&'a Tariff; 2])> {
+/// All times between versions, each with the tariffs to prove it for. Where nothing changes, the old side stands for
+/// both.
+fn all_epochs<'a>(
+    diff: &Diff,
+    sides: [&'a CurrencyConverter<'a>; 2],
+) -> Vec<(Period, [&'a CurrencyConverter<'a>; 2])> {
+    let tariffs = sides.map(|side| side.tariff);
     let starts: BTreeSet<Instant> =
         tariffs.iter().flat_map(|own| &own.versions).map(|own| own.from).collect();
     let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
     let same = starts.iter().zip(ends).filter(|(start, _)| {
         **start >= tariffs[0].start() && !diff.epochs.iter().any(|epoch| epoch.period.contains(**start))
     });
-    let same = same.map(|(start, end)| (Period { start: *start, end: *end }, [tariffs[0]; 2]));
-    diff.epochs.iter().map(|epoch| (epoch.period, tariffs)).chain(same).collect()
+    let same = same.map(|(start, end)| (Period { start: *start, end: *end }, [sides[0]; 2]));
+    diff.epochs.iter().map(|epoch| (epoch.period, sides)).chain(same).collect()
 }
 
-/// Whether a period can have a part in each of two stretches. Periods that differ by account can lie anywhere.
+/// Whether one billing period can have a part in each of two epochs. Periods that differ by account can lie anywhere.
 fn share_a_period(tariffs: [&Tariff; 2], a: Period, b: Period) -> bool {
     let (earlier, later) = if a.start < b.start { (a, b) } else { (b, a) };
     let spans =
@@ -121,16 +146,17 @@ fn in_a_cut_period(breach: Breach) -> Breach {
     }
 }
 
-/// A rise that the report shows, which says more than a failed proof would.
-fn shown_rise(epoch: &Epoch, limit: &Num) -> Option<Breach> {
+/// A rise above the limit that the diff has already found. It is checked first, since it says more than a failed
+/// proof.
+fn reported_rise(epoch: &Epoch, limit: &Num) -> Option<Breach> {
     epoch.charges.iter().filter(|charge| !charge.is_discount).find_map(|charge| {
         let share = charge.largest(Trend::Dearer)?.2.value.clone();
         share.as_ref().is_none_or(|share| share > limit).then(|| Breach::Rise(charge.label.clone(), share))
     })
 }
 
-/// A change to the header, the fields, the places or the packs, of which the proof knows nothing.
-fn beside_charges(epoch: &Epoch) -> Option<Breach> {
+/// A change to a declaration that may raise a bill, or a clause that was not compared. The proof covers only charges.
+fn declaration_breach(epoch: &Epoch) -> Option<Breach> {
     let changes = epoch.changes.iter().filter(|change| change.charge.is_none() && change.may_raise);
     let text = changes.map(|change| &change.text).chain(&epoch.unknown).next()?;
     Some(Breach::Unbounded(format!("this has no bound, so add `--usage` to measure it: {text}")))

@@ -1,32 +1,37 @@
-//! Bounds a rise by going down two bills of one structure together.
+//! Bounds a rise by structural induction over two formulas of the same shape.
 //!
-//! Where no part is negative, a sum rises by no more than its fastest term, and a product by the product of its
-//! factors' rises. That bounds what has no curve: several quantities, options without a value, a price on each row.
+//! The two expressions are walked together, to find a factor `k` such that the new one is at most `k` times the old
+//! one. Where no part is negative, a sum has the largest factor of its terms, and a product has the product of its
+//! operands' factors. This bounds lines that have no curve: those with several quantities, open options, or a price
+//! on each row.
 
 use std::collections::BTreeSet;
 
 use crate::analysis::algebra::{Curve, Effect, Forms, Sums, Trend};
-use crate::analysis::diff::charge::Case;
+use crate::analysis::diff::charge::ChargeCase;
 use crate::base::num::Num;
 use crate::lang::interpret::{find_ladder, holds, number};
-use crate::lang::ir::{Arithmetic, ChargeKind, Expr, Fold, Kind, Ladder, Price, Reach, Reads, Tier};
+use crate::lang::ir::{Arithmetic, ChargeKind, Expr, Kind, Ladder, Price, Reach, Reads, Tier};
 
+/// The state of the walk over two formulas.
 #[derive(Clone, Copy)]
-pub struct Ratio<'a, 'c> {
-    case: &'a Case<'c>,
+pub struct RatioBound<'a, 'c> {
+    case: &'a ChargeCase<'c>,
     sums: &'a [Sums; 2],
+    /// The forms of the first and the second expression. For a discount the first is the new side's.
     forms: [Forms<'a>; 2],
 }
 
-impl Ratio<'_, '_> {
+impl RatioBound<'_, '_> {
     /// The largest share by which the case's line can rise.
-    pub fn of_bills(case: &Case, sums: &[Sums; 2]) -> Option<Num> {
+    pub fn of_bills(case: &ChargeCase, sums: &[Sums; 2]) -> Option<Num> {
         let [old, new] = [case.active(0)?, case.active(1)?];
         let exchange = case.factor(1).checked_div(&case.factor(0)).filter(Num::is_positive)?;
         case.with_forms(0, false, |before| {
             case.with_forms(1, false, |after| {
-                let ratio = Ratio { case, sums, forms: [before, after] };
-                // A meter that adds nothing still gives its rows a line, with any fee in it.
+                let ratio = RatioBound { case, sums, forms: [before, after] };
+                // Both sides must read the same rows: even a meter that adds nothing gives its rows a line, which may
+                // have a fee.
                 let rows = |at: usize| -> BTreeSet<_> {
                     [old, new][at].meters().map(|meter| ratio.forms[at].rows(meter)).collect()
                 };
@@ -34,9 +39,9 @@ impl Ratio<'_, '_> {
                     return None;
                 }
                 if old.kind == ChargeKind::Discount {
-                    // A discount raises no bill if the old one was at most the new one.
-                    let back =
-                        Ratio { forms: [after, before], ..ratio }.between([&new.bill, &old.bill], [1, 0])?;
+                    // A discount raises no bill if the old discount is at most the new one, so the sides are swapped.
+                    let back = RatioBound { forms: [after, before], ..ratio }
+                        .between([&new.bill, &old.bill], [1, 0])?;
                     return (back <= exchange).then_some(Num::ZERO);
                 }
                 let factor = &ratio.between([&old.bill, &new.bill], [0, 1])? * &exchange;
@@ -45,16 +50,18 @@ impl Ratio<'_, '_> {
         })
     }
 
-    /// A `k` such that the second is at most `k` times the first, and neither is negative. `sides` says whose they are.
+    /// A factor `k` such that `exprs[1]` is at most `k` times `exprs[0]`, and neither is negative. `sides` has the
+    /// side of each expression.
     fn between<'e>(&self, exprs: [&'e Expr; 2], sides: [usize; 2]) -> Option<Num> {
-        let [old, new] = [0, 1].map(|at| self.taken(exprs[at], at));
+        let [old, new] = [0, 1].map(|at| self.taken_branch(exprs[at], at));
         let of = |a, b| self.between([a, b], sides);
         let is_same = |a, b| self.forms[0].of(a) == self.forms[1].of(b);
         let is_never_negative = |at: usize, expr: &Expr| {
             let limits = self.case.pair.sides[sides[at]].limits(self.forms[at].scope);
             limits.with(&self.sums[sides[at]]).of(expr).is_never_negative()
         };
-        // A case stands for one row, so it cannot speak for two factors that both price rows.
+        // A case describes one row. Two operands that both read meters may read different rows, so one of them must
+        // be unchanged.
         let product = |a: &'e Expr, b: &'e Expr, c, d| {
             let has_one_meter =
                 [(a, c), (b, d)].into_iter().any(|(x, y)| !x.reads.any(Reads::METER) || is_same(x, y));
@@ -64,7 +71,8 @@ impl Ratio<'_, '_> {
         if let (Ok(a), Ok(b)) = (number(old, self.forms[0].scope), number(new, self.forms[1].scope)) {
             return of_numbers(&a, &b);
         }
-        // Equal forms may hide that a pack takes from another quantity, so a covered step is always gone into.
+        // Two equal forms can still differ in the quantity that a pack covers, so the walk goes on into a covered
+        // step.
         let is_covered = self.case.pair.cover(self.case.charges).in_units && !old.steps_at().is_empty();
         if is_same(old, new) && !is_covered {
             return is_sound().then_some(Num::ONE);
@@ -90,7 +98,8 @@ impl Ratio<'_, '_> {
                     }
                     Arithmetic::Multiply | Arithmetic::For => product(a, b, c, d),
                     Arithmetic::Divide => of(a, c).filter(|_| is_same(b, d) && is_never_negative(0, b)),
-                    // These keep the order of amounts, but not their ratio.
+                    // These operators are monotonic but not proportional, so they carry a bound only if the operand
+                    // does not rise.
                     Arithmetic::Beyond | Arithmetic::Rounded(_) => {
                         (is_same(b, d) && of(a, c)? <= Num::ONE).then_some(Num::ONE)
                     }
@@ -103,15 +112,15 @@ impl Ratio<'_, '_> {
                 })
             }
             (Kind::Meter(a), Kind::Meter(b))
-                if scales(a.fold) && self.forms[0].rows(a) == self.forms[1].rows(b) =>
+                if a.fold.properties().scales && self.forms[0].rows(a) == self.forms[1].rows(b) =>
             {
-                // Inside a meter, the case stands for one row.
+                // A meter's value is evaluated for one row, so the fields have the values of the context.
                 let views = sides.map(|side| self.case.view(side, true, false));
                 let forms = [0, 1].map(|at| Forms { scope: &views[at], ..self.forms[at] });
-                Ratio { forms, ..*self }.between([&a.value, &b.value], sides)
+                RatioBound { forms, ..*self }.between([&a.value, &b.value], sides)
             }
             (Kind::Aggregate(a), Kind::Aggregate(b))
-                if scales(a.fold) && self.forms[0].groups(a) == self.forms[1].groups(b) =>
+                if a.fold.properties().scales && self.forms[0].groups(a) == self.forms[1].groups(b) =>
             {
                 let rows = |at: usize, value: &Expr| -> Vec<_> {
                     value.meters().iter().map(|meter| self.forms[at].rows(meter)).collect()
@@ -125,26 +134,27 @@ impl Ratio<'_, '_> {
         }
     }
 
-    /// The expression behind any names, and behind any `if` whose branch is known.
-    fn taken<'e>(&self, expr: &'e Expr, at: usize) -> &'e Expr {
+    /// An expression without the names around it, and with each `if` whose branch is known replaced by that branch.
+    fn taken_branch<'e>(&self, expr: &'e Expr, at: usize) -> &'e Expr {
         let expr = expr.unnamed();
         let Kind::If(branches, otherwise) = &expr.kind else { return expr };
         for (test, value) in branches {
             match holds(test, self.forms[at].scope) {
-                Ok(true) => return self.taken(value, at),
+                Ok(true) => return self.taken_branch(value, at),
                 Ok(false) => {}
                 Err(_) => return expr,
             }
         }
-        self.taken(otherwise, at)
+        self.taken_branch(otherwise, at)
     }
 
-    /// The ratio of what two tables charge for one quantity. `is_plain` says that it alone picks the tier.
+    /// The factor between what two tables charge for the same quantity. `is_plain` says that this quantity picks the
+    /// tier.
     fn of_tables(&self, prices: [&Price; 2], is_plain: bool, sides: [usize; 2]) -> Option<Num> {
         let ladder = |at: usize| find_ladder(prices[at], self.forms[at].scope).map(|(_, ladder)| ladder);
         let ladders = match (ladder(0), ladder(1)) {
             (Ok(old), Ok(new)) => [old, new],
-            // No bill has what the old side does not price.
+            // Usage that the old side cannot price has no old bill to rise from.
             (Err(crate::lang::interpret::Stop::Failed(_)), _) if sides[0] == 0 => return Some(Num::ONE),
             _ => return None,
         };
@@ -160,6 +170,7 @@ impl Ratio<'_, '_> {
         }
     }
 
+    /// The largest factor between the prices and fees of two ladders with the same tiers.
     fn tier_by_tier(&self, [old, new]: [&Ladder; 2], sides: [usize; 2]) -> Option<Num> {
         let layout = |at: usize, tier: &Tier| {
             let bound = tier.moving.as_ref().map(|bound| self.forms[at].of(bound));
@@ -179,22 +190,8 @@ impl Ratio<'_, '_> {
     }
 }
 
+/// The factor `new / old`. `None` for a rise from zero, and if either number is negative.
 fn of_numbers(old: &Num, new: &Num) -> Option<Num> {
     let ratio = if new.is_zero() { Some(Num::ZERO) } else { new.checked_div(old) };
     ratio.filter(|_| !old.is_negative() && !new.is_negative())
-}
-
-/// Whether a fold of values that are each at most `k` times as large is at most `k` times as large.
-fn scales(fold: Fold) -> bool {
-    match fold {
-        Fold::Count => false,
-        Fold::Sum
-        | Fold::Peak
-        | Fold::Min
-        | Fold::Max
-        | Fold::Mean
-        | Fold::Latest
-        | Fold::Highest(_)
-        | Fold::Percentile { .. } => true,
-    }
 }

@@ -1,13 +1,17 @@
-//! One attempt at usage: its options and rows.
+//! One attempt at a witness: chooses its options and generates its rows.
+//!
+//! The number of the attempt decides how much is varied. Attempt 0 takes the first value of every list and a round
+//! quantity. Later attempts add, one after another, quantities near the charges' constants, other options, other
+//! times, negative quantities and numbers that are not round. The thresholds affect only which witness is found.
 
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::cells::Cells;
-use super::maker::{Maker, Target};
-use super::usage::Row;
-use crate::analysis::diff::contexts::{Context, Point, Variable, is_band};
+use super::generator::{MeterTarget, UsageGenerator};
+use super::row::RowDraft;
+use super::usage::GeneratedRow;
+use crate::analysis::diff::contexts::{ContextValue, ContextVariable, DiffContext, is_band};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::Instant;
@@ -16,34 +20,40 @@ use crate::lang::interpret::{evaluate, holds, number};
 use crate::lang::ir::{Expr, Kind, Meter, Reads, Type};
 use crate::lang::schema::{Field, FieldType, Value};
 
-/// How often a row's cells are drawn again to get it past its meter's filter.
-const DRAWS: usize = 60;
+/// How many times a row's cells are drawn, until the row passes its meter's filter and lies in the wanted bands.
+const MAX_DRAWS: usize = 60;
 
-pub struct Draft<'a> {
-    pub maker: &'a Maker<'a>,
+/// The state of one attempt.
+pub struct UsageDraft<'a> {
+    pub generator: &'a UsageGenerator<'a>,
     pub rng: Rng,
     pub attempt: u64,
     pub settings: Vec<(String, String)>,
+    /// The number of rows generated so far.
     pub rows: usize,
+    /// Whether rows have a start and an end, rather than one time.
     pub has_spans: bool,
 }
 
-impl Draft<'_> {
+impl UsageDraft<'_> {
+    /// The first item if `is_plain`, and otherwise a random one.
     pub fn pick<T: Clone>(&mut self, list: &[T], is_plain: bool) -> Option<T> {
         list.get(if is_plain { 0 } else { self.rng.usize(..list.len().max(1)) }).cloned()
     }
 
-    pub fn choose_options(&mut self, context: &Context) {
-        let pair = self.maker.pair;
+    /// Gives each option the value that the user or the context fixes, a generated value, or none so that it takes
+    /// its default.
+    pub fn choose_options(&mut self, context: &DiffContext) {
+        let pair = self.generator.pair;
         for (side, option) in pair
             .sides
             .iter()
             .rev()
             .flat_map(|side| side.version.options.iter().map(move |option| (side, option)))
         {
-            let variable = Variable::Option(option.name.clone());
+            let variable = ContextVariable::Option(option.name.clone());
             if self.settings.iter().any(|(name, _)| **name == *option.name)
-                || self.maker.hint.left_out.as_ref() == Some(&variable)
+                || self.generator.hint.omitted.as_ref() == Some(&variable)
             {
                 continue;
             }
@@ -58,8 +68,10 @@ impl Draft<'_> {
                 (_, Type::Choice(choices)) => {
                     self.pick(choices.members(), self.attempt == 0).map(|member| member.name.to_string())
                 }
-                (_, Type::Text) => self.pick(&self.maker.texts, self.attempt == 0).or(Some("other".into())),
-                (_, Type::Number(unit)) if self.maker.hint.is_bare => {
+                (_, Type::Text) => {
+                    self.pick(&self.generator.texts, self.attempt == 0).or(Some("other".into()))
+                }
+                (_, Type::Number(unit)) if self.generator.hint.omits_units => {
                     Some(self.number(unit, false).per(unit.size()).round_places(9).to_string())
                 }
                 (_, Type::Number(unit)) if option.default.is_none() || self.attempt > 150 => {
@@ -71,22 +83,24 @@ impl Draft<'_> {
         }
     }
 
-    /// A value in base units: the hinted one, or one near a constant of the charges.
+    /// A value in base units: the hinted quantity, or one near a constant of the charges. `is_main` says that the
+    /// value is for the charge's first meter.
     fn number(&mut self, unit: &Unit, is_main: bool) -> Num {
-        let hint = self.maker.hint;
+        let hint = self.generator.hint;
         if unit.is_date() {
-            let first = self.maker.pair.sides[1].tariff.calendar.zone.date_of(self.maker.first.start).value();
+            let first =
+                self.generator.pair.sides[1].tariff.calendar.zone.date_of(self.generator.first.start).value();
             return &first + &(unit.size() * &Num::int(self.rng.i128(-20..40)));
         }
         let hinted = hint
             .quantity
             .as_ref()
             .filter(|quantity| is_main && quantity.unit.dimension() == unit.dimension());
-        let known = self.maker.numbers.get(unit.dimension()).map_or(&[][..], Vec::as_slice);
+        let known = self.generator.numbers.get(unit.dimension()).map_or(&[][..], Vec::as_slice);
         let plain = unit.size() * &Num::int(if is_main { 100 } else { 1 });
         let (value, factors): (Num, &[(i128, i128)]) = match hinted {
             Some(quantity) if self.attempt < 60 || self.rng.bool() => (quantity.value.clone(), &[(1, 1)]),
-            // Two rows that are each below a bound and together above it.
+            // To show pooling, two rows are each below a tier bound and together above it.
             _ if self.attempt == 0 && hint.contexts.len() > 1 && !known.is_empty() => {
                 (known.iter().find(|bound| bound.is_positive()).cloned().unwrap_or(plain), &[(3, 4)])
             }
@@ -114,7 +128,7 @@ impl Draft<'_> {
         };
         let (above, below) =
             self.pick(&factors[..factors.len().min(4 + self.attempt as usize / 8)], false).unwrap_or((1, 1));
-        let odd = if hint.wants_odd || self.attempt > 300 {
+        let odd = if hint.avoids_round_numbers || self.attempt > 300 {
             self.pick(&[(123, 100), (1, 2), (5, 2), (1237, 100_000)], self.attempt == 0)
         } else {
             None
@@ -123,6 +137,7 @@ impl Draft<'_> {
         &value * &Num::fraction(above * more, below * less)
     }
 
+    /// A value for a field that is not a number. `None` leaves the field to its default.
     fn text(&mut self, field: &Field, is_plain: bool) -> Option<String> {
         match &field.ty {
             _ if is_plain && field.default.is_some() => None,
@@ -130,21 +145,27 @@ impl Draft<'_> {
                 self.pick(choices.members(), is_plain).map(|member| member.name.to_string())
             }
             FieldType::Place => self
-                .pick(&self.maker.places, is_plain)
+                .pick(&self.generator.places, is_plain)
                 .filter(|_| is_plain || self.rng.u8(..8) > 0)
                 .or(Some("Iceland".into())),
             FieldType::Text if &*field.name == "resource" => Some(format!("r{}", self.rows)),
             FieldType::Text => self
-                .pick(&self.maker.texts, is_plain)
+                .pick(&self.generator.texts, is_plain)
                 .filter(|_| is_plain || self.rng.u8(..8) > 0)
                 .or(Some(format!("t{}", self.rows))),
             FieldType::Number(_) => None,
         }
     }
 
-    pub fn row(&mut self, (side, charge, meter): Target, context: &Context, is_main: bool) -> Row {
+    /// Generates a row that the target's meter reads in the context.
+    pub fn row(
+        &mut self,
+        (side, charge, meter): MeterTarget,
+        context: &DiffContext,
+        is_main: bool,
+    ) -> GeneratedRow {
         self.rows += 1;
-        let (maker, is_plain) = (self.maker, self.attempt == 0 && self.rows == 1);
+        let (generator, is_plain) = (self.generator, self.attempt == 0 && self.rows == 1);
         let read: Vec<&Expr> = meter
             .iter()
             .flat_map(|meter| meter.filter.iter().chain([&meter.value]))
@@ -155,8 +176,8 @@ impl Draft<'_> {
             .flat_map(Expr::all_parts)
             .filter_map(|part| if let Kind::Field { name, .. } = &part.kind { Some(name) } else { None })
             .collect();
-        let mut cells = Cells {
-            maker,
+        let mut cells = RowDraft {
+            generator,
             side,
             settings: self.settings.clone(),
             texts: BTreeMap::new(),
@@ -164,10 +185,10 @@ impl Draft<'_> {
             length: Num::ZERO,
         };
         let (start, room) = self.start();
-        for draw in 0..DRAWS {
+        for draw in 0..MAX_DRAWS {
             self.fill(&mut cells, context, &read, is_plain && draw == 0, is_main);
-            cells.length = if maker.is_timed && self.has_spans && self.attempt > 1 {
-                // A share of the period, which is what moves a percentile or a mean.
+            cells.length = if generator.is_timed && self.has_spans && self.attempt > 1 {
+                // A row must last for a good share of the period to move a percentile or a mean.
                 let share = self.pick(&[(1, 100), (1, 16), (1, 8), (1, 3), (1, 1)], false).unwrap_or((1, 1));
                 (&room * &Num::fraction(share.0, share.1))
                     .round_to(&Num::int(300), crate::base::num::RoundMode::Up)
@@ -181,37 +202,38 @@ impl Draft<'_> {
             let passes = meter
                 .and_then(|meter| meter.filter.as_ref())
                 .is_none_or(|filter| holds(filter, &cells).unwrap_or(filter.reads.any(Reads::CLOCK)));
-            let in_band = charge
-                .keys
-                .iter()
-                .filter(|key| is_band(key) && !key.expr.reads.any(Reads::CLOCK))
-                .all(|key| {
-                    let wanted =
-                        context.iter().find(|(variable, _)| *variable == Variable::Band(key.name.clone()));
-                    wanted.is_none_or(|(_, point)| {
-                        evaluate(&key.expr, &cells)
-                            .is_ok_and(|band| band == Value::Name(point.label().clone()))
-                    })
-                });
+            let in_band =
+                charge.keys.iter().filter(|key| is_band(key) && !key.expr.reads.any(Reads::CLOCK)).all(
+                    |key| {
+                        let wanted = context
+                            .iter()
+                            .find(|(variable, _)| *variable == ContextVariable::Band(key.name.clone()));
+                        wanted.is_none_or(|(_, point)| {
+                            evaluate(&key.expr, &cells)
+                                .is_ok_and(|band| band == Value::Name(point.label().clone()))
+                        })
+                    },
+                );
             if passes && in_band {
                 break;
             }
         }
-        // Aiming would undo the small or odd cells that show a rounding or a floor inside the meter.
+        // The last attempts do not scale the row, since that would undo the small or odd cells that show a rounding
+        // or a floor inside the meter.
         if let Some(meter) = meter.filter(|_| self.attempt < 320) {
-            self.aim(&mut cells, meter, is_main);
+            self.scale_to_target(&mut cells, meter, is_main);
         }
-        let zone = &maker.pair.sides[1].tariff.calendar.zone;
+        let zone = &generator.pair.sides[1].tariff.calendar.zone;
         let end = start.plus(&cells.length).filter(|_| self.has_spans);
         let is_timed =
-            meter.is_some_and(|meter| meter.reads(Reads::DURATION)) || (maker.is_timed && self.has_spans);
+            meter.is_some_and(|meter| meter.reads(Reads::DURATION)) || (generator.is_timed && self.has_spans);
         let length = is_timed.then(|| {
             let hours = cells.length.per(&Num::int(3600));
             if hours.round_places(2) == hours { format!("{hours} h") } else { format!("{} s", cells.length) }
         });
-        let is_pooled = maker.pair.sides.iter().any(|side| side.tariff.needs.pools_accounts);
+        let is_pooled = generator.pair.sides.iter().any(|side| side.tariff.needs.pools_accounts);
         cells.texts.extend(is_pooled.then(|| ("account".into(), format!("a{}", self.rows))));
-        Row {
+        GeneratedRow {
             start: zone.rfc3339(start),
             end: end.map(|end| zone.rfc3339(end)),
             length,
@@ -219,27 +241,32 @@ impl Draft<'_> {
         }
     }
 
-    /// When a row starts, and how long it can be without leaving its period on either side.
+    /// When the next row starts, and how many seconds it can last without leaving its period on either side.
     fn start(&mut self) -> (Instant, Num) {
-        let hours: &[i128] = if self.maker.hint.is_about_time || self.attempt > 100 {
+        let hours: &[i128] = if self.generator.hint.is_about_time || self.attempt > 100 {
             &[0, 1, 5, 12, 23, 24, 36, 24 * 15, 24 * 31 - 1]
         } else {
             &[0]
         };
-        let later = self.maker.first.start.plus(&Num::int(3600 * self.pick(hours, false).unwrap_or(0)));
+        let later = self.generator.first.start.plus(&Num::int(3600 * self.pick(hours, false).unwrap_or(0)));
         let later = match self.rng.u8(..4) {
-            _ if !self.maker.is_timed || self.attempt == 0 && self.maker.edges.is_empty() => later,
-            1.. if !self.maker.edges.is_empty() => self.pick(&self.maker.edges, self.attempt == 0),
-            // Rows follow each other by a step that the attempt picks, up to more than a month.
+            _ if !self.generator.is_timed || self.attempt == 0 && self.generator.band_starts.is_empty() => {
+                later
+            }
+            1.. if !self.generator.band_starts.is_empty() => {
+                self.pick(&self.generator.band_starts, self.attempt == 0)
+            }
+            // Rows follow each other at an interval that depends on the attempt, from minutes to more than a month.
             _ => {
                 let step = [300, 3600, 86_400, 35 * 86_400, 1800][self.attempt as usize % 5];
-                self.maker.first.start.plus(&Num::int(step * (self.rows as i128 - 1)))
+                self.generator.first.start.plus(&Num::int(step * (self.rows as i128 - 1)))
             }
         };
-        let start =
-            later.filter(|later| self.maker.pair.period.contains(*later)).unwrap_or(self.maker.first.start);
+        let start = later
+            .filter(|later| self.generator.pair.period.contains(*later))
+            .unwrap_or(self.generator.first.start);
         let end = self
-            .maker
+            .generator
             .pair
             .sides
             .iter()
@@ -249,15 +276,23 @@ impl Draft<'_> {
         (start, start.seconds_until(end))
     }
 
-    fn fill(&mut self, cells: &mut Cells, context: &Context, read: &[&Name], is_plain: bool, is_main: bool) {
-        let pair = self.maker.pair;
+    /// Draws new values for all cells. Of the fields that are numbers, only those in `read` get a value.
+    fn fill(
+        &mut self,
+        cells: &mut RowDraft,
+        context: &DiffContext,
+        read: &[&Name],
+        is_plain: bool,
+        is_main: bool,
+    ) {
+        let pair = self.generator.pair;
         (cells.texts, cells.numbers) = Default::default();
         for field in
             [cells.side, 1 - cells.side].into_iter().flat_map(|side| &pair.sides[side].tariff.schema.fields)
         {
-            let variable = Variable::Field(field.name.clone());
+            let variable = ContextVariable::Field(field.name.clone());
             let is_read = read.contains(&&field.name);
-            if self.maker.hint.left_out.as_ref() == Some(&variable)
+            if self.generator.hint.omitted.as_ref() == Some(&variable)
                 || cells.texts.contains_key(&field.name)
                 || cells.numbers.contains_key(&field.name)
             {
@@ -268,7 +303,7 @@ impl Draft<'_> {
                     (_, Some(number)) => {
                         let is_hinted =
                             is_main
-                                && self.maker.hint.quantity.as_ref().is_some_and(|quantity| {
+                                && self.generator.hint.quantity.as_ref().is_some_and(|quantity| {
                                     quantity.unit.dimension() == number.unit.dimension()
                                 });
                         let attempt = self.attempt;
@@ -279,17 +314,20 @@ impl Draft<'_> {
                         self.attempt = attempt;
                         None
                     }
-                    (Some((_, Point::Place(spot, _))), _) => Some(spot.title.to_string()),
-                    (Some((_, Point::Name(name))), _) if &*field.name != "resource" => Some(name.to_string()),
+                    (Some((_, ContextValue::Place(place, _))), _) => Some(place.title.to_string()),
+                    (Some((_, ContextValue::Name(name))), _) if &*field.name != "resource" => {
+                        Some(name.to_string())
+                    }
                     _ => self.text(field, is_plain || (!is_read && self.attempt < 100)),
                 };
             cells.texts.extend(text.map(|text| (field.name.clone(), text)));
         }
     }
 
-    /// Scales the field that a meter measures so that the row gives a chosen value, as far as the meter is linear.
-    fn aim(&mut self, cells: &mut Cells, meter: &Meter, is_main: bool) {
-        let schema = &self.maker.pair.sides[cells.side].tariff.schema;
+    /// Scales the field that a meter measures, so that the meter's value for the row is a chosen number. The result
+    /// is exact only if the meter is linear in the field.
+    fn scale_to_target(&mut self, cells: &mut RowDraft, meter: &Meter, is_main: bool) {
+        let schema = &self.generator.pair.sides[cells.side].tariff.schema;
         let (Some(field), Some(unit)) =
             (meter.measured.first().map(|id| &schema.fields[*id]), meter.value.unit())
         else {

@@ -1,98 +1,113 @@
-//! Looks for usage that shows a change. Only what the interpreter confirms on both sides is reported.
+//! Searches for a witness: usage whose bills on the two sides show a change.
+//!
+//! The search is generate-and-test, as in property-based testing. A [`Hint`] says where the change should show.
+//! `generator` makes up to `ATTEMPTS` sets of usage from it, the plainest first. Each set is rated on both sides like
+//! any usage file, until the two bills meet the hint's [`Goal`]. That usage is then shrunk by dropping rows, options
+//! and cells. So a reported witness is always real, but finding none proves nothing. Each attempt is seeded with its
+//! number, which makes the output repeatable.
 
-mod cells;
+mod describe;
 mod draft;
-mod maker;
+mod generator;
+mod row;
 mod usage;
 
-use super::contexts::{Context, Variable};
-use super::side::Pair;
+use super::contexts::{ContextVariable, DiffContext};
+use super::replay::failure_reason;
+use super::side::TariffPair;
 use crate::analysis::algebra::Trend;
 use crate::base::diag::{Code, Error};
 use crate::base::num::Num;
-use crate::base::text::{Name, join};
 use crate::base::units::Quantity;
 use crate::driver::{Request, Source, declarations, rate};
 use crate::engine::{Bill, Line};
 use crate::input::{Table, TableRow};
-use maker::Maker;
-use usage::{Row, Usage};
+use generator::UsageGenerator;
+use usage::GeneratedUsage;
 
 const ATTEMPTS: u64 = 400;
 
-/// What a pair of bills must show.
+/// What the two bills of a witness must show. Where both sides have a bill, their totals must always differ.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Test {
+pub enum Goal {
+    /// The totals differ.
     #[default]
     Total,
-    /// Another total, or a bill on one side only.
+    /// The totals differ, or only one side has a bill.
     Any,
+    /// Only one side has a bill.
     Refused,
-    /// The hinted charge has another amount.
+    /// The hinted charge has a different amount.
     Charge,
+    /// The hinted charge and the total both move in this direction.
     Moves(Trend),
-    /// It has a line on one side only.
+    /// The hinted charge has lines on one side only.
     Presence,
-    /// It prices another quantity.
+    /// The hinted charge's lines have different quantities.
     Quantity,
-    /// It has another number of lines, and the total differs.
+    /// The hinted charge has a different number of lines.
     Lines,
-    /// Lines fall into other periods, and the total differs.
+    /// The number of lines differs, because rows fall into different periods.
     Periods,
 }
 
-/// Where to look.
+/// Where a change should show, which guides the search.
 #[derive(Debug, Clone, Default)]
 pub struct Hint {
-    /// An index into the paired charges.
+    /// The index of the charge in `TariffPair::charges`. `None` for any charge.
     pub charge: Option<usize>,
-    /// Usage is made for each of these.
-    pub contexts: Vec<Context>,
+    /// Rows are generated for each of these contexts.
+    pub contexts: Vec<DiffContext>,
+    /// A quantity at which the sides differ.
     pub quantity: Option<Quantity>,
-    pub test: Test,
-    /// A field or an option that must take its default.
-    pub left_out: Option<Variable>,
+    pub goal: Goal,
+    /// A field or an option that the usage must omit, so that it takes its default.
+    pub omitted: Option<ContextVariable>,
+    /// Whether the times of the rows matter, so that they are varied from the first attempt.
     pub is_about_time: bool,
-    /// Numbers are written without their unit.
-    pub is_bare: bool,
-    /// Numbers should not be round.
-    pub wants_odd: bool,
+    /// Whether numbers are written without their unit.
+    pub omits_units: bool,
+    /// Whether numbers should not be round, so that a rounding shows.
+    pub avoids_round_numbers: bool,
 }
 
-/// Usage, and what it costs on each side.
+/// Usage that shows a change, and what it costs on each side.
 #[derive(Debug, Clone)]
 pub struct Witness {
+    /// The options that the usage is rated with, as names and values.
     pub settings: Vec<(String, String)>,
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
-    /// The total in the common currency, or why there is no bill.
+    /// Each side's total in the common currency, or why it has no bill.
     pub totals: [Result<Num, String>; 2],
     /// The usage in words.
-    pub story: String,
+    pub description: String,
 }
 
 type Bills = [Result<Bill, Error>; 2];
 
-pub fn find(pair: &Pair, hint: &Hint) -> Option<Witness> {
-    let maker = Maker::new(pair, hint);
-    let search = |test: Test| {
-        let judge = Judge { pair, hint, test };
-        (0..ATTEMPTS).map(|attempt| maker.usage(attempt)).find_map(|usage| judge.witness(usage))
+/// Searches for a witness that fits the hint.
+pub fn find(pair: &TariffPair, hint: &Hint) -> Option<Witness> {
+    let generator = UsageGenerator::new(pair, hint);
+    let search = |goal: Goal| {
+        let checker = WitnessChecker { pair, hint, goal };
+        (0..ATTEMPTS).map(|attempt| generator.usage(attempt)).find_map(|usage| checker.witness(usage))
     };
-    // Lines can split or shift without moving the total, and that is still worth showing.
-    search(hint.test).or_else(|| {
-        matches!(hint.test, Test::Lines | Test::Periods | Test::Quantity).then(|| search(Test::Any))?
+    // If no usage shows other lines or quantities, any usage with different bills is still worth showing.
+    search(hint.goal).or_else(|| {
+        matches!(hint.goal, Goal::Lines | Goal::Periods | Goal::Quantity).then(|| search(Goal::Any))?
     })
 }
 
-struct Judge<'a> {
-    pair: &'a Pair<'a>,
+/// Rates generated usage on both sides, and tests it against a goal.
+struct WitnessChecker<'a> {
+    pair: &'a TariffPair<'a>,
     hint: &'a Hint,
-    test: Test,
+    goal: Goal,
 }
 
-impl Judge<'_> {
-    fn bills(&self, usage: &Usage) -> Bills {
+impl WitnessChecker<'_> {
+    fn bills(&self, usage: &GeneratedUsage) -> Bills {
         let (header, rows) = usage.table();
         self.pair.sides.each_ref().map(|side| {
             let settings = usage
@@ -118,14 +133,13 @@ impl Judge<'_> {
     fn totals(&self, bills: &Bills) -> [Result<Num, String>; 2] {
         [0, 1].map(|side| match &bills[side] {
             Ok(bill) => Ok(&Num::from(bill.total()) * &self.pair.sides[side].rate),
-            Err(error) => {
-                Err(error.diagnostics().last().map(|cause| cause.message().to_owned()).unwrap_or_default())
-            }
+            Err(error) => Err(failure_reason(error)),
         })
     }
 
+    /// Whether the bills meet the goal.
     fn passes(&self, bills: &Bills) -> bool {
-        // Such usage shows only that it was badly made.
+        // Usage that no charge of a side reads is a failed attempt, and no evidence of a change.
         if bills
             .iter()
             .filter_map(|bill| bill.as_ref().err())
@@ -136,7 +150,7 @@ impl Judge<'_> {
         }
         let totals = self.totals(bills);
         let [Ok(old_total), Ok(new_total)] = &totals else {
-            return matches!(self.test, Test::Refused | Test::Any) && totals.iter().any(Result::is_ok);
+            return matches!(self.goal, Goal::Refused | Goal::Any) && totals.iter().any(Result::is_ok);
         };
         let [old, new] = [0, 1].map(|side| {
             let is_hinted = |line: &Line| {
@@ -153,82 +167,44 @@ impl Judge<'_> {
         };
         let trend = Trend::between(Some(&amount(0, &old)), Some(&amount(1, &new)));
         old_total != new_total
-            && match self.test {
-                Test::Total | Test::Any => true,
-                Test::Refused => false,
-                Test::Charge => trend != Trend::Same,
-                Test::Moves(wanted) => {
+            && match self.goal {
+                Goal::Total | Goal::Any => true,
+                Goal::Refused => false,
+                Goal::Charge => trend != Trend::Same,
+                Goal::Moves(wanted) => {
                     trend == wanted && Trend::between(Some(old_total), Some(new_total)) == wanted
                 }
-                Test::Presence => old.is_empty() != new.is_empty(),
-                Test::Quantity => {
+                Goal::Presence => old.is_empty() != new.is_empty(),
+                Goal::Quantity => {
                     !old.iter().map(|line| line.quantity()).eq(new.iter().map(|line| line.quantity()))
                 }
-                Test::Lines | Test::Periods => old.len() != new.len(),
+                Goal::Lines | Goal::Periods => old.len() != new.len(),
             }
     }
 
-    /// If the usage shows the change: the least of it that still gives the same totals.
-    fn witness(&self, mut usage: Usage) -> Option<Witness> {
+    /// If the usage meets the goal, shrinks it and returns it as a witness.
+    fn witness(&self, mut usage: GeneratedUsage) -> Option<Witness> {
         let bills = Some(self.bills(&usage)).filter(|bills| self.passes(bills))?;
         let mut totals = self.totals(&bills);
         let mut step = 0;
         while let Some(smaller) = usage.without(step) {
             let bills = self.bills(&smaller);
-            // Of many rows, any that are not needed go. The last few stay as they were aimed.
-            let is_crowded = smaller.rows.len() < usage.rows.len() && usage.rows.len() > 2;
-            if self.passes(&bills) && (is_crowded || self.totals(&bills) == totals) {
+            // While more than two rows remain, any row that the goal does not need is dropped. Other steps must keep
+            // the totals, so that the witness stays at the hinted quantity.
+            let has_spare_rows = smaller.rows.len() < usage.rows.len() && usage.rows.len() > 2;
+            if self.passes(&bills) && (has_spare_rows || self.totals(&bills) == totals) {
                 (usage, totals) = (smaller, self.totals(&bills))
             } else {
                 step += 1
             }
         }
         let (header, rows) = usage.table();
-        Some(Witness { story: self.story(&usage), settings: usage.settings, header, rows, totals })
-    }
-
-    /// Such as "1,500 GB of traffic in Japan, with mode=traffic".
-    fn story(&self, usage: &Usage) -> String {
-        let field = |name: &Name| {
-            self.pair
-                .sides
-                .iter()
-                .rev()
-                .find_map(|side| Some(&side.tariff.schema.fields[side.tariff.schema.find(name)?]))
-        };
-        let several_times = usage.rows.iter().any(|row| row.start != usage.rows[0].start)
-            || self.hint.is_about_time
-            || self.pair.sides.iter().any(|side| !side.version.times().is_empty());
-        let several_resources = usage.rows.len() > 1;
-        let tell = |row: &Row| {
-            let (mut numbers, mut places, mut others) = (Vec::new(), String::new(), Vec::new());
-            for (name, text) in &row.cells {
-                match field(name).map(|field| &field.ty) {
-                    Some(crate::lang::schema::FieldType::Number(_))
-                        if text.ends_with(|c: char| c.is_ascii_digit()) =>
-                    {
-                        numbers.push(format!("{name} {text}"))
-                    }
-                    Some(crate::lang::schema::FieldType::Number(_))
-                        if name.strip_suffix('s').is_some_and(|one| text.ends_with(&format!(" {one}"))) =>
-                    {
-                        numbers.push(format!("{}s", crate::base::text::with_thousands(text)))
-                    }
-                    Some(crate::lang::schema::FieldType::Number(_)) => {
-                        numbers.push(format!("{} of {name}", crate::base::text::with_thousands(text)))
-                    }
-                    Some(crate::lang::schema::FieldType::Place) => places += &format!(" in {text}"),
-                    _ if &**name == "resource" && !several_resources => {}
-                    _ => others.push(format!("{name} {text}")),
-                }
-            }
-            let what = if numbers.is_empty() { "a row".into() } else { join(numbers, " and ") };
-            let length = row.length.as_ref().map(|length| format!(" for {length}")).unwrap_or_default();
-            let when = if several_times { format!(" at {}", row.start) } else { String::new() };
-            let others = if others.is_empty() { String::new() } else { format!(" ({})", join(others, ", ")) };
-            format!("{what}{places}{length}{when}{others}")
-        };
-        let settings = usage.settings.iter().map(|(name, value)| format!(", with {name}={value}"));
-        join(usage.rows.iter().map(tell), ", plus ") + &settings.collect::<String>()
+        Some(Witness {
+            description: describe::in_words(&usage, self.pair, self.hint.is_about_time),
+            settings: usage.settings,
+            header,
+            rows,
+            totals,
+        })
     }
 }

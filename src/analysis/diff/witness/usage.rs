@@ -1,22 +1,27 @@
-//! Usage that was made up.
+//! Generated usage, and the steps that shrink it.
 
 use crate::base::text::Name;
 
+/// One row of generated usage.
 #[derive(Debug, Clone)]
-pub struct Row {
+pub struct GeneratedRow {
     pub start: String,
     pub end: Option<String>,
+    /// The row's duration in words, where the duration matters.
     pub length: Option<String>,
+    /// Each field's name and text.
     pub cells: Vec<(Name, String)>,
 }
 
+/// Rows, and the options to rate them with.
 #[derive(Debug, Clone)]
-pub struct Usage {
+pub struct GeneratedUsage {
     pub settings: Vec<(String, String)>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<GeneratedRow>,
 }
 
-impl Usage {
+impl GeneratedUsage {
+    /// The header and the rows, as a usage file would have them.
     pub fn table(&self) -> (Vec<String>, Vec<Vec<String>>) {
         let mut names: Vec<&Name> = Vec::new();
         for (name, _) in self.rows.iter().flat_map(|row| &row.cells) {
@@ -24,7 +29,7 @@ impl Usage {
         }
         let has_spans = self.rows.iter().any(|row| row.end.is_some());
         let times: &[&str] = if has_spans { &["start", "end"] } else { &["time"] };
-        let row = |row: &Row| {
+        let row = |row: &GeneratedRow| {
             let cell = |name: &&Name| {
                 row.cells
                     .iter()
@@ -48,8 +53,9 @@ impl Usage {
         )
     }
 
-    /// The usage less one of its rows, settings or cells, counted in that order.
-    pub fn without(&self, mut step: usize) -> Option<Usage> {
+    /// The usage without one of its rows, options or cells, which `step` counts in that order. The last row always
+    /// stays. `None` once `step` is past the last cell.
+    pub fn without(&self, mut step: usize) -> Option<GeneratedUsage> {
         let mut smaller = self.clone();
         let mut take = |count: usize| {
             if step < count {

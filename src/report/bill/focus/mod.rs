@@ -1,4 +1,5 @@
-//! A bill in the columns of FOCUS 1.2, with a row for each item of a line.
+//! A bill in the columns of FOCUS 1.2, the FinOps format for cost data. Each item of a line, such as a tier, is a
+//! row.
 
 mod flat;
 #[cfg(feature = "parquet")]
@@ -21,66 +22,70 @@ use crate::base::time::Instant;
 use crate::engine::{Item, ItemKind, Line};
 use crate::lang::ir::{ChargeKind, Key, Reads, Tariff};
 
-/// Of a unit price, and of every decimal in Parquet.
+/// The decimal places of quantities and unit prices, and of every decimal in Parquet.
 const PLACES: u32 = 18;
 
-/// A cost may differ by this much from its quantity times its price. More gets a row of its own.
+/// How far a row's cost may be from its quantity times its price.
 fn tolerance() -> Num {
     Num::fraction(1, 1_000_000_000)
 }
 
+/// What a FOCUS export needs beside the bill.
 pub struct Export<'a> {
     pub tariff: &'a Tariff,
     pub provider: &'a str,
 }
 
-struct Row<'a> {
+/// One item of a line, with its figures rounded for FOCUS.
+struct FocusRow<'a> {
     export: &'a Export<'a>,
     line: Line<'a>,
     item: Cow<'a, Item>,
     quantity: Num,
-    /// Never negative, as FOCUS demands: the sign is the quantity's.
+    /// Never negative, as FOCUS requires. A credit has a negative quantity.
     price: Num,
     cost: Num,
 }
 
-type Text<'a> = Option<Cow<'a, str>>;
+/// A text cell, or null.
+type FocusText<'a> = Option<Cow<'a, str>>;
 
+/// A column's type, and how to get its value from a row.
 #[derive(Clone, Copy)]
-enum Column {
-    Text(for<'a> fn(&'a Row<'a>) -> Text<'a>),
-    /// One of the tariff's keys, by its place among them.
+enum FocusColumn {
+    Text(for<'a> fn(&'a FocusRow<'a>) -> FocusText<'a>),
+    /// One of the tariff's keys, by its index in `Tariff::key_names`.
     Key(usize),
-    Number(fn(&Row) -> Option<Num>),
-    Time(fn(&Row) -> Instant),
+    Number(fn(&FocusRow) -> Option<Num>),
+    Time(fn(&FocusRow) -> Instant),
 }
 
-const COST: Column = Column::Number(|row| Some(row.cost.clone()));
-const PRICE: Column = Column::Number(|row| Some(row.price.clone()));
-const PROVIDER: Column = Column::Text(|row| Some(row.export.provider.into()));
-const ACCOUNT: Column = Column::Text(|row| Some(row.line.account().unwrap_or(NO_ACCOUNT).into()));
-const NULL: Column = Column::Text(|_| None);
+const COST: FocusColumn = FocusColumn::Number(|row| Some(row.cost.clone()));
+const PRICE: FocusColumn = FocusColumn::Number(|row| Some(row.price.clone()));
+const PROVIDER: FocusColumn = FocusColumn::Text(|row| Some(row.export.provider.into()));
+const ACCOUNT: FocusColumn = FocusColumn::Text(|row| Some(row.line.account().unwrap_or(NO_ACCOUNT).into()));
+const NULL: FocusColumn = FocusColumn::Text(|_| None);
 
-const COLUMNS: [(&str, Column); 37] = [
+const COLUMNS: [(&str, FocusColumn); 37] = [
     ("BilledCost", COST),
     ("BillingAccountId", ACCOUNT),
     ("BillingAccountName", ACCOUNT),
-    ("BillingCurrency", Column::Text(|row| Some(row.export.tariff.currency.to_string().into()))),
-    ("BillingPeriodEnd", Column::Time(|row| row.line.period.period.end)),
-    ("BillingPeriodStart", Column::Time(|row| row.line.period.period.start)),
-    ("ChargeCategory", Column::Text(|row| Some(row.category().into()))),
+    ("BillingCurrency", FocusColumn::Text(|row| Some(row.export.tariff.currency.to_string().into()))),
+    ("BillingPeriodEnd", FocusColumn::Time(|row| row.line.period.period.end)),
+    ("BillingPeriodStart", FocusColumn::Time(|row| row.line.period.period.start)),
+    ("ChargeCategory", FocusColumn::Text(|row| Some(row.category().into()))),
     ("ChargeClass", NULL),
-    ("ChargeDescription", Column::Text(|row| Some(row.description().into()))),
+    ("ChargeDescription", FocusColumn::Text(|row| Some(row.description().into()))),
     (
         "ChargeFrequency",
-        Column::Text(|row| {
+        FocusColumn::Text(|row| {
             Some(if row.category() == "Purchase" { "Recurring" } else { "Usage-Based" }.into())
         }),
     ),
-    ("ChargePeriodEnd", Column::Time(|row| row.line.part.unwrap_or(row.line.period).period.end)),
-    ("ChargePeriodStart", Column::Time(|row| row.line.part.unwrap_or(row.line.period).period.start)),
-    ("ConsumedQuantity", Column::Number(|row| row.consumed().map(|(quantity, _)| quantity))),
-    ("ConsumedUnit", Column::Text(|row| row.consumed().map(|(_, unit)| unit.into()))),
+    ("ChargePeriodEnd", FocusColumn::Time(|row| row.line.part.unwrap_or(row.line.period).period.end)),
+    ("ChargePeriodStart", FocusColumn::Time(|row| row.line.part.unwrap_or(row.line.period).period.start)),
+    ("ConsumedQuantity", FocusColumn::Number(|row| row.consumed().map(|(quantity, _)| quantity))),
+    ("ConsumedUnit", FocusColumn::Text(|row| row.consumed().map(|(_, unit)| unit.into()))),
     ("ContractedCost", COST),
     ("ContractedUnitPrice", PRICE),
     ("EffectiveCost", COST),
@@ -88,35 +93,39 @@ const COLUMNS: [(&str, Column); 37] = [
     ("InvoiceIssuerName", PROVIDER),
     ("ListCost", COST),
     ("ListUnitPrice", PRICE),
-    ("PricingCategory", Column::Text(|_| Some("Standard".into()))),
-    ("PricingQuantity", Column::Number(|row| Some(row.quantity.clone()))),
+    ("PricingCategory", FocusColumn::Text(|_| Some("Standard".into()))),
+    ("PricingQuantity", FocusColumn::Number(|row| Some(row.quantity.clone()))),
     (
         "PricingUnit",
-        Column::Text(|row| {
+        FocusColumn::Text(|row| {
             Some(
-                units::spelt(row.item.used.iter().map(|(_, unit)| &**unit).chain(row.item.term.as_deref()))
-                    .into(),
+                units::focus_name(
+                    row.item.used.iter().map(|(_, unit)| &**unit).chain(row.item.term.as_deref()),
+                )
+                .into(),
             )
         }),
     ),
     ("ProviderName", PROVIDER),
     ("PublisherName", PROVIDER),
-    ("RegionId", Column::Text(|row| Some((*row.line.key_that(Key::is_geographic)?.value).into()))),
-    ("RegionName", Column::Text(|row| Some((*row.line.key_that(Key::is_geographic)?.title).into()))),
-    ("ResourceId", Column::Text(|row| Some((*row.line.key_that(is_resource)?.value).into()))),
-    ("ServiceCategory", Column::Text(|_| Some("Other".into()))),
-    ("ServiceName", Column::Text(|row| Some((*row.export.tariff.title).into()))),
-    ("ServiceSubcategory", Column::Text(|_| Some("Other (Other)".into()))),
-    ("SkuId", Column::Text(|row| Some(row.sku().into()))),
+    ("RegionId", FocusColumn::Text(|row| Some((*row.line.key_that(Key::is_geographic)?.value).into()))),
+    ("RegionName", FocusColumn::Text(|row| Some((*row.line.key_that(Key::is_geographic)?.title).into()))),
+    ("ResourceId", FocusColumn::Text(|row| Some((*row.line.key_that(is_resource)?.value).into()))),
+    ("ServiceCategory", FocusColumn::Text(|_| Some("Other".into()))),
+    ("ServiceName", FocusColumn::Text(|row| Some((*row.export.tariff.title).into()))),
+    ("ServiceSubcategory", FocusColumn::Text(|_| Some("Other (Other)".into()))),
+    ("SkuId", FocusColumn::Text(|row| Some(row.sku().into()))),
     (
         "SkuPriceId",
-        Column::Text(|row| Some(row.item.code.as_deref().map_or_else(|| row.price_id().into(), Cow::from))),
+        FocusColumn::Text(|row| {
+            Some(row.item.code.as_deref().map_or_else(|| row.price_id().into(), Cow::from))
+        }),
     ),
-    ("x_TariffCharge", Column::Text(|row| Some(row.line.charge().into()))),
-    ("x_TariffQuantity", Column::Number(|row| Some(row.item.used.as_ref()?.0.round_places(PLACES)))),
+    ("x_TariffCharge", FocusColumn::Text(|row| Some(row.line.charge().into()))),
+    ("x_TariffQuantity", FocusColumn::Number(|row| Some(row.item.used.as_ref()?.0.round_places(PLACES)))),
     (
         "x_TariffUnit",
-        Column::Text(|row| {
+        FocusColumn::Text(|row| {
             Some(row.item.used.as_ref().filter(|(_, unit)| !unit.is_none())?.1.to_string().into())
         }),
     ),
@@ -127,44 +136,48 @@ fn is_resource(key: &Key) -> bool {
 }
 
 impl<'a> Export<'a> {
-    fn columns(&self) -> Vec<(String, Column)> {
+    /// The fixed columns, then a custom column for each key of the tariff.
+    fn columns(&self) -> Vec<(String, FocusColumn)> {
         let title = |key: &str| format!("x_Key{}", key.split('_').map(capitalised).collect::<String>());
         let keys = self
             .tariff
             .key_names()
             .into_iter()
             .enumerate()
-            .map(|(index, key)| (title(key), Column::Key(index)));
+            .map(|(index, key)| (title(key), FocusColumn::Key(index)));
         COLUMNS.into_iter().map(|(name, column)| (name.into(), column)).chain(keys).collect()
     }
 
-    /// Their costs add up to the line's amount exactly.
-    fn rows(&'a self, line: Line<'a>) -> Vec<Row<'a>> {
+    /// The rows of a line, whose costs add up to its amount exactly. A tiny remainder goes to the largest row, and a
+    /// larger one gets a rounding row.
+    fn rows(&'a self, line: Line<'a>) -> Vec<FocusRow<'a>> {
         let row = |item: Cow<'a, Item>| {
             let (quantity, price) = (item.quantity.round_places(PLACES), item.price.round_places(PLACES));
             let (cost, quantity) = (
                 (&quantity * &price).round_places(SHOWN_PLACES),
                 if price.is_negative() { -&quantity } else { quantity },
             );
-            Row { export: self, line, item, quantity, price: price.abs(), cost }
+            FocusRow { export: self, line, item, quantity, price: price.abs(), cost }
         };
-        let mut rows: Vec<Row> = line.items.iter().map(Cow::Borrowed).map(row).collect();
+        let mut rows: Vec<FocusRow> = line.items.iter().map(Cow::Borrowed).map(row).collect();
         let rest = rows.iter().fold(Num::from(line.amount()), |rest, row| &rest - &row.cost);
         match rows.iter_mut().max_by_key(|row| row.cost.abs()) {
             Some(largest) if &rest.abs() * &Num::int(2) <= tolerance() => largest.cost += &rest,
-            _ => {
-                rows.push(Row { cost: rest.clone(), ..row(Cow::Owned(Item::lump(ItemKind::Rounding, rest))) })
-            }
+            _ => rows.push(FocusRow {
+                cost: rest.clone(),
+                ..row(Cow::Owned(Item::lump(ItemKind::Rounding, rest)))
+            }),
         }
         rows
     }
 }
 
-impl Row<'_> {
-    fn key_named(&self, name: &str) -> Text<'_> {
+impl FocusRow<'_> {
+    fn key_named(&self, name: &str) -> FocusText<'_> {
         self.line.keys().find(|(own, _)| *own == name).map(|(_, value)| value.into())
     }
 
+    /// The row's `ChargeCategory`.
     fn category(&self) -> &'static str {
         let charge = self.line.charge;
         match self.item.kind {
@@ -179,8 +192,8 @@ impl Row<'_> {
         }
     }
 
-    /// What tells its price from the others of its line.
-    fn aspect(&self) -> Option<&'static str> {
+    /// Words that distinguish the row from its line's plain usage, such as "fee".
+    fn qualifier(&self) -> Option<&'static str> {
         match self.item.kind {
             ItemKind::Usage | ItemKind::Whole => None,
             ItemKind::Fee => Some("fee"),
@@ -195,20 +208,22 @@ impl Row<'_> {
     fn description(&self) -> String {
         let (label, keys) = (self.line.charge.label(), self.line.keys.iter().map(|key| &*key.title));
         let tier = self.item.tier.as_ref().map(|(_, range)| &**range);
-        join([label.as_str()].into_iter().chain(keys).chain(tier).chain(self.aspect()), ", ")
+        join([label.as_str()].into_iter().chain(keys).chain(tier).chain(self.qualifier()), ", ")
     }
 
+    /// The consumed quantity and its unit, which FOCUS has only for usage.
     fn consumed(&self) -> Option<(Num, String)> {
         let used = self.item.used.as_ref();
         let own = || {
             (
                 used.map_or(Num::ONE, |(quantity, _)| quantity.round_places(PLACES)),
-                units::spelt(used.map(|(_, unit)| &**unit)),
+                units::focus_name(used.map(|(_, unit)| &**unit)),
             )
         };
         (self.category() == "Usage").then(own)
     }
 
+    /// The charge and its keys other than the resource, or the value of the line's only key if that is called `sku`.
     fn sku(&self) -> String {
         let keys = self
             .line
@@ -225,7 +240,7 @@ impl Row<'_> {
     fn price_id(&self) -> String {
         let tier = self.item.tier.as_ref().map(|(number, _)| format!("tier-{number}"));
         join(
-            [self.sku()].into_iter().chain(tier).chain(self.aspect().map(|words| words.replace(' ', "-"))),
+            [self.sku()].into_iter().chain(tier).chain(self.qualifier().map(|words| words.replace(' ', "-"))),
             "/",
         )
     }

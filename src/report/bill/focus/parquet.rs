@@ -9,22 +9,23 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::{Column, Export, PLACES, Row, Text};
+use super::{Export, FocusColumn, FocusRow, FocusText, PLACES};
 use crate::base::num::Num;
 use crate::base::time::Instant;
 use crate::engine::Bill;
 
-const ROWS_IN_A_GROUP: usize = 50_000;
+const ROWS_PER_GROUP: usize = 50_000;
+/// The precision of a decimal column.
 const DIGITS: u32 = 38;
 
 pub fn write_parquet(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Result<()> {
     let (columns, keys) = (export.columns(), export.tariff.key_names());
-    let field = |(name, column): &(String, Column)| match column {
-        Column::Text(_) | Column::Key(_) => format!("optional binary {name} (STRING);"),
-        Column::Number(_) => {
+    let field = |(name, column): &(String, FocusColumn)| match column {
+        FocusColumn::Text(_) | FocusColumn::Key(_) => format!("optional binary {name} (STRING);"),
+        FocusColumn::Number(_) => {
             format!("optional fixed_len_byte_array(16) {name} (DECIMAL({DIGITS},{PLACES}));")
         }
-        Column::Time(_) => format!("optional int64 {name} (TIMESTAMP(MICROS,true));"),
+        FocusColumn::Time(_) => format!("optional int64 {name} (TIMESTAMP(MICROS,true));"),
     };
     let schema = parse_message_type(&format!(
         "message focus {{ {} }}",
@@ -34,8 +35,8 @@ pub fn write_parquet(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::R
     let mut file = SerializedFileWriter::new(Vec::new(), schema.into(), properties.into())?;
     let mut rows = bill.lines().flat_map(|line| export.rows(line)).peekable();
     while rows.peek().is_some() {
-        let (rows, mut group): (Vec<Row>, _) =
-            (rows.by_ref().take(ROWS_IN_A_GROUP).collect(), file.next_row_group()?);
+        let (rows, mut group): (Vec<FocusRow>, _) =
+            (rows.by_ref().take(ROWS_PER_GROUP).collect(), file.next_row_group()?);
         for (_, column) in &columns {
             group
                 .next_column()?
@@ -48,36 +49,49 @@ pub fn write_parquet(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::R
     out.write_all(&file.into_inner()?)
 }
 
-fn write_column(writer: SerializedColumnWriter, column: Column, rows: &[Row], keys: &[&str]) -> Result<()> {
-    let text = |text: Text| text.filter(|text| !text.is_empty()).map(|text| ByteArray::from(&*text));
+fn write_column(
+    writer: SerializedColumnWriter,
+    column: FocusColumn,
+    rows: &[FocusRow],
+    keys: &[&str],
+) -> Result<()> {
+    let text = |text: FocusText| text.filter(|text| !text.is_empty()).map(|text| ByteArray::from(&*text));
     let decimal = |number: Num| {
-        let scaled = whole(&number, PLACES).filter(|scaled| scaled.unsigned_abs() < 10u128.pow(DIGITS));
+        let scaled =
+            scaled_integer(&number, PLACES).filter(|scaled| scaled.unsigned_abs() < 10u128.pow(DIGITS));
         let scaled = scaled.ok_or_else(|| {
             ParquetError::General(format!("{number} is too large for a decimal; write CSV"))
         })?;
         Ok(ByteArray::from(scaled.to_be_bytes().to_vec()).into())
     };
-    let micros =
-        |instant| whole(&Instant::from_seconds(0).seconds_until(instant), 6).map(|count| count as i64);
+    let micros = |instant| {
+        scaled_integer(&Instant::from_seconds(0).seconds_until(instant), 6).map(|count| count as i64)
+    };
     match column {
-        Column::Text(own) => put::<ByteArrayType>(writer, rows.iter().map(|row| text(own(row))).collect()),
-        Column::Key(key) => {
-            put::<ByteArrayType>(writer, rows.iter().map(|row| text(row.key_named(keys[key]))).collect())
+        FocusColumn::Text(own) => {
+            write_nullable::<ByteArrayType>(writer, rows.iter().map(|row| text(own(row))).collect())
         }
-        Column::Number(own) => put::<FixedLenByteArrayType>(
+        FocusColumn::Key(key) => write_nullable::<ByteArrayType>(
+            writer,
+            rows.iter().map(|row| text(row.key_named(keys[key]))).collect(),
+        ),
+        FocusColumn::Number(own) => write_nullable::<FixedLenByteArrayType>(
             writer,
             rows.iter().map(|row| own(row).map(decimal).transpose()).collect::<Result<_>>()?,
         ),
-        Column::Time(own) => put::<Int64Type>(writer, rows.iter().map(|row| micros(own(row))).collect()),
+        FocusColumn::Time(own) => {
+            write_nullable::<Int64Type>(writer, rows.iter().map(|row| micros(own(row))).collect())
+        }
     }
 }
 
-/// The digits of a number with so many places.
-fn whole(number: &Num, places: u32) -> Option<i128> {
+/// A number as an integer that is scaled by `places` decimal places. `None` if that does not fit an `i128`.
+fn scaled_integer(number: &Num, places: u32) -> Option<i128> {
     (number * &Num::int(10i128.pow(places))).round_places(0).reduced().small().map(|(digits, _)| digits)
 }
 
-fn put<T: DataType>(mut writer: SerializedColumnWriter, cells: Vec<Option<T::T>>) -> Result<()> {
+/// Writes a nullable column.
+fn write_nullable<T: DataType>(mut writer: SerializedColumnWriter, cells: Vec<Option<T::T>>) -> Result<()> {
     let levels: Vec<i16> = cells.iter().map(|cell| cell.is_some().into()).collect();
     writer.typed::<T>().write_batch(&cells.into_iter().flatten().collect::<Vec<_>>(), Some(&levels), None)?;
     writer.close()

@@ -4,7 +4,8 @@ use crate::base::num::Num;
 use crate::base::text::{capitalised, join};
 use crate::base::units::Unit;
 
-const TIMES: [(&str, &str); 9] = [
+/// Symbols that FOCUS spells out.
+const SPELLED_OUT: [(&str, &str); 9] = [
     ("ns", "Nanosecond"),
     ("us", "Microsecond"),
     ("ms", "Millisecond"),
@@ -16,13 +17,15 @@ const TIMES: [(&str, &str); 9] = [
     ("%", "Percent"),
 ];
 
-struct Word {
+/// One factor of a unit, as FOCUS spells it.
+struct UnitWord {
     text: String,
     is_time: bool,
     has_plural: bool,
 }
 
-/// FOCUS counts a GB as 10^9 bytes, so one of 2^30 is a GiB.
+/// The FOCUS name of a unit of data or of a data rate. FOCUS counts a GB as 10^9 bytes, so a GB of 2^30 bytes becomes
+/// a GiB.
 fn data(name: &str, size: &Num) -> Option<String> {
     let (stem, rate) = name.strip_suffix("ps").map_or((name, ""), |stem| (stem, "/Second"));
     let bits = stem.strip_suffix("bit").or(stem.strip_suffix('b')).map(|prefix| (prefix, 'b'));
@@ -33,16 +36,16 @@ fn data(name: &str, size: &Num) -> Option<String> {
         .then(|| format!("{prefix}{}{letter}{rate}", if is_binary { "i" } else { "" }))
 }
 
-fn word(unit: &Unit) -> Word {
+fn word(unit: &Unit) -> UnitWord {
     let (name, is_time) = (unit.to_string(), unit.dimension().is_time() || unit.dimension().is_term());
     let is_symbol = name.contains(char::is_uppercase) || name == "%";
-    match (data(&name, unit.size()), TIMES.iter().find(|(own, _)| *own == name)) {
-        (Some(text), _) => Word { text, is_time, has_plural: false },
-        (_, Some((_, text))) => Word { text: (*text).into(), is_time, has_plural: is_time },
-        _ if is_symbol => Word { text: name, is_time, has_plural: false },
+    match (data(&name, unit.size()), SPELLED_OUT.iter().find(|(own, _)| *own == name)) {
+        (Some(text), _) => UnitWord { text, is_time, has_plural: false },
+        (_, Some((_, text))) => UnitWord { text: (*text).into(), is_time, has_plural: is_time },
+        _ if is_symbol => UnitWord { text: name, is_time, has_plural: false },
         _ => {
             let text: String = name.split('_').map(capitalised).collect();
-            Word {
+            UnitWord {
                 text: if is_time { text.trim_end_matches('s').into() } else { text },
                 is_time,
                 has_plural: true,
@@ -51,16 +54,17 @@ fn word(unit: &Unit) -> Word {
     }
 }
 
-/// The product of some units.
-pub fn spelt<'a>(units: impl IntoIterator<Item = &'a Unit>) -> String {
+/// The FOCUS name of the product of some units. Time comes last in the numerator, and the last factor is in the
+/// plural.
+pub fn focus_name<'a>(units: impl IntoIterator<Item = &'a Unit>) -> String {
     let (mut above, mut below) = (Vec::new(), Vec::new());
     for (unit, power) in units.into_iter().flat_map(Unit::factors) {
         (if power > 0 { &mut above } else { &mut below }).extend((0..power.abs()).map(|_| word(&unit)));
     }
     above.sort_by_key(|word| word.is_time);
     match above.last_mut() {
-        None => above.push(Word { text: "Units".into(), is_time: false, has_plural: false }),
-        Some(Word { text, has_plural: true, .. }) if !text.ends_with('s') => {
+        None => above.push(UnitWord { text: "Units".into(), is_time: false, has_plural: false }),
+        Some(UnitWord { text, has_plural: true, .. }) if !text.ends_with('s') => {
             let stem = text.strip_suffix('y').filter(|stem| !stem.ends_with(['a', 'e', 'o']));
             *text = stem.map_or(format!("{text}s"), |stem| format!("{stem}ies"));
         }

@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 
 use super::Export;
-use super::flat::Table;
+use super::flat::FocusTable;
 use crate::engine::Bill;
-use crate::report::bill::workbook::{Sheet, write_sheets};
+use crate::report::bill::workbook::{XlsxSheet, write_sheets};
 
 pub fn write_xlsx(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Result<()> {
-    let (table, mut sheet) = (Table::of(export), Sheet::new("FOCUS")?);
+    let (table, mut sheet) = (FocusTable::of(export), XlsxSheet::new("FOCUS")?);
     table.titles(&mut sheet)?;
     bill.lines().try_for_each(|line| table.rows(&mut sheet, line))?;
     write_sheets(out, [sheet])

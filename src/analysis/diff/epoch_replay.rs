@@ -1,4 +1,8 @@
-//! The rows of a replay at the prices of the times that they do not meet.
+//! Replays usage at the prices of other epochs, so that last month's usage shows what next year's version will cost.
+//!
+//! The rows *meet* an epoch if a charge that changes in the epoch bills some of them in it. For each epoch that they
+//! do not meet, both sides are pinned to their versions of that epoch, and the rows are rated again with their own
+//! dates.
 
 use hashbrown::{HashMap, HashSet};
 
@@ -15,16 +19,16 @@ use crate::lang::ir::{Expr, Facet, Kind, LinesFrom, Tariff};
 
 const WITHOUT_USAGE: &str = "also run the gate without `--usage`";
 
-/// The same rows at the prices of a stretch of time that they do not meet.
+/// The rows at the prices of an epoch that they do not meet.
 pub struct Stretch {
     pub period: Period,
     /// The replay, or why the rows have no bill at those prices.
     pub replay: Result<Replay, String>,
 }
 
-/// Rates the rows under both sides at their own time, and at the prices of each changed stretch that they do not meet.
+/// Rates the rows under both sides at their own time, and at the prices of each changed epoch that they do not meet.
 ///
-/// With a `limit`, it warns of what the gate would pass only because of the rows' dates.
+/// With a `limit`, it also warns where the gate would pass only because of the rows' dates.
 pub fn replay_all(
     diff: &Diff,
     plans: [Plan; 2],
@@ -38,18 +42,19 @@ pub fn replay_all(
         Some((epoch, [old?, new?]))
     });
     let others: Vec<_> = others.collect();
-    let (mut own, stretches) = match others.is_empty() {
+    let (mut own, replays) = match others.is_empty() {
         true => (replay(&plans, sources)?.0, Vec::new()),
         false => replay_with(diff, &others, plans, sources, limit)?,
     };
     if limit.is_some_and(|limit| !own.rises_above(limit)) {
-        let is_replayed = |epoch: &&Epoch| stretches.iter().any(|stretch| stretch.period == epoch.period);
+        let is_replayed = |epoch: &&Epoch| replays.iter().any(|other| other.period == epoch.period);
         own.diagnostics.extend(date_warning(diff.epochs.iter().filter(|own| !is_replayed(own)), tariffs));
     }
-    Ok((own, stretches))
+    Ok((own, replays))
 }
 
-/// `others` are the changed stretches, each with the version of both sides.
+/// Replays the rows at their own time, and again for those of `others` that need it. `others` are the changed epochs,
+/// each with the index of each side's version.
 fn replay_with(
     diff: &Diff,
     others: &[(&Epoch, [usize; 2])],
@@ -61,17 +66,18 @@ fn replay_with(
     let again = || kept.iter().cloned().map(Source::Kept).collect();
     let (mut own, times) = replay(&plans, again()).map(|(own, bills)| (own, times(&bills)))?;
     let limit = limit.filter(|limit| !own.rises_above(limit));
-    // A stretch that only some rows meet is not reported, but a gate must know what it hides.
+    // An epoch that only some rows meet is not reported. It is still replayed for the gate, which must warn of a rise
+    // that the other rows hide.
     let needed = others.iter().filter_map(|(epoch, versions)| {
         let is_inside = |time: &Period| time.overlap(epoch.period) == *time;
         let is_whole = !times.is_empty() && times.iter().all(|(time, _)| is_inside(time));
-        let is_met = times.iter().any(|(time, charge)| is_inside(time) && epoch.touches(charge));
+        let is_met = times.iter().any(|(time, charge)| is_inside(time) && epoch.may_affect(charge));
         let pinned = || [0, 1].map(|side| plans[side].0.tariff.pinned(versions[side]));
         (!is_whole && (!is_met || limit.is_some()))
             .then(|| (epoch.period, pinned(), limit.filter(|_| is_met)))
     });
     let needed: Vec<_> = needed.collect();
-    let (mut plans, mut stretches): ([Plan; 2], _) = (plans, Vec::new());
+    let (mut plans, mut replays): ([Plan; 2], _) = (plans, Vec::new());
     for (period, tariffs, limit) in &needed {
         plans.iter_mut().zip(tariffs).for_each(|((job, _), tariff)| job.tariff = tariff);
         let replay = replay(&plans, again())
@@ -82,13 +88,13 @@ fn replay_with(
             own.diagnostics.extend(hidden_breach(&own, &replay, limit, &when));
             continue;
         }
-        own.diagnostics.extend(stretch_warnings(&own, replay.as_ref().ok(), tariffs, &when));
-        stretches.push(Stretch { period: *period, replay });
+        own.diagnostics.extend(epoch_warnings(&own, replay.as_ref().ok(), tariffs, &when));
+        replays.push(Stretch { period: *period, replay });
     }
-    Ok((own, stretches))
+    Ok((own, replays))
 }
 
-/// The time and the charge of each line that rows gave, or else of each fee.
+/// The period and the charge of each metered line, or of each other line if no line is metered.
 fn times(bills: &[Bill]) -> HashSet<(Period, Name)> {
     let of = |is_metered: bool| -> HashSet<_> {
         let lines = bills.iter().flat_map(Bill::lines);
@@ -106,7 +112,7 @@ fn times(bills: &[Bill]) -> HashSet<(Period, Name)> {
     Some(of(true)).filter(|times| !times.is_empty()).unwrap_or_else(|| of(false))
 }
 
-/// The warning for a stretch that only some rows meet, if the gate would fail with all of them in it.
+/// The warning for an epoch that only some rows meet, if the gate would fail with all rows at its prices.
 fn hidden_breach(own: &Replay, all: &Result<Replay, String>, limit: &Num, when: &str) -> Option<Diagnostic> {
     let outcome = match all {
         Ok(all) if all.rises_above(limit) => "their total would rise above the limit".into(),
@@ -124,11 +130,12 @@ fn hidden_breach(own: &Replay, all: &Result<Replay, String>, limit: &Num, when: 
     )
 }
 
+/// Whether an expression is the start or the end of a calendar period.
 fn is_own_date(part: &Expr) -> bool {
     matches!(part.kind, Kind::Calendar(_, Facet::Start | Facet::End))
 }
 
-/// The warning for changed charges that test the date, since they can start a price without a version.
+/// The warning for changed charges that test the date. Such a charge can start a new price without a new version.
 fn date_warning<'a>(epochs: impl Iterator<Item = &'a Epoch>, tariffs: [&Tariff; 2]) -> Option<Diagnostic> {
     let tests_date = |part: &Expr| match &part.kind {
         Kind::Compare(_, a, b) if a.unit().is_some_and(Unit::is_date) => {
@@ -139,7 +146,7 @@ fn date_warning<'a>(epochs: impl Iterator<Item = &'a Epoch>, tariffs: [&Tariff; 
     let changed = epochs.flat_map(|epoch| {
         let versions =
             tariffs.into_iter().filter_map(|own| Some(&own.versions[own.version_at(epoch.period.start)?]));
-        versions.flat_map(|version| &version.charges).filter(|charge| epoch.names(&charge.name))
+        versions.flat_map(|version| &version.charges).filter(|charge| epoch.lists_charge(&charge.name))
     });
     let dated = changed.filter(|charge| charge.all_parts().into_iter().any(tests_date));
     let names = crate::base::lists::distinct(dated.map(|charge| &charge.name));
@@ -151,14 +158,14 @@ fn date_warning<'a>(epochs: impl Iterator<Item = &'a Epoch>, tariffs: [&Tariff; 
     })
 }
 
-/// What is doubtful in the replay of a stretch, and was not in that of the rows' own time.
-fn stretch_warnings(
+/// The warnings of the replay at another epoch's prices that the replay at the rows' own time does not have.
+fn epoch_warnings(
     own: &Replay,
     other: Option<&Replay>,
     tariffs: &[Tariff; 2],
     when: &str,
 ) -> Vec<Diagnostic> {
-    // A pinned version has no start, so that all usage seems to begin late.
+    // A pinned version holds for all time, so any usage would seem to have a short history.
     let is_new = |note: &&Diagnostic| {
         note.severity() == Severity::Warning
             && note.kind() != Code::ShortHistory

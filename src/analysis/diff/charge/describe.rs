@@ -1,51 +1,43 @@
-//! Says in words how a charge's structure changed.
+//! Describes in words how one charge changed, apart from its prices.
 
 use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
 
-use super::case::Case;
-use super::features::{feature_changes, ladder_changes, outline, tier_changes};
-use super::frame::covered_step;
-use super::prices::moved_money;
-use super::{Amounts, Entry, Prices};
+use super::applied_price::money_with_new_rate;
+use super::case::ChargeCase;
+use super::steps::{skeleton, step_changes};
+use super::structure::covered_step;
+use super::tiers::{ladder_changes, tier_changes};
+use super::{AmountDiff, KeyDiff, PriceDiff};
 use crate::analysis::algebra::Trend;
-use crate::analysis::diff::Change;
-use crate::analysis::diff::contexts::{Context, is_band};
-use crate::analysis::diff::rates::RATE;
-use crate::analysis::diff::side::Pair;
-use crate::analysis::diff::witness::{Hint, Test};
+use crate::analysis::diff::change::{StructuralChange, UNPROVED, UNPROVED_TEXT};
+use crate::analysis::diff::contexts::{DiffContext, is_band};
+use crate::analysis::diff::declarations::rates::RATE;
+use crate::analysis::diff::side::TariffPair;
+use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::text::{join, list, quoted_list};
 use crate::lang::ir::{Charge, Expr, Kind, Logic};
 
-pub const UNPROVED: &str = "unproved";
-const UNPROVED_WORDS: &str = "cannot prove that it bills the same, and found no bill that differs";
-
-impl Change {
-    /// A formula that could not be proved the same has turned out to differ.
-    pub(in crate::analysis::diff) fn confirm(&mut self) {
-        (self.kind, self.text) = ("formula", self.text.replace(UNPROVED_WORDS, "its formula changed"));
-    }
-}
-
-pub struct Words<'a> {
-    pair: &'a Pair<'a>,
+/// Collects the changes of one charge over all its cases.
+pub struct ChangeDescriber<'a> {
+    pair: &'a TariffPair<'a>,
+    /// The index of the charge in `TariffPair::charges`.
     index: usize,
     label: String,
-    /// Each change, and the cases that it is in; none for a change to the whole charge.
-    changes: Vec<(Change, Vec<usize>)>,
+    /// Each change, and the numbers of the cases that have it. The list is empty for a change to the whole charge.
+    changes: Vec<(StructuralChange, Vec<usize>)>,
 }
 
-impl<'a> Words<'a> {
-    /// Starts with what shows without looking at cases: a charge's name, kind and keys.
-    pub fn new(pair: &'a Pair<'a>, index: usize) -> Words<'a> {
+impl<'a> ChangeDescriber<'a> {
+    /// Starts with the changes that need no cases: those to the charge's name, kind and keys.
+    pub fn new(pair: &'a TariffPair<'a>, index: usize, label: String) -> ChangeDescriber<'a> {
         let charges = pair.charges[index];
-        let label = charges[1].or(charges[0]).map(|charge| charge.label()).unwrap_or_default();
-        let mut words = Words { pair, index, label, changes: Vec::new() };
-        let [Some(old), Some(new)] = charges else { return words };
+        let mut describer = ChangeDescriber { pair, index, label, changes: Vec::new() };
+        let [Some(old), Some(new)] = charges else { return describer };
         if old.name != new.name {
-            words.add(
-                Change::new(
+            describer.add(
+                StructuralChange::new(
                     "charge_renamed",
                     format!("the charge `{}` is now called `{}`", old.name, new.name),
                     None,
@@ -54,8 +46,8 @@ impl<'a> Words<'a> {
             );
         }
         if old.kind != new.kind {
-            words.add(
-                Change::new(
+            describer.add(
+                StructuralChange::new(
                     "charge_kind",
                     format!("it was a {} and is now a {}", old.kind.word(), new.kind.word()),
                     None,
@@ -74,25 +66,30 @@ impl<'a> Words<'a> {
                 [] => "for the whole account".into(),
                 keys => format!("by {}", quoted_list(keys.iter().map(|key| &key.name), "and")),
             });
-            let hint = Hint { contexts: vec![Vec::new(); 2], test: Test::Lines, ..words.hint(None) };
-            words.add(
-                Change::new("keys", format!("its lines were {before} and are now {after}"), Some(hint)),
+            let hint = Hint { contexts: vec![Vec::new(); 2], goal: Goal::Lines, ..describer.hint(None) };
+            describer.add(
+                StructuralChange::new(
+                    "keys",
+                    format!("its lines were {before} and are now {after}"),
+                    Some(hint),
+                ),
                 None,
             );
         }
-        words
+        describer
     }
 
-    fn hint(&self, case: Option<&Case>) -> Hint {
+    fn hint(&self, case: Option<&ChargeCase>) -> Hint {
         Hint {
             charge: Some(self.index),
             contexts: case.map(|case| case.context.clone()).into_iter().collect(),
-            test: Test::Charge,
+            goal: Goal::Charge,
             ..Hint::default()
         }
     }
 
-    fn add(&mut self, change: Change, case: Option<usize>) {
+    /// Adds a change for the case with this number, or adds the case to an equal change.
+    fn add(&mut self, change: StructuralChange, case: Option<usize>) {
         match self
             .changes
             .iter_mut()
@@ -103,7 +100,8 @@ impl<'a> Words<'a> {
         }
     }
 
-    /// Both formulas, with only those names written out that do not mean the same on both sides.
+    /// The expressions that `part` selects, as text for each side. A name is expanded only if the other side has
+    /// nothing with the same meaning.
     fn formulas(&self, part: impl Fn(&Charge) -> Vec<&Expr>) -> [String; 2] {
         let parts =
             self.pair.charges[self.index].map(|charge| charge.map(|charge| part(charge)).unwrap_or_default());
@@ -124,20 +122,31 @@ impl<'a> Words<'a> {
         })
     }
 
-    pub fn unproved(&mut self, case: Option<(&Case, usize)>) {
+    /// Reports that a case, or the whole charge if `case` is `None`, could not be proved the same.
+    pub fn unproved(&mut self, case: Option<(&ChargeCase, usize)>) {
         let forms = Some(self.formulas(|charge| vec![&charge.bill]));
-        let change =
-            Change::new(UNPROVED, UNPROVED_WORDS.into(), Some(self.hint(case.map(|(case, _)| case))));
-        self.add(Change { forms, ..change }, case.map(|(_, number)| number));
+        let change = StructuralChange::new(
+            UNPROVED,
+            UNPROVED_TEXT.into(),
+            Some(self.hint(case.map(|(case, _)| case))),
+        );
+        self.add(StructuralChange { forms, ..change }, case.map(|(_, number)| number));
     }
 
-    /// Describes a case in which the sides were not proved to bill the same.
-    pub fn describe(&mut self, case: &Case, prices: &[Prices], amounts: Option<&Amounts>, number: usize) {
+    /// Describes a case in which the sides were not proved to bill the same. `number` is its index among the entries
+    /// that `finish` gets.
+    pub fn describe(
+        &mut self,
+        case: &ChargeCase,
+        prices: &[PriceDiff],
+        amounts: Option<&AmountDiff>,
+        number: usize,
+    ) {
         let (Some(old), Some(new)) = (case.active(0), case.active(1)) else {
             return self.presence(case, number);
         };
         let is_exact = amounts.is_some_and(|amounts| amounts.is_whole && !amounts.effect.is_none());
-        let told: usize = self.changes.iter().map(|(_, cases)| cases.len()).sum();
+        let described: usize = self.changes.iter().map(|(_, cases)| cases.len()).sum();
         let differs_at = amounts.and_then(|amounts| {
             let (stretch, _) = amounts
                 .effect
@@ -147,48 +156,51 @@ impl<'a> Words<'a> {
             Some(amounts.scale.inside(stretch))
         });
         let base = Hint { quantity: differs_at, ..self.hint(Some(case)) };
-        let mut found: Vec<Change> = Vec::new();
+        let mut found: Vec<StructuralChange> = Vec::new();
         if case.condition(0, true) != case.condition(1, true)
             || case.condition(0, false) != case.condition(1, false)
         {
             found.push(self.condition(case));
         }
         found.extend(self.rows(case, [old, new]));
-        found.extend(self.beside_amounts(case, [old, new]));
-        let moved = moved_money(case);
+        found.extend(self.structure_changes(case, [old, new]));
+        let moved = money_with_new_rate(case);
         let has_prices = !prices.is_empty() || moved.is_some();
         found.extend(moved.filter(|_| amounts.is_none()).map(|money| {
-            Change::new(RATE, format!("it moves with the rate of `{money}`"), Some(base.clone()))
+            StructuralChange::new(RATE, format!("it moves with the rate of `{money}`"), Some(base.clone()))
         }));
         let within_curves = tier_changes(prices, &base)
             .into_iter()
             .chain(ladder_changes(case, [old, new], &base))
-            .chain(feature_changes(case, [old, new], &base));
+            .chain(step_changes(case, [old, new], &base));
         let forms = || (!is_exact).then(|| self.formulas(|charge| vec![&charge.bill]));
-        found.extend(within_curves.map(|change| Change { forms: forms(), ..change }));
+        found.extend(within_curves.map(|change| StructuralChange { forms: forms(), ..change }));
         found.into_iter().for_each(|change| self.add(change, Some(number)));
 
-        let has_words = self.changes.iter().map(|(_, cases)| cases.len()).sum::<usize>() > told;
-        let outlines = [(0, old), (1, new)]
-            .map(|(side, charge)| case.with_forms(side, false, |forms| outline(&charge.bill, &forms)));
-        let is_covered = outlines[0] == outlines[1] && (has_words || has_prices);
+        let has_words = self.changes.iter().map(|(_, cases)| cases.len()).sum::<usize>() > described;
+        let skeletons = [(0, old), (1, new)]
+            .map(|(side, charge)| case.with_forms(side, false, |forms| skeleton(&charge.bill, &forms)));
+        // If the skeletons are equal, the prices and the changes above explain the whole difference.
+        let is_covered = skeletons[0] == skeletons[1] && (has_words || has_prices);
         if is_exact
             && !is_covered
             && case.factor(0) == case.factor(1)
-            && (!has_prices || outlines[0] != outlines[1])
+            && (!has_prices || skeletons[0] != skeletons[1])
         {
-            let change = Change::new("formula", "its formula changed".into(), Some(base));
+            let change = StructuralChange::new("formula", "its formula changed".into(), Some(base));
             self.add(
-                Change { forms: Some(self.formulas(|charge| vec![&charge.bill])), ..change },
+                StructuralChange { forms: Some(self.formulas(|charge| vec![&charge.bill])), ..change },
                 Some(number),
             );
         } else if !is_exact && !is_covered && !case.is_proved_same(false) {
-            // Sides that differ only in an option's default are told with that option.
+            // A case that differs only in an option's default is not unproved: the default is reported with the
+            // option.
             self.unproved(Some((case, number)));
         }
     }
 
-    fn presence(&mut self, case: &Case, number: usize) {
+    /// Describes a case in which the charge is on for one side only.
+    fn presence(&mut self, case: &ChargeCase, number: usize) {
         let change = match case.charges {
             [Some(_), Some(_)] => self.condition(case),
             [old, new] => {
@@ -200,14 +212,14 @@ impl<'a> Words<'a> {
                 let Some(charge) = old.or(new) else { return };
                 let when = charge.when.as_ref().map(|when| format!(" when `{when}`")).unwrap_or_default();
                 let text = format!("this {} {verb}; it bills `{}`{when}", charge.kind.word(), charge.bill);
-                return self.add(Change::new(kind, text, Some(self.hint(Some(case)))), None);
+                return self.add(StructuralChange::new(kind, text, Some(self.hint(Some(case)))), None);
             }
         };
         self.add(change, Some(number));
     }
 
-    /// Names the parts of the condition that only one side has.
-    fn condition(&self, case: &Case) -> Change {
+    /// Describes a changed condition by the conjuncts that only one side has.
+    fn condition(&self, case: &ChargeCase) -> StructuralChange {
         let parts = case
             .charges
             .map(|charge| charge.and_then(|charge| charge.when.as_ref()).map(conjuncts).unwrap_or_default());
@@ -236,12 +248,12 @@ impl<'a> Words<'a> {
             _ if old == new => format!("its condition `{new}` holds in other cases"),
             _ => format!("its condition changed from `{old}` to `{new}`"),
         };
-        Change::new("condition", text, Some(Hint { test: Test::Presence, ..self.hint(Some(case)) }))
+        StructuralChange::new("condition", text, Some(Hint { goal: Goal::Presence, ..self.hint(Some(case)) }))
     }
 
-    /// Changes to which rows a line reads: its meters, and keys that sort rows by their numbers.
-    fn rows(&self, case: &Case, charges: [&Charge; 2]) -> Option<Change> {
-        let (before, after) = case.frame(0, false).zip(case.frame(1, false))?;
+    /// A change to which rows a line reads: to its meters, or to its band keys.
+    fn rows(&self, case: &ChargeCase, charges: [&Charge; 2]) -> Option<StructuralChange> {
+        let (before, after) = case.structure(0, false).zip(case.structure(1, false))?;
         if (before.lines, before.meters) == (after.lines, after.meters) {
             return None;
         }
@@ -254,10 +266,14 @@ impl<'a> Words<'a> {
                 .collect()
         });
         if bands[0] != bands[1] {
-            let hint = Hint { test: Test::Any, ..self.hint(None) };
-            return Some(Change {
+            let hint = Hint { goal: Goal::Any, ..self.hint(None) };
+            return Some(StructuralChange {
                 forms: Some(bands),
-                ..Change::new("keys", "rows are sorted into its keys differently".into(), Some(hint))
+                ..StructuralChange::new(
+                    "keys",
+                    "rows are sorted into its keys differently".into(),
+                    Some(hint),
+                )
             });
         }
         let [old, new] = charges.map(|charge| match charge.billed.as_slice() {
@@ -265,17 +281,19 @@ impl<'a> Words<'a> {
             meters => list(meters.iter().map(|meter| format!("`{}`", meter.written_out())), "and"),
         });
         (old != new).then(|| {
-            Change::new(
+            StructuralChange::new(
                 "meter",
                 format!("it measured {old} and now measures {new}"),
-                Some(Hint { test: Test::Quantity, ..self.hint(Some(case)) }),
+                Some(Hint { goal: Goal::Quantity, ..self.hint(Some(case)) }),
             )
         })
     }
 
-    /// Changes that leave a whole line as it was, unless a pack covers it, its period is cut or its quantity is negative.
-    fn beside_amounts(&self, case: &Case, charges: [&Charge; 2]) -> Vec<Change> {
-        let Some((old, new)) = case.frame(0, false).zip(case.frame(1, false)) else { return Vec::new() };
+    /// Changes that show only if a pack covers the line, its period is cut, or its quantity is negative.
+    fn structure_changes(&self, case: &ChargeCase, charges: [&Charge; 2]) -> Vec<StructuralChange> {
+        let Some((old, new)) = case.structure(0, false).zip(case.structure(1, false)) else {
+            return Vec::new();
+        };
         let mut changes = Vec::new();
         if old.cover != new.cover {
             let text = match charges
@@ -286,17 +304,17 @@ impl<'a> Words<'a> {
                 }
                 _ => "what a pack leaves of it is priced differently".into(),
             };
-            changes.push(Change::new("prepaid", text, None));
+            changes.push(StructuralChange::new("prepaid", text, None));
         }
         if old.split != new.split && old.meters == new.meters {
             let text = "it is shared differently among the parts of a period that a change or a pack cuts";
-            changes.push(Change::new("split", text.into(), None));
+            changes.push(StructuralChange::new("split", text.into(), None));
         }
         if old.refusals != new.refusals && (old.refusals.is_none() || new.refusals.is_none()) {
             let (was, is) =
                 if old.refusals.is_none() { ("billed", "refused") } else { ("refused", "billed") };
-            let hint = Hint { test: Test::Refused, ..self.hint(Some(case)) };
-            changes.push(Change::new(
+            let hint = Hint { goal: Goal::Refused, ..self.hint(Some(case)) };
+            changes.push(StructuralChange::new(
                 "negative",
                 format!("a negative quantity was {was} and is now {is}"),
                 Some(hint),
@@ -305,6 +323,7 @@ impl<'a> Words<'a> {
         changes
     }
 
+    /// Reports that the charge's lines come in another order.
     pub fn reordered(&mut self) {
         let is_shared = self.pair.charges[self.index]
             .iter()
@@ -313,18 +332,23 @@ impl<'a> Words<'a> {
         let decides =
             if is_shared { "whose share is rounded up" } else { "which of them a pack covers first" };
         self.add(
-            Change::new("order", format!("its lines come in another order, which decides {decides}"), None),
+            StructuralChange::new(
+                "order",
+                format!("its lines come in another order, which decides {decides}"),
+                None,
+            ),
             None,
         );
     }
 
-    /// Whether anything has been said of what the charge bills.
+    /// Whether any change has been found, other than a new name.
     pub fn has_any(&self) -> bool {
         self.changes.iter().any(|(change, _)| change.kind != "charge_renamed")
     }
 
-    /// Lines that split or merge although the keys have the same names. Regions tell that themselves.
-    pub fn regrouped(&mut self, contexts: &[Context; 2]) {
+    /// Reports that lines split or merge because a key has a new definition. Keys that are regions or plain fields
+    /// are left out, since their changes are reported elsewhere.
+    pub fn regrouped(&mut self, contexts: &[DiffContext; 2]) {
         let keys = |side: usize| self.pair.charges[self.index][side].iter().flat_map(|charge| &charge.keys);
         let by_regions = keys(0)
             .chain(keys(1))
@@ -332,10 +356,11 @@ impl<'a> Words<'a> {
         let defined =
             |side: usize| keys(side).map(|key| (&key.name, key.expr.fingerprint)).collect::<BTreeSet<_>>();
         if !by_regions && defined(0) != defined(1) {
-            let hint = Hint { contexts: contexts.to_vec(), test: Test::Lines, ..self.hint(None) };
-            let change = Change::new("keys", "rows are sorted into its keys differently".into(), Some(hint));
+            let hint = Hint { contexts: contexts.to_vec(), goal: Goal::Lines, ..self.hint(None) };
+            let change =
+                StructuralChange::new("keys", "rows are sorted into its keys differently".into(), Some(hint));
             self.add(
-                Change {
+                StructuralChange {
                     forms: Some(self.formulas(|charge| charge.keys.iter().map(|key| &key.expr).collect())),
                     ..change
                 },
@@ -344,9 +369,10 @@ impl<'a> Words<'a> {
         }
     }
 
-    /// Puts the charge's name before each change, and its keys after it where it holds only for some.
-    pub fn finish(self, entries: &[Entry]) -> Vec<Change> {
-        let place = |entry: &Entry| join(entry.keys.iter().map(|key| &key.title), " / ");
+    /// The changes, each with the charge's label in front. A change that holds only for some keys also lists those
+    /// keys.
+    pub fn finish(self, entries: &[KeyDiff]) -> Vec<StructuralChange> {
+        let place = |entry: &KeyDiff| join(entry.keys.iter().map(|key| &key.title), " / ");
         let all: HashSet<String> =
             if self.changes.is_empty() { HashSet::new() } else { entries.iter().map(place).collect() };
         let finished = self.changes.into_iter().map(|(change, cases)| {
@@ -361,12 +387,13 @@ impl<'a> Words<'a> {
             } else {
                 format!(" (for {})", list(places, "and"))
             };
-            Change { text: format!("{}: {}{places}", self.label, change.text), ..change }
+            StructuralChange { text: format!("{}: {}{places}", self.label, change.text), ..change }
         });
         finished.collect()
     }
 }
 
+/// The operands of a chain of `and`s.
 fn conjuncts(condition: &Expr) -> Vec<&Expr> {
     match &condition.kind {
         Kind::Logic(Logic::And, a, b) => [conjuncts(a), conjuncts(b)].concat(),

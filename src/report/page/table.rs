@@ -1,4 +1,4 @@
-//! Aligned columns for a terminal.
+//! A table of texts, and its layout in aligned columns for a terminal.
 
 use std::io::{self, Write};
 
@@ -9,24 +9,26 @@ use crate::base::text::printable;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Align {
     Left,
-    /// On the decimal point, at the right of the column.
+    /// Aligned on the decimal point, at the right of the column.
     Decimal,
-    /// The same, for a number whose sign says whether something rose or fell.
+    /// Like `Decimal`, for a signed change. HTML colours it by its sign.
     Change,
 }
 
-pub(super) enum Row {
+pub(super) enum ReportRow {
     Cells(Vec<String>),
     Rule,
     Blank,
 }
 
-pub struct Grid {
+/// A table. Columns in which every cell is empty are left out of the output.
+pub struct ReportTable {
     pub(super) columns: Vec<(String, Align)>,
-    pub(super) rows: Vec<Row>,
+    pub(super) rows: Vec<ReportRow>,
 }
 
-/// A word among numbers, such as `new`, ends where a percentage does.
+/// Splits a cell where its decimal point is. A word among percentages, such as `new`, is split so that it ends where
+/// they do.
 fn split_at_point(number: &str) -> (&str, &str) {
     number.split_at(number.find('.').unwrap_or(if number.contains(char::is_alphabetic) {
         number.floor_char_boundary(number.len().saturating_sub(4))
@@ -39,9 +41,9 @@ fn spaces(count: usize) -> String {
     " ".repeat(count)
 }
 
-impl Grid {
-    pub fn new(columns: impl IntoIterator<Item = (impl AsRef<str>, Align)>) -> Grid {
-        Grid {
+impl ReportTable {
+    pub fn new(columns: impl IntoIterator<Item = (impl AsRef<str>, Align)>) -> ReportTable {
+        ReportTable {
             columns: columns
                 .into_iter()
                 .map(|(title, align)| (printable(title.as_ref()).into(), align))
@@ -50,23 +52,25 @@ impl Grid {
         }
     }
 
+    /// Adds a row. Missing cells are empty.
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) {
         let mut cells: Vec<String> = cells.into_iter().map(|cell| printable(cell.as_ref()).into()).collect();
         cells.resize(self.columns.len(), String::new());
-        self.rows.push(Row::Cells(cells));
+        self.rows.push(ReportRow::Cells(cells));
     }
 
+    /// Adds a horizontal line. HTML styles the row after it as a total.
     pub fn rule(&mut self) {
-        self.rows.push(Row::Rule);
+        self.rows.push(ReportRow::Rule);
     }
 
     pub fn blank(&mut self) {
-        self.rows.push(Row::Blank);
+        self.rows.push(ReportRow::Blank);
     }
 
     fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
         self.rows.iter().filter_map(move |row| {
-            if let Row::Cells(cells) = row { Some(cells[column].as_str()) } else { None }
+            if let ReportRow::Cells(cells) = row { Some(cells[column].as_str()) } else { None }
         })
     }
 
@@ -75,7 +79,7 @@ impl Grid {
         (0..self.columns.len()).filter(|column| self.cells(*column).any(|cell| !cell.is_empty())).collect()
     }
 
-    /// A column's width and its widest fraction. An empty column has no width and is left out.
+    /// A column's width, and the width of its longest fraction. An empty column has a width of zero.
     fn measure(&self, column: usize) -> (usize, usize) {
         let widest =
             |part: fn(&str) -> &str| self.cells(column).map(|cell| part(cell).width()).max().unwrap_or(0);
@@ -102,7 +106,7 @@ impl Grid {
                     _ if is_header => 0,
                     Align::Decimal | Align::Change => fraction - split_at_point(cell).1.width(),
                 };
-                // A column without a title, such as a unit, belongs to the one before it.
+                // A column without a title, such as a unit, belongs to the column before it, and is set closer.
                 text += if text.is_empty() {
                     ""
                 } else if title.is_empty() {
@@ -119,11 +123,11 @@ impl Grid {
         let rule = "─".repeat(header.width());
         writeln!(out, "{indent}{}\n{indent}{rule}", header.trim_end())?;
         self.rows.iter().try_for_each(|row| match row {
-            Row::Cells(cells) => {
+            ReportRow::Cells(cells) => {
                 writeln!(out, "{indent}{}", line(&mut cells.iter().map(String::as_str), false).trim_end())
             }
-            Row::Rule => writeln!(out, "{indent}{rule}"),
-            Row::Blank => writeln!(out),
+            ReportRow::Rule => writeln!(out, "{indent}{rule}"),
+            ReportRow::Blank => writeln!(out),
         })
     }
 }

@@ -1,8 +1,8 @@
-//! A row in the making, as one side reads it.
+//! The cells of a row that is being generated.
 
 use std::collections::BTreeMap;
 
-use super::maker::Maker;
+use super::generator::UsageGenerator;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::units::Unit;
@@ -10,21 +10,24 @@ use crate::lang::interpret::{Outcome, Scope, Stop, evaluate};
 use crate::lang::ir::{Expr, Kind};
 use crate::lang::schema::{Locations, Value};
 
-pub struct Cells<'a> {
-    pub maker: &'a Maker<'a>,
+/// A row's cells. As a scope, it lets the generator evaluate one side's filters, keys and meters on the row.
+pub struct RowDraft<'a> {
+    pub generator: &'a UsageGenerator<'a>,
     pub side: usize,
     pub settings: Vec<(String, String)>,
     pub texts: BTreeMap<Name, String>,
+    /// In base units.
     pub numbers: BTreeMap<Name, Num>,
+    /// The row's duration in seconds.
     pub length: Num,
 }
 
-impl Cells<'_> {
-    /// Each number is written in a unit that means the same to both sides.
+impl RowDraft<'_> {
+    /// The cells as texts. A number is written in a unit that has the same size on both sides, if there is one.
     pub fn written(&self) -> Vec<(Name, String)> {
         let number = |(name, value): (&Name, &Num)| {
             let specs: Vec<_> = self
-                .maker
+                .generator
                 .pair
                 .sides
                 .iter()
@@ -50,7 +53,7 @@ impl Cells<'_> {
                     .filter(fits)
                     .max_by(|a, b| a.size().cmp(b.size()))
             });
-            let unit = unit.filter(|_| !self.maker.hint.is_bare);
+            let unit = unit.filter(|_| !self.generator.hint.omits_units);
             let shown = value.per(unit.as_ref().unwrap_or(own).size()).round_places(9);
             Some((
                 name.clone(),
@@ -61,13 +64,13 @@ impl Cells<'_> {
     }
 }
 
-impl Scope for Cells<'_> {
+impl Scope for RowDraft<'_> {
     fn locations(&self) -> &Locations {
-        &self.maker.pair.sides[self.side].tariff.schema.locations
+        &self.generator.pair.sides[self.side].tariff.schema.locations
     }
 
     fn leaf(&self, expr: &Expr) -> Outcome {
-        let tariff = self.maker.pair.sides[self.side].tariff;
+        let tariff = self.generator.pair.sides[self.side].tariff;
         match &expr.kind {
             Kind::Duration => Some(Value::Number(self.length.clone())),
             Kind::Field { id, name, .. } => {

@@ -1,14 +1,14 @@
-//! Changes to packs, policies and alerts.
+//! Changes to prepaid packs, policies and alerts, compared clause by clause.
 
 use std::collections::BTreeMap;
 
-use super::Change;
-use super::side::{Pair, Side};
+use crate::analysis::diff::change::StructuralChange;
+use crate::analysis::diff::side::{TariffPair, TariffSide};
 use crate::base::text::{Name, join, list};
 use crate::lang::ir::{Clause, KeyPattern, Outline, Price};
 
-/// What only one side knows is added to `unknown`, and is no change.
-pub fn compare(pair: &Pair, unknown: &mut Vec<String>) -> Vec<Change> {
+/// The changes. A clause that one side declares as unknown is no change, and is added to `unknown`.
+pub fn compare(pair: &TariffPair, unknown: &mut Vec<String>) -> Vec<StructuralChange> {
     let [old, new] = [0, 1].map(|side| outlines(pair, side));
     let find = |all: &'_ [Outline], own: &Outline| {
         all.iter().position(|other| (other.kind, &other.name) == (own.kind, &own.name))
@@ -21,7 +21,8 @@ pub fn compare(pair: &Pair, unknown: &mut Vec<String>) -> Vec<Change> {
         let Some(at) = find(&old, own) else {
             let clauses =
                 join(own.clauses.iter().map(|clause| format!("{} {}", clause.label, clause.text)), "; ");
-            // If the old side has it at another time, what is drawn now is missing then.
+            // A new pack can raise a bill only if the old side sells it in another version: what is drawn from it
+            // during this epoch is then missing later.
             let was_sold = pair.sides[0].tariff.pack(&own.name, pair.period.start).is_some();
             changes.push(change(own, format!("{} is new: {clauses}", own.heading), was_sold));
             continue;
@@ -40,13 +41,16 @@ pub fn compare(pair: &Pair, unknown: &mut Vec<String>) -> Vec<Change> {
             "Of packs that end together, the order of drawing is now {}",
             join(order(&new, &old), ", ")
         );
-        changes.push(Change::new("prepaid", text, None));
+        changes.push(StructuralChange::new("prepaid", text, None));
     }
     changes
 }
 
-/// A side's declarations. A pack that it sells but has not declared yet stands in for one that is known to cover nothing.
-fn outlines(pair: &Pair, side: usize) -> Vec<Outline> {
+/// The packs, policies and alerts of one side.
+///
+/// The other side may declare a pack that covers nothing yet, which this side declares only in another version. That
+/// pack is added here without its `covers` clauses, so that it is not reported as new or removed.
+fn outlines(pair: &TariffPair, side: usize) -> Vec<Outline> {
     let (own, other) = (&pair.sides[side], &pair.sides[1 - side]);
     let is_undeclared = |name: &Name| own.version.packs.iter().all(|pack| pack.name != *name);
     let idle = other.version.packs.iter().filter(|pack| pack.covers.is_empty() && is_undeclared(&pack.name));
@@ -56,7 +60,7 @@ fn outlines(pair: &Pair, side: usize) -> Vec<Outline> {
         outline
     });
     let mut all: Vec<Outline> = own.version.outlines().into_iter().chain(sold).collect();
-    // A charge that was renamed is covered under its new name.
+    // A renamed charge gets its new name, so that the clauses that cover it match.
     for clause in all.iter_mut().flat_map(|outline| &mut outline.clauses) {
         let name = clause.label.strip_prefix("covers `").and_then(|name| name.strip_suffix('`'));
         if let Some(new) = name.and_then(|name| own.charge_names.get(name)) {
@@ -70,15 +74,19 @@ fn is_cover(clause: &Clause) -> bool {
     clause.label.starts_with("covers")
 }
 
-/// A pack that covers less raises the bills of those who hold it. A policy changes no price.
-fn change(outline: &Outline, text: String, may_raise: bool) -> Change {
-    Change { may_raise: may_raise && outline.kind == "prepaid", ..Change::new(outline.kind, text, None) }
+/// A change to a pack, a policy or an alert. Only a pack can raise a bill, by covering less.
+fn change(outline: &Outline, text: String, may_raise: bool) -> StructuralChange {
+    StructuralChange {
+        may_raise: may_raise && outline.kind == "prepaid",
+        ..StructuralChange::new(outline.kind, text, None)
+    }
 }
 
-fn clauses(pair: &Pair, [old, new]: [&Outline; 2], unknown: &mut Vec<String>) -> Vec<String> {
+/// Describes each clause that differs between two declarations of the same name.
+fn clauses(pair: &TariffPair, [old, new]: [&Outline; 2], unknown: &mut Vec<String>) -> Vec<String> {
     let labels =
         crate::base::lists::distinct(new.clauses.iter().chain(&old.clauses).map(|clause| &clause.label));
-    let mut blind: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+    let mut unknown_ratios: BTreeMap<&str, Vec<String>> = BTreeMap::new();
     let of = |label: &String| {
         let [before, after] = [old, new]
             .map(|own| own.clauses.iter().filter(|clause| clause.label == *label).collect::<Vec<_>>());
@@ -88,27 +96,27 @@ fn clauses(pair: &Pair, [old, new]: [&Outline; 2], unknown: &mut Vec<String>) ->
             _ if !knows(&before) && !knows(&after) => None,
             (false, false) if !knows(&before) || !knows(&after) => {
                 let side = if knows(&before) { "new" } else { "old" };
-                blind.entry(side).or_default().push(label.trim_start_matches("covers ").into());
+                unknown_ratios.entry(side).or_default().push(label.trim_start_matches("covers ").into());
                 None
             }
             _ if before.iter().map(|own| own.fingerprint).eq(after.iter().map(|own| own.fingerprint)) => None,
             (true, _) => Some(format!("now {label} {}", words(&after))),
             (_, true) => Some(format!("no longer {label} {}", words(&before))),
             _ if words(&before) == words(&after) => {
-                Some(format!("{label} {}, {}", words(&after), cells(pair)))
+                Some(format!("{label} {}, {}", words(&after), changed_cells(pair)))
             }
             _ => Some(format!("{label} was {}, and is now {}", words(&before), words(&after))),
         }
     };
     let mut texts: Vec<String> = labels.into_iter().filter_map(of).collect();
-    unknown.extend(blind.into_iter().map(|(side, charges)| {
+    unknown.extend(unknown_ratios.into_iter().map(|(side, charges)| {
         format!(
             "{}: the {side} side does not know at what ratio it covers {}",
             new.heading,
             list(charges, "and")
         )
     }));
-    // A pack lists its charges in the order in which they draw.
+    // Charges draw from a pack in the order in which it lists them, so the order is compared too.
     let order = |own: &Outline, other: &Outline| {
         let is_shared = |clause: &&Clause| {
             let is_match = |own: &Clause| own.label == clause.label && !own.is_unknown();
@@ -123,9 +131,9 @@ fn clauses(pair: &Pair, [old, new]: [&Outline; 2], unknown: &mut Vec<String>) ->
     texts
 }
 
-/// What changed behind words that stayed the same.
-fn cells(pair: &Pair) -> String {
-    let cells = |side: &Side| -> BTreeMap<String, String> {
+/// Names the table cells that changed, for a clause whose text is the same on both sides but whose value is not.
+fn changed_cells(pair: &TariffPair) -> String {
+    let cells = |side: &TariffSide| -> BTreeMap<String, String> {
         let key = |pattern: &KeyPattern| match pattern {
             KeyPattern::Name(name) => name.to_string(),
             KeyPattern::Place(id) => side.tariff.schema.locations.gazetteer.get(*id).name.to_string(),

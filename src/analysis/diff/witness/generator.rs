@@ -1,58 +1,62 @@
-//! Makes up usage: first the plainest that fits a hint, then ever more varied, from a fixed seed.
+//! Generates the usage of each attempt, from the meters, constants, places and texts of the hinted charges.
 
 use std::sync::Arc;
 
 use fastrand::Rng;
 
 use super::Hint;
-use super::draft::Draft;
-use super::usage::Usage;
-use crate::analysis::diff::contexts::Context;
-use crate::analysis::diff::side::Pair;
+use super::draft::UsageDraft;
+use super::usage::GeneratedUsage;
+use crate::analysis::diff::contexts::DiffContext;
+use crate::analysis::diff::side::TariffPair;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::base::units::Dimension;
-use crate::lang::ir::{Charge, Expr, Fold, KeyPattern, Kind, Meter, Reads, Type};
+use crate::lang::ir::{Charge, Expr, FoldState, KeyPattern, Kind, Meter, Reads, Type};
 use crate::lang::schema::Value;
 
-/// A meter to feed, or none for a charge that only needs some row.
-pub type Target<'a> = (usize, &'a Charge, Option<&'a Arc<Meter>>);
+/// What a row is generated for: a side, its charge, and a meter. A charge without meters needs just any row.
+pub type MeterTarget<'a> = (usize, &'a Charge, Option<&'a Arc<Meter>>);
 
-pub struct Maker<'a> {
-    pub pair: &'a Pair<'a>,
+/// What the attempts of one search share.
+pub struct UsageGenerator<'a> {
+    pub pair: &'a TariffPair<'a>,
     pub hint: &'a Hint,
-    /// For each charge that may show the change, its own meters first.
-    pub targets: Vec<Vec<Target<'a>>>,
-    /// A meter of each other charge. Usage that feeds no charge of a side is refused, and a row for one of these helps.
-    pub companions: Vec<Target<'a>>,
-    /// The constants and bounds of the charges, near which things change.
+    /// For each charge that may show the change, its meters and then those of the charges that it reads.
+    pub targets: Vec<Vec<MeterTarget<'a>>>,
+    /// The first meter of each charge of both sides. Usage that no charge of a side reads is refused, and an extra
+    /// row for one of these meters avoids that.
+    pub extra_targets: Vec<MeterTarget<'a>>,
+    /// The constants and tier bounds of the charges, by dimension. Amounts change their course near them.
     pub numbers: hashbrown::HashMap<Dimension, Vec<Num>>,
     pub places: Vec<String>,
     pub texts: Vec<String>,
+    /// Whether rows need a start and an end.
     pub has_spans: bool,
+    /// The billing period in which rows start.
     pub first: Period,
-    /// Whether a charge has windows, bands of time or reaches, so that it matters when rows come and how many.
+    /// Whether a charge depends on when rows come or on how many there are, as with windows and bands of time.
     pub is_timed: bool,
     /// Instants at which a band of time begins, on either side.
-    pub edges: Vec<Instant>,
+    pub band_starts: Vec<Instant>,
 }
 
-impl<'a> Maker<'a> {
-    pub fn new(pair: &'a Pair<'a>, hint: &'a Hint) -> Maker<'a> {
+impl<'a> UsageGenerator<'a> {
+    pub fn new(pair: &'a TariffPair<'a>, hint: &'a Hint) -> UsageGenerator<'a> {
         let (numbers, places, texts) = Default::default();
         let has_spans = pair.sides.iter().any(|side| side.tariff.schema.resource.is_some());
-        let mut maker = Maker {
+        let mut generator = UsageGenerator {
             pair,
             hint,
             targets: Vec::new(),
-            companions: Vec::new(),
+            extra_targets: Vec::new(),
             numbers,
             places,
             texts,
             has_spans,
             first: first_period(pair),
             is_timed: false,
-            edges: Vec::new(),
+            band_starts: Vec::new(),
         };
         for charges in
             hint.charge.map_or(&pair.charges[..], |index| &pair.charges[index..=index]).iter().take(50)
@@ -61,22 +65,29 @@ impl<'a> Maker<'a> {
             (0..2)
                 .rev()
                 .filter_map(|side| Some((side, charges[side]?)))
-                .for_each(|(side, charge)| maker.add_charge(side, charge, &mut targets, 0));
-            maker.targets.push(targets);
+                .for_each(|(side, charge)| generator.add_charge(side, charge, &mut targets, 0));
+            generator.targets.push(targets);
         }
         for (side, charge) in (0..2).flat_map(|side| {
             pair.sides[side].version.charges.iter().take(20).map(move |charge| (side, charge))
         }) {
-            maker.companions.extend(charge.billed.first().map(|meter| (side, &**charge, Some(meter))));
-            if maker.places.is_empty() {
-                charge.all_parts().into_iter().for_each(|part| maker.add_constants(side, part));
+            generator.extra_targets.extend(charge.billed.first().map(|meter| (side, &**charge, Some(meter))));
+            if generator.places.is_empty() {
+                charge.all_parts().into_iter().for_each(|part| generator.add_constants(side, part));
             }
         }
-        maker.edges = band_edges(pair, maker.first.start);
-        maker
+        generator.band_starts = band_starts(pair, generator.first.start);
+        generator
     }
 
-    fn add_charge(&mut self, side: usize, charge: &'a Charge, targets: &mut Vec<Target<'a>>, depth: usize) {
+    /// Adds the meters and constants of a charge, and of the charges that it reads, up to a small depth.
+    fn add_charge(
+        &mut self,
+        side: usize,
+        charge: &'a Charge,
+        targets: &mut Vec<MeterTarget<'a>>,
+        depth: usize,
+    ) {
         for meter in charge.meters() {
             self.has_spans |= meter.reads(Reads::DURATION);
             if targets
@@ -88,7 +99,7 @@ impl<'a> Maker<'a> {
         }
         for part in charge.all_parts() {
             self.is_timed |= match &part.kind {
-                Kind::Meter(meter) => !meter.adds_up() && meter.fold != Fold::Peak,
+                Kind::Meter(meter) => !meter.adds_up() && meter.fold.state() != FoldState::Peak,
                 kind => matches!(
                     kind,
                     Kind::Aggregate(_)
@@ -150,9 +161,10 @@ impl<'a> Maker<'a> {
         }
     }
 
-    pub fn usage(&self, attempt: u64) -> Usage {
-        let mut draft = Draft {
-            maker: self,
+    /// The usage of one attempt. Attempts take the charges in turn.
+    pub fn usage(&self, attempt: u64) -> GeneratedUsage {
+        let mut draft = UsageDraft {
+            generator: self,
             rng: Rng::with_seed(attempt),
             attempt,
             settings: Vec::new(),
@@ -160,10 +172,10 @@ impl<'a> Maker<'a> {
             has_spans: self.has_spans,
         };
         let Some(targets) = self.targets.get(attempt as usize % self.targets.len().max(1)) else {
-            return Usage { settings: Vec::new(), rows: Vec::new() };
+            return GeneratedUsage { settings: Vec::new(), rows: Vec::new() };
         };
         draft.attempt /= self.targets.len() as u64;
-        let anywhere = [Context::new()];
+        let anywhere = [DiffContext::new()];
         let contexts = if self.hint.contexts.is_empty() { &anywhere[..] } else { &self.hint.contexts };
         draft.choose_options(&contexts[0]);
         let copies = if self.is_timed && draft.attempt > 0 {
@@ -185,15 +197,15 @@ impl<'a> Maker<'a> {
                 }
             }
         }
-        if let Some(companion) = draft.pick(&self.companions, false).filter(|_| draft.attempt % 2 == 1) {
-            rows.push(draft.row(companion, &contexts[0], false));
+        if let Some(extra) = draft.pick(&self.extra_targets, false).filter(|_| draft.attempt % 2 == 1) {
+            rows.push(draft.row(extra, &contexts[0], false));
         }
-        Usage { settings: draft.settings, rows }
+        GeneratedUsage { settings: draft.settings, rows }
     }
 }
 
-/// A billing period of the new side that lies in the time being compared.
-fn first_period(pair: &Pair) -> Period {
+/// A billing period of the new side that starts in the epoch, or as near to that as there is.
+fn first_period(pair: &TariffPair) -> Period {
     let (new, Period { start, end }) = (&pair.sides[1], pair.period);
     let announced = new
         .version
@@ -212,12 +224,13 @@ fn first_period(pair: &Pair) -> Period {
     if period.start < start { calendar.period_of(period.end) } else { period }
 }
 
-/// Some instants of the year ahead at which bands begin: if there are any, those at which the sides differ.
-fn band_edges(pair: &Pair, start: Instant) -> Vec<Instant> {
+/// The instants in the year from `start` at which a band of time begins. If the sides are in different bands at some
+/// of them, only those are returned.
+fn band_starts(pair: &TariffPair, start: Instant) -> Vec<Instant> {
     let [old, new] = pair.sides.each_ref().map(|side| side.version.times());
     let zone = &pair.sides[1].tariff.calendar.zone;
     let end = start.plus(&Num::int(366 * 86_400)).unwrap_or(start).min(pair.period.end);
-    let edges = old.iter().chain(&new).flat_map(|times| {
+    let band_starts = old.iter().chain(&new).flat_map(|times| {
         std::iter::successors(Some(start), move |at| {
             Some(times.timetable.next_change(zone, *at, end)).filter(|next| *next < end)
         })
@@ -227,6 +240,6 @@ fn band_edges(pair: &Pair, start: Instant) -> Vec<Instant> {
             old.iter().any(|old| old.name == new.name && old.band_at(zone, *at) != new.band_at(zone, *at))
         })
     };
-    let (differing, others): (Vec<_>, Vec<_>) = edges.partition(differs);
+    let (differing, others): (Vec<_>, Vec<_>) = band_starts.partition(differs);
     if differing.is_empty() { others } else { differing }
 }

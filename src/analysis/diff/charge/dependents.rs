@@ -1,30 +1,31 @@
-//! Charges that move because they read one that does.
+//! Charges that change because they read another charge that changes.
 
 use crate::analysis::algebra::Linear;
-use crate::analysis::diff::Change;
-use crate::analysis::diff::side::Side;
-use crate::analysis::diff::witness::{Hint, Test};
+use crate::analysis::diff::change::StructuralChange;
+use crate::analysis::diff::side::TariffSide;
+use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::text::{Name, quoted_list};
 use crate::lang::ir::{Charge, ChargeKind};
 
-/// The change, if a charge can move by a larger share than the `moved` charges that it reads.
-pub fn change(charge: &Charge, index: usize, moved: &[&Name], side: &Side) -> Option<Change> {
+/// A change for a charge that reads the `moved` charges, unless it is a plain share of them. A plain share cannot
+/// move by a larger percentage than they do, so it is not worth reporting.
+pub fn change(charge: &Charge, index: usize, moved: &[&Name], side: &TariffSide) -> Option<StructuralChange> {
     (!moved.is_empty() && !is_share(charge, side)).then(|| {
         let text = format!(
             "{}: it depends on {}, and can move with that",
             charge.label(),
             quoted_list(moved, "and")
         );
-        Change::new(
+        StructuralChange::new(
             "follows",
             text,
-            Some(Hint { charge: Some(index), test: Test::Charge, ..Hint::default() }),
+            Some(Hint { charge: Some(index), goal: Goal::Charge, ..Hint::default() }),
         )
     })
 }
 
-/// Whether it only adds up and scales charges that are no discounts, all with one sign.
-fn is_share(charge: &Charge, side: &Side) -> bool {
+/// Whether a charge is a linear combination of other charges, none of them a discount, with all terms of one sign.
+fn is_share(charge: &Charge, side: &TariffSide) -> bool {
     let is_discount = |name: &Name| {
         side.version.charges.iter().any(|other| other.name == *name && other.kind == ChargeKind::Discount)
     };

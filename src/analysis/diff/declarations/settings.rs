@@ -1,33 +1,33 @@
-//! Changes to the header, the fields of a row, and the options.
+//! Changes to the header, the fields of a row, the sets of times, and the options.
 //!
-//! Each declaration is taken apart by name, so that a new field of one does not compile until it is compared.
+//! Each declaration is destructured without `..`, so that a field added to its type does not compile until it is
+//! compared here.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
-use super::Change;
-use super::contexts::{Point, Variable};
-use super::side::{Pair, Side};
-use super::witness::{Hint, Test};
 use crate::analysis::algebra::Forms;
+use crate::analysis::diff::change::StructuralChange;
+use crate::analysis::diff::contexts::{ContextValue, ContextVariable};
+use crate::analysis::diff::side::{TariffPair, TariffSide};
+use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::text::{Name, quoted_list};
 use crate::base::time::Calendar;
 use crate::base::units::{Unit, Units};
 use crate::lang::interpret::Scope;
-use crate::lang::ir::{Charge, Expr, Kind, Setting, Tariff, Type};
+use crate::lang::ir::{Expr, Kind, Setting, Tariff, Type};
 use crate::lang::schema::{Choices, Field, FieldType, NumberType, Schema, Value};
 
-/// The change, if only one side has prices at this time.
-pub fn beginning(pair: &Pair) -> Option<Change> {
+/// The change to report if one side has no prices yet during the epoch.
+pub fn start_change(pair: &TariffPair) -> Option<StructuralChange> {
     let late = pair.sides.iter().position(|side| !side.has_begun)?;
     let (tariff, which) = (pair.sides[late].tariff, ["old", "new"][late]);
     let text =
         format!("The {which} tariff has no prices before {}", tariff.calendar.zone.short(tariff.start()));
-    Some(Change::new("start", text, Some(Hint { test: Test::Refused, ..Hint::default() })))
+    Some(StructuralChange::new("start", text, Some(Hint { goal: Goal::Refused, ..Hint::default() })))
 }
 
-/// The fields and options that some charge reads, by name.
-fn read_by<'a>(side: &Side<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'a Setting>) {
+/// The fields and options that a side reads anywhere, by name.
+pub fn read_by<'a>(side: &TariffSide<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'a Setting>) {
     let (mut fields, mut options) = (BTreeMap::new(), BTreeMap::new());
     let closing = side.tariff.closing.iter().flat_map(Expr::all_parts);
     options.extend(side.tariff.anchor.iter().map(|option| (option.name.clone(), &**option)));
@@ -48,8 +48,9 @@ fn read_by<'a>(side: &Side<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'
     (fields, options)
 }
 
-pub fn compare(pair: &Pair) -> Vec<Change> {
-    let mut changes = Changes { pair, list: Vec::new() };
+/// The changes to the header, the sets of times, the fields and the options.
+pub fn compare(pair: &TariffPair) -> Vec<StructuralChange> {
+    let mut changes = DeclarationChanges { pair, list: Vec::new() };
     let [(old_fields, old_options), (new_fields, new_options)] = pair.sides.each_ref().map(read_by);
     changes.header();
     changes.times();
@@ -67,7 +68,7 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
     for (name, before) in old_options.iter().filter(|(name, _)| !new.settings.contains_key(*name)) {
         new_options.get(name).into_iter().for_each(|option| changes.option(before, option));
     }
-    // Where only one side reads an option, the other still decides which values a contract may have.
+    // An option that only one side reads still decides, on the other side, which values a contract may have.
     let is_read_once = |name: &Name| old_options.contains_key(name) != new_options.contains_key(name);
     for option in new
         .version
@@ -77,7 +78,7 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
     {
         let before = old.version.options.iter().find(|own| own.name == option.name);
         if let (Some(Type::Choice(a)), Type::Choice(b)) = (before.map(|own| &own.ty), &option.ty) {
-            changes.choices(Variable::Option(option.name.clone()), &option.name, [a, b]);
+            changes.choices(ContextVariable::Option(option.name.clone()), &option.name, [a, b]);
         }
     }
     for pack in &new.version.packs {
@@ -104,79 +105,35 @@ fn accepts_less(old: &Field, new: &Field) -> bool {
     }
 }
 
-/// Differences that no amount shows, for sides whose charges are otherwise the same.
-pub fn unseen(pair: &Pair) -> Vec<Change> {
-    let needs = pair.sides.each_ref().map(|side| {
-        let (fields, options) = read_by(side);
-        let fields = fields.into_iter().filter(|(_, field)| field.default.is_none()).map(|(name, _)| name);
-        let is_needed =
-            |(name, option): &(Name, &Setting)| option.default.is_none() && !side.settings.contains_key(name);
-        fields.chain(options.into_iter().filter(is_needed).map(|(name, _)| name)).collect::<BTreeSet<_>>()
-    });
-    // A charge that is restated at once has two lines in that period, and each is rounded.
-    let cut = pair.sides.each_ref().map(|side| {
-        let start = pair.period.start;
-        let is_inside = side.tariff.anchor.is_some() || !side.tariff.calendar.starts_period(start);
-        let before = side.tariff.version_at(start).and_then(|index| index.checked_sub(1));
-        let before =
-            before.filter(|_| side.version.from == start && is_inside && side.tariff.changes_at_once());
-        let charges = before.iter().flat_map(|index| &side.tariff.versions[*index].charges);
-        let is_restated = |old: &&Arc<Charge>| {
-            side.version
-                .charges
-                .iter()
-                .any(|own| own.name == old.name && own.fingerprint() != old.fingerprint())
-        };
-        charges.filter(is_restated).map(|charge| charge.name.clone()).collect::<BTreeSet<_>>()
-    });
-    let mut changes = Vec::new();
-    for (side, which) in ["old", "new"].into_iter().enumerate() {
-        let only = |names: &[BTreeSet<Name>; 2]| quoted_list(names[side].difference(&names[1 - side]), "and");
-        if let names = only(&needs)
-            && !names.is_empty()
-        {
-            changes.push(Change::new(
-                "field",
-                format!("Only the {which} side needs a value for {names}"),
-                None,
-            ));
-        }
-        if let names = only(&cut)
-            && !names.is_empty()
-        {
-            let text = format!(
-                "Only the {which} side bills {names} in two parts in the first period, and rounds each"
-            );
-            // A pack cannot cover a quantity in two parts.
-            let may_raise = cut[side].iter().any(|name| pair.sides[side].cover(name).is_any());
-            changes.push(Change { may_raise, ..Change::new("period", text, None) });
-        }
-    }
-    changes
-}
-
 /// The form of an option's default, with other options as symbols.
-pub fn default_form(side: &Side, setting: &Setting) -> Option<crate::lang::ir::Fingerprint> {
+pub fn default_form(side: &TariffSide, setting: &Setting) -> Option<crate::lang::ir::Fingerprint> {
     let scope: &dyn Scope = &side.tariff.schema.locations;
     setting.default.as_ref().map(|default| Forms { scope, charge_names: &side.charge_names }.of(default))
 }
 
-struct Changes<'a> {
-    pair: &'a Pair<'a>,
-    list: Vec<Change>,
+/// Collects the changes to declarations.
+struct DeclarationChanges<'a> {
+    pair: &'a TariffPair<'a>,
+    list: Vec<StructuralChange>,
 }
 
-impl Changes<'_> {
-    fn note(&mut self, kind: &'static str, what: &str, [old, new]: [String; 2], hint: Hint) {
+impl DeclarationChanges<'_> {
+    /// Adds "`what` changed from OLD to NEW" if the two texts differ.
+    fn add_if_different(&mut self, kind: &'static str, what: &str, [old, new]: [String; 2], hint: Hint) {
         if old != new {
-            self.list.push(Change::new(kind, format!("{what} changed from {old} to {new}"), Some(hint)));
+            self.list.push(StructuralChange::new(
+                kind,
+                format!("{what} changed from {old} to {new}"),
+                Some(hint),
+            ));
         }
     }
 
+    /// Compares the currency, the calendar, the rounding and the kind of usage.
     fn header(&mut self) {
         let tariffs = self.pair.sides.each_ref().map(|side| side.tariff);
         let Tariff {
-            // These are compared below.
+            // Compared here, or by the rest of the diff.
             currency: _,
             calendar: Calendar { zone: _, cadence: _, anchor: _ },
             anchor: _,
@@ -185,35 +142,35 @@ impl Changes<'_> {
             closing: _,
             schema: Schema { resource: _, fields: _, locations: _ },
             versions: _,
-            // These follow from the rest, or are no part of a bill's amounts.
+            // Derived from the fields above, or without effect on amounts.
             needs: _,
             title: _,
             citations: _,
             examples: _,
             sources: _,
         } = tariffs[1];
-        let over_time = || Hint { is_about_time: true, test: Test::Periods, ..Hint::default() };
+        let over_time = || Hint { is_about_time: true, goal: Goal::Periods, ..Hint::default() };
         let rate = format!(
             " (one {} is taken as {} {})",
-            tariffs[1 - self.pair.lead()].currency,
-            self.pair.sides[1 - self.pair.lead()].rate,
+            tariffs[1 - self.pair.reporting_side()].currency,
+            self.pair.sides[1 - self.pair.reporting_side()].rate,
             self.pair.currency
         );
         if tariffs[0].currency.dimension() != tariffs[1].currency.dimension() {
-            self.list.push(Change::harmless(
+            self.list.push(StructuralChange::harmless(
                 "currency",
                 format!("The currency changed from {} to {}{rate}", tariffs[0].currency, tariffs[1].currency),
             ));
         }
         if !tariffs[0].calendar.zone.agrees_with(&tariffs[1].calendar.zone, self.pair.period) {
-            self.note(
+            self.add_if_different(
                 "timezone",
                 "The time zone",
                 tariffs.map(|tariff| tariff.calendar.zone.to_string()),
                 over_time(),
             );
         }
-        self.note(
+        self.add_if_different(
             "period",
             "Billing",
             tariffs.map(|tariff| match &tariff.anchor {
@@ -230,22 +187,22 @@ impl Changes<'_> {
             })
         {
             let text = format!("When a change inside a period takes hold was {old} and is now {new}");
-            self.list.push(Change::new("period", text, None));
+            self.list.push(StructuralChange::new("period", text, None));
         }
         let rounding = tariffs
             .map(|tariff| tariff.line_rounding())
             .map(|rounding| format!("{} to {}", rounding.mode.words(), rounding.step));
-        self.note(
+        self.add_if_different(
             "rounding",
             "The rounding of lines",
             rounding.map(|text| format!("`{text}`")),
-            Hint { wants_odd: true, ..Hint::default() },
+            Hint { avoids_round_numbers: true, ..Hint::default() },
         );
         let rows = tariffs.map(|tariff| {
             if tariff.schema.resource.is_some() { "spans or changes of resources" } else { "separate events" }
                 .into()
         });
-        self.note("usage", "What rows are", rows, Hint::default());
+        self.add_if_different("usage", "What rows are", rows, Hint::default());
         let forms = self.pair.sides.each_ref().map(|side| {
             side.tariff.closing.as_ref().map(|closing| {
                 Forms { scope: &side.tariff.schema.locations, charge_names: &side.charge_names }.of(closing)
@@ -260,10 +217,11 @@ impl Changes<'_> {
             });
             let text =
                 format!("The state that closes a resource changed from {} to {}", closing[0], closing[1]);
-            self.list.push(Change::new("usage", text, Some(Hint::default())));
+            self.list.push(StructuralChange::new("usage", text, Some(Hint::default())));
         }
     }
 
+    /// Compares the `times` declarations that have the same name on both sides.
     fn times(&mut self) {
         let [old, new] = self.pair.sides.each_ref().map(|side| side.version.times());
         let pairs = new.iter().filter_map(|new| Some([*old.iter().find(|old| old.name == new.name)?, *new]));
@@ -280,7 +238,11 @@ impl Changes<'_> {
                 sets[1].name,
                 told.unwrap_or("its bands have another order".into())
             );
-            self.list.push(Change::new("times", text, Some(Hint { is_about_time: true, ..Hint::default() })));
+            self.list.push(StructuralChange::new(
+                "times",
+                text,
+                Some(Hint { is_about_time: true, ..Hint::default() }),
+            ));
         }
     }
 
@@ -289,10 +251,10 @@ impl Changes<'_> {
         match (&old.ty, ty) {
             (FieldType::Number(a), FieldType::Number(b)) => self.number(name, [a, b]),
             (FieldType::Choice(a), FieldType::Choice(b)) => {
-                self.choices(Variable::Field(name.clone()), name, [a, b])
+                self.choices(ContextVariable::Field(name.clone()), name, [a, b])
             }
             (FieldType::Place, FieldType::Place) | (FieldType::Text, FieldType::Text) => {}
-            _ => self.list.push(Change::new(
+            _ => self.list.push(StructuralChange::new(
                 "field",
                 format!("The field `{name}` has another type"),
                 Some(Hint::default()),
@@ -303,14 +265,16 @@ impl Changes<'_> {
             (value, _) => Some(format!("`{}`", self.pair.sides[side].tariff.schema.name_of(value))),
         };
         let defaults = [default(0, old), default(1, new)];
-        let hint = Hint { left_out: Some(Variable::Field(name.clone())), test: Test::Any, ..Hint::default() };
+        let hint =
+            Hint { omitted: Some(ContextVariable::Field(name.clone())), goal: Goal::Any, ..Hint::default() };
         if defaults[0] != defaults[1] {
             let text = default_in_words(&format!("`{name}`"), defaults, "a row");
-            self.list.push(Change::new("default", text, Some(hint)));
+            self.list.push(StructuralChange::new("default", text, Some(hint)));
         }
     }
 
-    /// A value may be in any unit of its kind, so each name that both sides know must mean the same.
+    /// Reports each unit of `kind`'s dimension that has a different size on each side. Usage may be written in any
+    /// such unit, even one that no price uses.
     fn units(&mut self, kind: &Unit, [old, new]: [&Units; 2]) {
         let sizes = |unit: &String| {
             old.parse(unit).ok().zip(new.parse(unit).ok()).filter(|(a, b)| a.size() != b.size())
@@ -325,13 +289,14 @@ impl Changes<'_> {
             let text = format!(
                 "The unit base changed from {a} to {b}; prices and tiers are compared byte for byte, in the new units"
             );
-            self.list.extend((a != b).then(|| Change::new("unit_base", text, Some(Hint::default()))));
+            self.list
+                .extend((a != b).then(|| StructuralChange::new("unit_base", text, Some(Hint::default()))));
         }
         for unit in own {
-            self.list.push(Change::new(
+            self.list.push(StructuralChange::new(
                 "unit",
                 format!("The unit `{unit}` has another size"),
-                Some(Hint { is_bare: true, ..Hint::default() }),
+                Some(Hint { omits_units: true, ..Hint::default() }),
             ));
         }
     }
@@ -341,8 +306,8 @@ impl Changes<'_> {
         self.units(&new.unit, [&old.units, &new.units]);
         let is_same = |a: &Unit, b: &Unit| a.dimension() == b.dimension() && a.size() == b.size();
         if !is_same(&old.unit, &new.unit) {
-            let hint = Hint { is_bare: true, ..Hint::default() };
-            self.note(
+            let hint = Hint { omits_units: true, ..Hint::default() };
+            self.add_if_different(
                 "field",
                 &format!("The unit of a bare number in `{name}`"),
                 numbers.map(|number| number.unit.describe()),
@@ -353,13 +318,19 @@ impl Changes<'_> {
             let negative = if *allow_negative { " allow negative" } else { "" };
             format!("`{}{negative}{}`", measure.word(), if *due_at_start { " due at start" } else { "" })
         });
-        self.note("field", &format!("The field `{name}`"), kind, Hint { test: Test::Any, ..Hint::default() });
+        self.add_if_different(
+            "field",
+            &format!("The field `{name}`"),
+            kind,
+            Hint { goal: Goal::Any, ..Hint::default() },
+        );
     }
 
-    fn choices(&mut self, variable: Variable, name: &Name, lists: [&Choices; 2]) {
-        let hint = |value: &str, test| Hint {
-            contexts: vec![vec![(variable.clone(), Point::Name(value.into()))]],
-            test,
+    /// Compares the members of a list of choices, and their other spellings.
+    fn choices(&mut self, variable: ContextVariable, name: &Name, lists: [&Choices; 2]) {
+        let hint = |value: &str, goal| Hint {
+            contexts: vec![vec![(variable.clone(), ContextValue::Name(value.into()))]],
+            goal,
             ..Hint::default()
         };
         for (side, verb) in [(0, "lost"), (1, "gained")] {
@@ -367,7 +338,8 @@ impl Changes<'_> {
                 lists[side].names().filter(|member| lists[1 - side].named(member).is_none()).collect();
             let text = format!("`{name}` {verb} {}", quoted_list(&own, "and"));
             self.list.extend(
-                own.first().map(|first| Change::new("choices", text, Some(hint(first, Test::Refused)))),
+                own.first()
+                    .map(|first| StructuralChange::new("choices", text, Some(hint(first, Goal::Refused)))),
             );
         }
         let kept = lists[0].members().iter().filter(|member| lists[1].named(&member.name).is_some());
@@ -375,15 +347,17 @@ impl Changes<'_> {
             kept.flat_map(|member| member.spellings()).filter(|aka| lists[1].find(aka).is_none()).collect();
         let text = format!("`{name}` no longer takes {}", quoted_list(&dropped, "or"));
         self.list.extend(
-            dropped.first().map(|first| Change::new("choices", text, Some(hint(first, Test::Refused)))),
+            dropped
+                .first()
+                .map(|first| StructuralChange::new("choices", text, Some(hint(first, Goal::Refused)))),
         );
         for spelling in lists[0].members().iter().flat_map(|member| member.spellings()) {
             if let [Some(old), Some(new)] = lists.map(|list| list.find(spelling)) {
-                self.note(
+                self.add_if_different(
                     "choices",
                     &format!("What `{spelling}` means in `{name}`"),
                     [old, new].map(|m| format!("`{}`", m.name)),
-                    hint(spelling, Test::Total),
+                    hint(spelling, Goal::Total),
                 );
             }
         }
@@ -392,39 +366,48 @@ impl Changes<'_> {
     fn option(&mut self, old: &Setting, new: &Setting) {
         let Setting { name, ty, default: _, allow_negative, units } = new;
         match (&old.ty, ty) {
-            (Type::Choice(a), Type::Choice(b)) => self.choices(Variable::Option(name.clone()), name, [a, b]),
+            (Type::Choice(a), Type::Choice(b)) => {
+                self.choices(ContextVariable::Option(name.clone()), name, [a, b])
+            }
             (Type::Number(a), Type::Number(b)) if a.dimension() == b.dimension() => {
                 self.units(b, [&old.units, units]);
                 if a.size() != b.size() {
                     let (what, hint) = (
                         format!("The unit of a bare number for `{name}`"),
-                        Hint { is_bare: true, ..Hint::default() },
+                        Hint { omits_units: true, ..Hint::default() },
                     );
-                    self.note("option", &what, [a.describe(), b.describe()], hint);
+                    self.add_if_different("option", &what, [a.describe(), b.describe()], hint);
                 }
             }
             (Type::Text, Type::Text) => {}
-            _ => self.list.push(Change::new("option", format!("The option `{name}` has another type"), None)),
+            _ => self.list.push(StructuralChange::new(
+                "option",
+                format!("The option `{name}` has another type"),
+                None,
+            )),
         }
         if old.allow_negative != *allow_negative {
             let text = format!(
                 "The option `{name}` may {} be negative",
                 if *allow_negative { "now" } else { "no longer" }
             );
-            self.list.push(Change::new("option", text, None));
+            self.list.push(StructuralChange::new("option", text, None));
         }
         if default_form(&self.pair.sides[0], old) != default_form(&self.pair.sides[1], new) {
             let defaults = [old, new]
                 .map(|option| Some(format!("`{}`", option.default.as_ref()?.written_out(&|_| true))));
-            let hint =
-                Hint { left_out: Some(Variable::Option(name.clone())), test: Test::Any, ..Hint::default() };
+            let hint = Hint {
+                omitted: Some(ContextVariable::Option(name.clone())),
+                goal: Goal::Any,
+                ..Hint::default()
+            };
             let text = default_in_words(&format!("the option `{name}`"), defaults, "an account");
-            self.list.push(Change::new("default", text, Some(hint)));
+            self.list.push(StructuralChange::new("default", text, Some(hint)));
         }
     }
 }
 
-/// `holder` is what may leave the value out.
+/// Describes a changed default. `holder` is what may omit the value: "a row" or "an account".
 fn default_in_words(what: &str, defaults: [Option<String>; 2], holder: &str) -> String {
     match defaults {
         [Some(old), Some(new)] if old == new => {

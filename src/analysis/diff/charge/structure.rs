@@ -1,41 +1,47 @@
-//! All that a bill can observe of a charge beside its amount and its condition.
+//! The structure of a charge's lines: all that affects a bill, apart from the charge's amount and condition.
 
 use std::collections::BTreeSet;
 
-use super::case::Case;
+use super::case::ChargeCase;
 use crate::analysis::algebra::Forms;
 use crate::analysis::diff::contexts::is_band;
 use crate::lang::ir::{Charge, Expr, Fingerprint, Key, Kind, LinesFrom, Split, Type};
 
-/// Forms, each of which must be the same on both sides for their lines to be compared one by one.
+/// Forms that must be equal on both sides before their lines can be compared one by one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Frame {
-    /// Where the charge has a line, and how rows are sorted into its lines.
+pub struct LineStructure {
+    /// In which periods and for which keys the charge has a line, and how rows are sorted into lines.
     pub lines: Fingerprint,
-    /// The meters whose rows give it a line.
+    /// The meters whose rows give the charge a line.
     pub meters: Fingerprint,
-    /// How a line is shared among the parts of its period, where a change or a pack can cut one.
+    /// How a line's amount is shared among the parts of its period. `None` if no change and no pack can cut a period.
     pub split: Option<Fingerprint>,
-    /// What a pack in units takes from, and what is made of the price of the rest.
+    /// The quantity that a pack in units covers, and what the bill does with the price of the rest. `None` without
+    /// such a pack.
     pub cover: Option<Fingerprint>,
-    /// The quantities that are refused when they are negative, if any are.
+    /// The quantities that are an error when they are negative. `None` if there are none.
     pub refusals: Option<Fingerprint>,
 }
 
-impl Frame {
-    pub fn of(case: &Case, side: usize, uses_defaults: bool) -> Option<Frame> {
+impl LineStructure {
+    /// `None` if the charge is not on for the side.
+    pub fn of(case: &ChargeCase, side: usize, uses_defaults: bool) -> Option<LineStructure> {
         let charge = case.active(side)?;
         let (view, charge_names) =
             (case.view(side, false, uses_defaults), &case.pair.sides[side].charge_names);
-        let open_keys =
-            charge.keys.iter().zip(&case.keys[side]).filter(|(key, value)| value.is_none() || is_open(key));
+        let open_keys = charge
+            .keys
+            .iter()
+            .zip(&case.keys[side])
+            .filter(|(key, value)| value.is_none() || is_open_key(key));
         let open_keys: BTreeSet<_> =
             open_keys.map(|(key, _)| Forms { scope: &view, charge_names }.of(&key.expr)).collect();
         let (meters, followed) = match charge.lines {
             LinesFrom::Meters | LinesFrom::EveryPeriod => (&charge.billed, Vec::new()),
             LinesFrom::Others => (&charge.consulted, charge.parts().flat_map(Expr::own_charges).collect()),
         };
-        let is_absent = |name| case.pair.is_renamed(name) && case.pair.sides[side].ignored.contains(name);
+        let is_absent =
+            |name| case.pair.is_renamed(name) && case.pair.sides[side].zeroed_charges.contains(name);
         let followed = followed.iter().filter(|other| !is_absent(&other.name));
         let followed: BTreeSet<_> =
             followed.map(|other| charge_names.get(&other.name).unwrap_or(&other.name)).collect();
@@ -43,7 +49,7 @@ impl Frame {
         let source = (std::mem::discriminant(&charge.lines), followed, charge.carries_on, cuts_spans);
         let cover = case.pair.cover(case.charges);
         let has_parts = cover.in_money || case.pair.sides.iter().any(|side| side.tariff.changes_at_once());
-        Some(case.with_forms(side, uses_defaults, |forms| Frame {
+        Some(case.with_forms(side, uses_defaults, |forms| LineStructure {
             lines: Fingerprint::of(&(open_keys, source)),
             meters: Fingerprint::of(&meters.iter().map(|meter| forms.meter(meter)).collect::<BTreeSet<_>>()),
             split: has_parts.then(|| split(&charge.bill, &forms)),
@@ -53,11 +59,12 @@ impl Frame {
     }
 }
 
-/// Whether a key has more values than the cases try, so that only its form shows how it sorts rows.
-pub fn is_open(key: &Key) -> bool {
+/// Whether a key has more values than the contexts enumerate, so that only its form shows how it sorts rows.
+pub fn is_open_key(key: &Key) -> bool {
     is_band(key) || !matches!(key.expr.ty, Type::Choice(_))
 }
 
+/// The form of the rule that shares a line among the parts of its period.
 fn split(bill: &Expr, forms: &Forms) -> Fingerprint {
     match Split::of(bill) {
         Ok(Split::Running) => Fingerprint::of(&"running"),
@@ -73,7 +80,8 @@ pub fn covered_step(bill: &Expr) -> Option<(&Expr, &Expr)> {
     Some((step, step.priced()?.0))
 }
 
-/// The form of a bill without the price of its `at` step. Nothing is moved into or out of that step's quantity.
+/// The form of a bill without the price of its `at` step. The step's quantity keeps a form of its own: moving a
+/// factor into or out of it leaves the amount the same, but changes what a pack covers.
 fn around_step(expr: &Expr, forms: &Forms) -> Fingerprint {
     let own = match &expr.kind {
         _ if let Some((quantity, _)) = expr.priced() => return Fingerprint::of(&("at", forms.of(quantity))),
@@ -86,8 +94,9 @@ fn around_step(expr: &Expr, forms: &Forms) -> Fingerprint {
     expr.kind.children().into_iter().map(|child| around_step(child, forms)).fold(own, Fingerprint::then)
 }
 
-/// A table with tiers has none for a negative quantity, even if it charges what a single price does.
-fn refusals(case: &Case, side: usize, charge: &Charge, forms: &Forms) -> Option<Fingerprint> {
+/// The forms of the quantities that can be negative and are priced by tiers. Tiers refuse a negative quantity, so
+/// they differ from a single price even if they charge the same.
+fn refusals(case: &ChargeCase, side: usize, charge: &Charge, forms: &Forms) -> Option<Fingerprint> {
     let limits = case.pair.sides[side].limits(forms.scope);
     let refused = charge.all_parts().into_iter().filter_map(|part| match &part.kind {
         Kind::AtPrice { quantity, price, .. } if price.table.model.is_some() => {

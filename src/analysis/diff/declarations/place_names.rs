@@ -1,20 +1,21 @@
-//! Names in a `place` cell that mean something else now, or nothing.
+//! Changes to what the names in a usage file's place column mean.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Change;
-use super::contexts::{Point, Variable};
-use super::side::Pair;
-use super::witness::{Hint, Test};
+use crate::analysis::diff::change::StructuralChange;
+use crate::analysis::diff::contexts::{ContextValue, ContextVariable};
+use crate::analysis::diff::side::TariffPair;
+use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::places::PlaceId;
 use crate::base::text::{Name, join, quoted_list};
 use crate::lang::schema::{FieldType, Location, Locations};
 
+/// A place and the places that enclose it, joined by "in".
 fn path(locations: &Locations, place: PlaceId) -> String {
     join(locations.gazetteer.lineage(place).map(|id| &locations.gazetteer.get(id).title), " in ")
 }
 
-/// What a name means in words, and the places that it covers.
+/// What a name means on one side, in words, and the places that it covers. `None` if the side does not know the name.
 fn meaning(locations: &Locations, name: &Name) -> Option<(String, BTreeSet<String>)> {
     let area = locations.areas.iter().find(|area| area.spellings.contains(name));
     let area = match locations.find(name).ok()? {
@@ -30,7 +31,8 @@ fn meaning(locations: &Locations, name: &Name) -> Option<(String, BTreeSet<Strin
     ))
 }
 
-pub fn compare(pair: &Pair) -> Vec<Change> {
+/// A change for each set of names that now mean another place, or that usage can no longer use.
+pub fn compare(pair: &TariffPair) -> Vec<StructuralChange> {
     let sides = pair.sides.each_ref().map(|side| &side.tariff.schema.locations);
     let fields =
         || pair.sides[1].tariff.schema.fields.iter().filter(|field| matches!(field.ty, FieldType::Place));
@@ -39,7 +41,8 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
         .flat_map(|own| own.gazetteer.own_names().chain(own.areas.iter().flat_map(|area| &area.spellings)));
     let mut moves: BTreeMap<(Option<String>, String), Vec<&Name>> = BTreeMap::new();
     for name in names.filter(|_| fields().next().is_some()).collect::<BTreeSet<_>>() {
-        // A region that keeps its name tells of its own places, and a new name changes no bill.
+        // The places of a region that keeps its name are compared in `regions`. A name that is new changes no
+        // existing bill.
         match sides.map(|locations| meaning(locations, name)) {
             [Some(old), Some(new)] if old.0 != new.0 && old.1 != new.1 => {
                 moves.entry((Some(new.0), old.0)).or_default().push(name)
@@ -50,15 +53,15 @@ pub fn compare(pair: &Pair) -> Vec<Change> {
     }
     let change = |((after, before), names): ((Option<String>, String), Vec<&Name>)| {
         let context = fields()
-            .map(|field| (Variable::Field(field.name.clone()), Point::Name(names[0].clone())))
+            .map(|field| (ContextVariable::Field(field.name.clone()), ContextValue::Name(names[0].clone())))
             .collect();
         let (listed, (was, is)) =
             (quoted_list(&names, "and"), if names.len() == 1 { ("was", "is") } else { ("were", "are") });
-        let (text, test) = match after {
-            Some(after) => (format!("{listed} {was} {before} and {is} now {after}"), Test::Any),
-            None => (format!("Usage can no longer name {listed}"), Test::Refused),
+        let (text, goal) = match after {
+            Some(after) => (format!("{listed} {was} {before} and {is} now {after}"), Goal::Any),
+            None => (format!("Usage can no longer name {listed}"), Goal::Refused),
         };
-        Change::new("place", text, Some(Hint { contexts: vec![context], test, ..Hint::default() }))
+        StructuralChange::new("place", text, Some(Hint { contexts: vec![context], goal, ..Hint::default() }))
     };
     moves.into_iter().map(change).collect()
 }
