@@ -16,15 +16,15 @@ pub const NO_ACCOUNT: &str = "(no account)";
 /// The form in which names are compared: without case, Latin accents, spaces or punctuation.
 pub fn fold(text: &str) -> String {
     // Some punctuation carries meaning and stays: `SSD+` is not `SSD`, and `v1.1` is not `v11`.
-    let mut folded = String::with_capacity(text.len());
+    let mut normalized = String::with_capacity(text.len());
     let mut push = |c: char| match c {
-        'a'..='z' | 'A'..='Z' | '0'..='9' => folded.push(c.to_ascii_lowercase()),
+        'a'..='z' | 'A'..='Z' | '0'..='9' => normalized.push(c.to_ascii_lowercase()),
         ' ' => {}
-        '&' => folded.push_str("and"),
+        '&' => normalized.push_str("and"),
         '\u{300}'..='\u{36f}' => {}
-        '.' if folded.ends_with(|last: char| last.is_ascii_digit()) => folded.push(c),
+        '.' if normalized.ends_with(|last: char| last.is_ascii_digit()) => normalized.push(c),
         _ if c.is_alphanumeric() || matches!(c, '+' | '#') || is_combining_mark(c) => {
-            folded.extend(c.to_lowercase());
+            normalized.extend(c.to_lowercase());
         }
         _ => {}
     };
@@ -33,7 +33,7 @@ pub fn fold(text: &str) -> String {
     } else {
         text.nfkd().for_each(&mut push)
     }
-    folded
+    normalized
 }
 
 /// Whether `word` is in a space-separated list. A listed word with accents also matches its normalized form.
@@ -63,8 +63,8 @@ pub fn narrow(text: &str) -> Cow<'_, str> {
 /// The candidate that `word` most likely misspells: the nearest by edit distance, within a third of its
 /// length and at most three edits.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let folded = fold(word);
-    let length = folded.chars().count();
+    let normalized = fold(word);
+    let length = normalized.chars().count();
     if length > 100 {
         return None;
     }
@@ -74,12 +74,12 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         // A table may have thousands of long keys. Comparing letter counts rules out most of them before the
         // slower edit distance.
         let mut surplus = [0i32; 64];
-        folded.chars().for_each(|c| surplus[c as usize % 64] += 1);
+        normalized.chars().for_each(|c| surplus[c as usize % 64] += 1);
         own.chars().for_each(|c| surplus[c as usize % 64] -= 1);
         let may_be_near =
             surplus.iter().map(|count| count.unsigned_abs() as usize).sum::<usize>() <= 2 * allowed;
         let distance = may_be_near
-            .then(|| strsim::osa_distance(&folded, &own))
+            .then(|| strsim::osa_distance(&normalized, &own))
             .filter(|distance| *distance <= allowed)?;
         Some((distance, strsim::osa_distance(word, candidate), candidate))
     });
@@ -181,7 +181,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn folding_ignores_spelling_but_not_meaning() {
+    fn normalizing_ignores_spelling_but_not_meaning() {
         assert_eq!(fold(" Côte d’Ivoire "), fold("COTE_DIVOIRE"));
         assert_eq!(fold("ＵＳ"), "us");
         assert_ne!(fold("SSD+"), fold("SSD"));

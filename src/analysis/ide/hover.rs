@@ -6,8 +6,8 @@ use crate::base::text::join;
 use crate::lang::check::Symbol;
 use crate::lang::interpret::ladder_label;
 
-const MOST_LINES: usize = 30;
-const MOST_MEANINGS: usize = 4;
+const MAX_LINES: usize = 30;
+const MAX_MEANINGS: usize = 4;
 
 impl Analysis {
     /// The span under the cursor and its description. A name with a declaration in each version shows the
@@ -15,7 +15,7 @@ impl Analysis {
     pub fn hover(&self, offset: usize) -> Option<(Span, String)> {
         let Some((name, meant)) = self.name_at(offset) else { return self.price_cell(offset) };
         let symbols = meant.iter().rev().filter_map(|span| self.compiled.index.symbol(*span));
-        let texts: Vec<String> = symbols.take(MOST_MEANINGS).map(|symbol| self.describe(symbol)).collect();
+        let texts: Vec<String> = symbols.take(MAX_MEANINGS).map(|symbol| self.describe(symbol)).collect();
         (!texts.is_empty()).then(|| (name, join(texts, "\n\n---\n\n")))
     }
 
@@ -35,8 +35,8 @@ impl Analysis {
             sources.text(shown).lines().map(|line| line.strip_prefix(&" ".repeat(indent)).unwrap_or(line));
         let lines = lines
             .enumerate()
-            .take(MOST_LINES + 1)
-            .map(|(number, line)| if number < MOST_LINES { line } else { "…" });
+            .take(MAX_LINES + 1)
+            .map(|(number, line)| if number < MAX_LINES { line } else { "…" });
         format!(
             "{} `{}`{}{}\n\n````tariff\n{}\n````",
             symbol.kind.noun(),

@@ -6,7 +6,7 @@ mod names;
 mod rename;
 
 pub use completion::Completion;
-pub use names::{Spot, occurrences};
+pub use names::{FileRange, occurrences};
 pub use rename::rename;
 
 use crate::analysis::examples::run_example;

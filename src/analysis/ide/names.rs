@@ -9,15 +9,15 @@ use crate::lang::check::SymbolKind;
 
 /// A range of bytes in a file. Unlike a `Span` it names the file by identity, so it compares across analyses.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Spot {
+pub struct FileRange {
     pub identity: Name,
     pub start: usize,
     pub end: usize,
 }
 
 impl Analysis {
-    pub fn spot(&self, span: Span) -> Spot {
-        Spot {
+    pub fn file_range(&self, span: Span) -> FileRange {
+        FileRange {
             identity: self.compiled.sources.file(span.file).identity.clone(),
             start: span.start,
             end: span.end,
@@ -51,8 +51,8 @@ impl Analysis {
 ///
 /// A use is linked to its declaration, and a declaration to the one that it replaces. The result is all that
 /// these links connect to `start`, so it spans versions and extensions.
-pub fn occurrences(start: Spot, analyses: &[&Analysis]) -> Vec<(Spot, bool)> {
-    let ties: Vec<[Spot; 2]> = analyses
+pub fn occurrences(start: FileRange, analyses: &[&Analysis]) -> Vec<(FileRange, bool)> {
+    let links: Vec<[FileRange; 2]> = analyses
         .iter()
         .flat_map(|own| {
             own.compiled
@@ -60,21 +60,21 @@ pub fn occurrences(start: Spot, analyses: &[&Analysis]) -> Vec<(Spot, bool)> {
                 .references
                 .iter()
                 .chain(&own.compiled.index.replacements)
-                .map(|(a, b)| [own.spot(*a), own.spot(*b)])
+                .map(|(a, b)| [own.file_range(*a), own.file_range(*b)])
         })
         .collect();
     let mut found = BTreeSet::from([start]);
     loop {
-        let more: Vec<&[Spot; 2]> =
-            ties.iter().filter(|[a, b]| found.contains(a) != found.contains(b)).collect();
+        let more: Vec<&[FileRange; 2]> =
+            links.iter().filter(|[a, b]| found.contains(a) != found.contains(b)).collect();
         if more.is_empty() {
             break;
         }
         found.extend(more.into_iter().flatten().cloned());
     }
-    let declared: BTreeSet<Spot> = analyses
+    let declared: BTreeSet<FileRange> = analyses
         .iter()
-        .flat_map(|own| own.compiled.index.symbols.iter().map(|symbol| own.spot(symbol.span)))
+        .flat_map(|own| own.compiled.index.symbols.iter().map(|symbol| own.file_range(symbol.span)))
         .collect();
-    found.into_iter().map(|spot| (spot.clone(), declared.contains(&spot))).collect()
+    found.into_iter().map(|file_range| (file_range.clone(), declared.contains(&file_range))).collect()
 }

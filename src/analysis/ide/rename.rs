@@ -1,27 +1,27 @@
 //! Renames a symbol in all files, after checking that every tariff keeps its meaning.
 
-use super::{Analysis, Spot, occurrences};
+use super::{Analysis, FileRange, occurrences};
 use crate::base::diag::{Severity, apply};
 use crate::base::source::BUILT_IN;
 use crate::base::text::file_name;
 use crate::lang::check::{Document, Loader, SymbolKind};
 
 /// A loader that serves files as they would be after the rename.
-struct Renamed<'a> {
-    spots: &'a [Spot],
+struct RenamingLoader<'a> {
+    ranges: &'a [FileRange],
     name: &'a str,
     loader: &'a dyn Loader,
 }
 
-impl Renamed<'_> {
+impl RenamingLoader<'_> {
     fn edit(&self, document: Document) -> Document {
-        let own = self.spots.iter().filter(|spot| *spot.identity == *document.identity);
-        let edits: Vec<_> = own.map(|spot| (spot.start..spot.end, self.name.to_owned())).collect();
+        let own = self.ranges.iter().filter(|file_range| *file_range.identity == *document.identity);
+        let edits: Vec<_> = own.map(|file_range| (file_range.start..file_range.end, self.name.to_owned())).collect();
         Document { text: apply(&document.text, edits.iter()).into(), ..document }
     }
 }
 
-impl Loader for Renamed<'_> {
+impl Loader for RenamingLoader<'_> {
     fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
         self.loader.load(from, path).map(|document| self.edit(document))
     }
@@ -38,7 +38,7 @@ pub fn rename(
     name: &str,
     all: &[&Analysis],
     loader: &dyn Loader,
-) -> Result<Vec<Spot>, String> {
+) -> Result<Vec<FileRange>, String> {
     let (used, meant) = own.name_at(offset).ok_or("there is no name here")?;
     let symbol =
         meant.iter().find_map(|span| own.compiled.index.symbol(*span)).ok_or("there is no name here")?;
@@ -68,33 +68,33 @@ pub fn rename(
         ));
     }
     // A title or an `aka` also refers to the symbol, and keeps its text.
-    let is_spelt_so = |spot: &Spot| {
+    let is_spelt_so = |file_range: &FileRange| {
         all.iter().any(|other| {
             other
                 .compiled
                 .sources
-                .find(&spot.identity)
-                .is_some_and(|file| file.text.get(spot.start..spot.end) == Some(old))
+                .find(&file_range.identity)
+                .is_some_and(|file| file.text.get(file_range.start..file_range.end) == Some(old))
         })
     };
-    let spots: Vec<Spot> =
-        occurrences(own.spot(used), all).into_iter().map(|(spot, _)| spot).filter(is_spelt_so).collect();
-    if spots.iter().any(|spot| spot.identity.starts_with(BUILT_IN)) {
+    let ranges: Vec<FileRange> =
+        occurrences(own.file_range(used), all).into_iter().map(|(file_range, _)| file_range).filter(is_spelt_so).collect();
+    if ranges.iter().any(|file_range| file_range.identity.starts_with(BUILT_IN)) {
         return Err(format!("`{old}` comes from a built-in tariff, which cannot be changed"));
     }
-    let renamed = Renamed { spots: &spots, name, loader };
+    let renamed = RenamingLoader { ranges: &ranges, name, loader };
     for before in all {
         let after = Analysis::of(renamed.edit(before.document.clone()), &renamed);
         let errors = |analysis: &Analysis| {
             analysis.diagnostics.iter().filter(|found| found.severity() == Severity::Error).count()
         };
-        let ties = |analysis: &Analysis| analysis.compiled.index.references.len();
-        if errors(&after) > errors(before) || ties(&after) != ties(before) {
+        let reference_count = |analysis: &Analysis| analysis.compiled.index.references.len();
+        if errors(&after) > errors(before) || reference_count(&after) != reference_count(before) {
             return Err(format!(
                 "with `{name}` for `{old}`, {} would mean something else",
                 file_name(&before.document.name)
             ));
         }
     }
-    Ok(spots)
+    Ok(ranges)
 }

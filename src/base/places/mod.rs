@@ -26,30 +26,30 @@ pub struct Place {
 }
 
 #[derive(Debug, Clone, Default)]
-struct Register {
+struct PlaceRegistry {
     places: Vec<Place>,
     /// From a normalized name to its place, and to the spelling that suggestions use.
     names: HashMap<String, (PlaceId, Name)>,
 }
 
-static COUNTRIES: LazyLock<Register> = LazyLock::new(|| {
-    let mut register = Register::default();
+static COUNTRIES: LazyLock<PlaceRegistry> = LazyLock::new(|| {
+    let mut registry = PlaceRegistry::default();
     for (index, country) in Country::all().enumerate() {
-        register.places.push(Place {
+        registry.places.push(Place {
             name: country.code.into(),
             title: country.title().into(),
             parent: None,
         });
-        register.names.extend(country.names().map(|name| (fold(name), (PlaceId(index as u32), name.into()))));
+        registry.names.extend(country.names().map(|name| (fold(name), (PlaceId(index as u32), name.into()))));
     }
-    register
+    registry
 });
 
 /// The directory of places: the built-in countries, and one tariff's sites and aliases. A tariff's names
 /// shadow those of countries.
 #[derive(Debug, Clone, Default)]
 pub struct Gazetteer {
-    own: Register,
+    own: PlaceRegistry,
     /// The names that the tariff declared, in their exact spelling.
     spellings: HashSet<Name>,
 }
@@ -66,12 +66,12 @@ impl Gazetteer {
 
     /// The place with a name, compared by `normalize_name`.
     pub fn find(&self, name: &str) -> Option<PlaceId> {
-        self.contested(name).or_else(|| self.find_own(name)).or_else(|| Gazetteer::find_country(name))
+        self.contested_country(name).or_else(|| self.find_own(name)).or_else(|| Gazetteer::find_country(name))
     }
 
     /// The country whose exact code is `name`, if a declared place outside that country has the same
     /// normalized name. For example, `CA` is Canada even though a site `ca` lies in the US.
-    pub fn contested(&self, name: &str) -> Option<PlaceId> {
+    pub fn contested_country(&self, name: &str) -> Option<PlaceId> {
         let country = Gazetteer::find_country(name).filter(|id| &*self.get(*id).name == name)?;
         (!self.spellings.contains(name) && !self.lies_in(self.find_own(name)?, country)).then_some(country)
     }

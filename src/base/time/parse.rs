@@ -98,7 +98,7 @@ impl Zone {
 impl WrittenTime {
     /// Reads a year-first date, with an optional clock and offset.
     pub fn parse(text: &[u8]) -> Result<WrittenTime, TimeError> {
-        let mut cursor = Cursor(text.trim_ascii());
+        let mut cursor = ByteCursor(text.trim_ascii());
         let (year, month, day) = cursor.date().ok_or(TimeError::Malformed)?;
         if year == 9999 || ENDLESS_DAYS.contains(&(year, month, day)) {
             return Err(TimeError::Endless);
@@ -169,7 +169,7 @@ impl std::fmt::Display for WrittenTime {
 
 /// Reads an offset such as `+08:00`, `+0800` or `+8` as seconds.
 pub(super) fn offset_seconds(text: &[u8]) -> Option<i32> {
-    let mut cursor = Cursor(text);
+    let mut cursor = ByteCursor(text);
     let sign = if cursor.one_of(b"+-")? == b'-' { -1 } else { 1 };
     let hours = cursor.number(1, 2)?;
     let minutes =
@@ -178,9 +178,9 @@ pub(super) fn offset_seconds(text: &[u8]) -> Option<i32> {
 }
 
 /// The bytes that are not parsed yet.
-struct Cursor<'a>(&'a [u8]);
+struct ByteCursor<'a>(&'a [u8]);
 
-impl Cursor<'_> {
+impl ByteCursor<'_> {
     fn one_of(&mut self, bytes: &[u8]) -> Option<u8> {
         let (first, rest) = self.0.split_first().filter(|(first, _)| bytes.contains(first))?;
         self.0 = rest;

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::diagnostics::quick_fixes;
 use super::wire::{offset, position, range};
 use super::workspace::Workspace;
-use crate::analysis::ide::{Analysis, Completion, Spot, occurrences, rename};
+use crate::analysis::ide::{Analysis, Completion, FileRange, occurrences, rename};
 use crate::base::source::Span;
 use crate::lang::check::SymbolKind;
 
@@ -88,12 +88,12 @@ impl Asked<'_> {
         range(self.analysis.file(), span.start, span.end)
     }
 
-    fn location(&self, spot: &Spot, analyses: &[&Analysis]) -> Option<(String, Value)> {
+    fn location(&self, spot: &FileRange, analyses: &[&Analysis]) -> Option<(String, Value)> {
         let file = analyses.iter().find_map(|analysis| analysis.compiled.sources.find(&spot.identity))?;
         Some((self.workspace.uri(&spot.identity)?, range(file, spot.start, spot.end)))
     }
 
-    fn locations(&self, spots: impl Iterator<Item = Spot>, analyses: &[&Analysis]) -> Value {
+    fn locations(&self, spots: impl Iterator<Item = FileRange>, analyses: &[&Analysis]) -> Value {
         spots
             .filter_map(|spot| self.location(&spot, analyses))
             .map(|(uri, range)| json!({ "uri": uri, "range": range }))

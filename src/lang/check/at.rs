@@ -1,7 +1,7 @@
 //! Lowers `at`, with `after` and `tiered by`.
 
 use super::Checked;
-use super::checker::{Checker, Entity, Site};
+use super::checker::{Checker, Entity, ExprContext};
 use super::expr::is_bare_zero;
 use super::percent::of_product;
 use crate::base::diag::{Code, Problem};
@@ -17,10 +17,10 @@ impl Checker<'_> {
         climb: Climb,
         priced: &ast::Expr,
         other: &ast::Expr,
-        site: Site,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
-        let other = self.expr(other, site)?;
+        let other = self.expr(other, context)?;
         let ExprKind::Binary(Operator::At, quantity, rate) = &priced.kind else {
             let problem = Problem::new(
                 Code::BadTiers,
@@ -31,10 +31,10 @@ impl Checker<'_> {
             return self.fail(problem.help(format!(
                 "put it right after the table, as in `sent at rate {} {}`",
                 climb.words(),
-                self.line(other.span)
+                self.one_line(other.span)
             )));
         };
-        self.at(quantity, rate, Some((climb, other)), site, span)
+        self.at(quantity, rate, Some((climb, other)), context, span)
     }
 
     /// Lowers `quantity at rate`. The rate is a price table or any numeric expression.
@@ -43,19 +43,19 @@ impl Checker<'_> {
         quantity: &ast::Expr,
         rate: &ast::Expr,
         climb: Option<(Climb, Expr)>,
-        site: Site,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
-        let quantity = self.expr(quantity, site);
-        let named = if let ExprKind::Name(name) = &rate.kind { Some(self.lookup(name, site)?) } else { None };
+        let quantity = self.expr(quantity, context);
+        let named = if let ExprKind::Name(name) = &rate.kind { Some(self.lookup(name, context)?) } else { None };
         let price = if let Some(Entity::Price(price)) = named { Some(price) } else { None };
         if let Some((climb, _)) = &climb {
             self.check_climb(*climb, price.as_ref().and_then(|price| price.table.model), rate.span)?;
         }
         let Some(price) = price else {
-            let rate = self.expr(rate, site)?;
+            let rate = self.expr(rate, context)?;
             let quantity = quantity?;
-            let (own, unit) = (self.need_number(&quantity)?, self.need_number(&rate)?);
+            let (own, unit) = (self.expect_number(&quantity)?, self.expect_number(&rate)?);
             let (per, product) = unit.applied_to(&own);
             return Ok(Expr::new(
                 Kind::AtRate { quantity, rate, per },
@@ -64,7 +64,7 @@ impl Checker<'_> {
             ));
         };
         let quantity = quantity?;
-        let own = self.need_number(&quantity)?;
+        let own = self.expect_number(&quantity)?;
         let (per, product) = price.table.unit.applied_to(&own);
         if !matches!(climb, Some((Climb::TieredBy, _))) {
             self.check_kind(&price, "tiers", price.table.bound_unit.as_ref(), &quantity, rate.span)?;
@@ -126,7 +126,7 @@ impl Checker<'_> {
         quantity: &Expr,
         rate: Span,
     ) -> Checked<()> {
-        let own = self.need_number(quantity)?;
+        let own = self.expect_number(quantity)?;
         let Some(unit) = unit.filter(|unit| unit.dimension() != own.dimension()) else { return Ok(()) };
         let message = format!(
             "`{}` has {what} in {}, but the quantity is {}",
@@ -139,7 +139,7 @@ impl Checker<'_> {
         let is_held = own.times(unit, -1).dimension().is_time()
             && quantity.all_parts().iter().any(|part| matches!(part.kind, Kind::Duration));
         self.fail(problem.help(match is_held {
-            true => Self::held_help(price, what, unit),
+            true => Self::held_over_time_help(price, what, unit),
             false => self.conversion_help(quantity, &own, unit),
         }))
     }

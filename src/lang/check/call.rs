@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Site};
-use super::clock::whole;
-use super::meter::{fold_for, row_meter};
+use super::checker::{Checker, ExprContext};
+use super::calendar::as_u32;
+use super::meter::{suggested_fold, row_meter};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
@@ -19,40 +19,40 @@ use crate::lang::syntax::ast::{self, Call, ExprKind, FoldRule};
 
 const FOLDS: [&str; 10] =
     ["sum", "peak", "count", "distinct", "min", "max", "mean", "latest", "highest", "percentile"];
-const MOST_RANKS: u32 = 1_000_000;
+const MAX_RANKS: u32 = 1_000_000;
 
 /// The `top`, `gaps` and `rank` clauses of a fold, each with its span.
 #[derive(Default)]
-struct Rules {
+struct FoldRules {
     top: Option<(Top, Span)>,
     fills_gaps: Option<(bool, Span)>,
     rank: Option<(Rank, Span)>,
 }
 
-fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
+fn bad_meter(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
     Problem::new(Code::BadMeter, message, span, "").help(help)
 }
 
 impl Checker<'_> {
     /// Lowers a call. A fold without `per` is a meter over rows, and a fold with `per` is an aggregate over
     /// groups.
-    pub fn call(&mut self, call: &Call, site: Site, span: Span) -> Checked<Expr> {
+    pub fn call(&mut self, call: &Call, context: ExprContext, span: Span) -> Checked<Expr> {
         let (name, at) = (&*call.function.text, call.function.span);
         let is_plain = call.per.is_empty() && call.filter.is_none() && call.rules.is_empty();
         if let ("min" | "max", [first, rest @ ..], true) =
             (name, call.arguments.as_slice(), is_plain && call.arguments.len() > 1)
         {
             let operator = if name == "min" { Arithmetic::AtMost } else { Arithmetic::AtLeast };
-            let operands: Vec<_> = rest.iter().map(|argument| self.expr(argument, site)).collect();
-            let first = self.expr(first, site)?;
+            let operands: Vec<_> = rest.iter().map(|argument| self.expr(argument, context)).collect();
+            let first = self.expr(first, context)?;
             return operands
                 .into_iter()
                 .try_fold(first, |left, right| self.arithmetic(operator, left, right?, span));
         }
         if let ("spent", [length], true) = (name, call.arguments.as_slice(), is_plain && self.is_in_alert()) {
-            return self.spent(length, site, span);
+            return self.spent(length, context, span);
         }
-        let rules = self.rules(call, site)?;
+        let rules = self.rules(call, context)?;
         let (fold, value) = match (name, call.arguments.as_slice()) {
             ("sum", [value]) => (Fold::Sum, Some(value)),
             ("peak", [value]) => (Fold::Peak, Some(value)),
@@ -65,46 +65,46 @@ impl Checker<'_> {
                 if call.per.is_empty() && keys.iter().all(|key| matches!(key.kind, ExprKind::Name(_))) =>
             {
                 // `distinct(user)` is `count(per user)`.
-                return self.grouped(
+                return self.aggregate(
                     Fold::Count,
                     None,
                     &Call { per: keys.to_vec(), ..call.clone() },
                     &rules,
-                    site,
+                    context,
                     span,
                 );
             }
             ("highest", [k, value]) => {
-                let written = self.quantity(k, site)?;
-                let k = self.count_of(written.unit.is_none().then_some(written.value), MOST_RANKS, k.span)?;
+                let written = self.quantity(k, context)?;
+                let k = self.count_of(written.unit.is_none().then_some(written.value), MAX_RANKS, k.span)?;
                 (Fold::Highest(k), Some(value))
             }
-            ("percentile", [share, value]) => (self.percentile(share, &rules, site, at)?, Some(value)),
+            ("percentile", [share, value]) => (self.percentile(share, &rules, context, at)?, Some(value)),
             ("distinct", [_, ..]) if !call.per.is_empty() => {
                 let help = "fold it for each group, as in `max(distinct(user) per day)`";
-                return self.fail(refuse("`distinct` takes no `per`", at, help));
+                return self.fail(bad_meter("`distinct` takes no `per`", at, help));
             }
             ("spent", _) if self.is_in_alert() => {
-                return self.fail(refuse(
+                return self.fail(bad_meter(
                     "`spent` takes one length of time",
                     at,
                     "write it like `spent(24 h)`",
                 ));
             }
-            _ => return self.fail(misused(name, at)),
+            _ => return self.fail(bad_call(name, at)),
         };
         self.check_rules(fold, call, &rules)?;
         match call.per.is_empty() {
-            true => self.meter(fold, rules.top.map(|(top, _)| top), value, call.filter.as_ref(), site, span),
-            false => self.grouped(fold, value, call, &rules, site, span),
+            true => self.meter(fold, rules.top.map(|(top, _)| top), value, call.filter.as_ref(), context, span),
+            false => self.aggregate(fold, value, call, &rules, context, span),
         }
     }
 
-    fn rules(&mut self, call: &Call, site: Site) -> Checked<Rules> {
-        let mut rules = Rules::default();
+    fn rules(&mut self, call: &Call, context: ExprContext) -> Checked<FoldRules> {
+        let mut rules = FoldRules::default();
         for (rule, span) in &call.rules {
             let is_repeated = match rule {
-                FoldRule::Top(count) => rules.top.replace((self.top(count, site)?, *span)).is_some(),
+                FoldRule::Top(count) => rules.top.replace((self.top(count, context)?, *span)).is_some(),
                 FoldRule::GapsAsZero(fills) => rules.fills_gaps.replace((*fills, *span)).is_some(),
                 FoldRule::Rank(mode) => {
                     rules.rank.replace((mode.map_or(Rank::Interpolated, Rank::Rounded), *span)).is_some()
@@ -120,34 +120,34 @@ impl Checker<'_> {
         Ok(rules)
     }
 
-    fn top(&mut self, written: &ast::Expr, site: Site) -> Checked<Top> {
-        let top = self.quantity(written, site)?;
+    fn top(&mut self, written: &ast::Expr, context: ExprContext) -> Checked<Top> {
+        let top = self.quantity(written, context)?;
         match millionths(&top).filter(|share| *share > 0 && !top.unit.is_none()) {
             Some(share) => Ok(Top::Share(share)),
             None => self
-                .count_of(top.unit.is_none().then_some(top.value), MOST_RANKS, written.span)
+                .count_of(top.unit.is_none().then_some(top.value), MAX_RANKS, written.span)
                 .map(Top::Count),
         }
     }
 
     /// Checks that the clauses of a call suit its fold.
-    fn check_rules(&mut self, fold: Fold, call: &Call, rules: &Rules) -> Checked<()> {
+    fn check_rules(&mut self, fold: Fold, call: &Call, rules: &FoldRules) -> Checked<()> {
         let (word, at) = (fold.word(), call.function.span);
         let problem = match (fold, rules.top, rules.rank, rules.fills_gaps) {
-            (Fold::Peak | Fold::Latest | Fold::Count, Some((_, span)), ..) => refuse(
+            (Fold::Peak | Fold::Latest | Fold::Count, Some((_, span)), ..) => bad_meter(
                 format!("`top` does not go with `{word}`"),
                 span,
                 "it keeps the highest values for `sum`, `mean` or `min`",
             ),
             (_, _, Some((_, span)), _) if !matches!(fold, Fold::Percentile { .. }) => {
-                refuse("only a percentile has a rule for its rank", span, "remove it")
+                bad_meter("only a percentile has a rule for its rank", span, "remove it")
             }
-            (.., Some((_, span))) if call.per.is_empty() => refuse(
+            (.., Some((_, span))) if call.per.is_empty() => bad_meter(
                 "only windows of time have gaps",
                 span,
                 "this folds rows, so remove it. Windows fold another meter, as in `mean(sum(x) per hour, gaps skipped)`",
             ),
-            (Fold::Peak, ..) if !call.per.is_empty() => refuse(
+            (Fold::Peak, ..) if !call.per.is_empty() => bad_meter(
                 "`peak` folds rows, not groups",
                 at,
                 "the highest of several groups is `max`, as in `max(sum(x) per hour)`",
@@ -157,16 +157,16 @@ impl Checker<'_> {
         self.fail(problem)
     }
 
-    fn percentile(&mut self, share: &ast::Expr, rules: &Rules, site: Site, at: Span) -> Checked<Fold> {
-        let written = self.quantity(share, site)?;
+    fn percentile(&mut self, share: &ast::Expr, rules: &FoldRules, context: ExprContext, at: Span) -> Checked<Fold> {
+        let written = self.quantity(share, context)?;
         match (millionths(&written), rules.rank) {
             (Some(millionths), Some((rank, _))) => Ok(Fold::Percentile { millionths, rank }),
-            (None, _) => self.fail(refuse(
+            (None, _) => self.fail(bad_meter(
                 format!("{written} is no usable percentile"),
                 share.span,
                 "write a share from 0% to 100%, with at most four decimals: `95%`",
             )),
-            (_, None) => self.fail(refuse(
+            (_, None) => self.fail(bad_meter(
                 "this percentile does not say how its rank is found",
                 at,
                 "providers differ. If the top share is dropped, rounded down, and the next value taken, add `, rank rounded up`.\n\
@@ -176,47 +176,47 @@ impl Checker<'_> {
     }
 
     /// Lowers what follows `per` to keys and at most one window. A declared name wins over a window's name.
-    fn groups(&mut self, per: &[ast::Expr], site: Site) -> Checked<(Vec<Key>, Option<Window>)> {
+    fn groups(&mut self, per: &[ast::Expr], context: ExprContext) -> Checked<(Vec<Key>, Option<Window>)> {
         let (mut names, mut window) = (Vec::new(), None);
         for part in per {
             let own = match &part.kind {
                 ExprKind::Name(name)
-                    if self.is_declared(&name.text, site) || Window::named(&name.text).is_none() =>
+                    if self.is_declared(&name.text, context) || Window::named(&name.text).is_none() =>
                 {
                     names.push(name.clone());
                     continue;
                 }
                 ExprKind::Name(name) => self.named_window(name)?,
-                _ => self.window_of_length(part, site)?,
+                _ => self.window_of_length(part, context)?,
             };
             if window.replace(own).is_some() {
-                return self.fail(refuse(
+                return self.fail(bad_meter(
                     "a fold has one window",
                     part.span,
                     "nest two folds: `max(sum(sum(x) per hour) per day)`",
                 ));
             }
         }
-        Ok((self.keys(&names, Site { in_charge: false, ..site })?, window))
+        Ok((self.keys(&names, ExprContext { in_charge: false, ..context })?, window))
     }
 
     /// Lowers a fold with `per`, which evaluates `value` for each group and folds the results.
-    fn grouped(
+    fn aggregate(
         &mut self,
         fold: Fold,
         value: Option<&ast::Expr>,
         call: &Call,
-        rules: &Rules,
-        site: Site,
+        rules: &FoldRules,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
         let one = Expr::number(Num::ONE, Unit::none(), span);
-        let groups = self.groups(&call.per, site);
+        let groups = self.groups(&call.per, context);
         let filter =
-            call.filter.as_ref().map(|filter| self.typed(filter, site, &Type::Bool, "what follows `where`"));
-        let value = value.map_or(Ok(one.clone()), |value| self.expr(value, site));
+            call.filter.as_ref().map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"));
+        let value = value.map_or(Ok(one.clone()), |value| self.expr(value, context));
         let ((keys, window), mut filter, value) = (groups?, filter.transpose()?, value?);
-        let unit = self.foldable(fold, &value)?;
+        let unit = self.check_foldable(fold, &value)?;
         // In a count, a condition on fields filters rows, and a group is counted if any of its rows passes.
         let on_rows = filter.take_if(|filter| {
             fold == Fold::Count
@@ -228,14 +228,14 @@ impl Checker<'_> {
         let mut aggregate =
             Aggregate { fold, top, value, filter, presence: None, keys, window, fills_gaps: false };
         let problem = match (rules.fills_gaps, window) {
-            (Some((_, span)), None) => Some(refuse("only windows of time have gaps", span, "remove this")),
+            (Some((_, span)), None) => Some(bad_meter("only windows of time have gaps", span, "remove this")),
             (Some((true, span)), _) if on_rows.is_some() => {
-                Some(refuse("a window without rows cannot pass a condition on rows", span, "remove this"))
+                Some(bad_meter("a window without rows cannot pass a condition on rows", span, "remove this"))
             }
             (None, Some(window))
                 if on_rows.is_none() && (!has_meter || gaps_matter(&aggregate, self.locations)) =>
             {
-                Some(refuse(
+                Some(bad_meter(
                     format!(
                         "this does not say whether {} without rows count",
                         window.counted(2).trim_start_matches("2 ")
@@ -244,7 +244,7 @@ impl Checker<'_> {
                     self.gaps_help(&aggregate.value, window),
                 ))
             }
-            _ if fold == Fold::Latest && !aggregate.keys.is_empty() => Some(refuse(
+            _ if fold == Fold::Latest && !aggregate.keys.is_empty() => Some(bad_meter(
                 "keys have no order in time",
                 span,
                 "`latest` takes rows, or windows such as `per day`",
@@ -271,18 +271,18 @@ impl Checker<'_> {
         let is_of_rows =
             value.reads.any(Reads::DURATION) || value.fields().iter().any(|(_, measure)| measure.is_some());
         match () {
-  () if is_of_rows && !value.reads.any(Reads::METER) => format!("`per` folds what each group comes to, so fold its rows first: `{}({}) per {window}, gaps skipped`, or with `gaps as zero` if windows without rows count", fold_for(value), self.line(value.span)),
+  () if is_of_rows && !value.reads.any(Reads::METER) => format!("`per` folds what each group comes to, so fold its rows first: `{}({}) per {window}, gaps skipped`, or with `gaps as zero` if windows without rows count", suggested_fold(value), self.one_line(value.span)),
   () if cuts_periods && value.reads.any(Reads::CHARGE) => "a line belongs to a whole period: fold the meters that it bills".into(),
   () => "add `, gaps skipped` to leave them out, or `, gaps as zero` to count them with their meters at zero".into(),
  }
     }
 
     /// Checks that `fold` can take `value`, and returns the value's unit.
-    pub fn foldable(&mut self, fold: Fold, value: &Expr) -> Checked<Unit> {
-        let unit = self.need_number(value)?;
+    pub fn check_foldable(&mut self, fold: Fold, value: &Expr) -> Checked<Unit> {
+        let unit = self.expect_number(value)?;
         if unit.is_date() && !matches!(fold, Fold::Min | Fold::Max | Fold::Latest) {
             let message = format!("`{}` does not work on dates", fold.word());
-            return self.fail(refuse(
+            return self.fail(bad_meter(
                 message,
                 value.span,
                 "subtract another date, which leaves a number of days",
@@ -295,14 +295,14 @@ impl Checker<'_> {
 /// A share from 0% to 100% in millionths. `None` if it is out of range, is finer than that, or has a
 /// dimension.
 fn millionths(share: &Quantity) -> Option<u32> {
-    whole(&(&share.value * &Num::int(1_000_000)))
+    as_u32(&(&share.value * &Num::int(1_000_000)))
         .filter(|own| *own <= 1_000_000 && share.unit.dimension().is_none())
 }
 
 /// Evaluates expressions for a window without rows, in which every meter is zero.
-struct Gap<'a>(&'a Locations);
+struct EmptyWindow<'a>(&'a Locations);
 
-impl Scope for Gap<'_> {
+impl Scope for EmptyWindow<'_> {
     fn locations(&self) -> &Locations {
         self.0
     }
@@ -318,7 +318,7 @@ impl Scope for Gap<'_> {
 
 /// Whether counting the windows without rows could change the result.
 fn gaps_matter(aggregate: &Aggregate, locations: &Locations) -> bool {
-    let gap = Gap(locations);
+    let gap = EmptyWindow(locations);
     let is_filtered =
         aggregate.filter.as_ref().is_some_and(|filter| matches!(holds(filter, &gap), Ok(false)));
     let is_zero = number(&aggregate.value, &gap).is_ok_and(|value| value.is_zero());
@@ -328,7 +328,7 @@ fn gaps_matter(aggregate: &Aggregate, locations: &Locations) -> bool {
 }
 
 /// The error for a call with an unknown function or the wrong arguments.
-fn misused(name: &str, at: Span) -> Problem {
+fn bad_call(name: &str, at: Span) -> Problem {
     let (message, help) = match name {
         "count" => ("`count` takes no value".into(), "`count()` counts rows, `count(where ...)` some of them, and `distinct(user)` the values of a field".into()),
         "distinct" => ("`distinct` takes the names of keys".into(), "write it like `distinct(user where kind is login)`".into()),
@@ -353,5 +353,5 @@ fn misused(name: &str, at: Span) -> Problem {
         }
     };
     let (message, help): (String, String) = (message, help);
-    refuse(message, at, help)
+    bad_meter(message, at, help)
 }

@@ -1,11 +1,11 @@
 //! Lowers charges.
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use super::declaration::citations;
 use super::expr::is_bare_zero;
 
-use super::scope::Entry;
+use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
 use crate::base::text::Name;
@@ -15,7 +15,7 @@ use crate::lang::ir::{
 use crate::lang::syntax::ast::{self, Word};
 
 impl<'a> Checker<'a> {
-    pub fn charge(&mut self, entry: Entry<'a>, charge: &ast::Charge, site: Site) -> Checked<Charge> {
+    pub fn charge(&mut self, entry: ScopeEntry<'a>, charge: &ast::Charge, context: ExprContext) -> Checked<Charge> {
         let name = &entry.declaration.name;
         let kind = match &*charge.kind.text {
             "surcharge" => ChargeKind::Surcharge,
@@ -24,19 +24,19 @@ impl<'a> Checker<'a> {
         };
         // Every part is lowered before the first `?`, so that one run reports all errors.
         let shape = self.check_clauses(name, kind, charge);
-        let keys = self.keys(&charge.keys, site);
-        let site = Site { in_charge: true, ..site };
+        let keys = self.keys(&charge.keys, context);
+        let context = ExprContext { in_charge: true, ..context };
         let when = charge
             .when
             .first()
-            .map(|when| self.typed(when, site, &Type::Bool, "what follows `when`"))
+            .map(|when| self.expr_of_type(when, context, &Type::Bool, "what follows `when`"))
             .transpose();
-        let bill = charge.bill.first().ok_or(Reported).and_then(|bill| self.money(bill, site));
-        let bill = bill.and_then(|bill| self.shared(bill, charge.shared.first(), site));
+        let bill = charge.bill.first().ok_or(Reported).and_then(|bill| self.money(bill, context));
+        let bill = bill.and_then(|bill| self.shared(bill, charge.shared.first(), context));
         let (keys, cadence) = (keys?, self.project.root().header.cadence.ok_or(Reported)?);
         let mut readable = Ok(());
         for part in when.iter().flatten().chain(&bill) {
-            if let Some(problem) = self.unreadable(part, &keys, entry, cadence) {
+            if let Some(problem) = self.first_unavailable(part, &keys, entry, cadence) {
                 let has_rows =
                     when.iter().flatten().chain(&bill).any(|own| own.reads.any(Reads::METER | Reads::CHARGE));
                 readable = self.fail(match problem.code() {
@@ -127,8 +127,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Lowers the names after `by`.
-    pub fn keys(&mut self, names: &[Word], site: Site) -> Checked<Vec<Key>> {
-        let keys: Vec<Checked<Key>> = names.iter().map(|name| self.key(name, site)).collect();
+    pub fn keys(&mut self, names: &[Word], context: ExprContext) -> Checked<Vec<Key>> {
+        let keys: Vec<Checked<Key>> = names.iter().map(|name| self.key(name, context)).collect();
         let keys = keys.into_iter().collect::<Checked<Vec<Key>>>()?;
         for (index, key) in keys.iter().enumerate() {
             if let Some(first) = keys[..index]
@@ -147,8 +147,8 @@ impl<'a> Checker<'a> {
         Ok(keys)
     }
 
-    pub fn key(&mut self, name: &Word, site: Site) -> Checked<Key> {
-        let expr = self.value(name, site)?;
+    pub fn key(&mut self, name: &Word, context: ExprContext) -> Checked<Key> {
+        let expr = self.value(name, context)?;
         let help = match expr.ty {
             _ if expr.reads.any(Reads::METER | Reads::CHARGE | Reads::DURATION | Reads::AGE) => {
                 "a key is worked out from one row's fields and the options"
@@ -170,9 +170,9 @@ impl<'a> Checker<'a> {
     }
 
     /// Lowers a `bill` expression, which must be in the tariff's currency.
-    fn money(&mut self, bill: &ast::Expr, site: Site) -> Checked<Expr> {
-        let bill = self.expr(bill, site)?;
-        let (unit, currency) = (self.need_number(&bill)?, self.currency()?);
+    fn money(&mut self, bill: &ast::Expr, context: ExprContext) -> Checked<Expr> {
+        let bill = self.expr(bill, context)?;
+        let (unit, currency) = (self.expect_number(&bill)?, self.currency()?);
         if unit.dimension() == currency.dimension() || is_bare_zero(&bill) {
             return Ok(bill);
         }
@@ -197,11 +197,11 @@ impl<'a> Checker<'a> {
     }
 
     /// Wraps a `bill` in its `shared` clause.
-    fn shared(&mut self, total: Expr, shared: Option<&ast::Shared>, site: Site) -> Checked<Expr> {
+    fn shared(&mut self, total: Expr, shared: Option<&ast::Shared>, context: ExprContext) -> Checked<Expr> {
         let Some(shared) = shared else { return Ok(total) };
-        let across: Vec<_> = shared.across.iter().map(|name| self.across(name, site)).collect();
-        let weight = self.expr(&shared.weight, site)?;
-        self.need_number(&weight)?;
+        let across: Vec<_> = shared.across.iter().map(|name| self.across(name, context)).collect();
+        let weight = self.expr(&shared.weight, context)?;
+        self.expect_number(&weight)?;
         let (ty, own) = (total.ty.clone(), total.span);
         let span = Span { start: own.start.min(shared.span.start), end: own.end.max(shared.span.end), ..own };
         Ok(Expr::new(

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::clock::facet;
+use super::calendar::facet;
 use super::project::{ModuleId, Project};
-use super::scope::{Entry, Scope, declarations};
+use super::scope::{ScopeEntry, NameScope, declarations};
 use super::{Checked, Index, SymbolKind};
 use crate::base::diag::{Code, Problem, Problems, Reported};
 use crate::base::source::Span;
@@ -22,7 +22,7 @@ pub const ROOT_SCOPE: usize = 0;
 
 /// The context in which an expression is lowered.
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct ExprContext {
     /// An index into `Checker::scopes`.
     pub scope: usize,
     /// The file of the expression, whose `units base` applies.
@@ -73,7 +73,7 @@ pub struct Checker<'a> {
     pub locations: &'a Locations,
     pub problems: &'a mut Problems,
     pub index: &'a mut Index,
-    pub scopes: Vec<Scope<'a>>,
+    pub scopes: Vec<NameScope<'a>>,
     /// The heading of the version, if the tariff has any.
     pub version: Option<Span>,
     /// The scope of each aliased import, by its module and the instant at which it is read.
@@ -90,7 +90,7 @@ pub struct Checker<'a> {
     /// The `regions` declarations that are lowered so far.
     pub regions: Vec<Arc<Regions>>,
     /// Whether the checker is only testing a rewrite for a help.
-    pub is_trying: bool,
+    pub is_speculating: bool,
 }
 
 impl<'a> Checker<'a> {
@@ -103,7 +103,7 @@ impl<'a> Checker<'a> {
         version: Option<Span>,
     ) -> Checker<'a> {
         Checker {
-            scopes: vec![Scope::build(project, project.root_id(), at, problems)],
+            scopes: vec![NameScope::build(project, project.root_id(), at, problems)],
             project,
             locations,
             problems,
@@ -116,16 +116,16 @@ impl<'a> Checker<'a> {
             unit_cache: HashMap::new(),
             given_units: Units::default(),
             regions: Vec::new(),
-            is_trying: false,
+            is_speculating: false,
         }
     }
 
-    pub fn root_scope(&self) -> &Scope<'a> {
+    pub fn root_scope(&self) -> &NameScope<'a> {
         &self.scopes[ROOT_SCOPE]
     }
 
-    pub fn root_site(&self) -> Site {
-        Site { scope: ROOT_SCOPE, module: self.project.root_id(), in_charge: false, in_past: false }
+    pub fn root_context(&self) -> ExprContext {
+        ExprContext { scope: ROOT_SCOPE, module: self.project.root_id(), in_charge: false, in_past: false }
     }
 
     pub fn text(&self, span: Span) -> &'a str {
@@ -133,17 +133,17 @@ impl<'a> Checker<'a> {
     }
 
     /// The text at a span on one line, as a help quotes it.
-    pub fn line(&self, span: Span) -> String {
+    pub fn one_line(&self, span: Span) -> String {
         crate::lang::syntax::one_line(self.text(span))
     }
 
     /// Runs `lower` to test a rewrite for a help, and discards the problems and the cached results that it
     /// produces.
-    pub fn trying<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn speculate<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
         let (problems, lowered) = (std::mem::take(self.problems), self.lowered.clone());
-        self.is_trying = true;
+        self.is_speculating = true;
         let result = lower(self);
-        (*self.problems, self.lowered, self.is_trying) = (problems, lowered, false);
+        (*self.problems, self.lowered, self.is_speculating) = (problems, lowered, false);
         result
     }
 
@@ -153,12 +153,12 @@ impl<'a> Checker<'a> {
 
     /// Whether an unknown name may be declared in text that was lost to an error, or by the importer of a
     /// library.
-    pub fn may_lack_names(&self) -> bool {
+    pub fn may_be_missing_names(&self) -> bool {
         self.project.damage() > Damage::None || self.project.root().header.is_library
     }
 
     /// Lowers a declaration, or returns its cached result.
-    pub fn resolve(&mut self, scope: usize, entry: Entry<'a>) -> Checked<Entity> {
+    pub fn resolve(&mut self, scope: usize, entry: ScopeEntry<'a>) -> Checked<Entity> {
         let name = &entry.declaration.name;
         if let Some(known) = self.lowered.get(&(scope, name.span)) {
             return known.clone();
@@ -169,8 +169,8 @@ impl<'a> Checker<'a> {
             return self.fail(cycle(&self.in_progress[start..]));
         }
         self.in_progress.push((scope, name));
-        let site = Site { scope, module: entry.module, in_charge: false, in_past: false };
-        let entity = self.nested(name.span, |checker| checker.declaration(entry, site));
+        let context = ExprContext { scope, module: entry.module, in_charge: false, in_past: false };
+        let entity = self.nested(name.span, |checker| checker.declaration(entry, context));
         self.in_progress.pop();
         if let Ok(entity) = &entity {
             self.index.details.entry(name.span).or_insert_with(|| entity.detail(self.locations));
@@ -180,18 +180,18 @@ impl<'a> Checker<'a> {
     }
 
     /// Resolves `name` or `alias.name`. Declared names shadow built-in ones such as `duration` and `today`.
-    pub fn lookup(&mut self, name: &Word, site: Site) -> Checked<Entity> {
-        if let Some(fact) = self.calendar_fact(name, site) {
+    pub fn lookup(&mut self, name: &Word, context: ExprContext) -> Checked<Entity> {
+        if let Some(fact) = self.calendar_fact(name, context) {
             return fact.map(Entity::Value);
         }
-        let (scope, own_name) = self.through_aliases(name, site)?;
+        let (scope, own_name) = self.through_aliases(name, context)?;
         let (value, charge) =
             (self.scopes[scope].values.get(own_name), self.scopes[scope].charges.get(own_name));
-        let is_open = |entry: &&Entry| {
+        let is_open = |entry: &&ScopeEntry| {
             self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span)
         };
         let entry = charge
-            .filter(|charge| site.in_charge && (site.in_past || !is_open(charge)))
+            .filter(|charge| context.in_charge && (context.in_past || !is_open(charge)))
             .or(value)
             .or(charge)
             .copied();
@@ -201,14 +201,14 @@ impl<'a> Checker<'a> {
             .references
             .extend(meant.map(|entry| (used, entry.declaration.name.span)).collect::<Vec<_>>());
         match (entry, own_name) {
-            (Some(Entry { declaration, .. }), _)
-                if scope != site.scope && matches!(declaration.body, Body::Charge(_)) =>
+            (Some(ScopeEntry { declaration, .. }), _)
+                if scope != context.scope && matches!(declaration.body, Body::Charge(_)) =>
             {
                 let problem =
                     Problem::new(Code::BadImport, "an import does not bring charges", name.span, "");
                 self.fail(problem.help("use its prices and meters, or take the whole tariff with `extends`"))
             }
-            (Some(entry), _) if site.in_past && site.in_charge && self.is_unbilled(entry) => {
+            (Some(entry), _) if context.in_past && context.in_charge && self.is_current_or_later_charge(entry) => {
                 Ok(Entity::Charge(Arc::new(Charge::absent(own_name.into(), entry.declaration.name.span))))
             }
             (Some(entry), _) if let Some(shared) = self.shared_regions(scope, entry) => {
@@ -221,7 +221,7 @@ impl<'a> Checker<'a> {
             (None, "duration") => {
                 Ok(Entity::Value(Expr::new(Kind::Duration, Type::Number(Unit::hour()), name.span)))
             }
-            (None, "subtotal") if site.in_charge => self.subtotal(name, site).map(Entity::Value),
+            (None, "subtotal") if context.in_charge => self.subtotal(name, context).map(Entity::Value),
             (None, "balance") if self.is_in_alert() => {
                 Ok(Entity::Value(Expr::new(Kind::Balance, Type::Number(self.currency()?), name.span)))
             }
@@ -234,24 +234,24 @@ impl<'a> Checker<'a> {
             {
                 Ok(Entity::Value(self.resource_field(name.span)))
             }
-            (None, _) => Err(self.unknown_name(name, own_name, scope, site)),
+            (None, _) => Err(self.unknown_name(name, own_name, scope, context)),
         }
     }
 
     /// The importer's `regions` declaration that stands in for `entry` of an aliased import. It does so if
     /// `entry` comes from a library that both files import, so that an extension can replace the regions for
     /// both.
-    fn shared_regions(&self, scope: usize, entry: Entry<'a>) -> Option<Entry<'a>> {
+    fn shared_regions(&self, scope: usize, entry: ScopeEntry<'a>) -> Option<ScopeEntry<'a>> {
         let (module, root) = (&self.project.modules[entry.module], self.root_scope());
         let is_shared =
             self.scopes[scope].files.intersection(&root.files).any(|(file, _)| *file == module.file);
-        let is_regions = |entry: &Entry| matches!(entry.declaration.body, Body::Regions(_));
+        let is_regions = |entry: &ScopeEntry| matches!(entry.declaration.body, Body::Regions(_));
         let own = root.values.get(&*entry.declaration.name.text).copied().filter(is_regions);
         own.filter(|_| scope != ROOT_SCOPE && is_regions(&entry) && module.header.is_library && is_shared)
     }
 
     /// Whether `entry` is the charge that is being lowered, or a charge declared after that one.
-    fn is_unbilled(&self, entry: Entry) -> bool {
+    fn is_current_or_later_charge(&self, entry: ScopeEntry) -> bool {
         let reader = self.in_progress.last().and_then(|(_, name)| self.root_scope().charges.get(&*name.text));
         matches!(entry.declaration.body, Body::Charge(_))
             && reader.is_some_and(|reader| reader.position <= entry.position)
@@ -266,10 +266,10 @@ impl<'a> Checker<'a> {
 
     /// Records `used` as a reference to every symbol of the tariff with this name and one of these kinds, in
     /// any version.
-    pub fn refer(&mut self, used: Span, name: &str, kinds: &[SymbolKind]) {
+    pub fn record_reference(&mut self, used: Span, name: &str, kinds: &[SymbolKind]) {
         let files = &self.scopes[ROOT_SCOPE].files;
         let used = used.narrowed(self.project.sources.text(used), name);
-        self.index.refer_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
+        self.index.record_references_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
     }
 
     /// Records `used` as a reference to a choice, and returns the choice's name.
@@ -278,21 +278,21 @@ impl<'a> Checker<'a> {
         member.name.clone()
     }
 
-    pub fn is_declared(&self, name: &str, site: Site) -> bool {
-        self.scopes[site.scope].values.contains_key(name)
+    pub fn is_declared(&self, name: &str, context: ExprContext) -> bool {
+        self.scopes[context.scope].values.contains_key(name)
     }
 
     /// Follows the aliases in a path such as `a.b.name`. Returns the scope that they lead to and the last
     /// part.
-    fn through_aliases<'n>(&mut self, name: &'n Word, site: Site) -> Checked<(usize, &'n str)> {
-        let (mut scope, mut rest) = (site.scope, &*name.text);
+    fn through_aliases<'n>(&mut self, name: &'n Word, context: ExprContext) -> Checked<(usize, &'n str)> {
+        let (mut scope, mut rest) = (context.scope, &*name.text);
         while let Some((prefix, tail)) = rest.split_once('.') {
             let aliases = &self.scopes[scope].aliases;
             let named = || aliases.iter().rev().filter(|alias| &*alias.name.text == prefix);
-            let Some(alias) = named().find(|alias| alias.owner == site.module).or_else(|| named().next())
+            let Some(alias) = named().find(|alias| alias.owner == context.module).or_else(|| named().next())
             else {
                 let help = match closest(prefix, aliases.iter().map(|alias| &*alias.name.text)) {
-                    _ if self.may_lack_names() => return Err(Reported),
+                    _ if self.may_be_missing_names() => return Err(Reported),
                     Some(near) => format!("did you mean `{near}`?"),
                     None => format!("add `import \"...\" as {prefix}`"),
                 };
@@ -307,7 +307,7 @@ impl<'a> Checker<'a> {
             self.index.references.insert((name.span.narrowed(&name.text, prefix), alias.name.span));
             let (module, at) = (alias.module, alias.at);
             scope = *self.imported.entry((module, at)).or_insert_with(|| {
-                self.scopes.push(Scope::build(self.project, module, at, self.problems));
+                self.scopes.push(NameScope::build(self.project, module, at, self.problems));
                 self.scopes.len() - 1
             });
             rest = tail;
@@ -316,8 +316,8 @@ impl<'a> Checker<'a> {
     }
 
     /// The built-in units, with the unit base of the context's file.
-    pub fn units_of(&self, site: Site) -> Units {
-        let base = self.project.modules[site.module].header.base.or(self.given_units.base);
+    pub fn units_of(&self, context: ExprContext) -> Units {
+        let base = self.project.modules[context.module].header.base.or(self.given_units.base);
         Units { base, own: self.given_units.own.clone() }
     }
 }

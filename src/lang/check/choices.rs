@@ -5,7 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
 use crate::base::text::{closest, quote, quoted_list};
@@ -26,7 +26,7 @@ pub fn lists(body: &Body, name: &str) -> bool {
 }
 
 /// The problem, if a quoted `"*"` names no choice or place and so was probably meant as the wildcard `*`.
-pub fn quoted_rest(word: &Word, ty: &Type) -> Option<Problem> {
+pub fn quoted_wildcard(word: &Word, ty: &Type) -> Option<Problem> {
     let code = match ty {
         _ if &*word.text != "*" => return None,
         Type::Choice(choices) if choices.find("*").is_none() => Code::UnknownChoice,
@@ -101,11 +101,11 @@ impl Checker<'_> {
     }
 
     /// Lowers `subject is a | b`. A single value may also name another expression with the same choices.
-    pub fn is(&mut self, subject: Expr, values: &[Word], site: Site, span: Span) -> Checked<Expr> {
+    pub fn is(&mut self, subject: Expr, values: &[Word], context: ExprContext, span: Span) -> Checked<Expr> {
         if let ([other], Type::Choice(choices)) = (values, &subject.ty)
             && choices.named(&other.text).is_none()
-            && self.is_declared(&other.text, site)
-            && let other = self.value(other, site)?
+            && self.is_declared(&other.text, context)
+            && let other = self.value(other, context)?
             && other.ty.is_same(&subject.ty)
         {
             return Ok(Expr::new(Kind::Compare(Comparison::Equal, subject, other), Type::Bool, span));

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use super::project::{self, Document, Loader, Project};
-use crate::base::diag::{Code, Error, Problem, Problems, Reported};
+use crate::base::diag::{Code, Diagnostic, Error, Problem, Problems, Reported};
 use crate::base::num::Num;
 use crate::base::source::{Sources, Span};
 use crate::base::time::Instant;
@@ -36,7 +36,7 @@ impl Checker<'_> {
     }
 
     pub fn constant_number(&mut self, expr: &Expr) -> Checked<Num> {
-        self.need_number(expr)?;
+        self.expect_number(expr)?;
         match self.constant_value(expr)? {
             Value::Number(number) => Ok(number),
             _ => Err(Reported),
@@ -44,8 +44,8 @@ impl Checker<'_> {
     }
 
     /// Lowers and evaluates a constant number. A product keeps its `%`.
-    pub fn quantity(&mut self, expr: &ast::Expr, site: Site) -> Checked<Quantity> {
-        let expr = self.expr(expr, site)?;
+    pub fn quantity(&mut self, expr: &ast::Expr, context: ExprContext) -> Checked<Quantity> {
+        let expr = self.expr(expr, context)?;
         Ok(Quantity {
             value: self.constant_number(&expr)?,
             unit: super::percent::written_unit(&expr).ok_or(Reported)?,
@@ -53,16 +53,16 @@ impl Checker<'_> {
     }
 
     /// Parses and evaluates the constant in a table cell.
-    pub fn cell_quantity(&mut self, cell: Span, site: Site) -> Checked<Quantity> {
-        self.plain_quantity(cell, site).unwrap_or_else(|| {
+    pub fn cell_quantity(&mut self, cell: Span, context: ExprContext) -> Checked<Quantity> {
+        self.plain_quantity(cell, context).unwrap_or_else(|| {
             let expr = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
-            self.quantity(&expr, site)
+            self.quantity(&expr, context)
         })
     }
 
     /// The fast path for a cell that is a number with at most a simple unit, as most cells of a large table
     /// are. `None` if the cell needs the parser.
-    pub fn plain_quantity(&mut self, cell: Span, site: Site) -> Option<Checked<Quantity>> {
+    pub fn plain_quantity(&mut self, cell: Span, context: ExprContext) -> Option<Checked<Quantity>> {
         let text = self.text(cell);
         if text.starts_with(|c: char| c.is_ascii_digit())
             && let Ok((value, rest)) = Num::parse_prefix(text)
@@ -71,7 +71,7 @@ impl Checker<'_> {
         {
             let word = ast::Word { text: name.into(), span: Span { start: cell.end - name.len(), ..cell } };
             let unit =
-                if name.is_empty() { Ok(crate::base::units::Unit::none()) } else { self.unit(&word, site) };
+                if name.is_empty() { Ok(crate::base::units::Unit::none()) } else { self.unit(&word, context) };
             return Some(unit.map(|unit| Quantity { value: &value * unit.size(), unit }));
         }
         None
@@ -83,7 +83,7 @@ struct NoFiles;
 
 impl Loader for NoFiles {
     fn load(&self, _: &Document, _: &str) -> Result<Document, (String, String)> {
-        Err(Default::default())
+        Err(("a value cannot import a file".into(), "write a number with its unit".into()))
     }
 }
 
@@ -100,6 +100,9 @@ pub fn constant(name: &str, text: &str, units: &Units) -> Result<Quantity, Error
     let mut index = super::Index::default();
     let mut checker = Checker::new(&project, &locations, &mut problems, &mut index, Instant::DAWN, None);
     checker.given_units = units.clone();
-    let quantity = checker.cell_quantity(span, checker.root_site());
-    quantity.map_err(|Reported| Error::new(problems.resolve(&project.sources)))
+    let quantity = checker.cell_quantity(span, checker.root_context());
+    quantity.map_err(|Reported| match problems.has_errors() {
+        true => Error::new(problems.resolve(&project.sources)),
+        false => Diagnostic::internal("a value that cannot be evaluated has an error").into(),
+    })
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
 use super::percent::written_unit;
-use super::scope::Entry;
+use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::text::Name;
 use crate::lang::ir::{Expr, Kind, Reads, Setting, Type};
@@ -26,51 +26,51 @@ fn named(name: &Word, sources: &[Word], body: Expr) -> Entity {
 }
 
 impl<'a> Checker<'a> {
-    pub fn declaration(&mut self, entry: Entry<'a>, site: Site) -> Checked<Entity> {
+    pub fn declaration(&mut self, entry: ScopeEntry<'a>, context: ExprContext) -> Checked<Entity> {
         let name = &entry.declaration.name;
         match &entry.declaration.body {
             Body::Broken { .. } => Err(Reported),
-            Body::Unit(size) => self.unit_declaration(name, size.as_ref(), site).map(Entity::Unit),
-            Body::Field(spec, default) => self.field(name, spec, default.as_ref(), site),
+            Body::Unit(size) => self.unit_declaration(name, size.as_ref(), context).map(Entity::Unit),
+            Body::Field(spec, default) => self.field(entry, spec, default.as_ref(), context),
             Body::Option(spec, default) => {
-                self.option(name, spec.as_ref(), default.as_ref(), site).map(Entity::Value)
+                self.option(name, spec.as_ref(), default.as_ref(), context).map(Entity::Value)
             }
-            Body::Regions(regions) => self.regions(name, regions, site).map(Entity::Value),
+            Body::Regions(regions) => self.regions(name, regions, context).map(Entity::Value),
             Body::Times(start, bands) => self.times(name, start.as_ref(), bands).map(Entity::Value),
             Body::Amendment(tables, sources) => {
-                self.amendment(name, tables, sources, site).map(|price| Entity::Price(Arc::new(price)))
+                self.amendment(name, tables, sources, context).map(|price| Entity::Price(Arc::new(price)))
             }
-            Body::Price(price) => self.price(name, price, site).map(|price| Entity::Price(Arc::new(price))),
+            Body::Price(price) => self.price(name, price, context).map(|price| Entity::Price(Arc::new(price))),
             Body::Charge(charge) => {
-                self.charge(entry, charge, site).map(|charge| Entity::Charge(Arc::new(charge)))
+                self.charge(entry, charge, context).map(|charge| Entity::Charge(Arc::new(charge)))
             }
-            Body::Prepaid(pack) => self.pack(name, pack, site).map(|pack| Entity::Pack(Arc::new(pack))),
+            Body::Prepaid(pack) => self.pack(name, pack, context).map(|pack| Entity::Pack(Arc::new(pack))),
             Body::Policy(policy) => {
-                self.policy(name, policy, site).map(|policy| Entity::Policy(Arc::new(policy)))
+                self.policy(name, policy, context).map(|policy| Entity::Policy(Arc::new(policy)))
             }
-            Body::Alert(alert) => self.alert(name, alert, site).map(|alert| Entity::Alert(Arc::new(alert))),
-            Body::Meter(body) => Ok(named(name, &[], self.meter_body(body, site)?)),
+            Body::Alert(alert) => self.alert(name, alert, context).map(|alert| Entity::Alert(Arc::new(alert))),
+            Body::Meter(body) => Ok(named(name, &[], self.meter_body(body, context)?)),
             Body::Let(Some(choices), body) => {
                 let ty = Type::Choice(self.choices(choices, &[])?);
-                Ok(named(name, &[], self.typed(body, site, &ty, &format!("`{}`", name.text))?))
+                Ok(named(name, &[], self.expr_of_type(body, context, &ty, &format!("`{}`", name.text))?))
             }
-            Body::Let(None, body) => self.binding(name, &[], body, site),
-            Body::FlatPrice(body, sources) => self.binding(name, sources, body, site),
+            Body::Let(None, body) => self.binding(name, &[], body, context),
+            Body::FlatPrice(body, sources) => self.binding(name, sources, body, context),
         }
     }
 
     /// Lowers a `let` or a flat price: a name for an expression, or another name for a price table.
-    fn binding(&mut self, name: &Word, sources: &[Word], body: &ast::Expr, site: Site) -> Checked<Entity> {
+    fn binding(&mut self, name: &Word, sources: &[Word], body: &ast::Expr, context: ExprContext) -> Checked<Entity> {
         if let ExprKind::Name(other) = &body.kind
-            && let price @ Entity::Price(_) = self.lookup(other, site)?
+            && let price @ Entity::Price(_) = self.lookup(other, context)?
         {
             return Ok(price);
         }
-        Ok(named(name, sources, self.expr(body, site)?))
+        Ok(named(name, sources, self.expr(body, context)?))
     }
 
-    fn meter_body(&mut self, body: &ast::Expr, site: Site) -> Checked<Expr> {
-        let expr = self.expr(body, site)?;
+    fn meter_body(&mut self, body: &ast::Expr, context: ExprContext) -> Checked<Expr> {
+        let expr = self.expr(body, context)?;
         if expr.reads.any(Reads::METER) {
             return Ok(expr);
         }
@@ -91,16 +91,16 @@ impl<'a> Checker<'a> {
         name: &Word,
         spec: Option<&TypeSpec>,
         default: Option<&ast::Expr>,
-        site: Site,
+        context: ExprContext,
     ) -> Checked<Expr> {
         let ty = spec
-            .map(|spec| self.type_of(spec, site, &["text", "amount", "level", "number", "date"]))
+            .map(|spec| self.type_of(spec, context, &["text", "amount", "level", "number", "date"]))
             .transpose()?;
         let default = match (default, &ty) {
             (Some(default), Some(ty)) => {
-                Some(self.typed(default, site, ty, &format!("the default of `{}`", name.text))?)
+                Some(self.expr_of_type(default, context, ty, &format!("the default of `{}`", name.text))?)
             }
-            (default, _) => default.map(|default| self.expr(default, site)).transpose()?,
+            (default, _) => default.map(|default| self.expr(default, context)).transpose()?,
         };
         if let Some(default) = default.as_ref().filter(|d| {
             d.reads.any(Reads::FIELD | Reads::DURATION | Reads::AGE | Reads::METER | Reads::CHARGE)
@@ -122,7 +122,7 @@ impl<'a> Checker<'a> {
             return self
                 .fail(problem.help(format!("for a switch, write `option {}: yes | no = no`", name.text)));
         }
-        if site.scope != ROOT_SCOPE {
+        if context.scope != ROOT_SCOPE {
             return self.imported_option(name, &ty, default);
         }
         let allow_negative = matches!(spec, Some(TypeSpec::Numeric(numeric)) if numeric.allow_negative)
@@ -132,7 +132,7 @@ impl<'a> Checker<'a> {
             ty: ty.clone(),
             default,
             allow_negative,
-            units: self.all_units(site),
+            units: self.all_units(context),
         };
         Ok(Expr::new(Kind::Option(Arc::new(setting)), ty, name.span))
     }

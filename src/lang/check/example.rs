@@ -2,7 +2,7 @@
 
 use super::checker::Checker;
 use super::table::check_width;
-use super::version::Lowered;
+use super::version::LoweredVersion;
 use super::{Checked, SymbolKind};
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
@@ -17,14 +17,14 @@ use crate::lang::syntax::cell_text;
 impl Checker<'_> {
     /// Lowers the tariff's examples. Expressions use the names of the last version, but `set` and `expect`
     /// may name any version's options and charges.
-    pub fn examples(&mut self, versions: &[Lowered]) -> Vec<Example> {
+    pub fn examples(&mut self, versions: &[LoweredVersion]) -> Vec<Example> {
         let (Some(last), false) = (versions.last(), self.project.root().header.is_library) else {
             return Vec::new();
         };
         let schema = Schema { fields: last.fields.clone(), resource: last.resource, ..Schema::default() };
         // A field or an option with an error is missing from the IR, and every example would report that
         // again.
-        if self.problems.has_errors() && !self.is_whole(last) {
+        if self.problems.has_errors() && !self.is_fully_lowered(last) {
             return Vec::new();
         }
         let examples = self.project.root().ast.items.iter().filter_map(|item| match &item.kind {
@@ -35,18 +35,18 @@ impl Checker<'_> {
     }
 
     /// Whether every declared field and option was lowered.
-    fn is_whole(&self, lowered: &Lowered) -> bool {
+    fn is_fully_lowered(&self, lowered: &LoweredVersion) -> bool {
         let count = |test: fn(&ast::Body) -> bool| {
             self.root_scope().values.values().filter(|e| test(&e.declaration.body)).count()
         };
-        !self.may_lack_names()
+        !self.may_be_missing_names()
             && count(|body| matches!(body, ast::Body::Broken { .. })) == 0
             && count(|body| matches!(body, ast::Body::Field(..)))
                 <= lowered.fields.len() - usize::from(lowered.resource.is_some())
             && count(|body| matches!(body, ast::Body::Option(..))) == lowered.version.options.len()
     }
 
-    fn example(&mut self, example: &ast::Example, versions: &[Lowered], schema: &Schema) -> Checked<Example> {
+    fn example(&mut self, example: &ast::Example, versions: &[LoweredVersion], schema: &Schema) -> Checked<Example> {
         if example.expectations.is_empty() {
             let problem =
                 Problem::new(Code::BadExample, "this example expects nothing", example.title.span, "");
@@ -103,7 +103,7 @@ impl Checker<'_> {
     }
 
     /// Lowers a `set` line.
-    fn setting(&mut self, name: &Word, value: &ast::Expr, versions: &[Lowered]) -> Checked<(Name, Value)> {
+    fn setting(&mut self, name: &Word, value: &ast::Expr, versions: &[LoweredVersion]) -> Checked<(Name, Value)> {
         let options = || versions.iter().rev().flat_map(|lowered| &lowered.version.options);
         let named = || options().filter(|option| option.name == name.text);
         let has_value = |option: &&std::sync::Arc<crate::lang::ir::Setting>| matches!(&option.ty, Type::Choice(choices) if choices.named(self.text(value.span)).is_some());
@@ -113,8 +113,8 @@ impl Checker<'_> {
                 Problem::new(Code::UnknownName, format!("there is no option `{}`", name.text), name.span, "");
             return self.fail(problem.help(suggest(&name.text, names, "the options are")));
         };
-        self.refer(name.span, &name.text, &[SymbolKind::Option]);
-        let value = self.typed(value, self.root_site(), &option.ty, &format!("`{}`", name.text))?;
+        self.record_reference(name.span, &name.text, &[SymbolKind::Option]);
+        let value = self.expr_of_type(value, self.root_context(), &option.ty, &format!("`{}`", name.text))?;
         Ok((name.text.clone(), self.constant_value(&value)?))
     }
 
@@ -127,7 +127,7 @@ impl Checker<'_> {
         let header: Vec<String> = table.header.cells.iter().map(|cell| cell_text(self.text(*cell))).collect();
         let layout = self.layout(&header, &table.header, schema)?;
         for binding in &layout.bindings {
-            self.refer(table.header.cells[binding.column], binding.slot.name(schema), &[SymbolKind::Field]);
+            self.record_reference(table.header.cells[binding.column], binding.slot.name(schema), &[SymbolKind::Field]);
             let Slot::Field(id) = binding.slot else { continue };
             let FieldType::Choice(choices) = &schema.fields[id].ty else { continue };
             for cell in table.rows.iter().filter_map(|row| row.cells.get(binding.column)) {
@@ -201,7 +201,7 @@ impl Checker<'_> {
         if !is_number || text.is_empty() || (wants_error && is_literal) {
             return Ok(Cell::Text(cell_text(text)));
         }
-        self.cell_quantity(cell, self.root_site()).map(Cell::Computed)
+        self.cell_quantity(cell, self.root_context()).map(Cell::Computed)
     }
 
     /// Lowers a table of purchases or payments. Its cells stay text, to be read like those of a file.
@@ -212,7 +212,7 @@ impl Checker<'_> {
             .try_for_each(|row| check_width(row, &table.header))
             .or_else(|problem| self.fail(problem))?;
         for cell in table.rows.iter().flat_map(|row| &row.cells) {
-            self.refer(*cell, self.text(*cell), &[SymbolKind::Pack]);
+            self.record_reference(*cell, self.text(*cell), &[SymbolKind::Pack]);
         }
         let texts =
             |row: &ast::Row| row.cells.iter().map(|cell| cell_text(self.text(*cell))).collect::<Vec<_>>();
@@ -226,7 +226,7 @@ impl Checker<'_> {
 
     pub(super) fn money_value(&mut self, value: &ast::Expr) -> Checked<Quantity> {
         let unit = self.currency()?;
-        let amount = self.typed(value, self.root_site(), &Type::Number(unit.clone()), "an amount")?;
+        let amount = self.expr_of_type(value, self.root_context(), &Type::Number(unit.clone()), "an amount")?;
         Ok(Quantity { value: self.constant_number(&amount)?, unit })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::checker::Checker;
 use super::policy::BUILT_IN_STATES;
-use super::version::Lowered;
+use super::version::LoweredVersion;
 use super::{Checked, SymbolKind};
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::text::{Name, suggest};
@@ -14,7 +14,7 @@ impl Checker<'_> {
     pub fn expectation(
         &mut self,
         expectation: &ast::Expectation,
-        versions: &[Lowered],
+        versions: &[LoweredVersion],
         is_ledger: bool,
     ) -> Checked<Expectation> {
         let words = |words: &Option<Word>| words.as_ref().map(|words| words.text.clone());
@@ -34,7 +34,7 @@ impl Checker<'_> {
             }
             ExpectationKind::Value { aspect: Some(_), target, selectors, value } => {
                 let (selection, quantity) =
-                    (self.selection(target, selectors, versions), self.quantity(value, self.root_site()));
+                    (self.selection(target, selectors, versions), self.quantity(value, self.root_context()));
                 Expected::Quantity(selection?, quantity?)
             }
             ExpectationKind::Value { target, selectors, value, .. } => {
@@ -62,7 +62,7 @@ impl Checker<'_> {
     }
 
     /// Lowers `expect STATE at TIME` or `expect no STATE`, for a state or an alert.
-    fn event(&mut self, name: &Word, time: Option<&Word>, versions: &[Lowered]) -> Checked<Expected> {
+    fn event(&mut self, name: &Word, time: Option<&Word>, versions: &[LoweredVersion]) -> Checked<Expected> {
         let all = || versions.iter().map(|lowered| &lowered.version);
         let stages = all()
             .flat_map(|version| &version.policies)
@@ -84,7 +84,7 @@ impl Checker<'_> {
                 self.fail(problem.help(suggest(&name.text, names, "there are")))
             };
         }
-        self.refer(name.span, &name.text, &[SymbolKind::Policy]);
+        self.record_reference(name.span, &name.text, &[SymbolKind::Policy]);
         Ok(Expected::Event(name.text.clone(), time.map(|time| self.instant(time)).transpose()?))
     }
 
@@ -95,7 +95,7 @@ impl Checker<'_> {
         name: &Word,
         selectors: &[(Word, Word)],
         value: &ast::Expr,
-        versions: &[Lowered],
+        versions: &[LoweredVersion],
     ) -> Checked<Expected> {
         let packs = || versions.iter().flat_map(|lowered| &lowered.version.packs);
         let Some(pack) = packs().find(|pack| pack.name == name.text) else {
@@ -104,14 +104,14 @@ impl Checker<'_> {
             let help = suggest(&name.text, packs().map(|pack| &*pack.name), "the packs are");
             return if self.problems.has_errors() { Err(Reported) } else { self.fail(problem.help(help)) };
         };
-        self.refer(name.span, &name.text, &[SymbolKind::Pack]);
+        self.record_reference(name.span, &name.text, &[SymbolKind::Pack]);
         let aspect = match &*aspect.text {
             "left" => PackAspect::Left,
             "drawn" => PackAspect::Drawn,
             _ => PackAspect::Expired,
         };
         let written =
-            self.typed(value, self.root_site(), &Type::Number(pack.unit.clone()), "a part of this pack")?;
+            self.expr_of_type(value, self.root_context(), &Type::Number(pack.unit.clone()), "a part of this pack")?;
         let quantity =
             crate::base::units::Quantity { value: self.constant_number(&written)?, unit: pack.unit.clone() };
         Ok(Expected::Pack(aspect, pack.name.clone(), self.account(selectors)?, quantity))
@@ -133,7 +133,7 @@ impl Checker<'_> {
         &mut self,
         target: &Word,
         selectors: &[(Word, Word)],
-        versions: &[Lowered],
+        versions: &[LoweredVersion],
     ) -> Checked<Selection> {
         let all: Vec<&Charge> =
             versions.iter().flat_map(|lowered| &lowered.version.charges).map(|charge| &**charge).collect();
@@ -156,12 +156,12 @@ impl Checker<'_> {
                 problem.help(suggest(&target.text, names, "an example can expect")).caused_by(&*target.text),
             );
         }
-        self.refer(target.span, &target.text, &[SymbolKind::Charge]);
+        self.record_reference(target.span, &target.text, &[SymbolKind::Charge]);
         let mut selection =
             Selection { charge: named.first().map(|charge| charge.name.clone()), ..Selection::default() };
         let keys = || if named.is_empty() { &all } else { &named }.iter().flat_map(|charge| &charge.keys);
         for (name, value) in selectors {
-            self.refer(
+            self.record_reference(
                 name.span,
                 &name.text,
                 &[

@@ -1,7 +1,7 @@
 //! Lowers expressions and gives each its type.
 
 use super::Checked;
-use super::checker::{Checker, Entity, Site};
+use super::checker::{Checker, Entity, ExprContext};
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::lang::ir::{Expr, Kind, Type};
@@ -12,8 +12,8 @@ use crate::base::units::Unit;
 use crate::lang::schema::{Location, Value};
 
 /// Limits on an expression with every name expanded. They bound the stack and the time of each later stage.
-const MOST_DEPTH: usize = 256;
-const MOST_NODES: usize = 20_000;
+const MAX_DEPTH: usize = 256;
+const MAX_NODES: usize = 20_000;
 
 /// Whether an expression is the constant `0` without a unit, which fits any unit.
 pub fn is_bare_zero(expr: &Expr) -> bool {
@@ -22,13 +22,13 @@ pub fn is_bare_zero(expr: &Expr) -> bool {
 }
 
 impl Checker<'_> {
-    pub fn expr(&mut self, expr: &ast::Expr, site: Site) -> Checked<Expr> {
-        self.hinted(expr, site, None)
+    pub fn expr(&mut self, expr: &ast::Expr, context: ExprContext) -> Checked<Expr> {
+        self.expr_with_hint(expr, context, None)
     }
 
     /// Lowers an expression that must have the type `ty`. `role` is what the error calls the expression.
-    pub fn typed(&mut self, expr: &ast::Expr, site: Site, ty: &Type, role: &str) -> Checked<Expr> {
-        let lowered = self.hinted(expr, site, Some(ty))?;
+    pub fn expr_of_type(&mut self, expr: &ast::Expr, context: ExprContext, ty: &Type, role: &str) -> Checked<Expr> {
+        let lowered = self.expr_with_hint(expr, context, Some(ty))?;
         if lowered.ty.is_same(ty) || (is_bare_zero(&lowered) && matches!(ty, Type::Number(_))) {
             return Ok(lowered);
         }
@@ -46,7 +46,7 @@ impl Checker<'_> {
                     Type::Number(unit) if unit.is_date() => "< 2026-01-31".into(),
                     _ => "> 0".into(),
                 };
-                (Code::TypeMismatch, format!("test it, as in `{} {test}`", self.before_step(&lowered)))
+                (Code::TypeMismatch, format!("test it, as in `{} {test}`", self.text_before_step(&lowered)))
             }
             _ => (Code::TypeMismatch, format!("write {} here", ty.describe())),
         };
@@ -59,7 +59,7 @@ impl Checker<'_> {
 
     /// Runs `lower` one level deeper, or reports that the depth limit is reached.
     pub fn nested<T>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
-        if self.depth >= MOST_DEPTH {
+        if self.depth >= MAX_DEPTH {
             return self.fail(too_large(span));
         }
         self.depth += 1;
@@ -70,13 +70,13 @@ impl Checker<'_> {
 
     /// Lowers an expression with an expected type, which lets a bare word be a choice or a place. The type is
     /// not enforced.
-    pub fn hinted(&mut self, expr: &ast::Expr, site: Site, hint: Option<&Type>) -> Checked<Expr> {
-        if let Some(literal) = hint.and_then(|hint| self.literal(expr, site, hint)) {
+    pub fn expr_with_hint(&mut self, expr: &ast::Expr, context: ExprContext, hint: Option<&Type>) -> Checked<Expr> {
+        if let Some(literal) = hint.and_then(|hint| self.literal(expr, context, hint)) {
             return literal;
         }
-        let lowered = self.nested(expr.span, |checker| checker.by_kind(expr, site, hint))?;
-        if lowered.depth > MOST_DEPTH
-            || lowered.size > MOST_NODES
+        let lowered = self.nested(expr.span, |checker| checker.by_kind(expr, context, hint))?;
+        if lowered.depth > MAX_DEPTH
+            || lowered.size > MAX_NODES
             || lowered.unit().is_some_and(Unit::is_oversized)
         {
             return self.fail(too_large(expr.span));
@@ -84,39 +84,39 @@ impl Checker<'_> {
         Ok(lowered)
     }
 
-    fn by_kind(&mut self, expr: &ast::Expr, site: Site, hint: Option<&Type>) -> Checked<Expr> {
+    fn by_kind(&mut self, expr: &ast::Expr, context: ExprContext, hint: Option<&Type>) -> Checked<Expr> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Binary(operator, left, right) => {
                 let known = self.problems.count();
-                self.binary(*operator, left, right, site, span)
-                    .inspect_err(|_| self.suggest_grouping(expr, site, known))
+                self.binary(*operator, left, right, context, span)
+                    .inspect_err(|_| self.suggest_parentheses(expr, context, known))
             }
-            ExprKind::Name(name) => self.value(name, site),
-            ExprKind::Call(call) => self.call(call, site, span),
+            ExprKind::Name(name) => self.value(name, context),
+            ExprKind::Call(call) => self.call(call, context, span),
             ExprKind::Date(day) => self.date(day),
-            ExprKind::Reach(inner, reach) => self.reach(inner, reach, site, span),
-            ExprKind::If { branches, otherwise } => self.conditional(branches, otherwise, site, hint, span),
+            ExprKind::Reach(inner, reach) => self.reach(inner, reach, context, span),
+            ExprKind::If { branches, otherwise } => self.conditional(branches, otherwise, context, hint, span),
             ExprKind::Text(text) => {
                 Ok(Expr::new(Kind::Constant(Value::Name(text.text.clone())), Type::Text, span))
             }
             ExprKind::Quantity(number, unit) => {
-                let unit = unit.as_ref().map_or(Ok(Unit::none()), |unit| self.unit(unit, site))?;
+                let unit = unit.as_ref().map_or(Ok(Unit::none()), |unit| self.unit(unit, context))?;
                 Ok(Expr::number((number * unit.size()).reduced(), unit, span))
             }
             ExprKind::Negate(inner) => {
-                let inner = self.expr(inner, site)?;
-                let unit = self.need_number(&inner)?;
+                let inner = self.expr(inner, context)?;
+                let unit = self.expect_number(&inner)?;
                 Ok(Expr::new(Kind::Negate(inner), Type::Number(unit), span))
             }
             ExprKind::Not(inner) => Ok(Expr::new(
-                Kind::Not(self.typed(inner, site, &Type::Bool, "what follows `not`")?),
+                Kind::Not(self.expr_of_type(inner, context, &Type::Bool, "what follows `not`")?),
                 Type::Bool,
                 span,
             )),
             ExprKind::Is { subject, negated, values } => {
-                let subject = self.expr(subject, site)?;
-                let test = self.is(subject, values, site, span)?;
+                let subject = self.expr(subject, context)?;
+                let test = self.is(subject, values, context, span)?;
                 Ok(if *negated { Expr::new(Kind::Not(test), Type::Bool, span) } else { test })
             }
         }
@@ -124,14 +124,14 @@ impl Checker<'_> {
 
     /// Lowers `expr` as a choice or a place, if `hint` expects one and `expr` is such a literal. The source
     /// text is matched, because a choice such as `720p` parses as a quantity.
-    fn literal(&mut self, expr: &ast::Expr, site: Site, hint: &Type) -> Option<Checked<Expr>> {
+    fn literal(&mut self, expr: &ast::Expr, context: ExprContext, hint: &Type) -> Option<Checked<Expr>> {
         let word = match &expr.kind {
             ExprKind::Text(text) => text.clone(),
             _ => Word { text: self.text(expr.span).into(), span: expr.span },
         };
         let is_word = matches!(expr.kind, ExprKind::Text(_))
             || (matches!(expr.kind, ExprKind::Name(_))
-                && !self.is_declared(&word.text, site)
+                && !self.is_declared(&word.text, context)
                 && !word.text.contains('.'));
         let value = match hint {
             Type::Choice(choices) => {
@@ -150,8 +150,8 @@ impl Checker<'_> {
     }
 
     /// Lowers a name that is used as a value.
-    pub fn value(&mut self, name: &Word, site: Site) -> Checked<Expr> {
-        match self.lookup(name, site)? {
+    pub fn value(&mut self, name: &Word, context: ExprContext) -> Checked<Expr> {
+        match self.lookup(name, context)? {
             Entity::Value(expr) | Entity::Field(_, expr) => Ok(expr.used_at(name.span)),
             Entity::Charge(charge) => {
                 Ok(Expr::new(Kind::Charge(charge), Type::Number(self.currency()?), name.span))
@@ -181,7 +181,7 @@ impl Checker<'_> {
     }
 
     /// The unit of an expression, which must be a number.
-    pub fn need_number(&mut self, expr: &Expr) -> Checked<Unit> {
+    pub fn expect_number(&mut self, expr: &Expr) -> Checked<Unit> {
         match expr.unit() {
             Some(unit) => Ok(unit.clone()),
             None => {
@@ -200,13 +200,13 @@ impl Checker<'_> {
         &mut self,
         branches: &[(ast::Expr, ast::Expr)],
         otherwise: &ast::Expr,
-        site: Site,
+        context: ExprContext,
         hint: Option<&Type>,
         span: Span,
     ) -> Checked<Expr> {
         let conditions: Vec<_> = branches
             .iter()
-            .map(|(condition, _)| self.typed(condition, site, &Type::Bool, "what follows `if`"))
+            .map(|(condition, _)| self.expr_of_type(condition, context, &Type::Bool, "what follows `if`"))
             .collect();
         let mut hint = hint.cloned();
         let mut values = Vec::new();
@@ -214,9 +214,9 @@ impl Checker<'_> {
             if let (None, ExprKind::Name(name)) = (&hint, &value.kind)
                 && branches
                     .iter()
-                    .all(|(_, value)| matches!(&value.kind, ExprKind::Name(n) if !self.is_known(n, site)))
-                && matches!(&otherwise.kind, ExprKind::Name(n) if !self.is_known(n, site))
-                && !self.may_lack_names()
+                    .all(|(_, value)| matches!(&value.kind, ExprKind::Name(n) if !self.is_known(n, context)))
+                && matches!(&otherwise.kind, ExprKind::Name(n) if !self.is_known(n, context))
+                && !self.may_be_missing_names()
             {
                 let problem =
                     Problem::new(Code::UnknownName, format!("unknown name `{}`", name.text), name.span, "");
@@ -225,7 +225,7 @@ impl Checker<'_> {
                         "to sort rows into choices, list them first: `let band: low | high = if ...`",
                     ));
             }
-            let value = self.hinted(value, site, hint.as_ref());
+            let value = self.expr_with_hint(value, context, hint.as_ref());
             hint = hint.or_else(|| Some(value.as_ref().ok()?.ty.clone()));
             values.push(value);
         }
@@ -239,9 +239,9 @@ impl Checker<'_> {
         Ok(Expr::new(Kind::If(branches.collect::<Checked<_>>()?, otherwise), model.ty.clone(), span))
     }
 
-    fn is_known(&self, name: &Word, site: Site) -> bool {
-        self.is_declared(&name.text, site)
-            || self.scopes[site.scope].charges.contains_key(&*name.text)
+    fn is_known(&self, name: &Word, context: ExprContext) -> bool {
+        self.is_declared(&name.text, context)
+            || self.scopes[context.scope].charges.contains_key(&*name.text)
             || name.text.contains('.')
     }
 }
@@ -249,7 +249,7 @@ impl Checker<'_> {
 fn too_large(span: Span) -> Problem {
     Problem::new(Code::Limit, "this expression is too large with its names written out", span, "")
         .help(format!(
-            "it may be {MOST_DEPTH} levels deep with {MOST_NODES} parts, and its unit has powers up to 12"
+            "it may be {MAX_DEPTH} levels deep with {MAX_NODES} parts, and its unit has powers up to 12"
         ))
         .caused_by("size")
 }

@@ -198,7 +198,7 @@ impl Index {
 
     /// Records `used` as a reference to every symbol with this name and one of these kinds, in the files that
     /// `files` accepts.
-    pub(super) fn refer_by_name(
+    pub(super) fn record_references_by_name(
         &mut self,
         used: Span,
         name: &str,

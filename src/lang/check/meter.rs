@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
@@ -20,15 +20,15 @@ impl Checker<'_> {
         top: Option<Top>,
         value: Option<&ast::Expr>,
         filter: Option<&ast::Expr>,
-        site: Site,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
-        let site = Site { in_charge: false, ..site };
-        let filter = filter.map(|filter| self.typed(filter, site, &Type::Bool, "what follows `where`"));
+        let context = ExprContext { in_charge: false, ..context };
+        let filter = filter.map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"));
         let value =
-            value.map_or(Ok(Expr::number(Num::ONE, Unit::none(), span)), |value| self.expr(value, site));
+            value.map_or(Ok(Expr::number(Num::ONE, Unit::none(), span)), |value| self.expr(value, context));
         let (value, filter) = (value?, filter.transpose()?);
-        let unit = self.foldable(fold, &value)?;
+        let unit = self.check_foldable(fold, &value)?;
         if let Some(part) =
             std::iter::once(&value).chain(&filter).find(|part| part.reads.any(Reads::METER | Reads::CHARGE))
         {
@@ -57,7 +57,7 @@ impl Checker<'_> {
             ),
             (_, Some(level)) if is_ranked => (
                 format!("`{level}` is a level, so rows of one moment add up before they are ranked"),
-                format!("rank its total in each window: `peak({}{}) per 5 min, gaps skipped`, or with `gaps as zero` if windows without rows count", self.line(value.span), filter.as_ref().map(|own| format!(" where {}", self.line(own.span))).unwrap_or_default()),
+                format!("rank its total in each window: `peak({}{}) per 5 min, gaps skipped`, or with `gaps as zero` if windows without rows count", self.one_line(value.span), filter.as_ref().map(|own| format!(" where {}", self.one_line(own.span))).unwrap_or_default()),
             ),
             (Fold::Mean, Some(level)) if self.root_scope().resources.is_some() => (
                 "the rows of a resource differ in length, so their mean says little".into(),
@@ -96,7 +96,7 @@ pub fn row_meter(
 }
 
 /// The name of the fold that a help should suggest for a value of one row.
-pub fn fold_for(value: &Expr) -> &'static str {
+pub fn suggested_fold(value: &Expr) -> &'static str {
     match () {
         () if bare_level(value).is_some() => "peak",
         () if value.reads.any(Reads::AMOUNT | Reads::DURATION) => "sum",

@@ -17,14 +17,14 @@ mod call;
 mod charge;
 mod checker;
 mod choices;
-mod clock;
+mod calendar;
 mod constant;
-mod conversion;
+mod unit_help;
 mod declaration;
 mod example;
 mod expectation;
 mod expr;
-mod grouping;
+mod parentheses;
 mod header;
 mod index;
 mod meter;
@@ -34,7 +34,8 @@ mod percent;
 mod places;
 mod policy;
 mod project;
-mod reading;
+mod availability;
+mod reach;
 mod regions;
 mod scope;
 mod subtotal;
@@ -42,7 +43,7 @@ mod table;
 mod timeline;
 mod times;
 mod units;
-mod unknown;
+mod unknown_name;
 mod usage;
 mod version;
 
@@ -60,8 +61,8 @@ use crate::lang::syntax::ast::Damage;
 use crate::lang::schema::{Locations, Schema};
 use checker::Checker;
 use project::Project;
-use timeline::Stage;
-use version::Lowered;
+use timeline::TimelineEntry;
+use version::LoweredVersion;
 
 /// The result of a check. On `Err`, the cause was reported already, or a library lacks what its importer
 /// supplies.
@@ -84,7 +85,10 @@ pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
     let project = Project { modules, sources: Arc::new(sources) };
     let mut index = Index::of(&project);
     let tariff = lower(&project, &mut index, &mut problems).ok().filter(|_| !problems.has_errors());
-    Compiled { tariff, diagnostics: problems.resolve(&project.sources), index, sources: project.sources }
+    let is_unexplained = tariff.is_none() && !problems.has_errors() && !project.root().header.is_library;
+    let mut diagnostics = problems.resolve(&project.sources);
+    diagnostics.extend(is_unexplained.then(|| Diagnostic::internal("a tariff that does not compile has an error")));
+    Compiled { tariff, diagnostics, index, sources: project.sources }
 }
 
 fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Checked<ir::Tariff> {
@@ -96,10 +100,10 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
     let mut locations = Locations { gazetteer: places::declare(project, problems), areas: Vec::new() };
     let timeline = timeline::build(project, problems);
 
-    let mut versions: Vec<Lowered> = Vec::new();
+    let mut versions: Vec<LoweredVersion> = Vec::new();
     let mut examples = Vec::new();
     let mut removed = hashbrown::HashSet::new();
-    for (index, Stage { written, from, notice }) in timeline.iter().enumerate() {
+    for (index, TimelineEntry { written, from, notice }) in timeline.iter().enumerate() {
         let mut checker = Checker::new(
             project,
             &locations,
@@ -118,7 +122,7 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
     scope::check_removals(project, &removed, problems);
     let first = versions.first().ok_or(Reported)?;
     for (earlier, later) in versions.iter().zip(&versions[1..]) {
-        if let (Some((what, help)), Some(notice)) = (earlier.differing_unit(later), &later.version.notice) {
+        if let (Some((what, help)), Some(notice)) = (earlier.incompatibility(later), &later.version.notice) {
             let problem =
                 Problem::new(Code::BadVersion, format!("this version changes {what}"), notice.span, "");
             problems.report(problem.help(help));

@@ -1,7 +1,7 @@
 //! Lowers binary operators and steps, and checks the units of their operands.
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use super::expr::is_bare_zero;
 use super::percent;
 use crate::base::diag::{Code, Problem};
@@ -17,7 +17,7 @@ impl Checker<'_> {
         operator: Operator,
         left: &ast::Expr,
         right: &ast::Expr,
-        site: Site,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
         if operator == Operator::Divide
@@ -26,21 +26,21 @@ impl Checker<'_> {
             self.problems.report(warning);
         }
         let operator = match operator {
-            Operator::At => return self.at(left, right, None, site, span),
-            Operator::After => return self.climb(Climb::After, left, right, site, span),
-            Operator::TieredBy => return self.climb(Climb::TieredBy, left, right, site, span),
-            Operator::And => return self.logic(Logic::And, left, right, site, span),
-            Operator::Or => return self.logic(Logic::Or, left, right, site, span),
-            Operator::Less => return self.comparison(Comparison::Less, left, right, site, span),
+            Operator::At => return self.at(left, right, None, context, span),
+            Operator::After => return self.climb(Climb::After, left, right, context, span),
+            Operator::TieredBy => return self.climb(Climb::TieredBy, left, right, context, span),
+            Operator::And => return self.logic(Logic::And, left, right, context, span),
+            Operator::Or => return self.logic(Logic::Or, left, right, context, span),
+            Operator::Less => return self.comparison(Comparison::Less, left, right, context, span),
             Operator::LessOrEqual => {
-                return self.comparison(Comparison::LessOrEqual, left, right, site, span);
+                return self.comparison(Comparison::LessOrEqual, left, right, context, span);
             }
-            Operator::Greater => return self.comparison(Comparison::Greater, left, right, site, span),
+            Operator::Greater => return self.comparison(Comparison::Greater, left, right, context, span),
             Operator::GreaterOrEqual => {
-                return self.comparison(Comparison::GreaterOrEqual, left, right, site, span);
+                return self.comparison(Comparison::GreaterOrEqual, left, right, context, span);
             }
-            Operator::Equal => return self.comparison(Comparison::Equal, left, right, site, span),
-            Operator::NotEqual => return self.comparison(Comparison::NotEqual, left, right, site, span),
+            Operator::Equal => return self.comparison(Comparison::Equal, left, right, context, span),
+            Operator::NotEqual => return self.comparison(Comparison::NotEqual, left, right, context, span),
             Operator::Add => Arithmetic::Add,
             Operator::Subtract => Arithmetic::Subtract,
             Operator::Multiply => Arithmetic::Multiply,
@@ -51,7 +51,7 @@ impl Checker<'_> {
             Operator::AtMost => Arithmetic::AtMost,
             Operator::Rounded(mode) => Arithmetic::Rounded(mode),
         };
-        let (left, right) = (self.expr(left, site), self.expr(right, site));
+        let (left, right) = (self.expr(left, context), self.expr(right, context));
         self.arithmetic(operator, left?, right?, span)
     }
 
@@ -60,12 +60,12 @@ impl Checker<'_> {
         operator: Logic,
         left: &ast::Expr,
         right: &ast::Expr,
-        site: Site,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
         let role = if operator == Logic::And { "each side of `and`" } else { "each side of `or`" };
         let (left, right) =
-            (self.typed(left, site, &Type::Bool, role), self.typed(right, site, &Type::Bool, role));
+            (self.expr_of_type(left, context, &Type::Bool, role), self.expr_of_type(right, context, &Type::Bool, role));
         Ok(Expr::new(Kind::Logic(operator, left?, right?), Type::Bool, span))
     }
 
@@ -74,17 +74,17 @@ impl Checker<'_> {
         operator: Comparison,
         left: &ast::Expr,
         right: &ast::Expr,
-        site: Site,
+        context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
-        let left = self.expr(left, site);
+        let left = self.expr(left, context);
         let is_equality = matches!(operator, Comparison::Equal | Comparison::NotEqual);
         if is_equality && left.is_err() && matches!(right.kind, ExprKind::Name(_)) {
             // The right side may be a choice of the left side's type. That type is unknown after the error,
             // so the name cannot be checked.
             return left;
         }
-        let right = self.hinted(right, site, left.as_ref().ok().map(|left| &left.ty));
+        let right = self.expr_with_hint(right, context, left.as_ref().ok().map(|left| &left.ty));
         let (left, right) = (left?, right?);
         if matches!(left.ty, Type::Place) {
             let problem = Problem::new(
@@ -94,13 +94,13 @@ impl Checker<'_> {
                 "",
             );
             let is = if operator == Comparison::NotEqual { "is not" } else { "is" };
-            let place = if is_literal(&right) { self.line(right.span) } else { "US".into() };
+            let place = if is_literal(&right) { self.one_line(right.span) } else { "US".into() };
             return self.fail(
-                problem.help(format!("test it against a place: `{} {is} {place}`", self.line(left.span))),
+                problem.help(format!("test it against a place: `{} {is} {place}`", self.one_line(left.span))),
             );
         }
         if !is_equality {
-            self.need_number(&left)?;
+            self.expect_number(&left)?;
         }
         self.common_type(&left, &right, &format!("the sides of `{}`", operator.symbol()))?;
         Ok(Expr::new(Kind::Compare(operator, left, right), Type::Bool, span))
@@ -108,10 +108,10 @@ impl Checker<'_> {
 
     /// The type that two expressions must share. `role` is what the error calls them.
     pub fn common_type(&mut self, left: &Expr, right: &Expr, role: &str) -> Checked<Type> {
-        self.alike(left, right, role).or_else(|problem| self.fail(problem))
+        self.unify(left, right, role).or_else(|problem| self.fail(problem))
     }
 
-    fn alike(&self, left: &Expr, right: &Expr, role: &str) -> Result<Type, Problem> {
+    fn unify(&self, left: &Expr, right: &Expr, role: &str) -> Result<Type, Problem> {
         let (code, help) = match (&left.ty, &right.ty) {
             (Type::Number(_), Type::Number(_)) if is_bare_zero(left) => return Ok(right.ty.clone()),
             (Type::Number(_), Type::Number(_)) if is_bare_zero(right) => return Ok(left.ty.clone()),
@@ -132,7 +132,7 @@ impl Checker<'_> {
     }
 
     pub fn arithmetic(&mut self, operator: Arithmetic, left: Expr, right: Expr, span: Span) -> Checked<Expr> {
-        let (a, b) = (self.need_number(&left), self.need_number(&right));
+        let (a, b) = (self.expect_number(&left), self.expect_number(&right));
         let (a, b) = (a?, b?);
         if a.is_date() || b.is_date() {
             return self.date_arithmetic(operator, [left, right], [a, b], span);
@@ -152,7 +152,7 @@ impl Checker<'_> {
             Arithmetic::Divide => Type::Number(a.times(&b, -1)),
             _ => {
                 let common = self
-                    .alike(&left, &right, &format!("the sides of `{}`", operator.words()))
+                    .unify(&left, &right, &format!("the sides of `{}`", operator.words()))
                     .or_else(|problem| {
                         let help = self.factor_help(operator, &left, &right);
                         self.fail(help.into_iter().fold(problem, Problem::help))

@@ -11,7 +11,7 @@ use crate::base::source::Span;
 use crate::base::text::{fold, quote};
 use crate::lang::syntax::ast::{self, Damage, ItemKind, Word};
 
-const MOST_NESTED_SITES: usize = 8;
+const MAX_NESTED_SITES: usize = 8;
 
 pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
     let mut seen = HashSet::new();
@@ -23,9 +23,9 @@ pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
     let mut waiting: Vec<&ast::Place> = items
         .filter_map(|item| if let ItemKind::Place(place) = &item.kind { Some(place) } else { None })
         .collect();
-    let mut builder = Builder { gazetteer: Gazetteer::default(), declared: HashMap::new(), problems };
+    let mut builder = GazetteerBuilder { gazetteer: Gazetteer::default(), declared: HashMap::new(), problems };
     // A site may be declared before its parent, so each pass adds those whose parent is known by then.
-    for _ in 0..MOST_NESTED_SITES {
+    for _ in 0..MAX_NESTED_SITES {
         waiting.retain(|place| !builder.add(place));
     }
     for place in waiting {
@@ -49,14 +49,14 @@ pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
     builder.gazetteer
 }
 
-struct Builder<'a> {
+struct GazetteerBuilder<'a> {
     gazetteer: Gazetteer,
     /// Where each normalized name was first declared.
     declared: HashMap<String, Span>,
     problems: &'a mut Problems,
 }
 
-impl Builder<'_> {
+impl GazetteerBuilder<'_> {
     /// Adds a site, or aliases for a place. Returns `false` if the parent or the aliased place is not known
     /// yet.
     fn add(&mut self, place: &ast::Place) -> bool {
@@ -121,7 +121,7 @@ impl Checker<'_> {
                 if let Some(site) =
                     Some(self.locations.gazetteer.get(place)).filter(|own| own.parent.is_some())
                 {
-                    self.index.refer_by_name(name.span, &site.name, &[super::SymbolKind::Place], &|_| true);
+                    self.index.record_references_by_name(name.span, &site.name, &[super::SymbolKind::Place], &|_| true);
                 }
                 Ok(place)
             }

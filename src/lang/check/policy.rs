@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Site};
-use super::clock::months_in;
+use super::checker::{Checker, ExprContext};
+use super::calendar::months_in;
 use super::declaration::citations;
 use super::scope::duplicate;
 use crate::base::diag::{Code, Problem};
@@ -18,14 +18,14 @@ use crate::lang::syntax::ast::{self, Body, Word};
 /// The states that every ledger has.
 pub const BUILT_IN_STATES: [&str; 3] = ["overdue", "restored", "active"];
 
-fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
+fn bad_policy(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
     Problem::new(Code::BadPolicy, message, span, "").help(help)
 }
 
 impl Checker<'_> {
-    pub fn policy(&mut self, name: &Word, policy: &ast::Policy, site: Site) -> Checked<Policy> {
+    pub fn policy(&mut self, name: &Word, policy: &ast::Policy, context: ExprContext) -> Checked<Policy> {
         if policy.stages.is_empty() {
-            return self.fail(refuse(
+            return self.fail(bad_policy(
                 "this policy has no state",
                 name.span,
                 "add one, such as `suspended after 2 h, stops billing`",
@@ -39,16 +39,16 @@ impl Checker<'_> {
                     .fail(duplicate(&stage.name, first.name.span).help("each state has a name of its own"));
             }
         }
-        let term = policy.term.as_ref().map(|term| self.term(term, site)).transpose();
+        let term = policy.term.as_ref().map(|term| self.term(term, context)).transpose();
         let stages: Vec<_> =
-            policy.stages.iter().map(|stage| self.stage(stage, site).map(Arc::new)).collect();
+            policy.stages.iter().map(|stage| self.stage(stage, context).map(Arc::new)).collect();
         let stages = stages.into_iter().collect::<Checked<_>>()?;
         Ok(Policy { name: name.text.clone(), term: term?, stages, citations: citations(&policy.sources) })
     }
 
     /// Lowers the field after `of` in an `expiry` block, whose amount buys time for a resource.
-    fn term(&mut self, name: &Word, site: Site) -> Checked<Term> {
-        let value = self.value(name, site)?;
+    fn term(&mut self, name: &Word, context: ExprContext) -> Checked<Term> {
+        let value = self.value(name, context)?;
         let month = value.unit().and_then(|unit| Some(unit.size().per(&Num::int(months_in(unit)?))));
         let is_time =
             month.is_some() || value.unit().is_some_and(|unit| unit.dimension() == Unit::day().dimension());
@@ -58,7 +58,7 @@ impl Checker<'_> {
             {
                 Ok(Term { field: id, name: name.text.clone(), month })
             }
-            _ => self.fail(refuse(
+            _ => self.fail(bad_policy(
                 format!("`{}` buys no term", name.text),
                 name.span,
                 "name a field of `usage by resource` such as `months: amount in month due at start`",
@@ -66,9 +66,9 @@ impl Checker<'_> {
         }
     }
 
-    fn stage(&mut self, stage: &ast::Stage, site: Site) -> Checked<Stage> {
+    fn stage(&mut self, stage: &ast::Stage, context: ExprContext) -> Checked<Stage> {
         if BUILT_IN_STATES.contains(&&*stage.name.text) {
-            return self.fail(refuse(
+            return self.fail(bad_policy(
                 format!("every ledger has `{}` already", stage.name.text),
                 stage.name.span,
                 "list only the states that follow",
@@ -77,14 +77,14 @@ impl Checker<'_> {
         let delay = stage
             .delay
             .as_ref()
-            .map(|delay| self.typed(delay, site, &Type::Number(Unit::hour()), "a delay"))
+            .map(|delay| self.expr_of_type(delay, context, &Type::Number(Unit::hour()), "a delay"))
             .transpose()?;
         let is_bad = |delay: &&Expr| {
             ![Reads::NOTHING, Reads::OPTION].contains(&delay.reads)
                 || crate::lang::interpret::number(delay, self.locations).is_ok_and(|own| own.is_negative())
         };
         if let Some(delay) = delay.as_ref().filter(is_bad) {
-            return self.fail(refuse(
+            return self.fail(bad_policy(
                 "this is no usable delay",
                 delay.span,
                 "write a length of time that is not negative; it may read options",
@@ -93,7 +93,7 @@ impl Checker<'_> {
         let filter = stage
             .filter
             .as_ref()
-            .map(|filter| self.typed(filter, site, &Type::Bool, "what follows `where`"))
+            .map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"))
             .transpose()?;
         filter.iter().try_for_each(|filter| self.check_on_resource(filter))?;
         let title = stage.title.as_ref().map(|title| title.text.clone());
@@ -120,18 +120,18 @@ impl Checker<'_> {
             }
             () => return Ok(()),
         };
-        self.fail(refuse("this reads what is not known at one moment", condition.span, help))
+        self.fail(bad_policy("this reads what is not known at one moment", condition.span, help))
     }
 
-    pub fn alert(&mut self, name: &Word, alert: &ast::Alert, site: Site) -> Checked<Alert> {
+    pub fn alert(&mut self, name: &Word, alert: &ast::Alert, context: ExprContext) -> Checked<Alert> {
         let [when] = alert.when.as_slice() else {
-            return self.fail(refuse(
+            return self.fail(bad_policy(
                 "an alert has one `when`",
                 name.span,
                 "write it like `when balance <= 5 * spent(24 h)`",
             ));
         };
-        let when = self.typed(when, site, &Type::Bool, "what follows `when`")?;
+        let when = self.expr_of_type(when, context, &Type::Bool, "what follows `when`")?;
         self.check_on_resource(&when)?;
         let title = alert.title.as_ref().map(|title| title.text.clone());
         Ok(Alert { name: name.text.clone(), title, when, citations: citations(&alert.sources) })
@@ -146,15 +146,15 @@ impl Checker<'_> {
     }
 
     /// Lowers `spent(length)` in an alert.
-    pub fn spent(&mut self, length: &ast::Expr, site: Site, span: Span) -> Checked<Expr> {
+    pub fn spent(&mut self, length: &ast::Expr, context: ExprContext, span: Span) -> Checked<Expr> {
         let written =
-            self.typed(length, site, &Type::Number(Unit::hour()), "the time over which it is spent")?;
+            self.expr_of_type(length, context, &Type::Number(Unit::hour()), "the time over which it is spent")?;
         match self.constant_number(&written)? {
             seconds if seconds.is_positive() => {
                 Ok(Expr::new(Kind::Spent(seconds), Type::Number(self.currency()?), span))
             }
             _ => {
-                self.fail(refuse("nothing is spent in no time", length.span, "write a length such as `24 h`"))
+                self.fail(bad_policy("nothing is spent in no time", length.span, "write a length such as `24 h`"))
             }
         }
     }

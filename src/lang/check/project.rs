@@ -14,8 +14,8 @@ use crate::base::time::{Instant, WrittenTime, Zone};
 use crate::lang::syntax::ast::{self, Damage, ItemKind, Word};
 use crate::lang::syntax::parse_file;
 
-const MOST_IMPORT_DEPTH: usize = 32;
-const MOST_MODULES: usize = 1000;
+const MAX_IMPORT_DEPTH: usize = 32;
+const MAX_MODULES: usize = 1000;
 
 /// A source file as a loader supplies it.
 #[derive(Debug, Clone)]
@@ -42,8 +42,8 @@ pub struct Module {
     pub file: FileId,
     pub ast: Rc<ast::File>,
     pub header: Header,
-    pub extends: Option<Link>,
-    pub imports: Vec<Link>,
+    pub extends: Option<Dependency>,
+    pub imports: Vec<Dependency>,
     /// When each `version` of the file starts, in the order of the text.
     pub starts: Vec<Instant>,
     /// Whether an import or the base could not be loaded, so that any name may be missing.
@@ -52,7 +52,7 @@ pub struct Module {
 
 /// An `import` or `extends` line, resolved to its module.
 #[derive(Clone)]
-pub struct Link {
+pub struct Dependency {
     pub module: ModuleId,
     pub alias: Option<Word>,
     /// The instant after `@`, which fixes the version of the module that is used.
@@ -114,12 +114,12 @@ pub fn load(
     problems: &mut Problems,
 ) -> Vec<Module> {
     let (modules, parsed, loaded, stack) = Default::default();
-    let mut loading = Loading { loader, sources, problems, modules, parsed, loaded, stack };
-    loading.module(root, None);
-    loading.modules
+    let mut module_loader = ModuleLoader { loader, sources, problems, modules, parsed, loaded, stack };
+    module_loader.module(root, None);
+    module_loader.modules
 }
 
-struct Loading<'a> {
+struct ModuleLoader<'a> {
     loader: &'a dyn Loader,
     sources: &'a mut Sources,
     problems: &'a mut Problems,
@@ -132,7 +132,7 @@ struct Loading<'a> {
     stack: Vec<Document>,
 }
 
-impl Loading<'_> {
+impl ModuleLoader<'_> {
     fn module(&mut self, document: Document, importer: Option<&Header>) -> ModuleId {
         let (file, ast) = (self.parsed.entry(document.identity.clone()))
             .or_insert_with(|| {
@@ -181,7 +181,7 @@ impl Loading<'_> {
     }
 
     /// Loads the target of an `import` or `extends` line, and checks that it is the right kind of file.
-    fn link(&mut self, path: &Word, alias: Option<&Word>, from: &mut Module, is_base: bool) -> Option<Link> {
+    fn link(&mut self, path: &Word, alias: Option<&Word>, from: &mut Module, is_base: bool) -> Option<Dependency> {
         let link = self.follow(path, &from.header).and_then(|(module, pin)| {
             let target = &self.modules[module];
             let (message, help) = match (target.header.is_library, is_base, alias) {
@@ -198,7 +198,7 @@ impl Loading<'_> {
         });
         from.is_incomplete |= link.is_err();
         let (module, pin) = link.map_err(|problem| self.problems.report(problem)).ok()?;
-        Some(Link { module, alias: alias.cloned(), pin, span: path.span })
+        Some(Dependency { module, alias: alias.cloned(), pin, span: path.span })
     }
 
     /// Loads the module at `path`, and reads the date that pins it. A file whose name really contains the `@`
@@ -216,9 +216,9 @@ impl Loading<'_> {
                 Problem::new(Code::Cycle, format!("files import each other: {chain}"), path.span, "");
             return Err(problem.help("move what they share into a library that imports neither"));
         }
-        if self.stack.len() >= MOST_IMPORT_DEPTH || self.parsed.len() >= MOST_MODULES {
+        if self.stack.len() >= MAX_IMPORT_DEPTH || self.parsed.len() >= MAX_MODULES {
             let help =
-                format!("imports nest at most {MOST_IMPORT_DEPTH} deep, over at most {MOST_MODULES} files");
+                format!("imports nest at most {MAX_IMPORT_DEPTH} deep, over at most {MAX_MODULES} files");
             return Err(Problem::new(Code::Limit, "too many imports", path.span, "")
                 .help(help)
                 .caused_by("imports"));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem};
 use crate::base::places::Gazetteer;
 use crate::lang::ir::{Expr, Fingerprint, Kind, Regions, Type};
@@ -14,7 +14,7 @@ use crate::lang::schema::Area;
 use crate::lang::syntax::ast::{self, Key, Word};
 
 impl Checker<'_> {
-    pub fn regions(&mut self, name: &Word, declared: &ast::Regions, site: Site) -> Checked<Expr> {
+    pub fn regions(&mut self, name: &Word, declared: &ast::Regions, context: ExprContext) -> Checked<Expr> {
         let choices = self.members(
             declared.members.iter().map(|region| (&region.name, region.title.as_ref(), &region.aka[..])),
         );
@@ -24,7 +24,7 @@ impl Checker<'_> {
         {
             let place = match key {
                 Key::Rest(_) => None,
-                Key::Named(place) if let Some(problem) = super::choices::quoted_rest(place, &Type::Place) => {
+                Key::Named(place) if let Some(problem) = super::choices::quoted_wildcard(place, &Type::Place) => {
                     self.problems.report(problem);
                     continue;
                 }
@@ -48,7 +48,7 @@ impl Checker<'_> {
                 None => rest = Some(region.name.text.clone()),
             }
         }
-        let place = self.value(&declared.of, site)?;
+        let place = self.value(&declared.of, context)?;
         if !matches!(place.ty, Type::Place) {
             let problem = Problem::new(
                 Code::TypeMismatch,

@@ -20,7 +20,7 @@ use crate::lang::syntax::ast::{self, Body, Damage, Declaration, ItemKind, Word};
 
 /// A declaration in a scope.
 #[derive(Clone, Copy)]
-pub struct Entry<'a> {
+pub struct ScopeEntry<'a> {
     pub declaration: &'a Declaration,
     pub module: ModuleId,
     /// The declaration's depth in a chain of `extends`. The base tariff is 0.
@@ -41,11 +41,11 @@ pub struct Alias<'a> {
     pub at: Instant,
 }
 
-type Names<'a> = BTreeMap<&'a str, Entry<'a>>;
+type Names<'a> = BTreeMap<&'a str, ScopeEntry<'a>>;
 
 /// The names that one module can use at one instant.
 #[derive(Default)]
-pub struct Scope<'a> {
+pub struct NameScope<'a> {
     pub values: Names<'a>,
     /// Charges have their own namespace only so that a charge can be named after the field that it bills.
     pub charges: Names<'a>,
@@ -59,50 +59,50 @@ pub struct Scope<'a> {
     /// Pairs of a name and the earlier declaration that it replaces or removes.
     pub replacements: Vec<(Span, Span)>,
     /// The position of each removed charge, which it regains if it is declared again.
-    vacant: BTreeMap<&'a str, (usize, usize)>,
+    removed_position: BTreeMap<&'a str, (usize, usize)>,
     /// The declaration that each amendment amends, by the span of the amendment's name.
-    pub amended: BTreeMap<Span, Entry<'a>>,
+    pub amended: BTreeMap<Span, ScopeEntry<'a>>,
     /// The files that contributed, each with the instant at which it was read.
     pub files: HashSet<(FileId, Instant)>,
 }
 
-impl<'a> Scope<'a> {
-    pub fn build(project: &'a Project, module: ModuleId, at: Instant, problems: &mut Problems) -> Scope<'a> {
-        let mut builder = Builder { project, problems, scope: Scope::default(), layer: 0, files: 0 };
-        builder.gather(module, at);
+impl<'a> NameScope<'a> {
+    pub fn build(project: &'a Project, module: ModuleId, at: Instant, problems: &mut Problems) -> NameScope<'a> {
+        let mut builder = ScopeBuilder { project, problems, scope: NameScope::default(), layer: 0, files: 0 };
+        builder.add_module(module, at);
         builder.scope
     }
 }
 
 /// The entries in the order of their first declaration.
-pub fn in_order<'a>(names: &Names<'a>) -> Vec<Entry<'a>> {
-    let mut entries: Vec<Entry> = names.values().copied().collect();
+pub fn in_order<'a>(names: &Names<'a>) -> Vec<ScopeEntry<'a>> {
+    let mut entries: Vec<ScopeEntry> = names.values().copied().collect();
     entries.sort_by_key(|entry| entry.position);
     entries
 }
 
-struct Builder<'a, 'p> {
+struct ScopeBuilder<'a, 'p> {
     project: &'a Project,
     problems: &'p mut Problems,
-    scope: Scope<'a>,
+    scope: NameScope<'a>,
     layer: usize,
     files: usize,
 }
 
-impl<'a> Builder<'a, '_> {
-    fn gather(&mut self, id: ModuleId, at: Instant) {
+impl<'a> ScopeBuilder<'a, '_> {
+    fn add_module(&mut self, id: ModuleId, at: Instant) {
         let module = &self.project.modules[id];
         if !self.scope.files.insert((module.file, at)) {
             return;
         }
         if let Some(base) = &module.extends {
-            self.gather(base.module, base.pin.unwrap_or(at));
+            self.add_module(base.module, base.pin.unwrap_or(at));
             self.layer += 1;
         }
         for link in &module.imports {
             let at = link.pin.unwrap_or(at);
             let Some(name) = &link.alias else {
-                self.gather(link.module, at);
+                self.add_module(link.module, at);
                 continue;
             };
             if let Some(first) =
@@ -113,14 +113,14 @@ impl<'a> Builder<'a, '_> {
             self.scope.aliases.push(Alias { name, owner: id, module: link.module, at });
         }
         self.files += 1;
-        self.block(&module.ast.items, id, None);
+        self.add_items(&module.ast.items, id, None);
         for (version, _) in module.versions().filter(|(_, from)| *from <= at) {
-            self.block(&version.items, id, Some(version));
+            self.add_items(&version.items, id, Some(version));
         }
     }
 
     /// Applies the items at the top of a file or in one version.
-    fn block(&mut self, items: &'a [ast::Item], module: ModuleId, version: Option<&ast::Version>) {
+    fn add_items(&mut self, items: &'a [ast::Item], module: ModuleId, version: Option<&ast::Version>) {
         for item in items {
             let holds_for_all = match &item.kind {
                 ItemKind::Usage(_) => Some("usage"),
@@ -176,7 +176,7 @@ impl<'a> Builder<'a, '_> {
             _ if is_charge => (&mut scope.charges, Some(&scope.values)),
             _ => (&mut scope.values, Some(&scope.charges)),
         };
-        let is_real = |entry: &&Entry| {
+        let is_real = |entry: &&ScopeEntry| {
             !matches!(entry.declaration.body, Body::Broken { .. }) && !matches!(body, Body::Broken { .. })
         };
         let rival = rivals.and_then(|rivals| rivals.get(&*name.text)).filter(is_real);
@@ -194,10 +194,10 @@ impl<'a> Builder<'a, '_> {
             self.problems.report(duplicate(name, first.declaration.name.span));
             return;
         }
-        let vacant = scope.vacant.get(&*name.text).copied().filter(|_| is_charge);
+        let removed_position = scope.removed_position.get(&*name.text).copied().filter(|_| is_charge);
         let position =
-            earlier.map(|earlier| earlier.position).or(vacant).unwrap_or((self.files, name.span.start));
-        let replaced = names.insert(&name.text, Entry { declaration, module, layer: self.layer, position });
+            earlier.map(|earlier| earlier.position).or(removed_position).unwrap_or((self.files, name.span.start));
+        let replaced = names.insert(&name.text, ScopeEntry { declaration, module, layer: self.layer, position });
         scope.amended.extend(
             replaced
                 .filter(|earlier| {
@@ -215,7 +215,7 @@ impl<'a> Builder<'a, '_> {
             .get(&*name.text)
             .is_some_and(|entry| matches!(entry.declaration.body, Body::Field(..)));
         scope
-            .vacant
+            .removed_position
             .extend(scope.charges.get_key_value(&*name.text).map(|(name, entry)| (*name, entry.position)));
         let removed = (scope.charges.remove(&*name.text))
             .or_else(|| if is_field { None } else { scope.values.remove(&*name.text) })

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
 use super::project::Module;
 use crate::base::diag::Reported;
 use crate::base::lists::distinct;
@@ -15,13 +15,13 @@ use crate::lang::syntax::ast::{Body, ItemKind, Word};
 impl Checker<'_> {
     /// The sum includes the charges of other versions, which are zero in this one, so that the expression is
     /// the same in every version.
-    pub fn subtotal(&mut self, word: &Word, site: Site) -> Checked<Expr> {
+    pub fn subtotal(&mut self, word: &Word, context: ExprContext) -> Checked<Expr> {
         let reader = self.in_progress.last().map(|(_, name)| name.text.clone()).ok_or(Reported)?;
         let own = self
             .root_scope()
             .charges
             .get(&*reader)
-            .filter(|_| site.scope == ROOT_SCOPE)
+            .filter(|_| context.scope == ROOT_SCOPE)
             .ok_or(Reported)?
             .position;
         let (order, currency) = (self.charges_in_order(), self.currency()?);

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::project::{Link, Module, ModuleId, Project};
+use super::project::{Dependency, Module, ModuleId, Project};
 use crate::base::diag::{Code, Problem, Problems};
 use crate::base::source::Span;
 use crate::base::time::{Anchor, Calendar, Hold, Instant};
 use crate::lang::ir::{Notice, Split, Version};
 use crate::lang::syntax::ast::{self, ItemKind};
 
-const MOST_VERSIONS: usize = 2000;
+const MAX_VERSIONS: usize = 2000;
 
 /// When each version of a file starts. A version with a wrong date is reported, and given the start of the
 /// one before.
@@ -57,11 +57,11 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
     // Every module comes after its dependencies, so one pass in order suffices.
     let mut starts: Vec<Instant> = Vec::with_capacity(id + 1);
     for module in &modules[..=id] {
-        let through = |link: &Link| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
+        let through = |link: &Dependency| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
         let base = module.extends.as_ref().map(through);
         starts.push(match module.starts.first() {
             // Prices in another currency have no value before the first version that gives an exchange rate.
-            Some(own) if awaits_rate(module, modules) => base.unwrap_or(*own).max(*own),
+            Some(own) if needs_dated_exchange_rate(module, modules) => base.unwrap_or(*own).max(*own),
             Some(own) => base.unwrap_or(*own),
             None => module.imports.iter().map(through).chain(base).max().unwrap_or(Instant::DAWN),
         });
@@ -70,7 +70,7 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
 }
 
 /// Whether a tariff extends one in another currency, and declares the exchange rate only in its versions.
-fn awaits_rate(module: &Module, modules: &[Module]) -> bool {
+fn needs_dated_exchange_rate(module: &Module, modules: &[Module]) -> bool {
     let currency = |module: &Module| module.header.currency.as_ref().map(|name| name.text.clone());
     let foreign = module.extends.as_ref().and_then(|base| currency(&modules[base.module]));
     let Some(foreign) = foreign.filter(|foreign| Some(foreign) != currency(module).as_ref()) else {
@@ -81,7 +81,7 @@ fn awaits_rate(module: &Module, modules: &[Module]) -> bool {
 }
 
 /// One version of the whole tariff.
-pub struct Stage {
+pub struct TimelineEntry {
     /// The version's date as written, which selects its declarations.
     pub written: Instant,
     /// When the version takes effect. That is later than `written` if it waits for the next period.
@@ -91,21 +91,21 @@ pub struct Stage {
 
 /// The versions of all files by their date, each with the root's `import` or `extends` line that brings it
 /// in.
-type Changes = BTreeMap<Instant, (Notice, Option<Span>)>;
+type VersionsByDate = BTreeMap<Instant, (Notice, Option<Span>)>;
 
 /// The versions of the whole tariff, in order of time.
-pub fn build(project: &Project, problems: &mut Problems) -> Vec<Stage> {
-    let mut changes = Changes::new();
-    gather(project, project.root_id(), None, &mut vec![false; project.modules.len()], &mut changes);
+pub fn build(project: &Project, problems: &mut Problems) -> Vec<TimelineEntry> {
+    let mut changes = VersionsByDate::new();
+    collect_versions(project, project.root_id(), None, &mut vec![false; project.modules.len()], &mut changes);
     let start = start_of(&project.modules, project.root_id());
     let first = changes.range(..=start).next_back().map(|(_, change)| change.clone());
     let later =
         changes.into_iter().filter(|(from, _)| *from > start).map(|(from, change)| (from, Some(change)));
     let mut timeline: Vec<_> = std::iter::once((start, first)).chain(later).collect();
-    if let Some((_, Some((notice, _)))) = timeline.get(MOST_VERSIONS) {
+    if let Some((_, Some((notice, _)))) = timeline.get(MAX_VERSIONS) {
         let problem = Problem::new(
             Code::Limit,
-            format!("a tariff has at most {MOST_VERSIONS} versions"),
+            format!("a tariff has at most {MAX_VERSIONS} versions"),
             notice.span,
             "",
         );
@@ -113,21 +113,21 @@ pub fn build(project: &Project, problems: &mut Problems) -> Vec<Stage> {
         timeline.truncate(1);
     }
     let header = &project.root().header;
-    let mut stages: Vec<Stage> = Vec::new();
+    let mut entries: Vec<TimelineEntry> = Vec::new();
     for (written, change) in timeline {
         let from = match (header.calendar(), &change) {
             (Some(calendar), Some((notice, link))) if written != Instant::DAWN => {
-                taking_hold(&calendar, header.hold, written, notice, *link)
+                effective_from(&calendar, header.hold, written, notice, *link)
                     .map_err(|problem| problems.report(problem))
                     .unwrap_or(written)
             }
             _ => written,
         };
-        let stage = Stage { written, from, notice: change.map(|(notice, _)| notice) };
-        if let Some((earlier, later)) = stages
+        let entry = TimelineEntry { written, from, notice: change.map(|(notice, _)| notice) };
+        if let Some((earlier, later)) = entries
             .last()
             .filter(|last| last.from > from)
-            .and_then(|last| last.notice.as_ref().zip(stage.notice.as_ref()))
+            .and_then(|last| last.notice.as_ref().zip(entry.notice.as_ref()))
         {
             let problem = Problem::new(
                 Code::BadVersion,
@@ -142,15 +142,15 @@ pub fn build(project: &Project, problems: &mut Problems) -> Vec<Stage> {
             );
         }
         // A version that waits for the next period is dropped if a later version takes effect by then.
-        stages.pop_if(|last| last.from >= from);
-        stages.push(stage);
+        entries.pop_if(|last| last.from >= from);
+        entries.push(entry);
     }
-    stages
+    entries
 }
 
 /// When a version dated `from` takes effect. `usual` is the header's `changes take hold`. With an anchor for
 /// each account, the date is returned as it is, since the next period differs by account.
-fn taking_hold(
+fn effective_from(
     calendar: &Calendar,
     usual: Option<Hold>,
     from: Instant,
@@ -211,7 +211,7 @@ pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Pro
 }
 
 /// Collects the versions of a module and of its dependencies that are not pinned.
-fn gather(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool], changes: &mut Changes) {
+fn collect_versions(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool], changes: &mut VersionsByDate) {
     if std::mem::replace(&mut seen[id], true) {
         return;
     }
@@ -234,7 +234,7 @@ fn gather(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool],
         ));
     }
     for link in module.extends.iter().chain(&module.imports).filter(|link| link.pin.is_none()) {
-        gather(project, link.module, via.or(Some(link.span)), seen, changes);
+        collect_versions(project, link.module, via.or(Some(link.span)), seen, changes);
     }
 }
 

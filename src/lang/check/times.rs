@@ -33,7 +33,7 @@ impl Checker<'_> {
     pub fn times(&mut self, name: &Word, start: Option<&Word>, bands: &[Band]) -> Checked<Expr> {
         let day_start = start.map_or(Ok(0), |start| match clock(&start.text) {
             Some(minute) => Ok(minute % 1440),
-            None => self.fail(refuse(
+            None => self.fail(bad_times(
                 format!("{} is no time of day", quote(&start.text)),
                 start.span,
                 "write it like `06:00`",
@@ -56,7 +56,7 @@ impl Checker<'_> {
         }
         let mut read = read.into_iter().collect::<Checked<Vec<_>>>()?;
         read.iter_mut().for_each(|band| band.sort());
-        let own_zone = self.other_zone().cloned();
+        let own_zone = self.declaration_zone().cloned();
         if let Some(zone) = own_zone.as_ref().filter(|zone| self.is_base_zone(zone)) {
             self.warn_of_base_bands(name, zone);
         }
@@ -96,14 +96,14 @@ impl Checker<'_> {
     }
 }
 
-fn refuse(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
+fn bad_times(message: impl Into<String>, span: Span, help: impl Into<String>) -> Problem {
     Problem::new(Code::BadTimes, message, span, "").help(help)
 }
 
 /// Parses the occasions of a band. Each range of hours gives an occasion of its own.
 fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
     let all =
-        band.occasions.iter().map(|words| Reader::new(words).occasion()).collect::<Result<Vec<_>, _>>()?;
+        band.occasions.iter().map(|words| OccasionParser::new(words).occasion()).collect::<Result<Vec<_>, _>>()?;
     // `Sat, Sun 08:00 to 12:00` looks as if the hours held for both days, but the comma separates two
     // occasions. Such lists are refused, and so are bare hours after days with hours.
     let has_days = |own: &Occasion| *own != Occasion::default();
@@ -116,18 +116,18 @@ fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
             && first.ordinal.is_none()
         {
             let help = "join days that share hours with `and`; for a whole day, add `00:00 to 24:00`";
-            return Err(refuse("the hours after the comma do not hold for this day", words[0][0].span, help));
+            return Err(bad_times("the hours after the comma do not hold for this day", words[0][0].span, help));
         }
         if has_days(first) && !first_hours.is_empty() && !has_days(second) {
             let help = "join hours that share days with `and`; for every day, write `Mon to Sun` before them";
-            return Err(refuse(
+            return Err(bad_times(
                 "the days before the comma do not hold for these hours",
                 words[1][0].span,
                 help,
             ));
         }
     }
-    let each = |(days, hours): Days| match hours.as_slice() {
+    let each = |(days, hours): DaysAndHours| match hours.as_slice() {
         [] => vec![days],
         _ => hours.into_iter().map(|hours| Occasion { hours: Some(hours), ..days.clone() }).collect(),
     };
@@ -135,18 +135,18 @@ fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
 }
 
 /// An occasion without hours, and the ranges of hours on its days.
-type Days = (Occasion, Vec<[u32; 2]>);
+type DaysAndHours = (Occasion, Vec<[u32; 2]>);
 
 /// Parses the words of one occasion.
-struct Reader {
+struct OccasionParser {
     /// The remaining words in reverse, so that `pop` gives the next.
     words: Vec<Word>,
     /// The span of the word that was taken last.
     span: Span,
 }
 
-impl Reader {
-    fn new(words: &[Word]) -> Reader {
+impl OccasionParser {
+    fn new(words: &[Word]) -> OccasionParser {
         // `Mon-Fri` and `08:00-18:00` are ranges too.
         let parts = |word: &Word| {
             match word.text.split_once('-').filter(|(_, rest)| !rest.contains('-')) {
@@ -159,7 +159,7 @@ impl Reader {
             .collect::<Vec<_>>()
         };
         let span = words.first().map(|word| word.span).unwrap_or_default();
-        Reader { words: words.iter().flat_map(parts).rev().collect(), span }
+        OccasionParser { words: words.iter().flat_map(parts).rev().collect(), span }
     }
 
     fn take<T>(&mut self, read: impl Fn(&str) -> Option<T>) -> Option<T> {
@@ -172,13 +172,13 @@ impl Reader {
         self.take(|own| (own == word).then_some(())).is_some()
     }
 
-    fn need<T>(&mut self, what: &str, read: impl Fn(&str) -> Option<T>) -> Result<T, Problem> {
+    fn expect_word<T>(&mut self, what: &str, read: impl Fn(&str) -> Option<T>) -> Result<T, Problem> {
         self.take(read).ok_or_else(|| self.unexpected(what))
     }
 
     fn unexpected(&self, wanted: &str) -> Problem {
         let Some(word) = self.words.last() else {
-            return refuse(format!("expected {wanted} after this"), self.span, FORMS);
+            return bad_times(format!("expected {wanted} after this"), self.span, FORMS);
         };
         let near = closest(&word.text.to_lowercase(), WEEKDAYS.into_iter().chain(MONTHS))
             .filter(|near| !near.starts_with(&word.text.to_lowercase()));
@@ -189,17 +189,17 @@ impl Reader {
             Some(near) => format!("did you mean `{}`?", capitalised(near)),
             None => FORMS.into(),
         };
-        refuse(format!("expected {wanted}, found {}", quote(&word.text)), word.span, help)
+        bad_times(format!("expected {wanted}, found {}", quote(&word.text)), word.span, help)
     }
 
-    fn occasion(mut self) -> Result<Days, Problem> {
-        let (mut own, mut hours) = Days::default();
+    fn occasion(mut self) -> Result<DaysAndHours, Problem> {
+        let (mut own, mut hours) = DaysAndHours::default();
         while !self.words.is_empty() {
             let is_repeated = if let Some(first) = self.take(clock) {
                 let is_repeated = !hours.is_empty();
                 hours.push(self.hours(first)?);
                 while self.skip("and") {
-                    let next = self.need("a time such as 18:00", clock)?;
+                    let next = self.expect_word("a time such as 18:00", clock)?;
                     hours.push(self.hours(next)?);
                 }
                 is_repeated
@@ -210,7 +210,7 @@ impl Reader {
             } else if let Some(first) = self.take(|word| Date::parse(word).ok()) {
                 own.dates.replace(self.dates(first)?).is_some()
             } else if let Some(nth) = self.take(|word| ORDINALS.iter().position(|own| *own == word)) {
-                let weekday = self.need("a weekday", |word| named(word, &WEEKDAYS))?;
+                let weekday = self.expect_word("a weekday", |word| named(word, &WEEKDAYS))?;
                 self.skip("of");
                 own.ordinal = Some(nth as u32);
                 own.weekdays.replace(1 << weekday).is_some()
@@ -218,7 +218,7 @@ impl Reader {
                 return Err(self.unexpected("days or hours"));
             };
             if is_repeated {
-                return Err(refuse(
+                return Err(bad_times(
                     "no time is both of these",
                     self.span,
                     "put a comma between two occasions, or `and` between weekdays or hours",
@@ -229,15 +229,15 @@ impl Reader {
     }
 
     fn hours(&mut self, first: u32) -> Result<[u32; 2], Problem> {
-        self.need("`to` and the end of the hours", |word| (word == "to").then_some(()))?;
-        match self.need("a time such as 18:00", clock)? {
-            end if end % 60 == 59 => Err(refuse(
+        self.expect_word("`to` and the end of the hours", |word| (word == "to").then_some(()))?;
+        match self.expect_word("a time such as 18:00", clock)? {
+            end if end % 60 == 59 => Err(bad_times(
                 "hours end at the first minute that they leave out",
                 self.span,
                 format!("write `{:02}:00`", end / 60 + 1),
             )),
             end if end == first || first == 1440 => {
-                Err(refuse("these hours have no length", self.span, "a whole day is `00:00 to 24:00`"))
+                Err(bad_times("these hours have no length", self.span, "a whole day is `00:00 to 24:00`"))
             }
             end => Ok([first, if end == 0 { 1440 } else { end }]),
         }
@@ -247,12 +247,12 @@ impl Reader {
         let mut bits = 0;
         loop {
             let last =
-                if self.skip("to") { self.need("a weekday", |word| named(word, &WEEKDAYS))? } else { first };
+                if self.skip("to") { self.expect_word("a weekday", |word| named(word, &WEEKDAYS))? } else { first };
             bits = (0..=(last + 7 - first) % 7).fold(bits, |bits, step| bits | 1 << ((first + step) % 7));
             if !self.skip("and") {
                 return Ok(bits);
             }
-            first = self.need("a weekday", |word| named(word, &WEEKDAYS))?;
+            first = self.expect_word("a weekday", |word| named(word, &WEEKDAYS))?;
         }
     }
 
@@ -260,7 +260,7 @@ impl Reader {
         let first_day = self.day_of(month)?;
         let (last_month, last_day) = match self.skip("to") {
             true => self
-                .need("a month", |word| named(word, &MONTHS))
+                .expect_word("a month", |word| named(word, &MONTHS))
                 .and_then(|own| Ok((own, self.day_of(own)?)))?,
             false => (month, first_day),
         };
@@ -269,7 +269,7 @@ impl Reader {
 
     fn day_of(&mut self, month: u32) -> Result<Option<u32>, Problem> {
         match self.take(|word| word.parse().ok()) {
-            Some(day) if !Occasion::has_day(month + 1, day) => Err(refuse(
+            Some(day) if !Occasion::has_day(month + 1, day) => Err(bad_times(
                 format!("{} has no day {day}", capitalised(MONTHS[month as usize])),
                 self.span,
                 FORMS,
@@ -279,9 +279,9 @@ impl Reader {
     }
 
     fn dates(&mut self, first: Date) -> Result<[Date; 2], Problem> {
-        match if self.skip("to") { self.need("a date", |word| Date::parse(word).ok())? } else { first } {
+        match if self.skip("to") { self.expect_word("a date", |word| Date::parse(word).ok())? } else { first } {
             last if last < first => {
-                Err(refuse("these days end before they start", self.span, "put the earlier date first"))
+                Err(bad_times("these days end before they start", self.span, "put the earlier date first"))
             }
             last => Ok([first, last]),
         }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
-use super::scope::Entry;
+use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
+use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::text::is_among;
 use crate::base::units::currency::CENTS;
@@ -12,9 +12,9 @@ use crate::base::units::{Unit, UnitError, Units, is_currency};
 use crate::lang::syntax::ast::{self, Word};
 
 impl<'a> Checker<'a> {
-    pub fn unit_declaration(&mut self, name: &Word, size: Option<&ast::Expr>, site: Site) -> Checked<Unit> {
+    pub fn unit_declaration(&mut self, name: &Word, size: Option<&ast::Expr>, context: ExprContext) -> Checked<Unit> {
         let Some(size) = size else { return Ok(Unit::base(&name.text)) };
-        let size = self.quantity(size, site)?;
+        let size = self.quantity(size, context)?;
         let unit = Unit::named(&name.text, size.value.reduced(), size.unit.dimension().clone());
         if !size.value.is_positive() || unit.is_oversized() {
             let problem =
@@ -26,17 +26,17 @@ impl<'a> Checker<'a> {
 
     /// The declaration of a unit, and its scope. An import's currency falls back to the importer's
     /// declaration, which is the exchange rate.
-    fn declared_unit(&self, name: &str, site: Site) -> Option<(usize, Entry<'a>)> {
+    fn declared_unit(&self, name: &str, context: ExprContext) -> Option<(usize, ScopeEntry<'a>)> {
         let of = |scope: usize| Some((scope, *self.scopes[scope].units.get(name)?));
-        of(site.scope).or_else(|| of(ROOT_SCOPE).filter(|_| is_currency(name)))
+        of(context.scope).or_else(|| of(ROOT_SCOPE).filter(|_| is_currency(name)))
     }
 
     /// The built-in units, plus those of `names` that are declared. The second result is `Err` if one of
     /// those declarations has an error.
-    fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, site: Site) -> (Units, Checked<()>) {
-        let (mut units, mut outcome) = (self.units_of(site), Ok(()));
+    fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, context: ExprContext) -> (Units, Checked<()>) {
+        let (mut units, mut outcome) = (self.units_of(context), Ok(()));
         for name in names {
-            let Some((scope, entry)) = self.declared_unit(name, site) else { continue };
+            let Some((scope, entry)) = self.declared_unit(name, context) else { continue };
             match self.resolve(scope, entry) {
                 Ok(Entity::Unit(unit)) => _ = Arc::make_mut(&mut units.own).insert(name.into(), unit),
                 _ => outcome = Err(Reported),
@@ -46,16 +46,16 @@ impl<'a> Checker<'a> {
     }
 
     /// The built-in units, plus every declared unit that has no error.
-    pub fn all_units(&mut self, site: Site) -> Units {
-        let names: Vec<&str> = self.scopes[site.scope].units.keys().copied().collect();
-        self.units_with(names.into_iter(), site).0
+    pub fn all_units(&mut self, context: ExprContext) -> Units {
+        let names: Vec<&str> = self.scopes[context.scope].units.keys().copied().collect();
+        self.units_with(names.into_iter(), context).0
     }
 
     /// Lowers unit text. Only the declarations that it mentions are resolved, so that units can be defined by
     /// each other.
-    pub fn unit(&mut self, text: &Word, site: Site) -> Checked<Unit> {
-        let key = (site.scope, site.module, text.text.clone());
-        let declared = |name| Some(&self.declared_unit(name, site)?.1.declaration.name);
+    pub fn unit(&mut self, text: &Word, context: ExprContext) -> Checked<Unit> {
+        let key = (context.scope, context.module, text.text.clone());
+        let declared = |name| Some(&self.declared_unit(name, context)?.1.declaration.name);
         let first_declared = |name| Units::declarable_as(name).into_iter().find_map(declared);
         let names: Vec<&Word> = Units::names_in(&text.text).filter_map(first_declared).collect();
         self.index
@@ -64,21 +64,21 @@ impl<'a> Checker<'a> {
         if let Some(known) = self.unit_cache.get(&key) {
             return Ok(known.clone());
         }
-        let (units, outcome) = self.units_with(names.into_iter().map(|name| &*name.text), site);
+        let (units, outcome) = self.units_with(names.into_iter().map(|name| &*name.text), context);
         outcome?;
-        let unit = units.parse(&text.text).map_err(|error| self.unit_error(&error, text, site))?;
+        let unit = units.parse(&text.text).map_err(|error| self.unit_error(&error, text, context))?;
         self.unit_cache.insert(key, unit.clone());
         Ok(unit)
     }
 
-    fn unit_error(&mut self, error: &UnitError, text: &Word, site: Site) -> Reported {
-        let mut units = self.units_of(site);
+    fn unit_error(&mut self, error: &UnitError, text: &Word, context: ExprContext) -> Reported {
+        let mut units = self.units_of(context);
         // Only the names matter for a suggestion, and resolving the units could raise a false cycle.
         Arc::make_mut(&mut units.own)
-            .extend(self.scopes[site.scope].units.keys().map(|name| ((*name).into(), Unit::none())));
+            .extend(self.scopes[context.scope].units.keys().map(|name| ((*name).into(), Unit::none())));
         let (message, help) = units.explain(error);
         let problem = match error {
-            _ if self.may_lack_names() => return Reported,
+            _ if self.may_be_missing_names() => return Reported,
             UnitError::Malformed(_) => Problem::explained(Code::UnknownUnit, (message, help), text.span),
             UnitError::NoBase(_) => {
                 Problem::explained(Code::MissingSetting, (message, help), text.span).caused_by("base")
@@ -86,7 +86,7 @@ impl<'a> Checker<'a> {
             UnitError::Unknown(name) => {
                 let span = text.span.narrowed(&text.text, name);
                 let help = settlement_help(&units, &text.text, name).unwrap_or(help);
-                let help = match self.is_declared(name, site) {
+                let help = match self.is_declared(name, context) {
                     true => format!(
                         "`{name}` is a value: put an operator before it, with spaces, as in `10 * {name}`"
                     ),

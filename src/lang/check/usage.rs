@@ -1,19 +1,20 @@
 //! Lowers the `usage` block, which declares the fields of a row.
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
+use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::units::Unit;
 use crate::lang::ir::{Expr, Kind, Reads, Type};
 use crate::lang::schema::{Field, FieldId, FieldType, Measure, NumberType};
-use crate::lang::syntax::ast::{self, Body, TypeSpec, Word};
+use crate::lang::syntax::ast::{self, Body, TypeSpec};
 
 const RESOURCE: &str = "resource";
 
 impl Checker<'_> {
     /// Lowers the type of a field or an option. `types` are the type names to suggest for a misspelt one.
-    pub fn type_of(&mut self, spec: &TypeSpec, site: Site, types: &[&str]) -> Checked<Type> {
+    pub fn type_of(&mut self, spec: &TypeSpec, context: ExprContext, types: &[&str]) -> Checked<Type> {
         Ok(match spec {
             TypeSpec::Place => Type::Place,
             TypeSpec::Text => Type::Text,
@@ -26,7 +27,7 @@ impl Checker<'_> {
                 }
             },
             TypeSpec::Numeric(numeric) => {
-                Type::Number(numeric.unit.as_ref().map_or(Ok(Unit::none()), |unit| self.unit(unit, site))?)
+                Type::Number(numeric.unit.as_ref().map_or(Ok(Unit::none()), |unit| self.unit(unit, context))?)
             }
         })
     }
@@ -41,15 +42,16 @@ impl Checker<'_> {
 
     pub fn field(
         &mut self,
-        name: &Word,
+        entry: ScopeEntry,
         spec: &TypeSpec,
         default: Option<&ast::Expr>,
-        site: Site,
+        context: ExprContext,
     ) -> Checked<Entity> {
-        let ty = self.type_of(spec, site, &["amount", "level", "number", "date", "place", "text"])?;
+        let name = &entry.declaration.name;
+        let ty = self.type_of(spec, context, &["amount", "level", "number", "date", "place", "text"])?;
         let field_type = match (&ty, spec) {
             (Type::Number(unit), TypeSpec::Numeric(numeric)) => {
-                FieldType::Number(Box::new(self.number_type(unit, numeric, site)?))
+                FieldType::Number(Box::new(self.number_type(unit, numeric, context)?))
             }
             (Type::Choice(choices), _) => FieldType::Choice(choices.clone()),
             (Type::Place, _) => FieldType::Place,
@@ -57,9 +59,9 @@ impl Checker<'_> {
         };
         let mut field = Field { name: name.text.clone(), ty: field_type, default: None };
         let measure = field.number().map(|number| number.measure);
-        let own = self.root_scope().values.get(&*name.text).copied();
-        if site.scope != ROOT_SCOPE {
+        if context.scope != ROOT_SCOPE {
             // An aliased import reads the importer's rows.
+            let own = self.root_scope().values.get(&*name.text).copied();
             return match own.map(|entry| self.resolve(ROOT_SCOPE, entry)).transpose()? {
                 Some(Entity::Field(own, expr))
                     if expr.ty.is_same(&ty) && own.number().map(|n| n.measure) == measure =>
@@ -71,17 +73,17 @@ impl Checker<'_> {
         }
         if let Some(default) = default {
             // A wrong default is reported, and the field itself is still known.
-            let default = self.typed(default, site, &ty, &format!("the default of `{}`", name.text));
+            let default = self.expr_of_type(default, context, &ty, &format!("the default of `{}`", name.text));
             field.default = default.and_then(|default| self.constant_value(&default)).ok();
         }
-        let id = own.map_or(0, |entry| self.fields_before(entry.position));
+        let id = self.fields_before(entry.position);
         Ok(Entity::Field(
             field,
             Expr::new(Kind::Field { id, name: name.text.clone(), measure }, ty, name.span),
         ))
     }
 
-    fn number_type(&mut self, unit: &Unit, numeric: &ast::Numeric, site: Site) -> Checked<NumberType> {
+    fn number_type(&mut self, unit: &Unit, numeric: &ast::Numeric, context: ExprContext) -> Checked<NumberType> {
         let measure = match &*numeric.kind.text {
             "amount" => Measure::Amount,
             "level" => Measure::Level,
@@ -96,7 +98,7 @@ impl Checker<'_> {
         Ok(NumberType {
             measure,
             unit: unit.clone(),
-            units: self.all_units(site),
+            units: self.all_units(context),
             allow_negative,
             due_at_start,
         })
@@ -132,9 +134,9 @@ impl Checker<'_> {
             );
             self.problems.report(problem.help("`usage by resource` declares that field: remove your own"));
         }
-        let site = Site { module, ..self.root_site() };
+        let context = ExprContext { module, ..self.root_context() };
         let closing =
-            usage.until.as_ref().and_then(|until| self.typed(until, site, &Type::Bool, "`until`").ok());
+            usage.until.as_ref().and_then(|until| self.expr_of_type(until, context, &Type::Bool, "`until`").ok());
         let outside = Reads::OPTION
             | Reads::AMOUNT
             | Reads::DURATION

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, Site};
+use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
 use super::scope::in_order;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::time::Instant;
@@ -12,7 +12,7 @@ use crate::lang::ir::{self, Expr, Kind, Notice, Regions, Rounding, Setting, Type
 use crate::lang::schema::{Field, FieldId};
 
 /// A lowered version, with its copy of the settings that all versions must agree on.
-pub struct Lowered {
+pub struct LoweredVersion {
     pub version: ir::Version,
     pub fields: Vec<Field>,
     pub resource: Option<FieldId>,
@@ -25,10 +25,10 @@ pub struct Lowered {
     pub regions: Vec<Arc<Regions>>,
 }
 
-impl Lowered {
+impl LoweredVersion {
     /// What two versions must agree on and do not, if anything, and a help. That can be a field's unit, the
     /// rounding step, or the definition of a pack.
-    pub fn differing_unit(&self, other: &Lowered) -> Option<(String, &'static str)> {
+    pub fn incompatibility(&self, other: &LoweredVersion) -> Option<(String, &'static str)> {
         let unit = |field: &Field| field.number().map(|number| (number.unit.clone(), field.default.clone()));
         let changed = |field: &&Field| {
             other.fields.iter().any(|same| same.name == field.name && unit(same) != unit(field))
@@ -60,8 +60,8 @@ impl Lowered {
 }
 
 impl Checker<'_> {
-    pub fn version(&mut self, from: Instant, notice: Option<Notice>) -> Lowered {
-        let units = self.all_units(self.root_site());
+    pub fn version(&mut self, from: Instant, notice: Option<Notice>) -> LoweredVersion {
+        let units = self.all_units(self.root_context());
         let (mut fields, mut options, mut charges) = (Vec::new(), Vec::new(), Vec::new());
         let (mut packs, mut policies, mut alerts) = (Vec::new(), Vec::new(), Vec::new());
         for entry in
@@ -81,9 +81,9 @@ impl Checker<'_> {
                 _ => {}
             }
         }
-        self.read_for_refills(&mut charges, &packs);
+        self.plan_for_refills(&mut charges, &packs);
         let (resource, closing) = self.resources(&mut fields);
-        Lowered {
+        LoweredVersion {
             version: ir::Version { from, notice, options, charges, packs, policies, alerts, units },
             fields,
             resource,
@@ -98,7 +98,7 @@ impl Checker<'_> {
     /// The tariff's currency, which must be a base unit.
     pub fn currency(&mut self) -> Checked<Unit> {
         let name = self.project.root().header.currency.as_ref().ok_or(Reported)?;
-        let unit = self.unit(name, self.root_site())?;
+        let unit = self.unit(name, self.root_context())?;
         let is_own = self.root_scope().units.contains_key(&*name.text);
         if unit.dimension().as_base() == Some(&name.text) && (is_own || is_currency(&name.text)) {
             return Ok(unit);
@@ -114,7 +114,7 @@ impl Checker<'_> {
     /// The option in `billed monthly from OPTION`. Fails without a report if there is none.
     fn anchor(&mut self) -> Checked<Arc<Setting>> {
         let name = self.project.root().header.anchor_option.as_ref().ok_or(Reported)?;
-        let value = self.value(name, self.root_site())?;
+        let value = self.value(name, self.root_context())?;
         match &value.kind {
             Kind::Option(setting) if value.unit().is_some_and(Unit::is_date) => Ok(setting.clone()),
             _ => {
@@ -133,8 +133,8 @@ impl Checker<'_> {
     fn rounding(&mut self) -> Checked<Rounding> {
         let (mode, step, module) = self.root_scope().rounding.ok_or(Reported)?;
         let currency = self.currency()?;
-        let site = Site { module, ..self.root_site() };
-        let expr = self.typed(step, site, &Type::Number(currency), "the step of `round lines`")?;
+        let context = ExprContext { module, ..self.root_context() };
+        let expr = self.expr_of_type(step, context, &Type::Number(currency), "the step of `round lines`")?;
         let step = self.constant_number(&expr)?;
         if !step.is_positive() || step.to_decimal().is_none() {
             let problem =

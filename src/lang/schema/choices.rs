@@ -29,20 +29,20 @@ pub struct Choices {
     members: Vec<Member>,
     exact: HashMap<Name, usize>,
     /// By normalized spelling. `None` where two members differ only in case or punctuation.
-    folded: HashMap<String, Option<usize>>,
+    normalized: HashMap<String, Option<usize>>,
 }
 
 impl Choices {
     pub fn new(members: Vec<Member>) -> Choices {
-        let (mut exact, mut folded) = (HashMap::new(), HashMap::new());
+        let (mut exact, mut normalized) = (HashMap::new(), HashMap::new());
         for (index, member) in members.iter().enumerate() {
             for spelling in member.spellings() {
                 exact.entry(spelling.clone()).or_insert(index);
-                let owner = folded.entry(fold(spelling)).or_insert(Some(index));
+                let owner = normalized.entry(fold(spelling)).or_insert(Some(index));
                 *owner = owner.filter(|owner| *owner == index);
             }
         }
-        let mut choices = Choices { members, exact, folded };
+        let mut choices = Choices { members, exact, normalized };
         // A list `yes | no` also accepts the usual spellings of booleans. `1` and `0` must match exactly,
         // because `-1` normalizes to `1`.
         if choices.members.len() == 2
@@ -53,7 +53,7 @@ impl Choices {
             {
                 choices.exact.entry(spelling.into()).or_insert(index);
                 choices
-                    .folded
+                    .normalized
                     .entry(spelling.into())
                     .or_insert(Some(index).filter(|_| !"10".contains(spelling)));
             }
@@ -81,7 +81,7 @@ impl Choices {
 
     /// The member with this name, title or alias. An exact match wins over a normalized one.
     pub fn find(&self, text: &str) -> Option<&Member> {
-        let index = self.exact.get(text).copied().or_else(|| *self.folded.get(&fold(text))?)?;
+        let index = self.exact.get(text).copied().or_else(|| *self.normalized.get(&fold(text))?)?;
         Some(&self.members[index])
     }
 

@@ -49,11 +49,11 @@ impl Locations {
     }
 
     /// The result of `classify` if it is the same for every place of a location, or else `None`.
-    pub fn uniformly<T: PartialEq>(&self, location: Location, sort: impl Fn(PlaceId) -> T) -> Option<T> {
+    pub fn uniformly<T: PartialEq>(&self, location: Location, classify: impl Fn(PlaceId) -> T) -> Option<T> {
         match location {
-            Location::Place(id) => Some(sort(id)),
+            Location::Place(id) => Some(classify(id)),
             Location::Area(index) => {
-                let mut answers = self.areas[index].places.iter().map(|id| sort(*id));
+                let mut answers = self.areas[index].places.iter().map(|id| classify(*id));
                 answers.next().filter(|first| answers.all(|answer| answer == *first))
             }
         }
@@ -62,16 +62,16 @@ impl Locations {
     /// The location that a cell names. If a place and the regions around it share the name, the place wins.
     /// Other clashes are errors.
     pub fn find(&self, text: &str) -> Result<Location, Fault> {
-        let folded = fold(text);
+        let normalized = fold(text);
         let matching = |test: &dyn Fn(&Name) -> bool| -> Vec<usize> {
             (0..self.areas.len()).filter(|index| self.areas[*index].spellings.iter().any(test)).collect()
         };
         let exact = matching(&|spelling| &**spelling == text);
         let is_exact = !exact.is_empty();
-        let areas = if is_exact { exact } else { matching(&|spelling| fold(spelling) == folded) };
+        let areas = if is_exact { exact } else { matching(&|spelling| fold(spelling) == normalized) };
         let covers = |area: usize, place| self.areas[area].places.contains(&place);
         let own = self.gazetteer.find_own(text);
-        if let (Some(site), Some(country)) = (own, self.gazetteer.contested(text)) {
+        if let (Some(site), Some(country)) = (own, self.gazetteer.contested_country(text)) {
             return Err(self.ambiguous(text, &[site, country], &[]));
         }
         match (own.or_else(|| Gazetteer::find_country(text)), areas.as_slice()) {

@@ -2,22 +2,22 @@
 
 use super::ast::{self, Body, Damage, Declaration, ExpectationKind, Item, ItemKind, Key, TypeSpec, Word};
 use super::expressions::{EXPRESSIONS, expr, round_mode};
-use super::node::{Node, Origin};
+use super::node::{ParseNode, TextOrigin};
 use super::{Rule, errors, paying};
 use crate::base::diag::{Problem, Problems};
 use crate::base::time::Hold;
 
 const LABELS: &[Rule] = &[Rule::token, Rule::string];
 
-pub(super) type Built<T> = Result<T, Problem>;
+pub(super) type BuildResult<T> = Result<T, Problem>;
 
-pub fn file(nodes: Vec<Node>, text: &str, problems: &mut Problems) -> ast::File {
-    let mut builder = Builder { text, problems, damage: Damage::None };
+pub fn file(nodes: Vec<ParseNode>, text: &str, problems: &mut Problems) -> ast::File {
+    let mut builder = AstBuilder { text, problems, damage: Damage::None };
     let items = nodes.iter().flat_map(|file| builder.items(file)).collect();
     ast::File { items, damage: builder.damage }
 }
 
-pub fn key(node: &Node) -> Option<Key> {
+pub fn key(node: &ParseNode) -> Option<Key> {
     match node.rule() {
         Rule::rest => Some(Key::Rest(node.span())),
         Rule::token | Rule::string | Rule::bare_key => Some(Key::Named(node.word())),
@@ -25,14 +25,14 @@ pub fn key(node: &Node) -> Option<Key> {
     }
 }
 
-struct Builder<'a> {
+struct AstBuilder<'a> {
     text: &'a str,
     problems: &'a mut Problems,
     damage: Damage,
 }
 
-impl Builder<'_> {
-    fn items(&mut self, parent: &Node) -> Vec<Item> {
+impl AstBuilder<'_> {
+    fn items(&mut self, parent: &ParseNode) -> Vec<Item> {
         let mut items = Vec::new();
         for node in parent.children() {
             let kind = match node.rule() {
@@ -57,18 +57,18 @@ impl Builder<'_> {
 
     /// Reports skipped text. Parsing it again by `rule`, which has no recovery, finds the position of the
     /// error.
-    fn report_skipped(&mut self, node: &Node, rule: Rule) {
+    fn report_skipped(&mut self, node: &ParseNode, rule: Rule) {
         if self.problems.has_room() {
             let span = node.span();
             let result =
-                super::parse(rule, Origin { file: span.file, offset: span.start }, &self.text[span.start..]);
+                super::parse(rule, TextOrigin { file: span.file, offset: span.start }, &self.text[span.start..]);
             self.problems.report(result.err().unwrap_or_else(|| errors::malformed(span)));
         }
     }
 
     /// A stand-in for a declaration with a syntax error, so that uses of its name raise no further errors. If
     /// the text has no name to keep, the file's `damage` is raised instead.
-    fn placeholder(&mut self, node: &Node) -> Option<ItemKind> {
+    fn placeholder(&mut self, node: &ParseNode) -> Option<ItemKind> {
         let mut words =
             node.text().split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
         let (keyword, name) = (words.next().unwrap_or_default(), words.next());
@@ -104,9 +104,9 @@ impl Builder<'_> {
         None
     }
 
-    fn item(&mut self, node: &Node) -> Built<ItemKind> {
+    fn item(&mut self, node: &ParseNode) -> BuildResult<ItemKind> {
         let word =
-            || Ok(node.need(&[Rule::name, Rule::string, Rule::zone, Rule::number, Rule::kw_overdue])?.word());
+            || Ok(node.require(&[Rule::name, Rule::string, Rule::zone, Rule::number, Rule::kw_overdue])?.word());
         Ok(match node.rule() {
             Rule::title => ItemKind::Title(word()?),
             Rule::currency => ItemKind::Currency(word()?),
@@ -114,18 +114,18 @@ impl Builder<'_> {
             Rule::billed => {
                 ItemKind::Billed(word()?, node.after(Rule::kw_from).map(|day| expr(&day)).transpose()?)
             }
-            Rule::changes => ItemKind::Changes(hold(&node.need(&[Rule::hold])?)),
+            Rule::changes => ItemKind::Changes(hold(&node.require(&[Rule::hold])?)),
             Rule::unit_base => ItemKind::UnitBase(word()?),
             Rule::source => ItemKind::Source(word()?),
             Rule::extends => ItemKind::Extends(word()?),
             Rule::import => ItemKind::Import { path: word()?, alias: word_after(node, Rule::kw_as) },
             Rule::round_lines => ItemKind::RoundLines(
-                round_mode(&node.need(&[Rule::round_mode])?),
-                expr(&node.need(&[Rule::sum])?)?,
+                round_mode(&node.require(&[Rule::round_mode])?),
+                expr(&node.require(&[Rule::sum])?)?,
             ),
             Rule::remove => ItemKind::Remove(node.words(&[Rule::name])),
             Rule::place => ItemKind::Place(ast::Place {
-                name: node.need(LABELS)?.word(),
+                name: node.require(LABELS)?.word(),
                 parent: word_after(node, Rule::kw_in),
                 aka: aka(node),
             }),
@@ -141,12 +141,12 @@ impl Builder<'_> {
     }
 
     /// Reports the lines of a block that the grammar skipped, and says whether there were any.
-    fn report_broken_lines(&mut self, block: &Node, rule: Rule) -> bool {
+    fn report_broken_lines(&mut self, block: &ParseNode, rule: Rule) -> bool {
         block.all(&[Rule::broken_line]).map(|line| self.report_skipped(&line, rule)).count() > 0
     }
 
-    fn version(&mut self, node: &Node) -> Built<ast::Version> {
-        let heading = node.need(&[Rule::heading, Rule::broken_heading])?;
+    fn version(&mut self, node: &ParseNode) -> BuildResult<ast::Version> {
+        let heading = node.require(&[Rule::heading, Rule::broken_heading])?;
         if heading.rule() == Rule::broken_heading {
             self.report_skipped(&heading, Rule::heading);
         }
@@ -160,26 +160,26 @@ impl Builder<'_> {
         Ok(ast::Version { heading: heading.span(), title, from, hold, items })
     }
 
-    fn usage(&mut self, node: &Node) -> Built<ast::Usage> {
+    fn usage(&mut self, node: &ParseNode) -> BuildResult<ast::Usage> {
         if self.report_broken_lines(node, Rule::lone_field) {
             self.damage = self.damage.max(Damage::Names);
         }
-        let field = |field: Node| {
+        let field = |field: ParseNode| {
             let body = Body::Field(
                 type_spec(&field)?.ok_or_else(|| errors::malformed(field.span()))?,
                 default(&field)?,
             );
-            Ok(Declaration { name: field.need(&[Rule::name])?.word(), body, extent: field.span() })
+            Ok(Declaration { name: field.require(&[Rule::name])?.word(), body, extent: field.span() })
         };
         Ok(ast::Usage {
-            heading: node.span().to(node.need(&[Rule::open])?.span()),
+            heading: node.span().to(node.require(&[Rule::open])?.span()),
             by: word_after(node, Rule::kw_by),
             until: optional_expr(node)?,
-            fields: node.all(&[Rule::field]).map(field).collect::<Built<_>>()?,
+            fields: node.all(&[Rule::field]).map(field).collect::<BuildResult<_>>()?,
         })
     }
 
-    fn body(&mut self, node: &Node) -> Built<Body> {
+    fn body(&mut self, node: &ParseNode) -> BuildResult<Body> {
         Ok(match node.rule() {
             Rule::prepaid => paying::prepaid(node)?,
             Rule::overdue | Rule::expiry => paying::policy(node)?,
@@ -195,14 +195,14 @@ impl Builder<'_> {
             }
             Rule::regions => Body::Regions(ast::Regions {
                 of: word_after(node, Rule::kw_of).ok_or_else(|| errors::malformed(node.span()))?,
-                members: node.all(&[Rule::region]).map(|member| region(&member)).collect::<Built<_>>()?,
+                members: node.all(&[Rule::region]).map(|member| region(&member)).collect::<BuildResult<_>>()?,
             }),
             Rule::schedule if self.report_broken_lines(node, Rule::lone_band) => {
                 Body::Broken { is_unit: false }
             }
             Rule::schedule => Body::Times(
                 word_after(node, Rule::kw_from),
-                node.all(&[Rule::band]).map(|own| band(&own)).collect::<Built<_>>()?,
+                node.all(&[Rule::band]).map(|own| band(&own)).collect::<BuildResult<_>>()?,
             ),
             Rule::price => match node.find(Rule::price_table) {
                 Some(table) if table.find(Rule::kw_amended).is_some() => {
@@ -212,20 +212,20 @@ impl Builder<'_> {
                 None => Body::FlatPrice(inner_expr(node)?, sources(node)),
             },
             _ => Body::Charge(ast::Charge {
-                kind: node.need(&[Rule::kw_charge, Rule::kw_surcharge, Rule::kw_discount])?.word(),
+                kind: node.require(&[Rule::kw_charge, Rule::kw_surcharge, Rule::kw_discount])?.word(),
                 title: node.find(Rule::string).map(|title| title.word()),
                 keys: by_keys(node),
                 sources: sources(node),
-                when: node.all(&[Rule::when]).map(|when| inner_expr(&when)).collect::<Built<_>>()?,
-                bill: node.all(&[Rule::bill]).map(|bill| inner_expr(&bill)).collect::<Built<_>>()?,
-                shared: node.all(&[Rule::shared]).map(|own| shared(&own)).collect::<Built<_>>()?,
+                when: node.all(&[Rule::when]).map(|when| inner_expr(&when)).collect::<BuildResult<_>>()?,
+                bill: node.all(&[Rule::bill]).map(|bill| inner_expr(&bill)).collect::<BuildResult<_>>()?,
+                shared: node.all(&[Rule::shared]).map(|own| shared(&own)).collect::<BuildResult<_>>()?,
             }),
         })
     }
 
-    fn example(&mut self, node: &Node) -> Built<ast::Example> {
+    fn example(&mut self, node: &ParseNode) -> BuildResult<ast::Example> {
         let time = |rule| Some(node.find(rule)?.find(Rule::time)?.word());
-        let setting = |set: Node| Ok((set.need(&[Rule::name])?.word(), inner_expr(&set)?));
+        let setting = |set: ParseNode| Ok((set.require(&[Rule::name])?.word(), inner_expr(&set)?));
         let side_tables = |keyword| {
             node.all(&[Rule::side_table])
                 .filter(|side| side.find(keyword).is_some())
@@ -233,8 +233,8 @@ impl Builder<'_> {
                 .collect()
         };
         Ok(ast::Example {
-            title: node.need(&[Rule::string])?.word(),
-            settings: node.all(&[Rule::set]).map(setting).collect::<Built<_>>()?,
+            title: node.require(&[Rule::string])?.word(),
+            settings: node.all(&[Rule::set]).map(setting).collect::<BuildResult<_>>()?,
             from: time(Rule::window_from),
             to: time(Rule::window_to),
             spread: node.find(Rule::kw_spread).is_some(),
@@ -245,54 +245,54 @@ impl Builder<'_> {
             expectations: node
                 .all(&[Rule::expect])
                 .map(|expect| expectation(&expect))
-                .collect::<Built<_>>()?,
+                .collect::<BuildResult<_>>()?,
             is_broken: self.report_broken_lines(node, Rule::lone_step),
         })
     }
 }
 
-pub(super) fn word_after(node: &Node, keyword: Rule) -> Option<Word> {
+pub(super) fn word_after(node: &ParseNode, keyword: Rule) -> Option<Word> {
     node.after(keyword).map(|next| next.word())
 }
 
-pub(super) fn inner_expr(node: &Node) -> Built<ast::Expr> {
-    expr(&node.need(EXPRESSIONS)?)
+pub(super) fn inner_expr(node: &ParseNode) -> BuildResult<ast::Expr> {
+    expr(&node.require(EXPRESSIONS)?)
 }
 
-fn optional_expr(node: &Node) -> Built<Option<ast::Expr>> {
+fn optional_expr(node: &ParseNode) -> BuildResult<Option<ast::Expr>> {
     node.all(EXPRESSIONS).next().map(|inner| expr(&inner)).transpose()
 }
 
-fn default(node: &Node) -> Built<Option<ast::Expr>> {
+fn default(node: &ParseNode) -> BuildResult<Option<ast::Expr>> {
     node.find(Rule::default).map(|default| inner_expr(&default)).transpose()
 }
 
-fn aka(node: &Node) -> Vec<Word> {
+fn aka(node: &ParseNode) -> Vec<Word> {
     node.find(Rule::aka).map(|aka| aka.words(&[Rule::string])).unwrap_or_default()
 }
 
-pub(super) fn sources(node: &Node) -> Vec<Word> {
+pub(super) fn sources(node: &ParseNode) -> Vec<Word> {
     node.all(&[Rule::source]).flat_map(|source| source.words(&[Rule::string])).collect()
 }
 
-pub(super) fn by_keys(node: &Node) -> Vec<Word> {
+pub(super) fn by_keys(node: &ParseNode) -> Vec<Word> {
     node.find(Rule::by).map(|by| by.words(&[Rule::path])).unwrap_or_default()
 }
 
-fn choices(list: &Node) -> Built<Vec<ast::Choice>> {
+fn choices(list: &ParseNode) -> BuildResult<Vec<ast::Choice>> {
     list.all(&[Rule::choice])
-        .map(|choice| Ok(ast::Choice { name: choice.need(LABELS)?.word(), aka: aka(&choice) }))
+        .map(|choice| Ok(ast::Choice { name: choice.require(LABELS)?.word(), aka: aka(&choice) }))
         .collect()
 }
 
-fn type_spec(node: &Node) -> Built<Option<TypeSpec>> {
+fn type_spec(node: &ParseNode) -> BuildResult<Option<TypeSpec>> {
     let Some(spec) = node.after(Rule::colon) else { return Ok(None) };
     Ok(Some(match spec.rule() {
         Rule::kw_place => TypeSpec::Place,
         Rule::kw_text => TypeSpec::Text,
         Rule::choices => TypeSpec::Choices(choices(&spec)?),
         _ => TypeSpec::Numeric(ast::Numeric {
-            kind: spec.need(&[Rule::kw_amount, Rule::kw_level, Rule::kw_number, Rule::kw_date])?.word(),
+            kind: spec.require(&[Rule::kw_amount, Rule::kw_level, Rule::kw_number, Rule::kw_date])?.word(),
             unit: word_after(&spec, Rule::kw_in),
             allow_negative: spec.find(Rule::allow_negative).is_some(),
             due_at_start: spec.find(Rule::due_at_start).map(|due| due.span()),
@@ -300,46 +300,46 @@ fn type_spec(node: &Node) -> Built<Option<TypeSpec>> {
     }))
 }
 
-fn region(node: &Node) -> Built<ast::Region> {
+fn region(node: &ParseNode) -> BuildResult<ast::Region> {
     Ok(ast::Region {
-        name: node.need(&[Rule::name])?.word(),
+        name: node.require(&[Rule::name])?.word(),
         title: node.find(Rule::string).map(|title| title.word()),
         aka: aka(node),
-        places: node.need(&[Rule::key_list])?.children().filter_map(|place| key(&place)).collect(),
+        places: node.require(&[Rule::key_list])?.children().filter_map(|place| key(&place)).collect(),
     })
 }
 
-fn hold(node: &Node) -> Hold {
+fn hold(node: &ParseNode) -> Hold {
     if node.find(Rule::kw_once).is_some() { Hold::AtOnce } else { Hold::NextPeriod }
 }
 
-fn band(node: &Node) -> Built<ast::Band> {
+fn band(node: &ParseNode) -> BuildResult<ast::Band> {
     Ok(ast::Band {
-        name: node.need(&[Rule::name])?.word(),
+        name: node.require(&[Rule::name])?.word(),
         title: node.find(Rule::string).map(|title| title.word()),
         occasions: node.all(&[Rule::occasion]).map(|occasion| occasion.words(&[Rule::time_word])).collect(),
     })
 }
 
-fn shared(node: &Node) -> Built<ast::Shared> {
+fn shared(node: &ParseNode) -> BuildResult<ast::Shared> {
     Ok(ast::Shared { across: node.words(&[Rule::path]), weight: inner_expr(node)?, span: node.span() })
 }
 
-fn price(node: &Node) -> Built<ast::Price> {
+fn price(node: &ParseNode) -> BuildResult<ast::Price> {
     let mut models = node.all(&[Rule::kw_volume, Rule::kw_graduated]);
     let model = models.next().map(|model| model.word());
     if let Some(second) = models.next() {
         return Err(errors::malformed(second.span()).help("a price has one tier model"));
     }
-    let unit = node.need(&[Rule::unit])?.word();
+    let unit = node.require(&[Rule::unit])?.word();
     Ok(ast::Price { unit, model, keys: by_keys(node), sources: sources(node), tables: tables(node) })
 }
 
 /// The tables in a node, without Markdown separator rows such as `|---|---|`.
-fn tables(node: &Node) -> Vec<ast::Table> {
-    let table = |table: Node| {
+fn tables(node: &ParseNode) -> Vec<ast::Table> {
+    let table = |table: ParseNode| {
         let is_rule_line =
-            |row: &Node| row.text().contains("---") && row.text().bytes().all(|b| b"|-: ".contains(&b));
+            |row: &ParseNode| row.text().contains("---") && row.text().bytes().all(|b| b"|-: ".contains(&b));
         let mut rows = table.children().filter(|row| !is_rule_line(row)).map(|row| ast::Row {
             cells: row.all(&[Rule::cell]).map(|cell| cell.span()).collect(),
             span: row.span(),
@@ -349,23 +349,23 @@ fn tables(node: &Node) -> Vec<ast::Table> {
     node.all(&[Rule::table]).filter_map(table).collect()
 }
 
-fn expectation(node: &Node) -> Built<ast::Expectation> {
+fn expectation(node: &ParseNode) -> BuildResult<ast::Expectation> {
     let words = node.find(Rule::string).map(|words| words.word());
-    let selector = |selector: Node| {
+    let selector = |selector: ParseNode| {
         Ok((
-            selector.need(&[Rule::name])?.word(),
-            selector.need(&[Rule::time, Rule::token, Rule::string])?.word(),
+            selector.require(&[Rule::name])?.word(),
+            selector.require(&[Rule::time, Rule::token, Rule::string])?.word(),
         ))
     };
     let kind = match node.find(Rule::expect_value) {
         Some(value) => ExpectationKind::Value {
             aspect: value.words(&[Rule::kw_quantity, Rule::kw_left, Rule::kw_drawn, Rule::kw_expired]).pop(),
-            target: value.need(&[Rule::name])?.word(),
-            selectors: value.all(&[Rule::selector]).map(selector).collect::<Built<_>>()?,
+            target: value.require(&[Rule::name])?.word(),
+            selectors: value.all(&[Rule::selector]).map(selector).collect::<BuildResult<_>>()?,
             value: inner_expr(&value)?,
         },
         None if let Some(event) = node.find(Rule::expect_event) => {
-            ExpectationKind::Event(event.need(&[Rule::name])?.word(), word_after(&event, Rule::kw_at))
+            ExpectationKind::Event(event.require(&[Rule::name])?.word(), word_after(&event, Rule::kw_at))
         }
         None if node.find(Rule::kw_error).is_some() => ExpectationKind::Error(words),
         None => ExpectationKind::Warning(words),

@@ -3,7 +3,7 @@
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::Rule;
-use super::node::Origin;
+use super::node::TextOrigin;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::text::{closest, list, quote};
@@ -59,7 +59,7 @@ pub fn malformed(span: Span) -> Problem {
 }
 
 /// The problem for a failed parse of `text`.
-pub fn describe(error: &Error<Rule>, origin: Origin, text: &str) -> Problem {
+pub fn describe(error: &Error<Rule>, origin: TextOrigin, text: &str) -> Problem {
     let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
     if let Some(problem) = super::pasted::recognise(text, at, origin.span(0, text.len())) {
         return problem;

@@ -1,8 +1,8 @@
 //! Builds the AST of expressions from the parse tree.
 
 use super::ast::{Call, Expr, ExprKind, FoldRule, Operator, Reach};
-use super::limits::MOST_OPERATORS;
-use super::node::Node;
+use super::limits::MAX_OPERATORS;
+use super::node::ParseNode;
 use super::{Rule, errors};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::{MAX_DIGITS, Num, RoundMode};
@@ -10,11 +10,11 @@ use crate::base::source::Span;
 
 pub const EXPRESSIONS: &[Rule] = &[Rule::conditional, Rule::any_of];
 
-pub fn expr(node: &Node) -> Result<Expr, Problem> {
-    Builder { operators: 0 }.build(node)
+pub fn expr(node: &ParseNode) -> Result<Expr, Problem> {
+    ExprBuilder { operators: 0 }.build(node)
 }
 
-pub fn round_mode(node: &Node) -> RoundMode {
+pub fn round_mode(node: &ParseNode) -> RoundMode {
     match (node.find(Rule::kw_half).is_some(), node.find(Rule::kw_up).is_some()) {
         (true, true) => RoundMode::HalfUp,
         (true, false) => RoundMode::HalfEven,
@@ -23,17 +23,17 @@ pub fn round_mode(node: &Node) -> RoundMode {
     }
 }
 
-struct Builder {
+struct ExprBuilder {
     /// How many operators the expression has so far.
     operators: usize,
 }
 
-impl Builder {
-    fn build(&mut self, node: &Node) -> Result<Expr, Problem> {
+impl ExprBuilder {
+    fn build(&mut self, node: &ParseNode) -> Result<Expr, Problem> {
         // Most precedence levels have a single child. Descending through them in a loop keeps the stack
         // shallow.
         let mut node = node.clone();
-        let mut parts: Vec<Node> = node.children().collect();
+        let mut parts: Vec<ParseNode> = node.children().collect();
         while let ([only], false) = (parts.as_slice(), node.rule() == Rule::quantity) {
             node = only.clone();
             parts = node.children().collect();
@@ -43,7 +43,7 @@ impl Builder {
             Rule::path | Rule::name => ExprKind::Name(node.word()),
             Rule::date => ExprKind::Date(node.word()),
             Rule::string => ExprKind::Text(node.word()),
-            Rule::group => self.build(&node.need(EXPRESSIONS)?)?.kind,
+            Rule::group => self.build(&node.require(EXPRESSIONS)?)?.kind,
             Rule::call if let Some(problem) = super::pasted::split_number(node.text(), node.span()) => {
                 return Err(problem);
             }
@@ -58,16 +58,16 @@ impl Builder {
     /// Counts one operator against the limit.
     fn count(&mut self, span: Span) -> Result<(), Problem> {
         self.operators += 1;
-        if self.operators <= MOST_OPERATORS {
+        if self.operators <= MAX_OPERATORS {
             return Ok(());
         }
-        let message = format!("an expression has more than {MOST_OPERATORS} operators");
+        let message = format!("an expression has more than {MAX_OPERATORS} operators");
         Err(Problem::new(Code::Limit, message, span, "one too many")
             .help("a long list of cases suits a `price` table"))
     }
 
     /// An operand with its prefixes (`not`, `-`) and its reaches. The reaches bind more tightly.
-    fn prefixed(&mut self, parts: &[Node], span: Span) -> Result<Expr, Problem> {
+    fn prefixed(&mut self, parts: &[ParseNode], span: Span) -> Result<Expr, Problem> {
         let (parts, reaches) = parts.split_at(parts.partition_point(|part| part.rule() != Rule::reach));
         let (operand, prefixes) = parts.split_last().ok_or_else(|| errors::malformed(span))?;
         let operand = reaches.iter().try_fold(self.build(operand)?, |inner, node| {
@@ -85,7 +85,7 @@ impl Builder {
     }
 
     /// A chain of left-associative operators.
-    fn chain(&mut self, parts: &[Node], span: Span) -> Result<Expr, Problem> {
+    fn chain(&mut self, parts: &[ParseNode], span: Span) -> Result<Expr, Problem> {
         let (first, rest) = parts.split_first().ok_or_else(|| errors::malformed(span))?;
         rest.chunks(2).try_fold(self.build(first)?, |left, step| {
             self.count(step[0].span())?;
@@ -104,16 +104,16 @@ impl Builder {
         })
     }
 
-    fn operands(&mut self, node: &Node) -> Result<Vec<Expr>, Problem> {
+    fn operands(&mut self, node: &ParseNode) -> Result<Vec<Expr>, Problem> {
         node.all(EXPRESSIONS).map(|part| self.count(part.span()).and_then(|()| self.build(&part))).collect()
     }
 
-    fn call(&mut self, node: &Node) -> Result<ExprKind, Problem> {
+    fn call(&mut self, node: &ParseNode) -> Result<ExprKind, Problem> {
         let per = node.all(&[Rule::per]).flat_map(|per| per.all(&[Rule::quantity, Rule::path]));
         let rules =
             node.all(&[Rule::top, Rule::gaps, Rule::rank]).map(|rule| Ok((fold_rule(&rule)?, rule.span())));
         Ok(ExprKind::Call(Box::new(Call {
-            function: node.need(&[Rule::name])?.word(),
+            function: node.require(&[Rule::name])?.word(),
             arguments: self.operands(node)?,
             per: per
                 .map(|part| self.count(part.span()).and_then(|()| self.build(&part)))
@@ -127,7 +127,7 @@ impl Builder {
         })))
     }
 
-    fn conditional(&mut self, node: &Node) -> Result<ExprKind, Problem> {
+    fn conditional(&mut self, node: &ParseNode) -> Result<ExprKind, Problem> {
         let mut parts = self.operands(node)?;
         let otherwise = Box::new(parts.pop().ok_or_else(|| errors::malformed(node.span()))?);
         let mut parts = parts.into_iter();
@@ -138,15 +138,15 @@ impl Builder {
     }
 }
 
-fn fold_rule(node: &Node) -> Result<FoldRule, Problem> {
+fn fold_rule(node: &ParseNode) -> Result<FoldRule, Problem> {
     Ok(match node.rule() {
-        Rule::top => FoldRule::Top(expr(&node.need(&[Rule::quantity])?)?),
+        Rule::top => FoldRule::Top(expr(&node.require(&[Rule::quantity])?)?),
         Rule::gaps => FoldRule::GapsAsZero(node.find(Rule::kw_zero).is_some()),
         _ => FoldRule::Rank(node.find(Rule::round_mode).map(|mode| round_mode(&mode))),
     })
 }
 
-fn reach(node: &Node) -> Result<Reach, Problem> {
+fn reach(node: &ParseNode) -> Result<Reach, Problem> {
     let has = |rule| node.find(rule).is_some();
     let Some(name) = node.all(&[Rule::name, Rule::path]).next().map(|name| name.word()) else {
         return Ok(if has(Rule::kw_so) { Reach::SoFar } else { Reach::Before });
@@ -162,8 +162,8 @@ fn reach(node: &Node) -> Result<Reach, Problem> {
     })
 }
 
-fn quantity(node: &Node) -> Result<ExprKind, Problem> {
-    let number = node.need(&[Rule::number])?;
+fn quantity(node: &ParseNode) -> Result<ExprKind, Problem> {
+    let number = node.require(&[Rule::number])?;
     let value = Num::parse(&number.text().replace('_', "")).map_err(|_| {
         Problem::new(Code::Limit, "this number is too large or too fine to hold", number.span(), "")
             .help(format!("a number has at most {MAX_DIGITS} digits on each side of its point"))
@@ -171,7 +171,7 @@ fn quantity(node: &Node) -> Result<ExprKind, Problem> {
     Ok(ExprKind::Quantity(value, node.find(Rule::unit).map(|unit| unit.word())))
 }
 
-fn operator(node: &Node) -> Result<Operator, Problem> {
+fn operator(node: &ParseNode) -> Result<Operator, Problem> {
     Ok(match (node.rule(), node.text()) {
         (Rule::plus, _) => Operator::Add,
         (Rule::minus, _) => Operator::Subtract,
@@ -184,7 +184,7 @@ fn operator(node: &Node) -> Result<Operator, Problem> {
         (Rule::kw_beyond, _) => Operator::Beyond,
         (Rule::at_least, _) => Operator::AtLeast,
         (Rule::at_most, _) => Operator::AtMost,
-        (Rule::rounded, _) => Operator::Rounded(round_mode(&node.need(&[Rule::round_mode])?)),
+        (Rule::rounded, _) => Operator::Rounded(round_mode(&node.require(&[Rule::round_mode])?)),
         (Rule::kw_and, _) => Operator::And,
         (Rule::kw_or, _) => Operator::Or,
         (_, "<") => Operator::Less,

@@ -1,14 +1,14 @@
 //! Bounds that keep every later stage's recursion shallow.
 
-use super::node::Origin;
+use super::node::TextOrigin;
 use crate::base::diag::{Code, Problem};
 
-pub const MOST_NESTING: usize = 16;
-pub const MOST_OPERATORS: usize = 200;
+pub const MAX_NESTING: usize = 16;
+pub const MAX_OPERATORS: usize = 200;
 
 /// Refuses deep parentheses before pest recurses into them.
-pub fn check_nesting(origin: Origin, text: &str) -> Result<(), Problem> {
-    if memchr::memchr_iter(b'(', text.as_bytes()).nth(MOST_NESTING).is_none() {
+pub fn check_nesting(origin: TextOrigin, text: &str) -> Result<(), Problem> {
+    if memchr::memchr_iter(b'(', text.as_bytes()).nth(MAX_NESTING).is_none() {
         return Ok(());
     }
     let mut depth = 0usize;
@@ -32,8 +32,8 @@ pub fn check_nesting(origin: Origin, text: &str) -> Result<(), Problem> {
                 _ => {}
             }
             escaped = (in_string && byte == b'\\' && escaped != Some(index)).then_some(index + 1);
-            if depth > MOST_NESTING {
-                let message = format!("parentheses nest more than {MOST_NESTING} deep");
+            if depth > MAX_NESTING {
+                let message = format!("parentheses nest more than {MAX_NESTING} deep");
                 let span = origin.span(offset + index, offset + index + 1);
                 return Err(
                     Problem::new(Code::Limit, message, span, "one too many").help("name a part with `let`")

@@ -15,7 +15,7 @@ use pest::Parser as _;
 
 use crate::base::diag::{Problem, Problems};
 use crate::base::source::{FileId, Span};
-use node::{Node, Origin};
+use node::{ParseNode, TextOrigin};
 use parser::{Grammar, Rule};
 
 #[allow(missing_docs)]
@@ -27,7 +27,7 @@ mod parser {
 
 /// Parses a whole file, reporting each declaration that it has to skip.
 pub fn parse_file(file: FileId, text: &str, problems: &mut Problems) -> ast::File {
-    let origin = Origin { file, offset: 0 };
+    let origin = TextOrigin { file, offset: 0 };
     match limits::check_nesting(origin, text).and_then(|()| parse(Rule::file, origin, text)) {
         Ok(nodes) => declarations::file(nodes, text, problems),
         Err(problem) => {
@@ -39,7 +39,7 @@ pub fn parse_file(file: FileId, text: &str, problems: &mut Problems) -> ast::Fil
 
 /// Parses the text at `span` as one expression.
 pub fn parse_expr(span: Span, text: &str) -> Result<ast::Expr, Problem> {
-    let origin = Origin { file: span.file, offset: span.start };
+    let origin = TextOrigin { file: span.file, offset: span.start };
     limits::check_nesting(origin, text)?;
     let nodes = parse(Rule::lone_expr, origin, text)?;
     expressions::expr(nodes.first().ok_or_else(|| errors::malformed(span))?)
@@ -50,7 +50,7 @@ pub fn parse_keys(span: Span, text: &str) -> Result<Vec<ast::Key>, Problem> {
     if !text.is_empty() && !text.contains([',', '"', '*']) {
         return Ok(vec![ast::Key::Named(ast::Word { text: text.into(), span })]);
     }
-    let nodes = parse(Rule::lone_keys, Origin { file: span.file, offset: span.start }, text)?;
+    let nodes = parse(Rule::lone_keys, TextOrigin { file: span.file, offset: span.start }, text)?;
     Ok(nodes.iter().filter_map(declarations::key).collect())
 }
 
@@ -62,9 +62,9 @@ pub fn cell_text(text: &str) -> String {
     }
 }
 
-fn parse(rule: Rule, origin: Origin, text: &str) -> Result<Vec<Node<'_>>, Problem> {
+fn parse(rule: Rule, origin: TextOrigin, text: &str) -> Result<Vec<ParseNode<'_>>, Problem> {
     match Grammar::parse(rule, text) {
-        Ok(pairs) => Ok(Node::each(pairs, origin).collect()),
+        Ok(pairs) => Ok(ParseNode::each(pairs, origin).collect()),
         Err(error) => Err(errors::describe(&error, origin, text)),
     }
 }

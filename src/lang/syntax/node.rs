@@ -9,27 +9,27 @@ use crate::base::source::{FileId, Span};
 
 /// Where in a file the parsed text starts.
 #[derive(Debug, Clone, Copy)]
-pub struct Origin {
+pub struct TextOrigin {
     pub file: FileId,
     pub offset: usize,
 }
 
-impl Origin {
+impl TextOrigin {
     pub fn span(self, start: usize, end: usize) -> Span {
         Span { file: self.file, start: self.offset + start, end: self.offset + end }
     }
 }
 
 #[derive(Clone)]
-pub struct Node<'a> {
+pub struct ParseNode<'a> {
     pair: Pair<'a, Rule>,
-    origin: Origin,
+    origin: TextOrigin,
 }
 
-impl<'a> Node<'a> {
+impl<'a> ParseNode<'a> {
     /// The nodes of pest's pairs, without comments.
-    pub fn each(pairs: Pairs<'a, Rule>, origin: Origin) -> impl Iterator<Item = Node<'a>> + use<'a> {
-        pairs.filter(|pair| pair.as_rule() != Rule::remark).map(move |pair| Node { pair, origin })
+    pub fn each(pairs: Pairs<'a, Rule>, origin: TextOrigin) -> impl Iterator<Item = ParseNode<'a>> + use<'a> {
+        pairs.filter(|pair| pair.as_rule() != Rule::remark).map(move |pair| ParseNode { pair, origin })
     }
 
     pub fn rule(&self) -> Rule {
@@ -47,26 +47,26 @@ impl<'a> Node<'a> {
         self.origin.span(start, start + self.text().len())
     }
 
-    pub fn children(&self) -> impl Iterator<Item = Node<'a>> + use<'a> {
-        Node::each(self.pair.clone().into_inner(), self.origin)
+    pub fn children(&self) -> impl Iterator<Item = ParseNode<'a>> + use<'a> {
+        ParseNode::each(self.pair.clone().into_inner(), self.origin)
     }
 
     /// The children that match any of `rules`.
-    pub fn all(&self, rules: &'static [Rule]) -> impl Iterator<Item = Node<'a>> + use<'a> {
+    pub fn all(&self, rules: &'static [Rule]) -> impl Iterator<Item = ParseNode<'a>> + use<'a> {
         self.children().filter(move |child| rules.contains(&child.rule()))
     }
 
-    pub fn find(&self, rule: Rule) -> Option<Node<'a>> {
+    pub fn find(&self, rule: Rule) -> Option<ParseNode<'a>> {
         self.children().find(|child| child.rule() == rule)
     }
 
     /// The first child that matches any of `rules`, where the grammar guarantees one.
-    pub fn need(&self, rules: &'static [Rule]) -> Result<Node<'a>, Problem> {
+    pub fn require(&self, rules: &'static [Rule]) -> Result<ParseNode<'a>, Problem> {
         self.all(rules).next().ok_or_else(|| errors::malformed(self.span()))
     }
 
     /// The child that follows the first child matching `rule`.
-    pub fn after(&self, rule: Rule) -> Option<Node<'a>> {
+    pub fn after(&self, rule: Rule) -> Option<ParseNode<'a>> {
         self.children().skip_while(|child| child.rule() != rule).nth(1)
     }
 

@@ -98,7 +98,7 @@ pub fn recognise(text: &str, at: usize, span: Span) -> Option<Problem> {
 /// The possible meanings of a pasted number in tariff syntax, the likelier first: `1,500` is `1_500` or
 /// `1.500`.
 pub fn plain_forms(number: &str) -> Vec<String> {
-    match readings(number) {
+    match interpretations(number) {
         _ if number.starts_with('.') => vec![format!("0{number}")],
         Some((_, forms)) => forms,
         None => vec![number.into()],
@@ -107,7 +107,7 @@ pub fn plain_forms(number: &str) -> Vec<String> {
 
 /// For a number with a decimal comma or thousands separators: what is wrong with it, and its possible
 /// meanings.
-fn readings(number: &str) -> Option<(&'static str, Vec<String>)> {
+fn interpretations(number: &str) -> Option<(&'static str, Vec<String>)> {
     let groups: Vec<&str> = number.split(|c: char| !c.is_ascii_digit()).collect();
     let marks: Vec<char> = number.chars().filter(|c| !c.is_ascii_digit()).collect();
     let (last_mark, last) = (*marks.last()?, *groups.last()?);
@@ -133,7 +133,7 @@ fn readings(number: &str) -> Option<(&'static str, Vec<String>)> {
 /// The problem for a number with separators. Its meaning can be unclear, so the fixes are offered and never
 /// applied automatically.
 fn grouped_number(number: &str, span: Span) -> Option<Problem> {
-    let (message, options) = readings(number)?;
+    let (message, options) = interpretations(number)?;
     let help = format!("write {}", crate::base::text::quoted_list(&options, "or"));
     let problem =
         Problem::new(Code::Pasted, format!("`{number}` {message}"), span, "").help(help).caused_by(message);

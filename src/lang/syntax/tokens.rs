@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::Rule;
-use super::node::{Node, Origin};
+use super::node::{ParseNode, TextOrigin};
 use crate::base::diag::Problem;
 use crate::base::source::FileId;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Comment,
     /// A whole row of a table, with the range of each cell's text.
     Row(Vec<Range<usize>>),
@@ -23,12 +23,12 @@ pub enum Kind {
 
 #[derive(Debug, Clone)]
 pub struct Token {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub range: Range<usize>,
     /// Whether the token follows the previous one without a space.
-    pub is_glued: bool,
+    pub has_no_space_before: bool,
     /// For the first token of a statement, the kind of statement.
-    pub starts: Option<Statement>,
+    pub starts: Option<StatementKind>,
     /// The token's grammar rule and its depth in the tree. Two files whose tokens agree in this and in their
     /// text mean the same.
     pub shape: (u16, usize),
@@ -36,7 +36,7 @@ pub struct Token {
 
 /// The kinds of statement that the formatter aligns with their neighbours.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Statement {
+pub enum StatementKind {
     Field,
     Option,
     Region,
@@ -48,24 +48,24 @@ pub enum Statement {
 
 /// The tokens of a file that has no syntax error.
 pub fn tokens(file: FileId, text: &str) -> Result<Vec<Token>, Problem> {
-    let mut lister = Lister { text, tokens: Vec::new(), starts: None, glues_next: false };
-    let origin = Origin { file, offset: 0 };
+    let mut collector = TokenCollector { text, tokens: Vec::new(), starts: None, no_space_before_next: false };
+    let origin = TextOrigin { file, offset: 0 };
     super::limits::check_nesting(origin, text)?;
-    super::parse(Rule::file, origin, text)?.iter().for_each(|node| lister.node(node, Rule::file, 0));
-    lister.comments_until(text.len());
-    Ok(lister.tokens)
+    super::parse(Rule::file, origin, text)?.iter().for_each(|node| collector.node(node, Rule::file, 0));
+    collector.comments_until(text.len());
+    Ok(collector.tokens)
 }
 
-struct Lister<'a> {
+struct TokenCollector<'a> {
     text: &'a str,
     tokens: Vec<Token>,
     /// The statement that the next token starts.
-    starts: Option<Statement>,
+    starts: Option<StatementKind>,
     /// Whether the next token follows without a space.
-    glues_next: bool,
+    no_space_before_next: bool,
 }
 
-impl Lister<'_> {
+impl TokenCollector<'_> {
     /// Adds the comments between the last token and the offset `end`.
     fn comments_until(&mut self, end: usize) {
         let mut at = self.tokens.last().map_or(0, |last| last.range.end);
@@ -74,9 +74,9 @@ impl Lister<'_> {
             at = self.text[start..end].find(['\n', '\r']).map_or(end, |length| start + length);
             let range = start..start + self.text[start..at].trim_end().len();
             self.tokens.push(Token {
-                kind: Kind::Comment,
+                kind: TokenKind::Comment,
                 range,
-                is_glued: false,
+                has_no_space_before: false,
                 starts: None,
                 shape: (0, 0),
             });
@@ -84,23 +84,23 @@ impl Lister<'_> {
     }
 
     /// Adds the tokens of a node. A table row counts as one token.
-    fn node(&mut self, node: &Node, parent: Rule, depth: usize) {
+    fn node(&mut self, node: &ParseNode, parent: Rule, depth: usize) {
         use Rule::*;
         let rule = node.rule();
         self.starts = self.starts.or(match (parent, rule) {
             (_, EOI | line_end) => return,
-            (_, field) => Some(Statement::Field),
-            (_, option) => Some(Statement::Option),
-            (_, region | band) => Some(Statement::Region),
-            (_, meter | let_decl | unit_decl | price) => Some(Statement::Definition(rule as u16)),
+            (_, field) => Some(StatementKind::Field),
+            (_, option) => Some(StatementKind::Option),
+            (_, region | band) => Some(StatementKind::Region),
+            (_, meter | let_decl | unit_decl | price) => Some(StatementKind::Definition(rule as u16)),
             (file | version, _) | (_, size | valid | refills | covers | stage | side_table | balance) => {
-                Some(Statement::Other)
+                Some(StatementKind::Other)
             }
             (_, when | bill | shared | set | expect | window_from | window_to | kw_spread | row) => {
-                Some(Statement::Other)
+                Some(StatementKind::Other)
             }
             (charge | price_table | example | prepaid | overdue | expiry | alert, source) => {
-                Some(Statement::Other)
+                Some(StatementKind::Other)
             }
             _ => None,
         }
@@ -115,12 +115,12 @@ impl Lister<'_> {
         self.comments_until(span.start);
         let touches = self.tokens.last().is_some_and(|last| last.range.end == span.start);
         let kind = match (parent, rule) {
-            (_, row) => Kind::Row(node.all(&[cell]).map(|own| own.span().start..own.span().end).collect()),
-            (_, open) => Kind::OpenBrace,
-            (_, close) => Kind::CloseBrace,
-            (meter | let_decl | unit_decl | price | region | band, equals) => Kind::Defines,
-            (field | option, colon) => Kind::Colon,
-            _ => Kind::Other,
+            (_, row) => TokenKind::Row(node.all(&[cell]).map(|own| own.span().start..own.span().end).collect()),
+            (_, open) => TokenKind::OpenBrace,
+            (_, close) => TokenKind::CloseBrace,
+            (meter | let_decl | unit_decl | price | region | band, equals) => TokenKind::Defines,
+            (field | option, colon) => TokenKind::Colon,
+            _ => TokenKind::Other,
         };
         // A hyphen inside a word stays unspaced: `eu-west` can be a choice, which spaces would turn into a
         // subtraction.
@@ -131,19 +131,19 @@ impl Lister<'_> {
                 .rsplit(|c: char| !c.is_alphanumeric() && !"_-.".contains(c))
                 .next()
                 .is_some_and(|lead| lead.contains(char::is_alphabetic));
-        let is_glued = self.glues_next
+        let has_no_space_before = self.no_space_before_next
             || is_hyphen
             || match (parent, rule) {
                 (quantity, unit) => touches || node.text() == "%",
                 (call | expect_value, open_paren) | (_, comma | colon | close_paren) => true,
-                (_, close) => self.tokens.last().is_some_and(|last| last.kind == Kind::OpenBrace),
+                (_, close) => self.tokens.last().is_some_and(|last| last.kind == TokenKind::OpenBrace),
                 _ => false,
             };
-        self.glues_next = is_hyphen || rule == open_paren || (parent, rule) == (signed, minus);
+        self.no_space_before_next = is_hyphen || rule == open_paren || (parent, rule) == (signed, minus);
         self.tokens.push(Token {
             kind,
             range: span.start..span.end,
-            is_glued,
+            has_no_space_before,
             starts: self.starts.take(),
             shape: (rule as u16, depth),
         });

@@ -111,7 +111,7 @@ impl WrittenTime {
         }
         let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, "0"));
         if is_digits(whole) && is_digits(fraction) {
-            return counted(whole, fraction, style);
+            return numeric_time(whole, fraction, style);
         }
         let text = text.replace(['年', '月', '년', '월'], "-").replace(['日', '일'], " ");
         let text = iso::extended(&text).unwrap_or(text);
@@ -130,10 +130,10 @@ fn serial(days: &Num, places: usize, is_from_1904: bool) -> Result<WrittenTime, 
     let days = days - &Num::int(if is_from_1904 { 24_107 } else { 25_569 });
     let seconds = &days * &Num::int(86_400);
     // The tolerance is half of the last decimal place, plus the error of a binary float.
-    let slack =
+    let tolerance =
         &Num::int(43_200).per(&Num::int(10).pow(places.min(30) as i32)) + &Num::fraction(4, 10_000_000);
     let seconds = match seconds.round_places(0) {
-        nearest if (&nearest - &seconds).max(&seconds - &nearest) <= slack => nearest,
+        nearest if (&nearest - &seconds).max(&seconds - &nearest) <= tolerance => nearest,
         _ => seconds.round_to(&Num::fraction(1, 1_000_000), RoundMode::Down),
     };
     let instant = Instant::default().plus(&seconds).ok_or(TimeError::OutOfRange)?;
@@ -146,7 +146,7 @@ fn serial(days: &Num, places: usize, is_from_1904: bool) -> Result<WrittenTime, 
 
 /// Reads a time that is one number. The count of digits decides its kind: a spreadsheet serial, a packed date
 /// such as `20220104`, or a Unix time in seconds, milliseconds, microseconds or nanoseconds.
-fn counted(whole: &str, fraction: &str, style: DateStyle) -> Result<WrittenTime, TimeError> {
+fn numeric_time(whole: &str, fraction: &str, style: DateStyle) -> Result<WrittenTime, TimeError> {
     let number = || Num::parse(&format!("{whole}.{fraction}")).map_err(|_| TimeError::OutOfRange);
     let packed = |text: &str| {
         let text = if text.len() > 8 { format!("{}T{}", &text[..8], &text[8..]) } else { text.into() };

@@ -8,7 +8,7 @@ use crate::base::time::{Duration, Instant, Length, Period, TimeError, WrittenTim
 
 /// The ways in which a span can be written.
 #[derive(Debug, Clone, PartialEq)]
-enum Edges {
+enum SpanForm {
     /// A month, a quarter or a week: its first day and its length.
     Named(NaiveDate, Length),
     Both(WrittenTime, WrittenTime),
@@ -19,7 +19,7 @@ enum Edges {
 /// A span as it was written, before a zone gives it instants.
 #[derive(Debug, Clone)]
 pub struct WrittenSpan {
-    edges: Edges,
+    form: SpanForm,
     /// The zone that the cell names.
     zone: Option<Zone>,
 }
@@ -31,34 +31,34 @@ impl WrittenSpan {
         let (rest, zone) = split_zone(&text).map_or((&*text, None), |(rest, zone)| (rest, Some(zone)));
         match named(rest) {
             Some((first, _)) if !YEARS.contains(&first.year()) => Err(TimeError::OutOfRange),
-            Some((first, length)) => Ok(WrittenSpan { edges: Edges::Named(first, length), zone }),
-            None => Ok(WrittenSpan { edges: interval(rest)?, zone }),
+            Some((first, length)) => Ok(WrittenSpan { form: SpanForm::Named(first, length), zone }),
+            None => Ok(WrittenSpan { form: interval(rest)?, zone }),
         }
     }
 
     /// Whether the span is a month, a quarter or a week.
     pub fn is_named(&self) -> bool {
-        matches!(self.edges, Edges::Named(..))
+        matches!(self.form, SpanForm::Named(..))
     }
 
     /// Whether the span states its own zone or offset.
     pub fn is_exact(&self) -> bool {
-        use {Edges::*, WrittenTime::Exact};
+        use {SpanForm::*, WrittenTime::Exact};
         self.zone.is_some()
-            || matches!(self.edges, Both(Exact(_), _) | From(Exact(_), _) | Until(_, Exact(_)))
+            || matches!(self.form, Both(Exact(_), _) | From(Exact(_), _) | Until(_, Exact(_)))
     }
 
     /// The span's instants. `zone` applies unless the span states its own.
     pub fn in_zone(&self, zone: &Zone) -> Result<Period, TimeError> {
         let zone = self.zone.as_ref().unwrap_or(zone);
-        let (start, end) = match &self.edges {
-            Edges::Named(first, length) => {
+        let (start, end) = match &self.form {
+            SpanForm::Named(first, length) => {
                 let next = length.moved(first.and_time(chrono::NaiveTime::MIN), true);
                 (zone.start_of(*first), next.map_or(Instant::NEVER, |next| zone.start_of(next.date())))
             }
-            Edges::Both(start, end) => (start.in_zone(zone)?, end.in_zone(zone)?),
-            Edges::From(start, length) => start.in_zone(zone).map(|own| (own, length.after(own, zone)))?,
-            Edges::Until(length, end) => end.in_zone(zone).map(|own| (length.before(own, zone), own))?,
+            SpanForm::Both(start, end) => (start.in_zone(zone)?, end.in_zone(zone)?),
+            SpanForm::From(start, length) => start.in_zone(zone).map(|own| (own, length.after(own, zone)))?,
+            SpanForm::Until(length, end) => end.in_zone(zone).map(|own| (length.before(own, zone), own))?,
         };
         let is_known = start != Instant::DAWN && end != Instant::NEVER;
         is_known.then_some(Period { start, end }).ok_or(TimeError::OutOfRange)
@@ -94,7 +94,7 @@ fn named(text: &str) -> Option<(NaiveDate, Length)> {
 }
 
 /// Reads an ISO 8601 interval: two times, or a time and a duration.
-fn interval(text: &str) -> Result<Edges, TimeError> {
+fn interval(text: &str) -> Result<SpanForm, TimeError> {
     let (first, last) = text.split_once("--").or(text.split_once('/')).ok_or(TimeError::Malformed)?;
     let (first, last) = (first.trim(), last.trim());
     let time = |text: &str| match iso::extended(text) {
@@ -102,17 +102,17 @@ fn interval(text: &str) -> Result<Edges, TimeError> {
         None => Err(TimeError::Malformed),
     };
     match (Duration::of_iso(first), Duration::of_iso(last)) {
-        (None, Some(length)) => Ok(Edges::From(time(first)?, length)),
+        (None, Some(length)) => Ok(SpanForm::From(time(first)?, length)),
         (Some(length), None) => match time(last)? {
             WrittenTime::Day(_) => Err(TimeError::LastDay),
-            end => Ok(Edges::Until(length, end)),
+            end => Ok(SpanForm::Until(length, end)),
         },
         _ => match (time(first)?, time(&completed(first, last))?) {
             (WrittenTime::Day(start), WrittenTime::Day(end)) if is_half_open(start, end) => {
-                Ok(Edges::Both(WrittenTime::Day(start), WrittenTime::Day(end)))
+                Ok(SpanForm::Both(WrittenTime::Day(start), WrittenTime::Day(end)))
             }
             (_, WrittenTime::Day(_)) => Err(TimeError::LastDay),
-            (start, end) => Ok(Edges::Both(start, end)),
+            (start, end) => Ok(SpanForm::Both(start, end)),
         },
     }
 }

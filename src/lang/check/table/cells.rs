@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::Reading;
-use super::ladders::Bound;
+use super::TableBuilder;
+use super::tiers::TierBound;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::units::{Quantity, Unit};
 use crate::lang::check::Checked;
-use crate::lang::check::checker::{Checker, Site};
-use crate::lang::check::choices::quoted_rest;
+use crate::lang::check::checker::{Checker, ExprContext};
+use crate::lang::check::choices::quoted_wildcard;
 use crate::lang::check::percent;
 use crate::lang::ir::{Arithmetic, Edge, Expr, Key, KeyPattern, Kind, Reads, Type};
 use crate::lang::syntax::{self, ast, pasted_cells};
@@ -21,7 +21,7 @@ fn is_not_offered(text: &str) -> bool {
 
 impl Checker<'_> {
     /// Reports an empty cell.
-    fn filled(&mut self, cell: Span, help: &str) -> Checked<()> {
+    fn check_not_empty(&mut self, cell: Span, help: &str) -> Checked<()> {
         match self.text(cell).is_empty() {
             true => self.fail(Problem::new(Code::BadTable, "this cell is empty", cell, "").help(help)),
             false => Ok(()),
@@ -32,20 +32,20 @@ impl Checker<'_> {
     fn pasted_words(
         &self,
         cell: Span,
-        site: Site,
+        context: ExprContext,
         find: impl Fn(&str, Span) -> Option<Problem>,
     ) -> Option<Problem> {
-        find(self.text(cell), cell).filter(|_| !self.is_declared(self.text(cell), site))
+        find(self.text(cell), cell).filter(|_| !self.is_declared(self.text(cell), context))
     }
 
     /// Reads a key cell: a list of values, or `*`.
     pub(super) fn patterns(&mut self, cell: Span, key: &Key) -> Checked<Vec<KeyPattern>> {
-        self.filled(cell, &format!("write one or more values of `{}`, or `*` for the rest", key.name))?;
+        self.check_not_empty(cell, &format!("write one or more values of `{}`, or `*` for the rest", key.name))?;
         let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
         let pattern = |listed: ast::Key| match (listed, &key.expr.ty) {
             (ast::Key::Rest(_), _) => Ok(KeyPattern::Rest),
             (ast::Key::Named(word), Type::Place | Type::Choice(_))
-                if let Some(problem) = quoted_rest(&word, &key.expr.ty) =>
+                if let Some(problem) = quoted_wildcard(&word, &key.expr.ty) =>
             {
                 self.fail(problem)
             }
@@ -65,11 +65,11 @@ impl Checker<'_> {
         cell: Span,
         edge: Edge,
         is_first: bool,
-        reading: &mut Reading,
-    ) -> Checked<Bound> {
+        builder: &mut TableBuilder,
+    ) -> Checked<TierBound> {
         if let Some(problem) = pasted_cells::tier_range(self.text(cell), cell, edge == Edge::UpTo, is_first)
             .or_else(|| {
-                self.pasted_words(cell, reading.site, |text, span| {
+                self.pasted_words(cell, builder.context, |text, span| {
                     pasted_cells::bound_words(text, span, edge == Edge::UpTo)
                 })
             })
@@ -79,44 +79,44 @@ impl Checker<'_> {
         if let Some(warning) = pasted_cells::thousands_dot(self.text(cell), cell) {
             self.problems.report(warning);
         }
-        self.filled(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
+        self.check_not_empty(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
         if self.text(cell) == "any" {
-            return Ok(Bound { value: None, moving: None, unit: None, span: cell });
+            return Ok(TierBound { value: None, dynamic: None, unit: None, span: cell });
         }
-        let per = reading
+        let per = builder
             .unit
             .first_denominator()
             .filter(|per| !per.dimension().is_time() && !per.dimension().is_none());
-        let (Quantity { value, unit }, moving) = self.cell_value(cell, reading.site, per.is_some())?;
-        let with_unit = |checker: &Self, unit: &Unit| match &moving {
-            Some(bound) => format!("`{} * 1 {unit}`", checker.operand(bound)),
+        let (Quantity { value, unit }, dynamic) = self.cell_value(cell, builder.context, per.is_some())?;
+        let with_unit = |checker: &Self, unit: &Unit| match &dynamic {
+            Some(bound) => format!("`{} * 1 {unit}`", checker.text_as_operand(bound)),
             None => format!("`{value} {unit}`"),
         };
-        if unit.is_none() && value.is_zero() && moving.is_none() {
-            return Ok(Bound { value: Some(value), moving, unit: None, span: cell });
+        if unit.is_none() && value.is_zero() && dynamic.is_none() {
+            return Ok(TierBound { value: Some(value), dynamic, unit: None, span: cell });
         }
-        let (first, first_span) = match &reading.first_bound {
+        let (first, first_span) = match &builder.first_bound {
             Some(first) => first.clone(),
             None if unit.is_none()
                 && let Some(per) = per =>
             {
                 let mut help = format!("give it its unit: {}", with_unit(self, &per));
                 if let Some((time, _)) =
-                    reading.unit.factors().find(|(own, power)| *power < 0 && own.dimension().is_time())
+                    builder.unit.factors().find(|(own, power)| *power < 0 && own.dimension().is_time())
                 {
                     help += &format!(
                         ", or {} if the tiers count what is held over time",
                         with_unit(self, &per.times(&time, 1))
                     );
                 }
-                if reading.is_volume {
+                if builder.is_volume {
                     help += ". A count that picks the tier with `tiered by` needs a unit of its own, such as `unit seat`";
                 }
                 let problem =
                     Problem::new(Code::UnitMismatch, "this bound has no unit", cell, "a plain number");
-                return self.fail(problem.help(help).caused_by(format!("{:?}", reading.unit)));
+                return self.fail(problem.help(help).caused_by(format!("{:?}", builder.unit)));
             }
-            None => reading.first_bound.insert((Arc::new(unit.clone()), cell)).clone(),
+            None => builder.first_bound.insert((Arc::new(unit.clone()), cell)).clone(),
         };
         if first.dimension() != unit.dimension() {
             let problem = Problem::new(
@@ -132,9 +132,9 @@ impl Checker<'_> {
             };
             return self.fail(problem.label(first_span, first.describe()).help(help));
         }
-        Ok(Bound {
+        Ok(TierBound {
             value: Some(value),
-            moving,
+            dynamic,
             unit: Some(if *first == unit { first } else { Arc::new(unit) }),
             span: cell,
         })
@@ -142,16 +142,16 @@ impl Checker<'_> {
 
     /// Reads a numeric cell. A constant gives its quantity. Anything else gives a zero in its unit, and the
     /// expression. With `takes_share`, a product keeps its `%`.
-    fn cell_value(&mut self, cell: Span, site: Site, takes_share: bool) -> Checked<(Quantity, Option<Expr>)> {
-        if let Some(plain) = self.plain_quantity(cell, site) {
+    fn cell_value(&mut self, cell: Span, context: ExprContext, takes_share: bool) -> Checked<(Quantity, Option<Expr>)> {
+        if let Some(plain) = self.plain_quantity(cell, context) {
             return Ok((plain?, None));
         }
         let written = syntax::parse_expr(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
-        let value = self.expr(&written, site)?;
-        let unit = self.need_number(&value)?;
+        let value = self.expr(&written, context)?;
+        let unit = self.expect_number(&value)?;
         let unit = match percent::written_unit(&value).filter(|_| takes_share) {
             Some(own) if own.is_none() && percent::is_all_shares(&value) => {
-                self.units_of(site).parse("%").unwrap_or(own)
+                self.units_of(context).parse("%").unwrap_or(own)
             }
             own => own.unwrap_or(unit),
         };
@@ -162,10 +162,10 @@ impl Checker<'_> {
     }
 
     /// Reads the size of a `per started` block, in base units.
-    pub(super) fn block_size(&mut self, cell: Span, reading: &mut Reading) -> Checked<Num> {
-        self.filled(cell, "write the size of the block that this row's price is for")?;
-        let Quantity { value, unit } = self.cell_quantity(cell, reading.site)?;
-        let first = reading.block_unit.get_or_insert_with(|| unit.clone());
+    pub(super) fn block_size(&mut self, cell: Span, builder: &mut TableBuilder) -> Checked<Num> {
+        self.check_not_empty(cell, "write the size of the block that this row's price is for")?;
+        let Quantity { value, unit } = self.cell_quantity(cell, builder.context)?;
+        let first = builder.block_unit.get_or_insert_with(|| unit.clone());
         let problem = match () {
             () if !value.is_positive() => {
                 Problem::new(Code::BadTable, "a block has a size above zero", cell, "")
@@ -188,32 +188,32 @@ impl Checker<'_> {
     pub(super) fn price_cell(
         &mut self,
         cell: Span,
-        reading: &Reading,
+        builder: &TableBuilder,
     ) -> Checked<(Option<Num>, Option<Expr>)> {
-        self.filled(cell, "write a price, `0` if it is free, or `not offered`")?;
+        self.check_not_empty(cell, "write a price, `0` if it is free, or `not offered`")?;
         if is_not_offered(self.text(cell)) {
             return Ok((None, None));
         }
-        if let Some(problem) = self.pasted_words(cell, reading.site, pasted_cells::price_words) {
+        if let Some(problem) = self.pasted_words(cell, builder.context, pasted_cells::price_words) {
             return self.fail(problem);
         }
-        let (quantity, moving) = self.cell_value(cell, reading.site, reading.unit.dimension().is_none())?;
-        let is_bare = quantity.unit.is_none() && !reading.unit.is_none();
-        let price = self.in_unit(quantity, &reading.unit, cell, "price")?;
+        let (quantity, dynamic) = self.cell_value(cell, builder.context, builder.unit.dimension().is_none())?;
+        let is_bare = quantity.unit.is_none() && !builder.unit.is_none();
+        let price = self.in_unit(quantity, &builder.unit, cell, "price")?;
         let in_unit = |own: Expr| {
-            let one = Expr::number(reading.unit.size().clone(), reading.unit.clone(), cell);
+            let one = Expr::number(builder.unit.size().clone(), builder.unit.clone(), cell);
             Expr::new(
                 Kind::Arithmetic(Arithmetic::Multiply, own, one),
-                Type::Number(reading.unit.clone()),
+                Type::Number(builder.unit.clone()),
                 cell,
             )
         };
-        Ok((Some(price), moving.map(|own| if is_bare { in_unit(own) } else { own })))
+        Ok((Some(price), dynamic.map(|own| if is_bare { in_unit(own) } else { own })))
     }
 
     /// Reads a price's code. Reconciliation finds the price of an invoice row by its code, so codes must be
     /// unique.
-    pub(super) fn code(&mut self, cell: Span, reading: &mut Reading) -> Checked<Option<ast::Word>> {
+    pub(super) fn code(&mut self, cell: Span, builder: &mut TableBuilder) -> Checked<Option<ast::Word>> {
         if self.text(cell).is_empty() {
             return Ok(None);
         }
@@ -222,7 +222,7 @@ impl Checker<'_> {
             let problem = Problem::new(Code::BadTable, "a price has one code", cell, "");
             return self.fail(problem.help("put a code that has `,` or `*` in quotes"));
         };
-        match reading.codes.insert(code.text.clone(), cell) {
+        match builder.codes.insert(code.text.clone(), cell) {
             Some(first) => {
                 let problem = Problem::new(
                     Code::Duplicate,
@@ -239,11 +239,11 @@ impl Checker<'_> {
     }
 
     /// Reads a tier's fee, if it has one that is not zero. `fee_unit` converts it later.
-    pub(super) fn fee(&mut self, cell: Span, site: Site) -> Checked<Option<(Quantity, Span)>> {
+    pub(super) fn fee(&mut self, cell: Span, context: ExprContext) -> Checked<Option<(Quantity, Span)>> {
         if self.text(cell).is_empty() || is_not_offered(self.text(cell)) {
             return Ok(None);
         }
-        Ok(Some((self.cell_quantity(cell, site)?, cell)).filter(|(fee, _)| !fee.value.is_zero()))
+        Ok(Some((self.cell_quantity(cell, context)?, cell)).filter(|(fee, _)| !fee.value.is_zero()))
     }
 
     /// A quantity in base units. A plain number is taken to be in `unit`, and any other must have the
@@ -262,22 +262,22 @@ impl Checker<'_> {
 
     /// Converts every fee to base units, and returns the unit of fees if there are any. This comes last,
     /// because that unit depends on the bounds.
-    pub(super) fn fee_unit(&mut self, reading: &mut Reading) -> Checked<Option<Unit>> {
-        let unit = match &reading.first_bound {
-            _ if reading.block_unit.is_some() => reading.unit.clone(),
+    pub(super) fn fee_unit(&mut self, builder: &mut TableBuilder) -> Checked<Option<Unit>> {
+        let unit = match &builder.first_bound {
+            _ if builder.block_unit.is_some() => builder.unit.clone(),
             Some((bound, _))
-                if reading.unit.dimension().is_none()
-                    || reading.unit.split_denominator(bound.dimension()).is_some()
+                if builder.unit.dimension().is_none()
+                    || builder.unit.split_denominator(bound.dimension()).is_some()
                     || bound.dimension().is_none() =>
             {
-                reading.unit.applied_to(bound).1
+                builder.unit.applied_to(bound).1
             }
             // Bounds that the price is not divided by are for `tiered by`, and say nothing about the fees.
-            _ => reading.unit.numerator(),
+            _ => builder.unit.numerator(),
         };
         let mut outcome = Ok(None);
         for (fee, cell) in
-            reading.drafts.iter_mut().flat_map(|draft| &mut draft.rungs).filter_map(|rung| rung.fee.as_mut())
+            builder.drafts.iter_mut().flat_map(|draft| &mut draft.rows).filter_map(|tier_row| tier_row.fee.as_mut())
         {
             let value = self.in_unit(fee.clone(), &unit, *cell, "fee");
             outcome = outcome.and(value.map(|value| fee.value = value)).map(|()| Some(unit.clone()));

@@ -10,7 +10,7 @@ use crate::lang::syntax::ast;
 
 /// What each column of a price table holds, by column index.
 #[derive(Default)]
-pub struct Columns {
+pub struct PriceColumns {
     /// Pairs of a column and the index of the key that it holds.
     pub keys: Vec<(usize, usize)>,
     /// The column of tier bounds, and whether it is `from` or `up to`.
@@ -28,10 +28,10 @@ pub struct Columns {
 impl Checker<'_> {
     /// Reads a header. Keys and the bound come first, in any order. Then comes either `price` with optional
     /// `per started`, `fee` and `code`, or one column of prices for each value of the remaining key.
-    pub(super) fn columns(&mut self, header: &ast::Row, keys: &[Key]) -> Checked<Columns> {
+    pub(super) fn columns(&mut self, header: &ast::Row, keys: &[Key]) -> Checked<PriceColumns> {
         let titles: Vec<&str> = header.cells.iter().map(|cell| self.text(*cell)).collect();
-        let mut columns = Columns::default();
-        let lacks = |columns: &Columns, key: usize| columns.keys.iter().all(|(_, known)| *known != key);
+        let mut columns = PriceColumns::default();
+        let lacks = |columns: &PriceColumns, key: usize| columns.keys.iter().all(|(_, known)| *known != key);
         let mut next = 0;
         while let Some(title) = titles.get(next) {
             let key = (0..keys.len())

@@ -7,14 +7,14 @@
 mod amendment;
 mod cells;
 mod columns;
-mod ladders;
+mod tiers;
 
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use super::declaration::citations;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::lists::combinations;
@@ -23,22 +23,22 @@ use crate::base::text::{Name, count, join, list};
 use crate::base::units::Unit;
 use crate::lang::ir::{Fingerprint, Key, KeyPattern, Model, Price, PriceTable, Type};
 use crate::lang::syntax::ast::{self, Word};
-use ladders::{Draft, Rung};
+use tiers::{ScheduleDraft, TierRow};
 
 /// The limit on a table's prices, after lists of keys are expanded.
-const MOST_PRICES: usize = 2_000_000;
+const MAX_PRICES: usize = 2_000_000;
 
 /// The state of one price while its tables are read.
-struct Reading<'k> {
+struct TableBuilder<'k> {
     keys: &'k [Key],
-    site: Site,
+    context: ExprContext,
     unit: Unit,
     is_volume: bool,
     /// The first bound that has a unit, which the others must agree with.
     first_bound: Option<(Arc<Unit>, Span)>,
     /// The unit of the first `per started` block.
     block_unit: Option<Unit>,
-    drafts: Vec<Draft>,
+    drafts: Vec<ScheduleDraft>,
     /// From a combination of keys to its index in `drafts`.
     index: HashMap<Vec<KeyPattern>, usize>,
     /// The cell of each price code so far.
@@ -47,12 +47,12 @@ struct Reading<'k> {
     prices: usize,
 }
 
-impl<'k> Reading<'k> {
-    fn new(keys: &'k [Key], site: Site, unit: Unit) -> Reading<'k> {
+impl<'k> TableBuilder<'k> {
+    fn new(keys: &'k [Key], context: ExprContext, unit: Unit) -> TableBuilder<'k> {
         let (first_bound, block_unit, drafts, index, codes) = Default::default();
-        Reading {
+        TableBuilder {
             keys,
-            site,
+            context,
             unit,
             is_volume: false,
             first_bound,
@@ -66,18 +66,18 @@ impl<'k> Reading<'k> {
 }
 
 impl Checker<'_> {
-    pub fn price(&mut self, name: &Word, price: &ast::Price, site: Site) -> Checked<Price> {
-        let (unit, keys) = (self.unit(&price.unit, site), self.keys(&price.keys, site));
+    pub fn price(&mut self, name: &Word, price: &ast::Price, context: ExprContext) -> Checked<Price> {
+        let (unit, keys) = (self.unit(&price.unit, context), self.keys(&price.keys, context));
         let (unit, keys) = (unit?, keys?);
         let is_volume = price.model.as_ref().is_some_and(|model| &*model.text == "volume");
-        let mut reading = Reading { is_volume, ..Reading::new(&keys, site, unit) };
-        let is_whole = self.read_tables(name, &price.tables, &mut reading).is_ok();
-        let model = if is_whole || !reading.drafts.is_empty() {
-            self.model(name, price, &reading.drafts)
+        let mut builder = TableBuilder { is_volume, ..TableBuilder::new(&keys, context, unit) };
+        let is_whole = self.read_tables(name, &price.tables, &mut builder).is_ok();
+        let model = if is_whole || !builder.drafts.is_empty() {
+            self.model(name, price, &builder.drafts)
         } else {
             Err(Reported)
         };
-        let table = if is_whole { self.table(reading, model)? } else { return Err(Reported) };
+        let table = if is_whole { self.table(builder, model)? } else { return Err(Reported) };
         self.check_complete(name, &keys, &table);
         Ok(Price {
             name: name.text.clone(),
@@ -88,25 +88,25 @@ impl Checker<'_> {
         })
     }
 
-    fn read_tables(&mut self, name: &Word, tables: &[ast::Table], reading: &mut Reading) -> Checked<()> {
+    fn read_tables(&mut self, name: &Word, tables: &[ast::Table], builder: &mut TableBuilder) -> Checked<()> {
         if tables.is_empty() {
             let problem =
                 Problem::new(Code::BadTable, format!("`{}` has no table", name.text), name.span, "");
             let help =
-                format!("add rows, or write one price as `price {} = 0.10 {}`", name.text, reading.unit);
+                format!("add rows, or write one price as `price {} = 0.10 {}`", name.text, builder.unit);
             return self.fail(problem.help(help));
         }
-        let blocks: Vec<_> =
-            tables.iter().enumerate().map(|(block, table)| self.block(reading, block, table)).collect();
-        blocks.into_iter().collect::<Checked<()>>()?;
-        let mut rungs = reading.drafts.iter().flat_map(|draft| &draft.rungs);
-        match rungs.find(|rung| reading.block_unit.is_some() && rung.block.is_none() && rung.price.is_some())
+        let outcomes: Vec<_> =
+            tables.iter().enumerate().map(|(index, table)| self.read_table(builder, index, table)).collect();
+        outcomes.into_iter().collect::<Checked<()>>()?;
+        let mut rows = builder.drafts.iter().flat_map(|draft| &draft.rows);
+        match rows.find(|tier_row| builder.block_unit.is_some() && tier_row.block.is_none() && tier_row.price.is_some())
         {
-            Some(rung) => {
+            Some(tier_row) => {
                 let problem = Problem::new(
                     Code::BadTable,
                     "this price has no block, and others of its table do",
-                    rung.span,
+                    tier_row.span,
                     "",
                 );
                 self.fail(problem.help("add a `per started` column here too"))
@@ -115,34 +115,34 @@ impl Checker<'_> {
         }
     }
 
-    fn table(&mut self, mut reading: Reading, model: Checked<Option<Model>>) -> Checked<PriceTable> {
-        let fee_unit = self.fee_unit(&mut reading);
-        let ladders: Vec<_> = reading
+    fn table(&mut self, mut builder: TableBuilder, model: Checked<Option<Model>>) -> Checked<PriceTable> {
+        let fee_unit = self.fee_unit(&mut builder);
+        let ladders: Vec<_> = builder
             .drafts
             .into_iter()
             .map(|draft| draft.finish().or_else(|problem| self.fail(problem)))
             .collect();
         let mut table = PriceTable {
             ladders: ladders.into_iter().collect::<Checked<Vec<_>>>()?,
-            unit: reading
+            unit: builder
                 .block_unit
                 .as_ref()
-                .map(|block| reading.unit.times(block, -1))
-                .unwrap_or(reading.unit),
+                .map(|block| builder.unit.times(block, -1))
+                .unwrap_or(builder.unit),
             model: model?,
-            bound_unit: reading.first_bound.map(|(unit, _)| (*unit).clone()),
+            bound_unit: builder.first_bound.map(|(unit, _)| (*unit).clone()),
             fee_unit: fee_unit?,
-            block_unit: reading.block_unit,
-            layers: vec![reading.index],
+            block_unit: builder.block_unit,
+            layers: vec![builder.index],
             moving: Vec::new(),
             fingerprint: Fingerprint::default(),
         };
-        self.seal(&mut table);
+        self.finalize(&mut table);
         Ok(table)
     }
 
     /// Computes a table's fingerprint and its list of cells that are not constant.
-    fn seal(&self, table: &mut PriceTable) {
+    fn finalize(&self, table: &mut PriceTable) {
         let gazetteer = &self.locations.gazetteer;
         let entry = |(keys, ladder): (&Vec<KeyPattern>, &usize)| {
             let keys: Vec<_> =
@@ -161,7 +161,7 @@ impl Checker<'_> {
         table.moving.dedup_by_key(|cell| cell.fingerprint);
     }
 
-    fn model(&mut self, name: &Word, price: &ast::Price, drafts: &[Draft]) -> Checked<Option<Model>> {
+    fn model(&mut self, name: &Word, price: &ast::Price, drafts: &[ScheduleDraft]) -> Checked<Option<Model>> {
         match (&price.model, drafts.iter().any(|draft| draft.edge.is_some())) {
             (None, false) => Ok(None),
             (Some(model), true) => {
@@ -189,8 +189,8 @@ impl Checker<'_> {
     }
 
     /// Reads one table of a price.
-    fn block(&mut self, reading: &mut Reading, block: usize, table: &ast::Table) -> Checked<()> {
-        let columns = self.columns(&table.header, reading.keys)?;
+    fn read_table(&mut self, builder: &mut TableBuilder, table_index: usize, table: &ast::Table) -> Checked<()> {
+        let columns = self.columns(&table.header, builder.keys)?;
         if table.rows.is_empty() {
             let problem =
                 Problem::new(Code::BadTable, "this table has a header and no rows", table.header.span, "");
@@ -198,7 +198,7 @@ impl Checker<'_> {
                 .fail(problem.help("a blank line ends a table: remove any between the header and its rows"));
         }
         let mut outcome = Ok(());
-        let mut patterns = vec![Err(Reported); reading.keys.len()];
+        let mut patterns = vec![Err(Reported); builder.keys.len()];
         for (number, row) in table.rows.iter().enumerate() {
             if let Err(problem) = check_width(row, &table.header) {
                 outcome = self.fail(problem);
@@ -207,28 +207,28 @@ impl Checker<'_> {
             for (column, key) in &columns.keys {
                 // Below a key's first tier its cell may stay empty, as on a price page.
                 if !self.text(row.cells[*column]).is_empty() || columns.tiers.is_none() || number == 0 {
-                    patterns[*key] = self.patterns(row.cells[*column], &reading.keys[*key]);
+                    patterns[*key] = self.patterns(row.cells[*column], &builder.keys[*key]);
                 }
             }
             let bound = columns
                 .tiers
-                .map(|(column, edge)| self.bound(row.cells[column], edge, number == 0, reading))
+                .map(|(column, edge)| self.bound(row.cells[column], edge, number == 0, builder))
                 .transpose();
-            let fee = columns.fee.map(|column| self.fee(row.cells[column], reading.site)).transpose();
-            let size = columns.block.map(|column| self.block_size(row.cells[column], reading)).transpose();
-            let code = columns.code.map(|column| self.code(row.cells[column], reading)).transpose();
+            let fee = columns.fee.map(|column| self.fee(row.cells[column], builder.context)).transpose();
+            let size = columns.block.map(|column| self.block_size(row.cells[column], builder)).transpose();
+            let code = columns.code.map(|column| self.code(row.cells[column], builder)).transpose();
             for (column, listed) in &columns.prices {
                 let span = row.cells[*column];
-                let price = self.price_cell(span, reading);
+                let price = self.price_cell(span, builder);
                 if let Some((key, listed)) = columns.across.zip(listed.clone()) {
                     patterns[key] = Ok(listed);
                 }
-                let rung = (|| {
-                    let (price, moving) = price?;
-                    Ok(Rung {
+                let tier_row = (|| {
+                    let (price, dynamic) = price?;
+                    Ok(TierRow {
                         bound: bound.clone()?,
                         price,
-                        moving,
+                        dynamic,
                         fee: fee.clone()?.flatten(),
                         block: size.clone()?,
                         code: code.clone()?.flatten(),
@@ -241,7 +241,7 @@ impl Checker<'_> {
                     .collect::<Checked<Vec<_>>>();
                 outcome =
                     outcome.and(keys.and_then(|keys| {
-                        self.add(reading, (block, columns.tiers.map(|t| t.1)), &keys, &rung?)
+                        self.add(builder, (table_index, columns.tiers.map(|t| t.1)), &keys, &tier_row?)
                     }));
             }
         }
@@ -251,38 +251,38 @@ impl Checker<'_> {
     /// Adds a row to the draft of each combination of the listed keys.
     fn add(
         &mut self,
-        reading: &mut Reading,
-        (block, edge): (usize, Option<crate::lang::ir::Edge>),
+        builder: &mut TableBuilder,
+        (table_index, edge): (usize, Option<crate::lang::ir::Edge>),
         listed: &[&[KeyPattern]],
-        rung: &Rung,
+        tier_row: &TierRow,
     ) -> Checked<()> {
-        reading.prices = reading
+        builder.prices = builder
             .prices
             .saturating_add(listed.iter().fold(1usize, |all, one| all.saturating_mul(one.len())));
-        if reading.prices > MOST_PRICES {
+        if builder.prices > MAX_PRICES {
             let problem = Problem::new(
                 Code::Limit,
-                format!("a table has more than {}", count(MOST_PRICES, "price")),
-                rung.span,
+                format!("a table has more than {}", count(MAX_PRICES, "price")),
+                tier_row.span,
                 "",
             );
             return self
                 .fail(problem.help("`*` stands for all the keys that are not listed").caused_by("prices"));
         }
         for keys in combinations(listed) {
-            let Some(draft) = reading.index.get(&keys).map(|index| &mut reading.drafts[*index]) else {
-                reading.index.insert(keys.clone(), reading.drafts.len());
-                reading.drafts.push(Draft { keys, block, edge, rungs: vec![rung.clone()] });
+            let Some(draft) = builder.index.get(&keys).map(|index| &mut builder.drafts[*index]) else {
+                builder.index.insert(keys.clone(), builder.drafts.len());
+                builder.drafts.push(ScheduleDraft { keys, table_index, edge, rows: vec![tier_row.clone()] });
                 continue;
             };
-            let is_same_row = draft.rungs.last().is_some_and(|last| {
-                last.bound.as_ref().map(|b| b.span) == rung.bound.as_ref().map(|b| b.span)
+            let is_same_row = draft.rows.last().is_some_and(|last| {
+                last.bound.as_ref().map(|b| b.span) == tier_row.bound.as_ref().map(|b| b.span)
             });
-            if draft.block != block || is_same_row {
+            if draft.table_index != table_index || is_same_row {
                 let what =
                     if keys.is_empty() { "this".into() } else { format!("`{}`", self.key_names(&keys)) };
                 let problem =
-                    Problem::new(Code::Duplicate, format!("{what} is priced twice"), rung.span, "again here");
+                    Problem::new(Code::Duplicate, format!("{what} is priced twice"), tier_row.span, "again here");
                 let help = if keys.is_empty() {
                     "several prices need a key after `by`, or a `from` or `up to` column"
                 } else {
@@ -290,12 +290,12 @@ impl Checker<'_> {
                 };
                 return self.fail(
                     problem
-                        .label(draft.rungs[0].span, "first here")
+                        .label(draft.rows[0].span, "first here")
                         .help(help)
-                        .caused_by(format!("{:?}", draft.rungs[0].span)),
+                        .caused_by(format!("{:?}", draft.rows[0].span)),
                 );
             }
-            draft.rungs.push(rung.clone());
+            draft.rows.push(tier_row.clone());
         }
         Ok(())
     }
@@ -336,7 +336,7 @@ impl Checker<'_> {
             },
         );
         let missing =
-            wanted.take(MOST_PRICES).filter(|keys| table.find(keys, &self.locations.gazetteer).is_none());
+            wanted.take(MAX_PRICES).filter(|keys| table.find(keys, &self.locations.gazetteer).is_none());
         let missing: Vec<String> =
             missing.take(1000).map(|keys| format!("`{}`", self.key_names(&keys))).collect();
         if !missing.is_empty() {

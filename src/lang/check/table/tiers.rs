@@ -11,23 +11,23 @@ use crate::lang::syntax::ast::Word;
 
 /// The cell of a `from` or `up to` column.
 #[derive(Clone)]
-pub struct Bound {
+pub struct TierBound {
     /// `None` for `any`. Zero if the bound is not constant.
     pub value: Option<Num>,
     /// The bound's expression, if it is not constant.
-    pub moving: Option<Expr>,
+    pub dynamic: Option<Expr>,
     pub unit: Option<Arc<Unit>>,
     pub span: Span,
 }
 
 /// One price cell, with its row's bound and fee.
 #[derive(Clone)]
-pub struct Rung {
-    pub bound: Option<Bound>,
+pub struct TierRow {
+    pub bound: Option<TierBound>,
     /// `None` for `not offered`.
     pub price: Option<Num>,
     /// The price's expression, if it is not constant.
-    pub moving: Option<Expr>,
+    pub dynamic: Option<Expr>,
     pub fee: Option<(Quantity, Span)>,
     /// The size of the block that the price is for.
     pub block: Option<Num>,
@@ -36,48 +36,48 @@ pub struct Rung {
 }
 
 /// The rows that are read so far for one combination of keys.
-pub struct Draft {
+pub struct ScheduleDraft {
     pub keys: Vec<KeyPattern>,
     /// Which of the price's tables the rows are in.
-    pub block: usize,
+    pub table_index: usize,
     pub edge: Option<Edge>,
-    pub rungs: Vec<Rung>,
+    pub rows: Vec<TierRow>,
 }
 
-impl Draft {
+impl ScheduleDraft {
     /// Builds the tiers, each with its lower bound. In an `up to` table that is the bound of the row before,
     /// and the first tier starts at zero.
     pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
-        let bounds: Vec<&Bound> = self.rungs.iter().filter_map(|rung| rung.bound.as_ref()).collect();
+        let bounds: Vec<&TierBound> = self.rows.iter().filter_map(|tier_row| tier_row.bound.as_ref()).collect();
         if let Some(edge) = self.edge {
             check(edge, &bounds)?;
         }
-        let tier = |(index, rung): (usize, &Rung)| {
+        let tier = |(index, tier_row): (usize, &TierRow)| {
             let lower = if self.edge == Some(Edge::UpTo) { index.checked_sub(1) } else { Some(index) }
                 .and_then(|at| bounds.get(at));
-            let fee = rung.fee.as_ref().map_or(Num::ZERO, |(fee, _)| fee.value.clone());
+            let fee = tier_row.fee.as_ref().map_or(Num::ZERO, |(fee, _)| fee.value.clone());
             Tier {
                 lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
                 lower_unit: lower.and_then(|bound| bound.unit.clone()),
-                moving: lower.and_then(|bound| bound.moving.clone()),
-                moving_price: rung.moving.clone(),
-                rate: rung.price.clone().map(|price| {
-                    let price = rung.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
-                    Rate { price, fee, block: rung.block.clone() }
+                moving: lower.and_then(|bound| bound.dynamic.clone()),
+                moving_price: tier_row.dynamic.clone(),
+                rate: tier_row.price.clone().map(|price| {
+                    let price = tier_row.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
+                    Rate { price, fee, block: tier_row.block.clone() }
                 }),
-                code: rung.code.as_ref().map(|code| code.text.clone()),
-                span: rung.span,
-                bound_span: lower.map_or(rung.span, |bound| bound.span),
+                code: tier_row.code.as_ref().map(|code| code.text.clone()),
+                span: tier_row.span,
+                bound_span: lower.map_or(tier_row.span, |bound| bound.span),
             }
         };
-        let tiers = self.rungs.iter().enumerate().map(tier).collect();
+        let tiers = self.rows.iter().enumerate().map(tier).collect();
         Ok((self.keys, Ladder { edge: self.edge, tiers }))
     }
 }
 
 /// Checks that the bounds rise and cover every quantity from zero up.
-fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
-    let refuse = |bound: &Bound, message: &str, help: &str| {
+fn check(edge: Edge, bounds: &[&TierBound]) -> Result<(), Problem> {
+    let refuse = |bound: &TierBound, message: &str, help: &str| {
         Err(Problem::new(Code::BadTiers, message, bound.span, "").help(help))
     };
     for (index, bound) in bounds.iter().enumerate() {
@@ -90,7 +90,7 @@ fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
                     "the last `from` tier has no end: remove this row, or give its bound",
                 );
             }
-            (Edge::From, Some(value)) if index == 0 && (!value.is_zero() || bound.moving.is_some()) => {
+            (Edge::From, Some(value)) if index == 0 && (!value.is_zero() || bound.dynamic.is_some()) => {
                 return refuse(
                     bound,
                     "the first tier must start from 0",
@@ -113,7 +113,7 @@ fn check(edge: Edge, bounds: &[&Bound]) -> Result<(), Problem> {
                     "add a row up to `any`, which may be `not offered`",
                 );
             }
-            _ if bound.moving.is_some() || (index > 0 && bounds[index - 1].moving.is_some()) => {}
+            _ if bound.dynamic.is_some() || (index > 0 && bounds[index - 1].dynamic.is_some()) => {}
             (_, Some(value)) if value.is_negative() => {
                 return refuse(bound, "a bound cannot be negative", "tiers start at 0");
             }

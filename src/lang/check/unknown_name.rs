@@ -1,7 +1,7 @@
 //! Reports a name that nothing declares, with a help that guesses what was meant.
 
-use super::checker::{Checker, ROOT_SCOPE, Site};
-use super::scope::{Entry, declarations};
+use super::checker::{Checker, ROOT_SCOPE, ExprContext};
+use super::scope::{ScopeEntry, declarations};
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
 use crate::base::text::closest;
@@ -12,8 +12,8 @@ use crate::lang::syntax::label;
 impl Checker<'_> {
     /// Reports an unknown name. `own_name` is the part of `name` after any alias, and `scope` is where it was
     /// looked up.
-    pub fn unknown_name(&mut self, name: &Word, own_name: &str, scope: usize, site: Site) -> Reported {
-        if self.may_lack_names() || !self.problems.has_room() {
+    pub fn unknown_name(&mut self, name: &Word, own_name: &str, scope: usize, context: ExprContext) -> Reported {
+        if self.may_be_missing_names() || !self.problems.has_room() {
             return Reported;
         }
         let unknown = |span| {
@@ -51,7 +51,7 @@ impl Checker<'_> {
                     label(own_name)
                 )
             }
-            _ if let Some(near) = closest(own_name, self.readable(scope, site)) => {
+            _ if let Some(near) = closest(own_name, self.usable_names(scope, context)) => {
                 format!("did you mean `{}{near}`?", name.text.strip_suffix(own_name).unwrap_or_default())
             }
             _ => self.other_help(name.span, own_name, scope),
@@ -74,28 +74,28 @@ impl Checker<'_> {
     }
 
     /// The names that could be used in this context without a cycle.
-    fn readable(&self, scope: usize, site: Site) -> Vec<&str> {
+    fn usable_names(&self, scope: usize, context: ExprContext) -> Vec<&str> {
         let is_open =
-            |entry: &Entry| self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span);
-        let has_value = |entry: &Entry| {
+            |entry: &ScopeEntry| self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span);
+        let has_value = |entry: &ScopeEntry| {
             !matches!(entry.declaration.body, Body::Prepaid(_) | Body::Policy(_) | Body::Alert(_))
         };
         let scopes = &self.scopes;
         let values = scopes[scope].values.iter().filter(|(_, entry)| !is_open(entry) && has_value(entry));
         let reader = scopes[scope].charges.values().find(|entry| is_open(entry)).map(|entry| entry.position);
         let charges = scopes[scope].charges.iter().filter(|(_, entry)| {
-            let is_above = reader.is_none_or(|reader| site.in_past || entry.position < reader);
+            let is_above = reader.is_none_or(|reader| context.in_past || entry.position < reader);
             scope == ROOT_SCOPE && is_above
         });
-        let built_in = ["duration", "today"].into_iter().chain(site.in_charge.then_some("subtotal"));
-        values.chain(charges).map(|(name, _)| *name).chain(built_in.filter(|_| scope == site.scope)).collect()
+        let built_in = ["duration", "today"].into_iter().chain(context.in_charge.then_some("subtotal"));
+        values.chain(charges).map(|(name, _)| *name).chain(built_in.filter(|_| scope == context.scope)).collect()
     }
 
     fn other_help(&self, span: Span, name: &str, scope: usize) -> String {
         let money = self.project.root().header.currency.as_ref().map_or("USD", |currency| &currency.text);
         let follows_dash = self.text(Span { start: span.start.saturating_sub(1), ..span }).starts_with('-');
         let is_unit = self.scopes[scope].units.contains_key(name)
-            || self.units_of(self.root_site()).parse(name).is_ok();
+            || self.units_of(self.root_context()).parse(name).is_ok();
         match name {
             "month" | "hour" | "day" | "second" if follows_dash => {
                 format!(

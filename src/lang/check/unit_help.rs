@@ -17,14 +17,14 @@ fn is_length(unit: &Unit) -> bool {
 }
 
 /// Whether a unit can be written after a number, as `1/h` cannot.
-fn sticks(unit: &Unit) -> bool {
+fn can_follow_number(unit: &Unit) -> bool {
     !unit.numerator().is_none() && !unit.is_date()
 }
 
 impl Checker<'_> {
     /// The source text of an expression, in parentheses if it needs them as an operand of `*`.
-    pub fn operand(&self, expr: &Expr) -> String {
-        let text = self.line(expr.span);
+    pub fn text_as_operand(&self, expr: &Expr) -> String {
+        let text = self.one_line(expr.span);
         let first = expr.kind.children().first().map(|first| first.span.start);
         let is_loose = match &expr.kind {
             Kind::Arithmetic(..) | Kind::AtRate { .. } | Kind::AtPrice { .. } => {
@@ -37,8 +37,8 @@ impl Checker<'_> {
     }
 
     /// The source text of an expression, in parentheses if it needs them before a step or a comparison.
-    pub fn before_step(&self, expr: &Expr) -> String {
-        if matches!(expr.kind, Kind::If(..)) { self.operand(expr) } else { self.line(expr.span) }
+    pub fn text_before_step(&self, expr: &Expr) -> String {
+        if matches!(expr.kind, Kind::If(..)) { self.text_as_operand(expr) } else { self.one_line(expr.span) }
     }
 
     /// The help that says how to turn `expr`, which is in the unit `found`, into the unit `wanted`.
@@ -47,11 +47,11 @@ impl Checker<'_> {
         let per_month =
             |unit: &Unit| unit.times(&Unit::base("month"), 1).dimension() == Unit::hour().dimension();
         let is_literal = matches!(expr.kind, Kind::Constant(_));
-        let text = self.line(expr.span);
+        let text = self.one_line(expr.span);
         match () {
             () if wanted.is_date() => "write a date, such as `2026-01-31`".into(),
             () if found.is_date() => "subtract another date from it, which leaves a number of days".into(),
-            () if found.is_none() && is_literal && sticks(wanted) => {
+            () if found.is_none() && is_literal && can_follow_number(wanted) => {
                 format!("give the number its unit: `{} {wanted}`", text.trim_matches(['(', ')']))
             }
             () if is_share(found) => format!("say what it is a share of: multiply it by a quantity in {}", wanted.describe()),
@@ -60,7 +60,7 @@ impl Checker<'_> {
                 true => "an import has its own months, and this tariff's `month` does not hold for them".into(),
                 false => "months differ in length, so say how they convert: `unit month = 730 h`".into(),
             },
-            () if is_length(&factor) && !is_literal => self.lacks_time(expr, found, &factor, ["(", ")"]),
+            () if is_length(&factor) && !is_literal => self.missing_time_help(expr, found, &factor, ["(", ")"]),
             () if is_length(&inverse) && !is_literal => {
                 format!("this is in {found}, so what it is compared with or priced by must count {inverse} too")
             }
@@ -68,7 +68,7 @@ impl Checker<'_> {
                 "one side is a rate and the other an amount: a peak takes a price for each Mbps, and a sum one for each GB".into()
             }
             () if is_money(found) && is_money(wanted) => {
-                format!("convert it at your rate: `{} * 1.10 {factor}`", self.operand(expr))
+                format!("convert it at your rate: `{} * 1.10 {factor}`", self.text_as_operand(expr))
             }
             () if is_literal => format!("write it in {wanted}, or in another unit of that kind"),
             () if wanted.is_none() => format!("divide it by a quantity in {found}"),
@@ -89,7 +89,7 @@ impl Checker<'_> {
         let factor = factors.flatten().find(|own| {
             own.reads != Reads::NOTHING && own.unit().is_some_and(|own| own.dimension() == unit.dimension())
         })?;
-        let (factor, limit) = (self.line(factor.span), self.line(right.span));
+        let (factor, limit) = (self.one_line(factor.span), self.one_line(right.span));
         Some(format!(
             "for `{factor}` alone, put the step in parentheses with it: `({factor} {} {limit})`. For the whole, write the step in {}",
             step.words(),
@@ -98,7 +98,7 @@ impl Checker<'_> {
     }
 
     /// The help for tiers or blocks in `unit`, where the priced quantity is that unit times a duration.
-    pub fn held_help(price: &Price, what: &str, unit: &Unit) -> String {
+    pub fn held_over_time_help(price: &Price, what: &str, unit: &Unit) -> String {
         let own = price.table.unit.factors().find(|(own, power)| *power < 0 && own.dimension().is_time());
         let time = own.clone().map_or(Unit::hour(), |(time, _)| time);
         let more = match own {
@@ -113,10 +113,10 @@ impl Checker<'_> {
 
     /// The help for a quantity that lacks a factor of time. A charge is due in each period, so the help
     /// proposes the length of one period, whatever time the price is quoted for.
-    fn lacks_time(&self, expr: &Expr, found: &Unit, time: &Unit, [open, close]: [&str; 2]) -> String {
+    fn missing_time_help(&self, expr: &Expr, found: &Unit, time: &Unit, [open, close]: [&str; 2]) -> String {
         let cadence = self.project.root().header.cadence.unwrap_or(Cadence::Monthly);
         let is_in_months = time.dimension() != Unit::hour().dimension();
-        let is_one_period = self.units_of(self.root_site()).parse(cadence.noun()).is_ok_and(|own| {
+        let is_one_period = self.units_of(self.root_context()).parse(cadence.noun()).is_ok_and(|own| {
             own.to_string() == time.to_string() || (is_in_months && own.dimension() == time.dimension())
         });
         let length = match () {
@@ -133,7 +133,7 @@ impl Checker<'_> {
         };
         format!(
             "this is {found}, so say for how long: `{open}{} for {length}{close}`{month}",
-            self.before_step(expr)
+            self.text_before_step(expr)
         )
     }
 
@@ -154,12 +154,12 @@ impl Checker<'_> {
             && !is_length(&factor)
         {
             let unit = own.times(&factor, 1);
-            if sticks(&unit) {
+            if can_follow_number(&unit) {
                 return format!("give the price its whole unit: `{} {unit}`", value.per(own.size()));
             }
         }
         if steps.is_empty() && bill.reads.any(Reads::METER) && !has_currency && !found.is_date() {
-            return format!("price it: `{} at 0.10 {factor}`", self.before_step(bill));
+            return format!("price it: `{} at 0.10 {factor}`", self.text_before_step(bill));
         }
         if let Some(time) = extra_time {
             let or_else = if has_term { ", or remove the `for`" } else { "" };
@@ -170,7 +170,7 @@ impl Checker<'_> {
         if !is_length(&factor) {
             return self.conversion_help(bill, found, currency);
         }
-        let help = self.lacks_time(bill, found, &factor, ["", ""]);
+        let help = self.missing_time_help(bill, found, &factor, ["", ""]);
         let sums_amounts =
             bill.meters().iter().any(|meter| meter.fold == Fold::Sum && meter.value.reads.any(Reads::AMOUNT));
         match found.first_denominator().filter(|per| sums_amounts && per.dimension().is_time()) {

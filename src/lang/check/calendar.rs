@@ -1,18 +1,15 @@
 //! Lowers dates, calendar windows, and calendar properties such as `period.days`.
 
 use super::Checked;
-use super::checker::{Checker, Site};
+use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem, Severity};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::text::{closest, quote, quoted_list, suggest};
 use crate::base::time::{Date, Period, Window, Zone};
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, Expr, Facet, Kind, Reach, Reads, TimeReach, Type};
+use crate::lang::ir::{Arithmetic, Expr, Facet, Kind, Type};
 use crate::lang::syntax::ast::{self, Word};
-
-/// How many windows a reach may go back.
-const MOST_BACK: u32 = 1000;
 
 /// The expression for a property of a calendar window.
 pub fn facet(window: Window, facet: Facet, span: Span) -> Expr {
@@ -22,7 +19,7 @@ pub fn facet(window: Window, facet: Facet, span: Span) -> Expr {
 impl<'a> Checker<'a> {
     /// The zone of the file that contains the declaration being lowered, if its clock ever differs from the
     /// tariff's.
-    pub fn other_zone(&self) -> Option<&'a Zone> {
+    pub fn declaration_zone(&self) -> Option<&'a Zone> {
         let (scope, name) = self.in_progress.last()?;
         let scope = &self.scopes[*scope];
         let entries = [&scope.values, &scope.charges].into_iter().filter_map(|all| all.get(&*name.text));
@@ -44,7 +41,7 @@ impl<'a> Checker<'a> {
     /// periods, so they always follow the tariff's zone. An extension that states a zone means to move its
     /// base's calendar, and gets no warning.
     fn warn_of_moved_window(&mut self, window: Window, span: Span) {
-        let Some((own, tariffs)) = self.other_zone().zip(self.project.root().header.zone.as_ref()) else {
+        let Some((own, tariffs)) = self.declaration_zone().zip(self.project.root().header.zone.as_ref()) else {
             return;
         };
         let is_shared = window == Window::Period || own.grid().common_part(tariffs.grid()).holds(window);
@@ -66,13 +63,13 @@ impl<'a> Checker<'a> {
 
     /// Lowers a name such as `period.days`. `None` for any other name, and if the first part is an import's
     /// alias.
-    pub fn calendar_fact(&mut self, name: &Word, site: Site) -> Option<Checked<Expr>> {
-        if &*name.text == "today" && !self.is_declared("today", site) {
+    pub fn calendar_fact(&mut self, name: &Word, context: ExprContext) -> Option<Checked<Expr>> {
+        if &*name.text == "today" && !self.is_declared("today", context) {
             self.warn_of_moved_window(Window::Day, name.span);
         }
         let (window, part) =
             name.text.split_once('.').filter(|(window, _)| Window::NAMES.contains(window))?;
-        if self.scopes[site.scope].aliases.iter().any(|alias| &*alias.name.text == window) {
+        if self.scopes[context.scope].aliases.iter().any(|alias| &*alias.name.text == window) {
             return None;
         }
         let window = Window::named(window)?;
@@ -113,7 +110,7 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Checked<Expr> {
         let is_days =
-            b.dimension() == Unit::day().dimension() && whole(&b.size().per(Unit::day().size())).is_some();
+            b.dimension() == Unit::day().dimension() && as_u32(&b.size().per(Unit::day().size())).is_some();
         let unit = match (operator, a.is_date(), b.is_date()) {
             (Arithmetic::Subtract | Arithmetic::Beyond, true, true) => Unit::day(),
             (Arithmetic::AtLeast | Arithmetic::AtMost, true, true) => Unit::date(),
@@ -168,9 +165,9 @@ impl<'a> Checker<'a> {
     }
 
     /// Lowers a window that is written as a length, such as `5 min`.
-    pub fn window_of_length(&mut self, length: &ast::Expr, site: Site) -> Checked<Window> {
-        let quantity = self.quantity(length, site)?;
-        let minutes = whole(&quantity.value.per(&Num::int(60)))
+    pub fn window_of_length(&mut self, length: &ast::Expr, context: ExprContext) -> Checked<Window> {
+        let quantity = self.quantity(length, context)?;
+        let minutes = as_u32(&quantity.value.per(&Num::int(60)))
             .filter(|_| quantity.unit.dimension() == Unit::day().dimension());
         let window = minutes.and_then(Window::of_minutes);
         window.inspect(|window| self.warn_of_moved_window(*window, length.span)).map_or_else(
@@ -183,12 +180,12 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks that `value` is a whole number from 1 to `most`.
-    pub fn count_of(&mut self, value: Option<Num>, most: u32, span: Span) -> Checked<u32> {
-        value.as_ref().and_then(whole).filter(|count| (1..=most).contains(count)).map_or_else(
+    pub fn count_of(&mut self, value: Option<Num>, max: u32, span: Span) -> Checked<u32> {
+        value.as_ref().and_then(as_u32).filter(|count| (1..=max).contains(count)).map_or_else(
             || {
                 let help = format!(
                     "write a whole number from 1 to {}",
-                    crate::base::text::with_thousands(&most.to_string())
+                    crate::base::text::with_thousands(&max.to_string())
                 );
                 self.fail(Problem::new(Code::BadMeter, "this is no usable count", span, "").help(help))
             },
@@ -196,93 +193,13 @@ impl<'a> Checker<'a> {
         )
     }
 
-    pub fn written_count(&mut self, count: &Word, most: u32) -> Checked<u32> {
-        self.count_of(Num::parse(&count.text.replace('_', "")).ok(), most, count.span)
-    }
-
-    /// Lowers what follows `across`: `accounts`, or a key.
-    pub fn across(&mut self, name: &Word, site: Site) -> Checked<Reach> {
-        if &*name.text != "accounts" || self.is_declared(&name.text, site) {
-            return self.key(name, Site { in_charge: false, ..site }).map(Reach::Key);
-        }
-        match &self.project.root().header.anchor_option {
-            None => Ok(Reach::Accounts),
-            Some(option) => {
-                let problem = Problem::new(
-                    Code::BadMeter,
-                    "accounts with periods of their own cannot be pooled",
-                    name.span,
-                    "",
-                );
-                self.fail(
-                    problem
-                        .label(option.span, "this differs by account")
-                        .help("start all periods from one date"),
-                )
-            }
-        }
-    }
-
-    /// Lowers an expression with a reach, such as `sent over month to date`.
-    pub fn reach(&mut self, inner: &ast::Expr, reach: &ast::Reach, site: Site, span: Span) -> Checked<Expr> {
-        let is_past = matches!(reach, ast::Reach::Earlier(_) | ast::Reach::Before | ast::Reach::Previous(..));
-        let inner = self.expr(inner, Site { in_past: site.in_past || is_past, ..site });
-        let period = Word { text: "period".into(), span };
-        let mut count =
-            |count: &Option<Word>| count.as_ref().map_or(Ok(1), |count| self.written_count(count, MOST_BACK));
-        let in_time = match reach {
-            ast::Reach::Whole(name) => Ok((TimeReach::Whole, name)),
-            ast::Reach::ToDate(name) => Ok((TimeReach::ToDate, name)),
-            ast::Reach::Earlier(name) => Ok((TimeReach::Earlier, name)),
-            ast::Reach::SoFar => Ok((TimeReach::SoFar, &period)),
-            ast::Reach::Before => Ok((TimeReach::Before, &period)),
-            ast::Reach::Last(None, name) => {
-                let window = self.named_window(name)?;
-                let problem = Problem::new(
-                    Code::BadMeter,
-                    format!("`last {}` could mean two things", name.text),
-                    name.span,
-                    "",
-                );
-                let cadence = self.project.root().header.cadence;
-                let this = match cadence.is_none_or(|cadence| window.under(cadence).holds(cadence.window())) {
-                    true => format!("over {window} to date"),
-                    false => format!("over last 1 {window}"),
-                };
-                return self.fail(problem.help(format!(
-                    "write `over previous {window}` for the one before, or `{this}` for this one"
-                )));
-            }
-            ast::Reach::Last(own, name) => Ok((TimeReach::Last(count(own)?), name)),
-            ast::Reach::Previous(own, name) => Ok((TimeReach::Previous(count(own)?), name)),
-            ast::Reach::Across(name) => Err(name),
-        };
-        let reach = match in_time {
-            Ok((reach, name)) => Reach::Time(reach, self.named_window(name)?),
-            Err(name) => self.across(name, site)?,
-        };
-        let inner = inner?;
-        if !inner.reads.any(Reads::METER | Reads::CHARGE) {
-            let help = if inner.reads.any(Reads::FIELD | Reads::DURATION) {
-                format!("put it after the fold: `{}({inner}) {reach}`", super::meter::fold_for(&inner))
-            } else {
-                "it applies to the one value before it: write it right after a meter or a charge".into()
-            };
-            let problem = Problem::new(
-                Code::BadMeter,
-                format!("`{reach}` needs a meter or a charge"),
-                inner.span,
-                "this is neither",
-            );
-            return self.fail(problem.help(help));
-        }
-        let ty = inner.ty.clone();
-        Ok(Expr::new(Kind::Reach(reach, inner), ty, span))
+    pub fn written_count(&mut self, count: &Word, max: u32) -> Checked<u32> {
+        self.count_of(Num::parse(&count.text.replace('_', "")).ok(), max, count.span)
     }
 }
 
 /// The value as a `u32`, if it is a whole number that fits.
-pub fn whole(value: &Num) -> Option<u32> {
+pub fn as_u32(value: &Num) -> Option<u32> {
     value.reduced().small().filter(|(_, denominator)| *denominator == 1)?.0.try_into().ok()
 }
 
