@@ -16,7 +16,8 @@ struct RenamingLoader<'a> {
 impl RenamingLoader<'_> {
     fn edit(&self, document: Document) -> Document {
         let own = self.ranges.iter().filter(|file_range| *file_range.identity == *document.identity);
-        let edits: Vec<_> = own.map(|file_range| (file_range.start..file_range.end, self.name.to_owned())).collect();
+        let edits: Vec<_> =
+            own.map(|file_range| (file_range.start..file_range.end, self.name.to_owned())).collect();
         Document { text: apply(&document.text, edits.iter()).into(), ..document }
     }
 }
@@ -77,8 +78,11 @@ pub fn rename(
                 .is_some_and(|file| file.text.get(file_range.start..file_range.end) == Some(old))
         })
     };
-    let ranges: Vec<FileRange> =
-        occurrences(own.file_range(used), all).into_iter().map(|(file_range, _)| file_range).filter(is_spelt_so).collect();
+    let ranges: Vec<FileRange> = occurrences(own.file_range(used), all)
+        .into_iter()
+        .map(|(file_range, _)| file_range)
+        .filter(is_spelt_so)
+        .collect();
     if ranges.iter().any(|file_range| file_range.identity.starts_with(BUILT_IN)) {
         return Err(format!("`{old}` comes from a built-in tariff, which cannot be changed"));
     }

@@ -1,183 +1,211 @@
-//! The answer to each request.
+//! Answers each request of the protocol.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use gen_lsp_types::{self as lsp, LspRequestMethod};
 use lsp_server::ErrorCode;
-use serde_json::{Value, json};
+use serde_json::Value;
 
+use super::convert::{byte_range, completion_item, offset, position, range, symbol_kind};
 use super::diagnostics::quick_fixes;
-use super::wire::{offset, position, range};
 use super::workspace::Workspace;
-use crate::analysis::ide::{Analysis, Completion, FileRange, occurrences, rename};
+use crate::analysis::ide::{self, Analysis, FileRange};
 use crate::base::source::Span;
-use crate::lang::check::SymbolKind;
 
-type Answer<T = Value> = Result<T, (ErrorCode, String)>;
+/// A request's result, or an error code and its message.
+type Answer<T> = Result<T, (ErrorCode, String)>;
 
-fn invalid(reason: &str) -> (ErrorCode, String) {
-    (ErrorCode::InvalidParams, reason.into())
-}
-
-pub fn answer(workspace: &Workspace, method: &str, params: &Value) -> Answer {
-    let handler: fn(&Asked) -> Answer = match method {
-        "textDocument/hover" => |asked| asked.hover(),
-        "textDocument/completion" => {
-            |asked| Ok(asked.analysis.completions(asked.cursor()?).iter().map(completion).collect())
+pub fn answer(workspace: &Workspace, method: LspRequestMethod, params: Value) -> Answer<Value> {
+    use LspRequestMethod as Method;
+    match method {
+        Method::TextDocumentHover => handle::<lsp::HoverRequest>(workspace, params, hover),
+        Method::TextDocumentCompletion => handle::<lsp::CompletionRequest>(workspace, params, completion),
+        Method::TextDocumentDefinition => handle::<lsp::DefinitionRequest>(workspace, params, definition),
+        Method::TextDocumentReferences => handle::<lsp::ReferencesRequest>(workspace, params, references),
+        Method::TextDocumentPrepareRename => {
+            handle::<lsp::PrepareRenameRequest>(workspace, params, prepare_rename)
         }
-        "textDocument/definition" => |asked| asked.definition(),
-        "textDocument/references" => |asked| asked.references(),
-        "textDocument/prepareRename" => {
-            |asked| Ok(json!(asked.analysis.name_at(asked.cursor()?).map(|(name, _)| asked.range(name))))
+        Method::TextDocumentRename => handle::<lsp::RenameRequest>(workspace, params, rename),
+        Method::TextDocumentFormatting => {
+            handle::<lsp::DocumentFormattingRequest>(workspace, params, formatting)
         }
-        "textDocument/rename" => |asked| asked.rename(),
-        "textDocument/formatting" => |asked| Ok(asked.formatting()),
-        "textDocument/codeAction" => {
-            |asked| Ok(quick_fixes(asked.workspace, asked.uri, asked.analysis, asked.selection()?))
+        Method::TextDocumentCodeAction => handle::<lsp::CodeActionRequest>(workspace, params, code_actions),
+        Method::TextDocumentDocumentSymbol => {
+            handle::<lsp::DocumentSymbolRequest>(workspace, params, outline)
         }
-        "textDocument/documentSymbol" => |asked| Ok(asked.outline()),
-        "textDocument/inlayHint" => |asked| asked.results(),
-        _ => return Err((ErrorCode::MethodNotFound, format!("unknown method `{method}`"))),
-    };
-    let uri = params["textDocument"]["uri"].as_str().ok_or_else(|| invalid("no document is named"))?;
-    let analysis = workspace.analysis(uri).ok_or_else(|| invalid("the document is not open"))?;
-    handler(&Asked { workspace, uri, analysis, params })
-}
-
-/// The protocol's numbers for a kind: in completions, and in outlines.
-fn numbers(kind: SymbolKind) -> (u8, u8) {
-    match kind {
-        SymbolKind::Unit => (11, 26),
-        SymbolKind::Field => (5, 8),
-        SymbolKind::Option => (10, 7),
-        SymbolKind::Regions | SymbolKind::Times => (13, 10),
-        SymbolKind::Meter | SymbolKind::Let => (6, 13),
-        SymbolKind::Price => (21, 14),
-        SymbolKind::Charge | SymbolKind::Pack | SymbolKind::Policy => (3, 12),
-        SymbolKind::Member | SymbolKind::Place => (20, 22),
-        SymbolKind::Alias | SymbolKind::Version => (9, 3),
-        SymbolKind::Example => (23, 24),
+        Method::TextDocumentInlayHint => handle::<lsp::InlayHintRequest>(workspace, params, example_results),
+        _ => Err((ErrorCode::MethodNotFound, format!("unknown method `{method}`"))),
     }
 }
 
-fn completion(offer: &Completion) -> Value {
-    const KEYWORD: u8 = 14;
-    json!({ "label": offer.label, "kind": offer.kind.map_or(KEYWORD, |kind| numbers(kind).0), "detail": offer.detail.as_deref().unwrap_or_default() })
+/// Parses the parameters of the request `R`, runs its handler, and serializes the result.
+fn handle<R: lsp::Request>(
+    workspace: &Workspace,
+    params: Value,
+    handler: fn(&Workspace, R::Params) -> Answer<R::Result>,
+) -> Answer<Value> {
+    let params = serde_json::from_value(params)
+        .map_err(|error| (ErrorCode::InvalidParams, format!("invalid parameters: {error}")))?;
+    serde_json::to_value(handler(workspace, params)?)
+        .map_err(|error| (ErrorCode::InternalError, error.to_string()))
 }
 
-struct Asked<'a> {
+fn analysis_of<'a>(workspace: &'a Workspace, document: &lsp::TextDocumentIdentifier) -> Answer<&'a Analysis> {
+    workspace
+        .analysis(&document.uri)
+        .ok_or_else(|| (ErrorCode::InvalidParams, "the document is not open".into()))
+}
+
+/// The analysis of a request's document, and the cursor's byte offset in it.
+fn cursor_in<'a>(
     workspace: &'a Workspace,
-    uri: &'a str,
-    analysis: &'a Analysis,
-    params: &'a Value,
+    at: &lsp::TextDocumentPositionParams,
+) -> Answer<(&'a Analysis, usize)> {
+    let analysis = analysis_of(workspace, &at.text_document)?;
+    Ok((analysis, offset(analysis.file(), at.position)))
 }
 
-impl Asked<'_> {
-    fn offset(&self, position: &Value) -> Answer<usize> {
-        offset(self.analysis.file(), position).ok_or_else(|| invalid("a position is missing"))
-    }
+/// The range of a span in the analysed file.
+fn range_of(analysis: &Analysis, span: Span) -> lsp::Range {
+    range(analysis.file(), span.start..span.end)
+}
 
-    fn cursor(&self) -> Answer<usize> {
-        self.offset(&self.params["position"])
-    }
+/// The location of a range in a file that one of `analyses` reads. A built-in file has none.
+fn location(workspace: &Workspace, at: &FileRange, analyses: &[&Analysis]) -> Option<lsp::Location> {
+    let file = analyses.iter().find_map(|analysis| analysis.compiled.sources.find(&at.identity))?;
+    Some(lsp::Location { uri: workspace.uri(&at.identity)?, range: range(file, at.start..at.end) })
+}
 
-    fn selection(&self) -> Answer<std::ops::Range<usize>> {
-        Ok(self.offset(&self.params["range"]["start"])?..self.offset(&self.params["range"]["end"])?)
-    }
+fn hover(workspace: &Workspace, params: lsp::HoverParams) -> Answer<Option<lsp::Hover>> {
+    let (analysis, cursor) = cursor_in(workspace, &params.text_document_position_params)?;
+    Ok(analysis.hover(cursor).map(|(span, value)| lsp::Hover {
+        contents: lsp::MarkupContent { kind: lsp::MarkupKind::Markdown, value }.into(),
+        range: Some(range_of(analysis, span)),
+    }))
+}
 
-    fn range(&self, span: Span) -> Value {
-        range(self.analysis.file(), span.start, span.end)
-    }
+fn completion(
+    workspace: &Workspace,
+    params: lsp::CompletionParams,
+) -> Answer<Option<lsp::CompletionResponse>> {
+    let (analysis, cursor) = cursor_in(workspace, &params.text_document_position_params)?;
+    let items: Vec<_> = analysis.completions(cursor).into_iter().map(completion_item).collect();
+    Ok(Some(items.into()))
+}
 
-    fn location(&self, spot: &FileRange, analyses: &[&Analysis]) -> Option<(String, Value)> {
-        let file = analyses.iter().find_map(|analysis| analysis.compiled.sources.find(&spot.identity))?;
-        Some((self.workspace.uri(&spot.identity)?, range(file, spot.start, spot.end)))
-    }
+fn definition(
+    workspace: &Workspace,
+    params: lsp::DefinitionParams,
+) -> Answer<Option<lsp::DefinitionResponse>> {
+    let (analysis, cursor) = cursor_in(workspace, &params.text_document_position_params)?;
+    let spans = analysis.definitions(cursor).into_iter();
+    let locations = spans.filter_map(|span| location(workspace, &analysis.file_range(span), &[analysis]));
+    Ok(Some(lsp::Definition::LocationList(locations.collect()).into()))
+}
 
-    fn locations(&self, spots: impl Iterator<Item = FileRange>, analyses: &[&Analysis]) -> Value {
-        spots
-            .filter_map(|spot| self.location(&spot, analyses))
-            .map(|(uri, range)| json!({ "uri": uri, "range": range }))
-            .collect()
-    }
+fn references(workspace: &Workspace, params: lsp::ReferenceParams) -> Answer<Option<Vec<lsp::Location>>> {
+    let (analysis, cursor) = cursor_in(workspace, &params.text_document_position_params)?;
+    let Some((name, _)) = analysis.name_at(cursor) else { return Ok(None) };
+    let related = workspace.related_tariffs(analysis);
+    let all: Vec<&Analysis> = std::iter::once(analysis).chain(&related).collect();
+    let found = ide::occurrences(analysis.file_range(name), &all)
+        .into_iter()
+        .filter(|(_, is_declaration)| params.context.include_declaration || !is_declaration);
+    Ok(Some(found.filter_map(|(at, _)| location(workspace, &at, &all)).collect()))
+}
 
-    fn with_relatives<T>(&self, work: impl FnOnce(&[&Analysis]) -> T) -> T {
-        let others = self.workspace.relatives(self.analysis);
-        work(&std::iter::once(self.analysis).chain(&others).collect::<Vec<_>>())
-    }
+fn prepare_rename(
+    workspace: &Workspace,
+    params: lsp::PrepareRenameParams,
+) -> Answer<Option<lsp::PrepareRenameResult>> {
+    let (analysis, cursor) = cursor_in(workspace, &params.text_document_position_params)?;
+    Ok(analysis.name_at(cursor).map(|(name, _)| range_of(analysis, name).into()))
+}
 
-    fn hover(&self) -> Answer {
-        let found = self.analysis.hover(self.cursor()?);
-        Ok(json!(found.map(|(span, text)| json!({ "range": self.range(span), "contents": { "kind": "markdown", "value": text } }))))
+fn rename(workspace: &Workspace, params: lsp::RenameParams) -> Answer<Option<lsp::WorkspaceEdit>> {
+    let (analysis, cursor) = cursor_in(workspace, &params.text_document_position_params)?;
+    let related = workspace.related_tariffs(analysis);
+    let all: Vec<&Analysis> = std::iter::once(analysis).chain(&related).collect();
+    let ranges = ide::rename(analysis, cursor, &params.new_name, &all, workspace)
+        .map_err(|reason| (ErrorCode::RequestFailed, reason))?;
+    let mut changes: HashMap<lsp::Uri, Vec<lsp::TextEdit>> = HashMap::new();
+    for lsp::Location { uri, range } in ranges.iter().filter_map(|at| location(workspace, at, &all)) {
+        changes.entry(uri).or_default().push(lsp::TextEdit { range, new_text: params.new_name.clone() });
     }
+    Ok(Some(lsp::WorkspaceEdit { changes: Some(changes), ..Default::default() }))
+}
 
-    fn definition(&self) -> Answer {
-        let spots =
-            self.analysis.definitions(self.cursor()?).into_iter().map(|span| self.analysis.spot(span));
-        Ok(self.locations(spots, &[self.analysis]))
-    }
+/// A file with a syntax error gets no edits rather than an error, which format-on-save would show on every save.
+fn formatting(
+    workspace: &Workspace,
+    params: lsp::DocumentFormattingParams,
+) -> Answer<Option<Vec<lsp::TextEdit>>> {
+    let file = analysis_of(workspace, &params.text_document)?.file();
+    let formatted =
+        crate::lang::format::format(&file.name, &file.text).ok().filter(|text| **text != *file.text);
+    let edit = formatted.map(|new_text| lsp::TextEdit { range: range(file, 0..file.text.len()), new_text });
+    Ok(Some(Vec::from_iter(edit)))
+}
 
-    fn references(&self) -> Answer {
-        let Some((name, _)) = self.analysis.name_at(self.cursor()?) else { return Ok(Value::Null) };
-        let wants_all = self.params["context"]["includeDeclaration"] == true;
-        Ok(self.with_relatives(|all| {
-            let found = occurrences(self.analysis.spot(name), all)
-                .into_iter()
-                .filter(|(_, declares)| wants_all || !declares);
-            self.locations(found.map(|(spot, _)| spot), all)
-        }))
-    }
+fn code_actions(
+    workspace: &Workspace,
+    params: lsp::CodeActionParams,
+) -> Answer<Option<Vec<lsp::CodeActionResponse>>> {
+    let analysis = analysis_of(workspace, &params.text_document)?;
+    let selection = byte_range(analysis.file(), params.range);
+    let actions = quick_fixes(workspace, &params.text_document.uri, analysis, selection);
+    Ok(Some(actions.into_iter().map(Into::into).collect()))
+}
 
-    fn rename(&self) -> Answer {
-        let (cursor, name) = (
-            self.cursor()?,
-            self.params["newName"].as_str().ok_or_else(|| invalid("the new name is missing"))?,
-        );
-        self.with_relatives(|all| {
-            let spots = rename(self.analysis, cursor, name, all, self.workspace)
-                .map_err(|reason| (ErrorCode::RequestFailed, reason))?;
-            let mut changes: BTreeMap<String, Vec<Value>> = BTreeMap::new();
-            for (uri, range) in spots.iter().filter_map(|spot| self.location(spot, all)) {
-                changes.entry(uri).or_default().push(json!({ "range": range, "newText": name }));
-            }
-            Ok(json!({ "changes": changes }))
-        })
+fn outline(
+    workspace: &Workspace,
+    params: lsp::DocumentSymbolParams,
+) -> Answer<Option<lsp::DocumentSymbolResponse>> {
+    let analysis = analysis_of(workspace, &params.text_document)?;
+    let index = &analysis.compiled.index;
+    // The finished symbols by their parent's index, each list in reverse.
+    let mut by_parent: BTreeMap<Option<usize>, Vec<lsp::DocumentSymbol>> = BTreeMap::new();
+    // A parent is listed before its children, so going backwards finishes the children first.
+    for (at, symbol) in
+        index.symbols.iter().enumerate().rev().filter(|(_, symbol)| symbol.span.file == index.root)
+    {
+        let children = by_parent.remove(&Some(at)).into_iter().flatten().rev().collect();
+        let name = if symbol.name.trim().is_empty() { symbol.kind.noun() } else { &symbol.name };
+        let detail = index.details.get(&symbol.span).map_or(symbol.kind.noun(), String::as_str);
+        #[expect(deprecated, reason = "the struct has no default, so its field `deprecated` must be named")]
+        let finished = lsp::DocumentSymbol {
+            name: name.into(),
+            detail: Some(detail.into()),
+            kind: symbol_kind(symbol.kind),
+            tags: None,
+            deprecated: None,
+            range: range_of(analysis, symbol.extent),
+            selection_range: range_of(analysis, symbol.span),
+            children: Some(children),
+        };
+        by_parent.entry(symbol.parent).or_default().push(finished);
     }
+    let top_level: Vec<_> = by_parent.remove(&None).into_iter().flatten().rev().collect();
+    Ok(Some(top_level.into()))
+}
 
-    /// No edit for a file with a syntax error, so that saving it raises no second complaint.
-    fn formatting(&self) -> Value {
-        let file = self.analysis.file();
-        let formatted =
-            crate::lang::format::format(&file.name, &file.text).ok().filter(|text| **text != *file.text);
-        formatted
-            .iter()
-            .map(|text| json!({ "range": range(file, 0, file.text.len()), "newText": text }))
-            .collect()
-    }
-
-    fn outline(&self) -> Value {
-        let index = &self.analysis.compiled.index;
-        let mut children: BTreeMap<Option<usize>, Vec<Value>> = BTreeMap::new();
-        // A symbol comes before its parts, so going backwards finds them ready.
-        for (at, symbol) in
-            index.symbols.iter().enumerate().rev().filter(|(_, symbol)| symbol.span.file == index.root)
-        {
-            let parts: Vec<Value> = children.remove(&Some(at)).into_iter().flatten().rev().collect();
-            children.entry(symbol.parent).or_default().push(json!({
-                "name": if symbol.name.trim().is_empty() { symbol.kind.noun() } else { &symbol.name },
-                "detail": index.details.get(&symbol.span).map_or(symbol.kind.noun(), String::as_str),
-                "kind": numbers(symbol.kind).1,
-                "range": self.range(symbol.extent),
-                "selectionRange": self.range(symbol.span),
-                "children": parts,
-            }));
-        }
-        children.remove(&None).into_iter().flatten().rev().collect()
-    }
-
-    fn results(&self) -> Answer {
-        let shown = self.selection()?;
-        let visible =
-            self.analysis.results.iter().filter(|(title, _)| (shown.start..=shown.end).contains(&title.end));
-        Ok(visible.map(|(title, text)| json!({ "position": position(self.analysis.file(), title.end), "label": text, "paddingLeft": true })).collect())
-    }
+/// Shows each example's result as an inlay hint after its title.
+fn example_results(
+    workspace: &Workspace,
+    params: lsp::InlayHintParams,
+) -> Answer<Option<Vec<lsp::InlayHint>>> {
+    let analysis = analysis_of(workspace, &params.text_document)?;
+    let shown = byte_range(analysis.file(), params.range);
+    let visible = analysis.results.iter().filter(|(title, _)| (shown.start..=shown.end).contains(&title.end));
+    let hints = visible.map(|(title, text)| lsp::InlayHint {
+        position: position(analysis.file(), title.end),
+        label: text.clone().into(),
+        kind: None,
+        text_edits: None,
+        tooltip: None,
+        padding_left: Some(true),
+        padding_right: None,
+        data: None,
+    });
+    Ok(Some(hints.collect()))
 }

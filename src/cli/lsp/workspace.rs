@@ -1,83 +1,78 @@
-//! The open files, whose unsaved text wins over the disk.
+//! The files that are open in the editor. Their unsaved text takes precedence over the files on disk.
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use gen_lsp_types::Uri;
 
-use super::wire::{path_of, uri_of};
+use super::convert::{path_of, uri_of};
 use crate::analysis::ide::Analysis;
 use crate::base::source::BUILT_IN;
 use crate::input::documents::{self, Files, from_text};
 use crate::lang::check::{Document, Loader};
 
-struct Open {
+struct OpenFile {
     document: Document,
-    version: Value,
+    version: i32,
+    /// Computed when first needed.
     analysis: OnceCell<Analysis>,
 }
 
 pub struct Workspace {
     folders: Vec<PathBuf>,
     /// By URI.
-    open: BTreeMap<String, Open>,
+    open: BTreeMap<String, OpenFile>,
 }
 
 impl Workspace {
-    pub fn new(initialize: &Value) -> Workspace {
-        let listed =
-            initialize["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]);
-        let folders =
-            listed.chain([&initialize["rootUri"]]).filter_map(|uri| Some(path_of(uri.as_str()?).into()));
-        Workspace { folders: folders.collect(), open: BTreeMap::new() }
+    pub fn new(folders: impl Iterator<Item = Uri>) -> Workspace {
+        Workspace { folders: folders.map(|uri| path_of(&uri).into()).collect(), open: BTreeMap::new() }
     }
 
-    /// Follows a notification, and tells whether any file may have changed.
-    pub fn take_in(&mut self, method: &str, params: &Value) -> bool {
-        let about = &params["textDocument"];
-        let changed = params["contentChanges"].as_array().and_then(|changes| changes.last()).unwrap_or(about);
-        match (method, about["uri"].as_str(), changed["text"].as_str()) {
-            ("textDocument/didOpen" | "textDocument/didChange", Some(uri), Some(text)) => {
-                let open = Open {
-                    document: from_text(&path_of(uri), text),
-                    version: about["version"].clone(),
-                    analysis: OnceCell::new(),
-                };
-                self.open.insert(uri.into(), open);
-            }
-            ("textDocument/didClose", Some(uri), _) => _ = self.open.remove(uri),
-            ("textDocument/didSave" | "workspace/didChangeWatchedFiles", ..) => {}
-            _ => return false,
-        }
+    /// Opens a file, or replaces the text of an open one.
+    pub fn set_text(&mut self, uri: &Uri, version: i32, text: &str) {
+        let open = OpenFile { document: from_text(&path_of(uri), text), version, analysis: OnceCell::new() };
+        self.open.insert(uri.0.clone(), open);
+        self.invalidate();
+    }
+
+    pub fn close(&mut self, uri: &Uri) {
+        self.open.remove(&uri.0);
+        self.invalidate();
+    }
+
+    /// Drops every analysis after a file has changed, since any open file may import that one.
+    pub fn invalidate(&mut self) {
         self.open.values_mut().for_each(|open| _ = open.analysis.take());
-        true
     }
 
-    fn analysed<'a>(&self, open: &'a Open) -> &'a Analysis {
+    fn analysed<'a>(&self, open: &'a OpenFile) -> &'a Analysis {
         open.analysis.get_or_init(|| Analysis::of(open.document.clone(), self))
     }
 
-    pub fn analysis(&self, uri: &str) -> Option<&Analysis> {
-        self.open.get(uri).map(|open| self.analysed(open))
+    pub fn analysis(&self, uri: &Uri) -> Option<&Analysis> {
+        self.open.get(&uri.0).map(|open| self.analysed(open))
     }
 
-    pub fn open_files(&self) -> impl Iterator<Item = (&str, &Value, &Analysis)> {
-        self.open.iter().map(|(uri, open)| (uri.as_str(), &open.version, self.analysed(open)))
+    /// Each open file's URI, version and analysis.
+    pub fn open_files(&self) -> impl Iterator<Item = (Uri, i32, &Analysis)> {
+        self.open.iter().map(|(uri, open)| (uri.as_str().into(), open.version, self.analysed(open)))
     }
 
-    fn find(&self, identity: &str) -> Option<(&String, &Open)> {
+    fn find(&self, identity: &str) -> Option<(&String, &OpenFile)> {
         self.open.iter().find(|(_, open)| open.document.identity == identity)
     }
 
-    /// The client's own spelling, if the file is open. A built-in file has none.
-    pub fn uri(&self, identity: &str) -> Option<String> {
+    /// The URI of a file, in the client's own spelling if the file is open. A built-in file has none.
+    pub fn uri(&self, identity: &str) -> Option<Uri> {
         (!identity.starts_with(BUILT_IN))
-            .then(|| self.find(identity).map_or_else(|| uri_of(identity), |(uri, _)| uri.clone()))
+            .then(|| self.find(identity).map_or_else(|| uri_of(identity), |(uri, _)| uri.as_str().into()))
     }
 
-    /// The other tariffs that read a file of this one: open, beside it, or in a workspace folder.
-    pub fn relatives(&self, own: &Analysis) -> Vec<Analysis> {
+    /// The other tariffs that share a source file with `own`. The open files and the workspace folders are
+    /// searched. Without workspace folders, the folder of `own` is.
+    pub fn related_tariffs(&self, own: &Analysis) -> Vec<Analysis> {
         let beside = Path::new(&own.document.name).parent().filter(|_| self.folders.is_empty());
         let paths = self
             .folders

@@ -47,7 +47,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let quantity = self.expr(quantity, context);
-        let named = if let ExprKind::Name(name) = &rate.kind { Some(self.lookup(name, context)?) } else { None };
+        let named =
+            if let ExprKind::Name(name) = &rate.kind { Some(self.lookup(name, context)?) } else { None };
         let price = if let Some(Entity::Price(price)) = named { Some(price) } else { None };
         if let Some((climb, _)) = &climb {
             self.check_climb(*climb, price.as_ref().and_then(|price| price.table.model), rate.span)?;

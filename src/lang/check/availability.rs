@@ -142,8 +142,9 @@ impl AvailabilityCheck<'_, '_> {
             }
             Kind::Share { total, across, weight } => {
                 self.check(weight, at, available)?;
-                let pool =
-                    across.iter().try_fold(available.clone(), |available, reach| self.under_reach(reach, at, available))?;
+                let pool = across
+                    .iter()
+                    .try_fold(available.clone(), |available, reach| self.under_reach(reach, at, available))?;
                 return self.check(total, at, &pool);
             }
             _ => {}
@@ -187,7 +188,12 @@ impl AvailabilityCheck<'_, '_> {
     }
 
     /// What is fixed inside a fold with `per`.
-    fn inside_groups(&self, aggregate: &Aggregate, at: Span, available: &Available) -> Result<Available, Problem> {
+    fn inside_groups(
+        &self,
+        aggregate: &Aggregate,
+        at: Span,
+        available: &Available,
+    ) -> Result<Available, Problem> {
         if let Some(key) = aggregate.keys.iter().find(|key| available.keys.iter().any(|own| own.is(key))) {
             let message = format!("`{}` has one value here already, so there is one group", key.name);
             return refuse(
@@ -204,8 +210,12 @@ impl AvailabilityCheck<'_, '_> {
             }
             _ => available.no_lines_reason,
         };
-        let within =
-            available.within.iter().copied().chain(aggregate.window.map(|own| own.under(self.cadence))).collect();
+        let within = available
+            .within
+            .iter()
+            .copied()
+            .chain(aggregate.window.map(|own| own.under(self.cadence)))
+            .collect();
         Ok(Available {
             keys: [&available.keys[..], &aggregate.keys].concat(),
             removed_keys: available.removed_keys.clone(),

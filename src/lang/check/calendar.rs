@@ -8,7 +8,7 @@ use crate::base::source::Span;
 use crate::base::text::{closest, quote, quoted_list, suggest};
 use crate::base::time::{Date, Period, Window, Zone};
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, Expr, Facet, Kind, Type};
+use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Facet, Kind, Type};
 use crate::lang::syntax::ast::{self, Word};
 
 /// The expression for a property of a calendar window.
@@ -41,7 +41,8 @@ impl<'a> Checker<'a> {
     /// periods, so they always follow the tariff's zone. An extension that states a zone means to move its
     /// base's calendar, and gets no warning.
     fn warn_of_moved_window(&mut self, window: Window, span: Span) {
-        let Some((own, tariffs)) = self.declaration_zone().zip(self.project.root().header.zone.as_ref()) else {
+        let Some((own, tariffs)) = self.declaration_zone().zip(self.project.root().header.zone.as_ref())
+        else {
             return;
         };
         let is_shared = window == Window::Period || own.grid().common_part(tariffs.grid()).holds(window);
@@ -111,10 +112,11 @@ impl<'a> Checker<'a> {
     ) -> Checked<Expr> {
         let is_days =
             b.dimension() == Unit::day().dimension() && as_u32(&b.size().per(Unit::day().size())).is_some();
-        let unit = match (operator, a.is_date(), b.is_date()) {
-            (Arithmetic::Subtract | Arithmetic::Beyond, true, true) => Unit::day(),
-            (Arithmetic::AtLeast | Arithmetic::AtMost, true, true) => Unit::date(),
-            (Arithmetic::Add | Arithmetic::Subtract, true, false) if let Some(months) = months_in(&b) => {
+        let is_sum = operator.class() == ArithmeticClass::Sum;
+        let unit = match (a.is_date(), b.is_date()) {
+            (true, true) if matches!(operator, Arithmetic::Subtract | Arithmetic::Beyond) => Unit::day(),
+            (true, true) if matches!(operator, Arithmetic::AtLeast | Arithmetic::AtMost) => Unit::date(),
+            (true, false) if is_sum && let Some(months) = months_in(&b) => {
                 // Months are those of the calendar here, whatever length the tariff gives them for its prices.
                 let factor =
                     Num::int(if operator == Arithmetic::Add { months } else { -months }).per(b.size());
@@ -136,7 +138,7 @@ impl<'a> Checker<'a> {
                     span,
                 ));
             }
-            (Arithmetic::Add | Arithmetic::Subtract, true, false) if is_days => Unit::date(),
+            (true, false) if is_sum && is_days => Unit::date(),
             _ => {
                 let message =
                     format!("`{}` does not work on {} and {}", operator.words(), a.describe(), b.describe());

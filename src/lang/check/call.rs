@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, ExprContext};
 use super::calendar::as_u32;
-use super::meter::{suggested_fold, row_meter};
+use super::checker::{Checker, ExprContext};
+use super::meter::{row_meter, suggested_fold};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
@@ -13,7 +13,7 @@ use crate::base::text::suggest;
 use crate::base::time::Window;
 use crate::base::units::{Quantity, Unit};
 use crate::lang::interpret::{Outcome, Scope, Stop, holds, number};
-use crate::lang::ir::{Aggregate, Arithmetic, Expr, Fold, Key, Kind, Rank, Reads, Top, Type};
+use crate::lang::ir::{Aggregate, Arithmetic, Expr, Fold, FoldState, Key, Kind, Rank, Reads, Top, Type};
 use crate::lang::schema::{Locations, Value};
 use crate::lang::syntax::ast::{self, Call, ExprKind, FoldRule};
 
@@ -95,7 +95,9 @@ impl Checker<'_> {
         };
         self.check_rules(fold, call, &rules)?;
         match call.per.is_empty() {
-            true => self.meter(fold, rules.top.map(|(top, _)| top), value, call.filter.as_ref(), context, span),
+            true => {
+                self.meter(fold, rules.top.map(|(top, _)| top), value, call.filter.as_ref(), context, span)
+            }
             false => self.aggregate(fold, value, call, &rules, context, span),
         }
     }
@@ -133,13 +135,13 @@ impl Checker<'_> {
     /// Checks that the clauses of a call suit its fold.
     fn check_rules(&mut self, fold: Fold, call: &Call, rules: &FoldRules) -> Checked<()> {
         let (word, at) = (fold.word(), call.function.span);
-        let problem = match (fold, rules.top, rules.rank, rules.fills_gaps) {
-            (Fold::Peak | Fold::Latest | Fold::Count, Some((_, span)), ..) => bad_meter(
+        let problem = match (rules.top, rules.rank, rules.fills_gaps) {
+            (Some((_, span)), ..) if !fold.properties().takes_top => bad_meter(
                 format!("`top` does not go with `{word}`"),
                 span,
                 "it keeps the highest values for `sum`, `mean` or `min`",
             ),
-            (_, _, Some((_, span)), _) if !matches!(fold, Fold::Percentile { .. }) => {
+            (_, Some((_, span)), _) if !matches!(fold, Fold::Percentile { .. }) => {
                 bad_meter("only a percentile has a rule for its rank", span, "remove it")
             }
             (.., Some((_, span))) if call.per.is_empty() => bad_meter(
@@ -147,7 +149,7 @@ impl Checker<'_> {
                 span,
                 "this folds rows, so remove it. Windows fold another meter, as in `mean(sum(x) per hour, gaps skipped)`",
             ),
-            (Fold::Peak, ..) if !call.per.is_empty() => bad_meter(
+            _ if fold.state() == FoldState::Peak && !call.per.is_empty() => bad_meter(
                 "`peak` folds rows, not groups",
                 at,
                 "the highest of several groups is `max`, as in `max(sum(x) per hour)`",
@@ -157,7 +159,13 @@ impl Checker<'_> {
         self.fail(problem)
     }
 
-    fn percentile(&mut self, share: &ast::Expr, rules: &FoldRules, context: ExprContext, at: Span) -> Checked<Fold> {
+    fn percentile(
+        &mut self,
+        share: &ast::Expr,
+        rules: &FoldRules,
+        context: ExprContext,
+        at: Span,
+    ) -> Checked<Fold> {
         let written = self.quantity(share, context)?;
         match (millionths(&written), rules.rank) {
             (Some(millionths), Some((rank, _))) => Ok(Fold::Percentile { millionths, rank }),
@@ -212,8 +220,10 @@ impl Checker<'_> {
     ) -> Checked<Expr> {
         let one = Expr::number(Num::ONE, Unit::none(), span);
         let groups = self.groups(&call.per, context);
-        let filter =
-            call.filter.as_ref().map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"));
+        let filter = call
+            .filter
+            .as_ref()
+            .map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"));
         let value = value.map_or(Ok(one.clone()), |value| self.expr(value, context));
         let ((keys, window), mut filter, value) = (groups?, filter.transpose()?, value?);
         let unit = self.check_foldable(fold, &value)?;
@@ -244,7 +254,7 @@ impl Checker<'_> {
                     self.gaps_help(&aggregate.value, window),
                 ))
             }
-            _ if fold == Fold::Latest && !aggregate.keys.is_empty() => Some(bad_meter(
+            _ if fold.depends_on_order() && !aggregate.keys.is_empty() => Some(bad_meter(
                 "keys have no order in time",
                 span,
                 "`latest` takes rows, or windows such as `per day`",
@@ -280,7 +290,7 @@ impl Checker<'_> {
     /// Checks that `fold` can take `value`, and returns the value's unit.
     pub fn check_foldable(&mut self, fold: Fold, value: &Expr) -> Checked<Unit> {
         let unit = self.expect_number(value)?;
-        if unit.is_date() && !matches!(fold, Fold::Min | Fold::Max | Fold::Latest) {
+        if unit.is_date() && !fold.properties().takes_dates {
             let message = format!("`{}` does not work on dates", fold.word());
             return self.fail(bad_meter(
                 message,
@@ -322,8 +332,8 @@ fn gaps_matter(aggregate: &Aggregate, locations: &Locations) -> bool {
     let is_filtered =
         aggregate.filter.as_ref().is_some_and(|filter| matches!(holds(filter, &gap), Ok(false)));
     let is_zero = number(&aggregate.value, &gap).is_ok_and(|value| value.is_zero());
-    let ignores_zeros = !matches!(aggregate.top, Some(Top::Share(_)))
-        && matches!(aggregate.fold, Fold::Sum | Fold::Max | Fold::Highest(_));
+    let ignores_zeros =
+        !matches!(aggregate.top, Some(Top::Share(_))) && aggregate.fold.properties().ignores_zeros;
     !(is_filtered || (is_zero && ignores_zeros))
 }
 

@@ -15,7 +15,12 @@ use crate::lang::ir::{
 use crate::lang::syntax::ast::{self, Word};
 
 impl<'a> Checker<'a> {
-    pub fn charge(&mut self, entry: ScopeEntry<'a>, charge: &ast::Charge, context: ExprContext) -> Checked<Charge> {
+    pub fn charge(
+        &mut self,
+        entry: ScopeEntry<'a>,
+        charge: &ast::Charge,
+        context: ExprContext,
+    ) -> Checked<Charge> {
         let name = &entry.declaration.name;
         let kind = match &*charge.kind.text {
             "surcharge" => ChargeKind::Surcharge,

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::calendar::facet;
 use super::project::{ModuleId, Project};
-use super::scope::{ScopeEntry, NameScope, declarations};
+use super::scope::{NameScope, ScopeEntry, declarations};
 use super::{Checked, Index, SymbolKind};
 use crate::base::diag::{Code, Problem, Problems, Reported};
 use crate::base::source::Span;
@@ -208,7 +208,9 @@ impl<'a> Checker<'a> {
                     Problem::new(Code::BadImport, "an import does not bring charges", name.span, "");
                 self.fail(problem.help("use its prices and meters, or take the whole tariff with `extends`"))
             }
-            (Some(entry), _) if context.in_past && context.in_charge && self.is_current_or_later_charge(entry) => {
+            (Some(entry), _)
+                if context.in_past && context.in_charge && self.is_current_or_later_charge(entry) =>
+            {
                 Ok(Entity::Charge(Arc::new(Charge::absent(own_name.into(), entry.declaration.name.span))))
             }
             (Some(entry), _) if let Some(shared) = self.shared_regions(scope, entry) => {
@@ -269,7 +271,8 @@ impl<'a> Checker<'a> {
     pub fn record_reference(&mut self, used: Span, name: &str, kinds: &[SymbolKind]) {
         let files = &self.scopes[ROOT_SCOPE].files;
         let used = used.narrowed(self.project.sources.text(used), name);
-        self.index.record_references_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
+        self.index
+            .record_references_by_name(used, name, kinds, &|file| files.iter().any(|(own, _)| *own == file));
     }
 
     /// Records `used` as a reference to a choice, and returns the choice's name.

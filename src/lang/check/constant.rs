@@ -70,8 +70,11 @@ impl Checker<'_> {
             && name.bytes().all(|byte| byte.is_ascii_alphabetic())
         {
             let word = ast::Word { text: name.into(), span: Span { start: cell.end - name.len(), ..cell } };
-            let unit =
-                if name.is_empty() { Ok(crate::base::units::Unit::none()) } else { self.unit(&word, context) };
+            let unit = if name.is_empty() {
+                Ok(crate::base::units::Unit::none())
+            } else {
+                self.unit(&word, context)
+            };
             return Some(unit.map(|unit| Quantity { value: &value * unit.size(), unit }));
         }
         None

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
+use super::checker::{Checker, Entity, ExprContext, ROOT_SCOPE};
 use super::percent::written_unit;
 use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
@@ -40,7 +40,9 @@ impl<'a> Checker<'a> {
             Body::Amendment(tables, sources) => {
                 self.amendment(name, tables, sources, context).map(|price| Entity::Price(Arc::new(price)))
             }
-            Body::Price(price) => self.price(name, price, context).map(|price| Entity::Price(Arc::new(price))),
+            Body::Price(price) => {
+                self.price(name, price, context).map(|price| Entity::Price(Arc::new(price)))
+            }
             Body::Charge(charge) => {
                 self.charge(entry, charge, context).map(|charge| Entity::Charge(Arc::new(charge)))
             }
@@ -48,7 +50,9 @@ impl<'a> Checker<'a> {
             Body::Policy(policy) => {
                 self.policy(name, policy, context).map(|policy| Entity::Policy(Arc::new(policy)))
             }
-            Body::Alert(alert) => self.alert(name, alert, context).map(|alert| Entity::Alert(Arc::new(alert))),
+            Body::Alert(alert) => {
+                self.alert(name, alert, context).map(|alert| Entity::Alert(Arc::new(alert)))
+            }
             Body::Meter(body) => Ok(named(name, &[], self.meter_body(body, context)?)),
             Body::Let(Some(choices), body) => {
                 let ty = Type::Choice(self.choices(choices, &[])?);
@@ -60,7 +64,13 @@ impl<'a> Checker<'a> {
     }
 
     /// Lowers a `let` or a flat price: a name for an expression, or another name for a price table.
-    fn binding(&mut self, name: &Word, sources: &[Word], body: &ast::Expr, context: ExprContext) -> Checked<Entity> {
+    fn binding(
+        &mut self,
+        name: &Word,
+        sources: &[Word],
+        body: &ast::Expr,
+        context: ExprContext,
+    ) -> Checked<Entity> {
         if let ExprKind::Name(other) = &body.kind
             && let price @ Entity::Price(_) = self.lookup(other, context)?
         {

@@ -46,7 +46,12 @@ impl Checker<'_> {
             && count(|body| matches!(body, ast::Body::Option(..))) == lowered.version.options.len()
     }
 
-    fn example(&mut self, example: &ast::Example, versions: &[LoweredVersion], schema: &Schema) -> Checked<Example> {
+    fn example(
+        &mut self,
+        example: &ast::Example,
+        versions: &[LoweredVersion],
+        schema: &Schema,
+    ) -> Checked<Example> {
         if example.expectations.is_empty() {
             let problem =
                 Problem::new(Code::BadExample, "this example expects nothing", example.title.span, "");
@@ -103,7 +108,12 @@ impl Checker<'_> {
     }
 
     /// Lowers a `set` line.
-    fn setting(&mut self, name: &Word, value: &ast::Expr, versions: &[LoweredVersion]) -> Checked<(Name, Value)> {
+    fn setting(
+        &mut self,
+        name: &Word,
+        value: &ast::Expr,
+        versions: &[LoweredVersion],
+    ) -> Checked<(Name, Value)> {
         let options = || versions.iter().rev().flat_map(|lowered| &lowered.version.options);
         let named = || options().filter(|option| option.name == name.text);
         let has_value = |option: &&std::sync::Arc<crate::lang::ir::Setting>| matches!(&option.ty, Type::Choice(choices) if choices.named(self.text(value.span)).is_some());
@@ -127,7 +137,11 @@ impl Checker<'_> {
         let header: Vec<String> = table.header.cells.iter().map(|cell| cell_text(self.text(*cell))).collect();
         let layout = self.layout(&header, &table.header, schema)?;
         for binding in &layout.bindings {
-            self.record_reference(table.header.cells[binding.column], binding.slot.name(schema), &[SymbolKind::Field]);
+            self.record_reference(
+                table.header.cells[binding.column],
+                binding.slot.name(schema),
+                &[SymbolKind::Field],
+            );
             let Slot::Field(id) = binding.slot else { continue };
             let FieldType::Choice(choices) = &schema.fields[id].ty else { continue };
             for cell in table.rows.iter().filter_map(|row| row.cells.get(binding.column)) {
@@ -226,7 +240,8 @@ impl Checker<'_> {
 
     pub(super) fn money_value(&mut self, value: &ast::Expr) -> Checked<Quantity> {
         let unit = self.currency()?;
-        let amount = self.expr_of_type(value, self.root_context(), &Type::Number(unit.clone()), "an amount")?;
+        let amount =
+            self.expr_of_type(value, self.root_context(), &Type::Number(unit.clone()), "an amount")?;
         Ok(Quantity { value: self.constant_number(&amount)?, unit })
     }
 }

@@ -110,8 +110,12 @@ impl Checker<'_> {
             "drawn" => PackAspect::Drawn,
             _ => PackAspect::Expired,
         };
-        let written =
-            self.expr_of_type(value, self.root_context(), &Type::Number(pack.unit.clone()), "a part of this pack")?;
+        let written = self.expr_of_type(
+            value,
+            self.root_context(),
+            &Type::Number(pack.unit.clone()),
+            "a part of this pack",
+        )?;
         let quantity =
             crate::base::units::Quantity { value: self.constant_number(&written)?, unit: pack.unit.clone() };
         Ok(Expected::Pack(aspect, pack.name.clone(), self.account(selectors)?, quantity))

@@ -27,7 +27,13 @@ impl Checker<'_> {
     }
 
     /// Lowers an expression that must have the type `ty`. `role` is what the error calls the expression.
-    pub fn expr_of_type(&mut self, expr: &ast::Expr, context: ExprContext, ty: &Type, role: &str) -> Checked<Expr> {
+    pub fn expr_of_type(
+        &mut self,
+        expr: &ast::Expr,
+        context: ExprContext,
+        ty: &Type,
+        role: &str,
+    ) -> Checked<Expr> {
         let lowered = self.expr_with_hint(expr, context, Some(ty))?;
         if lowered.ty.is_same(ty) || (is_bare_zero(&lowered) && matches!(ty, Type::Number(_))) {
             return Ok(lowered);
@@ -70,7 +76,12 @@ impl Checker<'_> {
 
     /// Lowers an expression with an expected type, which lets a bare word be a choice or a place. The type is
     /// not enforced.
-    pub fn expr_with_hint(&mut self, expr: &ast::Expr, context: ExprContext, hint: Option<&Type>) -> Checked<Expr> {
+    pub fn expr_with_hint(
+        &mut self,
+        expr: &ast::Expr,
+        context: ExprContext,
+        hint: Option<&Type>,
+    ) -> Checked<Expr> {
         if let Some(literal) = hint.and_then(|hint| self.literal(expr, context, hint)) {
             return literal;
         }
@@ -96,7 +107,9 @@ impl Checker<'_> {
             ExprKind::Call(call) => self.call(call, context, span),
             ExprKind::Date(day) => self.date(day),
             ExprKind::Reach(inner, reach) => self.reach(inner, reach, context, span),
-            ExprKind::If { branches, otherwise } => self.conditional(branches, otherwise, context, hint, span),
+            ExprKind::If { branches, otherwise } => {
+                self.conditional(branches, otherwise, context, hint, span)
+            }
             ExprKind::Text(text) => {
                 Ok(Expr::new(Kind::Constant(Value::Name(text.text.clone())), Type::Text, span))
             }

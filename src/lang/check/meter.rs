@@ -8,7 +8,7 @@ use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, Expr, Fingerprint, Fold, Kind, Meter, Reads, Top, Type};
+use crate::lang::ir::{ArithmeticClass, Expr, Fingerprint, Fold, FoldState, Kind, Meter, Reads, Top, Type};
 use crate::lang::schema::Measure;
 use crate::lang::syntax::ast;
 
@@ -24,7 +24,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let context = ExprContext { in_charge: false, ..context };
-        let filter = filter.map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"));
+        let filter =
+            filter.map(|filter| self.expr_of_type(filter, context, &Type::Bool, "what follows `where`"));
         let value =
             value.map_or(Ok(Expr::number(Num::ONE, Unit::none(), span)), |value| self.expr(value, context));
         let (value, filter) = (value?, filter.transpose()?);
@@ -50,24 +51,24 @@ impl Checker<'_> {
         }
         let reads = |what| std::iter::once(&value).chain(&filter).any(|part| part.reads.any(what));
         let is_ranked = fold.ranks() || top.is_some();
-        let (message, help) = match (fold, bare_level(&value)) {
-            (Fold::Sum, Some(level)) if !is_ranked && !value.reads.any(Reads::AGE) => (
+        let (message, help) = match bare_level(&value) {
+            Some(level) if fold == Fold::Sum && !is_ranked && !value.reads.any(Reads::AGE) => (
                 format!("`{level}` is a level, so it does not add up over time"),
                 format!("write `peak({level})` for its highest total, or `sum({level} * duration)`"),
             ),
-            (_, Some(level)) if is_ranked => (
+            Some(level) if is_ranked => (
                 format!("`{level}` is a level, so rows of one moment add up before they are ranked"),
                 format!("rank its total in each window: `peak({}{}) per 5 min, gaps skipped`, or with `gaps as zero` if windows without rows count", self.one_line(value.span), filter.as_ref().map(|own| format!(" where {}", self.one_line(own.span))).unwrap_or_default()),
             ),
-            (Fold::Mean, Some(level)) if self.root_scope().resources.is_some() => (
+            Some(level) if fold == Fold::Mean && self.root_scope().resources.is_some() => (
                 "the rows of a resource differ in length, so their mean says little".into(),
                 format!("the mean over time is `sum({level} * duration) / period.length`"),
             ),
-            (Fold::Peak, _) if value.reads.any(Reads::DURATION) => (
+            _ if fold == Fold::Peak && value.reads.any(Reads::DURATION) => (
                 "a peak is taken at one moment, which has no `duration`".into(),
                 "use `sum`, or multiply outside: `peak(size) for 1 h`".into(),
             ),
-            _ if reads(Reads::AGE) && (reads(Reads::DURATION) || matches!(fold, Fold::Peak | Fold::Latest)) => (
+            _ if reads(Reads::AGE) && (reads(Reads::DURATION) || matches!(fold.state(), FoldState::Peak | FoldState::Latest)) => (
                 "`age` is taken when a row starts, and does not grow over its span".into(),
                 "read it on the row that matters, as in `sum(size * (30 days beyond age) where state is deleted)`".into(),
             ),
@@ -112,7 +113,7 @@ fn bare_level(expr: &Expr) -> Option<&Expr> {
                 |part: &Expr| matches!(part.kind, Kind::Field { measure: Some(Measure::Level), .. });
             expr.collect(|part| is_level(part).then_some(part)).into_iter().next()
         }
-        Kind::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, a, b) => {
+        Kind::Arithmetic(operator, a, b) if operator.class() == ArithmeticClass::Sum => {
             bare_level(a).or_else(|| bare_level(b))
         }
         Kind::If(branches, otherwise) => {

@@ -13,28 +13,27 @@
 //! more.
 
 mod at;
+mod availability;
+mod calendar;
 mod call;
 mod charge;
 mod checker;
 mod choices;
-mod calendar;
 mod constant;
-mod unit_help;
 mod declaration;
 mod example;
 mod expectation;
 mod expr;
-mod parentheses;
 mod header;
 mod index;
 mod meter;
 mod operators;
 mod pack;
+mod parentheses;
 mod percent;
 mod places;
 mod policy;
 mod project;
-mod availability;
 mod reach;
 mod regions;
 mod scope;
@@ -42,6 +41,7 @@ mod subtotal;
 mod table;
 mod timeline;
 mod times;
+mod unit_help;
 mod units;
 mod unknown_name;
 mod usage;
@@ -87,7 +87,8 @@ pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
     let tariff = lower(&project, &mut index, &mut problems).ok().filter(|_| !problems.has_errors());
     let is_unexplained = tariff.is_none() && !problems.has_errors() && !project.root().header.is_library;
     let mut diagnostics = problems.resolve(&project.sources);
-    diagnostics.extend(is_unexplained.then(|| Diagnostic::internal("a tariff that does not compile has an error")));
+    diagnostics
+        .extend(is_unexplained.then(|| Diagnostic::internal("a tariff that does not compile has an error")));
     Compiled { tariff, diagnostics, index, sources: project.sources }
 }
 

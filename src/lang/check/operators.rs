@@ -7,7 +7,9 @@ use super::percent;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, Climb, Comparison, Expr, Kind, Logic, Reads, Type};
+use crate::lang::ir::{
+    Arithmetic, ArithmeticClass, Climb, Comparison, Domain, Expr, Kind, Logic, Reads, Type,
+};
 use crate::lang::syntax::ast::{self, ExprKind, Operator};
 use crate::lang::syntax::pasted_cells::thousands_dot;
 
@@ -63,9 +65,11 @@ impl Checker<'_> {
         context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
-        let role = if operator == Logic::And { "each side of `and`" } else { "each side of `or`" };
-        let (left, right) =
-            (self.expr_of_type(left, context, &Type::Bool, role), self.expr_of_type(right, context, &Type::Bool, role));
+        let role = &format!("each side of `{}`", operator.properties().word);
+        let (left, right) = (
+            self.expr_of_type(left, context, &Type::Bool, role),
+            self.expr_of_type(right, context, &Type::Bool, role),
+        );
         Ok(Expr::new(Kind::Logic(operator, left?, right?), Type::Bool, span))
     }
 
@@ -78,7 +82,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         let left = self.expr(left, context);
-        let is_equality = matches!(operator, Comparison::Equal | Comparison::NotEqual);
+        let is_equality = operator.is_equality();
         if is_equality && left.is_err() && matches!(right.kind, ExprKind::Name(_)) {
             // The right side may be a choice of the left side's type. That type is unknown after the error,
             // so the name cannot be checked.
@@ -137,8 +141,8 @@ impl Checker<'_> {
         if a.is_date() || b.is_date() {
             return self.date_arithmetic(operator, [left, right], [a, b], span);
         }
-        let ty = match operator {
-            Arithmetic::For if !b.dimension().is_term() => {
+        let ty = match operator.class() {
+            _ if operator == Arithmetic::For && !b.dimension().is_term() => {
                 let problem = Problem::new(
                     Code::UnitMismatch,
                     "`for` takes a length of time or a count of terms",
@@ -147,10 +151,12 @@ impl Checker<'_> {
                 );
                 return self.fail(problem.help("multiply with `*`, or price a quantity with `at`"));
             }
-            Arithmetic::Multiply if percent::shows_ratio(&left, &right) => Type::Number(a.times(&b, 1)),
-            Arithmetic::Multiply | Arithmetic::For => Type::Number(percent::of_product(a.times(&b, 1))),
-            Arithmetic::Divide => Type::Number(a.times(&b, -1)),
-            _ => {
+            _ if operator == Arithmetic::Multiply && percent::shows_ratio(&left, &right) => {
+                Type::Number(a.times(&b, 1))
+            }
+            ArithmeticClass::Product => Type::Number(percent::of_product(a.times(&b, 1))),
+            ArithmeticClass::Quotient => Type::Number(a.times(&b, -1)),
+            ArithmeticClass::Sum | ArithmeticClass::Step | ArithmeticClass::Calendar => {
                 let common = self
                     .unify(&left, &right, &format!("the sides of `{}`", operator.words()))
                     .or_else(|problem| {
@@ -162,7 +168,9 @@ impl Checker<'_> {
                 if right.reads == Reads::NOTHING && !b.is_none() { right.ty.clone() } else { common }
             }
         };
-        if matches!(operator, Arithmetic::Divide | Arithmetic::Rounded(_)) && right.reads == Reads::NOTHING {
+        if matches!(operator.properties().domain, Domain::NonZero | Domain::Positive)
+            && right.reads == Reads::NOTHING
+        {
             // Evaluating the operator once finds a zero divisor or rounding step at compile time rather than
             // on some row.
             let one = Expr::number(crate::base::num::Num::ONE, Unit::none(), span);

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Checked;
+use super::calendar::{as_u32, months_in};
 use super::checker::{Checker, Entity, ExprContext};
-use super::calendar::{months_in, as_u32};
 use super::declaration::citations;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::num::Num;
@@ -111,7 +111,12 @@ impl Checker<'_> {
         }
     }
 
-    fn validity(&mut self, written: &ast::Expr, start: Option<&Word>, context: ExprContext) -> Checked<Validity> {
+    fn validity(
+        &mut self,
+        written: &ast::Expr,
+        start: Option<&Word>,
+        context: ExprContext,
+    ) -> Checked<Validity> {
         let quantity = self.quantity(written, context)?;
         let count = quantity.value.per(quantity.unit.size());
         let is_time = quantity.unit.dimension() == Unit::day().dimension();
@@ -139,7 +144,11 @@ impl Checker<'_> {
     fn refill(&mut self, name: &Word, rollover: Option<&(Word, Word)>) -> Checked<Refill> {
         let Some(cadence) = Cadence::ALL.into_iter().find(|cadence| cadence.adverb() == &*name.text) else {
             let help = suggest(&name.text, Cadence::ALL.map(Cadence::adverb), "a pack refills");
-            return self.fail(bad_pack(format!("a pack cannot refill {}", quote(&name.text)), name.span, help));
+            return self.fail(bad_pack(
+                format!("a pack cannot refill {}", quote(&name.text)),
+                name.span,
+                help,
+            ));
         };
         let rollover = match rollover {
             Some((_, window)) if Window::named(&window.text) != Some(cadence.window()) => {
@@ -175,7 +184,13 @@ impl Checker<'_> {
     }
 
     /// Lowers one charge of a `covers` line, with its ratio and its condition.
-    fn cover(&mut self, pack: &Pack, name: &Word, covers: &ast::Covers, context: ExprContext) -> Checked<Cover> {
+    fn cover(
+        &mut self,
+        pack: &Pack,
+        name: &Word,
+        covers: &ast::Covers,
+        context: ExprContext,
+    ) -> Checked<Cover> {
         let charge = self.covered(name, context)?;
         let ratio = covers.ratio.as_ref().map(|ratio| self.expr(ratio, context)).transpose()?;
         let filter = covers
@@ -195,8 +210,9 @@ impl Checker<'_> {
                 )
             });
             let mut parts = ratio.iter().chain(&filter).chain(pack.keys.iter().map(|key| &key.expr));
-            let problem = problem
-                .or_else(|| parts.find_map(|part| self.first_unavailable(part, &charge.keys, entry, cadence)));
+            let problem = problem.or_else(|| {
+                parts.find_map(|part| self.first_unavailable(part, &charge.keys, entry, cadence))
+            });
             if let Some(problem) =
                 problem.or_else(|| coverage_problem(pack, &charge, ratio.as_ref(), name.span, cadence))
             {
@@ -223,7 +239,13 @@ impl Checker<'_> {
 }
 
 /// The problem, if a pack cannot cover a charge.
-fn coverage_problem(pack: &Pack, charge: &Charge, ratio: Option<&Expr>, at: Span, cadence: Cadence) -> Option<Problem> {
+fn coverage_problem(
+    pack: &Pack,
+    charge: &Charge,
+    ratio: Option<&Expr>,
+    at: Span,
+    cadence: Cadence,
+) -> Option<Problem> {
     let name = &charge.name;
     let covered = match charge.bill.steps_at()[..] {
         _ if pack.is_money => &charge.bill,

@@ -10,6 +10,7 @@ use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::text::join;
+use crate::lang::ir::Precedence;
 use crate::lang::syntax::ast::{Expr, ExprKind, Operator};
 
 /// The longest chain that is searched, since the number of rewrites grows with the square of its length.
@@ -17,13 +18,7 @@ const MAX_OPERANDS: usize = 10;
 
 const STEP_TAKES_ALL: &str = "a step takes all the arithmetic on each side of it, so add parentheses";
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Precedence {
-    Step,
-    Sum,
-    Product,
-}
-
+/// The precedence of an operator that can be part of a chain: a step, or arithmetic.
 fn precedence(operator: Operator) -> Option<Precedence> {
     use Operator::*;
     match operator {
@@ -72,7 +67,10 @@ impl Checker<'_> {
         let span = first.operand.span.to(last.operand.span);
 
         let forms = [
-            (split_into_terms(&chain, Precedence::Sum), "`+` and `-` bind more tightly than a step, so add parentheses"),
+            (
+                split_into_terms(&chain, Precedence::Sum),
+                "`+` and `-` bind more tightly than a step, so add parentheses",
+            ),
             (with_one_pair(&chain), STEP_TAKES_ALL),
             (split_into_terms(&chain, Precedence::Product), STEP_TAKES_ALL),
             (with_step_moved(&chain), "steps apply from left to right, so change their order"),
@@ -99,7 +97,11 @@ impl Checker<'_> {
                 {
                     self.flatten(side, operator, chain)
                 }
-                _ => chain.push(ChainElement { operator, operand: (**side).clone(), text: self.one_line(side.span) }),
+                _ => chain.push(ChainElement {
+                    operator,
+                    operand: (**side).clone(),
+                    text: self.one_line(side.span),
+                }),
             }
         }
     }
@@ -108,7 +110,8 @@ impl Checker<'_> {
 /// Builds the expression of a chain, by splitting it at its last operator of the lowest precedence.
 fn tree(chain: &[ChainElement]) -> Option<Expr> {
     let (first, rest) = chain.split_first()?;
-    let Some((at, element)) = rest.iter().enumerate().rev().min_by_key(|(_, element)| element.precedence()) else {
+    let Some((at, element)) = rest.iter().enumerate().rev().min_by_key(|(_, element)| element.precedence())
+    else {
         return Some(first.operand.clone());
     };
     let (left, right) = (tree(&chain[..=at])?, tree(&rest[at..])?);
@@ -120,8 +123,9 @@ fn tree(chain: &[ChainElement]) -> Option<Expr> {
 
 /// The source text of a chain.
 fn chain_text(chain: &[ChainElement]) -> String {
-    let words =
-        chain.iter().flat_map(|element| [element.operator.as_ref().map_or("", |(_, words)| words), &element.text]);
+    let words = chain
+        .iter()
+        .flat_map(|element| [element.operator.as_ref().map_or("", |(_, words)| words), &element.text]);
     join(words.skip(1), " ")
 }
 
@@ -153,7 +157,7 @@ fn parenthesized(chain: &[ChainElement], ranges: &[Range<usize>]) -> Option<Vec<
 }
 
 /// The rewrites that split the chain into terms with their own steps, at `+`, `-` and the operators of
-/// `level`. Those with the most terms come first.
+/// `precedence`. Those with the most terms come first.
 fn split_into_terms(chain: &[ChainElement], precedence: Precedence) -> Vec<Vec<ChainElement>> {
     let signs: Vec<usize> = (1..chain.len())
         .filter(|at| [Some(precedence), Some(Precedence::Sum)].contains(&chain[*at].precedence()))
@@ -188,7 +192,8 @@ fn with_one_pair(chain: &[ChainElement]) -> Vec<Vec<ChainElement>> {
         let inner = &chain[range.clone()];
         // An `at` inside the rate of another `at`, or a step on literals alone, may type-check but is never
         // what the author meant.
-        let is_in_price = inner[1..].iter().any(ChainElement::is_at) && chain[..=range.start].iter().any(ChainElement::is_at);
+        let is_in_price = inner[1..].iter().any(ChainElement::is_at)
+            && chain[..=range.start].iter().any(ChainElement::is_at);
         !is_in_price && !inner.iter().all(|element| matches!(element.operand.kind, ExprKind::Quantity(..)))
     };
     ranges.filter(is_sensible).filter_map(|range| parenthesized(chain, &[range])).collect()
@@ -196,7 +201,8 @@ fn with_one_pair(chain: &[ChainElement]) -> Vec<Vec<ChainElement>> {
 
 /// The rewrites with one step moved earlier, the shortest move first.
 fn with_step_moved(chain: &[ChainElement]) -> Vec<Vec<ChainElement>> {
-    let steps: Vec<&[ChainElement]> = chain.chunk_by(|_, next| next.precedence() != Some(Precedence::Step)).collect();
+    let steps: Vec<&[ChainElement]> =
+        chain.chunk_by(|_, next| next.precedence() != Some(Precedence::Step)).collect();
     let pairs = (1..steps.len())
         .flat_map(|distance| (1..steps.len() - distance).rev().map(move |to| (to, to + distance)));
     let moved = |(to, from): (usize, usize)| {

@@ -2,7 +2,7 @@
 
 use crate::base::num::Num;
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, Expr, Kind};
+use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Kind, Reads};
 use crate::lang::schema::Value;
 
 /// Whether a unit is a fraction without a dimension: `%`, or a declared one such as a basis point.
@@ -30,12 +30,14 @@ pub fn written_unit(expr: &Expr) -> Option<Unit> {
     let own = expr.unit()?;
     match &expr.unnamed().kind {
         _ if !own.is_none() => Some(own.clone()),
-        Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, a, b)
-        | Kind::AtRate { quantity: a, rate: b, .. } => Some(written_unit(a)?.times(&written_unit(b)?, 1)),
-        Kind::Arithmetic(Arithmetic::Divide, a, b) => Some(written_unit(a)?.times(&written_unit(b)?, -1)),
-        Kind::Arithmetic(_, a, b) => written_unit(b)
-            .filter(|unit| is_share(unit) && b.reads == crate::lang::ir::Reads::NOTHING)
-            .or_else(|| written_unit(a)),
+        Kind::AtRate { quantity, rate, .. } => Some(written_unit(quantity)?.times(&written_unit(rate)?, 1)),
+        Kind::Arithmetic(operator, a, b) => match operator.class() {
+            ArithmeticClass::Product => Some(written_unit(a)?.times(&written_unit(b)?, 1)),
+            ArithmeticClass::Quotient => Some(written_unit(a)?.times(&written_unit(b)?, -1)),
+            ArithmeticClass::Sum | ArithmeticClass::Step | ArithmeticClass::Calendar => written_unit(b)
+                .filter(|unit| is_share(unit) && b.reads == Reads::NOTHING)
+                .or_else(|| written_unit(a)),
+        },
         Kind::Negate(inner) => written_unit(inner),
         Kind::If(branches, otherwise) => {
             let mut values = branches.iter().map(|(_, value)| value).chain([otherwise]);

@@ -23,7 +23,8 @@ pub fn declare(project: &Project, problems: &mut Problems) -> Gazetteer {
     let mut waiting: Vec<&ast::Place> = items
         .filter_map(|item| if let ItemKind::Place(place) = &item.kind { Some(place) } else { None })
         .collect();
-    let mut builder = GazetteerBuilder { gazetteer: Gazetteer::default(), declared: HashMap::new(), problems };
+    let mut builder =
+        GazetteerBuilder { gazetteer: Gazetteer::default(), declared: HashMap::new(), problems };
     // A site may be declared before its parent, so each pass adds those whose parent is known by then.
     for _ in 0..MAX_NESTED_SITES {
         waiting.retain(|place| !builder.add(place));
@@ -121,7 +122,12 @@ impl Checker<'_> {
                 if let Some(site) =
                     Some(self.locations.gazetteer.get(place)).filter(|own| own.parent.is_some())
                 {
-                    self.index.record_references_by_name(name.span, &site.name, &[super::SymbolKind::Place], &|_| true);
+                    self.index.record_references_by_name(
+                        name.span,
+                        &site.name,
+                        &[super::SymbolKind::Place],
+                        &|_| true,
+                    );
                 }
                 Ok(place)
             }

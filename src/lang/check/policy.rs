@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, ExprContext};
 use super::calendar::months_in;
+use super::checker::{Checker, ExprContext};
 use super::declaration::citations;
 use super::scope::duplicate;
 use crate::base::diag::{Code, Problem};
@@ -147,15 +147,21 @@ impl Checker<'_> {
 
     /// Lowers `spent(length)` in an alert.
     pub fn spent(&mut self, length: &ast::Expr, context: ExprContext, span: Span) -> Checked<Expr> {
-        let written =
-            self.expr_of_type(length, context, &Type::Number(Unit::hour()), "the time over which it is spent")?;
+        let written = self.expr_of_type(
+            length,
+            context,
+            &Type::Number(Unit::hour()),
+            "the time over which it is spent",
+        )?;
         match self.constant_number(&written)? {
             seconds if seconds.is_positive() => {
                 Ok(Expr::new(Kind::Spent(seconds), Type::Number(self.currency()?), span))
             }
-            _ => {
-                self.fail(bad_policy("nothing is spent in no time", length.span, "write a length such as `24 h`"))
-            }
+            _ => self.fail(bad_policy(
+                "nothing is spent in no time",
+                length.span,
+                "write a length such as `24 h`",
+            )),
         }
     }
 }

@@ -181,7 +181,13 @@ impl ModuleLoader<'_> {
     }
 
     /// Loads the target of an `import` or `extends` line, and checks that it is the right kind of file.
-    fn link(&mut self, path: &Word, alias: Option<&Word>, from: &mut Module, is_base: bool) -> Option<Dependency> {
+    fn link(
+        &mut self,
+        path: &Word,
+        alias: Option<&Word>,
+        from: &mut Module,
+        is_base: bool,
+    ) -> Option<Dependency> {
         let link = self.follow(path, &from.header).and_then(|(module, pin)| {
             let target = &self.modules[module];
             let (message, help) = match (target.header.is_library, is_base, alias) {

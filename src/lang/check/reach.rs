@@ -36,12 +36,19 @@ impl Checker<'_> {
     }
 
     /// Lowers an expression with a reach, such as `sent over month to date`.
-    pub fn reach(&mut self, inner: &ast::Expr, reach: &ast::Reach, context: ExprContext, span: Span) -> Checked<Expr> {
+    pub fn reach(
+        &mut self,
+        inner: &ast::Expr,
+        reach: &ast::Reach,
+        context: ExprContext,
+        span: Span,
+    ) -> Checked<Expr> {
         let is_past = matches!(reach, ast::Reach::Earlier(_) | ast::Reach::Before | ast::Reach::Previous(..));
         let inner = self.expr(inner, ExprContext { in_past: context.in_past || is_past, ..context });
         let period = Word { text: "period".into(), span };
-        let mut count =
-            |count: &Option<Word>| count.as_ref().map_or(Ok(1), |count| self.written_count(count, MAX_WINDOWS_BACK));
+        let mut count = |count: &Option<Word>| {
+            count.as_ref().map_or(Ok(1), |count| self.written_count(count, MAX_WINDOWS_BACK))
+        };
         let in_time = match reach {
             ast::Reach::Whole(name) => Ok((TimeReach::Whole, name)),
             ast::Reach::ToDate(name) => Ok((TimeReach::ToDate, name)),

@@ -24,7 +24,9 @@ impl Checker<'_> {
         {
             let place = match key {
                 Key::Rest(_) => None,
-                Key::Named(place) if let Some(problem) = super::choices::quoted_wildcard(place, &Type::Place) => {
+                Key::Named(place)
+                    if let Some(problem) = super::choices::quoted_wildcard(place, &Type::Place) =>
+                {
                     self.problems.report(problem);
                     continue;
                 }

@@ -67,7 +67,12 @@ pub struct NameScope<'a> {
 }
 
 impl<'a> NameScope<'a> {
-    pub fn build(project: &'a Project, module: ModuleId, at: Instant, problems: &mut Problems) -> NameScope<'a> {
+    pub fn build(
+        project: &'a Project,
+        module: ModuleId,
+        at: Instant,
+        problems: &mut Problems,
+    ) -> NameScope<'a> {
         let mut builder = ScopeBuilder { project, problems, scope: NameScope::default(), layer: 0, files: 0 };
         builder.add_module(module, at);
         builder.scope
@@ -195,9 +200,12 @@ impl<'a> ScopeBuilder<'a, '_> {
             return;
         }
         let removed_position = scope.removed_position.get(&*name.text).copied().filter(|_| is_charge);
-        let position =
-            earlier.map(|earlier| earlier.position).or(removed_position).unwrap_or((self.files, name.span.start));
-        let replaced = names.insert(&name.text, ScopeEntry { declaration, module, layer: self.layer, position });
+        let position = earlier
+            .map(|earlier| earlier.position)
+            .or(removed_position)
+            .unwrap_or((self.files, name.span.start));
+        let replaced =
+            names.insert(&name.text, ScopeEntry { declaration, module, layer: self.layer, position });
         scope.amended.extend(
             replaced
                 .filter(|earlier| {

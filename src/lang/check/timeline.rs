@@ -57,7 +57,8 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
     // Every module comes after its dependencies, so one pass in order suffices.
     let mut starts: Vec<Instant> = Vec::with_capacity(id + 1);
     for module in &modules[..=id] {
-        let through = |link: &Dependency| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
+        let through =
+            |link: &Dependency| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
         let base = module.extends.as_ref().map(through);
         starts.push(match module.starts.first() {
             // Prices in another currency have no value before the first version that gives an exchange rate.
@@ -211,7 +212,13 @@ pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Pro
 }
 
 /// Collects the versions of a module and of its dependencies that are not pinned.
-fn collect_versions(project: &Project, id: ModuleId, via: Option<Span>, seen: &mut [bool], changes: &mut VersionsByDate) {
+fn collect_versions(
+    project: &Project,
+    id: ModuleId,
+    via: Option<Span>,
+    seen: &mut [bool],
+    changes: &mut VersionsByDate,
+) {
     if std::mem::replace(&mut seen[id], true) {
         return;
     }

@@ -102,8 +102,11 @@ fn bad_times(message: impl Into<String>, span: Span, help: impl Into<String>) ->
 
 /// Parses the occasions of a band. Each range of hours gives an occasion of its own.
 fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
-    let all =
-        band.occasions.iter().map(|words| OccasionParser::new(words).occasion()).collect::<Result<Vec<_>, _>>()?;
+    let all = band
+        .occasions
+        .iter()
+        .map(|words| OccasionParser::new(words).occasion())
+        .collect::<Result<Vec<_>, _>>()?;
     // `Sat, Sun 08:00 to 12:00` looks as if the hours held for both days, but the comma separates two
     // occasions. Such lists are refused, and so are bare hours after days with hours.
     let has_days = |own: &Occasion| *own != Occasion::default();
@@ -116,7 +119,11 @@ fn occasions(band: &Band) -> Result<Vec<Occasion>, Problem> {
             && first.ordinal.is_none()
         {
             let help = "join days that share hours with `and`; for a whole day, add `00:00 to 24:00`";
-            return Err(bad_times("the hours after the comma do not hold for this day", words[0][0].span, help));
+            return Err(bad_times(
+                "the hours after the comma do not hold for this day",
+                words[0][0].span,
+                help,
+            ));
         }
         if has_days(first) && !first_hours.is_empty() && !has_days(second) {
             let help = "join hours that share days with `and`; for every day, write `Mon to Sun` before them";
@@ -246,8 +253,11 @@ impl OccasionParser {
     fn weekdays(&mut self, mut first: u32) -> Result<u8, Problem> {
         let mut bits = 0;
         loop {
-            let last =
-                if self.skip("to") { self.expect_word("a weekday", |word| named(word, &WEEKDAYS))? } else { first };
+            let last = if self.skip("to") {
+                self.expect_word("a weekday", |word| named(word, &WEEKDAYS))?
+            } else {
+                first
+            };
             bits = (0..=(last + 7 - first) % 7).fold(bits, |bits, step| bits | 1 << ((first + step) % 7));
             if !self.skip("and") {
                 return Ok(bits);
@@ -279,7 +289,8 @@ impl OccasionParser {
     }
 
     fn dates(&mut self, first: Date) -> Result<[Date; 2], Problem> {
-        match if self.skip("to") { self.expect_word("a date", |word| Date::parse(word).ok())? } else { first } {
+        match if self.skip("to") { self.expect_word("a date", |word| Date::parse(word).ok())? } else { first }
+        {
             last if last < first => {
                 Err(bad_times("these days end before they start", self.span, "put the earlier date first"))
             }

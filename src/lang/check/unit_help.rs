@@ -4,7 +4,7 @@ use super::checker::Checker;
 use super::percent::is_share;
 use crate::base::time::Cadence;
 use crate::base::units::{Unit, is_currency};
-use crate::lang::ir::{Arithmetic, Expr, Fold, Kind, Price, Reads};
+use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Fold, Kind, Price, Reads};
 use crate::lang::schema::Value;
 
 fn is_money(unit: &Unit) -> bool {
@@ -79,9 +79,7 @@ impl Checker<'_> {
     /// The help for a step such as `at least` whose unit fits one factor of a product and not the whole
     /// product.
     pub fn factor_help(&self, step: Arithmetic, left: &Expr, right: &Expr) -> Option<String> {
-        let unit = right
-            .unit()
-            .filter(|unit| !unit.is_none() && !matches!(step, Arithmetic::Add | Arithmetic::Subtract))?;
+        let unit = right.unit().filter(|unit| !unit.is_none() && step.class() != ArithmeticClass::Sum)?;
         let factors = left.all_parts().into_iter().filter_map(|part| match &part.kind {
             Kind::Arithmetic(Arithmetic::Multiply, a, b) => Some([b, a]),
             _ => None,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
+use super::checker::{Checker, Entity, ExprContext, ROOT_SCOPE};
 use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::text::is_among;
@@ -12,7 +12,12 @@ use crate::base::units::{Unit, UnitError, Units, is_currency};
 use crate::lang::syntax::ast::{self, Word};
 
 impl<'a> Checker<'a> {
-    pub fn unit_declaration(&mut self, name: &Word, size: Option<&ast::Expr>, context: ExprContext) -> Checked<Unit> {
+    pub fn unit_declaration(
+        &mut self,
+        name: &Word,
+        size: Option<&ast::Expr>,
+        context: ExprContext,
+    ) -> Checked<Unit> {
         let Some(size) = size else { return Ok(Unit::base(&name.text)) };
         let size = self.quantity(size, context)?;
         let unit = Unit::named(&name.text, size.value.reduced(), size.unit.dimension().clone());
@@ -33,7 +38,11 @@ impl<'a> Checker<'a> {
 
     /// The built-in units, plus those of `names` that are declared. The second result is `Err` if one of
     /// those declarations has an error.
-    fn units_with<'n>(&mut self, names: impl Iterator<Item = &'n str>, context: ExprContext) -> (Units, Checked<()>) {
+    fn units_with<'n>(
+        &mut self,
+        names: impl Iterator<Item = &'n str>,
+        context: ExprContext,
+    ) -> (Units, Checked<()>) {
         let (mut units, mut outcome) = (self.units_of(context), Ok(()));
         for name in names {
             let Some((scope, entry)) = self.declared_unit(name, context) else { continue };

@@ -1,6 +1,6 @@
 //! Reports a name that nothing declares, with a help that guesses what was meant.
 
-use super::checker::{Checker, ROOT_SCOPE, ExprContext};
+use super::checker::{Checker, ExprContext, ROOT_SCOPE};
 use super::scope::{ScopeEntry, declarations};
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
@@ -12,7 +12,13 @@ use crate::lang::syntax::label;
 impl Checker<'_> {
     /// Reports an unknown name. `own_name` is the part of `name` after any alias, and `scope` is where it was
     /// looked up.
-    pub fn unknown_name(&mut self, name: &Word, own_name: &str, scope: usize, context: ExprContext) -> Reported {
+    pub fn unknown_name(
+        &mut self,
+        name: &Word,
+        own_name: &str,
+        scope: usize,
+        context: ExprContext,
+    ) -> Reported {
         if self.may_be_missing_names() || !self.problems.has_room() {
             return Reported;
         }
@@ -75,8 +81,9 @@ impl Checker<'_> {
 
     /// The names that could be used in this context without a cycle.
     fn usable_names(&self, scope: usize, context: ExprContext) -> Vec<&str> {
-        let is_open =
-            |entry: &ScopeEntry| self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span);
+        let is_open = |entry: &ScopeEntry| {
+            self.in_progress.iter().any(|(_, open)| open.span == entry.declaration.name.span)
+        };
         let has_value = |entry: &ScopeEntry| {
             !matches!(entry.declaration.body, Body::Prepaid(_) | Body::Policy(_) | Body::Alert(_))
         };
@@ -88,7 +95,11 @@ impl Checker<'_> {
             scope == ROOT_SCOPE && is_above
         });
         let built_in = ["duration", "today"].into_iter().chain(context.in_charge.then_some("subtotal"));
-        values.chain(charges).map(|(name, _)| *name).chain(built_in.filter(|_| scope == context.scope)).collect()
+        values
+            .chain(charges)
+            .map(|(name, _)| *name)
+            .chain(built_in.filter(|_| scope == context.scope))
+            .collect()
     }
 
     fn other_help(&self, span: Span, name: &str, scope: usize) -> String {

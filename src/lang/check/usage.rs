@@ -1,7 +1,7 @@
 //! Lowers the `usage` block, which declares the fields of a row.
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
+use super::checker::{Checker, Entity, ExprContext, ROOT_SCOPE};
 use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
@@ -73,7 +73,8 @@ impl Checker<'_> {
         }
         if let Some(default) = default {
             // A wrong default is reported, and the field itself is still known.
-            let default = self.expr_of_type(default, context, &ty, &format!("the default of `{}`", name.text));
+            let default =
+                self.expr_of_type(default, context, &ty, &format!("the default of `{}`", name.text));
             field.default = default.and_then(|default| self.constant_value(&default)).ok();
         }
         let id = self.fields_before(entry.position);
@@ -83,7 +84,12 @@ impl Checker<'_> {
         ))
     }
 
-    fn number_type(&mut self, unit: &Unit, numeric: &ast::Numeric, context: ExprContext) -> Checked<NumberType> {
+    fn number_type(
+        &mut self,
+        unit: &Unit,
+        numeric: &ast::Numeric,
+        context: ExprContext,
+    ) -> Checked<NumberType> {
         let measure = match &*numeric.kind.text {
             "amount" => Measure::Amount,
             "level" => Measure::Level,
@@ -135,8 +141,10 @@ impl Checker<'_> {
             self.problems.report(problem.help("`usage by resource` declares that field: remove your own"));
         }
         let context = ExprContext { module, ..self.root_context() };
-        let closing =
-            usage.until.as_ref().and_then(|until| self.expr_of_type(until, context, &Type::Bool, "`until`").ok());
+        let closing = usage
+            .until
+            .as_ref()
+            .and_then(|until| self.expr_of_type(until, context, &Type::Bool, "`until`").ok());
         let outside = Reads::OPTION
             | Reads::AMOUNT
             | Reads::DURATION

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Checked;
-use super::checker::{Checker, Entity, ROOT_SCOPE, ExprContext};
+use super::checker::{Checker, Entity, ExprContext, ROOT_SCOPE};
 use super::scope::in_order;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::time::Instant;

@@ -47,7 +47,9 @@ pub fn render(lines: Vec<FormattedLine>) -> Vec<String> {
 /// Renders consecutive lines with their parts padded to common widths.
 fn render_run(run: &[FormattedLine]) -> Vec<String> {
     let mut widths = vec![0; run.iter().map(|line| line.parts.len()).max().unwrap_or(0)];
-    let is_separator_row = |line: &FormattedLine| line.style == LineStyle::Row && line.parts.iter().all(|cell| is_separator(cell));
+    let is_separator_row = |line: &FormattedLine| {
+        line.style == LineStyle::Row && line.parts.iter().all(|cell| is_separator(cell))
+    };
     for line in run {
         let width_of = |part: &String| if is_separator_row(line) { 3 } else { part.width() };
         widths.iter_mut().zip(&line.parts).for_each(|(width, part)| *width = width_of(part).max(*width));

@@ -1,6 +1,6 @@
 //! Groups tokens into indented lines.
 
-use crate::lang::syntax::tokens::{TokenKind, StatementKind, Token};
+use crate::lang::syntax::tokens::{StatementKind, Token, TokenKind};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum LineStyle {
@@ -35,18 +35,23 @@ pub fn split(text: &str, tokens: &[Token]) -> Vec<FormattedLine> {
         let is_row = |token: &Token| matches!(token.kind, TokenKind::Row(_));
         (gap.matches(['\n', '\r']).count() - gap.matches("\r\n").count()).max(usize::from(is_row(b)))
     };
-    let (mut lines, mut depth, mut previous): (Vec<FormattedLine>, usize, Option<&Token>) = (Vec::new(), 0, None);
+    let (mut lines, mut depth, mut previous): (Vec<FormattedLine>, usize, Option<&Token>) =
+        (Vec::new(), 0, None);
     let groups: Vec<&[Token]> = tokens.chunk_by(|a, b| breaks(a, b) == 0).collect();
     for (index, group) in groups.iter().enumerate() {
         let first = &group[0];
-        if previous.is_some_and(|previous| breaks(previous, first) > 1 && previous.kind != TokenKind::OpenBrace)
+        if previous
+            .is_some_and(|previous| breaks(previous, first) > 1 && previous.kind != TokenKind::OpenBrace)
             && first.kind != TokenKind::CloseBrace
         {
             lines.push(FormattedLine::default());
         }
         // A comment is indented like the code below it.
-        let code =
-            groups[index..].iter().take(100).map(|group| &group[0]).find(|token| token.kind != TokenKind::Comment);
+        let code = groups[index..]
+            .iter()
+            .take(100)
+            .map(|group| &group[0])
+            .find(|token| token.kind != TokenKind::Comment);
         let continues = code.is_some_and(|code| code.starts.is_none() && code.kind != TokenKind::CloseBrace);
         let own =
             (depth + usize::from(continues)).saturating_sub(usize::from(first.kind == TokenKind::CloseBrace));
@@ -62,7 +67,9 @@ pub fn split(text: &str, tokens: &[Token]) -> Vec<FormattedLine> {
 
 fn line(text: &str, tokens: &[Token], depth: usize) -> FormattedLine {
     let (comment, code) = match tokens.split_last() {
-        Some((last, code)) if last.kind == TokenKind::Comment => (Some(text[last.range.clone()].to_owned()), code),
+        Some((last, code)) if last.kind == TokenKind::Comment => {
+            (Some(text[last.range.clone()].to_owned()), code)
+        }
         _ => (None, tokens),
     };
     let (style, parts) = match code {
@@ -80,13 +87,15 @@ fn line(text: &str, tokens: &[Token], depth: usize) -> FormattedLine {
 fn statement(text: &str, code: &[Token]) -> (LineStyle, Vec<String>) {
     let position = |kind: TokenKind| code.iter().position(|token| token.kind == kind);
     let cuts = match code[0].starts {
-        Some(StatementKind::Field | StatementKind::Option) => position(TokenKind::Colon).map(|colon| vec![colon + 1]),
+        Some(StatementKind::Field | StatementKind::Option) => {
+            position(TokenKind::Colon).map(|colon| vec![colon + 1])
+        }
         Some(StatementKind::Region) => position(TokenKind::Defines).map(|equals| vec![1, equals]),
         // A definition that lists choices would push its neighbours far to the right, and one with its value
         // on the next line has nothing to align.
-        Some(StatementKind::Definition(_)) => {
-            position(TokenKind::Defines).filter(|equals| *equals == 2 && code.len() > 3).map(|equals| vec![equals])
-        }
+        Some(StatementKind::Definition(_)) => position(TokenKind::Defines)
+            .filter(|equals| *equals == 2 && code.len() > 3)
+            .map(|equals| vec![equals]),
         _ => None,
     };
     let spaced = |tokens: &[Token]| {

@@ -7,7 +7,7 @@ mod lines;
 use crate::base::diag::{Code, Diagnostic, Error, Problems};
 use crate::base::source::{FileId, Sources};
 use crate::lang::syntax::parse_file;
-use crate::lang::syntax::tokens::{TokenKind, Token, tokens};
+use crate::lang::syntax::tokens::{Token, TokenKind, tokens};
 
 /// Formats a file. It is an error if the file has a syntax error, or if the formatted text would parse
 /// differently.
@@ -41,7 +41,8 @@ fn meaning<'a>(text: &'a str, tokens: &[Token]) -> Vec<((u16, usize), Vec<&'a st
         _ => vec![&text[token.range.clone()]],
     };
     // A blank line between two rows starts another table.
-    let breaks = tokens.windows(2).filter(|pair| pair.iter().all(|token| matches!(token.kind, TokenKind::Row(_))));
+    let breaks =
+        tokens.windows(2).filter(|pair| pair.iter().all(|token| matches!(token.kind, TokenKind::Row(_))));
     let breaks = breaks.map(|pair| {
         ((0, text[pair[0].range.end..pair[1].range.start].matches('\n').count().min(2)), Vec::new())
     });

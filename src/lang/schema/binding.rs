@@ -35,7 +35,12 @@ pub enum Decimal {
 pub type HeaderFault = (Option<usize>, Fault);
 
 /// Binds a column to a slot. `unit` is the text of the title's unit, or of its zone for a time.
-pub(super) fn bind(schema: &Schema, slot: Slot, column: usize, unit: Option<&str>) -> Result<Binding, HeaderFault> {
+pub(super) fn bind(
+    schema: &Schema,
+    slot: Slot,
+    column: usize,
+    unit: Option<&str>,
+) -> Result<Binding, HeaderFault> {
     let zone = unit.filter(|_| slot.is_time()).map(|name| {
         let unknown = || {
             Fault::new(Code::BadColumn, format!("{} is not a time zone", quote(name)), Zone::help_for(name))
@@ -60,7 +65,12 @@ pub(super) fn bind(schema: &Schema, slot: Slot, column: usize, unit: Option<&str
 }
 
 /// Binds the column that the user names for a slot. A unit in `wanted` wins over one in the title.
-pub(super) fn bind_mapped(schema: &Schema, header: &[String], slot: Slot, wanted: &str) -> Result<Binding, HeaderFault> {
+pub(super) fn bind_mapped(
+    schema: &Schema,
+    header: &[String],
+    slot: Slot,
+    wanted: &str,
+) -> Result<Binding, HeaderFault> {
     let columns = columns_named(header, wanted);
     let name = slot.name(schema);
     let &[column] = columns.as_slice() else {

@@ -60,8 +60,11 @@ impl AstBuilder<'_> {
     fn report_skipped(&mut self, node: &ParseNode, rule: Rule) {
         if self.problems.has_room() {
             let span = node.span();
-            let result =
-                super::parse(rule, TextOrigin { file: span.file, offset: span.start }, &self.text[span.start..]);
+            let result = super::parse(
+                rule,
+                TextOrigin { file: span.file, offset: span.start },
+                &self.text[span.start..],
+            );
             self.problems.report(result.err().unwrap_or_else(|| errors::malformed(span)));
         }
     }
@@ -105,8 +108,9 @@ impl AstBuilder<'_> {
     }
 
     fn item(&mut self, node: &ParseNode) -> BuildResult<ItemKind> {
-        let word =
-            || Ok(node.require(&[Rule::name, Rule::string, Rule::zone, Rule::number, Rule::kw_overdue])?.word());
+        let word = || {
+            Ok(node.require(&[Rule::name, Rule::string, Rule::zone, Rule::number, Rule::kw_overdue])?.word())
+        };
         Ok(match node.rule() {
             Rule::title => ItemKind::Title(word()?),
             Rule::currency => ItemKind::Currency(word()?),
@@ -195,7 +199,10 @@ impl AstBuilder<'_> {
             }
             Rule::regions => Body::Regions(ast::Regions {
                 of: word_after(node, Rule::kw_of).ok_or_else(|| errors::malformed(node.span()))?,
-                members: node.all(&[Rule::region]).map(|member| region(&member)).collect::<BuildResult<_>>()?,
+                members: node
+                    .all(&[Rule::region])
+                    .map(|member| region(&member))
+                    .collect::<BuildResult<_>>()?,
             }),
             Rule::schedule if self.report_broken_lines(node, Rule::lone_band) => {
                 Body::Broken { is_unit: false }

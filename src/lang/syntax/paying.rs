@@ -10,7 +10,11 @@ fn title(node: &ParseNode) -> Option<Word> {
     node.find(Rule::string).map(|title| title.word())
 }
 
-fn each<T>(node: &ParseNode, rule: &'static [Rule], build: impl Fn(&ParseNode) -> BuildResult<T>) -> BuildResult<Vec<T>> {
+fn each<T>(
+    node: &ParseNode,
+    rule: &'static [Rule],
+    build: impl Fn(&ParseNode) -> BuildResult<T>,
+) -> BuildResult<Vec<T>> {
     node.all(rule).map(|child| build(&child)).collect()
 }
 

@@ -48,7 +48,8 @@ pub enum StatementKind {
 
 /// The tokens of a file that has no syntax error.
 pub fn tokens(file: FileId, text: &str) -> Result<Vec<Token>, Problem> {
-    let mut collector = TokenCollector { text, tokens: Vec::new(), starts: None, no_space_before_next: false };
+    let mut collector =
+        TokenCollector { text, tokens: Vec::new(), starts: None, no_space_before_next: false };
     let origin = TextOrigin { file, offset: 0 };
     super::limits::check_nesting(origin, text)?;
     super::parse(Rule::file, origin, text)?.iter().for_each(|node| collector.node(node, Rule::file, 0));
@@ -115,7 +116,9 @@ impl TokenCollector<'_> {
         self.comments_until(span.start);
         let touches = self.tokens.last().is_some_and(|last| last.range.end == span.start);
         let kind = match (parent, rule) {
-            (_, row) => TokenKind::Row(node.all(&[cell]).map(|own| own.span().start..own.span().end).collect()),
+            (_, row) => {
+                TokenKind::Row(node.all(&[cell]).map(|own| own.span().start..own.span().end).collect())
+            }
             (_, open) => TokenKind::OpenBrace,
             (_, close) => TokenKind::CloseBrace,
             (meter | let_decl | unit_decl | price | region | band, equals) => TokenKind::Defines,

@@ -44,8 +44,7 @@ impl WrittenSpan {
     /// Whether the span states its own zone or offset.
     pub fn is_exact(&self) -> bool {
         use {SpanForm::*, WrittenTime::Exact};
-        self.zone.is_some()
-            || matches!(self.form, Both(Exact(_), _) | From(Exact(_), _) | Until(_, Exact(_)))
+        self.zone.is_some() || matches!(self.form, Both(Exact(_), _) | From(Exact(_), _) | Until(_, Exact(_)))
     }
 
     /// The span's instants. `zone` applies unless the span states its own.

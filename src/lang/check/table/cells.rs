@@ -40,7 +40,10 @@ impl Checker<'_> {
 
     /// Reads a key cell: a list of values, or `*`.
     pub(super) fn patterns(&mut self, cell: Span, key: &Key) -> Checked<Vec<KeyPattern>> {
-        self.check_not_empty(cell, &format!("write one or more values of `{}`, or `*` for the rest", key.name))?;
+        self.check_not_empty(
+            cell,
+            &format!("write one or more values of `{}`, or `*` for the rest", key.name),
+        )?;
         let listed = syntax::parse_keys(cell, self.text(cell)).or_else(|problem| self.fail(problem))?;
         let pattern = |listed: ast::Key| match (listed, &key.expr.ty) {
             (ast::Key::Rest(_), _) => Ok(KeyPattern::Rest),
@@ -79,7 +82,10 @@ impl Checker<'_> {
         if let Some(warning) = pasted_cells::thousands_dot(self.text(cell), cell) {
             self.problems.report(warning);
         }
-        self.check_not_empty(cell, "write the tier's bound with its unit; the last of an `up to` column is `any`")?;
+        self.check_not_empty(
+            cell,
+            "write the tier's bound with its unit; the last of an `up to` column is `any`",
+        )?;
         if self.text(cell) == "any" {
             return Ok(TierBound { value: None, dynamic: None, unit: None, span: cell });
         }
@@ -142,7 +148,12 @@ impl Checker<'_> {
 
     /// Reads a numeric cell. A constant gives its quantity. Anything else gives a zero in its unit, and the
     /// expression. With `takes_share`, a product keeps its `%`.
-    fn cell_value(&mut self, cell: Span, context: ExprContext, takes_share: bool) -> Checked<(Quantity, Option<Expr>)> {
+    fn cell_value(
+        &mut self,
+        cell: Span,
+        context: ExprContext,
+        takes_share: bool,
+    ) -> Checked<(Quantity, Option<Expr>)> {
         if let Some(plain) = self.plain_quantity(cell, context) {
             return Ok((plain?, None));
         }
@@ -197,7 +208,8 @@ impl Checker<'_> {
         if let Some(problem) = self.pasted_words(cell, builder.context, pasted_cells::price_words) {
             return self.fail(problem);
         }
-        let (quantity, dynamic) = self.cell_value(cell, builder.context, builder.unit.dimension().is_none())?;
+        let (quantity, dynamic) =
+            self.cell_value(cell, builder.context, builder.unit.dimension().is_none())?;
         let is_bare = quantity.unit.is_none() && !builder.unit.is_none();
         let price = self.in_unit(quantity, &builder.unit, cell, "price")?;
         let in_unit = |own: Expr| {
@@ -276,8 +288,11 @@ impl Checker<'_> {
             _ => builder.unit.numerator(),
         };
         let mut outcome = Ok(None);
-        for (fee, cell) in
-            builder.drafts.iter_mut().flat_map(|draft| &mut draft.rows).filter_map(|tier_row| tier_row.fee.as_mut())
+        for (fee, cell) in builder
+            .drafts
+            .iter_mut()
+            .flat_map(|draft| &mut draft.rows)
+            .filter_map(|tier_row| tier_row.fee.as_mut())
         {
             let value = self.in_unit(fee.clone(), &unit, *cell, "fee");
             outcome = outcome.and(value.map(|value| fee.value = value)).map(|()| Some(unit.clone()));

@@ -100,8 +100,9 @@ impl Checker<'_> {
             tables.iter().enumerate().map(|(index, table)| self.read_table(builder, index, table)).collect();
         outcomes.into_iter().collect::<Checked<()>>()?;
         let mut rows = builder.drafts.iter().flat_map(|draft| &draft.rows);
-        match rows.find(|tier_row| builder.block_unit.is_some() && tier_row.block.is_none() && tier_row.price.is_some())
-        {
+        match rows.find(|tier_row| {
+            builder.block_unit.is_some() && tier_row.block.is_none() && tier_row.price.is_some()
+        }) {
             Some(tier_row) => {
                 let problem = Problem::new(
                     Code::BadTable,
@@ -189,7 +190,12 @@ impl Checker<'_> {
     }
 
     /// Reads one table of a price.
-    fn read_table(&mut self, builder: &mut TableBuilder, table_index: usize, table: &ast::Table) -> Checked<()> {
+    fn read_table(
+        &mut self,
+        builder: &mut TableBuilder,
+        table_index: usize,
+        table: &ast::Table,
+    ) -> Checked<()> {
         let columns = self.columns(&table.header, builder.keys)?;
         if table.rows.is_empty() {
             let problem =
@@ -239,10 +245,9 @@ impl Checker<'_> {
                     .iter()
                     .map(|listed| listed.as_deref().map_err(|_| Reported))
                     .collect::<Checked<Vec<_>>>();
-                outcome =
-                    outcome.and(keys.and_then(|keys| {
-                        self.add(builder, (table_index, columns.tiers.map(|t| t.1)), &keys, &tier_row?)
-                    }));
+                outcome = outcome.and(keys.and_then(|keys| {
+                    self.add(builder, (table_index, columns.tiers.map(|t| t.1)), &keys, &tier_row?)
+                }));
             }
         }
         outcome
@@ -281,8 +286,12 @@ impl Checker<'_> {
             if draft.table_index != table_index || is_same_row {
                 let what =
                     if keys.is_empty() { "this".into() } else { format!("`{}`", self.key_names(&keys)) };
-                let problem =
-                    Problem::new(Code::Duplicate, format!("{what} is priced twice"), tier_row.span, "again here");
+                let problem = Problem::new(
+                    Code::Duplicate,
+                    format!("{what} is priced twice"),
+                    tier_row.span,
+                    "again here",
+                );
                 let help = if keys.is_empty() {
                     "several prices need a key after `by`, or a `from` or `up to` column"
                 } else {

@@ -48,7 +48,8 @@ impl ScheduleDraft {
     /// Builds the tiers, each with its lower bound. In an `up to` table that is the bound of the row before,
     /// and the first tier starts at zero.
     pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
-        let bounds: Vec<&TierBound> = self.rows.iter().filter_map(|tier_row| tier_row.bound.as_ref()).collect();
+        let bounds: Vec<&TierBound> =
+            self.rows.iter().filter_map(|tier_row| tier_row.bound.as_ref()).collect();
         if let Some(edge) = self.edge {
             check(edge, &bounds)?;
         }
@@ -62,7 +63,8 @@ impl ScheduleDraft {
                 moving: lower.and_then(|bound| bound.dynamic.clone()),
                 moving_price: tier_row.dynamic.clone(),
                 rate: tier_row.price.clone().map(|price| {
-                    let price = tier_row.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
+                    let price =
+                        tier_row.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
                     Rate { price, fee, block: tier_row.block.clone() }
                 }),
                 code: tier_row.code.as_ref().map(|code| code.text.clone()),
