@@ -9,7 +9,7 @@ use gen_lsp_types::Uri;
 use super::convert::{path_of, uri_of};
 use crate::analysis::ide::Analysis;
 use crate::base::source::BUILT_IN;
-use crate::input::documents::{self, Files, from_text};
+use crate::input::documents::{self, DiskLoader, from_text};
 use crate::lang::check::{Document, Loader};
 
 struct OpenFile {
@@ -105,7 +105,7 @@ impl Loader for Workspace {
         let beside = from_text(&Path::new(&from.name).with_file_name(path).to_string_lossy(), "");
         match self.find(&beside.identity).filter(|_| !documents::is_built_in(from)) {
             Some((_, open)) => Ok(open.document.clone()),
-            None => Files { reads_disk: true }.load(from, path),
+            None => DiskLoader.load(from, path),
         }
     }
 }

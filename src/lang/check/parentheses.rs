@@ -10,7 +10,6 @@ use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::text::join;
-use crate::lang::ir::Precedence;
 use crate::lang::syntax::ast::{Expr, ExprKind, Operator};
 
 /// The longest chain that is searched, since the number of rewrites grows with the square of its length.
@@ -18,13 +17,21 @@ const MAX_OPERANDS: usize = 10;
 
 const STEP_TAKES_ALL: &str = "a step takes all the arithmetic on each side of it, so add parentheses";
 
-/// The precedence of an operator that can be part of a chain: a step, or arithmetic.
-fn precedence(operator: Operator) -> Option<Precedence> {
+/// The precedence of the operators that a chain can have, lowest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum ChainPrecedence {
+    Step,
+    Sum,
+    Product,
+}
+
+/// `None` for comparisons and logic, which are never part of a chain.
+fn precedence(operator: Operator) -> Option<ChainPrecedence> {
     use Operator::*;
     match operator {
-        At | After | TieredBy | For | Beyond | AtLeast | AtMost | Rounded(_) => Some(Precedence::Step),
-        Add | Subtract => Some(Precedence::Sum),
-        Multiply | Divide => Some(Precedence::Product),
+        At | After | TieredBy | For | Beyond | AtLeast | AtMost | Rounded(_) => Some(ChainPrecedence::Step),
+        Add | Subtract => Some(ChainPrecedence::Sum),
+        Multiply | Divide => Some(ChainPrecedence::Product),
         Less | LessOrEqual | Greater | GreaterOrEqual | Equal | NotEqual | And | Or => None,
     }
 }
@@ -38,7 +45,7 @@ struct ChainElement {
 }
 
 impl ChainElement {
-    fn precedence(&self) -> Option<Precedence> {
+    fn precedence(&self) -> Option<ChainPrecedence> {
         precedence(self.operator.as_ref()?.0)
     }
 
@@ -68,11 +75,11 @@ impl Checker<'_> {
 
         let forms = [
             (
-                split_into_terms(&chain, Precedence::Sum),
+                split_into_terms(&chain, ChainPrecedence::Sum),
                 "`+` and `-` bind more tightly than a step, so add parentheses",
             ),
             (with_one_pair(&chain), STEP_TAKES_ALL),
-            (split_into_terms(&chain, Precedence::Product), STEP_TAKES_ALL),
+            (split_into_terms(&chain, ChainPrecedence::Product), STEP_TAKES_ALL),
             (with_step_moved(&chain), "steps apply from left to right, so change their order"),
         ];
         let found = self.speculate(|checker| {
@@ -136,10 +143,12 @@ fn parenthesized(chain: &[ChainElement], ranges: &[Range<usize>]) -> Option<Vec<
     for range in ranges.iter().rev() {
         let inner = &chain[range.clone()];
         // Moving a factor out of a priced quantity would change its tier.
-        if inner[0].precedence() == Some(Precedence::Product) && inner[1..].iter().any(ChainElement::is_at) {
+        if inner[0].precedence() == Some(ChainPrecedence::Product)
+            && inner[1..].iter().any(ChainElement::is_at)
+        {
             return None;
         }
-        if inner[1..].iter().any(|element| element.precedence() == Some(Precedence::Step)) {
+        if inner[1..].iter().any(|element| element.precedence() == Some(ChainPrecedence::Step)) {
             // A step such as `rounded` between two literal numbers may type-check, but is never what the
             // author meant.
             let is_number = |element: &ChainElement| matches!(element.operand.kind, ExprKind::Quantity(..));
@@ -158,9 +167,9 @@ fn parenthesized(chain: &[ChainElement], ranges: &[Range<usize>]) -> Option<Vec<
 
 /// The rewrites that split the chain into terms with their own steps, at `+`, `-` and the operators of
 /// `precedence`. Those with the most terms come first.
-fn split_into_terms(chain: &[ChainElement], precedence: Precedence) -> Vec<Vec<ChainElement>> {
+fn split_into_terms(chain: &[ChainElement], precedence: ChainPrecedence) -> Vec<Vec<ChainElement>> {
     let signs: Vec<usize> = (1..chain.len())
-        .filter(|at| [Some(precedence), Some(Precedence::Sum)].contains(&chain[*at].precedence()))
+        .filter(|at| [Some(precedence), Some(ChainPrecedence::Sum)].contains(&chain[*at].precedence()))
         .take(5)
         .collect();
     let mut choices: Vec<u32> = (1..1 << signs.len()).collect();
@@ -173,8 +182,9 @@ fn split_into_terms(chain: &[ChainElement], precedence: Precedence) -> Vec<Vec<C
         // The last term includes its own `at`. A minimum or a cap after that may be meant for the whole sum,
         // so each possible end is tried.
         let priced = (last + 1..chain.len()).find(|at| chain[*at].is_at()).unwrap_or(last);
-        let ends = (priced + 1..=chain.len())
-            .filter(|end| chain.get(*end).is_none_or(|next| next.precedence() == Some(Precedence::Step)));
+        let ends = (priced + 1..=chain.len()).filter(|end| {
+            chain.get(*end).is_none_or(|next| next.precedence() == Some(ChainPrecedence::Step))
+        });
         for end in ends {
             let terms: Vec<_> =
                 starts.windows(2).map(|pair| pair[0]..pair[1]).chain(std::iter::once(last..end)).collect();
@@ -202,7 +212,7 @@ fn with_one_pair(chain: &[ChainElement]) -> Vec<Vec<ChainElement>> {
 /// The rewrites with one step moved earlier, the shortest move first.
 fn with_step_moved(chain: &[ChainElement]) -> Vec<Vec<ChainElement>> {
     let steps: Vec<&[ChainElement]> =
-        chain.chunk_by(|_, next| next.precedence() != Some(Precedence::Step)).collect();
+        chain.chunk_by(|_, next| next.precedence() != Some(ChainPrecedence::Step)).collect();
     let pairs = (1..steps.len())
         .flat_map(|distance| (1..steps.len() - distance).rev().map(move |to| (to, to + distance)));
     let moved = |(to, from): (usize, usize)| {

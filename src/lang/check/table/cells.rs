@@ -292,7 +292,7 @@ impl Checker<'_> {
             .drafts
             .iter_mut()
             .flat_map(|draft| &mut draft.rows)
-            .filter_map(|tier_row| tier_row.fee.as_mut())
+            .filter_map(|tier_draft| tier_draft.fee.as_mut())
         {
             let value = self.in_unit(fee.clone(), &unit, *cell, "fee");
             outcome = outcome.and(value.map(|value| fee.value = value)).map(|()| Some(unit.clone()));

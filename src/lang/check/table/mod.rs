@@ -23,7 +23,7 @@ use crate::base::text::{Name, count, join, list};
 use crate::base::units::Unit;
 use crate::lang::ir::{Fingerprint, Key, KeyPattern, Model, Price, PriceTable, Type};
 use crate::lang::syntax::ast::{self, Word};
-use tiers::{ScheduleDraft, TierRow};
+use tiers::{ScheduleDraft, TierDraft};
 
 /// The limit on a table's prices, after lists of keys are expanded.
 const MAX_PRICES: usize = 2_000_000;
@@ -100,14 +100,14 @@ impl Checker<'_> {
             tables.iter().enumerate().map(|(index, table)| self.read_table(builder, index, table)).collect();
         outcomes.into_iter().collect::<Checked<()>>()?;
         let mut rows = builder.drafts.iter().flat_map(|draft| &draft.rows);
-        match rows.find(|tier_row| {
-            builder.block_unit.is_some() && tier_row.block.is_none() && tier_row.price.is_some()
+        match rows.find(|tier_draft| {
+            builder.block_unit.is_some() && tier_draft.block.is_none() && tier_draft.price.is_some()
         }) {
-            Some(tier_row) => {
+            Some(tier_draft) => {
                 let problem = Problem::new(
                     Code::BadTable,
                     "this price has no block, and others of its table do",
-                    tier_row.span,
+                    tier_draft.span,
                     "",
                 );
                 self.fail(problem.help("add a `per started` column here too"))
@@ -229,9 +229,9 @@ impl Checker<'_> {
                 if let Some((key, listed)) = columns.across.zip(listed.clone()) {
                     patterns[key] = Ok(listed);
                 }
-                let tier_row = (|| {
+                let tier_draft = (|| {
                     let (price, dynamic) = price?;
-                    Ok(TierRow {
+                    Ok(TierDraft {
                         bound: bound.clone()?,
                         price,
                         dynamic,
@@ -246,7 +246,7 @@ impl Checker<'_> {
                     .map(|listed| listed.as_deref().map_err(|_| Reported))
                     .collect::<Checked<Vec<_>>>();
                 outcome = outcome.and(keys.and_then(|keys| {
-                    self.add(builder, (table_index, columns.tiers.map(|t| t.1)), &keys, &tier_row?)
+                    self.add(builder, (table_index, columns.tiers.map(|t| t.1)), &keys, &tier_draft?)
                 }));
             }
         }
@@ -259,7 +259,7 @@ impl Checker<'_> {
         builder: &mut TableBuilder,
         (table_index, edge): (usize, Option<crate::lang::ir::Edge>),
         listed: &[&[KeyPattern]],
-        tier_row: &TierRow,
+        tier_draft: &TierDraft,
     ) -> Checked<()> {
         builder.prices = builder
             .prices
@@ -268,7 +268,7 @@ impl Checker<'_> {
             let problem = Problem::new(
                 Code::Limit,
                 format!("a table has more than {}", count(MAX_PRICES, "price")),
-                tier_row.span,
+                tier_draft.span,
                 "",
             );
             return self
@@ -277,11 +277,16 @@ impl Checker<'_> {
         for keys in combinations(listed) {
             let Some(draft) = builder.index.get(&keys).map(|index| &mut builder.drafts[*index]) else {
                 builder.index.insert(keys.clone(), builder.drafts.len());
-                builder.drafts.push(ScheduleDraft { keys, table_index, edge, rows: vec![tier_row.clone()] });
+                builder.drafts.push(ScheduleDraft {
+                    keys,
+                    table_index,
+                    edge,
+                    rows: vec![tier_draft.clone()],
+                });
                 continue;
             };
             let is_same_row = draft.rows.last().is_some_and(|last| {
-                last.bound.as_ref().map(|b| b.span) == tier_row.bound.as_ref().map(|b| b.span)
+                last.bound.as_ref().map(|b| b.span) == tier_draft.bound.as_ref().map(|b| b.span)
             });
             if draft.table_index != table_index || is_same_row {
                 let what =
@@ -289,7 +294,7 @@ impl Checker<'_> {
                 let problem = Problem::new(
                     Code::Duplicate,
                     format!("{what} is priced twice"),
-                    tier_row.span,
+                    tier_draft.span,
                     "again here",
                 );
                 let help = if keys.is_empty() {
@@ -304,7 +309,7 @@ impl Checker<'_> {
                         .caused_by(format!("{:?}", draft.rows[0].span)),
                 );
             }
-            draft.rows.push(tier_row.clone());
+            draft.rows.push(tier_draft.clone());
         }
         Ok(())
     }

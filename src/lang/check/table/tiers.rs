@@ -22,7 +22,7 @@ pub struct TierBound {
 
 /// One price cell, with its row's bound and fee.
 #[derive(Clone)]
-pub struct TierRow {
+pub struct TierDraft {
     pub bound: Option<TierBound>,
     /// `None` for `not offered`.
     pub price: Option<Num>,
@@ -41,7 +41,7 @@ pub struct ScheduleDraft {
     /// Which of the price's tables the rows are in.
     pub table_index: usize,
     pub edge: Option<Edge>,
-    pub rows: Vec<TierRow>,
+    pub rows: Vec<TierDraft>,
 }
 
 impl ScheduleDraft {
@@ -49,27 +49,27 @@ impl ScheduleDraft {
     /// and the first tier starts at zero.
     pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
         let bounds: Vec<&TierBound> =
-            self.rows.iter().filter_map(|tier_row| tier_row.bound.as_ref()).collect();
+            self.rows.iter().filter_map(|tier_draft| tier_draft.bound.as_ref()).collect();
         if let Some(edge) = self.edge {
             check(edge, &bounds)?;
         }
-        let tier = |(index, tier_row): (usize, &TierRow)| {
+        let tier = |(index, tier_draft): (usize, &TierDraft)| {
             let lower = if self.edge == Some(Edge::UpTo) { index.checked_sub(1) } else { Some(index) }
                 .and_then(|at| bounds.get(at));
-            let fee = tier_row.fee.as_ref().map_or(Num::ZERO, |(fee, _)| fee.value.clone());
+            let fee = tier_draft.fee.as_ref().map_or(Num::ZERO, |(fee, _)| fee.value.clone());
             Tier {
                 lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
                 lower_unit: lower.and_then(|bound| bound.unit.clone()),
                 moving: lower.and_then(|bound| bound.dynamic.clone()),
-                moving_price: tier_row.dynamic.clone(),
-                rate: tier_row.price.clone().map(|price| {
+                moving_price: tier_draft.dynamic.clone(),
+                rate: tier_draft.price.clone().map(|price| {
                     let price =
-                        tier_row.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
-                    Rate { price, fee, block: tier_row.block.clone() }
+                        tier_draft.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
+                    Rate { price, fee, block: tier_draft.block.clone() }
                 }),
-                code: tier_row.code.as_ref().map(|code| code.text.clone()),
-                span: tier_row.span,
-                bound_span: lower.map_or(tier_row.span, |bound| bound.span),
+                code: tier_draft.code.as_ref().map(|code| code.text.clone()),
+                span: tier_draft.span,
+                bound_span: lower.map_or(tier_draft.span, |bound| bound.span),
             }
         };
         let tiers = self.rows.iter().enumerate().map(tier).collect();
