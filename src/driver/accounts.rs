@@ -1,4 +1,4 @@
-//! The file that gives each account its options.
+//! Reads the accounts file, which gives each account its options and the dates on which they change.
 
 use std::collections::BTreeMap;
 
@@ -14,18 +14,20 @@ use crate::input::{Hints, Holds, SourceInfo, Table, TableRow};
 use crate::lang::ir::{Tariff, Type};
 use crate::lang::schema::{Value, split_unit};
 
-/// Columns that describe a customer, and that no tariff would take for a term of its contract.
+/// The titles of columns that only describe a customer. Leaving such a column unread gets advice, not a
+/// warning.
 const CONTACT_COLUMNS: &str = "name company companyname customer customername email address phone contact note notes comment description";
 
+/// What a column of the accounts file holds.
 enum AccountsColumn {
     Account,
     From,
-    /// An option, and the unit in the header.
+    /// The option that the column sets, and the unit in its title.
     Option(Name, Option<String>),
     Unknown,
 }
 
-/// Adds the file's rows to `contracts`, and returns notes about it.
+/// Adds the rows of an accounts file to `contracts`, and returns the warnings and advice about the file.
 pub fn read_accounts(
     tariff: &Tariff,
     source: Source,
@@ -80,7 +82,8 @@ pub fn read_accounts(
     Ok(notes.into_iter().chain(more_notes).chain(total).collect())
 }
 
-/// The last account, if it is called like a total and one of its options is the sum of all the others'.
+/// The file's last account, if it looks like a total row: it has a name such as `Total`, and one of its
+/// options is the sum of that option in all other rows.
 fn closing_total(changes: &BTreeMap<(Name, Instant), (Profile, u64)>) -> Option<&Name> {
     let ((name, _), (last, line)) =
         changes.iter().max_by_key(|(_, (_, line))| line).filter(|_| changes.len() > 2)?;
@@ -95,6 +98,7 @@ fn closing_total(changes: &BTreeMap<(Name, Instant), (Profile, u64)>) -> Option<
     (crate::input::is_total(name.as_bytes()) && last.iter().any(is_sum)).then_some(name)
 }
 
+/// Classifies the columns of the header, and reports those that are not read.
 fn columns(
     tariff: &Tariff,
     table: &Table,
@@ -160,8 +164,10 @@ fn columns(
     Ok((columns, if unknown.is_empty() { Vec::new() } else { vec![note.with_help(help)] }))
 }
 
+/// An account, the instant of the change, and the options that one row sets.
 type OptionChange = ((Name, Instant), Profile);
 
+/// Parses one row. An error comes with the index of the column to blame, if there is one.
 fn read_row(
     tariff: &Tariff,
     columns: &[AccountsColumn],
@@ -193,6 +199,8 @@ fn read_row(
     Ok(((account.ok_or_else(missing)?, from), profile))
 }
 
+/// Parses a `from` cell. Options may change inside a period only if the tariff says when such a change takes
+/// hold.
 fn start(tariff: &Tariff, text: &str) -> Result<Instant, Diagnostic> {
     let (calendar, zone) = (&tariff.calendar, &tariff.calendar.zone);
     let from = zone.read(text).map_err(|error| Diagnostic::explained(Code::BadTime, error.explain(text)))?;

@@ -1,4 +1,5 @@
-//! The file in which one run hands its packs and balances to the next. Users keep it, so its shape is promised.
+//! Writes closing balances and reads opening balances, by which one run hands its packs and money to the
+//! next.
 
 use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
@@ -15,13 +16,15 @@ use crate::engine::ledger::{AccountState, PurchasedTerm, Statement};
 use crate::engine::{Bill, Fill, Holding, Job, Wallets};
 use crate::lang::ir::Tariff;
 
+/// The contents of a balances file, checked against the tariff.
 struct OpeningBalances {
     as_of: Instant,
     wallets: Wallets,
     standings: BTreeMap<Option<Name>, AccountState>,
 }
 
-/// Whether a run can start from balances at an instant as if there had been no break.
+/// Checks that balances can be carried over at `at`: the two runs must bill the same as one run over all the
+/// time.
 pub fn check_break(tariff: &Tariff, at: Instant, has_packs: bool) -> Result<(), Diagnostic> {
     let (calendar, period) = (&tariff.calendar, tariff.calendar.period_of(at));
     let (message, help) = match () {
@@ -46,10 +49,12 @@ pub fn check_break(tariff: &Tariff, at: Instant, has_packs: bool) -> Result<(), 
     Err(Diagnostic::explained(Code::BadOpening, (message, help)))
 }
 
+/// The size in base units of a numeric field's unit.
 fn unit_size(tariff: &Tariff, field: &str) -> Option<Num> {
     Some(tariff.schema.fields[tariff.schema.find(field)?].number()?.unit.size().clone())
 }
 
+/// Writes the balances of `statements`, and the packs of `bill` that are still valid after `as_of`.
 pub fn write_closing(
     out: &mut dyn Write,
     tariff: &Tariff,
@@ -141,7 +146,8 @@ fn purchase(own: &Holding, zone: &Zone) -> stored::Purchase {
     }
 }
 
-/// Starts a run where an earlier one ended, and gives that time.
+/// Makes a run start where an earlier one ended, with that run's packs and balances. Returns the time of the
+/// start.
 pub fn apply_opening(job: &mut Job, run: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
     let (kept, zone) = (source.keep()?, &job.tariff.calendar.zone);
     let name = &kept.name;
@@ -194,6 +200,8 @@ fn read_opening(tariff: &Tariff, name: &str, mut reader: impl Read) -> Result<Op
     }
 }
 
+/// Converts the stored form to the engine's types. An error is the reason why the file does not fit the
+/// tariff.
 struct BalancesReader<'a> {
     tariff: &'a Tariff,
 }

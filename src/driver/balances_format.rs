@@ -50,7 +50,7 @@ pub struct Term {
     pub resource: String,
     pub field: String,
     pub from: String,
-    /// In the unit of its field.
+    /// In the unit of `field`.
     pub length: String,
 }
 

@@ -7,8 +7,10 @@ use crate::lang::check::constant;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::{Interval, Slot, Value};
 
+/// The flags that give a length to rows that have a single time.
 pub const INTERVAL_FLAGS: [&str; 2] = ["interval", "stamped"];
 
+/// Parses `--interval` and `--stamped`.
 pub fn interval(length: Option<&str>, stamped: Option<&str>) -> Result<Option<Interval>, Diagnostic> {
     let refuse = |flag: &str, value: &str, help: &str| {
         Diagnostic::new(Code::BadCall, format!("`--{flag}` cannot be {}", quote(value))).with_help(help)
@@ -32,6 +34,7 @@ pub fn interval(length: Option<&str>, stamped: Option<&str>) -> Result<Option<In
     Ok(Some(Interval { length, is_at_end }))
 }
 
+/// Refuses `NAME=VALUE` pairs of one flag that give a name twice, under any spelling.
 pub fn check_distinct(flag: &str, pairs: &[(String, String)]) -> Result<(), Diagnostic> {
     match pairs
         .iter()
@@ -47,10 +50,12 @@ pub fn check_distinct(flag: &str, pairs: &[(String, String)]) -> Result<(), Diag
     }
 }
 
+/// The field or built-in column that a flag names.
 pub fn parse_slot(tariff: &Tariff, name: &str, flag: &str) -> Result<Slot, Diagnostic> {
     Slot::named(&tariff.schema, name).map_err(|fault| fault.diagnostic().in_call(flag))
 }
 
+/// The first diagnostic of an error, for a caller that reports only one.
 pub fn first_error(error: Error) -> Diagnostic {
     error
         .diagnostics()
@@ -59,6 +64,7 @@ pub fn first_error(error: Error) -> Diagnostic {
         .unwrap_or_else(|| Diagnostic::new(Code::BadCall, "this value cannot be read"))
 }
 
+/// Parses the value of `--default`. A time is checked but stays text, which the decoder reads like a cell.
 pub fn parse_default(tariff: &Tariff, zone: &Zone, slot: Slot, text: &str) -> Result<Value, Diagnostic> {
     let schema = &tariff.schema;
     match slot {

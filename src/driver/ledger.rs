@@ -1,6 +1,10 @@
-//! Rates usage and plays the ledger in turns, until billing stops in the one where it does in the other.
+//! Works out a ledger by rating the usage and simulating the balances in turns.
 //!
-//! Each round is right at least up to the first halt that the round before had wrong, so the rounds end.
+//! The two depend on each other. An overdue balance suspends billing, and a suspension changes tiers, packs
+//! and fees, and so the balance. The first pass rates with no suspensions. Each simulation then finds the
+//! suspensions that follow from the costs, and the next pass rates again, with those suspensions, the
+//! accounts for which they changed. A pass is right at least up to the first suspension that the pass before
+//! had wrong, so the passes converge.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -18,30 +22,37 @@ use crate::engine::ledger::{
 use crate::engine::{AccountCosts, Bill, Fees, Job, LedgerPass, fees};
 use crate::input::Kept;
 
+/// A ledger whose suspensions still change after this many passes is an error.
 const MAX_PASSES: usize = 200;
 
-/// Unless the user chooses, entries are for days if there are more periods than this.
+/// Without a chosen grain, a ledger over more periods than this has an entry for each day, if its periods are
+/// shorter.
 const MAX_FINE_ENTRIES: usize = 400;
 
-/// What a ledger needs beside a bill's terms.
+/// What a ledger needs beside the plan for a bill.
 #[derive(Default)]
 pub struct Money<'a> {
-    /// Of each account that has none from an earlier run.
+    /// The opening balance of each account that has none from an earlier run.
     pub balance: Num,
     pub payments: Vec<Source<'a>>,
+    /// The length of time that each entry covers, if the user chose one.
     pub grain: Option<Cadence>,
+    /// Whether the outlook assumes that usage and fees go on after the end.
     pub projects: bool,
 }
 
+/// Rates all sources for one pass. The bill has costs by period in place of lines.
 fn rate_pass(plan: &mut Plan, ledger_pass: LedgerPass, sources: &[Arc<Kept>]) -> Result<Bill, Error> {
     plan.0.ledger_pass = Some(ledger_pass);
     rate_one(plan, sources.iter().cloned().map(Source::Kept).collect())
 }
 
+/// Takes the costs out of a bill, each with its account.
 fn by_account(bill: &mut Bill) -> impl Iterator<Item = (Option<Name>, AccountCosts)> + use<> {
     std::mem::take(&mut bill.costs).into_iter().map(|own| (own.account.clone(), own))
 }
 
+/// The statement of every account that has usage, payments or an opening balance.
 pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Result<Ledger, Error> {
     let payments = read_payments(&mut plan, std::mem::take(&mut options.payments))?;
     let sources = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
@@ -57,6 +68,7 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
         calendar.cadence
     });
     let usual = AccountState { balance: options.balance.clone(), ..AccountState::default() };
+    // The accounts to simulate next: at first all, and later those whose suspensions have changed.
     let mut unsettled: BTreeSet<Option<Name>> =
         full.keys().chain(payments.keys()).chain(standings.keys()).cloned().collect();
     unsettled.extend(unsettled.is_empty().then_some(None));
@@ -70,7 +82,7 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
     let owed = fees(&plan.0, projected_span(plan.0.tariff, span), &owing);
     let (owed, no_fees): (BTreeMap<_, _>, _) =
         (owing.into_iter().cloned().zip(owed).collect(), Fees::default());
-    // What each account that has been rated again costs.
+    // `rated` has the costs of each account that a later pass has rated again.
     let (mut rated, mut statements): (BTreeMap<_, Vec<_>>, _) = (BTreeMap::new(), BTreeMap::new());
     let mut wallets: BTreeMap<_, _> = std::mem::take(&mut bill.wallets).into_iter().collect();
     for _ in 0..MAX_PASSES {
@@ -131,7 +143,8 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
     Err(error.with_help("a charge may read later usage, which stops when that charge is deducted; otherwise play a shorter time").into())
 }
 
-/// Without dates, the whole periods that have usage or payments.
+/// The time that the ledger covers. Where `--from` or `--to` is missing, that side ends with the outermost
+/// period that has usage or payments.
 fn span(job: &Job, bill: &Bill, payments: &Payments) -> Result<Period, Diagnostic> {
     let paid = payments.values().flatten().map(|(time, _)| bill.calendar.period_of(*time));
     let (all, window) = (paid.fold(bill.known, Period::hull), job.window);
@@ -147,7 +160,8 @@ fn span(job: &Job, bill: &Bill, payments: &Payments) -> Result<Period, Diagnosti
     Some(span).filter(|span| !span.is_empty()).ok_or_else(error)
 }
 
-/// A name that is spelt differently in the payments would leave its account to go overdue.
+/// Warns of payments to accounts without usage. If such a name is a misspelling, the real account goes
+/// overdue.
 fn unmatched(payments: &Payments, used: &BTreeMap<Option<Name>, AccountCosts>) -> Option<Diagnostic> {
     let idle = payments.keys().filter(|account| !used.contains_key(*account));
     let idle: Vec<&str> = idle.map(|name| name.as_deref().unwrap_or(crate::base::text::NO_ACCOUNT)).collect();

@@ -1,4 +1,5 @@
-//! A file that keeps the flags for reading one kind of export. Users keep it, so its form is promised.
+//! Reads a mapping file, which stores the flags for reading one kind of export. Users keep such files, so
+//! every release must read this form.
 
 use std::io::Read;
 
@@ -9,7 +10,8 @@ use crate::base::text::{fold, quote, suggest};
 use crate::input::{Hints, documents};
 
 impl Request<'_> {
-    /// Takes in its lines, each a flag without its dashes and then its value. What the request has already comes first.
+    /// Adds the flags of a mapping file, each of whose lines is a flag without its dashes and then its value.
+    /// A flag that the request already has wins over the file's.
     pub fn add_mapping(&mut self, name: &str, reader: impl Read) -> Result<(), Diagnostic> {
         let (text, mut hints) = (documents::read_all(name.into(), reader)?.text, Vec::new());
         let given = [self.renames.clone(), self.defaults.clone()];
@@ -53,7 +55,7 @@ impl Request<'_> {
                 _ if Hints::NAMES.contains(&flag) || INTERVAL_FLAGS.contains(&flag) => {
                     let checked = match flag {
                         "interval" => interval(Some(value), None).map(drop),
-                        // Its length may come on a later line.
+                        // `interval` may come on a later line, so any length serves to check this value.
                         "stamped" => interval(Some("1 h"), Some(value)).map(drop),
                         _ => Hints::default().set(flag, value),
                     };

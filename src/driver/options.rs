@@ -25,7 +25,8 @@ pub fn declarations<'t>(tariff: &'t Tariff, name: &str) -> Result<Vec<&'t Settin
     Ok(all().filter(|option| option.name == found.name).map(|option| &**option).collect())
 }
 
-/// An option and its value. A bare number is in the option's own unit.
+/// Parses the value of an option, and returns it with the option's declared name. A bare number is in the
+/// option's own unit.
 pub fn setting(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value), Diagnostic> {
     let declarations = declarations(tariff, name).map_err(|fault| fault.diagnostic())?;
     let counted = |option: &Setting| match (&option.ty, option_value(option, text)) {
@@ -46,6 +47,7 @@ pub fn setting(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value),
     latest.or_else(|error| values.find(Result::is_ok).unwrap_or(Err(error)))
 }
 
+/// Parses a value for one declaration of an option.
 fn option_value(option: &Setting, text: &str) -> Result<Value, Diagnostic> {
     let name = &option.name;
     let unit = match &option.ty {

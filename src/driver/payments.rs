@@ -13,8 +13,11 @@ use crate::lang::check::constant;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::{Fault, Field, Schema, Slot, Value};
 
+/// The time and the amount of each account's payments, in order of time.
 pub type Payments = BTreeMap<Option<Name>, Vec<(Instant, Num)>>;
 
+/// A field for amounts in the tariff's currency, which also accepts the other currencies of the latest
+/// version.
 fn amount_field(tariff: &Tariff, name: &str) -> Field {
     number_field(
         name,
@@ -23,7 +26,7 @@ fn amount_field(tariff: &Tariff, name: &str) -> Field {
     )
 }
 
-/// An amount that was typed, in the tariff's currency unless it says otherwise.
+/// Parses an amount of money that the user typed. A bare number is in the tariff's currency.
 pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diagnostic> {
     let field = amount_field(tariff, name);
     let units = field.number().map(|number| number.units.clone()).unwrap_or_default();
@@ -36,6 +39,8 @@ pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diag
     }
 }
 
+/// Reads the payments that lie within the dates of the run, and adds the diagnostics of the files to the
+/// plan.
 pub fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Payments, Error> {
     let (mut payments, schema) = (
         Payments::new(),

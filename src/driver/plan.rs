@@ -14,18 +14,20 @@ use crate::lang::schema::Mapping;
 /// All that rating under one tariff needs beside the usage: the engine's job, and how to read the sources for it.
 pub type Plan<'t> = (Job<'t>, Run);
 
-/// How a run's sources are read.
+/// How the sources of a run are read, and what its side files gave beside the job.
 pub struct Run {
     pub mapping: Mapping,
     pub hints: Hints,
     /// The zone of times that have no offset.
     pub zone: Zone,
-    /// The balances that an earlier run left.
+    /// The state in which an earlier run left each account's ledger.
     pub standings: BTreeMap<Option<Name>, AccountState>,
+    /// The diagnostics from before the usage is read, such as those about side files.
     pub notes: Vec<Diagnostic>,
 }
 
 impl Run {
+    /// The options of a run without flags.
     pub fn plain(tariff: &Tariff) -> Run {
         let zone = tariff.calendar.zone.clone();
         Run {

@@ -1,4 +1,4 @@
-//! The file that says who bought which packs, and when.
+//! Reads the purchases file, which says which account bought which packs, and when.
 
 use std::sync::Arc;
 
@@ -13,13 +13,16 @@ use crate::engine::{Holding, Job};
 use crate::lang::ir::{Key, Pack, Tariff, Type};
 use crate::lang::schema::{Fault, Schema, Slot, Value};
 
+/// The ids of the first two fields in the schema of purchases. The keys of the packs follow.
 const PACK: usize = 0;
 const SIZE: usize = 1;
 
 type CellFault = (Slot, Fault);
 
-/// Adds the purchases to the job's wallets, and returns notes. If those come from an earlier run that ended at
-/// `carried_until`, a purchase that is in them already is passed over.
+/// Adds the purchases to the job's wallets, and returns the warnings and advice about the file.
+///
+/// `carried_until` is the time of the opening balances, if there are any. A purchase that those balances
+/// already have is skipped, and so is one that expired before them.
 pub fn read_purchases(
     job: &mut Job,
     source: Source,
@@ -33,7 +36,7 @@ pub fn read_purchases(
     };
     let all = || tariff.versions.iter().flat_map(|version| &version.packs);
     let keys = distinct(all().flat_map(|pack| &pack.keys).map(|key| &*key.name));
-    // Only if all count alike can a header give the unit.
+    // `size` can be a column of numbers, with a unit in its title, only if all packs have the same unit.
     let is_alike = all()
         .all(|pack| (pack.unit.size(), pack.unit.dimension()) == (first.unit.size(), first.unit.dimension()));
     let size = if is_alike { number_field("size", &first.unit, &latest.units) } else { text_field("size") };
@@ -78,6 +81,7 @@ pub fn read_purchases(
     Ok(notes)
 }
 
+/// The unused pack that one row buys.
 fn holding(job: &Job, schema: &Schema, record: &SideRecord) -> Result<Holding, CellFault> {
     let (tariff, bought) = (job.tariff, record.batch.starts[record.index]);
     let pack = pack(tariff, record.text(PACK), bought).map_err(|fault| (Slot::Field(PACK), fault))?;
@@ -122,6 +126,7 @@ fn holding(job: &Job, schema: &Schema, record: &SideRecord) -> Result<Holding, C
     Ok(Holding::new(pack.clone(), keys, bought, valid, size))
 }
 
+/// The pack that a row names, as declared when it was bought. A row may name none if the tariff has only one.
 fn pack(tariff: &Tariff, text: Option<String>, bought: Instant) -> Result<&Arc<Pack>, Fault> {
     let packs = tariff.packs();
     let is_named = |pack: &&&Arc<Pack>| match &text {
@@ -146,6 +151,7 @@ fn pack(tariff: &Tariff, text: Option<String>, bought: Instant) -> Result<&Arc<P
     )
 }
 
+/// The size of a purchase in base units: the row's own, or else the pack's.
 fn size(tariff: &Tariff, pack: &Pack, record: &SideRecord) -> Result<Num, Fault> {
     let version = &tariff.versions[tariff.version_at(record.batch.starts[record.index]).unwrap_or(0)];
     let read = |text: String| {
@@ -171,7 +177,7 @@ fn size(tariff: &Tariff, pack: &Pack, record: &SideRecord) -> Result<Num, Fault>
     }
 }
 
-/// The name that lines have for a key's value.
+/// Parses the value of a pack's key into the name that lines have for that value.
 fn key_value(tariff: &Tariff, key: &Key, text: &str) -> Result<Name, Fault> {
     match &key.expr.ty {
         Type::Choice(choices) => choices.read(text, &key.name),

@@ -1,4 +1,4 @@
-//! One row typed as `field=value` pairs.
+//! Turns the `field=value` pairs of a quote into a table with one row.
 
 use super::flags::check_distinct;
 use crate::base::diag::{Code, Diagnostic, Error};
@@ -9,7 +9,8 @@ use crate::lang::check::constant;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Slot;
 
-/// The row that the pairs describe. Without a time it is in the period of `now`; `duration` gives it an end.
+/// The row that the pairs describe. Without a time, the row lies in the period of `now`. A pair named
+/// `duration` gives it an end.
 pub fn quote_table(
     tariff: &Tariff,
     zone: &Zone,
@@ -49,7 +50,7 @@ pub fn quote_table(
         })
     };
     let start = text_of(&cells, &[Slot::Time, Slot::Start]).unwrap_or_else(|| {
-        // An account's own period is not known yet, but today lies in it.
+        // The account's own period is not known yet, but the start of today lies in it.
         let window = if tariff.anchor.is_some() && tariff.calendar.cadence > Cadence::Daily {
             Window::Day
         } else {
@@ -80,6 +81,7 @@ pub fn quote_table(
     Ok(Table { name: "the quote".into(), style: Style::Hidden, header, rows: vec![row] })
 }
 
+/// The instant that lies `duration` after `start`.
 fn end(tariff: &Tariff, zone: &Zone, start: &str, duration: &str) -> Result<Instant, Error> {
     let start =
         zone.read(start).map_err(|error| Diagnostic::explained(Code::BadTime, error.explain(start)))?;

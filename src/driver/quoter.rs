@@ -1,7 +1,8 @@
-//! Many rows, each rated as if it were the only usage.
+//! Rates many rows, each as if it were the only usage.
 //!
-//! The first row of each kind goes through a full run, and so does any that has something to be said about it. The
-//! rest reuse what that worked out.
+//! The first row of each kind goes through a full run, and so does any row that may get a diagnostic. Once a
+//! full run has passed without a warning, later rows of that kind reuse its routing and skip the reading of
+//! sources.
 
 use std::sync::Arc;
 
@@ -15,9 +16,11 @@ use crate::engine::Quotes;
 use crate::engine::batch::{Batch, Faults};
 use crate::input::{Decoder, Guide, Table, TableCell, TableRow};
 
-/// After so many full runs or distinct values all is forgotten, so that a quoter can live for ever.
+/// After this many full runs or distinct values the cache is emptied, so that a long-lived quoter's memory
+/// stays bounded.
 const MAX_CACHED: usize = 1 << 14;
 
+/// What the fast path keeps from one row to the next.
 struct QuoteCache<'j> {
     decoder: Decoder<'j>,
     batch: Batch,
@@ -34,6 +37,7 @@ impl<'j> QuoteCache<'j> {
         QuoteCache { decoder, batch, quotes: Quotes::new(job), full_runs: 0 }
     }
 
+    /// The total of the table's row, or `None` if the row needs a full run.
     fn total(&mut self, opened: &OpenedSource, table: &Table) -> Option<Decimal> {
         let cells = table.fitted();
         let skipped = opened.screen.rows(&cells).skipped;
@@ -53,12 +57,12 @@ self_cell::self_cell! {
 pub struct Quoter<'t> {
     cached: PlanWithCache<'t>,
     opened: OpenedSource<'t>,
-    /// The header, and the row at hand.
+    /// The header, and the row that is being quoted.
     table: Table,
 }
 
 impl<'t> Quoter<'t> {
-    /// `table` has no rows.
+    /// A quoter for rows with the header of `table`, which has no rows.
     pub fn new(plan: Plan<'t>, mut table: Table) -> Result<Quoter<'t>, Error> {
         let (kept, guide) =
             (Source::Table(table.clone()).hold(false)?, Guide { is_title: &|_| true, is_value: &|_| false });
@@ -74,6 +78,7 @@ impl<'t> Quoter<'t> {
         Ok(Quoter { cached: PlanWithCache::new(plan, |plan| QuoteCache::new(plan, &opened)), opened, table })
     }
 
+    /// What one row costs. A warning about the row is returned as an error.
     pub fn quote(&mut self, row: impl Iterator<Item: AsRef<str>>) -> Result<Decimal, Error> {
         let Quoter { cached, opened, table } = self;
         fill(&mut table.rows[0].cells, row);
@@ -90,7 +95,7 @@ impl<'t> Quoter<'t> {
     }
 }
 
-/// Copies a row into the memory of the one before.
+/// Overwrites `cells` with a new row, reusing the memory of their texts.
 fn fill(cells: &mut Vec<TableCell>, row: impl Iterator<Item: AsRef<str>>) {
     let mut width = 0;
     for text in row {
@@ -103,11 +108,12 @@ fn fill(cells: &mut Vec<TableCell>, row: impl Iterator<Item: AsRef<str>>) {
     cells.truncate(width);
 }
 
+/// Rates the table like any other source. A bare total has no room for warnings, so they become errors.
 fn full_run(plan: &Plan, table: &Table) -> Result<Decimal, Error> {
     let rows = table.rows.iter().map(|row| TableRow::of_texts(row.line, row.texts())).collect();
     let source = Source::Table(Table { rows, ..table.clone() });
     let bill = rate_one(plan, vec![source])?;
-    // All other accounts are without usage, of course.
+    // A quote has one row, so warnings that the other accounts have no usage are expected.
     let is_warning = |note: &&Diagnostic| {
         note.severity() == Severity::Warning
             && ![Code::UnmatchedAccounts, Code::UnbilledFees].contains(&note.kind())

@@ -14,20 +14,21 @@ use crate::input::Source;
 pub struct Unpriced {
     pub reason: String,
     pub rows: u64,
-    /// `file:line`
+    /// The first of the rows, as `file:line`.
     pub first: String,
 }
 
-/// What one tariff of a run makes of the usage.
+/// The result of a run for one of its tariffs.
 pub struct Outcome {
     pub bill: Result<Bill, Error>,
-    /// The bill for the rows that it can price and another tariff cannot.
+    /// The bill for the rows that this tariff can price and another cannot.
     pub apart: Option<Bill>,
-    /// The most rows first.
+    /// The rows that this tariff cannot price and another can. The cause with the most rows comes first.
     pub unpriced: Vec<Unpriced>,
     pub shortfalls: BTreeMap<Option<Name>, Shortfall>,
 }
 
+/// Rates the sources under one plan.
 pub fn rate(plan: Plan, sources: Vec<Source>) -> Result<Bill, Error> {
     rate_one(&plan, sources)
 }
@@ -39,7 +40,7 @@ pub(super) fn rate_one(plan: &Plan, sources: Vec<Source>) -> Result<Bill, Error>
         .map_or_else(|| Err(Diagnostic::internal("every run has an outcome").into()), |outcome| outcome.bill)
 }
 
-/// Rates the sources under several plans in one pass. Bad rows fail them all.
+/// Rates the sources under several plans in one pass. A row that is bad under every plan fails the whole run.
 pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> Result<Vec<Outcome>, Error> {
     plans.iter().try_for_each(|(job, _)| job.check_window())?;
     let (mut workers, summaries) = pipeline::read(plans, sharing, sources)?;
@@ -75,7 +76,8 @@ pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> 
     Ok(outcomes)
 }
 
-/// One tariff's lanes as one: its readings, those of the rows set apart, and its bad rows.
+/// Merges all threads' raters of one tariff. Returns the readings, the readings of the rows that are billed
+/// separately, and the bad rows.
 fn merge(job: &Job, raters: Vec<Rater>) -> (Metered, Option<Metered>, Faults) {
     let (mut faults, mut main, mut apart): (_, Vec<(Metering, Batch)>, Vec<_>) =
         (Faults::new(job.rejects), Vec::new(), Vec::new());
@@ -88,7 +90,8 @@ fn merge(job: &Job, raters: Vec<Rater>) -> (Metered, Option<Metered>, Faults) {
     (Metering::finish(job, main, &mut faults), apart, faults)
 }
 
-/// The outer error is about the rows, and the inner one about this tariff's use of them.
+/// Prices the readings, and adds the diagnostics and row counts of the input. The outer error is for bad
+/// rows, and fails the whole run. The inner error comes from pricing, and concerns only this tariff.
 fn bill(
     (job, run): &Plan,
     summary: InputSummary,

@@ -17,21 +17,25 @@ use crate::input::{Kept, QUALIFIERS, ROLES};
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Slot;
 
+/// The flags and side files of a run, not yet checked against any tariff. The switches are those of `Job`.
 #[derive(Default)]
 pub struct Request<'a> {
+    /// The pairs of `--set`.
     pub settings: Vec<(String, String)>,
+    /// The pairs of `--map`.
     pub renames: Vec<(String, String)>,
+    /// The pairs of `--default`.
     pub defaults: Vec<(String, String)>,
-    /// The flags that settle how files are read, by their names in [`Hints::NAMES`] and [`INTERVAL_FLAGS`].
+    /// The flags that say how files are read, by their names in `Hints::NAMES` and [`INTERVAL_FLAGS`].
     pub hints: Vec<(String, String)>,
     /// A file with more flags for reading.
     pub mapping: Option<Source<'a>>,
     pub progress: Option<Arc<AtomicU64>>,
-    /// What the caller has to say of the sources.
+    /// The caller's own diagnostics about the sources, which are added to the bill's.
     pub notes: Vec<Diagnostic>,
     pub accounts: Option<Source<'a>>,
     pub purchases: Option<Source<'a>>,
-    /// What an earlier run left.
+    /// The closing balances of an earlier run.
     pub opening: Option<Source<'a>>,
     pub from: Option<String>,
     pub to: Option<String>,
@@ -45,7 +49,7 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    /// Whether it says anything that only a tariff can use.
+    /// Whether the request has options, side files or dates, which only a tariff can use.
     pub fn has_terms(&self) -> bool {
         let files = [&self.accounts, &self.purchases, &self.opening];
         !self.settings.is_empty()
@@ -54,11 +58,13 @@ impl<'a> Request<'a> {
             || self.to.is_some()
     }
 
+    /// Adds the flags of the mapping file, if there is one that has not been read yet.
     pub fn read_mapping(&mut self) -> Result<(), Diagnostic> {
         let Some(kept) = self.mapping.take().map(Source::keep).transpose()? else { return Ok(()) };
         self.add_mapping(&kept.name, kept.bytes(None)?.1)
     }
 
+    /// Checks the flags against a tariff, and reads the side files.
     pub fn resolve(mut self, tariff: &Tariff) -> Result<Plan<'_>, Error> {
         self.read_mapping()?;
         let mut run = Run { notes: std::mem::take(&mut self.notes), ..Run::plain(tariff) };
@@ -125,7 +131,8 @@ impl<'a> Request<'a> {
         Ok((job, run))
     }
 
-    /// The same for several tariffs. A name that only some of them know is for those alone.
+    /// Resolves the request under each of several tariffs. An option or a field that only some of them know
+    /// is passed to those alone. A name that none knows is an error.
     pub fn resolve_each<'t>(mut self, tariffs: &[&'t Tariff]) -> Result<Vec<Plan<'t>>, Error> {
         self.read_mapping()?;
         let keep = |source: &mut Option<Source<'a>>| source.take().map(Source::keep).transpose();
@@ -162,6 +169,7 @@ impl<'a> Request<'a> {
         tariffs.iter().map(for_one).collect()
     }
 
+    /// The time between `--from` and `--to`.
     fn window(&self, zone: &Zone) -> Result<Period, Diagnostic> {
         let edge = |text: &Option<String>, flag: &str, open: Instant| match text {
             Some(text) => zone

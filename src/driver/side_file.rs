@@ -1,4 +1,6 @@
-//! Reads a small file that goes with the usage, in any format, into a table whose numbers and times are plain.
+//! Reads a side file, in any format, into a table whose numbers and times are in their standard form.
+//!
+//! A side file is a small file that goes with the usage: accounts, purchases or payments.
 
 use super::Source;
 use crate::base::diag::{Diagnostic, Error, Severity};
@@ -11,14 +13,15 @@ use crate::input::{
 };
 use crate::lang::schema::Fault;
 
-/// All cells of such a file are held in memory.
+/// The limit on a side file, all of whose cells are held in memory.
 const MAX_CELLS: usize = 10_000_000;
 
+/// Copies the rows of a side file, and sorts out its totals, footers and malformed rows.
 struct RowCollector<'a> {
     screen: &'a Screen,
     survey: Survey,
     kinds: &'a [Option<Holds>],
-    /// Each with the cells that the file holds as numbers.
+    /// Each row, with whether the file stores each of its cells as a number.
     rows: Vec<(TableRow, Vec<bool>)>,
     essentials: Essentials<'a>,
     totals: Vec<TableRow>,
@@ -62,22 +65,23 @@ impl Visitor for RowCollector<'_> {
 }
 
 impl RowCollector<'_> {
+    /// Whether reading can stop, because the file is too large or has enough errors to show.
     fn is_over(&self) -> bool {
         self.rows.len() * self.kinds.len() > MAX_CELLS || self.bad.len() >= Faults::SHOWN
     }
 }
 
-/// Tells what a title stands for, if anything.
+/// Says what the column with a title holds, or `None` if the column is not read.
 type ColumnKinds<'a> = &'a (dyn Fn(&str) -> Option<Holds> + Sync);
 
 pub struct SideFile {
     pub table: Table,
     pub notes: Vec<Diagnostic>,
-    /// What it says outside its table.
+    /// The text outside the file's table, such as a title above it or a footer.
     pub remarks: Vec<TableRow>,
 }
 
-/// A table whose rows need no time, and notes on it.
+/// Reads a side file whose rows need no time. Returns its table, and the warnings and advice about it.
 pub fn read_table(
     source: Source,
     hints: &Hints,
@@ -86,7 +90,7 @@ pub fn read_table(
     read_file(source, hints, holds, false).map(|own| (own.table, own.notes))
 }
 
-/// `is_dated` says that each row has a time.
+/// Reads a side file. `is_dated` says that each row must have a time, which helps to tell rows from a footer.
 pub fn read_file(
     source: Source,
     hints: &Hints,

@@ -1,4 +1,5 @@
-//! A small file of dated rows beside the usage, read by the same decoder so that its mistakes read the same.
+//! Reads a side file of dated rows, such as purchases or payments. It uses the decoder of the usage, so that
+//! a mistake gets the same message in both.
 
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ pub fn number_field(name: &str, unit: &Unit, units: &Units) -> Field {
     Field { name: name.into(), ty: FieldType::Number(Box::new(number)), default: None }
 }
 
+/// One decoded row of a side file: the row at `index` in `batch`.
 pub struct SideRecord<'a> {
     pub batch: &'a Batch,
     pub index: usize,
@@ -41,17 +43,19 @@ pub struct SideRecord<'a> {
 }
 
 impl SideRecord<'_> {
-    /// A cell as text, even if it was computed.
+    /// The text of a field's cell, even if the cell was computed. `None` if the cell is empty or there is no
+    /// such column.
     pub fn text(&self, field: usize) -> Option<String> {
         Some(self.row.texts().swap_remove(self.layout.column(Slot::Field(field))?))
             .filter(|text| !text.is_empty())
     }
 }
 
-/// The columns in which a row may say that it is a total.
+/// The titles of unread columns in which a row may be labelled as a total.
 const NOTE_COLUMNS: [&str; 8] = ["memo", "note", "notes", "description", "comment", "type", "label", "name"];
 
-/// Hands each row to `take`, and returns notes. `columns` tells a reader what they are.
+/// Hands each good row to `take`, and returns the warnings and advice about the file. `columns` is the help
+/// that lists the file's columns for the user.
 pub fn read_records(
     source: Source,
     schema: &Schema,
@@ -74,7 +78,7 @@ pub fn read_records(
         }
         _ => Some(Holds::Words),
     };
-    // JSON and Parquet hand over only the columns that are asked for.
+    // JSON and Parquet give only the columns that are asked for, so ask also for those that `unread` checks.
     let is_judged = |title: &str| kind_of(title).is_some() || NOTE_COLUMNS.contains(&fold(title).as_str());
     let SideFile { mut table, mut notes, remarks } = read_file(
         source,
@@ -137,7 +141,8 @@ pub fn read_records(
     if errors.is_empty() { Ok(notes) } else { Err(Error::new(errors)) }
 }
 
-/// Warns of rows that say they are totals, and of what remarks and other columns say against how the rows were read.
+/// Warns of rows that are labelled as totals, of repeats in an unread column of ids, and of remarks and
+/// unread columns that contradict how the rows were read.
 fn unread(
     schema: &Schema,
     run: &Run,
@@ -186,6 +191,8 @@ fn unread(
     warnings
 }
 
+/// Binds the header to the schema. A title that is close to a field's name is an error, and other unknown
+/// titles get a note.
 fn layout(
     schema: &Schema,
     info: &SourceInfo,
@@ -194,7 +201,7 @@ fn layout(
 ) -> Result<(Layout, Vec<Diagnostic>), Error> {
     let titles = header.texts();
     let layout = Layout::new(schema, &titles, &Mapping::default()).map_err(|faults| {
-        // The usual help names flags that are for usage alone.
+        // The usual help suggests `--map`, which applies only to the usage.
         let own = |fault: &Fault| {
             if fault.help().contains("--map") {
                 fault.diagnostic().with_help(columns)

@@ -18,14 +18,14 @@ pub struct Bill {
     pub(crate) calendar: Calendar,
     pub(crate) total: Decimal,
     pub(crate) lines: Arc<Lines>,
-    /// The packs of each account that has any, as the run leaves them.
+    /// The packs of each account that has any, with what the run has left of them.
     pub(crate) wallets: Vec<(Option<Name>, Vec<Holding>)>,
     /// The time that the usage or the dates of the run cover.
     pub(crate) known: Period,
-    /// For a ledger, in place of lines.
+    /// What each account costs by period. Only the pass of a ledger has these, in place of lines.
     pub(crate) costs: Vec<AccountCosts>,
     pub(crate) rows: RowCounts,
-    /// How many a report may use.
+    /// How many threads a report may use.
     pub(crate) threads: usize,
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) rejected: Vec<(Diagnostic, Arc<str>)>,
@@ -71,7 +71,7 @@ pub struct RowCounts {
     pub read: u64,
     /// Read by a meter of some charge.
     pub used: u64,
-    /// Read by none.
+    /// Read by no meter.
     pub unused: u64,
     /// The part of `unused` that lies outside the dates of the run.
     pub outside: u64,

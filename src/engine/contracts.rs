@@ -18,19 +18,22 @@ use crate::lang::schema::{Fault, Locations, Value};
 /// The options that are set. The others have their defaults.
 pub type Profile = BTreeMap<Name, Value>;
 
-/// What an account's usage is priced under at one time.
+/// What an account's usage is priced under at one time: the index of a version, and that of a set of option
+/// values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Terms {
     pub version: u32,
     pub profile: u32,
 }
 
-/// From which instant each of an account's profiles holds.
+/// An account's changes of options in order of time: the instant of each, and the index of the values from
+/// then on.
 pub type OptionHistory = [(Instant, u32)];
 
+/// The option values of all accounts. Equal sets of values are stored once, and referred to by index.
 #[derive(Debug, Clone)]
 pub struct Contracts {
-    /// The first holds wherever nothing else is said.
+    /// The distinct sets of option values. The first holds for an account and a time that have no other.
     profiles: Vec<Profile>,
     index: HashMap<Profile, u32>,
     accounts: HashMap<Name, Vec<(Instant, u32)>>,
@@ -48,7 +51,8 @@ impl Contracts {
         }
     }
 
-    /// Changes some of an account's options and carries the others forward. Changes come in order of time.
+    /// Changes some of an account's options and keeps the others. An account's changes must come in order of
+    /// time.
     pub fn change(&mut self, account: Name, from: Instant, changes: Profile) {
         let history = self.accounts.entry(account).or_default();
         let mut profile = self.profiles[history.last().map_or(0, |(_, index)| *index as usize)].clone();
@@ -60,16 +64,17 @@ impl Contracts {
         history.push((from, *index));
     }
 
-    /// Gives every account one value of an option, whatever else was said.
+    /// Gives every account this value of an option at all times.
     pub fn force(&mut self, option: &Name, value: &Value) {
         self.profiles.iter_mut().for_each(|profile| _ = profile.insert(option.clone(), value.clone()));
     }
 
-    /// The options that hold wherever nothing else is said.
+    /// The option values of an account that has none of its own.
     pub fn common(&self) -> &Profile {
         &self.profiles[0]
     }
 
+    /// The indices of all sets of option values.
     pub fn profiles(&self) -> std::ops::Range<u32> {
         0..self.profiles.len() as u32
     }
@@ -83,7 +88,8 @@ impl Contracts {
         self.columns.is_some() && self.history(account).is_empty()
     }
 
-    /// The options of the accounts file that nothing sets for the accounts that it lacks.
+    /// The options that the accounts file has columns for and `--set` does not give. An account that the file
+    /// lacks gets their defaults.
     pub fn left_to_defaults(&self) -> Vec<&Name> {
         self.columns.iter().flatten().filter(|option| !self.common().contains_key(*option)).collect()
     }
@@ -92,6 +98,7 @@ impl Contracts {
         account.and_then(|account| self.accounts.get(account)).map_or(&[], Vec::as_slice)
     }
 
+    /// The index of the option values that hold at an instant.
     #[inline]
     pub fn profile_at(history: &OptionHistory, instant: Instant) -> u32 {
         history.iter().rev().find(|(from, _)| *from <= instant).map_or(0, |(_, profile)| *profile)
@@ -109,7 +116,7 @@ impl Job<'_> {
     }
 }
 
-/// A scope that knows the options and nothing else.
+/// A scope for evaluation that knows the options and nothing else.
 #[derive(Clone, Copy)]
 pub struct Options<'a> {
     pub profile: &'a Profile,
@@ -119,7 +126,8 @@ pub struct Options<'a> {
 }
 
 impl Options<'_> {
-    /// A value is set in the units of the latest version. In an earlier one, a currency may be worth something else.
+    /// Converts an option's value for the version whose declaration has `unit`. Values are stored at the
+    /// latest version's exchange rates, but 10 EUR must stay 10 EUR under a version with another rate.
     fn at_own_rate(&self, name: &Name, value: &Num, unit: &Unit) -> Num {
         let mut declared = self.versions.iter().rev().flat_map(|version| &version.options);
         match declared.find(|option| option.name == *name).map(|option| &option.ty) {
@@ -132,6 +140,7 @@ impl Options<'_> {
         }
     }
 
+    /// The value of an option that is a date.
     pub fn date(&self, setting: &Arc<Setting>) -> Outcome<Date> {
         let option = Expr::new(Kind::Option(setting.clone()), setting.ty.clone(), Default::default());
         Date::of_value(&number(&option, self)?).ok_or(Stop::Unknown)

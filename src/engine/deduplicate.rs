@@ -1,4 +1,4 @@
-//! Counts a repeated row once.
+//! Counts a row once, however often its id is repeated.
 
 use std::sync::Arc;
 
@@ -14,12 +14,15 @@ use crate::lang::schema::{Fault, Schema, Slot};
 /// The ids met so far. Batches must come in the order of the input, so that the first row of an id is the one kept.
 #[derive(Debug, Default)]
 pub struct Deduplicator {
-    /// 128-bit hashes stand for the account with its id, and for the row's values.
+    /// By a 128-bit hash of the account and the id: a hash of the first row's values, and that row.
     seen: HashMap<Fingerprint, (Fingerprint, RowId)>,
+    /// How many rows repeated an earlier row's id and content.
     pub duplicates: u64,
 }
 
 impl Deduplicator {
+    /// Marks the rows whose id was seen before as skipped. Such a row is a fault if its content differs from
+    /// the first one's.
     pub fn skip_repeats(
         &mut self,
         schema: &Schema,

@@ -1,4 +1,5 @@
-//! One account's time: its periods, those of them that a run covers, and the terms that hold in each.
+//! One account's time in a run: its billing periods, those that the run covers, and the terms that hold in
+//! each.
 
 use super::contracts::{Contracts, OptionHistory, Terms};
 use super::{Holding, Job, Suspension};
@@ -10,13 +11,16 @@ use crate::lang::interpret::Stop;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Fault;
 
+/// The calendar and the dates of a run, as they apply to one account.
 #[derive(Clone)]
 pub struct AccountFrame<'j> {
     pub calendar: Calendar,
+    /// The time for which the run gives lines.
     pub billed: Period,
-    /// The time whose rows are read, which is longer if lines look at other periods.
+    /// The time whose rows are metered. It is longer than `billed` if lines or packs depend on other periods.
     pub read: Period,
-    /// No usage comes before this: the tariff's start, or the account's own anchor.
+    /// The earliest time that may have usage: the tariff's start, or the account's own anchor if that is
+    /// later.
     pub begins: Instant,
     pub suspensions: &'j [Suspension],
     tariff: &'j Tariff,
@@ -24,7 +28,7 @@ pub struct AccountFrame<'j> {
     wallet: &'j [Holding],
 }
 
-/// A period, or a part of one in which the terms stay the same.
+/// A period, or a part of one, in which the terms stay the same and no pack starts or ends.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct PeriodPiece {
     pub period: Period,
@@ -34,12 +38,14 @@ pub struct PeriodPiece {
 }
 
 impl Job<'_> {
-    /// With both dates, every account that the run knows of owes its fees between them.
+    /// Whether both `--from` and `--to` are given. Then every known account owes its fees between them, even
+    /// without usage.
     pub fn has_both_dates(&self) -> bool {
         self.window.start != Instant::DAWN && self.window.end != Instant::NEVER
     }
 
-    /// Refuses dates that would mix a period's own rows with those that it only looks back at.
+    /// Refuses a `--from` or `--to` inside a period, if the bill depends on usage beyond that date. The rows
+    /// of that period would be partly billed and partly only looked at.
     pub fn check_window(&self) -> Result<(), Diagnostic> {
         let (calendar, needs) = (&self.tariff.calendar, &self.tariff.needs);
         let is_inside =
@@ -68,13 +74,16 @@ impl Job<'_> {
         )))
     }
 
+    /// The frame of an account. It fails if the account's periods start from an option that has no single
+    /// date.
     pub fn frame(&self, account: Option<&Name>) -> Result<AccountFrame<'_>, Fault> {
         let (tariff, history) = (self.tariff, self.contracts.history(account));
         let (mut calendar, mut billed, mut begins) = (tariff.calendar.clone(), self.window, tariff.start());
         let (has_start, has_end) = (billed.start != Instant::DAWN, billed.end != Instant::NEVER);
         if let Some(anchor) = self.anchor(account, history)? {
             (calendar.anchor, begins) = (Anchor::On(anchor), begins.max(calendar.zone.midnight(anchor)));
-            // No dates suit every account, so a run bills the periods that end in it.
+            // Each account's periods start on other days, so a run bills the periods that end between its
+            // dates.
             billed.start = if has_start { calendar.period_of(billed.start).start } else { billed.start };
             // A ledger reads the period that has not ended too, since its charges have accrued.
             if has_end && self.ledger_pass.is_none() {
@@ -93,7 +102,8 @@ impl Job<'_> {
                 .unwrap_or(billed.end);
         }
         let wallet = self.wallets.get(&account.cloned()).map_or(&[][..], Vec::as_slice);
-        // What is left of a pack depends on all that was drawn before, from any pack.
+        // What is left of a pack depends on all earlier draws, also from other packs that were valid at the
+        // same time. So the reading starts early enough to replay those.
         if let Some(first) =
             wallet.iter().filter(|_| has_start).filter_map(|own| own.past(billed.start, &calendar)).min()
         {
@@ -120,7 +130,7 @@ impl Job<'_> {
         Ok(AccountFrame { calendar, billed, read, begins, suspensions, tariff, history, wallet })
     }
 
-    /// The day from which an account's own periods run, if the tariff leaves that to it.
+    /// The day from which an account's own periods run. `None` if all accounts share the tariff's periods.
     fn anchor(&self, account: Option<&Name>, history: &OptionHistory) -> Result<Option<Date>, Fault> {
         let Some(option) = &self.tariff.anchor else { return Ok(None) };
         let value = |profile| self.options(Terms { version: 0, profile }).date(option);
@@ -147,7 +157,7 @@ impl AccountFrame<'_> {
         self.piece_in(self.calendar.period_of(instant), instant)
     }
 
-    /// The piece around an instant of a period.
+    /// The piece that contains `instant`, which lies in `period`.
     pub fn piece_in(&self, period: Period, instant: Instant) -> PeriodPiece {
         let (tariff, options_wait) = (self.tariff, self.tariff.hold == Some(Hold::NextPeriod));
         // Where all accounts share their periods, the checker has moved each version to where it takes hold.
@@ -177,19 +187,20 @@ impl AccountFrame<'_> {
         }
     }
 
-    /// The terms at an instant, or the first ones.
+    /// The terms at an instant. An instant before `begins` gets the account's first terms.
     pub fn terms_at(&self, instant: Instant) -> Terms {
         self.piece_at(instant.max(self.begins)).terms.unwrap_or(Terms { version: 0, profile: 0 })
     }
 
-    /// Some time from an instant on in which the terms stay as they are then.
+    /// A span that starts at `instant`, in which the terms do not change. They may hold for longer.
     pub fn steady_around(&self, instant: Instant) -> Period {
         let piece = self.piece_at(instant);
         let next = self.changes().filter(|change| *change >= piece.period.start).min();
         Period { start: instant, end: next.unwrap_or(Instant::NEVER).max(piece.span.end) }
     }
 
-    /// The time around an instant, at which the account is billed, in which it stays so.
+    /// The longest span around `instant` in which the whole account is not suspended. It must not be
+    /// suspended at `instant`.
     pub fn unsuspended_around(&self, instant: Instant) -> Period {
         let whole = self.suspensions.iter().filter(|suspension| suspension.resource.is_none());
         whole.fold(Period::ALWAYS, |span, suspension| match suspension.span.start > instant {
@@ -198,14 +209,14 @@ impl AccountFrame<'_> {
         })
     }
 
-    /// Whether the whole account goes unbilled at some time in a span.
+    /// Whether the whole account is suspended at some time in a span.
     pub fn is_suspended_in(&self, span: Period) -> bool {
         self.suspensions
             .iter()
             .any(|suspension| suspension.resource.is_none() && !suspension.span.overlap(span).is_empty())
     }
 
-    /// The instants at which its terms change.
+    /// The instants at which a version or a change of the account's options is dated, in no order.
     pub fn changes(&self) -> impl Iterator<Item = Instant> {
         self.tariff
             .versions

@@ -1,4 +1,4 @@
-//! A purchase of a pack, and what has become of it.
+//! A purchased pack, and how much of it is left.
 
 use std::sync::Arc;
 
@@ -7,26 +7,28 @@ use crate::base::text::Name;
 use crate::base::time::{Calendar, Instant, Period};
 use crate::lang::ir::Pack;
 
-/// What is left of one fill, and when it can be used.
+/// One grant of a pack's size: when it can be used, and what is left of it. A pack that refills gets one in
+/// each cycle.
 #[derive(Debug, Clone)]
 pub struct Fill {
     pub span: Period,
     pub left: Num,
 }
 
-/// Always `opening + granted = drawn + expired + left()`.
+/// One purchase of a pack. `opening + granted = drawn + expired + left()` always holds.
 #[derive(Debug, Clone)]
 pub struct Holding {
     pub pack: Arc<Pack>,
+    /// The value of each of the pack's keys. The pack covers only lines with these values.
     pub keys: Vec<Name>,
     pub bought: Instant,
     pub valid: Period,
     pub size: Num,
-    /// In order of time.
+    /// The fills that have not expired, in order of time.
     pub fills: Vec<Fill>,
-    /// The start of the first fill that it has not had yet.
+    /// When the next fill starts.
     pub next_fill: Instant,
-    /// Whether its fills come from an earlier run, so that no earlier usage is needed.
+    /// Whether the fills come from opening balances, so that no earlier usage is needed to know them.
     pub is_carried: bool,
     pub opening: Num,
     pub granted: Num,
@@ -34,13 +36,14 @@ pub struct Holding {
     pub expired: Num,
 }
 
-/// What one holding did for one line.
+/// What one purchased pack paid towards one line.
 #[derive(Debug, Clone)]
 pub struct Draw {
     pub pack: Arc<Pack>,
     pub bought: Instant,
-    /// Of the line's quantity or amount, and of the pack.
+    /// The part of the line's quantity or amount that the pack covered.
     pub covered: Num,
+    /// What that took from the pack, in base units.
     pub drawn: Num,
 }
 
@@ -67,7 +70,7 @@ impl Holding {
         self.fills.iter().map(|fill| &fill.left).sum()
     }
 
-    /// Gives it the fills that start before `until`, and lets those that end by `now` expire.
+    /// Grants the fills that start before `until`, and expires those that end by `now`.
     pub fn advance(&mut self, now: Instant, until: Instant, calendar: &Calendar) {
         while self.next_fill < until.min(self.valid.end) {
             let ends = |refill: crate::lang::ir::Refill| {
@@ -98,14 +101,15 @@ impl Holding {
         self.fills.drain(..over).for_each(|fill| self.expired += &fill.left);
     }
 
-    /// Starts its statement afresh from what it has at an instant.
+    /// Resets the totals, so that `opening` is what is left at `at`.
     pub fn restate(&mut self, at: Instant, calendar: &Calendar) {
         self.advance(at, at, calendar);
         (self.opening, self.granted, self.drawn, self.expired) =
             (self.left(), Num::ZERO, Num::ZERO, Num::ZERO);
     }
 
-    /// The first instant whose usage decides what it has left at `at`, if that lies before it.
+    /// The start of the earlier time whose usage decides what is left at `at`. `None` if no earlier usage
+    /// matters.
     pub fn past(&self, at: Instant, calendar: &Calendar) -> Option<Instant> {
         let start = match self.pack.refill.filter(|refill| refill.rollover == 0) {
             Some(refill) => calendar.window_of(refill.cadence.window(), at).start.max(self.valid.start),

@@ -11,7 +11,7 @@ pub enum ItemKind {
     Usage,
     /// A tier's fee.
     Fee,
-    /// A line that prices no single quantity.
+    /// The whole amount of a line that prices no single quantity.
     Whole,
     /// What a floor, a cap or a fixed part adds to the priced quantities.
     Adjustment,
@@ -20,10 +20,11 @@ pub enum ItemKind {
     Rounding,
 }
 
+/// A part of a line's amount, as a quantity times a unit price.
 #[derive(Debug, Clone)]
 pub struct Item {
     pub kind: ItemKind,
-    /// Its number from 1, and its range in words.
+    /// The tier's number, counted from 1, and its range in words.
     pub tier: Option<(usize, Box<str>)>,
     pub code: Option<Name>,
     /// What the tariff priced, before any rounding up to blocks.
@@ -35,7 +36,7 @@ pub struct Item {
 }
 
 impl Item {
-    /// One of something.
+    /// An item with a quantity of one and no unit.
     pub fn lump(kind: ItemKind, amount: Num) -> Item {
         Item { kind, tier: None, code: None, used: None, term: None, quantity: Num::ONE, price: amount }
     }

@@ -17,6 +17,7 @@ pub const MAX_WINDOWS: usize = 1_000_000;
 /// Names a row as `file:line`.
 pub type Cite<'a> = &'a (dyn Fn(RowId) -> String + Sync);
 
+/// The purchased packs of each account. An account's list of packs is called its wallet.
 pub type Wallets = BTreeMap<Option<Name>, Vec<Holding>>;
 
 /// A tariff, and everything that the user says about one run of it.
@@ -25,19 +26,24 @@ pub struct Job<'t> {
     pub contracts: Contracts,
     /// The packs of each account, in order of purchase.
     pub wallets: Wallets,
-    /// If set, the run is for a ledger.
+    /// Set if the run is one pass of a ledger, which wants costs by period in place of lines.
     pub ledger_pass: Option<LedgerPass>,
     pub threads: usize,
-    /// `--from` and `--to`.
+    /// The time between `--from` and `--to`.
     pub window: Period,
+    /// Whether a row's amounts are shared out evenly over time where its span crosses the end of a period or
+    /// a window.
     pub spread: bool,
-    /// There is no usage beside that of the run, so a reach beyond it misses nothing.
+    /// Whether the user says that there is no usage outside the run's, so that looking beyond it needs no
+    /// warning.
     pub is_whole: bool,
+    /// Whether each line gets the steps that explain it.
     pub explain: bool,
-    /// Each line is to have its items.
+    /// Whether each line gets its items.
     pub itemise: bool,
-    /// Bad rows are set aside rather than fatal.
+    /// Whether bad rows are set aside, rather than failing the run.
     pub rejects: bool,
+    /// Records which parts of the tariff the run uses, to measure the coverage of examples.
     pub trace: Option<&'t crate::lang::interpret::Trace>,
 }
 
@@ -61,7 +67,8 @@ impl<'t> Job<'t> {
         }
     }
 
-    /// False for the later rounds of a ledger, which rate some accounts again and whose warnings nobody reads.
+    /// False for the later passes of a ledger, which rate some accounts again and whose warnings are not
+    /// shown.
     pub(super) fn is_first_pass(&self) -> bool {
         self.ledger_pass.as_ref().is_none_or(|ledger_pass| ledger_pass.only.is_none())
     }

@@ -1,4 +1,4 @@
-//! What a ledger asks of a run, and what it gets back in place of lines.
+//! What a ledger asks of one pass of rating, and what it gets back in place of lines.
 
 use hashbrown::{HashMap, HashSet};
 
@@ -14,6 +14,7 @@ pub struct Suspension {
     pub resource: Option<Name>,
 }
 
+/// What one pass of rating assumes for a ledger.
 #[derive(Debug, Default)]
 pub struct LedgerPass {
     pub suspensions: HashMap<Option<Name>, Vec<Suspension>>,
@@ -21,14 +22,15 @@ pub struct LedgerPass {
     pub only: Option<HashSet<Option<Name>>>,
 }
 
-/// A resource from a row that opens it to one that closes it.
+/// One resource, from the row that opens it to the row that closes it.
 #[derive(Debug, Clone)]
 pub struct ResourceHistory {
     pub name: Name,
-    /// Its fields from each instant on, in order. The first instant opens it.
+    /// The values of the resource's fields from each instant on, in order of time. The first instant opens
+    /// the resource.
     pub states: Vec<(Instant, Vec<Option<Value>>)>,
     pub closed: Instant,
-    /// Each row that has amounts.
+    /// The time and the values of each of the resource's rows that has an amount.
     pub amounts: Vec<(Instant, Vec<Option<Value>>)>,
 }
 
@@ -37,7 +39,8 @@ impl ResourceHistory {
         self.states.first().map_or(Instant::NEVER, |(opened, _)| *opened)
     }
 
-    /// Its fields just before an instant or, if that opens it, at that instant.
+    /// The values of the fields just before `at` or, if the resource opens at `at`, at that instant. `None`
+    /// if it is not open.
     pub fn state_at(&self, at: Instant) -> Option<&[Option<Value>]> {
         let before =
             self.states.partition_point(|(since, _)| *since < at).max(usize::from(self.opened() == at));
@@ -45,15 +48,17 @@ impl ResourceHistory {
     }
 }
 
+/// The result of a pass for one account.
 #[derive(Debug, Clone)]
 pub struct AccountCosts {
     pub account: Option<Name>,
-    /// What each period costs, from the one that starts at an instant up to the next such instant.
+    /// Each period costs the amount of the last step that starts at or before it. The steps are in order of
+    /// time.
     pub steps: Vec<(Instant, Num)>,
     pub histories: Vec<ResourceHistory>,
 }
 
-/// The parts of a span that lie in none of the halts of an account and of one of its resources.
+/// The parts of a span in which neither the whole account nor `resource` is suspended.
 pub fn outside_suspensions(span: Period, suspensions: &[Suspension], resource: Option<&Name>) -> Vec<Period> {
     let own = suspensions
         .iter()

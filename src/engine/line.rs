@@ -10,20 +10,22 @@ use crate::base::time::{Calendar, Period};
 use crate::base::units::Unit;
 use crate::lang::ir::{Charge, Key};
 
-/// A period with its texts, which its lines share.
+/// A period with its start and end as text, formatted once for all its lines.
 #[derive(Debug)]
 pub struct BilledPeriod {
     pub period: Period,
     pub start: String,
     pub end: String,
+    /// Whether the run bills only a part of the period.
     pub is_partial: bool,
 }
 
+/// One `by` key of a charge, with its value in a line.
 #[derive(Debug, Clone)]
 pub struct LineKey {
     pub name: Name,
     pub value: Name,
-    /// What a reader calls the value.
+    /// The value as it is shown to people, such as the title of a choice.
     pub title: Name,
 }
 
@@ -32,23 +34,24 @@ pub struct LineKey {
 pub struct Line<'b> {
     pub(crate) account: &'b Option<Name>,
     pub(crate) period: &'b BilledPeriod,
-    /// The part of the period that it is for, if its charge changes inside the period.
+    /// The part of the period that the line is for, if its charge changes inside the period.
     pub(crate) part: Option<&'b BilledPeriod>,
     pub(crate) charge: &'b Arc<Charge>,
     pub(crate) keys: &'b [LineKey],
     pub(crate) quantity: Option<(Decimal, &'b Name)>,
     pub(crate) amount: Decimal,
-    /// False if it only tells why a charge does not apply.
+    /// False if the line only explains why its charge does not apply.
     pub(crate) is_billed: bool,
-    /// What packs covered beside the quantity and the amount, each with the unit of that.
+    /// What packs covered, which the line's quantity or amount leaves out. Each draw comes with the unit of
+    /// its `covered`.
     pub(crate) prepaid: &'b [(Draw, Unit)],
     pub(crate) explanation: &'b [Step],
-    /// Empty unless the run asked for them.
+    /// Empty unless the run asked for items.
     pub(crate) items: &'b [Item],
 }
 
 impl<'b> Line<'b> {
-    /// The account, the period, the charge and the keys, for a reader.
+    /// The account, the period, the charge and the keys, as one line of text.
     pub(crate) fn heading(&self, calendar: &Calendar) -> String {
         let when_and_what = [calendar.label(self.period.period.start), self.charge.label()];
         let keys = self.keys.iter().map(|key| key.title.to_string());
@@ -67,7 +70,7 @@ impl<'b> Line<'b> {
         self.keys.iter().zip(&self.charge.keys).find(|(_, key)| is_wanted(key)).map(|(own, _)| own)
     }
 
-    /// Such as "from 2026-01-16".
+    /// Words for the part of the period that the line is for, such as "from 2026-01-16".
     pub(crate) fn part_label(&self, calendar: &Calendar) -> Option<String> {
         let part = self.part?.period;
         Some(match part.start == self.period.period.start {
@@ -96,12 +99,13 @@ impl<'b> Line<'b> {
         &self.period.start
     }
 
-    /// The first instant after the period, in the same form.
+    /// The first instant after the period, in RFC 3339 with the tariff's offset.
     pub fn period_end(&self) -> &'b str {
         &self.period.end
     }
 
-    /// What `at` priced, to at most 12 places, unless there is no single such quantity.
+    /// The quantity that `at` priced, to at most 12 places. `None` if the charge prices no quantity, or
+    /// several.
     pub fn quantity(&self) -> Option<Decimal> {
         self.quantity.map(|(quantity, _)| quantity)
     }

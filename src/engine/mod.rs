@@ -1,4 +1,13 @@
-//! Rating: metering folds batches of rows into readings, and pricing turns readings into lines.
+//! Turns batches of rows into a bill. The engine knows no files and no syntax.
+//!
+//! Each part uses only those before it:
+//!
+//! - The files in this folder and `batch` have the shared types: the job, an account's frame, packs, lines
+//!   and the bill.
+//! - `explain` turns the evaluation of an expression into steps.
+//! - `meter` folds rows into readings, on many threads.
+//! - `price` turns the readings into lines.
+//! - `ledger` simulates balances from the costs that pricing gives.
 
 pub mod batch;
 mod bill;

@@ -6,12 +6,14 @@ use crate::lang::interpret::{Scope, evaluate};
 use crate::lang::ir::ListedTexts;
 use crate::lang::schema::Value;
 
-/// A value, and the listed text that it would be but for its spelling.
+/// A value that a price table or a condition would match if it were spelt like `listed`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NearMiss {
+    /// The expression that has the value, as the tariff writes it.
     subject: String,
     listed: Name,
     value: Name,
+    /// The price table that lists the text, or `None` for a condition.
     price: Option<Name>,
 }
 
@@ -22,6 +24,7 @@ impl NearMiss {
         Some(NearMiss { subject: texts.subject.to_string(), listed, value, price: texts.price.clone() })
     }
 
+    /// The warning. `place` says where the value is from, as words that follow it.
     pub fn diagnostic(&self, place: &str) -> Diagnostic {
         let (subject, value, listed) = (&self.subject, quote(&self.value), quote(&self.listed));
         let message = match &self.price {

@@ -1,6 +1,8 @@
 //! The lines of a bill, packed into about a dozen bytes each and unpacked as they are read.
 //!
-//! A bill is only shown once all of it is known to be right, so its lines must wait, and there may be many millions.
+//! A bill is shown only once all of it is known to be right, so all its lines must be kept, and there may be
+//! many millions. Each pricing thread has a dictionary of the subjects and periods that lines share. A line
+//! is then a few variable-length integers in a chunk of bytes.
 
 use std::sync::Arc;
 
@@ -16,7 +18,7 @@ use crate::base::units::Unit;
 use crate::lang::ir::Charge;
 use crate::lang::schema::Value;
 
-/// A sheet has at most so many lines, so that threads can share the writing of a bill.
+/// The most lines in a chunk. Chunks are small so that threads can share the writing of a bill.
 pub const CHUNK_SIZE: usize = 1024;
 
 /// What a line is for, apart from its account and period.
@@ -27,15 +29,15 @@ struct LineSubject {
     unit: Name,
 }
 
-/// What the lines of one thread refer to by number.
+/// The subjects and periods that the lines of one thread refer to by index.
 #[derive(Debug, Default)]
 struct LineDictionary {
     subjects: Vec<LineSubject>,
-    /// Each with whether a billed line lies in it.
+    /// Each period, with whether a billed line lies in it.
     periods: Vec<(BilledPeriod, bool)>,
 }
 
-/// What only some lines have.
+/// The parts that only some lines have, which are stored beside the bytes.
 #[derive(Debug, Default)]
 pub struct LineDetails {
     pub prepaid: Box<[(Draw, Unit)]>,
@@ -43,7 +45,7 @@ pub struct LineDetails {
     pub items: Box<[Item]>,
 }
 
-/// A line with numbers in place of what it shares with others.
+/// A line before it is packed. Its subject, period and part are indices into the packer's dictionary.
 pub struct UnpackedLine {
     pub subject: u32,
     pub period: u32,
@@ -54,21 +56,23 @@ pub struct UnpackedLine {
     pub details: LineDetails,
 }
 
-/// The subject, a byte of the flags below, and the digits and places of the quantity and the amount.
+/// The index of the subject, a byte of the flags below, and the mantissa and scale of the quantity and of the
+/// amount.
 #[derive(Serialize, Deserialize)]
 struct PackedLine(u32, u8, [(i128, u8); 2]);
 
-/// A period follows. Otherwise it is that of the line before.
+/// The index of a period follows the line. Without this flag, the line has the period of the line before.
 const NEW_PERIOD: u8 = 1;
-/// A part follows.
+/// The index of a part of the period follows the line.
 const PART: u8 = 2;
 const QUANTITY: u8 = 4;
 const BILLED: u8 = 8;
 const DETAILS: u8 = 16;
 
-/// Lines of one account that follow each other.
+/// Consecutive lines of one account.
 #[derive(Debug)]
 pub struct LineChunk {
+    /// The index of the dictionary that the lines refer to.
     dictionary: usize,
     account: Option<Name>,
     bytes: Vec<u8>,
@@ -83,7 +87,7 @@ impl LineChunk {
     }
 
     fn append(&mut self, value: &impl Serialize) {
-        // Nothing can go wrong in writing integers to memory.
+        // Writing integers to a `Vec` cannot fail.
         self.bytes = postcard::to_extend(value, std::mem::take(&mut self.bytes)).unwrap_or_default();
     }
 }
@@ -93,7 +97,8 @@ impl LineChunk {
 pub struct Packer {
     number: usize,
     dictionary: LineDictionary,
-    /// By the addresses of the charge and the unit in the tariff, and then by the keys.
+    /// The index of each subject, by the addresses of its charge and its unit in the tariff, and then by its
+    /// keys.
     subjects: HashMap<(usize, usize), HashMap<Vec<Value>, u32>>,
     periods: HashMap<(Period, bool), u32>,
     units: HashMap<usize, Arc<Unit>>,
@@ -101,11 +106,12 @@ pub struct Packer {
 }
 
 impl Packer {
-    /// It will be the one at `number` among those that [`Lines::new`] is given.
+    /// `number` is the packer's index in the list that [`Lines::new`] will be given.
     pub fn new(number: usize) -> Packer {
         Packer { number, ..Packer::default() }
     }
 
+    /// The index of a subject, which is added if it is new. `keys` is called only then.
     pub fn subject(
         &mut self,
         (charge, unit): (&Arc<Charge>, Option<&Unit>),
@@ -127,6 +133,7 @@ impl Packer {
         self.units.entry(std::ptr::from_ref(unit).addr()).or_insert_with(|| unit.clone().into()).clone()
     }
 
+    /// The index of a period, which is added if it is new.
     pub fn period(&mut self, period: Period, is_partial: bool, zone: &crate::base::time::Zone) -> u32 {
         let periods = &mut self.dictionary.periods;
         *self.periods.entry((period, is_partial)).or_insert_with(|| {
@@ -136,7 +143,7 @@ impl Packer {
         })
     }
 
-    /// Adds a line to the sheets of its account.
+    /// Adds a line to the chunks of its account.
     pub fn push(&mut self, chunks: &mut Vec<LineChunk>, account: &Option<Name>, entry: UnpackedLine) {
         let UnpackedLine { subject, period, part, quantity, amount, details } = entry;
         if chunks.last().is_none_or(|last| last.length == CHUNK_SIZE) {
@@ -171,7 +178,7 @@ impl Packer {
     }
 }
 
-/// With `--explain`, the charges that do not apply are among them.
+/// All lines of a bill. With `--explain`, they include unbilled lines that say why a charge does not apply.
 #[derive(Debug)]
 pub struct Lines {
     dictionaries: Vec<LineDictionary>,
@@ -185,7 +192,7 @@ impl Lines {
         Lines { dictionaries: packers.into_iter().map(|packer| packer.dictionary).collect(), chunks, billed }
     }
 
-    /// How many are billed.
+    /// The number of billed lines.
     pub fn count(&self) -> usize {
         self.billed
     }
@@ -200,7 +207,7 @@ impl Lines {
         self.of(&self.chunks)
     }
 
-    /// All sheets, in stacks of about [`CHUNK_SIZE`] lines.
+    /// All chunks, in groups of about [`CHUNK_SIZE`] lines that one thread can write at a time.
     pub fn stacks(&self) -> Vec<&[LineChunk]> {
         let mut lines = 0;
         let is_full = |chunk: &LineChunk| {
@@ -210,6 +217,7 @@ impl Lines {
         self.chunks.split_inclusive(is_full).collect()
     }
 
+    /// The lines in some of the chunks.
     pub fn of<'b>(&'b self, chunks: &'b [LineChunk]) -> impl Iterator<Item = Line<'b>> {
         chunks.iter().flat_map(|chunk| unpack(chunk, &self.dictionaries[chunk.dictionary]))
     }

@@ -1,4 +1,5 @@
-//! Binds a source's header, and says once which columns go unread.
+//! Binds the columns of each source to a tariff's fields, and reports each unread column once for the whole
+//! run.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,20 +9,24 @@ use crate::driver::Run;
 use crate::input::{Kind, Reshape, SourceInfo, Style, TableRow, kind_of};
 use crate::lang::schema::{Layout, Mapping, Schema, Slot, columns_named, misfit_word, recognise};
 
+/// Binds headers for one tariff, and remembers across sources what was bound and what was reported.
 #[derive(Default)]
 pub struct ColumnBinder {
     warnings: Vec<Diagnostic>,
     unread: Vec<String>,
+    /// The titles and flags that already have a diagnostic.
     reported: BTreeSet<String>,
-    /// The slots that some source feeds.
+    /// The slots for which some source has a column.
     fed: BTreeSet<Slot>,
-    /// The slots for which some source used its `--default`.
+    /// The slots for which some source used the value of `--default`.
     defaulted: BTreeSet<Slot>,
-    /// The slots whose `--map` names a key that some JSON lacks, each with the warning for when all sources do.
+    /// The slots whose `--map` names a key that some JSON source lacks, each with the warning to give if no
+    /// source has it.
     absent: BTreeMap<Slot, Diagnostic>,
 }
 
 impl ColumnBinder {
+    /// Fills in `info.layout`, which says from which column each slot is read.
     pub fn bind(
         &mut self,
         schema: &Schema,
@@ -55,7 +60,8 @@ impl ColumnBinder {
         Ok(info)
     }
 
-    /// JSON leaves out a property that has no value, so a mapped key that no row has is no error there.
+    /// The mapping without the keys that a JSON source lacks. JSON omits a property that has no value, so a
+    /// mapped key that no row has is no error there.
     fn without_absent_keys(&mut self, schema: &Schema, reshape: &Reshape, info: &SourceInfo) -> Mapping {
         let (titles, mut mapping) = (&reshape.titles, reshape.mapping.clone());
         for (slot, wanted) in mapping.renames.iter_mut().filter(|_| matches!(info.style, Style::Json(..))) {
@@ -68,7 +74,8 @@ impl ColumnBinder {
                     keys,
                     "the keys are",
                 ));
-                // Here it may have another name, whatever other sources have.
+                // If this source seems to have the value under another key, warn even if other sources have
+                // the mapped key.
                 let is_near = closest(wanted, titles.iter().map(String::as_str))
                     .is_some_and(|near| reshape.mapping.renames.iter().all(|(_, own)| own != near));
                 if is_near
@@ -86,7 +93,7 @@ impl ColumnBinder {
         mapping
     }
 
-    /// Warns of a column of bare numbers whose title names something else than its field measures.
+    /// Warns of a column of bare numbers whose title names another unit or quantity than its field measures.
     fn check_mapped_titles(
         &mut self,
         schema: &Schema,
@@ -116,7 +123,7 @@ impl ColumnBinder {
         }
     }
 
-    /// Lists the columns that are not read, and warns of one that is nearly called like a field.
+    /// Collects the columns that are not read, and warns of one whose title is close to the name of a field.
     fn check_unread_titles(
         &mut self,
         schema: &Schema,
@@ -126,9 +133,9 @@ impl ColumnBinder {
     ) {
         for (column, near) in &info.layout.unknown {
             let title = &titles[*column];
-            // `account_timezone` is about the account, and is not it.
+            // A title such as `account_timezone` describes the account, and is no misspelling of `account`.
             let near = near.filter(|_| !matches!(kind_of(title), Some(Kind::Zone | Kind::Currency)));
-            // A value that is an object in some rows, such as `traffic.value`.
+            // A field that is a JSON object in some rows shows up as a title such as `traffic.value`.
             let parent = title.rsplit_once('.').and_then(|(parent, _)| Slot::named(schema, parent).ok());
             match near.or(parent).map(|slot| slot.name(schema)) {
                 _ if title.is_empty() || !self.reported.insert(title.clone()) => {}
@@ -146,6 +153,7 @@ impl ColumnBinder {
         }
     }
 
+    /// For each field of the schema, whether any source had a column or a `--default` for it.
     pub fn has_field(&self, schema: &Schema) -> Vec<bool> {
         (0..schema.fields.len())
             .map(Slot::Field)
@@ -153,6 +161,7 @@ impl ColumnBinder {
             .collect()
     }
 
+    /// The diagnostics about columns, once all sources are bound.
     pub fn into_notes(mut self, schema: &Schema, Run { mapping, hints, .. }: &Run) -> Vec<Diagnostic> {
         self.unread.retain(|title| hints.filters.iter().all(|filter| fold(&filter.column) != fold(title)));
         self.absent.retain(|slot, _| !self.fed.contains(slot) && !self.defaulted.contains(slot));

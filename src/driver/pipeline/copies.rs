@@ -17,13 +17,14 @@ const COMPARED_ROWS: usize = 64;
 /// The first rows of a source, as a tariff reads them.
 struct SourceStart {
     first_row: RowId,
-    /// `None` if the rows are too few or too idle to be more than alike by chance.
+    /// A hash of the rows' values. `None` if a match could be chance: there is only one row, all numbers are
+    /// zero, or the file's path names a partition.
     values: Option<Fingerprint>,
     format: Discriminant<Style>,
     has_unread_columns: bool,
 }
 
-/// The start of each source, by its index.
+/// The first rows of each source, by the source's index.
 #[derive(Default)]
 pub struct Copies(BTreeMap<usize, SourceStart>);
 
@@ -33,7 +34,8 @@ pub fn copy_warning(copy: &str, original: &str) -> Diagnostic {
 }
 
 impl Copies {
-    /// A thread gets its blocks in order, so only its first block of a source is looked at.
+    /// Records the first rows of a source. A thread gets its blocks in order, so it looks only at its first
+    /// block of each source.
     pub fn watch(&mut self, task: &BlockTask, batch: &Batch) {
         let opened = &task.opened;
         let Some(first_row) = batch.rows.first().copied().filter(|_| !opened.has_ids()) else { return };
@@ -65,7 +67,9 @@ impl Copies {
         }
     }
 
-    /// Files of one format may differ in a column that is not read, such as a host, so those are no copies.
+    /// Warns of each source that starts like an earlier one. Two files of one format may differ only in a
+    /// column that is not read, such as a host, so a file with such columns is taken for a copy only of a
+    /// file in another format.
     pub fn warnings(&self, locator: &Locator) -> Vec<Diagnostic> {
         let mut seen = HashMap::new();
         let warn = |(source, start): (&usize, &SourceStart)| {

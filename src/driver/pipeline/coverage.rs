@@ -1,7 +1,9 @@
-//! Rating the same rows under several tariffs at once.
+//! Tracks which rows each tariff can price, when several tariffs rate the same usage.
 //!
-//! A row that no tariff can price is an error. One that only some can is noted against the others. The rows of a
-//! resource go together, since dropping one would change what the rest mean.
+//! A row that no tariff can price is an error. A row that only some can price is recorded as a gap of the
+//! others. To find out which case holds, each batch is first tried under every tariff, and only then metered.
+//! The rows of a resource are kept or dropped together, since dropping one would change what the rest mean.
+//! They are held until all rows are read, and `resolve_held_rows` decides on them.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,20 +17,24 @@ use crate::engine::Verdict;
 use crate::engine::batch::{Faults, RowFault, RowId};
 use crate::lang::schema::Fault;
 
+/// Which rows the bills of a run with several tariffs cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Sharing {
-    /// Each tariff bills all that it can.
+    /// Each tariff bills all the rows that it can price.
     EachItsOwn,
-    /// Every bill is for the same rows, and the others are billed apart.
+    /// Every bill covers only the rows that all tariffs can price. Each tariff bills its other rows
+    /// separately.
     CommonRows,
 }
 
-/// An account's rows that a tariff misses and another has.
+/// Counts the rows of one account that one tariff leaves out and another bills.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Shortfall {
+    /// Rows for which this tariff has an error, such as a missing price.
     pub unpriced: u64,
-    /// Rows that this tariff does not read, and the part of them with nothing that it measures.
+    /// Rows that no charge of this tariff reads.
     pub unread: u64,
+    /// The part of `unread` that has nothing that this tariff measures.
     pub unmeasured: u64,
 }
 
@@ -43,10 +49,10 @@ fn is_unread(verdict: Verdict) -> bool {
     matches!(verdict, Verdict::Unbilled | Verdict::RuledOut)
 }
 
-/// What one tariff misses.
+/// The rows that one tariff leaves out and another bills.
 #[derive(Debug, Default)]
 pub struct CoverageGaps {
-    /// For each cause, its rows and the first of them.
+    /// For each fault, the number of rows that have it and the first of them.
     pub reasons: BTreeMap<Fault, (u64, RowId)>,
     pub accounts: BTreeMap<Option<Name>, Shortfall>,
 }
@@ -68,9 +74,11 @@ impl CoverageGaps {
     }
 }
 
+/// One thread's record of the gaps of every tariff.
 pub struct CoverageTracker {
     pub gaps: Vec<CoverageGaps>,
-    /// For each tariff, the faults of rows that wait, whose fate is that of their resource.
+    /// For each tariff, the faults of held rows. Whether those are errors or gaps is decided for their whole
+    /// resource.
     waiting: Vec<Vec<RowFault>>,
 }
 
@@ -82,7 +90,7 @@ impl CoverageTracker {
         }
     }
 
-    /// Meters the batch that each lane has decoded. `found` has each lane's faults so far.
+    /// Meters the batch that each rater has decoded. `found` has each rater's faults in the batch so far.
     pub fn meter(&mut self, raters: &mut [Rater], mut found: Vec<Faults>, text: &dyn Fn(usize) -> Arc<str>) {
         let mut waiting: Vec<usize> =
             raters.iter_mut().flat_map(|rater| rater.metering.waiting(&rater.batch)).collect();
@@ -140,7 +148,8 @@ impl CoverageTracker {
         }
     }
 
-    /// Takes in some rows that go together, with each tariff's faults among them.
+    /// Records the faults of `rows` rows that stand or fall together. `faults` has an entry for each tariff.
+    /// The rows are bad if every tariff has a fault, and otherwise a gap of each tariff that has one.
     fn record_faults(
         &mut self,
         raters: &mut [Rater],
@@ -160,7 +169,7 @@ impl CoverageTracker {
     }
 }
 
-/// Rows that go together, and what each tariff makes of them.
+/// The held rows of one resource, and their faults by the index of the tariff.
 #[derive(Default)]
 struct ResourceRows {
     rows: hashbrown::HashSet<RowId>,
@@ -168,7 +177,8 @@ struct ResourceRows {
     faults: BTreeMap<usize, Vec<RowFault>>,
 }
 
-/// Decides the fate of the rows that waited. Afterwards the first worker holds them, and has all the gaps.
+/// Decides under which tariffs the held rows are billed. Afterwards the first worker has all held rows and
+/// all gaps.
 pub fn resolve_held_rows(workers: &mut [Worker]) {
     let Some((Worker { raters, coverage, .. }, others)) =
         workers.split_first_mut().filter(|(first, _)| first.raters.len() > 1)

@@ -1,4 +1,4 @@
-//! Rows that have a time, so that they are billed, and that seem to be the total of others.
+//! Finds rows that seem to be the total of other rows, but have a time and so are billed like usage.
 
 use std::collections::BTreeMap;
 
@@ -11,19 +11,23 @@ use crate::engine::batch::{self, Batch, Column, Faults, RowId};
 use crate::input::{Cells, Locator, Style, dated_total, is_total, json_total};
 use crate::lang::schema::{FieldType, Slot};
 
-/// A total closes its rows, so this many rows at the end of each block are looked at in full.
+/// A total follows the rows that it adds up, so unread columns are searched only in this many rows at the end
+/// of each block.
 const LAST_ROWS: usize = 4;
 
 #[derive(Default)]
 pub struct DatedTotals {
-    /// For each source, the first row that says so, with its column's title and its cell.
+    /// For each source, the first row with a word such as `Total`, with the title of that column and the
+    /// word.
     labelled: BTreeMap<usize, (RowId, String, String)>,
-    /// For each source and kind of length, the first row whose `time` has it, with that cell if it names a period.
+    /// For each source and class of length (up to 6, 27 or 32 days, or more), the first row whose time is
+    /// that long. With the row comes its cell, if that names a period such as a month.
     lengths: BTreeMap<(usize, usize), (RowId, Option<String>)>,
-    /// How much of the dictionary has been looked through, and the totals in that.
+    /// How many codes of the dictionary have been checked, and those among them whose text means a total.
     words: (usize, Vec<batch::Code>),
 }
 
+/// Stores `value` unless the key has a lower one. Values start with a row, so the earliest row wins.
 fn keep_first<K: Ord, V: Ord>(map: &mut BTreeMap<K, V>, key: K, value: V) {
     if map.get(&key).is_none_or(|known| value < *known) {
         map.insert(key, value);
@@ -35,7 +39,7 @@ impl DatedTotals {
         keep_first(&mut self.labelled, row.source(), (row, title.into(), word.into()));
     }
 
-    /// All batches must be those of one tariff on one thread.
+    /// Checks a batch. All batches must come from one tariff on one thread, so that they share a dictionary.
     pub fn watch<C: Cells>(&mut self, plan: &Plan, task: &BlockTask, cells: &C, batch: &Batch) {
         self.watch_words(plan, task, batch);
         self.watch_lengths(task, cells, batch);
@@ -49,7 +53,8 @@ impl DatedTotals {
         }
     }
 
-    /// A month among days, or a quarter among months, is likely to be their total.
+    /// Records how long the rows' times are. A month among days, or a quarter among months, is likely to be
+    /// their total.
     fn watch_lengths<C: Cells>(&mut self, task: &BlockTask, cells: &C, batch: &Batch) {
         const DAY: i64 = 86_400_000_000_000;
         let Some(column) = task.opened.screen.time.filter(|_| !task.opened.layouts[0].0.feeds(Slot::End))
@@ -70,7 +75,7 @@ impl DatedTotals {
         }
     }
 
-    /// Finds totals among accounts and free texts, at the cost of one look at each distinct word.
+    /// Finds words such as `Total` among accounts and free texts. Each distinct word is checked only once.
     fn watch_words(&mut self, (job, _): &Plan, task: &BlockTask, batch: &Batch) {
         let (schema, dictionary, (layout, reshape)) =
             (&job.tariff.schema, &batch.dictionary, &task.opened.layouts[0]);
@@ -100,7 +105,7 @@ impl DatedTotals {
                 },
                 _ => continue,
             };
-            // `All` is a usual value of a text, and no usual name of an account.
+            // `All` is a common value of a text field, so it means a total only as the name of an account.
             let says_total = |code: batch::Code| {
                 self.words.1.binary_search(&code).is_ok()
                     && (binding.slot == Slot::Account
@@ -118,7 +123,8 @@ impl DatedTotals {
         other.lengths.into_iter().for_each(|(key, first)| keep_first(&mut self.lengths, key, first));
     }
 
-    /// `is_skipped` tells a row of a footer.
+    /// The warnings for all sources. `is_skipped` says whether a row belongs to a footer, and so is not
+    /// billed.
     pub fn warnings(&self, locator: &Locator, is_skipped: impl Fn(RowId) -> bool) -> Vec<Diagnostic> {
         let labelled = self.labelled.values().filter(|own| !is_skipped(own.0)).map(|(row, title, word)| {
             let help = format!("if it is a total, leave it out with `--where '{title}!={word}'`");

@@ -1,4 +1,8 @@
-//! What one thread notices beside the usage: totals, footers, and unread columns that contradict how rows are read.
+//! Checks what a source has beside its usage: totals, footers, and unread columns that contradict how rows
+//! are read.
+//!
+//! Each thread collects its own findings. They are merged once all rows are read, and the earliest row of
+//! each kind is reported, so the diagnostics do not depend on which thread read which block.
 
 use std::collections::BTreeMap;
 
@@ -18,27 +22,30 @@ use crate::input::{
 /// A warning with its row and its column.
 type LocatedWarning = (Origin, Option<usize>, Diagnostic);
 
+/// The findings of one thread or, after `absorb`, of several.
 #[derive(Default)]
 pub struct InputChecks {
+    /// How many rows `--where` left out.
     unwanted: u64,
-    /// The rows that are skipped if they close their file, each with whether it is a total rather than a remark.
+    /// Totals (`true`) and remarks (`false`). Such a row is skipped if no usage follows it in its file.
     closing: Vec<(Origin, bool)>,
-    /// For each source, the last row that it read that is neither.
+    /// For each source, the last row that is neither a total nor a remark.
     last_rows: BTreeMap<usize, RowId>,
     dated_totals: DatedTotals,
     copies: Copies,
-    /// For each tariff.
+    /// For each tariff, the values of an unread column that seems to name customers.
     customers: BTreeMap<usize, Customers>,
-    /// By the tariff and the title of the column, which is `None` for a footer.
+    /// The earliest warning for each tariff and title of a column. The title is `None` for a warning about a
+    /// footer.
     findings: BTreeMap<(usize, Option<String>), LocatedWarning>,
-    /// For each tariff.
+    /// For each tariff, the values of an unread column that seems to have event ids.
     ids: BTreeMap<usize, EventIds>,
-    /// The title and the kind of the column that has those, by the tariff and the source.
+    /// The title and the kind of the unread column with ids, by the indices of the tariff and the source.
     id_columns: BTreeMap<(usize, usize), (String, Kind)>,
 }
 
 impl InputChecks {
-    /// Takes in what the sample of a source has shown.
+    /// Records what the sample of a source has shown, before the source is read.
     pub fn begin(&mut self, source: usize, Sampled { watch, total, .. }: &Sampled) {
         if let Some((line, column, word)) = total {
             self.dated_totals.add(RowId::new(source, *line), &watch.titles[*column], word);
@@ -50,7 +57,8 @@ impl InputChecks {
         }
     }
 
-    /// Takes note of the rows that are no usage or have no cells, and gives those among the first kind that have cells.
+    /// Records the rows that are no usage: totals, remarks, rows that `--where` leaves out, and malformed
+    /// rows. Returns the indices in `cells` of the rows that decoding must skip.
     pub fn screen<C: Cells>(
         &mut self,
         plans: &[Plan],
@@ -99,7 +107,7 @@ impl InputChecks {
         }
     }
 
-    /// Looks at the columns that one tariff does not read, in rows that it has decoded.
+    /// Checks the columns that one tariff does not read, in rows that the tariff has decoded into `batch`.
     pub fn watch<C: Cells>(
         &mut self,
         (plan_index, plan): (usize, &Plan),
@@ -151,8 +159,11 @@ impl InputChecks {
             .for_each(|(plan_index, ids)| self.ids.entry(plan_index).or_default().absorb(ids));
     }
 
-    /// A total or a remark that closes its file gets a note. One before the end may be a subtotal or an account's name, so
-    /// it is a bad row. `has_all_ids` says that the rows were few enough for their ids to be compared.
+    /// Adds the diagnostics to each tariff's summary.
+    ///
+    /// A total or a remark at the end of its file gets a note. Before the end it may be a subtotal or an
+    /// account's name, so there it is a bad row. `has_all_ids` says that the rows were few enough for all
+    /// their ids to be compared.
     pub fn report(mut self, summaries: &mut [InputSummary], faults: &mut Faults, has_all_ids: bool) {
         self.closing.sort();
         let mut last_noted = None;
@@ -191,6 +202,7 @@ impl InputChecks {
         }
     }
 
+    /// Warns that an unread column of ids has a repeat, or that the rows were too many to check for one.
     fn about_ids(&mut self, plan_index: usize, locator: &Locator, has_all: bool) -> Option<Diagnostic> {
         if !has_all {
             let mut columns = self.id_columns.range((plan_index, 0)..(plan_index + 1, 0)).map(|(_, own)| own);

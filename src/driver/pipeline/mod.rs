@@ -1,4 +1,13 @@
-//! Reads sources on several threads, and hands each block of rows to every tariff of the run.
+//! Reads sources on several threads, and meters each block of rows for every tariff of the run.
+//!
+//! The threads take blocks from one `BlockScheduler`, which opens the sources in order. On opening, a
+//! source's columns are bound to each tariff's fields, and its first rows are surveyed to learn how it writes
+//! numbers and dates. Each thread has a `Worker`, which parses a block once and then decodes and meters it
+//! with one `Rater` for each tariff.
+//!
+//! A later cell may contradict the survey, as `1,5` does after `1,500`. Then all work is dropped and the
+//! reading starts again, with a survey of the whole of that source and of each later one. No result depends
+//! on the number of threads or on their timing.
 
 mod columns;
 mod copies;
@@ -26,18 +35,20 @@ use crate::input::{Block, Guide, Parser, Source};
 use scheduler::{BlockScheduler, ReadStop};
 use worker::{SharedState, Worker, lock};
 
-/// For a lock that is held so briefly that waiting for it costs less than going to sleep.
+/// Spins for a while before it blocks. The scheduler's lock is held so briefly that waiting costs less than
+/// going to sleep.
 fn spin_lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     let attempt = |_| mutex.try_lock().inspect_err(|_| (0..16).for_each(|_| std::hint::spin_loop())).ok();
     (0..200).find_map(attempt).unwrap_or_else(|| lock(mutex))
 }
 
+/// Reads and meters all sources. Returns each thread's worker, and a summary of the input for each plan.
 pub fn read<'j>(
     plans: &'j [Plan<'j>],
     sharing: Sharing,
     sources: Vec<Source>,
 ) -> Result<(Vec<Worker<'j>>, Vec<InputSummary>), Error> {
-    // A doubt about one source starts all again, so a stream among several is spooled.
+    // A new survey of one source reads all sources again, so a stream among several is spooled.
     let spools = sources.len() > 1;
     let sources = sources.into_iter().map(|source| source.hold(spools)).collect::<Result<Vec<_>, _>>()?;
     let guide = Guide {
@@ -69,7 +80,8 @@ pub fn read<'j>(
     }
 }
 
-/// Other threads start only once there is a second block.
+/// Runs workers until the scheduler has no more blocks. Further threads start only once there is a second
+/// block.
 fn work<'j>(
     plans: &'j [Plan<'j>],
     sharing: Sharing,

@@ -13,19 +13,21 @@ use crate::input::{
 };
 use crate::lang::schema::{Binding, Layout, Schema, Slot, columns_named, time_alias};
 
-/// At first only so many rows of a file are surveyed. All are if a later one does not fit.
+/// The first survey of a file covers this many rows. If a later row does not fit, a second survey covers all.
 const FIRST_ROWS: usize = 256;
 
-/// The blocks that make up the first part of a stream, which cannot be read again.
+/// A stream cannot be read again, so its only survey covers this many blocks.
 const FIRST_BLOCKS: usize = 16;
 
-/// A source as the threads need it.
+/// What a worker needs to parse and decode the blocks of one source.
 pub struct OpenedSource<'a> {
     pub index: usize,
     pub format: Arc<Format<'a>>,
+    /// For each column, whether it must be parsed.
     pub needed: Vec<bool>,
+    /// Picks out the rows that are no usage, such as totals and those that `--where` leaves out.
     pub screen: Screen,
-    /// For each tariff.
+    /// For each tariff, the columns of its fields, and the columns that are derived for it.
     pub layouts: Vec<(Arc<Layout>, Arc<Reshape>)>,
 }
 
@@ -35,6 +37,7 @@ impl OpenedSource<'_> {
     }
 }
 
+/// Whether a text is a title that some tariff or flag knows. Readers use this to find the header.
 pub fn is_title(plans: &[Plan], title: &str) -> bool {
     let is_named = |wanted: &str| !columns_named(&[title.into()], wanted).is_empty();
     let of_plan = |(job, run): &Plan| {
@@ -56,6 +59,7 @@ pub fn is_title(plans: &[Plan], title: &str) -> bool {
             || title == "subject")
 }
 
+/// Whether a text is a choice or a place of some field. Readers use this to guess the encoding.
 pub fn is_value(schema: &Schema, text: &str) -> bool {
     let mut lists = schema.fields.iter().filter(|field| {
         field.number().is_none() && !matches!(field.ty, crate::lang::schema::FieldType::Text)
@@ -63,7 +67,8 @@ pub fn is_value(schema: &Schema, text: &str) -> bool {
     lists.any(|field| field.read(text, None, &schema.locations).is_ok())
 }
 
-/// Whether a column must be surveyed and, if so, whether it has times rather than numbers.
+/// `Some(true)` for a column of times, `Some(false)` for one of numbers, and `None` for one that needs no
+/// survey.
 fn surveyed(schema: &Schema, binding: &Binding) -> Option<bool> {
     match binding.slot {
         Slot::Field(id) => schema.fields[id].number().map(|number| number.unit.is_date()),
@@ -71,6 +76,7 @@ fn surveyed(schema: &Schema, binding: &Binding) -> Option<bool> {
     }
 }
 
+/// Finds the first cell that is not empty in the column with this index.
 struct FirstCell(usize, String);
 
 impl Visitor for FirstCell {
@@ -81,6 +87,7 @@ impl Visitor for FirstCell {
     }
 }
 
+/// Shows rows to each tariff's survey, which learns how the numbers and dates of each column are written.
 struct SourceSurveyor<'a> {
     screen: &'a Screen,
     surveys: Vec<(&'a Schema, &'a Reshape, Survey)>,
@@ -101,18 +108,20 @@ impl Visitor for SourceSurveyor<'_> {
     }
 }
 
-/// One part of a source.
+/// Opens one part of a source. Most sources have only one.
 pub struct SourceOpener<'a, 'j, 's> {
     pub plans: &'j [Plan<'j>],
     pub guide: Guide<'a>,
     pub kept: &'a Arc<Kept<'s>>,
     pub part: usize,
-    /// Whether to survey all of it first.
+    /// Whether the survey covers the whole part, and not only its start.
     pub surveys_all: bool,
 }
 
 impl<'s> SourceOpener<'_, '_, 's> {
-    /// It will be the source at `index`. Each tariff's columns take note of it.
+    /// Opens the part as the source numbered `index`, and binds its header with each tariff's binder in
+    /// `columns`. Returns what the workers need, the rows, and for each tariff what messages need to point at
+    /// a cell.
     pub fn open(
         &self,
         index: usize,
@@ -126,7 +135,7 @@ impl<'s> SourceOpener<'_, '_, 's> {
         let (mut reshapes, mut infos) = (Vec::new(), Vec::new());
         for ((job, run), columns) in self.plans.iter().zip(columns) {
             let (schema, mut info) = (&job.tariff.schema, SourceInfo::new(&format.name, &format.style));
-            // A block that cannot be read will be refused when its turn comes.
+            // An error in this block is ignored here, and reported when a worker parses the block.
             let mut first = |column| {
                 let (mut cell, needed) =
                     (FirstCell(column, String::new()), Vec::from_iter((0..width).map(|own| own == column)));
@@ -192,7 +201,8 @@ impl<'s> SourceOpener<'_, '_, 's> {
         Ok((OpenedSource { index, format, needed, screen, layouts }, rows, infos))
     }
 
-    /// Whether no more could be learnt of it by opening it again.
+    /// Whether the survey is the last one, because opening the source again is impossible or would show
+    /// nothing new.
     pub fn is_final(&self) -> bool {
         self.surveys_all || !self.kept.can_repeat() || self.kept.table().is_some()
     }

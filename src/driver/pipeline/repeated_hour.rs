@@ -1,5 +1,10 @@
-//! Rows in the hour that the clocks repeat. A file that has such a row twice gives one to each occurrence, where the bill
-//! is the same whichever gets which.
+//! Gives times to the rows in the hour that repeats when the clocks go back.
+//!
+//! A local time such as 02:30 without an offset then means two instants, so the decoder refuses it. But a
+//! file often has such a row twice, once for each occurrence. Rows are grouped by their local time and their
+//! subject. In a group of even size, the first half gets the first occurrence and the second half the second.
+//! That is done only where the bill is the same whichever row gets which: the rows are equal, or the tariff
+//! cannot tell the two hours apart. All other rows stay refused.
 
 use std::collections::BTreeMap;
 
@@ -12,15 +17,15 @@ use crate::input::{Cells, Decoder, Grid};
 use crate::lang::ir::{Facet, Kind};
 use crate::lang::schema::{Fault, Value};
 
-/// What a row is about: its account, its words, and which numbers it has.
+/// What a row is about: its account, its texts and choices, and which numbers it has.
 type RowSubject = (Option<Name>, Vec<Option<Value>>);
 
-/// What a tariff can tell of a row beside its period.
+/// What a tariff's charges can see of a row's time, beside its period and its band.
 #[derive(Default)]
 struct TimeSensitivity {
-    /// Which of two values came later.
+    /// A charge can depend on which of two rows came later.
     order: bool,
-    /// Which rows share an instant.
+    /// A charge can depend on which rows share an instant, as a peak does.
     moments: bool,
 }
 
@@ -55,8 +60,8 @@ fn is_billed_alike(job: &Job, account: Option<&Name>, span: Period) -> bool {
     })
 }
 
-/// Decodes such rows of one source into `batch`, and gives the faults of those that stay refused. `is_only_source` says
-/// that no other source has any.
+/// Decodes one source's rows of repeated hours into `batch`, and returns the faults of the rows that stay
+/// refused. `is_only_source` says that no other source has such rows.
 pub fn decode(
     job: &Job,
     decoder: &mut Decoder,
@@ -99,7 +104,8 @@ pub fn decode(
     for ((start, subject), own) in &groups {
         let (first, second) = (own[0], later[own[0]].0);
         if !is_pair(own) {
-            // The row before the hour ends where its first occurrence starts.
+            // A span that ends in the repeated hour, where a pair of rows starts, ends at the first
+            // occurrence.
             let leads = |row: &&usize| {
                 let next = earlier[**row].1.and_then(|end| groups.get(&(end, subject.clone())));
                 *start == later[**row].0 && next.is_some_and(|next| is_pair(next))

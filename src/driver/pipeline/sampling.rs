@@ -1,4 +1,5 @@
-//! Looks at a sample of each source for what goes unread, and says what the threads must watch in the rest of it.
+//! Checks a sample of each source for signs that it is misread, and decides which unread columns the workers
+//! must watch.
 
 use std::sync::Arc;
 
@@ -15,46 +16,50 @@ use crate::input::{
 };
 use crate::lang::schema::{FieldType, Slot};
 
-/// A sample ends with whichever comes first.
+/// A sample ends after this many rows or after `SAMPLED_BLOCKS` blocks, whichever comes first.
 const SAMPLED_ROWS: usize = 4096;
 const SAMPLED_BLOCKS: usize = 8;
+/// How many rows of a sample are kept in `WatchList::first_rows`.
 const KEPT_ROWS: usize = 32;
 
-/// After so many sources with one header, the next ones are taken to be like the last.
+/// After this many sources with one header, further ones reuse the last watch list, unless they have remarks.
 const SAMPLED_SOURCES: usize = 16;
 
-/// What the threads watch in a source.
+/// The columns of a source that the workers check, beside decoding its rows.
 #[derive(Default)]
 pub struct WatchList {
     pub titles: Vec<String>,
-    /// For each tariff.
+    /// For each tariff, the unread columns that may change what the rows mean.
     pub suspects: Vec<Suspects>,
-    /// The columns to parse for as long as ids are compared.
+    /// For each column, whether it must be parsed while unread ids are still compared.
     pub needed_with_ids: Vec<bool>,
-    /// The columns that have quantities.
+    /// The columns that some tariff reads as numbers.
     pub numbers: Vec<usize>,
-    /// The columns in which a word such as `Total` would tell a row from the others.
+    /// The unread columns in which a word such as `Total` would mark a row as a total.
     pub labels: Vec<usize>,
-    /// Those in which all rows have such a word. A statistic called `Sum` is what the rows are.
+    /// The columns in which every sampled row has such a word. There it names a statistic, such as `Sum`, and
+    /// marks no total.
     pub uniform: Vec<usize>,
-    /// For a footer to be held against.
+    /// The first rows of the source, against which the remarks in its footer are checked.
     pub first_rows: Grid,
 }
 
-/// The warnings of a sample, for each tariff.
+/// What the sample of one source has shown.
 pub struct Sampled {
     pub watch: Arc<WatchList>,
+    /// The warnings for each tariff.
     pub notes: Vec<Vec<Diagnostic>>,
-    /// The line of the first row that says it is a total, with its column and its cell.
+    /// The line of the first row that is labelled as a total, with the column and the text of that label.
     pub total: Option<(u64, usize, String)>,
 }
 
 #[derive(Default)]
 pub struct Sampler {
-    /// For each header, how many sources had it, and what the last that was sampled is watched for.
+    /// For each header, how many sources had it, and the watch list of the last one that was sampled.
     known: HashMap<Vec<String>, (usize, Arc<WatchList>)>,
 }
 
+/// Copies the rows that pass a screen, with this many columns, into a grid.
 struct SampleCollector<'a>(&'a Screen, usize, Grid);
 
 impl Visitor for SampleCollector<'_> {
@@ -66,6 +71,7 @@ impl Visitor for SampleCollector<'_> {
     }
 }
 
+/// How the plan at `plan_index` reads a source, in the form that the checks of `input` take.
 pub fn reading<'a>(
     (job, run): &'a Plan,
     opened: &'a OpenedSource,
@@ -77,16 +83,18 @@ pub fn reading<'a>(
     Reading { schema, layout, reshape, titles, zone: &run.zone, currency, is_usage: true }
 }
 
-/// A row of a resource holds until the next one, so it needs no clock.
+/// Whether prices depend on the band of time that a row's own stamp falls in. A row of a resource holds until
+/// the next one, so its stamp picks no band.
 fn prices_by_band((job, _): &Plan) -> bool {
     !job.tariff.needs.times.is_empty() && job.tariff.schema.resource.is_none()
 }
 
+/// Whether the sample's times must be checked, because a wrong stamp would change the bill.
 fn judges_times(plan: &Plan) -> bool {
     prices_by_band(plan) || plan.1.mapping.interval.is_some()
 }
 
-/// The first rows with the columns that are `wanted`, as far as those can be read.
+/// Copies the first rows, with the needed columns and those among `wanted` that can be parsed.
 fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Guide) -> Grid {
     let width = opened.needed.len();
     let copy = |wanted: &[usize], base: &[bool]| {
@@ -103,7 +111,8 @@ fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Gui
         }
         Some(collector.2)
     };
-    // Parquet has columns that cannot be read, such as lists. A block that cannot is refused when its turn comes.
+    // Some Parquet columns, such as lists, cannot be parsed, so after a failure each column is tried alone.
+    // An error in a block is reported when a worker parses that block.
     copy(wanted, &opened.needed)
         .or_else(|| {
             let none = vec![false; width];
@@ -115,7 +124,8 @@ fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Gui
 }
 
 impl Sampler {
-    /// Adds the columns to watch to those that `opened` needs.
+    /// Samples a source that has just been opened, and adds the columns to watch to those that `opened`
+    /// needs.
     pub fn sample(
         &mut self,
         plans: &[Plan],
@@ -129,7 +139,7 @@ impl Sampler {
         let remarks = rows.remarks();
         if *count <= SAMPLED_SOURCES || !remarks.is_empty() {
             let unread: Vec<usize> = (0..titles.len()).filter(|column| !opened.is_read(*column)).collect();
-            // Parquet is not unpacked a second time if none of its columns needs a look.
+            // A Parquet block is not decompressed a second time if no check needs a sample of it.
             let is_typed = !opened.format.is_laid_out() && !matches!(opened.format.style, Style::Json(..));
             let has_texts =
                 plans[0].0.tariff.schema.fields.iter().any(|own| matches!(own.ty, FieldType::Text));
@@ -230,7 +240,7 @@ impl WatchList {
         self.suspects.iter().filter_map(|own| own.customer)
     }
 
-    /// The cell by which a row says that it is a total, in a column that is not read.
+    /// The unread column in which a row is labelled as a total, and the text of that label.
     pub fn total_in<C: Cells>(&self, cells: &C, row: usize) -> Option<(usize, String)> {
         let column = self.labels.iter().copied().find(|column| is_total(cells.cell(row, *column)))?;
         Some((column, String::from_utf8_lossy(cells.cell(row, column)).trim().into()))

@@ -1,4 +1,4 @@
-//! Hands the blocks of one source after another to whichever thread asks.
+//! Opens the sources in order, and hands their blocks to whichever thread asks.
 
 use std::sync::Arc;
 
@@ -14,31 +14,36 @@ use crate::driver::Plan;
 use crate::input::csv::Chunk;
 use crate::input::{Block, Guide, Kept, Locator, Rows};
 
-/// What is known of the input as one tariff sees it.
+/// What reading has found out about the input, for one tariff.
 #[derive(Default)]
 pub struct InputSummary {
     pub locator: Locator,
     pub columns: ColumnBinder,
+    /// How many rows repeated an earlier row's id and content.
     pub duplicates: u64,
-    /// The rows that `--where` leaves out.
+    /// How many rows `--where` leaves out.
     pub unwanted: u64,
     pub notes: Vec<Diagnostic>,
 }
 
+/// Why reading ends early.
 pub enum ReadStop {
     Failed(Error),
-    /// The start of this source did not show how all of it is written.
+    /// The start of the source with this index did not show how all of it is written, so the whole source
+    /// needs a survey.
     Resurvey(usize),
 }
 
+/// A block of rows, with all that a worker needs to process it.
 pub struct BlockTask<'s> {
-    /// Its place among all blocks, and among those that have ids.
+    /// The block's position among all blocks of the run.
     pub number: u64,
+    /// The block's position among the blocks that have ids, if it has any.
     pub turn: Option<u64>,
     pub opened: Arc<OpenedSource<'s>>,
     pub watch: Arc<WatchList>,
     pub block: Block,
-    /// Its source, if a look at the whole of that could still change how it is read.
+    /// The index of the block's source, if a survey of all of that source could still change how it is read.
     pub doubt: Option<usize>,
 }
 
@@ -50,22 +55,25 @@ struct CurrentSource<'s> {
     doubt: Option<usize>,
 }
 
+/// The queue of blocks that all threads share, behind a lock.
 pub struct BlockScheduler<'a, 'j, 's> {
     plans: &'j [Plan<'j>],
     guide: Guide<'a>,
     sources: &'a [Arc<Kept<'s>>],
-    /// From this source on, each is surveyed whole before it is read.
+    /// Each source from this index on is surveyed in full before it is read.
     full_survey_from: usize,
-    /// The source and the part of it to open next.
+    /// The indices of the source and of its part to open next.
     next: (usize, usize),
     current: Option<CurrentSource<'s>>,
+    /// The `number` and the `turn` of the next block.
     numbers: (u64, u64),
+    /// The name of each source by a hash of its first bytes, to find copies.
     fingerprints: HashMap<u128, String>,
     sampler: Sampler,
-    /// What the samples have shown.
+    /// The findings of the samples.
     pub checks: InputChecks,
     pub summaries: Vec<InputSummary>,
-    /// The first in the order of the input, with the number of its block.
+    /// The reason to stop that comes first in the order of the input, with the number of its block.
     pub stop: Option<(u64, ReadStop)>,
 }
 
@@ -94,11 +102,12 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
         }
     }
 
+    /// Ends the reading. Of several reasons, the one from the earliest block is kept.
     pub fn stop(&mut self, number: u64, stop: ReadStop) {
         self.stop = self.stop.take().filter(|(first, _)| *first < number).or(Some((number, stop)));
     }
 
-    /// `spare` lends its memory.
+    /// The next block, or `None` at the end or after a stop. The block reuses the memory of `spare`.
     pub fn next(&mut self, spare: Chunk) -> Option<BlockTask<'s>> {
         let task = if self.stop.is_none() { self.task(spare) } else { Ok(None) };
         task.map_err(|stop| self.stop(self.numbers.0, stop)).ok()?
@@ -140,7 +149,8 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
             (self.summaries[0].locator.sources.len(), (!opener.is_final()).then_some(source));
         let mut columns: Vec<&mut ColumnBinder> =
             self.summaries.iter_mut().map(|summary| &mut summary.columns).collect();
-        // In JSON, a column that is missed may be a key that comes only later.
+        // In JSON, a missing column may be a key that only later rows have, so a full survey comes before the
+        // error.
         let stop = |error: Error| match doubt {
             Some(source)
                 if error.diagnostics().iter().any(|own| own.kind() == Code::BadColumn)

@@ -14,23 +14,27 @@ use crate::engine::{Deduplicator, Metering};
 use crate::input::{Block, Cells, Decoder, EventIds, Grid, Guide, Parser, Reshape, Visitor, copy_row};
 use crate::lang::schema::Layout;
 
-/// In bytes, for the rows of hours that the clocks repeat. Any more of them are refused.
+/// The memory for one source's rows in hours that the clocks repeat. Further such rows are refused.
 const MAX_REPEATED_BYTES: usize = 256 << 20;
 
+/// For each tariff, how the columns of one source become its fields.
 type SourceLayouts = Vec<(Arc<Layout>, Arc<Reshape>)>;
 
-/// One thread's work for one tariff.
+/// One thread's decoding and metering for one tariff.
 pub struct Rater<'j> {
     pub metering: Metering<'j>,
-    /// For rows that this tariff can price and another cannot.
+    /// Meters the rows that this tariff can price and another cannot, if all bills are to cover the same
+    /// rows.
     pub apart: Option<Metering<'j>>,
     pub batch: Batch,
     pub faults: Faults,
     decoder: Decoder<'j>,
 }
 
+/// The state of one thread.
 pub struct Worker<'j> {
     plans: &'j [Plan<'j>],
+    /// One for each plan.
     pub raters: Vec<Rater<'j>>,
     pub coverage: CoverageTracker,
     /// The source that the decoders are set for.
@@ -38,19 +42,20 @@ pub struct Worker<'j> {
     pub checks: InputChecks,
 }
 
-/// Lets batches see the ids in the order of the input, so that no result depends on which thread is faster.
+/// Makes the threads check ids in the order of the input, so that the first row of an id is always the one
+/// that counts.
 struct IdSequencer {
     /// The number of the block whose turn it is, and each tariff's ids.
     state: Mutex<(u64, Vec<Deduplicator>)>,
     passed: Condvar,
 }
 
-/// What the threads have in common, beside their input.
+/// What the threads share, beside the scheduler.
 pub struct SharedState {
     turn: IdSequencer,
-    /// How many rows have had an id that is not read.
+    /// How many rows so far come from a source with an unread column of ids.
     unread_ids: AtomicUsize,
-    /// For each source, its rows in an hour that the clocks repeat. They wait until all are in.
+    /// For each source, its rows in an hour that the clocks repeat. They are metered once all rows are read.
     repeated: Mutex<BTreeMap<usize, (SourceLayouts, Grid)>>,
 }
 
@@ -77,12 +82,14 @@ impl SharedState {
 }
 
 impl IdSequencer {
+    /// Blocks until it is the turn of the block with this number.
     fn wait(&self, number: u64) -> MutexGuard<'_, (u64, Vec<Deduplicator>)> {
         self.passed
             .wait_while(lock(&self.state), |state| state.0 < number)
             .unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Ends a block's turn. A second call for the same block does nothing.
     fn pass(&self, number: u64) {
         let mut state = self.wait(number);
         state.0 = state.0.max(number + 1);
@@ -103,6 +110,7 @@ impl<'j> Worker<'j> {
         Worker { plans, raters, coverage, source: None, checks: InputChecks::default() }
     }
 
+    /// Sets the decoders up for a source, unless the last block came from that source too.
     fn begin(&mut self, source: usize, layouts: &SourceLayouts) {
         if self.source.replace(source) != Some(source) {
             for (rater, (layout, reshape)) in self.raters.iter_mut().zip(layouts) {
@@ -111,6 +119,7 @@ impl<'j> Worker<'j> {
         }
     }
 
+    /// Parses, decodes and meters one block.
     pub fn process(
         &mut self,
         task: &BlockTask,
@@ -131,6 +140,7 @@ impl<'j> Worker<'j> {
         }
     }
 
+    /// Meters the rows that all threads set aside because the clocks repeat their hour.
     pub fn meter_repeated_hours(&mut self, shared: &SharedState) {
         let (sources, ids) = (lock(&shared.repeated), &mut lock(&shared.turn.state).1);
         for (source, (layouts, held)) in sources.iter() {
@@ -147,7 +157,7 @@ impl<'j> Worker<'j> {
         }
     }
 
-    /// Gives each tariff's faults.
+    /// Decodes the cells into each rater's batch, and returns each tariff's faults.
     fn decode<C: Cells>(&mut self, cells: &C, skipped: &[usize]) -> Vec<Faults> {
         let decode = |rater: &mut Rater| {
             let mut found = Faults::new(true);
@@ -180,17 +190,20 @@ impl<'j> Worker<'j> {
     }
 }
 
+/// Takes the parsed rows of one block through screening, decoding, checks and metering.
 struct BlockVisitor<'a, 'j, 's> {
     worker: &'a mut Worker<'j>,
     task: &'a BlockTask<'s>,
     shared: &'a SharedState,
-    /// Whether ids that are not read are still compared.
+    /// Whether the ids in an unread column are still compared.
     has_ids: bool,
+    /// Whether a bad cell suggests that the survey was wrong about how the source is written.
     has_doubt: bool,
 }
 
 impl BlockVisitor<'_, '_, '_> {
-    /// Sets aside the rows that the last decoding found in an hour that the clocks repeat, and gives them.
+    /// Sets aside the rows that the last decoding found in an hour that the clocks repeat, and returns their
+    /// indices.
     fn hold_repeated<C: Cells>(&self, cells: &C, skipped: &[usize]) -> Vec<usize> {
         let (opened, raters) = (&self.task.opened, &self.worker.raters);
         let width = opened.needed.len();
@@ -232,7 +245,7 @@ impl Visitor for BlockVisitor<'_, '_, '_> {
         }
         if let Some(number) = task.turn {
             self.worker.deduplicate(&mut self.shared.turn.wait(number).1, &mut found, &text);
-            // Only a row group comes in several batches.
+            // A Parquet row group comes in several batches, so it keeps its turn until `process` ends.
             if !matches!(task.block, Block::Group(_)) {
                 self.shared.turn.pass(number);
             }

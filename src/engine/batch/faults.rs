@@ -3,6 +3,7 @@
 use super::{Origin, RowId};
 use crate::lang::schema::{Fault, Slot};
 
+/// What is wrong with one row.
 #[derive(Debug, Clone)]
 pub struct RowFault {
     pub origin: Origin,
@@ -13,7 +14,7 @@ pub struct RowFault {
     pub other: Option<RowId>,
 }
 
-/// The bad rows of a run: all of them, or only the first few and a count.
+/// The bad rows of a run. Unless it keeps all, it keeps only the first few and a count.
 #[derive(Debug, Default)]
 pub struct Faults {
     kept: Vec<RowFault>,
@@ -22,13 +23,14 @@ pub struct Faults {
 }
 
 impl Faults {
+    /// The most errors of one kind that a run shows.
     pub const SHOWN: usize = 20;
 
     pub fn new(keeps_all: bool) -> Faults {
         Faults { keeps_all, ..Faults::default() }
     }
 
-    /// Adds the one fault of a row.
+    /// Adds a bad row. The caller gives each row at most one fault, so that faults count rows.
     pub fn push(&mut self, fault: RowFault) {
         self.count += 1;
         self.kept.push(fault);
@@ -49,6 +51,7 @@ impl Faults {
         }
     }
 
+    /// Whether any fault suggests that its source is written in another way than was assumed.
     pub fn has_doubt(&self) -> bool {
         self.kept.iter().any(|own| own.fault.is_doubt())
     }
@@ -57,7 +60,7 @@ impl Faults {
         self.count
     }
 
-    /// Those that were kept, in the order of the input.
+    /// The faults that were kept, in the order of the input.
     pub fn into_sorted(mut self) -> Vec<RowFault> {
         self.trim();
         self.kept

@@ -13,7 +13,7 @@ use crate::lang::schema::{FieldId, Value};
 pub use faults::{Faults, RowFault};
 pub use numbers::Numbers;
 
-/// A row's place in the input. The order is that of reading.
+/// A row's source and line. Ids are ordered as the rows are read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RowId(u64);
 
@@ -45,7 +45,8 @@ pub struct Origin {
 /// An index into a [`Dictionary`].
 pub type Code = u32;
 
-/// The distinct values that one reader has met. It only grows, so codes hold from batch to batch.
+/// The distinct texts, choices and places that one thread has decoded. It only grows, so a code means the
+/// same in every batch of that thread.
 #[derive(Debug, Clone)]
 pub struct Dictionary {
     values: Vec<Option<Value>>,
@@ -89,6 +90,7 @@ impl Default for Dictionary {
     }
 }
 
+/// The values of one field in a batch.
 #[derive(Debug, Clone, Default)]
 pub enum Column {
     /// No row has the field.
@@ -98,18 +100,22 @@ pub enum Column {
     Numbers(Numbers),
 }
 
-/// Rows that follow each other in one source. The tariff's defaults are not filled in.
+/// Consecutive rows of one source, stored by column. The tariff's defaults are not filled in.
 #[derive(Debug, Clone, Default)]
 pub struct Batch {
     pub rows: Vec<RowId>,
-    /// Rows that are bad or repeated, whose cells mean nothing.
+    /// For each row, whether to ignore it: it is bad, repeated, no usage, or held for later. Its cells may
+    /// mean nothing.
     pub skipped: Vec<bool>,
+    /// The time of each row, or the start of its span.
     pub starts: Vec<Instant>,
-    /// `DAWN` for a row without a span, `NEVER` for one still open. Empty if no row has a span.
+    /// The end of each row: `DAWN` for a row without a span, and `NEVER` for a span that is still open. Empty
+    /// if no row has a span.
     pub ends: Vec<Instant>,
-    /// When each row's resource was opened. Only the pieces of resources have that.
+    /// When each row's resource was opened. Empty except in the batches that metering cuts from held rows.
     pub opened: Vec<Instant>,
-    /// For each piece of a span, how many more periods follow it with just the same. Empty for rows.
+    /// For each piece that metering cuts from a span, how many more periods follow with the same values.
+    /// Empty in batches from a source.
     pub repeats: Vec<u32>,
     pub accounts: Vec<Code>,
     /// Empty if the source has no ids.
@@ -122,7 +128,7 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// Empties the batch for these rows, keeping its dictionary and its kinds of column.
+    /// Empties the batch and gives it these row ids. The dictionary and the kind of each column stay.
     pub fn reset(&mut self, rows: impl Iterator<Item = RowId>) {
         self.rows.clear();
         self.rows.extend(rows);

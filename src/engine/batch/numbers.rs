@@ -3,17 +3,20 @@
 use crate::base::num::Num;
 
 const ABSENT: i64 = i64::MIN;
+/// The mantissa of a row whose value is in `irregular`.
 const IRREGULAR: i64 = i64::MIN + 1;
 
-/// Numbers as a decimal mantissa and its places, in the column's unit. Those that do not fit stand aside.
+/// Numbers as a decimal mantissa and a count of places, in the column's unit. A number that does not fit this
+/// form is stored in `irregular`.
 #[derive(Debug, Clone)]
 pub struct Numbers {
     mantissas: Vec<i64>,
     places: Vec<u8>,
     /// What a mantissa of one is worth in base units, for each number of places.
     steps: Vec<Num>,
-    /// By row, in base units.
+    /// The numbers that are no small decimals, in base units and in order of their row.
     irregular: Vec<(usize, Num)>,
+    /// How many rows have no value.
     absent: usize,
 }
 
@@ -45,7 +48,8 @@ impl Numbers {
         self.places.push(places);
     }
 
-    /// Fills an empty column. Where `plain` gives no mantissa and places, `other` gives the value in base units.
+    /// Fills an empty column. `plain` gives a row's mantissa and places. Where it gives none, `other` gives
+    /// the value in base units, or `None` for an empty cell.
     #[inline(always)]
     pub fn fill(
         &mut self,
@@ -64,7 +68,7 @@ impl Numbers {
         }
     }
 
-    /// Each row's mantissa and places. A mantissa below zero stands for anything else.
+    /// Each row's mantissa and places. A row whose mantissa is below zero must be read with `get`.
     pub fn parts(&self) -> (&[i64], &[u8]) {
         (&self.mantissas, &self.places)
     }
@@ -74,7 +78,7 @@ impl Numbers {
         &self.steps[usize::from(places)]
     }
 
-    /// Adds a value in base units, or its absence.
+    /// Adds a value in base units, or `None` for an empty cell.
     pub fn push(&mut self, value: Option<Num>) {
         let row = self.mantissas.len();
         let whole = value

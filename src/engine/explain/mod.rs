@@ -1,4 +1,7 @@
-//! How a line came about, in the tariff's own words.
+//! Explains how a value came about, as steps in the tariff's own words.
+//!
+//! An `Explainer` walks an expression, and evaluates each part again with the interpreter to show its value.
+//! Metering uses it for one row, and pricing for a whole line.
 
 mod step;
 mod tiers;
@@ -16,7 +19,7 @@ use crate::lang::schema::Value;
 
 pub use step::Step;
 
-/// A value with the unit of its expression.
+/// Formats a value in the unit of its expression.
 pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
     match (value, expr.unit()) {
         (Value::Number(number), Some(unit)) => unit.show(number),
@@ -24,7 +27,7 @@ pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
     }
 }
 
-/// The arithmetic of one row's share in a meter.
+/// The steps that lead to what one row adds to a meter.
 pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
     let mut explainer = Explainer::new(tariff, scope, None);
     explainer.value(value);
@@ -55,8 +58,10 @@ pub struct Explainer<'a> {
     line: Option<&'a dyn LineScope>,
     pub steps: Vec<Step>,
     pub citations: Vec<Name>,
+    /// The expressions that have their steps already.
     seen: HashSet<Fingerprint>,
-    /// The options and keys rule the charge out, so its meters were never read and have no true value.
+    /// Whether the options and keys rule the charge out. Its meters were then never read, so no step may show
+    /// their values.
     pub is_off: bool,
 }
 
@@ -73,7 +78,8 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    /// Adds the steps of expressions in another view, each led by what that view is.
+    /// Adds the steps of `parts` as seen from another scope, such as one group or an earlier period. Each
+    /// step starts with `lead`, which names that scope.
     pub fn within(&mut self, line: &dyn LineScope, lead: &str, parts: &[&Expr]) {
         let mut inner = Explainer::new(self.tariff, line, Some(line));
         parts.iter().for_each(|part| inner.value(part));
@@ -88,6 +94,8 @@ impl<'a> Explainer<'a> {
         self.steps.extend(inner.steps.into_iter().map(led));
     }
 
+    /// The steps, followed by the distinct sources that they cite. A line that cites none gets the tariff's
+    /// sources.
     pub fn finish(mut self) -> Vec<Step> {
         let (mut sources, mut steps): (Vec<Step>, Vec<Step>) =
             self.steps.into_iter().partition(|step| step.topic == "source");
@@ -108,18 +116,20 @@ impl<'a> Explainer<'a> {
         self.steps.push(Step { topic, text, at: span.map(|span| self.tariff.sources.cite(span)) });
     }
 
+    /// Formats the value of an expression, or `?` if it has none.
     pub fn shown(&self, expr: &Expr) -> String {
         self.shown_as(expr, expr)
     }
 
-    /// The value of one expression in the unit of another.
+    /// Formats the value of `expr` in the unit of `model`.
     fn shown_as(&self, expr: &Expr, model: &Expr) -> String {
         evaluate(expr, self.scope).map_or_else(|_| "?".into(), |value| show(self.tariff, model, &value))
     }
 
     /// Adds the steps that lead to an expression's value, innermost first and each once.
     pub fn value(&mut self, expr: &Expr) {
-        // Even as a key, a band that follows another clock than the bill's needs a word.
+        // A band that follows another time zone than the bill gets a step even where it is a key, to name
+        // that zone.
         if let Kind::Times(times) = &expr.kind
             && let Some(zone) = times.timetable.own_zone()
             && self.seen.insert(expr.fingerprint)
@@ -182,6 +192,7 @@ impl<'a> Explainer<'a> {
         }
     }
 
+    /// Adds the steps of a `let` or a named meter.
     fn named(&mut self, name: &str, citations: &[Name], body: &Expr) {
         if self.seen.contains(&body.fingerprint) {
             return;
@@ -204,12 +215,13 @@ impl<'a> Explainer<'a> {
         }
     }
 
+    /// Adds the step of an operator, after those of its operands.
     fn operation(&mut self, expr: &Expr) {
         self.in_line(|line, own| line.explain_cover(own, expr));
         let result = self.shown(expr);
         let verdict = if holds(expr, self.scope).unwrap_or(false) { "holds" } else { "fails" };
         match &expr.kind {
-            // A constant's arithmetic, such as `1 / 10`, is as plain as its result.
+            // Arithmetic on constants, such as `1 / 10`, needs no step.
             Kind::Arithmetic(..) if expr.reads == Reads::NOTHING => {}
             Kind::Arithmetic(operator, a, b) => {
                 let symbol = if operator.is_product() { "×".into() } else { operator.words() };

@@ -2,10 +2,10 @@
 
 #[derive(Debug, Clone)]
 pub struct Step {
-    /// What kind of fact it is, such as `meter` or `tier`.
+    /// The kind of fact that the step states, such as `meter` or `tier`.
     pub topic: &'static str,
     pub text: String,
-    /// `file:line` in the tariff.
+    /// Where the tariff says so, as `file:line`.
     pub at: Option<String>,
 }
 

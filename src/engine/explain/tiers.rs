@@ -1,4 +1,4 @@
-//! The ladder and the tiers that price a quantity.
+//! Explains which entry of a price table applies, and what each of its tiers adds.
 
 use super::Explainer;
 use crate::base::num::Num;
@@ -8,6 +8,8 @@ use crate::lang::interpret::{find_ladder, ladder_label, number, priced, settled,
 use crate::lang::ir::{Climb, Expr, Price};
 
 impl Explainer<'_> {
+    /// Adds the steps of `whole`, which prices `quantity` by a table. Without a quantity, `whole` only looks
+    /// a rate up.
     pub(super) fn tiers(
         &mut self,
         price: &Price,

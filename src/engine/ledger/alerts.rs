@@ -1,4 +1,4 @@
-//! Judges a tariff's alerts as the balance moves and resources open.
+//! Checks a tariff's alerts as an account's balance moves and its resources open.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -18,6 +18,7 @@ pub struct AlertMonitor<'a> {
     /// How far back any alert reads, in seconds.
     look_back: Option<Num>,
     pub spent: DeductionLog,
+    /// The alerts on the balance whose condition held at the last check.
     pub raised: BTreeSet<Name>,
 }
 
@@ -34,7 +35,7 @@ impl<'a> AlertMonitor<'a> {
         }
     }
 
-    /// Forgets what no alert reads from this time on.
+    /// Forgets the deductions that no alert can read from `time` on.
     pub fn advance_to(&mut self, time: Instant) {
         self.spent.forget_until(
             self.look_back.as_ref().map_or(time.previous(), |look_back| time.earlier(look_back)),
@@ -46,7 +47,9 @@ impl<'a> AlertMonitor<'a> {
         self.spent.add(time, amount);
     }
 
-    /// With a resource, the alerts on opening it. Without, those on the balance that did not hold before.
+    /// Adds an event for each alert that fires. With a resource, it checks the alerts on opening that
+    /// resource. Without one, it checks the alerts on the balance, each of which fires only when its
+    /// condition becomes true.
     pub fn check(
         &mut self,
         (time, terms): (Instant, Terms),

@@ -1,21 +1,23 @@
-//! What each period of an account costs.
+//! Looks up what each period of an account costs, with and without suspensions.
 
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::Suspension;
 
+/// What each period costs, from each instant up to the next. See `AccountCosts::steps`.
 type CostSteps = [(Instant, Num)];
 
+/// What rating found that one account's periods cost.
 #[derive(Clone, Copy)]
 pub struct PeriodCosts<'a> {
-    /// If billing never stopped.
+    /// The costs if billing is never suspended.
     pub full: &'a CostSteps,
-    /// If it stopped as in `assumed`.
+    /// The costs with the suspensions in `assumed`.
     pub rated: &'a CostSteps,
     pub assumed: &'a [Suspension],
 }
 
-/// Walks the periods in order.
+/// Reads the costs of periods, which must be asked for in order of time.
 #[derive(Clone)]
 pub struct CostCursor<'a> {
     full: &'a CostSteps,
@@ -23,7 +25,7 @@ pub struct CostCursor<'a> {
     assumed: Vec<Period>,
 }
 
-/// The amount at an instant, and when it next changes. It drops the steps before that one.
+/// The cost at an instant, and when the cost next changes. Earlier steps are dropped from `steps`.
 fn step<'a>(steps: &mut &'a CostSteps, at: Instant) -> (&'a Num, Instant) {
     static NOTHING: Num = Num::ZERO;
     while steps.get(1).is_some_and(|(start, _)| *start <= at) {
@@ -36,7 +38,7 @@ fn step<'a>(steps: &mut &'a CostSteps, at: Instant) -> (&'a Num, Instant) {
     }
 }
 
-/// The seconds of a period that lie in some spans, which are in order and apart.
+/// How many seconds of a period lie in `spans`, which must be in order and must not overlap.
 pub fn seconds_in(spans: &[Period], period: Period) -> Num {
     let later = &spans[spans.partition_point(|span| span.end <= period.start)..];
     let parts = later.iter().take_while(|span| span.start < period.end).map(|span| span.overlap(period));
@@ -62,8 +64,11 @@ impl<'a> CostCursor<'a> {
         next(&mut self.full).min(next(&mut self.rated))
     }
 
-    /// What a period costs, and what it would have. Where the account's `suspensions` are not the assumed ones, the first is
-    /// a guess that only helps the next round of rating to be the last.
+    /// What a period costs, and what it would cost without suspensions.
+    ///
+    /// If the account's `suspensions` take another share of the period than rating assumed, the first number
+    /// is only an estimate. Another pass of rating then follows, and a good estimate makes it likelier to be
+    /// the last.
     pub fn cost(&mut self, period: Period, suspensions: &[Period]) -> (Num, &'a Num) {
         let (full, rated) = (step(&mut self.full, period.start).0, step(&mut self.rated, period.start).0);
         if suspensions.is_empty() && self.assumed.is_empty() {

@@ -1,4 +1,5 @@
-//! The states that follow the end of a resource's term. They do not depend on the balance.
+//! Follows a resource through the stages of its policy after its prepaid term ends. These stages do not
+//! depend on the balance.
 
 use super::scope::{PolicyScope, describe_delay};
 use super::{Event, Happening, PurchasedTerm};
@@ -9,16 +10,19 @@ use crate::engine::{AccountFrame, Job, ResourceHistory, Suspension};
 use crate::lang::ir::{Policy, Term};
 use crate::lang::schema::Value;
 
+/// What the ends of terms do to the resources of one account.
 #[derive(Clone, Default)]
 pub struct Expiries {
-    /// In order, and without their balances.
+    /// In order of time. The simulation fills in their balances.
     pub events: Vec<Event>,
-    /// Each with whether it is for good.
+    /// Each suspension, with whether it is permanent.
     pub suspensions: Vec<(Suspension, bool)>,
+    /// The latest term of each resource that is still open, for the closing balances.
     pub terms: Vec<PurchasedTerm>,
 }
 
-/// From the rows before `known.end`. For a resource that has `carried` terms, those stand for its rows before `known.start`.
+/// The expiries that follow from the rows before `known.end`. Where a resource has a term in `carried`, from
+/// an earlier run, that term replaces its rows before `known.start`.
 pub fn expiries(
     job: &Job,
     frame: &AccountFrame,
@@ -72,8 +76,8 @@ pub fn expiries(
     Ok(all)
 }
 
-/// For each run of terms: the time from its end to the next purchase, its start and its length. A term that is bought in
-/// time extends the run.
+/// Joins purchases into unbroken terms: one that is bought before the last has ended extends it. Returns for
+/// each term the gap from its end to the next purchase, its start and its length.
 fn gaps<'a>(
     purchases: impl Iterator<Item = (Instant, &'a Num)>,
     term: &Term,
@@ -93,7 +97,8 @@ fn gaps<'a>(
     runs
 }
 
-/// A part of a month is that share of the calendar month that it falls in.
+/// When a term of this length ends. A fraction of a month is that share of the calendar month that follows
+/// the whole ones.
 fn end_of(start: Instant, length: &Num, term: &Term, zone: &Zone) -> Instant {
     let length = length.clone().max(Num::ZERO);
     let Some(month) = &term.month else { return Length::Seconds(length.round_places(9)).after(start, zone) };
@@ -107,7 +112,8 @@ fn end_of(start: Instant, length: &Num, term: &Term, zone: &Zone) -> Instant {
 }
 
 impl Expiries {
-    /// Adds the stages that come before a gap ends, and says whether one of them is for good.
+    /// Adds the stages of `policy` that the resource reaches during a gap between terms. Returns whether one
+    /// of them is final.
     fn follow(
         &mut self,
         job: &Job,

@@ -1,7 +1,8 @@
-//! Plays charges and payments forward: the balance of each account, and the states that follow from it.
+//! Simulates each account's balance through its charges and payments, with the states and alerts that follow.
 //!
-//! What a period costs depends on when billing stopped, which depends on earlier periods. This module plays given
-//! charges; `rate::ledger` rates again until the two agree.
+//! What a period costs depends on when billing was suspended, which depends on earlier periods. This module
+//! takes the costs as given and finds the suspensions. `driver::ledger` rates again with those until the two
+//! agree.
 
 mod alerts;
 mod costs;
@@ -24,61 +25,63 @@ use crate::base::time::{Cadence, Instant, Period};
 use crate::engine::{Bill, Suspension};
 use crate::lang::ir::{Alert, Stage};
 
+/// The statements of all accounts over one span of time.
 pub struct Ledger {
-    /// Without lines. Its total is what was deducted.
+    /// The bill of the usage, without lines. Its total is the sum of all deductions.
     pub bill: Bill,
     pub span: Period,
-    /// What each entry covers.
+    /// The length of time that each entry covers.
     pub grain: Cadence,
     pub is_projected: bool,
     pub statements: Vec<Statement>,
 }
 
-/// All that the future of an account depends on, beside its packs.
+/// The state of an account at one instant: all that its future depends on, beside its packs.
 #[derive(Debug, Clone, Default)]
 pub struct AccountState {
     pub balance: Num,
     pub overdue_since: Option<Instant>,
-    /// Resources that the overdue policy keeps from being billed, each with whether that is for good.
+    /// The resources whose billing the overdue policy has suspended, each with whether that is permanent.
     pub stopped: Vec<(Name, bool)>,
     pub terms: Vec<PurchasedTerm>,
     /// The deductions that an alert may still read.
     pub spent: VecDeque<(Instant, Num)>,
-    /// The alerts whose condition held when it was last judged.
+    /// The alerts whose condition held at the last check.
     pub raised: BTreeSet<Name>,
 }
 
-/// The last unbroken run of terms of a resource.
+/// The latest unbroken term of a resource, with all the renewals that extended it.
 #[derive(Debug, Clone)]
 pub struct PurchasedTerm {
     pub resource: Name,
-    /// The field that buys them.
+    /// The field whose amounts buy the term.
     pub field: Name,
     pub start: Instant,
     /// In base units.
     pub length: Num,
 }
 
-/// Always `opening + paid - charged = closing.balance`.
+/// The ledger of one account. `opening + paid - charged = closing.balance` always holds.
 #[derive(Debug, Clone, Default)]
 pub struct Statement {
     pub account: Option<Name>,
     pub opening: Num,
+    /// The name of the account's state at the start, such as `active`.
     pub first_state: Name,
     pub paid: Num,
     pub charged: Num,
-    /// What usage would have cost, had billing not stopped.
+    /// How much more the usage would have cost without suspensions.
     pub uncharged: Num,
     /// The charges of a period that has not ended.
     pub accrued: Num,
     pub closing: AccountState,
     pub entries: Vec<Entry>,
     pub events: Vec<Event>,
-    /// What follows the end if nothing more is paid.
+    /// The events that follow the end of the ledger if nothing more is paid.
     pub outlook: Vec<Event>,
-    /// What a period is taken to cost in the outlook.
+    /// What the outlook assumes that a period costs, if it is projected.
     pub pace: Option<Num>,
-    /// In order.
+    /// When billing is suspended, in order of time.
     pub halts: Vec<Suspension>,
 }
 
@@ -92,15 +95,16 @@ pub struct Entry {
     pub balance: Num,
 }
 
+/// A change of state, or an alert.
 #[derive(Debug, Clone)]
 pub struct Event {
     pub time: Instant,
     pub kind: Happening,
     pub cause: String,
     pub balance: Num,
-    /// What it touches. A state of the whole account may have none.
+    /// The resources that the event affects. An event of the whole account may list none.
     pub resources: Vec<Name>,
-    /// Whether it is about a resource's term rather than the balance.
+    /// Whether the event follows from a resource's term, rather than from the balance.
     pub is_of_term: bool,
 }
 
@@ -126,7 +130,7 @@ impl Event {
         matches!(self.kind, Happening::Alert(_))
     }
 
-    /// The state that it puts its account in, if it changes that.
+    /// The state that the event puts its account in, if it changes that state.
     pub fn account_state(&self) -> Option<&str> {
         match self.kind {
             _ if self.is_of_term || self.is_alert() => None,
@@ -137,6 +141,7 @@ impl Event {
 }
 
 impl Statement {
+    /// The name of the account's state after the events up to an instant.
     pub fn state_at(&self, instant: Instant) -> &str {
         let past = &self.events[..self.events.partition_point(|event| event.time <= instant)];
         past.iter().rev().find_map(Event::account_state).unwrap_or(&self.first_state)

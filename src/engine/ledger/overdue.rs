@@ -1,4 +1,4 @@
-//! One account's way through the overdue policy, and the billing that this stops.
+//! Follows one account through the stages of the overdue policy, and records the suspensions that they cause.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,14 +19,15 @@ pub struct OverdueTracker<'a> {
     job: &'a Job<'a>,
     frame: &'a AccountFrame<'a>,
     histories: &'a [ResourceHistory],
+    /// When the account became overdue, if it is.
     pub since: Option<Instant>,
     /// The stages still to come, each with its time and cause.
     pending: VecDeque<(Instant, &'a Arc<Stage>, String)>,
-    /// When the whole account is not billed: in order and apart.
+    /// When the whole account is suspended. The spans are in order and do not overlap.
     pub whole: Vec<Period>,
-    /// When a resource is not, and whether that is for good.
+    /// The suspensions of single resources, each with whether it is permanent.
     parts: Vec<(Suspension, bool)>,
-    /// When each resource is gone for good, by this policy or by the end of its term.
+    /// The times in which each resource is terminated, by a final stage of this policy or of its term's.
     terminated: HashMap<Name, Vec<Period>>,
 }
 
@@ -47,7 +48,7 @@ impl<'a> OverdueTracker<'a> {
         OverdueTracker { job, frame, histories, since, pending, whole, parts, terminated }
     }
 
-    /// Takes up where an earlier run left off, and gives the state at that time.
+    /// Restores the state in which an earlier run left the account, and returns that state's name.
     pub fn resume(&mut self, state: &AccountState, now: Instant) -> Result<Name, Diagnostic> {
         for (name, is_final) in &state.stopped {
             let history = self
@@ -55,7 +56,8 @@ impl<'a> OverdueTracker<'a> {
                 .iter()
                 .find(|history| history.name == *name && history.state_at(now).is_some());
             history.into_iter().for_each(|history| self.stop(history, now, *is_final));
-            // It went before this run, and so before any stage at its first instant.
+            // The resource was terminated before this run, and so before any stage at the run's first
+            // instant.
             self.terminated
                 .get_mut(name)
                 .into_iter()
@@ -81,7 +83,8 @@ impl<'a> OverdueTracker<'a> {
         PolicyScope::new(self.job, self.frame.terms_at(self.since.unwrap_or(time)), time)
     }
 
-    /// The policy and the options of this time hold until the account is restored.
+    /// Makes the account overdue, and schedules the stages. The policy and the options of `now` hold until it
+    /// is restored.
     pub fn begin(&mut self, now: Instant) -> Result<(), Diagnostic> {
         self.since = Some(now);
         let policy = self.job.tariff.versions[self.frame.terms_at(now).version as usize].overdue();
@@ -94,6 +97,7 @@ impl<'a> OverdueTracker<'a> {
         Ok(())
     }
 
+    /// Ends the overdue state, and every suspension but the permanent ones of resources.
     pub fn restore(&mut self, now: Instant) {
         (self.since, self.pending) = (None, VecDeque::new());
         let parts = self
@@ -104,11 +108,13 @@ impl<'a> OverdueTracker<'a> {
         self.whole.iter_mut().chain(parts).for_each(|span| span.end = span.end.min(now));
     }
 
+    /// When the next stage is due, or `NEVER`.
     pub fn next_time(&self) -> Instant {
         self.pending.front().map_or(Instant::NEVER, |(time, ..)| *time)
     }
 
-    /// Enters the next stage. There is no event if it picks among resources and finds none.
+    /// Enters the next stage. There is no event if the stage's condition holds for no resource, or fails for
+    /// the account.
     pub fn advance(&mut self, balance: &Num) -> Result<Option<Event>, Diagnostic> {
         let Some((time, stage, cause)) = self.pending.pop_front() else { return Ok(None) };
         let affected = self.affected(stage, time)?;
@@ -134,6 +140,7 @@ impl<'a> OverdueTracker<'a> {
         }))
     }
 
+    /// The open resources that meet a stage's condition.
     fn affected(&self, stage: &Stage, time: Instant) -> Result<Vec<&'a ResourceHistory>, Diagnostic> {
         let (mut scope, mut affected) = (self.scope(time), Vec::new());
         for history in self
@@ -147,7 +154,7 @@ impl<'a> OverdueTracker<'a> {
         Ok(affected)
     }
 
-    /// Whether a resource went for good before an instant.
+    /// Whether a resource was terminated before an instant.
     pub fn is_terminated(&self, resource: &Name, at: Instant) -> bool {
         self.terminated
             .get(resource)
@@ -170,7 +177,7 @@ impl<'a> OverdueTracker<'a> {
         }
     }
 
-    /// The resources that are not billed just before an instant.
+    /// The resources that are suspended just before an instant, each with whether that is permanent.
     pub fn stopped(&self, at: Instant) -> Vec<(Name, bool)> {
         let open = self.parts.iter().filter(|(suspension, _)| suspension.span.end >= at);
         open.filter_map(|(suspension, is_final)| Some((suspension.resource.clone()?, *is_final))).collect()

@@ -1,4 +1,4 @@
-//! What later periods are taken to cost: their own fees, and usage at the pace of the latest.
+//! Estimates what the periods after a ledger's end will cost: their own fees, plus usage at the latest rate.
 
 use crate::base::num::{Num, RoundMode};
 use crate::base::time::{Cadence, Instant, Length, Period, Window};
@@ -13,12 +13,13 @@ pub const PROJECTION_LENGTH: Length = Length::Months(12);
 /// The time whose fees a projection needs, for a ledger over a span.
 pub fn projected_span(tariff: &Tariff, span: Period) -> Period {
     let calendar = &tariff.calendar;
-    // Two periods back covers the last whole one of an account with any anchor.
+    // Going two periods back covers an account's last whole period, whatever its anchor.
     let recent = calendar.start_before(Window::Period, span.end.earlier(&DAY), 2).max(span.start);
     let start = if tariff.needs.reads_past_lines { span.start } else { recent };
     Period { start, end: PROJECTION_LENGTH.after(span.end, &calendar.zone) }
 }
 
+/// The assumed cost of future periods.
 #[derive(Default)]
 pub struct Projection {
     pub fees: Fees,
@@ -26,17 +27,17 @@ pub struct Projection {
     pub usage: Num,
 }
 
-/// Hears what each period costs, and keeps what usage added to the latest.
+/// Is told the cost of each period in turn, and keeps what usage added to the fees in the latest ones.
 pub struct CostEstimator<'a> {
     frame: &'a AccountFrame<'a>,
     fees: &'a Fees,
     end: Instant,
-    /// What lines are rounded to.
+    /// The step that lines are rounded to.
     step: Num,
-    /// The last whole period, or those of the last 24 hours if they are shorter than a day.
+    /// The last whole period or, if periods are shorter than a day, those of the last 24 hours.
     recent: Period,
     recent_usage: Num,
-    /// In the period that has not ended: so far, and for the whole of it at that rate.
+    /// The cost of usage in the period that has not ended: so far, and scaled up to the whole period.
     accrued: Option<(Num, Num)>,
 }
 
@@ -67,7 +68,8 @@ impl<'a> CostEstimator<'a> {
             return;
         }
         let usage = charged - &self.fees.of(period);
-        // Less than the fees is charged where a pack pays them or billing has stopped, which is no credit.
+        // Less than the fees is charged where a pack pays them or billing is suspended. That must not count
+        // as negative usage.
         let usage = if charged.is_negative() { usage } else { usage.max(Num::ZERO) };
         let read = period.overlap(Period { start: self.frame.billed.start, end: self.end });
         let scale = period.start.seconds_until(period.end).checked_div(&read.start.seconds_until(read.end));
@@ -84,7 +86,8 @@ impl<'a> CostEstimator<'a> {
     pub fn finish(self) -> Projection {
         let periods = Num::int(self.frame.calendar.periods_over(self.recent).count() as i128);
         let recent = self.recent_usage.checked_div(&periods).unwrap_or_default();
-        // A few hours say little about a month, so their rate counts only where nothing else is known.
+        // A few hours say little about a month, so the unfinished period is scaled up only if the recent ones
+        // had no usage.
         let usage = match self.accrued {
             Some((_, whole)) if recent.is_zero() => whole,
             Some((so_far, _)) if so_far.is_positive() => recent.max(so_far),

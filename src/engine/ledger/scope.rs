@@ -1,4 +1,4 @@
-//! What the conditions of policies and alerts are judged against.
+//! The scope in which the conditions of policies and alerts are evaluated.
 
 use std::collections::VecDeque;
 
@@ -11,9 +11,11 @@ use crate::lang::interpret::{Mark, Outcome, Scope, Stop, decides, number};
 use crate::lang::ir::{Expr, Kind, Reads, Stage};
 use crate::lang::schema::{Locations, Value};
 
-/// Each deduction's time, with the sum of all before it.
+/// The recent deductions of an account, stored as running totals so that the sum since any time takes one
+/// search.
 #[derive(Clone, Default)]
 pub struct DeductionLog {
+    /// The time of each deduction, with the sum of all deductions before it.
     before: VecDeque<(Instant, Num)>,
     all: Num,
 }
@@ -32,6 +34,7 @@ impl DeductionLog {
         self.before.back().map(|(time, _)| *time)
     }
 
+    /// The sum of the deductions after `time`.
     pub fn after(&self, time: Instant) -> Num {
         let first = self.before.get(self.before.partition_point(|(own, _)| *own <= time));
         first.map_or(Num::ZERO, |(_, before)| &self.all - before)
@@ -43,10 +46,12 @@ impl DeductionLog {
     }
 }
 
+/// An account at one instant, with its money and one of its resources where a condition may read those.
 pub struct PolicyScope<'a> {
     job: &'a Job<'a>,
     options: Options<'a>,
     time: Instant,
+    /// The balance and the recent deductions.
     pub money: Option<(&'a Num, &'a DeductionLog)>,
     pub resource: Option<&'a ResourceHistory>,
 }
@@ -60,14 +65,15 @@ impl<'a> PolicyScope<'a> {
         decides(condition, self).map_err(|stop| self.failure(stop, condition))
     }
 
-    /// When a stage comes, if the one before it comes at this moment.
+    /// When a stage is reached, if the stage before it is reached at this scope's time.
     pub fn time_of(&self, stage: &Stage) -> Result<Instant, Diagnostic> {
         let Some(delay) = &stage.delay else { return Ok(self.time) };
         let seconds = number(delay, self).map_err(|stop| self.failure(stop, delay))?;
         Ok(self.time.plus(&seconds.max(Num::ZERO).round_places(9)).unwrap_or(Instant::NEVER))
     }
 
-    /// Whether a stage touches the resource, or the account if there is none.
+    /// Whether a stage's condition holds for this scope's resource, or for the account if there is no
+    /// resource.
     pub fn is_affected(&self, stage: &Stage) -> Result<bool, Diagnostic> {
         stage.filter.as_ref().map_or(Ok(true), |filter| self.holds(filter))
     }
@@ -122,12 +128,12 @@ impl Scope for PolicyScope<'_> {
     }
 }
 
-/// Whether a stage picks among resources, rather than touching all or none.
+/// Whether a stage's condition reads fields, and so may hold for some resources and not for others.
 pub fn selects_resources(stage: &Stage) -> bool {
     stage.filter.as_ref().is_some_and(|filter| filter.reads.any(Reads::FIELD))
 }
 
-/// Such as "2 h after `overdue`".
+/// Words for the time between two stages, such as "2 h after `overdue`".
 pub fn describe_delay(from: Instant, to: Instant, before: &str) -> String {
     let seconds = from.seconds_until(to);
     let units = [(86_400, 4, "days"), (3600, 1, "h"), (60, 1, "min")];

@@ -1,7 +1,8 @@
-//! Plays one account from instant to instant.
+//! Simulates one account, from each instant at which something happens to the next.
 //!
-//! At one instant the order is: the period's charges, payments, the overdue check, stages, alerts. So a payment at the
-//! very time of a deduction or a stage is in time.
+//! At one instant the order is: the deduction for the period that ends, payments, the overdue check, stages,
+//! alerts. So a payment at the very time of a deduction or a stage is in time. After the ledger's end the
+//! simulation goes on without payments, and those events are the outlook.
 
 use super::alerts::AlertMonitor;
 use super::expiry::expiries;
@@ -16,11 +17,12 @@ use crate::base::text::Name;
 use crate::base::time::{Cadence, Instant, Period};
 use crate::engine::{AccountFrame, Fees, Job, ResourceHistory, Terms};
 
+/// All that the simulation of one account starts from.
 pub struct AccountInput<'a> {
     pub account: &'a Option<Name>,
     pub span: Period,
     pub opening: &'a AccountState,
-    /// In order, and inside the span.
+    /// The payments inside `span`, in order of time.
     pub payments: &'a [(Instant, Num)],
     pub histories: &'a [ResourceHistory],
     pub charges: PeriodCosts<'a>,
@@ -36,17 +38,18 @@ struct Simulator<'a> {
     balance: Num,
     overdue: OverdueTracker<'a>,
     monitor: Option<AlertMonitor<'a>>,
-    /// What is still to come, each in order.
+    /// The payments, openings of resources and expiries that are still to come, each in order of time.
     payments: &'a [(Instant, Num)],
     openings: &'a [&'a ResourceHistory],
     expiries: &'a [Event],
-    /// The terms, and the time in which they hold.
+    /// The terms that were looked up last, and a span in which they hold.
     terms: (Terms, Period),
-    /// The deduction at the instant at hand.
+    /// The period and the amount that were just deducted, for the cause of an event at the same instant.
     deducted: Option<(Period, Num)>,
     statement: Statement,
 }
 
+/// The statement of one account.
 pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic> {
     let (frame, span) = (&job.frame(input.account.as_ref()).map_err(|fault| fault.diagnostic())?, input.span);
     let expiries = |end| expiries(job, frame, input.histories, &input.opening.terms, Period { end, ..span });
@@ -79,7 +82,8 @@ pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic
     };
     let mut estimator = input.fees.map(|fees| CostEstimator::new(job.tariff, frame, span, fees));
     simulator.run(span, CostCursor::new(input.charges), estimator.as_mut())?;
-    // What happens at the very end is left to the next run too, where a payment at that instant can still undo it.
+    // The closing state is taken before the events of the last instant. The next run has them again, since a
+    // payment at that instant can still prevent them.
     simulator.statement.closing =
         AccountState { terms: expiries(span.end)?.terms, ..simulator.state(span.end) };
     simulator.process(span.end)?;
@@ -98,7 +102,7 @@ pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic
 }
 
 impl Simulator<'_> {
-    /// Plays all before the end and the deduction at the end.
+    /// Simulates everything before the end of `span`, and the deduction at its end.
     fn run(
         &mut self,
         span: Period,
@@ -130,7 +134,7 @@ impl Simulator<'_> {
         self.process_before(span.end, None)
     }
 
-    /// Goes on without payments, and with no charges but those that have accrued and those of the projection.
+    /// Simulates the time after `end`, with no payments and with only the accrued and the projected charges.
     fn project(&mut self, end: Instant, mut accrued: Num, projection: &Projection) -> Result<(), Diagnostic> {
         let (calendar, rounding) = (&self.frame.calendar, self.job.tariff.line_rounding());
         let (mut period, horizon) = (calendar.period_of(end), PROJECTION_LENGTH.after(end, &calendar.zone));
@@ -145,12 +149,13 @@ impl Simulator<'_> {
                 break;
             }
             let rest = Period { start: period.start.max(end), ..period };
-            // A period that is billed at all may owe its whole fees and minimums, and advice must not fall short.
+            // A period that is not suspended throughout may owe its whole fees and minimums. The outlook
+            // assumes so, since it must not promise that the money lasts longer than it will.
             let length = rest.start.seconds_until(rest.end);
             let is_billed = seconds_in(&self.overdue.whole, rest) != length;
             let mut charged = std::mem::take(&mut accrued);
             if is_billed {
-                // What has accrued holds the period's fees already.
+                // An accrued amount already includes the period's fees.
                 let fees = if charged.is_zero() { projection.fees.of(period) } else { Num::ZERO };
                 let usage = &projection.usage * &length.per(&period.start.seconds_until(period.end));
                 charged += &(&fees + &usage).round_to(&rounding.step, RoundMode::Up);
@@ -180,6 +185,7 @@ impl Simulator<'_> {
         }
     }
 
+    /// The entry that covers an instant, with its balance brought up to date. It is added if it is new.
     fn entry(&mut self, at: Instant) -> Option<&mut Entry> {
         let entries = &mut self.statement.entries;
         if entries.last().is_none_or(|last| last.period.end <= at) {
@@ -191,6 +197,7 @@ impl Simulator<'_> {
         Some(entry)
     }
 
+    /// Takes a period's charges off the balance. `full` is what the period would cost without suspensions.
     fn deduct(&mut self, period: Period, charged: Num, full: &Num) {
         let uncharged = full - &charged;
         self.balance = &self.balance - &charged;
@@ -206,7 +213,7 @@ impl Simulator<'_> {
         }
     }
 
-    /// Settles `first`, and each instant before `end` at which something is due.
+    /// Processes `first`, and each instant before `end` at which something is due.
     fn process_before(&mut self, end: Instant, mut first: Option<Instant>) -> Result<(), Diagnostic> {
         loop {
             let due = [
@@ -222,7 +229,8 @@ impl Simulator<'_> {
         }
     }
 
-    /// All that follows the deduction at an instant.
+    /// Processes all that follows the deduction at an instant: payments, the overdue check, stages, expiries
+    /// and alerts.
     fn process(&mut self, now: Instant) -> Result<(), Diagnostic> {
         let (deducted, mut paid) = (self.deducted.take(), None);
         while let [(time, amount), rest @ ..] = self.payments
@@ -259,6 +267,8 @@ impl Simulator<'_> {
         })
     }
 
+    /// Makes the account overdue if its balance is below zero, and restores it once the balance is above
+    /// zero.
     fn check_balance(
         &mut self,
         now: Instant,

@@ -8,17 +8,18 @@ use crate::base::num::Num;
 use crate::base::time::{Calendar, Instant, Period};
 use crate::engine::batch::RowId;
 
-/// One reading of an account: a meter over one period and set of keys.
+/// One reading of an account, with its period and its series.
 #[derive(Debug)]
 pub struct Cell {
-    /// The start of a period, or of the part of one in which the terms stay the same.
+    /// The start of the reading's piece: a period, or a part of one in which the terms stay the same.
     pub period: Instant,
     /// An index into [`super::Metered::series`].
     pub series: u32,
     pub reading: Reading,
 }
 
-/// A value that a long span adds to each of some periods of one length. It becomes cells only as they are priced.
+/// A value that a long span adds to each of `times` consecutive periods of one length. It becomes cells only
+/// when they are priced, which saves memory.
 #[derive(Debug)]
 pub struct Repeat {
     pub series: u32,
@@ -31,7 +32,7 @@ pub struct Repeat {
 }
 
 impl Repeat {
-    /// The numbers of its periods that start in a slice.
+    /// The positions, counted from `first`, of the periods that start in `slice`.
     fn within(&self, slice: Period) -> std::ops::Range<u32> {
         let before = |edge| self.first.copies_before(edge).min(self.times);
         before(slice.start)..before(slice.end)
@@ -45,11 +46,13 @@ impl Repeat {
     }
 }
 
-/// They are merged where the account is priced, so on several threads too.
+/// One account's cells from all threads. They are merged by the thread that prices the account, so merging is
+/// parallel too.
 #[derive(Debug, Default)]
 pub struct Unmerged {
     cells: Vec<Vec<Cell>>,
-    /// Each with the time in which it counts here.
+    /// Lists of repeats, which slices share. Only the periods that start in the span beside a list count
+    /// here.
     repeats: Vec<(Arc<[Repeat]>, Period)>,
     weight: usize,
 }
@@ -62,7 +65,7 @@ impl Unmerged {
         self.repeats.extend((!repeats.is_empty()).then(|| (repeats.into(), Period::ALWAYS)));
     }
 
-    /// About how much work it is to price.
+    /// An estimate of the work to price these cells.
     pub fn weight(&self) -> usize {
         self.weight
     }
@@ -80,7 +83,7 @@ impl Unmerged {
         self.cells.iter().flatten().any(|cell| cell.reading.has_negative())
     }
 
-    /// The index of each series that it has readings of.
+    /// The indices of the series that have readings here.
     pub fn series(&self) -> BTreeSet<u32> {
         self.cells
             .iter()
@@ -90,11 +93,12 @@ impl Unmerged {
             .collect()
     }
 
-    /// Cuts it between periods, into slices of about `size` cells that cover all time.
+    /// Splits the cells between periods, into slices of about `size` cells that together cover all time.
     pub fn sliced(self, size: usize, calendar: &Calendar) -> Vec<(Period, Unmerged)> {
         // Each slice looks through all repeats, which should take less time than pricing it.
         let size = size.max(self.repeats().count() / 16);
-        // An odd step falls on every hour of a day in turn.
+        // The cuts come from a sample of every `step`-th cell. An odd step falls on every hour of a day in
+        // turn.
         let step = (size / 16) | 1;
         let repeated =
             self.repeats().flat_map(|own| (0..own.times).map(|number| own.first.moved(number).start));
@@ -118,7 +122,7 @@ impl Unmerged {
         edges.windows(2).zip(cells).map(slice).collect()
     }
 
-    /// In order of period and series.
+    /// One cell for each period and series, in that order.
     pub fn merged(mut self) -> Vec<Cell> {
         let (mut cells, key) =
             (self.cells.pop().unwrap_or_default(), |cell: &Cell| (cell.period, cell.series));
@@ -130,7 +134,7 @@ impl Unmerged {
                 numbers.map(move |number| (own.first.moved(number).start, own, number))
             })
             .collect();
-        // Cells are large, so they are made in order.
+        // Cells are large and slow to sort, so the repeats are sorted before they become cells.
         repeated.sort_by_key(|(start, own, _)| (*start, own.series));
         cells.extend(repeated.into_iter().map(|(_, own, number)| own.cell(number)));
         cells.sort_by_key(key);

@@ -1,7 +1,8 @@
-//! The hot loop: rows into readings.
+//! The hot loop, which folds rows into readings.
 //!
-//! Filters, keys and regions are worked out once for each shape of row, which leaves a look-up and an addition
-//! for each row.
+//! Filters, keys and regions are evaluated once for each shape of row, and the result is kept as a plan. That
+//! leaves a look-up and an addition for each row. `groups` takes over even those where many rows go to the
+//! same readings.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -27,7 +28,8 @@ use crate::lang::interpret::number;
 use crate::lang::ir::{Feed, Reads};
 use crate::lang::schema::{Fault, Slot};
 
-/// Past this the plans are dropped and made again, so that free text does not grow them without end.
+/// Past this many shapes the plans are dropped and made again, so that free text does not grow them without
+/// end.
 const MOST_SHAPES: usize = 1 << 20;
 
 pub(super) struct Plan<'j> {
@@ -35,24 +37,26 @@ pub(super) struct Plan<'j> {
     pub(super) spoilt: Vec<(&'j Feed, Fault)>,
     pub(super) verdict: Verdict,
     pub(super) carried: u64,
-    /// Whether every target has a formula, so that no row can fail.
+    /// Whether every target has a formula, so that no row can fail and the interpreter is not needed.
     is_direct: bool,
 }
 
-/// The terms of a row, and the versions that share its period if terms change inside it.
+/// The terms of a row, and the indices of the versions that share its period if the terms change inside that
+/// period.
 type Stage = (Terms, Range<usize>);
 
 pub(super) struct Account<'j> {
     pub(super) frame: AccountFrame<'j>,
     pub(super) active: Period,
-    /// The time of a row in the earliest piece that has any, even outside the run.
+    /// The time of some row in the account's earliest piece that has rows, even outside the dates of the run.
     earliest: Instant,
-    /// The piece of its last row, and the index of that piece's stage.
+    /// The piece of the account's latest row. `stage` is the index of that piece's stage, or `None` if it has
+    /// no terms.
     pub(super) piece: PeriodPiece,
     pub(super) stage: Option<u32>,
 }
 
-/// One thread's readings. A cell's account is a code of that thread's dictionary.
+/// The result of one folder. Accounts are identified by their codes in its thread's dictionary.
 pub struct Folded {
     pub accounts: HashMap<batch::Code, (Option<Name>, Activity)>,
     pub series: Vec<Series>,
@@ -66,10 +70,11 @@ pub struct Folded {
     pub deferred: Vec<Option<Name>>,
 }
 
+/// Folds batches into readings on one thread.
 pub struct Folder<'j> {
     pub(super) job: &'j Job<'j>,
     uses_defaults: bool,
-    /// Rows are only tried, and nothing is added.
+    /// While set, rows only get their verdicts and faults, and nothing is added to the readings.
     pub is_trial: bool,
     pub(super) shapes: Shapes<'j>,
     /// By shape, stage and role: an index into `plans`, or why such rows have no common plan.
@@ -92,7 +97,8 @@ pub struct Folder<'j> {
 }
 
 impl<'j> Folder<'j> {
-    /// `uses_defaults` is off for pieces, whose defaults are already filled in where they apply.
+    /// `uses_defaults` is false for pieces of held rows and for summaries, whose defaults are already filled
+    /// in.
     pub fn new(job: &'j Job<'j>, uses_defaults: bool) -> Folder<'j> {
         let (planned, plans, series, accounts, stages, stage_index, period, spoilt, terms, unread) =
             Default::default();
@@ -119,7 +125,8 @@ impl<'j> Folder<'j> {
         }
     }
 
-    /// Notes a row that the dates hold and the run does not bill, since its account's period ends after them.
+    /// Records an account whose row lies within the dates of the run but is not billed, because the account's
+    /// own period ends after those dates.
     pub fn note_deferred(&mut self, account: batch::Code, billed: Period, row: Period) {
         if !row.overlap(self.job.window).overlap(Period { start: billed.end, end: Instant::NEVER }).is_empty()
         {
@@ -141,7 +148,8 @@ impl<'j> Folder<'j> {
         })
     }
 
-    /// Folds the rows that are not skipped. Each must lie in one piece. Without `roles` they are whole rows.
+    /// Folds the rows that are not skipped, and returns each row's verdict. No row may need cutting. `roles`
+    /// is given for pieces of held rows, and `None` for whole rows. `refuse` is told of each bad row.
     pub fn fold(
         &mut self,
         batch: &Batch,
@@ -166,7 +174,7 @@ impl<'j> Folder<'j> {
             let shapes = self.shapes.of_rows(batch);
             for (row, ticket) in tickets.iter_mut().enumerate().filter(|(_, ticket)| **ticket == Ticket::NONE)
             {
-                // An earlier row of this batch may have made its group.
+                // An earlier row of this batch may have made the group for this key.
                 *ticket = self.groups.ticket(sorted.keys[row]);
                 if *ticket == Ticket::NONE {
                     let key = Some(sorted.keys[row]).filter(|_| !self.is_trial);
@@ -192,6 +200,7 @@ impl<'j> Folder<'j> {
         verdicts
     }
 
+    /// Folds a row that belongs to no group.
     fn fold_alone(
         &mut self,
         batch: &Batch,
@@ -212,7 +221,7 @@ impl<'j> Folder<'j> {
         })
     }
 
-    /// A row's account, moved on to the row's piece.
+    /// The state of a row's account, with `piece` and `stage` set for the row's time.
     #[inline]
     pub(super) fn account(&mut self, batch: &Batch, row: usize) -> Result<&mut Account<'j>, Refusal> {
         let code = batch.accounts[row] as usize;
@@ -262,7 +271,7 @@ impl<'j> Folder<'j> {
         Ok(())
     }
 
-    /// With a key, later rows like it may follow it as a group.
+    /// Folds one row. If it has a `key`, a group is made where possible, for later rows with the same key.
     #[inline]
     pub(super) fn fold_row(
         &mut self,
@@ -272,12 +281,12 @@ impl<'j> Folder<'j> {
         role: Role,
         key: Option<u64>,
     ) -> Result<Verdict, Refusal> {
-        // A ledger's later rounds pass over most accounts.
+        // A later pass of a ledger rates only some accounts, and reads no time of the others.
         if matches!(self.accounts.get(batch.accounts[row] as usize), Some(Some(known)) if known.frame.read == Period::NONE)
         {
             return Ok(Verdict::Outside);
         }
-        // The account is known even if the row is left out, and owes its fees over the run.
+        // The account is recorded even if the row is left out, since it still owes its fees over the run.
         let account = self.account(batch, row)?;
         let start = batch.starts[row];
         if !account.frame.read.contains(start)
@@ -415,7 +424,7 @@ impl<'j> Folder<'j> {
         Ok(Plan { targets, spoilt: route.spoilt, verdict, carried: route.carried, is_direct })
     }
 
-    /// For a row whose route depends on its numbers or its time, or whose meters need the interpreter.
+    /// Folds a row whose route depends on its numbers or its time, or whose meters need the interpreter.
     #[inline(never)]
     fn fold_slowly(
         &mut self,
@@ -439,7 +448,7 @@ impl<'j> Folder<'j> {
                 &own_plan
             }
         };
-        // All values come first, so that a row that fails one meter is in none.
+        // All values are worked out before any is added, so that a row that fails one meter counts in none.
         let (mut values, mut spoilt) = (smallvec::SmallVec::<[_; 4]>::new(), plan.spoilt.clone());
         for target in &plan.targets {
             let meter = &target.feed.meter;

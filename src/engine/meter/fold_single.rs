@@ -1,4 +1,5 @@
-//! Rows that are each a usage of their own, with the plans kept from one to the next.
+//! Folds one row at a time for quotes. Each row is a usage of its own, and only the plans are kept between
+//! rows.
 
 use super::fold::Folder;
 use super::route::Role;
@@ -6,14 +7,15 @@ use super::{Activity, Cell, Series, Verdict};
 use crate::engine::batch::Batch;
 
 pub struct Single {
-    /// The same for rows that go into the same readings.
+    /// The index of the row's plan, which is the same for rows that go into the same series.
     pub plan: usize,
     pub cells: Vec<Cell>,
     pub activity: Activity,
 }
 
 impl Folder<'_> {
-    /// The readings of a batch's one row, if it is used and has nothing unusual about it.
+    /// The readings of a batch's only row. `None` unless the row is used, needs no cutting and has a reusable
+    /// plan.
     pub fn fold_single(&mut self, batch: &Batch) -> Option<Single> {
         if batch.skipped != [false]
             || self.job.tariff.schema.resource.is_some()
@@ -35,7 +37,7 @@ impl Folder<'_> {
         })
     }
 
-    /// The readings that a plan fills, in order, each with the number that its cells have.
+    /// The series that a plan fills, sorted, and the number that this folder's cells have for each.
     pub fn series_of(&self, plan: usize) -> (Vec<Series>, Vec<u32>) {
         let is_own = |number: u32| self.plans[plan].targets.iter().any(|target| target.series == number);
         let mut own: Vec<(Series, u32)> = self

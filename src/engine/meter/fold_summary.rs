@@ -1,4 +1,4 @@
-//! Groups of like rows that were added up elsewhere.
+//! Folds summaries: groups of similar rows that a SQL query has already added up.
 
 use hashbrown::HashSet;
 
@@ -16,20 +16,21 @@ use crate::lang::ir::{Feed, Fingerprint};
 use crate::lang::schema::{Fault, Value};
 
 pub struct Summary<'a> {
-    /// One row, which is like all of them and starts with the first.
+    /// One row that stands for the whole group, and starts when the group's first row does.
     pub batch: &'a Batch,
     pub role: Role,
     pub count: u64,
-    /// From the first start to the last end.
+    /// The time from the group's first start to its last end.
     pub extent: Period,
-    /// What parts of expressions come to, for an average row.
+    /// The values of parts of expressions for the group's average row, by their fingerprints.
     pub given: &'a [(Fingerprint, Value)],
-    /// What the rows add to a feed, given the value of its meter for the one row.
+    /// What the group adds to a feed, given the value of the feed's meter for the one row.
     pub share: Share<'a>,
 }
 
 type Share<'a> = &'a dyn Fn(&Feed, Num) -> Result<Vec<Addition>, Fault>;
 
+/// A value to add to a reading `times` times, at one instant.
 pub struct Addition {
     /// The grouping of a [`crate::engine::Prefolded`] sum, or `None` for the feed's own reading.
     pub side: Option<Fingerprint>,
@@ -38,7 +39,8 @@ pub struct Addition {
     pub times: u64,
 }
 
-/// The moments whose totals have been added. Several groups may tell of one.
+/// The account, series and instant of each total that has been added. Several summaries may carry the same
+/// total.
 pub type Totalled = HashSet<(batch::Code, u32, Instant)>;
 
 impl<'j> Folder<'j> {

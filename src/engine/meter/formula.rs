@@ -7,10 +7,10 @@ use crate::lang::interpret::{apply, number};
 use crate::lang::ir::{Arithmetic, Domain, Expr, Kind};
 use crate::lang::schema::FieldId;
 
-/// A larger expression could outgrow what a number may hold, which only the interpreter reports.
+/// A larger expression could give a number that is too large to hold, which only the interpreter reports.
 const MOST_PARTS: usize = 64;
 
-/// Its value cannot fail.
+/// An expression that is known not to fail for any row of its shape.
 pub enum Formula {
     Column(FieldId),
     Duration,
@@ -19,7 +19,8 @@ pub enum Formula {
 }
 
 impl Formula {
-    /// `row` hides its numbers, so whatever has a value there has it for its whole shape.
+    /// The formula for `expr`, if it has one. `row` hides its numbers, so a part that evaluates there is
+    /// constant for the shape.
     pub fn of(expr: &Expr, row: &Row) -> Option<Formula> {
         if let Ok(constant) = number(expr, row) {
             return Some(Formula::Constant(constant));

@@ -1,5 +1,10 @@
-//! Rows with one key go into the same readings. Once the first has found those, the others are only added up here, a
-//! column at a time and as integers, and the readings get the result later.
+//! The fast path of the fold: adds up rows that go into the same readings, a column at a time and as
+//! integers.
+//!
+//! Rows with the same key (see `keys`) form a group. The first row of a group is folded normally, which finds
+//! its readings. Each later row only adds its mantissas to the group's sums. The sums are handed over to the
+//! readings at the end, and earlier if the groups grow too many or a batch changes the layout of keys or the
+//! scale of a column.
 
 use std::borrow::Cow;
 
@@ -16,10 +21,11 @@ use crate::base::time::{Instant, Period};
 use crate::engine::batch::{Batch, Column, Numbers};
 use crate::lang::ir::Tariff;
 
-/// Past this all groups are handed over and made anew, so that their memory stays small.
+/// Past this many groups, all are handed over and dropped, so that their memory stays small.
 const MOST_GROUPS: usize = 1 << 19;
 
-/// Where most rows of so many have made a group of their own, groups are not used for a while.
+/// If most of the last `TRIAL` or more rows each made a new group, grouping is turned off for the next
+/// `PAUSE` rows.
 const TRIAL: usize = 1 << 18;
 const PAUSE: usize = 1 << 23;
 
@@ -28,7 +34,7 @@ const PAUSE: usize = 1 << 23;
 pub struct Ticket(u32);
 
 impl Ticket {
-    /// Its group is never handed over.
+    /// The ticket of a row without a group. It points at a dummy group, whose sums are never handed over.
     pub const NONE: Ticket = Ticket(0);
     const POINTS: u32 = 1 << 31;
     const OTHERS: u32 = 1 << 30;
@@ -43,20 +49,22 @@ impl Ticket {
 #[derive(Default)]
 pub struct Group {
     pub plan: usize,
-    /// The readings that take the sum of a column, by its index.
+    /// The readings that take the sum of a column, each with the index of that column.
     sums: smallvec::SmallVec<[(u8, Place); 2]>,
-    /// The one that takes a column's value at each moment.
+    /// The reading that takes a column's value at each moment, with the index of that column.
     points: Option<(u8, Place)>,
-    /// Those of the plan's targets that need each row.
+    /// The readings that must be given each row, each with the index of its target in the plan.
     pub others: smallvec::SmallVec<[(u8, Place); 2]>,
 }
 
-/// A column of numbers.
+/// The sums of one numeric column.
 #[derive(Default)]
 struct Tally {
-    /// The most places so far, and what a mantissa of one is worth with those.
+    /// The most decimal places in the column so far, and what a mantissa of one is worth in base units at
+    /// that scale.
     scale: (u8, Num),
-    /// For each group. A sum has fewer than 2^64 terms below 2^63.
+    /// The sum of the mantissas for each group. It cannot overflow: it has fewer than 2^64 terms, each below
+    /// 2^63.
     sums: Vec<i128>,
 }
 
@@ -69,21 +77,24 @@ pub struct Sorted<'b> {
 pub struct Groups<'j> {
     keys: Keys<'j>,
     tickets: HashMap<u64, Ticket>,
-    /// These four and each tally have an entry for each group.
+    /// This vector, the next three and each tally's `sums` have an entry for each group.
     groups: Vec<Group>,
     verdicts: Vec<Verdict>,
     rows: Vec<u64>,
     columns: Vec<u8>,
     tallies: Vec<Tally>,
-    /// Points in the order of their rows, each with its group. Writing them to their readings at once would miss the cache.
+    /// The group, time and mantissa of each point, in the order of the rows. Writing each to its reading at
+    /// once would miss the processor's cache.
     log: Vec<(u32, Instant, i64)>,
     sorted_log: Vec<(Instant, i64)>,
-    /// Since the last hand-over.
+    /// The number of rows since the last hand-over.
     rows_seen: usize,
-    /// The rows for which it is still out of use.
+    /// For how many more rows grouping is turned off.
     pause: usize,
 }
 
+/// The mantissas at a scale of `most` places. One that overflows becomes negative, so that its row is folded
+/// alone.
 fn rescaled<'b>(numbers: &'b Numbers, most: u8) -> Cow<'b, [i64]> {
     let (mantissas, places) = numbers.parts();
     let powers: [i64; Numbers::MOST_DIGITS + 1] = std::array::from_fn(|index| 10i64.pow(index as u32));
@@ -120,7 +131,8 @@ impl<'j> Groups<'j> {
         }
     }
 
-    /// Gets ready for a batch, unless groups would gain nothing.
+    /// Works out the keys and the scaled mantissas of a batch. `None` if grouping would gain nothing or the
+    /// keys do not fit.
     pub fn sort<'b>(
         &mut self,
         batch: &'b Batch,
@@ -180,12 +192,12 @@ impl<'j> Groups<'j> {
         self.groups.push(group);
     }
 
-    /// Whether all rows with a key lie in a span.
+    /// Whether the key's period, and so every row with that key, lies in a span.
     pub fn lies_in(&self, key: u64, span: Period) -> bool {
         key != ALONE && self.keys.period(key).overlap(span) == self.keys.period(key)
     }
 
-    /// Makes a group for rows like one that went to these places.
+    /// Makes the group for a key, whose first row went to these places.
     pub fn add<'t>(
         &mut self,
         key: u64,
@@ -210,7 +222,8 @@ impl<'j> Groups<'j> {
         self.push(group, verdict);
     }
 
-    /// Adds each row to its group, and hands it to `other` where that is not all.
+    /// Adds each row to its group's sums, and calls `other` for each row whose group also has readings in
+    /// `others`.
     pub fn take(
         &mut self,
         tickets: &[Ticket],
@@ -250,6 +263,7 @@ impl<'j> Groups<'j> {
         }
     }
 
+    /// Sorts the logged points by group, with a counting sort, and adds each group's points to its reading.
     fn hand_over_points(&mut self, readings: &mut Readings) {
         let mut ends = vec![0u32; if self.log.is_empty() { 0 } else { self.groups.len() }];
         self.log.iter().for_each(|(group, ..)| ends[*group as usize] += 1);
@@ -270,6 +284,7 @@ impl<'j> Groups<'j> {
         }
     }
 
+    /// Adds all sums and points to their readings, and drops the groups.
     pub fn hand_over(&mut self, readings: &mut Readings) {
         self.hand_over_points(readings);
         for (index, (group, rows)) in
@@ -288,7 +303,8 @@ impl<'j> Groups<'j> {
     }
 }
 
-/// Without a branch, since such rows may come in any order.
+/// The indices of the rows whose ticket has a bit of `work`. The loop has no branch, since it could not be
+/// predicted.
 fn rows_with(work: u32, tickets: &[Ticket]) -> Vec<u32> {
     let (mut rows, mut count) = (vec![0; tickets.len()], 0);
     for (row, ticket) in tickets.iter().enumerate() {

@@ -1,4 +1,5 @@
-//! Rows that wait until all are in: those of resources, and spans that cross a period's end.
+//! Holds the rows that can be folded only once all rows are read: those of resources, and spans that must be
+//! cut.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use crate::lang::schema::{Fault, FieldId, Measure, Slot, Value};
 /// Fewer rows than this are not worth another thread.
 const FEWEST_ROWS: usize = 256;
 
-/// What would become of a held row.
+/// The verdict that a held row would get.
 pub struct Tried {
     pub row: RowId,
     pub account: Option<Name>,
@@ -42,7 +43,7 @@ impl<'j> Held<'j> {
         Held { job, log: Log::new(schema), rows: Vec::new(), given: vec![None; schema.fields.len()] }
     }
 
-    /// Takes rows out of a batch. `text` gives a row as it was written.
+    /// Copies `rows` out of a batch, and marks them as skipped there. `text` gives a row as it was written.
     pub fn hold(&mut self, batch: &mut Batch, rows: &[usize], text: &dyn Fn(usize) -> Arc<str>) {
         let schema = &self.job.tariff.schema;
         let carries = |field: &FieldId| {
@@ -59,7 +60,7 @@ impl<'j> Held<'j> {
         }
     }
 
-    /// Takes over those of another's rows that `is_taken` picks.
+    /// Moves the rows that `is_taken` picks from `other` to this holder.
     pub fn take(&mut self, other: &mut Held, is_taken: impl Fn(RowId) -> bool) {
         self.rows.extend(self.log.adopt(&other.log, other.rows.extract_if(.., |row| is_taken(row.id))));
         self.given.iter_mut().zip(&other.given).for_each(|(own, given)| *own = given.clone().or(own.take()));
@@ -72,6 +73,7 @@ impl<'j> Held<'j> {
         self.rows.retain(|row| !is_dropped(row.id));
     }
 
+    /// Folds all held rows, and records their verdicts and the open resources in `metered`.
     pub fn fold(mut self, metered: &mut Metered, faults: &mut Faults) -> Vec<Folded> {
         if self.rows.is_empty() {
             return Vec::new();
@@ -102,12 +104,14 @@ impl<'j> Held<'j> {
                 metered.split_resource = self.split_resource(&rows, &metered.still_open.0);
                 return folded;
             }
-            // A rejected row must leave no trace, in its own pieces or in later states: so start again without it.
+            // A rejected row must leave no trace, in its own pieces or in later states, so the walk starts
+            // again without it.
             rows.retain(|row| !bad.contains(&row.id));
         }
     }
 
-    /// A row that closes a resource under another spelling leaves it open, and billed to the end of the run.
+    /// Finds two resources whose names differ only in spelling, of which one is still open. A row that closes
+    /// a resource under another spelling leaves it open, and billed to the end of the run.
     fn split_resource(&self, rows: &[HeldRow], open: &[Name]) -> Option<[Name; 2]> {
         let open: hashbrown::HashSet<String> = open.iter().map(|name| canonical(name)).collect();
         let mut seen = HashMap::new();
@@ -119,7 +123,8 @@ impl<'j> Held<'j> {
         })
     }
 
-    /// Finds what would become of the rows, grouped by resource.
+    /// Finds the verdict and the faults that each row would get, without folding it. The result is grouped by
+    /// resource.
     pub fn try_rows(&mut self, faults: &mut Faults) -> Vec<Vec<Tried>> {
         let (defaults, rows, mut all) =
             (self.defaults(), self.in_order(self.rows.clone(), faults), Vec::new());
@@ -135,13 +140,14 @@ impl<'j> Held<'j> {
         all
     }
 
-    /// What a change log's fields are until they are first set.
+    /// The values of a change log's fields until a row first sets them.
     fn defaults(&mut self) -> Codes {
         let fields = self.given.iter().zip(&self.job.tariff.schema.fields);
         fields.map(|(given, field)| self.log.code(given.as_ref().or(field.default.as_ref()))).collect()
     }
 
-    /// Walks through whole resources on each thread. Also gives the time that open ones run to.
+    /// Walks through the rows on several threads, each of which gets whole resources. Also returns the time
+    /// up to which open resources are billed, and the sampled periods of a ledger.
     fn walk<'r>(&self, rows: &'r [HeldRow], defaults: &Codes) -> (Vec<Walked<'r>>, Instant, Samples) {
         let (job, times) = (self.job, rows.iter().flat_map(|row| [Some(row.start), row.end()]).flatten());
         let last_time = times.filter(|time| *time != Instant::NEVER).max().unwrap_or_default();
@@ -158,7 +164,7 @@ impl<'j> Held<'j> {
         (crate::base::threads::map(shares, job.threads, walk), horizon, samples)
     }
 
-    /// By account, resource and time.
+    /// Sorts rows by account, resource and time, and drops those that cannot be placed as faults.
     fn in_order(&self, mut rows: Vec<HeldRow>, faults: &mut Faults) -> Vec<HeldRow> {
         if self.log.is_full() {
             let fault =
@@ -181,9 +187,10 @@ impl<'j> Held<'j> {
         rows
     }
 
-    /// Refuses rows without a resource, and gives a change that leaves the account empty its resource's account.
+    /// Refuses rows without a resource. A change with an empty account gets the account that its resource has
+    /// in other rows.
     fn identify(&self, rows: &mut Vec<HeldRow>, faults: &mut Faults) {
-        // `None` where several accounts have the resource.
+        // The account of each resource, or `None` where several accounts have a resource of that name.
         let mut owners: HashMap<batch::Code, Option<batch::Code>> = HashMap::new();
         if rows.iter().any(|row| row.account == Dictionary::ABSENT) {
             for row in rows.iter().filter(|row| row.account != Dictionary::ABSENT) {

@@ -1,4 +1,5 @@
-//! Packs all that decides where a row goes into one integer: its account, its period, its codes and which numbers it has.
+//! Packs all that decides where a row goes into one integer key: its account, its period, its codes and which
+//! numbers it has.
 
 use hashbrown::HashMap;
 
@@ -14,12 +15,14 @@ const PERIOD_BITS: u32 = 17;
 const SHAPE_BITS: u32 = 21;
 const STRETCHES: usize = 1 << 10;
 
-/// Numbers the periods, and finds that of an instant without a search.
+/// Numbers the periods, and finds the number of an instant's period without a search.
 struct Periods {
     calendar: Calendar,
-    /// Time is cut into stretches of `2^bits` nanoseconds, which have at most one edge of a period in them.
+    /// Time is cut into stretches of `2^bits` nanoseconds, each of which contains at most one boundary
+    /// between periods.
     bits: u32,
-    /// The number of a stretch, the edge, and the periods before and after it.
+    /// A cache of stretches: the stretch's number, the boundary, and the numbers of the periods before and
+    /// after it.
     stretches: Vec<(usize, Instant, [u64; 2])>,
     numbers: HashMap<Period, u64>,
     all: Vec<Period>,
@@ -56,13 +59,15 @@ impl Periods {
 pub struct Keys<'j> {
     tariff: &'j Tariff,
     periods: Periods,
-    /// The bits of a code, and the fields that have codes and numbers. Keys of two layouts cannot be compared.
+    /// The width of a code in bits, the fields with codes, and the fields with numbers. Keys of two layouts
+    /// cannot be compared.
     layout: (u32, Vec<usize>, Vec<usize>),
 }
 
 impl<'j> Keys<'j> {
     pub fn new(tariff: &'j Tariff) -> Keys<'j> {
-        // Where each account has its own periods, days lie within them all.
+        // Where each account has its own periods, keys use days, since no day crosses the end of any
+        // account's period.
         let own = &tariff.calendar;
         let calendar = own.by(if own.anchor == Anchor::OfAccount {
             own.cadence.min(Cadence::Daily)
@@ -78,7 +83,7 @@ impl<'j> Keys<'j> {
         self.periods.all[key as usize & ((1 << PERIOD_BITS) - 1)]
     }
 
-    /// Lays keys out for a batch, and says whether that is as before.
+    /// Chooses the layout of keys for a batch, and returns whether it is the same as for the batch before.
     pub fn lay_out(&mut self, batch: &Batch) -> bool {
         let with = |has: fn(&Column) -> bool| {
             self.tariff.needs.fields.iter().copied().filter(|field| has(&batch.columns[*field])).collect()
@@ -93,7 +98,8 @@ impl<'j> Keys<'j> {
         &self.layout.2
     }
 
-    /// `None` if there is too much to fit. `mantissas` has those of each field in [`Keys::numbers`].
+    /// The key of each row, or `None` if the parts do not fit in 64 bits. `mantissas` has a column for each
+    /// field in [`Keys::numbers`].
     pub fn of_rows(&mut self, batch: &Batch, mantissas: &[&[i64]], shapes: &mut Shapes) -> Option<Vec<u64>> {
         let (code_bits, fields, _) = &self.layout;
         let has_room = |bits: u32| PERIOD_BITS + code_bits + 1 + mantissas.len() as u32 + bits < u64::BITS;

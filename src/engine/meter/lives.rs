@@ -1,4 +1,4 @@
-//! What a ledger needs of resources: their histories, and the few periods that stand for all others.
+//! What a ledger needs from resources: their histories, and the few periods whose costs stand for all others.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +15,8 @@ pub type Samples = BTreeMap<Option<Name>, Vec<Period>>;
 pub struct Lives(pub BTreeMap<Option<Name>, Vec<ResourceHistory>>);
 
 impl Lives {
-    /// Notes a row: the state that holds from it on, or `None` if it closes its resource.
+    /// Adds a row to its resource's history, if the run is for a ledger. `state` holds from the row on, and
+    /// is `None` if the row closes the resource.
     pub fn note(&mut self, job: &Job, (log, row): (&Log, &HeldRow), state: Option<&Codes>, until: Instant) {
         let schema = &job.tariff.schema;
         let Some(name) = job.ledger_pass.as_ref().and_then(|_| log.name(row.resource)) else { return };
@@ -43,8 +44,11 @@ impl Lives {
     }
 }
 
-/// Between two instants at which anything changes, every period of a steady tariff costs the same. So a ledger reads
-/// only the periods around those instants. `rows` are in order of account.
+/// The only periods of each account that a ledger must price. `rows` are in order of account.
+///
+/// Between two instants at which anything changes, every period of a steady tariff costs the same. So it is
+/// enough to price the periods around those instants. The result is empty if that does not hold for the
+/// tariff.
 pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samples {
     let tariff = job.tariff;
     let applies = job.ledger_pass.is_some()
@@ -71,7 +75,8 @@ pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samp
         let around = |edge: Instant| {
             let own = frame.calendar.period_of(edge);
             let next = frame.calendar.period_of(own.end);
-            // A change that waits for the next period, or a change of the clocks, makes that one special too.
+            // The next period can differ too, after a change that waits for it or a change of the clocks. So
+            // the one after it is also priced.
             [frame.calendar.period_of(own.start.previous()), own, next, frame.calendar.period_of(next.end)]
         };
         let edges: BTreeSet<Instant> = edges.filter(|edge| span.contains(*edge)).collect();

@@ -1,4 +1,4 @@
-//! Where held rows are kept. Every cell is a small code, so a row is cheap to store, copy and compare.
+//! Stores held rows. Every cell is a small code, so a row is cheap to store, copy and compare.
 
 use std::ops::Range;
 
@@ -10,18 +10,19 @@ use crate::base::time::Instant;
 use crate::engine::batch::{Batch, Code, Column, Dictionary, Origin, RowFault, RowId};
 use crate::lang::schema::{Fault, FieldId, Schema, Slot, Value};
 
-/// One for each field. That of a number counts from one into [`Log::numbers`], and any other is a dictionary's.
+/// A code for each field. The code of a number is its position in `Log::numbers`, counted from one. Other
+/// codes are the dictionary's.
 pub type Codes = SmallVec<[Code; 16]>;
 
 #[derive(Debug, Clone, Copy)]
 pub struct HeldRow {
     pub id: RowId,
     pub start: Instant,
-    /// `DAWN` for a change.
+    /// `DAWN` for a row without a span.
     end: Instant,
     pub account: Code,
     pub resource: Code,
-    /// Its place in the log's cells and texts.
+    /// The row's position in the log's cells and texts.
     index: usize,
 }
 
@@ -42,9 +43,9 @@ pub struct Log<'j> {
     /// For each field, whether it has numbers, and the code of the tariff's default.
     kinds: Vec<(bool, Code)>,
     cells: Vec<Code>,
-    /// The rows as they were written, and where each ends.
+    /// The rows as they were written, joined into one string, and the offset at which each ends.
     texts: (String, Vec<usize>),
-    /// For each code of the batches, which share one dictionary, the log's own once it has come up.
+    /// The log's own code for each code of the batches' dictionary, or `ABSENT` until that code first occurs.
     translated: Vec<Code>,
 }
 
@@ -144,7 +145,8 @@ impl<'j> Log<'j> {
         &self.cells[row.index * self.kinds.len()..][..self.kinds.len()]
     }
 
-    /// Reads the cells of some rows, which lie far apart. In one loop the waits for memory overlap.
+    /// Loads the cells of some rows into the processor's cache. They lie far apart, and in one tight loop the
+    /// waits for memory overlap.
     pub fn fetch(&self, rows: &[HeldRow]) {
         for field in
             (0..self.kinds.len()).filter(|field| self.kinds[*field].0).chain([0]).take(self.kinds.len())

@@ -1,4 +1,26 @@
-//! Metering: each thread folds its batches, and the folds are merged.
+//! Metering: folds rows into readings, in one pass and on many threads.
+//!
+//! A *feed* is one use of a meter in a charge, and a *series* is a feed's meter at one set of key values. A
+//! *piece* is a period, or a part of one in which an account's terms stay the same. A *reading* is the state
+//! of one series' fold, such as a sum, for one account and piece. A *cell* is a reading together with its
+//! piece and its series. Readings of the same cell merge, so each thread folds its own batches with a
+//! `Folder`, and `Metering::finish` collects the results. Folds over windows or groups are left to pricing: a
+//! reading only keeps a value for each *slot*, the finest window that those folds need.
+//!
+//! Rows that have the same texts, choices and bands, and numbers in the same fields, have one *shape*.
+//! `route` asks the interpreter once for each shape which series such rows go into, and the answer is kept as
+//! a *plan*. Rows that also share their account and period form a *group*, whose columns are added up as
+//! integers. A row's *ticket* is the index of its group. Each row gets a *verdict*, such as used or outside
+//! the dates, so that none is dropped in silence.
+//!
+//! Some rows are *held* until all are read: those of resources, since a change log may come in any order, and
+//! spans that must be cut. `walk` sorts them into stretches in which nothing changes, `pieces` cuts those at
+//! the ends of periods and windows, and the cut parts are folded like rows. A part's *role* says what it
+//! stands for, such as the start of its row.
+//!
+//! A feed reads a row *aside* if no enabled charge bills the row, but a line of another key, account or time
+//! may look at it. If that fails, the feed's piece is only marked as *spoilt*, which is an error once a line
+//! does look at it. The *pool* has the readings over all accounts.
 
 mod cells;
 mod fold;
@@ -44,15 +66,17 @@ use fold::Folded;
 use held::Held;
 use route::Unread;
 
-/// What became of a row. A row that is cut into pieces has the last of its pieces' verdicts.
+/// What became of a row. A row that is cut into pieces gets the highest of their verdicts, in the order of
+/// the variants.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
-    /// It is counted elsewhere: bad, repeated, or held until all rows are in.
+    /// The row is counted elsewhere: it is bad, repeated, or held until all rows are read.
     Skipped,
+    /// The row lies outside the time that the run reads, or in a suspension.
     Outside,
-    /// The filters of all meters that could measure it rule it out.
+    /// The filters of all meters that could measure the row rule it out.
     RuledOut,
-    /// It has nothing that an enabled charge measures.
+    /// The row has nothing that an enabled charge measures.
     Unbilled,
     Used,
 }
@@ -79,7 +103,8 @@ impl Tally {
     }
 }
 
-/// For each kind of unread number, the first row that has it and that row's terms.
+/// The first row with a number that no charge reads, by the field and by whether other options would bill it.
+/// With the row come its terms and the index of the charge that would bill it.
 #[derive(Debug, Default)]
 pub struct FirstUnread(pub BTreeMap<(FieldId, bool), (RowId, Terms, Option<usize>)>);
 
@@ -91,7 +116,7 @@ impl FirstUnread {
     }
 }
 
-/// The first row that a feed could not read, in each piece of an account's time or, without an account, of a pool's.
+/// Deferred errors: the first row that a feed could not read, for each account (`None` for a pool) and piece.
 #[derive(Debug, Default)]
 pub struct Spoilt(BTreeMap<(SpoiltFeed, Instant), (RowId, Fault)>);
 
@@ -107,7 +132,7 @@ impl Spoilt {
         *first = cause.min(first.clone());
     }
 
-    /// The first cause in the pieces that start in a range.
+    /// The first unreadable row of a feed in the earliest spoilt piece that starts in a range.
     pub fn find(
         &self,
         feed: &Feed,
@@ -120,24 +145,25 @@ impl Spoilt {
     }
 }
 
-/// The account of a reading that holds the rows of all accounts.
+/// The account code of a reading that holds the rows of all accounts.
 const POOL: u32 = u32::MAX;
 
+/// When an account has usage.
 #[derive(Debug, Clone, Copy)]
 pub struct Activity {
-    /// From an account's first period of usage to its last.
+    /// The time from the account's first period with usage to its last.
     pub active: Period,
-    /// It has no row under earlier terms than those at this time, even outside the run.
+    /// The time of some row in the account's earliest piece that has rows, even outside the dates of the run.
     pub earliest: Instant,
 }
 
-/// All that is known once every row is in.
+/// The result of metering: all that pricing needs to know about the rows.
 #[derive(Debug, Default)]
 pub struct Metered {
-    /// In order.
+    /// In order of name.
     pub accounts: Vec<(Option<Name>, Activity)>,
     pub series: Vec<Series>,
-    /// For each account, and for all together.
+    /// The cells of each account, in the order of `accounts`.
     pub cells: Vec<Unmerged>,
     pub pool: Unmerged,
     pub spoilt: Spoilt,
@@ -145,21 +171,22 @@ pub struct Metered {
     pub lives: lives::Lives,
     pub samples: lives::Samples,
     pub tally: Tally,
-    /// For each field, whether any row has it.
+    /// For each field, whether it has a default or any row has a number for it.
     pub carried: Vec<bool>,
     pub has_spans: bool,
     pub terms: BTreeSet<Terms>,
     pub unread: FirstUnread,
-    /// Each with the first row that has it.
+    /// Each near miss, with the first row that has it.
     pub near_misses: BTreeMap<NearMiss, RowId>,
     /// The accounts with rows before `--to` in a period of their own that ends after it.
     pub deferred: BTreeSet<Option<Name>>,
-    /// The resources that no row closes, and the instant that they were run to.
+    /// The resources that no row closes, and the instant up to which they are billed.
     pub still_open: (Vec<Name>, Instant),
     /// Two resources of one account that differ only in their spelling, of which one is still open.
     pub split_resource: Option<[Name; 2]>,
 }
 
+/// One thread's metering for one tariff.
 pub struct Metering<'j> {
     job: &'j Job<'j>,
     folder: Folder<'j>,
@@ -182,7 +209,7 @@ impl<'j> Metering<'j> {
         }
     }
 
-    /// The rows of a batch that must wait until all are in.
+    /// The indices of the rows of a batch that must be held until all rows are read.
     pub fn waiting(&mut self, batch: &Batch) -> Vec<usize> {
         match self.job.tariff.schema.resource {
             Some(_) => (0..batch.len()).collect(),
@@ -190,7 +217,8 @@ impl<'j> Metering<'j> {
         }
     }
 
-    /// Folds the rows of a batch that are not skipped, none of which must wait. All batches share one dictionary.
+    /// Folds the rows of a batch that are not skipped. Rows that must be held have to be skipped already, and
+    /// all batches must share one dictionary.
     pub fn add(&mut self, batch: &Batch, text: &dyn Fn(usize) -> Arc<str>, faults: &mut Faults) {
         for (carried, column) in self.carried.iter_mut().zip(&batch.columns) {
             *carried |= matches!(column, Column::Numbers(numbers) if numbers.has_any());
@@ -206,7 +234,7 @@ impl<'j> Metering<'j> {
         }
     }
 
-    /// Finds what `add` would make of each row, and adds nothing.
+    /// Finds the verdict and the fault that `add` would give each row, and adds nothing to the readings.
     pub fn try_batch(
         &mut self,
         batch: &Batch,
@@ -230,7 +258,8 @@ impl<'j> Metering<'j> {
         })
     }
 
-    /// Merges the threads' folds, each with its dictionary's batch, and folds the rows that had to wait.
+    /// Merges the threads' results, and folds the held rows. Each part comes with a batch that has its
+    /// thread's dictionary.
     pub fn finish(job: &Job, parts: Vec<(Metering, Batch)>, faults: &mut Faults) -> Metered {
         let mut metered =
             Metered { carried: vec![false; job.tariff.schema.fields.len()], ..Metered::default() };
@@ -256,6 +285,7 @@ impl<'j> Metering<'j> {
 }
 
 impl Metered {
+    /// Joins the folders' results, and renumbers their accounts and series in one common order.
     fn merge(&mut self, parts: Vec<Folded>) {
         let mut accounts: BTreeMap<Option<Name>, Activity> = BTreeMap::new();
         for (name, active) in parts.iter().flat_map(|part| part.accounts.values()) {

@@ -1,23 +1,24 @@
-//! Values with their times, as they come in.
+//! Collects values with their times, for folds that need more than one number, such as a peak.
 
 use super::timeline::Timeline;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 
-/// Below this many points it is not worth adding up those of one moment to save memory.
+/// Below this many points, adding up the points of each moment saves too little memory to be worth a sort.
 const FEWEST_TO_COMPACT: usize = 1024;
 
 #[derive(Debug, Default)]
 pub struct Moments {
-    /// Whether each value stays on its own, rather than adding up with those of its moment.
+    /// Whether each value stays on its own, rather than adding up with the others of its moment.
     keeps_rows: bool,
-    /// Samples as their seconds above a count of `step`, which is how nearly all of them come and takes half the room.
+    /// Points with their time in seconds in the high 32 bits, and a multiple of `step` in the low 32. Nearly
+    /// all points fit this form, which takes half the memory of `points`.
     packed: Vec<u64>,
     step: Num,
-    /// Other samples, as numerators over `denominator`.
+    /// Other points, as numerators over `denominator`.
     points: Vec<(Instant, i64)>,
     denominator: i128,
-    /// The samples that do not fit that form.
+    /// The points whose value is no 64-bit numerator over `denominator`.
     wide_points: Vec<(Instant, Num)>,
     spans: Vec<(Instant, Instant, Num)>,
 }
@@ -36,6 +37,8 @@ impl Moments {
         }
     }
 
+    /// A value as a numerator over the common denominator, which is raised if need be. `None` if the value
+    /// does not fit.
     #[inline]
     fn numerator(&mut self, value: &Num) -> Option<i64> {
         let (numerator, denominator) = value.small()?;
@@ -74,7 +77,8 @@ impl Moments {
         self.points.push((at, numerator));
     }
 
-    /// Sorts the points and adds up those of one moment, so that memory follows moments and not rows.
+    /// Sorts the points and adds up those of one moment, so that memory grows with the moments and not with
+    /// the rows.
     fn compact(&mut self) {
         if self.keeps_rows {
             return;
@@ -86,7 +90,7 @@ impl Moments {
         });
     }
 
-    /// Adds points that count in `step`.
+    /// Adds points whose values are given as multiples of `step`.
     pub fn add_points(&mut self, points: &[(Instant, i64)], step: &Num) {
         let before = self.make_room(points.len(), step);
         let pack = |(at, count): &(Instant, i64)| {
@@ -98,7 +102,7 @@ impl Moments {
         }
     }
 
-    /// Gets ready for more packed points, and gives the number of those that it has.
+    /// Reserves room for `more` packed points of this `step`, and returns how many packed points there are.
     fn make_room(&mut self, more: usize, step: &Num) -> usize {
         if *step != self.step {
             self.unpack();
@@ -114,7 +118,8 @@ impl Moments {
     }
 
     fn compact_packed(&mut self) {
-        // One sort is faster for runs that are in order already, and the other for none.
+        // The stable sort is faster for data that has sorted runs, and the unstable one for data that has
+        // none.
         if self.packed[..self.packed.len().min(16)].is_sorted() {
             self.packed.sort()
         } else {
@@ -126,6 +131,7 @@ impl Moments {
         });
     }
 
+    /// Moves the packed points to the other forms.
     fn unpack(&mut self) {
         if !self.packed.is_empty() {
             self.compact_packed();
@@ -188,10 +194,10 @@ fn moment(at: Instant) -> Period {
     Period { start: at, end: at.next() }
 }
 
-/// The total over each stretch that some point or span covers.
+/// The sum of all points and spans over each stretch of time that any of them covers.
 fn totals(points: Vec<(Instant, Num)>, spans: Vec<(Instant, Instant, Num)>) -> Vec<(Period, Num)> {
     let spans = spans.into_iter().chain(points.into_iter().map(|(at, value)| (at, at.next(), value)));
-    // A change is its instant, its value, and what it does to the number of open spans.
+    // Each change has its instant, what it adds to the total, and what it adds to the number of open spans.
     let mut changes: Vec<(Instant, Num, i64)> =
         spans.flat_map(|(start, end, value)| [(end, -&value, -1), (start, value, 1)]).collect();
     changes.sort_by_key(|change| change.0);

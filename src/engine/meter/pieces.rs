@@ -27,25 +27,27 @@ const BATCH_SIZE: usize = 4096;
 /// Pieces of time, each with how many whole periods after it are just like it.
 type Strides = SmallVec<[(Period, u32); 4]>;
 
-/// The few periods of an account that stand for all its others in a ledger.
+/// The only periods of an account that a ledger prices, if it samples them. See `lives::samples`.
 type OwnSamples<'a> = Option<&'a [Period]>;
 
+/// Collects the pieces of held rows into batches, folds them, and hands verdicts and faults back to the rows.
 pub struct Pieces<'a> {
     job: &'a Job<'a>,
     log: &'a Log<'a>,
     rows: &'a [HeldRow],
     folder: Folder<'a>,
-    /// The account at hand, with its frame and its samples.
+    /// The account of the latest span, with its frame and its sampled periods.
     account: Option<(batch::Code, Rc<AccountFrame<'a>>, OwnSamples<'a>)>,
     batch: Batch,
     roles: Vec<Role>,
     /// For each piece of the batch, the rows that it comes from.
     sources: Vec<Range<usize>>,
-    /// The best verdict so far of the stretch that was folded last, which is handed to its rows once.
+    /// The rows of the stretch that was folded last, and the highest verdict of its pieces so far. The rows
+    /// get that verdict once the stretch is complete.
     pending: Option<(Range<usize>, Verdict)>,
     verdicts: Vec<Verdict>,
     bad: BTreeMap<usize, RowFault>,
-    /// When the resource at hand was opened, or `NEVER` if no row says so.
+    /// When the current resource was opened, or `NEVER` if no row says so.
     pub opened: Instant,
     /// For each account, the only periods to read, where those between them cost the same.
     samples: &'a Samples,
@@ -65,7 +67,7 @@ impl<'a> Pieces<'a> {
             dictionary: log.dictionary.clone(),
             ..Batch::default()
         };
-        // What a row stays if none of its pieces is read.
+        // The verdict that a row keeps if none of its pieces is read.
         let unread =
             |row: &HeldRow| if job.window.contains(row.start) { Verdict::RuledOut } else { Verdict::Outside };
         let verdicts = rows.iter().map(unread).collect();
@@ -91,7 +93,7 @@ impl<'a> Pieces<'a> {
         self.bad.entry(index).or_insert(fault);
     }
 
-    /// Adds what happens at a change's instant.
+    /// Adds the event of a row without a span, at that row's instant.
     pub fn add_change(&mut self, index: usize, values: &Codes, role: Role) {
         let start = self.rows[index].start;
         if self.is_billed_at(index, start) {
@@ -130,7 +132,8 @@ impl<'a> Pieces<'a> {
         Ok((frame, samples))
     }
 
-    /// Adds a stretch in which `values` hold: once for each of the tariff's cuts, in the pieces that the run reads.
+    /// Adds a stretch in which `values` hold. It is cut once for each of the tariff's cuts, and only the
+    /// pieces that the run reads are kept.
     pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: &Codes, role: Role) {
         let (job, row) = (self.job, &self.rows[rows.start]);
         if span.is_empty() {
@@ -162,7 +165,8 @@ impl<'a> Pieces<'a> {
         let (job, first) = (self.job, pieces.first().map(|(first, _)| *first));
         for (whole, repeats) in pieces {
             let is_uncut = role.begins && whole != span && !job.spread && Some(whole) == first;
-            // Where billing halts inside a piece, its amounts are taken to lie evenly over it.
+            // Where a suspension starts or ends inside a piece, the piece's amounts are taken to be spread
+            // evenly over it.
             let parts = job.ledger_pass.as_ref().map(|_| self.billed_parts(rows.start, whole));
             for piece in parts.as_deref().unwrap_or(&[whole]).iter().copied() {
                 let (begins, over) = (piece.start == span.start, if is_uncut { whole } else { span });
@@ -185,7 +189,7 @@ impl<'a> Pieces<'a> {
         }
     }
 
-    /// `share` gives the part of each number that belongs to the piece.
+    /// Adds one piece to the batch. `share` gives the part of each number that belongs to the piece.
     fn push(
         &mut self,
         rows: Range<usize>,
@@ -246,7 +250,8 @@ impl<'a> Pieces<'a> {
 
     fn hand_over(&mut self, next: Option<(Range<usize>, Verdict)>) {
         if let Some((rows, verdict)) = std::mem::replace(&mut self.pending, next) {
-            // A row outside the window stays so unless it shaped what was billed.
+            // A row outside the dates of the run keeps that verdict, unless a piece that comes from it was
+            // used.
             let is_raised = |own: &&mut Verdict| **own != Verdict::Outside || verdict == Verdict::Used;
             self.verdicts[rows].iter_mut().filter(is_raised).for_each(|own| *own = verdict.max(*own));
         }
@@ -297,7 +302,8 @@ fn pieces(
     if periods.len() > MAX_PERIODS {
         return Err(too_many(count(MAX_PERIODS, calendar.cadence.noun())));
     }
-    // The terms of the last stride, if more may join it. The first piece stands alone, since it begins the row.
+    // `open_terms` has the terms of the last stride, if more periods may join it. The first piece always
+    // stands alone, since it begins the row.
     let mut open_terms = None;
     for piece in periods.into_iter().flat_map(|period| frame.pieces(period)) {
         let mut rest = piece.span.overlap(inside);

@@ -19,15 +19,17 @@ pub struct Series {
     pub keys: Vec<Value>,
 }
 
-/// A field's bit in [`Reading::carried`]. Past 63 fields bits are shared, which can only hide a warning.
+/// A field's bit in [`Reading::carried`]. Past 63 fields, bits are shared, which can hide a warning but
+/// change no amount.
 pub fn field_bit(field: FieldId) -> u64 {
     1 << (field % 63)
 }
 
-/// The last bit of [`Reading::carried`]. A field of its own would make every reading 16 bytes larger.
+/// The bit of [`Reading::carried`] that says that a value was negative. A `bool` would make every reading 16
+/// bytes larger.
 const NEGATIVE_BIT: u64 = 1 << 63;
 
-/// A row that an explanation shows, with the arithmetic of its share.
+/// A row that an explanation shows, with the steps that lead to its value.
 #[derive(Debug, Clone)]
 pub struct Sample {
     pub row: RowId,
@@ -49,10 +51,11 @@ pub enum Memory {
     Sum,
     Least,
     Most,
-    /// The total at each moment, with spans.
+    /// The total at each moment, to which a span adds for as long as it lasts.
     Totals,
     /// The sum of each slot.
     Slots,
+    /// Each row's value, with its time.
     Rows,
 }
 
@@ -72,16 +75,16 @@ impl Memory {
     }
 }
 
-/// What is left of a reading's values once all are in.
+/// The final value of a reading, once all rows are read.
 #[derive(Debug)]
 pub enum Kept {
-    /// Their sum, or the least or the most of them.
+    /// The sum, the lowest or the highest of the values.
     One(Num),
     Timeline(Timeline),
 }
 
 impl Kept {
-    /// With each of its sums changed.
+    /// A copy in which `change` is applied to each value.
     pub fn mapped(&self, change: impl Fn(Num) -> Num) -> Kept {
         match self {
             Kept::One(value) => Kept::One(change(value.clone())),
@@ -94,14 +97,15 @@ impl Kept {
     }
 }
 
+/// The state of one series' fold for one account and piece.
 #[derive(Debug)]
 pub struct Reading {
     state: State,
     pub rows: u64,
     pub first_row: RowId,
-    /// The numeric fields that any of its rows has, and whether any value was negative.
+    /// A bit for each numeric field that any of the rows has, and `NEGATIVE_BIT`.
     pub carried: u64,
-    /// Its first few rows, if the run is explained.
+    /// The first few rows, if the run is explained.
     samples: Option<Box<SmallVec<[Sample; Reading::SAMPLES]>>>,
 }
 
@@ -139,14 +143,15 @@ impl Reading {
         self.carried & NEGATIVE_BIT != 0
     }
 
-    /// Adds to a sum, for rows that are counted apart.
+    /// Adds the sum of a group of rows. The caller adds their number to `rows`.
     pub fn add_sum(&mut self, value: &Num) {
         if let State::Sum(total) = &mut self.state {
             *total += value;
         }
     }
 
-    /// The same for moments, each with so many steps.
+    /// Adds the points of a group of rows, whose values are multiples of `step`. The caller adds their number
+    /// to `rows`.
     pub fn add_points(&mut self, points: &[(Instant, i64)], step: &Num) {
         if let State::Moments(moments) = &mut self.state {
             moments.add_points(points, step);
@@ -184,7 +189,7 @@ impl Reading {
         }
     }
 
-    /// Takes out its values, and what it knows of its rows.
+    /// Takes the reading apart into its final value, and a reading without values that still knows its rows.
     pub fn finish(&mut self) -> (Kept, Reading) {
         let mut own = std::mem::replace(self, Reading::new(Memory::Most));
         let kept = match std::mem::replace(&mut own.state, State::Most(None)) {

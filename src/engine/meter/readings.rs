@@ -11,6 +11,7 @@ use crate::engine::batch::{Batch, Code};
 use crate::engine::frame::PeriodPiece;
 use crate::lang::ir::Feed;
 
+/// A series that the rows of a plan go into, and how their value is worked out.
 pub struct Target<'j> {
     pub series: u32,
     pub feed: &'j Feed,
@@ -28,7 +29,7 @@ pub struct Entry<'a> {
 }
 
 impl Entry<'_> {
-    /// The account and the instant that its reading for a feed is filed under.
+    /// The account and the instant under which a feed's reading of this row is filed.
     #[inline]
     pub fn place(&self, feed: &Feed) -> (Code, Instant) {
         if feed.is_pooled {
@@ -39,7 +40,7 @@ impl Entry<'_> {
     }
 }
 
-/// Where a reading is: its account's code, and its index among that account's.
+/// Where a reading is: its account's code, and its index among that account's cells.
 #[derive(Clone, Copy)]
 pub struct Place(Code, u32);
 
@@ -48,11 +49,11 @@ pub struct Readings<'j> {
     index: HashMap<(Code, u32, Instant), u32>,
     /// The latest period so far, or `None` once a row has gone back to an earlier one.
     latest: Option<Instant>,
-    /// By the code of their account.
+    /// The cells of each account, indexed by the account's code.
     pub cells: Vec<Vec<Cell>>,
     pub repeats: HashMap<Code, Vec<Repeat>>,
     pub pool: Vec<Cell>,
-    /// The slot of each kind that was needed last.
+    /// For each length of slot, the slot that was needed last.
     slots: Vec<(Window, Period)>,
 }
 
@@ -73,7 +74,9 @@ impl<'j> Readings<'j> {
     #[inline]
     pub fn place(&mut self, target: &Target, entry: Entry) -> Place {
         let (account, period) = entry.place(target.feed);
-        // Rows in order of time never come back, so the index can stay small. A reading that is made twice is merged later.
+        // While rows come in order of time, no earlier period is needed again, so the index is cleared at
+        // each new one. If a row does go back, its reading is made a second time, and the two are merged
+        // later.
         if self.latest.is_some_and(|latest| latest != period) {
             self.latest = self.latest.filter(|latest| *latest < period).map(|_| period);
             self.latest.iter().for_each(|_| self.index.clear());
@@ -112,14 +115,14 @@ impl<'j> Readings<'j> {
         reading
     }
 
-    /// Takes out the cells of the only account that has any, and forgets the pool's.
+    /// Takes out the cells of `account`, which must be the only one that has any, and drops the pool's.
     pub fn take(&mut self, account: Code) -> Vec<Cell> {
         self.index.clear();
         self.pool.clear();
         self.cells.get_mut(account as usize).map(std::mem::take).unwrap_or_default()
     }
 
-    /// Adds a value to the period of a row, and to those in which the row repeats.
+    /// Adds a value to the period of a piece, and to each later period in which the piece repeats.
     pub fn repeat(&mut self, target: &Target, Entry { batch, row, piece }: Entry, value: Num, carried: u64) {
         let (series, memory, times) = (target.series, target.memory, batch.repeats(row) + 1);
         let repeat =

@@ -14,16 +14,17 @@ use crate::lang::schema::{Fault, FieldId, Locations, Measure, Slot, Value};
 /// What a row, or a piece cut from one, stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Role {
-    /// It is where its row begins, so a meter that counts rows counts it.
+    /// The piece is where its row begins, so a meter that counts rows counts it.
     pub begins: bool,
-    /// Its levels hold: over its span, or else at its instant.
+    /// The row's levels hold: over its span, or else at its instant.
     pub holds: bool,
     pub has_span: bool,
-    /// It has its row's whole amounts, although the row goes on past it.
+    /// The piece has its row's whole amounts, although the row goes on past it. A meter of those amounts must
+    /// refuse it.
     pub is_uncut: bool,
-    /// It only closes a resource, which does not make its period one of the account's.
+    /// The row only closes a resource, so it does not by itself make the account active in its period.
     pub is_quiet: bool,
-    /// The tariff's cut that made it. It is then only for the feeds with that cut.
+    /// The index of the tariff's cut that made the piece. The piece is then only for the feeds with that cut.
     pub cut: Option<u16>,
 }
 
@@ -34,7 +35,7 @@ impl Role {
     }
 }
 
-/// One row of a batch as a scope.
+/// One row of a batch as a scope for evaluation.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
     pub tariff: &'a Tariff,
@@ -45,9 +46,10 @@ pub struct Row<'a> {
     /// `None` to leave the row's time unknown.
     pub calendar: Option<&'a Calendar>,
     pub uses_defaults: bool,
-    /// While planning for all rows of its shape, it is known only which numbers the row has.
+    /// Set while planning for all rows of a shape. Evaluation then knows which numbers the row has, but not
+    /// their values.
     pub hides_numbers: bool,
-    /// Where it stands for many rows: what parts of expressions come to for those.
+    /// Where the row stands for a summary of many: the values of parts of expressions, by their fingerprints.
     pub given: &'a [(Fingerprint, Value)],
 }
 
@@ -60,7 +62,7 @@ impl Row<'_> {
         matches!(&self.batch.columns[field], Column::Numbers(numbers) if numbers.has(self.index))
     }
 
-    /// Whether a condition can be settled only row by row: it has a key that comes from numbers.
+    /// Whether a condition reads one of the hidden numbers, so that it can be decided only row by row.
     fn hides(&self, when: Option<&Expr>) -> bool {
         self.hides_numbers && when.into_iter().flat_map(Expr::fields).any(|(field, _)| self.has_cell(field))
     }
@@ -85,7 +87,8 @@ impl Scope for Row<'_> {
 
     fn key(&self, expr: &Expr) -> Option<Value> {
         let (_, value) = self.given.iter().find(|(own, _)| *own == expr.fingerprint)?;
-        // What would fail for each of the rows fails for all.
+        // A given value counts only if its operands can be evaluated: what would fail for each row must fail
+        // for their summary.
         let parts = expr.unnamed().kind.children();
         let is_sound = if parts.is_empty() {
             self.leaf(expr.unnamed()).is_ok()
@@ -144,19 +147,22 @@ impl Scope for Row<'_> {
     }
 }
 
+/// A series that a row goes into.
 pub struct Destination<'a> {
     pub series: Series,
     pub feed: &'a Feed,
-    /// No charge that is on reads the row, but a line of another key, account or time may look at it.
+    /// No enabled charge reads the row through this feed, but a line of another key, account or time may look
+    /// at it.
     pub is_aside: bool,
 }
 
+/// What the charges of a version do with a row.
 #[derive(Default)]
 pub struct Route<'a> {
     pub targets: Vec<Destination<'a>>,
     /// Feeds that cannot read the row. That is an error only once a line looks at them.
     pub spoilt: Vec<(&'a Feed, Fault)>,
-    /// Whether it has what any enabled charge measures, even if filters rule it out.
+    /// Whether the row has what any enabled charge measures, even if filters rule it out.
     pub is_measured: bool,
     pub carried: u64,
     pub unread: Vec<Unread>,
@@ -166,14 +172,17 @@ pub struct Route<'a> {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Unread {
     pub field: FieldId,
-    /// A charge that would bill it under other options, where none that is enabled can take its place.
+    /// The index of a charge that would bill the number under other options, where no enabled charge with the
+    /// same keys can bill the row.
     pub instead: Option<usize>,
 }
 
-/// A row's fault and the cell to blame, or `None` where the outcome depends on hidden numbers.
+/// Why a row cannot be routed: the cell to blame and the fault, or `None` if the outcome depends on hidden
+/// numbers.
 pub type Refusal = Option<(Option<Slot>, Fault)>;
 
-/// `sharing` are the versions of a period whose terms change inside it, and is otherwise empty.
+/// Finds the series that a row goes into under `version`. `sharing` has the versions of the row's period if
+/// the terms change inside it, and is otherwise empty.
 pub fn route<'a>(
     tariff: &'a Tariff,
     version: &'a Version,
@@ -198,7 +207,8 @@ pub fn route<'a>(
     }
     let is_enabled = |charge: &&Arc<Charge>| !is_ruled_out(charge.when.as_ref(), row);
     let mut enabled = version.charges.iter().filter(is_enabled).flat_map(|charge| &charge.billed);
-    // A piece that stands only for a change, or only for a state, lacks nothing unless a meter wants its level.
+    // A piece that stands only for a change is never reported as unmeasured. One that stands only for a state
+    // is reported only if some enabled meter wants a level.
     route.is_measured |= match row.role {
         Role { holds: false, .. } => true,
         Role { begins: false, .. } => !enabled.any(|meter| meter.follows_state()),
@@ -216,6 +226,7 @@ pub fn route<'a>(
     Ok(route)
 }
 
+/// The numbers in a row that no target reads and that are worth a diagnostic.
 fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
     let is_read =
         |field: &FieldId| route.targets.iter().any(|target| target.feed.meter.measured.contains(field));
@@ -243,7 +254,7 @@ fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
     let unread = (0..fields.len())
         .filter(|field| row.has_cell(*field) && !is_read(field))
         .map(|field| Unread { field, instead: instead(field) });
-    // A row that nothing reads is counted as unused, which says enough.
+    // A row that nothing reads is already reported as unused, so its amounts need no note of their own.
     let counts_as_used = !route.targets.is_empty() || !row.role.holds;
     unread
         .filter(|unread| {
@@ -252,6 +263,7 @@ fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
         .collect()
 }
 
+/// Adds the series of an enabled charge.
 fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outcome<()> {
     if row.hides(charge.when.as_ref()) {
         return Err(Stop::Unknown);
@@ -274,6 +286,7 @@ fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outco
     Ok(())
 }
 
+/// Adds the series of a feed that reads the row although no enabled charge needs it for the row's own line.
 fn add_aside<'a>(route: &mut Route<'a>, feed: &'a Feed, row: &Row) -> Result<(), Refusal> {
     if !row.is_for(feed)
         || is_ruled_out(feed.gate.as_ref(), row)
@@ -288,20 +301,21 @@ fn add_aside<'a>(route: &mut Route<'a>, feed: &'a Feed, row: &Row) -> Result<(),
         Ok(series) => route.targets.extend(series.map(|series| Destination { series, feed, is_aside: true })),
         Err(stop) => {
             let (_, fault) = refusal(stop, &format!("`{}`", feed.meter), row).ok_or(None)?;
-            // A place in no region belongs to no key, so no line misses it.
+            // A place in no region belongs to no key, so no line can miss the row.
             route.spoilt.extend((fault.code() != Code::NoRegion).then_some((feed, fault)));
         }
     }
     Ok(())
 }
 
-/// The reading that a feed files the row under, unless it skips the row.
+/// The series under which a feed files the row, or `None` if the feed skips the row.
 fn series(feed: &Feed, row: &Row) -> Outcome<Option<Series>> {
     let meter = &feed.meter;
     if !measures(meter, row) {
         return Ok(None);
     }
-    // The filter may pass a later part of the row, even if it fails at the start.
+    // The filter is tried without the row's time, since it may pass a later part of the span even if it fails
+    // at the start.
     if row.role.is_uncut
         && row.is_for(feed)
         && !is_ruled_out(meter.filter.as_ref(), &Row { calendar: None, ..*row })
@@ -319,7 +333,8 @@ fn series(feed: &Feed, row: &Row) -> Outcome<Option<Series>> {
 fn measures(meter: &Meter, row: &Row) -> bool {
     let in_time = match meter.follows_state() {
         true => row.role.holds,
-        // A row counts where it begins, but its latest value is that of its last piece.
+        // A row counts in the piece where it begins. Its amounts count in each piece, and so does its value
+        // for `latest`.
         false => {
             row.role.begins
                 || meter.value.reads.any(Reads::AMOUNT)
@@ -333,6 +348,8 @@ fn measures(meter: &Meter, row: &Row) -> bool {
         }
 }
 
+/// Fails if the feed reads an amount of a row whose span crosses a cut, since it is not known how the amount
+/// divides.
 fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
     let (meter, fields) = (&feed.meter, &row.tariff.schema.fields);
     let is_cut =
@@ -372,7 +389,8 @@ fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
     Err(Stop::Failed(Box::new(failure)))
 }
 
-/// Words for why `reader` cannot use a row.
+/// Turns the reason why evaluation stopped into a fault of the row. `reader` names the charge or meter for
+/// the message.
 pub fn refusal(stop: Stop, reader: &str, row: &Row) -> Refusal {
     Some(match stop {
         Stop::Unknown => return None,

@@ -10,7 +10,8 @@ use crate::lang::ir::Tariff;
 pub struct Shapes<'j> {
     tariff: &'j Tariff,
 
-    /// A trie over the cells of a row: for each field, a step takes a shape and one more cell to a longer shape.
+    /// A trie over the cells of a row. For each field, it maps the shape so far and the code of the next cell
+    /// to a longer shape.
     steps: Vec<HashMap<u64, u32>>,
     size: u32,
 }

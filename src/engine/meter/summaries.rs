@@ -1,4 +1,4 @@
-//! Metering that was done elsewhere, on its way to pricing.
+//! Takes in the results of metering that a SQL query has done, and prepares them for pricing.
 
 use super::fold::Folder;
 use super::fold_summary::{Summary, Totalled};
@@ -9,19 +9,20 @@ use crate::engine::batch::{Batch, Column, Faults, RowId};
 use crate::lang::ir::{Feed, Fingerprint};
 use crate::lang::schema::Fault;
 
-/// A fold that came finished, in parts that add up.
+/// A fold that the query has finished. Its result comes in parts that add up.
 #[derive(Debug)]
 pub struct Prefolded {
-    /// The path to it, unless any will do, and its fingerprint.
+    /// The path of groups and reaches that leads to the fold (`None` for any path), and the fold's
+    /// fingerprint.
     pub site: (Option<Fingerprint>, Fingerprint),
-    /// The feed of the meter that it folds.
+    /// The feed of the meter inside the fold.
     pub feed: Feed,
-    /// It is a sum divided by another.
+    /// Whether the result is one sum divided by another, as a mean is.
     pub is_quotient: bool,
 }
 
 impl Prefolded {
-    /// What the parts of a fold are filed under, and those of its divisor.
+    /// The groupings under which the parts of a fold are filed: one for the sum, and one for the divisor.
     pub fn sides(site: (Option<Fingerprint>, Fingerprint), feed: &Feed) -> [Fingerprint; 2] {
         [0, 1].map(|side| Fingerprint::of(&(site, feed.id(), side)))
     }
@@ -33,7 +34,7 @@ pub struct Summaries<'j> {
 }
 
 impl<'j> Summaries<'j> {
-    /// Rows come with their defaults filled in.
+    /// The rows of summaries must come with their defaults filled in.
     pub fn new(job: &'j Job<'j>) -> Summaries<'j> {
         Summaries {
             metering: Metering { folder: Folder::new(job, false), ..Metering::new(job) },
@@ -56,7 +57,7 @@ impl<'j> Summaries<'j> {
         self.metering.tally.add(verdict as usize, rows, first);
     }
 
-    /// `batch` has the dictionary of all summaries.
+    /// The readings of all summaries. `batch` has the dictionary that the summaries shared.
     pub fn finish(self, batch: Batch, prefolded: Vec<Prefolded>) -> Metered {
         Metered {
             prefolded,

@@ -1,4 +1,4 @@
-//! Values in order of time, once all are in.
+//! The values of a finished reading, in order of time.
 
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
@@ -43,7 +43,8 @@ impl Timeline {
         }
     }
 
-    /// Gives `found` the index and the highest value, or else the sum, of each of the windows that has any.
+    /// Calls `found` for each window that has values, with the window's index and the sum of its values if
+    /// `adds`, or else the highest.
     pub fn sweep(&self, windows: &[Period], adds: bool, mut found: impl FnMut(usize, Num)) {
         let range =
             windows.first().zip(windows.last()).map_or(Period::NONE, |(first, last)| first.hull(*last));
@@ -62,7 +63,7 @@ impl Timeline {
         };
         let (mut rest, mut index) = (points_in(points, range), 0);
         while let Some((first, _)) = rest.first() {
-            // Samples mostly fill the very next window.
+            // The next point is usually in the very next window, so search only if it is not.
             if windows[index].end <= *first {
                 index += windows[index..].partition_point(|window| window.end <= *first);
             }

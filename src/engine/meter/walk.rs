@@ -18,34 +18,38 @@ use crate::lang::interpret::{Outcome, Scope, Stop, holds};
 use crate::lang::ir::{Expr, Kind};
 use crate::lang::schema::{Fault, FieldId, Locations, Measure, Slot};
 
-/// The rows of each resource. Without resources, each row stands alone.
+/// The ranges of indices of each resource's rows, which must be sorted. Without resources, each row stands
+/// alone.
 pub fn resources(rows: &[HeldRow]) -> impl Iterator<Item = Range<usize>> {
     let same = rows.chunk_by(|a, b| a.resource != Dictionary::ABSENT && a.owner() == b.owner());
     same.scan(0, |next, same| Some(std::mem::replace(next, *next + same.len())..*next))
 }
 
+/// The result of a walk over some resources.
 pub struct Walked<'a> {
     pub rows: &'a [HeldRow],
     pub folded: Folded,
     pub verdicts: Vec<Verdict>,
-    /// By the index of their row.
+    /// The faults, by the index of their row.
     pub bad: BTreeMap<usize, RowFault>,
     pub still_open: Vec<Name>,
     pub lives: Lives,
 }
 
+/// One thread's pass through the sorted rows of whole resources.
 pub struct Walk<'a> {
     job: &'a Job<'a>,
     log: &'a Log<'a>,
     rows: &'a [HeldRow],
-    /// What a change log's fields are until they are first set.
+    /// The values of a change log's fields until a row first sets them.
     defaults: &'a Codes,
     pieces: Pieces<'a>,
-    /// What is still open runs to here.
+    /// Resources and spans that are still open are billed up to this instant.
     horizon: Instant,
     still_open: Vec<Name>,
     lives: Lives,
-    /// The fields that decide whether a row closes its resource, their last codes, and what those said.
+    /// The fields that the tariff's closing condition reads, and a cache of the last codes with the
+    /// condition's result.
     closing: (Vec<FieldId>, Option<(Codes, bool)>),
 }
 
@@ -77,6 +81,7 @@ impl<'a> Walk<'a> {
         self.log.name(self.rows[index].resource).unwrap_or_default()
     }
 
+    /// Adds the rows of one resource, which must be all spans or all changes.
     fn resource(&mut self, rows: Range<usize>) {
         self.log.fetch(&self.rows[rows.clone()]);
         let (spans, changes): (Vec<usize>, Vec<usize>) =
@@ -84,7 +89,8 @@ impl<'a> Walk<'a> {
         let Some(&first_span) = spans.first() else {
             return match self.job.tariff.schema.resource {
                 Some(_) => self.change_log(rows),
-                // It waited only because another tariff of the same run needs it to.
+                // A row with no span and no resource is held only because another tariff of the same run
+                // holds it.
                 None => self.pieces.add_change(
                     rows.start,
                     &self.log.with_defaults(&self.rows[rows.start]),
@@ -124,6 +130,7 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Whether a state meets the tariff's condition for closing a resource.
     fn closes(&mut self, codes: &Codes) -> bool {
         let (fields, last) = &mut self.closing;
         if let Some((_, closes)) =
@@ -137,7 +144,8 @@ impl<'a> Walk<'a> {
         last.insert((codes.clone(), closes)).1
     }
 
-    /// Adds a span, and says whether its resource is open after it. Before its first row, that is not known.
+    /// Adds a span, and returns whether its resource is open after it. `was_open` is `None` for the
+    /// resource's first row.
     fn span(&mut self, index: usize, was_open: Option<bool>) -> bool {
         let row = &self.rows[index];
         let mut span = Period { start: row.start, end: row.end().unwrap_or(row.start) };
@@ -158,6 +166,8 @@ impl<'a> Walk<'a> {
         role.holds
     }
 
+    /// Adds the changes of one resource. Each change is an event, and the time from one state to the next is
+    /// a span.
     fn change_log(&mut self, rows: Range<usize>) {
         let fields = &self.job.tariff.schema.fields;
         let is_amount = |field: usize| fields[field].measures(Measure::Amount);
@@ -165,7 +175,8 @@ impl<'a> Walk<'a> {
             .map(|field| if is_amount(field) { Dictionary::ABSENT } else { self.defaults[field] })
             .collect();
         let state_role = Role { begins: false, ..Role::whole(true) };
-        // The state, since when it has held, and the first row that brought it about.
+        // While the resource is open: its state, since when that has held, and the first row that brought it
+        // about.
         let mut open: Option<(Codes, Instant, usize)> = None;
         let mut first = rows.start;
         for same in self.rows[rows.clone()].chunk_by(|a, b| a.start == b.start) {
@@ -232,7 +243,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The value that the changes of one instant give a field.
+    /// The value that the changes of one instant give a field. Changes that disagree are refused.
     fn agreed(&mut self, group: Range<usize>, field: usize) -> Option<batch::Code> {
         let (log, rows) = (self.log, self.rows);
         let mut setters = group
@@ -249,7 +260,7 @@ impl<'a> Walk<'a> {
                 "a log has no order but time: give them different times, or remove one",
             );
             if self.job.rejects {
-                // Neither is more right than the other.
+                // Neither row is more right than the other, so both are set aside.
                 self.refuse(first, Some(Slot::Field(field)), fault.clone(), Some(index));
             }
             self.refuse(index, Some(Slot::Field(field)), fault, Some(first));
@@ -258,6 +269,7 @@ impl<'a> Walk<'a> {
     }
 }
 
+/// The fields of a resource as a scope for evaluation.
 struct State<'a> {
     log: &'a Log<'a>,
     codes: &'a Codes,

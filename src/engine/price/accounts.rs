@@ -10,7 +10,7 @@ use crate::engine::ledger_pass::outside_suspensions;
 use crate::engine::meter::{Activity, Metered, Unmerged};
 use crate::engine::{AccountFrame, Job, MAX_PERIODS};
 
-/// Each account in order, with its index among the metered ones.
+/// The accounts to price, in order of name, each with its index among the metered accounts if it has usage.
 pub fn listed(job: &Job, metered: &Metered) -> Vec<(Option<Name>, Option<u32>)> {
     let mut accounts: BTreeMap<Option<Name>, Option<u32>> =
         (0..).zip(&metered.accounts).map(|(rank, (name, _))| (name.clone(), Some(rank))).collect();
@@ -36,10 +36,11 @@ pub fn known(job: &Job, metered: &Metered) -> Period {
     })
 }
 
-/// The time over which an account owes standing charges.
+/// The time over which an account owes standing charges, which are those that are due even without usage.
 pub fn standing(job: &Job, frame: &AccountFrame, name: Option<&Name>, activity: Option<Activity>) -> Period {
     let (Period { start, end }, active) = (frame.billed, activity.map_or(Period::NONE, |own| own.active));
-    // Its first row in the accounts file begins its contract, unless it has usage from before.
+    // An account's first row in the accounts file begins its contract, unless the account has usage from
+    // before that row.
     let signed = job.contracts.history(name).first().map(|(from, _)| *from);
     let signed =
         signed.filter(|signed| activity.is_none_or(|own| own.earliest >= *signed)).unwrap_or(Instant::DAWN);
@@ -50,7 +51,8 @@ pub fn standing(job: &Job, frame: &AccountFrame, name: Option<&Name>, activity: 
     }
 }
 
-/// Finishes the cells of one account, or of the pool. `spans_of` gives the piece and the period at an instant.
+/// Merges and finishes the cells of one account or of the pool, and sorts them into shelves. `spans_of` gives
+/// the piece and the period at an instant.
 pub fn shelves<'a>(
     metered: &'a Metered,
     cells: Unmerged,
@@ -71,7 +73,7 @@ pub fn shelves<'a>(
     shelves
 }
 
-/// Billing periods by an instant in them, which all accounts share unless each has its own.
+/// A cache of billing periods, by an instant in them and by the anchor of their calendar.
 #[derive(Default)]
 pub struct Periods(hashbrown::HashMap<(Instant, Anchor), Period>);
 
@@ -80,6 +82,7 @@ impl Periods {
         *self.0.entry((instant, calendar.anchor)).or_insert_with(|| calendar.period_of(instant))
     }
 
+    /// Prepares an account for pricing. `rank` is its index among the metered accounts.
     pub fn open<'a>(
         &mut self,
         job: &'a Job<'a>,
@@ -98,7 +101,8 @@ impl Periods {
         Ok(Account { name, standing, has_earlier_rows, shelves, frame, billed: Vec::new() })
     }
 
-    /// The periods to price: the billed ones with usage or standing charges, and earlier ones if lines read those.
+    /// The periods to price: the billed ones with usage or standing charges, and earlier ones if lines or
+    /// packs depend on those. Periods in which the account is suspended throughout are left out.
     pub fn to_price(
         job: &Job,
         account: &Account,

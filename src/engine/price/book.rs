@@ -17,7 +17,7 @@ use crate::engine::{Cite, Job, MAX_WINDOWS};
 use crate::lang::ir::{Charge, Feed, Fingerprint};
 use crate::lang::schema::Value;
 
-/// Past this many, the lists of windows are forgotten.
+/// Past this many lists, the cache of windows is emptied.
 const MOST_LISTS: usize = 4096;
 
 /// A finished reading.
@@ -32,7 +32,7 @@ pub struct Shelf<'a> {
     pub span: Period,
     pub period: Period,
     pub measured: Vec<Measured<'a>>,
-    /// The reading that was found last.
+    /// The index of the reading that was found last, where the next search starts.
     pub bookmark: std::cell::Cell<usize>,
 }
 
@@ -48,7 +48,8 @@ impl<'a> Shelf<'a> {
             let from = &self.measured[self.measured.partition_point(is_before)..];
             return &from[..from.partition_point(|measured| order(measured).is_eq())];
         }
-        // Lines come in about the order of their readings, and each asks several times.
+        // Lines come in about the order of their readings, and each asks several times, so try the last place
+        // and the next one first.
         let is_it = |at: &usize| self.measured.get(*at).is_some_and(|measured| order(measured).is_eq());
         let near = [self.bookmark.get(), self.bookmark.get() + 1].into_iter().find(is_it);
         let found = near.or_else(|| Some(self.measured.partition_point(is_before)).filter(is_it));
@@ -59,12 +60,13 @@ impl<'a> Shelf<'a> {
 /// A line's keys and amount.
 pub type Billed = (Vec<Value>, Num);
 
+/// One account while it is priced.
 pub struct Account<'a> {
     pub name: Option<Name>,
     pub frame: AccountFrame<'a>,
-    /// The time over which it owes standing charges.
+    /// The time over which the account owes standing charges.
     pub standing: Period,
-    /// Whether it has rows from before the time that is read.
+    /// Whether the account has rows from before the time that the run reads.
     pub has_earlier_rows: bool,
     /// In order of time.
     pub shelves: Vec<Shelf<'a>>,
@@ -77,7 +79,7 @@ impl Account<'_> {
         self.shelves.iter().flat_map(|shelf| &shelf.measured).any(|measured| measured.reading.has_negative())
     }
 
-    /// The start of its first period.
+    /// The start of the account's first period.
     pub fn first(&self) -> Instant {
         let first = self
             .shelves
@@ -87,24 +89,29 @@ impl Account<'_> {
     }
 }
 
-/// What was worked out once and may be asked for again.
+/// Caches of values that pricing may need again.
 #[derive(Default)]
 pub struct Memo {
-    /// Groups and reaches, for the period at hand.
+    /// The values of folds over groups and of reaches, for the current period.
     pub values: HashMap<Question, Num>,
-    /// The lines of a charge in a stretch of time, added up by some keys, for the period at hand.
+    /// The amounts of a charge's lines in a stretch of time, added up by some keys. Kept for the current
+    /// period.
     pub totals: HashMap<(Name, Fingerprint, Option<usize>, Period), Totals>,
-    /// A sum from an instant on, and how far it has got.
+    /// Running sums, each with the range that it covers so far.
     pub running: HashMap<RunningSum, (Period, Num)>,
     windows: HashMap<(Window, Period, Anchor), Rc<[Period]>>,
-    /// Each reach that went beyond the known usage, and how far.
+    /// Each reach that went beyond the known usage: its text, and the time that it wanted.
     pub short: BTreeMap<Fingerprint, (String, Period)>,
 }
 
+/// What a cached value depends on: the expression with its keys, the account, the terms, the time and the
+/// keys' values.
 type Question = (Fingerprint, Option<usize>, Terms, Period, Vec<Value>);
 type Totals = Rc<BTreeMap<Vec<Value>, Num>>;
+/// What a running sum is of: the feed, the account and the keys' values.
 type RunningSum = ((Fingerprint, Fingerprint), Option<usize>, Vec<Value>);
 
+/// All that evaluation can read while some accounts are priced together.
 pub struct Book<'a> {
     pub job: &'a Job<'a>,
     pub cite: Cite<'a>,
@@ -116,7 +123,8 @@ pub struct Book<'a> {
     /// The time that the usage or the dates of the run cover.
     pub known: Period,
     pub memo: RefCell<Memo>,
-    /// Where the shelves that were last asked for begin. As a rule the next ones are the same, or follow.
+    /// The index of the first shelf that was last asked for. The next request usually starts there or just
+    /// after.
     pub bookmark: std::cell::Cell<usize>,
 }
 
@@ -129,7 +137,7 @@ fn split_near<T>(all: &[T], guess: usize, is_before: impl Fn(&T) -> bool) -> usi
 }
 
 impl<'a> Book<'a> {
-    /// The shelves that a range touches, of an account or of the pool.
+    /// The shelves that overlap a range, of an account or, for `None`, of the pool.
     pub fn shelves(&self, account: Option<usize>, range: Period) -> &[Shelf<'a>] {
         let all = account.map_or(&self.pool, |account| &self.accounts[account].shelves);
         let first = split_near(all, self.bookmark.get(), |shelf| shelf.span.end <= range.start);
@@ -138,7 +146,7 @@ impl<'a> Book<'a> {
             [..split_near(&all[first..], 0, |shelf| !range.is_empty() && shelf.span.start < range.end)]
     }
 
-    /// The windows over a range, cut off at its ends, unless there are too many.
+    /// The windows over a range, cut off at its ends. `None` if there are more than `MAX_WINDOWS`.
     pub fn windows(&self, calendar: &Calendar, window: Window, range: Period) -> Option<Rc<[Period]>> {
         let lists = &mut self.memo.borrow_mut().windows;
         if lists.len() > MOST_LISTS {
@@ -151,14 +159,15 @@ impl<'a> Book<'a> {
         (list.len() <= MAX_WINDOWS).then(|| list.clone())
     }
 
-    /// Forgets what may rest on the readings of a meter.
+    /// Drops the cached values that may depend on the readings of a meter.
     pub fn forget(&mut self, meter: Fingerprint) {
         let memo = self.memo.get_mut();
         (memo.values, memo.totals) = Default::default();
         memo.running.retain(|((_, own), ..), _| *own != meter);
     }
 
-    /// Forgets what holds only for one period.
+    /// Drops the cached values of the period that has been priced, and its lines unless later periods read
+    /// them.
     pub fn close_period(&mut self, members: &[usize]) {
         let memo = self.memo.get_mut();
         if !memo.values.is_empty() || !memo.totals.is_empty() {
@@ -171,7 +180,8 @@ impl<'a> Book<'a> {
 }
 
 impl Measured<'_> {
-    /// The first instant in a range at which it has a value. Its shelf stands for one that has no times.
+    /// The first instant in `range` at which the reading has a value. A reading that keeps no times is taken
+    /// to have its value all through `shelf`, the span of its piece.
     pub fn first_in(&self, shelf: Period, range: Period) -> Option<Instant> {
         match &self.kept {
             Kept::One(_) => Some(shelf.overlap(range)).filter(|own| !own.is_empty()).map(|own| own.start),

@@ -1,7 +1,8 @@
-//! Finds negative rows that an allowance, a floor or a minimum keeps from lowering a bill.
+//! Finds corrections (negative rows) that an allowance, a floor or a minimum keeps from lowering a bill.
 //!
-//! A period with such rows is priced again with lower sums. That covers every way in which a tariff can write a floor,
-//! also as a condition or in another charge.
+//! A period with such rows is priced again with lower sums. If its lines do not change, the sum is at a floor
+//! and the correction is lost. Pricing again covers every way in which a tariff can write a floor, also as a
+//! condition or in another charge.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -41,18 +42,19 @@ impl Lost {
     }
 }
 
-/// What is kept of an account with negative rows: the highest sum of each series in the periods so far.
+/// For an account with negative rows, the highest sum of each series in the periods so far.
 pub type Highest<'a> = HashMap<&'a Series, Num>;
 
-/// A series over one period.
+/// The sum of a series over one period.
 struct Sum {
     net: Num,
     has_negative_row: bool,
-    /// Some window that the tariff prices on its own is below zero.
+    /// Whether the sum is below zero in some window that the tariff prices on its own.
     has_negative_window: bool,
     first_row: RowId,
 }
 
+/// How a trial changes the values of a series.
 #[derive(Clone)]
 enum Change {
     DoubleNegatives,
@@ -81,7 +83,8 @@ impl Amounts {
         amounts
     }
 
-    /// Whether the lines of a series differ, and no other line makes up for that. A pool has no lines of its own.
+    /// Whether the lines of a series differ between two pricings, and the total does too. A pool has no lines
+    /// of its own, so only its total counts.
     fn differ_in(&self, other: &Amounts, series: &Series, subject: &Subject) -> bool {
         let differs = |width: usize| {
             let place = (series.grouping, series.keys[..width].to_vec());
@@ -133,7 +136,7 @@ pub struct Subject<'s> {
     /// `None` for the pool.
     pub account: Option<usize>,
     pub period: Period,
-    /// The accounts whose lines rest on its sums.
+    /// The accounts whose lines depend on the subject's sums.
     pub members: Vec<usize>,
     /// The packs of each member before the period.
     pub wallets: &'s [Vec<Holding>],
@@ -156,7 +159,7 @@ impl Subject<'_> {
     }
 }
 
-/// One meter of a subject.
+/// The meter of a subject whose sums are changed on trial.
 struct Trial<'t> {
     subject: &'t Subject<'t>,
     meter: Fingerprint,
@@ -196,8 +199,11 @@ impl<'a> Pricing<'a> {
         }
     }
 
-    /// The series in which a lower sum would not lower the bill. Where the other rows outweigh the negative ones, those
-    /// may correct their own period, so they count only if an earlier period paid for more or is not known.
+    /// The series among `corrected` in which a lower sum would not lower the bill.
+    ///
+    /// Where the other rows outweigh the negative ones, the negative rows may just correct their own period.
+    /// Such a series counts only if an earlier period had a higher sum that cost more, or if earlier periods
+    /// are not known.
     fn lost(
         &mut self,
         book: &mut Book<'a>,
@@ -216,7 +222,8 @@ impl<'a> Pricing<'a> {
         };
         let lower = |(series, sum): &(&'a Series, &Sum)| match is_negative(sum) {
             true => Some((*series, Change::DoubleNegatives)),
-            // The correction leaves more in a pack, or in an allowance that spans periods.
+            // With packs, or an allowance that spans periods, a correction is not lost: it leaves more for
+            // later.
             false => (!has_packs
                 && !is_read_later
                 && sum.net.is_positive()
@@ -247,7 +254,8 @@ impl<'a> Pricing<'a> {
         sure.into_iter().chain(unsure.into_iter().filter(|own| was_paid(own))).map(|own| own.0).collect()
     }
 
-    /// What the period would cost with other sums, if there are any and they can be priced. It leaves all as it was.
+    /// What the period would cost with changed sums. `None` if there are no changes or pricing fails. The
+    /// book and the packs are restored afterwards.
     fn price_again(
         &mut self,
         book: &mut Book<'a>,

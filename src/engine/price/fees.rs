@@ -22,7 +22,7 @@ impl Fees {
         begun.last().map(|(_, amount)| amount.clone()).unwrap_or_default()
     }
 
-    /// The first instant of a span whose period has any.
+    /// The first instant of a span whose period has fees.
     pub fn first_in(&self, span: Period) -> Option<Instant> {
         let later = self.0.iter().filter(|(start, amount)| span.contains(*start) && !amount.is_zero());
         let at_start = (!span.is_empty() && !self.of(span).is_zero()).then_some(span.start);

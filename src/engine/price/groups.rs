@@ -1,4 +1,4 @@
-//! The value of a fold over groups in a view.
+//! Evaluates a fold over groups of keys or windows, such as the mean of daily peaks.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -14,7 +14,8 @@ use crate::lang::interpret::{Outcome, Stop, decides, evaluate, fold, number};
 use crate::lang::ir::{Aggregate, Expr, Feed, FoldState, Kind, Reach, Reads, TimeReach};
 use crate::lang::schema::{Fault, Value};
 
-/// Hears of each group that counts: its keys, its time, whether it is a gap, and its value.
+/// Is called for each group that counts, with its keys, its time, whether it is a window without rows, and
+/// its value.
 type Found<'f> = &'f mut dyn FnMut(&[Value], Period, bool, Num);
 
 impl View<'_> {
@@ -49,7 +50,7 @@ impl View<'_> {
         }
     }
 
-    /// Goes through the groups in order of keys, then of time.
+    /// Calls `found` for each group that passes the fold's filter, in order of keys and then of time.
     pub fn groups(&self, whole: &Expr, aggregate: &Aggregate, found: Found) -> Outcome<()> {
         let outer = self.group(whole, aggregate, &self.values, self.range);
         let feeds: Vec<&Feed> =
@@ -83,7 +84,8 @@ impl View<'_> {
         Ok(())
     }
 
-    /// No window lies before the tariff's start, or outside the dates of the run.
+    /// The windows of this view's time. None lies before the tariff's start, or outside the time that the run
+    /// reads.
     fn windows(&self, window: Window) -> Result<std::rc::Rc<[Period]>, Fault> {
         let priced = Period { start: self.book.job.tariff.start(), end: Instant::NEVER };
         let range = self.range.overlap(self.book.accounts[self.account].frame.read).overlap(priced);
@@ -97,6 +99,8 @@ impl View<'_> {
         aggregate.filter.as_ref().map_or(Ok(true), |filter| decides(filter, self))
     }
 
+    /// Calls `found` for each window of one set of keys. Windows without rows count only if the fold fills
+    /// gaps.
     fn over_windows(
         &self,
         aggregate: &Aggregate,
@@ -138,7 +142,8 @@ impl View<'_> {
         }
     }
 
-    /// Whether this view's keys can hold at some time in a window. One in another season is no gap of this season's.
+    /// Whether this view's keys can hold at some time in a window. For example, a winter day is no gap in the
+    /// line for summer.
     fn has_keys_in(&self, window: Period) -> bool {
         let (timed, others): (Vec<_>, Vec<_>) =
             self.keys.iter().zip(&*self.values).partition(|(key, _)| key.expr.reads.any(Reads::CLOCK));
@@ -166,7 +171,7 @@ impl View<'_> {
         })
     }
 
-    /// The index of each window that has rows.
+    /// The index of each window that has rows, with a zero in place of the value that `sweep` would give.
     fn present(&self, feeds: &[&Feed], windows: &[Period]) -> Vec<(usize, Num)> {
         let mut present = BTreeSet::new();
         for (shelf, measured) in feeds.iter().flat_map(|feed| self.readings(feed)) {
@@ -181,7 +186,8 @@ impl View<'_> {
         present.into_iter().map(|index| (index, Num::ZERO)).collect()
     }
 
-    /// The same with each window's value, in one pass, where that is a lone peak or sum.
+    /// The index and the value of each window that has rows, found in one pass. `None` unless the value is a
+    /// lone peak or sum.
     fn sweep(&self, aggregate: &Aggregate, feeds: &[&Feed], windows: &[Period]) -> Option<Vec<(usize, Num)>> {
         let (Kind::Meter(meter), [feed]) = (&aggregate.value.unnamed().kind, feeds) else { return None };
         let adds = Some(meter.adds_up()).filter(|adds| *adds || meter.fold.state() == FoldState::Peak)?;
@@ -199,7 +205,7 @@ impl View<'_> {
     }
 }
 
-/// A window over which a condition cannot change, because it reads nothing finer.
+/// A kind of window within which a condition cannot change, because it reads nothing finer.
 fn steady_window(filter: &Expr, calendar: &Calendar) -> Option<Window> {
     let mut steady = Some(Window::Day);
     filter.walk(&mut |part| {

@@ -1,4 +1,4 @@
-//! A line taken apart into items, each of which is a quantity times a unit price.
+//! Splits a line into items, each of which is a quantity times a unit price.
 
 use super::view::View;
 use crate::base::diag::Diagnostic;
@@ -13,16 +13,17 @@ use crate::lang::interpret::{
 use crate::lang::ir::{ChargeKind, Kind};
 use crate::lang::schema::Fault;
 
+/// The amounts of the line that is to be split.
 pub struct Itemised<'a> {
     pub exact: &'a Num,
     pub prepaid: Num,
     /// The line's own quantity, in its unit.
     pub quantity: Option<(Num, &'a Unit)>,
-    /// It is for a part of its period, whose share of each tier is not known.
+    /// Whether the line is for a part of its period, whose share of each tier is not known.
     pub is_part: bool,
 }
 
-/// They add up to the amount before it is rounded.
+/// The items of a line. They add up to the line's amount before it is rounded.
 pub(super) fn of(view: &View, line: Itemised, packer: &mut Packer) -> Outcome<Box<[Item]>> {
     let mut items = Vec::new();
     for step in if line.is_part { Vec::new() } else { Steps::of(&view.charge.bill, view)?.all } {
@@ -45,6 +46,7 @@ pub(super) fn of(view: &View, line: Itemised, packer: &mut Packer) -> Outcome<Bo
     Ok(items.into())
 }
 
+/// Adds the items of one `at` step: one for a rate, or one for each tier and for each tier's fee.
 fn add_step(items: &mut Vec<Item>, step: &PricedStep, view: &View, packer: &mut Packer) -> Outcome<()> {
     let (per, term) = (packer.unit(step.per), step.term.as_ref().map(|(_, unit)| packer.unit(unit)));
     let terms = step.term.as_ref().map_or(Num::ONE, |(length, unit)| length.per(unit.size()));

@@ -10,7 +10,8 @@ use crate::lang::interpret::{Outcome, Stop, evaluate, is_ruled_out};
 use crate::lang::ir::{ChargeKind, Feed, Fingerprint, Key, LinesFrom, Reads, Type};
 use crate::lang::schema::Value;
 
-/// For each account and feed that looks back: how many shelves were gone through, and when each key last had rows.
+/// For each account and feed that looks back: how many shelves have been scanned, and when each set of keys
+/// last had rows.
 #[derive(Default)]
 pub struct LastSeen(HashMap<(usize, (Fingerprint, Fingerprint), usize), Seen>);
 
@@ -34,7 +35,8 @@ impl LastSeen {
     }
 }
 
-/// The candidates in the order that a bill shows them. `sheet` has the charge's keys, but no values for them yet.
+/// The sets of key values at which a charge may have a line, in the order that a bill shows them. `sheet` is
+/// a view with the charge's keys, but no values for them yet.
 pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Value>>> {
     let (charge, options) = (sheet.charge, sheet.options());
     // An explanation also tells why a surcharge or a discount has no line.
@@ -67,7 +69,8 @@ pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Val
     if keys.is_empty() && tells_why && matches!(charge.lines, LinesFrom::Meters) {
         keys.extend((charge.keys.is_empty() || is_ruled_out(charge.when.as_ref(), &options)).then(Vec::new));
     }
-    // The rows of another part of the period may have been filed under other options.
+    // Rows in another part of the period may be filed under other values of a key that is an option. Drop
+    // those keys.
     let is_own = |(key, value): (&Key, &Value)| {
         key.expr.reads.any(Reads::FIELD) || !evaluate(&key.expr, &options).is_ok_and(|own| own != *value)
     };
@@ -80,7 +83,7 @@ pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Val
         let name = schema.name_of(value);
         (if let Type::Choice(choices) = &key.expr.ty { choices.position(&name) } else { None }, name)
     };
-    // They are mostly in order already, so few are compared.
+    // The keys are mostly in order already, so the sort makes few comparisons.
     keys.sort_by(|a, b| {
         let differing = charge.keys.iter().zip(a.iter().zip(b)).find(|(_, (a, b))| a != b);
         differing.map_or(a.len().cmp(&b.len()), |(key, (a, b))| match (&key.expr.ty, a, b) {

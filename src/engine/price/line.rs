@@ -38,7 +38,8 @@ pub fn too_large(what: &str) -> Fault {
 }
 
 impl Pricing<'_> {
-    /// The amount of a line, if the charge has one here. Without `output` it is only worked out, for later periods.
+    /// Prices one line, and returns its amount if the charge has a line here. Without `output` the line is
+    /// not stored: only its amount is needed, as for a later period or a ledger.
     pub(super) fn line(
         &mut self,
         part: &Part,
@@ -54,7 +55,8 @@ impl Pricing<'_> {
             self.note_unmeasured(when, view);
         }
         if !applies {
-            // A plain charge that the options turn off is simply another plan's.
+            // A plain charge that the options turn off belongs to another plan, so its absence needs no
+            // explanation.
             let is_plain = charge.kind == ChargeKind::Charge;
             let is_silent = || {
                 (is_plain && !has_usage)
@@ -69,7 +71,7 @@ impl Pricing<'_> {
             return Ok(None);
         }
         let (portion, rounding) = match Portion::of(part, view) {
-            // A key that has a price only in another part of the period, and rows only there.
+            // The key has a price only in another part of the period, and it has rows only there.
             Err(Stop::Failed(failure))
                 if failure.fault.code() == Code::NotOffered && !view.over(part.span).has_usage() =>
             {
@@ -139,7 +141,7 @@ impl Pricing<'_> {
         Ok(Some(billed))
     }
 
-    /// A line without its numbers.
+    /// A line with its subject and period, but without its numbers and details.
     fn entry(&mut self, part: &Part, view: &View, is_part: bool, unit: Option<&Unit>) -> UnpackedLine {
         let (schema, account) = (&self.job.tariff.schema, &view.book.accounts[view.account]);
         let key = |(key, value): (&Key, &Value)| {
@@ -164,7 +166,7 @@ impl Pricing<'_> {
         UnpackedLine { subject, period, part, quantity: None, amount: None, details: LineDetails::default() }
     }
 
-    /// Notes a condition whose outcome rests on a meter that is zero only because no row has its field.
+    /// Records a condition whose outcome depends on a meter that is zero only because no row has its field.
     fn note_unmeasured(&mut self, when: &Expr, view: &View) {
         let charge = view.charge;
         if charge.consulted.iter().all(|meter| view.feed(meter).is_none_or(|feed| view.has_rows(feed))) {
@@ -223,9 +225,11 @@ impl Pricing<'_> {
     }
 }
 
-/// An `at` step unless it is a pool's, the line's quantity in it, and that quantity's unit.
+/// An `at` step (`None` if it prices a pool), the line's quantity in that step, and the unit of that
+/// quantity.
 type Priced<'e> = (Option<&'e Expr>, &'e Expr, &'e Unit);
 
+/// The quantity that a line shows, with its unit. A line has one only if it has exactly one `at` step.
 fn quantity<'e>(
     steps: &[Priced<'e>],
     view: &View,
@@ -243,7 +247,7 @@ fn quantity<'e>(
     Ok(Some((shown.ok_or_else(|| Stop::failed(too_large("a quantity"), quantity))?, per)))
 }
 
-/// The `at` steps on the path that evaluation takes, for the line's own keys and time.
+/// Collects the `at` steps on the path that evaluation takes, for the line's own keys and time.
 fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<Priced<'e>>) {
     match &expr.kind {
         Kind::If(branches, otherwise) => {
@@ -251,7 +255,8 @@ fn find_priced<'e>(expr: &'e Expr, view: &View, found: &mut Vec<Priced<'e>>) {
             return find_priced(taken.map_or(otherwise, |(_, value)| value), view, found);
         }
         Kind::Aggregate(_) | Kind::Reach(..) => return,
-        // A share of what a pool's quantity costs is for the line's own part of that quantity.
+        // Where a pool's cost is shared by the quantity that the pool prices, the line's quantity is its own
+        // part of that.
         Kind::Share { total, across, weight } => {
             let mut pooled = Vec::new();
             find_priced(total, &view.beyond(expr, across), &mut pooled);

@@ -1,4 +1,4 @@
-//! The value of a fold over rows in a view.
+//! Evaluates a meter, which is a fold over rows, from the readings that a view sees.
 
 use super::book::Measured;
 use super::view::View;
@@ -10,10 +10,11 @@ use crate::lang::interpret::{Folded, fold};
 use crate::lang::ir::{Feed, Fingerprint, FoldState, Meter};
 use crate::lang::schema::Fault;
 
-/// From this many pieces of time on, a sum goes on from where it was last time.
+/// A sum over this many shelves or more is cached, so that the sum for a longer range can go on from it.
 const MANY_SHELVES: usize = 8;
 
 impl<'a> View<'a> {
+    /// The feed by which this view's charge reads a meter at this view's path.
     pub fn feed(&self, meter: &Meter) -> Option<&'a Feed> {
         self.charge
             .feeds
@@ -33,6 +34,7 @@ impl<'a> View<'a> {
         self.readings(feed).any(|(shelf, measured)| measured.first_in(shelf, self.range).is_some())
     }
 
+    /// Whether a meter counts as unknown rather than zero. See `View::trusted`.
     pub fn is_doubted(&self, meter: &Meter) -> bool {
         let lacks_all = |trusted: u64| meter.measured.iter().all(|field| trusted & field_bit(*field) == 0);
         !meter.measured.is_empty()
@@ -40,7 +42,7 @@ impl<'a> View<'a> {
             && !self.feed(meter).is_some_and(|feed| self.has_rows(feed))
     }
 
-    /// Fails if a row in this view could not be read for a feed.
+    /// Fails if metering could not read a row that the feed needs in this view.
     pub fn check_whole(&self, feed: &Feed) -> Result<(), Fault> {
         let account = &self.book.accounts[self.account];
         let starts = || match self.range {
@@ -60,7 +62,7 @@ impl<'a> View<'a> {
         })
     }
 
-    /// The meter's value, and the moment that gave it if one did.
+    /// The meter's value and, for a peak or a latest value, the moment that gave it.
     pub fn read(&self, meter: &Meter) -> Result<(Folded, Option<Instant>), Fault> {
         let Some(feed) = self.feed(meter) else { return Ok(Default::default()) };
         self.check_whole(feed)?;
@@ -117,7 +119,8 @@ impl<'a> View<'a> {
         )
     }
 
-    /// The value of a fold that came finished. `path` is that of its meter.
+    /// The value of a fold that a SQL query has finished, if it has. `path` is that of the meter inside the
+    /// fold.
     pub fn prefolded(&self, fold: Fingerprint, path: Fingerprint) -> Option<Num> {
         let is_here = |own: &&Prefolded| {
             own.site.1 == fold

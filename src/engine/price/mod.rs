@@ -1,6 +1,18 @@
-//! Pricing: readings into lines, period by period and charge by charge.
+//! Pricing: turns readings into lines, period by period and in each period charge by charge.
 //!
-//! Accounts are priced apart and on several threads, unless some line depends on another account.
+//! `meter` defines readings, series, feeds and pieces. Here, a *shelf* has the finished readings of one
+//! account in one piece of time. A *book* has the shelves of the accounts that are priced together, their
+//! lines so far, and caches. Each account is priced alone and on any thread, unless some line depends on
+//! another account. Then one book has all accounts, and the *pool* of readings over all of them. A *member*
+//! is an account, or a slice of a large account's periods, on its way to a thread.
+//!
+//! For each charge, `parts` splits the period into *parts* in which the charge and its options stay the same,
+//! and `keys` lists the key values that may have a line. `line` then evaluates the charge with the
+//! interpreter in a *view*: a scope that sees some keys of one account, or of all, over a stretch of time. A
+//! fold over groups, or a *reach* to other times, keys or accounts, evaluates its operand in another view. A
+//! part pays a *portion* of the whole period's amount. A line's *claim* is the packs that can cover it, and
+//! its *allotment* is its share of a pool's cost. The amount is rounded once, and the line is packed for the
+//! bill.
 
 mod accounts;
 mod book;
@@ -34,7 +46,7 @@ pub use fees::{Fees, fees};
 
 pub use quotes::Quotes;
 
-/// About how many readings make a thread's share of the work at one time.
+/// About how many readings a thread takes at one time.
 const CELLS_AT_ONCE: usize = 4000;
 
 /// Prices the readings. `has_column` says whether any source had a column for a field.
@@ -78,7 +90,8 @@ pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -
     finish(job, metered, priced, lines, doubts, cite)
 }
 
-/// The accounts in order. Errors are the first ones in that order, wherever batches end.
+/// Divides the accounts, in order, into batches for the threads. The errors that a run shows are the first in
+/// that order, wherever batches end.
 fn batches(job: &Job, metered: &Metered, mut cells: Vec<Unmerged>) -> Vec<Vec<Member>> {
     let (mut batches, mut size): (Vec<Vec<Member>>, usize) = (Vec::new(), CELLS_AT_ONCE);
     for (name, rank) in accounts::listed(job, metered) {
@@ -97,7 +110,8 @@ fn batches(job: &Job, metered: &Metered, mut cells: Vec<Unmerged>) -> Vec<Vec<Me
     batches
 }
 
-/// Where no period depends on another, a large account is priced a few periods at a time.
+/// Splits a large account into slices of a few periods, if no period depends on another, so that threads can
+/// share it.
 fn slices(job: &Job, account: &Option<Name>, cells: Unmerged) -> Vec<(Period, Unmerged)> {
     let needs = &job.tariff.needs;
     let is_whole = cells.weight() < 4 * CELLS_AT_ONCE

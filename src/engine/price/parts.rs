@@ -1,4 +1,5 @@
-//! A period whose terms change inside it: the parts in which each charge stays the same, and what each part pays.
+//! Splits a period whose terms change inside it into parts in which a charge stays the same, and finds what
+//! each part pays.
 
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ pub struct Part<'a> {
     pub is_alone: bool,
 }
 
-/// The charges of some pieces of a period, in the order of their lines.
+/// The names of the charges in the pieces of a period, in the order of their lines.
 pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> SmallVec<[&'a Name; 8]> {
     let mut names: SmallVec<[&Name; 8]> = SmallVec::new();
     for (_, terms) in pieces {
@@ -41,7 +42,8 @@ pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> SmallVec<[
     names
 }
 
-/// The parts of the charge that is at `position` among those names.
+/// The parts of the charge called `name`. `position` is its index in `charge_names`, and only speeds the
+/// search up.
 pub fn parts<'a>(
     job: &'a Job<'a>,
     pieces: &[(Period, Terms)],
@@ -78,17 +80,20 @@ pub fn parts<'a>(
 
 /// How a part's amount comes from the whole period's.
 pub enum Portion {
-    /// The amount at the part's end, less that at its start, plus a share of what no usage costs.
+    /// The amount up to the part's end, less that up to its start, plus the part's share in time of the
+    /// `fixed` amount that is due without usage.
     Running { upto: Num, before: Num, fixed: Num, share: Num },
-    /// `own` out of `all` of a meter, or else of the time.
+    /// The `whole` amount times `own / all`. Those are values of the meter in `measure`, or else lengths of
+    /// time.
     Share { whole: Num, own: Num, all: Num, measure: Option<Expr> },
 }
 
 impl Portion {
-    /// `None` if the part pays for the whole period.
+    /// The portion that a part pays, or `None` if it pays for the whole period.
     pub fn of(part: &Part, line: &View) -> Outcome<Option<Portion>> {
         let (charge, period) = (part.charge, line.range);
-        // In the period in which the tariff or the contract begins, only fees are cut short.
+        // In the period in which the tariff or the contract begins, only fees are prorated. A charge on usage
+        // or on other charges is not.
         if part.is_alone && (part.span == period || !charge.billed.is_empty() || !charge.earlier.is_empty()) {
             return Ok(None);
         }

@@ -1,4 +1,8 @@
-//! Draws on an account's packs for one line.
+//! Covers one line's quantity or amount from an account's packs.
+//!
+//! The line's time is cut into stretches in which the same fills are valid. Each stretch has a demand, which
+//! is its share of the line, and draws that from its fills, the earliest to expire first. Packs of a quantity
+//! are drawn before the line is priced, and packs of money after it is rounded.
 
 use super::parts::Portion;
 use super::view::View;
@@ -25,9 +29,11 @@ impl Covered<'_> {
     }
 }
 
-/// The holdings that can cover a line, and the stretches of its time in which the same fills hold.
+/// The purchased packs that can cover a line, and the stretches of the line's time in which the same fills
+/// are valid.
 pub struct Claim {
-    /// Each holding's index and its ratio, packs in their declared order.
+    /// The index in the wallet of each such pack, and what one covered unit draws from it. In the order of
+    /// the tariff's packs.
     sources: Vec<(usize, Num)>,
     stretches: Vec<Period>,
 }
@@ -125,7 +131,7 @@ impl Claim {
         Ok(Some(Covered { step, draws, running }))
     }
 
-    /// Pays for a line's amount, which is `rounded` before packs in money.
+    /// Pays for a line from packs of money. `rounded` is the line's amount before them.
     pub fn pay(&self, rounded: &Num, line: &View, wallet: &mut [Holding]) -> Outcome<Vec<Draw>> {
         if !self.has(wallet, true) {
             return Ok(Vec::new());
@@ -147,7 +153,8 @@ impl Claim {
             };
             self.shares(bill, &Split::of(bill).map_err(refuse)?, line)?
         };
-        // Each stretch takes its share of the rounded amount in whole steps, so that a line that is all covered is zero.
+        // Each stretch takes its share of the rounded amount in whole rounding steps, so that a fully covered
+        // line is exactly zero.
         let (all, mut upto, mut given): (Num, _, _) = (shares.iter().sum(), Num::ZERO, Num::ZERO);
         let demand = |share: &Num| {
             upto += share;
@@ -164,7 +171,8 @@ impl Claim {
         self.stretches.iter().map(|span| Ok(Portion::over(whole, split, *span, line)?.amount())).collect()
     }
 
-    /// Meets each stretch's demand from the fills that hold in it, the earliest to expire first.
+    /// Meets each stretch's demand from the fills that are valid in it, the earliest to expire first. Returns
+    /// the draws, and how much is covered by the end of each stretch.
     fn draw(
         &self,
         demands: Vec<Num>,
@@ -180,7 +188,8 @@ impl Claim {
             drawn: Num::ZERO,
         };
         let (mut draws, mut running): (Vec<Draw>, _) = (sources.iter().map(blank).collect(), Vec::new());
-        // A correction in a later stretch lowers what there is to cover in all.
+        // A negative demand in a later stretch is a correction, so no more than the sum of all demands is
+        // covered.
         let (all, mut covered): (Num, _) = (demands.iter().sum(), Num::ZERO);
         for (span, demand) in self.stretches.iter().zip(demands) {
             let mut open: Vec<(Instant, usize, usize)> = Vec::new();

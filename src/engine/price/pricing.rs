@@ -26,18 +26,20 @@ use crate::lang::ir::{ChargeKind, Fingerprint, Kind};
 
 type Pieces = SmallVec<[(Period, Terms); 1]>;
 
-/// A charge and a field that its condition needed and no billed row had.
+/// By a charge and a field that its condition needed and no billed row had: the number of such lines, and
+/// their first row.
 pub type Unmeasured = BTreeMap<(Name, Name), (u64, RowId)>;
 
 /// An account with its readings, or with those of some of its periods.
 pub struct Member {
     pub name: Option<Name>,
-    /// Its index among the metered accounts.
+    /// The account's index among the metered accounts, if it has usage.
     pub rank: Option<u32>,
     pub cells: Unmerged,
     pub slice: Period,
 }
 
+/// The result of pricing some accounts.
 #[derive(Default)]
 pub struct Priced {
     pub chunks: Vec<LineChunk>,
@@ -51,6 +53,7 @@ pub struct Priced {
 }
 
 impl Priced {
+    /// Appends the result of the accounts that follow these.
     pub fn joined(mut self, later: Priced) -> Priced {
         self.chunks.extend(later.chunks);
         self.total += &later.total;
@@ -72,6 +75,7 @@ impl Priced {
         self
     }
 
+    /// Adds an error, unless one has the same message or there are enough to show.
     pub fn add_error(&mut self, error: Diagnostic) {
         if self.errors.len() < Faults::SHOWN
             && self.errors.iter().all(|known| known.message() != error.message())
@@ -81,16 +85,18 @@ impl Priced {
     }
 }
 
+/// The state of one thread while it prices a batch of accounts.
 pub struct Pricing<'a> {
     pub job: &'a Job<'a>,
     pub priced: Priced,
     pub packer: &'a mut Packer,
-    /// For each account of the book.
+    /// The packs of each account of the book, as far as they have been drawn.
     pub wallets: Vec<Vec<Holding>>,
     last_seen: LastSeen,
 }
 
 impl<'a> Pricing<'a> {
+    /// Prices `members`: all together if lines depend on other accounts, and otherwise one at a time.
     pub fn run(
         job: &'a Job<'a>,
         cite: Cite<'a>,
@@ -134,7 +140,8 @@ impl<'a> Pricing<'a> {
         Ok(Priced { short: book.memo.into_inner().short, ..pricing.priced })
     }
 
-    /// Prices the book's accounts, each in the periods in which it has a turn.
+    /// Prices the book's accounts. `turns` has each period to price with the index of its account, in order
+    /// of time.
     fn accounts(&mut self, book: &mut Book<'a>, turns: &[(Period, usize)], metered: &Metered) {
         let mut outputs: Vec<Vec<LineChunk>> = book.accounts.iter().map(|_| Vec::new()).collect();
         let mut steps: Vec<Vec<(Instant, Num)>> = vec![Vec::new(); outputs.len()];
@@ -207,7 +214,8 @@ impl<'a> Pricing<'a> {
         (self.last_seen, book.memo.get_mut().running) = Default::default();
     }
 
-    /// Brings an account's packs to a period. Their statements start with the first one that is billed.
+    /// Grants and expires an account's packs up to a period. Their totals start afresh with the first period
+    /// that is billed.
     fn advance(&mut self, index: usize, account: &Account, period: Period, has_begun: &mut bool) {
         if self.wallets[index].is_empty() {
             return;
@@ -220,7 +228,8 @@ impl<'a> Pricing<'a> {
         self.wallets[index].iter_mut().for_each(|holding| holding.advance(period.start, end, calendar));
     }
 
-    /// Without `outputs`, the lines are only worked out.
+    /// Prices one period of some accounts. Without `outputs`, the amounts go into the book but no line is
+    /// stored.
     pub(super) fn period(
         &mut self,
         book: &mut Book<'a>,
@@ -247,7 +256,7 @@ impl<'a> Pricing<'a> {
         }
     }
 
-    /// The lines of one charge in one period, for each of its parts.
+    /// Prices one charge in one period, and returns the lines of each of its parts.
     fn charge(
         &mut self,
         book: &Book,
@@ -311,7 +320,8 @@ impl<'a> Pricing<'a> {
     }
 }
 
-/// Adds a period's total. A period that was not sampled costs what the sample before it does.
+/// Adds a period's total to an account's costs. With `samples`, each period that was not sampled costs what
+/// the sampled one before it does.
 fn add_step(steps: &mut Vec<(Instant, Num)>, (period, total): (Period, Num), samples: Option<&Vec<Period>>) {
     let next_sample = samples.and_then(|all| all.get(all.partition_point(|own| own.start < period.end)));
     steps.pop_if(|(start, _)| *start == period.start);

@@ -1,4 +1,4 @@
-//! The total of one row after another, for rows like those that a full run has passed without a warning.
+//! The fast path of quotes: prices a single row whose plan a full run has already passed without a warning.
 
 use hashbrown::HashMap;
 use rust_decimal::Decimal;
@@ -15,7 +15,8 @@ pub struct Quotes<'j> {
     job: &'j Job<'j>,
     folder: Folder<'j>,
     packer: Packer,
-    /// For each trusted plan: what pricing needs to know, and the folder's number for each of its series.
+    /// For each trusted plan: the metering result that pricing needs, and the folder's number for each of its
+    /// series.
     trusted: HashMap<usize, (Metered, Vec<u32>)>,
     last_plan: Option<usize>,
 }
@@ -26,7 +27,7 @@ impl<'j> Quotes<'j> {
         Quotes { job, folder: Folder::new(job, true), packer, trusted, last_plan }
     }
 
-    /// The total of a batch's one row, or `None` if it takes a full run to tell.
+    /// The total of a batch's only row, or `None` if the row needs a full run.
     pub fn total(&mut self, batch: &Batch) -> Option<Decimal> {
         self.last_plan = None;
         let mut single = self.folder.fold_single(batch).filter(|_| !self.job.tariff.needs.pools_accounts)?;
@@ -56,7 +57,8 @@ impl<'j> Quotes<'j> {
             .filter(|_| priced.errors.is_empty() && priced.unmeasured.is_empty() && priced.lost.is_none())
     }
 
-    /// Tells that a full run had no warning for the row that `total` saw last.
+    /// Marks the plan of the row that `total` saw last as trusted, after a full run had no warning for that
+    /// row.
     pub fn trust(&mut self) {
         if let Some(plan) = self.last_plan.take() {
             self.trusted.entry(plan).or_insert_with(|| {

@@ -9,6 +9,7 @@ use crate::lang::interpret::{Stop, number};
 use crate::lang::ir::{Expr, Reach};
 use crate::lang::schema::{Fault, Value};
 
+/// One line's share of a pool's cost.
 #[derive(Debug, Clone, Default)]
 pub struct Allotment {
     /// What the pool costs, rounded like a line.
@@ -19,7 +20,8 @@ pub struct Allotment {
     pub amount: Num,
 }
 
-/// The allotment of each line to which the charge applies, or else the line to blame and why.
+/// The allotment of each line, which is `None` where the charge does not apply. An error has the index of the
+/// line to blame.
 pub fn allot(
     lines: &[View],
     (total, across, weight): (&Expr, &[Reach], &Expr),
@@ -77,7 +79,8 @@ pub fn allot(
     Ok(allotments)
 }
 
-/// Each gets its share rounded down. The steps that are left go to the largest remainders, the earlier line first.
+/// Divides a pool's cost by the largest remainder method. Each line gets its share rounded down, and the
+/// rounding steps that are left go to the largest remainders, the earlier line first.
 fn divide(shares: &mut [Allotment], step: &Num) {
     let (all_weight, lines): (Num, usize) = (shares.iter().map(|share| &share.weight).sum(), shares.len());
     let mut remainders = Vec::with_capacity(lines);

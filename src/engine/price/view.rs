@@ -1,4 +1,4 @@
-//! What an expression sees: some keys of one account or of all, over a stretch of time.
+//! The scope in which a charge is evaluated: some keys of one account or of all, over a stretch of time.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -19,16 +19,18 @@ use crate::lang::schema::{Fault, Locations, Value};
 pub struct View<'a> {
     pub book: &'a Book<'a>,
     pub account: usize,
-    /// Whether it sees the rows and the lines of all accounts.
+    /// Whether the view sees the rows and the lines of all accounts.
     pub is_pooled: bool,
     pub charge: &'a Charge,
     pub terms: Terms,
     pub keys: Cow<'a, [Key]>,
+    /// The value of each of `keys`.
     pub values: Cow<'a, [Value]>,
     pub range: Period,
     /// The groups and reaches that led here, as in [`crate::lang::ir::Feed::path`].
     pub path: Fingerprint,
-    /// If set, a meter that read no row is unknown rather than zero, unless it measures one of these fields.
+    /// If set, a meter that read no row is unknown rather than zero, unless it measures a field whose bit is
+    /// set here. This finds conditions that depend on missing data.
     pub trusted: Option<u64>,
     pub allotment: Option<&'a Allotment>,
     pub cover: Option<&'a Covered<'a>>,
@@ -43,12 +45,12 @@ impl<'a> View<'a> {
         &self.book.accounts[self.account].frame.calendar
     }
 
-    /// The account whose readings it sees, or none for the pool.
+    /// The account whose readings the view sees, or `None` for the pool.
     pub fn owner(&self) -> Option<usize> {
         (!self.is_pooled).then_some(self.account)
     }
 
-    /// The same keys over another time.
+    /// A view of the same keys over another time.
     pub fn over(&self, range: Period) -> View<'_> {
         View { keys: Cow::Borrowed(&self.keys), values: Cow::Borrowed(&self.values), range, ..*self }
     }
@@ -66,13 +68,15 @@ impl<'a> View<'a> {
             || self.charge.own_feeds().any(|feed| self.has_rows(feed))
     }
 
+    /// Whether the charge has a line here: its keys have values, it has usage or needs none, and its
+    /// condition holds.
     pub fn is_due(&self) -> Outcome<bool> {
         let charge = self.charge;
         let is_open = self.values.len() == charge.keys.len() && (charge.carries_on || self.has_usage());
         Ok(is_open && charge.when.as_ref().map_or(Ok(true), |when| decides(when, self))?)
     }
 
-    /// The view inside `whole`, which reaches further.
+    /// The view for the operand of `whole`, an expression that reaches to other times, keys or accounts.
     pub fn beyond(&self, whole: &Expr, reaches: &[Reach]) -> View<'_> {
         let mut inner =
             View { path: self.path.then(whole.fingerprint), trusted: None, ..self.over(self.range) };
@@ -101,7 +105,8 @@ impl<'a> View<'a> {
         inner
     }
 
-    /// A value that costs much to work out, and is the same for all who ask under one mark.
+    /// Caches a costly value. `mark` identifies the expression, and the view's account, terms, time and keys
+    /// complete the cache's key.
     pub fn remembered(&self, mark: Fingerprint, work: impl FnOnce() -> Outcome<Num>) -> Outcome<Num> {
         let mark = self.keys.iter().fold(mark, |mark, key| mark.then(key.expr.fingerprint));
         let place = (mark, self.owner(), self.terms, self.range, self.values.to_vec());
@@ -134,7 +139,7 @@ impl<'a> View<'a> {
         }
     }
 
-    /// The lines of an earlier charge in this view's time, added up by its keys.
+    /// The amounts of an earlier charge's lines in this view's time, added up by this view's keys.
     pub fn totals(&self, name: &crate::base::text::Name) -> Result<Rc<BTreeMap<Vec<Value>, Num>>, Fault> {
         let keys = self.keys.iter().fold(Fingerprint::default(), |all, key| all.then(key.expr.fingerprint));
         let place = (name.clone(), keys, self.owner(), self.range);
@@ -184,7 +189,8 @@ impl Scope for View<'_> {
         let value = match &expr.kind {
             Kind::Meter(meter) if self.is_doubted(meter) => return Err(Stop::Unknown),
             Kind::Meter(meter) => self.read(meter).map_err(|fault| Stop::failed(fault, expr))?.0.value,
-            // A line asks for its own groups more than once. Those inside a group are asked for once.
+            // A line asks for its own folds more than once, so they are cached. A fold inside a group is
+            // asked for only once.
             Kind::Aggregate(aggregate) if self.path == Fingerprint::default() => {
                 self.remembered(expr.fingerprint, || self.aggregate(expr, aggregate))?
             }

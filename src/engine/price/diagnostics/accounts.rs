@@ -1,4 +1,4 @@
-//! Accounts that may be billed under the wrong name, on the wrong terms or for the wrong time.
+//! Warns of accounts that may be billed under the wrong name, on the wrong terms or for the wrong time.
 
 use std::collections::BTreeSet;
 
@@ -17,13 +17,14 @@ use crate::lang::ir::canonical;
 const PLACEHOLDERS: [&str; 10] =
     ["nan", "none", "nil", "undefined", "<na>", "#n/a", "#ref!", "#value!", "(blank)", "-"];
 
-/// A spreadsheet keeps so many digits of a number, and writes zeros for the rest.
+/// A spreadsheet keeps this many digits of a number, and writes zeros for the rest.
 const SPREADSHEET_DIGITS: usize = 15;
 
 fn shown(name: &Option<Name>) -> &str {
     name.as_deref().unwrap_or(NO_ACCOUNT)
 }
 
+/// When an account has usage, or `None` if it has no rows.
 pub fn activity(metered: &Metered, name: &Option<Name>) -> Option<Activity> {
     let rank = metered.accounts.binary_search_by(|(known, _)| known.cmp(name));
     rank.ok().map(|rank| metered.accounts[rank].1)
@@ -35,7 +36,7 @@ pub fn billed<'m>(job: &Job, metered: &'m Metered) -> impl Iterator<Item = &'m O
     metered.accounts.iter().filter(move |(_, own)| all_owe || !own.active.is_empty()).map(|(name, _)| name)
 }
 
-/// Whether a run of one account alone could have a warning about its name.
+/// Whether a run with only this account could warn about its name.
 pub fn is_doubtful(job: &Job, name: &Option<Name>) -> bool {
     job.contracts.lacks(name.as_ref())
         || name
@@ -43,6 +44,7 @@ pub fn is_doubtful(job: &Job, name: &Option<Name>) -> bool {
             .is_some_and(|name| is_placeholder(name) || is_exponent(name) || lost_digits(name) > Some(0))
 }
 
+/// The diagnostics about the names of accounts, and about mismatches between the usage and the accounts file.
 pub fn about_accounts(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
     let billed: Vec<&Option<Name>> = billed(job, metered).collect();
     let names: Vec<&str> = billed.iter().filter_map(|name| name.as_deref()).collect();
@@ -74,7 +76,8 @@ pub fn about_accounts(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnosti
     notes
 }
 
-/// One customer under two spellings would climb the tiers twice. Ids can differ in case alone, so they are not merged.
+/// Warns of two accounts whose names differ only in spelling, since one customer would then go through the
+/// tiers twice. They are not merged, because real ids can differ in case alone.
 fn similar(job: &Job, metered: &Metered) -> Option<Diagnostic> {
     let owing =
         job.contracts.accounts().filter(|_| job.has_both_dates() && job.tariff.needs.has_standing_charges);
@@ -94,7 +97,8 @@ fn is_placeholder(name: &str) -> bool {
     PLACEHOLDERS.iter().any(|own| own.eq_ignore_ascii_case(name))
 }
 
-/// Such as `1.23457E+11`. A hexadecimal id such as `1e11` has neither the mark nor the sign.
+/// Whether a name is a number in scientific notation, such as `1.23457E+11`. A hexadecimal id such as `1e11`
+/// is not: it has neither a decimal mark nor a sign.
 fn is_exponent(name: &str) -> bool {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|c| c.is_ascii_digit());
     name.split_once(['e', 'E']).is_some_and(|(mantissa, exponent)| {
@@ -107,7 +111,8 @@ fn is_exponent(name: &str) -> bool {
     })
 }
 
-/// For a number that is too long for a spreadsheet: how many digits it has in excess if all are zeros, or else 0.
+/// For a number that is too long for a spreadsheet: how many digits it has in excess if all of those are
+/// zeros, or else 0. `None` for any other name.
 fn lost_digits(name: &str) -> Option<usize> {
     let is_long =
         name.len() > SPREADSHEET_DIGITS && !name.starts_with('0') && name.bytes().all(|c| c.is_ascii_digit());
@@ -115,11 +120,12 @@ fn lost_digits(name: &str) -> Option<usize> {
     Some(if excess.bytes().all(|c| c == b'0') { excess.len() } else { 0 })
 }
 
-/// Names under which the rows of several accounts may have come together.
+/// Warns of a name under which the rows of several accounts may have come together: a rounded number, or a
+/// placeholder.
 fn damaged(names: &[&str]) -> Option<Diagnostic> {
     let long: Vec<(&str, usize)> =
         names.iter().filter_map(|name| Some((*name, lost_digits(name)?))).collect();
-    // Fewer zeros than this are as likely to be chance.
+    // Fewer than three zeros in all may well be chance.
     let are_cut =
         long.iter().all(|(_, zeros)| *zeros > 0) && long.iter().map(|(_, zeros)| zeros).sum::<usize>() >= 3;
     let rounded =
@@ -140,9 +146,10 @@ fn damaged(names: &[&str]) -> Option<Diagnostic> {
     Some(Diagnostic::new(Code::SimilarAccounts, message).with_help(help))
 }
 
-/// An account that the accounts file lacks gets the defaults, which are a guess unless `--set` states them.
+/// Reports accounts that the accounts file lacks. They get the defaults, which are a guess unless `--set`
+/// states them.
 fn unlisted(job: &Job, billed: &[&Option<Name>], idle: &BTreeSet<&Name>) -> Option<Diagnostic> {
-    // Rows without an account among others have a warning of their own.
+    // Where only some rows have no account, those rows have a warning of their own.
     let named = billed.iter().filter(|name| name.is_some() || billed.len() == 1);
     let lacking: Vec<&str> =
         named.filter(|name| job.contracts.lacks(name.as_ref())).map(|name| shown(name)).collect();
@@ -168,7 +175,8 @@ fn unlisted(job: &Job, billed: &[&Option<Name>], idle: &BTreeSet<&Name>) -> Opti
     })
 }
 
-/// Without both dates an account owes fees only from its first usage to its last, although the run covers more.
+/// Warns of fees that go unbilled. Without both dates, an account owes fees only from its first usage to its
+/// last, although the run may cover more.
 pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diagnostic> {
     let covered = known.overlap(job.window);
     if job.has_both_dates() || !job.tariff.needs.has_standing_charges || covered.is_empty() {
@@ -181,7 +189,8 @@ pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diag
             |at| frame.calendar.period_of(at),
             standing(job, &frame, name.as_ref(), activity(metered, name)),
         );
-        // Other accounts' periods end at other times, and only whole ones of its own are missed.
+        // Where each account has its own periods, only those that lie wholly in the covered time count as
+        // missed.
         let whole = match job.tariff.anchor {
             Some(_) => {
                 Period { start: period_of(covered.start.previous()).end, end: period_of(covered.end).start }
@@ -216,7 +225,8 @@ pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diag
     Some(Diagnostic::new(Code::UnbilledFees, message).with_help(help))
 }
 
-/// An account with its own periods is billed for those that end between the dates, which may hold none of its usage.
+/// Warns of an account whose usage between the dates is all unbilled. An account with its own periods is
+/// billed only for those that end between the dates.
 pub fn unbilled_dates(job: &Job, metered: &Metered) -> Option<Diagnostic> {
     job.tariff.anchor.as_ref().filter(|_| job.window.end != Instant::NEVER && job.ledger_pass.is_none())?;
     let (mut waiting, mut bills_usage) = (metered.deferred.clone(), false);
@@ -225,7 +235,8 @@ pub fn unbilled_dates(job: &Job, metered: &Metered) -> Option<Diagnostic> {
         bills_usage |= !active.overlap(billed).is_empty();
         waiting.extend((active.end > billed.end && billed.end < job.window.end).then(|| name.clone()));
     }
-    // A later run bills a new account's first period, and the rest of a period that follows a billed one.
+    // If the run bills any usage, do not warn of a new account's first period, or of a period that follows a
+    // billed one. A later run bills those.
     let frames = waiting.iter().filter_map(|name| Some((shown(name), job.frame(name.as_ref()).ok()?)));
     let (names, frames): (Vec<&str>, Vec<_>) = frames
         .filter(|(_, frame)| !bills_usage || (frame.billed.is_empty() && frame.begins <= job.window.start))

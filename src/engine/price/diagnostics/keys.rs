@@ -1,4 +1,4 @@
-//! Free texts that miss a key of the tariff, or each other, only by their spelling.
+//! Warns of free texts that differ only in spelling from a text that the tariff lists, or from each other.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -18,7 +18,7 @@ use crate::engine::{Cite, Job};
 use crate::lang::ir::{Fingerprint, Key, Reads, Type, canonical};
 use crate::lang::schema::Value;
 
-/// Among more values of a key than this, two ids may well differ in case alone.
+/// If a key has more values than this, they are taken to be ids, which may well differ in case alone.
 const MAX_WORDS: usize = 1000;
 
 pub fn about_keys(job: &Job, metered: &Metered, known: Period, cite: Cite) -> Vec<Diagnostic> {
@@ -40,7 +40,7 @@ pub fn about_keys(job: &Job, metered: &Metered, known: Period, cite: Cite) -> Ve
     in_options.chain(in_rows).take(Faults::SHOWN).chain(split_keys(job, metered).or_else(resources)).collect()
 }
 
-/// Each with the first account that has it.
+/// The near misses among the values of options, each with the first account that has it.
 fn in_options(job: &Job, metered: &Metered, known: Period) -> BTreeMap<NearMiss, Option<Name>> {
     let (tariff, mut found) = (job.tariff, BTreeMap::new());
     let index = |at: Instant| tariff.version_at(at).unwrap_or(0);
@@ -71,7 +71,7 @@ fn in_options(job: &Job, metered: &Metered, known: Period) -> BTreeMap<NearMiss,
     found
 }
 
-/// One value of a key under two spellings would have two lines, or count twice, in one account.
+/// Warns if one account has a key's value under two spellings, which would get two lines or count twice.
 fn split_keys(job: &Job, metered: &Metered) -> Option<Diagnostic> {
     let is_text = |key: &Key| matches!(key.expr.ty, Type::Text) && key.expr.reads.any(Reads::FIELD);
     let feeds =

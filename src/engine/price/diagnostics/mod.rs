@@ -1,4 +1,4 @@
-//! What a run says about its input beside the bill, so that nothing is dropped quietly.
+//! The errors, warnings and advice that pricing gives about the usage, so that nothing is dropped in silence.
 
 mod accounts;
 mod keys;
@@ -21,7 +21,7 @@ use crate::lang::interpret::{evaluate, is_ruled_out};
 use crate::lang::ir::{Charge, Kind, Meter, Reads, Tariff};
 use crate::lang::schema::Measure;
 
-/// Refuses input that has nothing that any enabled charge measures: its bill would be zero and look right.
+/// Refuses usage that has nothing that any enabled charge measures. Its bill would be zero, and look right.
 pub fn check_billable(job: &Job, metered: &Metered, has_column: &[bool]) -> Result<(), Diagnostic> {
     let tariff = job.tariff;
     let fields = &tariff.schema.fields;
@@ -69,6 +69,7 @@ pub fn check_billable(job: &Job, metered: &Metered, has_column: &[bool]) -> Resu
     Err(Diagnostic::new(Code::NothingToBill, message).with_help(help))
 }
 
+/// The columns that a meter needs, quoted for a message.
 fn needed(job: &Job, meter: &Meter) -> Vec<String> {
     match meter.measured.as_slice() {
         [] => vec!["`start` and `end`".into()],
@@ -76,7 +77,7 @@ fn needed(job: &Job, meter: &Meter) -> Vec<String> {
     }
 }
 
-/// "`mode` is `bandwidth`", for each option in a charge's condition.
+/// A phrase such as "`mode` is `bandwidth`" for each option in a charge's condition.
 fn option_values(job: &Job, terms: Terms, charge: &Charge) -> Vec<String> {
     let options = job.options(terms);
     let describe = |expr: &crate::lang::ir::Expr| {
@@ -86,6 +87,7 @@ fn option_values(job: &Job, terms: Terms, charge: &Charge) -> Vec<String> {
     charge.when.iter().flat_map(|when| when.collect(describe)).collect()
 }
 
+/// The diagnostics about unmeasured conditions, unused rows, open resources and the `partial` periods.
 pub fn gather(
     job: &Job,
     metered: &Metered,
@@ -160,7 +162,7 @@ pub fn gather(
     notes
 }
 
-/// Numbers that go unbilled in rows that may count as used.
+/// Reports numbers that no charge reads, in rows that may still count as used.
 fn unread(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
     let note = |((field, _), (row, terms, instead)): (&(usize, bool), &(RowId, Terms, Option<usize>))| {
         let message = format!(
@@ -179,7 +181,7 @@ fn unread(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
     metered.unread.0.iter().map(note).collect()
 }
 
-/// A reach into time that the usage does not cover, which was taken to have none.
+/// The warning for a reach into time that the usage does not cover. Pricing took that time to have no usage.
 pub fn short_history(tariff: &Tariff, reach: &str, wanted: Period, known: Period) -> Diagnostic {
     let time = |instant| tariff.calendar.zone.short(instant);
     let (message, help) = match wanted.start < known.start {

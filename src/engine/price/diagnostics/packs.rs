@@ -1,4 +1,4 @@
-//! Packs whose balance may be wrong.
+//! Warns of packs whose balance may be wrong.
 
 use super::accounts::activity;
 use crate::base::diag::{Code, Diagnostic, Severity};
@@ -7,7 +7,8 @@ use crate::base::time::{Instant, Period};
 use crate::engine::meter::Metered;
 use crate::engine::{Holding, Job};
 
-/// Packs that nobody uses, and packs that usage from before the run may have drawn on.
+/// Reports packs of accounts without usage, packs that usage from before the run may have drawn on, and
+/// unknown ratios.
 pub fn about_packs(job: &Job, metered: &Metered, known: Period) -> Vec<Diagnostic> {
     let (calendar, mut notes) = (&job.tariff.calendar, Vec::new());
     let idle: Vec<_> = job
@@ -43,7 +44,8 @@ pub fn about_packs(job: &Job, metered: &Metered, known: Period) -> Vec<Diagnosti
     notes
 }
 
-/// A pack that holds while its account has usage, under a version that does not know what some charge draws from it.
+/// Warns of a pack that is valid while its account has usage, under a version that does not know what some
+/// charge draws from it.
 fn unknown_ratio(job: &Job, holding: &Holding, active: Period) -> Option<Diagnostic> {
     let (versions, used) = (&job.tariff.versions, holding.valid.overlap(active));
     let ends = versions.iter().skip(1).map(|next| next.from).chain([Instant::NEVER]);

@@ -1,4 +1,4 @@
-//! The rows behind a meter, the groups behind a fold, and what a reach or a share reads.
+//! Explains the parts of a line that read many rows: meters, folds over groups, reaches and shares.
 
 use crate::base::num::Num;
 use crate::base::text::{Name, count, join};
@@ -9,6 +9,7 @@ use crate::lang::interpret::{Folded, fold};
 use crate::lang::ir::{Aggregate, Expr, Fold, FoldState, Meter, Reach};
 use crate::lang::schema::Value;
 
+/// How many rows or groups a step lists.
 const MAX_SHOWN: usize = 5;
 
 struct FoldedGroup {
@@ -18,7 +19,7 @@ struct FoldedGroup {
     value: Num,
 }
 
-/// Where a result stands among its values, if that is not plain from the fold.
+/// Words for the rank of a percentile, or for a k-th highest value that does not exist.
 fn describe_rank(kind: Fold, folded: &Folded) -> Option<String> {
     if let Some(rank) = &folded.rank {
         return Some(format!("rank {rank} of {} from the lowest", folded.count));
@@ -40,7 +41,8 @@ impl LineScope for View<'_> {
             format!("{name} = {}{}", explainer.shown(expr), note.unwrap_or_default()),
             Some(expr.span),
         );
-        // A reading knows its rows, but not those of each window inside it.
+        // A reading knows its rows, but not which of them lie in each window, so a view of part of it lists
+        // no rows.
         if self.readings(feed).any(|(shelf, _)| shelf.overlap(self.range) != shelf) {
             return;
         }

@@ -1,4 +1,5 @@
-//! The steps around a line's arithmetic: its version, its condition, its part of the period and its rounding.
+//! Explains a line: its version, its condition, its arithmetic, its part of the period, its rounding and its
+//! packs.
 
 mod folds;
 
@@ -11,15 +12,17 @@ use crate::engine::Draw;
 use crate::engine::explain::{Explainer, Step};
 use crate::lang::ir::{ChargeKind, Expr};
 
+/// A line's amount before rounding (`exact`) and as billed, with what lies between the two.
 pub struct LineAmounts<'a> {
-    /// With the part of the period that it is for.
+    /// If the line is for a part of its period: how its amount comes from the whole period's, and that part.
     pub portion: Option<(&'a Portion, Period)>,
-    /// What packs in money paid of it.
+    /// What packs of money paid of the line.
     pub paid: &'a [Draw],
     pub exact: &'a Num,
     pub billed: &'a Num,
 }
 
+/// The steps of a billed line.
 pub fn line(view: &View, LineAmounts { portion, paid, exact, billed }: &LineAmounts) -> Vec<Step> {
     let (tariff, charge) = (view.book.job.tariff, view.charge);
     let mut explainer = Explainer::for_line(view);
@@ -60,6 +63,7 @@ pub fn line(view: &View, LineAmounts { portion, paid, exact, billed }: &LineAmou
     explainer.finish()
 }
 
+/// The steps that say why a charge has no line.
 pub fn skipped(view: &View, has_usage: bool) -> Vec<Step> {
     let (mut explainer, bill) = (Explainer::for_line(view), &view.charge.bill);
     if !has_usage && !explainer.is_off {
@@ -69,7 +73,7 @@ pub fn skipped(view: &View, has_usage: bool) -> Vec<Step> {
 }
 
 impl<'a> Explainer<'a> {
-    /// Starts with the version, the charge and its condition.
+    /// An explainer that starts with the steps for the version and for the charge's condition.
     fn for_line(view: &'a View<'a>) -> Explainer<'a> {
         let (tariff, charge) = (view.book.job.tariff, view.charge);
         let version = &tariff.versions[view.terms.version as usize];
@@ -89,6 +93,7 @@ impl<'a> Explainer<'a> {
         explainer
     }
 
+    /// Adds the steps of a line that is for a part of its period.
     fn portion(&mut self, view: &View, portion: &Portion, part: Period) {
         let (bill, zone) = (&view.charge.bill, &self.tariff.calendar.zone);
         let money = bill.unit().filter(|unit| !unit.is_none()).unwrap_or(&self.tariff.currency);
@@ -132,6 +137,7 @@ impl<'a> Explainer<'a> {
         self.push("part", text, None);
     }
 
+    /// Adds a step for each draw on a pack. `unit` is that of the covered quantity or amount.
     fn draws(&mut self, draws: &[Draw], unit: &Unit) {
         for Draw { pack, bought, covered, drawn } in draws {
             let bought = self.tariff.calendar.zone.short(*bought);
