@@ -52,28 +52,31 @@ fn mismatch(
         }
         (_, Err(error)) => return Some(("there is no bill".into(), error.to_string())),
         (Expected::Pack(aspect, name, account, want), Ok((bill, _))) => {
-            let wallets = bill.wallets.iter().filter(|(own, _)| account.is_none() || own == account);
-            let part = |own: &Holding| match aspect {
-                PackAspect::Left => own.left(),
-                PackAspect::Drawn => own.drawn.clone(),
-                PackAspect::Expired => own.expired.clone(),
+            let wallets = bill.wallets.iter().filter(|(holder, _)| account.is_none() || holder == account);
+            let part = |holding: &Holding| match aspect {
+                PackAspect::Left => holding.left(),
+                PackAspect::Drawn => holding.drawn.clone(),
+                PackAspect::Expired => holding.expired.clone(),
             };
             let found: Num = wallets
                 .flat_map(|(_, wallet)| wallet)
-                .filter(|own| own.pack.name == *name)
-                .fold(Num::ZERO, |sum, own| &sum + &part(own));
+                .filter(|holding| holding.pack.name == *name)
+                .fold(Num::ZERO, |sum, holding| &sum + &part(holding));
             (differs(want, &found)?, bill)
         }
         (Expected::Balance(account, want), Ok((_, statements))) => {
-            let own = statements.iter().filter(|own| account.is_none() || own.account == *account);
+            let of_account =
+                statements.iter().filter(|statement| account.is_none() || statement.account == *account);
             return Some((
-                differs(want, &own.map(|own| &own.closing.balance).sum())?,
+                differs(want, &of_account.map(|statement| &statement.closing.balance).sum())?,
                 describe_events(tariff, statements),
             ));
         }
         (Expected::Event(name, time), Ok((_, statements))) => {
-            let events =
-                statements.iter().flat_map(|own| &own.events).filter(|event| event.name() == &**name);
+            let events = statements
+                .iter()
+                .flat_map(|statement| &statement.events)
+                .filter(|event| event.name() == &**name);
             let times: Vec<Instant> = events.map(|event| event.time).collect();
             let found = match times.first() {
                 _ if time.map_or(times.is_empty(), |time| times.contains(&time)) => return None,
@@ -99,8 +102,11 @@ fn mismatch(
         }
     };
     let everything = Selection::default();
-    let selection =
-        if let Expected::Amount(own, _) | Expected::Quantity(own, _) = expected { own } else { &everything };
+    let selection = if let Expected::Amount(selection, _) | Expected::Quantity(selection, _) = expected {
+        selection
+    } else {
+        &everything
+    };
     Some((found, explain_lines(tariff, bill, selection)))
 }
 
@@ -113,10 +119,14 @@ fn describe_events(tariff: &Tariff, statements: &[Statement]) -> String {
     let describe = |event: &Event| {
         format!("{} {}: {}", tariff.calendar.zone.short(event.time), event.name(), event.cause)
     };
-    let closing =
-        |own: &Statement| format!("the closing balance is {}", tariff.currency.show(&own.closing.balance));
+    let closing = |statement: &Statement| {
+        format!("the closing balance is {}", tariff.currency.show(&statement.closing.balance))
+    };
     join(
-        statements.iter().flat_map(|own| own.events.iter().map(describe).chain([closing(own)])).take(20),
+        statements
+            .iter()
+            .flat_map(|statement| statement.events.iter().map(describe).chain([closing(statement)]))
+            .take(20),
         "\n",
     )
 }

@@ -68,24 +68,25 @@ impl Suppressions {
     /// Whether a comment suppresses `finding`. Every comment that does is marked as used.
     pub fn covers(&mut self, finding: &Problem) -> bool {
         let Span { file, start, .. } = finding.span();
-        let matching = self.entries.iter_mut().filter(|own| {
-            own.code == finding.code() && own.comment.file == file && own.covers.contains(&start)
+        let matching = self.entries.iter_mut().filter(|entry| {
+            entry.code == finding.code() && entry.comment.file == file && entry.covers.contains(&start)
         });
-        matching.map(|own| own.is_used = true).count() > 0
+        matching.map(|entry| entry.is_used = true).count() > 0
     }
 
     /// Warnings for malformed comments, and for comments in `root` that suppress nothing. An unused comment
     /// in an imported file gets no warning, since it may be meant for another importer.
     pub fn into_problems(self, root: FileId) -> Vec<Problem> {
-        let unused = self.entries.iter().filter(|own| !own.is_used && own.comment.file == root).map(|own| {
-            let problem = Problem::new(
-                Code::BadAllow,
-                format!("there is no `{}` here to allow", own.code.short_name()),
-                own.comment,
-                "",
-            );
-            problem.help("remove the comment, or put it above the line or the declaration that it is for")
-        });
+        let unused =
+            self.entries.iter().filter(|entry| !entry.is_used && entry.comment.file == root).map(|entry| {
+                let problem = Problem::new(
+                    Code::BadAllow,
+                    format!("there is no `{}` here to allow", entry.code.short_name()),
+                    entry.comment,
+                    "",
+                );
+                problem.help("remove the comment, or put it above the line or the declaration that it is for")
+            });
         unused.chain(self.malformed.iter().cloned()).collect()
     }
 }

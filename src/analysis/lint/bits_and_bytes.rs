@@ -25,7 +25,7 @@ fn examine(expr: &Expr) -> Option<Problem> {
             // A table with bounds in both bits and bytes is left to the `outlier` lint.
             let first = first.filter(|_| bounds.all(|bound| mismatch(usage_unit(tiered), bound).is_some()));
             let prices = [&table.unit].into_iter().chain(&table.block_unit).map(|unit| (unit, price.span));
-            let mut priced = prices.filter_map(|own| mismatch(usage_unit(quantity), own));
+            let mut priced = prices.filter_map(|price_unit| mismatch(usage_unit(quantity), price_unit));
             priced.next().or_else(|| mismatch(usage_unit(tiered), first?))
         }
         Kind::AtRate { quantity, rate, .. } => mismatch(usage_unit(quantity), located_unit(rate.unnamed())?),
@@ -73,7 +73,7 @@ struct DataUnit {
 impl DataUnit {
     fn find(unit: &Unit) -> Option<DataUnit> {
         let bit = Dimension::base("bit");
-        let has_data = |(own, _): &(Unit, i32)| own.dimension().without(&bit) != *own.dimension();
+        let has_data = |(factor, _): &(Unit, i32)| factor.dimension().without(&bit) != *factor.dimension();
         unit.factors().filter(has_data).find_map(|(factor, _)| {
             let name = factor.to_string();
             let stem = name.strip_suffix("ps").unwrap_or(&name);
@@ -104,10 +104,10 @@ fn mismatch(usage: Option<LocatedUnit>, other: LocatedUnit) -> Option<Problem> {
     let (a, b) = a.zip(b).filter(|((a, _), (b, _))| a.is_rate == b.is_rate && a.is_bits != b.is_bits)?;
     // Amounts are usually in bytes and rates in bits, so the unit that breaks this habit is the suspect.
     let ((suspect, at), (usual, beside)) = if a.0.is_bits == a.0.is_rate { (b, a) } else { (a, b) };
-    let (own, other) = if suspect.is_bits { ("b", "B") } else { ("B", "b") };
+    let (letter, other) = if suspect.is_bits { ("b", "B") } else { ("B", "b") };
     let message = format!(
         "`{}` counts {} and meets `{}`, which counts {}",
-        suspect.spelled(own),
+        suspect.spelled(letter),
         suspect.counts(),
         usual.spelled(other),
         usual.counts()

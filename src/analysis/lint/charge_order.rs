@@ -13,12 +13,12 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
     let absent = in_every_version(versions.iter().flat_map(absent_charges));
     let by_versions = context.version_pairs().flat_map(|(old, new)| {
         untaxed_charges(new, old.charges.last(), |charge| {
-            old.charges.iter().all(|own| own.name != charge.name)
+            old.charges.iter().all(|earlier| earlier.name != charge.name)
         })
     });
     let by_extension = versions.iter().flat_map(|version| {
-        let is_own = |charge: &Charge| charge.span.file == context.index.root;
-        untaxed_charges(version, version.charges.iter().rfind(|charge| !is_own(charge)), is_own)
+        let is_in_root = |charge: &Charge| charge.span.file == context.index.root;
+        untaxed_charges(version, version.charges.iter().rfind(|charge| !is_in_root(charge)), is_in_root)
     });
     empty.chain(absent).chain(by_versions).chain(by_extension).collect()
 }
@@ -61,7 +61,7 @@ fn absent_charges(version: &Version) -> Vec<(Span, Option<Problem>)> {
     for reader in &version.charges {
         reader.bill.walk(&mut |part| {
             if let Kind::Charge(read) = &part.kind {
-                let is_absent = version.charges.iter().all(|own| own.name != read.name);
+                let is_absent = version.charges.iter().all(|charge| charge.name != read.name);
                 let finding = || {
                     let message = format!(
                         "`{}` is always zero here: no version has both it and `{}`",
@@ -86,7 +86,8 @@ fn untaxed_charges(
     last: Option<&Arc<Charge>>,
     is_new: impl Fn(&Charge) -> bool,
 ) -> Vec<Problem> {
-    let from_last = version.charges.iter().skip_while(|own| last.is_none_or(|last| last.name != own.name));
+    let from_last =
+        version.charges.iter().skip_while(|charge| last.is_none_or(|last| last.name != charge.name));
     let from_last: Vec<_> = from_last.collect();
     let Some((tax, later)) = from_last.split_first().filter(|(tax, _)| is_tax(tax)) else {
         return Vec::new();

@@ -22,9 +22,10 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
 
 /// Finds a new charge that was meant to replace an old one but misspells its name, so that both are billed.
 fn misspelt_replacements(old: &Version, new: &Version) -> Vec<Problem> {
-    let is_carried = |charge: &&Arc<Charge>| old.charges.iter().any(|own| own.span == charge.span);
+    let is_carried = |charge: &&Arc<Charge>| old.charges.iter().any(|earlier| earlier.span == charge.span);
     let (carried, fresh): (Vec<_>, Vec<_>) = new.charges.iter().take(MAX_CHARGES).partition(is_carried);
-    let added = fresh.into_iter().filter(|charge| old.charges.iter().all(|own| own.name != charge.name));
+    let added =
+        fresh.into_iter().filter(|charge| old.charges.iter().all(|earlier| earlier.name != charge.name));
     let signature = |charge: &Charge| {
         (
             charge.kind,
@@ -33,8 +34,8 @@ fn misspelt_replacements(old: &Version, new: &Version) -> Vec<Problem> {
         )
     };
     let finding = |charge: &Arc<Charge>| {
-        let meant = carried.iter().find(|own| {
-            signature(own) == signature(charge) && closest(&charge.name, [&*own.name]).is_some()
+        let meant = carried.iter().find(|earlier| {
+            signature(earlier) == signature(charge) && closest(&charge.name, [&*earlier.name]).is_some()
         })?;
         let problem = Problem::new(
             Code::DoubleBilling,
@@ -52,7 +53,7 @@ fn misspelt_replacements(old: &Version, new: &Version) -> Vec<Problem> {
 }
 
 /// Finds a minimum or a cap on other charges that is written as a charge of its own, such as
-/// `bill traffic at least 10 USD`. That bills `traffic` a second time.
+/// `bill delivery at least 10 USD`. That bills `delivery` a second time.
 fn repeated_amount(charge: &Charge) -> Option<Problem> {
     let Kind::Arithmetic(operator @ (Arithmetic::AtLeast | Arithmetic::AtMost), a, b) =
         &charge.bill.unnamed().kind
@@ -120,7 +121,7 @@ fn overlap(context: &LintContext, pair: [(&Charge, &Meter); 2]) -> Option<Proble
     let cases = Cases::of(conditions.iter().flatten().copied(), schema)?;
     let bills = |side: usize, case: &Case| conditions[side].iter().all(|condition| case.holds(condition));
     let both = cases.iter().find(|case| bills(0, case) && bills(1, case))?;
-    let [(first, meter), (second, own)] = pair;
+    let [(first, meter), (second, second_meter)] = pair;
     let is_intended = if cases.iter().all(|case| bills(0, &case) == bills(1, &case)) {
         // Two different prices on exactly the same usage, such as energy and network fees, are intended.
         first.bill.fingerprint != second.bill.fingerprint
@@ -128,12 +129,12 @@ fn overlap(context: &LintContext, pair: [(&Charge, &Meter); 2]) -> Option<Proble
         // An add-on that a `when` turns on is intended, and so are two charges that test unrelated things.
         let variables = [0, 1].map(|side| {
             Cases::of(conditions[side].iter().copied(), schema)
-                .map(|own| own.variables().collect::<Vec<_>>())
+                .map(|cases| cases.variables().collect::<Vec<_>>())
                 .unwrap_or_default()
         });
-        let is_add_on = meter.fingerprint == own.fingerprint && conditions.iter().any(Vec::is_empty);
+        let is_add_on = meter.fingerprint == second_meter.fingerprint && conditions.iter().any(Vec::is_empty);
         is_add_on
-            || (variables.iter().all(|own| !own.is_empty())
+            || (variables.iter().all(|tested| !tested.is_empty())
                 && !variables[0].iter().any(|variable| variables[1].contains(variable)))
     };
     let when = Some(both.describe())

@@ -27,14 +27,15 @@ pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> O
     });
     for _ in 0..MAX_ROUNDS {
         let findings = super::findings(&compiled);
-        let own = findings.iter().filter(|finding| {
+        let in_document = findings.iter().filter(|finding| {
             finding.mentions().first().is_some_and(|first| *first.identity == *document.identity)
         });
         // Lints are not fixed in a file that another tariff reads, since that tariff may use what is unused
         // here.
-        let own =
-            own.filter(|finding| !(finding.fixes().is_empty() || (finding.kind().is_lint() && *is_shared)));
-        let fixes: Vec<&Fix> = own.flat_map(|finding| finding.fixes()).filter(|fix| fix.is_safe).collect();
+        let fixable = in_document
+            .filter(|finding| !(finding.fixes().is_empty() || (finding.kind().is_lint() && *is_shared)));
+        let fixes: Vec<&Fix> =
+            fixable.flat_map(|finding| finding.fixes()).filter(|fix| fix.is_safe).collect();
         let next = Document {
             text: apply(&current.text, fixes.iter().flat_map(|fix| &fix.edits)).into(),
             ..current.clone()
@@ -74,7 +75,9 @@ mod tests {
     fn diagnostics(text: &str) -> Vec<crate::base::diag::Diagnostic> {
         let document = Document { name: "t".into(), identity: "t".into(), text: text.into() };
         let mut found = super::super::findings(&compile(document, &Library));
-        found.retain(|own| own.severity() > Severity::Advice && own.kind() != Code::Unused);
+        found.retain(|diagnostic| {
+            diagnostic.severity() > Severity::Advice && diagnostic.kind() != Code::Unused
+        });
         found
     }
 

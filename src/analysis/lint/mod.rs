@@ -38,7 +38,7 @@ use crate::base::source::Span;
 use crate::lang::check::{Compiled, Index, SymbolKind};
 use crate::lang::ir::{Charge, Expr, Kind, Price, Tariff, Version};
 
-const RULES: [fn(&LintContext) -> Vec<Problem>; 20] = [
+const RULES: &[fn(&LintContext) -> Vec<Problem>] = &[
     bits_and_bytes::check,
     charge_order::check,
     constant_condition::check,
@@ -133,11 +133,14 @@ fn lint(compiled: &Compiled) -> Vec<Diagnostic> {
     let (context, sources, index) =
         (LintContext { tariff, index: &compiled.index }, &compiled.sources, &compiled.index);
     let is_built_in = |file| sources.file(file).is_built_in();
-    let is_own = |file| index.own_files.contains(&file) && is_built_in(file) == is_built_in(index.root);
+    let is_own_file = |file| index.own_files.contains(&file) && is_built_in(file) == is_built_in(index.root);
     let mut suppressions = allow::Suppressions::read(sources, index);
     let mut problems = Problems::default();
-    let mut found: Vec<Problem> =
-        RULES.iter().flat_map(|rule| rule(&context)).filter(|finding| is_own(finding.span().file)).collect();
+    let mut found: Vec<Problem> = RULES
+        .iter()
+        .flat_map(|rule| rule(&context))
+        .filter(|finding| is_own_file(finding.span().file))
+        .collect();
     // An outlier in a table also causes a rising price or a cliff beside it. Correcting the outlier removes
     // those, so only the outlier is reported.
     let outliers: Vec<Span> = found

@@ -115,9 +115,9 @@ fn terms<'a>(context: &LintContext, expr: &'a Expr) -> Vec<ShareTerm<'a>> {
 
 /// The sum of two lists of terms, in which terms of the same money are merged.
 fn sum_terms<'a>(mut all: Vec<ShareTerm<'a>>, more: Vec<ShareTerm<'a>>) -> Vec<ShareTerm<'a>> {
-    let own = all.len();
+    let existing = all.len();
     for term in more {
-        let same = all[..own].iter_mut().filter(|known| known.key == term.key);
+        let same = all[..existing].iter_mut().filter(|known| known.key == term.key);
         if same.map(|known| known.share = &known.share + &term.share).count() == 0 {
             all.push(term);
         }
@@ -148,14 +148,14 @@ fn largest(context: &LintContext, factor: &Expr) -> Option<Num> {
             .ladders
             .iter()
             .flat_map(|(_, ladder)| ladder.paid())
-            .map(|(_, own)| own)
+            .map(|(_, value)| value)
             .max()
             .cloned(),
         Kind::If(branches, otherwise) => branches
             .iter()
             .map(|(_, value)| value)
             .chain([otherwise])
-            .filter_map(|own| largest(context, own))
+            .filter_map(|branch| largest(context, branch))
             .max(),
         _ => number(factor, &DefaultOptions(&context.tariff.schema.locations)).ok(),
     }
@@ -228,7 +228,8 @@ fn too_large(context: &LintContext, charge: &Charge, term: &ShareTerm) -> Proble
         Some((factor, value))
             if matches!(factor.kind, Kind::Constant(_))
                 && share <= Num::int(100)
-                && number(factor, &context.tariff.schema.locations).is_ok_and(|own| own == *value) =>
+                && number(factor, &context.tariff.schema.locations)
+                    .is_ok_and(|written| written == *value) =>
         {
             let help = format!("a share is written with `%`: `{value}%`");
             problem

@@ -27,11 +27,11 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
         found.extend(flat_prices(context, old, new));
         let before = old.prices();
         for price in new.prices().into_iter().filter(is_plain) {
-            let same = before.iter().find(|own| {
-                own.name == price.name
-                    && is_plain(own)
-                    && own.span != price.span
-                    && own.table.unit.dimension() == price.table.unit.dimension()
+            let same = before.iter().find(|earlier| {
+                earlier.name == price.name
+                    && is_plain(earlier)
+                    && earlier.span != price.span
+                    && earlier.table.unit.dimension() == price.table.unit.dimension()
             });
             found.extend(same.into_iter().flat_map(|before| against_previous(context, before, price)));
         }
@@ -112,8 +112,8 @@ fn among_bounds(ladder: &Ladder) -> Option<Problem> {
         !is_after_free(*at)
             && is_apart(&ladder.tiers[*at].lower, &ladder.tiers[at + 1].lower, FACTOR_BETWEEN_BOUNDS)
     })?;
-    let (own, peer) = if at == 1 && ladder.tiers.len() > 3 { (at, at + 1) } else { (at + 1, at) };
-    Some(bound_finding((ladder, own), (ladder, peer), "the bound beside it"))
+    let (suspect, peer) = if at == 1 && ladder.tiers.len() > 3 { (at, at + 1) } else { (at + 1, at) };
+    Some(bound_finding((ladder, suspect), (ladder, peer), "the bound beside it"))
 }
 
 /// Finds bounds in both bits and bytes. `10 Tb` beside `50 TB` is off by a factor of only eight, which the
@@ -132,16 +132,16 @@ fn bits_among_bytes(ladder: &Ladder) -> Option<Problem> {
     Some(problem.label(bytes.bound_span, "bytes").help("a small `b` is a bit, an eighth of a byte"))
 }
 
-fn bound_finding(own: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &str) -> Problem {
-    let [own, peer] = [own, peer].map(|(ladder, tier)| &ladder.tiers[tier]);
+fn bound_finding(suspect: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &str) -> Problem {
+    let [suspect, peer] = [suspect, peer].map(|(ladder, tier)| &ladder.tiers[tier]);
     let show = |value: &Num| {
-        [own, peer]
+        [suspect, peer]
             .iter()
             .find(|tier| tier.lower == *value)
             .and_then(|tier| tier.lower_unit.as_ref())
             .map_or(value.to_string(), |unit| unit.show(value))
     };
-    finding("bound", (&own.lower, own.bound_span), (&peer.lower, peer.bound_span), peer_name, show)
+    finding("bound", (&suspect.lower, suspect.bound_span), (&peer.lower, peer.bound_span), peer_name, show)
 }
 
 /// Finds a place whose first paid price is far from those of all other places. Only places are compared,
@@ -166,13 +166,13 @@ fn among_places(price: &Price) -> Vec<Problem> {
         cells.sort();
         cells.dedup();
         let Some(last) = cells.len().checked_sub(1).filter(|last| *last >= 2) else { continue };
-        for (own, peer) in [(0, 1), (last, last - 1)]
+        for (suspect, peer) in [(0, 1), (last, last - 1)]
             .into_iter()
-            .filter(|(own, peer)| is_apart(cells[*own].0, cells[*peer].0, FACTOR_TO_ONE_PRICE))
+            .filter(|(suspect, peer)| is_apart(cells[*suspect].0, cells[*peer].0, FACTOR_TO_ONE_PRICE))
         {
             found.push(finding(
                 "price",
-                cells[own],
+                cells[suspect],
                 cells[peer],
                 "the nearest of the other places",
                 |value| price.table.unit.show(value),
@@ -196,8 +196,10 @@ fn against_previous(context: &LintContext, old: &Price, new: &Price) -> Vec<Prob
             continue;
         };
         let outlier = ladder.paid().find_map(|(tier, value)| {
-            let same = &before.tiers
-                [before.tiers.partition_point(|own| own.lower <= ladder.tiers[tier].lower).checked_sub(1)?];
+            let same = &before.tiers[before
+                .tiers
+                .partition_point(|earlier| earlier.lower <= ladder.tiers[tier].lower)
+                .checked_sub(1)?];
             let peer = same
                 .rate
                 .as_ref()
@@ -207,14 +209,16 @@ fn against_previous(context: &LintContext, old: &Price, new: &Price) -> Vec<Prob
                 new.table.unit.show(value)
             }))
         });
-        let moved = || {
+        let changed_bounds = || {
             (1..ladder.tiers.len()).filter(|at| {
                 before.tiers.len() == ladder.tiers.len() && before.tiers[*at].lower != ladder.tiers[*at].lower
             })
         };
         // A single changed bound among several unchanged ones is suspect at a smaller factor.
-        let factor = if moved().count() == 1 && ladder.tiers.len() > 2 { 10 } else { FACTOR_BETWEEN_BOUNDS };
-        let bound = moved().find(|at| is_apart(&before.tiers[*at].lower, &ladder.tiers[*at].lower, factor));
+        let factor =
+            if changed_bounds().count() == 1 && ladder.tiers.len() > 2 { 10 } else { FACTOR_BETWEEN_BOUNDS };
+        let bound =
+            changed_bounds().find(|at| is_apart(&before.tiers[*at].lower, &ladder.tiers[*at].lower, factor));
         found.extend(
             outlier.into_iter().chain(bound.map(|at| bound_finding((ladder, at), (before, at), BEFORE))),
         );
@@ -247,8 +251,10 @@ fn flat_prices(context: &LintContext, old: &Version, new: &Version) -> Vec<Probl
     };
     let before = prices(old);
     let outlier = |(key, value, unit, span): (_, Num, Unit, Span)| {
-        let (_, peer, _, at) = before.iter().find(|(own, peer, old, _)| {
-            *own == key && old.dimension() == unit.dimension() && is_apart(peer, &value, FACTOR_TO_ONE_PRICE)
+        let (_, peer, _, at) = before.iter().find(|(old_key, peer, old, _)| {
+            *old_key == key
+                && old.dimension() == unit.dimension()
+                && is_apart(peer, &value, FACTOR_TO_ONE_PRICE)
         })?;
         Some(finding("price", (&value, span), (peer, *at), "the version before", |value| unit.show(value)))
     };

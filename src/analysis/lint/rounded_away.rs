@@ -58,11 +58,11 @@ fn lowest_price(context: &LintContext, expr: &Expr) -> Option<LowestPrice> {
             first.min().map(|(price, span)| LowestPrice { price: price.clone(), per: per.clone(), span })
         }
         Kind::Arithmetic(Arithmetic::For, priced, length) => {
-            let (own, length) = (
+            let (lowest, length) = (
                 lowest_price(context, priced)?,
                 number(length, &context.tariff.schema.locations).ok().filter(Num::is_positive)?,
             );
-            Some(LowestPrice { price: &own.price * &length, ..own })
+            Some(LowestPrice { price: &lowest.price * &length, ..lowest })
         }
         Kind::Arithmetic(Arithmetic::AtMost, priced, _) => lowest_price(context, priced),
         _ => None,

@@ -39,7 +39,7 @@ fn counted_time(context: &LintContext, part: &Expr) -> Option<Problem> {
         && count.unit()?.is_none()
         && time.unit()?.dimension().is_time()
         && time.reads.any(Reads::FIELD | Reads::DURATION | Reads::METER);
-    let [count, time, limit] = [count, time, limit].map(|own| is_unclear.then(|| context.text(own.span)));
+    let [count, time, limit] = [count, time, limit].map(|expr| is_unclear.then(|| context.text(expr.span)));
     let (count, time, step) = (count?, time?, format!("{} {}", step.words(), limit?));
     let message = format!("`{step}` applies to the whole product, and not to `{time}`");
     let help = format!(
@@ -54,13 +54,13 @@ fn fee_in_price(context: &LintContext, part: &Expr) -> Option<Problem> {
     let Kind::Arithmetic(sign @ (Arithmetic::Add | Arithmetic::Subtract), price, fee) = &rate.kind else {
         return None;
     };
-    let value = |own: &Expr| number(own, &context.tariff.schema.locations).ok();
+    let value = |expr: &Expr| number(expr, &context.tariff.schema.locations).ok();
     let is_fee = || match (value(price), value(fee)) {
         (Some(price), Some(fee)) => price.is_positive() && fee >= &price * &Num::int(FEE_TO_PRICE),
         _ => fee.reads.any(Reads::CHARGE | Reads::METER),
     };
     (lacks_parentheses(rate, price) && fee.unit()?.dimension() == part.unit()?.dimension() && is_fee()).then(|| {
-        let ([quantity, price, fee], sign) = ([quantity, price, fee].map(|own| context.text(own.span)), sign.words());
+        let ([quantity, price, fee], sign) = ([quantity, price, fee].map(|expr| context.text(expr.span)), sign.words());
         let message = format!("`{sign} {fee}` is part of the price, so it counts for each of `{quantity}`");
         Problem::new(Code::UnclearGrouping, message, rate.span, "").help(format!(
             "say which is meant with parentheses: `({quantity} at {price}) {sign} {fee}` or `{quantity} at ({price} {sign} {fee})`"

@@ -34,12 +34,12 @@ fn shadowed(
         let span = test.unwrap_or(value).span;
         // The `constant_condition` lint reports a test that never holds, and the `else` of a test that always
         // does.
-        let is_own =
+        let is_shadowed =
             !taken.contains(&index) && (test.is_some() || taken.iter().any(|other| *other != taken[0]));
         let witness = cases
             .iter()
             .zip(&taken)
-            .filter(|_| is_own)
+            .filter(|_| is_shadowed)
             .find(|(case, _)| test.is_none_or(|test| case.holds(test)));
         (span, witness.map(|(case, earlier)| {
             Problem::new(Code::UnreachableBand, format!("`{value}` is never reached"), span, "nothing is left for this")

@@ -52,7 +52,11 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
 fn is_for_usage(context: &LintContext, unit: &Symbol) -> bool {
     let mut numbers = context.tariff.schema.fields.iter().filter_map(|field| field.number());
     numbers.any(|number| {
-        number.units.own.get(&unit.name).is_some_and(|own| own.dimension() == number.unit.dimension())
+        number
+            .units
+            .own
+            .get(&unit.name)
+            .is_some_and(|declared| declared.dimension() == number.unit.dimension())
     })
 }
 

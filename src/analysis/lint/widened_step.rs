@@ -116,7 +116,7 @@ impl ReachVisitor<'_> {
                 inner.fingerprint == operand.fingerprint
                     && reaches
                         .iter()
-                        .any(|reach| matches!(reach, Reach::Time(own, _) if wanted.contains(own)))
+                        .any(|reach| matches!(reach, Reach::Time(time, _) if wanted.contains(time)))
             })
         };
         reads([TimeReach::ToDate, TimeReach::SoFar]) && reads([TimeReach::Earlier, TimeReach::Before])

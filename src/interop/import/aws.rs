@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use super::json::{self, JsonVisitor, Visit};
 use super::list::{FILTERED_OUT, ListedPrice, ListedTier, PriceList};
-use super::object::{self, ItemError, JsonObject, has_key, is_key};
+use super::object::{self, ItemError, LazyObject, has_key, is_key};
 use crate::base::diag::{Diagnostic, Severity};
 use crate::base::num::Num;
 use crate::input::Source;
@@ -50,7 +50,7 @@ impl JsonVisitor for OfferFile<'_, '_> {
     fn take(&mut self, path: &[&str], value: &RawValue) -> Result<(), ItemError> {
         match *path {
             ["products", sku] => {
-                let product = JsonObject::of(value)?;
+                let product = LazyObject::of(value)?;
                 self.products
                     .insert(sku.into(), self.list.keeps(&[&product, &product.object("attributes")?]));
             }
@@ -58,7 +58,7 @@ impl JsonVisitor for OfferFile<'_, '_> {
                 return Err("its terms are a list, as those of Savings Plans are".into());
             }
             ["terms", kind, sku] => {
-                for term in JsonObject::of(value)?.members() {
+                for term in LazyObject::of(value)?.members() {
                     let term = term?;
                     let rates = term.object("priceDimensions")?;
                     if is_key(kind, "OnDemand") {
@@ -68,8 +68,8 @@ impl JsonVisitor for OfferFile<'_, '_> {
                     }
                 }
             }
-            [key] => (HEADER.iter().zip(&mut self.header).filter(|(own, _)| **own == key))
-                .for_each(|(_, own)| *own = object::text(value)),
+            [key] => (HEADER.iter().zip(&mut self.header).filter(|(name, _)| **name == key))
+                .for_each(|(_, slot)| *slot = object::text(value)),
             _ => {}
         }
         Ok(())
@@ -82,11 +82,11 @@ impl JsonVisitor for OfferFile<'_, '_> {
         for (sku, kind, rates) in self.omitted.drain(..) {
             list.omit(if is_wanted(&sku) { &kind } else { FILTERED_OUT }, &sku, rates, Severity::Advice);
         }
-        for own in std::mem::take(&mut self.listed) {
-            if is_wanted(&own.sku) {
-                list.listed.push(own);
+        for price in std::mem::take(&mut self.listed) {
+            if is_wanted(&price.sku) {
+                list.listed.push(price);
             } else {
-                list.omit(FILTERED_OUT, &own.sku, own.tiers.len(), Severity::Advice);
+                list.omit(FILTERED_OUT, &price.sku, price.tiers.len(), Severity::Advice);
             }
         }
         let [offer, version, date] = std::mem::take(&mut self.header);
@@ -100,7 +100,7 @@ impl JsonVisitor for OfferFile<'_, '_> {
 
 impl OfferFile<'_, '_> {
     /// Reads the `rates` of one on-demand `term`, which are its tiers, into one price for each currency.
-    fn on_demand(&mut self, sku: &str, term: &JsonObject, rates: &JsonObject) -> Result<(), ItemError> {
+    fn on_demand(&mut self, sku: &str, term: &LazyObject, rates: &LazyObject) -> Result<(), ItemError> {
         let (since, mut schedules) = (term.time("effectiveDate")?, BTreeMap::<String, ListedPrice>::new());
         for (code, rate) in rates.0.keys().zip(rates.members()) {
             let rate = rate?;

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::list::{FILTERED_OUT, ListedPrice, ListedTier, PriceList};
-use super::object::{ItemError, JsonObject};
+use super::object::{ItemError, LazyObject};
 use super::paging::{self, ReplyFormat};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::num::Num;
@@ -40,9 +40,9 @@ fn add_meter_aliases(schedules: &[ListedPrice], list: &mut PriceList) {
             meters.entry((&schedule.currency, meter)).or_default().push(schedule);
         }
     }
-    for ((_, meter), own) in meters {
+    for ((_, meter), of_meter) in meters {
         let in_force = |date: Instant| {
-            own.chunk_by(|a, b| a.sku == b.sku).filter_map(move |history| {
+            of_meter.chunk_by(|a, b| a.sku == b.sku).filter_map(move |history| {
                 let begun = history.iter().copied().filter(|schedule| schedule.since <= date);
                 begun
                     .max_by_key(|schedule| schedule.since)
@@ -52,7 +52,7 @@ fn add_meter_aliases(schedules: &[ListedPrice], list: &mut PriceList) {
         let prices = |schedule: &ListedPrice| {
             BTreeSet::from_iter(schedule.tiers.iter().map(|tier| (tier.from.clone(), tier.price.clone())))
         };
-        let dates = dates_of(own.iter().copied());
+        let dates = dates_of(of_meter.iter().copied());
         if dates.iter().all(|date| BTreeSet::from_iter(in_force(*date).map(prices)).len() <= 1) {
             list.listed.extend(dates.iter().enumerate().filter_map(|(index, since)| {
                 let (since, until) = (*since, dates.get(index + 1).copied());
@@ -61,7 +61,7 @@ fn add_meter_aliases(schedules: &[ListedPrice], list: &mut PriceList) {
                     since,
                     until,
                     is_alias: true,
-                    ..in_force(since).min_by_key(|own| &own.remark)?.clone()
+                    ..in_force(since).min_by_key(|schedule| &schedule.remark)?.clone()
                 })
             }));
         } else {
@@ -80,7 +80,7 @@ fn add_meter_aliases(schedules: &[ListedPrice], list: &mut PriceList) {
 }
 
 /// Adds `item` to `tiers` as a price with one tier, or counts it as omitted.
-fn take(item: &JsonObject, list: &mut PriceList, tiers: &mut Vec<ListedPrice>) -> Result<(), ItemError> {
+fn take(item: &LazyObject, list: &mut PriceList, tiers: &mut Vec<ListedPrice>) -> Result<(), ItemError> {
     let kind = item.text("type").or_else(|| item.text("priceType")).unwrap_or("Consumption".into());
     let sku = format!("{}:{}:{kind}", item.required("meterId")?, item.text("skuId").unwrap_or_default());
     let plans = item.list("savingsPlan")?.len();
@@ -127,38 +127,38 @@ fn take(item: &JsonObject, list: &mut PriceList, tiers: &mut Vec<ListedPrice>) -
 
 /// The instants at which any of the prices starts or ends, in order.
 fn dates_of<'l>(all: impl Iterator<Item = &'l ListedPrice>) -> Vec<Instant> {
-    Vec::from_iter(BTreeSet::from_iter(all.flat_map(|own| [Some(own.since), own.until]).flatten()))
+    Vec::from_iter(BTreeSet::from_iter(all.flat_map(|price| [Some(price.since), price.until]).flatten()))
 }
 
 /// Joins the single tiers of one SKU into a tier schedule for each date on which one starts or ends. Dates on
 /// which not all tiers are known are left out.
 fn schedules(tiers: &[ListedPrice]) -> Vec<ListedPrice> {
     // An end may name the last day of a price, so it is extended to a start that follows within a day.
-    let starts = BTreeSet::from_iter(tiers.iter().map(|own| own.since));
+    let starts = BTreeSet::from_iter(tiers.iter().map(|tier| tier.since));
     let joined = |end: Instant| {
         let next = starts.range(end..).next().copied();
         next.filter(|start| end.seconds_until(*start) <= Num::int(86_400)).unwrap_or(end)
     };
     let tiers: Vec<ListedPrice> =
-        tiers.iter().map(|own| ListedPrice { until: own.until.map(joined), ..own.clone() }).collect();
+        tiers.iter().map(|tier| ListedPrice { until: tier.until.map(joined), ..tier.clone() }).collect();
     let starts_at =
-        |bound: Num| tiers.iter().filter(move |own| own.tiers[0].from == bound).map(|own| own.since);
+        |bound: Num| tiers.iter().filter(move |tier| tier.tiers[0].from == bound).map(|tier| tier.since);
     // A reply may lack what a tier cost before its first date. So the schedules start at the latest first
     // date of a tier, not counting dates on which another tier ends: there the reply has the history.
-    let firsts = tiers.iter().filter_map(|own| starts_at(own.tiers[0].from.clone()).min());
-    let known = firsts.filter(|first| tiers.iter().all(|own| own.until != Some(*first))).max();
+    let firsts = tiers.iter().filter_map(|tier| starts_at(tier.tiers[0].from.clone()).min());
+    let known = firsts.filter(|first| tiers.iter().all(|tier| tier.until != Some(*first))).max();
     let dates = dates_of(tiers.iter());
     let schedule = |(index, since): (usize, &Instant)| {
-        let is_in_force = |own: &&ListedPrice| {
-            starts_at(own.tiers[0].from.clone()).filter(|date| date <= since).max() == Some(own.since)
-                && own.until.is_none_or(|end| *since < end)
+        let is_in_force = |tier: &&ListedPrice| {
+            starts_at(tier.tiers[0].from.clone()).filter(|date| date <= since).max() == Some(tier.since)
+                && tier.until.is_none_or(|end| *since < end)
         };
         let current: Vec<&ListedPrice> = tiers.iter().filter(is_in_force).collect();
-        let first = *current.iter().min_by_key(|own| &own.remark)?;
+        let first = *current.iter().min_by_key(|tier| &tier.remark)?;
         Some(ListedPrice {
             since: *since,
             until: dates.get(index + 1).copied(),
-            tiers: current.iter().map(|own| own.tiers[0].clone()).collect(),
+            tiers: current.iter().map(|tier| tier.tiers[0].clone()).collect(),
             ..first.clone()
         })
     };

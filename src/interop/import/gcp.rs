@@ -1,7 +1,7 @@
 //! Reads replies of the Google Cloud Billing Catalog API, in which a SKU has a timeline of tiered prices.
 
 use super::list::{FILTERED_OUT, ListedPrice, ListedTier, PriceList};
-use super::object::{ItemError, JsonObject};
+use super::object::{ItemError, LazyObject};
 use super::paging::{self, ReplyFormat};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::num::Num;
@@ -40,13 +40,13 @@ pub fn read(sources: Vec<Source>, list: &mut PriceList) -> Result<(), Diagnostic
 
 impl Catalog<'_, '_> {
     /// Reads the prices of one SKU.
-    fn take(&mut self, item: &JsonObject) -> Result<(), ItemError> {
+    fn take(&mut self, item: &LazyObject) -> Result<(), ItemError> {
         let (sku, category) = (item.required("skuId")?, item.object("category")?);
         let is_wanted = self.list.keeps(&[item, &category]);
         let infos =
-            item.list("pricingInfo")?.into_iter().map(JsonObject::of).collect::<Result<Vec<_>, _>>()?;
+            item.list("pricingInfo")?.into_iter().map(LazyObject::of).collect::<Result<Vec<_>, _>>()?;
         let dates = infos.iter().map(|info| info.time("effectiveTime")).collect::<Result<Vec<_>, _>>()?;
-        let none = JsonObject::default();
+        let none = LazyObject::default();
         // A SKU without `pricingInfo` takes one turn too, so that it is counted as omitted.
         for (info, since) in infos.iter().zip(&dates).chain(infos.is_empty().then_some((&none, &None))) {
             let expression = info.object("pricingExpression")?;
@@ -54,7 +54,9 @@ impl Catalog<'_, '_> {
             let aggregation = info.object("aggregationInfo")?;
             let is_tiered = tiers.len() > 1;
             let is_daily = is_tiered
-                && aggregation.text("aggregationInterval").is_some_and(|own| own == "DAILY" || own == "1");
+                && aggregation
+                    .text("aggregationInterval")
+                    .is_some_and(|interval| interval == "DAILY" || interval == "1");
             // The earliest time is only that of the request, or the start of the range that it asked for.
             // That price is taken to hold from the start of its month.
             let month = since.map(|since| self.calendar.period_of(since).start);
@@ -99,10 +101,10 @@ impl Catalog<'_, '_> {
 
 /// The tiers of a `pricingExpression`, and their currency. Prices are for one `usageUnit`, whatever
 /// `displayQuantity` says. The API leaves out a field that is zero.
-fn tiers(expression: &JsonObject) -> Result<(Vec<ListedTier>, Option<String>), ItemError> {
+fn tiers(expression: &LazyObject) -> Result<(Vec<ListedTier>, Option<String>), ItemError> {
     let (mut tiers, mut currency) = (Vec::new(), None);
     for rate in expression.list("tieredRates")? {
-        let rate = JsonObject::of(rate)?;
+        let rate = LazyObject::of(rate)?;
         let money = rate.object("unitPrice")?;
         let [units, nanos] = [money.number("units")?, money.number("nanos")?].map(Option::unwrap_or_default);
         let price = &units + &(&nanos * &Num::fraction(1, 1_000_000_000));

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::object::{self, JsonObject, is_key};
+use super::object::{self, LazyObject, is_key};
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::num::Num;
 use crate::base::text::{count, list, quote, quoted_list, suggest};
@@ -58,9 +58,9 @@ impl ListedPrice {
 /// must convert their usage.
 fn changed_unit(listed: &[ListedPrice]) -> Option<Diagnostic> {
     let mut units = hashbrown::HashMap::new();
-    let skus = BTreeSet::from_iter(listed.iter().filter_map(|own| {
-        let unit = own.remark.split(':').next()?;
-        (!units.entry(&own.sku).or_insert(unit).eq_ignore_ascii_case(unit)).then_some(&own.sku)
+    let skus = BTreeSet::from_iter(listed.iter().filter_map(|price| {
+        let unit = price.remark.split(':').next()?;
+        (!units.entry(&price.sku).or_insert(unit).eq_ignore_ascii_case(unit)).then_some(&price.sku)
     }));
     let message = format!(
         "the unit of {} changes over time, such as {}",
@@ -135,15 +135,17 @@ impl<'a> PriceList<'a> {
     /// and any excluded value rejects.
     fn passes(&self, name: &str, values: &[String]) -> bool {
         let has = |filter: &Filter| values.iter().any(|value| value.eq_ignore_ascii_case(&filter.value));
-        let own = |is_wanted| {
-            self.filters.iter().filter(move |own| is_key(&own.column, name) && own.is_wanted == is_wanted)
+        let filters = |is_wanted| {
+            self.filters
+                .iter()
+                .filter(move |filter| is_key(&filter.column, name) && filter.is_wanted == is_wanted)
         };
-        (own(true).next().is_none() || own(true).any(has)) && !own(false).any(has)
+        (filters(true).next().is_none() || filters(true).any(has)) && !filters(false).any(has)
     }
 
     /// Whether the filters keep the product that `items` describe. A field that is an array matches on any of
     /// its elements. The currency is filtered later, by `select_currency`.
-    pub fn keeps(&mut self, items: &[&JsonObject]) -> bool {
+    pub fn keeps(&mut self, items: &[&LazyObject]) -> bool {
         for name in items.iter().flat_map(|item| item.0.keys()).filter(|_| !self.filters.is_empty()) {
             if !self.fields.contains(name) && self.fields.len() < 1000 {
                 self.fields.insert(name.clone());
@@ -151,7 +153,7 @@ impl<'a> PriceList<'a> {
         }
         self.filters.iter().filter(|filter| !is_key(&filter.column, CURRENCY)).all(
             |Filter { column, .. }| {
-                let each = |item: &&JsonObject| match item.list(column) {
+                let each = |item: &&LazyObject| match item.list(column) {
                     Ok(list) => list.into_iter().filter_map(object::text).collect(),
                     Err(_) => vec![item.text(column).unwrap_or_default()],
                 };
@@ -174,8 +176,8 @@ impl<'a> PriceList<'a> {
     /// Keeps only the prices in the first currency that the filters accept, and returns its code. Fails if a
     /// filter names a field that the list never had.
     pub fn select_currency(&mut self) -> Result<String, Diagnostic> {
-        if let Some(filter) = self.filters.iter().find(|own| {
-            self.fields.iter().all(|name| !is_key(&own.column, name) && !is_key(name, &own.column))
+        if let Some(filter) = self.filters.iter().find(|filter| {
+            self.fields.iter().all(|name| !is_key(&filter.column, name) && !is_key(name, &filter.column))
         }) {
             let help = suggest(&filter.column, self.fields.iter().map(String::as_str), "the fields are");
             return Err(Diagnostic::new(
@@ -185,15 +187,15 @@ impl<'a> PriceList<'a> {
             .with_help(help));
         }
         let mut currency: Option<String> = None;
-        for own in std::mem::take(&mut self.listed) {
-            let rates = if own.is_alias { 0 } else { own.tiers.len() };
-            if !self.passes(CURRENCY, std::slice::from_ref(&own.currency)) {
-                self.omit(FILTERED_OUT, &own.sku, rates, Severity::Advice);
-            } else if *currency.get_or_insert_with(|| own.currency.clone()) == own.currency {
-                self.listed.push(own);
-            } else if !own.is_alias {
-                let kind = format!("in {0}, which `--where currency={0}` imports", own.currency);
-                self.omit(&kind, &own.sku, rates, Severity::Warning);
+        for price in std::mem::take(&mut self.listed) {
+            let rates = if price.is_alias { 0 } else { price.tiers.len() };
+            if !self.passes(CURRENCY, std::slice::from_ref(&price.currency)) {
+                self.omit(FILTERED_OUT, &price.sku, rates, Severity::Advice);
+            } else if *currency.get_or_insert_with(|| price.currency.clone()) == price.currency {
+                self.listed.push(price);
+            } else if !price.is_alias {
+                let kind = format!("in {0}, which `--where currency={0}` imports", price.currency);
+                self.omit(&kind, &price.sku, rates, Severity::Warning);
             }
         }
         self.notes.extend(changed_unit(&self.listed));
@@ -210,7 +212,7 @@ impl<'a> PriceList<'a> {
 
     /// One phrase for each kind of omitted rates, such as "12 rates of Reserved terms".
     pub fn omitted(&self) -> impl Iterator<Item = String> {
-        self.omissions.iter().map(|(kind, own)| format!("{} {kind}", count(own.rates, "rate")))
+        self.omissions.iter().map(|(kind, omission)| format!("{} {kind}", count(omission.rates, "rate")))
     }
 
     /// The error for a list of which no price can be imported.
@@ -223,9 +225,9 @@ impl<'a> PriceList<'a> {
     }
 
     pub fn into_notes(self) -> Vec<Diagnostic> {
-        let note = |(words, own): (String, &Omission)| match own.is_warning {
+        let note = |(words, omission): (String, &Omission)| match omission.is_warning {
             true => Diagnostic::new(Code::LeftOut, format!("left out: {words}"))
-                .with_help(format!("among them are those of {}", quoted_list(&own.skus, "and")))
+                .with_help(format!("among them are those of {}", quoted_list(&omission.skus, "and")))
                 .with_severity(Severity::Warning),
             false => Diagnostic::new(Code::LeftOut, format!("left out: {words}")),
         };

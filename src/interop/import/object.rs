@@ -12,7 +12,7 @@ use crate::base::time::{Instant, Zone};
 pub type ItemError = String;
 
 pub fn has_key(keys: &[String], key: &str) -> bool {
-    keys.iter().any(|own| is_key(own, key))
+    keys.iter().any(|written| is_key(written, key))
 }
 
 /// Whether `written` spells `key`. Case and underscores are ignored, since client libraries change both.
@@ -34,18 +34,19 @@ pub fn text(value: &RawValue) -> Option<String> {
 
 /// An object whose values are parsed when they are asked for.
 #[derive(Default)]
-pub struct JsonObject<'a>(pub BTreeMap<String, &'a RawValue>);
+pub struct LazyObject<'a>(pub BTreeMap<String, &'a RawValue>);
 
-impl<'a> JsonObject<'a> {
-    pub fn of(value: &'a RawValue) -> Result<JsonObject<'a>, ItemError> {
+impl<'a> LazyObject<'a> {
+    pub fn of(value: &'a RawValue) -> Result<LazyObject<'a>, ItemError> {
         serde_json::from_str(value.get())
-            .map(JsonObject)
+            .map(LazyObject)
             .map_err(|_| format!("{} is no object", quote(value.get())))
     }
 
     /// The value of `key`, unless it is missing or `null`.
     pub fn get(&self, key: &str) -> Option<&'a RawValue> {
-        let found = self.0.get(key).or_else(|| Some(self.0.iter().find(|(own, _)| is_key(own, key))?.1));
+        let found =
+            self.0.get(key).or_else(|| Some(self.0.iter().find(|(written, _)| is_key(written, key))?.1));
         found.copied().filter(|value| value.get() != "null")
     }
 
@@ -74,8 +75,8 @@ impl<'a> JsonObject<'a> {
     }
 
     /// The object at `key`, or an empty object if the key is missing.
-    pub fn object(&self, key: &str) -> Result<JsonObject<'a>, ItemError> {
-        self.get(key).map_or(Ok(JsonObject::default()), JsonObject::of)
+    pub fn object(&self, key: &str) -> Result<LazyObject<'a>, ItemError> {
+        self.get(key).map_or(Ok(LazyObject::default()), LazyObject::of)
     }
 
     /// The elements of the array at `key`, or none if the key is missing.
@@ -86,7 +87,7 @@ impl<'a> JsonObject<'a> {
         self.get(key).map_or(Ok(Vec::new()), read)
     }
 
-    pub fn members(&self) -> impl Iterator<Item = Result<JsonObject<'a>, ItemError>> {
-        self.0.values().map(|value| JsonObject::of(value))
+    pub fn members(&self) -> impl Iterator<Item = Result<LazyObject<'a>, ItemError>> {
+        self.0.values().map(|value| LazyObject::of(value))
     }
 }

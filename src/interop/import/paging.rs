@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::json::{self, JsonVisitor, Visit};
-use super::object::{self, ItemError, JsonObject, has_key, is_key};
+use super::object::{self, ItemError, LazyObject, has_key, is_key};
 use crate::base::diag::{Code, Diagnostic};
 use crate::input::Source;
 
@@ -29,7 +29,7 @@ struct ReplyPage {
 
 struct Pager<'a> {
     reply: &'a ReplyFormat,
-    take: &'a mut dyn FnMut(&JsonObject) -> Result<(), ItemError>,
+    take: &'a mut dyn FnMut(&LazyObject) -> Result<(), ItemError>,
     /// The page that is being read.
     open: ReplyPage,
     pages: Vec<ReplyPage>,
@@ -40,7 +40,7 @@ struct Pager<'a> {
 pub fn read(
     sources: Vec<Source>,
     reply: &ReplyFormat,
-    take: &mut dyn FnMut(&JsonObject) -> Result<(), ItemError>,
+    take: &mut dyn FnMut(&LazyObject) -> Result<(), ItemError>,
 ) -> Result<Vec<Diagnostic>, Diagnostic> {
     let mut pager = Pager { reply, take, open: ReplyPage::default(), pages: Vec::new() };
     sources.into_iter().try_for_each(|source| json::walk(source, &mut pager))?;
@@ -68,7 +68,7 @@ impl JsonVisitor for Pager<'_> {
             self.open.link = object::text(value).filter(|link| !link.is_empty());
             return Ok(());
         }
-        let item = JsonObject::of(value)?;
+        let item = LazyObject::of(value)?;
         if path.len() > 1 || item.get(self.reply.list).is_none() {
             self.open.items += 1;
             return (self.take)(&item);
@@ -79,12 +79,12 @@ impl JsonVisitor for Pager<'_> {
             link: item.text(self.reply.link),
             ..ReplyPage::default()
         });
-        items.into_iter().try_for_each(|own| (self.take)(&JsonObject::of(own)?))
+        items.into_iter().try_for_each(|element| (self.take)(&LazyObject::of(element)?))
     }
 
     fn close(&mut self, file: &str, keys: &[String]) -> bool {
         let (page, known) =
-            (std::mem::take(&mut self.open), self.pages.iter().filter(|own| !own.file.is_empty()).count());
+            (std::mem::take(&mut self.open), self.pages.iter().filter(|page| !page.file.is_empty()).count());
         self.pages.extend((has_key(keys, self.reply.list) || page.items > 0).then_some(page));
         self.pages[known..].iter_mut().for_each(|page| page.file = file.into());
         self.pages.len() > known

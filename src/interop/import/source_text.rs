@@ -43,12 +43,12 @@ pub fn table<'a, R: Iterator<Item = (Vec<String>, &'a str)>>(
         widths.resize(cells.len().max(widths.len()), 0);
         widths.iter_mut().zip(&cells).for_each(|(width, cell)| *width = cell.width().max(*width));
     }
-    for (cells, own) in rows() {
+    for (cells, comment) in rows() {
         *text += indent;
         for (cell, width) in cells.iter().zip(&widths) {
             text.extend(["| ", cell]);
             text.extend(std::iter::repeat_n(' ', width + 1 - cell.width()));
         }
-        *text += &if own.is_empty() { "|\n".into() } else { format!("| # {}\n", remark(own)) };
+        *text += &if comment.is_empty() { "|\n".into() } else { format!("| # {}\n", remark(comment)) };
     }
 }

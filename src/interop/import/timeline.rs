@@ -39,12 +39,12 @@ pub fn price_changes(list: &mut PriceList, calendar: &Calendar, is_undated: bool
     listed.sort_unstable_by(|a, b| (&a.sku, a.since, &a.remark).cmp(&(&b.sku, b.since, &b.remark)));
     for history in listed.chunk_by_mut(|a, b| a.sku == b.sku) {
         match changes_of_sku(history, is_undated, calendar) {
-            Ok(own) => changes.extend(own),
+            Ok(of_sku) => changes.extend(of_sku),
             Err(_) if history[0].is_alias => {}
             Err(kind) => list.omit(
                 kind,
                 &history[0].sku,
-                history.iter().map(|own| own.tiers.len()).sum(),
+                history.iter().map(|price| price.tiers.len()).sum(),
                 Severity::Warning,
             ),
         }
@@ -63,16 +63,17 @@ fn changes_of_sku(
 ) -> Result<Vec<PriceChange>, &'static str> {
     let mut changes: Vec<PriceChange> = Vec::new();
     for index in 0..history.len() {
-        let next = history[index..].iter().map(|own| own.since).find(|since| *since > history[index].since);
-        let own = &mut history[index];
-        let (sku, remark) = (own.sku.clone(), std::mem::take(&mut own.remark));
+        let next =
+            history[index..].iter().map(|price| price.since).find(|since| *since > history[index].since);
+        let price = &mut history[index];
+        let (sku, remark) = (price.sku.clone(), std::mem::take(&mut price.remark));
         let change = PriceChange {
             sku,
-            since: own.since,
-            is_daily: own.is_daily,
-            is_pooled: own.is_pooled,
+            since: price.since,
+            is_daily: price.is_daily,
+            is_pooled: price.is_pooled,
             remark,
-            rows: tier_rows(&mut own.tiers)?,
+            rows: tier_rows(&mut price.tiers)?,
         };
         let earlier = changes.iter().rfind(|earlier| earlier.since <= change.since);
         let (is_same, is_at_once) = earlier
@@ -90,8 +91,9 @@ fn changes_of_sku(
             _ => {}
         }
         // A price that ends before the next one starts leaves the SKU not offered in between.
-        let end =
-            own.until.filter(|end| !is_undated && *end > own.since && next.is_none_or(|next| *end < next));
+        let end = price
+            .until
+            .filter(|end| !is_undated && *end > price.since && next.is_none_or(|next| *end < next));
         let end = end.map(|since| PriceChange { since, rows: vec![TierRow::default()], ..change.clone() });
         changes.extend((!is_same).then_some(change));
         changes.extend(end.filter(|end| {
@@ -152,8 +154,9 @@ fn limit_versions(changes: &mut Vec<PriceChange>, calendar: &Calendar) -> Option
 /// cannot change there.
 fn unpool_accounts(changes: &mut [PriceChange], calendar: &Calendar) -> Option<Diagnostic> {
     changes.iter().find(|change| change.is_pooled && change.rows.len() > 1)?;
-    let inside =
-        changes.iter().find(|own| own.since != Instant::DAWN && !calendar.starts_period(own.since))?;
+    let inside = changes
+        .iter()
+        .find(|change| change.since != Instant::DAWN && !calendar.starts_period(change.since))?;
     let message = format!(
         "each account climbs the tiers on its own, since the price of {} changes inside a month",
         quote(&inside.sku)

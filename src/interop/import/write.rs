@@ -29,21 +29,24 @@ pub fn tariff(
     };
     text +=
         &format!("tariff {}\ncurrency {currency}\ntimezone {}\nbilled monthly\n", string(&title), list.zone);
-    if versions.iter().any(|own| own[0].since != Instant::DAWN && !calendar.starts_period(own[0].since)) {
+    if versions
+        .iter()
+        .any(|version| version[0].since != Instant::DAWN && !calendar.starts_period(version[0].since))
+    {
         text += "changes take hold at once\n";
     }
     text.extend(list.citations.iter().map(|citation| format!("source {}\n", string(citation))));
     text += "\nusage {\n  sku:      text\n  quantity: amount\n}\n";
     text += &charges(changes);
-    for (index, own) in versions.iter().enumerate() {
-        let from =
-            (own[0].since != Instant::DAWN).then(|| format!(" from {}", start(own[0].since, calendar)));
+    for (index, version) in versions.iter().enumerate() {
+        let from = (version[0].since != Instant::DAWN)
+            .then(|| format!(" from {}", start(version[0].since, calendar)));
         let is_wrapped = from.is_some() || versions.len() > 1;
         text += &if is_wrapped { format!("\nversion{} {{", from.unwrap_or_default()) } else { String::new() };
         for is_daily in [false, true] {
             write_price(
                 &mut text,
-                (own, changes),
+                (version, changes),
                 is_daily,
                 (index == 0).then_some(currency),
                 if is_wrapped { "  " } else { "" },
@@ -82,10 +85,13 @@ fn charges(changes: &[PriceChange]) -> String {
     };
     let is_tiered = |change: &PriceChange| change.rows.len() > 1;
     let has_pools = changes.iter().any(|change| change.is_pooled && is_tiered(change));
-    let (daily, apart) =
-        (skus(&|own| own.is_daily), skus(&|own| has_pools && is_tiered(own) && !own.is_pooled));
-    let kinds =
-        BTreeSet::from_iter(changes.iter().map(|own| [own.is_daily, apart.contains(own.sku.as_str())]));
+    let (daily, apart) = (
+        skus(&|change| change.is_daily),
+        skus(&|change| has_pools && is_tiered(change) && !change.is_pooled),
+    );
+    let kinds = BTreeSet::from_iter(
+        changes.iter().map(|change| [change.is_daily, apart.contains(change.sku.as_str())]),
+    );
     let tests = [("has_daily_tiers", &daily), ("has_own_tiers", &apart)];
     // A test is written only if it holds for some SKUs and not for others.
     let splits =
@@ -106,7 +112,7 @@ fn charges(changes: &[PriceChange]) -> String {
         let (suffix, remark) = if is_apart { ("_by_account", ", tiered for each account") } else { ("", "") };
         let conditions = (0..2).filter(|test| splits[*test]);
         let when = join(
-            conditions.map(|own| format!("{}{}", if kind[own] { "" } else { "not " }, tests[own].0)),
+            conditions.map(|test| format!("{}{}", if kind[test] { "" } else { "not " }, tests[test].0)),
             " and ",
         );
         let when = if when.is_empty() { when } else { format!("  when {when}\n") };
@@ -129,19 +135,20 @@ fn charges(changes: &[PriceChange]) -> String {
 /// versions amend it.
 fn write_price(
     text: &mut String,
-    (own, all): (&[PriceChange], &[PriceChange]),
+    (version, all): (&[PriceChange], &[PriceChange]),
     is_daily: bool,
     currency: Option<&str>,
     indent: &str,
 ) {
-    let is_own = |change: &&PriceChange| change.is_daily == is_daily;
+    let is_in_table = |change: &&PriceChange| change.is_daily == is_daily;
     let (mut tiered, flat): (Vec<&PriceChange>, Vec<&PriceChange>) =
-        own.iter().filter(is_own).partition(|change| change.rows.len() > 1);
-    let first_tiered = all.iter().filter(is_own).find(|change| change.rows.len() > 1);
+        version.iter().filter(is_in_table).partition(|change| change.rows.len() > 1);
+    let first_tiered = all.iter().filter(is_in_table).find(|change| change.rows.len() > 1);
     // An amendment cannot add a table's first row or its first tiers. If the first version has none, a SKU
     // from a later version is put in as a placeholder: not offered, or at its price of that time.
     let is_lacking = if first_tiered.is_some() { tiered.is_empty() } else { flat.is_empty() };
-    let later = first_tiered.or_else(|| all.iter().find(is_own)).filter(|_| currency.is_some() && is_lacking);
+    let later =
+        first_tiered.or_else(|| all.iter().find(is_in_table)).filter(|_| currency.is_some() && is_lacking);
     let placeholder = later.map(|later| {
         let current = flat.iter().find(|change| change.sku == later.sku);
         current.map_or_else(
@@ -150,7 +157,7 @@ fn write_price(
         )
     });
     let mut flat = flat;
-    flat.retain(|change| placeholder.as_ref().is_none_or(|own| own.sku != change.sku));
+    flat.retain(|change| placeholder.as_ref().is_none_or(|added| added.sku != change.sku));
     if first_tiered.is_some() {
         tiered.extend(&placeholder)
     } else {

@@ -49,9 +49,9 @@ impl Reconciliation {
         detail: impl FnOnce() -> String,
     ) {
         let new = || AnomalyTally { rows: 0, first: row.place(), detail: detail(), amount: Num::ZERO };
-        let own = self.anomalies.entry((anomaly, row.currency().into())).or_insert_with(new);
-        own.rows += u64::from(!amount.is_negative());
-        own.amount += amount;
+        let tally = self.anomalies.entry((anomaly, row.currency().into())).or_insert_with(new);
+        tally.rows += u64::from(!amount.is_negative());
+        tally.amount += amount;
     }
 
     /// Records anomalies in the amount that is due for `row`. `billed` is that amount, where the bill has it
@@ -81,14 +81,14 @@ impl Reconciliation {
     }
 
     pub(super) fn warn_of_anomalies(&mut self) {
-        for ((anomaly, currency), own) in std::mem::take(&mut self.anomalies) {
+        for ((anomaly, currency), tally) in std::mem::take(&mut self.anomalies) {
             let is_material = match anomaly {
                 Anomaly::OtherUnit | Anomaly::UnlistedAccount => true,
                 // `--where` may have filtered out the rows that negate the usage.
                 Anomaly::NotNegated if self.left_out > 0 => false,
-                _ => own.amount > self.tolerance(&currency),
+                _ => tally.amount > self.tolerance(&currency),
             };
-            self.diagnostics.extend(is_material.then(|| own.warning(anomaly, &currency)));
+            self.diagnostics.extend(is_material.then(|| tally.warning(anomaly, &currency)));
         }
     }
 }

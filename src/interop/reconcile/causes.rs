@@ -154,9 +154,9 @@ fn other_version(
     priced: &[(&BilledUsage, Terms, Num)],
     pricer: &Pricer,
 ) -> Option<MismatchCause> {
-    let (tariff, own) = (pricer.job.tariff, priced.first()?.1.version);
+    let (tariff, current) = (pricer.job.tariff, priced.first()?.1.version);
     let mut versions: Vec<u32> = (0..tariff.versions.len() as u32).collect();
-    versions.sort_by_key(|version| version.abs_diff(own));
+    versions.sort_by_key(|version| version.abs_diff(current));
     let fits = |version: &u32| {
         let mut pools: BTreeMap<_, (BilledUsage, Terms, Num)> = BTreeMap::new();
         for (usage, terms, amount) in priced.iter().filter(|(_, terms, _)| terms.version != *version) {

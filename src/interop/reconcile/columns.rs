@@ -24,7 +24,7 @@ pub struct BillColumns {
     /// The columns to read, by their index in the file, with the kind of value in each.
     pub read: Vec<(usize, Holds)>,
     /// The index in the file of the column of times.
-    pub dated: Option<usize>,
+    pub time_column: Option<usize>,
     /// The source of each `BillField`, in the order of `FIELDS`.
     pub sources: Vec<FieldSource>,
     /// The source of each of the tariff's keys and non-numeric fields, by name.
@@ -60,7 +60,7 @@ fn quantity_unit(title: &str) -> Option<String> {
 pub fn is_title(title: &str, options: &Audit) -> bool {
     let known = FIELDS.iter().flat_map(|(.., titles)| titles.split_whitespace());
     let folded = fold(title);
-    known.chain(options.renames.iter().map(|(_, column)| column.as_str())).any(|own| fold(own) == folded)
+    known.chain(options.renames.iter().map(|(_, column)| column.as_str())).any(|known| fold(known) == folded)
         || formats::is_known(title)
 }
 
@@ -79,7 +79,7 @@ pub fn check_names(options: &Audit, tariff_names: &[String]) -> Result<(), Diagn
         .renames
         .iter()
         .chain(&options.defaults)
-        .find(|(name, _)| names().all(|own| fold(own) != fold(name)))
+        .find(|(name, _)| names().all(|known| fold(known) != fold(name)))
     {
         Some((name, _)) => {
             Err(Diagnostic::new(Code::BadCall, format!("a bill has no field {}", quote(name))).with_help(
@@ -108,43 +108,40 @@ impl ColumnFinder<'_> {
     fn column(&self, titles: &str) -> Option<usize> {
         let find = |form: fn(&str) -> Option<&str>| {
             titles.split_whitespace().map(fold).find_map(|title| {
-                self.titles.iter().position(|own| form(own).is_some_and(|own| fold(own) == title))
+                self.titles
+                    .iter()
+                    .position(|written| form(written).is_some_and(|written| fold(written) == title))
             })
         };
-        find(|own| Some(own)).or_else(|| find(untranslated).filter(|_| self.translates))
+        find(|written| Some(written)).or_else(|| find(untranslated).filter(|_| self.translates))
     }
 
     fn is_mapped(&self, name: &str) -> bool {
-        self.options.renames.iter().any(|(own, _)| fold(own) == fold(name))
+        self.options.renames.iter().any(|(field, _)| fold(field) == fold(name))
+    }
+
+    /// The column that a `--map` names by `title`.
+    fn mapped_column(&self, title: &str) -> Result<usize, Diagnostic> {
+        crate::lang::schema::columns_named(self.titles, title).first().copied().ok_or_else(|| {
+            let message = format!("--map: `{}` has no column {}", self.file, quote(title));
+            let help = suggest(title, self.titles.iter().map(String::as_str), "the columns are");
+            Diagnostic::new(Code::BadColumn, message).with_help(help)
+        })
     }
 
     /// The source of the field `name`: its `--map`, else its `--default`, else a column with one of `titles`.
     fn source(&mut self, name: &str, titles: &str, holds: Holds) -> Result<FieldSource, Diagnostic> {
         let given = |pairs: &[(String, String)]| {
-            pairs.iter().find(|(own, _)| fold(own) == fold(name)).map(|(_, value)| value.clone())
+            pairs.iter().find(|(field, _)| fold(field) == fold(name)).map(|(_, value)| value.clone())
         };
         let column = match (given(&self.options.renames), given(&self.options.defaults)) {
-            (Some(title), _) => {
-                Some(crate::lang::schema::columns_named(self.titles, &title).first().copied().ok_or_else(
-                    || {
-                        Diagnostic::new(
-                            Code::BadColumn,
-                            format!("--map: `{}` has no column {}", self.file, quote(&title)),
-                        )
-                        .with_help(suggest(
-                            &title,
-                            self.titles.iter().map(String::as_str),
-                            "the columns are",
-                        ))
-                    },
-                )?)
-            }
+            (Some(title), _) => Some(self.mapped_column(&title)?),
             (None, Some(value)) => return Ok(FieldSource::Given(value)),
             (None, None) => self.column(titles),
         };
         let Some(column) = column else { return Ok(FieldSource::Missing) };
         if !self.is_mapped(name)
-            && self.titles.iter().filter(|own| fold(own) == fold(&self.titles[column])).count() > 1
+            && self.titles.iter().filter(|title| fold(title) == fold(&self.titles[column])).count() > 1
         {
             let message = format!("`{}` has two columns {}", self.file, quote(&self.titles[column]));
             return Err(Diagnostic::new(Code::BadColumn, message).with_help("rename one of them"));
@@ -167,7 +164,7 @@ impl BillColumns {
         let mut finder = ColumnFinder { file, titles, options, translates: true, read: Vec::new() };
         let format = FORMATS.iter().find(|format| {
             let has = |field: &BillField| finder.column(format.titles_of(*field)).is_some();
-            format.signatures.iter().any(|signatures| signatures.iter().all(has))
+            format.signatures.iter().any(|fields| fields.iter().all(has))
         });
         finder.translates = format.is_some();
         let titles_of = |field: BillField| match format {
@@ -179,7 +176,7 @@ impl BillColumns {
         for (field, name, _) in FIELDS {
             use BillField::*;
             let holds = match field {
-                Cost | Quantity | Price | Billed | OwnQuantity | Exchange | PricingCost => Holds::Numbers,
+                Cost | Quantity | Price | Billed | TariffQuantity | Exchange | PricingCost => Holds::Numbers,
                 Time | End | InvoiceStart | InvoiceEnd if basis != Basis::Arithmetic => Holds::Times,
                 _ => Holds::Words,
             };
@@ -187,7 +184,7 @@ impl BillColumns {
                 // A cost that is mapped together with its currency cannot be compared with the billed cost,
                 // which may be in another.
                 Billed => finder.is_mapped("cost") && finder.is_mapped("currency"),
-                OwnQuantity => finder.is_mapped("quantity"),
+                TariffQuantity => finder.is_mapped("quantity"),
                 InvoiceStart => basis != Basis::Usage,
                 _ => false,
             };
@@ -197,11 +194,11 @@ impl BillColumns {
                 finder.source(name, &titles_of(field), holds)?
             });
         }
-        let other = |name: &String| {
+        let with_source = |name: &String| {
             let usual = format
                 .iter()
                 .flat_map(|format| format.tariff_names)
-                .find(|(own, _)| own == name)
+                .find(|(key, _)| key == name)
                 .map_or("", |(_, titles)| titles);
             let sku = if name == "sku" { titles_of(BillField::Sku) } else { String::new() };
             Ok((
@@ -210,39 +207,40 @@ impl BillColumns {
             ))
         };
         let tariff_names: Vec<(String, FieldSource)> =
-            tariff_names.iter().map(other).collect::<Result<_, Diagnostic>>()?;
+            tariff_names.iter().map(with_source).collect::<Result<_, Diagnostic>>()?;
         let (mut read, is_cost_mapped) = (finder.read.clone(), finder.is_mapped("cost"));
         let column_of = |source: &FieldSource| match source {
-            FieldSource::Cell(place) => Some(finder.read[*place].0),
+            FieldSource::Cell(index) => Some(finder.read[*index].0),
             _ => None,
         };
         let column = |field: BillField| column_of(&sources[field as usize]);
-        let title = |field: BillField| column(field).map_or("", |own| titles[own].as_str());
+        let title = |field: BillField| column(field).map_or("", |index| titles[index].as_str());
         let is_translated =
             |title: &str| format.is_some() && untranslated(title).is_some_and(formats::is_known);
-        let unit = Some(title(BillField::Quantity)).filter(|own| !is_translated(own)).and_then(quantity_unit);
+        let unit =
+            Some(title(BillField::Quantity)).filter(|title| !is_translated(title)).and_then(quantity_unit);
         let [cost_currency, price_currency] = [BillField::Cost, BillField::Price]
             .map(|field| currency::in_title(title(field)).unwrap_or_default());
         let keyed =
             tariff_names.iter().map(|(_, source)| source).chain([&sources[BillField::Charge as usize]]);
-        let tariff_reads_model = keyed.filter_map(column_of).any(|own| {
-            [BillField::Model, BillField::Detail, BillField::Category].map(column).contains(&Some(own))
+        let tariff_reads_model = keyed.filter_map(column_of).any(|index| {
+            [BillField::Model, BillField::Detail, BillField::Category].map(column).contains(&Some(index))
         });
-        let dated = column(BillField::Time);
+        let time_column = column(BillField::Time);
         let assumes_order =
-            format.is_some_and(|own| own.date_order.is_some()) && options.hints.date_order.is_none();
-        let written_time = dated.filter(|_| assumes_order).map(|own| {
-            read.push((own, Holds::Words));
+            format.is_some_and(|format| format.date_order.is_some()) && options.hints.date_order.is_none();
+        let written_time = time_column.filter(|_| assumes_order).map(|index| {
+            read.push((index, Holds::Words));
             read.len() - 1
         });
         let is_unexchanged =
-            column(BillField::PricingCost).is_some_and(|own| Some(own) == column(BillField::Cost));
+            column(BillField::PricingCost).is_some_and(|index| Some(index) == column(BillField::Cost));
         let is_in_dollars = format.is_some() && fold(title(BillField::Cost)) == "costinusd";
         let cost_title = title(BillField::Cost).into();
         let mut columns = BillColumns {
             format,
             read,
-            dated,
+            time_column,
             sources,
             tariff_names,
             unit: unit.unwrap_or_default(),
@@ -255,7 +253,7 @@ impl BillColumns {
         };
         // An export may have costs in several currencies. The currency must be that of the cost column that
         // is read.
-        let own_currency = match () {
+        let cost_currency_source = match () {
             () if is_in_dollars => Some(FieldSource::Given("USD".into())),
             () if is_unexchanged
                 || !(columns.has(BillField::Currency) || columns.has(BillField::Exchange)) =>
@@ -264,10 +262,10 @@ impl BillColumns {
             }
             () => None,
         };
-        if is_cost_mapped || own_currency.is_some() {
+        if is_cost_mapped || cost_currency_source.is_some() {
             columns.sources[BillField::PricingCost as usize] = FieldSource::Missing;
         }
-        if let Some(source) = own_currency {
+        if let Some(source) = cost_currency_source {
             columns.sources[BillField::Exchange as usize] = FieldSource::Missing;
             if !options.renames.iter().chain(&options.defaults).any(|(name, _)| fold(name) == "currency") {
                 columns.sources[BillField::Currency as usize] = source;
@@ -284,7 +282,7 @@ impl BillColumns {
         .as_slice()
         {
             [] => Ok(columns),
-            lacking => Err(no_bill(file, titles, lacking)),
+            lacking => Err(missing_columns_error(file, titles, lacking)),
         }
     }
 
@@ -294,18 +292,18 @@ impl BillColumns {
 
     /// The row's own cell for `field`, ignoring any `--default`.
     pub fn cell<'c>(&self, field: BillField, cells: &'c [String]) -> &'c str {
-        if let FieldSource::Cell(place) = self.sources[field as usize] { &cells[place] } else { "" }
+        if let FieldSource::Cell(index) = self.sources[field as usize] { &cells[index] } else { "" }
     }
 
     /// Whether this is a provider's own bill. Such a bill gives each account the tiers that its usage fell
     /// into, whereas this program's exports give each an even share of a pool's cost.
     pub fn is_providers_own(&self) -> bool {
-        !self.has(BillField::OwnUnit)
+        !self.has(BillField::TariffUnit)
             && (self.format.is_some() || self.has(BillField::Payer) || self.has(BillField::Code))
     }
 }
 
-fn no_bill(file: &str, titles: &[String], lacking: &[&str]) -> Diagnostic {
+fn missing_columns_error(file: &str, titles: &[String], lacking: &[&str]) -> Diagnostic {
     let near = closest(lacking[0], titles.iter().map(String::as_str)).unwrap_or("COLUMN");
     let mut help = format!(
         "name it, as in `--map '{}={near}'`. The columns are {}",

@@ -40,16 +40,16 @@ pub fn agree(a: &str, b: &str) -> bool {
 
 /// The most specific name for the currency `own`, which may be a sign or empty. `usual` is the currency that
 /// the context suggests, and is used if it fits.
-pub fn resolve<'a>(own: &'a str, usual: &'a str) -> &'a str {
-    match own {
-        _ if !usual.is_empty() && !is_sign(usual) && agree(own, usual) => usual,
+pub fn resolve<'a>(written: &'a str, usual: &'a str) -> &'a str {
+    match written {
+        _ if !usual.is_empty() && !is_sign(usual) && agree(written, usual) => usual,
         "" => usual,
         "€" => "EUR",
         "£" => "GBP",
         "US$" => "USD",
         "₩" | "원" => "KRW",
         "円" => "JPY",
-        _ => own,
+        _ => written,
     }
 }
 
@@ -57,5 +57,5 @@ pub fn resolve<'a>(own: &'a str, usual: &'a str) -> &'a str {
 pub fn smallest_unit(code: &str) -> Num {
     let known = iso_currency::Currency::from_code(code)
         .or_else(|| iso_currency::Currency::from_code(&code.to_uppercase()));
-    Num::fraction(1, 10i128.pow(known.and_then(|own| own.exponent()).unwrap_or(2).into()))
+    Num::fraction(1, 10i128.pow(known.and_then(|currency| currency.exponent()).unwrap_or(2).into()))
 }

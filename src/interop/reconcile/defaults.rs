@@ -17,7 +17,7 @@ impl AssumedDefaults {
     pub fn add(&mut self, pricer: &Pricer, account: Option<&Name>, span: Period, charge: Option<&Name>) {
         if pricer.job.tariff.versions.iter().any(|version| !version.options.is_empty()) {
             self.0.extend(
-                pricer.terms_in(account, span).into_iter().flatten().map(|own| (own, charge.cloned())),
+                pricer.terms_in(account, span).into_iter().flatten().map(|terms| (terms, charge.cloned())),
             );
         }
     }

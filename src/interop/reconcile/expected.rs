@@ -32,7 +32,8 @@ pub fn usage_of(line: Line, pricer: &Pricer) -> Option<(BilledUsage, bool)> {
         code: None,
         quantity: None,
     };
-    let is_linear = pricer.measure(&mut usage, line.quantity().map(|own| (own.into(), "")).as_ref()).ok()?;
+    let is_linear =
+        pricer.measure(&mut usage, line.quantity().map(|quantity| (quantity.into(), "")).as_ref()).ok()?;
     Some((usage, is_linear))
 }
 
@@ -63,7 +64,7 @@ pub fn amounts<'b>(
             std::collections::btree_map::Entry::Occupied(entry) => {
                 let due = entry.into_mut();
                 due.amount += &amount;
-                due.usage.iter_mut().zip(usage).for_each(|(own, more)| own.add(more.quantity.as_ref()));
+                due.usage.iter_mut().zip(usage).for_each(|(total, more)| total.add(more.quantity.as_ref()));
             }
         }
     }
@@ -71,10 +72,12 @@ pub fn amounts<'b>(
     for due in expected_amounts.values_mut() {
         let (mut is_changed, keys) = (reprices, keys_of(due.first));
         let span = due.usage.as_ref().map_or(due.first.period.period, |usage| usage.span);
-        let is_own = |own: &&mut BilledUsage| {
-            own.charge == due.first.charge.name && own.keys == keys && !own.span.overlap(span).is_empty()
+        let is_same_charge = |usage: &&mut BilledUsage| {
+            usage.charge == due.first.charge.name
+                && usage.keys == keys
+                && !usage.span.overlap(span).is_empty()
         };
-        for left in covered.iter_mut().filter(is_own).filter_map(|own| own.quantity.as_mut()) {
+        for left in covered.iter_mut().filter(is_same_charge).filter_map(|usage| usage.quantity.as_mut()) {
             let used = due.usage.as_mut().and_then(|usage| usage.quantity.as_mut()).ok_or(UNCLEAR)?;
             let taken = (&*left).min(&*used).clone();
             (*left, *used, is_changed) = (&*left - &taken, &*used - &taken, true);

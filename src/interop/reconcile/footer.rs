@@ -42,7 +42,7 @@ pub fn label<'c>(columns: &'c BillColumns, cells: &'c [String]) -> Option<&'c st
 
 /// Whether `label` names a total. `Amount due` and `Total incl. VAT` do, and `Total VAT` does not.
 fn is_total(label: &str) -> bool {
-    let is_among = |word: &str, all: &str| all.split(' ').any(|own| own.eq_ignore_ascii_case(word));
+    let is_among = |word: &str, all: &str| all.split(' ').any(|known| known.eq_ignore_ascii_case(word));
     let has = |all| words(label).any(|word| is_among(word, all));
     let fits = |word: &str| {
         [TOTALS, FILLERS, TAX_LINKS].iter().any(|all| is_among(word, all))
@@ -87,7 +87,8 @@ impl InvoiceTotals {
     pub fn check(mut self, file: &str, tolerance: &Num) -> Option<Diagnostic> {
         self.totals.sort();
         self.totals.iter().find_map(|(line, total)| {
-            let below: Num = self.footers.iter().filter(|(own, _)| own > line).map(|(_, cost)| cost).sum();
+            let below: Num =
+                self.footers.iter().filter(|(footer_line, _)| footer_line > line).map(|(_, cost)| cost).sum();
             let sum = &self.all - &below;
             let message =
                 format!("the total at {file}:{line} is {total}, and the rows above it add up to {sum}");

@@ -28,9 +28,9 @@ pub enum BillField {
     /// Says whether the row is a correction.
     Class,
     /// In this program's own exports, the quantity as the tariff counts it.
-    OwnQuantity,
-    /// The unit of `OwnQuantity`.
-    OwnUnit,
+    TariffQuantity,
+    /// The unit of `TariffQuantity`.
+    TariffUnit,
     /// The cost in the currency of the prices, before the exchange.
     PricingCost,
     PricingCurrency,
@@ -67,8 +67,8 @@ pub const FIELDS: [(BillField, &str, &str); 26] = [
     (BillField::Exchange, "exchange_rate", "exchange_rate"),
     (BillField::Billed, "", ""),
     (BillField::Class, "", ""),
-    (BillField::OwnQuantity, "", ""),
-    (BillField::OwnUnit, "", ""),
+    (BillField::TariffQuantity, "", ""),
+    (BillField::TariffUnit, "", ""),
     (BillField::PricingCost, "", ""),
     (BillField::PricingCurrency, "", ""),
     (BillField::Model, "", ""),
@@ -112,8 +112,8 @@ pub static FORMATS: [BillFormat; 3] = [
             (BillField::Description, "ChargeDescription"),
             (BillField::Billed, "BilledCost"),
             (BillField::Class, "ChargeClass"),
-            (BillField::OwnQuantity, "x_TariffQuantity"),
-            (BillField::OwnUnit, "x_TariffUnit"),
+            (BillField::TariffQuantity, "x_TariffQuantity"),
+            (BillField::TariffUnit, "x_TariffUnit"),
             (BillField::Model, "PricingCategory"),
             (BillField::Commitment, "CommitmentDiscountId"),
             (BillField::Detail, "CommitmentDiscountStatus"),
@@ -177,7 +177,7 @@ pub static FORMATS: [BillFormat; 3] = [
 
 impl BillFormat {
     pub fn titles_of(&self, field: BillField) -> &'static str {
-        self.titles.iter().find(|(own, _)| *own == field).map_or("", |(_, titles)| titles)
+        self.titles.iter().find(|(known, _)| *known == field).map_or("", |(_, titles)| titles)
     }
 }
 
@@ -188,7 +188,8 @@ pub fn untranslated(title: &str) -> Option<&str> {
 
 /// Whether some known format has `title`, perhaps in translation.
 pub fn is_known(title: &str) -> bool {
-    let forms = [Some(title), untranslated(title)].map(|own| own.map(fold));
-    let all = FORMATS.iter().flat_map(|format| format.titles).flat_map(|(_, own)| own.split_whitespace());
-    all.map(fold).any(|own| forms.contains(&Some(own)))
+    let forms = [Some(title), untranslated(title)].map(|form| form.map(fold));
+    let all =
+        FORMATS.iter().flat_map(|format| format.titles).flat_map(|(_, titles)| titles.split_whitespace());
+    all.map(fold).any(|known| forms.contains(&Some(known)))
 }

@@ -45,7 +45,7 @@ pub fn step_amount(
     };
     let mut ladder = settled(
         price,
-        coded.map_or_else(|| find_ladder(price, scope).map(|(_, own)| own), |own| Ok(own.2))?,
+        coded.map_or_else(|| find_ladder(price, scope).map(|(_, found)| found), |coded| Ok(coded.2))?,
         scope,
     )?;
     let at_tier = |ladder: &Ladder, tier: Option<usize>, has_fee: bool| {

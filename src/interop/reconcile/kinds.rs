@@ -74,7 +74,7 @@ impl BillRow<'_> {
         let category = self.text(BillField::Category);
         ["SavingsPlanCoveredUsage", "SavingsPlanNegation"]
             .iter()
-            .any(|own| own.eq_ignore_ascii_case(category))
+            .any(|known| known.eq_ignore_ascii_case(category))
     }
 
     pub fn kind(&self, basis: Basis) -> RowKind {

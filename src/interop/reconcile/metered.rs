@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::causes::{self, Discrepancy, MAX_SUSPECT_LINES, MismatchCause, cause};
 use super::defaults::AssumedDefaults;
-use super::expected::{ExpectedAmount, keys_of, usage_of};
+use super::expected::{ExpectedAmount, amounts, keys_of, usage_of};
 use super::kinds::RowKind;
 use super::pricer::{BilledUsage, NO_PRICE, Pricer};
 use super::reading;
@@ -59,11 +59,11 @@ impl BilledSum {
             .extend(other.costs.iter().take(MAX_SUSPECT_LINES.saturating_sub(self.costs.len())).cloned());
         other.quantity.iter().for_each(|more| *self.quantity.get_or_insert_default() += more);
         for more in &other.covered {
-            let is_alike = |own: &&mut BilledUsage| {
-                (&own.charge, &own.keys) == (&more.charge, &more.keys) && own.span == more.span
+            let is_alike = |usage: &&mut BilledUsage| {
+                (&usage.charge, &usage.keys) == (&more.charge, &more.keys) && usage.span == more.span
             };
             match self.covered.iter_mut().find(is_alike) {
-                Some(own) => own.add(more.quantity.as_ref()),
+                Some(usage) => usage.add(more.quantity.as_ref()),
                 None => self.covered.push(more.clone()),
             }
         }
@@ -140,7 +140,7 @@ fn take(
         && usage.as_ref().is_some_and(|usage| pricer.is_pooled(usage));
     let (first, last) = pricer.periods(account.as_ref(), row.span)?;
     let (span, quantity) = (first.hull(last), usage.as_ref().and_then(|usage| usage.quantity.clone()));
-    let own = match &usage {
+    let sum = match &usage {
         _ if kind == RowKind::Usage => {
             let first = Some(row.place());
             BilledSum { costs: vec![cost.clone()], cost, rows: 1, first, quantity, covered: Vec::new() }
@@ -148,13 +148,13 @@ fn take(
         Some(usage) if quantity.is_some() => {
             check_unit(usage);
             BilledSum {
-                covered: vec![BilledUsage { span: pricer.pieces(usage)?, ..usage.clone() }],
+                covered: vec![BilledUsage { span: pricer.span_of_terms(usage)?, ..usage.clone() }],
                 ..BilledSum::default()
             }
         }
         _ => return kind.check(),
     };
-    let part = match row.is_correction() && kind == RowKind::Usage {
+    let class = match row.is_correction() && kind == RowKind::Usage {
         false => RowClass::Ordinary,
         true if row.is_late => RowClass::Dated,
         true => RowClass::Undated,
@@ -162,7 +162,7 @@ fn take(
     let (charge, keys) = usage.map(|usage| (usage.charge, usage.keys)).unzip();
     let account = if is_pool { row.payer() } else { account };
     let key = ComparisonKey { account, is_pool, charge: charge.or(named.cloned()), keys };
-    rows.all.entry((key, span, part)).or_default().absorb(&own);
+    rows.all.entry((key, span, class)).or_default().absorb(&sum);
     kind.check()
 }
 
@@ -170,13 +170,13 @@ fn take(
 struct LineComparison<'b> {
     span: Period,
     /// The sum of the rows of each `RowClass`.
-    parts: [BilledSum; 3],
+    by_class: [BilledSum; 3],
     lines: Vec<Line<'b>>,
 }
 
 impl LineComparison<'_> {
     fn new(span: Period) -> Self {
-        LineComparison { span, parts: Default::default(), lines: Vec::new() }
+        LineComparison { span, by_class: Default::default(), lines: Vec::new() }
     }
 }
 
@@ -186,37 +186,37 @@ fn comparisons<'b>(rows: &GroupedBill, bill: &'b Bill) -> BTreeMap<ComparisonKey
     let all_keys = || rows.all.keys().map(|(key, ..)| key);
     let by_account = (rows.all.is_empty() || rows.payers.keys().any(Option::is_some))
         && bill.lines().any(|line| line.account.is_some());
-    let by_charge = all_keys().all(|own| own.charge.is_some());
-    let unkeyed: BTreeSet<_> = all_keys().filter(|own| own.keys.is_none()).map(|own| &own.charge).collect();
+    let by_charge = all_keys().all(|key| key.charge.is_some());
+    let unkeyed: BTreeSet<_> = all_keys().filter(|key| key.keys.is_none()).map(|key| &key.charge).collect();
     let is_keyed = |charge: &Option<Name>| by_charge && !unkeyed.contains(charge);
-    let kind_of = |own: &ComparisonKey| {
-        (own.charge.clone().filter(|_| by_charge), own.keys.clone().filter(|_| is_keyed(&own.charge)))
+    let kind_of = |key: &ComparisonKey| {
+        (key.charge.clone().filter(|_| by_charge), key.keys.clone().filter(|_| is_keyed(&key.charge)))
     };
-    let pools: BTreeSet<_> = all_keys().filter(|own| own.is_pool).map(kind_of).collect();
+    let pools: BTreeSet<_> = all_keys().filter(|key| key.is_pool).map(kind_of).collect();
     let payers: BTreeSet<_> = rows.payers.values().collect();
     // An account that the bill lacks can be assigned to a payer only if the bill has just one.
     let payer_of = |account: &Option<Name>| {
         let only = payers.first().copied().filter(|_| payers.len() == 1);
         rows.payers.get(account).or(only).unwrap_or(account).clone()
     };
-    let coarse = |own: &ComparisonKey| {
-        let kind = kind_of(own);
+    let coarse = |key: &ComparisonKey| {
+        let kind = kind_of(key);
         let is_pool = pools.contains(&kind);
-        let account = if is_pool && !own.is_pool { payer_of(&own.account) } else { own.account.clone() };
+        let account = if is_pool && !key.is_pool { payer_of(&key.account) } else { key.account.clone() };
         ComparisonKey { account: account.filter(|_| by_account), is_pool, charge: kind.0, keys: kind.1 }
     };
     let mut sorted: Vec<_> =
-        rows.all.iter().map(|((key, span, part), billed)| (coarse(key), *span, *part, billed)).collect();
+        rows.all.iter().map(|((key, span, class), billed)| (coarse(key), *span, *class, billed)).collect();
     sorted.sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
     let mut comparisons: BTreeMap<ComparisonKey, Vec<LineComparison>> = BTreeMap::new();
-    for (key, span, part, billed) in sorted {
-        let own = comparisons.entry(key).or_default();
-        own.extend(
-            own.last().is_none_or(|last| last.span.end <= span.start).then(|| LineComparison::new(span)),
+    for (key, span, class, billed) in sorted {
+        let of_key = comparisons.entry(key).or_default();
+        of_key.extend(
+            of_key.last().is_none_or(|last| last.span.end <= span.start).then(|| LineComparison::new(span)),
         );
-        if let Some(last) = own.last_mut() {
+        if let Some(last) = of_key.last_mut() {
             last.span = last.span.hull(span);
-            last.parts[part as usize].absorb(billed);
+            last.by_class[class as usize].absorb(billed);
         }
     }
     for line in bill.lines() {
@@ -226,12 +226,12 @@ fn comparisons<'b>(rows: &GroupedBill, bill: &'b Bill) -> BTreeMap<ComparisonKey
             charge: Some(line.charge.name.clone()),
             keys: Some(keys_of(line)),
         };
-        let (own, span) = (comparisons.entry(coarse(&key)).or_default(), line.period.period);
-        let at = own.partition_point(|comparison| comparison.span.end <= span.start);
-        if own.get(at).is_none_or(|comparison| !comparison.span.contains(span.start)) {
-            own.insert(at, LineComparison::new(span));
+        let (of_key, span) = (comparisons.entry(coarse(&key)).or_default(), line.period.period);
+        let at = of_key.partition_point(|comparison| comparison.span.end <= span.start);
+        if of_key.get(at).is_none_or(|comparison| !comparison.span.contains(span.start)) {
+            of_key.insert(at, LineComparison::new(span));
         }
-        own[at].lines.push(line);
+        of_key[at].lines.push(line);
     }
     comparisons
 }
@@ -252,22 +252,21 @@ pub fn compare(rows: &GroupedBill, bill: &Bill, pricer: &Pricer, result: &mut Re
         }
     };
     for (key, comparison) in
-        comparisons.iter().flat_map(|(key, own)| own.iter().map(move |comparison| (key, comparison)))
+        comparisons.iter().flat_map(|(key, of_key)| of_key.iter().map(move |comparison| (key, comparison)))
     {
-        let [ordinary, dated, undated] = &comparison.parts;
+        let [ordinary, dated, undated] = &comparison.by_class;
         let mut billed = ordinary.clone();
         let reprices = key.is_pool && has_payers;
-        let expected_amounts = || {
-            super::expected::amounts(&comparison.lines, &ordinary.covered, (key.is_pool, reprices), pricer)
-        };
+        let compute_amounts =
+            || amounts(&comparison.lines, &ordinary.covered, (key.is_pool, reprices), pricer);
         let expected = match reprices || !ordinary.covered.is_empty() {
-            true => expected_amounts().map(|all| all.iter().map(|due| &due.amount).sum()),
+            true => compute_amounts().map(|all| all.iter().map(|due| &due.amount).sum()),
             false => Ok(comparison.lines.iter().fold(Num::ZERO, |sum, line| &sum + &line.amount().into())),
         };
         let expected: Num = match expected {
             Ok(expected) => expected,
             Err(reason) => {
-                comparison.parts.iter().for_each(|part| set_aside(part, reason.clone(), result));
+                comparison.by_class.iter().for_each(|class| set_aside(class, reason.clone(), result));
                 continue;
             }
         };
@@ -275,8 +274,8 @@ pub fn compare(rows: &GroupedBill, bill: &Bill, pricer: &Pricer, result: &mut Re
         // the total is right with all of them.
         let with_all = &(&ordinary.cost + &dated.cost) + &undated.cost;
         let all_fit = !comparison.lines.is_empty() && result.accepts(currency, &with_all, &expected);
-        for (part, counts) in [(dated, all_fit || ordinary.rows > 0), (undated, all_fit)] {
-            if counts { billed.absorb(part) } else { set_aside(part, CORRECTION.into(), result) }
+        for (class, counts) in [(dated, all_fit || ordinary.rows > 0), (undated, all_fit)] {
+            if counts { billed.absorb(class) } else { set_aside(class, CORRECTION.into(), result) }
         }
         if billed.rows == 0 && comparison.lines.is_empty() {
             continue;
@@ -285,18 +284,18 @@ pub fn compare(rows: &GroupedBill, bill: &Bill, pricer: &Pricer, result: &mut Re
         result.compare_amounts(currency, (&billed.cost, &expected), billed.rows, || {
             let discrepancy =
                 Discrepancy { billed: &billed.cost, expected: &expected, tolerance: &tolerance };
-            let own = Mismatch {
+            let mismatch = Mismatch {
                 place: billed.first.clone(),
                 rows: billed.rows,
                 account: key.account.clone(),
                 charge: key.charge.clone(),
                 keys: key.keys.clone().unwrap_or_default(),
-                cause: expected_amounts()
+                cause: compute_amounts()
                     .ok()
                     .and_then(|amounts| explain(&billed, &amounts, &discrepancy, pricer)),
                 ..Mismatch::default()
             };
-            own.during(comparison.span, &bill.calendar.zone)
+            mismatch.during(comparison.span, &bill.calendar.zone)
         });
     }
 }
@@ -311,7 +310,7 @@ fn explain(
     let (usages, costs): (Vec<BilledUsage>, _) =
         (expected_amounts.iter().filter_map(|due| due.usage.clone()).collect(), &billed.costs);
     let mut amounts = expected_amounts.iter().take(MAX_SUSPECT_LINES).map(|due| &due.amount);
-    let is_repeated = |cost: &Num| costs.iter().filter(|own| *own == cost).count() > 1;
+    let is_repeated = |cost: &Num| costs.iter().filter(|other| *other == cost).count() > 1;
     match () {
         () if billed.rows == 0 => Some(cause("missing", "missing from the bill")),
         () if expected_amounts.is_empty() => Some(cause("not_due", "the usage has nothing to bill for it")),
@@ -323,12 +322,12 @@ fn explain(
         }
         () => causes::of_usages(discrepancy, &usages, pricer)
             .or_else(|| {
-                (expected_amounts.len() > 1 && amounts.clone().any(|own| discrepancy.fits(&-own)))
+                (expected_amounts.len() > 1 && amounts.clone().any(|amount| discrepancy.fits(&-amount)))
                     .then(|| cause("missing", "one of its lines is missing"))
             })
             .or_else(|| {
                 amounts
-                    .any(|own| discrepancy.fits(own))
+                    .any(|amount| discrepancy.fits(amount))
                     .then(|| cause("doubled", "one of its lines is billed twice"))
             })
             .or_else(|| other_quantity(billed.quantity.as_ref()?, expected_amounts, discrepancy, pricer)),
@@ -346,7 +345,7 @@ fn other_quantity(
     let amount = pricer.expected(&BilledUsage { quantity: Some(billed.clone()), ..usage.clone() }).ok()?;
     let scale = Num::from(first.quantity()?).checked_div(&usage_of(*first, pricer)?.0.quantity?)?;
     let [billed, used] = [billed, usage.quantity.as_ref()?]
-        .map(|own| (own * &scale).round_places(crate::base::num::SHOWN_PLACES));
+        .map(|quantity| (quantity * &scale).round_places(crate::base::num::SHOWN_PLACES));
     let unit = first.unit().map(|unit| format!(" {unit}")).unwrap_or_default();
     discrepancy
         .fits(&(&amount - discrepancy.expected))

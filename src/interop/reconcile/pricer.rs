@@ -91,7 +91,7 @@ impl<'j> Pricer<'j> {
                 for (price, (_, ladder)) in charge
                     .prices()
                     .into_iter()
-                    .flat_map(|price| price.table.ladders.iter().map(move |own| (price, own)))
+                    .flat_map(|price| price.table.ladders.iter().map(move |entry| (price, entry)))
                 {
                     for (index, code) in ladder
                         .tiers
@@ -118,7 +118,7 @@ impl<'j> Pricer<'j> {
     }
 
     /// The span of `usage`, widened at each end to the nearest change of terms or boundary of a period.
-    pub fn pieces(&self, usage: &BilledUsage) -> Result<Period, UnpricedReason> {
+    pub fn span_of_terms(&self, usage: &BilledUsage) -> Result<Period, UnpricedReason> {
         let frame =
             self.job.frame(usage.account.as_ref()).map_err(|_| "its account's periods have no start")?;
         let piece = |instant| frame.piece_at(instant).span;
@@ -193,7 +193,7 @@ impl<'j> Pricer<'j> {
         let charges = &self.job.tariff.versions[terms.version as usize].charges;
         let charge = charges.iter().find(|charge| charge.name == usage.charge).ok_or(NO_PRICE)?;
         let text =
-            |name: &str| usage.keys.iter().find(|(own, _)| **own == *name).map(|(_, value)| value.clone());
+            |name: &str| usage.keys.iter().find(|(key, _)| **key == *name).map(|(_, value)| value.clone());
         let bare = || ChargeScope {
             options: self.job.options(terms),
             charge,
@@ -220,7 +220,7 @@ impl<'j> Pricer<'j> {
             [charge.name.to_string(), charge.label()]
                 .into_iter()
                 .chain(charge.title.as_deref().map(String::from))
-                .any(|own| fold(&own) == fold(text))
+                .any(|called| fold(&called) == fold(text))
         };
         let found = || {
             all.clone().find(|charge| *charge.name == *text).or_else(|| all.find(|charge| is_called(charge)))
@@ -291,17 +291,17 @@ impl<'j> Pricer<'j> {
         all_terms: &[Terms],
     ) -> bool {
         let text = |name: &str| row.named(name).map(Name::from);
-        let own = all_terms.iter().filter_map(|terms| {
+        let schedules = all_terms.iter().filter_map(|terms| {
             let charges = &self.job.tariff.versions[terms.version as usize].charges;
             let scope =
-                self.scope_of(charges.iter().find(|own| own.name == **charge)?, *terms, &text).ok()?;
-            let (keys, own) = find_ladder(price, &scope).ok()?;
-            (!keys.contains(&KeyPattern::Rest)).then_some(own)
+                self.scope_of(charges.iter().find(|other| other.name == **charge)?, *terms, &text).ok()?;
+            let (keys, schedule) = find_ladder(price, &scope).ok()?;
+            (!keys.contains(&KeyPattern::Rest)).then_some(schedule)
         });
-        let mut own = own.peekable();
-        own.peek().is_some()
-            && own.all(|own| {
-                own.tiers.iter().all(|tier| tier.code.as_deref() != Some(row.text(BillField::Code)))
+        let mut schedules = schedules.peekable();
+        schedules.peek().is_some()
+            && schedules.all(|schedule| {
+                schedule.tiers.iter().all(|tier| tier.code.as_deref() != Some(row.text(BillField::Code)))
             })
     }
 
@@ -318,8 +318,11 @@ impl<'j> Pricer<'j> {
     /// Whether the tiers of the charge of `usage` count all accounts of a payer together.
     pub fn is_pooled(&self, usage: &BilledUsage) -> bool {
         let versions = &self.job.tariff.versions;
-        let all =
-            self.terms(usage).into_iter().flatten().flat_map(|own| &versions[own.version as usize].charges);
+        let all = self
+            .terms(usage)
+            .into_iter()
+            .flatten()
+            .flat_map(|terms| &versions[terms.version as usize].charges);
         all.filter(|charge| charge.name == usage.charge).any(|charge| pooled_bill(charge).is_some())
     }
 
@@ -331,7 +334,7 @@ impl<'j> Pricer<'j> {
                 .iter()
                 .filter_map(|step| step.price())
                 .map(|price| find_ladder(price, &scope))
-                .fold(None, |all, own| Some(all.unwrap_or(true) && matches!(own, Err(Stop::Failed(_))))))
+                .fold(None, |all, found| Some(all.unwrap_or(true) && matches!(found, Err(Stop::Failed(_))))))
         };
         self.terms(usage).is_ok_and(|all| {
             all.into_iter().all(|terms| self.with_scope(usage, terms, lacks) == Ok(Some(true)))
@@ -364,9 +367,9 @@ impl<'j> Pricer<'j> {
                 ))),
             };
             let is_flat = |price: &Price| {
-                find_ladder(price, &scope).is_ok_and(|(_, own)| {
-                    own.edge.is_none()
-                        && own.tiers[0]
+                find_ladder(price, &scope).is_ok_and(|(_, schedule)| {
+                    schedule.edge.is_none()
+                        && schedule.tiers[0]
                             .rate
                             .as_ref()
                             .is_some_and(|rate| rate.fee.is_zero() && rate.block.is_none())
@@ -391,7 +394,7 @@ impl<'j> Pricer<'j> {
             Ok(self.step(&steps, usage, terms)?.and_then(|step| {
                 let coded = usage.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
                 let by_keys = || Some(&find_ladder(step.expr.price()?, &scope).ok()?.1);
-                look(step, coded.map(|own| own.2).or_else(by_keys))
+                look(step, coded.map(|coded| coded.2).or_else(by_keys))
             }))
         });
         found.ok().flatten()
@@ -423,7 +426,7 @@ impl<'j> Pricer<'j> {
             (Some(code), all) => {
                 let (_, price, ..) = self.codes(terms).get(&**code).ok_or(NO_PRICE)?;
                 all.iter()
-                    .find(|step| step.expr.price().is_some_and(|own| own.span == price.span))
+                    .find(|step| step.expr.price().is_some_and(|table| table.span == price.span))
                     .map(Some)
                     .ok_or(NEEDS_USAGE.into())
             }

@@ -58,7 +58,7 @@ pub fn read(
             let (mut sums, mut last_currency) = (InvoiceTotals::default(), String::new());
             let is_footer = |cells: &[String]| footer::label(columns, cells).is_some();
             let stream = stream.laid_out(columns.format.and_then(|format| format.date_order), &is_footer);
-            let remainder = stream.read(&columns.read, columns.dated, &mut |line, cells| {
+            let remainder = stream.read(&columns.read, columns.time_column, &mut |line, cells| {
                 let mut row = BillRow::new(columns, cells, (&file, info.line(line)), &currency);
                 let billed = row.parse(basis, zone)?;
                 if !sums.add(&row, cells) {

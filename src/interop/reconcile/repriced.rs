@@ -77,7 +77,7 @@ pub fn check(
             Ok(expected) if is_mixed && !result.accepts(&currency, &cost, &expected) => {
                 Err("it has no rate code, and other rows of its tiers do, so it takes `--usage`".into())
             }
-            expected => expected.map(|own| judge(&usage, (&cost, &own), rows, || first, &pricer, result)),
+            expected => expected.map(|exact| judge(&usage, (&cost, &exact), rows, || first, &pricer, result)),
         };
         restarted = restarted.or((is_mixed && verdict.is_ok()).then(|| place.clone()));
         if let Err(reason) = verdict {
@@ -102,7 +102,9 @@ fn flag_if_priceable(row: &BillRow, reason: &str, pricer: &Pricer, result: &mut 
         && row.quantity.is_some()
         && row.kind(Basis::Usage) == RowKind::Usage
         && !row.is_correction()
-        && pricer.identify(row, false).is_ok_and(|own| !own.keys.is_empty() && !pricer.lacks_price(&own))
+        && pricer
+            .identify(row, false)
+            .is_ok_and(|usage| !usage.keys.is_empty() && !pricer.lacks_price(&usage))
     {
         result.record_anomaly(Anomaly::Priceable, row, cost, || reason.into());
     }
@@ -171,7 +173,7 @@ fn take(
     // need not follow from its quantity.
     if row.is_correction() {
         let expected = pricer.expected(&usage).ok().filter(|_| is_linear);
-        expected.filter(|own| result.accepts(row.currency(), cost, own)).ok_or(CORRECTION)?;
+        expected.filter(|amount| result.accepts(row.currency(), cost, amount)).ok_or(CORRECTION)?;
     }
     state.units.check(row, &usage, pricer, result);
     state.defaults.add(pricer, usage.account.as_ref(), usage.span, Some(&usage.charge));
@@ -212,9 +214,9 @@ fn take(
     group.cost += cost;
     group.first.rows += 1;
     if let Some((quantity, unit)) = &row.quantity {
-        let (sum, own) = group.first.quantity.get_or_insert_with(|| (Num::ZERO, (*unit).into()));
+        let (sum, sum_unit) = group.first.quantity.get_or_insert_with(|| (Num::ZERO, (*unit).into()));
         *sum += quantity;
-        *own = if **own == **unit { own.clone() } else { "mixed units".into() };
+        *sum_unit = if **sum_unit == **unit { sum_unit.clone() } else { "mixed units".into() };
     }
     Ok(())
 }

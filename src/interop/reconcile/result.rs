@@ -223,7 +223,11 @@ impl Reconciliation {
         (self.mismatched, self.found) = (self.mismatched + weight, self.found + 1);
         self.add(
             currency,
-            if difference.is_positive() { |own| &mut own.overcharge } else { |own| &mut own.undercharge },
+            if difference.is_positive() {
+                |totals| &mut totals.overcharge
+            } else {
+                |totals| &mut totals.undercharge
+            },
             &difference.abs(),
         );
         // Once the list has been sorted and cut, a difference no larger than its last kept one cannot get in.
@@ -235,14 +239,14 @@ impl Reconciliation {
         if is_too_small {
             return;
         }
-        let own = describe();
-        let rows = if own.rows == 0 { u64::from(own.place.is_some()) } else { own.rows };
+        let mismatch = describe();
+        let rows = if mismatch.rows == 0 { u64::from(mismatch.place.is_some()) } else { mismatch.rows };
         self.mismatches.push(Mismatch {
             currency: currency.into(),
             billed: billed.clone(),
             expected: expected.clone(),
             rows,
-            ..own
+            ..mismatch
         });
         if self.mismatches.len() / 2 > self.kept {
             self.sort();
@@ -263,7 +267,7 @@ impl Reconciliation {
 
     /// Sorts the mismatches by size, and drops those that are not kept.
     pub(super) fn sort(&mut self) {
-        self.mismatches.sort_by_cached_key(|own| std::cmp::Reverse(own.difference().abs()));
+        self.mismatches.sort_by_cached_key(|mismatch| std::cmp::Reverse(mismatch.difference().abs()));
         self.mismatches.truncate(self.kept);
     }
 }

@@ -76,8 +76,9 @@ impl<'a> BillRow<'a> {
             FieldSource::Given(text) => text,
             FieldSource::Missing => "",
         };
-        let is_guarded =
-            |rest: &&str| self.has(BillField::OwnUnit) && rest.starts_with(['=', '+', '-', '@', '\t', '\r']);
+        let is_guarded = |rest: &&str| {
+            self.has(BillField::TariffUnit) && rest.starts_with(['=', '+', '-', '@', '\t', '\r'])
+        };
         text.strip_prefix('\'').filter(is_guarded).unwrap_or(text)
     }
 
@@ -87,7 +88,7 @@ impl<'a> BillRow<'a> {
 
     /// The value of one of the tariff's keys or fields.
     pub fn named(&self, name: &str) -> Option<&'a str> {
-        Some(self.at(&self.columns.tariff_names.iter().find(|(own, _)| own == name)?.1))
+        Some(self.at(&self.columns.tariff_names.iter().find(|(known, _)| known == name)?.1))
             .filter(|text| !text.is_empty())
     }
 
@@ -119,15 +120,15 @@ impl<'a> BillRow<'a> {
 
     /// A mismatch that describes this row, without its amounts.
     pub fn mismatch(&self) -> Mismatch {
-        let own = |field| Some(self.text(field)).filter(|text| !text.is_empty()).map(Name::from);
+        let given = |field| Some(self.text(field)).filter(|text| !text.is_empty()).map(Name::from);
         Mismatch {
             place: Some(self.place()),
             account: self.account(),
-            period: own(BillField::Time).map(|start| (start, own(BillField::End))),
-            charge: own(BillField::Charge),
-            sku: own(BillField::Sku),
-            code: own(BillField::Code),
-            description: own(BillField::Description),
+            period: given(BillField::Time).map(|start| (start, given(BillField::End))),
+            charge: given(BillField::Charge),
+            sku: given(BillField::Sku),
+            code: given(BillField::Code),
+            description: given(BillField::Description),
             quantity: self.quantity.as_ref().map(|(quantity, unit)| (quantity.clone(), (*unit).into())),
             ..Mismatch::default()
         }
@@ -238,7 +239,7 @@ impl<'a> BillRow<'a> {
             both.is_none_or(|(cost, rate)| result.accepts(self.currency, cost, &(amount * rate)))
         };
         let is_wanted = !wanted.is_empty() && pricing.eq_ignore_ascii_case(wanted);
-        let own = match priced {
+        let chosen = match priced {
             _ if !wanted.is_empty() && !is_wanted => None,
             Some(priced) if fits(&priced) => {
                 if let Some((cost, rate)) = self.cost.as_ref().zip(rate.as_ref()) {
@@ -251,7 +252,7 @@ impl<'a> BillRow<'a> {
             Some(priced) if product.as_ref().is_some_and(fits) => Some(priced),
             _ => converted.filter(|_| is_wanted).map(|cost| cost.round_places(SHOWN_PLACES)),
         };
-        match own {
+        match chosen {
             Some(cost) => (self.cost, self.currency) = (Some(cost), currency::resolve(pricing, wanted)),
             None => self.exchange = rate,
         }
@@ -263,17 +264,17 @@ impl<'a> BillRow<'a> {
     pub fn parse(&mut self, basis: Basis, zone: Option<&Zone>) -> Result<Option<Num>, (usize, Fault)> {
         let (cost, billed) =
             (self.number(BillField::Cost)?, self.number(BillField::Billed)?.map(|(number, _)| number));
-        let (own, stated) = (cost.as_ref().map_or("", |(_, code)| *code), self.text(BillField::Currency));
-        if !currency::agree(own, stated) {
-            let message = format!("this cost is in {own}, and its row says {stated}");
+        let (in_cell, stated) = (cost.as_ref().map_or("", |(_, code)| *code), self.text(BillField::Currency));
+        if !currency::agree(in_cell, stated) {
+            let message = format!("this cost is in {in_cell}, and its row says {stated}");
             return Err(
                 self.refuse(BillField::Cost, Fault::new(Code::BadNumber, message, "correct one of them"))
             );
         }
         let (columns, price) = (self.columns, self.number(BillField::Price)?);
-        self.currency = [stated, &columns.cost_currency, own]
+        self.currency = [stated, &columns.cost_currency, in_cell]
             .into_iter()
-            .fold(self.currency, |usual, own| currency::resolve(own, usual));
+            .fold(self.currency, |usual, named| currency::resolve(named, usual));
         self.price_currency =
             currency::resolve(price.as_ref().map_or("", |(_, code)| *code), &columns.price_currency);
         self.cost = billed
@@ -281,16 +282,16 @@ impl<'a> BillRow<'a> {
             .filter(|_| basis == Basis::Usage && columns.is_at_list_price)
             .or(cost.map(|(number, _)| number));
         self.price = price.map(|(number, _)| number);
-        let is_own = basis != Basis::Arithmetic && self.has(BillField::OwnQuantity);
-        let [quantity, unit] = if is_own {
-            [BillField::OwnQuantity, BillField::OwnUnit]
+        let is_our_export = basis != Basis::Arithmetic && self.has(BillField::TariffQuantity);
+        let [quantity, unit] = if is_our_export {
+            [BillField::TariffQuantity, BillField::TariffUnit]
         } else {
             [BillField::Quantity, BillField::Unit]
         };
-        self.quantity = self.number(quantity)?.map(|(number, own)| {
+        self.quantity = self.number(quantity)?.map(|(number, in_cell)| {
             (
                 number,
-                [own, self.text(unit)].into_iter().find(|unit| !unit.is_empty()).unwrap_or(&columns.unit),
+                [in_cell, self.text(unit)].into_iter().find(|unit| !unit.is_empty()).unwrap_or(&columns.unit),
             )
         });
         if let Some((start, zone)) =
@@ -298,7 +299,7 @@ impl<'a> BillRow<'a> {
         {
             self.span =
                 Period { start, end: self.time(BillField::End, zone)?.unwrap_or(start).max(start.next()) };
-            self.is_late = self.time(BillField::InvoiceStart, zone)?.is_some_and(|own| start < own);
+            self.is_late = self.time(BillField::InvoiceStart, zone)?.is_some_and(|invoiced| start < invoiced);
             self.check_date_order()?;
         }
         Ok(billed)

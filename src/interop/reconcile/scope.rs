@@ -44,7 +44,7 @@ impl Scope for ChargeScope<'_> {
     }
 
     fn amount(&self, step: &Expr) -> Option<Num> {
-        self.step.as_ref().filter(|(own, _)| own.is(step)).map(|(_, amount)| amount.clone())
+        self.step.as_ref().filter(|(known, _)| known.is(step)).map(|(_, amount)| amount.clone())
     }
 }
 

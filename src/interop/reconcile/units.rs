@@ -102,7 +102,9 @@ impl BlockUnit {
                     _ => ["K", "M", "B"]
                         .into_iter()
                         .zip([3, 6, 9])
-                        .find(|(own, _)| own.eq_ignore_ascii_case(name) && (*own != "B" || number.is_some()))
+                        .find(|(letter, _)| {
+                            letter.eq_ignore_ascii_case(name) && (*letter != "B" || number.is_some())
+                        })
                         .map_or(0, |(_, power)| power),
                 };
                 let name = match name {
@@ -112,7 +114,7 @@ impl BlockUnit {
                     _ => name,
                 };
                 match units.parse_loosely(name, true) {
-                    Ok(own) if power == 0 => unit = unit.times(&own, 1),
+                    Ok(parsed) if power == 0 => unit = unit.times(&parsed, 1),
                     _ => block = &block * &Num::int(10).pow(power),
                 }
             }

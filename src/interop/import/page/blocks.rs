@@ -56,9 +56,10 @@ pub fn of<'p>(
         blocks = read(page, table, context, false, notes)?;
     } else if blocks.iter().any(tiers::measure_something_else) {
         for plain in read(page, table, context, false, &mut Vec::new())? {
-            let own =
-                blocks.iter_mut().find(|own| own.unit == plain.unit && tiers::measure_something_else(own));
-            own.into_iter().zip([plain]).for_each(|(own, plain)| *own = plain);
+            let misread = blocks
+                .iter_mut()
+                .find(|block| block.unit == plain.unit && tiers::measure_something_else(block));
+            misread.into_iter().zip([plain]).for_each(|(block, plain)| *block = plain);
         }
     }
     notes.extend(blocks.iter().flat_map(omissions::texts));
@@ -76,20 +77,22 @@ fn read<'p>(
     let (mark, mut structure) = (context.mark, TableStructure::of(table, context.mark, has_tiers));
     let outer = price_units::outer_units(table, &structure, mark);
     let prices = structure
-        .price_columns(mark, context.takes_numbers || outer.iter().any(|own| own.currency.is_some()));
+        .price_columns(mark, context.takes_numbers || outer.iter().any(|unit| unit.currency.is_some()));
     if prices.is_empty() {
         return Ok(Vec::new());
     }
     let unit_column =
-        (0..structure.titles.len()).find(|own| is_among(&fold(&structure.title(*own)), UNIT_TITLES));
+        (0..structure.titles.len()).find(|column| is_among(&fold(&structure.title(*column)), UNIT_TITLES));
     let prices = Vec::from_iter(
-        prices.into_iter().filter(|own| Some(*own) != unit_column || structure.cells(*own).any(has_amount)),
+        prices
+            .into_iter()
+            .filter(|column| Some(*column) != unit_column || structure.cells(*column).any(has_amount)),
     );
-    let unit_column = unit_column.filter(|own| !prices.contains(own));
+    let unit_column = unit_column.filter(|column| !prices.contains(column));
     let taken: Vec<usize> = prices.iter().copied().chain(structure.tiers).chain(unit_column).collect();
     let keys = structure.key_columns(&taken, mark);
-    let others: Vec<usize> = (0..structure.titles.len()).filter(|own| !taken.contains(own)).collect();
-    let dropped = Vec::from_iter(others.iter().copied().filter(|own| !keys.contains(own)));
+    let others: Vec<usize> = (0..structure.titles.len()).filter(|column| !taken.contains(column)).collect();
+    let dropped = Vec::from_iter(others.iter().copied().filter(|column| !keys.contains(column)));
     notes.extend(omissions::columns(page, table.line, &structure, &dropped));
     if let Some(row) =
         structure.features.iter().find(|row| row.cells.iter().any(|cell| omissions::is_figure(cell)))
@@ -98,8 +101,9 @@ fn read<'p>(
         notes.push(omissions::warning(page, row.line, &what, "add what these numbers mean to the tariff"));
     }
     // Whether the tiers run across the header, with one column each.
-    let is_across =
-        has_tiers && structure.tiers.is_none() && prices.iter().any(|own| is_range(&structure.title(*own)));
+    let is_across = has_tiers
+        && structure.tiers.is_none()
+        && prices.iter().any(|column| is_range(&structure.title(*column)));
     let (mut blocks, mut groups): (Vec<PriceBlock>, Vec<&[String]>) = Default::default();
     let reader = PriceColumnReader {
         page,
@@ -119,15 +123,17 @@ fn read<'p>(
             let at = blocks
                 .iter()
                 .zip(&groups)
-                .position(|(block, own)| block.unit == unit && *own == group)
+                .position(|(block, titles)| block.unit == unit && *titles == group)
                 .unwrap_or(blocks.len());
             if at == blocks.len() {
                 let key_titles = keys.iter().map(|key| structure.title(*key)).collect();
                 // Tiers that run across have their title above them, or in the corner if the table has no
                 // keys.
                 let above = group.last().or(structure.titles[0].last().filter(|_| keys.is_empty()));
-                let tier_title =
-                    structure.tiers.map(|own| structure.title(own)).or(above.filter(|_| is_tier).cloned());
+                let tier_title = structure
+                    .tiers
+                    .map(|tiers| structure.title(tiers))
+                    .or(above.filter(|_| is_tier).cloned());
                 let (title, tier_title) = (table.heading.clone(), tier_title.unwrap_or_default());
                 blocks.push(PriceBlock {
                     page,
@@ -156,7 +162,7 @@ fn read<'p>(
                 range: if is_tier {
                     Some(leaf.clone())
                 } else {
-                    structure.tiers.map(|own| row.cells[own].clone())
+                    structure.tiers.map(|tiers| row.cells[tiers].clone())
                 },
                 column: if is_tier { String::new() } else { leaf.clone() },
                 cell,

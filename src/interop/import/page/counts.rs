@@ -10,10 +10,10 @@ use crate::base::num::{Mark, Num};
 /// The unit in the brackets of a heading or of a row's label, as in `(per 10,000)` or `(USD/GB)`.
 pub fn in_brackets(text: &str, mark: Mark) -> PriceUnit {
     let brackets = text.match_indices('(').filter_map(|(at, _)| text[at..].split_inclusive(')').next());
-    let says = |own: &str| {
-        let unit = header_unit(own, mark);
-        let is_short = own.split(' ').count() <= 6 && !has_amount(own);
-        (own.to_ascii_lowercase().starts_with("(per ") || (unit.currency.is_some() && is_short))
+    let says = |bracket: &str| {
+        let unit = header_unit(bracket, mark);
+        let is_short = bracket.split(' ').count() <= 6 && !has_amount(bracket);
+        (bracket.to_ascii_lowercase().starts_with("(per ") || (unit.currency.is_some() && is_short))
             .then_some(unit)
     };
     brackets.into_iter().find_map(says).unwrap_or_default()
@@ -48,9 +48,9 @@ pub fn in_lead(text: &str, mark: Mark) -> PriceUnit {
     {
         true => unit,
         false => {
-            let (own, end) = (in_brackets(text, mark), from_last_currency(text));
+            let (bracketed, end) = (in_brackets(text, mark), from_last_currency(text));
             let closing = header_unit(end, mark);
-            if own.currency.is_none()
+            if bracketed.currency.is_none()
                 && mentions_prices(text)
                 && !has_amount(text)
                 && end.len() < 40
@@ -58,8 +58,8 @@ pub fn in_lead(text: &str, mark: Mark) -> PriceUnit {
             {
                 return closing;
             }
-            if own.currency.is_some() || (text.len() < 80 && text.ends_with(')')) {
-                own
+            if bracketed.currency.is_some() || (text.len() < 80 && text.ends_with(')')) {
+                bracketed
             } else {
                 PriceUnit::default()
             }
@@ -84,7 +84,7 @@ pub fn unread(text: &str, is_title: bool, unit: &PriceUnit, mark: Mark) -> Optio
         .filter(|(at, lead)| *lead != "/" || !text[..*at].ends_with(|c: char| c.is_ascii_digit()))
         .filter_map(|(at, lead)| units::count(text[at + lead.len()..].trim_start(), mark))
         .map(|(count, _)| count)
-        .find(|count| is_block_size(count) && unit.per.iter().all(|(own, _)| *own == Num::ONE))
+        .find(|count| is_block_size(count) && unit.per.iter().all(|(known, _)| *known == Num::ONE))
 }
 
 /// The count that starts a row's label, such as the million of `1M API calls`, if the price has no other

@@ -72,7 +72,7 @@ pub fn currency(text: &str) -> Option<(&str, std::ops::Range<usize>)> {
 /// Whether `text` starts with `sign`. Case is ignored for a name of several words, such as `US Dollars`.
 fn starts_with(text: &str, sign: &str) -> bool {
     text.get(..sign.len())
-        .is_some_and(|own| own == sign || (sign.contains(' ') && own.eq_ignore_ascii_case(sign)))
+        .is_some_and(|start| start == sign || (sign.contains(' ') && start.eq_ignore_ascii_case(sign)))
 }
 
 /// All currencies in `text`, each with the text before and after it.

@@ -48,7 +48,9 @@ fn is_date(cell: &str) -> bool {
 fn has_products(table: &PageTable, mark: Mark) -> bool {
     let number = |cell: &String| {
         let digits = cell.trim_start_matches(|c: char| !c.is_ascii_digit());
-        units::number(digits, mark).map(|(number, _)| number).filter(|own| *own != Num::ONE && !own.is_zero())
+        units::number(digits, mark)
+            .map(|(number, _)| number)
+            .filter(|number| *number != Num::ONE && !number.is_zero())
     };
     let is_product = |all: Vec<Num>| {
         let pairs = (0..all.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
@@ -85,8 +87,11 @@ pub fn classify(table: &PageTable, mark: Mark) -> TableKind {
     let is_worked = has_formulas || has_total || is_dated || has_products;
     let is_title =
         |line: &&String| line.split(' ').count() <= 5 && line.chars().count() <= 40 && !line.contains(',');
-    let is_headed =
-        table.headings.iter().chain(table.intro.iter().filter(is_title)).any(|own| has_word(own, EXAMPLES));
+    let is_headed = table
+        .headings
+        .iter()
+        .chain(table.intro.iter().filter(is_title))
+        .any(|heading| has_word(heading, EXAMPLES));
     let is_supposed = table.intro.iter().any(|line| has_word(line, SUPPOSITIONS));
     match () {
         () if is_headed && (is_worked || (is_supposed && !has_unit_prices && !has_tiers)) => {

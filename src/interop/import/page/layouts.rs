@@ -49,17 +49,17 @@ pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [PageRow], mark: Mark)
     let starts_with = |column: usize, words: &str| {
         let title = titles
             .get(column)
-            .and_then(|own| own.last())
-            .map(|own| own.to_lowercase().replace("up to", "upto"));
-        title.is_some_and(|own| {
-            own.split(|c: char| !c.is_alphabetic()).next().is_some_and(|own| is_among(own, words))
+            .and_then(|path| path.last())
+            .map(|title| title.to_lowercase().replace("up to", "upto"));
+        title.is_some_and(|title| {
+            title.split(|c: char| !c.is_alphabetic()).next().is_some_and(|word| is_among(word, words))
         })
     };
     let value = |row: usize, column: usize| Some(units::number(body.get(row)?.cells.get(column)?, mark)?.0);
     let is_bounds = |column: usize| {
         let is_money = titles[column].iter().any(|title| money::header_unit(title, mark).currency.is_some());
-        let has_own = |row: &PageRow| row.cells.len() == titles.len() && !is_amount(&row.cells[column]);
-        !is_money && body.len() > 1 && value(0, column).is_some() && body.iter().all(has_own)
+        let has_bare_cell = |row: &PageRow| row.cells.len() == titles.len() && !is_amount(&row.cells[column]);
+        !is_money && body.len() > 1 && value(0, column).is_some() && body.iter().all(has_bare_cell)
     };
     let is_pair = |column: &usize| {
         starts_with(*column, LOWER)

@@ -94,7 +94,7 @@ impl OpenTable {
             self.open_row(line);
         }
         let span = |name: &str| {
-            let found = tag.attributes.iter().find(|(own, _)| ***own == *name.as_bytes());
+            let found = tag.attributes.iter().find(|(attribute, _)| ***attribute == *name.as_bytes());
             found.and_then(|(_, value)| String::from_utf8_lossy(&value.value).trim().parse::<usize>().ok())
         };
         // A `rowspan` of 0 spans all remaining rows.

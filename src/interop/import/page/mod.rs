@@ -40,6 +40,7 @@ use decimal_mark::decimal_mark;
 use examples::TableKind;
 use markup::PageElement;
 use price_units::PageContext;
+use tables::PageTable;
 
 /// What the user states about a page, where the page itself does not say.
 pub struct Settings {
@@ -77,6 +78,9 @@ impl PricePage {
 
 /// Imports the price tables of all `sources` as one tariff.
 pub fn import(sources: Vec<Source>, settings: &Settings) -> Result<Imported, Diagnostic> {
+    if sources.is_empty() {
+        return Err(Diagnostic::new(Code::BadCall, "there is no page to import"));
+    }
     let (mut pages, mut notes) = (Vec::new(), Vec::new());
     for source in sources {
         let (name, text, warning) = whole_text(source, &settings.hints)?;
@@ -114,28 +118,28 @@ fn read<'p>(
     let mut kinds = Vec::from_iter(tables.iter().map(|table| examples::classify(table, mark)));
     let mut context =
         PageContext { mark, given: settings.currency.as_deref(), named: &named, takes_numbers: false };
-    let is_priced = |(table, kind): (&tables::PageTable, &TableKind)| {
+    let is_priced = |(table, kind): (&PageTable, &TableKind)| {
         *kind == TableKind::Prices
-            && blocks::of(page, table, context, &mut Vec::new()).is_ok_and(|own| !own.is_empty())
+            && blocks::of(page, table, context, &mut Vec::new()).is_ok_and(|found| !found.is_empty())
     };
     let has_prices = tables.iter().zip(&kinds).any(is_priced);
     // Bare numbers are taken for prices only if no other table has prices. Beside one that does, they are
     // more likely sizes or limits.
     context.takes_numbers = context.given.is_some() && !has_prices;
-    for kind in kinds.iter_mut().filter(|own| !has_prices && **own == TableKind::ProbablyExample) {
+    for kind in kinds.iter_mut().filter(|kind| !has_prices && **kind == TableKind::ProbablyExample) {
         *kind = TableKind::ProbablyPrices;
     }
     let (mut all, mut without_figures, mut worked) = (Vec::new(), Vec::new(), Vec::new());
     for (table, kind) in tables.iter().zip(&kinds) {
         let is_example = matches!(kind, TableKind::Example | TableKind::ProbablyExample);
-        let own = if is_example { Vec::new() } else { blocks::of(page, table, context, notes)? };
+        let found = if is_example { Vec::new() } else { blocks::of(page, table, context, notes)? };
         let left_out = |what, help| omissions::warning(page, table.line, what, help);
         match kind {
-            TableKind::ProbablyPrices if !own.is_empty() => {
+            TableKind::ProbablyPrices if !found.is_empty() => {
                 let message = "this table may be a worked example, and is read as prices".into();
                 notes.push(page.unclear(table.line, message, "if it is an example, take it out of the tariff"));
             }
-            _ if !own.is_empty() => {}
+            _ if !found.is_empty() => {}
             _ if !omissions::has_figures(table) => without_figures.push(table.line),
             TableKind::Example => worked.push(table.line),
             TableKind::ProbablyExample => {
@@ -146,31 +150,10 @@ fn read<'p>(
                 "if it has prices, write their currency in the titles of their columns, and one price in each cell",
             )),
         }
-        all.extend(own);
+        all.extend(found);
     }
     if all.is_empty() {
-        let examples = kinds.iter().filter(|own| **own == TableKind::Example).count();
-        let mut cells = tables.iter().flat_map(|table| &table.rows).flat_map(|row| &row.cells);
-        let has_amounts = cells.any(|cell| has_amount(cell));
-        let help = match (tables.len(), examples) {
-            (0, _) => "it has no HTML table, no Markdown table and no tab-separated lines".into(),
-            (tables, 0) if context.given.is_some() || has_amounts => {
-                format!("none of its {} has a column with one price in each cell", count(tables, "table"))
-            }
-            (tables, 0) => {
-                format!(
-                    "none of its {} has numbers under a currency: `--currency` names one",
-                    count(tables, "table")
-                )
-            }
-            (_, examples) => format!(
-                "it has {} with a worked example, whose amounts are no prices",
-                count(examples, "table")
-            ),
-        };
-        return Err(
-            Diagnostic::new(Code::BadFile, format!("`{}` has no table of prices", page.name)).with_help(help)
-        );
+        return Err(no_prices_error(page, &tables, &kinds, context.given.is_some()));
     }
     let unread_cents = cents.filter(|_| all.iter().all(|block| !block.unit.is_in_cents)).map(|line| {
         let help = "if they are, write `cents` in the titles of their columns";
@@ -180,4 +163,32 @@ fn read<'p>(
     notes.extend(omissions::tables(page, &without_figures, "without prices"));
     notes.extend(omissions::tables(page, &worked, "with a worked example"));
     Ok(all)
+}
+
+/// The error for a page without prices, with the likeliest reason as its help.
+fn no_prices_error(
+    page: &PricePage,
+    tables: &[PageTable],
+    kinds: &[TableKind],
+    is_currency_given: bool,
+) -> Diagnostic {
+    let examples = kinds.iter().filter(|kind| **kind == TableKind::Example).count();
+    let mut cells = tables.iter().flat_map(|table| &table.rows).flat_map(|row| &row.cells);
+    let has_amounts = cells.any(|cell| has_amount(cell));
+    let help = match (tables.len(), examples) {
+        (0, _) => "it has no HTML table, no Markdown table and no tab-separated lines".into(),
+        (tables, 0) if is_currency_given || has_amounts => {
+            format!("none of its {} has a column with one price in each cell", count(tables, "table"))
+        }
+        (tables, 0) => {
+            format!(
+                "none of its {} has numbers under a currency: `--currency` names one",
+                count(tables, "table")
+            )
+        }
+        (_, examples) => {
+            format!("it has {} with a worked example, whose amounts are no prices", count(examples, "table"))
+        }
+    };
+    Diagnostic::new(Code::BadFile, format!("`{}` has no table of prices", page.name)).with_help(help)
 }

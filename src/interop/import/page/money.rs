@@ -59,12 +59,12 @@ impl PriceUnit {
     /// currency in `outer` replaces a bare sign. Units of time are sorted last.
     pub fn completed_by(mut self, outer: &PriceUnit) -> PriceUnit {
         self.is_in_cents |= outer.is_in_cents && self.currency.is_none();
-        let is_sign = |own: &String| own.chars().count() == 1 && outer.currency.is_some();
-        self.currency = self.currency.filter(|own| !is_sign(own)).or(outer.currency.clone());
+        let is_sign = |code: &String| code.chars().count() == 1 && outer.currency.is_some();
+        self.currency = self.currency.filter(|code| !is_sign(code)).or(outer.currency.clone());
         let more: Vec<_> = outer
             .per
             .iter()
-            .filter(|(_, name)| self.per.iter().all(|(_, own)| !units::are_alike(own, name)))
+            .filter(|(_, name)| self.per.iter().all(|(_, known)| !units::are_alike(known, name)))
             .cloned()
             .collect();
         self.per.extend(more);
@@ -85,14 +85,14 @@ pub enum PriceCell {
 /// Whether a sentence says that prices are in cents.
 pub fn announces_cents(text: &str) -> bool {
     let all: Vec<String> = words(text).collect();
-    let is_phrase = |own: &[String]| own[0] == "in" && own[1..].iter().any(|word| is_cents(word));
+    let is_phrase = |phrase: &[String]| phrase[0] == "in" && phrase[1..].iter().any(|word| is_cents(word));
     mentions_prices(text) && (all.windows(2).any(is_phrase) || all.windows(3).any(is_phrase))
 }
 
 /// The currency codes and signs in those `texts` that are about prices.
 pub fn named_currencies<'t>(texts: impl Iterator<Item = &'t str>) -> Vec<String> {
-    let own = texts.filter(|text| mentions_prices(text) || text.contains('/') || has_amount(text));
-    crate::base::lists::distinct(own.flat_map(currencies).map(|(code, ..)| code.to_owned()))
+    let about_prices = texts.filter(|text| mentions_prices(text) || text.contains('/') || has_amount(text));
+    crate::base::lists::distinct(about_prices.flat_map(currencies).map(|(code, ..)| code.to_owned()))
 }
 
 fn words(text: &str) -> impl Iterator<Item = String> {
@@ -193,7 +193,7 @@ pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
     let per = lower.find(" per ");
     let first = slash.into_iter().chain(per).min();
     let second = slash
-        .filter(|at| Some(*at) > first && found.as_ref().is_some_and(|(_, own)| Some(own.start) > first));
+        .filter(|at| Some(*at) > first && found.as_ref().is_some_and(|(_, range)| Some(range.start) > first));
     PriceUnit {
         currency: (found.as_ref().map(|(code, _)| *code))
             .or(cent_sign.map(|(_, code)| *code).filter(|code| !code.is_empty()))
@@ -208,16 +208,16 @@ pub fn cell(text: &str, mark: Mark) -> (PriceCell, PriceUnit) {
     let mut unit = PriceUnit::default();
     let mut bare = |text: &str| match currency(text).filter(|(_, range)| range.start == 0) {
         Some((code, range)) => {
-            unit.currency = unit.currency.take().filter(|own| own.len() == 3).or(Some(code.into()));
+            unit.currency = unit.currency.take().filter(|code| code.len() == 3).or(Some(code.into()));
             text[range.end..].trim_start().to_owned()
         }
         None => text.into(),
     };
     let worded = [" for every ", " for each ", " each "]
         .iter()
-        .fold(text.to_owned(), |own, words| own.replace(words, " per "));
+        .fold(text.to_owned(), |text, words| text.replace(words, " per "));
     let worded =
-        [" per each", " each"].iter().fold(worded.as_str(), |own, words| own.trim_end_matches(words));
+        [" per each", " each"].iter().fold(worded.as_str(), |text, words| text.trim_end_matches(words));
     let mut number = units::number(&bare(worded), mark).map(|(price, rest)| (price, bare(&rest)));
     if let Some((_, rest)) = number.as_mut().filter(|_| unit.currency.is_none()) {
         let word = rest.split([' ', '/']).next().unwrap_or_default().to_owned();
@@ -225,7 +225,7 @@ pub fn cell(text: &str, mark: Mark) -> (PriceCell, PriceUnit) {
         if unit.is_in_cents {
             unit.currency = [("¢", "$"), ("p", "GBP")]
                 .iter()
-                .find(|(own, _)| *own == word)
+                .find(|(sign, _)| *sign == word)
                 .map(|(_, code)| (*code).into());
             *rest = rest[word.len()..].trim_start().to_owned();
         }

@@ -58,11 +58,12 @@ pub fn columns(
                 || super::ranges::is_range(cell)
         })
     };
-    let filled = columns.iter().copied().filter(|own| structure.cells(*own).any(|cell| !cell.is_empty()));
+    let filled =
+        columns.iter().copied().filter(|column| structure.cells(*column).any(|cell| !cell.is_empty()));
     let (significant, minor): (Vec<usize>, Vec<usize>) = filled.partition(matters);
     let what = |columns: &[usize]| {
-        let name = |own: &usize| match structure.title(*own) {
-            title if title.is_empty() => format!("column {}", own + 1),
+        let name = |column: &usize| match structure.title(*column) {
+            title if title.is_empty() => format!("column {}", column + 1),
             title => quote(&title),
         };
         let titles = list(distinct(columns.iter().map(name)), "and");

@@ -27,8 +27,8 @@ pub struct PageContext<'c> {
 /// The unit that the table's corner gives its prices, and the unit that the text around the table gives them.
 pub fn outer_units(table: &PageTable, structure: &TableStructure, mark: Mark) -> [PriceUnit; 2] {
     let above = counts::in_lead(&table.lead, mark).completed_by(&counts::in_brackets(&table.heading, mark));
-    let below = Some(counts::in_lead(&table.footnote, mark)).filter(|own| {
-        own.currency.is_some() && units::has_word(&table.footnote, "unit units prices 单位 単位 단위")
+    let below = Some(counts::in_lead(&table.footnote, mark)).filter(|unit| {
+        unit.currency.is_some() && units::has_word(&table.footnote, "unit units prices 单位 単位 단위")
     });
     [structure.corner(mark), below.filter(|_| above == PriceUnit::default()).unwrap_or(above)]
 }
@@ -60,17 +60,17 @@ impl PriceColumnReader<'_> {
         let header = titles
             .iter()
             .rev()
-            .fold(PriceUnit::default(), |own, title| own.completed_by(&money::header_unit(title, mark)));
+            .fold(PriceUnit::default(), |unit, title| unit.completed_by(&money::header_unit(title, mark)));
         let cells: Vec<(PriceCell, PriceUnit)> =
             self.structure.cells(column).map(|text| money::cell(text, mark)).collect();
         let mut stated = cells.iter().map(|(_, unit)| &unit.per).filter(|per| !per.is_empty());
-        let is_mixed = stated.next().is_some_and(|first| stated.any(|own| own != first));
-        let only_cells_tell = cells.iter().any(|(_, own)| own.currency.is_some())
-            && self.outer.iter().all(|own| own.currency.is_none())
+        let is_mixed = stated.next().is_some_and(|first| stated.any(|per| per != first));
+        let only_cells_tell = cells.iter().any(|(_, unit)| unit.currency.is_some())
+            && self.outer.iter().all(|unit| unit.currency.is_none())
             && !titles.iter().any(|title| money::mentions_prices(title));
         notes.extend(self.unread_scale(titles, &header));
         let mut all = Vec::new();
-        for (index, (row, (cell, own))) in self.structure.body.iter().zip(&cells).enumerate() {
+        for (index, (row, (cell, in_cell))) in self.structure.body.iter().zip(&cells).enumerate() {
             let text = &row.cells[column];
             let is_number =
                 text.contains(|c: char| c.is_ascii_digit()) && matches!(cell, PriceCell::Price(_));
@@ -78,11 +78,11 @@ impl PriceColumnReader<'_> {
             let nearest = || {
                 let beside = self.prices.iter().filter(|_| is_tier || is_mixed);
                 let around = cells[index..].iter().take(50).chain(cells[..index].iter().rev().take(50));
-                let beside = beside.map(|own| money::cell(&row.cells[*own], mark).1);
-                beside.chain(around.map(|(_, own)| own.clone())).find(|own| *own != PriceUnit::default())
+                let beside = beside.map(|other| money::cell(&row.cells[*other], mark).1);
+                beside.chain(around.map(|(_, unit)| unit.clone())).find(|unit| *unit != PriceUnit::default())
             };
-            let own = if is_number { own.clone() } else { nearest().unwrap_or_default() };
-            let unit = self.in_row(own, row).completed_by(&header);
+            let cell_unit = if is_number { in_cell.clone() } else { nearest().unwrap_or_default() };
+            let unit = self.in_row(cell_unit, row).completed_by(&header);
             if only_cells_tell
                 && is_number
                 && unit.currency.is_none()
@@ -123,22 +123,22 @@ impl PriceColumnReader<'_> {
     /// Completes `unit` from the unit column and the labels of `row`.
     fn in_row(&self, unit: PriceUnit, row: &PageRow) -> PriceUnit {
         let mark = self.context.mark;
-        let stated = self.unit_column.map(|own| match money::header_unit(&row.cells[own], mark) {
+        let stated = self.unit_column.map(|column| match money::header_unit(&row.cells[column], mark) {
             unit if unit.per.is_empty() && unit.currency.is_none() => {
-                PriceUnit { per: money::denominators(&row.cells[own], mark), ..unit }
+                PriceUnit { per: money::denominators(&row.cells[column], mark), ..unit }
             }
             unit => unit,
         });
         // The first column and the section, which is the last, name the row. Other columns may say anything,
         // so only their brackets are read.
-        let in_label = |own: &usize| match *own == 0 || own + 1 == row.cells.len() {
-            true => counts::in_label(&row.cells[*own], mark),
-            false => counts::in_brackets(&row.cells[*own], mark),
+        let in_label = |column: &usize| match *column == 0 || column + 1 == row.cells.len() {
+            true => counts::in_label(&row.cells[*column], mark),
+            false => counts::in_brackets(&row.cells[*column], mark),
         };
         stated
             .into_iter()
             .chain(self.labels.iter().map(in_label))
-            .fold(unit, |unit, own| unit.completed_by(&own))
+            .fold(unit, |unit, outer| unit.completed_by(&outer))
     }
 
     /// Warns of each count, such as `per 1,000`, that stands near a price and is not part of its `unit`.
@@ -149,9 +149,9 @@ impl PriceColumnReader<'_> {
         unit: &PriceUnit,
     ) -> Vec<Diagnostic> {
         let (table, structure, mark) = (self.table, self.structure, self.context.mark);
-        let in_row = self.labels.iter().map(|own| {
-            let text = &row.cells[*own];
-            let leading = || counts::leading(text, unit, mark).filter(|_| *own == 0);
+        let in_row = self.labels.iter().map(|label| {
+            let text = &row.cells[*label];
+            let leading = || counts::leading(text, unit, mark).filter(|_| *label == 0);
             (text, counts::unread(text, false, unit, mark).or_else(leading), row.line)
         });
         // Brackets in a title above tiers scale the bounds, and not the prices.
@@ -186,7 +186,7 @@ fn with_currency(unit: PriceUnit, context: PageContext) -> Result<PriceUnit, Dia
         let mut fitting = context.named.iter().filter(|code| has_sign(code, sign));
         fitting.next().filter(|_| fitting.next().is_none()).map(String::as_str)
     };
-    let sole_sign = || context.named.iter().map(String::as_str).find(|own| ["$", "¥"].contains(own));
+    let sole_sign = || context.named.iter().map(String::as_str).find(|name| ["$", "¥"].contains(name));
     let currency = match (unit.currency.as_deref(), context.given) {
         (None | Some("$" | "¥"), Some(given)) => Some(given),
         (Some("$"), None) => only("$").or(Some("USD")),
@@ -195,7 +195,7 @@ fn with_currency(unit: PriceUnit, context: PageContext) -> Result<PriceUnit, Dia
             (Some(code), sign) => Some(code).filter(|code| sign.is_none_or(|sign| has_sign(code, sign))),
             (None, _) => (context.named == ["$"]).then_some("USD"),
         },
-        (own, _) => own,
+        (code, _) => code,
     };
     let currency = currency.map(String::from).ok_or_else(|| {
         Diagnostic::new(Code::Ambiguous, "the page does not say which currency this price is in")

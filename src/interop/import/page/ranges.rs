@@ -252,8 +252,8 @@ fn unnamed(text: &str, mark: Mark) -> Option<TierRange> {
     .or_else(|| compared(text, mark))
     .or_else(|| open(text, mark))?;
     for (value, is_included) in said {
-        let is_at = |own: &Option<RangeBound>| own.as_ref().is_some_and(|own| own.value == value);
-        let is_upper = [(&range.upper, true), (&range.lower, false)].iter().find(|(own, _)| is_at(own))?.1;
+        let is_at = |end: &Option<RangeBound>| end.as_ref().is_some_and(|end| end.value == value);
+        let is_upper = [(&range.upper, true), (&range.lower, false)].iter().find(|(end, _)| is_at(end))?.1;
         range.edges.extend((!value.is_zero()).then_some(if is_included == is_upper {
             Edge::UpTo
         } else {
@@ -310,8 +310,8 @@ fn two_sided(text: &str, mark: Mark) -> Option<TierRange> {
             .iter()
             .fold(&text[..at], |left, separator| left.trim_end_matches(separator).trim());
         let above = compared(text[at..].trim(), mark).or_else(|| open(text[at..].trim(), mark));
-        let above = above.filter(|own| own.lower.is_none() && !own.is_next)?;
-        let below = compared(left, mark).or_else(|| open(left, mark)).filter(|own| own.upper.is_none());
+        let above = above.filter(|range| range.lower.is_none() && !range.is_next)?;
+        let below = compared(left, mark).or_else(|| open(left, mark)).filter(|range| range.upper.is_none());
         let below = below.or_else(|| {
             Some(closed(bound(left, mark).filter(|_| text[at..].starts_with(" up to"))?, None))
         })?;
@@ -340,12 +340,12 @@ fn between(text: &str, mark: Mark) -> Option<TierRange> {
     });
     cuts.take(20).find_map(|(left, right)| {
         let end = |part: &str, side: BoundSide, has_bracket: bool| {
-            let worded = open(part.trim(), mark).and_then(|own| {
+            let worded = open(part.trim(), mark).and_then(|range| {
                 let is_included =
-                    own.edges.first().map(|edge| (*edge == Edge::From) == (side == BoundSide::Lower));
-                Some((if side == BoundSide::Lower { own.lower } else { own.upper }?, is_included))
+                    range.edges.first().map(|edge| (*edge == Edge::From) == (side == BoundSide::Lower));
+                Some((if side == BoundSide::Lower { range.lower } else { range.upper }?, is_included))
             });
-            bound(part, mark).map(|(own, has)| (own, bracketed.map(|_| has_bracket).or(has))).or(worded)
+            bound(part, mark).map(|(limit, has)| (limit, bracketed.map(|_| has_bracket).or(has))).or(worded)
         };
         let is_endless = !right.trim().is_empty() && is_endless(right);
         let upper = if is_endless { None } else { Some(end(right, BoundSide::Upper, text.ends_with(']'))?) };
@@ -384,10 +384,11 @@ fn open(text: &str, mark: Mark) -> Option<TierRange> {
             .map(|(suffix, side, edge)| (text.replacen(suffix, " ", 1), side, edge))
     };
     let (rest, side, edge) = prefixed.or_else(suffixed)?;
-    let (own, is_included) = bound(&rest, mark)?;
+    let (limit, is_included) = bound(&rest, mark)?;
     let said =
         is_included.map(|has| if has == (*side == BoundSide::Lower) { Edge::From } else { Edge::UpTo });
-    let (edges, own) = (Vec::from_iter((!own.value.is_zero()).then_some(said.unwrap_or(*edge))), Some(own));
-    let (lower, upper) = if *side == BoundSide::Lower { (own, None) } else { (None, own) };
+    let (edges, limit) =
+        (Vec::from_iter((!limit.value.is_zero()).then_some(said.unwrap_or(*edge))), Some(limit));
+    let (lower, upper) = if *side == BoundSide::Lower { (limit, None) } else { (None, limit) };
     Some(TierRange { lower, upper, is_next: *side == BoundSide::Next, edges })
 }

@@ -39,12 +39,12 @@ impl TableStructure {
         let width = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         // The header goes on into a row without prices if the row above has spanning cells.
         let continues_header = |pair: &&[PageRow]| {
-            let (above, own) = (&pair[0].cells, &pair[1].cells);
+            let (above, below) = (&pair[0].cells, &pair[1].cells);
             let has_spans =
                 above.len() < width || above.windows(2).any(|two| two[0] == two[1] || two[1].is_empty());
-            (has_spans || above.first() == own.first())
-                && !own.iter().any(|cell| is_price(cell) || has_amount(cell) || money::is_not_offered(cell))
-                && (own[0].is_empty() || !is_section(&pair[1]))
+            (has_spans || above.first() == below.first())
+                && !below.iter().any(|cell| is_price(cell) || has_amount(cell) || money::is_not_offered(cell))
+                && (below[0].is_empty() || !is_section(&pair[1]))
                 && !is_one_span(&pair[1])
         };
         let (header, body) =
@@ -54,14 +54,17 @@ impl TableStructure {
             let first = if depth + 1 < header.len() { 0 } else { column };
             (first..=column)
                 .rev()
-                .find_map(|own| header[depth].cells.get(own).filter(|cell| !cell.is_empty()))
+                .find_map(|at| header[depth].cells.get(at).filter(|cell| !cell.is_empty()))
                 .map(|cell| cell.replace('\n', " "))
         };
         let mut titles: Vec<Vec<String>> = (0..width)
             .map(|column| distinct((0..header.len()).filter_map(|depth| title(depth, column))))
             .collect();
-        let mut body: Vec<PageRow> =
-            body.iter().filter(|row| header.iter().all(|own| own.cells != row.cells)).cloned().collect();
+        let mut body: Vec<PageRow> = body
+            .iter()
+            .filter(|row| header.iter().all(|heading| heading.cells != row.cells))
+            .cloned()
+            .collect();
         layouts::join_bounds(&mut titles, &mut body, mark);
         let mut structure =
             TableStructure { titles, body, tiers: None, features: Vec::new(), has_price_rows: false };
@@ -69,11 +72,11 @@ impl TableStructure {
         for row in &mut structure.body {
             // Copied text also lacks the cells that a span from above covers, so a short row is shifted right
             // until its range is in the column of tiers.
-            let own = row.cells.iter().position(|cell| is_range(cell));
+            let range_at = row.cells.iter().position(|cell| is_range(cell));
             let lost = structure
                 .tiers
-                .zip(own)
-                .map_or(0, |(tiers, own)| tiers.saturating_sub(own))
+                .zip(range_at)
+                .map_or(0, |(tiers, range_at)| tiers.saturating_sub(range_at))
                 .min(width - row.cells.len());
             row.cells.splice(..0, vec![String::new(); lost]);
             row.cells.resize(width, String::new());
@@ -149,14 +152,14 @@ impl TableStructure {
         let is_spend =
             |title: &&String| super::units::has_word(title, "spend spending revenue amount commitment");
         let units = titles.filter(|title| !is_spend(title)).map(|title| super::counts::in_label(title, mark));
-        units.fold(PriceUnit::default(), |all, own| all.completed_by(&own))
+        units.fold(PriceUnit::default(), |all, unit| all.completed_by(&unit))
     }
 
     /// The columns that hold prices. If no column is marked as money and `knows_currency`, those are all
     /// columns of numbers after the tiers, or after the first column.
     pub fn price_columns(&self, mark: Mark, knows_currency: bool) -> Vec<usize> {
         let numeric: Vec<usize> = (0..self.titles.len() - 1)
-            .filter(|own| Some(*own) != self.tiers && self.cells(*own).any(is_price))
+            .filter(|column| Some(*column) != self.tiers && self.cells(*column).any(is_price))
             .collect();
         let has_currency = |column: &usize| {
             self.titles[*column].iter().any(|title| {
@@ -212,17 +215,18 @@ impl TableStructure {
 
     /// How many distinct combinations of values `columns` have.
     fn count_distinct(&self, columns: &[usize]) -> usize {
-        distinct(self.body.iter().map(|row| Vec::from_iter(columns.iter().map(|own| &row.cells[*own])))).len()
+        distinct(self.body.iter().map(|row| Vec::from_iter(columns.iter().map(|column| &row.cells[*column]))))
+            .len()
     }
 
     /// Whether `column` only names the tiers, as `Tier 1` does: each of its values goes with one range.
     fn names_tiers(&self, column: usize, keys: &[usize]) -> bool {
-        let own = [keys, &[column]].concat();
+        let with_keys = [keys, &[column]].concat();
         let is_name = |cell: &str| {
             super::units::has_word(cell, "tier step block") && cell.ends_with(|c: char| c.is_ascii_digit())
         };
         self.tiers.is_some_and(|tiers| {
-            self.count_distinct(&own) == self.count_distinct(&[&own[..], &[tiers]].concat())
+            self.count_distinct(&with_keys) == self.count_distinct(&[&with_keys[..], &[tiers]].concat())
                 || self.cells(column).all(is_name)
         })
     }
@@ -231,14 +235,17 @@ impl TableStructure {
     /// as one range, since a tier schedule cannot start twice.
     fn distinguishes(&self, column: usize, keys: &[usize], mark: Mark) -> bool {
         let is_first = |text: &str| {
-            range(text, mark).is_some_and(|own| {
-                !own.is_next && own.upper.is_some() && own.lower.is_some_and(|own| own.value.is_zero())
+            range(text, mark).is_some_and(|parsed| {
+                !parsed.is_next
+                    && parsed.upper.is_some()
+                    && parsed.lower.is_some_and(|lower| lower.value.is_zero())
             }) || text.to_lowercase().starts_with("first ")
                 || !(is_range(text) || is_rest(text))
         };
         let kinds = |keys: &[usize]| {
-            let tier =
-                |row: &PageRow| self.tiers.map(|tiers| row.cells[tiers].clone()).filter(|own| !is_first(own));
+            let tier = |row: &PageRow| {
+                self.tiers.map(|tiers| row.cells[tiers].clone()).filter(|text| !is_first(text))
+            };
             distinct(
                 self.body
                     .iter()

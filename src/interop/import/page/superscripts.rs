@@ -12,13 +12,13 @@ const DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷',
 /// Puts Unicode superscript digits after a number between `START` and `END`, and removes Markdown's `[^1]`.
 fn marked(text: &str) -> String {
     let mut all = String::new();
-    for own in text.chars() {
-        match (0..).zip(DIGITS).find(|(_, raised)| *raised == own) {
+    for character in text.chars() {
+        match (0..).zip(DIGITS).find(|(_, raised)| *raised == character) {
             Some((digit, _)) if all.ends_with(END) => all.insert(all.len() - 1, char::from(b'0' + digit)),
             Some((digit, _)) if all.ends_with(|c: char| c.is_ascii_digit()) => {
                 all.extend([START, char::from(b'0' + digit), END])
             }
-            _ => all.push(own),
+            _ => all.push(character),
         }
     }
     let mut parts = all.split("[^");

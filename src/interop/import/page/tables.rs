@@ -56,7 +56,7 @@ impl TableFinder {
         let is_title =
             |(level, text): &&(usize, String)| *level == 1 && self.all_headings.first() == Some(text);
         let headings =
-            self.headings.iter().filter(|own| !is_title(own)).map(|(_, text)| text.clone()).collect();
+            self.headings.iter().filter(|heading| !is_title(heading)).map(|(_, text)| text.clone()).collect();
         let (intro, rows) = (std::mem::take(&mut self.intro), super::layouts::with_header(rows));
         let table = PageTable { line, heading, headings, intro, lead, footnote, rows };
         self.tables.extend(
@@ -74,7 +74,7 @@ impl TableFinder {
             _ => words.split("{#").next().unwrap_or_default().trim_end_matches(['#', ' ', '¶']).to_owned(),
         };
         if level > 0 && !words.is_empty() {
-            self.headings.retain(|(own, _)| *own < level);
+            self.headings.retain(|(depth, _)| *depth < level);
             self.headings.push((level, words.clone()));
             self.all_headings.push(words.clone());
             self.intro.clear();
@@ -108,7 +108,7 @@ pub fn find(elements: Vec<PageElement>) -> Vec<PageTable> {
     }
     let name = |(table, headings): (PageTable, Vec<String>)| {
         let is_unique =
-            |heading: &&String| finder.all_headings.iter().filter(|own| own == heading).count() == 1;
+            |heading: &&String| finder.all_headings.iter().filter(|other| other == heading).count() == 1;
         let lead = Some(&table.lead).filter(|lead| lead.split(' ').count() <= 6);
         PageTable {
             heading: headings

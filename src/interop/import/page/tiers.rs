@@ -35,7 +35,7 @@ impl<'a> ScheduleBuilder<'a> {
         settings: &Settings,
         notes: &mut Vec<Diagnostic>,
     ) -> ScheduleBuilder<'a> {
-        let edges = distinct(ranges(block).flat_map(|own| own.edges));
+        let edges = distinct(ranges(block).flat_map(|range| range.edges));
         let unit = usual_unit(block);
         let bases = settings.base.map_or(vec![UnitBase::Decimal, UnitBase::Binary], |base| vec![base]);
         let mut builder = ScheduleBuilder {
@@ -45,7 +45,7 @@ impl<'a> ScheduleBuilder<'a> {
             unit,
             is_consecutive: false,
         };
-        let all: Vec<TierRange> = ranges(block).map(|own| builder.with_units(own)).collect();
+        let all: Vec<TierRange> = ranges(block).map(|range| builder.with_units(range)).collect();
         builder.is_consecutive = all.windows(2).any(|pair| {
             pair[0].upper.as_ref().zip(pair[1].lower.as_ref()).is_some_and(|(a, b)| is_next_count(a, b))
         });
@@ -60,9 +60,9 @@ impl<'a> ScheduleBuilder<'a> {
                 &help,
             ));
         }
-        let are_slices = all.iter().any(|own| own.is_next)
+        let are_graduated = all.iter().any(|range| range.is_next)
             || has_word(&block.lead, "cumulative graduated progressive 累进");
-        if are_slices && settings.model == Some(Model::Volume) {
+        if are_graduated && settings.model == Some(Model::Volume) {
             let message = "the words of this table are those of graduated tiers, and `--tiers` says `volume`";
             notes.push(block.page.unclear(
                 block.line,
@@ -114,12 +114,12 @@ impl<'a> ScheduleBuilder<'a> {
             return vec![(cell(&reached_text, &None), Some(0))];
         }
         for (index, (line, text)) in texts.iter().enumerate() {
-            let own = scaled_range(text, self.block).map(|own| self.with_units(own));
+            let parsed = scaled_range(text, self.block).map(|range| self.with_units(range));
             let next = texts
                 .get(index + 1)
                 .and_then(|(_, text)| scaled_range(text, self.block))
-                .map(|own| self.with_units(own));
-            let Some(TierRange { mut lower, upper, is_next, .. }) = own else {
+                .map(|range| self.with_units(range));
+            let Some(TierRange { mut lower, upper, is_next, .. }) = parsed else {
                 warn(
                     *line,
                     format!("{} is no range", quote(text)),
@@ -128,7 +128,7 @@ impl<'a> ScheduleBuilder<'a> {
                 schedule_rows.push((string(text), Some(index)));
                 (reached, reached_text) = (
                     next.clone().and_then(|next| next.lower),
-                    next.and_then(|next| next.lower).map(|own| written(&own)),
+                    next.and_then(|next| next.lower).map(|bound| written(&bound)),
                 );
                 continue;
             };
@@ -218,10 +218,11 @@ pub fn ranges(block: &PriceBlock) -> impl Iterator<Item = TierRange> {
 /// Whether the tiers are listed from the highest to the lowest.
 pub fn are_descending(texts: &[(u64, &str)], block: &PriceBlock) -> bool {
     let [(_, first), .., (_, last)] = texts else { return false };
-    let is_from_zero =
-        |own: &TierRange| own.lower.as_ref().is_none_or(|lower| lower.value <= Num::ONE) && !own.is_next;
-    scaled_range(first, block).is_some_and(|own| own.upper.is_none() && !is_from_zero(&own))
-        && scaled_range(last, block).is_some_and(|own| own.upper.is_some() && is_from_zero(&own))
+    let is_from_zero = |range: &TierRange| {
+        range.lower.as_ref().is_none_or(|lower| lower.value <= Num::ONE) && !range.is_next
+    };
+    scaled_range(first, block).is_some_and(|range| range.upper.is_none() && !is_from_zero(&range))
+        && scaled_range(last, block).is_some_and(|range| range.upper.is_some() && is_from_zero(&range))
 }
 
 /// The title of the tiers, without any unit of prices in brackets.
@@ -235,7 +236,7 @@ fn title_of<'b>(block: &'b PriceBlock) -> &'b str {
 
 /// The units that the bounds are written with.
 fn written_units(block: &PriceBlock) -> Vec<String> {
-    let bounds = ranges(block).flat_map(|own| own.upper.into_iter().chain(own.lower));
+    let bounds = ranges(block).flat_map(|range| range.upper.into_iter().chain(range.lower));
     distinct(bounds.map(|bound| bound.unit).filter(|unit| !unit.is_empty()))
 }
 
@@ -257,10 +258,10 @@ pub fn usual_unit(block: &PriceBlock) -> String {
         .filter(|unit| units::named_period(unit).is_none() && !money::mentions_prices(unit))
         .map(|unit| units::name(&unit));
     let priced = block.unit.per.first().map(|(_, name)| name);
-    let words = title.split('/').next().and_then(|own| own.split(" per ").next()).unwrap_or_default();
+    let words = title.split('/').next().and_then(|head| head.split(" per ").next()).unwrap_or_default();
     let mut names = words.split(|c: char| !c.is_alphabetic()).map(units::name);
     let in_words = names
-        .find(|own| units::is_built_in(own) && priced.is_some_and(|priced| units::are_alike(own, priced)));
+        .find(|name| units::is_built_in(name) && priced.is_some_and(|priced| units::are_alike(name, priced)));
     let written = written_units(block);
     // The price's own unit is used only if it counts things: a bare bound beside a price per GB could be in
     // TB.
@@ -293,8 +294,8 @@ pub fn measure_something_else(block: &PriceBlock) -> bool {
 pub fn period(block: &PriceBlock) -> Option<&'static str> {
     let in_ranges = block.entries.iter().find_map(|entry| {
         let range =
-            entry.range.as_deref().filter(|own| money::header_unit(own, block.mark).currency.is_none())?;
-        units::period(range).map(|(own, _)| own)
+            entry.range.as_deref().filter(|text| money::header_unit(text, block.mark).currency.is_none())?;
+        units::period(range).map(|(unit, _)| unit)
     });
     // Only a month is read from the line above: a shorter period in a sentence mostly says when the bill
     // comes.
@@ -305,21 +306,26 @@ pub fn period(block: &PriceBlock) -> Option<&'static str> {
 /// Parses a range of `block`. Under a title such as `Requests (millions)`, bounds without a multiple or a
 /// unit of their own are scaled.
 fn scaled_range(text: &str, block: &PriceBlock) -> Option<TierRange> {
-    let mut own = range(text, block.mark).or_else(|| is_rest(text).then(TierRange::default))?;
+    let mut parsed = range(text, block.mark).or_else(|| is_rest(text).then(TierRange::default))?;
     // Where things are counted, `B` is a billion and not a byte.
     let is_counted = block.unit.per.first().is_some_and(|(_, name)| !units::is_built_in(name));
-    for bound in own.lower.iter_mut().chain(&mut own.upper).filter(|bound| is_counted && bound.unit == "B") {
+    for bound in
+        parsed.lower.iter_mut().chain(&mut parsed.upper).filter(|bound| is_counted && bound.unit == "B")
+    {
         let more = if bound.times == Num::ONE { Num::int(1_000_000_000) } else { Num::ONE };
         *bound = RangeBound { value: &bound.value * &more, unit: String::new(), times: &bound.times * &more };
     }
     let scale =
         counts::scale_of_bounds(title_of(block), block.mark).filter(|_| counts::spelt(text).is_none());
-    for bound in
-        own.lower.iter_mut().chain(&mut own.upper).filter(|own| own.unit.is_empty() && own.times == Num::ONE)
+    for bound in parsed
+        .lower
+        .iter_mut()
+        .chain(&mut parsed.upper)
+        .filter(|bound| bound.unit.is_empty() && bound.times == Num::ONE)
     {
         bound.value = scale.iter().fold(bound.value.clone(), |value, scale| &value * scale);
     }
-    Some(own)
+    Some(parsed)
 }
 
 /// Whether `start` is one above `end` and leaves no gap. That holds for counted things, as with 100 and 101

@@ -33,7 +33,7 @@ pub fn has_word(text: &str, words: &str) -> bool {
     let lower = text.to_lowercase();
     words.split_whitespace().any(|word| match word.starts_with(|c: char| c >= '\u{2e80}') {
         true => lower.contains(word),
-        false => lower.contains(word) && lower.split(|c: char| !c.is_alphabetic()).any(|own| own == word),
+        false => lower.contains(word) && lower.split(|c: char| !c.is_alphabetic()).any(|part| part == word),
     })
 }
 
@@ -46,7 +46,7 @@ pub fn built_in(base: UnitBase) -> Units {
 }
 
 pub fn is_time(name: &str) -> bool {
-    TIMES.iter().any(|(own, _)| *own == name)
+    TIMES.iter().any(|(time, _)| *time == name)
 }
 
 /// The name of the unit `word`: a built-in unit, or else a singular that the tariff will declare.
@@ -107,7 +107,7 @@ pub fn are_alike(a: &str, b: &str) -> bool {
     let dimension = |name| built_in(UnitBase::Decimal).parse(name).ok().map(|unit| unit.dimension().clone());
     match (is_time(a), is_time(b)) {
         (false, false) => {
-            a == b || [a, b].contains(&ITEM) || dimension(a).is_some_and(|own| Some(own) == dimension(b))
+            a == b || [a, b].contains(&ITEM) || dimension(a).is_some_and(|first| Some(first) == dimension(b))
         }
         (a, b) => a == b,
     }
@@ -138,8 +138,8 @@ pub fn period(text: &str) -> Option<(&'static str, std::ops::Range<usize>)> {
     leads.into_iter().find_map(|(at, lead)| {
         let rest = text[at + lead.len()..].trim_start();
         let word = rest.split(|c: char| !c.is_alphabetic()).next()?;
-        let (own, _) = TIMES[2..].iter().find(|(own, _)| name(word) == *own)?;
-        Some((*own, at + usize::from(lead.starts_with('('))..text.len() - rest.len() + word.len()))
+        let (unit, _) = TIMES[2..].iter().find(|(unit, _)| name(word) == *unit)?;
+        Some((*unit, at + usize::from(lead.starts_with('('))..text.len() - rest.len() + word.len()))
     })
 }
 
@@ -152,6 +152,6 @@ pub fn named_period(text: &str) -> Option<&'static str> {
         ("year", "yearly annual 每年"),
     ];
     period(text)
-        .map(|(own, _)| own)
+        .map(|(unit, _)| unit)
         .or_else(|| Some(adverbs.iter().find(|(_, words)| has_word(text, words))?.0))
 }

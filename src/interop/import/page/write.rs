@@ -45,8 +45,8 @@ fn time_unit(block: &PriceBlock) -> Option<(&'static str, Cadence)> {
     let last = block.unit.per.last().filter(|(count, _)| block.unit.per.len() > 1 && *count == Num::ONE)?;
     // If the bounds are in GB-hours, the hours are part of the quantity.
     let is_counted = tiers::ranges(block)
-        .flat_map(|own| own.upper.into_iter().chain(own.lower))
-        .any(|own| own.unit.contains('*'));
+        .flat_map(|range| range.upper.into_iter().chain(range.lower))
+        .any(|bound| bound.unit.contains('*'));
     CADENCES.into_iter().find(|(name, _)| *name == last.1 && !is_counted)
 }
 
@@ -56,7 +56,7 @@ fn tier_period(block: &PriceBlock) -> Option<usize> {
         .map(|(name, _)| name)
         .or_else(|| tiers::period(block))
         .filter(|_| is_tiered(block))?;
-    CADENCES.iter().position(|(own, _)| *own == name)
+    CADENCES.iter().position(|(unit, _)| *unit == name)
 }
 
 /// The text of the tariff. Blocks in another currency than the chosen one are left out, with a warning.
@@ -68,26 +68,26 @@ pub fn tariff(
 ) -> Result<String, Diagnostic> {
     let currencies = || blocks.iter().filter_map(|block| block.unit.currency.clone());
     let currency = currencies()
-        .find(|own| Some(own) == settings.currency.as_ref())
+        .find(|code| Some(code) == settings.currency.as_ref())
         .or(currencies().next())
         .ok_or_else(|| Diagnostic::internal("an imported page has a price with a currency"))?;
     for block in blocks.extract_if(.., |block| block.unit.currency.as_ref() != Some(&currency)) {
-        let own = block.unit.currency.unwrap_or_default();
-        let what = format!("the prices in {own}, since the tariff is in {currency}");
+        let other = block.unit.currency.unwrap_or_default();
+        let what = format!("the prices in {other}, since the tariff is in {currency}");
         notes.push(super::omissions::warning(
             block.page,
             block.line,
             &what,
-            &format!("`--currency {own}` imports those"),
+            &format!("`--currency {other}` imports those"),
         ));
     }
     let stated = blocks.iter().filter_map(tier_period).max().map(|longest| CADENCES[longest].1);
     let cadence = settings.cadence.or(stated).unwrap_or(Cadence::Monthly);
     for block in &mut blocks {
         // A price `per million` without a noun is for a million of what the bounds count.
-        let counted = Some(tiers::usual_unit(block)).filter(|own| is_tiered(block) && !own.is_empty());
+        let counted = Some(tiers::usual_unit(block)).filter(|unit| is_tiered(block) && !unit.is_empty());
         if let Some(((_, name), counted)) =
-            block.unit.per.first_mut().filter(|(_, own)| own == units::ITEM).zip(counted)
+            block.unit.per.first_mut().filter(|(_, unit)| unit == units::ITEM).zip(counted)
         {
             *name = counted;
         }
@@ -139,7 +139,7 @@ pub fn tariff(
 /// tiers.
 fn mixed_models(blocks: &[PriceBlock], model: Model) -> Option<Diagnostic> {
     let (peaks, sums): (Vec<&PriceBlock>, Vec<&PriceBlock>) =
-        blocks.iter().filter(|own| is_tiered(own)).partition(|own| is_peak(own));
+        blocks.iter().filter(|block| is_tiered(block)).partition(|block| is_peak(block));
     let peak = peaks.first().filter(|_| !sums.is_empty() && model == Model::Graduated)?;
     let message = "the tiers of this peak are graduated like those of the page's sums".into();
     let note = peak.page.unclear(
@@ -182,13 +182,16 @@ fn key_name(title: &str) -> String {
 /// Adds `name` to `taken` and returns it, with a number appended if it was taken already.
 fn unique_name(name: String, taken: &mut BTreeSet<String>) -> String {
     let numbered = (2..).map(|number| format!("{name}_{number}"));
-    std::iter::once(name.clone()).chain(numbered).find(|own| taken.insert(own.clone())).unwrap_or_default()
+    std::iter::once(name.clone())
+        .chain(numbered)
+        .find(|candidate| taken.insert(candidate.clone()))
+        .unwrap_or_default()
 }
 
 impl TariffWriter<'_> {
     /// Declares the units in `name` that are not built in.
     fn declare(&mut self, name: &str) {
-        let names = name.split('*').filter(|own| !own.is_empty() && !units::is_built_in(own));
+        let names = name.split('*').filter(|factor| !factor.is_empty() && !units::is_built_in(factor));
         self.units.extend(names.map(String::from));
     }
 
@@ -199,7 +202,7 @@ impl TariffWriter<'_> {
         for (count, name) in &block.unit.per {
             self.declare(name);
             let multiple = (*count != Num::ONE).then(|| format!("{name}_{count}").replace('.', "_"));
-            self.multiples.extend(multiple.as_ref().map(|own| format!("{own} = {count} {name}")));
+            self.multiples.extend(multiple.as_ref().map(|alias| format!("{alias} = {count} {name}")));
             text += &format!("/{}", multiple.as_ref().unwrap_or(name));
         }
         text
@@ -240,13 +243,13 @@ impl TariffWriter<'_> {
         self.fields.push(format!("{name}_used: {kind}{unit}"));
         // Tiers that restart more often than the tariff bills are priced one window at a time.
         let window = tier_period(block)
-            .map(|own| CADENCES[own])
-            .filter(|(_, own)| self.settings.cadence.is_none() && *own != self.cadence);
+            .map(|index| CADENCES[index])
+            .filter(|(_, cadence)| self.settings.cadence.is_none() && *cadence != self.cadence);
         let period = term.filter(|(_, cadence)| *cadence == self.cadence || window.is_some());
         let period = period.map(|(unit, _)| format!(" for 1 {unit}")).unwrap_or_default();
         let bill = format!("{fold}({name}_used) at {name}_rate{period}");
-        let bill =
-            window.map_or(bill.clone(), |(_, own)| format!("sum({bill} per {}, gaps skipped)", own.noun()));
+        let bill = window
+            .map_or(bill.clone(), |(_, cadence)| format!("sum({bill} per {}, gaps skipped)", cadence.noun()));
         let model = self
             .settings
             .model
@@ -272,17 +275,20 @@ impl TariffWriter<'_> {
     ) -> String {
         let schedules = is_tiered(block).then(|| ScheduleBuilder::new(block, self.settings, notes));
         tiers::ranges(block)
-            .flat_map(|own| own.lower.into_iter().chain(own.upper))
+            .flat_map(|range| range.lower.into_iter().chain(range.upper))
             .for_each(|bound| self.declare(&bound.unit));
         let titles =
             columns.iter().map(|title| if columns.len() > 1 { string(title) } else { "price".into() });
-        let header =
-            keys.iter().cloned().chain(schedules.as_ref().map(|own| own.edge.words().into())).chain(titles);
+        let header = keys
+            .iter()
+            .cloned()
+            .chain(schedules.as_ref().map(|builder| builder.edge.words().into()))
+            .chain(titles);
         let mut text = format!("| {} |\n", join(header, " | "));
         let mut by_keys: HashMap<&[String], Vec<&PriceEntry>> = HashMap::new();
         block.entries.iter().for_each(|entry| by_keys.entry(&entry.keys).or_default().push(entry));
-        for own in distinct(block.entries.iter().map(|entry| entry.keys.as_slice())) {
-            let entries = &by_keys[own];
+        for key_cells in distinct(block.entries.iter().map(|entry| entry.keys.as_slice())) {
+            let entries = &by_keys[key_cells];
             let mut ranges = distinct(
                 entries.iter().map(|entry| (entry.line, entry.range.as_deref().unwrap_or_default())),
             );
@@ -299,12 +305,14 @@ impl TariffWriter<'_> {
             };
             for (index, (bound, range)) in schedule_rows.into_iter().enumerate() {
                 let price = |column: &&str| {
-                    let is_own = |entry: &&&PriceEntry| {
+                    let is_this_cell = |entry: &&&PriceEntry| {
                         entry.column == *column
                             && range.map(|at| ranges[at])
                                 == Some((entry.line, entry.range.as_deref().unwrap_or_default()))
                     };
-                    match distinct(entries.iter().filter(is_own).map(|entry| cell(&entry.cell))).as_slice() {
+                    match distinct(entries.iter().filter(is_this_cell).map(|entry| cell(&entry.cell)))
+                        .as_slice()
+                    {
                         [] => "not offered".into(),
                         [only] => only.clone(),
                         several => string(&several.join(" or ")),
@@ -314,7 +322,10 @@ impl TariffWriter<'_> {
                     |cell: &String| if index > 0 && bound.is_some() { String::new() } else { key_cell(cell) };
                 text += &format!(
                     "| {} |\n",
-                    join(own.iter().map(key).chain(bound.clone()).chain(columns.iter().map(price)), " | ")
+                    join(
+                        key_cells.iter().map(key).chain(bound.clone()).chain(columns.iter().map(price)),
+                        " | "
+                    )
                 );
             }
         }
