@@ -71,15 +71,32 @@ fn commands_and_snippets_work_as_shown() {
     }
 }
 
+/// The anchor that GitHub gives each heading of a page.
+fn anchors(page: &str) -> Vec<String> {
+    let prose = page.split("```").step_by(2).flat_map(str::lines);
+    let headings = prose.filter(|line| line.starts_with('#')).map(|line| line.trim_start_matches('#').trim());
+    let is_dropped = |c: char| !c.is_alphanumeric() && !" -_".contains(c);
+    headings.map(|heading| heading.to_lowercase().replace(is_dropped, "").replace(' ', "-")).collect()
+}
+
 #[test]
 fn links_lead_somewhere() {
+    let mut broken = Vec::new();
     for path in files("docs", "md").into_iter().chain([root().join("README.md")]) {
         let page = std::fs::read_to_string(&path).unwrap();
-        let targets = page.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap());
-        for target in targets.filter(|target| !target.starts_with("http")) {
-            assert!(path.parent().unwrap().join(target).exists(), "{} links to {target}", path.display());
+        let links = page.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.starts_with("http")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.parent().unwrap().join(file) };
+            let has_anchor =
+                || anchors(&std::fs::read_to_string(&target).unwrap()).iter().any(|own| own == anchor);
+            let is_found = target.exists() && (anchor.is_empty() || has_anchor());
+            if !is_found {
+                broken.push(format!("{} links to {link}", path.display()));
+            }
         }
     }
+    assert!(broken.is_empty(), "{broken:#?}");
 }
 
 #[test]
