@@ -15,7 +15,7 @@ pub struct StructuralChange {
     pub charge: Option<Name>,
     pub text: String,
     /// The old and the new formula, where `text` cannot say how they differ.
-    pub forms: Option<[String; 2]>,
+    pub formulas: Option<[String; 2]>,
     pub witness: Option<Witness>,
     /// False only if the change is known to raise no amount. The gate cannot pass a declaration that may raise one.
     pub(super) may_raise: bool,
@@ -25,7 +25,7 @@ pub struct StructuralChange {
 
 impl StructuralChange {
     pub(super) fn new(kind: &'static str, text: String, hint: Option<Hint>) -> StructuralChange {
-        StructuralChange { kind, charge: None, text, forms: None, witness: None, may_raise: true, hint }
+        StructuralChange { kind, charge: None, text, formulas: None, witness: None, may_raise: true, hint }
     }
 
     /// A change that raises no amount and needs no witness.
@@ -38,12 +38,12 @@ impl StructuralChange {
         match (&witness, self.kind) {
             (Some(_), "formula" | "keys") => {}
             (Some(_), UNPROVED) => self.confirm(),
-            (Some(_), _) => self.forms = None,
+            (Some(_), _) => self.formulas = None,
             (None, UNPROVED) => {}
             (None, _) => self.text += "; found no bill that differs, and cannot prove that none does",
         }
         // Formulas that read the same can only differ in what their names refer to.
-        if self.kind == "formula" && self.forms.take_if(|[old, new]| old == new).is_some() {
+        if self.kind == "formula" && self.formulas.take_if(|[old, new]| old == new).is_some() {
             self.text =
                 self.text.replace("its formula changed", "a table or a set of times that it reads changed");
         }

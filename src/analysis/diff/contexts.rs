@@ -172,6 +172,7 @@ pub struct ContextSet {
 }
 
 impl ContextSet {
+    /// Enumerates the contexts of one charge, from its definitions on both sides.
     pub fn of(pair: &TariffPair, charges: ChargePair) -> ContextSet {
         let mut domains = Domains::default();
         let mut bands = [Vec::new(), Vec::new()];
@@ -216,6 +217,7 @@ impl ContextSet {
         self.picks.iter().map(context)
     }
 
+    /// Adds each combination of one index from each list, as far as `MAX_CONTEXTS` allows.
     fn add_product(&mut self, lists: &[Vec<u32>]) {
         let room = MAX_CONTEXTS.saturating_sub(self.picks.len());
         self.is_complete &= product_size(lists) <= room;
@@ -305,6 +307,7 @@ impl Domains {
         }
     }
 
+    /// Adds a band as a variable of its own, and the fields that any other key reads.
     fn add_key(&mut self, key: &Key) {
         if is_band(key) {
             return self.add_choices(ContextVariable::Band(key.name.clone()), &key.expr.ty);

@@ -117,7 +117,7 @@ fn hidden_breach(own: &Replay, all: &Result<Replay, String>, limit: &Num, when: 
     let outcome = match all {
         Ok(all) if all.rises_above(limit) => "their total would rise above the limit".into(),
         Ok(all) => {
-            let cause = all.apart[1].unpriced.first().filter(|_| own.apart[1].unpriced.is_empty())?;
+            let cause = all.excluded[1].unpriced.first().filter(|_| own.excluded[1].unpriced.is_empty())?;
             format!("the new side cannot price others: {}", cause.reason)
         }
         Err(cause) => format!("the others have no bill: {cause}"),

@@ -8,8 +8,10 @@
 //! - **Epoch**: a time during which neither side changes its prices.
 //! - **Form**: the fingerprint of an expression's normal form (`analysis::algebra`). Equal forms prove equal values.
 //!   Different forms prove nothing.
-//! - **Context**: a value for each variable that a charge branches on: its options that are choices or texts, and the
-//!   fields that its keys read.
+//! - **Declaration**: anything in a tariff but its charges, such as the header, a field, an option or a pack.
+//! - **Band**: a key that is computed from a row's numbers or time, such as a resolution class or peak hours.
+//! - **Context**: a value for each variable that a charge branches on: its options that are choices or texts, its
+//!   bands, and the fields that its other keys read.
 //! - **Case**: one charge in one context.
 //! - **Open option**: an option to which neither the user nor the context gives a value, such as a committed
 //!   quantity.
@@ -29,8 +31,6 @@ pub mod replay;
 mod side;
 mod witness;
 
-use std::collections::BTreeSet;
-
 pub use change::StructuralChange;
 pub use charge::{AmountDiff, ChargeDiff, KeyDiff, PriceDiff, PriceRange};
 pub use epoch_replay as stretches;
@@ -41,9 +41,9 @@ use crate::base::text::Name;
 use crate::base::time::{Instant, Period, Zone};
 use crate::engine::Profile;
 use crate::lang::ir::{Fingerprint, Tariff};
-use declarations::{hidden, paying, place_names, rates, regions, settings};
+use declarations::{hidden, paying, rates};
 use exchange::Exchange;
-use side::TariffPair;
+use side::{TariffPair, between_versions};
 
 /// In each epoch, a witness is sought for this many changes of each kind, and for this many charges.
 const MAX_WITNESSES_PER_KIND: usize = 12;
@@ -116,20 +116,10 @@ pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> R
         start => tariff.calendar.period_of(start).start,
     };
     let window = Period { start: first_read(tariffs[0]).min(first_read(tariffs[1])), ..window };
-    let starts: BTreeSet<Instant> =
-        tariffs.iter().flat_map(|tariff| &tariff.versions).map(|version| version.from).collect();
-    let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
     // A version that changes nothing starts no new epoch.
-    let mut periods: Vec<(Period, [Option<Fingerprint>; 2])> = starts
-        .iter()
-        .zip(ends)
-        .map(|(start, end)| {
-            (
-                Period { start: *start, end: *end },
-                tariffs.map(|tariff| Some(tariff.versions[tariff.version_at(*start)?].fingerprint())),
-            )
-        })
-        .collect();
+    let fingerprints = |at| tariffs.map(|tariff| Some(tariff.versions[tariff.version_at(at)?].fingerprint()));
+    let mut periods: Vec<(Period, [Option<Fingerprint>; 2])> =
+        between_versions(tariffs).into_iter().map(|period| (period, fingerprints(period.start))).collect();
     periods.dedup_by(|later, earlier| {
         earlier.0.end = if later.1 == earlier.1 { later.0.end } else { earlier.0.end };
         later.1 == earlier.1
@@ -158,12 +148,10 @@ fn epoch(pair: &TariffPair) -> Epoch {
         (false, _) => Some("no prices".into()),
         (true, notice) => notice.as_ref().map(|_| side.tariff.describe_version(side.version)),
     });
-    let mut changes: Vec<_> = settings::start_change(pair).into_iter().collect();
+    let mut changes: Vec<_> = declarations::start_change(pair).into_iter().collect();
     let (mut charges, mut unknown) = (Vec::new(), Vec::new());
     if changes.is_empty() {
-        changes = settings::compare(pair);
-        changes.extend(place_names::compare(pair));
-        changes.extend(regions::compare(pair));
+        changes = declarations::compare(pair);
         let own;
         (own, charges) = charge::compare_all(pair, changes.iter().any(|change| change.may_raise));
         // An exchange rate is reported only if some charge changes too.

@@ -28,7 +28,8 @@ pub fn all_places(pair: &TariffPair) -> Vec<PlacePair> {
     places.collect()
 }
 
-/// The id of a place in the other side's gazetteer. A place without a parent is built in, and has one id in both.
+/// The id of a place in the other side's gazetteer. Countries, which have no parent, have the same id in every
+/// gazetteer.
 fn counterpart(own: &Gazetteer, id: PlaceId, other: &Gazetteer) -> Option<PlaceId> {
     if own.get(id).parent.is_none() { Some(id) } else { other.find_own(&own.get(id).name) }
 }

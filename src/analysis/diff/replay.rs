@@ -23,7 +23,7 @@ pub struct Replay {
     /// The amounts by account, charge and region, largest change first. They add up to the totals.
     pub parts: Vec<ReplayPart>,
     /// For each side, the rows that it cannot price. They are in neither total.
-    pub apart: [ExcludedRows; 2],
+    pub excluded: [ExcludedRows; 2],
     pub diagnostics: Vec<Diagnostic>,
     /// Whether no charge of either side read a row, although a side bills usage.
     pub measures_nothing: bool,
@@ -58,7 +58,7 @@ impl ReplayPart {
 }
 
 /// The change as a share of the old amount. A change from zero has none.
-pub fn share(amounts: &[Num; 2]) -> Option<Num> {
+pub fn relative_change(amounts: &[Num; 2]) -> Option<Num> {
     (&amounts[1] - &amounts[0]).checked_div(&amounts[0].abs())
 }
 
@@ -72,7 +72,7 @@ impl Replay {
 
     /// Whether the total rises by more than the share `limit`. Any rise from zero does.
     pub fn rises_above(&self, limit: &Num) -> bool {
-        share(&self.totals).map_or(self.totals[1] > self.totals[0], |share| share > *limit)
+        relative_change(&self.totals).map_or(self.totals[1] > self.totals[0], |share| share > *limit)
     }
 
     /// The parts added up by one dimension, which is an index into `DIMENSIONS`.
@@ -129,7 +129,7 @@ pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay,
     let tariffs = plans.each_ref().map(|(job, _)| job.tariff);
     let exchange = Exchange::between(&tariffs)?;
     let mut outcomes = rate_together(plans, Sharing::CommonRows, sources)?;
-    let mut apart = [0, 1].map(|side| {
+    let mut excluded = [0, 1].map(|side| {
         let lines = outcomes[1 - side]
             .apart
             .as_ref()
@@ -139,10 +139,10 @@ pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay,
         });
         ExcludedRows { unpriced: Vec::new(), amount }
     });
-    apart
+    excluded
         .iter_mut()
         .zip(&mut outcomes)
-        .for_each(|(apart, outcome)| apart.unpriced = std::mem::take(&mut outcome.unpriced));
+        .for_each(|(excluded, outcome)| excluded.unpriced = std::mem::take(&mut outcome.unpriced));
     let bills = outcomes
         .into_iter()
         .zip(["the old side", "the new side"])
@@ -153,7 +153,7 @@ pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay,
         totals: [0, 1].map(|side| parts.iter().map(|part| &part.amounts[side]).sum()),
         rows: bills[1].rows().read,
         parts,
-        apart,
+        excluded,
         measures_nothing: bills.iter().all(|bill| bill.rows().used == 0)
             && tariffs.iter().any(|tariff| !tariff.needs.fields.is_empty()),
         diagnostics: merged_diagnostics(&[

@@ -1,6 +1,6 @@
 //! The two sides of a diff during one epoch, with their charges matched up.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::exchange::CurrencyConverter;
@@ -168,6 +168,14 @@ impl<'a> TariffPair<'a> {
     pub fn reporting_side(&self) -> usize {
         usize::from(self.sides[1].tariff.currency.dimension() == self.currency.dimension())
     }
+}
+
+/// The times from the start of each version of either tariff to the next such start, in order.
+pub fn between_versions(tariffs: [&Tariff; 2]) -> Vec<Period> {
+    let starts: BTreeSet<Instant> =
+        tariffs.iter().flat_map(|tariff| &tariff.versions).map(|version| version.from).collect();
+    let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
+    starts.iter().zip(ends).map(|(start, end)| Period { start: *start, end: *end }).collect()
 }
 
 /// Matches the charges of two versions: first by name, then by an equal definition, then by kind and billed meters.

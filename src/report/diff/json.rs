@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::Report;
 use crate::analysis::algebra::{Extreme, Stretch, Trend};
-use crate::analysis::diff::replay::{ExcludedRows, Replay, ReplayPart, share};
+use crate::analysis::diff::replay::{ExcludedRows, Replay, ReplayPart, relative_change};
 use crate::analysis::diff::{
     AmountDiff, ChargeDiff, Diff, KeyDiff, PriceDiff, PriceRange, StructuralChange, Witness,
 };
@@ -204,12 +204,12 @@ fn witness(witness: &Witness) -> Value {
 }
 
 fn change(change: &StructuralChange) -> Value {
-    let form = |side: usize| change.forms.as_ref().map(|forms| &forms[side]);
+    let form = |side: usize| change.formulas.as_ref().map(|formulas| &formulas[side]);
     json!({ "kind": change.kind, "charge": change.charge.as_deref(), "text": change.text, "old": form(0), "new": form(1), "witness": change.witness.as_ref().map(witness) })
 }
 
 fn totals(amounts: &[Num; 2]) -> Value {
-    json!({ "old_total": plain(&amounts[0]), "new_total": plain(&amounts[1]), "change": plain(&(&amounts[1] - &amounts[0])), "percent": percent(share(amounts)) })
+    json!({ "old_total": plain(&amounts[0]), "new_total": plain(&amounts[1]), "change": plain(&(&amounts[1] - &amounts[0])), "percent": percent(relative_change(amounts)) })
 }
 
 fn replay(replay: &Replay) -> Value {
@@ -231,7 +231,7 @@ fn replay(replay: &Replay) -> Value {
         json!({ "rows": unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "total": plain(&amount.clone().unwrap_or_default()), "reasons": reasons })
     };
     let rest = json!({
-        "rows": replay.rows, "old_only": only(&replay.apart[1]), "new_only": only(&replay.apart[0]),
+        "rows": replay.rows, "old_only": only(&replay.excluded[1]), "new_only": only(&replay.excluded[0]),
         "changes": parts(&replay.parts, 0..3), "by_account": by(0), "by_charge": by(1), "by_region": by(2),
     });
     merged([totals(&replay.totals), rest])

@@ -33,7 +33,7 @@ impl Report<'_> {
     pub fn has_changes(&self) -> bool {
         let differs = |replay: &Replay| {
             replay.parts.iter().any(|part| !part.change().is_zero())
-                || replay.apart.iter().any(|apart| !apart.unpriced.is_empty())
+                || replay.excluded.iter().any(|excluded| !excluded.unpriced.is_empty())
         };
         !self.diff.epochs.is_empty() || self.replay.is_some_and(differs)
     }

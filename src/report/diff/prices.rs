@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use crate::analysis::algebra::Trend;
-use crate::analysis::diff::replay::share;
+use crate::analysis::diff::replay::relative_change;
 use crate::analysis::diff::{AmountDiff, ChargeDiff, KeyDiff, PriceDiff, PriceRange};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
@@ -58,7 +58,7 @@ impl PriceRange {
     /// The relative change of the unit price, if both sides have a price and the old one is not zero.
     pub fn share(&self) -> Option<Num> {
         let [Some(old), Some(new)] = &self.rates else { return None };
-        share(&[old.price.clone(), new.price.clone()])
+        relative_change(&[old.price.clone(), new.price.clone()])
     }
 
     pub fn change_in_words(&self) -> String {

@@ -3,7 +3,7 @@
 use super::Limit;
 use crate::analysis::diff::Diff;
 use crate::analysis::diff::epoch_replay::Stretch;
-use crate::analysis::diff::replay::{Replay, ReplayPart, share};
+use crate::analysis::diff::replay::{Replay, ReplayPart, relative_change};
 use crate::base::diag::reworded;
 use crate::base::num::Num;
 use crate::base::text::{capitalised, count, join};
@@ -13,7 +13,9 @@ use crate::report::page::{Align, ListItem, PageBlock, ReportTable, charts};
 fn totals(replay: &Replay, currency: &str) -> String {
     let [old, new] = &replay.totals;
     let change = join(
-        [signed(&(new - old))].into_iter().chain(share(&replay.totals).map(|share| percent(&share))),
+        [signed(&(new - old))]
+            .into_iter()
+            .chain(relative_change(&replay.totals).map(|share| percent(&share))),
         ", ",
     );
     format!("{} → {} {currency} ({change}) for {}", money(old), money(new), count(replay.rows, "row"))
@@ -88,8 +90,10 @@ fn table(parts: &[ReplayPart], totals: &[Num; 2], limit: Limit) -> ReportTable {
     let first =
         (0..3).find(|column| parts.iter().any(|part| !part.labels[*column].title.is_empty())).unwrap_or(1);
     let row = |grid: &mut ReportTable, labels: [String; 3], amounts: &[Num; 2]| {
-        let share =
-            share(amounts).filter(|share| !share.is_zero()).map(|share| percent(&share)).unwrap_or_default();
+        let share = relative_change(amounts)
+            .filter(|share| !share.is_zero())
+            .map(|share| percent(&share))
+            .unwrap_or_default();
         grid.row(labels.into_iter().chain([
             money(&amounts[0]),
             money(&amounts[1]),
@@ -118,14 +122,14 @@ fn table(parts: &[ReplayPart], totals: &[Num; 2], limit: Limit) -> ReportTable {
 /// For each side, the rows that it cannot price.
 fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<ListItem> {
     let sides = replay
-        .apart
+        .excluded
         .iter()
         .zip([("old", "new"), ("new", "old")])
-        .filter(|(apart, _)| !apart.unpriced.is_empty());
+        .filter(|(excluded, _)| !excluded.unpriced.is_empty());
     sides
-        .map(|(apart, (own, other))| {
-            let rows = count(apart.unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "row");
-            let cost = apart.amount.as_ref().map(|amount| {
+        .map(|(excluded, (own, other))| {
+            let rows = count(excluded.unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "row");
+            let cost = excluded.amount.as_ref().map(|amount| {
                 format!(" On their own they cost {} {currency} on the {other} side.", money(amount))
             });
             ListItem {
@@ -134,7 +138,7 @@ fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<ListItem> {
                     cost.unwrap_or_default()
                 ),
                 details: limit
-                    .cut(&apart.unpriced)
+                    .cut(&excluded.unpriced)
                     .iter()
                     .map(|cause| {
                         format!(

@@ -26,10 +26,11 @@ fn example(witness: &Witness, currency: &str) -> String {
 }
 
 pub fn change(change: &StructuralChange, currency: &str) -> ListItem {
-    let forms = change.forms.iter().flat_map(|[old, new]| [format!("old: `{old}`"), format!("new: `{new}`")]);
+    let formulas =
+        change.formulas.iter().flat_map(|[old, new]| [format!("old: `{old}`"), format!("new: `{new}`")]);
     ListItem {
         text: change.text.clone(),
-        details: forms.chain(change.witness.iter().map(|witness| example(witness, currency))).collect(),
+        details: formulas.chain(change.witness.iter().map(|witness| example(witness, currency))).collect(),
     }
 }
 

@@ -47,6 +47,8 @@ impl<'a> AppliedPrice<'a> {
         }
     }
 
+    /// The ladder that a table has for the scope's keys. `whole` is the `at` step or the lookup. `None` if the scope
+    /// does not determine the ladder.
     fn of_table(
         quantity: Option<&'a Expr>,
         per: Unit,

@@ -76,6 +76,7 @@ impl<'a> ChargeCase<'a> {
         case
     }
 
+    /// The scope of one side in this case. `ContextScope` explains the flags.
     pub fn view(&self, side: usize, sees_fields: bool, uses_defaults: bool) -> ContextScope<'a> {
         ContextScope {
             side: &self.pair.sides[side],
@@ -146,6 +147,7 @@ impl<'a> ChargeCase<'a> {
         }
     }
 
+    /// The structure of the charge's lines on a side where the charge is on.
     pub fn structure(&self, side: usize, uses_defaults: bool) -> Option<LineStructure> {
         *self.structures[side][usize::from(uses_defaults)]
             .get_or_init(|| LineStructure::of(self, side, uses_defaults))
@@ -179,6 +181,7 @@ impl<'a> ChargeCase<'a> {
         self.agrees(false) && (!has_new_defaults || self.agrees(true))
     }
 
+    /// The proof itself, with open options either at their defaults or as symbols.
     fn agrees(&self, uses_defaults: bool) -> bool {
         let has_same_condition = self.condition(0, uses_defaults) == self.condition(1, uses_defaults);
         let by_forms =

@@ -50,6 +50,7 @@ impl<'a> LineCurves<'a> {
         conditional.or_else(|| all.iter().find_map(|subject| over(*subject, false)))
     }
 
+    /// The curves over one candidate subject. `None` if either amount is no curve over it.
     fn over(
         case: &ChargeCase<'a>,
         subject: Option<CurveSubject<'a>>,

@@ -124,13 +124,13 @@ impl<'a> ChangeDescriber<'a> {
 
     /// Reports that a case, or the whole charge if `case` is `None`, could not be proved the same.
     pub fn unproved(&mut self, case: Option<(&ChargeCase, usize)>) {
-        let forms = Some(self.formulas(|charge| vec![&charge.bill]));
+        let formulas = Some(self.formulas(|charge| vec![&charge.bill]));
         let change = StructuralChange::new(
             UNPROVED,
             UNPROVED_TEXT.into(),
             Some(self.hint(case.map(|(case, _)| case))),
         );
-        self.add(StructuralChange { forms, ..change }, case.map(|(_, number)| number));
+        self.add(StructuralChange { formulas, ..change }, case.map(|(_, number)| number));
     }
 
     /// Describes a case in which the sides were not proved to bill the same. `number` is its index among the entries
@@ -173,8 +173,8 @@ impl<'a> ChangeDescriber<'a> {
             .into_iter()
             .chain(ladder_changes(case, [old, new], &base))
             .chain(step_changes(case, [old, new], &base));
-        let forms = || (!is_exact).then(|| self.formulas(|charge| vec![&charge.bill]));
-        found.extend(within_curves.map(|change| StructuralChange { forms: forms(), ..change }));
+        let formulas = || (!is_exact).then(|| self.formulas(|charge| vec![&charge.bill]));
+        found.extend(within_curves.map(|change| StructuralChange { formulas: formulas(), ..change }));
         found.into_iter().for_each(|change| self.add(change, Some(number)));
 
         let has_words = self.changes.iter().map(|(_, cases)| cases.len()).sum::<usize>() > described;
@@ -189,7 +189,7 @@ impl<'a> ChangeDescriber<'a> {
         {
             let change = StructuralChange::new("formula", "its formula changed".into(), Some(base));
             self.add(
-                StructuralChange { forms: Some(self.formulas(|charge| vec![&charge.bill])), ..change },
+                StructuralChange { formulas: Some(self.formulas(|charge| vec![&charge.bill])), ..change },
                 Some(number),
             );
         } else if !is_exact && !is_covered && !case.is_proved_same(false) {
@@ -268,7 +268,7 @@ impl<'a> ChangeDescriber<'a> {
         if bands[0] != bands[1] {
             let hint = Hint { goal: Goal::Any, ..self.hint(None) };
             return Some(StructuralChange {
-                forms: Some(bands),
+                formulas: Some(bands),
                 ..StructuralChange::new(
                     "keys",
                     "rows are sorted into its keys differently".into(),
@@ -361,7 +361,7 @@ impl<'a> ChangeDescriber<'a> {
                 StructuralChange::new("keys", "rows are sorted into its keys differently".into(), Some(hint));
             self.add(
                 StructuralChange {
-                    forms: Some(self.formulas(|charge| charge.keys.iter().map(|key| &key.expr).collect())),
+                    formulas: Some(self.formulas(|charge| charge.keys.iter().map(|key| &key.expr).collect())),
                     ..change
                 },
                 None,

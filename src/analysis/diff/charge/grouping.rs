@@ -33,6 +33,7 @@ pub struct GroupingCheck {
 }
 
 impl GroupingCheck {
+    /// Records the line that a case has on each side.
     pub fn observe(&mut self, case: &ChargeCase) {
         if case.states != [ChargeState::On; 2] || self.regrouping.is_some() {
             return;

@@ -31,7 +31,7 @@ pub use prices::{PriceDiff, PriceRange};
 
 use super::change::StructuralChange;
 use super::contexts::{ContextSet, DiffContext};
-use super::declarations::settings::default_form;
+use super::declarations::default_form;
 use super::side::{ChargePair, TariffPair};
 use super::witness::{self, Goal, Hint, Witness};
 use crate::analysis::algebra::{Extreme, Trend};
@@ -84,6 +84,7 @@ impl ChargeDiff {
         Some((all().filter(|(.., extreme)| *extreme == top).map(|(entry, ..)| entry).collect(), amounts, top))
     }
 
+    /// Searches for usage that shows the largest rise, and for usage that shows the largest fall.
     pub(super) fn find_witnesses(&mut self, pair: &TariffPair) {
         self.witnesses = [Trend::Dearer, Trend::Cheaper].map(|trend| {
             let (entry, amounts, stretch) = match self.largest(trend) {

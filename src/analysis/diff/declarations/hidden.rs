@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::settings::read_by;
+use super::read_by;
 use crate::analysis::diff::change::StructuralChange;
 use crate::analysis::diff::side::TariffPair;
 use crate::base::text::{Name, quoted_list};

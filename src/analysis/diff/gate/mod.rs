@@ -14,17 +14,15 @@ mod line;
 mod ratio;
 mod total;
 
-use std::collections::BTreeSet;
-
 use super::epoch_replay::Stretch;
 use super::exchange::{CurrencyConverter, Exchange};
-use super::replay::{Replay, share};
-use super::side::TariffPair;
+use super::replay::{Replay, relative_change};
+use super::side::{TariffPair, between_versions};
 use super::{Diff, Epoch};
 use crate::analysis::algebra::Trend;
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
-use crate::base::time::{Instant, Period};
+use crate::base::time::Period;
 use crate::engine::Profile;
 use crate::lang::ir::Tariff;
 use total::RiseBounds;
@@ -55,8 +53,8 @@ pub fn breach_with_usage(
                 "no row is billed on both sides{when}, so nothing was measured"
             )));
         }
-        let (share, is_above) = (share(&replay.totals), replay.rises_above(limit));
-        let unpriced = replay.apart[1].unpriced.first().map(|cause| {
+        let (share, is_above) = (relative_change(&replay.totals), replay.rises_above(limit));
+        let unpriced = replay.excluded[1].unpriced.first().map(|cause| {
             Breach::Unbounded(format!("the new side cannot price some rows{when}: {}", cause.reason))
         });
         is_above.then(|| Breach::Rise(format!("the total{when}"), share)).or(unpriced)
@@ -120,13 +118,10 @@ fn all_epochs<'a>(
     sides: [&'a CurrencyConverter<'a>; 2],
 ) -> Vec<(Period, [&'a CurrencyConverter<'a>; 2])> {
     let tariffs = sides.map(|side| side.tariff);
-    let starts: BTreeSet<Instant> =
-        tariffs.iter().flat_map(|own| &own.versions).map(|own| own.from).collect();
-    let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
-    let same = starts.iter().zip(ends).filter(|(start, _)| {
-        **start >= tariffs[0].start() && !diff.epochs.iter().any(|epoch| epoch.period.contains(**start))
+    let same = between_versions(tariffs).into_iter().filter(|own| {
+        own.start >= tariffs[0].start() && !diff.epochs.iter().any(|epoch| epoch.period.contains(own.start))
     });
-    let same = same.map(|(start, end)| (Period { start: *start, end: *end }, [sides[0]; 2]));
+    let same = same.map(|period| (period, [sides[0]; 2]));
     diff.epochs.iter().map(|epoch| (epoch.period, sides)).chain(same).collect()
 }
 

@@ -143,7 +143,7 @@ impl TotalProof<'_> {
                     let both = &(&Num::ONE + &own) * &(&Num::ONE + &inputs);
                     (own <= Num::ONE).then(|| &both - &Num::ONE)
                 });
-                (Weights::new(), Some(compound.ok_or_else(|| follows(&label))?))
+                (Weights::new(), Some(compound.ok_or_else(|| unbounded_dependency(&label))?))
             }
             (Some(weights), own) => {
                 let is_credit = charge.kind == ChargeKind::Discount
@@ -154,7 +154,7 @@ impl TotalProof<'_> {
                 }
                 (weights, own)
             }
-            (None, _) if self.reads_a_change(charges) => return Err(follows(&label)),
+            (None, _) if self.reads_a_change(charges) => return Err(unbounded_dependency(&label)),
             (None, own) => (Weights::new(), own),
         };
         if let Some(rise) = rise.as_ref().filter(|rise| *rise > limit) {
@@ -227,6 +227,7 @@ impl TotalProof<'_> {
     }
 }
 
-fn follows(label: &str) -> Breach {
+/// The failure for a charge that reads a changed charge, and is no plain share of it.
+fn unbounded_dependency(label: &str) -> Breach {
     unbounded(format_args!("{label} depends on a charge that changes, and is no plain share of it"))
 }

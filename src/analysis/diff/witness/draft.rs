@@ -23,6 +23,19 @@ use crate::lang::schema::{Field, FieldType, Value};
 /// How many times a row's cells are drawn, until the row passes its meter's filter and lies in the wanted bands.
 const MAX_DRAWS: usize = 60;
 
+/// After this attempt, options that have a default may get other values.
+const VARY_OPTIONS_AFTER: u64 = 3;
+/// After this attempt, numeric options that have a default may get other values too.
+const VARY_NUMERIC_OPTIONS_AFTER: u64 = 150;
+/// After this attempt, rows start at various times of the period.
+const VARY_TIMES_AFTER: u64 = 100;
+/// After this attempt, quantities may be negative.
+const NEGATIVE_NUMBERS_AFTER: u64 = 250;
+/// After this attempt, numbers are not round.
+const ODD_NUMBERS_AFTER: u64 = 300;
+/// From this attempt on, rows are not scaled to a target.
+const NO_SCALING_FROM: u64 = 320;
+
 /// The state of one attempt.
 pub struct UsageDraft<'a> {
     pub generator: &'a UsageGenerator<'a>,
@@ -59,8 +72,8 @@ impl UsageDraft<'_> {
             }
             let fixed =
                 context.iter().find(|(own, _)| *own == variable).map(|(_, point)| point.label().to_string());
-            let is_free =
-                option.default.is_none() || (self.attempt > 3 && side.settings.is_empty() && self.rng.bool());
+            let is_free = option.default.is_none()
+                || (self.attempt > VARY_OPTIONS_AFTER && side.settings.is_empty() && self.rng.bool());
             let text = match (side.settings.get(&option.name), &option.ty) {
                 (Some(Value::Number(value)), Type::Number(unit)) => Some(unit.show(value)),
                 (Some(value), _) => Some(side.tariff.schema.name_of(value).to_string()),
@@ -74,7 +87,9 @@ impl UsageDraft<'_> {
                 (_, Type::Number(unit)) if self.generator.hint.omits_units => {
                     Some(self.number(unit, false).per(unit.size()).round_places(9).to_string())
                 }
-                (_, Type::Number(unit)) if option.default.is_none() || self.attempt > 150 => {
+                (_, Type::Number(unit))
+                    if option.default.is_none() || self.attempt > VARY_NUMERIC_OPTIONS_AFTER =>
+                {
                     Some(unit.show(&self.number(unit, false)))
                 }
                 _ => None,
@@ -128,7 +143,7 @@ impl UsageDraft<'_> {
         };
         let (above, below) =
             self.pick(&factors[..factors.len().min(4 + self.attempt as usize / 8)], false).unwrap_or((1, 1));
-        let odd = if hint.avoids_round_numbers || self.attempt > 300 {
+        let odd = if hint.avoids_round_numbers || self.attempt > ODD_NUMBERS_AFTER {
             self.pick(&[(123, 100), (1, 2), (5, 2), (1237, 100_000)], self.attempt == 0)
         } else {
             None
@@ -220,7 +235,7 @@ impl UsageDraft<'_> {
         }
         // The last attempts do not scale the row, since that would undo the small or odd cells that show a rounding
         // or a floor inside the meter.
-        if let Some(meter) = meter.filter(|_| self.attempt < 320) {
+        if let Some(meter) = meter.filter(|_| self.attempt < NO_SCALING_FROM) {
             self.scale_to_target(&mut cells, meter, is_main);
         }
         let zone = &generator.pair.sides[1].tariff.calendar.zone;
@@ -243,7 +258,7 @@ impl UsageDraft<'_> {
 
     /// When the next row starts, and how many seconds it can last without leaving its period on either side.
     fn start(&mut self) -> (Instant, Num) {
-        let hours: &[i128] = if self.generator.hint.is_about_time || self.attempt > 100 {
+        let hours: &[i128] = if self.generator.hint.is_about_time || self.attempt > VARY_TIMES_AFTER {
             &[0, 1, 5, 12, 23, 24, 36, 24 * 15, 24 * 31 - 1]
         } else {
             &[0]
@@ -338,7 +353,7 @@ impl UsageDraft<'_> {
             .all_parts()
             .iter()
             .any(|part| matches!(part.kind, Kind::AtPrice { .. } | Kind::AtRate { .. }));
-        let is_credit = self.attempt > 250
+        let is_credit = self.attempt > NEGATIVE_NUMBERS_AFTER
             && field.number().is_some_and(|number| number.allow_negative)
             && self.rng.bool();
         let wanted = &self.number(unit, is_main) * &Num::int(if is_credit { -1 } else { 1 });

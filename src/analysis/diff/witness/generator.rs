@@ -122,6 +122,7 @@ impl<'a> UsageGenerator<'a> {
         }
     }
 
+    /// Adds the numbers, places and texts that one part of a charge mentions.
     fn add_constants(&mut self, side: usize, part: &Expr) {
         let gazetteer = &self.pair.sides[side].tariff.schema.locations.gazetteer;
         match (&part.kind, part.unit()) {
@@ -204,7 +205,8 @@ impl<'a> UsageGenerator<'a> {
     }
 }
 
-/// A billing period of the new side that starts in the epoch, or as near to that as there is.
+/// The billing period of the new side in which rows are placed: the first that starts in the epoch, if the epoch has
+/// a start.
 fn first_period(pair: &TariffPair) -> Period {
     let (new, Period { start, end }) = (&pair.sides[1], pair.period);
     let announced = new
@@ -213,6 +215,7 @@ fn first_period(pair: &TariffPair) -> Period {
         .as_ref()
         .map(|notice| notice.from)
         .filter(|from| *from != Instant::DAWN && pair.period.contains(*from));
+    // An epoch without a start gets an arbitrary date: early 2026, or 70 days before the epoch's end.
     let fallback = if end == Instant::NEVER {
         Instant::from_seconds(1_767_312_000)
     } else {

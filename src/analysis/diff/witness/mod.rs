@@ -47,8 +47,6 @@ pub enum Goal {
     Quantity,
     /// The hinted charge has a different number of lines.
     Lines,
-    /// The number of lines differs, because rows fall into different periods.
-    Periods,
 }
 
 /// Where a change should show, which guides the search.
@@ -94,9 +92,8 @@ pub fn find(pair: &TariffPair, hint: &Hint) -> Option<Witness> {
         (0..ATTEMPTS).map(|attempt| generator.usage(attempt)).find_map(|usage| checker.witness(usage))
     };
     // If no usage shows other lines or quantities, any usage with different bills is still worth showing.
-    search(hint.goal).or_else(|| {
-        matches!(hint.goal, Goal::Lines | Goal::Periods | Goal::Quantity).then(|| search(Goal::Any))?
-    })
+    search(hint.goal)
+        .or_else(|| matches!(hint.goal, Goal::Lines | Goal::Quantity).then(|| search(Goal::Any))?)
 }
 
 /// Rates generated usage on both sides, and tests it against a goal.
@@ -178,7 +175,7 @@ impl WitnessChecker<'_> {
                 Goal::Quantity => {
                     !old.iter().map(|line| line.quantity()).eq(new.iter().map(|line| line.quantity()))
                 }
-                Goal::Lines | Goal::Periods => old.len() != new.len(),
+                Goal::Lines => old.len() != new.len(),
             }
     }
 
