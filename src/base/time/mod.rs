@@ -26,7 +26,7 @@ pub use zone::Zone;
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
-/// The years that a time may lie in. Any two of its instants are less than `i64::MAX` nanoseconds apart.
+/// The years that a time may lie in. Any two instants in them are less than `i64::MAX` nanoseconds apart.
 pub const YEARS: std::ops::RangeInclusive<i32> = 1950..=2199;
 
 /// Nanoseconds since 1970 began in UTC.

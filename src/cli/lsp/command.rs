@@ -1,4 +1,4 @@
-//! `tariff lsp`
+//! The command `tariff lsp`, which starts the language server.
 
 use std::process::ExitCode;
 

@@ -21,7 +21,7 @@ struct OpenFile {
 
 pub struct Workspace {
     folders: Vec<PathBuf>,
-    /// By URI.
+    /// The open files by their URI.
     open: BTreeMap<String, OpenFile>,
 }
 

@@ -9,6 +9,13 @@
 //!    each.
 //! 4. The versions are checked against each other and assembled into an `ir::Tariff`.
 //!
+//! The files here use these terms of the language:
+//!
+//! - A *fold* is an aggregate function such as `sum` or `peak`, and a *meter* is a fold over usage rows.
+//! - A *step* is an operator such as `at`, `beyond` or `at least`, which binds more loosely than arithmetic.
+//! - A *reach* is a suffix such as `over month to date`, which widens the rows that a meter reads.
+//! - A *key* is a value after `by` or `per`, by which rows are grouped.
+//!
 //! An error is reported once, where it arises. Whatever depends on it fails with `Reported` and says nothing
 //! more.
 

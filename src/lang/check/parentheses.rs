@@ -142,7 +142,7 @@ fn parenthesized(chain: &[ChainElement], ranges: &[Range<usize>]) -> Option<Vec<
     let mut form = chain.to_vec();
     for range in ranges.iter().rev() {
         let inner = &chain[range.clone()];
-        // Moving a factor out of a priced quantity would change its tier.
+        // `a * (b at rate)` is not offered for `a * b at rate`, because the smaller quantity may get another tier.
         if inner[0].precedence() == Some(ChainPrecedence::Product)
             && inner[1..].iter().any(ChainElement::is_at)
         {

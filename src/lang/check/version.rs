@@ -88,9 +88,9 @@ impl Checker<'_> {
             fields,
             resource,
             closing,
-            anchor: self.anchor().ok(),
+            anchor: self.anchor().ok().flatten(),
             currency: self.currency(),
-            rounding: self.rounding().ok(),
+            rounding: self.rounding().ok().flatten(),
             regions: std::mem::take(&mut self.regions),
         }
     }
@@ -111,12 +111,12 @@ impl Checker<'_> {
         }))
     }
 
-    /// The option in `billed monthly from OPTION`. Fails without a report if there is none.
-    fn anchor(&mut self) -> Checked<Arc<Setting>> {
-        let name = self.project.root().header.anchor_option.as_ref().ok_or(Reported)?;
+    /// The option in `billed monthly from OPTION`, if there is one.
+    fn anchor(&mut self) -> Checked<Option<Arc<Setting>>> {
+        let Some(name) = &self.project.root().header.anchor_option else { return Ok(None) };
         let value = self.value(name, self.root_context())?;
         match &value.kind {
-            Kind::Option(setting) if value.unit().is_some_and(Unit::is_date) => Ok(setting.clone()),
+            Kind::Option(setting) if value.unit().is_some_and(Unit::is_date) => Ok(Some(setting.clone())),
             _ => {
                 let problem = Problem::new(
                     Code::BadSetting,
@@ -129,9 +129,9 @@ impl Checker<'_> {
         }
     }
 
-    /// The `round lines` setting. Fails without a report if there is none.
-    fn rounding(&mut self) -> Checked<Rounding> {
-        let (mode, step, module) = self.root_scope().rounding.ok_or(Reported)?;
+    /// The `round lines` setting, if there is one.
+    fn rounding(&mut self) -> Checked<Option<Rounding>> {
+        let Some((mode, step, module)) = self.root_scope().rounding else { return Ok(None) };
         let currency = self.currency()?;
         let context = ExprContext { module, ..self.root_context() };
         let expr = self.expr_of_type(step, context, &Type::Number(currency), "the step of `round lines`")?;
@@ -143,6 +143,6 @@ impl Checker<'_> {
                 problem.help("a step is a decimal above zero with at most 28 places, such as `0.01 USD`"),
             );
         }
-        Ok(Rounding { mode, step })
+        Ok(Some(Rounding { mode, step }))
     }
 }

@@ -7,7 +7,7 @@ use crate::base::diag::Code;
 use crate::base::text::{closest, fold, quote, quoted_list};
 use crate::base::time::Zone;
 
-/// Which column feeds which slot.
+/// The result of matching a header: which column feeds which slot.
 #[derive(Debug, Clone, Default)]
 pub struct Layout {
     pub bindings: Vec<Binding>,

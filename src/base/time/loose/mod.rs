@@ -154,11 +154,11 @@ fn numeric_time(whole: &str, fraction: &str, style: DateStyle) -> Result<Written
     };
     let places = match whole.len() {
         5 => return serial(&number()?, fraction.len(), style.is_from_1904),
-        // The last day of 9999 as a serial, and in seconds or milliseconds.
+        // The last day of 9999, which means "no end": as a serial, and as a Unix time.
         7 if whole == "2958465" => return Err(TimeError::Endless),
         12 | 15 if whole.starts_with("253402") => return Err(TimeError::Endless),
         7 | 8 | 12 | 14 if fraction == "0" => return packed(whole),
-        // `2022010420` is an hour of 2022, and also a second of 2034.
+        // `2022010420` is an hour of 2022, and also a Unix time in 2034, so it is refused.
         10 if whole.starts_with("20") && packed(&format!("{whole}00")).is_ok() => {
             return Err(TimeError::Malformed);
         }

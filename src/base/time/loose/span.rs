@@ -126,7 +126,7 @@ fn completed(first: &str, last: &str) -> String {
     let (start, offset) = first.split_at(offset_at(first).unwrap_or(first.len()));
     let (end, own_offset) = last.split_at(offset_at(last).unwrap_or(last.len()));
     let lead = start.get(..start.len().saturating_sub(end.len())).filter(|lead| {
-        // `10:00:00/11:00` does not end at 10:11:00.
+        // Only date parts are taken over, or `10:00:00/11:00` would end at 10:11:00.
         iso::extended(last).is_none() && lead.ends_with(['-', 'T', ' '])
     });
     format!("{}{end}{}", lead.unwrap_or_default(), if own_offset.is_empty() { offset } else { own_offset })
