@@ -118,7 +118,8 @@ fn columns(
             (_, "account") => AccountsColumn::Account,
             (_, "from") => AccountsColumn::From,
             (_, folded) => {
-                // A misspelt option or date would leave accounts on the wrong terms, with a bill that looks right.
+                // A misspelt option or date would leave accounts on the wrong terms, with a bill that looks
+                // right.
                 let is_date = ["since", "start", "time", "date", "to", "until", "end"].contains(&folded)
                     || folded.ends_with("from");
                 if let Some(near) =

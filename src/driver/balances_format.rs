@@ -1,6 +1,7 @@
 //! The JSON of a balances file. Users keep such files, so every release must read this shape.
 //!
-//! Numbers are exact texts and times are RFC 3339. The names of the structs appear in the messages for a malformed file.
+//! Numbers are exact texts and times are RFC 3339. The names of the structs appear in the messages for a
+//! malformed file.
 
 use std::collections::BTreeMap;
 

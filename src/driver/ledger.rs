@@ -108,9 +108,9 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
             };
             simulate(job, &input)
         };
-        let played = crate::base::threads::map(unsettled.iter().collect(), job.threads, simulate_one);
+        let simulated = crate::base::threads::map(unsettled.iter().collect(), job.threads, simulate_one);
         unsettled.clear();
-        for statement in played {
+        for statement in simulated {
             let (account, statement) = statement.map(|own| (own.account.clone(), own))?;
             if suspensions.insert(account.clone(), statement.halts.clone()).unwrap_or_default()
                 != statement.halts

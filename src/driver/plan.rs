@@ -11,7 +11,8 @@ use crate::input::Hints;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Mapping;
 
-/// All that rating under one tariff needs beside the usage: the engine's job, and how to read the sources for it.
+/// All that rating under one tariff needs beside the usage: the engine's job, and how to read the sources for
+/// it.
 pub type Plan<'t> = (Job<'t>, Run);
 
 /// How the sources of a run are read, and what its side files gave beside the job.

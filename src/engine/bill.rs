@@ -28,6 +28,7 @@ pub struct Bill {
     /// How many threads a report may use.
     pub(crate) threads: usize,
     pub(crate) diagnostics: Vec<Diagnostic>,
+    /// The error and the original text of each bad row that was set aside.
     pub(crate) rejected: Vec<(Diagnostic, Arc<str>)>,
 }
 

@@ -11,7 +11,8 @@ use crate::engine::batch::{Batch, Faults, Origin, RowFault, RowId};
 use crate::lang::ir::Fingerprint;
 use crate::lang::schema::{Fault, Schema, Slot};
 
-/// The ids met so far. Batches must come in the order of the input, so that the first row of an id is the one kept.
+/// The ids met so far. Batches must come in the order of the input, so that the first row of an id is the one
+/// kept.
 #[derive(Debug, Default)]
 pub struct Deduplicator {
     /// By a 128-bit hash of the account and the id: a hash of the first row's values, and that row.

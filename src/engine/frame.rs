@@ -104,12 +104,16 @@ impl Job<'_> {
         let wallet = self.wallets.get(&account.cloned()).map_or(&[][..], Vec::as_slice);
         // What is left of a pack depends on all earlier draws, also from other packs that were valid at the
         // same time. So the reading starts early enough to replay those.
-        if let Some(first) =
-            wallet.iter().filter(|_| has_start).filter_map(|own| own.past(billed.start, &calendar)).min()
+        if let Some(first) = wallet
+            .iter()
+            .filter(|_| has_start)
+            .filter_map(|own| own.earliest_needed(billed.start, &calendar))
+            .min()
         {
             let overlapping = wallet.iter().filter(|own| !own.is_carried && own.valid.end > first);
-            let first = overlapping.filter_map(|own| own.past(first, &calendar)).fold(first, Instant::min);
-            let first = if wallet.iter().any(|own| own.past(first, &calendar).is_some()) {
+            let first =
+                overlapping.filter_map(|own| own.earliest_needed(first, &calendar)).fold(first, Instant::min);
+            let first = if wallet.iter().any(|own| own.earliest_needed(first, &calendar).is_some()) {
                 Instant::EARLIEST
             } else {
                 first

@@ -102,7 +102,7 @@ impl Holding {
     }
 
     /// Resets the totals, so that `opening` is what is left at `at`.
-    pub fn restate(&mut self, at: Instant, calendar: &Calendar) {
+    pub fn reset_totals(&mut self, at: Instant, calendar: &Calendar) {
         self.advance(at, at, calendar);
         (self.opening, self.granted, self.drawn, self.expired) =
             (self.left(), Num::ZERO, Num::ZERO, Num::ZERO);
@@ -110,7 +110,7 @@ impl Holding {
 
     /// The start of the earlier time whose usage decides what is left at `at`. `None` if no earlier usage
     /// matters.
-    pub fn past(&self, at: Instant, calendar: &Calendar) -> Option<Instant> {
+    pub fn earliest_needed(&self, at: Instant, calendar: &Calendar) -> Option<Instant> {
         let start = match self.pack.refill.filter(|refill| refill.rollover == 0) {
             Some(refill) => calendar.window_of(refill.cadence.window(), at).start.max(self.valid.start),
             None => self.valid.start,

@@ -66,6 +66,7 @@ impl<'b> Line<'b> {
         )
     }
 
+    /// The line's value for the first key of its charge that `is_wanted` accepts.
     pub(crate) fn key_that(&self, is_wanted: fn(&Key) -> bool) -> Option<&'b LineKey> {
         self.keys.iter().zip(&self.charge.keys).find(|(_, key)| is_wanted(key)).map(|(own, _)| own)
     }

@@ -111,15 +111,15 @@ impl CoverageTracker {
         }
 
         let mut failed: BTreeMap<usize, Vec<Option<RowFault>>> = BTreeMap::new();
-        for (rater, fault) in found
+        for (index, fault) in found
             .into_iter()
             .enumerate()
-            .flat_map(|(rater, found)| found.into_sorted().into_iter().map(move |fault| (rater, fault)))
+            .flat_map(|(index, found)| found.into_sorted().into_iter().map(move |fault| (index, fault)))
         {
             let row = raters[0].batch.rows.partition_point(|row| *row < fault.origin.row);
             match waiting.binary_search(&row) {
-                Ok(_) => self.waiting[rater].push(fault),
-                Err(_) => failed.entry(row).or_insert_with(|| vec![None; raters.len()])[rater] = Some(fault),
+                Ok(_) => self.waiting[index].push(fault),
+                Err(_) => failed.entry(row).or_insert_with(|| vec![None; raters.len()])[index] = Some(fault),
             }
         }
         let mut apart = vec![Vec::new(); raters.len()];
@@ -208,15 +208,15 @@ pub fn resolve_held_rows(workers: &mut [Worker]) {
     }
 
     let mut failed: HashMap<RowId, ResourceRows> = HashMap::new();
-    for (rater, fault) in coverage
+    for (index, fault) in coverage
         .waiting
         .iter_mut()
         .enumerate()
-        .flat_map(|(rater, faults)| faults.drain(..).map(move |fault| (rater, fault)))
+        .flat_map(|(index, faults)| faults.drain(..).map(move |fault| (index, fault)))
     {
         let resource = failed.entry(unions.leader(&fault.origin.row)).or_default();
         resource.rows.insert(fault.origin.row);
-        resource.faults.entry(rater).or_default().push(fault);
+        resource.faults.entry(index).or_default().push(fault);
     }
     for row in tried.iter().flatten() {
         if let Some(resource) = failed.get_mut(&unions.leader(&row.row)) {
@@ -236,7 +236,7 @@ pub fn resolve_held_rows(workers: &mut [Worker]) {
     }
     for mut resource in failed.into_values() {
         let faults =
-            (0..raters.len()).map(|rater| resource.faults.remove(&rater).unwrap_or_default()).collect();
+            (0..raters.len()).map(|index| resource.faults.remove(&index).unwrap_or_default()).collect();
         coverage.record_faults(raters, faults, resource.account, resource.rows.len() as u64);
     }
 }

@@ -1,4 +1,5 @@
-//! Opens a source for each tariff of a run: finds its header, binds its columns, and surveys how they are written.
+//! Opens a source for each tariff of a run: finds its header, binds its columns, and surveys how they are
+//! written.
 
 use std::sync::Arc;
 
@@ -108,7 +109,7 @@ impl Visitor for SourceSurveyor<'_> {
     }
 }
 
-/// Opens one part of a source. Most sources have only one.
+/// Opens one part of a source. Only a workbook has several: one for each sheet that the user names.
 pub struct SourceOpener<'a, 'j, 's> {
     pub plans: &'j [Plan<'j>],
     pub guide: Guide<'a>,

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::open::OpenedSource;
 use super::repeated_hour::depends_on_hour;
-use crate::base::diag::Diagnostic;
+use crate::base::diag::{Code, Diagnostic};
 use crate::base::time::Period;
 use crate::driver::Plan;
 use crate::input::{
@@ -90,7 +90,7 @@ fn prices_by_band((job, _): &Plan) -> bool {
 }
 
 /// Whether the sample's times must be checked, because a wrong stamp would change the bill.
-fn judges_times(plan: &Plan) -> bool {
+fn checks_times(plan: &Plan) -> bool {
     prices_by_band(plan) || plan.1.mapping.interval.is_some()
 }
 
@@ -123,6 +123,49 @@ fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Gui
         .unwrap_or_default()
 }
 
+/// Warns of a remark outside the table that contradicts how the rows are read, or says that rows are missing.
+fn remark_warnings(
+    reading: &Reading,
+    info: &SourceInfo,
+    remarks: &[TableRow],
+    sample: &Grid,
+) -> Vec<Diagnostic> {
+    let contradiction =
+        |row: &TableRow| Some(info.point_remark(reading.judge_remark(&row.texts(), sample)?, row));
+    let incomplete = remarks.iter().find(|row| crate::input::says_part(&row.texts().join(" "))).map(|row| {
+        let warning = Diagnostic::new(Code::DoubtfulFile, "this says that rows may be missing");
+        info.point_remark(warning.with_help("export all of them, or remove it if the file is whole"), row)
+    });
+    remarks.iter().find_map(contradiction).into_iter().chain(incomplete).collect()
+}
+
+/// Warns where the sampled rows suggest that their times or their numbers are misread, or that `unread`
+/// columns have usage.
+fn row_warnings(
+    plan: &Plan,
+    opened: &OpenedSource,
+    (reading, info): (&Reading, &SourceInfo),
+    unread: &[usize],
+    sample: &Grid,
+) -> Vec<Diagnostic> {
+    let tariff = plan.0.tariff;
+    let has_bands = |day: Period| {
+        let (mut bands, zone) = (tariff.needs.times.iter(), &tariff.calendar.zone);
+        bands.any(|own| own.timetable.next_change(zone, day.start, day.end) < day.end)
+    };
+    let has_bands = prices_by_band(plan).then_some(&has_bands as &dyn Fn(Period) -> bool);
+    let mut findings = vec![reading.stamps_at_ends(sample)];
+    if !opened.format.is_in_memory() {
+        findings.push(reading.mislabelled_times(sample, has_bands));
+        findings.push(reading.unread_metrics(unread, sample));
+        findings.push(reading.unstated_milliseconds(sample));
+    }
+    let findings = findings.into_iter().flatten();
+    findings
+        .map(|own| info.point(own.warning, sample.line(own.row), &sample.text(own.row), own.column))
+        .collect()
+}
+
 impl Sampler {
     /// Samples a source that has just been opened, and adds the columns to watch to those that `opened`
     /// needs.
@@ -147,7 +190,7 @@ impl Sampler {
                 && unread.is_empty()
                 && remarks.is_empty()
                 && !has_texts
-                && !plans.iter().any(judges_times);
+                && !plans.iter().any(checks_times);
             let blocks: Vec<&Block> = rows.peek(if is_needless { 0 } else { SAMPLED_BLOCKS })?.collect();
             let sample = sample(opened, &blocks, &unread, guide);
             let mut watch = WatchList::new(plans, opened, titles, &sample);
@@ -157,36 +200,8 @@ impl Sampler {
                 suspects.qualifiers.retain(|own| own.kind != Kind::Clock || depends_on_hour(&plan.0));
                 suspects.customer.take_if(|_| plan.0.tariff.is_additive());
                 watch.suspects.push(suspects);
-                let judge = |row: &TableRow| {
-                    Some(info.point_remark(reading.judge_remark(&row.texts(), &sample)?, row))
-                };
-                notes.extend(remarks.iter().find_map(judge));
-                notes.extend(remarks.iter().find(|row| crate::input::says_part(&row.texts().join(" "))).map(
-                    |row| {
-                        let warning = Diagnostic::new(
-                            crate::base::diag::Code::DoubtfulFile,
-                            "this says that rows may be missing",
-                        );
-                        info.point_remark(
-                            warning.with_help("export all of them, or remove it if the file is whole"),
-                            row,
-                        )
-                    },
-                ));
-                let has_bands = |day: Period| {
-                    let (mut bands, zone) = (plan.0.tariff.needs.times.iter(), &plan.0.tariff.calendar.zone);
-                    bands.any(|own| own.timetable.next_change(zone, day.start, day.end) < day.end)
-                };
-                let has_bands = prices_by_band(plan).then_some(&has_bands as &dyn Fn(Period) -> bool);
-                let mut findings = vec![reading.stamps_at_ends(&sample)];
-                if !opened.format.is_in_memory() {
-                    findings.push(reading.mislabelled_times(&sample, has_bands));
-                    findings.push(reading.unread_metrics(&unread, &sample));
-                    findings.push(reading.unstated_milliseconds(&sample));
-                }
-                notes.extend(findings.into_iter().flatten().map(|own| {
-                    info.point(own.warning, sample.line(own.row), &sample.text(own.row), own.column)
-                }));
+                notes.extend(remark_warnings(&reading, info, &remarks, &sample));
+                notes.extend(row_warnings(plan, opened, (&reading, info), &unread, &sample));
             }
             sampled.total = (0..sample.len()).find_map(|row| {
                 let (column, word) = watch.total_in(&sample, row)?;

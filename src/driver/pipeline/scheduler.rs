@@ -44,7 +44,7 @@ pub struct BlockTask<'s> {
     pub watch: Arc<WatchList>,
     pub block: Block,
     /// The index of the block's source, if a survey of all of that source could still change how it is read.
-    pub doubt: Option<usize>,
+    pub resurvey: Option<usize>,
 }
 
 /// The source that is being read.
@@ -52,7 +52,7 @@ struct CurrentSource<'s> {
     opened: Arc<OpenedSource<'s>>,
     watch: Arc<WatchList>,
     rows: Rows<'s>,
-    doubt: Option<usize>,
+    resurvey: Option<usize>,
 }
 
 /// The queue of blocks that all threads share, behind a lock.
@@ -115,7 +115,7 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
 
     fn task(&mut self, mut spare: Chunk) -> Result<Option<BlockTask<'s>>, ReadStop> {
         loop {
-            if let Some(CurrentSource { opened, watch, rows, doubt }) = &mut self.current
+            if let Some(CurrentSource { opened, watch, rows, resurvey }) = &mut self.current
                 && let Some(block) =
                     rows.next(std::mem::take(&mut spare)).map_err(|error| ReadStop::Failed(error.into()))?
             {
@@ -127,7 +127,7 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
                     opened: opened.clone(),
                     watch: watch.clone(),
                     block,
-                    doubt: *doubt,
+                    resurvey: *resurvey,
                 }));
             }
             self.current = None;
@@ -145,13 +145,13 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
             part,
             surveys_all: source >= self.full_survey_from && kept.can_repeat(),
         };
-        let (index, doubt) =
+        let (index, resurvey) =
             (self.summaries[0].locator.sources.len(), (!opener.is_final()).then_some(source));
         let mut columns: Vec<&mut ColumnBinder> =
             self.summaries.iter_mut().map(|summary| &mut summary.columns).collect();
         // In JSON, a missing column may be a key that only later rows have, so a full survey comes before the
         // error.
-        let stop = |error: Error| match doubt {
+        let stop = |error: Error| match resurvey {
             Some(source)
                 if error.diagnostics().iter().any(|own| own.kind() == Code::BadColumn)
                     && kept.may_be_json() =>
@@ -176,7 +176,7 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
             summary.notes.extend(rows.notes.iter().cloned().chain(notes));
         }
         self.next = if rows.has_next_part { (source, part + 1) } else { (source + 1, 0) };
-        self.current = Some(CurrentSource { opened: Arc::new(opened), watch: sampled.watch, rows, doubt });
+        self.current = Some(CurrentSource { opened: Arc::new(opened), watch: sampled.watch, rows, resurvey });
         Ok(())
     }
 }

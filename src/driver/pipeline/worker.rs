@@ -1,4 +1,5 @@
-//! One thread of the pipeline: it parses each block that it is given, and decodes and meters it for every tariff.
+//! One thread of the pipeline: it parses each block that it is given, and decodes and meters it for every
+//! tariff.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -131,10 +132,10 @@ impl<'j> Worker<'j> {
         self.begin(opened.index, &opened.layouts);
         let has_ids = task.watch.suspects.iter().any(|own| own.id.is_some()) && shared.compares_unread_ids();
         let needed = if has_ids { &task.watch.needed_with_ids } else { &opened.needed };
-        let mut visit = BlockVisitor { worker: self, task, shared, has_ids, has_doubt: false };
+        let mut visit = BlockVisitor { worker: self, task, shared, has_ids, suspects_survey: false };
         let outcome = parser.parse(&opened.format, &task.block, needed, guide, &mut visit);
         task.turn.into_iter().for_each(|number| shared.turn.pass(number));
-        match task.doubt.filter(|_| visit.has_doubt) {
+        match task.resurvey.filter(|_| visit.suspects_survey) {
             Some(source) => Err(ReadStop::Resurvey(source)),
             None => outcome.map_err(|error| ReadStop::Failed(error.into())),
         }
@@ -198,7 +199,7 @@ struct BlockVisitor<'a, 'j, 's> {
     /// Whether the ids in an unread column are still compared.
     has_ids: bool,
     /// Whether a bad cell suggests that the survey was wrong about how the source is written.
-    has_doubt: bool,
+    suspects_survey: bool,
 }
 
 impl BlockVisitor<'_, '_, '_> {
@@ -228,9 +229,9 @@ impl Visitor for BlockVisitor<'_, '_, '_> {
         let (task, plans, text) = (self.task, self.worker.plans, |row| cells.text(row));
         let skipped = self.worker.checks.screen(plans, task, cells, &mut self.worker.raters[0].faults);
         let mut found = self.worker.decode(cells, &skipped);
-        self.has_doubt |=
-            found.iter().any(Faults::has_doubt) || cells.bad_rows().iter().any(|own| own.fault.is_doubt());
-        if self.has_doubt && task.doubt.is_some() {
+        self.suspects_survey |= found.iter().any(Faults::has_possible_misread)
+            || cells.bad_rows().iter().any(|own| own.fault.is_doubt());
+        if self.suspects_survey && task.resurvey.is_some() {
             return false;
         }
         let repeated = self.hold_repeated(cells, &skipped);

@@ -52,7 +52,7 @@ impl Faults {
     }
 
     /// Whether any fault suggests that its source is written in another way than was assumed.
-    pub fn has_doubt(&self) -> bool {
+    pub fn has_possible_misread(&self) -> bool {
         self.kept.iter().any(|own| own.fault.is_doubt())
     }
 

@@ -109,8 +109,8 @@ pub struct Batch {
     pub skipped: Vec<bool>,
     /// The time of each row, or the start of its span.
     pub starts: Vec<Instant>,
-    /// The end of each row: `DAWN` for a row without a span, and `NEVER` for a span that is still open. Empty
-    /// if no row has a span.
+    /// The end of each row: `Instant::MIN` for a row without a span, and `Instant::MAX` for a span that is
+    /// still open. Empty if no row has a span.
     pub ends: Vec<Instant>,
     /// When each row's resource was opened. Empty except in the batches that metering cuts from held rows.
     pub opened: Vec<Instant>,

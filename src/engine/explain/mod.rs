@@ -34,11 +34,13 @@ pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
     explainer.finish()
 }
 
-/// The scope of a bill line. It explains the expressions that read more than one row, which only pricing can see into.
+/// The scope of a bill line. It explains the expressions that read more than one row, which only pricing can
+/// see into.
 pub trait LineScope: Scope {
     /// Adds the value of a meter and the rows behind it. `name` is what the step calls the meter.
     fn explain_meter(&self, explainer: &mut Explainer, name: &str, meter: &Meter, expr: &Expr);
-    /// Adds the value of a fold over groups, the groups that matter most, and the steps of the deciding or highest one.
+    /// Adds the value of a fold over groups, the groups that matter most, and the steps of the deciding or
+    /// highest one.
     fn explain_aggregate(&self, explainer: &mut Explainer, name: &str, aggregate: &Aggregate, expr: &Expr);
     /// Adds the steps of `operand` in the other times, keys or accounts that `reach` leads to.
     fn explain_reach(&self, explainer: &mut Explainer, reach: &Reach, operand: &Expr, expr: &Expr);

@@ -12,7 +12,6 @@ use crate::base::time::Instant;
 use crate::engine::{Job, ResourceHistory, Terms};
 use crate::lang::ir::Alert;
 
-#[derive(Clone)]
 pub struct AlertMonitor<'a> {
     job: &'a Job<'a>,
     /// How far back any alert reads, in seconds.

@@ -18,7 +18,6 @@ pub struct PeriodCosts<'a> {
 }
 
 /// Reads the costs of periods, which must be asked for in order of time.
-#[derive(Clone)]
 pub struct CostCursor<'a> {
     full: &'a CostSteps,
     rated: &'a CostSteps,

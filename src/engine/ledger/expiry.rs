@@ -11,7 +11,7 @@ use crate::lang::ir::{Policy, Term};
 use crate::lang::schema::Value;
 
 /// What the ends of terms do to the resources of one account.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Expiries {
     /// In order of time. The simulation fills in their balances.
     pub events: Vec<Event>,

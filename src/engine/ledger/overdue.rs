@@ -14,7 +14,6 @@ use crate::base::time::{Instant, Period};
 use crate::engine::{AccountFrame, Job, ResourceHistory, Suspension};
 use crate::lang::ir::Stage;
 
-#[derive(Clone)]
 pub struct OverdueTracker<'a> {
     job: &'a Job<'a>,
     frame: &'a AccountFrame<'a>,
@@ -24,9 +23,9 @@ pub struct OverdueTracker<'a> {
     /// The stages still to come, each with its time and cause.
     pending: VecDeque<(Instant, &'a Arc<Stage>, String)>,
     /// When the whole account is suspended. The spans are in order and do not overlap.
-    pub whole: Vec<Period>,
+    pub of_account: Vec<Period>,
     /// The suspensions of single resources, each with whether it is permanent.
-    parts: Vec<(Suspension, bool)>,
+    of_resources: Vec<(Suspension, bool)>,
     /// The times in which each resource is terminated, by a final stage of this policy or of its term's.
     terminated: HashMap<Name, Vec<Period>>,
 }
@@ -38,14 +37,19 @@ impl<'a> OverdueTracker<'a> {
         histories: &'a [ResourceHistory],
         expired: &[(Suspension, bool)],
     ) -> OverdueTracker<'a> {
-        let (since, pending, whole, parts, mut terminated): (_, _, _, _, HashMap<Name, Vec<Period>>) =
-            Default::default();
+        let (since, pending, of_account, of_resources, mut terminated): (
+            _,
+            _,
+            _,
+            _,
+            HashMap<Name, Vec<Period>>,
+        ) = Default::default();
         for (suspension, _) in expired.iter().filter(|(_, is_final)| *is_final) {
             if let Some(resource) = &suspension.resource {
                 terminated.entry(resource.clone()).or_default().push(suspension.span);
             }
         }
-        OverdueTracker { job, frame, histories, since, pending, whole, parts, terminated }
+        OverdueTracker { job, frame, histories, since, pending, of_account, of_resources, terminated }
     }
 
     /// Restores the state in which an earlier run left the account, and returns that state's name.
@@ -55,7 +59,7 @@ impl<'a> OverdueTracker<'a> {
                 .histories
                 .iter()
                 .find(|history| history.name == *name && history.state_at(now).is_some());
-            history.into_iter().for_each(|history| self.stop(history, now, *is_final));
+            history.into_iter().for_each(|history| self.suspend_resource(history, now, *is_final));
             // The resource was terminated before this run, and so before any stage at the run's first
             // instant.
             self.terminated
@@ -70,7 +74,7 @@ impl<'a> OverdueTracker<'a> {
         self.begin(since)?;
         while let Some((time, stage, _)) = self.pending.pop_front_if(|(time, ..)| *time < now) {
             if !selects_resources(stage) && self.scope(time).is_affected(stage)? {
-                self.stop_all(stage, now);
+                self.suspend_account(stage, now);
                 state = stage.name.clone();
             } else if selects_resources(stage) && !self.affected(stage, time)?.is_empty() {
                 state = stage.name.clone();
@@ -100,15 +104,15 @@ impl<'a> OverdueTracker<'a> {
     /// Ends the overdue state, and every suspension but the permanent ones of resources.
     pub fn restore(&mut self, now: Instant) {
         (self.since, self.pending) = (None, VecDeque::new());
-        let parts = self
-            .parts
+        let of_resources = self
+            .of_resources
             .iter_mut()
             .filter(|(_, is_final)| !is_final)
             .map(|(suspension, _)| &mut suspension.span);
-        self.whole.iter_mut().chain(parts).for_each(|span| span.end = span.end.min(now));
+        self.of_account.iter_mut().chain(of_resources).for_each(|span| span.end = span.end.min(now));
     }
 
-    /// When the next stage is due, or `NEVER`.
+    /// When the next stage is due, or `Instant::MAX`.
     pub fn next_time(&self) -> Instant {
         self.pending.front().map_or(Instant::NEVER, |(time, ..)| *time)
     }
@@ -124,10 +128,10 @@ impl<'a> OverdueTracker<'a> {
             return Ok(None);
         }
         if !selects_resources(stage) {
-            self.stop_all(stage, time);
+            self.suspend_account(stage, time);
         }
         if stage.is_final || (stage.stops_billing && selects_resources(stage)) {
-            affected.iter().for_each(|history| self.stop(history, time, stage.is_final));
+            affected.iter().for_each(|history| self.suspend_resource(history, time, stage.is_final));
         }
         let resources = affected.iter().map(|history| history.name.clone()).collect();
         Ok(Some(Event {
@@ -161,17 +165,17 @@ impl<'a> OverdueTracker<'a> {
             .is_some_and(|spans| spans.iter().any(|span| span.start < at && at < span.end))
     }
 
-    fn stop_all(&mut self, stage: &Stage, start: Instant) {
+    fn suspend_account(&mut self, stage: &Stage, start: Instant) {
         if (stage.stops_billing || stage.is_final)
-            && self.whole.last().is_none_or(|span| span.end != Instant::NEVER)
+            && self.of_account.last().is_none_or(|span| span.end != Instant::NEVER)
         {
-            self.whole.push(Period { start, end: Instant::NEVER });
+            self.of_account.push(Period { start, end: Instant::NEVER });
         }
     }
 
-    fn stop(&mut self, history: &ResourceHistory, start: Instant, is_final: bool) {
+    fn suspend_resource(&mut self, history: &ResourceHistory, start: Instant, is_final: bool) {
         let span = Period { start, end: history.closed };
-        self.parts.push((Suspension { span, resource: Some(history.name.clone()) }, is_final));
+        self.of_resources.push((Suspension { span, resource: Some(history.name.clone()) }, is_final));
         if is_final {
             self.terminated.entry(history.name.clone()).or_default().push(span);
         }
@@ -179,12 +183,12 @@ impl<'a> OverdueTracker<'a> {
 
     /// The resources that are suspended just before an instant, each with whether that is permanent.
     pub fn stopped(&self, at: Instant) -> Vec<(Name, bool)> {
-        let open = self.parts.iter().filter(|(suspension, _)| suspension.span.end >= at);
+        let open = self.of_resources.iter().filter(|(suspension, _)| suspension.span.end >= at);
         open.filter_map(|(suspension, is_final)| Some((suspension.resource.clone()?, *is_final))).collect()
     }
 
     pub fn suspensions(&self) -> impl Iterator<Item = Suspension> {
-        let whole = self.whole.iter().map(|span| Suspension { span: *span, resource: None });
-        whole.chain(self.parts.iter().map(|(suspension, _)| suspension.clone()))
+        let whole = self.of_account.iter().map(|span| Suspension { span: *span, resource: None });
+        whole.chain(self.of_resources.iter().map(|(suspension, _)| suspension.clone()))
     }
 }

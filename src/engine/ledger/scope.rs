@@ -13,7 +13,7 @@ use crate::lang::schema::{Locations, Value};
 
 /// The recent deductions of an account, stored as running totals so that the sum since any time takes one
 /// search.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct DeductionLog {
     /// The time of each deduction, with the sum of all deductions before it.
     before: VecDeque<(Instant, Num)>,

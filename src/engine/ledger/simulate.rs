@@ -119,7 +119,7 @@ impl Simulator<'_> {
             }
             let period = calendar.period_of(at);
             self.process_before(period.end.min(span.end), None)?;
-            let (charged, full) = charges.cost(period, &self.overdue.whole);
+            let (charged, full) = charges.cost(period, &self.overdue.of_account);
             estimator.iter_mut().for_each(|estimator| estimator.add(period, &charged));
             if period.end > span.end {
                 self.statement.accrued = charged;
@@ -152,7 +152,7 @@ impl Simulator<'_> {
             // A period that is not suspended throughout may owe its whole fees and minimums. The outlook
             // assumes so, since it must not promise that the money lasts longer than it will.
             let length = rest.start.seconds_until(rest.end);
-            let is_billed = seconds_in(&self.overdue.whole, rest) != length;
+            let is_billed = seconds_in(&self.overdue.of_account, rest) != length;
             let mut charged = std::mem::take(&mut accrued);
             if is_billed {
                 // An accrued amount already includes the period's fees.

@@ -32,6 +32,7 @@ use crate::lang::schema::{Fault, Slot};
 /// end.
 const MOST_SHAPES: usize = 1 << 20;
 
+/// Where all rows of one shape, stage and role go.
 pub(super) struct Plan<'j> {
     pub(super) targets: Vec<Target<'j>>,
     pub(super) spoilt: Vec<(&'j Feed, Fault)>,
@@ -365,6 +366,8 @@ impl<'j> Folder<'j> {
         }
     }
 
+    /// The plan for all rows like this one, made on first use. `Err(None)` if the route depends on the row's
+    /// numbers or time.
     #[inline(never)]
     pub(super) fn plan_shape(
         &mut self,
@@ -480,6 +483,7 @@ impl<'j> Folder<'j> {
         Ok(plan.verdict)
     }
 
+    /// The fault of a row before the tariff's first version, or before its account's first period.
     #[cold]
     pub(super) fn too_early(&self, role: Role, begins: Instant) -> Refusal {
         let (tariff, slot) = (self.job.tariff, Some(if role.has_span { Slot::Start } else { Slot::Time }));

@@ -18,7 +18,7 @@ pub type Codes = SmallVec<[Code; 16]>;
 pub struct HeldRow {
     pub id: RowId,
     pub start: Instant,
-    /// `DAWN` for a row without a span.
+    /// `Instant::MIN` for a row without a span.
     end: Instant,
     pub account: Code,
     pub resource: Code,

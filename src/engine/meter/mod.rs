@@ -14,7 +14,7 @@
 //! the dates, so that none is dropped in silence.
 //!
 //! Some rows are *held* until all are read: those of resources, since a change log may come in any order, and
-//! spans that must be cut. `walk` sorts them into stretches in which nothing changes, `pieces` cuts those at
+//! spans that must be cut. `walk` turns them into stretches in which nothing changes, `pieces` cuts those at
 //! the ends of periods and windows, and the cut parts are folded like rows. A part's *role* says what it
 //! stands for, such as the start of its row.
 //!

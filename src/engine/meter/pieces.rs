@@ -47,7 +47,7 @@ pub struct Pieces<'a> {
     pending: Option<(Range<usize>, Verdict)>,
     verdicts: Vec<Verdict>,
     bad: BTreeMap<usize, RowFault>,
-    /// When the current resource was opened, or `NEVER` if no row says so.
+    /// When the current resource was opened, or `Instant::MAX` if no row says so.
     pub opened: Instant,
     /// For each account, the only periods to read, where those between them cost the same.
     samples: &'a Samples,

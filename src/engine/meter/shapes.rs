@@ -1,4 +1,5 @@
-//! Sorts rows into shapes: those with the same choices, places, text and bands of time, and the same numbers present.
+//! Sorts rows into shapes: those with the same choices, places, text and bands of time, and the same numbers
+//! present.
 
 use hashbrown::HashMap;
 

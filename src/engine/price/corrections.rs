@@ -61,7 +61,8 @@ enum Change {
     Scale(Num),
 }
 
-/// A period's total, and the lines that bill one meter, added up by the grouping of its feed and by their keys.
+/// A period's total, and the lines that bill one meter, added up by the grouping of its feed and by their
+/// keys.
 struct Amounts {
     total: Num,
     lines: HashMap<(Fingerprint, Vec<Value>), Num>,
@@ -166,6 +167,7 @@ struct Trial<'t> {
 }
 
 impl<'a> Pricing<'a> {
+    /// Records the lost corrections of a period that has just been priced, and updates `highest`.
     pub(super) fn check_corrections(
         &mut self,
         book: &mut Book<'a>,

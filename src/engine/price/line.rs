@@ -193,6 +193,8 @@ impl Pricing<'_> {
         }
     }
 
+    /// Records why a line could not be priced, as an error that names the charge, the account, the period and
+    /// the keys.
     pub(super) fn report(&mut self, stop: Stop, view: &View) {
         let (tariff, charge) = (self.job.tariff, view.charge);
         let (fault, span) = match stop {

@@ -222,7 +222,7 @@ impl<'a> Pricing<'a> {
         }
         let (calendar, start) = (&account.frame.calendar, account.frame.billed.start);
         if period.start >= start && !std::mem::replace(has_begun, true) {
-            self.wallets[index].iter_mut().for_each(|holding| holding.restate(start, calendar));
+            self.wallets[index].iter_mut().for_each(|holding| holding.reset_totals(start, calendar));
         }
         let end = period.end.min(account.frame.billed.end);
         self.wallets[index].iter_mut().for_each(|holding| holding.advance(period.start, end, calendar));

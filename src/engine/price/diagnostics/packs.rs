@@ -29,8 +29,9 @@ pub fn about_packs(job: &Job, metered: &Metered, known: Period) -> Vec<Diagnosti
         );
     }
     let early = job.wallets.values().flatten().filter(|_| !job.is_whole && !known.is_empty());
-    let early =
-        early.filter(|own| own.past(known.start, calendar).is_some() && known.start > job.tariff.start());
+    let early = early.filter(|own| {
+        own.earliest_needed(known.start, calendar).is_some() && known.start > job.tariff.start()
+    });
     if let Some(first) = early.min_by_key(|own| own.valid.start) {
         let [bought, start] = [first.valid.start, known.start].map(|at| calendar.zone.short(at));
         let message = format!("`{}` holds from {bought}, and the usage starts on {start}", first.pack.name);
