@@ -370,3 +370,17 @@ fn a_range_is_of_quantities_that_can_occur_and_says_what_it_measures() {
     let report = edited(&by_row, "| 100 | 1 |", "| 100 | 1.04 |").ok(DIFF).out;
     assert!(report.contains("assuming that the line is only what its price comes to"), "{report}");
 }
+
+#[test]
+fn rows_that_have_no_bill_on_their_own_have_no_total() {
+    let body = "price p in USD/GB by kind {\n| kind | price |\n| hot | 1 |\n| cold | not offered |\n}\n\
+                charge a by kind { bill sum(x) at p }\n";
+    let only = |more: &str| {
+        let folder = edited(&format!("{body}{more}"), "not offered", "2");
+        let folder = folder.with("u.csv", "time,x,kind\n2026-01-05,10,hot\n2026-01-05,50,cold\n");
+        let replay = folder.json(&format!("{DIFF} --usage u.csv"))["replay"].take();
+        json!([replay["old_only"]["total"], replay["new_only"]["total"]])
+    };
+    assert_eq!(only(""), json!(["0", "100"]));
+    assert_eq!(only("charge b { bill 1 USD * (sum(x) / sum(x where kind is hot)) }"), json!(["0", null]));
+}

@@ -144,3 +144,10 @@ fn a_credit_that_ends_inside_a_period_pays_no_share_of_its_tax() {
         .with("b.csv", "time,size\n2024-01-01,100\n");
     folder.refuses("eval t.tariff u.csv --purchases b.csv", 1, &["`tax` belongs to all of it"]);
 }
+
+#[test]
+fn a_pack_that_covers_the_subtotal_is_not_left_out_in_silence() {
+    let tariff = "usage { calls: amount }\ncharge c { bill sum(calls) at 1 USD }\nprepaid credit in USD { covers subtotal }";
+    Folder::rating(tariff, "").ok("check t.tariff").says(&["`credit` is not understood", "by their names"]);
+    Folder::rating(&tariff.replace("subtotal", "c"), "").ok("check t.tariff --strict");
+}

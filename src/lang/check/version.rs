@@ -78,7 +78,16 @@ impl Checker<'_> {
                         options.push(setting.clone());
                     }
                 }
-                _ => {}
+                Ok(_) => {}
+                Err(Reported) if self.problems.has_errors() => {}
+                // Only `covers subtotal` is known to fail with no error. Such tariffs must still compile.
+                Err(Reported) => {
+                    let name = &entry.declaration.name;
+                    let message = format!("`{}` is not understood, and is left out", name.text);
+                    let problem = Problem::new(Code::NeverBilled, message, name.span, "");
+                    self.problems
+                        .report(problem.help("a pack covers charges by their names, and not `subtotal`"));
+                }
             }
         }
         self.plan_for_refills(&mut charges, &packs);

@@ -228,7 +228,8 @@ fn replay(replay: &Replay) -> Value {
             .iter()
             .map(|cause| json!({ "reason": reworded(&cause.reason), "rows": cause.rows, "first": cause.first }))
             .collect();
-        json!({ "rows": unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "total": plain(&amount.clone().unwrap_or_default()), "reasons": reasons })
+        let total = amount.clone().or(unpriced.is_empty().then_some(Num::ZERO));
+        json!({ "rows": unpriced.iter().map(|cause| cause.rows).sum::<u64>(), "total": total.as_ref().map(plain), "reasons": reasons })
     };
     let rest = json!({
         "rows": replay.rows, "old_only": only(&replay.excluded[1]), "new_only": only(&replay.excluded[0]),
