@@ -1,7 +1,8 @@
-//! Tries conditions in every case that could matter to them.
+//! Enumerates the cases that could matter to some conditions, to find those that never or always hold.
 //!
-//! Choices take each of their values, and a number that is held against constants takes one at and between them.
-//! Different numbers count as independent, so more cases are tried than can happen: "never" and "always" are safe.
+//! A choice takes each of its values. A number that is compared with constants takes each constant, and one value in
+//! each gap around them. Any other test is simply true or false. The variables count as independent, so the cases
+//! include some that cannot happen: a verdict of "never" or "always" is safe, but one of "sometimes" is not.
 
 use std::collections::BTreeMap;
 
@@ -15,16 +16,19 @@ use crate::lang::schema::{Schema, Value};
 
 const MOST_CASES: usize = 4096;
 
+/// An expression in which the cases differ, with the values that it takes.
 struct Variable {
     form: Fingerprint,
     expr: Expr,
     values: Vec<Value>,
 }
 
+/// All combinations of the values of some variables.
 pub struct Cases<'a> {
     schema: &'a Schema,
     variables: Vec<Variable>,
-    /// For each comparison, by its fingerprint: its variable and its constant, and whether the constant is on the left.
+    /// For each comparison of a number with a constant, by its fingerprint: the number's normal form, the constant,
+    /// and whether the constant is on the left.
     thresholds: hashbrown::HashMap<Fingerprint, (Fingerprint, Num, bool)>,
 }
 
@@ -59,11 +63,12 @@ impl<'a> Cases<'a> {
         combinations(&lists).map(|values| Case { cases: self, values })
     }
 
-    /// The forms of the things that the cases differ in.
+    /// The normal forms of the variables.
     pub fn variables(&self) -> impl Iterator<Item = Fingerprint> {
         self.variables.iter().map(|variable| variable.form)
     }
 
+    /// Adds values to a variable, which is created if it is new.
     fn offer(&mut self, form: Fingerprint, expr: &Expr, values: impl IntoIterator<Item = Value>) {
         let index = self.variables.iter().position(|known| known.form == form).unwrap_or_else(|| {
             self.variables.push(Variable { form, expr: expr.clone(), values: Vec::new() });
@@ -72,6 +77,7 @@ impl<'a> Cases<'a> {
         self.variables[index].values.extend(values);
     }
 
+    /// Adds the variables that a condition or a choice depends on.
     fn add(&mut self, expr: &Expr) {
         let forms = Forms { scope: &self.schema.locations, charge_names: &BTreeMap::new() };
         let truths = [false, true].map(Value::Bool);
@@ -118,7 +124,7 @@ impl<'a> Cases<'a> {
     }
 }
 
-/// The constants, and a value in each gap that they leave.
+/// The constants, a value between each two, and a value beyond each end.
 fn around(constants: &[Value], unit: &Num, is_never_negative: bool) -> Vec<Value> {
     let mut points: Vec<Num> = constants
         .iter()
@@ -153,6 +159,7 @@ impl Case<'_> {
             .map(|index| &self.values[index])
     }
 
+    /// Whether some number is zero in this case.
     pub fn has_zero(&self) -> bool {
         self.values.contains(&Value::Number(Num::ZERO))
     }
@@ -161,6 +168,7 @@ impl Case<'_> {
         self.value(condition) == Some(Value::Bool(true))
     }
 
+    /// The value of a condition or a choice in this case, if the variables decide it.
     pub fn value(&self, expr: &Expr) -> Option<Value> {
         if let Some(value) = self.variable(expr.fingerprint) {
             return Some(value.clone());

@@ -1,10 +1,16 @@
-//! Piecewise linear functions of a quantity from zero up, with jumps and with stretches that have no value.
+//! Piecewise linear functions of a quantity from zero up. They may jump, and may have no value for some quantities.
+//!
+//! A curve is a sorted list of segments. Each holds the value at its start apart from the line that follows, so a
+//! jump can belong to either side. To combine two curves, both are cut at all their starts and crossings, and
+//! combined segment by segment. Segments that continue one line are then merged, so equal functions have equal
+//! curves.
 
 use super::Interval;
 use crate::base::num::Num;
 use crate::lang::interpret::{Scope, settled};
 use crate::lang::ir::{Edge, Ladder, Model, Price};
 
+/// The function `slope * x + offset`.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Line {
     pub slope: Num,
@@ -28,13 +34,13 @@ impl Line {
         Line { slope: &self.slope * factor, offset: &self.offset * factor }
     }
 
-    /// Where it has a value, unless it is flat.
+    /// The `x` at which the line has `value`. `None` if the line is flat.
     pub fn reaches(&self, value: &Num) -> Option<Num> {
         (value - &self.offset).checked_div(&self.slope).map(|x| x.reduced())
     }
 }
 
-/// The value at `start`, and the line from there to the next piece's start, both ends left out.
+/// The value at `start`, and the line on the open interval up to the next segment's start. `None` is no value.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Piece {
     pub start: Num,
@@ -42,11 +48,12 @@ pub struct Piece {
     pub after: Option<Line>,
 }
 
-/// The first piece starts at zero. Simplified curves are equal only if they are the same function.
+/// A piecewise linear function. The first segment starts at zero.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Curve(Vec<Piece>);
 
 impl Curve {
+    /// A curve of one line, or with no value anywhere.
     pub fn straight(line: Option<Line>) -> Curve {
         Curve(vec![Piece {
             start: Num::ZERO,
@@ -63,13 +70,13 @@ impl Curve {
         Curve::straight(Some(Line { slope: Num::ONE, offset: Num::ZERO }))
     }
 
-    /// What a ladder charges in a scope, unless it has blocks or its bounds are not known there.
+    /// What a tier schedule charges in a scope. `None` if it has blocks, or if the scope cannot resolve it.
     pub fn of_price(price: &Price, ladder: &Ladder, scope: &dyn Scope) -> Option<Curve> {
         let ladder = settled(price, ladder, scope).ok().filter(|ladder| !ladder.has_blocks())?;
         Some(Curve::of_ladder(price.table.model, &ladder))
     }
 
-    /// What a settled ladder charges for each quantity, as if it had no blocks.
+    /// What a resolved tier schedule charges for each quantity, as if it had no blocks.
     pub fn of_ladder(model: Option<Model>, ladder: &Ladder) -> Curve {
         let mut pieces: Vec<Piece> = Vec::with_capacity(ladder.tiers.len());
         for tier in &ladder.tiers {
@@ -96,7 +103,7 @@ impl Curve {
         &self.0
     }
 
-    /// Each piece with its end; the last has none.
+    /// Each segment with its end. The last has no end.
     pub fn spans(&self) -> impl Iterator<Item = (&Piece, Option<&Num>)> {
         self.0.iter().enumerate().map(|(index, piece)| (piece, self.0.get(index + 1).map(|next| &next.start)))
     }
@@ -110,7 +117,7 @@ impl Curve {
         if piece.start == *x { piece.at_start.clone() } else { piece.after.as_ref().map(|line| line.at(x)) }
     }
 
-    /// The one line that it is, if it has no break.
+    /// The curve as a single line, if it is one.
     pub fn as_line(&self) -> Option<&Line> {
         let [Piece { at_start: Some(value), after: Some(line), .. }] = self.0.as_slice() else { return None };
         (*value == line.offset).then_some(line)
@@ -124,7 +131,7 @@ impl Curve {
         self
     }
 
-    /// The same function with a piece starting at each of `starts`, which are sorted and hold its own.
+    /// The same function with a segment at each of `starts`, which must be sorted and include the curve's own starts.
     pub fn cut_at(&self, starts: &[Num]) -> Curve {
         let piece = |start: &Num| Piece {
             start: start.clone(),
@@ -134,7 +141,7 @@ impl Curve {
         Curve(starts.iter().map(piece).collect())
     }
 
-    /// The starts of its pieces, and the quantities at which it passes through any of the sorted `values`.
+    /// The starts of the segments, and the quantities at which the curve passes through any of `values`, sorted.
     pub fn breaks(&self, values: &[Num]) -> Vec<Num> {
         let mut breaks = Vec::new();
         for (piece, end) in self.spans() {
@@ -147,7 +154,8 @@ impl Curve {
         breaks
     }
 
-    /// Combines two curves piece by piece. `combine` also gets a quantity inside the piece, and may give up.
+    /// Combines two curves segment by segment, after cutting both also at `extra`. `combine` also gets a quantity
+    /// inside the segment. The result is `None` only if `combine` returns `None`.
     fn zip(
         &self,
         other: &Curve,
@@ -187,7 +195,7 @@ impl Curve {
         self.plus(&other.scaled(&Num::int(-1)))
     }
 
-    /// The product, unless it bends somewhere.
+    /// The product. `None` if both curves slope at the same quantity, where the product is not linear.
     pub fn times(&self, other: &Curve) -> Option<Curve> {
         self.zip(other, Vec::new(), |a, b, _| match (a.slope.is_zero(), b.slope.is_zero()) {
             (true, _) => Some(b.times(&a.offset)),
@@ -196,14 +204,14 @@ impl Curve {
         })
     }
 
-    /// At each quantity, what `pick` makes of the two lines and of how they compare there.
+    /// A curve that has, at each quantity, what `pick` makes of the two curves' lines and of their order there.
     pub fn by_order(&self, other: &Curve, pick: impl Fn(&Line, &Line, std::cmp::Ordering) -> Line) -> Curve {
         let crossings = self.minus(other).breaks(&[Num::ZERO]);
         self.zip(other, crossings, |a, b, x| Some(pick(a, b, a.at(x).cmp(&b.at(x)))))
             .unwrap_or_else(|| Curve::straight(None))
     }
 
-    /// `yes` where this curve is not zero, and `no` where it is.
+    /// `yes` where this curve is not zero, and `no` where it is zero. All segments of this curve must be flat.
     pub fn choose(&self, yes: &Curve, no: &Curve) -> Curve {
         let starts = merged([self.breaks(&[]), yes.breaks(&[]), no.breaks(&[])]);
         let (test, yes, no) = (self.cut_at(&starts), yes.cut_at(&starts), no.cut_at(&starts));
@@ -229,7 +237,8 @@ impl Curve {
         })
     }
 
-    /// The same function at each multiple of a step. It follows `other` through each piece that holds no multiple.
+    /// A curve that equals this one at each multiple of `step`, and follows `other` through each segment without a
+    /// multiple. So the two differ only near quantities that can occur.
     pub fn at_multiples(&self, step: &Num, other: &Curve) -> Curve {
         let starts = merged([self.breaks(&[]), other.breaks(&[])]);
         let (own, other) = (self.cut_at(&starts), other.cut_at(&starts));
@@ -244,7 +253,7 @@ impl Curve {
         Curve(own.spans().zip(&other.0).map(piece).collect()).simplified()
     }
 
-    /// Whether it starts at zero or above, and nowhere falls.
+    /// Whether the curve starts at zero or above, and never falls.
     pub fn only_grows(&self) -> bool {
         let mut reached = Num::ZERO;
         self.spans().all(|(piece, end)| {
@@ -260,7 +269,7 @@ impl Curve {
         })
     }
 
-    /// This curve applied to the values of `inner`. It has no value where those are negative.
+    /// The composition: this curve applied to the values of `inner`. It has no value where `inner` is negative.
     pub fn of(&self, inner: &Curve) -> Curve {
         let inner = inner.cut_at(&inner.breaks(&self.breaks(&[])));
         let piece = |(piece, end): (&Piece, Option<&Num>)| {
@@ -281,6 +290,7 @@ impl Curve {
     }
 }
 
+/// The sorted union of some lists.
 pub fn merged<const N: usize>(lists: [Vec<Num>; N]) -> Vec<Num> {
     let mut all = lists.concat();
     all.sort();
@@ -288,7 +298,7 @@ pub fn merged<const N: usize>(lists: [Vec<Num>; N]) -> Vec<Num> {
     all
 }
 
-/// A quantity strictly between the ends of a piece.
+/// A quantity strictly between the ends of a segment.
 pub fn inside(start: &Num, end: Option<&Num>) -> Num {
     end.map_or_else(|| start + &Num::ONE, |end| &(start + end) * &Num::fraction(1, 2))
 }

@@ -1,10 +1,14 @@
-//! What going from one curve to another does to the amount, worked out exactly.
+//! Compares an old and a new curve exactly: where the amount rises or falls, and by how much at most.
+//!
+//! Both curves are cut wherever either has a break, the old amount is zero, or the two cross. Between two cuts, the
+//! change and its ratio to the old amount are monotonic. So their extremes lie at the cuts, or are limits towards
+//! them.
 
 use super::Interval;
 use super::curve::{Curve, Line, inside, merged};
 use crate::base::num::Num;
 
-/// The quantities between two ends. No `to` means no upper end.
+/// A range of quantities. It has no upper end if `to` is `None`.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Stretch {
     pub from: Num,
@@ -22,7 +26,7 @@ impl Stretch {
         self.to.as_ref() == Some(&self.from)
     }
 
-    /// Takes in the stretch that follows it without a gap.
+    /// Extends this range by `next` if that follows without a gap, and says whether it did.
     fn absorb(&mut self, next: &Stretch) -> bool {
         let touches = self.to.as_ref() == Some(&next.from) && (self.includes_to || next.includes_from);
         if touches {
@@ -32,6 +36,7 @@ impl Stretch {
     }
 }
 
+/// How the new amount compares with the old.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Trend {
     Dearer,
@@ -39,7 +44,9 @@ pub enum Trend {
     Same,
     /// Only the old side has a price.
     Lost,
+    /// Only the new side has a price.
     Gained,
+    /// Neither side has a price.
     Unpriced,
 }
 
@@ -56,17 +63,17 @@ impl Trend {
     }
 }
 
-/// The highest or lowest that something gets, and the first place where it does.
+/// The highest or the lowest value of a function, and the first range of quantities where the function has it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Extreme {
-    /// `None` if it has no bound.
+    /// `None` if the function has no bound.
     pub value: Option<Num>,
     pub stretch: Stretch,
-    /// It is only approached: at the stretch's lower end (`Some(false)`), or its upper one.
+    /// Set if the value is only a limit: `false` towards the range's lower end, and `true` towards its upper end.
     pub approached: Option<bool>,
 }
 
-/// The lowest and the highest of something.
+/// The lowest and the highest value of a function.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Bounds {
     pub least: Option<Extreme>,
@@ -74,7 +81,8 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// `Err(true)` stands for no upper bound, and `Err(false)` for no lower one.
+    /// Takes in a candidate for either extreme. `Err(true)` stands for plus infinity, and `Err(false)` for minus
+    /// infinity.
     fn offer(&mut self, value: &Result<Num, bool>, stretch: &Stretch, approached: Option<bool>) {
         for (slot, wants_high) in [(&mut self.least, false), (&mut self.most, true)] {
             let own = Extreme { value: value.clone().ok(), stretch: stretch.clone(), approached };
@@ -94,7 +102,7 @@ impl Bounds {
         }
     }
 
-    /// Offers a function that is monotonic over an open stretch, by its limits at the two ends.
+    /// Takes in a function that is monotonic over an open range, by its limits at the two ends.
     fn offer_between(&mut self, first: Result<Num, bool>, last: Result<Num, bool>, stretch: &Stretch) {
         if first == last {
             return self.offer(&first, stretch, None);
@@ -104,16 +112,18 @@ impl Bounds {
     }
 }
 
+/// What replacing one curve by another does to the amount.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Effect {
-    /// They cover every quantity, in order.
+    /// The trend in each range of quantities, in rising order.
     pub ranges: Vec<(Stretch, Trend)>,
-    /// Where dearer turns into cheaper or back, by crossing or at a jump.
+    /// The quantities at which a rise turns into a fall or back, at a crossing or a jump.
     pub crossovers: Vec<Num>,
-    /// The change as a share of the old amount, which has no upper bound if a zero rises.
+    /// The change as a share of the old amount. It has no upper bound if an amount of zero rises.
     pub relative: Bounds,
+    /// The change itself.
     pub absolute: Bounds,
-    /// Somewhere an amount of zero becomes a positive one, which is no percentage.
+    /// For some quantity an amount of zero becomes positive, which no percentage describes.
     pub rises_from_zero: bool,
 }
 
@@ -128,7 +138,7 @@ impl Effect {
                 Stretch { from: a.start.clone(), includes_from: false, to: end.cloned(), includes_to: false };
             effect.add_stretch(stretch, a.after.as_ref(), b.after.as_ref());
         }
-        // That nothing costs nothing on both sides is no news.
+        // Equal amounts at a quantity of exactly zero are not worth a range of their own.
         if let [(first, Trend::Same), (second, _), ..] = effect.ranges.as_mut_slice()
             && first.is_point()
         {
@@ -151,7 +161,7 @@ impl Effect {
         effect
     }
 
-    /// The same for quantities that lie within some limits.
+    /// The effect on the quantities inside `limits` only.
     pub fn within(old: &Curve, new: &Curve, limits: &Interval) -> Effect {
         let mut effect = Effect::between(&old.within(limits), &new.within(limits));
         effect.ranges.retain(|(stretch, trend)| {
@@ -171,6 +181,7 @@ impl Effect {
         self.ranges.iter().any(|(_, own)| *own == trend)
     }
 
+    /// Whether nothing changes for any quantity.
     pub fn is_none(&self) -> bool {
         self.ranges.iter().all(|(_, trend)| matches!(trend, Trend::Same | Trend::Unpriced))
     }
@@ -202,7 +213,7 @@ impl Effect {
         self.add_range(stretch, old, new);
     }
 
-    /// Inside a stretch neither the old amount nor the change has a zero, so their ratio is monotonic.
+    /// Adds an open range. Inside it neither the old amount nor the change crosses zero, so their ratio is monotonic.
     fn add_stretch(&mut self, stretch: Stretch, old: Option<&Line>, new: Option<&Line>) {
         let x = inside(&stretch.from, stretch.to.as_ref());
         let (old_value, new_value) = (old.map(|line| line.at(&x)), new.map(|line| line.at(&x)));

@@ -1,6 +1,10 @@
-//! Normal forms. Two expressions with one form have one value; different forms prove nothing.
+//! Normal forms of expressions. Equal forms prove equal values, and different forms prove nothing.
 //!
-//! Each part of the IR is taken apart by name here, with no wildcard, so that a new one cannot go unseen.
+//! A number becomes a polynomial over atoms, which are the fingerprints of parts that cannot be expanded, such as
+//! meters. Floors, caps and allowances are all rewritten with `max(x, 0)`, and a tier schedule becomes a curve. A
+//! condition has its negations pushed inward, and its `and` and `or` flattened into sets.
+//!
+//! The patterns here name every field of the IR, so that a new field does not compile until its meaning is decided.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
@@ -15,13 +19,13 @@ use crate::lang::ir::{
 };
 use crate::lang::schema::Value;
 
-/// A larger product is left unexpanded.
+/// A product with more terms than this is left unexpanded.
 const MOST_TERMS: usize = 256;
 
 /// The form of a condition that always holds.
 pub static ALWAYS: LazyLock<Fingerprint> = LazyLock::new(|| Fingerprint::of(&true));
 
-/// A sum of products of things that cannot be taken apart, each with a coefficient that is not zero.
+/// A map from each sorted product of atoms to its coefficient, which is never zero.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 struct Polynomial(BTreeMap<Vec<Fingerprint>, Num>);
 
@@ -42,6 +46,7 @@ impl Polynomial {
         self
     }
 
+    /// `self + other * factor`
     fn plus(self, other: &Polynomial, factor: &Num) -> Polynomial {
         other
             .0
@@ -92,15 +97,16 @@ impl Polynomial {
     }
 }
 
-/// Works out forms in a scope: what the scope knows is filled in, and the rest stays a symbol.
+/// Computes normal forms in a scope. What the scope knows is filled in, and the rest stays symbolic.
 #[derive(Clone, Copy)]
 pub struct Forms<'a> {
     pub scope: &'a dyn Scope,
-    /// What to call a charge, where it has another name on the other side.
+    /// New names for charges, so that a renamed charge has the same form in both tariffs of a diff.
     pub charge_names: &'a BTreeMap<Name, Name>,
 }
 
 impl Forms<'_> {
+    /// The normal form of an expression, as a fingerprint.
     pub fn of(&self, expr: &Expr) -> Fingerprint {
         match &expr.ty {
             Type::Number(_) => Fingerprint::of(&self.polynomial(expr)),
@@ -136,7 +142,7 @@ impl Forms<'_> {
         self.rows(meter).then(self.of(&meter.value))
     }
 
-    /// The form of a meter apart from its value: which rows it reads, and how it folds them.
+    /// The form of a meter apart from its value: which rows the meter reads, and how it folds them.
     pub fn rows(&self, meter: &Meter) -> Fingerprint {
         let Meter { fold, top, value, filter, measured, fingerprint: _ } = meter;
         let mut names = value.collect(|part| match &part.kind {
@@ -160,7 +166,8 @@ impl Forms<'_> {
         Fingerprint::of(&self.with_quantity(step, |_| Polynomial::atom("any quantity")))
     }
 
-    /// The branch that is taken, if that is known, or else the form of the whole.
+    /// The branch of an `if` that is taken, if the scope decides that. Otherwise the form of the whole `if`, as
+    /// `Err`.
     fn conditional<'e>(
         &self,
         branches: &'e [(Expr, Expr)],
@@ -184,7 +191,7 @@ impl Forms<'_> {
         self.with_quantity(expr, |quantity| self.polynomial(quantity))
     }
 
-    /// `priced` gives the quantity, if the expression is an `at` step.
+    /// The polynomial of a number. If the number is an `at` step, `priced` gives the polynomial of its quantity.
     fn with_quantity(&self, expr: &Expr, priced: impl FnOnce(&Expr) -> Polynomial) -> Polynomial {
         match &expr.kind {
             Kind::Named { name: _, citations: _, body } => self.polynomial(body),
@@ -203,7 +210,7 @@ impl Forms<'_> {
             }
             Kind::Aggregate(aggregate) => Polynomial::atom(self.aggregate(aggregate)),
             Kind::Reach(reach @ Reach::Time(_, _), operand) => Polynomial::atom((reach, self.of(operand))),
-            // Across keys or accounts, what this scope knows of those no longer holds.
+            // The scope knows this line's keys and account, which do not hold across others. So nothing is filled in.
             Kind::Reach(Reach::Key(_) | Reach::Accounts, _)
             | Kind::Share { total: _, across: _, weight: _ } => Polynomial::atom(expr.fingerprint),
             Kind::Lookup(price) => self.priced(Polynomial::constant(Num::ONE), price),
@@ -213,7 +220,8 @@ impl Forms<'_> {
             Kind::If(branches, otherwise) => self
                 .conditional(branches, otherwise)
                 .map_or_else(Polynomial::atom, |taken| self.polynomial(taken)),
-            // A fingerprint tells these apart. What their names stand for is compared with the declarations.
+            // These leaves are atoms unless the scope knows them. A diff compares the declarations behind their names
+            // separately.
             Kind::Constant(_)
             | Kind::Field { id: _, name: _, measure: _ }
             | Kind::Duration
@@ -234,10 +242,11 @@ impl Forms<'_> {
         }
     }
 
-    /// The form of the ladder that applies, or of the whole table if that is not known.
+    /// The form of the tier schedule that applies, or of the whole table if the scope does not decide the keys.
     fn ladder(&self, price: &Price) -> Fingerprint {
         let Price { name: _, keys, table, citations: _, span: _ } = price;
-        // Numbers are in base units, and the fingerprint covers the ladders, their layers and their moving cells.
+        // Units do not matter, since numbers are in base units. The fingerprint covers the schedules, the layers and
+        // the dynamic cells.
         let PriceTable {
             unit: _,
             bound_unit: _,
@@ -263,12 +272,12 @@ impl Forms<'_> {
     }
 
     fn aggregate(&self, aggregate: &Aggregate) -> Fingerprint {
-        // Its meters say which groups there are, even those that cancel out of its value.
+        // The meters decide which groups exist, so they count even if they cancel out of the value.
         let meters = aggregate.value.meters().into_iter().map(|meter| self.meter(&meter));
         Fingerprint::of(&(self.groups(aggregate), self.of(&aggregate.value), meters.collect::<BTreeSet<_>>()))
     }
 
-    /// The form of a fold over groups, apart from its value.
+    /// The form of an aggregate apart from its value: which groups it has, and how it folds them.
     pub fn groups(&self, aggregate: &Aggregate) -> Fingerprint {
         let Aggregate { fold, top, value: _, filter, presence, keys, window, fills_gaps } = aggregate;
         let meters = filter.iter().chain(presence).flat_map(Expr::meters).map(|meter| self.meter(&meter));
@@ -277,6 +286,7 @@ impl Forms<'_> {
         Fingerprint::of(&(fold, top, window, fills_gaps, keys, parts, meters.collect::<BTreeSet<_>>()))
     }
 
+    /// The polynomial of `quantity at price`.
     fn priced(&self, quantity: Polynomial, price: &Price) -> Polynomial {
         let curve = match find_ladder(price, self.scope) {
             Ok((_, ladder)) if let Some(curve) = Curve::of_price(price, ladder, self.scope) => curve,
@@ -290,7 +300,7 @@ impl Forms<'_> {
         }
     }
 
-    /// The form of a condition, or of its opposite.
+    /// The form of a condition or, if `is_wanted` is false, of its negation.
     fn condition(&self, expr: &Expr, is_wanted: bool) -> Fingerprint {
         if let Ok(known) = holds(expr, self.scope) {
             return Fingerprint::of(&(known == is_wanted));
@@ -329,7 +339,8 @@ impl Forms<'_> {
         }
     }
 
-    /// Gathers the open parts of nested `and`s, or of nested `or`s. The known ones cannot settle it, or it would be known.
+    /// Collects the undecided operands of nested `and`s (if `is_all`) or `or`s. An operand that the scope knows is
+    /// dropped: if it decided the whole, the caller would have known the whole.
     fn junction(&self, expr: &Expr, is_wanted: bool, is_all: bool, parts: &mut BTreeSet<Fingerprint>) {
         match &expr.unnamed().kind {
             _ if holds(expr, self.scope).is_ok() => {}
@@ -341,7 +352,7 @@ impl Forms<'_> {
         }
     }
 
-    /// A monic polynomial, and for which of its signs the comparison holds.
+    /// The form of a comparison: `a - b` as a monic polynomial, and the signs of that for which the comparison holds.
     fn comparison(&self, operator: Comparison, a: &Expr, b: &Expr, is_wanted: bool) -> Fingerprint {
         let (factor, monic) = self.polynomial(a).minus(&self.polynomial(b)).monic();
         let signs =

@@ -35,7 +35,7 @@ impl Interval {
         Interval { low: both(&self.low, &other.low, Num::min), high: both(&self.high, &other.high, Num::max) }
     }
 
-    /// What a sum of any number of its values can be.
+    /// The range of a sum of any number of values from this interval, or of none.
     pub fn summed(&self) -> Interval {
         Interval {
             low: self.is_never_negative().then_some(Num::ZERO),
@@ -53,7 +53,8 @@ impl Interval {
     }
 
     pub fn times(&self, other: &Interval) -> Interval {
-        // An end is a pair: -1 or 1 and zero if it is infinite, and else 0 and its value. Such pairs sort rightly.
+        // An end is `(-1, 0)` for minus infinity, `(1, 0)` for plus infinity, and else `(0, value)`. These pairs sort
+        // as the ends do.
         let ends = |own: &Interval| {
             [(-1, &own.low), (1, &own.high)]
                 .map(|(sign, end)| end.clone().map_or((sign, Num::ZERO), |end| (0, end)))
@@ -71,7 +72,7 @@ impl Interval {
         Interval { low: finite(low), high: finite(high) }
     }
 
-    /// What one over its values can be, zero aside.
+    /// The range of `1 / x` for the values `x` other than zero.
     pub fn inverse(&self) -> Interval {
         let invert =
             |end: &Option<Num>| end.as_ref().map_or(Some(Num::ZERO), |end| Num::ONE.checked_div(end));
@@ -81,7 +82,7 @@ impl Interval {
         }
     }
 
-    /// What the larger of a value of each can be.
+    /// The range of the larger of two values, one from each interval.
     pub fn max(&self, other: &Interval) -> Interval {
         Interval {
             low: self.low.clone().max(other.low.clone()),

@@ -1,4 +1,8 @@
-//! The least and the most that an expression can be.
+//! The range of values that an expression can have, by interval arithmetic. Every proof of a sign rests on this file.
+//!
+//! A field starts from zero unless it allows negative values, a known option is a point, and a price spans the cells
+//! that may apply. Operators and folds then combine these intervals. The result holds for all usage, and may be wider
+//! than any usage reaches.
 
 use std::cell::RefCell;
 
@@ -15,23 +19,24 @@ use crate::lang::schema::{Schema, Value};
 
 const DAY: i128 = 86_400;
 
-/// Whether no usage and no contract can make it negative.
+/// Whether no usage and no contract can make the expression negative.
 pub fn is_never_negative(expr: &Expr, schema: &Schema) -> bool {
     Limits::new(schema, &schema.locations, &Tables::default()).of(expr).is_never_negative()
 }
 
-/// The limits of the prices and of the fees in whole tables, which are slow to work out again.
+/// The ranges of the prices and of the fees in whole tables, which are slow to compute again.
 #[derive(Default)]
 pub struct Tables(RefCell<HashMap<Fingerprint, [Interval; 2]>>);
 
-/// Works out limits in a scope. They hold for all usage, and may be wider than any usage reaches.
+/// Computes the ranges of expressions in a scope.
 #[derive(Clone, Copy)]
 pub struct Limits<'a> {
     schema: &'a Schema,
     pub scope: &'a dyn Scope,
     tables: &'a Tables,
+    /// With a calendar, the lengths and the counts of windows get tighter bounds.
     pub calendar: Option<&'a Calendar>,
-    /// What is known of the earlier charges.
+    /// What is known of the earlier charges. Without it, a charge can have any value.
     sums: Option<&'a Sums>,
 }
 
@@ -56,7 +61,7 @@ impl<'a> Limits<'a> {
             FoldBounds::SignOfValues => self.of(value).summed(),
             FoldBounds::RangeOfValues => or_zero(self.of(value)),
         };
-        // Other keys, accounts and times need not have what the scope knows of this line.
+        // What the scope knows of this line need not hold for other keys, accounts and times.
         let elsewhere = Limits { scope: &self.schema.locations, ..*self };
         match &expr.kind {
             Kind::Constant(_) | Kind::Option(_) | Kind::Lookup(_)
@@ -124,14 +129,14 @@ impl<'a> Limits<'a> {
         }
     }
 
-    /// The step of which it is always a multiple, if it is counted or rounded.
+    /// A step of which the expression is always a multiple, if the expression is a count or is rounded.
     pub fn step_of(&self, expr: &Expr) -> Option<Num> {
         match &expr.unnamed().kind {
             Kind::Arithmetic(Arithmetic::Rounded(_), _, step) => {
                 number(step, self.scope).ok().filter(Num::is_positive)
             }
             Kind::Calendar(_, Facet::Days) => Some(Num::int(DAY)),
-            // `--spread` may share a row among periods, so only a fold over groups is whole.
+            // `--spread` may divide a row among periods, so only a fold over groups keeps the step of its values.
             Kind::Aggregate(aggregate) if aggregate.fold == Fold::Count => Some(Num::ONE),
             Kind::Aggregate(aggregate) if aggregate.fold.properties().keeps_step => {
                 self.step_of(&aggregate.value)
@@ -144,7 +149,7 @@ impl<'a> Limits<'a> {
         }
     }
 
-    /// Whether the prices that apply have tiers, in none of which a negative quantity lies.
+    /// Whether every schedule that may apply has tiers, so that pricing a negative quantity is an error.
     pub fn refuses_negatives(&self, price: &Price) -> bool {
         let has_tiers = |(_, ladder): &(_, Ladder)| ladder.edge.is_some();
         price.table.model.is_some()
@@ -152,7 +157,7 @@ impl<'a> Limits<'a> {
                 .map_or_else(|_| price.table.ladders.iter().all(has_tiers), has_tiers)
     }
 
-    /// The limits of the prices that may apply, and of their fees.
+    /// The range of the prices that may apply, and the range of their fees.
     pub fn prices(&self, price: &Price) -> [Interval; 2] {
         if let Ok((_, ladder)) = find_ladder(price, self.scope) {
             return self.of_ladders(std::iter::once(ladder));
@@ -175,7 +180,7 @@ impl<'a> Limits<'a> {
         each.reduce(|[a, b], [c, d]| [a.hull(&c), b.hull(&d)]).unwrap_or([Interval::ZERO; 2])
     }
 
-    /// The most windows of a kind that one period meets.
+    /// An upper bound on the windows of one kind that a period overlaps.
     fn windows_in_period(&self, window: Window) -> Option<i128> {
         let calendar = self.calendar?;
         let (period, window) = (calendar.cadence.window(), window.under(calendar.cadence));
@@ -220,7 +225,8 @@ fn days_in(window: Window) -> (i128, i128) {
     }
 }
 
-/// How many seconds changes of the clocks can add to a window or take from it, judged once a quarter until 2050.
+/// How many seconds clock changes can add to a window or take from it. The zone's offset is sampled every 91 days for
+/// 100 years.
 fn largest_shift(calendar: &Calendar) -> i128 {
     let instants = (0..400).filter_map(|quarter| Instant::EARLIEST.plus(&Num::int(quarter * 91 * DAY)));
     let offsets: Vec<i128> = instants.map(|instant| calendar.zone.offset_at(instant).into()).collect();

@@ -1,4 +1,7 @@
-//! Exact reasoning about expressions: normal forms that prove two of them equal, limits, and amounts as curves.
+//! Exact reasoning about expressions without any usage, for lints, diffs and SQL.
+//!
+//! Normal forms prove two expressions equal. Ranges bound an expression's value, and give its sign. Curves show an
+//! amount as a function of one quantity. Cases try conditions on every input that matters.
 
 mod cases;
 mod curve;

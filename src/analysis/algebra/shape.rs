@@ -1,14 +1,14 @@
-//! An expression as a curve over one of its parts.
+//! Turns an expression into a curve over one of its subexpressions, such as an amount over a meter.
 
 use super::{Curve, Forms, Line};
 use crate::base::num::Num;
 use crate::lang::interpret::{Stop, evaluate, find_ladder, holds, number};
 use crate::lang::ir::{Arithmetic, Expr, Fingerprint, Kind, Logic};
 
-/// More pieces than this are not worth following.
+/// A curve with more segments than this is given up.
 const MOST_PIECES: usize = 100_000;
 
-/// The numbers in `expr` that depend on usage, innermost first: each might be the one quantity that decides it.
+/// The candidates for a curve's variable: the numbers in `expr` that the scope does not know, smallest first.
 pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
     let mut found = Vec::new();
     expr.walk(&mut |part| {
@@ -21,16 +21,17 @@ pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
     found
 }
 
+/// Builds the curves of expressions over one variable.
 pub struct Shaper<'a> {
     pub forms: Forms<'a>,
-    /// The form of the part that the curve runs over.
+    /// The normal form of the variable. With `None`, only constants have a curve.
     pub subject: Option<Fingerprint>,
-    /// The curve runs over the subject's negative values, by their size.
+    /// The curve runs over the variable's negative values: `x` on the curve stands for `-x`.
     pub is_mirrored: bool,
 }
 
 impl Shaper<'_> {
-    /// `None` if the expression depends on anything else, or is not piecewise linear.
+    /// The expression's curve. `None` if it depends on more than the variable, or is not piecewise linear.
     pub fn curve(&self, expr: &Expr) -> Option<Curve> {
         match number(expr, self.forms.scope) {
             Ok(value) => return Some(Curve::constant(value)),

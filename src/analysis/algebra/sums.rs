@@ -1,7 +1,7 @@
-//! Charges that are shares of earlier ones, written out as weighted sums of independent parts.
+//! Writes charges on earlier charges as weighted sums of independent parts, to find their signs.
 //!
-//! Beside a part `c`, a discount of 10% is `-0.1 c` and a tax of 20% on both is `0.18 c`. That shows the tax and the
-//! total never to be negative, which the limits of the three charges alone cannot.
+//! On a charge `c`, a discount of 10% is `-0.1 c`, and a tax of 20% on both is `0.18 c`. That shows that the tax and
+//! the total are never negative, which the ranges of the three charges alone cannot show.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ use crate::base::text::Name;
 use crate::lang::interpret::holds;
 use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, LinesFrom, Reads};
 
-/// An amount as charges times factors, plus a rest. No factor depends on a charge, and neither does the rest.
+/// An amount as a sum of charges times factors, plus a rest. Neither the factors nor the rest depend on a charge.
 #[derive(Debug, Clone)]
 pub struct Linear {
     pub terms: BTreeMap<Name, Interval>,
@@ -39,7 +39,8 @@ impl Linear {
         } else {
             factor.hull(&Interval::ZERO)
         });
-        // Its rest is due once for each line, and so depends on which lines the others have.
+        // The rest is due once for each line. If the lines follow those of other charges, the rest depends on those
+        // charges.
         let follows_lines = matches!(charge.lines, LinesFrom::Others) && linear.rest != Interval::ZERO;
         (!follows_lines).then(|| Linear { rest: linear.rest.summed(), ..linear })
     }
@@ -106,6 +107,7 @@ impl Linear {
 /// The factor of each part in a sum, by the part's index.
 pub type Weights = BTreeMap<usize, Interval>;
 
+/// `sum += more * factor`
 pub fn add_weights(sum: &mut Weights, more: &Weights, factor: &Interval) {
     for (part, weight) in more {
         let own = sum.entry(*part).or_insert(Interval::ZERO);
@@ -113,15 +115,17 @@ pub fn add_weights(sum: &mut Weights, more: &Weights, factor: &Interval) {
     }
 }
 
+/// Each charge of a version as a weighted sum of parts. A part is an amount that is not linear in other charges.
 #[derive(Debug, Default)]
 pub struct Sums {
-    /// The sign of each part.
+    /// The range of each part, of which only the sign is known.
     pub parts: Vec<Interval>,
     pub charges: HashMap<Name, Weights>,
 }
 
 impl Sums {
-    /// The sums of a version's charges. One that `is_opaque` is a part of its own, whatever it reads.
+    /// The sums of a version's charges, in their order. A charge that `is_opaque` becomes a part of its own, whatever
+    /// it reads.
     pub fn of<'c>(
         charges: impl IntoIterator<Item = &'c Charge>,
         limits: &Limits,
@@ -141,20 +145,20 @@ impl Sums {
         sums
     }
 
-    /// A new part, as a sum of itself.
+    /// Adds a part, and returns the sum that holds only that part.
     pub fn add_part(&mut self, sign: Interval) -> Weights {
         self.parts.push(sign);
         [(self.parts.len() - 1, Interval::point(Num::ONE))].into()
     }
 
-    /// A linear amount as a sum of parts, of which its rest becomes one.
+    /// A linear amount as a sum of parts. Its rest becomes a new part.
     pub fn expand(&mut self, linear: &Linear) -> Weights {
         let mut weights = self.weights_of(linear);
         weights.extend(self.add_part(linear.rest.clone()));
         weights
     }
 
-    /// A charge that is not among the sums has no lines.
+    /// The charges of a linear amount as a sum of parts. An unknown charge has no lines, and so counts as zero.
     fn weights_of(&self, linear: &Linear) -> Weights {
         let mut weights = Weights::new();
         for (name, factor) in &linear.terms {
@@ -171,7 +175,7 @@ impl Sums {
         self.charges.get(name).map_or(Interval::ZERO, |weights| self.sign_of(weights))
     }
 
-    /// The limits of an expression that is linear in the charges.
+    /// The range of an expression, if it is linear in the charges.
     pub(super) fn limits_of(&self, expr: &Expr, limits: &Limits) -> Option<Interval> {
         let linear = Linear::of(expr, limits)?;
         Some(self.sign_of(&self.weights_of(&linear)).plus(&linear.rest))

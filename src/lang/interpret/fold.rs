@@ -1,19 +1,19 @@
-//! What each fold makes of a list of values.
+//! The value of each fold for a list of values.
 
 use crate::base::num::{Num, RoundMode};
 use crate::lang::ir::{Fold, Rank, Top};
 
-/// The result of a fold, and how it came about.
+/// The result of a fold, with the details that an explanation shows.
 #[derive(Debug, Clone, Default)]
 pub struct Folded {
     pub value: Num,
-    /// How many values there were, before `top` took its pick.
+    /// How many values there were, before `top` dropped any.
     pub count: usize,
-    /// For a percentile, its place among the values in rising order, from 1.
+    /// For a percentile, its position among the values in rising order, from 1.
     pub rank: Option<Num>,
 }
 
-/// Folds values that are in order of time. Over none, and past the last one, the result is zero.
+/// Folds values that are in order of time. The result is zero for no values, and for `highest(k)` of fewer than `k`.
 pub fn fold(fold: Fold, top: Option<Top>, mut values: Vec<Num>) -> Folded {
     let (count, mut rank) = (values.len(), None);
     if let Some(top) = top.map(|top| top.of(count)).filter(|top| *top < count) {
@@ -44,6 +44,7 @@ pub fn fold(fold: Fold, top: Option<Top>, mut values: Vec<Num>) -> Folded {
     Folded { value: value.unwrap_or_default(), count, rank }
 }
 
+/// The value at a position in rising order, from 1. A fractional position interpolates between two values.
 fn at_rank(values: &mut [Num], rank: &Num) -> Option<Num> {
     let whole = rank.round_to(&Num::ONE, RoundMode::Down);
     let index = usize::try_from(whole.reduced().small()?.0 - 1).ok().filter(|index| *index < values.len())?;

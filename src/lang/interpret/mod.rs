@@ -1,4 +1,7 @@
-//! The value of an expression. The checker, metering, pricing and explanations all use this one evaluator.
+//! The one evaluator of expressions, which the checker, metering, pricing, explanations and the analyses all use.
+//!
+//! It walks the tree, and asks a [`Scope`] for each leaf: a field, a meter, an option or a charge. A scope may answer
+//! that it does not know, so the same walk also folds constants and rules out conditions before all rows are in.
 
 mod fold;
 mod prices;
@@ -21,12 +24,13 @@ use crate::lang::schema::{Fault, FieldId, Location, Locations, Value};
 /// Why an expression has no value.
 #[derive(Debug, Clone)]
 pub enum Stop {
-    /// It depends on something that the scope does not know yet.
+    /// The value depends on something that the scope does not know.
     Unknown,
     /// The row lacks this field.
     Missing(FieldId),
     /// The row has no span to take a duration from.
     NoSpan,
+    /// Evaluation went wrong, as in a division by zero or a key without a price.
     Failed(Box<Failure>),
 }
 
@@ -39,6 +43,7 @@ pub struct Failure {
 }
 
 impl Stop {
+    /// A failure at `culprit`, which blames the first field that `culprit` reads.
     pub fn failed(fault: Fault, culprit: &Expr) -> Stop {
         let field = culprit.fields().first().map(|(id, _)| *id);
         Stop::Failed(Box::new(Failure { fault, field, span: culprit.span }))
@@ -51,10 +56,11 @@ pub type Outcome<T = Value> = Result<T, Stop>;
 pub trait Scope {
     fn locations(&self) -> &Locations;
 
-    /// The value of what depends on rows, time, options or other charges.
+    /// The value of an expression that comes from outside the tree: from a row, the time, an option, a meter or a
+    /// charge.
     fn leaf(&self, expr: &Expr) -> Outcome;
 
-    /// The value of a whole expression over fields, where the scope has it as a key.
+    /// The value of a whole expression over fields, if the scope has that expression as a key.
     fn key(&self, _expr: &Expr) -> Option<Value> {
         None
     }
@@ -64,7 +70,7 @@ pub trait Scope {
         quantity
     }
 
-    /// What an `at` step comes to, where that is known without its quantity.
+    /// The amount of an `at` step, if the scope knows it without pricing the quantity.
     fn amount(&self, _step: &Expr) -> Option<Num> {
         None
     }
@@ -74,7 +80,7 @@ pub trait Scope {
         false
     }
 
-    /// Hears of what evaluation reaches.
+    /// Records that evaluation reached a tier, a region or an outcome of a condition.
     fn mark(&self, _mark: Mark) {}
 }
 
@@ -89,7 +95,7 @@ impl Scope for Locations {
     }
 }
 
-/// Some keys, on top of another scope.
+/// A scope that adds the values of some keys, by their fingerprints, to another scope.
 pub struct Given<'a> {
     pub values: Vec<(Fingerprint, Value)>,
     pub rest: &'a dyn Scope,
@@ -171,21 +177,22 @@ pub fn number(expr: &Expr, scope: &dyn Scope) -> Outcome<Num> {
     }
 }
 
+/// Evaluates an expression that the checker found to be a condition.
 pub fn holds(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
     Ok(matches!(evaluate(condition, scope)?, Value::Bool(true)))
 }
 
-/// Evaluates a whole `when`, `where` or `if` condition, whose outcomes examples should cover.
+/// Evaluates a whole `when`, `where` or `if` condition, and records its outcome for the coverage of examples.
 pub fn decides(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
     holds(condition, scope).inspect(|holds| scope.mark(Mark::Condition(condition.span, *holds)))
 }
 
-/// Whether a condition is false whatever the scope does not know.
+/// Whether a condition is false, whatever the values that the scope does not know.
 pub fn is_ruled_out(condition: Option<&Expr>, scope: &dyn Scope) -> bool {
     condition.is_some_and(|condition| matches!(decides(condition, scope), Ok(false)))
 }
 
-/// There is no result for a divisor of zero, a step that is not above zero, or a part of a month.
+/// The value of an arithmetic operator. `None` if `b` is outside the operator's domain, as a divisor of zero is.
 #[inline]
 pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
     Some(match operator {
@@ -201,7 +208,7 @@ pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
     })
 }
 
-/// The quantity that an `at` step prices.
+/// The quantity that an `at` step prices, after packs have covered their part.
 pub fn priced(step: &Expr, quantity: &Expr, scope: &dyn Scope) -> Outcome<Num> {
     number(quantity, scope).map(|quantity| scope.uncovered(step, quantity))
 }
@@ -243,7 +250,7 @@ fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outco
     Ok(operator.accepts(evaluate(a, scope)?.cmp(&evaluate(b, scope)?)))
 }
 
-/// Either side can settle the answer, so the order of conditions never decides whether there is an error.
+/// Either side alone can decide the result, so the order of the sides never decides whether there is an error.
 fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
     let settles = operator.properties().decided_by;
     let first = holds(a, scope);
@@ -263,7 +270,7 @@ fn conditional(branches: &[(Expr, Expr)], otherwise: &Expr, scope: &dyn Scope) -
         match decides(condition, scope) {
             Ok(true) => return evaluate(value, scope),
             Ok(false) => {}
-            // The condition does not matter if every branch that is left gives the same.
+            // A condition without a value does not matter if all remaining branches have the same value.
             Err(stop) => {
                 let Ok(last) = evaluate(otherwise, scope) else { return Err(stop) };
                 let agree = branches[index..]
@@ -276,6 +283,7 @@ fn conditional(branches: &[(Expr, Expr)], otherwise: &Expr, scope: &dyn Scope) -
     evaluate(otherwise, scope)
 }
 
+/// Evaluates `subject is a | b`. A row may name a whole region, whose places must then all agree.
 fn is(subject: &Expr, tests: &[Test], scope: &dyn Scope) -> Outcome<bool> {
     let value = evaluate(subject, scope)?;
     let Value::Place(location) = value else { return Ok(tests.iter().any(|test| test.value == value)) };
@@ -294,6 +302,7 @@ fn is(subject: &Expr, tests: &[Test], scope: &dyn Scope) -> Outcome<bool> {
     )
 }
 
+/// The region that a place lies in.
 fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> Outcome<Name> {
     let Value::Place(location) = evaluate(place, scope)? else { return Err(Stop::Unknown) };
     let locations = scope.locations();
@@ -316,6 +325,7 @@ fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> Outcome<Name> {
     }
 }
 
+/// The failure for a row that names a whole region, where the places of that region differ.
 fn too_wide(location: Location, how: &str, culprit: &Expr, locations: &Locations) -> Stop {
     let message = format!("the region `{}` {how}", locations.name(location));
     Stop::failed(Fault::new(Code::NoRegion, message, "name the country or the site instead"), culprit)

@@ -1,4 +1,4 @@
-//! Looking up a price and climbing its tiers.
+//! Finds the tier schedule for a price's keys, and prices a quantity by its tiers.
 
 use std::borrow::Cow;
 
@@ -13,7 +13,7 @@ use crate::lang::schema::{Fault, Location, Locations, Value};
 pub struct Slice<'a> {
     pub tier: usize,
     pub quantity: Num,
-    /// The quantity in whole blocks, if the tier has them.
+    /// The quantity, rounded up to whole blocks if the tier has them.
     pub paid: Num,
     pub fee: Num,
     pub rate: &'a Rate,
@@ -25,7 +25,7 @@ impl Slice<'_> {
     }
 }
 
-/// `price[key, key]`
+/// The name of one schedule, such as `price[key, key]`.
 pub fn ladder_label(price: &Price, keys: &[KeyPattern], locations: &Locations) -> String {
     match keys {
         [] => price.name.to_string(),
@@ -35,7 +35,7 @@ pub fn ladder_label(price: &Price, keys: &[KeyPattern], locations: &Locations) -
     }
 }
 
-/// The keys and the ladder that apply in a scope. It fails if no tier of that ladder is offered.
+/// The schedule that applies in a scope, with its keys. Fails if there is none, or if none of its tiers is offered.
 pub fn find_ladder<'a>(price: &'a Price, scope: &dyn Scope) -> Outcome<&'a (Vec<KeyPattern>, Ladder)> {
     let values = price.keys.iter().map(|key| evaluate(&key.expr, scope)).collect::<Outcome<Vec<_>>>()?;
     let locations = scope.locations();
@@ -46,7 +46,8 @@ pub fn find_ladder<'a>(price: &'a Price, scope: &dyn Scope) -> Outcome<&'a (Vec<
     offered.ok_or_else(|| unpriced(price, &values, found.is_some(), scope))
 }
 
-/// A key that names a region stands for all its places, which must share one ladder.
+/// The index of the schedule for the keys' `values`, of which `known` holds the first as patterns. A value that names
+/// a region stands for all its places, which must share one schedule.
 fn search(
     price: &Price,
     values: &[Value],
@@ -77,6 +78,7 @@ fn search(
     Ok(price.table.find(known, &locations.gazetteer))
 }
 
+/// The failure for keys without a price. `is_marked` says that the table lists them, but as not offered.
 fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope) -> Stop {
     let (locations, searches) =
         (scope.locations(), !is_marked && (scope.wants_help() || price.table.ladders.len() < 100));
@@ -124,7 +126,8 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
     }
 }
 
-/// The ladder with the values that its bounds and prices have in a scope. Bounds may meet, which leaves a tier empty.
+/// The schedule with its dynamic bounds and prices evaluated in a scope. Two bounds may be equal, which leaves a tier
+/// empty.
 pub fn settled<'a>(price: &Price, ladder: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
     if price.table.moving.is_empty() || !ladder.is_moving() {
         return Ok(Cow::Borrowed(ladder));
@@ -155,7 +158,9 @@ fn shown(price: &Price, quantity: &Num) -> String {
     price.table.bound_unit.as_ref().map_or_else(|| quantity.to_string(), |unit| unit.show(quantity))
 }
 
-/// The tiers of a settled ladder that price a quantity, lowest first.
+/// The tiers of a resolved schedule that price a quantity, lowest first.
+///
+/// With `after`, the slices are the difference between those of `start + quantity` and those of `start`.
 pub fn slices<'a>(
     price: &Price,
     ladder: &'a Ladder,
@@ -170,7 +175,7 @@ pub fn slices<'a>(
     tier_of(price, ladder, quantity)?;
     let end = &start + quantity;
     let (before, mut all) = (climbed(price, ladder, &start, &start)?, climbed(price, ladder, &end, &end)?);
-    // With nothing before it, the first tier's fee is still to be paid.
+    // If `start` is zero, no earlier usage has paid the first tier's fee, so the fee stays.
     for (own, earlier) in all.iter_mut().zip(before).filter(|_| !start.is_zero()) {
         (own.quantity, own.paid, own.fee) =
             (&own.quantity - &earlier.quantity, &own.paid - &earlier.paid, Num::ZERO);
@@ -220,6 +225,7 @@ fn climbed<'a>(
     (first..=top).map(slice).collect()
 }
 
+/// The value of `quantity at price`, which is the expression `whole`.
 pub(super) fn amount(
     quantity: &Expr,
     price: &Price,
@@ -227,7 +233,7 @@ pub(super) fn amount(
     whole: &Expr,
     scope: &dyn Scope,
 ) -> Outcome<Num> {
-    // The ladder comes first, so that a key without a price is found before any quantity is known.
+    // The schedule comes first, so that a key without a price is found before any quantity is known.
     let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
     let climb = climb.map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
     let slices = slices(price, &ladder, &super::priced(whole, quantity, scope)?, climb)
@@ -236,6 +242,7 @@ pub(super) fn amount(
     Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }
 
+/// The value of a price without tiers, which is the expression `whole`.
 pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
     let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
     let slices = slices(price, &ladder, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;

@@ -1,28 +1,29 @@
-//! The `at` steps that make up an amount, so that it can be told as quantities and unit prices.
+//! Finds the `at` steps that make up an amount, so that a bill can show quantities and unit prices.
 
 use super::{Outcome, Scope, holds, number};
 use crate::base::num::Num;
 use crate::base::units::Unit;
 use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Kind};
 
+/// One `quantity at price` inside a bill.
 pub struct PricedStep<'e> {
     pub expr: &'e Expr,
     pub quantity: &'e Expr,
     pub per: &'e Unit,
-    /// What its amount is multiplied by on its way into the whole.
+    /// What the bill multiplies this step's amount by.
     pub factor: Num,
-    /// The part of that which follows `for`, and its unit.
+    /// The part of `factor` that follows `for`, with its unit.
     pub term: Option<(Num, &'e Unit)>,
 }
 
 pub struct Steps<'e> {
     pub all: Vec<PricedStep<'e>>,
-    /// The whole is their sum, with no floor, cap or fixed part.
+    /// The bill is exactly the sum of the steps, with no floor, cap or fixed part.
     pub are_all: bool,
 }
 
 impl<'e> Steps<'e> {
-    /// Those on the path that evaluation takes.
+    /// The steps of a bill, in the branches that evaluation takes in this scope.
     pub fn of(bill: &'e Expr, scope: &dyn Scope) -> Outcome<Steps<'e>> {
         let mut steps = Steps { all: Vec::new(), are_all: true };
         steps.gather(bill, scope).map(|()| steps)

@@ -6,14 +6,16 @@ use hashbrown::HashSet;
 
 use crate::base::source::Span;
 
+/// A part of the tariff that evaluation reached, by its span.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Mark {
-    /// A charge, by its name, had a line.
+    /// A charge had a line. The span is that of the charge's name.
     Line(Span),
     /// A price cell priced something.
     Tier(Span),
-    /// A region, or a band of time.
+    /// A row or a line was in this region, or in this band of time.
     Region(Span),
+    /// A condition had this outcome.
     Condition(Span, bool),
 }
 
@@ -24,6 +26,7 @@ impl Mark {
     }
 }
 
+/// The marks of a run, collected from all threads.
 #[derive(Debug, Default)]
 pub struct Trace(Mutex<HashSet<Mark>>);
 

@@ -1,17 +1,17 @@
-//! Whether a bill is the sum of the bills of its rows, so that it does not matter which rows share an account.
+//! Decides whether a bill is the sum of the bills of its rows. If so, it does not matter which rows share an account.
 
 use super::{ArithmeticClass, Expr, Kind, Reads, Tariff};
 use crate::lang::schema::Value;
 
 impl Tariff {
-    /// True only where that is sure, apart from the rounding of lines.
+    /// Whether every charge is provably linear in its rows, apart from the rounding of lines.
     pub fn is_additive(&self) -> bool {
         let mut charges = self.versions.iter().flat_map(|version| &version.charges);
         charges.all(|charge| charge.when.iter().all(is_fixed) && is_additive(&charge.bill))
     }
 }
 
-/// Whether a value is the same whatever the other rows of its line.
+/// Whether an expression reads no meter and no charge, so that other rows cannot change its value.
 fn is_fixed(expr: &Expr) -> bool {
     !expr.reads.any(Reads::METER | Reads::CHARGE)
 }
@@ -20,7 +20,7 @@ fn is_additive(expr: &Expr) -> bool {
     let is_scaled = |quantity, factor| is_additive(quantity) && is_fixed(factor);
     match &expr.unnamed().kind {
         Kind::Meter(meter) => meter.adds_up(),
-        // The earlier charge is judged on its own.
+        // `Tariff::is_additive` checks the earlier charge separately.
         Kind::Charge(_) => true,
         Kind::Constant(Value::Number(number)) => number.is_zero(),
         Kind::Negate(inner) => is_additive(inner),

@@ -25,7 +25,7 @@ impl ChargeKind {
     }
 }
 
-/// What lines or prices are told apart by.
+/// A value that tells lines, groups or prices apart, such as a region.
 #[derive(Debug, Clone)]
 pub struct Key {
     pub name: Name,
@@ -33,24 +33,25 @@ pub struct Key {
 }
 
 impl Key {
-    /// Whether it is a place or a region.
+    /// Whether the key is a place or a region.
     pub fn is_geographic(&self) -> bool {
         matches!(self.expr.ty, super::Type::Place) || matches!(self.expr.unnamed().kind, Kind::Region(..))
     }
 
-    /// Whether both sort rows in the same way, whatever they are called.
+    /// Whether both keys group rows in the same way, whatever they are called.
     pub fn is(&self, other: &Key) -> bool {
         self.expr.fingerprint == other.expr.fingerprint
     }
 }
 
+/// A `charge`, `surcharge` or `discount`. It yields a line for each account, period and value of its keys.
 #[derive(Debug, Clone)]
 pub struct Charge {
     pub name: Name,
     pub title: Option<Name>,
     pub kind: ChargeKind,
     pub keys: Vec<Key>,
-    /// The same for charges with the same keys.
+    /// A fingerprint of the keys, equal for charges that group rows alike.
     pub grouping: Fingerprint,
     pub when: Option<Expr>,
     pub bill: Expr,
@@ -58,24 +59,25 @@ pub struct Charge {
     pub billed: Vec<Arc<Meter>>,
     /// The meters in `when`.
     pub consulted: Vec<Arc<Meter>>,
+    /// What metering must aggregate for `bill` and `when`.
     pub feeds: Vec<Feed>,
-    /// Whether it can be due in a period in which it has no rows: it reads other times, or fills gaps.
+    /// Whether the charge can be due in a period without rows, because it reads other times or fills gaps.
     pub carries_on: bool,
-    /// The earlier charges that it reads.
+    /// The names of the earlier charges that this one reads.
     pub earlier: Vec<Name>,
     pub lines: LinesFrom,
     pub citations: Vec<Name>,
     pub span: Span,
 }
 
-/// Where a charge yields a line.
+/// What decides for which keys and periods a charge yields a line.
 #[derive(Debug, Clone)]
 pub enum LinesFrom {
-    /// Where a billed meter read a row.
+    /// A line wherever a meter in `bill` read a row.
     Meters,
-    /// In every period of the account.
+    /// A line in every period of the account.
     EveryPeriod,
-    /// For the keys at which its condition's meters read a row, or a charge that it reads has a line.
+    /// A line wherever a meter in `when` read a row, or an earlier charge that this one reads has a line.
     Others,
 }
 
@@ -108,12 +110,12 @@ impl Charge {
         self.billed.iter().chain(&self.consulted)
     }
 
-    /// Its keys, its condition and what it bills.
+    /// The charge's top-level expressions: its keys, `when` and `bill`.
     pub fn parts(&self) -> impl Iterator<Item = &Expr> {
         self.keys.iter().map(|key| &key.expr).chain(&self.when).chain([&self.bill])
     }
 
-    /// Everything in it, inside its meters too.
+    /// Every subexpression of the charge, inside meters too.
     pub fn all_parts(&self) -> Vec<&Expr> {
         self.parts().flat_map(Expr::all_parts).collect()
     }
@@ -122,7 +124,7 @@ impl Charge {
         self.all_parts().into_iter().filter_map(Expr::price).collect()
     }
 
-    /// The same for charges that are written alike, apart from their own names.
+    /// Equal for charges that are written alike, whatever the charges are called.
     pub fn fingerprint(&self) -> Fingerprint {
         Fingerprint::of(&(
             self.kind,
@@ -132,12 +134,12 @@ impl Charge {
         ))
     }
 
-    /// The feeds of its `bill` that read a line's own rows.
+    /// The aggregates of `bill` that read a line's own rows, and not those of other keys or times.
     pub fn own_feeds(&self) -> impl Iterator<Item = &Feed> {
         self.feeds.iter().filter(|feed| feed.is_billed && feed.is_direct())
     }
 
-    /// Whether the quantities of its lines add up, as traffic does and peaks do not.
+    /// Whether the quantities of the charge's lines can be added up, as traffic can and peaks cannot.
     pub fn has_summable_quantity(&self) -> bool {
         let adds_up = |part: &&Expr| match &part.kind {
             Kind::Meter(meter) => meter.adds_up(),
@@ -151,7 +153,7 @@ impl Charge {
         priced.iter().all(|quantity| quantity.collect(Some).iter().all(adds_up))
     }
 
-    /// What a bill calls it, which shows a surcharge or a discount as one.
+    /// The charge's title on a bill, with "(surcharge)" or "(discount)" if the title does not say so.
     pub fn label(&self) -> String {
         let title = self.title.as_ref().unwrap_or(&self.name);
         match self.kind {

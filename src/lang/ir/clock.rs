@@ -1,4 +1,4 @@
-//! What an expression can know of the time at hand.
+//! What an expression can read of the current time: its band in a `times` declaration, and calendar properties.
 
 use std::sync::Arc;
 
@@ -10,13 +10,13 @@ use crate::base::time::{Calendar, Instant, Period, Timetable, Window, Zone};
 use crate::base::units::Unit;
 use crate::lang::schema::Choices;
 
-/// A `times` declaration.
+/// A `times` declaration, which divides all time into named bands such as peak and off-peak.
 #[derive(Debug)]
 pub struct Times {
     pub name: Name,
     pub choices: Arc<Choices>,
     pub timetable: Timetable,
-    /// Each band's occasions as they were written.
+    /// For each band, the source text that says when the band applies.
     pub texts: Vec<String>,
     pub fingerprint: Fingerprint,
     pub span: Span,
@@ -36,16 +36,18 @@ impl Times {
     }
 }
 
+/// A property of the calendar window that holds the current time, as in `month.days`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Facet {
+    /// The window's first day.
     Start,
-    /// The first day after it.
+    /// The first day after the window.
     End,
-    /// In calendar days, whatever the clocks do.
+    /// The window's length in calendar days, which daylight saving does not change.
     Days,
-    /// In time that passes.
+    /// The window's length in elapsed time.
     Length,
-    /// The time from the instant at hand to its end.
+    /// The time from the current instant to the window's end.
     Left,
 }
 

@@ -7,16 +7,18 @@ use crate::base::time::{Instant, Period};
 use crate::base::units::Quantity;
 use crate::lang::schema::Value;
 
+/// An `example` block: some usage, and what rating it must give.
 #[derive(Debug, Clone)]
 pub struct Example {
     pub title: Name,
+    /// The values of options.
     pub settings: Vec<(Name, Value)>,
     pub window: Period,
     pub spread: bool,
     pub tables: Vec<ExampleTable>,
     pub purchases: Vec<ExampleTable>,
     pub payments: Vec<ExampleTable>,
-    /// With an opening balance, it is played as a ledger.
+    /// The opening balance. An example that has one runs as a ledger.
     pub balance: Option<Num>,
     pub expectations: Vec<Expectation>,
     pub span: Span,
@@ -29,9 +31,10 @@ pub struct ExampleTable {
     pub rows: Vec<(Span, Vec<Cell>)>,
 }
 
-/// Text is read like a cell of a usage file, so that an example can expect the error that it raises.
+/// A cell of an example's table.
 #[derive(Debug, Clone)]
 pub enum Cell {
+    /// Text that is decoded like a cell of a usage file, so that an example can expect a decoding error.
     Text(String),
     Computed(Quantity),
 }
@@ -46,13 +49,13 @@ pub struct Expectation {
 pub enum Expected {
     Amount(Selection, Quantity),
     Quantity(Selection, Quantity),
-    /// Of all purchases of a pack, or of one account's.
+    /// What is left, drawn or expired of the named pack, over all accounts or for the named one.
     Pack(PackAspect, Name, Option<Name>, Quantity),
     /// A ledger's closing balance, for all accounts or for one.
     Balance(Option<Name>, Quantity),
-    /// A state or an alert at a time, or at none.
+    /// The time at which the named state or alert comes, or `None` if it must never come.
     Event(Name, Option<Instant>),
-    /// With words that the message must hold.
+    /// Rating fails, with a message that contains this text if one is given.
     Error(Option<Name>),
     Warning(Option<Name>),
 }

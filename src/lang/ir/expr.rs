@@ -1,4 +1,4 @@
-//! Typed expressions. Numbers are in base units.
+//! The tree of a checked expression, and the ways to walk it. Numbers are in base units.
 
 use std::hash::{Hash, Hasher};
 use std::ops::{BitOr, Deref};
@@ -17,6 +17,7 @@ use crate::base::time::Window;
 use crate::base::units::Unit;
 use crate::lang::schema::{Choices, FieldId, Measure, Value};
 
+/// The type of an expression.
 #[derive(Debug, Clone)]
 pub enum Type {
     Number(Unit),
@@ -38,6 +39,7 @@ impl Type {
         }
     }
 
+    /// Whether values of the two types can be compared. Numbers need one dimension, but not one unit.
     pub fn is_same(&self, other: &Type) -> bool {
         match (self, other) {
             (Type::Number(a), Type::Number(b)) => a.dimension() == b.dimension(),
@@ -47,7 +49,7 @@ impl Type {
     }
 }
 
-/// What an expression depends on. What a meter reads inside itself does not count.
+/// The set of inputs that an expression depends on. The fields and times that a meter reads inside do not count.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Reads(u16);
 
@@ -55,11 +57,12 @@ impl Reads {
     pub const NOTHING: Reads = Reads(0);
     pub const OPTION: Reads = Reads(1);
     pub const FIELD: Reads = Reads(2);
+    /// A field that measures an amount, rather than a level.
     pub const AMOUNT: Reads = Reads(4);
     pub const DURATION: Reads = Reads(8);
     pub const METER: Reads = Reads(16);
     pub const CHARGE: Reads = Reads(32);
-    /// The calendar or a band of time. Both also count as fields, since they differ from row to row.
+    /// The calendar or a band of time. Both also count as `FIELD`, since they differ from row to row.
     pub const CLOCK: Reads = Reads(64);
     pub const AGE: Reads = Reads(128);
     pub const BALANCE: Reads = Reads(256);
@@ -79,19 +82,20 @@ impl BitOr for Reads {
 /// How a second quantity decides which tiers price the first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Climb {
-    /// Graduated tiers go on from where it left off.
+    /// `after`: graduated tiers start where the second quantity ends.
     After,
-    /// It picks the volume tier.
+    /// `tiered by`: the second quantity picks the volume tier.
     TieredBy,
 }
 
-/// One alternative after `is`. A place matches whatever lies in it.
+/// One alternative after `is`. A place also matches every place inside it.
 #[derive(Debug, Clone)]
 pub struct Test {
     pub value: Value,
     pub name: Name,
 }
 
+/// The operation of an expression, with its operands. Fingerprints hash the order of the variants.
 #[derive(Debug, Clone)]
 pub enum Kind {
     Constant(Value),
@@ -100,15 +104,17 @@ pub enum Kind {
         name: Name,
         measure: Option<Measure>,
     },
+    /// The length of a row's span.
     Duration,
     /// How long a row's resource has been open when the row starts.
     Age,
-    /// In an alert: the account's balance, and what was deducted in the last so many seconds.
+    /// In an alert: the account's balance.
     Balance,
+    /// In an alert: what was deducted from the balance in the last so many seconds.
     Spent(Num),
-    /// A fact about the window around the time at hand.
+    /// A property of the calendar window that holds the current time.
     Calendar(Window, Facet),
-    /// The band that the time at hand is in.
+    /// The band that the current time is in.
     Times(Arc<Times>),
     Option(Arc<Setting>),
     /// The region of a place.
@@ -121,9 +127,10 @@ pub enum Kind {
     },
     Meter(Arc<Meter>),
     Aggregate(Arc<Aggregate>),
-    /// An expression read over more time, keys or accounts.
+    /// An expression read over other times, keys or accounts, as with `over month` or `across region`.
     Reach(Reach, Expr),
-    /// A line's part of what a pool of lines costs together. It is always a whole `bill`.
+    /// `total shared across ... by weight`: a line's part of what a pool of lines costs. Only a whole `bill` can be
+    /// one.
     Share {
         total: Expr,
         across: Vec<Reach>,
@@ -155,6 +162,7 @@ pub enum Kind {
     If(Vec<(Expr, Expr)>, Expr),
 }
 
+/// The contents of an [`Expr`], with facts about its subtree that are computed once.
 #[derive(Debug)]
 pub struct Node {
     pub kind: Kind,
@@ -162,11 +170,13 @@ pub struct Node {
     pub span: Span,
     pub reads: Reads,
     pub fingerprint: Fingerprint,
-    /// The nodes and the levels below this one, with every name written out.
+    /// The number of nodes in the subtree, with every name replaced by its definition.
     pub size: usize,
+    /// The height of that subtree.
     pub depth: usize,
 }
 
+/// A checked expression. Clones are cheap, and share their node.
 #[derive(Debug, Clone)]
 pub struct Expr(Arc<Node>);
 
@@ -199,7 +209,7 @@ impl Expr {
         Expr::new(Kind::Constant(Value::Number(value)), Type::Number(unit), span)
     }
 
-    /// The same expression as it is written somewhere else.
+    /// A copy of the expression with the span of another use.
     pub fn used_at(&self, span: Span) -> Expr {
         Expr(Arc::new(Node { kind: self.kind.clone(), ty: self.ty.clone(), span, ..*self.0 }))
     }
@@ -211,17 +221,17 @@ impl Expr {
         }
     }
 
-    /// Whether both are the very same piece of the tariff.
+    /// Whether both are the same node, and not merely equal.
     pub fn is(&self, other: &Expr) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// The table that it looks a price up in, if it does.
+    /// The price table that this node looks up, if any.
     pub fn price(&self) -> Option<&Price> {
         if let Kind::AtPrice { price, .. } | Kind::Lookup(price) = &self.kind { Some(price) } else { None }
     }
 
-    /// The quantity that it prices and the unit to show that in, if it is an `at` step.
+    /// For an `at` step, the quantity that it prices and the unit to show that quantity in.
     pub fn priced(&self) -> Option<(&Expr, &Unit)> {
         if let Kind::AtPrice { quantity, per, .. } | Kind::AtRate { quantity, per, .. } = &self.kind {
             Some((quantity, per))
@@ -230,7 +240,7 @@ impl Expr {
         }
     }
 
-    /// Its `at` steps on a line's own keys and time.
+    /// The `at` steps that price a line's own usage. Steps inside aggregates, reaches and pools are left out.
     pub fn steps_at(&self) -> Vec<&Expr> {
         let mut found = Vec::new();
         self.walk(&mut |part| {
@@ -240,7 +250,7 @@ impl Expr {
         found
     }
 
-    /// What follows `where`, if it is a fold.
+    /// For a meter or an aggregate, its `where` condition.
     pub fn filter(&self) -> Option<&Expr> {
         match &self.kind {
             Kind::Meter(meter) => meter.filter.as_ref(),
@@ -274,7 +284,7 @@ impl Expr {
         found
     }
 
-    /// This expression and all that it is made of, inside meters and the defaults of options too.
+    /// This expression and all its subexpressions, inside meters and the defaults of options too.
     pub fn all_parts(&self) -> Vec<&Expr> {
         let mut parts = Vec::with_capacity(self.size);
         self.add_parts(&mut parts);
@@ -290,7 +300,7 @@ impl Expr {
             .for_each(|part| part.add_parts(parts));
     }
 
-    /// The distinct meters that it reads.
+    /// The distinct meters that the expression reads.
     pub fn meters(&self) -> Vec<Arc<Meter>> {
         let mut seen = hashbrown::HashSet::new();
         self.collect(|expr| match &expr.kind {
@@ -299,7 +309,7 @@ impl Expr {
         })
     }
 
-    /// The charges whose lines it reads at its own keys.
+    /// The charges that the expression reads at a line's own keys and account.
     pub fn own_charges(&self) -> Vec<&Charge> {
         match &self.kind {
             Kind::Charge(charge) => vec![charge],
@@ -309,7 +319,7 @@ impl Expr {
         }
     }
 
-    /// Whether it has a meter that reads the very rows at hand, with no `over` or `across` on the way.
+    /// Whether the expression has a meter that is not inside a reach such as `over` or `across`.
     pub fn has_own_meter(&self) -> bool {
         match &self.kind {
             Kind::Meter(_) => true,
@@ -318,7 +328,7 @@ impl Expr {
         }
     }
 
-    /// The distinct fields that it reads outside meters, with what they measure.
+    /// The distinct fields that the expression reads outside meters, with what they measure.
     pub fn fields(&self) -> Vec<(FieldId, Option<Measure>)> {
         let mut seen = hashbrown::HashSet::new();
         self.collect(|expr| match &expr.kind {
@@ -329,6 +339,7 @@ impl Expr {
 }
 
 impl Kind {
+    /// The operands, without those of `hidden_children`.
     pub fn children(&self) -> SmallVec<[&Expr; 4]> {
         match self {
             Kind::Constant(_)
@@ -371,7 +382,7 @@ impl Kind {
         }
     }
 
-    /// What is evaluated on this node's behalf, in another setting.
+    /// The operands that are evaluated in another scope: a meter's value and filter, and an option's default.
     pub fn hidden_children(&self) -> SmallVec<[&Expr; 4]> {
         match self {
             Kind::Meter(meter) => std::iter::once(&meter.value).chain(&meter.filter).collect(),
@@ -395,6 +406,7 @@ impl Kind {
         }
     }
 
+    /// Hashes all that tells this node from another with the same children.
     fn hash_own(&self, hasher: &mut impl Hasher) {
         std::mem::discriminant(self).hash(hasher);
         match self {

@@ -1,4 +1,8 @@
-//! How finely each meter of a charge must be read, so that everything around it can be worked out later.
+//! Derives from a charge what metering must aggregate, so that pricing can later evaluate the charge without rows.
+//!
+//! A walk goes down `bill` and `when` and tracks what encloses each meter. `per` adds keys and windows, `across`
+//! removes a key or pools accounts, and `over` adds a window. At each meter, the walk emits an aggregate spec with
+//! the keys and the finest window that it has collected. Specs with equal ids share one accumulator.
 
 use std::sync::Arc;
 
@@ -6,57 +10,62 @@ use super::{Expr, Facet, Fingerprint, Key, Kind, Meter, Reach, Reads, TimeReach,
 use crate::base::lists::distinct;
 use crate::base::time::{Cadence, Calendar, Instant, Period, Window};
 
-/// One use of a meter in a charge.
+/// One use of a meter in a charge, with the keys and the time resolution at which metering must aggregate it.
 #[derive(Debug, Clone)]
 pub struct Feed {
     pub meter: Arc<Meter>,
-    /// The groups and reaches around it, chained by [`Fingerprint::then`] from the outside in.
+    /// Identifies the aggregates and reaches around the meter, chained by [`Fingerprint::then`] from the outside in.
     pub path: Fingerprint,
-    /// The paths, from its last reach on, whose rows are its own. A line's path is the default one.
+    /// The paths of the enclosing groups whose own rows the meter reads: those inside the innermost reach. The
+    /// default fingerprint stands for the line itself.
     pub owners: Vec<Fingerprint>,
     pub keys: Vec<Key>,
-    /// The same for feeds that are read alike, which share a meter's readings.
+    /// Equal for specs that group and cut rows alike.
     pub grouping: Fingerprint,
-    /// The stretch of time that its readings tell apart inside a period.
+    /// The window for which metering keeps a separate result inside a period, if it keeps any.
     pub slot: Option<Window>,
-    /// The same, also where it keeps the total of every moment and so needs no slots.
+    /// The finest window that pricing asks for. Unlike `slot`, it is also set for a meter that keeps the total of
+    /// every moment.
     pub grain: Option<Window>,
     pub cut: Cut,
+    /// The meter is in `bill`, rather than only in `when`.
     pub is_billed: bool,
-    /// One reading holds the rows of all accounts.
+    /// The rows of all accounts are aggregated together.
     pub is_pooled: bool,
-    /// The condition of a shared charge, which keeps rows out of its pool.
+    /// Inside the total of a shared charge: the charge's `when`, which keeps rows out of the pool.
     pub gate: Option<Expr>,
-    /// It also reads the rows of keys and accounts for which its charge is off.
+    /// The meter is inside a reach, so it also reads rows for which the charge's `when` is false.
     pub looks_aside: bool,
-    /// From the outside in. With any, it also reads rows of times at which its charge is off or not in force.
+    /// The time reaches around the meter, outermost first. With any, the meter also reads rows of times at which the
+    /// charge is off or not in force.
     pub reaches: Vec<(TimeReach, Window)>,
 }
 
 impl Feed {
-    /// What its readings are filed under, beside their keys.
+    /// The id under which metering stores this aggregate, beside the values of its keys.
     pub fn id(&self) -> (Fingerprint, Fingerprint) {
         (self.grouping, self.meter.fingerprint)
     }
 
-    /// Whether it reads the rows of its charge's lines, and no others.
+    /// Whether the meter reads exactly the rows of its charge's lines.
     pub fn is_direct(&self) -> bool {
         self.owners.contains(&Fingerprint::default())
     }
 
-    /// Whether its rows, at whatever time, are those of one account and one set of these keys.
+    /// Whether the meter reads only rows of a line's own account and of its values of `keys`, at whatever time.
     pub fn follows(&self, keys: &[Key]) -> bool {
         let keeps_keys = keys.len() <= self.keys.len() && keys.iter().zip(&self.keys).all(|(a, b)| a.is(b));
         self.is_direct() || (!self.reaches.is_empty() && !self.is_pooled && keeps_keys)
     }
 
-    /// All the time that it may read for a period.
+    /// The range of time that the meter may read to price a period.
     pub fn extent(&self, period: Period, calendar: &Calendar) -> Period {
         self.reaches.iter().fold(period, |range, reach| reach.0.widen(reach.1, range, calendar))
     }
 }
 
-/// Where a span must be cut before a feed can read it, beside the ends of periods.
+/// Where a span must be cut before a meter reads it, beside the ends of periods: at the edges of windows and of
+/// bands.
 #[derive(Debug, Clone, Default)]
 pub struct Cut {
     windows: Vec<Window>,
@@ -93,7 +102,7 @@ impl Cut {
     }
 }
 
-/// The feeds of a charge's `bill` and `when`. `refills` are the windows in which packs draw on its lines.
+/// The aggregate specs of a charge's `bill` and `when`. `refills` are the windows in which packs draw on its lines.
 pub fn feeds(
     keys: &[Key],
     bill: &Expr,
@@ -109,6 +118,7 @@ pub fn feeds(
     walk.feeds
 }
 
+/// What encloses the expression that the walk has reached. The fields mean what they do in a spec.
 #[derive(Clone, Default)]
 struct Setting {
     path: Fingerprint,
@@ -122,6 +132,7 @@ struct Setting {
 }
 
 impl Setting {
+    /// The context inside `whole`, which is a reach or a shared total.
     fn beyond(&self, whole: &Expr, reaches: &[Reach]) -> Setting {
         let mut inner =
             Setting { path: self.path.then(whole.fingerprint), owners: Vec::new(), ..self.clone() };
@@ -164,7 +175,8 @@ impl Walk {
             }
             Kind::Share { total, across, weight } => {
                 self.visit(weight, setting);
-                // Whoever adds to the pool has a line in it, so that its cost cannot be left without lines.
+                // Also meter the total at the line's own keys. Then every contributor to the pool has a line, so that
+                // the pool's cost always has a line to go to.
                 if weight.has_own_meter() || setting.keys.iter().any(|key| key.expr.reads.any(Reads::FIELD)) {
                     total.meters().iter().for_each(|meter| self.add(meter, setting));
                 }
@@ -183,7 +195,7 @@ impl Walk {
             return;
         }
         let is_finer = |window: &Window| !window.under(self.cadence).holds(self.cadence.window());
-        // The totals of moments keep every instant and every span anyway.
+        // A meter that keeps the total of each moment needs no slots, and needs no cuts if it follows a state.
         let mut windows: Vec<Window> = setting.windows.iter().copied().filter(is_finer).collect();
         let grain =
             windows.iter().copied().reduce(Window::common_part).map(|window| window.common_part(Window::Day));

@@ -1,4 +1,4 @@
-//! Identity by content.
+//! Content hashes, which tell whether two expressions, charges or versions compute the same.
 
 use std::hash::Hash;
 
@@ -7,7 +7,9 @@ use xxhash_rust::xxh3::Xxh3;
 use super::{Charge, Key, Setting, Type, Version};
 use crate::base::units::Units;
 
-/// A hash of what something computes. Own names, spans, titles and the spelling of units are no part of it.
+/// A hash of what something computes. It leaves out `let` names, spans, titles and the spelling of units.
+///
+/// It may differ between builds, so it must never be stored.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Fingerprint(u128);
 
@@ -16,7 +18,7 @@ impl Fingerprint {
         Fingerprint::build(|hasher| content.hash(hasher))
     }
 
-    /// A cheap mark for a sequence: this one, followed by another.
+    /// A cheap fingerprint of the sequence of `self` and `next`.
     pub fn then(self, next: Fingerprint) -> Fingerprint {
         Fingerprint(self.0.rotate_left(7).wrapping_mul(3) ^ next.0)
     }
@@ -29,9 +31,9 @@ impl Fingerprint {
 }
 
 impl Version {
-    /// The same for versions of one tariff that are written alike.
+    /// Equal for versions of one tariff that are written alike.
     ///
-    /// It names each field that it leaves out, so that a new one does not compile until it is decided here.
+    /// The patterns name each ignored field, so that a new field does not compile until it is hashed or ignored here.
     pub fn fingerprint(&self) -> Fingerprint {
         let Version { from: _, notice: _, options, charges, packs: _, policies: _, alerts: _, units } = self;
         let charges = charges.iter().map(|charge| {
@@ -59,7 +61,8 @@ impl Version {
 }
 
 impl Charge {
-    /// The same for charges that are written alike and put their lines in one order.
+    /// Equal for charges that are written alike and also sort their lines alike, which depends on the types of the
+    /// keys.
     pub fn ordered_fingerprint(&self) -> Fingerprint {
         // The fields from `grouping` to `lines` follow from the others and from the packs.
         let Charge {

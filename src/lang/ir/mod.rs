@@ -1,4 +1,7 @@
-//! The checked tariff: data only, with spans and sources. Names, units and versions are resolved.
+//! The intermediate representation (IR): a checked tariff, with names, units and versions resolved.
+//!
+//! The checker builds it, and everything after the checker reads it. It knows neither the syntax tree nor how
+//! expressions are evaluated.
 
 mod additive;
 mod charge;
@@ -45,21 +48,23 @@ use crate::base::time::{Calendar, Hold, Instant};
 use crate::base::units::{Unit, Units};
 use crate::lang::schema::Schema;
 
+/// A whole checked tariff.
 #[derive(Debug, Clone)]
 pub struct Tariff {
     pub title: Name,
     pub citations: Vec<Name>,
     pub currency: Unit,
     pub calendar: Calendar,
-    /// The option that anchors each account's periods, if the calendar leaves that to it.
+    /// The option that gives the date from which each account's periods count, if periods differ by account.
     pub anchor: Option<Arc<Setting>>,
-    /// When an account's options take hold inside a period, and versions too if periods differ by account.
+    /// When a change of an account's options inside a period takes effect. If periods differ by account, this also
+    /// applies to new versions.
     pub hold: Option<Hold>,
     pub needs: Needs,
     /// `round lines`, if the tariff says it.
     pub rounding: Option<Rounding>,
     pub schema: Schema,
-    /// The state in which a resource ends.
+    /// The condition on a row that closes its resource.
     pub closing: Option<Expr>,
     /// In order of time, and never empty.
     pub versions: Vec<Version>,
@@ -73,22 +78,23 @@ pub struct Rounding {
     pub step: Num,
 }
 
-/// Everything that holds from one instant to the next version, with nothing carried by reference.
+/// The complete terms from one instant until the next version. What is unchanged from earlier versions is repeated.
 #[derive(Debug, Clone)]
 pub struct Version {
-    /// `DAWN` if it has always held.
+    /// When the version takes effect, or `DAWN` if it has always held.
     pub from: Instant,
-    /// The `version` block that brought it in, if the tariff has any.
+    /// The `version` block that introduced this version, if the tariff has such blocks.
     pub notice: Option<Notice>,
     pub options: Vec<Arc<Setting>>,
     pub charges: Vec<Arc<Charge>>,
     pub packs: Vec<Arc<Pack>>,
     pub policies: Vec<Arc<Policy>>,
     pub alerts: Vec<Arc<Alert>>,
-    /// The units of the tariff's own file, for values that come from outside.
+    /// The units of the tariff's own file, for reading values from the command line and from other files.
     pub units: Units,
 }
 
+/// A `version` block as written. Its date may be earlier than the start of the period in which it takes effect.
 #[derive(Debug, Clone)]
 pub struct Notice {
     pub title: Option<Name>,
@@ -105,12 +111,12 @@ pub struct Setting {
     pub ty: Type,
     pub default: Option<Expr>,
     pub allow_negative: bool,
-    /// The units of the file that declares it.
+    /// The units of the file that declares the option.
     pub units: Units,
 }
 
 impl Version {
-    /// Its packs, policies and alerts.
+    /// The outlines of the version's packs, policies and alerts.
     pub fn outlines(&self) -> Vec<Outline> {
         let policies = self.policies.iter().map(|policy| policy.outline());
         self.packs
@@ -121,7 +127,7 @@ impl Version {
             .collect()
     }
 
-    /// The expressions in those.
+    /// The top-level expressions of the version's packs, policies and alerts.
     pub fn paying_parts(&self) -> impl Iterator<Item = &Expr> {
         let policies = self.policies.iter().flat_map(|policy| policy.parts());
         self.packs
@@ -131,11 +137,12 @@ impl Version {
             .chain(self.alerts.iter().map(|alert| &alert.when))
     }
 
+    /// The policy for a negative balance.
     pub fn overdue(&self) -> Option<&Arc<Policy>> {
         self.policies.iter().find(|policy| policy.term.is_none())
     }
 
-    /// The tables that its charges and packs read, each once.
+    /// The price tables that the charges and packs read, each once.
     pub fn prices(&self) -> Vec<&Price> {
         let mut seen = hashbrown::HashSet::new();
         self.charges
@@ -146,7 +153,7 @@ impl Version {
             .collect()
     }
 
-    /// The sets of regions that its charges read, each once.
+    /// The `regions` declarations that the charges read, each once.
     pub fn regions(&self) -> Vec<&Regions> {
         let mut seen = hashbrown::HashSet::new();
         let parts = self.charges.iter().flat_map(|charge| charge.all_parts());
@@ -157,7 +164,7 @@ impl Version {
         all.filter(|regions| seen.insert(regions.span)).collect()
     }
 
-    /// The `times` that its charges read, each once.
+    /// The `times` declarations that the charges read, each once.
     pub fn times(&self) -> Vec<&Times> {
         let mut seen = hashbrown::HashSet::new();
         let parts = self.charges.iter().flat_map(|charge| charge.all_parts());
@@ -173,7 +180,8 @@ impl Tariff {
         self.versions.partition_point(|version| version.from <= instant).checked_sub(1)
     }
 
-    /// A pack as it is declared at an instant, or else as it is next or was last.
+    /// The named pack in the version in force at `at`, or else in the next version that has it, or else in the last
+    /// that had it.
     pub fn pack(&self, name: &str, at: Instant) -> Option<&Arc<Pack>> {
         let (earlier, later) = self.versions.split_at(self.version_at(at).unwrap_or(0));
         later
@@ -204,18 +212,19 @@ impl Tariff {
         keys.map(|key| &*key.name).filter(|name| seen.insert(*name)).collect()
     }
 
-    /// Whether its terms can change inside a period.
+    /// Whether a new version or a changed option can take effect inside a period.
     pub fn changes_at_once(&self) -> bool {
         let notices = self.versions.iter().flat_map(|version| &version.notice);
         notices.map(|notice| notice.hold).chain([self.hold]).any(|hold| hold == Some(Hold::AtOnce))
     }
 
+    /// How the amounts of lines are rounded: as the tariff says, or else to the places that a bill shows.
     pub fn line_rounding(&self) -> Rounding {
         let fine = || Rounding { mode: RoundMode::HalfUp, step: Num::fraction(1, 10i128.pow(SHOWN_PLACES)) };
         self.rounding.clone().unwrap_or_else(fine)
     }
 
-    /// The tariff with one of its versions holding for all time.
+    /// A copy of the tariff in which one version holds for all time.
     pub fn pinned(&self, version: usize) -> Tariff {
         let versions = vec![Version { from: Instant::DAWN, ..self.versions[version].clone() }];
         Tariff { needs: Needs::of(&versions), versions, examples: Vec::new(), ..self.clone() }

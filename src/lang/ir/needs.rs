@@ -1,4 +1,4 @@
-//! What a tariff asks of a run, gathered once from all its versions.
+//! What a tariff requires of the engine, gathered once from all its versions.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
@@ -11,21 +11,22 @@ use crate::base::lists::distinct;
 use crate::base::time::{Calendar, Instant, Period, Window};
 use crate::lang::schema::FieldId;
 
-/// Beside the fields, a plain tariff needs none of it.
+/// Facts about all charges of a tariff. The engine uses them to skip work that the tariff does not need.
 #[derive(Debug, Clone, Default)]
 pub struct Needs {
     /// The fields that any charge reads.
     pub fields: BTreeSet<FieldId>,
-    /// The feeds of every version that read other times, each once.
+    /// The aggregate specs of all versions that read other times, each once.
     pub histories: Vec<Feed>,
+    /// The distinct ways in which meters cut spans. Empty if no meter cuts them inside a period.
     pub cuts: Vec<Cut>,
     /// The bands that meters and keys read.
     pub times: Vec<Arc<Times>>,
-    /// Each chain of reaches that leads to a meter or, through charges, to other lines.
+    /// Each distinct chain of time reaches around a meter, outermost first.
     chains: Vec<Vec<(TimeReach, Window)>>,
-    /// Whether two periods of one length cost the same when the same rows hold all through both.
+    /// Whether two periods of equal length cost the same if the same rows hold throughout both.
     pub is_steady: bool,
-    /// Whether a span gives the same readings in all whole periods of one length.
+    /// Whether a span adds the same to its meters in every period of equal length that it covers whole.
     pub has_even_readings: bool,
     /// Whether some line depends on another account.
     pub pools_accounts: bool,
@@ -33,11 +34,11 @@ pub struct Needs {
     pub reads_past_lines: bool,
     /// Whether a period without usage may have lines.
     pub has_standing_charges: bool,
-    /// The sums that are billed, and that are in no pool of accounts.
+    /// The sum meters that a `bill` reads over a line's own rows, and that no charge pools across accounts.
     pub billed_sums: BTreeMap<Fingerprint, Arc<Meter>>,
-    /// The sums that are billed over all accounts.
+    /// The sum meters that a `bill` reads across accounts.
     pub pooled_sums: BTreeMap<Fingerprint, Arc<Meter>>,
-    /// For each version. Tables can be large, so they are gone through only for a version that is used.
+    /// A cache for each version. Tables can be large, so only the versions in use are searched.
     listed_texts: Vec<OnceLock<Vec<ListedTexts>>>,
 }
 
@@ -114,7 +115,7 @@ impl Needs {
         !self.chains.is_empty() || self.reads_past_lines
     }
 
-    /// All the time that the lines of some periods may read. Earlier lines can lead back without end.
+    /// The range of time that the lines of `periods` may read. A charge on earlier lines can lead back without limit.
     pub fn extent(&self, periods: Period, calendar: &Calendar) -> Period {
         let through = |chain: &Vec<(TimeReach, Window)>| {
             chain.iter().fold(periods, |range, reach| reach.0.widen(reach.1, range, calendar))
@@ -137,7 +138,7 @@ fn has_even_readings(charge: &Charge) -> bool {
 }
 
 impl Tariff {
-    /// The free texts that a version names.
+    /// The free texts that a version's tables and conditions name.
     pub fn listed_texts(&self, version: usize) -> &[ListedTexts] {
         let known = self.needs.listed_texts.get(version);
         known.map_or(&[], |known| known.get_or_init(|| ListedTexts::of(&self.versions[version])))

@@ -1,4 +1,4 @@
-//! What is paid in advance, and what happens when money or a term runs out.
+//! Declarations about payment: prepaid packs, policies for when money or a term runs out, and alerts.
 
 use std::sync::Arc;
 
@@ -16,40 +16,44 @@ pub struct Pack {
     pub name: Name,
     pub title: Option<Name>,
     pub unit: Unit,
-    /// It pays for amounts, rather than for what a charge prices.
+    /// The pack pays for the amounts of lines, rather than for their quantities.
     pub is_money: bool,
-    /// A purchase names a value for each, and covers only the lines that have it.
+    /// A purchase names a value for each key, and covers only the lines with those values.
     pub keys: Vec<Key>,
     /// The size of a purchase that states none.
     pub size: Option<Num>,
     pub validity: Option<Validity>,
     pub refill: Option<Refill>,
     pub covers: Vec<Cover>,
-    /// The charges that it covers at a ratio that the tariff does not know. They draw nothing.
+    /// The charges that the pack covers at a ratio that the tariff does not know. They draw nothing from it.
     pub unknown: Vec<Name>,
     pub citations: Vec<Name>,
     pub span: Span,
 }
 
+/// How long a purchase of a pack lasts.
 #[derive(Debug, Clone)]
 pub struct Validity {
     pub length: Length,
+    /// The length as the tariff writes it.
     pub text: String,
-    /// It runs from the start of this window around the purchase.
+    /// If set, the length counts from the start of the window of this kind that holds the purchase.
     pub start: Option<Window>,
 }
 
+/// How often a pack is filled again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Refill {
     pub cadence: Cadence,
-    /// For how many more windows a fill lasts.
+    /// For how many more windows the unused rest of a fill lasts.
     pub rollover: u32,
 }
 
+/// A charge that a pack pays for.
 #[derive(Debug, Clone)]
 pub struct Cover {
     pub charge: Name,
-    /// What one of the charge's quantity or amount draws.
+    /// How much one unit of the charge's quantity or amount draws from the pack. `None` is one for one.
     pub ratio: Option<Expr>,
     pub filter: Option<Expr>,
 }
@@ -58,33 +62,36 @@ pub struct Cover {
 #[derive(Debug)]
 pub struct Policy {
     pub name: Name,
-    /// The amount that buys a term, for an `expiry`.
+    /// For an `expiry`, the field that buys a term. `None` for the overdue policy.
     pub term: Option<Term>,
     pub stages: Vec<Arc<Stage>>,
     pub citations: Vec<Name>,
 }
 
+/// The field of a row that says how long a term the row buys.
 #[derive(Debug, Clone)]
 pub struct Term {
     pub field: FieldId,
     pub name: Name,
-    /// The size of a calendar month, if the field counts those rather than time that passes.
+    /// The size of one month in the field's values, if the field counts calendar months rather than elapsed time.
     pub month: Option<Num>,
 }
 
+/// One state of a policy, such as "suspended".
 #[derive(Debug)]
 pub struct Stage {
     pub name: Name,
     pub title: Option<Name>,
-    /// From the stage before.
+    /// The time from the previous stage, or from the policy's trigger, to this stage.
     pub delay: Option<Expr>,
-    /// The resources that it touches, as they are when it starts.
+    /// Picks the resources that the stage affects, by their fields when the stage starts.
     pub filter: Option<Expr>,
     pub stops_billing: bool,
-    /// No payment brings back what it touches.
+    /// No payment restores the resources that the stage affects.
     pub is_final: bool,
 }
 
+/// An `alert`: a condition that a ledger reports when it becomes true.
 #[derive(Debug)]
 pub struct Alert {
     pub name: Name,
@@ -93,7 +100,7 @@ pub struct Alert {
     pub citations: Vec<Name>,
 }
 
-/// One fact of a declaration, for a reader and for telling it from another.
+/// One fact of a declaration, with a text for readers and a fingerprint for `diff`.
 #[derive(Debug, Clone)]
 pub struct Clause {
     pub label: String,
@@ -102,13 +109,13 @@ pub struct Clause {
 }
 
 impl Clause {
-    /// Whether it only says that the tariff does not know the fact.
+    /// Whether the clause only says that the tariff does not know the fact.
     pub fn is_unknown(&self) -> bool {
         self.fingerprint == Fingerprint::default()
     }
 }
 
-/// A declaration as a reader sees it.
+/// A pack, a policy or an alert as a list of facts.
 pub struct Outline {
     pub kind: &'static str,
     pub name: Name,
@@ -138,7 +145,7 @@ impl Pack {
     }
 
     pub fn outline(&self) -> Outline {
-        // Each field is named, so that a new one does not compile until `diff` can see it.
+        // The pattern names each field, so that a new field does not compile until `diff` can see it.
         let Pack {
             name,
             title: _,
@@ -196,7 +203,7 @@ impl Stage {
         self.title.as_ref().unwrap_or(&self.name)
     }
 
-    /// What it does, such as "billing stops".
+    /// The stage's effect in words, such as "billing stops".
     pub fn effect(&self) -> &'static str {
         match (self.is_final, self.stops_billing) {
             (true, _) => "billing stops, and no payment undoes it",
@@ -211,7 +218,7 @@ impl Policy {
         self.stages.iter().flat_map(|stage| stage.delay.iter().chain(&stage.filter))
     }
 
-    /// What its first stage follows.
+    /// The event that starts the policy, in words.
     pub fn trigger(&self) -> String {
         self.term.as_ref().map_or("the balance falls below zero".into(), |term| {
             format!("the `{}` of a resource run out", term.name)
@@ -245,12 +252,12 @@ impl Policy {
 }
 
 impl Alert {
-    /// Whether it is judged when a resource opens, rather than when the balance moves.
+    /// Whether the alert is checked when a resource opens, rather than when the balance changes.
     pub fn is_on_opening(&self) -> bool {
         self.when.reads.any(Reads::FIELD)
     }
 
-    /// How far back it reads what was spent, in seconds.
+    /// How far back the alert's longest `spent(..)` reads, in seconds.
     pub fn memory(&self) -> Option<Num> {
         self.when
             .collect(|part| if let Kind::Spent(seconds) = &part.kind { Some(seconds.clone()) } else { None })

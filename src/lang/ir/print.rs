@@ -1,4 +1,4 @@
-//! Expressions as the language writes them.
+//! Prints checked expressions in the language's syntax, for messages and explanations.
 
 use std::fmt;
 
@@ -24,12 +24,12 @@ impl Expr {
         }
     }
 
-    /// The text, in parentheses unless it binds more tightly than `level`.
+    /// The text, in parentheses unless the expression binds more tightly than `level`.
     fn above(&self, level: Precedence) -> String {
         if self.precedence() > level { self.to_string() } else { format!("({self})") }
     }
 
-    /// The text as the left operand at `level`, which groups from the left.
+    /// The text as the left operand of a left-associative operator of precedence `level`.
     fn left_of(&self, level: Precedence) -> String {
         if self.precedence() == level { self.to_string() } else { self.above(level) }
     }
@@ -177,7 +177,7 @@ impl fmt::Display for Rank {
     }
 }
 
-/// A call of a fold, from the words before its first rule and its rule for gaps.
+/// The text of a call of a fold. `words` are its value, its `per` and its `where`, and `gaps` is its rule for gaps.
 fn call(fold: Fold, top: Option<Top>, words: [Option<String>; 3], gaps: Option<&str>) -> String {
     let (lead, rank) = match fold {
         Fold::Highest(k) => (Some(k.to_string()), None),

@@ -5,10 +5,13 @@ use std::hash::{Hash, Hasher};
 use super::Key;
 use crate::base::time::{Calendar, Instant, Period, Window};
 
+/// The rows, beyond a line's own, that an expression is read over.
 #[derive(Debug, Clone)]
 pub enum Reach {
     Time(TimeReach, Window),
+    /// `across key`: the rows with any value of this key.
     Key(Key),
+    /// `across accounts`
     Accounts,
 }
 
@@ -22,6 +25,7 @@ impl Hash for Reach {
     }
 }
 
+/// The time that a reach reads, relative to the period or window that is being evaluated: the current range.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum TimeReach {
     /// `over month`
@@ -30,24 +34,24 @@ pub enum TimeReach {
     ToDate,
     /// `earlier this month`
     Earlier,
-    /// `over last 12 months`, which ends where the time at hand does.
+    /// `over last 12 months`, which ends where the current range ends.
     Last(u32),
-    /// `over previous 12 months`, which ends before the month at hand.
+    /// `over previous 12 months`, which ends where the current month starts.
     Previous(u32),
-    /// `so far`: all time up to the end of the time at hand.
+    /// `so far`: all time up to the end of the current range.
     SoFar,
-    /// `earlier`: all time up to its start.
+    /// `earlier`: all time up to the start of the current range.
     Before,
 }
 
 impl TimeReach {
-    /// A range, and all that is read from any part of it.
+    /// The smallest range that holds `range` and all that the reach reads from any part of `range`.
     pub fn widen(self, window: Window, range: Period, calendar: &Calendar) -> Period {
         let first = Period { start: range.start, end: range.start.next() };
         range.hull(self.from(window, range, calendar)).hull(self.from(window, first, calendar))
     }
 
-    /// The time that is read from a stretch at hand.
+    /// The time that the reach reads when `range` is the current range.
     pub fn from(self, window: Window, range: Period, calendar: &Calendar) -> Period {
         let own = calendar.window_of(window, range.start).start;
         let (start, end) = match self {

@@ -1,4 +1,4 @@
-//! A sorting of places into billing regions.
+//! A `regions` declaration, which groups places into billing regions.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ pub struct Regions {
     pub choices: Arc<Choices>,
     /// Each listed place and its region.
     pub listed: BTreeMap<PlaceId, Name>,
-    /// The region with `*`.
+    /// The region with `*`, which takes every place that is not listed.
     pub rest: Option<Name>,
     pub fingerprint: Fingerprint,
     pub span: Span,

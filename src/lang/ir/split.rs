@@ -1,20 +1,22 @@
-//! How a charge that changes inside a period is shared between its old and its new terms.
+//! Chooses how a period's amount is divided when a charge's terms change inside the period.
 
 use super::operator::RunningOperands;
 use super::{Arithmetic, Expr, Kind, Model, Reach, Reads};
 
+/// How the parts of a period, before and after a change, share its amount. Each part is priced at its own terms.
 #[derive(Debug, Clone)]
 pub enum Split {
-    /// Each part pays what its usage adds to the period's amount, and its share by time of what no usage costs.
+    /// Each part pays what its usage adds to the period's running amount, plus its share by time of the amount for no
+    /// usage.
     Running,
-    /// Each part pays the whole period's amount by its share of this sum.
+    /// Each part pays the whole period's amount in proportion to its share of this sum.
     ByQuantity(Expr),
-    /// Each part pays the whole period's amount by its share of the time.
+    /// Each part pays the whole period's amount in proportion to its length.
     ByTime,
 }
 
 impl Split {
-    /// The rule for an amount or a quantity, or why there is none that a reader would expect.
+    /// The rule for a `bill` or a quantity, or the reason why no rule would give what a reader expects.
     pub fn of(bill: &Expr) -> Result<Split, &'static str> {
         if bill.reads.any(Reads::CHARGE) {
             return Err("it bills other charges, which belong to the whole period");

@@ -1,4 +1,4 @@
-//! Price tables.
+//! Price tables: a tier schedule for each combination of keys.
 
 use std::sync::Arc;
 
@@ -11,11 +11,12 @@ use crate::base::source::Span;
 use crate::base::text::Name;
 use crate::base::units::Unit;
 
+/// How tiers apply to a quantity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Model {
-    /// One tier prices everything.
+    /// The tier that the quantity falls in prices all of it.
     Volume,
-    /// Each slice has its own price.
+    /// Each tier prices the part of the quantity that lies in it.
     Graduated,
 }
 
@@ -28,11 +29,12 @@ impl Model {
     }
 }
 
+/// Which tier a quantity is in when it equals a bound.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Edge {
-    /// A bound is in the upper tier.
+    /// The upper tier.
     From,
-    /// A bound is in the lower tier.
+    /// The lower tier.
     UpTo,
 }
 
@@ -45,11 +47,12 @@ impl Edge {
     }
 }
 
+/// What one tier charges: a price for each base unit, and a flat fee.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Rate {
     pub price: Num,
     pub fee: Num,
-    /// What the tier prices is first rounded up to a multiple of this.
+    /// If set, the quantity in the tier is first rounded up to a multiple of this.
     pub block: Option<Num>,
 }
 
@@ -57,31 +60,32 @@ pub struct Rate {
 #[derive(Debug, Clone)]
 pub struct Tier {
     pub lower: Num,
-    /// The lower bound, if it is no constant. `lower` then means nothing until the ladder is settled.
+    /// The lower bound, if it is not a constant. `lower` then means nothing until the schedule is resolved.
     pub moving: Option<Expr>,
     /// The unit that the lower bound was written in.
     pub lower_unit: Option<Arc<Unit>>,
-    /// The price in base units, if it is no constant. The rate's is then zero until the ladder is settled.
+    /// The price, if it is not a constant. The price in `rate` is then zero until the schedule is resolved.
     pub moving_price: Option<Expr>,
-    /// `None` if it is not offered.
+    /// `None` if the tier is not offered.
     pub rate: Option<Rate>,
-    /// What bills call this price. It has no part in any amount.
+    /// What a provider's bills call this price. No amount depends on it.
     pub code: Option<Name>,
-    /// The price cell, and the cell with the lower bound.
+    /// The cell with the price.
     pub span: Span,
+    /// The cell with the lower bound.
     pub bound_span: Span,
 }
 
 /// The tiers for one combination of keys. The first starts at zero, and the last has no end.
 #[derive(Debug, Clone)]
 pub struct Ladder {
-    /// `None` if it is one price for any quantity.
+    /// `None` if there is one price for any quantity, negative ones too.
     pub edge: Option<Edge>,
     pub tiers: Vec<Tier>,
 }
 
 impl Ladder {
-    /// The tier that a quantity is in. A negative one is in none.
+    /// The index of the tier that a quantity is in. A negative quantity is in none, unless the price is flat.
     pub fn tier_of(&self, quantity: &Num) -> Option<usize> {
         let above = &self.tiers[1..];
         match self.edge {
@@ -92,7 +96,7 @@ impl Ladder {
         }
     }
 
-    /// Its bounds and prices that are no constants.
+    /// The bounds and prices that are not constants.
     pub fn moving(&self) -> impl Iterator<Item = &Expr> {
         self.tiers.iter().flat_map(|tier| tier.moving.iter().chain(&tier.moving_price))
     }
@@ -125,6 +129,7 @@ impl Ladder {
             .filter(|(_, price)| price.is_positive())
     }
 
+    /// A tier's upper bound. The last tier has none.
     pub fn upper(&self, tier: usize) -> Option<&Num> {
         self.tiers.get(tier + 1).map(|next| &next.lower)
     }
@@ -149,11 +154,12 @@ impl Ladder {
     }
 }
 
+/// What a row of a price table has for one key.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum KeyPattern {
     Name(Name),
     Place(PlaceId),
-    /// `*`
+    /// `*`, which matches any value.
     Rest,
 }
 
@@ -178,28 +184,30 @@ impl KeyPattern {
     }
 }
 
+/// The cells of a `price`, without the expressions that give its keys.
 #[derive(Debug)]
 pub struct PriceTable {
     pub unit: Unit,
-    /// `None` if it has no tiers.
+    /// `None` if the table has no tiers.
     pub model: Option<Model>,
     /// The unit of the tier bounds, if any bound has one.
     pub bound_unit: Option<Unit>,
     /// The unit of the fees, if any tier has one.
     pub fee_unit: Option<Unit>,
-    /// In the order of the text.
+    /// The tier schedules with their keys, in the order of the text.
     pub ladders: Vec<(Vec<KeyPattern>, Ladder)>,
-    /// The ladders by their keys: those of the latest amendment first, then those that it amends.
+    /// Indexes from keys to schedules: first that of the latest amendment, then those of the tables that it amends.
     pub layers: Vec<HashMap<Vec<KeyPattern>, usize>>,
-    /// The distinct bounds and prices that are no constants.
+    /// The distinct bounds and prices that are not constants.
     pub moving: Vec<Expr>,
-    /// The unit of the blocks, if any tier is priced by them. `unit` is then for one of it, not for a block.
+    /// The unit of the blocks, if any tier prices blocks. `unit` is then a price for one such unit, not for a whole
+    /// block.
     pub block_unit: Option<Unit>,
     pub fingerprint: Fingerprint,
 }
 
 impl PriceTable {
-    /// The unit that the table counts quantities in, and the unit of what they come to.
+    /// The unit of the quantities that the table prices, and the unit of the resulting amounts.
     pub fn priced_units(&self) -> (Unit, Unit) {
         self.unit.applied_to(self.bound_unit.as_ref().unwrap_or(&Unit::none()))
     }
@@ -227,11 +235,13 @@ impl PriceTable {
         }
     }
 
-    /// The index of the most specific ladder for the keys. An earlier key's specificity counts first.
+    /// The index of the most specific schedule for the keys, in the newest layer that has one.
     pub fn find(&self, keys: &[KeyPattern], gazetteer: &Gazetteer) -> Option<usize> {
         self.layers.iter().find_map(|index| PriceTable::find_in(index, keys, gazetteer))
     }
 
+    /// Searches one layer. It widens the last key first, step by step up to `*`, so an earlier key's specificity
+    /// counts most.
     pub fn find_in(
         index: &HashMap<Vec<KeyPattern>, usize>,
         keys: &[KeyPattern],
@@ -253,7 +263,7 @@ impl PriceTable {
     }
 }
 
-/// A table, and what its keys are.
+/// A `price` declaration: a table, and the expressions that give its keys.
 #[derive(Debug)]
 pub struct Price {
     pub name: Name,

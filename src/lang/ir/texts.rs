@@ -1,4 +1,4 @@
-//! The free texts that a version names, for finding values that miss one only by their spelling.
+//! The free texts that a version names, so that a run can warn of a value that misses one only by its spelling.
 
 use std::collections::BTreeMap;
 
@@ -9,8 +9,8 @@ use super::{Expr, KeyPattern, Kind, Type, Version};
 use crate::base::text::Name;
 use crate::lang::schema::Value;
 
-/// A name without what people and tools change by accident: its case, its Unicode form, its spacing, a final point, and the zeros
-/// around a whole number.
+/// A name without what people and tools change by accident: case, Unicode form, spacing, a leading apostrophe, a
+/// final point, and the zeros around a whole number.
 pub fn canonical(name: &str) -> String {
     let name = name.trim_end_matches('.').trim_start_matches('\'');
     let is_visible = |c: &char| !matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}');
@@ -30,11 +30,12 @@ pub fn canonical(name: &str) -> String {
     }
 }
 
-/// The texts that one table, or all conditions, hold a value against.
+/// The texts that one table, or all conditions together, compare a value with.
 #[derive(Debug, Clone)]
 pub struct ListedTexts {
+    /// The expression whose value is compared.
     pub subject: Expr,
-    /// The table, whose `*` takes all other texts.
+    /// The table, whose `*` takes all other texts. `None` for conditions.
     pub price: Option<Name>,
     exact: HashSet<Name>,
     by_form: HashMap<String, Name>,
@@ -71,7 +72,7 @@ impl ListedTexts {
         ListedTexts { subject: subject.clone(), price, exact: names.into_iter().cloned().collect(), by_form }
     }
 
-    /// The listed text that a value would be, but for its spelling.
+    /// The listed text that differs from `value` only in spelling, unless `value` is itself listed.
     pub fn missed_by(&self, value: &str) -> Option<&Name> {
         (!self.exact.contains(value)).then(|| self.by_form.get(&form(value))).flatten()
     }

@@ -1,4 +1,5 @@
-//! Shows that a reading is as the query wrote it. A tool that guesses types turns `007` into `7`, and rounds long numbers.
+//! The checksum that shows a reading to be as the query wrote it. A tool that guesses types may have turned `007`
+//! into `7`, or rounded a long number.
 
 use md5::{Digest, Md5};
 
@@ -12,12 +13,13 @@ fn is_numbered(title: &str, name: &str) -> bool {
     title.rsplit_once('_').is_some_and(|(own, number)| own == name && number.parse::<u32>().is_ok())
 }
 
-/// Whether a column has results, which count without zeros at their end.
+/// Whether a column holds decimal results. The checksum ignores their trailing zeros.
 pub fn is_decimal(title: &str) -> bool {
     ["sum", "result", "rival", "ranked", "above"].iter().any(|name| is_numbered(title, name))
 }
 
-/// Of the cells that are not empty, in the order of their titles. A time counts in microseconds, however it is written.
+/// The checksum of a reading's cells that are not empty, in the order of their titles. A time counts as its
+/// microseconds, however it is written. `query/output.rs` computes the same in SQL.
 pub fn checksum<'a>(cells: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let unchecked = ["", column::READING, column::READINGS, column::RUN, column::CHECKSUM];
     let mut cells: Vec<_> =

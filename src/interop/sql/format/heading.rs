@@ -1,4 +1,4 @@
-//! What the first reading says of all others.
+//! The heading: the cell of the first reading that says how all readings were metered.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -13,10 +13,10 @@ use crate::driver::Run;
 use crate::interop::sql::plan::Plan;
 use crate::lang::schema::{Schema, Slot, Value};
 
-/// What the call said of the table's columns.
+/// The `--map`, `--default` and `--timezone` of a command.
 #[derive(Clone)]
 pub struct Flags {
-    /// By the name of a field or a role. It is empty for no column.
+    /// The column for each field or role, by name. An empty text says that there is no such column.
     pub mapped: BTreeMap<String, String>,
     pub defaults: BTreeMap<String, String>,
     pub zone: String,
@@ -40,14 +40,15 @@ impl Flags {
 
 #[derive(Clone)]
 pub struct Heading {
+    /// The fingerprint of the plan that the query was written from.
     pub fingerprint: String,
     pub has_spans: bool,
     /// `--from` and `--to`.
     pub window: Period,
     pub flags: Flags,
-    /// What one is worth in base units, in each column of numbers.
+    /// For each column of numbers, what a 1 in it is worth in base units.
     pub steps: BTreeMap<String, Num>,
-    /// All columns of the table. They come last, so that the engine can fill them in.
+    /// All columns of the source table. They come last in the text, so that the query can append them when it runs.
     pub columns: Vec<String>,
 }
 
@@ -55,7 +56,7 @@ fn encoded(text: &str) -> impl fmt::Display {
     utf8_percent_encode(text, NON_ALPHANUMERIC)
 }
 
-/// Spark encodes a space as a plus.
+/// Decodes a percent-encoded text. Spark encodes a space as a plus.
 pub fn decoded(text: &str) -> Option<String> {
     Some(percent_decode_str(&text.replace('+', " ")).decode_utf8().ok()?.into_owned())
 }
@@ -72,7 +73,7 @@ impl Heading {
         }
     }
 
-    /// `None` unless it is whole, and of this format.
+    /// `None` if the text is incomplete, or is of another format.
     pub fn parse(text: &str) -> Option<Heading> {
         let mut parts: BTreeMap<&str, &str> =
             text.split(' ').map(|part| part.split_once('=')).collect::<Option<_>>()?;

@@ -1,4 +1,5 @@
-//! The form of readings. Users keep them, so it is promised; docs/warehouses.md describes it.
+//! The stored format of readings. Users keep readings, so the format must not change. docs/warehouses.md describes
+//! it.
 
 mod checksum;
 mod heading;
@@ -14,9 +15,10 @@ use crate::lang::schema::{FieldId, Schema};
 
 pub const FORMAT: &str = "1";
 
-/// Stands for a number whose value is in the sums.
+/// The cell of a numeric field that the rows have, when only the reading's sums hold its values.
 pub const GIVEN: &str = "given";
 
+/// The titles of the columns of readings.
 pub mod column {
     pub const READING: &str = "reading";
     pub const READINGS: &str = "readings";
@@ -24,16 +26,17 @@ pub mod column {
     pub const CHECKSUM: &str = "checksum";
     pub const METERING: &str = "metering";
     pub const ACCOUNT: &str = "account";
-    /// The first and the last start, and the last end.
+    /// The first start of the reading's rows. `LAST` is their last start, and `UNTIL` their last end.
     pub const FIRST: &str = "first_at";
     pub const LAST: &str = "last_at";
     pub const UNTIL: &str = "until_at";
     pub const OFFSET: &str = "utc_offset";
     pub const ROLE: &str = "piece_role";
     pub const PASS: &str = "pass_id";
+    /// The shortest duration of the reading's rows. `YOUNGEST` is their lowest `age`.
     pub const SHORTEST: &str = "shortest";
     pub const YOUNGEST: &str = "youngest";
-    /// A row that is cut is several pieces, and counts with its first.
+    /// A span that is cut becomes several pieces. `PIECES` counts each, and `ROWS` only the first piece of a row.
     pub const PIECES: &str = "piece_count";
     pub const ROWS: &str = "row_count";
     pub const DUPLICATES: &str = "duplicates";
@@ -46,7 +49,7 @@ pub mod column {
         format!("{stem}_value")
     }
 
-    /// What the query took a choice or a place for.
+    /// The column with the choice or the place that the query took a cell to mean.
     pub fn meaning(stem: &str) -> String {
         format!("{stem}_meaning")
     }
@@ -62,20 +65,28 @@ pub mod column {
     numbered!(band test sum result rival moment ranked above size);
 }
 
-/// The words that say what a piece of a row is.
+/// The words in the column `piece_role`, which say what the pieces in a reading stand for.
 pub struct Role;
 
 impl Role {
+    /// The piece has an end.
     pub const SPAN: &str = "span";
+    /// The piece is where its row begins.
     pub const BEGINS: &str = "begins";
+    /// The piece's levels hold.
     pub const HOLDS: &str = "holds";
+    /// The piece is not its whole row.
     pub const PART: &str = "part";
+    /// The piece has its row's whole amounts, although the row goes on.
     pub const UNCUT: &str = "uncut";
+    /// The piece is the state between two changes of a resource, and no row of the table.
     pub const STATE: &str = "state";
+    /// The piece only closes a resource.
     pub const QUIET: &str = "quiet";
 }
 
-/// What the columns of each field start with: its name, where that is plain and no other's.
+/// The stem of each field, which starts the names of its columns. It is the field's name if that is a plain and
+/// unique SQL name.
 pub fn stems(plan: &Plan) -> BTreeMap<FieldId, String> {
     let mut taken: BTreeSet<String> = Schema::BUILT_IN.into_iter().map(String::from).collect();
     let stem = |(number, id): (usize, &FieldId)| {
@@ -87,10 +98,12 @@ pub fn stems(plan: &Plan) -> BTreeMap<FieldId, String> {
     (1..).zip(&plan.fields).map(stem).collect()
 }
 
-/// What only the query can see to be wrong with a row. A text is the stem of a column.
+/// What the query finds wrong with a row of the table. `readings/faults.rs` has the message for each.
 #[derive(Clone, PartialEq, Eq)]
 pub enum Problem {
+    /// The cell of the column with this stem cannot be read exactly.
     Cell(String),
+    /// Two changes of a resource at one instant disagree about the column with this stem.
     Conflict(String),
     NoTime,
     Backwards,

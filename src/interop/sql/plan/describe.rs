@@ -1,5 +1,7 @@
-//! The fingerprint of a plan. Users keep readings, so the text that it hashes is promised: it has no `Debug` or `Hash`
-//! output in it, and nothing of the order or the names of declarations.
+//! The fingerprint of a plan, which tells whether stored readings fit a tariff.
+//!
+//! Users keep readings, so the hashed text must never change. It has no `Debug` or `Hash` output in it, and does not
+//! depend on the order of declarations or on the names of charges and meters.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +11,7 @@ use crate::base::time::{Anchor, Window};
 use crate::lang::ir::{Arithmetic, Expr, Feed, Fold, Kind, Rank, Times, Top};
 use crate::lang::schema::{FieldId, Value};
 
-/// Each item once, in the order of the descriptions.
+/// The items sorted by their descriptions, with one item for each description.
 pub fn in_order<T>(items: Vec<T>, describe: impl Fn(&T) -> String) -> Vec<T> {
     items.into_iter().map(|item| (describe(&item), item)).collect::<BTreeMap<_, _>>().into_values().collect()
 }
@@ -75,7 +77,8 @@ impl Pass {
 }
 
 impl Plan<'_> {
-    /// What the query works out is described in full. Of the rest, prices and regions are left out, since pricing applies them.
+    /// The text of an expression. One that the query computes is described in full. Any other leaves out its prices
+    /// and regions, since pricing applies those and they may change.
     fn describe(&self, expr: &Expr, is_computed: bool) -> String {
         let expr = expr.unnamed();
         let constant = if is_computed { self.constant(expr) } else { None };
@@ -152,7 +155,7 @@ impl Plan<'_> {
         )
     }
 
-    /// The rows that the query reads together for a feed.
+    /// Describes the rows that the query combines across groups for an aggregate.
     fn describe_whole(&self, feed: &Feed) -> String {
         let part = |expr: Option<&Expr>| expr.map(|expr| self.describe(expr, true)).unwrap_or_default();
         let parts = [Some(&feed.meter.value), feed.meter.filter.as_ref(), feed.gate.as_ref()].map(part);
@@ -188,7 +191,8 @@ impl Plan<'_> {
         )
     }
 
-    /// Puts everything that has a column in the order of its description.
+    /// Numbers the result columns in the order of their descriptions, so that the order of declarations does not
+    /// matter.
     pub(super) fn number_columns(&mut self) {
         let ordered = |exprs: &[Expr]| in_order(exprs.to_vec(), |expr| self.describe(expr, true));
         (self.tests, self.terms) = (ordered(&self.tests), ordered(&self.terms));
@@ -203,7 +207,7 @@ impl Plan<'_> {
         self.rankings.iter_mut().zip(rankings).for_each(|(ranking, number)| ranking.column = number);
     }
 
-    /// The same for plans that can read each other's results.
+    /// Equal for plans that can price each other's readings.
     pub fn fingerprint(&self) -> String {
         let (tariff, calendar) = (self.job.tariff, &self.calendar);
         let computed = |exprs: &[Expr]| listed(exprs.iter().map(|expr| self.describe(expr, true)));

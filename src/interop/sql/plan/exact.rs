@@ -1,4 +1,4 @@
-//! Which expressions an engine can work out exactly.
+//! Decides which expressions an SQL engine can compute exactly.
 
 use super::Plan;
 use crate::analysis::algebra::{Limits, Tables};
@@ -8,15 +8,16 @@ use crate::lang::interpret::{Scope, evaluate};
 use crate::lang::ir::{Expr, Facet, Kind, Reads, SqlOperator, Type};
 use crate::lang::schema::{Field, Value};
 
-/// A part of an expression that SQL cannot have.
+/// A part of an expression that the query cannot compute.
 pub struct Obstacle<'e> {
     pub part: &'e Expr,
     pub reason: &'static str,
-    /// It is a quotient of each row's own numbers, so that no grouping of rows helps.
+    /// The divisor differs from row to row. The plan then refuses the tariff, instead of grouping rows by the
+    /// operands.
     pub is_quotient: bool,
 }
 
-/// Dates stay text in a query.
+/// Whether a field is a date, which a query keeps as text.
 pub fn is_date(field: &Field) -> bool {
     field.number().is_some_and(|number| number.unit.is_date())
 }
@@ -32,7 +33,7 @@ impl Plan<'_> {
             .map(|profile| self.job.options(Terms { version: 0, profile }))
     }
 
-    /// Its value, if that is the same for every row and account.
+    /// The expression's value, if that is the same for every row and account.
     pub fn constant(&self, expr: &Expr) -> Option<Value> {
         let mut values = self.option_scopes(expr).map(|scope| evaluate(expr, &scope).ok());
         let first = values.next()??;
@@ -43,7 +44,8 @@ impl Plan<'_> {
         if let Value::Number(number) = self.constant(expr)? { Some(number) } else { None }
     }
 
-    /// The numbers in it that differ among the rows of a group. A comparison never does.
+    /// The numbers in the expression that differ among the rows of a group. Comparisons are skipped, since rows are
+    /// grouped by their outcomes.
     pub fn varying<'e>(&self, expr: &'e Expr) -> Vec<&'e Expr> {
         let mut found = Vec::new();
         expr.walk(&mut |part| {
@@ -68,11 +70,12 @@ impl Plan<'_> {
         self.pinned.iter().any(|pinned| pinned.fingerprint == part.fingerprint)
     }
 
+    /// Whether rows are grouped by a number of a kind that `is_it` accepts.
     pub fn pins(&self, is_it: impl Fn(&Kind) -> bool) -> bool {
         self.pinned.iter().any(|pinned| is_it(&pinned.kind))
     }
 
-    /// The first one, leaving aside the parts that `is_known` says the query has by other means.
+    /// The first obstacle in an expression. `is_known` accepts the parts that the query gets by other means.
     pub fn obstacle<'e>(&self, expr: &'e Expr, is_known: &dyn Fn(&Expr) -> bool) -> Option<Obstacle<'e>> {
         let part = expr.unnamed();
         if is_known(part) || self.constant(part).is_some() {
@@ -117,7 +120,8 @@ impl Plan<'_> {
         own.or_else(|| part.kind.children().into_iter().find_map(|child| self.obstacle(child, is_known)))
     }
 
-    /// Whether a part of a charge's condition stays open until all rows are in.
+    /// Whether a part of a charge's condition reads a meter or a charge, and so has no value until all rows are in.
+    /// `and`, `or` and `not` do not count, since another operand may decide them.
     pub fn is_undecided(part: &Expr) -> bool {
         part.reads.any(Reads::METER | Reads::CHARGE) && !matches!(part.kind, Kind::Logic(..) | Kind::Not(_))
     }

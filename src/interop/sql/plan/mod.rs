@@ -1,7 +1,8 @@
-//! What a query must work out, whatever its dialect. Pricing makes the same plan to read the result.
+//! Decides what a query must compute, in any dialect. Pricing makes the same plan to read the query's result.
 //!
-//! The query adds up rows that are alike in all that the tariff asks of them, and the interpreter then routes each
-//! such group as it would one row. So SQL needs to know a filter or a key only where groups meet: in peaks and ranks.
+//! The query groups rows that are alike in all that the tariff asks of them, and adds up each group. The interpreter
+//! then treats each group as it would one row, and applies the filters, keys and prices. So SQL needs a filter or a
+//! key only where a result depends on several groups: in peaks and ranks.
 
 mod describe;
 mod exact;
@@ -22,67 +23,70 @@ use crate::lang::interpret::is_ruled_out;
 use crate::lang::ir::{Charge, Expr, Feed, Kind, Times};
 use crate::lang::schema::{FieldId, Measure};
 
-/// What a group of rows must tell of a meter.
+/// What the query computes of a meter for each group of rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Way {
-    /// The sums of the terms in its value.
+    /// The sum of each term of the meter's value.
     Sum,
     /// The lowest or the highest value, by this SQL function.
     Extreme(&'static str),
-    /// The least and the highest value of its last moment, which must agree.
+    /// The lowest and the highest value at the group's last moment. Pricing refuses them if they differ.
     Latest,
     /// The total of all groups at the moment when that total is highest.
     PeakTotal,
     /// The total of all groups at the last moment.
     LatestTotal,
-    /// Nothing, since a [`Ranking`] has the result.
+    /// Nothing, since a [`Ranking`] has the meter's result.
     Ranked,
-    /// Nothing, since all its rows have one value.
+    /// Nothing, since all rows of a group have the same value.
     Alike,
 }
 
-/// The feeds that share their readings.
+/// An aggregate that is pushed down into the query. It stands for all aggregate specs with one id.
 pub struct Gauge<'j> {
     pub feed: &'j Feed,
     pub way: Way,
-    /// The shortest window that any of them tells apart.
+    /// The shortest window that any of those specs tells apart.
     pub finest: Option<Window>,
+    /// The index of the pass whose pieces the meter reads.
     pub pass: usize,
-    /// Gauges that the query works out alike share a number.
+    /// The number in the names of the result columns. Aggregates that the query computes alike share it.
     pub column: usize,
 }
 
-/// One way to cut spans.
+/// One way to cut spans into pieces. The query makes a copy of each span for each pass.
 #[derive(Clone, Default)]
 pub struct Pass {
-    /// Its index among the tariff's cuts.
+    /// The index of the matching cut in the tariff's requirements.
     pub cut: Option<u16>,
     pub windows: Vec<Window>,
     pub times: Vec<Arc<Times>>,
-    /// It cuts more finely than the tariff does, for the totals of each window.
+    /// The pass cuts more finely than the tariff does, to get the totals of each window.
     pub is_finer: bool,
 }
 
+/// All that a query computes for a job.
 pub struct Plan<'j> {
     pub job: &'j Job<'j>,
     pub has_spans: bool,
     pub calendar: Calendar,
-    /// Rows of other times are only checked and counted.
+    /// The time that pricing reads. Rows of other times are only checked and counted.
     pub read: Period,
-    /// The fields that the table must have, and those of them that readings show. Both are in order of name.
+    /// The fields that the query reads, in order of name.
     pub fields: Vec<FieldId>,
+    /// The fields that also have a column in the readings, in order of name.
     pub shown: Vec<FieldId>,
-    /// Numbers that all rows of a group share, because only the interpreter can work with them.
+    /// Numbers that rows are grouped by, because only the interpreter can compute with them.
     pub pinned: Vec<Expr>,
-    /// Comparisons that come out alike for all rows of a group.
+    /// Comparisons whose outcomes rows are grouped by.
     pub tests: Vec<Expr>,
-    /// The terms that are added up.
+    /// The terms of meters' values that the query adds up for each group.
     pub terms: Vec<Expr>,
-    /// Every expression that the query works out.
+    /// Every expression that the query computes.
     pub computed: Vec<Expr>,
     pub gauges: Vec<Gauge<'j>>,
     pub rankings: Vec<Ranking<'j>>,
-    /// No group reaches over the end of such a window, or of a band.
+    /// Rows are also grouped by their window of this kind, and by their band in each of `times`.
     pub grain: Option<Window>,
     pub times: Vec<Arc<Times>>,
     pub passes: Vec<Pass>,
@@ -142,6 +146,7 @@ impl<'j> Plan<'j> {
         self.shown = self.fields.iter().copied().filter(is_shown).collect();
     }
 
+    /// Adds a charge's aggregates and rankings. Unless an aggregate is ranked, its strategy is chosen later.
     fn add_charge(&mut self, charge: &'j Charge) {
         let rankings = self.rankings_of(charge);
         for feed in &charge.feeds {
@@ -194,7 +199,7 @@ impl<'j> Plan<'j> {
         self.gauges.iter().find(|gauge| gauge.feed.id() == feed.id())
     }
 
-    /// The instants inside periods at which all accounts' spans are cut, and the ends of what is read.
+    /// The instants inside periods at which the spans of all accounts are cut, and the ends of the time that is read.
     pub fn edges(&self) -> Vec<Instant> {
         let versions = self.job.tariff.versions.iter().map(|version| version.from);
         let is_cut = |from: &Instant| {
@@ -205,7 +210,8 @@ impl<'j> Plan<'j> {
         self.inside_periods(versions.filter(is_cut))
     }
 
-    /// Those, and the instants at which only some account's terms change.
+    /// The instants that no group may cross: `edges`, and without spans also those at which one account's terms or
+    /// packs change.
     pub fn breaks(&self) -> Vec<Instant> {
         let (job, mut all) = (self.job, self.edges());
         let contracts = job.contracts.accounts().flat_map(|account| job.contracts.history(Some(account)));
@@ -223,6 +229,7 @@ impl<'j> Plan<'j> {
         all.into_iter().collect()
     }
 
+    /// The error for a part of the tariff that no query can meter.
     pub fn refusal(&self, span: Span, reason: &str) -> Diagnostic {
         Problem::new(Code::NoSql, "a query cannot meter this exactly", span, reason)
             .help("work it out into a column of its own, or rate the rows themselves with `tariff eval`")
@@ -230,22 +237,24 @@ impl<'j> Plan<'j> {
     }
 }
 
+/// The longest window that fits evenly into both windows and into a day.
 fn finer(a: Option<Window>, b: Option<Window>) -> Option<Window> {
     a.into_iter().chain(b).reduce(Window::common_part).map(|window| window.common_part(Window::Day))
 }
 
-/// Where each account has its own periods, only its own frame knows what is read.
+/// The time that pricing reads for any account. If accounts have their own periods, that is all time.
 fn read_time(job: &Job) -> Period {
     let accounts = job.wallets.keys().map(Option::as_ref).chain([None]);
     let reads = accounts.map(|account| job.frame(account).ok().filter(|_| job.tariff.anchor.is_none()));
     reads.map(|frame| frame.map_or(Period::ALWAYS, |frame| frame.read)).fold(Period::NONE, Period::hull)
 }
 
+/// The distinct charges of the versions that apply to `read`, less those that every account's options turn off.
 fn charges_in_force<'j>(job: &'j Job, read: Period) -> Vec<&'j Charge> {
     let (tariff, mut seen) = (job.tariff, hashbrown::HashSet::new());
     let index = |instant| tariff.version_at(instant).unwrap_or(0);
     let all = &tariff.calendar;
-    // The versions of one period read each other's rows.
+    // Widen to whole periods, since the versions that share a period read each other's rows.
     let around = |at: Instant| {
         if [Instant::DAWN, Instant::NEVER].contains(&at) {
             Period { start: at, end: at }
@@ -263,7 +272,9 @@ fn charges_in_force<'j>(job: &'j Job, read: Period) -> Vec<&'j Charge> {
     charges.filter(|charge| seen.insert(std::ptr::from_ref(*charge))).filter(is_on).collect()
 }
 
-/// Days lie within the periods of all accounts, but a span must be cut at the end of its own account's.
+/// The calendar that the query groups by. If accounts have their own periods, days serve, since a day lies within one
+/// period of every account. Spans must be cut at the real ends of periods, so all accounts must then share one
+/// anchor.
 fn calendar(job: &Job, has_spans: bool) -> Planned<Calendar> {
     let own = &job.tariff.calendar;
     let Some(option) = &job.tariff.anchor else { return Ok(own.clone()) };

@@ -1,4 +1,6 @@
-//! The folds over ranked values that the query finishes itself. Pricing finishes all others, from finer readings.
+//! Finds the folds over sorted values that the query can finish itself, such as a percentile of five-minute peaks.
+//!
+//! This only makes the result smaller. Pricing finishes every other fold, from a reading for each window or value.
 
 use super::Plan;
 use crate::base::num::Num;
@@ -10,24 +12,25 @@ use crate::lang::ir::{
 };
 use crate::lang::schema::{Locations, Value};
 
-/// A fold of a line's rows, or of its windows, that takes the values at some ranks.
+/// A fold of a line's rows or windows that the query finishes by sorting their values.
 pub struct Ranking<'j> {
     /// The meter that gives the values.
     pub feed: &'j Feed,
-    /// The path to the fold, and its fingerprint.
+    /// The path to the fold, and the fold's fingerprint.
     pub site: (Fingerprint, Fingerprint),
     pub fold: Fold,
     pub selection: RankSelection,
     pub top: Option<Top>,
     /// The windows whose values are ranked, or `None` if rows are.
     pub window: Option<RankedWindow>,
-    /// It is worked out for each day, rather than for each period.
+    /// The fold is computed for each day, rather than for each period.
     pub is_daily: bool,
-    /// It reads only the meter, in the window or over its day.
+    /// The condition on windows. It reads only the meter, in the window or over the window's day.
     pub filter: Option<&'j Expr>,
     pub fills_gaps: bool,
-    /// What scales the meter into a value.
+    /// The constant that turns the meter's value into the value that is folded.
     pub factor: Num,
+    /// The number in the names of the result columns.
     pub column: usize,
 }
 
@@ -39,7 +42,7 @@ pub struct RankedWindow {
 }
 
 impl Ranking<'_> {
-    /// Whether a feed of its charge is read for nothing else.
+    /// Whether the charge reads an aggregate spec only for this ranking: as its values, or in its filter.
     pub fn covers(&self, feed: &Feed) -> bool {
         let reaches = self.filter.into_iter().flat_map(|filter| {
             filter.collect(|part| {
@@ -51,7 +54,7 @@ impl Ranking<'_> {
     }
 }
 
-/// A day without rows.
+/// The scope of a day without rows, in which every meter is zero.
 struct Idle<'a>(&'a dyn Scope);
 
 impl Scope for Idle<'_> {
@@ -64,6 +67,7 @@ impl Scope for Idle<'_> {
     }
 }
 
+/// Where in a charge the search for rankings is.
 #[derive(Clone, Copy, Default)]
 struct Site {
     path: Fingerprint,
@@ -73,7 +77,8 @@ struct Site {
 impl<'j> Plan<'j> {
     pub(super) fn rankings_of(&self, charge: &'j Charge) -> Vec<Ranking<'j>> {
         let (tariff, mut found) = (self.job.tariff, Vec::new());
-        // Any of these may ask for a fold over a part of a period.
+        // Changes inside a period, periods that differ by account, and packs may each need a fold over a part of a
+        // period.
         if tariff.hold.is_none()
             && !tariff.changes_at_once()
             && tariff.anchor.is_none()
@@ -111,7 +116,7 @@ impl<'j> Plan<'j> {
         }
     }
 
-    /// The feed of a meter, if the query can tell all its lines apart.
+    /// The aggregate spec of a meter, if the query can compute its value, its filter and its keys.
     fn whole_feed(&self, charge: &'j Charge, meter: &Meter, path: Fingerprint) -> Option<&'j Feed> {
         let feed = charge
             .feeds
@@ -122,6 +127,7 @@ impl<'j> Plan<'j> {
         (is_known && !feed.keys.iter().flat_map(|key| key.expr.collect(Some)).any(is_dated)).then_some(feed)
     }
 
+    /// The ranking for a meter that ranks rows.
     fn of_rows(
         &self,
         charge: &'j Charge,
@@ -143,6 +149,7 @@ impl<'j> Plan<'j> {
         })
     }
 
+    /// The ranking for an aggregate of one meter over windows of minutes. `whole` is the aggregate's expression.
     fn of_windows(
         &self,
         charge: &'j Charge,
@@ -175,7 +182,7 @@ impl<'j> Plan<'j> {
         })
     }
 
-    /// A meter and the constant above zero that scales it, which leaves the order of its values as it is.
+    /// A value as a meter times a positive constant, which leaves the order of the meter's values as it is.
     fn scaled_meter<'e>(&self, value: &'e Expr) -> Option<(&'e Meter, Num)> {
         let scaled = |inner, by: Num| self.scaled_meter(inner).map(|(meter, factor)| (meter, &factor * &by));
         let positive = |expr| self.constant_number(expr).filter(Num::is_positive);
@@ -192,6 +199,7 @@ impl<'j> Plan<'j> {
         }
     }
 
+    /// Whether the query can compute a filter from the meter's value in a window and over that window's day.
     fn reads_only(&self, filter: &Expr, meter: &Meter) -> bool {
         let is_it = |part: &Expr| matches!(&part.unnamed().kind, Kind::Meter(own) if own.fingerprint == meter.fingerprint);
         let is_known = |part: &Expr| match &part.kind {
@@ -201,7 +209,8 @@ impl<'j> Plan<'j> {
         !filter.reads.any(Reads::FIELD) && self.obstacle(filter, &is_known).is_none()
     }
 
-    /// Gaps rank below all values, so the query only counts them. That takes whole days of 24 hours.
+    /// Whether the query can account for windows without rows by counting them. Their zeros must rank below all
+    /// values, and the number of windows must be known, which takes whole days of 24 hours.
     fn can_count_gaps(&self, feed: &Feed, filter: Option<&Expr>, site: Site) -> bool {
         let (tariff, calendar) = (self.job.tariff, &self.calendar);
         let is_even =

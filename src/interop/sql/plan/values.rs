@@ -1,4 +1,8 @@
-//! Shares each meter's arithmetic out between the query and the interpreter.
+//! Divides each meter's arithmetic between the query and the interpreter.
+//!
+//! A sum is taken apart into terms that the query adds up, and the interpreter applies the factors that a whole group
+//! shares. If the query cannot compute a term exactly, rows are grouped by the numbers in that term. The term is then
+//! constant in each group, and the interpreter computes it.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +14,8 @@ use crate::lang::ir::{Arithmetic, ArithmeticClass, Charge, Expr, Feed, FoldState
 use crate::lang::schema::{FieldId, FieldType, Location, Value};
 
 impl Plan<'_> {
-    /// Pinning a number may leave less for the query to do, so this repeats until no more is pinned.
+    /// Chooses each aggregate's strategy. Grouping by one more number may leave the query less to compute, so this
+    /// repeats until no number is added.
     pub(super) fn settle_values(&mut self, charges: &[&Charge]) -> Planned<()> {
         let gauges = &self.gauges;
         let is_ranked =
@@ -67,7 +72,8 @@ impl Plan<'_> {
         Way::Alike
     }
 
-    /// Finds the terms of a value. What only scales them is the same for a whole group, and is applied to their sums.
+    /// Finds the terms of a value that the query must add up. A factor that a whole group shares is left to the
+    /// interpreter.
     fn split(&mut self, expr: &Expr) -> Planned<()> {
         let parts: Vec<&Expr> = match &expr.kind {
             _ if !self.varies(expr) => Vec::new(),
@@ -98,7 +104,8 @@ impl Plan<'_> {
         }
     }
 
-    /// Leaves an expression to the query or else, by pinning its numbers, to the interpreter.
+    /// Leaves an expression to the query and returns true, or else groups rows by its numbers so that the interpreter
+    /// can compute it.
     fn compute(&mut self, expr: &Expr) -> Planned<bool> {
         let Some(obstacle) = self.obstacle(expr, &|_| false) else {
             self.computed.push(expr.clone());
@@ -114,13 +121,15 @@ impl Plan<'_> {
         Ok(false)
     }
 
+    /// Groups rows by each number in the expression that still varies.
     fn pin(&mut self, expr: &Expr) {
         while let Some(number) = self.varying(expr).first() {
             self.pinned.push((*number).clone());
         }
     }
 
-    /// All that the query must know to tell which rows of all groups a feed reads together.
+    /// The expressions that the query must compute to combine a meter's rows across groups: keys, value and
+    /// conditions.
     pub fn whole<'f>(&self, feed: &'f Feed) -> impl Iterator<Item = &'f Expr> + use<'f> {
         Plan::row_keys(feed).chain([&feed.meter.value]).chain(&feed.meter.filter).chain(&feed.gate)
     }
@@ -133,6 +142,7 @@ impl Plan<'_> {
         feed.keys.iter().map(|key| &key.expr).filter(move |key| key.collect(Some).into_iter().any(differs))
     }
 
+    /// Leaves all of `cross_group_exprs` to the query, or refuses the tariff.
     fn require_whole(&mut self, feed: &Feed) -> Planned<()> {
         for expr in self.whole(feed) {
             if let Some(obstacle) = self.obstacle(expr, &Plan::is_undecided) {
@@ -143,7 +153,8 @@ impl Plan<'_> {
         Ok(())
     }
 
-    /// A row must show by itself whether it closes its resource, since what it inherits depends on that.
+    /// Checks the condition that closes a resource. A row must show by itself whether it closes its resource, since
+    /// the values that the row inherits depend on that.
     fn settle_closing(&mut self) -> Planned<()> {
         let (schema, Some(closing)) = (&self.job.tariff.schema, &self.job.tariff.closing) else {
             return Ok(());
@@ -168,7 +179,8 @@ impl Plan<'_> {
         self.computed.iter().any(|expr| expr.fields().iter().any(|(own, _)| *own == field))
     }
 
-    /// The choices or places that the query must know by name, if it must know any of a field's.
+    /// The choices or places of a field that the query must recognise by their spellings. `None` if it can treat the
+    /// field as plain text.
     pub fn names(&self, field: FieldId) -> Option<Vec<Value>> {
         let schema = &self.job.tariff.schema;
         let gazetteer = &schema.locations.gazetteer;
@@ -197,7 +209,7 @@ impl Plan<'_> {
         }
     }
 
-    /// The places that regions and tests name, unless a place is read in a way that tells all of them apart.
+    /// The places that regions and `is` tests name. `None` if an expression tells all places apart.
     fn listed_places(&self) -> Option<BTreeSet<PlaceId>> {
         let (mut listed, mut needs_all) = (BTreeSet::new(), false);
         let place =

@@ -1,4 +1,4 @@
-//! Cells to text and numbers. What a cast would round or lose becomes a problem instead.
+//! Writes the steps that read cells as text and numbers. A value that a cast would round or lose becomes a problem.
 
 use super::dialect::{case, when};
 use super::expressions::Number;
@@ -14,9 +14,10 @@ use crate::lang::schema::{Field, FieldId, FieldType, Slot, Value};
 
 const PLAIN_NUMBER: &str = "^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$";
 
+/// For each check: the SQL condition of a bad row, its problem, and the SQL of a text that shows the problem.
 pub type Checks = Vec<(String, Problem, String)>;
 
-/// The texts that mean an empty cell. A choice may claim one.
+/// The texts that mean an empty cell, less those that spell one of the field's choices.
 pub fn nulls(field: Option<&Field>) -> Vec<&'static str> {
     let is_choice = |text: &&str| {
         field.is_some_and(|own| match &own.ty {
@@ -66,7 +67,8 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// `types` matches the names of the types that need no text.
+    /// Adds the column with a cell's text. `types` is a pattern for the SQL types that are read directly, without
+    /// text.
     fn cell(
         &mut self,
         Input { stem, slot, .. }: &Input,
@@ -92,7 +94,7 @@ impl Writer<'_> {
         self.column(format!("{stem}_cell"), when(is_text, text))
     }
 
-    /// The text of a name or a time as `eval` has it: the account 7 is `7` in any type, and never `7.0` or `7E0`.
+    /// The text of a name or a time as `eval` reads it: the account 7 is `7` in any type, and never `7.0` or `7E0`.
     fn name_text(&self, stem: &str, name: &str, text: &str) -> String {
         let has_type = |pattern| self.dialect.matches(&format!("lower(typeof({stem}_raw))"), pattern);
         let plain = format!("coalesce(CAST(TRY_CAST({text} AS DECIMAL(38, 12)) AS STRING), {text})");
@@ -108,6 +110,7 @@ impl Writer<'_> {
         case(branches.chain([(has_type("^(float|double|decimal)"), trimmed)]), Some(text))
     }
 
+    /// The check for a cell that is not empty, but that gave NULL in the column `result`.
     pub(super) fn unread(stem: &str, result: &str) -> (String, Problem, String) {
         let is_given = format!("({stem}_cell IS NOT NULL OR {stem}_is_typed AND {stem}_raw IS NOT NULL)");
         (
@@ -117,6 +120,7 @@ impl Writer<'_> {
         )
     }
 
+    /// Adds the column with a field's number, and its check.
     fn number(
         &mut self,
         input: &Input,

@@ -1,4 +1,5 @@
-//! Windows and bands, read off the wall clock. Pricing checks each reading against its own calendar.
+//! Writes the SQL for a row's window and band, from the local time. Pricing checks each reading against its own
+//! calendar.
 
 use super::Writer;
 use super::dialect::{Dialect, case, when};
@@ -9,6 +10,7 @@ use crate::lang::ir::Times;
 pub const MINUTE: i64 = 60_000_000;
 pub const DAY: i64 = 1440 * MINUTE;
 
+/// The SQL for a time plus some seconds.
 pub fn shifted(at: &str, seconds: i32) -> String {
     match i64::from(seconds) * 1_000_000 {
         0 => at.into(),
@@ -16,7 +18,7 @@ pub fn shifted(at: &str, seconds: i32) -> String {
     }
 }
 
-/// An instant, and what the clocks show at it.
+/// The SQL for an instant (`at`) and for its local time (`wall`), both in microseconds.
 pub struct Clock<'a> {
     pub dialect: Dialect,
     pub calendar: &'a Calendar,
@@ -30,6 +32,7 @@ impl Clock<'_> {
             .map_or_else(|| dialect.wall_clock(at, &zone.to_string()), |offset| shifted(at, offset))
     }
 
+    /// The number of the local day since 1970, for days that start `from_minute` minutes after midnight.
     fn day(&self, from_minute: u32) -> String {
         self.dialect.quotient(shifted(&self.wall, -60 * from_minute as i32), DAY)
     }
@@ -38,7 +41,7 @@ impl Clock<'_> {
         format!("date_add(DATE '1970-01-01', CAST({} AS INT))", self.day(from_minute))
     }
 
-    /// A number that is the same all through a window, and differs in the next.
+    /// A number that identifies the window of this kind that holds the instant.
     pub fn window(&self, window: Window) -> String {
         let anchor = if let Anchor::On(day) = self.calendar.anchor { Some(day) } else { None };
         let ((month, day), date) = (anchor.map_or((1, 1), |day| day.in_year()), self.date(0));
@@ -61,6 +64,7 @@ impl Clock<'_> {
         if months == 1 { number } else { self.dialect.quotient(number, months) }
     }
 
+    /// The name of the band that holds the instant.
     pub fn band(&self, times: &Times) -> String {
         let (table, mut names) =
             (&times.timetable, times.choices.names().map(|name| self.dialect.text(name)));
@@ -118,7 +122,7 @@ impl<'p> Writer<'p> {
         )
     }
 
-    /// How many of the edges a row's start has reached.
+    /// The number of `edges` at or before a row's start.
     pub(super) fn part(&self, edges: &[Instant]) -> String {
         let before = edges
             .iter()
@@ -127,6 +131,7 @@ impl<'p> Writer<'p> {
         case(before, Some(&edges.len().to_string()))
     }
 
+    /// Adds the steps with each row's period, window and bands.
     pub(super) fn read_clock(&mut self) {
         let (plan, start, clock) = (self.plan, self.start.clone(), self.clock());
         let inside = format!(

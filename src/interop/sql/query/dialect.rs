@@ -1,9 +1,10 @@
-//! How each engine spells what the query needs. No name or text reaches a query except through here.
+//! How each engine spells what the query needs. Every name and text from outside is quoted here.
 
 use std::fmt::Display;
 
 use crate::base::text::{is_unprintable, join};
 
+/// The SQL engine that a query is written for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
     DuckDb,
@@ -15,14 +16,14 @@ impl Dialect {
         if self == Dialect::DuckDb { duckdb } else { spark }
     }
 
-    /// `None` if no quoting keeps it as it is: Spark fills in `${...}` before it parses.
+    /// A quoted identifier. `None` if quoting cannot protect it: Spark, for one, fills in `${...}` before it parses.
     pub fn name(self, name: &str) -> Option<String> {
         let mark = self.pick("\"", "`");
         let is_safe = !name.is_empty() && !name.contains(is_unprintable) && !name.contains("${");
         is_safe.then(|| format!("{mark}{}{mark}", name.replace(mark, &mark.repeat(2))))
     }
 
-    /// A literal on one line.
+    /// A string literal, on one line.
     pub fn text(self, text: &str) -> String {
         let escaped = |c: char| match (self, c) {
             (Dialect::DuckDb, '\'') => "''".into(),
@@ -41,11 +42,12 @@ impl Dialect {
         }
     }
 
-    /// Whole numbers of 38 digits, which neither engine rounds.
+    /// A cast to an integer of 38 digits, which neither engine rounds.
     pub fn wide(self, number: impl Display) -> String {
         format!("CAST({number} AS {})", self.pick("HUGEINT", "DECIMAL(38, 0)"))
     }
 
+    /// Integer division.
     pub fn quotient(self, a: impl Display, b: impl Display) -> String {
         format!("({a} {} {b})", self.pick("//", "DIV"))
     }
@@ -54,6 +56,7 @@ impl Dialect {
         format!("{}({text}, {})", self.pick("regexp_matches", "regexp_like"), self.text(pattern))
     }
 
+    /// The text with every match of a pattern removed.
     pub fn without(self, text: &str, pattern: &str) -> String {
         format!("regexp_replace({text}, {}, ''{})", self.text(pattern), self.pick(", 'g'", ""))
     }
@@ -78,17 +81,17 @@ impl Dialect {
         )
     }
 
-    /// Stops the query where it is evaluated.
+    /// An expression that stops the query with a message when it is evaluated.
     pub fn error(self, message: &str) -> String {
         format!("{}({})", self.pick("error", "raise_error"), self.text(message))
     }
 
-    /// A row for each item.
+    /// An expression that repeats its row for each item of a list.
     pub fn each(self, list: &str) -> String {
         format!("{}({list})", self.pick("unnest", "explode"))
     }
 
-    /// `body` calls an item `x`.
+    /// The list of `body` for each item, which `body` calls `x`.
     pub fn map(self, list: &str, body: &str) -> String {
         format!(
             "{}({list}, {} {body})",
@@ -105,7 +108,7 @@ impl Dialect {
         )
     }
 
-    /// The microseconds since 1970 of a timestamp with a zone, or of such a text.
+    /// The microseconds since 1970 of a timestamp with a zone, or of the text of one.
     pub fn microseconds(self, time: &str) -> String {
         match self {
             Dialect::DuckDb => format!("epoch_us(TRY_CAST({time} AS TIMESTAMPTZ))"),
@@ -113,7 +116,7 @@ impl Dialect {
         }
     }
 
-    /// What the clocks of a zone show, in microseconds since they showed 1970.
+    /// The local time in a zone, as microseconds since local midnight of 1 January 1970.
     pub fn wall_clock(self, at: &str, zone: &str) -> String {
         let zone = self.text(zone);
         match self {
@@ -131,12 +134,14 @@ impl Dialect {
         }
     }
 
+    /// The window function for the last value of a column that is not NULL.
     pub fn last_known(self, column: &str) -> String {
         self.pick(format!("last_value({column} IGNORE NULLS)"), format!("last_value({column}) IGNORE NULLS"))
     }
 }
 
-/// One line of comment, without what a client may take for the end of a statement, a variable or a longer line.
+/// One line of SQL comment. It drops each character that a client may take for the end of a statement, a quote, a
+/// variable or a continued line.
 pub fn comment(text: &str) -> String {
     let plain = |c: char| if is_unprintable(c) || ";$\\'\"`".contains(c) { ' ' } else { c };
     format!("-- {}", text.chars().map(plain).collect::<String>()).trim_end().into()
@@ -155,7 +160,7 @@ pub fn case(
     }
 }
 
-/// The value, or else NULL.
+/// The value where the condition holds, and NULL elsewhere.
 pub fn when(condition: impl Display, value: impl Display) -> String {
     case([(condition, value)], None)
 }
@@ -176,6 +181,7 @@ pub fn wrapped(items: impl IntoIterator<Item = String>) -> String {
     lines.join(",\n  ")
 }
 
+/// The `OVER` clause of a window function.
 pub fn over(partition: &[impl Display], order: &str) -> String {
     let by = if order.is_empty() { "" } else { " ORDER BY " };
     format!("OVER (PARTITION BY {}{by}{order})", join(partition, ", "))

@@ -1,4 +1,10 @@
-//! Expressions as SQL. It must be right wherever the interpreter has a value, since pricing finds all other rows.
+//! Writes expressions as SQL.
+//!
+//! Each number is an integer in SQL times a constant step that only this writer tracks. So a constant factor or
+//! divisor changes just the step, and nothing is rounded. Before numbers are added or compared, they are scaled to
+//! their largest common step.
+//!
+//! The SQL must be right for each row for which the interpreter has a value. Pricing itself reports all other rows.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -14,17 +20,17 @@ use crate::lang::interpret::{Given, evaluate};
 use crate::lang::ir::{Arithmetic, Expr, Kind, SqlOperator, Type};
 use crate::lang::schema::{FieldId, Value};
 
-/// What the places of all factors of a product may add up to. It leaves 20 digits before the point.
+/// The decimal places that the factors of a product may have together. That leaves 20 of 38 digits before the point.
 const MOST_PLACES: u32 = 18;
 
-/// The longest constant.
+/// The most digits that a constant in a query may have.
 const MOST_DIGITS: usize = 30;
 
-/// The type of a field's numbers.
+/// The SQL type that a field's numbers are read as.
 #[derive(Clone, Copy, Default)]
 pub struct Digits {
     pub places: u32,
-    /// The query works with it, and so holds it as a whole number of its last place.
+    /// The query computes with the field, and so scales it to an integer.
     pub is_whole: bool,
 }
 
@@ -35,7 +41,7 @@ impl fmt::Display for Digits {
     }
 }
 
-/// How many numbers of a row are multiplied in it.
+/// The largest number of a row's values that the expression multiplies together.
 fn degree(expr: &Expr) -> u32 {
     let children = expr.kind.children().into_iter().map(degree);
     match expr.kind {
@@ -46,6 +52,7 @@ fn degree(expr: &Expr) -> u32 {
     }
 }
 
+/// The type for a field. `wanted` is its text in `--places`.
 pub fn digits(plan: &Plan, field: FieldId, wanted: Option<&str>) -> Result<Digits, Diagnostic> {
     let reads = |expr: &&Expr| expr.fields().iter().any(|(own, _)| *own == field);
     let weighed = plan.rankings.iter().filter(|own| own.filter.is_some() || own.window.is_none());
@@ -65,15 +72,16 @@ pub fn digits(plan: &Plan, field: FieldId, wanted: Option<&str>) -> Result<Digit
     Ok(Digits { places, is_whole: degree.is_some() })
 }
 
-/// A column of numbers, each so many steps.
+/// A column of numbers, in which 1 stands for `step` base units.
 #[derive(Clone)]
 pub struct Number {
     pub column: String,
     pub step: Num,
+    /// The SQL for the field's default, in the same step.
     pub default: Option<String>,
 }
 
-/// So many steps, or without SQL just one.
+/// The number `sql * step`. A constant has no SQL, and is its step.
 #[derive(Clone)]
 pub struct Exact {
     pub sql: Option<String>,
@@ -90,11 +98,12 @@ impl Exact {
     }
 }
 
-/// What stands for the meters in a condition on windows.
+/// Gives the column for a meter inside a condition on windows.
 pub type Samples<'a> = &'a dyn Fn(&Expr) -> Option<Exact>;
 
 pub const NO_SAMPLES: Samples = &|_| None;
 
+/// The greatest common divisor of two fractions.
 fn common_step(a: Num, b: Num) -> Num {
     let (mut a, mut b) = (a.abs(), b.abs());
     while !b.is_zero() {
@@ -103,7 +112,7 @@ fn common_step(a: Num, b: Num) -> Num {
     a
 }
 
-/// A whole number rounded to a multiple of another.
+/// The SQL for an integer rounded to a multiple of another.
 pub fn rounded(number: &str, to: &str, mode: RoundMode) -> String {
     let rest = format!("abs({number} % {to})");
     let carries = match mode {
@@ -122,13 +131,13 @@ pub fn rounded(number: &str, to: &str, mode: RoundMode) -> String {
 }
 
 impl Writer<'_> {
-    /// A field as its row gives it.
+    /// The SQL for a field as its row gives it, without a default.
     pub(super) fn given(&self, id: FieldId) -> String {
         let held = self.held.get(&id).cloned().unwrap_or_default();
         held.number.map(|number| number.column).or(held.name).or(held.cell).unwrap_or("NULL".into())
     }
 
-    /// The same, or else its default.
+    /// The SQL for a field, with its default where the row has no value.
     pub(super) fn field(&self, id: FieldId) -> String {
         let schema = &self.plan.job.tariff.schema;
         let default = match (self.held.get(&id).and_then(|held| held.number.as_ref()), &schema.fields[id]) {
@@ -141,14 +150,14 @@ impl Writer<'_> {
         default.map_or(self.given(id), |default| format!("coalesce({}, {default})", self.given(id)))
     }
 
-    /// A number that counts in a step above zero.
+    /// The SQL for a number, and the positive step that it counts in.
     pub(super) fn counted(&mut self, expr: &Expr) -> (String, Num) {
         let exact = self.exact(expr, NO_SAMPLES);
         let (mut all, step) = self.aligned(vec![exact], expr);
         (all.swap_remove(0), step)
     }
 
-    /// The numbers in one step, which is the largest that they share.
+    /// Scales numbers to their largest common step. `whole` is blamed if that takes too long a constant.
     fn aligned(&mut self, numbers: Vec<Exact>, whole: &Expr) -> (Vec<String>, Num) {
         let step = numbers
             .iter()
@@ -168,6 +177,7 @@ impl Writer<'_> {
         (numbers.into_iter().map(in_step).collect(), step)
     }
 
+    /// Writes a number.
     fn exact(&mut self, expr: &Expr, samples: Samples) -> Exact {
         let (expr, dialect, microsecond) = (expr.unnamed(), self.dialect, Num::fraction(1, 1_000_000));
         if let Some(known) =
@@ -235,6 +245,7 @@ impl Writer<'_> {
         format!("{} - {opened}", self.start)
     }
 
+    /// The `CASE` for an `if`. `values` has the SQL of each branch, and last that of the `else`.
     fn choice(&mut self, branches: &[(Expr, Expr)], mut values: Vec<String>, samples: Samples) -> String {
         let conditions: Vec<String> =
             branches.iter().map(|(condition, _)| self.value(condition, samples)).collect();
@@ -242,7 +253,7 @@ impl Writer<'_> {
         case(conditions.into_iter().zip(values), otherwise.as_deref())
     }
 
-    /// A condition, a choice, a text or a place. A number is in no known step, which is enough for a key.
+    /// Writes a condition, a choice, a text or a place. A number comes without its step, which is enough for a key.
     pub(super) fn value(&mut self, expr: &Expr, samples: Samples) -> String {
         let (expr, dialect, schema) = (expr.unnamed(), self.dialect, &self.plan.job.tariff.schema);
         let literal = |value: &Value| match value {
@@ -295,7 +306,7 @@ impl Writer<'_> {
         }
     }
 
-    /// Asks the interpreter for every place that the query knows by name.
+    /// Writes a region or an `is` test of a place, by asking the interpreter about each place that the query knows.
     fn by_place(&self, expr: &Expr, place: &Expr, literal: &dyn Fn(&Value) -> String) -> String {
         let Kind::Field { id, .. } = place.kind else { return "NULL".into() };
         let rest = match &expr.kind {

@@ -1,4 +1,7 @@
-//! Adds rows up into readings: first as finely as totals and ranks need, and then for each period.
+//! Writes the two `GROUP BY` steps that turn rows into readings.
+//!
+//! The first grouping is as fine as totals and ranks need: it keeps moments, windows and ranked values apart. Window
+//! functions then compute totals and ranks across those fine groups. The second grouping merges them into readings.
 
 use super::Writer;
 use super::dialect::{case, indented, when, wrapped};
@@ -8,18 +11,22 @@ use crate::interop::sql::format::{GIVEN, column};
 use crate::interop::sql::plan::Gauge;
 use crate::lang::ir::{Facet, Kind};
 
-/// The parts of both groupings.
+/// The keys and the aggregate columns of both groupings.
 #[derive(Default)]
 pub struct Groups {
+    /// The keys of both groupings.
     keys: Vec<String>,
-    /// Only the first grouping has these.
+    /// The keys of the first grouping only.
     pub fine_keys: Vec<String>,
     /// The conditions under which a row must keep its own moment.
     pub timed: Vec<String>,
+    /// The aggregate columns of the first grouping.
     pub first: Vec<String>,
+    /// The aggregate columns of the second grouping.
     pub second: Vec<String>,
+    /// The columns of the readings.
     pub shown: Vec<(String, Shown)>,
-    /// Each cell stands twice, for its start and its end.
+    /// Between the groupings each fine group is doubled, into an event for its start and one for its end.
     pub has_events: bool,
 }
 
@@ -29,12 +36,13 @@ impl Groups {
         self.shown.push((name, shown));
     }
 
+    /// Adds an aggregate column to the second grouping and to the readings.
     pub fn result(&mut self, name: &str, sql: String, shown: Shown) {
         self.second.push(format!("{sql} AS {name}"));
         self.shown.push((name.into(), shown));
     }
 
-    /// A column of a cell, which must not count again at the cell's end.
+    /// A column of a fine group, made NULL in the group's end event so that it counts once.
     pub fn once(&self, name: &str) -> String {
         if self.has_events { when("is_start", name) } else { name.into() }
     }
@@ -44,12 +52,14 @@ impl Groups {
         self.result(name, format!("sum({})", self.once(name)), Shown::Plain);
     }
 
+    /// Adds a result that both groupings compute with the function `which`, such as `min`.
     pub fn extreme(&mut self, name: &str, which: &str, sql: &str, shown: Shown) {
         self.first.push(format!("{which}({sql}) AS {name}"));
         self.result(name, format!("{which}({name})"), shown);
     }
 
-    /// Spark is slow to find the least of some texts, so that waits until there are few.
+    /// Adds the lowest text of a column as a result. Spark is slow at that, so the first grouping has the text as a
+    /// key instead.
     fn example(&mut self, name: String) {
         self.result(&name, format!("min({name})"), Shown::Text);
         self.fine_keys.push(name);
@@ -57,7 +67,7 @@ impl Groups {
 }
 
 impl<'p> Writer<'p> {
-    /// Gives the columns of the readings.
+    /// Adds the steps from rows to readings, and returns the columns of the readings.
     pub(super) fn group(&mut self) -> Vec<(String, Shown)> {
         let plan = self.plan;
         let has_totals = plan.gauges.iter().any(|gauge| gauge.feed.meter.totals_moments());
@@ -138,6 +148,7 @@ impl<'p> Writer<'p> {
         }
     }
 
+    /// Adds the columns for fields, for comparisons and for the terms of sums.
     fn add_fields(&mut self, groups: &mut Groups) {
         let plan = self.plan;
         for id in &plan.shown {

@@ -1,4 +1,4 @@
-//! Rows that repeat an id.
+//! Writes the steps that count rows with the same id once, and check that those rows are equal.
 
 use super::Writer;
 use super::dialect::over;
@@ -7,7 +7,8 @@ use crate::interop::sql::format::Problem;
 use crate::lang::schema::FieldType;
 
 impl Writer<'_> {
-    /// An engine drops the second half when it sees that the table has no ids.
+    /// Rows without an id take their own branch of a union, so that an engine can skip the costly branch if the table
+    /// has no ids.
     pub(super) fn count_ids_once(&mut self) {
         let times = [self.start.clone()].into_iter().chain(self.plan.has_spans.then(|| self.end.clone()));
         // In a change log an empty cell keeps the old value, which is not the same as the default.

@@ -1,6 +1,9 @@
-//! Writes a plan as one query: a chain of steps, each of which adds columns to the one before.
+//! Writes a plan as one query: a chain of steps (common table expressions), most of which add columns to the step
+//! before.
 //!
-//! Times are microseconds since 1970. Arithmetic is on whole numbers, so that it is exact or fails.
+//! `query` lists the stages in order. Times are microseconds since 1970. Arithmetic is on integers, so that it is
+//! exact or fails. A bad row is never filtered out: it gets a problem, is counted in a reading, and makes pricing
+//! fail.
 
 mod cells;
 mod clock;
@@ -35,16 +38,17 @@ use crate::engine::Job;
 use crate::lang::schema::{FieldId, Slot};
 use dialect::{case, comment, indented};
 
-/// The columns that a field is in, as far as the query has got.
+/// The columns that hold a field at the current step.
 #[derive(Clone, Default)]
 struct Held {
-    /// Its text, unless it is a number.
+    /// The field's text, unless the field is a number.
     cell: Option<String>,
-    /// The choice or the place that its text names, if the query must know.
+    /// The choice or the place that the text names, if the query must know.
     name: Option<String>,
     number: Option<expressions::Number>,
 }
 
+/// A query while it is written.
 struct Writer<'p> {
     plan: &'p Plan<'p>,
     dialect: Dialect,
@@ -55,15 +59,15 @@ struct Writer<'p> {
     /// The columns of the next step.
     columns: Vec<String>,
     held: BTreeMap<FieldId, Held>,
-    /// The columns with a row's account, start and end. A row without a span ends at NULL.
+    /// The columns that now hold a row's account, start and end. The end is NULL for a row without a span.
     account: String,
     start: String,
     end: String,
-    /// How many steps have looked for problems.
+    /// How many steps have checked for problems. It numbers their columns.
     checks: usize,
-    /// How many results have got a column of their own.
+    /// How many roundings have been written. It numbers their columns.
     bound: usize,
-    /// The keys that have got one, in order.
+    /// The keys that have a column, in the order of those columns.
     keys: Vec<crate::lang::ir::Fingerprint>,
     heading: Heading,
     /// An expression with a constant of more digits than engines have.
@@ -131,7 +135,7 @@ impl Writer<'_> {
         name
     }
 
-    /// Says what the column that was added last stands for.
+    /// Puts an SQL comment before the column that was added last.
     fn remark(&mut self, text: &str) {
         self.columns.last_mut().into_iter().for_each(|column| column.insert_str(0, &(comment(text) + "\n")));
     }
@@ -140,7 +144,7 @@ impl Writer<'_> {
         indented(&std::mem::take(&mut self.columns).join(",\n"))
     }
 
-    /// Ends a step, if it has any columns.
+    /// Ends the current step, if it has any columns. `purpose` becomes its SQL comment.
     fn step(&mut self, name: &str, purpose: &str) {
         if !self.columns.is_empty() {
             let body = format!("SELECT *,\n{}\nFROM {}", self.take_columns(), self.last);
@@ -148,17 +152,18 @@ impl Writer<'_> {
         }
     }
 
+    /// Adds a step with its whole `SELECT`.
     fn add_step(&mut self, name: &str, purpose: &str, body: &str) {
-        // No step may hide the table.
+        // The underscore keeps a step from hiding the source table.
         self.last = format!("_{name}");
         let purpose = if purpose.is_empty() { String::new() } else { comment(purpose) + "\n" };
-        // DuckDB would keep all rows of a step that is read twice.
+        // DuckDB would otherwise keep in memory all rows of a step that is read twice.
         let inline = self.dialect.pick(" NOT MATERIALIZED", "");
         let inline = if ["checked", "named"].contains(&name) { inline } else { "" };
         self.steps.push(format!("{purpose}{} AS{inline} (\n{}\n)", self.last, indented(body)));
     }
 
-    /// Marks the rows that a condition holds for, each with a text that shows the problem. The first problem stays.
+    /// Gives a problem to the rows for which a check's condition holds. A row keeps its first problem.
     fn check(&mut self, checks: Vec<(String, Problem, String)>) {
         let earlier = (self.checks > 0).then(|| self.problem());
         let kept = |column: &String| (format!("problem_{} IS NOT NULL", self.checks), column.clone());
@@ -174,7 +179,7 @@ impl Writer<'_> {
         self.column(names.1, example);
     }
 
-    /// The columns with a row's problem and its example.
+    /// The columns that now hold a row's problem and the text that shows it.
     fn problem(&self) -> (String, String) {
         (format!("problem_{}", self.checks), format!("example_{}", self.checks))
     }

@@ -1,4 +1,5 @@
-//! Tables of the spellings of choices and places. Pricing reads every spelling again, and holds the query to it.
+//! Writes the lookup tables from spellings to choices and places. Pricing reads each spelling again, and checks that
+//! the query understood it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,21 +8,22 @@ use super::dialect::{case, when, wrapped};
 use crate::base::text::{fold, join};
 use crate::lang::schema::{Field, FieldType, Location, Schema, Value};
 
-/// Starts the name of a cell that is in no table.
+/// The first character of the name that the query gives to a cell that is in no lookup table.
 pub const UNLISTED: char = '?';
 
-/// A region may be called like a place in it.
+/// The query's name for a choice or a place. A region gets a prefix, since it may have the name of one of its places.
 pub fn name_in_query(schema: &Schema, value: &Value) -> String {
     let lead = if matches!(value, Value::Place(Location::Area(_))) { "all of " } else { "" };
     format!("{lead}{}", schema.name_of(value))
 }
 
-/// As much of [`fold`] as engines share.
+/// A spelling's lookup key: as much of the normalisation of names as both engines can do.
 fn rough(text: &str) -> String {
     text.to_lowercase().replace('&', "and").replace(|c: char| !c.is_alphanumeric() && !"+#".contains(c), "")
 }
 
-/// What each key means, and the spellings that are their own key since others like them mean something else.
+/// The value for each lookup key, and the spellings that must match exactly because they share a key with another
+/// value.
 fn meanings(schema: &Schema, field: &Field) -> (BTreeMap<String, Value>, BTreeSet<String>) {
     let known: Vec<&str> = match &field.ty {
         FieldType::Choice(choices) => {

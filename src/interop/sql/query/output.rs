@@ -1,4 +1,4 @@
-//! The last steps, which give the readings their stored form.
+//! Writes the last steps, which give the readings their stored format.
 
 use super::Writer;
 use super::dialect::wrapped;
@@ -9,13 +9,14 @@ use crate::interop::sql::format::{CHECKSUM_DIGITS, is_decimal};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shown {
     Plain,
-    /// Percent-encoded, so that no writer of CSV can change it.
+    /// Percent-encoded, so that no CSV writer can change the text.
     Text,
     Time,
 }
 
 impl Writer<'_> {
-    /// The last `SELECT`, with the numbers that show whether the readings are complete. `columns` lists the table's.
+    /// The final `SELECT`, with the numbers and checksums that show whether the readings are complete. `columns` is
+    /// the SQL for the list of the source table's columns.
     pub(super) fn numbered(&mut self, shown: &[(String, Shown)], columns: &str) -> String {
         self.add_texts(shown, columns);
         let names: Vec<&str> = [METERING].into_iter().chain(shown.iter().map(|(name, _)| &**name)).collect();
@@ -40,6 +41,7 @@ FROM _sealed",
         )
     }
 
+    /// Adds the step that turns every column into text, and appends the heading as a row.
     fn add_texts(&mut self, shown: &[(String, Shown)], columns: &str) {
         self.column(METERING, "CAST(NULL AS STRING)");
         for (name, how) in shown {

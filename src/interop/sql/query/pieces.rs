@@ -1,4 +1,4 @@
-//! Cuts spans at the ends of periods, windows and bands, into the same pieces as the interpreter does.
+//! Writes the steps that cut spans at the ends of periods, windows and bands, into the same pieces as `eval` makes.
 
 use super::Writer;
 use super::clock::{Clock, MINUTE, shifted};
@@ -47,7 +47,10 @@ impl Writer<'_> {
         );
     }
 
-    /// Every edge lies on a grid, so each point of that is held against the instant before it.
+    /// The SQL for the sorted list of instants at which a pass cuts a span.
+    ///
+    /// Every edge lies on a regular grid. So the SQL lists the grid's points inside the span, and keeps each point
+    /// whose window or band differs from that of the microsecond before it.
     fn edges(&self, pass: &Pass) -> String {
         let (dialect, calendar) = (self.dialect, &self.plan.calendar);
         let windows: Vec<Window> = pass.windows.iter().copied().chain([calendar.cadence.window()]).collect();
@@ -79,6 +82,7 @@ impl Writer<'_> {
         format!("array_sort(array_distinct({}))", dialect.filter(&all, "x BETWEEN cut_start AND cut_end"))
     }
 
+    /// Gives a row's amounts to one of its pieces, and adds each piece's role.
     fn share_out(&mut self, span_end: &str, has_resources: bool) {
         self.column("is_first", "NOT is_cut OR piece_start = cut_start");
         self.column("is_whole", format!("NOT is_cut OR piece_start = starts_at AND piece_end = {span_end}"));

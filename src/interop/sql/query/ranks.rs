@@ -1,4 +1,8 @@
-//! Percentiles and the like. Values are ranked from the highest, so that gaps, which are zero, need only be counted.
+//! Writes the steps for percentiles and other rankings.
+//!
+//! Each fine group gets a value, and a weight that says how many rows or windows it stands for. A running sum of the
+//! weights, from the highest value down, gives each group's rank. The result is the value of the group that covers
+//! the wanted rank, or the sum down to it. Windows without rows are zero and rank last, so they need only be counted.
 
 use super::Writer;
 use super::dialect::{case, over, when};
@@ -13,16 +17,17 @@ use crate::lang::ir::{Expr, Kind, Rank, RankSelection, Top};
 
 const MILLION: &str = "1000000";
 
-/// A ranking, and the columns that it starts from.
+/// A ranking, and the columns that its steps start from.
 pub struct Ranked<'p> {
     ranking: &'p Ranking<'p>,
     value: String,
     step: Num,
-    /// What tells its lines and their periods apart.
+    /// The columns that tell the ranking's lines and periods apart.
     owners: Vec<String>,
 }
 
 impl Ranked<'_> {
+    /// The name of one of the ranking's working columns.
     fn name(&self, what: &str) -> String {
         format!("ranked_{}_{what}", self.ranking.column)
     }
@@ -33,6 +38,7 @@ impl Ranked<'_> {
 }
 
 impl<'p> Writer<'p> {
+    /// Adds the columns and keys that the rankings need before the first grouping.
     pub(super) fn add_rankings(&mut self, groups: &mut Groups) -> Vec<Ranked<'p>> {
         let (plan, mut numbers) = (self.plan, hashbrown::HashSet::new());
         let rankings = plan.rankings.iter().filter(|ranking| numbers.insert(ranking.column));
@@ -75,6 +81,7 @@ impl<'p> Writer<'p> {
         own
     }
 
+    /// Adds the steps between the two groupings.
     pub(super) fn rank(&mut self, all: &[Ranked], groups: &mut Groups) {
         all.iter().for_each(|own| self.add_samples(own, groups));
         self.step("samples", "The value of each window, and the one row that stands for it.");
@@ -86,6 +93,7 @@ impl<'p> Writer<'p> {
         self.step("picked", "The ranks that each fold takes.");
     }
 
+    /// Adds each window's value, and marks one fine group to stand for the window.
     fn add_samples(&mut self, own: &Ranked, groups: &Groups) {
         let Ranking { feed, window, filter, .. } = own.ranking;
         let value = if feed.meter.totals_moments() { own.value.clone() } else { groups.once(&own.value) };
@@ -143,6 +151,7 @@ impl<'p> Writer<'p> {
         self.column(own.name("count"), format!("CAST({count} AS BIGINT)"));
     }
 
+    /// Adds the wanted rank (`place`, counted from the highest value), and the results that the readings hold.
     fn add_picks(&mut self, own: &Ranked, groups: &mut Groups) {
         let (Ranking { selection, top, window, column: number, .. }, dialect) = (own.ranking, self.dialect);
         let [count, rank, weight, value] =

@@ -1,4 +1,8 @@
-//! The states of resources, from their spans or their change logs.
+//! Writes the steps that derive the states of resources from their spans or their change logs.
+//!
+//! Window functions number each resource's lifetimes, carry the fields of a change log forward, and find the next
+//! change. Each change that starts a new state is then doubled: one copy is the event, and the other is a span that
+//! holds the state until the next change.
 
 use super::Writer;
 use super::dialect::{case, over, when};
@@ -10,12 +14,12 @@ use crate::lang::schema::{FieldId, Measure};
 
 const RESOURCE: [&str; 2] = ["resource_id", "owner_id"];
 const MOMENT: [&str; 3] = ["resource_id", "owner_id", "starts_at"];
-/// A life runs from a row that opens a resource to the one that closes it.
+/// The partition of one lifetime, which runs from a row that opens a resource to the row that closes it.
 const LIFE: [&str; 3] = ["resource_id", "owner_id", "life_id"];
 const IN_ORDER: &str = "starts_at, stops_at";
 
 impl Writer<'_> {
-    /// Afterwards a row is a span, a change, or the state that a change leads to.
+    /// After these steps, a row is a span, a change, or the state that a change leads to.
     pub(super) fn follow_resources(&mut self) {
         let (tariff, window) = (self.plan.job.tariff, self.plan.job.window);
         let Some(resource) = tariff.schema.resource else { return };

@@ -1,4 +1,4 @@
-//! The columns that a query reads.
+//! Binds fields to the source table's columns, and writes the query's first step and its opening comment.
 
 use std::collections::BTreeMap;
 
@@ -19,14 +19,14 @@ const NO_CELL: &str = "CAST(NULL AS STRING)";
 /// A column that the query reads.
 pub struct Input {
     pub slot: Slot,
-    /// What the query's own columns for it start with.
+    /// The start of the names of the query's own columns for this input.
     pub stem: String,
-    /// `None` if the table is said to lack it.
+    /// The column's title, or `None` if the mapping says that the table lacks it.
     pub column: Option<String>,
-    /// If the column's name has dots, it may also be a struct and the fields that lead down from it.
+    /// The parts of a title with dots, which may also name a struct and a field inside it. Empty for other titles.
     pub path: Vec<String>,
     pub is_required: bool,
-    /// What stands for it where the table has no such column.
+    /// The `--default`, for a table that has no such column.
     pub default: Option<Value>,
     pub unit: Unit,
     pub digits: Digits,
@@ -84,19 +84,19 @@ pub fn inputs(plan: &Plan, run: &Run, table: &Table) -> Result<Vec<Input>, Diagn
     built_in.chain(plan.fields.iter().copied().map(Slot::Field)).map(input).collect()
 }
 
-/// The name without a unit after it. One in double quotes is taken as it is.
+/// The column's title in a `--map` value, without a unit after it. A title in double quotes is taken as it is.
 pub fn column_of(wanted: &str) -> &str {
     let quoted = wanted.strip_prefix('"').and_then(|rest| Some(rest.rsplit_once('"')?.0));
     quoted.or(split_unit(wanted).map(|(name, _)| name)).unwrap_or(wanted)
 }
 
-/// The parts of a name with dots, unless it is in double quotes.
+/// The parts of a title with dots. Empty if the title has no dots, or is in double quotes.
 pub fn path_of(wanted: &str) -> Vec<&str> {
     let parts: Vec<&str> = column_of(wanted).split('.').collect();
     if parts.len() < 2 || parts.contains(&"") || wanted.starts_with('"') { Vec::new() } else { parts }
 }
 
-/// Each first part of some paths, with a value in which the rest of them lead to NULL.
+/// For each first part of `paths`, the SQL of a struct in which the rest of those paths lead to NULL.
 fn empty_fields<'a>(dialect: Dialect, paths: &[&'a [String]]) -> Vec<(&'a str, String)> {
     let mut below: BTreeMap<String, (&str, Vec<&[String]>)> = BTreeMap::new();
     for (first, rest) in paths.iter().filter_map(|path| path.split_first()) {
@@ -110,7 +110,8 @@ fn empty_fields<'a>(dialect: Dialect, paths: &[&'a [String]]) -> Vec<(&'a str, S
 }
 
 impl Writer<'_> {
-    /// The query cannot see whether `usage.bytes` is a column or a struct's field, so each stands in for the other.
+    /// Defines fallbacks for dotted titles. The query cannot know whether `usage.bytes` is a column or a struct's
+    /// field, so it defines each from the other. A real column hides the fallback of its name.
     fn stand_in_for_structs(&mut self, table: &Table, inputs: &[Input]) -> Result<(), Diagnostic> {
         let paths: BTreeMap<String, &[String]> = (inputs.iter().filter(|input| !input.path.is_empty()))
             .map(|input| (input.path.join(".").to_lowercase(), &*input.path))
@@ -174,7 +175,7 @@ impl Writer<'_> {
     }
 }
 
-/// The lines that open the query: what it is for, and what it reads.
+/// The lines of the query's opening comment: what the query is for, and which columns it reads.
 pub fn preface(plan: &Plan, table: &Table, inputs: &[Input]) -> Vec<String> {
     let (job, schema) = (plan.job, &plan.job.tariff.schema);
     let zone = &job.tariff.calendar.zone;

@@ -1,10 +1,11 @@
-//! A table by its name, or files of Parquet. An engine must read those that `eval` would, or stop.
+//! The SQL that reads the source table: a named table, or Parquet files. An engine must read the files that `eval`
+//! would, or stop.
 
 use super::dialect::{Dialect, case};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
 
-/// What the user says of the table, beside the mapping.
+/// The source table, as `--table`, `--dialect` and `--places` describe it.
 pub struct Table {
     pub dialect: Dialect,
     pub name: String,
@@ -27,6 +28,7 @@ impl Table {
         (self.name.contains('/') || self.name.ends_with(".parquet")) && !self.name.starts_with('"')
     }
 
+    /// The table as it stands after `FROM`.
     pub(super) fn reference(&self) -> Result<String, Diagnostic> {
         let (name, dialect) = (&self.name, self.dialect);
         if [".csv", ".tsv", ".json", ".jsonl", ".gz"].iter().any(|extension| name.ends_with(extension)) {
@@ -42,7 +44,7 @@ impl Table {
                     dialect.text(name)
                 )
             }
-            // Without hidden files, and what a failed job leaves in `_temporary`.
+            // A folder is read without hidden files, and without what a failed job leaves in `_temporary`.
             Dialect::DuckDb => format!(
                 "(SELECT * EXCLUDE (_file)\n  FROM read_parquet({}, union_by_name = true, hive_types_autocast = false, filename = '_file')\n  WHERE NOT (starts_with(_file, {folder}) AND regexp_matches(substr(_file, length({folder})), '/[._~]')))",
                 dialect.text(&format!("{name}**/[!._~]*")),
@@ -51,7 +53,8 @@ impl Table {
         })
     }
 
-    /// Conditions that stop Spark where it would go wrong in silence. Outside ANSI mode, an overflow is NULL.
+    /// Conditions that stop Spark where it would silently go wrong: outside ANSI mode, where an overflow is NULL, and
+    /// where it would skip folders.
     pub(super) fn guards(&self) -> Result<Vec<String>, Diagnostic> {
         let mut guards = vec![(
             "typeof(coalesce(1, '1')) = 'string'".to_owned(),
@@ -71,7 +74,7 @@ impl Table {
         Ok(self.dialect.pick(Vec::new(), guards.into_iter().map(guard).collect()))
     }
 
-    /// A column of names. Spark would read the folder `account=007` as 7.
+    /// The SQL for a column of names. It stops Spark from reading the partition folder `account=007` as 7.
     pub(super) fn names(&self, title: &str, column: &str) -> String {
         if self.dialect == Dialect::DuckDb || !self.is_path() {
             return column.into();
@@ -88,7 +91,8 @@ impl Table {
         case([(is_changed, message)], Some(column))
     }
 
-    /// The names of its columns, percent-encoded and with slashes between them. Spark needs a row to tell.
+    /// The SQL for the titles of the table's columns, percent-encoded and joined by slashes. Spark gives NULL for an
+    /// empty table.
     pub(super) fn columns(&self) -> Result<String, Diagnostic> {
         let (dialect, table) = (self.dialect, self.reference()?);
         if dialect == Dialect::DuckDb {
@@ -106,7 +110,7 @@ impl Table {
         ))
     }
 
-    /// Its parts have dots between them, and may be in double quotes.
+    /// The table's name with each part quoted. Dots separate the parts, and a part may be in double quotes.
     fn dotted(&self) -> Result<String, Diagnostic> {
         let (mut parts, mut rest) = (Vec::new(), Some(self.name.as_str()));
         while let Some(text) = rest {

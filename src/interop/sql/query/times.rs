@@ -1,4 +1,4 @@
-//! Cells to instants.
+//! Writes the steps that read cells as instants.
 
 use super::Writer;
 use super::cells::Checks;
@@ -12,11 +12,12 @@ const ISO_TIME: &str = concat!(
     " *([Zz]|UTC|GMT|[+-]([01]?[0-9]|2[0-3])(:[0-5][0-9])?|[+-]([01][0-9]|2[0-3])[0-5][0-9])?)?$"
 );
 
-/// 2200 begins, in microseconds.
+/// The start of the year 2200, in microseconds.
 const LATEST: i64 = 7_258_118_400_000_000;
 
 impl Writer<'_> {
-    /// It takes several steps, since DuckDB copies a column's whole expression to each use in the same step.
+    /// Adds the steps that read times. There are several, since DuckDB copies a column's whole expression to each use
+    /// in the same step.
     pub(super) fn read_times(&mut self, inputs: &[&Input]) -> Checks {
         inputs.iter().for_each(|input| self.written_time(input));
         self.step("read", "Numbers, and times as if those without an offset were in UTC.");
@@ -27,6 +28,7 @@ impl Writer<'_> {
         inputs.iter().map(|Input { stem, .. }| Writer::unread(stem, &format!("{stem}_at"))).collect()
     }
 
+    /// Adds a cell's time as if one without an offset were in UTC, and whether it is such a local time.
     fn written_time(&mut self, Input { stem, .. }: &Input) {
         let (dialect, raw, cell) = (self.dialect, format!("{stem}_raw"), format!("{stem}_cell"));
         let clock = self.column(
@@ -57,6 +59,7 @@ impl Writer<'_> {
         self.column(format!("{stem}_is_local"), dialect.pick(format!("{is_plain} OR {is_local}"), is_local));
     }
 
+    /// Adds two candidates for a local time's instant: by the zone's offset a day earlier, and by that a day later.
     fn guess_offsets(&mut self, Input { stem, zone, .. }: &Input) {
         let sides = [("early", '-'), ("late", '+')];
         for (side, sign) in sides.into_iter().filter(|_| zone.fixed_offset().is_none()) {
@@ -69,7 +72,7 @@ impl Writer<'_> {
         }
     }
 
-    /// NULL for a time that the clocks skip or repeat.
+    /// Adds the instant of a cell. It is NULL for a local time that a clock change skips or repeats.
     fn instant(&mut self, Input { stem, zone, .. }: &Input) {
         let [written, early, late] = ["written", "early", "late"].map(|what| format!("{stem}_{what}"));
         let fits = |at: &str| format!("{} = {written}", self.dialect.wall_clock(at, &zone.to_string()));
@@ -91,6 +94,7 @@ impl Writer<'_> {
         self.column(format!("{stem}_at"), when(format!("{at} BETWEEN 0 AND {}", LATEST - 1), &at));
     }
 
+    /// Adds each row's start and end, and returns their checks.
     pub(super) fn settle_times(&mut self) -> Checks {
         let (none, mut checks) = (|| "NULL".to_owned(), Checks::new());
         if self.plan.has_spans {

@@ -1,4 +1,4 @@
-//! Meters that do not add up: extremes, last values, and the totals of moments.
+//! Writes the columns for meters that do not add up: extremes, latest values, and the totals of moments.
 
 use super::Writer;
 use super::dialect::{case, over, when};
@@ -9,11 +9,12 @@ use crate::interop::sql::format::column;
 use crate::interop::sql::plan::{Gauge, Plan, Way};
 use crate::lang::ir::{Feed, Reads};
 
-/// The start of a row that some meter needs it of. All other rows add up at once.
+/// The column with a row's start, if a meter needs it. It is NULL in other rows, so that those share fine groups.
 const MOMENT: &str = "moment_at";
 
 impl<'p> Writer<'p> {
-    /// For totals, gives the gauge with the columns that tell whose they are.
+    /// Adds an aggregate's columns. If it needs the totals of moments, returns it with the columns that partition
+    /// those totals.
     pub(super) fn add_gauge(
         &mut self,
         gauge: &'p Gauge<'p>,
@@ -64,7 +65,8 @@ impl<'p> Writer<'p> {
         }
     }
 
-    /// A meter's value in the rows that a feed reads, and NULL in all others.
+    /// The SQL for a meter's value in the rows that a spec reads, which is NULL in all other rows, and the value's
+    /// step.
     pub(super) fn read_by(&mut self, feed: &Feed) -> (String, crate::base::num::Num) {
         let (meter, mut conditions) = (&feed.meter, Vec::new());
         if self.plan.has_spans {
@@ -90,7 +92,7 @@ impl<'p> Writer<'p> {
         (if conditions.is_empty() { value } else { when(conditions.join(" AND "), value) }, step)
     }
 
-    /// The columns that tell the lines of a feed apart.
+    /// The columns that tell a spec's lines apart. A key that has no column yet gets one.
     pub(super) fn owners(&mut self, feed: &Feed, groups: &mut Groups) -> Vec<String> {
         let mut owners: Vec<String> = (!feed.is_pooled).then(|| column::ACCOUNT.into()).into_iter().collect();
         for key in Plan::row_keys(feed) {
@@ -107,6 +109,8 @@ impl<'p> Writer<'p> {
         owners
     }
 
+    /// Adds the total of each moment over all fine groups of a line. With spans, that is a running sum of events,
+    /// which adds a level at its start and subtracts it at its end.
     pub(super) fn add_totals(&mut self, totals: &[(&Gauge, Vec<String>)], groups: &mut Groups) {
         let (start, end) = (MOMENT.to_owned(), "moment_end");
         let mut moment = start.clone();

@@ -1,4 +1,5 @@
-//! Holds the table's columns against what `eval` would read from them. The query could go only by exact names.
+//! Checks that the query read every column of the table that `eval` would have read. The query could match only exact
+//! titles.
 
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{quote, quoted_list, suggest};
@@ -8,12 +9,14 @@ use crate::interop::sql::plan::Plan;
 use crate::interop::sql::query::{column_of, path_of};
 use crate::lang::schema::{Layout, Mapping, Schema, Slot, Value, recognise};
 
+/// The result of the check.
 pub struct Columns {
     pub notes: Vec<Diagnostic>,
+    /// For each field, whether the table has a column for it.
     pub has_field: Vec<bool>,
 }
 
-/// The query's own `--map`.
+/// The `--map` that the query was written with.
 fn mapping(schema: &Schema, heading: &Heading) -> Mapping {
     let column = |name: &str| heading.flags.mapped.get(name).map(|wanted| column_of(wanted).to_owned());
     Mapping {
@@ -26,7 +29,7 @@ fn mapping(schema: &Schema, heading: &Heading) -> Mapping {
     }
 }
 
-/// The columns, with those that are mapped called after their fields.
+/// The table's titles, with each mapped column named after its field.
 fn header(schema: &Schema, Mapping { renames, .. }: &Mapping, columns: &[String]) -> Vec<String> {
     let is_free = |title: &&String| {
         let own = recognise(schema, title).map(|(slot, _)| slot);
@@ -39,8 +42,8 @@ fn header(schema: &Schema, Mapping { renames, .. }: &Mapping, columns: &[String]
     columns.iter().filter(is_free).cloned().chain(fed).collect()
 }
 
-/// The table's columns, less the structs whose fields are mapped. The query cannot tell that it has neither such a
-/// struct nor a column of the dotted name.
+/// The table's titles, less the structs whose fields are mapped. Fails if the table has neither such a struct nor a
+/// column with the dotted title, which the query cannot notice.
 fn without_structs(heading: &Heading) -> Result<Vec<String>, Diagnostic> {
     let is = |title: &str, name: &str| title.to_lowercase() == name.to_lowercase();
     let mut columns = heading.columns.clone();
@@ -57,6 +60,7 @@ fn without_structs(heading: &Heading) -> Result<Vec<String>, Diagnostic> {
     Ok(columns)
 }
 
+/// Fails if `eval` would have reshaped the table, as it does one with a column of units or of metrics.
 fn refuse_other_shapes(schema: &Schema, mapping: &Mapping, columns: &[String]) -> Result<(), Diagnostic> {
     let absorbed = Reshape::absorbed(schema, mapping.clone(), columns).map_err(|fault| fault.diagnostic())?;
     let titles = quoted_list(absorbed.iter().map(|column| &columns[*column]), "and");
@@ -73,7 +77,8 @@ fn unread(code: Code, name: &str, title: &str) -> Diagnostic {
     ))
 }
 
-/// A column whose title says that it could change an amount. The readings do not have its values to judge by.
+/// A warning for an unread column whose title suggests that it could change an amount. Its values are not in the
+/// readings.
 fn suspect(plan: &Plan, heading: &Heading, title: &str) -> Option<Diagnostic> {
     let tariff = plan.job.tariff;
     let mut numbers = plan.fields.iter().filter_map(|id| tariff.schema.fields[*id].number());
@@ -100,7 +105,7 @@ pub fn check(plan: &Plan, heading: &Heading) -> Result<Columns, Error> {
     let mapping = mapping(schema, heading);
     refuse_other_shapes(schema, &mapping, &heading.columns)?;
     let header = header(schema, &mapping, &without_structs(heading)?);
-    // Rows that lack these come back as bad rows.
+    // Pretend that these have defaults. If the table lacks them, its rows come back as bad rows.
     let needed = [Slot::Time].into_iter().chain(schema.resource.map(Slot::Field));
     let filled =
         Mapping { defaults: needed.map(|slot| (slot, Value::Bool(true))).collect(), ..Mapping::default() };

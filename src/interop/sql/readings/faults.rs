@@ -1,4 +1,4 @@
-//! Bad rows of the table, counted by cause.
+//! Reports the bad rows of the source table, counted by cause.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +12,7 @@ use crate::engine::batch::{Faults, RowId};
 use crate::interop::sql::format::{Problem, Role, column};
 use crate::lang::schema::{Fault, Field, Schema};
 
-/// The first of the rows with one fault.
+/// The time, the account and the reading of the first row with some fault.
 type First = (Option<Instant>, Option<String>, RowId);
 
 #[derive(Default)]
@@ -22,14 +22,15 @@ pub struct Failures {
 }
 
 impl Failures {
-    /// Hands back what is wrong with the readings rather than with the table.
+    /// Counts a reading's rows under a fault. A fault in the readings themselves, and not in the table, is returned
+    /// instead.
     pub fn add(&mut self, fault: Fault, record: &Record) -> Result<(), Fault> {
         if fault.code() == Code::BadReadings {
             return Err(fault);
         }
         let is_state =
             record.cell(column::ROLE).ok().flatten().is_some_and(|role| role.contains(Role::STATE));
-        // A state has the problem of the change that began it, which is counted itself.
+        // A state inherits the problem of the change that began it, and that change is already counted.
         let rows = if is_state && record.cell(column::PROBLEM)?.is_some() {
             0
         } else {
@@ -70,7 +71,8 @@ impl Failures {
     }
 }
 
-/// In the interpreter's words, where it would refuse the row too. `field` is the one that the problem names.
+/// The fault for a problem that the query found, in the words of `eval` where that would refuse the row too. `field`
+/// is the field that the problem names.
 pub fn of_problem(problem: &Problem, example: &str, field: Option<&Field>, schema: &Schema) -> Fault {
     let name = quote(example);
     let (code, message, help) = match (problem, field) {

@@ -1,4 +1,8 @@
-//! Prices the result of a query.
+//! Prices readings, which are the result of a query.
+//!
+//! The files are checked to hold one whole result, whose fingerprint must be that of a fresh plan for the tariff.
+//! Each reading is then decoded into one row that stands for its group. The engine routes that row to meters as
+//! usual, and adds the reading's sums and extremes in place of the row's own values.
 
 mod columns;
 mod faults;
@@ -24,22 +28,26 @@ use parts::Parts;
 use record::Record;
 use rows::Rows;
 
-/// No more values than this are ranked here, rather than in the query.
+/// The most values that pricing ranks in memory, for folds that the query did not finish.
 const MOST_VALUES: u64 = 100_000_000;
 
+/// Feeds readings to the engine, and counts their rows.
 struct Intake<'p> {
     plan: &'p Plan<'p>,
     rows: Rows<'p>,
     summaries: Summaries<'p>,
+    /// For each verdict, the number of rows and the first reading that has it.
     verdicts: BTreeMap<Verdict, (u64, RowId)>,
-    /// The stretches of a change log with nothing to measure, and the first of them.
+    /// How many states of a change log no charge bills, and the first reading with one.
     unbilled: Option<(u64, RowId)>,
     duplicates: u64,
-    /// How many resources stay open, one of them, and the last time of all rows.
+    /// How many resources stay open, the name of one, and the last time in any row.
     open: (u64, Option<String>, Instant),
+    /// How many values pricing has been given to rank.
     values: std::cell::Cell<u64>,
 }
 
+/// Prices the readings in `sources`.
 pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bill, Error> {
     let parts = Parts::check(sources)?;
     let heading = &parts.heading;
@@ -71,7 +79,7 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
     Ok(bill)
 }
 
-/// The call may repeat what the query was told of the table, but it is too late to say more.
+/// Checks the command's flags against the query's. The command may repeat them, but it is too late for new ones.
 fn check_flags(job: &Job, run: &Run, made: &Flags) -> Result<(), Diagnostic> {
     let asked = Flags::of(&job.tariff.schema, run);
     let pairs = [("--map", &asked.mapped, &made.mapped), ("--default", &asked.defaults, &made.defaults)];
@@ -95,7 +103,7 @@ fn check_flags(job: &Job, run: &Run, made: &Flags) -> Result<(), Diagnostic> {
     })
 }
 
-/// The dates of the query, which the call may repeat.
+/// The dates of the query. The command may repeat them, but not change them.
 fn window(job: &Job, heading: &Heading) -> Result<Period, Diagnostic> {
     let (asked, made, zone) = (job.window, heading.window, &job.tariff.calendar.zone);
     for (flag, asked, made, open) in
@@ -129,7 +137,7 @@ impl Intake<'_> {
             given: &row.given,
             share: &share,
         };
-        // The interpreter learns of no account from a span of a resource that it does not read.
+        // As in `eval`, a resource's span that lies outside the time that is read does not make its account known.
         let is_unread = plan.job.tariff.schema.resource.is_some()
             && row.has_length
             && row.extent.overlap(plan.read).is_empty();
@@ -155,6 +163,8 @@ impl Intake<'_> {
         Ok(())
     }
 
+    /// Hands the counts of rows to the engine. For each unbilled state of a change log, one used row counts as
+    /// unbilled.
     fn count_rows(&mut self) {
         if let Some(((stretches, first), (used, _))) =
             self.unbilled.zip(self.verdicts.get_mut(&Verdict::Used))

@@ -1,4 +1,4 @@
-//! The files of one result, which must hold each of its readings once.
+//! Reads the files of one result, and checks that together they hold each reading once.
 
 use std::sync::Arc;
 
@@ -12,6 +12,7 @@ use crate::input::{Guide, Hints, Holds, Kept, Source, each_table};
 use crate::interop::sql::format::{FORMAT, Heading, checksum, column};
 use crate::lang::schema::Fault;
 
+/// The columns that every file of readings has, and that show whether a result is complete.
 const MARKS: [&str; 4] = [column::READING, column::METERING, column::READINGS, column::RUN];
 
 pub struct Parts<'s> {
@@ -25,7 +26,7 @@ fn refusal(message: String, help: &str) -> Error {
     Diagnostic::new(Code::BadReadings, message).with_help(help).into()
 }
 
-/// Hands over the cells of each row, in the order of [`MARKS`] if only those are wanted.
+/// Calls `take` with each row's cells. With `only_marks`, these are just the cells of [`MARKS`], in that order.
 fn scan(files: &[Arc<Kept>], only_marks: bool, take: Take) -> Result<(), Error> {
     let guide = Guide { is_title: &|title| MARKS.contains(&title), is_value: &|_| false };
     for (index, file) in files.iter().enumerate() {
@@ -106,7 +107,7 @@ impl<'s> Parts<'s> {
         Ok(Parts { heading: Heading::parse(&text).ok_or_else(unknown)?, files })
     }
 
-    /// Hands over all readings but the heading.
+    /// Calls `take` with each reading but the heading, after checking the reading's checksum.
     pub fn read(&self, take: &mut dyn FnMut(&Record) -> Result<(), Fault>) -> Result<(), Error> {
         scan(&self.files, false, &mut |id, titles, cells| {
             let record = Record { id, titles, cells, heading: &self.heading };
@@ -124,6 +125,7 @@ impl<'s> Parts<'s> {
         })
     }
 
+    /// A reading's file and line.
     pub fn cite(&self, row: RowId) -> String {
         self.files.get(row.source()).map(|file| format!("{}:{}", file.name, row.line())).unwrap_or_default()
     }

@@ -1,4 +1,4 @@
-//! The cells of one reading.
+//! Reads the cells of one reading as texts, numbers and times.
 
 use hashbrown::HashMap;
 
@@ -17,12 +17,13 @@ pub struct Record<'a> {
     pub heading: &'a Heading,
 }
 
+/// The fault for readings that no query can have written.
 pub fn damaged(message: String) -> Fault {
     Fault::new(Code::BadReadings, message, "save the whole result of the query, and change nothing in it")
 }
 
 impl Record<'_> {
-    /// `None` if it is empty.
+    /// A cell's text, or `None` if the cell is empty.
     pub fn cell(&self, column: &str) -> Result<Option<&str>, Fault> {
         let cell = self.titles.get(column).and_then(|index| self.cells.get(*index));
         let cell = cell.ok_or_else(|| damaged(format!("the readings have no column `{column}`")))?;
@@ -49,7 +50,7 @@ impl Record<'_> {
         self.parsed(column, |cell| cell.parse().ok())
     }
 
-    /// Sums of counts stay far from overflowing.
+    /// A count. Its limit keeps sums of counts far from overflowing.
     pub fn count(&self, column: &str) -> Result<u64, Fault> {
         Record::needed(
             column,
@@ -61,7 +62,7 @@ impl Record<'_> {
         self.parsed(column, |cell| Zone::utc().read(cell).ok())
     }
 
-    /// In base units. It counts in the step that the heading gives for `like`.
+    /// A number in base units. The cell counts in the step that the heading gives for the column `like`.
     pub fn number(&self, column: &str, like: &str) -> Result<Option<Num>, Fault> {
         self.parsed(column, |cell| Some((&Num::parse(cell).ok()? * self.heading.steps.get(like)?).reduced()))
     }

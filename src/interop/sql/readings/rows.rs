@@ -1,4 +1,5 @@
-//! Makes one row that stands for all rows of a reading, and checks what the query took for granted of them.
+//! Decodes a reading into one row that stands for all its rows, and checks that the query read names and clocks as
+//! `eval` would.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,29 +20,34 @@ use crate::interop::sql::query::{UNLISTED, name_in_query};
 use crate::lang::ir::{Expr, Fingerprint, Kind};
 use crate::lang::schema::{Fault, Field, FieldId, FieldType, Value};
 
-/// What a reading says beside the cells of its row.
+/// What a reading says beside the fields of the row that stands for it.
 pub struct Row {
     pub role: Role,
     pub pass: Option<usize>,
+    /// The number of pieces of rows in the reading.
     pub count: u64,
     pub last_start: Instant,
-    /// Its last start or end.
+    /// The last start or end of any piece.
     pub latest: Instant,
     pub extent: Period,
+    /// The outcome of each comparison, and the mean of each term, by fingerprint.
     pub given: Vec<(Fingerprint, Value)>,
     pub is_state: bool,
     pub has_length: bool,
+    /// The same rows may also be in other readings.
     pub has_other_pieces: bool,
 }
 
+/// Decodes readings, one at a time, into a batch of one row.
 pub struct Rows<'p> {
     plan: &'p Plan<'p>,
 
     stems: BTreeMap<FieldId, String>,
     /// The values that the query knows by name.
     named: BTreeMap<FieldId, HashSet<Value>>,
-    /// For each field, or `None` for the account: what its cells mean, and the first cell with each meaning.
+    /// The code for each cell of a field. The field `None` is the account.
     codes: HashMap<(Option<FieldId>, String), Result<batch::Code, Fault>>,
+    /// The first cell that had each code.
     spellings: HashMap<(Option<FieldId>, batch::Code), String>,
     /// The fields that some row has, perhaps by `--default`.
     pub seen: BTreeSet<FieldId>,
@@ -92,7 +98,8 @@ impl<'p> Rows<'p> {
         Ok(row)
     }
 
-    /// Only a row that lacks something may have no value, since the row's own numbers mean nothing.
+    /// Adds the query's value for an expression to the row. The row's own numbers are placeholders, so the value must
+    /// be there, unless the row lacks an input or lies outside the time that is read.
     fn give(&self, row: &mut Row, expr: &Expr, column: &str, value: Option<Value>) -> Result<(), Fault> {
         let is_lacking = |part: &Expr| match part.kind {
             Kind::Field { id, .. } => self.batch.value(id, 0).is_none(),
@@ -148,6 +155,7 @@ impl<'p> Rows<'p> {
         Ok(())
     }
 
+    /// The dictionary code of a cell. Fails if the query kept apart two spellings that `eval` takes for one name.
     fn code(&mut self, id: Option<FieldId>, cell: Option<String>) -> Result<batch::Code, Fault> {
         let (schema, cell) = (&self.plan.job.tariff.schema, cell.unwrap_or_default());
 
@@ -178,6 +186,7 @@ impl<'p> Rows<'p> {
         code
     }
 
+    /// Checks that the query took a cell for the same choice or place as `eval` does.
     fn check_name(
         &self,
         id: FieldId,
@@ -258,7 +267,8 @@ impl<'p> Rows<'p> {
         })
     }
 
-    /// An engine has its own rules of time zones, which may be older.
+    /// Checks the query's offset, window and bands against the tariff's calendar. An engine's rules of time zones may
+    /// be older.
     fn check_clock(&self, record: &Record, first: Instant, last: Instant) -> Result<(), Fault> {
         let (plan, calendar) = (self.plan, &self.plan.calendar);
         let offset = record.integer(column::OFFSET)?;

@@ -1,4 +1,4 @@
-//! What a reading adds to each meter that reads its rows.
+//! Computes what a reading adds to each meter that reads its rows.
 
 use std::cell::Cell;
 
@@ -14,18 +14,20 @@ use crate::interop::sql::plan::{Gauge, Plan, Ranking, Way};
 use crate::lang::ir::{Feed, Fingerprint, Fold, FoldState, Rank, RankSelection};
 use crate::lang::schema::Fault;
 
-/// A mean in windows is kept as a sum and a count, where the interpreter would keep each row.
+/// Whether an aggregate is a mean in windows. Readings give that as a sum and a count, where `eval` would keep each
+/// row.
 fn is_mean_in_windows(gauge: &Gauge) -> bool {
     gauge.way == Way::Sum
         && gauge.feed.meter.fold.state() == FoldState::SumAndCount
         && gauge.feed.slot.is_some()
 }
 
-/// Such a mean is the same on every path.
+/// The site of a mean in windows. It has no path, since the mean is the same wherever the charge reads it.
 fn site_of_mean(feed: &Feed) -> (Option<Fingerprint>, Fingerprint) {
     (None, feed.meter.fingerprint)
 }
 
+/// The folds that the query has finished, so that pricing only adds up their parts.
 pub fn prefolded(plan: &Plan) -> Vec<Prefolded> {
     let means = plan.gauges.iter().filter(|gauge| is_mean_in_windows(gauge));
     let means = means.map(|gauge| Prefolded {
@@ -41,7 +43,8 @@ pub fn prefolded(plan: &Plan) -> Vec<Prefolded> {
     plan.rankings.iter().map(ranked).chain(means).collect()
 }
 
-/// `value` is the meter's for an average row. `values` counts those that are ranked here.
+/// What a reading adds to one aggregate. `value` is the meter's value for the reading's average row. `values` counts
+/// the values that pricing must rank.
 pub fn share(
     plan: &Plan,
     record: &Record,
@@ -50,7 +53,7 @@ pub fn share(
     value: Num,
     values: &Cell<u64>,
 ) -> Result<Vec<Addition>, Fault> {
-    // A feed that is not in the plan belongs to a charge that is off for everyone.
+    // A spec that is not in the plan belongs to a charge that is off for every account.
     let Some(gauge) = plan.gauge(feed).filter(|gauge| row.pass.is_none_or(|pass| pass == gauge.pass)) else {
         return Ok(Vec::new());
     };
@@ -94,7 +97,7 @@ pub fn share(
     Ok(all)
 }
 
-/// What the values at a reading's ranks add to the fold.
+/// What a reading adds to a ranking's result. `None` if it holds none of the wanted ranks.
 fn part(ranking: &Ranking, record: &Record) -> Result<Option<Num>, Fault> {
     let name = column::ranked(ranking.column);
     let (picked, size) =
