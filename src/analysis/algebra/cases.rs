@@ -14,10 +14,10 @@ use crate::lang::interpret::{evaluate, number};
 use crate::lang::ir::{Comparison, Expr, Fingerprint, Kind, Logic, Type};
 use crate::lang::schema::{Schema, Value};
 
-const MOST_CASES: usize = 4096;
+const MAX_CASES: usize = 4096;
 
 /// An expression in which the cases differ, with the values that it takes.
-struct Variable {
+struct CaseVariable {
     form: Fingerprint,
     expr: Expr,
     values: Vec<Value>,
@@ -26,7 +26,7 @@ struct Variable {
 /// All combinations of the values of some variables.
 pub struct Cases<'a> {
     schema: &'a Schema,
-    variables: Vec<Variable>,
+    variables: Vec<CaseVariable>,
     /// For each comparison of a number with a constant, by its fingerprint: the number's normal form, the constant,
     /// and whether the constant is on the left.
     thresholds: hashbrown::HashMap<Fingerprint, (Fingerprint, Num, bool)>,
@@ -55,7 +55,7 @@ impl<'a> Cases<'a> {
             .variables
             .iter()
             .fold(1usize, |count, variable| count.saturating_mul(variable.values.len()));
-        (count <= MOST_CASES).then_some(cases)
+        (count <= MAX_CASES).then_some(cases)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Case<'_>> {
@@ -71,7 +71,7 @@ impl<'a> Cases<'a> {
     /// Adds values to a variable, which is created if it is new.
     fn offer(&mut self, form: Fingerprint, expr: &Expr, values: impl IntoIterator<Item = Value>) {
         let index = self.variables.iter().position(|known| known.form == form).unwrap_or_else(|| {
-            self.variables.push(Variable { form, expr: expr.clone(), values: Vec::new() });
+            self.variables.push(CaseVariable { form, expr: expr.clone(), values: Vec::new() });
             self.variables.len() - 1
         });
         self.variables[index].values.extend(values);
@@ -208,7 +208,7 @@ impl Case<'_> {
 
     /// Such as "`kind` is live and `sent` is 5 GB".
     pub fn describe(&self) -> String {
-        let tell = |(variable, value): (&Variable, &Value)| match (value, variable.expr.unit()) {
+        let tell = |(variable, value): (&CaseVariable, &Value)| match (value, variable.expr.unit()) {
             (Value::Number(number), Some(unit)) => format!("`{}` is {}", variable.expr, unit.show(number)),
             (value, _) => format!("`{}` is {}", variable.expr, self.cases.schema.name_of(value)),
         };

@@ -12,26 +12,26 @@ use crate::lang::ir::{Edge, Ladder, Model, Price};
 
 /// The function `slope * x + offset`.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Line {
+pub struct LinearFunction {
     pub slope: Num,
     pub offset: Num,
 }
 
-impl Line {
-    pub fn flat(value: Num) -> Line {
-        Line { slope: Num::ZERO, offset: value }
+impl LinearFunction {
+    pub fn flat(value: Num) -> LinearFunction {
+        LinearFunction { slope: Num::ZERO, offset: value }
     }
 
     pub fn at(&self, x: &Num) -> Num {
         &(&self.slope * x) + &self.offset
     }
 
-    pub fn plus(&self, other: &Line) -> Line {
-        Line { slope: &self.slope + &other.slope, offset: &self.offset + &other.offset }
+    pub fn plus(&self, other: &LinearFunction) -> LinearFunction {
+        LinearFunction { slope: &self.slope + &other.slope, offset: &self.offset + &other.offset }
     }
 
-    pub fn times(&self, factor: &Num) -> Line {
-        Line { slope: &self.slope * factor, offset: &self.offset * factor }
+    pub fn times(&self, factor: &Num) -> LinearFunction {
+        LinearFunction { slope: &self.slope * factor, offset: &self.offset * factor }
     }
 
     /// The `x` at which the line has `value`. `None` if the line is flat.
@@ -42,20 +42,20 @@ impl Line {
 
 /// The value at `start`, and the line on the open interval up to the next segment's start. `None` is no value.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Piece {
+pub struct CurveSegment {
     pub start: Num,
     pub at_start: Option<Num>,
-    pub after: Option<Line>,
+    pub after: Option<LinearFunction>,
 }
 
 /// A piecewise linear function. The first segment starts at zero.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Curve(Vec<Piece>);
+pub struct Curve(Vec<CurveSegment>);
 
 impl Curve {
     /// A curve of one line, or with no value anywhere.
-    pub fn straight(line: Option<Line>) -> Curve {
-        Curve(vec![Piece {
+    pub fn straight(line: Option<LinearFunction>) -> Curve {
+        Curve(vec![CurveSegment {
             start: Num::ZERO,
             at_start: line.as_ref().map(|line| line.offset.clone()),
             after: line,
@@ -63,23 +63,23 @@ impl Curve {
     }
 
     pub fn constant(value: Num) -> Curve {
-        Curve::straight(Some(Line::flat(value)))
+        Curve::straight(Some(LinearFunction::flat(value)))
     }
 
     pub fn identity() -> Curve {
-        Curve::straight(Some(Line { slope: Num::ONE, offset: Num::ZERO }))
+        Curve::straight(Some(LinearFunction { slope: Num::ONE, offset: Num::ZERO }))
     }
 
     /// What a tier schedule charges in a scope. `None` if it has blocks, or if the scope cannot resolve it.
-    pub fn of_price(price: &Price, ladder: &Ladder, scope: &dyn Scope) -> Option<Curve> {
-        let ladder = settled(price, ladder, scope).ok().filter(|ladder| !ladder.has_blocks())?;
-        Some(Curve::of_ladder(price.table.model, &ladder))
+    pub fn of_price(price: &Price, schedule: &Ladder, scope: &dyn Scope) -> Option<Curve> {
+        let schedule = settled(price, schedule, scope).ok().filter(|schedule| !schedule.has_blocks())?;
+        Some(Curve::of_ladder(price.table.model, &schedule))
     }
 
     /// What a resolved tier schedule charges for each quantity, as if it had no blocks.
-    pub fn of_ladder(model: Option<Model>, ladder: &Ladder) -> Curve {
-        let mut pieces: Vec<Piece> = Vec::with_capacity(ladder.tiers.len());
-        for tier in &ladder.tiers {
+    pub fn of_ladder(model: Option<Model>, schedule: &Ladder) -> Curve {
+        let mut pieces: Vec<CurveSegment> = Vec::with_capacity(schedule.tiers.len());
+        for tier in &schedule.tiers {
             let below = pieces.last().map(|last| last.after.as_ref().map(|line| line.at(&tier.lower)));
             let after = tier.rate.as_ref().and_then(|rate| {
                 let offset = match &below {
@@ -88,38 +88,47 @@ impl Curve {
                     }
                     _ => rate.fee.clone(),
                 };
-                Some(Line { slope: rate.price.clone(), offset })
+                Some(LinearFunction { slope: rate.price.clone(), offset })
             });
             let own = after.as_ref().map(|line| line.at(&tier.lower));
-            let at_start = below.filter(|_| ladder.edge == Some(Edge::UpTo)).unwrap_or(own);
+            let at_start = below.filter(|_| schedule.edge == Some(Edge::UpTo)).unwrap_or(own);
             // A tier `up to 0` holds only zero.
             pieces.pop_if(|last| last.start == tier.lower);
-            pieces.push(Piece { start: tier.lower.clone(), at_start, after });
+            pieces.push(CurveSegment { start: tier.lower.clone(), at_start, after });
         }
         Curve(pieces).simplified()
     }
 
-    pub fn pieces(&self) -> &[Piece] {
+    pub fn pieces(&self) -> &[CurveSegment] {
         &self.0
     }
 
     /// Each segment with its end. The last has no end.
-    pub fn spans(&self) -> impl Iterator<Item = (&Piece, Option<&Num>)> {
-        self.0.iter().enumerate().map(|(index, piece)| (piece, self.0.get(index + 1).map(|next| &next.start)))
+    pub fn spans(&self) -> impl Iterator<Item = (&CurveSegment, Option<&Num>)> {
+        self.0
+            .iter()
+            .enumerate()
+            .map(|(index, segment)| (segment, self.0.get(index + 1).map(|next| &next.start)))
     }
 
-    fn piece_of(&self, x: &Num) -> Option<&Piece> {
-        self.0.get(self.0.partition_point(|piece| piece.start <= *x).checked_sub(1)?)
+    fn segment_of(&self, x: &Num) -> Option<&CurveSegment> {
+        self.0.get(self.0.partition_point(|segment| segment.start <= *x).checked_sub(1)?)
     }
 
     pub fn at(&self, x: &Num) -> Option<Num> {
-        let piece = self.piece_of(x)?;
-        if piece.start == *x { piece.at_start.clone() } else { piece.after.as_ref().map(|line| line.at(x)) }
+        let segment = self.segment_of(x)?;
+        if segment.start == *x {
+            segment.at_start.clone()
+        } else {
+            segment.after.as_ref().map(|line| line.at(x))
+        }
     }
 
     /// The curve as a single line, if it is one.
-    pub fn as_line(&self) -> Option<&Line> {
-        let [Piece { at_start: Some(value), after: Some(line), .. }] = self.0.as_slice() else { return None };
+    pub fn as_line(&self) -> Option<&LinearFunction> {
+        let [CurveSegment { at_start: Some(value), after: Some(line), .. }] = self.0.as_slice() else {
+            return None;
+        };
         (*value == line.offset).then_some(line)
     }
 
@@ -133,22 +142,22 @@ impl Curve {
 
     /// The same function with a segment at each of `starts`, which must be sorted and include the curve's own starts.
     pub fn cut_at(&self, starts: &[Num]) -> Curve {
-        let piece = |start: &Num| Piece {
+        let segment = |start: &Num| CurveSegment {
             start: start.clone(),
             at_start: self.at(start),
-            after: self.piece_of(start).and_then(|p| p.after.clone()),
+            after: self.segment_of(start).and_then(|p| p.after.clone()),
         };
-        Curve(starts.iter().map(piece).collect())
+        Curve(starts.iter().map(segment).collect())
     }
 
     /// The starts of the segments, and the quantities at which the curve passes through any of `values`, sorted.
     pub fn breaks(&self, values: &[Num]) -> Vec<Num> {
         let mut breaks = Vec::new();
-        for (piece, end) in self.spans() {
-            breaks.push(piece.start.clone());
+        for (segment, end) in self.spans() {
+            breaks.push(segment.start.clone());
             let crossings =
-                piece.after.iter().flat_map(|line| values.iter().filter_map(|value| line.reaches(value)));
-            breaks.extend(crossings.filter(|x| *x > piece.start && end.is_none_or(|end| x < end)));
+                segment.after.iter().flat_map(|line| values.iter().filter_map(|value| line.reaches(value)));
+            breaks.extend(crossings.filter(|x| *x > segment.start && end.is_none_or(|end| x < end)));
         }
         breaks.sort();
         breaks
@@ -160,31 +169,33 @@ impl Curve {
         &self,
         other: &Curve,
         extra: Vec<Num>,
-        combine: impl Fn(&Line, &Line, &Num) -> Option<Line>,
+        combine: impl Fn(&LinearFunction, &LinearFunction, &Num) -> Option<LinearFunction>,
     ) -> Option<Curve> {
         let starts = merged([self.breaks(&[]), other.breaks(&[]), extra]);
         let (a, b) = (self.cut_at(&starts), other.cut_at(&starts));
-        let piece = |((a, end), b): ((&Piece, Option<&Num>), &Piece)| {
+        let segment = |((a, end), b): ((&CurveSegment, Option<&Num>), &CurveSegment)| {
             let at_start = match a.at_start.clone().zip(b.at_start.clone()) {
-                Some((x, y)) => Some(combine(&Line::flat(x), &Line::flat(y), &a.start)?.offset),
+                Some((x, y)) => {
+                    Some(combine(&LinearFunction::flat(x), &LinearFunction::flat(y), &a.start)?.offset)
+                }
                 None => None,
             };
             let after = match a.after.as_ref().zip(b.after.as_ref()) {
                 Some((x, y)) => Some(combine(x, y, &inside(&a.start, end))?),
                 None => None,
             };
-            Some(Piece { start: a.start.clone(), at_start, after })
+            Some(CurveSegment { start: a.start.clone(), at_start, after })
         };
-        Some(Curve(a.spans().zip(&b.0).map(piece).collect::<Option<_>>()?).simplified())
+        Some(Curve(a.spans().zip(&b.0).map(segment).collect::<Option<_>>()?).simplified())
     }
 
     pub fn scaled(&self, factor: &Num) -> Curve {
-        let piece = |piece: &Piece| Piece {
-            start: piece.start.clone(),
-            at_start: piece.at_start.as_ref().map(|value| value * factor),
-            after: piece.after.as_ref().map(|line| line.times(factor)),
+        let segment = |segment: &CurveSegment| CurveSegment {
+            start: segment.start.clone(),
+            at_start: segment.at_start.as_ref().map(|value| value * factor),
+            after: segment.after.as_ref().map(|line| line.times(factor)),
         };
-        Curve(self.0.iter().map(piece).collect()).simplified()
+        Curve(self.0.iter().map(segment).collect()).simplified()
     }
 
     pub fn plus(&self, other: &Curve) -> Curve {
@@ -205,7 +216,11 @@ impl Curve {
     }
 
     /// A curve that has, at each quantity, what `pick` makes of the two curves' lines and of their order there.
-    pub fn by_order(&self, other: &Curve, pick: impl Fn(&Line, &Line, std::cmp::Ordering) -> Line) -> Curve {
+    pub fn by_order(
+        &self,
+        other: &Curve,
+        pick: impl Fn(&LinearFunction, &LinearFunction, std::cmp::Ordering) -> LinearFunction,
+    ) -> Curve {
         let crossings = self.minus(other).breaks(&[Num::ZERO]);
         self.zip(other, crossings, |a, b, x| Some(pick(a, b, a.at(x).cmp(&b.at(x)))))
             .unwrap_or_else(|| Curve::straight(None))
@@ -215,14 +230,14 @@ impl Curve {
     pub fn choose(&self, yes: &Curve, no: &Curve) -> Curve {
         let starts = merged([self.breaks(&[]), yes.breaks(&[]), no.breaks(&[])]);
         let (test, yes, no) = (self.cut_at(&starts), yes.cut_at(&starts), no.cut_at(&starts));
-        let piece = |(test, (yes, no)): (Piece, (Piece, Piece))| Piece {
+        let segment = |(test, (yes, no)): (CurveSegment, (CurveSegment, CurveSegment))| CurveSegment {
             start: test.start,
             at_start: test
                 .at_start
                 .and_then(|value| if value.is_zero() { no.at_start } else { yes.at_start }),
             after: test.after.and_then(|line| if line.offset.is_zero() { no.after } else { yes.after }),
         };
-        Curve(test.0.into_iter().zip(yes.0.into_iter().zip(no.0)).map(piece).collect()).simplified()
+        Curve(test.0.into_iter().zip(yes.0.into_iter().zip(no.0)).map(segment).collect()).simplified()
     }
 
     /// The same curve with no value outside an interval.
@@ -231,7 +246,7 @@ impl Curve {
         ends.into_iter().fold(self.clone(), |curve, (end, outside)| {
             let Some(end) = end else { return curve };
             let is_inside = Curve::identity().by_order(&Curve::constant(end.clone()), |_, _, order| {
-                Line::flat(Num::int((order != outside).into()))
+                LinearFunction::flat(Num::int((order != outside).into()))
             });
             is_inside.choose(&curve, &Curve::straight(None))
         })
@@ -242,25 +257,28 @@ impl Curve {
     pub fn at_multiples(&self, step: &Num, other: &Curve) -> Curve {
         let starts = merged([self.breaks(&[]), other.breaks(&[])]);
         let (own, other) = (self.cut_at(&starts), other.cut_at(&starts));
-        let piece = |((own, end), other): ((&Piece, Option<&Num>), &Piece)| {
+        let segment = |((own, end), other): ((&CurveSegment, Option<&Num>), &CurveSegment)| {
             let below = own.start.round_to(step, crate::base::num::RoundMode::Down);
             let is_empty = end.is_some_and(|end| &below + step >= *end);
             let after = if is_empty { other } else { own }.after.clone();
             let is_odd = below != own.start && own.at_start != after.as_ref().map(|line| line.at(&own.start));
             let at_start = if is_odd { other } else { own }.at_start.clone();
-            Piece { start: own.start.clone(), at_start, after }
+            CurveSegment { start: own.start.clone(), at_start, after }
         };
-        Curve(own.spans().zip(&other.0).map(piece).collect()).simplified()
+        Curve(own.spans().zip(&other.0).map(segment).collect()).simplified()
     }
 
     /// Whether the curve starts at zero or above, and never falls.
     pub fn only_grows(&self) -> bool {
         let mut reached = Num::ZERO;
-        self.spans().all(|(piece, end)| {
-            let after = piece.after.iter().flat_map(|line| {
-                [line.at(&piece.start), line.at(&end.map_or_else(|| inside(&piece.start, None), Num::clone))]
+        self.spans().all(|(segment, end)| {
+            let after = segment.after.iter().flat_map(|line| {
+                [
+                    line.at(&segment.start),
+                    line.at(&end.map_or_else(|| inside(&segment.start, None), Num::clone)),
+                ]
             });
-            piece
+            segment
                 .at_start
                 .iter()
                 .cloned()
@@ -272,21 +290,21 @@ impl Curve {
     /// The composition: this curve applied to the values of `inner`. It has no value where `inner` is negative.
     pub fn of(&self, inner: &Curve) -> Curve {
         let inner = inner.cut_at(&inner.breaks(&self.breaks(&[])));
-        let piece = |(piece, end): (&Piece, Option<&Num>)| {
-            let after = piece.after.as_ref().and_then(|line| match line.slope.is_zero() {
-                true => self.at(&line.offset).map(Line::flat),
+        let segment = |(segment, end): (&CurveSegment, Option<&Num>)| {
+            let after = segment.after.as_ref().and_then(|line| match line.slope.is_zero() {
+                true => self.at(&line.offset).map(LinearFunction::flat),
                 false => {
-                    let outer = self.piece_of(&line.at(&inside(&piece.start, end)))?.after.as_ref()?;
-                    Some(Line { slope: &outer.slope * &line.slope, offset: outer.at(&line.offset) })
+                    let outer = self.segment_of(&line.at(&inside(&segment.start, end)))?.after.as_ref()?;
+                    Some(LinearFunction { slope: &outer.slope * &line.slope, offset: outer.at(&line.offset) })
                 }
             });
-            Piece {
-                start: piece.start.clone(),
-                at_start: piece.at_start.as_ref().and_then(|value| self.at(value)),
+            CurveSegment {
+                start: segment.start.clone(),
+                at_start: segment.at_start.as_ref().and_then(|value| self.at(value)),
                 after,
             }
         };
-        Curve(inner.spans().map(piece).collect()).simplified()
+        Curve(inner.spans().map(segment).collect()).simplified()
     }
 }
 

@@ -5,7 +5,7 @@
 //! them.
 
 use super::Interval;
-use super::curve::{Curve, Line, inside, merged};
+use super::curve::{Curve, LinearFunction, inside, merged};
 use crate::base::num::Num;
 
 /// A range of quantities. It has no upper end if `to` is `None`.
@@ -75,12 +75,12 @@ pub struct Extreme {
 
 /// The lowest and the highest value of a function.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub struct Bounds {
+pub struct Extrema {
     pub least: Option<Extreme>,
     pub most: Option<Extreme>,
 }
 
-impl Bounds {
+impl Extrema {
     /// Takes in a candidate for either extreme. `Err(true)` stands for plus infinity, and `Err(false)` for minus
     /// infinity.
     fn offer(&mut self, value: &Result<Num, bool>, stretch: &Stretch, approached: Option<bool>) {
@@ -120,9 +120,9 @@ pub struct Effect {
     /// The quantities at which a rise turns into a fall or back, at a crossing or a jump.
     pub crossovers: Vec<Num>,
     /// The change as a share of the old amount. It has no upper bound if an amount of zero rises.
-    pub relative: Bounds,
+    pub relative: Extrema,
     /// The change itself.
-    pub absolute: Bounds,
+    pub absolute: Extrema,
     /// For some quantity an amount of zero becomes positive, which no percentage describes.
     pub rises_from_zero: bool,
 }
@@ -145,12 +145,12 @@ impl Effect {
             second.includes_from = false;
             effect.ranges.remove(0);
         }
-        let moving = effect
+        let changing = effect
             .ranges
             .iter()
             .filter(|(stretch, trend)| !(stretch.is_point() && *trend == Trend::Same))
             .collect::<Vec<_>>();
-        let turns = moving.windows(2).filter(|pair| {
+        let turns = changing.windows(2).filter(|pair| {
             matches!(
                 (pair[0].1, pair[1].1),
                 (Trend::Dearer, Trend::Cheaper) | (Trend::Cheaper, Trend::Dearer)
@@ -214,29 +214,31 @@ impl Effect {
     }
 
     /// Adds an open range. Inside it neither the old amount nor the change crosses zero, so their ratio is monotonic.
-    fn add_stretch(&mut self, stretch: Stretch, old: Option<&Line>, new: Option<&Line>) {
+    fn add_stretch(&mut self, stretch: Stretch, old: Option<&LinearFunction>, new: Option<&LinearFunction>) {
         let x = inside(&stretch.from, stretch.to.as_ref());
         let (old_value, new_value) = (old.map(|line| line.at(&x)), new.map(|line| line.at(&x)));
         if let Some((old, new)) = old.zip(new) {
             let change = new.plus(&old.times(&Num::int(-1)));
             let size = old.times(&Num::int(if old.at(&x).is_negative() { -1 } else { 1 }));
             let rises = change.at(&x).is_positive();
-            let limit = |divisor: &Line, at: Option<&Num>| {
+            let limit = |divisor: &LinearFunction, at: Option<&Num>| {
                 let (values, slopes) = (
                     at.map(|at| (change.at(at), divisor.at(at))),
                     (change.slope.clone(), divisor.slope.clone()),
                 );
-                let candidates =
-                    values.into_iter().chain([slopes, (change.offset.clone(), divisor.offset.clone())]);
-                let (above, below) = candidates
+                // The ratio of the values. At infinity, or where both values are zero, the ratio of the slopes.
+                // Of two flat lines, the ratio of the offsets.
+                let (above, below) = values
                     .into_iter()
+                    .chain([slopes])
                     .find(|(above, below)| !above.is_zero() || !below.is_zero())
-                    .unwrap_or_default();
+                    .unwrap_or_else(|| (change.offset.clone(), divisor.offset.clone()));
                 above.checked_div(&below).ok_or(rises)
             };
-            let ends =
-                |divisor: &Line| (limit(divisor, Some(&stretch.from)), limit(divisor, stretch.to.as_ref()));
-            let (first, last) = ends(&Line::flat(Num::ONE));
+            let ends = |divisor: &LinearFunction| {
+                (limit(divisor, Some(&stretch.from)), limit(divisor, stretch.to.as_ref()))
+            };
+            let (first, last) = ends(&LinearFunction::flat(Num::ONE));
             self.absolute.offer_between(first, last, &stretch);
             if !size.at(&x).is_zero() {
                 let (first, last) = ends(&size);

@@ -5,18 +5,18 @@
 
 mod cases;
 mod curve;
+mod curve_builder;
 mod effect;
-mod form;
 mod interval;
-mod limits;
-mod shape;
+mod normal_form;
+mod ranges;
 mod sums;
 
 pub use cases::{Case, Cases};
-pub use curve::{Curve, Line};
+pub use curve::Curve;
+pub use curve_builder::{Shaper, subjects};
 pub use effect::{Effect, Extreme, Stretch, Trend};
-pub use form::{ALWAYS, Forms};
 pub use interval::Interval;
-pub use limits::{Limits, Tables, is_never_negative};
-pub use shape::{Shaper, subjects};
+pub use normal_form::{ALWAYS, Forms};
+pub use ranges::{Limits, Tables, is_never_negative};
 pub use sums::{Linear, Sums, Weights, add_weights};

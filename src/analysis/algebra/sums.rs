@@ -60,13 +60,13 @@ impl Linear {
             Kind::Arithmetic(Arithmetic::Subtract, a, b) => {
                 of(a)?.merged(&of(b)?.scaled(&minus), Interval::plus)
             }
-            Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, own, factor)
-            | Kind::Arithmetic(Arithmetic::Multiply | Arithmetic::For, factor, own)
-            | Kind::AtRate { quantity: own, rate: factor, .. }
-                if !reads(factor) =>
-            {
-                of(own)?.scaled(&limits.of(factor))
+            Kind::Arithmetic(operator, a, b) if operator.is_product() && !reads(b) => {
+                of(a)?.scaled(&limits.of(b))
             }
+            Kind::Arithmetic(operator, a, b) if operator.is_product() && !reads(a) => {
+                of(b)?.scaled(&limits.of(a))
+            }
+            Kind::AtRate { quantity, rate, .. } if !reads(rate) => of(quantity)?.scaled(&limits.of(rate)),
             Kind::Arithmetic(Arithmetic::Divide, own, divisor) if !reads(divisor) => {
                 of(own)?.scaled(&limits.of(divisor).inverse())
             }
@@ -167,7 +167,7 @@ impl Sums {
         weights
     }
 
-    pub fn sign_of(&self, weights: &Weights) -> Interval {
+    fn sign_of(&self, weights: &Weights) -> Interval {
         weights.iter().fold(Interval::ZERO, |sum, (part, weight)| sum.plus(&self.parts[*part].times(weight)))
     }
 

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Mark, Outcome, Scope, Stop, evaluate, number, too_wide};
+use super::places::too_wide;
+use super::{Mark, Outcome, Scope, Stop, evaluate, number};
 use crate::base::diag::Code;
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::{closest, join, quote, quoted_list};
@@ -10,7 +11,7 @@ use crate::lang::ir::{Climb, Expr, KeyPattern, Ladder, Model, Price, Rate};
 use crate::lang::schema::{Fault, Location, Locations, Value};
 
 /// The part of a quantity that one tier prices.
-pub struct Slice<'a> {
+pub struct TierSlice<'a> {
     pub tier: usize,
     pub quantity: Num,
     /// The quantity, rounded up to whole blocks if the tier has them.
@@ -19,7 +20,7 @@ pub struct Slice<'a> {
     pub rate: &'a Rate,
 }
 
-impl Slice<'_> {
+impl TierSlice<'_> {
     pub fn amount(&self) -> Num {
         &(&self.paid * &self.rate.price) + &self.fee
     }
@@ -80,7 +81,7 @@ fn search(
 
 /// The failure for keys without a price. `is_marked` says that the table lists them, but as not offered.
 fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope) -> Stop {
-    let (locations, searches) =
+    let (locations, wants_suggestions) =
         (scope.locations(), !is_marked && (scope.wants_help() || price.table.ladders.len() < 100));
     let names: Vec<_> = (values.iter())
         .map(|value| match value {
@@ -95,7 +96,7 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
     } else {
         String::from("the table does not list it")
     };
-    for (position, (key, name)) in price.keys.iter().zip(&names).enumerate().filter(|_| searches) {
+    for (position, (key, name)) in price.keys.iter().zip(&names).enumerate().filter(|_| wants_suggestions) {
         let listed = price.table.ladders.iter().filter_map(|(keys, _)| match &keys[position] {
             KeyPattern::Name(listed) => Some(&**listed),
             _ => None,
@@ -112,7 +113,7 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
             .iter()
             .any(|value| matches!(value, Value::Place(Location::Place(id)) if gazetteer.lies_in(site, *id)))
     };
-    let listed = price.table.ladders.iter().take_while(|_| searches).flat_map(|(keys, _)| keys);
+    let listed = price.table.ladders.iter().take_while(|_| wants_suggestions).flat_map(|(keys, _)| keys);
     let sites = listed.filter(|key| matches!(key, KeyPattern::Place(site) if is_inside(*site)));
     let sites: std::collections::BTreeSet<_> = sites.map(|site| site.name(gazetteer)).collect();
     if !sites.is_empty() {
@@ -128,11 +129,11 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
 
 /// The schedule with its dynamic bounds and prices evaluated in a scope. Two bounds may be equal, which leaves a tier
 /// empty.
-pub fn settled<'a>(price: &Price, ladder: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
-    if price.table.moving.is_empty() || !ladder.is_moving() {
-        return Ok(Cow::Borrowed(ladder));
+pub fn settled<'a>(price: &Price, schedule: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
+    if price.table.moving.is_empty() || !schedule.is_moving() {
+        return Ok(Cow::Borrowed(schedule));
     }
-    let mut own = ladder.clone();
+    let mut own = schedule.clone();
     for tier in &mut own.tiers {
         if let Some(bound) = tier.moving.take() {
             tier.lower = number(&bound, scope)?;
@@ -163,18 +164,19 @@ fn shown(price: &Price, quantity: &Num) -> String {
 /// With `after`, the slices are the difference between those of `start + quantity` and those of `start`.
 pub fn slices<'a>(
     price: &Price,
-    ladder: &'a Ladder,
+    schedule: &'a Ladder,
     quantity: &Num,
     climb: Option<(Climb, Num)>,
-) -> Result<Vec<Slice<'a>>, Fault> {
+) -> Result<Vec<TierSlice<'a>>, Fault> {
     let start = match climb {
-        None => return climbed(price, ladder, quantity, quantity),
-        Some((Climb::TieredBy, other)) => return climbed(price, ladder, quantity, &other),
+        None => return slices_up_to(price, schedule, quantity, quantity),
+        Some((Climb::TieredBy, other)) => return slices_up_to(price, schedule, quantity, &other),
         Some((Climb::After, start)) => start,
     };
-    tier_of(price, ladder, quantity)?;
+    tier_of(price, schedule, quantity)?;
     let end = &start + quantity;
-    let (before, mut all) = (climbed(price, ladder, &start, &start)?, climbed(price, ladder, &end, &end)?);
+    let (before, mut all) =
+        (slices_up_to(price, schedule, &start, &start)?, slices_up_to(price, schedule, &end, &end)?);
     // If `start` is zero, no earlier usage has paid the first tier's fee, so the fee stays.
     for (own, earlier) in all.iter_mut().zip(before).filter(|_| !start.is_zero()) {
         (own.quantity, own.paid, own.fee) =
@@ -184,8 +186,8 @@ pub fn slices<'a>(
     Ok(all)
 }
 
-fn tier_of(price: &Price, ladder: &Ladder, quantity: &Num) -> Result<usize, Fault> {
-    ladder.tier_of(quantity).ok_or_else(|| {
+fn tier_of(price: &Price, schedule: &Ladder, quantity: &Num) -> Result<usize, Fault> {
+    schedule.tier_of(quantity).ok_or_else(|| {
         let message =
             format!("{} is negative, and so in no tier of `{}`", shown(price, quantity), price.name);
         Fault::new(
@@ -197,30 +199,30 @@ fn tier_of(price: &Price, ladder: &Ladder, quantity: &Num) -> Result<usize, Faul
 }
 
 /// The slices of a quantity, up to the tier that `position` is in.
-fn climbed<'a>(
+fn slices_up_to<'a>(
     price: &Price,
-    ladder: &'a Ladder,
+    schedule: &'a Ladder,
     quantity: &Num,
     position: &Num,
-) -> Result<Vec<Slice<'a>>, Fault> {
-    let top = tier_of(price, ladder, position)?;
+) -> Result<Vec<TierSlice<'a>>, Fault> {
+    let top = tier_of(price, schedule, position)?;
     let first = if price.table.model == Some(Model::Graduated) { 0 } else { top };
     let slice = |tier: usize| {
-        let rate = ladder.tiers[tier].rate.as_ref().ok_or_else(|| {
+        let rate = schedule.tiers[tier].rate.as_ref().ok_or_else(|| {
             let message = format!("`{}` has no price for {}", price.name, shown(price, position));
             Fault::new(
                 Code::NotOffered,
                 message,
-                format!("the tier {} is not offered", ladder.describe_tier(tier)),
+                format!("the tier {} is not offered", schedule.describe_tier(tier)),
             )
         })?;
-        let upper = ladder.upper(tier).filter(|_| tier < top).unwrap_or(quantity);
-        let quantity = if tier == first { upper.clone() } else { upper - &ladder.tiers[tier].lower };
+        let upper = schedule.upper(tier).filter(|_| tier < top).unwrap_or(quantity);
+        let quantity = if tier == first { upper.clone() } else { upper - &schedule.tiers[tier].lower };
         let paid = rate
             .block
             .as_ref()
             .map_or_else(|| quantity.clone(), |block| quantity.round_to(block, RoundMode::Up));
-        Ok(Slice { tier, quantity, paid, fee: rate.fee.clone(), rate })
+        Ok(TierSlice { tier, quantity, paid, fee: rate.fee.clone(), rate })
     };
     (first..=top).map(slice).collect()
 }
@@ -234,18 +236,18 @@ pub(super) fn amount(
     scope: &dyn Scope,
 ) -> Outcome<Num> {
     // The schedule comes first, so that a key without a price is found before any quantity is known.
-    let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let schedule = settled(price, &find_ladder(price, scope)?.1, scope)?;
     let climb = climb.map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
-    let slices = slices(price, &ladder, &super::priced(whole, quantity, scope)?, climb)
+    let slices = slices(price, &schedule, &super::priced(whole, quantity, scope)?, climb)
         .map_err(|fault| Stop::failed(fault, whole))?;
-    slices.iter().for_each(|slice| scope.mark(Mark::Tier(ladder.tiers[slice.tier].span)));
+    slices.iter().for_each(|slice| scope.mark(Mark::Tier(schedule.tiers[slice.tier].span)));
     Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }
 
 /// The value of a price without tiers, which is the expression `whole`.
 pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
-    let ladder = settled(price, &find_ladder(price, scope)?.1, scope)?;
-    let slices = slices(price, &ladder, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
-    scope.mark(Mark::Tier(ladder.tiers[0].span));
+    let schedule = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let slices = slices(price, &schedule, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
+    scope.mark(Mark::Tier(schedule.tiers[0].span));
     Ok(slices.iter().map(|slice| &slice.rate.price).sum())
 }

@@ -1,5 +1,6 @@
 //! Finds the `at` steps that make up an amount, so that a bill can show quantities and unit prices.
 
+use super::expr::outside_domain;
 use super::{Outcome, Scope, holds, number};
 use crate::base::num::Num;
 use crate::base::units::Unit;
@@ -62,9 +63,12 @@ impl<'e> Steps<'e> {
             Kind::Arithmetic(Arithmetic::Divide, a, b) if is_priced(a) && !is_priced(b) => {
                 let (first, divisor) = (self.all.len(), number(b, scope)?);
                 self.gather(a, scope)?;
-                self.all[first..]
-                    .iter_mut()
-                    .for_each(|step| step.factor = step.factor.checked_div(&divisor).unwrap_or_default());
+                for step in &mut self.all[first..] {
+                    step.factor = step
+                        .factor
+                        .checked_div(&divisor)
+                        .ok_or_else(|| outside_domain(Arithmetic::Divide, b))?;
+                }
             }
             Kind::Arithmetic(operator, a, _)
                 if !operator.is_product() && operator.class() != ArithmeticClass::Quotient =>

@@ -136,7 +136,7 @@ impl Charge {
 
     /// The aggregates of `bill` that read a line's own rows, and not those of other keys or times.
     pub fn own_feeds(&self) -> impl Iterator<Item = &Feed> {
-        self.feeds.iter().filter(|feed| feed.is_billed && feed.is_direct())
+        self.feeds.iter().filter(|spec| spec.is_billed && spec.is_direct())
     }
 
     /// Whether the quantities of the charge's lines can be added up, as traffic can and peaks cannot.

@@ -31,6 +31,7 @@ impl Times {
         self.band_name(self.timetable.band_over(zone, window))
     }
 
+    /// The checker gives each band of the timetable a choice, and adds one for all other time, so every index has a name.
     fn band_name(&self, index: usize) -> Name {
         self.choices.members().get(index).map(|band| band.name.clone()).unwrap_or_default()
     }
@@ -55,7 +56,13 @@ impl Facet {
     pub const ALL: [Facet; 5] = [Facet::Start, Facet::End, Facet::Days, Facet::Length, Facet::Left];
 
     pub fn word(self) -> &'static str {
-        ["start", "end", "days", "length", "left"][self as usize]
+        match self {
+            Facet::Start => "start",
+            Facet::End => "end",
+            Facet::Days => "days",
+            Facet::Length => "length",
+            Facet::Left => "left",
+        }
     }
 
     pub fn unit(self) -> Unit {

@@ -1,83 +1,21 @@
 //! The tree of a checked expression, and the ways to walk it. Numbers are in base units.
 
 use std::hash::{Hash, Hasher};
-use std::ops::{BitOr, Deref};
+use std::ops::Deref;
 use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    Aggregate, Arithmetic, Charge, Comparison, Facet, Fingerprint, Logic, Meter, Price, Reach, Regions,
-    Setting, Times,
+    Aggregate, Arithmetic, Charge, Comparison, Facet, Fingerprint, Logic, Meter, Price, Reach, Reads,
+    Regions, Setting, Times, Type,
 };
 use crate::base::num::Num;
 use crate::base::source::Span;
-use crate::base::text::{Name, join};
+use crate::base::text::Name;
 use crate::base::time::Window;
 use crate::base::units::Unit;
-use crate::lang::schema::{Choices, FieldId, Measure, Value};
-
-/// The type of an expression.
-#[derive(Debug, Clone)]
-pub enum Type {
-    Number(Unit),
-    Bool,
-    Choice(Arc<Choices>),
-    Text,
-    Place,
-}
-
-impl Type {
-    pub fn describe(&self) -> String {
-        match self {
-            Type::Number(unit) => unit.describe(),
-            Type::Bool => "a condition".into(),
-            Type::Choice(choices) if choices.members().len() > 6 => "a choice".into(),
-            Type::Choice(choices) => format!("`{}`", join(choices.names(), " | ")),
-            Type::Text => "text".into(),
-            Type::Place => "a place".into(),
-        }
-    }
-
-    /// Whether values of the two types can be compared. Numbers need one dimension, but not one unit.
-    pub fn is_same(&self, other: &Type) -> bool {
-        match (self, other) {
-            (Type::Number(a), Type::Number(b)) => a.dimension() == b.dimension(),
-            (Type::Choice(a), Type::Choice(b)) => a.is_same_type(b),
-            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
-        }
-    }
-}
-
-/// The set of inputs that an expression depends on. The fields and times that a meter reads inside do not count.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Reads(u16);
-
-impl Reads {
-    pub const NOTHING: Reads = Reads(0);
-    pub const OPTION: Reads = Reads(1);
-    pub const FIELD: Reads = Reads(2);
-    /// A field that measures an amount, rather than a level.
-    pub const AMOUNT: Reads = Reads(4);
-    pub const DURATION: Reads = Reads(8);
-    pub const METER: Reads = Reads(16);
-    pub const CHARGE: Reads = Reads(32);
-    /// The calendar or a band of time. Both also count as `FIELD`, since they differ from row to row.
-    pub const CLOCK: Reads = Reads(64);
-    pub const AGE: Reads = Reads(128);
-    pub const BALANCE: Reads = Reads(256);
-
-    pub fn any(self, of: Reads) -> bool {
-        self.0 & of.0 != 0
-    }
-}
-
-impl BitOr for Reads {
-    type Output = Reads;
-    fn bitor(self, other: Reads) -> Reads {
-        Reads(self.0 | other.0)
-    }
-}
+use crate::lang::schema::{FieldId, Measure, Value};
 
 /// How a second quantity decides which tiers price the first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -164,7 +102,7 @@ pub enum Kind {
 
 /// The contents of an [`Expr`], with facts about its subtree that are computed once.
 #[derive(Debug)]
-pub struct Node {
+pub struct ExprNode {
     pub kind: Kind,
     pub ty: Type,
     pub span: Span,
@@ -178,11 +116,11 @@ pub struct Node {
 
 /// A checked expression. Clones are cheap, and share their node.
 #[derive(Debug, Clone)]
-pub struct Expr(Arc<Node>);
+pub struct Expr(Arc<ExprNode>);
 
 impl Deref for Expr {
-    type Target = Node;
-    fn deref(&self) -> &Node {
+    type Target = ExprNode;
+    fn deref(&self) -> &ExprNode {
         &self.0
     }
 }
@@ -202,7 +140,7 @@ impl Expr {
             }),
         };
         drop((children, hidden));
-        Expr(Arc::new(Node { kind, ty, span, reads, fingerprint, size, depth }))
+        Expr(Arc::new(ExprNode { kind, ty, span, reads, fingerprint, size, depth }))
     }
 
     pub fn number(value: Num, unit: Unit, span: Span) -> Expr {
@@ -211,7 +149,7 @@ impl Expr {
 
     /// A copy of the expression with the span of another use.
     pub fn used_at(&self, span: Span) -> Expr {
-        Expr(Arc::new(Node { kind: self.kind.clone(), ty: self.ty.clone(), span, ..*self.0 }))
+        Expr(Arc::new(ExprNode { kind: self.kind.clone(), ty: self.ty.clone(), span, ..*self.0 }))
     }
 
     pub fn unit(&self) -> Option<&Unit> {

@@ -8,7 +8,6 @@ use crate::lang::schema::FieldId;
 #[derive(Debug, Clone)]
 pub struct Meter {
     pub fold: Fold,
-
     pub top: Option<Top>,
     pub value: Expr,
     pub filter: Option<Expr>,

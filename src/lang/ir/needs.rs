@@ -70,19 +70,19 @@ impl Needs {
                 .filter_map(|part| if let Kind::Field { id, .. } = part.kind { Some(id) } else { None });
             needs.fields.extend(fields);
             needs.has_standing_charges |= charge.carries_on || matches!(charge.lines, LinesFrom::EveryPeriod);
-            let sums = charge.own_feeds().map(|feed| &feed.meter).filter(|meter| meter.adds_up());
+            let sums = charge.own_feeds().map(|spec| &spec.meter).filter(|meter| meter.adds_up());
             needs.billed_sums.extend(sums.map(|meter| (meter.fingerprint, meter.clone())));
-            for feed in &charge.feeds {
-                pooled.extend(feed.is_pooled.then_some(feed.meter.fingerprint));
-                if feed.is_pooled && feed.is_billed && feed.meter.adds_up() {
-                    needs.pooled_sums.insert(feed.meter.fingerprint, feed.meter.clone());
+            for spec in &charge.feeds {
+                pooled.extend(spec.is_pooled.then_some(spec.meter.fingerprint));
+                if spec.is_pooled && spec.is_billed && spec.meter.adds_up() {
+                    needs.pooled_sums.insert(spec.meter.fingerprint, spec.meter.clone());
                 }
-                if !feed.reaches.is_empty() && histories.insert(feed.id()) {
-                    needs.histories.push(feed.clone());
+                if !spec.reaches.is_empty() && histories.insert(spec.id()) {
+                    needs.histories.push(spec.clone());
                 }
-                needs.chains.push(feed.reaches.clone());
-                needs.cuts.extend(Some(&feed.cut).filter(|cut| !needs.cuts.contains(cut)).cloned());
-                for times in &feed.cut.times {
+                needs.chains.push(spec.reaches.clone());
+                needs.cuts.extend(Some(&spec.cut).filter(|cut| !needs.cuts.contains(cut)).cloned());
+                for times in &spec.cut.times {
                     let is_new = needs.times.iter().all(|known| known.fingerprint != times.fingerprint);
                     needs.times.extend(is_new.then(|| times.clone()));
                 }
@@ -127,12 +127,12 @@ impl Needs {
 
 fn has_even_readings(charge: &Charge) -> bool {
     let is_timeless = |expr: &Expr| !expr.reads.any(Reads::CLOCK) && !expr.reads.any(Reads::AGE);
-    let is_even = |feed: &Feed| {
-        let read = feed.keys.iter().map(|key| &key.expr).chain([&feed.meter.value]);
-        feed.cut.is_none()
-            && feed.slot.is_none()
-            && !feed.is_pooled
-            && read.chain(&feed.meter.filter).chain(&feed.gate).all(is_timeless)
+    let is_even = |spec: &Feed| {
+        let read = spec.keys.iter().map(|key| &key.expr).chain([&spec.meter.value]);
+        spec.cut.is_none()
+            && spec.slot.is_none()
+            && !spec.is_pooled
+            && read.chain(&spec.meter.filter).chain(&spec.gate).all(is_timeless)
     };
     charge.when.iter().all(is_timeless) && charge.feeds.iter().all(is_even)
 }

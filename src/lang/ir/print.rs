@@ -33,9 +33,7 @@ impl Expr {
     fn left_of(&self, level: Precedence) -> String {
         if self.precedence() == level { self.to_string() } else { self.above(level) }
     }
-}
 
-impl Expr {
     /// The text, with each name that `expands` picks replaced by what it stands for.
     pub fn written_out(&self, expands: &dyn Fn(&Expr) -> bool) -> String {
         self.expanded(expands).to_string()
@@ -164,7 +162,10 @@ impl fmt::Display for Expr {
 
 impl Climb {
     pub fn words(self) -> &'static str {
-        if self == Climb::After { "after" } else { "tiered by" }
+        match self {
+            Climb::After => "after",
+            Climb::TieredBy => "tiered by",
+        }
     }
 }
 

@@ -8,6 +8,7 @@ use crate::base::time::{Calendar, Instant, Period, Window};
 /// The rows, beyond a line's own, that an expression is read over.
 #[derive(Debug, Clone)]
 pub enum Reach {
+    /// Other times, counted in windows of one kind.
     Time(TimeReach, Window),
     /// `across key`: the rows with any value of this key.
     Key(Key),

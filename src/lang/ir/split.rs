@@ -51,7 +51,6 @@ impl Split {
             (Some(obstacle), ..) => Err(obstacle),
             (_, [], _) => Ok(Split::ByTime),
             (_, _, true) => Err("it mixes a sum with a peak or a like measure"),
-
             _ if only_grows(bill) => Ok(Split::Running),
             (_, [only], _) => Ok(Split::ByQuantity((*only).clone())),
             _ => Err("several sums decide its price together"),

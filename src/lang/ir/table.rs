@@ -97,12 +97,16 @@ impl Ladder {
     }
 
     /// The bounds and prices that are not constants.
-    pub fn moving(&self) -> impl Iterator<Item = &Expr> {
+    pub fn dynamic_cells(&self) -> impl Iterator<Item = &Expr> {
         self.tiers.iter().flat_map(|tier| tier.moving.iter().chain(&tier.moving_price))
     }
 
+    pub fn moving(&self) -> impl Iterator<Item = &Expr> {
+        self.dynamic_cells()
+    }
+
     pub fn is_moving(&self) -> bool {
-        self.moving().next().is_some()
+        self.dynamic_cells().next().is_some()
     }
 
     pub fn has_blocks(&self) -> bool {

@@ -38,10 +38,10 @@ pub struct ListedTexts {
     /// The table, whose `*` takes all other texts. `None` for conditions.
     pub price: Option<Name>,
     exact: HashSet<Name>,
-    by_form: HashMap<String, Name>,
+    by_loose_spelling: HashMap<String, Name>,
 }
 
-fn form(text: &str) -> String {
+fn loose_spelling(text: &str) -> String {
     canonical(text).replace(['_', '-'], " ")
 }
 
@@ -60,7 +60,7 @@ impl ListedTexts {
         }
         let mut tested: BTreeMap<_, (&Expr, Vec<&Name>)> = BTreeMap::new();
         let parts = version.charges.iter().flat_map(|charge| charge.parts()).chain(version.paying_parts());
-        for (subject, name) in parts.flat_map(Expr::all_parts).flat_map(tests) {
+        for (subject, name) in parts.flat_map(Expr::all_parts).flat_map(compared_texts) {
             tested.entry(subject.fingerprint).or_insert((subject, Vec::new())).1.push(name);
         }
         all.extend(tested.into_values().map(|(subject, names)| ListedTexts::new(subject, None, names)));
@@ -68,18 +68,23 @@ impl ListedTexts {
     }
 
     fn new(subject: &Expr, price: Option<Name>, names: Vec<&Name>) -> ListedTexts {
-        let by_form = names.iter().map(|name| (form(name), Name::clone(name))).collect();
-        ListedTexts { subject: subject.clone(), price, exact: names.into_iter().cloned().collect(), by_form }
+        let by_loose_spelling = names.iter().map(|name| (loose_spelling(name), Name::clone(name))).collect();
+        ListedTexts {
+            subject: subject.clone(),
+            price,
+            exact: names.into_iter().cloned().collect(),
+            by_loose_spelling,
+        }
     }
 
     /// The listed text that differs from `value` only in spelling, unless `value` is itself listed.
     pub fn missed_by(&self, value: &str) -> Option<&Name> {
-        (!self.exact.contains(value)).then(|| self.by_form.get(&form(value))).flatten()
+        (!self.exact.contains(value)).then(|| self.by_loose_spelling.get(&loose_spelling(value))).flatten()
     }
 }
 
 /// Each free text that a condition compares with a constant, and that constant.
-fn tests(condition: &Expr) -> Vec<(&Expr, &Name)> {
+fn compared_texts(condition: &Expr) -> Vec<(&Expr, &Name)> {
     let pairs: Vec<(&Expr, &Value)> = match &condition.kind {
         Kind::Is(subject, tests) => tests.iter().map(|test| (subject, &test.value)).collect(),
         Kind::Compare(_, a, b) => match (&a.unnamed().kind, &b.unnamed().kind) {

@@ -10,27 +10,27 @@ use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::time::{Instant, Period, Zone};
 use crate::driver::Run;
-use crate::interop::sql::plan::Plan;
+use crate::interop::sql::plan::QueryPlan;
 use crate::lang::schema::{Schema, Slot, Value};
 
 /// The `--map`, `--default` and `--timezone` of a command.
 #[derive(Clone)]
-pub struct Flags {
+pub struct QueryFlags {
     /// The column for each field or role, by name. An empty text says that there is no such column.
     pub mapped: BTreeMap<String, String>,
     pub defaults: BTreeMap<String, String>,
     pub zone: String,
 }
 
-impl Flags {
-    pub fn of(schema: &Schema, Run { mapping, zone, .. }: &Run) -> Flags {
+impl QueryFlags {
+    pub fn of(schema: &Schema, Run { mapping, zone, .. }: &Run) -> QueryFlags {
         let roles = mapping.roles.iter().map(|(role, wanted)| (*role, wanted));
         let mapped = mapping.renames.iter().map(|(slot, wanted)| (slot.name(schema), wanted)).chain(roles);
         let default = |(slot, value): &(Slot, Value)| match value {
             Value::Number(number) => (slot.name(schema).into(), number.to_exact_text()),
             other => (slot.name(schema).into(), schema.name_of(other).to_string()),
         };
-        Flags {
+        QueryFlags {
             mapped: mapped.map(|(name, wanted)| (name.into(), wanted.clone())).collect(),
             defaults: mapping.defaults.iter().map(default).collect(),
             zone: zone.to_string(),
@@ -45,7 +45,7 @@ pub struct Heading {
     pub has_spans: bool,
     /// `--from` and `--to`.
     pub window: Period,
-    pub flags: Flags,
+    pub flags: QueryFlags,
     /// For each column of numbers, what a 1 in it is worth in base units.
     pub steps: BTreeMap<String, Num>,
     /// All columns of the source table. They come last in the text, so that the query can append them when it runs.
@@ -62,12 +62,12 @@ pub fn decoded(text: &str) -> Option<String> {
 }
 
 impl Heading {
-    pub fn of(plan: &Plan, run: &Run) -> Heading {
+    pub fn of(plan: &QueryPlan, run: &Run) -> Heading {
         Heading {
             fingerprint: plan.fingerprint(),
             has_spans: plan.has_spans,
             window: plan.job.window,
-            flags: Flags::of(&plan.job.tariff.schema, run),
+            flags: QueryFlags::of(&plan.job.tariff.schema, run),
             steps: BTreeMap::new(),
             columns: Vec::new(),
         }
@@ -88,7 +88,7 @@ impl Heading {
             window: Period { start: edge("from", Instant::DAWN)?, end: edge("to", Instant::NEVER)? },
             fingerprint: parts.remove("fingerprint")?.into(),
             has_spans: parts.remove("spans")?.parse().ok()?,
-            flags: Flags {
+            flags: QueryFlags {
                 mapped: pairs(parts.remove("mapped")?)?,
                 defaults: pairs(parts.remove("defaults")?)?,
                 zone: decoded(parts.remove("zone")?)?,

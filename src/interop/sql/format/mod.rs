@@ -8,9 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 pub use checksum::{CHECKSUM_DIGITS, checksum, is_decimal};
-pub use heading::{Flags, Heading, decoded};
+pub use heading::{Heading, QueryFlags, decoded};
 
-use super::plan::Plan;
+use super::plan::QueryPlan;
 use crate::lang::schema::{FieldId, Schema};
 
 pub const FORMAT: &str = "1";
@@ -66,9 +66,9 @@ pub mod column {
 }
 
 /// The words in the column `piece_role`, which say what the pieces in a reading stand for.
-pub struct Role;
+pub struct PieceRole;
 
-impl Role {
+impl PieceRole {
     /// The piece has an end.
     pub const SPAN: &str = "span";
     /// The piece is where its row begins.
@@ -87,7 +87,7 @@ impl Role {
 
 /// The stem of each field, which starts the names of its columns. It is the field's name if that is a plain and
 /// unique SQL name.
-pub fn stems(plan: &Plan) -> BTreeMap<FieldId, String> {
+pub fn stems(plan: &QueryPlan) -> BTreeMap<FieldId, String> {
     let mut taken: BTreeSet<String> = Schema::BUILT_IN.into_iter().map(String::from).collect();
     let stem = |(number, id): (usize, &FieldId)| {
         let name = plan.job.tariff.schema.fields[*id].name.to_lowercase();
@@ -100,7 +100,7 @@ pub fn stems(plan: &Plan) -> BTreeMap<FieldId, String> {
 
 /// What the query finds wrong with a row of the table. `readings/faults.rs` has the message for each.
 #[derive(Clone, PartialEq, Eq)]
-pub enum Problem {
+pub enum RowProblem {
     /// The cell of the column with this stem cannot be read exactly.
     Cell(String),
     /// Two changes of a resource at one instant disagree about the column with this stem.
@@ -115,33 +115,33 @@ pub enum Problem {
     Overlap,
 }
 
-impl Problem {
-    const WORDS: [(Problem, &str); 8] = [
-        (Problem::NoTime, "no time"),
-        (Problem::Backwards, "ends first"),
-        (Problem::Span, "has a span"),
-        (Problem::Id, "id differs"),
-        (Problem::NoResource, "no resource"),
-        (Problem::Owner, "no account"),
-        (Problem::Mixed, "spans and changes"),
-        (Problem::Overlap, "overlap"),
+impl RowProblem {
+    const WORDS: [(RowProblem, &str); 8] = [
+        (RowProblem::NoTime, "no time"),
+        (RowProblem::Backwards, "ends first"),
+        (RowProblem::Span, "has a span"),
+        (RowProblem::Id, "id differs"),
+        (RowProblem::NoResource, "no resource"),
+        (RowProblem::Owner, "no account"),
+        (RowProblem::Mixed, "spans and changes"),
+        (RowProblem::Overlap, "overlap"),
     ];
 
-    pub fn parse(text: &str) -> Option<Problem> {
+    pub fn parse(text: &str) -> Option<RowProblem> {
         match text.split_once(' ') {
-            Some(("bad", stem)) => Some(Problem::Cell(stem.into())),
-            Some(("conflicting", stem)) => Some(Problem::Conflict(stem.into())),
-            _ => Problem::WORDS.into_iter().find(|(_, words)| *words == text).map(|(problem, _)| problem),
+            Some(("bad", stem)) => Some(RowProblem::Cell(stem.into())),
+            Some(("conflicting", stem)) => Some(RowProblem::Conflict(stem.into())),
+            _ => RowProblem::WORDS.into_iter().find(|(_, words)| *words == text).map(|(problem, _)| problem),
         }
     }
 }
 
-impl fmt::Display for Problem {
+impl fmt::Display for RowProblem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Problem::Cell(stem) => write!(f, "bad {stem}"),
-            Problem::Conflict(stem) => write!(f, "conflicting {stem}"),
-            _ => Problem::WORDS
+            RowProblem::Cell(stem) => write!(f, "bad {stem}"),
+            RowProblem::Conflict(stem) => write!(f, "conflicting {stem}"),
+            _ => RowProblem::WORDS
                 .iter()
                 .filter(|(own, _)| own == self)
                 .try_for_each(|(_, words)| f.write_str(words)),

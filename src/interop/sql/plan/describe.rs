@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Gauge, Pass, Plan, Ranking, Way};
+use super::{CutPass, PushedAggregate, QueryPlan, Ranking, Strategy};
 use crate::base::text::join;
 use crate::base::time::{Anchor, Window};
 use crate::lang::ir::{Arithmetic, Expr, Feed, Fold, Kind, Rank, Times, Top};
@@ -69,14 +69,14 @@ fn times(times: &Times) -> String {
     )
 }
 
-impl Pass {
+impl CutPass {
     pub fn describe(&self) -> String {
         let cuts = self.windows.iter().copied().map(window).chain(self.times.iter().map(|own| times(own)));
         format!("{} {}", self.is_finer, listed(cuts))
     }
 }
 
-impl Plan<'_> {
+impl QueryPlan<'_> {
     /// The text of an expression. One that the query computes is described in full. Any other leaves out its prices
     /// and regions, since pricing applies those and they may change.
     fn describe(&self, expr: &Expr, is_computed: bool) -> String {
@@ -156,34 +156,34 @@ impl Plan<'_> {
     }
 
     /// Describes the rows that the query combines across groups for an aggregate.
-    fn describe_whole(&self, feed: &Feed) -> String {
+    fn describe_cross_group(&self, spec: &Feed) -> String {
         let part = |expr: Option<&Expr>| expr.map(|expr| self.describe(expr, true)).unwrap_or_default();
-        let parts = [Some(&feed.meter.value), feed.meter.filter.as_ref(), feed.gate.as_ref()].map(part);
-        let keys = listed(Plan::row_keys(feed).map(|key| self.describe(key, true)));
-        format!("{} {keys} {}", join(parts, ";"), feed.is_pooled)
+        let parts = [Some(&spec.meter.value), spec.meter.filter.as_ref(), spec.gate.as_ref()].map(part);
+        let keys = listed(QueryPlan::row_keys(spec).map(|key| self.describe(key, true)));
+        format!("{} {keys} {}", join(parts, ";"), spec.is_pooled)
     }
 
-    fn describe_gauge(&self, gauge: &Gauge) -> String {
-        let meter = &gauge.feed.meter;
-        let work = match gauge.way {
-            Way::PeakTotal | Way::LatestTotal => format!(
+    fn describe_aggregate(&self, aggregate: &PushedAggregate) -> String {
+        let meter = &aggregate.spec.meter;
+        let work = match aggregate.strategy {
+            Strategy::PeakTotal | Strategy::LatestTotal => format!(
                 "totals {} {}",
-                self.describe_whole(gauge.feed),
-                gauge.finest.map(window).unwrap_or_default()
+                self.describe_cross_group(aggregate.spec),
+                aggregate.finest.map(window).unwrap_or_default()
             ),
-            Way::Extreme(_) | Way::Latest => format!("picks {}", self.describe(&meter.value, true)),
-            Way::Sum | Way::Ranked | Way::Alike => String::new(),
+            Strategy::Extreme(_) | Strategy::Latest => format!("picks {}", self.describe(&meter.value, true)),
+            Strategy::Sum | Strategy::Ranked | Strategy::Uniform => String::new(),
         };
         let parts = std::iter::once(&meter.value).chain(&meter.filter).map(|part| self.describe(part, false));
-        let pass = if self.has_spans { gauge.pass } else { 0 };
+        let pass = if self.has_spans { aggregate.pass } else { 0 };
         format!("{} {} {work} {pass}", fold(meter.fold, meter.top), join(parts, ";"))
     }
 
     fn describe_ranking(&self, ranking: &Ranking) -> String {
-        let Ranking { feed, window, is_daily, fills_gaps, .. } = ranking;
+        let Ranking { spec, window, is_daily, fills_gaps, .. } = ranking;
         let filter = ranking.filter.map(|filter| self.describe(filter, true)).unwrap_or_default();
-        let pass = self.gauge(feed).filter(|_| self.has_spans).map_or(0, |gauge| gauge.pass);
-        let inner = format!("{} {} {pass}", feed.meter.fold.word(), self.describe_whole(feed));
+        let pass = self.aggregate(spec).filter(|_| self.has_spans).map_or(0, |aggregate| aggregate.pass);
+        let inner = format!("{} {} {pass}", spec.meter.fold.word(), self.describe_cross_group(spec));
         format!(
             "{} {inner} {} {is_daily} {fills_gaps} {filter}",
             fold(ranking.fold, ranking.top),
@@ -201,9 +201,10 @@ impl Plan<'_> {
             let distinct = in_order(all.clone(), String::clone);
             all.iter().map(|own| distinct.partition_point(|other| other < own) + 1).collect()
         };
-        let gauges = numbers(self.gauges.iter().map(|gauge| self.describe_gauge(gauge)).collect());
+        let aggregates =
+            numbers(self.aggregates.iter().map(|aggregate| self.describe_aggregate(aggregate)).collect());
         let rankings = numbers(self.rankings.iter().map(|ranking| self.describe_ranking(ranking)).collect());
-        self.gauges.iter_mut().zip(gauges).for_each(|(gauge, number)| gauge.column = number);
+        self.aggregates.iter_mut().zip(aggregates).for_each(|(aggregate, number)| aggregate.column = number);
         self.rankings.iter_mut().zip(rankings).for_each(|(ranking, number)| ranking.column = number);
     }
 
@@ -222,13 +223,13 @@ impl Plan<'_> {
             self.grain.map(window).unwrap_or_default(),
             listed(self.times.iter().map(|own| times(own))),
             listed(self.fields.iter().map(|id| self.describe_field(*id))),
-            computed(&self.pinned),
+            computed(&self.grouped_numbers),
             computed(&self.tests),
             computed(&self.terms),
             computed(tariff.closing.as_slice()),
-            listed(self.gauges.iter().map(|gauge| self.describe_gauge(gauge))),
+            listed(self.aggregates.iter().map(|aggregate| self.describe_aggregate(aggregate))),
             listed(self.rankings.iter().map(|ranking| self.describe_ranking(ranking))),
-            listed(self.passes.iter().filter(|_| self.has_spans).map(Pass::describe)),
+            listed(self.passes.iter().filter(|_| self.has_spans).map(CutPass::describe)),
             listed(inside.map(|at| at.microseconds().to_string())),
             join([self.has_spans, tariff.schema.resource.is_some(), self.reads_age], " "),
         ];

@@ -1,6 +1,6 @@
 //! Decides which expressions an SQL engine can compute exactly.
 
-use super::Plan;
+use super::QueryPlan;
 use crate::analysis::algebra::{Limits, Tables};
 use crate::base::num::Num;
 use crate::engine::Terms;
@@ -22,7 +22,7 @@ pub fn is_date(field: &Field) -> bool {
     field.number().is_some_and(|number| number.unit.is_date())
 }
 
-impl Plan<'_> {
+impl QueryPlan<'_> {
     /// One scope for each set of options that an account has. If `expr` reads no option, one scope stands for all.
     fn option_scopes(&self, expr: &Expr) -> impl Iterator<Item = impl Scope> {
         let count = if expr.reads.any(Reads::OPTION) { usize::MAX } else { 1 };
@@ -56,7 +56,7 @@ impl Plan<'_> {
                 Kind::Duration | Kind::Age | Kind::Calendar(_, Facet::Left) => true,
                 _ => false,
             };
-            found.extend(Some(part).filter(|_| is_number && !self.is_pinned(part)));
+            found.extend(Some(part).filter(|_| is_number && !self.is_grouped(part)));
             !matches!(part.kind, Kind::Compare(..))
         });
         found
@@ -66,13 +66,13 @@ impl Plan<'_> {
         !self.varying(expr).is_empty()
     }
 
-    fn is_pinned(&self, part: &Expr) -> bool {
-        self.pinned.iter().any(|pinned| pinned.fingerprint == part.fingerprint)
+    fn is_grouped(&self, part: &Expr) -> bool {
+        self.grouped_numbers.iter().any(|grouped_numbers| grouped_numbers.fingerprint == part.fingerprint)
     }
 
     /// Whether rows are grouped by a number of a kind that `is_it` accepts.
-    pub fn pins(&self, is_it: impl Fn(&Kind) -> bool) -> bool {
-        self.pinned.iter().any(|pinned| is_it(&pinned.kind))
+    pub fn groups_by(&self, is_it: impl Fn(&Kind) -> bool) -> bool {
+        self.grouped_numbers.iter().any(|grouped_numbers| is_it(&grouped_numbers.kind))
     }
 
     /// The first obstacle in an expression. `is_known` accepts the parts that the query gets by other means.

@@ -25,7 +25,7 @@ use crate::lang::schema::{FieldId, Measure};
 
 /// What the query computes of a meter for each group of rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Way {
+pub enum Strategy {
     /// The sum of each term of the meter's value.
     Sum,
     /// The lowest or the highest value, by this SQL function.
@@ -39,13 +39,13 @@ pub enum Way {
     /// Nothing, since a [`Ranking`] has the meter's result.
     Ranked,
     /// Nothing, since all rows of a group have the same value.
-    Alike,
+    Uniform,
 }
 
 /// An aggregate that is pushed down into the query. It stands for all aggregate specs with one id.
-pub struct Gauge<'j> {
-    pub feed: &'j Feed,
-    pub way: Way,
+pub struct PushedAggregate<'j> {
+    pub spec: &'j Feed,
+    pub strategy: Strategy,
     /// The shortest window that any of those specs tells apart.
     pub finest: Option<Window>,
     /// The index of the pass whose pieces the meter reads.
@@ -56,7 +56,7 @@ pub struct Gauge<'j> {
 
 /// One way to cut spans into pieces. The query makes a copy of each span for each pass.
 #[derive(Clone, Default)]
-pub struct Pass {
+pub struct CutPass {
     /// The index of the matching cut in the tariff's requirements.
     pub cut: Option<u16>,
     pub windows: Vec<Window>,
@@ -66,7 +66,7 @@ pub struct Pass {
 }
 
 /// All that a query computes for a job.
-pub struct Plan<'j> {
+pub struct QueryPlan<'j> {
     pub job: &'j Job<'j>,
     pub has_spans: bool,
     pub calendar: Calendar,
@@ -77,27 +77,27 @@ pub struct Plan<'j> {
     /// The fields that also have a column in the readings, in order of name.
     pub shown: Vec<FieldId>,
     /// Numbers that rows are grouped by, because only the interpreter can compute with them.
-    pub pinned: Vec<Expr>,
+    pub grouped_numbers: Vec<Expr>,
     /// Comparisons whose outcomes rows are grouped by.
     pub tests: Vec<Expr>,
     /// The terms of meters' values that the query adds up for each group.
     pub terms: Vec<Expr>,
     /// Every expression that the query computes.
     pub computed: Vec<Expr>,
-    pub gauges: Vec<Gauge<'j>>,
+    pub aggregates: Vec<PushedAggregate<'j>>,
     pub rankings: Vec<Ranking<'j>>,
     /// Rows are also grouped by their window of this kind, and by their band in each of `times`.
     pub grain: Option<Window>,
     pub times: Vec<Arc<Times>>,
-    pub passes: Vec<Pass>,
+    pub passes: Vec<CutPass>,
     pub reads_age: bool,
 }
 
 type Planned<T> = Result<T, Diagnostic>;
 
-impl<'j> Plan<'j> {
+impl<'j> QueryPlan<'j> {
     /// `has_spans` says that the table has spans, even if the tariff needs none.
-    pub fn new(job: &'j Job<'j>, has_spans: bool) -> Planned<Plan<'j>> {
+    pub fn new(job: &'j Job<'j>, has_spans: bool) -> Planned<QueryPlan<'j>> {
         job.check_window()?;
         let (tariff, read) = (job.tariff, read_time(job));
         let charges = charges_in_force(job, read);
@@ -105,20 +105,31 @@ impl<'j> Plan<'j> {
         let reads = |is_it: fn(&Kind) -> bool| parts.iter().any(|part| is_it(&part.kind));
         let has_spans =
             has_spans || tariff.schema.resource.is_some() || reads(|kind| matches!(kind, Kind::Duration));
-        let (fields, shown, pinned, tests, terms, computed, gauges, rankings, grain, times, passes) =
-            Default::default();
-        let mut plan = Plan {
+        let (
+            fields,
+            shown,
+            grouped_numbers,
+            tests,
+            terms,
+            computed,
+            aggregates,
+            rankings,
+            grain,
+            times,
+            passes,
+        ) = Default::default();
+        let mut plan = QueryPlan {
             job,
             has_spans,
             calendar: calendar(job, has_spans)?,
             read,
             fields,
             shown,
-            pinned,
+            grouped_numbers,
             tests,
             terms,
             computed,
-            gauges,
+            aggregates,
             rankings,
             grain,
             times,
@@ -127,7 +138,7 @@ impl<'j> Plan<'j> {
         };
         plan.choose_fields(&parts);
         charges.iter().for_each(|charge| plan.add_charge(charge));
-        plan.settle_values(&charges)?;
+        plan.divide_work(&charges)?;
         plan.choose_passes()?;
         plan.number_columns();
         Ok(plan)
@@ -149,54 +160,59 @@ impl<'j> Plan<'j> {
     /// Adds a charge's aggregates and rankings. Unless an aggregate is ranked, its strategy is chosen later.
     fn add_charge(&mut self, charge: &'j Charge) {
         let rankings = self.rankings_of(charge);
-        for feed in &charge.feeds {
-            let finest = feed.cut.windows().iter().copied().chain(feed.grain).reduce(Window::common_part);
-            let ranking = rankings.iter().find(|ranking| ranking.covers(feed));
+        for spec in &charge.feeds {
+            let finest = spec.cut.windows().iter().copied().chain(spec.grain).reduce(Window::common_part);
+            let ranking = rankings.iter().find(|ranking| ranking.covers(spec));
             let grain = ranking.map_or(finest, |ranking| ranking.is_daily.then_some(Window::Day));
             self.grain = finer(self.grain, grain);
-            self.times.extend(feed.cut.times.iter().cloned());
-            let way = if ranking.is_some_and(|own| own.window.is_none()) { Way::Ranked } else { Way::Alike };
-            match self.gauges.iter_mut().find(|gauge| gauge.feed.id() == feed.id()) {
-                Some(gauge) => {
-                    gauge.finest = finer(gauge.finest, finest);
-                    gauge.way = if gauge.way == way { way } else { Way::Alike };
+            self.times.extend(spec.cut.times.iter().cloned());
+            let strategy = if ranking.is_some_and(|own| own.window.is_none()) {
+                Strategy::Ranked
+            } else {
+                Strategy::Uniform
+            };
+            match self.aggregates.iter_mut().find(|aggregate| aggregate.spec.id() == spec.id()) {
+                Some(aggregate) => {
+                    aggregate.finest = finer(aggregate.finest, finest);
+                    aggregate.strategy =
+                        if aggregate.strategy == strategy { strategy } else { Strategy::Uniform };
                 }
-                None => self.gauges.push(Gauge { feed, way, finest, pass: 0, column: 0 }),
+                None => self.aggregates.push(PushedAggregate { spec, strategy, finest, pass: 0, column: 0 }),
             }
         }
         for ranking in rankings {
-            let is_known = |own: &Ranking| (own.site, own.feed.id()) == (ranking.site, ranking.feed.id());
+            let is_known = |own: &Ranking| (own.site, own.spec.id()) == (ranking.site, ranking.spec.id());
             self.rankings.extend((!self.rankings.iter().any(is_known)).then_some(ranking));
         }
     }
 
     fn choose_passes(&mut self) -> Planned<()> {
         let mut passes = Vec::new();
-        for Gauge { feed, finest, .. } in &self.gauges {
-            let cut = self.job.tariff.needs.cuts.iter().position(|cut| *cut == feed.cut);
+        for PushedAggregate { spec, finest, .. } in &self.aggregates {
+            let cut = self.job.tariff.needs.cuts.iter().position(|cut| *cut == spec.cut);
             let more = finest
-                .filter(|_| feed.meter.totals_moments() && feed.meter.follows_state() && self.has_spans);
-            if more.is_some() && feed.meter.reads(crate::lang::ir::Reads::DURATION) {
+                .filter(|_| spec.meter.totals_moments() && spec.meter.follows_state() && self.has_spans);
+            if more.is_some() && spec.meter.reads(crate::lang::ir::Reads::DURATION) {
                 let reason = "the query cuts spans into windows, which would change their `duration`";
-                return Err(self.refusal(feed.meter.value.span, reason));
+                return Err(self.refusal(spec.meter.value.span, reason));
             }
-            passes.push(Pass {
+            passes.push(CutPass {
                 cut: cut.map(|index| index as u16),
-                windows: feed.cut.windows().iter().copied().chain(more).collect(),
-                times: feed.cut.times.clone(),
+                windows: spec.cut.windows().iter().copied().chain(more).collect(),
+                times: spec.cut.times.clone(),
                 is_finer: more.is_some(),
             });
         }
-        self.passes = describe::in_order(passes.clone(), Pass::describe);
-        for (gauge, pass) in self.gauges.iter_mut().zip(passes) {
-            gauge.pass = self.passes.iter().position(|own| own.describe() == pass.describe()).unwrap_or(0);
+        self.passes = describe::in_order(passes.clone(), CutPass::describe);
+        for (aggregate, pass) in self.aggregates.iter_mut().zip(passes) {
+            aggregate.pass = self.passes.partition_point(|earlier| earlier.describe() < pass.describe());
         }
-        self.passes.resize_with(self.passes.len().max(1), Pass::default);
+        self.passes.resize_with(self.passes.len().max(1), CutPass::default);
         Ok(())
     }
 
-    pub fn gauge(&self, feed: &Feed) -> Option<&Gauge<'j>> {
-        self.gauges.iter().find(|gauge| gauge.feed.id() == feed.id())
+    pub fn aggregate(&self, spec: &Feed) -> Option<&PushedAggregate<'j>> {
+        self.aggregates.iter().find(|aggregate| aggregate.spec.id() == spec.id())
     }
 
     /// The instants inside periods at which the spans of all accounts are cut, and the ends of the time that is read.

@@ -2,7 +2,7 @@
 //!
 //! This only makes the result smaller. Pricing finishes every other fold, from a reading for each window or value.
 
-use super::Plan;
+use super::QueryPlan;
 use crate::base::num::Num;
 use crate::base::time::{Anchor, Cadence, Instant, Window};
 use crate::lang::interpret::{Outcome, Scope, Stop, holds};
@@ -15,7 +15,7 @@ use crate::lang::schema::{Locations, Value};
 /// A fold of a line's rows or windows that the query finishes by sorting their values.
 pub struct Ranking<'j> {
     /// The meter that gives the values.
-    pub feed: &'j Feed,
+    pub spec: &'j Feed,
     /// The path to the fold, and the fold's fingerprint.
     pub site: (Fingerprint, Fingerprint),
     pub fold: Fold,
@@ -43,21 +43,21 @@ pub struct RankedWindow {
 
 impl Ranking<'_> {
     /// Whether the charge reads an aggregate spec only for this ranking: as its values, or in its filter.
-    pub fn covers(&self, feed: &Feed) -> bool {
+    pub fn covers(&self, spec: &Feed) -> bool {
         let reaches = self.filter.into_iter().flat_map(|filter| {
             filter.collect(|part| {
-                matches!(part.kind, Kind::Reach(..)).then(|| self.feed.path.then(part.fingerprint))
+                matches!(part.kind, Kind::Reach(..)).then(|| self.spec.path.then(part.fingerprint))
             })
         });
-        feed.meter.fingerprint == self.feed.meter.fingerprint
-            && reaches.chain([self.feed.path]).any(|path| path == feed.path)
+        spec.meter.fingerprint == self.spec.meter.fingerprint
+            && reaches.chain([self.spec.path]).any(|path| path == spec.path)
     }
 }
 
 /// The scope of a day without rows, in which every meter is zero.
-struct Idle<'a>(&'a dyn Scope);
+struct EmptyDay<'a>(&'a dyn Scope);
 
-impl Scope for Idle<'_> {
+impl Scope for EmptyDay<'_> {
     fn locations(&self) -> &Locations {
         self.0.locations()
     }
@@ -69,12 +69,12 @@ impl Scope for Idle<'_> {
 
 /// Where in a charge the search for rankings is.
 #[derive(Clone, Copy, Default)]
-struct Site {
+struct FoldSite {
     path: Fingerprint,
     is_daily: bool,
 }
 
-impl<'j> Plan<'j> {
+impl<'j> QueryPlan<'j> {
     pub(super) fn rankings_of(&self, charge: &'j Charge) -> Vec<Ranking<'j>> {
         let (tariff, mut found) = (self.job.tariff, Vec::new());
         // Changes inside a period, periods that differ by account, and packs may each need a fold over a part of a
@@ -85,20 +85,26 @@ impl<'j> Plan<'j> {
             && tariff.packs().is_empty()
         {
             for part in charge.when.iter().chain([&charge.bill]) {
-                self.find_rankings(charge, part, Site::default(), &mut found);
+                self.find_rankings(charge, part, FoldSite::default(), &mut found);
             }
         }
         found
     }
 
-    fn find_rankings(&self, charge: &'j Charge, expr: &'j Expr, site: Site, found: &mut Vec<Ranking<'j>>) {
+    fn find_rankings(
+        &self,
+        charge: &'j Charge,
+        expr: &'j Expr,
+        site: FoldSite,
+        found: &mut Vec<Ranking<'j>>,
+    ) {
         match &expr.kind {
             Kind::Meter(meter) => found.extend(self.of_rows(charge, meter, site)),
             Kind::Aggregate(aggregate) => {
                 match (self.of_windows(charge, expr, aggregate, site), aggregate.window) {
                     (Some(ranking), _) => found.push(ranking),
                     (None, window @ (None | Some(Window::Day))) => {
-                        let inner = Site {
+                        let inner = FoldSite {
                             path: site.path.then(expr.fingerprint),
                             is_daily: site.is_daily || window.is_some(),
                         };
@@ -117,14 +123,14 @@ impl<'j> Plan<'j> {
     }
 
     /// The aggregate spec of a meter, if the query can compute its value, its filter and its keys.
-    fn whole_feed(&self, charge: &'j Charge, meter: &Meter, path: Fingerprint) -> Option<&'j Feed> {
-        let feed = charge
+    fn computable_spec(&self, charge: &'j Charge, meter: &Meter, path: Fingerprint) -> Option<&'j Feed> {
+        let spec = charge
             .feeds
             .iter()
-            .find(|feed| (feed.path, feed.meter.fingerprint) == (path, meter.fingerprint))?;
+            .find(|spec| (spec.path, spec.meter.fingerprint) == (path, meter.fingerprint))?;
         let is_dated = |part: &Expr| matches!(part.kind, Kind::Calendar(..));
-        let is_known = self.whole(feed).all(|expr| self.obstacle(expr, &|_| false).is_none());
-        (is_known && !feed.keys.iter().flat_map(|key| key.expr.collect(Some)).any(is_dated)).then_some(feed)
+        let is_known = self.cross_group_exprs(spec).all(|expr| self.obstacle(expr, &|_| false).is_none());
+        (is_known && !spec.keys.iter().flat_map(|key| key.expr.collect(Some)).any(is_dated)).then_some(spec)
     }
 
     /// The ranking for a meter that ranks rows.
@@ -132,10 +138,10 @@ impl<'j> Plan<'j> {
         &self,
         charge: &'j Charge,
         meter: &Meter,
-        Site { path, is_daily }: Site,
+        FoldSite { path, is_daily }: FoldSite,
     ) -> Option<Ranking<'j>> {
         Some(Ranking {
-            feed: self.whole_feed(charge, meter, path).filter(|_| meter.ranks())?,
+            spec: self.computable_spec(charge, meter, path).filter(|_| meter.ranks())?,
             site: (path, meter.fingerprint),
             fold: meter.fold,
             selection: meter.fold.properties().sql_ranks?,
@@ -155,11 +161,11 @@ impl<'j> Plan<'j> {
         charge: &'j Charge,
         whole: &Expr,
         aggregate: &'j Aggregate,
-        site: Site,
+        site: FoldSite,
     ) -> Option<Ranking<'j>> {
         let Some(window @ Window::Minutes(minutes)) = aggregate.window else { return None };
         let (meter, factor) = self.scaled_meter(&aggregate.value)?;
-        let feed = self.whole_feed(charge, meter, site.path.then(whole.fingerprint))?;
+        let spec = self.computable_spec(charge, meter, site.path.then(whole.fingerprint))?;
         let (period, filter) = (self.calendar.cadence.window(), aggregate.filter.as_ref());
         let is_plain = aggregate.keys.is_empty()
             && aggregate.presence.is_none()
@@ -167,8 +173,8 @@ impl<'j> Plan<'j> {
             && period.holds(window)
             && period != window
             && filter.is_none_or(|filter| period != Window::HOUR && self.reads_only(filter, meter));
-        (is_plain && (!aggregate.fills_gaps || self.can_count_gaps(feed, filter, site))).then_some(Ranking {
-            feed,
+        (is_plain && (!aggregate.fills_gaps || self.can_count_gaps(spec, filter, site))).then_some(Ranking {
+            spec,
             site: (site.path, whole.fingerprint),
             fold: aggregate.fold,
             selection: aggregate.fold.properties().sql_ranks?,
@@ -211,13 +217,13 @@ impl<'j> Plan<'j> {
 
     /// Whether the query can account for windows without rows by counting them. Their zeros must rank below all
     /// values, and the number of windows must be known, which takes whole days of 24 hours.
-    fn can_count_gaps(&self, feed: &Feed, filter: Option<&Expr>, site: Site) -> bool {
+    fn can_count_gaps(&self, spec: &Feed, filter: Option<&Expr>, site: FoldSite) -> bool {
         let (tariff, calendar) = (self.job.tariff, &self.calendar);
         let is_even =
             |at: &Instant| [Instant::DAWN, Instant::NEVER].contains(at) || calendar.starts_period(*at);
         let knows_days = match filter {
             Some(filter) => {
-                let idle = holds(filter, &Idle(&tariff.schema.locations));
+                let idle = holds(filter, &EmptyDay(&tariff.schema.locations));
                 !filter.has_own_meter() && idle.is_ok_and(|holds| !holds)
             }
             None => {
@@ -229,7 +235,7 @@ impl<'j> Plan<'j> {
         knows_days
             && calendar.zone.fixed_offset().is_some()
             && [tariff.start(), self.read.start, self.read.end].iter().all(is_even)
-            && self.is_never_negative(&feed.meter.value)
-            && !feed.keys.iter().any(|key| key.expr.reads.any(Reads::CLOCK))
+            && self.is_never_negative(&spec.meter.value)
+            && !spec.keys.iter().any(|key| key.expr.reads.any(Reads::CLOCK))
     }
 }

@@ -6,27 +6,28 @@
 
 use std::collections::BTreeSet;
 
-use super::{Plan, Planned, Way};
+use super::{Planned, QueryPlan, Strategy};
 use crate::base::diag::Diagnostic;
 use crate::base::places::PlaceId;
 use crate::lang::interpret::{Given, holds};
 use crate::lang::ir::{Arithmetic, ArithmeticClass, Charge, Expr, Feed, FoldState, Kind, Reads, Type};
 use crate::lang::schema::{FieldId, FieldType, Location, Value};
 
-impl Plan<'_> {
+impl QueryPlan<'_> {
     /// Chooses each aggregate's strategy. Grouping by one more number may leave the query less to compute, so this
     /// repeats until no number is added.
-    pub(super) fn settle_values(&mut self, charges: &[&Charge]) -> Planned<()> {
-        let gauges = &self.gauges;
-        let is_ranked =
-            |feed: &Feed| gauges.iter().any(|own| own.feed.id() == feed.id() && own.way == Way::Ranked);
-        self.rankings.retain(|ranking| ranking.window.is_some() || is_ranked(ranking.feed));
+    pub(super) fn divide_work(&mut self, charges: &[&Charge]) -> Planned<()> {
+        let aggregates = &self.aggregates;
+        let is_ranked = |spec: &Feed| {
+            aggregates.iter().any(|own| own.spec.id() == spec.id() && own.strategy == Strategy::Ranked)
+        };
+        self.rankings.retain(|ranking| ranking.window.is_some() || is_ranked(ranking.spec));
         loop {
-            let pinned = self.pinned.len();
+            let grouped_numbers = self.grouped_numbers.len();
             (self.tests, self.terms, self.computed) = Default::default();
-            for index in 0..self.gauges.len() {
-                self.gauges[index].way =
-                    self.settle_gauge(self.gauges[index].feed, self.gauges[index].way)?;
+            for index in 0..self.aggregates.len() {
+                self.aggregates[index].strategy =
+                    self.choose_strategy(self.aggregates[index].spec, self.aggregates[index].strategy)?;
             }
             for part in charges.iter().flat_map(|charge| charge.all_parts()) {
                 let is_test = matches!(part.kind, Kind::Compare(..))
@@ -36,40 +37,40 @@ impl Plan<'_> {
                     self.tests.push(part.clone());
                 }
             }
-            if self.pinned.len() == pinned {
+            if self.grouped_numbers.len() == grouped_numbers {
                 break;
             }
         }
-        let ranked: Vec<&Feed> = self.rankings.iter().map(|ranking| ranking.feed).collect();
-        ranked.into_iter().try_for_each(|feed| self.require_whole(feed))?;
-        self.settle_closing()
+        let ranked: Vec<&Feed> = self.rankings.iter().map(|ranking| ranking.spec).collect();
+        ranked.into_iter().try_for_each(|spec| self.require_computable(spec))?;
+        self.plan_closing()
     }
 
-    fn settle_gauge(&mut self, feed: &Feed, way: Way) -> Planned<Way> {
-        let meter = &feed.meter;
-        feed.keys.iter().for_each(|key| self.pin(&key.expr));
+    fn choose_strategy(&mut self, spec: &Feed, strategy: Strategy) -> Planned<Strategy> {
+        let meter = &spec.meter;
+        spec.keys.iter().for_each(|key| self.group_by(&key.expr));
         let state = meter.fold.state();
         Ok(match state {
-            FoldState::Peak => self.require_whole(feed).map(|()| Way::PeakTotal)?,
+            FoldState::Peak => self.require_computable(spec).map(|()| Strategy::PeakTotal)?,
             FoldState::Latest if meter.totals_moments() => {
-                self.require_whole(feed).map(|()| Way::LatestTotal)?
+                self.require_computable(spec).map(|()| Strategy::LatestTotal)?
             }
-            _ if way == Way::Ranked => way,
+            _ if strategy == Strategy::Ranked => strategy,
             _ if meter.top.is_some() => self.keep_values(&meter.value),
             FoldState::Values => self.keep_values(&meter.value),
-            FoldState::Sum | FoldState::SumAndCount => self.split(&meter.value).map(|()| Way::Sum)?,
-            _ if !self.varies(&meter.value) || !self.compute(&meter.value)? => Way::Alike,
-            FoldState::Latest => Way::Latest,
-            FoldState::Min | FoldState::Max => Way::Extreme(
+            FoldState::Sum | FoldState::SumAndCount => self.split(&meter.value).map(|()| Strategy::Sum)?,
+            _ if !self.varies(&meter.value) || !self.compute(&meter.value)? => Strategy::Uniform,
+            FoldState::Latest => Strategy::Latest,
+            FoldState::Min | FoldState::Max => Strategy::Extreme(
                 state.sql_function().ok_or_else(|| Diagnostic::internal("an extreme has an SQL function"))?,
             ),
         })
     }
 
     /// Gives each value a group of its own, so that pricing learns every value and how often it occurs.
-    fn keep_values(&mut self, value: &Expr) -> Way {
-        self.pin(value);
-        Way::Alike
+    fn keep_values(&mut self, value: &Expr) -> Strategy {
+        self.group_by(value);
+        Strategy::Uniform
     }
 
     /// Finds the terms of a value that the query must add up. A factor that a whole group shares is left to the
@@ -115,37 +116,37 @@ impl Plan<'_> {
             return Err(self.refusal(obstacle.part.span, obstacle.reason));
         }
         match self.varies(obstacle.part) {
-            true => self.pin(obstacle.part),
-            false => expr.kind.children().into_iter().for_each(|child| self.pin(child)),
+            true => self.group_by(obstacle.part),
+            false => expr.kind.children().into_iter().for_each(|child| self.group_by(child)),
         }
         Ok(false)
     }
 
     /// Groups rows by each number in the expression that still varies.
-    fn pin(&mut self, expr: &Expr) {
+    fn group_by(&mut self, expr: &Expr) {
         while let Some(number) = self.varying(expr).first() {
-            self.pinned.push((*number).clone());
+            self.grouped_numbers.push((*number).clone());
         }
     }
 
     /// The expressions that the query must compute to combine a meter's rows across groups: keys, value and
     /// conditions.
-    pub fn whole<'f>(&self, feed: &'f Feed) -> impl Iterator<Item = &'f Expr> + use<'f> {
-        Plan::row_keys(feed).chain([&feed.meter.value]).chain(&feed.meter.filter).chain(&feed.gate)
+    pub fn cross_group_exprs<'f>(&self, spec: &'f Feed) -> impl Iterator<Item = &'f Expr> + use<'f> {
+        QueryPlan::row_keys(spec).chain([&spec.meter.value]).chain(&spec.meter.filter).chain(&spec.gate)
     }
 
     /// The keys that can differ between the rows of one account and moment.
-    pub fn row_keys(feed: &Feed) -> impl Iterator<Item = &Expr> {
+    pub fn row_keys(spec: &Feed) -> impl Iterator<Item = &Expr> {
         let differs = |part: &Expr| {
             matches!(part.kind, Kind::Field { .. } | Kind::Duration | Kind::Age | Kind::Times(_))
         };
-        feed.keys.iter().map(|key| &key.expr).filter(move |key| key.collect(Some).into_iter().any(differs))
+        spec.keys.iter().map(|key| &key.expr).filter(move |key| key.collect(Some).into_iter().any(differs))
     }
 
     /// Leaves all of `cross_group_exprs` to the query, or refuses the tariff.
-    fn require_whole(&mut self, feed: &Feed) -> Planned<()> {
-        for expr in self.whole(feed) {
-            if let Some(obstacle) = self.obstacle(expr, &Plan::is_undecided) {
+    fn require_computable(&mut self, spec: &Feed) -> Planned<()> {
+        for expr in self.cross_group_exprs(spec) {
+            if let Some(obstacle) = self.obstacle(expr, &QueryPlan::is_undecided) {
                 return Err(self.refusal(obstacle.part.span, obstacle.reason));
             }
             self.computed.push(expr.clone());
@@ -155,7 +156,7 @@ impl Plan<'_> {
 
     /// Checks the condition that closes a resource. A row must show by itself whether it closes its resource, since
     /// the values that the row inherits depend on that.
-    fn settle_closing(&mut self) -> Planned<()> {
+    fn plan_closing(&mut self) -> Planned<()> {
         let (schema, Some(closing)) = (&self.job.tariff.schema, &self.job.tariff.closing) else {
             return Ok(());
         };

@@ -1,21 +1,20 @@
 //! Writes the steps that read cells as text and numbers. A value that a cast would round or lose becomes a problem.
 
 use super::dialect::{case, when};
-use super::expressions::Number;
-use super::source::Input;
-use super::{Held, Writer};
+use super::expressions::NumberColumn;
+use super::source::InputColumn;
+use super::{FieldColumns, QueryWriter};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::text::join;
-use crate::interop::sql::format::Problem;
+use crate::interop::sql::format::RowProblem;
 use crate::interop::sql::plan::is_date;
-
 use crate::lang::schema::{Field, FieldId, FieldType, Slot, Value};
 
 const PLAIN_NUMBER: &str = "^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]{1,2})?$";
 
 /// For each check: the SQL condition of a bad row, its problem, and the SQL of a text that shows the problem.
-pub type Checks = Vec<(String, Problem, String)>;
+pub type Checks = Vec<(String, RowProblem, String)>;
 
 /// The texts that mean an empty cell, less those that spell one of the field's choices.
 pub fn nulls(field: Option<&Field>) -> Vec<&'static str> {
@@ -32,20 +31,23 @@ pub fn nulls(field: Option<&Field>) -> Vec<&'static str> {
     ["", "null", "n/a", "\\n"].into_iter().filter(|text| text.is_empty() || !is_choice(text)).collect()
 }
 
-impl Writer<'_> {
-    pub(super) fn read_cells(&mut self, inputs: &[Input]) -> Result<(), Diagnostic> {
+impl QueryWriter<'_> {
+    pub(super) fn read_cells(&mut self, inputs: &[InputColumn]) -> Result<(), Diagnostic> {
         let (fields, mut checks) = (&self.plan.job.tariff.schema.fields, Checks::new());
-        let field =
-            |input: &Input| if let Slot::Field(id) = input.slot { Some((id, &fields[id])) } else { None };
-        let number = |input: &Input| field(input).filter(|(_, own)| own.number().is_some() && !is_date(own));
+        let field = |input: &InputColumn| {
+            if let Slot::Field(id) = input.slot { Some((id, &fields[id])) } else { None }
+        };
+        let number =
+            |input: &InputColumn| field(input).filter(|(_, own)| own.number().is_some() && !is_date(own));
         let is_time =
-            |input: &&Input| input.slot == Slot::Time || (input.slot.is_time() && self.plan.has_spans);
-        let times: Vec<&Input> = inputs.iter().filter(is_time).collect();
+            |input: &&InputColumn| input.slot == Slot::Time || (input.slot.is_time() && self.plan.has_spans);
+        let times: Vec<&InputColumn> = inputs.iter().filter(is_time).collect();
         for input in inputs {
             let types = match number(input) {
-                Some(_) => {
-                    Some(format!("^(u?[a-z]*int(eger)?|decimal[(][0-9]+,{}[)])$", up_to(input.digits.places)))
-                }
+                Some(_) => Some(format!(
+                    "^(u?[a-z]*int(eger)?|decimal[(][0-9]+,{}[)])$",
+                    up_to(input.decimal_type.places)
+                )),
                 None => times
                     .iter()
                     .any(|own| own.slot == input.slot)
@@ -53,17 +55,17 @@ impl Writer<'_> {
             };
             let cell = self.cell(input, types, field(input).map(|(_, own)| own));
             if let (Some((id, _)), None) = (field(input), number(input)) {
-                self.held.insert(id, Held { cell: Some(cell), ..Held::default() });
+                self.field_columns.insert(id, FieldColumns { cell: Some(cell), ..FieldColumns::default() });
             }
         }
-        self.step("cells", "The text of each cell, unless its type says enough.");
+        self.end_step("cells", "The text of each cell, unless its type says enough.");
 
         for (input, (id, field)) in inputs.iter().filter_map(|input| Some((input, number(input)?))) {
             self.number(input, id, field, &mut checks)?;
         }
-        let checks = [self.read_times(&times), checks, self.settle_times()].concat();
+        let checks = [self.read_times(&times), checks, self.add_start_and_end()].concat();
         self.check(checks);
-        self.step("checked", "A row that has a problem goes on, and is counted.");
+        self.end_step("checked", "A row that has a problem goes on, and is counted.");
         Ok(())
     }
 
@@ -71,7 +73,7 @@ impl Writer<'_> {
     /// text.
     fn cell(
         &mut self,
-        Input { stem, slot, .. }: &Input,
+        InputColumn { stem, slot, .. }: &InputColumn,
         types: Option<String>,
         field: Option<&Field>,
     ) -> String {
@@ -111,11 +113,11 @@ impl Writer<'_> {
     }
 
     /// The check for a cell that is not empty, but that gave NULL in the column `result`.
-    pub(super) fn unread(stem: &str, result: &str) -> (String, Problem, String) {
+    pub(super) fn unread(stem: &str, result: &str) -> (String, RowProblem, String) {
         let is_given = format!("({stem}_cell IS NOT NULL OR {stem}_is_typed AND {stem}_raw IS NOT NULL)");
         (
             format!("{result} IS NULL AND {is_given}"),
-            Problem::Cell(stem.into()),
+            RowProblem::Cell(stem.into()),
             format!("CAST({stem}_raw AS STRING)"),
         )
     }
@@ -123,24 +125,24 @@ impl Writer<'_> {
     /// Adds the column with a field's number, and its check.
     fn number(
         &mut self,
-        input: &Input,
+        input: &InputColumn,
         id: FieldId,
         field: &Field,
         checks: &mut Checks,
     ) -> Result<(), Diagnostic> {
-        let Input { stem, digits, unit, .. } = input;
+        let InputColumn { stem, decimal_type, unit, .. } = input;
         let (dialect, cell) = (self.dialect, format!("{stem}_cell"));
         let fits = format!(
             "{}\n  AND length(regexp_extract({cell}, '[.]([0-9]*[1-9])', 1))\n    - coalesce(TRY_CAST(regexp_extract({cell}, '[eE](.+)', 1) AS INT), 0) <= {}",
             dialect.matches(&cell, PLAIN_NUMBER),
-            digits.places
+            decimal_type.places
         );
-        let cast = |from: &str| format!("TRY_CAST({from} AS {digits})");
+        let cast = |from: &str| format!("TRY_CAST({from} AS {decimal_type})");
         let mut sql =
             case([(format!("{stem}_is_typed"), cast(&format!("{stem}_raw"))), (fits, cast(&cell))], None);
-        let scale = Num::int(10).pow(digits.places as i32);
+        let scale = Num::int(10).pow(decimal_type.places as i32);
         let mut step = unit.size().clone();
-        if digits.is_whole {
+        if decimal_type.is_whole {
             (sql, step) = (dialect.wide(format!("{sql} * {scale}")), step.per(&scale));
         }
         let default = match &field.default {
@@ -148,23 +150,30 @@ impl Writer<'_> {
                 if (&default.per(unit.size()) * &scale).reduced().small().is_some_and(|own| own.1 == 1) =>
             {
                 let default = default.per(&step).to_string();
-                Some(if digits.is_whole { default } else { format!("CAST('{default}' AS {digits})") })
+                Some(if decimal_type.is_whole {
+                    default
+                } else {
+                    format!("CAST('{default}' AS {decimal_type})")
+                })
             }
             Some(_) => {
-                let message = format!("the default of `{}` is no {digits} in {unit}", field.name);
+                let message = format!("the default of `{}` is no {decimal_type} in {unit}", field.name);
                 return Err(Diagnostic::new(Code::NoSql, message)
                     .with_help("give the column in the field's own unit"));
             }
             None => None,
         };
         let column = self.column(format!("{stem}_number"), sql);
-        let mut check = Writer::unread(stem, &column);
+        let mut check = QueryWriter::unread(stem, &column);
         if field.number().is_some_and(|number| !number.allow_negative) {
             check.0 = format!("{column} < 0 OR {}", check.0);
         }
         checks.push(check);
 
-        self.held.insert(id, Held { number: Some(Number { column, step, default }), ..Held::default() });
+        self.field_columns.insert(
+            id,
+            FieldColumns { number: Some(NumberColumn { column, step, default }), ..FieldColumns::default() },
+        );
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Writes the SQL for a row's window and band, from the local time. Pricing checks each reading against its own
 //! calendar.
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::{Dialect, case, when};
 use crate::base::text::join;
 use crate::base::time::{Anchor, Calendar, Instant, Occasion, Window, Zone};
@@ -106,7 +106,7 @@ impl Clock<'_> {
     }
 }
 
-impl<'p> Writer<'p> {
+impl<'p> QueryWriter<'p> {
     pub(super) fn clock(&self) -> Clock<'p> {
         Clock {
             dialect: self.dialect,
@@ -140,7 +140,7 @@ impl<'p> Writer<'p> {
             plan.read.end.microseconds() - 1
         );
         self.column("wall_clock", when(inside, Clock::wall_at(self.dialect, &plan.calendar.zone, &start)));
-        self.step(
+        self.end_step(
             "walls",
             &format!(
                 "The wall clock in {}, for the rows that are billed or looked back at.",
@@ -149,16 +149,16 @@ impl<'p> Writer<'p> {
         );
         self.column("period_id", clock.window(Window::Period));
         self.column("part_id", self.part(&plan.breaks()));
-        self.remark("Versions, terms and the dates of the run cut periods into parts.");
+        self.comment_column("Versions, terms and the dates of the run cut periods into parts.");
         if let Some(grain) = plan.grain {
             self.column("window_id", clock.window(grain));
-            self.remark(&format!("each {grain}"));
+            self.comment_column(&format!("each {grain}"));
         }
         for times in &plan.times {
             self.column(self.band_column(times), when("wall_clock IS NOT NULL", clock.band(times)));
-            self.remark(&times.name);
+            self.comment_column(&times.name);
         }
         self.column("utc_offset", format!("wall_clock - {start}"));
-        self.step("clocked", "");
+        self.end_step("clocked", "");
     }
 }

@@ -7,74 +7,23 @@
 //! The SQL must be right for each row for which the interpreter has a value. Pricing itself reports all other rows.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::{case, wrapped};
 use super::names::name_in_query;
-use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::{Num, RoundMode};
-use crate::base::text::{join, quote};
-use crate::interop::sql::plan::Plan;
+use crate::base::text::join;
+use crate::interop::sql::plan::QueryPlan;
 use crate::lang::interpret::{Given, evaluate};
 use crate::lang::ir::{Arithmetic, Expr, Kind, SqlOperator, Type};
 use crate::lang::schema::{FieldId, Value};
 
-/// The decimal places that the factors of a product may have together. That leaves 20 of 38 digits before the point.
-const MOST_PLACES: u32 = 18;
-
 /// The most digits that a constant in a query may have.
-const MOST_DIGITS: usize = 30;
-
-/// The SQL type that a field's numbers are read as.
-#[derive(Clone, Copy, Default)]
-pub struct Digits {
-    pub places: u32,
-    /// The query computes with the field, and so scales it to an integer.
-    pub is_whole: bool,
-}
-
-impl fmt::Display for Digits {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // Spark drops places from a product that may need more than 38 digits.
-        write!(f, "DECIMAL({}, {})", if self.is_whole { 36 - self.places } else { 36 }, self.places)
-    }
-}
-
-/// The largest number of a row's values that the expression multiplies together.
-fn degree(expr: &Expr) -> u32 {
-    let children = expr.kind.children().into_iter().map(degree);
-    match expr.kind {
-        Kind::Field { measure: Some(_), .. } | Kind::Duration | Kind::Age => 1,
-        Kind::Arithmetic(operator, ..) if operator.is_product() => children.sum(),
-        Kind::AtRate { .. } => children.sum(),
-        _ => children.max().unwrap_or(0),
-    }
-}
-
-/// The type for a field. `wanted` is its text in `--places`.
-pub fn digits(plan: &Plan, field: FieldId, wanted: Option<&str>) -> Result<Digits, Diagnostic> {
-    let reads = |expr: &&Expr| expr.fields().iter().any(|(own, _)| *own == field);
-    let weighed = plan.rankings.iter().filter(|own| own.filter.is_some() || own.window.is_none());
-    let worked = plan.computed.iter().filter(|expr| !matches!(expr.unnamed().kind, Kind::Field { .. }));
-    let degree = worked.chain(weighed.map(|own| &own.feed.meter.value)).filter(reads).map(degree).max();
-    let (usual, most) = degree.map_or((MOST_PLACES, 28), |degree| (MOST_PLACES / degree.max(2), 14));
-    let places = wanted.map_or(Ok(usual), |text| {
-        text.parse().ok().filter(|places| *places <= most).ok_or_else(|| {
-            let name = &plan.job.tariff.schema.fields[field].name;
-            Diagnostic::new(
-                Code::BadCall,
-                format!("`{name}` can have 0 to {most} places, not {}", quote(text)),
-            )
-            .in_call("--places")
-        })
-    })?;
-    Ok(Digits { places, is_whole: degree.is_some() })
-}
+const MAX_DIGITS: usize = 30;
 
 /// A column of numbers, in which 1 stands for `step` base units.
 #[derive(Clone)]
-pub struct Number {
+pub struct NumberColumn {
     pub column: String,
     pub step: Num,
     /// The SQL for the field's default, in the same step.
@@ -83,25 +32,25 @@ pub struct Number {
 
 /// The number `sql * step`. A constant has no SQL, and is its step.
 #[derive(Clone)]
-pub struct Exact {
+pub struct ScaledNumber {
     pub sql: Option<String>,
     pub step: Num,
 }
 
-impl Exact {
-    pub fn of(sql: String, step: Num) -> Exact {
-        Exact { sql: Some(sql), step }
+impl ScaledNumber {
+    pub fn of(sql: String, step: Num) -> ScaledNumber {
+        ScaledNumber { sql: Some(sql), step }
     }
 
-    fn scaled(self, factor: &Num) -> Exact {
-        Exact { step: (&self.step * factor).reduced(), ..self }
+    fn scaled(self, factor: &Num) -> ScaledNumber {
+        ScaledNumber { step: (&self.step * factor).reduced(), ..self }
     }
 }
 
 /// Gives the column for a meter inside a condition on windows.
-pub type Samples<'a> = &'a dyn Fn(&Expr) -> Option<Exact>;
+pub type MeterColumns<'a> = &'a dyn Fn(&Expr) -> Option<ScaledNumber>;
 
-pub const NO_SAMPLES: Samples = &|_| None;
+pub const NO_METERS: MeterColumns = &|_| None;
 
 /// The greatest common divisor of two fractions.
 fn common_step(a: Num, b: Num) -> Num {
@@ -130,44 +79,49 @@ pub fn rounded(number: &str, to: &str, mode: RoundMode) -> String {
     format!("({number} - {number} % {to} + {carry})")
 }
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     /// The SQL for a field as its row gives it, without a default.
     pub(super) fn given(&self, id: FieldId) -> String {
-        let held = self.held.get(&id).cloned().unwrap_or_default();
-        held.number.map(|number| number.column).or(held.name).or(held.cell).unwrap_or("NULL".into())
+        let held = self.columns_of(id);
+        held.number
+            .map(|number| number.column)
+            .or(held.name)
+            .or(held.cell)
+            .unwrap_or_else(|| self.unplanned("NULL".into()))
     }
 
     /// The SQL for a field, with its default where the row has no value.
     pub(super) fn field(&self, id: FieldId) -> String {
         let schema = &self.plan.job.tariff.schema;
-        let default = match (self.held.get(&id).and_then(|held| held.number.as_ref()), &schema.fields[id]) {
-            (Some(number), _) => number.default.clone(),
-            (_, field) => field.default.as_ref().map(|value| match (value, field.number()) {
-                (Value::Number(day), Some(number)) => self.dialect.text(&number.unit.show(day)),
-                _ => self.dialect.text(&name_in_query(schema, value)),
-            }),
-        };
+        let default =
+            match (self.field_columns.get(&id).and_then(|held| held.number.as_ref()), &schema.fields[id]) {
+                (Some(number), _) => number.default.clone(),
+                (_, field) => field.default.as_ref().map(|value| match (value, field.number()) {
+                    (Value::Number(day), Some(number)) => self.dialect.text(&number.unit.show(day)),
+                    _ => self.dialect.text(&name_in_query(schema, value)),
+                }),
+            };
         default.map_or(self.given(id), |default| format!("coalesce({}, {default})", self.given(id)))
     }
 
     /// The SQL for a number, and the positive step that it counts in.
     pub(super) fn counted(&mut self, expr: &Expr) -> (String, Num) {
-        let exact = self.exact(expr, NO_SAMPLES);
+        let exact = self.exact(expr, NO_METERS);
         let (mut all, step) = self.aligned(vec![exact], expr);
         (all.swap_remove(0), step)
     }
 
     /// Scales numbers to their largest common step. `whole` is blamed if that takes too long a constant.
-    fn aligned(&mut self, numbers: Vec<Exact>, whole: &Expr) -> (Vec<String>, Num) {
+    fn aligned(&mut self, numbers: Vec<ScaledNumber>, whole: &Expr) -> (Vec<String>, Num) {
         let step = numbers
             .iter()
             .map(|own| own.step.clone())
             .reduce(common_step)
             .filter(Num::is_positive)
             .unwrap_or(Num::ONE);
-        let in_step = |Exact { sql, step: own }| {
+        let in_step = |ScaledNumber { sql, step: own }| {
             let factor = own.per(&step).to_string();
-            self.too_wide = self.too_wide.or((factor.len() > MOST_DIGITS).then_some(whole.span));
+            self.too_wide = self.too_wide.or((factor.len() > MAX_DIGITS).then_some(whole.span));
             match sql {
                 Some(sql) if factor == "1" => sql,
                 Some(sql) => format!("({sql} * {factor})"),
@@ -178,65 +132,64 @@ impl Writer<'_> {
     }
 
     /// Writes a number.
-    fn exact(&mut self, expr: &Expr, samples: Samples) -> Exact {
+    fn exact(&mut self, expr: &Expr, meters: MeterColumns) -> ScaledNumber {
         let (expr, dialect, microsecond) = (expr.unnamed(), self.dialect, Num::fraction(1, 1_000_000));
-        if let Some(known) =
-            self.plan.constant_number(expr).map(|step| Exact { sql: None, step }).or_else(|| samples(expr))
+        if let Some(known) = self
+            .plan
+            .constant_number(expr)
+            .map(|step| ScaledNumber { sql: None, step })
+            .or_else(|| meters(expr))
         {
             return known;
         }
         let (operator, a, b) = match &expr.kind {
             Kind::Field { id, .. } => {
-                let step =
-                    self.held.get(id).and_then(|held| held.number.as_ref()).map(|number| number.step.clone());
-                return Exact::of(self.field(*id), step.unwrap_or(Num::ONE));
+                let step = self
+                    .columns_of(*id)
+                    .number
+                    .map_or_else(|| self.unplanned(Num::ONE), |number| number.step);
+                return ScaledNumber::of(self.field(*id), step);
             }
             Kind::Duration => {
-                return Exact::of(dialect.wide(format!("{} - {}", self.end, self.start)), microsecond);
+                return ScaledNumber::of(dialect.wide(format!("{} - {}", self.end, self.start)), microsecond);
             }
-            Kind::Negate(inner) => return self.exact(inner, samples).scaled(&Num::int(-1)),
+            Kind::Negate(inner) => return self.exact(inner, meters).scaled(&Num::int(-1)),
             Kind::If(branches, otherwise) => {
                 let values = branches
                     .iter()
                     .map(|(_, value)| value)
                     .chain([otherwise])
-                    .map(|own| self.exact(own, samples))
+                    .map(|own| self.exact(own, meters))
                     .collect();
                 let (values, step) = self.aligned(values, expr);
-                return Exact::of(self.choice(branches, values, samples), step);
+                return ScaledNumber::of(self.choice(branches, values, meters), step);
             }
             Kind::Arithmetic(operator, a, b) => (*operator, a, b),
             Kind::AtRate { quantity, rate, .. } => (Arithmetic::Multiply, quantity, rate),
-            Kind::Age => return Exact::of(dialect.wide(self.age()), microsecond),
-            _ => return Exact::of(self.unplanned(), Num::ONE),
+            Kind::Age => return ScaledNumber::of(dialect.wide(self.age()), microsecond),
+            _ => return self.unplanned(ScaledNumber::of("NULL".into(), Num::ONE)),
         };
-        let (a, b) = (self.exact(a, samples), self.exact(b, samples));
+        let (a, b) = (self.exact(a, meters), self.exact(b, meters));
         match operator.properties().sql {
             SqlOperator::Product => match (&a.sql, &b.sql) {
-                (Some(x), Some(y)) => Exact::of(format!("({x} * {y})"), &a.step * &b.step),
+                (Some(x), Some(y)) => ScaledNumber::of(format!("({x} * {y})"), &a.step * &b.step),
                 (None, _) => b.scaled(&a.step),
                 (_, None) => a.scaled(&b.step),
             },
             SqlOperator::Quotient => a.scaled(&Num::ONE.per(&b.step)),
             SqlOperator::Aligned(write) => {
                 let (both, step) = self.aligned(vec![a, b], expr);
-                Exact::of(write(&both[0], &both[1]), step)
+                ScaledNumber::of(write(&both[0], &both[1]), step)
             }
             SqlOperator::Rounded(mode) => {
                 let (both, step) = self.aligned(vec![a, b], expr);
-                self.bound += 1;
-                let number = self.column(format!("unrounded_{}", self.bound), &both[0]);
-                let multiple = self.column(format!("step_{}", self.bound), &both[1]);
-                Exact::of(rounded(&number, &multiple, mode), step)
+                self.roundings += 1;
+                let number = self.column(format!("unrounded_{}", self.roundings), &both[0]);
+                let multiple = self.column(format!("step_{}", self.roundings), &both[1]);
+                ScaledNumber::of(rounded(&number, &multiple, mode), step)
             }
-            SqlOperator::Unsupported(_) => Exact::of(self.unplanned(), Num::ONE),
+            SqlOperator::Unsupported(_) => self.unplanned(ScaledNumber::of("NULL".into(), Num::ONE)),
         }
-    }
-
-    /// Stands in for an expression that the plan should have kept from the query, and makes the query an error.
-    fn unplanned(&mut self) -> String {
-        self.has_unplanned = true;
-        "NULL".into()
     }
 
     pub(super) fn age(&self) -> String {
@@ -246,15 +199,15 @@ impl Writer<'_> {
     }
 
     /// The `CASE` for an `if`. `values` has the SQL of each branch, and last that of the `else`.
-    fn choice(&mut self, branches: &[(Expr, Expr)], mut values: Vec<String>, samples: Samples) -> String {
+    fn choice(&mut self, branches: &[(Expr, Expr)], mut values: Vec<String>, meters: MeterColumns) -> String {
         let conditions: Vec<String> =
-            branches.iter().map(|(condition, _)| self.value(condition, samples)).collect();
+            branches.iter().map(|(condition, _)| self.value(condition, meters)).collect();
         let otherwise = values.pop();
         case(conditions.into_iter().zip(values), otherwise.as_deref())
     }
 
     /// Writes a condition, a choice, a text or a place. A number comes without its step, which is enough for a key.
-    pub(super) fn value(&mut self, expr: &Expr, samples: Samples) -> String {
+    pub(super) fn value(&mut self, expr: &Expr, meters: MeterColumns) -> String {
         let (expr, dialect, schema) = (expr.unnamed(), self.dialect, &self.plan.job.tariff.schema);
         let literal = |value: &Value| match value {
             Value::Bool(holds) => holds.to_string().to_uppercase(),
@@ -263,7 +216,7 @@ impl Writer<'_> {
         match (&expr.kind, self.plan.constant(expr)) {
             _ if expr.unit().is_some() => self.counted(expr).0,
             (_, Some(constant)) => literal(&constant),
-            _ if Plan::is_undecided(expr) && expr.collect(samples).is_empty() => {
+            _ if QueryPlan::is_undecided(expr) && expr.collect(meters).is_empty() => {
                 "CAST(NULL AS BOOLEAN)".into()
             }
             (Kind::Field { id, .. }, _) => self.field(*id),
@@ -274,22 +227,22 @@ impl Writer<'_> {
             (Kind::Is(subject, tests), _) => {
                 format!(
                     "({} IN ({}))",
-                    self.value(subject, samples),
+                    self.value(subject, meters),
                     join(tests.iter().map(|test| literal(&test.value)), ", ")
                 )
             }
-            (Kind::Not(inner), _) => format!("(NOT {})", self.value(inner, samples)),
+            (Kind::Not(inner), _) => format!("(NOT {})", self.value(inner, meters)),
             (Kind::Logic(operator, a, b), _) => {
                 let word = operator.properties().sql;
-                format!("({} {word} {})", self.value(a, samples), self.value(b, samples))
+                format!("({} {word} {})", self.value(a, meters), self.value(b, meters))
             }
             (Kind::Compare(operator, a, b), _) => {
                 let sides = match a.unit() {
                     Some(_) => {
-                        let sides = vec![self.exact(a, samples), self.exact(b, samples)];
+                        let sides = vec![self.exact(a, meters), self.exact(b, meters)];
                         self.aligned(sides, expr).0
                     }
-                    None => vec![self.value(a, samples), self.value(b, samples)],
+                    None => vec![self.value(a, meters), self.value(b, meters)],
                 };
                 format!("({})", sides.join(&format!(" {} ", operator.symbol())))
             }
@@ -298,23 +251,23 @@ impl Writer<'_> {
                     .iter()
                     .map(|(_, value)| value)
                     .chain([otherwise])
-                    .map(|own| self.value(own, samples))
+                    .map(|own| self.value(own, meters))
                     .collect();
-                self.choice(branches, values, samples)
+                self.choice(branches, values, meters)
             }
-            _ => "NULL".into(),
+            _ => self.unplanned("NULL".into()),
         }
     }
 
     /// Writes a region or an `is` test of a place, by asking the interpreter about each place that the query knows.
     fn by_place(&self, expr: &Expr, place: &Expr, literal: &dyn Fn(&Value) -> String) -> String {
-        let Kind::Field { id, .. } = place.kind else { return "NULL".into() };
+        let Kind::Field { id, .. } = place.kind else { return self.unplanned("NULL".into()) };
         let rest = match &expr.kind {
             Kind::Region(regions, _) => regions.rest.clone().map(Value::Name),
             _ => Some(Value::Bool(false)),
         };
         let mut answers: BTreeMap<Option<Value>, Vec<String>> = BTreeMap::new();
-        for name in self.plan.names(id).unwrap_or_default() {
+        for name in self.plan.names(id).unwrap_or_else(|| self.unplanned(Vec::new())) {
             let scope = Given {
                 values: vec![(place.fingerprint, name.clone())],
                 rest: &self.plan.job.tariff.schema.locations,

@@ -3,17 +3,17 @@
 //! The first grouping is as fine as totals and ranks need: it keeps moments, windows and ranked values apart. Window
 //! functions then compute totals and ranks across those fine groups. The second grouping merges them into readings.
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::{case, indented, when, wrapped};
-use super::expressions::NO_SAMPLES;
-use super::output::Shown;
+use super::expressions::NO_METERS;
+use super::output::OutputForm;
 use crate::interop::sql::format::{GIVEN, column};
-use crate::interop::sql::plan::Gauge;
+use crate::interop::sql::plan::PushedAggregate;
 use crate::lang::ir::{Facet, Kind};
 
 /// The keys and the aggregate columns of both groupings.
 #[derive(Default)]
-pub struct Groups {
+pub struct Groupings {
     /// The keys of both groupings.
     keys: Vec<String>,
     /// The keys of the first grouping only.
@@ -25,19 +25,19 @@ pub struct Groups {
     /// The aggregate columns of the second grouping.
     pub second: Vec<String>,
     /// The columns of the readings.
-    pub shown: Vec<(String, Shown)>,
+    pub shown: Vec<(String, OutputForm)>,
     /// Between the groupings each fine group is doubled, into an event for its start and one for its end.
     pub has_events: bool,
 }
 
-impl Groups {
-    fn key(&mut self, name: String, shown: Shown) {
+impl Groupings {
+    fn key(&mut self, name: String, shown: OutputForm) {
         self.keys.push(name.clone());
         self.shown.push((name, shown));
     }
 
     /// Adds an aggregate column to the second grouping and to the readings.
-    pub fn result(&mut self, name: &str, sql: String, shown: Shown) {
+    pub fn result(&mut self, name: &str, sql: String, shown: OutputForm) {
         self.second.push(format!("{sql} AS {name}"));
         self.shown.push((name.into(), shown));
     }
@@ -49,11 +49,11 @@ impl Groups {
 
     fn sum(&mut self, name: &str, sql: &str) {
         self.first.push(format!("sum({sql}) AS {name}"));
-        self.result(name, format!("sum({})", self.once(name)), Shown::Plain);
+        self.result(name, format!("sum({})", self.once(name)), OutputForm::Plain);
     }
 
     /// Adds a result that both groupings compute with the function `which`, such as `min`.
-    pub fn extreme(&mut self, name: &str, which: &str, sql: &str, shown: Shown) {
+    pub fn extreme(&mut self, name: &str, which: &str, sql: &str, shown: OutputForm) {
         self.first.push(format!("{which}({sql}) AS {name}"));
         self.result(name, format!("{which}({name})"), shown);
     }
@@ -61,27 +61,29 @@ impl Groups {
     /// Adds the lowest text of a column as a result. Spark is slow at that, so the first grouping has the text as a
     /// key instead.
     fn example(&mut self, name: String) {
-        self.result(&name, format!("min({name})"), Shown::Text);
+        self.result(&name, format!("min({name})"), OutputForm::Text);
         self.fine_keys.push(name);
     }
 }
 
-impl<'p> Writer<'p> {
+impl<'p> QueryWriter<'p> {
     /// Adds the steps from rows to readings, and returns the columns of the readings.
-    pub(super) fn group(&mut self) -> Vec<(String, Shown)> {
+    pub(super) fn group(&mut self) -> Vec<(String, OutputForm)> {
         let plan = self.plan;
-        let has_totals = plan.gauges.iter().any(|gauge| gauge.feed.meter.totals_moments());
-        let groups = &mut Groups { has_events: has_totals && plan.has_spans, ..Groups::default() };
+        let has_totals = plan.aggregates.iter().any(|aggregate| aggregate.spec.meter.totals_moments());
+        let groups = &mut Groupings { has_events: has_totals && plan.has_spans, ..Groupings::default() };
         self.add_times(groups);
         self.add_counts(groups);
         self.add_fields(groups);
         let mut numbers = hashbrown::HashSet::new();
-        let gauges: Vec<&Gauge> = plan.gauges.iter().filter(|gauge| numbers.insert(gauge.column)).collect();
-        let totals: Vec<_> = gauges.into_iter().filter_map(|gauge| self.add_gauge(gauge, groups)).collect();
+        let aggregates: Vec<&PushedAggregate> =
+            plan.aggregates.iter().filter(|aggregate| numbers.insert(aggregate.column)).collect();
+        let totals: Vec<_> =
+            aggregates.into_iter().filter_map(|aggregate| self.add_aggregate(aggregate, groups)).collect();
         let ranked = self.add_rankings(groups);
-        self.step("measured", "What each row is like, and what it gives each meter.");
+        self.end_step("measured", "What each row is like, and what it gives each meter.");
         self.add_moments(groups);
-        self.step("timed", "Only a row that a level is read from keeps its moment.");
+        self.end_step("timed", "Only a row that a level is read from keeps its moment.");
         let keys = crate::base::lists::distinct(groups.keys.iter().chain(&groups.fine_keys).cloned());
         self.add_grouping("alike", "Rows that are alike.", &keys, &groups.first);
         self.add_totals(&totals, groups);
@@ -104,43 +106,43 @@ impl<'p> Writer<'p> {
         );
     }
 
-    fn add_times(&mut self, groups: &mut Groups) {
+    fn add_times(&mut self, groups: &mut Groupings) {
         let (plan, start, end) = (self.plan, self.start.clone(), self.end.clone());
-        groups.key(self.column(column::ACCOUNT, self.account.clone()), Shown::Text);
+        groups.key(self.column(column::ACCOUNT, self.account.clone()), OutputForm::Text);
         groups.keys.extend(
             ["period_id", "part_id"].into_iter().chain(plan.grain.map(|_| "window_id")).map(String::from),
         );
-        groups.extreme(column::FIRST, "min", &start, Shown::Time);
-        groups.extreme(column::LAST, "max", &start, Shown::Time);
-        groups.key(column::OFFSET.into(), Shown::Plain);
-        plan.times.iter().for_each(|times| groups.key(self.band_column(times), Shown::Text));
-        groups
-            .keys
-            .extend(plan.pins(|kind| matches!(kind, Kind::Calendar(_, Facet::Left))).then(|| start.clone()));
+        groups.extreme(column::FIRST, "min", &start, OutputForm::Time);
+        groups.extreme(column::LAST, "max", &start, OutputForm::Time);
+        groups.key(column::OFFSET.into(), OutputForm::Plain);
+        plan.times.iter().for_each(|times| groups.key(self.band_column(times), OutputForm::Text));
+        groups.keys.extend(
+            plan.groups_by(|kind| matches!(kind, Kind::Calendar(_, Facet::Left))).then(|| start.clone()),
+        );
         if plan.has_spans {
-            groups.key(column::ROLE.into(), Shown::Plain);
-            groups.key(column::PASS.into(), Shown::Plain);
-            groups.extreme(column::UNTIL, "max", &end, Shown::Time);
+            groups.key(column::ROLE.into(), OutputForm::Plain);
+            groups.key(column::PASS.into(), OutputForm::Plain);
+            groups.extreme(column::UNTIL, "max", &end, OutputForm::Time);
             let length = self.column("piece_length", format!("{end} - {start}"));
-            groups.extreme(column::SHORTEST, "min", &length, Shown::Plain);
-            groups.keys.extend(plan.pins(|kind| matches!(kind, Kind::Duration)).then_some(length));
+            groups.extreme(column::SHORTEST, "min", &length, OutputForm::Plain);
+            groups.keys.extend(plan.groups_by(|kind| matches!(kind, Kind::Duration)).then_some(length));
         }
         if plan.reads_age {
             let age = self.column("piece_age", self.age());
-            groups.extreme(column::YOUNGEST, "min", &age, Shown::Plain);
+            groups.extreme(column::YOUNGEST, "min", &age, OutputForm::Plain);
             groups.keys.push(self.column("has_age", format!("{age} IS NOT NULL")));
-            groups.keys.extend(plan.pins(|kind| matches!(kind, Kind::Age)).then_some(age));
+            groups.keys.extend(plan.groups_by(|kind| matches!(kind, Kind::Age)).then_some(age));
         }
     }
 
-    fn add_counts(&mut self, groups: &mut Groups) {
+    fn add_counts(&mut self, groups: &mut Groupings) {
         let (plan, (problem, example)) = (self.plan, self.problem());
         let counted =
             |sql: &str| if plan.has_spans { case([("is_counted", sql)], Some("0")) } else { sql.into() };
         groups.sum(column::PIECES, "1");
         groups.sum(column::ROWS, &counted("1"));
         groups.sum(column::DUPLICATES, &counted("copies - 1"));
-        groups.key(self.column(column::PROBLEM, problem), Shown::Plain);
+        groups.key(self.column(column::PROBLEM, problem), OutputForm::Plain);
         groups.example(self.column(column::EXAMPLE, example));
         if plan.job.tariff.schema.resource.is_some() {
             groups.sum(column::OPEN, &counted("CAST(stays_open AS INT)"));
@@ -149,16 +151,16 @@ impl<'p> Writer<'p> {
     }
 
     /// Adds the columns for fields, for comparisons and for the terms of sums.
-    fn add_fields(&mut self, groups: &mut Groups) {
+    fn add_fields(&mut self, groups: &mut Groupings) {
         let plan = self.plan;
         for id in &plan.shown {
-            let (held, stem) = (self.held.get(id).cloned().unwrap_or_default(), self.stem(*id));
-            let is_pinned = plan.pins(|kind| matches!(kind, Kind::Field { id: own, .. } if own == id));
+            let (held, stem) = (self.columns_of(*id), self.stem(*id));
+            let is_grouped = plan.groups_by(|kind| matches!(kind, Kind::Field { id: own, .. } if own == id));
             let name = column::value(&stem);
             match held.number {
-                Some(number) if is_pinned => {
+                Some(number) if is_grouped => {
                     self.heading.steps.insert(name.clone(), number.step);
-                    groups.key(self.column(name, self.field(*id)), Shown::Plain);
+                    groups.key(self.column(name, self.field(*id)), OutputForm::Plain);
                 }
                 Some(_) => {
                     let is_given = format!("{} IS NOT NULL", self.field(*id));
@@ -166,24 +168,27 @@ impl<'p> Writer<'p> {
                     groups.result(
                         &name,
                         when(format!("{stem}_is_given"), self.dialect.text(GIVEN)),
-                        Shown::Plain,
+                        OutputForm::Plain,
                     );
                 }
-                None => groups.key(self.column(name, held.cell.unwrap_or_default()), Shown::Text),
+                None => {
+                    let cell = held.cell.unwrap_or_else(|| self.unplanned(String::new()));
+                    groups.key(self.column(name, cell), OutputForm::Text)
+                }
             }
             held.name
                 .into_iter()
-                .for_each(|own| groups.key(self.column(column::meaning(&stem), own), Shown::Text));
+                .for_each(|own| groups.key(self.column(column::meaning(&stem), own), OutputForm::Text));
         }
         for (number, test) in (1..).zip(&plan.tests) {
-            let sql = self.value(test, NO_SAMPLES);
-            groups.key(self.column(column::test(number), sql), Shown::Plain);
-            self.remark(&test.to_string());
+            let sql = self.value(test, NO_METERS);
+            groups.key(self.column(column::test(number), sql), OutputForm::Plain);
+            self.comment_column(&test.to_string());
         }
         for (number, term) in (1..).zip(&plan.terms) {
             let (sql, step) = self.counted(term);
             groups.sum(&column::sum(number), &self.column(format!("term_{number}"), sql));
-            self.remark(&term.to_string());
+            self.comment_column(&term.to_string());
             self.heading.steps.insert(column::sum(number), step);
         }
     }

@@ -1,19 +1,19 @@
 //! Writes the steps that count rows with the same id once, and check that those rows are equal.
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::over;
 use crate::base::text::join;
-use crate::interop::sql::format::Problem;
+use crate::interop::sql::format::RowProblem;
 use crate::lang::schema::FieldType;
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     /// Rows without an id take their own branch of a union, so that an engine can skip the costly branch if the table
     /// has no ids.
     pub(super) fn count_ids_once(&mut self) {
         let times = [self.start.clone()].into_iter().chain(self.plan.has_spans.then(|| self.end.clone()));
         // In a change log an empty cell keeps the old value, which is not the same as the default.
         let has_defaults = self.plan.job.tariff.schema.resource.is_none();
-        let fields = self.held.keys().map(|id| {
+        let fields = self.field_columns.keys().map(|id| {
             let own = if has_defaults { self.field(*id) } else { self.given(*id) };
             let has_spellings =
                 matches!(self.plan.job.tariff.schema.fields[*id].ty, FieldType::Place | FieldType::Choice(_));
@@ -27,7 +27,7 @@ impl Writer<'_> {
             over(&id, &content).trim_start_matches("OVER ")
         );
         self.add_step("copies", "Rows with one id count once, and must be alike.", &body);
-        self.check(vec![("differs".into(), Problem::Id, "id_cell".into())]);
+        self.check(vec![("differs".into(), RowProblem::Id, "id_cell".into())]);
         let body = format!("SELECT *,\n{}\nFROM {} WHERE is_original", self.take_columns(), self.last);
         self.add_step("originals", "", &body);
     }

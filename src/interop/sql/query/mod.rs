@@ -7,6 +7,7 @@
 
 mod cells;
 mod clock;
+mod decimals;
 mod dialect;
 mod expressions;
 mod groups;
@@ -21,6 +22,7 @@ mod table;
 mod times;
 mod totals;
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 pub use dialect::Dialect;
@@ -28,8 +30,8 @@ pub use names::{UNLISTED, name_in_query};
 pub use source::{column_of, path_of};
 pub use table::Table;
 
-use super::format::{Heading, Problem, stems};
-use super::plan::Plan;
+use super::format::{Heading, RowProblem, stems};
+use super::plan::QueryPlan;
 use crate::base::diag::Diagnostic;
 use crate::base::source::Span;
 use crate::base::text::join;
@@ -40,17 +42,17 @@ use dialect::{case, comment, indented};
 
 /// The columns that hold a field at the current step.
 #[derive(Clone, Default)]
-struct Held {
+struct FieldColumns {
     /// The field's text, unless the field is a number.
     cell: Option<String>,
     /// The choice or the place that the text names, if the query must know.
     name: Option<String>,
-    number: Option<expressions::Number>,
+    number: Option<expressions::NumberColumn>,
 }
 
 /// A query while it is written.
-struct Writer<'p> {
-    plan: &'p Plan<'p>,
+struct QueryWriter<'p> {
+    plan: &'p QueryPlan<'p>,
     dialect: Dialect,
     stems: BTreeMap<FieldId, String>,
     steps: Vec<String>,
@@ -58,48 +60,50 @@ struct Writer<'p> {
     last: String,
     /// The columns of the next step.
     columns: Vec<String>,
-    held: BTreeMap<FieldId, Held>,
+    field_columns: BTreeMap<FieldId, FieldColumns>,
     /// The columns that now hold a row's account, start and end. The end is NULL for a row without a span.
     account: String,
     start: String,
     end: String,
     /// How many steps have checked for problems. It numbers their columns.
-    checks: usize,
+    check_count: usize,
     /// How many roundings have been written. It numbers their columns.
-    bound: usize,
+    roundings: usize,
     /// The keys that have a column, in the order of those columns.
     keys: Vec<crate::lang::ir::Fingerprint>,
     heading: Heading,
     /// An expression with a constant of more digits than engines have.
     too_wide: Option<Span>,
-    /// The plan asked for an expression that no SQL is written for, which is a bug.
-    has_unplanned: bool,
+    /// The plan lacked something that the SQL needs, or asked for what SQL cannot compute. Either is a bug.
+    has_unplanned: Cell<bool>,
 }
 
 /// The query that meters a table for a job.
 pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> {
     let names_span = |slot: Slot| [Slot::Start, Slot::End].contains(&slot);
     let mapped = run.mapping.renames.iter().filter(|(_, column)| !column.is_empty()).map(|(slot, _)| *slot);
-    let plan =
-        Plan::new(job, mapped.chain(run.mapping.defaults.iter().map(|(slot, _)| *slot)).any(names_span))?;
-    let (steps, last, columns, held, checks, bound, keys, too_wide) = Default::default();
-    let mut writer = Writer {
+    let plan = QueryPlan::new(
+        job,
+        mapped.chain(run.mapping.defaults.iter().map(|(slot, _)| *slot)).any(names_span),
+    )?;
+    let (steps, last, columns, field_columns, check_count, roundings, keys, too_wide) = Default::default();
+    let mut writer = QueryWriter {
         plan: &plan,
         dialect: table.dialect,
         stems: stems(&plan),
         steps,
         last,
         columns,
-        held,
+        field_columns,
         account: "account_cell".into(),
         start: "starts_at".into(),
         end: "ends_at".into(),
-        checks,
-        bound,
+        check_count,
+        roundings,
         keys,
         heading: Heading::of(&plan, run),
         too_wide,
-        has_unplanned: false,
+        has_unplanned: Cell::new(false),
     };
     let inputs = source::inputs(&plan, run, table)?;
     writer.read_table(table, &inputs)?;
@@ -111,8 +115,10 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
     writer.read_clock();
     let columns = writer.group();
     let result = writer.numbered(&columns, &table.columns()?);
-    if writer.has_unplanned {
-        return Err(Diagnostic::internal("the plan leaves a query only what SQL can compute"));
+    if writer.has_unplanned.get() {
+        return Err(Diagnostic::internal(
+            "the plan has all that the query needs, and only what SQL can compute",
+        ));
     }
     if let Some(span) = writer.too_wide {
         return Err(plan.refusal(span, "its constants need more digits than an engine has"));
@@ -127,7 +133,7 @@ pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> 
     Ok(format!("{preface}\nWITH\n{}\n{result}\n", writer.steps.join(",\n")))
 }
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     /// Adds a column to the next step, and gives its name.
     fn column(&mut self, name: impl Into<String>, sql: impl std::fmt::Display) -> String {
         let name = name.into();
@@ -136,7 +142,7 @@ impl Writer<'_> {
     }
 
     /// Puts an SQL comment before the column that was added last.
-    fn remark(&mut self, text: &str) {
+    fn comment_column(&mut self, text: &str) {
         self.columns.last_mut().into_iter().for_each(|column| column.insert_str(0, &(comment(text) + "\n")));
     }
 
@@ -145,7 +151,7 @@ impl Writer<'_> {
     }
 
     /// Ends the current step, if it has any columns. `purpose` becomes its SQL comment.
-    fn step(&mut self, name: &str, purpose: &str) {
+    fn end_step(&mut self, name: &str, purpose: &str) {
         if !self.columns.is_empty() {
             let body = format!("SELECT *,\n{}\nFROM {}", self.take_columns(), self.last);
             self.add_step(name, purpose, &body);
@@ -164,16 +170,16 @@ impl Writer<'_> {
     }
 
     /// Gives a problem to the rows for which a check's condition holds. A row keeps its first problem.
-    fn check(&mut self, checks: Vec<(String, Problem, String)>) {
-        let earlier = (self.checks > 0).then(|| self.problem());
-        let kept = |column: &String| (format!("problem_{} IS NOT NULL", self.checks), column.clone());
+    fn check(&mut self, checks: Vec<(String, RowProblem, String)>) {
+        let earlier = (self.check_count > 0).then(|| self.problem());
+        let kept = |column: &String| (format!("problem_{} IS NOT NULL", self.check_count), column.clone());
         let labels = checks
             .iter()
             .map(|(condition, problem, _)| (condition.clone(), self.dialect.text(&problem.to_string())));
         let examples = checks.iter().map(|(condition, _, example)| (condition.clone(), example.clone()));
         let problem = case(earlier.iter().map(|own| kept(&own.0)).chain(labels), None);
         let example = case(earlier.iter().map(|own| kept(&own.1)).chain(examples), None);
-        self.checks += 1;
+        self.check_count += 1;
         let names = self.problem();
         self.column(names.0, problem);
         self.column(names.1, example);
@@ -181,10 +187,21 @@ impl Writer<'_> {
 
     /// The columns that now hold a row's problem and the text that shows it.
     fn problem(&self) -> (String, String) {
-        (format!("problem_{}", self.checks), format!("example_{}", self.checks))
+        (format!("problem_{}", self.check_count), format!("example_{}", self.check_count))
     }
 
     fn stem(&self, field: FieldId) -> String {
-        self.stems.get(&field).cloned().unwrap_or_default()
+        self.stems.get(&field).cloned().unwrap_or_else(|| self.unplanned(String::new()))
+    }
+
+    /// The columns that now hold a field of the plan.
+    fn columns_of(&self, field: FieldId) -> FieldColumns {
+        self.field_columns.get(&field).cloned().unwrap_or_else(|| self.unplanned(FieldColumns::default()))
+    }
+
+    /// Turns the whole query into an internal error, and returns a placeholder to go on with until then.
+    fn unplanned<T>(&self, placeholder: T) -> T {
+        self.has_unplanned.set(true);
+        placeholder
     }
 }

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::{case, when, wrapped};
 use crate::base::text::{fold, join};
 use crate::lang::schema::{Field, FieldType, Location, Schema, Value};
@@ -18,7 +18,7 @@ pub fn name_in_query(schema: &Schema, value: &Value) -> String {
 }
 
 /// A spelling's lookup key: as much of the normalisation of names as both engines can do.
-fn rough(text: &str) -> String {
+fn lookup_key(text: &str) -> String {
     text.to_lowercase().replace('&', "and").replace(|c: char| !c.is_alphanumeric() && !"+#".contains(c), "")
 }
 
@@ -40,7 +40,7 @@ fn meanings(schema: &Schema, field: &Field) -> (BTreeMap<String, Value>, BTreeSe
         known.iter().flat_map(|own| [own.to_string(), own.to_lowercase(), own.to_uppercase(), fold(own)])
     {
         if let Ok(value) = field.read(&spelling, None, &schema.locations) {
-            alike.entry(rough(&spelling)).or_default().insert(spelling, value);
+            alike.entry(lookup_key(&spelling)).or_default().insert(spelling, value);
         }
     }
     let (mut meanings, mut exact) = (BTreeMap::new(), BTreeSet::new());
@@ -55,17 +55,18 @@ fn meanings(schema: &Schema, field: &Field) -> (BTreeMap<String, Value>, BTreeSe
     (meanings, exact)
 }
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     pub(super) fn look_up_names(&mut self) {
         let (plan, dialect, schema) = (self.plan, self.dialect, &self.plan.job.tariff.schema);
         let (mut tables, mut joins, mut found) = (Vec::new(), String::new(), Vec::new());
         for (id, listed) in plan.fields.iter().filter_map(|id| Some((*id, plan.names(*id)?))) {
             let (stem, (meanings, exact)) = (self.stem(id), meanings(schema, &schema.fields[id]));
             let cell = format!("{stem}_cell");
-            let rough = dialect.without(&format!("replace(lower({cell}), '&', 'and')"), "[^\\p{L}\\p{N}+#]");
+            let lookup_key =
+                dialect.without(&format!("replace(lower({cell}), '&', 'and')"), "[^\\p{L}\\p{N}+#]");
             let exact = (!exact.is_empty()).then(|| join(exact.iter().map(|own| dialect.text(own)), ", "));
             let exact = exact.map(|all| (format!("{cell} IN ({all})"), format!("'=' || {cell}")));
-            let key = self.column(format!("{stem}_key"), case(exact, Some(&rough)));
+            let key = self.column(format!("{stem}_key"), case(exact, Some(&lookup_key)));
             let row = |value: &Value| {
                 let keys: Vec<_> = meanings
                     .iter()
@@ -97,11 +98,11 @@ impl Writer<'_> {
         if tables.is_empty() {
             return;
         }
-        self.step("spelt", "Choices and places, without case, spaces and punctuation.");
+        self.end_step("spelt", "Choices and places, without case, spaces and punctuation.");
         tables.iter().for_each(|(name, body)| self.add_step(name, "", body));
         for (id, sql) in found {
             let name = self.column(format!("{}_name", self.stem(id)), sql);
-            self.held.entry(id).or_default().name = Some(name);
+            self.field_columns.entry(id).or_default().name = Some(name);
         }
         let body = format!("SELECT _spelt.*,\n{}\nFROM _spelt{joins}", self.take_columns());
         self.add_step("named", "", &body);

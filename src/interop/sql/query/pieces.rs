@@ -1,15 +1,15 @@
 //! Writes the steps that cut spans at the ends of periods, windows and bands, into the same pieces as `eval` makes.
 
-use super::Writer;
+use super::QueryWriter;
 use super::clock::{Clock, MINUTE, shifted};
 use super::dialect::{case, when};
 use crate::base::text::join;
 use crate::base::time::Window;
-use crate::interop::sql::format::Role;
-use crate::interop::sql::plan::Pass;
+use crate::interop::sql::format::PieceRole;
+use crate::interop::sql::plan::CutPass;
 use crate::lang::schema::Measure;
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     pub(super) fn cut_spans(&mut self) {
         let (plan, dialect, end) = (self.plan, self.dialect, self.end.clone());
         if !plan.has_spans {
@@ -22,14 +22,14 @@ impl Writer<'_> {
         self.column("cut_start", format!("greatest(starts_at, {})", plan.read.start.microseconds().max(0)));
         self.column("cut_end", format!("least({end}, {})", plan.read.end.microseconds()));
         self.column("is_cut", format!("{end} IS NOT NULL AND starts_at IS NOT NULL AND cut_start < cut_end"));
-        self.step("spans", "The part of each span that is read.");
+        self.end_step("spans", "The part of each span that is read.");
         let (passes, none) = (dialect.list(0..plan.passes.len()), dialect.list(["CAST(NULL AS INT)"]));
         self.column("pass_id", dialect.each(&case([("is_cut", passes)], Some(&none))));
-        self.step("passes", "Meters that cut spans in different ways each get a copy.");
+        self.end_step("passes", "Meters that cut spans in different ways each get a copy.");
         let edges =
             (0..).zip(&plan.passes).map(|(index, pass)| (format!("pass_id = {index}"), self.edges(pass)));
         self.column("edges", case(edges, Some(&dialect.list(["starts_at", &end]))));
-        self.step("edges", "");
+        self.end_step("edges", "");
         self.columns.push(
             dialect
                 .pick(
@@ -38,10 +38,10 @@ impl Writer<'_> {
                 )
                 .into(),
         );
-        self.step("pieces", "");
+        self.end_step("pieces", "");
         (self.start, self.end) = ("piece_start".into(), "piece_end".into());
-        self.share_out(&end, has_resources);
-        self.step(
+        self.assign_amounts(&end, has_resources);
+        self.end_step(
             "shares",
             "An amount stays with the first piece of its row. If the row goes on, pricing refuses that.",
         );
@@ -51,7 +51,7 @@ impl Writer<'_> {
     ///
     /// Every edge lies on a regular grid. So the SQL lists the grid's points inside the span, and keeps each point
     /// whose window or band differs from that of the microsecond before it.
-    fn edges(&self, pass: &Pass) -> String {
+    fn edges(&self, pass: &CutPass) -> String {
         let (dialect, calendar) = (self.dialect, &self.plan.calendar);
         let windows: Vec<Window> = pass.windows.iter().copied().chain([calendar.cadence.window()]).collect();
         let bands = pass.times.iter().map(|times| times.timetable.steady_window_in(&calendar.zone));
@@ -83,7 +83,7 @@ impl Writer<'_> {
     }
 
     /// Gives a row's amounts to one of its pieces, and adds each piece's role.
-    fn share_out(&mut self, span_end: &str, has_resources: bool) {
+    fn assign_amounts(&mut self, span_end: &str, has_resources: bool) {
         self.column("is_first", "NOT is_cut OR piece_start = cut_start");
         self.column("is_whole", format!("NOT is_cut OR piece_start = starts_at AND piece_end = {span_end}"));
         self.column("is_beginning", "is_event AND piece_start = starts_at");
@@ -104,18 +104,19 @@ impl Writer<'_> {
                 format!("{}_share", self.stem(*id)),
                 when(format!("{is_own}{has_it}"), self.field(*id)),
             );
-            if let Some(number) = self.held.get_mut(id).and_then(|held| held.number.as_mut()) {
+            if let Some(number) = self.field_columns.get_mut(id).and_then(|held| held.number.as_mut()) {
                 (number.column, number.default) = (column, None);
             }
         }
         let roles = [
-            (Role::SPAN, "piece_end IS NOT NULL"),
-            (Role::BEGINS, "is_beginning"),
-            (Role::HOLDS, "is_holding"),
-            (Role::PART, "NOT is_whole"),
-            (Role::UNCUT, "is_event AND is_first AND NOT is_whole"),
+            (PieceRole::SPAN, "piece_end IS NOT NULL"),
+            (PieceRole::BEGINS, "is_beginning"),
+            (PieceRole::HOLDS, "is_holding"),
+            (PieceRole::PART, "NOT is_whole"),
+            (PieceRole::UNCUT, "is_event AND is_first AND NOT is_whole"),
         ];
-        let more = [(Role::STATE, "is_state"), (Role::QUIET, "NOT is_state AND NOT is_span AND closes")];
+        let more =
+            [(PieceRole::STATE, "is_state"), (PieceRole::QUIET, "NOT is_state AND NOT is_span AND closes")];
         let roles = roles.into_iter().chain(more.into_iter().filter(|_| has_resources));
         let words = roles.map(|(word, holds)| when(holds, self.dialect.text(word)));
         self.column("piece_role", format!("concat_ws(' ',\n  {})", join(words, ",\n  ")));

@@ -4,11 +4,11 @@
 //! weights, from the highest value down, gives each group's rank. The result is the value of the group that covers
 //! the wanted rank, or the sum down to it. Windows without rows are zero and rank last, so they need only be counted.
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::{case, over, when};
-use super::expressions::{Exact, rounded};
-use super::groups::Groups;
-use super::output::Shown;
+use super::expressions::{ScaledNumber, rounded};
+use super::groups::Groupings;
+use super::output::OutputForm;
 use crate::base::num::Num;
 use crate::base::time::{Cadence, Window};
 use crate::interop::sql::format::column;
@@ -18,46 +18,55 @@ use crate::lang::ir::{Expr, Kind, Rank, RankSelection, Top};
 const MILLION: &str = "1000000";
 
 /// A ranking, and the columns that its steps start from.
-pub struct Ranked<'p> {
+pub struct RankingColumns<'p> {
     ranking: &'p Ranking<'p>,
     value: String,
     step: Num,
     /// The columns that tell the ranking's lines and periods apart.
-    owners: Vec<String>,
+    partition: Vec<String>,
 }
 
-impl Ranked<'_> {
+impl RankingColumns<'_> {
     /// The name of one of the ranking's working columns.
     fn name(&self, what: &str) -> String {
         format!("ranked_{}_{what}", self.ranking.column)
     }
 
     fn within(&self, more: Option<String>) -> Vec<String> {
-        self.owners.iter().cloned().chain(more).collect()
+        self.partition.iter().cloned().chain(more).collect()
     }
 }
 
-impl<'p> Writer<'p> {
+impl<'p> QueryWriter<'p> {
     /// Adds the columns and keys that the rankings need before the first grouping.
-    pub(super) fn add_rankings(&mut self, groups: &mut Groups) -> Vec<Ranked<'p>> {
+    pub(super) fn add_rankings(&mut self, groups: &mut Groupings) -> Vec<RankingColumns<'p>> {
         let (plan, mut numbers) = (self.plan, hashbrown::HashSet::new());
         let rankings = plan.rankings.iter().filter(|ranking| numbers.insert(ranking.column));
         rankings.map(|ranking| self.add_ranking(ranking, groups)).collect()
     }
 
-    fn add_ranking(&mut self, ranking: &'p Ranking<'p>, groups: &mut Groups) -> Ranked<'p> {
-        let (feed, clock) = (ranking.feed, self.clock());
-        let mut own =
-            Ranked { ranking, value: String::new(), step: Num::ONE, owners: self.owners(feed, groups) };
-        own.owners.push("period_id".into());
-        if let Some(gauge) = self.plan.gauge(feed).filter(|_| feed.meter.totals_moments()) {
-            own.value = format!("total_{}", gauge.column);
-            own.step = self.heading.steps.get(&column::result(gauge.column)).cloned().unwrap_or(Num::ONE);
+    fn add_ranking(&mut self, ranking: &'p Ranking<'p>, groups: &mut Groupings) -> RankingColumns<'p> {
+        let (spec, clock) = (ranking.spec, self.clock());
+        let mut own = RankingColumns {
+            ranking,
+            value: String::new(),
+            step: Num::ONE,
+            partition: self.partition(spec, groups),
+        };
+        own.partition.push("period_id".into());
+        if let Some(aggregate) = self.plan.aggregate(spec).filter(|_| spec.meter.totals_moments()) {
+            own.value = format!("total_{}", aggregate.column);
+            own.step = self
+                .heading
+                .steps
+                .get(&column::result(aggregate.column))
+                .cloned()
+                .unwrap_or_else(|| self.unplanned(Num::ONE));
         } else {
             let sql;
-            (sql, own.step) = self.read_by(feed);
+            (sql, own.step) = self.read_by(spec);
             own.value = self.column(own.name("value"), sql);
-            self.remark(&feed.meter.to_string());
+            self.comment_column(&spec.meter.to_string());
             match ranking.window {
                 Some(window) => groups.first.push(format!("{}({1}) AS {1}", window.function, own.value)),
                 None => groups.fine_keys.push(own.value.clone()),
@@ -77,26 +86,26 @@ impl<'p> Writer<'p> {
         for (name, sql) in [window, day, days].into_iter().flatten() {
             groups.fine_keys.push(self.column(own.name(name), sql));
         }
-        own.owners.extend(ranking.is_daily.then(|| own.name("day")));
+        own.partition.extend(ranking.is_daily.then(|| own.name("day")));
         own
     }
 
     /// Adds the steps between the two groupings.
-    pub(super) fn rank(&mut self, all: &[Ranked], groups: &mut Groups) {
+    pub(super) fn rank(&mut self, all: &[RankingColumns], groups: &mut Groupings) {
         all.iter().for_each(|own| self.add_samples(own, groups));
-        self.step("samples", "The value of each window, and the one row that stands for it.");
+        self.end_step("samples", "The value of each window, and the one row that stands for it.");
         all.iter().for_each(|own| self.add_weights(own, groups));
-        self.step("weighed", "How many values a row stands for.");
+        self.end_step("weighed", "How many values a row stands for.");
         all.iter().for_each(|own| self.add_ranks(own));
-        self.step("ranks", "Ranks from the highest value, and how many there are.");
+        self.end_step("ranks", "Ranks from the highest value, and how many there are.");
         all.iter().for_each(|own| self.add_picks(own, groups));
-        self.step("picked", "The ranks that each fold takes.");
+        self.end_step("picked", "The ranks that each fold takes.");
     }
 
     /// Adds each window's value, and marks one fine group to stand for the window.
-    fn add_samples(&mut self, own: &Ranked, groups: &Groups) {
-        let Ranking { feed, window, filter, .. } = own.ranking;
-        let value = if feed.meter.totals_moments() { own.value.clone() } else { groups.once(&own.value) };
+    fn add_samples(&mut self, own: &RankingColumns, groups: &Groupings) {
+        let Ranking { spec, window, filter, .. } = own.ranking;
+        let value = if spec.meter.totals_moments() { own.value.clone() } else { groups.once(&own.value) };
         let Some(RankedWindow { function, .. }) = window else {
             self.column(own.name("in_window"), value);
             return;
@@ -112,13 +121,13 @@ impl<'p> Writer<'p> {
         }
     }
 
-    fn add_weights(&mut self, own: &Ranked, groups: &Groups) {
-        let samples = |part: &Expr| match part.kind {
-            Kind::Meter(_) => Some(Exact::of(own.name("in_window"), own.step.clone())),
-            Kind::Reach(..) => Some(Exact::of(own.name("in_day"), own.step.clone())),
+    fn add_weights(&mut self, own: &RankingColumns, groups: &Groupings) {
+        let meters = |part: &Expr| match part.kind {
+            Kind::Meter(_) => Some(ScaledNumber::of(own.name("in_window"), own.step.clone())),
+            Kind::Reach(..) => Some(ScaledNumber::of(own.name("in_day"), own.step.clone())),
             _ => None,
         };
-        let passes = own.ranking.filter.map(|filter| self.value(filter, &samples));
+        let passes = own.ranking.filter.map(|filter| self.value(filter, &meters));
         let counts = |span: &str| {
             let leads = own.name(&format!("leads_{span}"));
             case(
@@ -136,11 +145,11 @@ impl<'p> Writer<'p> {
         }
     }
 
-    fn add_ranks(&mut self, own: &Ranked) {
+    fn add_ranks(&mut self, own: &RankingColumns) {
         let Ranking { window, filter, fills_gaps, .. } = own.ranking;
-        let (weight, all) = (own.name("weight"), over(&own.owners, ""));
+        let (weight, all) = (own.name("weight"), over(&own.partition, ""));
         let order = format!("{} DESC ROWS UNBOUNDED PRECEDING", own.name("in_window"));
-        self.column(own.name("rank"), format!("sum({weight}) {}", over(&own.owners, &order)));
+        self.column(own.name("rank"), format!("sum({weight}) {}", over(&own.partition, &order)));
         let each = if self.plan.calendar.cadence == Cadence::Hourly { 60 } else { 1440 }
             / window.map_or(1, |window| window.minutes);
         let count = match (fills_gaps, filter) {
@@ -152,7 +161,7 @@ impl<'p> Writer<'p> {
     }
 
     /// Adds the wanted rank (`place`, counted from the highest value), and the results that the readings hold.
-    fn add_picks(&mut self, own: &Ranked, groups: &mut Groups) {
+    fn add_picks(&mut self, own: &RankingColumns, groups: &mut Groupings) {
         let (Ranking { selection, top, window, column: number, .. }, dialect) = (own.ranking, self.dialect);
         let [count, rank, weight, value] =
             ["count", "rank", "weight", "in_window"].map(|what| own.name(what));
@@ -195,10 +204,10 @@ impl<'p> Writer<'p> {
             | RankSelection::Nth(_)
             | RankSelection::Percentile { rank: Rank::Rounded(_), .. } => (at(&place), None),
         };
-        groups.result(&column::ranked(*number), picked, Shown::Plain);
+        groups.result(&column::ranked(*number), picked, OutputForm::Plain);
         if let Some(above) = above {
-            groups.result(&column::above(*number), above, Shown::Plain);
+            groups.result(&column::above(*number), above, OutputForm::Plain);
         }
-        groups.result(&column::size(*number), format!("max({size})"), Shown::Plain);
+        groups.result(&column::size(*number), format!("max({size})"), OutputForm::Plain);
     }
 }

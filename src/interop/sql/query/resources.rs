@@ -4,21 +4,21 @@
 //! change. Each change that starts a new state is then doubled: one copy is the event, and the other is a span that
 //! holds the state until the next change.
 
-use super::Writer;
+use super::QueryWriter;
 use super::dialect::{case, over, when};
-use super::expressions::NO_SAMPLES;
+use super::expressions::NO_METERS;
 use crate::base::text::join;
 use crate::base::time::Instant;
-use crate::interop::sql::format::Problem;
+use crate::interop::sql::format::RowProblem;
 use crate::lang::schema::{FieldId, Measure};
 
 const RESOURCE: [&str; 2] = ["resource_id", "owner_id"];
 const MOMENT: [&str; 3] = ["resource_id", "owner_id", "starts_at"];
 /// The partition of one lifetime, which runs from a row that opens a resource to the row that closes it.
-const LIFE: [&str; 3] = ["resource_id", "owner_id", "life_id"];
+const LIFETIME: [&str; 3] = ["resource_id", "owner_id", "life_id"];
 const IN_ORDER: &str = "starts_at, stops_at";
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     /// After these steps, a row is a span, a change, or the state that a change leads to.
     pub(super) fn follow_resources(&mut self) {
         let (tariff, window) = (self.plan.job.tariff, self.plan.job.window);
@@ -26,9 +26,9 @@ impl Writer<'_> {
         let is_state = |id: &FieldId| *id != resource && !tariff.schema.fields[*id].measures(Measure::Amount);
         let states: Vec<FieldId> = self.plan.fields.iter().copied().filter(is_state).collect();
         self.find_owners(resource);
-        self.find_lives(&states);
+        self.number_lifetimes(&states);
         self.carry_forward(&states);
-        let previous = |sql: &str| format!("lag({sql}) {}", over(&LIFE, "starts_at"));
+        let previous = |sql: &str| format!("lag({sql}) {}", over(&LIFETIME, "starts_at"));
         let changes = states
             .iter()
             .map(|id| self.field(*id))
@@ -39,15 +39,15 @@ impl Writer<'_> {
             Some("starts_at = born_at AND NOT closes"),
         );
         self.column("opened_at", format!("max({}) {}", when(opens, "starts_at"), over(&RESOURCE, IN_ORDER)));
-        self.step("changes", "");
-        let later = over(&LIFE, "starts_at DESC RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING");
+        self.end_step("changes", "");
+        let later = over(&LIFETIME, "starts_at DESC RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING");
         self.column("changes_at", format!("min({}) {later}", when("is_new_state", "starts_at")));
         let last = "(SELECT max(coalesce(ends_at, starts_at)) FROM _checked)".into();
         self.column(
             "horizon",
             if window.end == Instant::NEVER { last } else { window.end.microseconds().to_string() },
         );
-        self.step("lasting", "A state lasts until the next change, or else to the horizon.");
+        self.end_step("lasting", "A state lasts until the next change, or else to the horizon.");
         let begins_state = "NOT is_span AND is_new_state AND NOT closes";
         let kinds = [&["FALSE", "TRUE"][..], &["FALSE"]].map(|kinds| self.dialect.list(kinds));
         let kinds = case(
@@ -55,7 +55,7 @@ impl Writer<'_> {
             Some(&kinds[1]),
         );
         self.column("is_state", self.dialect.each(&kinds));
-        self.step("states", "");
+        self.end_step("states", "");
         let ends = [
             ("is_state", "coalesce(changes_at, horizon)"),
             ("is_span AND ends_at IS NULL", "greatest(horizon, starts_at)"),
@@ -68,11 +68,11 @@ impl Writer<'_> {
         let is_last =
             format!("{begins_state} AND changes_at IS NULL AND starts_at < {}", window.end.microseconds());
         self.column("stays_open", format!("NOT is_state AND (is_span AND ends_at IS NULL\n  OR {is_last})"));
-        self.step("roles", "");
+        self.end_step("roles", "");
     }
 
     fn find_owners(&mut self, resource: FieldId) {
-        let closing = self.plan.job.tariff.closing.as_ref().map(|closing| self.value(closing, NO_SAMPLES));
+        let closing = self.plan.job.tariff.closing.as_ref().map(|closing| self.value(closing, NO_METERS));
         self.column("resource_id", self.field(resource));
         self.column("is_span", "start_at IS NOT NULL OR ends_at IS NOT NULL");
         self.column(
@@ -80,7 +80,7 @@ impl Writer<'_> {
             format!("coalesce(ends_at, {})", when("is_span", Instant::NEVER.microseconds())),
         );
         self.column("closes_here", format!("coalesce({}, FALSE)", closing.as_deref().unwrap_or("FALSE")));
-        self.step("resources", "Each row is a span or a change of one resource.");
+        self.end_step("resources", "Each row is a span or a change of one resource.");
         let (ownerless, all) = ("account_cell IS NULL AND NOT is_span", over(&["resource_id"], ""));
         self.account = self.column(
             "owner_id",
@@ -90,10 +90,10 @@ impl Writer<'_> {
             "is_contested",
             format!("{ownerless} AND min(account_cell) {all} <> max(account_cell) {all}"),
         );
-        self.step("owners", "A change without an account belongs to that of its resource.");
+        self.end_step("owners", "A change without an account belongs to that of its resource.");
     }
 
-    fn find_lives(&mut self, states: &[FieldId]) {
+    fn number_lifetimes(&mut self, states: &[FieldId]) {
         let (all, now) = (over(&RESOURCE, ""), over(&MOMENT, ""));
         let before = over(&RESOURCE, "starts_at RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING");
         let earlier =
@@ -105,36 +105,36 @@ impl Writer<'_> {
         self.column("has_spans", format!("max(is_span) {all}"));
         let name = || "resource_id".to_owned();
         let mut checks = vec![
-            ("resource_id IS NULL".into(), Problem::NoResource, name()),
-            ("is_contested".into(), Problem::Owner, name()),
-            ("has_spans AND NOT is_span".into(), Problem::Mixed, name()),
-            ("starts_at < stops_at AND starts_at < busy_until".into(), Problem::Overlap, name()),
+            ("resource_id IS NULL".into(), RowProblem::NoResource, name()),
+            ("is_contested".into(), RowProblem::Owner, name()),
+            ("has_spans AND NOT is_span".into(), RowProblem::Mixed, name()),
+            ("starts_at < stops_at AND starts_at < busy_until".into(), RowProblem::Overlap, name()),
         ];
         for id in states {
             let (own, stem) = (self.given(*id), self.stem(*id));
             let disagrees = self.column(format!("{stem}_disagrees"), format!("{own} > min({own}) {now}"));
-            checks.push((format!("NOT is_span AND {disagrees}"), Problem::Conflict(stem), name()));
+            checks.push((format!("NOT is_span AND {disagrees}"), RowProblem::Conflict(stem), name()));
         }
-        self.step("lives", "A row after the closing state starts another life of its resource.");
+        self.end_step("lives", "A row after the closing state starts another life of its resource.");
         self.check(checks);
     }
 
     fn carry_forward(&mut self, states: &[FieldId]) {
         for id in states {
-            let mut held = self.held.remove(id).unwrap_or_default();
+            let mut held = self.columns_of(*id);
             for column in held
                 .cell
                 .iter_mut()
                 .chain(&mut held.name)
                 .chain(held.number.as_mut().map(|own| &mut own.column))
             {
-                let earlier = format!("{} {}", self.dialect.last_known(column), over(&LIFE, "starts_at"));
+                let earlier = format!("{} {}", self.dialect.last_known(column), over(&LIFETIME, "starts_at"));
                 let sql = case([(format!("is_span OR {column} IS NOT NULL"), &*column)], Some(&earlier));
                 *column = self.column(format!("{column}_now"), sql);
             }
-            self.held.insert(*id, held);
+            self.field_columns.insert(*id, held);
         }
-        self.column("born_at", format!("min(starts_at) {}", over(&LIFE, "")));
-        self.step("carried", "In a change log, a field holds until the next row sets it.");
+        self.column("born_at", format!("min(starts_at) {}", over(&LIFETIME, "")));
+        self.end_step("carried", "In a change log, a field holds until the next row sets it.");
     }
 }

@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use super::Writer;
+use super::QueryWriter;
+use super::decimals::{DecimalType, decimal_type};
 use super::dialect::Dialect;
-use super::expressions::{Digits, digits};
 use super::table::{Table, bad_call};
 use crate::base::diag::Diagnostic;
 use crate::base::text::{join, list};
 use crate::base::time::{Instant, Zone};
 use crate::base::units::Unit;
 use crate::driver::Run;
-use crate::interop::sql::plan::{Plan, is_date};
+use crate::interop::sql::plan::{QueryPlan, is_date};
 use crate::lang::schema::{FieldType, Slot, Value, bind_named, split_unit};
 
 const NO_CELL: &str = "CAST(NULL AS STRING)";
 
 /// A column that the query reads.
-pub struct Input {
+pub struct InputColumn {
     pub slot: Slot,
     /// The start of the names of the query's own columns for this input.
     pub stem: String,
@@ -29,11 +29,11 @@ pub struct Input {
     /// The `--default`, for a table that has no such column.
     pub default: Option<Value>,
     pub unit: Unit,
-    pub digits: Digits,
+    pub decimal_type: DecimalType,
     pub zone: Zone,
 }
 
-pub fn inputs(plan: &Plan, run: &Run, table: &Table) -> Result<Vec<Input>, Diagnostic> {
+pub fn inputs(plan: &QueryPlan, run: &Run, table: &Table) -> Result<Vec<InputColumn>, Diagnostic> {
     let (schema, mapping, stems) =
         (&plan.job.tariff.schema, &run.mapping, crate::interop::sql::format::stems(plan));
     if mapping.roles.iter().any(|(_, column)| !column.is_empty()) || !run.hints.filters.is_empty() {
@@ -61,15 +61,18 @@ pub fn inputs(plan: &Plan, run: &Run, table: &Table) -> Result<Vec<Input>, Diagn
         let binding = binding.transpose().map_err(|fault| fault.diagnostic().in_call("--map"))?;
         let default =
             mapping.defaults.iter().find(|(filled, _)| *filled == slot).map(|(_, value)| value.clone());
-        let (stem, declared, digits) = match slot {
+        let (stem, declared, decimal_type) = match slot {
             Slot::Field(id) => (
-                stems.get(&id).cloned().unwrap_or_default(),
+                stems
+                    .get(&id)
+                    .cloned()
+                    .ok_or_else(|| Diagnostic::internal("each planned field has a stem"))?,
                 schema.fields[id].number().map(|number| number.unit.clone()),
-                digits(plan, id, places.get(&slot).map(|text| text.as_str()))?,
+                decimal_type(plan, id, places.get(&slot).map(|text| text.as_str()))?,
             ),
-            _ => (format!("{slot:?}").to_lowercase(), None, Digits::default()),
+            _ => (format!("{slot:?}").to_lowercase(), None, DecimalType::default()),
         };
-        Ok(Input {
+        Ok(InputColumn {
             slot,
             stem,
             column: column.map(String::from),
@@ -77,7 +80,7 @@ pub fn inputs(plan: &Plan, run: &Run, table: &Table) -> Result<Vec<Input>, Diagn
             is_required: wanted.is_some() || (slot == Slot::Time && !plan.has_spans && default.is_none()),
             default,
             unit: binding.as_ref().and_then(|own| own.unit.clone()).or(declared).unwrap_or_else(Unit::none),
-            digits,
+            decimal_type,
             zone: binding.and_then(|own| own.zone).unwrap_or_else(|| run.zone.clone()),
         })
     };
@@ -109,10 +112,10 @@ fn empty_fields<'a>(dialect: Dialect, paths: &[&'a [String]]) -> Vec<(&'a str, S
     below.into_values().map(value).collect()
 }
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     /// Defines fallbacks for dotted titles. The query cannot know whether `usage.bytes` is a column or a struct's
     /// field, so it defines each from the other. A real column hides the fallback of its name.
-    fn stand_in_for_structs(&mut self, table: &Table, inputs: &[Input]) -> Result<(), Diagnostic> {
+    fn stand_in_for_structs(&mut self, table: &Table, inputs: &[InputColumn]) -> Result<(), Diagnostic> {
         let paths: BTreeMap<String, &[String]> = (inputs.iter().filter(|input| !input.path.is_empty()))
             .map(|input| (input.path.join(".").to_lowercase(), &*input.path))
             .collect();
@@ -128,7 +131,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    pub(super) fn read_table(&mut self, table: &Table, inputs: &[Input]) -> Result<(), Diagnostic> {
+    pub(super) fn read_table(&mut self, table: &Table, inputs: &[InputColumn]) -> Result<(), Diagnostic> {
         let (dialect, schema) = (self.dialect, &self.plan.job.tariff.schema);
         self.stand_in_for_structs(table, inputs)?;
         for input in inputs {
@@ -176,13 +179,13 @@ impl Writer<'_> {
 }
 
 /// The lines of the query's opening comment: what the query is for, and which columns it reads.
-pub fn preface(plan: &Plan, table: &Table, inputs: &[Input]) -> Vec<String> {
+pub fn preface(plan: &QueryPlan, table: &Table, inputs: &[InputColumn]) -> Vec<String> {
     let (job, schema) = (plan.job, &plan.job.tariff.schema);
     let zone = &job.tariff.calendar.zone;
     let edges = [("from", job.window.start), ("until", job.window.end)];
     let edges = edges.iter().filter(|(_, at)| ![Instant::DAWN, Instant::NEVER].contains(at));
     let dates: String = edges.map(|(word, at)| format!(", {word} {}", zone.short(*at))).collect();
-    let holds = |input: &Input| match input.slot {
+    let holds = |input: &InputColumn| match input.slot {
         Slot::End if !plan.has_spans => {
             "must be empty. For a table of spans, add --map start=start --map end=end".into()
         }
@@ -195,8 +198,8 @@ pub fn preface(plan: &Plan, table: &Table, inputs: &[Input]) -> Vec<String> {
             FieldType::Text => "text".into(),
             FieldType::Choice(choices) => format!("text: {}", list(choices.names(), "or")),
             FieldType::Number(_) if input.unit.is_date() => "DATE".into(),
-            FieldType::Number(_) if input.unit.is_none() => input.digits.to_string(),
-            FieldType::Number(_) => format!("{} in {}", input.digits, input.unit),
+            FieldType::Number(_) if input.unit.is_none() => input.decimal_type.to_string(),
+            FieldType::Number(_) => format!("{} in {}", input.decimal_type, input.unit),
         },
         _ => "text".into(),
     };
@@ -212,10 +215,10 @@ pub fn preface(plan: &Plan, table: &Table, inputs: &[Input]) -> Vec<String> {
     lines.extend(read.iter().map(|(column, input)| {
         format!("{} {column:width$}  {}", if input.is_required { " *" } else { "  " }, holds(input))
     }));
-    if !plan.pinned.is_empty() {
+    if !plan.grouped_numbers.is_empty() {
         lines.extend([
             String::new(),
-            format!("The result has a row for each value of {}.", join(&plan.pinned, " and ")),
+            format!("The result has a row for each value of {}.", join(&plan.grouped_numbers, " and ")),
         ]);
     }
     lines

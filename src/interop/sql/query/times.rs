@@ -1,11 +1,11 @@
 //! Writes the steps that read cells as instants.
 
-use super::Writer;
+use super::QueryWriter;
 use super::cells::Checks;
 use super::clock::{DAY, shifted};
 use super::dialect::{Dialect, case, when};
-use super::source::Input;
-use crate::interop::sql::format::Problem;
+use super::source::InputColumn;
+use crate::interop::sql::format::RowProblem;
 
 const ISO_TIME: &str = concat!(
     "^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9]{2}([.][0-9]{1,6}0*)?)?",
@@ -15,21 +15,24 @@ const ISO_TIME: &str = concat!(
 /// The start of the year 2200, in microseconds.
 const LATEST: i64 = 7_258_118_400_000_000;
 
-impl Writer<'_> {
+impl QueryWriter<'_> {
     /// Adds the steps that read times. There are several, since DuckDB copies a column's whole expression to each use
     /// in the same step.
-    pub(super) fn read_times(&mut self, inputs: &[&Input]) -> Checks {
+    pub(super) fn read_times(&mut self, inputs: &[&InputColumn]) -> Checks {
         inputs.iter().for_each(|input| self.written_time(input));
-        self.step("read", "Numbers, and times as if those without an offset were in UTC.");
+        self.end_step("read", "Numbers, and times as if those without an offset were in UTC.");
         inputs.iter().for_each(|input| self.guess_offsets(input));
-        self.step("guessed", "A local time by the offsets of the day before and the day after.");
+        self.end_step("guessed", "A local time by the offsets of the day before and the day after.");
         inputs.iter().for_each(|input| self.instant(input));
-        self.step("instants", "");
-        inputs.iter().map(|Input { stem, .. }| Writer::unread(stem, &format!("{stem}_at"))).collect()
+        self.end_step("instants", "");
+        inputs
+            .iter()
+            .map(|InputColumn { stem, .. }| QueryWriter::unread(stem, &format!("{stem}_at")))
+            .collect()
     }
 
     /// Adds a cell's time as if one without an offset were in UTC, and whether it is such a local time.
-    fn written_time(&mut self, Input { stem, .. }: &Input) {
+    fn written_time(&mut self, InputColumn { stem, .. }: &InputColumn) {
         let (dialect, raw, cell) = (self.dialect, format!("{stem}_raw"), format!("{stem}_cell"));
         let clock = self.column(
             format!("{stem}_clock"),
@@ -60,7 +63,7 @@ impl Writer<'_> {
     }
 
     /// Adds two candidates for a local time's instant: by the zone's offset a day earlier, and by that a day later.
-    fn guess_offsets(&mut self, Input { stem, zone, .. }: &Input) {
+    fn guess_offsets(&mut self, InputColumn { stem, zone, .. }: &InputColumn) {
         let sides = [("early", '-'), ("late", '+')];
         for (side, sign) in sides.into_iter().filter(|_| zone.fixed_offset().is_none()) {
             let near = format!("{stem}_written {sign} {DAY}");
@@ -73,7 +76,7 @@ impl Writer<'_> {
     }
 
     /// Adds the instant of a cell. It is NULL for a local time that a clock change skips or repeats.
-    fn instant(&mut self, Input { stem, zone, .. }: &Input) {
+    fn instant(&mut self, InputColumn { stem, zone, .. }: &InputColumn) {
         let [written, early, late] = ["written", "early", "late"].map(|what| format!("{stem}_{what}"));
         let fits = |at: &str| format!("{} = {written}", self.dialect.wall_clock(at, &zone.to_string()));
         let choices = [
@@ -95,17 +98,17 @@ impl Writer<'_> {
     }
 
     /// Adds each row's start and end, and returns their checks.
-    pub(super) fn settle_times(&mut self) -> Checks {
+    pub(super) fn add_start_and_end(&mut self) -> Checks {
         let (none, mut checks) = (|| "NULL".to_owned(), Checks::new());
         if self.plan.has_spans {
             self.column("starts_at", "coalesce(start_at, time_at)");
             self.column("ends_at", "end_at");
-            checks.push(("ends_at < starts_at".into(), Problem::Backwards, none()));
+            checks.push(("ends_at < starts_at".into(), RowProblem::Backwards, none()));
         } else {
             self.column("starts_at", "time_at");
-            checks.push(("end_cell IS NOT NULL".into(), Problem::Span, none()));
+            checks.push(("end_cell IS NOT NULL".into(), RowProblem::Span, none()));
         }
-        checks.push(("starts_at IS NULL".into(), Problem::NoTime, none()));
+        checks.push(("starts_at IS NULL".into(), RowProblem::NoTime, none()));
         checks
     }
 }

@@ -5,12 +5,12 @@ use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{quote, quoted_list, suggest};
 use crate::input::{Kind, ROLES, Reshape, kind_of};
 use crate::interop::sql::format::Heading;
-use crate::interop::sql::plan::Plan;
+use crate::interop::sql::plan::QueryPlan;
 use crate::interop::sql::query::{column_of, path_of};
 use crate::lang::schema::{Layout, Mapping, Schema, Slot, Value, recognise};
 
 /// The result of the check.
-pub struct Columns {
+pub struct ColumnCheck {
     pub notes: Vec<Diagnostic>,
     /// For each field, whether the table has a column for it.
     pub has_field: Vec<bool>,
@@ -79,7 +79,7 @@ fn unread(code: Code, name: &str, title: &str) -> Diagnostic {
 
 /// A warning for an unread column whose title suggests that it could change an amount. Its values are not in the
 /// readings.
-fn suspect(plan: &Plan, heading: &Heading, title: &str) -> Option<Diagnostic> {
+fn suspect(plan: &QueryPlan, heading: &Heading, title: &str) -> Option<Diagnostic> {
     let tariff = plan.job.tariff;
     let mut numbers = plan.fields.iter().filter_map(|id| tariff.schema.fields[*id].number());
     let (role, remedy) = match kind_of(title)? {
@@ -94,13 +94,13 @@ fn suspect(plan: &Plan, heading: &Heading, title: &str) -> Option<Diagnostic> {
         Kind::Currency | Kind::Clock | Kind::OtherId => return None,
     };
     let has_ids = heading.columns.iter().any(|own| own.eq_ignore_ascii_case("id"));
-    let is_settled = heading.flags.mapped.contains_key(role) || (role == "id" && has_ids);
+    let is_answered = heading.flags.mapped.contains_key(role) || (role == "id" && has_ids);
     let warning =
         Diagnostic::new(Code::UnknownColumn, format!("the query did not read the column {}", quote(title)));
-    (!is_settled).then(|| warning.with_help(format!("{remedy}. Otherwise add `--map {role}=` to the query")))
+    (!is_answered).then(|| warning.with_help(format!("{remedy}. Otherwise add `--map {role}=` to the query")))
 }
 
-pub fn check(plan: &Plan, heading: &Heading) -> Result<Columns, Error> {
+pub fn check(plan: &QueryPlan, heading: &Heading) -> Result<ColumnCheck, Error> {
     let (schema, flags) = (&plan.job.tariff.schema, &heading.flags);
     let mapping = mapping(schema, heading);
     refuse_other_shapes(schema, &mapping, &heading.columns)?;
@@ -145,5 +145,5 @@ pub fn check(plan: &Plan, heading: &Heading) -> Result<Columns, Error> {
         notes.push(Diagnostic::new(Code::UnusedColumns, message));
     }
     let has_field = (0..schema.fields.len()).map(|id| layout.column(Slot::Field(id)).is_some()).collect();
-    Ok(Columns { notes, has_field })
+    Ok(ColumnCheck { notes, has_field })
 }

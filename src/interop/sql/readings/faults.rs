@@ -2,34 +2,33 @@
 
 use std::collections::BTreeMap;
 
-use super::record::Record;
+use super::record::ReadingRecord;
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::engine::Cite;
-
 use crate::base::text::{count, quote};
 use crate::base::time::{Instant, Zone};
+use crate::engine::Cite;
 use crate::engine::batch::{Faults, RowId};
-use crate::interop::sql::format::{Problem, Role, column};
+use crate::interop::sql::format::{PieceRole, RowProblem, column};
 use crate::lang::schema::{Fault, Field, Schema};
 
 /// The time, the account and the reading of the first row with some fault.
 type First = (Option<Instant>, Option<String>, RowId);
 
 #[derive(Default)]
-pub struct Failures {
+pub struct BadRows {
     causes: BTreeMap<Fault, (u64, First)>,
     rows: u64,
 }
 
-impl Failures {
+impl BadRows {
     /// Counts a reading's rows under a fault. A fault in the readings themselves, and not in the table, is returned
     /// instead.
-    pub fn add(&mut self, fault: Fault, record: &Record) -> Result<(), Fault> {
+    pub fn add(&mut self, fault: Fault, record: &ReadingRecord) -> Result<(), Fault> {
         if fault.code() == Code::BadReadings {
             return Err(fault);
         }
         let is_state =
-            record.cell(column::ROLE).ok().flatten().is_some_and(|role| role.contains(Role::STATE));
+            record.cell(column::ROLE).ok().flatten().is_some_and(|role| role.contains(PieceRole::STATE));
         // A state inherits the problem of the change that began it, and that change is already counted.
         let rows = if is_state && record.cell(column::PROBLEM)?.is_some() {
             0
@@ -73,10 +72,10 @@ impl Failures {
 
 /// The fault for a problem that the query found, in the words of `eval` where that would refuse the row too. `field`
 /// is the field that the problem names.
-pub fn of_problem(problem: &Problem, example: &str, field: Option<&Field>, schema: &Schema) -> Fault {
+pub fn of_problem(problem: &RowProblem, example: &str, field: Option<&Field>, schema: &Schema) -> Fault {
     let name = quote(example);
     let (code, message, help) = match (problem, field) {
-        (Problem::Cell(_), Some(field)) => match field.read(example.trim(), None, &schema.locations) {
+        (RowProblem::Cell(_), Some(field)) => match field.read(example.trim(), None, &schema.locations) {
             Err(fault) => return fault,
             Ok(_) => (
                 Code::NoSql,
@@ -84,12 +83,12 @@ pub fn of_problem(problem: &Problem, example: &str, field: Option<&Field>, schem
                 "it takes plain numbers of the type that its first lines give. Ask for more places with `tariff sql --places`, or clean or round the column in a view",
             ),
         },
-        (Problem::Cell(stem), None) => (
+        (RowProblem::Cell(stem), None) => (
             Code::BadTime,
             format!("the query cannot read this `{stem}`: {name}"),
             "it takes timestamps and ISO 8601 text from 1970 to 2199, in whole microseconds. A local time that the clocks skip or repeat needs its offset",
         ),
-        (Problem::Conflict(_), field) => (
+        (RowProblem::Conflict(_), field) => (
             Code::Conflict,
             format!(
                 "two changes of {name} at one instant disagree about `{}`",
@@ -97,42 +96,42 @@ pub fn of_problem(problem: &Problem, example: &str, field: Option<&Field>, schem
             ),
             "a log has no order but time: give them different times, or remove one",
         ),
-        (Problem::NoTime, _) => (
+        (RowProblem::NoTime, _) => (
             Code::BadTime,
             "this row has no `time`".into(),
             "every row says when it happened; name its column with `tariff sql --map time=COLUMN`",
         ),
-        (Problem::Backwards, _) => (
+        (RowProblem::Backwards, _) => (
             Code::BadTime,
             "this row ends before it starts".into(),
             "check the order of `start` and `end`, and their offsets",
         ),
-        (Problem::Span, _) => (
+        (RowProblem::Span, _) => (
             Code::NoSql,
             "this row has an `end`, and the query reads no spans".into(),
             "make it again with `--map end=end`, or with `--map end=` if the column means something else",
         ),
-        (Problem::Id, _) => (
+        (RowProblem::Id, _) => (
             Code::Conflict,
             format!("two rows with the id {name} differ"),
             "an id names one event; if this column names something else, say `tariff sql --map id=`",
         ),
-        (Problem::NoResource, _) => (
+        (RowProblem::NoResource, _) => (
             Code::MissingValue,
             "this row names no `resource`".into(),
             "every row says which resource it is about",
         ),
-        (Problem::Owner, _) => (
+        (RowProblem::Owner, _) => (
             Code::MissingValue,
             format!("this row has no account, and several have a resource {name}"),
             "fill in its account",
         ),
-        (Problem::Mixed, _) => (
+        (RowProblem::Mixed, _) => (
             Code::Overlap,
             format!("{name} has both spans and changes"),
             "give all its rows a `start` and an `end`, or all a `time`",
         ),
-        (Problem::Overlap, _) => (
+        (RowProblem::Overlap, _) => (
             Code::Overlap,
             format!("two spans of {name} overlap"),
             "a resource is in one state at a time; a span's `end` is the next one's `start`",

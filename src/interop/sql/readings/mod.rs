@@ -4,17 +4,17 @@
 //! Each reading is then decoded into one row that stands for its group. The engine routes that row to meters as
 //! usual, and adds the reading's sums and extremes in place of the row's own values.
 
+mod additions;
 mod columns;
+mod decode;
 mod faults;
-mod parts;
+mod files;
 mod record;
-mod rows;
-mod shares;
 
 use std::collections::BTreeMap;
 
-use super::format::{Flags, Heading, column};
-use super::plan::Plan;
+use super::format::{Heading, QueryFlags, column};
+use super::plan::QueryPlan;
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::text::{count, quote};
 use crate::base::time::{Instant, Period};
@@ -23,18 +23,18 @@ use crate::engine::batch::RowId;
 use crate::engine::{Bill, Job, Summaries, Summary, Verdict, price};
 use crate::input::Source;
 use crate::lang::schema::Fault;
-use faults::Failures;
-use parts::Parts;
-use record::Record;
-use rows::Rows;
+use decode::ReadingDecoder;
+use faults::BadRows;
+use files::ReadingFiles;
+use record::ReadingRecord;
 
 /// The most values that pricing ranks in memory, for folds that the query did not finish.
-const MOST_VALUES: u64 = 100_000_000;
+const MAX_RANKED_VALUES: u64 = 100_000_000;
 
 /// Feeds readings to the engine, and counts their rows.
-struct Intake<'p> {
-    plan: &'p Plan<'p>,
-    rows: Rows<'p>,
+struct ReadingLoader<'p> {
+    plan: &'p QueryPlan<'p>,
+    decoder: ReadingDecoder<'p>,
     summaries: Summaries<'p>,
     /// For each verdict, the number of rows and the first reading that has it.
     verdicts: BTreeMap<Verdict, (u64, RowId)>,
@@ -49,10 +49,10 @@ struct Intake<'p> {
 
 /// Prices the readings in `sources`.
 pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bill, Error> {
-    let parts = Parts::check(sources)?;
-    let heading = &parts.heading;
+    let files = ReadingFiles::check(sources)?;
+    let heading = &files.heading;
     job.window = window(&job, heading)?;
-    let plan = Plan::new(&job, heading.has_spans)?;
+    let plan = QueryPlan::new(&job, heading.has_spans)?;
     if plan.fingerprint() != heading.fingerprint {
         let help = "a meter, a field or the calendar has changed, or the options or the versions in force need other meters. Give the same `--set`, `--accounts` and `@DATE` as for `tariff sql`, or make and run the query again";
         return Err(Diagnostic::new(Code::BadReadings, "these readings were metered in another way")
@@ -62,17 +62,19 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
     check_flags(&job, &run, &heading.flags)?;
     let columns = columns::check(&plan, heading)?;
     let (verdicts, unbilled, duplicates, open, values) = Default::default();
-    let (rows, summaries, mut failures) = (Rows::new(&plan), Summaries::new(&job), Failures::default());
-    let mut intake = Intake { plan: &plan, rows, summaries, verdicts, unbilled, duplicates, open, values };
-    parts.read(&mut |record| intake.add(record).or_else(|fault| failures.add(fault, record)))?;
-    let cite = |row| parts.cite(row);
-    failures.check(&job.tariff.calendar.zone, &cite).map_err(|error| error.after(&columns.notes))?;
-    let notes = [run.notes.clone(), columns.notes, intake.notes()].concat();
-    let is_fed = |(id, has): (usize, bool)| has || intake.rows.seen.contains(&id);
+    let (decoder, summaries, mut bad_rows) =
+        (ReadingDecoder::new(&plan), Summaries::new(&job), BadRows::default());
+    let mut loader =
+        ReadingLoader { plan: &plan, decoder, summaries, verdicts, unbilled, duplicates, open, values };
+    files.read(&mut |record| loader.add(record).or_else(|fault| bad_rows.add(fault, record)))?;
+    let cite = |row| files.cite(row);
+    bad_rows.check(&job.tariff.calendar.zone, &cite).map_err(|error| error.after(&columns.notes))?;
+    let notes = [run.notes.clone(), columns.notes, loader.notes()].concat();
+    let is_fed = |(id, has): (usize, bool)| has || loader.decoder.seen.contains(&id);
     let (duplicates, has_column): (_, Vec<bool>) =
-        (intake.duplicates, (0..).zip(columns.has_field).map(is_fed).collect());
-    intake.count_rows();
-    let metered = intake.summaries.finish(intake.rows.batch, shares::prefolded(&plan));
+        (loader.duplicates, (0..).zip(columns.has_field).map(is_fed).collect());
+    loader.count_rows();
+    let metered = loader.summaries.finish(loader.decoder.batch, additions::prefolded(&plan));
     let mut bill = price(&job, metered, &has_column, &cite).map_err(|error| error.after(&notes))?;
     (bill.rows.duplicate, bill.rows.read) = (duplicates, bill.rows.read.saturating_add(duplicates));
     bill.diagnostics.splice(..0, notes);
@@ -80,8 +82,8 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
 }
 
 /// Checks the command's flags against the query's. The command may repeat them, but it is too late for new ones.
-fn check_flags(job: &Job, run: &Run, made: &Flags) -> Result<(), Diagnostic> {
-    let asked = Flags::of(&job.tariff.schema, run);
+fn check_flags(job: &Job, run: &Run, made: &QueryFlags) -> Result<(), Diagnostic> {
+    let asked = QueryFlags::of(&job.tariff.schema, run);
     let pairs = [("--map", &asked.mapped, &made.mapped), ("--default", &asked.defaults, &made.defaults)];
     let other = pairs.into_iter().find_map(|(flag, asked, made)| {
         asked
@@ -125,12 +127,12 @@ fn window(job: &Job, heading: &Heading) -> Result<Period, Diagnostic> {
     Ok(made)
 }
 
-impl Intake<'_> {
-    fn add(&mut self, record: &Record) -> Result<(), Fault> {
-        let (plan, row) = (self.plan, self.rows.read(record)?);
-        let share = |feed: &_, value| shares::share(plan, record, &row, feed, value, &self.values);
+impl ReadingLoader<'_> {
+    fn add(&mut self, record: &ReadingRecord) -> Result<(), Fault> {
+        let (plan, row) = (self.plan, self.decoder.read(record)?);
+        let share = |spec: &_, value| additions::additions(plan, record, &row, spec, value, &self.values);
         let summary = Summary {
-            batch: &self.rows.batch,
+            batch: &self.decoder.batch,
             role: row.role,
             count: row.count,
             extent: row.extent,

@@ -10,7 +10,7 @@ use crate::engine::batch::RowId;
 use crate::interop::sql::format::{Heading, decoded};
 use crate::lang::schema::Fault;
 
-pub struct Record<'a> {
+pub struct ReadingRecord<'a> {
     pub id: RowId,
     pub titles: &'a HashMap<String, usize>,
     pub cells: &'a [String],
@@ -22,7 +22,7 @@ pub fn damaged(message: String) -> Fault {
     Fault::new(Code::BadReadings, message, "save the whole result of the query, and change nothing in it")
 }
 
-impl Record<'_> {
+impl ReadingRecord<'_> {
     /// A cell's text, or `None` if the cell is empty.
     pub fn cell(&self, column: &str) -> Result<Option<&str>, Fault> {
         let cell = self.titles.get(column).and_then(|index| self.cells.get(*index));
@@ -52,7 +52,7 @@ impl Record<'_> {
 
     /// A count. Its limit keeps sums of counts far from overflowing.
     pub fn count(&self, column: &str) -> Result<u64, Fault> {
-        Record::needed(
+        ReadingRecord::needed(
             column,
             self.parsed(column, |cell| cell.parse().ok().filter(|count| *count < 1 << 44))?,
         )

@@ -1,12 +1,13 @@
 //! Turns an expression into a curve over one of its subexpressions, such as an amount over a meter.
 
-use super::{Curve, Forms, Line};
+use super::curve::LinearFunction;
+use super::{Curve, Forms};
 use crate::base::num::Num;
 use crate::lang::interpret::{Stop, evaluate, find_ladder, holds, number};
 use crate::lang::ir::{Arithmetic, Expr, Fingerprint, Kind, Logic};
 
 /// A curve with more segments than this is given up.
-const MOST_PIECES: usize = 100_000;
+const MAX_SEGMENTS: usize = 100_000;
 
 /// The candidates for a curve's variable: the numbers in `expr` that the scope does not know, smallest first.
 pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
@@ -15,7 +16,8 @@ pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
         let is_open = matches!(evaluate(part, forms.scope), Err(Stop::Unknown));
         found.extend(Some(part).filter(|part| is_open && part.unit().is_some()));
         is_open && !matches!(part.kind, Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. })
-    }); // A name comes just before what it stands for, and reads better.
+    });
+    // Keeps a name, which reads better, and drops the definition that follows it.
     found.dedup_by_key(|part| part.fingerprint);
     found.sort_by_key(|part| part.unnamed().size);
     found
@@ -46,10 +48,10 @@ impl Shaper<'_> {
             Kind::Negate(inner) => self.curve(inner)?.scaled(&Num::int(-1)),
             Kind::AtRate { quantity, rate, .. } => self.curve(quantity)?.times(&self.curve(rate)?)?,
             Kind::AtPrice { quantity, price, climb: None, .. } => {
-                let ladder = &find_ladder(price, self.forms.scope).ok()?.1;
+                let schedule = &find_ladder(price, self.forms.scope).ok()?.1;
                 let (prices, quantity) =
-                    (Curve::of_price(price, ladder, self.forms.scope)?, self.curve(quantity)?);
-                match prices.as_line().filter(|_| ladder.edge.is_none()) {
+                    (Curve::of_price(price, schedule, self.forms.scope)?, self.curve(quantity)?);
+                match prices.as_line().filter(|_| schedule.edge.is_none()) {
                     Some(line) => quantity.scaled(&line.slope).plus(&Curve::constant(line.offset.clone())),
                     None => prices.of(&quantity),
                 }
@@ -68,7 +70,7 @@ impl Shaper<'_> {
             }
             _ => return None,
         };
-        (curve.pieces().len() <= MOST_PIECES).then_some(curve)
+        (curve.pieces().len() <= MAX_SEGMENTS).then_some(curve)
     }
 
     /// 1 where a condition holds, and 0 where it does not.
@@ -82,9 +84,11 @@ impl Shaper<'_> {
             Kind::Not(inner) => self.indicator(inner)?.choose(&no, &yes),
             Kind::Logic(Logic::And, a, b) => self.indicator(a)?.choose(&self.indicator(b)?, &no),
             Kind::Logic(Logic::Or, a, b) => self.indicator(a)?.choose(&yes, &self.indicator(b)?),
-            Kind::Compare(operator, a, b) if a.unit().is_some() => self
-                .curve(a)?
-                .by_order(&self.curve(b)?, |_, _, order| Line::flat(truth(operator.accepts(order)))),
+            Kind::Compare(operator, a, b) if a.unit().is_some() => {
+                self.curve(a)?.by_order(&self.curve(b)?, |_, _, order| {
+                    LinearFunction::flat(truth(operator.accepts(order)))
+                })
+            }
             _ => return None,
         })
     }

@@ -14,13 +14,13 @@ use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::lang::interpret::{Scope, Stop, evaluate, find_ladder, holds};
 use crate::lang::ir::{
-    Aggregate, Arithmetic, Comparison, Expr, Fingerprint, Kind, Ladder, Logic, Meter, Price, PriceTable,
-    Rate, Reach, Tier, Type,
+    Aggregate, Arithmetic, Comparison, Expr, Fingerprint, Kind, Ladder, Meter, Price, PriceTable, Rate,
+    Reach, Tier, Type,
 };
 use crate::lang::schema::Value;
 
 /// A product with more terms than this is left unexpanded.
-const MOST_TERMS: usize = 256;
+const MAX_TERMS: usize = 256;
 
 /// The form of a condition that always holds.
 pub static ALWAYS: LazyLock<Fingerprint> = LazyLock::new(|| Fingerprint::of(&true));
@@ -63,7 +63,7 @@ impl Polynomial {
     }
 
     fn times(&self, other: &Polynomial) -> Polynomial {
-        if self.0.len() * other.0.len() > MOST_TERMS {
+        if self.0.len() * other.0.len() > MAX_TERMS {
             return Polynomial::atom(("product", self, other));
         }
         let terms = self.0.iter().flat_map(|a| other.0.iter().map(move |b| (a, b)));
@@ -206,7 +206,7 @@ impl Forms<'_> {
             Kind::AtRate { quantity, rate, per: _ } => priced(quantity).times(&self.polynomial(rate)),
             Kind::AtPrice { quantity, price, per: _, climb: None } => self.priced(priced(quantity), price),
             Kind::AtPrice { quantity, price, per: _, climb: Some((climb, other)) } => {
-                Polynomial::atom((climb, self.ladder(price), priced(quantity), self.polynomial(other)))
+                Polynomial::atom((climb, self.schedule(price), priced(quantity), self.polynomial(other)))
             }
             Kind::Aggregate(aggregate) => Polynomial::atom(self.aggregate(aggregate)),
             Kind::Reach(reach @ Reach::Time(_, _), operand) => Polynomial::atom((reach, self.of(operand))),
@@ -243,7 +243,7 @@ impl Forms<'_> {
     }
 
     /// The form of the tier schedule that applies, or of the whole table if the scope does not decide the keys.
-    fn ladder(&self, price: &Price) -> Fingerprint {
+    fn schedule(&self, price: &Price) -> Fingerprint {
         let Price { name: _, keys, table, citations: _, span: _ } = price;
         // Units do not matter, since numbers are in base units. The fingerprint covers the schedules, the layers and
         // the dynamic cells.
@@ -289,9 +289,9 @@ impl Forms<'_> {
     /// The polynomial of `quantity at price`.
     fn priced(&self, quantity: Polynomial, price: &Price) -> Polynomial {
         let curve = match find_ladder(price, self.scope) {
-            Ok((_, ladder)) if let Some(curve) = Curve::of_price(price, ladder, self.scope) => curve,
+            Ok((_, schedule)) if let Some(curve) = Curve::of_price(price, schedule, self.scope) => curve,
             Err(Stop::Failed(_)) => return Polynomial::atom("no price"),
-            _ => return Polynomial::atom((self.ladder(price), quantity)),
+            _ => return Polynomial::atom((self.schedule(price), quantity)),
         };
         match (curve.as_line(), quantity.as_constant().and_then(|known| curve.at(&known))) {
             (Some(line), _) => Polynomial::constant(line.offset.clone()).plus(&quantity, &line.slope),
@@ -300,63 +300,63 @@ impl Forms<'_> {
         }
     }
 
-    /// The form of a condition or, if `is_wanted` is false, of its negation.
-    fn condition(&self, expr: &Expr, is_wanted: bool) -> Fingerprint {
+    /// The form of a condition or, if `polarity` is false, of its negation.
+    fn condition(&self, expr: &Expr, polarity: bool) -> Fingerprint {
         if let Ok(known) = holds(expr, self.scope) {
-            return Fingerprint::of(&(known == is_wanted));
+            return Fingerprint::of(&(known == polarity));
         }
         match &expr.unnamed().kind {
-            Kind::Not(inner) => self.condition(inner, !is_wanted),
+            Kind::Not(inner) => self.condition(inner, !polarity),
             Kind::Logic(operator, ..) => {
-                let is_all = (*operator == Logic::And) == is_wanted;
+                let is_conjunction = operator.properties().decided_by != polarity;
                 let mut parts = BTreeSet::new();
-                self.junction(expr, is_wanted, is_all, &mut parts);
+                self.junction(expr, polarity, is_conjunction, &mut parts);
                 parts
                     .first()
                     .copied()
                     .filter(|_| parts.len() == 1)
-                    .unwrap_or_else(|| Fingerprint::of(&(is_all, &parts)))
+                    .unwrap_or_else(|| Fingerprint::of(&(is_conjunction, &parts)))
             }
-            Kind::Compare(operator, a, b) if a.unit().is_some() => {
-                self.comparison(*operator, a, b, is_wanted)
-            }
+            Kind::Compare(operator, a, b) if a.unit().is_some() => self.comparison(*operator, a, b, polarity),
             Kind::Compare(operator, a, b) => Fingerprint::of(&(
                 BTreeSet::from([self.of(a), self.of(b)]),
-                (*operator == Comparison::Equal) == is_wanted,
+                (*operator == Comparison::Equal) == polarity,
             )),
             Kind::Is(subject, tests) => {
                 let listed: BTreeSet<&str> = tests.iter().map(|test| &*test.name).collect();
                 match &subject.ty {
                     Type::Choice(choices) => {
                         let matching: BTreeSet<&str> =
-                            choices.names().filter(|name| listed.contains(name) == is_wanted).collect();
+                            choices.names().filter(|name| listed.contains(name) == polarity).collect();
                         Fingerprint::of(&(self.of(subject), matching))
                     }
-                    _ => Fingerprint::of(&(self.of(subject), listed, is_wanted)),
+                    _ => Fingerprint::of(&(self.of(subject), listed, polarity)),
                 }
             }
-            _ => Fingerprint::of(&(expr.fingerprint, is_wanted)),
+            _ => Fingerprint::of(&(expr.fingerprint, polarity)),
         }
     }
 
-    /// Collects the undecided operands of nested `and`s (if `is_all`) or `or`s. An operand that the scope knows is
+    /// Collects the undecided operands of nested `and`s (if `is_conjunction`) or `or`s. An operand that the scope knows is
     /// dropped: if it decided the whole, the caller would have known the whole.
-    fn junction(&self, expr: &Expr, is_wanted: bool, is_all: bool, parts: &mut BTreeSet<Fingerprint>) {
+    fn junction(&self, expr: &Expr, polarity: bool, is_conjunction: bool, parts: &mut BTreeSet<Fingerprint>) {
         match &expr.unnamed().kind {
             _ if holds(expr, self.scope).is_ok() => {}
-            Kind::Not(inner) => self.junction(inner, !is_wanted, is_all, parts),
-            Kind::Logic(operator, a, b) if ((*operator == Logic::And) == is_wanted) == is_all => {
-                [a, b].into_iter().for_each(|side| self.junction(side, is_wanted, is_all, parts));
+            Kind::Not(inner) => self.junction(inner, !polarity, is_conjunction, parts),
+            Kind::Logic(operator, a, b)
+                if (operator.properties().decided_by != polarity) == is_conjunction =>
+            {
+                [a, b].into_iter().for_each(|side| self.junction(side, polarity, is_conjunction, parts));
             }
-            _ => _ = parts.insert(self.condition(expr, is_wanted)),
+            _ => _ = parts.insert(self.condition(expr, polarity)),
         }
     }
 
     /// The form of a comparison: `a - b` as a monic polynomial, and the signs of that for which the comparison holds.
-    fn comparison(&self, operator: Comparison, a: &Expr, b: &Expr, is_wanted: bool) -> Fingerprint {
+    fn comparison(&self, operator: Comparison, a: &Expr, b: &Expr, polarity: bool) -> Fingerprint {
         let (factor, monic) = self.polynomial(a).minus(&self.polynomial(b)).monic();
         let signs =
-            [-1, 0, 1].map(|sign| operator.accepts((&Num::int(sign) * &factor).cmp(&Num::ZERO)) == is_wanted);
+            [-1, 0, 1].map(|sign| operator.accepts((&Num::int(sign) * &factor).cmp(&Num::ZERO)) == polarity);
         Fingerprint::of(&(monic, signs))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::record::{Record, damaged};
+use super::record::{ReadingRecord, damaged};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{count, with_thousands};
 use crate::engine::batch::RowId;
@@ -13,32 +13,38 @@ use crate::interop::sql::format::{FORMAT, Heading, checksum, column};
 use crate::lang::schema::Fault;
 
 /// The columns that every file of readings has, and that show whether a result is complete.
-const MARKS: [&str; 4] = [column::READING, column::METERING, column::READINGS, column::RUN];
+const COMPLETENESS_COLUMNS: [&str; 4] = [column::READING, column::METERING, column::READINGS, column::RUN];
 
-pub struct Parts<'s> {
+pub struct ReadingFiles<'s> {
     files: Vec<Arc<Kept<'s>>>,
     pub heading: Heading,
 }
 
-type Take<'t> = &'t mut dyn FnMut(RowId, &HashMap<String, usize>, &[String]) -> Result<(), Fault>;
+type RowVisitor<'t> = &'t mut dyn FnMut(RowId, &HashMap<String, usize>, &[String]) -> Result<(), Fault>;
 
 fn refusal(message: String, help: &str) -> Error {
     Diagnostic::new(Code::BadReadings, message).with_help(help).into()
 }
 
-/// Calls `take` with each row's cells. With `only_marks`, these are just the cells of [`MARKS`], in that order.
-fn scan(files: &[Arc<Kept>], only_marks: bool, take: Take) -> Result<(), Error> {
-    let guide = Guide { is_title: &|title| MARKS.contains(&title), is_value: &|_| false };
+/// Calls `take` with each row's cells. With `only_completeness`, these are just the cells of [`COMPLETENESS_COLUMNS`], in that order.
+fn scan(files: &[Arc<Kept>], only_completeness: bool, take: RowVisitor) -> Result<(), Error> {
+    let guide = Guide { is_title: &|title| COMPLETENESS_COLUMNS.contains(&title), is_value: &|_| false };
     for (index, file) in files.iter().enumerate() {
         each_table(Source::Kept(file.clone()), &Hints::default(), guide, &mut |stream| {
             let titles: HashMap<String, usize> = stream.format.header.texts().into_iter().zip(0..).collect();
-            let Some(marks) = MARKS.iter().map(|mark| titles.get(*mark).copied()).collect::<Option<Vec<_>>>()
+            let Some(marks) = COMPLETENESS_COLUMNS
+                .iter()
+                .map(|mark| titles.get(*mark).copied())
+                .collect::<Option<Vec<_>>>()
             else {
                 let help = "save the result of the query that `tariff sql` writes, with its header. Usage itself needs no `--readings`";
                 return Err(refusal(format!("`{}` holds no readings", file.name), help));
             };
-            let columns =
-                if only_marks { marks.clone() } else { (0..stream.format.header.cells.len()).collect() };
+            let columns = if only_completeness {
+                marks.clone()
+            } else {
+                (0..stream.format.header.cells.len()).collect()
+            };
             let columns: Vec<_> = columns.into_iter().map(|column| (column, Holds::Words)).collect();
             let mut take = |line, cells: &[String]| {
                 take(RowId::new(index, line), &titles, cells).map_err(|fault| (usize::MAX, fault))
@@ -49,8 +55,8 @@ fn scan(files: &[Arc<Kept>], only_marks: bool, take: Take) -> Result<(), Error> 
     Ok(())
 }
 
-impl<'s> Parts<'s> {
-    pub fn check(sources: Vec<Source<'s>>) -> Result<Parts<'s>, Error> {
+impl<'s> ReadingFiles<'s> {
+    pub fn check(sources: Vec<Source<'s>>) -> Result<ReadingFiles<'s>, Error> {
         let files = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
         let (mut numbers, mut heading) = (Vec::new(), None);
         let mut runs: Vec<(String, u64, RowId)> = Vec::new();
@@ -98,19 +104,18 @@ impl<'s> Parts<'s> {
                 format!("the query gave {}, and these files have {there} of them", count(all, "reading"));
             return Err(refusal(message, "the bill would be too low: add the parts that are missing"));
         }
-        let text = heading.unwrap_or_default();
         let unknown = || {
             let help =
                 format!("this program reads format {FORMAT}; is the file changed, or from a later release?");
             refusal("the first reading does not say how they were metered".into(), &help)
         };
-        Ok(Parts { heading: Heading::parse(&text).ok_or_else(unknown)?, files })
+        Ok(ReadingFiles { heading: heading.as_deref().and_then(Heading::parse).ok_or_else(unknown)?, files })
     }
 
     /// Calls `take` with each reading but the heading, after checking the reading's checksum.
-    pub fn read(&self, take: &mut dyn FnMut(&Record) -> Result<(), Fault>) -> Result<(), Error> {
+    pub fn read(&self, take: &mut dyn FnMut(&ReadingRecord) -> Result<(), Fault>) -> Result<(), Error> {
         scan(&self.files, false, &mut |id, titles, cells| {
-            let record = Record { id, titles, cells, heading: &self.heading };
+            let record = ReadingRecord { id, titles, cells, heading: &self.heading };
             let own =
                 checksum(titles.iter().filter_map(|(title, index)| Some((&**title, &**cells.get(*index)?))));
             if record.cell(column::CHECKSUM)? != Some(&own) {

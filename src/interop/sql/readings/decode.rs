@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::{HashMap, HashSet};
 
 use super::faults::of_problem;
-use super::record::{Record, damaged};
+use super::record::{ReadingRecord, damaged};
 use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::text::quote;
@@ -14,14 +14,14 @@ use crate::base::time::{Instant, Period, Window};
 use crate::engine::Role;
 use crate::engine::batch::{self, Batch, Column, Dictionary, Numbers};
 use crate::input::meaning;
-use crate::interop::sql::format::{self, GIVEN, Problem, column, stems};
-use crate::interop::sql::plan::{Plan, is_date};
+use crate::interop::sql::format::{GIVEN, PieceRole, RowProblem, column, stems};
+use crate::interop::sql::plan::{QueryPlan, is_date};
 use crate::interop::sql::query::{UNLISTED, name_in_query};
 use crate::lang::ir::{Expr, Fingerprint, Kind};
 use crate::lang::schema::{Fault, Field, FieldId, FieldType, Value};
 
 /// What a reading says beside the fields of the row that stands for it.
-pub struct Row {
+pub struct DecodedReading {
     pub role: Role,
     pub pass: Option<usize>,
     /// The number of pieces of rows in the reading.
@@ -39,9 +39,8 @@ pub struct Row {
 }
 
 /// Decodes readings, one at a time, into a batch of one row.
-pub struct Rows<'p> {
-    plan: &'p Plan<'p>,
-
+pub struct ReadingDecoder<'p> {
+    plan: &'p QueryPlan<'p>,
     stems: BTreeMap<FieldId, String>,
     /// The values that the query knows by name.
     named: BTreeMap<FieldId, HashSet<Value>>,
@@ -54,8 +53,8 @@ pub struct Rows<'p> {
     pub batch: Batch,
 }
 
-impl<'p> Rows<'p> {
-    pub fn new(plan: &'p Plan<'p>) -> Rows<'p> {
+impl<'p> ReadingDecoder<'p> {
+    pub fn new(plan: &'p QueryPlan<'p>) -> ReadingDecoder<'p> {
         let column = |field: &Field| {
             field.number().map_or(Column::Codes(Vec::new()), |_| Column::Numbers(Numbers::new(&Num::ONE)))
         };
@@ -64,14 +63,14 @@ impl<'p> Rows<'p> {
         let named =
             plan.shown.iter().filter_map(|id| Some((*id, plan.names(*id)?.into_iter().collect()))).collect();
         let (codes, spellings, seen) = Default::default();
-        Rows { plan, stems: stems(plan), named, codes, spellings, seen, batch }
+        ReadingDecoder { plan, stems: stems(plan), named, codes, spellings, seen, batch }
     }
 
-    pub fn read(&mut self, record: &Record) -> Result<Row, Fault> {
+    pub fn read(&mut self, record: &ReadingRecord) -> Result<DecodedReading, Fault> {
         let (plan, schema) = (self.plan, &self.plan.job.tariff.schema);
         self.batch.reset(std::iter::once(record.id));
-        if let Some(problem) = record.parsed(column::PROBLEM, Problem::parse)? {
-            let is_named = |stem: &String| matches!(&problem, Problem::Cell(own) | Problem::Conflict(own) if own == stem);
+        if let Some(problem) = record.parsed(column::PROBLEM, RowProblem::parse)? {
+            let is_named = |stem: &String| matches!(&problem, RowProblem::Cell(own) | RowProblem::Conflict(own) if own == stem);
             let field = self.stems.iter().find(|(_, stem)| is_named(stem)).map(|(id, _)| &schema.fields[*id]);
             return Err(of_problem(
                 &problem,
@@ -100,7 +99,13 @@ impl<'p> Rows<'p> {
 
     /// Adds the query's value for an expression to the row. The row's own numbers are placeholders, so the value must
     /// be there, unless the row lacks an input or lies outside the time that is read.
-    fn give(&self, row: &mut Row, expr: &Expr, column: &str, value: Option<Value>) -> Result<(), Fault> {
+    fn give(
+        &self,
+        row: &mut DecodedReading,
+        expr: &Expr,
+        column: &str,
+        value: Option<Value>,
+    ) -> Result<(), Fault> {
         let is_lacking = |part: &Expr| match part.kind {
             Kind::Field { id, .. } => self.batch.value(id, 0).is_none(),
             Kind::Duration => !row.role.has_span,
@@ -111,12 +116,12 @@ impl<'p> Rows<'p> {
             || !(expr.collect(Some).into_iter().any(is_lacking)
                 || row.extent.overlap(self.plan.read).is_empty())
         {
-            row.given.push((expr.fingerprint, Record::needed(column, value)?));
+            row.given.push((expr.fingerprint, ReadingRecord::needed(column, value)?));
         }
         Ok(())
     }
 
-    fn read_field(&mut self, id: FieldId, record: &Record) -> Result<(), Fault> {
+    fn read_field(&mut self, id: FieldId, record: &ReadingRecord) -> Result<(), Fault> {
         let (schema, stem) = (
             &self.plan.job.tariff.schema,
             self.stems.get(&id).filter(|_| self.plan.shown.contains(&id)).cloned(),
@@ -158,7 +163,6 @@ impl<'p> Rows<'p> {
     /// The dictionary code of a cell. Fails if the query kept apart two spellings that `eval` takes for one name.
     fn code(&mut self, id: Option<FieldId>, cell: Option<String>) -> Result<batch::Code, Fault> {
         let (schema, cell) = (&self.plan.job.tariff.schema, cell.unwrap_or_default());
-
         if let Some(known) = self.codes.get(&(id, cell.clone())) {
             return known.clone();
         }
@@ -212,10 +216,10 @@ impl<'p> Rows<'p> {
         is_right.then_some(()).ok_or_else(wrong)
     }
 
-    fn read_times(&mut self, record: &Record) -> Result<Row, Fault> {
+    fn read_times(&mut self, record: &ReadingRecord) -> Result<DecodedReading, Fault> {
         let plan = self.plan;
         let [first, last] =
-            [column::FIRST, column::LAST].map(|name| Record::needed(name, record.time(name)?));
+            [column::FIRST, column::LAST].map(|name| ReadingRecord::needed(name, record.time(name)?));
         let (first, last, count) = (first?, last?, record.count(column::PIECES)?);
         let after = |microseconds: i64| first.after(microseconds.saturating_mul(1000));
         let (words, pass, until, end) = match plan.has_spans {
@@ -232,7 +236,7 @@ impl<'p> Rows<'p> {
             false => ("begins holds", None, None, None),
         };
         let is = |word: &str| words.split(' ').any(|own| own == word);
-        if count == 0 || last < first || is(format::Role::SPAN) != end.is_some() {
+        if count == 0 || last < first || is(PieceRole::SPAN) != end.is_some() {
             return Err(damaged("this reading contradicts itself".into()));
         }
         self.batch.starts.push(first);
@@ -244,14 +248,14 @@ impl<'p> Rows<'p> {
         }
         let own = pass.map(|pass: usize| &plan.passes[pass]);
         let role = Role {
-            begins: is(format::Role::BEGINS),
-            holds: is(format::Role::HOLDS),
+            begins: is(PieceRole::BEGINS),
+            holds: is(PieceRole::HOLDS),
             has_span: end.is_some(),
-            is_uncut: is(format::Role::UNCUT) && own.is_none_or(|own| !own.is_finer),
-            is_quiet: is(format::Role::QUIET),
+            is_uncut: is(PieceRole::UNCUT) && own.is_none_or(|own| !own.is_finer),
+            is_quiet: is(PieceRole::QUIET),
             cut: own.and_then(|own| own.cut),
         };
-        Ok(Row {
+        Ok(DecodedReading {
             role,
             pass,
             count,
@@ -259,17 +263,15 @@ impl<'p> Rows<'p> {
             latest: last.max(until.unwrap_or(last)),
             extent: Period { start: first, end: last.next().max(until.unwrap_or(last)) },
             given: Vec::new(),
-            is_state: is(format::Role::STATE),
+            is_state: is(PieceRole::STATE),
             has_length: end.is_some_and(|end| end > first),
-            has_other_pieces: is(format::Role::PART)
-                || !role.holds
-                || (pass.is_some() && plan.passes.len() > 1),
+            has_other_pieces: is(PieceRole::PART) || !role.holds || (pass.is_some() && plan.passes.len() > 1),
         })
     }
 
     /// Checks the query's offset, window and bands against the tariff's calendar. An engine's rules of time zones may
     /// be older.
-    fn check_clock(&self, record: &Record, first: Instant, last: Instant) -> Result<(), Fault> {
+    fn check_clock(&self, record: &ReadingRecord, first: Instant, last: Instant) -> Result<(), Fault> {
         let (plan, calendar) = (self.plan, &self.plan.calendar);
         let offset = record.integer(column::OFFSET)?;
         let mut agrees = calendar.window_of(plan.grain.unwrap_or(Window::Period), first).contains(last)

@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
-use super::{Expr, Facet, Fingerprint, Key, Kind, Meter, Reach, Reads, TimeReach, Times};
+use super::{Cut, Expr, Facet, Fingerprint, Key, Kind, Meter, Reach, Reads, TimeReach, Times};
 use crate::base::lists::distinct;
-use crate::base::time::{Cadence, Calendar, Instant, Period, Window};
+use crate::base::time::{Cadence, Calendar, Period, Window};
 
 /// One use of a meter in a charge, with the keys and the time resolution at which metering must aggregate it.
 #[derive(Debug, Clone)]
@@ -64,44 +64,6 @@ impl Feed {
     }
 }
 
-/// Where a span must be cut before a meter reads it, beside the ends of periods: at the edges of windows and of
-/// bands.
-#[derive(Debug, Clone, Default)]
-pub struct Cut {
-    windows: Vec<Window>,
-    pub times: Vec<Arc<Times>>,
-}
-
-impl PartialEq for Cut {
-    fn eq(&self, other: &Cut) -> bool {
-        let times = |cut: &Cut| cut.times.iter().map(|times| times.fingerprint).collect::<Vec<_>>();
-        self.windows == other.windows && times(self) == times(other)
-    }
-}
-
-impl Cut {
-    pub fn is_none(&self) -> bool {
-        self.windows.is_empty() && self.times.is_empty()
-    }
-
-    pub fn windows(&self) -> &[Window] {
-        &self.windows
-    }
-
-    /// The first cut inside a span, or else its end.
-    pub fn next(&self, span: Period, calendar: &Calendar) -> Instant {
-        let ends = self.windows.iter().map(|window| calendar.window_of(*window, span.start).end);
-        let end = ends.fold(span.end, Instant::min);
-        self.times.iter().fold(end, |end, times| times.timetable.next_change(&calendar.zone, span.start, end))
-    }
-
-    /// Such as "day or band of `season`".
-    pub fn describe(&self) -> String {
-        let bands = self.times.iter().map(|times| format!("band of `{}`", times.name));
-        crate::base::text::list(self.windows.iter().map(Window::to_string).chain(bands), "or")
-    }
-}
-
 /// The aggregate specs of a charge's `bill` and `when`. `refills` are the windows in which packs draw on its lines.
 pub fn feeds(
     keys: &[Key],
@@ -110,17 +72,18 @@ pub fn feeds(
     cadence: Cadence,
     refills: &[Window],
 ) -> Vec<Feed> {
-    let mut walk = Walk { cadence, when: when.cloned(), feeds: Vec::new(), is_billed: true };
-    let line = Setting { owners: vec![Fingerprint::default()], keys: keys.to_vec(), ..Setting::default() };
-    walk.visit(bill, &Setting { windows: refills.to_vec(), ..line.clone() });
-    walk.is_billed = false;
-    when.into_iter().for_each(|when| walk.visit(when, &line));
-    walk.feeds
+    let mut collector = SpecCollector { cadence, when: when.cloned(), feeds: Vec::new(), is_billed: true };
+    let line =
+        Enclosure { owners: vec![Fingerprint::default()], keys: keys.to_vec(), ..Enclosure::default() };
+    collector.visit(bill, &Enclosure { windows: refills.to_vec(), ..line.clone() });
+    collector.is_billed = false;
+    when.into_iter().for_each(|when| collector.visit(when, &line));
+    collector.feeds
 }
 
 /// What encloses the expression that the walk has reached. The fields mean what they do in a spec.
 #[derive(Clone, Default)]
-struct Setting {
+struct Enclosure {
     path: Fingerprint,
     owners: Vec<Fingerprint>,
     keys: Vec<Key>,
@@ -131,11 +94,11 @@ struct Setting {
     reaches: Vec<(TimeReach, Window)>,
 }
 
-impl Setting {
+impl Enclosure {
     /// The context inside `whole`, which is a reach or a shared total.
-    fn beyond(&self, whole: &Expr, reaches: &[Reach]) -> Setting {
+    fn beyond(&self, whole: &Expr, reaches: &[Reach]) -> Enclosure {
         let mut inner =
-            Setting { path: self.path.then(whole.fingerprint), owners: Vec::new(), ..self.clone() };
+            Enclosure { path: self.path.then(whole.fingerprint), owners: Vec::new(), ..self.clone() };
         for reach in reaches {
             match reach {
                 Reach::Time(reach, window) => {
@@ -150,19 +113,20 @@ impl Setting {
     }
 }
 
-struct Walk {
+struct SpecCollector {
     cadence: Cadence,
     when: Option<Expr>,
     feeds: Vec<Feed>,
     is_billed: bool,
 }
 
-impl Walk {
-    fn visit(&mut self, expr: &Expr, setting: &Setting) {
+impl SpecCollector {
+    fn visit(&mut self, expr: &Expr, enclosure: &Enclosure) {
         match &expr.kind {
-            Kind::Meter(meter) => self.add(meter, setting),
+            Kind::Meter(meter) => self.add(meter, enclosure),
             Kind::Aggregate(aggregate) => {
-                let mut inner = Setting { path: setting.path.then(expr.fingerprint), ..setting.clone() };
+                let mut inner =
+                    Enclosure { path: enclosure.path.then(expr.fingerprint), ..enclosure.clone() };
                 inner.owners.push(inner.path);
                 inner.keys.extend(aggregate.keys.iter().cloned());
                 inner.windows.extend(aggregate.window);
@@ -170,33 +134,34 @@ impl Walk {
             }
             Kind::Reach(reach, operand) => {
                 let inner =
-                    Setting { looks_aside: true, ..setting.beyond(expr, std::slice::from_ref(reach)) };
+                    Enclosure { looks_aside: true, ..enclosure.beyond(expr, std::slice::from_ref(reach)) };
                 self.visit(operand, &inner);
             }
             Kind::Share { total, across, weight } => {
-                self.visit(weight, setting);
+                self.visit(weight, enclosure);
                 // Also meter the total at the line's own keys. Then every contributor to the pool has a line, so that
                 // the pool's cost always has a line to go to.
-                if weight.has_own_meter() || setting.keys.iter().any(|key| key.expr.reads.any(Reads::FIELD)) {
-                    total.meters().iter().for_each(|meter| self.add(meter, setting));
+                if weight.has_own_meter() || enclosure.keys.iter().any(|key| key.expr.reads.any(Reads::FIELD))
+                {
+                    total.meters().iter().for_each(|meter| self.add(meter, enclosure));
                 }
-                self.visit(total, &Setting { gate: self.when.clone(), ..setting.beyond(expr, across) });
+                self.visit(total, &Enclosure { gate: self.when.clone(), ..enclosure.beyond(expr, across) });
             }
-            kind => kind.children().into_iter().for_each(|child| self.visit(child, setting)),
+            kind => kind.children().into_iter().for_each(|child| self.visit(child, enclosure)),
         }
     }
 
-    fn add(&mut self, meter: &Arc<Meter>, setting: &Setting) {
+    fn add(&mut self, meter: &Arc<Meter>, enclosure: &Enclosure) {
         if self
             .feeds
             .iter()
-            .any(|feed| (feed.path, feed.meter.fingerprint) == (setting.path, meter.fingerprint))
+            .any(|spec| (spec.path, spec.meter.fingerprint) == (enclosure.path, meter.fingerprint))
         {
             return;
         }
         let is_finer = |window: &Window| !window.under(self.cadence).holds(self.cadence.window());
         // A meter that keeps the total of each moment needs no slots, and needs no cuts if it follows a state.
-        let mut windows: Vec<Window> = setting.windows.iter().copied().filter(is_finer).collect();
+        let mut windows: Vec<Window> = enclosure.windows.iter().copied().filter(is_finer).collect();
         let grain =
             windows.iter().copied().reduce(Window::common_part).map(|window| window.common_part(Window::Day));
         let slot = grain.filter(|_| !meter.totals_moments());
@@ -204,7 +169,7 @@ impl Walk {
         let mut times: Vec<Arc<Times>> = Vec::new();
         let read = std::iter::once(&meter.value)
             .chain(&meter.filter)
-            .chain(setting.keys.iter().map(|key| &key.expr));
+            .chain(enclosure.keys.iter().map(|key| &key.expr));
         for part in read.flat_map(Expr::all_parts) {
             match &part.kind {
                 Kind::Times(own) if times.iter().all(|known| known.fingerprint != own.fingerprint) => {
@@ -217,9 +182,9 @@ impl Walk {
             }
         }
         let windows = distinct(windows);
-        let keys: Vec<_> = setting.keys.iter().map(|key| key.expr.fingerprint).collect();
-        let Setting { path, owners, keys: own_keys, is_pooled, gate, looks_aside, reaches, .. } =
-            setting.clone();
+        let keys: Vec<_> = enclosure.keys.iter().map(|key| key.expr.fingerprint).collect();
+        let Enclosure { path, owners, keys: own_keys, is_pooled, gate, looks_aside, reaches, .. } =
+            enclosure.clone();
         self.feeds.push(Feed {
             meter: meter.clone(),
             grouping: Fingerprint::of(&(

@@ -151,7 +151,7 @@ impl<'a> Limits<'a> {
 
     /// Whether every schedule that may apply has tiers, so that pricing a negative quantity is an error.
     pub fn refuses_negatives(&self, price: &Price) -> bool {
-        let has_tiers = |(_, ladder): &(_, Ladder)| ladder.edge.is_some();
+        let has_tiers = |(_, schedule): &(_, Ladder)| schedule.edge.is_some();
         price.table.model.is_some()
             && find_ladder(price, self.scope)
                 .map_or_else(|_| price.table.ladders.iter().all(has_tiers), has_tiers)
@@ -159,20 +159,20 @@ impl<'a> Limits<'a> {
 
     /// The range of the prices that may apply, and the range of their fees.
     pub fn prices(&self, price: &Price) -> [Interval; 2] {
-        if let Ok((_, ladder)) = find_ladder(price, self.scope) {
-            return self.of_ladders(std::iter::once(ladder));
+        if let Ok((_, schedule)) = find_ladder(price, self.scope) {
+            return self.of_schedules(std::iter::once(schedule));
         }
         if let Some(known) = self.tables.0.borrow().get(&price.table.fingerprint) {
             return known.clone();
         }
         let anywhere = Limits { scope: &self.schema.locations, sums: None, ..*self };
-        let limits = anywhere.of_ladders(price.table.ladders.iter().map(|(_, ladder)| ladder));
+        let limits = anywhere.of_schedules(price.table.ladders.iter().map(|(_, schedule)| schedule));
         self.tables.0.borrow_mut().insert(price.table.fingerprint, limits.clone());
         limits
     }
 
-    fn of_ladders<'l>(&self, ladders: impl Iterator<Item = &'l Ladder>) -> [Interval; 2] {
-        let each = ladders.flat_map(|ladder| &ladder.tiers).filter_map(|tier| {
+    fn of_schedules<'l>(&self, ladders: impl Iterator<Item = &'l Ladder>) -> [Interval; 2] {
+        let each = ladders.flat_map(|schedule| &schedule.tiers).filter_map(|tier| {
             let rate = tier.rate.as_ref()?;
             let moving = tier.moving_price.as_ref().map(|price| self.of(price));
             Some([moving.unwrap_or(Interval::point(rate.price.clone())), Interval::point(rate.fee.clone())])

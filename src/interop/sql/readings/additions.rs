@@ -2,42 +2,42 @@
 
 use std::cell::Cell;
 
-use super::MOST_VALUES;
-use super::record::{Record, damaged};
-use super::rows::Row;
+use super::MAX_RANKED_VALUES;
+use super::decode::DecodedReading;
+use super::record::{ReadingRecord, damaged};
 use crate::base::diag::Code;
 use crate::base::num::{Num, RoundMode};
 use crate::base::time::Instant;
 use crate::engine::{Addition, Prefolded};
 use crate::interop::sql::format::column;
-use crate::interop::sql::plan::{Gauge, Plan, Ranking, Way};
+use crate::interop::sql::plan::{PushedAggregate, QueryPlan, Ranking, Strategy};
 use crate::lang::ir::{Feed, Fingerprint, Fold, FoldState, Rank, RankSelection};
 use crate::lang::schema::Fault;
 
 /// Whether an aggregate is a mean in windows. Readings give that as a sum and a count, where `eval` would keep each
 /// row.
-fn is_mean_in_windows(gauge: &Gauge) -> bool {
-    gauge.way == Way::Sum
-        && gauge.feed.meter.fold.state() == FoldState::SumAndCount
-        && gauge.feed.slot.is_some()
+fn is_mean_in_windows(aggregate: &PushedAggregate) -> bool {
+    aggregate.strategy == Strategy::Sum
+        && aggregate.spec.meter.fold.state() == FoldState::SumAndCount
+        && aggregate.spec.slot.is_some()
 }
 
 /// The site of a mean in windows. It has no path, since the mean is the same wherever the charge reads it.
-fn site_of_mean(feed: &Feed) -> (Option<Fingerprint>, Fingerprint) {
-    (None, feed.meter.fingerprint)
+fn site_of_mean(spec: &Feed) -> (Option<Fingerprint>, Fingerprint) {
+    (None, spec.meter.fingerprint)
 }
 
 /// The folds that the query has finished, so that pricing only adds up their parts.
-pub fn prefolded(plan: &Plan) -> Vec<Prefolded> {
-    let means = plan.gauges.iter().filter(|gauge| is_mean_in_windows(gauge));
-    let means = means.map(|gauge| Prefolded {
-        site: site_of_mean(gauge.feed),
-        feed: gauge.feed.clone(),
+pub fn prefolded(plan: &QueryPlan) -> Vec<Prefolded> {
+    let means = plan.aggregates.iter().filter(|aggregate| is_mean_in_windows(aggregate));
+    let means = means.map(|aggregate| Prefolded {
+        site: site_of_mean(aggregate.spec),
+        feed: aggregate.spec.clone(),
         is_quotient: true,
     });
     let ranked = |own: &Ranking| Prefolded {
         site: (Some(own.site.0), own.site.1),
-        feed: own.feed.clone(),
+        feed: own.spec.clone(),
         is_quotient: false,
     };
     plan.rankings.iter().map(ranked).chain(means).collect()
@@ -45,60 +45,63 @@ pub fn prefolded(plan: &Plan) -> Vec<Prefolded> {
 
 /// What a reading adds to one aggregate. `value` is the meter's value for the reading's average row. `values` counts
 /// the values that pricing must rank.
-pub fn share(
-    plan: &Plan,
-    record: &Record,
-    row: &Row,
-    feed: &Feed,
+pub fn additions(
+    plan: &QueryPlan,
+    record: &ReadingRecord,
+    row: &DecodedReading,
+    spec: &Feed,
     value: Num,
     values: &Cell<u64>,
 ) -> Result<Vec<Addition>, Fault> {
     // A spec that is not in the plan belongs to a charge that is off for every account.
-    let Some(gauge) = plan.gauge(feed).filter(|gauge| row.pass.is_none_or(|pass| pass == gauge.pass)) else {
+    let Some(aggregate) =
+        plan.aggregate(spec).filter(|aggregate| row.pass.is_none_or(|pass| pass == aggregate.pass))
+    else {
         return Ok(Vec::new());
     };
-    let (first, count, result) = (row.extent.start, Num::int(row.count.into()), column::result(gauge.column));
+    let (first, count, result) =
+        (row.extent.start, Num::int(row.count.into()), column::result(aggregate.column));
     let own = |at: Instant, value: Num| Addition { side: None, at, value, times: 1 };
     let aside = |side: Fingerprint, value: Num| Addition { side: Some(side), ..own(first, value) };
-    let number = |name: &str| Record::needed(name, record.number(name, &result)?);
-    let mut all = match gauge.way {
-        Way::Sum if is_mean_in_windows(gauge) => {
-            let [sum, rows] = Prefolded::sides(site_of_mean(feed), feed);
+    let number = |name: &str| ReadingRecord::needed(name, record.number(name, &result)?);
+    let mut all = match aggregate.strategy {
+        Strategy::Sum if is_mean_in_windows(aggregate) => {
+            let [sum, rows] = Prefolded::sides(site_of_mean(spec), spec);
             vec![aside(sum, (&value * &count).reduced()), aside(rows, count), own(first, value)]
         }
-        Way::Sum => vec![own(first, (&value * &count).reduced())],
-        Way::Extreme(_) => vec![own(first, number(&result)?)],
-        Way::Latest => vec![
+        Strategy::Sum => vec![own(first, (&value * &count).reduced())],
+        Strategy::Extreme(_) => vec![own(first, number(&result)?)],
+        Strategy::Latest => vec![
             own(row.last_start, number(&result)?),
-            own(row.last_start, number(&column::rival(gauge.column))?),
+            own(row.last_start, number(&column::rival(aggregate.column))?),
         ],
-        Way::PeakTotal | Way::LatestTotal => {
-            let name = column::moment(gauge.column);
-            let at = Record::needed(&name, record.time(&name)?)?;
+        Strategy::PeakTotal | Strategy::LatestTotal => {
+            let name = column::moment(aggregate.column);
+            let at = ReadingRecord::needed(&name, record.time(&name)?)?;
             if at < first || at > row.latest.after(1000) {
                 return Err(damaged(format!("the `{name}` of this reading lies outside its time")));
             }
             vec![own(at, number(&result)?)]
         }
-        Way::Alike if feed.meter.ranks() => {
+        Strategy::Uniform if spec.meter.ranks() => {
             values.set(values.get().saturating_add(row.count));
-            if values.get() > MOST_VALUES {
-                let message = format!("`{}` ranks more rows than can be held here", feed.meter);
+            if values.get() > MAX_RANKED_VALUES {
+                let message = format!("`{}` ranks more rows than can be held here", spec.meter);
                 return Err(Fault::new(Code::Limit, message, "meter some accounts at a time"));
             }
             vec![Addition { times: row.count, ..own(row.last_start, value) }]
         }
-        Way::Alike | Way::Ranked => vec![own(row.last_start, value)],
+        Strategy::Uniform | Strategy::Ranked => vec![own(row.last_start, value)],
     };
-    for ranking in plan.rankings.iter().filter(|ranking| ranking.feed.id() == feed.id()) {
-        let [side, _] = Prefolded::sides((Some(ranking.site.0), ranking.site.1), feed);
+    for ranking in plan.rankings.iter().filter(|ranking| ranking.spec.id() == spec.id()) {
+        let [side, _] = Prefolded::sides((Some(ranking.site.0), ranking.site.1), spec);
         all.extend(part(ranking, record)?.map(|value| aside(side, value)));
     }
     Ok(all)
 }
 
 /// What a reading adds to a ranking's result. `None` if it holds none of the wanted ranks.
-fn part(ranking: &Ranking, record: &Record) -> Result<Option<Num>, Fault> {
+fn part(ranking: &Ranking, record: &ReadingRecord) -> Result<Option<Num>, Fault> {
     let name = column::ranked(ranking.column);
     let (picked, size) =
         (record.number(&name, &name)?, Num::int(record.count(&column::size(ranking.column))?.into()));
