@@ -1,7 +1,7 @@
 //! Writes the steps that read cells as text and numbers. A value that a cast would round or lose becomes a problem.
 
 use super::dialect::{case, when};
-use super::expressions::NumberColumn;
+use super::expressions::ScaledColumn;
 use super::source::InputColumn;
 use super::{FieldColumns, QueryWriter};
 use crate::base::diag::{Code, Diagnostic};
@@ -172,7 +172,7 @@ impl QueryWriter<'_> {
 
         self.field_columns.insert(
             id,
-            FieldColumns { number: Some(NumberColumn { column, step, default }), ..FieldColumns::default() },
+            FieldColumns { number: Some(ScaledColumn { column, step, default }), ..FieldColumns::default() },
         );
         Ok(())
     }

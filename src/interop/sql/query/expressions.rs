@@ -23,7 +23,7 @@ const MAX_DIGITS: usize = 30;
 
 /// A column of numbers, in which 1 stands for `step` base units.
 #[derive(Clone)]
-pub struct NumberColumn {
+pub struct ScaledColumn {
     pub column: String,
     pub step: Num,
     /// The SQL for the field's default, in the same step.

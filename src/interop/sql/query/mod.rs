@@ -47,7 +47,7 @@ struct FieldColumns {
     cell: Option<String>,
     /// The choice or the place that the text names, if the query must know.
     name: Option<String>,
-    number: Option<expressions::NumberColumn>,
+    number: Option<expressions::ScaledColumn>,
 }
 
 /// A query while it is written.
