@@ -11,7 +11,7 @@ pub fn count(wanted: Option<usize>) -> usize {
 
 /// Applies `work` to each item on up to `threads` threads. The results are in the order of the items.
 pub fn map<T: Send, R: Send>(items: Vec<T>, threads: usize, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    map_with(items, &mut vec![(); threads], |(), item| work(item))
+    map_with(items, &mut vec![(); threads.max(1)], |(), item| work(item))
 }
 
 /// Like [`map`], with one thread for each of `states`, which that thread passes to `work`.

@@ -7,13 +7,14 @@ use encoding_rs::{
     BIG5, EUC_KR, Encoding, GBK, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252,
 };
 
-use super::source::Reader;
+use super::source::ByteStream;
 use super::{Guide, Hints};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
 
-const LONGEST_SAMPLE: usize = 1 << 16;
+const MAX_SAMPLE_SIZE: usize = 1 << 16;
 
+/// The encoding of a WHATWG label, or of a common name that is not such a label.
 pub fn named(name: &str) -> Option<&'static Encoding> {
     match name {
         "cp949" | "uhc" => Some(EUC_KR),
@@ -25,12 +26,12 @@ pub fn named(name: &str) -> Option<&'static Encoding> {
     }
 }
 
-/// The first lines that are not ASCII, which alone can tell encodings apart.
+/// Collects the first lines that are not ASCII, since only those can tell encodings apart.
 pub fn sample(reader: impl Read) -> io::Result<Vec<u8>> {
     let (mut reader, mut sample, mut line) =
         (BufReader::with_capacity(1 << 18, reader), Vec::new(), Vec::new());
-    while sample.len() < LONGEST_SAMPLE
-        && reader.by_ref().take(LONGEST_SAMPLE as u64).read_until(b'\n', &mut line)? > 0
+    while sample.len() < MAX_SAMPLE_SIZE
+        && reader.by_ref().take(MAX_SAMPLE_SIZE as u64).read_until(b'\n', &mut line)? > 0
     {
         sample.extend(Some(&line).filter(|line| !line.is_ascii()).into_iter().flatten());
         line.clear();
@@ -38,7 +39,8 @@ pub fn sample(reader: impl Read) -> io::Result<Vec<u8>> {
     Ok(sample)
 }
 
-/// Such a text has bytes that are no UTF-8, beyond a last letter that is cut off. A few among much good UTF-8 are damage.
+/// Whether a sample is in another encoding than UTF-8: more than half of its runs of non-ASCII bytes are invalid. Fewer
+/// are taken for damage, and a character that the sample's end cuts off does not count.
 fn is_legacy(sample: &[u8]) -> bool {
     let pieces = sample.split(u8::is_ascii).filter(|piece| !piece.is_empty());
     let is_bad = |piece: &[u8]| {
@@ -50,7 +52,11 @@ fn is_legacy(sample: &[u8]) -> bool {
     bad * 2 > all
 }
 
-/// The encoding, with a warning if it is a guess. `head` is the start of the text.
+/// Detects the encoding of a text from its `head` and its `sample`, with a warning if the result is a guess.
+///
+/// The first of these decides: a byte-order mark, the user's choice, the zero bytes of UTF-16, valid UTF-8. Otherwise
+/// the sample is decoded in several legacy encodings, and the one that yields the most words known to the tariff wins.
+/// If none yields any, chardetng's statistical guess is taken.
 pub fn detect(
     name: &str,
     head: &[u8],
@@ -80,7 +86,8 @@ pub fn detect(
             text.split([',', ';', '\t', '|', '"', '\r', '\n']).map(str::trim).filter(|cell| !cell.is_ascii());
         crate::base::lists::distinct(cells).into_iter().take(100).map(String::from).collect()
     };
-    // A name is matched without its accents and signs, so it counts only if it has nothing else.
+    // The tariff matches names without accents and signs, so a wrongly decoded word could match too. A word counts only
+    // if it has no unusual sign.
     let is_known = |word: &&String| {
         word.chars().all(|c| c.is_ascii() || c.is_alphanumeric() || "（）・\u{a0}’".contains(c))
             && ((guide.is_title)(word) || (guide.is_value)(word))
@@ -104,12 +111,13 @@ pub fn detect(
     (best, warning)
 }
 
-/// What cannot be decoded becomes U+FFFD, which no cell may have.
+/// Converts a stream to UTF-8 without a byte-order mark. Invalid bytes of another encoding become U+FFFD, which is an
+/// error in any cell that is read.
 pub fn decoded<'a>(
-    mut reader: Reader<'a>,
+    mut reader: ByteStream<'a>,
     head: &[u8],
     encoding: &'static Encoding,
-) -> io::Result<Reader<'a>> {
+) -> io::Result<ByteStream<'a>> {
     reader.read_exact(&mut [0; 3][..Encoding::for_bom(head).map_or(0, |(_, length)| length)])?;
     let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
     Ok(if encoding == UTF_8 {

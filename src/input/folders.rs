@@ -1,17 +1,18 @@
-//! The usage files in a folder.
+//! Finds the usage files in a folder.
 
 use std::path::{Path, PathBuf};
 
-pub use super::partitions;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quoted_list;
 
+/// A folder's files are read if they have one of these extensions, or none.
 const EXTENSIONS: [&str; 15] = [
     "csv", "tsv", "tab", "psv", "txt", "json", "jsonl", "ndjson", "parquet", "parq", "pq", "xlsx", "xlsm",
     "gz", "zst",
 ];
 
-/// Each path or, for a folder, the files in and under it by name. Warnings tell of those that are left out.
+/// Replaces each folder among `paths` by the usage files under it, sorted by name. Also returns a warning for each
+/// folder that has files which are not read.
 pub fn expand(paths: &[PathBuf]) -> Result<(Vec<PathBuf>, Vec<Diagnostic>), Diagnostic> {
     let (mut all, mut warnings) = (Vec::new(), Vec::new());
     for path in paths {
@@ -49,7 +50,7 @@ fn is_usage(file: &Path) -> bool {
         .is_none_or(|extension| EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
 
-/// Without hidden files, the markers of Spark and the locks of spreadsheets.
+/// All files under a folder, except hidden ones, Spark's markers (`_`) and spreadsheets' lock files (`~`).
 fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     let is_shown = |entry: &walkdir::DirEntry| {
         entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with(['.', '_', '~'])

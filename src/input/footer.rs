@@ -1,8 +1,12 @@
-//! Remarks below a table, such as `Generated on 2026-04-01`.
+//! Finds the footer below a table, such as `Generated on 2026-04-01`.
+//!
+//! The search goes up from the last row of a block until it meets a row that could be usage. The lines below that row
+//! are a footer only if the first of them starts like one. Otherwise they stay bad rows, since they may be usage that
+//! was cut off.
 
 use std::sync::Arc;
 
-use super::screen::Screened;
+use super::classify::ClassifiedRows;
 use super::totals::{counts_rows, says_cut_short, starts_remark};
 use super::{Cells, Screen};
 use crate::base::diag::{Code, Diagnostic};
@@ -11,22 +15,25 @@ use crate::base::time::{DateStyle, TimeError, WrittenSpan, WrittenTime};
 use crate::base::units::currency;
 use crate::lang::schema::Fault;
 
-/// No footer has more lines than this.
-const MOST_LINES: usize = 50;
+/// The search for a footer stops after this many lines.
+const MAX_FOOTER_LINES: usize = 50;
 
+/// One line of a footer.
 pub struct Remark {
-    /// Its index, unless it is among the rows that have no cells.
+    /// The row's index in its block. `None` for a bad row, which has no index.
     pub row: Option<usize>,
     pub line: u64,
     pub text: Arc<str>,
     pub cells: Vec<String>,
 }
 
+/// Whether a text has the form of a date or a span, valid or not.
 fn is_time(text: &str) -> bool {
     let time = WrittenTime::parse_loosely(text, DateStyle::default());
     !matches!(time, Err(TimeError::Malformed | TimeError::OnlyClock)) || WrittenSpan::parse(text).is_ok()
 }
 
+/// Whether a text starts like an amount, and is no time or date.
 fn is_figure(text: &str) -> bool {
     let amount = currency::split(text).map_or(text.into(), |(amount, _)| amount);
     amount.trim_start_matches(|c: char| !c.is_alphanumeric()).starts_with(|c: char| c.is_ascii_digit())
@@ -34,31 +41,32 @@ fn is_figure(text: &str) -> bool {
         && text.matches(['-', '/']).count() < 2
 }
 
-/// The columns by which a row that counts is told from a remark.
+/// The columns that tell a row of usage from a line of a footer.
 #[derive(Clone, Copy)]
 pub struct Essentials<'a> {
-    /// One that every such row fills.
+    /// The time column, if every row of usage must fill it.
     pub time: Option<usize>,
     pub numbers: &'a [usize],
 }
 
 impl Remark {
-    fn could_count(&self, Essentials { time, numbers }: Essentials) -> bool {
+    /// Whether skipping this line could lose usage.
+    fn could_be_usage(&self, Essentials { time, numbers }: Essentials) -> bool {
         let cell = |column: usize| self.cells.get(column).map_or("", String::as_str);
-        // Its cells may have slipped, or have another separator.
+        // The cells of a bad row may be shifted, or have another separator.
         let pieces = || self.text.split([',', ';', '\t', '|']).map(|own| own.trim_matches([' ', '"']));
         let has_number = self.row.is_none() && pieces().any(|own| Num::parse(own).is_ok());
-        let is_astray = has_number
+        let is_misaligned = has_number
             && (!starts_remark(&self.text) || pieces().any(|own| Num::parse(own).is_err() && is_time(own)));
         let is_unreadable = self.text.starts_with('{')
             || self.cells.iter().any(|own| own.contains(char::REPLACEMENT_CHARACTER));
         let has_essential = time.map_or(self.row.is_some(), |column| is_time(cell(column)))
             || numbers.iter().any(|column| is_figure(cell(*column)));
-        is_unreadable || ((is_astray || has_essential) && !counts_rows(&self.text))
+        is_unreadable || ((is_misaligned || has_essential) && !counts_rows(&self.text))
     }
 
-    /// A last row that was cut off must stay an error, so a footer needs an empty line above it, or a start that no row
-    /// could have.
+    /// Whether this line can be the first of a footer. A last row that was cut off must stay an error, so a footer
+    /// needs an empty line above it (`is_set_off`), or a start that no row of usage could have.
     fn starts_footer(&self, is_set_off: bool, time: Option<usize>) -> bool {
         let filled: Vec<&String> = self.cells.iter().filter(|own| !own.is_empty()).collect();
         let starts_with_word = |text: &str| text.starts_with(|c: char| !c.is_ascii_digit());
@@ -75,12 +83,13 @@ impl Remark {
 }
 
 impl Screen {
-    /// The remarks that end some rows. They join the rows that `screened` skips.
+    /// The footer at the end of a block, whose rows are added to `screened.skipped`. The caller must check that no
+    /// later block has usage.
     pub fn footer<C: Cells>(
         &self,
         cells: &C,
         essentials: Essentials,
-        screened: &mut Screened,
+        screened: &mut ClassifiedRows,
     ) -> Vec<Remark> {
         let Some(delimiter) = self.delimiter else { return Vec::new() };
         let has_plain_time =
@@ -88,7 +97,7 @@ impl Screen {
         let (mut rows, mut bad) =
             ((0..cells.len()).rev().peekable(), cells.bad_rows().iter().rev().peekable());
         let (mut tail, mut above): (Vec<Remark>, _) = (Vec::new(), None);
-        for _ in 0..MOST_LINES {
+        for _ in 0..MAX_FOOTER_LINES {
             let own = match bad.next_if(|bad| rows.peek().is_none_or(|row| cells.line(*row) < bad.line)) {
                 Some(bad) if self.starts_total(&bad.text) => continue,
                 Some(bad) => {
@@ -98,7 +107,7 @@ impl Screen {
                 }
                 None => match rows.next() {
                     None => break,
-                    // This is how nearly every block ends.
+                    // Fast path: nearly every block ends with a row that has an ISO time.
                     Some(row) if tail.is_empty() && has_plain_time(row) => return tail,
                     Some(row) if screened.totals.binary_search(&row).is_ok() => continue,
                     Some(row) => {
@@ -107,7 +116,7 @@ impl Screen {
                     }
                 },
             };
-            if own.could_count(essentials) {
+            if own.could_be_usage(essentials) {
                 above = Some(own.line + own.text.matches('\n').count() as u64);
                 break;
             }
@@ -126,6 +135,7 @@ impl Screen {
     }
 }
 
+/// The error for a footer that more rows follow.
 pub fn early_remark() -> Fault {
     Fault::new(
         Code::BadRow,
@@ -134,6 +144,7 @@ pub fn early_remark() -> Fault {
     )
 }
 
+/// The note for a skipped footer, or a warning if the footer says that rows are missing.
 pub fn closing_remark(place: &str, text: &str) -> Diagnostic {
     match says_cut_short(text) {
         true => {

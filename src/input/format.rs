@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use super::csv::Dialect;
-use super::json::{Document, Keys};
+use super::csv::CsvDialect;
+use super::json::{JsonColumns, JsonDocument};
 use super::{Kept, Style, TableRow};
 use crate::lang::schema::Decimal;
 
-pub(super) enum Kind<'a> {
-    Csv(Dialect),
-    Lines(Keys, u8),
-    Document(Keys, Document),
+pub(super) enum FormatKind<'a> {
+    Csv(CsvDialect),
+    /// The columns, and the byte that ends a line.
+    JsonLines(JsonColumns, u8),
+    JsonDocument(JsonColumns, JsonDocument),
     #[cfg(feature = "parquet")]
-    Parquet(super::parquet::Parquet),
+    Parquet(super::parquet::ParquetFile),
     Workbook {
         is_from_1904: bool,
     },
@@ -20,34 +21,37 @@ pub(super) enum Kind<'a> {
     Columns(Arc<Kept<'a>>),
 }
 
-/// All that it takes to parse the blocks of a source.
+/// Everything that is needed to parse the blocks of one source. Threads share it.
 pub struct Format<'a> {
     pub name: String,
     pub header: TableRow,
     pub style: Style,
-    pub(super) kind: Kind<'a>,
+    pub(super) kind: FormatKind<'a>,
 }
 
 impl Format<'_> {
-    /// What a point means where no cell settles it. With semicolons and tabs come spreadsheets of any country.
+    /// The decimal mark to assume where no cell shows it. A workbook, or CSV with a separator other than the comma, may
+    /// come from any country, so nothing is assumed for those.
     pub fn decimal(&self) -> Decimal {
         match self.kind {
-            Kind::Csv(Dialect { delimiter, .. }) if delimiter != b',' => Decimal::Unknown,
-            Kind::Workbook { .. } => Decimal::Unknown,
+            FormatKind::Csv(CsvDialect { delimiter, .. }) if delimiter != b',' => Decimal::Unknown,
+            FormatKind::Workbook { .. } => Decimal::Unknown,
             _ => Decimal::Usual,
         }
     }
 
+    /// Whether the source is a workbook that counts its dates from 1904.
     pub fn is_from_1904(&self) -> bool {
-        matches!(self.kind, Kind::Workbook { is_from_1904: true })
+        matches!(self.kind, FormatKind::Workbook { is_from_1904: true })
     }
 
-    /// Whether people may have added rows to it, such as a total.
+    /// Whether people may have added rows that are not usage, such as a total or a footer.
     pub fn is_laid_out(&self) -> bool {
-        matches!(self.kind, Kind::Csv(_) | Kind::Workbook { .. })
+        matches!(self.kind, FormatKind::Csv(_) | FormatKind::Workbook { .. })
     }
 
+    /// Whether the source is a `Table`, whose name is no path and whose shape needs no guessing.
     pub fn is_in_memory(&self) -> bool {
-        matches!(self.kind, Kind::Table(_))
+        matches!(self.kind, FormatKind::Table(_))
     }
 }

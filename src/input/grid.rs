@@ -1,33 +1,35 @@
-//! Rows whose cells are copied in, for formats that are not cut up where they lie.
+//! Rows whose cells are copied into one buffer, for JSON, workbooks and rows that must outlive their block.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::cells::{BadRow, Cells, Unknown};
+use super::cells::{BadRow, Cells, UnusableCell};
 
+/// The range of a cell in its grid's bytes.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Cell {
+pub struct GridCell {
     start: u32,
     end: u32,
     is_number: bool,
 }
 
 #[derive(Debug, Clone)]
-struct Row {
+struct GridRow {
     line: u64,
     cells: Range<u32>,
     /// Empty for a row that has no text of its own.
     text: Range<u32>,
 }
 
-/// A cell beyond the end of its row is empty.
+/// Rows of any width, built one at a time. A cell beyond the end of its row is empty.
 #[derive(Debug, Clone, Default)]
 pub struct Grid {
     bytes: Vec<u8>,
-    cells: Vec<Cell>,
-    rows: Vec<Row>,
+    cells: Vec<GridCell>,
+    rows: Vec<GridRow>,
     pub bad_rows: Vec<BadRow>,
-    /// Where in a row each column is kept, unless that is its own number.
+    /// For each column, its position in a row, or `usize::MAX` if it is not stored. Without an entry, the position is
+    /// the column's number.
     pub places: Vec<usize>,
 }
 
@@ -39,36 +41,37 @@ impl Grid {
         self.bad_rows.clear();
     }
 
+    /// The memory in use, in bytes.
     pub fn size(&self) -> usize {
-        self.bytes.len() + self.cells.len() * size_of::<Cell>() + self.rows.len() * size_of::<Row>()
+        self.bytes.len() + self.cells.len() * size_of::<GridCell>() + self.rows.len() * size_of::<GridRow>()
     }
 
-    /// Stores some texts as one.
-    pub fn store(&mut self, parts: &[&[u8]], is_number: bool) -> Cell {
+    /// Stores the concatenation of `parts`, for `set` to put in a row.
+    pub fn store(&mut self, parts: &[&[u8]], is_number: bool) -> GridCell {
         let start = self.bytes.len() as u32;
         parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
-        Cell { start, end: self.bytes.len() as u32, is_number }
+        GridCell { start, end: self.bytes.len() as u32, is_number }
     }
 
     pub fn start_row(&mut self, line: u64, text: &[u8]) {
         let (text, first) = (self.store(&[text], false), self.cells.len() as u32);
-        self.rows.push(Row { line, cells: first..first, text: text.start..text.end });
+        self.rows.push(GridRow { line, cells: first..first, text: text.start..text.end });
     }
 
-    /// A part of the last row's text.
+    /// A cell that is a range of the last row's text, and so needs no copy.
     #[inline]
-    pub fn part(&self, range: Range<usize>, is_number: bool) -> Cell {
+    pub fn part(&self, range: Range<usize>, is_number: bool) -> GridCell {
         let start = self.rows.last().map_or(0, |row| row.text.start);
-        Cell { start: start + range.start as u32, end: start + range.end as u32, is_number }
+        GridCell { start: start + range.start as u32, end: start + range.end as u32, is_number }
     }
 
-    /// Sets a cell of the last row, and says whether it had no value yet.
+    /// Sets a cell of the last row, and returns whether the cell had not been set before.
     #[inline]
-    pub fn set(&mut self, place: usize, cell: Cell) -> bool {
+    pub fn set(&mut self, place: usize, cell: GridCell) -> bool {
         let Some(row) = self.rows.last_mut() else { return false };
         let at = row.cells.start as usize + place;
         if at >= self.cells.len() {
-            self.cells.resize(at + 1, Cell::default());
+            self.cells.resize(at + 1, GridCell::default());
             row.cells.end = at as u32 + 1;
         }
         std::mem::replace(&mut self.cells[at], cell).end == 0
@@ -93,9 +96,9 @@ impl Grid {
     }
 
     #[inline]
-    pub fn at(&self, row: usize, column: usize) -> Cell {
+    pub fn at(&self, row: usize, column: usize) -> GridCell {
         let (cells, place) = (&self.rows[row].cells, self.places.get(column).copied().unwrap_or(column));
-        if place < cells.len() { self.cells[cells.start as usize + place] } else { Cell::default() }
+        if place < cells.len() { self.cells[cells.start as usize + place] } else { GridCell::default() }
     }
 }
 
@@ -131,7 +134,7 @@ impl Cells for Grid {
                     0,
                     self.texts(row)
                         .iter()
-                        .map(|cell| Unknown::shown(cell).replace(['\r', '\n'], " ").replace('\0', "")),
+                        .map(|cell| UnusableCell::shown(cell).replace(['\r', '\n'], " ").replace('\0', "")),
                 )
                 .text
             }

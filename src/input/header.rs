@@ -1,24 +1,25 @@
 //! Finds the header among the first rows of a table.
 
-use super::{Guide, MOST_COLUMNS, TableRow, too_large};
+use super::{Guide, MAX_COLUMNS, TableRow, too_large};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::text::count;
 
-/// The header is among so many rows that are not empty.
-pub const FIRST_ROWS: usize = 50;
+/// The header is searched for among this many first rows that are not empty.
+pub const HEADER_SEARCH_ROWS: usize = 50;
 
-/// How much a row looks like the header: by the titles that the tariff knows, then by having several.
-pub type Score = (usize, bool);
+/// How much a row looks like the header: the number of titles that the tariff knows, then whether several cells are
+/// filled.
+pub type HeaderScore = (usize, bool);
 
-/// The first of the best rows.
-pub fn find(rows: &[TableRow], guide: Guide) -> Option<(usize, Score)> {
-    let mut best: Option<(usize, Score)> = None;
+/// The index and the score of the first row with the highest score.
+pub fn find(rows: &[TableRow], guide: Guide) -> Option<(usize, HeaderScore)> {
+    let mut best: Option<(usize, HeaderScore)> = None;
     for (index, titles) in rows.iter().map(TableRow::texts).enumerate() {
         let own = (
             guide.score(titles.iter().map(String::as_str)),
             titles.iter().filter(|title| !title.is_empty()).count() > 1,
         );
-        // Looking further would only find the header again.
+        // Data follows a good header, so any later header would be a repeat of it.
         if best.is_some_and(|(_, (known, _))| known > 1) && is_data(&titles) {
             break;
         }
@@ -27,7 +28,7 @@ pub fn find(rows: &[TableRow], guide: Guide) -> Option<(usize, Score)> {
     best
 }
 
-/// Whether some cells are what a row of usage has: a time and one more number.
+/// Whether a row looks like usage: at least two cells start with a digit, and one of them is not a time.
 fn is_data(cells: &[String]) -> bool {
     let is_number = |cell: &&String| {
         cell.starts_with(|c: char| c.is_ascii_digit())
@@ -37,8 +38,9 @@ fn is_data(cells: &[String]) -> bool {
         && cells.iter().filter(|cell| cell.starts_with(|c: char| c.is_ascii_digit())).count() > 1
 }
 
-/// The header without empty titles at its end, and a note on the rows above it.
-pub fn settle(
+/// Takes the header at `index` out of `rows`, without empty titles at its end. Also returns a note if rows above it are
+/// skipped. A row above it that looks like usage is an error, since it would be lost.
+pub fn extract(
     name: &str,
     mut rows: Vec<TableRow>,
     index: usize,
@@ -47,8 +49,8 @@ pub fn settle(
     header
         .cells
         .truncate(header.texts().iter().rposition(|title| !title.is_empty()).map_or(0, |last| last + 1));
-    if header.cells.len() > MOST_COLUMNS {
-        return Err(too_large(name, &count(MOST_COLUMNS, "column"), "is it a table of usage?"));
+    if header.cells.len() > MAX_COLUMNS {
+        return Err(too_large(name, &count(MAX_COLUMNS, "column"), "is it a table of usage?"));
     }
     if let Some(row) =
         [&header].into_iter().chain(&rows).find(|row| row.text.starts_with("{\"") && row.text.contains("\":"))

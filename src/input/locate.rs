@@ -1,4 +1,4 @@
-//! Places a fault at its file, line and column.
+//! Points a diagnostic at the file, line and column of a bad row.
 
 use super::csv::cell_range;
 use super::{Style, TableRow};
@@ -6,13 +6,13 @@ use crate::base::diag::{Diagnostic, Excerpt};
 use crate::engine::batch::{RowFault, RowId};
 use crate::lang::schema::Layout;
 
-/// What is remembered of a source after it was read.
+/// What is needed to point at a source's rows after the source has been read.
 #[derive(Debug, Clone)]
 pub struct SourceInfo {
     pub name: String,
     pub style: Style,
     pub layout: Layout,
-    /// For each column that the layout knows, the one in the file that it comes from. Empty if they are the same.
+    /// For each column of the layout, the file's column that it comes from. Empty if no column is derived.
     pub origins: Vec<Option<usize>>,
 }
 
@@ -21,6 +21,7 @@ impl SourceInfo {
         SourceInfo { name: name.into(), style: style.clone(), layout: Layout::default(), origins: Vec::new() }
     }
 
+    /// The line in the file of a row number, as `Cells::line` gives it.
     pub fn line(&self, row: u64) -> u64 {
         let Style::Json(_, Some(lines)) = &self.style else { return row };
         lines.get(row as usize).map_or(row, |line| (*line).into())
@@ -54,7 +55,8 @@ impl SourceInfo {
         ))
     }
 
-    /// A remark of line 0 is the name of a folder.
+    /// Points a diagnostic at text outside the table. Line 0 stands for a partition folder's name, which has no line to
+    /// show.
     pub fn point_remark(&self, diagnostic: Diagnostic, row: &TableRow) -> Diagnostic {
         if row.line == 0 { diagnostic.under(&self.name) } else { self.point_at(diagnostic, row, None) }
     }
@@ -64,14 +66,14 @@ impl SourceInfo {
     }
 }
 
-/// The sources of a run, in the order of reading.
+/// The sources of a rating, in the order of reading.
 #[derive(Debug, Default)]
 pub struct Locator {
     pub sources: Vec<SourceInfo>,
 }
 
 impl Locator {
-    /// `file:line`
+    /// Names a row as `file:line`.
     pub fn cite(&self, row: RowId) -> String {
         match &self.sources[row.source()] {
             SourceInfo { name, style: Style::Hidden, .. } => name.clone(),
@@ -79,6 +81,7 @@ impl Locator {
         }
     }
 
+    /// The located diagnostic for a bad row.
     pub fn diagnostic(&self, fault: &RowFault) -> Diagnostic {
         let source = &self.sources[fault.origin.row.source()];
         let mut diagnostic = fault.fault.diagnostic();

@@ -1,25 +1,25 @@
 //! Splits a block of any format into cells.
 
-use super::csv::Records;
-use super::format::Kind;
+use super::csv::ChunkSplitter;
+use super::format::FormatKind;
 use super::{Block, Cells, Format, Grid, Guide, json};
 use crate::base::diag::Diagnostic;
 
-/// Takes rows of any format. It is generic so that each format gets a decoder of its own.
+/// Receives the cells of a block. `visit` is generic so that it is compiled for each format, with cell access inlined.
 pub trait Visitor {
-    /// Says whether it wants more.
+    /// Returns whether to go on. Only a Parquet row group, which comes in several batches, can be stopped early.
     fn visit<C: Cells>(&mut self, cells: &C) -> bool;
 }
 
-/// One thread's buffers.
+/// Parses blocks on one thread, and reuses its buffers from block to block.
 #[derive(Default)]
 pub struct Parser {
-    records: Records,
+    records: ChunkSplitter,
     grid: Grid,
 }
 
 impl Parser {
-    /// Columns that are not `needed` may come as empty.
+    /// Passes the cells of a block to `visitor`. The cells of a column that is not `needed` may be empty.
     pub fn parse(
         &mut self,
         format: &Format,
@@ -28,19 +28,19 @@ impl Parser {
         guide: Guide,
         visitor: &mut impl Visitor,
     ) -> Result<(), Diagnostic> {
-        if matches!(format.kind, Kind::Lines(..) | Kind::Document(..)) {
+        if matches!(format.kind, FormatKind::JsonLines(..) | FormatKind::JsonDocument(..)) {
             let mut places = 0..;
             self.grid.clear();
             self.grid.places =
                 needed.iter().map(|own| own.then(|| places.next()).flatten().unwrap_or(usize::MAX)).collect();
         }
-        let pattern = &mut json::Pattern::default();
+        let template = &mut json::RowTemplate::default();
         match (&format.kind, block) {
-            (Kind::Csv(dialect), Block::Text(chunk)) => {
+            (FormatKind::Csv(dialect), Block::Text(chunk)) => {
                 self.records.split(chunk, *dialect, needed, &format.name)?;
                 visitor.visit(&self.records.view(chunk));
             }
-            (Kind::Lines(keys, newline), Block::Text(chunk)) => {
+            (FormatKind::JsonLines(keys, newline), Block::Text(chunk)) => {
                 let mut start = 0;
                 for (line, end) in (chunk.first_line..).zip(memchr::memchr_iter(*newline, &chunk.bytes)) {
                     keys.read(
@@ -48,28 +48,28 @@ impl Parser {
                         &chunk.bytes[std::mem::replace(&mut start, end + 1)..end],
                         guide,
                         &mut self.grid,
-                        pattern,
+                        template,
                     );
                 }
                 visitor.visit(&self.grid);
             }
-            (Kind::Document(keys, document), Block::Items(rows)) => {
+            (FormatKind::JsonDocument(keys, document), Block::Items(rows)) => {
                 rows.clone().for_each(|row| {
-                    keys.read(row as u64, document.row(row).as_bytes(), guide, &mut self.grid, pattern)
+                    keys.read(row as u64, document.row(row).as_bytes(), guide, &mut self.grid, template)
                 });
                 visitor.visit(&self.grid);
             }
             #[cfg(feature = "parquet")]
-            (Kind::Parquet(file), Block::Group(group)) => {
+            (FormatKind::Parquet(file), Block::Group(group)) => {
                 file.read(*group, needed, |rows| visitor.visit(rows))?
             }
-            (Kind::Table(kept), Block::Table) if let Some(table) = kept.table() => {
+            (FormatKind::Table(kept), Block::Table) if let Some(table) = kept.table() => {
                 _ = visitor.visit(&table.fitted())
             }
-            (Kind::Columns(kept), Block::Items(rows)) if let Some(columns) = kept.columns() => {
+            (FormatKind::Columns(kept), Block::Items(rows)) if let Some(columns) = kept.columns() => {
                 visitor.visit(&columns.block(rows.clone()));
             }
-            (Kind::Workbook { .. }, Block::Grid(grid)) => _ = visitor.visit(grid),
+            (FormatKind::Workbook { .. }, Block::Grid(grid)) => _ = visitor.visit(grid),
             _ => return Err(Diagnostic::internal("a block is parsed with the format of its own source")),
         }
         Ok(())

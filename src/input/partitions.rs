@@ -1,6 +1,6 @@
 //! Hive partitions: folders named `column=value`, which give that value to all rows in them.
 
-/// What the folders above a file say of all its rows, as in `account=acme/part-0.parquet`.
+/// The columns and values that the folders of a path name, as in `account=acme/part-0.parquet`.
 pub fn partitions(name: &str) -> Vec<(String, String)> {
     let folders = name.rsplit(['/', '\\']).skip(1).filter_map(|folder| folder.split_once('='));
     let decoded = |text: &str| {

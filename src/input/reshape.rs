@@ -1,4 +1,8 @@
-//! Brings other shapes of table into the one with a column for each field, by adding columns that are made of others.
+//! Converts other shapes of table into the one with a column for each field.
+//!
+//! The file's columns are never changed. Derived columns are appended instead: a date joined with its clock, a number
+//! joined with its unit, a partition folder's value, or one field of a long-format table, which has one metric and one
+//! quantity in each row. A column that goes into a derived one loses its title, so that no field binds to it.
 
 use super::grid::Grid;
 use super::{Cells, Format};
@@ -6,41 +10,49 @@ use crate::base::diag::Code;
 use crate::base::text::{fold, quote, suggest};
 use crate::lang::schema::{Fault, Mapping, Schema, Slot, columns_named, recognise, split_unit, time_alias};
 
-/// The columns of a table that has one measure a row.
+/// The roles of the columns of a long-format table.
 pub const ROLES: [&str; 3] = ["metric", "quantity", "unit"];
 
-/// The columns that say how to read a row's amounts of money and its times. They are read only if the user names them.
+/// The roles of columns that give a row's currency and its time zone. Such a column is read only if the user names it.
 pub const QUALIFIERS: [&str; 2] = ["currency", "timezone"];
 
-enum Made {
+enum DerivedColumn {
+    /// The value of a partition folder.
     Constant(String),
-    /// With a space between them. It is empty if the one at this index is.
+    /// Some of the file's columns joined by spaces, and the main one among them. The result is empty if the main column
+    /// is.
     Joined(Vec<usize>, usize),
     /// The quantity of the rows whose metric is this field.
     Measure(usize),
 }
 
-struct Measures {
+/// The columns of a table that has one metric and one quantity in each row.
+struct LongFormat {
     metric: usize,
     quantity: usize,
     unit: Option<usize>,
-    /// What the user says that some metrics are.
+    /// The user's `--map FIELD=METRIC` for metrics that are not named like a field.
     renames: Vec<(Slot, String)>,
 }
 
+/// The derived columns of one source for one tariff.
 #[derive(Default)]
 pub struct Reshape {
-    /// Of the file's columns and then the added ones. That of a column which is only a part of others is empty.
+    /// The titles of the file's columns, then those of the derived ones. A column that is only a part of others has an
+    /// empty title.
     pub titles: Vec<String>,
+    /// The user's mapping, without the renames that name metrics.
     pub mapping: Mapping,
+    /// The number of columns in the file.
     pub width: usize,
-    made: Vec<Made>,
-    measures: Option<Measures>,
+    derived: Vec<DerivedColumn>,
+    measures: Option<LongFormat>,
     /// The columns with the clocks of `start` and `end`, if both are joined to one date.
     clocks: Option<[usize; 2]>,
 }
 
 impl Reshape {
+    /// No derived columns, for a file of `width` columns.
     pub fn none(width: usize) -> Reshape {
         Reshape { width, ..Reshape::default() }
     }
@@ -54,38 +66,39 @@ impl Reshape {
     ) -> Result<Reshape, Fault> {
         let titles = format.header.texts();
         let mut own = Reshape { width: titles.len(), titles, mapping: mapping.clone(), ..Reshape::default() };
-        own.open_envelope(schema);
+        own.unwrap_cloud_events(schema);
         own.join_named();
         own.clocks = own.clocks_of_one_date(schema);
         if !format.is_in_memory() {
             own.join_date_and_clock(schema, first);
         }
-        own.spread_measures(schema)?;
+        own.pivot_measures(schema)?;
         own.join_qualifiers(schema)?;
         for (key, value) in super::partitions(&format.name).into_iter().filter(|_| !format.is_in_memory()) {
             let is_read = recognise(schema, &key)
-                .map_or(time_alias(&key).is_some(), |(slot, _)| own.feeding(schema, slot).is_none());
+                .map_or(time_alias(&key).is_some(), |(slot, _)| own.column_of(schema, slot).is_none());
             if (is_read || own.is_mapped(&key)) && columns_named(&own.titles, &key).is_empty() {
-                own.add(key, Made::Constant(value));
+                own.add(key, DerivedColumn::Constant(value));
             }
         }
         Ok(own)
     }
 
-    /// The columns that would go into others or be read under another name, as far as titles tell.
+    /// The columns that would go into a derived column or be read under another name, judged by their titles alone.
     pub fn absorbed(schema: &Schema, mapping: Mapping, titles: &[String]) -> Result<Vec<usize>, Fault> {
         let mut own = Reshape { titles: titles.to_vec(), mapping, ..Reshape::none(titles.len()) };
-        own.open_envelope(schema);
-        own.spread_measures(schema)?;
+        own.unwrap_cloud_events(schema);
+        own.pivot_measures(schema)?;
         let is_kept = |title: &String| own.titles.contains(title);
         Ok((0..titles.len()).filter(|column| !is_kept(&titles[*column])).collect())
     }
 
-    fn add(&mut self, title: String, made: Made) {
+    fn add(&mut self, title: String, derived: DerivedColumn) {
         self.titles.push(title);
-        self.made.push(made);
+        self.derived.push(derived);
     }
 
+    /// Whether the user's mapping names this title, alone or as a part of a join.
     fn is_mapped(&self, title: &str) -> bool {
         let wanted = self
             .mapping
@@ -99,7 +112,7 @@ impl Reshape {
     }
 
     /// The column that will feed a slot.
-    fn feeding(&self, schema: &Schema, slot: Slot) -> Option<usize> {
+    fn column_of(&self, schema: &Schema, slot: Slot) -> Option<usize> {
         match self.mapping.renames.iter().find(|(own, _)| *own == slot) {
             Some((_, wanted)) => columns_named(&self.titles, wanted).first().copied(),
             None => self.titles.iter().position(|title| {
@@ -108,19 +121,17 @@ impl Reshape {
         }
     }
 
-    /// Puts a column that is made of some others in the place of one of them.
+    /// Moves the title of `column` to a derived column that joins `parts`. Does nothing if a part is itself derived.
     fn replace(&mut self, column: usize, parts: Vec<usize>) {
         if parts.iter().all(|part| *part < self.width) {
-            let (title, main) = (
-                std::mem::take(&mut self.titles[column]),
-                parts.iter().position(|part| *part == column).unwrap_or(0),
-            );
-            self.add(title, Made::Joined(parts, main));
+            let title = std::mem::take(&mut self.titles[column]);
+            self.add(title, DerivedColumn::Joined(parts, column));
         }
     }
 
-    /// In CloudEvents, `subject` is the account, `source` and `id` the identity, and `data` has the fields.
-    fn open_envelope(&mut self, schema: &Schema) {
+    /// In CloudEvents, `subject` is the account, `source` and `id` together identify the event, and `data` holds the
+    /// fields.
+    fn unwrap_cloud_events(&mut self, schema: &Schema) {
         let find = |name: &str| self.titles.iter().position(|title| title == name);
         let (Some(_), source, id, subject, time) =
             (find("specversion"), find("source"), find("id"), find("subject"), find("time"))
@@ -145,7 +156,7 @@ impl Reshape {
         }
     }
 
-    /// `--map time=Date+Clock`
+    /// Derives the columns that the user asks for, as in `--map time=Date+Clock`.
     fn join_named(&mut self) {
         for (_, wanted) in self.mapping.renames.clone().into_iter().filter(|(_, wanted)| wanted.contains('+'))
         {
@@ -157,14 +168,17 @@ impl Reshape {
             if let Some(parts) =
                 parts.filter(|parts| parts.len() > 1 && columns_named(&self.titles, &wanted).is_empty())
             {
-                self.add(wanted.clone(), Made::Joined(parts, 0));
+                let main = parts[0];
+                self.add(wanted.clone(), DerivedColumn::Joined(parts, main));
             }
         }
-        let parts: Vec<usize> = self
-            .made
-            .iter()
-            .flat_map(|made| if let Made::Joined(parts, _) = made { parts.clone() } else { Vec::new() })
-            .collect();
+        let parts: Vec<usize> =
+            self.derived
+                .iter()
+                .flat_map(|derived| {
+                    if let DerivedColumn::Joined(parts, _) = derived { parts.clone() } else { Vec::new() }
+                })
+                .collect();
         let is_own = |title: &str| {
             self.mapping.renames.iter().any(|(_, wanted)| !columns_named(&[title.into()], wanted).is_empty())
         };
@@ -173,21 +187,22 @@ impl Reshape {
     }
 
     fn clocks_of_one_date(&self, schema: &Schema) -> Option<[usize; 2]> {
-        let parts = |slot| match &self.made[self.feeding(schema, slot)?.checked_sub(self.width)?] {
-            Made::Joined(parts, _) => <[usize; 2]>::try_from(&parts[..]).ok(),
-            Made::Constant(_) | Made::Measure(_) => None,
+        let parts = |slot| match &self.derived[self.column_of(schema, slot)?.checked_sub(self.width)?] {
+            DerivedColumn::Joined(parts, _) => <[usize; 2]>::try_from(&parts[..]).ok(),
+            DerivedColumn::Constant(_) | DerivedColumn::Measure(_) => None,
         };
         let ([date, start], [end_date, end]) = (parts(Slot::Start)?, parts(Slot::End)?);
         (date == end_date).then_some([start, end])
     }
 
+    /// Joins a column titled `date` or `day` to a `time` column that holds only a clock.
     fn join_date_and_clock(&mut self, schema: &Schema, first: &mut dyn FnMut(usize) -> String) {
         let date = self.titles.iter().position(|title| {
             ["date", "day"].contains(&fold(title).as_str()) && recognise(schema, title).is_none()
         });
         if let (Some(date), Some(clock)) = (
             date,
-            self.feeding(schema, Slot::Time).filter(|clock| *clock < self.width && Some(*clock) != date),
+            self.column_of(schema, Slot::Time).filter(|clock| *clock < self.width && Some(*clock) != date),
         ) && first(clock).split_once(':').is_some_and(|(hour, _)| (1..=2).contains(&hour.len()))
         {
             self.titles[date].clear();
@@ -195,7 +210,8 @@ impl Reshape {
         }
     }
 
-    /// The column that has a role, unless a field has that name.
+    /// The column that has a role: the one that the user maps to it, or else one titled with any of `names` that feeds
+    /// no slot.
     fn role(&self, schema: &Schema, role: &str, names: &[&str]) -> Result<Option<usize>, Fault> {
         let titles = &self.titles[..self.width];
         let Some((_, wanted)) = self.mapping.roles.iter().find(|(own, _)| *own == role) else {
@@ -216,7 +232,9 @@ impl Reshape {
             .transpose()
     }
 
-    fn spread_measures(&mut self, schema: &Schema) -> Result<(), Fault> {
+    /// In a long-format table, derives a column for each numeric field that has none. In any other table, joins columns
+    /// of units to their numbers.
+    fn pivot_measures(&mut self, schema: &Schema) -> Result<(), Fault> {
         let (metric, quantity) = (
             self.role(schema, "metric", &["metric", "measure", "meter", "variable"])?,
             self.role(schema, "quantity", &["quantity", "value"])?,
@@ -225,7 +243,7 @@ impl Reshape {
         let numbers = (0..schema.fields.len())
             .filter(|id| schema.fields[*id].number().is_some_and(|own| !own.unit.is_date()));
         let (fed, unfed): (Vec<_>, Vec<_>) = numbers
-            .map(|id| (id, self.feeding(schema, Slot::Field(id))))
+            .map(|id| (id, self.column_of(schema, Slot::Field(id))))
             .partition(|(_, column)| column.is_some());
         let Some((metric, quantity)) = metric.zip(quantity).filter(|_| !unfed.is_empty()) else {
             return self.join_units(
@@ -246,25 +264,26 @@ impl Reshape {
         let suffix = mapped_unit.or(split_unit(&self.titles[quantity])).map(|(_, unit)| unit.to_owned());
         for (id, _) in unfed {
             let field = &schema.fields[id];
-            // A unit in the header is for the fields that it fits. The others then need one in each row.
+            // A unit in the quantity's title applies to the fields that it fits. The other fields get no column.
             let unit = suffix
                 .as_ref()
                 .filter(|unit| field.number().is_some_and(|own| own.header_unit(unit, &field.name).is_ok()));
             if unit.is_some() || suffix.is_none() {
                 self.add(
                     unit.map_or(field.name.to_string(), |unit| format!("{} ({unit})", field.name)),
-                    Made::Measure(id),
+                    DerivedColumn::Measure(id),
                 );
             }
         }
         [metric, quantity].into_iter().chain(unit).for_each(|column| self.titles[column].clear());
-        // The measures of one event share its id.
-        self.feeding(schema, Slot::Id).into_iter().for_each(|id| self.replace(id, vec![id, metric]));
-        self.measures = Some(Measures { metric, quantity, unit, renames });
+        // The metrics of one event share its id, so the metric joins the id to keep them from counting as duplicates.
+        self.column_of(schema, Slot::Id).into_iter().for_each(|id| self.replace(id, vec![id, metric]));
+        self.measures = Some(LongFormat { metric, quantity, unit, renames });
         Ok(())
     }
 
-    /// A column of units that went unread would leave every number in the wrong one.
+    /// Joins each column of units to its column of numbers, which would otherwise be read in the wrong unit. `fed` has
+    /// each field with its column, and `shared` is a column titled just `unit`.
     fn join_units(
         &mut self,
         schema: &Schema,
@@ -297,7 +316,7 @@ impl Reshape {
         Ok(())
     }
 
-    /// `--map currency=Ccy` and `--map timezone=Zone`
+    /// Joins the columns of `--map currency=Ccy` and `--map timezone=Zone` to the amounts of money and to the times.
     fn join_qualifiers(&mut self, schema: &Schema) -> Result<(), Fault> {
         let is_money =
             |id: &usize| schema.fields[*id].number().is_some_and(|own| own.unit.currency().is_some());
@@ -307,13 +326,13 @@ impl Reshape {
             let aliased = |slot| self.titles.iter().position(|title| time_alias(title) == Some(slot));
             let columns: Vec<usize> = slots
                 .into_iter()
-                .filter_map(|slot| self.feeding(schema, slot).or_else(|| aliased(slot)))
+                .filter_map(|slot| self.column_of(schema, slot).or_else(|| aliased(slot)))
                 .collect();
             self.titles[qualifier].clear();
             for column in columns {
-                match column.checked_sub(self.width).map(|place| &mut self.made[place]) {
+                match column.checked_sub(self.width).map(|place| &mut self.derived[place]) {
                     None => self.replace(column, vec![column, qualifier]),
-                    Some(Made::Joined(parts, _)) => parts.push(qualifier),
+                    Some(DerivedColumn::Joined(parts, _)) => parts.push(qualifier),
                     Some(_) => {
                         let message = format!("`{role}` cannot be joined to a measure or a folder's name");
                         return Err(Fault::new(Code::BadColumn, message, "name it with `--map unit=COLUMN`"));
@@ -324,42 +343,42 @@ impl Reshape {
         Ok(())
     }
 
-    /// For each column, the one in the file at which a message points.
+    /// For each column, derived ones included, the file's column at which a message points.
     pub fn origins(&self) -> Vec<Option<usize>> {
-        let made = self.made.iter().map(|made| match made {
-            Made::Constant(_) => None,
-            Made::Joined(parts, main) => Some(parts[*main]),
-            Made::Measure(_) => self.measures.as_ref().map(|own| own.quantity),
+        let derived = self.derived.iter().map(|derived| match derived {
+            DerivedColumn::Constant(_) => None,
+            DerivedColumn::Joined(_, main) => Some(*main),
+            DerivedColumn::Measure(_) => self.measures.as_ref().map(|own| own.quantity),
         });
-        (0..self.width).map(Some).chain(made).collect()
+        (0..self.width).map(Some).chain(derived).collect()
     }
 
     pub fn metric_column(&self) -> Option<usize> {
         self.measures.as_ref().map(|own| own.metric)
     }
 
-    /// The columns of the file that it reads.
+    /// The file's columns from which columns are derived.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         let joined = self
-            .made
+            .derived
             .iter()
-            .flat_map(|made| if let Made::Joined(parts, _) = made { &parts[..] } else { &[] });
+            .flat_map(|derived| if let DerivedColumn::Joined(parts, _) = derived { &parts[..] } else { &[] });
         joined.copied().chain(
             self.measures.iter().flat_map(|own| [own.metric, own.quantity].into_iter().chain(own.unit)),
         )
     }
 
-    /// Fills `added` with the columns that it adds, and gives the rows that have no known metric.
+    /// Computes the derived columns of a block into `added`. Returns the rows whose metric is unknown.
     pub fn apply(&self, schema: &Schema, cells: &dyn Cells, added: &mut Grid) -> Vec<(usize, Fault)> {
         let (mut faults, mut metrics) = (Vec::new(), hashbrown::HashMap::new());
         added.clear();
-        for row in (0..cells.len()).filter(|_| !self.made.is_empty()) {
+        for row in (0..cells.len()).filter(|_| !self.derived.is_empty()) {
             let cell = |column: usize| {
                 Some(cells.cell(row, column).trim_ascii())
                     .filter(|cell| !super::is_null(cell))
                     .unwrap_or_default()
             };
-            // `23:45` to `00:00` beside one date ends when that day does.
+            // With one date for both clocks, `23:45` to `00:00` ends at the end of that day.
             let is_midnight =
                 |column| cell(column).contains(&b':') && cell(column).iter().all(|own| b"0:".contains(own));
             let day_end = self
@@ -372,17 +391,17 @@ impl Reshape {
             });
             faults.extend(metric.and_then(|own| own.as_ref().err()).map(|fault| (row, fault.clone())));
             added.start_row(0, b"");
-            for (place, made) in self.made.iter().enumerate() {
-                let stored = match (made, metric, &self.measures) {
-                    (Made::Constant(text), ..) => added.store(&[text.as_bytes()], false),
-                    (Made::Joined(parts, main), ..) if !cell(parts[*main]).is_empty() => {
+            for (place, derived) in self.derived.iter().enumerate() {
+                let stored = match (derived, metric, &self.measures) {
+                    (DerivedColumn::Constant(text), ..) => added.store(&[text.as_bytes()], false),
+                    (DerivedColumn::Joined(parts, main), ..) if !cell(*main).is_empty() => {
                         let texts: Vec<&[u8]> = parts
                             .iter()
                             .flat_map(|part| [without_midnight(cell(*part), *part == parts[0]), b" "])
                             .collect();
                         added.store(&texts, cells.is_number(row, parts[0]))
                     }
-                    (Made::Measure(id), Some(Ok((own, unit))), Some(columns))
+                    (DerivedColumn::Measure(id), Some(Ok((own, unit))), Some(columns))
                         if id == own && !cell(columns.quantity).is_empty() =>
                     {
                         let unit =
@@ -400,9 +419,9 @@ impl Reshape {
         faults
     }
 
-    /// The field that a metric is, and the unit that its name gives.
-    fn metric(&self, schema: &Schema, measures: &Measures, name: &[u8]) -> Result<(usize, String), Fault> {
-        super::cells::unknown(name).map_or(Ok(()), Err)?;
+    /// The field that a metric's name stands for, and the unit in that name, if any.
+    fn metric(&self, schema: &Schema, measures: &LongFormat, name: &[u8]) -> Result<(usize, String), Fault> {
+        super::cells::unusable_fault(name).map_or(Ok(()), Err)?;
         let name = String::from_utf8_lossy(name).into_owned();
         let renamed = measures
             .renames
@@ -411,7 +430,9 @@ impl Reshape {
         let renamed = renamed
             .map(|(slot, wanted)| (*slot, split_unit(wanted).or(split_unit(&name)).map(|(_, unit)| unit)));
         let known = || {
-            self.made.iter().filter_map(|made| if let Made::Measure(id) = made { Some(*id) } else { None })
+            self.derived
+                .iter()
+                .filter_map(|derived| if let DerivedColumn::Measure(id) = derived { Some(*id) } else { None })
         };
         match renamed.or_else(|| recognise(schema, &name)) {
             Some((Slot::Field(id), unit)) if known().any(|own| own == id) => {
@@ -433,7 +454,7 @@ impl Reshape {
     }
 }
 
-/// Databases write a date with a clock of zeros, which the real clock then follows.
+/// Databases write a date with the clock `00:00:00`, which must go before the real clock is joined to the date.
 fn without_midnight(cell: &[u8], is_first: bool) -> &[u8] {
     cell.strip_suffix(b" 00:00:00").or(cell.strip_suffix(b"T00:00:00")).filter(|_| is_first).unwrap_or(cell)
 }

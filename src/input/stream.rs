@@ -1,12 +1,15 @@
-//! Some columns of a table of any size, a row at a time. A first pass settles how numbers and dates are written.
+//! Reads some columns of a table of any size as normalised text, a row at a time, for files that no tariff describes.
+//!
+//! Each table is read twice: the first pass infers how numbers and dates are written, and the second hands out the
+//! rows.
 
 use std::sync::Arc;
 
 use super::cells::BadRow;
+use super::classify::{closing_total, early_total};
 use super::csv::Chunk;
 use super::footer::{Essentials, closing_remark, early_remark};
-use super::plain::{Holds, Way, plain_cell};
-use super::screen::{closing_total, early_total};
+use super::normalize::{Holds, Notation, plain_cell};
 use super::{
     Cells, Format, Grid, Guide, Hints, Kept, Parser, Rows, Screen, Source, SourceInfo, Study, Survey,
     TableRow, Visitor,
@@ -17,32 +20,34 @@ use crate::base::time::DateOrder;
 use crate::engine::batch::Faults;
 use crate::lang::schema::Fault;
 
-/// Totals are looked for in the first lines, and in the last rows of each block.
+/// A total that has a date is searched for only in the first lines of a table, and in the last rows of each block.
 const SAMPLED_LINES: u64 = 4096;
 const LAST_ROWS: usize = 4;
 
-/// One table of a source.
-pub struct Stream<'a, 's> {
+/// One table of a source, whose header has been read.
+pub struct TableStream<'a, 's> {
     pub format: Arc<Format<'s>>,
     kept: &'a Arc<Kept<'s>>,
-    study: &'a Study,
+    inferred: &'a Study,
     part: usize,
     hints: &'a Hints,
     guide: Guide<'a>,
+    /// The order of dates to assume where neither the cells nor the user settle it.
     usual_order: Option<DateOrder>,
     is_footer: IsFooter<'a>,
 }
 
-/// Tells a row that may follow a total, such as an invoice's tax. Its cells come as they are where they do not fit.
+/// Recognises a row that may follow a total, such as an invoice's tax. A cell of such a row that cannot be normalised
+/// is passed on unchanged.
 type IsFooter<'a> = &'a dyn Fn(&[String]) -> bool;
 
-/// Takes a row's line and its cells. A fault comes with the place of its cell among them.
-pub type Take<'t> = &'t mut dyn FnMut(u64, &[String]) -> Result<(), (usize, Fault)>;
+/// Receives a row's line and its cells. An error comes with the index of the cell to blame.
+pub type RowCallback<'t> = &'t mut dyn FnMut(u64, &[String]) -> Result<(), (usize, Fault)>;
 
 pub const CURRENCY_SIGNS: [char; 4] = ['$', '€', '£', '¥'];
 
-/// What a table has besides its rows.
-pub struct Remainder {
+/// What reading a table found besides its rows.
+pub struct StreamSummary {
     pub notes: Vec<Diagnostic>,
     /// How many rows `--where` left out.
     pub unwanted: u64,
@@ -50,9 +55,10 @@ pub struct Remainder {
     pub totals: Vec<(u64, Vec<String>)>,
 }
 
-struct Surveyor<'a>(&'a Screen, Survey, usize);
+/// The first pass. The last field is the table's width.
+struct NotationPass<'a>(&'a Screen, Survey, usize);
 
-impl Visitor for Surveyor<'_> {
+impl Visitor for NotationPass<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let skipped = self.0.rows(cells).skipped;
         let rows: Vec<usize> = (0..cells.len()).filter(|row| skipped.binary_search(row).is_err()).collect();
@@ -61,22 +67,24 @@ impl Visitor for Surveyor<'_> {
     }
 }
 
-struct Reader<'a, 't> {
+/// The second pass.
+struct ReadPass<'a, 't> {
     screen: &'a Screen,
-    columns: Vec<(usize, Holds, Option<Way>)>,
-    take: Take<'t>,
+    columns: Vec<(usize, Holds, Option<Notation>)>,
+    take: RowCallback<'t>,
     is_footer: IsFooter<'a>,
     unwanted: u64,
+    /// The line of the last ordinary row. A total or a footer above it is an error.
     last_line: u64,
     totals: Vec<TableRow>,
     total_cells: Vec<(u64, Vec<String>)>,
     remarks: Vec<TableRow>,
-    /// The line and the word of the first row that is read and says that it is a total.
+    /// The line and the label of the first row that is read although it looks like a total.
     dated_total: Option<(u64, String)>,
     bad: Vec<(TableRow, Option<usize>, Fault)>,
 }
 
-impl Visitor for Reader<'_, '_> {
+impl Visitor for ReadPass<'_, '_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let (mut screened, mut texts) = (self.screen.rows(cells), Vec::new());
         let numbers: Vec<usize> =
@@ -138,14 +146,14 @@ impl Visitor for Reader<'_, '_> {
     }
 }
 
-/// The sign of a number's currency comes last, wherever it stood.
+/// A normalised cell. The currency sign of a number is moved to the end.
 fn cell(
     cells: &impl Cells,
     row: usize,
-    (column, holds, way): &(usize, Holds, Option<Way>),
+    (column, holds, notation): &(usize, Holds, Option<Notation>),
 ) -> Result<String, Fault> {
     let text = String::from_utf8_lossy(cells.cell(row, *column));
-    let plain = |text: &str| plain_cell(text.trim(), *holds, *way, cells.is_number(row, *column));
+    let plain = |text: &str| plain_cell(text.trim(), *holds, *notation, cells.is_number(row, *column));
     // The letters of `US$` or `R$` are part of the sign.
     let is_bare = |(at, _): &(usize, &str)| {
         !(1..=2).contains(&text[..*at].chars().rev().take_while(char::is_ascii_alphabetic).count())
@@ -158,19 +166,28 @@ fn cell(
     }
 }
 
-/// Hands over each sheet that the hints name, or the only table.
+/// Calls `read` for each sheet that the options name, or for the source's only table.
 pub fn each_table(
     source: Source,
     hints: &Hints,
     guide: Guide,
-    read: &mut dyn FnMut(&Stream) -> Result<(), Error>,
+    read: &mut dyn FnMut(&TableStream) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (kept, quiet) = (source.keep()?, Hints { progress: None, ..hints.clone() });
-    let study = Study::of(&kept, &quiet, guide)?;
+    let inferred = Study::of(&kept, &quiet, guide)?;
     for part in 0.. {
-        let Rows { format, has_next_part, .. } = Rows::open(&kept, part, &study, &quiet, guide)?;
+        let Rows { format, has_next_part, .. } = Rows::open(&kept, part, &inferred, &quiet, guide)?;
         let (usual_order, is_footer): (_, IsFooter) = (None, &|_| false);
-        read(&Stream { format, kept: &kept, study: &study, part, hints, guide, usual_order, is_footer })?;
+        read(&TableStream {
+            format,
+            kept: &kept,
+            inferred: &inferred,
+            part,
+            hints,
+            guide,
+            usual_order,
+            is_footer,
+        })?;
         if !has_next_part {
             break;
         }
@@ -178,10 +195,15 @@ pub fn each_table(
     Ok(())
 }
 
-impl<'s> Stream<'_, 's> {
-    /// With what the file's format says: the order of dates that no cell and no flag settles, and its footers.
-    pub fn laid_out<'b>(&'b self, usual_order: Option<DateOrder>, is_footer: IsFooter<'b>) -> Stream<'b, 's> {
-        Stream { format: self.format.clone(), usual_order, is_footer, ..*self }
+impl<'s> TableStream<'_, 's> {
+    /// This table with what is known of its provider's layout: the usual order of dates, and the rows that may follow a
+    /// total.
+    pub fn laid_out<'b>(
+        &'b self,
+        usual_order: Option<DateOrder>,
+        is_footer: IsFooter<'b>,
+    ) -> TableStream<'b, 's> {
+        TableStream { format: self.format.clone(), usual_order, is_footer, ..*self }
     }
 
     fn pass<V: Visitor>(
@@ -189,12 +211,12 @@ impl<'s> Stream<'_, 's> {
         hints: &Hints,
         needed: &[bool],
         visitor: &mut V,
-        goes_on: fn(&V) -> bool,
+        should_continue: fn(&V) -> bool,
     ) -> Result<Vec<Diagnostic>, Diagnostic> {
         let (mut rows, mut parser) =
-            (Rows::open(self.kept, self.part, self.study, hints, self.guide)?, Parser::default());
+            (Rows::open(self.kept, self.part, self.inferred, hints, self.guide)?, Parser::default());
         let mut spare = Chunk::default();
-        while let Some(block) = rows.next(std::mem::take(&mut spare))?.filter(|_| goes_on(visitor)) {
+        while let Some(block) = rows.next(std::mem::take(&mut spare))?.filter(|_| should_continue(visitor)) {
             parser.parse(&rows.format, &block, needed, self.guide, visitor)?;
             if let super::Block::Text(chunk) = block {
                 spare = chunk;
@@ -203,13 +225,13 @@ impl<'s> Stream<'_, 's> {
         Ok(rows.notes)
     }
 
-    /// `dated` is a column that no total row fills.
+    /// Passes the given columns of each row to `take`. `dated` is a column that every row fills, except totals.
     pub fn read(
         &self,
         columns: &[(usize, Holds)],
         dated: Option<usize>,
-        take: Take,
-    ) -> Result<Remainder, Error> {
+        take: RowCallback,
+    ) -> Result<StreamSummary, Error> {
         let (format, width) = (&self.format, self.format.header.cells.len());
         let (mut screen, info) = (
             Screen::new(format, &self.hints.filters, |_| None)?,
@@ -229,20 +251,22 @@ impl<'s> Stream<'_, 's> {
             .iter()
             .filter(|(_, holds)| *holds != Holds::Words)
             .map(|(column, holds)| (*column, *holds == Holds::Times));
-        let mut surveyor = Surveyor(&screen, Survey::new(format, surveyed), width);
-        self.pass(&Hints { progress: None, ..self.hints.clone() }, &needed, &mut surveyor, |_| true)?;
+        let mut notation_pass = NotationPass(&screen, Survey::new(format, surveyed), width);
+        self.pass(&Hints { progress: None, ..self.hints.clone() }, &needed, &mut notation_pass, |_| true)?;
         let mut hints = self.hints.clone();
         if hints.date_order.is_none() && self.usual_order.is_some() {
             (hints.date_order, hints.are_borrowed) = (self.usual_order, true);
         }
-        let mut ways = surveyor.1.decide(&hints, &info, true)?.into_iter();
+        let mut notations = notation_pass.1.decide(&hints, &info, true)?.into_iter();
         let columns = columns
             .iter()
-            .map(|(column, holds)| (*column, *holds, (*holds != Holds::Words).then(|| ways.next()).flatten()))
+            .map(|(column, holds)| {
+                (*column, *holds, (*holds != Holds::Words).then(|| notations.next()).flatten())
+            })
             .collect();
         let (unwanted, last_line, totals, total_cells, remarks, dated_total, bad) = Default::default();
         let (screen, is_footer) = (&screen, self.is_footer);
-        let mut reader = Reader {
+        let mut reader = ReadPass {
             screen,
             columns,
             take,
@@ -285,7 +309,7 @@ impl<'s> Stream<'_, 's> {
                 "it has a date. If it is a total, leave it out with `--where 'COLUMN!={word}'`"
             ))
         }));
-        let remainder = Remainder { notes, unwanted: reader.unwanted, totals: reader.total_cells };
+        let remainder = StreamSummary { notes, unwanted: reader.unwanted, totals: reader.total_cells };
         if errors.is_empty() { Ok(remainder) } else { Err(Error::new(errors)) }
     }
 }

@@ -1,14 +1,15 @@
-//! Rows that are already in memory: an example's, a quote's, or a caller's.
+//! Rows of text that are already in memory: those of an example, a quote or a calling program.
 
 use std::sync::Arc;
 
-use super::cells::{BadRow, misfit};
+use super::cells::{BadRow, wrong_width};
 use super::{Cells, Grid, Style};
 use crate::base::units::Quantity;
 
 #[derive(Debug, Clone)]
 pub enum TableCell {
     Text(String),
+    /// The value of an expression, which is exact even where no decimal text would be.
     Computed(Quantity),
 }
 
@@ -21,7 +22,7 @@ pub struct TableRow {
 }
 
 impl TableRow {
-    /// A row that has no text of its own is shown as CSV.
+    /// A row of these cells, which messages show as CSV.
     pub fn of_texts(line: u64, cells: impl IntoIterator<Item = impl AsRef<str>>) -> TableRow {
         let cells: Vec<String> = cells.into_iter().map(|cell| cell.as_ref().to_owned()).collect();
         let text =
@@ -29,6 +30,7 @@ impl TableRow {
         TableRow { line, text, cells: cells.into_iter().map(TableCell::Text).collect() }
     }
 
+    /// Copies the first `width` cells of a row, without the white space around them.
     pub fn copied(cells: &dyn Cells, row: usize, width: usize) -> TableRow {
         let cell = |column| match cells.computed(row, column) {
             Some(quantity) => TableCell::Computed(quantity.clone()),
@@ -46,7 +48,7 @@ impl TableRow {
     }
 }
 
-/// Adds a row to a grid, so that it outlasts its block.
+/// Copies a row into a grid, so that the row outlives its block.
 pub fn copy_row<C: Cells + ?Sized>(cells: &C, row: usize, width: usize, grid: &mut Grid) {
     grid.start_row(cells.line(row), cells.text(row).as_bytes());
     for column in 0..width {
@@ -63,26 +65,26 @@ pub struct Table {
     pub rows: Vec<TableRow>,
 }
 
-/// The rows of a table that are as wide as its header, and the others.
-pub struct Fitted<'a> {
+/// A table's rows as `Cells`. A row that is not as wide as the header is a bad row.
+pub struct TableCells<'a> {
     rows: Vec<&'a TableRow>,
-    misfits: Vec<BadRow>,
+    bad_rows: Vec<BadRow>,
 }
 
 impl Table {
-    pub fn fitted(&self) -> Fitted<'_> {
+    pub fn fitted(&self) -> TableCells<'_> {
         let width = self.header.cells.len();
-        let (rows, misfits): (Vec<_>, Vec<_>) = self.rows.iter().partition(|row| row.cells.len() == width);
+        let (rows, bad_rows): (Vec<_>, Vec<_>) = self.rows.iter().partition(|row| row.cells.len() == width);
         let bad = |row: &TableRow| BadRow {
             line: row.line,
             text: row.text.clone(),
-            fault: misfit(row.cells.len(), width),
+            fault: wrong_width(row.cells.len(), width),
         };
-        Fitted { rows, misfits: misfits.into_iter().map(bad).collect() }
+        TableCells { rows, bad_rows: bad_rows.into_iter().map(bad).collect() }
     }
 }
 
-impl Cells for Fitted<'_> {
+impl Cells for TableCells<'_> {
     fn len(&self) -> usize {
         self.rows.len()
     }
@@ -110,6 +112,6 @@ impl Cells for Fitted<'_> {
     }
 
     fn bad_rows(&self) -> &[BadRow] {
-        &self.misfits
+        &self.bad_rows
     }
 }

@@ -1,37 +1,37 @@
-//! A source as text rather than as rows.
+//! Reads a source as text instead of as rows, for price lists and price pages.
 
 use std::io::Read;
 
-use super::source::{Reader, peek};
+use super::source::{ByteStream, peek};
 use super::{Guide, Hints, Source, encoding, too_large, unreadable};
 use crate::base::diag::{Code, Diagnostic};
 
-const LARGEST_TEXT: usize = 64 << 20;
-const NO_GUIDE: Guide = Guide { is_title: &|_| false, is_value: &|_| false };
+const MAX_TEXT_SIZE: usize = 64 << 20;
+const NO_VOCABULARY: Guide = Guide { is_title: &|_| false, is_value: &|_| false };
 
-/// Its name, and its bytes as UTF-8 without compression or a byte-order mark.
-pub fn unicode_bytes(source: Source<'_>) -> Result<(String, Reader<'_>), Diagnostic> {
+/// Returns the source's name, and a stream of its bytes as UTF-8 without compression or a byte-order mark.
+pub fn unicode_bytes(source: Source<'_>) -> Result<(String, ByteStream<'_>), Diagnostic> {
     let kept = source.hold(false)?;
     let decoded = peek(kept.bytes(None)?.1, 1024).and_then(|(head, reader)| {
         encoding::decoded(
             reader,
             &head,
-            encoding::detect(&kept.name, &head, &[], &Hints::default(), NO_GUIDE).0,
+            encoding::detect(&kept.name, &head, &[], &Hints::default(), NO_VOCABULARY).0,
         )
     });
     Ok((kept.name.clone(), decoded.map_err(|error| unreadable(&kept.name, &error))?))
 }
 
-/// Its name, its text in whatever encoding with `\n` for line ends, and a warning if that was a guess.
+/// Returns the source's name, its decoded text with LF line ends, and a warning if the encoding was guessed.
 pub fn whole_text(source: Source, hints: &Hints) -> Result<(String, String, Option<Diagnostic>), Diagnostic> {
     let (kept, mut bytes) = (source.hold(false)?, Vec::new());
     let (name, failed) = (kept.name.clone(), |error| unreadable(&kept.name, &error));
-    kept.bytes(None)?.1.take(LARGEST_TEXT as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
-    if bytes.len() > LARGEST_TEXT {
-        return Err(too_large(&name, &format!("{} MiB", LARGEST_TEXT >> 20), "is it a page?"));
+    kept.bytes(None)?.1.take(MAX_TEXT_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
+    if bytes.len() > MAX_TEXT_SIZE {
+        return Err(too_large(&name, &format!("{} MiB", MAX_TEXT_SIZE >> 20), "is it a page?"));
     }
     let (encoding, warning) =
-        encoding::detect(&name, &bytes, &encoding::sample(&bytes[..]).map_err(failed)?, hints, NO_GUIDE);
+        encoding::detect(&name, &bytes, &encoding::sample(&bytes[..]).map_err(failed)?, hints, NO_VOCABULARY);
     let (text, _, has_errors) = encoding.decode(&bytes);
     if has_errors || text.contains('\0') || text.starts_with("%PDF") {
         let help = "save the page as HTML, Markdown or text, or name its encoding with `--encoding`";

@@ -1,4 +1,4 @@
-//! The words by which a row says that it is a total, or a remark below the table.
+//! The words that mark a row as a total, or as a footer below the table.
 
 use std::sync::LazyLock;
 
@@ -7,28 +7,28 @@ use crate::base::text::{fold, is_among};
 const TOTALS: &str = "total totals grandtotal subtotal subtotals sum summe zwischensumme gesamt gesamtsumme insgesamt totale totaal \
                       totalgeneral soustotal jumlah 合计 总计 合計 總計 総計 小计 小計 합계 총계 소계 итого всего";
 
-/// What follows the word in `Total for March`, and not in the name of a company.
+/// Words that follow `Total` in a label such as `Total for March`, and not in the name of a company.
 const AFTER_TOTAL: &str =
     "for of all by per to usage amount paid payments due day daily week month monthly period year";
 
-/// What a footer starts with.
+/// Words that start a footer.
 const REMARKS: &str = "generated exported created printed downloaded prepared produced extracted report source note notes page \
                        end eof copyright confidential disclaimer showing last updated all erstellt quelle stand hinweis seite";
 
-/// What a footer counts.
+/// Words for what a footer counts.
 const COUNTED: &str = "row rows record records line lines result results count";
 
-/// What a footer says if the table is not whole.
+/// Words by which a footer says that the table is incomplete.
 const CUT_SHORT: &str =
     "truncated limit exceeded partial incomplete error failed timeout first more continued";
 
-/// The word alone, which no account is likely to be called.
+/// Whether a text is only a word for "total", which is unlikely to be an account's name.
 pub fn is_bare_total(text: &str) -> bool {
     static FOLDED: LazyLock<Vec<String>> = LazyLock::new(|| TOTALS.split_whitespace().map(fold).collect());
     text.len() < 40 && FOLDED.contains(&fold(text))
 }
 
-/// `Total`, `Daily total`, `acme Total` or `Total for March`, in some languages.
+/// Whether a cell labels a total, in one of several languages: `Total`, `Daily total`, `acme Total`, `Total for March`.
 pub fn is_total(cell: &[u8]) -> bool {
     let has_root =
         |part: &[u8]| [b"tot", b"sum", b"sam", b"jum"].iter().any(|own| part.eq_ignore_ascii_case(*own));
@@ -72,7 +72,7 @@ pub fn counts_rows(text: &str) -> bool {
         })
 }
 
-/// Whether a line starts as only a remark does.
+/// Whether a line starts with a comment sign, or with a word that is typical of footers.
 pub fn starts_remark(text: &str) -> bool {
     let text = text.trim_start_matches(['"', ',', ';', '\t', '|', ' ']);
     text.starts_with(['#', '*', '©'])
@@ -87,7 +87,8 @@ pub fn says_cut_short(text: &str) -> bool {
     words(text).any(|word| is_among(&word, CUT_SHORT)) || says_part(text)
 }
 
-/// The same for a line above the header, where `First quarter` is a title: `Page 1 of 3`, `Showing 100 of 9000 rows`.
+/// Whether a line says that it heads a part of the rows: `Page 1 of 3`, `Showing 100 of 9000 rows`. This is stricter
+/// than `says_cut_short`, because above the header `First quarter` is only a title.
 pub fn says_part(text: &str) -> bool {
     let words: Vec<String> = words(text).collect();
     let is_part = |own: &[String]| {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::cells::{Typed, time_text};
+use super::cells::{NativeColumn, format_time};
 use super::{Cells, TableRow};
 
 const ROWS_PER_BLOCK: usize = 8192;
@@ -55,9 +55,9 @@ impl ColumnValues {
     pub fn numbers(values: Vec<Option<Decimal>>) -> ColumnValues {
         let places = values.iter().flatten().map(Decimal::scale).fold(0, u32::max);
         let mantissa = |value: &Option<Decimal>| {
-            let Some(value) = value else { return Some(Typed::NULL) };
+            let Some(value) = value else { return Some(NativeColumn::NULL) };
             let scaled = value.mantissa().checked_mul(10i128.pow(places - value.scale()))?;
-            i64::try_from(scaled).ok().filter(|scaled| *scaled != Typed::NULL)
+            i64::try_from(scaled).ok().filter(|scaled| *scaled != NativeColumn::NULL)
         };
         match (places <= MAX_PLACES).then(|| values.iter().map(mantissa).collect()).flatten() {
             Some(mantissas) => ColumnValues::Scaled(mantissas, places as u8),
@@ -69,7 +69,8 @@ impl ColumnValues {
 
     pub fn times(values: impl Iterator<Item = Option<i64>>, is_utc: bool) -> ColumnValues {
         // The least count must be refused as a time out of range, and not be taken for a null.
-        let count = |value: Option<i64>| value.map_or(Typed::NULL, |count| count.max(Typed::NULL + 1));
+        let count =
+            |value: Option<i64>| value.map_or(NativeColumn::NULL, |count| count.max(NativeColumn::NULL + 1));
         ColumnValues::Times(values.map(count).collect(), is_utc)
     }
 
@@ -127,7 +128,7 @@ impl ColumnBlock<'_> {
     ) -> &PackedTexts {
         let values = values[self.rows.clone()].iter();
         self.written[column].get_or_init(|| {
-            PackedTexts::of(values.map(|value| (*value != Typed::NULL).then(|| show(*value))))
+            PackedTexts::of(values.map(|value| (*value != NativeColumn::NULL).then(|| show(*value))))
         })
     }
 }
@@ -146,7 +147,7 @@ impl Cells for ColumnBlock<'_> {
             ColumnValues::Times(counts, is_utc) => {
                 const PER_SECOND: i64 = 1_000_000_000;
                 let show = |own: i64| {
-                    time_text(own.div_euclid(PER_SECOND).into(), own.rem_euclid(PER_SECOND).into(), *is_utc)
+                    format_time(own.div_euclid(PER_SECOND).into(), own.rem_euclid(PER_SECOND).into(), *is_utc)
                 };
                 self.written(column, counts, show).get(row)
             }
@@ -157,12 +158,14 @@ impl Cells for ColumnBlock<'_> {
         matches!(self.columns[column], ColumnValues::Scaled(..) | ColumnValues::WideNumbers(_))
     }
 
-    fn typed(&self, column: usize) -> Option<Typed<'_>> {
+    fn typed(&self, column: usize) -> Option<NativeColumn<'_>> {
         match &self.columns[column] {
             ColumnValues::Scaled(mantissas, places) => {
-                Some(Typed::Decimals(&mantissas[self.rows.clone()], *places))
+                Some(NativeColumn::Decimals(&mantissas[self.rows.clone()], *places))
             }
-            ColumnValues::Times(counts, is_utc) => Some(Typed::Times(&counts[self.rows.clone()], 1, *is_utc)),
+            ColumnValues::Times(counts, is_utc) => {
+                Some(NativeColumn::Times(&counts[self.rows.clone()], 1, *is_utc))
+            }
             ColumnValues::WideNumbers(_) | ColumnValues::Texts(_) => None,
         }
     }

@@ -4,13 +4,13 @@ use std::io::Read;
 
 use memchr::{memchr, memchr_iter, memrchr, memrchr_iter};
 
-use super::Dialect;
+use super::CsvDialect;
 use crate::base::diag::{Code, Diagnostic, Excerpt};
-use crate::input::source::Reader;
+use crate::input::source::ByteStream;
 use crate::input::unreadable;
 
-/// A longer row is taken for a quote that was never closed.
-const LONGEST_ROW: usize = 16 << 20;
+/// In bytes. A longer row is refused, since it most likely comes from a quote that is never closed.
+const MAX_ROW_SIZE: usize = 16 << 20;
 
 #[derive(Debug, Default)]
 pub struct Chunk {
@@ -19,47 +19,49 @@ pub struct Chunk {
     pub first_line: u64,
 }
 
-pub struct Chunks<'a> {
+/// Reads a stream and cuts it at line ends that are outside quotes.
+pub struct Chunker<'a> {
     name: String,
-    reader: Reader<'a>,
-    pub dialect: Dialect,
+    reader: ByteStream<'a>,
+    pub dialect: CsvDialect,
+    /// The usual size of a chunk, in bytes.
     size: usize,
-    /// Read, and not yet handed out.
+    /// Bytes that have been read and not yet handed out.
     pending: Vec<u8>,
     next_line: u64,
 
-    is_drained: bool,
+    is_at_end: bool,
 }
 
-impl<'a> Chunks<'a> {
-    pub fn new(name: &str, reader: Reader<'a>, dialect: Dialect, size: usize) -> Chunks<'a> {
-        Chunks {
+impl<'a> Chunker<'a> {
+    pub fn new(name: &str, reader: ByteStream<'a>, dialect: CsvDialect, size: usize) -> Chunker<'a> {
+        Chunker {
             name: name.into(),
             reader,
             dialect,
             size,
             pending: Vec::new(),
             next_line: 1,
-            is_drained: false,
+            is_at_end: false,
         }
     }
 
     fn read_more(&mut self, bytes: &mut Vec<u8>, amount: usize) -> Result<(), Diagnostic> {
         bytes.reserve(amount + 1);
         let read = self.reader.by_ref().take(amount as u64).read_to_end(bytes);
-        self.is_drained = !read.as_ref().is_ok_and(|read| *read == amount);
+        self.is_at_end = !read.as_ref().is_ok_and(|read| *read == amount);
         read.map(|_| ()).map_err(|error| unreadable(&self.name, &error))
     }
 
-    /// Fills `chunk` with the next records, and says whether there were any.
+    /// Fills `chunk` with the next records, and returns whether there were any.
     pub fn next(&mut self, chunk: &mut Chunk) -> Result<bool, Diagnostic> {
         self.fill(chunk, self.size, |bytes, dialect, is_last| {
-            // A last row without a line end stays with those before it.
+            // The last chunk takes all that is left, so a last row without a line end is not cut off.
             if is_last { None } else { last_record_end(bytes, dialect) }
         })
     }
 
-    /// The same for one record alone.
+    /// Like `next`, for a single record.
     pub fn next_record(&mut self, chunk: &mut Chunk) -> Result<bool, Diagnostic> {
         self.fill(chunk, 256, |bytes, dialect, _| {
             unquoted(bytes, dialect)
@@ -68,25 +70,27 @@ impl<'a> Chunks<'a> {
         })
     }
 
+    /// Reads `size` bytes, and doubles that until `find_end` finds a place to cut. Its last argument says that the
+    /// stream has ended.
     fn fill(
         &mut self,
         chunk: &mut Chunk,
         mut size: usize,
-        find_end: fn(&[u8], Dialect, bool) -> Option<usize>,
+        find_end: fn(&[u8], CsvDialect, bool) -> Option<usize>,
     ) -> Result<bool, Diagnostic> {
         let bytes = &mut chunk.bytes;
         bytes.clear();
         let end = loop {
             bytes.extend(self.pending.drain(..self.pending.len().min(size.saturating_sub(bytes.len()))));
-            if bytes.len() < size && !self.is_drained {
+            if bytes.len() < size && !self.is_at_end {
                 self.read_more(bytes, size - bytes.len())?;
             }
-            let is_last = self.is_drained && self.pending.is_empty();
+            let is_last = self.is_at_end && self.pending.is_empty();
             match find_end(bytes, self.dialect, is_last) {
                 Some(end) => break end,
                 None if is_last => break bytes.len(),
-                None if bytes.len() >= LONGEST_ROW => return Err(self.too_long(bytes)),
-                None => size = (size * 2).min(LONGEST_ROW),
+                None if bytes.len() >= MAX_ROW_SIZE => return Err(self.too_long(bytes)),
+                None => size = (size * 2).min(MAX_ROW_SIZE),
             }
         };
         self.pending.splice(..0, bytes.drain(end..));
@@ -99,10 +103,10 @@ impl<'a> Chunks<'a> {
     }
 
     fn too_long(&mut self, bytes: &[u8]) -> Diagnostic {
-        self.is_drained = true;
+        self.is_at_end = true;
         self.pending.clear();
         let start = String::from_utf8_lossy(&bytes[..1000]);
-        Diagnostic::new(Code::BadFile, format!("a row is longer than {} MiB", LONGEST_ROW >> 20))
+        Diagnostic::new(Code::BadFile, format!("a row is longer than {} MiB", MAX_ROW_SIZE >> 20))
             .with_excerpt(Excerpt::of_line(
                 &self.name,
                 self.next_line,
@@ -114,8 +118,9 @@ impl<'a> Chunks<'a> {
     }
 }
 
-/// The stretches that lie outside quotes. A quote opens only at the start of a cell, so `5" disk` is plain text.
-fn unquoted(bytes: &[u8], dialect: Dialect) -> Vec<std::ops::Range<usize>> {
+/// The ranges of `bytes` that lie outside quotes. A quote opens only at the start of a cell, so `5" disk` is plain
+/// text.
+fn unquoted(bytes: &[u8], dialect: CsvDialect) -> Vec<std::ops::Range<usize>> {
     let mut gaps = Vec::new();
     let mut gap_start = Some(0);
     let mut quotes = memchr_iter(b'"', if dialect.has_quotes { bytes } else { &[] });
@@ -136,7 +141,11 @@ fn unquoted(bytes: &[u8], dialect: Dialect) -> Vec<std::ops::Range<usize>> {
     gaps
 }
 
-fn last_record_end(bytes: &[u8], dialect: Dialect) -> Option<usize> {
+/// The offset after the last line end that is outside quotes.
+///
+/// Whether a byte is quoted depends on all quotes before it. To avoid a scan of the whole chunk, this searches
+/// backwards for a quote after which no cell can be open, and scans only from there.
+fn last_record_end(bytes: &[u8], dialect: CsvDialect) -> Option<usize> {
     let last_from = |from: usize| {
         let rest = &bytes[from..];
         unquoted(rest, dialect)

@@ -1,4 +1,4 @@
-//! Delimited text, read in chunks that threads can split and decode on their own.
+//! Delimited text: detects its separator and header, and reads it in chunks that threads can parse independently.
 
 mod chunks;
 mod records;
@@ -6,55 +6,62 @@ mod scan;
 
 use memchr::memchr2;
 
-pub use chunks::{Chunk, Chunks};
-pub use records::{Records, cell_range};
+pub use chunks::{Chunk, Chunker};
+pub use records::{ChunkSplitter, cell_range};
 
-use super::source::Reader;
+use super::source::ByteStream;
 use super::{Cells, Guide, TableRow, header};
 use crate::base::diag::{Code, Diagnostic};
 
 pub const CHUNK_SIZE: usize = 256 << 10;
 
-/// Of two that fit alike, the later is taken.
+/// The separators to try. If two fit equally well, the later one wins.
 const DELIMITERS: [u8; 4] = *b"|;\t,";
 
+/// How a text is divided into rows and cells.
 #[derive(Debug, Clone, Copy)]
-pub struct Dialect {
+pub struct CsvDialect {
     pub delimiter: u8,
-    /// CR where lines end with it alone; otherwise LF.
+    /// CR if lines end with CR alone, and otherwise LF.
     pub newline: u8,
-    /// Whether a line end can stand inside quotes.
+    /// Whether a line end can stand inside quotes. False for JSON Lines.
     pub has_quotes: bool,
 }
 
-impl Dialect {
-    pub fn of_lines(head: &[u8]) -> Dialect {
+impl CsvDialect {
+    /// The dialect for cutting a text into plain lines, with the line end that `head` shows.
+    pub fn of_lines(head: &[u8]) -> CsvDialect {
         let head = head.trim_ascii_start();
         let rest = &head[memchr2(b'\n', b'\r', head).unwrap_or(head.len())..];
         let has_lone_cr =
             rest.first() == Some(&b'\r') && rest.iter().find(|byte| **byte != b'\r') != Some(&b'\n');
-        Dialect { delimiter: b',', newline: if has_lone_cr { b'\r' } else { b'\n' }, has_quotes: false }
+        CsvDialect { delimiter: b',', newline: if has_lone_cr { b'\r' } else { b'\n' }, has_quotes: false }
     }
 }
 
 /// A file whose header has been read.
 pub struct CsvFile<'a> {
     pub header: TableRow,
+    /// The rows above the header.
     pub above: Vec<TableRow>,
     pub note: Option<Diagnostic>,
-    pub chunks: Chunks<'a>,
+    pub chunks: Chunker<'a>,
 }
 
 impl<'a> CsvFile<'a> {
-    /// `head` is the start of what `reader` has.
+    /// Finds the separator and the header, and skips to the first row after the header. `head` is a copy of the start
+    /// of `reader`.
+    ///
+    /// An Excel line such as `sep=;` states the separator. Otherwise each candidate is tried on `head`, and the one
+    /// that gives the best header wins, or the widest among equally good ones.
     pub fn open(
         name: &str,
         head: &[u8],
-        reader: Reader<'a>,
+        reader: ByteStream<'a>,
         chunk_size: usize,
         guide: Guide,
     ) -> Result<CsvFile<'a>, Diagnostic> {
-        let lines = Dialect { has_quotes: true, ..Dialect::of_lines(head) };
+        let lines = CsvDialect { has_quotes: true, ..CsvDialect::of_lines(head) };
         let stated = match head.strip_prefix(b"\"").unwrap_or(head) {
             [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter, ..]
                 if b"|;\t,:^~".contains(delimiter) =>
@@ -64,7 +71,7 @@ impl<'a> CsvFile<'a> {
             _ => None,
         };
         let attempt = |delimiter: u8| {
-            let (dialect, skipped) = (Dialect { delimiter, ..lines }, usize::from(stated.is_some()));
+            let (dialect, skipped) = (CsvDialect { delimiter, ..lines }, usize::from(stated.is_some()));
             let rows =
                 first_rows(name, head, dialect).map(|mut rows| rows.split_off(skipped.min(rows.len())));
             let found = rows.as_ref().ok().and_then(|rows| {
@@ -86,18 +93,23 @@ impl<'a> CsvFile<'a> {
         let (dialect, rows, found) = best.ok_or_else(empty)?;
         let (rows, index) = (rows?, found.ok_or_else(empty)?.2);
         let above = rows[..index].to_vec();
-        let (header, note) = header::settle(name, rows, index)?;
-        let (mut chunks, mut chunk) = (Chunks::new(name, reader, dialect, chunk_size), Chunk::default());
+        let (header, note) = header::extract(name, rows, index)?;
+        let (mut chunks, mut chunk) = (Chunker::new(name, reader, dialect, chunk_size), Chunk::default());
         while chunks.next_record(&mut chunk)? && chunk.first_line < header.line {}
         Ok(CsvFile { header, above, note, chunks })
     }
 }
 
-/// The first rows that are not empty, each as wide as it is. It is an error only if there is none.
-fn first_rows(name: &str, head: &[u8], dialect: Dialect) -> Result<Vec<TableRow>, Diagnostic> {
-    let (mut chunks, mut chunk, mut records, mut rows) =
-        (Chunks::new(name, Box::new(head), dialect, 0), Chunk::default(), Records::default(), Vec::new());
-    while rows.len() <= header::FIRST_ROWS && chunks.next_record(&mut chunk)? {
+/// The first rows that are not empty, each with its own width. A quoting error ends the list, and is returned only if
+/// no row comes before it.
+fn first_rows(name: &str, head: &[u8], dialect: CsvDialect) -> Result<Vec<TableRow>, Diagnostic> {
+    let (mut chunks, mut chunk, mut records, mut rows) = (
+        Chunker::new(name, Box::new(head), dialect, 0),
+        Chunk::default(),
+        ChunkSplitter::default(),
+        Vec::new(),
+    );
+    while rows.len() <= header::HEADER_SEARCH_ROWS && chunks.next_record(&mut chunk)? {
         match records.split(&chunk, dialect, &[], name) {
             Err(error) if rows.is_empty() => return Err(error),
             Err(_) => break,
@@ -126,7 +138,7 @@ mod tests {
         let line = |error: Diagnostic| error.one_line();
         let mut file = CsvFile::open("t.csv", text.as_bytes(), Box::new(text.as_bytes()), chunk_size, guide)
             .map_err(line)?;
-        let (mut chunk, mut records, mut rows) = (Chunk::default(), Records::default(), Vec::new());
+        let (mut chunk, mut records, mut rows) = (Chunk::default(), ChunkSplitter::default(), Vec::new());
         while file.chunks.next(&mut chunk).map_err(line)? {
             records.split(&chunk, file.chunks.dialect, &[true; 2], "t.csv").map_err(line)?;
             let view = records.view(&chunk);
@@ -181,7 +193,7 @@ mod tests {
 
             #[test]
             fn vectors_split_quotes_as_a_plain_scan_does(rows in prop::collection::vec("(\"[a,]{0,30}\"|[a\"]{0,3}|\"a\"\"\"),(\"a{0,9}\"|a{0,9})\r?\n", 0..9)) {
-                // A space before a quote is beyond the vectors.
+                // A space before a quote forces the scalar parser.
                 let rows = rows.concat();
                 let plain = read(&format!("a,b\n \"\",\n{rows}"), CHUNK_SIZE);
                 prop_assert_eq!(read(&format!("a,b\nx,y\n{rows}"), CHUNK_SIZE).map(|rows| rows[1..].to_vec()), plain);

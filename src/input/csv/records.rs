@@ -1,4 +1,8 @@
-//! Splits a chunk into cells.
+//! Splits a chunk of CSV into cells.
+//!
+//! A chunk is *regular* if each line is a row with exactly the header's number of cells, and no needed cell has a
+//! doubled quote. The offsets from the SIMD scan then index its cells in place. Any other chunk gets a list of its
+//! rows, and if it has quotes, a scalar parser copies its cells without them.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,16 +10,17 @@ use std::sync::Arc;
 use memchr::{memchr, memchr_iter, memchr2};
 
 use super::scan::scan;
-use super::{Chunk, Dialect};
+use super::{Chunk, CsvDialect};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
-use crate::input::cells::{BadRow, Cells, misfit};
+use crate::input::cells::{BadRow, Cells, wrong_width};
 use crate::lang::schema::Fault;
 
+/// One row of a chunk that is not regular. `start..end` is its text in the chunk.
 #[derive(Debug, Clone, Copy)]
-struct Record {
-    /// An index into `Records::starts`.
+struct RowSpan {
+    /// An index into `ChunkSplitter::starts`.
     first_cell: u32,
-    /// From the chunk's first line.
+    /// Counted from the chunk's first line.
     line: u32,
     start: u32,
     end: u32,
@@ -23,28 +28,29 @@ struct Record {
 
 /// Where the cells of a chunk are. The buffers are reused from chunk to chunk.
 #[derive(Debug, Default)]
-pub struct Records {
-    /// A cell runs from its start to one byte before the next cell's. Only the first few may be in use.
+pub struct ChunkSplitter {
+    /// The offset of each cell, which ends one byte before the next one starts. Entries after the chunk's last cell are
+    /// left over.
     starts: Vec<u32>,
-    /// The rows of a chunk that is not regular. In one that is, each line is a row and has all its cells.
-    records: Vec<Record>,
+    /// The rows of a chunk that is not regular. Empty for a regular one.
+    records: Vec<RowSpan>,
     rows: usize,
     is_regular: bool,
-    /// Cells are read where they lie, and some have quotes around them.
+    /// Cells are read in place, and some still have quotes around them.
     has_quotes: bool,
-    /// Otherwise these are the cells without their quotes, if there is anything here.
+    /// The cells without their quotes, if the scalar parser ran. Otherwise empty.
     unquoted: Vec<u8>,
     bad_rows: Vec<BadRow>,
     width: Option<usize>,
 }
 
-impl Records {
-    /// `needed` has an entry for each column, or none if the width is not known. An error means that it is not known
-    /// where rows end, so the file cannot be read on.
+impl ChunkSplitter {
+    /// Finds the cells of a chunk. `needed` has an entry for each column, or is empty if the width is not known yet.
+    /// After an error it is unknown where rows end, so the rest of the file cannot be read.
     pub fn split(
         &mut self,
         chunk: &Chunk,
-        dialect: Dialect,
+        dialect: CsvDialect,
         needed: &[bool],
         name: &str,
     ) -> Result<(), Diagnostic> {
@@ -54,10 +60,10 @@ impl Records {
         let (found, width) = (scan(&chunk.bytes, dialect, &mut self.starts), needed.len());
         (self.width, self.rows, self.has_quotes) =
             (Some(width).filter(|width| *width > 0), found.lines, found.has_quotes);
-        self.is_regular = !found.is_intricate
+        self.is_regular = !found.needs_scalar_parse
             && width > 0
             && found.separators == found.lines * width
-            && self.are_rows_whole(chunk, dialect, width);
+            && self.are_rows_complete(chunk, dialect, width);
         let view = self.view(chunk);
         let has_escape = |column: usize| {
             needed[column] && (0..view.len()).any(|row| view.cell(row, column).contains(&b'"'))
@@ -76,8 +82,8 @@ impl Records {
         Ok(())
     }
 
-    /// Whether each line ends with its last cell, and has something in it.
-    fn are_rows_whole(&self, chunk: &Chunk, dialect: Dialect, width: usize) -> bool {
+    /// Whether every `width`th cell ends a line, and no line is blank.
+    fn are_rows_complete(&self, chunk: &Chunk, dialect: CsvDialect, width: usize) -> bool {
         let is_filled = |byte: &u8| *byte > b'"' && *byte != dialect.delimiter;
         let (bytes, mut start) = (&chunk.bytes[..], 0);
         self.starts[1..=self.rows * width].chunks_exact(width).all(|cells| {
@@ -86,9 +92,10 @@ impl Records {
         })
     }
 
-    pub fn view<'a>(&'a self, chunk: &'a Chunk) -> View<'a> {
+    /// The cells of the chunk that was last split.
+    pub fn view<'a>(&'a self, chunk: &'a Chunk) -> ChunkCells<'a> {
         let cells = if self.unquoted.is_empty() { &chunk.bytes } else { &self.unquoted };
-        View {
+        ChunkCells {
             cells,
             starts: &self.starts,
             stride: self.width.filter(|_| self.is_regular).unwrap_or(0),
@@ -98,26 +105,26 @@ impl Records {
         }
     }
 
-    fn split_plain(&mut self, chunk: &Chunk, dialect: Dialect) {
-        let mut record = Record { first_cell: 0, line: 0, start: 0, end: 0 };
+    fn split_plain(&mut self, chunk: &Chunk, dialect: CsvDialect) {
+        let mut record = RowSpan { first_cell: 0, line: 0, start: 0, end: 0 };
         for next in 1..self.starts.len() {
             record.end = self.starts[next] - 1;
             if chunk.bytes[record.end as usize] == dialect.newline {
                 self.finish(record, next - record.first_cell as usize, chunk, false);
                 record =
-                    Record { first_cell: next as u32, line: record.line + 1, start: record.end + 1, end: 0 };
+                    RowSpan { first_cell: next as u32, line: record.line + 1, start: record.end + 1, end: 0 };
             }
         }
     }
 
-    fn split_quoted(&mut self, chunk: &Chunk, dialect: Dialect, name: &str) -> Result<(), Diagnostic> {
+    fn split_quoted(&mut self, chunk: &Chunk, dialect: CsvDialect, name: &str) -> Result<(), Diagnostic> {
         let bytes = chunk.bytes.as_slice();
-        let mut record = Record { first_cell: 0, line: 0, start: 0, end: 0 };
+        let mut record = RowSpan { first_cell: 0, line: 0, start: 0, end: 0 };
         let (mut at, mut lines, mut has_stray_text) = (0, 0, false);
         while at < bytes.len() {
-            let refuse = |message: &str, quote: usize| misquoted(chunk, dialect, name, message, quote);
-            let cell =
-                Cell::scan(bytes, at, dialect).map_err(|quote| refuse("a quote is never closed", quote))?;
+            let refuse = |message: &str, quote: usize| quote_error(chunk, dialect, name, message, quote);
+            let cell = CellSpan::scan(bytes, at, dialect)
+                .map_err(|quote| refuse("a quote is never closed", quote))?;
             match &cell.quoted {
                 None => self.unquoted.extend_from_slice(&bytes[at..cell.end]),
                 Some(inner) => {
@@ -142,7 +149,7 @@ impl Records {
                     has_stray_text,
                 );
                 (lines, has_stray_text) = (lines + 1, false);
-                record = Record {
+                record = RowSpan {
                     first_cell: self.starts.len() as u32 - 1,
                     line: lines,
                     start: at as u32,
@@ -154,7 +161,7 @@ impl Records {
     }
 
     #[inline]
-    fn finish(&mut self, record: Record, cells: usize, chunk: &Chunk, has_stray_text: bool) {
+    fn finish(&mut self, record: RowSpan, cells: usize, chunk: &Chunk, has_stray_text: bool) {
         let is_usual = chunk.bytes[record.start as usize].is_ascii_alphanumeric() && !has_stray_text;
         if is_usual && self.width == Some(cells) {
             self.records.push(record);
@@ -163,8 +170,9 @@ impl Records {
         }
     }
 
-    /// Skips an empty row, forgives empty cells after the last column, and keeps any other misfit as a bad row.
-    fn finish_unusual(&mut self, record: Record, cells: usize, chunk: &Chunk, has_stray_text: bool) {
+    /// Skips an empty row, accepts empty cells after the last column, and records any other row of the wrong width as a
+    /// bad row.
+    fn finish_unusual(&mut self, record: RowSpan, cells: usize, chunk: &Chunk, has_stray_text: bool) {
         let view = self.view(chunk);
         let filled = (0..cells)
             .rfind(|column| !view.cell_at(record.first_cell as usize + column).trim_ascii().is_empty())
@@ -180,7 +188,7 @@ impl Records {
                 "inside quotes, write a quote twice: `\"\"`",
             )
         } else if cells < width || filled > width {
-            misfit(cells, width)
+            wrong_width(cells, width)
         } else {
             return self.records.push(record);
         };
@@ -192,34 +200,35 @@ impl Records {
     }
 }
 
-struct Cell {
-    /// What is between the quotes, if it has them.
+struct CellSpan {
+    /// The range between the quotes, if the cell is quoted.
     quoted: Option<Range<usize>>,
-    /// Where the separator after it is.
+    /// The offset of the separator after the cell.
     end: usize,
 }
 
-impl Cell {
-    /// The error is the position of a quote that is never closed.
-    fn scan(bytes: &[u8], start: usize, dialect: Dialect) -> Result<Cell, usize> {
+impl CellSpan {
+    /// Scans the cell at `start`. The error is the offset of a quote that is never closed.
+    fn scan(bytes: &[u8], start: usize, dialect: CsvDialect) -> Result<CellSpan, usize> {
         let end_after = |at: usize| {
             memchr2(dialect.delimiter, dialect.newline, &bytes[at..]).map_or(bytes.len(), |found| at + found)
         };
         let open = start + bytes[start..].iter().take_while(|byte| **byte == b' ').count();
         if bytes.get(open) != Some(&b'"') {
-            return Ok(Cell { quoted: None, end: end_after(start) });
+            return Ok(CellSpan { quoted: None, end: end_after(start) });
         }
         let mut at = open + 1;
         loop {
             at += memchr(b'"', &bytes[at..]).ok_or(open)?;
             if bytes.get(at + 1) != Some(&b'"') {
-                return Ok(Cell { quoted: Some(open + 1..at), end: end_after(at) });
+                return Ok(CellSpan { quoted: Some(open + 1..at), end: end_after(at) });
             }
             at += 2;
         }
     }
 }
 
+/// Appends a quoted cell's content, with each doubled quote made single.
 fn unescape(mut inner: &[u8], into: &mut Vec<u8>) {
     while let Some(quote) = memchr(b'"', inner) {
         into.extend_from_slice(&inner[..=quote]);
@@ -234,7 +243,7 @@ fn raw_text(chunk: &Chunk, record: Range<u32>) -> Arc<str> {
         .into()
 }
 
-fn misquoted(chunk: &Chunk, dialect: Dialect, name: &str, message: &str, quote: usize) -> Diagnostic {
+fn quote_error(chunk: &Chunk, dialect: CsvDialect, name: &str, message: &str, quote: usize) -> Diagnostic {
     let lines = || chunk.bytes[..quote].split(|byte| *byte == dialect.newline);
     let lead = String::from_utf8_lossy(lines().next_back().unwrap_or_default());
     let rest = String::from_utf8_lossy(
@@ -254,9 +263,11 @@ fn misquoted(chunk: &Chunk, dialect: Dialect, name: &str, message: &str, quote: 
 
 /// Where a cell stands in the text of its row, without the spaces around it.
 pub fn cell_range(row: &str, delimiter: u8, column: usize) -> Option<Range<usize>> {
-    let dialect = Dialect { delimiter, newline: delimiter, has_quotes: true };
+    let dialect = CsvDialect { delimiter, newline: delimiter, has_quotes: true };
     let end_of = |start: usize| {
-        (start <= row.len()).then(|| Cell::scan(row.as_bytes(), start, dialect).ok())?.map(|cell| cell.end)
+        (start <= row.len())
+            .then(|| CellSpan::scan(row.as_bytes(), start, dialect).ok())?
+            .map(|cell| cell.end)
     };
     let start = (0..column).try_fold(0, |start, _| Some(end_of(start)? + 1))?;
     let cell = row.get(start..end_of(start)?)?;
@@ -264,17 +275,17 @@ pub fn cell_range(row: &str, delimiter: u8, column: usize) -> Option<Range<usize
     Some(start..start + cell.trim().len())
 }
 
-pub struct View<'a> {
+pub struct ChunkCells<'a> {
     cells: &'a [u8],
     starts: &'a [u32],
-    /// The cells in a row of a regular chunk, and otherwise zero.
+    /// The number of cells in a row of a regular chunk, and otherwise zero.
     stride: usize,
     has_quotes: bool,
     chunk: &'a Chunk,
-    records: &'a Records,
+    records: &'a ChunkSplitter,
 }
 
-impl View<'_> {
+impl ChunkCells<'_> {
     pub fn width(&self) -> usize {
         self.records.width.unwrap_or(0)
     }
@@ -308,7 +319,7 @@ impl View<'_> {
     }
 }
 
-impl Cells for View<'_> {
+impl Cells for ChunkCells<'_> {
     fn len(&self) -> usize {
         self.records.rows
     }

@@ -1,37 +1,43 @@
-//! Finds the separators of a chunk 64 bytes at a time, with the widest vectors that the processor has.
+//! Finds the separators of a chunk 64 bytes at a time, with the widest SIMD vectors that the processor has.
+//!
+//! Each 64 bytes are compared into bit masks of quotes, separators and line ends. The prefix XOR of the quotes marks
+//! the bytes inside quotes, whose separators are masked out, and one bit of each state carries over to the next 64
+//! bytes. This is right only while every quote stands at the edge of a cell or is doubled, so the scan checks that too.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u8x64};
 
-use super::Dialect;
+use super::CsvDialect;
 
 #[derive(Debug, Default, Clone, Copy)]
-pub struct Scanned {
+pub struct ScanSummary {
     pub separators: usize,
     pub lines: usize,
     pub has_quotes: bool,
-    /// Some quoted cell has a quote in it.
+    /// Some quoted cell contains a doubled quote.
     pub has_escapes: bool,
-    /// Some quote is not at the edge of a cell, or a line ends inside quotes. The separators then mean nothing.
-    pub is_intricate: bool,
+    /// Some quote is not at the edge of a cell, or a line ends inside quotes. The separators that were found are then
+    /// not to be used.
+    pub needs_scalar_parse: bool,
 }
 
-/// Writes the place after each separator that is outside quotes, from `starts[1]` on.
-pub fn scan(bytes: &[u8], dialect: Dialect, starts: &mut Vec<u32>) -> Scanned {
+/// Writes the offset after each separator and line end that is outside quotes, from `starts[1]` on.
+pub fn scan(bytes: &[u8], dialect: CsvDialect, starts: &mut Vec<u32>) -> ScanSummary {
     dispatch!(Level::new(), simd => scan_with(simd, bytes, dialect, starts))
 }
 
-/// Each bit becomes the parity of those up to it.
+/// Each bit of the result is the XOR of all bits up to and including it.
 #[inline(always)]
-fn parities(bits: u64) -> u64 {
+fn prefix_xor(bits: u64) -> u64 {
     [1, 2, 4, 8, 16, 32].into_iter().fold(bits, |bits, shift| bits ^ (bits << shift))
 }
 
 #[inline(always)]
-fn scan_with<S: Simd>(simd: S, bytes: &[u8], dialect: Dialect, starts: &mut Vec<u32>) -> Scanned {
-    let ((blocks, tail), mut last, mut found) = (bytes.as_chunks::<64>(), [0; 64], Scanned::default());
+fn scan_with<S: Simd>(simd: S, bytes: &[u8], dialect: CsvDialect, starts: &mut Vec<u32>) -> ScanSummary {
+    let ((blocks, tail), mut last, mut found) = (bytes.as_chunks::<64>(), [0; 64], ScanSummary::default());
     last[..tail.len()].copy_from_slice(tail);
-    // What the last byte of the block before was: inside quotes, a separator, a closing quote, or a CR after one.
+    // Carried over from the last byte of the previous 64: whether it was inside quotes, a separator, a closing quote,
+    // or a CR after a closing quote.
     let (mut was_inside, mut was_separator, mut was_closing, mut was_return) = (0u64, 1u64, 0u64, 0u64);
     let mut filled = 1;
     for (number, block) in blocks.iter().chain([&last]).enumerate() {
@@ -40,7 +46,7 @@ fn scan_with<S: Simd>(simd: S, bytes: &[u8], dialect: Dialect, starts: &mut Vec<
         let quotes = block.simd_eq(u8x64::splat(simd, b'"')).to_bitmask();
         let mut separators = block.simd_eq(u8x64::splat(simd, dialect.delimiter)).to_bitmask() | line_ends;
         if quotes | was_inside | was_closing | was_return != 0 {
-            let inside = parities(quotes) ^ was_inside.wrapping_neg();
+            let inside = prefix_xor(quotes) ^ was_inside.wrapping_neg();
             separators &= !inside;
             let (opening, closing) = (quotes & inside, quotes & !inside);
             let after_closing = closing << 1 | was_closing;
@@ -48,7 +54,7 @@ fn scan_with<S: Simd>(simd: S, bytes: &[u8], dialect: Dialect, starts: &mut Vec<
             let strays = (opening & !(separators << 1 | was_separator | after_closing))
                 | (after_closing & !(separators | opening | returns))
                 | ((returns << 1 | was_return) & !line_ends);
-            found.is_intricate |= strays | (line_ends & inside) != 0;
+            found.needs_scalar_parse |= strays | (line_ends & inside) != 0;
             found.has_escapes |= opening & after_closing != 0;
             (found.has_quotes, was_inside, was_closing, was_return) =
                 (true, inside >> 63, closing >> 63, returns >> 63);
@@ -58,7 +64,8 @@ fn scan_with<S: Simd>(simd: S, bytes: &[u8], dialect: Dialect, starts: &mut Vec<
         if starts.len() < filled + 64 {
             starts.resize(2 * filled + 64, 0);
         }
-        // Eight at a time, whether there are that many or not, which spares a branch for each.
+        // Offsets are written eight at a time, even if fewer are left, which saves a branch for each. The surplus is
+        // overwritten later.
         let (count, base) =
             (separators.count_ones() as usize, (number as u32).wrapping_mul(64).wrapping_add(1));
         for eight in starts[filled..filled + 64].as_chunks_mut::<8>().0 {
@@ -72,5 +79,9 @@ fn scan_with<S: Simd>(simd: S, bytes: &[u8], dialect: Dialect, starts: &mut Vec<
         }
         filled += count;
     }
-    Scanned { separators: filled - 1, is_intricate: found.is_intricate || was_inside != 0, ..found }
+    ScanSummary {
+        separators: filled - 1,
+        needs_scalar_parse: found.needs_scalar_parse || was_inside != 0,
+        ..found
+    }
 }

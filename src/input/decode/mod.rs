@@ -7,38 +7,40 @@ mod words;
 
 use std::sync::Arc;
 
-use super::cells::{not_text, unknown};
+use super::cells::{not_text, unusable_fault};
 use super::grid::Grid;
 use super::{Cells, Reshape};
 use crate::base::time::Zone;
 use crate::engine::batch::{Batch, Column, Dictionary, Faults, Numbers, Origin, RowFault, RowId};
 use crate::lang::schema::{Binding, Fault, Field, Layout, Schema, Slot, Value};
-use times::Times;
-use words::Words;
+use times::TimeDecoder;
+use words::WordDecoder;
 pub use words::meaning;
 
-/// What is wrong with a row, and the cell to blame.
-type Problems = Vec<(usize, Option<Slot>, Fault)>;
+/// For each error: the row, the slot whose cell is to blame, and the fault.
+type RowErrors = Vec<(usize, Option<Slot>, Fault)>;
 
-/// Reads one source after another on one thread, into one batch.
+/// Decodes blocks into one reused batch, on one thread. `begin` moves it on to another source.
 pub struct Decoder<'a> {
     schema: &'a Schema,
     zone: &'a Zone,
     source: usize,
     layout: Arc<Layout>,
     reshape: Arc<Reshape>,
+    /// The derived columns of the current block.
     added: Grid,
-    /// For each field, and then for the account.
-    words: Vec<Words>,
-    times: Times,
-    problems: Problems,
+    /// One decoder for each field, and a last one for the account.
+    words: Vec<WordDecoder>,
+    times: TimeDecoder,
+    problems: RowErrors,
 }
 
+/// A cell's text without white space and invisible marks around it. Refuses invalid bytes and unusable cells.
 fn text_of(cell: &[u8]) -> Result<&str, Fault> {
     let text = std::str::from_utf8(cell)
         .ok()
         .filter(|text| !text.contains(char::REPLACEMENT_CHARACTER))
-        .ok_or_else(|| unknown(cell).unwrap_or_else(not_text))?;
+        .ok_or_else(|| unusable_fault(cell).unwrap_or_else(not_text))?;
     Ok(text.trim_matches(|c: char| c.is_whitespace() || ['\0', '\u{feff}', '\u{200b}'].contains(&c)))
 }
 
@@ -46,7 +48,7 @@ impl<'a> Decoder<'a> {
     /// Times without an offset are in `zone`.
     pub fn new(schema: &'a Schema, zone: &'a Zone) -> Decoder<'a> {
         let (source, layout, reshape, added, times, problems) = Default::default();
-        let words = std::iter::repeat_with(Words::default).take(schema.fields.len() + 1).collect();
+        let words = std::iter::repeat_with(WordDecoder::default).take(schema.fields.len() + 1).collect();
         Decoder { schema, zone, source, layout, reshape, added, words, times, problems }
     }
 
@@ -73,7 +75,8 @@ impl<'a> Decoder<'a> {
         (self.source, self.layout, self.reshape) = (source, layout, reshape);
     }
 
-    /// The rows in `skipped` are no usage, so nothing can be wrong with them.
+    /// Replaces the rows of `batch` by those of `cells`. A bad row is marked as skipped, and its first fault goes to
+    /// `faults`. The rows in `skipped` are not usage, so they give no faults.
     pub fn decode<C: Cells>(&mut self, cells: &C, skipped: &[usize], batch: &mut Batch, faults: &mut Faults) {
         let (layout, width, mut added) =
             (self.layout.clone(), self.reshape.width, std::mem::take(&mut self.added));
@@ -96,7 +99,7 @@ impl<'a> Decoder<'a> {
         self.fill_defaults(batch);
         batch.accounts.resize(cells.len(), Dictionary::ABSENT);
         let interval = layout.interval.as_ref().map(|own| (own, layout.zone().unwrap_or(self.zone)));
-        self.times.settle(interval, self.schema.resource.is_some(), batch, &mut self.problems);
+        self.times.finish(interval, self.schema.resource.is_some(), batch, &mut self.problems);
         for (row, slot, fault) in self.problems.drain(..) {
             if !std::mem::replace(&mut batch.skipped[row], true) {
                 faults.push(RowFault {
@@ -109,12 +112,13 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// The rows of the last batch with a local time that the clocks repeat.
+    /// The rows of the last batch whose local time occurs twice, because the clocks go back.
     pub fn repeated(&self) -> &[usize] {
         &self.times.repeated
     }
 
-    /// Takes such times as their earlier instant for 0, and their later one for 1. `None` refuses them.
+    /// Chooses the instant for a local time that occurs twice: 0 for the earlier one, 1 for the later one. `None`
+    /// refuses such times.
     pub fn choose_occurrence(&mut self, occurrence: Option<usize>) {
         self.times.occurrence = occurrence;
     }
@@ -130,7 +134,7 @@ impl<'a> Decoder<'a> {
             }
             Slot::Id => {
                 let id = |row| {
-                    unknown(cells.cell(row, column)).into_iter().for_each(|fault| refuse(row, fault));
+                    unusable_fault(cells.cell(row, column)).into_iter().for_each(|fault| refuse(row, fault));
                     Some(cells.cell(row, column).trim_ascii())
                         .filter(|id| !id.is_empty() && !super::is_null(id))
                         .map(Box::from)
@@ -155,6 +159,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
+    /// Fills the slots that have a `--default` instead of a column.
     fn fill_defaults(&mut self, batch: &mut Batch) {
         let rows = batch.len();
         for (slot, value) in &self.layout.defaults {

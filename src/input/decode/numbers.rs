@@ -1,12 +1,13 @@
-//! Columns of numbers and dates.
+//! Decodes columns of numbers, and of dates, which the engine holds as numbers.
 
 use super::{packed, text_of};
 use crate::base::num::Mark;
 use crate::engine::batch::Numbers;
-use crate::input::cells::{Cells, REPEAT, Typed};
-use crate::input::conventions::{is_null, plain_number, written_time};
+use crate::input::cells::{Cells, MERGED_MARK, NativeColumn};
+use crate::input::notation::{is_null, plain_number, written_time};
 use crate::lang::schema::{Binding, Decimal, Fault, Field, Measure, Value};
 
+/// Decodes one column. A cell of plain digits becomes a scaled integer directly, and any other takes the slow path.
 pub fn read<C: Cells>(
     cells: &C,
     column: usize,
@@ -15,15 +16,15 @@ pub fn read<C: Cells>(
     refuse: &mut dyn FnMut(usize, Fault),
 ) {
     let is_date = field.number().is_some_and(|number| number.unit.is_date());
-    let mut slowly =
-        |row| match unusual(cells, (row, column), binding, field).map_err(|fault| refuse(row, fault)) {
+    let mut slow_path =
+        |row| match parse_slow(cells, (row, column), binding, field).map_err(|fault| refuse(row, fault)) {
             Ok(Some(Value::Number(number))) => Some(number),
             _ => None,
         };
-    if let Some(Typed::Decimals(mantissas, places)) = cells.typed(column).filter(|_| !is_date) {
+    if let Some(NativeColumn::Decimals(mantissas, places)) = cells.typed(column).filter(|_| !is_date) {
         let plain = |row: usize| Some((mantissas[row], places)).filter(|(own, _)| *own >= 0);
         return numbers.fill(mantissas.len(), plain, |row| {
-            (mantissas[row] != Typed::NULL).then(|| slowly(row)).flatten()
+            (mantissas[row] != NativeColumn::NULL).then(|| slow_path(row)).flatten()
         });
     }
     let mark = match binding.decimal {
@@ -31,22 +32,23 @@ pub fn read<C: Cells>(
         Decimal::Usual => Some(b'.'),
         Decimal::Unknown => None,
     };
-    let quick_mark = mark.unwrap_or(b'0');
+    let fast_mark = mark.unwrap_or(b'0');
     let plain = |row| {
         let (tail, length) = cells.tail(row, column);
         let length = length.wrapping_sub(usize::from(tail.get(length.wrapping_sub(1)) == Some(&b'\r')));
-        packed::decimal(tail, length, quick_mark)
+        packed::decimal(tail, length, fast_mark)
             .or_else(|| plain_decimal(tail[..length].trim_ascii(), mark))
             .filter(|_| !is_date)
     };
     numbers.fill(cells.len(), plain, |row| {
         (!cells.cell(row, column).is_empty() || cells.computed(row, column).is_some())
-            .then(|| slowly(row))
+            .then(|| slow_path(row))
             .flatten()
     });
 }
 
-fn unusual(
+/// Parses a cell that may have a sign, a unit, thousands separators or a date. `None` is a null.
+fn parse_slow(
     cells: &dyn Cells,
     (row, column): (usize, usize),
     binding: &Binding,
@@ -56,10 +58,10 @@ fn unusual(
     let plain = match cells.computed(row, column) {
         Some(quantity) => return field.accept(quantity, binding.unit.as_ref()).map(Some),
         None if text.is_empty() || text == "NA" || is_null(text.as_bytes()) => return Ok(None),
-        // An amount in merged cells counts once.
+        // An amount in merged cells counts only in its first row.
         None if number.measure == Measure::Amount
             && cells.is_number(row, column)
-            && cells.cell(row, column).starts_with(REPEAT) =>
+            && cells.cell(row, column).starts_with(MERGED_MARK) =>
         {
             return Ok(None);
         }
@@ -70,7 +72,7 @@ fn unusual(
     field.accept(&number.read(&plain, &field.name)?, binding.unit.as_ref()).map(Some)
 }
 
-/// The mantissa and the places of digits with at most one decimal mark among them.
+/// The mantissa and the decimal places of a cell that has only digits and at most one decimal `mark`.
 #[inline(never)]
 fn plain_decimal(cell: &[u8], mark: Option<u8>) -> Option<(i64, u8)> {
     if cell.is_empty() || cell.len() > Numbers::MOST_DIGITS {

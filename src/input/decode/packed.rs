@@ -1,9 +1,9 @@
-//! Short cells as integers, so that they are compared and parsed without a loop.
+//! Loads short cells into integers, so that they are compared and parsed without a loop (SWAR: SIMD within a register).
 
 const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
 const HIGH_BITS: u64 = 0x8080_8080_8080_8080;
 
-/// The first bytes of `tail`, at most 16, with the first one lowest and zeros above the last.
+/// The first `length` bytes of `tail`, at most 16, as a little-endian integer that is padded with zeros.
 #[inline(always)]
 pub fn load(tail: &[u8], length: usize) -> u128 {
     const MASKS: [u128; 17] = {
@@ -23,7 +23,8 @@ fn load_short(tail: &[u8]) -> u128 {
     tail.iter().rev().fold(0, |bits, byte| bits << 8 | u128::from(*byte))
 }
 
-/// Eight digits of 0 to 9, the first one lowest.
+/// The value of eight digits, one in each byte, with the leading digit in the lowest byte. Each multiplication combines
+/// neighbours: into pairs, fours, and all eight.
 #[inline(always)]
 fn eight_digits(digits: u64) -> u64 {
     let pairs = digits.wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
@@ -31,7 +32,8 @@ fn eight_digits(digits: u64) -> u64 {
     fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }
 
-/// The first eight bytes as digits, and how many of them are digits before any is not.
+/// The first eight bytes as digit values, and the number of digits before the first other byte. Adding 0x76 sets the
+/// high bit of a byte above 9.
 #[inline(always)]
 fn digits(tail: &[u8]) -> (u64, usize) {
     let digits =
@@ -43,13 +45,14 @@ fn digits(tail: &[u8]) -> (u64, usize) {
     )
 }
 
-/// The value of the first 1 to 8 digits.
+/// The value of the first `count` digits, which must be 1 to 8.
 #[inline(always)]
 fn value(digits: u64, count: usize) -> u64 {
     eight_digits(digits.wrapping_shl(64u32.wrapping_sub((count as u32).wrapping_mul(8))))
 }
 
-/// The mantissa and the places of up to 16 digits, or of 1 to 8 on each side of a `mark`.
+/// The mantissa and the decimal places of up to 16 digits, or of 1 to 8 digits on each side of `mark`. `None` for any
+/// other text. A digit as `mark` allows no mark.
 #[inline(always)]
 pub fn decimal(tail: &[u8], length: usize, mark: u8) -> Option<(i64, u8)> {
     const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];

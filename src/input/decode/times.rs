@@ -1,41 +1,42 @@
-//! Columns of times.
+//! Decodes the columns `time`, `start` and `end`, and combines them into each row's instant or span.
 
 use hashbrown::HashMap;
 
-use super::{Problems, packed, text_of};
+use super::{RowErrors, packed, text_of};
 use crate::base::diag::Code;
 use crate::base::time::{DateStyle, Instant, Period, TimeError, WrittenSpan, WrittenTime, Zone};
 use crate::engine::batch::Batch;
-use crate::input::cells::{Cells, Typed};
-use crate::input::conventions::{is_null, written_time};
+use crate::input::cells::{Cells, NativeColumn};
+use crate::input::notation::{is_null, written_time};
 use crate::lang::schema::{Fault, Interval, Slot};
 
-/// What a cell says.
+/// The value of one cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Read {
+enum TimeCell {
     /// `DAWN` for an empty cell, and `NEVER` for an open end.
     At(Instant),
     Span(Period),
 }
 
-/// The columns of times of one batch.
+/// Holds the decoded time columns of one batch until `finish` combines them.
 #[derive(Default)]
-pub struct Times {
+pub struct TimeDecoder {
     /// `time`, `start` and `end`, where `DAWN` stands for an empty cell.
     columns: [Vec<Instant>; 3],
     /// The end of each row whose `time` is a span. Empty if none is.
     own_ends: Vec<Instant>,
-    /// Which instant a local time is that the clocks repeat: 0 or 1. Without it, such a time is refused.
+    /// Which instant to take for a local time that occurs twice: 0 or 1. `None` refuses such a time.
     pub occurrence: Option<usize>,
-    /// The rows that have such a time.
+    /// The rows with a local time that occurs twice.
     pub repeated: Vec<usize>,
 }
 
+/// The index of a slot in `TimeDecoder::columns`.
 fn place(slot: Slot) -> usize {
     usize::from(slot != Slot::Time) + usize::from(slot == Slot::End)
 }
 
-impl Times {
+impl TimeDecoder {
     pub fn clear(&mut self) {
         self.columns.iter_mut().for_each(Vec::clear);
         self.own_ends.clear();
@@ -49,34 +50,37 @@ impl Times {
         (slot, style, zone): (Slot, DateStyle, &Zone),
         refuse: &mut dyn FnMut(usize, Fault),
     ) {
-        let Times { columns, own_ends, occurrence, repeated } = self;
-        // Gives the time, and whether it holds for the next row with the same text without another look.
-        let mut slowly = |row| {
+        let TimeDecoder { columns, own_ends, occurrence, repeated } = self;
+        // Gives the time, the end if the cell is a span, and whether the result may be reused for a next row with the
+        // same text.
+        let mut slow_path = |row| {
             let mut is_repeated = false;
             let read = time(cells.cell(row, column), (slot, style, zone), *occurrence, &mut is_repeated);
             repeated.extend(is_repeated.then_some(row));
             match read.map_err(|fault| refuse(row, fault)).ok()? {
-                Read::At(time) => Some((time, Instant::DAWN, !is_repeated)),
-                Read::Span(span) => Some((span.start, span.end, true)),
+                TimeCell::At(time) => Some((time, Instant::DAWN, !is_repeated)),
+                TimeCell::Span(span) => Some((span.start, span.end, true)),
             }
         };
         let times = &mut columns[place(slot)];
-        if let Some(Typed::Times(counts, step, is_utc)) = cells.typed(column) {
-            let mut last = (Typed::NULL, Instant::DAWN);
+        if let Some(NativeColumn::Times(counts, step, is_utc)) = cells.typed(column) {
+            let mut last = (NativeColumn::NULL, Instant::DAWN);
             return times.extend(counts.iter().enumerate().map(|(row, count)| {
                 if *count != last.0 {
                     let own = count.checked_mul(step).and_then(Instant::from_nanoseconds);
                     let own = own.and_then(|own| {
                         if is_utc { Some(own) } else { WrittenTime::local(own).in_zone(zone).ok() }
                     });
-                    let Some(own) = own else { return slowly(row).map_or(Instant::DAWN, |own| own.0) };
+                    let Some(own) = own else { return slow_path(row).map_or(Instant::DAWN, |own| own.0) };
                     last = (*count, own);
                 }
                 last.1
             }));
         }
-        // Rows in order of time repeat the one before.
-        let (mut last, mut last_end, mut days) = ((0, 0, 0, Instant::DAWN), Instant::DAWN, Days::new());
+        // Sorted rows often repeat the time of the row before, so the last text is cached: its packed halves, its
+        // length and its instant.
+        let (mut last, mut last_end, mut days) =
+            ((0, 0, 0, Instant::DAWN), Instant::DAWN, MidnightCache::new());
         times.resize(cells.len(), Instant::DAWN);
         for (row, own) in times.iter_mut().enumerate() {
             let (tail, length) = cells.tail(row, column);
@@ -85,9 +89,10 @@ impl Times {
                 packed::load(tail.get(16..).unwrap_or_default(), length.saturating_sub(16)),
             );
             if (first, second, length) != (last.0, last.1, last.2) || length > 32 {
-                let quick = quickly(tail, length, zone, &mut days).map(|time| (time, Instant::DAWN, true));
-                let Some((time, end, is_lasting)) = quick.or_else(|| slowly(row)) else { continue };
-                (last, last_end) = ((first, second, if is_lasting { length } else { usize::MAX }, time), end);
+                let quick = parse_fast(tail, length, zone, &mut days).map(|time| (time, Instant::DAWN, true));
+                let Some((time, end, is_cacheable)) = quick.or_else(|| slow_path(row)) else { continue };
+                (last, last_end) =
+                    ((first, second, if is_cacheable { length } else { usize::MAX }, time), end);
             }
             *own = last.3;
             if last_end != Instant::DAWN {
@@ -97,12 +102,13 @@ impl Times {
         }
     }
 
-    /// Gives all rows the time of a `--default`.
+    /// Gives all rows the time of a `--default`. A text that is no time leaves them without one, which `finish`
+    /// refuses.
     pub fn fill(&mut self, slot: Slot, text: &str, zone: &Zone, rows: usize) {
         let read = time(text.as_bytes(), (slot, DateStyle::default(), zone), None, &mut false);
         self.columns[place(slot)] = match read {
-            Ok(Read::At(time)) => vec![time; rows],
-            Ok(Read::Span(span)) => {
+            Ok(TimeCell::At(time)) => vec![time; rows],
+            Ok(TimeCell::Span(span)) => {
                 self.own_ends = vec![span.end; rows];
                 vec![span.start; rows]
             }
@@ -110,15 +116,16 @@ impl Times {
         };
     }
 
-    /// A row has a span if it has a start and an end, or an `interval`, and otherwise happens at its time.
-    pub fn settle(
+    /// Writes the start and the end of each row into `batch`. A row has a span if it has a start and an end, or if
+    /// there is an `interval`. Any other row is an instant.
+    pub fn finish(
         &mut self,
         interval: Option<(&Interval, &Zone)>,
         has_resources: bool,
         batch: &mut Batch,
-        problems: &mut Problems,
+        problems: &mut RowErrors,
     ) {
-        let Times { columns: [times, starts, ends], own_ends, occurrence, .. } = self;
+        let TimeDecoder { columns: [times, starts, ends], own_ends, occurrence, .. } = self;
         let has_ends = !ends.is_empty() || !own_ends.is_empty() || interval.is_some();
         if !has_ends && starts.is_empty() && !times.contains(&Instant::DAWN) {
             return std::mem::swap(&mut batch.starts, times);
@@ -168,7 +175,7 @@ impl Times {
                     (Instant::DAWN, Instant::DAWN)
                 }
             };
-            // In the hour that the clocks repeat, whoever chose the occurrence looks at the order.
+            // For times that occur twice, the caller that chose the occurrence checks the order.
             if end != Instant::DAWN && end < start && occurrence.is_none() {
                 refuse(
                     Slot::End,
@@ -184,12 +191,14 @@ impl Times {
     }
 }
 
-/// The midnight of each date with what follows its clock, unless the clocks change on that day.
-type Days = HashMap<(u128, u64), Option<Instant>>;
+/// The instant of midnight for each packed date and UTC offset. `None` for an invalid date, and for a day on which the
+/// clocks change.
+type MidnightCache = HashMap<(u128, u64), Option<Instant>>;
 
-/// For Unix seconds and milliseconds, and `2022-01-04 20:05` with perhaps seconds, their fraction and an offset.
+/// The fast path, for Unix seconds or milliseconds, and for `2022-01-04 20:05` with optional seconds, fraction and
+/// offset. It adds the clock to the cached midnight of the date. `None` leaves the cell to `time`.
 #[inline]
-fn quickly(tail: &[u8], length: usize, zone: &Zone, days: &mut Days) -> Option<Instant> {
+fn parse_fast(tail: &[u8], length: usize, zone: &Zone, days: &mut MidnightCache) -> Option<Instant> {
     if length < 16 {
         let (count, _) = packed::decimal(tail, length, b'0')
             .filter(|_| (length == 10 || length == 13) && tail[0] == b'1')?;
@@ -222,12 +231,13 @@ fn midnight(date: &[u8], offset: &[u8], zone: &Zone) -> Option<Instant> {
     (at(b"23:59:59")? == first.after(86_399_000_000_000)).then_some(first)
 }
 
+/// The slow path, for any notation. Sets `is_repeated` if the cell is a local time that occurs twice.
 fn time(
     cell: &[u8],
     (slot, style, zone): (Slot, DateStyle, &Zone),
     occurrence: Option<usize>,
     is_repeated: &mut bool,
-) -> Result<Read, Fault> {
+) -> Result<TimeCell, Fault> {
     let fault = |error: TimeError| {
         Fault::explained(Code::BadTime, error.explain(String::from_utf8_lossy(cell).trim()))
     };
@@ -235,15 +245,15 @@ fn time(
         Ok(written) => written,
         Err(_) => match text_of(cell)? {
             text if text.is_empty() || text == "NaT" || is_null(text.as_bytes()) => {
-                return Ok(Read::At(Instant::DAWN));
+                return Ok(TimeCell::At(Instant::DAWN));
             }
             text => match (WrittenTime::parse_loosely(text, style), slot) {
                 (Ok(written), _) => written,
-                (Err(TimeError::Endless), Slot::End) => return Ok(Read::At(Instant::NEVER)),
+                (Err(TimeError::Endless), Slot::End) => return Ok(TimeCell::At(Instant::NEVER)),
                 _ => match (WrittenSpan::parse(text), slot) {
-                    (Ok(span), Slot::Time) => return span.in_zone(zone).map(Read::Span).map_err(fault),
+                    (Ok(span), Slot::Time) => return span.in_zone(zone).map(TimeCell::Span).map_err(fault),
                     (Ok(span), Slot::Start) if span.is_named() => {
-                        return span.in_zone(zone).map(|own| Read::At(own.start)).map_err(fault);
+                        return span.in_zone(zone).map(|own| TimeCell::At(own.start)).map_err(fault);
                     }
                     (Err(TimeError::LastDay), _) => return Err(fault(TimeError::LastDay)),
                     _ => written_time(text, style)?,
@@ -251,10 +261,10 @@ fn time(
             },
         },
     };
-    written.in_zone(zone).map(Read::At).or_else(|error| {
+    written.in_zone(zone).map(TimeCell::At).or_else(|error| {
         let both = written.twice_in(zone);
         *is_repeated = both.is_some();
-        both.zip(occurrence).map(|(both, which)| Read::At(both[which])).ok_or_else(|| fault(error))
+        both.zip(occurrence).map(|(both, which)| TimeCell::At(both[which])).ok_or_else(|| fault(error))
     })
 }
 
@@ -263,10 +273,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_quick_way_agrees_with_the_slow_one() {
+    fn the_fast_path_agrees_with_the_slow_one() {
         let (zone, mut days, mut random, mut quick) = (
             Zone::parse("Europe/Paris").unwrap(),
-            Days::new(),
+            MidnightCache::new(),
             fastrand::Rng::with_seed(crate::seed::seed(3)),
             0,
         );
@@ -280,10 +290,11 @@ mod tests {
                 + &pick("00:00|02:30|23:59|24:00|12:60|")
                 + &pick("||:00|:59|:60|:07.5|:07.123456789|:07.1234567891|.5")
                 + &pick("||Z|+05:30|-0800| PM| UTC|\r|5");
-            if let Some(found) = quickly(format!("{text}:11,22222").as_bytes(), text.len(), &zone, &mut days)
+            if let Some(found) =
+                parse_fast(format!("{text}:11,22222").as_bytes(), text.len(), &zone, &mut days)
             {
                 let slow = time(text.as_bytes(), (Slot::Time, DateStyle::default(), &zone), None, &mut false);
-                assert_eq!(Ok(Read::At(found)), slow, "{text}");
+                assert_eq!(Ok(TimeCell::At(found)), slow, "{text}");
                 quick += 1;
             }
         }

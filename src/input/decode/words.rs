@@ -1,4 +1,4 @@
-//! Columns of accounts, places, choices and texts. Each distinct cell is read once.
+//! Decodes columns of accounts, places, choices and texts into dictionary codes. Each distinct cell is parsed once.
 
 use std::sync::Arc;
 
@@ -6,23 +6,29 @@ use hashbrown::HashMap;
 
 use super::{packed, text_of};
 use crate::engine::batch::{Code, Dictionary};
-use crate::input::cells::{Cells, Typed, WordList};
+use crate::input::cells::{Cells, NativeColumn, TextDictionary};
 use crate::input::is_null;
 use crate::lang::schema::{Fault, Field, FieldType, Schema, Value};
 
-type Meaning = Result<Code, Fault>;
+type DecodedWord = Result<Code, Fault>;
 
+/// Decodes one column, and caches the result for each distinct cell.
 #[derive(Default)]
-pub struct Words {
-    known: HashMap<Box<[u8]>, Meaning>,
-    /// The good cells of at most 15 bytes, each with its length in the last byte.
+pub struct WordDecoder {
+    known: HashMap<Box<[u8]>, DecodedWord>,
+    /// A faster cache for valid cells of at most 15 bytes. The key packs the bytes, with the length in the last byte.
     short: HashMap<u128, Code>,
-    /// The list that a file's indices last referred to, and the code of each entry that has come up.
-    listed: (WordList, Vec<Option<Code>>),
+    /// The source's dictionary that was last in use, and the code of each of its entries that has occurred.
+    file_dictionary: (TextDictionary, Vec<Option<Code>>),
 }
 
-/// Without a field, the cell is an account.
-pub fn meaning(cell: &[u8], field: Option<&Field>, schema: &Schema, dictionary: &mut Dictionary) -> Meaning {
+/// The dictionary code for a cell of `field`, or for an account if there is no field.
+pub fn meaning(
+    cell: &[u8],
+    field: Option<&Field>,
+    schema: &Schema,
+    dictionary: &mut Dictionary,
+) -> DecodedWord {
     let text = text_of(cell)?;
     let is_choice = || {
         field.is_some_and(|own| matches!(&own.ty, FieldType::Choice(choices) if choices.members().iter().any(|member| member.spellings().any(|own| own.eq_ignore_ascii_case(text)))))
@@ -35,16 +41,16 @@ pub fn meaning(cell: &[u8], field: Option<&Field>, schema: &Schema, dictionary: 
     Ok(dictionary.intern(&value))
 }
 
-impl Words {
+impl WordDecoder {
     pub fn read<C: Cells>(
         &mut self,
         cells: &C,
         column: usize,
-        meaning: &mut dyn FnMut(&[u8]) -> Meaning,
+        meaning: &mut dyn FnMut(&[u8]) -> DecodedWord,
         codes: &mut Vec<Code>,
         refuse: &mut dyn FnMut(usize, Fault),
     ) {
-        let Words { known, short, listed } = self;
+        let WordDecoder { known, short, file_dictionary } = self;
         let mut code = |row, cell: &[u8]| {
             let own = match known.get(cell) {
                 Some(own) => own,
@@ -52,7 +58,7 @@ impl Words {
             };
             own.as_ref().map_err(|fault| refuse(row, fault.clone())).ok().copied()
         };
-        let Some(Typed::Words(indices, words)) = cells.typed(column) else {
+        let Some(NativeColumn::Words(indices, words)) = cells.typed(column) else {
             codes.resize(cells.len(), Dictionary::ABSENT);
             for (row, own) in codes.iter_mut().enumerate() {
                 let (tail, length) = cells.tail(row, column);
@@ -66,11 +72,11 @@ impl Words {
             }
             return;
         };
-        if !Arc::ptr_eq(words, &listed.0) {
-            *listed = (words.clone(), vec![None; words.len()]);
+        if !Arc::ptr_eq(words, &file_dictionary.0) {
+            *file_dictionary = (words.clone(), vec![None; words.len()]);
         }
         codes.extend(indices.iter().enumerate().map(|(row, index)| {
-            let own = &mut listed.1[*index as usize];
+            let own = &mut file_dictionary.1[*index as usize];
             if own.is_none() {
                 *own = code(row, &words[*index as usize]);
             }

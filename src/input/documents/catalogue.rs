@@ -11,10 +11,11 @@ use crate::lang::check::{Document, Loader};
 
 static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
 
-/// Its tariffs are patterns to copy. Built in, their names and figures could never change.
+/// This folder holds patterns to copy. They are not built in, because the names and prices of a built-in tariff can
+/// never change.
 const COOKBOOK: &str = "cookbook";
 
-/// The names of the built-in files, libraries too, in order.
+/// The sorted names of all built-in files, libraries included.
 pub fn built_in_names() -> Vec<&'static str> {
     let files = CATALOGUE.dirs().flat_map(Dir::files).filter(|file| !file.path().starts_with(COOKBOOK));
     let mut names: Vec<_> = files.filter_map(|file| file.path().to_str()?.strip_suffix(EXTENSION)).collect();
@@ -22,6 +23,7 @@ pub fn built_in_names() -> Vec<&'static str> {
     names
 }
 
+/// The built-in file of a name such as `tencent/leb`, with or without the extension.
 pub fn built_in(name: &str) -> Option<Document> {
     let name = format!("{}{EXTENSION}", name.strip_suffix(EXTENSION).unwrap_or(name));
     let text =
@@ -29,7 +31,8 @@ pub fn built_in(name: &str) -> Option<Document> {
     Some(Document { identity: format!("{BUILT_IN}{name}"), name, text: text.into() })
 }
 
-/// Leaves out the examples that close a built-in file. They are known to be sound, and a fifth of the work of compiling.
+/// Cuts off the examples at the end of a built-in file. They are known to pass, and take a fifth of the time to compile
+/// it.
 pub fn without_examples(document: Document) -> Document {
     let is_example = |line: &str| !line.starts_with(char::is_alphabetic) || line.starts_with("example ");
     match document
@@ -46,11 +49,12 @@ pub fn is_built_in(document: &Document) -> bool {
     document.identity.starts_with(BUILT_IN)
 }
 
-/// For a name that is neither a file nor built in.
+/// The error for a tariff name that is neither a file nor built in.
 pub fn unknown(name: &str) -> Diagnostic {
     Diagnostic::new(Code::Unreadable, format!("there is no tariff `{name}`")).with_help(help_for(name))
 }
 
+/// Suggests what an unknown tariff name was meant to be.
 pub(super) fn help_for(name: &str) -> String {
     let names = built_in_names();
     let by_last_part = names.iter().copied().find(|known| known.rsplit('/').next() == Some(name));

@@ -21,7 +21,7 @@ pub fn read_stdin() -> Result<Document, Diagnostic> {
     read_all("standard input".into(), std::io::stdin().lock())
 }
 
-/// A text in the encoding that a file has, with its byte-order mark.
+/// Encodes `text` as the file at `path` is encoded, with a byte-order mark if that file has one.
 pub fn encode_like(path: &Path, text: &str) -> Result<Vec<u8>, Diagnostic> {
     let (name, file) = open(path)?;
     let mut start = Vec::new();
@@ -43,7 +43,7 @@ impl Loader for DiskLoader {
         let beside = beside(from, path);
         if !is_built_in(from) && beside.is_file() {
             let tidy = tidy(&beside);
-            // Through a symbolic link, `..` leads elsewhere than the tidy path does.
+            // After a symbolic link, `..` can lead to another file than the tidied path names.
             let is_same = std::fs::canonicalize(&tidy).ok() == std::fs::canonicalize(&beside).ok();
             let document = read(if is_same { &tidy } else { &beside });
             return document.map_err(|error| {
@@ -60,6 +60,7 @@ impl Loader for DiskLoader {
     }
 }
 
+/// The tariff file in the same folder whose name is closest to that of a missing one.
 fn similar_file(path: &Path) -> Option<String> {
     let folder = Path::new(".").join(path.parent()?);
     let names: Vec<String> = std::fs::read_dir(folder)
@@ -70,7 +71,7 @@ fn similar_file(path: &Path) -> Option<String> {
     closest(path.file_stem()?.to_str()?, stems).map(|stem| format!("{stem}{EXTENSION}"))
 }
 
-/// The `.tariff` files under a folder, in order. Hidden folders and links to folders are left out.
+/// The `.tariff` files under a folder, sorted. Skips hidden entries, cache folders and links to folders.
 pub fn find_in(folder: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     let entries = std::fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
     let mut entries = entries.map_err(|error| unreadable(&folder.display().to_string(), &error))?;

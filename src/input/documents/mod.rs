@@ -17,15 +17,18 @@ use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::lang::check::{Document, Loader};
 
 const EXTENSION: &str = ".tariff";
+/// The largest tariff file, in bytes.
 pub const LARGEST_FILE: u64 = 256 << 20;
 
+/// Makes a document of a text, without its byte-order mark.
 pub fn from_text(name: &str, text: &str) -> Document {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    // Old Macs end lines with a lone CR. Changing it keeps every offset.
+    // Old Macs end lines with a lone CR. Replacing it by LF keeps every byte offset.
     let text = if text.contains('\n') { text.into() } else { text.replace('\r', "\n").into() };
     Document { name: name.into(), identity: paths::identity(name), text }
 }
 
+/// Reads and decodes a tariff file from a stream.
 pub fn read_all(name: String, file: impl Read) -> Result<Document, Diagnostic> {
     let mut bytes = Vec::new();
     file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
@@ -37,7 +40,7 @@ pub fn read_all(name: String, file: impl Read) -> Result<Document, Diagnostic> {
     Ok(from_text(&name, &decode(&name, bytes)?))
 }
 
-/// UTF-8, or UTF-16 behind a byte-order mark.
+/// Decodes UTF-8, or UTF-16 that starts with a byte-order mark.
 fn decode(name: &str, bytes: Vec<u8>) -> Result<String, Diagnostic> {
     let refuse = || {
         Diagnostic::new(Code::BadFile, format!("`{name}` is not Unicode text")).with_help("save it as UTF-8")

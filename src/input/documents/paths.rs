@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::lang::check::Document;
 
-/// Where an import is looked for first.
+/// The path of an import, taken relative to the importing file.
 pub fn beside(from: &Document, path: &str) -> PathBuf {
     Path::new(&from.name).parent().unwrap_or(Path::new("")).join(path)
 }

@@ -1,4 +1,4 @@
-//! JSON that is not one row a line: an array of rows, or replies that wrap one.
+//! JSON that does not have one row on each line: an array of rows, or API replies that each wrap such an array.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -14,20 +14,23 @@ use crate::base::text::{fold, is_among, quoted_list};
 use crate::input::{Guide, Hints, Kind, kind_of};
 use crate::lang::schema::time_alias;
 
-const MOST_ROWS: usize = 20_000_000;
+const MAX_ROWS: usize = 20_000_000;
 
-pub struct Document {
+/// A JSON text in memory, with the byte range of each row.
+pub struct JsonDocument {
     pub text: String,
     pub rows: Vec<Range<u32>>,
-    /// From which row on each reply's own fields hold, as the text to add to its rows.
+    /// For each reply: the index of its first row, and the reply's own fields as JSON text to append to each of its
+    /// rows.
     shared: Vec<(usize, String)>,
     /// The key by which the last reply says that more pages follow.
     pub more: Option<String>,
 }
 
-struct Items<'a, 't>(&'a mut dyn FnMut(&'t str) -> bool);
+/// Passes the text of each item of an array to a function, which returns false if there are too many.
+struct ArrayVisitor<'a, 't>(&'a mut dyn FnMut(&'t str) -> bool);
 
-impl<'t> Visitor<'t> for Items<'_, 't> {
+impl<'t> Visitor<'t> for ArrayVisitor<'_, 't> {
     type Value = ();
 
     fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -38,13 +41,14 @@ impl<'t> Visitor<'t> for Items<'_, 't> {
         while let Some(item) = items.next_element::<&RawValue>()? {
             (self.0)(item.get())
                 .then_some(())
-                .ok_or_else(|| A::Error::custom(format!("it has more than {MOST_ROWS} rows")))?;
+                .ok_or_else(|| A::Error::custom(format!("it has more than {MAX_ROWS} rows")))?;
         }
         Ok(())
     }
 }
 
-/// The lists in an object that look like rows, if any does so more than the object itself.
+/// The paths of the lists in an object that hold its rows: those that the user names, or else those whose first item
+/// looks more like a row than the object itself does.
 pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
     let mut lists = Vec::new();
     _ = flatten(object, &mut |path, value| {
@@ -77,8 +81,8 @@ pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
         .collect()
 }
 
-/// The fields of a reply that its rows lack and that say what they are, such as an account or a unit. Its id, its times
-/// and its sums are its own.
+/// The fields of a reply that apply to all its rows and that the rows lack, such as an account or a unit, as JSON text.
+/// The reply's id, times and sums describe only the reply, and are left out.
 fn shared_fields(reply: &str, first_row: &str, guide: Guide) -> String {
     let (mut own, mut shared): (Vec<String>, _) =
         (keys_of(first_row).iter().map(|key| fold(key)).collect(), String::new());
@@ -111,9 +115,9 @@ fn shared_fields(reply: &str, first_row: &str, guide: Guide) -> String {
 /// The columns for which a property of a reply states a unit, with those units: `"units": {"energy": "Wh"}`,
 /// `"energy": {"unit": "Wh"}` or `"fields": [{"name": "energy", "unit": "Wh"}]`.
 fn stated_units(path: &str, value: &str) -> Vec<(String, String)> {
-    const LONGEST_LIST: usize = 1 << 16;
+    const MAX_LIST_SIZE: usize = 1 << 16;
     let is_unit = |key: &str| kind_of(key) == Some(Kind::Unit);
-    if value.starts_with('[') && value.len() < LONGEST_LIST {
+    if value.starts_with('[') && value.len() < MAX_LIST_SIZE {
         let of_field = |field: serde_json::Map<String, Value>| {
             let text = |test: &dyn Fn(&str) -> bool| {
                 field.iter().filter(|(key, _)| test(key)).find_map(|own| own.1.as_str())
@@ -131,7 +135,7 @@ fn stated_units(path: &str, value: &str) -> Vec<(String, String)> {
     }
 }
 
-/// Whether an object has an empty list, and too little else to be a row.
+/// Whether an object is a reply without rows: it has an empty list, and too few known keys to be a row itself.
 pub fn is_empty_reply(object: &str, guide: Guide) -> bool {
     let mut has_empty_list = false;
     _ = flatten(object, &mut |_, value| {
@@ -145,8 +149,9 @@ fn is_time(key: &str) -> bool {
     ["time", "start", "end"].contains(&fold(key).as_str()) || time_alias(key).is_some()
 }
 
-impl Document {
-    pub fn read(name: &str, text: String, hints: &Hints, guide: Guide) -> Result<Document, Diagnostic> {
+impl JsonDocument {
+    /// Finds the rows of a text, which may hold several JSON values one after the other.
+    pub fn read(name: &str, text: String, hints: &Hints, guide: Guide) -> Result<JsonDocument, Diagnostic> {
         let (mut rows, mut shared, mut more, mut known) = (Vec::new(), Vec::new(), None, Vec::new());
         let refuse = |message: String| {
             Diagnostic::new(Code::BadFile, format!("`{name}` cannot be read as JSON: {message}"))
@@ -154,7 +159,7 @@ impl Document {
         let add = |rows: &mut Vec<Range<u32>>, row: &str| {
             let range = range_in(&text, row);
             rows.push(range.start as u32..range.end as u32);
-            rows.len() <= MOST_ROWS
+            rows.len() <= MAX_ROWS
         };
         for value in serde_json::Deserializer::from_str(&text).into_iter::<&RawValue>() {
             let value = value.map_err(|error| point(refuse(cause(&error)), name, &text, &error))?.get();
@@ -189,20 +194,21 @@ impl Document {
                 );
                 add(&mut rows, value)
                     .then_some(())
-                    .ok_or_else(|| refuse(format!("it has more than {MOST_ROWS} rows")))?;
+                    .ok_or_else(|| refuse(format!("it has more than {MAX_ROWS} rows")))?;
             }
             for list in lists {
                 let first = rows.len();
                 serde_json::Deserializer::from_str(list)
-                    .deserialize_seq(Items(&mut |row| add(&mut rows, row)))
+                    .deserialize_seq(ArrayVisitor(&mut |row| add(&mut rows, row)))
                     .map_err(|error| refuse(cause(&error)))?;
                 let row = rows.get(first).map_or("", |row| &text[row.start as usize..row.end as usize]);
                 shared.push((first, shared_fields(value, row, guide)));
             }
         }
-        Ok(Document { text, rows, shared, more })
+        Ok(JsonDocument { text, rows, shared, more })
     }
 
+    /// The text of a row, with the shared fields of its reply added.
     pub fn row(&self, index: usize) -> Cow<'_, str> {
         let row = &self.text[self.rows[index].start as usize..self.rows[index].end as usize];
         match (
@@ -226,6 +232,7 @@ impl Document {
     }
 }
 
+/// Points a diagnostic at the place of a syntax error.
 fn point(diagnostic: Diagnostic, name: &str, text: &str, error: &serde_json::Error) -> Diagnostic {
     let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
     let column = line.floor_char_boundary(error.column().saturating_sub(1));

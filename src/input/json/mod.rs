@@ -1,27 +1,28 @@
-//! JSON Lines, arrays and replies. Each object is a row, and the keys of all rows together are the header.
+//! Reads JSON Lines, arrays and API replies. Each object is a row, and the keys of all rows together are the header.
 
 mod document;
 mod paging;
-mod pattern;
 mod record;
+mod template;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-pub use document::Document;
-pub use pattern::Pattern;
+pub use document::JsonDocument;
 pub use record::value_range;
+pub use template::RowTemplate;
 
 use super::cells::BadRow;
-use super::grid::{Cell, Grid};
-use super::{Cells, Guide, Hints, Kind, MOST_COLUMNS, kind_of};
+use super::grid::{Grid, GridCell};
+use super::{Cells, Guide, Hints, Kind, MAX_COLUMNS, kind_of};
 use crate::base::diag::Code;
 use crate::base::text::quote;
 use crate::lang::schema::Fault;
 use record::{flatten, range_in};
 
+/// Whether a text starts like an object, or like an array of objects.
 pub fn is_json(head: &[u8]) -> bool {
     match head.trim_ascii_start() {
         [b'{', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'}', ..]),
@@ -30,7 +31,7 @@ pub fn is_json(head: &[u8]) -> bool {
     }
 }
 
-/// Whether the first line is a whole row.
+/// Whether a text is JSON Lines: its first line is a whole object that is a row, and not a reply that wraps rows.
 pub fn is_by_line(head: &[u8], hints: &Hints, guide: Guide) -> bool {
     let line = head.trim_ascii_start().split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
     let line = String::from_utf8_lossy(line);
@@ -39,7 +40,7 @@ pub fn is_by_line(head: &[u8], hints: &Hints, guide: Guide) -> bool {
         && !document::is_empty_reply(&line, guide)
 }
 
-/// The first of some columns in which a row says that it is a total, and its value there.
+/// The first of `columns` in which a row has a label such as `Total`, and that label.
 pub fn total_in(row: &str, titles: &[String], columns: &[usize]) -> Option<(usize, String)> {
     let mut found = None;
     _ = flatten(row, &mut |key, value| {
@@ -58,18 +59,19 @@ fn is_qualifier(key: &str) -> bool {
 }
 
 fn keys_of(row: &str) -> Vec<String> {
-    let mut keys = Keys::default();
+    let mut keys = JsonColumns::default();
     keys.learn(row);
     keys.titles
 }
 
+/// How many of some keys the tariff knows, with or without the prefix `data.` of CloudEvents.
 fn score(keys: &[String], guide: Guide) -> usize {
     guide.score(keys.iter().map(|key| key.strip_prefix("data.").unwrap_or(key)))
 }
 
-/// For a value without escapes, at its place in the grid's last row.
+/// The cell for a value without escapes, which lies at `range` in the text of the grid's last row.
 #[inline]
-fn plain_cell(grid: &Grid, value: &[u8], range: Range<usize>) -> Cell {
+fn borrowed_cell(grid: &Grid, value: &[u8], range: Range<usize>) -> GridCell {
     match value {
         [b'"', ..] => grid.part(range.start + 1..range.end - 1, false),
         [b'n', ..] => grid.part(range.end..range.end, false),
@@ -77,17 +79,18 @@ fn plain_cell(grid: &Grid, value: &[u8], range: Range<usize>) -> Cell {
     }
 }
 
+/// The keys that have been seen, numbered as columns. Nested keys are joined by dots.
 #[derive(Debug, Clone, Default)]
-pub struct Keys {
+pub struct JsonColumns {
     pub titles: Vec<String>,
     columns: HashMap<String, usize>,
 }
 
-impl Keys {
-    /// Adds the keys of a row. What is wrong with it is told when it is read.
+impl JsonColumns {
+    /// Adds the keys of a row. A malformed row is reported later, when it is read.
     pub fn learn(&mut self, row: &str) {
         _ = flatten(row, &mut |key, _| {
-            if !self.columns.contains_key(key) && self.titles.len() <= MOST_COLUMNS {
+            if !self.columns.contains_key(key) && self.titles.len() <= MAX_COLUMNS {
                 self.columns.insert(key.into(), self.titles.len());
                 self.titles.push(key.into());
             }
@@ -101,8 +104,9 @@ impl Keys {
             .for_each(|line| self.learn(&String::from_utf8_lossy(line)));
     }
 
-    /// Adds a row to a grid that has a place for each column that is needed. `pattern` is that of an earlier row.
-    pub fn read(&self, line: u64, bytes: &[u8], guide: Guide, grid: &mut Grid, pattern: &mut Pattern) {
+    /// Adds a row to `grid`, whose `places` select the needed columns. `template` comes from an earlier row, and is
+    /// updated.
+    pub fn read(&self, line: u64, bytes: &[u8], guide: Guide, grid: &mut Grid, template: &mut RowTemplate) {
         let bytes = bytes.trim_ascii_end();
         if bytes.is_empty() {
             return;
@@ -110,19 +114,20 @@ impl Keys {
         grid.start_row(line, bytes);
         let set = |column: usize, range: Range<usize>| {
             if grid.places[column] != usize::MAX {
-                grid.set(grid.places[column], plain_cell(grid, &bytes[range.clone()], range));
+                grid.set(grid.places[column], borrowed_cell(grid, &bytes[range.clone()], range));
             }
         };
-        if (bytes.is_ascii() || std::str::from_utf8(bytes).is_ok()) && pattern.read(bytes, set).is_some() {
+        if (bytes.is_ascii() || std::str::from_utf8(bytes).is_ok()) && template.read(bytes, set).is_some() {
             return;
         }
         grid.drop_row();
         grid.start_row(line, bytes);
         let outcome = match std::str::from_utf8(bytes) {
             Ok(text) => self.cells(text, guide, grid).inspect(|()| {
-                // Where rows keep changing, a new pattern for each would only cost time.
+                // Only every 16th row makes a new template: where the layout keeps changing, more would only cost time.
                 if grid.len() % 16 == 1 {
-                    *pattern = Pattern::of(text, |key| self.columns.get(key).copied()).unwrap_or_default();
+                    *template =
+                        RowTemplate::of(text, |key| self.columns.get(key).copied()).unwrap_or_default();
                 }
             }),
             Err(_) => Err(super::not_text()),
@@ -133,10 +138,11 @@ impl Keys {
         }
     }
 
+    /// Parses a row in full. A key that no sampled row had is an error if it could change the bill.
     fn cells(&self, text: &str, guide: Guide, grid: &mut Grid) -> Result<(), Fault> {
         let (mut next, mut late) = (0, None);
         let mut each = |key: &str, value: &str| {
-            // Rows mostly have their keys in one order.
+            // Rows mostly have their keys in the same order, which saves a lookup.
             let column = Some(next).filter(|next| self.titles.get(*next).is_some_and(|own| own == key));
             let Some(column) = column.or_else(|| self.columns.get(key).copied()) else {
                 late = late.take().or_else(|| {
@@ -152,7 +158,7 @@ impl Keys {
                     let text: String = serde_json::from_str(value).map_err(|error| record::cause(&error))?;
                     grid.store(&[text.as_bytes()], false)
                 }
-                plain => plain_cell(grid, plain, range),
+                plain => borrowed_cell(grid, plain, range),
             };
             if grid.set(place, cell) { Ok(()) } else { Err(format!("it has {} twice", quote(key))) }
         };

@@ -1,25 +1,25 @@
-//! How a reply of an API says that it is not the last page.
+//! Detects that an API reply is not the last page.
 
 use super::record::flatten;
 use crate::base::text::{fold, is_among};
 
-/// What follows `next` in the key of a pointer to a page, and not in `next_invoice_date`.
+/// Words that follow `next` in the key of a link to a page, as opposed to a key such as `next_invoice_date`.
 const POINTERS: &str =
     "page token cursor link url uri href offset marker key record continuation start after batch index id";
 
 /// Keys that are set only while more pages follow.
-const MORE: &str = "hasmore hasnext hasnextpage more moreresults moreavailable istruncated truncated continuationtoken \
+const MORE_PAGES_KEYS: &str = "hasmore hasnext hasnextpage more moreresults moreavailable istruncated truncated continuationtoken \
                     lastevaluatedkey";
 
 /// Keys that are false while more pages follow.
-const LAST: &str = "islast islastpage";
+const LAST_PAGE_KEYS: &str = "islast islastpage";
 
-const PAGE: &str = "page currentpage pagenumber";
-const PAGES: &str = "pages totalpages pagecount numpages lastpage";
+const PAGE_NUMBER_KEYS: &str = "page currentpage pagenumber";
+const PAGE_COUNT_KEYS: &str = "pages totalpages pagecount numpages lastpage";
 
-fn points_on(key: &str) -> bool {
+fn points_to_next_page(key: &str) -> bool {
     let is_pointer = |rest: &str| rest.is_empty() || POINTERS.split(' ').any(|word| rest.contains(word));
-    is_among(key, MORE) || key.strip_prefix("next").is_some_and(is_pointer)
+    is_among(key, MORE_PAGES_KEYS) || key.strip_prefix("next").is_some_and(is_pointer)
 }
 
 /// The key by which a reply says that more pages follow.
@@ -30,15 +30,18 @@ pub fn next_page_key(reply: &str) -> Option<String> {
         let (last, number) = (keys.last().map_or("", String::as_str), value.parse::<u64>().ok());
         let is_set =
             !["null", "false", "\"\"", "\"false\"", "0", "-1"].contains(&value) && !value.starts_with('[');
-        if (is_set && keys.iter().any(|key| points_on(key))) || (value == "false" && is_among(last, LAST)) {
+        if (is_set && keys.iter().any(|key| points_to_next_page(key)))
+            || (value == "false" && is_among(last, LAST_PAGE_KEYS))
+        {
             found.get_or_insert_with(|| path.to_owned());
         }
-        page = page.or(number.filter(|_| is_among(last, PAGE)));
-        pages =
-            pages.take().or(number.filter(|_| is_among(last, PAGES)).map(|count| (count, path.to_owned())));
+        page = page.or(number.filter(|_| is_among(last, PAGE_NUMBER_KEYS)));
+        pages = pages
+            .take()
+            .or(number.filter(|_| is_among(last, PAGE_COUNT_KEYS)).map(|count| (count, path.to_owned())));
         Ok(())
     });
-    // Page 0 is the first page, where an API counts from 0.
+    // Page 0 counts as page 1, since an API that has it counts from 0.
     let is_early = |count: u64| page.is_some_and(|page| page.max(1) < count);
     found.or(pages.filter(|(count, _)| is_early(*count)).map(|(_, path)| path))
 }

@@ -1,4 +1,4 @@
-//! One column of one row group.
+//! Reads one column of one row group.
 
 use std::cell::OnceCell;
 use std::collections::VecDeque;
@@ -15,23 +15,23 @@ use parquet::file::reader::{ChunkReader, Length};
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescriptor, Type};
 
-use super::values::Meaning;
-use crate::input::cells::{Typed, WordList};
+use super::values::ValueType;
+use crate::input::cells::{NativeColumn, TextDictionary};
 
-fn broken(cause: &str) -> ParquetError {
+fn damage(cause: &str) -> ParquetError {
     ParquetError::General(cause.into())
 }
 
-/// The bytes of a column, with their place in the file.
-struct Slice(u64, Bytes);
+/// The offset of a column chunk in the file, and its bytes.
+struct ChunkBytes(u64, Bytes);
 
-impl Length for Slice {
+impl Length for ChunkBytes {
     fn len(&self) -> u64 {
         self.0 + self.1.len() as u64
     }
 }
 
-impl ChunkReader for Slice {
+impl ChunkReader for ChunkBytes {
     type T = <Bytes as ChunkReader>::T;
 
     fn get_read(&self, start: u64) -> Result<Self::T> {
@@ -43,10 +43,10 @@ impl ChunkReader for Slice {
     }
 }
 
-/// Pages that are unpacked already.
-struct Pages(VecDeque<Page>);
+/// Pages that have been read and decompressed, to be served to a column reader again.
+struct DecompressedPages(VecDeque<Page>);
 
-impl Iterator for Pages {
+impl Iterator for DecompressedPages {
     type Item = Result<Page>;
 
     fn next(&mut self) -> Option<Result<Page>> {
@@ -54,7 +54,7 @@ impl Iterator for Pages {
     }
 }
 
-impl PageReader for Pages {
+impl PageReader for DecompressedPages {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         self.next().transpose()
     }
@@ -72,22 +72,25 @@ impl PageReader for Pages {
     }
 }
 
-pub struct Column {
+/// A reader of one column chunk, with the values of the current batch.
+pub struct ParquetColumn {
     reader: ColumnReader,
-    meaning: Meaning,
-    /// The level of a value that is not null.
+    value_type: ValueType,
+    /// The definition level of a value that is not null.
     defined: i16,
     levels: Vec<i16>,
-    /// The rows at hand are in `integers`, or in `indices` into `words`, or else in `texts`.
+    /// The current batch is in `integers`, or in `indices` into `words`, or else in `texts`. Integers are written to
+    /// `texts` only on demand.
     integers: Vec<i64>,
     indices: Vec<i32>,
-    words: Option<WordList>,
+    words: Option<TextDictionary>,
     texts: OnceCell<Vec<Box<[u8]>>>,
 }
 
-/// If all pages refer to a dictionary of texts, this takes those out and puts their indices in their place. A reader then
-/// gives indices, and each text is looked at once rather than once a row. The first word is the empty one, for nulls.
-fn take_words(pages: &mut VecDeque<Page>) -> Option<WordList> {
+/// If all data pages are dictionary-encoded, takes the texts out of the dictionary page and writes the numbers 1, 2,
+/// ... in their place. Read as 32-bit integers, the column then yields indices into the returned list, so each text is
+/// decoded once instead of once a row. Index 0 is the empty text, for nulls.
+fn take_dictionary(pages: &mut VecDeque<Page>) -> Option<TextDictionary> {
     let is_index =
         |page: &Page| matches!(page.encoding(), Encoding::RLE_DICTIONARY | Encoding::PLAIN_DICTIONARY);
     let are_indices = pages.iter().skip(1).all(is_index);
@@ -105,7 +108,7 @@ fn take_words(pages: &mut VecDeque<Page>) -> Option<WordList> {
     Some(words.into())
 }
 
-/// Reads some rows into `values`, with `null` for those that have none.
+/// Reads the next `rows` rows into `values`, with `null` for each row that has no value.
 fn read<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     rows: usize,
@@ -116,7 +119,7 @@ fn read<T: DataType>(
     levels.clear();
     values.clear();
     if reader.read_records(rows, Some(levels), None, values)?.0 != rows {
-        return Err(broken("a column ends before its rows do"));
+        return Err(damage("a column ends before its rows do"));
     }
     if values.len() < rows {
         let mut present = std::mem::take(values).into_iter();
@@ -124,10 +127,10 @@ fn read<T: DataType>(
             (*level == defined).then(|| present.next()).flatten().unwrap_or_else(|| null.clone())
         }));
     }
-    if values.len() == rows { Ok(()) } else { Err(broken("a column has too few values")) }
+    if values.len() == rows { Ok(()) } else { Err(damage("a column has too few values")) }
 }
 
-/// The same as texts. A null is empty.
+/// Reads the next `rows` rows, and converts each value with `text`. A null is empty.
 fn texts<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     rows: usize,
@@ -144,21 +147,21 @@ fn texts<T: DataType>(
         .collect())
 }
 
-impl Column {
+impl ParquetColumn {
     pub fn open(
         file: &impl ChunkReader,
         chunk: &ColumnChunkMetaData,
-        meaning: Meaning,
+        value_type: ValueType,
         rows: usize,
-    ) -> Result<Column> {
+    ) -> Result<ParquetColumn> {
         let ((start, length), own) = (chunk.byte_range(), chunk.column_descr_ptr());
-        let slice = Arc::new(Slice(start, file.get_bytes(start, length as usize)?));
+        let slice = Arc::new(ChunkBytes(start, file.get_bytes(start, length as usize)?));
         let (mut pages, defined) =
             (SerializedPageReader::new(slice, chunk, rows, None)?, own.max_def_level());
-        let is_text = own.physical_type() == Physical::BYTE_ARRAY && meaning == Meaning::Other;
+        let is_text = own.physical_type() == Physical::BYTE_ARRAY && value_type == ValueType::Other;
         let (reader, words) = if is_text && pages.peek_next_page()?.is_some_and(|page| page.is_dict) {
             let mut pages = pages.collect::<Result<VecDeque<Page>>>()?;
-            let (words, pages) = (take_words(&mut pages), Box::new(Pages(pages)));
+            let (words, pages) = (take_dictionary(&mut pages), Box::new(DecompressedPages(pages)));
             let indices = ColumnDescriptor::new(
                 Type::primitive_type_builder("index", Physical::INT32).build()?.into(),
                 defined,
@@ -179,12 +182,12 @@ impl Column {
             (get_column_reader(own, Box::new(pages)), None)
         };
         let (levels, integers, indices, texts) = Default::default();
-        Ok(Column { reader, meaning, defined, levels, integers, indices, words, texts })
+        Ok(ParquetColumn { reader, value_type, defined, levels, integers, indices, words, texts })
     }
 
-    /// Moves on to the next rows.
+    /// Reads the next batch of `rows` rows.
     pub fn advance(&mut self, rows: usize) -> Result<()> {
-        let (levels, meaning) = ((&mut self.levels, self.defined), self.meaning);
+        let (levels, value_type) = ((&mut self.levels, self.defined), self.value_type);
         let shown = |text: String| text.into_bytes().into_boxed_slice();
         self.texts.take();
         let own = match (&mut self.reader, &self.words) {
@@ -194,17 +197,17 @@ impl Column {
                 return if (highest as usize) < words.len() {
                     Ok(())
                 } else {
-                    Err(broken("a value is not in its dictionary"))
+                    Err(damage("a value is not in its dictionary"))
                 };
             }
             (ColumnReader::Int64ColumnReader(reader), _) => {
-                return read(reader, rows, levels, &mut self.integers, Typed::NULL);
+                return read(reader, rows, levels, &mut self.integers, NativeColumn::NULL);
             }
             (ColumnReader::Int32ColumnReader(reader), None) => {
                 read(reader, rows, levels, &mut self.indices, 0)?;
                 let widened = |(row, value): (usize, &i32)| match self.levels.get(row) {
-                    Some(level) if *level != self.defined => Typed::NULL,
-                    _ if meaning == Meaning::Unsigned => value.cast_unsigned().into(),
+                    Some(level) if *level != self.defined => NativeColumn::NULL,
+                    _ if value_type == ValueType::Unsigned => value.cast_unsigned().into(),
                     _ => (*value).into(),
                 };
                 self.integers = self.indices.iter().enumerate().map(widened).collect();
@@ -213,21 +216,22 @@ impl Column {
             (ColumnReader::BoolColumnReader(reader), _) => {
                 texts(reader, rows, levels, |value| shown(value.to_string()))?
             }
-            // A float is the shortest decimal that gives it back, which is what its writer had.
+            // A float is read as the shortest decimal that converts back to it, which is the number that its writer
+            // most likely had.
             (ColumnReader::FloatColumnReader(reader), _) => {
-                texts(reader, rows, levels, |value| shown(meaning.float(value)))?
+                texts(reader, rows, levels, |value| shown(value_type.float(value)))?
             }
             (ColumnReader::DoubleColumnReader(reader), _) => {
-                texts(reader, rows, levels, |value| shown(meaning.float(value)))?
+                texts(reader, rows, levels, |value| shown(value_type.float(value)))?
             }
             (ColumnReader::Int96ColumnReader(reader), _) => {
-                texts(reader, rows, levels, |value| shown(meaning.int96(value)))?
+                texts(reader, rows, levels, |value| shown(value_type.int96(value)))?
             }
             (ColumnReader::ByteArrayColumnReader(reader), _) => {
-                texts(reader, rows, levels, |value| meaning.bytes(value.data(), false))?
+                texts(reader, rows, levels, |value| value_type.bytes(value.data(), false))?
             }
             (ColumnReader::FixedLenByteArrayColumnReader(reader), _) => {
-                texts(reader, rows, levels, |value| meaning.bytes(value.data(), true))?
+                texts(reader, rows, levels, |value| value_type.bytes(value.data(), true))?
             }
         };
         self.texts = own.into();
@@ -235,16 +239,20 @@ impl Column {
     }
 
     pub fn is_number(&self) -> bool {
-        self.meaning.is_number()
+        self.value_type.is_number()
             || matches!(self.reader, ColumnReader::FloatColumnReader(_) | ColumnReader::DoubleColumnReader(_))
     }
 
-    pub fn typed(&self) -> Option<Typed<'_>> {
-        match (self.meaning, &self.words) {
-            (_, Some(words)) => Some(Typed::Words(&self.indices, words)),
+    pub fn typed(&self) -> Option<NativeColumn<'_>> {
+        match (self.value_type, &self.words) {
+            (_, Some(words)) => Some(NativeColumn::Words(&self.indices, words)),
             _ if self.integers.is_empty() => None,
-            (Meaning::Decimal(places @ 0..=18), _) => Some(Typed::Decimals(&self.integers, places as u8)),
-            (Meaning::Timestamp(step, is_utc), _) => Some(Typed::Times(&self.integers, step, is_utc)),
+            (ValueType::Decimal(places @ 0..=18), _) => {
+                Some(NativeColumn::Decimals(&self.integers, places as u8))
+            }
+            (ValueType::Timestamp(step, is_utc), _) => {
+                Some(NativeColumn::Times(&self.integers, step, is_utc))
+            }
             _ => None,
         }
     }
@@ -254,13 +262,13 @@ impl Column {
             return &words[self.indices[row] as usize];
         }
         let text = |(row, value): (usize, &i64)| {
-            // Without a sign, the bits that stand for a null are also the number 2^63.
-            let is_there = self.meaning == Meaning::Unsigned
+            // In an unsigned column, the bits that stand for a null are also the number 2^63.
+            let is_there = self.value_type == ValueType::Unsigned
                 && self.levels.get(row).is_none_or(|own| *own == self.defined);
-            if *value == Typed::NULL && !is_there {
+            if *value == NativeColumn::NULL && !is_there {
                 Box::default()
             } else {
-                self.meaning.integer(*value).into_bytes().into()
+                self.value_type.integer(*value).into_bytes().into()
             }
         };
         &self.texts.get_or_init(|| self.integers.iter().enumerate().map(text).collect())[row]

@@ -1,15 +1,16 @@
-//! The tables of a FlatBuffer, with every offset checked. The `flatbuffers` crate needs generated, unsafe code for this.
+//! Reads the tables of a FlatBuffer, with every offset checked. The `flatbuffers` crate would need generated, unsafe
+//! code.
 
-/// `None` from a method means that the buffer is damaged.
+/// One table of a FlatBuffer. A method returns `None` if the buffer is damaged.
 #[derive(Clone, Copy)]
-pub struct Table<'a> {
+pub struct FlatTable<'a> {
     bytes: &'a [u8],
     at: usize,
 }
 
-impl<'a> Table<'a> {
-    pub fn root(bytes: &'a [u8]) -> Option<Table<'a>> {
-        Table { bytes, at: 0 }.follow(0)
+impl<'a> FlatTable<'a> {
+    pub fn root(bytes: &'a [u8]) -> Option<FlatTable<'a>> {
+        FlatTable { bytes, at: 0 }.follow(0)
     }
 
     fn load<const N: usize>(&self, at: usize) -> Option<[u8; N]> {
@@ -20,11 +21,12 @@ impl<'a> Table<'a> {
         u32::from_le_bytes(self.load(at)?).try_into().ok()
     }
 
-    fn follow(&self, at: usize) -> Option<Table<'a>> {
-        Some(Table { bytes: self.bytes, at: at.checked_add(self.length(at)?)? })
+    /// The object that the relative offset at `at` points to.
+    fn follow(&self, at: usize) -> Option<FlatTable<'a>> {
+        Some(FlatTable { bytes: self.bytes, at: at.checked_add(self.length(at)?)? })
     }
 
-    /// Where a field is, unless it is left out.
+    /// The position of a field, from the table's vtable. `Some(None)` if the field is absent.
     fn place(&self, field: usize) -> Option<Option<usize>> {
         let back = isize::try_from(i32::from_le_bytes(self.load(self.at)?)).ok()?;
         let offsets = self.at.checked_add_signed(back.checked_neg()?)?;
@@ -34,17 +36,17 @@ impl<'a> Table<'a> {
         Some((offset > 0).then_some(self.at + offset))
     }
 
-    /// The lowest byte of a number, which is all that an enum has.
+    /// The lowest byte of a numeric field, which is enough for an enum.
     pub fn byte(&self, field: usize, default: u8) -> Option<u8> {
         self.place(field)?.map_or(Some(default), |at| self.bytes.get(at).copied())
     }
 
-    /// For a field that must be there.
-    pub fn table(&self, field: usize) -> Option<Table<'a>> {
+    /// A field that is a table. `None` also if the field is absent.
+    pub fn table(&self, field: usize) -> Option<FlatTable<'a>> {
         self.follow(self.place(field)??)
     }
 
-    /// Empty if it is left out.
+    /// A string field, which is empty if absent.
     pub fn text(&self, field: usize) -> Option<&'a str> {
         let Some(at) = self.place(field)? else { return Some("") };
         let start = self.follow(at)?.at;
@@ -52,8 +54,8 @@ impl<'a> Table<'a> {
         std::str::from_utf8(self.bytes.get(start + 4..)?.get(..length)?).ok()
     }
 
-    /// Empty if it is left out.
-    pub fn tables(&self, field: usize) -> Option<Vec<Table<'a>>> {
+    /// A field that is a vector of tables, which is empty if absent.
+    pub fn tables(&self, field: usize) -> Option<Vec<FlatTable<'a>>> {
         let Some(at) = self.place(field)? else { return Some(Vec::new()) };
         let start = self.follow(at)?.at;
         (0..self.length(start)?).map(|index| self.follow(start + 4 + 4 * index)).collect()

@@ -1,4 +1,4 @@
-//! Parquet files, a row group at a time and only the columns that are needed.
+//! Reads Parquet files, a row group at a time and only the columns that are needed.
 
 mod column;
 mod flatbuffer;
@@ -15,40 +15,41 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::block::RowGroup;
-use super::cells::{Cells, Typed, Unknown};
-use super::guard::guarded;
-use super::source::Whole;
+use super::cells::{Cells, NativeColumn, UnusableCell};
+use super::panics::catch_panic;
+use super::source::Seekable;
 use super::{TableRow, damaged, too_large};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
-use column::Column;
+use column::ParquetColumn;
 use schema::RangeIndex;
-use values::Meaning;
+use values::ValueType;
 
-const ROWS_AT_ONCE: usize = 4096;
+const ROWS_PER_BATCH: usize = 4096;
 
-/// In bytes, for one column of one row group.
-const LARGEST_CHUNK: i64 = 512 << 20;
+/// The largest column chunk, in bytes. A column chunk is one column of one row group.
+const MAX_CHUNK_SIZE: i64 = 512 << 20;
 
-fn tried<T>(name: &str, read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Diagnostic> {
-    guarded(name, || {
+/// Runs a call of the Parquet library, and reports its error or its panic as damage to the file `name`.
+fn or_damaged<T>(name: &str, read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Diagnostic> {
+    catch_panic(name, || {
         read().map_err(|error| damaged(name, &error.to_string().trim_start_matches("Parquet error: ")))
     })
 }
 
-/// Bytes from some place on. Threads share one file, so each read is whole under its lock.
-struct Window {
-    file: Mutex<Whole>,
+/// The file as the Parquet library reads it. Threads share it, so each seek and read happens under one lock.
+struct SharedFile {
+    bytes: Mutex<Seekable>,
     length: u64,
 }
 
-impl Length for Window {
+impl Length for SharedFile {
     fn len(&self) -> u64 {
         self.length
     }
 }
 
-impl ChunkReader for Window {
+impl ChunkReader for SharedFile {
     type T = std::io::Cursor<Bytes>;
 
     /// Only the footer is read this way.
@@ -61,30 +62,31 @@ impl ChunkReader for Window {
         if start.checked_add(length as u64).is_none_or(|end| end > self.length) {
             return Err(ParquetError::General("a part lies beyond its end".into()));
         }
-        Ok(self.file.lock().unwrap_or_else(PoisonError::into_inner).part(start, length)?)
+        Ok(self.bytes.lock().unwrap_or_else(PoisonError::into_inner).part(start, length)?)
     }
 }
 
-pub struct Parquet {
+/// An opened file with its metadata.
+pub struct ParquetFile {
     name: String,
-    window: Window,
+    file: SharedFile,
     metadata: ParquetMetaData,
-    meanings: Vec<Meaning>,
-    /// It is the last column.
+    value_types: Vec<ValueType>,
+    /// The pandas index that is stored only in the metadata. It is read as an extra, last column.
     index: Option<RangeIndex>,
     /// Counts the bytes of the row groups that have been read.
     progress: Option<Arc<AtomicU64>>,
 }
 
-impl Parquet {
+impl ParquetFile {
     pub fn open(
         name: &str,
-        mut whole: Whole,
+        mut file: Seekable,
         progress: Option<Arc<AtomicU64>>,
-    ) -> Result<Parquet, Diagnostic> {
-        let length = whole.seek(SeekFrom::End(0)).map_err(|error| super::unreadable(name, &error))?;
-        let window = Window { file: Mutex::new(whole), length };
-        let metadata = tried(name, || ParquetMetaDataReader::new().parse_and_finish(&window))?;
+    ) -> Result<ParquetFile, Diagnostic> {
+        let length = file.seek(SeekFrom::End(0)).map_err(|error| super::unreadable(name, &error))?;
+        let file = SharedFile { bytes: Mutex::new(file), length };
+        let metadata = or_damaged(name, || ParquetMetaDataReader::new().parse_and_finish(&file))?;
         let rows = metadata
             .row_groups()
             .iter()
@@ -92,14 +94,14 @@ impl Parquet {
         if rows.map(i64::from) != Some(metadata.file_metadata().num_rows()) {
             return Err(damaged(name, &"its row groups do not add up to its rows"));
         }
-        let meanings = guarded(name, || {
+        let value_types = catch_panic(name, || {
             let fits =
-                |own: &Vec<Meaning>| own.len() == metadata.file_metadata().schema_descr().num_columns();
-            let meanings = schema::meanings(metadata.file_metadata()).filter(fits);
-            meanings.ok_or_else(|| damaged(name, &"the types in its metadata cannot be read"))
+                |own: &Vec<ValueType>| own.len() == metadata.file_metadata().schema_descr().num_columns();
+            let value_types = schema::value_types(metadata.file_metadata()).filter(fits);
+            value_types.ok_or_else(|| damaged(name, &"the types in its metadata cannot be read"))
         })?;
         let index = schema::range_index(metadata.file_metadata());
-        Ok(Parquet { name: name.into(), window, metadata, meanings, index, progress })
+        Ok(ParquetFile { name: name.into(), file, metadata, value_types, index, progress })
     }
 
     pub fn header(&self) -> TableRow {
@@ -124,20 +126,22 @@ impl Parquet {
             .collect()
     }
 
-    /// Hands over the group's rows, some at a time, for as long as `take` says so.
+    /// Passes the rows of a group to `take` in batches, until `take` returns false.
     pub fn read(
         &self,
         RowGroup { index, first_row: first }: RowGroup,
         needed: &[bool],
-        mut take: impl FnMut(&Rows) -> bool,
+        mut take: impl FnMut(&ParquetBatch) -> bool,
     ) -> Result<(), Diagnostic> {
         let (name, group) = (&self.name, self.metadata.row_group(index));
-        let (mut rows, mut left) =
-            (Rows { columns: Vec::new(), index: Vec::new(), first, count: 0 }, group.num_rows() as usize);
-        for ((chunk, meaning), is_needed) in
-            group.columns().iter().zip(&self.meanings).zip(needed).filter(|_| left > 0)
+        let (mut rows, mut left) = (
+            ParquetBatch { columns: Vec::new(), index: Vec::new(), first, count: 0 },
+            group.num_rows() as usize,
+        );
+        for ((chunk, value_type), is_needed) in
+            group.columns().iter().zip(&self.value_types).zip(needed).filter(|_| left > 0)
         {
-            if *is_needed && chunk.uncompressed_size().max(chunk.compressed_size()) > LARGEST_CHUNK {
+            if *is_needed && chunk.uncompressed_size().max(chunk.compressed_size()) > MAX_CHUNK_SIZE {
                 return Err(too_large(
                     name,
                     "512 MiB in one column of a row group",
@@ -153,13 +157,13 @@ impl Parquet {
             }
             rows.columns.push(
                 is_needed
-                    .then(|| tried(name, || Column::open(&self.window, chunk, *meaning, left)))
+                    .then(|| or_damaged(name, || ParquetColumn::open(&self.file, chunk, *value_type, left)))
                     .transpose()?,
             );
         }
         while left > 0 {
-            (rows.first, rows.count) = (rows.first + rows.count as u64, left.min(ROWS_AT_ONCE));
-            tried(name, || {
+            (rows.first, rows.count) = (rows.first + rows.count as u64, left.min(ROWS_PER_BATCH));
+            or_damaged(name, || {
                 rows.columns.iter_mut().flatten().try_for_each(|column| column.advance(rows.count))
             })?;
             if let Some(index) = self.index.as_ref().filter(|_| needed.get(rows.columns.len()) == Some(&true))
@@ -177,20 +181,23 @@ impl Parquet {
     }
 }
 
-pub struct Rows {
-    columns: Vec<Option<Column>>,
+/// Some consecutive rows of a row group.
+pub struct ParquetBatch {
+    /// `None` for a column that is not needed.
+    columns: Vec<Option<ParquetColumn>>,
+    /// The values of the range index, if it is needed.
     index: Vec<String>,
     first: u64,
     count: usize,
 }
 
-impl Rows {
-    fn column(&self, column: usize) -> Option<&Column> {
+impl ParquetBatch {
+    fn column(&self, column: usize) -> Option<&ParquetColumn> {
         self.columns.get(column)?.as_ref()
     }
 }
 
-impl Cells for Rows {
+impl Cells for ParquetBatch {
     fn len(&self) -> usize {
         self.count
     }
@@ -203,10 +210,10 @@ impl Cells for Rows {
     }
 
     fn is_number(&self, _: usize, column: usize) -> bool {
-        self.column(column).is_some_and(Column::is_number)
+        self.column(column).is_some_and(ParquetColumn::is_number)
     }
 
-    fn typed(&self, column: usize) -> Option<Typed<'_>> {
+    fn typed(&self, column: usize) -> Option<NativeColumn<'_>> {
         self.column(column)?.typed()
     }
 
@@ -216,7 +223,7 @@ impl Cells for Rows {
 
     fn text(&self, row: usize) -> Arc<str> {
         let cell = |column| {
-            Unknown::shown(&String::from_utf8_lossy(self.cell(row, column))).replace(['\r', '\n'], " ")
+            UnusableCell::shown(&String::from_utf8_lossy(self.cell(row, column))).replace(['\r', '\n'], " ")
         };
         TableRow::of_texts(0, (0..self.columns.len() + usize::from(!self.index.is_empty())).map(cell)).text
     }

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::storage::{RandomAccess, Reader, Storage, Whole};
+use super::storage::{ByteStream, RandomAccess, Seekable, Storage};
 use crate::base::diag::Diagnostic;
 use crate::input::unreadable;
 
@@ -17,7 +17,7 @@ pub fn open(path: &Path) -> Result<(String, File), Diagnostic> {
 }
 
 impl Storage for PathBuf {
-    fn open(&self) -> io::Result<Whole> {
+    fn open(&self) -> io::Result<Seekable> {
         Ok(Box::new(File::open(self)?))
     }
 }
@@ -25,7 +25,7 @@ impl Storage for PathBuf {
 impl RandomAccess for File {}
 
 /// Copies a stream into a temporary file, so that it can be read again.
-pub fn spool(mut reader: Reader) -> io::Result<Box<dyn Storage>> {
+pub fn spool(mut reader: ByteStream) -> io::Result<Box<dyn Storage>> {
     let mut file = tempfile::tempfile()?;
     let length = io::copy(&mut reader, &mut file)?;
     Ok(Box::new(Spool { file: Arc::new(Mutex::new(file)), length, position: 0 }))
@@ -41,7 +41,7 @@ struct Spool {
 }
 
 impl Storage for Spool {
-    fn open(&self) -> io::Result<Whole> {
+    fn open(&self) -> io::Result<Seekable> {
         Ok(Box::new(self.clone()))
     }
 }

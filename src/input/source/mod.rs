@@ -1,4 +1,4 @@
-//! Somewhere that rows come from, and its bytes without their compression.
+//! A source of rows, and access to its bytes without their compression.
 
 mod archive;
 #[cfg(feature = "files")]
@@ -13,29 +13,34 @@ use bytes::Bytes;
 
 use super::{Table, TypedColumns, damaged, unreadable};
 use crate::base::diag::Diagnostic;
-use archive::Content;
+use archive::ArchiveContent;
 #[cfg(feature = "files")]
 use disk::spool;
 #[cfg(not(feature = "files"))]
 use storage::spool;
+pub use storage::{ByteStream, Seekable, peek};
 use storage::{Counted, Storage};
-pub use storage::{Reader, Whole, peek};
 
-/// This much of a stream is held in memory. A longer one is judged on it, or else goes to a temporary file.
-pub const FIRST_PART: usize = 4 << 20;
+/// So many bytes of a stream are held in memory. A longer stream is either copied to a temporary file, or read once,
+/// with its format inferred from these bytes alone.
+pub const HEAD_SIZE: usize = 4 << 20;
 
-const MOST_LAYERS: usize = 4;
+/// Bounds nested compression. The innermost, uncompressed data counts as a layer.
+const MAX_LAYERS: usize = 4;
 
+/// Where rows come from.
 pub enum Source<'a> {
     #[cfg(feature = "files")]
     Path(std::path::PathBuf),
-    Reader(String, Reader<'a>),
+    /// A stream, with the name by which messages call it.
+    Reader(String, ByteStream<'a>),
     Table(Table),
     Columns(TypedColumns),
-    /// What is being kept for several runs.
+    /// A source that several ratings share.
     Kept(Arc<Kept<'a>>),
 }
 
+/// A source that is ready to be read, more than once if it `is_repeatable`.
 pub struct Kept<'a> {
     pub name: String,
     store: Store<'a>,
@@ -43,20 +48,21 @@ pub struct Kept<'a> {
 
 enum Store<'a> {
     Repeatable(Box<dyn Storage>),
-    Once(Mutex<Option<Reader<'a>>>),
+    /// A long stream that was not copied. The first read takes it.
+    Once(Mutex<Option<ByteStream<'a>>>),
     Table(Table),
     Columns(TypedColumns),
 }
 
 impl<'a> Source<'a> {
-    /// So that it can be read again and again.
+    /// Prepares the source to be read any number of times.
     pub fn keep(self) -> Result<Arc<Kept<'a>>, Diagnostic> {
         self.hold(true)
     }
 
-    /// So that it can be read again, unless it is a long stream and `spools` is off.
+    /// Prepares the source to be read. A long stream can be read again only with `spools`, which makes a copy of it.
     pub fn hold(self, spools: bool) -> Result<Arc<Kept<'a>>, Diagnostic> {
-        let (name, reader): (String, Reader) = match self {
+        let (name, reader): (String, ByteStream) = match self {
             Source::Kept(kept) => return Ok(kept),
             Source::Table(table) => {
                 return Ok(Arc::new(Kept { name: table.name.clone(), store: Store::Table(table) }));
@@ -73,11 +79,13 @@ impl<'a> Source<'a> {
             }
             // A pipe or a device can be read only once, like any other stream.
             #[cfg(feature = "files")]
-            Source::Path(path) => disk::open(&path).map(|(name, file)| (name, Box::new(file) as Reader))?,
+            Source::Path(path) => {
+                disk::open(&path).map(|(name, file)| (name, Box::new(file) as ByteStream))?
+            }
             Source::Reader(name, reader) => (name, reader),
         };
-        let store = peek(reader, FIRST_PART).and_then(|(head, reader)| match () {
-            () if head.len() < FIRST_PART => Ok(Store::Repeatable(Box::new(head))),
+        let store = peek(reader, HEAD_SIZE).and_then(|(head, reader)| match () {
+            () if head.len() < HEAD_SIZE => Ok(Store::Repeatable(Box::new(head))),
             () if spools => spool(reader).map(Store::Repeatable),
             () => Ok(Store::Once(Mutex::new(Some(reader)))),
         });
@@ -90,6 +98,7 @@ impl<'a> Kept<'a> {
         !matches!(self.store, Store::Once(_))
     }
 
+    /// Whether the source can be read again and has a `{` in its first bytes.
     pub fn may_be_json(&self) -> bool {
         self.can_repeat() && self.bytes(None).is_ok_and(|(magic, ..)| magic.contains(&b'{'))
     }
@@ -102,10 +111,14 @@ impl<'a> Kept<'a> {
         if let Store::Columns(columns) = &self.store { Some(columns) } else { None }
     }
 
-    /// Its first few bytes and all of them, out of any gzip, zstd or zip, and whether there was none.
-    pub fn bytes(&self, progress: Option<&Arc<AtomicU64>>) -> Result<(Bytes, Reader<'a>, bool), Diagnostic> {
+    /// Opens the source and removes any gzip, zstd or zip compression. Returns the first 8 bytes, which identify the
+    /// format, a stream of all bytes, and whether the source was uncompressed. Rows in memory have no bytes.
+    pub fn bytes(
+        &self,
+        progress: Option<&Arc<AtomicU64>>,
+    ) -> Result<(Bytes, ByteStream<'a>, bool), Diagnostic> {
         let failed = |error| unreadable(&self.name, &error);
-        let mut reader: Reader = match &self.store {
+        let mut reader: ByteStream = match &self.store {
             Store::Repeatable(storage) => storage.open().map_err(failed)?,
             Store::Once(reader) => reader
                 .lock()
@@ -117,7 +130,7 @@ impl<'a> Kept<'a> {
         if let Some(count) = progress {
             reader = Box::new(Counted(reader, Some(count.clone())));
         }
-        for layers in 0..MOST_LAYERS {
+        for layers in 0..MAX_LAYERS {
             let (magic, whole) = peek(reader, 8).map_err(failed)?;
             reader = match magic[..] {
                 [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(whole)),
@@ -126,9 +139,9 @@ impl<'a> Kept<'a> {
                 }
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
                     let count = progress.filter(|_| layers == 0 && self.can_repeat()).cloned();
-                    match archive::open(&self.name, Counted(self.whole(whole, layers == 0)?, count))? {
-                        Content::Workbook(reader) => return Ok((magic, reader, layers == 0)),
-                        Content::Member(reader) => reader,
+                    match archive::open(&self.name, Counted(self.seekable(whole, layers == 0)?, count))? {
+                        ArchiveContent::Workbook(reader) => return Ok((magic, reader, layers == 0)),
+                        ArchiveContent::Member(reader) => reader,
                     }
                 }
                 _ => return Ok((magic, whole, layers == 0)),
@@ -136,15 +149,16 @@ impl<'a> Kept<'a> {
         }
         Err(super::too_large(
             &self.name,
-            &format!("{} layers of compression", MOST_LAYERS - 1),
+            &format!("{} layers of compression", MAX_LAYERS - 1),
             "unpack it first",
         ))
     }
 
-    /// What [`Kept::bytes`] gave, for a format that is not read from start to end.
-    pub fn whole(&self, reader: Reader, is_plain: bool) -> Result<Whole, Diagnostic> {
+    /// Gives random access to the `reader` that `bytes` returned. Compressed data and a single-use stream are copied
+    /// first.
+    pub fn seekable(&self, reader: ByteStream, is_uncompressed: bool) -> Result<Seekable, Diagnostic> {
         let whole = match &self.store {
-            Store::Repeatable(storage) if is_plain => storage.open(),
+            Store::Repeatable(storage) if is_uncompressed => storage.open(),
             _ => spool(reader).and_then(|storage| storage.open()),
         };
         whole.map_err(|error| unreadable(&self.name, &error))
@@ -152,12 +166,12 @@ impl<'a> Kept<'a> {
 }
 
 #[cfg(feature = "files")]
-fn unzstd<'a>(name: &str, reader: Reader<'a>) -> Result<Reader<'a>, Diagnostic> {
+fn unzstd<'a>(name: &str, reader: ByteStream<'a>) -> Result<ByteStream<'a>, Diagnostic> {
     Ok(Box::new(zstd::Decoder::new(reader).map_err(|error| unreadable(name, &error))?))
 }
 
 /// The zstd library is written in C, which the core does without.
 #[cfg(not(feature = "files"))]
-fn unzstd<'a>(name: &str, _: Reader<'a>) -> Result<Reader<'a>, Diagnostic> {
+fn unzstd<'a>(name: &str, _: ByteStream<'a>) -> Result<ByteStream<'a>, Diagnostic> {
     Err(super::feature_off(&format!("reading the zstd file `{name}`"), "files"))
 }

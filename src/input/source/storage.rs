@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytes::Bytes;
 
 /// Bytes that are read once, from start to end.
-pub type Reader<'a> = Box<dyn Read + Send + 'a>;
+pub type ByteStream<'a> = Box<dyn Read + Send + 'a>;
 
 /// Bytes that can be read at any offset, as Parquet and zip need.
-pub type Whole = Box<dyn RandomAccess>;
+pub type Seekable = Box<dyn RandomAccess>;
 
 pub trait RandomAccess: Read + Seek + Send {
     /// The `length` bytes from `start` on, or fewer if the data ends first.
@@ -25,11 +25,11 @@ pub trait RandomAccess: Read + Seek + Send {
 /// Where the bytes of a source are kept: in memory or in a file.
 pub trait Storage: Send + Sync {
     /// A new reader at the first byte, independent of earlier ones.
-    fn open(&self) -> io::Result<Whole>;
+    fn open(&self) -> io::Result<Seekable>;
 }
 
 impl Storage for Bytes {
-    fn open(&self) -> io::Result<Whole> {
+    fn open(&self) -> io::Result<Seekable> {
         Ok(Box::new(Cursor::new(self.clone())))
     }
 }
@@ -45,14 +45,14 @@ impl RandomAccess for Cursor<Bytes> {
 
 /// Copies a stream into memory, so that it can be read again. A build with files uses a temporary file instead.
 #[cfg(not(feature = "files"))]
-pub fn spool(mut reader: Reader) -> io::Result<Box<dyn Storage>> {
+pub fn spool(mut reader: ByteStream) -> io::Result<Box<dyn Storage>> {
     let mut bytes = Vec::new();
     reader.read_to_end(&mut bytes)?;
     Ok(Box::new(Bytes::from(bytes)))
 }
 
-/// Up to `length` bytes, and the reader as if they had not been read.
-pub fn peek<'a>(mut reader: Reader<'a>, length: usize) -> io::Result<(Bytes, Reader<'a>)> {
+/// Returns up to `length` first bytes, and a stream that still starts with them.
+pub fn peek<'a>(mut reader: ByteStream<'a>, length: usize) -> io::Result<(Bytes, ByteStream<'a>)> {
     let mut head = Vec::new();
     reader.by_ref().take(length as u64).read_to_end(&mut head)?;
     let head = Bytes::from(head);
@@ -66,7 +66,7 @@ pub fn peek<'a>(mut reader: Reader<'a>, length: usize) -> io::Result<(Bytes, Rea
     ))
 }
 
-/// Adds the bytes that are read to a progress bar's count.
+/// A reader that adds the number of bytes read to a progress counter, if there is one.
 pub struct Counted<R>(pub R, pub Option<Arc<AtomicU64>>);
 
 impl<R: Read> Read for Counted<R> {

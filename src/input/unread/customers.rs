@@ -1,4 +1,5 @@
-//! A column of customers in usage that has no accounts, so that all customers climb the same tiers.
+//! Warns of an unread column of customers in usage without accounts, where all customers would share one bill and its
+//! tiers.
 
 use super::filled;
 use crate::base::diag::{Code, Diagnostic};
@@ -6,7 +7,7 @@ use crate::base::text::{quote, quoted_list};
 use crate::engine::batch::{Origin, RowId};
 use crate::input::Cells;
 
-/// The first two distinct customers, each with its first row and the title of its column.
+/// The first two distinct customers that each thread has seen: the row, the name, and the column with its title.
 #[derive(Default)]
 pub struct Customers(Vec<(Origin, String, (usize, String))>);
 
@@ -29,12 +30,13 @@ impl Customers {
         }
     }
 
+    /// Merges another thread's customers, in the order of their rows.
     pub fn absorb(&mut self, other: Customers) {
         self.0.extend(other.0);
         self.0.sort();
     }
 
-    /// The warning, with the row and the column of the second customer.
+    /// The warning if there are two customers, with the row and the column of the second.
     pub fn warning(self) -> Option<(Origin, usize, Diagnostic)> {
         let mut all = self.0.into_iter();
         let (_, first, _) = all.next()?;

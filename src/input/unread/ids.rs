@@ -1,10 +1,10 @@
-//! Ids of events that are not read, so that a row which was delivered twice is billed twice.
+//! Finds repeats in an unread column of event ids, since a row that was delivered twice would be billed twice.
 
 use hashbrown::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::names::{Kind, words};
-use super::{Reading, Suspect, filled};
+use super::titles::{Kind, words};
+use super::{Reading, SuspectColumn, filled};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{is_among, quote};
 use crate::engine::batch::RowId;
@@ -15,10 +15,11 @@ pub(super) fn is_uuid(text: &str) -> bool {
     text.len() == 36 && text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
 }
 
-/// The columns of the file that tell rows apart, each with whether its value counts or only whether it has one.
+/// The columns that must also match for two rows with one id to be duplicates. Each comes with whether its value is
+/// compared, or only whether it has one.
 ///
-/// A second delivery may have a new time. The rows of one event's several measures differ in a word, or in which numbers
-/// they have.
+/// With a sure event id, times and numbers are not compared, since a second delivery may have a new time. The rows for
+/// several metrics of one event still differ, in a word or in which numbers they have.
 fn key_columns(reading: &Reading, kind: Kind) -> Vec<(usize, bool)> {
     let origins = reading.reshape.origins();
     let own = |binding: &Binding| {
@@ -28,12 +29,13 @@ fn key_columns(reading: &Reading, kind: Kind) -> Vec<(usize, bool)> {
     };
     let parts =
         reading.reshape.columns().filter(|_| kind == Kind::OtherId).chain(reading.reshape.metric_column());
-    // Two files may have their columns in another order.
+    // Sorted by slot, since two files may order their columns differently.
     let mut bindings: Vec<&Binding> = reading.layout.bindings.iter().collect();
     bindings.sort_by_key(|own| own.slot);
     bindings.into_iter().filter_map(own).chain(parts.map(|column| (column, true))).collect()
 }
 
+/// A hash of a row's id and its key columns.
 fn key<C: Cells + ?Sized>(cells: &C, row: usize, id: &[u8], columns: &[(usize, bool)]) -> u64 {
     columns.iter().fold(xxh3_64_with_seed(id, 0), |seed, (column, counts)| {
         let cell = filled(cells, row, *column);
@@ -41,15 +43,20 @@ fn key<C: Cells + ?Sized>(cells: &C, row: usize, id: &[u8], columns: &[(usize, b
     })
 }
 
-/// Of several, one that is called after events comes first, and then the one with the most values.
-pub(super) fn likeliest(reading: &Reading, ids: &[Suspect], sample: &dyn Cells) -> Option<Suspect> {
-    let rank = |own: &Suspect| {
+/// The column among `ids` that most likely identifies events: one named after events, or else the one with the most
+/// distinct values.
+pub(super) fn likeliest(
+    reading: &Reading,
+    ids: &[SuspectColumn],
+    sample: &dyn Cells,
+) -> Option<SuspectColumn> {
+    let rank = |own: &SuspectColumn| {
         let (columns, mut rows) = (key_columns(reading, Kind::OtherId), HashMap::<_, HashSet<_>>::new());
         for (row, id) in (0..sample.len()).map(|row| (row, filled(sample, row, own.column))) {
             rows.entry(id).or_default().insert(key(sample, row, id, &columns));
         }
         rows.remove(&b""[..]);
-        // An id that many different rows share is that of something which lasts.
+        // An id that many different rows share identifies something that lasts, such as a job.
         let different: usize = rows.values().map(HashSet::len).sum();
         let is_shared = match own.kind {
             Kind::EventId => different > 10 * rows.len(),
@@ -66,18 +73,18 @@ pub(super) fn likeliest(reading: &Reading, ids: &[Suspect], sample: &dyn Cells) 
         .map(|(_, own)| *own)
 }
 
-/// A hash for each row that has such an id.
+/// A hash of each row that has an id, with that row.
 #[derive(Default)]
 pub struct EventIds(Vec<(u64, RowId)>);
 
 impl EventIds {
-    /// No more rows than this are compared in one run.
+    /// No more rows than this are compared in one rating, which bounds the memory.
     pub const MOST: usize = 1_000_000;
 
     pub fn add<C: Cells>(
         &mut self,
         reading: &Reading,
-        id: &Suspect,
+        id: &SuspectColumn,
         cells: &C,
         (rows, skipped): (&[RowId], &[bool]),
     ) {
@@ -92,13 +99,13 @@ impl EventIds {
         self.0.extend(other.0);
     }
 
-    /// The first row that repeats an id, and the one that it repeats.
+    /// The first row that repeats an id, and the row that it repeats.
     pub fn first_repeat(mut self) -> Option<(RowId, RowId)> {
         self.0.sort_unstable();
         self.0.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| (pair[1].1, pair[0].1)).min()
     }
 
-    /// `finding` says what is known of the column's repeats.
+    /// The warning for an unread column of ids. `finding` says what is known of its repeats.
     pub fn warning(title: &str, finding: &str, is_usage: bool) -> Diagnostic {
         let help = match is_usage {
             true => format!(

@@ -1,94 +1,119 @@
-//! What a source says outside the columns that are read, where that could change an amount.
+//! Warns of what a source says outside the columns that are read, where that could change an amount.
+//!
+//! A sample of the source selects the *suspects*: unread columns whose title or values look like a unit, a scale, a
+//! currency, a zone, a clock or an event's id. Only those columns are watched while all rows are read. A suspect gets a
+//! warning only if one of its values conflicts with how its row is read, so a column of `GB` beside numbers that are
+//! read in GB gets none.
 
-mod clash;
+mod conflicts;
 mod customers;
+mod end_stamps;
 mod ids;
-mod labels;
-mod names;
 mod quantities;
 mod remarks;
-mod stamps;
+mod time_labels;
+mod titles;
 
 use hashbrown::HashMap;
 
-pub use clash::Reading;
 pub use customers::Customers;
 pub use ids::EventIds;
-pub use names::{Kind, kind_of};
+pub use titles::{Kind, kind_of};
 
-use super::Cells;
+use super::{Cells, Reshape};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
-use crate::lang::schema::Slot;
-use clash::Verdict;
+use crate::base::time::Zone;
+use crate::base::units::Unit;
+use crate::lang::schema::{Layout, Schema, Slot};
+use conflicts::Agreement;
 
 /// A column with more distinct values than this holds no units, currencies or zones.
-const MOST_VALUES: usize = 64;
+const MAX_DISTINCT_VALUES: usize = 64;
 
-/// A value is tried on so many rows of a block, in search of one that it applies to.
-const MOST_TRIES: u8 = 16;
+/// A distinct value is tried on at most this many rows of a block, in search of a row that it applies to.
+const MAX_TRIES: u8 = 16;
+
+/// How one tariff reads one source. The checks of this module are its methods.
+pub struct Reading<'a> {
+    pub schema: &'a Schema,
+    pub layout: &'a Layout,
+    pub reshape: &'a Reshape,
+    /// The titles as the file has them, before any reshaping.
+    pub titles: &'a [String],
+    /// The zone of times without an offset, unless their title names another.
+    pub zone: &'a Zone,
+    /// The tariff's currency.
+    pub currency: &'a Unit,
+    /// Whether the source is usage. Help can suggest flags only then, since no flag maps a side file's columns.
+    pub is_usage: bool,
+}
 
 /// A column that is not read, and that the sample of its source has not shown to be harmless.
 #[derive(Debug, Clone, Copy)]
-pub struct Suspect {
+pub struct SuspectColumn {
     pub column: usize,
     pub kind: Kind,
-    /// Its title says what it is. Otherwise only its values do.
+    /// Whether the title shows the kind. Otherwise only the values do.
     is_named: bool,
 }
 
 /// The suspects of one source, as one tariff reads it.
 #[derive(Default)]
 pub struct Suspects {
-    pub qualifiers: Vec<Suspect>,
-    pub id: Option<Suspect>,
+    /// Columns that may hold a unit, a scale, a currency, a zone or a clock.
+    pub qualifiers: Vec<SuspectColumn>,
+    /// The column that most likely identifies events.
+    pub id: Option<SuspectColumn>,
     /// A column of customers, where no column gives the account.
     pub customer: Option<usize>,
 }
 
 /// A warning, and the row and the column that it is about.
-pub struct Finding {
+pub struct UnreadWarning {
     pub row: usize,
     pub column: Option<usize>,
     pub warning: Diagnostic,
 }
 
-/// The first distinct values of a column.
+/// The first distinct values of a column: at most one more than `MAX_DISTINCT_VALUES`.
 fn values(cells: &dyn Cells, column: usize) -> Vec<String> {
     let mut values: Vec<&[u8]> = Vec::new();
     for cell in (0..cells.len()).map(|row| filled(cells, row, column)) {
-        if values.len() <= MOST_VALUES && !cell.is_empty() && !values.contains(&cell) {
+        if values.len() <= MAX_DISTINCT_VALUES && !cell.is_empty() && !values.contains(&cell) {
             values.push(cell);
         }
     }
     values.into_iter().map(|own| String::from_utf8_lossy(own).into()).collect()
 }
 
-/// `9:05`, `09:05:00` or `09:05 - 09:20`.
+/// Whether a text is like `9:05`, `09:05:00` or `09:05 - 09:20`.
 fn is_clock(text: &str) -> bool {
     let is_figures = |own: &str| (1..=2).contains(&own.len()) && own.bytes().all(|c| c.is_ascii_digit());
     let clock = text.split([' ', '-']).next().unwrap_or_default();
     clock.contains(':') && clock.split(':').all(is_figures)
 }
 
-/// A cell, which is empty if it says that nothing was measured.
+/// A trimmed cell, which is empty for a null.
 fn filled<C: Cells + ?Sized>(cells: &C, row: usize, column: usize) -> &[u8] {
     let cell = cells.cell(row, column);
-    let cell = cell.strip_prefix(super::cells::REPEAT).unwrap_or(cell).trim_ascii();
+    let cell = cell.strip_prefix(super::cells::MERGED_MARK).unwrap_or(cell).trim_ascii();
     if super::is_null(cell) { b"" } else { cell }
 }
 
 impl Reading<'_> {
-    /// Judges some columns that are not read, by their titles and a sample of the rows.
+    /// Selects the suspects among some unread columns, by their titles and a sample of the rows.
     pub fn suspects(&self, columns: &[usize], sample: &dyn Cells) -> Suspects {
         let judged = columns.iter().filter_map(|column| self.suspect(*column, &values(sample, *column)));
         let (ids, qualifiers): (Vec<_>, Vec<_>) = judged
-            .filter(|own| self.is_open(own.kind) && (own.kind != Kind::Zone || self.has_local_times(sample)))
+            .filter(|own| {
+                self.could_matter(own.kind) && (own.kind != Kind::Zone || self.has_local_times(sample))
+            })
             .partition(|own| matches!(own.kind, Kind::EventId | Kind::OtherId));
         let is_settled = self.layout.feeds(Slot::Account)
             || self.reshape.mapping.renames.iter().any(|(slot, _)| *slot == Slot::Account);
         let customer =
-            columns.iter().copied().find(|own| !is_settled && names::names_customer(&self.titles[*own]));
+            columns.iter().copied().find(|own| !is_settled && titles::names_customer(&self.titles[*own]));
         Suspects { qualifiers, id: ids::likeliest(self, &ids, sample), customer }
     }
 
@@ -103,24 +128,25 @@ impl Reading<'_> {
 
     /// Whether a title is like `wait_unit`, beside a column `wait` that is not read either.
     fn is_for_unread(&self, title: &str) -> bool {
-        let subject = names::subject(title);
+        let subject = titles::subject(title);
         let is_about = |column: &usize| {
-            let words = names::words(&self.titles[*column]);
+            let words = titles::words(&self.titles[*column]);
             let rest = words.strip_prefix(subject.as_slice()).filter(|_| !subject.is_empty());
             rest.is_some_and(|rest| rest.is_empty() || rest == ["amount"])
         };
         (0..self.titles.len()).filter(is_about).any(|column| !self.is_read(column))
     }
 
+    /// Whether the title of a unit column names no other quantity than one that is read.
     fn may_be_for_a_field(&self, title: &str) -> bool {
         let read =
             self.layout.bindings.iter().filter_map(|own| self.titles.get(own.column)).map(String::as_str);
         let known: Vec<String> =
-            read.chain(self.schema.fields.iter().map(|own| &*own.name)).flat_map(names::words).collect();
-        names::subject(title).iter().all(|word| names::is_any_quantity(word) || known.contains(word))
+            read.chain(self.schema.fields.iter().map(|own| &*own.name)).flat_map(titles::words).collect();
+        titles::subject(title).iter().all(|word| titles::is_any_quantity(word) || known.contains(word))
     }
 
-    fn suspect(&self, column: usize, values: &[String]) -> Option<Suspect> {
+    fn suspect(&self, column: usize, values: &[String]) -> Option<SuspectColumn> {
         let title = &self.titles[column];
         let most = |test: &dyn Fn(&str) -> bool| {
             let mut misses = values.iter().filter(|own| !test(own));
@@ -138,23 +164,23 @@ impl Reading<'_> {
                 return None;
             }
             Some(kind) => (kind, true),
-            None if most(&is_clock) && !names::names_length(title) => (Kind::Clock, false),
-            None if names::is_lookalike(title) => return None,
-            None if most(&ids::is_uuid) && !names::names_entity(title) => (Kind::OtherId, false),
-            None if names::names_event(title) && most(&|own| own.contains(|c: char| c.is_ascii_digit())) => {
+            None if most(&is_clock) && !titles::names_length(title) => (Kind::Clock, false),
+            None if titles::is_lookalike(title) => return None,
+            None if most(&ids::is_uuid) && !titles::names_entity(title) => (Kind::OtherId, false),
+            None if titles::names_event(title) && most(&|own| own.contains(|c: char| c.is_ascii_digit())) => {
                 (Kind::OtherId, false)
             }
-            None if values.len() > MOST_VALUES => return None,
+            None if values.len() > MAX_DISTINCT_VALUES => return None,
             None if most(&|own| self.is_unit(own)) => (Kind::Unit, false),
-            None if most(&clash::is_currency) => (Kind::Currency, false),
-            None if most(&clash::is_zone) => (Kind::Zone, false),
+            None if most(&conflicts::is_currency) => (Kind::Currency, false),
+            None if most(&conflicts::is_zone) => (Kind::Zone, false),
             None => return None,
         };
-        Some(Suspect { column, kind, is_named })
+        Some(SuspectColumn { column, kind, is_named })
     }
 
-    /// Whether a column of some kind could matter here, and the user has not said where it is.
-    fn is_open(&self, kind: Kind) -> bool {
+    /// Whether an unread column of this kind could change the bill, and the user's mapping has not settled that kind.
+    fn could_matter(&self, kind: Kind) -> bool {
         let mapping = &self.reshape.mapping;
         match kind {
             Kind::Unit | Kind::Scale => !mapping.roles.contains(&("unit", String::new())),
@@ -167,8 +193,14 @@ impl Reading<'_> {
         }
     }
 
-    /// The first row in which a suspect contradicts how that row is read. Each distinct value is judged once.
-    pub fn contradiction<C: Cells>(&self, suspect: &Suspect, cells: &C, skipped: &[bool]) -> Option<Finding> {
+    /// A warning for the first row of a block in which a suspect conflicts with how that row is read. A distinct value
+    /// that has agreed once is not judged again.
+    pub fn contradiction<C: Cells>(
+        &self,
+        suspect: &SuspectColumn,
+        cells: &C,
+        skipped: &[bool],
+    ) -> Option<UnreadWarning> {
         let (mut tries, mut settled): (HashMap<&[u8], u8>, &[u8]) = Default::default();
         let title = &self.titles[suspect.column];
         for row in (0..cells.len()).filter(|row| !skipped[*row]) {
@@ -176,31 +208,31 @@ impl Reading<'_> {
             if cell == settled {
                 continue;
             }
-            let (has_room, value) = (tries.len() <= MOST_VALUES, filled(cells, row, suspect.column));
+            let (has_room, value) = (tries.len() <= MAX_DISTINCT_VALUES, filled(cells, row, suspect.column));
             let tried = tries.entry(cell).or_default();
-            if *tried == MOST_TRIES || value.is_empty() {
+            if *tried == MAX_TRIES || value.is_empty() {
                 settled = cell;
                 continue;
             }
             let value = String::from_utf8_lossy(value);
-            let value = super::cells::Unknown::shown(&value);
-            match self.verdict((suspect.kind, suspect.is_named), title, value, &self.row(cells, row)) {
-                Verdict::Clashes { how, help } => {
+            let value = super::cells::UnusableCell::shown(&value);
+            match self.agreement((suspect.kind, suspect.is_named), title, value, &self.row(cells, row)) {
+                Agreement::Conflicts { how, help } => {
                     let name = if title.is_empty() { "without a title".into() } else { quote(title) };
                     let message = format!("the column {name} says {} and is not read: {how}", quote(value));
                     let help = format!("{help}{}", self.remedy(suspect.kind, title));
                     let warning = Diagnostic::new(Code::UnknownColumn, message).with_help(help);
-                    return Some(Finding { row, column: Some(suspect.column), warning });
+                    return Some(UnreadWarning { row, column: Some(suspect.column), warning });
                 }
                 _ if !has_room => return None,
-                Verdict::Agrees => *tried = MOST_TRIES,
-                Verdict::DoesNotApply => *tried += 1,
+                Agreement::Agrees => *tried = MAX_TRIES,
+                Agreement::DoesNotApply => *tried += 1,
             }
         }
         None
     }
 
-    /// How to say that a column means something else. The files beside the usage have no flags for that.
+    /// The end of a warning's help: how to say that the column means something else.
     fn remedy(&self, kind: Kind, title: &str) -> String {
         let role = match kind {
             Kind::Unit | Kind::Scale => "unit",

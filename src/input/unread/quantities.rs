@@ -1,6 +1,6 @@
-//! Columns of numbers that seem to measure something else than the field that they feed.
+//! Warns of columns of numbers that seem to measure something other than the field that they feed.
 
-use super::{Finding, Reading, filled, values};
+use super::{Reading, UnreadWarning, filled, values};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::text::{quote, quoted_list};
@@ -9,8 +9,9 @@ use crate::input::{Cells, Grid};
 use crate::lang::schema::{Binding, Slot, recognise};
 
 impl Reading<'_> {
-    /// A column that is not read and that names several fields, so that the rows have one measure each.
-    pub fn unread_metrics(&self, columns: &[usize], sample: &Grid) -> Option<Finding> {
+    /// Warns of an unread column whose values name several numeric fields, while only one such field is fed. The table
+    /// is then probably in long format.
+    pub fn unread_metrics(&self, columns: &[usize], sample: &Grid) -> Option<UnreadWarning> {
         let is_number = |slot| matches!(slot, Slot::Field(id) if self.schema.fields[id].number().is_some());
         let mut fed = self.layout.bindings.iter().filter(|own| is_number(own.slot));
         let (only, None) = (fed.next()?, fed.next()) else { return None };
@@ -29,13 +30,14 @@ impl Reading<'_> {
                  that the column means something else with `--map metric=`"
             );
             let warning = Diagnostic::new(Code::UnknownColumn, message).with_help(help);
-            (names.len() > 1).then_some(Finding { row: 0, column: Some(*column), warning })
+            (names.len() > 1).then_some(UnreadWarning { row: 0, column: Some(*column), warning })
         })
     }
 
-    /// pandas writes both times and durations to JSON as bare milliseconds.
-    pub fn unstated_milliseconds(&self, sample: &Grid) -> Option<Finding> {
-        const FEWEST_ROWS: usize = 3;
+    /// Warns of durations that look like milliseconds and are read in a larger unit. pandas writes both times and
+    /// durations to JSON as bare milliseconds.
+    pub fn unstated_milliseconds(&self, sample: &Grid) -> Option<UnreadWarning> {
+        const MIN_ROWS: usize = 3;
         let own_columns = || self.layout.bindings.iter().filter(|own| own.column < self.reshape.width);
         let cells = |column: usize| (0..sample.len()).map(move |row| filled(sample, row, column));
         let is_digits = |cell: &[u8]| cell.iter().all(u8::is_ascii_digit);
@@ -47,14 +49,14 @@ impl Reading<'_> {
             let lengths = || cells(*column).filter(|cell| !cell.is_empty() && *cell != b"0");
             let are_thousands = (unit.dimension() == Unit::hour().dimension() && *unit.size() >= Num::ONE)
                 && lengths().all(|cell| is_digits(cell) && cell.ends_with(b"000"))
-                && lengths().count() >= FEWEST_ROWS;
+                && lengths().count() >= MIN_ROWS;
             let title = &self.titles[*column];
             let message =
                 format!("{} looks like milliseconds, as the times are, and is read in {unit}", quote(title));
             let help =
                 format!("say which: `--map '{name}={title} (ms)'` or `--map '{name}={title} ({unit})'`");
             let warning = Diagnostic::new(Code::DoubtfulFile, message).with_help(help);
-            are_thousands.then_some(Finding { row: 0, column: Some(*column), warning })
+            are_thousands.then_some(UnreadWarning { row: 0, column: Some(*column), warning })
         })
     }
 }

@@ -1,28 +1,30 @@
-//! Text above the header or below the last row, which may state a unit, a currency or a zone.
+//! Checks text above the header or below the last row, which may state a unit, a currency or a zone.
 
-use super::clash::{Reading, Verdict, is_currency, is_zone};
-use super::names::{Kind, is_lookalike, kind_of};
+use super::Reading;
+use super::conflicts::{Agreement, is_currency, is_zone};
+use super::titles::{Kind, is_lookalike, kind_of};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{fold, is_among, quote};
 use crate::base::units::currency::CENTS;
 use crate::input::Cells;
 
-/// A remark is held against so many rows, in search of one that it applies to.
-const MOST_ROWS: usize = 32;
-const MOST_WORDS: usize = 200;
+/// A remark is compared with at most this many first rows.
+const MAX_ROWS: usize = 32;
+const MAX_WORDS: usize = 200;
 
 impl Reading<'_> {
-    /// A warning if the cells of a remark contradict how some rows are read.
+    /// A warning if a remark, given as its cells, conflicts with how the first rows are read.
     pub fn judge_remark(&self, remark: &[String], cells: &dyn Cells) -> Option<Diagnostic> {
         let statements = self.statements(remark);
-        let rows: Vec<_> = (0..cells.len().min(MOST_ROWS))
+        let rows: Vec<_> = (0..cells.len().min(MAX_ROWS))
             .filter(|_| !statements.is_empty())
             .map(|row| self.row(cells, row))
             .collect();
-        statements.iter().filter(|(kind, ..)| self.is_open(kind.0)).find_map(|(kind, context, value)| {
-            let mut verdicts = rows.iter().map(|row| self.verdict(*kind, &format!(" {context}"), value, row));
-            let Verdict::Clashes { how, help } =
-                verdicts.find(|own| matches!(own, Verdict::Clashes { .. }))?
+        statements.iter().filter(|(kind, ..)| self.could_matter(kind.0)).find_map(|(kind, context, value)| {
+            let mut agreements =
+                rows.iter().map(|row| self.agreement(*kind, &format!(" {context}"), value, row));
+            let Agreement::Conflicts { how, help } =
+                agreements.find(|own| matches!(own, Agreement::Conflicts { .. }))?
             else {
                 return None;
             };
@@ -31,7 +33,8 @@ impl Reading<'_> {
         })
     }
 
-    /// Each with its kind and whether a label says so, the words that come with it, and itself.
+    /// The units, currencies and zones that a remark states. Each comes as its kind with whether a label confirms that
+    /// kind, its context, and the word itself.
     fn statements(&self, remark: &[String]) -> Vec<((Kind, bool), String, String)> {
         let is_separator = |c: char| c.is_whitespace() || ",;|=\"()[]（）：".contains(c);
         let mut words: Vec<(usize, &str)> = Vec::new();
@@ -43,7 +46,7 @@ impl Reading<'_> {
                 words.extend(parts.into_iter().filter(|own| !own.is_empty()).map(|own| (column, own)));
             }
         }
-        words.truncate(MOST_WORDS);
+        words.truncate(MAX_WORDS);
         let is_units_row =
             remark.iter().filter(|own| !own.is_empty()).all(|own| !own.trim_end().contains([' ', ':']))
                 && !words.iter().any(|(_, word)| is_lookalike(word));

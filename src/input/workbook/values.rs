@@ -1,28 +1,30 @@
-//! The value of one cell as text.
+//! Converts the value of one cell to text.
 
 use calamine::{DataRef, ExcelDateTime};
 
-use super::format::Format;
-use super::serial::{DAY, Drift, Origin, SECOND, Serial};
+use super::number_format::NumberFormat;
+use super::serial::{DAY, SECOND, Serial, TimeDrift, ValueOrigin};
 use crate::base::num::Num;
-use crate::input::cells::{Unknown, clock_text, time_text};
+use crate::input::cells::{UnusableCell, format_clock, format_time};
 
-/// Pasted as values, or written by a program, an error is a text.
+/// The error values, which are stored as plain text if they were pasted as values or written by a program.
 const ERRORS: [&str; 9] =
     ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"];
 
-/// A clock without a date that has fewer days than this is a length of time. No usage is as old.
-const MOST_DAYS: i128 = 10_000;
+/// A value below this many days, in a format with a clock and no year, is a duration: as a date it would be in the
+/// 1900s to 1930s.
+const MAX_DURATION_DAYS: i128 = 10_000;
 
-/// What bears on a cell besides its value.
-pub struct Context<'a> {
-    pub format: &'a Format,
+/// What the text of a cell depends on, besides its value.
+pub struct CellContext<'a> {
+    pub format: &'a NumberFormat,
     pub is_from_1904: bool,
-    pub origin: Origin,
-    pub drift: &'a Drift,
+    pub origin: ValueOrigin,
+    pub drift: &'a TimeDrift,
 }
 
-/// A spreadsheet shows and exports 15 digits; those beyond are the noise of its binary arithmetic.
+/// A float as a decimal of 15 digits, as a spreadsheet shows and exports it. Further digits are rounding errors of its
+/// binary arithmetic.
 fn decimal(number: f64) -> Option<Num> {
     match number.fract() == 0.0 && number.abs() < 1e16 {
         true => Some(Num::int(number as i128)),
@@ -34,9 +36,10 @@ fn seconds(days: f64) -> Option<Num> {
     Some(&decimal(days)? * &Num::int(86_400))
 }
 
-/// pandas writes a duration as days in the format `0`, and Polars with no format. `None` if a number cannot be one,
-/// and otherwise whether it would be odd as anything else: its digits never end, and it is no length in hours.
-pub fn looks_like_days(number: f64, format: &Format) -> Option<bool> {
+/// Whether a number is a duration in days, as pandas writes it in the format `0`, and Polars without a format. `None`
+/// if it cannot be one. `Some(true)` if it is hardly anything else, because its digits never end and it is no round
+/// length in hours.
+pub fn looks_like_days(number: f64, format: &NumberFormat) -> Option<bool> {
     let places = if format.is_whole() { Some(3) } else { format.is_general().then_some(0) }?;
     let seconds = seconds(number)?;
     let rounded = seconds.round_places(places);
@@ -45,39 +48,42 @@ pub fn looks_like_days(number: f64, format: &Format) -> Option<bool> {
     (rounded == seconds.round_places(7)).then_some(is_odd)
 }
 
-/// A number for which `looks_like_days` holds, without the noise that would carry it past a whole minute.
+/// The text of a number for which `looks_like_days` holds. It is rounded to milliseconds, so that no rounding error
+/// carries it past a whole minute.
 pub fn days_as_seconds(days: f64) -> Option<String> {
     Some(format!("{} s", seconds(days)?.round_places(3)))
 }
 
-/// To the millisecond, unless it was written to the microsecond.
-fn duration(days: f64, context: &Context) -> Option<String> {
+/// The text of a duration, rounded to milliseconds unless a program wrote it with microseconds.
+fn duration(days: f64, context: &CellContext) -> Option<String> {
     let seconds = seconds(days)?;
-    let is_fine = context.origin == Origin::Program && seconds.round_places(6) == seconds.round_places(10);
+    let is_fine =
+        context.origin == ValueOrigin::Program && seconds.round_places(6) == seconds.round_places(10);
     Some(format!("{} s", seconds.round_places(if is_fine { 6 } else { 3 })))
 }
 
-fn time(time: &ExcelDateTime, context: &Context) -> Option<(String, bool)> {
+/// The text of a cell in a date or time format: a clock, a duration or a date. The flag says whether it is a number.
+fn time(time: &ExcelDateTime, context: &CellContext) -> Option<(String, bool)> {
     let serial = Serial::of(time.as_f64())?;
-    let count = context.drift.settle(serial, context.origin);
+    let count = context.drift.resolve(serial, context.origin);
     let epoch = if context.is_from_1904 { 24_107 } else { 25_569 };
     Some(match () {
-        () if time.is_datetime() && (0..=DAY).contains(&count) => (clock_text(count), false),
-        () if time.is_duration() || (count < MOST_DAYS * DAY && context.format.is_clock()) => {
+        () if time.is_datetime() && (0..=DAY).contains(&count) => (format_clock(count), false),
+        () if time.is_duration() || (count < MAX_DURATION_DAYS * DAY && context.format.is_clock()) => {
             (duration(time.as_f64(), context)?, true)
         }
         () => {
             let count = count - epoch * DAY;
-            (time_text(count.div_euclid(SECOND), count.rem_euclid(SECOND), false), false)
+            (format_time(count.div_euclid(SECOND), count.rem_euclid(SECOND), false), false)
         }
     })
 }
 
 /// A cell's text, and whether it is a number.
-pub fn text_of(value: &DataRef, context: &Context) -> (String, bool) {
+pub fn text_of(value: &DataRef, context: &CellContext) -> (String, bool) {
     let number = |number: Option<Num>| number.map(|own| (context.format.text(&own), true));
     let text = |text: &str| match ERRORS.contains(&text) {
-        true => (Unknown::Error.cell(text), false),
+        true => (UnusableCell::Error.cell(text), false),
         false => (text.into(), false),
     };
     let own = match value {
@@ -87,7 +93,7 @@ pub fn text_of(value: &DataRef, context: &Context) -> (String, bool) {
         DataRef::String(own) | DataRef::DateTimeIso(own) | DataRef::DurationIso(own) => Some(text(own)),
         DataRef::SharedString(own) => Some(text(own)),
         DataRef::Bool(holds) => Some((holds.to_string(), false)),
-        DataRef::Error(error) => Some((Unknown::Error.cell(&error.to_string()), false)),
+        DataRef::Error(error) => Some((UnusableCell::Error.cell(&error.to_string()), false)),
         DataRef::Empty => Some((String::new(), false)),
     };
     own.unwrap_or_else(|| text("#NUM!"))

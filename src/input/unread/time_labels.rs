@@ -1,13 +1,14 @@
-//! Times that label a day, a month or an interval in another way than they are read.
+//! Warns of times that seem to label a whole day, month or interval, and are read as another stretch of time.
 
-use super::{Finding, Reading};
+use super::{Reading, UnreadWarning};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Length, Period, Window, WrittenTime};
 use crate::input::{Cells, Grid};
 use crate::lang::schema::Slot;
 
 impl Reading<'_> {
-    /// The column of the file that has `time`, and each row of a sample in which that can be read, with its time.
+    /// The file's column for `time`, and the index and the instant of each sampled row whose time can be read. `None`
+    /// if rows also have an `end`.
     pub(super) fn sampled_times(&self, sample: &Grid) -> Option<(usize, Vec<(usize, Instant)>)> {
         let time = self.layout.bindings.iter().find(|own| own.slot == Slot::Time)?;
         let column = self.reshape.origins()[time.column].filter(|_| !self.layout.feeds(Slot::End))?;
@@ -27,12 +28,14 @@ impl Reading<'_> {
         Some((column, (0..sample.len()).filter_map(read).collect()))
     }
 
-    /// `has_bands` says whether the tariff's prices change inside a day. It is `None` if they never do.
+    /// Warns of days without clocks under time-of-day prices, of months that are labelled by their last day, and of a
+    /// day's last interval that ends at `00:00`. `has_bands` says whether the tariff's prices change within a given
+    /// day, and is `None` if they never do.
     pub fn mislabelled_times(
         &self,
         sample: &Grid,
         has_bands: Option<&dyn Fn(Period) -> bool>,
-    ) -> Option<Finding> {
+    ) -> Option<UnreadWarning> {
         let interval = self.layout.interval.as_ref();
         if interval.is_none() && has_bands.is_none() {
             return None;
@@ -77,6 +80,6 @@ impl Reading<'_> {
             }
         };
         let warning = Diagnostic::new(Code::DoubtfulFile, message).with_help(help);
-        Some(Finding { row, column: Some(column), warning })
+        Some(UnreadWarning { row, column: Some(column), warning })
     }
 }

@@ -1,19 +1,21 @@
-//! Most rows have the same text between their values as the row before. Those are read without a parser.
+//! The fast path for JSON rows. Most rows have the same text between their values as an earlier row, so they are
+//! matched against that text instead of being parsed.
 
 use std::ops::Range;
 
 use super::record::{flatten, range_in};
 
-/// The text before each value of a row with that value's column, and the text after the last.
+/// The layout of a row: the text before each value with that value's column, and the text after the last value. The
+/// default template matches no row.
 #[derive(Default)]
-pub struct Pattern {
+pub struct RowTemplate {
     steps: Vec<(Box<[u8]>, usize)>,
     end: Box<[u8]>,
 }
 
-impl Pattern {
-    /// Of a row that is known to be good.
-    pub fn of(text: &str, column: impl Fn(&str) -> Option<usize>) -> Option<Pattern> {
+impl RowTemplate {
+    /// The template of a valid row. `None` if a key has no column.
+    pub fn of(text: &str, column: impl Fn(&str) -> Option<usize>) -> Option<RowTemplate> {
         let (mut steps, mut at) = (Vec::new(), 0);
         let mut step = |key: &str, value| {
             let range = range_in(text, value);
@@ -21,10 +23,11 @@ impl Pattern {
             column(key).map(|column| steps.push((before.into(), column))).ok_or_else(String::new)
         };
         flatten(text, &mut step).ok()?;
-        Some(Pattern { steps, end: text.as_bytes()[at..].into() })
+        Some(RowTemplate { steps, end: text.as_bytes()[at..].into() })
     }
 
-    /// Hands over each column with the place of its value. `None` if the row is not of this pattern after all.
+    /// Calls `each` with each column and the range of its value. Returns `None` if the row does not match, and the
+    /// calls that were made must then be undone.
     #[inline]
     pub fn read(&self, row: &[u8], mut each: impl FnMut(usize, Range<usize>)) -> Option<()> {
         let mut at = 0;
@@ -37,7 +40,8 @@ impl Pattern {
     }
 }
 
-/// The length of a string without escapes, a number without an exponent, or a word.
+/// The length of the value that starts `text`, if it is a string without escapes, an unsigned decimal, `null`, `true`
+/// or `false`.
 #[inline]
 fn plain_value(text: &[u8]) -> Option<usize> {
     let digits = |from: usize| from + text[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();

@@ -1,44 +1,51 @@
-//! Opens a source of any format, and hands out its rows in blocks that threads can parse on their own.
+//! Detects the format of a source, reads its header, and hands out its rows in blocks that threads can parse
+//! independently.
 
 use std::collections::VecDeque;
 use std::io::Read;
 use std::sync::Arc;
 
-use super::csv::{CHUNK_SIZE, Chunk, Chunks, CsvFile, Dialect};
-use super::format::Kind;
-use super::json::{self, Document, Keys};
-use super::source::{FIRST_PART, Reader, peek};
+use super::csv::{CHUNK_SIZE, Chunk, Chunker, CsvDialect, CsvFile};
+use super::format::FormatKind;
+use super::json::{self, JsonColumns, JsonDocument};
+use super::source::{ByteStream, HEAD_SIZE, peek};
 use super::{
-    Block, Cells, Format, Guide, Hints, Kept, MOST_COLUMNS, Style, TableRow, encoding, too_large, unreadable,
+    Block, Cells, Format, Guide, Hints, Kept, MAX_COLUMNS, Style, TableRow, encoding, too_large, unreadable,
 };
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::count;
 
-/// JSON that is not one row a line is held in memory.
-const LARGEST_DOCUMENT: usize = 512 << 20;
-const ITEMS_AT_ONCE: usize = 2048;
+/// In bytes. JSON that does not have one row on each line is held in memory as a whole.
+const MAX_DOCUMENT_SIZE: usize = 512 << 20;
+const DOCUMENT_ROWS_PER_BLOCK: usize = 2048;
 
-/// What a look at the whole of a text has shown, where its start was not enough.
+/// What a pass over a whole text source has found, for a source whose start does not show its encoding or all its
+/// columns. The default value stands for no such pass.
 #[derive(Default)]
 pub struct Study {
+    /// The first lines that are not ASCII.
     sample: Option<Vec<u8>>,
-    keys: Option<Keys>,
+    /// The keys of all rows of JSON Lines.
+    keys: Option<JsonColumns>,
 }
 
+/// An opened source, which hands out its blocks in order.
 pub struct Rows<'a> {
     pub format: Arc<Format<'a>>,
     pub notes: Vec<Diagnostic>,
-    /// The same for two texts that start alike.
+    /// A hash of the start of a text source, to notice that a file is given twice.
     pub print: Option<u128>,
     /// Whether the user has named a further sheet.
     pub has_next_part: bool,
-    /// The rows above its header.
+    /// The rows above the header.
     above: Vec<TableRow>,
+    /// Blocks that are cut already. They come before those of `chunks`.
     ready: VecDeque<Block>,
-    chunks: Option<Chunks<'a>>,
+    chunks: Option<Chunker<'a>>,
 }
 
 impl Study {
+    /// Reads through a text source. Other sources state their columns, and need no pass.
     pub fn of(kept: &Arc<Kept>, hints: &Hints, guide: Guide) -> Result<Study, Diagnostic> {
         let (magic, reader, _) = kept.bytes(None)?;
         let has_no_text = kept.table().is_some() || kept.columns().is_some();
@@ -46,15 +53,15 @@ impl Study {
             return Ok(Study::default());
         }
         let sample = Some(encoding::sample(reader).map_err(|error| unreadable(&kept.name, &error))?);
-        let mut study = Study { sample, keys: None };
-        let mut rows = Rows::open(kept, 0, &study, &Hints { progress: None, ..hints.clone() }, guide)?;
-        if let Kind::Lines(keys, _) = &rows.format.kind {
-            let keys = study.keys.insert(keys.clone());
+        let mut inferred = Study { sample, keys: None };
+        let mut rows = Rows::open(kept, 0, &inferred, &Hints { progress: None, ..hints.clone() }, guide)?;
+        if let FormatKind::JsonLines(keys, _) = &rows.format.kind {
+            let keys = inferred.keys.insert(keys.clone());
             while let Some(Block::Text(chunk)) = rows.next(Chunk::default())? {
                 keys.learn_lines(&chunk.bytes);
             }
         }
-        Ok(study)
+        Ok(inferred)
     }
 }
 
@@ -63,11 +70,11 @@ impl<'a> Rows<'a> {
         name: &str,
         header: TableRow,
         style: Style,
-        kind: Kind<'a>,
+        kind: FormatKind<'a>,
         ready: impl IntoIterator<Item = Block>,
     ) -> Result<Rows<'a>, Diagnostic> {
-        if header.cells.len() > MOST_COLUMNS {
-            return Err(too_large(name, &count(MOST_COLUMNS, "column"), "is it a table of usage?"));
+        if header.cells.len() > MAX_COLUMNS {
+            return Err(too_large(name, &count(MAX_COLUMNS, "column"), "is it a table of usage?"));
         }
         let format = Arc::new(Format { name: name.into(), header, style, kind });
         Ok(Rows {
@@ -81,12 +88,13 @@ impl<'a> Rows<'a> {
         })
     }
 
-    /// The format is told by the content, whatever the name says.
+    /// Opens a source. The format is detected from the content, never from the name. `part` is an index among the
+    /// sheets that the user has named.
     #[cfg_attr(not(feature = "xlsx"), allow(unused_variables))]
     pub fn open(
         kept: &Arc<Kept<'a>>,
         part: usize,
-        study: &Study,
+        inferred: &Study,
         hints: &Hints,
         guide: Guide,
     ) -> Result<Rows<'a>, Diagnostic> {
@@ -96,28 +104,34 @@ impl<'a> Rows<'a> {
                 name,
                 table.header.clone(),
                 table.style.clone(),
-                Kind::Table(kept.clone()),
+                FormatKind::Table(kept.clone()),
                 [Block::Table],
             );
         }
         if let Some(columns) = kept.columns() {
             let (header, blocks) = (columns.header.clone(), columns.blocks().map(Block::Items));
-            return Rows::new(name, header, Style::Delimited(b','), Kind::Columns(kept.clone()), blocks);
+            return Rows::new(
+                name,
+                header,
+                Style::Delimited(b','),
+                FormatKind::Columns(kept.clone()),
+                blocks,
+            );
         }
-        let (magic, reader, is_plain) = kept.bytes(hints.progress.as_ref())?;
-        let foreign = |kind: &str, help: &str| {
+        let (magic, reader, is_uncompressed) = kept.bytes(hints.progress.as_ref())?;
+        let unsupported = |kind: &str, help: &str| {
             Err(Diagnostic::new(Code::BadFile, format!("`{name}` is {kind}")).with_help(help))
         };
         match magic[..] {
             #[cfg(feature = "parquet")]
             [b'P', b'A', b'R', b'1', ..] => {
-                let file = super::parquet::Parquet::open(
+                let file = super::parquet::ParquetFile::open(
                     name,
-                    kept.whole(reader, is_plain)?,
+                    kept.seekable(reader, is_uncompressed)?,
                     hints.progress.clone(),
                 )?;
                 let (header, groups) = (file.header(), file.groups().into_iter().map(Block::Group));
-                Rows::new(name, header, Style::Delimited(b','), Kind::Parquet(file), groups)
+                Rows::new(name, header, Style::Delimited(b','), FormatKind::Parquet(file), groups)
             }
             #[cfg(not(feature = "parquet"))]
             [b'P', b'A', b'R', b'1', ..] => {
@@ -125,10 +139,10 @@ impl<'a> Rows<'a> {
             }
             #[cfg(feature = "xlsx")]
             [b'P', b'K', 3, 4, ..] => {
-                let sheet = super::guard::guarded(name, || {
-                    super::workbook::read(name, kept.whole(reader, is_plain)?, part, hints, guide)
+                let sheet = super::panics::catch_panic(name, || {
+                    super::workbook::read(name, kept.seekable(reader, is_uncompressed)?, part, hints, guide)
                 })?;
-                let kind = Kind::Workbook { is_from_1904: sheet.is_from_1904 };
+                let kind = FormatKind::Workbook { is_from_1904: sheet.is_from_1904 };
                 let rows = Rows::new(
                     &sheet.name,
                     sheet.header,
@@ -144,40 +158,40 @@ impl<'a> Rows<'a> {
                 Err(super::feature_off(&format!("reading the workbook `{name}`"), "xlsx"))
             }
             [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                foreign("an old or encrypted workbook", "save it as xlsx without a password, or as CSV")
+                unsupported("an old or encrypted workbook", "save it as xlsx without a password, or as CSV")
             }
             [0xfd, b'7', b'z', b'X', ..] | [b'B', b'Z', b'h', b'1'..=b'9', ..] | [b'7', b'z', 0xbc, ..] => {
-                foreign("compressed with neither gzip nor zstd", "unpack it first")
+                unsupported("compressed with neither gzip nor zstd", "unpack it first")
             }
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => foreign("in UTF-32", "save it as UTF-8"),
-            [b'%', b'P', b'D', b'F', ..] => foreign("a PDF", "export the usage as CSV"),
-            _ => Rows::of_text(kept, reader, study, hints, guide),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => unsupported("in UTF-32", "save it as UTF-8"),
+            [b'%', b'P', b'D', b'F', ..] => unsupported("a PDF", "export the usage as CSV"),
+            _ => Rows::of_text(kept, reader, inferred, hints, guide),
         }
     }
 
     fn of_text(
         kept: &Kept,
-        reader: Reader<'a>,
-        study: &Study,
+        reader: ByteStream<'a>,
+        inferred: &Study,
         hints: &Hints,
         guide: Guide,
     ) -> Result<Rows<'a>, Diagnostic> {
         let (name, length) =
-            (&kept.name, if kept.can_repeat() && study.sample.is_none() { CHUNK_SIZE } else { FIRST_PART });
+            (&kept.name, if kept.can_repeat() && inferred.sample.is_none() { CHUNK_SIZE } else { HEAD_SIZE });
         let failed = |error| unreadable(name, &error);
         let (raw, reader) = peek(reader, length).map_err(failed)?;
-        let own_sample = if raw.is_ascii() || study.sample.is_some() {
+        let own_sample = if raw.is_ascii() || inferred.sample.is_some() {
             Vec::new()
         } else {
             encoding::sample(&raw[..]).map_err(failed)?
         };
         let (encoding, warning) =
-            encoding::detect(name, &raw, study.sample.as_ref().unwrap_or(&own_sample), hints, guide);
+            encoding::detect(name, &raw, inferred.sample.as_ref().unwrap_or(&own_sample), hints, guide);
         let (head, reader) = encoding::decoded(reader, &raw, encoding)
             .and_then(|reader| peek(reader, length))
             .map_err(failed)?;
         let mut rows = if json::is_json(&head) {
-            Rows::of_json(name, &head, reader, study, hints, guide)?
+            Rows::of_json(name, &head, reader, inferred, hints, guide)?
         } else {
             let CsvFile { header, above, note, chunks } =
                 CsvFile::open(name, &head, reader, CHUNK_SIZE, guide)?;
@@ -185,7 +199,7 @@ impl<'a> Rows<'a> {
                 name,
                 header,
                 Style::Delimited(chunks.dialect.delimiter),
-                Kind::Csv(chunks.dialect),
+                FormatKind::Csv(chunks.dialect),
                 [],
             )?;
             Rows { notes: note.into_iter().collect(), above, chunks: Some(chunks), ..rows }
@@ -198,26 +212,26 @@ impl<'a> Rows<'a> {
     fn of_json(
         name: &str,
         head: &[u8],
-        reader: Reader<'a>,
-        study: &Study,
+        reader: ByteStream<'a>,
+        inferred: &Study,
         hints: &Hints,
         guide: Guide,
     ) -> Result<Rows<'a>, Diagnostic> {
-        let mut keys = study.keys.clone().unwrap_or_default();
+        let mut keys = inferred.keys.clone().unwrap_or_default();
         if json::is_by_line(head, hints, guide) {
-            let dialect = Dialect::of_lines(head);
+            let dialect = CsvDialect::of_lines(head);
             keys.learn_lines(head);
             let (header, style) =
                 (TableRow::of_texts(1, &keys.titles), Style::Json(keys.titles.as_slice().into(), None));
-            let rows = Rows::new(name, header, style, Kind::Lines(keys, dialect.newline), [])?;
-            return Ok(Rows { chunks: Some(Chunks::new(name, reader, dialect, CHUNK_SIZE)), ..rows });
+            let rows = Rows::new(name, header, style, FormatKind::JsonLines(keys, dialect.newline), [])?;
+            return Ok(Rows { chunks: Some(Chunker::new(name, reader, dialect, CHUNK_SIZE)), ..rows });
         }
         let mut bytes = Vec::new();
         reader
-            .take(LARGEST_DOCUMENT as u64 + 1)
+            .take(MAX_DOCUMENT_SIZE as u64 + 1)
             .read_to_end(&mut bytes)
             .map_err(|error| unreadable(name, &error))?;
-        if bytes.len() > LARGEST_DOCUMENT {
+        if bytes.len() > MAX_DOCUMENT_SIZE {
             return Err(too_large(
                 name,
                 "512 MiB of JSON that is not one row a line",
@@ -225,7 +239,7 @@ impl<'a> Rows<'a> {
             ));
         }
         let text = String::from_utf8(bytes).map_err(|_| super::not_text().diagnostic().under(name))?;
-        let document = Document::read(name, text, hints, guide)?;
+        let document = JsonDocument::read(name, text, hints, guide)?;
         let rows = document.rows.len();
         (0..rows).for_each(|row| keys.learn(&document.row(row)));
         if keys.titles.is_empty() {
@@ -237,8 +251,8 @@ impl<'a> Rows<'a> {
             Style::Json(keys.titles.as_slice().into(), Some(document.lines().into())),
         );
         let blocks = (0..rows)
-            .step_by(ITEMS_AT_ONCE)
-            .map(|first| Block::Items(first..rows.min(first + ITEMS_AT_ONCE)));
+            .step_by(DOCUMENT_ROWS_PER_BLOCK)
+            .map(|first| Block::Items(first..rows.min(first + DOCUMENT_ROWS_PER_BLOCK)));
         let warning = document.more.as_ref().map(|key| {
             let warning = Diagnostic::new(
                 Code::DoubtfulFile,
@@ -248,11 +262,12 @@ impl<'a> Rows<'a> {
         });
         Ok(Rows {
             notes: warning.into_iter().collect(),
-            ..Rows::new(name, header, style, Kind::Document(keys, document), blocks)?
+            ..Rows::new(name, header, style, FormatKind::JsonDocument(keys, document), blocks)?
         })
     }
 
-    /// What is said outside the table: above its header, beside its first rows or, with a line of 0, by a folder such as `unit=MB`.
+    /// Text outside the table, which may state a unit or a zone: rows above the header, cells beside a sheet's first
+    /// rows, and partition folders such as `unit=MB`. A folder is given line 0.
     pub fn remarks(&self) -> Vec<TableRow> {
         let folders = super::partitions(&self.format.name).into_iter();
         let folders = folders.filter(|(key, _)| super::kind_of(key).is_some() && !self.format.is_in_memory());
@@ -262,8 +277,8 @@ impl<'a> Rows<'a> {
             .iter()
             .filter_map(|block| if let Block::Grid(grid) = block { Some(grid) } else { None });
         let beside = sheet.flat_map(|grid| {
-            let rows =
-                (0..grid.len().min(super::header::FIRST_ROWS)).filter(move |row| grid.width(*row) > width);
+            let rows = (0..grid.len().min(super::header::HEADER_SEARCH_ROWS))
+                .filter(move |row| grid.width(*row) > width);
             rows.map(move |row| {
                 let mut own = TableRow::copied(grid, row, grid.width(row));
                 own.cells[..width].fill(super::TableCell::Text(String::new()));
@@ -278,7 +293,7 @@ impl<'a> Rows<'a> {
             .collect()
     }
 
-    /// `spare` lends its memory.
+    /// The next block. `spare` is a used chunk, whose memory is reused.
     pub fn next(&mut self, mut spare: Chunk) -> Result<Option<Block>, Diagnostic> {
         match (self.ready.pop_front(), &mut self.chunks) {
             (None, Some(chunks)) => Ok(chunks.next(&mut spare)?.then_some(Block::Text(spare))),
@@ -286,7 +301,7 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// The first blocks, which `next` will still give.
+    /// Up to `blocks` first blocks, which `next` will still return.
     pub fn peek(&mut self, blocks: usize) -> Result<impl Iterator<Item = &Block>, Diagnostic> {
         let mut chunk = Chunk::default();
         while self.ready.len() < blocks

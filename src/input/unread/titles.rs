@@ -1,8 +1,8 @@
-//! What the title of a column that is not read says of it.
+//! Guesses from its title what an unread column holds.
 
 use crate::base::text::{fold, is_among};
 
-/// What such a column may hold that changes an amount.
+/// What an unread column may hold that could change an amount.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Unit,
@@ -12,9 +12,9 @@ pub enum Kind {
     Zone,
     /// The time of day, beside a date.
     Clock,
-    /// The identity of an event, so that a row which repeats one is a copy.
+    /// The id of an event, so that a row which repeats an id is a duplicate.
     EventId,
-    /// Of an event or of something that lasts: only its values can tell.
+    /// An id of an event or of something that lasts. Only the column's values can tell which.
     OtherId,
 }
 
@@ -29,46 +29,46 @@ const ZONES: &str =
 
 const CLOCKS: &str = "hour hr hourofday hourending he hourbeginning hourstarting clock timeofday uhrzeit stunde heure hora ora";
 
-/// These count the parts of a day, and are no clock.
+/// Titles of columns that number the parts of a day instead of giving a clock.
 const SLOTS: &str =
     "settlementperiod tradingperiod tradinginterval intervalnumber periodnumber halfhour quarterhour";
 
-/// A length of time may be written like a clock.
+/// Words for a duration, whose values may be written like a clock.
 const LENGTHS: &str = "duration length elapsed dauer offset runtime uptime wait";
 
-/// What may stand before `unit` in the title of a column that is about any quantity.
+/// Words that may stand before `unit` in the title of a column that applies to any quantity.
 const QUANTITIES: &str = "usage usageunit unitofmeasure quantity qty amount value volume measure measurement metric meter \
                           consumed consumption billing billed base";
 
-/// After one of the words above, these leave the meaning as it is.
+/// Words that do not change the kind of a title when they end it, as in `currency_code`.
 const FILLERS: &str = "of de di measure measurement mesure medida misura type name code symbol iso id label offset minutes seconds hours";
 
-/// A `business unit` is no unit of measure.
+/// Words that make `unit` an organisation, as in `business unit`.
 const ORGANISATIONS: &str =
     "business org organization organisation organizational organisational admin cost rental housing";
 
 const IDS: &str = "id uuid guid ulid uid identifier key ref reference no nr number";
 
-/// What happens once.
+/// Words for something that happens once, whose id is an event's id.
 const EVENTS: &str = "event evt idempotency idempotence dedup dedupe deduplication message msg request req transaction txn tx \
                       record row line entry log insert usage call cdr invocation reading payment transfer receipt purchase unique";
 
-/// Who would get a bill of their own. A `user` is more often one of a customer's many.
+/// Words for someone who would get a bill of their own. `user` is not among them, since one customer usually has many.
 const CUSTOMERS: &str =
     "customer cust client tenant subscriber org organization organisation company kunde kunden 客户";
 
-/// What many events share.
+/// Words for something that many events share, whose id is no event's id.
 const ENTITIES: &str = "user customer client account acct tenant org organization organisation company team member project \
                         workspace subscription contract plan product sku item price service app application api model session \
                         device host instance resource server node cluster meter site region zone location country domain \
                         bucket stream channel group batch invoice bill trace parent owner payer phone";
 
-/// Their values may look like units or zones: `GB`, `MB`, `EST`, `hour`.
+/// Words in the titles of columns whose values only look like units or zones: `GB`, `MB`, `EST`, `hour`.
 const LOOKALIKES: &str = "country countries nation land pays pais region state province territory location market geo origin \
                           destination city airport site locale language initials period interval granularity frequency resolution \
                           cycle cadence term window grain step department dept division team role";
 
-/// The folded words of a title, parted at its separators and at its capitals.
+/// The normalised words of a title, split at separators and at camel-case capitals.
 pub fn words(title: &str) -> Vec<String> {
     let (mut spaced, mut last) = (String::new(), ' ');
     for own in title.chars() {
@@ -79,11 +79,13 @@ pub fn words(title: &str) -> Vec<String> {
     spaced.split(|c: char| !c.is_alphanumeric()).map(fold).filter(|word| !word.is_empty()).collect()
 }
 
+/// The kind of column that a title suggests, if any.
 pub fn kind_of(title: &str) -> Option<Kind> {
     let words = words(title);
     let last = words.last().filter(|_| words.len() <= 8)?;
     let has = |list: &str, words: &[String]| words.iter().any(|word| is_among(word, list));
-    // Titles run their words together at will, so each run of words is tried that only fillers follow.
+    // A title may split a word, as `Time Zone` does, so each run of words that only fillers follow is tried as one
+    // word.
     let first_filler = words.iter().rposition(|word| !is_among(word, FILLERS)).map_or(0, |at| at + 1);
     let ends_in = |list: &str| {
         (first_filler.max(1)..=words.len())
@@ -108,7 +110,7 @@ pub fn kind_of(title: &str) -> Option<Kind> {
 
 fn id_kind(words: &[String]) -> Option<Kind> {
     let (last, before) = words.split_last()?;
-    // `eventid` is one word.
+    // A title such as `eventid` has its subject and `id` in one word.
     let joined = last.strip_suffix("id").filter(|own| is_among(own, EVENTS) || is_among(own, ENTITIES));
     let subject = joined.or(before.last().map(String::as_str));
     match subject {
@@ -120,7 +122,7 @@ fn id_kind(words: &[String]) -> Option<Kind> {
     }
 }
 
-/// The words of a unit's or a currency's title that say what it is the unit of: `wait` in `wait_unit`.
+/// The words in the title of a unit or currency column that name its quantity: `wait` in `wait_unit`.
 pub fn subject(title: &str) -> Vec<String> {
     let mut own = words(title.rsplit(['.', '/']).next().unwrap_or(title));
     own.retain(|word| ![UNITS, CURRENCIES, FILLERS].iter().any(|list| is_among(word, list)));
@@ -139,7 +141,8 @@ pub fn names_length(title: &str) -> bool {
     words(title).iter().any(|word| is_among(word, LENGTHS))
 }
 
-/// Whether the title of a time says that it is an end, and if so whether that of an interval rather than of an event.
+/// `Some` if the title of a time column says that it is an end. The flag says that it is the end of an interval instead
+/// of an event.
 pub fn names_end(title: &str) -> Option<bool> {
     let words = words(title);
     let has = |list: &str| words.iter().any(|word| is_among(word, list));
@@ -151,12 +154,12 @@ pub fn is_lookalike(title: &str) -> bool {
     words(title).iter().any(|word| is_among(word, LOOKALIKES))
 }
 
-/// `event` alone may hold the id of one, or its kind.
+/// Whether a title is only a word such as `event`. Such a column may hold an event's id, or its type.
 pub fn names_event(title: &str) -> bool {
     is_among(&fold(title), EVENTS)
 }
 
-/// `customer`, `tenant_id` or `Client Name`, and not `customer_tier` or `client_ip`.
+/// Whether a title is like `customer`, `tenant_id` or `Client Name`, and not like `customer_tier` or `client_ip`.
 pub fn names_customer(title: &str) -> bool {
     let name = fold(title.rsplit('/').next().unwrap_or(title));
     let mut endings = IDS.split(' ').chain(["", "name", "code", "slug", "nummer"]);

@@ -1,4 +1,9 @@
-//! Decides the decimal mark and the order of dates for whole columns, from the cells that can be read in only one way.
+//! Infers the decimal mark and the order of day and month for whole columns.
+//!
+//! A cell such as `1,5` or `25/03/2026` fits only one notation, and so is evidence for it. A cell such as `1,500` or
+//! `04/03/2026` fits both, with different values. A column is read in the notation for which it has evidence, or else
+//! in the one on which the other columns of its kind agree. The user's choice overrides both. Evidence for both
+//! notations is an error, and so is an ambiguous cell that nothing settles.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -11,12 +16,13 @@ use crate::base::time::{DateOrder, DateStyle, TimeError, WrittenSpan, WrittenTim
 use crate::base::units::currency;
 use crate::lang::schema::{Decimal, Fault};
 
-/// Whether a cell says that nothing was measured. `NA` is Namibia.
+/// Whether a cell is `null`, `n/a` or `\N`. `NA` is not among them, since it is Namibia's code.
 pub fn is_null(cell: &[u8]) -> bool {
     cell.len() <= 4 && [&b"null"[..], b"n/a", b"\\n"].iter().any(|own| cell.eq_ignore_ascii_case(own))
 }
 
-/// The number with a decimal point, no other marks, and its currency last. What is no number stays as it is.
+/// Rewrites a number with a decimal point, without thousands separators, and with any currency last. A text that is no
+/// number is returned unchanged.
 pub fn plain_number(text: &str, decimal: Decimal) -> Result<Cow<'_, str>, Fault> {
     let narrowed = narrow(text);
     let (narrowed, sign) = without_currency(&narrowed);
@@ -43,14 +49,16 @@ pub fn plain_number(text: &str, decimal: Decimal) -> Result<Cow<'_, str>, Fault>
     Err(Fault::new(Code::Ambiguous, message, help))
 }
 
+/// Splits an amount such as `$5` into its number and its currency.
 fn without_currency(text: &str) -> (Cow<'_, str>, Option<&str>) {
     match currency::split(text) {
-        // After a unit, as in `$5/GB`, the currency would say something else.
+        // With a unit, as in `$5/GB`, moving the currency to the end would change the meaning.
         Some((amount, sign)) if !amount.contains(char::is_alphabetic) => (amount.into(), Some(sign)),
         _ => (text.into(), None),
     }
 }
 
+/// Parses a date or a time. The error says whether the order of day and month is to blame.
 pub fn written_time(text: &str, style: DateStyle) -> Result<WrittenTime, Fault> {
     WrittenTime::parse_loosely(text, style).map_err(|error| match (&error, style.order) {
         (TimeError::NoSuchDay, Some(order)) if fits_orders(text).contains(&true) => Fault::new(
@@ -72,49 +80,54 @@ pub fn written_time(text: &str, style: DateStyle) -> Result<WrittenTime, Fault> 
 
 const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
 
+/// Whether a text is a valid date in each of `ORDERS`.
 fn fits_orders(text: &str) -> [bool; 2] {
     ORDERS.map(|order| {
         WrittenTime::parse_loosely(text, DateStyle { order: Some(order), ..DateStyle::default() }).is_ok()
     })
 }
 
-struct Witness {
+/// A cell that a message can show as evidence.
+struct ExampleCell {
     line: u64,
     row: Arc<str>,
     cell: String,
 }
 
-struct Evidence {
+struct ColumnEvidence {
     column: usize,
     is_time: bool,
-    /// The first cell that fits only the first way of writing, only the second, and both with different values.
-    witnesses: [Option<Witness>; 3],
+    /// The first cell that fits only the first notation, the first that fits only the second, and the first that is
+    /// ambiguous. The notations are in the order of `Mark::ALL` or `ORDERS`.
+    examples: [Option<ExampleCell>; 3],
 }
 
-const BOTH: usize = 2;
+const AMBIGUOUS: usize = 2;
 
+/// Collects the evidence on the notation of some columns.
 pub struct Survey {
-    columns: Vec<Evidence>,
+    columns: Vec<ColumnEvidence>,
+    /// What the format suggests for a column without evidence.
     usual: Decimal,
     is_from_1904: bool,
 }
 
 impl Survey {
-    /// For columns of numbers, and of times.
+    /// `columns` gives each column to observe, and whether it holds times instead of numbers.
     pub fn new(format: &Format, columns: impl Iterator<Item = (usize, bool)>) -> Survey {
         let columns = columns
-            .map(|(column, is_time)| Evidence { column, is_time, witnesses: Default::default() })
+            .map(|(column, is_time)| ColumnEvidence { column, is_time, examples: Default::default() })
             .collect();
         Survey { columns, usual: format.decimal(), is_from_1904: format.is_from_1904() }
     }
 
-    /// Looks at some rows. Columns from `width` on are those of `added`.
+    /// Collects evidence from some rows. Columns from `width` on are the derived columns in `added`.
     pub fn look(&mut self, cells: &dyn Cells, (added, width): (&dyn Cells, usize), rows: &[usize]) {
-        for Evidence { column, is_time, witnesses } in &mut self.columns {
+        for ColumnEvidence { column, is_time, examples } in &mut self.columns {
             let (source, column) = if *column < width { (cells, *column) } else { (added, *column - width) };
             if matches!(
                 source.typed(column),
-                Some(super::cells::Typed::Decimals(..) | super::cells::Typed::Times(..))
+                Some(super::cells::NativeColumn::Decimals(..) | super::cells::NativeColumn::Times(..))
             ) {
                 continue;
             }
@@ -123,20 +136,20 @@ impl Survey {
                 let bytes = source.cell(row, column).trim_ascii();
                 let has_only =
                     |mark: &[u8]| bytes.iter().all(|byte| byte.is_ascii_digit() || mark.contains(byte));
-                let is_dull = match *is_time {
+                let is_uninformative = match *is_time {
                     true => WrittenTime::parse(bytes).is_ok(),
                     false => Mark::ALL.iter().any(|mark| {
-                        witnesses[*mark as usize].is_some()
+                        examples[*mark as usize].is_some()
                             && has_only(&[mark.byte()])
                             && bytes.iter().filter(|byte| **byte == mark.byte()).count() < 2
                     }),
                 };
-                if std::mem::replace(&mut last, bytes) == bytes || is_dull || has_only(&[]) {
+                if std::mem::replace(&mut last, bytes) == bytes || is_uninformative || has_only(&[]) {
                     continue;
                 }
                 let cell = String::from_utf8_lossy(bytes);
-                if let Some(kind) = if *is_time { time_kind(&cell) } else { number_kind(&cell) } {
-                    witnesses[kind].get_or_insert_with(|| Witness {
+                if let Some(kind) = if *is_time { date_notation(&cell) } else { number_notation(&cell) } {
+                    examples[kind].get_or_insert_with(|| ExampleCell {
                         line: cells.line(row),
                         row: cells.text(row),
                         cell: cell.into(),
@@ -146,37 +159,39 @@ impl Survey {
         }
     }
 
-    /// For each column, how to read it. If the rows that it saw are all that it will, what they leave open is an error.
+    /// The notation of each column. `is_final` says that no more rows will be observed, which makes an undecided column
+    /// an error.
     pub fn decide(
         &self,
         hints: &Hints,
         info: &SourceInfo,
         is_final: bool,
     ) -> Result<Vec<(Decimal, DateStyle)>, Diagnostic> {
-        let each = |own: &Evidence| {
-            let shown = |own: &Evidence| match own.witnesses {
+        let each = |own: &ColumnEvidence| {
+            let shown = |own: &ColumnEvidence| match own.examples {
                 [Some(_), None, _] => Some(0),
                 [None, Some(_), _] => Some(1),
                 _ => None,
             };
-            // A column that shows nothing is written like the others of its kind, if those agree.
+            // A column without evidence follows the other columns of its kind, if those agree.
             let others = crate::base::lists::distinct(
                 self.columns.iter().filter(|other| other.is_time == own.is_time).filter_map(shown),
             );
-            let is_split = own.witnesses[0].is_some() && own.witnesses[1].is_some();
-            let way = shown(own).or(others.first().copied().filter(|_| others.len() == 1 && !is_split));
-            let obeys = !hints.are_borrowed || way.is_none();
+            let is_split = own.examples[0].is_some() && own.examples[1].is_some();
+            let notation = shown(own).or(others.first().copied().filter(|_| others.len() == 1 && !is_split));
+            let obeys = !hints.are_borrowed || notation.is_none();
             let (mark, order) = (hints.decimal.filter(|_| obeys), hints.date_order.filter(|_| obeys));
-            if is_final && way.is_none() && (if own.is_time { order.is_none() } else { mark.is_none() }) {
+            if is_final && notation.is_none() && (if own.is_time { order.is_none() } else { mark.is_none() })
+            {
                 self.check(own, info)?;
             }
             let dates = DateStyle {
-                order: order.or(way.map(|way| ORDERS[way])),
+                order: order.or(notation.map(|notation| ORDERS[notation])),
                 is_stated: order.is_some(),
                 is_from_1904: self.is_from_1904,
             };
             Ok((
-                mark.or(way.map(|way| Mark::ALL[way]))
+                mark.or(notation.map(|notation| Mark::ALL[notation]))
                     .map_or(if is_split { Decimal::Unknown } else { self.usual }, Decimal::Known),
                 dates,
             ))
@@ -184,16 +199,17 @@ impl Survey {
         self.columns.iter().map(each).collect()
     }
 
-    fn check(&self, own: &Evidence, info: &SourceInfo) -> Result<(), Diagnostic> {
-        let (flag, ways, words) = match own.is_time {
+    /// Refuses an undecided column if it has both notations, or a cell whose value depends on the notation.
+    fn check(&self, own: &ColumnEvidence, info: &SourceInfo) -> Result<(), Diagnostic> {
+        let (flag, notations, words) = match own.is_time {
             true => ("--date-order", ORDERS.map(DateOrder::word), ["its day first", "its month first"]),
             false => ("--decimal", Mark::ALL.map(Mark::word), ["a decimal point", "a decimal comma"]),
         };
-        let flags = format!("`{flag} {}` or `{flag} {}`", ways[0], ways[1]);
-        let (witness, message, help) = match &own.witnesses {
+        let flags = format!("`{flag} {}` or `{flag} {}`", notations[0], notations[1]);
+        let (example, message, help) = match &own.examples {
             [Some(first), Some(second), _] => {
                 let mut both = [(first, words[0]), (second, words[1])];
-                both.sort_by_key(|(witness, _)| witness.line);
+                both.sort_by_key(|(example, _)| example.line);
                 let [(earlier, its), (later, own)] = both;
                 let message = format!(
                     "{} has {own}, and {} on line {} has {its}",
@@ -223,26 +239,28 @@ impl Survey {
         };
         Err(info.point(
             Diagnostic::new(Code::Ambiguous, message).with_help(help),
-            witness.line,
-            &witness.row,
+            example.line,
+            &example.row,
             Some(own.column),
         ))
     }
 }
 
-fn number_kind(cell: &str) -> Option<usize> {
+/// The index in `ColumnEvidence::examples` for a number, or `None` if its value does not depend on the decimal mark.
+fn number_notation(cell: &str) -> Option<usize> {
     let cell = narrow(cell);
     let (cell, _) = without_currency(cell.trim());
     match Mark::ALL.map(|mark| Marked::of(cell.trim()).plain(mark)) {
-        [Some(a), Some(b)] => (a != b).then_some(BOTH),
+        [Some(a), Some(b)] => (a != b).then_some(AMBIGUOUS),
         readings => readings.iter().position(Option::is_some),
     }
 }
 
-fn time_kind(cell: &str) -> Option<usize> {
+/// The index in `ColumnEvidence::examples` for a date, or `None` if the order of day and month is not in question.
+fn date_notation(cell: &str) -> Option<usize> {
     let needs_order = WrittenTime::parse_loosely(cell, DateStyle::default()) == Err(TimeError::UnknownOrder);
     match needs_order.then(|| fits_orders(cell))? {
-        [true, true] => Some(BOTH),
+        [true, true] => Some(AMBIGUOUS),
         fits => fits.iter().position(|own| *own),
     }
 }

@@ -1,7 +1,7 @@
-//! Whether times are the ends of their rows, where nothing says so.
+//! Warns of times that seem to mark the ends of their intervals, and are read as the starts.
 
-use super::names::names_end;
-use super::{Finding, Reading};
+use super::titles::names_end;
+use super::{Reading, UnreadWarning};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::text::quote;
@@ -10,9 +10,9 @@ use crate::input::{Cells, Grid};
 use crate::lang::schema::Slot;
 
 impl Reading<'_> {
-    /// A sign that each time is the end of its row, which would put the last row of a period into the next: its
-    /// title says so, or evenly spaced clocks run up to `24:00`.
-    pub fn stamps_at_ends(&self, sample: &Grid) -> Option<Finding> {
+    /// Warns if the time column's title says "end", or if evenly spaced clocks run up to `24:00`. Read as starts, such
+    /// times would put the last row of a period into the next period.
+    pub fn stamps_at_ends(&self, sample: &Grid) -> Option<UnreadWarning> {
         let layout = self.layout;
         let is_stamped = layout.interval.as_ref().is_some_and(|own| own.is_at_end.is_some());
         let time = layout.bindings.iter().find(|own| own.slot == Slot::Time)?;
@@ -26,7 +26,7 @@ impl Reading<'_> {
                 format!("{} seems to give the end of each row, and is read as its start", quote(title));
             let help = "say which with `--interval LENGTH` and `--stamped end` or `--stamped start`";
             let warning = Diagnostic::new(Code::DoubtfulFile, message).with_help(help);
-            return Some(Finding { row: 0, column: Some(column), warning });
+            return Some(UnreadWarning { row: 0, column: Some(column), warning });
         }
         let is_midnight = |row: &usize| {
             let clock =
@@ -49,7 +49,7 @@ impl Reading<'_> {
         );
         let help =
             format!("say which with `--interval {length}min` and `--stamped end` or `--stamped start`");
-        (is_even && length <= Num::int(60)).then(|| Finding {
+        (is_even && length <= Num::int(60)).then(|| UnreadWarning {
             row,
             column: Some(column),
             warning: warning.with_help(help),

@@ -1,13 +1,15 @@
-//! What a number format says of a value: its unit, its scale, and whether it is a clock.
+//! Reads a cell's number format, such as `0.0,," MB"`, for what it says of the value: its unit, its scale, and whether
+//! it is a clock.
 
 use crate::base::num::Num;
-use crate::input::cells::Unknown;
+use crate::input::cells::UnusableCell;
 
 /// SI prefixes by their power of 1000.
 const PREFIXES: [&str; 7] = ["", "k", "M", "G", "T", "P", "E"];
+/// The units that take those prefixes.
 const PREFIXED: [&str; 10] = ["B", "b", "bit", "bps", "Bps", "B/s", "b/s", "bit/s", "Wh", "W"];
 
-/// Words that put back what a format's commas take away, by their power of 1000.
+/// Words for the powers of 1000, from the first on. Such a word undoes the scaling by a format's trailing commas.
 const MAGNITUDES: [&[&str]; 4] = [
     &["k", "thousand", "thousands", "tsd", "tsd.", "千"],
     &["m", "mm", "mn", "million", "millions", "mio", "mio.", "百万"],
@@ -15,27 +17,27 @@ const MAGNITUDES: [&[&str]; 4] = [
     &["t", "tn", "trillion", "trillions"],
 ];
 
-/// One of the parts between semicolons.
+/// One of the parts of a format between its semicolons.
 #[derive(Default)]
-struct Section {
-    /// Such as `[>=1000]`: the orderings that meet it, and its bound.
+struct FormatSection {
+    /// A condition such as `[>=1000]`: its comparison signs and its bound.
     condition: Option<(String, Num)>,
-    /// The text before, among and after the digits.
+    /// The literal text before, among and after the digits.
     before: String,
     among: String,
     after: String,
-    /// The placeholders, with their point and commas.
+    /// The digit placeholders, with their point and commas.
     digits: String,
     percent: bool,
     has_clock: bool,
     has_year: bool,
 }
 
-pub struct Format(Vec<Section>);
+pub struct NumberFormat(Vec<FormatSection>);
 
-impl Format {
-    pub fn parse(code: &str) -> Format {
-        let (mut sections, mut section, mut rest) = (Vec::new(), Section::default(), code);
+impl NumberFormat {
+    pub fn parse(code: &str) -> NumberFormat {
+        let (mut sections, mut section, mut rest) = (Vec::new(), FormatSection::default(), code);
         while let Some(first) = rest.chars().next() {
             let after = &rest[first.len_utf8()..];
             let (next, after_next) = after.split_at(after.chars().next().map_or(0, char::len_utf8));
@@ -57,7 +59,7 @@ impl Format {
                     section.literal(next);
                     rest = after_next;
                 }
-                // Padding.
+                // `_x` and `*x` only add padding.
                 '_' | '*' => {
                     section.literal(" ");
                     rest = after_next;
@@ -82,10 +84,10 @@ impl Format {
             }
         }
         sections.push(section);
-        Format(sections)
+        NumberFormat(sections)
     }
 
-    /// Whether it shows hours or seconds, and no year.
+    /// Whether the format shows hours or seconds, and no year.
     pub fn is_clock(&self) -> bool {
         self.0.first().is_some_and(|section| section.has_clock && !section.has_year)
     }
@@ -94,21 +96,23 @@ impl Format {
         matches!(&self.0[..], [only] if ["", "#"].contains(&only.digits.as_str()) && only.is_plain())
     }
 
-    /// Whether it is `0`.
+    /// Whether the format is `0`.
     pub fn is_whole(&self) -> bool {
         matches!(&self.0[..], [only] if only.digits == "0" && only.is_plain())
     }
 
-    fn section(&self, value: &Num) -> Option<&Section> {
+    /// The section that formats a value.
+    fn section(&self, value: &Num) -> Option<&FormatSection> {
         let mut sections = self.0.iter().take(3);
         if sections.clone().any(|section| section.condition.is_some()) {
             return sections.find(|section| section.admits(value));
         }
-        // The sections for zero and below often leave the unit out.
+        // The first section serves for zero, and for a negative number whose own section is plain, since those sections
+        // often leave out the unit.
         sections.clone().nth(1).filter(|own| value.is_negative() && !own.is_plain()).or(sections.next())
     }
 
-    /// All the digits of a value, with the unit that the format shows.
+    /// A value with all its digits, and with the unit that the format shows.
     pub fn text(&self, value: &Num) -> String {
         self.section(value)
             .filter(|own| !own.digits.is_empty())
@@ -116,12 +120,12 @@ impl Format {
     }
 }
 
-/// Without the signs and brackets that only decorate a number.
+/// A literal text without the signs and brackets that only decorate a number.
 fn words(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || "()[]+-−–—~≈*:▲▼△▽↑↓".contains(c))
 }
 
-impl Section {
+impl FormatSection {
     fn literal(&mut self, text: &str) {
         if self.digits.is_empty() { &mut self.before } else { &mut self.after }.push_str(text);
     }
@@ -131,7 +135,7 @@ impl Section {
         self.digits.push(placeholder);
     }
 
-    /// A currency, a condition, or something that only changes the looks.
+    /// Reads what stands in square brackets: a currency, a condition, or something to ignore, such as a colour.
     fn bracket(&mut self, inside: &str) {
         let bound = inside.trim_start_matches(['<', '>', '=']);
         match inside.strip_prefix('$') {
@@ -150,17 +154,18 @@ impl Section {
         })
     }
 
-    /// Each comma that no digit follows divides what is shown by 1000.
+    /// The power of 1000 by which the shown number is divided: one for each comma that no digit follows.
     fn scale(&self) -> usize {
         let last_commas = |part: &str| part.len() - part.trim_end_matches(',').len();
         self.digits.split('.').map(last_commas).sum()
     }
 
+    /// Whether the section shows no unit, percent sign or scale.
     fn is_plain(&self) -> bool {
         !self.percent && self.scale() == 0 && words(&self.before).is_empty() && words(&self.after).is_empty()
     }
 
-    /// An id such as `00042` or `"A-"000`, as it is shown.
+    /// The value as it is shown, if the format makes an id of it, such as `00042` or `"A-"000`.
     fn label(&self, value: &Num) -> Option<String> {
         let (prefix, digits) = (self.before.trim_start(), value.to_string());
         let is_name = prefix.starts_with(char::is_alphabetic)
@@ -181,10 +186,10 @@ impl Section {
         if let Some(label) = self.label(value) {
             return label;
         }
-        // Letters or a point among the digits, as in `0\.0,"万"`, make another number of them.
+        // Letters or a point among the digits, as in `0\.0,"万"`, show another number than is stored.
         let is_recast = self.among.contains(|c: char| c.is_alphanumeric() || c == '.');
         if is_recast && (scale > 0 || !after.is_empty()) {
-            return Unknown::Scaled.cell(&value.to_string());
+            return UnusableCell::Scaled.cell(&value.to_string());
         }
         let (value, after) = match (self.percent, scale) {
             (false, 0) => (value.clone(), after.to_owned()),
@@ -194,13 +199,13 @@ impl Section {
                 (value.per(&Num::int(1000).pow(scale.min(9) as i32)), after.into())
             }
             _ if value.is_zero() => return "0".into(),
-            _ => return Unknown::Scaled.cell(&value.to_string()),
+            _ => return UnusableCell::Scaled.cell(&value.to_string()),
         };
         match (before, after.as_str()) {
             ("", "") => value.to_string(),
             ("", "%") => format!("{value}%"),
             ("", unit) | (unit, "") => format!("{value} {unit}"),
-            // `$5 USD` says it twice.
+            // `$5 USD` names the currency twice.
             (_, unit) if crate::base::units::is_currency(unit) && before.chars().count() == 1 => {
                 format!("{value} {unit}")
             }
@@ -209,8 +214,8 @@ impl Section {
     }
 }
 
-/// The unit of the stored value, where a format shows it in thousands of that: `0,,"MB"` holds bytes. So it does not
-/// matter whether a tariff's MB has 1000 KB.
+/// The unit of the stored value, for a format that scales it and shows a larger unit: `0,,"MB"` holds bytes. Reading
+/// the stored unit is right whether or not a tariff's MB has 1000 KB.
 fn unscaled(shown: &str, scale: usize) -> Option<String> {
     let mut letters = shown.chars();
     let (prefix, stem) = (letters.next()?, letters.as_str());
@@ -268,10 +273,14 @@ mod tests {
             (sizes, "1500", "1500 B"),
             (sizes, "2500000", "2500000 B"),
         ] {
-            assert_eq!(Format::parse(code).text(&Num::parse(value).unwrap()), text, "{code}");
+            assert_eq!(NumberFormat::parse(code).text(&Num::parse(value).unwrap()), text, "{code}");
         }
         for code in ["#,##0,", "0.0,,", r#"0\.0,"万""#, "0,%"] {
-            assert_eq!(Format::parse(code).text(&Num::int(50_000)), Unknown::Scaled.cell("50000"), "{code}");
+            assert_eq!(
+                NumberFormat::parse(code).text(&Num::int(50_000)),
+                UnusableCell::Scaled.cell("50000"),
+                "{code}"
+            );
         }
     }
 }

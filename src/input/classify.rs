@@ -1,40 +1,42 @@
-//! Sets aside the rows that are no usage: repeated headers, totals, and those that `--where` leaves out.
+//! Sets aside the rows that are not usage: repeated headers, totals, and rows that `--where` leaves out.
 
-use super::cells::unknown;
+use super::cells::unusable_fault;
 use super::totals::is_bare_total;
 use super::{Cells, Filter, Format, Style, is_total};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{fold, quote, suggest};
 use crate::lang::schema::{Fault, columns_named};
 
+/// Tells the rows of usage in one source from its other rows.
 #[derive(Default)]
 pub struct Screen {
-    /// Its folded titles, if the file may repeat them or have totals.
+    /// The normalised titles. Empty for a format that cannot have repeated headers or totals.
     header: Vec<String>,
     pub(super) width: usize,
-    /// What parts the cells in a row's text, if the file may have remarks.
+    /// The separator in a row's text. `None` for a format that cannot have a footer.
     pub(super) delimiter: Option<u8>,
     /// A column that has a digit in every row of usage.
     pub time: Option<usize>,
-    /// A column, whether its values are wanted, and the values.
+    /// For each `--where` condition: the column, whether the values are wanted or unwanted, and the values.
     filters: Vec<(usize, bool, Vec<String>)>,
-    /// The name of the file's folder rules out all its rows.
+    /// A `--where` condition on a partition folder leaves out all rows of the file.
     is_unwanted: bool,
 }
 
-/// Rows by their index.
+/// The rows of a block that are not usage, by their indices.
 #[derive(Default)]
-pub struct Screened {
-    /// Of all kinds, in order.
+pub struct ClassifiedRows {
+    /// All of these rows, in order.
     pub skipped: Vec<usize>,
     pub totals: Vec<usize>,
+    /// How many rows `--where` leaves out.
     pub unwanted: u64,
-    /// Those of which `--where` cannot tell, since the file has no value for their cell.
+    /// Rows that `--where` cannot judge, because the cell that it tests is unusable.
     pub faults: Vec<(usize, Fault)>,
 }
 
 impl Screen {
-    /// `column_of` finds the column of a field, for a filter that names no title.
+    /// `column_of` finds the column of a field, for a condition that names a field instead of a title.
     pub fn new(
         format: &Format,
         filters: &[Filter],
@@ -73,12 +75,13 @@ impl Screen {
         Ok(screen)
     }
 
+    /// The columns that `--where` tests.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         self.filters.iter().map(|(column, ..)| *column)
     }
 
-    /// A cell by which a row says that it is a total, although it has a time. A word that the first row has too, such as
-    /// the statistic `Sum`, says what all rows are.
+    /// A cell such as `Total` in a row that has a time. A column counts only if its cell in the block's first row is no
+    /// such word, since the statistic `Sum` may label every row.
     pub fn total_cell<C: Cells + ?Sized>(&self, cells: &C, row: usize) -> Option<String> {
         let says = |column: &usize| is_total(cells.cell(row, *column)) && !is_total(cells.cell(0, *column));
         (0..self.width)
@@ -95,8 +98,9 @@ impl Screen {
                 .is_some_and(|cell| is_total(cell.as_bytes()))
     }
 
-    pub fn rows<C: Cells + ?Sized>(&self, cells: &C) -> Screened {
-        let mut screened = Screened::default();
+    /// Finds the rows of a block that are not usage.
+    pub fn rows<C: Cells + ?Sized>(&self, cells: &C) -> ClassifiedRows {
+        let mut screened = ClassifiedRows::default();
         let is_plain = |row: &usize| {
             self.header.is_empty()
                 || self.time.is_some_and(|column| cells.cell(*row, column).iter().any(u8::is_ascii_digit))
@@ -115,10 +119,10 @@ impl Screen {
             let all = || (0..self.header.len()).map(|column| cells.cell(row, column));
             let is_wanted = |(column, is_wanted, values): &(usize, bool, Vec<String>)| {
                 let cell = cells.cell(row, *column).trim_ascii();
-                let cell = cell.strip_prefix(super::cells::REPEAT).unwrap_or(cell);
+                let cell = cell.strip_prefix(super::cells::MERGED_MARK).unwrap_or(cell);
                 values.iter().any(|value| value.as_bytes().eq_ignore_ascii_case(cell)) == *is_wanted
             };
-            // Elsewhere than in the place of a time, a longer phrase may be the name of an account.
+            // Outside the time column only a bare word counts, since a longer phrase may be an account's name.
             let says_total = || {
                 self.time.is_some_and(|column| is_total(cells.cell(row, column)))
                     || all().any(|cell| is_total(cell) && is_bare_total(&String::from_utf8_lossy(cell)))
@@ -129,7 +133,9 @@ impl Screen {
                         .zip(&self.header)
                         .all(|(cell, title)| fold(&String::from_utf8_lossy(cell)) == *title) => {}
                 false if says_total() => screened.totals.push(row),
-                _ if let Some(fault) = self.columns().find_map(|column| unknown(cells.cell(row, column))) => {
+                _ if let Some(fault) =
+                    self.columns().find_map(|column| unusable_fault(cells.cell(row, column))) =>
+                {
                     screened.faults.push((row, fault))
                 }
                 _ if self.is_unwanted || !self.filters.iter().all(is_wanted) => screened.unwanted += 1,
@@ -141,6 +147,7 @@ impl Screen {
     }
 }
 
+/// The error for a total that more rows follow.
 pub fn early_total() -> Fault {
     Fault::new(
         Code::BadRow,
@@ -149,6 +156,7 @@ pub fn early_total() -> Fault {
     )
 }
 
+/// The warning for a row that has a time, and so is rated, although it looks like a total.
 pub fn dated_total(place: &str, word: &str) -> Diagnostic {
     Diagnostic::new(
         Code::DoubtfulFile,
@@ -156,6 +164,7 @@ pub fn dated_total(place: &str, word: &str) -> Diagnostic {
     )
 }
 
+/// The note for a skipped total at the end of a file.
 pub fn closing_total(place: &str) -> Diagnostic {
     Diagnostic::new(Code::UnusedRows, format!("the total at {place} is skipped"))
 }

@@ -1,4 +1,4 @@
-//! What the user and the tariff tell a reader.
+//! What the user and the tariff tell a reader about a source.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -8,22 +8,22 @@ use crate::base::num::Mark;
 use crate::base::text::{quote, suggest};
 use crate::base::time::DateOrder;
 
-/// What settles a file that could be read in two ways.
+/// The user's choices for a file that could be read in more than one way.
 #[derive(Debug, Clone, Default)]
 pub struct Hints {
     pub decimal: Option<Mark>,
     pub date_order: Option<DateOrder>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
-    /// They were given for another file, so whatever this one shows for itself comes first.
+    /// The options were given for another file, so what this file's content shows takes precedence.
     pub are_borrowed: bool,
-    /// Sheets of a workbook, or lists in a JSON reply.
+    /// The sheets of a workbook to read, or the lists of a JSON reply.
     pub sheets: Vec<String>,
     pub filters: Vec<Filter>,
     /// Counts the bytes that have been read.
     pub progress: Option<Arc<AtomicU64>>,
 }
 
-/// `--where`
+/// One `--where` condition: `column=value`, or `column!=value` if the value is not wanted.
 #[derive(Debug, Clone)]
 pub struct Filter {
     pub column: String,
@@ -31,27 +31,31 @@ pub struct Filter {
     pub is_wanted: bool,
 }
 
-/// What a reader may ask of the tariff, to find the header and the encoding.
+/// The words that the tariff knows. A reader finds the header row and the encoding by them.
 #[derive(Clone, Copy)]
 pub struct Guide<'a> {
+    /// Whether a text is the title of a column that would be read.
     pub is_title: &'a (dyn Fn(&str) -> bool + Sync),
+    /// Whether a text is a known value of some field, such as a place.
     pub is_value: &'a (dyn Fn(&str) -> bool + Sync),
 }
 
 impl Guide<'_> {
-    /// How many of some titles the tariff knows.
+    /// How many of `titles` the tariff knows.
     pub fn score<'t>(&self, titles: impl IntoIterator<Item = &'t str>) -> usize {
         let is_known = |title: &&str| {
             title.len() < 200 && !title.starts_with(|c: char| c.is_ascii_digit()) && (self.is_title)(title)
         };
-        titles.into_iter().take(super::MOST_COLUMNS).map(str::trim).filter(is_known).count()
+        titles.into_iter().take(super::MAX_COLUMNS).map(str::trim).filter(is_known).count()
     }
 }
 
 impl Hints {
+    /// The options that `set` accepts.
     pub const NAMES: [&str; 5] = ["decimal", "date-order", "encoding", "sheet", "where"];
 
-    /// Takes in the flag of one of those names.
+    /// Sets an option from the name and the value of its flag. Any other name than those matched here is taken for
+    /// `where`.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Diagnostic> {
         let refuse = |help: String| {
             Diagnostic::new(Code::BadCall, format!("`--{name}` cannot be {}", quote(value))).with_help(help)
@@ -100,7 +104,7 @@ impl Hints {
         Ok(())
     }
 
-    /// For a file that goes with the usage.
+    /// The options for a side file, which borrows the usage's notation and encoding.
     pub fn lent(&self) -> Hints {
         Hints { are_borrowed: true, sheets: Vec::new(), filters: Vec::new(), progress: None, ..*self }
     }

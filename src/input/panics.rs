@@ -8,13 +8,14 @@ use crate::base::diag::Diagnostic;
 
 thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
 
-/// Whether a panic on this thread is about to be told as a damaged file.
+/// Whether a panic on this thread will be reported as a damaged file, so that a panic hook should print nothing.
 pub fn is_guarded() -> bool {
     IS_GUARDED.get()
 }
 
-/// The readers of other people's formats can panic on a damaged file.
-pub fn guarded<T>(name: &str, read: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
+/// Runs `read`, and reports a panic as damage to the file `name`. The Parquet and xlsx libraries can panic on a damaged
+/// file.
+pub fn catch_panic<T>(name: &str, read: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
     IS_GUARDED.set(true);
     let outcome = catch_unwind(AssertUnwindSafe(read));
     IS_GUARDED.set(false);
