@@ -1,6 +1,6 @@
 //! Errors about a source as a whole.
 
-use crate::base::diag::{Code, Diagnostic};
+use crate::base::diag::{Code, Diagnostic, cause_of};
 
 /// The error for a failed read. An error that does not come from the operating system comes from a decompressor, and
 /// is reported as damage.
@@ -26,9 +26,4 @@ pub fn too_large(name: &str, limit: &str, help: &str) -> Diagnostic {
 pub fn feature_off(action: &str, feature: &str) -> Diagnostic {
     Diagnostic::new(Code::BadCall, format!("{action} needs the feature `{feature}`, which this build lacks"))
         .with_help(format!("add `{feature}` to the features of `tariffc` in Cargo.toml"))
-}
-
-/// The operating system's description of an error, without the error's number.
-pub fn cause_of(error: &std::io::Error) -> String {
-    error.to_string().split(" (os error").next().unwrap_or_default().to_lowercase()
 }

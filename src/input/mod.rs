@@ -46,6 +46,7 @@ mod unread;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
+pub use crate::base::diag::cause_of;
 pub use block::Block;
 pub use block_reader::{Rows, Study};
 pub use cells::{Cells, not_text};
@@ -53,7 +54,7 @@ pub use classify::{Screen, closing_total, dated_total, early_total};
 pub use decode::{Decoder, meaning};
 #[cfg_attr(feature = "cli", allow(unused_imports))]
 pub use errors::feature_off;
-pub use errors::{cause_of, unreadable};
+pub use errors::unreadable;
 use errors::{damaged, too_large};
 pub use footer::{Essentials, Remark, closing_remark, early_remark};
 pub use format::Format;

@@ -1,5 +1,6 @@
 //! A source of rows, and access to its bytes without their compression.
 
+#[cfg(any(feature = "files", feature = "xlsx"))]
 mod archive;
 #[cfg(feature = "files")]
 pub mod disk;
@@ -13,7 +14,6 @@ use bytes::Bytes;
 
 use super::{Table, TypedColumns, damaged, unreadable};
 use crate::base::diag::Diagnostic;
-use archive::ArchiveContent;
 #[cfg(feature = "files")]
 use disk::spool;
 #[cfg(not(feature = "files"))]
@@ -137,11 +137,17 @@ impl<'a> Kept<'a> {
                 [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
                     unzstd(&self.name, whole)?
                 }
+                #[cfg(not(any(feature = "files", feature = "xlsx")))]
+                [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+                    let action = format!("reading the workbook or zip archive `{}`", self.name);
+                    return Err(super::feature_off(&action, "xlsx"));
+                }
+                #[cfg(any(feature = "files", feature = "xlsx"))]
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
                     let count = progress.filter(|_| layers == 0 && self.can_repeat()).cloned();
                     match archive::open(&self.name, Counted(self.seekable(whole, layers == 0)?, count))? {
-                        ArchiveContent::Workbook(reader) => return Ok((magic, reader, layers == 0)),
-                        ArchiveContent::Member(reader) => reader,
+                        archive::ArchiveContent::Workbook(reader) => return Ok((magic, reader, layers == 0)),
+                        archive::ArchiveContent::Member(reader) => reader,
                     }
                 }
                 _ => return Ok((magic, whole, layers == 0)),

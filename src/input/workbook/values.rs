@@ -11,8 +11,8 @@ use crate::input::cells::{UnusableCell, format_clock, format_time};
 const ERRORS: [&str; 9] =
     ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"];
 
-/// A value below this many days, in a format with a clock and no year, is a duration: as a date it would be in the
-/// 1900s to 1930s.
+/// A value below this many days, in a format with a clock and no year, is a duration: as a date it would be before
+/// 1932.
 const MAX_DURATION_DAYS: i128 = 10_000;
 
 /// What the text of a cell depends on, besides its value.
