@@ -52,3 +52,67 @@ fn at_rank(values: &mut [Num], rank: &Num) -> Option<Num> {
     let rise = higher.iter().min().map_or(Num::ZERO, |above| above - below);
     Some(&*below + &(&rise * &(rank - &whole)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lang::ir::FoldBounds;
+
+    const FOLDS: [Fold; 10] = [
+        Fold::Sum,
+        Fold::Peak,
+        Fold::Count,
+        Fold::Min,
+        Fold::Max,
+        Fold::Mean,
+        Fold::Latest,
+        Fold::Highest(2),
+        Fold::Percentile { millionths: 950_000, rank: Rank::Rounded(RoundMode::Up) },
+        Fold::Percentile { millionths: 300_000, rank: Rank::Interpolated },
+    ];
+
+    /// Every list of one to three of some even numbers.
+    fn lists() -> Vec<Vec<Num>> {
+        let digit = |code: usize, place: u32| Num::int([-4, 0, 2, 10][code / 4usize.pow(place) % 4]);
+        let list = |length: u32, code: usize| (0..length).map(|place| digit(code, place)).collect();
+        (1..=3)
+            .flat_map(|length| (0..4usize.pow(length)).map(move |code| (length, code)))
+            .map(|(length, code)| list(length, code))
+            .collect()
+    }
+
+    #[test]
+    fn each_fold_has_the_properties_that_its_table_claims() {
+        for (kind, values) in
+            FOLDS.into_iter().flat_map(|kind| lists().into_iter().map(move |own| (kind, own)))
+        {
+            let of = |values: &[Num]| fold(kind, None, values.to_vec()).value;
+            let (claims, result, case) = (kind.properties(), of(&values), format!("{kind:?} of {values:?}"));
+            let (low, high) = (values.iter().min().unwrap(), values.iter().max().unwrap());
+            let is_bounded = match claims.bounds {
+                FoldBounds::FromZero => !result.is_negative(),
+                FoldBounds::SignOfValues => {
+                    (low.is_negative() || !result.is_negative())
+                        && (high.is_positive() || !result.is_positive())
+                }
+                FoldBounds::RangeOfValues => result.is_zero() || (*low <= result && result <= *high),
+            };
+            assert!(is_bounded, "bounds: {case}");
+            assert!(!kind.adds_up() || result == &of(&values[..1]) + &of(&values[1..]), "adds up: {case}");
+            assert!(
+                !claims.keeps_step || result == result.round_to(&Num::int(2), RoundMode::Up),
+                "step: {case}"
+            );
+            assert!(claims.reads_values || result == of(&vec![Num::ONE; values.len()]), "values: {case}");
+            let reversed: Vec<Num> = values.iter().rev().cloned().collect();
+            assert!(kind.depends_on_order() || result == of(&reversed), "order: {case}");
+            if !low.is_negative() {
+                let half = |value: &Num| value * &Num::fraction(1, 2);
+                let halved: Vec<Num> = values.iter().map(half).collect();
+                assert!(!claims.scales || of(&halved) <= half(&result), "scales: {case}");
+                let with_zero = [&values[..], &[Num::ZERO]].concat();
+                assert!(!claims.ignores_zeros || result == of(&with_zero), "zeros: {case}");
+            }
+        }
+    }
+}

@@ -164,7 +164,7 @@ impl Fold {
                 bounds: FoldBounds::FromZero,
                 reads_values: false,
                 picks_value: false,
-                keeps_step: true,
+                keeps_step: false,
                 scales: false,
                 ignores_zeros: false,
                 takes_top: false,

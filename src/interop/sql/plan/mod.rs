@@ -20,7 +20,7 @@ use crate::base::source::Span;
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Period, Window};
 use crate::engine::{Job, Terms};
 use crate::lang::interpret::is_ruled_out;
-use crate::lang::ir::{Charge, Expr, Feed, Kind, Times};
+use crate::lang::ir::{Charge, Expr, Feed, Kind, Reads, Times};
 use crate::lang::schema::{FieldId, Measure};
 
 /// What the query computes of a meter for each group of rows.
@@ -105,35 +105,22 @@ impl<'j> QueryPlan<'j> {
         let reads = |is_it: fn(&Kind) -> bool| parts.iter().any(|part| is_it(&part.kind));
         let has_spans =
             has_spans || tariff.schema.resource.is_some() || reads(|kind| matches!(kind, Kind::Duration));
-        let (
-            fields,
-            shown,
-            grouped_numbers,
-            tests,
-            terms,
-            computed,
-            aggregates,
-            rankings,
-            grain,
-            times,
-            passes,
-        ) = Default::default();
         let mut plan = QueryPlan {
             job,
             has_spans,
             calendar: calendar(job, has_spans)?,
             read,
-            fields,
-            shown,
-            grouped_numbers,
-            tests,
-            terms,
-            computed,
-            aggregates,
-            rankings,
-            grain,
-            times,
-            passes,
+            fields: Vec::new(),
+            shown: Vec::new(),
+            grouped_numbers: Vec::new(),
+            tests: Vec::new(),
+            terms: Vec::new(),
+            computed: Vec::new(),
+            aggregates: Vec::new(),
+            rankings: Vec::new(),
+            grain: None,
+            times: Vec::new(),
+            passes: Vec::new(),
             reads_age: reads(|kind| matches!(kind, Kind::Age)),
         };
         plan.choose_fields(&parts);
@@ -192,7 +179,7 @@ impl<'j> QueryPlan<'j> {
             let cut = self.job.tariff.needs.cuts.iter().position(|cut| *cut == spec.cut);
             let more = finest
                 .filter(|_| spec.meter.totals_moments() && spec.meter.follows_state() && self.has_spans);
-            if more.is_some() && spec.meter.reads(crate::lang::ir::Reads::DURATION) {
+            if more.is_some() && spec.meter.reads(Reads::DURATION) {
                 let reason = "the query cuts spans into windows, which would change their `duration`";
                 return Err(self.refusal(spec.meter.value.span, reason));
             }
