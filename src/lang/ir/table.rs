@@ -101,10 +101,6 @@ impl Ladder {
         self.tiers.iter().flat_map(|tier| tier.moving.iter().chain(&tier.moving_price))
     }
 
-    pub fn moving(&self) -> impl Iterator<Item = &Expr> {
-        self.dynamic_cells()
-    }
-
     pub fn is_moving(&self) -> bool {
         self.dynamic_cells().next().is_some()
     }

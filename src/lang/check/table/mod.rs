@@ -157,7 +157,7 @@ impl Checker<'_> {
         };
         table.fingerprint =
             Fingerprint::of(&(table.model, table.layers.iter().map(layer).collect::<Vec<_>>()));
-        table.moving = table.ladders.iter().flat_map(|(_, ladder)| ladder.moving()).cloned().collect();
+        table.moving = table.ladders.iter().flat_map(|(_, ladder)| ladder.dynamic_cells()).cloned().collect();
         table.moving.sort_by_key(|cell| cell.fingerprint);
         table.moving.dedup_by_key(|cell| cell.fingerprint);
     }
