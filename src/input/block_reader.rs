@@ -46,15 +46,16 @@ pub struct Rows<'a> {
 
 impl Study {
     /// Reads through a text source. Other sources state their columns, and need no pass.
-    pub fn of(kept: &Arc<Kept>, hints: &Hints, guide: Guide) -> Result<Study, Diagnostic> {
-        let (magic, reader, _) = kept.bytes(None)?;
-        let has_no_text = kept.table().is_some() || kept.columns().is_some();
+    pub fn of(source: &Arc<Kept>, options: &Hints, vocabulary: Guide) -> Result<Study, Diagnostic> {
+        let (magic, reader, _) = source.bytes(None)?;
+        let has_no_text = source.table().is_some() || source.columns().is_some();
         if has_no_text || magic.starts_with(b"PAR1") || magic.starts_with(b"PK\x03\x04") {
             return Ok(Study::default());
         }
-        let sample = Some(encoding::sample(reader).map_err(|error| unreadable(&kept.name, &error))?);
+        let sample = Some(encoding::sample(reader).map_err(|error| unreadable(&source.name, &error))?);
         let mut inferred = Study { sample, keys: None };
-        let mut rows = Rows::open(kept, 0, &inferred, &Hints { progress: None, ..hints.clone() }, guide)?;
+        let mut rows =
+            Rows::open(source, 0, &inferred, &Hints { progress: None, ..options.clone() }, vocabulary)?;
         if let FormatKind::JsonLines(keys, _) = &rows.format.kind {
             let keys = inferred.keys.insert(keys.clone());
             while let Some(Block::Text(chunk)) = rows.next(Chunk::default())? {
@@ -92,33 +93,33 @@ impl<'a> Rows<'a> {
     /// sheets that the user has named.
     #[cfg_attr(not(feature = "xlsx"), allow(unused_variables))]
     pub fn open(
-        kept: &Arc<Kept<'a>>,
+        source: &Arc<Kept<'a>>,
         part: usize,
         inferred: &Study,
-        hints: &Hints,
-        guide: Guide,
+        options: &Hints,
+        vocabulary: Guide,
     ) -> Result<Rows<'a>, Diagnostic> {
-        let name = &kept.name;
-        if let Some(table) = kept.table() {
+        let name = &source.name;
+        if let Some(table) = source.table() {
             return Rows::new(
                 name,
                 table.header.clone(),
                 table.style.clone(),
-                FormatKind::Table(kept.clone()),
+                FormatKind::Table(source.clone()),
                 [Block::Table],
             );
         }
-        if let Some(columns) = kept.columns() {
+        if let Some(columns) = source.columns() {
             let (header, blocks) = (columns.header.clone(), columns.blocks().map(Block::Items));
             return Rows::new(
                 name,
                 header,
                 Style::Delimited(b','),
-                FormatKind::Columns(kept.clone()),
+                FormatKind::Columns(source.clone()),
                 blocks,
             );
         }
-        let (magic, reader, is_uncompressed) = kept.bytes(hints.progress.as_ref())?;
+        let (magic, reader, is_uncompressed) = source.bytes(options.progress.as_ref())?;
         let unsupported = |kind: &str, help: &str| {
             Err(Diagnostic::new(Code::BadFile, format!("`{name}` is {kind}")).with_help(help))
         };
@@ -127,8 +128,8 @@ impl<'a> Rows<'a> {
             [b'P', b'A', b'R', b'1', ..] => {
                 let file = super::parquet::ParquetFile::open(
                     name,
-                    kept.seekable(reader, is_uncompressed)?,
-                    hints.progress.clone(),
+                    source.seekable(reader, is_uncompressed)?,
+                    options.progress.clone(),
                 )?;
                 let (header, groups) = (file.header(), file.groups().into_iter().map(Block::Group));
                 Rows::new(name, header, Style::Delimited(b','), FormatKind::Parquet(file), groups)
@@ -140,7 +141,13 @@ impl<'a> Rows<'a> {
             #[cfg(feature = "xlsx")]
             [b'P', b'K', 3, 4, ..] => {
                 let sheet = super::panics::catch_panic(name, || {
-                    super::workbook::read(name, kept.seekable(reader, is_uncompressed)?, part, hints, guide)
+                    super::workbook::read(
+                        name,
+                        source.seekable(reader, is_uncompressed)?,
+                        part,
+                        options,
+                        vocabulary,
+                    )
                 })?;
                 let kind = FormatKind::Workbook { is_from_1904: sheet.is_from_1904 };
                 let rows = Rows::new(
@@ -150,7 +157,7 @@ impl<'a> Rows<'a> {
                     kind,
                     [Block::Grid(sheet.rows)],
                 )?;
-                let has_next_part = part + 1 < hints.sheets.len();
+                let has_next_part = part + 1 < options.sheets.len();
                 Ok(Rows { notes: sheet.notes, above: sheet.above, has_next_part, ..rows })
             }
             #[cfg(not(feature = "xlsx"))]
@@ -165,19 +172,21 @@ impl<'a> Rows<'a> {
             }
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => unsupported("in UTF-32", "save it as UTF-8"),
             [b'%', b'P', b'D', b'F', ..] => unsupported("a PDF", "export the usage as CSV"),
-            _ => Rows::of_text(kept, reader, inferred, hints, guide),
+            _ => Rows::of_text(source, reader, inferred, options, vocabulary),
         }
     }
 
     fn of_text(
-        kept: &Kept,
+        source: &Kept,
         reader: ByteStream<'a>,
         inferred: &Study,
-        hints: &Hints,
-        guide: Guide,
+        options: &Hints,
+        vocabulary: Guide,
     ) -> Result<Rows<'a>, Diagnostic> {
-        let (name, length) =
-            (&kept.name, if kept.can_repeat() && inferred.sample.is_none() { CHUNK_SIZE } else { HEAD_SIZE });
+        let (name, length) = (
+            &source.name,
+            if source.can_repeat() && inferred.sample.is_none() { CHUNK_SIZE } else { HEAD_SIZE },
+        );
         let failed = |error| unreadable(name, &error);
         let (raw, reader) = peek(reader, length).map_err(failed)?;
         let own_sample = if raw.is_ascii() || inferred.sample.is_some() {
@@ -185,16 +194,21 @@ impl<'a> Rows<'a> {
         } else {
             encoding::sample(&raw[..]).map_err(failed)?
         };
-        let (encoding, warning) =
-            encoding::detect(name, &raw, inferred.sample.as_ref().unwrap_or(&own_sample), hints, guide);
+        let (encoding, warning) = encoding::detect(
+            name,
+            &raw,
+            inferred.sample.as_ref().unwrap_or(&own_sample),
+            options,
+            vocabulary,
+        );
         let (head, reader) = encoding::decoded(reader, &raw, encoding)
             .and_then(|reader| peek(reader, length))
             .map_err(failed)?;
         let mut rows = if json::is_json(&head) {
-            Rows::of_json(name, &head, reader, inferred, hints, guide)?
+            Rows::of_json(name, &head, reader, inferred, options, vocabulary)?
         } else {
             let CsvFile { header, above, note, chunks } =
-                CsvFile::open(name, &head, reader, CHUNK_SIZE, guide)?;
+                CsvFile::open(name, &head, reader, CHUNK_SIZE, vocabulary)?;
             let rows = Rows::new(
                 name,
                 header,
@@ -214,11 +228,11 @@ impl<'a> Rows<'a> {
         head: &[u8],
         reader: ByteStream<'a>,
         inferred: &Study,
-        hints: &Hints,
-        guide: Guide,
+        options: &Hints,
+        vocabulary: Guide,
     ) -> Result<Rows<'a>, Diagnostic> {
         let mut keys = inferred.keys.clone().unwrap_or_default();
-        if json::is_by_line(head, hints, guide) {
+        if json::is_by_line(head, options, vocabulary) {
             let dialect = CsvDialect::of_lines(head);
             keys.learn_lines(head);
             let (header, style) =
@@ -239,7 +253,7 @@ impl<'a> Rows<'a> {
             ));
         }
         let text = String::from_utf8(bytes).map_err(|_| super::not_text().diagnostic().under(name))?;
-        let document = JsonDocument::read(name, text, hints, guide)?;
+        let document = JsonDocument::read(name, text, options, vocabulary)?;
         let rows = document.rows.len();
         (0..rows).for_each(|row| keys.learn(&document.row(row)));
         if keys.titles.is_empty() {

@@ -42,11 +42,11 @@ impl Screen {
         filters: &[Filter],
         column_of: impl Fn(&str) -> Option<usize>,
     ) -> Result<Screen, Diagnostic> {
-        let (titles, mut screen) = (format.header.texts(), Screen::default());
-        screen.width = titles.len();
-        screen.header.extend(titles.iter().filter(|_| format.is_laid_out()).map(|title| fold(title)));
+        let (titles, mut classifier) = (format.header.texts(), Screen::default());
+        classifier.width = titles.len();
+        classifier.header.extend(titles.iter().filter(|_| format.is_laid_out()).map(|title| fold(title)));
         if let (Style::Delimited(delimiter), true) = (&format.style, format.is_laid_out()) {
-            screen.delimiter = Some(*delimiter);
+            classifier.delimiter = Some(*delimiter);
         }
         let folders = super::partitions(&format.name);
         for Filter { column: name, is_wanted, .. } in filters {
@@ -54,9 +54,9 @@ impl Screen {
             let values: Vec<String> = alike.map(|other| other.value.clone()).collect();
             let column = columns_named(&titles, name).first().copied().or_else(|| column_of(name));
             match (column, folders.iter().find(|(key, _)| fold(key) == fold(name))) {
-                (Some(column), _) => screen.filters.push((column, *is_wanted, values)),
+                (Some(column), _) => classifier.filters.push((column, *is_wanted, values)),
                 (None, Some((_, own))) => {
-                    screen.is_unwanted |=
+                    classifier.is_unwanted |=
                         values.iter().any(|value| value.eq_ignore_ascii_case(own)) != *is_wanted
                 }
                 (None, None) => {
@@ -72,7 +72,7 @@ impl Screen {
                 }
             }
         }
-        Ok(screen)
+        Ok(classifier)
     }
 
     /// The columns that `--where` tests.
@@ -100,20 +100,20 @@ impl Screen {
 
     /// Finds the rows of a block that are not usage.
     pub fn rows<C: Cells + ?Sized>(&self, cells: &C) -> ClassifiedRows {
-        let mut screened = ClassifiedRows::default();
+        let mut classified = ClassifiedRows::default();
         let is_plain = |row: &usize| {
             self.header.is_empty()
                 || self.time.is_some_and(|column| cells.cell(*row, column).iter().any(u8::is_ascii_digit))
         };
         if self.header.is_empty() && self.filters.is_empty() && !self.is_unwanted {
-            return screened;
+            return classified;
         }
         let starts_with_digit = |row, column| cells.cell(row, column).first().is_some_and(u8::is_ascii_digit);
         if self.filters.is_empty()
             && !self.is_unwanted
             && self.time.is_some_and(|column| (0..cells.len()).all(|row| starts_with_digit(row, column)))
         {
-            return screened;
+            return classified;
         }
         for row in 0..cells.len() {
             let all = || (0..self.header.len()).map(|column| cells.cell(row, column));
@@ -132,18 +132,18 @@ impl Screen {
                     if all()
                         .zip(&self.header)
                         .all(|(cell, title)| fold(&String::from_utf8_lossy(cell)) == *title) => {}
-                false if says_total() => screened.totals.push(row),
+                false if says_total() => classified.totals.push(row),
                 _ if let Some(fault) =
                     self.columns().find_map(|column| unusable_fault(cells.cell(row, column))) =>
                 {
-                    screened.faults.push((row, fault))
+                    classified.faults.push((row, fault))
                 }
-                _ if self.is_unwanted || !self.filters.iter().all(is_wanted) => screened.unwanted += 1,
+                _ if self.is_unwanted || !self.filters.iter().all(is_wanted) => classified.unwanted += 1,
                 _ => continue,
             }
-            screened.skipped.push(row);
+            classified.skipped.push(row);
         }
-        screened
+        classified
     }
 }
 

@@ -61,8 +61,8 @@ pub fn detect(
     name: &str,
     head: &[u8],
     sample: &[u8],
-    hints: &Hints,
-    guide: Guide,
+    options: &Hints,
+    vocabulary: Guide,
 ) -> (&'static Encoding, Option<Diagnostic>) {
     let marked = Encoding::for_bom(head).map(|(encoding, _)| encoding);
     let zeros =
@@ -70,8 +70,9 @@ pub fn detect(
     let wide = [(UTF_16LE, 1), (UTF_16BE, 0)]
         .into_iter()
         .find(|(_, first)| zeros(*first) * 4 > head.len().min(200) && zeros(*first) > zeros(1 - first));
-    let stated =
-        hints.encoding.filter(|own| !hints.are_borrowed || (is_legacy(sample) && own.is_ascii_compatible()));
+    let stated = options
+        .encoding
+        .filter(|own| !options.are_borrowed || (is_legacy(sample) && own.is_ascii_compatible()));
     if let Some(known) =
         marked.or(stated).or(wide.map(|(encoding, _)| encoding)).or((!is_legacy(sample)).then_some(UTF_8))
     {
@@ -90,7 +91,7 @@ pub fn detect(
     // if it has no unusual sign.
     let is_known = |word: &&String| {
         word.chars().all(|c| c.is_ascii() || c.is_alphanumeric() || "（）・\u{a0}’".contains(c))
-            && ((guide.is_title)(word) || (guide.is_value)(word))
+            && ((vocabulary.is_title)(word) || (vocabulary.is_value)(word))
     };
     let scored = [WINDOWS_1251, BIG5, EUC_KR, SHIFT_JIS, GBK, WINDOWS_1252, guess]
         .map(|own| (own, words(own).iter().filter(is_known).count()));

@@ -83,17 +83,17 @@ impl Remark {
 }
 
 impl Screen {
-    /// The footer at the end of a block, whose rows are added to `screened.skipped`. The caller must check that no
+    /// The footer at the end of a block, whose rows are added to `classified.skipped`. The caller must check that no
     /// later block has usage.
     pub fn footer<C: Cells>(
         &self,
         cells: &C,
-        essentials: Essentials,
-        screened: &mut ClassifiedRows,
+        required: Essentials,
+        classified: &mut ClassifiedRows,
     ) -> Vec<Remark> {
         let Some(delimiter) = self.delimiter else { return Vec::new() };
         let has_plain_time =
-            |row| essentials.time.is_some_and(|at| WrittenTime::parse(cells.cell(row, at)).is_ok());
+            |row| required.time.is_some_and(|at| WrittenTime::parse(cells.cell(row, at)).is_ok());
         let (mut rows, mut bad) =
             ((0..cells.len()).rev().peekable(), cells.bad_rows().iter().rev().peekable());
         let (mut tail, mut above): (Vec<Remark>, _) = (Vec::new(), None);
@@ -109,28 +109,28 @@ impl Screen {
                     None => break,
                     // Fast path: nearly every block ends with a row that has an ISO time.
                     Some(row) if tail.is_empty() && has_plain_time(row) => return tail,
-                    Some(row) if screened.totals.binary_search(&row).is_ok() => continue,
+                    Some(row) if classified.totals.binary_search(&row).is_ok() => continue,
                     Some(row) => {
                         let own = super::TableRow::copied(cells, row, self.width);
                         Remark { row: Some(row), line: own.line, cells: own.texts(), text: own.text }
                     }
                 },
             };
-            if own.could_be_usage(essentials) {
+            if own.could_be_usage(required) {
                 above = Some(own.line + own.text.matches('\n').count() as u64);
                 break;
             }
             tail.extend(
-                own.row.is_none_or(|row| screened.skipped.binary_search(&row).is_err()).then_some(own),
+                own.row.is_none_or(|row| classified.skipped.binary_search(&row).is_err()).then_some(own),
             );
         }
         tail.reverse();
         let is_set_off = |first: &Remark| above.is_some_and(|line| first.line > line + 1);
-        if !tail.first().is_some_and(|first| first.starts_footer(is_set_off(first), essentials.time)) {
+        if !tail.first().is_some_and(|first| first.starts_footer(is_set_off(first), required.time)) {
             return Vec::new();
         }
-        screened.skipped.extend(tail.iter().filter_map(|own| own.row));
-        screened.skipped.sort_unstable();
+        classified.skipped.extend(tail.iter().filter_map(|own| own.row));
+        classified.skipped.sort_unstable();
         tail
     }
 }

@@ -12,11 +12,11 @@ pub const HEADER_SEARCH_ROWS: usize = 50;
 pub type HeaderScore = (usize, bool);
 
 /// The index and the score of the first row with the highest score.
-pub fn find(rows: &[TableRow], guide: Guide) -> Option<(usize, HeaderScore)> {
+pub fn find(rows: &[TableRow], vocabulary: Guide) -> Option<(usize, HeaderScore)> {
     let mut best: Option<(usize, HeaderScore)> = None;
     for (index, titles) in rows.iter().map(TableRow::texts).enumerate() {
         let own = (
-            guide.score(titles.iter().map(String::as_str)),
+            vocabulary.score(titles.iter().map(String::as_str)),
             titles.iter().filter(|title| !title.is_empty()).count() > 1,
         );
         // Data follows a good header, so any later header would be a repeat of it.

@@ -21,13 +21,13 @@ pub type Notation = (Decimal, DateStyle);
 /// stores the cell as a number.
 pub fn plain_cell(
     text: &str,
-    holds: Holds,
+    content: Holds,
     notation: Option<Notation>,
     is_number: bool,
 ) -> Result<String, Fault> {
     // A number that repeats a merged cell keeps its mark, so that it is refused instead of being counted twice.
-    let text = if holds == Holds::Numbers { text } else { text.trim_start_matches('\0') };
-    match (holds, notation) {
+    let text = if content == Holds::Numbers { text } else { text.trim_start_matches('\0') };
+    match (content, notation) {
         _ if text.contains(char::REPLACEMENT_CHARACTER) => {
             Err(UnusableCell::fault(text).unwrap_or_else(not_text))
         }

@@ -163,7 +163,7 @@ impl Survey {
     /// an error.
     pub fn decide(
         &self,
-        hints: &Hints,
+        options: &Hints,
         info: &SourceInfo,
         is_final: bool,
     ) -> Result<Vec<(Decimal, DateStyle)>, Diagnostic> {
@@ -179,8 +179,8 @@ impl Survey {
             );
             let is_split = own.examples[0].is_some() && own.examples[1].is_some();
             let notation = shown(own).or(others.first().copied().filter(|_| others.len() == 1 && !is_split));
-            let obeys = !hints.are_borrowed || notation.is_none();
-            let (mark, order) = (hints.decimal.filter(|_| obeys), hints.date_order.filter(|_| obeys));
+            let obeys = !options.are_borrowed || notation.is_none();
+            let (mark, order) = (options.decimal.filter(|_| obeys), options.date_order.filter(|_| obeys));
             if is_final && notation.is_none() && (if own.is_time { order.is_none() } else { mark.is_none() })
             {
                 self.check(own, info)?;

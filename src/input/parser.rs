@@ -25,7 +25,7 @@ impl Parser {
         format: &Format,
         block: &Block,
         needed: &[bool],
-        guide: Guide,
+        vocabulary: Guide,
         visitor: &mut impl Visitor,
     ) -> Result<(), Diagnostic> {
         if matches!(format.kind, FormatKind::JsonLines(..) | FormatKind::JsonDocument(..)) {
@@ -46,7 +46,7 @@ impl Parser {
                     keys.read(
                         line,
                         &chunk.bytes[std::mem::replace(&mut start, end + 1)..end],
-                        guide,
+                        vocabulary,
                         &mut self.grid,
                         template,
                     );
@@ -55,7 +55,7 @@ impl Parser {
             }
             (FormatKind::JsonDocument(keys, document), Block::Items(rows)) => {
                 rows.clone().for_each(|row| {
-                    keys.read(row as u64, document.row(row).as_bytes(), guide, &mut self.grid, template)
+                    keys.read(row as u64, document.row(row).as_bytes(), vocabulary, &mut self.grid, template)
                 });
                 visitor.visit(&self.grid);
             }
@@ -63,10 +63,10 @@ impl Parser {
             (FormatKind::Parquet(file), Block::Group(group)) => {
                 file.read(*group, needed, |rows| visitor.visit(rows))?
             }
-            (FormatKind::Table(kept), Block::Table) if let Some(table) = kept.table() => {
+            (FormatKind::Table(source), Block::Table) if let Some(table) = source.table() => {
                 _ = visitor.visit(&table.fitted())
             }
-            (FormatKind::Columns(kept), Block::Items(rows)) if let Some(columns) = kept.columns() => {
+            (FormatKind::Columns(source), Block::Items(rows)) if let Some(columns) = source.columns() => {
                 visitor.visit(&columns.block(rows.clone()));
             }
             (FormatKind::Workbook { .. }, Block::Grid(grid)) => _ = visitor.visit(grid),

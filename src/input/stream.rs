@@ -27,11 +27,11 @@ const LAST_ROWS: usize = 4;
 /// One table of a source, whose header has been read.
 pub struct TableStream<'a, 's> {
     pub format: Arc<Format<'s>>,
-    kept: &'a Arc<Kept<'s>>,
+    source: &'a Arc<Kept<'s>>,
     inferred: &'a Study,
     part: usize,
-    hints: &'a Hints,
-    guide: Guide<'a>,
+    options: &'a Hints,
+    vocabulary: Guide<'a>,
     /// The order of dates to assume where neither the cells nor the user settle it.
     usual_order: Option<DateOrder>,
     is_footer: IsFooter<'a>,
@@ -69,7 +69,7 @@ impl Visitor for NotationPass<'_> {
 
 /// The second pass.
 struct ReadPass<'a, 't> {
-    screen: &'a Screen,
+    classifier: &'a Screen,
     columns: Vec<(usize, Holds, Option<Notation>)>,
     take: RowCallback<'t>,
     is_footer: IsFooter<'a>,
@@ -86,21 +86,21 @@ struct ReadPass<'a, 't> {
 
 impl Visitor for ReadPass<'_, '_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
-        let (mut screened, mut texts) = (self.screen.rows(cells), Vec::new());
+        let (mut classified, mut texts) = (self.classifier.rows(cells), Vec::new());
         let numbers: Vec<usize> =
             self.columns.iter().filter(|own| own.1 == Holds::Numbers).map(|own| own.0).collect();
-        let remarks = self.screen.footer(
+        let remarks = self.classifier.footer(
             cells,
-            Essentials { time: self.screen.time, numbers: &numbers },
-            &mut screened,
+            Essentials { time: self.classifier.time, numbers: &numbers },
+            &mut classified,
         );
         let bare = |line, text| TableRow { line, text, cells: Vec::new() };
-        self.unwanted += screened.unwanted;
-        let faults = screened.faults.iter().take(Faults::SHOWN);
+        self.unwanted += classified.unwanted;
+        let faults = classified.faults.iter().take(Faults::SHOWN);
         self.bad.extend(
             faults.map(|(row, fault)| (bare(cells.line(*row), cells.text(*row)), None, fault.clone())),
         );
-        for row in screened.totals.iter().take(Faults::SHOWN) {
+        for row in classified.totals.iter().take(Faults::SHOWN) {
             self.totals.push(bare(cells.line(*row), cells.text(*row)));
             let own = self.columns.iter().map(|column| cell(cells, *row, column).unwrap_or_default());
             self.total_cells.push((cells.line(*row), own.collect()));
@@ -108,14 +108,14 @@ impl Visitor for ReadPass<'_, '_> {
         let is_bad = |bad: &&BadRow| remarks.iter().all(|own| own.line != bad.line);
         for own in cells.bad_rows().iter().filter(is_bad).take(Faults::SHOWN) {
             let row = bare(own.line, own.text.clone());
-            if self.screen.starts_total(&own.text) {
+            if self.classifier.starts_total(&own.text) {
                 self.totals.push(row)
             } else {
                 self.bad.push((row, None, own.fault.clone()))
             }
         }
         self.remarks.extend(remarks.into_iter().map(|own| bare(own.line, own.text)));
-        for row in (0..cells.len()).filter(|row| screened.skipped.binary_search(row).is_err()) {
+        for row in (0..cells.len()).filter(|row| classified.skipped.binary_search(row).is_err()) {
             texts.clear();
             let mut first_fault = None;
             for (place, column) in self.columns.iter().enumerate() {
@@ -128,7 +128,7 @@ impl Visitor for ReadPass<'_, '_> {
             self.last_line = if is_footer { self.last_line } else { cells.line(row) };
             let is_sampled = cells.line(row) < SAMPLED_LINES || row + LAST_ROWS >= cells.len();
             if is_sampled && !is_footer && self.dated_total.is_none() {
-                self.dated_total = self.screen.total_cell(cells, row).map(|word| (cells.line(row), word));
+                self.dated_total = self.classifier.total_cell(cells, row).map(|word| (cells.line(row), word));
             }
             let read = first_fault.filter(|_| !is_footer).map_or(Ok(()), Err);
             if let Err((place, fault)) = read.and_then(|()| (self.take)(cells.line(row), &texts)) {
@@ -150,16 +150,16 @@ impl Visitor for ReadPass<'_, '_> {
 fn cell(
     cells: &impl Cells,
     row: usize,
-    (column, holds, notation): &(usize, Holds, Option<Notation>),
+    (column, content, notation): &(usize, Holds, Option<Notation>),
 ) -> Result<String, Fault> {
     let text = String::from_utf8_lossy(cells.cell(row, *column));
-    let plain = |text: &str| plain_cell(text.trim(), *holds, *notation, cells.is_number(row, *column));
-    // The letters of `US$` or `R$` are part of the sign.
+    let plain = |text: &str| plain_cell(text.trim(), *content, *notation, cells.is_number(row, *column));
+    // A sign such as `US$` or `R$` is left in place, since its letters are part of it.
     let is_bare = |(at, _): &(usize, &str)| {
         !(1..=2).contains(&text[..*at].chars().rev().take_while(char::is_ascii_alphabetic).count())
     };
     let sign = || text.match_indices(CURRENCY_SIGNS).next().filter(is_bare).map(|(_, sign)| sign);
-    match (*holds == Holds::Numbers).then(sign).flatten() {
+    match (*content == Holds::Numbers).then(sign).flatten() {
         Some(sign) => plain(&text.replacen(sign, "", 1))
             .map(|own| if own.is_empty() { own } else { format!("{own} {sign}") }),
         None => plain(&text),
@@ -169,22 +169,22 @@ fn cell(
 /// Calls `read` for each sheet that the options name, or for the source's only table.
 pub fn each_table(
     source: Source,
-    hints: &Hints,
-    guide: Guide,
+    options: &Hints,
+    vocabulary: Guide,
     read: &mut dyn FnMut(&TableStream) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let (kept, quiet) = (source.keep()?, Hints { progress: None, ..hints.clone() });
-    let inferred = Study::of(&kept, &quiet, guide)?;
+    let (source, quiet) = (source.keep()?, Hints { progress: None, ..options.clone() });
+    let inferred = Study::of(&source, &quiet, vocabulary)?;
     for part in 0.. {
-        let Rows { format, has_next_part, .. } = Rows::open(&kept, part, &inferred, &quiet, guide)?;
+        let Rows { format, has_next_part, .. } = Rows::open(&source, part, &inferred, &quiet, vocabulary)?;
         let (usual_order, is_footer): (_, IsFooter) = (None, &|_| false);
         read(&TableStream {
             format,
-            kept: &kept,
+            source: &source,
             inferred: &inferred,
             part,
-            hints,
-            guide,
+            options,
+            vocabulary,
             usual_order,
             is_footer,
         })?;
@@ -208,16 +208,16 @@ impl<'s> TableStream<'_, 's> {
 
     fn pass<V: Visitor>(
         &self,
-        hints: &Hints,
+        options: &Hints,
         needed: &[bool],
         visitor: &mut V,
         should_continue: fn(&V) -> bool,
     ) -> Result<Vec<Diagnostic>, Diagnostic> {
         let (mut rows, mut parser) =
-            (Rows::open(self.kept, self.part, self.inferred, hints, self.guide)?, Parser::default());
+            (Rows::open(self.source, self.part, self.inferred, options, self.vocabulary)?, Parser::default());
         let mut spare = Chunk::default();
         while let Some(block) = rows.next(std::mem::take(&mut spare))?.filter(|_| should_continue(visitor)) {
-            parser.parse(&rows.format, &block, needed, self.guide, visitor)?;
+            parser.parse(&rows.format, &block, needed, self.vocabulary, visitor)?;
             if let super::Block::Text(chunk) = block {
                 spare = chunk;
             }
@@ -233,41 +233,41 @@ impl<'s> TableStream<'_, 's> {
         take: RowCallback,
     ) -> Result<StreamSummary, Error> {
         let (format, width) = (&self.format, self.format.header.cells.len());
-        let (mut screen, info) = (
-            Screen::new(format, &self.hints.filters, |_| None)?,
+        let (mut classifier, info) = (
+            Screen::new(format, &self.options.filters, |_| None)?,
             SourceInfo::new(&format.name, &format.style),
         );
-        screen.time = dated;
+        classifier.time = dated;
         let mut needed = vec![false; width];
         columns
             .iter()
             .map(|own| own.0)
-            .chain(screen.columns())
+            .chain(classifier.columns())
             .chain(dated)
             .chain([0])
             .filter(|own| *own < width)
             .for_each(|own| needed[own] = true);
         let surveyed = columns
             .iter()
-            .filter(|(_, holds)| *holds != Holds::Words)
-            .map(|(column, holds)| (*column, *holds == Holds::Times));
-        let mut notation_pass = NotationPass(&screen, Survey::new(format, surveyed), width);
-        self.pass(&Hints { progress: None, ..self.hints.clone() }, &needed, &mut notation_pass, |_| true)?;
-        let mut hints = self.hints.clone();
-        if hints.date_order.is_none() && self.usual_order.is_some() {
-            (hints.date_order, hints.are_borrowed) = (self.usual_order, true);
+            .filter(|(_, content)| *content != Holds::Words)
+            .map(|(column, content)| (*column, *content == Holds::Times));
+        let mut notation_pass = NotationPass(&classifier, Survey::new(format, surveyed), width);
+        self.pass(&Hints { progress: None, ..self.options.clone() }, &needed, &mut notation_pass, |_| true)?;
+        let mut options = self.options.clone();
+        if options.date_order.is_none() && self.usual_order.is_some() {
+            (options.date_order, options.are_borrowed) = (self.usual_order, true);
         }
-        let mut notations = notation_pass.1.decide(&hints, &info, true)?.into_iter();
+        let mut notations = notation_pass.1.decide(&options, &info, true)?.into_iter();
         let columns = columns
             .iter()
-            .map(|(column, holds)| {
-                (*column, *holds, (*holds != Holds::Words).then(|| notations.next()).flatten())
+            .map(|(column, content)| {
+                (*column, *content, (*content != Holds::Words).then(|| notations.next()).flatten())
             })
             .collect();
         let (unwanted, last_line, totals, total_cells, remarks, dated_total, bad) = Default::default();
-        let (screen, is_footer) = (&screen, self.is_footer);
+        let (classifier, is_footer) = (&classifier, self.is_footer);
         let mut reader = ReadPass {
-            screen,
+            classifier,
             columns,
             take,
             is_footer,
@@ -280,7 +280,7 @@ impl<'s> TableStream<'_, 's> {
             bad,
         };
         let mut notes =
-            self.pass(self.hints, &needed, &mut reader, |reader| reader.bad.len() < Faults::SHOWN)?;
+            self.pass(self.options, &needed, &mut reader, |reader| reader.bad.len() < Faults::SHOWN)?;
         let (inner, closing): (Vec<_>, Vec<_>) =
             reader.totals.into_iter().partition(|total| total.line < reader.last_line);
         let mut bad = reader.bad;

@@ -59,7 +59,7 @@ impl<'a> CsvFile<'a> {
         head: &[u8],
         reader: ByteStream<'a>,
         chunk_size: usize,
-        guide: Guide,
+        vocabulary: Guide,
     ) -> Result<CsvFile<'a>, Diagnostic> {
         let lines = CsvDialect { has_quotes: true, ..CsvDialect::of_lines(head) };
         let stated = match head.strip_prefix(b"\"").unwrap_or(head) {
@@ -75,7 +75,7 @@ impl<'a> CsvFile<'a> {
             let rows =
                 first_rows(name, head, dialect).map(|mut rows| rows.split_off(skipped.min(rows.len())));
             let found = rows.as_ref().ok().and_then(|rows| {
-                header::find(rows, guide).map(|(index, score)| (score, rows[index].cells.len(), index))
+                header::find(rows, vocabulary).map(|(index, score)| (score, rows[index].cells.len(), index))
             });
             (dialect, rows, found)
         };
@@ -134,10 +134,11 @@ mod tests {
     use super::*;
 
     fn read(text: &str, chunk_size: usize) -> Result<Vec<(u64, Vec<String>)>, String> {
-        let guide = Guide { is_title: &|title| title == "b", is_value: &|_| false };
+        let vocabulary = Guide { is_title: &|title| title == "b", is_value: &|_| false };
         let line = |error: Diagnostic| error.one_line();
-        let mut file = CsvFile::open("t.csv", text.as_bytes(), Box::new(text.as_bytes()), chunk_size, guide)
-            .map_err(line)?;
+        let mut file =
+            CsvFile::open("t.csv", text.as_bytes(), Box::new(text.as_bytes()), chunk_size, vocabulary)
+                .map_err(line)?;
         let (mut chunk, mut records, mut rows) = (Chunk::default(), ChunkSplitter::default(), Vec::new());
         while file.chunks.next(&mut chunk).map_err(line)? {
             records.split(&chunk, file.chunks.dialect, &[true; 2], "t.csv").map_err(line)?;

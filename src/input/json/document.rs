@@ -49,7 +49,7 @@ impl<'t> Visitor<'t> for ArrayVisitor<'_, 't> {
 
 /// The paths of the lists in an object that hold its rows: those that the user names, or else those whose first item
 /// looks more like a row than the object itself does.
-pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
+pub fn wrapped_lists(object: &str, options: &Hints, vocabulary: Guide) -> Vec<String> {
     let mut lists = Vec::new();
     _ = flatten(object, &mut |path, value| {
         let first = value
@@ -58,13 +58,13 @@ pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
         lists.extend(
             first
                 .filter(|first| first.get().starts_with('{'))
-                .map(|first| (path.to_owned(), score(&keys_of(first.get()), guide))),
+                .map(|first| (path.to_owned(), score(&keys_of(first.get()), vocabulary))),
         );
         Ok(())
     });
-    if !hints.sheets.is_empty() {
+    if !options.sheets.is_empty() {
         let is_named = |path: &String| {
-            hints
+            options
                 .sheets
                 .iter()
                 .any(|name| name == path || fold(name) == fold(path.rsplit('.').next().unwrap_or_default()))
@@ -73,7 +73,7 @@ pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
     }
     let has_time = keys_of(object).iter().any(|key| is_time(key));
     let (own, best) =
-        (score(&keys_of(object), guide), lists.iter().map(|(_, score)| *score).max().unwrap_or(0));
+        (score(&keys_of(object), vocabulary), lists.iter().map(|(_, score)| *score).max().unwrap_or(0));
     lists
         .into_iter()
         .filter(|(_, score)| *score >= best.min(2) && (best > own || own == 0 || (best > 1 && !has_time)))
@@ -83,7 +83,7 @@ pub fn wrapped_lists(object: &str, hints: &Hints, guide: Guide) -> Vec<String> {
 
 /// The fields of a reply that apply to all its rows and that the rows lack, such as an account or a unit, as JSON text.
 /// The reply's id, times and sums describe only the reply, and are left out.
-fn shared_fields(reply: &str, first_row: &str, guide: Guide) -> String {
+fn shared_fields(reply: &str, first_row: &str, vocabulary: Guide) -> String {
     let (mut own, mut shared): (Vec<String>, _) =
         (keys_of(first_row).iter().map(|key| fold(key)).collect(), String::new());
     _ = flatten(reply, &mut |path, value| {
@@ -102,7 +102,7 @@ fn shared_fields(reply: &str, first_row: &str, guide: Guide) -> String {
         if (is_word || (fold(key) == "account" && !value.starts_with('[')))
             && !is_own
             && !is_stated
-            && (guide.score([key]) > 0 || is_qualifier(key))
+            && (vocabulary.score([key]) > 0 || is_qualifier(key))
             && !own.contains(&fold(key))
         {
             shared += &format!(", {}: {value}", Value::from(key));
@@ -136,13 +136,13 @@ fn stated_units(path: &str, value: &str) -> Vec<(String, String)> {
 }
 
 /// Whether an object is a reply without rows: it has an empty list, and too few known keys to be a row itself.
-pub fn is_empty_reply(object: &str, guide: Guide) -> bool {
+pub fn is_empty_reply(object: &str, vocabulary: Guide) -> bool {
     let mut has_empty_list = false;
     _ = flatten(object, &mut |_, value| {
         has_empty_list |= value.strip_prefix('[').is_some_and(|rest| rest.trim() == "]");
         Ok(())
     });
-    has_empty_list && score(&keys_of(object), guide) < 2
+    has_empty_list && score(&keys_of(object), vocabulary) < 2
 }
 
 fn is_time(key: &str) -> bool {
@@ -151,7 +151,12 @@ fn is_time(key: &str) -> bool {
 
 impl JsonDocument {
     /// Finds the rows of a text, which may hold several JSON values one after the other.
-    pub fn read(name: &str, text: String, hints: &Hints, guide: Guide) -> Result<JsonDocument, Diagnostic> {
+    pub fn read(
+        name: &str,
+        text: String,
+        options: &Hints,
+        vocabulary: Guide,
+    ) -> Result<JsonDocument, Diagnostic> {
         let (mut rows, mut shared, mut more, mut known) = (Vec::new(), Vec::new(), None, Vec::new());
         let refuse = |message: String| {
             Diagnostic::new(Code::BadFile, format!("`{name}` cannot be read as JSON: {message}"))
@@ -164,12 +169,12 @@ impl JsonDocument {
         for value in serde_json::Deserializer::from_str(&text).into_iter::<&RawValue>() {
             let value = value.map_err(|error| point(refuse(cause(&error)), name, &text, &error))?.get();
             let paths = if value.starts_with('{') && value.contains('[') {
-                wrapped_lists(value, hints, guide)
+                wrapped_lists(value, options, vocabulary)
             } else {
                 Vec::new()
             };
             known = crate::base::lists::distinct(known.into_iter().chain(paths.clone()));
-            if known.len() > 1 && hints.sheets.is_empty() {
+            if known.len() > 1 && options.sheets.is_empty() {
                 let error = Diagnostic::new(
                     Code::Ambiguous,
                     format!("`{name}` has several lists of rows: {}", quoted_list(&known, "and")),
@@ -185,7 +190,7 @@ impl JsonDocument {
                 .map_err(refuse)?;
             }
             more = (!paths.is_empty()).then(|| next_page_key(value)).flatten();
-            if lists.is_empty() && !is_empty_reply(value, guide) {
+            if lists.is_empty() && !is_empty_reply(value, vocabulary) {
                 shared.extend(
                     shared
                         .last()
@@ -202,7 +207,7 @@ impl JsonDocument {
                     .deserialize_seq(ArrayVisitor(&mut |row| add(&mut rows, row)))
                     .map_err(|error| refuse(cause(&error)))?;
                 let row = rows.get(first).map_or("", |row| &text[row.start as usize..row.end as usize]);
-                shared.push((first, shared_fields(value, row, guide)));
+                shared.push((first, shared_fields(value, row, vocabulary)));
             }
         }
         Ok(JsonDocument { text, rows, shared, more })

@@ -32,12 +32,12 @@ pub fn is_json(head: &[u8]) -> bool {
 }
 
 /// Whether a text is JSON Lines: its first line is a whole object that is a row, and not a reply that wraps rows.
-pub fn is_by_line(head: &[u8], hints: &Hints, guide: Guide) -> bool {
+pub fn is_by_line(head: &[u8], options: &Hints, vocabulary: Guide) -> bool {
     let line = head.trim_ascii_start().split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
     let line = String::from_utf8_lossy(line);
     flatten(&line, &mut |_, _| Ok(())).is_ok()
-        && document::wrapped_lists(&line, hints, guide).is_empty()
-        && !document::is_empty_reply(&line, guide)
+        && document::wrapped_lists(&line, options, vocabulary).is_empty()
+        && !document::is_empty_reply(&line, vocabulary)
 }
 
 /// The first of `columns` in which a row has a label such as `Total`, and that label.
@@ -65,8 +65,8 @@ fn keys_of(row: &str) -> Vec<String> {
 }
 
 /// How many of some keys the tariff knows, with or without the prefix `data.` of CloudEvents.
-fn score(keys: &[String], guide: Guide) -> usize {
-    guide.score(keys.iter().map(|key| key.strip_prefix("data.").unwrap_or(key)))
+fn score(keys: &[String], vocabulary: Guide) -> usize {
+    vocabulary.score(keys.iter().map(|key| key.strip_prefix("data.").unwrap_or(key)))
 }
 
 /// The cell for a value without escapes, which lies at `range` in the text of the grid's last row.
@@ -106,7 +106,14 @@ impl JsonColumns {
 
     /// Adds a row to `grid`, whose `places` select the needed columns. `template` comes from an earlier row, and is
     /// updated.
-    pub fn read(&self, line: u64, bytes: &[u8], guide: Guide, grid: &mut Grid, template: &mut RowTemplate) {
+    pub fn read(
+        &self,
+        line: u64,
+        bytes: &[u8],
+        vocabulary: Guide,
+        grid: &mut Grid,
+        template: &mut RowTemplate,
+    ) {
         let bytes = bytes.trim_ascii_end();
         if bytes.is_empty() {
             return;
@@ -123,7 +130,7 @@ impl JsonColumns {
         grid.drop_row();
         grid.start_row(line, bytes);
         let outcome = match std::str::from_utf8(bytes) {
-            Ok(text) => self.cells(text, guide, grid).inspect(|()| {
+            Ok(text) => self.cells(text, vocabulary, grid).inspect(|()| {
                 // Only every 16th row makes a new template: where the layout keeps changing, more would only cost time.
                 if grid.len() % 16 == 1 {
                     *template =
@@ -139,14 +146,14 @@ impl JsonColumns {
     }
 
     /// Parses a row in full. A key that no sampled row had is an error if it could change the bill.
-    fn cells(&self, text: &str, guide: Guide, grid: &mut Grid) -> Result<(), Fault> {
+    fn cells(&self, text: &str, vocabulary: Guide, grid: &mut Grid) -> Result<(), Fault> {
         let (mut next, mut late) = (0, None);
         let mut each = |key: &str, value: &str| {
             // Rows mostly have their keys in the same order, which saves a lookup.
             let column = Some(next).filter(|next| self.titles.get(*next).is_some_and(|own| own == key));
             let Some(column) = column.or_else(|| self.columns.get(key).copied()) else {
                 late = late.take().or_else(|| {
-                    (score(&[key.into()], guide) > 0 || is_qualifier(key)).then(|| key.to_owned())
+                    (score(&[key.into()], vocabulary) > 0 || is_qualifier(key)).then(|| key.to_owned())
                 });
                 return Ok(());
             };

@@ -52,7 +52,7 @@ impl Length for SharedFile {
 impl ChunkReader for SharedFile {
     type T = std::io::Cursor<Bytes>;
 
-    /// Only the footer is read this way.
+    /// The library uses this only for the file's footer, so 64 KiB is enough.
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
         self.get_bytes(start, self.length.saturating_sub(start).min(1 << 16) as usize)
             .map(std::io::Cursor::new)

@@ -21,7 +21,7 @@ use storage::spool;
 pub use storage::{ByteStream, Seekable, peek};
 use storage::{Counted, Storage};
 
-/// So many bytes of a stream are held in memory. A longer stream is either copied to a temporary file, or read once,
+/// This many bytes of a stream are held in memory. A longer stream is either copied to a temporary file, or read once,
 /// with its format inferred from these bytes alone.
 pub const HEAD_SIZE: usize = 4 << 20;
 
@@ -63,7 +63,7 @@ impl<'a> Source<'a> {
     /// Prepares the source to be read. A long stream can be read again only with `spools`, which makes a copy of it.
     pub fn hold(self, spools: bool) -> Result<Arc<Kept<'a>>, Diagnostic> {
         let (name, reader): (String, ByteStream) = match self {
-            Source::Kept(kept) => return Ok(kept),
+            Source::Kept(source) => return Ok(source),
             Source::Table(table) => {
                 return Ok(Arc::new(Kept { name: table.name.clone(), store: Store::Table(table) }));
             }
@@ -131,11 +131,11 @@ impl<'a> Kept<'a> {
             reader = Box::new(Counted(reader, Some(count.clone())));
         }
         for layers in 0..MAX_LAYERS {
-            let (magic, whole) = peek(reader, 8).map_err(failed)?;
+            let (magic, stream) = peek(reader, 8).map_err(failed)?;
             reader = match magic[..] {
-                [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(whole)),
+                [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(stream)),
                 [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                    unzstd(&self.name, whole)?
+                    unzstd(&self.name, stream)?
                 }
                 #[cfg(not(any(feature = "files", feature = "xlsx")))]
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
@@ -145,12 +145,12 @@ impl<'a> Kept<'a> {
                 #[cfg(any(feature = "files", feature = "xlsx"))]
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
                     let count = progress.filter(|_| layers == 0 && self.can_repeat()).cloned();
-                    match archive::open(&self.name, Counted(self.seekable(whole, layers == 0)?, count))? {
+                    match archive::open(&self.name, Counted(self.seekable(stream, layers == 0)?, count))? {
                         archive::ArchiveContent::Workbook(reader) => return Ok((magic, reader, layers == 0)),
                         archive::ArchiveContent::Member(reader) => reader,
                     }
                 }
-                _ => return Ok((magic, whole, layers == 0)),
+                _ => return Ok((magic, stream, layers == 0)),
             };
         }
         Err(super::too_large(
@@ -163,11 +163,11 @@ impl<'a> Kept<'a> {
     /// Gives random access to the `reader` that `bytes` returned. Compressed data and a single-use stream are copied
     /// first.
     pub fn seekable(&self, reader: ByteStream, is_uncompressed: bool) -> Result<Seekable, Diagnostic> {
-        let whole = match &self.store {
+        let seekable = match &self.store {
             Store::Repeatable(storage) if is_uncompressed => storage.open(),
             _ => spool(reader).and_then(|storage| storage.open()),
         };
-        whole.map_err(|error| unreadable(&self.name, &error))
+        seekable.map_err(|error| unreadable(&self.name, &error))
     }
 }
 

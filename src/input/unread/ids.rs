@@ -20,17 +20,20 @@ pub(super) fn is_uuid(text: &str) -> bool {
 ///
 /// With a sure event id, times and numbers are not compared, since a second delivery may have a new time. The rows for
 /// several metrics of one event still differ, in a word or in which numbers they have.
-fn key_columns(reading: &Reading, kind: Kind) -> Vec<(usize, bool)> {
-    let origins = reading.reshape.origins();
+fn key_columns(interpretation: &Reading, kind: Kind) -> Vec<(usize, bool)> {
+    let origins = interpretation.reshape.origins();
     let own = |binding: &Binding| {
         let is_number =
-            matches!(binding.slot, Slot::Field(id) if reading.schema.fields[id].number().is_some());
+            matches!(binding.slot, Slot::Field(id) if interpretation.schema.fields[id].number().is_some());
         Some((origins[binding.column]?, kind == Kind::OtherId || !(is_number || binding.slot.is_time())))
     };
-    let parts =
-        reading.reshape.columns().filter(|_| kind == Kind::OtherId).chain(reading.reshape.metric_column());
+    let parts = interpretation
+        .reshape
+        .columns()
+        .filter(|_| kind == Kind::OtherId)
+        .chain(interpretation.reshape.metric_column());
     // Sorted by slot, since two files may order their columns differently.
-    let mut bindings: Vec<&Binding> = reading.layout.bindings.iter().collect();
+    let mut bindings: Vec<&Binding> = interpretation.layout.bindings.iter().collect();
     bindings.sort_by_key(|own| own.slot);
     bindings.into_iter().filter_map(own).chain(parts.map(|column| (column, true))).collect()
 }
@@ -46,12 +49,13 @@ fn key<C: Cells + ?Sized>(cells: &C, row: usize, id: &[u8], columns: &[(usize, b
 /// The column among `ids` that most likely identifies events: one named after events, or else the one with the most
 /// distinct values.
 pub(super) fn likeliest(
-    reading: &Reading,
+    interpretation: &Reading,
     ids: &[SuspectColumn],
     sample: &dyn Cells,
 ) -> Option<SuspectColumn> {
     let rank = |own: &SuspectColumn| {
-        let (columns, mut rows) = (key_columns(reading, Kind::OtherId), HashMap::<_, HashSet<_>>::new());
+        let (columns, mut rows) =
+            (key_columns(interpretation, Kind::OtherId), HashMap::<_, HashSet<_>>::new());
         for (row, id) in (0..sample.len()).map(|row| (row, filled(sample, row, own.column))) {
             rows.entry(id).or_default().insert(key(sample, row, id, &columns));
         }
@@ -62,8 +66,9 @@ pub(super) fn likeliest(
             Kind::EventId => different > 10 * rows.len(),
             _ => rows.is_empty() || 10 * different > 11 * rows.len(),
         };
-        let is_first =
-            words(&reading.titles[own.column]).iter().any(|own| is_among(own, "event eventid idempotency"));
+        let is_first = words(&interpretation.titles[own.column])
+            .iter()
+            .any(|own| is_among(own, "event eventid idempotency"));
         (!is_shared).then_some((is_first && !rows.is_empty(), rows.len(), own.kind == Kind::EventId))
     };
     ids.iter()
@@ -83,12 +88,12 @@ impl EventIds {
 
     pub fn add<C: Cells>(
         &mut self,
-        reading: &Reading,
+        interpretation: &Reading,
         id: &SuspectColumn,
         cells: &C,
         (rows, skipped): (&[RowId], &[bool]),
     ) {
-        let columns = key_columns(reading, id.kind);
+        let columns = key_columns(interpretation, id.kind);
         for row in (0..cells.len()).filter(|row| !skipped[*row]) {
             let own = filled(cells, row, id.column);
             self.0.extend((!own.is_empty()).then(|| (key(cells, row, own, &columns), rows[row])));

@@ -159,7 +159,7 @@ impl Reading<'_> {
         // The unit of a temperature, say, is a suspect only if its values could be that of a field.
         let named = kind_of(title).filter(|kind| *kind != Kind::Unit || self.may_be_for_a_field(title));
         let (kind, is_named) = match named {
-            // `Units` is also a word for a quantity.
+            // A column of numbers titled `Units` is a quantity, not a unit.
             Some(Kind::Unit) if most(&is_count) && crate::base::text::fold(title).ends_with("units") => {
                 return None;
             }

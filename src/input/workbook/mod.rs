@@ -98,8 +98,8 @@ pub fn read(
     name: &str,
     file: Seekable,
     part: usize,
-    hints: &Hints,
-    guide: Guide,
+    options: &Hints,
+    vocabulary: Guide,
 ) -> Result<Worksheet, Diagnostic> {
     let mut reader = BufReader::new(file);
     let calculation = check_archive(name, &mut reader)?;
@@ -112,7 +112,7 @@ pub fn read(
             .map(|row| TableRow::copied(grid, row, grid.width(row)))
             .collect()
     };
-    let chosen = match hints.sheets.get(part) {
+    let chosen = match options.sheets.get(part) {
         Some(wanted) => names()
             .find(|own| own == wanted)
             .or_else(|| names().find(|own| fold(own) == fold(wanted)))
@@ -129,9 +129,11 @@ pub fn read(
                     &sheet.name,
                     header::HEADER_SEARCH_ROWS,
                 )?);
-                scores.extend(header::find(&rows, guide).map(|(_, (score, _))| (sheet.name.as_str(), score)));
+                scores.extend(
+                    header::find(&rows, vocabulary).map(|(_, (score, _))| (sheet.name.as_str(), score)),
+                );
             }
-            choose(name, &scores, hints)?
+            choose(name, &scores, options)?
         }
     };
     let mut profile =
@@ -139,7 +141,7 @@ pub fn read(
     let mut rows = profile.grid(name, &mut book, chosen, usize::MAX)?;
     let name = if sheets.len() > 1 { format!("{name}[{chosen}]") } else { name.into() };
     let first = first_rows(&rows);
-    let (index, _) = header::find(&first, guide)
+    let (index, _) = header::find(&first, vocabulary)
         .ok_or_else(|| Diagnostic::new(Code::BadFile, format!("`{name}` is empty")))?;
     let above = first[..index].to_vec();
     let (mut header, note) = header::extract(&name, first, index)?;
@@ -157,10 +159,11 @@ pub fn read(
             );
             header.cells[column] = TableCell::Text(UnusableCell::shown(title).into());
         }
-        warnings.extend(profile.warning(&name, column, title).filter(|_| (guide.is_title)(title)));
+        warnings.extend(profile.warning(&name, column, title).filter(|_| (vocabulary.is_title)(title)));
     }
     let names_days = |title: &str| {
-        let parts = split_unit(title).or(title.rsplit_once('_').filter(|(field, _)| (guide.is_title)(field)));
+        let parts =
+            split_unit(title).or(title.rsplit_once('_').filter(|(field, _)| (vocabulary.is_title)(field)));
         parts.is_some_and(|(_, unit)| is_among(&fold(unit), "day days d"))
     };
     let titles = header.texts();
@@ -184,16 +187,16 @@ pub fn read(
 
 /// Picks the sheet with the most known titles. Another sheet with nearly as many may hold another month's usage, so
 /// that is an error.
-fn choose<'a>(name: &str, scores: &[(&'a str, usize)], hints: &Hints) -> Result<&'a str, Diagnostic> {
+fn choose<'a>(name: &str, scores: &[(&'a str, usize)], options: &Hints) -> Result<&'a str, Diagnostic> {
     let best = scores.iter().map(|(_, score)| *score).max().unwrap_or(0);
-    let min_score = if best > 2 && !hints.are_borrowed { best - 1 } else { best };
+    let min_score = if best > 2 && !options.are_borrowed { best - 1 } else { best };
     match scores.iter().filter(|(_, score)| *score >= min_score).map(|(sheet, _)| *sheet).collect::<Vec<_>>()
         [..]
     {
         [] => Err(Diagnostic::new(Code::BadFile, format!("`{name}` is empty"))),
         [only] => Ok(only),
         ref several => {
-            let help = if hints.are_borrowed {
+            let help = if options.are_borrowed {
                 "save the one to read as a file of its own".into()
             } else {
                 format!("name each one to read, as in `--sheet '{}'`", several[0])

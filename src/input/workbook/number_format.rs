@@ -227,7 +227,7 @@ fn unscaled(shown: &str, scale: usize) -> Option<String> {
     let (word, rest) = shown.split_once(' ').unwrap_or((shown, ""));
     let is_magnitude =
         |word: &str| MAGNITUDES.get(scale - 1).is_some_and(|own| own.contains(&&*word.to_lowercase()));
-    // As in `k€`.
+    // The magnitude may be joined to a sign, as in `k€`.
     let is_joined = !stem.contains(char::is_alphabetic) && is_magnitude(&shown[..prefix.len_utf8()]);
     is_magnitude(word).then_some(rest).or(is_joined.then_some(stem)).map(|unit| unit.trim().into())
 }
