@@ -1,31 +1,24 @@
-//! What the targets in fuzz/ hold for any input. A target for bytes tells whether any of its readers accepted them.
+//! The properties that the targets in fuzz/ check on any input.
+//!
+//! A target that takes bytes returns whether any reader accepted them, which lets a test check its seeds.
 
 use std::io::sink;
 use std::sync::{LazyLock, Once};
 
 use crate::analysis::ide::Analysis;
-use crate::api::Tariff;
-use crate::base::diag::{Diagnostic, Error};
-use crate::base::units::UnitBase;
-use crate::driver::{Money, Request, ledger, write_closing};
-use crate::engine::Bill;
-use crate::input::documents::{Files, from_text};
-use crate::input::{Hints, Source};
-use crate::interop::import::{self, ListFormat};
-use crate::interop::reconcile::{Audit, reconcile};
-use crate::lang::ir::Model;
-use crate::report::page::Medium;
-use crate::report::{self, reconciliation};
-
-const FILES: Files = Files { reads_disk: false };
+use crate::api::{
+    Bill, Diagnostic, Document, Error, Format, Import, ImportKind, Input, Ledger, Reconciliation, Report, RowCounts,
+    Tariff, Terms, Workspace, silence_caught_panics,
+};
+use crate::input::documents::{BuiltInLoader, from_text};
 
 /// Parsing, checking, lints, fixes, examples and an editor's questions all end without a panic.
 pub fn check(text: &str) {
     let document = from_text("fuzz.tariff", text);
-    let analysis = Analysis::of(document.clone(), &FILES);
+    let analysis = Analysis::of(document, &BuiltInLoader);
     render(&analysis.diagnostics);
     _ = (analysis.hover(text.len() / 2), analysis.completions(text.len() / 2));
-    _ = crate::analysis::lint::fixed(&document, &[], &FILES);
+    _ = Workspace::new([]).fix(&Document::new("fuzz.tariff", text));
 }
 
 /// Formatting twice is formatting once, and changes no price.
@@ -34,7 +27,7 @@ pub fn format(text: &str) {
     let Ok(once) = crate::lang::format::format("fuzz.tariff", &document.text) else { return };
     assert_eq!(crate::lang::format::format("fuzz.tariff", &once).ok().as_ref(), Some(&once));
     let meaning = |text: &str| {
-        let tariff = crate::lang::check::compile(from_text("fuzz.tariff", text), &FILES).tariff?;
+        let tariff = crate::lang::check::compile(from_text("fuzz.tariff", text), &BuiltInLoader).tariff?;
         Some(tariff.versions.iter().map(|version| version.fingerprint()).collect::<Vec<_>>())
     };
     assert_eq!(meaning(&document.text), meaning(&once));
@@ -52,7 +45,7 @@ pub fn usage(bytes: &[u8]) -> bool {
     accepted(ratings.map(|rating| move || rating.run().map(|bill| check_bill(&bill))))
 }
 
-/// Any bytes, as the mapping of a table or of a JSON reply, end in the same way.
+/// Any bytes, as the mapping of a table or of a JSON reply, end in an error or in such a bill.
 pub fn mapping(bytes: &[u8]) -> bool {
     const EXPORTS: [&str; 2] = [
         "Tag;Art;Menge\n04.01.2022;Live;22.499,5\n04.01.2022;Test;100\n",
@@ -69,42 +62,41 @@ pub fn balances(bytes: &[u8]) -> bool {
     static TARIFF: LazyLock<Result<Tariff, Error>> =
         LazyLock::new(|| Tariff::compile("servers.tariff", include_str!("../fuzz/inputs/servers.tariff")));
     let Ok(tariff) = &*TARIFF else { return false };
-    let play = |request: Request, money: Money| {
-        let plan = Request { to: Some("2026-04-01".into()), ..request }.resolve(&tariff.ir)?;
-        let end = plan.0.window.end;
-        let ledger = ledger(plan, money, vec![source(include_bytes!("../fuzz/inputs/servers.csv"))])?;
-        check_bill(&ledger.bill);
-        assert!(report::ledger::write_json(&mut sink(), &ledger).is_ok());
+    let play = |terms: Terms, payments: Option<Input>| {
+        let usage = input(include_bytes!("../fuzz/inputs/servers.csv"));
+        let builder = Ledger::builder(tariff).usage(usage).terms(terms.to("2026-04-01").closing());
+        let ledger = payments.into_iter().fold(builder, |builder, own| builder.payments(own)).run()?;
+        check_rows(ledger.rows());
+        render(ledger.diagnostics());
+        assert!(ledger.write(Format::Json, sink()).is_ok());
         let mut closing = Vec::new();
-        assert!(write_closing(&mut closing, &tariff.ir, &ledger.bill, &ledger.statements, end).is_ok());
-        let next = Request { opening: Some(source(&closing)), ..Request::default() }.resolve(&tariff.ir);
+        assert!(ledger.write(Format::Balances, &mut closing).is_ok());
+        let next = tariff.rating().terms(Terms::new().opening(input(&closing))).quoter(["time", "resource"]);
         assert_eq!(next.err().map(|error| error.to_string()), None);
         Ok(())
     };
     let runs = [
-        (Request { opening: Some(source(bytes)), ..Request::default() }, Money::default()),
-        (Request { purchases: Some(source(bytes)), ..Request::default() }, Money::default()),
-        (Request::default(), Money { payments: vec![source(bytes)], ..Money::default() }),
+        (Terms::new().opening(input(bytes)), None),
+        (Terms::new().purchases(input(bytes)), None),
+        (Terms::new(), Some(input(bytes))),
     ];
-    accepted(runs.map(|(request, money)| move || play(request, money)))
+    accepted(runs.map(|(terms, payments)| move || play(terms, payments)))
 }
 
 /// Any bytes, as a bill that is checked alone, against a tariff or against usage, end in an error or in a report.
 pub fn bills(bytes: &[u8]) -> bool {
     const USAGE: &[u8] = b"time,account,region,traffic\n2022-01-04,a,CN,100\n2022-01-15,a,MO,22.5\n";
     let Ok(tariff) = &*LEB else { return false };
-    let Ok(plan) = Request::default().resolve(&tariff.ir) else { return false };
-    let check = |plan, usage| {
-        let (renames, defaults, hints) = Default::default();
-        let audit = Audit { renames, defaults, hints, tolerance: None, kept: 20 };
-        let result = reconcile(&audit, vec![source(bytes)], plan, usage)?;
-        render(&result.diagnostics);
-        assert!(reconciliation::page(&result).write(&mut sink(), Medium::Terminal).is_ok());
-        assert!(reconciliation::write_json(&mut sink(), &result).is_ok());
-        Ok(())
-    };
-    let runs = [(None, Vec::new()), (Some(&plan), Vec::new()), (Some(&plan), vec![source(USAGE)])];
-    accepted(runs.map(|(plan, usage)| move || check(plan, usage)))
+    let alone = || Reconciliation::builder(input(bytes)).max_mismatches(20);
+    let runs = [alone(), alone().tariff(tariff), alone().tariff(tariff).usage(input(USAGE))];
+    accepted(runs.map(|builder| {
+        move || {
+            let result = builder.run()?;
+            render(result.diagnostics());
+            assert!([Format::Text, Format::Json].iter().all(|format| result.write(*format, sink()).is_ok()));
+            Ok(())
+        }
+    }))
 }
 
 /// Any bytes, as a price list if they start like JSON and else as a price page, end in an error or in a tariff.
@@ -118,59 +110,47 @@ pub fn imports(bytes: &[u8]) -> bool {
 
 /// What is imported from a price list must compile.
 fn price_list(bytes: &[u8]) -> bool {
-    let import = |format| {
-        let imported = import::price_list(format, vec![source(bytes)], &[], false)?;
-        render(&imported.notes);
-        let error = Tariff::compile("imported.tariff", &imported.text).err();
-        assert_eq!(error.map(|error| error.to_string()), None, "{}", imported.text);
+    let import = |kind| {
+        let import = Import::builder(kind, input(bytes)).run()?;
+        render(import.diagnostics());
+        let error = Tariff::compile("imported.tariff", import.text()).err();
+        assert_eq!(error.map(|error| error.to_string()), None, "{}", import.text());
         Ok(())
     };
-    accepted([ListFormat::Aws, ListFormat::Azure, ListFormat::Gcp].map(|format| move || import(format)))
+    accepted([ImportKind::Aws, ImportKind::Azure, ImportKind::Gcp].map(|kind| move || import(kind)))
 }
 
 /// What is imported from a page is a draft, which need not compile.
 fn page(bytes: &[u8]) -> bool {
-    let import = |model, base, currency: Option<&str>| {
-        let currency = currency.map(String::from);
-        let settings =
-            import::page::Settings { model, base, currency, cadence: None, hints: Hints::default() };
-        let imported = import::page::import(vec![source(bytes)], &settings)?;
-        render(&imported.notes);
-        _ = Tariff::compile("imported.tariff", &imported.text);
-        Ok(())
-    };
-    let runs = [(None, None, None), (Some(Model::Graduated), Some(UnitBase::Decimal), Some("EUR"))];
-    accepted(runs.map(|(model, base, currency)| move || import(model, base, currency)))
+    let plain = || Import::builder(ImportKind::Table, input(bytes));
+    let runs = [plain(), plain().tiers("graduated").units_base("1000").currency("EUR")];
+    accepted(runs.map(|builder| move || builder.run().map(|import| render(import.diagnostics()))))
 }
 
 static LEB: LazyLock<Result<Tariff, Error>> = LazyLock::new(|| Tariff::built_in("tencent/leb"));
 
-fn source(bytes: &[u8]) -> Source<'_> {
-    Source::Reader("input".into(), Box::new(bytes))
+fn input(bytes: &[u8]) -> Input<'_> {
+    Input::bytes("input", bytes)
 }
 
 fn render(diagnostics: &[Diagnostic]) {
-    diagnostics.iter().for_each(|found| _ = report::diagnostics::render(found, false));
+    diagnostics.iter().for_each(|found| _ = crate::cli::render(found, false));
 }
 
 fn check_bill(bill: &Bill) {
-    let rows = bill.rows();
-    assert_eq!(rows.read, rows.used + rows.unused + rows.duplicate);
+    check_rows(bill.rows());
     render(bill.diagnostics());
+}
+
+fn check_rows(rows: RowCounts) {
+    assert_eq!(rows.read, rows.used + rows.unused + rows.duplicate);
 }
 
 /// Makes every run, and tells whether any of them had a result.
 fn accepted(runs: impl IntoIterator<Item = impl FnOnce() -> Result<(), Error>>) -> bool {
     // The fuzzer aborts on any panic, also on one in a dependency that `input` catches and turns into an error.
     static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let abort = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !crate::input::is_guarded() {
-                abort(panic);
-            }
-        }));
-    });
+    HOOK.call_once(silence_caught_panics);
     let outcomes = runs.into_iter().map(|run| run().map_err(|error| render(error.diagnostics())));
     outcomes.filter(Result::is_ok).count() > 0
 }

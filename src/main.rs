@@ -1,6 +1,6 @@
 //! The `tariff` command.
 
-/// Rating makes and drops many small things on several threads, at which this is much faster than the usual one.
+/// Rating allocates many small values on several threads, which mimalloc does much faster than the system's allocator.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,10 +1,12 @@
+//! Totals for single rows, fast enough for a request handler.
+
 use rust_decimal::Decimal;
 
 use crate::base::diag::Error;
 
 /// Prices one row after another, each as if it were the only usage. [`Rating::quoter`](super::Rating::quoter) makes one.
 ///
-/// It remembers what rows have in common, so keep it, one for each thread.
+/// A quoter caches what rows have in common, so keep one for each thread and use it again.
 ///
 /// ```
 /// let tariff = tariffc::Tariff::built_in("tencent/leb")?;
@@ -18,7 +20,7 @@ use crate::base::diag::Error;
 pub struct Quoter<'a>(pub(super) crate::driver::Quoter<'a>);
 
 impl Quoter<'_> {
-    /// The total of the bill for this row. A number has no room for warnings, so they are errors here.
+    /// The total of the bill for this row. A warning is an error here, since a bare total could not carry it.
     pub fn quote(&mut self, row: impl IntoIterator<Item: AsRef<str>>) -> Result<Decimal, Error> {
         self.0.quote(row.into_iter())
     }

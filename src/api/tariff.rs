@@ -1,16 +1,22 @@
-use std::path::Path;
+//! A compiled tariff, and the ways to get one.
+
+use std::io::{self, Write};
 use std::sync::Arc;
 
-use super::Rating;
+use super::document::Imports;
+use super::report::{opaque_debug, sealed::Writable, unsupported};
+use super::{Document, Format, Loader, Report, View};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
-use crate::input::documents::{self, Files};
-use crate::lang::check::{self, Document};
-use crate::lang::ir;
+use crate::input::documents::{self, BuiltInLoader};
+use crate::lang::{check, ir};
 
 /// A compiled tariff. It is cheap to clone, and threads can share it.
-#[derive(Debug, Clone)]
+///
+/// As a [`Report`], its one format is `Text`: the checked form, with every version in full and imports resolved.
+#[derive(Clone)]
 pub struct Tariff {
-    pub(crate) ir: Arc<ir::Tariff>,
+    pub(super) ir: Arc<ir::Tariff>,
+    name: Arc<str>,
     diagnostics: Arc<[Diagnostic]>,
 }
 
@@ -37,24 +43,36 @@ impl Tariff {
     /// # Ok::<(), tariffc::Error>(())
     /// ```
     pub fn compile(name: &str, text: &str) -> Result<Tariff, Error> {
-        Tariff::from_document(documents::from_text(name, text), false)
+        Tariff::from_document(&Document::new(name, text), &BuiltInLoader)
     }
 
     /// Compiles a file, with the files that it imports or extends.
-    pub fn open(path: impl AsRef<Path>) -> Result<Tariff, Error> {
-        Tariff::from_document(documents::read(path.as_ref())?, true)
+    ///
+    /// ```
+    /// let tariff = tariffc::Tariff::open("tariffs/cookbook/contract.tariff")?;
+    /// assert_eq!(tariff.name(), "tariffs/cookbook/contract.tariff");
+    /// # Ok::<(), tariffc::Error>(())
+    /// ```
+    #[cfg(feature = "files")]
+    pub fn open(path: impl AsRef<std::path::Path>) -> Result<Tariff, Error> {
+        Tariff::load(&Document::open(path)?, &super::FileLoader)
     }
 
-    /// Compiles a tariff of the built-in catalogue, such as `tencent/leb`.
+    /// Compiles a tariff of the built-in [`Catalogue`](crate::Catalogue), such as `tencent/leb`.
     pub fn built_in(name: &str) -> Result<Tariff, Error> {
-        Tariff::from_document(documents::built_in(name).ok_or_else(|| documents::unknown(name))?, false)
+        Ok(Tariff::from_document(&Document::built_in(name)?, &BuiltInLoader)?.named(name))
     }
 
-    pub(crate) fn from_document(document: Document, reads_disk: bool) -> Result<Tariff, Error> {
-        let name = document.name.clone();
-        let check::Compiled { tariff, mut diagnostics, .. } = check::compile(document, &Files { reads_disk });
+    /// Compiles a document, and asks a [`Loader`] for what it imports or extends. That trait has an example.
+    pub fn load(document: &Document, loader: &dyn Loader) -> Result<Tariff, Error> {
+        Tariff::from_document(document, &Imports(loader))
+    }
+
+    fn from_document(document: &Document, loader: &dyn check::Loader) -> Result<Tariff, Error> {
+        let (name, document) = (document.name(), documents::without_examples(document.0.clone()));
+        let check::Compiled { tariff, mut diagnostics, .. } = check::compile(document, loader);
         if let Some(tariff) = tariff {
-            return Ok(Tariff { ir: Arc::new(tariff), diagnostics: diagnostics.into() });
+            return Ok(Tariff { ir: Arc::new(tariff), name: name.into(), diagnostics: diagnostics.into() });
         }
         if diagnostics.iter().all(|diagnostic| diagnostic.severity() != Severity::Error) {
             let library = Diagnostic::new(
@@ -77,10 +95,11 @@ impl Tariff {
     /// # Ok::<(), tariffc::Error>(())
     /// ```
     pub fn pinned(&self, date: &str) -> Result<Tariff, Error> {
-        Ok(self.at_version(self.version_on(date)?))
+        Ok(self.at_version(self.version_on(date)?, date))
     }
 
-    pub(crate) fn version_on(&self, date: &str) -> Result<usize, Diagnostic> {
+    /// The index of the version in force at a date or time.
+    pub(super) fn version_on(&self, date: &str) -> Result<usize, Diagnostic> {
         let zone = &self.ir.calendar.zone;
         let instant =
             zone.read(date).map_err(|error| Diagnostic::explained(Code::BadCall, error.explain(date)))?;
@@ -93,8 +112,20 @@ impl Tariff {
         })
     }
 
-    pub(crate) fn at_version(&self, index: usize) -> Tariff {
-        Tariff { ir: Arc::new(self.ir.pinned(index)), diagnostics: self.diagnostics.clone() }
+    /// One version alone, under this tariff's name with `@date` after it.
+    pub(super) fn at_version(&self, index: usize, date: &str) -> Tariff {
+        Tariff { ir: Arc::new(self.ir.pinned(index)), ..self.clone() }.named(&format!("{}@{date}", self.name))
+    }
+
+    /// What diffs and comparisons call the tariff. At first that is the name or the path that it was compiled from.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The same tariff with another [`name`](Self::name).
+    #[must_use]
+    pub fn named(self, name: &str) -> Tariff {
+        Tariff { name: name.into(), ..self }
     }
 
     /// The text after `tariff` in the header.
@@ -102,13 +133,25 @@ impl Tariff {
         &self.ir.title
     }
 
-    /// Warnings and advice from compiling it.
+    /// The compiler's warnings and advice. [`Workspace::lint`](crate::Workspace::lint) finds more.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }
+}
 
-    /// Starts to describe a run of this tariff over some usage.
-    pub fn rating(&self) -> Rating<'_> {
-        Rating::new(self)
+impl Report for Tariff {
+    fn diagnostics(&self) -> &[Diagnostic] {
+        Tariff::diagnostics(self)
     }
 }
+
+impl Writable for Tariff {
+    fn write_view(&self, view: &View, out: &mut dyn Write) -> Result<io::Result<()>, Diagnostic> {
+        match view.format_of("a tariff")? {
+            Format::Text => Ok(crate::report::ir::write(out, &self.ir)),
+            format => Err(unsupported(format, "a tariff", &[Format::Text])),
+        }
+    }
+}
+
+opaque_debug!(Tariff, "name", |tariff| tariff.name());

@@ -5,12 +5,9 @@ use std::process::ExitCode;
 
 use super::output::Output;
 use super::{Outcome, console, failure, tariffs};
-use crate::analysis::lint::{findings, fixed};
-use crate::base::diag::{Diagnostic, Severity};
+use crate::api::{Document, FileLoader, Findings, Format, Report, Workspace};
+use crate::base::diag::{Diagnostic, Error, Severity};
 use crate::base::text::count;
-use crate::input::documents::{Files, is_built_in};
-use crate::lang::check::Document;
-use crate::report::{annotations, diagnostics::write_json};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,7 +15,7 @@ pub struct Args {
     paths: Vec<PathBuf>,
     /// [default: text, or what the extension of --output says]
     #[arg(short, long, value_enum)]
-    format: Option<Format>,
+    format: Option<CheckFormat>,
     #[command(flatten)]
     output: Output,
     /// Fail on warnings
@@ -30,7 +27,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum CheckFormat {
     #[value(alias = "table")]
     Text,
     Json,
@@ -45,50 +42,46 @@ pub fn run(args: &Args) -> Outcome {
     }
     let documents = tariffs::collect(&args.paths)?;
     let files = documents.len();
-    let (mut diagnostics, mut has_tariff) = (Vec::new(), false);
-    for compiled in documents.into_iter().map(tariffs::compile) {
-        has_tariff |= compiled.tariff.is_some();
-        diagnostics.extend(findings(&compiled));
-    }
-    tariffs::dedup(&mut diagnostics);
-    let fails = console::fails(&diagnostics, args.strict);
-    match args.output.format(args.format, Format::Text) {
-        Format::Json => args.output.write(&|out| write_json(out, &diagnostics))?,
-        Format::Sarif => args.output.write(&|out| annotations::write_sarif(out, &diagnostics))?,
-        Format::Github => args.output.write(&|out| annotations::write_github(out, &diagnostics))?,
-        Format::Text => {
-            console::show(&diagnostics);
-            if !has_tariff && !fails {
-                console::say(
-                    "note: a file without a `tariff` line is a library, whose names are checked with the tariffs that import it",
-                );
-            }
-            let of =
-                |severity| diagnostics.iter().filter(|diagnostic| diagnostic.severity() == severity).count();
-            let (errors, warnings) =
-                (count(of(Severity::Error), "error"), count(of(Severity::Warning), "warning"));
-            let summary = format!("{} checked: {errors}, {warnings}", count(files, "file"));
-            if let Some(worst) = diagnostics.iter().rev().max_by_key(|diagnostic| diagnostic.severity()) {
-                console::say(&format!(
-                    "`tariff explain {}` tells more, with an example",
-                    worst.kind().short_name()
-                ));
-            }
-            if fails {
-                console::say(&summary)
-            } else {
-                args.output.write(&|out| writeln!(out, "{summary}"))?
-            }
-        }
-    }
-    Ok(if fails { failure(&diagnostics) } else { ExitCode::SUCCESS })
+    let findings = tariffs::workspace(documents).lint();
+    let fails = console::fails(findings.diagnostics(), args.strict);
+    match args.output.format(args.format, CheckFormat::Text) {
+        CheckFormat::Json => args.output.write_report(&findings, Format::Json),
+        CheckFormat::Sarif => args.output.write_report(&findings, Format::Sarif),
+        CheckFormat::Github => args.output.write_report(&findings, Format::Github),
+        CheckFormat::Text => show(&findings, files, fails, &args.output),
+    }?;
+    Ok(if fails { failure(findings.diagnostics()) } else { ExitCode::SUCCESS })
 }
 
-fn fix(documents: &[Document]) -> Result<(), Diagnostic> {
-    for document in documents.iter().filter(|document| !is_built_in(document)) {
-        if let Some((text, titles)) = fixed(document, documents, &Files { reads_disk: true }) {
-            tariffs::save(document, &text)?;
-            titles.iter().for_each(|title| console::say(&format!("fixed {}: {title}", document.name)));
+/// Draws the findings on standard error. The summary goes there too if the check fails, and else is the result.
+fn show(findings: &Findings, files: usize, fails: bool, output: &Output) -> Result<(), Diagnostic> {
+    let diagnostics = findings.diagnostics();
+    console::show(diagnostics);
+    if findings.tariffs() == 0 && !fails {
+        console::say(
+            "note: a file without a `tariff` line is a library, whose names are checked with the tariffs that import it",
+        );
+    }
+    if let Some(worst) = diagnostics.iter().rev().max_by_key(|diagnostic| diagnostic.severity()) {
+        console::say(&format!("`tariff explain {}` tells more, with an example", worst.kind().short_name()));
+    }
+    let of = |severity| diagnostics.iter().filter(|diagnostic| diagnostic.severity() == severity).count();
+    let (errors, warnings) = (count(of(Severity::Error), "error"), count(of(Severity::Warning), "warning"));
+    let summary = format!("{} checked: {errors}, {warnings}", count(files, "file"));
+    if fails {
+        console::say(&summary);
+        return Ok(());
+    }
+    output.write(&|out| writeln!(out, "{summary}"))
+}
+
+/// Saves each file before the next is fixed, so that a later file imports the fixed text.
+fn fix(documents: &[Document]) -> Result<(), Error> {
+    let workspace = Workspace::new(documents.iter().cloned()).loader(&FileLoader);
+    for document in documents.iter().filter(|document| !document.is_built_in()) {
+        if let Some(fixed) = workspace.fix(document) {
+            tariffs::save(document, fixed.text())?;
+            fixed.changes().for_each(|change| console::say(&format!("fixed {}: {change}", document.name())));
         }
     }
     Ok(())

@@ -3,12 +3,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::diff::View;
-use super::flags::{Reading, Terms};
-
-use super::{Outcome, console, tariffs};
-use crate::analysis::diff::plans::{candidates, compare};
-use crate::report::plans::{page, write_json};
+use super::flags::{ReadFlags, TermFlags, WithFlags};
+use super::page::PageFlags;
+use super::{Outcome, tariffs};
+use crate::api::{Comparison, ComparisonBuilder};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,36 +20,19 @@ pub struct Args {
     #[arg(long, value_name = "OPTION")]
     vary: Vec<String>,
     #[command(flatten)]
-    view: View,
+    view: PageFlags,
     #[command(flatten)]
-    terms: Terms,
+    terms: TermFlags,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let (request, usage) = args.reading.request(
-        &args.terms,
-        &args.usage,
-        &Vec::from_iter(&args.tariffs),
-        &[&args.view.output.path],
-    )?;
-    let opened = args.tariffs.iter().map(|path| tariffs::open(path)).collect::<Result<Vec<_>, _>>()?;
-    let named: Vec<_> = args
-        .tariffs
-        .iter()
-        .zip(&opened)
-        .map(|(path, tariff)| (path.display().to_string(), &*tariff.ir))
-        .collect();
-    let candidates = candidates(&named, &args.vary)?;
-    let comparison = usage.read(|sources| compare(candidates, request, sources))?;
-    if console::refuses(&comparison.diagnostics, args.view.strict) {
-        return Ok(ExitCode::FAILURE);
-    }
-    args.view.output.write(&|out| match args.view.format().medium() {
-        Some(medium) => page(&comparison, args.view.limit()).write(out, medium),
-        None => write_json(out, &comparison),
-    })?;
-    console::show(&comparison.diagnostics);
-    Ok(ExitCode::SUCCESS)
+    let (other_inputs, outputs) = (Vec::from_iter(&args.tariffs), [&args.view.output.path]);
+    let (usage, terms, progress) = args.reading.prepare(&args.terms, &args.usage, &other_inputs, &outputs)?;
+    let tariffs = args.tariffs.iter().map(|path| tariffs::open(path)).collect::<Result<Vec<_>, _>>()?;
+    let builder = Comparison::builder(&tariffs).usage(usage).terms(terms);
+    let comparison = builder.with_texts(&args.vary, ComparisonBuilder::vary).run()?;
+    progress.finish();
+    Ok(if args.view.show(&comparison)? { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

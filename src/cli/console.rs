@@ -1,9 +1,10 @@
-//! Standard error.
+//! Messages and diagnostics on standard error.
 
 use std::io::{IsTerminal, Write};
 
+use miette::{GraphicalReportHandler, GraphicalTheme};
+
 use crate::base::diag::{Diagnostic, Severity};
-use crate::report::diagnostics::render;
 
 fn in_colour() -> bool {
     let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
@@ -17,6 +18,21 @@ pub fn say(text: &str) {
     _ = writeln!(std::io::stderr(), "{text}");
 }
 
+/// Draws a diagnostic with miette. Lines are not wrapped, so that a message can be searched for.
+pub fn render(diagnostic: &Diagnostic, in_colour: bool) -> String {
+    let theme = if in_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
+    let handler = GraphicalReportHandler::new_themed(theme)
+        .with_wrap_lines(false)
+        .with_links(false)
+        .with_show_related_as_nested(false);
+    let mut text = String::new();
+    match handler.render_report(&mut text, diagnostic) {
+        Ok(()) => text.trim_start_matches('\n').replacen("\n\n", "\n", 1),
+        Err(_) => format!("{}: {}\n", diagnostic.code(), diagnostic.one_line()),
+    }
+}
+
+/// Prints diagnostics in full. Advice without a place or a help takes one line.
 pub fn show(diagnostics: &[Diagnostic]) {
     for diagnostic in diagnostics {
         match (diagnostic.severity(), diagnostic.file(), diagnostic.help()) {
@@ -32,7 +48,7 @@ pub fn fails(diagnostics: &[Diagnostic], is_strict: bool) -> bool {
     diagnostics.iter().any(|diagnostic| diagnostic.severity() >= least)
 }
 
-/// Whether `--strict` forbids a result. If so, it says why.
+/// Whether `--strict` forbids a result with these diagnostics. If so, this prints them and the reason.
 pub fn refuses(diagnostics: &[Diagnostic], is_strict: bool) -> bool {
     let refuses = fails(diagnostics, is_strict);
     if refuses {

@@ -9,62 +9,62 @@ use hashbrown::{HashMap, HashSet};
 use crate::base::diag::{Code, Diagnostic};
 
 /// Linux follows no longer chain of symbolic links.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
-/// The same for all names of one file.
+/// A key that is equal for all the names and links of one file.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Identity {
+enum FileIdentity {
     #[cfg(unix)]
     Inode(u64, u64),
     Path(PathBuf),
 }
 
-impl Identity {
+impl FileIdentity {
     /// `None` for a pipe or a device, which writing does not replace.
-    fn of(path: &Path) -> Option<Identity> {
+    fn of(path: &Path) -> Option<FileIdentity> {
         match fs::metadata(path) {
             Ok(file) if !file.is_file() => None,
-            Ok(file) => Some(Identity::of_inode(&file).unwrap_or_else(|| Identity::Path(resolved(path)))),
-            Err(_) => Some(Identity::Path(resolved(path))),
+            Ok(file) => Some(FileIdentity::of_inode(&file).unwrap_or_else(|| FileIdentity::Path(resolved(path)))),
+            Err(_) => Some(FileIdentity::Path(resolved(path))),
         }
     }
 
     #[cfg(unix)]
-    fn of_inode(file: &fs::Metadata) -> Option<Identity> {
+    fn of_inode(file: &fs::Metadata) -> Option<FileIdentity> {
         use std::os::unix::fs::MetadataExt;
-        file.is_file().then(|| Identity::Inode(file.dev(), file.ino()))
+        file.is_file().then(|| FileIdentity::Inode(file.dev(), file.ino()))
     }
 
     /// The file that a standard stream is redirected to.
     #[cfg(unix)]
-    fn of_stream(stream: impl std::os::fd::AsFd) -> Option<Identity> {
-        Identity::of_inode(&fs::File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()?)
+    fn of_stream(stream: impl std::os::fd::AsFd) -> Option<FileIdentity> {
+        FileIdentity::of_inode(&fs::File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()?)
     }
 
     #[cfg(not(unix))]
-    fn of_inode(_: &fs::Metadata) -> Option<Identity> {
+    fn of_inode(_: &fs::Metadata) -> Option<FileIdentity> {
         None
     }
 
     #[cfg(not(unix))]
-    fn of_stream<S>(_: S) -> Option<Identity> {
+    fn of_stream<S>(_: S) -> Option<FileIdentity> {
         None
     }
 
-    fn of_input(path: &Path) -> Option<Identity> {
-        if is_dash(path) { Identity::of_stream(std::io::stdin()) } else { Identity::of(path) }
+    fn of_input(path: &Path) -> Option<FileIdentity> {
+        if is_dash(path) { FileIdentity::of_stream(std::io::stdin()) } else { FileIdentity::of(path) }
     }
 }
 
-/// Each with the first name by which the run knows it.
+/// The inputs and outputs so far, each with the first name by which the run knows it.
 #[derive(Default)]
-struct Files {
-    inputs: HashMap<Identity, PathBuf>,
-    outputs: HashMap<Identity, PathBuf>,
+struct RunFiles {
+    inputs: HashMap<FileIdentity, PathBuf>,
+    outputs: HashMap<FileIdentity, PathBuf>,
 }
 
-fn files() -> MutexGuard<'static, Files> {
-    static FILES: LazyLock<Mutex<Files>> = LazyLock::new(Mutex::default);
+fn files() -> MutexGuard<'static, RunFiles> {
+    static FILES: LazyLock<Mutex<RunFiles>> = LazyLock::new(Mutex::default);
     FILES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -75,7 +75,7 @@ pub fn is_dash(path: &Path) -> bool {
 /// Where a path leads through all links, even if no file is there yet.
 pub fn resolved(path: &Path) -> PathBuf {
     let mut path = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         let Ok(target) = fs::read_link(&path) else { break };
         path = path.parent().unwrap_or(&path).join(target);
     }
@@ -86,7 +86,7 @@ pub fn resolved(path: &Path) -> PathBuf {
 
 /// Keeps every later write away from a file that the run reads.
 pub fn protect(path: &Path) {
-    if let Some(identity) = Identity::of_input(path) {
+    if let Some(identity) = FileIdentity::of_input(path) {
         files().inputs.entry(identity).or_insert_with(|| path.into());
     }
 }
@@ -98,8 +98,9 @@ pub fn check_outputs() -> Result<(), Diagnostic> {
     outputs.iter().try_for_each(|path| check_output(path))
 }
 
+/// Refuses to write a file that the run reads.
 pub fn check_output(path: &Path) -> Result<(), Diagnostic> {
-    match Identity::of(path).and_then(|identity| files().inputs.get(&identity).cloned()) {
+    match FileIdentity::of(path).and_then(|identity| files().inputs.get(&identity).cloned()) {
         Some(input) => {
             let alias = match () {
                 () if is_dash(&input) => " on standard input".into(),
@@ -115,7 +116,7 @@ pub fn check_output(path: &Path) -> Result<(), Diagnostic> {
 
 /// Refuses `>> FILE` where the run reads that file.
 pub fn check_stdout() -> Result<(), Diagnostic> {
-    match Identity::of_stream(std::io::stdout()).and_then(|identity| files().inputs.get(&identity).cloned()) {
+    match FileIdentity::of_stream(std::io::stdout()).and_then(|identity| files().inputs.get(&identity).cloned()) {
         Some(input) => {
             let message = format!("standard output goes to `{}`, which this run reads", input.display());
             Err(Diagnostic::new(Code::BadCall, message).with_help("send the result to another file"))
@@ -125,11 +126,11 @@ pub fn check_stdout() -> Result<(), Diagnostic> {
 }
 
 pub fn is_stdout(path: &Path) -> bool {
-    Identity::of(path).is_some_and(|own| Identity::of_stream(std::io::stdout()) == Some(own))
+    FileIdentity::of(path).is_some_and(|own| FileIdentity::of_stream(std::io::stdout()) == Some(own))
 }
 
 pub fn is_stderr(path: &Path) -> bool {
-    Identity::of(path).is_some_and(|own| Identity::of_stream(std::io::stderr()) == Some(own))
+    FileIdentity::of(path).is_some_and(|own| FileIdentity::of_stream(std::io::stderr()) == Some(own))
 }
 
 /// Refuses a call that names one file twice: it would be billed twice, or overwritten by the result.
@@ -143,13 +144,13 @@ pub fn check_distinct<'a>(
     let mut seen = HashSet::new();
     for path in inputs {
         protect(path);
-        if !seen.insert(Identity::of_input(path).unwrap_or_else(|| Identity::Path(resolved(path)))) {
+        if !seen.insert(FileIdentity::of_input(path).unwrap_or_else(|| FileIdentity::Path(resolved(path)))) {
             return twice(path, "its rows would be billed twice");
         }
     }
     for path in outputs.filter(|path| !is_dash(path)) {
         check_output(path)?;
-        let Some(identity) = Identity::of(path) else { continue };
+        let Some(identity) = FileIdentity::of(path) else { continue };
         if !seen.insert(identity.clone()) {
             return twice(path, "one result would overwrite the other");
         }

@@ -2,15 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::output::{check_distinct, write_file};
+use super::files::{check_distinct, is_dash};
+use super::output::write_file;
 use super::progress::Progress;
-use crate::base::diag::Diagnostic;
-use crate::base::time::Instant;
-use crate::driver::{Request, Source, check_break, write_closing};
-use crate::engine::ledger::Statement;
-use crate::engine::{Bill, Job};
-use crate::input::{Hints, folders};
-use crate::lang::ir::Tariff;
+use crate::api::{Dataset, Format, Input, Report, Terms};
+use crate::base::diag::{Diagnostic, Error};
 
 /// Splits `name=value`.
 pub fn pair(text: &str) -> Result<(String, String), String> {
@@ -19,17 +15,57 @@ pub fn pair(text: &str) -> Result<(String, String), String> {
     Ok((name.trim().into(), value.trim().into()))
 }
 
-pub fn source(path: &Path) -> Source<'static> {
-    match path == Path::new("-") {
-        true => Source::Reader("standard input".into(), Box::new(std::io::stdin())),
-        false => Source::Path(path.into()),
+/// The file at a path, or standard input for `-`.
+pub fn input(path: &Path) -> Input<'static> {
+    if is_dash(path) { Input::reader("standard input", std::io::stdin()) } else { Input::file(path) }
+}
+
+/// The files at some paths, with a folder standing for those in it, and the path of each of those files.
+pub fn dataset(paths: &[PathBuf]) -> Result<(Dataset<'static>, Vec<PathBuf>), Error> {
+    let (mut all, mut files) = (Dataset::new(), Vec::new());
+    for path in paths {
+        if path.is_dir() {
+            let folder = Dataset::open(path)?;
+            files.extend(folder.files().map(PathBuf::from));
+            all = all.and(folder);
+        } else {
+            files.push(path.clone());
+            all = all.and(input(path));
+        }
+    }
+    Ok((all, files))
+}
+
+/// Passes the values of flags to the methods of a builder.
+pub trait WithFlags: Sized {
+    /// Calls `method` once for each value of a flag, and so not at all for a flag that was not given.
+    fn with<V>(self, values: impl IntoIterator<Item = V>, method: impl Fn(Self, V) -> Self) -> Self {
+        values.into_iter().fold(self, method)
+    }
+
+    fn with_texts<'v>(self, values: impl IntoIterator<Item = &'v String>, method: impl Fn(Self, &str) -> Self) -> Self {
+        self.with(values, |builder, value| method(builder, value))
+    }
+
+    fn with_pairs(self, pairs: &[(String, String)], method: impl Fn(Self, &str, &str) -> Self) -> Self {
+        self.with(pairs, |builder, (name, value)| method(builder, name, value))
+    }
+
+    fn with_file(self, path: &Option<PathBuf>, method: impl Fn(Self, Input<'static>) -> Self) -> Self {
+        self.with(path.as_deref().map(input), method)
+    }
+
+    fn with_switch(self, is_on: bool, method: impl Fn(Self) -> Self) -> Self {
+        if is_on { method(self) } else { self }
     }
 }
+
+impl<Builder> WithFlags for Builder {}
 
 /// The contract and the time to bill.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Terms")]
-pub struct Terms {
+pub struct TermFlags {
     /// Set an option of the tariff
     #[arg(long, value_name = "OPTION=VALUE", value_parser = pair)]
     set: Vec<(String, String)>,
@@ -59,31 +95,29 @@ pub struct Terms {
     whole_history: bool,
 }
 
-impl Terms {
-    fn files(&self) -> impl Iterator<Item = &PathBuf> {
+impl TermFlags {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.accounts.iter().chain(&self.purchases).chain(&self.opening)
     }
 
-    pub fn request(&self) -> Request<'static> {
-        Request {
-            settings: self.set.clone(),
-            accounts: self.accounts.as_deref().map(source),
-            purchases: self.purchases.as_deref().map(source),
-            opening: self.opening.as_deref().map(source),
-            from: self.from.clone(),
-            to: self.to.clone(),
-            timezone: self.timezone.clone(),
-            spread: self.spread,
-            is_whole: self.whole_history,
-            ..Request::default()
-        }
+    pub fn terms(&self) -> Terms<'static> {
+        Terms::new()
+            .with_pairs(&self.set, Terms::set)
+            .with_file(&self.accounts, Terms::accounts)
+            .with_file(&self.purchases, Terms::purchases)
+            .with_file(&self.opening, Terms::opening)
+            .with_texts(&self.from, Terms::from)
+            .with_texts(&self.to, Terms::to)
+            .with_texts(&self.timezone, Terms::timezone)
+            .with_switch(self.spread, Terms::spread)
+            .with_switch(self.whole_history, Terms::whole_history)
     }
 }
 
 /// How usage files are read.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading files")]
-pub struct Reading {
+pub struct ReadFlags {
     /// Read a field from another column, perhaps with a unit: --map 'traffic=Flux (MB)'
     #[arg(long, value_name = "FIELD=COLUMN", value_parser = pair)]
     map: Vec<(String, String)>,
@@ -119,80 +153,52 @@ pub struct Reading {
     threads: Option<std::num::NonZeroUsize>,
 }
 
-/// The usage of a run, with the bar that shows how much of it has been read.
-pub struct Usage {
-    sources: Vec<Source<'static>>,
-    progress: Progress,
-}
-
-impl Reading {
-    /// Finds the usage files, and checks that none of the run's files is named twice.
-    pub fn request<'a>(
+impl ReadFlags {
+    /// Finds the files at `paths`, checks that no file of the run is named twice, and starts the progress bar.
+    ///
+    /// `other_inputs` and `outputs` are the files that the command reads and writes beside those of these flags.
+    pub fn prepare<'a>(
         &'a self,
-        terms: &'a Terms,
-        usage: &[PathBuf],
-        others: &[&'a PathBuf],
+        terms: &'a TermFlags,
+        paths: &[PathBuf],
+        other_inputs: &[&'a PathBuf],
         outputs: &[&Option<PathBuf>],
-    ) -> Result<(Request<'static>, Usage), Diagnostic> {
-        let (files, notes) = folders::expand(usage)?;
-        let inputs = files.iter().chain(terms.files()).chain(&self.mapping).chain(others.iter().copied());
+    ) -> Result<(Dataset<'static>, Terms<'static>, Progress), Error> {
+        let (dataset, files) = dataset(paths)?;
+        let inputs = files.iter().chain(terms.files()).chain(&self.mapping).chain(other_inputs.iter().copied());
         check_distinct(inputs.map(PathBuf::as_path), outputs.iter().filter_map(|path| path.as_deref()))?;
-        let single = [&self.decimal, &self.date_order, &self.encoding].map(Option::as_slice);
-        let values = Hints::NAMES.into_iter().zip(single.into_iter().chain([&self.sheet[..], &self.filters]));
-        let values =
-            values.chain([("interval", self.interval.as_slice()), ("stamped", self.stamped.as_slice())]);
         let progress = Progress::start(&files);
-        let request = Request {
-            renames: self.map.clone(),
-            defaults: self.default.clone(),
-            hints: values
-                .flat_map(|(name, values)| values.iter().map(move |value| (name.into(), value.clone())))
-                .collect(),
-            mapping: self.mapping.as_deref().map(source),
-            threads: self.threads.map(usize::from),
-            progress: progress.count(),
-            notes,
-            ..terms.request()
-        };
-        Ok((request, Usage { sources: files.iter().map(|path| source(path)).collect(), progress }))
-    }
-}
-
-impl Usage {
-    /// The bar goes before anything else is printed.
-    pub fn read<T>(self, read: impl FnOnce(Vec<Source<'static>>) -> T) -> T {
-        let outcome = read(self.sources);
-        drop(self.progress);
-        outcome
+        let dataset = dataset
+            .with_pairs(&self.map, Dataset::map)
+            .with_pairs(&self.default, Dataset::default_value)
+            .with_texts(&self.decimal, Dataset::decimal)
+            .with_texts(&self.date_order, Dataset::date_order)
+            .with_texts(&self.encoding, Dataset::encoding)
+            .with_texts(&self.sheet, Dataset::sheet)
+            .with_texts(&self.filters, Dataset::filter)
+            .with_texts(&self.interval, Dataset::interval)
+            .with_texts(&self.stamped, Dataset::stamped)
+            .with_file(&self.mapping, Dataset::mapping)
+            .with(progress.counter(), Dataset::progress);
+        Ok((dataset, terms.terms().with(self.threads.map(usize::from), Terms::threads), progress))
     }
 }
 
 /// Where a run leaves its packs and balances.
 #[derive(clap::Args)]
-pub struct Closing {
+pub struct ClosingFlag {
     /// Write what is left of packs and balances to this file, for the next run's --opening
     #[arg(long = "closing", id = "closing", value_name = "FILE", requires = "to", help_heading = "Terms")]
     pub path: Option<PathBuf>,
 }
 
-impl Closing {
-    /// Checks the run before it starts, and gives the time at which it ends.
-    pub fn prepare(&self, job: &Job) -> Result<Instant, Diagnostic> {
-        self.path
-            .iter()
-            .try_for_each(|_| check_break(job.tariff, job.window.end, !job.wallets.is_empty()))?;
-        Ok(job.window.end)
+impl ClosingFlag {
+    pub fn add_to(&self, terms: Terms<'static>) -> Terms<'static> {
+        terms.with_switch(self.path.is_some(), Terms::closing)
     }
 
-    pub fn write(
-        &self,
-        tariff: &Tariff,
-        bill: &Bill,
-        statements: &[Statement],
-        end: Instant,
-    ) -> Result<(), Diagnostic> {
-        self.path
-            .iter()
-            .try_for_each(|path| write_file(path, &|out| write_closing(out, tariff, bill, statements, end)))
+    /// Writes the closing balances of a bill or a ledger, if the flag was given.
+    pub fn write(&self, result: &impl Report) -> Result<(), Diagnostic> {
+        self.path.iter().try_for_each(|path| write_file(path, &|out| result.write(Format::Balances, out)))
     }
 }

@@ -5,10 +5,9 @@ use std::process::ExitCode;
 
 use super::output::write_stdout;
 use super::{Outcome, console, failure, tariffs};
-use crate::base::diag::{Code, Diagnostic, Error};
+use crate::api::Document;
+use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::count;
-use crate::input::documents;
-use crate::lang::format::format;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,20 +20,24 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     let is_piped = args.paths == [Path::new("-")];
-    let found = if is_piped { vec![documents::read_stdin()] } else { tariffs::collect(&args.paths)? };
+    let found = match is_piped {
+        true => vec![Document::read("standard input", std::io::stdin().lock())],
+        false => tariffs::collect(&args.paths)?,
+    };
     let (files, mut changed, mut errors) = (found.len(), 0, Vec::new());
     for document in found {
-        let outcome = document.map_err(Error::from).and_then(|document| {
-            let text = format(&document.name, &document.text)?;
+        let outcome = document.and_then(|document| {
+            let text = document.formatted()?;
+            // A pipe gets its text back even if nothing changes.
             let Some(line) =
-                first_difference(&document.text, &text).or((is_piped && !args.check).then_some(0))
+                first_difference(document.text(), &text).or((is_piped && !args.check).then_some(0))
             else {
                 return Ok(false);
             };
             match (args.check, is_piped) {
-                (true, _) => console::say(&format!("{}:{line}: not formatted", document.name)),
+                (true, _) => console::say(&format!("{}:{line}: not formatted", document.name())),
                 (_, true) => write_stdout(&|out| out.write_all(text.as_bytes()))?,
-                _ if documents::is_built_in(&document) => {
+                _ if document.is_built_in() => {
                     return Err(Diagnostic::new(Code::BadCall, "a built-in tariff cannot be changed").into());
                 }
                 _ => tariffs::save(&document, &text)?,

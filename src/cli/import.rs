@@ -3,21 +3,15 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::flags::source;
-use super::output::{Output, check_distinct};
+use super::files::check_distinct;
+use super::flags::{WithFlags, dataset, input};
+use super::output::Output;
 use super::{Outcome, console};
-use crate::api::Tariff;
-use crate::base::diag::{Code, Diagnostic, Severity};
-use crate::base::text::{join, quote};
+use crate::api::{Dataset, Format, Import, ImportBuilder, ImportKind, Report};
 use crate::base::time::Cadence;
-use crate::base::units::UnitBase;
-use crate::input::{Hints, folders};
-use crate::interop::import::page::Settings;
-use crate::interop::import::{self, Imported, ListFormat};
-use crate::lang::ir::Model;
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Kind {
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum KindName {
     /// An offer file of the AWS Price List, as JSON
     Aws,
     /// Replies of the Azure Retail Prices API
@@ -30,7 +24,7 @@ enum Kind {
 
 #[derive(clap::Args)]
 pub struct Args {
-    kind: Kind,
+    kind: KindName,
     /// The list and its further pages, perhaps compressed; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
@@ -65,94 +59,34 @@ pub struct Args {
     encoding: Option<String>,
 }
 
-impl Args {
-    fn check_flags(&self) -> Result<(), Diagnostic> {
-        let for_lists = [("where", !self.filters.is_empty()), ("undated", self.undated)];
-        let for_pages = [
-            ("tiers", &self.tiers),
-            ("units-base", &self.units_base),
-            ("billed", &self.billed),
-            ("currency", &self.currency),
-            ("decimal", &self.decimal),
-            ("encoding", &self.encoding),
-        ]
-        .map(|(flag, value)| (flag, value.is_some()));
-        let (others, kinds) = if self.kind == Kind::Table {
-            (&for_lists[..], "`aws`, `azure` and `gcp`")
-        } else {
-            (&for_pages[..], "`table`")
-        };
-        match others.iter().find(|(_, is_given)| *is_given) {
-            Some((flag, _)) => Err(Diagnostic::new(Code::BadCall, format!("`--{flag}` is only for {kinds}"))
-                .with_help("leave it out")),
-            None => Ok(()),
-        }
-    }
-
-    fn settings(&self, hints: Hints) -> Result<Settings, Diagnostic> {
-        let currency = self.currency.as_ref().map(|code| code.to_uppercase());
-        if let Some(code) = currency.as_ref().filter(|code| iso_currency::Currency::from_code(code).is_none())
-        {
-            return Err(Diagnostic::new(Code::BadCall, format!("{} is no currency", quote(code)))
-                .with_help("give a code of ISO 4217, such as USD"));
-        }
-        Ok(Settings {
-            model: [Model::Volume, Model::Graduated]
-                .into_iter()
-                .find(|model| Some(model.word()) == self.tiers.as_deref()),
-            base: [UnitBase::Decimal, UnitBase::Binary]
-                .into_iter()
-                .find(|base| Some(base.factor().to_string()) == self.units_base),
-            cadence: Cadence::ALL
-                .into_iter()
-                .find(|cadence| Some(cadence.adverb()) == self.billed.as_deref()),
-            currency,
-            hints,
-        })
-    }
-}
-
 pub fn run(args: &Args) -> Outcome {
-    args.check_flags()?;
-    let (files, mut notes) = if args.kind == Kind::Table {
-        (args.files.clone(), Vec::new())
-    } else {
-        folders::expand(&args.files)?
+    let kind = match args.kind {
+        KindName::Aws => ImportKind::Aws,
+        KindName::Azure => ImportKind::Azure,
+        KindName::Gcp => ImportKind::Gcp,
+        KindName::Table => ImportKind::Table,
     };
-    check_distinct(files.iter().map(PathBuf::as_path), args.output.path.iter().map(PathBuf::as_path))?;
-    let (sources, mut hints) = (files.iter().map(|path| source(path)).collect(), Hints::default());
-    for (name, values) in [
-        ("where", &args.filters[..]),
-        ("decimal", args.decimal.as_slice()),
-        ("encoding", args.encoding.as_slice()),
-    ] {
-        values.iter().try_for_each(|value| hints.set(name, value))?;
-    }
-    let list = |format, sources| import::price_list(format, sources, &hints.filters, args.undated);
-    let Imported { text, notes: own } = match args.kind {
-        Kind::Aws => list(ListFormat::Aws, sources),
-        Kind::Azure => list(ListFormat::Azure, sources),
-        Kind::Gcp => list(ListFormat::Gcp, sources),
-        Kind::Table => import::page::import(sources, &args.settings(hints.clone())?),
-    }?;
-    notes.extend(own);
-    notes.extend((args.kind == Kind::Table).then(|| unfinished(&text)).flatten());
-    if console::refuses(&notes, args.strict) {
+    // A folder stands for its tables and JSON, so it can hold the pages of a price list but no web pages.
+    let (prices, files) = match kind {
+        ImportKind::Table => (Dataset::new().with(args.files.iter().map(|path| input(path)), Dataset::and), args.files.clone()),
+        _ => dataset(&args.files)?,
+    };
+    check_distinct(files.iter().map(PathBuf::as_path), args.output.path.as_deref().into_iter())?;
+    let prices = prices
+        .with_texts(&args.filters, Dataset::filter)
+        .with_texts(&args.decimal, Dataset::decimal)
+        .with_texts(&args.encoding, Dataset::encoding);
+    let import = Import::builder(kind, prices)
+        .with_switch(args.undated, ImportBuilder::undated)
+        .with_texts(&args.tiers, ImportBuilder::tiers)
+        .with_texts(&args.units_base, ImportBuilder::units_base)
+        .with_texts(&args.billed, ImportBuilder::billed)
+        .with_texts(&args.currency, ImportBuilder::currency)
+        .run()?;
+    if console::refuses(import.diagnostics(), args.strict) {
         return Ok(ExitCode::FAILURE);
     }
-    args.output.write(&|out| out.write_all(text.as_bytes()))?;
-    console::show(&notes);
+    args.output.write_report(&import, Format::Text)?;
+    console::show(import.diagnostics());
     Ok(ExitCode::SUCCESS)
-}
-
-/// Tells what a starter tariff still needs.
-fn unfinished(text: &str) -> Option<Diagnostic> {
-    let error = Tariff::compile("", text).err()?;
-    let errors = error.diagnostics().iter().filter(|own| own.severity() == Severity::Error);
-    let lines = errors.take(8).map(|own| format!("line {}: {}", own.line().unwrap_or(1), own.message()));
-    let help = format!(
-        "{}\n`--tiers` and `--units-base` say what a table leaves open, and `tariff check` shows each place",
-        join(lines, "\n")
-    );
-    Some(Diagnostic::new(Code::UnclearTable, "the tariff does not compile yet").with_help(help))
 }

@@ -3,18 +3,13 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::flags::{Closing, Reading, Terms, source};
+use super::flags::{ClosingFlag, ReadFlags, TermFlags, WithFlags};
 use super::output::Output;
 use super::{Outcome, console, tariffs};
-use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{quote, suggest};
-use crate::base::time::Cadence;
-use crate::driver::{Money, ledger, typed_amount};
-use crate::report::ledger::{page, write_csv, write_json};
-use crate::report::page::Medium;
+use crate::api::{Format, Ledger, LedgerBuilder, Report};
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LedgerFormat {
     #[value(alias = "text")]
     Table,
     Json,
@@ -45,64 +40,49 @@ pub struct Args {
     by: Option<String>,
     /// [default: table, or what the extension of --output says]
     #[arg(short, long, value_enum)]
-    format: Option<Format>,
+    format: Option<LedgerFormat>,
     #[command(flatten)]
     output: Output,
     /// Fail on warnings, with no ledger
     #[arg(long)]
     strict: bool,
     #[command(flatten)]
-    terms: Terms,
+    terms: TermFlags,
     #[command(flatten)]
-    closing: Closing,
+    closing: ClosingFlag,
     #[command(flatten)]
-    reading: Reading,
-}
-
-fn grain(word: &str, own: Cadence) -> Result<Cadence, Diagnostic> {
-    own.and_longer().find(|cadence| word == cadence.noun() || word == "period").ok_or_else(|| {
-        let help = suggest(
-            word,
-            own.and_longer().map(Cadence::noun).chain(["period"]),
-            "this ledger can have an entry for each",
-        );
-        Diagnostic::new(Code::BadCall, format!("--by: cannot group by {}", quote(word))).with_help(help)
-    })
+    reading: ReadFlags,
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let others: Vec<&PathBuf> = args.payments.iter().chain([&args.tariff]).collect();
-    let (request, usage) =
-        args.reading.request(&args.terms, &args.usage, &others, &[&args.output.path, &args.closing.path])?;
-    let (tariff, format) = (tariffs::open(&args.tariff)?, args.output.format(args.format, Format::Table));
-    let own = tariff.ir.calendar.cadence;
-    // Programs get the same entries however long the run is.
-    let usual = [Format::Json, Format::Csv].contains(&format).then(|| own.max(Cadence::Daily));
-    let balance = typed_amount(&tariff.ir, "balance", args.balance.as_deref().unwrap_or("0"));
-    let money = Money {
-        balance: balance.map_err(|error| error.in_call("--balance"))?,
-        payments: args.payments.iter().map(|path| source(path)).collect(),
-        grain: args.by.as_ref().map(|word| grain(word, own)).transpose()?.or(usual),
-        projects: args.project,
+    let other_inputs: Vec<&PathBuf> = args.payments.iter().chain([&args.tariff]).collect();
+    let outputs = [&args.output.path, &args.closing.path];
+    let (usage, terms, progress) = args.reading.prepare(&args.terms, &args.usage, &other_inputs, &outputs)?;
+    let tariff = tariffs::open(&args.tariff)?;
+    let format = match args.output.format(args.format, LedgerFormat::Table) {
+        LedgerFormat::Table => Format::Text,
+        LedgerFormat::Json => Format::Json,
+        LedgerFormat::Csv => Format::Csv,
+        LedgerFormat::Markdown => Format::Markdown,
+        LedgerFormat::Html => Format::Html,
     };
-    let plan = request.resolve(&tariff.ir)?;
-    let end = args.closing.prepare(&plan.0)?;
-    let ledger = usage.read(|sources| ledger(plan, money, sources))?;
-    let diagnostics = [tariff.diagnostics(), ledger.bill.diagnostics()].concat();
+    let ledger = Ledger::builder(&tariff)
+        .usage(usage)
+        .terms(args.closing.add_to(terms))
+        .with_texts(&args.balance, LedgerBuilder::balance)
+        .with_file(&args.payments, LedgerBuilder::payments)
+        .with_texts(&args.by, LedgerBuilder::by)
+        .with_switch(args.project, LedgerBuilder::project)
+        // Programs get entries of the same length however long the run is.
+        .with_switch(!matches!(format, Format::Json | Format::Csv), LedgerBuilder::adaptive_entries)
+        .run()?;
+    progress.finish();
+    let diagnostics = [tariff.diagnostics(), ledger.diagnostics()].concat();
     if console::refuses(&diagnostics, args.strict) {
         return Ok(ExitCode::FAILURE);
     }
-    args.output.write(&|out| {
-        let medium = match format {
-            Format::Json => return write_json(out, &ledger),
-            Format::Csv => return write_csv(out, &ledger),
-            Format::Table => Medium::Terminal,
-            Format::Markdown => Medium::Markdown,
-            Format::Html => Medium::Html,
-        };
-        page(&ledger, medium, args.by.is_some()).write(out, medium)
-    })?;
-    args.closing.write(&tariff.ir, &ledger.bill, &ledger.statements, end)?;
+    args.output.write_report(&ledger, format)?;
+    args.closing.write(&ledger)?;
     console::show(&diagnostics);
     Ok(ExitCode::SUCCESS)
 }

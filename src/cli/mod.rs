@@ -1,4 +1,4 @@
-//! The command line. Each command has a file.
+//! The command line, with a file for each command. It turns arguments into calls of `api`, and results into files and exit codes.
 
 mod check;
 mod compare;
@@ -16,6 +16,7 @@ mod list;
 mod lsp;
 mod new;
 mod output;
+mod page;
 mod progress;
 mod quote;
 mod reconcile;
@@ -29,7 +30,10 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::base::diag::{Code, Error};
+use crate::base::diag::{Code, Diagnostic, Error, address_command_line};
+
+#[cfg(any(fuzzing, test))]
+pub use console::render;
 
 /// Usage prices as source code: write and test tariffs, rate usage, and diff price versions.
 #[derive(Parser)]
@@ -89,22 +93,17 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    crate::base::diag::address_command_line();
-    let tell_panic = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !crate::input::is_guarded() {
-            tell_panic(panic);
-        }
-    }));
+    address_command_line();
+    crate::api::silence_caught_panics();
     let outcome = match Cli::parse().command {
         Command::New(args) => new::run(&args),
         Command::Fmt(args) => fmt::run(&args),
         Command::Explain(args) => explain::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Test(args) => test::run(&args),
-        Command::Eval(args) => eval::run(args),
-        Command::Sql(args) => sql::run(args),
-        Command::Quote(args) => quote::run(args),
+        Command::Eval(args) => eval::run(&args),
+        Command::Sql(args) => sql::run(&args),
+        Command::Quote(args) => quote::run(&args),
         Command::Diff(args) => diff::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Ledger(args) => ledger::run(&args),
@@ -121,11 +120,17 @@ pub fn main() -> ExitCode {
     })
 }
 
+/// The exit code of a command that ran to its end, or the error that stopped it.
 type Outcome = Result<ExitCode, Error>;
 
 /// The exit code of a run that failed with these diagnostics.
-fn failure(diagnostics: &[crate::base::diag::Diagnostic]) -> ExitCode {
+fn failure(diagnostics: &[Diagnostic]) -> ExitCode {
     let is_callers_fault =
         diagnostics.iter().any(|diagnostic| matches!(diagnostic.kind(), Code::BadCall | Code::Unreadable));
     ExitCode::from(if is_callers_fault { 2 } else { 1 })
+}
+
+/// The present, in seconds since 1970. A clock that is set before then counts as 1970.
+fn now() -> i64 {
+    std::time::SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs().cast_signed())
 }

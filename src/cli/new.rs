@@ -6,8 +6,7 @@ use std::process::ExitCode;
 
 use super::output::write_stdout;
 use super::{Outcome, console};
-use crate::base::diag::{Code, Diagnostic};
-use crate::input::cause_of;
+use crate::base::diag::{Code, Diagnostic, cause_of};
 
 const STARTER: &str = include_str!("starter.tariff");
 

@@ -6,11 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
-pub use super::files::check_distinct;
 use super::{files, temporary};
-use crate::base::diag::{Code, Diagnostic};
-use crate::input::cause_of;
-use crate::report::page::Medium;
+use crate::api::{Format, Report, View};
+use crate::base::diag::{Code, Diagnostic, cause_of};
 
 #[derive(clap::Args)]
 pub struct Output {
@@ -19,30 +17,8 @@ pub struct Output {
     pub path: Option<PathBuf>,
 }
 
-/// The formats of a report that is a page.
-#[derive(Clone, Copy, ValueEnum)]
-pub enum PageFormat {
-    #[value(alias = "text")]
-    Table,
-    Json,
-    #[value(alias = "md")]
-    Markdown,
-    Html,
-}
-
-impl PageFormat {
-    /// `None` for JSON, which is no page.
-    pub fn medium(self) -> Option<Medium> {
-        match self {
-            PageFormat::Table => Some(Medium::Terminal),
-            PageFormat::Json => None,
-            PageFormat::Markdown => Some(Medium::Markdown),
-            PageFormat::Html => Some(Medium::Html),
-        }
-    }
-}
-
-pub type Writer<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+/// A function that writes a result to the writer that it is given.
+pub type WriteResult<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
 
 impl Output {
     /// The chosen format, else the one that the file's extension names, else `usual`.
@@ -55,15 +31,38 @@ impl Output {
         self.path.as_deref().is_some_and(|path| has_extension(path, extension))
     }
 
-    pub fn write(&self, write: Writer) -> Result<(), Diagnostic> {
+    pub fn write_report(&self, report: &impl Report, view: impl Into<View>) -> Result<(), Diagnostic> {
+        let view = view.into();
+        self.write(&|out| report.write(&view, out))
+    }
+
+    /// Writes to the file that `--output` names, or else to standard output.
+    pub fn write(&self, write: WriteResult) -> Result<(), Diagnostic> {
         let Some(path) = self.path.as_deref().filter(|path| !files::is_dash(path)) else {
             return write_stdout(write);
         };
         match SIGNATURES.iter().find(|(extension, ..)| has_extension(path, extension)) {
-            Some((_, signature, fault)) => {
-                write_file(path, &|out| write(&mut Signed { out, signature, fault }))
+            Some((_, signature, error)) => {
+                write_file(path, &|out| write(&mut SignatureCheck { out, signature, error }))
             }
             None => write_file(path, write),
+        }
+    }
+}
+
+/// The formats of a result that is plain text for a reader, or JSON.
+#[derive(Clone, Copy, ValueEnum)]
+pub enum TextOrJson {
+    #[value(alias = "table")]
+    Text,
+    Json,
+}
+
+impl From<TextOrJson> for Format {
+    fn from(format: TextOrJson) -> Format {
+        match format {
+            TextOrJson::Text => Format::Text,
+            TextOrJson::Json => Format::Json,
         }
     }
 }
@@ -74,7 +73,7 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
 
 const ONLY_XLSX: &str = "the only spreadsheet that can be written is a bill in `.xlsx`";
 
-/// Extensions that promise a binary format, how it starts, and what to say of a result that does not.
+/// Each extension that promises a binary format, the first bytes of that format, and the error for a result without them.
 const SIGNATURES: [(&str, &[u8], &str); 5] = [
     (
         "xlsx",
@@ -87,18 +86,18 @@ const SIGNATURES: [(&str, &[u8], &str); 5] = [
     ("ods", b"\0", ONLY_XLSX),
 ];
 
-/// Fails unless the output starts with a signature.
-struct Signed<'a> {
+/// A writer that fails unless its output starts with a signature.
+struct SignatureCheck<'a> {
     out: &'a mut dyn Write,
-    /// What is still to come of it.
+    /// The part of the signature that has not been written yet.
     signature: &'a [u8],
-    fault: &'a str,
+    error: &'a str,
 }
 
-impl Write for Signed<'_> {
+impl Write for SignatureCheck<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.signature.iter().zip(bytes).any(|(wanted, own)| wanted != own) {
-            return Err(io::Error::other(self.fault));
+            return Err(io::Error::other(self.error));
         }
         let written = self.out.write(bytes)?;
         self.signature = self.signature.get(written..).unwrap_or_default();
@@ -110,13 +109,14 @@ impl Write for Signed<'_> {
     }
 }
 
-fn buffered(out: impl Write, write: Writer) -> io::Result<()> {
+fn buffered(out: impl Write, write: WriteResult) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
     write(&mut out)?;
     out.flush()
 }
 
-pub fn write_stdout(write: Writer) -> Result<(), Diagnostic> {
+/// A reader that closes the pipe early, as `head` does, causes no error.
+pub fn write_stdout(write: WriteResult) -> Result<(), Diagnostic> {
     files::check_stdout()?;
     match buffered(io::stdout().lock(), write) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(unwritable("standard output", &error)),
@@ -124,18 +124,18 @@ pub fn write_stdout(write: Writer) -> Result<(), Diagnostic> {
     }
 }
 
-/// Refuses a file that the run has read.
-pub fn write_file(path: &Path, write: Writer) -> Result<(), Diagnostic> {
+/// Writes a file, unless the run has read it.
+pub fn write_file(path: &Path, write: WriteResult) -> Result<(), Diagnostic> {
     files::check_output(path)?;
     rewrite_file(path, write)
 }
 
-/// For the commands that are there to change their input.
-pub fn rewrite_file(path: &Path, write: Writer) -> Result<(), Diagnostic> {
+/// Writes a file even if the run has read it, as `fmt` and `check --fix` must.
+pub fn rewrite_file(path: &Path, write: WriteResult) -> Result<(), Diagnostic> {
     replace(path, write).map_err(|error| unwritable(&format!("`{}`", path.display()), &error))
 }
 
-fn replace(path: &Path, write: Writer) -> io::Result<()> {
+fn replace(path: &Path, write: WriteResult) -> io::Result<()> {
     match fs::metadata(path).ok() {
         // A pipe or a device cannot be replaced, only written to.
         Some(existing) if !existing.is_file() => {

@@ -10,10 +10,13 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-const PATIENCE: Duration = Duration::from_millis(700);
+/// A run that ends sooner than this shows no bar.
+const DELAY: Duration = Duration::from_millis(700);
 const TICK: Duration = Duration::from_millis(100);
 
-/// The count of bytes, the line whose closing ends the bar, and its thread.
+/// The counter of bytes read, the channel whose closing ends the bar, and the thread that draws it.
+///
+/// It is `None` if standard error is no terminal. Dropping it erases the bar.
 pub struct Progress(Option<(Arc<AtomicU64>, Sender<()>, JoinHandle<()>)>);
 
 impl Progress {
@@ -27,7 +30,7 @@ impl Progress {
             (files.iter().map(size).sum::<Option<u64>>(), Arc::new(AtomicU64::new(0)), mpsc::channel());
         let read = count.clone();
         let draw = move || {
-            if ended.recv_timeout(PATIENCE) != Err(RecvTimeoutError::Timeout) {
+            if ended.recv_timeout(DELAY) != Err(RecvTimeoutError::Timeout) {
                 return;
             }
             let template = if total.is_some() {
@@ -35,12 +38,12 @@ impl Progress {
             } else {
                 "{spinner} {decimal_bytes}, {elapsed}"
             };
-            let bar = ProgressBar::new(total.unwrap_or(u64::MAX)).with_elapsed(PATIENCE);
+            let bar = ProgressBar::new(total.unwrap_or(u64::MAX)).with_elapsed(DELAY);
             bar.set_style(
                 ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
             );
             while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                // A ledger reads its files several times.
+                // A ledger reads its files several times, so the bar starts again after each pass.
                 let done = read.load(Ordering::Relaxed);
                 bar.set_position(total.map_or(done, |total| done.saturating_sub(1) % total.max(1) + 1));
                 bar.tick();
@@ -50,9 +53,12 @@ impl Progress {
         Progress(std::thread::Builder::new().spawn(draw).ok().map(|thread| (count, end, thread)))
     }
 
-    pub fn count(&self) -> Option<Arc<AtomicU64>> {
+    pub fn counter(&self) -> Option<Arc<AtomicU64>> {
         self.0.as_ref().map(|(count, ..)| count.clone())
     }
+
+    /// Erases the bar, which must happen before anything else is printed.
+    pub fn finish(self) {}
 }
 
 impl Drop for Progress {

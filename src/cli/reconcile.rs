@@ -3,18 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::diff::View;
-use super::flags::{Reading, Terms, pair, source};
-use super::{Outcome, console, tariffs};
-use crate::base::diag::{Code, Diagnostic};
+use super::flags::{ReadFlags, TermFlags, WithFlags, dataset, pair};
+use super::page::PageFlags;
+use super::{Outcome, tariffs};
+use crate::api::{Dataset, Format, Reconciliation, ReconciliationBuilder};
 use crate::base::num::Num;
-use crate::input::{Hints, folders};
-use crate::interop::reconcile::{Audit, reconcile};
-use crate::report::reconciliation::{page, write_json};
 
-/// How many mismatches are listed without `--all`.
-const ON_A_PAGE: usize = 20;
-const IN_JSON: usize = 10_000;
+/// How many mismatches a page lists without `--all`. JSON has the library's larger default.
+const MISMATCHES_ON_A_PAGE: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,58 +31,39 @@ pub struct Args {
     usage_mapping: Option<PathBuf>,
     /// The largest difference that still matches, in the bill's currency [default: its smallest unit]
     #[arg(long, value_name = "AMOUNT", value_parser = amount)]
-    tolerance: Option<Num>,
+    tolerance: Option<String>,
     #[command(flatten)]
-    view: View,
+    view: PageFlags,
     #[command(flatten)]
-    terms: Terms,
+    terms: TermFlags,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadFlags,
 }
 
-fn amount(text: &str) -> Result<Num, String> {
-    Num::parse(text)
-        .ok()
-        .filter(|amount| !amount.is_negative())
-        .ok_or_else(|| "write an amount, such as 0.01".into())
+/// Checks an amount while the arguments are parsed, so that a wrong one gets the usual error for a bad flag.
+fn amount(text: &str) -> Result<String, &'static str> {
+    let is_valid = Num::parse(text).is_ok_and(|amount| !amount.is_negative());
+    is_valid.then(|| text.into()).ok_or("write an amount, such as 0.01")
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let (usage, notes) = folders::expand(&args.usage)?;
-    let others: Vec<&PathBuf> = args.tariff.iter().chain(&usage).chain(&args.usage_mapping).collect();
-    let (mut request, bill) =
-        args.reading.request(&args.terms, &args.bill, &others, &[&args.view.output.path])?;
-    if args.tariff.is_none() && request.has_terms() {
-        return Err(Diagnostic::new(Code::BadCall, "options, packs and dates are for a tariff")
-            .with_help("name it with `--tariff`")
-            .into());
-    }
-    // The flags for reading are the bill's. What is left of the request is the usage's.
-    request.read_mapping()?;
-    let mut hints = Hints { progress: request.progress.take(), ..Hints::default() };
-    request.hints.drain(..).try_for_each(|(name, value)| hints.set(&name, &value))?;
-    let (renames, defaults) = (
-        std::mem::replace(&mut request.renames, args.usage_map.clone()),
-        std::mem::take(&mut request.defaults),
-    );
-    let own_notes = std::mem::replace(&mut request.notes, notes);
-    request.mapping = args.usage_mapping.as_deref().map(source);
+    let (usage, usage_files) = dataset(&args.usage)?;
+    let usage = usage.with_pairs(&args.usage_map, Dataset::map).with_file(&args.usage_mapping, Dataset::mapping);
+    let other_inputs: Vec<&PathBuf> = args.tariff.iter().chain(&usage_files).chain(&args.usage_mapping).collect();
+    // The flags for reading files are for the bill, and not for the usage.
+    let (bill, terms, progress) =
+        args.reading.prepare(&args.terms, &args.bill, &other_inputs, &[&args.view.output.path])?;
     let tariff = args.tariff.as_deref().map(tariffs::open).transpose()?;
-    let plan = tariff.as_ref().map(|tariff| request.resolve(&tariff.ir)).transpose()?;
-    let medium = args.view.format().medium();
-    let kept = if args.view.all { usize::MAX } else { medium.map_or(IN_JSON, |_| ON_A_PAGE) };
-    let mut result = bill.read(|sources| {
-        let audit = Audit { renames, defaults, hints, tolerance: args.tolerance.clone(), kept };
-        reconcile(&audit, sources, plan.as_ref(), usage.iter().map(|path| source(path)).collect())
-    })?;
-    result.diagnostics.splice(..0, own_notes);
-    if console::refuses(&result.diagnostics, args.view.strict) {
-        return Ok(ExitCode::FAILURE);
-    }
-    args.view.output.write(&|out| match medium {
-        Some(medium) => page(&result).write(out, medium),
-        None => write_json(out, &result),
-    })?;
-    console::show(&result.diagnostics);
-    Ok(if result.mismatched > 0 { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    let is_page = args.view.format() != Format::Json;
+    let result = Reconciliation::builder(bill)
+        .usage(usage)
+        .terms(terms)
+        .with(&tariff, ReconciliationBuilder::tariff)
+        .with_texts(&args.tolerance, ReconciliationBuilder::tolerance)
+        .with(is_page.then_some(MISMATCHES_ON_A_PAGE), ReconciliationBuilder::max_mismatches)
+        .with_switch(args.view.all, ReconciliationBuilder::all)
+        .run()?;
+    progress.finish();
+    let is_shown = args.view.show(&result)?;
+    Ok(if is_shown && result.mismatched() == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -2,13 +2,10 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::SystemTime;
 
 use super::output::Output;
-use super::{Outcome, tariffs};
-use crate::base::time::Instant;
-use crate::report::page::Medium;
-use crate::report::{ir, sheet};
+use super::{Outcome, now, tariffs};
+use crate::api::Format;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,7 +13,7 @@ pub struct Args {
     tariff: PathBuf,
     /// [default: table, or what the extension of --output says]
     #[arg(short, long, value_enum)]
-    format: Option<Format>,
+    format: Option<SheetFormat>,
     /// Print the checked form instead: every version in full, with imports resolved
     #[arg(long, conflicts_with = "format")]
     ir: bool,
@@ -25,7 +22,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum SheetFormat {
     #[value(alias = "text")]
     Table,
     #[value(alias = "md")]
@@ -35,19 +32,18 @@ enum Format {
 
 pub fn run(args: &Args) -> Outcome {
     if args.ir {
-        let tariff = tariffs::open(&args.tariff)?;
-        args.output.write(&|out| ir::write(out, &tariff.ir))?;
+        args.output.write_report(&tariffs::open(&args.tariff)?, Format::Text)?;
         return Ok(ExitCode::SUCCESS);
     }
-    let (_, tariff, pin) = tariffs::open_unpinned(&args.tariff)?;
-    let seconds = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs().cast_signed());
-    let today = tariff.ir.version_at(Instant::from_seconds(seconds)).unwrap_or(0);
-    let page = sheet::page(&tariff.ir, pin.map_or(Ok(today), |date| tariff.version_on(&date))?);
-    let medium = match args.output.format(args.format, Format::Table) {
-        Format::Table => Medium::Terminal,
-        Format::Markdown => Medium::Markdown,
-        Format::Html => Medium::Html,
+    let sheet = match tariffs::open_unpinned(&args.tariff)? {
+        (tariff, Some(date)) => tariff.price_sheet(&date)?,
+        (tariff, None) => tariff.current_price_sheet(now()),
     };
-    args.output.write(&|out| page.write(out, medium))?;
+    let format = match args.output.format(args.format, SheetFormat::Table) {
+        SheetFormat::Table => Format::Text,
+        SheetFormat::Markdown => Format::Markdown,
+        SheetFormat::Html => Format::Html,
+    };
+    args.output.write_report(&sheet, format)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -3,16 +3,14 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::flags::{pair, source};
-use super::output::{Output, check_distinct};
+use super::files::check_distinct;
+use super::flags::{WithFlags, pair};
+use super::output::Output;
 use super::{Outcome, console, tariffs};
-use crate::base::diag::{Code, Diagnostic};
-use crate::driver::{Request, Run};
-use crate::interop::sql::{self, Table};
-use crate::lang::schema::{Slot, Value};
+use crate::api::{Dataset, Dialect, Format, Query, QueryBuilder, Report, Terms};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Dialect {
+enum DialectName {
     Duckdb,
     Spark,
 }
@@ -23,7 +21,7 @@ pub struct Args {
     tariff: PathBuf,
     /// The engine that will run the query
     #[arg(long, value_enum)]
-    dialect: Dialect,
+    dialect: DialectName,
     /// A table or a view, such as billing.usage; or a path of Parquet, such as usage/ or usage.parquet
     #[arg(long, value_name = "NAME")]
     table: String,
@@ -44,7 +42,7 @@ pub struct Args {
     /// The zone of times without an offset [default: the tariff's]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true, help_heading = "Columns")]
     timezone: Option<String>,
-    // A query cannot honour these two. They are taken only so that it can say what to do.
+    // A query cannot honour `--interval` and `--stamped`. They are accepted only so that the error can say what to do.
     #[arg(long, hide = true)]
     interval: Option<String>,
     #[arg(long, hide = true)]
@@ -69,52 +67,32 @@ pub struct Args {
     to: Option<String>,
 }
 
-/// A query reads a span only from two columns.
-fn refuse_spans(Run { mapping, zone, .. }: &Run) -> Result<(), Diagnostic> {
-    let is_span = |(slot, value): &(Slot, Value)| {
-        slot.is_time() && matches!(value, Value::Name(text) if zone.read(text).is_err())
-    };
-    let flag = match mapping.interval {
-        Some(_) => "`--interval`",
-        None if mapping.defaults.iter().any(is_span) => "`--default time`",
-        None => return Ok(()),
-    };
-    Err(Diagnostic::new(Code::BadCall, format!("a query cannot make spans from {flag}"))
-        .with_help("name a view that has `start` and `end`, and add `--map start=start --map end=end`"))
-}
-
-pub fn run(args: Args) -> Outcome {
+pub fn run(args: &Args) -> Outcome {
     let files = [&args.mapping, &args.accounts, &args.purchases, &args.opening];
     let inputs = files.into_iter().flatten().chain([&args.tariff]);
     check_distinct(inputs.map(PathBuf::as_path), args.output.path.as_deref().into_iter())?;
     let tariff = tariffs::open(&args.tariff)?;
-    let [mapping, accounts, purchases, opening] = files.map(|path| path.as_deref().map(source));
-    crate::driver::check_distinct("--places", &args.places)?;
-    let request = Request {
-        settings: args.set,
-        renames: args.map,
-        defaults: args.default,
-        mapping,
-        accounts,
-        purchases,
-        opening,
-        from: args.from,
-        to: args.to,
-        timezone: args.timezone,
-        hints: [("interval", args.interval), ("stamped", args.stamped)]
-            .into_iter()
-            .filter_map(|(name, value)| Some((name.into(), value?)))
-            .collect(),
-        ..Request::default()
-    };
-    let (job, run) = request.resolve(&tariff.ir)?;
-    refuse_spans(&run)?;
+    let columns = Dataset::new()
+        .with_pairs(&args.map, Dataset::map)
+        .with_pairs(&args.default, Dataset::default_value)
+        .with_file(&args.mapping, Dataset::mapping)
+        .with_texts(&args.interval, Dataset::interval)
+        .with_texts(&args.stamped, Dataset::stamped);
+    let terms = Terms::new()
+        .with_pairs(&args.set, Terms::set)
+        .with_file(&args.accounts, Terms::accounts)
+        .with_file(&args.purchases, Terms::purchases)
+        .with_file(&args.opening, Terms::opening)
+        .with_texts(&args.from, Terms::from)
+        .with_texts(&args.to, Terms::to)
+        .with_texts(&args.timezone, Terms::timezone);
     let dialect = match args.dialect {
-        Dialect::Duckdb => sql::Dialect::DuckDb,
-        Dialect::Spark => sql::Dialect::Spark,
+        DialectName::Duckdb => Dialect::DuckDb,
+        DialectName::Spark => Dialect::Spark,
     };
-    let query = sql::query(&job, &run, &Table { dialect, name: args.table, places: args.places })?;
-    args.output.write(&|out| out.write_all(query.as_bytes()))?;
-    console::show(&[tariff.diagnostics(), &run.notes].concat());
+    let builder = Query::builder(&tariff, dialect, &args.table).usage(columns).terms(terms);
+    let query = builder.with_pairs(&args.places, QueryBuilder::places).run()?;
+    args.output.write_report(&query, Format::Text)?;
+    console::show(&[tariff.diagnostics(), query.diagnostics()].concat());
     Ok(ExitCode::SUCCESS)
 }

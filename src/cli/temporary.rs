@@ -7,7 +7,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempPath;
 
-/// Dropping the path removes its file. A signal is served under this lock, so never between two steps.
+/// The temporary file that is being written. Dropping the path removes the file.
+///
+/// The signal handler takes this lock too, so it never runs while the file is being created or renamed.
 fn pending() -> MutexGuard<'static, Option<TempPath>> {
     static PENDING: Mutex<Option<TempPath>> = Mutex::new(None);
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
@@ -69,7 +71,9 @@ mod signals {
         });
     }
 
-    /// Without those that the caller has turned off, as `nohup` does. Where that cannot be told, a hangup is left alone.
+    /// The signals that end the process, less those that its parent has set to be ignored, as `nohup` does.
+    ///
+    /// Without `/proc` the ignored ones are unknown, and a hangup is taken to be among them.
     fn fatal() -> impl Iterator<Item = i32> {
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));

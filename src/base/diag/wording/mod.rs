@@ -68,6 +68,7 @@ const PHRASES: &[(&str, &str)] = &[
     ("tariff check", "Workspace::lint"),
     ("tariff eval --rejects FILE", "Rating::rejects"),
     ("tariff eval", "Rating"),
+    ("tariff explain", "Diagnostic::codes"),
     ("tariff import aws", "ImportKind::Aws"),
     ("tariff import azure", "ImportKind::Azure"),
     ("tariff import gcp", "ImportKind::Gcp"),
