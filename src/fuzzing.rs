@@ -7,8 +7,8 @@ use std::sync::{LazyLock, Once};
 
 use crate::analysis::ide::Analysis;
 use crate::api::{
-    Bill, Diagnostic, Document, Error, Format, Import, ImportKind, Input, Ledger, Reconciliation, Report, RowCounts,
-    Tariff, Terms, Workspace, silence_caught_panics,
+    Bill, Diagnostic, Document, Error, Format, Import, ImportKind, Input, Ledger, Reconciliation, Report,
+    RowCounts, Tariff, Terms, Workspace, silence_caught_panics,
 };
 use crate::input::documents::{BuiltInLoader, from_text};
 

@@ -95,7 +95,9 @@ impl View {
         let currency = tariff.ir.currency.to_string();
         let has_lines = !matches!(self.format, Format::RejectsCsv | Format::RejectsXlsx | Format::Balances);
         let (message, help) = match self.is_focus() {
-            false if self.provider.is_some() => ("`--provider` is only for FOCUS".into(), "add `--format focus`"),
+            false if self.provider.is_some() => {
+                ("`--provider` is only for FOCUS".into(), "add `--format focus`")
+            }
             true if !self.groups.is_empty() => {
                 ("FOCUS has a row for each price, and no groups".into(), "leave out `--by`")
             }
@@ -122,8 +124,11 @@ impl Writable for Bill {
         let (bill, tariff, grouping) = (&self.rated, &*self.tariff.ir, view.grouping(&self.tariff)?);
         let grouping = grouping.as_ref();
         if view.is_focus() && !self.is_itemised {
-            return Err(Diagnostic::new(Code::BadCall, "FOCUS has a row for each price, and this bill has only lines")
-                .with_help("rate the usage with `Rating::itemise`"));
+            return Err(Diagnostic::new(
+                Code::BadCall,
+                "FOCUS has a row for each price, and this bill has only lines",
+            )
+            .with_help("rate the usage with `Rating::itemise`"));
         }
         let export = focus::Export { tariff, provider: view.provider.as_deref().unwrap_or(&tariff.title) };
         Ok(match view.format {
@@ -131,7 +136,9 @@ impl Writable for Bill {
             Format::Text => report::write_table(out, bill, grouping),
             Format::Json => report::write_json(out, bill, grouping, self.is_explained),
             Format::Csv => report::write_csv(out, tariff, bill, grouping),
-            Format::Markdown => report::page(bill, grouping).write(out, crate::report::page::Medium::Markdown),
+            Format::Markdown => {
+                report::page(bill, grouping).write(out, crate::report::page::Medium::Markdown)
+            }
             Format::Html => report::page(bill, grouping).write(out, crate::report::page::Medium::Html),
             Format::FocusCsv => focus::write_csv(out, &export, bill),
             Format::RejectsCsv => report::write_rejects(out, bill),
@@ -151,15 +158,19 @@ impl Writable for Bill {
                 return Err(crate::input::feature_off("writing a workbook", "xlsx"));
             }
             format @ (Format::Sarif | Format::Github) => {
-                return Err(Diagnostic::new(Code::BadCall, format!("a bill cannot be written as `{format:?}`"))
-                    .with_help("that format is for the findings of `Workspace::lint`"));
+                return Err(Diagnostic::new(
+                    Code::BadCall,
+                    format!("a bill cannot be written as `{format:?}`"),
+                )
+                .with_help("that format is for the findings of `Workspace::lint`"));
             }
         })
     }
 }
 
 pub(super) fn not_closed() -> Diagnostic {
-    Diagnostic::new(Code::BadCall, "this run has no closing balances").with_help("run it with `Terms::closing`")
+    Diagnostic::new(Code::BadCall, "this run has no closing balances")
+        .with_help("run it with `Terms::closing`")
 }
 
 impl Serialize for Bill {

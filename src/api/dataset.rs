@@ -6,7 +6,6 @@ use std::sync::atomic::AtomicU64;
 
 use super::Input;
 use crate::base::diag::Diagnostic;
-use crate::input::Source;
 
 /// Inputs that are read in the same way: the usage of a run, a provider's bill or a price list.
 ///
@@ -30,14 +29,14 @@ use crate::input::Source;
 #[derive(Default)]
 #[must_use]
 pub struct Dataset<'a> {
-    pub(super) sources: Vec<Source<'a>>,
+    pub(super) inputs: Vec<Input<'a>>,
     /// Warnings about the files that a folder has and that are not read.
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) renames: Vec<(String, String)>,
     pub(super) defaults: Vec<(String, String)>,
     /// The other settings, by the names that they have in a mapping file.
     pub(super) hints: Vec<(String, String)>,
-    pub(super) mapping: Option<Source<'a>>,
+    pub(super) mapping: Option<Input<'a>>,
     pub(super) progress: Option<Arc<AtomicU64>>,
 }
 
@@ -51,19 +50,19 @@ impl<'a> Dataset<'a> {
     #[cfg(feature = "files")]
     pub fn open(path: impl AsRef<std::path::Path>) -> Result<Dataset<'a>, crate::base::diag::Error> {
         let (files, warnings) = crate::input::folders::expand(&[path.as_ref().into()])?;
-        Ok(Dataset { sources: files.into_iter().map(Source::Path).collect(), warnings, ..Dataset::new() })
+        Ok(Dataset { inputs: files.into_iter().map(Input::file).collect(), warnings, ..Dataset::new() })
     }
 
     /// The files among the inputs, in the order in which they will be read.
     #[cfg(feature = "files")]
     pub fn files(&self) -> impl Iterator<Item = &std::path::Path> {
-        self.sources.iter().filter_map(|own| if let Source::Path(path) = own { Some(&**path) } else { None })
+        self.inputs.iter().filter_map(Input::path)
     }
 
     /// Adds an input, or the inputs and the settings of another dataset. Every setting then holds for all the inputs.
     pub fn and(mut self, other: impl Into<Dataset<'a>>) -> Self {
-        let Dataset { sources, warnings, renames, defaults, hints, mapping, progress } = other.into();
-        self.sources.extend(sources);
+        let Dataset { inputs, warnings, renames, defaults, hints, mapping, progress } = other.into();
+        self.inputs.extend(inputs);
         self.warnings.extend(warnings);
         self.renames.extend(renames);
         self.defaults.extend(defaults);
@@ -122,7 +121,7 @@ impl<'a> Dataset<'a> {
 
     /// Reads more settings from a mapping file, in place of any earlier one. Settings that are made here win over it.
     pub fn mapping(mut self, file: Input<'a>) -> Self {
-        self.mapping = Some(file.0);
+        self.mapping = Some(file);
         self
     }
 
@@ -140,12 +139,12 @@ impl<'a> Dataset<'a> {
 
 impl<'a> From<Input<'a>> for Dataset<'a> {
     fn from(input: Input<'a>) -> Dataset<'a> {
-        Dataset { sources: vec![input.0], ..Dataset::new() }
+        Dataset { inputs: vec![input], ..Dataset::new() }
     }
 }
 
 impl fmt::Debug for Dataset<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Dataset").field("inputs", &self.sources.len()).finish_non_exhaustive()
+        f.debug_struct("Dataset").field("inputs", &self.inputs.len()).finish_non_exhaustive()
     }
 }

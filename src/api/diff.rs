@@ -8,9 +8,9 @@ use serde::{Serialize, Serializer};
 use super::report::{PAGE_AND_JSON, decimal, opaque_debug, sealed::Writable, unsupported};
 use super::terms::usage_and_terms;
 use super::{Dataset, Format, Report, Tariff, Terms, View};
+use crate::analysis::diff::epoch_replay::{Stretch, replay_all};
 use crate::analysis::diff::gate::{breach, breach_with_usage};
 use crate::analysis::diff::replay::Replay;
-use crate::analysis::diff::epoch_replay::{Stretch, replay_all};
 use crate::analysis::diff::{self as analysis, latest_change};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
@@ -75,20 +75,24 @@ impl<'a> DiffBuilder<'a> {
         let limit = self.limit.as_deref().map(share).transpose()?;
         let tariffs = self.sides.map(|side| &*side.ir);
         let (request, sources) = self.terms.request(self.usage);
-        let plans: [Plan; 2] =
-            request.resolve_each(&tariffs)?.try_into().map_err(|_| Diagnostic::internal("each side has a plan"))?;
+        let plans: [Plan; 2] = request
+            .resolve_each(&tariffs)?
+            .try_into()
+            .map_err(|_| Diagnostic::internal("each side has a plan"))?;
         let options = plans.each_ref().map(|(job, _)| job.contracts.common().clone());
         let changes = analysis::diff(tariffs, &options, plans[0].0.window)?;
         let (replay, stretches) = match sources.is_empty() {
             true => (None, Vec::new()),
-            false => replay_all(&changes, plans, sources, limit.as_ref()).map(|(own, others)| (Some(own), others))?,
+            false => replay_all(&changes, plans, sources, limit.as_ref())
+                .map(|(own, others)| (Some(own), others))?,
         };
         let breach = match (&limit, &replay) {
             (None, _) => None,
             (Some(limit), Some(replay)) => breach_with_usage(&changes, replay, &stretches, limit),
             (Some(limit), None) => breach(&changes, tariffs, &options, limit)?,
         };
-        let (names, breach) = (self.sides.map(|side| side.name().into()), breach.as_ref().map(report::breach_in_words));
+        let (names, breach) =
+            (self.sides.map(|side| side.name().into()), breach.as_ref().map(report::breach_in_words));
         Ok(Diff { names, changes, replay, stretches, breach })
     }
 }
@@ -173,7 +177,10 @@ impl Writable for Diff {
     fn write_view(&self, view: &View, out: &mut dyn Write) -> Result<io::Result<()>, Diagnostic> {
         let format = view.format_of("a diff")?;
         match format.medium() {
-            Some(medium) => Ok(report::page(&self.report(), medium, report::Limit::new(view.shows_all)).write(out, medium)),
+            Some(medium) => {
+                Ok(report::page(&self.report(), medium, report::Limit::new(view.shows_all))
+                    .write(out, medium))
+            }
             None if format == Format::Json => Ok(report::write_json(out, &self.report())),
             None => Err(unsupported(format, "a diff", &PAGE_AND_JSON)),
         }

@@ -112,13 +112,22 @@ pub trait Loader {
     ///
     /// Give one document the same name each time, since the name is how a cycle of imports is found. An import that
     /// is pinned, as in `list@2026-01-01`, is asked for in full and then without its date.
-    fn load(&self, importer: &Document, path: &str) -> Result<Option<Document>, Box<dyn std::error::Error + Send + Sync>>;
+    fn load(
+        &self,
+        importer: &Document,
+        path: &str,
+    ) -> Result<Option<Document>, Box<dyn std::error::Error + Send + Sync>>;
 }
 
 /// Takes the names of the documents as paths with `/`, and an import as relative to its importer.
 impl Loader for Vec<Document> {
-    fn load(&self, importer: &Document, path: &str) -> Result<Option<Document>, Box<dyn std::error::Error + Send + Sync>> {
-        let folder = importer.name().rfind('/').filter(|_| !path.starts_with('/')).map_or(0, |slash| slash + 1);
+    fn load(
+        &self,
+        importer: &Document,
+        path: &str,
+    ) -> Result<Option<Document>, Box<dyn std::error::Error + Send + Sync>> {
+        let folder =
+            importer.name().rfind('/').filter(|_| !path.starts_with('/')).map_or(0, |slash| slash + 1);
         let wanted = format!("{}{path}", &importer.name()[..folder]);
         let wanted = segments(&wanted);
         Ok(self.iter().find(|own| !own.is_built_in() && segments(own.name()) == wanted).cloned())
@@ -147,7 +156,11 @@ pub struct FileLoader;
 
 #[cfg(feature = "files")]
 impl Loader for FileLoader {
-    fn load(&self, importer: &Document, path: &str) -> Result<Option<Document>, Box<dyn std::error::Error + Send + Sync>> {
+    fn load(
+        &self,
+        importer: &Document,
+        path: &str,
+    ) -> Result<Option<Document>, Box<dyn std::error::Error + Send + Sync>> {
         use crate::base::diag::{Code, Diagnostic};
         match check::Loader::load(&documents::DiskLoader, &importer.0, path) {
             Ok(document) => Ok(Some(Document(document))),
@@ -163,14 +176,17 @@ impl check::Loader for Imports<'_> {
     fn load(&self, from: &check::Document, path: &str) -> Result<check::Document, (String, String)> {
         const HELP: &str = "an import names a document that the program supplies, or a built-in tariff";
         // A host cannot change what a built-in tariff means.
-        let supplied = if documents::is_built_in(from) { Ok(None) } else { self.0.load(&Document(from.clone()), path) };
+        let supplied =
+            if documents::is_built_in(from) { Ok(None) } else { self.0.load(&Document(from.clone()), path) };
         match supplied {
             Ok(Some(document)) => Ok(document.0),
             Ok(None) => BuiltInLoader.load(from, path).map_err(|(message, _)| (message, HELP.into())),
-            Err(cause) => Err(match cause.downcast_ref::<Error>().and_then(|own| own.diagnostics().first()) {
-                Some(own) => (own.message().into(), own.help().unwrap_or(HELP).into()),
-                None => (format!("cannot load {}: {cause}", quote(path)), HELP.into()),
-            }),
+            Err(cause) => {
+                Err(match cause.downcast_ref::<Error>().and_then(|own| own.diagnostics().first()) {
+                    Some(own) => (own.message().into(), own.help().unwrap_or(HELP).into()),
+                    None => (format!("cannot load {}: {cause}", quote(path)), HELP.into()),
+                })
+            }
         }
     }
 }

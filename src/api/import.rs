@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::input::into_sources;
 use super::report::{opaque_debug, sealed::Writable, unsupported};
 use super::{Dataset, Format, Report, Tariff, View};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
@@ -90,7 +91,7 @@ impl ImportBuilder<'_> {
         self.check_settings()?;
         let mut hints = Hints::default();
         self.prices.hints.iter().try_for_each(|(name, value)| hints.set(name, value))?;
-        let sources = std::mem::take(&mut self.prices.sources);
+        let sources = into_sources(std::mem::take(&mut self.prices.inputs));
         let list = |format, sources| price_list(format, sources, &hints.filters, self.is_undated);
         let Imported { text, notes } = match self.kind {
             ImportKind::Aws => list(ListFormat::Aws, sources),
@@ -121,24 +122,31 @@ impl ImportBuilder<'_> {
             ("default", !prices.defaults.is_empty()),
             ("mapping", prices.mapping.is_some()),
         ];
-        let for_usage = for_usage.into_iter().chain(["date-order", "interval", "stamped", "sheet"].map(|own| (own, has_hint(own))));
+        let for_usage = for_usage
+            .into_iter()
+            .chain(["date-order", "interval", "stamped", "sheet"].map(|own| (own, has_hint(own))));
         let (for_others, others) = match self.kind {
             ImportKind::Table => (&for_lists[..], "`aws`, `azure` and `gcp`"),
             _ => (&for_pages[..], "`table`"),
         };
-        let misplaced = for_others.iter().map(|own| (*own, others)).chain(for_usage.map(|own| (own, "usage")));
+        let misplaced =
+            for_others.iter().map(|own| (*own, others)).chain(for_usage.map(|own| (own, "usage")));
         if let Some(((flag, _), kinds)) = misplaced.into_iter().find(|((_, is_given), _)| *is_given) {
-            return Err(Diagnostic::new(Code::BadCall, format!("`--{flag}` is only for {kinds}")).with_help("leave it out"));
+            return Err(Diagnostic::new(Code::BadCall, format!("`--{flag}` is only for {kinds}"))
+                .with_help("leave it out"));
         }
-        match prices.sources.is_empty() {
-            true => Err(Diagnostic::new(Code::BadCall, "there is nothing to import").with_help("add an `Input`")),
+        match prices.inputs.is_empty() {
+            true => {
+                Err(Diagnostic::new(Code::BadCall, "there is nothing to import").with_help("add an `Input`"))
+            }
             false => Ok(()),
         }
     }
 
     fn page_settings(&self, hints: Hints) -> Result<Settings, Diagnostic> {
         let currency = self.currency.as_ref().map(|code| code.to_uppercase());
-        if let Some(code) = currency.as_ref().filter(|code| iso_currency::Currency::from_code(code).is_none()) {
+        if let Some(code) = currency.as_ref().filter(|code| iso_currency::Currency::from_code(code).is_none())
+        {
             return Err(Diagnostic::new(Code::BadCall, format!("{} is no currency", quote(code)))
                 .with_help("give a code of ISO 4217, such as USD"));
         }
@@ -154,7 +162,12 @@ impl ImportBuilder<'_> {
 }
 
 /// The choice whose word a setting has, if the setting was given.
-fn choose<T: Copy>(flag: &str, given: &Option<String>, choices: &[T], word: fn(T) -> String) -> Result<Option<T>, Diagnostic> {
+fn choose<T: Copy>(
+    flag: &str,
+    given: &Option<String>,
+    choices: &[T],
+    word: fn(T) -> String,
+) -> Result<Option<T>, Diagnostic> {
     let Some(given) = given else { return Ok(None) };
     let choices = || choices.iter().copied();
     choices().find(|choice| word(*choice) == *given).map(Some).ok_or_else(|| {

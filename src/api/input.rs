@@ -21,18 +21,27 @@ use crate::input::{ColumnValues, Source, Style, Table, TableRow, TypedColumns};
 /// assert_eq!(bill.total().to_string(), "3.366");
 /// # Ok::<(), tariffc::Error>(())
 /// ```
-pub struct Input<'a>(pub(super) Source<'a>);
+pub struct Input<'a>(Content<'a>);
+
+/// Unlike `Source`, this is covariant in its lifetime, so that an `Input<'static>` can go with a borrowed tariff.
+enum Content<'a> {
+    #[cfg(feature = "files")]
+    Path(std::path::PathBuf),
+    Reader(String, Box<dyn Read + Send + 'a>),
+    Table(Table),
+    Columns(TypedColumns),
+}
 
 impl<'a> Input<'a> {
     /// A file, which is opened when the run needs it. [`Dataset::open`](crate::Dataset::open) also takes a folder.
     #[cfg(feature = "files")]
     pub fn file(path: impl Into<std::path::PathBuf>) -> Input<'a> {
-        Input(Source::Path(path.into()))
+        Input(Content::Path(path.into()))
     }
 
     /// A stream that messages call `name`.
     pub fn reader(name: &str, reader: impl Read + Send + 'a) -> Input<'a> {
-        Input(Source::Reader(name.into(), Box::new(reader)))
+        Input(Content::Reader(name.into(), Box::new(reader)))
     }
 
     /// The content of a file that messages call `name`, as a text or as bytes.
@@ -41,12 +50,15 @@ impl<'a> Input<'a> {
     }
 
     /// Rows whose cells are text, as in a file. Messages call them `rows`, with the header on line 1.
-    pub fn rows<Row>(header: impl IntoIterator<Item: AsRef<str>>, rows: impl IntoIterator<Item = Row>) -> Input<'a>
+    pub fn rows<Row>(
+        header: impl IntoIterator<Item: AsRef<str>>,
+        rows: impl IntoIterator<Item = Row>,
+    ) -> Input<'a>
     where
         Row: IntoIterator<Item: AsRef<str>>,
     {
         let rows = (2..).zip(rows).map(|(line, cells)| TableRow::of_texts(line, cells)).collect();
-        Input(Source::Table(table(header, rows)))
+        Input(Content::Table(table(header, rows)))
     }
 
     /// Typed columns, each with its title. Messages call them `columns`, with the titles on line 1.
@@ -67,7 +79,8 @@ impl<'a> Input<'a> {
     /// # Ok::<(), tariffc::Error>(())
     /// ```
     pub fn columns(columns: impl IntoIterator<Item = (impl AsRef<str>, Column)>) -> Result<Input<'a>, Error> {
-        let (titles, columns): (Vec<_>, Vec<_>) = columns.into_iter().map(|(title, own)| (title, own.0)).unzip();
+        let (titles, columns): (Vec<_>, Vec<_>) =
+            columns.into_iter().map(|(title, own)| (title, own.0)).unzip();
         if let Some(odd) = columns.iter().position(|own| own.len() != columns[0].len()) {
             let [odd, first] = [odd, 0].map(|at| {
                 format!("{} has {}", quote(titles[at].as_ref()), count(columns[at].len(), "value"))
@@ -76,7 +89,22 @@ impl<'a> Input<'a> {
             return Err(error.with_help("give every column a value or a null for each row").into());
         }
         let header = TableRow::of_texts(1, titles);
-        Ok(Input(Source::Columns(TypedColumns { name: "columns".into(), header, columns })))
+        Ok(Input(Content::Columns(TypedColumns { name: "columns".into(), header, columns })))
+    }
+
+    #[cfg(feature = "files")]
+    pub(super) fn path(&self) -> Option<&std::path::Path> {
+        if let Content::Path(path) = &self.0 { Some(path) } else { None }
+    }
+
+    pub(super) fn into_source(self) -> Source<'a> {
+        match self.0 {
+            #[cfg(feature = "files")]
+            Content::Path(path) => Source::Path(path),
+            Content::Reader(name, reader) => Source::Reader(name, reader),
+            Content::Table(table) => Source::Table(table),
+            Content::Columns(columns) => Source::Columns(columns),
+        }
     }
 }
 
@@ -84,6 +112,10 @@ impl fmt::Debug for Input<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Input").finish_non_exhaustive()
     }
+}
+
+pub(super) fn into_sources(inputs: Vec<Input<'_>>) -> Vec<Source<'_>> {
+    inputs.into_iter().map(Input::into_source).collect()
 }
 
 pub(super) fn table(header: impl IntoIterator<Item: AsRef<str>>, rows: Vec<TableRow>) -> Table {

@@ -6,6 +6,7 @@ use rust_decimal::Decimal;
 use serde::{Serialize, Serializer};
 
 use super::bill::not_closed;
+use super::input::into_sources;
 use super::report::{decimal, opaque_debug, sealed::Writable, unsupported};
 use super::terms::{closing_time, usage_and_terms};
 use super::{Dataset, Format, Input, Report, Tariff, Terms, View};
@@ -14,7 +15,6 @@ use crate::base::text::{quote, suggest};
 use crate::base::time::{Cadence, Instant};
 use crate::driver::{self, Money, typed_amount, write_closing};
 use crate::engine::{self, RowCounts};
-use crate::input::Source;
 use crate::report::ledger as report;
 
 /// Each account's balance as usage is deducted and payments arrive, and what happens when it runs out.
@@ -52,7 +52,7 @@ pub struct LedgerBuilder<'a> {
     usage: Dataset<'a>,
     terms: Terms<'a>,
     balance: Option<String>,
-    payments: Vec<Source<'a>>,
+    payments: Vec<Input<'a>>,
     entry_length: Option<String>,
     is_adaptive: bool,
     projects: bool,
@@ -70,7 +70,7 @@ impl<'a> LedgerBuilder<'a> {
 
     /// Adds payments: `time`, `amount`, and perhaps `account` and `id`.
     pub fn payments(mut self, file: Input<'a>) -> Self {
-        self.payments.push(file.0);
+        self.payments.push(file);
         self
     }
 
@@ -99,7 +99,7 @@ impl<'a> LedgerBuilder<'a> {
         let balance = balance.map_err(|error| error.in_call("--balance"))?;
         let chosen = self.entry_length.as_ref().map(|word| entry_length(word, cadence)).transpose()?;
         let grain = chosen.or((!self.is_adaptive).then(|| cadence.max(Cadence::Daily)));
-        let money = Money { balance, payments: self.payments, grain, projects: self.projects };
+        let money = Money { balance, payments: into_sources(self.payments), grain, projects: self.projects };
         let (request, sources) = self.terms.request(self.usage);
         let plan = request.resolve(tariff)?;
         let closing = closes.then(|| closing_time(&plan.0)).transpose()?;
@@ -112,8 +112,11 @@ impl<'a> LedgerBuilder<'a> {
 fn entry_length(word: &str, period: Cadence) -> Result<Cadence, Diagnostic> {
     period.and_longer().find(|cadence| word == cadence.noun() || word == "period").ok_or_else(|| {
         let words = period.and_longer().map(Cadence::noun).chain(["period"]);
-        Diagnostic::new(Code::BadCall, format!("--by: cannot group by {}", quote(word)))
-            .with_help(suggest(word, words, "this ledger can have an entry for each"))
+        Diagnostic::new(Code::BadCall, format!("--by: cannot group by {}", quote(word))).with_help(suggest(
+            word,
+            words,
+            "this ledger can have an entry for each",
+        ))
     })
 }
 

@@ -29,10 +29,12 @@ impl Diagnostic {
     /// ```
     pub fn explain(code: &str) -> Result<String, Error> {
         let name = code.trim_start_matches("tariff::");
-        let found = Code::ALL.iter().find(|own| own.short_name() == name).and_then(|own| Some((own, page(*own)?)));
+        let found =
+            Code::ALL.iter().find(|own| own.short_name() == name).and_then(|own| Some((own, page(*own)?)));
         let (code, page) = found.ok_or_else(|| {
             let near = closest(name, Code::ALL.iter().map(|own| own.short_name()));
-            let help = near.map_or("`tariff explain` lists them".into(), |near| format!("did you mean `{near}`?"));
+            let help =
+                near.map_or("`tariff explain` lists them".into(), |near| format!("did you mean `{near}`?"));
             Diagnostic::new(Code::BadCall, format!("there is no code {}", quote(code))).with_help(help)
         })?;
         Ok(format!("{} ({})\n\n{}\n", code.name(), code.severity(), page.trim()))

@@ -64,7 +64,7 @@ impl<'a> Rating<'a> {
     #[cfg(feature = "sql")]
     pub fn readings(self, readings: impl Into<Dataset<'a>>) -> Self {
         let readings = readings.into();
-        Rating { readings: self.readings + readings.sources.len(), ..self }.usage(readings)
+        Rating { readings: self.readings + readings.inputs.len(), ..self }.usage(readings)
     }
 
     /// Records how each line came about, and why a surcharge did not apply. Text and JSON then show that.
@@ -135,7 +135,11 @@ impl<'a> Rating<'a> {
     }
 
     /// Adds rows of text cells. Short for [`Input::rows`].
-    pub fn rows<Row>(self, header: impl IntoIterator<Item: AsRef<str>>, rows: impl IntoIterator<Item = Row>) -> Self
+    pub fn rows<Row>(
+        self,
+        header: impl IntoIterator<Item: AsRef<str>>,
+        rows: impl IntoIterator<Item = Row>,
+    ) -> Self
     where
         Row: IntoIterator<Item: AsRef<str>>,
     {
@@ -216,22 +220,28 @@ impl<'a> Rating<'a> {
     /// assert_eq!(bill.total().to_string(), "3.366");
     /// # Ok::<(), tariffc::Error>(())
     /// ```
-    pub fn quote(self, fields: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>) -> Result<Bill, Error> {
+    pub fn quote(
+        self,
+        fields: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Result<Bill, Error> {
         let fields: Vec<(String, String)> =
             fields.into_iter().map(|(field, value)| (field.as_ref().into(), value.as_ref().into())).collect();
-        if !self.usage.sources.is_empty() {
+        if !self.usage.inputs.is_empty() {
             let error = Diagnostic::new(Code::BadCall, "a quote takes no usage");
             return Err(error.with_help("its fields are its one row").into());
         }
         let tariff = &*self.tariff.ir;
-        let is_time = |field: &str| matches!(Slot::named(&tariff.schema, field), Ok(Slot::Time | Slot::Start));
+        let is_time =
+            |field: &str| matches!(Slot::named(&tariff.schema, field), Ok(Slot::Time | Slot::Start));
         let now = match self.now {
             Some(now) => now,
             // A row that has a time of its own never reads `now`.
             None if fields.iter().any(|(field, _)| is_time(field)) => Instant::default(),
             None => {
                 let error = Diagnostic::new(Code::BadCall, "the quote has no time");
-                return Err(error.with_help("give it the field `time`, or the present with `Rating::now`").into());
+                return Err(error
+                    .with_help("give it the field `time`, or the present with `Rating::now`")
+                    .into());
             }
         };
         self.bill(|(job, run), _| {
@@ -253,7 +263,10 @@ impl<'a> Rating<'a> {
     }
 
     /// Resolves and checks the settings, and lets `rate` make the bill from the plan and the usage.
-    fn bill(self, rate: impl FnOnce(Plan<'a>, Vec<Source<'a>>) -> Result<engine::Bill, Error>) -> Result<Bill, Error> {
+    fn bill(
+        self,
+        rate: impl FnOnce(Plan<'a>, Vec<Source<'a>>) -> Result<engine::Bill, Error>,
+    ) -> Result<Bill, Error> {
         let Rating { tariff, usage, terms, explains, itemises, rejects, .. } = self;
         let closes = terms.closes;
         if closes && rejects {
@@ -261,7 +274,8 @@ impl<'a> Rating<'a> {
             return Err(error.with_help("a partial bill would hand on wrong balances").into());
         }
         let (request, sources) = terms.request(usage);
-        let (job, run) = Request { explain: explains, itemise: itemises, rejects, ..request }.resolve(&tariff.ir)?;
+        let (job, run) =
+            Request { explain: explains, itemise: itemises, rejects, ..request }.resolve(&tariff.ir)?;
         let closing = closes.then(|| closing_time(&job)).transpose()?;
         if closes && !run.standings.is_empty() {
             let message = "the opening file has balances of money, which a bill cannot hand on";
@@ -277,7 +291,7 @@ impl<'a> Rating<'a> {
     fn check_readings(&self) -> Result<(), Diagnostic> {
         let has_hint = |name: &str| self.usage.hints.iter().any(|(own, _)| own == name);
         let conflicts = [
-            ("usage", self.usage.sources.len() > self.readings),
+            ("usage", self.usage.inputs.len() > self.readings),
             ("`--rejects`", self.rejects),
             ("`--spread`", self.terms.spreads),
             ("`--where`", has_hint("where")),
@@ -293,8 +307,9 @@ impl<'a> Rating<'a> {
 /// Replaces the warning of a resource that is still open, which in a quote means that the row has no length.
 fn ask_for_duration(mut bill: engine::Bill) -> Result<engine::Bill, Error> {
     if let Some(open) = bill.diagnostics.iter_mut().find(|own| own.kind() == Code::StillOpen) {
-        let no_length = Diagnostic::new(Code::MissingValue, "the quote has no length, so nothing is billed over time")
-            .with_help("add one, such as `duration=24h`, or give `start` and `end`");
+        let no_length =
+            Diagnostic::new(Code::MissingValue, "the quote has no length, so nothing is billed over time")
+                .with_help("add one, such as `duration=24h`, or give `start` and `end`");
         if bill.lines.count() == 0 {
             return Err(no_length.into());
         }

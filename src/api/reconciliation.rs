@@ -78,7 +78,9 @@ impl<'a> ReconciliationBuilder<'a> {
             Err(Diagnostic::new(Code::BadCall, message).with_help("name it with `--tariff`").into())
         };
         match self.tariff {
-            None if request.has_terms() => return without_tariff("options, packs and dates are for a tariff"),
+            None if request.has_terms() => {
+                return without_tariff("options, packs and dates are for a tariff");
+            }
             None if !usage.is_empty() => return without_tariff("usage needs a tariff to rate it"),
             _ => {}
         }
@@ -89,8 +91,13 @@ impl<'a> ReconciliationBuilder<'a> {
         // The run has one zone for times without an offset, which the bill's mapping may name.
         let request = Request { timezone: request.timezone.or(reading.timezone), ..request };
         let plan = self.tariff.map(|tariff| request.resolve(&tariff.ir)).transpose()?;
-        let audit =
-            Audit { renames: reading.renames, defaults: reading.defaults, hints, tolerance, kept: self.max_mismatches };
+        let audit = Audit {
+            renames: reading.renames,
+            defaults: reading.defaults,
+            hints,
+            tolerance,
+            kept: self.max_mismatches,
+        };
         let mut result = reconcile::reconcile(&audit, bill, plan.as_ref(), usage)?;
         result.diagnostics.splice(..0, reading.notes);
         Ok(Reconciliation(result))
@@ -108,7 +115,14 @@ impl Reconciliation {
     /// Starts to describe a check of this bill. [`Dataset::map`] names its columns where its format is not a known one.
     pub fn builder<'a>(bill: impl Into<Dataset<'a>>) -> ReconciliationBuilder<'a> {
         let (tariff, usage, terms, tolerance) = Default::default();
-        ReconciliationBuilder { bill: bill.into(), tariff, usage, terms, tolerance, max_mismatches: DEFAULT_MAX_MISMATCHES }
+        ReconciliationBuilder {
+            bill: bill.into(),
+            tariff,
+            usage,
+            terms,
+            tolerance,
+            max_mismatches: DEFAULT_MAX_MISMATCHES,
+        }
     }
 
     /// The count `matched` of the JSON: what was checked and lies within the tolerance.

@@ -45,7 +45,10 @@ pub trait Report: sealed::Writable {
     /// The result as one text. Parquet and workbooks are no text, so they need [`write`](Self::write).
     fn render(&self, view: impl Into<View>) -> Result<String, Error> {
         let (view, mut text) = (view.into(), Vec::new());
-        if matches!(view.format, Format::Xlsx | Format::FocusParquet | Format::FocusXlsx | Format::RejectsXlsx) {
+        if matches!(
+            view.format,
+            Format::Xlsx | Format::FocusParquet | Format::FocusXlsx | Format::RejectsXlsx
+        ) {
             let error = Diagnostic::new(Code::BadCall, format!("`{:?}` is no text", view.format));
             return Err(error.with_help("call `write` in place of `render`").into());
         }
@@ -163,8 +166,10 @@ impl View {
     pub(super) fn format_of(&self, result: &str) -> Result<Format, Diagnostic> {
         match self.groups.is_empty() && self.provider.is_none() {
             true => Ok(self.format),
-            false => Err(Diagnostic::new(Code::BadCall, format!("a view of {result} has no groups or provider"))
-                .with_help("`View::by` and `View::provider` are for bills")),
+            false => {
+                Err(Diagnostic::new(Code::BadCall, format!("a view of {result} has no groups or provider"))
+                    .with_help("`View::by` and `View::provider` are for bills"))
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::input::into_sources;
 use super::{Dataset, Input};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::time::Instant;
@@ -30,9 +31,9 @@ use crate::input::Source;
 #[must_use]
 pub struct Terms<'a> {
     options: Vec<(String, String)>,
-    accounts: Option<Source<'a>>,
-    purchases: Option<Source<'a>>,
-    opening: Option<Source<'a>>,
+    accounts: Option<Input<'a>>,
+    purchases: Option<Input<'a>>,
+    opening: Option<Input<'a>>,
     from: Option<String>,
     to: Option<String>,
     timezone: Option<String>,
@@ -56,17 +57,17 @@ impl<'a> Terms<'a> {
 
     /// Reads options for each account: `account`, perhaps `from`, and a column for each option. They win over [`set`](Self::set).
     pub fn accounts(self, file: Input<'a>) -> Self {
-        Terms { accounts: Some(file.0), ..self }
+        Terms { accounts: Some(file), ..self }
     }
 
     /// Reads the packs that were bought: `account`, `time`, `pack` and `size`.
     pub fn purchases(self, file: Input<'a>) -> Self {
-        Terms { purchases: Some(file.0), ..self }
+        Terms { purchases: Some(file), ..self }
     }
 
     /// Starts from the packs and balances that an earlier run wrote as [`Format::Balances`](crate::Format::Balances).
     pub fn opening(self, file: Input<'a>) -> Self {
-        Terms { opening: Some(file.0), ..self }
+        Terms { opening: Some(file), ..self }
     }
 
     /// Lets a bill or a ledger be written as [`Format::Balances`](crate::Format::Balances), for the next run to open with.
@@ -128,9 +129,9 @@ impl<'a> Terms<'a> {
     pub(super) fn request(self, usage: Dataset<'a>) -> (Request<'a>, Vec<Source<'a>>) {
         let request = Request {
             settings: self.options,
-            accounts: self.accounts,
-            purchases: self.purchases,
-            opening: self.opening,
+            accounts: self.accounts.map(Input::into_source),
+            purchases: self.purchases.map(Input::into_source),
+            opening: self.opening.map(Input::into_source),
             from: self.from,
             to: self.to,
             timezone: self.timezone,
@@ -140,19 +141,23 @@ impl<'a> Terms<'a> {
             renames: usage.renames,
             defaults: usage.defaults,
             hints: usage.hints,
-            mapping: usage.mapping,
+            mapping: usage.mapping.map(Input::into_source),
             progress: usage.progress,
             notes: usage.warnings,
             ..Request::default()
         };
-        (request, usage.sources)
+        (request, into_sources(usage.inputs))
     }
 }
 
 impl fmt::Debug for Terms<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Terms { options, from, to, .. } = self;
-        f.debug_struct("Terms").field("options", options).field("from", from).field("to", to).finish_non_exhaustive()
+        f.debug_struct("Terms")
+            .field("options", options)
+            .field("from", from)
+            .field("to", to)
+            .finish_non_exhaustive()
     }
 }
 

@@ -199,9 +199,9 @@ impl Writable for Findings {
         const FORMATS: [Format; 4] = [Format::Text, Format::Json, Format::Sarif, Format::Github];
         let all = &self.diagnostics;
         Ok(match view.format_of("findings")? {
-            Format::Text => {
-                all.iter().try_for_each(|own| writeln!(out, "{}: {} [{}]", own.severity(), own.one_line(), own.code()))
-            }
+            Format::Text => all
+                .iter()
+                .try_for_each(|own| writeln!(out, "{}: {} [{}]", own.severity(), own.one_line(), own.code())),
             Format::Json => diagnostics::write_json(out, all),
             Format::Sarif => annotations::write_sarif(out, all),
             Format::Github => annotations::write_github(out, all),
@@ -290,7 +290,9 @@ impl Writable for TestRun {
                 let coverage: String = self.coverage.iter().flatten().map(|own| own.text() + "\n").collect();
                 writeln!(out, "{coverage}{}", examples::summary(&self.results))
             }
-            Format::Json => examples::write_json(out, &self.results, self.coverage.as_deref(), &self.diagnostics),
+            Format::Json => {
+                examples::write_json(out, &self.results, self.coverage.as_deref(), &self.diagnostics)
+            }
             format => return Err(unsupported(format, "a test run", &[Format::Text, Format::Json])),
         })
     }

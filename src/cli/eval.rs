@@ -76,7 +76,8 @@ impl BillFlags {
     fn format(&self) -> Format {
         let is_parquet = self.output.has_extension("parquet");
         let is_workbook = self.output.has_extension("xlsx");
-        match self.output.format(self.format, if is_parquet { BillFormat::Focus } else { BillFormat::Table }) {
+        match self.output.format(self.format, if is_parquet { BillFormat::Focus } else { BillFormat::Table })
+        {
             BillFormat::Focus if is_parquet => Format::FocusParquet,
             BillFormat::Focus if is_workbook => Format::FocusXlsx,
             BillFormat::Table | BillFormat::Csv if is_workbook => Format::Xlsx,

@@ -13,7 +13,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let line = |(code, severity): (&str, _)| format!("{:<20}{severity}\n", code.trim_start_matches("tariff::"));
+    let line =
+        |(code, severity): (&str, _)| format!("{:<20}{severity}\n", code.trim_start_matches("tariff::"));
     let text = match &args.code {
         Some(code) => Diagnostic::explain(code)?,
         None => Diagnostic::codes().map(line).collect(),

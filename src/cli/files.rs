@@ -24,7 +24,9 @@ impl FileIdentity {
     fn of(path: &Path) -> Option<FileIdentity> {
         match fs::metadata(path) {
             Ok(file) if !file.is_file() => None,
-            Ok(file) => Some(FileIdentity::of_inode(&file).unwrap_or_else(|| FileIdentity::Path(resolved(path)))),
+            Ok(file) => {
+                Some(FileIdentity::of_inode(&file).unwrap_or_else(|| FileIdentity::Path(resolved(path))))
+            }
             Err(_) => Some(FileIdentity::Path(resolved(path))),
         }
     }
@@ -116,7 +118,9 @@ pub fn check_output(path: &Path) -> Result<(), Diagnostic> {
 
 /// Refuses `>> FILE` where the run reads that file.
 pub fn check_stdout() -> Result<(), Diagnostic> {
-    match FileIdentity::of_stream(std::io::stdout()).and_then(|identity| files().inputs.get(&identity).cloned()) {
+    match FileIdentity::of_stream(std::io::stdout())
+        .and_then(|identity| files().inputs.get(&identity).cloned())
+    {
         Some(input) => {
             let message = format!("standard output goes to `{}`, which this run reads", input.display());
             Err(Diagnostic::new(Code::BadCall, message).with_help("send the result to another file"))

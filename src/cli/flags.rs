@@ -43,7 +43,11 @@ pub trait WithFlags: Sized {
         values.into_iter().fold(self, method)
     }
 
-    fn with_texts<'v>(self, values: impl IntoIterator<Item = &'v String>, method: impl Fn(Self, &str) -> Self) -> Self {
+    fn with_texts<'v>(
+        self,
+        values: impl IntoIterator<Item = &'v String>,
+        method: impl Fn(Self, &str) -> Self,
+    ) -> Self {
         self.with(values, |builder, value| method(builder, value))
     }
 
@@ -51,8 +55,8 @@ pub trait WithFlags: Sized {
         self.with(pairs, |builder, (name, value)| method(builder, name, value))
     }
 
-    fn with_file(self, path: &Option<PathBuf>, method: impl Fn(Self, Input<'static>) -> Self) -> Self {
-        self.with(path.as_deref().map(input), method)
+    fn with_file<'i>(self, path: &Option<PathBuf>, method: impl Fn(Self, Input<'i>) -> Self) -> Self {
+        self.with(path, |builder, path| method(builder, input(path)))
     }
 
     fn with_switch(self, is_on: bool, method: impl Fn(Self) -> Self) -> Self {
@@ -165,7 +169,8 @@ impl ReadFlags {
         outputs: &[&Option<PathBuf>],
     ) -> Result<(Dataset<'static>, Terms<'static>, Progress), Error> {
         let (dataset, files) = dataset(paths)?;
-        let inputs = files.iter().chain(terms.files()).chain(&self.mapping).chain(other_inputs.iter().copied());
+        let inputs =
+            files.iter().chain(terms.files()).chain(&self.mapping).chain(other_inputs.iter().copied());
         check_distinct(inputs.map(PathBuf::as_path), outputs.iter().filter_map(|path| path.as_deref()))?;
         let progress = Progress::start(&files);
         let dataset = dataset

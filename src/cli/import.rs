@@ -68,7 +68,9 @@ pub fn run(args: &Args) -> Outcome {
     };
     // A folder stands for its tables and JSON, so it can hold the pages of a price list but no web pages.
     let (prices, files) = match kind {
-        ImportKind::Table => (Dataset::new().with(args.files.iter().map(|path| input(path)), Dataset::and), args.files.clone()),
+        ImportKind::Table => {
+            (Dataset::new().with(args.files.iter().map(|path| input(path)), Dataset::and), args.files.clone())
+        }
         _ => dataset(&args.files)?,
     };
     check_distinct(files.iter().map(PathBuf::as_path), args.output.path.as_deref().into_iter())?;

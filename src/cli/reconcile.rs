@@ -48,8 +48,10 @@ fn amount(text: &str) -> Result<String, &'static str> {
 
 pub fn run(args: &Args) -> Outcome {
     let (usage, usage_files) = dataset(&args.usage)?;
-    let usage = usage.with_pairs(&args.usage_map, Dataset::map).with_file(&args.usage_mapping, Dataset::mapping);
-    let other_inputs: Vec<&PathBuf> = args.tariff.iter().chain(&usage_files).chain(&args.usage_mapping).collect();
+    let usage =
+        usage.with_pairs(&args.usage_map, Dataset::map).with_file(&args.usage_mapping, Dataset::mapping);
+    let other_inputs: Vec<&PathBuf> =
+        args.tariff.iter().chain(&usage_files).chain(&args.usage_mapping).collect();
     // The flags for reading files are for the bill, and not for the usage.
     let (bill, terms, progress) =
         args.reading.prepare(&args.terms, &args.bill, &other_inputs, &[&args.view.output.path])?;

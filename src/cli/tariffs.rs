@@ -14,7 +14,10 @@ struct ProtectLoaded;
 impl Loader for ProtectLoaded {
     fn load(&self, importer: &Document, path: &str) -> Loaded {
         let document = FileLoader.load(importer, path)?;
-        document.iter().filter(|own| !own.is_built_in()).for_each(|own| files::protect(Path::new(own.name())));
+        document
+            .iter()
+            .filter(|own| !own.is_built_in())
+            .for_each(|own| files::protect(Path::new(own.name())));
         Ok(document)
     }
 }
@@ -58,7 +61,8 @@ pub fn open(argument: &Path) -> Result<Tariff, Error> {
 /// The tariff with all its versions, and the date after its `@`.
 pub fn open_unpinned(argument: &Path) -> Result<(Tariff, Option<String>), Error> {
     let text = argument.to_string_lossy();
-    let pinned = || text.rsplit_once('@').and_then(|(name, date)| Some((find(Path::new(name))?, name, Some(date))));
+    let pinned =
+        || text.rsplit_once('@').and_then(|(name, date)| Some((find(Path::new(name))?, name, Some(date))));
     let found = find(argument).map(|document| (document, &*text, None)).or_else(pinned);
     // Asking for an unknown built-in name gives the error with the nearest known one.
     let (document, name, pin) = found.unwrap_or_else(|| (Document::built_in(&text), &text, None));
@@ -90,7 +94,9 @@ pub fn collect(paths: &[PathBuf]) -> Result<Vec<Result<Document, Error>>, Error>
         found.extend(files.iter().map(|file| read(file)));
     }
     let mut seen = hashbrown::HashSet::new();
-    found.retain(|document| document.as_ref().map_or(true, |document| seen.insert(document.identity().to_owned())));
+    found.retain(|document| {
+        document.as_ref().map_or(true, |document| seen.insert(document.identity().to_owned()))
+    });
     Ok(found)
 }
 

@@ -33,7 +33,6 @@ mod witness;
 
 pub use change::StructuralChange;
 pub use charge::{AmountDiff, ChargeDiff, KeyDiff, PriceDiff, PriceRange};
-pub use epoch_replay as stretches;
 pub use witness::Witness;
 
 use crate::base::diag::Diagnostic;
