@@ -1,4 +1,4 @@
-//! The only place that starts threads. Without the `threads` feature, all work runs on the calling thread.
+//! The only place where the library starts threads. Without the `threads` feature, the calling thread does all work.
 
 use std::sync::{Mutex, PoisonError};
 

@@ -46,7 +46,6 @@ mod unread;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
-pub use crate::base::diag::cause_of;
 pub use block::Block;
 pub use block_reader::{Rows, Study};
 pub use cells::{Cells, not_text};

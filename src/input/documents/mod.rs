@@ -14,7 +14,7 @@ pub use paths::beside;
 
 use super::unreadable;
 use crate::base::diag::{Code, Diagnostic, Excerpt};
-use crate::lang::check::{Document, Loader};
+use crate::lang::check::Document;
 
 const EXTENSION: &str = ".tariff";
 /// The largest tariff file, in bytes.
@@ -66,18 +66,4 @@ fn decode(name: &str, bytes: Vec<u8>) -> Result<String, Diagnostic> {
     let (pairs, rest) = bytes.as_chunks::<2>();
     let units: Vec<u16> = pairs.iter().map(|pair| unit(*pair)).collect();
     String::from_utf16(&units).ok().filter(|_| rest.is_empty()).ok_or_else(refuse)
-}
-
-pub struct Files {
-    pub reads_disk: bool,
-}
-
-impl Loader for Files {
-    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
-        #[cfg(feature = "files")]
-        if self.reads_disk {
-            return DiskLoader.load(from, path);
-        }
-        BuiltInLoader.load(from, path)
-    }
 }
