@@ -17,10 +17,6 @@ pub fn read(path: &Path) -> Result<Document, Diagnostic> {
     read_all(name, file)
 }
 
-pub fn read_stdin() -> Result<Document, Diagnostic> {
-    read_all("standard input".into(), std::io::stdin().lock())
-}
-
 /// Encodes `text` as the file at `path` is encoded, with a byte-order mark if that file has one.
 pub fn encode_like(path: &Path, text: &str) -> Result<Vec<u8>, Diagnostic> {
     let (name, file) = open(path)?;

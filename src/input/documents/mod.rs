@@ -9,8 +9,7 @@ use std::io::Read;
 
 pub use catalogue::{BuiltInLoader, built_in, built_in_names, is_built_in, unknown, without_examples};
 #[cfg(feature = "files")]
-pub use disk::{DiskLoader, encode_like, find_in, read, read_stdin};
-pub use paths::beside;
+pub use disk::{DiskLoader, encode_like, find_in, read};
 
 use super::unreadable;
 use crate::base::diag::{Code, Diagnostic, Excerpt};

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use crate::lang::check::Document;
 
 /// The path of an import, taken relative to the importing file.
-pub fn beside(from: &Document, path: &str) -> PathBuf {
+pub(super) fn beside(from: &Document, path: &str) -> PathBuf {
     Path::new(&from.name).parent().unwrap_or(Path::new("")).join(path)
 }
 
