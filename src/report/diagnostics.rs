@@ -1,4 +1,4 @@
-//! Diagnostics for a terminal and for programs.
+//! Diagnostics as JSON.
 
 use std::io::{self, Write};
 
@@ -6,23 +6,6 @@ use serde::Serialize;
 
 use super::json::{versioned, write_document};
 use crate::base::diag::Diagnostic;
-
-/// Draws a diagnostic with miette. Lines are not wrapped, so that a message can be searched for.
-#[cfg(feature = "cli")]
-pub fn render(diagnostic: &Diagnostic, in_colour: bool) -> String {
-    use miette::{GraphicalReportHandler, GraphicalTheme};
-
-    let theme = if in_colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
-    let handler = GraphicalReportHandler::new_themed(theme)
-        .with_wrap_lines(false)
-        .with_links(false)
-        .with_show_related_as_nested(false);
-    let mut text = String::new();
-    match handler.render_report(&mut text, diagnostic) {
-        Ok(()) => text.trim_start_matches('\n').replacen("\n\n", "\n", 1),
-        Err(_) => format!("{}: {}\n", diagnostic.code(), diagnostic.one_line()),
-    }
-}
 
 /// A diagnostic as every JSON document has it.
 #[derive(Serialize)]
