@@ -112,8 +112,8 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
         unsettled.clear();
         for statement in simulated {
             let (account, statement) = statement.map(|own| (own.account.clone(), own))?;
-            if suspensions.insert(account.clone(), statement.halts.clone()).unwrap_or_default()
-                != statement.halts
+            if suspensions.insert(account.clone(), statement.suspensions.clone()).unwrap_or_default()
+                != statement.suspensions
             {
                 unsettled.insert(account.clone());
             }

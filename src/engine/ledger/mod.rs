@@ -82,7 +82,7 @@ pub struct Statement {
     /// What the outlook assumes that a period costs, if it is projected.
     pub pace: Option<Num>,
     /// When billing is suspended, in order of time.
-    pub halts: Vec<Suspension>,
+    pub suspensions: Vec<Suspension>,
 }
 
 /// The payments in a stretch of time, the charges for it, and the balance after both.

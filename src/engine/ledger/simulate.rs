@@ -92,8 +92,9 @@ pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic
         .suspensions()
         .chain(expired.suspensions.iter().map(|(suspension, _)| suspension.clone()));
     let mut statement = std::mem::take(&mut simulator.statement);
-    statement.halts = suspensions.filter(|suspension| !suspension.span.overlap(span).is_empty()).collect();
-    statement.halts.sort_unstable();
+    statement.suspensions =
+        suspensions.filter(|suspension| !suspension.span.overlap(span).is_empty()).collect();
+    statement.suspensions.sort_unstable();
     let projection = estimator.map(CostEstimator::finish);
     let next = frame.calendar.period_of(frame.calendar.period_of(span.end.previous()).end);
     statement.pace = projection.as_ref().map(|own| &own.usage + &own.fees.of(next));

@@ -87,17 +87,17 @@ struct EntryJson<'a> {
 
 fn account<'a>(ledger: &Ledger, own: &'a Statement) -> AccountJson<'a> {
     let zone = &ledger.bill.calendar.zone;
-    let halts = own.halts.iter().map(|halt| SuspensionJson {
-        resource: halt.resource.as_deref(),
-        from: zone.rfc3339(halt.span.start),
-        until: (halt.span.end != Instant::NEVER).then(|| zone.rfc3339(halt.span.end)),
+    let suspensions = own.suspensions.iter().map(|suspension| SuspensionJson {
+        resource: suspension.resource.as_deref(),
+        from: zone.rfc3339(suspension.span.start),
+        until: (suspension.span.end != Instant::NEVER).then(|| zone.rfc3339(suspension.span.end)),
     });
     AccountJson {
         account: own.account.as_deref(),
         state: own.state_at(ledger.span.end),
         sums: sums(std::slice::from_ref(own)),
         pace: own.pace.as_ref().map(plain),
-        not_billed: halts.collect(),
+        not_billed: suspensions.collect(),
     }
 }
 

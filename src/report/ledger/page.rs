@@ -111,7 +111,7 @@ fn account(ledger: &Ledger, own: &Statement, medium: Medium, shows_all: bool) ->
             ledger.bill.calendar.cadence.noun()
         )
     }));
-    if let Some(first) = own.halts.first().filter(|_| !own.uncharged.is_zero()) {
+    if let Some(first) = own.suspensions.first().filter(|_| !own.uncharged.is_zero()) {
         facts.push(format!(
             "Usage worth {} was not charged, since billing stopped on {}.",
             money(&own.uncharged),
@@ -151,8 +151,11 @@ fn describe_event(event: &Event) -> String {
 /// The events that are coming if nothing is paid, each with the payment that averts it.
 fn outlook(ledger: &Ledger, own: &Statement) -> Vec<PageBlock> {
     let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
-    let is_halted = own.halts.iter().any(|halt| halt.resource.is_none() && halt.span.end == Instant::NEVER);
-    let more = if ledger.is_projected || is_halted { "" } else { ", plus what is charged until then" };
+    let is_suspended = own
+        .suspensions
+        .iter()
+        .any(|suspension| suspension.resource.is_none() && suspension.span.end == Instant::NEVER);
+    let more = if ledger.is_projected || is_suspended { "" } else { ", plus what is charged until then" };
     let item = |event: &Event| {
         let advice = match to_pay(event) {
             Some(amount) if matches!(event.kind, Happening::Overdue) => {
@@ -172,7 +175,7 @@ fn outlook(ledger: &Ledger, own: &Statement) -> Vec<PageBlock> {
     let mut items: Vec<ListItem> = own.outlook.iter().take(MAX_ROWS).map(item).collect();
     let more = own.outlook.len() - items.len();
     let is_in_debt = own.state_at(ledger.span.end) != "active";
-    let is_short = !ledger.is_projected && !is_halted && !items.is_empty();
+    let is_short = !ledger.is_projected && !is_suspended && !items.is_empty();
     let has_packs =
         ledger.is_projected && ledger.bill.wallets.iter().any(|(account, _)| *account == own.account);
     let hints = [
