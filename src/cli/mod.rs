@@ -134,3 +134,27 @@ fn failure(diagnostics: &[Diagnostic]) -> ExitCode {
 fn now() -> i64 {
     std::time::SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_secs().cast_signed())
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+    use crate::base::diag::reworded;
+
+    /// Flags about the process, its files and its exit code, or that a program says with an argument or a choice of method.
+    const COMMAND_ONLY: &str =
+        "check coverage dialect exit-code explain fix format ir output stdio strict table";
+
+    #[test]
+    fn every_flag_has_its_word_in_the_library() {
+        let command = Cli::command();
+        let flags =
+            command.get_subcommands().flat_map(|own| own.get_arguments()).filter_map(|own| own.get_long());
+        let mut unknown: Vec<_> =
+            flags.filter(|flag| reworded(&format!("`--{flag}`")).contains("--")).collect();
+        unknown.sort_unstable();
+        unknown.dedup();
+        assert_eq!(unknown.join(" "), COMMAND_ONLY);
+    }
+}
