@@ -22,7 +22,7 @@ use crate::report::bill::{self as report, Grouping, focus};
 /// let bill = tariff.rating().rows(["time", "region", "traffic"], [["2022-01-04", "MO", "22.5"]]).run()?;
 ///
 /// let lines: Vec<_> = bill.lines().map(|line| (line.charge(), line.amount())).collect();
-/// assert_eq!(lines, [("playback_traffic", bill.total())]);
+/// assert_eq!(lines, [("playback", bill.total())]);
 /// assert_eq!((bill.currency(), bill.is_partial()), ("USD", false));
 /// # Ok::<(), tariffc::Error>(())
 /// ```

@@ -36,7 +36,8 @@ pub enum ImportKind {
 /// use tariffc::{Import, ImportKind, Input, Tariff};
 ///
 /// let page = "| Traffic | Price (USD/GB) |\n|---|---|\n| 0 - 100 GB | 0.05 |\n| Over 100 GB | 0.04 |\n";
-/// let import = Import::builder(ImportKind::Table, Input::bytes("prices.md", page)).tiers("graduated").run()?;
+/// let builder = Import::builder(ImportKind::Table, Input::bytes("prices.md", page));
+/// let import = builder.tiers("graduated").units_base("1000").run()?;
 ///
 /// assert!(import.text().contains("0.04"));
 /// Tariff::compile("prices.tariff", import.text())?;
@@ -129,9 +130,9 @@ impl ImportBuilder<'_> {
             ImportKind::Table => (&for_lists[..], "`aws`, `azure` and `gcp`"),
             _ => (&for_pages[..], "`table`"),
         };
-        let misplaced =
+        let mut misplaced =
             for_others.iter().map(|own| (*own, others)).chain(for_usage.map(|own| (own, "usage")));
-        if let Some(((flag, _), kinds)) = misplaced.into_iter().find(|((_, is_given), _)| *is_given) {
+        if let Some(((flag, _), kinds)) = misplaced.find(|((_, is_given), _)| *is_given) {
             return Err(Diagnostic::new(Code::BadCall, format!("`--{flag}` is only for {kinds}"))
                 .with_help("leave it out"));
         }

@@ -33,7 +33,7 @@ use crate::report::ledger as report;
 ///
 /// assert_eq!(ledger.charged().to_string(), "3.366");
 /// assert_eq!(ledger.balance(Some("acme")), Some("-0.366".parse().unwrap()));
-/// assert!(ledger.is_overdue(Some("acme")));
+/// assert_eq!(ledger.state(Some("acme")), Some("overdue"));
 /// # Ok::<(), tariffc::Error>(())
 /// ```
 pub struct Ledger {
@@ -86,7 +86,7 @@ impl<'a> LedgerBuilder<'a> {
         LedgerBuilder { entry_length: Some(length.into()), ..self }
     }
 
-    /// Changes that default to suit a reader: periods shorter than a day get their own entries while they are few.
+    /// Without [`by`](Self::by), gives periods shorter than a day their own entries while they are few, which suits a reader.
     pub fn adaptive_entries(self) -> Self {
         LedgerBuilder { is_adaptive: true, ..self }
     }
@@ -152,9 +152,9 @@ impl Ledger {
         decimal(&self.statement(account)?.closing.balance)
     }
 
-    /// Whether an account is overdue at the end.
-    pub fn is_overdue(&self, account: Option<&str>) -> bool {
-        self.statement(account).is_some_and(|statement| statement.closing.overdue_since.is_some())
+    /// An account's state at the end: `active`, `overdue`, or a stage that the tariff's policy names.
+    pub fn state(&self, account: Option<&str>) -> Option<&str> {
+        Some(self.statement(account)?.state_at(self.played.span.end))
     }
 
     fn statement(&self, account: Option<&str>) -> Option<&engine::ledger::Statement> {

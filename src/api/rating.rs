@@ -61,6 +61,16 @@ impl<'a> Rating<'a> {
     /// Adds the result of a [`Query`](crate::Query), which is priced in place of usage.
     ///
     /// The run needs the options and the accounts that the query was made with.
+    ///
+    /// ```
+    /// use tariffc::{Dataset, Tariff};
+    ///
+    /// let tariff = Tariff::open("tests/readings/samples.tariff")?;
+    /// let from_warehouse = tariff.rating().readings(Dataset::open("tests/readings/samples-format-1.csv")?).run()?;
+    /// let from_rows = tariff.rating().usage(Dataset::open("tests/readings/samples.csv")?).run()?;
+    /// assert_eq!(from_warehouse.total(), from_rows.total());
+    /// # Ok::<(), tariffc::Error>(())
+    /// ```
     #[cfg(feature = "sql")]
     pub fn readings(self, readings: impl Into<Dataset<'a>>) -> Self {
         let readings = readings.into();
@@ -206,7 +216,7 @@ impl<'a> Rating<'a> {
             self.check_readings()?;
             return self.bill(|(job, run), sources| crate::interop::sql::rate_readings(job, run, sources));
         }
-        self.bill(|plan, sources| rate(plan, sources))
+        self.bill(rate)
     }
 
     /// Rates one row, given as fields and their values, in place of usage.

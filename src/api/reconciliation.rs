@@ -125,12 +125,12 @@ impl Reconciliation {
         }
     }
 
-    /// The count `matched` of the JSON: what was checked and lies within the tolerance.
+    /// How many amounts lie within the tolerance. An amount is a row, or with a tariff the rows that are priced together.
     pub fn matched(&self) -> u64 {
         self.0.matched
     }
 
-    /// The count `mismatched` of the JSON: what differs by more than the tolerance.
+    /// How many amounts differ by more than the tolerance.
     pub fn mismatched(&self) -> u64 {
         self.0.mismatched
     }

@@ -59,12 +59,14 @@ pub trait Report: sealed::Writable {
 }
 
 pub(super) mod sealed {
-    use super::{Diagnostic, View, Write, io};
+    use std::io::{self, Write};
+
+    use crate::base::diag::Diagnostic;
 
     /// No other crate can name this trait, so `Report` can gain methods without breaking one.
     pub trait Writable {
         /// The outer error refuses the view before anything is written. The inner one is the writer's.
-        fn write_view(&self, view: &View, out: &mut dyn Write) -> Result<io::Result<()>, Diagnostic>;
+        fn write_view(&self, view: &super::View, out: &mut dyn Write) -> Result<io::Result<()>, Diagnostic>;
     }
 }
 

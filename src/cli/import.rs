@@ -8,7 +8,9 @@ use super::flags::{WithFlags, dataset, input};
 use super::output::Output;
 use super::{Outcome, console};
 use crate::api::{Dataset, Format, Import, ImportBuilder, ImportKind, Report};
-use crate::base::time::Cadence;
+
+/// The words that `billed` takes in a tariff.
+const PERIODS: [&str; 6] = ["hourly", "daily", "weekly", "monthly", "quarterly", "yearly"];
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum KindName {
@@ -46,7 +48,7 @@ pub struct Args {
     #[arg(long, value_name = "BASE", value_parser = ["1000", "1024"], help_heading = "Pages")]
     units_base: Option<String>,
     /// The period in which tiers climb [default: the time that their table names, or monthly]
-    #[arg(long, value_name = "PERIOD", value_parser = Cadence::ALL.map(Cadence::adverb), help_heading = "Pages")]
+    #[arg(long, value_name = "PERIOD", value_parser = PERIODS, help_heading = "Pages")]
     billed: Option<String>,
     /// The currency of prices that have only a sign or none [default: the page's own, or USD for $]
     #[arg(long, value_name = "CODE", help_heading = "Pages")]

@@ -58,12 +58,12 @@ fn a_cycle_among_documents_is_an_error() {
 #[test]
 fn a_shared_mistake_and_an_unreadable_file_are_each_found_once() {
     let documents =
-        [importing("a", "fees"), importing("b", "fees"), Document::new("fees", "price fee = 1 UDS")];
+        [importing("a", "fees"), importing("b", "fees"), Document::new("fees", "price fee = 1 USD +")];
     let workspace: Workspace =
         documents.map(Ok).into_iter().chain([Document::read("c", &b"\xff"[..])]).collect();
     for diagnostics in [workspace.lint().diagnostics(), workspace.test().diagnostics()] {
         let found: Vec<_> = diagnostics.iter().map(|own| (own.file().unwrap(), own.code())).collect();
-        assert_eq!(found, [("fees", "tariff::unknown_unit"), ("c", "tariff::bad_file")]);
+        assert_eq!(found, [("fees", "tariff::syntax"), ("c", "tariff::bad_file")]);
     }
     assert!(workspace.lint().has_errors() && workspace.test().has_errors());
 }

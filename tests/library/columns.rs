@@ -11,7 +11,7 @@ const START: i64 = 1_767_225_600_000_000_000;
 
 fn rate(usage: impl Into<Dataset<'static>>, terms: Terms<'static>) -> Result<Bill, Error> {
     let body = "usage { n: amount\nkind: text = \"plain\" }\ncharge c by kind { bill sum(n) at 1 USD }";
-    tariff(body).rating().usage(usage).terms(terms).run()
+    tariff(body).rating().usage(usage.into()).terms(terms).run()
 }
 
 fn at_start(numbers: &[&str]) -> Input<'static> {
@@ -41,7 +41,9 @@ fn many_rows_with_nulls_give_the_bill_of_their_csv() {
             ("kind", Column::texts(rows().map(kind))),
             ("n", Column::decimals(rows().map(number))),
         ]);
-        assert_eq!(to_value(rate(columns.unwrap(), Terms::new().threads(threads)).unwrap()).unwrap(), text);
+        let bill =
+            serde_json::to_string(&rate(columns.unwrap(), Terms::new().threads(threads)).unwrap()).unwrap();
+        assert_eq!(bill.replace("at columns:", "at u.csv:"), text.to_string());
     }
 }
 

@@ -1,5 +1,7 @@
 //! The library as a program sees it. These tests also run with no feature.
 
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a helper that panics fails its test")]
+
 mod authoring;
 mod columns;
 mod features;

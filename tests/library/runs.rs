@@ -83,11 +83,12 @@ fn balances_are_not_handed_on_from_an_open_or_partial_run() {
 fn a_ledger_finds_each_account() {
     let usage = csv(format!("{USAGE}2022-01-04,c,MO,45\n2022-01-04,B,MO,0\n"));
     let ledger = Ledger::builder(&leb()).balance("5").usage(usage).run().unwrap();
-    let standing = |account| format!("{} {}", ledger.balance(account).unwrap(), ledger.is_overdue(account));
+    let standing =
+        |account| format!("{} {}", ledger.balance(account).unwrap(), ledger.state(account).unwrap());
     assert_eq!(ledger.accounts().collect::<Vec<_>>(), [Some("B"), Some("a"), Some("c")]);
     assert_eq!(
         ledger.accounts().map(standing).collect::<Vec<_>>(),
-        ["5 false", "1.634 false", "-1.732 true"]
+        ["5 active", "1.634 active", "-1.732 overdue"]
     );
     assert_eq!(ledger.balance(None), None);
 }
@@ -113,8 +114,7 @@ fn a_view_that_a_result_lacks_writes_nothing() {
 fn the_gate_judges_with_and_without_usage() {
     let priced = |price| tariff(&format!("usage {{ n: amount }}\ncharge c {{ bill sum(n) at {price} USD }}"));
     let (old, new) = (priced(100), priced(110));
-    for usage in [|| Dataset::new(), || csv("time,n\n2026-01-01,2\n").into()] as [fn() -> Dataset<'static>; 2]
-    {
+    for usage in [Dataset::new, || csv("time,n\n2026-01-01,2\n").into()] as [fn() -> Dataset<'static>; 2] {
         let gate = |limit| Diff::builder(&old, &new).usage(usage()).fail_above(limit).run();
         assert_eq!(gate("10%").unwrap().breach(), None);
         assert!(gate("9.9%").unwrap().breach().is_some());

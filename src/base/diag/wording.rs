@@ -198,8 +198,9 @@ mod tests {
         }
     }
 
-    /// Parts of the literals that are no message: the text of a generated query, tariff or page, which is the same for all.
-    const GENERATED: [&str; 6] = [
+    /// Parts of the literals that are no message: a key of a set, and the text of generated queries, tariffs and pages.
+    const NO_MESSAGES: [&str; 7] = [
+        "--map {wanted}",
         "# Written by `tariff import`",
         "For a table of spans, add --map",
         "price it with: tariff eval",
@@ -228,8 +229,11 @@ mod tests {
                 'r' if code.starts_with("r#\"") => (until(3, "\"#"), true),
                 '"' => {
                     let mut is_escaped = false;
-                    let closes =
-                        |c| !std::mem::replace(&mut is_escaped, c == '\\' && !is_escaped) && c == '"';
+                    let closes = |c: char| {
+                        let closes = c == '"' && !is_escaped;
+                        is_escaped = c == '\\' && !is_escaped;
+                        closes
+                    };
                     (code[1..].find(closes).unwrap() + 2, true)
                 }
                 _ => (first.len_utf8(), false),
@@ -271,7 +275,7 @@ mod tests {
             let text = std::fs::read_to_string(path).unwrap();
             let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
             for literal in
-                literals(code).into_iter().filter(|own| !GENERATED.iter().any(|part| own.contains(part)))
+                literals(code).into_iter().filter(|own| !NO_MESSAGES.iter().any(|part| own.contains(part)))
             {
                 let is_reworded = reworded(literal) != literal;
                 reworded_literals += usize::from(is_reworded);
