@@ -21,10 +21,10 @@ use crate::input::{ColumnValues, Source, Style, Table, TableRow, TypedColumns};
 /// assert_eq!(bill.total().to_string(), "3.366");
 /// # Ok::<(), tariffc::Error>(())
 /// ```
-pub struct Input<'a>(Content<'a>);
+pub struct Input<'a>(InputContent<'a>);
 
 /// Unlike `Source`, this is covariant in its lifetime, so that an `Input<'static>` can go with a borrowed tariff.
-enum Content<'a> {
+enum InputContent<'a> {
     #[cfg(feature = "files")]
     Path(std::path::PathBuf),
     Reader(String, Box<dyn Read + Send + 'a>),
@@ -36,12 +36,12 @@ impl<'a> Input<'a> {
     /// A file, which is opened when the run needs it. [`Dataset::open`](crate::Dataset::open) also takes a folder.
     #[cfg(feature = "files")]
     pub fn file(path: impl Into<std::path::PathBuf>) -> Input<'a> {
-        Input(Content::Path(path.into()))
+        Input(InputContent::Path(path.into()))
     }
 
     /// A stream that messages call `name`.
     pub fn reader(name: &str, reader: impl Read + Send + 'a) -> Input<'a> {
-        Input(Content::Reader(name.into(), Box::new(reader)))
+        Input(InputContent::Reader(name.into(), Box::new(reader)))
     }
 
     /// The content of a file that messages call `name`, as a text or as bytes.
@@ -58,7 +58,7 @@ impl<'a> Input<'a> {
         Row: IntoIterator<Item: AsRef<str>>,
     {
         let rows = (2..).zip(rows).map(|(line, cells)| TableRow::of_texts(line, cells)).collect();
-        Input(Content::Table(table(header, rows)))
+        Input(InputContent::Table(table(header, rows)))
     }
 
     /// Typed columns, each with its title. Messages call them `columns`, with the titles on line 1.
@@ -89,21 +89,21 @@ impl<'a> Input<'a> {
             return Err(error.with_help("give every column a value or a null for each row").into());
         }
         let header = TableRow::of_texts(1, titles);
-        Ok(Input(Content::Columns(TypedColumns { name: "columns".into(), header, columns })))
+        Ok(Input(InputContent::Columns(TypedColumns { name: "columns".into(), header, columns })))
     }
 
     #[cfg(feature = "files")]
     pub(super) fn path(&self) -> Option<&std::path::Path> {
-        if let Content::Path(path) = &self.0 { Some(path) } else { None }
+        if let InputContent::Path(path) = &self.0 { Some(path) } else { None }
     }
 
     pub(super) fn into_source(self) -> Source<'a> {
         match self.0 {
             #[cfg(feature = "files")]
-            Content::Path(path) => Source::Path(path),
-            Content::Reader(name, reader) => Source::Reader(name, reader),
-            Content::Table(table) => Source::Table(table),
-            Content::Columns(columns) => Source::Columns(columns),
+            InputContent::Path(path) => Source::Path(path),
+            InputContent::Reader(name, reader) => Source::Reader(name, reader),
+            InputContent::Table(table) => Source::Table(table),
+            InputContent::Columns(columns) => Source::Columns(columns),
         }
     }
 }

@@ -125,7 +125,7 @@ impl Reconciliation {
         }
     }
 
-    /// How many amounts lie within the tolerance. An amount is a row, or with a tariff the rows that are priced together.
+    /// How many amounts lie within the tolerance. An amount is a row or, with usage, a group of rows that is compared.
     pub fn matched(&self) -> u64 {
         self.0.matched
     }

@@ -42,10 +42,10 @@ impl fmt::Display for Severity {
 ///
 /// It implements [`miette::Diagnostic`], so miette's handlers can draw it.
 #[derive(Debug, Clone)]
-pub struct Diagnostic(Box<Parts>);
+pub struct Diagnostic(Box<DiagnosticFields>);
 
 #[derive(Debug, Clone)]
-struct Parts {
+struct DiagnosticFields {
     code: Code,
     severity: Severity,
     message: String,
@@ -60,7 +60,7 @@ struct Parts {
 impl Diagnostic {
     pub(crate) fn new(code: Code, message: impl Into<String>) -> Diagnostic {
         let message = printable(&reworded(&message.into())).into_owned();
-        Diagnostic(Box::new(Parts {
+        Diagnostic(Box::new(DiagnosticFields {
             code,
             severity: code.severity(),
             message,
