@@ -79,8 +79,8 @@ impl<'a> DiffBuilder<'a> {
             .resolve_each(&tariffs)?
             .try_into()
             .map_err(|_| Diagnostic::internal("each side has a plan"))?;
-        let options = plans.each_ref().map(|(job, _)| job.contracts.common().clone());
-        let changes = analysis::diff(tariffs, &options, plans[0].0.window)?;
+        let options = plans.each_ref().map(|plan| plan.job.contracts.common().clone());
+        let changes = analysis::diff(tariffs, &options, plans[0].job.window)?;
         let (replay, stretches) = match sources.is_empty() {
             true => (None, Vec::new()),
             false => replay_all(&changes, plans, sources, limit.as_ref())

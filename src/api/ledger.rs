@@ -102,7 +102,7 @@ impl<'a> LedgerBuilder<'a> {
         let money = Money { balance, payments: into_sources(self.payments), grain, projects: self.projects };
         let (request, sources) = self.terms.request(self.usage);
         let plan = request.resolve(tariff)?;
-        let closing = closes.then(|| closing_time(&plan.0)).transpose()?;
+        let closing = closes.then(|| closing_time(&plan.job)).transpose()?;
         let played = driver::ledger(plan, money, sources)?;
         Ok(Ledger { played, tariff: self.tariff.clone(), has_chosen_entries: chosen.is_some(), closing })
     }

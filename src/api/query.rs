@@ -6,7 +6,7 @@ use super::report::{opaque_debug, sealed::Writable, unsupported};
 use super::terms::usage_and_terms;
 use super::{Dataset, Format, Report, Tariff, Terms, View};
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::driver::{Run, check_distinct};
+use crate::driver::{Plan, Run, check_distinct};
 use crate::interop::sql;
 use crate::lang::schema::{Slot, Value};
 
@@ -70,9 +70,9 @@ impl<'a> QueryBuilder<'a> {
         } else if request.spread {
             return refuse("a query cannot honour `--spread`", "rate the rows themselves with `tariff eval`");
         }
-        let (job, run) = request.resolve(&self.tariff.ir)?;
-        refuse_spans(&run)?;
-        Ok(Query { text: sql::query(&job, &run, &self.table)?, diagnostics: run.notes })
+        let Plan { job, input } = request.resolve(&self.tariff.ir)?;
+        refuse_spans(&input)?;
+        Ok(Query { text: sql::query(&job, &input, &self.table)?, diagnostics: input.notes })
     }
 }
 

@@ -214,7 +214,9 @@ impl<'a> Rating<'a> {
         #[cfg(feature = "sql")]
         if self.readings > 0 {
             self.check_readings()?;
-            return self.bill(|(job, run), sources| crate::interop::sql::rate_readings(job, run, sources));
+            return self.bill(|Plan { job, input }, sources| {
+                crate::interop::sql::rate_readings(job, input, sources)
+            });
         }
         self.bill(rate)
     }
@@ -254,10 +256,10 @@ impl<'a> Rating<'a> {
                     .into());
             }
         };
-        self.bill(|(job, run), _| {
-            let row = quote_table(tariff, &run.zone, &fields, now)?;
+        self.bill(|Plan { job, input }, _| {
+            let row = quote_table(tariff, &input.zone, &fields, now)?;
             let has_end = job.window.end != Instant::NEVER;
-            let bill = rate((job, run), vec![Source::Table(row)])?;
+            let bill = rate(Plan { job, input }, vec![Source::Table(row)])?;
             if has_end { Ok(bill) } else { ask_for_duration(bill) }
         })
     }
@@ -284,15 +286,15 @@ impl<'a> Rating<'a> {
             return Err(error.with_help("a partial bill would hand on wrong balances").into());
         }
         let (request, sources) = terms.request(usage);
-        let (job, run) =
+        let Plan { job, input } =
             Request { explain: explains, itemise: itemises, rejects, ..request }.resolve(&tariff.ir)?;
         let closing = closes.then(|| closing_time(&job)).transpose()?;
-        if closes && !run.standings.is_empty() {
+        if closes && !input.standings.is_empty() {
             let message = "the opening file has balances of money, which a bill cannot hand on";
             let error = Diagnostic::new(Code::BadCall, message);
             return Err(error.with_help("go on with `tariff ledger`, or leave out `--closing`").into());
         }
-        let rated = rate((job, run), sources)?;
+        let rated = rate(Plan { job, input }, sources)?;
         Ok(Bill { rated, tariff: tariff.clone(), is_explained: explains, is_itemised: itemises, closing })
     }
 

@@ -148,7 +148,7 @@ fn purchase(own: &Holding, zone: &Zone) -> stored::Purchase {
 
 /// Makes a run start where an earlier one ended, with that run's packs and balances. Returns the time of the
 /// start.
-pub fn apply_opening(job: &mut Job, run: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
+pub fn apply_opening(job: &mut Job, input: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
     let (kept, zone) = (source.keep()?, &job.tariff.calendar.zone);
     let name = &kept.name;
     let opening = read_opening(job.tariff, name, kept.bytes(None)?.1)?;
@@ -161,7 +161,7 @@ pub fn apply_opening(job: &mut Job, run: &mut Run, source: Source) -> Result<Ins
         return Err(Diagnostic::new(Code::BadOpening, message)
             .with_help("leave out `--from`, and let `--to` be later"));
     }
-    (job.window.start, job.wallets, run.standings) = (opening.as_of, opening.wallets, opening.standings);
+    (job.window.start, job.wallets, input.standings) = (opening.as_of, opening.wallets, opening.standings);
     Ok(opening.as_of)
 }
 

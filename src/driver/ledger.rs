@@ -43,7 +43,7 @@ pub struct Money<'a> {
 
 /// Rates all sources for one pass. The bill has costs by period in place of lines.
 fn rate_pass(plan: &mut Plan, ledger_pass: LedgerPass, sources: &[Arc<Kept>]) -> Result<Bill, Error> {
-    plan.0.ledger_pass = Some(ledger_pass);
+    plan.job.ledger_pass = Some(ledger_pass);
     rate_one(plan, sources.iter().cloned().map(Source::Kept).collect())
 }
 
@@ -59,8 +59,8 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
     let mut bill = rate_pass(&mut plan, LedgerPass::default(), &sources)?;
     let full: BTreeMap<_, _> = by_account(&mut bill).collect();
     bill.diagnostics.extend(unmatched(&payments, &full));
-    let span = span(&plan.0, &bill, &payments)?;
-    let (calendar, standings) = (&bill.calendar, std::mem::take(&mut plan.1.standings));
+    let span = span(&plan.job, &bill, &payments)?;
+    let (calendar, standings) = (&bill.calendar, std::mem::take(&mut plan.input.standings));
     let is_long = calendar.periods_over(span).nth(MAX_FINE_ENTRIES).is_some();
     let grain = options.grain.unwrap_or(if is_long {
         calendar.cadence.max(Cadence::Daily)
@@ -76,10 +76,10 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
     let owes = |name: &&Option<Name>| {
         full.contains_key(*name)
             || standings.contains_key(*name)
-            || !plan.0.contracts.history(name.as_ref()).is_empty()
+            || !plan.job.contracts.history(name.as_ref()).is_empty()
     };
     let owing: Vec<&Option<Name>> = unsettled.iter().filter(|_| options.projects).filter(owes).collect();
-    let owed = fees(&plan.0, projected_span(plan.0.tariff, span), &owing);
+    let owed = fees(&plan.job, projected_span(plan.job.tariff, span), &owing);
     let (owed, no_fees): (BTreeMap<_, _>, _) =
         (owing.into_iter().cloned().zip(owed).collect(), Fees::default());
     // `rated` has the costs of each account that a later pass has rated again.
@@ -87,8 +87,8 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
     let mut wallets: BTreeMap<_, _> = std::mem::take(&mut bill.wallets).into_iter().collect();
     for _ in 0..MAX_PASSES {
         let mut suspensions =
-            plan.0.ledger_pass.take().map(|ledger_pass| ledger_pass.suspensions).unwrap_or_default();
-        let job = &plan.0;
+            plan.job.ledger_pass.take().map(|ledger_pass| ledger_pass.suspensions).unwrap_or_default();
+        let job = &plan.job;
         let simulate_one = |account: &Option<Name>| {
             let full_steps = full.get(account).map_or(&[][..], |own| &own.steps);
             let rated = rated.get(account).map_or(full_steps, Vec::as_slice);

@@ -41,7 +41,7 @@ pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diag
 
 /// Reads the payments that lie within the dates of the run, and adds the diagnostics of the files to the
 /// plan.
-pub fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Payments, Error> {
+pub fn read_payments(Plan { job, input }: &mut Plan, sources: Vec<Source>) -> Result<Payments, Error> {
     let (mut payments, schema) = (
         Payments::new(),
         Schema {
@@ -51,7 +51,7 @@ pub fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Paym
     );
     for source in sources {
         let columns = "the columns of payments are `time`, `amount` and perhaps `account` and `id`";
-        let notes = read_records(source, &schema, run, columns, |record| {
+        let notes = read_records(source, &schema, input, columns, |record| {
             let (batch, refuse) =
                 (record.batch, |code, message, help| Err((Slot::Field(0), Fault::new(code, message, help))));
             if let Some(other) =
@@ -83,7 +83,7 @@ pub fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Paym
                 _ => refuse(Code::MissingValue, "this payment has no `amount`", columns),
             }
         })?;
-        run.notes.extend(notes);
+        input.notes.extend(notes);
     }
     let all: usize = payments.values().map(Vec::len).sum();
     payments.values_mut().for_each(|own| own.retain(|(time, _)| job.window.contains(*time)));
@@ -95,6 +95,6 @@ pub fn read_payments((job, run): &mut Plan, sources: Vec<Source>) -> Result<Paym
             format!("the dates of the run leave out {}", count(outside, "payment")),
         )
     };
-    run.notes.extend((outside > 0).then(note));
+    input.notes.extend((outside > 0).then(note));
     Ok(payments)
 }

@@ -13,7 +13,10 @@ use crate::lang::schema::Mapping;
 
 /// All that rating under one tariff needs beside the usage: the engine's job, and how to read the sources for
 /// it.
-pub type Plan<'t> = (Job<'t>, Run);
+pub struct Plan<'t> {
+    pub job: Job<'t>,
+    pub input: Run,
+}
 
 /// How the sources of a run are read, and what its side files gave beside the job.
 pub struct Run {

@@ -26,7 +26,7 @@ type CellFault = (Slot, Fault);
 pub fn read_purchases(
     job: &mut Job,
     source: Source,
-    run: &Run,
+    input: &Run,
     carried_until: Option<Instant>,
 ) -> Result<Vec<Diagnostic>, Error> {
     let (tariff, packs) = (job.tariff, job.tariff.packs());
@@ -49,7 +49,7 @@ pub fn read_purchases(
         quoted_list(names, "and")
     );
     let (mut unmatched, mut bought) = (job.wallets.clone(), Vec::new());
-    let notes = read_records(source, &schema, run, &columns, |record| {
+    let notes = read_records(source, &schema, input, &columns, |record| {
         let (account, new) = (record.batch.account(record.index), holding(job, &schema, record)?);
         let is_same = |old: &Holding| {
             (&old.pack.name, &old.keys, old.bought, &old.size)

@@ -29,8 +29,8 @@ struct QuoteCache<'j> {
 }
 
 impl<'j> QuoteCache<'j> {
-    fn new((job, run): &'j Plan, opened: &OpenedSource) -> QuoteCache<'j> {
-        let (mut decoder, mut batch) = (Decoder::new(&job.tariff.schema, &run.zone), Batch::default());
+    fn new(Plan { job, input }: &'j Plan, opened: &OpenedSource) -> QuoteCache<'j> {
+        let (mut decoder, mut batch) = (Decoder::new(&job.tariff.schema, &input.zone), Batch::default());
         for (layout, reshape) in &opened.layouts {
             decoder.begin(0, Arc::clone(layout), Arc::clone(reshape), &mut batch);
         }

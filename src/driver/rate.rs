@@ -42,7 +42,7 @@ pub(super) fn rate_one(plan: &Plan, sources: Vec<Source>) -> Result<Bill, Error>
 
 /// Rates the sources under several plans in one pass. A row that is bad under every plan fails the whole run.
 pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> Result<Vec<Outcome>, Error> {
-    plans.iter().try_for_each(|(job, _)| job.check_window())?;
+    plans.iter().try_for_each(|plan| plan.job.check_window())?;
     let (mut workers, summaries) = pipeline::read(plans, sharing, sources)?;
     pipeline::resolve_held_rows(&mut workers);
     let first = workers.first_mut().ok_or_else(|| Diagnostic::internal("every run has a worker"))?;
@@ -50,7 +50,8 @@ pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> 
     let mut raters: Vec<_> = workers.into_iter().map(|worker| worker.raters.into_iter()).collect();
     let mut outcomes = Vec::new();
     for ((plan, summary), gaps) in plans.iter().zip(summaries).zip(gaps) {
-        let (metered, apart, faults) = merge(&plan.0, raters.iter_mut().filter_map(Iterator::next).collect());
+        let (metered, apart, faults) =
+            merge(&plan.job, raters.iter_mut().filter_map(Iterator::next).collect());
         let cite = |row| summary.locator.cite(row);
         let mut reasons: Vec<_> = gaps.reasons.into_iter().collect();
         reasons.sort_by_key(|(_, (rows, first))| (std::cmp::Reverse(*rows), *first));
@@ -62,9 +63,9 @@ pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> 
                 first: cite(first),
             })
             .collect();
-        let has_column = summary.columns.has_field(&plan.0.tariff.schema);
+        let has_column = summary.columns.has_field(&plan.job.tariff.schema);
         let apart = apart
-            .and_then(|apart| price(&plan.0, apart, &has_column, &cite).ok())
+            .and_then(|apart| price(&plan.job, apart, &has_column, &cite).ok())
             .filter(|bill| bill.rows.read > 0);
         outcomes.push(Outcome {
             bill: bill(plan, summary, metered, faults)?,
@@ -93,14 +94,14 @@ fn merge(job: &Job, raters: Vec<Rater>) -> (Metered, Option<Metered>, Faults) {
 /// Prices the readings, and adds the diagnostics and row counts of the input. The outer error is for bad
 /// rows, and fails the whole run. The inner error comes from pricing, and concerns only this tariff.
 fn bill(
-    (job, run): &Plan,
+    Plan { job, input }: &Plan,
     summary: InputSummary,
     metered: Metered,
     faults: Faults,
 ) -> Result<Result<Bill, Error>, Error> {
     let InputSummary { locator, columns, duplicates, unwanted, notes } = summary;
     let has_column = columns.has_field(&job.tariff.schema);
-    let mut notes = [run.notes.clone(), notes, columns.into_notes(&job.tariff.schema, run)].concat();
+    let mut notes = [input.notes.clone(), notes, columns.into_notes(&job.tariff.schema, input)].concat();
     let bad_rows = faults.count();
     let faults = faults.into_sorted();
     if bad_rows > 0 && !job.rejects {
@@ -119,7 +120,7 @@ fn bill(
         Ok(bill) => bill,
         Err(error) => return Ok(Err(error.after(&notes))),
     };
-    if !run.hints.filters.is_empty() {
+    if !input.hints.filters.is_empty() {
         let note =
             Diagnostic::new(Code::UnusedRows, format!("`--where` leaves out {}", count(unwanted, "row")));
         notes.push(if bill.rows.read == 0 {

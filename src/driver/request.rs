@@ -67,19 +67,19 @@ impl<'a> Request<'a> {
     /// Checks the flags against a tariff, and reads the side files.
     pub fn resolve(mut self, tariff: &Tariff) -> Result<Plan<'_>, Error> {
         self.read_mapping()?;
-        let mut run = Run { notes: std::mem::take(&mut self.notes), ..Run::plain(tariff) };
-        run.hints.progress = self.progress.take();
+        let mut input = Run { notes: std::mem::take(&mut self.notes), ..Run::plain(tariff) };
+        input.hints.progress = self.progress.take();
         let (timing, hints): (Vec<_>, Vec<_>) =
             self.hints.iter().partition(|(name, _)| INTERVAL_FLAGS.contains(&name.as_str()));
-        hints.iter().try_for_each(|(name, value)| run.hints.set(name, value))?;
+        hints.iter().try_for_each(|(name, value)| input.hints.set(name, value))?;
         let given = |flag| timing.iter().rfind(|(name, _)| name == flag).map(|(_, value)| value.as_str());
-        run.mapping.interval = interval(given("interval"), given("stamped"))?;
+        input.mapping.interval = interval(given("interval"), given("stamped"))?;
         if let Some(name) = &self.timezone {
             let unknown = || {
                 Diagnostic::new(Code::BadCall, format!("{} is not a time zone", quote(name)))
                     .with_help(Zone::help_for(name))
             };
-            run.zone = Zone::parse(name).ok_or_else(unknown)?;
+            input.zone = Zone::parse(name).ok_or_else(unknown)?;
         }
         for (flag, pairs) in
             [("--set", &self.settings), ("--map", &self.renames), ("--default", &self.defaults)]
@@ -89,15 +89,15 @@ impl<'a> Request<'a> {
         for (field, column) in &self.renames {
             let role = ROLES.into_iter().chain(QUALIFIERS).find(|role| *role == fold(field));
             match (parse_slot(tariff, field, "--map"), role) {
-                (Err(_), Some(role)) => run.mapping.roles.push((role, column.clone())),
-                (slot, _) => run.mapping.renames.push((slot?, column.clone())),
+                (Err(_), Some(role)) => input.mapping.roles.push((role, column.clone())),
+                (slot, _) => input.mapping.renames.push((slot?, column.clone())),
             }
         }
         for (field, text) in &self.defaults {
             let slot = parse_slot(tariff, field, "--default")?;
-            run.mapping.defaults.push((
+            input.mapping.defaults.push((
                 slot,
-                parse_default(tariff, &run.zone, slot, text).map_err(|error| error.in_call("--default"))?,
+                parse_default(tariff, &input.zone, slot, text).map_err(|error| error.in_call("--default"))?,
             ));
         }
         let mut common = Profile::new();
@@ -108,7 +108,7 @@ impl<'a> Request<'a> {
         let mut contracts = Contracts::new(common);
         let window = self.window(&tariff.calendar.zone)?;
         if let Some(source) = self.accounts {
-            run.notes.extend(read_accounts(tariff, source, &run.hints, &mut contracts)?);
+            input.notes.extend(read_accounts(tariff, source, &input.hints, &mut contracts)?);
         }
         let Request { spread, is_whole, explain, itemise, rejects, .. } = self;
         let threads = crate::base::threads::count(self.threads);
@@ -123,12 +123,12 @@ impl<'a> Request<'a> {
             ..Job::new(tariff, contracts)
         };
         let carried_until =
-            self.opening.map(|source| apply_opening(&mut job, &mut run, source)).transpose()?;
+            self.opening.map(|source| apply_opening(&mut job, &mut input, source)).transpose()?;
         if let Some(source) = self.purchases {
-            let notes = read_purchases(&mut job, source, &run, carried_until)?;
-            run.notes.extend(notes);
+            let notes = read_purchases(&mut job, source, &input, carried_until)?;
+            input.notes.extend(notes);
         }
-        Ok((job, run))
+        Ok(Plan { job, input })
     }
 
     /// Resolves the request under each of several tariffs. An option or a field that only some of them know

@@ -59,7 +59,7 @@ const NOTE_COLUMNS: [&str; 8] = ["memo", "note", "notes", "description", "commen
 pub fn read_records(
     source: Source,
     schema: &Schema,
-    run: &Run,
+    input: &Run,
     columns: &str,
     mut take: impl FnMut(&SideRecord) -> Result<(), (Slot, Fault)>,
 ) -> Result<Vec<Diagnostic>, Error> {
@@ -82,7 +82,7 @@ pub fn read_records(
     let is_judged = |title: &str| kind_of(title).is_some() || NOTE_COLUMNS.contains(&fold(title).as_str());
     let SideFile { mut table, mut notes, remarks } = read_file(
         source,
-        &run.hints,
+        &input.hints,
         &|title| holds(title).or(is_judged(title).then_some(Holds::Words)),
         true,
     )?;
@@ -107,7 +107,7 @@ pub fn read_records(
     info.layout = own_layout;
     notes.extend(own_notes);
     let (mut batch, mut faults, mut ids, mut decoder) =
-        (Batch::default(), Faults::new(false), Deduplicator::default(), Decoder::new(schema, &run.zone));
+        (Batch::default(), Faults::new(false), Deduplicator::default(), Decoder::new(schema, &input.zone));
     let fault = |row: &TableRow, slot, fault| RowFault {
         origin: Origin { row: RowId::new(0, row.line), text: row.text.clone() },
         slot,
@@ -126,7 +126,7 @@ pub fn read_records(
         let outcome = take(&SideRecord { batch: &batch, index, row, layout: &info.layout });
         outcome.err().into_iter().for_each(|(slot, own)| faults.push(fault(row, Some(slot), own)));
     }
-    notes.extend(unread(schema, run, &info, (&table, &remarks), &batch));
+    notes.extend(unread(schema, input, &info, (&table, &remarks), &batch));
     if ids.duplicates > 0 {
         let message = format!(
             "{} of `{}` repeated an earlier id and counted once",
@@ -145,7 +145,7 @@ pub fn read_records(
 /// unread columns that contradict how the rows were read.
 fn unread(
     schema: &Schema,
-    run: &Run,
+    input: &Run,
     info: &SourceInfo,
     (table, remarks): (&Table, &[TableRow]),
     batch: &Batch,
@@ -153,7 +153,7 @@ fn unread(
     let (titles, cells, layout) = (table.header.texts(), table.fitted(), &info.layout);
     let (reshape, currency) = (&Reshape::none(titles.len()), &Unit::none());
     let reading =
-        Reading { schema, layout, reshape, titles: &titles, zone: &run.zone, currency, is_usage: false };
+        Reading { schema, layout, reshape, titles: &titles, zone: &input.zone, currency, is_usage: false };
     let unknown: Vec<usize> = layout.unknown.iter().map(|(column, _)| *column).collect();
     let (suspects, cite) =
         (reading.suspects(&unknown, &cells), |line| format!("{}:{}", info.name, info.line(line)));

@@ -35,7 +35,7 @@ pub fn replay_all(
     sources: Vec<Source>,
     limit: Option<&Num>,
 ) -> Result<(Replay, Vec<Stretch>), Error> {
-    let tariffs = plans.each_ref().map(|(job, _)| job.tariff);
+    let tariffs = plans.each_ref().map(|plan| plan.job.tariff);
     // Where one side has no prices yet, there are no two totals to compare.
     let others = diff.epochs.iter().filter(|epoch| epoch.period != Period::ALWAYS).filter_map(|epoch| {
         let [old, new] = tariffs.map(|tariff| tariff.version_at(epoch.period.start));
@@ -72,14 +72,14 @@ fn replay_with(
         let is_inside = |time: &Period| time.overlap(epoch.period) == *time;
         let is_whole = !times.is_empty() && times.iter().all(|(time, _)| is_inside(time));
         let is_met = times.iter().any(|(time, charge)| is_inside(time) && epoch.may_affect(charge));
-        let pinned = || [0, 1].map(|side| plans[side].0.tariff.pinned(versions[side]));
+        let pinned = || [0, 1].map(|side| plans[side].job.tariff.pinned(versions[side]));
         (!is_whole && (!is_met || limit.is_some()))
             .then(|| (epoch.period, pinned(), limit.filter(|_| is_met)))
     });
     let needed: Vec<_> = needed.collect();
     let (mut plans, mut replays): ([Plan; 2], _) = (plans, Vec::new());
     for (period, tariffs, limit) in &needed {
-        plans.iter_mut().zip(tariffs).for_each(|((job, _), tariff)| job.tariff = tariff);
+        plans.iter_mut().zip(tariffs).for_each(|(Plan { job, .. }, tariff)| job.tariff = tariff);
         let replay = replay(&plans, again())
             .map(|(replay, _)| replay)
             .map_err(|error| join(error.diagnostics().iter().take(1).map(Diagnostic::one_line), ""));

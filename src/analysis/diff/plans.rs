@@ -10,7 +10,7 @@ use crate::base::lists::{combinations, distinct};
 use crate::base::num::Num;
 use crate::base::text::{Name, count, join};
 use crate::base::time::Instant;
-use crate::driver::{Outcome, Request, Sharing, Source, declarations, rate_together, setting};
+use crate::driver::{Outcome, Plan, Request, Sharing, Source, declarations, rate_together, setting};
 use crate::lang::ir::{Tariff, Type};
 
 const MAX_PLANS: usize = 64;
@@ -150,7 +150,7 @@ pub fn compare(
     let (tariffs, plans): (Vec<_>, Vec<_>) = candidates.into_iter().map(|own| (own.tariff, own.plan)).unzip();
     let exchange = Exchange::between(&tariffs)?;
     let mut runs = request.resolve_each(&tariffs)?;
-    for ((job, _), plan) in runs.iter_mut().zip(&plans) {
+    for (Plan { job, .. }, plan) in runs.iter_mut().zip(&plans) {
         for (name, text) in &plan.options {
             let (name, value) = setting(job.tariff, name, text)?;
             job.contracts.force(&name, &value);

@@ -126,7 +126,7 @@ pub fn merged_diagnostics(bills: &[(&str, &[Diagnostic])]) -> Vec<Diagnostic> {
 
 /// Rates the rows under both sides at their own time. Also returns the two bills.
 pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay, Vec<Bill>), Error> {
-    let tariffs = plans.each_ref().map(|(job, _)| job.tariff);
+    let tariffs = plans.each_ref().map(|plan| plan.job.tariff);
     let exchange = Exchange::between(&tariffs)?;
     let mut outcomes = rate_together(plans, Sharing::CommonRows, sources)?;
     let mut excluded = [0, 1].map(|side| {

@@ -7,7 +7,7 @@ pub use coverage::{Aspect, Target, coverage, reached};
 
 use crate::base::diag::{Diagnostic, Error};
 use crate::base::source::Span;
-use crate::driver::{Money, Run, Source, ledger, rate, read_purchases};
+use crate::driver::{Money, Plan, Run, Source, ledger, rate, read_purchases};
 use crate::engine::ledger::Statement;
 use crate::engine::{Bill, Contracts, Job};
 use crate::input::{Style, Table, TableCell, TableRow};
@@ -30,11 +30,11 @@ fn rate_example(
     let sources = |tables: &[ExampleTable]| -> Vec<Source> {
         tables.iter().map(|table| Source::Table(usage_table(tariff, table))).collect()
     };
-    let run = Run::plain(tariff);
+    let input = Run::plain(tariff);
     for source in sources(&example.purchases) {
-        read_purchases(&mut job, source, &run, None)?;
+        read_purchases(&mut job, source, &input, None)?;
     }
-    let plan = (job, run);
+    let plan = Plan { job, input };
     let Some(balance) = example.balance.clone() else {
         return Ok((rate(plan, sources(&example.tables))?, Vec::new()));
     };

@@ -76,7 +76,7 @@ impl DatedTotals {
     }
 
     /// Finds words such as `Total` among accounts and free texts. Each distinct word is checked only once.
-    fn watch_words(&mut self, (job, _): &Plan, task: &BlockTask, batch: &Batch) {
+    fn watch_words(&mut self, Plan { job, .. }: &Plan, task: &BlockTask, batch: &Batch) {
         let (schema, dictionary, (layout, reshape)) =
             (&job.tariff.schema, &batch.dictionary, &task.opened.layouts[0]);
         let is_whole = |name: &str| {

@@ -53,7 +53,7 @@ pub fn read<'j>(
     let sources = sources.into_iter().map(|source| source.hold(spools)).collect::<Result<Vec<_>, _>>()?;
     let guide = Guide {
         is_title: &|title| open::is_title(plans, title),
-        is_value: &|text| plans.iter().any(|(job, _)| open::is_value(&job.tariff.schema, text)),
+        is_value: &|text| plans.iter().any(|Plan { job, .. }| open::is_value(&job.tariff.schema, text)),
     };
     let mut full_survey_from = usize::MAX;
     loop {
@@ -107,5 +107,5 @@ fn work<'j>(
             }
         }
     };
-    crate::base::threads::on_demand(plans[0].0.threads, serve)
+    crate::base::threads::on_demand(plans[0].job.threads, serve)
 }

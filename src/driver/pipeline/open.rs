@@ -41,16 +41,16 @@ impl OpenedSource<'_> {
 /// Whether a text is a title that some tariff or flag knows. Readers use this to find the header.
 pub fn is_title(plans: &[Plan], title: &str) -> bool {
     let is_named = |wanted: &str| !columns_named(&[title.into()], wanted).is_empty();
-    let of_plan = |(job, run): &Plan| {
-        let named = run
+    let of_plan = |Plan { job, input }: &Plan| {
+        let named = input
             .mapping
             .renames
             .iter()
             .map(|(_, own)| own)
-            .chain(run.mapping.roles.iter().map(|(_, own)| own));
+            .chain(input.mapping.roles.iter().map(|(_, own)| own));
         Layout::recognises(&job.tariff.schema, title)
             || named
-                .chain(run.hints.filters.iter().map(|filter| &filter.column))
+                .chain(input.hints.filters.iter().map(|filter| &filter.column))
                 .any(|own| is_named(own) || own.split('+').any(is_named))
     };
     !title.is_empty()
@@ -128,13 +128,13 @@ impl<'s> SourceOpener<'_, '_, 's> {
         index: usize,
         columns: &mut [&mut ColumnBinder],
     ) -> Result<(OpenedSource<'s>, Rows<'s>, Vec<SourceInfo>), Error> {
-        let (hints, guide) = (&self.plans[0].1.hints, self.guide);
+        let (hints, guide) = (&self.plans[0].input.hints, self.guide);
         let study = if self.surveys_all { Study::of(self.kept, hints, guide)? } else { Study::default() };
         let mut rows = Rows::open(self.kept, self.part, &study, hints, guide)?;
         let (format, mut parser) = (rows.format.clone(), Parser::default());
         let width = format.header.cells.len();
         let (mut reshapes, mut infos) = (Vec::new(), Vec::new());
-        for ((job, run), columns) in self.plans.iter().zip(columns) {
+        for (Plan { job, input }, columns) in self.plans.iter().zip(columns) {
             let (schema, mut info) = (&job.tariff.schema, SourceInfo::new(&format.name, &format.style));
             // An error in this block is ignored here, and reported when a worker parses the block.
             let mut first = |column| {
@@ -146,7 +146,7 @@ impl<'s> SourceOpener<'_, '_, 's> {
                     .for_each(|block| _ = parser.parse(&format, block, &needed, guide, &mut cell));
                 cell.1
             };
-            let reshape = Reshape::new(schema, &run.mapping, &format, &mut first)
+            let reshape = Reshape::new(schema, &input.mapping, &format, &mut first)
                 .map_err(|fault| info.point_at(fault.diagnostic(), &format.header, None))?;
             info.origins = reshape.origins();
             infos.push(columns.bind(schema, &reshape, info, &format.header)?);
@@ -154,10 +154,9 @@ impl<'s> SourceOpener<'_, '_, 's> {
         }
         let origin = |info: &SourceInfo, slot| *info.origins.get(info.layout.column(slot)?)?;
         let column_of = |name: &str| {
-            self.plans
-                .iter()
-                .zip(&infos)
-                .find_map(|((job, _), info)| origin(info, Slot::named(&job.tariff.schema, name).ok()?))
+            self.plans.iter().zip(&infos).find_map(|(Plan { job, .. }, info)| {
+                origin(info, Slot::named(&job.tariff.schema, name).ok()?)
+            })
         };
         let mut screen = Screen::new(&format, &hints.filters, column_of)?;
         screen.time = [Slot::Time, Slot::Start].into_iter().find_map(|slot| origin(&infos[0], slot));
@@ -172,7 +171,7 @@ impl<'s> SourceOpener<'_, '_, 's> {
             .chain(screen.columns())
             .for_each(|column| needed[column] = true);
 
-        let survey_of = |(((job, _), info), reshape): ((&'_ Plan, &SourceInfo), _)| {
+        let survey_of = |((Plan { job, .. }, info), reshape): ((&'_ Plan, &SourceInfo), _)| {
             let columns = info
                 .layout
                 .bindings
@@ -181,8 +180,9 @@ impl<'s> SourceOpener<'_, '_, 's> {
             (reshape, Survey::new(&format, columns))
         };
         let surveys = self.plans.iter().zip(&infos).zip(&reshapes).map(survey_of).zip(self.plans);
-        let surveys =
-            surveys.map(|((reshape, survey), (job, _))| (&job.tariff.schema, reshape, survey)).collect();
+        let surveys = surveys
+            .map(|((reshape, survey), Plan { job, .. })| (&job.tariff.schema, reshape, survey))
+            .collect();
         let mut surveyor = SourceSurveyor {
             screen: &screen,
             surveys,
@@ -224,7 +224,7 @@ impl<'s> SourceOpener<'_, '_, 's> {
             self.kept,
             self.part,
             study,
-            &Hints { progress: None, ..self.plans[0].1.hints.clone() },
+            &Hints { progress: None, ..self.plans[0].input.hints.clone() },
             self.guide,
         )?;
         while let Some(block) = again.next(Chunk::default())? {

@@ -73,25 +73,25 @@ impl Visitor for SampleCollector<'_> {
 
 /// How the plan at `plan_index` reads a source, in the form that the checks of `input` take.
 pub fn reading<'a>(
-    (job, run): &'a Plan,
+    Plan { job, input }: &'a Plan,
     opened: &'a OpenedSource,
     plan_index: usize,
     titles: &'a [String],
 ) -> Reading<'a> {
     let (layout, reshape) = &opened.layouts[plan_index];
     let (schema, currency) = (&job.tariff.schema, &job.tariff.currency);
-    Reading { schema, layout, reshape, titles, zone: &run.zone, currency, is_usage: true }
+    Reading { schema, layout, reshape, titles, zone: &input.zone, currency, is_usage: true }
 }
 
 /// Whether prices depend on the band of time that a row's own stamp falls in. A row of a resource holds until
 /// the next one, so its stamp picks no band.
-fn prices_by_band((job, _): &Plan) -> bool {
+fn prices_by_band(Plan { job, .. }: &Plan) -> bool {
     !job.tariff.needs.times.is_empty() && job.tariff.schema.resource.is_none()
 }
 
 /// Whether the sample's times must be checked, because a wrong stamp would change the bill.
 fn checks_times(plan: &Plan) -> bool {
-    prices_by_band(plan) || plan.1.mapping.interval.is_some()
+    prices_by_band(plan) || plan.input.mapping.interval.is_some()
 }
 
 /// Copies the first rows, with the needed columns and those among `wanted` that can be parsed.
@@ -148,7 +148,7 @@ fn row_warnings(
     unread: &[usize],
     sample: &Grid,
 ) -> Vec<Diagnostic> {
-    let tariff = plan.0.tariff;
+    let tariff = plan.job.tariff;
     let has_bands = |day: Period| {
         let (mut bands, zone) = (tariff.needs.times.iter(), &tariff.calendar.zone);
         bands.any(|own| own.timetable.next_change(zone, day.start, day.end) < day.end)
@@ -185,7 +185,7 @@ impl Sampler {
             // A Parquet block is not decompressed a second time if no check needs a sample of it.
             let is_typed = !opened.format.is_laid_out() && !matches!(opened.format.style, Style::Json(..));
             let has_texts =
-                plans[0].0.tariff.schema.fields.iter().any(|own| matches!(own.ty, FieldType::Text));
+                plans[0].job.tariff.schema.fields.iter().any(|own| matches!(own.ty, FieldType::Text));
             let is_needless = is_typed
                 && unread.is_empty()
                 && remarks.is_empty()
@@ -197,8 +197,8 @@ impl Sampler {
             for (plan_index, (plan, notes)) in plans.iter().zip(&mut sampled.notes).enumerate() {
                 let (reading, info) = (reading(plan, opened, plan_index, &watch.titles), &infos[plan_index]);
                 let mut suspects = reading.suspects(&unread, &sample);
-                suspects.qualifiers.retain(|own| own.kind != Kind::Clock || depends_on_hour(&plan.0));
-                suspects.customer.take_if(|_| plan.0.tariff.is_additive());
+                suspects.qualifiers.retain(|own| own.kind != Kind::Clock || depends_on_hour(&plan.job));
+                suspects.customer.take_if(|_| plan.job.tariff.is_additive());
                 watch.suspects.push(suspects);
                 notes.extend(remark_warnings(&reading, info, &remarks, &sample));
                 notes.extend(row_warnings(plan, opened, (&reading, info), &unread, &sample));
@@ -234,7 +234,7 @@ impl OpenedSource<'_> {
 impl WatchList {
     fn new(plans: &[Plan], opened: &OpenedSource, titles: Vec<String>, sample: &Grid) -> WatchList {
         let mut numbers = Vec::new();
-        for ((job, _), (layout, reshape)) in plans.iter().zip(&opened.layouts) {
+        for (Plan { job, .. }, (layout, reshape)) in plans.iter().zip(&opened.layouts) {
             let is_number =
                 |slot| matches!(slot, Slot::Field(id) if job.tariff.schema.fields[id].number().is_some());
             let (origins, own) =

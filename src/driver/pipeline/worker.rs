@@ -100,12 +100,12 @@ impl IdSequencer {
 
 impl<'j> Worker<'j> {
     pub fn new(plans: &'j [Plan<'j>], sharing: Sharing) -> Worker<'j> {
-        let rater = |(job, run): &'j Plan<'j>| Rater {
+        let rater = |Plan { job, input }: &'j Plan<'j>| Rater {
             metering: Metering::new(job),
             apart: (sharing == Sharing::CommonRows).then(|| Metering::new(job)),
             batch: Batch::default(),
             faults: Faults::new(job.rejects),
-            decoder: Decoder::new(&job.tariff.schema, &run.zone),
+            decoder: Decoder::new(&job.tariff.schema, &input.zone),
         };
         let (raters, coverage) = (plans.iter().map(rater).collect(), CoverageTracker::new(plans.len()));
         Worker { plans, raters, coverage, source: None, checks: InputChecks::default() }
@@ -149,7 +149,7 @@ impl<'j> Worker<'j> {
             order.sort_by_key(|row| held.line(*row));
             order.into_iter().for_each(|row| copy_row(held, row, held.width(row), &mut rows));
             self.begin(*source, layouts);
-            let decode = |(rater, (job, _)): (&mut Rater, &Plan)| {
+            let decode = |(rater, Plan { job, .. }): (&mut Rater, &Plan)| {
                 repeated_hour::decode(job, &mut rater.decoder, &rows, &mut rater.batch, sources.len() == 1)
             };
             let mut found: Vec<Faults> = self.raters.iter_mut().zip(self.plans).map(decode).collect();
@@ -174,7 +174,9 @@ impl<'j> Worker<'j> {
         found: &mut [Faults],
         text: &dyn Fn(usize) -> Arc<str>,
     ) {
-        for (((rater, (job, _)), ids), found) in self.raters.iter_mut().zip(self.plans).zip(ids).zip(found) {
+        for (((rater, Plan { job, .. }), ids), found) in
+            self.raters.iter_mut().zip(self.plans).zip(ids).zip(found)
+        {
             ids.skip_repeats(&job.tariff.schema, &mut rater.batch, text, found);
         }
     }

@@ -95,7 +95,7 @@ pub fn read(
     plan: &Plan,
     result: &mut Reconciliation,
 ) -> Result<GroupedBill, Error> {
-    let (pricer, mut rows, mut moved) = (Pricer::new(&plan.0), GroupedBill::default(), None);
+    let (pricer, mut rows, mut moved) = (Pricer::new(&plan.job), GroupedBill::default(), None);
     let mut units = UnitCheck::default();
     reading::read(options, bill, Some(plan), result, &mut |row, result| {
         if *rows.payers.entry(row.account()).or_insert_with(|| row.payer()) != row.payer()

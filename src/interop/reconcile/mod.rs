@@ -73,11 +73,11 @@ pub fn reconcile(
         Some(plan) => {
             let billed = metered::read(options, bill, plan, &mut result)?;
             for outcome in rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, usage)? {
-                metered::compare(&billed, &outcome.bill?, &Pricer::new(&plan.0), &mut result);
+                metered::compare(&billed, &outcome.bill?, &Pricer::new(&plan.job), &mut result);
             }
         }
     }
-    result.tariff = plan.map(|(job, _)| job.tariff.title.clone());
+    result.tariff = plan.map(|plan| plan.job.tariff.title.clone());
     if result.matched + result.mismatched == 0 {
         let help = match result.reasons.keys().next() {
             Some(reason) => {

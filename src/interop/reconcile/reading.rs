@@ -31,7 +31,7 @@ pub fn read(
     result: &mut Reconciliation,
     take: &mut dyn FnMut(&BillRow, &mut Reconciliation) -> Result<(), UnpricedReason>,
 ) -> Result<(), Error> {
-    let (tariff, basis, utc) = (plan.map(|(job, _)| job.tariff), result.basis, Zone::utc());
+    let (tariff, basis, utc) = (plan.map(|plan| plan.job.tariff), result.basis, Zone::utc());
     let (tariff_names, currency) =
         tariff.map(|tariff| (names_in(tariff), tariff.currency.to_string())).unwrap_or_default();
     columns::check_names(options, &tariff_names)?;
@@ -54,7 +54,8 @@ pub fn read(
             }
             result.files.push((file.clone(), columns.format.map(|format| format.name)));
             // The known formats have their times in UTC.
-            let zone = plan.map(|(_, run)| if columns.format.is_some() { &utc } else { &run.zone });
+            let zone =
+                plan.map(|Plan { input, .. }| if columns.format.is_some() { &utc } else { &input.zone });
             let (mut sums, mut last_currency) = (InvoiceTotals::default(), String::new());
             let is_footer = |cells: &[String]| footer::label(columns, cells).is_some();
             let stream = stream.laid_out(columns.format.and_then(|format| format.date_order), &is_footer);
@@ -72,7 +73,7 @@ pub fn read(
                     Some(_) if !row.currency().eq_ignore_ascii_case(&currency) => {
                         Err(format!("not in {currency}, the tariff's currency").into())
                     }
-                    Some((job, _)) if row.span.overlap(job.window).is_empty() => {
+                    Some(Plan { job, .. }) if row.span.overlap(job.window).is_empty() => {
                         Err("outside `--from` and `--to`".into())
                     }
                     _ => take(&row, result),

@@ -60,14 +60,14 @@ pub fn check(
     plan: &Plan,
     result: &mut Reconciliation,
 ) -> Result<(), Error> {
-    let (pricer, mut state) = (Pricer::new(&plan.0), RepricingState::default());
+    let (pricer, mut state) = (Pricer::new(&plan.job), RepricingState::default());
     reading::read(options, bill, Some(plan), result, &mut |row, result| {
         take(row, &pricer, &mut state, result)
             .inspect_err(|reason| flag_if_priceable(row, reason, &pricer, result))
     })?;
     result.diagnostics.extend(overfull_warning(&state.capacities));
-    result.diagnostics.extend(state.defaults.note(&plan.0));
-    let currency = plan.0.tariff.currency.to_string();
+    result.diagnostics.extend(state.defaults.note(&plan.job));
+    let currency = plan.job.tariff.currency.to_string();
     let mut restarted = None;
     for (schedule, TierGroup { usage, cost, place, first }) in state.groups {
         let rows = first.rows;
