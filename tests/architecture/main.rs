@@ -108,8 +108,10 @@ fn only_input_and_the_command_line_touch_the_system() {
 #[test]
 fn imports_are_followed_to_their_definitions() {
     let module = |path: &str| path.split("::").map(String::from).collect::<Module>();
-    let used = Sources::read().used_by(&module("lang::ir::expr"));
-    // The first comes through `super::Charge`, and the second through a re-export of `crate::lang::schema`.
-    assert!(used.contains(&module("lang::ir::charge")) && used.contains(&module("lang::schema::choices")));
+    let used = Sources::read().used_by(&module("lang::ir::clock"));
+    // The first comes through `super::Fingerprint`, and the second through a re-export of `crate::lang::schema`.
+    assert!(
+        used.contains(&module("lang::ir::fingerprint")) && used.contains(&module("lang::schema::choices"))
+    );
     assert!(!used.contains(&module("lang::schema")));
 }

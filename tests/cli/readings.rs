@@ -26,7 +26,7 @@ fn parts() -> [String; 2] {
 
 #[test]
 fn stored_readings_give_the_bill_of_their_rows() {
-    for (name, total) in [("samples", "14355"), ("disks", "46.3")] {
+    for (name, total) in [("samples", "14355"), ("disks", "46.3"), ("gaps", "7")] {
         let folder = Folder::new()
             .with("t.tariff", stored(&format!("{name}.tariff")))
             .with("u.csv", stored(&format!("{name}.csv")))
@@ -35,6 +35,17 @@ fn stored_readings_give_the_bill_of_their_rows() {
         assert_eq!(bill["lines"], folder.json("eval t.tariff u.csv")["lines"]);
         assert_eq!(bill["total"], total);
     }
+}
+
+/// That query took the default of -1 to be above the zeros of the gaps, so its bill was wrong.
+#[test]
+fn readings_that_ranked_a_negative_default_are_refused() {
+    let folder = Folder::new().with("t.tariff", stored("negative-default.tariff"));
+    folder.with("r.csv", stored("negative-default-format-1.csv")).refuses(
+        PRICE,
+        1,
+        &["metered in another way"],
+    );
 }
 
 #[test]

@@ -16,12 +16,13 @@ pub use exact::is_date;
 pub use ranks::{RankedWindow, Ranking};
 
 use crate::base::diag::{Code, Diagnostic, Problem};
+use crate::base::lists::distinct;
 use crate::base::source::Span;
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Period, Window};
 use crate::engine::{Job, Terms};
 use crate::lang::interpret::is_ruled_out;
-use crate::lang::ir::{Charge, Expr, Feed, Kind, Reads, Times};
-use crate::lang::schema::{FieldId, Measure};
+use crate::lang::ir::{Charge, Expr, Feed, Fingerprint, Kind, Reads, Times};
+use crate::lang::schema::{FieldId, Measure, Value};
 
 /// What the query computes of a meter for each group of rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -91,6 +92,8 @@ pub struct QueryPlan<'j> {
     pub times: Vec<Arc<Times>>,
     pub passes: Vec<CutPass>,
     pub reads_age: bool,
+    /// The values of meters for which the verdict of `is_never_negative` is reversed, to match stored readings.
+    reversed_signs: Vec<Fingerprint>,
 }
 
 type Planned<T> = Result<T, Diagnostic>;
@@ -98,6 +101,42 @@ type Planned<T> = Result<T, Diagnostic>;
 impl<'j> QueryPlan<'j> {
     /// `has_spans` says that the table has spans, even if the tariff needs none.
     pub fn new(job: &'j Job<'j>, has_spans: bool) -> Planned<QueryPlan<'j>> {
+        QueryPlan::with_reversed_signs(job, has_spans, Vec::new())
+    }
+
+    /// The plans that any release may have made for a job, this release's first.
+    ///
+    /// Whether a query counts gaps itself turns on a proof that a meter's value is never negative, and releases
+    /// differ in what they can prove. So each such verdict is tried both ways. Where a field has a negative default,
+    /// an earlier proof may have been wrong, and its plan is left out.
+    pub fn of_any_release(job: &'j Job<'j>, has_spans: bool) -> Planned<impl Iterator<Item = QueryPlan<'j>>> {
+        const MAX_VERDICTS: usize = 8;
+        let (current, schema) = (QueryPlan::new(job, has_spans)?, &job.tariff.schema);
+        let has_negative_default = |value: &Expr| {
+            let mut defaults = value.fields().into_iter().map(|(id, _)| &schema.fields[id].default);
+            defaults.any(|default| matches!(default, Some(Value::Number(number)) if number.is_negative()))
+        };
+        let parts = charges_in_force(job, current.read).into_iter().flat_map(|charge| charge.all_parts());
+        let meters = parts.flat_map(|part| match &part.kind {
+            Kind::Aggregate(aggregate) if aggregate.fills_gaps => aggregate.value.meters(),
+            _ => Vec::new(),
+        });
+        let meters = meters
+            .filter(|meter| current.is_never_negative(&meter.value) || !has_negative_default(&meter.value));
+        let values = distinct(meters.map(|meter| meter.value.fingerprint));
+        let others = (1..1usize << values.len().min(MAX_VERDICTS)).filter_map(move |subset| {
+            let reversed =
+                values.iter().take(MAX_VERDICTS).enumerate().filter(|(bit, _)| subset >> bit & 1 == 1);
+            QueryPlan::with_reversed_signs(job, has_spans, reversed.map(|(_, value)| *value).collect()).ok()
+        });
+        Ok(std::iter::once(current).chain(others))
+    }
+
+    fn with_reversed_signs(
+        job: &'j Job<'j>,
+        has_spans: bool,
+        reversed_signs: Vec<Fingerprint>,
+    ) -> Planned<QueryPlan<'j>> {
         job.check_window()?;
         let (tariff, read) = (job.tariff, read_time(job));
         let charges = charges_in_force(job, read);
@@ -122,6 +161,7 @@ impl<'j> QueryPlan<'j> {
             times: Vec::new(),
             passes: Vec::new(),
             reads_age: reads(|kind| matches!(kind, Kind::Age)),
+            reversed_signs,
         };
         plan.choose_fields(&parts);
         charges.iter().for_each(|charge| plan.add_charge(charge));

@@ -236,6 +236,7 @@ impl<'j> QueryPlan<'j> {
             && calendar.zone.fixed_offset().is_some()
             && [tariff.start(), self.read.start, self.read.end].iter().all(is_even)
             && self.is_never_negative(&spec.meter.value)
+                != self.reversed_signs.contains(&spec.meter.value.fingerprint)
             && !spec.keys.iter().any(|key| key.expr.reads.any(Reads::CLOCK))
     }
 }

@@ -52,13 +52,14 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
     let files = ReadingFiles::check(sources)?;
     let heading = &files.heading;
     job.window = window(&job, heading)?;
-    let plan = QueryPlan::new(&job, heading.has_spans)?;
-    if plan.fingerprint() != heading.fingerprint {
+    let Some(plan) = QueryPlan::of_any_release(&job, heading.has_spans)?
+        .find(|plan| plan.fingerprint() == heading.fingerprint)
+    else {
         let help = "a meter, a field or the calendar has changed, or the options or the versions in force need other meters. Give the same `--set`, `--accounts` and `@DATE` as for `tariff sql`, or make and run the query again";
         return Err(Diagnostic::new(Code::BadReadings, "these readings were metered in another way")
             .with_help(help)
             .into());
-    }
+    };
     check_flags(&job, &run, &heading.flags)?;
     let columns = columns::check(&plan, heading)?;
     let (verdicts, unbilled, duplicates, open, values) = Default::default();
