@@ -79,7 +79,7 @@ impl Checker<'_> {
                     }
                 }
                 Ok(_) => {}
-                Err(Reported) if self.problems.has_errors() => {}
+                Err(Reported) if self.problems.has_errors() || self.project.root().header.is_library => {}
                 // Only `covers subtotal` is known to fail with no error. Such tariffs must still compile.
                 Err(Reported) => {
                     let name = &entry.declaration.name;
