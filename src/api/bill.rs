@@ -130,7 +130,8 @@ impl Writable for Bill {
             )
             .with_help("rate the usage with `Rating::itemise`"));
         }
-        let export = focus::Export { tariff, provider: view.provider.as_deref().unwrap_or(&tariff.title) };
+        let export =
+            focus::FocusExport { tariff, provider: view.provider.as_deref().unwrap_or(&tariff.title) };
         Ok(match view.format {
             Format::Text if self.is_explained && grouping.is_none() => report::write_explained(out, bill),
             Format::Text => report::write_table(out, bill, grouping),

@@ -10,7 +10,7 @@ use super::terms::usage_and_terms;
 use super::{Dataset, Format, Report, Tariff, Terms, View};
 use crate::analysis::diff::plans;
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::report::diff::Limit;
+use crate::report::diff::ListLimit;
 use crate::report::plans as report;
 
 /// What some usage costs under each of several plans. A plan is a tariff, perhaps with some options fixed.
@@ -28,7 +28,7 @@ use crate::report::plans as report;
 /// assert_eq!(comparison.total("mode=bandwidth"), Some("20.49".parse().unwrap()));
 /// # Ok::<(), tariffc::Error>(())
 /// ```
-pub struct Comparison(plans::Comparison);
+pub struct Comparison(plans::PlanComparison);
 
 /// The settings of a [`Comparison`].
 #[must_use = "nothing is rated until `run` is called"]
@@ -102,7 +102,7 @@ impl Writable for Comparison {
     fn write_view(&self, view: &View, out: &mut dyn Write) -> Result<io::Result<()>, Diagnostic> {
         let format = view.format_of("a comparison")?;
         match format.medium() {
-            Some(medium) => Ok(report::page(&self.0, Limit::new(view.shows_all)).write(out, medium)),
+            Some(medium) => Ok(report::page(&self.0, ListLimit::new(view.shows_all)).write(out, medium)),
             None if format == Format::Json => Ok(report::write_json(out, &self.0)),
             None => Err(unsupported(format, "a comparison", &PAGE_AND_JSON)),
         }

@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use super::report::{PAGE_AND_JSON, decimal, opaque_debug, sealed::Writable, unsupported};
 use super::terms::usage_and_terms;
 use super::{Dataset, Format, Report, Tariff, Terms, View};
-use crate::analysis::diff::epoch_replay::{Stretch, replay_all};
+use crate::analysis::diff::epoch_replay::{EpochReplay, replay_all};
 use crate::analysis::diff::gate::{breach, breach_with_usage};
 use crate::analysis::diff::replay::Replay;
 use crate::analysis::diff::{self as analysis, latest_change};
@@ -16,7 +16,7 @@ use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::base::time::Instant;
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::report::diff as report;
 
 /// What a change of prices means: for any usage, and for given usage if there is some.
@@ -45,7 +45,7 @@ pub struct Diff {
     /// The usage under both sides, at its own dates.
     replay: Option<Replay>,
     /// The usage under the prices of each other stretch of time in which the sides differ.
-    stretches: Vec<Stretch>,
+    stretches: Vec<EpochReplay>,
     breach: Option<String>,
 }
 
@@ -75,7 +75,7 @@ impl<'a> DiffBuilder<'a> {
         let limit = self.limit.as_deref().map(share).transpose()?;
         let tariffs = self.sides.map(|side| &*side.ir);
         let (request, sources) = self.terms.request(self.usage);
-        let plans: [Plan; 2] = request
+        let plans: [RatingPlan; 2] = request
             .resolve_each(&tariffs)?
             .try_into()
             .map_err(|_| Diagnostic::internal("each side has a plan"))?;
@@ -133,8 +133,8 @@ impl Diff {
         decimal(old).zip(decimal(new))
     }
 
-    fn report(&self) -> report::Report<'_> {
-        report::Report {
+    fn report(&self) -> report::DiffReport<'_> {
+        report::DiffReport {
             names: self.names.each_ref().map(String::as_str),
             diff: &self.changes,
             replay: self.replay.as_ref(),
@@ -161,7 +161,7 @@ impl Tariff {
         let Some(index) = latest_change(&self.ir, newest) else { return Ok(None) };
         let (calendar, change) = (&self.ir.calendar, self.ir.versions[index].from);
         // The old side is named after the last period that it prices.
-        let before = calendar.period_of(change.plus(&Num::int(-1)).unwrap_or(Instant::DAWN)).start;
+        let before = calendar.period_of(change.plus(&Num::int(-1)).unwrap_or(Instant::MIN)).start;
         let side = |version, date| self.at_version(version, &calendar.zone.short(date));
         Ok(Some((side(index - 1, before), side(index, change))))
     }
@@ -177,10 +177,8 @@ impl Writable for Diff {
     fn write_view(&self, view: &View, out: &mut dyn Write) -> Result<io::Result<()>, Diagnostic> {
         let format = view.format_of("a diff")?;
         match format.medium() {
-            Some(medium) => {
-                Ok(report::page(&self.report(), medium, report::Limit::new(view.shows_all))
-                    .write(out, medium))
-            }
+            Some(medium) => Ok(report::page(&self.report(), medium, report::ListLimit::new(view.shows_all))
+                .write(out, medium)),
             None if format == Format::Json => Ok(report::write_json(out, &self.report())),
             None => Err(unsupported(format, "a diff", &PAGE_AND_JSON)),
         }

@@ -16,7 +16,7 @@ use crate::lang::check;
 /// # Ok::<(), tariffc::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Document(pub(super) check::Document);
+pub struct Document(pub(super) check::SourceDocument);
 
 impl Document {
     /// A document in memory.
@@ -30,8 +30,8 @@ impl Document {
     }
 
     /// A file on disk that has the same name is another document.
-    fn in_memory(document: check::Document) -> Document {
-        Document(check::Document { identity: document.name.clone(), ..document })
+    fn in_memory(document: check::SourceDocument) -> Document {
+        Document(check::SourceDocument { identity: document.name.clone(), ..document })
     }
 
     /// A built-in tariff or library, such as `tencent/leb`.
@@ -173,7 +173,11 @@ impl Loader for FileLoader {
 pub(super) struct Imports<'a>(pub &'a dyn Loader);
 
 impl check::Loader for Imports<'_> {
-    fn load(&self, from: &check::Document, path: &str) -> Result<check::Document, (String, String)> {
+    fn load(
+        &self,
+        from: &check::SourceDocument,
+        path: &str,
+    ) -> Result<check::SourceDocument, (String, String)> {
         const HELP: &str = "an import names a document that the program supplies, or a built-in tariff";
         // A host cannot change what a built-in tariff means.
         let supplied =

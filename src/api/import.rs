@@ -9,8 +9,8 @@ use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::text::{join, quote, quoted_list};
 use crate::base::time::Cadence;
 use crate::base::units::UnitBase;
-use crate::input::Hints;
-use crate::interop::import::page::{self, Settings};
+use crate::input::ReadOptions;
+use crate::interop::import::page::{self, PageSettings};
 use crate::interop::import::{Imported, ListFormat, price_list};
 use crate::lang::ir::Model;
 
@@ -90,7 +90,7 @@ impl ImportBuilder<'_> {
     /// Reads the prices, and writes the tariff.
     pub fn run(mut self) -> Result<Import, Error> {
         self.check_settings()?;
-        let mut hints = Hints::default();
+        let mut hints = ReadOptions::default();
         self.prices.hints.iter().try_for_each(|(name, value)| hints.set(name, value))?;
         let sources = into_sources(std::mem::take(&mut self.prices.inputs));
         let list = |format, sources| price_list(format, sources, &hints.filters, self.is_undated);
@@ -144,7 +144,7 @@ impl ImportBuilder<'_> {
         }
     }
 
-    fn page_settings(&self, hints: Hints) -> Result<Settings, Diagnostic> {
+    fn page_settings(&self, hints: ReadOptions) -> Result<PageSettings, Diagnostic> {
         let currency = self.currency.as_ref().map(|code| code.to_uppercase());
         if let Some(code) = currency.as_ref().filter(|code| iso_currency::Currency::from_code(code).is_none())
         {
@@ -152,7 +152,7 @@ impl ImportBuilder<'_> {
                 .with_help("give a code of ISO 4217, such as USD"));
         }
         let bases = [UnitBase::Decimal, UnitBase::Binary];
-        Ok(Settings {
+        Ok(PageSettings {
             model: choose("tiers", &self.tiers, &[Model::Volume, Model::Graduated], |own| own.word().into())?,
             base: choose("units-base", &self.units_base, &bases, |own| own.factor().to_string())?,
             cadence: choose("billed", &self.billed, &Cadence::ALL, |own| own.adverb().into())?,

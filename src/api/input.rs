@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{count, quote};
-use crate::input::{ColumnValues, Source, Style, Table, TableRow, TypedColumns};
+use crate::input::{ColumnValues, RowSyntax, Source, Table, TableRow, TypedColumns};
 
 /// One thing to read, such as a file of usage, of accounts or of payments.
 ///
@@ -119,7 +119,12 @@ pub(super) fn into_sources(inputs: Vec<Input<'_>>) -> Vec<Source<'_>> {
 }
 
 pub(super) fn table(header: impl IntoIterator<Item: AsRef<str>>, rows: Vec<TableRow>) -> Table {
-    Table { name: "rows".into(), style: Style::Delimited(b','), header: TableRow::of_texts(1, header), rows }
+    Table {
+        name: "rows".into(),
+        style: RowSyntax::Delimited(b','),
+        header: TableRow::of_texts(1, header),
+        rows,
+    }
 }
 
 /// The values of one column for [`Input::columns`], which has an example. `None` is an empty cell.

@@ -13,7 +13,7 @@ use super::{Dataset, Format, Input, Report, Tariff, Terms, View};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{quote, suggest};
 use crate::base::time::{Cadence, Instant};
-use crate::driver::{self, Money, typed_amount, write_closing};
+use crate::driver::{self, LedgerOptions, parse_amount, write_closing};
 use crate::engine::{self, RowCounts};
 use crate::report::ledger as report;
 
@@ -95,11 +95,12 @@ impl<'a> LedgerBuilder<'a> {
     pub fn run(self) -> Result<Ledger, Error> {
         let (tariff, closes) = (&*self.tariff.ir, self.terms.closes);
         let cadence = tariff.calendar.cadence;
-        let balance = typed_amount(tariff, "balance", self.balance.as_deref().unwrap_or("0"));
+        let balance = parse_amount(tariff, "balance", self.balance.as_deref().unwrap_or("0"));
         let balance = balance.map_err(|error| error.in_call("--balance"))?;
         let chosen = self.entry_length.as_ref().map(|word| entry_length(word, cadence)).transpose()?;
         let grain = chosen.or((!self.is_adaptive).then(|| cadence.max(Cadence::Daily)));
-        let money = Money { balance, payments: into_sources(self.payments), grain, projects: self.projects };
+        let money =
+            LedgerOptions { balance, payments: into_sources(self.payments), grain, projects: self.projects };
         let (request, sources) = self.terms.request(self.usage);
         let plan = request.resolve(tariff)?;
         let closing = closes.then(|| closing_time(&plan.job)).transpose()?;
@@ -157,7 +158,7 @@ impl Ledger {
         Some(self.statement(account)?.state_at(self.played.span.end))
     }
 
-    fn statement(&self, account: Option<&str>) -> Option<&engine::ledger::Statement> {
+    fn statement(&self, account: Option<&str>) -> Option<&engine::ledger::AccountStatement> {
         let statements = &self.played.statements;
         statements.get(statements.binary_search_by_key(&account, |own| own.account.as_deref()).ok()?)
     }

@@ -14,7 +14,7 @@
 pub fn silence_caught_panics() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !crate::input::is_guarded() {
+        if !crate::input::is_catching_panic() {
             report(panic);
         }
     }));

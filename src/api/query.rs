@@ -6,7 +6,7 @@ use super::report::{opaque_debug, sealed::Writable, unsupported};
 use super::terms::usage_and_terms;
 use super::{Dataset, Format, Report, Tariff, Terms, View};
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::driver::{Plan, Run, check_distinct};
+use crate::driver::{InputOptions, RatingPlan, check_distinct};
 use crate::interop::sql;
 use crate::lang::schema::{Slot, Value};
 
@@ -44,7 +44,7 @@ pub struct Query {
 #[must_use = "no query is written until `run` is called"]
 pub struct QueryBuilder<'a> {
     tariff: &'a Tariff,
-    table: sql::Table,
+    table: sql::WarehouseTable,
     usage: Dataset<'a>,
     terms: Terms<'a>,
 }
@@ -70,14 +70,14 @@ impl<'a> QueryBuilder<'a> {
         } else if request.spread {
             return refuse("a query cannot honour `--spread`", "rate the rows themselves with `tariff eval`");
         }
-        let Plan { job, input } = request.resolve(&self.tariff.ir)?;
+        let RatingPlan { job, input } = request.resolve(&self.tariff.ir)?;
         refuse_spans(&input)?;
         Ok(Query { text: sql::query(&job, &input, &self.table)?, diagnostics: input.notes })
     }
 }
 
 /// Refuses the settings that make a span from one time, since a query reads a span only from two columns.
-fn refuse_spans(Run { mapping, zone, .. }: &Run) -> Result<(), Diagnostic> {
+fn refuse_spans(InputOptions { mapping, zone, .. }: &InputOptions) -> Result<(), Diagnostic> {
     let is_span = |(slot, value): &(Slot, Value)| {
         slot.is_time() && matches!(value, Value::Name(text) if zone.read(text).is_err())
     };
@@ -97,7 +97,7 @@ impl Query {
             Dialect::DuckDb => sql::Dialect::DuckDb,
             Dialect::Spark => sql::Dialect::Spark,
         };
-        let table = sql::Table { dialect, name: table.into(), places: Vec::new() };
+        let table = sql::WarehouseTable { dialect, name: table.into(), places: Vec::new() };
         QueryBuilder { tariff, table, usage: Dataset::new(), terms: Terms::new() }
     }
 

@@ -17,7 +17,7 @@ use crate::base::diag::Error;
 /// assert!(quoter.quote(["2022-01-04", "Macao", "-1"]).is_err());
 /// # Ok::<(), tariffc::Error>(())
 /// ```
-pub struct Quoter<'a>(pub(super) crate::driver::Quoter<'a>);
+pub struct Quoter<'a>(pub(super) crate::driver::RowQuoter<'a>);
 
 impl Quoter<'_> {
     /// The total of the bill for this row. A warning is an error here, since a bare total could not carry it.

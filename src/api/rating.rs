@@ -8,7 +8,7 @@ use super::terms::{closing_time, usage_and_terms};
 use super::{Bill, Dataset, Input, Quoter, Tariff, Terms};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::time::Instant;
-use crate::driver::{Plan, Request, quote_table, rate};
+use crate::driver::{RatingPlan, Request, quote_table, rate};
 use crate::engine;
 use crate::input::Source;
 use crate::lang::schema::Slot;
@@ -214,7 +214,7 @@ impl<'a> Rating<'a> {
         #[cfg(feature = "sql")]
         if self.readings > 0 {
             self.check_readings()?;
-            return self.bill(|Plan { job, input }, sources| {
+            return self.bill(|RatingPlan { job, input }, sources| {
                 crate::interop::sql::rate_readings(job, input, sources)
             });
         }
@@ -256,10 +256,10 @@ impl<'a> Rating<'a> {
                     .into());
             }
         };
-        self.bill(|Plan { job, input }, _| {
+        self.bill(|RatingPlan { job, input }, _| {
             let row = quote_table(tariff, &input.zone, &fields, now)?;
-            let has_end = job.window.end != Instant::NEVER;
-            let bill = rate(Plan { job, input }, vec![Source::Table(row)])?;
+            let has_end = job.window.end != Instant::MAX;
+            let bill = rate(RatingPlan { job, input }, vec![Source::Table(row)])?;
             if has_end { Ok(bill) } else { ask_for_duration(bill) }
         })
     }
@@ -271,13 +271,14 @@ impl<'a> Rating<'a> {
             let error = Diagnostic::new(Code::BadCall, "a quoter takes no usage, `from` or `to`");
             return Err(error.with_help("each row is priced alone, at its own time").into());
         }
-        crate::driver::Quoter::new(request.resolve(&self.tariff.ir)?, table(header, Vec::new())).map(Quoter)
+        crate::driver::RowQuoter::new(request.resolve(&self.tariff.ir)?, table(header, Vec::new()))
+            .map(Quoter)
     }
 
     /// Resolves and checks the settings, and lets `rate` make the bill from the plan and the usage.
     fn bill(
         self,
-        rate: impl FnOnce(Plan<'a>, Vec<Source<'a>>) -> Result<engine::Bill, Error>,
+        rate: impl FnOnce(RatingPlan<'a>, Vec<Source<'a>>) -> Result<engine::Bill, Error>,
     ) -> Result<Bill, Error> {
         let Rating { tariff, usage, terms, explains, itemises, rejects, .. } = self;
         let closes = terms.closes;
@@ -286,7 +287,7 @@ impl<'a> Rating<'a> {
             return Err(error.with_help("a partial bill would hand on wrong balances").into());
         }
         let (request, sources) = terms.request(usage);
-        let Plan { job, input } =
+        let RatingPlan { job, input } =
             Request { explain: explains, itemise: itemises, rejects, ..request }.resolve(&tariff.ir)?;
         let closing = closes.then(|| closing_time(&job)).transpose()?;
         if closes && !input.standings.is_empty() {
@@ -294,7 +295,7 @@ impl<'a> Rating<'a> {
             let error = Diagnostic::new(Code::BadCall, message);
             return Err(error.with_help("go on with `tariff ledger`, or leave out `--closing`").into());
         }
-        let rated = rate(Plan { job, input }, sources)?;
+        let rated = rate(RatingPlan { job, input }, sources)?;
         Ok(Bill { rated, tariff: tariff.clone(), is_explained: explains, is_itemised: itemises, closing })
     }
 

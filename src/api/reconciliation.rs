@@ -11,8 +11,8 @@ use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::driver::Request;
-use crate::input::Hints;
-use crate::interop::reconcile::{self, Audit};
+use crate::input::ReadOptions;
+use crate::interop::reconcile::{self, AuditOptions};
 use crate::report::reconciliation as report;
 
 const DEFAULT_MAX_MISMATCHES: usize = 10_000;
@@ -86,12 +86,12 @@ impl<'a> ReconciliationBuilder<'a> {
         }
         let (mut reading, bill) = Terms::new().request(self.bill);
         reading.read_mapping()?;
-        let mut hints = Hints { progress: reading.progress, ..Hints::default() };
+        let mut hints = ReadOptions { progress: reading.progress, ..ReadOptions::default() };
         reading.hints.iter().try_for_each(|(name, value)| hints.set(name, value))?;
         // The run has one zone for times without an offset, which the bill's mapping may name.
         let request = Request { timezone: request.timezone.or(reading.timezone), ..request };
         let plan = self.tariff.map(|tariff| request.resolve(&tariff.ir)).transpose()?;
-        let audit = Audit {
+        let audit = AuditOptions {
             renames: reading.renames,
             defaults: reading.defaults,
             hints,

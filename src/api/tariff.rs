@@ -114,7 +114,8 @@ impl Tariff {
 
     /// One version alone, under this tariff's name with `@date` after it.
     pub(super) fn at_version(&self, index: usize, date: &str) -> Tariff {
-        Tariff { ir: Arc::new(self.ir.pinned(index)), ..self.clone() }.named(&format!("{}@{date}", self.name))
+        Tariff { ir: Arc::new(self.ir.with_only_version(index)), ..self.clone() }
+            .named(&format!("{}@{date}", self.name))
     }
 
     /// What diffs and comparisons call the tariff. At first that is the name or the path that it was compiled from.

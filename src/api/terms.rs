@@ -6,7 +6,7 @@ use super::input::into_sources;
 use super::{Dataset, Input};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::time::Instant;
-use crate::driver::{Request, check_break};
+use crate::driver::{Request, check_carry_over};
 use crate::engine::Job;
 use crate::input::Source;
 
@@ -163,11 +163,11 @@ impl fmt::Debug for Terms<'_> {
 
 /// The time of a job's closing balances. It is an error if a next run could not start then.
 pub(super) fn closing_time(job: &Job) -> Result<Instant, Diagnostic> {
-    if job.window.end == Instant::NEVER {
+    if job.window.end == Instant::MAX {
         return Err(Diagnostic::new(Code::BadCall, "`--closing` needs `--to`")
             .with_help("say when this run ends and the next one starts"));
     }
-    check_break(job.tariff, job.window.end, !job.wallets.is_empty())?;
+    check_carry_over(job.tariff, job.window.end, !job.wallets.is_empty())?;
     Ok(job.window.end)
 }
 

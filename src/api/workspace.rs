@@ -8,12 +8,12 @@ use super::document::Imports;
 use super::report::{opaque_debug, sealed::Writable, unsupported};
 use super::{Document, Format, Loader, Report, View};
 use crate::analysis::examples::{coverage, run_example};
-use crate::analysis::lint::{findings, fixed};
+use crate::analysis::lint::{apply_safe_fixes, findings};
 use crate::base::diag::{Diagnostic, Error, Severity};
 use crate::lang::check::{self, Compiled};
 use crate::lang::ir::Example;
 use crate::report::coverage::Coverage;
-use crate::report::examples::{self, Ran};
+use crate::report::examples::{self, ExampleOutcome};
 use crate::report::{annotations, diagnostics};
 
 /// Tariffs and libraries that are linted or tested together. A mistake in a library that several share is reported once.
@@ -89,7 +89,7 @@ impl<'a> Workspace<'a> {
     /// What seems unused is kept if another document of the workspace imports or extends this one.
     pub fn fix(&self, document: &Document) -> Option<Fixed> {
         let others: Vec<_> = self.documents.iter().map(|own| own.0.clone()).collect();
-        fixed(&document.0, &others, &self.imports()).map(|(text, changes)| Fixed { text, changes })
+        apply_safe_fixes(&document.0, &others, &self.imports()).map(|(text, changes)| Fixed { text, changes })
     }
 
     /// Runs the examples inside the tariffs.
@@ -114,12 +114,12 @@ impl<'a> Workspace<'a> {
             };
             diagnostics.extend(compiled.diagnostics);
             let Some(tariff) = compiled.tariff else { continue };
-            let run = |example: &Example| Ran {
+            let run = |example: &Example| ExampleOutcome {
                 title: example.title.clone(),
                 line: tariff.sources.file(example.span.file).line_of(example.span.start),
                 failures: run_example(&tariff, example).1,
             };
-            let examples: Vec<Ran> = tariff.examples.iter().map(run).collect();
+            let examples: Vec<ExampleOutcome> = tariff.examples.iter().map(run).collect();
             diagnostics.extend(examples.iter().flat_map(|example| example.failures.iter().cloned()));
             if let Some(covered) = &mut covered {
                 let targets = coverage(&tariff, &compiled.index.own_files);
@@ -240,7 +240,7 @@ impl Fixed {
 /// As a [`Report`], it has the formats `Text` and `Json`.
 pub struct TestRun {
     /// The name of each tariff that compiled, and its examples.
-    results: Vec<(String, Vec<Ran>)>,
+    results: Vec<(String, Vec<ExampleOutcome>)>,
     coverage: Option<Vec<Coverage>>,
     diagnostics: Vec<Diagnostic>,
 }
@@ -272,7 +272,7 @@ impl TestRun {
         Some(targets.filter(|target| !target.is_reached).count())
     }
 
-    fn examples(&self) -> impl Iterator<Item = &Ran> {
+    fn examples(&self) -> impl Iterator<Item = &ExampleOutcome> {
         self.results.iter().flat_map(|(_, examples)| examples)
     }
 }

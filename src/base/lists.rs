@@ -23,23 +23,23 @@ pub fn distinct<T: Clone + Eq + std::hash::Hash>(items: impl IntoIterator<Item =
 
 /// Disjoint sets. The map leads from an item to a smaller item of the same set.
 #[derive(Debug)]
-pub struct Unions<T>(hashbrown::HashMap<T, T>);
+pub struct UnionFind<T>(hashbrown::HashMap<T, T>);
 
-impl<T> Default for Unions<T> {
-    fn default() -> Unions<T> {
-        Unions(hashbrown::HashMap::new())
+impl<T> Default for UnionFind<T> {
+    fn default() -> UnionFind<T> {
+        UnionFind(hashbrown::HashMap::new())
     }
 }
 
-impl<T: Clone + Ord + std::hash::Hash> Unions<T> {
+impl<T: Clone + Ord + std::hash::Hash> UnionFind<T> {
     /// The smallest member of the set that contains `item`.
-    pub fn leader(&self, item: &T) -> T {
+    pub fn representative(&self, item: &T) -> T {
         std::iter::successors(Some(item), |item| self.0.get(*item)).last().unwrap_or(item).clone()
     }
 
     /// Merges the sets that contain `a` and `b`.
     pub fn join(&mut self, a: &T, b: &T) {
-        let (a, b) = (self.leader(a), self.leader(b));
+        let (a, b) = (self.representative(a), self.representative(b));
         if a != b {
             self.0.insert(a.clone().max(b.clone()), a.min(b));
         }

@@ -21,7 +21,7 @@ impl Span {
         Span { end: last.end, ..self }
     }
 
-    pub fn holds(self, inner: Span) -> bool {
+    pub fn contains(self, inner: Span) -> bool {
         self.file == inner.file && self.start <= inner.start && inner.end <= self.end
     }
 

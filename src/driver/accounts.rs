@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::Source;
-use super::options::{declarations, setting};
+use super::options::{option_declarations, parse_option};
 use super::side_file::read_table;
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::base::text::{Name, closest, fold, quote, quoted_list};
+use crate::base::text::{Name, closest, normalize_name, quote, quoted_list};
 use crate::base::time::Instant;
 use crate::engine::batch::Faults;
 use crate::engine::{Contracts, Profile};
-use crate::input::{Hints, Holds, SourceInfo, Table, TableRow};
+use crate::input::{ColumnContent, ReadOptions, SourceInfo, Table, TableRow};
 use crate::lang::ir::{Tariff, Type};
 use crate::lang::schema::{Value, split_unit};
 
@@ -31,15 +31,17 @@ enum AccountsColumn {
 pub fn read_accounts(
     tariff: &Tariff,
     source: Source,
-    hints: &Hints,
+    hints: &ReadOptions,
     contracts: &mut Contracts,
 ) -> Result<Vec<Diagnostic>, Error> {
     let holds = |title: &str| {
-        let option = declarations(tariff, split_unit(title).map_or(title, |(name, _)| name));
-        match (option.ok().map(|found| &found[0].ty), fold(title).as_str()) {
-            (Some(Type::Number(unit)), _) => Some(if unit.is_date() { Holds::Times } else { Holds::Numbers }),
-            (None, "from") => Some(Holds::Times),
-            (Some(_), _) | (None, "account") => Some(Holds::Words),
+        let option = option_declarations(tariff, split_unit(title).map_or(title, |(name, _)| name));
+        match (option.ok().map(|found| &found[0].ty), normalize_name(title).as_str()) {
+            (Some(Type::Number(unit)), _) => {
+                Some(if unit.is_date() { ColumnContent::Times } else { ColumnContent::Numbers })
+            }
+            (None, "from") => Some(ColumnContent::Times),
+            (Some(_), _) | (None, "account") => Some(ColumnContent::Words),
             (None, _) => None,
         }
     };
@@ -61,7 +63,7 @@ pub fn read_accounts(
             _ => Ok(_ = changes.insert(key, (profile, row.line))),
         });
         errors.extend(outcome.err().map(|(column, error)| info.point_at(error, row, column)));
-        if errors.len() == Faults::SHOWN {
+        if errors.len() == Faults::MAX_SHOWN {
             break;
         }
     }
@@ -113,7 +115,7 @@ fn columns(
     for (index, title) in titles.iter().enumerate() {
         let (name, unit) =
             split_unit(title).map_or((title.as_str(), None), |(name, unit)| (name, Some(unit.to_owned())));
-        columns.push(match (declarations(tariff, name), fold(title).as_str()) {
+        columns.push(match (option_declarations(tariff, name), normalize_name(title).as_str()) {
             (Ok(found), _) => AccountsColumn::Option(found[0].name.clone(), unit),
             (_, "account") => AccountsColumn::Account,
             (_, "from") => AccountsColumn::From,
@@ -136,14 +138,14 @@ fn columns(
                 continue;
             }
         });
-        if names.contains(&fold(name)) {
+        if names.contains(&normalize_name(name)) {
             return Err(refuse(
                 Some(index),
                 format!("two columns give {}", quote(name)),
                 "remove one of them".into(),
             ));
         }
-        names.push(fold(name));
+        names.push(normalize_name(name));
     }
     if !columns.iter().any(|column| matches!(column, AccountsColumn::Account)) {
         return Err(refuse(
@@ -152,7 +154,7 @@ fn columns(
             "the columns are `account`, perhaps `from`, and one for each option".into(),
         ));
     }
-    let is_contact = |title: &&String| CONTACT_COLUMNS.split(' ').any(|own| own == fold(title));
+    let is_contact = |title: &&String| CONTACT_COLUMNS.split(' ').any(|own| own == normalize_name(title));
     let note = Diagnostic::new(
         if unknown.iter().all(is_contact) { Code::UnusedColumns } else { Code::UnknownColumn },
         format!("`{}` has columns that are no options: {}", table.name, quoted_list(&unknown, "and")),
@@ -174,7 +176,7 @@ fn read_row(
     columns: &[AccountsColumn],
     row: &TableRow,
 ) -> Result<OptionChange, (Option<usize>, Diagnostic)> {
-    let (mut account, mut from, mut profile) = (None, Instant::DAWN, Profile::new());
+    let (mut account, mut from, mut profile) = (None, Instant::MIN, Profile::new());
     for (index, (column, text)) in
         columns.iter().zip(row.texts()).enumerate().filter(|(_, (_, text))| !text.is_empty())
     {
@@ -185,7 +187,9 @@ fn read_row(
             AccountsColumn::Option(name, unit) => {
                 let unit = unit.as_ref().filter(|_| crate::base::num::Num::parse(&text).is_ok());
                 let text = unit.map_or_else(|| text.clone(), |unit| format!("{text} {unit}"));
-                profile.extend([setting(tariff, name, &text).map_err(|error| at(error.without_excerpts()))?]);
+                profile.extend([
+                    parse_option(tariff, name, &text).map_err(|error| at(error.without_excerpts()))?
+                ]);
             }
             AccountsColumn::Unknown => {}
         }

@@ -7,13 +7,13 @@ use std::io::{self, Read, Write};
 use serde::Deserialize;
 
 use super::balances_format::{self as stored, FORMAT};
-use super::{Run, Source};
+use super::{InputOptions, Source};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::num::Num;
 use crate::base::text::{Name, quote};
 use crate::base::time::{Instant, Period, Zone};
-use crate::engine::ledger::{AccountState, PurchasedTerm, Statement};
-use crate::engine::{Bill, Fill, Holding, Job, Wallets};
+use crate::engine::ledger::{AccountState, AccountStatement, PurchasedTerm};
+use crate::engine::{Bill, Fill, Job, PurchasedPack, Wallets};
 use crate::lang::ir::Tariff;
 
 /// The contents of a balances file, checked against the tariff.
@@ -25,14 +25,14 @@ struct OpeningBalances {
 
 /// Checks that balances can be carried over at `at`: the two runs must bill the same as one run over all the
 /// time.
-pub fn check_break(tariff: &Tariff, at: Instant, has_packs: bool) -> Result<(), Diagnostic> {
+pub fn check_carry_over(tariff: &Tariff, at: Instant, has_packs: bool) -> Result<(), Diagnostic> {
     let (calendar, period) = (&tariff.calendar, tariff.calendar.period_of(at));
     let (message, help) = match () {
         () if tariff.anchor.is_some() => (
             "balances cannot be handed on where each account has its own periods".into(),
             "give all the usage and purchases to one run, and bill a part of it with `--from`".into(),
         ),
-        () if has_packs && tariff.needs.reads_past_lines => (
+        () if has_packs && tariff.requirements.reads_past_lines => (
             "packs cannot be handed on under a tariff that reads earlier lines".into(),
             "give all the usage and purchases to one run, and bill a part of it with `--from`".into(),
         ),
@@ -59,12 +59,12 @@ pub fn write_closing(
     out: &mut dyn Write,
     tariff: &Tariff,
     bill: &Bill,
-    statements: &[Statement],
+    statements: &[AccountStatement],
     as_of: Instant,
 ) -> io::Result<()> {
     let zone = &bill.calendar.zone;
     let mut accounts: BTreeMap<&Option<Name>, stored::Account> = BTreeMap::new();
-    for Statement { account, closing, .. } in statements {
+    for AccountStatement { account, closing, .. } in statements {
         let term = |own: &PurchasedTerm| {
             let unknown = || {
                 io::Error::other(Diagnostic::internal("a term is bought by a field with a unit").message())
@@ -117,8 +117,8 @@ pub fn write_closing(
     writeln!(out)
 }
 
-fn purchase(own: &Holding, zone: &Zone) -> stored::Purchase {
-    let (pack, end) = (&own.pack, |end: Instant| (end != Instant::NEVER).then(|| zone.rfc3339(end)));
+fn purchase(own: &PurchasedPack, zone: &Zone) -> stored::Purchase {
+    let (pack, end) = (&own.pack, |end: Instant| (end != Instant::MAX).then(|| zone.rfc3339(end)));
     let count = |value: &Num| value.per(pack.unit.size()).to_exact_text();
     stored::Purchase {
         pack: pack.name.to_string(),
@@ -148,12 +148,12 @@ fn purchase(own: &Holding, zone: &Zone) -> stored::Purchase {
 
 /// Makes a run start where an earlier one ended, with that run's packs and balances. Returns the time of the
 /// start.
-pub fn apply_opening(job: &mut Job, input: &mut Run, source: Source) -> Result<Instant, Diagnostic> {
-    let (kept, zone) = (source.keep()?, &job.tariff.calendar.zone);
+pub fn apply_opening(job: &mut Job, input: &mut InputOptions, source: Source) -> Result<Instant, Diagnostic> {
+    let (kept, zone) = (source.into_repeatable()?, &job.tariff.calendar.zone);
     let name = &kept.name;
     let opening = read_opening(job.tariff, name, kept.bytes(None)?.1)?;
-    check_break(job.tariff, opening.as_of, !opening.wallets.is_empty())?;
-    if ![Instant::DAWN, opening.as_of].contains(&job.window.start) || job.window.end <= opening.as_of {
+    check_carry_over(job.tariff, opening.as_of, !opening.wallets.is_empty())?;
+    if ![Instant::MIN, opening.as_of].contains(&job.window.start) || job.window.end <= opening.as_of {
         let message = format!(
             "`{name}` has the balances of {}, and the run does not start then",
             zone.short(opening.as_of)
@@ -216,7 +216,7 @@ impl BalancesReader<'_> {
     }
 
     fn end(&self, text: Option<&String>) -> Result<Instant, String> {
-        text.map_or(Ok(Instant::NEVER), |text| self.time(text))
+        text.map_or(Ok(Instant::MAX), |text| self.time(text))
     }
 
     fn file(&self, file: stored::File) -> Result<OpeningBalances, String> {
@@ -273,7 +273,7 @@ impl BalancesReader<'_> {
         })
     }
 
-    fn holding(&self, own: &stored::Purchase) -> Result<Holding, String> {
+    fn holding(&self, own: &stored::Purchase) -> Result<PurchasedPack, String> {
         let bought = self.time(&own.bought)?;
         let pack = self
             .tariff
@@ -297,7 +297,7 @@ impl BalancesReader<'_> {
         let mut fills = own.fills.iter().map(fill).collect::<Result<Vec<_>, String>>()?;
         fills.sort_by_key(|fill| fill.span);
         let valid = Period { start: self.time(&own.valid_from)?, end: self.end(own.valid_until.as_ref())? };
-        let new = Holding::new(pack.clone(), keys, bought, valid, count(&own.size)?);
-        Ok(Holding { fills, next_fill: self.end(own.next_fill.as_ref())?, is_carried: true, ..new })
+        let new = PurchasedPack::new(pack.clone(), keys, bought, valid, count(&own.size)?);
+        Ok(PurchasedPack { fills, next_fill: self.end(own.next_fill.as_ref())?, is_carried: true, ..new })
     }
 }

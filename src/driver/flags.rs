@@ -1,17 +1,17 @@
 //! Parses and checks the values of single flags, such as `--interval` and `--default`.
 
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::base::text::{fold, quote};
+use crate::base::text::{normalize_name, quote};
 use crate::base::time::{Duration, Instant, WrittenSpan, Zone};
 use crate::lang::check::constant;
 use crate::lang::ir::Tariff;
-use crate::lang::schema::{Interval, Slot, Value};
+use crate::lang::schema::{RowInterval, Slot, Value};
 
 /// The flags that give a length to rows that have a single time.
 pub const INTERVAL_FLAGS: [&str; 2] = ["interval", "stamped"];
 
 /// Parses `--interval` and `--stamped`.
-pub fn interval(length: Option<&str>, stamped: Option<&str>) -> Result<Option<Interval>, Diagnostic> {
+pub fn interval(length: Option<&str>, stamped: Option<&str>) -> Result<Option<RowInterval>, Diagnostic> {
     let refuse = |flag: &str, value: &str, help: &str| {
         Diagnostic::new(Code::BadCall, format!("`--{flag}` cannot be {}", quote(value))).with_help(help)
     };
@@ -27,20 +27,18 @@ pub fn interval(length: Option<&str>, stamped: Option<&str>) -> Result<Option<In
         return if is_at_end == Some(true) { Err(error) } else { Ok(None) };
     };
     let (start, zone) = (Instant::default(), Zone::utc());
-    let is_usable = |own: &Duration| (start.next()..Instant::NEVER).contains(&own.after(start, &zone));
+    let is_usable = |own: &Duration| (start.next()..Instant::MAX).contains(&own.after(start, &zone));
     let length = Duration::parse(text.trim()).filter(is_usable).ok_or_else(|| {
         refuse("interval", text, "write a length of time such as `15min`, `1h`, `1 day`, `1 month` or `PT5M`")
     })?;
-    Ok(Some(Interval { length, is_at_end }))
+    Ok(Some(RowInterval { length, is_at_end }))
 }
 
 /// Refuses `NAME=VALUE` pairs of one flag that give a name twice, under any spelling.
 pub fn check_distinct(flag: &str, pairs: &[(String, String)]) -> Result<(), Diagnostic> {
-    match pairs
-        .iter()
-        .enumerate()
-        .find(|(index, (name, _))| pairs[..*index].iter().any(|(earlier, _)| fold(earlier) == fold(name)))
-    {
+    match pairs.iter().enumerate().find(|(index, (name, _))| {
+        pairs[..*index].iter().any(|(earlier, _)| normalize_name(earlier) == normalize_name(name))
+    }) {
         Some((_, (name, _))) => {
             Err(Diagnostic::new(Code::BadCall, format!("{} is given twice", quote(name)))
                 .in_call(flag)

@@ -11,16 +11,16 @@ use std::sync::Arc;
 
 use super::payments::{Payments, read_payments};
 use super::rate::rate_one;
-use super::{Plan, Source};
+use super::{RatingPlan, Source};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::num::Num;
 use crate::base::text::{Name, quoted_list};
 use crate::base::time::{Cadence, Instant, Period};
 use crate::engine::ledger::{
-    AccountInput, AccountState, Ledger, PeriodCosts, Statement, projected_span, simulate,
+    AccountInput, AccountState, AccountStatement, Ledger, PeriodCosts, projected_span, simulate,
 };
 use crate::engine::{AccountCosts, Bill, Fees, Job, LedgerPass, fees};
-use crate::input::Kept;
+use crate::input::RetainedSource;
 
 /// A ledger whose suspensions still change after this many passes is an error.
 const MAX_PASSES: usize = 200;
@@ -31,7 +31,7 @@ const MAX_FINE_ENTRIES: usize = 400;
 
 /// What a ledger needs beside the plan for a bill.
 #[derive(Default)]
-pub struct Money<'a> {
+pub struct LedgerOptions<'a> {
     /// The opening balance of each account that has none from an earlier run.
     pub balance: Num,
     pub payments: Vec<Source<'a>>,
@@ -42,9 +42,13 @@ pub struct Money<'a> {
 }
 
 /// Rates all sources for one pass. The bill has costs by period in place of lines.
-fn rate_pass(plan: &mut Plan, ledger_pass: LedgerPass, sources: &[Arc<Kept>]) -> Result<Bill, Error> {
+fn rate_pass(
+    plan: &mut RatingPlan,
+    ledger_pass: LedgerPass,
+    sources: &[Arc<RetainedSource>],
+) -> Result<Bill, Error> {
     plan.job.ledger_pass = Some(ledger_pass);
-    rate_one(plan, sources.iter().cloned().map(Source::Kept).collect())
+    rate_one(plan, sources.iter().cloned().map(Source::Retained).collect())
 }
 
 /// Takes the costs out of a bill, each with its account.
@@ -53,9 +57,13 @@ fn by_account(bill: &mut Bill) -> impl Iterator<Item = (Option<Name>, AccountCos
 }
 
 /// The statement of every account that has usage, payments or an opening balance.
-pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Result<Ledger, Error> {
+pub fn ledger(
+    mut plan: RatingPlan,
+    mut options: LedgerOptions,
+    sources: Vec<Source>,
+) -> Result<Ledger, Error> {
     let payments = read_payments(&mut plan, std::mem::take(&mut options.payments))?;
-    let sources = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
+    let sources = sources.into_iter().map(Source::into_repeatable).collect::<Result<Vec<_>, _>>()?;
     let mut bill = rate_pass(&mut plan, LedgerPass::default(), &sources)?;
     let full: BTreeMap<_, _> = by_account(&mut bill).collect();
     bill.diagnostics.extend(unmatched(&payments, &full));
@@ -123,7 +131,7 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
             bill.wallets = wallets.into_iter().collect();
             return finish(bill, span, grain, options.projects, statements.into_values().collect());
         }
-        if job.tariff.needs.pools_accounts {
+        if job.tariff.requirements.pools_accounts {
             unsettled.extend(statements.keys().cloned());
         }
         let mut again = rate_pass(
@@ -148,8 +156,8 @@ pub fn ledger(mut plan: Plan, mut options: Money, sources: Vec<Source>) -> Resul
 fn span(job: &Job, bill: &Bill, payments: &Payments) -> Result<Period, Diagnostic> {
     let paid = payments.values().flatten().map(|(time, _)| bill.calendar.period_of(*time));
     let (all, window) = (paid.fold(bill.known, Period::hull), job.window);
-    let start = if window.start == Instant::DAWN { all.start } else { window.start };
-    let span = Period { start, end: if window.end == Instant::NEVER { all.end } else { window.end } };
+    let start = if window.start == Instant::MIN { all.start } else { window.start };
+    let span = Period { start, end: if window.end == Instant::MAX { all.end } else { window.end } };
     let error = || {
         Diagnostic::new(
             Code::NothingToBill,
@@ -178,7 +186,7 @@ fn finish(
     span: Period,
     grain: Cadence,
     is_projected: bool,
-    statements: Vec<Statement>,
+    statements: Vec<AccountStatement>,
 ) -> Result<Ledger, Error> {
     let charged: Num = statements.iter().map(|own| &own.charged).sum();
     bill.total =

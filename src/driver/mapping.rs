@@ -6,8 +6,8 @@ use std::io::Read;
 use super::Request;
 use super::flags::{INTERVAL_FLAGS, interval};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
-use crate::base::text::{fold, quote, suggest};
-use crate::input::{Hints, documents};
+use crate::base::text::{normalize_name, quote, suggest};
+use crate::input::{ReadOptions, documents};
 
 impl Request<'_> {
     /// Adds the flags of a mapping file, each of whose lines is a flag without its dashes and then its value.
@@ -47,17 +47,17 @@ impl Request<'_> {
                     own.extend(
                         given
                             .iter()
-                            .all(|(other, _)| fold(other) != fold(field))
+                            .all(|(other, _)| normalize_name(other) != normalize_name(field))
                             .then(|| (field.trim().into(), text.trim().into())),
                     );
                 }
                 "timezone" => _ = self.timezone.get_or_insert_with(|| value.into()),
-                _ if Hints::NAMES.contains(&flag) || INTERVAL_FLAGS.contains(&flag) => {
+                _ if ReadOptions::NAMES.contains(&flag) || INTERVAL_FLAGS.contains(&flag) => {
                     let checked = match flag {
                         "interval" => interval(Some(value), None).map(drop),
                         // `interval` may come on a later line, so any length serves to check this value.
                         "stamped" => interval(Some("1 h"), Some(value)).map(drop),
-                        _ => Hints::default().set(flag, value),
+                        _ => ReadOptions::default().set(flag, value),
                     };
                     checked.map_err(point)?;
                     let is_replaced = flag != "where" && self.hints.iter().any(|(own, _)| own == flag);
@@ -66,7 +66,10 @@ impl Request<'_> {
                 _ => {
                     let help = suggest(
                         flag,
-                        ["map", "default", "timezone"].into_iter().chain(Hints::NAMES).chain(INTERVAL_FLAGS),
+                        ["map", "default", "timezone"]
+                            .into_iter()
+                            .chain(ReadOptions::NAMES)
+                            .chain(INTERVAL_FLAGS),
                         "a line starts with",
                     );
                     return Err(refuse(format!("a mapping has no {}", quote(flag)), help));

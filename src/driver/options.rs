@@ -2,18 +2,18 @@
 
 use super::flags::first_error;
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{Name, fold, quote, suggest};
+use crate::base::text::{Name, normalize_name, quote, suggest};
 use crate::base::units::currency;
 use crate::lang::check::constant;
-use crate::lang::ir::{Setting, Tariff, Type};
+use crate::lang::ir::{ContractOption, Tariff, Type};
 use crate::lang::schema::{Fault, Value};
 
 /// The declarations of an option in every version, the latest first.
-pub fn declarations<'t>(tariff: &'t Tariff, name: &str) -> Result<Vec<&'t Setting>, Fault> {
+pub fn option_declarations<'t>(tariff: &'t Tariff, name: &str) -> Result<Vec<&'t ContractOption>, Fault> {
     let all = || tariff.versions.iter().rev().flat_map(|version| &version.options);
     let exact = all()
         .find(|option| &*option.name == name)
-        .or_else(|| all().find(|option| fold(&option.name) == fold(name)));
+        .or_else(|| all().find(|option| normalize_name(&option.name) == normalize_name(name)));
     let Some(found) = exact else {
         let names: std::collections::BTreeSet<&str> = all().map(|option| &*option.name).collect();
         return Err(Fault::new(
@@ -27,9 +27,9 @@ pub fn declarations<'t>(tariff: &'t Tariff, name: &str) -> Result<Vec<&'t Settin
 
 /// Parses the value of an option, and returns it with the option's declared name. A bare number is in the
 /// option's own unit.
-pub fn setting(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value), Diagnostic> {
-    let declarations = declarations(tariff, name).map_err(|fault| fault.diagnostic())?;
-    let counted = |option: &Setting| match (&option.ty, option_value(option, text)) {
+pub fn parse_option(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value), Diagnostic> {
+    let declarations = option_declarations(tariff, name).map_err(|fault| fault.diagnostic())?;
+    let counted = |option: &ContractOption| match (&option.ty, option_value(option, text)) {
         (Type::Number(unit), Ok(Value::Number(value))) => Some((unit.to_string(), value.per(unit.size()))),
         _ => None,
     };
@@ -48,7 +48,7 @@ pub fn setting(tariff: &Tariff, name: &str, text: &str) -> Result<(Name, Value),
 }
 
 /// Parses a value for one declaration of an option.
-fn option_value(option: &Setting, text: &str) -> Result<Value, Diagnostic> {
+fn option_value(option: &ContractOption, text: &str) -> Result<Value, Diagnostic> {
     let name = &option.name;
     let unit = match &option.ty {
         Type::Number(unit) => unit,

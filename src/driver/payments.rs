@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::flags::first_error;
 use super::side_records::{number_field, read_records, text_field};
-use super::{Plan, Source};
+use super::{RatingPlan, Source};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::{Name, count};
@@ -27,7 +27,7 @@ fn amount_field(tariff: &Tariff, name: &str) -> Field {
 }
 
 /// Parses an amount of money that the user typed. A bare number is in the tariff's currency.
-pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diagnostic> {
+pub fn parse_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diagnostic> {
     let field = amount_field(tariff, name);
     let units = field.number().map(|number| number.units.clone()).unwrap_or_default();
     match field
@@ -41,7 +41,10 @@ pub fn typed_amount(tariff: &Tariff, name: &str, text: &str) -> Result<Num, Diag
 
 /// Reads the payments that lie within the dates of the run, and adds the diagnostics of the files to the
 /// plan.
-pub fn read_payments(Plan { job, input }: &mut Plan, sources: Vec<Source>) -> Result<Payments, Error> {
+pub fn read_payments(
+    RatingPlan { job, input }: &mut RatingPlan,
+    sources: Vec<Source>,
+) -> Result<Payments, Error> {
     let (mut payments, schema) = (
         Payments::new(),
         Schema {

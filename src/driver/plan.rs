@@ -7,21 +7,21 @@ use crate::base::text::Name;
 use crate::base::time::Zone;
 use crate::engine::Job;
 use crate::engine::ledger::AccountState;
-use crate::input::Hints;
+use crate::input::ReadOptions;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Mapping;
 
 /// All that rating under one tariff needs beside the usage: the engine's job, and how to read the sources for
 /// it.
-pub struct Plan<'t> {
+pub struct RatingPlan<'t> {
     pub job: Job<'t>,
-    pub input: Run,
+    pub input: InputOptions,
 }
 
 /// How the sources of a run are read, and what its side files gave beside the job.
-pub struct Run {
+pub struct InputOptions {
     pub mapping: Mapping,
-    pub hints: Hints,
+    pub hints: ReadOptions,
     /// The zone of times that have no offset.
     pub zone: Zone,
     /// The state in which an earlier run left each account's ledger.
@@ -30,13 +30,13 @@ pub struct Run {
     pub notes: Vec<Diagnostic>,
 }
 
-impl Run {
+impl InputOptions {
     /// The options of a run without flags.
-    pub fn plain(tariff: &Tariff) -> Run {
+    pub fn without_flags(tariff: &Tariff) -> InputOptions {
         let zone = tariff.calendar.zone.clone();
-        Run {
+        InputOptions {
             mapping: Mapping::default(),
-            hints: Hints::default(),
+            hints: ReadOptions::default(),
             zone,
             standings: BTreeMap::new(),
             notes: Vec::new(),

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::side_records::{SideRecord, number_field, read_records, text_field};
-use super::{Run, Source};
+use super::{InputOptions, Source};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
-use crate::base::text::{Name, fold, quote, quoted_list, suggest};
+use crate::base::text::{Name, normalize_name, quote, quoted_list, suggest};
 use crate::base::time::{Instant, Period};
-use crate::engine::{Holding, Job};
+use crate::engine::{Job, PurchasedPack};
 use crate::lang::ir::{Key, Pack, Tariff, Type};
 use crate::lang::schema::{Fault, Schema, Slot, Value};
 
@@ -26,7 +26,7 @@ type CellFault = (Slot, Fault);
 pub fn read_purchases(
     job: &mut Job,
     source: Source,
-    input: &Run,
+    input: &InputOptions,
     carried_until: Option<Instant>,
 ) -> Result<Vec<Diagnostic>, Error> {
     let (tariff, packs) = (job.tariff, job.tariff.packs());
@@ -51,7 +51,7 @@ pub fn read_purchases(
     let (mut unmatched, mut bought) = (job.wallets.clone(), Vec::new());
     let notes = read_records(source, &schema, input, &columns, |record| {
         let (account, new) = (record.batch.account(record.index), holding(job, &schema, record)?);
-        let is_same = |old: &Holding| {
+        let is_same = |old: &PurchasedPack| {
             (&old.pack.name, &old.keys, old.bought, &old.size)
                 == (&new.pack.name, &new.keys, new.bought, &new.size)
         };
@@ -75,14 +75,15 @@ pub fn read_purchases(
         Ok(())
     })?;
     bought.into_iter().for_each(|(account, holding)| job.wallets.entry(account).or_default().push(holding));
-    let order =
-        |own: &Holding| (own.bought, own.pack.name.clone(), own.keys.clone(), own.size.clone(), own.valid);
+    let order = |own: &PurchasedPack| {
+        (own.bought, own.pack.name.clone(), own.keys.clone(), own.size.clone(), own.valid)
+    };
     job.wallets.values_mut().for_each(|wallet| wallet.sort_by_cached_key(order));
     Ok(notes)
 }
 
 /// The unused pack that one row buys.
-fn holding(job: &Job, schema: &Schema, record: &SideRecord) -> Result<Holding, CellFault> {
+fn holding(job: &Job, schema: &Schema, record: &SideRecord) -> Result<PurchasedPack, CellFault> {
     let (tariff, bought) = (job.tariff, record.batch.starts[record.index]);
     let pack = pack(tariff, record.text(PACK), bought).map_err(|fault| (Slot::Field(PACK), fault))?;
     let size = size(tariff, pack, record).map_err(|fault| (Slot::Field(SIZE), fault))?;
@@ -117,20 +118,22 @@ fn holding(job: &Job, schema: &Schema, record: &SideRecord) -> Result<Holding, C
         .calendar;
     let valid = match (record.batch.end(record.index), &pack.validity) {
         (Some(end), _) => Period { start: bought, end },
-        (None, None) => Period { start: bought, end: Instant::NEVER },
+        (None, None) => Period { start: bought, end: Instant::MAX },
         (None, Some(validity)) => {
             let start = validity.start.map_or(bought, |window| calendar.window_of(window, bought).start);
             Period { start, end: validity.length.after(start, &calendar.zone) }
         }
     };
-    Ok(Holding::new(pack.clone(), keys, bought, valid, size))
+    Ok(PurchasedPack::new(pack.clone(), keys, bought, valid, size))
 }
 
 /// The pack that a row names, as declared when it was bought. A row may name none if the tariff has only one.
 fn pack(tariff: &Tariff, text: Option<String>, bought: Instant) -> Result<&Arc<Pack>, Fault> {
     let packs = tariff.packs();
     let is_named = |pack: &&&Arc<Pack>| match &text {
-        Some(text) => [&pack.name, pack.label()].iter().any(|name| fold(name) == fold(text)),
+        Some(text) => {
+            [&pack.name, pack.label()].iter().any(|name| normalize_name(name) == normalize_name(text))
+        }
         None => packs.len() == 1,
     };
     let exact = packs.iter().find(|pack| Some(&*pack.name) == text.as_deref());

@@ -4,7 +4,7 @@ use super::flags::check_distinct;
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::time::{Cadence, Instant, Window, Zone};
 use crate::base::units::Unit;
-use crate::input::{Style, Table, TableCell, TableRow};
+use crate::input::{RowSyntax, Table, TableCell, TableRow};
 use crate::lang::check::constant;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Slot;
@@ -26,7 +26,7 @@ pub fn quote_table(
             continue;
         }
         let slot = Slot::named(schema, name).map_err(|fault| {
-            let is_option = super::options::declarations(tariff, name).is_ok();
+            let is_option = super::options::option_declarations(tariff, name).is_ok();
             let diagnostic = fault.diagnostic().in_call("quote");
             if is_option {
                 diagnostic.with_help(format!("it is an option: write `--set {name}={text}`"))
@@ -78,7 +78,7 @@ pub fn quote_table(
     }
     let header = TableRow::of_texts(0, cells.iter().map(|(slot, _)| slot.name(schema)));
     let row = TableRow { line: 1, text: "".into(), cells: cells.into_iter().map(|(_, cell)| cell).collect() };
-    Ok(Table { name: "the quote".into(), style: Style::Hidden, header, rows: vec![row] })
+    Ok(Table { name: "the quote".into(), style: RowSyntax::Hidden, header, rows: vec![row] })
 }
 
 /// The instant that lies `duration` after `start`.

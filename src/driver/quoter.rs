@@ -10,11 +10,11 @@ use rust_decimal::Decimal;
 
 use super::pipeline::{ColumnBinder, OpenedSource, SourceOpener};
 use super::rate::rate_one;
-use super::{Plan, Source};
+use super::{RatingPlan, Source};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::engine::Quotes;
 use crate::engine::batch::{Batch, Faults};
-use crate::input::{Decoder, Guide, Table, TableCell, TableRow};
+use crate::input::{Decoder, Table, TableCell, TableRow, Vocabulary};
 
 /// After this many full runs or distinct values the cache is emptied, so that a long-lived quoter's memory
 /// stays bounded.
@@ -29,7 +29,7 @@ struct QuoteCache<'j> {
 }
 
 impl<'j> QuoteCache<'j> {
-    fn new(Plan { job, input }: &'j Plan, opened: &OpenedSource) -> QuoteCache<'j> {
+    fn new(RatingPlan { job, input }: &'j RatingPlan, opened: &OpenedSource) -> QuoteCache<'j> {
         let (mut decoder, mut batch) = (Decoder::new(&job.tariff.schema, &input.zone), Batch::default());
         for (layout, reshape) in &opened.layouts {
             decoder.begin(0, Arc::clone(layout), Arc::clone(reshape), &mut batch);
@@ -40,7 +40,7 @@ impl<'j> QuoteCache<'j> {
     /// The total of the table's row, or `None` if the row needs a full run.
     fn total(&mut self, opened: &OpenedSource, table: &Table) -> Option<Decimal> {
         let cells = table.fitted();
-        let skipped = opened.screen.rows(&cells).skipped;
+        let skipped = opened.screen.classify(&cells).skipped;
         self.decoder.decode(&cells, &skipped, &mut self.batch, &mut Faults::new(false));
         self.quotes.total(&self.batch)
     }
@@ -48,24 +48,26 @@ impl<'j> QuoteCache<'j> {
 
 self_cell::self_cell! {
     struct PlanWithCache<'t> {
-        owner: Plan<'t>,
+        owner: RatingPlan<'t>,
         #[not_covariant]
         dependent: QuoteCache,
     }
 }
 
-pub struct Quoter<'t> {
+pub struct RowQuoter<'t> {
     cached: PlanWithCache<'t>,
     opened: OpenedSource<'t>,
     /// The header, and the row that is being quoted.
     table: Table,
 }
 
-impl<'t> Quoter<'t> {
+impl<'t> RowQuoter<'t> {
     /// A quoter for rows with the header of `table`, which has no rows.
-    pub fn new(plan: Plan<'t>, mut table: Table) -> Result<Quoter<'t>, Error> {
-        let (kept, guide) =
-            (Source::Table(table.clone()).hold(false)?, Guide { is_title: &|_| true, is_value: &|_| false });
+    pub fn new(plan: RatingPlan<'t>, mut table: Table) -> Result<RowQuoter<'t>, Error> {
+        let (kept, guide) = (
+            Source::Table(table.clone()).retain(false)?,
+            Vocabulary { is_title: &|_| true, is_value: &|_| false },
+        );
         let opener = SourceOpener {
             plans: std::slice::from_ref(&plan),
             guide,
@@ -75,12 +77,16 @@ impl<'t> Quoter<'t> {
         };
         let (opened, ..) = opener.open(0, &mut [&mut ColumnBinder::default()])?;
         table.rows.push(TableRow::of_texts(2, [""; 0]));
-        Ok(Quoter { cached: PlanWithCache::new(plan, |plan| QuoteCache::new(plan, &opened)), opened, table })
+        Ok(RowQuoter {
+            cached: PlanWithCache::new(plan, |plan| QuoteCache::new(plan, &opened)),
+            opened,
+            table,
+        })
     }
 
     /// What one row costs. A warning about the row is returned as an error.
     pub fn quote(&mut self, row: impl Iterator<Item: AsRef<str>>) -> Result<Decimal, Error> {
-        let Quoter { cached, opened, table } = self;
+        let RowQuoter { cached, opened, table } = self;
         fill(&mut table.rows[0].cells, row);
         cached.with_dependent_mut(|plan, cache| {
             if cache.full_runs.max(cache.batch.dictionary.size()) > MAX_CACHED {
@@ -109,7 +115,7 @@ fn fill(cells: &mut Vec<TableCell>, row: impl Iterator<Item: AsRef<str>>) {
 }
 
 /// Rates the table like any other source. A bare total has no room for warnings, so they become errors.
-fn full_run(plan: &Plan, table: &Table) -> Result<Decimal, Error> {
+fn full_run(plan: &RatingPlan, table: &Table) -> Result<Decimal, Error> {
     let rows = table.rows.iter().map(|row| TableRow::of_texts(row.line, row.texts())).collect();
     let source = Source::Table(Table { rows, ..table.clone() });
     let bill = rate_one(plan, vec![source])?;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Plan;
-use super::pipeline::{self, InputSummary, Rater, Sharing, Shortfall};
+use super::RatingPlan;
+use super::pipeline::{self, InputSummary, Rater, RowCoverage, Shortfall};
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::text::{Name, count};
 use crate::engine::batch::{Batch, Faults};
@@ -11,7 +11,7 @@ use crate::engine::{Bill, Job, Metered, Metering, price};
 use crate::input::Source;
 
 /// Rows that a tariff cannot price for one cause.
-pub struct Unpriced {
+pub struct UnpricedCause {
     pub reason: String,
     pub rows: u64,
     /// The first of the rows, as `file:line`.
@@ -19,29 +19,33 @@ pub struct Unpriced {
 }
 
 /// The result of a run for one of its tariffs.
-pub struct Outcome {
+pub struct RatingOutcome {
     pub bill: Result<Bill, Error>,
     /// The bill for the rows that this tariff can price and another cannot.
     pub apart: Option<Bill>,
     /// The rows that this tariff cannot price and another can. The cause with the most rows comes first.
-    pub unpriced: Vec<Unpriced>,
+    pub unpriced: Vec<UnpricedCause>,
     pub shortfalls: BTreeMap<Option<Name>, Shortfall>,
 }
 
 /// Rates the sources under one plan.
-pub fn rate(plan: Plan, sources: Vec<Source>) -> Result<Bill, Error> {
+pub fn rate(plan: RatingPlan, sources: Vec<Source>) -> Result<Bill, Error> {
     rate_one(&plan, sources)
 }
 
 /// Like [`rate`], for a caller that uses the plan again.
-pub(super) fn rate_one(plan: &Plan, sources: Vec<Source>) -> Result<Bill, Error> {
-    let outcome = rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, sources)?.pop();
+pub(super) fn rate_one(plan: &RatingPlan, sources: Vec<Source>) -> Result<Bill, Error> {
+    let outcome = rate_together(std::slice::from_ref(plan), RowCoverage::AllPriceable, sources)?.pop();
     outcome
         .map_or_else(|| Err(Diagnostic::internal("every run has an outcome").into()), |outcome| outcome.bill)
 }
 
 /// Rates the sources under several plans in one pass. A row that is bad under every plan fails the whole run.
-pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> Result<Vec<Outcome>, Error> {
+pub fn rate_together(
+    plans: &[RatingPlan],
+    sharing: RowCoverage,
+    sources: Vec<Source>,
+) -> Result<Vec<RatingOutcome>, Error> {
     plans.iter().try_for_each(|plan| plan.job.check_window())?;
     let (mut workers, summaries) = pipeline::read(plans, sharing, sources)?;
     pipeline::resolve_held_rows(&mut workers);
@@ -57,7 +61,7 @@ pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> 
         reasons.sort_by_key(|(_, (rows, first))| (std::cmp::Reverse(*rows), *first));
         let unpriced = reasons
             .into_iter()
-            .map(|(fault, (rows, first))| Unpriced {
+            .map(|(fault, (rows, first))| UnpricedCause {
                 reason: fault.message().into(),
                 rows,
                 first: cite(first),
@@ -67,7 +71,7 @@ pub fn rate_together(plans: &[Plan], sharing: Sharing, sources: Vec<Source>) -> 
         let apart = apart
             .and_then(|apart| price(&plan.job, apart, &has_column, &cite).ok())
             .filter(|bill| bill.rows.read > 0);
-        outcomes.push(Outcome {
+        outcomes.push(RatingOutcome {
             bill: bill(plan, summary, metered, faults)?,
             apart,
             unpriced,
@@ -94,7 +98,7 @@ fn merge(job: &Job, raters: Vec<Rater>) -> (Metered, Option<Metered>, Faults) {
 /// Prices the readings, and adds the diagnostics and row counts of the input. The outer error is for bad
 /// rows, and fails the whole run. The inner error comes from pricing, and concerns only this tariff.
 fn bill(
-    Plan { job, input }: &Plan,
+    RatingPlan { job, input }: &RatingPlan,
     summary: InputSummary,
     metered: Metered,
     faults: Faults,
@@ -106,9 +110,9 @@ fn bill(
     let faults = faults.into_sorted();
     if bad_rows > 0 && !job.rejects {
         let mut errors: Vec<Diagnostic> = faults.iter().map(|fault| locator.diagnostic(fault)).collect();
-        if bad_rows > Faults::SHOWN as u64 {
+        if bad_rows > Faults::MAX_SHOWN as u64 {
             let message =
-                format!("{} in all; the first {} are shown", count(bad_rows, "bad row"), Faults::SHOWN);
+                format!("{} in all; the first {} are shown", count(bad_rows, "bad row"), Faults::MAX_SHOWN);
             errors.push(
                 Diagnostic::new(Code::TooManyErrors, message)
                     .with_help("`tariff eval --rejects FILE` lists them all and bills the rest"),

@@ -6,14 +6,14 @@ use std::sync::atomic::AtomicU64;
 use super::accounts::read_accounts;
 use super::balances::apply_opening;
 use super::flags::{INTERVAL_FLAGS, check_distinct, interval, parse_default, parse_slot};
-use super::options::{declarations, setting};
+use super::options::{option_declarations, parse_option};
 use super::purchases::read_purchases;
-use super::{Plan, Run, Source};
+use super::{InputOptions, RatingPlan, Source};
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::base::text::{fold, quote};
+use crate::base::text::{normalize_name, quote};
 use crate::base::time::{Instant, Period, Zone};
 use crate::engine::{Contracts, Job, Profile};
-use crate::input::{Kept, QUALIFIERS, ROLES};
+use crate::input::{QUALIFIERS, ROLES, RetainedSource};
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Slot;
 
@@ -60,14 +60,15 @@ impl<'a> Request<'a> {
 
     /// Adds the flags of the mapping file, if there is one that has not been read yet.
     pub fn read_mapping(&mut self) -> Result<(), Diagnostic> {
-        let Some(kept) = self.mapping.take().map(Source::keep).transpose()? else { return Ok(()) };
+        let Some(kept) = self.mapping.take().map(Source::into_repeatable).transpose()? else { return Ok(()) };
         self.add_mapping(&kept.name, kept.bytes(None)?.1)
     }
 
     /// Checks the flags against a tariff, and reads the side files.
-    pub fn resolve(mut self, tariff: &Tariff) -> Result<Plan<'_>, Error> {
+    pub fn resolve(mut self, tariff: &Tariff) -> Result<RatingPlan<'_>, Error> {
         self.read_mapping()?;
-        let mut input = Run { notes: std::mem::take(&mut self.notes), ..Run::plain(tariff) };
+        let mut input =
+            InputOptions { notes: std::mem::take(&mut self.notes), ..InputOptions::without_flags(tariff) };
         input.hints.progress = self.progress.take();
         let (timing, hints): (Vec<_>, Vec<_>) =
             self.hints.iter().partition(|(name, _)| INTERVAL_FLAGS.contains(&name.as_str()));
@@ -87,7 +88,7 @@ impl<'a> Request<'a> {
             check_distinct(flag, pairs)?;
         }
         for (field, column) in &self.renames {
-            let role = ROLES.into_iter().chain(QUALIFIERS).find(|role| *role == fold(field));
+            let role = ROLES.into_iter().chain(QUALIFIERS).find(|role| *role == normalize_name(field));
             match (parse_slot(tariff, field, "--map"), role) {
                 (Err(_), Some(role)) => input.mapping.roles.push((role, column.clone())),
                 (slot, _) => input.mapping.renames.push((slot?, column.clone())),
@@ -102,7 +103,7 @@ impl<'a> Request<'a> {
         }
         let mut common = Profile::new();
         for (name, text) in &self.settings {
-            let (name, value) = setting(tariff, name, text).map_err(|error| error.in_call("--set"))?;
+            let (name, value) = parse_option(tariff, name, text).map_err(|error| error.in_call("--set"))?;
             common.insert(name, value);
         }
         let mut contracts = Contracts::new(common);
@@ -128,17 +129,17 @@ impl<'a> Request<'a> {
             let notes = read_purchases(&mut job, source, &input, carried_until)?;
             input.notes.extend(notes);
         }
-        Ok(Plan { job, input })
+        Ok(RatingPlan { job, input })
     }
 
     /// Resolves the request under each of several tariffs. An option or a field that only some of them know
     /// is passed to those alone. A name that none knows is an error.
-    pub fn resolve_each<'t>(mut self, tariffs: &[&'t Tariff]) -> Result<Vec<Plan<'t>>, Error> {
+    pub fn resolve_each<'t>(mut self, tariffs: &[&'t Tariff]) -> Result<Vec<RatingPlan<'t>>, Error> {
         self.read_mapping()?;
-        let keep = |source: &mut Option<Source<'a>>| source.take().map(Source::keep).transpose();
+        let keep = |source: &mut Option<Source<'a>>| source.take().map(Source::into_repeatable).transpose();
         let (accounts, purchases, opening) =
             (keep(&mut self.accounts)?, keep(&mut self.purchases)?, keep(&mut self.opening)?);
-        let again = |kept: &Option<Arc<Kept<'a>>>| kept.clone().map(Source::Kept);
+        let again = |kept: &Option<Arc<RetainedSource<'a>>>| kept.clone().map(Source::Retained);
         let for_one = |tariff: &&'t Tariff| {
             let own = |pairs: &[(String, String)], knows: fn(&Tariff, &str) -> bool| {
                 let is_own =
@@ -148,7 +149,7 @@ impl<'a> Request<'a> {
             let has_packs = !tariff.packs().is_empty();
             let has_field = |tariff: &Tariff, name: &str| Slot::named(&tariff.schema, name).is_ok();
             Request {
-                settings: own(&self.settings, |tariff, name| declarations(tariff, name).is_ok()),
+                settings: own(&self.settings, |tariff, name| option_declarations(tariff, name).is_ok()),
                 renames: own(&self.renames, has_field),
                 defaults: own(&self.defaults, has_field),
                 accounts: again(&accounts),
@@ -178,8 +179,8 @@ impl<'a> Request<'a> {
             None => Ok(open),
         };
         let window = Period {
-            start: edge(&self.from, "--from", Instant::DAWN)?,
-            end: edge(&self.to, "--to", Instant::NEVER)?,
+            start: edge(&self.from, "--from", Instant::MIN)?,
+            end: edge(&self.to, "--to", Instant::MAX)?,
         };
         if window.is_empty() {
             return Err(Diagnostic::new(Code::BadCall, "`--to` is not after `--from`")

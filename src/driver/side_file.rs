@@ -8,8 +8,9 @@ use crate::base::text::count;
 use crate::engine::batch::Faults;
 use crate::input::csv::Chunk;
 use crate::input::{
-    Cells, Essentials, Grid, Guide, Hints, Holds, Parser, Remark, Rows, Screen, SourceInfo, Study, Survey,
-    Table, TableCell, TableRow, Visitor, closing_remark, early_remark, plain_cell,
+    BlockParser, BlockReader, CellGrid, CellVisitor, Cells, ColumnContent, FooterLine, NotationSurvey,
+    ReadOptions, RequiredColumns, RowClassifier, SchemaInference, SourceInfo, Table, TableCell, TableRow,
+    Vocabulary, early_footer_fault, normalize_cell, skipped_footer_note,
 };
 use crate::lang::schema::Fault;
 
@@ -18,24 +19,24 @@ const MAX_CELLS: usize = 10_000_000;
 
 /// Copies the rows of a side file, and sorts out its totals, footers and malformed rows.
 struct RowCollector<'a> {
-    screen: &'a Screen,
-    survey: Survey,
-    kinds: &'a [Option<Holds>],
+    screen: &'a RowClassifier,
+    survey: NotationSurvey,
+    kinds: &'a [Option<ColumnContent>],
     /// Each row, with whether the file stores each of its cells as a number.
     rows: Vec<(TableRow, Vec<bool>)>,
-    essentials: Essentials<'a>,
+    essentials: RequiredColumns<'a>,
     totals: Vec<TableRow>,
-    footer: Vec<Remark>,
+    footer: Vec<FooterLine>,
     bad: Vec<(TableRow, Option<usize>, Fault)>,
 }
 
-impl Visitor for RowCollector<'_> {
+impl CellVisitor for RowCollector<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
-        let (mut screened, width) = (self.screen.rows(cells), self.kinds.len());
+        let (mut screened, width) = (self.screen.classify(cells), self.kinds.len());
         let footer = self.screen.footer(cells, self.essentials, &mut screened);
         let rows: Vec<usize> =
             (0..cells.len()).filter(|row| screened.skipped.binary_search(row).is_err()).collect();
-        self.survey.look(cells, (&Grid::default(), width), &rows);
+        self.survey.observe(cells, (&CellGrid::default(), width), &rows);
         self.totals.extend(screened.totals.iter().map(|row| TableRow::copied(cells, *row, width)));
         let copied = |row: usize| {
             (
@@ -50,7 +51,7 @@ impl Visitor for RowCollector<'_> {
             .bad_rows()
             .iter()
             .filter(|bad| footer.iter().all(|own| own.line != bad.line))
-            .take(Faults::SHOWN)
+            .take(Faults::MAX_SHOWN)
         {
             let row = TableRow { line: bad.line, text: bad.text.clone(), cells: Vec::new() };
             if self.screen.starts_total(&bad.text) {
@@ -67,12 +68,12 @@ impl Visitor for RowCollector<'_> {
 impl RowCollector<'_> {
     /// Whether reading can stop, because the file is too large or has enough errors to show.
     fn is_over(&self) -> bool {
-        self.rows.len() * self.kinds.len() > MAX_CELLS || self.bad.len() >= Faults::SHOWN
+        self.rows.len() * self.kinds.len() > MAX_CELLS || self.bad.len() >= Faults::MAX_SHOWN
     }
 }
 
 /// Says what the column with a title holds, or `None` if the column is not read.
-type ColumnKinds<'a> = &'a (dyn Fn(&str) -> Option<Holds> + Sync);
+type ColumnKinds<'a> = &'a (dyn Fn(&str) -> Option<ColumnContent> + Sync);
 
 pub struct SideFile {
     pub table: Table,
@@ -84,7 +85,7 @@ pub struct SideFile {
 /// Reads a side file whose rows need no time. Returns its table, and the warnings and advice about it.
 pub fn read_table(
     source: Source,
-    hints: &Hints,
+    hints: &ReadOptions,
     holds: ColumnKinds,
 ) -> Result<(Table, Vec<Diagnostic>), Error> {
     read_file(source, hints, holds, false).map(|own| (own.table, own.notes))
@@ -93,33 +94,33 @@ pub fn read_table(
 /// Reads a side file. `is_dated` says that each row must have a time, which helps to tell rows from a footer.
 pub fn read_file(
     source: Source,
-    hints: &Hints,
+    hints: &ReadOptions,
     holds: ColumnKinds,
     is_dated: bool,
 ) -> Result<SideFile, Error> {
     let (kept, hints, guide) = (
-        source.keep()?,
-        &hints.lent(),
-        Guide { is_title: &|title| holds(title).is_some(), is_value: &|_| false },
+        source.into_repeatable()?,
+        &hints.for_side_file(),
+        Vocabulary { is_title: &|title| holds(title).is_some(), is_value: &|_| false },
     );
-    let mut rows = Rows::open(&kept, 0, &Study::of(&kept, hints, guide)?, hints, guide)?;
-    let (format, mut parser) = (rows.format.clone(), Parser::default());
-    let kinds: Vec<Option<Holds>> = format.header.texts().iter().map(|title| holds(title)).collect();
+    let mut rows = BlockReader::open(&kept, 0, &SchemaInference::of(&kept, hints, guide)?, hints, guide)?;
+    let (format, mut parser) = (rows.format.clone(), BlockParser::default());
+    let kinds: Vec<Option<ColumnContent>> = format.header.texts().iter().map(|title| holds(title)).collect();
     let surveyed = || {
         (0..).zip(&kinds).filter_map(|(column, own)| {
-            own.filter(|own| *own != Holds::Words).map(|own| (column, own == Holds::Times))
+            own.filter(|own| *own != ColumnContent::Words).map(|own| (column, own == ColumnContent::Times))
         })
     };
     let (mut screen, info) =
-        (Screen::new(&format, &[], |_| None)?, SourceInfo::new(&format.name, &format.style));
-    screen.time = kinds.iter().position(|own| *own == Some(Holds::Times));
+        (RowClassifier::new(&format, &[], |_| None)?, SourceInfo::new(&format.name, &format.style));
+    screen.time = kinds.iter().position(|own| *own == Some(ColumnContent::Times));
     let numbers: Vec<usize> = surveyed().filter(|(_, is_time)| !is_time).map(|(column, _)| column).collect();
     let mut remarks = rows.remarks();
     let mut all = RowCollector {
-        essentials: Essentials { time: screen.time.filter(|_| is_dated), numbers: &numbers },
+        essentials: RequiredColumns { time: screen.time.filter(|_| is_dated), numbers: &numbers },
         footer: Vec::new(),
         screen: &screen,
-        survey: Survey::new(&format, surveyed()),
+        survey: NotationSurvey::new(&format, surveyed()),
         kinds: &kinds,
         rows: Vec::new(),
         totals: Vec::new(),
@@ -141,7 +142,12 @@ pub fn read_file(
         for column in (0..kinds.len()).filter(|column| needed[*column]) {
             let TableCell::Text(text) = &mut row.cells[column] else { continue };
             let way = ways.iter().find(|((own, _), _)| *own == column).map(|(_, way)| *way);
-            match plain_cell(text, kinds[column].unwrap_or(Holds::Words), way, are_numbers[column]) {
+            match normalize_cell(
+                text,
+                kinds[column].unwrap_or(ColumnContent::Words),
+                way,
+                are_numbers[column],
+            ) {
                 Ok(plain) => *text = plain,
                 Err(fault) => all.bad.push((row.clone(), Some(column), fault)),
             }
@@ -149,25 +155,27 @@ pub fn read_file(
     }
     let last = all.rows.last().map_or(0, |(row, _)| row.line);
     let (inner, closing): (Vec<_>, Vec<_>) = all.totals.into_iter().partition(|total| total.line < last);
-    all.bad.extend(inner.into_iter().map(|row| (row, None, crate::input::early_total())));
-    for (index, Remark { line, text, cells, .. }) in all.footer.into_iter().enumerate() {
-        let note = closing_remark(&format!("{}:{line}", format.name), &text);
+    all.bad.extend(inner.into_iter().map(|row| (row, None, crate::input::early_total_fault())));
+    for (index, FooterLine { line, text, cells, .. }) in all.footer.into_iter().enumerate() {
+        let note = skipped_footer_note(&format!("{}:{line}", format.name), &text);
         rows.notes.extend((index == 0 || note.severity() == Severity::Warning).then_some(note));
         let row = TableRow { line, text, cells: cells.into_iter().map(TableCell::Text).collect() };
-        if line < last { all.bad.push((row, None, early_remark())) } else { remarks.push(row) }
+        if line < last { all.bad.push((row, None, early_footer_fault())) } else { remarks.push(row) }
     }
     all.bad.sort_by_key(|(row, ..)| row.line);
     if !all.bad.is_empty() {
         return Err(Error::new(
             all.bad
                 .iter()
-                .take(Faults::SHOWN)
+                .take(Faults::MAX_SHOWN)
                 .map(|(row, column, fault)| info.point_at(fault.diagnostic(), row, *column))
                 .collect(),
         ));
     }
     rows.notes.extend(
-        closing.iter().map(|total| crate::input::closing_total(&format!("{}:{}", format.name, total.line))),
+        closing
+            .iter()
+            .map(|total| crate::input::skipped_total_note(&format!("{}:{}", format.name, total.line))),
     );
     let table = Table {
         name: format.name.clone(),

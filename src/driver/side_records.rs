@@ -4,17 +4,17 @@
 use std::sync::Arc;
 
 use super::side_file::{SideFile, read_file};
-use super::{Run, Source};
+use super::{InputOptions, Source};
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::base::text::{count, fold, quote, quoted_list};
+use crate::base::text::{count, normalize_name, quote, quoted_list};
 use crate::engine::Deduplicator;
 use crate::input::{
-    Cells, Decoder, EventIds, Holds, Locator, Reading, Reshape, SourceInfo, Table, TableCell, TableRow,
-    dated_total, is_total, kind_of,
+    Cells, ColumnContent, Decoder, EventIds, Interpretation, Locator, Reshape, SourceInfo, Table, TableCell,
+    TableRow, dated_total_warning, is_total, kind_of,
 };
 
 use crate::base::units::{Unit, Units};
-use crate::engine::batch::{Batch, Faults, Origin, RowFault, RowId};
+use crate::engine::batch::{Batch, Faults, RowFault, RowId, RowOrigin};
 use crate::lang::schema::{
     Fault, Field, FieldType, Layout, Mapping, Measure, NumberType, Schema, Slot, recognise, time_alias,
 };
@@ -59,12 +59,12 @@ const NOTE_COLUMNS: [&str; 8] = ["memo", "note", "notes", "description", "commen
 pub fn read_records(
     source: Source,
     schema: &Schema,
-    input: &Run,
+    input: &InputOptions,
     columns: &str,
     mut take: impl FnMut(&SideRecord) -> Result<(), (Slot, Fault)>,
 ) -> Result<Vec<Diagnostic>, Error> {
     let is_unit = |title: &str| {
-        ["unit", "sizeunit", "amountunit"].contains(&fold(title).as_str())
+        ["unit", "sizeunit", "amountunit"].contains(&normalize_name(title).as_str())
             && recognise(schema, title).is_none()
     };
     let holds = |title: &str| match recognise(schema, title)
@@ -72,24 +72,25 @@ pub fn read_records(
         .or(time_alias(title))
         .or(is_unit(title).then_some(Slot::Id))?
     {
-        slot if slot.is_time() => Some(Holds::Times),
+        slot if slot.is_time() => Some(ColumnContent::Times),
         Slot::Field(id) if schema.fields[id].number().is_some() || &*schema.fields[id].name == "size" => {
-            Some(Holds::Numbers)
+            Some(ColumnContent::Numbers)
         }
-        _ => Some(Holds::Words),
+        _ => Some(ColumnContent::Words),
     };
     // JSON and Parquet give only the columns that are asked for, so ask also for those that `unread` checks.
-    let is_judged = |title: &str| kind_of(title).is_some() || NOTE_COLUMNS.contains(&fold(title).as_str());
+    let is_judged =
+        |title: &str| kind_of(title).is_some() || NOTE_COLUMNS.contains(&normalize_name(title).as_str());
     let SideFile { mut table, mut notes, remarks } = read_file(
         source,
         &input.hints,
-        &|title| holds(title).or(is_judged(title).then_some(Holds::Words)),
+        &|title| holds(title).or(is_judged(title).then_some(ColumnContent::Words)),
         true,
     )?;
     let titles = table.header.texts();
     if let Some((number, unit)) = titles
         .iter()
-        .position(|title| holds(title) == Some(Holds::Numbers))
+        .position(|title| holds(title) == Some(ColumnContent::Numbers))
         .zip(titles.iter().position(|title| is_unit(title)))
     {
         table.header.cells[unit] = TableCell::Text(String::new());
@@ -109,7 +110,7 @@ pub fn read_records(
     let (mut batch, mut faults, mut ids, mut decoder) =
         (Batch::default(), Faults::new(false), Deduplicator::default(), Decoder::new(schema, &input.zone));
     let fault = |row: &TableRow, slot, fault| RowFault {
-        origin: Origin { row: RowId::new(0, row.line), text: row.text.clone() },
+        origin: RowOrigin { row: RowId::new(0, row.line), text: row.text.clone() },
         slot,
         fault,
         other: None,
@@ -145,15 +146,22 @@ pub fn read_records(
 /// unread columns that contradict how the rows were read.
 fn unread(
     schema: &Schema,
-    input: &Run,
+    input: &InputOptions,
     info: &SourceInfo,
     (table, remarks): (&Table, &[TableRow]),
     batch: &Batch,
 ) -> Vec<Diagnostic> {
     let (titles, cells, layout) = (table.header.texts(), table.fitted(), &info.layout);
     let (reshape, currency) = (&Reshape::none(titles.len()), &Unit::none());
-    let reading =
-        Reading { schema, layout, reshape, titles: &titles, zone: &input.zone, currency, is_usage: false };
+    let reading = Interpretation {
+        schema,
+        layout,
+        reshape,
+        titles: &titles,
+        zone: &input.zone,
+        currency,
+        is_usage: false,
+    };
     let unknown: Vec<usize> = layout.unknown.iter().map(|(column, _)| *column).collect();
     let (suspects, cite) =
         (reading.suspects(&unknown, &cells), |line| format!("{}:{}", info.name, info.line(line)));
@@ -184,7 +192,7 @@ fn unread(
     };
     warnings.extend(unknown.iter().copied().chain(layout.column(Slot::Account)).filter_map(total).min().map(
         |(row, column)| {
-            dated_total(&cite(cells.line(row)), &String::from_utf8_lossy(cells.cell(row, column)))
+            dated_total_warning(&cite(cells.line(row)), &String::from_utf8_lossy(cells.cell(row, column)))
                 .with_help("it has a time, like the others. If it is a total, remove it")
         },
     ));

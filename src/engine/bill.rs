@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rust_decimal::Decimal;
 
 use super::packed_lines::Lines;
-use super::{AccountCosts, Holding, Line};
+use super::{AccountCosts, Line, PurchasedPack};
 use crate::base::diag::Diagnostic;
 use crate::base::text::Name;
 use crate::base::time::{Calendar, Period};
@@ -19,7 +19,7 @@ pub struct Bill {
     pub(crate) total: Decimal,
     pub(crate) lines: Arc<Lines>,
     /// The packs of each account that has any, with what the run has left of them.
-    pub(crate) wallets: Vec<(Option<Name>, Vec<Holding>)>,
+    pub(crate) wallets: Vec<(Option<Name>, Vec<PurchasedPack>)>,
     /// The time that the usage or the dates of the run cover.
     pub(crate) known: Period,
     /// What each account costs by period. Only the pass of a ledger has these, in place of lines.

@@ -11,8 +11,8 @@ use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Date, Instant};
 use crate::base::units::Unit;
-use crate::lang::interpret::{Mark, Outcome, Scope, Stop, Trace, evaluate, number};
-use crate::lang::ir::{Expr, Kind, Setting, Type, Version};
+use crate::lang::interpret::{CoverageMark, CoverageTrace, EvalError, EvalResult, Scope, evaluate, number};
+use crate::lang::ir::{ContractOption, Expr, Kind, Type, Version};
 use crate::lang::schema::{Fault, Locations, Value};
 
 /// The options that are set. The others have their defaults.
@@ -21,7 +21,7 @@ pub type Profile = BTreeMap<Name, Value>;
 /// What an account's usage is priced under at one time: the index of a version, and that of a set of option
 /// values.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Terms {
+pub struct PricingTerms {
     pub version: u32,
     pub profile: u32,
 }
@@ -106,8 +106,8 @@ impl Contracts {
 }
 
 impl Job<'_> {
-    pub fn options(&self, terms: Terms) -> Options<'_> {
-        Options {
+    pub fn options(&self, terms: PricingTerms) -> OptionScope<'_> {
+        OptionScope {
             profile: &self.contracts.profiles[terms.profile as usize],
             locations: &self.tariff.schema.locations,
             versions: &self.tariff.versions,
@@ -118,14 +118,14 @@ impl Job<'_> {
 
 /// A scope for evaluation that knows the options and nothing else.
 #[derive(Clone, Copy)]
-pub struct Options<'a> {
+pub struct OptionScope<'a> {
     pub profile: &'a Profile,
     pub locations: &'a Locations,
     versions: &'a [Version],
-    trace: Option<&'a Trace>,
+    trace: Option<&'a CoverageTrace>,
 }
 
-impl Options<'_> {
+impl OptionScope<'_> {
     /// Converts an option's value for the version whose declaration has `unit`. Values are stored at the
     /// latest version's exchange rates, but 10 EUR must stay 10 EUR under a version with another rate.
     fn at_own_rate(&self, name: &Name, value: &Num, unit: &Unit) -> Num {
@@ -141,15 +141,15 @@ impl Options<'_> {
     }
 
     /// The value of an option that is a date.
-    pub fn date(&self, setting: &Arc<Setting>) -> Outcome<Date> {
+    pub fn date(&self, setting: &Arc<ContractOption>) -> EvalResult<Date> {
         let option = Expr::new(Kind::Option(setting.clone()), setting.ty.clone(), Default::default());
-        Date::of_value(&number(&option, self)?).ok_or(Stop::Unknown)
+        Date::of_value(&number(&option, self)?).ok_or(EvalError::Unknown)
     }
 
-    fn value(&self, setting: &Setting, expr: &Expr) -> Outcome {
+    fn value(&self, setting: &ContractOption, expr: &Expr) -> EvalResult {
         let name = &setting.name;
         let refuse = |message: String, help: String| {
-            Err(Stop::failed(Fault::new(Code::BadOption, message, help), expr))
+            Err(EvalError::failed(Fault::new(Code::BadOption, message, help), expr))
         };
         match (self.profile.get(name), &setting.ty, &setting.default) {
             (Some(Value::Name(choice)), Type::Choice(choices), _) if choices.named(choice).is_none() => {
@@ -174,19 +174,19 @@ impl Options<'_> {
     }
 }
 
-impl Scope for Options<'_> {
+impl Scope for OptionScope<'_> {
     fn locations(&self) -> &Locations {
         self.locations
     }
 
-    fn mark(&self, mark: Mark) {
+    fn mark(&self, mark: CoverageMark) {
         self.trace.into_iter().for_each(|trace| trace.add(mark));
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         match &expr.kind {
             Kind::Option(setting) => self.value(setting, expr),
-            _ => Err(Stop::Unknown),
+            _ => Err(EvalError::Unknown),
         }
     }
 }

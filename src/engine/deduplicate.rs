@@ -7,7 +7,7 @@ use hashbrown::hash_map::Entry;
 
 use crate::base::diag::Code;
 use crate::base::text::quote;
-use crate::engine::batch::{Batch, Faults, Origin, RowFault, RowId};
+use crate::engine::batch::{Batch, Faults, RowFault, RowId, RowOrigin};
 use crate::lang::ir::Fingerprint;
 use crate::lang::schema::{Fault, Schema, Slot};
 
@@ -54,7 +54,7 @@ impl Deduplicator {
                         message,
                         "an id names one event; if this column names something else, rename it",
                     );
-                    let origin = Origin { row: batch.rows[row], text: text(row) };
+                    let origin = RowOrigin { row: batch.rows[row], text: text(row) };
                     faults.push(RowFault { origin, slot: Some(Slot::Id), fault, other: Some(first.get().1) });
                 }
             }

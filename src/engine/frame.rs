@@ -1,13 +1,13 @@
 //! One account's time in a run: its billing periods, those that the run covers, and the terms that hold in
 //! each.
 
-use super::contracts::{Contracts, OptionHistory, Terms};
-use super::{Holding, Job, Suspension};
+use super::contracts::{Contracts, OptionHistory, PricingTerms};
+use super::{Job, PurchasedPack, Suspension};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::lists::distinct;
 use crate::base::text::{Name, quote};
-use crate::base::time::{Anchor, Calendar, Date, Hold, Instant, Period};
-use crate::lang::interpret::Stop;
+use crate::base::time::{Anchor, Calendar, ChangeTiming, Date, Instant, Period};
+use crate::lang::interpret::EvalError;
 use crate::lang::ir::Tariff;
 use crate::lang::schema::Fault;
 
@@ -25,7 +25,7 @@ pub struct AccountFrame<'j> {
     pub suspensions: &'j [Suspension],
     tariff: &'j Tariff,
     history: &'j OptionHistory,
-    wallet: &'j [Holding],
+    wallet: &'j [PurchasedPack],
 }
 
 /// A period, or a part of one, in which the terms stay the same and no pack starts or ends.
@@ -34,22 +34,22 @@ pub struct PeriodPiece {
     pub period: Period,
     pub span: Period,
     /// `None` before the tariff's first version.
-    pub terms: Option<Terms>,
+    pub terms: Option<PricingTerms>,
 }
 
 impl Job<'_> {
     /// Whether both `--from` and `--to` are given. Then every known account owes its fees between them, even
     /// without usage.
     pub fn has_both_dates(&self) -> bool {
-        self.window.start != Instant::DAWN && self.window.end != Instant::NEVER
+        self.window.start != Instant::MIN && self.window.end != Instant::MAX
     }
 
     /// Refuses a `--from` or `--to` inside a period, if the bill depends on usage beyond that date. The rows
     /// of that period would be partly billed and partly only looked at.
     pub fn check_window(&self) -> Result<(), Diagnostic> {
-        let (calendar, needs) = (&self.tariff.calendar, &self.tariff.needs);
+        let (calendar, needs) = (&self.tariff.calendar, &self.tariff.requirements);
         let is_inside =
-            |edge: Instant| ![Instant::DAWN, Instant::NEVER].contains(&edge) && !calendar.starts_period(edge);
+            |edge: Instant| ![Instant::MIN, Instant::MAX].contains(&edge) && !calendar.starts_period(edge);
         let looks_ahead =
             |end: Instant| needs.extent(calendar.period_of(end), calendar).end > calendar.period_of(end).end;
         let (flag, edge) = match self.window {
@@ -79,7 +79,7 @@ impl Job<'_> {
     pub fn frame(&self, account: Option<&Name>) -> Result<AccountFrame<'_>, Fault> {
         let (tariff, history) = (self.tariff, self.contracts.history(account));
         let (mut calendar, mut billed, mut begins) = (tariff.calendar.clone(), self.window, tariff.start());
-        let (has_start, has_end) = (billed.start != Instant::DAWN, billed.end != Instant::NEVER);
+        let (has_start, has_end) = (billed.start != Instant::MIN, billed.end != Instant::MAX);
         if let Some(anchor) = self.anchor(account, history)? {
             (calendar.anchor, begins) = (Anchor::On(anchor), begins.max(calendar.zone.midnight(anchor)));
             // Each account's periods start on other days, so a run bills the periods that end between its
@@ -91,13 +91,13 @@ impl Job<'_> {
             }
         }
         let mut read = billed;
-        if tariff.needs.looks_at_other_periods() && has_start {
-            let first = tariff.needs.extent(calendar.period_of(billed.start), &calendar);
+        if tariff.requirements.looks_at_other_periods() && has_start {
+            let first = tariff.requirements.extent(calendar.period_of(billed.start), &calendar);
             read.start = first.start.max(tariff.start()).min(billed.start);
         }
-        if tariff.needs.looks_at_other_periods() && has_end {
+        if tariff.requirements.looks_at_other_periods() && has_end {
             let last = calendar.period_of(billed.end.previous());
-            read.end = Some(tariff.needs.extent(last, &calendar).end)
+            read.end = Some(tariff.requirements.extent(last, &calendar).end)
                 .filter(|end| *end > last.end)
                 .unwrap_or(billed.end);
         }
@@ -118,8 +118,9 @@ impl Job<'_> {
             } else {
                 first
             };
-            read.start =
-                read.start.min(tariff.needs.extent(calendar.period_of(first), &calendar).start.max(begins));
+            read.start = read
+                .start
+                .min(tariff.requirements.extent(calendar.period_of(first), &calendar).start.max(begins));
         }
         let ledger_pass = self.ledger_pass.as_ref();
         if ledger_pass
@@ -137,13 +138,13 @@ impl Job<'_> {
     /// The day from which an account's own periods run. `None` if all accounts share the tariff's periods.
     fn anchor(&self, account: Option<&Name>, history: &OptionHistory) -> Result<Option<Date>, Fault> {
         let Some(option) = &self.tariff.anchor else { return Ok(None) };
-        let value = |profile| self.options(Terms { version: 0, profile }).date(option);
+        let value = |profile| self.options(PricingTerms { version: 0, profile }).date(option);
         let days = distinct(history.iter().filter_map(|(_, profile)| value(*profile).ok()));
         let who = account.map_or("the account".into(), |account| quote(account));
         let (message, help) = match (days.as_slice(), value(0)) {
             ([day], _) => return Ok(Some(*day)),
             ([], Ok(day)) => return Ok(Some(day)),
-            ([], Err(Stop::Failed(failure))) => (
+            ([], Err(EvalError::Failed(failure))) => (
                 format!("the periods of {who} start from `{}`, which is not set", option.name),
                 failure.fault.help().to_owned(),
             ),
@@ -163,7 +164,7 @@ impl AccountFrame<'_> {
 
     /// The piece that contains `instant`, which lies in `period`.
     pub fn piece_in(&self, period: Period, instant: Instant) -> PeriodPiece {
-        let (tariff, options_wait) = (self.tariff, self.tariff.hold == Some(Hold::NextPeriod));
+        let (tariff, options_wait) = (self.tariff, self.tariff.hold == Some(ChangeTiming::NextPeriod));
         // Where all accounts share their periods, the checker has moved each version to where it takes hold.
         let versions_wait = options_wait && tariff.anchor.is_some();
         let version = tariff.version_at(if versions_wait {
@@ -187,20 +188,20 @@ impl AccountFrame<'_> {
             span,
             terms: version
                 .filter(|_| instant >= self.begins)
-                .map(|version| Terms { version: version as u32, profile }),
+                .map(|version| PricingTerms { version: version as u32, profile }),
         }
     }
 
     /// The terms at an instant. An instant before `begins` gets the account's first terms.
-    pub fn terms_at(&self, instant: Instant) -> Terms {
-        self.piece_at(instant.max(self.begins)).terms.unwrap_or(Terms { version: 0, profile: 0 })
+    pub fn terms_at(&self, instant: Instant) -> PricingTerms {
+        self.piece_at(instant.max(self.begins)).terms.unwrap_or(PricingTerms { version: 0, profile: 0 })
     }
 
     /// A span that starts at `instant`, in which the terms do not change. They may hold for longer.
     pub fn steady_around(&self, instant: Instant) -> Period {
         let piece = self.piece_at(instant);
         let next = self.changes().filter(|change| *change >= piece.period.start).min();
-        Period { start: instant, end: next.unwrap_or(Instant::NEVER).max(piece.span.end) }
+        Period { start: instant, end: next.unwrap_or(Instant::MAX).max(piece.span.end) }
     }
 
     /// The longest span around `instant` in which the whole account is not suspended. It must not be

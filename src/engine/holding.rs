@@ -17,7 +17,7 @@ pub struct Fill {
 
 /// One purchase of a pack. `opening + granted = drawn + expired + left()` always holds.
 #[derive(Debug, Clone)]
-pub struct Holding {
+pub struct PurchasedPack {
     pub pack: Arc<Pack>,
     /// The value of each of the pack's keys. The pack covers only lines with these values.
     pub keys: Vec<Name>,
@@ -47,10 +47,10 @@ pub struct Draw {
     pub drawn: Num,
 }
 
-impl Holding {
-    pub fn new(pack: Arc<Pack>, keys: Vec<Name>, bought: Instant, valid: Period, size: Num) -> Holding {
+impl PurchasedPack {
+    pub fn new(pack: Arc<Pack>, keys: Vec<Name>, bought: Instant, valid: Period, size: Num) -> PurchasedPack {
         let (fills, opening, granted, drawn, expired) = Default::default();
-        Holding {
+        PurchasedPack {
             pack,
             keys,
             bought,
@@ -84,7 +84,7 @@ impl Holding {
                 let next = after(self.next_fill);
                 (next, (0..refill.rollover).fold(next, |end, _| after(end)))
             };
-            let (next, end) = self.pack.refill.map_or((Instant::NEVER, Instant::NEVER), ends);
+            let (next, end) = self.pack.refill.map_or((Instant::MAX, Instant::MAX), ends);
             self.fills.push(Fill {
                 span: Period { start: self.next_fill, end: end.min(self.valid.end) },
                 left: self.size.clone(),

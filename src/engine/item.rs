@@ -7,7 +7,7 @@ use crate::base::text::Name;
 use crate::base::units::Unit;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum ItemKind {
+pub enum LineItemKind {
     Usage,
     /// A tier's fee.
     Fee,
@@ -22,8 +22,8 @@ pub enum ItemKind {
 
 /// A part of a line's amount, as a quantity times a unit price.
 #[derive(Debug, Clone)]
-pub struct Item {
-    pub kind: ItemKind,
+pub struct LineItem {
+    pub kind: LineItemKind,
     /// The tier's number, counted from 1, and its range in words.
     pub tier: Option<(usize, Box<str>)>,
     pub code: Option<Name>,
@@ -35,9 +35,9 @@ pub struct Item {
     pub price: Num,
 }
 
-impl Item {
+impl LineItem {
     /// An item with a quantity of one and no unit.
-    pub fn lump(kind: ItemKind, amount: Num) -> Item {
-        Item { kind, tier: None, code: None, used: None, term: None, quantity: Num::ONE, price: amount }
+    pub fn lump(kind: LineItemKind, amount: Num) -> LineItem {
+        LineItem { kind, tier: None, code: None, used: None, term: None, quantity: Num::ONE, price: amount }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Contracts, Holding, LedgerPass};
+use super::{Contracts, LedgerPass, PurchasedPack};
 use crate::base::text::Name;
 use crate::base::time::Period;
 use crate::engine::batch::RowId;
@@ -15,10 +15,10 @@ pub const MAX_PERIODS: usize = 100_000;
 pub const MAX_WINDOWS: usize = 1_000_000;
 
 /// Names a row as `file:line`.
-pub type Cite<'a> = &'a (dyn Fn(RowId) -> String + Sync);
+pub type CiteRow<'a> = &'a (dyn Fn(RowId) -> String + Sync);
 
 /// The purchased packs of each account. An account's list of packs is called its wallet.
-pub type Wallets = BTreeMap<Option<Name>, Vec<Holding>>;
+pub type Wallets = BTreeMap<Option<Name>, Vec<PurchasedPack>>;
 
 /// A tariff, and everything that the user says about one run of it.
 pub struct Job<'t> {
@@ -44,7 +44,7 @@ pub struct Job<'t> {
     /// Whether bad rows are set aside, rather than failing the run.
     pub rejects: bool,
     /// Records which parts of the tariff the run uses, to measure the coverage of examples.
-    pub trace: Option<&'t crate::lang::interpret::Trace>,
+    pub trace: Option<&'t crate::lang::interpret::CoverageTrace>,
 }
 
 impl<'t> Job<'t> {

@@ -36,7 +36,7 @@ pub struct ResourceHistory {
 
 impl ResourceHistory {
     pub fn opened(&self) -> Instant {
-        self.states.first().map_or(Instant::NEVER, |(opened, _)| *opened)
+        self.states.first().map_or(Instant::MAX, |(opened, _)| *opened)
     }
 
     /// The values of the fields just before `at` or, if the resource opens at `at`, at that instant. `None`

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
-use super::{Draw, Item, Step};
+use super::{Draw, ExplanationStep, LineItem};
 use crate::base::text::Name;
 use crate::base::time::{Calendar, Period};
 use crate::base::units::Unit;
@@ -45,9 +45,9 @@ pub struct Line<'b> {
     /// What packs covered, which the line's quantity or amount leaves out. Each draw comes with the unit of
     /// its `covered`.
     pub(crate) prepaid: &'b [(Draw, Unit)],
-    pub(crate) explanation: &'b [Step],
+    pub(crate) explanation: &'b [ExplanationStep],
     /// Empty unless the run asked for items.
-    pub(crate) items: &'b [Item],
+    pub(crate) items: &'b [LineItem],
 }
 
 impl<'b> Line<'b> {
@@ -67,7 +67,7 @@ impl<'b> Line<'b> {
     }
 
     /// The line's value for the first key of its charge that `is_wanted` accepts.
-    pub(crate) fn key_that(&self, is_wanted: fn(&Key) -> bool) -> Option<&'b LineKey> {
+    pub(crate) fn find_key(&self, is_wanted: fn(&Key) -> bool) -> Option<&'b LineKey> {
         self.keys.iter().zip(&self.charge.keys).find(|(_, key)| is_wanted(key)).map(|(own, _)| own)
     }
 

@@ -27,13 +27,13 @@ mod packed_lines;
 mod price;
 
 pub use bill::{Bill, RowCounts};
-pub use contracts::{Contracts, Options, Profile, Terms};
+pub use contracts::{Contracts, OptionScope, PricingTerms, Profile};
 pub use deduplicate::Deduplicator;
-pub use explain::Step;
+pub use explain::ExplanationStep;
 pub use frame::AccountFrame;
-pub use holding::{Draw, Fill, Holding};
-pub use item::{Item, ItemKind};
-pub use job::{Cite, Job, Wallets};
+pub use holding::{Draw, Fill, PurchasedPack};
+pub use item::{LineItem, LineItemKind};
+pub use job::{CiteRow, Job, Wallets};
 pub use ledger_pass::{AccountCosts, LedgerPass, ResourceHistory, Suspension};
 pub use line::{Line, LineKey};
 pub use meter::{Addition, Metered, Metering, Prefolded, Role, Summaries, Summary, Verdict};

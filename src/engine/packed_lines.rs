@@ -11,7 +11,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::line::{BilledPeriod, Line, LineKey};
-use super::{Draw, Item, Step};
+use super::{Draw, ExplanationStep, LineItem};
 use crate::base::text::Name;
 use crate::base::time::Period;
 use crate::base::units::Unit;
@@ -41,8 +41,8 @@ struct LineDictionary {
 #[derive(Debug, Default)]
 pub struct LineDetails {
     pub prepaid: Box<[(Draw, Unit)]>,
-    pub explanation: Vec<Step>,
-    pub items: Box<[Item]>,
+    pub explanation: Vec<ExplanationStep>,
+    pub items: Box<[LineItem]>,
 }
 
 /// A line before it is packed. Its subject, period and part are indices into the packer's dictionary.
@@ -204,11 +204,11 @@ impl Lines {
     }
 
     pub fn all(&self) -> impl Iterator<Item = Line<'_>> {
-        self.of(&self.chunks)
+        self.in_chunks(&self.chunks)
     }
 
     /// All chunks, in groups of about [`CHUNK_SIZE`] lines that one thread can write at a time.
-    pub fn stacks(&self) -> Vec<&[LineChunk]> {
+    pub fn chunk_groups(&self) -> Vec<&[LineChunk]> {
         let mut lines = 0;
         let is_full = |chunk: &LineChunk| {
             lines = if lines >= CHUNK_SIZE { chunk.len() } else { lines + chunk.len() };
@@ -218,7 +218,7 @@ impl Lines {
     }
 
     /// The lines in some of the chunks.
-    pub fn of<'b>(&'b self, chunks: &'b [LineChunk]) -> impl Iterator<Item = Line<'b>> {
+    pub fn in_chunks<'b>(&'b self, chunks: &'b [LineChunk]) -> impl Iterator<Item = Line<'b>> {
         chunks.iter().flat_map(|chunk| unpack(chunk, &self.dictionaries[chunk.dictionary]))
     }
 }

@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
-use super::Grid;
+use super::CellGrid;
 use super::csv::Chunk;
 
 /// Some consecutive rows of a source, not yet split into cells.
-pub enum Block {
+pub enum RowBlock {
     /// Whole lines of CSV or of JSON Lines.
     Text(Chunk),
     /// Rows of a JSON document or of typed columns, by their indices.
     Items(Range<usize>),
     /// All rows of a worksheet.
-    Grid(Grid),
+    Grid(CellGrid),
     /// A row group of a Parquet file.
-    Group(RowGroup),
+    RowGroup(RowGroup),
     /// All rows of a table in memory.
     Table,
 }

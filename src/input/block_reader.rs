@@ -10,7 +10,8 @@ use super::format::FormatKind;
 use super::json::{self, JsonColumns, JsonDocument};
 use super::source::{ByteStream, HEAD_SIZE, peek};
 use super::{
-    Block, Cells, Format, Guide, Hints, Kept, MAX_COLUMNS, Style, TableRow, encoding, too_large, unreadable,
+    Cells, MAX_COLUMNS, ReadOptions, RetainedSource, RowBlock, RowSyntax, SourceFormat, TableRow, Vocabulary,
+    encoding, too_large, unreadable,
 };
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::count;
@@ -22,7 +23,7 @@ const DOCUMENT_ROWS_PER_BLOCK: usize = 2048;
 /// What a pass over a whole text source has found, for a source whose start does not show its encoding or all its
 /// columns. The default value stands for no such pass.
 #[derive(Default)]
-pub struct Study {
+pub struct SchemaInference {
     /// The first lines that are not ASCII.
     sample: Option<Vec<u8>>,
     /// The keys of all rows of JSON Lines.
@@ -30,8 +31,8 @@ pub struct Study {
 }
 
 /// An opened source, which hands out its blocks in order.
-pub struct Rows<'a> {
-    pub format: Arc<Format<'a>>,
+pub struct BlockReader<'a> {
+    pub format: Arc<SourceFormat<'a>>,
     pub notes: Vec<Diagnostic>,
     /// A hash of the start of a text source, to notice that a file is given twice.
     pub print: Option<u128>,
@@ -40,25 +41,34 @@ pub struct Rows<'a> {
     /// The rows above the header.
     above: Vec<TableRow>,
     /// Blocks that are cut already. They come before those of `chunks`.
-    ready: VecDeque<Block>,
+    ready: VecDeque<RowBlock>,
     chunks: Option<Chunker<'a>>,
 }
 
-impl Study {
+impl SchemaInference {
     /// Reads through a text source. Other sources state their columns, and need no pass.
-    pub fn of(source: &Arc<Kept>, options: &Hints, vocabulary: Guide) -> Result<Study, Diagnostic> {
+    pub fn of(
+        source: &Arc<RetainedSource>,
+        options: &ReadOptions,
+        vocabulary: Vocabulary,
+    ) -> Result<SchemaInference, Diagnostic> {
         let (magic, reader, _) = source.bytes(None)?;
         let has_no_text = source.table().is_some() || source.columns().is_some();
         if has_no_text || magic.starts_with(b"PAR1") || magic.starts_with(b"PK\x03\x04") {
-            return Ok(Study::default());
+            return Ok(SchemaInference::default());
         }
         let sample = Some(encoding::sample(reader).map_err(|error| unreadable(&source.name, &error))?);
-        let mut inferred = Study { sample, keys: None };
-        let mut rows =
-            Rows::open(source, 0, &inferred, &Hints { progress: None, ..options.clone() }, vocabulary)?;
+        let mut inferred = SchemaInference { sample, keys: None };
+        let mut rows = BlockReader::open(
+            source,
+            0,
+            &inferred,
+            &ReadOptions { progress: None, ..options.clone() },
+            vocabulary,
+        )?;
         if let FormatKind::JsonLines(keys, _) = &rows.format.kind {
             let keys = inferred.keys.insert(keys.clone());
-            while let Some(Block::Text(chunk)) = rows.next(Chunk::default())? {
+            while let Some(RowBlock::Text(chunk)) = rows.next(Chunk::default())? {
                 keys.learn_lines(&chunk.bytes);
             }
         }
@@ -66,19 +76,19 @@ impl Study {
     }
 }
 
-impl<'a> Rows<'a> {
+impl<'a> BlockReader<'a> {
     fn new(
         name: &str,
         header: TableRow,
-        style: Style,
+        style: RowSyntax,
         kind: FormatKind<'a>,
-        ready: impl IntoIterator<Item = Block>,
-    ) -> Result<Rows<'a>, Diagnostic> {
+        ready: impl IntoIterator<Item = RowBlock>,
+    ) -> Result<BlockReader<'a>, Diagnostic> {
         if header.cells.len() > MAX_COLUMNS {
             return Err(too_large(name, &count(MAX_COLUMNS, "column"), "is it a table of usage?"));
         }
-        let format = Arc::new(Format { name: name.into(), header, style, kind });
-        Ok(Rows {
+        let format = Arc::new(SourceFormat { name: name.into(), header, style, kind });
+        Ok(BlockReader {
             format,
             notes: Vec::new(),
             print: None,
@@ -93,28 +103,28 @@ impl<'a> Rows<'a> {
     /// sheets that the user has named.
     #[cfg_attr(not(feature = "xlsx"), allow(unused_variables))]
     pub fn open(
-        source: &Arc<Kept<'a>>,
+        source: &Arc<RetainedSource<'a>>,
         part: usize,
-        inferred: &Study,
-        options: &Hints,
-        vocabulary: Guide,
-    ) -> Result<Rows<'a>, Diagnostic> {
+        inferred: &SchemaInference,
+        options: &ReadOptions,
+        vocabulary: Vocabulary,
+    ) -> Result<BlockReader<'a>, Diagnostic> {
         let name = &source.name;
         if let Some(table) = source.table() {
-            return Rows::new(
+            return BlockReader::new(
                 name,
                 table.header.clone(),
                 table.style.clone(),
                 FormatKind::Table(source.clone()),
-                [Block::Table],
+                [RowBlock::Table],
             );
         }
         if let Some(columns) = source.columns() {
-            let (header, blocks) = (columns.header.clone(), columns.blocks().map(Block::Items));
-            return Rows::new(
+            let (header, blocks) = (columns.header.clone(), columns.blocks().map(RowBlock::Items));
+            return BlockReader::new(
                 name,
                 header,
-                Style::Delimited(b','),
+                RowSyntax::Delimited(b','),
                 FormatKind::Columns(source.clone()),
                 blocks,
             );
@@ -131,8 +141,8 @@ impl<'a> Rows<'a> {
                     source.seekable(reader, is_uncompressed)?,
                     options.progress.clone(),
                 )?;
-                let (header, groups) = (file.header(), file.groups().into_iter().map(Block::Group));
-                Rows::new(name, header, Style::Delimited(b','), FormatKind::Parquet(file), groups)
+                let (header, groups) = (file.header(), file.groups().into_iter().map(RowBlock::RowGroup));
+                BlockReader::new(name, header, RowSyntax::Delimited(b','), FormatKind::Parquet(file), groups)
             }
             #[cfg(not(feature = "parquet"))]
             [b'P', b'A', b'R', b'1', ..] => {
@@ -150,15 +160,15 @@ impl<'a> Rows<'a> {
                     )
                 })?;
                 let kind = FormatKind::Workbook { is_from_1904: sheet.is_from_1904 };
-                let rows = Rows::new(
+                let rows = BlockReader::new(
                     &sheet.name,
                     sheet.header,
-                    Style::Delimited(b','),
+                    RowSyntax::Delimited(b','),
                     kind,
-                    [Block::Grid(sheet.rows)],
+                    [RowBlock::Grid(sheet.rows)],
                 )?;
                 let has_next_part = part + 1 < options.sheets.len();
-                Ok(Rows { notes: sheet.notes, above: sheet.above, has_next_part, ..rows })
+                Ok(BlockReader { notes: sheet.notes, above: sheet.above, has_next_part, ..rows })
             }
             #[cfg(not(feature = "xlsx"))]
             [b'P', b'K', 3, 4, ..] => {
@@ -172,20 +182,20 @@ impl<'a> Rows<'a> {
             }
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => unsupported("in UTF-32", "save it as UTF-8"),
             [b'%', b'P', b'D', b'F', ..] => unsupported("a PDF", "export the usage as CSV"),
-            _ => Rows::of_text(source, reader, inferred, options, vocabulary),
+            _ => BlockReader::of_text(source, reader, inferred, options, vocabulary),
         }
     }
 
     fn of_text(
-        source: &Kept,
+        source: &RetainedSource,
         reader: ByteStream<'a>,
-        inferred: &Study,
-        options: &Hints,
-        vocabulary: Guide,
-    ) -> Result<Rows<'a>, Diagnostic> {
+        inferred: &SchemaInference,
+        options: &ReadOptions,
+        vocabulary: Vocabulary,
+    ) -> Result<BlockReader<'a>, Diagnostic> {
         let (name, length) = (
             &source.name,
-            if source.can_repeat() && inferred.sample.is_none() { CHUNK_SIZE } else { HEAD_SIZE },
+            if source.is_repeatable() && inferred.sample.is_none() { CHUNK_SIZE } else { HEAD_SIZE },
         );
         let failed = |error| unreadable(name, &error);
         let (raw, reader) = peek(reader, length).map_err(failed)?;
@@ -205,40 +215,41 @@ impl<'a> Rows<'a> {
             .and_then(|reader| peek(reader, length))
             .map_err(failed)?;
         let mut rows = if json::is_json(&head) {
-            Rows::of_json(name, &head, reader, inferred, options, vocabulary)?
+            BlockReader::of_json(name, &head, reader, inferred, options, vocabulary)?
         } else {
             let CsvFile { header, above, note, chunks } =
                 CsvFile::open(name, &head, reader, CHUNK_SIZE, vocabulary)?;
-            let rows = Rows::new(
+            let rows = BlockReader::new(
                 name,
                 header,
-                Style::Delimited(chunks.dialect.delimiter),
+                RowSyntax::Delimited(chunks.dialect.delimiter),
                 FormatKind::Csv(chunks.dialect),
                 [],
             )?;
-            Rows { notes: note.into_iter().collect(), above, chunks: Some(chunks), ..rows }
+            BlockReader { notes: note.into_iter().collect(), above, chunks: Some(chunks), ..rows }
         };
         rows.notes.extend(warning);
         let start = &head[..head.len().min(CHUNK_SIZE / 4)];
-        Ok(Rows { print: Some(xxhash_rust::xxh3::xxh3_128(start)), ..rows })
+        Ok(BlockReader { print: Some(xxhash_rust::xxh3::xxh3_128(start)), ..rows })
     }
 
     fn of_json(
         name: &str,
         head: &[u8],
         reader: ByteStream<'a>,
-        inferred: &Study,
-        options: &Hints,
-        vocabulary: Guide,
-    ) -> Result<Rows<'a>, Diagnostic> {
+        inferred: &SchemaInference,
+        options: &ReadOptions,
+        vocabulary: Vocabulary,
+    ) -> Result<BlockReader<'a>, Diagnostic> {
         let mut keys = inferred.keys.clone().unwrap_or_default();
         if json::is_by_line(head, options, vocabulary) {
             let dialect = CsvDialect::of_lines(head);
             keys.learn_lines(head);
             let (header, style) =
-                (TableRow::of_texts(1, &keys.titles), Style::Json(keys.titles.as_slice().into(), None));
-            let rows = Rows::new(name, header, style, FormatKind::JsonLines(keys, dialect.newline), [])?;
-            return Ok(Rows { chunks: Some(Chunker::new(name, reader, dialect, CHUNK_SIZE)), ..rows });
+                (TableRow::of_texts(1, &keys.titles), RowSyntax::Json(keys.titles.as_slice().into(), None));
+            let rows =
+                BlockReader::new(name, header, style, FormatKind::JsonLines(keys, dialect.newline), [])?;
+            return Ok(BlockReader { chunks: Some(Chunker::new(name, reader, dialect, CHUNK_SIZE)), ..rows });
         }
         let mut bytes = Vec::new();
         reader
@@ -262,11 +273,11 @@ impl<'a> Rows<'a> {
         }
         let (header, style) = (
             TableRow::of_texts(0, &keys.titles),
-            Style::Json(keys.titles.as_slice().into(), Some(document.lines().into())),
+            RowSyntax::Json(keys.titles.as_slice().into(), Some(document.lines().into())),
         );
         let blocks = (0..rows)
             .step_by(DOCUMENT_ROWS_PER_BLOCK)
-            .map(|first| Block::Items(first..rows.min(first + DOCUMENT_ROWS_PER_BLOCK)));
+            .map(|first| RowBlock::Items(first..rows.min(first + DOCUMENT_ROWS_PER_BLOCK)));
         let warning = document.more.as_ref().map(|key| {
             let warning = Diagnostic::new(
                 Code::DoubtfulFile,
@@ -274,9 +285,9 @@ impl<'a> Rows<'a> {
             );
             warning.with_help("put all pages into one file, one after the other")
         });
-        Ok(Rows {
+        Ok(BlockReader {
             notes: warning.into_iter().collect(),
-            ..Rows::new(name, header, style, FormatKind::JsonDocument(keys, document), blocks)?
+            ..BlockReader::new(name, header, style, FormatKind::JsonDocument(keys, document), blocks)?
         })
     }
 
@@ -289,7 +300,7 @@ impl<'a> Rows<'a> {
         let sheet = self
             .ready
             .iter()
-            .filter_map(|block| if let Block::Grid(grid) = block { Some(grid) } else { None });
+            .filter_map(|block| if let RowBlock::Grid(grid) = block { Some(grid) } else { None });
         let beside = sheet.flat_map(|grid| {
             let rows = (0..grid.len().min(super::header::HEADER_SEARCH_ROWS))
                 .filter(move |row| grid.width(*row) > width);
@@ -308,20 +319,20 @@ impl<'a> Rows<'a> {
     }
 
     /// The next block. `spare` is a used chunk, whose memory is reused.
-    pub fn next(&mut self, mut spare: Chunk) -> Result<Option<Block>, Diagnostic> {
+    pub fn next(&mut self, mut spare: Chunk) -> Result<Option<RowBlock>, Diagnostic> {
         match (self.ready.pop_front(), &mut self.chunks) {
-            (None, Some(chunks)) => Ok(chunks.next(&mut spare)?.then_some(Block::Text(spare))),
+            (None, Some(chunks)) => Ok(chunks.next(&mut spare)?.then_some(RowBlock::Text(spare))),
             (block, _) => Ok(block),
         }
     }
 
     /// Up to `blocks` first blocks, which `next` will still return.
-    pub fn peek(&mut self, blocks: usize) -> Result<impl Iterator<Item = &Block>, Diagnostic> {
+    pub fn peek(&mut self, blocks: usize) -> Result<impl Iterator<Item = &RowBlock>, Diagnostic> {
         let mut chunk = Chunk::default();
         while self.ready.len() < blocks
             && self.chunks.as_mut().map_or(Ok(false), |chunks| chunks.next(&mut chunk))?
         {
-            self.ready.push_back(Block::Text(std::mem::take(&mut chunk)));
+            self.ready.push_back(RowBlock::Text(std::mem::take(&mut chunk)));
         }
         Ok(self.ready.iter().take(blocks))
     }

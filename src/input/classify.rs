@@ -2,14 +2,14 @@
 
 use super::cells::unusable_fault;
 use super::totals::is_bare_total;
-use super::{Cells, Filter, Format, Style, is_total};
+use super::{Cells, RowSyntax, SourceFormat, WhereFilter, is_total};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{fold, quote, suggest};
+use crate::base::text::{normalize_name, quote, suggest};
 use crate::lang::schema::{Fault, columns_named};
 
 /// Tells the rows of usage in one source from its other rows.
 #[derive(Default)]
-pub struct Screen {
+pub struct RowClassifier {
     /// The normalised titles. Empty for a format that cannot have repeated headers or totals.
     header: Vec<String>,
     pub(super) width: usize,
@@ -35,25 +35,27 @@ pub struct ClassifiedRows {
     pub faults: Vec<(usize, Fault)>,
 }
 
-impl Screen {
+impl RowClassifier {
     /// `column_of` finds the column of a field, for a condition that names a field instead of a title.
     pub fn new(
-        format: &Format,
-        filters: &[Filter],
+        format: &SourceFormat,
+        filters: &[WhereFilter],
         column_of: impl Fn(&str) -> Option<usize>,
-    ) -> Result<Screen, Diagnostic> {
-        let (titles, mut classifier) = (format.header.texts(), Screen::default());
+    ) -> Result<RowClassifier, Diagnostic> {
+        let (titles, mut classifier) = (format.header.texts(), RowClassifier::default());
         classifier.width = titles.len();
-        classifier.header.extend(titles.iter().filter(|_| format.is_laid_out()).map(|title| fold(title)));
-        if let (Style::Delimited(delimiter), true) = (&format.style, format.is_laid_out()) {
+        classifier.header.extend(
+            titles.iter().filter(|_| format.may_have_summary_rows()).map(|title| normalize_name(title)),
+        );
+        if let (RowSyntax::Delimited(delimiter), true) = (&format.style, format.may_have_summary_rows()) {
             classifier.delimiter = Some(*delimiter);
         }
         let folders = super::partitions(&format.name);
-        for Filter { column: name, is_wanted, .. } in filters {
+        for WhereFilter { column: name, is_wanted, .. } in filters {
             let alike = filters.iter().filter(|other| (&other.column, other.is_wanted) == (name, *is_wanted));
             let values: Vec<String> = alike.map(|other| other.value.clone()).collect();
             let column = columns_named(&titles, name).first().copied().or_else(|| column_of(name));
-            match (column, folders.iter().find(|(key, _)| fold(key) == fold(name))) {
+            match (column, folders.iter().find(|(key, _)| normalize_name(key) == normalize_name(name))) {
                 (Some(column), _) => classifier.filters.push((column, *is_wanted, values)),
                 (None, Some((_, own))) => {
                     classifier.is_unwanted |=
@@ -99,7 +101,7 @@ impl Screen {
     }
 
     /// Finds the rows of a block that are not usage.
-    pub fn rows<C: Cells + ?Sized>(&self, cells: &C) -> ClassifiedRows {
+    pub fn classify<C: Cells + ?Sized>(&self, cells: &C) -> ClassifiedRows {
         let mut classified = ClassifiedRows::default();
         let is_plain = |row: &usize| {
             self.header.is_empty()
@@ -131,7 +133,7 @@ impl Screen {
                 false
                     if all()
                         .zip(&self.header)
-                        .all(|(cell, title)| fold(&String::from_utf8_lossy(cell)) == *title) => {}
+                        .all(|(cell, title)| normalize_name(&String::from_utf8_lossy(cell)) == *title) => {}
                 false if says_total() => classified.totals.push(row),
                 _ if let Some(fault) =
                     self.columns().find_map(|column| unusable_fault(cells.cell(row, column))) =>
@@ -148,7 +150,7 @@ impl Screen {
 }
 
 /// The error for a total that more rows follow.
-pub fn early_total() -> Fault {
+pub fn early_total_fault() -> Fault {
     Fault::new(
         Code::BadRow,
         "this looks like a total, and more rows follow",
@@ -157,7 +159,7 @@ pub fn early_total() -> Fault {
 }
 
 /// The warning for a row that has a time, and so is rated, although it looks like a total.
-pub fn dated_total(place: &str, word: &str) -> Diagnostic {
+pub fn dated_total_warning(place: &str, word: &str) -> Diagnostic {
     Diagnostic::new(
         Code::DoubtfulFile,
         format!("the row at {place} says {} and counts like any other", quote(word)),
@@ -165,6 +167,6 @@ pub fn dated_total(place: &str, word: &str) -> Diagnostic {
 }
 
 /// The note for a skipped total at the end of a file.
-pub fn closing_total(place: &str) -> Diagnostic {
+pub fn skipped_total_note(place: &str) -> Diagnostic {
     Diagnostic::new(Code::UnusedRows, format!("the total at {place} is skipped"))
 }

@@ -8,7 +8,7 @@ use encoding_rs::{
 };
 
 use super::source::ByteStream;
-use super::{Guide, Hints};
+use super::{ReadOptions, Vocabulary};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
 
@@ -61,8 +61,8 @@ pub fn detect(
     name: &str,
     head: &[u8],
     sample: &[u8],
-    options: &Hints,
-    vocabulary: Guide,
+    options: &ReadOptions,
+    vocabulary: Vocabulary,
 ) -> (&'static Encoding, Option<Diagnostic>) {
     let marked = Encoding::for_bom(head).map(|(encoding, _)| encoding);
     let zeros =

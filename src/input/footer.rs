@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::classify::ClassifiedRows;
 use super::totals::{counts_rows, says_cut_short, starts_remark};
-use super::{Cells, Screen};
+use super::{Cells, RowClassifier};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::time::{DateStyle, TimeError, WrittenSpan, WrittenTime};
@@ -19,7 +19,7 @@ use crate::lang::schema::Fault;
 const MAX_FOOTER_LINES: usize = 50;
 
 /// One line of a footer.
-pub struct Remark {
+pub struct FooterLine {
     /// The row's index in its block. `None` for a bad row, which has no index.
     pub row: Option<usize>,
     pub line: u64,
@@ -43,15 +43,15 @@ fn is_figure(text: &str) -> bool {
 
 /// The columns that tell a row of usage from a line of a footer.
 #[derive(Clone, Copy)]
-pub struct Essentials<'a> {
+pub struct RequiredColumns<'a> {
     /// The time column, if every row of usage must fill it.
     pub time: Option<usize>,
     pub numbers: &'a [usize],
 }
 
-impl Remark {
+impl FooterLine {
     /// Whether skipping this line could lose usage.
-    fn could_be_usage(&self, Essentials { time, numbers }: Essentials) -> bool {
+    fn could_be_usage(&self, RequiredColumns { time, numbers }: RequiredColumns) -> bool {
         let cell = |column: usize| self.cells.get(column).map_or("", String::as_str);
         // The cells of a bad row may be shifted, or have another separator.
         let pieces = || self.text.split([',', ';', '\t', '|']).map(|own| own.trim_matches([' ', '"']));
@@ -82,28 +82,28 @@ impl Remark {
     }
 }
 
-impl Screen {
+impl RowClassifier {
     /// The footer at the end of a block, whose rows are added to `classified.skipped`. The caller must check that no
     /// later block has usage.
     pub fn footer<C: Cells>(
         &self,
         cells: &C,
-        required: Essentials,
+        required: RequiredColumns,
         classified: &mut ClassifiedRows,
-    ) -> Vec<Remark> {
+    ) -> Vec<FooterLine> {
         let Some(delimiter) = self.delimiter else { return Vec::new() };
         let has_plain_time =
             |row| required.time.is_some_and(|at| WrittenTime::parse(cells.cell(row, at)).is_ok());
         let (mut rows, mut bad) =
             ((0..cells.len()).rev().peekable(), cells.bad_rows().iter().rev().peekable());
-        let (mut tail, mut above): (Vec<Remark>, _) = (Vec::new(), None);
+        let (mut tail, mut above): (Vec<FooterLine>, _) = (Vec::new(), None);
         for _ in 0..MAX_FOOTER_LINES {
             let own = match bad.next_if(|bad| rows.peek().is_none_or(|row| cells.line(*row) < bad.line)) {
                 Some(bad) if self.starts_total(&bad.text) => continue,
                 Some(bad) => {
                     let cells =
                         bad.text.split(char::from(delimiter)).map(|own| own.trim_matches([' ', '"']).into());
-                    Remark { row: None, line: bad.line, text: bad.text.clone(), cells: cells.collect() }
+                    FooterLine { row: None, line: bad.line, text: bad.text.clone(), cells: cells.collect() }
                 }
                 None => match rows.next() {
                     None => break,
@@ -112,7 +112,7 @@ impl Screen {
                     Some(row) if classified.totals.binary_search(&row).is_ok() => continue,
                     Some(row) => {
                         let own = super::TableRow::copied(cells, row, self.width);
-                        Remark { row: Some(row), line: own.line, cells: own.texts(), text: own.text }
+                        FooterLine { row: Some(row), line: own.line, cells: own.texts(), text: own.text }
                     }
                 },
             };
@@ -125,7 +125,7 @@ impl Screen {
             );
         }
         tail.reverse();
-        let is_set_off = |first: &Remark| above.is_some_and(|line| first.line > line + 1);
+        let is_set_off = |first: &FooterLine| above.is_some_and(|line| first.line > line + 1);
         if !tail.first().is_some_and(|first| first.starts_footer(is_set_off(first), required.time)) {
             return Vec::new();
         }
@@ -136,7 +136,7 @@ impl Screen {
 }
 
 /// The error for a footer that more rows follow.
-pub fn early_remark() -> Fault {
+pub fn early_footer_fault() -> Fault {
     Fault::new(
         Code::BadRow,
         "this looks like a remark, and more rows follow",
@@ -145,7 +145,7 @@ pub fn early_remark() -> Fault {
 }
 
 /// The note for a skipped footer, or a warning if the footer says that rows are missing.
-pub fn closing_remark(place: &str, text: &str) -> Diagnostic {
+pub fn skipped_footer_note(place: &str, text: &str) -> Diagnostic {
     match says_cut_short(text) {
         true => {
             let message = format!(

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::csv::CsvDialect;
 use super::json::{JsonColumns, JsonDocument};
-use super::{Kept, Style, TableRow};
-use crate::lang::schema::Decimal;
+use super::{RetainedSource, RowSyntax, TableRow};
+use crate::lang::schema::DecimalConvention;
 
 pub(super) enum FormatKind<'a> {
     Csv(CsvDialect),
@@ -17,26 +17,26 @@ pub(super) enum FormatKind<'a> {
     Workbook {
         is_from_1904: bool,
     },
-    Table(Arc<Kept<'a>>),
-    Columns(Arc<Kept<'a>>),
+    Table(Arc<RetainedSource<'a>>),
+    Columns(Arc<RetainedSource<'a>>),
 }
 
 /// Everything that is needed to parse the blocks of one source. Threads share it.
-pub struct Format<'a> {
+pub struct SourceFormat<'a> {
     pub name: String,
     pub header: TableRow,
-    pub style: Style,
+    pub style: RowSyntax,
     pub(super) kind: FormatKind<'a>,
 }
 
-impl Format<'_> {
+impl SourceFormat<'_> {
     /// The decimal mark to assume where no cell shows it. A workbook, or CSV with a separator other than the comma, may
     /// come from any country, so nothing is assumed for those.
-    pub fn decimal(&self) -> Decimal {
+    pub fn decimal(&self) -> DecimalConvention {
         match self.kind {
-            FormatKind::Csv(CsvDialect { delimiter, .. }) if delimiter != b',' => Decimal::Unknown,
-            FormatKind::Workbook { .. } => Decimal::Unknown,
-            _ => Decimal::Usual,
+            FormatKind::Csv(CsvDialect { delimiter, .. }) if delimiter != b',' => DecimalConvention::Unknown,
+            FormatKind::Workbook { .. } => DecimalConvention::Unknown,
+            _ => DecimalConvention::Usual,
         }
     }
 
@@ -46,7 +46,7 @@ impl Format<'_> {
     }
 
     /// Whether people may have added rows that are not usage, such as a total or a footer.
-    pub fn is_laid_out(&self) -> bool {
+    pub fn may_have_summary_rows(&self) -> bool {
         matches!(self.kind, FormatKind::Csv(_) | FormatKind::Workbook { .. })
     }
 

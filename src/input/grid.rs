@@ -23,7 +23,7 @@ struct GridRow {
 
 /// Rows of any width, built one at a time. A cell beyond the end of its row is empty.
 #[derive(Debug, Clone, Default)]
-pub struct Grid {
+pub struct CellGrid {
     bytes: Vec<u8>,
     cells: Vec<GridCell>,
     rows: Vec<GridRow>,
@@ -33,7 +33,7 @@ pub struct Grid {
     pub places: Vec<usize>,
 }
 
-impl Grid {
+impl CellGrid {
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.cells.clear();
@@ -102,7 +102,7 @@ impl Grid {
     }
 }
 
-impl Cells for Grid {
+impl Cells for CellGrid {
     fn len(&self) -> usize {
         self.rows.len()
     }

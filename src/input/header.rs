@@ -1,6 +1,6 @@
 //! Finds the header among the first rows of a table.
 
-use super::{Guide, MAX_COLUMNS, TableRow, too_large};
+use super::{MAX_COLUMNS, TableRow, Vocabulary, too_large};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::text::count;
 
@@ -12,7 +12,7 @@ pub const HEADER_SEARCH_ROWS: usize = 50;
 pub type HeaderScore = (usize, bool);
 
 /// The index and the score of the first row with the highest score.
-pub fn find(rows: &[TableRow], vocabulary: Guide) -> Option<(usize, HeaderScore)> {
+pub fn find(rows: &[TableRow], vocabulary: Vocabulary) -> Option<(usize, HeaderScore)> {
     let mut best: Option<(usize, HeaderScore)> = None;
     for (index, titles) in rows.iter().map(TableRow::texts).enumerate() {
         let own = (

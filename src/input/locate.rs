@@ -1,7 +1,7 @@
 //! Points a diagnostic at the file, line and column of a bad row.
 
 use super::csv::cell_range;
-use super::{Style, TableRow};
+use super::{RowSyntax, TableRow};
 use crate::base::diag::{Diagnostic, Excerpt};
 use crate::engine::batch::{RowFault, RowId};
 use crate::lang::schema::Layout;
@@ -10,20 +10,20 @@ use crate::lang::schema::Layout;
 #[derive(Debug, Clone)]
 pub struct SourceInfo {
     pub name: String,
-    pub style: Style,
+    pub style: RowSyntax,
     pub layout: Layout,
     /// For each column of the layout, the file's column that it comes from. Empty if no column is derived.
     pub origins: Vec<Option<usize>>,
 }
 
 impl SourceInfo {
-    pub fn new(name: &str, style: &Style) -> SourceInfo {
+    pub fn new(name: &str, style: &RowSyntax) -> SourceInfo {
         SourceInfo { name: name.into(), style: style.clone(), layout: Layout::default(), origins: Vec::new() }
     }
 
     /// The line in the file of a row number, as `Cells::line` gives it.
     pub fn line(&self, row: u64) -> u64 {
-        let Style::Json(_, Some(lines)) = &self.style else { return row };
+        let RowSyntax::Json(_, Some(lines)) = &self.style else { return row };
         lines.get(row as usize).map_or(row, |line| (*line).into())
     }
 
@@ -34,10 +34,10 @@ impl SourceInfo {
             column.and_then(|column| self.origins.get(column).copied().unwrap_or(Some(column))),
         );
         let range = match &self.style {
-            Style::Hidden => return diagnostic,
-            Style::Delimited(delimiter) => column.and_then(|column| cell_range(text, *delimiter, column)),
-            Style::Bars => column.and_then(|column| cell_range(text, b'|', column + 1)),
-            Style::Json(keys, _) => {
+            RowSyntax::Hidden => return diagnostic,
+            RowSyntax::Delimited(delimiter) => column.and_then(|column| cell_range(text, *delimiter, column)),
+            RowSyntax::Bars => column.and_then(|column| cell_range(text, b'|', column + 1)),
+            RowSyntax::Json(keys, _) => {
                 column.and_then(|column| super::json::value_range(text, keys.get(column)?))
             }
         };
@@ -76,7 +76,7 @@ impl Locator {
     /// Names a row as `file:line`.
     pub fn cite(&self, row: RowId) -> String {
         match &self.sources[row.source()] {
-            SourceInfo { name, style: Style::Hidden, .. } => name.clone(),
+            SourceInfo { name, style: RowSyntax::Hidden, .. } => name.clone(),
             source => format!("{}:{}", source.name, source.line(row.line())),
         }
     }

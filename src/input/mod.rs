@@ -46,35 +46,35 @@ mod unread;
 #[cfg(feature = "xlsx")]
 mod workbook;
 
-pub use block::Block;
-pub use block_reader::{Rows, Study};
+pub use block::RowBlock;
+pub use block_reader::{BlockReader, SchemaInference};
 pub use cells::{Cells, not_text};
-pub use classify::{Screen, closing_total, dated_total, early_total};
-pub use decode::{Decoder, meaning};
+pub use classify::{RowClassifier, dated_total_warning, early_total_fault, skipped_total_note};
+pub use decode::{Decoder, decode_word};
 #[cfg_attr(feature = "cli", allow(unused_imports))]
 pub use errors::feature_off;
 pub use errors::unreadable;
 use errors::{damaged, too_large};
-pub use footer::{Essentials, Remark, closing_remark, early_remark};
-pub use format::Format;
-pub use grid::Grid;
+pub use footer::{FooterLine, RequiredColumns, early_footer_fault, skipped_footer_note};
+pub use format::SourceFormat;
+pub use grid::CellGrid;
 pub use json::total_in as json_total;
 pub use locate::{Locator, SourceInfo};
-pub use normalize::{Holds, plain_cell};
-pub use notation::{Survey, is_null, plain_number, written_time};
-pub use options::{Filter, Guide, Hints};
-pub use panics::is_guarded;
-pub use parser::{Parser, Visitor};
+pub use normalize::{ColumnContent, normalize_cell};
+pub use notation::{NotationSurvey, is_null, plain_number, written_time};
+pub use options::{ReadOptions, Vocabulary, WhereFilter};
+pub use panics::is_catching_panic;
+pub use parser::{BlockParser, CellVisitor};
 pub use partitions::partitions;
 pub use reshape::{QUALIFIERS, ROLES, Reshape};
-pub use row_syntax::Style;
-pub use source::{Kept, Source};
+pub use row_syntax::RowSyntax;
+pub use source::{RetainedSource, Source};
 pub use stream::{CURRENCY_SIGNS, each_table};
 pub use table::{Table, TableCell, TableRow, copy_row};
 pub use text::{unicode_bytes, whole_text};
-pub use totals::{is_total, says_part};
+pub use totals::{is_total, says_partial};
 pub use typed_columns::{ColumnValues, TypedColumns};
-pub use unread::{Customers, EventIds, Kind, Reading, Suspects, kind_of};
+pub use unread::{Customers, EventIds, Interpretation, SuspectColumns, UnreadKind, kind_of};
 
 /// A table with more columns is refused, which bounds the work on a header.
 const MAX_COLUMNS: usize = 4096;

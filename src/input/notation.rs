@@ -8,13 +8,13 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Cells, Format, Hints, SourceInfo};
+use super::{Cells, ReadOptions, SourceFormat, SourceInfo};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::num::{Mark, Marked};
-use crate::base::text::{narrow, quote};
+use crate::base::num::{DecimalMark, LocalizedNumber};
+use crate::base::text::{quote, to_ascii_forms};
 use crate::base::time::{DateOrder, DateStyle, TimeError, WrittenSpan, WrittenTime};
 use crate::base::units::currency;
-use crate::lang::schema::{Decimal, Fault};
+use crate::lang::schema::{DecimalConvention, Fault};
 
 /// Whether a cell is `null`, `n/a` or `\N`. `NA` is not among them, since it is Namibia's code.
 pub fn is_null(cell: &[u8]) -> bool {
@@ -23,21 +23,22 @@ pub fn is_null(cell: &[u8]) -> bool {
 
 /// Rewrites a number with a decimal point, without thousands separators, and with any currency last. A text that is no
 /// number is returned unchanged.
-pub fn plain_number(text: &str, decimal: Decimal) -> Result<Cow<'_, str>, Fault> {
-    let narrowed = narrow(text);
+pub fn plain_number(text: &str, decimal: DecimalConvention) -> Result<Cow<'_, str>, Fault> {
+    let narrowed = to_ascii_forms(text);
     let (narrowed, sign) = without_currency(&narrowed);
-    let [with_point, with_comma] = Mark::ALL.map(|mark| Marked::of(&narrowed).plain(mark));
-    let is_plain = with_point == with_comma || (decimal == Decimal::Usual && !narrowed.contains(','));
+    let [with_point, with_comma] = DecimalMark::ALL.map(|mark| LocalizedNumber::of(&narrowed).plain(mark));
+    let is_plain =
+        with_point == with_comma || (decimal == DecimalConvention::Usual && !narrowed.contains(','));
     let (reading, is_other) = match decimal {
-        Decimal::Known(Mark::Comma) => (with_comma, with_point.is_some()),
-        Decimal::Known(Mark::Point) => (with_point, with_comma.is_some()),
+        DecimalConvention::Known(DecimalMark::Comma) => (with_comma, with_point.is_some()),
+        DecimalConvention::Known(DecimalMark::Point) => (with_point, with_comma.is_some()),
         _ if is_plain => (with_point, with_comma.is_some()),
         _ => (None, true),
     };
     let (message, help) = match (reading, decimal) {
         (Some(plain), _) => return Ok(sign.map(|sign| format!("{plain} {sign}")).unwrap_or(plain).into()),
         (None, _) if !is_other => return Ok(text.into()),
-        (None, Decimal::Known(mark)) => (
+        (None, DecimalConvention::Known(mark)) => (
             format!("{} is not a number with a decimal {}", quote(text), mark.word()),
             "write the whole column in one way",
         ),
@@ -105,24 +106,24 @@ struct ColumnEvidence {
 const AMBIGUOUS: usize = 2;
 
 /// Collects the evidence on the notation of some columns.
-pub struct Survey {
+pub struct NotationSurvey {
     columns: Vec<ColumnEvidence>,
     /// What the format suggests for a column without evidence.
-    usual: Decimal,
+    usual: DecimalConvention,
     is_from_1904: bool,
 }
 
-impl Survey {
+impl NotationSurvey {
     /// `columns` gives each column to observe, and whether it holds times instead of numbers.
-    pub fn new(format: &Format, columns: impl Iterator<Item = (usize, bool)>) -> Survey {
+    pub fn new(format: &SourceFormat, columns: impl Iterator<Item = (usize, bool)>) -> NotationSurvey {
         let columns = columns
             .map(|(column, is_time)| ColumnEvidence { column, is_time, examples: Default::default() })
             .collect();
-        Survey { columns, usual: format.decimal(), is_from_1904: format.is_from_1904() }
+        NotationSurvey { columns, usual: format.decimal(), is_from_1904: format.is_from_1904() }
     }
 
     /// Collects evidence from some rows. Columns from `width` on are the derived columns in `added`.
-    pub fn look(&mut self, cells: &dyn Cells, (added, width): (&dyn Cells, usize), rows: &[usize]) {
+    pub fn observe(&mut self, cells: &dyn Cells, (added, width): (&dyn Cells, usize), rows: &[usize]) {
         for ColumnEvidence { column, is_time, examples } in &mut self.columns {
             let (source, column) = if *column < width { (cells, *column) } else { (added, *column - width) };
             if matches!(
@@ -138,7 +139,7 @@ impl Survey {
                     |mark: &[u8]| bytes.iter().all(|byte| byte.is_ascii_digit() || mark.contains(byte));
                 let is_uninformative = match *is_time {
                     true => WrittenTime::parse(bytes).is_ok(),
-                    false => Mark::ALL.iter().any(|mark| {
+                    false => DecimalMark::ALL.iter().any(|mark| {
                         examples[*mark as usize].is_some()
                             && has_only(&[mark.byte()])
                             && bytes.iter().filter(|byte| **byte == mark.byte()).count() < 2
@@ -163,10 +164,10 @@ impl Survey {
     /// an error.
     pub fn decide(
         &self,
-        options: &Hints,
+        options: &ReadOptions,
         info: &SourceInfo,
         is_final: bool,
-    ) -> Result<Vec<(Decimal, DateStyle)>, Diagnostic> {
+    ) -> Result<Vec<(DecimalConvention, DateStyle)>, Diagnostic> {
         let each = |own: &ColumnEvidence| {
             let shown = |own: &ColumnEvidence| match own.examples {
                 [Some(_), None, _] => Some(0),
@@ -191,8 +192,10 @@ impl Survey {
                 is_from_1904: self.is_from_1904,
             };
             Ok((
-                mark.or(notation.map(|notation| Mark::ALL[notation]))
-                    .map_or(if is_split { Decimal::Unknown } else { self.usual }, Decimal::Known),
+                mark.or(notation.map(|notation| DecimalMark::ALL[notation])).map_or(
+                    if is_split { DecimalConvention::Unknown } else { self.usual },
+                    DecimalConvention::Known,
+                ),
                 dates,
             ))
         };
@@ -203,7 +206,9 @@ impl Survey {
     fn check(&self, own: &ColumnEvidence, info: &SourceInfo) -> Result<(), Diagnostic> {
         let (flag, notations, words) = match own.is_time {
             true => ("--date-order", ORDERS.map(DateOrder::word), ["its day first", "its month first"]),
-            false => ("--decimal", Mark::ALL.map(Mark::word), ["a decimal point", "a decimal comma"]),
+            false => {
+                ("--decimal", DecimalMark::ALL.map(DecimalMark::word), ["a decimal point", "a decimal comma"])
+            }
         };
         let flags = format!("`{flag} {}` or `{flag} {}`", notations[0], notations[1]);
         let (example, message, help) = match &own.examples {
@@ -225,16 +230,20 @@ impl Survey {
                     ),
                 )
             }
-            [.., Some(both)] if own.is_time || self.usual == Decimal::Unknown || both.cell.contains(',') => (
-                both,
-                format!(
-                    "{} could have {} or {}, and no row settles it",
-                    quote(&both.cell),
-                    words[0],
-                    words[1]
-                ),
-                format!("say which: {flags}"),
-            ),
+            [.., Some(both)]
+                if own.is_time || self.usual == DecimalConvention::Unknown || both.cell.contains(',') =>
+            {
+                (
+                    both,
+                    format!(
+                        "{} could have {} or {}, and no row settles it",
+                        quote(&both.cell),
+                        words[0],
+                        words[1]
+                    ),
+                    format!("say which: {flags}"),
+                )
+            }
             _ => return Ok(()),
         };
         Err(info.point(
@@ -248,9 +257,9 @@ impl Survey {
 
 /// The index in `ColumnEvidence::examples` for a number, or `None` if its value does not depend on the decimal mark.
 fn number_notation(cell: &str) -> Option<usize> {
-    let cell = narrow(cell);
+    let cell = to_ascii_forms(cell);
     let (cell, _) = without_currency(cell.trim());
-    match Mark::ALL.map(|mark| Marked::of(cell.trim()).plain(mark)) {
+    match DecimalMark::ALL.map(|mark| LocalizedNumber::of(cell.trim()).plain(mark)) {
         [Some(a), Some(b)] => (a != b).then_some(AMBIGUOUS),
         readings => readings.iter().position(Option::is_some),
     }

@@ -4,28 +4,28 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::num::Mark;
+use crate::base::num::DecimalMark;
 use crate::base::text::{quote, suggest};
 use crate::base::time::DateOrder;
 
 /// The user's choices for a file that could be read in more than one way.
 #[derive(Debug, Clone, Default)]
-pub struct Hints {
-    pub decimal: Option<Mark>,
+pub struct ReadOptions {
+    pub decimal: Option<DecimalMark>,
     pub date_order: Option<DateOrder>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
     /// The options were given for another file, so what this file's content shows takes precedence.
     pub are_borrowed: bool,
     /// The sheets of a workbook to read, or the lists of a JSON reply.
     pub sheets: Vec<String>,
-    pub filters: Vec<Filter>,
+    pub filters: Vec<WhereFilter>,
     /// Counts the bytes that have been read.
     pub progress: Option<Arc<AtomicU64>>,
 }
 
 /// One `--where` condition: `column=value`, or `column!=value` if the value is not wanted.
 #[derive(Debug, Clone)]
-pub struct Filter {
+pub struct WhereFilter {
     pub column: String,
     pub value: String,
     pub is_wanted: bool,
@@ -33,14 +33,14 @@ pub struct Filter {
 
 /// The words that the tariff knows. A reader finds the header row and the encoding by them.
 #[derive(Clone, Copy)]
-pub struct Guide<'a> {
+pub struct Vocabulary<'a> {
     /// Whether a text is the title of a column that would be read.
     pub is_title: &'a (dyn Fn(&str) -> bool + Sync),
     /// Whether a text is a known value of some field, such as a place.
     pub is_value: &'a (dyn Fn(&str) -> bool + Sync),
 }
 
-impl Guide<'_> {
+impl Vocabulary<'_> {
     /// How many of `titles` the tariff knows.
     pub fn score<'t>(&self, titles: impl IntoIterator<Item = &'t str>) -> usize {
         let is_known = |title: &&str| {
@@ -50,7 +50,7 @@ impl Guide<'_> {
     }
 }
 
-impl Hints {
+impl ReadOptions {
     /// The options that `set` accepts.
     pub const NAMES: [&str; 5] = ["decimal", "date-order", "encoding", "sheet", "where"];
 
@@ -63,12 +63,12 @@ impl Hints {
         let word = value.to_lowercase();
         match name {
             "decimal" => {
-                let found = Mark::ALL
+                let found = DecimalMark::ALL
                     .into_iter()
                     .find(|mark| mark.word() == word || word.as_bytes() == [mark.byte()]);
-                self.decimal = Some(
-                    found.ok_or_else(|| refuse(suggest(value, Mark::ALL.map(Mark::word), "it is one of")))?,
-                );
+                self.decimal = Some(found.ok_or_else(|| {
+                    refuse(suggest(value, DecimalMark::ALL.map(DecimalMark::word), "it is one of"))
+                })?);
             }
             "date-order" => {
                 let found = DateOrder::ALL.into_iter().find(|order| order.word() == word);
@@ -94,7 +94,7 @@ impl Hints {
                     .ok_or_else(|| refuse("write `COLUMN=VALUE` or `COLUMN!=VALUE`".into()))?;
                 let (column, is_wanted) =
                     column.strip_suffix('!').map_or((column, true), |column| (column, false));
-                self.filters.push(Filter {
+                self.filters.push(WhereFilter {
                     column: column.trim().into(),
                     value: value.trim().into(),
                     is_wanted,
@@ -105,7 +105,7 @@ impl Hints {
     }
 
     /// The options for a side file, which borrows the usage's notation and encoding.
-    pub fn lent(&self) -> Hints {
-        Hints { are_borrowed: true, sheets: Vec::new(), filters: Vec::new(), progress: None, ..*self }
+    pub fn for_side_file(&self) -> ReadOptions {
+        ReadOptions { are_borrowed: true, sheets: Vec::new(), filters: Vec::new(), progress: None, ..*self }
     }
 }

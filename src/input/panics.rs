@@ -9,7 +9,7 @@ use crate::base::diag::Diagnostic;
 thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
 
 /// Whether a panic on this thread will be reported as a damaged file, so that a panic hook should print nothing.
-pub fn is_guarded() -> bool {
+pub fn is_catching_panic() -> bool {
     IS_GUARDED.get()
 }
 

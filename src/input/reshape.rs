@@ -4,10 +4,10 @@
 //! joined with its unit, a partition folder's value, or one field of a long-format table, which has one metric and one
 //! quantity in each row. A column that goes into a derived one loses its title, so that no field binds to it.
 
-use super::grid::Grid;
-use super::{Cells, Format};
+use super::grid::CellGrid;
+use super::{Cells, SourceFormat};
 use crate::base::diag::Code;
-use crate::base::text::{fold, quote, suggest};
+use crate::base::text::{normalize_name, quote, suggest};
 use crate::lang::schema::{Fault, Mapping, Schema, Slot, columns_named, recognise, split_unit, time_alias};
 
 /// The roles of the columns of a long-format table.
@@ -61,7 +61,7 @@ impl Reshape {
     pub fn new(
         schema: &Schema,
         mapping: &Mapping,
-        format: &Format,
+        format: &SourceFormat,
         first: &mut dyn FnMut(usize) -> String,
     ) -> Result<Reshape, Fault> {
         let titles = format.header.texts();
@@ -198,7 +198,7 @@ impl Reshape {
     /// Joins a column titled `date` or `day` to a `time` column that holds only a clock.
     fn join_date_and_clock(&mut self, schema: &Schema, first: &mut dyn FnMut(usize) -> String) {
         let date = self.titles.iter().position(|title| {
-            ["date", "day"].contains(&fold(title).as_str()) && recognise(schema, title).is_none()
+            ["date", "day"].contains(&normalize_name(title).as_str()) && recognise(schema, title).is_none()
         });
         if let (Some(date), Some(clock)) = (
             date,
@@ -369,7 +369,7 @@ impl Reshape {
     }
 
     /// Computes the derived columns of a block into `added`. Returns the rows whose metric is unknown.
-    pub fn apply(&self, schema: &Schema, cells: &dyn Cells, added: &mut Grid) -> Vec<(usize, Fault)> {
+    pub fn apply(&self, schema: &Schema, cells: &dyn Cells, added: &mut CellGrid) -> Vec<(usize, Fault)> {
         let (mut faults, mut metrics) = (Vec::new(), hashbrown::HashMap::new());
         added.clear();
         for row in (0..cells.len()).filter(|_| !self.derived.is_empty()) {

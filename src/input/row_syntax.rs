@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 /// How the text of a row is divided into cells.
 #[derive(Debug, Clone)]
-pub enum Style {
+pub enum RowSyntax {
     /// The rows are generated, so messages do not quote them.
     Hidden,
     /// Cells are separated by this byte, with CSV's quoting.

@@ -6,13 +6,13 @@
 use std::sync::Arc;
 
 use super::cells::BadRow;
-use super::classify::{closing_total, early_total};
+use super::classify::{early_total_fault, skipped_total_note};
 use super::csv::Chunk;
-use super::footer::{Essentials, closing_remark, early_remark};
-use super::normalize::{Holds, Notation, plain_cell};
+use super::footer::{RequiredColumns, early_footer_fault, skipped_footer_note};
+use super::normalize::{ColumnContent, Notation, normalize_cell};
 use super::{
-    Cells, Format, Grid, Guide, Hints, Kept, Parser, Rows, Screen, Source, SourceInfo, Study, Survey,
-    TableRow, Visitor,
+    BlockParser, BlockReader, CellGrid, CellVisitor, Cells, NotationSurvey, ReadOptions, RetainedSource,
+    RowClassifier, SchemaInference, Source, SourceFormat, SourceInfo, TableRow, Vocabulary,
 };
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::count;
@@ -26,12 +26,12 @@ const LAST_ROWS: usize = 4;
 
 /// One table of a source, whose header has been read.
 pub struct TableStream<'a, 's> {
-    pub format: Arc<Format<'s>>,
-    source: &'a Arc<Kept<'s>>,
-    inferred: &'a Study,
+    pub format: Arc<SourceFormat<'s>>,
+    source: &'a Arc<RetainedSource<'s>>,
+    inferred: &'a SchemaInference,
     part: usize,
-    options: &'a Hints,
-    vocabulary: Guide<'a>,
+    options: &'a ReadOptions,
+    vocabulary: Vocabulary<'a>,
     /// The order of dates to assume where neither the cells nor the user settle it.
     usual_order: Option<DateOrder>,
     is_footer: IsFooter<'a>,
@@ -56,21 +56,21 @@ pub struct StreamSummary {
 }
 
 /// The first pass. The last field is the table's width.
-struct NotationPass<'a>(&'a Screen, Survey, usize);
+struct NotationPass<'a>(&'a RowClassifier, NotationSurvey, usize);
 
-impl Visitor for NotationPass<'_> {
+impl CellVisitor for NotationPass<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
-        let skipped = self.0.rows(cells).skipped;
+        let skipped = self.0.classify(cells).skipped;
         let rows: Vec<usize> = (0..cells.len()).filter(|row| skipped.binary_search(row).is_err()).collect();
-        self.1.look(cells, (&Grid::default(), self.2), &rows);
+        self.1.observe(cells, (&CellGrid::default(), self.2), &rows);
         true
     }
 }
 
 /// The second pass.
 struct ReadPass<'a, 't> {
-    classifier: &'a Screen,
-    columns: Vec<(usize, Holds, Option<Notation>)>,
+    classifier: &'a RowClassifier,
+    columns: Vec<(usize, ColumnContent, Option<Notation>)>,
     take: RowCallback<'t>,
     is_footer: IsFooter<'a>,
     unwanted: u64,
@@ -84,29 +84,29 @@ struct ReadPass<'a, 't> {
     bad: Vec<(TableRow, Option<usize>, Fault)>,
 }
 
-impl Visitor for ReadPass<'_, '_> {
+impl CellVisitor for ReadPass<'_, '_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
-        let (mut classified, mut texts) = (self.classifier.rows(cells), Vec::new());
+        let (mut classified, mut texts) = (self.classifier.classify(cells), Vec::new());
         let numbers: Vec<usize> =
-            self.columns.iter().filter(|own| own.1 == Holds::Numbers).map(|own| own.0).collect();
+            self.columns.iter().filter(|own| own.1 == ColumnContent::Numbers).map(|own| own.0).collect();
         let remarks = self.classifier.footer(
             cells,
-            Essentials { time: self.classifier.time, numbers: &numbers },
+            RequiredColumns { time: self.classifier.time, numbers: &numbers },
             &mut classified,
         );
         let bare = |line, text| TableRow { line, text, cells: Vec::new() };
         self.unwanted += classified.unwanted;
-        let faults = classified.faults.iter().take(Faults::SHOWN);
+        let faults = classified.faults.iter().take(Faults::MAX_SHOWN);
         self.bad.extend(
             faults.map(|(row, fault)| (bare(cells.line(*row), cells.text(*row)), None, fault.clone())),
         );
-        for row in classified.totals.iter().take(Faults::SHOWN) {
+        for row in classified.totals.iter().take(Faults::MAX_SHOWN) {
             self.totals.push(bare(cells.line(*row), cells.text(*row)));
             let own = self.columns.iter().map(|column| cell(cells, *row, column).unwrap_or_default());
             self.total_cells.push((cells.line(*row), own.collect()));
         }
         let is_bad = |bad: &&BadRow| remarks.iter().all(|own| own.line != bad.line);
-        for own in cells.bad_rows().iter().filter(is_bad).take(Faults::SHOWN) {
+        for own in cells.bad_rows().iter().filter(is_bad).take(Faults::MAX_SHOWN) {
             let row = bare(own.line, own.text.clone());
             if self.classifier.starts_total(&own.text) {
                 self.totals.push(row)
@@ -138,7 +138,7 @@ impl Visitor for ReadPass<'_, '_> {
                     fault,
                 ));
             }
-            if self.bad.len() >= Faults::SHOWN {
+            if self.bad.len() >= Faults::MAX_SHOWN {
                 return false;
             }
         }
@@ -150,16 +150,16 @@ impl Visitor for ReadPass<'_, '_> {
 fn cell(
     cells: &impl Cells,
     row: usize,
-    (column, content, notation): &(usize, Holds, Option<Notation>),
+    (column, content, notation): &(usize, ColumnContent, Option<Notation>),
 ) -> Result<String, Fault> {
     let text = String::from_utf8_lossy(cells.cell(row, *column));
-    let plain = |text: &str| plain_cell(text.trim(), *content, *notation, cells.is_number(row, *column));
+    let plain = |text: &str| normalize_cell(text.trim(), *content, *notation, cells.is_number(row, *column));
     // A sign such as `US$` or `R$` is left in place, since its letters are part of it.
     let is_bare = |(at, _): &(usize, &str)| {
         !(1..=2).contains(&text[..*at].chars().rev().take_while(char::is_ascii_alphabetic).count())
     };
     let sign = || text.match_indices(CURRENCY_SIGNS).next().filter(is_bare).map(|(_, sign)| sign);
-    match (*content == Holds::Numbers).then(sign).flatten() {
+    match (*content == ColumnContent::Numbers).then(sign).flatten() {
         Some(sign) => plain(&text.replacen(sign, "", 1))
             .map(|own| if own.is_empty() { own } else { format!("{own} {sign}") }),
         None => plain(&text),
@@ -169,14 +169,15 @@ fn cell(
 /// Calls `read` for each sheet that the options name, or for the source's only table.
 pub fn each_table(
     source: Source,
-    options: &Hints,
-    vocabulary: Guide,
+    options: &ReadOptions,
+    vocabulary: Vocabulary,
     read: &mut dyn FnMut(&TableStream) -> Result<(), Error>,
 ) -> Result<(), Error> {
-    let (source, quiet) = (source.keep()?, Hints { progress: None, ..options.clone() });
-    let inferred = Study::of(&source, &quiet, vocabulary)?;
+    let (source, quiet) = (source.into_repeatable()?, ReadOptions { progress: None, ..options.clone() });
+    let inferred = SchemaInference::of(&source, &quiet, vocabulary)?;
     for part in 0.. {
-        let Rows { format, has_next_part, .. } = Rows::open(&source, part, &inferred, &quiet, vocabulary)?;
+        let BlockReader { format, has_next_part, .. } =
+            BlockReader::open(&source, part, &inferred, &quiet, vocabulary)?;
         let (usual_order, is_footer): (_, IsFooter) = (None, &|_| false);
         read(&TableStream {
             format,
@@ -198,7 +199,7 @@ pub fn each_table(
 impl<'s> TableStream<'_, 's> {
     /// This table with what is known of its provider's layout: the usual order of dates, and the rows that may follow a
     /// total.
-    pub fn laid_out<'b>(
+    pub fn with_layout<'b>(
         &'b self,
         usual_order: Option<DateOrder>,
         is_footer: IsFooter<'b>,
@@ -206,19 +207,21 @@ impl<'s> TableStream<'_, 's> {
         TableStream { format: self.format.clone(), usual_order, is_footer, ..*self }
     }
 
-    fn pass<V: Visitor>(
+    fn pass<V: CellVisitor>(
         &self,
-        options: &Hints,
+        options: &ReadOptions,
         needed: &[bool],
         visitor: &mut V,
         should_continue: fn(&V) -> bool,
     ) -> Result<Vec<Diagnostic>, Diagnostic> {
-        let (mut rows, mut parser) =
-            (Rows::open(self.source, self.part, self.inferred, options, self.vocabulary)?, Parser::default());
+        let (mut rows, mut parser) = (
+            BlockReader::open(self.source, self.part, self.inferred, options, self.vocabulary)?,
+            BlockParser::default(),
+        );
         let mut spare = Chunk::default();
         while let Some(block) = rows.next(std::mem::take(&mut spare))?.filter(|_| should_continue(visitor)) {
             parser.parse(&rows.format, &block, needed, self.vocabulary, visitor)?;
-            if let super::Block::Text(chunk) = block {
+            if let super::RowBlock::Text(chunk) = block {
                 spare = chunk;
             }
         }
@@ -228,13 +231,13 @@ impl<'s> TableStream<'_, 's> {
     /// Passes the given columns of each row to `take`. `dated` is a column that every row fills, except totals.
     pub fn read(
         &self,
-        columns: &[(usize, Holds)],
+        columns: &[(usize, ColumnContent)],
         dated: Option<usize>,
         take: RowCallback,
     ) -> Result<StreamSummary, Error> {
         let (format, width) = (&self.format, self.format.header.cells.len());
         let (mut classifier, info) = (
-            Screen::new(format, &self.options.filters, |_| None)?,
+            RowClassifier::new(format, &self.options.filters, |_| None)?,
             SourceInfo::new(&format.name, &format.style),
         );
         classifier.time = dated;
@@ -249,10 +252,15 @@ impl<'s> TableStream<'_, 's> {
             .for_each(|own| needed[own] = true);
         let surveyed = columns
             .iter()
-            .filter(|(_, content)| *content != Holds::Words)
-            .map(|(column, content)| (*column, *content == Holds::Times));
-        let mut notation_pass = NotationPass(&classifier, Survey::new(format, surveyed), width);
-        self.pass(&Hints { progress: None, ..self.options.clone() }, &needed, &mut notation_pass, |_| true)?;
+            .filter(|(_, content)| *content != ColumnContent::Words)
+            .map(|(column, content)| (*column, *content == ColumnContent::Times));
+        let mut notation_pass = NotationPass(&classifier, NotationSurvey::new(format, surveyed), width);
+        self.pass(
+            &ReadOptions { progress: None, ..self.options.clone() },
+            &needed,
+            &mut notation_pass,
+            |_| true,
+        )?;
         let mut options = self.options.clone();
         if options.date_order.is_none() && self.usual_order.is_some() {
             (options.date_order, options.are_borrowed) = (self.usual_order, true);
@@ -261,7 +269,7 @@ impl<'s> TableStream<'_, 's> {
         let columns = columns
             .iter()
             .map(|(column, content)| {
-                (*column, *content, (*content != Holds::Words).then(|| notations.next()).flatten())
+                (*column, *content, (*content != ColumnContent::Words).then(|| notations.next()).flatten())
             })
             .collect();
         let (unwanted, last_line, totals, total_cells, remarks, dated_total, bad) = Default::default();
@@ -280,34 +288,36 @@ impl<'s> TableStream<'_, 's> {
             bad,
         };
         let mut notes =
-            self.pass(self.options, &needed, &mut reader, |reader| reader.bad.len() < Faults::SHOWN)?;
+            self.pass(self.options, &needed, &mut reader, |reader| reader.bad.len() < Faults::MAX_SHOWN)?;
         let (inner, closing): (Vec<_>, Vec<_>) =
             reader.totals.into_iter().partition(|total| total.line < reader.last_line);
         let mut bad = reader.bad;
-        bad.extend(inner.into_iter().map(|row| (row, None, early_total())));
+        bad.extend(inner.into_iter().map(|row| (row, None, early_total_fault())));
         for (index, row) in reader.remarks.into_iter().enumerate() {
-            let note = closing_remark(&format!("{}:{}", format.name, row.line), &row.text);
+            let note = skipped_footer_note(&format!("{}:{}", format.name, row.line), &row.text);
             notes.extend((index == 0 || note.kind() != Code::UnusedRows).then_some(note));
-            bad.extend((row.line < reader.last_line).then(|| (row, None, early_remark())));
+            bad.extend((row.line < reader.last_line).then(|| (row, None, early_footer_fault())));
         }
         bad.sort_by_key(|(row, ..)| row.line);
         let mut errors: Vec<Diagnostic> = bad
             .iter()
-            .take(Faults::SHOWN)
+            .take(Faults::MAX_SHOWN)
             .map(|(row, column, fault)| info.point_at(fault.diagnostic(), row, *column))
             .collect();
-        if errors.len() == Faults::SHOWN {
-            let message = format!("reading stopped after {}", count(Faults::SHOWN, "bad row"));
+        if errors.len() == Faults::MAX_SHOWN {
+            let message = format!("reading stopped after {}", count(Faults::MAX_SHOWN, "bad row"));
             errors.push(
                 Diagnostic::new(Code::TooManyErrors, message)
                     .with_help("check that each column is the right one"),
             );
         }
-        notes.extend(closing.iter().map(|total| closing_total(&format!("{}:{}", format.name, total.line))));
+        notes.extend(
+            closing.iter().map(|total| skipped_total_note(&format!("{}:{}", format.name, total.line))),
+        );
         notes.extend(reader.dated_total.map(|(line, word)| {
-            super::dated_total(&format!("{}:{}", format.name, info.line(line)), &word).with_help(format!(
-                "it has a date. If it is a total, leave it out with `--where 'COLUMN!={word}'`"
-            ))
+            super::dated_total_warning(&format!("{}:{}", format.name, info.line(line)), &word).with_help(
+                format!("it has a date. If it is a total, leave it out with `--where 'COLUMN!={word}'`"),
+            )
         }));
         let remainder = StreamSummary { notes, unwanted: reader.unwanted, totals: reader.total_cells };
         if errors.is_empty() { Ok(remainder) } else { Err(Error::new(errors)) }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::cells::{BadRow, wrong_width};
-use super::{Cells, Grid, Style};
+use super::{CellGrid, Cells, RowSyntax};
 use crate::base::units::Quantity;
 
 #[derive(Debug, Clone)]
@@ -49,7 +49,7 @@ impl TableRow {
 }
 
 /// Copies a row into a grid, so that the row outlives its block.
-pub fn copy_row<C: Cells + ?Sized>(cells: &C, row: usize, width: usize, grid: &mut Grid) {
+pub fn copy_row<C: Cells + ?Sized>(cells: &C, row: usize, width: usize, grid: &mut CellGrid) {
     grid.start_row(cells.line(row), cells.text(row).as_bytes());
     for column in 0..width {
         let cell = grid.store(&[cells.cell(row, column)], cells.is_number(row, column));
@@ -60,7 +60,7 @@ pub fn copy_row<C: Cells + ?Sized>(cells: &C, row: usize, width: usize, grid: &m
 #[derive(Debug, Clone)]
 pub struct Table {
     pub name: String,
-    pub style: Style,
+    pub style: RowSyntax,
     pub header: TableRow,
     pub rows: Vec<TableRow>,
 }

@@ -3,20 +3,20 @@
 use std::io::Read;
 
 use super::source::{ByteStream, peek};
-use super::{Guide, Hints, Source, encoding, too_large, unreadable};
+use super::{ReadOptions, Source, Vocabulary, encoding, too_large, unreadable};
 use crate::base::diag::{Code, Diagnostic};
 
 const MAX_TEXT_SIZE: usize = 64 << 20;
-const NO_VOCABULARY: Guide = Guide { is_title: &|_| false, is_value: &|_| false };
+const NO_VOCABULARY: Vocabulary = Vocabulary { is_title: &|_| false, is_value: &|_| false };
 
 /// Returns the source's name, and a stream of its bytes as UTF-8 without compression or a byte-order mark.
 pub fn unicode_bytes(source: Source<'_>) -> Result<(String, ByteStream<'_>), Diagnostic> {
-    let source = source.hold(false)?;
+    let source = source.retain(false)?;
     let decoded = peek(source.bytes(None)?.1, 1024).and_then(|(head, reader)| {
         encoding::decoded(
             reader,
             &head,
-            encoding::detect(&source.name, &head, &[], &Hints::default(), NO_VOCABULARY).0,
+            encoding::detect(&source.name, &head, &[], &ReadOptions::default(), NO_VOCABULARY).0,
         )
     });
     Ok((source.name.clone(), decoded.map_err(|error| unreadable(&source.name, &error))?))
@@ -25,9 +25,9 @@ pub fn unicode_bytes(source: Source<'_>) -> Result<(String, ByteStream<'_>), Dia
 /// Returns the source's name, its decoded text with LF line ends, and a warning if the encoding was guessed.
 pub fn whole_text(
     source: Source,
-    options: &Hints,
+    options: &ReadOptions,
 ) -> Result<(String, String, Option<Diagnostic>), Diagnostic> {
-    let (source, mut bytes) = (source.hold(false)?, Vec::new());
+    let (source, mut bytes) = (source.retain(false)?, Vec::new());
     let (name, failed) = (source.name.clone(), |error| unreadable(&source.name, &error));
     source.bytes(None)?.1.take(MAX_TEXT_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
     if bytes.len() > MAX_TEXT_SIZE {

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::base::text::{fold, is_among};
+use crate::base::text::{is_in_word_list, normalize_name};
 
 const TOTALS: &str = "total totals grandtotal subtotal subtotals sum summe zwischensumme gesamt gesamtsumme insgesamt totale totaal \
                       totalgeneral soustotal jumlah 合计 总计 合計 總計 総計 小计 小計 합계 총계 소계 итого всего";
@@ -24,8 +24,9 @@ const CUT_SHORT: &str =
 
 /// Whether a text is only a word for "total", which is unlikely to be an account's name.
 pub fn is_bare_total(text: &str) -> bool {
-    static FOLDED: LazyLock<Vec<String>> = LazyLock::new(|| TOTALS.split_whitespace().map(fold).collect());
-    text.len() < 40 && FOLDED.contains(&fold(text))
+    static FOLDED: LazyLock<Vec<String>> =
+        LazyLock::new(|| TOTALS.split_whitespace().map(normalize_name).collect());
+    text.len() < 40 && FOLDED.contains(&normalize_name(text))
 }
 
 /// Whether a cell labels a total, in one of several languages: `Total`, `Daily total`, `acme Total`, `Total for March`.
@@ -40,13 +41,13 @@ pub fn is_total(cell: &[u8]) -> bool {
     match words[..] {
         _ if is_bare_total(&text) => true,
         [.., before, last] if words.len() <= 4 && is_bare_total(last) => {
-            fold(before) != "in" && fold(last) != "sum"
+            normalize_name(before) != "in" && normalize_name(last) != "sum"
         }
         [first, next, ..] if is_bare_total(first) => {
-            fold(first).starts_with("sub")
+            normalize_name(first).starts_with("sub")
                 || first.ends_with(':')
                 || !next.starts_with(char::is_alphabetic)
-                || is_among(&fold(next), AFTER_TOTAL)
+                || is_in_word_list(&normalize_name(next), AFTER_TOTAL)
                 || crate::base::time::month_named(next).is_some()
         }
         [first, second, ..] => is_bare_total(&format!("{first}{second}")),
@@ -55,7 +56,7 @@ pub fn is_total(cell: &[u8]) -> bool {
 }
 
 fn words(text: &str) -> impl Iterator<Item = String> {
-    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(fold)
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(normalize_name)
 }
 
 /// Whether a line gives the number of rows: `(3 rows affected)`, `Record count: 3`.
@@ -64,11 +65,11 @@ pub fn counts_rows(text: &str) -> bool {
     let is_figure = |word: &&String| word.bytes().all(|byte| byte.is_ascii_digit());
     words.len() <= 5
         && words.iter().filter(is_figure).count() == 1
-        && words.iter().any(|word| is_among(word, COUNTED))
+        && words.iter().any(|word| is_in_word_list(word, COUNTED))
         && words.iter().all(|word| {
             is_figure(&word)
-                || is_among(word, COUNTED)
-                || is_among(word, "affected selected returned exported number of in set")
+                || is_in_word_list(word, COUNTED)
+                || is_in_word_list(word, "affected selected returned exported number of in set")
         })
 }
 
@@ -79,22 +80,23 @@ pub fn starts_remark(text: &str) -> bool {
         || text.starts_with("--")
         || words(text)
             .next()
-            .is_some_and(|word| is_among(&word, REMARKS) && (word != "all" || words(text).count() > 3))
+            .is_some_and(|word| is_in_word_list(&word, REMARKS) && (word != "all" || words(text).count() > 3))
 }
 
 /// Whether a footer says that rows are missing.
 pub fn says_cut_short(text: &str) -> bool {
-    words(text).any(|word| is_among(&word, CUT_SHORT)) || says_part(text)
+    words(text).any(|word| is_in_word_list(&word, CUT_SHORT)) || says_partial(text)
 }
 
 /// Whether a line says that it heads a part of the rows: `Page 1 of 3`, `Showing 100 of 9000 rows`. This is stricter
 /// than `says_cut_short`, because above the header `First quarter` is only a title.
-pub fn says_part(text: &str) -> bool {
+pub fn says_partial(text: &str) -> bool {
     let words: Vec<String> = words(text).collect();
     let is_part = |own: &[String]| {
         own[1] == "of" && own[0].parse::<u64>().ok().zip(own[2].parse().ok()).is_some_and(|(a, b)| a < b)
     };
-    let counts = words.iter().any(|word| is_among(word, COUNTED) || is_among(word, "page showing part"));
+    let counts =
+        words.iter().any(|word| is_in_word_list(word, COUNTED) || is_in_word_list(word, "page showing part"));
     words.iter().any(|word| word == "truncated") || (counts && words.windows(3).any(is_part))
 }
 

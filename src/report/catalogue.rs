@@ -14,7 +14,7 @@ use crate::lang::ir::Tariff;
 
 /// The instants at which the tariff's dated versions start.
 fn starts(tariff: &Tariff) -> impl Iterator<Item = Instant> {
-    tariff.versions.iter().map(|version| version.from).filter(|from| *from != Instant::DAWN)
+    tariff.versions.iter().map(|version| version.from).filter(|from| *from != Instant::MIN)
 }
 
 pub fn write_table(out: &mut dyn Write, tariffs: &[(&str, &Tariff)]) -> io::Result<()> {

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::analysis::examples::{Aspect, Target};
+use crate::analysis::examples::{CoverageKind, CoverageTarget};
 use crate::base::source::Sources;
 use crate::base::text::{join, printable};
 
 /// The parts of one tariff that examples should reach, each marked as reached or not.
 pub struct Coverage {
     pub file: String,
-    pub targets: Vec<Target>,
+    pub targets: Vec<CoverageTarget>,
     pub sources: Arc<Sources>,
 }
 
@@ -44,8 +44,8 @@ impl Coverage {
 
     /// A line of counts, then a line for each declaration with parts that no example reaches.
     pub fn text(&self) -> String {
-        let of = |aspect: Aspect| self.targets.iter().filter(move |target| target.aspect == aspect);
-        let present = Aspect::ALL.into_iter().filter(|aspect| of(*aspect).next().is_some());
+        let of = |aspect: CoverageKind| self.targets.iter().filter(move |target| target.aspect == aspect);
+        let present = CoverageKind::ALL.into_iter().filter(|aspect| of(*aspect).next().is_some());
         let counts = present.map(|aspect| {
             format!(
                 "{} of {} {}s",
@@ -55,8 +55,8 @@ impl Coverage {
             )
         });
         let mut text = format!("{}: examples reach {}\n", printable(&self.file), join(counts, ", "));
-        for aspect in Aspect::ALL {
-            let mut owners: Vec<Vec<&Target>> = Vec::new();
+        for aspect in CoverageKind::ALL {
+            let mut owners: Vec<Vec<&CoverageTarget>> = Vec::new();
             let mut positions = hashbrown::HashMap::new();
             // Missed parts are grouped by their declaration's name and span, since another version can use the same
             // name.

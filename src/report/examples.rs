@@ -11,14 +11,14 @@ use crate::base::diag::Diagnostic;
 use crate::base::text::{Name, count, printable};
 
 /// The result of one example. It passed if it has no failures.
-pub struct Ran {
+pub struct ExampleOutcome {
     pub title: Name,
     pub line: usize,
     pub failures: Vec<Diagnostic>,
 }
 
 /// Each file's name, and the results of its examples.
-pub type Results = [(String, Vec<Ran>)];
+pub type Results = [(String, Vec<ExampleOutcome>)];
 
 fn passed_and_failed(results: &Results) -> (usize, usize) {
     let all = || results.iter().flat_map(|(_, examples)| examples);
@@ -30,7 +30,8 @@ fn passed_and_failed(results: &Results) -> (usize, usize) {
 pub fn summary(results: &Results) -> String {
     let mut text = String::new();
     for (file, examples) in results {
-        let failed: Vec<&Ran> = examples.iter().filter(|example| !example.failures.is_empty()).collect();
+        let failed: Vec<&ExampleOutcome> =
+            examples.iter().filter(|example| !example.failures.is_empty()).collect();
         let verdict = if !failed.is_empty() {
             "FAIL"
         } else if examples.is_empty() {

@@ -62,7 +62,7 @@ fn write_version(out: &mut dyn Write, tariff: &Tariff, version: &Version) -> io:
     for charge in &version.charges {
         charge.parts().try_for_each(|part| printer.definitions(part))?;
     }
-    version.paying_parts().try_for_each(|part| printer.definitions(part))?;
+    version.payment_exprs().try_for_each(|part| printer.definitions(part))?;
     version.charges.iter().try_for_each(|charge| printer.charge(charge))?;
     for own in version.outlines() {
         writeln!(out, "  {} {}", own.kind, own.name)?;
@@ -151,14 +151,14 @@ impl Printer<'_> {
             ("fee", Align::Left),
             ("code", Align::Left),
         ]));
-        for (keys, ladder) in &table.ladders {
+        for (keys, ladder) in &table.schedules {
             for (index, tier) in ladder.tiers.iter().enumerate() {
                 let keys = keys
                     .iter()
                     .map(|key| if index == 0 { key.name(gazetteer).to_string() } else { String::new() });
                 let range = ladder.edge.map(|_| ladder.describe_tier(index)).unwrap_or_default();
                 let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| {
-                    match rate.block.is_some() || tier.moving_price.is_some() {
+                    match rate.block.is_some() || tier.dynamic_price.is_some() {
                         true => table.describe(tier),
                         false => rate.price.per(table.unit.size()).to_string(),
                     }

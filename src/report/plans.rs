@@ -6,23 +6,23 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::diagnostics::DiagnosticJson;
-use super::diff::Limit;
+use super::diff::ListLimit;
 use super::json::{versioned, write_document};
 use super::numbers::{in_percent, money, padded, plain};
-use super::page::{Align, ListItem, Page, PageBlock, ReportTable, charts};
-use crate::analysis::diff::plans::{Comparison, Standing};
+use super::page::{Align, ListItem, PageBlock, ReportPage, ReportTable, charts};
+use crate::analysis::diff::plans::{AccountTotals, PlanComparison};
 use crate::base::diag::reworded;
 use crate::base::lists::distinct;
 use crate::base::text::{join, list, printable};
 
-fn account_title(standing: &Standing) -> &str {
+fn account_title(standing: &AccountTotals) -> &str {
     standing.account.as_deref().unwrap_or(crate::base::text::NO_ACCOUNT)
 }
 
-pub fn page(comparison: &Comparison, limit: Limit) -> Page {
-    let Comparison { plans, accounts, currency, .. } = comparison;
+pub fn page(comparison: &PlanComparison, limit: ListLimit) -> ReportPage {
+    let PlanComparison { plans, accounts, currency, .. } = comparison;
     let overall = comparison.overall();
-    let mut order: Vec<&Standing> = accounts.iter().collect();
+    let mut order: Vec<&AccountTotals> = accounts.iter().collect();
     order.sort_by_cached_key(|standing| std::cmp::Reverse(standing.saving().map(|(_, saving)| saving)));
     let totals = plans.iter().map(|plan| (plan.label.as_str(), Align::Decimal));
     let verdict = [("Cheapest", Align::Left), ("Saving", Align::Decimal), ("%", Align::Decimal)];
@@ -61,11 +61,11 @@ pub fn page(comparison: &Comparison, limit: Limit) -> Page {
     blocks
         .extend(Some(objections.collect::<Vec<_>>()).filter(|items| !items.is_empty()).map(PageBlock::Items));
     let subtitle = vec![format!("Amounts in {currency}. A saving is against the next cheapest plan.")];
-    Page { title: join(distinct(plans.iter().map(|plan| &plan.title)), ", "), subtitle, blocks }
+    ReportPage { title: join(distinct(plans.iter().map(|plan| &plan.title)), ", "), subtitle, blocks }
 }
 
 /// The sentence at the top, which names the cheapest plan.
-fn conclusion(comparison: &Comparison, overall: &Standing) -> String {
+fn conclusion(comparison: &PlanComparison, overall: &AccountTotals) -> String {
     let (currency, ranking) = (&comparison.currency, overall.ranking());
     let label = |plan: usize| &comparison.plans[plan].label;
     match (ranking.first(), comparison.best_total(), overall.saving()) {
@@ -99,7 +99,7 @@ fn conclusion(comparison: &Comparison, overall: &Standing) -> String {
 }
 
 /// The cells of one account: each plan's total, the cheapest plans, and the saving.
-fn row(comparison: &Comparison, title: &str, standing: &Standing) -> Vec<String> {
+fn row(comparison: &PlanComparison, title: &str, standing: &AccountTotals) -> Vec<String> {
     let totals = standing.totals.iter().map(|total| total.as_ref().map_or("-".into(), money));
     let ranking = standing.ranking();
     let cheapest = join(
@@ -126,9 +126,9 @@ fn row(comparison: &Comparison, title: &str, standing: &Standing) -> Vec<String>
 }
 
 /// The comparison as a JSON document.
-pub fn document(comparison: &Comparison) -> impl Serialize + use<> {
+pub fn document(comparison: &PlanComparison) -> impl Serialize + use<> {
     let label = |plan: usize| &comparison.plans[plan].label;
-    let standing = |standing: &Standing| {
+    let standing = |standing: &AccountTotals| {
         let each = || standing.totals.iter().enumerate().map(|(plan, total)| (label(plan).clone(), total));
         json!({
             "account": standing.account.as_deref(),
@@ -156,6 +156,6 @@ pub fn document(comparison: &Comparison) -> impl Serialize + use<> {
     versioned(body)
 }
 
-pub fn write_json(out: &mut dyn Write, comparison: &Comparison) -> io::Result<()> {
+pub fn write_json(out: &mut dyn Write, comparison: &PlanComparison) -> io::Result<()> {
     write_document(out, &document(comparison))
 }

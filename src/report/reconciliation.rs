@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::diagnostics::DiagnosticJson;
 use super::json::{versioned, write_document};
 use super::numbers::{money, plain, signed};
-use super::page::{Align, ListItem, Page, PageBlock, ReportTable};
+use super::page::{Align, ListItem, PageBlock, ReportPage, ReportTable};
 use crate::base::diag::reworded;
 use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::{Name, count, file_name, join, list, with_thousands};
@@ -17,7 +17,7 @@ use crate::interop::reconcile::{Basis, Mismatch, Reconciliation};
 /// The most characters shown of what a mismatch is for.
 const MAX_SUBJECT_CHARS: usize = 48;
 
-pub fn page(result: &Reconciliation) -> Page {
+pub fn page(result: &Reconciliation) -> ReportPage {
     let file = |(name, format): &(Name, Option<&str>)| {
         format!("{name}{}", format.map(|format| format!(" ({format})")).unwrap_or_default())
     };
@@ -51,7 +51,7 @@ pub fn page(result: &Reconciliation) -> Page {
             .into_iter()
             .flatten(),
     );
-    Page {
+    ReportPage {
         title: format!("Reconciliation of {}", list(result.files.iter().map(file), "and")),
         subtitle: vec![format!("{basis}, within {}.", tolerances(result))],
         blocks,

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Forms, is_never_negative};
+use super::{Normalizer, is_never_negative};
 use crate::base::lists::{combinations, distinct};
 use crate::base::num::Num;
 use crate::base::text::join;
@@ -24,7 +24,7 @@ struct CaseVariable {
 }
 
 /// All combinations of the values of some variables.
-pub struct Cases<'a> {
+pub struct ConditionCases<'a> {
     schema: &'a Schema,
     variables: Vec<CaseVariable>,
     /// For each comparison of a number with a constant, by its fingerprint: the number's normal form, the constant,
@@ -33,15 +33,18 @@ pub struct Cases<'a> {
 }
 
 /// A value for each variable.
-pub struct Case<'a> {
-    cases: &'a Cases<'a>,
+pub struct ConditionCase<'a> {
+    cases: &'a ConditionCases<'a>,
     values: Vec<Value>,
 }
 
-impl<'a> Cases<'a> {
+impl<'a> ConditionCases<'a> {
     /// The cases for some conditions or choices, unless there are too many.
-    pub fn of<'e>(exprs: impl IntoIterator<Item = &'e Expr>, schema: &'a Schema) -> Option<Cases<'a>> {
-        let mut cases = Cases { schema, variables: Vec::new(), thresholds: Default::default() };
+    pub fn of<'e>(
+        exprs: impl IntoIterator<Item = &'e Expr>,
+        schema: &'a Schema,
+    ) -> Option<ConditionCases<'a>> {
+        let mut cases = ConditionCases { schema, variables: Vec::new(), thresholds: Default::default() };
         exprs.into_iter().for_each(|expr| cases.add(expr));
         for variable in &mut cases.variables {
             variable.values = match &variable.expr.ty {
@@ -58,9 +61,9 @@ impl<'a> Cases<'a> {
         (count <= MAX_CASES).then_some(cases)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Case<'_>> {
+    pub fn iter(&self) -> impl Iterator<Item = ConditionCase<'_>> {
         let lists: Vec<&[Value]> = self.variables.iter().map(|variable| variable.values.as_slice()).collect();
-        combinations(&lists).map(|values| Case { cases: self, values })
+        combinations(&lists).map(|values| ConditionCase { cases: self, values })
     }
 
     /// The normal forms of the variables.
@@ -79,7 +82,7 @@ impl<'a> Cases<'a> {
 
     /// Adds the variables that a condition or a choice depends on.
     fn add(&mut self, expr: &Expr) {
-        let forms = Forms { scope: &self.schema.locations, charge_names: &BTreeMap::new() };
+        let forms = Normalizer { scope: &self.schema.locations, charge_names: &BTreeMap::new() };
         let truths = [false, true].map(Value::Bool);
         match (&expr.unnamed().kind, &expr.ty) {
             _ if evaluate(expr, forms.scope).is_ok() => {}
@@ -150,7 +153,7 @@ fn around(constants: &[Value], unit: &Num, is_never_negative: bool) -> Vec<Value
         .collect()
 }
 
-impl Case<'_> {
+impl ConditionCase<'_> {
     fn variable(&self, form: Fingerprint) -> Option<&Value> {
         self.cases
             .variables
@@ -196,8 +199,9 @@ impl Case<'_> {
             Kind::Is(subject, tests) => {
                 self.value(subject).is_some_and(|value| tests.iter().any(|test| test.value == value))
             }
-            Kind::Compare(operator, a, b) if a.unit().is_some() => operator
-                .accepts(Forms { scope, charge_names: &BTreeMap::new() }.difference(a, b)?.cmp(&Num::ZERO)),
+            Kind::Compare(operator, a, b) if a.unit().is_some() => operator.accepts(
+                Normalizer { scope, charge_names: &BTreeMap::new() }.difference(a, b)?.cmp(&Num::ZERO),
+            ),
             Kind::Compare(operator, a, b) => {
                 (self.value(a) == self.value(b)) == (*operator == Comparison::Equal)
             }

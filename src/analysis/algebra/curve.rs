@@ -7,8 +7,8 @@
 
 use super::Interval;
 use crate::base::num::Num;
-use crate::lang::interpret::{Scope, settled};
-use crate::lang::ir::{Edge, Ladder, Model, Price};
+use crate::lang::interpret::{Scope, resolve_schedule};
+use crate::lang::ir::{Edge, Model, Price, TierSchedule};
 
 /// The function `slope * x + offset`.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -71,13 +71,14 @@ impl Curve {
     }
 
     /// What a tier schedule charges in a scope. `None` if it has blocks, or if the scope cannot resolve it.
-    pub fn of_price(price: &Price, schedule: &Ladder, scope: &dyn Scope) -> Option<Curve> {
-        let schedule = settled(price, schedule, scope).ok().filter(|schedule| !schedule.has_blocks())?;
-        Some(Curve::of_ladder(price.table.model, &schedule))
+    pub fn of_price(price: &Price, schedule: &TierSchedule, scope: &dyn Scope) -> Option<Curve> {
+        let schedule =
+            resolve_schedule(price, schedule, scope).ok().filter(|schedule| !schedule.has_blocks())?;
+        Some(Curve::of_schedule(price.table.model, &schedule))
     }
 
     /// What a resolved tier schedule charges for each quantity, as if it had no blocks.
-    pub fn of_ladder(model: Option<Model>, schedule: &Ladder) -> Curve {
+    pub fn of_schedule(model: Option<Model>, schedule: &TierSchedule) -> Curve {
         let mut pieces: Vec<CurveSegment> = Vec::with_capacity(schedule.tiers.len());
         for tier in &schedule.tiers {
             let below = pieces.last().map(|last| last.after.as_ref().map(|line| line.at(&tier.lower)));
@@ -99,7 +100,7 @@ impl Curve {
         Curve(pieces).simplified()
     }
 
-    pub fn pieces(&self) -> &[CurveSegment] {
+    pub fn segments(&self) -> &[CurveSegment] {
         &self.0
     }
 

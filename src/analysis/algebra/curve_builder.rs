@@ -1,19 +1,19 @@
 //! Turns an expression into a curve over one of its subexpressions, such as an amount over a meter.
 
 use super::curve::LinearFunction;
-use super::{Curve, Forms};
+use super::{Curve, Normalizer};
 use crate::base::num::Num;
-use crate::lang::interpret::{Stop, evaluate, find_ladder, holds, number};
+use crate::lang::interpret::{EvalError, evaluate, find_schedule, holds, number};
 use crate::lang::ir::{Arithmetic, Expr, Fingerprint, Kind, Logic};
 
 /// A curve with more segments than this is given up.
 const MAX_SEGMENTS: usize = 100_000;
 
 /// The candidates for a curve's variable: the numbers in `expr` that the scope does not know, smallest first.
-pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
+pub fn curve_variables<'e>(expr: &'e Expr, forms: &Normalizer) -> Vec<&'e Expr> {
     let mut found = Vec::new();
     expr.walk(&mut |part| {
-        let is_open = matches!(evaluate(part, forms.scope), Err(Stop::Unknown));
+        let is_open = matches!(evaluate(part, forms.scope), Err(EvalError::Unknown));
         found.extend(Some(part).filter(|part| is_open && part.unit().is_some()));
         is_open && !matches!(part.kind, Kind::Aggregate(_) | Kind::Reach(..) | Kind::Share { .. })
     });
@@ -24,21 +24,21 @@ pub fn subjects<'e>(expr: &'e Expr, forms: &Forms) -> Vec<&'e Expr> {
 }
 
 /// Builds the curves of expressions over one variable.
-pub struct Shaper<'a> {
-    pub forms: Forms<'a>,
+pub struct CurveBuilder<'a> {
+    pub forms: Normalizer<'a>,
     /// The normal form of the variable. With `None`, only constants have a curve.
-    pub subject: Option<Fingerprint>,
+    pub variable: Option<Fingerprint>,
     /// The curve runs over the variable's negative values: `x` on the curve stands for `-x`.
     pub is_mirrored: bool,
 }
 
-impl Shaper<'_> {
+impl CurveBuilder<'_> {
     /// The expression's curve. `None` if it depends on more than the variable, or is not piecewise linear.
     pub fn curve(&self, expr: &Expr) -> Option<Curve> {
         match number(expr, self.forms.scope) {
             Ok(value) => return Some(Curve::constant(value)),
-            Err(Stop::Failed(_)) => return Some(Curve::straight(None)),
-            Err(_) if Some(self.forms.of(expr)) == self.subject => {
+            Err(EvalError::Failed(_)) => return Some(Curve::straight(None)),
+            Err(_) if Some(self.forms.of(expr)) == self.variable => {
                 return Some(Curve::identity().scaled(&Num::int(if self.is_mirrored { -1 } else { 1 })));
             }
             Err(_) => {}
@@ -48,7 +48,7 @@ impl Shaper<'_> {
             Kind::Negate(inner) => self.curve(inner)?.scaled(&Num::int(-1)),
             Kind::AtRate { quantity, rate, .. } => self.curve(quantity)?.times(&self.curve(rate)?)?,
             Kind::AtPrice { quantity, price, climb: None, .. } => {
-                let schedule = &find_ladder(price, self.forms.scope).ok()?.1;
+                let schedule = &find_schedule(price, self.forms.scope).ok()?.1;
                 let (prices, quantity) =
                     (Curve::of_price(price, schedule, self.forms.scope)?, self.curve(quantity)?);
                 match prices.as_line().filter(|_| schedule.edge.is_none()) {
@@ -70,7 +70,7 @@ impl Shaper<'_> {
             }
             _ => return None,
         };
-        (curve.pieces().len() <= MAX_SEGMENTS).then_some(curve)
+        (curve.segments().len() <= MAX_SEGMENTS).then_some(curve)
     }
 
     /// 1 where a condition holds, and 0 where it does not.

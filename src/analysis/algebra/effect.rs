@@ -10,16 +10,16 @@ use crate::base::num::Num;
 
 /// A range of quantities. It has no upper end if `to` is `None`.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Stretch {
+pub struct QuantityRange {
     pub from: Num,
     pub includes_from: bool,
     pub to: Option<Num>,
     pub includes_to: bool,
 }
 
-impl Stretch {
-    fn point(x: &Num) -> Stretch {
-        Stretch { from: x.clone(), includes_from: true, to: Some(x.clone()), includes_to: true }
+impl QuantityRange {
+    fn point(x: &Num) -> QuantityRange {
+        QuantityRange { from: x.clone(), includes_from: true, to: Some(x.clone()), includes_to: true }
     }
 
     pub fn is_point(&self) -> bool {
@@ -27,7 +27,7 @@ impl Stretch {
     }
 
     /// Extends this range by `next` if that follows without a gap, and says whether it did.
-    fn absorb(&mut self, next: &Stretch) -> bool {
+    fn absorb(&mut self, next: &QuantityRange) -> bool {
         let touches = self.to.as_ref() == Some(&next.from) && (self.includes_to || next.includes_from);
         if touches {
             (self.to, self.includes_to) = (next.to.clone(), next.includes_to);
@@ -65,10 +65,10 @@ impl Trend {
 
 /// The highest or the lowest value of a function, and the first range of quantities where the function has it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub struct Extreme {
+pub struct Extremum {
     /// `None` if the function has no bound.
     pub value: Option<Num>,
-    pub stretch: Stretch,
+    pub stretch: QuantityRange,
     /// Set if the value is only a limit: `false` towards the range's lower end, and `true` towards its upper end.
     pub approached: Option<bool>,
 }
@@ -76,19 +76,19 @@ pub struct Extreme {
 /// The lowest and the highest value of a function.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Extrema {
-    pub least: Option<Extreme>,
-    pub most: Option<Extreme>,
+    pub least: Option<Extremum>,
+    pub most: Option<Extremum>,
 }
 
 impl Extrema {
     /// Takes in a candidate for either extreme. `Err(true)` stands for plus infinity, and `Err(false)` for minus
     /// infinity.
-    fn offer(&mut self, value: &Result<Num, bool>, stretch: &Stretch, approached: Option<bool>) {
+    fn offer(&mut self, value: &Result<Num, bool>, stretch: &QuantityRange, approached: Option<bool>) {
         for (slot, wants_high) in [(&mut self.least, false), (&mut self.most, true)] {
-            let own = Extreme { value: value.clone().ok(), stretch: stretch.clone(), approached };
+            let own = Extremum { value: value.clone().ok(), stretch: stretch.clone(), approached };
             match (slot.as_mut(), value) {
                 (_, Err(is_high)) if *is_high != wants_high => {}
-                (Some(Extreme { value: None, .. }), _) => {}
+                (Some(Extremum { value: None, .. }), _) => {}
                 (Some(best), Ok(value)) if best.value.as_ref() == Some(value) => {
                     match (best.approached, approached) {
                         (None, None) => _ = best.stretch.absorb(stretch),
@@ -103,7 +103,7 @@ impl Extrema {
     }
 
     /// Takes in a function that is monotonic over an open range, by its limits at the two ends.
-    fn offer_between(&mut self, first: Result<Num, bool>, last: Result<Num, bool>, stretch: &Stretch) {
+    fn offer_between(&mut self, first: Result<Num, bool>, last: Result<Num, bool>, stretch: &QuantityRange) {
         if first == last {
             return self.offer(&first, stretch, None);
         }
@@ -116,7 +116,7 @@ impl Extrema {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Effect {
     /// The trend in each range of quantities, in rising order.
-    pub ranges: Vec<(Stretch, Trend)>,
+    pub ranges: Vec<(QuantityRange, Trend)>,
     /// The quantities at which a rise turns into a fall or back, at a crossing or a jump.
     pub crossovers: Vec<Num>,
     /// The change as a share of the old amount. It has no upper bound if an amount of zero rises.
@@ -132,10 +132,14 @@ impl Effect {
         let starts = merged([old.breaks(&[Num::ZERO]), new.breaks(&[]), new.minus(old).breaks(&[Num::ZERO])]);
         let (old, new) = (old.cut_at(&starts), new.cut_at(&starts));
         let mut effect = Effect::default();
-        for ((a, end), b) in old.spans().zip(new.pieces()) {
+        for ((a, end), b) in old.spans().zip(new.segments()) {
             effect.add_point(&a.start, a.at_start.as_ref(), b.at_start.as_ref());
-            let stretch =
-                Stretch { from: a.start.clone(), includes_from: false, to: end.cloned(), includes_to: false };
+            let stretch = QuantityRange {
+                from: a.start.clone(),
+                includes_from: false,
+                to: end.cloned(),
+                includes_to: false,
+            };
             effect.add_stretch(stretch, a.after.as_ref(), b.after.as_ref());
         }
         // Equal amounts at a quantity of exactly zero are not worth a range of their own.
@@ -186,10 +190,10 @@ impl Effect {
         self.ranges.iter().all(|(_, trend)| matches!(trend, Trend::Same | Trend::Unpriced))
     }
 
-    fn add_range(&mut self, stretch: Stretch, old: Option<&Num>, new: Option<&Num>) {
+    fn add_range(&mut self, stretch: QuantityRange, old: Option<&Num>, new: Option<&Num>) {
         let trend = Trend::between(old, new);
         if trend == Trend::Dearer && old.is_some_and(Num::is_zero) {
-            let whole = Extreme { value: None, stretch: stretch.clone(), approached: None };
+            let whole = Extremum { value: None, stretch: stretch.clone(), approached: None };
             match &mut self.relative.most {
                 Some(most) if self.rises_from_zero => _ = most.stretch.absorb(&stretch),
                 most => *most = Some(whole),
@@ -202,7 +206,7 @@ impl Effect {
     }
 
     fn add_point(&mut self, x: &Num, old: Option<&Num>, new: Option<&Num>) {
-        let stretch = Stretch::point(x);
+        let stretch = QuantityRange::point(x);
         if let Some((old, new)) = old.zip(new) {
             let change = new - old;
             if let Some(share) = change.checked_div(&old.abs()) {
@@ -214,7 +218,12 @@ impl Effect {
     }
 
     /// Adds an open range. Inside it neither the old amount nor the change crosses zero, so their ratio is monotonic.
-    fn add_stretch(&mut self, stretch: Stretch, old: Option<&LinearFunction>, new: Option<&LinearFunction>) {
+    fn add_stretch(
+        &mut self,
+        stretch: QuantityRange,
+        old: Option<&LinearFunction>,
+        new: Option<&LinearFunction>,
+    ) {
         let x = inside(&stretch.from, stretch.to.as_ref());
         let (old_value, new_value) = (old.map(|line| line.at(&x)), new.map(|line| line.at(&x)));
         if let Some((old, new)) = old.zip(new) {

@@ -12,11 +12,11 @@ mod normal_form;
 mod ranges;
 mod sums;
 
-pub use cases::{Case, Cases};
+pub use cases::{ConditionCase, ConditionCases};
 pub use curve::Curve;
-pub use curve_builder::{Shaper, subjects};
-pub use effect::{Effect, Extreme, Stretch, Trend};
+pub use curve_builder::{CurveBuilder, curve_variables};
+pub use effect::{Effect, Extremum, QuantityRange, Trend};
 pub use interval::Interval;
-pub use normal_form::{ALWAYS, Forms};
-pub use ranges::{Limits, Tables, is_never_negative};
-pub use sums::{Linear, Sums, Weights, add_weights};
+pub use normal_form::{ALWAYS, Normalizer};
+pub use ranges::{PriceRangeCache, RangeAnalysis, is_never_negative};
+pub use sums::{ChargeSums, LinearAmount, Weights, add_weights};

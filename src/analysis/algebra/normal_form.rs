@@ -12,10 +12,10 @@ use std::sync::LazyLock;
 use super::Curve;
 use crate::base::num::Num;
 use crate::base::text::Name;
-use crate::lang::interpret::{Scope, Stop, evaluate, find_ladder, holds};
+use crate::lang::interpret::{EvalError, Scope, evaluate, find_schedule, holds};
 use crate::lang::ir::{
-    Aggregate, Arithmetic, Comparison, Expr, Fingerprint, Kind, Ladder, Meter, Price, PriceTable, Rate,
-    Reach, Tier, Type,
+    Aggregate, Arithmetic, Comparison, Expr, Fingerprint, Kind, Meter, Price, PriceTable, Rate, Reach, Tier,
+    TierSchedule, Type,
 };
 use crate::lang::schema::Value;
 
@@ -99,13 +99,13 @@ impl Polynomial {
 
 /// Computes normal forms in a scope. What the scope knows is filled in, and the rest stays symbolic.
 #[derive(Clone, Copy)]
-pub struct Forms<'a> {
+pub struct Normalizer<'a> {
     pub scope: &'a dyn Scope,
     /// New names for charges, so that a renamed charge has the same form in both tariffs of a diff.
     pub charge_names: &'a BTreeMap<Name, Name>,
 }
 
-impl Forms<'_> {
+impl Normalizer<'_> {
     /// The normal form of an expression, as a fingerprint.
     pub fn of(&self, expr: &Expr) -> Fingerprint {
         match &expr.ty {
@@ -252,19 +252,27 @@ impl Forms<'_> {
             bound_unit: _,
             fee_unit: _,
             block_unit: _,
-            ladders: _,
+            schedules: _,
             layers: _,
-            moving: _,
+            dynamic_cells: _,
             model,
             fingerprint,
         } = table;
-        let Ok((_, Ladder { edge, tiers })) = find_ladder(price, self.scope) else {
+        let Ok((_, TierSchedule { edge, tiers })) = find_schedule(price, self.scope) else {
             let keys: Vec<_> = keys.iter().map(|key| self.of(&key.expr)).collect();
             return Fingerprint::of(&(fingerprint, keys));
         };
         let tiers = tiers.iter().map(|tier| {
-            let Tier { lower, moving, lower_unit: _, moving_price, rate, code: _, span: _, bound_span: _ } =
-                tier;
+            let Tier {
+                lower,
+                dynamic_lower: moving,
+                lower_unit: _,
+                dynamic_price: moving_price,
+                rate,
+                code: _,
+                span: _,
+                bound_span: _,
+            } = tier;
             let rate = rate.as_ref().map(|Rate { price, fee, block }| (price, fee, block));
             (lower, [moving, moving_price].map(|own| own.as_ref().map(|own| self.of(own))), rate)
         });
@@ -288,9 +296,9 @@ impl Forms<'_> {
 
     /// The polynomial of `quantity at price`.
     fn priced(&self, quantity: Polynomial, price: &Price) -> Polynomial {
-        let curve = match find_ladder(price, self.scope) {
+        let curve = match find_schedule(price, self.scope) {
             Ok((_, schedule)) if let Some(curve) = Curve::of_price(price, schedule, self.scope) => curve,
-            Err(Stop::Failed(_)) => return Polynomial::atom("no price"),
+            Err(EvalError::Failed(_)) => return Polynomial::atom("no price"),
             _ => return Polynomial::atom((self.schedule(price), quantity)),
         };
         match (curve.as_line(), quantity.as_constant().and_then(|known| curve.at(&known))) {

@@ -8,12 +8,13 @@ use std::cell::RefCell;
 
 use hashbrown::HashMap;
 
-use super::{Interval, Sums};
+use super::{ChargeSums, Interval};
 use crate::base::num::Num;
 use crate::base::time::{Calendar, Instant, Window};
-use crate::lang::interpret::{Scope, find_ladder, holds, number};
+use crate::lang::interpret::{Scope, find_schedule, holds, number};
 use crate::lang::ir::{
-    Arithmetic, Climb, Expr, Facet, Fingerprint, Fold, FoldBounds, Kind, Ladder, Price, Reach, Reads,
+    Arithmetic, CalendarProperty, Expr, Fingerprint, Fold, FoldBounds, Kind, Price, Reach, Reads, TierBasis,
+    TierSchedule,
 };
 use crate::lang::schema::{Schema, Value};
 
@@ -21,37 +22,37 @@ const DAY: i128 = 86_400;
 
 /// Whether no usage and no contract can make the expression negative.
 pub fn is_never_negative(expr: &Expr, schema: &Schema) -> bool {
-    Limits::new(schema, &schema.locations, &Tables::default()).of(expr).is_never_negative()
+    RangeAnalysis::new(schema, &schema.locations, &PriceRangeCache::default()).of(expr).is_never_negative()
 }
 
 /// The ranges of the prices and of the fees in whole tables, which are slow to compute again.
 #[derive(Default)]
-pub struct Tables(RefCell<HashMap<Fingerprint, [Interval; 2]>>);
+pub struct PriceRangeCache(RefCell<HashMap<Fingerprint, [Interval; 2]>>);
 
 /// Computes the ranges of expressions in a scope.
 #[derive(Clone, Copy)]
-pub struct Limits<'a> {
+pub struct RangeAnalysis<'a> {
     schema: &'a Schema,
     pub scope: &'a dyn Scope,
-    tables: &'a Tables,
+    tables: &'a PriceRangeCache,
     /// With a calendar, the lengths and the counts of windows get tighter bounds.
     pub calendar: Option<&'a Calendar>,
     /// What is known of the earlier charges. Without it, a charge can have any value.
-    sums: Option<&'a Sums>,
+    sums: Option<&'a ChargeSums>,
 }
 
-impl<'a> Limits<'a> {
-    pub fn new(schema: &'a Schema, scope: &'a dyn Scope, tables: &'a Tables) -> Limits<'a> {
-        Limits { schema, scope, tables, calendar: None, sums: None }
+impl<'a> RangeAnalysis<'a> {
+    pub fn new(schema: &'a Schema, scope: &'a dyn Scope, tables: &'a PriceRangeCache) -> RangeAnalysis<'a> {
+        RangeAnalysis { schema, scope, tables, calendar: None, sums: None }
     }
 
-    pub fn with(self, sums: &'a Sums) -> Limits<'a> {
-        Limits { sums: Some(sums), ..self }
+    pub fn with(self, sums: &'a ChargeSums) -> RangeAnalysis<'a> {
+        RangeAnalysis { sums: Some(sums), ..self }
     }
 
     pub fn of(&self, expr: &Expr) -> Interval {
         if let Some(sums) = self.sums.filter(|_| expr.reads.any(Reads::CHARGE))
-            && let Some(limits) = sums.limits_of(expr, &Limits { sums: None, ..*self })
+            && let Some(limits) = sums.limits_of(expr, &RangeAnalysis { sums: None, ..*self })
         {
             return limits;
         }
@@ -62,7 +63,7 @@ impl<'a> Limits<'a> {
             FoldBounds::RangeOfValues => or_zero(self.of(value)),
         };
         // What the scope knows of this line need not hold for other keys, accounts and times.
-        let elsewhere = Limits { scope: &self.schema.locations, ..*self };
+        let elsewhere = RangeAnalysis { scope: &self.schema.locations, ..*self };
         match &expr.kind {
             Kind::Constant(_) | Kind::Option(_) | Kind::Lookup(_)
                 if let Ok(known) = number(expr, self.scope) =>
@@ -90,7 +91,7 @@ impl<'a> Limits<'a> {
             }
             Kind::Aggregate(aggregate) => folded(aggregate.fold, &aggregate.value),
             Kind::Reach(Reach::Time(..), operand) => {
-                Limits { sums: None, calendar: None, ..elsewhere }.of(operand)
+                RangeAnalysis { sums: None, calendar: None, ..elsewhere }.of(operand)
             }
             Kind::Reach(Reach::Key(_) | Reach::Accounts, operand) => elsewhere.of(operand),
             Kind::Share { total, .. } => or_zero(elsewhere.of(total)),
@@ -99,7 +100,7 @@ impl<'a> Limits<'a> {
             Kind::AtRate { quantity, rate, .. } => or_zero(self.of(quantity)).times(&self.of(rate)),
             Kind::AtPrice { quantity, price, climb, .. } => {
                 let ([prices, fees], mut quantity) = (self.prices(price), self.of(quantity));
-                if self.refuses_negatives(price) && !matches!(climb, Some((Climb::TieredBy, _))) {
+                if self.refuses_negatives(price) && !matches!(climb, Some((TierBasis::TieredBy, _))) {
                     quantity = quantity.max(&Interval::ZERO);
                 }
                 quantity.summed().times(&prices).summed().plus(&fees.summed())
@@ -135,7 +136,7 @@ impl<'a> Limits<'a> {
             Kind::Arithmetic(Arithmetic::Rounded(_), _, step) => {
                 number(step, self.scope).ok().filter(Num::is_positive)
             }
-            Kind::Calendar(_, Facet::Days) => Some(Num::int(DAY)),
+            Kind::Calendar(_, CalendarProperty::Days) => Some(Num::int(DAY)),
             // `--spread` may divide a row among periods, so only a fold over groups keeps the step of its values.
             Kind::Aggregate(aggregate) if aggregate.fold == Fold::Count => Some(Num::ONE),
             Kind::Aggregate(aggregate) if aggregate.fold.properties().keeps_step => {
@@ -151,30 +152,30 @@ impl<'a> Limits<'a> {
 
     /// Whether every schedule that may apply has tiers, so that pricing a negative quantity is an error.
     pub fn refuses_negatives(&self, price: &Price) -> bool {
-        let has_tiers = |(_, schedule): &(_, Ladder)| schedule.edge.is_some();
+        let has_tiers = |(_, schedule): &(_, TierSchedule)| schedule.edge.is_some();
         price.table.model.is_some()
-            && find_ladder(price, self.scope)
-                .map_or_else(|_| price.table.ladders.iter().all(has_tiers), has_tiers)
+            && find_schedule(price, self.scope)
+                .map_or_else(|_| price.table.schedules.iter().all(has_tiers), has_tiers)
     }
 
     /// The range of the prices that may apply, and the range of their fees.
     pub fn prices(&self, price: &Price) -> [Interval; 2] {
-        if let Ok((_, schedule)) = find_ladder(price, self.scope) {
+        if let Ok((_, schedule)) = find_schedule(price, self.scope) {
             return self.of_schedules(std::iter::once(schedule));
         }
         if let Some(known) = self.tables.0.borrow().get(&price.table.fingerprint) {
             return known.clone();
         }
-        let anywhere = Limits { scope: &self.schema.locations, sums: None, ..*self };
-        let limits = anywhere.of_schedules(price.table.ladders.iter().map(|(_, schedule)| schedule));
+        let anywhere = RangeAnalysis { scope: &self.schema.locations, sums: None, ..*self };
+        let limits = anywhere.of_schedules(price.table.schedules.iter().map(|(_, schedule)| schedule));
         self.tables.0.borrow_mut().insert(price.table.fingerprint, limits.clone());
         limits
     }
 
-    fn of_schedules<'l>(&self, ladders: impl Iterator<Item = &'l Ladder>) -> [Interval; 2] {
+    fn of_schedules<'l>(&self, ladders: impl Iterator<Item = &'l TierSchedule>) -> [Interval; 2] {
         let each = ladders.flat_map(|schedule| &schedule.tiers).filter_map(|tier| {
             let rate = tier.rate.as_ref()?;
-            let moving = tier.moving_price.as_ref().map(|price| self.of(price));
+            let moving = tier.dynamic_price.as_ref().map(|price| self.of(price));
             Some([moving.unwrap_or(Interval::point(rate.price.clone())), Interval::point(rate.fee.clone())])
         });
         each.reduce(|[a, b], [c, d]| [a.hull(&c), b.hull(&d)]).unwrap_or([Interval::ZERO; 2])
@@ -183,10 +184,10 @@ impl<'a> Limits<'a> {
     /// An upper bound on the windows of one kind that a period overlaps.
     fn windows_in_period(&self, window: Window) -> Option<i128> {
         let calendar = self.calendar?;
-        let (period, window) = (calendar.cadence.window(), window.under(calendar.cadence));
+        let (period, window) = (calendar.cadence.window(), window.resolve(calendar.cadence));
         let (days, shift) = (days_in(period).1, largest_shift(calendar));
         Some(match window {
-            _ if window.holds(period) => 1,
+            _ if window.contains(period) => 1,
             // Each change of the clocks may start a window of its own.
             Window::Minutes(minutes) => {
                 (days * DAY + shift) / (60 * i128::from(minutes)) + 4 * shift.signum()
@@ -199,14 +200,15 @@ impl<'a> Limits<'a> {
         })
     }
 
-    fn of_calendar(&self, window: Window, facet: Facet) -> Interval {
-        let (least, most) = days_in(self.calendar.map_or(window, |calendar| window.under(calendar.cadence)));
+    fn of_calendar(&self, window: Window, facet: CalendarProperty) -> Interval {
+        let (least, most) =
+            days_in(self.calendar.map_or(window, |calendar| window.resolve(calendar.cadence)));
         let shift = || self.calendar.map_or(DAY, largest_shift);
         let (least, most) = match facet {
-            Facet::Start | Facet::End => return Interval::ANY,
-            Facet::Days => (least * DAY, most * DAY),
-            Facet::Length => ((least * DAY - shift()).max(0), most * DAY + shift()),
-            Facet::Left => (0, most * DAY + shift()),
+            CalendarProperty::Start | CalendarProperty::End => return Interval::ANY,
+            CalendarProperty::Days => (least * DAY, most * DAY),
+            CalendarProperty::Length => ((least * DAY - shift()).max(0), most * DAY + shift()),
+            CalendarProperty::Left => (0, most * DAY + shift()),
         };
         Interval::between(Num::int(least), Num::int(most))
     }

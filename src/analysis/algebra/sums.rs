@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use super::{Interval, Limits};
+use super::{Interval, RangeAnalysis};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::lang::interpret::holds;
@@ -15,14 +15,14 @@ use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, LinesFrom, Rea
 
 /// An amount as a sum of charges times factors, plus a rest. Neither the factors nor the rest depend on a charge.
 #[derive(Debug, Clone)]
-pub struct Linear {
+pub struct LinearAmount {
     pub terms: BTreeMap<Name, Interval>,
     pub rest: Interval,
 }
 
-impl Linear {
+impl LinearAmount {
     /// What a charge adds to the bill, if it reads other charges and is linear in them.
-    pub fn of_charge(charge: &Charge, limits: &Limits) -> Option<Linear> {
+    pub fn of_charge(charge: &Charge, limits: &RangeAnalysis) -> Option<LinearAmount> {
         if charge.earlier.is_empty() || charge.when.as_ref().is_some_and(|when| when.reads.any(Reads::CHARGE))
         {
             return None;
@@ -34,7 +34,7 @@ impl Linear {
                 LinesFrom::EveryPeriod | LinesFrom::Others => true,
             };
         let factor = Interval::point(sign);
-        let linear = Linear::of(&charge.bill, limits)?.scaled(&if is_certain {
+        let linear = LinearAmount::of(&charge.bill, limits)?.scaled(&if is_certain {
             factor
         } else {
             factor.hull(&Interval::ZERO)
@@ -42,15 +42,16 @@ impl Linear {
         // The rest is due once for each line. If the lines follow those of other charges, the rest depends on those
         // charges.
         let follows_lines = matches!(charge.lines, LinesFrom::Others) && linear.rest != Interval::ZERO;
-        (!follows_lines).then(|| Linear { rest: linear.rest.summed(), ..linear })
+        (!follows_lines).then(|| LinearAmount { rest: linear.rest.summed(), ..linear })
     }
 
-    fn of(expr: &Expr, limits: &Limits) -> Option<Linear> {
-        let (reads, of) = (|part: &Expr| part.reads.any(Reads::CHARGE), |part| Linear::of(part, limits));
+    fn of(expr: &Expr, limits: &RangeAnalysis) -> Option<LinearAmount> {
+        let (reads, of) =
+            (|part: &Expr| part.reads.any(Reads::CHARGE), |part| LinearAmount::of(part, limits));
         let minus = Interval::point(Num::int(-1));
         Some(match &expr.kind {
-            _ if !reads(expr) => Linear { terms: BTreeMap::new(), rest: limits.of(expr) },
-            Kind::Charge(charge) => Linear {
+            _ if !reads(expr) => LinearAmount { terms: BTreeMap::new(), rest: limits.of(expr) },
+            Kind::Charge(charge) => LinearAmount {
                 terms: [(charge.name.clone(), Interval::point(Num::ONE))].into(),
                 rest: Interval::ZERO,
             },
@@ -73,7 +74,11 @@ impl Linear {
             Kind::AtPrice { quantity, price, climb: None, .. }
                 if let table = &price.table
                     && (table.model, &table.fee_unit, &table.block_unit) == (None, &None, &None)
-                    && !table.moving.iter().chain(price.keys.iter().map(|key| &key.expr)).any(reads) =>
+                    && !table
+                        .dynamic_cells
+                        .iter()
+                        .chain(price.keys.iter().map(|key| &key.expr))
+                        .any(reads) =>
             {
                 of(quantity)?.scaled(&limits.prices(price)[0])
             }
@@ -89,18 +94,18 @@ impl Linear {
         })
     }
 
-    fn scaled(&self, factor: &Interval) -> Linear {
+    fn scaled(&self, factor: &Interval) -> LinearAmount {
         let terms = self.terms.iter().map(|(name, own)| (name.clone(), own.times(factor))).collect();
-        Linear { terms, rest: self.rest.times(factor) }
+        LinearAmount { terms, rest: self.rest.times(factor) }
     }
 
-    fn merged(&self, other: &Linear, combine: fn(&Interval, &Interval) -> Interval) -> Linear {
+    fn merged(&self, other: &LinearAmount, combine: fn(&Interval, &Interval) -> Interval) -> LinearAmount {
         let term = |name: &Name| {
             let [a, b] = [self, other].map(|own| own.terms.get(name).cloned().unwrap_or(Interval::ZERO));
             (name.clone(), combine(&a, &b))
         };
         let terms = self.terms.keys().chain(other.terms.keys()).map(term).collect();
-        Linear { terms, rest: combine(&self.rest, &other.rest) }
+        LinearAmount { terms, rest: combine(&self.rest, &other.rest) }
     }
 }
 
@@ -117,23 +122,23 @@ pub fn add_weights(sum: &mut Weights, more: &Weights, factor: &Interval) {
 
 /// Each charge of a version as a weighted sum of parts. A part is an amount that is not linear in other charges.
 #[derive(Debug, Default)]
-pub struct Sums {
+pub struct ChargeSums {
     /// The range of each part, of which only the sign is known.
     pub parts: Vec<Interval>,
     pub charges: HashMap<Name, Weights>,
 }
 
-impl Sums {
+impl ChargeSums {
     /// The sums of a version's charges, in their order. A charge that `is_opaque` becomes a part of its own, whatever
     /// it reads.
     pub fn of<'c>(
         charges: impl IntoIterator<Item = &'c Charge>,
-        limits: &Limits,
+        limits: &RangeAnalysis,
         is_opaque: impl Fn(&Charge) -> bool,
-    ) -> Sums {
-        let mut sums = Sums::default();
+    ) -> ChargeSums {
+        let mut sums = ChargeSums::default();
         for charge in charges {
-            let weights = match Linear::of_charge(charge, limits).filter(|_| !is_opaque(charge)) {
+            let weights = match LinearAmount::of_charge(charge, limits).filter(|_| !is_opaque(charge)) {
                 Some(linear) => sums.expand(&linear),
                 None => {
                     let amount = limits.with(&sums).of(&charge.bill).summed();
@@ -152,14 +157,14 @@ impl Sums {
     }
 
     /// A linear amount as a sum of parts. Its rest becomes a new part.
-    pub fn expand(&mut self, linear: &Linear) -> Weights {
+    pub fn expand(&mut self, linear: &LinearAmount) -> Weights {
         let mut weights = self.weights_of(linear);
         weights.extend(self.add_part(linear.rest.clone()));
         weights
     }
 
     /// The charges of a linear amount as a sum of parts. An unknown charge has no lines, and so counts as zero.
-    fn weights_of(&self, linear: &Linear) -> Weights {
+    fn weights_of(&self, linear: &LinearAmount) -> Weights {
         let mut weights = Weights::new();
         for (name, factor) in &linear.terms {
             self.charges.get(name).into_iter().for_each(|own| add_weights(&mut weights, own, factor));
@@ -176,8 +181,8 @@ impl Sums {
     }
 
     /// The range of an expression, if it is linear in the charges.
-    pub(super) fn limits_of(&self, expr: &Expr, limits: &Limits) -> Option<Interval> {
-        let linear = Linear::of(expr, limits)?;
+    pub(super) fn limits_of(&self, expr: &Expr, limits: &RangeAnalysis) -> Option<Interval> {
+        let linear = LinearAmount::of(expr, limits)?;
         Some(self.sign_of(&self.weights_of(&linear)).plus(&linear.rest))
     }
 }

@@ -17,7 +17,7 @@ use hashbrown::{HashMap, HashSet};
 use super::places::{PlacePair, all_places};
 use super::side::{ChargePair, TariffPair, TariffSide};
 use crate::base::text::Name;
-use crate::lang::interpret::{Outcome, Scope, Stop, evaluate};
+use crate::lang::interpret::{EvalError, EvalResult, Scope, evaluate};
 use crate::lang::ir::{Charge, Expr, Fingerprint, Key, KeyPattern, Kind, Price, Reads, Type};
 use crate::lang::schema::{Location, Locations, Value};
 
@@ -93,16 +93,16 @@ impl ContextScope<'_> {
         self.context.iter().find(|(variable, _)| is_wanted(variable)).map(|(_, point)| point)
     }
 
-    fn value(&self, point: &ContextValue, expr: &Expr) -> Outcome {
+    fn value(&self, point: &ContextValue, expr: &Expr) -> EvalResult {
         match (point, &expr.ty) {
             (ContextValue::Place(place, _), Type::Place) => {
                 Ok(Value::Place(Location::Place(place.ids[self.index])))
             }
             (ContextValue::Name(name), Type::Choice(choices)) if choices.named(name).is_none() => {
-                Err(Stop::failed(choices.unknown(name, ""), expr))
+                Err(EvalError::failed(choices.unknown(name, ""), expr))
             }
             (ContextValue::Name(name), Type::Choice(_) | Type::Text) => Ok(Value::Name(name.clone())),
-            _ => Err(Stop::Unknown),
+            _ => Err(EvalError::Unknown),
         }
     }
 }
@@ -112,7 +112,7 @@ impl Scope for ContextScope<'_> {
         &self.side.tariff.schema.locations
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         match &expr.kind {
             Kind::Option(setting) => match (self.side.settings.get(&setting.name), &setting.default) {
                 (Some(value), _) => Ok(value.clone()),
@@ -124,15 +124,15 @@ impl Scope for ContextScope<'_> {
                 (_, Some(default)) if self.uses_defaults || is_fixed_by_user(expr, self.side) => {
                     evaluate(default, self)
                 }
-                _ => Err(Stop::Unknown),
+                _ => Err(EvalError::Unknown),
             },
             Kind::Charge(_) => self.side.leaf(expr),
             Kind::Field { name, .. } if self.sees_fields => self.value(
                 self.point(|variable| matches!(variable, ContextVariable::Field(own) if own == name))
-                    .ok_or(Stop::Unknown)?,
+                    .ok_or(EvalError::Unknown)?,
                 expr,
             ),
-            _ => Err(Stop::Unknown),
+            _ => Err(EvalError::Unknown),
         }
     }
 
@@ -240,7 +240,7 @@ impl ContextSet {
                 self.variables.iter().position(|(variable, _)| *variable == own)
             };
             let variables: Vec<Option<usize>> = price.keys.iter().map(variable_of).collect();
-            for (patterns, _) in &price.table.ladders {
+            for (patterns, _) in &price.table.schedules {
                 let narrowed = |(variable, all): (usize, &Vec<u32>)| match variables
                     .iter()
                     .position(|own| *own == Some(variable))
@@ -364,7 +364,7 @@ impl Domains {
                     for (position, key) in
                         price.keys.iter().enumerate().filter(|(_, key)| matches!(key.expr.ty, Type::Text))
                     {
-                        let listed = price.table.ladders.iter().filter_map(|(keys, _)| {
+                        let listed = price.table.schedules.iter().filter_map(|(keys, _)| {
                             if let KeyPattern::Name(name) = &keys[position] { Some(name) } else { None }
                         });
                         self.add_texts(&key.expr, listed);
@@ -413,7 +413,7 @@ fn place_classes(pair: &TariffPair, charges: ChargePair) -> Vec<ContextValue> {
                 if let Value::Place(Location::Place(id)) = t.value { Some(id) } else { None }
             })),
             Kind::AtPrice { price, .. } | Kind::Lookup(price) => {
-                let patterns = price.table.ladders.iter().flat_map(|(keys, _)| keys);
+                let patterns = price.table.schedules.iter().flat_map(|(keys, _)| keys);
                 listed[side].extend(
                     patterns.filter_map(|key| if let KeyPattern::Place(id) = key { Some(*id) } else { None }),
                 );
@@ -430,7 +430,10 @@ fn place_classes(pair: &TariffPair, charges: ChargePair) -> Vec<ContextValue> {
             own.region_of(place.ids[*side], gazetteer(*side)).and_then(|name| own.choices.position(name))
         };
         let anchors = [0, 1].map(|side| {
-            gazetteer(side).lineage(place.ids[side]).enumerate().find(|(_, id)| listed[side].contains(id))
+            gazetteer(side)
+                .self_and_ancestors(place.ids[side])
+                .enumerate()
+                .find(|(_, id)| listed[side].contains(id))
         });
         let nearest = (0..2)
             .filter_map(|side| anchors[side].map(|(steps, id)| (steps, gazetteer(side).get(id).name.clone())))

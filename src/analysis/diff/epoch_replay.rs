@@ -13,14 +13,14 @@ use crate::base::num::Num;
 use crate::base::text::{Name, join, quoted_list};
 use crate::base::time::Period;
 use crate::base::units::Unit;
-use crate::driver::{Plan, Source};
+use crate::driver::{RatingPlan, Source};
 use crate::engine::Bill;
-use crate::lang::ir::{Expr, Facet, Kind, LinesFrom, Tariff};
+use crate::lang::ir::{CalendarProperty, Expr, Kind, LinesFrom, Tariff};
 
 const WITHOUT_USAGE: &str = "also run the gate without `--usage`";
 
 /// The rows at the prices of an epoch that they do not meet.
-pub struct Stretch {
+pub struct EpochReplay {
     pub period: Period,
     /// The replay, or why the rows have no bill at those prices.
     pub replay: Result<Replay, String>,
@@ -31,10 +31,10 @@ pub struct Stretch {
 /// With a `limit`, it also warns where the gate would pass only because of the rows' dates.
 pub fn replay_all(
     diff: &Diff,
-    plans: [Plan; 2],
+    plans: [RatingPlan; 2],
     sources: Vec<Source>,
     limit: Option<&Num>,
-) -> Result<(Replay, Vec<Stretch>), Error> {
+) -> Result<(Replay, Vec<EpochReplay>), Error> {
     let tariffs = plans.each_ref().map(|plan| plan.job.tariff);
     // Where one side has no prices yet, there are no two totals to compare.
     let others = diff.epochs.iter().filter(|epoch| epoch.period != Period::ALWAYS).filter_map(|epoch| {
@@ -58,12 +58,12 @@ pub fn replay_all(
 fn replay_with(
     diff: &Diff,
     others: &[(&Epoch, [usize; 2])],
-    plans: [Plan; 2],
+    plans: [RatingPlan; 2],
     sources: Vec<Source>,
     limit: Option<&Num>,
-) -> Result<(Replay, Vec<Stretch>), Error> {
-    let kept = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
-    let again = || kept.iter().cloned().map(Source::Kept).collect();
+) -> Result<(Replay, Vec<EpochReplay>), Error> {
+    let kept = sources.into_iter().map(Source::into_repeatable).collect::<Result<Vec<_>, _>>()?;
+    let again = || kept.iter().cloned().map(Source::Retained).collect();
     let (mut own, times) = replay(&plans, again()).map(|(own, bills)| (own, times(&bills)))?;
     let limit = limit.filter(|limit| !own.rises_above(limit));
     // An epoch that only some rows meet is not reported. It is still replayed for the gate, which must warn of a rise
@@ -72,14 +72,14 @@ fn replay_with(
         let is_inside = |time: &Period| time.overlap(epoch.period) == *time;
         let is_whole = !times.is_empty() && times.iter().all(|(time, _)| is_inside(time));
         let is_met = times.iter().any(|(time, charge)| is_inside(time) && epoch.may_affect(charge));
-        let pinned = || [0, 1].map(|side| plans[side].job.tariff.pinned(versions[side]));
+        let pinned = || [0, 1].map(|side| plans[side].job.tariff.with_only_version(versions[side]));
         (!is_whole && (!is_met || limit.is_some()))
             .then(|| (epoch.period, pinned(), limit.filter(|_| is_met)))
     });
     let needed: Vec<_> = needed.collect();
-    let (mut plans, mut replays): ([Plan; 2], _) = (plans, Vec::new());
+    let (mut plans, mut replays): ([RatingPlan; 2], _) = (plans, Vec::new());
     for (period, tariffs, limit) in &needed {
-        plans.iter_mut().zip(tariffs).for_each(|(Plan { job, .. }, tariff)| job.tariff = tariff);
+        plans.iter_mut().zip(tariffs).for_each(|(RatingPlan { job, .. }, tariff)| job.tariff = tariff);
         let replay = replay(&plans, again())
             .map(|(replay, _)| replay)
             .map_err(|error| join(error.diagnostics().iter().take(1).map(Diagnostic::one_line), ""));
@@ -89,7 +89,7 @@ fn replay_with(
             continue;
         }
         own.diagnostics.extend(epoch_warnings(&own, replay.as_ref().ok(), tariffs, &when));
-        replays.push(Stretch { period: *period, replay });
+        replays.push(EpochReplay { period: *period, replay });
     }
     Ok((own, replays))
 }
@@ -132,7 +132,7 @@ fn hidden_breach(own: &Replay, all: &Result<Replay, String>, limit: &Num, when: 
 
 /// Whether an expression is the start or the end of a calendar period.
 fn is_own_date(part: &Expr) -> bool {
-    matches!(part.kind, Kind::Calendar(_, Facet::Start | Facet::End))
+    matches!(part.kind, Kind::Calendar(_, CalendarProperty::Start | CalendarProperty::End))
 }
 
 /// The warning for changed charges that test the date. Such a charge can start a new price without a new version.

@@ -62,8 +62,8 @@ impl Diff {
     /// An epoch's period in words, such as "from 2022-01-04".
     pub fn during(&self, period: Period) -> String {
         match (period.start, period.end) {
-            (Instant::DAWN, end) => format!("before {}", self.zone.short(end)),
-            (start, Instant::NEVER) => format!("from {}", self.zone.short(start)),
+            (Instant::MIN, end) => format!("before {}", self.zone.short(end)),
+            (start, Instant::MAX) => format!("from {}", self.zone.short(start)),
             (start, end) => format!("from {} until {}", self.zone.short(start), self.zone.short(end)),
         }
     }
@@ -109,8 +109,8 @@ pub fn diff(tariffs: [&Tariff; 2], settings: &[Profile; 2], window: Period) -> R
     // A bill in the window depends on the prices since the start of its period, and on all earlier prices if the
     // tariff reads past lines. Where periods differ by account, their start is unknown.
     let first_read = |tariff: &Tariff| match window.start {
-        start if start == Instant::DAWN || tariff.needs.reads_past_lines || tariff.anchor.is_some() => {
-            Instant::DAWN
+        start if start == Instant::MIN || tariff.requirements.reads_past_lines || tariff.anchor.is_some() => {
+            Instant::MIN
         }
         start => tariff.calendar.period_of(start).start,
     };

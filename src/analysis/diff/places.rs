@@ -21,7 +21,7 @@ pub fn all_places(pair: &TariffPair) -> Vec<PlacePair> {
         .flat_map(|side| gazetteers[side].all().map(move |id| (side, id)))
         .filter_map(|(side, id)| {
             let (own, other) = (gazetteers[side], gazetteers[1 - side]);
-            let mut ids = [own.lineage(id).find_map(|outer| counterpart(own, outer, other))?; 2];
+            let mut ids = [own.self_and_ancestors(id).find_map(|outer| counterpart(own, outer, other))?; 2];
             ids[side] = id;
             seen.insert(ids).then(|| PlacePair { ids, title: own.get(id).title.clone() })
         });

@@ -10,7 +10,9 @@ use crate::base::lists::{combinations, distinct};
 use crate::base::num::Num;
 use crate::base::text::{Name, count, join};
 use crate::base::time::Instant;
-use crate::driver::{Outcome, Plan, Request, Sharing, Source, declarations, rate_together, setting};
+use crate::driver::{
+    RatingOutcome, RatingPlan, Request, RowCoverage, Source, option_declarations, parse_option, rate_together,
+};
 use crate::lang::ir::{Tariff, Type};
 
 const MAX_PLANS: usize = 64;
@@ -34,20 +36,20 @@ pub struct Candidate<'t> {
 }
 
 /// What each plan costs each account.
-pub struct Comparison {
+pub struct PlanComparison {
     pub currency: Name,
     pub plans: Vec<ComparedPlan>,
-    pub accounts: Vec<Standing>,
+    pub accounts: Vec<AccountTotals>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
 /// What each plan costs one account, or why the plan cannot bill all of the account's usage.
-pub struct Standing {
+pub struct AccountTotals {
     pub account: Option<Name>,
     pub totals: Vec<Result<Num, String>>,
 }
 
-impl Standing {
+impl AccountTotals {
     /// The index and the total of each plan that can bill the account, cheapest first. Equal totals keep the plans'
     /// order.
     pub fn ranking(&self) -> Vec<(usize, &Num)> {
@@ -68,15 +70,15 @@ impl Standing {
     }
 }
 
-impl Comparison {
+impl PlanComparison {
     /// Each plan's total if all accounts are on it.
-    pub fn overall(&self) -> Standing {
+    pub fn overall(&self) -> AccountTotals {
         let total = |plan: usize| {
             self.accounts
                 .iter()
                 .try_fold(Num::ZERO, |sum, own| Ok(&sum + own.totals[plan].as_ref().map_err(String::clone)?))
         };
-        Standing { account: None, totals: (0..self.plans.len()).map(total).collect() }
+        AccountTotals { account: None, totals: (0..self.plans.len()).map(total).collect() }
     }
 
     /// The total if each account is on its cheapest plan. `None` if no plan can bill some account.
@@ -94,7 +96,7 @@ pub fn candidates<'t>(
     let mut plans = Vec::new();
     for (source, tariff) in tariffs {
         let is_known = |entry: &str, tariff: &Tariff| {
-            declarations(tariff, entry.split('=').next().unwrap_or_default()).is_ok()
+            option_declarations(tariff, entry.split('=').next().unwrap_or_default()).is_ok()
         };
         // An option that no tariff has is kept, so that it is reported as an error.
         let own = vary.iter().filter(|entry| {
@@ -126,7 +128,7 @@ pub fn candidates<'t>(
 /// The option's name with each value to try, for one entry of `vary`.
 fn values_of(tariff: &Tariff, entry: &str) -> Result<Vec<(String, String)>, Diagnostic> {
     let (name, listed) = entry.split_once('=').map_or((entry, None), |(name, listed)| (name, Some(listed)));
-    let option = declarations(tariff, name).map_err(|fault| fault.diagnostic())?[0];
+    let option = option_declarations(tariff, name).map_err(|fault| fault.diagnostic())?[0];
     let values: Vec<&str> = match (listed, &option.ty) {
         (Some(listed), _) => listed.split(',').map(str::trim).collect(),
         (None, Type::Choice(choices)) => choices.names().collect(),
@@ -137,7 +139,7 @@ fn values_of(tariff: &Tariff, entry: &str) -> Result<Vec<(String, String)>, Diag
     };
     distinct(values)
         .into_iter()
-        .map(|value| setting(tariff, name, value).map(|(name, _)| (name.to_string(), value.to_owned())))
+        .map(|value| parse_option(tariff, name, value).map(|(name, _)| (name.to_string(), value.to_owned())))
         .collect()
 }
 
@@ -146,17 +148,17 @@ pub fn compare(
     candidates: Vec<Candidate>,
     request: Request,
     sources: Vec<Source>,
-) -> Result<Comparison, Error> {
+) -> Result<PlanComparison, Error> {
     let (tariffs, plans): (Vec<_>, Vec<_>) = candidates.into_iter().map(|own| (own.tariff, own.plan)).unzip();
     let exchange = Exchange::between(&tariffs)?;
     let mut runs = request.resolve_each(&tariffs)?;
-    for (Plan { job, .. }, plan) in runs.iter_mut().zip(&plans) {
+    for (RatingPlan { job, .. }, plan) in runs.iter_mut().zip(&plans) {
         for (name, text) in &plan.options {
-            let (name, value) = setting(job.tariff, name, text)?;
+            let (name, value) = parse_option(job.tariff, name, text)?;
             job.contracts.force(&name, &value);
         }
     }
-    let outcomes = rate_together(&runs, Sharing::EachItsOwn, sources)?;
+    let outcomes = rate_together(&runs, RowCoverage::AllPriceable, sources)?;
     if let (Some(Err(error)), true) =
         (outcomes.first().map(|first| &first.bill), outcomes.iter().all(|outcome| outcome.bill.is_err()))
     {
@@ -176,7 +178,7 @@ pub fn compare(
             exclusion_reason(outcome, &outcomes, &account, misses_a_period(own, &periods, &account))
                 .map_or(Ok(total), Err)
         });
-        Standing { totals: totals.collect(), account }
+        AccountTotals { totals: totals.collect(), account }
     };
     let billed = outcomes
         .iter()
@@ -185,7 +187,7 @@ pub fn compare(
     let mut diagnostics = merged_diagnostics(&billed.collect::<Vec<_>>());
     // Plans often measure different things, so rows that one of them ignores are no cause for a warning.
     diagnostics.retain(|note| note.kind() != Code::UnusedRows);
-    Ok(Comparison {
+    Ok(PlanComparison {
         currency: exchange.currency.to_string().into(),
         accounts: totals.into_iter().map(standing).collect(),
         diagnostics,
@@ -196,7 +198,7 @@ pub fn compare(
 /// For each account, the periods in which a plan bills a meter, as a map from their ends to their starts.
 type MeteredPeriods = BTreeMap<Option<Name>, BTreeMap<Instant, Instant>>;
 
-fn metered_periods(outcome: &Outcome) -> MeteredPeriods {
+fn metered_periods(outcome: &RatingOutcome) -> MeteredPeriods {
     let mut periods = MeteredPeriods::new();
     for line in
         outcome.bill.iter().flat_map(|bill| bill.lines()).filter(|line| !line.charge.billed.is_empty())
@@ -221,12 +223,12 @@ fn misses_a_period(own: &MeteredPeriods, all: &[MeteredPeriods], account: &Optio
 
 /// Why a plan is left out for an account: it has no bill, or its total would cover only part of the usage.
 fn exclusion_reason(
-    outcome: &Outcome,
-    all: &[Outcome],
+    outcome: &RatingOutcome,
+    all: &[RatingOutcome],
     account: &Option<Name>,
     misses_a_period: bool,
 ) -> Option<String> {
-    let shortfall = |outcome: &Outcome| outcome.shortfalls.get(account).copied().unwrap_or_default();
+    let shortfall = |outcome: &RatingOutcome| outcome.shortfalls.get(account).copied().unwrap_or_default();
     // Unmeasured rows count against a plan if another plan reads all rows. If each plan has rows of its own, as with
     // separate rows for traffic and bandwidth, only a missing period does.
     let another_measures_all = all.iter().any(|other| other.bill.is_ok() && shortfall(other).unread == 0);

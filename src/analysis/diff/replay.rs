@@ -7,10 +7,10 @@ use hashbrown::HashMap;
 use super::exchange::{CurrencyConverter, Exchange};
 use super::side::match_charges;
 use crate::base::diag::{Diagnostic, Error};
-use crate::base::lists::{Unions, distinct};
+use crate::base::lists::{UnionFind, distinct};
 use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::{Name, count, join};
-use crate::driver::{Plan, Sharing, Source, Unpriced, rate_together};
+use crate::driver::{RatingPlan, RowCoverage, Source, UnpricedCause, rate_together};
 use crate::engine::{Bill, Line};
 use crate::lang::ir::{Key, LinesFrom, Tariff};
 
@@ -31,7 +31,7 @@ pub struct Replay {
 
 /// The rows that one side cannot price.
 pub struct ExcludedRows {
-    pub unpriced: Vec<Unpriced>,
+    pub unpriced: Vec<UnpricedCause>,
     /// What these rows alone cost on the other side, if it has a bill for them.
     pub amount: Option<Num>,
 }
@@ -125,10 +125,10 @@ pub fn merged_diagnostics(bills: &[(&str, &[Diagnostic])]) -> Vec<Diagnostic> {
 }
 
 /// Rates the rows under both sides at their own time. Also returns the two bills.
-pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay, Vec<Bill>), Error> {
+pub(super) fn replay(plans: &[RatingPlan; 2], sources: Vec<Source>) -> Result<(Replay, Vec<Bill>), Error> {
     let tariffs = plans.each_ref().map(|plan| plan.job.tariff);
     let exchange = Exchange::between(&tariffs)?;
-    let mut outcomes = rate_together(plans, Sharing::CommonRows, sources)?;
+    let mut outcomes = rate_together(plans, RowCoverage::CommonRows, sources)?;
     let mut excluded = [0, 1].map(|side| {
         let lines = outcomes[1 - side]
             .apart
@@ -155,7 +155,7 @@ pub(super) fn replay(plans: &[Plan; 2], sources: Vec<Source>) -> Result<(Replay,
         parts,
         excluded,
         measures_nothing: bills.iter().all(|bill| bill.rows().used == 0)
-            && tariffs.iter().any(|tariff| !tariff.needs.fields.is_empty()),
+            && tariffs.iter().any(|tariff| !tariff.requirements.fields.is_empty()),
         diagnostics: merged_diagnostics(&[
             ("the old side", bills[0].diagnostics()),
             ("the new side", bills[1].diagnostics()),
@@ -177,7 +177,7 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Repl
     let cell = |side: usize, line: Line| -> ChargeRegion {
         (
             renamed.get(&line.charge.name).filter(|_| side == 0).unwrap_or(&line.charge.name).clone(),
-            line.key_that(Key::is_geographic).map(|key| key.value.clone()),
+            line.find_key(Key::is_geographic).map(|key| key.value.clone()),
         )
     };
     // For each charge and region, the region's title on each side that bills it.
@@ -204,7 +204,7 @@ fn parts(tariffs: [&Tariff; 2], bills: &[Bill], exchange: &Exchange) -> Vec<Repl
         let cell = cell(*side, *line);
         charges.entry(cell.0.clone()).or_insert_with(|| line.charge.label().into());
         cells.entry(cell).or_default()[*side].get_or_insert_with(|| {
-            line.key_that(Key::is_geographic).map(|key| key.title.clone()).unwrap_or_default()
+            line.find_key(Key::is_geographic).map(|key| key.title.clone()).unwrap_or_default()
         });
     }
     let regions = region_labels(tariffs, &cells);
@@ -238,7 +238,7 @@ fn region_labels(
             .map(|(cell, _)| (cell, places(side, &cell.1)))
             .collect()
     };
-    let (mut unions, new_only) = (Unions::default(), only(1));
+    let (mut unions, new_only) = (UnionFind::default(), only(1));
     for (old, old_places) in only(0) {
         let meets = |places: &Option<BTreeSet<Name>>| {
             old_places.as_ref().zip(places.as_ref()).is_none_or(|(a, b)| !a.is_disjoint(b))
@@ -249,7 +249,7 @@ fn region_labels(
             .for_each(|(new, _)| unions.join(old, new));
     }
     let mut groups: BTreeMap<ChargeRegion, Vec<&ChargeRegion>> = BTreeMap::new();
-    cells.keys().for_each(|cell| groups.entry(unions.leader(cell)).or_default().push(cell));
+    cells.keys().for_each(|cell| groups.entry(unions.representative(cell)).or_default().push(cell));
     let label = |group: &[&ChargeRegion]| {
         let names = |side: usize| {
             join(

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::exchange::CurrencyConverter;
-use crate::analysis::algebra::{Limits, Tables};
+use crate::analysis::algebra::{PriceRangeCache, RangeAnalysis};
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
 use crate::base::units::Unit;
 use crate::engine::Profile;
-use crate::lang::interpret::{Outcome, Scope, Stop};
+use crate::lang::interpret::{EvalError, EvalResult, Scope};
 use crate::lang::ir::{Charge, Expr, Fingerprint, Kind, Tariff, Version};
 use crate::lang::schema::{Locations, Value};
 
@@ -29,7 +29,7 @@ pub struct TariffSide<'a> {
     pub charge_names: BTreeMap<Name, Name>,
     /// The charges that read as zero in this side's formulas.
     pub zeroed_charges: Vec<Name>,
-    tables: Tables,
+    tables: PriceRangeCache,
 }
 
 /// The kinds of prepaid pack that cover a charge.
@@ -47,8 +47,8 @@ impl PackCover {
 
 impl TariffSide<'_> {
     /// Works out the range of values of this side's expressions, given what `scope` knows.
-    pub fn limits<'s>(&'s self, scope: &'s dyn Scope) -> Limits<'s> {
-        let mut limits = Limits::new(&self.tariff.schema, scope, &self.tables);
+    pub fn limits<'s>(&'s self, scope: &'s dyn Scope) -> RangeAnalysis<'s> {
+        let mut limits = RangeAnalysis::new(&self.tariff.schema, scope, &self.tables);
         limits.calendar = Some(&self.tariff.calendar);
         limits
     }
@@ -69,13 +69,13 @@ impl Scope for TariffSide<'_> {
         &self.tariff.schema.locations
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         match &expr.kind {
-            Kind::Option(setting) => self.settings.get(&setting.name).cloned().ok_or(Stop::Unknown),
+            Kind::Option(setting) => self.settings.get(&setting.name).cloned().ok_or(EvalError::Unknown),
             Kind::Charge(charge) if self.zeroed_charges.contains(&charge.name) => {
                 Ok(Value::Number(Num::ZERO))
             }
-            _ => Err(Stop::Unknown),
+            _ => Err(EvalError::Unknown),
         }
     }
 }
@@ -110,7 +110,7 @@ impl<'a> TariffPair<'a> {
                 rate: converters[index].rate(period.start).clone(),
                 charge_names: BTreeMap::new(),
                 zeroed_charges: Vec::new(),
-                tables: Tables::default(),
+                tables: PriceRangeCache::default(),
             }
         });
         let charges = match_charges(sides[0].version, sides[1].version);
@@ -156,7 +156,7 @@ impl<'a> TariffPair<'a> {
     pub fn splits_periods(&self) -> bool {
         let edges = [self.period.start, self.period.end]
             .into_iter()
-            .filter(|edge| ![Instant::DAWN, Instant::NEVER].contains(edge));
+            .filter(|edge| ![Instant::MIN, Instant::MAX].contains(edge));
         let splits = |edge, tariff: &Tariff| {
             tariff.changes_at_once() && (tariff.anchor.is_some() || !tariff.calendar.starts_period(edge))
         };
@@ -174,7 +174,7 @@ impl<'a> TariffPair<'a> {
 pub fn between_versions(tariffs: [&Tariff; 2]) -> Vec<Period> {
     let starts: BTreeSet<Instant> =
         tariffs.iter().flat_map(|tariff| &tariff.versions).map(|version| version.from).collect();
-    let ends = starts.iter().skip(1).chain([&Instant::NEVER]);
+    let ends = starts.iter().skip(1).chain([&Instant::MAX]);
     starts.iter().zip(ends).map(|(start, end)| Period { start: *start, end: *end }).collect()
 }
 

@@ -4,20 +4,21 @@ use hashbrown::HashSet;
 
 use super::rate_example;
 use crate::base::source::{FileId, Span};
-use crate::lang::interpret::{Mark, Trace, ladder_label};
+use crate::lang::interpret::{CoverageMark, CoverageTrace, schedule_label};
 use crate::lang::ir::{Expr, Kind, Tariff, Version};
 
 /// The kinds of things that coverage counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Aspect {
+pub enum CoverageKind {
     Charge,
     Tier,
     Region,
     Condition,
 }
 
-impl Aspect {
-    pub const ALL: [Aspect; 4] = [Aspect::Charge, Aspect::Tier, Aspect::Region, Aspect::Condition];
+impl CoverageKind {
+    pub const ALL: [CoverageKind; 4] =
+        [CoverageKind::Charge, CoverageKind::Tier, CoverageKind::Region, CoverageKind::Condition];
 
     pub fn noun(self) -> &'static str {
         ["charge", "tier", "region", "condition"][self as usize]
@@ -25,8 +26,8 @@ impl Aspect {
 }
 
 /// One thing that an example can reach, such as a tier, or one outcome of a condition.
-pub struct Target {
-    pub aspect: Aspect,
+pub struct CoverageTarget {
+    pub aspect: CoverageKind,
     pub span: Span,
     /// The name of what the target belongs to, such as a tier schedule.
     pub owner: String,
@@ -38,9 +39,9 @@ pub struct Target {
 }
 
 /// Everything that the examples reach. An example that ends in an error reaches nothing.
-pub fn reached(tariff: &Tariff) -> HashSet<Mark> {
+pub fn reached(tariff: &Tariff) -> HashSet<CoverageMark> {
     let marks = |example| {
-        let trace = Trace::default();
+        let trace = CoverageTrace::default();
         let is_billed = rate_example(tariff, example, false, Some(&trace)).is_ok();
         trace.into_marks().into_iter().filter(move |_| is_billed)
     };
@@ -48,12 +49,12 @@ pub fn reached(tariff: &Tariff) -> HashSet<Mark> {
 }
 
 /// The targets that are written in `files`, grouped by kind.
-pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
+pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<CoverageTarget> {
     let (marks, mut seen, mut targets) = (reached(tariff), HashSet::new(), Vec::new());
-    let mut add = |aspect, mark: Mark, whole, describe: &dyn Fn() -> (String, String)| {
+    let mut add = |aspect, mark: CoverageMark, whole, describe: &dyn Fn() -> (String, String)| {
         if files.contains(&mark.span().file) && seen.insert(mark) {
             let (owner, part) = describe();
-            targets.push(Target {
+            targets.push(CoverageTarget {
                 aspect,
                 span: mark.span(),
                 owner,
@@ -65,18 +66,18 @@ pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
     };
     for version in &tariff.versions {
         for charge in &version.charges {
-            add(Aspect::Charge, Mark::Line(charge.span), charge.span, &|| {
+            add(CoverageKind::Charge, CoverageMark::Line(charge.span), charge.span, &|| {
                 (charge.name.to_string(), "never billed".into())
             });
         }
         for (price, (keys, ladder)) in version
             .prices()
             .into_iter()
-            .flat_map(|price| price.table.ladders.iter().map(move |ladder| (price, ladder)))
+            .flat_map(|price| price.table.schedules.iter().map(move |ladder| (price, ladder)))
         {
             for (index, tier) in ladder.tiers.iter().enumerate().filter(|(_, tier)| tier.rate.is_some()) {
-                add(Aspect::Tier, Mark::Tier(tier.span), price.span, &|| {
-                    (ladder_label(price, keys, &tariff.schema.locations), ladder.describe_tier(index))
+                add(CoverageKind::Tier, CoverageMark::Tier(tier.span), price.span, &|| {
+                    (schedule_label(price, keys, &tariff.schema.locations), ladder.describe_tier(index))
                 });
             }
         }
@@ -85,7 +86,7 @@ pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
             .into_iter()
             .flat_map(|regions| regions.choices.members().iter().map(move |member| (regions, member)))
         {
-            add(Aspect::Region, Mark::Region(member.span), regions.span, &|| {
+            add(CoverageKind::Region, CoverageMark::Region(member.span), regions.span, &|| {
                 (regions.name.to_string(), member.name.to_string())
             });
         }
@@ -94,16 +95,19 @@ pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<Target> {
             .into_iter()
             .flat_map(|times| times.choices.members().iter().map(move |band| (times, band)))
         {
-            add(Aspect::Condition, Mark::Region(band.span), times.span, &|| {
+            add(CoverageKind::Condition, CoverageMark::Region(band.span), times.span, &|| {
                 (times.name.to_string(), format!("never {}", band.name))
             });
         }
         for (condition, holds) in
             conditions(version).into_iter().flat_map(|condition| [(condition, true), (condition, false)])
         {
-            add(Aspect::Condition, Mark::Condition(condition.span, holds), condition.span, &|| {
-                (condition.to_string(), format!("never {holds}"))
-            });
+            add(
+                CoverageKind::Condition,
+                CoverageMark::Condition(condition.span, holds),
+                condition.span,
+                &|| (condition.to_string(), format!("never {holds}")),
+            );
         }
     }
     targets.sort_by_key(|target| target.aspect);

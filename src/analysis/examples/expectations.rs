@@ -6,8 +6,8 @@ use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::{Name, count, join, quote};
 use crate::base::time::Instant;
 use crate::base::units::Quantity;
-use crate::engine::ledger::{Event, Statement};
-use crate::engine::{Bill, Holding, Line};
+use crate::engine::ledger::{AccountStatement, Event};
+use crate::engine::{Bill, Line, PurchasedPack};
 use crate::lang::ir::{Example, Expected, Kind, PackAspect, Selection, Tariff};
 
 /// A diagnostic for each expectation that `outcome` does not meet. An unexpected error is reported as itself.
@@ -53,7 +53,7 @@ fn mismatch(
         (_, Err(error)) => return Some(("there is no bill".into(), error.to_string())),
         (Expected::Pack(aspect, name, account, want), Ok((bill, _))) => {
             let wallets = bill.wallets.iter().filter(|(holder, _)| account.is_none() || holder == account);
-            let part = |holding: &Holding| match aspect {
+            let part = |holding: &PurchasedPack| match aspect {
                 PackAspect::Left => holding.left(),
                 PackAspect::Drawn => holding.drawn.clone(),
                 PackAspect::Expired => holding.expired.clone(),
@@ -115,11 +115,11 @@ fn differs(want: &Quantity, found: &Num) -> Option<String> {
 }
 
 /// The events and the closing balance of each statement, one a line.
-fn describe_events(tariff: &Tariff, statements: &[Statement]) -> String {
+fn describe_events(tariff: &Tariff, statements: &[AccountStatement]) -> String {
     let describe = |event: &Event| {
         format!("{} {}: {}", tariff.calendar.zone.short(event.time), event.name(), event.cause)
     };
-    let closing = |statement: &Statement| {
+    let closing = |statement: &AccountStatement| {
         format!("the closing balance is {}", tariff.currency.show(&statement.closing.balance))
     };
     join(

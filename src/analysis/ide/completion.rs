@@ -3,7 +3,7 @@
 use super::Analysis;
 use crate::base::time::Window;
 use crate::lang::check::{Symbol, SymbolKind};
-use crate::lang::ir::Facet;
+use crate::lang::ir::CalendarProperty;
 
 /// The keywords that start a statement.
 const STATEMENTS: &[&str] = &[
@@ -178,7 +178,7 @@ impl Analysis {
         let ends_with = |phrases: &[&str]| phrases.iter().any(|phrase| lead.trim_end().ends_with(phrase));
         let mut offers =
             if lead.strip_suffix('.').is_some_and(|text| Window::NAMES.contains(&&*last_word(text))) {
-                words(&Facet::ALL.map(Facet::word))
+                words(&CalendarProperty::ALL.map(CalendarProperty::word))
             } else if ends_with(&[" over", " earlier this"]) {
                 words(&Window::NAMES)
                     .into_iter()
@@ -199,8 +199,8 @@ impl Analysis {
                     .symbols
                     .iter()
                     .find(|symbol| symbol.kind == SymbolKind::Alias && *symbol.name == *alias);
-                let file =
-                    import.and_then(|import| index.links.iter().find(|(path, _)| import.extent.holds(*path)));
+                let file = import
+                    .and_then(|import| index.links.iter().find(|(path, _)| import.extent.contains(*path)));
                 symbols(&|symbol| {
                     file.is_some_and(|(_, file)| *file == symbol.span.file)
                         && !matches!(symbol.kind, SymbolKind::Member | SymbolKind::Charge)

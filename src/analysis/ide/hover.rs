@@ -4,7 +4,7 @@ use super::Analysis;
 use crate::base::source::Span;
 use crate::base::text::join;
 use crate::lang::check::Symbol;
-use crate::lang::interpret::ladder_label;
+use crate::lang::interpret::schedule_label;
 
 const MAX_LINES: usize = 30;
 const MAX_MEANINGS: usize = 4;
@@ -51,13 +51,13 @@ impl Analysis {
         let tariff = self.compiled.tariff.as_ref()?;
         let prices = tariff.versions.iter().flat_map(|version| version.prices());
         let mut ladders = prices
-            .flat_map(|price| price.table.ladders.iter().map(move |(keys, ladder)| (price, keys, ladder)));
+            .flat_map(|price| price.table.schedules.iter().map(move |(keys, ladder)| (price, keys, ladder)));
         ladders.find_map(|(price, keys, ladder)| {
             let (index, tier) =
                 ladder.tiers.iter().enumerate().find(|(_, tier)| self.touches(tier.span, offset))?;
             let rate = price.table.describe(tier);
             let model = price.table.model.map(|model| format!(" ({})", model.word())).unwrap_or_default();
-            let label = ladder_label(price, keys, &tariff.schema.locations);
+            let label = schedule_label(price, keys, &tariff.schema.locations);
             Some((tier.span, format!("`{label}`: {rate}, {}{model}", ladder.describe_tier(index))))
         })
     }

@@ -12,11 +12,11 @@ pub use rename::rename;
 use crate::analysis::examples::run_example;
 use crate::base::diag::Diagnostic;
 use crate::base::source::{SourceFile, Span};
-use crate::lang::check::{Compiled, Document, Loader, SymbolKind, compile};
+use crate::lang::check::{Compiled, Loader, SourceDocument, SymbolKind, compile};
 
 /// One file, compiled, linted and tested.
 pub struct Analysis {
-    pub document: Document,
+    pub document: SourceDocument,
     pub compiled: Compiled,
     /// Errors, lints and failing examples.
     pub diagnostics: Vec<Diagnostic>,
@@ -25,7 +25,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn of(document: Document, loader: &dyn Loader) -> Analysis {
+    pub fn of(document: SourceDocument, loader: &dyn Loader) -> Analysis {
         let compiled = compile(document.clone(), loader);
         let (mut diagnostics, mut results) = (crate::analysis::lint::findings(&compiled), Vec::new());
         for (tariff, example) in
@@ -37,7 +37,7 @@ impl Analysis {
             let mut titles =
                 compiled.index.symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Example);
             let title = titles
-                .find(|symbol| symbol.extent.holds(example.span))
+                .find(|symbol| symbol.extent.contains(example.span))
                 .map_or(example.span, |symbol| symbol.span);
             results.push((title, format!("{} {outcome}", if failures.is_empty() { "✓" } else { "✗" })));
             diagnostics.extend(failures);

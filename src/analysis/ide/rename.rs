@@ -4,7 +4,7 @@ use super::{Analysis, FileRange, occurrences};
 use crate::base::diag::{Severity, apply};
 use crate::base::source::BUILT_IN;
 use crate::base::text::file_name;
-use crate::lang::check::{Document, Loader, SymbolKind};
+use crate::lang::check::{Loader, SourceDocument, SymbolKind};
 
 /// A loader that serves files as they would be after the rename.
 struct RenamingLoader<'a> {
@@ -14,16 +14,16 @@ struct RenamingLoader<'a> {
 }
 
 impl RenamingLoader<'_> {
-    fn edit(&self, document: Document) -> Document {
+    fn edit(&self, document: SourceDocument) -> SourceDocument {
         let own = self.ranges.iter().filter(|file_range| *file_range.identity == *document.identity);
         let edits: Vec<_> =
             own.map(|file_range| (file_range.start..file_range.end, self.name.to_owned())).collect();
-        Document { text: apply(&document.text, edits.iter()).into(), ..document }
+        SourceDocument { text: apply(&document.text, edits.iter()).into(), ..document }
     }
 }
 
 impl Loader for RenamingLoader<'_> {
-    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
+    fn load(&self, from: &SourceDocument, path: &str) -> Result<SourceDocument, (String, String)> {
         self.loader.load(from, path).map(|document| self.edit(document))
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::{FileId, Sources, Span};
 use crate::base::text::suggest;
-use crate::lang::check::Index;
+use crate::lang::check::SymbolIndex;
 
 /// One code that one comment allows.
 struct Suppression {
@@ -24,7 +24,7 @@ pub struct Suppressions {
 }
 
 impl Suppressions {
-    pub fn read(sources: &Sources, index: &Index) -> Suppressions {
+    pub fn read(sources: &Sources, index: &SymbolIndex) -> Suppressions {
         let mut suppressions = Suppressions::default();
         for file in index.own_files.iter().copied().filter(|file| sources.file(*file).text.contains("allow("))
         {
@@ -116,7 +116,7 @@ fn lines(text: &str, from: usize) -> impl Iterator<Item = (usize, &str)> {
 
 /// The bytes that a comment applies to: the code on its line, or else the next line of code, with any
 /// declaration that starts on that line. On the `tariff` line, a comment applies to the whole file.
-fn covered_range(text: &str, comment: Range<usize>, file: FileId, index: &Index) -> Range<usize> {
+fn covered_range(text: &str, comment: Range<usize>, file: FileId, index: &SymbolIndex) -> Range<usize> {
     let own_line = text[..comment.start].rfind('\n').map_or(0, |newline| newline + 1);
     let is_code = |line: &str| line.trim_start().starts_with(|c| c != '#');
     let Some((start, _)) = lines(text, own_line).find(|(_, line)| is_code(line)) else { return 0..0 };

@@ -1,7 +1,7 @@
 //! Finds a condition that is always true or never true.
 
 use super::{LintContext, conditionals, in_every_version, is_subtotal};
-use crate::analysis::algebra::Cases;
+use crate::analysis::algebra::ConditionCases;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::lang::ir::{Expr, Kind, Reads};
@@ -41,7 +41,7 @@ fn constant(context: &LintContext, condition: &Expr) -> Option<Problem> {
     if condition.all_parts().into_iter().any(|part| is_subtotal(part) && part.reads == Reads::NOTHING) {
         return None;
     }
-    let cases = Cases::of([condition], &context.tariff.schema)?;
+    let cases = ConditionCases::of([condition], &context.tariff.schema)?;
     let holds = cases.iter().next()?.holds(condition);
     cases.iter().all(|case| case.holds(condition) == holds).then_some(())?;
     let mut problem = Problem::new(

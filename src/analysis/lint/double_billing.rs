@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::LintContext;
-use crate::analysis::algebra::{Case, Cases};
+use crate::analysis::algebra::{ConditionCase, ConditionCases};
 use crate::base::diag::{Code, Problem};
 use crate::base::text::closest;
 use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Kind, Meter, Reads, Version};
@@ -96,7 +96,7 @@ fn overlaps_in(context: &LintContext, version: &Version) -> Vec<Problem> {
         .charges
         .iter()
         .filter(|charge| charge.kind == ChargeKind::Charge && charge.earlier.is_empty())
-        .filter(|charge| charge.feeds.iter().all(|feed| feed.path == Default::default()));
+        .filter(|charge| charge.specs.iter().all(|feed| feed.path == Default::default()));
     let metered: Vec<(&Charge, &Meter)> = plain
         .filter_map(
             |charge| if let [meter] = &charge.billed[..] { Some((&**charge, &**meter)) } else { None },
@@ -118,8 +118,9 @@ fn overlap(context: &LintContext, pair: [(&Charge, &Meter); 2]) -> Option<Proble
     let schema = &context.tariff.schema;
     let conditions: [Vec<&Expr>; 2] =
         pair.map(|(charge, meter)| charge.when.iter().chain(&meter.filter).collect());
-    let cases = Cases::of(conditions.iter().flatten().copied(), schema)?;
-    let bills = |side: usize, case: &Case| conditions[side].iter().all(|condition| case.holds(condition));
+    let cases = ConditionCases::of(conditions.iter().flatten().copied(), schema)?;
+    let bills =
+        |side: usize, case: &ConditionCase| conditions[side].iter().all(|condition| case.holds(condition));
     let both = cases.iter().find(|case| bills(0, case) && bills(1, case))?;
     let [(first, meter), (second, second_meter)] = pair;
     let is_intended = if cases.iter().all(|case| bills(0, &case) == bills(1, &case)) {
@@ -128,7 +129,7 @@ fn overlap(context: &LintContext, pair: [(&Charge, &Meter); 2]) -> Option<Proble
     } else {
         // An add-on that a `when` turns on is intended, and so are two charges that test unrelated things.
         let variables = [0, 1].map(|side| {
-            Cases::of(conditions[side].iter().copied(), schema)
+            ConditionCases::of(conditions[side].iter().copied(), schema)
                 .map(|cases| cases.variables().collect::<Vec<_>>())
                 .unwrap_or_default()
         });

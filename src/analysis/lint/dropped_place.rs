@@ -33,9 +33,9 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
             if before.name == after.name && before.span != after.span {
                 let (was, is) = (listed(before), listed(after));
                 let has = |listed: &Option<Vec<PlaceId>>, place| {
-                    listed
-                        .as_ref()
-                        .is_none_or(|listed| gazetteer.lineage(place).any(|id| listed.contains(&id)))
+                    listed.as_ref().is_none_or(|listed| {
+                        gazetteer.self_and_ancestors(place).any(|id| listed.contains(&id))
+                    })
                 };
                 report(after.span, &|place| has(&was, place) && !has(&is, place));
             }
@@ -49,7 +49,7 @@ fn listed(price: &Price) -> Option<Vec<PlaceId>> {
     let key = price.keys.iter().position(|key| matches!(key.expr.ty, Type::Place))?;
     let places = price
         .table
-        .ladders
+        .schedules
         .iter()
         .map(|(keys, _)| if let KeyPattern::Place(id) = keys[key] { Some(id) } else { None });
     places.collect::<Option<Vec<_>>>().map(crate::base::lists::distinct)

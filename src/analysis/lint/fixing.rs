@@ -1,7 +1,7 @@
 //! Applies the safe fixes of diagnostics, which cannot change a bill, for `tariff check --fix`.
 
 use crate::base::diag::{Fix, apply};
-use crate::lang::check::{Compiled, Document, Loader, compile};
+use crate::lang::check::{Compiled, Loader, SourceDocument, compile};
 use crate::lang::ir::Fingerprint;
 
 /// One fix can uncover another, as when a removed `let` was the only reader of a second one.
@@ -12,7 +12,11 @@ const MAX_ROUNDS: usize = 20;
 ///
 /// Each round applies all safe fixes and compiles again. A round that changes the fingerprint of a version is
 /// discarded, and ends the fixing.
-pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> Option<(String, Vec<String>)> {
+pub fn apply_safe_fixes(
+    document: &SourceDocument,
+    others: &[SourceDocument],
+    loader: &dyn Loader,
+) -> Option<(String, Vec<String>)> {
     let (mut current, mut titles) = (document.clone(), Vec::new());
     let mut compiled = compile(current.clone(), loader);
     let is_shared = std::cell::LazyCell::new(|| {
@@ -36,7 +40,7 @@ pub fn fixed(document: &Document, others: &[Document], loader: &dyn Loader) -> O
             .filter(|finding| !(finding.fixes().is_empty() || (finding.kind().is_lint() && *is_shared)));
         let fixes: Vec<&Fix> =
             fixable.flat_map(|finding| finding.fixes()).filter(|fix| fix.is_safe).collect();
-        let next = Document {
+        let next = SourceDocument {
             text: apply(&current.text, fixes.iter().flat_map(|fix| &fix.edits)).into(),
             ..current.clone()
         };
@@ -67,13 +71,13 @@ mod tests {
     struct Library;
 
     impl Loader for Library {
-        fn load(&self, _: &Document, path: &str) -> Result<Document, (String, String)> {
-            Ok(Document { name: path.into(), identity: path.into(), text: LIBRARY.into() })
+        fn load(&self, _: &SourceDocument, path: &str) -> Result<SourceDocument, (String, String)> {
+            Ok(SourceDocument { name: path.into(), identity: path.into(), text: LIBRARY.into() })
         }
     }
 
     fn diagnostics(text: &str) -> Vec<crate::base::diag::Diagnostic> {
-        let document = Document { name: "t".into(), identity: "t".into(), text: text.into() };
+        let document = SourceDocument { name: "t".into(), identity: "t".into(), text: text.into() };
         let mut found = super::super::findings(&compile(document, &Library));
         found.retain(|diagnostic| {
             diagnostic.severity() > Severity::Advice && diagnostic.kind() != Code::Unused

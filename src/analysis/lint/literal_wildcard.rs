@@ -13,7 +13,7 @@ const MAX_KEYS: usize = 20;
 pub fn check(context: &LintContext) -> Vec<Problem> {
     let in_tables = context.prices().into_iter().flat_map(|price| in_table(context, price));
     let paying =
-        context.tariff.versions.iter().flat_map(|version| version.paying_parts()).flat_map(Expr::all_parts);
+        context.tariff.versions.iter().flat_map(|version| version.payment_exprs()).flat_map(Expr::all_parts);
     let in_tests =
         context.expressions().into_iter().chain(paying).flat_map(|part| in_comparison(context, part));
     in_tables.chain(in_tests).chain(in_spellings(context)).collect()
@@ -35,7 +35,7 @@ fn finding(text: &str, span: Span, help: &str) -> Problem {
 
 fn in_table(context: &LintContext, price: &Price) -> Vec<Problem> {
     let mut found: Vec<(&str, Span)> = Vec::new();
-    for (keys, ladder) in &price.table.ladders {
+    for (keys, ladder) in &price.table.schedules {
         for (pattern, key) in keys.iter().zip(&price.keys) {
             if let (KeyPattern::Name(name), Type::Text, Some(tier)) =
                 (pattern, &key.expr.ty, ladder.tiers.first())
@@ -94,7 +94,7 @@ fn in_spellings(context: &LintContext) -> Vec<Problem> {
         FieldType::Choice(choices) => Some(choices.members()),
         _ => None,
     });
-    let report = |member: &crate::lang::schema::Member| {
+    let report = |member: &crate::lang::schema::ChoiceMember| {
         let text = member.aka.iter().find(|text| is_pattern(text))?;
         Some(finding(text, member.span, "list each spelling after `aka`, with commas between them"))
     };

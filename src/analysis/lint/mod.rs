@@ -31,11 +31,11 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-pub use fixing::fixed;
+pub use fixing::apply_safe_fixes;
 
 use crate::base::diag::{Code, Diagnostic, Problem, Problems};
 use crate::base::source::Span;
-use crate::lang::check::{Compiled, Index, SymbolKind};
+use crate::lang::check::{Compiled, SymbolIndex, SymbolKind};
 use crate::lang::ir::{Charge, Expr, Kind, Price, Tariff, Version};
 
 const RULES: &[fn(&LintContext) -> Vec<Problem>] = &[
@@ -64,7 +64,7 @@ const RULES: &[fn(&LintContext) -> Vec<Problem>] = &[
 /// What every rule reads: the compiled tariff, and the index of its declarations and references.
 struct LintContext<'a> {
     tariff: &'a Tariff,
-    index: &'a Index,
+    index: &'a SymbolIndex,
 }
 
 impl<'a> LintContext<'a> {
@@ -151,8 +151,8 @@ fn lint(compiled: &Compiled) -> Vec<Diagnostic> {
     let has_outlier = |at: Span| {
         index.symbols.iter().any(|table| {
             table.kind == SymbolKind::Price
-                && table.extent.holds(at)
-                && outliers.iter().any(|outlier| table.extent.holds(*outlier))
+                && table.extent.contains(at)
+                && outliers.iter().any(|outlier| table.extent.contains(*outlier))
         })
     };
     found.retain(|finding| {

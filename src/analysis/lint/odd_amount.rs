@@ -4,7 +4,7 @@ use super::LintContext;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::lang::interpret::number;
-use crate::lang::ir::{Arithmetic, Expr, Kind, Ladder, Model, Price, Reads, Tier};
+use crate::lang::ir::{Arithmetic, Expr, Kind, Model, Price, Reads, Tier, TierSchedule};
 
 pub fn check(context: &LintContext) -> Vec<Problem> {
     let limits = context.expressions().into_iter().filter_map(|part| conflicting_limits(context, part));
@@ -86,7 +86,7 @@ fn added_share(context: &LintContext, expr: &Expr) -> Option<Problem> {
 
 /// Finds a negative price in a tier schedule that also has a positive one.
 fn negative_tier(price: &Price) -> Option<Problem> {
-    price.table.ladders.iter().find_map(|(_, ladder)| {
+    price.table.schedules.iter().find_map(|(_, ladder)| {
         let negative = ladder
             .tiers
             .iter()
@@ -108,10 +108,10 @@ fn negative_tier(price: &Price) -> Option<Problem> {
 
 /// Finds a tier that is free, or has only a dash, between two paid tiers.
 fn unpaid_tier(context: &LintContext, price: &Price) -> Option<Problem> {
-    let examine = |ladder: &Ladder| {
+    let examine = |ladder: &TierSchedule| {
         let has_fee = |tier: &Tier| tier.rate.as_ref().is_some_and(|rate| !rate.fee.is_zero());
         let has_price = |tier: &Tier| {
-            tier.moving_price.is_some() || tier.rate.as_ref().is_some_and(|rate| !rate.price.is_zero())
+            tier.dynamic_price.is_some() || tier.rate.as_ref().is_some_and(|rate| !rate.price.is_zero())
         };
         // A graduated tier's fee is still due in the tiers above it, so it may pay for them.
         let fees_count = price.table.model == Some(Model::Volume) || !ladder.tiers.iter().any(has_price);
@@ -135,5 +135,5 @@ fn unpaid_tier(context: &LintContext, price: &Price) -> Option<Problem> {
             problem.label(ladder.tiers[first].span, "paid").label(ladder.tiers[last].span, "paid").help(help),
         )
     };
-    price.table.ladders.iter().find_map(|(_, ladder)| examine(ladder))
+    price.table.schedules.iter().find_map(|(_, ladder)| examine(ladder))
 }

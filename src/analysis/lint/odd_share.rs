@@ -7,7 +7,7 @@
 use super::{LintContext, is_subtotal};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
-use crate::lang::interpret::{Outcome, Scope, Stop, evaluate, number};
+use crate::lang::interpret::{EvalError, EvalResult, Scope, evaluate, number};
 use crate::lang::ir::{Arithmetic, Charge, ChargeKind, Expr, Fingerprint, Kind, Reads};
 use crate::lang::schema::Locations;
 
@@ -133,9 +133,9 @@ impl Scope for DefaultOptions<'_> {
         self.0
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
-        let Kind::Option(option) = &expr.kind else { return Err(Stop::Unknown) };
-        evaluate(option.default.as_ref().ok_or(Stop::Unknown)?, self)
+    fn leaf(&self, expr: &Expr) -> EvalResult {
+        let Kind::Option(option) = &expr.kind else { return Err(EvalError::Unknown) };
+        evaluate(option.default.as_ref().ok_or(EvalError::Unknown)?, self)
     }
 }
 
@@ -145,7 +145,7 @@ fn largest(context: &LintContext, factor: &Expr) -> Option<Num> {
     match &factor.unnamed().kind {
         Kind::Lookup(price) => price
             .table
-            .ladders
+            .schedules
             .iter()
             .flat_map(|(_, ladder)| ladder.paid())
             .map(|(_, value)| value)

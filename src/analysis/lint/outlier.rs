@@ -9,7 +9,7 @@ use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::units::Unit;
 use crate::lang::interpret::number;
-use crate::lang::ir::{Expr, KeyPattern, Kind, Ladder, Price, Version};
+use crate::lang::ir::{Expr, KeyPattern, Kind, Price, TierSchedule, Version};
 
 /// The least factor by which a price must differ from both of its neighbours. A misplaced decimal point is a
 /// factor of ten, less whatever the price would have changed anyway.
@@ -21,7 +21,7 @@ const FACTOR_BETWEEN_BOUNDS: i128 = 500;
 
 pub fn check(context: &LintContext) -> Vec<Problem> {
     // Prices for blocks of different sizes cannot be compared, and neither can bounds that are not constant.
-    let is_plain = |price: &&Price| price.table.block_unit.is_none() && price.table.moving.is_empty();
+    let is_plain = |price: &&Price| price.table.block_unit.is_none() && price.table.dynamic_cells.is_empty();
     let mut found = Vec::new();
     for (old, new) in context.version_pairs() {
         found.extend(flat_prices(context, old, new));
@@ -37,7 +37,7 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
         }
     }
     for price in context.prices().into_iter().filter(is_plain) {
-        found.extend(price.table.ladders.iter().flat_map(|(_, ladder)| {
+        found.extend(price.table.schedules.iter().flat_map(|(_, ladder)| {
             among_tiers(price, ladder).into_iter().chain(among_bounds(ladder)).chain(bits_among_bytes(ladder))
         }));
         found.extend(among_places(price));
@@ -73,7 +73,7 @@ fn finding(
 }
 
 /// Finds a paid tier whose price is far from its neighbours, while those agree with each other.
-fn among_tiers(price: &Price, ladder: &Ladder) -> Vec<Problem> {
+fn among_tiers(price: &Price, ladder: &TierSchedule) -> Vec<Problem> {
     let paid: Vec<LocatedValue> =
         ladder.paid().map(|(tier, value)| (value, ladder.tiers[tier].span)).collect();
     let apart = |a: usize, b: usize, factor| {
@@ -104,7 +104,7 @@ fn among_tiers(price: &Price, ladder: &Ladder) -> Vec<Problem> {
 }
 
 /// Finds two neighbouring bounds that are a unit prefix apart.
-fn among_bounds(ladder: &Ladder) -> Option<Problem> {
+fn among_bounds(ladder: &TierSchedule) -> Option<Problem> {
     // A small free tier before a large paid one is common.
     let is_after_free =
         |at: usize| ladder.tiers[at - 1].rate.as_ref().is_none_or(|rate| rate.price.is_zero());
@@ -118,7 +118,7 @@ fn among_bounds(ladder: &Ladder) -> Option<Problem> {
 
 /// Finds bounds in both bits and bytes. `10 Tb` beside `50 TB` is off by a factor of only eight, which the
 /// comparison of values misses.
-fn bits_among_bytes(ladder: &Ladder) -> Option<Problem> {
+fn bits_among_bytes(ladder: &TierSchedule) -> Option<Problem> {
     let ending = |letter: char| {
         ladder.tiers.iter().find(|tier| {
             tier.lower_unit.as_ref().is_some_and(|unit| {
@@ -132,7 +132,7 @@ fn bits_among_bytes(ladder: &Ladder) -> Option<Problem> {
     Some(problem.label(bytes.bound_span, "bytes").help("a small `b` is a bit, an eighth of a byte"))
 }
 
-fn bound_finding(suspect: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &str) -> Problem {
+fn bound_finding(suspect: (&TierSchedule, usize), peer: (&TierSchedule, usize), peer_name: &str) -> Problem {
     let [suspect, peer] = [suspect, peer].map(|(ladder, tier)| &ladder.tiers[tier]);
     let show = |value: &Num| {
         [suspect, peer]
@@ -149,7 +149,7 @@ fn bound_finding(suspect: (&Ladder, usize), peer: (&Ladder, usize), peer_name: &
 fn among_places(price: &Price) -> Vec<Problem> {
     let Some(key) = price.keys.iter().position(|key| key.is_geographic()) else { return Vec::new() };
     let mut columns: HashMap<Vec<&KeyPattern>, Vec<LocatedValue>> = HashMap::new();
-    for (keys, ladder) in &price.table.ladders {
+    for (keys, ladder) in &price.table.schedules {
         let others = keys
             .iter()
             .enumerate()
@@ -187,11 +187,11 @@ fn among_places(price: &Price) -> Vec<Problem> {
 fn against_previous(context: &LintContext, old: &Price, new: &Price) -> Vec<Problem> {
     const BEFORE: &str = "the version before";
     let mut found = Vec::new();
-    for (keys, ladder) in new.table.ladders.iter().filter(|_| old.keys.len() == new.keys.len()) {
+    for (keys, ladder) in new.table.schedules.iter().filter(|_| old.keys.len() == new.keys.len()) {
         let Some(before) = old
             .table
             .find(keys, &context.tariff.schema.locations.gazetteer)
-            .map(|index| &old.table.ladders[index].1)
+            .map(|index| &old.table.schedules[index].1)
         else {
             continue;
         };

@@ -5,8 +5,8 @@ use crate::analysis::algebra::Curve;
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::text::with_thousands;
-use crate::lang::interpret::ladder_label;
-use crate::lang::ir::{Edge, KeyPattern, Kind, Ladder, Model, Price};
+use crate::lang::interpret::schedule_label;
+use crate::lang::ir::{Edge, KeyPattern, Kind, Model, Price, TierSchedule};
 
 pub fn check(context: &LintContext) -> Vec<Problem> {
     // A table whose tier is chosen by another quantity is skipped: more of the priced quantity stays in its
@@ -18,20 +18,25 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
         .collect();
     let volume = context.prices().into_iter().filter(|price| {
         price.table.model == Some(Model::Volume)
-            && price.table.moving.is_empty()
+            && price.table.dynamic_cells.is_empty()
             && price.table.block_unit.is_none()
             && !picked.contains(&price.span)
     });
     volume
         .filter_map(|price| {
-            price.table.ladders.iter().find_map(|(keys, ladder)| cliff(context, price, keys, ladder))
+            price.table.schedules.iter().find_map(|(keys, ladder)| cliff(context, price, keys, ladder))
         })
         .collect()
 }
 
-fn cliff(context: &LintContext, price: &Price, keys: &[KeyPattern], ladder: &Ladder) -> Option<Problem> {
-    let curve = Curve::of_ladder(price.table.model, ladder);
-    let (below, above) = curve.pieces().iter().zip(&curve.pieces()[1..]).find(|(below, above)| {
+fn cliff(
+    context: &LintContext,
+    price: &Price,
+    keys: &[KeyPattern],
+    ladder: &TierSchedule,
+) -> Option<Problem> {
+    let curve = Curve::of_schedule(price.table.model, ladder);
+    let (below, above) = curve.segments().iter().zip(&curve.segments()[1..]).find(|(below, above)| {
         below
             .after
             .as_ref()
@@ -52,7 +57,7 @@ fn cliff(context: &LintContext, price: &Price, keys: &[KeyPattern], ladder: &Lad
     );
     let at = with_thousands(&tier.lower_unit.as_deref().unwrap_or(&unit).show(bound));
     let more = if ladder.edge == Some(Edge::UpTo) { format!("a little over {at}") } else { at.clone() };
-    let label = ladder_label(price, keys, &context.tariff.schema.locations);
+    let label = schedule_label(price, keys, &context.tariff.schema.locations);
     let message = format!(
         "using more costs less: under `{label}`, anything between {from} and {at} costs more than {more}"
     );

@@ -2,17 +2,17 @@
 
 use super::LintContext;
 use crate::base::diag::{Code, Problem};
-use crate::lang::ir::{Ladder, Price};
+use crate::lang::ir::{Price, TierSchedule};
 
 pub fn check(context: &LintContext) -> Vec<Problem> {
     context
         .prices()
         .into_iter()
-        .filter_map(|price| price.table.ladders.iter().find_map(|(_, ladder)| rise(price, ladder)))
+        .filter_map(|price| price.table.schedules.iter().find_map(|(_, ladder)| rise(price, ladder)))
         .collect()
 }
 
-fn rise(price: &Price, ladder: &Ladder) -> Option<Problem> {
+fn rise(price: &Price, ladder: &TierSchedule) -> Option<Problem> {
     let ((earlier, low), (later, high)) =
         ladder.paid().zip(ladder.paid().skip(1)).find(|((_, low), (_, high))| high > low)?;
     let (low, high) = (price.table.unit.show(low), price.table.unit.show(high));

@@ -48,7 +48,7 @@ fn lowest_price(context: &LintContext, expr: &Expr) -> Option<LowestPrice> {
         }
         Kind::AtPrice { price, per, .. } => {
             // Only first tiers count: a quantity that reaches a higher tier is too large to be rounded away.
-            let first = price.table.ladders.iter().filter_map(|(_, ladder)| {
+            let first = price.table.schedules.iter().filter_map(|(_, ladder)| {
                 ladder
                     .paid()
                     .next()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{LintContext, in_every_version};
-use crate::analysis::algebra::Cases;
+use crate::analysis::algebra::ConditionCases;
 use crate::base::diag::{Code, Problem, Severity};
 use crate::base::lists::distinct;
 use crate::base::source::Span;
@@ -46,14 +46,14 @@ fn unbilled_rows(
     // usage unbilled.
     let is_plain = |(charge, meter): &&(&Arc<Charge>, &Arc<Meter>)| {
         charge
-            .feeds
+            .specs
             .iter()
             .any(|feed| feed.path == Fingerprint::default() && feed.meter.fingerprint == meter.fingerprint)
     };
     let (_, first) = meters.iter().find(is_plain)?;
     let filters: Option<Vec<&Expr>> = meters.iter().map(|(_, meter)| meter.filter.as_ref()).collect();
     let gap = filters.and_then(|filters| {
-        let cases = Cases::of(filters.iter().copied(), schema)?;
+        let cases = ConditionCases::of(filters.iter().copied(), schema)?;
         let case = cases.iter().find(|case| !filters.iter().any(|filter| case.holds(filter)))?;
         let message = format!("no charge bills `{}` when {}", schema.fields[field].name, case.describe());
         let problem = Problem::new(Code::UnbillableUsage, message, filters.first()?.span, NOT_TAKEN)
@@ -78,7 +78,7 @@ fn unbilled_cases(context: &LintContext, version: &Version) -> Vec<(Span, Option
     }
     let examine = |charges: Vec<&Charge>| {
         let whens: Vec<&Expr> = charges.iter().map(|charge| charge.when.as_ref()).collect::<Option<_>>()?;
-        let cases = Cases::of(whens.iter().copied(), schema)
+        let cases = ConditionCases::of(whens.iter().copied(), schema)
             .filter(|cases| whens.len() > 1 && cases.variables().count() == 1)?;
         let gaps: Vec<_> = cases.iter().filter(|case| !whens.iter().any(|when| case.holds(when))).collect();
         let problem = gaps.iter().rfind(|case| !case.has_zero()).map(|case| {
@@ -113,7 +113,7 @@ fn unbilled_options(context: &LintContext, version: &Version) -> Option<(Span, O
         })
         .collect::<Option<_>>()?;
     let span = charges.first()?.span;
-    let cases = Cases::of(whens.iter().copied(), &context.tariff.schema)?;
+    let cases = ConditionCases::of(whens.iter().copied(), &context.tariff.schema)?;
     let gap = cases.iter().find(|case| !whens.iter().any(|when| case.holds(when))).map(|case| {
         Problem::new(
             Code::UnbillableUsage,

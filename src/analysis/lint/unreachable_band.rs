@@ -1,7 +1,7 @@
 //! Finds a branch of an `if` that earlier branches make unreachable, and a choice that no branch gives.
 
 use super::{LintContext, conditionals, in_every_version};
-use crate::analysis::algebra::Cases;
+use crate::analysis::algebra::ConditionCases;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::lang::ir::{Expr, Kind, Reads, Type};
@@ -24,7 +24,7 @@ fn shadowed(
     branches: &[(Expr, Expr)],
     otherwise: &Expr,
 ) -> Option<Vec<(Span, Option<Problem>)>> {
-    let cases = Cases::of(branches.iter().map(|(test, _)| test), &context.tariff.schema)?;
+    let cases = ConditionCases::of(branches.iter().map(|(test, _)| test), &context.tariff.schema)?;
     // For each case, the index of the branch that it takes.
     let taken: Vec<usize> =
         cases.iter().map(|case| branches.iter().take_while(|(test, _)| !case.holds(test)).count()).collect();
@@ -61,7 +61,7 @@ fn never_given(whole: &Expr, branches: &[(Expr, Expr)], otherwise: &Expr) -> Vec
     let (Type::Choice(choices), Some(given), true) = (&whole.ty, given, whole.reads.any(Reads::FIELD)) else {
         return Vec::new();
     };
-    let finding = |member: &crate::lang::schema::Member| {
+    let finding = |member: &crate::lang::schema::ChoiceMember| {
         let problem = Problem::new(
             Code::UnreachableBand,
             format!("no branch gives `{}`", member.name),

@@ -18,7 +18,7 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
         .filter(|symbol| symbol.kind == SymbolKind::Example)
         .map(|symbol| symbol.extent)
         .collect();
-    let in_example = |span: &Span| examples.iter().any(|example| example.holds(*span));
+    let in_example = |span: &Span| examples.iter().any(|example| example.contains(*span));
     let (in_examples, used): (Vec<_>, Vec<_>) =
         index.references.iter().partition(|(used, _)| in_example(used));
     let [in_examples, used] = [in_examples, used]
@@ -106,7 +106,7 @@ fn finding(context: &LintContext, symbol: &Symbol, used: &HashSet<Span>, is_in_e
     let has_comment = text[symbol.extent.start..symbol.extent.end + rest.len()].contains('#');
     let is_always_replaced =
         symbol.parent.is_none() && index.replacements.iter().any(|(_, earlier)| *earlier == symbol.span);
-    let has_start = context.tariff.versions[0].from != Instant::DAWN;
+    let has_start = context.tariff.versions[0].from != Instant::MIN;
     match symbol.kind {
         _ if is_always_replaced && has_start => problem.help(
             "every version replaces it. If it holds before them, move it into a first version without a date: `version \"Launch\" { ... }`",

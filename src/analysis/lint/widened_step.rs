@@ -100,7 +100,7 @@ impl ReachVisitor<'_> {
     fn is_longer(&self, reach: &Reach, current: Window) -> bool {
         let Reach::Time(reach, window) = reach else { return false };
         let cadence = self.context.tariff.calendar.cadence;
-        let (window, current) = (window.under(cadence), current.under(cadence));
+        let (window, current) = (window.resolve(cadence), current.resolve(cadence));
         match reach {
             TimeReach::SoFar | TimeReach::Before => true,
             TimeReach::Last(2..) | TimeReach::Previous(2..) => window >= current,

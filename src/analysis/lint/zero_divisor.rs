@@ -5,7 +5,7 @@
 //! all its guards while the divisor is zero.
 
 use super::LintContext;
-use crate::analysis::algebra::{Cases, is_never_negative};
+use crate::analysis::algebra::{ConditionCases, is_never_negative};
 use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::lang::interpret::number;
@@ -88,7 +88,8 @@ impl DivisorVisitor<'_> {
         let zero = Expr::number(Num::ZERO, divisor.unit()?.clone(), divisor.span);
         let is_zero =
             Expr::new(Kind::Compare(Comparison::Equal, divisor.clone(), zero), Type::Bool, divisor.span);
-        let cases = Cases::of(guards.iter().map(|(guard, _)| *guard).chain([&is_zero]), self.schema)?;
+        let cases =
+            ConditionCases::of(guards.iter().map(|(guard, _)| *guard).chain([&is_zero]), self.schema)?;
         cases.iter().find(|case| {
             case.holds(&is_zero) && guards.iter().all(|(guard, wanted)| case.holds(guard) == *wanted)
         })?;
@@ -113,10 +114,10 @@ impl DivisorVisitor<'_> {
                 .find(|value| value.reads == Reads::NOTHING && part(value).is_some()),
             Kind::Lookup(price) => price
                 .table
-                .ladders
+                .schedules
                 .iter()
                 .any(|(_, ladder)| {
-                    !ladder.is_moving()
+                    !ladder.is_dynamic()
                         && ladder.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero())
                 })
                 .then_some(divisor),

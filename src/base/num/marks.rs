@@ -2,13 +2,13 @@
 
 /// The character between the whole part of a number and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Mark {
+pub enum DecimalMark {
     Point,
     Comma,
 }
 
-impl Mark {
-    pub const ALL: [Mark; 2] = [Mark::Point, Mark::Comma];
+impl DecimalMark {
+    pub const ALL: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 
     pub fn word(self) -> &'static str {
         ["point", "comma"][self as usize]
@@ -21,27 +21,27 @@ impl Mark {
 
 /// The text of a number in an unknown locale, split into its sign, its digits with their separators, and a
 /// suffix.
-pub struct Marked<'a> {
+pub struct LocalizedNumber<'a> {
     is_negative: bool,
     digits: &'a str,
     /// What follows the digits: an exponent or a unit.
     rest: &'a str,
 }
 
-impl<'a> Marked<'a> {
+impl<'a> LocalizedNumber<'a> {
     /// Splits the text. Accounting notation for negative numbers, `(5)` and `5-`, is understood.
-    pub fn of(text: &'a str) -> Marked<'a> {
+    pub fn of(text: &'a str) -> LocalizedNumber<'a> {
         let bracketed = text.strip_prefix('(').and_then(|inner| inner.strip_suffix(')'));
         let negative = bracketed.or(text.strip_prefix('-')).or(text.strip_suffix('-'));
         let text = negative.or(text.strip_prefix('+')).unwrap_or(text);
         let length = text.bytes().take_while(|byte| byte.is_ascii_digit() || b".,' ".contains(byte)).count();
         let (digits, rest) = text.split_at(text[..length].trim_end().len());
-        Marked { is_negative: negative.is_some(), digits, rest }
+        LocalizedNumber { is_negative: negative.is_some(), digits, rest }
     }
 
     /// The number with a decimal point and no separators. `None` if the text is not valid with `mark` as its
     /// decimal mark.
-    pub fn plain(&self, mark: Mark) -> Option<String> {
+    pub fn plain(&self, mark: DecimalMark) -> Option<String> {
         let (whole, fraction) = self.digits.split_once(char::from(mark.byte())).unwrap_or((self.digits, ""));
         let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
         let has_exponent = self
@@ -94,7 +94,7 @@ mod tests {
             (",", "", ""),
         ] {
             assert_eq!(
-                Mark::ALL.map(|mark| Marked::of(text).plain(mark).unwrap_or_default()),
+                DecimalMark::ALL.map(|mark| LocalizedNumber::of(text).plain(mark).unwrap_or_default()),
                 [with_point, with_comma],
                 "{text}"
             );

@@ -14,7 +14,7 @@ use dashu_base::BitTest;
 use dashu_int::IBig;
 use dashu_ratio::RBig;
 
-pub use marks::{Mark, Marked};
+pub use marks::{DecimalMark, LocalizedNumber};
 pub use round::RoundMode;
 pub use text::{MAX_DIGITS, NumberError, SHOWN_PLACES};
 

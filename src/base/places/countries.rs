@@ -122,14 +122,14 @@ mod tests {
         for country in Country::all() {
             for name in country.names() {
                 assert_eq!(
-                    *owners.entry(crate::base::text::fold(name)).or_insert(country.code),
+                    *owners.entry(crate::base::text::normalize_name(name)).or_insert(country.code),
                     country.code,
                     "{name}"
                 );
             }
         }
         for (code, names) in VARIANTS {
-            assert_eq!(owners.get(&crate::base::text::fold(names[0])), Some(code));
+            assert_eq!(owners.get(&crate::base::text::normalize_name(names[0])), Some(code));
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::base::text::{Name, closest, fold};
+use crate::base::text::{Name, closest, normalize_name};
 use countries::Country;
 
 /// Identifies a country or a site. As a row's value, it means the part of that place outside all the sites
@@ -16,7 +16,7 @@ pub struct PlaceId(u32);
 
 /// The names and the parent of a country or a site.
 #[derive(Debug, Clone)]
-pub struct Place {
+pub struct PlaceInfo {
     /// The ISO code of a country, or the declared name of a site.
     pub name: Name,
     /// The name that messages show.
@@ -27,7 +27,7 @@ pub struct Place {
 
 #[derive(Debug, Clone, Default)]
 struct PlaceRegistry {
-    places: Vec<Place>,
+    places: Vec<PlaceInfo>,
     /// From a normalized name to its place, and to the spelling that suggestions use.
     names: HashMap<String, (PlaceId, Name)>,
 }
@@ -35,12 +35,14 @@ struct PlaceRegistry {
 static COUNTRIES: LazyLock<PlaceRegistry> = LazyLock::new(|| {
     let mut registry = PlaceRegistry::default();
     for (index, country) in Country::all().enumerate() {
-        registry.places.push(Place {
+        registry.places.push(PlaceInfo {
             name: country.code.into(),
             title: country.title().into(),
             parent: None,
         });
-        registry.names.extend(country.names().map(|name| (fold(name), (PlaceId(index as u32), name.into()))));
+        registry
+            .names
+            .extend(country.names().map(|name| (normalize_name(name), (PlaceId(index as u32), name.into()))));
     }
     registry
 });
@@ -55,7 +57,7 @@ pub struct Gazetteer {
 }
 
 impl Gazetteer {
-    pub fn get(&self, id: PlaceId) -> &Place {
+    pub fn get(&self, id: PlaceId) -> &PlaceInfo {
         let index = id.0 as usize;
         COUNTRIES.places.get(index).unwrap_or_else(|| &self.own.places[index - COUNTRIES.places.len()])
     }
@@ -78,11 +80,11 @@ impl Gazetteer {
 
     /// Looks only among the names that the tariff declared.
     pub fn find_own(&self, name: &str) -> Option<PlaceId> {
-        self.own.names.get(&fold(name)).map(|(id, _)| *id)
+        self.own.names.get(&normalize_name(name)).map(|(id, _)| *id)
     }
 
     pub fn find_country(name: &str) -> Option<PlaceId> {
-        COUNTRIES.names.get(&fold(name)).map(|(id, _)| *id)
+        COUNTRIES.names.get(&normalize_name(name)).map(|(id, _)| *id)
     }
 
     /// The names that the tariff declared, as it spelt them.
@@ -98,23 +100,23 @@ impl Gazetteer {
     pub fn add_site(&mut self, name: Name, parent: PlaceId) -> PlaceId {
         let id = PlaceId((COUNTRIES.places.len() + self.own.places.len()) as u32);
         self.add_name(id, &name);
-        self.own.places.push(Place { title: name.clone(), name, parent: Some(parent) });
+        self.own.places.push(PlaceInfo { title: name.clone(), name, parent: Some(parent) });
         id
     }
 
     pub fn add_name(&mut self, id: PlaceId, name: &str) {
         self.spellings.insert(name.into());
-        self.own.names.entry(fold(name)).or_insert_with(|| (id, name.into()));
+        self.own.names.entry(normalize_name(name)).or_insert_with(|| (id, name.into()));
     }
 
     /// A place, then its parent, and so on up to its country.
-    pub fn lineage(&self, id: PlaceId) -> impl Iterator<Item = PlaceId> {
+    pub fn self_and_ancestors(&self, id: PlaceId) -> impl Iterator<Item = PlaceId> {
         std::iter::successors(Some(id), |id| self.get(*id).parent)
     }
 
     /// Whether `inner` is `outer` or lies inside it.
     pub fn lies_in(&self, inner: PlaceId, outer: PlaceId) -> bool {
-        self.lineage(inner).any(|id| id == outer)
+        self.self_and_ancestors(inner).any(|id| id == outer)
     }
 
     /// A "did you mean" help, if `name` is close to the name of a place or to one of `others`.
@@ -122,7 +124,10 @@ impl Gazetteer {
         let known = self.own.names.values().chain(COUNTRIES.names.values()).map(|(_, spelling)| &**spelling);
         // Codes are not suggested, because almost any short word is one letter away from a code.
         let near = closest(name, known.filter(|spelling| spelling.len() > 3).chain(others))?;
-        let title = self.find(near).map(|id| &self.get(id).title).filter(|title| fold(title) != fold(near));
+        let title = self
+            .find(near)
+            .map(|id| &self.get(id).title)
+            .filter(|title| normalize_name(title) != normalize_name(near));
         Some(format!(
             "did you mean `{near}`{}?",
             title.map(|title| format!(" ({title})")).unwrap_or_default()

@@ -9,7 +9,7 @@ pub use display::{
     capitalised, count, csv_cell, file_name, is_unprintable, join, list, printable, quote, quoted_list,
     suggest, with_thousands,
 };
-pub use names::{closest, fold, is_among, narrow, plain_name};
+pub use names::{closest, is_in_word_list, normalize_name, normalize_text, to_ascii_forms};
 
 /// A name or a short text that is shared rather than copied.
 pub type Name = Arc<str>;

@@ -6,7 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 /// The form in which names are compared: without case, Latin accents, spaces or punctuation.
-pub fn fold(text: &str) -> String {
+pub fn normalize_name(text: &str) -> String {
     // Some punctuation carries meaning and stays: `SSD+` is not `SSD`, and `v1.1` is not `v11`.
     let mut normalized = String::with_capacity(text.len());
     let mut push = |c: char| match c {
@@ -29,19 +29,19 @@ pub fn fold(text: &str) -> String {
 }
 
 /// Whether `word` is in a space-separated list. A listed word with accents also matches its normalized form.
-pub fn is_among(word: &str, list: &str) -> bool {
-    list.split_whitespace().any(|own| own == word || (!own.is_ascii() && fold(own) == word))
+pub fn is_in_word_list(word: &str, list: &str) -> bool {
+    list.split_whitespace().any(|own| own == word || (!own.is_ascii() && normalize_name(own) == word))
 }
 
 /// The form in which accounts and free text are compared: Unicode NFC, with no-break spaces as plain ones.
 /// Case is kept.
-pub fn plain_name(text: &str) -> String {
+pub fn normalize_text(text: &str) -> String {
     text.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
 }
 
 /// Replaces full-width characters, typeset minus signs and apostrophes, and Unicode spaces with their ASCII
 /// forms.
-pub fn narrow(text: &str) -> Cow<'_, str> {
+pub fn to_ascii_forms(text: &str) -> Cow<'_, str> {
     let own = |c: char| match c {
         '\u{ff01}'..='\u{ff5e}' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
         '\u{2212}' => '-',
@@ -55,14 +55,14 @@ pub fn narrow(text: &str) -> Cow<'_, str> {
 /// The candidate that `word` most likely misspells: the nearest by edit distance, within a third of its
 /// length and at most three edits.
 pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let normalized = fold(word);
+    let normalized = normalize_name(word);
     let length = normalized.chars().count();
     if length > 100 {
         return None;
     }
     let allowed = if length < 3 { 0 } else { (length / 3).min(3) };
     let scored = candidates.into_iter().filter(|candidate| *candidate != word).filter_map(|candidate| {
-        let own = fold(candidate);
+        let own = normalize_name(candidate);
         // A table may have thousands of long keys. Comparing letter counts rules out most of them before the
         // slower edit distance.
         let mut surplus = [0i32; 64];
@@ -84,10 +84,10 @@ mod tests {
 
     #[test]
     fn normalizing_ignores_spelling_but_not_meaning() {
-        assert_eq!(fold(" Côte d’Ivoire "), fold("COTE_DIVOIRE"));
-        assert_eq!(fold("ＵＳ"), "us");
-        assert_ne!(fold("SSD+"), fold("SSD"));
-        assert_ne!(fold("v1.1"), fold("v11"));
-        assert_ne!(fold("ガ"), fold("カ"));
+        assert_eq!(normalize_name(" Côte d’Ivoire "), normalize_name("COTE_DIVOIRE"));
+        assert_eq!(normalize_name("ＵＳ"), "us");
+        assert_ne!(normalize_name("SSD+"), normalize_name("SSD"));
+        assert_ne!(normalize_name("v1.1"), normalize_name("v11"));
+        assert_ne!(normalize_name("ガ"), normalize_name("カ"));
     }
 }

@@ -38,7 +38,7 @@ impl Calendar {
 
     /// The window of a given kind that contains an instant.
     pub fn window_of(&self, window: Window, instant: Instant) -> Period {
-        let window = window.under(self.cadence);
+        let window = window.resolve(self.cadence);
         if let Window::Minutes(minutes) = window {
             return self.part_of_day(i64::from(minutes) * 60, instant);
         }

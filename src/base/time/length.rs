@@ -18,7 +18,7 @@ impl Length {
     /// The instant this long after `start`, or `Instant::MAX` if that is out of range. If the wall clock
     /// shows the end twice, the earlier instant counts.
     pub fn after(&self, start: Instant, zone: &Zone) -> Instant {
-        self.shift(start, zone, true).unwrap_or(Instant::NEVER)
+        self.shift(start, zone, true).unwrap_or(Instant::MAX)
     }
 
     fn shift(&self, instant: Instant, zone: &Zone, is_later: bool) -> Option<Instant> {
@@ -97,12 +97,12 @@ impl Duration {
 
     /// The instant this long after `start`, or `Instant::MAX` if that is out of range.
     pub fn after(&self, start: Instant, zone: &Zone) -> Instant {
-        self.0.iter().try_fold(start, |at, own| own.shift(at, zone, true)).unwrap_or(Instant::NEVER)
+        self.0.iter().try_fold(start, |at, own| own.shift(at, zone, true)).unwrap_or(Instant::MAX)
     }
 
     /// The instant this long before `end`, or `Instant::MIN` if that is out of range.
     pub fn before(&self, end: Instant, zone: &Zone) -> Instant {
-        self.0.iter().try_rfold(end, |at, own| own.shift(at, zone, false)).unwrap_or(Instant::DAWN)
+        self.0.iter().try_rfold(end, |at, own| own.shift(at, zone, false)).unwrap_or(Instant::MIN)
     }
 }
 

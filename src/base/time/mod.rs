@@ -21,7 +21,7 @@ pub use loose::{DateOrder, DateStyle, WrittenSpan, month_named};
 pub use occasion::{Occasion, Timetable};
 pub use parse::{TimeError, WrittenTime};
 pub use period::Period;
-pub use window::{Cadence, Hold, Window};
+pub use window::{Cadence, ChangeTiming, Window};
 pub use zone::Zone;
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
@@ -35,9 +35,9 @@ pub struct Instant(i64);
 
 impl Instant {
     /// Earlier than any time that can be written.
-    pub const DAWN: Instant = Instant(i64::MIN);
+    pub const MIN: Instant = Instant(i64::MIN);
     /// Later than any time that can be written.
-    pub const NEVER: Instant = Instant(i64::MAX);
+    pub const MAX: Instant = Instant(i64::MAX);
 
     /// Shortly before the first time that can be written. Calendar arithmetic that steps backwards stops
     /// here.
@@ -108,7 +108,7 @@ impl Instant {
             1 => above.checked_mul(NANOS_PER_SECOND.into()),
             _ => Some(above.checked_mul(NANOS_PER_SECOND.into())? / below),
         });
-        nanoseconds.and_then(|own| self.0.checked_sub(own.try_into().ok()?)).map_or(Instant::DAWN, Instant)
+        nanoseconds.and_then(|own| self.0.checked_sub(own.try_into().ok()?)).map_or(Instant::MIN, Instant)
     }
 
     pub fn seconds_until(self, later: Instant) -> Num {

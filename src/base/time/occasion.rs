@@ -92,7 +92,7 @@ impl Timetable {
     /// Bands of whole days in another zone change in the middle of the tariff's days. A window that straddles
     /// such a change takes the band of its date in the tariff's zone.
     pub fn band_over(&self, zone: &Zone, window: Period) -> usize {
-        let is_by_date = self.own_zone.is_some() && self.steady_window() >= Window::Day;
+        let is_by_date = self.own_zone.is_some() && self.constant_band_window() >= Window::Day;
         match is_by_date && self.next_change(zone, window.start, window.end) < window.end {
             true => self.band_by_clock(zone, window.start),
             false => self.band_at(zone, window.start),
@@ -125,14 +125,14 @@ impl Timetable {
     }
 
     /// The longest window of the tariff's calendar in which the band never changes.
-    pub fn steady_window_in(&self, zone: &Zone) -> Window {
-        let grids = self.own_zone.iter().flat_map(|own| [own.grid(), zone.grid()]);
-        grids.fold(self.steady_window(), Window::common_part)
+    pub fn constant_band_window_in(&self, zone: &Zone) -> Window {
+        let grids = self.own_zone.iter().flat_map(|own| [own.alignment(), zone.alignment()]);
+        grids.fold(self.constant_band_window(), Window::common_divisor)
     }
 
     /// The longest window in which the band never changes, by the bands' own clock and with months that start
     /// on the 1st.
-    pub fn steady_window(&self) -> Window {
+    pub fn constant_band_window(&self) -> Window {
         let is_whole_months = |occasion: &Occasion| {
             let yearly = occasion
                 .yearly
@@ -141,9 +141,10 @@ impl Timetable {
         };
         match self.day_start == 0 && self.bands.iter().flatten().all(is_whole_months) {
             true => Window::Month,
-            false => {
-                self.edges.iter().fold(Window::Day, |steady, edge| steady.common_part(Window::Minutes(*edge)))
-            }
+            false => self
+                .edges
+                .iter()
+                .fold(Window::Day, |steady, edge| steady.common_divisor(Window::Minutes(*edge))),
         }
     }
 }

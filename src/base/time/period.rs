@@ -10,9 +10,9 @@ pub struct Period {
 }
 
 impl Period {
-    pub const ALWAYS: Period = Period { start: Instant::DAWN, end: Instant::NEVER };
+    pub const ALWAYS: Period = Period { start: Instant::MIN, end: Instant::MAX };
     /// The empty period that is the identity of [`Period::hull`].
-    pub const NONE: Period = Period { start: Instant::NEVER, end: Instant::DAWN };
+    pub const NONE: Period = Period { start: Instant::MAX, end: Instant::MIN };
 
     /// The shortest period that contains both periods.
     #[inline]

@@ -39,20 +39,20 @@ impl Cadence {
 
     /// This cadence, and each longer one whose periods are made of whole periods of this one.
     pub fn and_longer(self) -> impl Iterator<Item = Cadence> {
-        Cadence::ALL.into_iter().filter(move |longer| longer.window().holds(self.window()))
+        Cadence::ALL.into_iter().filter(move |longer| longer.window().contains(self.window()))
     }
 }
 
 /// When a change that is dated inside a billing period takes effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Hold {
+pub enum ChangeTiming {
     AtOnce,
     NextPeriod,
 }
 
-impl Hold {
+impl ChangeTiming {
     pub fn words(self) -> &'static str {
-        if self == Hold::AtOnce { "at once" } else { "next period" }
+        if self == ChangeTiming::AtOnce { "at once" } else { "next period" }
     }
 }
 
@@ -88,13 +88,13 @@ impl Window {
     }
 
     /// Replaces `Window::Period` with the window of the billing cadence.
-    pub fn under(self, cadence: Cadence) -> Window {
+    pub fn resolve(self, cadence: Cadence) -> Window {
         if self == Window::Period { cadence.window() } else { self }
     }
 
     /// Whether `inner` windows count as nested in windows of this kind. Weeks nest in nothing longer. Neither
     /// argument may be `Window::Period`.
-    pub fn holds(self, inner: Window) -> bool {
+    pub fn contains(self, inner: Window) -> bool {
         match (self, inner) {
             (Window::Minutes(outer), Window::Minutes(inner)) => outer.is_multiple_of(inner),
             (_, Window::Week) => self == Window::Week,
@@ -103,7 +103,7 @@ impl Window {
     }
 
     /// The longest window, up to a day, that divides both windows evenly.
-    pub fn common_part(self, other: Window) -> Window {
+    pub fn common_divisor(self, other: Window) -> Window {
         let minutes = |window| if let Window::Minutes(minutes) = window { minutes } else { MINUTES_PER_DAY };
         Window::of_minutes(dashu_base::Gcd::gcd(minutes(self), minutes(other))).unwrap_or(Window::Day)
     }

@@ -68,13 +68,12 @@ impl Zone {
 
     /// The zone's offset in seconds, if it never changes.
     pub fn fixed_offset(&self) -> Option<i32> {
-        (self.changes_around(Instant::EARLIEST).1 == Instant::NEVER)
-            .then(|| self.offset_at(Instant::default()))
+        (self.changes_around(Instant::EARLIEST).1 == Instant::MAX).then(|| self.offset_at(Instant::default()))
     }
 
     /// The longest window, up to an hour, that divides all of the zone's offsets and the times of all its
     /// transitions from 1980 to 2040.
-    pub fn grid(&self) -> super::Window {
+    pub fn alignment(&self) -> super::Window {
         let years = super::Period {
             start: Instant::from_seconds(315_532_800),
             end: Instant::from_seconds(2_208_988_800),
@@ -96,7 +95,7 @@ impl Zone {
             |change: jiff::tz::TimeZoneTransition<'_>| Instant::from_seconds(change.timestamp().as_second());
         let before = self.rules.preceding(Zone::timestamp(instant.shifted(1))).next().map(at);
         let after = self.rules.following(Zone::timestamp(instant)).next().map(at);
-        (before.unwrap_or(Instant::DAWN), after.unwrap_or(Instant::NEVER))
+        (before.unwrap_or(Instant::MIN), after.unwrap_or(Instant::MAX))
     }
 
     /// The offset transitions strictly inside a period.

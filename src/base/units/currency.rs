@@ -56,12 +56,12 @@ pub fn sign_fits(sign: &str, code: &str) -> bool {
 
 /// Whether `text`, which is a code, a sign or a name such as `euros`, can stand for the currency `code`.
 pub fn means(text: &str, code: &str) -> bool {
-    let own = crate::base::text::fold(text);
+    let own = crate::base::text::normalize_name(text);
     let is_name = |name: String| own.len() > 3 && name.contains(own.strip_suffix('s').unwrap_or(&own));
     let name = Currency::from_code(code).map(|own| own.name().replace("United States", "US"));
     text.eq_ignore_ascii_case(code)
         || sign_fits(text, code)
-        || name.is_some_and(|name| is_name(crate::base::text::fold(&name)))
+        || name.is_some_and(|name| is_name(crate::base::text::normalize_name(&name)))
 }
 
 /// Splits `-$5`, `($5)`, `USD 5` or `5,00 €` into the amount and the currency's sign or code.

@@ -10,10 +10,10 @@ use super::convert::{path_of, uri_of};
 use crate::analysis::ide::Analysis;
 use crate::base::source::BUILT_IN;
 use crate::input::documents::{self, DiskLoader, from_text};
-use crate::lang::check::{Document, Loader};
+use crate::lang::check::{Loader, SourceDocument};
 
 struct OpenFile {
-    document: Document,
+    document: SourceDocument,
     version: i32,
     /// Computed when first needed.
     analysis: OnceCell<Analysis>,
@@ -101,7 +101,7 @@ impl Workspace {
 }
 
 impl Loader for Workspace {
-    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
+    fn load(&self, from: &SourceDocument, path: &str) -> Result<SourceDocument, (String, String)> {
         let beside = from_text(&Path::new(&from.name).with_file_name(path).to_string_lossy(), "");
         match self.find(&beside.identity).filter(|_| !documents::is_built_in(from)) {
             Some((_, open)) => Ok(open.document.clone()),

@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::base::text::{closest, fold, quote, quoted_list, suggest};
-use crate::driver::Run;
-use crate::input::{Kind, Reshape, SourceInfo, Style, TableRow, kind_of};
-use crate::lang::schema::{Layout, Mapping, Schema, Slot, columns_named, misfit_word, recognise};
+use crate::base::text::{closest, normalize_name, quote, quoted_list, suggest};
+use crate::driver::InputOptions;
+use crate::input::{Reshape, RowSyntax, SourceInfo, TableRow, UnreadKind, kind_of};
+use crate::lang::schema::{Layout, Mapping, Schema, Slot, columns_named, conflicting_unit_word, recognise};
 
 /// Binds headers for one tariff, and remembers across sources what was bound and what was reported.
 #[derive(Default)]
@@ -64,7 +64,8 @@ impl ColumnBinder {
     /// mapped key that no row has is no error there.
     fn without_absent_keys(&mut self, schema: &Schema, reshape: &Reshape, info: &SourceInfo) -> Mapping {
         let (titles, mut mapping) = (&reshape.titles, reshape.mapping.clone());
-        for (slot, wanted) in mapping.renames.iter_mut().filter(|_| matches!(info.style, Style::Json(..))) {
+        for (slot, wanted) in mapping.renames.iter_mut().filter(|_| matches!(info.style, RowSyntax::Json(..)))
+        {
             let is_optional = !slot.is_time() && schema.resource.map(Slot::Field) != Some(*slot);
             if is_optional && !wanted.is_empty() && columns_named(titles, wanted).is_empty() {
                 let message = format!("no row has {} to read `{}` from", quote(wanted), slot.name(schema));
@@ -106,8 +107,10 @@ impl ColumnBinder {
             let (Slot::Field(id), title) = (binding.slot, &titles[binding.column]) else { continue };
             let (name, number) = (&schema.fields[id].name, schema.fields[id].number());
             // A field may be called after its own unit, and a joined column has the unit in its cells.
-            let number = number.filter(|_| fold(title) != fold(name) && binding.column < reshape.width);
-            if let Some((word, unit)) = number.and_then(|own| Some((misfit_word(own, title)?, &own.unit)))
+            let number = number
+                .filter(|_| normalize_name(title) != normalize_name(name) && binding.column < reshape.width);
+            if let Some((word, unit)) =
+                number.and_then(|own| Some((conflicting_unit_word(own, title)?, &own.unit)))
                 && self.reported.insert(format!("{name}={title}"))
             {
                 let message = format!(
@@ -134,7 +137,8 @@ impl ColumnBinder {
         for (column, near) in &info.layout.unknown {
             let title = &titles[*column];
             // A title such as `account_timezone` describes the account, and is no misspelling of `account`.
-            let near = near.filter(|_| !matches!(kind_of(title), Some(Kind::Zone | Kind::Currency)));
+            let near =
+                near.filter(|_| !matches!(kind_of(title), Some(UnreadKind::Zone | UnreadKind::Currency)));
             // A field that is a JSON object in some rows shows up as a title such as `traffic.value`.
             let parent = title.rsplit_once('.').and_then(|(parent, _)| Slot::named(schema, parent).ok());
             match near.or(parent).map(|slot| slot.name(schema)) {
@@ -162,8 +166,14 @@ impl ColumnBinder {
     }
 
     /// The diagnostics about columns, once all sources are bound.
-    pub fn into_notes(mut self, schema: &Schema, Run { mapping, hints, .. }: &Run) -> Vec<Diagnostic> {
-        self.unread.retain(|title| hints.filters.iter().all(|filter| fold(&filter.column) != fold(title)));
+    pub fn into_notes(
+        mut self,
+        schema: &Schema,
+        InputOptions { mapping, hints, .. }: &InputOptions,
+    ) -> Vec<Diagnostic> {
+        self.unread.retain(|title| {
+            hints.filters.iter().all(|filter| normalize_name(&filter.column) != normalize_name(title))
+        });
         self.absent.retain(|slot, _| !self.fed.contains(slot) && !self.defaulted.contains(slot));
         self.warnings.extend(self.absent.into_values());
         for (slot, _) in mapping

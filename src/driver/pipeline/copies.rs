@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::scheduler::BlockTask;
 use crate::base::diag::{Code, Diagnostic};
 use crate::engine::batch::{Batch, RowId};
-use crate::input::{Locator, Style, partitions};
+use crate::input::{Locator, RowSyntax, partitions};
 use crate::lang::ir::Fingerprint;
 use crate::lang::schema::Value;
 
@@ -20,7 +20,7 @@ struct SourceStart {
     /// A hash of the rows' values. `None` if a match could be chance: there is only one row, all numbers are
     /// zero, or the file's path names a partition.
     values: Option<Fingerprint>,
-    format: Discriminant<Style>,
+    format: Discriminant<RowSyntax>,
     has_unread_columns: bool,
 }
 

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::worker::{Rater, Worker};
-use crate::base::lists::Unions;
+use crate::base::lists::UnionFind;
 use crate::base::text::Name;
 use crate::engine::Verdict;
 use crate::engine::batch::{Faults, RowFault, RowId};
@@ -19,9 +19,9 @@ use crate::lang::schema::Fault;
 
 /// Which rows the bills of a run with several tariffs cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Sharing {
+pub enum RowCoverage {
     /// Each tariff bills all the rows that it can price.
-    EachItsOwn,
+    AllPriceable,
     /// Every bill covers only the rows that all tariffs can price. Each tariff bills its other rows
     /// separately.
     CommonRows,
@@ -192,7 +192,7 @@ pub fn resolve_held_rows(workers: &mut [Worker]) {
             coverage.gaps[index].absorb(std::mem::take(&mut other.coverage.gaps[index]));
         }
     }
-    let (mut unions, mut tried) = (Unions::default(), Vec::new());
+    let (mut unions, mut tried) = (UnionFind::default(), Vec::new());
     for (rater, waiting) in raters.iter_mut().zip(&mut coverage.waiting) {
         let mut found = Faults::new(true);
         let resources = rater.metering.held.try_rows(&mut found);
@@ -214,19 +214,19 @@ pub fn resolve_held_rows(workers: &mut [Worker]) {
         .enumerate()
         .flat_map(|(index, faults)| faults.drain(..).map(move |fault| (index, fault)))
     {
-        let resource = failed.entry(unions.leader(&fault.origin.row)).or_default();
+        let resource = failed.entry(unions.representative(&fault.origin.row)).or_default();
         resource.rows.insert(fault.origin.row);
         resource.faults.entry(index).or_default().push(fault);
     }
     for row in tried.iter().flatten() {
-        if let Some(resource) = failed.get_mut(&unions.leader(&row.row)) {
+        if let Some(resource) = failed.get_mut(&unions.representative(&row.row)) {
             resource.rows.insert(row.row);
             resource.account.clone_from(&row.account);
         }
     }
     for (index, rater) in raters.iter_mut().enumerate() {
         let fails_here = |row: RowId| {
-            failed.get(&unions.leader(&row)).map(|resource| resource.faults.contains_key(&index))
+            failed.get(&unions.representative(&row)).map(|resource| resource.faults.contains_key(&index))
         };
         rater.metering.held.drop_rows(|row| fails_here(row) == Some(true));
         rater

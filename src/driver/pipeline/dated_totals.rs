@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::scheduler::BlockTask;
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{fold, quote};
+use crate::base::text::{normalize_name, quote};
 use crate::base::time::WrittenSpan;
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::engine::batch::{self, Batch, Column, Faults, RowId};
-use crate::input::{Cells, Locator, Style, dated_total, is_total, json_total};
+use crate::input::{Cells, Locator, RowSyntax, dated_total_warning, is_total, json_total};
 use crate::lang::schema::{FieldType, Slot};
 
 /// A total follows the rows that it adds up, so unread columns are searched only in this many rows at the end
@@ -24,7 +24,7 @@ pub struct DatedTotals {
     /// that long. With the row comes its cell, if that names a period such as a month.
     lengths: BTreeMap<(usize, usize), (RowId, Option<String>)>,
     /// How many codes of the dictionary have been checked, and those among them whose text means a total.
-    words: (usize, Vec<batch::Code>),
+    words: (usize, Vec<batch::DictionaryCode>),
 }
 
 /// Stores `value` unless the key has a lower one. Values start with a row, so the earliest row wins.
@@ -40,13 +40,13 @@ impl DatedTotals {
     }
 
     /// Checks a batch. All batches must come from one tariff on one thread, so that they share a dictionary.
-    pub fn watch<C: Cells>(&mut self, plan: &Plan, task: &BlockTask, cells: &C, batch: &Batch) {
+    pub fn watch<C: Cells>(&mut self, plan: &RatingPlan, task: &BlockTask, cells: &C, batch: &Batch) {
         self.watch_words(plan, task, batch);
         self.watch_lengths(task, cells, batch);
         let (watch, last) = (&task.watch, cells.len().saturating_sub(LAST_ROWS)..cells.len());
         for row in last.filter(|row| !batch.skipped[*row] && !watch.labels.is_empty()) {
             let found = match &task.opened.format.style {
-                Style::Json(..) => json_total(&cells.text(row), &watch.titles, &watch.labels),
+                RowSyntax::Json(..) => json_total(&cells.text(row), &watch.titles, &watch.labels),
                 _ => watch.total_in(cells, row),
             };
             found.into_iter().for_each(|(at, word)| self.add(batch.rows[row], &watch.titles[at], &word));
@@ -76,16 +76,16 @@ impl DatedTotals {
     }
 
     /// Finds words such as `Total` among accounts and free texts. Each distinct word is checked only once.
-    fn watch_words(&mut self, Plan { job, .. }: &Plan, task: &BlockTask, batch: &Batch) {
+    fn watch_words(&mut self, RatingPlan { job, .. }: &RatingPlan, task: &BlockTask, batch: &Batch) {
         let (schema, dictionary, (layout, reshape)) =
             (&job.tariff.schema, &batch.dictionary, &task.opened.layouts[0]);
         let is_whole = |name: &str| {
             name.len() < 16
                 && name.contains(['l', 'L'])
-                && ["all", "allaccounts"].contains(&fold(name).as_str())
+                && ["all", "allaccounts"].contains(&normalize_name(name).as_str())
         };
         let new = (std::mem::replace(&mut self.words.0, dictionary.size())..dictionary.size())
-            .map(|own| own as batch::Code);
+            .map(|own| own as batch::DictionaryCode);
         self.words.1.extend(new.filter(|code| {
             dictionary.name(*code).is_some_and(|name| {
                 // An account that has a contract is a customer, whatever it is called.
@@ -106,7 +106,7 @@ impl DatedTotals {
                 _ => continue,
             };
             // `All` is a common value of a text field, so it means a total only as the name of an account.
-            let says_total = |code: batch::Code| {
+            let says_total = |code: batch::DictionaryCode| {
                 self.words.1.binary_search(&code).is_ok()
                     && (binding.slot == Slot::Account
                         || dictionary.name(code).is_some_and(|name| !name.eq_ignore_ascii_case("all")))
@@ -128,7 +128,7 @@ impl DatedTotals {
     pub fn warnings(&self, locator: &Locator, is_skipped: impl Fn(RowId) -> bool) -> Vec<Diagnostic> {
         let labelled = self.labelled.values().filter(|own| !is_skipped(own.0)).map(|(row, title, word)| {
             let help = format!("if it is a total, leave it out with `--where '{title}!={word}'`");
-            dated_total(&locator.cite(*row), word).with_help(help)
+            dated_total_warning(&locator.cite(*row), word).with_help(help)
         });
         let lengths: Vec<_> = self.lengths.values().collect();
         let longer = lengths.chunk_by(|a, b| a.0.source() == b.0.source()).filter_map(|own| {
@@ -139,6 +139,6 @@ impl DatedTotals {
             let help = format!("if it is their total, leave it out with `--where 'time!={cell}'`");
             Some(Diagnostic::new(Code::DoubtfulFile, message).with_help(help))
         });
-        labelled.chain(longer).take(Faults::SHOWN).collect()
+        labelled.chain(longer).take(Faults::MAX_SHOWN).collect()
     }
 }

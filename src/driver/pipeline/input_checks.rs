@@ -12,15 +12,15 @@ use super::sampling::{Sampled, reading};
 use super::scheduler::{BlockTask, InputSummary};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::count;
-use crate::driver::Plan;
-use crate::engine::batch::{Batch, Faults, Origin, RowFault, RowId};
+use crate::driver::RatingPlan;
+use crate::engine::batch::{Batch, Faults, RowFault, RowId, RowOrigin};
 use crate::input::{
-    Cells, Customers, Essentials, EventIds, Kind, Locator, closing_remark, closing_total, early_remark,
-    early_total,
+    Cells, Customers, EventIds, Locator, RequiredColumns, UnreadKind, early_footer_fault, early_total_fault,
+    skipped_footer_note, skipped_total_note,
 };
 
 /// A warning with its row and its column.
-type LocatedWarning = (Origin, Option<usize>, Diagnostic);
+type LocatedWarning = (RowOrigin, Option<usize>, Diagnostic);
 
 /// The findings of one thread or, after `absorb`, of several.
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub struct InputChecks {
     /// How many rows `--where` left out.
     unwanted: u64,
     /// Totals (`true`) and remarks (`false`). Such a row is skipped if no usage follows it in its file.
-    closing: Vec<(Origin, bool)>,
+    closing: Vec<(RowOrigin, bool)>,
     /// For each source, the last row that is neither a total nor a remark.
     last_rows: BTreeMap<usize, RowId>,
     dated_totals: DatedTotals,
@@ -41,7 +41,7 @@ pub struct InputChecks {
     /// For each tariff, the values of an unread column that seems to have event ids.
     ids: BTreeMap<usize, EventIds>,
     /// The title and the kind of the unread column with ids, by the indices of the tariff and the source.
-    id_columns: BTreeMap<(usize, usize), (String, Kind)>,
+    id_columns: BTreeMap<(usize, usize), (String, UnreadKind)>,
 }
 
 impl InputChecks {
@@ -61,23 +61,23 @@ impl InputChecks {
     /// rows. Returns the indices in `cells` of the rows that decoding must skip.
     pub fn screen<C: Cells>(
         &mut self,
-        plans: &[Plan],
+        plans: &[RatingPlan],
         task: &BlockTask,
         cells: &C,
         faults: &mut Faults,
     ) -> Vec<usize> {
         let opened = &task.opened;
-        let (mut screened, id) = (opened.screen.rows(cells), |line| RowId::new(opened.index, line));
-        let essentials = Essentials { time: opened.screen.time, numbers: &task.watch.numbers };
+        let (mut screened, id) = (opened.screen.classify(cells), |line| RowId::new(opened.index, line));
+        let essentials = RequiredColumns { time: opened.screen.time, numbers: &task.watch.numbers };
         let footer = opened.screen.footer(cells, essentials, &mut screened);
         self.unwanted += screened.unwanted;
-        let origin = |row: &usize| Origin { row: id(cells.line(*row)), text: cells.text(*row) };
+        let origin = |row: &usize| RowOrigin { row: id(cells.line(*row)), text: cells.text(*row) };
         self.closing.extend(screened.totals.iter().map(|row| (origin(row), true)));
         for (row, fault) in screened.faults.drain(..) {
             faults.push(RowFault { origin: origin(&row), slot: None, fault, other: None });
         }
         for remark in &footer {
-            let origin = Origin { row: id(remark.line), text: remark.text.clone() };
+            let origin = RowOrigin { row: id(remark.line), text: remark.text.clone() };
             for (plan_index, plan) in plans.iter().enumerate() {
                 let warning = reading(plan, opened, plan_index, &task.watch.titles)
                     .judge_remark(&remark.cells, &task.watch.first_rows);
@@ -92,7 +92,7 @@ impl InputChecks {
             .rfind(|row| screened.totals.binary_search(row).is_err() && !is_remark(cells.line(*row)));
         self.last_rows.extend(last.map(|row| (opened.index, id(cells.line(row)))));
         for bad in cells.bad_rows().iter().filter(|bad| !is_remark(bad.line)) {
-            let origin = Origin { row: id(bad.line), text: bad.text.clone() };
+            let origin = RowOrigin { row: id(bad.line), text: bad.text.clone() };
             match opened.screen.starts_total(&bad.text) {
                 true => self.closing.push((origin, true)),
                 false => faults.push(RowFault { origin, slot: None, fault: bad.fault.clone(), other: None }),
@@ -110,7 +110,7 @@ impl InputChecks {
     /// Checks the columns that one tariff does not read, in rows that the tariff has decoded into `batch`.
     pub fn watch<C: Cells>(
         &mut self,
-        (plan_index, plan): (usize, &Plan),
+        (plan_index, plan): (usize, &RatingPlan),
         task: &BlockTask,
         cells: &C,
         batch: &Batch,
@@ -120,7 +120,7 @@ impl InputChecks {
             (reading(plan, &task.opened, plan_index, &task.watch.titles), &task.watch.suspects[plan_index]);
         for suspect in &suspects.qualifiers {
             if let Some(found) = reading.contradiction(suspect, cells, &batch.skipped) {
-                let origin = Origin { row: batch.rows[found.row], text: cells.text(found.row) };
+                let origin = RowOrigin { row: batch.rows[found.row], text: cells.text(found.row) };
                 self.keep_earliest(
                     (plan_index, Some(reading.titles[suspect.column].clone())),
                     (origin, found.column, found.warning),
@@ -151,12 +151,12 @@ impl InputChecks {
         other
             .customers
             .into_iter()
-            .for_each(|(plan_index, own)| self.customers.entry(plan_index).or_default().absorb(own));
+            .for_each(|(plan_index, own)| self.customers.entry(plan_index).or_default().merge(own));
         other.findings.into_iter().for_each(|(key, finding)| self.keep_earliest(key, finding));
         other
             .ids
             .into_iter()
-            .for_each(|(plan_index, ids)| self.ids.entry(plan_index).or_default().absorb(ids));
+            .for_each(|(plan_index, ids)| self.ids.entry(plan_index).or_default().merge(ids));
     }
 
     /// Adds the diagnostics to each tariff's summary.
@@ -170,12 +170,13 @@ impl InputChecks {
         for (origin, is_total) in self.closing.iter().cloned() {
             let source = origin.row.source();
             if self.last_rows.get(&source).is_some_and(|last| *last > origin.row) {
-                let fault = if is_total { early_total() } else { early_remark() };
+                let fault = if is_total { early_total_fault() } else { early_footer_fault() };
                 faults.push(RowFault { origin, slot: None, fault, other: None });
                 continue;
             }
             let place = summaries[0].locator.cite(origin.row);
-            let note = if is_total { closing_total(&place) } else { closing_remark(&place, &origin.text) };
+            let note =
+                if is_total { skipped_total_note(&place) } else { skipped_footer_note(&place, &origin.text) };
             if is_total || last_noted.replace(source) != Some(source) || note.kind() != Code::UnusedRows {
                 summaries.iter_mut().for_each(|summary| summary.notes.push(note.clone()));
             }
@@ -206,8 +207,8 @@ impl InputChecks {
     fn about_ids(&mut self, plan_index: usize, locator: &Locator, has_all: bool) -> Option<Diagnostic> {
         if !has_all {
             let mut columns = self.id_columns.range((plan_index, 0)..(plan_index + 1, 0)).map(|(_, own)| own);
-            let (title, _) = columns.find(|(_, kind)| *kind == Kind::EventId)?;
-            let finding = format!("only up to {} are checked for repeats", count(EventIds::MOST, "row"));
+            let (title, _) = columns.find(|(_, kind)| *kind == UnreadKind::EventId)?;
+            let finding = format!("only up to {} are checked for repeats", count(EventIds::MAX_ROWS, "row"));
             return Some(EventIds::warning(title, &finding, true));
         }
         let (row, first) = self.ids.remove(&plan_index)?.first_repeat()?;

@@ -23,15 +23,15 @@ mod worker;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use columns::ColumnBinder;
-pub use coverage::{Sharing, Shortfall, resolve_held_rows};
+pub use coverage::{RowCoverage, Shortfall, resolve_held_rows};
 pub use open::{OpenedSource, SourceOpener};
 pub use scheduler::InputSummary;
 pub use worker::Rater;
 
-use super::Plan;
+use super::RatingPlan;
 use crate::base::diag::Error;
 use crate::input::csv::Chunk;
-use crate::input::{Block, Guide, Parser, Source};
+use crate::input::{BlockParser, RowBlock, Source, Vocabulary};
 use scheduler::{BlockScheduler, ReadStop};
 use worker::{SharedState, Worker, lock};
 
@@ -44,16 +44,16 @@ fn spin_lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Reads and meters all sources. Returns each thread's worker, and a summary of the input for each plan.
 pub fn read<'j>(
-    plans: &'j [Plan<'j>],
-    sharing: Sharing,
+    plans: &'j [RatingPlan<'j>],
+    sharing: RowCoverage,
     sources: Vec<Source>,
 ) -> Result<(Vec<Worker<'j>>, Vec<InputSummary>), Error> {
     // A new survey of one source reads all sources again, so a stream among several is spooled.
     let spools = sources.len() > 1;
-    let sources = sources.into_iter().map(|source| source.hold(spools)).collect::<Result<Vec<_>, _>>()?;
-    let guide = Guide {
+    let sources = sources.into_iter().map(|source| source.retain(spools)).collect::<Result<Vec<_>, _>>()?;
+    let guide = Vocabulary {
         is_title: &|title| open::is_title(plans, title),
-        is_value: &|text| plans.iter().any(|Plan { job, .. }| open::is_value(&job.tariff.schema, text)),
+        is_value: &|text| plans.iter().any(|RatingPlan { job, .. }| open::is_value(&job.tariff.schema, text)),
     };
     let mut full_survey_from = usize::MAX;
     loop {
@@ -83,15 +83,15 @@ pub fn read<'j>(
 /// Runs workers until the scheduler has no more blocks. Further threads start only once there is a second
 /// block.
 fn work<'j>(
-    plans: &'j [Plan<'j>],
-    sharing: Sharing,
+    plans: &'j [RatingPlan<'j>],
+    sharing: RowCoverage,
     scheduler: &Mutex<BlockScheduler>,
     shared: &SharedState,
-    guide: Guide,
+    guide: Vocabulary,
 ) -> Vec<Worker<'j>> {
     let serve = |start_others: &mut dyn FnMut()| {
         let (mut worker, mut parser, mut spare) =
-            (Worker::new(plans, sharing), Parser::default(), Chunk::default());
+            (Worker::new(plans, sharing), BlockParser::default(), Chunk::default());
         loop {
             let Some(task) = spin_lock(scheduler).next(std::mem::take(&mut spare)) else { return worker };
             if task.number == 1 {
@@ -102,7 +102,7 @@ fn work<'j>(
                 .err()
                 .into_iter()
                 .for_each(|stop| lock(scheduler).stop(task.number, stop));
-            if let Block::Text(chunk) = task.block {
+            if let RowBlock::Text(chunk) = task.block {
                 spare = chunk;
             }
         }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::columns::ColumnBinder;
 use crate::base::diag::{Diagnostic, Error};
-use crate::base::text::fold;
-use crate::driver::Plan;
+use crate::base::text::normalize_name;
+use crate::driver::RatingPlan;
 use crate::input::csv::Chunk;
 use crate::input::{
-    Cells, Format, Grid, Guide, Hints, Kept, Parser, ROLES, Reshape, Rows, Screen, SourceInfo, Study, Survey,
-    Visitor,
+    BlockParser, BlockReader, CellGrid, CellVisitor, Cells, NotationSurvey, ROLES, ReadOptions, Reshape,
+    RetainedSource, RowClassifier, SchemaInference, SourceFormat, SourceInfo, Vocabulary,
 };
 use crate::lang::schema::{Binding, Layout, Schema, Slot, columns_named, time_alias};
 
@@ -23,11 +23,11 @@ const FIRST_BLOCKS: usize = 16;
 /// What a worker needs to parse and decode the blocks of one source.
 pub struct OpenedSource<'a> {
     pub index: usize,
-    pub format: Arc<Format<'a>>,
+    pub format: Arc<SourceFormat<'a>>,
     /// For each column, whether it must be parsed.
     pub needed: Vec<bool>,
     /// Picks out the rows that are no usage, such as totals and those that `--where` leaves out.
-    pub screen: Screen,
+    pub screen: RowClassifier,
     /// For each tariff, the columns of its fields, and the columns that are derived for it.
     pub layouts: Vec<(Arc<Layout>, Arc<Reshape>)>,
 }
@@ -39,9 +39,9 @@ impl OpenedSource<'_> {
 }
 
 /// Whether a text is a title that some tariff or flag knows. Readers use this to find the header.
-pub fn is_title(plans: &[Plan], title: &str) -> bool {
+pub fn is_title(plans: &[RatingPlan], title: &str) -> bool {
     let is_named = |wanted: &str| !columns_named(&[title.into()], wanted).is_empty();
-    let of_plan = |Plan { job, input }: &Plan| {
+    let of_plan = |RatingPlan { job, input }: &RatingPlan| {
         let named = input
             .mapping
             .renames
@@ -56,7 +56,7 @@ pub fn is_title(plans: &[Plan], title: &str) -> bool {
     !title.is_empty()
         && (plans.iter().any(of_plan)
             || time_alias(title).is_some()
-            || ROLES.contains(&fold(title).as_str())
+            || ROLES.contains(&normalize_name(title).as_str())
             || title == "subject")
 }
 
@@ -80,7 +80,7 @@ fn surveyed(schema: &Schema, binding: &Binding) -> Option<bool> {
 /// Finds the first cell that is not empty in the column with this index.
 struct FirstCell(usize, String);
 
-impl Visitor for FirstCell {
+impl CellVisitor for FirstCell {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let mut own = (0..cells.len()).map(|row| cells.cell(row, self.0).trim_ascii());
         self.1 = String::from_utf8_lossy(own.find(|cell| !cell.is_empty()).unwrap_or_default()).into();
@@ -90,19 +90,19 @@ impl Visitor for FirstCell {
 
 /// Shows rows to each tariff's survey, which learns how the numbers and dates of each column are written.
 struct SourceSurveyor<'a> {
-    screen: &'a Screen,
-    surveys: Vec<(&'a Schema, &'a Reshape, Survey)>,
+    screen: &'a RowClassifier,
+    surveys: Vec<(&'a Schema, &'a Reshape, NotationSurvey)>,
     rows_left: usize,
 }
 
-impl Visitor for SourceSurveyor<'_> {
+impl CellVisitor for SourceSurveyor<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
-        let (skipped, mut added) = (self.screen.rows(cells).skipped, Grid::default());
+        let (skipped, mut added) = (self.screen.classify(cells).skipped, CellGrid::default());
         let rows: Vec<usize> =
             (0..cells.len()).filter(|row| skipped.binary_search(row).is_err()).take(self.rows_left).collect();
         for (schema, reshape, survey) in &mut self.surveys {
             reshape.apply(schema, cells, &mut added);
-            survey.look(cells, (&added, reshape.width), &rows);
+            survey.observe(cells, (&added, reshape.width), &rows);
         }
         self.rows_left -= rows.len();
         self.rows_left > 0
@@ -111,9 +111,9 @@ impl Visitor for SourceSurveyor<'_> {
 
 /// Opens one part of a source. Only a workbook has several: one for each sheet that the user names.
 pub struct SourceOpener<'a, 'j, 's> {
-    pub plans: &'j [Plan<'j>],
-    pub guide: Guide<'a>,
-    pub kept: &'a Arc<Kept<'s>>,
+    pub plans: &'j [RatingPlan<'j>],
+    pub guide: Vocabulary<'a>,
+    pub kept: &'a Arc<RetainedSource<'s>>,
     pub part: usize,
     /// Whether the survey covers the whole part, and not only its start.
     pub surveys_all: bool,
@@ -127,14 +127,18 @@ impl<'s> SourceOpener<'_, '_, 's> {
         &self,
         index: usize,
         columns: &mut [&mut ColumnBinder],
-    ) -> Result<(OpenedSource<'s>, Rows<'s>, Vec<SourceInfo>), Error> {
+    ) -> Result<(OpenedSource<'s>, BlockReader<'s>, Vec<SourceInfo>), Error> {
         let (hints, guide) = (&self.plans[0].input.hints, self.guide);
-        let study = if self.surveys_all { Study::of(self.kept, hints, guide)? } else { Study::default() };
-        let mut rows = Rows::open(self.kept, self.part, &study, hints, guide)?;
-        let (format, mut parser) = (rows.format.clone(), Parser::default());
+        let study = if self.surveys_all {
+            SchemaInference::of(self.kept, hints, guide)?
+        } else {
+            SchemaInference::default()
+        };
+        let mut rows = BlockReader::open(self.kept, self.part, &study, hints, guide)?;
+        let (format, mut parser) = (rows.format.clone(), BlockParser::default());
         let width = format.header.cells.len();
         let (mut reshapes, mut infos) = (Vec::new(), Vec::new());
-        for (Plan { job, input }, columns) in self.plans.iter().zip(columns) {
+        for (RatingPlan { job, input }, columns) in self.plans.iter().zip(columns) {
             let (schema, mut info) = (&job.tariff.schema, SourceInfo::new(&format.name, &format.style));
             // An error in this block is ignored here, and reported when a worker parses the block.
             let mut first = |column| {
@@ -154,11 +158,11 @@ impl<'s> SourceOpener<'_, '_, 's> {
         }
         let origin = |info: &SourceInfo, slot| *info.origins.get(info.layout.column(slot)?)?;
         let column_of = |name: &str| {
-            self.plans.iter().zip(&infos).find_map(|(Plan { job, .. }, info)| {
+            self.plans.iter().zip(&infos).find_map(|(RatingPlan { job, .. }, info)| {
                 origin(info, Slot::named(&job.tariff.schema, name).ok()?)
             })
         };
-        let mut screen = Screen::new(&format, &hints.filters, column_of)?;
+        let mut screen = RowClassifier::new(&format, &hints.filters, column_of)?;
         screen.time = [Slot::Time, Slot::Start].into_iter().find_map(|slot| origin(&infos[0], slot));
         let mut needed = vec![false; width];
         let bound = infos
@@ -171,17 +175,17 @@ impl<'s> SourceOpener<'_, '_, 's> {
             .chain(screen.columns())
             .for_each(|column| needed[column] = true);
 
-        let survey_of = |((Plan { job, .. }, info), reshape): ((&'_ Plan, &SourceInfo), _)| {
+        let survey_of = |((RatingPlan { job, .. }, info), reshape): ((&'_ RatingPlan, &SourceInfo), _)| {
             let columns = info
                 .layout
                 .bindings
                 .iter()
                 .filter_map(|own| Some((own.column, surveyed(&job.tariff.schema, own)?)));
-            (reshape, Survey::new(&format, columns))
+            (reshape, NotationSurvey::new(&format, columns))
         };
         let surveys = self.plans.iter().zip(&infos).zip(&reshapes).map(survey_of).zip(self.plans);
         let surveys = surveys
-            .map(|((reshape, survey), Plan { job, .. })| (&job.tariff.schema, reshape, survey))
+            .map(|((reshape, survey), RatingPlan { job, .. })| (&job.tariff.schema, reshape, survey))
             .collect();
         let mut surveyor = SourceSurveyor {
             screen: &screen,
@@ -205,26 +209,26 @@ impl<'s> SourceOpener<'_, '_, 's> {
     /// Whether the survey is the last one, because opening the source again is impossible or would show
     /// nothing new.
     pub fn is_final(&self) -> bool {
-        self.surveys_all || !self.kept.can_repeat() || self.kept.table().is_some()
+        self.surveys_all || !self.kept.is_repeatable() || self.kept.table().is_some()
     }
 
     fn survey(
         &self,
-        rows: &mut Rows,
-        study: &Study,
+        rows: &mut BlockReader,
+        study: &SchemaInference,
         needed: &[bool],
         surveyor: &mut SourceSurveyor,
     ) -> Result<(), Diagnostic> {
-        let (format, mut parser) = (rows.format.clone(), Parser::default());
+        let (format, mut parser) = (rows.format.clone(), BlockParser::default());
         if !self.surveys_all {
             let mut blocks = rows.peek(if self.is_final() { FIRST_BLOCKS } else { 1 })?;
             return blocks.try_for_each(|block| parser.parse(&format, block, needed, self.guide, surveyor));
         }
-        let mut again = Rows::open(
+        let mut again = BlockReader::open(
             self.kept,
             self.part,
             study,
-            &Hints { progress: None, ..self.plans[0].input.hints.clone() },
+            &ReadOptions { progress: None, ..self.plans[0].input.hints.clone() },
             self.guide,
         )?;
         while let Some(block) = again.next(Chunk::default())? {

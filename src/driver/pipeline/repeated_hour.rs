@@ -13,8 +13,8 @@ use crate::base::text::Name;
 use crate::base::time::{Cadence, Instant, Period, Window};
 use crate::engine::Job;
 use crate::engine::batch::{Batch, Faults};
-use crate::input::{Cells, Decoder, Grid};
-use crate::lang::ir::{Facet, Kind};
+use crate::input::{CellGrid, Cells, Decoder};
+use crate::lang::ir::{CalendarProperty, Kind};
 use crate::lang::schema::{Fault, Value};
 
 /// What a row is about: its account, its texts and choices, and which numbers it has.
@@ -32,13 +32,15 @@ struct TimeSensitivity {
 fn sensitivity(job: &Job) -> TimeSensitivity {
     let mut sensitivity = TimeSensitivity { order: job.tariff.schema.resource.is_some(), moments: false };
     for charge in job.tariff.versions.iter().flat_map(|version| &version.charges) {
-        for feed in &charge.feeds {
+        for feed in &charge.specs {
             sensitivity.order |=
                 feed.meter.fold.depends_on_order() || matches!(feed.grain, Some(Window::Minutes(_)));
             sensitivity.moments |= feed.meter.totals_moments();
         }
-        sensitivity.order |=
-            charge.all_parts().iter().any(|part| matches!(part.kind, Kind::Calendar(_, Facet::Left)));
+        sensitivity.order |= charge
+            .all_parts()
+            .iter()
+            .any(|part| matches!(part.kind, Kind::Calendar(_, CalendarProperty::Left)));
     }
     sensitivity
 }
@@ -46,7 +48,7 @@ fn sensitivity(job: &Job) -> TimeSensitivity {
 /// Whether a bill can depend on the hour of a row.
 pub fn depends_on_hour(job: &Job) -> bool {
     let (TimeSensitivity { order, moments }, tariff) = (sensitivity(job), job.tariff);
-    order || moments || tariff.calendar.cadence == Cadence::Hourly || !tariff.needs.times.is_empty()
+    order || moments || tariff.calendar.cadence == Cadence::Hourly || !tariff.requirements.times.is_empty()
 }
 
 /// Whether all of a span is billed alike: in one period, on the same terms, and in one band of every kind.
@@ -56,7 +58,7 @@ fn is_billed_alike(job: &Job, account: Option<&Name>, span: Period) -> bool {
         frame.piece_at(span.start).span.end >= span.end
             && ![frame.billed.start, frame.billed.end, frame.read.start, frame.read.end].iter().any(is_inside)
             && !frame.is_suspended_in(span)
-            && job.tariff.needs.cuts.iter().all(|cut| cut.next(span, &frame.calendar) == span.end)
+            && job.tariff.requirements.cuts.iter().all(|cut| cut.next(span, &frame.calendar) == span.end)
     })
 }
 
@@ -65,7 +67,7 @@ fn is_billed_alike(job: &Job, account: Option<&Name>, span: Period) -> bool {
 pub fn decode(
     job: &Job,
     decoder: &mut Decoder,
-    rows: &Grid,
+    rows: &CellGrid,
     batch: &mut Batch,
     is_only_source: bool,
 ) -> Faults {
@@ -89,7 +91,7 @@ pub fn decode(
         groups.entry((earlier[row].0, subject)).or_default().push(row);
     }
     let peer_key = |start: Instant, (account, _): &RowSubject| {
-        (start, account.clone().filter(|_| !job.tariff.needs.pools_accounts))
+        (start, account.clone().filter(|_| !job.tariff.requirements.pools_accounts))
     };
     let mut peers: BTreeMap<_, usize> = BTreeMap::new();
     groups.keys().for_each(|(start, subject)| *peers.entry(peer_key(*start, subject)).or_default() += 1);

@@ -9,10 +9,10 @@ use super::open::OpenedSource;
 use super::repeated_hour::depends_on_hour;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::time::Period;
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::input::{
-    Block, Cells, Grid, Guide, Kind, Parser, Reading, Rows, Screen, SourceInfo, Style, Suspects, TableRow,
-    Visitor, copy_row, is_total,
+    BlockParser, BlockReader, CellGrid, CellVisitor, Cells, Interpretation, RowBlock, RowClassifier,
+    RowSyntax, SourceInfo, SuspectColumns, TableRow, UnreadKind, Vocabulary, copy_row, is_total,
 };
 use crate::lang::schema::{FieldType, Slot};
 
@@ -30,7 +30,7 @@ const SAMPLED_SOURCES: usize = 16;
 pub struct WatchList {
     pub titles: Vec<String>,
     /// For each tariff, the unread columns that may change what the rows mean.
-    pub suspects: Vec<Suspects>,
+    pub suspects: Vec<SuspectColumns>,
     /// For each column, whether it must be parsed while unread ids are still compared.
     pub needed_with_ids: Vec<bool>,
     /// The columns that some tariff reads as numbers.
@@ -41,7 +41,7 @@ pub struct WatchList {
     /// marks no total.
     pub uniform: Vec<usize>,
     /// The first rows of the source, against which the remarks in its footer are checked.
-    pub first_rows: Grid,
+    pub first_rows: CellGrid,
 }
 
 /// What the sample of one source has shown.
@@ -60,11 +60,11 @@ pub struct Sampler {
 }
 
 /// Copies the rows that pass a screen, with this many columns, into a grid.
-struct SampleCollector<'a>(&'a Screen, usize, Grid);
+struct SampleCollector<'a>(&'a RowClassifier, usize, CellGrid);
 
-impl Visitor for SampleCollector<'_> {
+impl CellVisitor for SampleCollector<'_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
-        let skipped = self.0.rows(cells).skipped;
+        let skipped = self.0.classify(cells).skipped;
         let rows = (0..cells.len()).filter(|row| skipped.binary_search(row).is_err());
         rows.take(SAMPLED_ROWS - self.2.len()).for_each(|row| copy_row(cells, row, self.1, &mut self.2));
         false
@@ -73,35 +73,35 @@ impl Visitor for SampleCollector<'_> {
 
 /// How the plan at `plan_index` reads a source, in the form that the checks of `input` take.
 pub fn reading<'a>(
-    Plan { job, input }: &'a Plan,
+    RatingPlan { job, input }: &'a RatingPlan,
     opened: &'a OpenedSource,
     plan_index: usize,
     titles: &'a [String],
-) -> Reading<'a> {
+) -> Interpretation<'a> {
     let (layout, reshape) = &opened.layouts[plan_index];
     let (schema, currency) = (&job.tariff.schema, &job.tariff.currency);
-    Reading { schema, layout, reshape, titles, zone: &input.zone, currency, is_usage: true }
+    Interpretation { schema, layout, reshape, titles, zone: &input.zone, currency, is_usage: true }
 }
 
 /// Whether prices depend on the band of time that a row's own stamp falls in. A row of a resource holds until
 /// the next one, so its stamp picks no band.
-fn prices_by_band(Plan { job, .. }: &Plan) -> bool {
-    !job.tariff.needs.times.is_empty() && job.tariff.schema.resource.is_none()
+fn prices_by_band(RatingPlan { job, .. }: &RatingPlan) -> bool {
+    !job.tariff.requirements.times.is_empty() && job.tariff.schema.resource.is_none()
 }
 
 /// Whether the sample's times must be checked, because a wrong stamp would change the bill.
-fn checks_times(plan: &Plan) -> bool {
+fn checks_times(plan: &RatingPlan) -> bool {
     prices_by_band(plan) || plan.input.mapping.interval.is_some()
 }
 
 /// Copies the first rows, with the needed columns and those among `wanted` that can be parsed.
-fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Guide) -> Grid {
+fn sample(opened: &OpenedSource, blocks: &[&RowBlock], wanted: &[usize], guide: Vocabulary) -> CellGrid {
     let width = opened.needed.len();
     let copy = |wanted: &[usize], base: &[bool]| {
         let (mut needed, mut collector) =
-            (base.to_vec(), SampleCollector(&opened.screen, width, Grid::default()));
+            (base.to_vec(), SampleCollector(&opened.screen, width, CellGrid::default()));
         wanted.iter().for_each(|column| needed[*column] = true);
-        let mut parser = Parser::default();
+        let mut parser = BlockParser::default();
         for block in blocks {
             if collector.2.len() < SAMPLED_ROWS
                 && parser.parse(&opened.format, block, &needed, guide, &mut collector).is_err()
@@ -125,32 +125,33 @@ fn sample(opened: &OpenedSource, blocks: &[&Block], wanted: &[usize], guide: Gui
 
 /// Warns of a remark outside the table that contradicts how the rows are read, or says that rows are missing.
 fn remark_warnings(
-    reading: &Reading,
+    reading: &Interpretation,
     info: &SourceInfo,
     remarks: &[TableRow],
-    sample: &Grid,
+    sample: &CellGrid,
 ) -> Vec<Diagnostic> {
     let contradiction =
         |row: &TableRow| Some(info.point_remark(reading.judge_remark(&row.texts(), sample)?, row));
-    let incomplete = remarks.iter().find(|row| crate::input::says_part(&row.texts().join(" "))).map(|row| {
-        let warning = Diagnostic::new(Code::DoubtfulFile, "this says that rows may be missing");
-        info.point_remark(warning.with_help("export all of them, or remove it if the file is whole"), row)
-    });
+    let incomplete =
+        remarks.iter().find(|row| crate::input::says_partial(&row.texts().join(" "))).map(|row| {
+            let warning = Diagnostic::new(Code::DoubtfulFile, "this says that rows may be missing");
+            info.point_remark(warning.with_help("export all of them, or remove it if the file is whole"), row)
+        });
     remarks.iter().find_map(contradiction).into_iter().chain(incomplete).collect()
 }
 
 /// Warns where the sampled rows suggest that their times or their numbers are misread, or that `unread`
 /// columns have usage.
 fn row_warnings(
-    plan: &Plan,
+    plan: &RatingPlan,
     opened: &OpenedSource,
-    (reading, info): (&Reading, &SourceInfo),
+    (reading, info): (&Interpretation, &SourceInfo),
     unread: &[usize],
-    sample: &Grid,
+    sample: &CellGrid,
 ) -> Vec<Diagnostic> {
     let tariff = plan.job.tariff;
     let has_bands = |day: Period| {
-        let (mut bands, zone) = (tariff.needs.times.iter(), &tariff.calendar.zone);
+        let (mut bands, zone) = (tariff.requirements.times.iter(), &tariff.calendar.zone);
         bands.any(|own| own.timetable.next_change(zone, day.start, day.end) < day.end)
     };
     let has_bands = prices_by_band(plan).then_some(&has_bands as &dyn Fn(Period) -> bool);
@@ -171,9 +172,9 @@ impl Sampler {
     /// needs.
     pub fn sample(
         &mut self,
-        plans: &[Plan],
-        (opened, rows, infos): (&mut OpenedSource, &mut Rows, &[SourceInfo]),
-        guide: Guide,
+        plans: &[RatingPlan],
+        (opened, rows, infos): (&mut OpenedSource, &mut BlockReader, &[SourceInfo]),
+        guide: Vocabulary,
     ) -> Result<Sampled, Diagnostic> {
         let titles = opened.format.header.texts();
         let (count, known) = self.known.entry(titles.clone()).or_default();
@@ -183,7 +184,8 @@ impl Sampler {
         if *count <= SAMPLED_SOURCES || !remarks.is_empty() {
             let unread: Vec<usize> = (0..titles.len()).filter(|column| !opened.is_read(*column)).collect();
             // A Parquet block is not decompressed a second time if no check needs a sample of it.
-            let is_typed = !opened.format.is_laid_out() && !matches!(opened.format.style, Style::Json(..));
+            let is_typed =
+                !opened.format.may_have_summary_rows() && !matches!(opened.format.style, RowSyntax::Json(..));
             let has_texts =
                 plans[0].job.tariff.schema.fields.iter().any(|own| matches!(own.ty, FieldType::Text));
             let is_needless = is_typed
@@ -191,13 +193,13 @@ impl Sampler {
                 && remarks.is_empty()
                 && !has_texts
                 && !plans.iter().any(checks_times);
-            let blocks: Vec<&Block> = rows.peek(if is_needless { 0 } else { SAMPLED_BLOCKS })?.collect();
+            let blocks: Vec<&RowBlock> = rows.peek(if is_needless { 0 } else { SAMPLED_BLOCKS })?.collect();
             let sample = sample(opened, &blocks, &unread, guide);
             let mut watch = WatchList::new(plans, opened, titles, &sample);
             for (plan_index, (plan, notes)) in plans.iter().zip(&mut sampled.notes).enumerate() {
                 let (reading, info) = (reading(plan, opened, plan_index, &watch.titles), &infos[plan_index]);
                 let mut suspects = reading.suspects(&unread, &sample);
-                suspects.qualifiers.retain(|own| own.kind != Kind::Clock || depends_on_hour(&plan.job));
+                suspects.qualifiers.retain(|own| own.kind != UnreadKind::Clock || depends_on_hour(&plan.job));
                 suspects.customer.take_if(|_| plan.job.tariff.is_additive());
                 watch.suspects.push(suspects);
                 notes.extend(remark_warnings(&reading, info, &remarks, &sample));
@@ -232,9 +234,9 @@ impl OpenedSource<'_> {
 }
 
 impl WatchList {
-    fn new(plans: &[Plan], opened: &OpenedSource, titles: Vec<String>, sample: &Grid) -> WatchList {
+    fn new(plans: &[RatingPlan], opened: &OpenedSource, titles: Vec<String>, sample: &CellGrid) -> WatchList {
         let mut numbers = Vec::new();
-        for (Plan { job, .. }, (layout, reshape)) in plans.iter().zip(&opened.layouts) {
+        for (RatingPlan { job, .. }, (layout, reshape)) in plans.iter().zip(&opened.layouts) {
             let is_number =
                 |slot| matches!(slot, Slot::Field(id) if job.tariff.schema.fields[id].number().is_some());
             let (origins, own) =
@@ -246,7 +248,7 @@ impl WatchList {
         uniform
             .retain(|column| sample.len() > 0 && opened.layouts[0].0.column(Slot::Account) != Some(*column));
         labels.retain(|column| !opened.format.is_in_memory() && !opened.is_read(*column));
-        let mut first_rows = Grid::default();
+        let mut first_rows = CellGrid::default();
         (0..sample.len().min(KEPT_ROWS)).for_each(|row| copy_row(sample, row, titles.len(), &mut first_rows));
         WatchList { titles, numbers, labels, uniform, first_rows, ..WatchList::default() }
     }

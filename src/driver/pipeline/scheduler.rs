@@ -10,9 +10,9 @@ use super::input_checks::InputChecks;
 use super::open::{OpenedSource, SourceOpener};
 use super::sampling::{Sampler, WatchList};
 use crate::base::diag::{Code, Diagnostic, Error};
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::input::csv::Chunk;
-use crate::input::{Block, Guide, Kept, Locator, Rows};
+use crate::input::{BlockReader, Locator, RetainedSource, RowBlock, Vocabulary};
 
 /// What reading has found out about the input, for one tariff.
 #[derive(Default)]
@@ -42,7 +42,7 @@ pub struct BlockTask<'s> {
     pub turn: Option<u64>,
     pub opened: Arc<OpenedSource<'s>>,
     pub watch: Arc<WatchList>,
-    pub block: Block,
+    pub block: RowBlock,
     /// The index of the block's source, if a survey of all of that source could still change how it is read.
     pub resurvey: Option<usize>,
 }
@@ -51,15 +51,15 @@ pub struct BlockTask<'s> {
 struct CurrentSource<'s> {
     opened: Arc<OpenedSource<'s>>,
     watch: Arc<WatchList>,
-    rows: Rows<'s>,
+    rows: BlockReader<'s>,
     resurvey: Option<usize>,
 }
 
 /// The queue of blocks that all threads share, behind a lock.
 pub struct BlockScheduler<'a, 'j, 's> {
-    plans: &'j [Plan<'j>],
-    guide: Guide<'a>,
-    sources: &'a [Arc<Kept<'s>>],
+    plans: &'j [RatingPlan<'j>],
+    guide: Vocabulary<'a>,
+    sources: &'a [Arc<RetainedSource<'s>>],
     /// Each source from this index on is surveyed in full before it is read.
     full_survey_from: usize,
     /// The indices of the source and of its part to open next.
@@ -79,9 +79,9 @@ pub struct BlockScheduler<'a, 'j, 's> {
 
 impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
     pub fn new(
-        plans: &'j [Plan<'j>],
-        guide: Guide<'a>,
-        sources: &'a [Arc<Kept<'s>>],
+        plans: &'j [RatingPlan<'j>],
+        guide: Vocabulary<'a>,
+        sources: &'a [Arc<RetainedSource<'s>>],
         full_survey_from: usize,
     ) -> Self {
         let ((next, current, numbers, fingerprints, sampler, checks, stop), summaries) =
@@ -136,14 +136,14 @@ impl<'a, 'j, 's> BlockScheduler<'a, 'j, 's> {
         }
     }
 
-    fn open(&mut self, kept: &'a Arc<Kept<'s>>) -> Result<(), ReadStop> {
+    fn open(&mut self, kept: &'a Arc<RetainedSource<'s>>) -> Result<(), ReadStop> {
         let (source, part) = self.next;
         let opener = SourceOpener {
             plans: self.plans,
             guide: self.guide,
             kept,
             part,
-            surveys_all: source >= self.full_survey_from && kept.can_repeat(),
+            surveys_all: source >= self.full_survey_from && kept.is_repeatable(),
         };
         let (index, resurvey) =
             (self.summaries[0].locator.sources.len(), (!opener.is_final()).then_some(source));

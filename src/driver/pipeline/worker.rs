@@ -5,14 +5,16 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::coverage::{CoverageTracker, Sharing};
+use super::coverage::{CoverageTracker, RowCoverage};
 use super::input_checks::InputChecks;
 use super::repeated_hour;
 use super::scheduler::{BlockTask, ReadStop};
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::engine::batch::{Batch, Faults};
 use crate::engine::{Deduplicator, Metering};
-use crate::input::{Block, Cells, Decoder, EventIds, Grid, Guide, Parser, Reshape, Visitor, copy_row};
+use crate::input::{
+    BlockParser, CellGrid, CellVisitor, Cells, Decoder, EventIds, Reshape, RowBlock, Vocabulary, copy_row,
+};
 use crate::lang::schema::Layout;
 
 /// The memory for one source's rows in hours that the clocks repeat. Further such rows are refused.
@@ -34,7 +36,7 @@ pub struct Rater<'j> {
 
 /// The state of one thread.
 pub struct Worker<'j> {
-    plans: &'j [Plan<'j>],
+    plans: &'j [RatingPlan<'j>],
     /// One for each plan.
     pub raters: Vec<Rater<'j>>,
     pub coverage: CoverageTracker,
@@ -57,7 +59,7 @@ pub struct SharedState {
     /// How many rows so far come from a source with an unread column of ids.
     unread_ids: AtomicUsize,
     /// For each source, its rows in an hour that the clocks repeat. They are metered once all rows are read.
-    repeated: Mutex<BTreeMap<usize, (SourceLayouts, Grid)>>,
+    repeated: Mutex<BTreeMap<usize, (SourceLayouts, CellGrid)>>,
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -65,7 +67,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl SharedState {
-    pub fn new(plans: &[Plan]) -> SharedState {
+    pub fn new(plans: &[RatingPlan]) -> SharedState {
         let ids = plans.iter().map(|_| Deduplicator::default()).collect();
         let turn = IdSequencer { state: Mutex::new((0, ids)), passed: Condvar::new() };
         SharedState { turn, unread_ids: AtomicUsize::new(0), repeated: Mutex::default() }
@@ -78,7 +80,7 @@ impl SharedState {
 
     /// Whether the rows are still few enough for the ids in a column that is not read to be compared.
     pub fn compares_unread_ids(&self) -> bool {
-        self.unread_ids.load(Ordering::Relaxed) <= EventIds::MOST
+        self.unread_ids.load(Ordering::Relaxed) <= EventIds::MAX_ROWS
     }
 }
 
@@ -99,10 +101,10 @@ impl IdSequencer {
 }
 
 impl<'j> Worker<'j> {
-    pub fn new(plans: &'j [Plan<'j>], sharing: Sharing) -> Worker<'j> {
-        let rater = |Plan { job, input }: &'j Plan<'j>| Rater {
+    pub fn new(plans: &'j [RatingPlan<'j>], sharing: RowCoverage) -> Worker<'j> {
+        let rater = |RatingPlan { job, input }: &'j RatingPlan<'j>| Rater {
             metering: Metering::new(job),
-            apart: (sharing == Sharing::CommonRows).then(|| Metering::new(job)),
+            apart: (sharing == RowCoverage::CommonRows).then(|| Metering::new(job)),
             batch: Batch::default(),
             faults: Faults::new(job.rejects),
             decoder: Decoder::new(&job.tariff.schema, &input.zone),
@@ -124,9 +126,9 @@ impl<'j> Worker<'j> {
     pub fn process(
         &mut self,
         task: &BlockTask,
-        parser: &mut Parser,
+        parser: &mut BlockParser,
         shared: &SharedState,
-        guide: Guide,
+        guide: Vocabulary,
     ) -> Result<(), ReadStop> {
         let opened = &task.opened;
         self.begin(opened.index, &opened.layouts);
@@ -145,11 +147,11 @@ impl<'j> Worker<'j> {
     pub fn meter_repeated_hours(&mut self, shared: &SharedState) {
         let (sources, ids) = (lock(&shared.repeated), &mut lock(&shared.turn.state).1);
         for (source, (layouts, held)) in sources.iter() {
-            let (mut order, mut rows) = (Vec::from_iter(0..held.len()), Grid::default());
+            let (mut order, mut rows) = (Vec::from_iter(0..held.len()), CellGrid::default());
             order.sort_by_key(|row| held.line(*row));
             order.into_iter().for_each(|row| copy_row(held, row, held.width(row), &mut rows));
             self.begin(*source, layouts);
-            let decode = |(rater, Plan { job, .. }): (&mut Rater, &Plan)| {
+            let decode = |(rater, RatingPlan { job, .. }): (&mut Rater, &RatingPlan)| {
                 repeated_hour::decode(job, &mut rater.decoder, &rows, &mut rater.batch, sources.len() == 1)
             };
             let mut found: Vec<Faults> = self.raters.iter_mut().zip(self.plans).map(decode).collect();
@@ -174,7 +176,7 @@ impl<'j> Worker<'j> {
         found: &mut [Faults],
         text: &dyn Fn(usize) -> Arc<str>,
     ) {
-        for (((rater, Plan { job, .. }), ids), found) in
+        for (((rater, RatingPlan { job, .. }), ids), found) in
             self.raters.iter_mut().zip(self.plans).zip(ids).zip(found)
         {
             ids.skip_repeats(&job.tariff.schema, &mut rater.batch, text, found);
@@ -218,7 +220,7 @@ impl BlockVisitor<'_, '_, '_> {
         if !rows.is_empty() {
             let mut held = lock(&self.shared.repeated);
             let (_, grid) =
-                held.entry(opened.index).or_insert_with(|| (opened.layouts.clone(), Grid::default()));
+                held.entry(opened.index).or_insert_with(|| (opened.layouts.clone(), CellGrid::default()));
             rows.retain(|_| grid.size() < MAX_REPEATED_BYTES);
             rows.iter().for_each(|row| copy_row(cells, *row, width, grid));
         }
@@ -226,13 +228,13 @@ impl BlockVisitor<'_, '_, '_> {
     }
 }
 
-impl Visitor for BlockVisitor<'_, '_, '_> {
+impl CellVisitor for BlockVisitor<'_, '_, '_> {
     fn visit<C: Cells>(&mut self, cells: &C) -> bool {
         let (task, plans, text) = (self.task, self.worker.plans, |row| cells.text(row));
         let skipped = self.worker.checks.screen(plans, task, cells, &mut self.worker.raters[0].faults);
         let mut found = self.worker.decode(cells, &skipped);
         self.suspects_survey |= found.iter().any(Faults::has_possible_misread)
-            || cells.bad_rows().iter().any(|own| own.fault.is_doubt());
+            || cells.bad_rows().iter().any(|own| own.fault.may_be_misread());
         if self.suspects_survey && task.resurvey.is_some() {
             return false;
         }
@@ -242,14 +244,14 @@ impl Visitor for BlockVisitor<'_, '_, '_> {
         }
         self.has_ids = self.has_ids
             && self.shared.unread_ids.fetch_add(cells.len(), Ordering::Relaxed) + cells.len()
-                <= EventIds::MOST;
+                <= EventIds::MAX_ROWS;
         for (plan, rater) in plans.iter().enumerate().zip(&self.worker.raters) {
             self.worker.checks.watch(plan, task, cells, &rater.batch, self.has_ids);
         }
         if let Some(number) = task.turn {
             self.worker.deduplicate(&mut self.shared.turn.wait(number).1, &mut found, &text);
             // A Parquet row group comes in several batches, so it keeps its turn until `process` ends.
-            if !matches!(task.block, Block::Group(_)) {
+            if !matches!(task.block, RowBlock::RowGroup(_)) {
                 self.shared.turn.pass(number);
             }
         }

@@ -1,12 +1,12 @@
 //! The bad rows of a run.
 
-use super::{Origin, RowId};
+use super::{RowId, RowOrigin};
 use crate::lang::schema::{Fault, Slot};
 
 /// What is wrong with one row.
 #[derive(Debug, Clone)]
 pub struct RowFault {
-    pub origin: Origin,
+    pub origin: RowOrigin,
     /// The cell to blame, if there is one.
     pub slot: Option<Slot>,
     pub fault: Fault,
@@ -24,7 +24,7 @@ pub struct Faults {
 
 impl Faults {
     /// The most errors of one kind that a run shows.
-    pub const SHOWN: usize = 20;
+    pub const MAX_SHOWN: usize = 20;
 
     pub fn new(keeps_all: bool) -> Faults {
         Faults { keeps_all, ..Faults::default() }
@@ -34,7 +34,7 @@ impl Faults {
     pub fn push(&mut self, fault: RowFault) {
         self.count += 1;
         self.kept.push(fault);
-        if self.kept.len() >= 50 * Faults::SHOWN && !self.keeps_all {
+        if self.kept.len() >= 50 * Faults::MAX_SHOWN && !self.keeps_all {
             self.trim();
         }
     }
@@ -47,13 +47,13 @@ impl Faults {
     fn trim(&mut self) {
         self.kept.sort_by_key(|fault| fault.origin.row);
         if !self.keeps_all {
-            self.kept.truncate(Faults::SHOWN);
+            self.kept.truncate(Faults::MAX_SHOWN);
         }
     }
 
     /// Whether any fault suggests that its source is written in another way than was assumed.
     pub fn has_possible_misread(&self) -> bool {
-        self.kept.iter().any(|own| own.fault.is_doubt())
+        self.kept.iter().any(|own| own.fault.may_be_misread())
     }
 
     pub fn count(&self) -> u64 {

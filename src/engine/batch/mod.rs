@@ -11,7 +11,7 @@ use crate::base::text::Name;
 use crate::base::time::Instant;
 use crate::lang::schema::{FieldId, Value};
 pub use faults::{Faults, RowFault};
-pub use numbers::Numbers;
+pub use numbers::NumberColumn;
 
 /// A row's source and line. Ids are ordered as the rows are read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,38 +37,38 @@ impl RowId {
 
 /// A row's place and its text as written, for messages that come after its batch is gone.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Origin {
+pub struct RowOrigin {
     pub row: RowId,
     pub text: Arc<str>,
 }
 
 /// An index into a [`Dictionary`].
-pub type Code = u32;
+pub type DictionaryCode = u32;
 
 /// The distinct texts, choices and places that one thread has decoded. It only grows, so a code means the
 /// same in every batch of that thread.
 #[derive(Debug, Clone)]
 pub struct Dictionary {
     values: Vec<Option<Value>>,
-    codes: HashMap<Value, Code>,
+    codes: HashMap<Value, DictionaryCode>,
 }
 
 impl Dictionary {
     /// The code of an empty cell.
-    pub const ABSENT: Code = 0;
+    pub const ABSENT: DictionaryCode = 0;
 
-    pub fn intern(&mut self, value: &Value) -> Code {
+    pub fn intern(&mut self, value: &Value) -> DictionaryCode {
         if let Some(code) = self.codes.get(value) {
             return *code;
         }
-        let code = self.values.len() as Code;
+        let code = self.values.len() as DictionaryCode;
         self.values.push(Some(value.clone()));
         self.codes.insert(value.clone(), code);
         code
     }
 
     #[inline]
-    pub fn get(&self, code: Code) -> Option<&Value> {
+    pub fn get(&self, code: DictionaryCode) -> Option<&Value> {
         self.values[code as usize].as_ref()
     }
 
@@ -76,7 +76,7 @@ impl Dictionary {
         self.values.len()
     }
 
-    pub fn name(&self, code: Code) -> Option<Name> {
+    pub fn name(&self, code: DictionaryCode) -> Option<Name> {
         match self.get(code)? {
             Value::Name(name) => Some(name.clone()),
             _ => None,
@@ -96,8 +96,8 @@ pub enum Column {
     /// No row has the field.
     #[default]
     Absent,
-    Codes(Vec<Code>),
-    Numbers(Numbers),
+    Codes(Vec<DictionaryCode>),
+    Numbers(NumberColumn),
 }
 
 /// Consecutive rows of one source, stored by column. The tariff's defaults are not filled in.
@@ -117,7 +117,7 @@ pub struct Batch {
     /// For each piece that metering cuts from a span, how many more periods follow with the same values.
     /// Empty in batches from a source.
     pub repeats: Vec<u32>,
-    pub accounts: Vec<Code>,
+    pub accounts: Vec<DictionaryCode>,
     /// Empty if the source has no ids.
     pub ids: Vec<Option<Box<[u8]>>>,
     /// One for each field of the schema.
@@ -155,7 +155,7 @@ impl Batch {
 
     #[inline]
     pub fn end(&self, row: usize) -> Option<Instant> {
-        self.ends.get(row).copied().filter(|end| *end != Instant::DAWN)
+        self.ends.get(row).copied().filter(|end| *end != Instant::MIN)
     }
 
     #[inline]

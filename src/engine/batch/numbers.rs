@@ -9,7 +9,7 @@ const IRREGULAR: i64 = i64::MIN + 1;
 /// Numbers as a decimal mantissa and a count of places, in the column's unit. A number that does not fit this
 /// form is stored in `irregular`.
 #[derive(Debug, Clone)]
-pub struct Numbers {
+pub struct NumberColumn {
     mantissas: Vec<i64>,
     places: Vec<u8>,
     /// What a mantissa of one is worth in base units, for each number of places.
@@ -20,18 +20,18 @@ pub struct Numbers {
     absent: usize,
 }
 
-impl Numbers {
+impl NumberColumn {
     /// The mantissa of a row that has no value.
     pub const ABSENT: i64 = ABSENT;
 
     /// The most digits that a mantissa always holds.
-    pub const MOST_DIGITS: usize = 18;
+    pub const MAX_DIGITS: usize = 18;
 
     /// A column whose unit is `size` base units large.
-    pub fn new(size: &Num) -> Numbers {
+    pub fn new(size: &Num) -> NumberColumn {
         let step = |places| (size * &Num::fraction(1, 10i128.pow(places))).reduced();
-        let steps = (0..=Numbers::MOST_DIGITS as u32).map(step).collect();
-        Numbers { mantissas: Vec::new(), places: Vec::new(), steps, irregular: Vec::new(), absent: 0 }
+        let steps = (0..=NumberColumn::MAX_DIGITS as u32).map(step).collect();
+        NumberColumn { mantissas: Vec::new(), places: Vec::new(), steps, irregular: Vec::new(), absent: 0 }
     }
 
     pub fn clear(&mut self) {

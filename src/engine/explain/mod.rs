@@ -17,7 +17,7 @@ use crate::lang::ir::{
 };
 use crate::lang::schema::Value;
 
-pub use step::Step;
+pub use step::ExplanationStep;
 
 /// Formats a value in the unit of its expression.
 pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
@@ -28,7 +28,7 @@ pub fn show(tariff: &Tariff, expr: &Expr, value: &Value) -> String {
 }
 
 /// The steps that lead to what one row adds to a meter.
-pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<Step> {
+pub fn row(tariff: &Tariff, value: &Expr, scope: &dyn Scope) -> Vec<ExplanationStep> {
     let mut explainer = Explainer::new(tariff, scope, None);
     explainer.value(value);
     explainer.finish()
@@ -58,7 +58,7 @@ pub struct Explainer<'a> {
     scope: &'a dyn Scope,
     /// The same object as `scope` for a line, and `None` for a single row.
     line: Option<&'a dyn LineScope>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<ExplanationStep>,
     pub citations: Vec<Name>,
     /// The expressions that have their steps already.
     seen: HashSet<Fingerprint>,
@@ -86,11 +86,11 @@ impl<'a> Explainer<'a> {
         let mut inner = Explainer::new(self.tariff, line, Some(line));
         parts.iter().for_each(|part| inner.value(part));
         self.citations.extend(inner.citations);
-        let led = |step: Step| {
+        let led = |step: ExplanationStep| {
             if step.topic == "source" {
                 step
             } else {
-                Step { text: format!("{lead}: {}", step.text), ..step }
+                ExplanationStep { text: format!("{lead}: {}", step.text), ..step }
             }
         };
         self.steps.extend(inner.steps.into_iter().map(led));
@@ -98,13 +98,13 @@ impl<'a> Explainer<'a> {
 
     /// The steps, followed by the distinct sources that they cite. A line that cites none gets the tariff's
     /// sources.
-    pub fn finish(mut self) -> Vec<Step> {
-        let (mut sources, mut steps): (Vec<Step>, Vec<Step>) =
+    pub fn finish(mut self) -> Vec<ExplanationStep> {
+        let (mut sources, mut steps): (Vec<ExplanationStep>, Vec<ExplanationStep>) =
             self.steps.into_iter().partition(|step| step.topic == "source");
         if self.citations.is_empty() && sources.is_empty() && self.line.is_some() {
             self.citations.clone_from(&self.tariff.citations);
         }
-        sources.extend(self.citations.iter().map(|text| Step {
+        sources.extend(self.citations.iter().map(|text| ExplanationStep {
             topic: "source",
             text: text.to_string(),
             at: None,
@@ -115,7 +115,7 @@ impl<'a> Explainer<'a> {
     }
 
     pub fn push(&mut self, topic: &'static str, text: String, span: Option<Span>) {
-        self.steps.push(Step { topic, text, at: span.map(|span| self.tariff.sources.cite(span)) });
+        self.steps.push(ExplanationStep { topic, text, at: span.map(|span| self.tariff.sources.cite(span)) });
     }
 
     /// Formats the value of an expression, or `?` if it has none.

@@ -4,8 +4,8 @@ use super::Explainer;
 use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::units::Unit;
-use crate::lang::interpret::{find_ladder, ladder_label, number, priced, settled, slices};
-use crate::lang::ir::{Climb, Expr, Price};
+use crate::lang::interpret::{find_schedule, number, priced, resolve_schedule, schedule_label, slices};
+use crate::lang::ir::{Expr, Price, TierBasis};
 
 impl Explainer<'_> {
     /// Adds the steps of `whole`, which prices `quantity` by a table. Without a quantity, `whole` only looks
@@ -14,18 +14,19 @@ impl Explainer<'_> {
         &mut self,
         price: &Price,
         quantity: Option<(&Expr, &Unit)>,
-        climb: Option<&(Climb, Expr)>,
+        climb: Option<&(TierBasis, Expr)>,
         whole: &Expr,
     ) {
         self.citations.splice(..0, price.citations.iter().cloned());
-        let Ok((keys, ladder)) = find_ladder(price, self.scope) else { return };
-        let Ok(ladder) = settled(price, ladder, self.scope) else { return };
-        let label = ladder_label(price, keys, self.scope.locations());
+        let Ok((keys, ladder)) = find_schedule(price, self.scope) else { return };
+        let Ok(ladder) = resolve_schedule(price, ladder, self.scope) else { return };
+        let label = schedule_label(price, keys, self.scope.locations());
         let value =
             quantity.and_then(|(quantity, _)| priced(whole, quantity, self.scope).ok()).unwrap_or(Num::ONE);
         let position = climb.and_then(|(climb, other)| Some((*climb, number(other, self.scope).ok()?)));
         if let Some((climb, other)) = climb {
-            let how = if *climb == Climb::After { "the tiers go on after" } else { "the tier is picked by" };
+            let how =
+                if *climb == TierBasis::After { "the tiers go on after" } else { "the tier is picked by" };
             self.push("tier", format!("{how} {}", self.shown(other)), None);
         }
         let (Ok(slices), Some(money)) = (slices(price, &ladder, &value, position), whole.unit()) else {

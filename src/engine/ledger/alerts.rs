@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::scope::{DeductionLog, PolicyScope};
-use super::{AccountState, Event, Happening};
+use super::{AccountState, Event, EventKind};
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::Instant;
-use crate::engine::{Job, ResourceHistory, Terms};
+use crate::engine::{Job, PricingTerms, ResourceHistory};
 use crate::lang::ir::Alert;
 
 pub struct AlertMonitor<'a> {
@@ -28,7 +28,7 @@ impl<'a> AlertMonitor<'a> {
         state.spent.iter().for_each(|(time, amount)| spent.add(*time, amount));
         AlertMonitor {
             job,
-            look_back: alerts.filter_map(|alert| alert.memory()).max(),
+            look_back: alerts.filter_map(|alert| alert.lookback()).max(),
             spent,
             raised: state.raised.clone(),
         }
@@ -51,7 +51,7 @@ impl<'a> AlertMonitor<'a> {
     /// condition becomes true.
     pub fn check(
         &mut self,
-        (time, terms): (Instant, Terms),
+        (time, terms): (Instant, PricingTerms),
         balance: &Num,
         resource: Option<&ResourceHistory>,
         events: &mut Vec<Event>,
@@ -75,7 +75,7 @@ impl<'a> AlertMonitor<'a> {
 fn event(alert: &Arc<Alert>, time: Instant, balance: &Num, resource: Option<&ResourceHistory>) -> Event {
     Event {
         time,
-        kind: Happening::Alert(alert.clone()),
+        kind: EventKind::Alert(alert.clone()),
         cause: alert.title.as_ref().map_or_else(|| format!("`{}`", alert.when), Name::to_string),
         balance: balance.clone(),
         resources: resource.map(|history| history.name.clone()).into_iter().collect(),

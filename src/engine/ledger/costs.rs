@@ -31,9 +31,9 @@ fn step<'a>(steps: &mut &'a CostSteps, at: Instant) -> (&'a Num, Instant) {
         *steps = &steps[1..];
     }
     match *steps {
-        [] => (&NOTHING, Instant::NEVER),
+        [] => (&NOTHING, Instant::MAX),
         [(start, _), ..] if *start > at => (&NOTHING, *start),
-        [(_, amount), rest @ ..] => (amount, rest.first().map_or(Instant::NEVER, |(start, _)| *start)),
+        [(_, amount), rest @ ..] => (amount, rest.first().map_or(Instant::MAX, |(start, _)| *start)),
     }
 }
 

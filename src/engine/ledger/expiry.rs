@@ -2,12 +2,12 @@
 //! depend on the balance.
 
 use super::scope::{PolicyScope, describe_delay};
-use super::{Event, Happening, PurchasedTerm};
+use super::{Event, EventKind, PurchasedTerm};
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Length, Period, Zone};
 use crate::engine::{AccountFrame, Job, ResourceHistory, Suspension};
-use crate::lang::ir::{Policy, Term};
+use crate::lang::ir::{Policy, TermField};
 use crate::lang::schema::Value;
 
 /// What the ends of terms do to the resources of one account.
@@ -32,7 +32,7 @@ pub fn expiries(
 ) -> Result<Expiries, Diagnostic> {
     let mut all = Expiries::default();
     let policies = job.tariff.versions.iter().flat_map(|version| &version.policies);
-    let mut terms: Vec<&Term> = policies.filter_map(|policy| policy.term.as_ref()).collect();
+    let mut terms: Vec<&TermField> = policies.filter_map(|policy| policy.term.as_ref()).collect();
     terms.sort_by_key(|term| term.field);
     terms.dedup_by_key(|term| term.field);
     for (history, term) in histories.iter().flat_map(|history| terms.iter().map(move |term| (history, term)))
@@ -80,7 +80,7 @@ pub fn expiries(
 /// each term the gap from its end to the next purchase, its start and its length.
 fn gaps<'a>(
     purchases: impl Iterator<Item = (Instant, &'a Num)>,
-    term: &Term,
+    term: &TermField,
     zone: &Zone,
 ) -> Vec<(Period, Instant, Num)> {
     let mut runs: Vec<(Period, Instant, Num)> = Vec::new();
@@ -92,23 +92,23 @@ fn gaps<'a>(
                 (time, bought.clone())
             }
         };
-        runs.push((Period { start: end_of(start, &length, term, zone), end: Instant::NEVER }, start, length));
+        runs.push((Period { start: end_of(start, &length, term, zone), end: Instant::MAX }, start, length));
     }
     runs
 }
 
 /// When a term of this length ends. A fraction of a month is that share of the calendar month that follows
 /// the whole ones.
-fn end_of(start: Instant, length: &Num, term: &Term, zone: &Zone) -> Instant {
+fn end_of(start: Instant, length: &Num, term: &TermField, zone: &Zone) -> Instant {
     let length = length.clone().max(Num::ZERO);
     let Some(month) = &term.month else { return Length::Seconds(length.round_places(9)).after(start, zone) };
     let months = length.per(month);
     let whole = months.round_to(&Num::ONE, crate::base::num::RoundMode::Down);
     let Some(count) = whole.reduced().small().and_then(|(count, _)| u16::try_from(count).ok()) else {
-        return Instant::NEVER;
+        return Instant::MAX;
     };
     let [end, next] = [0, 1].map(|more| Length::Months(u32::from(count) + more).after(start, zone));
-    end.plus(&(&end.seconds_until(next) * &(&months - &whole)).round_places(0)).unwrap_or(Instant::NEVER)
+    end.plus(&(&end.seconds_until(next) * &(&months - &whole)).round_places(0)).unwrap_or(Instant::MAX)
 }
 
 impl Expiries {
@@ -143,7 +143,7 @@ impl Expiries {
                 has_lapsed = true;
                 self.events.push(event(
                     time,
-                    Happening::Stage(stage.clone()),
+                    EventKind::Stage(stage.clone()),
                     describe_delay(last, time, &before),
                 ));
                 let span = Period {
@@ -160,7 +160,7 @@ impl Expiries {
             (last, before) = (time, format!("`{}`", stage.name));
         }
         if has_lapsed && gap.end < history.closed {
-            self.events.push(event(gap.end, Happening::Restored, "a new term was bought".into()));
+            self.events.push(event(gap.end, EventKind::Restored, "a new term was bought".into()));
         }
         Ok(false)
     }

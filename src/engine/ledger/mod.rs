@@ -33,7 +33,7 @@ pub struct Ledger {
     /// The length of time that each entry covers.
     pub grain: Cadence,
     pub is_projected: bool,
-    pub statements: Vec<Statement>,
+    pub statements: Vec<AccountStatement>,
 }
 
 /// The state of an account at one instant: all that its future depends on, beside its packs.
@@ -63,7 +63,7 @@ pub struct PurchasedTerm {
 
 /// The ledger of one account. `opening + paid - charged = closing.balance` always holds.
 #[derive(Debug, Clone, Default)]
-pub struct Statement {
+pub struct AccountStatement {
     pub account: Option<Name>,
     pub opening: Num,
     /// The name of the account's state at the start, such as `active`.
@@ -75,7 +75,7 @@ pub struct Statement {
     /// The charges of a period that has not ended.
     pub accrued: Num,
     pub closing: AccountState,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<LedgerEntry>,
     pub events: Vec<Event>,
     /// The events that follow the end of the ledger if nothing more is paid.
     pub outlook: Vec<Event>,
@@ -87,7 +87,7 @@ pub struct Statement {
 
 /// The payments in a stretch of time, the charges for it, and the balance after both.
 #[derive(Debug, Clone, Default)]
-pub struct Entry {
+pub struct LedgerEntry {
     pub period: Period,
     pub paid: Num,
     pub charged: Num,
@@ -99,7 +99,7 @@ pub struct Entry {
 #[derive(Debug, Clone)]
 pub struct Event {
     pub time: Instant,
-    pub kind: Happening,
+    pub kind: EventKind,
     pub cause: String,
     pub balance: Num,
     /// The resources that the event affects. An event of the whole account may list none.
@@ -109,7 +109,7 @@ pub struct Event {
 }
 
 #[derive(Debug, Clone)]
-pub enum Happening {
+pub enum EventKind {
     Overdue,
     Restored,
     Stage(Arc<Stage>),
@@ -119,28 +119,28 @@ pub enum Happening {
 impl Event {
     pub fn name(&self) -> &str {
         match &self.kind {
-            Happening::Overdue => "overdue",
-            Happening::Restored => "restored",
-            Happening::Stage(stage) => &stage.name,
-            Happening::Alert(alert) => &alert.name,
+            EventKind::Overdue => "overdue",
+            EventKind::Restored => "restored",
+            EventKind::Stage(stage) => &stage.name,
+            EventKind::Alert(alert) => &alert.name,
         }
     }
 
     pub fn is_alert(&self) -> bool {
-        matches!(self.kind, Happening::Alert(_))
+        matches!(self.kind, EventKind::Alert(_))
     }
 
     /// The state that the event puts its account in, if it changes that state.
     pub fn account_state(&self) -> Option<&str> {
         match self.kind {
             _ if self.is_of_term || self.is_alert() => None,
-            Happening::Restored => Some("active"),
+            EventKind::Restored => Some("active"),
             _ => Some(self.name()),
         }
     }
 }
 
-impl Statement {
+impl AccountStatement {
     /// The name of the account's state after the events up to an instant.
     pub fn state_at(&self, instant: Instant) -> &str {
         let past = &self.events[..self.events.partition_point(|event| event.time <= instant)];

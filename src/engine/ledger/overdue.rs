@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::scope::{PolicyScope, describe_delay, selects_resources};
-use super::{AccountState, Event, Happening};
+use super::{AccountState, Event, EventKind};
 use crate::base::diag::Diagnostic;
 use crate::base::num::Num;
 use crate::base::text::Name;
@@ -114,7 +114,7 @@ impl<'a> OverdueTracker<'a> {
 
     /// When the next stage is due, or `Instant::MAX`.
     pub fn next_time(&self) -> Instant {
-        self.pending.front().map_or(Instant::NEVER, |(time, ..)| *time)
+        self.pending.front().map_or(Instant::MAX, |(time, ..)| *time)
     }
 
     /// Enters the next stage. There is no event if the stage's condition holds for no resource, or fails for
@@ -136,7 +136,7 @@ impl<'a> OverdueTracker<'a> {
         let resources = affected.iter().map(|history| history.name.clone()).collect();
         Ok(Some(Event {
             time,
-            kind: Happening::Stage(stage.clone()),
+            kind: EventKind::Stage(stage.clone()),
             cause,
             balance: balance.clone(),
             resources,
@@ -167,9 +167,9 @@ impl<'a> OverdueTracker<'a> {
 
     fn suspend_account(&mut self, stage: &Stage, start: Instant) {
         if (stage.stops_billing || stage.is_final)
-            && self.of_account.last().is_none_or(|span| span.end != Instant::NEVER)
+            && self.of_account.last().is_none_or(|span| span.end != Instant::MAX)
         {
-            self.of_account.push(Period { start, end: Instant::NEVER });
+            self.of_account.push(Period { start, end: Instant::MAX });
         }
     }
 

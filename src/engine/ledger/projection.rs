@@ -15,7 +15,7 @@ pub fn projected_span(tariff: &Tariff, span: Period) -> Period {
     let calendar = &tariff.calendar;
     // Going two periods back covers an account's last whole period, whatever its anchor.
     let recent = calendar.start_before(Window::Period, span.end.earlier(&DAY), 2).max(span.start);
-    let start = if tariff.needs.reads_past_lines { span.start } else { recent };
+    let start = if tariff.requirements.reads_past_lines { span.start } else { recent };
     Period { start, end: PROJECTION_LENGTH.after(span.end, &calendar.zone) }
 }
 

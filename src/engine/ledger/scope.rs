@@ -6,8 +6,8 @@ use crate::base::diag::{Code, Diagnostic, Problem};
 use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::base::time::Instant;
-use crate::engine::{Job, Options, ResourceHistory, Terms};
-use crate::lang::interpret::{Mark, Outcome, Scope, Stop, decides, number};
+use crate::engine::{Job, OptionScope, PricingTerms, ResourceHistory};
+use crate::lang::interpret::{CoverageMark, EvalError, EvalResult, Scope, decides, number};
 use crate::lang::ir::{Expr, Kind, Reads, Stage};
 use crate::lang::schema::{Locations, Value};
 
@@ -49,7 +49,7 @@ impl DeductionLog {
 /// An account at one instant, with its money and one of its resources where a condition may read those.
 pub struct PolicyScope<'a> {
     job: &'a Job<'a>,
-    options: Options<'a>,
+    options: OptionScope<'a>,
     time: Instant,
     /// The balance and the recent deductions.
     pub money: Option<(&'a Num, &'a DeductionLog)>,
@@ -57,7 +57,7 @@ pub struct PolicyScope<'a> {
 }
 
 impl<'a> PolicyScope<'a> {
-    pub fn new(job: &'a Job<'a>, terms: Terms, time: Instant) -> PolicyScope<'a> {
+    pub fn new(job: &'a Job<'a>, terms: PricingTerms, time: Instant) -> PolicyScope<'a> {
         PolicyScope { job, options: job.options(terms), time, money: None, resource: None }
     }
 
@@ -69,7 +69,7 @@ impl<'a> PolicyScope<'a> {
     pub fn time_of(&self, stage: &Stage) -> Result<Instant, Diagnostic> {
         let Some(delay) = &stage.delay else { return Ok(self.time) };
         let seconds = number(delay, self).map_err(|stop| self.failure(stop, delay))?;
-        Ok(self.time.plus(&seconds.max(Num::ZERO).round_places(9)).unwrap_or(Instant::NEVER))
+        Ok(self.time.plus(&seconds.max(Num::ZERO).round_places(9)).unwrap_or(Instant::MAX))
     }
 
     /// Whether a stage's condition holds for this scope's resource, or for the account if there is no
@@ -78,21 +78,21 @@ impl<'a> PolicyScope<'a> {
         stage.filter.as_ref().map_or(Ok(true), |filter| self.holds(filter))
     }
 
-    fn failure(&self, stop: Stop, expr: &Expr) -> Diagnostic {
+    fn failure(&self, stop: EvalError, expr: &Expr) -> Diagnostic {
         let tariff = self.job.tariff;
         let whose = self.resource.map(|history| format!(" for {}", quote(&history.name))).unwrap_or_default();
         let label = format!("judged{whose} on {}", tariff.calendar.zone.short(self.time));
         let problem = match stop {
-            Stop::Failed(own) => {
+            EvalError::Failed(own) => {
                 Problem::new(own.fault.code(), own.fault.message(), own.span, label).help(own.fault.help())
             }
-            Stop::Missing(field) => {
+            EvalError::Missing(field) => {
                 let message =
                     format!("this needs `{}`, which no row has given", tariff.schema.fields[field].name);
                 Problem::new(Code::MissingValue, message, expr.span, label)
                     .help("fill it in, or give the field a default")
             }
-            Stop::Unknown | Stop::NoSpan => {
+            EvalError::Unknown | EvalError::NoSpan => {
                 Problem::new(Code::BadPolicy, "this has no value at one moment", expr.span, label)
             }
         };
@@ -109,11 +109,11 @@ impl Scope for PolicyScope<'_> {
         self.options.locations
     }
 
-    fn mark(&self, mark: Mark) {
+    fn mark(&self, mark: CoverageMark) {
         self.options.mark(mark);
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         match (&expr.kind, self.money, self.resource) {
             (Kind::Balance, Some((balance, _)), _) => Ok(Value::Number(balance.clone())),
             (Kind::Spent(seconds), Some((_, spent)), _) => {
@@ -122,7 +122,7 @@ impl Scope for PolicyScope<'_> {
             (Kind::Field { id, .. }, _, Some(history)) => history
                 .state_at(self.time.max(history.opened()))
                 .and_then(|state| state[*id].clone())
-                .ok_or(Stop::Missing(*id)),
+                .ok_or(EvalError::Missing(*id)),
             _ => self.options.leaf(expr),
         }
     }

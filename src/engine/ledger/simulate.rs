@@ -10,12 +10,12 @@ use super::expiry::expiries;
 use super::costs::{CostCursor, seconds_in};
 use super::overdue::OverdueTracker;
 use super::projection::{CostEstimator, PROJECTION_LENGTH, Projection};
-use super::{AccountState, Entry, Event, Happening, PeriodCosts, Statement};
+use super::{AccountState, AccountStatement, Event, EventKind, LedgerEntry, PeriodCosts};
 use crate::base::diag::Diagnostic;
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::Name;
 use crate::base::time::{Cadence, Instant, Period};
-use crate::engine::{AccountFrame, Fees, Job, ResourceHistory, Terms};
+use crate::engine::{AccountFrame, Fees, Job, PricingTerms, ResourceHistory};
 
 /// All that the simulation of one account starts from.
 pub struct AccountInput<'a> {
@@ -43,17 +43,17 @@ struct Simulator<'a> {
     openings: &'a [&'a ResourceHistory],
     expiries: &'a [Event],
     /// The terms that were looked up last, and a span in which they hold.
-    terms: (Terms, Period),
+    terms: (PricingTerms, Period),
     /// The period and the amount that were just deducted, for the cause of an event at the same instant.
     deducted: Option<(Period, Num)>,
-    statement: Statement,
+    statement: AccountStatement,
 }
 
 /// The statement of one account.
-pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic> {
+pub fn simulate(job: &Job, input: &AccountInput) -> Result<AccountStatement, Diagnostic> {
     let (frame, span) = (&job.frame(input.account.as_ref()).map_err(|fault| fault.diagnostic())?, input.span);
     let expiries = |end| expiries(job, frame, input.histories, &input.opening.terms, Period { end, ..span });
-    let expired = expiries(Instant::NEVER)?;
+    let expired = expiries(Instant::MAX)?;
     let mut openings: Vec<&ResourceHistory> =
         input.histories.iter().filter(|history| span.contains(history.opened())).collect();
     openings.sort_by_key(|history| history.opened());
@@ -73,11 +73,11 @@ pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic
         expiries: &expired.events[expired.events.partition_point(|event| event.time < span.start)..],
         terms: (frame.terms_at(span.start), Period::NONE),
         deducted: None,
-        statement: Statement {
+        statement: AccountStatement {
             account: input.account.clone(),
             opening: balance.clone(),
             first_state,
-            ..Statement::default()
+            ..AccountStatement::default()
         },
     };
     let mut estimator = input.fees.map(|fees| CostEstimator::new(job.tariff, frame, span, fees));
@@ -99,7 +99,7 @@ pub fn simulate(job: &Job, input: &AccountInput) -> Result<Statement, Diagnostic
     let next = frame.calendar.period_of(frame.calendar.period_of(span.end.previous()).end);
     statement.pace = projection.as_ref().map(|own| &own.usage + &own.fees.of(next));
     simulator.project(span.end, statement.accrued.clone(), &projection.unwrap_or_default())?;
-    Ok(Statement { outlook: simulator.statement.events, ..statement })
+    Ok(AccountStatement { outlook: simulator.statement.events, ..statement })
 }
 
 impl Simulator<'_> {
@@ -140,12 +140,12 @@ impl Simulator<'_> {
         let (calendar, rounding) = (&self.frame.calendar, self.job.tariff.line_rounding());
         let (mut period, horizon) = (calendar.period_of(end), PROJECTION_LENGTH.after(end, &calendar.zone));
         let goes_on = !projection.usage.is_zero() || projection.fees.first_in(Period::ALWAYS).is_some();
-        while (goes_on || !accrued.is_zero()) && period.end < Instant::NEVER {
+        while (goes_on || !accrued.is_zero()) && period.end < Instant::MAX {
             self.process_before(period.end, None)?;
             let is_over = self
                 .overdue
                 .since
-                .map_or(period.start >= horizon, |_| self.overdue.next_time() == Instant::NEVER);
+                .map_or(period.start >= horizon, |_| self.overdue.next_time() == Instant::MAX);
             if is_over {
                 break;
             }
@@ -166,7 +166,7 @@ impl Simulator<'_> {
             self.process(period.end)?;
             period = calendar.period_of(period.end);
         }
-        self.process_before(Instant::NEVER, None)
+        self.process_before(Instant::MAX, None)
     }
 
     fn state(&mut self, end: Instant) -> AccountState {
@@ -187,11 +187,13 @@ impl Simulator<'_> {
     }
 
     /// The entry that covers an instant, with its balance brought up to date. It is added if it is new.
-    fn entry(&mut self, at: Instant) -> Option<&mut Entry> {
+    fn entry(&mut self, at: Instant) -> Option<&mut LedgerEntry> {
         let entries = &mut self.statement.entries;
         if entries.last().is_none_or(|last| last.period.end <= at) {
-            entries
-                .push(Entry { period: self.frame.calendar.by(self.grain).period_of(at), ..Entry::default() });
+            entries.push(LedgerEntry {
+                period: self.frame.calendar.by(self.grain).period_of(at),
+                ..LedgerEntry::default()
+            });
         }
         let entry = entries.last_mut()?;
         entry.balance = self.balance.clone();
@@ -285,12 +287,12 @@ impl Simulator<'_> {
         let (kind, cause) = match self.overdue.since {
             None if self.balance.is_negative() => {
                 self.overdue.begin(now)?;
-                (Happening::Overdue, charges().unwrap_or_else(|| "the opening balance is below zero".into()))
+                (EventKind::Overdue, charges().unwrap_or_else(|| "the opening balance is below zero".into()))
             }
             Some(_) if self.balance.is_positive() => {
                 self.overdue.restore(now);
                 (
-                    Happening::Restored,
+                    EventKind::Restored,
                     paid.map(|paid| format!("{} were paid", money(paid)))
                         .or_else(charges)
                         .unwrap_or_default(),

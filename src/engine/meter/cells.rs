@@ -107,8 +107,7 @@ impl Unmerged {
         starts.sort_unstable();
         let cuts =
             starts.into_iter().step_by(size / step).skip(1).map(|start| calendar.period_of(start).start);
-        let mut edges: Vec<Instant> =
-            [Instant::DAWN].into_iter().chain(cuts).chain([Instant::NEVER]).collect();
+        let mut edges: Vec<Instant> = [Instant::MIN].into_iter().chain(cuts).chain([Instant::MAX]).collect();
         edges.dedup();
         let mut cells: Vec<Vec<Cell>> = edges.iter().skip(1).map(|_| Vec::new()).collect();
         for cell in self.cells.into_iter().flatten() {

@@ -20,12 +20,12 @@ use crate::base::diag::Code;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{self, Batch, Dictionary, RowId};
-use crate::engine::contracts::Terms;
+use crate::engine::contracts::PricingTerms;
 use crate::engine::frame::{AccountFrame, PeriodPiece};
 use crate::engine::near_miss::NearMiss;
 use crate::engine::{Job, explain};
 use crate::lang::interpret::number;
-use crate::lang::ir::{Feed, Reads};
+use crate::lang::ir::{AggregateSpec, Reads};
 use crate::lang::schema::{Fault, Slot};
 
 /// Past this many shapes the plans are dropped and made again, so that free text does not grow them without
@@ -35,7 +35,7 @@ const MOST_SHAPES: usize = 1 << 20;
 /// Where all rows of one shape, stage and role go.
 pub(super) struct Plan<'j> {
     pub(super) targets: Vec<Target<'j>>,
-    pub(super) spoilt: Vec<(&'j Feed, Fault)>,
+    pub(super) spoilt: Vec<(&'j AggregateSpec, Fault)>,
     pub(super) verdict: Verdict,
     pub(super) carried: u64,
     /// Whether every target has a formula, so that no row can fail and the interpreter is not needed.
@@ -44,7 +44,7 @@ pub(super) struct Plan<'j> {
 
 /// The terms of a row, and the indices of the versions that share its period if the terms change inside that
 /// period.
-type Stage = (Terms, Range<usize>);
+type Stage = (PricingTerms, Range<usize>);
 
 pub(super) struct Account<'j> {
     pub(super) frame: AccountFrame<'j>,
@@ -59,13 +59,13 @@ pub(super) struct Account<'j> {
 
 /// The result of one folder. Accounts are identified by their codes in its thread's dictionary.
 pub struct Folded {
-    pub accounts: HashMap<batch::Code, (Option<Name>, Activity)>,
+    pub accounts: HashMap<batch::DictionaryCode, (Option<Name>, Activity)>,
     pub series: Vec<Series>,
     pub cells: Vec<Vec<Cell>>,
-    pub repeats: HashMap<batch::Code, Vec<Repeat>>,
+    pub repeats: HashMap<batch::DictionaryCode, Vec<Repeat>>,
     pub pool: Vec<Cell>,
     pub spoilt: Spoilt,
-    pub terms: Vec<Terms>,
+    pub terms: Vec<PricingTerms>,
     pub unread: FirstUnread,
     pub near_misses: BTreeMap<NearMiss, RowId>,
     pub deferred: Vec<Option<Name>>,
@@ -91,10 +91,10 @@ pub struct Folder<'j> {
     groups: Groups<'j>,
     pub(super) spoilt: Spoilt,
     /// The terms under which some row was read.
-    terms: hashbrown::HashSet<Terms>,
+    terms: hashbrown::HashSet<PricingTerms>,
     unread: FirstUnread,
     near_misses: BTreeMap<NearMiss, RowId>,
-    deferred: hashbrown::HashSet<batch::Code>,
+    deferred: hashbrown::HashSet<batch::DictionaryCode>,
 }
 
 impl<'j> Folder<'j> {
@@ -128,9 +128,8 @@ impl<'j> Folder<'j> {
 
     /// Records an account whose row lies within the dates of the run but is not billed, because the account's
     /// own period ends after those dates.
-    pub fn note_deferred(&mut self, account: batch::Code, billed: Period, row: Period) {
-        if !row.overlap(self.job.window).overlap(Period { start: billed.end, end: Instant::NEVER }).is_empty()
-        {
+    pub fn note_deferred(&mut self, account: batch::DictionaryCode, billed: Period, row: Period) {
+        if !row.overlap(self.job.window).overlap(Period { start: billed.end, end: Instant::MAX }).is_empty() {
             self.deferred.insert(account);
         }
     }
@@ -138,7 +137,7 @@ impl<'j> Folder<'j> {
     /// Whether a row's span must be cut into pieces before it can be folded.
     pub fn needs_cutting(&mut self, batch: &Batch, row: usize) -> bool {
         let Some(end) = batch.end(row).filter(|_| !batch.skipped[row]) else { return false };
-        let (span, cuts) = (Period { start: batch.starts[row], end }, &self.job.tariff.needs.cuts);
+        let (span, cuts) = (Period { start: batch.starts[row], end }, &self.job.tariff.requirements.cuts);
         self.account(batch, row).is_ok_and(|account| {
             let (inside, calendar) = (span.overlap(account.frame.read), &account.frame.calendar);
             !inside.is_empty()
@@ -244,7 +243,7 @@ impl<'j> Folder<'j> {
                 empty.insert(Box::new(Account {
                     frame,
                     active: Period::NONE,
-                    earliest: Instant::NEVER,
+                    earliest: Instant::MAX,
                     piece: PeriodPiece::default(),
                     stage: None,
                 }))

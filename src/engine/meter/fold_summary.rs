@@ -11,8 +11,8 @@ use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{self, Batch};
-use crate::lang::interpret::{Outcome, evaluate, number};
-use crate::lang::ir::{Feed, Fingerprint};
+use crate::lang::interpret::{EvalResult, evaluate, number};
+use crate::lang::ir::{AggregateSpec, Fingerprint};
 use crate::lang::schema::{Fault, Value};
 
 pub struct Summary<'a> {
@@ -28,7 +28,7 @@ pub struct Summary<'a> {
     pub share: Share<'a>,
 }
 
-type Share<'a> = &'a dyn Fn(&Feed, Num) -> Result<Vec<Addition>, Fault>;
+type Share<'a> = &'a dyn Fn(&AggregateSpec, Num) -> Result<Vec<Addition>, Fault>;
 
 /// A value to add to a reading `times` times, at one instant.
 pub struct Addition {
@@ -41,7 +41,7 @@ pub struct Addition {
 
 /// The account, series and instant of each total that has been added. Several summaries may carry the same
 /// total.
-pub type Totalled = HashSet<(batch::Code, u32, Instant)>;
+pub type Totalled = HashSet<(batch::DictionaryCode, u32, Instant)>;
 
 impl<'j> Folder<'j> {
     pub fn fold_summary(&mut self, summary: &Summary, totalled: &mut Totalled) -> Result<Verdict, Refusal> {
@@ -102,7 +102,7 @@ impl<'j> Folder<'j> {
                         .keys
                         .iter()
                         .map(|key| evaluate(&key.expr, row))
-                        .collect::<Outcome<_>>()
+                        .collect::<EvalResult<_>>()
                         .map_err(|_| None)?;
                     let next = self.series.len() as u32;
                     (series, memory) = (

@@ -18,7 +18,7 @@ use super::readings::{Place, Readings, Target};
 use super::shapes::Shapes;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
-use crate::engine::batch::{Batch, Column, Numbers};
+use crate::engine::batch::{Batch, Column, NumberColumn};
 use crate::lang::ir::Tariff;
 
 /// Past this many groups, all are handed over and dropped, so that their memory stays small.
@@ -95,9 +95,9 @@ pub struct Groups<'j> {
 
 /// The mantissas at a scale of `most` places. One that overflows becomes negative, so that its row is folded
 /// alone.
-fn rescaled<'b>(numbers: &'b Numbers, most: u8) -> Cow<'b, [i64]> {
+fn rescaled<'b>(numbers: &'b NumberColumn, most: u8) -> Cow<'b, [i64]> {
     let (mantissas, places) = numbers.parts();
-    let powers: [i64; Numbers::MOST_DIGITS + 1] = std::array::from_fn(|index| 10i64.pow(index as u32));
+    let powers: [i64; NumberColumn::MAX_DIGITS + 1] = std::array::from_fn(|index| 10i64.pow(index as u32));
     let one = |(mantissa, own): (&i64, &u8)| {
         if *mantissa < 0 {
             *mantissa
@@ -152,8 +152,8 @@ impl<'j> Groups<'j> {
         let numbers = |field: &usize| {
             if let Column::Numbers(numbers) = &batch.columns[*field] { Some(numbers) } else { None }
         };
-        let columns: Vec<&Numbers> = self.keys.numbers().iter().filter_map(numbers).collect();
-        let scale = |(index, own): (usize, &&Numbers)| {
+        let columns: Vec<&NumberColumn> = self.keys.numbers().iter().filter_map(numbers).collect();
+        let scale = |(index, own): (usize, &&NumberColumn)| {
             let before = self.tallies.get(index).filter(|_| is_alike).map_or(0, |tally| tally.scale.0);
             let most = own.parts().1.iter().fold(before, |most, own| most.max(*own));
             (most, own.step(most).clone())
@@ -268,7 +268,7 @@ impl<'j> Groups<'j> {
         let mut ends = vec![0u32; if self.log.is_empty() { 0 } else { self.groups.len() }];
         self.log.iter().for_each(|(group, ..)| ends[*group as usize] += 1);
         ends.iter_mut().fold(0, |start, own| start + std::mem::replace(own, start));
-        self.sorted_log.resize(self.sorted_log.len().max(self.log.len()), (Instant::DAWN, 0));
+        self.sorted_log.resize(self.sorted_log.len().max(self.log.len()), (Instant::MIN, 0));
         for (group, at, mantissa) in self.log.drain(..) {
             self.sorted_log[ends[group as usize] as usize] = (at, mantissa);
             ends[group as usize] += 1;

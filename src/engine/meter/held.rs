@@ -150,8 +150,8 @@ impl<'j> Held<'j> {
     /// up to which open resources are billed, and the sampled periods of a ledger.
     fn walk<'r>(&self, rows: &'r [HeldRow], defaults: &Codes) -> (Vec<Walked<'r>>, Instant, Samples) {
         let (job, times) = (self.job, rows.iter().flat_map(|row| [Some(row.start), row.end()]).flatten());
-        let last_time = times.filter(|time| *time != Instant::NEVER).max().unwrap_or_default();
-        let horizon = if job.window.end == Instant::NEVER { last_time } else { job.window.end };
+        let last_time = times.filter(|time| *time != Instant::MAX).max().unwrap_or_default();
+        let horizon = if job.window.end == Instant::MAX { last_time } else { job.window.end };
         let (samples, mut rest, mut shares) = (samples(job, &self.log, rows, horizon), rows, Vec::new());
         while !rest.is_empty() {
             let least = rows.len().div_ceil(job.threads).max(FEWEST_ROWS).min(rest.len());
@@ -177,7 +177,7 @@ impl<'j> Held<'j> {
         }
         let dictionary = &self.log.dictionary;
         let (mut codes, mut ranks) =
-            (Vec::from_iter(0..dictionary.size() as batch::Code), vec![0; dictionary.size()]);
+            (Vec::from_iter(0..dictionary.size() as batch::DictionaryCode), vec![0; dictionary.size()]);
         codes.sort_unstable_by_key(|code| dictionary.get(*code));
         (0u32..).zip(codes).for_each(|(rank, code)| ranks[code as usize] = rank);
         let key = |row: &HeldRow| {
@@ -191,7 +191,7 @@ impl<'j> Held<'j> {
     /// in other rows.
     fn identify(&self, rows: &mut Vec<HeldRow>, faults: &mut Faults) {
         // The account of each resource, or `None` where several accounts have a resource of that name.
-        let mut owners: HashMap<batch::Code, Option<batch::Code>> = HashMap::new();
+        let mut owners: HashMap<batch::DictionaryCode, Option<batch::DictionaryCode>> = HashMap::new();
         if rows.iter().any(|row| row.account == Dictionary::ABSENT) {
             for row in rows.iter().filter(|row| row.account != Dictionary::ABSENT) {
                 owners.entry(row.resource).or_insert(Some(row.account)).take_if(|own| *own != row.account);

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 
 use super::shapes::Shapes;
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Period};
-use crate::engine::batch::{Batch, Column, Numbers};
+use crate::engine::batch::{Batch, Column, NumberColumn};
 use crate::lang::ir::Tariff;
 
 /// The key of a row that must be folded on its own.
@@ -86,7 +86,13 @@ impl<'j> Keys<'j> {
     /// Chooses the layout of keys for a batch, and returns whether it is the same as for the batch before.
     pub fn lay_out(&mut self, batch: &Batch) -> bool {
         let with = |has: fn(&Column) -> bool| {
-            self.tariff.needs.fields.iter().copied().filter(|field| has(&batch.columns[*field])).collect()
+            self.tariff
+                .requirements
+                .fields
+                .iter()
+                .copied()
+                .filter(|field| has(&batch.columns[*field]))
+                .collect()
         };
         let (codes, numbers) =
             (with(|own| matches!(own, Column::Codes(_))), with(|own| matches!(own, Column::Numbers(_))));
@@ -105,7 +111,7 @@ impl<'j> Keys<'j> {
         let has_room = |bits: u32| PERIOD_BITS + code_bits + 1 + mantissas.len() as u32 + bits < u64::BITS;
         let shaped;
         let (columns, bits): (Vec<&[u32]>, _) =
-            if self.tariff.needs.times.is_empty() && has_room(code_bits * fields.len() as u32) {
+            if self.tariff.requirements.times.is_empty() && has_room(code_bits * fields.len() as u32) {
                 (
                     fields
                         .iter()
@@ -125,7 +131,7 @@ impl<'j> Keys<'j> {
                     .filter(|_| shapes.size() < 1 << SHAPE_BITS)?;
                 (vec![&shaped], SHAPE_BITS)
             };
-        self.periods.stretches.resize(STRETCHES, (usize::MAX >> 1, Instant::DAWN, [ALONE; 2]));
+        self.periods.stretches.resize(STRETCHES, (usize::MAX >> 1, Instant::MIN, [ALONE; 2]));
         let (first, last) = (*batch.starts.first()?, *batch.starts.last()?);
         let usual = Some(self.periods.of(first)).filter(|own| *own != ALONE && *own == self.periods.of(last));
         let mut keys = match usual.filter(|own| self.period(*own).contains_all(&batch.starts)) {
@@ -141,12 +147,12 @@ impl<'j> Keys<'j> {
         }
         keys.iter_mut()
             .zip(&batch.ends)
-            .for_each(|(key, end)| *key |= u64::from(*end != Instant::DAWN).wrapping_shl(shift));
+            .for_each(|(key, end)| *key |= u64::from(*end != Instant::MIN).wrapping_shl(shift));
         for (bit, mantissas) in
             (shift + 1..).zip(mantissas).filter(|(_, own)| own.iter().fold(0, |all, one| all | one) < 0)
         {
             for (key, mantissa) in keys.iter_mut().zip(*mantissas).filter(|(_, mantissa)| **mantissa < 0) {
-                *key |= if *mantissa == Numbers::ABSENT { 1 << bit } else { ALONE };
+                *key |= if *mantissa == NumberColumn::ABSENT { 1 << bit } else { ALONE };
             }
         }
         if batch.skipped.iter().fold(false, |any, own| any | own) {

@@ -52,17 +52,17 @@ impl Lives {
 pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samples {
     let tariff = job.tariff;
     let applies = job.ledger_pass.is_some()
-        && tariff.needs.is_steady
+        && tariff.requirements.is_steady
         && tariff.schema.resource.is_some()
         && tariff.calendar.cadence <= Cadence::Daily;
     let of_account = |rows: &[HeldRow]| {
         let account = log.name(rows.first()?.account);
         let frame = job.frame(account.as_ref()).ok().filter(|_| !job.wallets.contains_key(&account))?;
         let times = || rows.iter().flat_map(|row| [Some(row.start), row.end()]).flatten();
-        let first = times().chain([frame.billed.start]).filter(|time| *time != Instant::DAWN).min()?;
+        let first = times().chain([frame.billed.start]).filter(|time| *time != Instant::MIN).min()?;
         let span = Period {
             start: first,
-            end: times().filter(|time| *time != Instant::NEVER).fold(horizon, Instant::max).next(),
+            end: times().filter(|time| *time != Instant::MAX).fold(horizon, Instant::max).next(),
         };
         let suspensions =
             frame.suspensions.iter().flat_map(|suspension| [suspension.span.start, suspension.span.end]);

@@ -7,12 +7,12 @@ use smallvec::SmallVec;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::Instant;
-use crate::engine::batch::{Batch, Code, Column, Dictionary, Origin, RowFault, RowId};
+use crate::engine::batch::{Batch, Column, Dictionary, DictionaryCode, RowFault, RowId, RowOrigin};
 use crate::lang::schema::{Fault, FieldId, Schema, Slot, Value};
 
 /// A code for each field. The code of a number is its position in `Log::numbers`, counted from one. Other
 /// codes are the dictionary's.
-pub type Codes = SmallVec<[Code; 16]>;
+pub type Codes = SmallVec<[DictionaryCode; 16]>;
 
 #[derive(Debug, Clone, Copy)]
 pub struct HeldRow {
@@ -20,18 +20,18 @@ pub struct HeldRow {
     pub start: Instant,
     /// `Instant::MIN` for a row without a span.
     end: Instant,
-    pub account: Code,
-    pub resource: Code,
+    pub account: DictionaryCode,
+    pub resource: DictionaryCode,
     /// The row's position in the log's cells and texts.
     index: usize,
 }
 
 impl HeldRow {
     pub fn end(&self) -> Option<Instant> {
-        Some(self.end).filter(|end| *end != Instant::DAWN)
+        Some(self.end).filter(|end| *end != Instant::MIN)
     }
 
-    pub fn owner(&self) -> (Code, Code) {
+    pub fn owner(&self) -> (DictionaryCode, DictionaryCode) {
         (self.account, self.resource)
     }
 }
@@ -41,12 +41,12 @@ pub struct Log<'j> {
     pub dictionary: Dictionary,
     numbers: Vec<Num>,
     /// For each field, whether it has numbers, and the code of the tariff's default.
-    kinds: Vec<(bool, Code)>,
-    cells: Vec<Code>,
+    kinds: Vec<(bool, DictionaryCode)>,
+    cells: Vec<DictionaryCode>,
     /// The rows as they were written, joined into one string, and the offset at which each ends.
     texts: (String, Vec<usize>),
     /// The log's own code for each code of the batches' dictionary, or `ABSENT` until that code first occurs.
-    translated: Vec<Code>,
+    translated: Vec<DictionaryCode>,
 }
 
 impl<'j> Log<'j> {
@@ -61,7 +61,7 @@ impl<'j> Log<'j> {
         log
     }
 
-    pub fn code(&mut self, value: Option<&Value>) -> Code {
+    pub fn code(&mut self, value: Option<&Value>) -> DictionaryCode {
         match value {
             None => Dictionary::ABSENT,
             Some(Value::Number(number)) => self.number_code(number.clone()),
@@ -69,17 +69,17 @@ impl<'j> Log<'j> {
         }
     }
 
-    fn number_code(&mut self, number: Num) -> Code {
+    fn number_code(&mut self, number: Num) -> DictionaryCode {
         self.numbers.push(number);
-        self.numbers.len() as Code
+        self.numbers.len() as DictionaryCode
     }
 
     /// Whether codes have run out, which takes some hundred gigabytes of rows.
     pub fn is_full(&self) -> bool {
-        self.numbers.len() >= Code::MAX as usize
+        self.numbers.len() >= DictionaryCode::MAX as usize
     }
 
-    fn translate(&mut self, code: Code, theirs: &Dictionary) -> Code {
+    fn translate(&mut self, code: DictionaryCode, theirs: &Dictionary) -> DictionaryCode {
         self.translated.resize(self.translated.len().max(theirs.size()), Dictionary::ABSENT);
         if self.translated[code as usize] == Dictionary::ABSENT {
             self.translated[code as usize] = self.code(theirs.get(code));
@@ -99,7 +99,7 @@ impl<'j> Log<'j> {
             self.cells.push(code.unwrap_or(Dictionary::ABSENT));
         }
         let (account, end) =
-            (self.translate(batch.accounts[row], &batch.dictionary), batch.end(row).unwrap_or(Instant::DAWN));
+            (self.translate(batch.accounts[row], &batch.dictionary), batch.end(row).unwrap_or(Instant::MIN));
         self.close_row(
             HeldRow { id: batch.rows[row], start: batch.starts[row], end, account, resource: 0, index: 0 },
             text,
@@ -112,8 +112,9 @@ impl<'j> Log<'j> {
         other: &Log,
         rows: impl Iterator<Item = HeldRow>,
     ) -> impl Iterator<Item = HeldRow> {
-        let codes: Vec<Code> =
-            (0..other.dictionary.size()).map(|code| self.code(other.dictionary.get(code as Code))).collect();
+        let codes: Vec<DictionaryCode> = (0..other.dictionary.size())
+            .map(|code| self.code(other.dictionary.get(code as DictionaryCode)))
+            .collect();
         rows.map(move |row| {
             for (field, code) in other.codes(&row).iter().enumerate() {
                 let own = match other.number(field, *code) {
@@ -141,7 +142,7 @@ impl<'j> Log<'j> {
         row.index.checked_sub(1).map_or(0, |before| self.texts.1[before])..self.texts.1[row.index]
     }
 
-    pub fn codes(&self, row: &HeldRow) -> &[Code] {
+    pub fn codes(&self, row: &HeldRow) -> &[DictionaryCode] {
         &self.cells[row.index * self.kinds.len()..][..self.kinds.len()]
     }
 
@@ -158,7 +159,7 @@ impl<'j> Log<'j> {
         }
     }
 
-    pub fn or_default(&self, field: FieldId, code: Code) -> Code {
+    pub fn or_default(&self, field: FieldId, code: DictionaryCode) -> DictionaryCode {
         if code == Dictionary::ABSENT { self.kinds[field].1 } else { code }
     }
 
@@ -167,23 +168,23 @@ impl<'j> Log<'j> {
     }
 
     #[inline]
-    pub fn number(&self, field: FieldId, code: Code) -> Option<&Num> {
+    pub fn number(&self, field: FieldId, code: DictionaryCode) -> Option<&Num> {
         self.kinds[field].0.then(|| self.numbers.get((code as usize).checked_sub(1)?)).flatten()
     }
 
-    pub fn value(&self, field: FieldId, code: Code) -> Option<Value> {
+    pub fn value(&self, field: FieldId, code: DictionaryCode) -> Option<Value> {
         self.number(field, code).cloned().map(Value::Number).or_else(|| self.dictionary.get(code).cloned())
     }
 
-    pub fn values(&self, codes: &[Code]) -> Vec<Option<Value>> {
+    pub fn values(&self, codes: &[DictionaryCode]) -> Vec<Option<Value>> {
         codes.iter().enumerate().map(|(field, code)| self.value(field, *code)).collect()
     }
 
-    pub fn is_same(&self, field: FieldId, a: Code, b: Code) -> bool {
+    pub fn is_same(&self, field: FieldId, a: DictionaryCode, b: DictionaryCode) -> bool {
         a == b || (self.kinds[field].0 && self.number(field, a) == self.number(field, b))
     }
 
-    pub fn name(&self, code: Code) -> Option<Name> {
+    pub fn name(&self, code: DictionaryCode) -> Option<Name> {
         self.dictionary.name(code)
     }
 
@@ -194,7 +195,7 @@ impl<'j> Log<'j> {
         fault: Fault,
         other: Option<&HeldRow>,
     ) -> RowFault {
-        let origin = Origin { row: row.id, text: self.texts.0[self.text_range(row)].into() };
+        let origin = RowOrigin { row: row.id, text: self.texts.0[self.text_range(row)].into() };
         RowFault { origin, slot, fault, other: other.map(|other| other.id) }
     }
 }

@@ -54,12 +54,12 @@ pub use summaries::{Prefolded, Summaries};
 pub use reading::{Kept, Reading, Series, field_bit};
 
 use super::Job;
-use super::contracts::Terms;
+use super::contracts::PricingTerms;
 use super::near_miss::NearMiss;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
-use crate::engine::batch::{Batch, Column, Faults, Origin, RowFault, RowId};
-use crate::lang::ir::{Feed, Fingerprint};
+use crate::engine::batch::{Batch, Column, Faults, RowFault, RowId, RowOrigin};
+use crate::lang::ir::{AggregateSpec, Fingerprint};
 use crate::lang::schema::{Fault, FieldId};
 use cells::{Cell, Repeat};
 use fold::Folded;
@@ -106,10 +106,10 @@ impl Tally {
 /// The first row with a number that no charge reads, by the field and by whether other options would bill it.
 /// With the row come its terms and the index of the charge that would bill it.
 #[derive(Debug, Default)]
-pub struct FirstUnread(pub BTreeMap<(FieldId, bool), (RowId, Terms, Option<usize>)>);
+pub struct FirstUnread(pub BTreeMap<(FieldId, bool), (RowId, PricingTerms, Option<usize>)>);
 
 impl FirstUnread {
-    fn note(&mut self, unread: Unread, row: RowId, terms: Terms) {
+    fn note(&mut self, unread: Unread, row: RowId, terms: PricingTerms) {
         let own = (row, terms, unread.instead);
         let first = self.0.entry((unread.field, unread.instead.is_some())).or_insert(own);
         *first = own.min(*first);
@@ -123,7 +123,7 @@ pub struct Spoilt(BTreeMap<(SpoiltFeed, Instant), (RowId, Fault)>);
 type SpoiltFeed = ((Fingerprint, Fingerprint), Option<Name>);
 
 impl Spoilt {
-    fn note(&mut self, feed: &Feed, account: Option<Name>, piece: Instant, cause: (RowId, Fault)) {
+    fn note(&mut self, feed: &AggregateSpec, account: Option<Name>, piece: Instant, cause: (RowId, Fault)) {
         self.keep(((feed.id(), account.filter(|_| !feed.is_pooled)), piece), cause);
     }
 
@@ -135,7 +135,7 @@ impl Spoilt {
     /// The first unreadable row of a feed in the earliest spoilt piece that starts in a range.
     pub fn find(
         &self,
-        feed: &Feed,
+        feed: &AggregateSpec,
         account: &Option<Name>,
         starts: impl FnOnce() -> Period,
     ) -> Option<&(RowId, Fault)> {
@@ -174,7 +174,7 @@ pub struct Metered {
     /// For each field, whether it has a default or any row has a number for it.
     pub carried: Vec<bool>,
     pub has_spans: bool,
-    pub terms: BTreeSet<Terms>,
+    pub terms: BTreeSet<PricingTerms>,
     pub unread: FirstUnread,
     /// Each near miss, with the first row that has it.
     pub near_misses: BTreeMap<NearMiss, RowId>,
@@ -250,7 +250,7 @@ impl<'j> Metering<'j> {
     fn fold(&mut self, batch: &Batch, text: &dyn Fn(usize) -> Arc<str>, faults: &mut Faults) -> Vec<Verdict> {
         self.folder.fold(batch, None, &mut |row, slot, fault| {
             faults.push(RowFault {
-                origin: Origin { row: batch.rows[row], text: text(row) },
+                origin: RowOrigin { row: batch.rows[row], text: text(row) },
                 slot,
                 fault,
                 other: None,

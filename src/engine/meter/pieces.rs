@@ -15,11 +15,11 @@ use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::text::count;
 use crate::base::time::{Instant, Period};
-use crate::engine::batch::{self, Batch, Column, Dictionary, Numbers, RowFault};
+use crate::engine::batch::{self, Batch, Column, Dictionary, NumberColumn, RowFault};
 use crate::engine::frame::AccountFrame;
 use crate::engine::ledger_pass::outside_suspensions;
 use crate::engine::{Job, MAX_PERIODS, MAX_WINDOWS};
-use crate::lang::ir::Cut;
+use crate::lang::ir::SpanCuts;
 use crate::lang::schema::{Fault, Field, FieldId, Measure, Slot};
 
 const BATCH_SIZE: usize = 4096;
@@ -37,7 +37,7 @@ pub struct Pieces<'a> {
     rows: &'a [HeldRow],
     folder: Folder<'a>,
     /// The account of the latest span, with its frame and its sampled periods.
-    account: Option<(batch::Code, Rc<AccountFrame<'a>>, OwnSamples<'a>)>,
+    account: Option<(batch::DictionaryCode, Rc<AccountFrame<'a>>, OwnSamples<'a>)>,
     batch: Batch,
     roles: Vec<Role>,
     /// For each piece of the batch, the rows that it comes from.
@@ -57,7 +57,7 @@ impl<'a> Pieces<'a> {
     pub fn new(job: &'a Job<'a>, log: &'a Log<'a>, rows: &'a [HeldRow], samples: &'a Samples) -> Pieces<'a> {
         let column = |field: &Field| {
             if field.number().is_some() {
-                Column::Numbers(Numbers::new(&Num::ONE))
+                Column::Numbers(NumberColumn::new(&Num::ONE))
             } else {
                 Column::Codes(Vec::new())
             }
@@ -97,7 +97,7 @@ impl<'a> Pieces<'a> {
     pub fn add_change(&mut self, index: usize, values: &Codes, role: Role) {
         let start = self.rows[index].start;
         if self.is_billed_at(index, start) {
-            self.push(index..index + 1, (start, Instant::DAWN, 0), values, role, |_, own| Some(own.clone()));
+            self.push(index..index + 1, (start, Instant::MIN, 0), values, role, |_, own| Some(own.clone()));
         }
     }
 
@@ -121,7 +121,10 @@ impl<'a> Pieces<'a> {
             || !self.billed_parts(index, Period { start, end: start.next() }).is_empty()
     }
 
-    fn account(&mut self, code: batch::Code) -> Result<(Rc<AccountFrame<'a>>, Option<&'a [Period]>), Fault> {
+    fn account(
+        &mut self,
+        code: batch::DictionaryCode,
+    ) -> Result<(Rc<AccountFrame<'a>>, Option<&'a [Period]>), Fault> {
         if let Some((_, frame, samples)) = self.account.as_ref().filter(|(known, ..)| *known == code) {
             return Ok((frame.clone(), *samples));
         }
@@ -149,9 +152,10 @@ impl<'a> Pieces<'a> {
             }
         };
         self.folder.note_deferred(row.account, frame.billed, span);
-        let may_repeat = job.tariff.needs.has_even_readings && !job.explain && job.ledger_pass.is_none();
-        let cuts = (0..).zip(&job.tariff.needs.cuts).map(|(index, cut)| (Some(index), Some(cut)));
-        for (index, cut) in cuts.chain(job.tariff.needs.cuts.is_empty().then_some((None, None))) {
+        let may_repeat =
+            job.tariff.requirements.has_even_readings && !job.explain && job.ledger_pass.is_none();
+        let cuts = (0..).zip(&job.tariff.requirements.cuts).map(|(index, cut)| (Some(index), Some(cut)));
+        for (index, cut) in cuts.chain(job.tariff.requirements.cuts.is_empty().then_some((None, None))) {
             match pieces(span, &frame, cut, samples, may_repeat) {
                 Ok(pieces) => self.add_pieces(&rows, span, pieces, values, Role { cut: index, ..role }),
                 Err(fault) => {
@@ -282,7 +286,7 @@ impl<'a> Pieces<'a> {
 fn pieces(
     span: Period,
     frame: &AccountFrame,
-    cut: Option<&Cut>,
+    cut: Option<&SpanCuts>,
     samples: Option<&[Period]>,
     may_repeat: bool,
 ) -> Result<Strides, Fault> {

@@ -6,9 +6,9 @@ use super::moments::Moments;
 use super::timeline::Timeline;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
-use crate::engine::Step;
+use crate::engine::ExplanationStep;
 use crate::engine::batch::RowId;
-use crate::lang::ir::{Feed, Fingerprint, FoldState};
+use crate::lang::ir::{AggregateSpec, Fingerprint, FoldState};
 use crate::lang::schema::{FieldId, Value};
 
 /// A meter read at one set of keys.
@@ -34,7 +34,7 @@ const NEGATIVE_BIT: u64 = 1 << 63;
 pub struct Sample {
     pub row: RowId,
     pub start: Instant,
-    pub steps: Vec<Step>,
+    pub steps: Vec<ExplanationStep>,
 }
 
 #[derive(Debug)]
@@ -60,7 +60,7 @@ pub enum Memory {
 }
 
 impl Memory {
-    pub fn of(feed: &Feed) -> Memory {
+    pub fn of(feed: &AggregateSpec) -> Memory {
         match (feed.meter.fold.state(), feed.slot) {
             _ if feed.meter.totals_moments() => Memory::Totals,
             _ if feed.meter.top.is_some() => Memory::Rows,
@@ -162,7 +162,7 @@ impl Reading {
         self.samples.as_ref().map_or(&[], |samples| samples)
     }
 
-    pub fn sample(&mut self, row: RowId, start: Instant, steps: impl FnOnce() -> Vec<Step>) {
+    pub fn sample(&mut self, row: RowId, start: Instant, steps: impl FnOnce() -> Vec<ExplanationStep>) {
         let samples = self.samples.get_or_insert_default();
         let position = samples.partition_point(|sample| (sample.row, sample.start) < (row, start));
         if position < Reading::SAMPLES {

@@ -7,14 +7,14 @@ use super::reading::{Memory, Reading};
 use super::{Cell, POOL, Repeat};
 use crate::base::num::Num;
 use crate::base::time::{Calendar, Instant, Period, Window};
-use crate::engine::batch::{Batch, Code};
+use crate::engine::batch::{Batch, DictionaryCode};
 use crate::engine::frame::PeriodPiece;
-use crate::lang::ir::Feed;
+use crate::lang::ir::AggregateSpec;
 
 /// A series that the rows of a plan go into, and how their value is worked out.
 pub struct Target<'j> {
     pub series: u32,
-    pub feed: &'j Feed,
+    pub feed: &'j AggregateSpec,
     pub memory: Memory,
     pub formula: Option<Formula>,
     pub is_aside: bool,
@@ -31,7 +31,7 @@ pub struct Entry<'a> {
 impl Entry<'_> {
     /// The account and the instant under which a feed's reading of this row is filed.
     #[inline]
-    pub fn place(&self, feed: &Feed) -> (Code, Instant) {
+    pub fn place(&self, feed: &AggregateSpec) -> (DictionaryCode, Instant) {
         if feed.is_pooled {
             (POOL, self.piece.period.start)
         } else {
@@ -42,16 +42,16 @@ impl Entry<'_> {
 
 /// Where a reading is: its account's code, and its index among that account's cells.
 #[derive(Clone, Copy)]
-pub struct Place(Code, u32);
+pub struct Place(DictionaryCode, u32);
 
 pub struct Readings<'j> {
     calendar: &'j Calendar,
-    index: HashMap<(Code, u32, Instant), u32>,
+    index: HashMap<(DictionaryCode, u32, Instant), u32>,
     /// The latest period so far, or `None` once a row has gone back to an earlier one.
     latest: Option<Instant>,
     /// The cells of each account, indexed by the account's code.
     pub cells: Vec<Vec<Cell>>,
-    pub repeats: HashMap<Code, Vec<Repeat>>,
+    pub repeats: HashMap<DictionaryCode, Vec<Repeat>>,
     pub pool: Vec<Cell>,
     /// For each length of slot, the slot that was needed last.
     slots: Vec<(Window, Period)>,
@@ -60,7 +60,7 @@ pub struct Readings<'j> {
 impl<'j> Readings<'j> {
     pub fn new(calendar: &'j Calendar) -> Readings<'j> {
         let (index, cells, repeats, pool, slots) = Default::default();
-        Readings { calendar, index, latest: Some(Instant::DAWN), cells, repeats, pool, slots }
+        Readings { calendar, index, latest: Some(Instant::MIN), cells, repeats, pool, slots }
     }
 
     #[inline]
@@ -116,7 +116,7 @@ impl<'j> Readings<'j> {
     }
 
     /// Takes out the cells of `account`, which must be the only one that has any, and drops the pool's.
-    pub fn take(&mut self, account: Code) -> Vec<Cell> {
+    pub fn take(&mut self, account: DictionaryCode) -> Vec<Cell> {
         self.index.clear();
         self.pool.clear();
         self.cells.get_mut(account as usize).map(std::mem::take).unwrap_or_default()

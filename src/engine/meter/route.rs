@@ -6,9 +6,11 @@ use super::reading::{Series, field_bit};
 use crate::base::diag::Code;
 use crate::base::time::Calendar;
 use crate::engine::batch::{Batch, Column};
-use crate::engine::contracts::Options;
-use crate::lang::interpret::{Mark, Outcome, Scope, Stop, decides, evaluate, holds, is_ruled_out};
-use crate::lang::ir::{Charge, Expr, Feed, Fingerprint, Kind, Meter, Reads, Tariff, Version};
+use crate::engine::contracts::OptionScope;
+use crate::lang::interpret::{
+    CoverageMark, EvalError, EvalResult, Scope, decides, evaluate, holds, is_ruled_out,
+};
+use crate::lang::ir::{AggregateSpec, Charge, Expr, Fingerprint, Kind, Meter, Reads, Tariff, Version};
 use crate::lang::schema::{Fault, FieldId, Locations, Measure, Slot, Value};
 
 /// What a row, or a piece cut from one, stands for.
@@ -42,7 +44,7 @@ pub struct Row<'a> {
     pub batch: &'a Batch,
     pub index: usize,
     pub role: Role,
-    pub options: Options<'a>,
+    pub options: OptionScope<'a>,
     /// `None` to leave the row's time unknown.
     pub calendar: Option<&'a Calendar>,
     pub uses_defaults: bool,
@@ -67,8 +69,8 @@ impl Row<'_> {
         self.hides_numbers && when.into_iter().flat_map(Expr::fields).any(|(field, _)| self.has_cell(field))
     }
 
-    fn is_for(&self, feed: &Feed) -> bool {
-        self.role.cut.is_none_or(|cut| self.tariff.needs.cuts[usize::from(cut)] == feed.cut)
+    fn is_for(&self, feed: &AggregateSpec) -> bool {
+        self.role.cut.is_none_or(|cut| self.tariff.requirements.cuts[usize::from(cut)] == feed.cut)
     }
 
     fn has(&self, field: FieldId) -> bool {
@@ -98,40 +100,45 @@ impl Scope for Row<'_> {
         is_sound.then(|| value.clone())
     }
 
-    fn mark(&self, mark: Mark) {
+    fn mark(&self, mark: CoverageMark) {
         self.options.mark(mark);
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         let start = self.batch.starts[self.index];
         match &expr.kind {
-            Kind::Field { id, .. } if self.hides_numbers && self.has_cell(*id) => Err(Stop::Unknown),
+            Kind::Field { id, .. } if self.hides_numbers && self.has_cell(*id) => Err(EvalError::Unknown),
             Kind::Field { id, .. } => self
                 .batch
                 .value(*id, self.index)
                 .or_else(|| self.default(*id).cloned())
-                .ok_or(Stop::Missing(*id)),
+                .ok_or(EvalError::Missing(*id)),
             Kind::Duration => match self.batch.end(self.index) {
-                None => Err(Stop::NoSpan),
-                Some(_) if self.hides_numbers => Err(Stop::Unknown),
+                None => Err(EvalError::NoSpan),
+                Some(_) if self.hides_numbers => Err(EvalError::Unknown),
                 Some(end) => Ok(Value::Number(start.seconds_until(end))),
             },
             // The bands that meters and keys read are part of a row's shape. No other fact of its time is.
             Kind::Times(times)
                 if !self.hides_numbers
-                    || self.tariff.needs.times.iter().any(|own| own.fingerprint == times.fingerprint) =>
+                    || self
+                        .tariff
+                        .requirements
+                        .times
+                        .iter()
+                        .any(|own| own.fingerprint == times.fingerprint) =>
             {
-                Ok(Value::Name(times.band_at(&self.calendar.ok_or(Stop::Unknown)?.zone, start)))
+                Ok(Value::Name(times.band_at(&self.calendar.ok_or(EvalError::Unknown)?.zone, start)))
             }
             Kind::Calendar(window, facet) if !self.hides_numbers => {
-                Ok(Value::Number(facet.value(*window, self.calendar.ok_or(Stop::Unknown)?, start)))
+                Ok(Value::Number(facet.value(*window, self.calendar.ok_or(EvalError::Unknown)?, start)))
             }
             Kind::Age if !self.hides_numbers => {
                 match self.batch.opened.get(self.index).filter(|opened| **opened <= start) {
                     Some(opened) => Ok(Value::Number(opened.seconds_until(start))),
                     None => {
                         let message = "no row opens this resource, so its `age` is not known";
-                        Err(Stop::failed(
+                        Err(EvalError::failed(
                             Fault::new(
                                 Code::MissingValue,
                                 message,
@@ -150,7 +157,7 @@ impl Scope for Row<'_> {
 /// A series that a row goes into.
 pub struct Destination<'a> {
     pub series: Series,
-    pub feed: &'a Feed,
+    pub feed: &'a AggregateSpec,
     /// No enabled charge reads the row through this feed, but a line of another key, account or time may look
     /// at it.
     pub is_aside: bool,
@@ -161,7 +168,7 @@ pub struct Destination<'a> {
 pub struct Route<'a> {
     pub targets: Vec<Destination<'a>>,
     /// Feeds that cannot read the row. That is an error only once a line looks at them.
-    pub spoilt: Vec<(&'a Feed, Fault)>,
+    pub spoilt: Vec<(&'a AggregateSpec, Fault)>,
     /// Whether the row has what any enabled charge measures, even if filters rule it out.
     pub is_measured: bool,
     pub carried: u64,
@@ -217,8 +224,8 @@ pub fn route<'a>(
     if row.hides_numbers || !route.targets.is_empty() {
         route.unread = unread(version, &route, row);
     }
-    let feeds = |version: &'a Version| version.charges.iter().flat_map(|charge| &charge.feeds);
-    let onlookers = feeds(version).filter(|feed| feed.looks_aside).chain(&tariff.needs.histories);
+    let feeds = |version: &'a Version| version.charges.iter().flat_map(|charge| &charge.specs);
+    let onlookers = feeds(version).filter(|feed| feed.ignores_when).chain(&tariff.requirements.histories);
     for feed in onlookers.chain(sharing.iter().flat_map(feeds)) {
         add_aside(&mut route, feed, row)?;
     }
@@ -264,12 +271,12 @@ fn unread(version: &Version, route: &Route, row: &Row) -> Vec<Unread> {
 }
 
 /// Adds the series of an enabled charge.
-fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outcome<()> {
+fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> EvalResult<()> {
     if row.hides(charge.when.as_ref()) {
-        return Err(Stop::Unknown);
+        return Err(EvalError::Unknown);
     }
     let mut is_billed = false;
-    for feed in &charge.feeds {
+    for feed in &charge.specs {
         let Some(series) = series(feed, row)? else { continue };
         is_billed |= feed.is_billed && feed.is_direct();
         if route.targets.iter().all(|known| known.series != series) {
@@ -279,15 +286,15 @@ fn add_charge<'a>(route: &mut Route<'a>, charge: &'a Charge, row: &Row) -> Outco
     // A key without a price is this row's fault, if the charge is certain to need that price.
     if is_billed
         && charge.when.as_ref().is_none_or(|when| holds(when, row).unwrap_or(false))
-        && let Err(Stop::Failed(failure)) = evaluate(&charge.bill, row)
+        && let Err(EvalError::Failed(failure)) = evaluate(&charge.bill, row)
     {
-        return Err(Stop::Failed(failure));
+        return Err(EvalError::Failed(failure));
     }
     Ok(())
 }
 
 /// Adds the series of a feed that reads the row although no enabled charge needs it for the row's own line.
-fn add_aside<'a>(route: &mut Route<'a>, feed: &'a Feed, row: &Row) -> Result<(), Refusal> {
+fn add_aside<'a>(route: &mut Route<'a>, feed: &'a AggregateSpec, row: &Row) -> Result<(), Refusal> {
     if !row.is_for(feed)
         || is_ruled_out(feed.gate.as_ref(), row)
         || route.targets.iter().any(|known| known.feed.id() == feed.id())
@@ -309,7 +316,7 @@ fn add_aside<'a>(route: &mut Route<'a>, feed: &'a Feed, row: &Row) -> Result<(),
 }
 
 /// The series under which a feed files the row, or `None` if the feed skips the row.
-fn series(feed: &Feed, row: &Row) -> Outcome<Option<Series>> {
+fn series(feed: &AggregateSpec, row: &Row) -> EvalResult<Option<Series>> {
     let meter = &feed.meter;
     if !measures(meter, row) {
         return Ok(None);
@@ -320,12 +327,12 @@ fn series(feed: &Feed, row: &Row) -> Outcome<Option<Series>> {
         && row.is_for(feed)
         && !is_ruled_out(meter.filter.as_ref(), &Row { calendar: None, ..*row })
     {
-        refuse_uncut(feed, row).map_err(|stop| if row.hides_numbers { Stop::Unknown } else { stop })?;
+        refuse_uncut(feed, row).map_err(|stop| if row.hides_numbers { EvalError::Unknown } else { stop })?;
     }
     if !meter.filter.as_ref().map_or(Ok(true), |filter| decides(filter, row))? {
         return Ok(None);
     }
-    let keys = feed.keys.iter().map(|key| evaluate(&key.expr, row)).collect::<Outcome<_>>()?;
+    let keys = feed.keys.iter().map(|key| evaluate(&key.expr, row)).collect::<EvalResult<_>>()?;
     Ok(Some(Series { grouping: feed.grouping, meter: meter.fingerprint, keys }))
 }
 
@@ -350,7 +357,7 @@ fn measures(meter: &Meter, row: &Row) -> bool {
 
 /// Fails if the feed reads an amount of a row whose span crosses a cut, since it is not known how the amount
 /// divides.
-fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
+fn refuse_uncut(feed: &AggregateSpec, row: &Row) -> EvalResult<()> {
     let (meter, fields) = (&feed.meter, &row.tariff.schema.fields);
     let is_cut =
         |id: &&FieldId| row.has(**id) && fields[**id].number().is_some_and(|number| !number.due_at_start);
@@ -381,21 +388,21 @@ fn refuse_uncut(feed: &Feed, row: &Row) -> Outcome<()> {
         ),
     };
     let help = help + ", or add `--spread` to share it out evenly over time";
-    let failure = crate::lang::interpret::Failure {
+    let failure = crate::lang::interpret::EvalFailure {
         fault: Fault::new(Code::CrossesPeriod, message, help),
         field: Some(field),
         span: meter.value.span,
     };
-    Err(Stop::Failed(Box::new(failure)))
+    Err(EvalError::Failed(Box::new(failure)))
 }
 
 /// Turns the reason why evaluation stopped into a fault of the row. `reader` names the charge or meter for
 /// the message.
-pub fn refusal(stop: Stop, reader: &str, row: &Row) -> Refusal {
+pub fn refusal(stop: EvalError, reader: &str, row: &Row) -> Refusal {
     Some(match stop {
-        Stop::Unknown => return None,
-        Stop::Failed(failure) => (failure.field.map(Slot::Field), failure.fault),
-        Stop::Missing(field) => {
+        EvalError::Unknown => return None,
+        EvalError::Failed(failure) => (failure.field.map(Slot::Field), failure.fault),
+        EvalError::Missing(field) => {
             let name = &row.tariff.schema.fields[field].name;
             let help = format!(
                 "fill it in; a file without the column takes `--map {name}=COLUMN` or `--default {name}=VALUE`"
@@ -409,7 +416,7 @@ pub fn refusal(stop: Stop, reader: &str, row: &Row) -> Refusal {
                 ),
             )
         }
-        Stop::NoSpan => {
+        EvalError::NoSpan => {
             let message = format!("this row has no span, and {reader} needs its `duration`");
             (Some(Slot::Time), Fault::new(Code::MissingValue, message, "give it a `start` and an `end`"))
         }

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 
 use crate::base::time::{Instant, Period};
 use crate::engine::Job;
-use crate::engine::batch::{Batch, Code, Column};
+use crate::engine::batch::{Batch, Column, DictionaryCode};
 use crate::lang::ir::Tariff;
 
 pub struct Shapes<'j> {
@@ -21,7 +21,7 @@ impl<'j> Shapes<'j> {
     pub fn new(job: &Job<'j>) -> Shapes<'j> {
         Shapes {
             tariff: job.tariff,
-            steps: vec![HashMap::new(); job.tariff.schema.fields.len() + job.tariff.needs.times.len()],
+            steps: vec![HashMap::new(); job.tariff.schema.fields.len() + job.tariff.requirements.times.len()],
             size: 0,
         }
     }
@@ -32,12 +32,13 @@ impl<'j> Shapes<'j> {
 
     pub fn of_rows(&mut self, batch: &Batch) -> Vec<u32> {
         let Shapes { tariff, steps, size } = self;
-        let mut extend = |shape: u32, field: usize, code: Code| {
+        let mut extend = |shape: u32, field: usize, code: DictionaryCode| {
             let key = u64::from(shape) << 32 | u64::from(code);
             steps[field].get(&key).copied().unwrap_or_else(|| new_step(&mut steps[field], key, size))
         };
-        let columns =
-            || batch.columns.iter().enumerate().filter(|(field, _)| tariff.needs.fields.contains(field));
+        let columns = || {
+            batch.columns.iter().enumerate().filter(|(field, _)| tariff.requirements.fields.contains(field))
+        };
         let complete = columns()
             .filter(|(_, column)| matches!(column, Column::Numbers(numbers) if numbers.is_complete()));
         let mut shapes = vec![complete.fold(0, |shape, (field, _)| extend(shape, field, 1)); batch.len()];
@@ -54,13 +55,13 @@ impl<'j> Shapes<'j> {
                 _ => {}
             }
         }
-        for (field, times) in (batch.columns.len()..).zip(&tariff.needs.times) {
+        for (field, times) in (batch.columns.len()..).zip(&tariff.requirements.times) {
             let (zone, timetable, mut known) = (&tariff.calendar.zone, &times.timetable, (Period::NONE, 0));
             let mut band = |start: Instant| {
                 if !known.0.contains(start) {
                     known = (
                         Period { start, end: timetable.next_edge(zone, start) },
-                        timetable.band_at(zone, start) as Code,
+                        timetable.band_at(zone, start) as DictionaryCode,
                     );
                 }
                 known.1

@@ -6,7 +6,7 @@ use super::{Metered, Metering, Verdict};
 use crate::base::diag::Code;
 use crate::engine::Job;
 use crate::engine::batch::{Batch, Column, Faults, RowId};
-use crate::lang::ir::{Feed, Fingerprint};
+use crate::lang::ir::{AggregateSpec, Fingerprint};
 use crate::lang::schema::Fault;
 
 /// A fold that the query has finished. Its result comes in parts that add up.
@@ -16,14 +16,14 @@ pub struct Prefolded {
     /// fingerprint.
     pub site: (Option<Fingerprint>, Fingerprint),
     /// The feed of the meter inside the fold.
-    pub feed: Feed,
+    pub feed: AggregateSpec,
     /// Whether the result is one sum divided by another, as a mean is.
     pub is_quotient: bool,
 }
 
 impl Prefolded {
     /// The groupings under which the parts of a fold are filed: one for the sum, and one for the divisor.
-    pub fn sides(site: (Option<Fingerprint>, Fingerprint), feed: &Feed) -> [Fingerprint; 2] {
+    pub fn sides(site: (Option<Fingerprint>, Fingerprint), feed: &AggregateSpec) -> [Fingerprint; 2] {
         [0, 1].map(|side| Fingerprint::of(&(site, feed.id(), side)))
     }
 }

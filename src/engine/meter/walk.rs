@@ -14,7 +14,7 @@ use crate::base::text::{Name, quote};
 use crate::base::time::{Instant, Period};
 use crate::engine::Job;
 use crate::engine::batch::{self, Dictionary, RowFault};
-use crate::lang::interpret::{Outcome, Scope, Stop, holds};
+use crate::lang::interpret::{EvalError, EvalResult, Scope, holds};
 use crate::lang::ir::{Expr, Kind};
 use crate::lang::schema::{Fault, FieldId, Locations, Measure, Slot};
 
@@ -149,7 +149,7 @@ impl<'a> Walk<'a> {
     fn span(&mut self, index: usize, was_open: Option<bool>) -> bool {
         let row = &self.rows[index];
         let mut span = Period { start: row.start, end: row.end().unwrap_or(row.start) };
-        if span.end == Instant::NEVER {
+        if span.end == Instant::MAX {
             span.end = self.horizon.max(span.start);
             self.still_open.push(self.name(index));
         }
@@ -157,7 +157,7 @@ impl<'a> Walk<'a> {
         let holds = !self.closes(&values);
         self.lives.note(self.job, (self.log, row), holds.then_some(&values), row.end().unwrap_or(row.start));
         match (was_open, holds) {
-            (None, false) => self.pieces.opened = Instant::NEVER,
+            (None, false) => self.pieces.opened = Instant::MAX,
             (None | Some(false), true) => self.pieces.opened = span.start,
             _ => {}
         }
@@ -190,7 +190,7 @@ impl<'a> Walk<'a> {
             // A row that closes what is closed already is no event, although its amounts count.
             let is_repeat = closes && open.is_none() && group.start > rows.start;
             if open.is_none() && !is_repeat {
-                self.pieces.opened = if closes { Instant::NEVER } else { now };
+                self.pieces.opened = if closes { Instant::MAX } else { now };
             }
             let differs = |state: &Codes| {
                 (0..fields.len()).any(|field| !self.log.is_same(field, state[field], next[field]))
@@ -208,7 +208,7 @@ impl<'a> Walk<'a> {
                     self.job,
                     (self.log, &self.rows[index]),
                     (!closes).then_some(&next),
-                    Instant::NEVER,
+                    Instant::MAX,
                 );
                 let mut values = Codes::from_slice(&next);
                 for (field, own) in self
@@ -244,7 +244,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The value that the changes of one instant give a field. Changes that disagree are refused.
-    fn agreed(&mut self, group: Range<usize>, field: usize) -> Option<batch::Code> {
+    fn agreed(&mut self, group: Range<usize>, field: usize) -> Option<batch::DictionaryCode> {
         let (log, rows) = (self.log, self.rows);
         let mut setters = group
             .map(|index| (index, log.codes(&rows[index])[field]))
@@ -281,10 +281,10 @@ impl Scope for State<'_> {
         self.locations
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         match expr.kind {
-            Kind::Field { id, .. } => self.log.value(id, self.codes[id]).ok_or(Stop::Missing(id)),
-            _ => Err(Stop::Unknown),
+            Kind::Field { id, .. } => self.log.value(id, self.codes[id]).ok_or(EvalError::Missing(id)),
+            _ => Err(EvalError::Unknown),
         }
     }
 }

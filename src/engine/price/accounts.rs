@@ -31,8 +31,8 @@ pub fn known(job: &Job, metered: &Metered) -> Period {
     let used = metered.accounts.iter().fold(Period::NONE, |all, (_, own)| all.hull(own.active));
     let Period { start, end } = job.window;
     used.hull(Period {
-        start: if start == Instant::DAWN { Instant::NEVER } else { start },
-        end: if end == Instant::NEVER { Instant::DAWN } else { end },
+        start: if start == Instant::MIN { Instant::MAX } else { start },
+        end: if end == Instant::MAX { Instant::MIN } else { end },
     })
 }
 
@@ -43,11 +43,11 @@ pub fn standing(job: &Job, frame: &AccountFrame, name: Option<&Name>, activity: 
     // before that row.
     let signed = job.contracts.history(name).first().map(|(from, _)| *from);
     let signed =
-        signed.filter(|signed| activity.is_none_or(|own| own.earliest >= *signed)).unwrap_or(Instant::DAWN);
-    let first = if start == Instant::DAWN { active.start } else { start.min(active.start) };
+        signed.filter(|signed| activity.is_none_or(|own| own.earliest >= *signed)).unwrap_or(Instant::MIN);
+    let first = if start == Instant::MIN { active.start } else { start.min(active.start) };
     Period {
         start: first.max(signed).max(frame.begins),
-        end: if end == Instant::NEVER { active.end } else { end },
+        end: if end == Instant::MAX { active.end } else { end },
     }
 }
 
@@ -109,7 +109,7 @@ impl Periods {
         samples: Option<&Vec<Period>>,
     ) -> Result<Vec<Period>, Diagnostic> {
         let (tariff, frame) = (job.tariff, &account.frame);
-        let first = if tariff.needs.reads_past_lines || job.wallets.contains_key(&account.name) {
+        let first = if tariff.requirements.reads_past_lines || job.wallets.contains_key(&account.name) {
             frame.read.start
         } else {
             frame.billed.start
@@ -122,9 +122,9 @@ impl Periods {
                 .copied()
                 .filter(|own| !own.overlap(account.standing).overlap(priced).is_empty())
                 .collect(),
-            None => {
-                standing.take(if tariff.needs.has_standing_charges { MAX_PERIODS + 1 } else { 0 }).collect()
-            }
+            None => standing
+                .take(if tariff.requirements.has_standing_charges { MAX_PERIODS + 1 } else { 0 })
+                .collect(),
         };
         if periods.len() > MAX_PERIODS {
             let message = format!(

@@ -10,11 +10,11 @@ use hashbrown::HashMap;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Anchor, Calendar, Instant, Period, Window};
-use crate::engine::contracts::Terms;
+use crate::engine::contracts::PricingTerms;
 use crate::engine::frame::AccountFrame;
 use crate::engine::meter::{Kept, Prefolded, Reading, Series, Spoilt};
-use crate::engine::{Cite, Job, MAX_WINDOWS};
-use crate::lang::ir::{Charge, Feed, Fingerprint};
+use crate::engine::{CiteRow, Job, MAX_WINDOWS};
+use crate::lang::ir::{AggregateSpec, Charge, Fingerprint};
 use crate::lang::schema::Value;
 
 /// Past this many lists, the cache of windows is emptied.
@@ -38,7 +38,7 @@ pub struct Shelf<'a> {
 
 impl<'a> Shelf<'a> {
     /// A feed's readings whose keys start with `keys`, in order of keys.
-    pub fn readings(&self, feed: &Feed, keys: &[Value]) -> &[Measured<'a>] {
+    pub fn readings(&self, feed: &AggregateSpec, keys: &[Value]) -> &[Measured<'a>] {
         let order = |measured: &Measured| {
             let Series { grouping, meter, keys: own } = measured.series;
             (*grouping, *meter).cmp(&feed.id()).then_with(|| own[..keys.len().min(own.len())].cmp(keys))
@@ -106,7 +106,7 @@ pub struct Memo {
 
 /// What a cached value depends on: the expression with its keys, the account, the terms, the time and the
 /// keys' values.
-type Question = (Fingerprint, Option<usize>, Terms, Period, Vec<Value>);
+type Question = (Fingerprint, Option<usize>, PricingTerms, Period, Vec<Value>);
 type Totals = Rc<BTreeMap<Vec<Value>, Num>>;
 /// What a running sum is of: the feed, the account and the keys' values.
 type RunningSum = ((Fingerprint, Fingerprint), Option<usize>, Vec<Value>);
@@ -114,7 +114,7 @@ type RunningSum = ((Fingerprint, Fingerprint), Option<usize>, Vec<Value>);
 /// All that evaluation can read while some accounts are priced together.
 pub struct Book<'a> {
     pub job: &'a Job<'a>,
-    pub cite: Cite<'a>,
+    pub cite: CiteRow<'a>,
     pub accounts: Vec<Account<'a>>,
     /// The readings that hold the rows of all accounts.
     pub pool: Vec<Shelf<'a>>,
@@ -173,7 +173,7 @@ impl<'a> Book<'a> {
         if !memo.values.is_empty() || !memo.totals.is_empty() {
             (memo.values, memo.totals) = Default::default();
         }
-        if !self.job.tariff.needs.reads_past_lines {
+        if !self.job.tariff.requirements.reads_past_lines {
             members.iter().for_each(|account| self.accounts[*account].billed.clear());
         }
     }

@@ -17,8 +17,8 @@ use crate::base::text::{count, join};
 use crate::base::time::Period;
 use crate::engine::batch::RowId;
 use crate::engine::meter::{Kept, Series};
-use crate::engine::{Cite, Holding, Job};
-use crate::lang::ir::{Charge, Feed, Fingerprint, Meter};
+use crate::engine::{CiteRow, Job, PurchasedPack};
+use crate::lang::ir::{AggregateSpec, Charge, Fingerprint, Meter};
 use crate::lang::schema::Value;
 
 /// The first sum whose correction is lost, and how many such sums there are.
@@ -30,7 +30,7 @@ pub struct Lost {
 }
 
 impl Lost {
-    pub fn diagnostic(&self, cite: Cite) -> Diagnostic {
+    pub fn diagnostic(&self, cite: CiteRow) -> Diagnostic {
         let Lost { sums, meter, place, first_row } = self;
         let more = if *sums > 1 { format!(" ({} in all)", count(*sums, "such sum")) } else { String::new() };
         let message =
@@ -72,7 +72,7 @@ impl Amounts {
     fn of(book: &Book, Trial { subject, meter }: &Trial) -> Amounts {
         let mut amounts = Amounts { total: Num::ZERO, lines: HashMap::new() };
         for (_, charge, lines) in subject.billed(book) {
-            let feeds = charge.own_feeds().filter(|feed| feed.meter.fingerprint == *meter);
+            let feeds = charge.own_specs().filter(|feed| feed.meter.fingerprint == *meter);
             let groupings: HashSet<Fingerprint> = feeds.map(|feed| feed.grouping).collect();
             for (keys, amount) in lines {
                 amounts.total += amount;
@@ -98,7 +98,8 @@ impl Amounts {
 
 /// Whether a run looks for lost corrections at all.
 pub fn are_sought(job: &Job) -> bool {
-    let mut sums = job.tariff.needs.billed_sums.values().chain(job.tariff.needs.pooled_sums.values());
+    let mut sums =
+        job.tariff.requirements.billed_sums.values().chain(job.tariff.requirements.pooled_sums.values());
     job.is_first_pass() && job.trace.is_none() && sums.any(|meter| takes_corrections(job, meter))
 }
 
@@ -140,12 +141,12 @@ pub struct Subject<'s> {
     /// The accounts whose lines depend on the subject's sums.
     pub members: Vec<usize>,
     /// The packs of each member before the period.
-    pub wallets: &'s [Vec<Holding>],
+    pub wallets: &'s [Vec<PurchasedPack>],
 }
 
 impl Subject<'_> {
     fn meters<'j>(&self, job: &Job<'j>) -> &'j BTreeMap<Fingerprint, Arc<Meter>> {
-        let needs = &job.tariff.needs;
+        let needs = &job.tariff.requirements;
         if self.account.is_some() { &needs.billed_sums } else { &needs.pooled_sums }
     }
 
@@ -217,7 +218,7 @@ impl<'a> Pricing<'a> {
         let has_packs = subject.wallets.iter().any(|wallet| !wallet.is_empty());
         let has_unread_past = subject.members.iter().any(|own| book.accounts[*own].has_earlier_rows);
         let is_read_later =
-            self.job.tariff.needs.histories.iter().any(|feed| feed.meter.fingerprint == trial.meter);
+            self.job.tariff.requirements.histories.iter().any(|feed| feed.meter.fingerprint == trial.meter);
         let is_negative = |sum: &Sum| sum.net.is_negative() || (sum.has_negative_window && !has_packs);
         let raise = |series: &Series, sum: &Sum| {
             highest.get(series).filter(|most| **most > sum.net).and_then(|most| most.checked_div(&sum.net))
@@ -235,11 +236,15 @@ impl<'a> Pricing<'a> {
         let lowering: HashMap<&Series, Change> = corrected.iter().filter_map(lower).collect();
         let Some(lowered) = self.price_again(book, trial, &lowering) else { return Vec::new() };
         let billed = Amounts::of(book, trial);
-        let is_billed = |feed: &&Feed| {
+        let is_billed = |feed: &&AggregateSpec| {
             feed.is_billed && if subject.account.is_some() { feed.is_direct() } else { feed.is_pooled }
         };
-        let feeds: HashSet<_> =
-            subject.billed(book).flat_map(|own| &own.1.feeds).filter(is_billed).map(Feed::id).collect();
+        let feeds: HashSet<_> = subject
+            .billed(book)
+            .flat_map(|own| &own.1.specs)
+            .filter(is_billed)
+            .map(AggregateSpec::id)
+            .collect();
         let at_floor = corrected.iter().filter(|(series, _)| {
             feeds.contains(&(series.grouping, series.meter))
                 && lowering.contains_key(series)

@@ -32,7 +32,7 @@ impl Fees {
 
 /// The fees of each account over a span. A charge that has no value without usage adds nothing to them.
 pub fn fees(job: &Job, span: Period, accounts: &[&Option<Name>]) -> Vec<Fees> {
-    if !job.tariff.needs.has_standing_charges || accounts.is_empty() {
+    if !job.tariff.requirements.has_standing_charges || accounts.is_empty() {
         return vec![Fees::default(); accounts.len()];
     }
     let history = |name: &Option<Name>| job.contracts.history(name.as_ref());

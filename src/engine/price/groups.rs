@@ -10,8 +10,8 @@ use crate::base::text::count;
 use crate::base::time::{Calendar, Instant, Period, Window};
 use crate::engine::MAX_WINDOWS;
 use crate::engine::meter::Kept;
-use crate::lang::interpret::{Outcome, Stop, decides, evaluate, fold, number};
-use crate::lang::ir::{Aggregate, Expr, Feed, FoldState, Kind, Reach, Reads, TimeReach};
+use crate::lang::interpret::{EvalError, EvalResult, decides, evaluate, fold, number};
+use crate::lang::ir::{Aggregate, AggregateSpec, Expr, FoldState, Kind, Reach, Reads, TimeReach};
 use crate::lang::schema::{Fault, Value};
 
 /// Is called for each group that counts, with its keys, its time, whether it is a window without rows, and
@@ -19,7 +19,7 @@ use crate::lang::schema::{Fault, Value};
 type Found<'f> = &'f mut dyn FnMut(&[Value], Period, bool, Num);
 
 impl View<'_> {
-    pub fn aggregate(&self, whole: &Expr, aggregate: &Aggregate) -> Outcome<Num> {
+    pub fn aggregate(&self, whole: &Expr, aggregate: &Aggregate) -> EvalResult<Num> {
         if let Some(value) = self.prefolded(whole.fingerprint, self.path.then(whole.fingerprint)) {
             return Ok(value);
         }
@@ -51,14 +51,14 @@ impl View<'_> {
     }
 
     /// Calls `found` for each group that passes the fold's filter, in order of keys and then of time.
-    pub fn groups(&self, whole: &Expr, aggregate: &Aggregate, found: Found) -> Outcome<()> {
+    pub fn groups(&self, whole: &Expr, aggregate: &Aggregate, found: Found) -> EvalResult<()> {
         let outer = self.group(whole, aggregate, &self.values, self.range);
-        let feeds: Vec<&Feed> =
-            self.charge.feeds.iter().filter(|feed| feed.owners.contains(&outer.path)).collect();
+        let feeds: Vec<&AggregateSpec> =
+            self.charge.specs.iter().filter(|feed| feed.owners.contains(&outer.path)).collect();
         feeds
             .iter()
             .try_for_each(|feed| self.check_whole(feed))
-            .map_err(|fault| Stop::failed(fault, whole))?;
+            .map_err(|fault| EvalError::failed(fault, whole))?;
         let mut keys: BTreeSet<&[Value]> =
             aggregate.keys.is_empty().then_some(&*self.values).into_iter().collect();
         for feed in feeds.iter().filter(|_| !aggregate.keys.is_empty()) {
@@ -69,7 +69,7 @@ impl View<'_> {
         }
         let windows = aggregate
             .window
-            .map(|window| self.windows(window).map_err(|fault| Stop::failed(fault, whole)))
+            .map(|window| self.windows(window).map_err(|fault| EvalError::failed(fault, whole)))
             .transpose()?;
         for values in keys {
             let group = View { values: Cow::Borrowed(values), ..outer.over(self.range) };
@@ -87,7 +87,7 @@ impl View<'_> {
     /// The windows of this view's time. None lies before the tariff's start, or outside the time that the run
     /// reads.
     fn windows(&self, window: Window) -> Result<std::rc::Rc<[Period]>, Fault> {
-        let priced = Period { start: self.book.job.tariff.start(), end: Instant::NEVER };
+        let priced = Period { start: self.book.job.tariff.start(), end: Instant::MAX };
         let range = self.range.overlap(self.book.accounts[self.account].frame.read).overlap(priced);
         self.book.windows(self.calendar(), window, range).ok_or_else(|| {
             let message = format!("this folds more than {}", count(MAX_WINDOWS, "window"));
@@ -95,7 +95,7 @@ impl View<'_> {
         })
     }
 
-    fn passes(&self, aggregate: &Aggregate) -> Outcome<bool> {
+    fn passes(&self, aggregate: &Aggregate) -> EvalResult<bool> {
         aggregate.filter.as_ref().map_or(Ok(true), |filter| decides(filter, self))
     }
 
@@ -104,15 +104,15 @@ impl View<'_> {
     fn over_windows(
         &self,
         aggregate: &Aggregate,
-        feeds: &[&Feed],
+        feeds: &[&AggregateSpec],
         windows: &[Period],
         found: Found,
-    ) -> Outcome<()> {
+    ) -> EvalResult<()> {
         let swept = self.sweep(aggregate, feeds, windows);
         let is_swept = swept.is_some();
         let mut present = swept.unwrap_or_else(|| self.present(feeds, windows)).into_iter().peekable();
         let steady = aggregate.filter.as_ref().and_then(|filter| steady_window(filter, self.calendar()));
-        let steady = steady.filter(|steady| aggregate.window.is_some_and(|own| steady.holds(own)));
+        let steady = steady.filter(|steady| aggregate.window.is_some_and(|own| steady.contains(own)));
         let has_timed_keys = self.keys.iter().any(|key| key.expr.reads.any(Reads::CLOCK));
         let (mut index, mut verdict) = (0, (Period::NONE, true));
         loop {
@@ -172,7 +172,7 @@ impl View<'_> {
     }
 
     /// The index of each window that has rows, with a zero in place of the value that `sweep` would give.
-    fn present(&self, feeds: &[&Feed], windows: &[Period]) -> Vec<(usize, Num)> {
+    fn present(&self, feeds: &[&AggregateSpec], windows: &[Period]) -> Vec<(usize, Num)> {
         let mut present = BTreeSet::new();
         for (shelf, measured) in feeds.iter().flat_map(|feed| self.readings(feed)) {
             let mut rest =
@@ -188,7 +188,12 @@ impl View<'_> {
 
     /// The index and the value of each window that has rows, found in one pass. `None` unless the value is a
     /// lone peak or sum.
-    fn sweep(&self, aggregate: &Aggregate, feeds: &[&Feed], windows: &[Period]) -> Option<Vec<(usize, Num)>> {
+    fn sweep(
+        &self,
+        aggregate: &Aggregate,
+        feeds: &[&AggregateSpec],
+        windows: &[Period],
+    ) -> Option<Vec<(usize, Num)>> {
         let (Kind::Meter(meter), [feed]) = (&aggregate.value.unnamed().kind, feeds) else { return None };
         let adds = Some(meter.adds_up()).filter(|adds| *adds || meter.fold.state() == FoldState::Peak)?;
         let mut values: Vec<(usize, Num)> = Vec::new();
@@ -211,13 +216,13 @@ fn steady_window(filter: &Expr, calendar: &Calendar) -> Option<Window> {
     filter.walk(&mut |part| {
         let own = match &part.kind {
             Kind::Reach(Reach::Time(TimeReach::Whole, window), _) | Kind::Calendar(window, _) => {
-                Some(window.under(calendar.cadence))
+                Some(window.resolve(calendar.cadence))
             }
-            Kind::Times(times) => Some(times.timetable.steady_window_in(&calendar.zone)),
+            Kind::Times(times) => Some(times.timetable.constant_band_window_in(&calendar.zone)),
             Kind::Meter(_) | Kind::Aggregate(_) | Kind::Reach(..) | Kind::Charge(_) => None,
             _ => return true,
         };
-        steady = steady.zip(own).map(|(steady, own)| steady.common_part(own));
+        steady = steady.zip(own).map(|(steady, own)| steady.common_divisor(own));
         false
     });
     steady

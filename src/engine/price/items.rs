@@ -6,9 +6,9 @@ use crate::base::num::Num;
 
 use crate::base::units::Unit;
 use crate::engine::packed_lines::Packer;
-use crate::engine::{Item, ItemKind};
+use crate::engine::{LineItem, LineItemKind};
 use crate::lang::interpret::{
-    Outcome, PricedStep, Steps, Stop, find_ladder, number, priced, settled, slices,
+    EvalError, EvalResult, PricedStep, PricedSteps, find_schedule, number, priced, resolve_schedule, slices,
 };
 use crate::lang::ir::{ChargeKind, Kind};
 use crate::lang::schema::Fault;
@@ -24,48 +24,53 @@ pub struct Itemised<'a> {
 }
 
 /// The items of a line. They add up to the line's amount before it is rounded.
-pub(super) fn of(view: &View, line: Itemised, packer: &mut Packer) -> Outcome<Box<[Item]>> {
+pub(super) fn of(view: &View, line: Itemised, packer: &mut Packer) -> EvalResult<Box<[LineItem]>> {
     let mut items = Vec::new();
-    for step in if line.is_part { Vec::new() } else { Steps::of(&view.charge.bill, view)?.all } {
+    for step in if line.is_part { Vec::new() } else { PricedSteps::of(&view.charge.bill, view)?.all } {
         add_step(&mut items, &step, view, packer)?;
     }
     let rest = items.iter().fold(line.exact.clone(), |rest, item| &rest - &(&item.quantity * &item.price));
     match line.quantity.filter(|(quantity, _)| !quantity.is_zero()) {
-        Some((quantity, unit)) if items.is_empty() => items.push(Item {
+        Some((quantity, unit)) if items.is_empty() => items.push(LineItem {
             used: Some((quantity.clone(), packer.unit(unit))),
             quantity: quantity.clone(),
-            ..Item::lump(ItemKind::Usage, rest.per(&quantity))
+            ..LineItem::lump(LineItemKind::Usage, rest.per(&quantity))
         }),
-        _ if items.is_empty() => items.push(Item::lump(ItemKind::Whole, rest)),
-        _ => items.extend((!rest.is_zero()).then(|| Item::lump(ItemKind::Adjustment, rest))),
+        _ if items.is_empty() => items.push(LineItem::lump(LineItemKind::Whole, rest)),
+        _ => items.extend((!rest.is_zero()).then(|| LineItem::lump(LineItemKind::Adjustment, rest))),
     }
     if view.charge.kind == ChargeKind::Discount {
         items.iter_mut().for_each(|item| item.price = -&item.price);
     }
-    items.extend((!line.prepaid.is_zero()).then(|| Item::lump(ItemKind::Prepaid, -&line.prepaid)));
+    items.extend((!line.prepaid.is_zero()).then(|| LineItem::lump(LineItemKind::Prepaid, -&line.prepaid)));
     Ok(items.into())
 }
 
 /// Adds the items of one `at` step: one for a rate, or one for each tier and for each tier's fee.
-fn add_step(items: &mut Vec<Item>, step: &PricedStep, view: &View, packer: &mut Packer) -> Outcome<()> {
+fn add_step(
+    items: &mut Vec<LineItem>,
+    step: &PricedStep,
+    view: &View,
+    packer: &mut Packer,
+) -> EvalResult<()> {
     let (per, term) = (packer.unit(step.per), step.term.as_ref().map(|(_, unit)| packer.unit(unit)));
     let terms = step.term.as_ref().map_or(Num::ONE, |(length, unit)| length.per(unit.size()));
-    let usage = |used: &Num, paid: &Num, price: &Num| Item {
+    let usage = |used: &Num, paid: &Num, price: &Num| LineItem {
         used: Some((used.per(per.size()), per.clone())),
         term: term.clone(),
         quantity: &paid.per(per.size()) * &terms,
-        ..Item::lump(ItemKind::Usage, (&(price * per.size()) * &step.factor).per(&terms))
+        ..LineItem::lump(LineItemKind::Usage, (&(price * per.size()) * &step.factor).per(&terms))
     };
     let quantity = priced(step.expr, step.quantity, view)?;
     match &step.expr.kind {
         Kind::AtRate { rate, .. } => items.push(usage(&quantity, &quantity, &number(rate, view)?)),
         Kind::AtPrice { price, climb, .. } => {
-            let ladder = settled(price, &find_ladder(price, view)?.1, view)?;
+            let ladder = resolve_schedule(price, &find_schedule(price, view)?.1, view)?;
             let climb =
                 climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, view)?))).transpose()?;
             let unsound = |_| {
                 let error = Diagnostic::internal("the tiers that gave a line its amount also give its items");
-                Stop::failed(
+                EvalError::failed(
                     Fault::new(error.kind(), error.message(), error.help().unwrap_or_default()),
                     step.expr,
                 )
@@ -76,11 +81,11 @@ fn add_step(items: &mut Vec<Item>, step: &PricedStep, view: &View, packer: &mut 
                     ladder.tiers[slice.tier].code.clone(),
                     usage(&slice.quantity, &slice.paid, &slice.rate.price),
                 );
-                items.push(Item { tier: tier.clone(), code, ..own });
-                items.extend(
-                    (!slice.fee.is_zero())
-                        .then(|| Item { tier, ..Item::lump(ItemKind::Fee, &slice.fee * &step.factor) }),
-                );
+                items.push(LineItem { tier: tier.clone(), code, ..own });
+                items.extend((!slice.fee.is_zero()).then(|| LineItem {
+                    tier,
+                    ..LineItem::lump(LineItemKind::Fee, &slice.fee * &step.factor)
+                }));
             }
         }
         _ => {}

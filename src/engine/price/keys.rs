@@ -6,8 +6,8 @@ use hashbrown::HashMap;
 
 use super::view::View;
 use crate::base::time::Instant;
-use crate::lang::interpret::{Outcome, Stop, evaluate, is_ruled_out};
-use crate::lang::ir::{ChargeKind, Feed, Fingerprint, Key, LinesFrom, Reads, Type};
+use crate::lang::interpret::{EvalError, EvalResult, evaluate, is_ruled_out};
+use crate::lang::ir::{AggregateSpec, ChargeKind, Fingerprint, Key, LinesFrom, Reads, Type};
 use crate::lang::schema::Value;
 
 /// For each account and feed that looks back: how many shelves have been scanned, and when each set of keys
@@ -18,7 +18,7 @@ pub struct LastSeen(HashMap<(usize, (Fingerprint, Fingerprint), usize), Seen>);
 type Seen = (usize, BTreeMap<Vec<Value>, Instant>);
 
 impl LastSeen {
-    fn keys(&mut self, sheet: &View, feed: &Feed) -> Vec<Vec<Value>> {
+    fn keys(&mut self, sheet: &View, feed: &AggregateSpec) -> Vec<Vec<Value>> {
         let (shelves, width) = (&sheet.book.accounts[sheet.account].shelves, sheet.charge.keys.len());
         let (done, seen) = self.0.entry((sheet.account, feed.id(), width)).or_default();
         let extent = feed.extent(sheet.range, sheet.calendar());
@@ -37,18 +37,18 @@ impl LastSeen {
 
 /// The sets of key values at which a charge may have a line, in the order that a bill shows them. `sheet` is
 /// a view with the charge's keys, but no values for them yet.
-pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Value>>> {
+pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> EvalResult<Vec<Vec<Value>>> {
     let (charge, options) = (sheet.charge, sheet.options());
     // An explanation also tells why a surcharge or a discount has no line.
     let tells_why = sheet.book.job.explain && charge.kind != ChargeKind::Charge;
     let mut keys: Vec<Vec<Value>> = Vec::new();
-    let is_source = |feed: &&Feed| match charge.lines {
+    let is_source = |feed: &&AggregateSpec| match charge.lines {
         LinesFrom::Meters => feed.is_billed || tells_why,
         LinesFrom::Others => true,
         LinesFrom::EveryPeriod => false,
     };
     let is_keyed = charge.keys.iter().any(|key| key.expr.reads.any(Reads::FIELD));
-    for feed in charge.feeds.iter().filter(is_source) {
+    for feed in charge.specs.iter().filter(is_source) {
         if feed.is_direct() {
             keys.extend(
                 sheet.readings(feed).map(|(_, measured)| measured.series.keys[..charge.keys.len()].to_vec()),
@@ -60,11 +60,15 @@ pub fn candidates(sheet: &View, last_seen: &mut LastSeen) -> Outcome<Vec<Vec<Val
     if matches!(charge.lines, LinesFrom::Others) {
         for other in charge.parts().flat_map(|part| part.own_charges()) {
             keys.extend(
-                sheet.totals(&other.name).map_err(|fault| Stop::failed(fault, &charge.bill))?.keys().cloned(),
+                sheet
+                    .totals(&other.name)
+                    .map_err(|fault| EvalError::failed(fault, &charge.bill))?
+                    .keys()
+                    .cloned(),
             );
         }
-    } else if !is_keyed && (matches!(charge.lines, LinesFrom::EveryPeriod) || charge.carries_on) {
-        keys.push(charge.keys.iter().map(|key| evaluate(&key.expr, &options)).collect::<Outcome<_>>()?);
+    } else if !is_keyed && (matches!(charge.lines, LinesFrom::EveryPeriod) || charge.is_due_without_rows) {
+        keys.push(charge.keys.iter().map(|key| evaluate(&key.expr, &options)).collect::<EvalResult<_>>()?);
     }
     if keys.is_empty() && tells_why && matches!(charge.lines, LinesFrom::Meters) {
         keys.extend((charge.keys.is_empty() || is_ruled_out(charge.when.as_ref(), &options)).then(Vec::new));

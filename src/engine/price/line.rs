@@ -16,7 +16,7 @@ use crate::engine::LineKey;
 use crate::engine::batch::RowId;
 
 use crate::engine::packed_lines::{LineChunk, LineDetails, UnpackedLine};
-use crate::lang::interpret::{Mark, Outcome, Scope, Stop, holds, number, priced};
+use crate::lang::interpret::{CoverageMark, EvalError, EvalResult, Scope, holds, number, priced};
 use crate::lang::ir::{ChargeKind, Expr, Key, Kind, Tariff, Type};
 use crate::lang::schema::{Fault, Value};
 
@@ -45,10 +45,10 @@ impl Pricing<'_> {
         part: &Part,
         view: &View,
         output: Option<&mut Vec<LineChunk>>,
-    ) -> Outcome<Option<Num>> {
+    ) -> EvalResult<Option<Num>> {
         let (tariff, charge) = (self.job.tariff, part.charge);
         let applies = view.is_due()?;
-        let has_usage = (applies && !charge.carries_on) || view.has_usage();
+        let has_usage = (applies && !charge.is_due_without_rows) || view.has_usage();
         if let (true, Some(when)) =
             (has_usage && (output.is_some() || self.job.ledger_pass.is_some()), &charge.when)
         {
@@ -72,7 +72,7 @@ impl Pricing<'_> {
         }
         let (portion, rounding) = match Portion::of(part, view) {
             // The key has a price only in another part of the period, and it has rows only there.
-            Err(Stop::Failed(failure))
+            Err(EvalError::Failed(failure))
                 if failure.fault.code() == Code::NotOffered && !view.over(part.span).has_usage() =>
             {
                 return Ok(None);
@@ -103,7 +103,7 @@ impl Pricing<'_> {
             paid => (&rounded - &paid.iter().map(|draw| &draw.covered).sum())
                 .round_to(&rounding.step, rounding.mode),
         };
-        view.mark(Mark::Line(charge.span));
+        view.mark(CoverageMark::Line(charge.span));
         let Some(output) = output else { return Ok(Some(billed)) };
         let amounts = explain::LineAmounts {
             portion: portion.as_ref().map(|portion| (portion, part.span)),
@@ -112,7 +112,7 @@ impl Pricing<'_> {
             billed: &billed,
         };
         let amount =
-            amount(tariff, &billed).ok_or_else(|| Stop::failed(too_large("an amount"), &charge.bill))?;
+            amount(tariff, &billed).ok_or_else(|| EvalError::failed(too_large("an amount"), &charge.bill))?;
         let (quantity, unit) = quantity(&steps, view, part, portion.as_ref())?.unzip();
         let itemised = || Itemised {
             exact: &exact,
@@ -169,18 +169,19 @@ impl Pricing<'_> {
     /// Records a condition whose outcome depends on a meter that is zero only because no row has its field.
     fn note_unmeasured(&mut self, when: &Expr, view: &View) {
         let charge = view.charge;
-        if charge.consulted.iter().all(|meter| view.feed(meter).is_none_or(|feed| view.has_rows(feed))) {
+        if charge.condition_meters.iter().all(|meter| view.feed(meter).is_none_or(|feed| view.has_rows(feed)))
+        {
             return;
         }
-        let billed = charge.own_feeds().flat_map(|feed| view.readings(feed)).map(|(_, measured)| measured);
+        let billed = charge.own_specs().flat_map(|feed| view.readings(feed)).map(|(_, measured)| measured);
         let shelves = view.book.shelves(view.owner(), view.range).iter().filter(|_| charge.billed.is_empty());
         let rows = billed.chain(shelves.flat_map(|shelf| &shelf.measured)).map(|measured| &measured.reading);
         let (carried, first_row) = rows
             .fold((0, RowId::LAST), |(bits, first), rows| (bits | rows.carried, first.min(rows.first_row)));
         let doubting = View { trusted: Some(carried), ..view.over(view.range) };
-        if first_row != RowId::LAST && matches!(holds(when, &doubting), Err(Stop::Unknown)) {
+        if first_row != RowId::LAST && matches!(holds(when, &doubting), Err(EvalError::Unknown)) {
             let doubted = charge
-                .consulted
+                .condition_meters
                 .iter()
                 .filter(|meter| view.feed(meter).is_some() && doubting.is_doubted(meter));
             for field in doubted.flat_map(|meter| &meter.measured).collect::<std::collections::BTreeSet<_>>()
@@ -195,10 +196,10 @@ impl Pricing<'_> {
 
     /// Records why a line could not be priced, as an error that names the charge, the account, the period and
     /// the keys.
-    pub(super) fn report(&mut self, stop: Stop, view: &View) {
+    pub(super) fn report(&mut self, stop: EvalError, view: &View) {
         let (tariff, charge) = (self.job.tariff, view.charge);
         let (fault, span) = match stop {
-            Stop::Failed(failure) => (failure.fault, failure.span),
+            EvalError::Failed(failure) => (failure.fault, failure.span),
             _ => (
                 Fault::new(
                     Code::BadCharge,
@@ -212,7 +213,7 @@ impl Pricing<'_> {
         let place = account.chain([tariff.calendar.label(view.range.start).into()]);
         let place = join(place.chain(view.values.iter().map(|key| tariff.schema.name_of(key))), ", ");
         let readings =
-            charge.feeds.iter().filter(|feed| feed.is_direct()).flat_map(|feed| view.readings(feed));
+            charge.specs.iter().filter(|feed| feed.is_direct()).flat_map(|feed| view.readings(feed));
         let first_row = readings.map(|(_, measured)| measured.reading.first_row).min();
         let rows = first_row
             .map(|row| format!(", from the rows at {} on", (view.book.cite)(row)))
@@ -237,7 +238,7 @@ fn quantity<'e>(
     view: &View,
     part: &Part,
     portion: Option<&Portion>,
-) -> Outcome<Option<(Decimal, &'e Unit)>> {
+) -> EvalResult<Option<(Decimal, &'e Unit)>> {
     let [(step, quantity, per)] = *steps else { return Ok(None) };
     let value = portion
         .map_or_else(
@@ -246,7 +247,7 @@ fn quantity<'e>(
         )?
         .per(per.size());
     let shown = (0..=SHOWN_PLACES).rev().find_map(|places| value.round_places(places).to_decimal());
-    Ok(Some((shown.ok_or_else(|| Stop::failed(too_large("a quantity"), quantity))?, per)))
+    Ok(Some((shown.ok_or_else(|| EvalError::failed(too_large("a quantity"), quantity))?, per)))
 }
 
 /// Collects the `at` steps on the path that evaluation takes, for the line's own keys and time.

@@ -6,8 +6,8 @@ use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
 use crate::engine::meter::{Kept, Prefolded, field_bit};
-use crate::lang::interpret::{Folded, fold};
-use crate::lang::ir::{Feed, Fingerprint, FoldState, Meter};
+use crate::lang::interpret::{FoldResult, fold};
+use crate::lang::ir::{AggregateSpec, Fingerprint, FoldState, Meter};
 use crate::lang::schema::Fault;
 
 /// A sum over this many shelves or more is cached, so that the sum for a longer range can go on from it.
@@ -15,22 +15,25 @@ const MANY_SHELVES: usize = 8;
 
 impl<'a> View<'a> {
     /// The feed by which this view's charge reads a meter at this view's path.
-    pub fn feed(&self, meter: &Meter) -> Option<&'a Feed> {
+    pub fn feed(&self, meter: &Meter) -> Option<&'a AggregateSpec> {
         self.charge
-            .feeds
+            .specs
             .iter()
             .find(|feed| feed.path == self.path && feed.meter.fingerprint == meter.fingerprint)
     }
 
     /// A feed's readings under this view's keys, each with its piece of time, in order of time.
-    pub fn readings<'v>(&'v self, feed: &'v Feed) -> impl Iterator<Item = (Period, &'a Measured<'a>)> + 'v {
+    pub fn readings<'v>(
+        &'v self,
+        feed: &'v AggregateSpec,
+    ) -> impl Iterator<Item = (Period, &'a Measured<'a>)> + 'v {
         let shelves = self.book.shelves(self.owner(), self.range).iter();
         shelves.flat_map(|shelf| {
             shelf.readings(feed, &self.values).iter().map(|measured| (shelf.span, measured))
         })
     }
 
-    pub fn has_rows(&self, feed: &Feed) -> bool {
+    pub fn has_rows(&self, feed: &AggregateSpec) -> bool {
         self.readings(feed).any(|(shelf, measured)| measured.first_in(shelf, self.range).is_some())
     }
 
@@ -43,7 +46,7 @@ impl<'a> View<'a> {
     }
 
     /// Fails if metering could not read a row that the feed needs in this view.
-    pub fn check_whole(&self, feed: &Feed) -> Result<(), Fault> {
+    pub fn check_whole(&self, feed: &AggregateSpec) -> Result<(), Fault> {
         let account = &self.book.accounts[self.account];
         let starts = || match self.range {
             range if range.is_empty() => range,
@@ -63,10 +66,10 @@ impl<'a> View<'a> {
     }
 
     /// The meter's value and, for a peak or a latest value, the moment that gave it.
-    pub fn read(&self, meter: &Meter) -> Result<(Folded, Option<Instant>), Fault> {
+    pub fn read(&self, meter: &Meter) -> Result<(FoldResult, Option<Instant>), Fault> {
         let Some(feed) = self.feed(meter) else { return Ok(Default::default()) };
         self.check_whole(feed)?;
-        let plain = |value: Num| Folded { value, ..Folded::default() };
+        let plain = |value: Num| FoldResult { value, ..FoldResult::default() };
         if meter.adds_up() {
             return Ok((plain(self.sum(feed)), None));
         }
@@ -125,15 +128,15 @@ impl<'a> View<'a> {
         let is_here = |own: &&Prefolded| {
             own.site.1 == fold
                 && own.site.0.is_none_or(|site| site == self.path)
-                && self.charge.feeds.iter().any(|feed| feed.path == path && feed.id() == own.feed.id())
+                && self.charge.specs.iter().any(|feed| feed.path == path && feed.id() == own.feed.id())
         };
         let own = self.book.prefolded.iter().find(is_here)?;
         let [sum, divisor] = Prefolded::sides(own.site, &own.feed)
-            .map(|grouping| self.sum(&Feed { grouping, ..own.feed.clone() }));
+            .map(|grouping| self.sum(&AggregateSpec { grouping, ..own.feed.clone() }));
         Some(if own.is_quotient { sum.checked_div(&divisor).unwrap_or_default() } else { sum })
     }
 
-    fn sum(&self, feed: &Feed) -> Num {
+    fn sum(&self, feed: &AggregateSpec) -> Num {
         let over = |range: Period| {
             self.over(range).readings(feed).fold(Num::ZERO, |total, (_, measured)| match &measured.kept {
                 _ if total.is_oversized() => total,

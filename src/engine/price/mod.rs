@@ -35,7 +35,7 @@ mod view;
 use super::bill::{Bill, RowCounts};
 use super::meter::{Metered, Unmerged, Verdict};
 use super::packed_lines::{Lines, Packer};
-use super::{Cite, Job};
+use super::{CiteRow, Job};
 use crate::base::diag::{Diagnostic, Error};
 use crate::base::text::Name;
 use crate::base::time::Period;
@@ -50,7 +50,7 @@ pub use quotes::Quotes;
 const CELLS_AT_ONCE: usize = 4000;
 
 /// Prices the readings. `has_column` says whether any source had a column for a field.
-pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -> Result<Bill, Error> {
+pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: CiteRow) -> Result<Bill, Error> {
     let mut doubts = Vec::new();
     if job.is_first_pass() {
         diagnostics::check_billable(job, &metered, has_column)?;
@@ -68,7 +68,7 @@ pub fn price(job: &Job, mut metered: Metered, has_column: &[bool], cite: Cite) -
     let metered = &metered;
     let batches = batches(job, metered, cells);
     let mut packers: Vec<Packer> = (0..job.threads).map(Packer::new).collect();
-    let mut priced = match job.tariff.needs.pools_accounts {
+    let mut priced = match job.tariff.requirements.pools_accounts {
         true => Pricing::run(
             job,
             cite,
@@ -113,7 +113,7 @@ fn batches(job: &Job, metered: &Metered, mut cells: Vec<Unmerged>) -> Vec<Vec<Me
 /// Splits a large account into slices of a few periods, if no period depends on another, so that threads can
 /// share it.
 fn slices(job: &Job, account: &Option<Name>, cells: Unmerged) -> Vec<(Period, Unmerged)> {
-    let needs = &job.tariff.needs;
+    let needs = &job.tariff.requirements;
     let is_whole = cells.weight() < 4 * CELLS_AT_ONCE
         || needs.looks_at_other_periods()
         || needs.pools_accounts
@@ -132,7 +132,7 @@ fn finish(
     priced: Priced,
     lines: Lines,
     doubts: Vec<Diagnostic>,
-    cite: Cite,
+    cite: CiteRow,
 ) -> Result<Bill, Error> {
     if !priced.errors.is_empty() {
         return Err(Error::new(priced.errors));

@@ -11,23 +11,23 @@ use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::Period;
 use crate::engine::Job;
-use crate::engine::contracts::Terms;
-use crate::lang::interpret::{Outcome, Stop, evaluate, number};
-use crate::lang::ir::{Charge, Expr, Kind, Split};
+use crate::engine::contracts::PricingTerms;
+use crate::lang::interpret::{EvalError, EvalResult, evaluate, number};
+use crate::lang::ir::{Charge, Expr, Kind, SplitRule};
 use crate::lang::schema::Fault;
 
 /// A stretch of a period in which a charge and the options that it reads stay the same.
 #[derive(Clone)]
 pub struct Part<'a> {
     pub charge: &'a Arc<Charge>,
-    pub terms: Terms,
+    pub terms: PricingTerms,
     pub span: Period,
     /// Whether the charge has no other terms in the period.
     pub is_alone: bool,
 }
 
 /// The names of the charges in the pieces of a period, in the order of their lines.
-pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> SmallVec<[&'a Name; 8]> {
+pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, PricingTerms)]) -> SmallVec<[&'a Name; 8]> {
     let mut names: SmallVec<[&Name; 8]> = SmallVec::new();
     for (_, terms) in pieces {
         let (is_first, mut next) = (names.is_empty(), 0);
@@ -46,7 +46,7 @@ pub fn charge_names<'a>(job: &Job<'a>, pieces: &[(Period, Terms)]) -> SmallVec<[
 /// search up.
 pub fn parts<'a>(
     job: &'a Job<'a>,
-    pieces: &[(Period, Terms)],
+    pieces: &[(Period, PricingTerms)],
     (position, name): (usize, &Name),
 ) -> SmallVec<[Part<'a>; 1]> {
     let mut parts: SmallVec<[Part; 1]> = SmallVec::new();
@@ -90,34 +90,34 @@ pub enum Portion {
 
 impl Portion {
     /// The portion that a part pays, or `None` if it pays for the whole period.
-    pub fn of(part: &Part, line: &View) -> Outcome<Option<Portion>> {
+    pub fn of(part: &Part, line: &View) -> EvalResult<Option<Portion>> {
         let (charge, period) = (part.charge, line.range);
         // In the period in which the tariff or the contract begins, only fees are prorated. A charge on usage
         // or on other charges is not.
         if part.is_alone && (part.span == period || !charge.billed.is_empty() || !charge.earlier.is_empty()) {
             return Ok(None);
         }
-        let split = Split::of(&charge.bill).map_err(|obstacle| {
+        let split = SplitRule::of(&charge.bill).map_err(|obstacle| {
             let message =
                 format!("`{}` cannot change on {}: {obstacle}", charge.name, changes_on(part, line));
             let help =
                 "change the options with a period, or let the tariff say `changes take hold next period`";
-            Stop::failed(Fault::new(Code::BadOption, message, help), &charge.bill)
+            EvalError::failed(Fault::new(Code::BadOption, message, help), &charge.bill)
         })?;
         Portion::over(&charge.bill, &split, part.span, line).map(Some)
     }
 
     /// The portion of an amount or a quantity that falls in a span of a line's period.
-    pub fn over(whole: &Expr, split: &Split, span: Period, line: &View) -> Outcome<Portion> {
+    pub fn over(whole: &Expr, split: &SplitRule, span: Period, line: &View) -> EvalResult<Portion> {
         let period = line.range;
         let (own, all) = (span.start.seconds_until(span.end), period.start.seconds_until(period.end));
         let until = |end| number(whole, &line.over(Period { end, ..period }));
         Ok(match split {
-            Split::Running => {
+            SplitRule::Running => {
                 let (fixed, before, upto) = (until(period.start)?, until(span.start)?, until(span.end)?);
                 Portion::Running { upto, before, fixed, share: own.per(&all) }
             }
-            Split::ByQuantity(meter)
+            SplitRule::ByQuantity(meter)
                 if let all = number(meter, line)?
                     && !all.is_zero() =>
             {
@@ -140,7 +140,7 @@ impl Portion {
     }
 
     /// The part's own share of a quantity that its charge prices.
-    pub fn quantity(&self, quantity: &Expr, part: &Part, line: &View) -> Outcome<Num> {
+    pub fn quantity(&self, quantity: &Expr, part: &Part, line: &View) -> EvalResult<Num> {
         let until = |end| number(quantity, &line.over(Period { end, ..line.range }));
         Ok(match self {
             Portion::Running { .. } => &until(part.span.end)? - &until(part.span.start)?,

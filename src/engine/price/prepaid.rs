@@ -9,9 +9,9 @@ use super::view::View;
 use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::time::{Instant, Period};
-use crate::engine::{Draw, Holding};
-use crate::lang::interpret::{Outcome, Stop, decides, evaluate, number};
-use crate::lang::ir::{Expr, Split};
+use crate::engine::{Draw, PurchasedPack};
+use crate::lang::interpret::{EvalError, EvalResult, decides, evaluate, number};
+use crate::lang::ir::{Expr, SplitRule};
 use crate::lang::schema::Fault;
 
 /// What packs cover of the quantity of a line's `at` step.
@@ -39,13 +39,13 @@ pub struct Claim {
 }
 
 impl Claim {
-    pub fn of(line: &View, span: Period, wallet: &[Holding]) -> Outcome<Option<Claim>> {
+    pub fn of(line: &View, span: Period, wallet: &[PurchasedPack]) -> EvalResult<Option<Claim>> {
         if wallet.is_empty() {
             return Ok(None);
         }
         let (tariff, mut sources) = (line.book.job.tariff, Vec::new());
         for pack in tariff.versions[line.terms.version as usize].packs.iter() {
-            let holds = |(_, own): &(usize, &Holding)| {
+            let holds = |(_, own): &(usize, &PurchasedPack)| {
                 own.pack.name == pack.name && own.fills.iter().any(|fill| !fill.span.overlap(span).is_empty())
             };
             let mut held = wallet.iter().enumerate().filter(holds).peekable();
@@ -56,11 +56,13 @@ impl Claim {
                     continue;
                 }
                 let ratio = match cover.ratio.as_ref().map(|ratio| (ratio, number(ratio, line))) {
-                    Some((_, Err(Stop::Failed(failure)))) if failure.fault.code() == Code::NotOffered => {
+                    Some((_, Err(EvalError::Failed(failure))))
+                        if failure.fault.code() == Code::NotOffered =>
+                    {
                         continue;
                     }
                     Some((ratio, Ok(value))) if value.is_negative() => {
-                        return Err(Stop::failed(
+                        return Err(EvalError::failed(
                             Fault::new(
                                 Code::Negative,
                                 "a pack's ratio is negative",
@@ -75,7 +77,7 @@ impl Claim {
                     .keys
                     .iter()
                     .map(|key| Ok(tariff.schema.name_of(&evaluate(&key.expr, line)?)))
-                    .collect::<Outcome<Vec<_>>>()?;
+                    .collect::<EvalResult<Vec<_>>>()?;
                 sources.extend(
                     held.by_ref()
                         .filter(|(_, own)| own.keys == keys)
@@ -95,7 +97,7 @@ impl Claim {
         Ok((!sources.is_empty()).then_some(Claim { sources, stretches }))
     }
 
-    fn has(&self, wallet: &[Holding], is_money: bool) -> bool {
+    fn has(&self, wallet: &[PurchasedPack], is_money: bool) -> bool {
         self.sources.iter().any(|(index, _)| wallet[*index].pack.is_money == is_money)
     }
 
@@ -105,20 +107,21 @@ impl Claim {
         step: &'a Expr,
         line: &View,
         is_part: bool,
-        wallet: &mut [Holding],
-    ) -> Outcome<Option<Covered<'a>>> {
+        wallet: &mut [PurchasedPack],
+    ) -> EvalResult<Option<Covered<'a>>> {
         let Some((quantity, _)) = step.priced().filter(|_| self.has(wallet, false)) else { return Ok(None) };
-        let refuse =
-            |message: &str, help: &str| Err(Stop::failed(Fault::new(Code::BadPack, message, help), quantity));
+        let refuse = |message: &str, help: &str| {
+            Err(EvalError::failed(Fault::new(Code::BadPack, message, help), quantity))
+        };
         if is_part {
             return refuse(
                 "a pack cannot cover a quantity whose price changes inside the period",
                 "let the change take hold `next period`",
             );
         }
-        let demands = match (self.stretches.len(), Split::of(quantity)) {
+        let demands = match (self.stretches.len(), SplitRule::of(quantity)) {
             (1, _) => vec![number(quantity, line)?],
-            (_, Ok(split @ Split::Running)) => self.shares(quantity, &split, line)?,
+            (_, Ok(split @ SplitRule::Running)) => self.shares(quantity, &split, line)?,
             _ => {
                 let help = "only a sum can be told apart inside a period: write `valid for ... from start of period`";
                 return refuse(
@@ -132,7 +135,7 @@ impl Claim {
     }
 
     /// Pays for a line from packs of money. `rounded` is the line's amount before them.
-    pub fn pay(&self, rounded: &Num, line: &View, wallet: &mut [Holding]) -> Outcome<Vec<Draw>> {
+    pub fn pay(&self, rounded: &Num, line: &View, wallet: &mut [PurchasedPack]) -> EvalResult<Vec<Draw>> {
         if !self.has(wallet, true) {
             return Ok(Vec::new());
         }
@@ -146,12 +149,12 @@ impl Claim {
                     "a pack starts or ends inside the period, and `{}` belongs to all of it: {obstacle}",
                     line.charge.name
                 );
-                Stop::failed(
+                EvalError::failed(
                     Fault::new(Code::BadPack, message, "write `valid for ... from start of period`"),
                     bill,
                 )
             };
-            self.shares(bill, &Split::of(bill).map_err(refuse)?, line)?
+            self.shares(bill, &SplitRule::of(bill).map_err(refuse)?, line)?
         };
         // Each stretch takes its share of the rounded amount in whole rounding steps, so that a fully covered
         // line is exactly zero.
@@ -167,7 +170,7 @@ impl Claim {
         Ok(self.draw(shares.iter().map(demand).collect(), wallet, true).0)
     }
 
-    fn shares(&self, whole: &Expr, split: &Split, line: &View) -> Outcome<Vec<Num>> {
+    fn shares(&self, whole: &Expr, split: &SplitRule, line: &View) -> EvalResult<Vec<Num>> {
         self.stretches.iter().map(|span| Ok(Portion::over(whole, split, *span, line)?.amount())).collect()
     }
 
@@ -176,7 +179,7 @@ impl Claim {
     fn draw(
         &self,
         demands: Vec<Num>,
-        wallet: &mut [Holding],
+        wallet: &mut [PurchasedPack],
         is_money: bool,
     ) -> (Vec<Draw>, Vec<(Instant, Num)>) {
         let sources: Vec<&(usize, Num)> =

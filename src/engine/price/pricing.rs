@@ -17,14 +17,14 @@ use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{Faults, RowId};
-use crate::engine::contracts::Terms;
+use crate::engine::contracts::PricingTerms;
 use crate::engine::meter::{Metered, Unmerged};
 use crate::engine::packed_lines::{LineChunk, Packer};
-use crate::engine::{AccountCosts, Cite, Holding, Job};
+use crate::engine::{AccountCosts, CiteRow, Job, PurchasedPack};
 use crate::lang::interpret::is_ruled_out;
 use crate::lang::ir::{ChargeKind, Fingerprint, Kind};
 
-type Pieces = SmallVec<[(Period, Terms); 1]>;
+type Pieces = SmallVec<[(Period, PricingTerms); 1]>;
 
 /// By a charge and a field that its condition needed and no billed row had: the number of such lines, and
 /// their first row.
@@ -48,7 +48,7 @@ pub struct Priced {
     pub errors: Vec<Diagnostic>,
     pub lost: Option<Lost>,
     pub short: BTreeMap<Fingerprint, (String, Period)>,
-    pub wallets: Vec<(Option<Name>, Vec<Holding>)>,
+    pub wallets: Vec<(Option<Name>, Vec<PurchasedPack>)>,
     pub costs: Vec<AccountCosts>,
 }
 
@@ -77,7 +77,7 @@ impl Priced {
 
     /// Adds an error, unless one has the same message or there are enough to show.
     pub fn add_error(&mut self, error: Diagnostic) {
-        if self.errors.len() < Faults::SHOWN
+        if self.errors.len() < Faults::MAX_SHOWN
             && self.errors.iter().all(|known| known.message() != error.message())
         {
             self.errors.push(error);
@@ -91,7 +91,7 @@ pub struct Pricing<'a> {
     pub priced: Priced,
     pub packer: &'a mut Packer,
     /// The packs of each account of the book, as far as they have been drawn.
-    pub wallets: Vec<Vec<Holding>>,
+    pub wallets: Vec<Vec<PurchasedPack>>,
     last_seen: LastSeen,
 }
 
@@ -99,7 +99,7 @@ impl<'a> Pricing<'a> {
     /// Prices `members`: all together if lines depend on other accounts, and otherwise one at a time.
     pub fn run(
         job: &'a Job<'a>,
-        cite: Cite<'a>,
+        cite: CiteRow<'a>,
         metered: &'a Metered,
         members: &mut [Member],
         pool: Unmerged,
@@ -121,7 +121,9 @@ impl<'a> Pricing<'a> {
         let (priced, wallets, last_seen) = Default::default();
         let (mut pricing, mut periods) =
             (Pricing { job, priced, packer, wallets, last_seen }, Periods::default());
-        for together in members.chunks_mut(if job.tariff.needs.pools_accounts { usize::MAX } else { 1 }) {
+        for together in
+            members.chunks_mut(if job.tariff.requirements.pools_accounts { usize::MAX } else { 1 })
+        {
             let mut turns: Vec<(Period, usize)> = Vec::new();
             book.accounts.clear();
             for (index, Member { name, rank, cells, slice }) in together.iter_mut().enumerate() {
@@ -158,7 +160,7 @@ impl<'a> Pricing<'a> {
             (0..outputs.len()).filter(|own| are_sought && book.accounts[*own].has_negative());
         let mut corrected: BTreeMap<Option<usize>, Highest> =
             with_negatives.map(|own| (Some(own), Highest::new())).collect();
-        if !corrected.is_empty() && !self.job.tariff.needs.pooled_sums.is_empty() {
+        if !corrected.is_empty() && !self.job.tariff.requirements.pooled_sums.is_empty() {
             corrected.insert(None, Highest::new());
         }
         for same in turns.chunk_by(|a, b| a.0 == b.0) {
@@ -189,7 +191,7 @@ impl<'a> Pricing<'a> {
                 add_step(&mut steps[*own], (period, total), samples[*own]);
             }
             book.close_period(&members);
-            if self.priced.errors.len() >= Faults::SHOWN {
+            if self.priced.errors.len() >= Faults::MAX_SHOWN {
                 break;
             }
         }
@@ -197,7 +199,7 @@ impl<'a> Pricing<'a> {
             book.accounts.iter().zip(outputs.into_iter().zip(steps)).enumerate()
         {
             let end =
-                Some(account.frame.billed.end).filter(|end| *end != Instant::NEVER).unwrap_or(book.known.end);
+                Some(account.frame.billed.end).filter(|end| *end != Instant::MAX).unwrap_or(book.known.end);
             self.advance(index, account, Period { start: end, end }, &mut has_begun[index]);
             let wallet = std::mem::take(&mut self.wallets[index]);
             self.priced.wallets.extend((!wallet.is_empty()).then(|| (account.name.clone(), wallet)));

@@ -30,7 +30,8 @@ impl<'j> Quotes<'j> {
     /// The total of a batch's only row, or `None` if the row needs a full run.
     pub fn total(&mut self, batch: &Batch) -> Option<Decimal> {
         self.last_plan = None;
-        let mut single = self.folder.fold_single(batch).filter(|_| !self.job.tariff.needs.pools_accounts)?;
+        let mut single =
+            self.folder.fold_single(batch).filter(|_| !self.job.tariff.requirements.pools_accounts)?;
         self.last_plan = Some(single.plan);
         let (metered, numbers) = self.trusted.get_mut(&single.plan)?;
         for cell in &mut single.cells {

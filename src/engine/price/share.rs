@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::view::View;
 use crate::base::diag::Code;
 use crate::base::num::{Num, RoundMode};
-use crate::lang::interpret::{Stop, number};
+use crate::lang::interpret::{EvalError, number};
 use crate::lang::ir::{Expr, Reach};
 use crate::lang::schema::{Fault, Value};
 
@@ -25,14 +25,14 @@ pub struct Allotment {
 pub fn allot(
     lines: &[View],
     (total, across, weight): (&Expr, &[Reach], &Expr),
-) -> Result<Vec<Option<Allotment>>, (usize, Stop)> {
+) -> Result<Vec<Option<Allotment>>, (usize, EvalError)> {
     let mut allotments: Vec<Option<Allotment>> = vec![None; lines.len()];
     let mut pools: BTreeMap<(Option<usize>, Vec<Value>), Vec<usize>> = BTreeMap::new();
     for (index, line) in lines.iter().enumerate() {
         let (charge, rounding) = (line.charge, line.book.job.tariff.line_rounding());
         let blame = |stop| (index, stop);
         let refuse = |code, message: String, help: &str, part| {
-            Err(blame(Stop::failed(Fault::new(code, message, help), part)))
+            Err(blame(EvalError::failed(Fault::new(code, message, help), part)))
         };
         if !line.is_due().map_err(blame)? {
             continue;

@@ -10,8 +10,10 @@ use super::share::Allotment;
 use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::time::{Calendar, Period};
-use crate::engine::contracts::{Options, Terms};
-use crate::lang::interpret::{Given, Mark, Outcome, Scope, Stop, decides, evaluate, is_ruled_out, number};
+use crate::engine::contracts::{OptionScope, PricingTerms};
+use crate::lang::interpret::{
+    CoverageMark, EvalError, EvalResult, KeyScope, Scope, decides, evaluate, is_ruled_out, number,
+};
 use crate::lang::ir::{Charge, Expr, Fingerprint, Key, Kind, LinesFrom, Reach, TimeReach};
 use crate::lang::schema::{Fault, Locations, Value};
 
@@ -22,7 +24,7 @@ pub struct View<'a> {
     /// Whether the view sees the rows and the lines of all accounts.
     pub is_pooled: bool,
     pub charge: &'a Charge,
-    pub terms: Terms,
+    pub terms: PricingTerms,
     pub keys: Cow<'a, [Key]>,
     /// The value of each of `keys`.
     pub values: Cow<'a, [Value]>,
@@ -37,7 +39,7 @@ pub struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    pub fn options(&self) -> Options<'a> {
+    pub fn options(&self) -> OptionScope<'a> {
         self.book.job.options(self.terms)
     }
 
@@ -59,20 +61,21 @@ impl<'a> View<'a> {
     pub fn is_off(&self) -> bool {
         let values =
             self.keys.iter().map(|key| key.expr.fingerprint).zip(self.values.iter().cloned()).collect();
-        is_ruled_out(self.charge.when.as_ref(), &Given { values, rest: &self.options() })
+        is_ruled_out(self.charge.when.as_ref(), &KeyScope { values, rest: &self.options() })
     }
 
     /// Whether a line has rows of its own, or needs none.
     pub fn has_usage(&self) -> bool {
         !matches!(self.charge.lines, LinesFrom::Meters)
-            || self.charge.own_feeds().any(|feed| self.has_rows(feed))
+            || self.charge.own_specs().any(|feed| self.has_rows(feed))
     }
 
     /// Whether the charge has a line here: its keys have values, it has usage or needs none, and its
     /// condition holds.
-    pub fn is_due(&self) -> Outcome<bool> {
+    pub fn is_due(&self) -> EvalResult<bool> {
         let charge = self.charge;
-        let is_open = self.values.len() == charge.keys.len() && (charge.carries_on || self.has_usage());
+        let is_open =
+            self.values.len() == charge.keys.len() && (charge.is_due_without_rows || self.has_usage());
         Ok(is_open && charge.when.as_ref().map_or(Ok(true), |when| decides(when, self))?)
     }
 
@@ -85,7 +88,7 @@ impl<'a> View<'a> {
                 Reach::Time(reach, window) => {
                     inner.range = reach.from(*window, inner.range, self.calendar());
                     if matches!(reach, TimeReach::SoFar | TimeReach::Before) {
-                        let first = if self.book.job.tariff.needs.pools_accounts {
+                        let first = if self.book.job.tariff.requirements.pools_accounts {
                             self.book.known.start
                         } else {
                             self.book.accounts[self.account].first()
@@ -107,7 +110,7 @@ impl<'a> View<'a> {
 
     /// Caches a costly value. `mark` identifies the expression, and the view's account, terms, time and keys
     /// complete the cache's key.
-    pub fn remembered(&self, mark: Fingerprint, work: impl FnOnce() -> Outcome<Num>) -> Outcome<Num> {
+    pub fn remembered(&self, mark: Fingerprint, work: impl FnOnce() -> EvalResult<Num>) -> EvalResult<Num> {
         let mark = self.keys.iter().fold(mark, |mark, key| mark.then(key.expr.fingerprint));
         let place = (mark, self.owner(), self.terms, self.range, self.values.to_vec());
         if let Some(known) = self.book.memo.borrow().values.get(&place) {
@@ -116,7 +119,7 @@ impl<'a> View<'a> {
         work().inspect(|value| _ = self.book.memo.borrow_mut().values.insert(place, value.clone()))
     }
 
-    fn reach(&self, whole: &Expr, reach: &Reach, operand: &Expr) -> Outcome {
+    fn reach(&self, whole: &Expr, reach: &Reach, operand: &Expr) -> EvalResult {
         let inner = self.beyond(whole, std::slice::from_ref(reach));
         if let Reach::Time(reach, window) = reach {
             let (wanted, begins) = (
@@ -181,14 +184,14 @@ impl Scope for View<'_> {
         &self.book.job.tariff.schema.locations
     }
 
-    fn mark(&self, mark: Mark) {
+    fn mark(&self, mark: CoverageMark) {
         self.options().mark(mark);
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         let value = match &expr.kind {
-            Kind::Meter(meter) if self.is_doubted(meter) => return Err(Stop::Unknown),
-            Kind::Meter(meter) => self.read(meter).map_err(|fault| Stop::failed(fault, expr))?.0.value,
+            Kind::Meter(meter) if self.is_doubted(meter) => return Err(EvalError::Unknown),
+            Kind::Meter(meter) => self.read(meter).map_err(|fault| EvalError::failed(fault, expr))?.0.value,
             // A line asks for its own folds more than once, so they are cached. A fold inside a group is
             // asked for only once.
             Kind::Aggregate(aggregate) if self.path == Fingerprint::default() => {
@@ -196,9 +199,9 @@ impl Scope for View<'_> {
             }
             Kind::Aggregate(aggregate) => self.aggregate(expr, aggregate)?,
             Kind::Reach(reach, operand) => return self.reach(expr, reach, operand),
-            Kind::Share { .. } => self.allotment.ok_or(Stop::Unknown)?.amount.clone(),
+            Kind::Share { .. } => self.allotment.ok_or(EvalError::Unknown)?.amount.clone(),
             Kind::Charge(other) => {
-                let totals = self.totals(&other.name).map_err(|fault| Stop::failed(fault, expr))?;
+                let totals = self.totals(&other.name).map_err(|fault| EvalError::failed(fault, expr))?;
                 totals.get(&*self.values).cloned().unwrap_or_default()
             }
             Kind::Calendar(window, facet) => facet.value(*window, self.calendar(), self.range.start),
@@ -213,7 +216,7 @@ impl Scope for View<'_> {
                 "a meter's sum is too fine to hold",
                 "round each row's value inside the meter",
             );
-            return Err(Stop::failed(fault, expr));
+            return Err(EvalError::failed(fault, expr));
         }
         Ok(Value::Number(value))
     }

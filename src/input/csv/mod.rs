@@ -10,7 +10,7 @@ pub use chunks::{Chunk, Chunker};
 pub use records::{ChunkSplitter, cell_range};
 
 use super::source::ByteStream;
-use super::{Cells, Guide, TableRow, header};
+use super::{Cells, TableRow, Vocabulary, header};
 use crate::base::diag::{Code, Diagnostic};
 
 pub const CHUNK_SIZE: usize = 256 << 10;
@@ -59,7 +59,7 @@ impl<'a> CsvFile<'a> {
         head: &[u8],
         reader: ByteStream<'a>,
         chunk_size: usize,
-        vocabulary: Guide,
+        vocabulary: Vocabulary,
     ) -> Result<CsvFile<'a>, Diagnostic> {
         let lines = CsvDialect { has_quotes: true, ..CsvDialect::of_lines(head) };
         let stated = match head.strip_prefix(b"\"").unwrap_or(head) {
@@ -134,7 +134,7 @@ mod tests {
     use super::*;
 
     fn read(text: &str, chunk_size: usize) -> Result<Vec<(u64, Vec<String>)>, String> {
-        let vocabulary = Guide { is_title: &|title| title == "b", is_value: &|_| false };
+        let vocabulary = Vocabulary { is_title: &|title| title == "b", is_value: &|_| false };
         let line = |error: Diagnostic| error.one_line();
         let mut file =
             CsvFile::open("t.csv", text.as_bytes(), Box::new(text.as_bytes()), chunk_size, vocabulary)

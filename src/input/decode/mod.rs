@@ -8,14 +8,14 @@ mod words;
 use std::sync::Arc;
 
 use super::cells::{not_text, unusable_fault};
-use super::grid::Grid;
+use super::grid::CellGrid;
 use super::{Cells, Reshape};
 use crate::base::time::Zone;
-use crate::engine::batch::{Batch, Column, Dictionary, Faults, Numbers, Origin, RowFault, RowId};
+use crate::engine::batch::{Batch, Column, Dictionary, Faults, NumberColumn, RowFault, RowId, RowOrigin};
 use crate::lang::schema::{Binding, Fault, Field, Layout, Schema, Slot, Value};
 use times::TimeDecoder;
 use words::WordDecoder;
-pub use words::meaning;
+pub use words::decode_word;
 
 /// For each error: the row, the slot whose cell is to blame, and the fault.
 type RowErrors = Vec<(usize, Option<Slot>, Fault)>;
@@ -28,7 +28,7 @@ pub struct Decoder<'a> {
     layout: Arc<Layout>,
     reshape: Arc<Reshape>,
     /// The derived columns of the current block.
-    added: Grid,
+    added: CellGrid,
     /// One decoder for each field, and a last one for the account.
     words: Vec<WordDecoder>,
     times: TimeDecoder,
@@ -62,7 +62,7 @@ impl<'a> Decoder<'a> {
                 .and_then(|own| own.unit.as_ref());
             match field.number() {
                 _ if !layout.feeds(Slot::Field(id)) => Column::Absent,
-                Some(number) => Column::Numbers(Numbers::new(unit.unwrap_or(&number.unit).size())),
+                Some(number) => Column::Numbers(NumberColumn::new(unit.unwrap_or(&number.unit).size())),
                 None => Column::Codes(Vec::new()),
             }
         };
@@ -103,7 +103,7 @@ impl<'a> Decoder<'a> {
         for (row, slot, fault) in self.problems.drain(..) {
             if !std::mem::replace(&mut batch.skipped[row], true) {
                 faults.push(RowFault {
-                    origin: Origin { row: batch.rows[row], text: cells.text(row) },
+                    origin: RowOrigin { row: batch.rows[row], text: cells.text(row) },
                     slot,
                     fault,
                     other: None,
@@ -142,13 +142,13 @@ impl<'a> Decoder<'a> {
                 ids.extend((0..cells.len()).map(id));
             }
             Slot::Account => {
-                let mut meaning = |cell: &[u8]| words::meaning(cell, None, schema, dictionary);
+                let mut meaning = |cell: &[u8]| words::decode_word(cell, None, schema, dictionary);
                 self.words[schema.fields.len()].read(cells, column, &mut meaning, accounts, refuse);
             }
             Slot::Field(id) => match &mut columns[id] {
                 Column::Codes(codes) => {
                     let mut meaning =
-                        |cell: &[u8]| words::meaning(cell, Some(&schema.fields[id]), schema, dictionary);
+                        |cell: &[u8]| words::decode_word(cell, Some(&schema.fields[id]), schema, dictionary);
                     self.words[id].read(cells, column, &mut meaning, codes, refuse);
                 }
                 Column::Numbers(own) => {

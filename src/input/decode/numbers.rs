@@ -1,18 +1,18 @@
 //! Decodes columns of numbers, and of dates, which the engine holds as numbers.
 
 use super::{packed, text_of};
-use crate::base::num::Mark;
-use crate::engine::batch::Numbers;
+use crate::base::num::DecimalMark;
+use crate::engine::batch::NumberColumn;
 use crate::input::cells::{Cells, MERGED_MARK, NativeColumn};
 use crate::input::notation::{is_null, plain_number, written_time};
-use crate::lang::schema::{Binding, Decimal, Fault, Field, Measure, Value};
+use crate::lang::schema::{Binding, DecimalConvention, Fault, Field, Measure, Value};
 
 /// Decodes one column. A cell of plain digits becomes a scaled integer directly, and any other takes the slow path.
 pub fn read<C: Cells>(
     cells: &C,
     column: usize,
     (binding, field): (&Binding, &Field),
-    numbers: &mut Numbers,
+    numbers: &mut NumberColumn,
     refuse: &mut dyn FnMut(usize, Fault),
 ) {
     let is_date = field.number().is_some_and(|number| number.unit.is_date());
@@ -28,9 +28,9 @@ pub fn read<C: Cells>(
         });
     }
     let mark = match binding.decimal {
-        Decimal::Known(mark) => Some(mark.byte()),
-        Decimal::Usual => Some(b'.'),
-        Decimal::Unknown => None,
+        DecimalConvention::Known(mark) => Some(mark.byte()),
+        DecimalConvention::Usual => Some(b'.'),
+        DecimalConvention::Unknown => None,
     };
     let fast_mark = mark.unwrap_or(b'0');
     let plain = |row| {
@@ -66,7 +66,9 @@ fn parse_slow(
             return Ok(None);
         }
         None if number.unit.is_date() => written_time(text, binding.dates)?.to_string().into(),
-        None if cells.is_number(row, column) => plain_number(text, Decimal::Known(Mark::Point))?,
+        None if cells.is_number(row, column) => {
+            plain_number(text, DecimalConvention::Known(DecimalMark::Point))?
+        }
         None => plain_number(text, binding.decimal)?,
     };
     field.accept(&number.read(&plain, &field.name)?, binding.unit.as_ref()).map(Some)
@@ -75,7 +77,7 @@ fn parse_slow(
 /// The mantissa and the decimal places of a cell that has only digits and at most one decimal `mark`.
 #[inline(never)]
 fn plain_decimal(cell: &[u8], mark: Option<u8>) -> Option<(i64, u8)> {
-    if cell.is_empty() || cell.len() > Numbers::MOST_DIGITS {
+    if cell.is_empty() || cell.len() > NumberColumn::MAX_DIGITS {
         return None;
     }
     let (mut mantissa, mut point) = (0i64, None);

@@ -8,7 +8,7 @@ use crate::base::time::{DateStyle, Instant, Period, TimeError, WrittenSpan, Writ
 use crate::engine::batch::Batch;
 use crate::input::cells::{Cells, NativeColumn};
 use crate::input::notation::{is_null, written_time};
-use crate::lang::schema::{Fault, Interval, Slot};
+use crate::lang::schema::{Fault, RowInterval, Slot};
 
 /// The value of one cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,20 +58,20 @@ impl TimeDecoder {
             let read = time(cells.cell(row, column), (slot, style, zone), *occurrence, &mut is_repeated);
             repeated.extend(is_repeated.then_some(row));
             match read.map_err(|fault| refuse(row, fault)).ok()? {
-                TimeCell::At(time) => Some((time, Instant::DAWN, !is_repeated)),
+                TimeCell::At(time) => Some((time, Instant::MIN, !is_repeated)),
                 TimeCell::Span(span) => Some((span.start, span.end, true)),
             }
         };
         let times = &mut columns[place(slot)];
         if let Some(NativeColumn::Times(counts, step, is_utc)) = cells.typed(column) {
-            let mut last = (NativeColumn::NULL, Instant::DAWN);
+            let mut last = (NativeColumn::NULL, Instant::MIN);
             return times.extend(counts.iter().enumerate().map(|(row, count)| {
                 if *count != last.0 {
                     let own = count.checked_mul(step).and_then(Instant::from_nanoseconds);
                     let own = own.and_then(|own| {
                         if is_utc { Some(own) } else { WrittenTime::local(own).in_zone(zone).ok() }
                     });
-                    let Some(own) = own else { return slow_path(row).map_or(Instant::DAWN, |own| own.0) };
+                    let Some(own) = own else { return slow_path(row).map_or(Instant::MIN, |own| own.0) };
                     last = (*count, own);
                 }
                 last.1
@@ -80,8 +80,8 @@ impl TimeDecoder {
         // Sorted rows often repeat the time of the row before, so the last text is cached: its packed halves, its
         // length and its instant.
         let (mut last, mut last_end, mut days) =
-            ((0, 0, 0, Instant::DAWN), Instant::DAWN, MidnightCache::new());
-        times.resize(cells.len(), Instant::DAWN);
+            ((0, 0, 0, Instant::MIN), Instant::MIN, MidnightCache::new());
+        times.resize(cells.len(), Instant::MIN);
         for (row, own) in times.iter_mut().enumerate() {
             let (tail, length) = cells.tail(row, column);
             let (first, second) = (
@@ -89,14 +89,14 @@ impl TimeDecoder {
                 packed::load(tail.get(16..).unwrap_or_default(), length.saturating_sub(16)),
             );
             if (first, second, length) != (last.0, last.1, last.2) || length > 32 {
-                let quick = parse_fast(tail, length, zone, &mut days).map(|time| (time, Instant::DAWN, true));
+                let quick = parse_fast(tail, length, zone, &mut days).map(|time| (time, Instant::MIN, true));
                 let Some((time, end, is_cacheable)) = quick.or_else(|| slow_path(row)) else { continue };
                 (last, last_end) =
                     ((first, second, if is_cacheable { length } else { usize::MAX }, time), end);
             }
             *own = last.3;
-            if last_end != Instant::DAWN {
-                own_ends.resize(cells.len(), Instant::DAWN);
+            if last_end != Instant::MIN {
+                own_ends.resize(cells.len(), Instant::MIN);
                 own_ends[row] = last_end;
             }
         }
@@ -112,7 +112,7 @@ impl TimeDecoder {
                 self.own_ends = vec![span.end; rows];
                 vec![span.start; rows]
             }
-            Err(_) => vec![Instant::DAWN; rows],
+            Err(_) => vec![Instant::MIN; rows],
         };
     }
 
@@ -120,20 +120,20 @@ impl TimeDecoder {
     /// there is an `interval`. Any other row is an instant.
     pub fn finish(
         &mut self,
-        interval: Option<(&Interval, &Zone)>,
+        interval: Option<(&RowInterval, &Zone)>,
         has_resources: bool,
         batch: &mut Batch,
         problems: &mut RowErrors,
     ) {
         let TimeDecoder { columns: [times, starts, ends], own_ends, occurrence, .. } = self;
         let has_ends = !ends.is_empty() || !own_ends.is_empty() || interval.is_some();
-        if !has_ends && starts.is_empty() && !times.contains(&Instant::DAWN) {
+        if !has_ends && starts.is_empty() && !times.contains(&Instant::MIN) {
             return std::mem::swap(&mut batch.starts, times);
         }
-        let mut last = (Instant::DAWN, (Instant::DAWN, Instant::DAWN));
-        let mut around = |time: Instant, is_at_end: bool, (interval, zone): (&Interval, &Zone)| {
+        let mut last = (Instant::MIN, (Instant::MIN, Instant::MIN));
+        let mut around = |time: Instant, is_at_end: bool, (interval, zone): (&RowInterval, &Zone)| {
             if time != last.0 {
-                let Interval { length, .. } = interval;
+                let RowInterval { length, .. } = interval;
                 last = (
                     time,
                     if is_at_end {
@@ -146,7 +146,7 @@ impl TimeDecoder {
             last.1
         };
         for row in 0..batch.len() {
-            let at = |column: &[Instant]| column.get(row).copied().filter(|time| *time != Instant::DAWN);
+            let at = |column: &[Instant]| column.get(row).copied().filter(|time| *time != Instant::MIN);
             let mut refuse = |slot, message: &str, help: &str| {
                 problems.push((row, Some(slot), Fault::new(Code::BadTime, message, help)))
             };
@@ -157,13 +157,13 @@ impl TimeDecoder {
                 | (_, Some(time), None, Some(own))
                 | (Some(time), None, None, Some(own)) => {
                     let span = around(time, !ends.is_empty() || own.0.is_at_end == Some(true), own);
-                    if span.0 == Instant::DAWN || span.1 == Instant::NEVER {
+                    if span.0 == Instant::MIN || span.1 == Instant::MAX {
                         refuse(Slot::Time, "this row's interval is out of range", "check its year");
                     }
                     span
                 }
-                (_, Some(start), None, _) if !ends.is_empty() && has_resources => (start, Instant::NEVER),
-                (Some(time), _, None, _) | (None, Some(time), None, _) => (time, Instant::DAWN),
+                (_, Some(start), None, _) if !ends.is_empty() && has_resources => (start, Instant::MAX),
+                (Some(time), _, None, _) | (None, Some(time), None, _) => (time, Instant::MIN),
                 (_, None, ..) => {
                     let (slot, name) =
                         if starts.is_empty() { (Slot::Time, "time") } else { (Slot::Start, "start") };
@@ -172,11 +172,11 @@ impl TimeDecoder {
                         &format!("this row has no `{name}`"),
                         "every row says when it happened; a closing row of totals is skipped if it says `Total`",
                     );
-                    (Instant::DAWN, Instant::DAWN)
+                    (Instant::MIN, Instant::MIN)
                 }
             };
             // For times that occur twice, the caller that chose the occurrence checks the order.
-            if end != Instant::DAWN && end < start && occurrence.is_none() {
+            if end != Instant::MIN && end < start && occurrence.is_none() {
                 refuse(
                     Slot::End,
                     "this row ends before it starts",
@@ -245,11 +245,11 @@ fn time(
         Ok(written) => written,
         Err(_) => match text_of(cell)? {
             text if text.is_empty() || text == "NaT" || is_null(text.as_bytes()) => {
-                return Ok(TimeCell::At(Instant::DAWN));
+                return Ok(TimeCell::At(Instant::MIN));
             }
             text => match (WrittenTime::parse_loosely(text, style), slot) {
                 (Ok(written), _) => written,
-                (Err(TimeError::Endless), Slot::End) => return Ok(TimeCell::At(Instant::NEVER)),
+                (Err(TimeError::Endless), Slot::End) => return Ok(TimeCell::At(Instant::MAX)),
                 _ => match (WrittenSpan::parse(text), slot) {
                     (Ok(span), Slot::Time) => return span.in_zone(zone).map(TimeCell::Span).map_err(fault),
                     (Ok(span), Slot::Start) if span.is_named() => {

@@ -5,25 +5,25 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::{packed, text_of};
-use crate::engine::batch::{Code, Dictionary};
+use crate::engine::batch::{Dictionary, DictionaryCode};
 use crate::input::cells::{Cells, NativeColumn, TextDictionary};
 use crate::input::is_null;
 use crate::lang::schema::{Fault, Field, FieldType, Schema, Value};
 
-type DecodedWord = Result<Code, Fault>;
+type DecodedWord = Result<DictionaryCode, Fault>;
 
 /// Decodes one column, and caches the result for each distinct cell.
 #[derive(Default)]
 pub struct WordDecoder {
     known: HashMap<Box<[u8]>, DecodedWord>,
     /// A faster cache for valid cells of at most 15 bytes. The key packs the bytes, with the length in the last byte.
-    short: HashMap<u128, Code>,
+    short: HashMap<u128, DictionaryCode>,
     /// The source's dictionary that was last in use, and the code of each of its entries that has occurred.
-    file_dictionary: (TextDictionary, Vec<Option<Code>>),
+    file_dictionary: (TextDictionary, Vec<Option<DictionaryCode>>),
 }
 
 /// The dictionary code for a cell of `field`, or for an account if there is no field.
-pub fn meaning(
+pub fn decode_word(
     cell: &[u8],
     field: Option<&Field>,
     schema: &Schema,
@@ -36,7 +36,7 @@ pub fn meaning(
     let value = match field {
         _ if text.is_empty() || (is_null(text.as_bytes()) && !is_choice()) => return Ok(Dictionary::ABSENT),
         Some(field) if !matches!(field.ty, FieldType::Text) => field.read(text, None, &schema.locations)?,
-        _ => Value::Name(crate::base::text::plain_name(text).into()),
+        _ => Value::Name(crate::base::text::normalize_text(text).into()),
     };
     Ok(dictionary.intern(&value))
 }
@@ -47,7 +47,7 @@ impl WordDecoder {
         cells: &C,
         column: usize,
         meaning: &mut dyn FnMut(&[u8]) -> DecodedWord,
-        codes: &mut Vec<Code>,
+        codes: &mut Vec<DictionaryCode>,
         refuse: &mut dyn FnMut(usize, Fault),
     ) {
         let WordDecoder { known, short, file_dictionary } = self;

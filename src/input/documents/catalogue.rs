@@ -7,7 +7,7 @@ use super::paths::{beside, is_file, tidy};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::source::BUILT_IN;
 use crate::base::text::{closest, quote};
-use crate::lang::check::{Document, Loader};
+use crate::lang::check::{Loader, SourceDocument};
 
 static CATALOGUE: Dir = include_dir!("$CARGO_MANIFEST_DIR/tariffs");
 
@@ -24,28 +24,28 @@ pub fn built_in_names() -> Vec<&'static str> {
 }
 
 /// The built-in file of a name such as `tencent/leb`, with or without the extension.
-pub fn built_in(name: &str) -> Option<Document> {
+pub fn built_in(name: &str) -> Option<SourceDocument> {
     let name = format!("{}{EXTENSION}", name.strip_suffix(EXTENSION).unwrap_or(name));
     let text =
         CATALOGUE.get_file(&name).filter(|file| !file.path().starts_with(COOKBOOK))?.contents_utf8()?;
-    Some(Document { identity: format!("{BUILT_IN}{name}"), name, text: text.into() })
+    Some(SourceDocument { identity: format!("{BUILT_IN}{name}"), name, text: text.into() })
 }
 
 /// Cuts off the examples at the end of a built-in file. They are known to pass, and take a fifth of the time to compile
 /// it.
-pub fn without_examples(document: Document) -> Document {
+pub fn without_examples(document: SourceDocument) -> SourceDocument {
     let is_example = |line: &str| !line.starts_with(char::is_alphabetic) || line.starts_with("example ");
     match document
         .text
         .find("\nexample ")
         .filter(|at| is_built_in(&document) && document.text[*at..].lines().all(is_example))
     {
-        Some(at) => Document { text: document.text[..at].into(), ..document },
+        Some(at) => SourceDocument { text: document.text[..at].into(), ..document },
         None => document,
     }
 }
 
-pub fn is_built_in(document: &Document) -> bool {
+pub fn is_built_in(document: &SourceDocument) -> bool {
     document.identity.starts_with(BUILT_IN)
 }
 
@@ -71,14 +71,14 @@ pub(super) fn help_for(name: &str) -> String {
 pub struct BuiltInLoader;
 
 impl Loader for BuiltInLoader {
-    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
+    fn load(&self, from: &SourceDocument, path: &str) -> Result<SourceDocument, (String, String)> {
         let help = "text that is compiled from memory can import only built-in tariffs";
         imported(from, path).ok_or_else(|| (format!("cannot find {}", quote(path)), help.into()))
     }
 }
 
 /// The built-in file that an import of `path` in `from` means. Built-in files import each other by relative paths.
-pub(super) fn imported(from: &Document, path: &str) -> Option<Document> {
+pub(super) fn imported(from: &SourceDocument, path: &str) -> Option<SourceDocument> {
     let sibling = || built_in(&tidy(&beside(from, path)).to_string_lossy().replace('\\', "/"));
     is_built_in(from).then(sibling).flatten().or_else(|| built_in(path)).map(without_examples)
 }

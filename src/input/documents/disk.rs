@@ -10,9 +10,9 @@ use crate::base::diag::Diagnostic;
 use crate::base::text::{closest, quote};
 use crate::input::source::disk::open;
 use crate::input::unreadable;
-use crate::lang::check::{Document, Loader};
+use crate::lang::check::{Loader, SourceDocument};
 
-pub fn read(path: &Path) -> Result<Document, Diagnostic> {
+pub fn read(path: &Path) -> Result<SourceDocument, Diagnostic> {
     let (name, file) = open(path)?;
     read_all(name, file)
 }
@@ -35,7 +35,7 @@ pub fn encode_like(path: &Path, text: &str) -> Result<Vec<u8>, Diagnostic> {
 pub struct DiskLoader;
 
 impl Loader for DiskLoader {
-    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)> {
+    fn load(&self, from: &SourceDocument, path: &str) -> Result<SourceDocument, (String, String)> {
         let beside = beside(from, path);
         if !is_built_in(from) && beside.is_file() {
             let tidy = tidy(&beside);

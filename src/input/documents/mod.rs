@@ -13,26 +13,26 @@ pub use disk::{DiskLoader, encode_like, find_in, read};
 
 use super::unreadable;
 use crate::base::diag::{Code, Diagnostic, Excerpt};
-use crate::lang::check::Document;
+use crate::lang::check::SourceDocument;
 
 const EXTENSION: &str = ".tariff";
 /// The largest tariff file, in bytes.
-pub const LARGEST_FILE: u64 = 256 << 20;
+pub const MAX_FILE_SIZE: u64 = 256 << 20;
 
 /// Makes a document of a text, without its byte-order mark.
-pub fn from_text(name: &str, text: &str) -> Document {
+pub fn from_text(name: &str, text: &str) -> SourceDocument {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
     // Old Macs end lines with a lone CR. Replacing it by LF keeps every byte offset.
     let text = if text.contains('\n') { text.into() } else { text.replace('\r', "\n").into() };
-    Document { name: name.into(), identity: paths::identity(name), text }
+    SourceDocument { name: name.into(), identity: paths::identity(name), text }
 }
 
 /// Reads and decodes a tariff file from a stream.
-pub fn read_all(name: String, file: impl Read) -> Result<Document, Diagnostic> {
+pub fn read_all(name: String, file: impl Read) -> Result<SourceDocument, Diagnostic> {
     let mut bytes = Vec::new();
-    file.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
-    if bytes.len() as u64 > LARGEST_FILE {
-        let message = format!("`{name}` is larger than {} MiB", LARGEST_FILE >> 20);
+    file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes).map_err(|error| unreadable(&name, &error))?;
+    if bytes.len() as u64 > MAX_FILE_SIZE {
+        let message = format!("`{name}` is larger than {} MiB", MAX_FILE_SIZE >> 20);
         return Err(Diagnostic::new(Code::Limit, message)
             .with_help("is it a tariff? The tariff comes first, then the usage"));
     }

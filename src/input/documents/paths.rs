@@ -2,10 +2,10 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use crate::lang::check::Document;
+use crate::lang::check::SourceDocument;
 
 /// The path of an import, taken relative to the importing file.
-pub(super) fn beside(from: &Document, path: &str) -> PathBuf {
+pub(super) fn beside(from: &SourceDocument, path: &str) -> PathBuf {
     Path::new(&from.name).parent().unwrap_or(Path::new("")).join(path)
 }
 

@@ -10,8 +10,8 @@ use super::paging::next_page_key;
 use super::record::{cause, flatten, range_in};
 use super::{is_qualifier, keys_of, score};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
-use crate::base::text::{fold, is_among, quoted_list};
-use crate::input::{Guide, Hints, Kind, kind_of};
+use crate::base::text::{is_in_word_list, normalize_name, quoted_list};
+use crate::input::{ReadOptions, UnreadKind, Vocabulary, kind_of};
 use crate::lang::schema::time_alias;
 
 const MAX_ROWS: usize = 20_000_000;
@@ -49,7 +49,7 @@ impl<'t> Visitor<'t> for ArrayVisitor<'_, 't> {
 
 /// The paths of the lists in an object that hold its rows: those that the user names, or else those whose first item
 /// looks more like a row than the object itself does.
-pub fn wrapped_lists(object: &str, options: &Hints, vocabulary: Guide) -> Vec<String> {
+pub fn wrapped_lists(object: &str, options: &ReadOptions, vocabulary: Vocabulary) -> Vec<String> {
     let mut lists = Vec::new();
     _ = flatten(object, &mut |path, value| {
         let first = value
@@ -64,10 +64,10 @@ pub fn wrapped_lists(object: &str, options: &Hints, vocabulary: Guide) -> Vec<St
     });
     if !options.sheets.is_empty() {
         let is_named = |path: &String| {
-            options
-                .sheets
-                .iter()
-                .any(|name| name == path || fold(name) == fold(path.rsplit('.').next().unwrap_or_default()))
+            options.sheets.iter().any(|name| {
+                name == path
+                    || normalize_name(name) == normalize_name(path.rsplit('.').next().unwrap_or_default())
+            })
         };
         return lists.into_iter().map(|(path, _)| path).filter(is_named).collect();
     }
@@ -83,27 +83,30 @@ pub fn wrapped_lists(object: &str, options: &Hints, vocabulary: Guide) -> Vec<St
 
 /// The fields of a reply that apply to all its rows and that the rows lack, such as an account or a unit, as JSON text.
 /// The reply's id, times and sums describe only the reply, and are left out.
-fn shared_fields(reply: &str, first_row: &str, vocabulary: Guide) -> String {
+fn shared_fields(reply: &str, first_row: &str, vocabulary: Vocabulary) -> String {
     let (mut own, mut shared): (Vec<String>, _) =
-        (keys_of(first_row).iter().map(|key| fold(key)).collect(), String::new());
+        (keys_of(first_row).iter().map(|key| normalize_name(key)).collect(), String::new());
     _ = flatten(reply, &mut |path, value| {
         let key = path.rsplit('.').next().unwrap_or(path);
         let is_word = value.starts_with('"') && !value[1..].starts_with(|c: char| c.is_ascii_digit());
-        let is_own = fold(key) == "id" || is_time(key);
+        let is_own = normalize_name(key) == "id" || is_time(key);
         let mut is_stated = false;
         for (column, unit) in stated_units(path, value) {
             let key = format!("{column}_unit");
-            if own.contains(&fold(&column)) && !is_time(&column) && !own.contains(&fold(&key)) {
-                own.push(fold(&key));
+            if own.contains(&normalize_name(&column))
+                && !is_time(&column)
+                && !own.contains(&normalize_name(&key))
+            {
+                own.push(normalize_name(&key));
                 is_stated = true;
                 shared += &format!(", {}: {}", Value::from(key), Value::from(unit));
             }
         }
-        if (is_word || (fold(key) == "account" && !value.starts_with('[')))
+        if (is_word || (normalize_name(key) == "account" && !value.starts_with('[')))
             && !is_own
             && !is_stated
             && (vocabulary.score([key]) > 0 || is_qualifier(key))
-            && !own.contains(&fold(key))
+            && !own.contains(&normalize_name(key))
         {
             shared += &format!(", {}: {value}", Value::from(key));
         }
@@ -116,13 +119,13 @@ fn shared_fields(reply: &str, first_row: &str, vocabulary: Guide) -> String {
 /// `"energy": {"unit": "Wh"}` or `"fields": [{"name": "energy", "unit": "Wh"}]`.
 fn stated_units(path: &str, value: &str) -> Vec<(String, String)> {
     const MAX_LIST_SIZE: usize = 1 << 16;
-    let is_unit = |key: &str| kind_of(key) == Some(Kind::Unit);
+    let is_unit = |key: &str| kind_of(key) == Some(UnreadKind::Unit);
     if value.starts_with('[') && value.len() < MAX_LIST_SIZE {
         let of_field = |field: serde_json::Map<String, Value>| {
             let text = |test: &dyn Fn(&str) -> bool| {
                 field.iter().filter(|(key, _)| test(key)).find_map(|own| own.1.as_str())
             };
-            let name = text(&|key| is_among(&fold(key), "name field column key id"))?;
+            let name = text(&|key| is_in_word_list(&normalize_name(key), "name field column key id"))?;
             Some((name.into(), text(&is_unit)?.into()))
         };
         return serde_json::from_str::<Vec<_>>(value).into_iter().flatten().filter_map(of_field).collect();
@@ -136,7 +139,7 @@ fn stated_units(path: &str, value: &str) -> Vec<(String, String)> {
 }
 
 /// Whether an object is a reply without rows: it has an empty list, and too few known keys to be a row itself.
-pub fn is_empty_reply(object: &str, vocabulary: Guide) -> bool {
+pub fn is_empty_reply(object: &str, vocabulary: Vocabulary) -> bool {
     let mut has_empty_list = false;
     _ = flatten(object, &mut |_, value| {
         has_empty_list |= value.strip_prefix('[').is_some_and(|rest| rest.trim() == "]");
@@ -146,7 +149,7 @@ pub fn is_empty_reply(object: &str, vocabulary: Guide) -> bool {
 }
 
 fn is_time(key: &str) -> bool {
-    ["time", "start", "end"].contains(&fold(key).as_str()) || time_alias(key).is_some()
+    ["time", "start", "end"].contains(&normalize_name(key).as_str()) || time_alias(key).is_some()
 }
 
 impl JsonDocument {
@@ -154,8 +157,8 @@ impl JsonDocument {
     pub fn read(
         name: &str,
         text: String,
-        options: &Hints,
-        vocabulary: Guide,
+        options: &ReadOptions,
+        vocabulary: Vocabulary,
     ) -> Result<JsonDocument, Diagnostic> {
         let (mut rows, mut shared, mut more, mut known) = (Vec::new(), Vec::new(), None, Vec::new());
         let refuse = |message: String| {

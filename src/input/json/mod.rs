@@ -15,8 +15,8 @@ pub use record::value_range;
 pub use template::RowTemplate;
 
 use super::cells::BadRow;
-use super::grid::{Grid, GridCell};
-use super::{Cells, Guide, Hints, Kind, MAX_COLUMNS, kind_of};
+use super::grid::{CellGrid, GridCell};
+use super::{Cells, MAX_COLUMNS, ReadOptions, UnreadKind, Vocabulary, kind_of};
 use crate::base::diag::Code;
 use crate::base::text::quote;
 use crate::lang::schema::Fault;
@@ -32,7 +32,7 @@ pub fn is_json(head: &[u8]) -> bool {
 }
 
 /// Whether a text is JSON Lines: its first line is a whole object that is a row, and not a reply that wraps rows.
-pub fn is_by_line(head: &[u8], options: &Hints, vocabulary: Guide) -> bool {
+pub fn is_by_line(head: &[u8], options: &ReadOptions, vocabulary: Vocabulary) -> bool {
     let line = head.trim_ascii_start().split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
     let line = String::from_utf8_lossy(line);
     flatten(&line, &mut |_, _| Ok(())).is_ok()
@@ -55,7 +55,7 @@ pub fn total_in(row: &str, titles: &[String], columns: &[usize]) -> Option<(usiz
 
 /// Whether a key names the unit, the currency or the zone of other values.
 fn is_qualifier(key: &str) -> bool {
-    matches!(kind_of(key), Some(Kind::Unit | Kind::Currency | Kind::Zone))
+    matches!(kind_of(key), Some(UnreadKind::Unit | UnreadKind::Currency | UnreadKind::Zone))
 }
 
 fn keys_of(row: &str) -> Vec<String> {
@@ -65,13 +65,13 @@ fn keys_of(row: &str) -> Vec<String> {
 }
 
 /// How many of some keys the tariff knows, with or without the prefix `data.` of CloudEvents.
-fn score(keys: &[String], vocabulary: Guide) -> usize {
+fn score(keys: &[String], vocabulary: Vocabulary) -> usize {
     vocabulary.score(keys.iter().map(|key| key.strip_prefix("data.").unwrap_or(key)))
 }
 
 /// The cell for a value without escapes, which lies at `range` in the text of the grid's last row.
 #[inline]
-fn borrowed_cell(grid: &Grid, value: &[u8], range: Range<usize>) -> GridCell {
+fn borrowed_cell(grid: &CellGrid, value: &[u8], range: Range<usize>) -> GridCell {
     match value {
         [b'"', ..] => grid.part(range.start + 1..range.end - 1, false),
         [b'n', ..] => grid.part(range.end..range.end, false),
@@ -110,8 +110,8 @@ impl JsonColumns {
         &self,
         line: u64,
         bytes: &[u8],
-        vocabulary: Guide,
-        grid: &mut Grid,
+        vocabulary: Vocabulary,
+        grid: &mut CellGrid,
         template: &mut RowTemplate,
     ) {
         let bytes = bytes.trim_ascii_end();
@@ -146,7 +146,7 @@ impl JsonColumns {
     }
 
     /// Parses a row in full. A key that no sampled row had is an error if it could change the bill.
-    fn cells(&self, text: &str, vocabulary: Guide, grid: &mut Grid) -> Result<(), Fault> {
+    fn cells(&self, text: &str, vocabulary: Vocabulary, grid: &mut CellGrid) -> Result<(), Fault> {
         let (mut next, mut late) = (0, None);
         let mut each = |key: &str, value: &str| {
             // Rows mostly have their keys in the same order, which saves a lookup.

@@ -1,7 +1,7 @@
 //! Detects that an API reply is not the last page.
 
 use super::record::flatten;
-use crate::base::text::{fold, is_among};
+use crate::base::text::{is_in_word_list, normalize_name};
 
 /// Words that follow `next` in the key of a link to a page, as opposed to a key such as `next_invoice_date`.
 const POINTERS: &str =
@@ -19,26 +19,26 @@ const PAGE_COUNT_KEYS: &str = "pages totalpages pagecount numpages lastpage";
 
 fn points_to_next_page(key: &str) -> bool {
     let is_pointer = |rest: &str| rest.is_empty() || POINTERS.split(' ').any(|word| rest.contains(word));
-    is_among(key, MORE_PAGES_KEYS) || key.strip_prefix("next").is_some_and(is_pointer)
+    is_in_word_list(key, MORE_PAGES_KEYS) || key.strip_prefix("next").is_some_and(is_pointer)
 }
 
 /// The key by which a reply says that more pages follow.
 pub fn next_page_key(reply: &str) -> Option<String> {
     let (mut found, mut page, mut pages) = (None, None, None);
     _ = flatten(reply, &mut |path, value| {
-        let keys: Vec<String> = path.split('.').map(fold).collect();
+        let keys: Vec<String> = path.split('.').map(normalize_name).collect();
         let (last, number) = (keys.last().map_or("", String::as_str), value.parse::<u64>().ok());
         let is_set =
             !["null", "false", "\"\"", "\"false\"", "0", "-1"].contains(&value) && !value.starts_with('[');
         if (is_set && keys.iter().any(|key| points_to_next_page(key)))
-            || (value == "false" && is_among(last, LAST_PAGE_KEYS))
+            || (value == "false" && is_in_word_list(last, LAST_PAGE_KEYS))
         {
             found.get_or_insert_with(|| path.to_owned());
         }
-        page = page.or(number.filter(|_| is_among(last, PAGE_NUMBER_KEYS)));
-        pages = pages
-            .take()
-            .or(number.filter(|_| is_among(last, PAGE_COUNT_KEYS)).map(|count| (count, path.to_owned())));
+        page = page.or(number.filter(|_| is_in_word_list(last, PAGE_NUMBER_KEYS)));
+        pages = pages.take().or(number
+            .filter(|_| is_in_word_list(last, PAGE_COUNT_KEYS))
+            .map(|count| (count, path.to_owned())));
         Ok(())
     });
     // Page 0 counts as page 1, since an API that has it counts from 0.

@@ -37,11 +37,11 @@ pub enum Source<'a> {
     Table(Table),
     Columns(TypedColumns),
     /// A source that several ratings share.
-    Kept(Arc<Kept<'a>>),
+    Retained(Arc<RetainedSource<'a>>),
 }
 
 /// A source that is ready to be read, more than once if it `is_repeatable`.
-pub struct Kept<'a> {
+pub struct RetainedSource<'a> {
     pub name: String,
     store: Store<'a>,
 }
@@ -56,23 +56,26 @@ enum Store<'a> {
 
 impl<'a> Source<'a> {
     /// Prepares the source to be read any number of times.
-    pub fn keep(self) -> Result<Arc<Kept<'a>>, Diagnostic> {
-        self.hold(true)
+    pub fn into_repeatable(self) -> Result<Arc<RetainedSource<'a>>, Diagnostic> {
+        self.retain(true)
     }
 
     /// Prepares the source to be read. A long stream can be read again only with `spools`, which makes a copy of it.
-    pub fn hold(self, spools: bool) -> Result<Arc<Kept<'a>>, Diagnostic> {
+    pub fn retain(self, spools: bool) -> Result<Arc<RetainedSource<'a>>, Diagnostic> {
         let (name, reader): (String, ByteStream) = match self {
-            Source::Kept(source) => return Ok(source),
+            Source::Retained(source) => return Ok(source),
             Source::Table(table) => {
-                return Ok(Arc::new(Kept { name: table.name.clone(), store: Store::Table(table) }));
+                return Ok(Arc::new(RetainedSource { name: table.name.clone(), store: Store::Table(table) }));
             }
             Source::Columns(columns) => {
-                return Ok(Arc::new(Kept { name: columns.name.clone(), store: Store::Columns(columns) }));
+                return Ok(Arc::new(RetainedSource {
+                    name: columns.name.clone(),
+                    store: Store::Columns(columns),
+                }));
             }
             #[cfg(feature = "files")]
             Source::Path(path) if path.is_file() => {
-                return Ok(Arc::new(Kept {
+                return Ok(Arc::new(RetainedSource {
                     name: path.display().to_string(),
                     store: Store::Repeatable(Box::new(path)),
                 }));
@@ -89,18 +92,18 @@ impl<'a> Source<'a> {
             () if spools => spool(reader).map(Store::Repeatable),
             () => Ok(Store::Once(Mutex::new(Some(reader)))),
         });
-        Ok(Arc::new(Kept { store: store.map_err(|error| unreadable(&name, &error))?, name }))
+        Ok(Arc::new(RetainedSource { store: store.map_err(|error| unreadable(&name, &error))?, name }))
     }
 }
 
-impl<'a> Kept<'a> {
-    pub fn can_repeat(&self) -> bool {
+impl<'a> RetainedSource<'a> {
+    pub fn is_repeatable(&self) -> bool {
         !matches!(self.store, Store::Once(_))
     }
 
     /// Whether the source can be read again and has a `{` in its first bytes.
     pub fn may_be_json(&self) -> bool {
-        self.can_repeat() && self.bytes(None).is_ok_and(|(magic, ..)| magic.contains(&b'{'))
+        self.is_repeatable() && self.bytes(None).is_ok_and(|(magic, ..)| magic.contains(&b'{'))
     }
 
     pub fn table(&self) -> Option<&Table> {
@@ -144,7 +147,7 @@ impl<'a> Kept<'a> {
                 }
                 #[cfg(any(feature = "files", feature = "xlsx"))]
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-                    let count = progress.filter(|_| layers == 0 && self.can_repeat()).cloned();
+                    let count = progress.filter(|_| layers == 0 && self.is_repeatable()).cloned();
                     match archive::open(&self.name, Counted(self.seekable(stream, layers == 0)?, count))? {
                         archive::ArchiveContent::Workbook(reader) => return Ok((magic, reader, layers == 0)),
                         archive::ArchiveContent::Member(reader) => reader,

@@ -1,12 +1,12 @@
 //! Judges whether an unread unit, scale, currency, zone or clock agrees with how a row is read.
 
-use super::Reading;
-use super::titles::{Kind, counts_slots, names_end, words};
+use super::Interpretation;
+use super::titles::{UnreadKind, counts_slots, names_end, words};
 use crate::base::num::Num;
-use crate::base::text::{fold, is_among, quote};
+use crate::base::text::{is_in_word_list, normalize_name, quote};
 use crate::base::time::{Instant, Period, WrittenSpan, WrittenTime, Zone};
 use crate::base::units::{Unit, currency};
-use crate::input::{Cells, Grid};
+use crate::input::{CellGrid, Cells};
 use crate::lang::schema::{Binding, Field, NumberType, Slot};
 
 /// Words for a number that has no unit.
@@ -65,7 +65,8 @@ pub(super) fn is_currency(text: &str) -> bool {
 
 pub(super) fn is_zone(text: &str) -> bool {
     let has_form = text.contains(['/', ':']) || text.starts_with("UTC") || text.starts_with("GMT");
-    ZONE_ABBREVIATIONS.iter().any(|(_, own)| is_among(text, own)) || (has_form && zone_named(text).is_some())
+    ZONE_ABBREVIATIONS.iter().any(|(_, own)| is_in_word_list(text, own))
+        || (has_form && zone_named(text).is_some())
 }
 
 fn zone_named(text: &str) -> Option<Zone> {
@@ -76,10 +77,10 @@ fn zone_named(text: &str) -> Option<Zone> {
     }
 }
 
-impl Reading<'_> {
+impl Interpretation<'_> {
     /// The cells of a row that are read, derived ones included.
     pub(super) fn row(&self, cells: &dyn Cells, row: usize) -> BoundCells {
-        let (mut own, mut added) = (Grid::default(), Grid::default());
+        let (mut own, mut added) = (CellGrid::default(), CellGrid::default());
         crate::input::copy_row(cells, row, self.reshape.width, &mut own);
         self.reshape.apply(self.schema, &own, &mut added);
         let cell = |binding: &Binding| match binding.column.checked_sub(self.reshape.width) {
@@ -108,7 +109,8 @@ impl Reading<'_> {
 
     /// The currency that a number is taken to be in.
     fn currency_of<'a>(&'a self, own: &BareNumber<'a>) -> Option<&'a str> {
-        let is_money = own.unit.is_none() && words(&own.field.name).iter().any(|word| is_among(word, MONEY));
+        let is_money =
+            own.unit.is_none() && words(&own.field.name).iter().any(|word| is_in_word_list(word, MONEY));
         own.unit.currency().or(self.currency.currency().filter(|_| is_money))
     }
 
@@ -128,7 +130,7 @@ impl Reading<'_> {
     /// value, and may name the field that it is about.
     pub(super) fn agreement(
         &self,
-        (kind, is_named): (Kind, bool),
+        (kind, is_named): (UnreadKind, bool),
         context: &str,
         value: &str,
         row: &BoundCells,
@@ -141,27 +143,31 @@ impl Reading<'_> {
         };
         let bare = cells().filter(|(_, cell)| is_bare(cell)).filter_map(|(binding, _)| self.number(binding));
         match kind {
-            Kind::Unit => self.unit_agreement(bare.collect(), is_named, context, value),
-            Kind::Scale if Num::parse(value).is_err() => {
-                self.unit_agreement(bare.collect(), is_among(&fold(value), SCALES), context, value)
-            }
-            Kind::Scale => match cells().find_map(|(binding, _)| self.number(binding)) {
+            UnreadKind::Unit => self.unit_agreement(bare.collect(), is_named, context, value),
+            UnreadKind::Scale if Num::parse(value).is_err() => self.unit_agreement(
+                bare.collect(),
+                is_in_word_list(&normalize_name(value), SCALES),
+                context,
+                value,
+            ),
+            UnreadKind::Scale => match cells().find_map(|(binding, _)| self.number(binding)) {
                 None => Agreement::DoesNotApply,
                 Some(own) => {
-                    let neutral = if fold(context).starts_with("powerof") { Num::ZERO } else { Num::ONE };
+                    let neutral =
+                        if normalize_name(context).starts_with("powerof") { Num::ZERO } else { Num::ONE };
                     let is_scale = Num::parse(value).is_ok_and(|own| own != neutral);
                     if is_scale { unscaled(&own) } else { Agreement::Agrees }
                 }
             },
-            Kind::Currency => self.currency_agreement(bare.collect(), is_named, context, value),
-            Kind::Zone => {
+            UnreadKind::Currency => self.currency_agreement(bare.collect(), is_named, context, value),
+            UnreadKind::Zone => {
                 let mut times = cells().filter(|(binding, _)| binding.slot.is_time());
                 let local = times.find_map(|(binding, cell)| self.local_time(binding, cell));
                 local.map_or(Agreement::DoesNotApply, |local| {
                     self.zone_agreement(local, is_named, context, value)
                 })
             }
-            Kind::Clock => {
+            UnreadKind::Clock => {
                 let is_day = |(binding, cell): &(&Binding, &String)| {
                     binding.slot == Slot::Time
                         && matches!(WrittenTime::parse_loosely(cell, binding.dates), Ok(WrittenTime::Day(_)))
@@ -186,15 +192,18 @@ impl Reading<'_> {
                     }
                 }
             }
-            Kind::EventId | Kind::OtherId => Agreement::DoesNotApply,
+            UnreadKind::EventId | UnreadKind::OtherId => Agreement::DoesNotApply,
         }
     }
 
     /// The numbers that `context` names, or all of them if it names none.
     fn meant<'a>(&self, mut numbers: Vec<BareNumber<'a>>, context: &str) -> Vec<BareNumber<'a>> {
         let is_named = |own: &BareNumber| {
-            let title = self.titles.get(own.binding.column).map(|title| fold(title));
-            title.into_iter().chain([fold(&own.field.name)]).any(|name| fold(context).contains(&name))
+            let title = self.titles.get(own.binding.column).map(|title| normalize_name(title));
+            title
+                .into_iter()
+                .chain([normalize_name(&own.field.name)])
+                .any(|name| normalize_name(context).contains(&name))
         };
         if numbers.iter().any(is_named) {
             numbers.retain(is_named);
@@ -215,7 +224,7 @@ impl Reading<'_> {
             Num::parse_prefix(&plain).map_or((Num::ONE, value), |(own, rest)| (own, rest.trim()));
         let unit = numbers.iter().find_map(|own| own.number.units.parse_loosely(text, true).ok());
         let is_scale = |word: &String| {
-            is_among(word, SCALES) || Num::parse_prefix(word).is_ok_and(|own| own.0 > Num::ONE)
+            is_in_word_list(word, SCALES) || Num::parse_prefix(word).is_ok_and(|own| own.0 > Num::ONE)
         };
         let is_scaled = count != Num::ONE || (unit.is_none() && words(text).iter().any(is_scale));
         if is_named && is_scaled {
@@ -245,7 +254,7 @@ impl Reading<'_> {
         };
         let (like, others): (Vec<_>, Vec<_>) = numbers.into_iter().partition(is_like);
         if like.is_empty() {
-            let counts = is_among(&fold(text), COUNTS) || text.is_empty();
+            let counts = is_in_word_list(&normalize_name(text), COUNTS) || text.is_empty();
             return match others.iter().all(|own| !own.unit.is_none()) && is_named && !counts {
                 true => others.first().map_or(Agreement::Agrees, |own| conflict(own, own.unit)),
                 false => Agreement::Agrees,
@@ -338,7 +347,7 @@ impl Reading<'_> {
         let is_column =
             self.is_usage && !context.is_empty() && self.titles.iter().any(|title| title == context);
         let is_abbreviation =
-            |(minutes, own): &(i32, &str)| minutes * 60 == zone.offset_at(at) && is_among(value, own);
+            |(minutes, own): &(i32, &str)| minutes * 60 == zone.offset_at(at) && is_in_word_list(value, own);
         let help = match named {
             // `UTC` is not accepted as an abbreviation, because a zone such as London is on UTC in winter only.
             _ if agrees || (value != "UTC" && ZONE_ABBREVIATIONS.iter().any(is_abbreviation)) => {

@@ -4,12 +4,12 @@
 use super::filled;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{quote, quoted_list};
-use crate::engine::batch::{Origin, RowId};
+use crate::engine::batch::{RowId, RowOrigin};
 use crate::input::Cells;
 
 /// The first two distinct customers that each thread has seen: the row, the name, and the column with its title.
 #[derive(Default)]
-pub struct Customers(Vec<(Origin, String, (usize, String))>);
+pub struct Customers(Vec<(RowOrigin, String, (usize, String))>);
 
 impl Customers {
     pub fn add<C: Cells>(
@@ -24,20 +24,20 @@ impl Customers {
             }
             let name = filled(cells, row, column);
             if !name.is_empty() && self.0.iter().all(|(_, known, _)| known.as_bytes() != name) {
-                let origin = Origin { row: rows[row], text: cells.text(row) };
+                let origin = RowOrigin { row: rows[row], text: cells.text(row) };
                 self.0.push((origin, String::from_utf8_lossy(name).into(), (column, title.into())));
             }
         }
     }
 
     /// Merges another thread's customers, in the order of their rows.
-    pub fn absorb(&mut self, other: Customers) {
+    pub fn merge(&mut self, other: Customers) {
         self.0.extend(other.0);
         self.0.sort();
     }
 
     /// The warning if there are two customers, with the row and the column of the second.
-    pub fn warning(self) -> Option<(Origin, usize, Diagnostic)> {
+    pub fn warning(self) -> Option<(RowOrigin, usize, Diagnostic)> {
         let mut all = self.0.into_iter();
         let (_, first, _) = all.next()?;
         let (origin, second, (column, title)) = all.find(|(_, name, _)| *name != first)?;

@@ -1,18 +1,18 @@
 //! Warns of times that seem to mark the ends of their intervals, and are read as the starts.
 
 use super::titles::names_end;
-use super::{Reading, UnreadWarning};
+use super::{Interpretation, UnreadWarning};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::base::time::Instant;
-use crate::input::{Cells, Grid};
+use crate::input::{CellGrid, Cells};
 use crate::lang::schema::Slot;
 
-impl Reading<'_> {
+impl Interpretation<'_> {
     /// Warns if the time column's title says "end", or if evenly spaced clocks run up to `24:00`. Read as starts, such
     /// times would put the last row of a period into the next period.
-    pub fn stamps_at_ends(&self, sample: &Grid) -> Option<UnreadWarning> {
+    pub fn stamps_at_ends(&self, sample: &CellGrid) -> Option<UnreadWarning> {
         let layout = self.layout;
         let is_stamped = layout.interval.as_ref().is_some_and(|own| own.is_at_end.is_some());
         let time = layout.bindings.iter().find(|own| own.slot == Slot::Time)?;

@@ -3,10 +3,10 @@
 use hashbrown::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::titles::{Kind, words};
-use super::{Reading, SuspectColumn, filled};
+use super::titles::{UnreadKind, words};
+use super::{Interpretation, SuspectColumn, filled};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{is_among, quote};
+use crate::base::text::{is_in_word_list, quote};
 use crate::engine::batch::RowId;
 use crate::input::Cells;
 use crate::lang::schema::{Binding, Slot};
@@ -20,17 +20,20 @@ pub(super) fn is_uuid(text: &str) -> bool {
 ///
 /// With a sure event id, times and numbers are not compared, since a second delivery may have a new time. The rows for
 /// several metrics of one event still differ, in a word or in which numbers they have.
-fn key_columns(interpretation: &Reading, kind: Kind) -> Vec<(usize, bool)> {
+fn key_columns(interpretation: &Interpretation, kind: UnreadKind) -> Vec<(usize, bool)> {
     let origins = interpretation.reshape.origins();
     let own = |binding: &Binding| {
         let is_number =
             matches!(binding.slot, Slot::Field(id) if interpretation.schema.fields[id].number().is_some());
-        Some((origins[binding.column]?, kind == Kind::OtherId || !(is_number || binding.slot.is_time())))
+        Some((
+            origins[binding.column]?,
+            kind == UnreadKind::OtherId || !(is_number || binding.slot.is_time()),
+        ))
     };
     let parts = interpretation
         .reshape
         .columns()
-        .filter(|_| kind == Kind::OtherId)
+        .filter(|_| kind == UnreadKind::OtherId)
         .chain(interpretation.reshape.metric_column());
     // Sorted by slot, since two files may order their columns differently.
     let mut bindings: Vec<&Binding> = interpretation.layout.bindings.iter().collect();
@@ -49,13 +52,13 @@ fn key<C: Cells + ?Sized>(cells: &C, row: usize, id: &[u8], columns: &[(usize, b
 /// The column among `ids` that most likely identifies events: one named after events, or else the one with the most
 /// distinct values.
 pub(super) fn likeliest(
-    interpretation: &Reading,
+    interpretation: &Interpretation,
     ids: &[SuspectColumn],
     sample: &dyn Cells,
 ) -> Option<SuspectColumn> {
     let rank = |own: &SuspectColumn| {
         let (columns, mut rows) =
-            (key_columns(interpretation, Kind::OtherId), HashMap::<_, HashSet<_>>::new());
+            (key_columns(interpretation, UnreadKind::OtherId), HashMap::<_, HashSet<_>>::new());
         for (row, id) in (0..sample.len()).map(|row| (row, filled(sample, row, own.column))) {
             rows.entry(id).or_default().insert(key(sample, row, id, &columns));
         }
@@ -63,13 +66,13 @@ pub(super) fn likeliest(
         // An id that many different rows share identifies something that lasts, such as a job.
         let different: usize = rows.values().map(HashSet::len).sum();
         let is_shared = match own.kind {
-            Kind::EventId => different > 10 * rows.len(),
+            UnreadKind::EventId => different > 10 * rows.len(),
             _ => rows.is_empty() || 10 * different > 11 * rows.len(),
         };
         let is_first = words(&interpretation.titles[own.column])
             .iter()
-            .any(|own| is_among(own, "event eventid idempotency"));
-        (!is_shared).then_some((is_first && !rows.is_empty(), rows.len(), own.kind == Kind::EventId))
+            .any(|own| is_in_word_list(own, "event eventid idempotency"));
+        (!is_shared).then_some((is_first && !rows.is_empty(), rows.len(), own.kind == UnreadKind::EventId))
     };
     ids.iter()
         .rev()
@@ -84,11 +87,11 @@ pub struct EventIds(Vec<(u64, RowId)>);
 
 impl EventIds {
     /// No more rows than this are compared in one rating, which bounds the memory.
-    pub const MOST: usize = 1_000_000;
+    pub const MAX_ROWS: usize = 1_000_000;
 
     pub fn add<C: Cells>(
         &mut self,
-        interpretation: &Reading,
+        interpretation: &Interpretation,
         id: &SuspectColumn,
         cells: &C,
         (rows, skipped): (&[RowId], &[bool]),
@@ -100,7 +103,7 @@ impl EventIds {
         }
     }
 
-    pub fn absorb(&mut self, other: EventIds) {
+    pub fn merge(&mut self, other: EventIds) {
         self.0.extend(other.0);
     }
 

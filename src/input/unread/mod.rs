@@ -18,7 +18,7 @@ use hashbrown::HashMap;
 
 pub use customers::Customers;
 pub use ids::EventIds;
-pub use titles::{Kind, kind_of};
+pub use titles::{UnreadKind, kind_of};
 
 use super::{Cells, Reshape};
 use crate::base::diag::{Code, Diagnostic};
@@ -35,7 +35,7 @@ const MAX_DISTINCT_VALUES: usize = 64;
 const MAX_TRIES: u8 = 16;
 
 /// How one tariff reads one source. The checks of this module are its methods.
-pub struct Reading<'a> {
+pub struct Interpretation<'a> {
     pub schema: &'a Schema,
     pub layout: &'a Layout,
     pub reshape: &'a Reshape,
@@ -53,14 +53,14 @@ pub struct Reading<'a> {
 #[derive(Debug, Clone, Copy)]
 pub struct SuspectColumn {
     pub column: usize,
-    pub kind: Kind,
+    pub kind: UnreadKind,
     /// Whether the title shows the kind. Otherwise only the values do.
     is_named: bool,
 }
 
 /// The suspects of one source, as one tariff reads it.
 #[derive(Default)]
-pub struct Suspects {
+pub struct SuspectColumns {
     /// Columns that may hold a unit, a scale, a currency, a zone or a clock.
     pub qualifiers: Vec<SuspectColumn>,
     /// The column that most likely identifies events.
@@ -101,20 +101,20 @@ fn filled<C: Cells + ?Sized>(cells: &C, row: usize, column: usize) -> &[u8] {
     if super::is_null(cell) { b"" } else { cell }
 }
 
-impl Reading<'_> {
+impl Interpretation<'_> {
     /// Selects the suspects among some unread columns, by their titles and a sample of the rows.
-    pub fn suspects(&self, columns: &[usize], sample: &dyn Cells) -> Suspects {
+    pub fn suspects(&self, columns: &[usize], sample: &dyn Cells) -> SuspectColumns {
         let judged = columns.iter().filter_map(|column| self.suspect(*column, &values(sample, *column)));
         let (ids, qualifiers): (Vec<_>, Vec<_>) = judged
             .filter(|own| {
-                self.could_matter(own.kind) && (own.kind != Kind::Zone || self.has_local_times(sample))
+                self.could_matter(own.kind) && (own.kind != UnreadKind::Zone || self.has_local_times(sample))
             })
-            .partition(|own| matches!(own.kind, Kind::EventId | Kind::OtherId));
+            .partition(|own| matches!(own.kind, UnreadKind::EventId | UnreadKind::OtherId));
         let is_settled = self.layout.feeds(Slot::Account)
             || self.reshape.mapping.renames.iter().any(|(slot, _)| *slot == Slot::Account);
         let customer =
             columns.iter().copied().find(|own| !is_settled && titles::names_customer(&self.titles[*own]));
-        Suspects { qualifiers, id: ids::likeliest(self, &ids, sample), customer }
+        SuspectColumns { qualifiers, id: ids::likeliest(self, &ids, sample), customer }
     }
 
     fn is_read(&self, column: usize) -> bool {
@@ -153,41 +153,45 @@ impl Reading<'_> {
             !values.is_empty() && misses.nth((values.len() / 2).min(3)).is_none()
         };
         let is_count = |text: &str| crate::base::num::Num::parse(text).is_ok();
-        if matches!(kind_of(title), Some(Kind::Unit | Kind::Currency)) && self.is_for_unread(title) {
+        if matches!(kind_of(title), Some(UnreadKind::Unit | UnreadKind::Currency))
+            && self.is_for_unread(title)
+        {
             return None;
         }
         // The unit of a temperature, say, is a suspect only if its values could be that of a field.
-        let named = kind_of(title).filter(|kind| *kind != Kind::Unit || self.may_be_for_a_field(title));
+        let named = kind_of(title).filter(|kind| *kind != UnreadKind::Unit || self.may_be_for_a_field(title));
         let (kind, is_named) = match named {
             // A column of numbers titled `Units` is a quantity, not a unit.
-            Some(Kind::Unit) if most(&is_count) && crate::base::text::fold(title).ends_with("units") => {
+            Some(UnreadKind::Unit)
+                if most(&is_count) && crate::base::text::normalize_name(title).ends_with("units") =>
+            {
                 return None;
             }
             Some(kind) => (kind, true),
-            None if most(&is_clock) && !titles::names_length(title) => (Kind::Clock, false),
+            None if most(&is_clock) && !titles::names_length(title) => (UnreadKind::Clock, false),
             None if titles::is_lookalike(title) => return None,
-            None if most(&ids::is_uuid) && !titles::names_entity(title) => (Kind::OtherId, false),
+            None if most(&ids::is_uuid) && !titles::names_entity(title) => (UnreadKind::OtherId, false),
             None if titles::names_event(title) && most(&|own| own.contains(|c: char| c.is_ascii_digit())) => {
-                (Kind::OtherId, false)
+                (UnreadKind::OtherId, false)
             }
             None if values.len() > MAX_DISTINCT_VALUES => return None,
-            None if most(&|own| self.is_unit(own)) => (Kind::Unit, false),
-            None if most(&conflicts::is_currency) => (Kind::Currency, false),
-            None if most(&conflicts::is_zone) => (Kind::Zone, false),
+            None if most(&|own| self.is_unit(own)) => (UnreadKind::Unit, false),
+            None if most(&conflicts::is_currency) => (UnreadKind::Currency, false),
+            None if most(&conflicts::is_zone) => (UnreadKind::Zone, false),
             None => return None,
         };
         Some(SuspectColumn { column, kind, is_named })
     }
 
     /// Whether an unread column of this kind could change the bill, and the user's mapping has not settled that kind.
-    fn could_matter(&self, kind: Kind) -> bool {
+    fn could_matter(&self, kind: UnreadKind) -> bool {
         let mapping = &self.reshape.mapping;
         match kind {
-            Kind::Unit | Kind::Scale => !mapping.roles.contains(&("unit", String::new())),
-            Kind::Currency => !mapping.settles("currency") && self.has_money(),
-            Kind::Clock => true,
-            Kind::Zone => !mapping.settles("timezone"),
-            Kind::EventId | Kind::OtherId => {
+            UnreadKind::Unit | UnreadKind::Scale => !mapping.roles.contains(&("unit", String::new())),
+            UnreadKind::Currency => !mapping.has_role("currency") && self.has_money(),
+            UnreadKind::Clock => true,
+            UnreadKind::Zone => !mapping.has_role("timezone"),
+            UnreadKind::EventId | UnreadKind::OtherId => {
                 !self.layout.feeds(Slot::Id) && mapping.renames.iter().all(|(slot, _)| *slot != Slot::Id)
             }
         }
@@ -233,13 +237,13 @@ impl Reading<'_> {
     }
 
     /// The end of a warning's help: how to say that the column means something else.
-    fn remedy(&self, kind: Kind, title: &str) -> String {
+    fn remedy(&self, kind: UnreadKind, title: &str) -> String {
         let role = match kind {
-            Kind::Unit | Kind::Scale => "unit",
-            Kind::Currency => "currency",
-            Kind::Zone => "timezone",
-            Kind::Clock => return String::new(),
-            Kind::EventId | Kind::OtherId => "id",
+            UnreadKind::Unit | UnreadKind::Scale => "unit",
+            UnreadKind::Currency => "currency",
+            UnreadKind::Zone => "timezone",
+            UnreadKind::Clock => return String::new(),
+            UnreadKind::EventId | UnreadKind::OtherId => "id",
         };
         match self.is_usage {
             true => format!(". If the column means something else, say so with `--map {role}=`"),

@@ -1,21 +1,21 @@
 //! Warns of columns of numbers that seem to measure something other than the field that they feed.
 
-use super::{Reading, UnreadWarning, filled, values};
+use super::{Interpretation, UnreadWarning, filled, values};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
 use crate::base::text::{quote, quoted_list};
 use crate::base::units::Unit;
-use crate::input::{Cells, Grid};
+use crate::input::{CellGrid, Cells};
 use crate::lang::schema::{Binding, Slot, recognise};
 
-impl Reading<'_> {
+impl Interpretation<'_> {
     /// Warns of an unread column whose values name several numeric fields, while only one such field is fed. The table
     /// is then probably in long format.
-    pub fn unread_metrics(&self, columns: &[usize], sample: &Grid) -> Option<UnreadWarning> {
+    pub fn unread_metrics(&self, columns: &[usize], sample: &CellGrid) -> Option<UnreadWarning> {
         let is_number = |slot| matches!(slot, Slot::Field(id) if self.schema.fields[id].number().is_some());
         let mut fed = self.layout.bindings.iter().filter(|own| is_number(own.slot));
         let (only, None) = (fed.next()?, fed.next()) else { return None };
-        columns.iter().filter(|_| !self.reshape.mapping.settles("metric")).find_map(|column| {
+        columns.iter().filter(|_| !self.reshape.mapping.has_role("metric")).find_map(|column| {
             let mut names = values(sample, *column);
             names.retain(|name| recognise(self.schema, name).is_some_and(|(slot, _)| is_number(slot)));
             let (title, quantity) = (&self.titles[*column], &self.reshape.titles[only.column]);
@@ -36,7 +36,7 @@ impl Reading<'_> {
 
     /// Warns of durations that look like milliseconds and are read in a larger unit. pandas writes both times and
     /// durations to JSON as bare milliseconds.
-    pub fn unstated_milliseconds(&self, sample: &Grid) -> Option<UnreadWarning> {
+    pub fn unstated_milliseconds(&self, sample: &CellGrid) -> Option<UnreadWarning> {
         const MIN_ROWS: usize = 3;
         let own_columns = || self.layout.bindings.iter().filter(|own| own.column < self.reshape.width);
         let cells = |column: usize| (0..sample.len()).map(move |row| filled(sample, row, column));

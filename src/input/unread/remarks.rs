@@ -1,10 +1,10 @@
 //! Checks text above the header or below the last row, which may state a unit, a currency or a zone.
 
-use super::Reading;
+use super::Interpretation;
 use super::conflicts::{Agreement, is_currency, is_zone};
-use super::titles::{Kind, is_lookalike, kind_of};
+use super::titles::{UnreadKind, is_lookalike, kind_of};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{fold, is_among, quote};
+use crate::base::text::{is_in_word_list, normalize_name, quote};
 use crate::base::units::currency::CENTS;
 use crate::input::Cells;
 
@@ -12,7 +12,7 @@ use crate::input::Cells;
 const MAX_ROWS: usize = 32;
 const MAX_WORDS: usize = 200;
 
-impl Reading<'_> {
+impl Interpretation<'_> {
     /// A warning if a remark, given as its cells, conflicts with how the first rows are read.
     pub fn judge_remark(&self, remark: &[String], cells: &dyn Cells) -> Option<Diagnostic> {
         let statements = self.statements(remark);
@@ -35,7 +35,7 @@ impl Reading<'_> {
 
     /// The units, currencies and zones that a remark states. Each comes as its kind with whether a label confirms that
     /// kind, its context, and the word itself.
-    fn statements(&self, remark: &[String]) -> Vec<((Kind, bool), String, String)> {
+    fn statements(&self, remark: &[String]) -> Vec<((UnreadKind, bool), String, String)> {
         let is_separator = |c: char| c.is_whitespace() || ",;|=\"()[]（）：".contains(c);
         let mut words: Vec<(usize, &str)> = Vec::new();
         for (column, cell) in remark.iter().enumerate() {
@@ -51,14 +51,15 @@ impl Reading<'_> {
             remark.iter().filter(|own| !own.is_empty()).all(|own| !own.trim_end().contains([' ', ':']))
                 && !words.iter().any(|(_, word)| is_lookalike(word));
         let is_figure =
-            |word: &str| word.starts_with(|c: char| c.is_ascii_digit()) || is_among(word, "AM PM");
+            |word: &str| word.starts_with(|c: char| c.is_ascii_digit()) || is_in_word_list(word, "AM PM");
         let statement = |(at, (column, word)): (usize, &(usize, &str))| {
             let before: Vec<&str> = words[at.saturating_sub(3)..at].iter().map(|own| own.1).collect();
             let (previous, next) = (before.last().copied().unwrap_or_default(), words.get(at + 1));
-            let label = kind_of(&before.join(" ")).filter(|_| !is_among(&fold(word), "of measure is are in"));
+            let label = kind_of(&before.join(" "))
+                .filter(|_| !is_in_word_list(&normalize_name(word), "of measure is are in"));
             let is_set_off = is_units_row
-                || label == Some(Kind::Unit)
-                || is_among(&fold(previous), "in en em")
+                || label == Some(UnreadKind::Unit)
+                || is_in_word_list(&normalize_name(previous), "in en em")
                 || ["(", "["].iter().any(|open| remark[*column].contains(&format!("{open}{word}")));
             // `500 GB` is a quantity, and `10:00 UTC` is when the file was made.
             let is_in_phrase =
@@ -70,20 +71,24 @@ impl Reading<'_> {
                 .filter_map(|own| own.number())
                 .any(|own| own.unit.dimension().is_time() && own.header_unit(word, "").is_ok());
             let kind = match () {
-                () if is_set_off && is_among(&fold(word), "thousands millions billions 000s 000") => {
-                    (Kind::Unit, true)
+                () if is_set_off
+                    && is_in_word_list(&normalize_name(word), "thousands millions billions 000s 000") =>
+                {
+                    (UnreadKind::Unit, true)
                 }
-                () if is_set_off && is_among(&fold(word), CENTS) && self.has_money() => (Kind::Unit, true),
+                () if is_set_off && is_in_word_list(&normalize_name(word), CENTS) && self.has_money() => {
+                    (UnreadKind::Unit, true)
+                }
                 () if is_in_phrase && label.is_none() => return None,
-                () if is_zone(word) => (Kind::Zone, false),
-                () if label == Some(Kind::Zone) && kind_of(&format!("{previous} {word}")) != label => {
-                    (Kind::Zone, true)
+                () if is_zone(word) => (UnreadKind::Zone, false),
+                () if label == Some(UnreadKind::Zone) && kind_of(&format!("{previous} {word}")) != label => {
+                    (UnreadKind::Zone, true)
                 }
-                () if is_currency(word) && (is_set_off || label == Some(Kind::Currency)) => {
-                    (Kind::Currency, false)
+                () if is_currency(word) && (is_set_off || label == Some(UnreadKind::Currency)) => {
+                    (UnreadKind::Currency, false)
                 }
                 () if self.is_unit(word) && (is_set_off || !(is_time || is_lookalike(previous))) => {
-                    (Kind::Unit, false)
+                    (UnreadKind::Unit, false)
                 }
                 () => return None,
             };

@@ -1,18 +1,18 @@
 //! Warns of times that seem to label a whole day, month or interval, and are read as another stretch of time.
 
-use super::{Reading, UnreadWarning};
+use super::{Interpretation, UnreadWarning};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Length, Period, Window, WrittenTime};
-use crate::input::{Cells, Grid};
+use crate::input::{CellGrid, Cells};
 use crate::lang::schema::Slot;
 
-impl Reading<'_> {
+impl Interpretation<'_> {
     /// The file's column for `time`, and the index and the instant of each sampled row whose time can be read. `None`
     /// if rows also have an `end`.
-    pub(super) fn sampled_times(&self, sample: &Grid) -> Option<(usize, Vec<(usize, Instant)>)> {
+    pub(super) fn sampled_times(&self, sample: &CellGrid) -> Option<(usize, Vec<(usize, Instant)>)> {
         let time = self.layout.bindings.iter().find(|own| own.slot == Slot::Time)?;
         let column = self.reshape.origins()[time.column].filter(|_| !self.layout.feeds(Slot::End))?;
-        let mut added = Grid::default();
+        let mut added = CellGrid::default();
         let (cells, at) = match time.column.checked_sub(self.reshape.width) {
             Some(at) => {
                 self.reshape.apply(self.schema, sample, &mut added);
@@ -33,7 +33,7 @@ impl Reading<'_> {
     /// day, and is `None` if they never do.
     pub fn mislabelled_times(
         &self,
-        sample: &Grid,
+        sample: &CellGrid,
         has_bands: Option<&dyn Fn(Period) -> bool>,
     ) -> Option<UnreadWarning> {
         let interval = self.layout.interval.as_ref();

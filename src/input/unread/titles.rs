@@ -1,10 +1,10 @@
 //! Guesses from its title what an unread column holds.
 
-use crate::base::text::{fold, is_among};
+use crate::base::text::{is_in_word_list, normalize_name};
 
 /// What an unread column may hold that could change an amount.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum UnreadKind {
     Unit,
     /// A number that each quantity is to be multiplied by.
     Scale,
@@ -76,20 +76,20 @@ pub fn words(title: &str) -> Vec<String> {
         spaced.push(own);
         last = own;
     }
-    spaced.split(|c: char| !c.is_alphanumeric()).map(fold).filter(|word| !word.is_empty()).collect()
+    spaced.split(|c: char| !c.is_alphanumeric()).map(normalize_name).filter(|word| !word.is_empty()).collect()
 }
 
 /// The kind of column that a title suggests, if any.
-pub fn kind_of(title: &str) -> Option<Kind> {
+pub fn kind_of(title: &str) -> Option<UnreadKind> {
     let words = words(title);
     let last = words.last().filter(|_| words.len() <= 8)?;
-    let has = |list: &str, words: &[String]| words.iter().any(|word| is_among(word, list));
+    let has = |list: &str, words: &[String]| words.iter().any(|word| is_in_word_list(word, list));
     // A title may split a word, as `Time Zone` does, so each run of words that only fillers follow is tried as one
     // word.
-    let first_filler = words.iter().rposition(|word| !is_among(word, FILLERS)).map_or(0, |at| at + 1);
+    let first_filler = words.iter().rposition(|word| !is_in_word_list(word, FILLERS)).map_or(0, |at| at + 1);
     let ends_in = |list: &str| {
         (first_filler.max(1)..=words.len())
-            .any(|end| (0..end).any(|start| is_among(&words[start..end].concat(), list)))
+            .any(|end| (0..end).any(|start| is_in_word_list(&words[start..end].concat(), list)))
     };
     let whole = words.concat();
     let is_unit = ends_in(UNITS)
@@ -97,77 +97,78 @@ pub fn kind_of(title: &str) -> Option<Kind> {
             .iter()
             .any(|own| whole.ends_with(own));
     match () {
-        () if is_unit => (!has(ORGANISATIONS, &words) && last != "id").then_some(Kind::Unit),
-        () if is_among(&whole, CLOCKS) || is_among(&whole, SLOTS) => Some(Kind::Clock),
-        () if ends_in(ZONES) => Some(Kind::Zone),
+        () if is_unit => (!has(ORGANISATIONS, &words) && last != "id").then_some(UnreadKind::Unit),
+        () if is_in_word_list(&whole, CLOCKS) || is_in_word_list(&whole, SLOTS) => Some(UnreadKind::Clock),
+        () if ends_in(ZONES) => Some(UnreadKind::Zone),
         () if ends_in(CURRENCIES) || whole.ends_with("currency") || whole == "currencycode" => {
-            Some(Kind::Currency)
+            Some(UnreadKind::Currency)
         }
-        () if is_among(&whole, SCALES) || last == "multiplier" => Some(Kind::Scale),
+        () if is_in_word_list(&whole, SCALES) || last == "multiplier" => Some(UnreadKind::Scale),
         () => id_kind(&words),
     }
 }
 
-fn id_kind(words: &[String]) -> Option<Kind> {
+fn id_kind(words: &[String]) -> Option<UnreadKind> {
     let (last, before) = words.split_last()?;
     // A title such as `eventid` has its subject and `id` in one word.
-    let joined = last.strip_suffix("id").filter(|own| is_among(own, EVENTS) || is_among(own, ENTITIES));
+    let joined =
+        last.strip_suffix("id").filter(|own| is_in_word_list(own, EVENTS) || is_in_word_list(own, ENTITIES));
     let subject = joined.or(before.last().map(String::as_str));
     match subject {
-        _ if joined.is_none() && !is_among(last, IDS) => None,
-        Some(subject) if is_among(subject, EVENTS) => Some(Kind::EventId),
-        Some(subject) if is_among(subject, ENTITIES) => None,
-        None if is_among(last, "uuid guid ulid") => Some(Kind::EventId),
-        _ => Some(Kind::OtherId),
+        _ if joined.is_none() && !is_in_word_list(last, IDS) => None,
+        Some(subject) if is_in_word_list(subject, EVENTS) => Some(UnreadKind::EventId),
+        Some(subject) if is_in_word_list(subject, ENTITIES) => None,
+        None if is_in_word_list(last, "uuid guid ulid") => Some(UnreadKind::EventId),
+        _ => Some(UnreadKind::OtherId),
     }
 }
 
 /// The words in the title of a unit or currency column that name its quantity: `wait` in `wait_unit`.
 pub fn subject(title: &str) -> Vec<String> {
     let mut own = words(title.rsplit(['.', '/']).next().unwrap_or(title));
-    own.retain(|word| ![UNITS, CURRENCIES, FILLERS].iter().any(|list| is_among(word, list)));
+    own.retain(|word| ![UNITS, CURRENCIES, FILLERS].iter().any(|list| is_in_word_list(word, list)));
     own
 }
 
 pub fn is_any_quantity(word: &str) -> bool {
-    is_among(word, QUANTITIES) || kind_of(word).is_some()
+    is_in_word_list(word, QUANTITIES) || kind_of(word).is_some()
 }
 
 pub fn counts_slots(title: &str) -> bool {
-    is_among(&fold(title), SLOTS)
+    is_in_word_list(&normalize_name(title), SLOTS)
 }
 
 pub fn names_length(title: &str) -> bool {
-    words(title).iter().any(|word| is_among(word, LENGTHS))
+    words(title).iter().any(|word| is_in_word_list(word, LENGTHS))
 }
 
 /// `Some` if the title of a time column says that it is an end. The flag says that it is the end of an interval instead
 /// of an event.
 pub fn names_end(title: &str) -> Option<bool> {
     let words = words(title);
-    let has = |list: &str| words.iter().any(|word| is_among(word, list));
+    let has = |list: &str| words.iter().any(|word| is_in_word_list(word, list));
     let is_of_interval = has("ending he hourending") || has("interval period hour");
     has("end ending ende until bis to he hourending").then_some(is_of_interval)
 }
 
 pub fn is_lookalike(title: &str) -> bool {
-    words(title).iter().any(|word| is_among(word, LOOKALIKES))
+    words(title).iter().any(|word| is_in_word_list(word, LOOKALIKES))
 }
 
 /// Whether a title is only a word such as `event`. Such a column may hold an event's id, or its type.
 pub fn names_event(title: &str) -> bool {
-    is_among(&fold(title), EVENTS)
+    is_in_word_list(&normalize_name(title), EVENTS)
 }
 
 /// Whether a title is like `customer`, `tenant_id` or `Client Name`, and not like `customer_tier` or `client_ip`.
 pub fn names_customer(title: &str) -> bool {
-    let name = fold(title.rsplit('/').next().unwrap_or(title));
+    let name = normalize_name(title.rsplit('/').next().unwrap_or(title));
     let mut endings = IDS.split(' ').chain(["", "name", "code", "slug", "nummer"]);
-    endings.any(|ending| name.strip_suffix(ending).is_some_and(|subject| is_among(subject, CUSTOMERS)))
+    endings.any(|ending| name.strip_suffix(ending).is_some_and(|subject| is_in_word_list(subject, CUSTOMERS)))
 }
 
 pub fn names_entity(title: &str) -> bool {
-    words(title).iter().any(|word| is_among(word.strip_suffix("id").unwrap_or(word), ENTITIES))
+    words(title).iter().any(|word| is_in_word_list(word.strip_suffix("id").unwrap_or(word), ENTITIES))
 }
 
 #[cfg(test)]
@@ -179,13 +180,16 @@ mod tests {
         for (titles, kind) in [
             (
                 "UOM|Unit of Measure|UsageUnit|usage.unit|unit_type|Einheit|Unité de mesure|单位|UNITOFMEASURE",
-                Some(Kind::Unit),
+                Some(UnreadKind::Unit),
             ),
-            ("tz|Time Zone|timeZoneId|utc_offset_minutes|meta.timezone", Some(Kind::Zone)),
-            ("Ccy|BillingCurrency|currency_code|Währung", Some(Kind::Currency)),
-            ("sample_rate|Meter Multiplier", Some(Kind::Scale)),
-            ("event_id|eventId|EVENTID|Request ID|idempotency_key|uuid|meta.event.id", Some(Kind::EventId)),
-            ("job_id|ref|external_id", Some(Kind::OtherId)),
+            ("tz|Time Zone|timeZoneId|utc_offset_minutes|meta.timezone", Some(UnreadKind::Zone)),
+            ("Ccy|BillingCurrency|currency_code|Währung", Some(UnreadKind::Currency)),
+            ("sample_rate|Meter Multiplier", Some(UnreadKind::Scale)),
+            (
+                "event_id|eventId|EVENTID|Request ID|idempotency_key|uuid|meta.event.id",
+                Some(UnreadKind::EventId),
+            ),
+            ("job_id|ref|external_id", Some(UnreadKind::OtherId)),
             (
                 "user_id|userid|api_key|Business Unit|unit_price|unit_id|community|zone|offset|paid|event|",
                 None,

@@ -10,11 +10,11 @@ use std::io::{self, BufReader, Read, Seek};
 use calamine::{Reader, SheetType, SheetVisible, Xlsx};
 
 use super::cells::UnusableCell;
-use super::grid::Grid;
+use super::grid::CellGrid;
 use super::source::Seekable;
-use super::{Cells, Guide, Hints, TableCell, TableRow, damaged, header, too_large};
+use super::{Cells, ReadOptions, TableCell, TableRow, Vocabulary, damaged, header, too_large};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{fold, is_among, quote, quoted_list, suggest};
+use crate::base::text::{is_in_word_list, normalize_name, quote, quoted_list, suggest};
 use crate::lang::schema::split_unit;
 use sheet::SheetProfile;
 
@@ -63,7 +63,7 @@ pub struct Worksheet {
     pub above: Vec<TableRow>,
     pub header: TableRow,
     pub notes: Vec<Diagnostic>,
-    pub rows: Grid,
+    pub rows: CellGrid,
     pub is_from_1904: bool,
 }
 
@@ -98,8 +98,8 @@ pub fn read(
     name: &str,
     file: Seekable,
     part: usize,
-    options: &Hints,
-    vocabulary: Guide,
+    options: &ReadOptions,
+    vocabulary: Vocabulary,
 ) -> Result<Worksheet, Diagnostic> {
     let mut reader = BufReader::new(file);
     let calculation = check_archive(name, &mut reader)?;
@@ -107,7 +107,7 @@ pub fn read(
     let sheets: Vec<_> =
         book.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).cloned().collect();
     let names = || sheets.iter().map(|sheet| sheet.name.as_str());
-    let first_rows = |grid: &Grid| -> Vec<TableRow> {
+    let first_rows = |grid: &CellGrid| -> Vec<TableRow> {
         (0..grid.len().min(header::HEADER_SEARCH_ROWS))
             .map(|row| TableRow::copied(grid, row, grid.width(row)))
             .collect()
@@ -115,7 +115,7 @@ pub fn read(
     let chosen = match options.sheets.get(part) {
         Some(wanted) => names()
             .find(|own| own == wanted)
-            .or_else(|| names().find(|own| fold(own) == fold(wanted)))
+            .or_else(|| names().find(|own| normalize_name(own) == normalize_name(wanted)))
             .ok_or_else(|| {
                 Diagnostic::new(Code::BadCall, format!("`{name}` has no sheet {}", quote(wanted)))
                     .with_help(suggest(wanted, names(), "its sheets are"))
@@ -164,7 +164,7 @@ pub fn read(
     let names_days = |title: &str| {
         let parts =
             split_unit(title).or(title.rsplit_once('_').filter(|(field, _)| (vocabulary.is_title)(field)));
-        parts.is_some_and(|(_, unit)| is_among(&fold(unit), "day days d"))
+        parts.is_some_and(|(_, unit)| is_in_word_list(&normalize_name(unit), "day days d"))
     };
     let titles = header.texts();
     if (0..titles.len())
@@ -187,7 +187,7 @@ pub fn read(
 
 /// Picks the sheet with the most known titles. Another sheet with nearly as many may hold another month's usage, so
 /// that is an error.
-fn choose<'a>(name: &str, scores: &[(&'a str, usize)], options: &Hints) -> Result<&'a str, Diagnostic> {
+fn choose<'a>(name: &str, scores: &[(&'a str, usize)], options: &ReadOptions) -> Result<&'a str, Diagnostic> {
     let best = scores.iter().map(|(_, score)| *score).max().unwrap_or(0);
     let min_score = if best > 2 && !options.are_borrowed { best - 1 } else { best };
     match scores.iter().filter(|(_, score)| *score >= min_score).map(|(sheet, _)| *sheet).collect::<Vec<_>>()

@@ -12,7 +12,7 @@ use super::values::{CellContext, days_as_seconds, looks_like_days, text_of};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
 use crate::input::cells::{MERGED_MARK, UnusableCell};
-use crate::input::grid::{Grid, GridCell};
+use crate::input::grid::{CellGrid, GridCell};
 use crate::input::{Cells, damaged, too_large};
 
 /// The most memory that a sheet's cells may take, in bytes.
@@ -134,10 +134,10 @@ impl SheetProfile {
         book: &mut Xlsx<R>,
         sheet: &str,
         max_rows: usize,
-    ) -> Result<Grid, Diagnostic> {
+    ) -> Result<CellGrid, Diagnostic> {
         let (failed, is_from_1904) = (|error: XlsxError| damaged(name, &error), book.has_1904_epoch());
         let (mut reader, mut grid, mut last) =
-            (book.worksheet_cells_reader(sheet).map_err(failed)?, Grid::default(), None);
+            (book.worksheet_cells_reader(sheet).map_err(failed)?, CellGrid::default(), None);
         let mut formats: HashMap<usize, NumberFormat> = HashMap::new();
         // A cell that is merged downwards holds for each of its rows. Each entry has the column, the last row and the
         // cell.

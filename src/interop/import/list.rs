@@ -7,7 +7,7 @@ use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::num::Num;
 use crate::base::text::{count, list, quote, quoted_list, suggest};
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Zone};
-use crate::input::Filter;
+use crate::input::WhereFilter;
 
 /// One tier as the provider lists it.
 #[derive(Clone, PartialEq)]
@@ -42,7 +42,7 @@ pub struct ListedPrice {
 impl ListedPrice {
     pub fn new(sku: String, currency: String, since: Option<Instant>, tiers: Vec<ListedTier>) -> ListedPrice {
         let (since, (until, is_daily, is_pooled, is_alias, remark)) =
-            (since.unwrap_or(Instant::DAWN), Default::default());
+            (since.unwrap_or(Instant::MIN), Default::default());
         ListedPrice { sku, currency, since, until, is_daily, is_pooled, is_alias, remark, tiers }
     }
 
@@ -93,7 +93,7 @@ pub struct PriceList<'a> {
     pub key_help: &'static str,
     pub listed: Vec<ListedPrice>,
     pub notes: Vec<Diagnostic>,
-    filters: &'a [Filter],
+    filters: &'a [WhereFilter],
     /// The field names seen so far, to catch a misspelt name in `--where`.
     fields: BTreeSet<String>,
     /// By the reason for leaving them out.
@@ -107,7 +107,7 @@ const MAX_EXAMPLE_SKUS: usize = 3;
 pub const FILTERED_OUT: &str = "that `--where` rules out";
 
 impl<'a> PriceList<'a> {
-    pub fn new(filters: &'a [Filter]) -> PriceList<'a> {
+    pub fn new(filters: &'a [WhereFilter]) -> PriceList<'a> {
         let (format, services, citations, key_help, listed, notes, omissions) = Default::default();
         let fields = BTreeSet::from([CURRENCY.into()]);
         PriceList {
@@ -134,7 +134,7 @@ impl<'a> PriceList<'a> {
     /// Whether the filters accept a field `name` with these `values`. Several wanted values are alternatives,
     /// and any excluded value rejects.
     fn passes(&self, name: &str, values: &[String]) -> bool {
-        let has = |filter: &Filter| values.iter().any(|value| value.eq_ignore_ascii_case(&filter.value));
+        let has = |filter: &WhereFilter| values.iter().any(|value| value.eq_ignore_ascii_case(&filter.value));
         let filters = |is_wanted| {
             self.filters
                 .iter()
@@ -152,7 +152,7 @@ impl<'a> PriceList<'a> {
             }
         }
         self.filters.iter().filter(|filter| !is_key(&filter.column, CURRENCY)).all(
-            |Filter { column, .. }| {
+            |WhereFilter { column, .. }| {
                 let each = |item: &&LazyObject| match item.list(column) {
                     Ok(list) => list.into_iter().filter_map(object::text).collect(),
                     Err(_) => vec![item.text(column).unwrap_or_default()],

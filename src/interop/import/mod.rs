@@ -18,7 +18,7 @@ mod timeline;
 mod write;
 
 use crate::base::diag::Diagnostic;
-use crate::input::{Filter, Source};
+use crate::input::{Source, WhereFilter};
 use list::PriceList;
 
 /// The provider whose price list is read.
@@ -40,7 +40,7 @@ pub struct Imported {
 pub fn price_list(
     format: ListFormat,
     sources: Vec<Source>,
-    filters: &[Filter],
+    filters: &[WhereFilter],
     is_undated: bool,
 ) -> Result<Imported, Diagnostic> {
     let mut list = PriceList::new(filters);

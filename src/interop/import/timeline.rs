@@ -101,7 +101,7 @@ fn changes_of_sku(
         }));
     }
     Ok(match is_undated {
-        true => Vec::from_iter(changes.pop().map(|newest| PriceChange { since: Instant::DAWN, ..newest })),
+        true => Vec::from_iter(changes.pop().map(|newest| PriceChange { since: Instant::MIN, ..newest })),
         false => changes,
     })
 }
@@ -156,7 +156,7 @@ fn unpool_accounts(changes: &mut [PriceChange], calendar: &Calendar) -> Option<D
     changes.iter().find(|change| change.is_pooled && change.rows.len() > 1)?;
     let inside = changes
         .iter()
-        .find(|change| change.since != Instant::DAWN && !calendar.starts_period(change.since))?;
+        .find(|change| change.since != Instant::MIN && !calendar.starts_period(change.since))?;
     let message = format!(
         "each account climbs the tiers on its own, since the price of {} changes inside a month",
         quote(&inside.sku)

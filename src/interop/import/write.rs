@@ -8,7 +8,7 @@ use super::timeline::{PriceChange, TierRow};
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{join, list as listed};
 use crate::base::time::{Calendar, Instant};
-use crate::input::documents::LARGEST_FILE;
+use crate::input::documents::MAX_FILE_SIZE;
 
 /// The whole tariff, with one version for each date in `changes`.
 pub fn tariff(
@@ -31,7 +31,7 @@ pub fn tariff(
         &format!("tariff {}\ncurrency {currency}\ntimezone {}\nbilled monthly\n", string(&title), list.zone);
     if versions
         .iter()
-        .any(|version| version[0].since != Instant::DAWN && !calendar.starts_period(version[0].since))
+        .any(|version| version[0].since != Instant::MIN && !calendar.starts_period(version[0].since))
     {
         text += "changes take hold at once\n";
     }
@@ -39,7 +39,7 @@ pub fn tariff(
     text += "\nusage {\n  sku:      text\n  quantity: amount\n}\n";
     text += &charges(changes);
     for (index, version) in versions.iter().enumerate() {
-        let from = (version[0].since != Instant::DAWN)
+        let from = (version[0].since != Instant::MIN)
             .then(|| format!(" from {}", start(version[0].since, calendar)));
         let is_wrapped = from.is_some() || versions.len() > 1;
         text += &if is_wrapped { format!("\nversion{} {{", from.unwrap_or_default()) } else { String::new() };
@@ -54,10 +54,10 @@ pub fn tariff(
         }
         text += if is_wrapped { "}\n" } else { "" };
     }
-    if text.len() as u64 > LARGEST_FILE {
+    if text.len() as u64 > MAX_FILE_SIZE {
         let message = format!(
             "the tariff would be larger than {} MiB, which is the most that one may have",
-            LARGEST_FILE >> 20
+            MAX_FILE_SIZE >> 20
         );
         return Err(Diagnostic::new(Code::Limit, message).with_help("pick a part of the list with `--where`"));
     }

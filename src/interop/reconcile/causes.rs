@@ -10,7 +10,7 @@ use super::hypotheses::ErrorHypothesis;
 use super::pricer::{BilledUsage, Pricer};
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::{count, with_thousands};
-use crate::engine::Terms;
+use crate::engine::PricingTerms;
 
 /// The billing error that would explain a mismatch.
 #[derive(Clone)]
@@ -114,7 +114,7 @@ pub fn of_usages(
         let terms = pricer.terms(usage).ok()?[0];
         Some((usage, terms, pricer.price(usage, terms, &ErrorHypothesis::None).ok()?))
     };
-    let priced: Vec<(&BilledUsage, Terms, Num)> = usages.iter().filter_map(priced).collect();
+    let priced: Vec<(&BilledUsage, PricingTerms, Num)> = usages.iter().filter_map(priced).collect();
     let fits = |hypothesis: ErrorHypothesis| {
         let changes = priced.iter().filter_map(|(usage, terms, amount)| {
             Some(&pricer.price(usage, *terms, &hypothesis).ok()? - amount)
@@ -151,16 +151,16 @@ pub fn of_usages(
 /// has in that version, since those decide which quantities share tiers.
 fn other_version(
     discrepancy: &Discrepancy,
-    priced: &[(&BilledUsage, Terms, Num)],
+    priced: &[(&BilledUsage, PricingTerms, Num)],
     pricer: &Pricer,
 ) -> Option<MismatchCause> {
     let (tariff, current) = (pricer.job.tariff, priced.first()?.1.version);
     let mut versions: Vec<u32> = (0..tariff.versions.len() as u32).collect();
     versions.sort_by_key(|version| version.abs_diff(current));
     let fits = |version: &u32| {
-        let mut pools: BTreeMap<_, (BilledUsage, Terms, Num)> = BTreeMap::new();
+        let mut pools: BTreeMap<_, (BilledUsage, PricingTerms, Num)> = BTreeMap::new();
         for (usage, terms, amount) in priced.iter().filter(|(_, terms, _)| terms.version != *version) {
-            let terms = Terms { version: *version, ..*terms };
+            let terms = PricingTerms { version: *version, ..*terms };
             let Ok(keys) = pricer.keys_under(usage, terms) else { continue };
             let empty = || (BilledUsage { quantity: None, ..(*usage).clone() }, terms, Num::ZERO);
             let pool = pools.entry((&usage.account, usage.span, &usage.charge, keys)).or_insert_with(empty);

@@ -1,11 +1,11 @@
 //! Finds the columns of a bill, by the titles of a known format or by `--map`.
 
 use super::formats::{self, BillField, BillFormat, FIELDS, FORMATS, untranslated};
-use super::{Audit, Basis, currency};
+use super::{AuditOptions, Basis, currency};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::text::{closest, fold, quote, quoted_list, suggest};
+use crate::base::text::{closest, normalize_name, quote, quoted_list, suggest};
 use crate::base::units::{UnitBase, Units};
-use crate::input::Holds;
+use crate::input::ColumnContent;
 
 /// Where the value of a field comes from.
 #[derive(Clone)]
@@ -22,7 +22,7 @@ pub struct BillColumns {
     /// `None` for a table of no known format.
     pub format: Option<&'static BillFormat>,
     /// The columns to read, by their index in the file, with the kind of value in each.
-    pub read: Vec<(usize, Holds)>,
+    pub read: Vec<(usize, ColumnContent)>,
     /// The index in the file of the column of times.
     pub time_column: Option<usize>,
     /// The source of each `BillField`, in the order of `FIELDS`.
@@ -57,15 +57,17 @@ fn quantity_unit(title: &str) -> Option<String> {
 }
 
 /// Whether `title` can be that of a bill's column. The reader finds the header row by this.
-pub fn is_title(title: &str, options: &Audit) -> bool {
+pub fn is_title(title: &str, options: &AuditOptions) -> bool {
     let known = FIELDS.iter().flat_map(|(.., titles)| titles.split_whitespace());
-    let folded = fold(title);
-    known.chain(options.renames.iter().map(|(_, column)| column.as_str())).any(|known| fold(known) == folded)
+    let folded = normalize_name(title);
+    known
+        .chain(options.renames.iter().map(|(_, column)| column.as_str()))
+        .any(|known| normalize_name(known) == folded)
         || formats::is_known(title)
 }
 
 /// Checks that each `--map` and `--default` names a field of a bill, or one of `tariff_names`.
-pub fn check_names(options: &Audit, tariff_names: &[String]) -> Result<(), Diagnostic> {
+pub fn check_names(options: &AuditOptions, tariff_names: &[String]) -> Result<(), Diagnostic> {
     let names = || {
         FIELDS
             .iter()
@@ -79,7 +81,7 @@ pub fn check_names(options: &Audit, tariff_names: &[String]) -> Result<(), Diagn
         .renames
         .iter()
         .chain(&options.defaults)
-        .find(|(name, _)| names().all(|known| fold(known) != fold(name)))
+        .find(|(name, _)| names().all(|known| normalize_name(known) != normalize_name(name)))
     {
         Some((name, _)) => {
             Err(Diagnostic::new(Code::BadCall, format!("a bill has no field {}", quote(name))).with_help(
@@ -97,27 +99,27 @@ pub fn check_names(options: &Audit, tariff_names: &[String]) -> Result<(), Diagn
 struct ColumnFinder<'a> {
     file: &'a str,
     titles: &'a [String],
-    options: &'a Audit,
+    options: &'a AuditOptions,
     /// Whether a title may be a translation with the English title in brackets, as in a known format.
     translates: bool,
-    read: Vec<(usize, Holds)>,
+    read: Vec<(usize, ColumnContent)>,
 }
 
 impl ColumnFinder<'_> {
     /// The column with the first of the space-separated `titles` that the table has.
     fn column(&self, titles: &str) -> Option<usize> {
         let find = |form: fn(&str) -> Option<&str>| {
-            titles.split_whitespace().map(fold).find_map(|title| {
+            titles.split_whitespace().map(normalize_name).find_map(|title| {
                 self.titles
                     .iter()
-                    .position(|written| form(written).is_some_and(|written| fold(written) == title))
+                    .position(|written| form(written).is_some_and(|written| normalize_name(written) == title))
             })
         };
         find(|written| Some(written)).or_else(|| find(untranslated).filter(|_| self.translates))
     }
 
     fn is_mapped(&self, name: &str) -> bool {
-        self.options.renames.iter().any(|(field, _)| fold(field) == fold(name))
+        self.options.renames.iter().any(|(field, _)| normalize_name(field) == normalize_name(name))
     }
 
     /// The column that a `--map` names by `title`.
@@ -130,9 +132,12 @@ impl ColumnFinder<'_> {
     }
 
     /// The source of the field `name`: its `--map`, else its `--default`, else a column with one of `titles`.
-    fn source(&mut self, name: &str, titles: &str, holds: Holds) -> Result<FieldSource, Diagnostic> {
+    fn source(&mut self, name: &str, titles: &str, holds: ColumnContent) -> Result<FieldSource, Diagnostic> {
         let given = |pairs: &[(String, String)]| {
-            pairs.iter().find(|(field, _)| fold(field) == fold(name)).map(|(_, value)| value.clone())
+            pairs
+                .iter()
+                .find(|(field, _)| normalize_name(field) == normalize_name(name))
+                .map(|(_, value)| value.clone())
         };
         let column = match (given(&self.options.renames), given(&self.options.defaults)) {
             (Some(title), _) => Some(self.mapped_column(&title)?),
@@ -141,7 +146,12 @@ impl ColumnFinder<'_> {
         };
         let Some(column) = column else { return Ok(FieldSource::Missing) };
         if !self.is_mapped(name)
-            && self.titles.iter().filter(|title| fold(title) == fold(&self.titles[column])).count() > 1
+            && self
+                .titles
+                .iter()
+                .filter(|title| normalize_name(title) == normalize_name(&self.titles[column]))
+                .count()
+                > 1
         {
             let message = format!("`{}` has two columns {}", self.file, quote(&self.titles[column]));
             return Err(Diagnostic::new(Code::BadColumn, message).with_help("rename one of them"));
@@ -157,7 +167,7 @@ impl BillColumns {
     pub fn find(
         file: &str,
         titles: &[String],
-        options: &Audit,
+        options: &AuditOptions,
         basis: Basis,
         tariff_names: &[String],
     ) -> Result<BillColumns, Diagnostic> {
@@ -176,9 +186,11 @@ impl BillColumns {
         for (field, name, _) in FIELDS {
             use BillField::*;
             let holds = match field {
-                Cost | Quantity | Price | Billed | TariffQuantity | Exchange | PricingCost => Holds::Numbers,
-                Time | End | InvoiceStart | InvoiceEnd if basis != Basis::Arithmetic => Holds::Times,
-                _ => Holds::Words,
+                Cost | Quantity | Price | Billed | TariffQuantity | Exchange | PricingCost => {
+                    ColumnContent::Numbers
+                }
+                Time | End | InvoiceStart | InvoiceEnd if basis != Basis::Arithmetic => ColumnContent::Times,
+                _ => ColumnContent::Words,
             };
             let is_unused = match field {
                 // A cost that is mapped together with its currency cannot be compared with the billed cost,
@@ -203,7 +215,11 @@ impl BillColumns {
             let sku = if name == "sku" { titles_of(BillField::Sku) } else { String::new() };
             Ok((
                 name.clone(),
-                finder.source(name, &format!("key_{name} x_Key{name} {name} {usual} {sku}"), Holds::Words)?,
+                finder.source(
+                    name,
+                    &format!("key_{name} x_Key{name} {name} {usual} {sku}"),
+                    ColumnContent::Words,
+                )?,
             ))
         };
         let tariff_names: Vec<(String, FieldSource)> =
@@ -230,12 +246,12 @@ impl BillColumns {
         let assumes_order =
             format.is_some_and(|format| format.date_order.is_some()) && options.hints.date_order.is_none();
         let written_time = time_column.filter(|_| assumes_order).map(|index| {
-            read.push((index, Holds::Words));
+            read.push((index, ColumnContent::Words));
             read.len() - 1
         });
         let is_unexchanged =
             column(BillField::PricingCost).is_some_and(|index| Some(index) == column(BillField::Cost));
-        let is_in_dollars = format.is_some() && fold(title(BillField::Cost)) == "costinusd";
+        let is_in_dollars = format.is_some() && normalize_name(title(BillField::Cost)) == "costinusd";
         let cost_title = title(BillField::Cost).into();
         let mut columns = BillColumns {
             format,
@@ -267,7 +283,12 @@ impl BillColumns {
         }
         if let Some(source) = cost_currency_source {
             columns.sources[BillField::Exchange as usize] = FieldSource::Missing;
-            if !options.renames.iter().chain(&options.defaults).any(|(name, _)| fold(name) == "currency") {
+            if !options
+                .renames
+                .iter()
+                .chain(&options.defaults)
+                .any(|(name, _)| normalize_name(name) == "currency")
+            {
                 columns.sources[BillField::Currency as usize] = source;
             }
         }

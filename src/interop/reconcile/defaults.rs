@@ -6,12 +6,12 @@ use super::pricer::Pricer;
 use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::text::{Name, quoted_list};
 use crate::base::time::Period;
-use crate::engine::{Job, Profile, Terms};
+use crate::engine::{Job, PricingTerms, Profile};
 use crate::lang::ir::{Expr, Kind};
 
 /// The terms under which each charge was priced. `None` for the charge stands for all charges.
 #[derive(Default)]
-pub struct AssumedDefaults(BTreeSet<(Terms, Option<Name>)>);
+pub struct AssumedDefaults(BTreeSet<(PricingTerms, Option<Name>)>);
 
 impl AssumedDefaults {
     pub fn add(&mut self, pricer: &Pricer, account: Option<&Name>, span: Period, charge: Option<&Name>) {

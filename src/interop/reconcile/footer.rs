@@ -6,7 +6,7 @@ use super::kinds::{is_tax, is_tax_or_credit, words};
 use super::row::BillRow;
 use crate::base::diag::{Code, Diagnostic};
 use crate::base::num::Num;
-use crate::input::closing_total;
+use crate::input::skipped_total_note;
 
 /// How many footer rows are remembered, to compute the sum above each total among them.
 const MAX_FOOTER_ROWS: usize = 64;
@@ -71,7 +71,7 @@ impl InvoiceTotals {
         if is_total(row.label) && !(row.names_charge() && row.text(BillField::Charge) == row.label) {
             self.totals.push((line, cost.clone()));
             self.notes.extend(
-                (self.totals.len() <= MAX_FOOTER_ROWS).then(|| closing_total(&format!("{file}:{line}"))),
+                (self.totals.len() <= MAX_FOOTER_ROWS).then(|| skipped_total_note(&format!("{file}:{line}"))),
             );
             return false;
         }

@@ -1,6 +1,6 @@
 //! The fields of a bill, and their column titles in each known format.
 
-use crate::base::text::fold;
+use crate::base::text::normalize_name;
 use crate::base::time::DateOrder;
 
 /// What a column of a bill means.
@@ -188,8 +188,8 @@ pub fn untranslated(title: &str) -> Option<&str> {
 
 /// Whether some known format has `title`, perhaps in translation.
 pub fn is_known(title: &str) -> bool {
-    let forms = [Some(title), untranslated(title)].map(|form| form.map(fold));
+    let forms = [Some(title), untranslated(title)].map(|form| form.map(normalize_name));
     let all =
         FORMATS.iter().flat_map(|format| format.titles).flat_map(|(_, titles)| titles.split_whitespace());
-    all.map(fold).any(|known| forms.contains(&Some(known)))
+    all.map(normalize_name).any(|known| forms.contains(&Some(known)))
 }

@@ -2,8 +2,10 @@
 
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::Name;
-use crate::lang::interpret::{Outcome, PricedStep, Scope, Stop, find_ladder, number, settled, slices};
-use crate::lang::ir::{Kind, Ladder, Model, Price};
+use crate::lang::interpret::{
+    EvalError, EvalResult, PricedStep, Scope, find_schedule, number, resolve_schedule, slices,
+};
+use crate::lang::ir::{Kind, Model, Price, TierSchedule};
 
 /// An error that a biller could have made.
 #[derive(Clone)]
@@ -23,7 +25,7 @@ pub enum ErrorHypothesis {
 }
 
 /// The tier that a rate code names: its charge's name, its table, its tier schedule, and its index there.
-pub type CodedTier<'j> = (&'j Name, &'j Price, &'j Ladder, usize);
+pub type CodedTier<'j> = (&'j Name, &'j Price, &'j TierSchedule, usize);
 
 /// The amount of `step` for `quantity` under `hypothesis`. With `coded`, the whole quantity is in that tier.
 pub fn step_amount(
@@ -32,7 +34,7 @@ pub fn step_amount(
     coded: Option<&CodedTier>,
     hypothesis: &ErrorHypothesis,
     scope: &dyn Scope,
-) -> Outcome<Num> {
+) -> EvalResult<Num> {
     let quantity = match hypothesis {
         ErrorHypothesis::Quantity(ratio) => quantity * ratio,
         ErrorHypothesis::WholeUnits => quantity.round_to(step.per.size(), RoundMode::Up),
@@ -41,15 +43,15 @@ pub fn step_amount(
     let (price, climb) = match &step.expr.kind {
         Kind::AtPrice { price, climb, .. } => (price, climb),
         Kind::AtRate { rate, .. } => return Ok(&quantity * &number(rate, scope)?),
-        _ => return Err(Stop::Unknown),
+        _ => return Err(EvalError::Unknown),
     };
-    let mut ladder = settled(
+    let mut ladder = resolve_schedule(
         price,
-        coded.map_or_else(|| find_ladder(price, scope).map(|(_, found)| found), |coded| Ok(coded.2))?,
+        coded.map_or_else(|| find_schedule(price, scope).map(|(_, found)| found), |coded| Ok(coded.2))?,
         scope,
     )?;
-    let at_tier = |ladder: &Ladder, tier: Option<usize>, has_fee: bool| {
-        let rate = tier.and_then(|tier| ladder.tiers.get(tier)?.rate.clone()).ok_or(Stop::Unknown)?;
+    let at_tier = |ladder: &TierSchedule, tier: Option<usize>, has_fee: bool| {
+        let rate = tier.and_then(|tier| ladder.tiers.get(tier)?.rate.clone()).ok_or(EvalError::Unknown)?;
         let paid =
             rate.block.as_ref().map_or(quantity.clone(), |block| quantity.round_to(block, RoundMode::Up));
         Ok(&(&paid * &rate.price) + &if has_fee { rate.fee } else { Num::ZERO })
@@ -75,19 +77,20 @@ pub fn step_amount(
             return top
                 .and_then(|top| (0..=top).map(slice).collect::<Option<Vec<_>>>())
                 .map(|all| all.iter().sum())
-                .ok_or(Stop::Unknown);
+                .ok_or(EvalError::Unknown);
         }
         // The top tier takes its neighbour's price: for the last slice if graduated, and else for the whole
         // quantity.
         ErrorHypothesis::Tier(_) => {
             let (top, other) = top
                 .and_then(|top| Some((top, ladder.tiers.get(top.checked_add_signed(shift)?)?.rate.clone())))
-                .ok_or(Stop::Unknown)?;
+                .ok_or(EvalError::Unknown)?;
             ladder.to_mut().tiers[top].rate = other;
         }
         _ => {}
     }
     let climb = climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
-    let all = slices(price, &ladder, &quantity, climb).map_err(|fault| Stop::failed(fault, step.expr))?;
+    let all =
+        slices(price, &ladder, &quantity, climb).map_err(|fault| EvalError::failed(fault, step.expr))?;
     Ok(all.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }

@@ -4,7 +4,7 @@ use super::formats::BillField;
 use super::result::{Basis, UnpricedReason};
 use super::row::BillRow;
 use crate::base::num::Num;
-use crate::base::text::fold;
+use crate::base::text::normalize_name;
 
 const TAXES: [&str; 9] = ["tax", "taxes", "vat", "gst", "hst", "mwst", "ust", "tva", "iva"];
 const CREDITS: [&str; 4] = ["credit", "refund", "discount", "negation"];
@@ -56,11 +56,11 @@ pub fn words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 pub fn is_tax(word: &str) -> bool {
-    TAXES.contains(&fold(word).as_str())
+    TAXES.contains(&normalize_name(word).as_str())
 }
 
 pub fn is_tax_or_credit(word: &str) -> bool {
-    is_tax(word) || CREDITS.contains(&fold(word).trim_end_matches('s'))
+    is_tax(word) || CREDITS.contains(&normalize_name(word).trim_end_matches('s'))
 }
 
 impl BillRow<'_> {
@@ -78,7 +78,7 @@ impl BillRow<'_> {
     }
 
     pub fn kind(&self, basis: Basis) -> RowKind {
-        let category = fold(self.text(BillField::Category));
+        let category = normalize_name(self.text(BillField::Category));
         let kind = if self.columns.tariff_reads_model { RowKind::Usage } else { self.model(&category) };
         // A cost at list price is the same whether or not a commitment covers the usage, so it can be
         // checked.
@@ -99,7 +99,8 @@ impl BillRow<'_> {
 
     /// The kind that the row's category, pricing model and commitment show.
     fn model(&self, category: &str) -> RowKind {
-        let [model, detail] = [BillField::Model, BillField::Detail].map(|field| fold(self.text(field)));
+        let [model, detail] =
+            [BillField::Model, BillField::Detail].map(|field| normalize_name(self.text(field)));
         let has_commitment = !self.text(BillField::Commitment).is_empty();
         let is_committed = COMMITTED.contains(&model.as_str()) || detail == "used";
         match category {

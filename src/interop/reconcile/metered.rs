@@ -16,12 +16,12 @@ use super::reading;
 use super::result::{Basis, Mismatch, Reconciliation, UnpricedReason};
 use super::row::BillRow;
 use super::units::UnitCheck;
-use super::{Audit, CORRECTION};
+use super::{AuditOptions, CORRECTION};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::{Name, quote};
 use crate::base::time::Period;
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::engine::{Bill, Line};
 use crate::input::Source;
 
@@ -90,9 +90,9 @@ pub struct GroupedBill {
 
 /// Reads the bill, and adds up its rows.
 pub fn read(
-    options: &Audit,
+    options: &AuditOptions,
     bill: Vec<Source>,
-    plan: &Plan,
+    plan: &RatingPlan,
     result: &mut Reconciliation,
 ) -> Result<GroupedBill, Error> {
     let (pricer, mut rows, mut moved) = (Pricer::new(&plan.job), GroupedBill::default(), None);

@@ -33,20 +33,20 @@ pub use result::{Basis, Mismatch, Reconciliation};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::count;
-use crate::driver::{Plan, Sharing, rate_together};
-use crate::input::{Hints, Source};
+use crate::driver::{RatingPlan, RowCoverage, rate_together};
+use crate::input::{ReadOptions, Source};
 use pricer::Pricer;
 
 /// The reason for leaving a correction unpriced.
 const CORRECTION: &str = "a correction of an earlier period";
 
 /// How to read a bill, and how strictly to compare it.
-pub struct Audit {
+pub struct AuditOptions {
     /// Pairs of a field and the title of its column, from `--map`.
     pub renames: Vec<(String, String)>,
     /// Pairs of a field and its value in every row, from `--default`.
     pub defaults: Vec<(String, String)>,
-    pub hints: Hints,
+    pub hints: ReadOptions,
     /// The largest difference that still matches. `None` stands for the minor unit of each currency.
     pub tolerance: Option<Num>,
     /// How many of the largest mismatches are kept.
@@ -56,9 +56,9 @@ pub struct Audit {
 /// Checks `bill`: against rated `usage` if there is any, else against the tariff of `plan`, else against its
 /// own arithmetic.
 pub fn reconcile(
-    options: &Audit,
+    options: &AuditOptions,
     bill: Vec<Source>,
-    plan: Option<&Plan>,
+    plan: Option<&RatingPlan>,
     usage: Vec<Source>,
 ) -> Result<Reconciliation, Error> {
     let basis = match plan {
@@ -72,7 +72,7 @@ pub fn reconcile(
         Some(plan) if basis == Basis::Tariff => repriced::check(options, bill, plan, &mut result)?,
         Some(plan) => {
             let billed = metered::read(options, bill, plan, &mut result)?;
-            for outcome in rate_together(std::slice::from_ref(plan), Sharing::EachItsOwn, usage)? {
+            for outcome in rate_together(std::slice::from_ref(plan), RowCoverage::AllPriceable, usage)? {
                 metered::compare(&billed, &outcome.bill?, &Pricer::new(&plan.job), &mut result);
             }
         }

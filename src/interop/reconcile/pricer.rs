@@ -17,11 +17,13 @@ use super::row::BillRow;
 use super::scope::ChargeScope;
 use crate::base::diag::Code;
 use crate::base::num::Num;
-use crate::base::text::{Name, fold, quoted_list};
+use crate::base::text::{Name, normalize_name, quoted_list};
 use crate::base::time::Period;
-use crate::engine::{Job, Terms};
-use crate::lang::interpret::{PricedStep, Steps, Stop, find_ladder, holds, number, settled};
-use crate::lang::ir::{Charge, ChargeKind, Expr, KeyPattern, Kind, Ladder, Model, Price, Reach};
+use crate::engine::{Job, PricingTerms};
+use crate::lang::interpret::{
+    EvalError, PricedStep, PricedSteps, find_schedule, holds, number, resolve_schedule,
+};
+use crate::lang::ir::{Charge, ChargeKind, Expr, KeyPattern, Kind, Model, Price, Reach, TierSchedule};
 
 /// What a bill says was used of one charge.
 #[derive(Clone)]
@@ -53,15 +55,15 @@ pub const UNKNOWN_CODE: &str = "its rate code is not in the tariff";
 pub const NO_PRICE: &str = "the tariff has no price for it";
 
 /// The reason for leaving a row unpriced when evaluation stopped with `stop`.
-fn unpriced_reason(stop: Stop) -> UnpricedReason {
+fn unpriced_reason(stop: EvalError) -> UnpricedReason {
     match stop {
-        Stop::Failed(failure) if failure.fault.code() == Code::BadOption => {
+        EvalError::Failed(failure) if failure.fault.code() == Code::BadOption => {
             failure.fault.message().to_owned().into()
         }
-        Stop::Failed(failure) if failure.fault.code() == Code::Negative => {
+        EvalError::Failed(failure) if failure.fault.code() == Code::Negative => {
             "a negative quantity is in no tier".into()
         }
-        Stop::Failed(_) => NO_PRICE.into(),
+        EvalError::Failed(_) => NO_PRICE.into(),
         _ => NEEDS_USAGE.into(),
     }
 }
@@ -70,7 +72,7 @@ fn unpriced_reason(stop: Stop) -> UnpricedReason {
 /// it prices.
 fn pooled_bill(charge: &Charge) -> Option<&Expr> {
     let Kind::Share { total, across, weight } = &charge.bill.kind else { return None };
-    let ([Reach::Accounts], [step]) = (&across[..], &total.steps_at()[..]) else { return None };
+    let ([Reach::Accounts], [step]) = (&across[..], &total.pricing_steps()[..]) else { return None };
     (step.priced()?.0.fingerprint == weight.fingerprint).then_some(total)
 }
 
@@ -84,14 +86,14 @@ impl<'j> Pricer<'j> {
         Pricer { job, codes: job.tariff.versions.iter().map(|_| OnceCell::new()).collect() }
     }
 
-    fn codes(&self, terms: Terms) -> &HashMap<&'j str, CodedTier<'j>> {
+    fn codes(&self, terms: PricingTerms) -> &HashMap<&'j str, CodedTier<'j>> {
         self.codes[terms.version as usize].get_or_init(|| {
             let mut codes = HashMap::new();
             for charge in &self.job.tariff.versions[terms.version as usize].charges {
                 for (price, (_, ladder)) in charge
                     .prices()
                     .into_iter()
-                    .flat_map(|price| price.table.ladders.iter().map(move |entry| (price, entry)))
+                    .flat_map(|price| price.table.schedules.iter().map(move |entry| (price, entry)))
                 {
                     for (index, code) in ladder
                         .tiers
@@ -131,7 +133,11 @@ impl<'j> Pricer<'j> {
 
     /// The terms that hold for `account` during `span`, in order: at least one. A row without a time gets the
     /// latest terms.
-    pub fn terms_in(&self, account: Option<&Name>, span: Period) -> Result<Vec<Terms>, UnpricedReason> {
+    pub fn terms_in(
+        &self,
+        account: Option<&Name>,
+        span: Period,
+    ) -> Result<Vec<PricingTerms>, UnpricedReason> {
         let frame = self.job.frame(account).map_err(|_| "its account's periods have no start")?;
         if span == Period::ALWAYS {
             return Ok(vec![
@@ -140,12 +146,12 @@ impl<'j> Pricer<'j> {
         }
         let instants =
             [span.start].into_iter().chain(frame.changes().filter(|change| span.contains(*change)));
-        let all: Vec<Terms> = instants.filter_map(|instant| frame.piece_at(instant).terms).collect();
+        let all: Vec<PricingTerms> = instants.filter_map(|instant| frame.piece_at(instant).terms).collect();
         if all.is_empty() { Err("before the tariff's first prices".into()) } else { Ok(all) }
     }
 
     /// The terms that hold during the span of `usage`, in order: at least one.
-    pub fn terms(&self, usage: &BilledUsage) -> Result<Vec<Terms>, UnpricedReason> {
+    pub fn terms(&self, usage: &BilledUsage) -> Result<Vec<PricingTerms>, UnpricedReason> {
         self.terms_in(usage.account.as_ref(), usage.span)
     }
 
@@ -153,7 +159,7 @@ impl<'j> Pricer<'j> {
     fn scope_of<'a>(
         &'a self,
         charge: &'a Charge,
-        terms: Terms,
+        terms: PricingTerms,
         text: &'a dyn Fn(&str) -> Option<Name>,
     ) -> Result<ChargeScope<'a>, UnpricedReason> {
         let mut scope = ChargeScope {
@@ -187,7 +193,7 @@ impl<'j> Pricer<'j> {
     fn with_scope<T>(
         &self,
         usage: &BilledUsage,
-        terms: Terms,
+        terms: PricingTerms,
         work: impl FnOnce(ChargeScope) -> Result<T, UnpricedReason>,
     ) -> Result<T, UnpricedReason> {
         let charges = &self.job.tariff.versions[terms.version as usize].charges;
@@ -206,7 +212,11 @@ impl<'j> Pricer<'j> {
     }
 
     /// The keys that `usage` has under `terms`, whose version may group it differently.
-    pub fn keys_under(&self, usage: &BilledUsage, terms: Terms) -> Result<Vec<(Name, Name)>, UnpricedReason> {
+    pub fn keys_under(
+        &self,
+        usage: &BilledUsage,
+        terms: PricingTerms,
+    ) -> Result<Vec<(Name, Name)>, UnpricedReason> {
         self.with_scope(usage, terms, |scope| Ok(self.keys_of(&scope)))
     }
 
@@ -220,7 +230,7 @@ impl<'j> Pricer<'j> {
             [charge.name.to_string(), charge.label()]
                 .into_iter()
                 .chain(charge.title.as_deref().map(String::from))
-                .any(|called| fold(&called) == fold(text))
+                .any(|called| normalize_name(&called) == normalize_name(text))
         };
         let found = || {
             all.clone().find(|charge| *charge.name == *text).or_else(|| all.find(|charge| is_called(charge)))
@@ -288,14 +298,14 @@ impl<'j> Pricer<'j> {
         &self,
         row: &BillRow,
         (charge, price, ..): &CodedTier,
-        all_terms: &[Terms],
+        all_terms: &[PricingTerms],
     ) -> bool {
         let text = |name: &str| row.named(name).map(Name::from);
         let schedules = all_terms.iter().filter_map(|terms| {
             let charges = &self.job.tariff.versions[terms.version as usize].charges;
             let scope =
                 self.scope_of(charges.iter().find(|other| other.name == **charge)?, *terms, &text).ok()?;
-            let (keys, schedule) = find_ladder(price, &scope).ok()?;
+            let (keys, schedule) = find_schedule(price, &scope).ok()?;
             (!keys.contains(&KeyPattern::Rest)).then_some(schedule)
         });
         let mut schedules = schedules.peekable();
@@ -307,7 +317,7 @@ impl<'j> Pricer<'j> {
 
     /// Whether the rate code of `usage` names one tier of several.
     pub fn names_a_tier(&self, usage: &BilledUsage) -> bool {
-        let coded = |terms: Terms| self.codes(terms).get(&**usage.code.as_ref()?);
+        let coded = |terms: PricingTerms| self.codes(terms).get(&**usage.code.as_ref()?);
         self.terms(usage)
             .into_iter()
             .flatten()
@@ -330,11 +340,13 @@ impl<'j> Pricer<'j> {
     pub fn lacks_price(&self, usage: &BilledUsage) -> bool {
         let lacks = |scope: ChargeScope| {
             Ok(bill_of(scope.charge)
-                .steps_at()
+                .pricing_steps()
                 .iter()
                 .filter_map(|step| step.price())
-                .map(|price| find_ladder(price, &scope))
-                .fold(None, |all, found| Some(all.unwrap_or(true) && matches!(found, Err(Stop::Failed(_))))))
+                .map(|price| find_schedule(price, &scope))
+                .fold(None, |all, found| {
+                    Some(all.unwrap_or(true) && matches!(found, Err(EvalError::Failed(_))))
+                }))
         };
         self.terms(usage).is_ok_and(|all| {
             all.into_iter().all(|terms| self.with_scope(usage, terms, lacks) == Ok(Some(true)))
@@ -351,7 +363,7 @@ impl<'j> Pricer<'j> {
         let terms = self.terms(usage)?.pop().ok_or(NO_PRICE)?;
         let units = &self.job.tariff.versions[terms.version as usize].units;
         let (measured, is_linear) = self.with_scope(usage, terms, |scope| {
-            let steps = Steps::of(bill_of(scope.charge), &scope).map_err(unpriced_reason)?;
+            let steps = PricedSteps::of(bill_of(scope.charge), &scope).map_err(unpriced_reason)?;
             let Some(step) = self.step(&steps, usage, terms)? else { return Ok((None, false)) };
             // Azure writes a unit with a count of one, as in `1 Hour`.
             let parse =
@@ -367,7 +379,7 @@ impl<'j> Pricer<'j> {
                 ))),
             };
             let is_flat = |price: &Price| {
-                find_ladder(price, &scope).is_ok_and(|(_, schedule)| {
+                find_schedule(price, &scope).is_ok_and(|(_, schedule)| {
                     schedule.edge.is_none()
                         && schedule.tiers[0]
                             .rate
@@ -375,7 +387,8 @@ impl<'j> Pricer<'j> {
                             .is_some_and(|rate| rate.fee.is_zero() && rate.block.is_none())
                 })
             };
-            let is_linear = usage.code.is_some() || (steps.are_all && step.expr.price().is_none_or(is_flat));
+            let is_linear =
+                usage.code.is_some() || (steps.is_whole_bill && step.expr.price().is_none_or(is_flat));
             Ok((quantity.map(|(count, unit)| size(unit).map(|size| count * &size)).transpose()?, is_linear))
         })?;
         usage.quantity = measured;
@@ -386,14 +399,14 @@ impl<'j> Pricer<'j> {
     pub fn with_step<T>(
         &self,
         usage: &BilledUsage,
-        terms: Terms,
-        look: impl FnOnce(&PricedStep, Option<&Ladder>) -> Option<T>,
+        terms: PricingTerms,
+        look: impl FnOnce(&PricedStep, Option<&TierSchedule>) -> Option<T>,
     ) -> Option<T> {
         let found = self.with_scope(usage, terms, |scope| {
-            let steps = Steps::of(bill_of(scope.charge), &scope).map_err(unpriced_reason)?;
+            let steps = PricedSteps::of(bill_of(scope.charge), &scope).map_err(unpriced_reason)?;
             Ok(self.step(&steps, usage, terms)?.and_then(|step| {
                 let coded = usage.code.as_ref().and_then(|code| self.codes(terms).get(&**code));
-                let by_keys = || Some(&find_ladder(step.expr.price()?, &scope).ok()?.1);
+                let by_keys = || Some(&find_schedule(step.expr.price()?, &scope).ok()?.1);
                 look(step, coded.map(|coded| coded.2).or_else(by_keys))
             }))
         });
@@ -408,7 +421,7 @@ impl<'j> Pricer<'j> {
         ladder.upper(tier).filter(|_| price.table.model == Some(Model::Graduated))?;
         let ladder = self
             .with_scope(usage, terms, |scope| {
-                settled(price, ladder, &scope).map(Cow::into_owned).map_err(unpriced_reason)
+                resolve_schedule(price, ladder, &scope).map(Cow::into_owned).map_err(unpriced_reason)
             })
             .ok()?;
         Some(ladder.upper(tier)? - &ladder.tiers[tier].lower)
@@ -418,9 +431,9 @@ impl<'j> Pricer<'j> {
     /// flat fee.
     fn step<'s, 'e>(
         &self,
-        steps: &'s Steps<'e>,
+        steps: &'s PricedSteps<'e>,
         usage: &BilledUsage,
-        terms: Terms,
+        terms: PricingTerms,
     ) -> Result<Option<&'s PricedStep<'e>>, UnpricedReason> {
         match (&usage.code, steps.all.as_slice()) {
             (Some(code), all) => {
@@ -440,7 +453,7 @@ impl<'j> Pricer<'j> {
     pub fn price(
         &self,
         usage: &BilledUsage,
-        terms: Terms,
+        terms: PricingTerms,
         hypothesis: &ErrorHypothesis,
     ) -> Result<Num, UnpricedReason> {
         self.with_scope(usage, terms, |scope| {
@@ -448,7 +461,7 @@ impl<'j> Pricer<'j> {
             if charge.when.as_ref().is_some_and(|when| matches!(holds(when, &scope), Ok(false))) {
                 return Ok(Num::ZERO);
             }
-            let steps = Steps::of(bill_of(charge), &scope).map_err(unpriced_reason)?;
+            let steps = PricedSteps::of(bill_of(charge), &scope).map_err(unpriced_reason)?;
             let amount = match (self.step(&steps, usage, terms)?, &usage.quantity) {
                 (Some(step), Some(quantity)) => {
                     let coded = usage.code.as_ref().and_then(|code| self.codes(terms).get(&**code));

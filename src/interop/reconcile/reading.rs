@@ -1,6 +1,6 @@
 //! Reads the files of a bill, and hands each row to a check.
 
-use super::Audit;
+use super::AuditOptions;
 use super::columns::{self, BillColumns, FieldSource};
 use super::footer::{self, InvoiceTotals};
 use super::formats::BillField;
@@ -11,8 +11,8 @@ use crate::base::lists::distinct;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::time::Zone;
-use crate::driver::Plan;
-use crate::input::{Guide, Source, SourceInfo, each_table};
+use crate::driver::RatingPlan;
+use crate::input::{Source, SourceInfo, Vocabulary, each_table};
 use crate::lang::ir::Tariff;
 
 /// The names that a bill's columns can give values for: the keys of the charges, and the non-numeric fields.
@@ -25,9 +25,9 @@ fn names_in(tariff: &Tariff) -> Vec<String> {
 /// Calls `take` with each row, apart from totals and rows outside the tariff's currency or the window. Rows
 /// that are outside, or for which `take` returns a reason, are counted as unpriced.
 pub fn read(
-    options: &Audit,
+    options: &AuditOptions,
     sources: Vec<Source>,
-    plan: Option<&Plan>,
+    plan: Option<&RatingPlan>,
     result: &mut Reconciliation,
     take: &mut dyn FnMut(&BillRow, &mut Reconciliation) -> Result<(), UnpricedReason>,
 ) -> Result<(), Error> {
@@ -35,7 +35,7 @@ pub fn read(
     let (tariff_names, currency) =
         tariff.map(|tariff| (names_in(tariff), tariff.currency.to_string())).unwrap_or_default();
     columns::check_names(options, &tariff_names)?;
-    let guide = Guide { is_title: &|title| columns::is_title(title, options), is_value: &|_| false };
+    let guide = Vocabulary { is_title: &|title| columns::is_title(title, options), is_value: &|_| false };
     for source in sources {
         each_table(source, &options.hints, guide, &mut |stream| {
             let (file, info): (Name, _) =
@@ -54,11 +54,11 @@ pub fn read(
             }
             result.files.push((file.clone(), columns.format.map(|format| format.name)));
             // The known formats have their times in UTC.
-            let zone =
-                plan.map(|Plan { input, .. }| if columns.format.is_some() { &utc } else { &input.zone });
+            let zone = plan
+                .map(|RatingPlan { input, .. }| if columns.format.is_some() { &utc } else { &input.zone });
             let (mut sums, mut last_currency) = (InvoiceTotals::default(), String::new());
             let is_footer = |cells: &[String]| footer::label(columns, cells).is_some();
-            let stream = stream.laid_out(columns.format.and_then(|format| format.date_order), &is_footer);
+            let stream = stream.with_layout(columns.format.and_then(|format| format.date_order), &is_footer);
             let remainder = stream.read(&columns.read, columns.time_column, &mut |line, cells| {
                 let mut row = BillRow::new(columns, cells, (&file, info.line(line)), &currency);
                 let billed = row.parse(basis, zone)?;
@@ -73,7 +73,7 @@ pub fn read(
                     Some(_) if !row.currency().eq_ignore_ascii_case(&currency) => {
                         Err(format!("not in {currency}, the tariff's currency").into())
                     }
-                    Some(Plan { job, .. }) if row.span.overlap(job.window).is_empty() => {
+                    Some(RatingPlan { job, .. }) if row.span.overlap(job.window).is_empty() => {
                         Err("outside `--from` and `--to`".into())
                     }
                     _ => take(&row, result),

@@ -15,12 +15,12 @@ use super::reading;
 use super::result::{Basis, Mismatch, Reconciliation, UnpricedReason};
 use super::row::BillRow;
 use super::units::UnitCheck;
-use super::{Audit, CORRECTION};
+use super::{AuditOptions, CORRECTION};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::num::Num;
 use crate::base::text::{Name, count, quote, quoted_list};
 use crate::base::time::Period;
-use crate::driver::Plan;
+use crate::driver::RatingPlan;
 use crate::input::Source;
 
 /// The rows whose quantities count toward the same tiers.
@@ -55,9 +55,9 @@ struct RepricingState {
 const NO_UNIT_PRICE: &str = "no unit price";
 
 pub fn check(
-    options: &Audit,
+    options: &AuditOptions,
     bill: Vec<Source>,
-    plan: &Plan,
+    plan: &RatingPlan,
     result: &mut Reconciliation,
 ) -> Result<(), Error> {
     let (pricer, mut state) = (Pricer::new(&plan.job), RepricingState::default());

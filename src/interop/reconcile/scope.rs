@@ -2,15 +2,15 @@
 
 use crate::base::num::Num;
 use crate::base::text::Name;
-use crate::engine::{Job, Options};
-use crate::lang::interpret::{Given, Outcome, Scope, Stop, evaluate};
+use crate::engine::{Job, OptionScope};
+use crate::lang::interpret::{EvalError, EvalResult, KeyScope, Scope, evaluate};
 use crate::lang::ir::{Charge, Expr, Key, Kind, Type};
 use crate::lang::schema::{Locations, Value};
 
 /// Gives a charge's expressions their keys, options and fields, and the amount of one `at` step. Meters have
 /// no value here, since a bill has no usage to fold.
 pub struct ChargeScope<'a> {
-    pub options: Options<'a>,
+    pub options: OptionScope<'a>,
     pub charge: &'a Charge,
     /// The values of the charge's keys, in their order.
     pub values: Vec<Value>,
@@ -26,12 +26,13 @@ impl Scope for ChargeScope<'_> {
         self.options.locations
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         let Kind::Field { id, name, measure: None } = &expr.kind else { return self.options.leaf(expr) };
         let field = &self.job.tariff.schema.fields[*id];
-        let read = (self.text)(name)
-            .map(|text| field.read(&text, None, self.locations()).map_err(|fault| Stop::failed(fault, expr)));
-        read.or_else(|| field.default.clone().map(Ok)).unwrap_or(Err(Stop::Missing(*id)))
+        let read = (self.text)(name).map(|text| {
+            field.read(&text, None, self.locations()).map_err(|fault| EvalError::failed(fault, expr))
+        });
+        read.or_else(|| field.default.clone().map(Ok)).unwrap_or(Err(EvalError::Missing(*id)))
     }
 
     fn key(&self, expr: &Expr) -> Option<Value> {
@@ -58,7 +59,8 @@ impl ChargeScope<'_> {
                 Some(Value::Name(member.name.clone()))
             }
             (_, Kind::Region(_, field)) => {
-                evaluate(&key.expr, &Given { values: vec![(field.fingerprint, place()?)], rest: self }).ok()
+                evaluate(&key.expr, &KeyScope { values: vec![(field.fingerprint, place()?)], rest: self })
+                    .ok()
             }
             (Type::Place, _) => place(),
             (Type::Text, _) => Some(Value::Name(text)),

@@ -12,7 +12,7 @@ use crate::base::source::Sources;
 use crate::base::text::{Name, quote};
 use crate::base::units::{Unit, UnitBase, Units};
 use crate::lang::interpret::PricedStep;
-use crate::lang::ir::{Kind, Ladder};
+use crate::lang::ir::{Kind, TierSchedule};
 
 /// Limits the work on a long cell that is no unit at all.
 const MAX_WORDS: usize = 16;
@@ -52,7 +52,12 @@ impl UnitCheck {
 }
 
 /// Says how the bill's `unit` differs from what the price of `step` is for, if it does.
-fn difference(unit: &str, step: &PricedStep, ladder: Option<&Ladder>, sources: &Sources) -> Option<String> {
+fn difference(
+    unit: &str,
+    step: &PricedStep,
+    ladder: Option<&TierSchedule>,
+    sources: &Sources,
+) -> Option<String> {
     if !step.per.is_none() {
         return None;
     }
@@ -72,7 +77,7 @@ fn difference(unit: &str, step: &PricedStep, ladder: Option<&Ladder>, sources: &
 }
 
 /// The `10K` of the comment `# per 10K: Operations`, which `tariff import` writes beside a first tier.
-fn listed_unit<'s>(ladder: &Ladder, sources: &'s Sources) -> Option<&'s str> {
+fn listed_unit<'s>(ladder: &TierSchedule, sources: &'s Sources) -> Option<&'s str> {
     let span = ladder.tiers.first()?.span;
     let rest = sources.file(span.file).text.get(span.end..)?.lines().next()?;
     Some(rest.split_once("# per ")?.1.split_once(':')?.0)

@@ -9,5 +9,5 @@ mod plan;
 mod query;
 mod readings;
 
-pub use query::{Dialect, Table, query};
+pub use query::{Dialect, WarehouseTable, query};
 pub use readings::rate_readings;

@@ -7,14 +7,14 @@ use super::percent::of_product;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::units::Unit;
-use crate::lang::ir::{Climb, Expr, Kind, Model, Price, Type};
+use crate::lang::ir::{Expr, Kind, Model, Price, TierBasis, Type};
 use crate::lang::syntax::ast::{self, ExprKind, Operator};
 
 impl Checker<'_> {
     /// Lowers `priced after other` or `priced tiered by other`, where `priced` must be `quantity at table`.
     pub fn climb(
         &mut self,
-        climb: Climb,
+        climb: TierBasis,
         priced: &ast::Expr,
         other: &ast::Expr,
         context: ExprContext,
@@ -42,7 +42,7 @@ impl Checker<'_> {
         &mut self,
         quantity: &ast::Expr,
         rate: &ast::Expr,
-        climb: Option<(Climb, Expr)>,
+        climb: Option<(TierBasis, Expr)>,
         context: ExprContext,
         span: Span,
     ) -> Checked<Expr> {
@@ -67,7 +67,7 @@ impl Checker<'_> {
         let quantity = quantity?;
         let own = self.expect_number(&quantity)?;
         let (per, product) = price.table.unit.applied_to(&own);
-        if !matches!(climb, Some((Climb::TieredBy, _))) {
+        if !matches!(climb, Some((TierBasis::TieredBy, _))) {
             self.check_kind(&price, "tiers", price.table.bound_unit.as_ref(), &quantity, rate.span)?;
         }
         if let Some((_, other)) = climb.as_ref().filter(|(_, other)| !is_bare_zero(other)) {
@@ -93,13 +93,13 @@ impl Checker<'_> {
     }
 
     /// Checks that `after` is used with graduated tiers, and `tiered by` with volume tiers.
-    fn check_climb(&mut self, climb: Climb, model: Option<Model>, rate: Span) -> Checked<()> {
+    fn check_climb(&mut self, climb: TierBasis, model: Option<Model>, rate: Span) -> Checked<()> {
         let (wanted, help) = match climb {
-            Climb::After => (
+            TierBasis::After => (
                 Model::Graduated,
                 "a volume tier is picked with `tiered by`, as in `tiered by sent over month to date`",
             ),
-            Climb::TieredBy => (
+            TierBasis::TieredBy => (
                 Model::Volume,
                 "graduated tiers go on from a position, as in `after sent earlier this month`",
             ),

@@ -10,7 +10,9 @@ use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::time::{Anchor, Cadence, Window};
-use crate::lang::ir::{Aggregate, Charge, Expr, Facet, Key, Kind, Price, Reach, Reads, TimeReach, Type};
+use crate::lang::ir::{
+    Aggregate, CalendarProperty, Charge, Expr, Key, Kind, Price, Reach, Reads, TimeReach, Type,
+};
 use crate::lang::syntax::ast::Body;
 
 const WHOLE_PERIODS: &str = "a line belongs to a whole period: reach over whole periods";
@@ -72,13 +74,13 @@ impl AvailabilityCheck<'_, '_> {
     /// Checks `expr` and its operands. Errors point at `at`, the innermost span that is in the charge's own
     /// text rather than in a declaration that it uses.
     fn check(&self, expr: &Expr, at: Span, available: &Available) -> Result<(), Problem> {
-        let at = if at.holds(expr.span) { expr.span } else { at };
+        let at = if at.contains(expr.span) { expr.span } else { at };
         match &expr.kind {
             _ if available.keys.iter().any(|key| key.expr.fingerprint == expr.fingerprint) => return Ok(()),
             Kind::Field { measure: Some(_), .. }
             | Kind::Duration
             | Kind::Age
-            | Kind::Calendar(_, Facet::Left) => {
+            | Kind::Calendar(_, CalendarProperty::Left) => {
                 let fold = super::meter::suggested_fold(expr);
                 let whole = if available.is_grouped {
                     "`per` makes groups of rows"
@@ -104,14 +106,14 @@ impl AvailabilityCheck<'_, '_> {
             }
             Kind::Times(times) => {
                 let has_usual_months = self.checker.project.root().header.anchor == Anchor::Usual;
-                let steady = Some(times.timetable.steady_window())
+                let steady = Some(times.timetable.constant_band_window())
                     .filter(|own| has_usual_months || *own <= Window::Day);
-                if !available.within.iter().any(|own| steady.unwrap_or(Window::Day).holds(*own)) {
+                if !available.within.iter().any(|own| steady.unwrap_or(Window::Day).contains(*own)) {
                     return self.missing_key(expr, at, available);
                 }
             }
             Kind::Calendar(window, facet) if !self.lies_in(available, *window) => {
-                let inside = if *facet == Facet::Start
+                let inside = if *facet == CalendarProperty::Start
                     && *window == Window::Day
                     && self.lies_in(available, Window::Period)
                 {
@@ -154,12 +156,12 @@ impl AvailabilityCheck<'_, '_> {
 
     /// Whether the time being read lies inside one window of this kind.
     fn lies_in(&self, available: &Available, window: Window) -> bool {
-        available.within.iter().any(|own| window.under(self.cadence).holds(*own))
+        available.within.iter().any(|own| window.resolve(self.cadence).contains(*own))
     }
 
     /// Whether windows of this kind can start or end inside a billing period.
     fn cuts_periods(&self, window: Window) -> bool {
-        !window.under(self.cadence).holds(self.cadence.window())
+        !window.resolve(self.cadence).contains(self.cadence.window())
     }
 
     fn missing_key(&self, expr: &Expr, at: Span, available: &Available) -> Result<(), Problem> {
@@ -214,7 +216,7 @@ impl AvailabilityCheck<'_, '_> {
             .within
             .iter()
             .copied()
-            .chain(aggregate.window.map(|own| own.under(self.cadence)))
+            .chain(aggregate.window.map(|own| own.resolve(self.cadence)))
             .collect();
         Ok(Available {
             keys: [&available.keys[..], &aggregate.keys].concat(),
@@ -267,13 +269,14 @@ impl AvailabilityCheck<'_, '_> {
                         format!("fold over each: `max(... per {window})`, or reach further"),
                     );
                 }
-                if *reach == TimeReach::Whole && !self.cadence.window().holds(window.under(self.cadence)) {
+                if *reach == TimeReach::Whole && !self.cadence.window().contains(window.resolve(self.cadence))
+                {
                     available.no_lines_reason = Some("later periods are not billed yet: add `to date`");
                 } else if self.cuts_periods(*window) {
                     available.no_lines_reason = Some(WHOLE_PERIODS);
                 }
                 available.within =
-                    if count.unwrap_or(1) == 1 { vec![window.under(self.cadence)] } else { Vec::new() };
+                    if count.unwrap_or(1) == 1 { vec![window.resolve(self.cadence)] } else { Vec::new() };
             }
         }
         Ok(available)

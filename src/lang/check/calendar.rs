@@ -8,11 +8,11 @@ use crate::base::source::Span;
 use crate::base::text::{closest, quote, quoted_list, suggest};
 use crate::base::time::{Date, Period, Window, Zone};
 use crate::base::units::Unit;
-use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Facet, Kind, Type};
+use crate::lang::ir::{Arithmetic, ArithmeticClass, CalendarProperty, Expr, Kind, Type};
 use crate::lang::syntax::ast::{self, Word};
 
 /// The expression for a property of a calendar window.
-pub fn facet(window: Window, facet: Facet, span: Span) -> Expr {
+pub fn facet(window: Window, facet: CalendarProperty, span: Span) -> Expr {
     Expr::new(Kind::Calendar(window, facet), Type::Number(facet.unit()), span)
 }
 
@@ -45,7 +45,8 @@ impl<'a> Checker<'a> {
         else {
             return;
         };
-        let is_shared = window == Window::Period || own.grid().common_part(tariffs.grid()).holds(window);
+        let is_shared =
+            window == Window::Period || own.alignment().common_divisor(tariffs.alignment()).contains(window);
         if !is_shared && !self.is_base_zone(own) {
             let message = format!("this follows the calendar of {tariffs}, and its file states {own}");
             let problem = Problem::new(Code::BadImport, message, span, "").severity(Severity::Warning);
@@ -76,16 +77,20 @@ impl<'a> Checker<'a> {
         let window = Window::named(window)?;
         self.warn_of_moved_window(window, name.span);
         let is_short =
-            self.project.root().header.cadence.is_some_and(|cadence| window.under(cadence) == Window::HOUR);
-        let help = match Facet::ALL.into_iter().find(|facet| facet.word() == part) {
-            Some(Facet::Start | Facet::End | Facet::Days) if is_short => {
+            self.project.root().header.cadence.is_some_and(|cadence| window.resolve(cadence) == Window::HOUR);
+        let help = match CalendarProperty::ALL.into_iter().find(|facet| facet.word() == part) {
+            Some(CalendarProperty::Start | CalendarProperty::End | CalendarProperty::Days) if is_short => {
                 "an hour has a `length` and time `left`; its date is `today`".into()
             }
             Some(own) => return Some(Ok(facet(window, own, name.span))),
             None => {
-                let facets = Facet::ALL
-                    .into_iter()
-                    .filter(|own| !is_short || !matches!(own, Facet::Start | Facet::End | Facet::Days));
+                let facets = CalendarProperty::ALL.into_iter().filter(|own| {
+                    !is_short
+                        || !matches!(
+                            own,
+                            CalendarProperty::Start | CalendarProperty::End | CalendarProperty::Days
+                        )
+                });
                 let lead = name.text.strip_suffix(part).unwrap_or_default();
                 let names: Vec<String> = facets.map(|own| format!("{lead}{}", own.word())).collect();
                 match closest(part, names.iter().map(|own| &own[lead.len()..])) {

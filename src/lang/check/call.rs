@@ -12,7 +12,7 @@ use crate::base::source::Span;
 use crate::base::text::suggest;
 use crate::base::time::Window;
 use crate::base::units::{Quantity, Unit};
-use crate::lang::interpret::{Outcome, Scope, Stop, holds, number};
+use crate::lang::interpret::{EvalError, EvalResult, Scope, holds, number};
 use crate::lang::ir::{Aggregate, Arithmetic, Expr, Fold, FoldState, Key, Kind, Rank, Reads, Top, Type};
 use crate::lang::schema::{Locations, Value};
 use crate::lang::syntax::ast::{self, Call, ExprKind, FoldRule};
@@ -277,7 +277,7 @@ impl Checker<'_> {
     /// all, the help addresses that instead.
     fn gaps_help(&self, value: &Expr, window: Window) -> String {
         let cadence = self.project.root().header.cadence;
-        let cuts_periods = cadence.is_some_and(|cadence| !window.under(cadence).holds(cadence.window()));
+        let cuts_periods = cadence.is_some_and(|cadence| !window.resolve(cadence).contains(cadence.window()));
         let is_of_rows =
             value.reads.any(Reads::DURATION) || value.fields().iter().any(|(_, measure)| measure.is_some());
         match () {
@@ -317,11 +317,11 @@ impl Scope for EmptyWindow<'_> {
         self.0
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         match &expr.kind {
             Kind::Meter(_) => Ok(Value::Number(Num::ZERO)),
             Kind::Aggregate(inner) if !inner.fills_gaps => Ok(Value::Number(Num::ZERO)),
-            _ => Err(Stop::Unknown),
+            _ => Err(EvalError::Unknown),
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
 use crate::base::text::Name;
 use crate::lang::ir::{
-    Charge, ChargeKind, Expr, Fingerprint, Key, Kind, LinesFrom, Reach, Reads, Type, feeds,
+    Charge, ChargeKind, Expr, Fingerprint, Key, Kind, LinesFrom, Reach, Reads, Type, aggregate_specs,
 };
 use crate::lang::syntax::ast::{self, Word};
 
@@ -57,7 +57,7 @@ impl<'a> Checker<'a> {
         let mut earlier: Vec<Name> = when.iter().chain([&bill]).flat_map(charges_in).collect();
         earlier.sort_unstable();
         earlier.dedup();
-        let feeds = feeds(&keys, &bill, when.as_ref(), cadence, &[]);
+        let feeds = aggregate_specs(&keys, &bill, when.as_ref(), cadence, &[]);
         let has_own =
             |is_billed: bool| feeds.iter().any(|feed| feed.is_billed == is_billed && feed.follows(&keys));
         // A charge with keys on fields has a line for each key value that occurs, so a meter or another
@@ -96,11 +96,11 @@ impl<'a> Checker<'a> {
             keys,
             grouping,
             when,
-            carries_on: carries_on(&bill),
+            is_due_without_rows: carries_on(&bill),
             bill,
             billed,
-            consulted,
-            feeds,
+            condition_meters: consulted,
+            specs: feeds,
             earlier,
             lines,
             citations,

@@ -7,14 +7,14 @@ use hashbrown::HashMap;
 use super::calendar::facet;
 use super::project::{ModuleId, Project};
 use super::scope::{NameScope, ScopeEntry, declarations};
-use super::{Checked, Index, SymbolKind};
+use super::{Checked, SymbolIndex, SymbolKind};
 use crate::base::diag::{Code, Problem, Problems, Reported};
 use crate::base::source::Span;
 use crate::base::text::{Name, closest, join};
 use crate::base::time::{Instant, Window};
 use crate::base::units::{Unit, Units};
-use crate::lang::ir::{Alert, Charge, Expr, Facet, Kind, Pack, Policy, Price, Regions, Type};
-use crate::lang::schema::{Field, Locations, Member};
+use crate::lang::ir::{Alert, CalendarProperty, Charge, Expr, Kind, Pack, Policy, Price, Regions, Type};
+use crate::lang::schema::{ChoiceMember, Field, Locations};
 use crate::lang::syntax::ast::{Body, Damage, Word};
 
 /// The index of the tariff's own scope. Each aliased import gets another.
@@ -72,7 +72,7 @@ pub struct Checker<'a> {
     pub project: &'a Project,
     pub locations: &'a Locations,
     pub problems: &'a mut Problems,
-    pub index: &'a mut Index,
+    pub index: &'a mut SymbolIndex,
     pub scopes: Vec<NameScope<'a>>,
     /// The heading of the version, if the tariff has any.
     pub version: Option<Span>,
@@ -98,7 +98,7 @@ impl<'a> Checker<'a> {
         project: &'a Project,
         locations: &'a Locations,
         problems: &'a mut Problems,
-        index: &'a mut Index,
+        index: &'a mut SymbolIndex,
         at: Instant,
         version: Option<Span>,
     ) -> Checker<'a> {
@@ -227,7 +227,7 @@ impl<'a> Checker<'a> {
             (None, "balance") if self.is_in_alert() => {
                 Ok(Entity::Value(Expr::new(Kind::Balance, Type::Number(self.currency()?), name.span)))
             }
-            (None, "today") => Ok(Entity::Value(facet(Window::Day, Facet::Start, name.span))),
+            (None, "today") => Ok(Entity::Value(facet(Window::Day, CalendarProperty::Start, name.span))),
             (None, "age") if self.root_scope().resources.is_some() => {
                 Ok(Entity::Value(Expr::new(Kind::Age, Type::Number(Unit::day()), name.span)))
             }
@@ -276,7 +276,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Records `used` as a reference to a choice, and returns the choice's name.
-    pub fn member(&mut self, member: &Member, used: Span) -> Name {
+    pub fn member(&mut self, member: &ChoiceMember, used: Span) -> Name {
         self.index.references.insert((used, member.span));
         member.name.clone()
     }

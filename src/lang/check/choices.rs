@@ -9,8 +9,8 @@ use super::checker::{Checker, ExprContext};
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::source::Span;
 use crate::base::text::{closest, quote, quoted_list};
-use crate::lang::ir::{Comparison, Expr, Kind, Test, Type};
-use crate::lang::schema::{Choices, Location, Member, Value};
+use crate::lang::ir::{Alternative, Comparison, Expr, Kind, Type};
+use crate::lang::schema::{ChoiceMember, Choices, Location, Value};
 use crate::lang::syntax::ast::{self, Body, TypeSpec, Word};
 
 /// Whether a declaration has a choice, a region or a time band of this name.
@@ -89,7 +89,12 @@ impl Checker<'_> {
             }
             let (title, aka) =
                 (title.map(|title| title.text.clone()), aka.iter().map(|aka| aka.text.clone()).collect());
-            members.extend(is_new.then(|| Member { name: name.text.clone(), title, aka, span: name.span }));
+            members.extend(is_new.then(|| ChoiceMember {
+                name: name.text.clone(),
+                title,
+                aka,
+                span: name.span,
+            }));
         }
         Arc::new(Choices::new(members))
     }
@@ -110,11 +115,12 @@ impl Checker<'_> {
         {
             return Ok(Expr::new(Kind::Compare(Comparison::Equal, subject, other), Type::Bool, span));
         }
-        let tests: Vec<Checked<Test>> = values.iter().map(|value| self.test(&subject, value)).collect();
+        let tests: Vec<Checked<Alternative>> =
+            values.iter().map(|value| self.test(&subject, value)).collect();
         Ok(Expr::new(Kind::Is(subject, tests.into_iter().collect::<Checked<_>>()?), Type::Bool, span))
     }
 
-    fn test(&mut self, subject: &Expr, word: &Word) -> Checked<Test> {
+    fn test(&mut self, subject: &Expr, word: &Word) -> Checked<Alternative> {
         let name = match &subject.ty {
             Type::Text => word.text.clone(),
             Type::Choice(choices) => {
@@ -126,7 +132,7 @@ impl Checker<'_> {
             Type::Place => {
                 let place = self.place(word)?;
                 let name = self.locations.gazetteer.get(place).name.clone();
-                return Ok(Test { value: Value::Place(Location::Place(place)), name });
+                return Ok(Alternative { value: Value::Place(Location::Place(place)), name });
             }
             Type::Number(_) | Type::Bool => {
                 let problem = Problem::new(
@@ -143,6 +149,6 @@ impl Checker<'_> {
                 );
             }
         };
-        Ok(Test { value: Value::Name(name.clone()), name })
+        Ok(Alternative { value: Value::Name(name.clone()), name })
     }
 }

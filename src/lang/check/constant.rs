@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::Checked;
 use super::checker::{Checker, ExprContext};
-use super::project::{self, Document, Loader, Project};
+use super::project::{self, Loader, Project, SourceDocument};
 use crate::base::diag::{Code, Diagnostic, Error, Problem, Problems, Reported};
 use crate::base::num::Num;
 use crate::base::source::{Sources, Span};
 use crate::base::time::Instant;
 use crate::base::units::{Quantity, Units};
-use crate::lang::interpret::{Stop, evaluate};
+use crate::lang::interpret::{EvalError, evaluate};
 use crate::lang::ir::{Expr, Reads};
 use crate::lang::schema::{Locations, Value};
 use crate::lang::syntax::{self, ast};
@@ -19,7 +19,7 @@ impl Checker<'_> {
     pub fn constant_value(&mut self, expr: &Expr) -> Checked<Value> {
         match evaluate(expr, self.locations) {
             Ok(value) if expr.reads == Reads::NOTHING => Ok(value),
-            Err(Stop::Failed(failure)) => {
+            Err(EvalError::Failed(failure)) => {
                 let fault = failure.fault;
                 self.fail(Problem::new(fault.code(), fault.message(), failure.span, "").help(fault.help()))
             }
@@ -85,7 +85,7 @@ impl Checker<'_> {
 struct NoFiles;
 
 impl Loader for NoFiles {
-    fn load(&self, _: &Document, _: &str) -> Result<Document, (String, String)> {
+    fn load(&self, _: &SourceDocument, _: &str) -> Result<SourceDocument, (String, String)> {
         Err(("a value cannot import a file".into(), "write a number with its unit".into()))
     }
 }
@@ -93,15 +93,15 @@ impl Loader for NoFiles {
 /// Evaluates text from outside any tariff, such as `500 Kbps * 100 * 1 h`. Messages call the text `name`.
 pub fn constant(name: &str, text: &str, units: &Units) -> Result<Quantity, Error> {
     let (mut sources, mut problems) = (Sources::default(), Problems::default());
-    let empty = Document { name: name.into(), identity: String::new(), text: "".into() };
+    let empty = SourceDocument { name: name.into(), identity: String::new(), text: "".into() };
     let mut modules = project::load(empty, &NoFiles, &mut sources, &mut problems);
     for module in &mut modules {
         (module.header.is_library, module.header.base) = (false, None);
     }
     let span = Span { file: sources.add(name, name, text.into()), start: 0, end: text.len() };
     let (project, locations) = (Project { modules, sources: Arc::new(sources) }, Locations::default());
-    let mut index = super::Index::default();
-    let mut checker = Checker::new(&project, &locations, &mut problems, &mut index, Instant::DAWN, None);
+    let mut index = super::SymbolIndex::default();
+    let mut checker = Checker::new(&project, &locations, &mut problems, &mut index, Instant::MIN, None);
     checker.given_units = units.clone();
     let quantity = checker.cell_quantity(span, checker.root_context());
     quantity.map_err(|Reported| match problems.has_errors() {

@@ -8,7 +8,7 @@ use super::percent::written_unit;
 use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::text::Name;
-use crate::lang::ir::{Expr, Kind, Reads, Setting, Type};
+use crate::lang::ir::{ContractOption, Expr, Kind, Reads, Type};
 use crate::lang::syntax::ast::{self, Body, ExprKind, TypeSpec, Word};
 
 pub fn citations(sources: &[Word]) -> Vec<Name> {
@@ -137,7 +137,7 @@ impl<'a> Checker<'a> {
         }
         let allow_negative = matches!(spec, Some(TypeSpec::Numeric(numeric)) if numeric.allow_negative)
             || matches!(&ty, Type::Number(unit) if unit.is_date());
-        let setting = Setting {
+        let setting = ContractOption {
             name: name.text.clone(),
             ty: ty.clone(),
             default,

@@ -9,7 +9,7 @@ use crate::base::source::Span;
 use crate::base::text::{Name, quote, suggest};
 use crate::base::time::{Instant, Period};
 use crate::base::units::Quantity;
-use crate::lang::ir::{Cell, Example, ExampleTable, Type};
+use crate::lang::ir::{Example, ExampleCell, ExampleTable, Type};
 use crate::lang::schema::{FieldType, Layout, Mapping, Schema, Slot, Value};
 use crate::lang::syntax::ast::{self, ExpectationKind, ItemKind, Word};
 use crate::lang::syntax::cell_text;
@@ -75,8 +75,8 @@ impl Checker<'_> {
             .iter()
             .map(|expectation| self.expectation(expectation, versions, example.balance.is_some()))
             .collect();
-        let from = example.from.as_ref().map_or(Ok(Instant::DAWN), |time| self.instant(time));
-        let to = example.to.as_ref().map_or(Ok(Instant::NEVER), |time| self.instant(time));
+        let from = example.from.as_ref().map_or(Ok(Instant::MIN), |time| self.instant(time));
+        let to = example.to.as_ref().map_or(Ok(Instant::MAX), |time| self.instant(time));
         Ok(Example {
             title: example.title.text.clone(),
             settings: settings.into_iter().collect::<Checked<_>>()?,
@@ -116,7 +116,7 @@ impl Checker<'_> {
     ) -> Checked<(Name, Value)> {
         let options = || versions.iter().rev().flat_map(|lowered| &lowered.version.options);
         let named = || options().filter(|option| option.name == name.text);
-        let has_value = |option: &&std::sync::Arc<crate::lang::ir::Setting>| matches!(&option.ty, Type::Choice(choices) if choices.named(self.text(value.span)).is_some());
+        let has_value = |option: &&std::sync::Arc<crate::lang::ir::ContractOption>| matches!(&option.ty, Type::Choice(choices) if choices.named(self.text(value.span)).is_some());
         let Some(option) = named().find(has_value).or_else(|| named().next()) else {
             let names: std::collections::BTreeSet<&str> = options().map(|option| &*option.name).collect();
             let problem =
@@ -208,14 +208,14 @@ impl Checker<'_> {
 
     /// Lowers a cell of an example's usage. Numbers are constant expressions, but an example that expects an
     /// error leaves literals as text for the usage reader to refuse.
-    fn usage_cell(&mut self, cell: Span, is_number: bool, wants_error: bool) -> Checked<Cell> {
+    fn usage_cell(&mut self, cell: Span, is_number: bool, wants_error: bool) -> Checked<ExampleCell> {
         let text = self.text(cell);
         let is_literal = crate::base::num::Num::parse_prefix(text)
             .is_ok_and(|(_, unit)| unit.trim().chars().all(char::is_alphabetic));
         if !is_number || text.is_empty() || (wants_error && is_literal) {
-            return Ok(Cell::Text(cell_text(text)));
+            return Ok(ExampleCell::Text(cell_text(text)));
         }
-        self.cell_quantity(cell, self.root_context()).map(Cell::Computed)
+        self.cell_quantity(cell, self.root_context()).map(ExampleCell::Computed)
     }
 
     /// Lowers a table of purchases or payments. Its cells stay text, to be read like those of a file.
@@ -233,7 +233,7 @@ impl Checker<'_> {
         let rows = table
             .rows
             .iter()
-            .map(|row| (row.span, texts(row).into_iter().map(Cell::Text).collect()))
+            .map(|row| (row.span, texts(row).into_iter().map(ExampleCell::Text).collect()))
             .collect();
         Ok(ExampleTable { header: texts(&table.header), header_span: table.header.span, rows })
     }

@@ -6,7 +6,7 @@ use super::project::Project;
 use crate::base::diag::{Code, Problem, Problems};
 use crate::base::source::{FileId, Span};
 use crate::base::text::{Name, quote, quoted_list, suggest};
-use crate::base::time::{Anchor, Cadence, Calendar, Date, Hold, Zone};
+use crate::base::time::{Anchor, Cadence, Calendar, ChangeTiming, Date, Zone};
 use crate::base::units::UnitBase;
 use crate::lang::syntax::ast::{self, Damage, ExprKind, ItemKind, Word};
 
@@ -23,7 +23,7 @@ pub struct Header {
     pub anchor: Anchor,
     /// The option after `from` in the `billed` line, if each account has its own anchor.
     pub anchor_option: Option<Word>,
-    pub hold: Option<Hold>,
+    pub hold: Option<ChangeTiming>,
     pub base: Option<UnitBase>,
     pub extends: Option<Word>,
     pub citations: Vec<Name>,

@@ -70,7 +70,7 @@ pub struct Symbol {
 
 /// The symbols of all files of a tariff, and the references between them.
 #[derive(Debug, Default)]
-pub struct Index {
+pub struct SymbolIndex {
     pub symbols: Vec<Symbol>,
     /// Pairs of a use and the declared name that it refers to. A use may refer to another declaration in each
     /// version.
@@ -88,13 +88,13 @@ pub struct Index {
     pub own_files: HashSet<FileId>,
 }
 
-impl Index {
+impl SymbolIndex {
     /// Collects the declarations. The checker adds the references as it resolves names.
-    pub(super) fn of(project: &Project) -> Index {
-        let mut index = Index {
+    pub(super) fn of(project: &Project) -> SymbolIndex {
+        let mut index = SymbolIndex {
             root: project.root().file,
             extends: project.root().extends.is_some(),
-            ..Index::default()
+            ..SymbolIndex::default()
         };
         let mut seen = HashSet::new();
         for module in project.modules.iter().filter(|module| seen.insert(module.file)) {

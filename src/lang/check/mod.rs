@@ -57,8 +57,8 @@ mod version;
 use std::sync::Arc;
 
 pub use constant::constant;
-pub use index::{Index, Symbol, SymbolKind};
-pub use project::{Document, Loader};
+pub use index::{Symbol, SymbolIndex, SymbolKind};
+pub use project::{Loader, SourceDocument};
 
 use crate::base::diag::{Code, Diagnostic, Problem, Problems, Reported};
 use crate::base::source::Sources;
@@ -80,17 +80,17 @@ pub struct Compiled {
     /// `None` if there are errors, or if the file is a library.
     pub tariff: Option<ir::Tariff>,
     pub diagnostics: Vec<Diagnostic>,
-    pub index: Index,
+    pub index: SymbolIndex,
     pub sources: Arc<Sources>,
 }
 
 /// Compiles a file. `loader` supplies the files that it imports or extends.
-pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
+pub fn compile(document: SourceDocument, loader: &dyn Loader) -> Compiled {
     let mut problems = Problems::default();
     let mut sources = Sources::default();
     let modules = project::load(document, loader, &mut sources, &mut problems);
     let project = Project { modules, sources: Arc::new(sources) };
-    let mut index = Index::of(&project);
+    let mut index = SymbolIndex::of(&project);
     let tariff = lower(&project, &mut index, &mut problems).ok().filter(|_| !problems.has_errors());
     let is_unexplained = tariff.is_none() && !problems.has_errors() && !project.root().header.is_library;
     let mut diagnostics = problems.resolve(&project.sources);
@@ -99,7 +99,7 @@ pub fn compile(document: Document, loader: &dyn Loader) -> Compiled {
     Compiled { tariff, diagnostics, index, sources: project.sources }
 }
 
-fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Checked<ir::Tariff> {
+fn lower(project: &Project, symbols: &mut SymbolIndex, problems: &mut Problems) -> Checked<ir::Tariff> {
     if project.damage() == Damage::Structure {
         return Err(Reported);
     }
@@ -165,7 +165,7 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
         calendar: header.calendar().ok_or(Reported)?,
         anchor: first.anchor.clone(),
         hold: header.hold,
-        needs: ir::Needs::default(),
+        requirements: ir::Requirements::default(),
         rounding: first.rounding.clone(),
         schema: Schema { fields: first.fields.clone(), resource: first.resource, locations },
         closing: first.closing.clone(),
@@ -173,6 +173,6 @@ fn lower(project: &Project, symbols: &mut Index, problems: &mut Problems) -> Che
         examples,
         sources: project.sources.clone(),
     };
-    tariff.needs = ir::Needs::of(&tariff.versions);
+    tariff.requirements = ir::Requirements::of(&tariff.versions);
     Ok(tariff)
 }

@@ -8,7 +8,7 @@ use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
 use crate::base::units::Unit;
 use crate::lang::ir::{
-    Arithmetic, ArithmeticClass, Climb, Comparison, Domain, Expr, Kind, Logic, Reads, Type,
+    Arithmetic, ArithmeticClass, Comparison, Domain, Expr, Kind, Logic, Reads, TierBasis, Type,
 };
 use crate::lang::syntax::ast::{self, ExprKind, Operator};
 use crate::lang::syntax::pasted_cells::thousands_dot;
@@ -29,8 +29,8 @@ impl Checker<'_> {
         }
         let operator = match operator {
             Operator::At => return self.at(left, right, None, context, span),
-            Operator::After => return self.climb(Climb::After, left, right, context, span),
-            Operator::TieredBy => return self.climb(Climb::TieredBy, left, right, context, span),
+            Operator::After => return self.climb(TierBasis::After, left, right, context, span),
+            Operator::TieredBy => return self.climb(TierBasis::TieredBy, left, right, context, span),
             Operator::And => return self.logic(Logic::And, left, right, context, span),
             Operator::Or => return self.logic(Logic::Or, left, right, context, span),
             Operator::Less => return self.comparison(Comparison::Less, left, right, context, span),

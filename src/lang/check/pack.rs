@@ -13,7 +13,7 @@ use crate::base::text::{quote, suggest};
 use crate::base::time::{Cadence, Length, Window};
 use crate::base::units::Unit;
 use crate::lang::ir::{
-    Charge, ChargeKind, Cover, Expr, Kind, Pack, Reads, Refill, Split, Type, Validity, feeds,
+    Charge, ChargeKind, Cover, Expr, Kind, Pack, Reads, Refill, SplitRule, Type, Validity, aggregate_specs,
 };
 use crate::lang::syntax::ast::{self, Word};
 
@@ -231,8 +231,9 @@ impl Checker<'_> {
             let windows: Vec<Window> =
                 covering.filter_map(|pack| Some(pack.refill?.cadence.window())).collect();
             if let Some(cadence) = self.project.root().header.cadence.filter(|_| !windows.is_empty()) {
-                let feeds = feeds(&charge.keys, &charge.bill, charge.when.as_ref(), cadence, &windows);
-                *charge = Arc::new(Charge { feeds, ..(**charge).clone() });
+                let feeds =
+                    aggregate_specs(&charge.keys, &charge.bill, charge.when.as_ref(), cadence, &windows);
+                *charge = Arc::new(Charge { specs: feeds, ..(**charge).clone() });
             }
         }
     }
@@ -247,7 +248,7 @@ fn coverage_problem(
     cadence: Cadence,
 ) -> Option<Problem> {
     let name = &charge.name;
-    let covered = match charge.bill.steps_at()[..] {
+    let covered = match charge.bill.pricing_steps()[..] {
         _ if pack.is_money => &charge.bill,
         _ if matches!(charge.bill.kind, Kind::Share { .. }) => {
             return Some(bad_pack(
@@ -276,8 +277,8 @@ fn coverage_problem(
                 .help(format!("give it a ratio: `at 1 {}`", pack.unit.times(own, -1))),
         );
     }
-    let is_finer = pack.refill.is_some_and(|refill| !refill.cadence.window().holds(cadence.window()));
-    (is_finer && !pack.is_money && !matches!(Split::of(covered), Ok(Split::Running))).then(|| {
+    let is_finer = pack.refill.is_some_and(|refill| !refill.cadence.window().contains(cadence.window()));
+    (is_finer && !pack.is_money && !matches!(SplitRule::of(covered), Ok(SplitRule::Running))).then(|| {
         bad_pack(
             format!("`{name}` has no quantity for each refill"),
             at,

@@ -60,7 +60,7 @@ impl Checker<'_> {
     pub fn suggest_parentheses(&mut self, expr: &Expr, context: ExprContext, known: usize) {
         let is_about_fit = |problem: &Problem| {
             matches!(problem.code(), Code::UnitMismatch | Code::TypeMismatch | Code::BadTiers)
-                && expr.span.holds(problem.span())
+                && expr.span.contains(problem.span())
         };
         let is_chain = matches!(expr.kind, ExprKind::Binary(operator, ..) if precedence(operator).is_some());
         if self.is_speculating || !is_chain || !self.problems.get(known).is_some_and(is_about_fit) {

@@ -8,7 +8,7 @@ use super::project::Project;
 use crate::base::diag::{Code, Problem, Problems, Reported};
 use crate::base::places::{Gazetteer, PlaceId};
 use crate::base::source::Span;
-use crate::base::text::{fold, quote};
+use crate::base::text::{normalize_name, quote};
 use crate::lang::syntax::ast::{self, Damage, ItemKind, Word};
 
 const MAX_NESTED_SITES: usize = 8;
@@ -71,7 +71,7 @@ impl GazetteerBuilder<'_> {
             (Some(_), Some(same)) => {
                 let in_other_file = self
                     .declared
-                    .get(&fold(&place.name.text))
+                    .get(&normalize_name(&place.name.text))
                     .is_some_and(|first| first.file != place.name.span.file);
                 if !in_other_file || self.gazetteer.get(same).parent != Some(known) {
                     self.clash(&place.name);
@@ -84,7 +84,7 @@ impl GazetteerBuilder<'_> {
                 self.clash(name);
             }
             self.gazetteer.add_name(id, &name.text);
-            self.declared.entry(fold(&name.text)).or_insert(name.span);
+            self.declared.entry(normalize_name(&name.text)).or_insert(name.span);
         }
         true
     }
@@ -96,7 +96,7 @@ impl GazetteerBuilder<'_> {
             name.span,
             "again here",
         );
-        let first = self.declared.get(&fold(&name.text)).copied().unwrap_or(name.span);
+        let first = self.declared.get(&normalize_name(&name.text)).copied().unwrap_or(name.span);
         self.problems.report(
             problem.label(first, "first here").help("case, accents and punctuation do not tell names apart"),
         );

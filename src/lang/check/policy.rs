@@ -11,7 +11,7 @@ use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::units::Unit;
-use crate::lang::ir::{Alert, Expr, Kind, Policy, Reads, Stage, Term, Type};
+use crate::lang::ir::{Alert, Expr, Kind, Policy, Reads, Stage, TermField, Type};
 use crate::lang::schema::Measure;
 use crate::lang::syntax::ast::{self, Body, Word};
 
@@ -47,7 +47,7 @@ impl Checker<'_> {
     }
 
     /// Lowers the field after `of` in an `expiry` block, whose amount buys time for a resource.
-    fn term(&mut self, name: &Word, context: ExprContext) -> Checked<Term> {
+    fn term(&mut self, name: &Word, context: ExprContext) -> Checked<TermField> {
         let value = self.value(name, context)?;
         let month = value.unit().and_then(|unit| Some(unit.size().per(&Num::int(months_in(unit)?))));
         let is_time =
@@ -56,7 +56,7 @@ impl Checker<'_> {
             Kind::Field { id, measure: Some(Measure::Amount), .. }
                 if is_time && self.root_scope().resources.is_some() =>
             {
-                Ok(Term { field: id, name: name.text.clone(), month })
+                Ok(TermField { field: id, name: name.text.clone(), month })
             }
             _ => self.fail(bad_policy(
                 format!("`{}` buys no term", name.text),

@@ -19,7 +19,7 @@ const MAX_MODULES: usize = 1000;
 
 /// A source file as a loader supplies it.
 #[derive(Debug, Clone)]
-pub struct Document {
+pub struct SourceDocument {
     /// The name that messages show.
     pub name: String,
     /// A canonical name, which is equal for all paths that lead to this file.
@@ -30,7 +30,7 @@ pub struct Document {
 /// Finds the files that a tariff names, so that the checker does no IO.
 pub trait Loader {
     /// The file that `path` names when it is written in `from`. The error is a message and its help.
-    fn load(&self, from: &Document, path: &str) -> Result<Document, (String, String)>;
+    fn load(&self, from: &SourceDocument, path: &str) -> Result<SourceDocument, (String, String)>;
 }
 
 /// An index into `Project::modules`.
@@ -108,7 +108,7 @@ fn split_pin(text: &str) -> Option<(&str, &str)> {
 
 /// Loads `root` and its dependencies, in the order of `Project::modules`.
 pub fn load(
-    root: Document,
+    root: SourceDocument,
     loader: &dyn Loader,
     sources: &mut Sources,
     problems: &mut Problems,
@@ -129,11 +129,11 @@ struct ModuleLoader<'a> {
     /// The finished modules, by the file's identity and by its effective unit base and zone.
     loaded: HashMap<(String, String), ModuleId>,
     /// The chain of files that are being loaded. It detects import cycles.
-    stack: Vec<Document>,
+    stack: Vec<SourceDocument>,
 }
 
 impl ModuleLoader<'_> {
-    fn module(&mut self, document: Document, importer: Option<&Header>) -> ModuleId {
+    fn module(&mut self, document: SourceDocument, importer: Option<&Header>) -> ModuleId {
         let (file, ast) = (self.parsed.entry(document.identity.clone()))
             .or_insert_with(|| {
                 let file = self.sources.add(&document.name, &document.identity, document.text.clone());

@@ -64,10 +64,11 @@ impl Checker<'_> {
                     "",
                 );
                 let cadence = self.project.root().header.cadence;
-                let this = match cadence.is_none_or(|cadence| window.under(cadence).holds(cadence.window())) {
-                    true => format!("over {window} to date"),
-                    false => format!("over last 1 {window}"),
-                };
+                let this =
+                    match cadence.is_none_or(|cadence| window.resolve(cadence).contains(cadence.window())) {
+                        true => format!("over {window} to date"),
+                        false => format!("over last 1 {window}"),
+                    };
                 return self.fail(problem.help(format!(
                     "write `over previous {window}` for the one before, or `{this}` for this one"
                 )));

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::project::{Dependency, Module, ModuleId, Project};
 use crate::base::diag::{Code, Problem, Problems};
 use crate::base::source::Span;
-use crate::base::time::{Anchor, Calendar, Hold, Instant};
-use crate::lang::ir::{Notice, Split, Version};
+use crate::base::time::{Anchor, Calendar, ChangeTiming, Instant};
+use crate::lang::ir::{Notice, SplitRule, Version};
 use crate::lang::syntax::ast::{self, ItemKind};
 
 const MAX_VERSIONS: usize = 2000;
@@ -21,7 +21,7 @@ pub fn starts(module: &Module, problems: &mut Problems) -> Vec<Instant> {
         let ItemKind::Version(version) = &item.kind else { continue };
         let earliest = starts.last().copied();
         let start = match (&version.from, previous) {
-            (None, None) => Ok(Instant::DAWN),
+            (None, None) => Ok(Instant::MIN),
             (None, Some(_)) => Err(Problem::new(
                 Code::BadVersion,
                 "this version does not say when it starts",
@@ -45,7 +45,7 @@ pub fn starts(module: &Module, problems: &mut Problems) -> Vec<Instant> {
             },
         };
         starts.push(
-            start.map_err(|problem| problems.report(problem)).unwrap_or(earliest.unwrap_or(Instant::DAWN)),
+            start.map_err(|problem| problems.report(problem)).unwrap_or(earliest.unwrap_or(Instant::MIN)),
         );
         previous = Some(version);
     }
@@ -57,14 +57,13 @@ pub fn start_of(modules: &[Module], id: ModuleId) -> Instant {
     // Every module comes after its dependencies, so one pass in order suffices.
     let mut starts: Vec<Instant> = Vec::with_capacity(id + 1);
     for module in &modules[..=id] {
-        let through =
-            |link: &Dependency| if link.pin.is_some() { Instant::DAWN } else { starts[link.module] };
+        let through = |link: &Dependency| if link.pin.is_some() { Instant::MIN } else { starts[link.module] };
         let base = module.extends.as_ref().map(through);
         starts.push(match module.starts.first() {
             // Prices in another currency have no value before the first version that gives an exchange rate.
             Some(own) if needs_dated_exchange_rate(module, modules) => base.unwrap_or(*own).max(*own),
             Some(own) => base.unwrap_or(*own),
-            None => module.imports.iter().map(through).chain(base).max().unwrap_or(Instant::DAWN),
+            None => module.imports.iter().map(through).chain(base).max().unwrap_or(Instant::MIN),
         });
     }
     starts[id]
@@ -117,7 +116,7 @@ pub fn build(project: &Project, problems: &mut Problems) -> Vec<TimelineEntry> {
     let mut entries: Vec<TimelineEntry> = Vec::new();
     for (written, change) in timeline {
         let from = match (header.calendar(), &change) {
-            (Some(calendar), Some((notice, link))) if written != Instant::DAWN => {
+            (Some(calendar), Some((notice, link))) if written != Instant::MIN => {
                 effective_from(&calendar, header.hold, written, notice, *link)
                     .map_err(|problem| problems.report(problem))
                     .unwrap_or(written)
@@ -153,7 +152,7 @@ pub fn build(project: &Project, problems: &mut Problems) -> Vec<TimelineEntry> {
 /// each account, the date is returned as it is, since the next period differs by account.
 fn effective_from(
     calendar: &Calendar,
-    usual: Option<Hold>,
+    usual: Option<ChangeTiming>,
     from: Instant,
     notice: &Notice,
     link: Option<Span>,
@@ -171,9 +170,9 @@ fn effective_from(
             };
             Err(Problem::new(Code::BadVersion, message, link.unwrap_or(notice.span), "").help(help))
         }
-        (Some(Hold::AtOnce), _) | (_, Anchor::OfAccount) => Ok(from),
+        (Some(ChangeTiming::AtOnce), _) | (_, Anchor::OfAccount) => Ok(from),
         _ if calendar.starts_period(from) => Ok(from),
-        (Some(Hold::NextPeriod), _) => Ok(calendar.period_of(from).end),
+        (Some(ChangeTiming::NextPeriod), _) => Ok(calendar.period_of(from).end),
         (None, _) => Err(inside_period(calendar, from, notice, link)),
     }
 }
@@ -184,7 +183,7 @@ pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Pro
     let header = &project.root().header;
     let Some(calendar) = header.calendar() else { return };
     let is_inside = |version: &Version| match calendar.anchor {
-        Anchor::OfAccount => header.hold == Some(Hold::AtOnce),
+        Anchor::OfAccount => header.hold == Some(ChangeTiming::AtOnce),
         _ => !calendar.starts_period(version.from),
     };
     for (old, new) in versions.iter().zip(&versions[1..]).filter(|(_, new)| is_inside(new)) {
@@ -197,7 +196,7 @@ pub fn check_splits(project: &Project, versions: &[&Version], problems: &mut Pro
             })
         });
         for (charge, notice) in changed.filter_map(|charge| Some((charge, new.notice.as_ref()?))) {
-            let Err(obstacle) = Split::of(&charge.bill) else { continue };
+            let Err(obstacle) = SplitRule::of(&charge.bill) else { continue };
             let message =
                 format!("`{}` cannot change inside a billing {}", charge.name, calendar.cadence.noun());
             let problem = Problem::new(Code::BadVersion, message, notice.span, "this takes hold at once")

@@ -138,7 +138,7 @@ impl Checker<'_> {
     /// The help for a `bill` expression that does not come out in the tariff's currency.
     pub fn money_help(&self, bill: &Expr, found: &Unit, currency: &Unit) -> String {
         let factor = currency.times(found, -1);
-        let steps = bill.steps_at();
+        let steps = bill.pricing_steps();
         let has_currency =
             found.factors().any(|(own, _)| is_money(&own) || own.dimension() == currency.dimension());
         let extra_time = Some(found.times(currency, -1)).filter(is_length);

@@ -6,7 +6,7 @@ use super::Checked;
 use super::checker::{Checker, Entity, ExprContext, ROOT_SCOPE};
 use super::scope::ScopeEntry;
 use crate::base::diag::{Code, Problem, Reported};
-use crate::base::text::is_among;
+use crate::base::text::is_in_word_list;
 use crate::base::units::currency::CENTS;
 use crate::base::units::{Unit, UnitError, Units, is_currency};
 use crate::lang::syntax::ast::{self, Word};
@@ -99,7 +99,7 @@ impl<'a> Checker<'a> {
                     true => format!(
                         "`{name}` is a value: put an operator before it, with spaces, as in `10 * {name}`"
                     ),
-                    false if is_among(name, CENTS) => {
+                    false if is_in_word_list(name, CENTS) => {
                         let currency = self.currency().map_or("USD".into(), |unit| unit.to_string());
                         format!("say what it is worth: `unit {name} = 0.01 {currency}`")
                     }

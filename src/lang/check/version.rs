@@ -8,7 +8,7 @@ use super::scope::in_order;
 use crate::base::diag::{Code, Problem, Reported};
 use crate::base::time::Instant;
 use crate::base::units::{Unit, is_currency};
-use crate::lang::ir::{self, Expr, Kind, Notice, Regions, Rounding, Setting, Type};
+use crate::lang::ir::{self, ContractOption, Expr, Kind, Notice, Regions, Rounding, Type};
 use crate::lang::schema::{Field, FieldId};
 
 /// A lowered version, with its copy of the settings that all versions must agree on.
@@ -19,7 +19,7 @@ pub struct LoweredVersion {
     /// The `until` condition, which ends a resource.
     pub closing: Option<Expr>,
     /// The option that gives each account's anchor date.
-    pub anchor: Option<Arc<Setting>>,
+    pub anchor: Option<Arc<ContractOption>>,
     pub currency: Checked<Unit>,
     pub rounding: Option<Rounding>,
     pub regions: Vec<Arc<Regions>>,
@@ -121,7 +121,7 @@ impl Checker<'_> {
     }
 
     /// The option in `billed monthly from OPTION`, if there is one.
-    fn anchor(&mut self) -> Checked<Option<Arc<Setting>>> {
+    fn anchor(&mut self) -> Checked<Option<Arc<ContractOption>>> {
         let Some(name) = &self.project.root().header.anchor_option else { return Ok(None) };
         let value = self.value(name, self.root_context())?;
         match &value.kind {

@@ -1,7 +1,7 @@
 //! The walk over an expression's tree, and the value of each operator.
 
 use super::places::{is, region};
-use super::{Mark, Outcome, Scope, Stop, prices};
+use super::{CoverageMark, EvalError, EvalResult, Scope, prices};
 use crate::base::diag::Code;
 use crate::base::num::Num;
 use crate::base::text::quote;
@@ -10,7 +10,7 @@ use crate::lang::ir::{Arithmetic, Comparison, Domain, Expr, Kind, Logic, Reads};
 use crate::lang::schema::{Fault, Value};
 
 /// The value of an expression in a scope.
-pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
+pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> EvalResult {
     if expr.reads.any(Reads::FIELD | Reads::DURATION | Reads::AGE)
         && let Some(value) = scope.key(expr)
     {
@@ -32,12 +32,16 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
         | Kind::Charge(_) => scope.leaf(expr),
         Kind::Times(times) => scope.leaf(expr).inspect(|band| {
             let member = if let Value::Name(name) = band { times.choices.named(name) } else { None };
-            member.into_iter().for_each(|member| scope.mark(Mark::Region(member.span)));
+            member.into_iter().for_each(|member| scope.mark(CoverageMark::Region(member.span)));
         }),
         Kind::Named { body, .. } => evaluate(body, scope),
         Kind::Region(regions, place) => {
             let name = region(regions, place, scope)?;
-            regions.choices.named(&name).into_iter().for_each(|member| scope.mark(Mark::Region(member.span)));
+            regions
+                .choices
+                .named(&name)
+                .into_iter()
+                .for_each(|member| scope.mark(CoverageMark::Region(member.span)));
             Ok(Value::Name(name))
         }
         Kind::Lookup(price) => prices::flat_price(price, expr, scope).map(Value::Number),
@@ -61,21 +65,21 @@ pub fn evaluate(expr: &Expr, scope: &dyn Scope) -> Outcome {
 }
 
 /// Evaluates an expression that the checker found to be a number.
-pub fn number(expr: &Expr, scope: &dyn Scope) -> Outcome<Num> {
+pub fn number(expr: &Expr, scope: &dyn Scope) -> EvalResult<Num> {
     match evaluate(expr, scope)? {
         Value::Number(number) => Ok(number),
-        _ => Err(Stop::Unknown),
+        _ => Err(EvalError::Unknown),
     }
 }
 
 /// Evaluates an expression that the checker found to be a condition.
-pub fn holds(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+pub fn holds(condition: &Expr, scope: &dyn Scope) -> EvalResult<bool> {
     Ok(matches!(evaluate(condition, scope)?, Value::Bool(true)))
 }
 
 /// Evaluates a whole `when`, `where` or `if` condition, and records its outcome for the coverage of examples.
-pub fn decides(condition: &Expr, scope: &dyn Scope) -> Outcome<bool> {
-    holds(condition, scope).inspect(|holds| scope.mark(Mark::Condition(condition.span, *holds)))
+pub fn decides(condition: &Expr, scope: &dyn Scope) -> EvalResult<bool> {
+    holds(condition, scope).inspect(|holds| scope.mark(CoverageMark::Condition(condition.span, *holds)))
 }
 
 /// Whether a condition is false, whatever the values that the scope does not know.
@@ -100,19 +104,19 @@ pub fn apply(operator: Arithmetic, a: Num, b: Num) -> Option<Num> {
 }
 
 /// The quantity that an `at` step prices, after packs have covered their part.
-pub fn priced(step: &Expr, quantity: &Expr, scope: &dyn Scope) -> Outcome<Num> {
+pub fn priced(step: &Expr, quantity: &Expr, scope: &dyn Scope) -> EvalResult<Num> {
     number(quantity, scope).map(|quantity| scope.uncovered(step, quantity))
 }
 
-fn arithmetic(operator: Arithmetic, left: Outcome<Num>, right: &Expr, scope: &dyn Scope) -> Outcome {
+fn arithmetic(operator: Arithmetic, left: EvalResult<Num>, right: &Expr, scope: &dyn Scope) -> EvalResult {
     let (a, b) = match (left, number(right, scope)) {
         (Ok(a), Ok(b)) => (a, b),
-        (Err(Stop::Unknown) | Ok(_), Err(stop)) | (Err(stop), _) => return Err(stop),
+        (Err(EvalError::Unknown) | Ok(_), Err(stop)) | (Err(stop), _) => return Err(stop),
     };
     let result = apply(operator, a, b).ok_or_else(|| outside_domain(operator, right))?;
     if result.is_oversized() {
         let message = "a result is too large or too fine to hold";
-        return Err(Stop::failed(
+        return Err(EvalError::failed(
             Fault::new(Code::Arithmetic, message, "round it at an earlier step"),
             right,
         ));
@@ -121,7 +125,7 @@ fn arithmetic(operator: Arithmetic, left: Outcome<Num>, right: &Expr, scope: &dy
 }
 
 /// The failure for a right operand for which `apply` has no result.
-pub(super) fn outside_domain(operator: Arithmetic, right: &Expr) -> Stop {
+pub(super) fn outside_domain(operator: Arithmetic, right: &Expr) -> EvalError {
     let operand = quote(&right.to_string());
     let (code, message, help) = match operator.properties().domain {
         Domain::NonZero => (
@@ -143,15 +147,15 @@ pub(super) fn outside_domain(operator: Arithmetic, right: &Expr) -> Stop {
             "this is a bug in tariff: please report it with the input",
         ),
     };
-    Stop::failed(Fault::new(code, message, help), right)
+    EvalError::failed(Fault::new(code, message, help), right)
 }
 
-fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> EvalResult<bool> {
     Ok(operator.accepts(evaluate(a, scope)?.cmp(&evaluate(b, scope)?)))
 }
 
 /// Either side alone can decide the result, so the order of the sides never decides whether there is an error.
-fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool> {
+fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> EvalResult<bool> {
     let deciding = operator.properties().decided_by;
     let first = holds(a, scope);
     if first.as_ref().is_ok_and(|value| *value == deciding) {
@@ -159,13 +163,13 @@ fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> Outcome<bool
     }
     match (first, holds(b, scope)) {
         (_, Ok(value)) if value == deciding => Ok(value),
-        (_, Err(Stop::Unknown)) => Err(Stop::Unknown),
+        (_, Err(EvalError::Unknown)) => Err(EvalError::Unknown),
         (Err(stop), _) => Err(stop),
         (Ok(_), second) => second,
     }
 }
 
-fn conditional(branches: &[(Expr, Expr)], otherwise: &Expr, scope: &dyn Scope) -> Outcome {
+fn conditional(branches: &[(Expr, Expr)], otherwise: &Expr, scope: &dyn Scope) -> EvalResult {
     for (index, (condition, value)) in branches.iter().enumerate() {
         match decides(condition, scope) {
             Ok(true) => return evaluate(value, scope),

@@ -5,7 +5,7 @@ use crate::lang::ir::{Fold, Rank, Top};
 
 /// The result of a fold, with the details that an explanation shows.
 #[derive(Debug, Clone, Default)]
-pub struct Folded {
+pub struct FoldResult {
     pub value: Num,
     /// How many values there were, before `top` dropped any.
     pub count: usize,
@@ -14,7 +14,7 @@ pub struct Folded {
 }
 
 /// Folds values that are in order of time. The result is zero for no values, and for `highest(k)` of fewer than `k`.
-pub fn fold(fold: Fold, top: Option<Top>, mut values: Vec<Num>) -> Folded {
+pub fn fold(fold: Fold, top: Option<Top>, mut values: Vec<Num>) -> FoldResult {
     let (count, mut rank) = (values.len(), None);
     if let Some(top) = top.map(|top| top.of(count)).filter(|top| *top < count) {
         values.select_nth_unstable_by(top, |a, b| b.cmp(a));
@@ -41,7 +41,7 @@ pub fn fold(fold: Fold, top: Option<Top>, mut values: Vec<Num>) -> Folded {
             at_rank(&mut values, place)
         }
     };
-    Folded { value: value.unwrap_or_default(), count, rank }
+    FoldResult { value: value.unwrap_or_default(), count, rank }
 }
 
 /// The value at a position in rising order, from 1. A fractional position interpolates between two values.

@@ -12,10 +12,10 @@ mod scope;
 mod steps;
 mod trace;
 
-pub use error::{Failure, Outcome, Stop};
+pub use error::{EvalError, EvalFailure, EvalResult};
 pub use expr::{apply, decides, evaluate, holds, is_ruled_out, number, priced};
-pub use fold::{Folded, fold};
-pub use prices::{find_ladder, ladder_label, settled, slices};
-pub use scope::{Given, Scope};
-pub use steps::{PricedStep, Steps};
-pub use trace::{Mark, Trace};
+pub use fold::{FoldResult, fold};
+pub use prices::{find_schedule, resolve_schedule, schedule_label, slices};
+pub use scope::{KeyScope, Scope};
+pub use steps::{PricedStep, PricedSteps};
+pub use trace::{CoverageMark, CoverageTrace};

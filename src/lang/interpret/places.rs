@@ -1,19 +1,20 @@
 //! Evaluates regions and `is` tests, whose subject may be a place.
 
-use super::{Outcome, Scope, Stop, evaluate};
+use super::{EvalError, EvalResult, Scope, evaluate};
 use crate::base::diag::Code;
 use crate::base::text::{Name, quoted_list};
-use crate::lang::ir::{Expr, Regions, Test};
+use crate::lang::ir::{Alternative, Expr, Regions};
 use crate::lang::schema::{Fault, Location, Locations, Value};
 
 /// Evaluates `subject is a | b`. A row may name a whole region, whose places must then all agree.
-pub(super) fn is(subject: &Expr, tests: &[Test], scope: &dyn Scope) -> Outcome<bool> {
+pub(super) fn is(subject: &Expr, tests: &[Alternative], scope: &dyn Scope) -> EvalResult<bool> {
     let value = evaluate(subject, scope)?;
     let Value::Place(location) = value else { return Ok(tests.iter().any(|test| test.value == value)) };
     let locations = scope.locations();
     let is_listed = |id| tests.iter().any(|test| test.value == Value::Place(Location::Place(id)));
-    locations.uniformly(location, |place| locations.gazetteer.lineage(place).any(is_listed)).ok_or_else(
-        || {
+    locations
+        .classify_uniformly(location, |place| locations.gazetteer.self_and_ancestors(place).any(is_listed))
+        .ok_or_else(|| {
             let places = quoted_list(tests.iter().map(|test| &test.name), "or");
             too_wide(
                 location,
@@ -21,13 +22,12 @@ pub(super) fn is(subject: &Expr, tests: &[Test], scope: &dyn Scope) -> Outcome<b
                 subject,
                 locations,
             )
-        },
-    )
+        })
 }
 
 /// The region that a place lies in.
-pub(super) fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> Outcome<Name> {
-    let Value::Place(location) = evaluate(place, scope)? else { return Err(Stop::Unknown) };
+pub(super) fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> EvalResult<Name> {
+    let Value::Place(location) = evaluate(place, scope)? else { return Err(EvalError::Unknown) };
     let locations = scope.locations();
     if let Location::Area(index) = location
         && let area = &locations.areas[index]
@@ -36,9 +36,9 @@ pub(super) fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> Outc
     {
         return Ok(area.name.clone());
     }
-    match locations.uniformly(location, |id| regions.region_of(id, &locations.gazetteer)) {
+    match locations.classify_uniformly(location, |id| regions.region_of(id, &locations.gazetteer)) {
         Some(Some(name)) => Ok(name.clone()),
-        Some(None) => Err(Stop::failed(no_region(regions, location, locations), place)),
+        Some(None) => Err(EvalError::failed(no_region(regions, location, locations), place)),
         None => Err(too_wide(
             location,
             &format!("is not within one region of `{}` at this time", regions.name),
@@ -49,15 +49,15 @@ pub(super) fn region(regions: &Regions, place: &Expr, scope: &dyn Scope) -> Outc
 }
 
 /// The failure for a row that names a whole region, where the places of that region differ.
-pub(super) fn too_wide(location: Location, how: &str, culprit: &Expr, locations: &Locations) -> Stop {
+pub(super) fn too_wide(location: Location, how: &str, culprit: &Expr, locations: &Locations) -> EvalError {
     let message = format!("the region `{}` {how}", locations.name(location));
-    Stop::failed(Fault::new(Code::NoRegion, message, "name the country or the site instead"), culprit)
+    EvalError::failed(Fault::new(Code::NoRegion, message, "name the country or the site instead"), culprit)
 }
 
 fn no_region(regions: &Regions, location: Location, locations: &Locations) -> Fault {
     let gazetteer = &locations.gazetteer;
     let lies_inside = |site: &&crate::base::places::PlaceId| {
-        gazetteer.lineage(**site).any(|id| Location::Place(id) == location)
+        gazetteer.self_and_ancestors(**site).any(|id| Location::Place(id) == location)
     };
     let sites: Vec<&Name> =
         regions.listed.keys().filter(lies_inside).map(|site| &gazetteer.get(*site).name).collect();

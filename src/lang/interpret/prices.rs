@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use super::places::too_wide;
-use super::{Mark, Outcome, Scope, Stop, evaluate, number};
+use super::{CoverageMark, EvalError, EvalResult, Scope, evaluate, number};
 use crate::base::diag::Code;
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::{closest, join, quote, quoted_list};
-use crate::lang::ir::{Climb, Expr, KeyPattern, Ladder, Model, Price, Rate};
+use crate::lang::ir::{Expr, KeyPattern, Model, Price, Rate, TierBasis, TierSchedule};
 use crate::lang::schema::{Fault, Location, Locations, Value};
 
 /// The part of a quantity that one tier prices.
@@ -27,7 +27,7 @@ impl TierSlice<'_> {
 }
 
 /// The name of one schedule, such as `price[key, key]`.
-pub fn ladder_label(price: &Price, keys: &[KeyPattern], locations: &Locations) -> String {
+pub fn schedule_label(price: &Price, keys: &[KeyPattern], locations: &Locations) -> String {
     match keys {
         [] => price.name.to_string(),
         keys => {
@@ -37,12 +37,15 @@ pub fn ladder_label(price: &Price, keys: &[KeyPattern], locations: &Locations) -
 }
 
 /// The schedule that applies in a scope, with its keys. Fails if there is none, or if none of its tiers is offered.
-pub fn find_ladder<'a>(price: &'a Price, scope: &dyn Scope) -> Outcome<&'a (Vec<KeyPattern>, Ladder)> {
-    let values = price.keys.iter().map(|key| evaluate(&key.expr, scope)).collect::<Outcome<Vec<_>>>()?;
+pub fn find_schedule<'a>(
+    price: &'a Price,
+    scope: &dyn Scope,
+) -> EvalResult<&'a (Vec<KeyPattern>, TierSchedule)> {
+    let values = price.keys.iter().map(|key| evaluate(&key.expr, scope)).collect::<EvalResult<Vec<_>>>()?;
     let locations = scope.locations();
     let found = search(price, &values, &mut Vec::with_capacity(values.len()), locations)?;
     let offered = found
-        .map(|index| &price.table.ladders[index])
+        .map(|index| &price.table.schedules[index])
         .filter(|(_, l)| l.tiers.iter().any(|t| t.rate.is_some()));
     offered.ok_or_else(|| unpriced(price, &values, found.is_some(), scope))
 }
@@ -54,7 +57,7 @@ fn search(
     values: &[Value],
     known: &mut Vec<KeyPattern>,
     locations: &Locations,
-) -> Outcome<Option<usize>> {
+) -> EvalResult<Option<usize>> {
     for (index, value) in values.iter().enumerate().skip(known.len()) {
         known.push(match value {
             Value::Place(Location::Place(id)) => KeyPattern::Place(*id),
@@ -69,7 +72,7 @@ fn search(
                     .ok()
                 };
                 let how = format!("has no single price in `{}`", price.name);
-                let found = locations.uniformly(*area, with).flatten();
+                let found = locations.classify_uniformly(*area, with).flatten();
                 return found.ok_or_else(|| too_wide(*area, &how, &price.keys[index].expr, locations));
             }
             Value::Name(name) => KeyPattern::Name(name.clone()),
@@ -80,9 +83,9 @@ fn search(
 }
 
 /// The failure for keys without a price. `is_marked` says that the table lists them, but as not offered.
-fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope) -> Stop {
+fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope) -> EvalError {
     let (locations, wants_suggestions) =
-        (scope.locations(), !is_marked && (scope.wants_help() || price.table.ladders.len() < 100));
+        (scope.locations(), !is_marked && (scope.wants_help() || price.table.schedules.len() < 100));
     let names: Vec<_> = (values.iter())
         .map(|value| match value {
             Value::Place(location) => locations.title(*location),
@@ -97,7 +100,7 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
         String::from("the table does not list it")
     };
     for (position, (key, name)) in price.keys.iter().zip(&names).enumerate().filter(|_| wants_suggestions) {
-        let listed = price.table.ladders.iter().filter_map(|(keys, _)| match &keys[position] {
+        let listed = price.table.schedules.iter().filter_map(|(keys, _)| match &keys[position] {
             KeyPattern::Name(listed) => Some(&**listed),
             _ => None,
         });
@@ -113,7 +116,7 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
             .iter()
             .any(|value| matches!(value, Value::Place(Location::Place(id)) if gazetteer.lies_in(site, *id)))
     };
-    let listed = price.table.ladders.iter().take_while(|_| wants_suggestions).flat_map(|(keys, _)| keys);
+    let listed = price.table.schedules.iter().take_while(|_| wants_suggestions).flat_map(|(keys, _)| keys);
     let sites = listed.filter(|key| matches!(key, KeyPattern::Place(site) if is_inside(*site)));
     let sites: std::collections::BTreeSet<_> = sites.map(|site| site.name(gazetteer)).collect();
     if !sites.is_empty() {
@@ -122,23 +125,27 @@ fn unpriced(price: &Price, values: &[Value], is_marked: bool, scope: &dyn Scope)
     let keys = if names.is_empty() { String::new() } else { format!(" for {}", quoted_list(&names, "and")) };
     let fault = Fault::new(Code::NotOffered, format!("`{}` has no price{keys}", price.name), help);
     match culprit {
-        Some(key) => Stop::failed(fault, &key.expr),
-        None => Stop::Failed(Box::new(super::Failure { fault, field: None, span: price.span })),
+        Some(key) => EvalError::failed(fault, &key.expr),
+        None => EvalError::Failed(Box::new(super::EvalFailure { fault, field: None, span: price.span })),
     }
 }
 
 /// The schedule with its dynamic bounds and prices evaluated in a scope. Two bounds may be equal, which leaves a tier
 /// empty.
-pub fn settled<'a>(price: &Price, schedule: &'a Ladder, scope: &dyn Scope) -> Outcome<Cow<'a, Ladder>> {
-    if price.table.moving.is_empty() || !schedule.is_moving() {
+pub fn resolve_schedule<'a>(
+    price: &Price,
+    schedule: &'a TierSchedule,
+    scope: &dyn Scope,
+) -> EvalResult<Cow<'a, TierSchedule>> {
+    if price.table.dynamic_cells.is_empty() || !schedule.is_dynamic() {
         return Ok(Cow::Borrowed(schedule));
     }
     let mut own = schedule.clone();
     for tier in &mut own.tiers {
-        if let Some(bound) = tier.moving.take() {
+        if let Some(bound) = tier.dynamic_lower.take() {
             tier.lower = number(&bound, scope)?;
         }
-        if let (Some(price), Some(rate)) = (tier.moving_price.take(), &mut tier.rate) {
+        if let (Some(price), Some(rate)) = (tier.dynamic_price.take(), &mut tier.rate) {
             rate.price = number(&price, scope)?.per(rate.block.as_ref().unwrap_or(&Num::ONE));
         }
     }
@@ -152,7 +159,11 @@ pub fn settled<'a>(price: &Price, schedule: &'a Ladder, scope: &dyn Scope) -> Ou
         format!("the bounds of `{}` fall from {before} to {after} here", price.name),
         "keep each bound above the one before it, as with `at least`",
     );
-    Err(Stop::Failed(Box::new(super::Failure { fault, field: None, span: own.tiers[index].bound_span })))
+    Err(EvalError::Failed(Box::new(super::EvalFailure {
+        fault,
+        field: None,
+        span: own.tiers[index].bound_span,
+    })))
 }
 
 fn shown(price: &Price, quantity: &Num) -> String {
@@ -164,14 +175,14 @@ fn shown(price: &Price, quantity: &Num) -> String {
 /// With `after`, the slices are the difference between those of `start + quantity` and those of `start`.
 pub fn slices<'a>(
     price: &Price,
-    schedule: &'a Ladder,
+    schedule: &'a TierSchedule,
     quantity: &Num,
-    climb: Option<(Climb, Num)>,
+    climb: Option<(TierBasis, Num)>,
 ) -> Result<Vec<TierSlice<'a>>, Fault> {
     let start = match climb {
         None => return slices_up_to(price, schedule, quantity, quantity),
-        Some((Climb::TieredBy, other)) => return slices_up_to(price, schedule, quantity, &other),
-        Some((Climb::After, start)) => start,
+        Some((TierBasis::TieredBy, other)) => return slices_up_to(price, schedule, quantity, &other),
+        Some((TierBasis::After, start)) => start,
     };
     tier_of(price, schedule, quantity)?;
     let end = &start + quantity;
@@ -186,7 +197,7 @@ pub fn slices<'a>(
     Ok(all)
 }
 
-fn tier_of(price: &Price, schedule: &Ladder, quantity: &Num) -> Result<usize, Fault> {
+fn tier_of(price: &Price, schedule: &TierSchedule, quantity: &Num) -> Result<usize, Fault> {
     schedule.tier_of(quantity).ok_or_else(|| {
         let message =
             format!("{} is negative, and so in no tier of `{}`", shown(price, quantity), price.name);
@@ -201,7 +212,7 @@ fn tier_of(price: &Price, schedule: &Ladder, quantity: &Num) -> Result<usize, Fa
 /// The slices of a quantity, up to the tier that `position` is in.
 fn slices_up_to<'a>(
     price: &Price,
-    schedule: &'a Ladder,
+    schedule: &'a TierSchedule,
     quantity: &Num,
     position: &Num,
 ) -> Result<Vec<TierSlice<'a>>, Fault> {
@@ -231,23 +242,24 @@ fn slices_up_to<'a>(
 pub(super) fn amount(
     quantity: &Expr,
     price: &Price,
-    climb: Option<&(Climb, Expr)>,
+    climb: Option<&(TierBasis, Expr)>,
     whole: &Expr,
     scope: &dyn Scope,
-) -> Outcome<Num> {
+) -> EvalResult<Num> {
     // The schedule comes first, so that a key without a price is found before any quantity is known.
-    let schedule = settled(price, &find_ladder(price, scope)?.1, scope)?;
+    let schedule = resolve_schedule(price, &find_schedule(price, scope)?.1, scope)?;
     let climb = climb.map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
     let slices = slices(price, &schedule, &super::priced(whole, quantity, scope)?, climb)
-        .map_err(|fault| Stop::failed(fault, whole))?;
-    slices.iter().for_each(|slice| scope.mark(Mark::Tier(schedule.tiers[slice.tier].span)));
+        .map_err(|fault| EvalError::failed(fault, whole))?;
+    slices.iter().for_each(|slice| scope.mark(CoverageMark::Tier(schedule.tiers[slice.tier].span)));
     Ok(slices.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }
 
 /// The value of a price without tiers, which is the expression `whole`.
-pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> Outcome<Num> {
-    let schedule = settled(price, &find_ladder(price, scope)?.1, scope)?;
-    let slices = slices(price, &schedule, &Num::ONE, None).map_err(|fault| Stop::failed(fault, whole))?;
-    scope.mark(Mark::Tier(schedule.tiers[0].span));
+pub(super) fn flat_price(price: &Price, whole: &Expr, scope: &dyn Scope) -> EvalResult<Num> {
+    let schedule = resolve_schedule(price, &find_schedule(price, scope)?.1, scope)?;
+    let slices =
+        slices(price, &schedule, &Num::ONE, None).map_err(|fault| EvalError::failed(fault, whole))?;
+    scope.mark(CoverageMark::Tier(schedule.tiers[0].span));
     Ok(slices.iter().map(|slice| &slice.rate.price).sum())
 }

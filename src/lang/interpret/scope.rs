@@ -1,6 +1,6 @@
 //! Scopes, which supply the evaluator with the values of fields, meters, options and charges.
 
-use super::{Mark, Outcome, Stop};
+use super::{CoverageMark, EvalError, EvalResult};
 use crate::base::num::Num;
 use crate::lang::ir::{Expr, Fingerprint};
 use crate::lang::schema::{Locations, Value};
@@ -11,7 +11,7 @@ pub trait Scope {
 
     /// The value of an expression that comes from outside the tree: from a row, the time, an option, a meter or a
     /// charge.
-    fn leaf(&self, expr: &Expr) -> Outcome;
+    fn leaf(&self, expr: &Expr) -> EvalResult;
 
     /// The value of a whole expression over fields, if the scope has that expression as a key.
     fn key(&self, _expr: &Expr) -> Option<Value> {
@@ -34,7 +34,7 @@ pub trait Scope {
     }
 
     /// Records that evaluation reached a tier, a region or an outcome of a condition.
-    fn mark(&self, _mark: Mark) {}
+    fn mark(&self, _mark: CoverageMark) {}
 }
 
 /// A scope that knows nothing, for constants.
@@ -43,18 +43,18 @@ impl Scope for Locations {
         self
     }
 
-    fn leaf(&self, _: &Expr) -> Outcome {
-        Err(Stop::Unknown)
+    fn leaf(&self, _: &Expr) -> EvalResult {
+        Err(EvalError::Unknown)
     }
 }
 
 /// A scope that adds the values of some keys, by their fingerprints, to another scope.
-pub struct Given<'a> {
+pub struct KeyScope<'a> {
     pub values: Vec<(Fingerprint, Value)>,
     pub rest: &'a dyn Scope,
 }
 
-impl Scope for Given<'_> {
+impl Scope for KeyScope<'_> {
     fn wants_help(&self) -> bool {
         self.rest.wants_help()
     }
@@ -63,7 +63,7 @@ impl Scope for Given<'_> {
         self.rest.locations()
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         self.rest.leaf(expr)
     }
 

@@ -1,7 +1,7 @@
 //! Finds the `at` steps that make up an amount, so that a bill can show quantities and unit prices.
 
 use super::expr::outside_domain;
-use super::{Outcome, Scope, holds, number};
+use super::{EvalResult, Scope, holds, number};
 use crate::base::num::Num;
 use crate::base::units::Unit;
 use crate::lang::ir::{Arithmetic, ArithmeticClass, Expr, Kind};
@@ -17,21 +17,21 @@ pub struct PricedStep<'e> {
     pub term: Option<(Num, &'e Unit)>,
 }
 
-pub struct Steps<'e> {
+pub struct PricedSteps<'e> {
     pub all: Vec<PricedStep<'e>>,
     /// The bill is exactly the sum of the steps, with no floor, cap or fixed part.
-    pub are_all: bool,
+    pub is_whole_bill: bool,
 }
 
-impl<'e> Steps<'e> {
+impl<'e> PricedSteps<'e> {
     /// The steps of a bill, in the branches that evaluation takes in this scope.
-    pub fn of(bill: &'e Expr, scope: &dyn Scope) -> Outcome<Steps<'e>> {
-        let mut steps = Steps { all: Vec::new(), are_all: true };
+    pub fn of(bill: &'e Expr, scope: &dyn Scope) -> EvalResult<PricedSteps<'e>> {
+        let mut steps = PricedSteps { all: Vec::new(), is_whole_bill: true };
         steps.gather(bill, scope).map(|()| steps)
     }
 
-    fn gather(&mut self, expr: &'e Expr, scope: &dyn Scope) -> Outcome<()> {
-        let is_priced = |part: &Expr| !part.steps_at().is_empty();
+    fn gather(&mut self, expr: &'e Expr, scope: &dyn Scope) -> EvalResult<()> {
+        let is_priced = |part: &Expr| !part.pricing_steps().is_empty();
         match &expr.kind {
             Kind::Named { body, .. } => self.gather(body, scope)?,
             Kind::AtRate { quantity, per, .. } | Kind::AtPrice { quantity, per, .. } => {
@@ -73,10 +73,10 @@ impl<'e> Steps<'e> {
             Kind::Arithmetic(operator, a, _)
                 if !operator.is_product() && operator.class() != ArithmeticClass::Quotient =>
             {
-                self.are_all = false;
+                self.is_whole_bill = false;
                 self.gather(a, scope)?
             }
-            _ => self.are_all = false,
+            _ => self.is_whole_bill = false,
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::base::source::Span;
 
 /// A part of the tariff that evaluation reached, by its span.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Mark {
+pub enum CoverageMark {
     /// A charge had a line. The span is that of the charge's name.
     Line(Span),
     /// A price cell priced something.
@@ -19,23 +19,26 @@ pub enum Mark {
     Condition(Span, bool),
 }
 
-impl Mark {
+impl CoverageMark {
     pub fn span(self) -> Span {
-        let (Mark::Line(span) | Mark::Tier(span) | Mark::Region(span) | Mark::Condition(span, _)) = self;
+        let (CoverageMark::Line(span)
+        | CoverageMark::Tier(span)
+        | CoverageMark::Region(span)
+        | CoverageMark::Condition(span, _)) = self;
         span
     }
 }
 
 /// The marks of a run, collected from all threads.
 #[derive(Debug, Default)]
-pub struct Trace(Mutex<HashSet<Mark>>);
+pub struct CoverageTrace(Mutex<HashSet<CoverageMark>>);
 
-impl Trace {
-    pub fn add(&self, mark: Mark) {
+impl CoverageTrace {
+    pub fn add(&self, mark: CoverageMark) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(mark);
     }
 
-    pub fn into_marks(self) -> HashSet<Mark> {
+    pub fn into_marks(self) -> HashSet<CoverageMark> {
         self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -29,7 +29,7 @@ fn is_additive(expr: &Expr) -> bool {
             let table = &price.table;
             is_additive(quantity)
                 && (table.model.is_none() && table.fee_unit.is_none() && table.block_unit.is_none())
-                && table.moving.iter().all(is_fixed)
+                && table.dynamic_cells.iter().all(is_fixed)
         }
         Kind::Arithmetic(operator, a, b) => match operator.class() {
             ArithmeticClass::Sum => is_additive(a) && is_additive(b),

@@ -6,13 +6,15 @@
 
 use std::sync::Arc;
 
-use super::{Cut, Expr, Facet, Fingerprint, Key, Kind, Meter, Reach, Reads, TimeReach, Times};
+use super::{
+    CalendarProperty, Expr, Fingerprint, Key, Kind, Meter, Reach, Reads, SpanCuts, TimeReach, Times,
+};
 use crate::base::lists::distinct;
 use crate::base::time::{Cadence, Calendar, Period, Window};
 
 /// One use of a meter in a charge, with the keys and the time resolution at which metering must aggregate it.
 #[derive(Debug, Clone)]
-pub struct Feed {
+pub struct AggregateSpec {
     pub meter: Arc<Meter>,
     /// Identifies the aggregates and reaches around the meter, chained by [`Fingerprint::then`] from the outside in.
     pub path: Fingerprint,
@@ -27,7 +29,7 @@ pub struct Feed {
     /// The finest window that pricing asks for. Unlike `slot`, it is also set for a meter that keeps the total of
     /// every moment.
     pub grain: Option<Window>,
-    pub cut: Cut,
+    pub cut: SpanCuts,
     /// The meter is in `bill`, rather than only in `when`.
     pub is_billed: bool,
     /// The rows of all accounts are aggregated together.
@@ -35,13 +37,13 @@ pub struct Feed {
     /// Inside the total of a shared charge: the charge's `when`, which keeps rows out of the pool.
     pub gate: Option<Expr>,
     /// The meter is inside a reach, so it also reads rows for which the charge's `when` is false.
-    pub looks_aside: bool,
+    pub ignores_when: bool,
     /// The time reaches around the meter, outermost first. With any, the meter also reads rows of times at which the
     /// charge is off or not in force.
     pub reaches: Vec<(TimeReach, Window)>,
 }
 
-impl Feed {
+impl AggregateSpec {
     /// The id under which metering stores this aggregate, beside the values of its keys.
     pub fn id(&self) -> (Fingerprint, Fingerprint) {
         (self.grouping, self.meter.fingerprint)
@@ -65,13 +67,13 @@ impl Feed {
 }
 
 /// The aggregate specs of a charge's `bill` and `when`. `refills` are the windows in which packs draw on its lines.
-pub fn feeds(
+pub fn aggregate_specs(
     keys: &[Key],
     bill: &Expr,
     when: Option<&Expr>,
     cadence: Cadence,
     refills: &[Window],
-) -> Vec<Feed> {
+) -> Vec<AggregateSpec> {
     let mut collector = SpecCollector { cadence, when: when.cloned(), feeds: Vec::new(), is_billed: true };
     let line =
         Enclosure { owners: vec![Fingerprint::default()], keys: keys.to_vec(), ..Enclosure::default() };
@@ -90,7 +92,7 @@ struct Enclosure {
     windows: Vec<Window>,
     is_pooled: bool,
     gate: Option<Expr>,
-    looks_aside: bool,
+    ignores_when: bool,
     reaches: Vec<(TimeReach, Window)>,
 }
 
@@ -116,7 +118,7 @@ impl Enclosure {
 struct SpecCollector {
     cadence: Cadence,
     when: Option<Expr>,
-    feeds: Vec<Feed>,
+    feeds: Vec<AggregateSpec>,
     is_billed: bool,
 }
 
@@ -134,7 +136,7 @@ impl SpecCollector {
             }
             Kind::Reach(reach, operand) => {
                 let inner =
-                    Enclosure { looks_aside: true, ..enclosure.beyond(expr, std::slice::from_ref(reach)) };
+                    Enclosure { ignores_when: true, ..enclosure.beyond(expr, std::slice::from_ref(reach)) };
                 self.visit(operand, &inner);
             }
             Kind::Share { total, across, weight } => {
@@ -159,11 +161,14 @@ impl SpecCollector {
         {
             return;
         }
-        let is_finer = |window: &Window| !window.under(self.cadence).holds(self.cadence.window());
+        let is_finer = |window: &Window| !window.resolve(self.cadence).contains(self.cadence.window());
         // A meter that keeps the total of each moment needs no slots, and needs no cuts if it follows a state.
         let mut windows: Vec<Window> = enclosure.windows.iter().copied().filter(is_finer).collect();
-        let grain =
-            windows.iter().copied().reduce(Window::common_part).map(|window| window.common_part(Window::Day));
+        let grain = windows
+            .iter()
+            .copied()
+            .reduce(Window::common_divisor)
+            .map(|window| window.common_divisor(Window::Day));
         let slot = grain.filter(|_| !meter.totals_moments());
         windows.retain(|_| !meter.totals_moments() || !meter.follows_state());
         let mut times: Vec<Arc<Times>> = Vec::new();
@@ -175,7 +180,7 @@ impl SpecCollector {
                 Kind::Times(own) if times.iter().all(|known| known.fingerprint != own.fingerprint) => {
                     times.push(own.clone())
                 }
-                Kind::Calendar(window, facet) if *facet != Facet::Left => {
+                Kind::Calendar(window, facet) if *facet != CalendarProperty::Left => {
                     windows.extend(Some(*window).filter(is_finer))
                 }
                 _ => {}
@@ -183,9 +188,17 @@ impl SpecCollector {
         }
         let windows = distinct(windows);
         let keys: Vec<_> = enclosure.keys.iter().map(|key| key.expr.fingerprint).collect();
-        let Enclosure { path, owners, keys: own_keys, is_pooled, gate, looks_aside, reaches, .. } =
-            enclosure.clone();
-        self.feeds.push(Feed {
+        let Enclosure {
+            path,
+            owners,
+            keys: own_keys,
+            is_pooled,
+            gate,
+            ignores_when: looks_aside,
+            reaches,
+            ..
+        } = enclosure.clone();
+        self.feeds.push(AggregateSpec {
             meter: meter.clone(),
             grouping: Fingerprint::of(&(
                 keys,
@@ -200,10 +213,10 @@ impl SpecCollector {
             keys: own_keys,
             slot,
             grain,
-            cut: Cut { windows, times },
+            cut: SpanCuts { windows, times },
             is_billed: self.is_billed,
             is_pooled,
-            looks_aside,
+            ignores_when: looks_aside,
             reaches,
         });
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, Feed, Fingerprint, Kind, Meter, Price};
+use super::{AggregateSpec, Expr, Fingerprint, Kind, Meter, Price};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::text::Name;
@@ -58,11 +58,11 @@ pub struct Charge {
     /// The meters in `bill`.
     pub billed: Vec<Arc<Meter>>,
     /// The meters in `when`.
-    pub consulted: Vec<Arc<Meter>>,
+    pub condition_meters: Vec<Arc<Meter>>,
     /// What metering must aggregate for `bill` and `when`.
-    pub feeds: Vec<Feed>,
+    pub specs: Vec<AggregateSpec>,
     /// Whether the charge can be due in a period without rows, because it reads other times or fills gaps.
-    pub carries_on: bool,
+    pub is_due_without_rows: bool,
     /// The names of the earlier charges that this one reads.
     pub earlier: Vec<Name>,
     pub lines: LinesFrom,
@@ -96,9 +96,9 @@ impl Charge {
             when: None,
             bill,
             billed,
-            consulted,
-            feeds: Vec::new(),
-            carries_on: false,
+            condition_meters: consulted,
+            specs: Vec::new(),
+            is_due_without_rows: false,
             earlier,
             lines,
             citations,
@@ -107,7 +107,7 @@ impl Charge {
     }
 
     pub fn meters(&self) -> impl Iterator<Item = &Arc<Meter>> {
-        self.billed.iter().chain(&self.consulted)
+        self.billed.iter().chain(&self.condition_meters)
     }
 
     /// The charge's top-level expressions: its keys, `when` and `bill`.
@@ -135,8 +135,8 @@ impl Charge {
     }
 
     /// The aggregates of `bill` that read a line's own rows, and not those of other keys or times.
-    pub fn own_feeds(&self) -> impl Iterator<Item = &Feed> {
-        self.feeds.iter().filter(|spec| spec.is_billed && spec.is_direct())
+    pub fn own_specs(&self) -> impl Iterator<Item = &AggregateSpec> {
+        self.specs.iter().filter(|spec| spec.is_billed && spec.is_direct())
     }
 
     /// Whether the quantities of the charge's lines can be added up, as traffic can and peaks cannot.

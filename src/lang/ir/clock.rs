@@ -39,7 +39,7 @@ impl Times {
 
 /// A property of the calendar window that holds the current time, as in `month.days`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Facet {
+pub enum CalendarProperty {
     /// The window's first day.
     Start,
     /// The first day after the window.
@@ -52,24 +52,30 @@ pub enum Facet {
     Left,
 }
 
-impl Facet {
-    pub const ALL: [Facet; 5] = [Facet::Start, Facet::End, Facet::Days, Facet::Length, Facet::Left];
+impl CalendarProperty {
+    pub const ALL: [CalendarProperty; 5] = [
+        CalendarProperty::Start,
+        CalendarProperty::End,
+        CalendarProperty::Days,
+        CalendarProperty::Length,
+        CalendarProperty::Left,
+    ];
 
     pub fn word(self) -> &'static str {
         match self {
-            Facet::Start => "start",
-            Facet::End => "end",
-            Facet::Days => "days",
-            Facet::Length => "length",
-            Facet::Left => "left",
+            CalendarProperty::Start => "start",
+            CalendarProperty::End => "end",
+            CalendarProperty::Days => "days",
+            CalendarProperty::Length => "length",
+            CalendarProperty::Left => "left",
         }
     }
 
     pub fn unit(self) -> Unit {
         match self {
-            Facet::Start | Facet::End => Unit::date(),
-            Facet::Days => Unit::day(),
-            Facet::Length | Facet::Left => Unit::hour(),
+            CalendarProperty::Start | CalendarProperty::End => Unit::date(),
+            CalendarProperty::Days => Unit::day(),
+            CalendarProperty::Length | CalendarProperty::Left => Unit::hour(),
         }
     }
 
@@ -77,11 +83,11 @@ impl Facet {
         let own = calendar.window_of(window, instant);
         let date = |instant| calendar.zone.date_of(instant).value();
         match self {
-            Facet::Start => date(own.start),
-            Facet::End => date(own.end),
-            Facet::Days => &date(own.end) - &date(own.start),
-            Facet::Length => own.start.seconds_until(own.end),
-            Facet::Left => instant.seconds_until(own.end),
+            CalendarProperty::Start => date(own.start),
+            CalendarProperty::End => date(own.end),
+            CalendarProperty::Days => &date(own.end) - &date(own.start),
+            CalendarProperty::Length => own.start.seconds_until(own.end),
+            CalendarProperty::Left => instant.seconds_until(own.end),
         }
     }
 }

@@ -8,19 +8,19 @@ use crate::base::time::{Calendar, Instant, Period, Window};
 /// Where a span must be cut before a meter reads it, beside the ends of periods: at the edges of windows and of
 /// bands.
 #[derive(Debug, Clone, Default)]
-pub struct Cut {
+pub struct SpanCuts {
     pub(super) windows: Vec<Window>,
     pub times: Vec<Arc<Times>>,
 }
 
-impl PartialEq for Cut {
-    fn eq(&self, other: &Cut) -> bool {
-        let times = |cut: &Cut| cut.times.iter().map(|times| times.fingerprint).collect::<Vec<_>>();
+impl PartialEq for SpanCuts {
+    fn eq(&self, other: &SpanCuts) -> bool {
+        let times = |cut: &SpanCuts| cut.times.iter().map(|times| times.fingerprint).collect::<Vec<_>>();
         self.windows == other.windows && times(self) == times(other)
     }
 }
 
-impl Cut {
+impl SpanCuts {
     pub fn is_none(&self) -> bool {
         self.windows.is_empty() && self.times.is_empty()
     }

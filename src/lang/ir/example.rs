@@ -28,12 +28,12 @@ pub struct Example {
 pub struct ExampleTable {
     pub header: Vec<String>,
     pub header_span: Span,
-    pub rows: Vec<(Span, Vec<Cell>)>,
+    pub rows: Vec<(Span, Vec<ExampleCell>)>,
 }
 
 /// A cell of an example's table.
 #[derive(Debug, Clone)]
-pub enum Cell {
+pub enum ExampleCell {
     /// Text that is decoded like a cell of a usage file, so that an example can expect a decoding error.
     Text(String),
     Computed(Quantity),

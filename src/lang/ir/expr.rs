@@ -7,8 +7,8 @@ use std::sync::Arc;
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    Aggregate, Arithmetic, Charge, Comparison, Facet, Fingerprint, Logic, Meter, Price, Reach, Reads,
-    Regions, Setting, Times, Type,
+    Aggregate, Arithmetic, CalendarProperty, Charge, Comparison, ContractOption, Fingerprint, Logic, Meter,
+    Price, Reach, Reads, Regions, Times, Type,
 };
 use crate::base::num::Num;
 use crate::base::source::Span;
@@ -19,7 +19,7 @@ use crate::lang::schema::{FieldId, Measure, Value};
 
 /// How a second quantity decides which tiers price the first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Climb {
+pub enum TierBasis {
     /// `after`: graduated tiers start where the second quantity ends.
     After,
     /// `tiered by`: the second quantity picks the volume tier.
@@ -28,7 +28,7 @@ pub enum Climb {
 
 /// One alternative after `is`. A place also matches every place inside it.
 #[derive(Debug, Clone)]
-pub struct Test {
+pub struct Alternative {
     pub value: Value,
     pub name: Name,
 }
@@ -51,10 +51,10 @@ pub enum Kind {
     /// In an alert: what was deducted from the balance in the last so many seconds.
     Spent(Num),
     /// A property of the calendar window that holds the current time.
-    Calendar(Window, Facet),
+    Calendar(Window, CalendarProperty),
     /// The band that the current time is in.
     Times(Arc<Times>),
-    Option(Arc<Setting>),
+    Option(Arc<ContractOption>),
     /// The region of a place.
     Region(Arc<Regions>, Expr),
     /// A `let`, a `meter` or a flat `price`, kept so that explanations can use the author's words.
@@ -89,12 +89,12 @@ pub enum Kind {
         quantity: Expr,
         price: Arc<Price>,
         per: Unit,
-        climb: Option<(Climb, Expr)>,
+        climb: Option<(TierBasis, Expr)>,
     },
     Negate(Expr),
     Arithmetic(Arithmetic, Expr, Expr),
     Compare(Comparison, Expr, Expr),
-    Is(Expr, Vec<Test>),
+    Is(Expr, Vec<Alternative>),
     Not(Expr),
     Logic(Logic, Expr, Expr),
     If(Vec<(Expr, Expr)>, Expr),
@@ -179,7 +179,7 @@ impl Expr {
     }
 
     /// The `at` steps that price a line's own usage. Steps inside aggregates, reaches and pools are left out.
-    pub fn steps_at(&self) -> Vec<&Expr> {
+    pub fn pricing_steps(&self) -> Vec<&Expr> {
         let mut found = Vec::new();
         self.walk(&mut |part| {
             found.extend(part.priced().map(|_| part));
@@ -302,11 +302,14 @@ impl Kind {
             }
             Kind::Named { body, .. } => smallvec![body],
             Kind::Lookup(price) => {
-                price.keys.iter().map(|key| &key.expr).chain(&price.table.moving).collect()
+                price.keys.iter().map(|key| &key.expr).chain(&price.table.dynamic_cells).collect()
             }
             Kind::AtPrice { quantity, price, climb, .. } => {
                 let quantities = std::iter::once(quantity).chain(climb.iter().map(|(_, other)| other));
-                quantities.chain(price.keys.iter().map(|key| &key.expr)).chain(&price.table.moving).collect()
+                quantities
+                    .chain(price.keys.iter().map(|key| &key.expr))
+                    .chain(&price.table.dynamic_cells)
+                    .collect()
             }
             Kind::AtRate { quantity: a, rate: b, .. }
             | Kind::Arithmetic(_, a, b)

@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{Charge, Key, Setting, Type, Version};
+use super::{Charge, ContractOption, Key, Type, Version};
 use crate::base::units::Units;
 
 /// A hash of what something computes. It leaves out `let` names, spans, titles and the spelling of units.
@@ -41,7 +41,7 @@ impl Version {
             (&charge.name, charge.ordered_fingerprint(), names)
         });
         let options = options.iter().map(|option| {
-            let Setting { name, ty, default, allow_negative, units } = &**option;
+            let ContractOption { name, ty, default, allow_negative, units } = &**option;
             let default = default.as_ref().map(|default| default.fingerprint);
             (name, type_fingerprint(ty), default, allow_negative, units.base.map(|base| base.factor()))
         });
@@ -74,9 +74,9 @@ impl Charge {
             bill,
             grouping: _,
             billed: _,
-            consulted: _,
-            feeds: _,
-            carries_on: _,
+            condition_meters: _,
+            specs: _,
+            is_due_without_rows: _,
             earlier: _,
             lines: _,
             citations: _,

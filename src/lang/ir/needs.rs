@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
 use super::{
-    Charge, Cut, Expr, Feed, Fingerprint, Kind, LinesFrom, ListedTexts, Meter, Reach, Reads, Tariff,
-    TimeReach, Times, Version,
+    AggregateSpec, Charge, Expr, Fingerprint, Kind, LinesFrom, ListedTexts, Meter, Reach, Reads, SpanCuts,
+    Tariff, TimeReach, Times, Version,
 };
 use crate::base::lists::distinct;
 use crate::base::time::{Calendar, Instant, Period, Window};
@@ -13,13 +13,13 @@ use crate::lang::schema::FieldId;
 
 /// Facts about all charges of a tariff. The engine uses them to skip work that the tariff does not need.
 #[derive(Debug, Clone, Default)]
-pub struct Needs {
+pub struct Requirements {
     /// The fields that any charge reads.
     pub fields: BTreeSet<FieldId>,
     /// The aggregate specs of all versions that read other times, each once.
-    pub histories: Vec<Feed>,
+    pub histories: Vec<AggregateSpec>,
     /// The distinct ways in which meters cut spans. Empty if no meter cuts them inside a period.
-    pub cuts: Vec<Cut>,
+    pub cuts: Vec<SpanCuts>,
     /// The bands that meters and keys read.
     pub times: Vec<Arc<Times>>,
     /// Each distinct chain of time reaches around a meter, outermost first.
@@ -42,14 +42,17 @@ pub struct Needs {
     listed_texts: Vec<OnceLock<Vec<ListedTexts>>>,
 }
 
-impl Needs {
-    pub fn of(versions: &[Version]) -> Needs {
-        let mut needs = Needs { is_steady: true, has_even_readings: true, ..Needs::default() };
+impl Requirements {
+    pub fn of(versions: &[Version]) -> Requirements {
+        let mut needs = Requirements { is_steady: true, has_even_readings: true, ..Requirements::default() };
         let (mut charges, mut histories) = (hashbrown::HashSet::new(), hashbrown::HashSet::new());
         let mut pooled = Vec::new();
         let all = versions.iter().flat_map(|version| &version.charges);
         for charge in all.filter(|charge| {
-            charges.insert((charge.fingerprint(), charge.feeds.iter().map(Feed::id).collect::<Vec<_>>()))
+            charges.insert((
+                charge.fingerprint(),
+                charge.specs.iter().map(AggregateSpec::id).collect::<Vec<_>>(),
+            ))
         }) {
             needs.add_reaches(charge);
             needs.is_steady &= !charge.all_parts().iter().any(|part| {
@@ -69,10 +72,11 @@ impl Needs {
                 .into_iter()
                 .filter_map(|part| if let Kind::Field { id, .. } = part.kind { Some(id) } else { None });
             needs.fields.extend(fields);
-            needs.has_standing_charges |= charge.carries_on || matches!(charge.lines, LinesFrom::EveryPeriod);
-            let sums = charge.own_feeds().map(|spec| &spec.meter).filter(|meter| meter.adds_up());
+            needs.has_standing_charges |=
+                charge.is_due_without_rows || matches!(charge.lines, LinesFrom::EveryPeriod);
+            let sums = charge.own_specs().map(|spec| &spec.meter).filter(|meter| meter.adds_up());
             needs.billed_sums.extend(sums.map(|meter| (meter.fingerprint, meter.clone())));
-            for spec in &charge.feeds {
+            for spec in &charge.specs {
                 pooled.extend(spec.is_pooled.then_some(spec.meter.fingerprint));
                 if spec.is_pooled && spec.is_billed && spec.meter.adds_up() {
                     needs.pooled_sums.insert(spec.meter.fingerprint, spec.meter.clone());
@@ -92,7 +96,7 @@ impl Needs {
         needs.listed_texts.resize_with(versions.len(), OnceLock::new);
         needs.chains =
             distinct(std::mem::take(&mut needs.chains).into_iter().filter(|chain| !chain.is_empty()));
-        if needs.cuts.iter().all(Cut::is_none) {
+        if needs.cuts.iter().all(SpanCuts::is_none) {
             needs.cuts.clear();
         }
         needs
@@ -121,26 +125,26 @@ impl Needs {
             chain.iter().fold(periods, |range, reach| reach.0.widen(reach.1, range, calendar))
         };
         let extent = self.chains.iter().map(through).fold(periods, Period::hull);
-        Period { start: if self.reads_past_lines { Instant::DAWN } else { extent.start }, ..extent }
+        Period { start: if self.reads_past_lines { Instant::MIN } else { extent.start }, ..extent }
     }
 }
 
 fn has_even_readings(charge: &Charge) -> bool {
     let is_timeless = |expr: &Expr| !expr.reads.any(Reads::CLOCK) && !expr.reads.any(Reads::AGE);
-    let is_even = |spec: &Feed| {
+    let is_even = |spec: &AggregateSpec| {
         let read = spec.keys.iter().map(|key| &key.expr).chain([&spec.meter.value]);
         spec.cut.is_none()
             && spec.slot.is_none()
             && !spec.is_pooled
             && read.chain(&spec.meter.filter).chain(&spec.gate).all(is_timeless)
     };
-    charge.when.iter().all(is_timeless) && charge.feeds.iter().all(is_even)
+    charge.when.iter().all(is_timeless) && charge.specs.iter().all(is_even)
 }
 
 impl Tariff {
     /// The free texts that a version's tables and conditions name.
     pub fn listed_texts(&self, version: usize) -> &[ListedTexts] {
-        let known = self.needs.listed_texts.get(version);
+        let known = self.requirements.listed_texts.get(version);
         known.map_or(&[], |known| known.get_or_init(|| ListedTexts::of(&self.versions[version])))
     }
 }

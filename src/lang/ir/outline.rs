@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Alert, Cover, Expr, Fingerprint, Pack, Policy, Stage, Term, Validity};
+use super::{Alert, Cover, Expr, Fingerprint, Pack, Policy, Stage, TermField, Validity};
 use crate::base::text::{Name, join};
 
 /// One fact of a declaration, with a text for readers and a fingerprint for `diff`.
@@ -101,7 +101,7 @@ impl Policy {
 
     pub fn outline(&self) -> Outline {
         let Policy { name, term, stages, citations: _ } = self;
-        let month = term.as_ref().map(|Term { field: _, name: _, month }| month);
+        let month = term.as_ref().map(|TermField { field: _, name: _, month }| month);
         let before =
             std::iter::once(self.trigger()).chain(stages.iter().map(|stage| format!("`{}`", stage.name)));
         let stage = |(stage, before): (&Arc<Stage>, String)| {

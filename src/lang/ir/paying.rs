@@ -63,14 +63,14 @@ pub struct Cover {
 pub struct Policy {
     pub name: Name,
     /// For an `expiry`, the field that buys a term. `None` for the overdue policy.
-    pub term: Option<Term>,
+    pub term: Option<TermField>,
     pub stages: Vec<Arc<Stage>>,
     pub citations: Vec<Name>,
 }
 
 /// The field of a row that says how long a term the row buys.
 #[derive(Debug, Clone)]
-pub struct Term {
+pub struct TermField {
     pub field: FieldId,
     pub name: Name,
     /// The size of one month in the field's values, if the field counts calendar months rather than elapsed time.
@@ -142,7 +142,7 @@ impl Alert {
     }
 
     /// How far back the alert's longest `spent(..)` reads, in seconds.
-    pub fn memory(&self) -> Option<Num> {
+    pub fn lookback(&self) -> Option<Num> {
         self.when
             .collect(|part| if let Kind::Spent(seconds) = &part.kind { Some(seconds.clone()) } else { None })
             .into_iter()

@@ -3,7 +3,10 @@
 use std::fmt;
 
 use super::operator::Precedence;
-use super::{Aggregate, Climb, Expr, Facet, Fold, Kind, Meter, Rank, Reach, Test, TimeReach, Top, Type};
+use super::{
+    Aggregate, Alternative, CalendarProperty, Expr, Fold, Kind, Meter, Rank, Reach, TierBasis, TimeReach,
+    Top, Type,
+};
 use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::time::Window;
@@ -89,7 +92,7 @@ impl Meter {
     }
 }
 
-fn alternatives(subject: &Expr, tests: &[Test]) -> String {
+fn alternatives(subject: &Expr, tests: &[Alternative]) -> String {
     let quotes = if matches!(subject.ty, Type::Text) { "\"" } else { "" };
     join(tests.iter().map(|test| format!("{quotes}{}{quotes}", test.name)), " | ")
 }
@@ -125,7 +128,7 @@ impl fmt::Display for Expr {
             Kind::Age => f.write_str("age"),
             Kind::Balance => f.write_str("balance"),
             Kind::Spent(seconds) => write!(f, "spent({})", crate::base::units::Unit::hour().show(seconds)),
-            Kind::Calendar(Window::Day, Facet::Start) => f.write_str("today"),
+            Kind::Calendar(Window::Day, CalendarProperty::Start) => f.write_str("today"),
             Kind::Calendar(window, facet) => write!(f, "{window}.{}", facet.word()),
             Kind::Times(times) => f.write_str(&times.name),
             Kind::Aggregate(aggregate) => write!(f, "{aggregate}"),
@@ -160,11 +163,11 @@ impl fmt::Display for Expr {
     }
 }
 
-impl Climb {
+impl TierBasis {
     pub fn words(self) -> &'static str {
         match self {
-            Climb::After => "after",
-            Climb::TieredBy => "tiered by",
+            TierBasis::After => "after",
+            TierBasis::TieredBy => "tiered by",
         }
     }
 }

@@ -24,6 +24,6 @@ pub struct Regions {
 impl Regions {
     /// The region of the most specific listed place that holds `place`.
     pub fn region_of(&self, place: PlaceId, gazetteer: &Gazetteer) -> Option<&Name> {
-        gazetteer.lineage(place).find_map(|id| self.listed.get(&id)).or(self.rest.as_ref())
+        gazetteer.self_and_ancestors(place).find_map(|id| self.listed.get(&id)).or(self.rest.as_ref())
     }
 }

@@ -5,7 +5,7 @@ use super::{Arithmetic, Expr, Kind, Model, Reach, Reads};
 
 /// How the parts of a period, before and after a change, share its amount. Each part is priced at its own terms.
 #[derive(Debug, Clone)]
-pub enum Split {
+pub enum SplitRule {
     /// Each part pays what its usage adds to the period's running amount, plus its share by time of the amount for no
     /// usage.
     Running,
@@ -15,9 +15,9 @@ pub enum Split {
     ByTime,
 }
 
-impl Split {
+impl SplitRule {
     /// The rule for a `bill` or a quantity, or the reason why no rule would give what a reader expects.
-    pub fn of(bill: &Expr) -> Result<Split, &'static str> {
+    pub fn of(bill: &Expr) -> Result<SplitRule, &'static str> {
         if bill.reads.any(Reads::CHARGE) {
             return Err("it bills other charges, which belong to the whole period");
         }
@@ -49,10 +49,10 @@ impl Split {
         sums.dedup_by_key(|meter| meter.fingerprint);
         match (obstacle, sums.as_slice(), has_levels) {
             (Some(obstacle), ..) => Err(obstacle),
-            (_, [], _) => Ok(Split::ByTime),
+            (_, [], _) => Ok(SplitRule::ByTime),
             (_, _, true) => Err("it mixes a sum with a peak or a like measure"),
-            _ if only_grows(bill) => Ok(Split::Running),
-            (_, [only], _) => Ok(Split::ByQuantity((*only).clone())),
+            _ if only_grows(bill) => Ok(SplitRule::Running),
+            (_, [only], _) => Ok(SplitRule::ByQuantity((*only).clone())),
             _ => Err("several sums decide its price together"),
         }
     }
@@ -71,7 +71,7 @@ fn only_grows(expr: &Expr) -> bool {
         _ if !is_metered(expr) => return true,
         Kind::AtPrice { price, climb, .. } => {
             price.table.model != Some(Model::Volume)
-                && !climb.iter().map(|(_, other)| other).chain(&price.table.moving).any(is_metered)
+                && !climb.iter().map(|(_, other)| other).chain(&price.table.dynamic_cells).any(is_metered)
         }
         Kind::Named { .. } | Kind::Meter(_) => true,
         Kind::AtRate { quantity, rate, .. } => allows(Arithmetic::Multiply, quantity, rate),

@@ -61,11 +61,11 @@ pub struct Rate {
 pub struct Tier {
     pub lower: Num,
     /// The lower bound, if it is not a constant. `lower` then means nothing until the schedule is resolved.
-    pub moving: Option<Expr>,
+    pub dynamic_lower: Option<Expr>,
     /// The unit that the lower bound was written in.
     pub lower_unit: Option<Arc<Unit>>,
     /// The price, if it is not a constant. The price in `rate` is then zero until the schedule is resolved.
-    pub moving_price: Option<Expr>,
+    pub dynamic_price: Option<Expr>,
     /// `None` if the tier is not offered.
     pub rate: Option<Rate>,
     /// What a provider's bills call this price. No amount depends on it.
@@ -78,13 +78,13 @@ pub struct Tier {
 
 /// The tiers for one combination of keys. The first starts at zero, and the last has no end.
 #[derive(Debug, Clone)]
-pub struct Ladder {
+pub struct TierSchedule {
     /// `None` if there is one price for any quantity, negative ones too.
     pub edge: Option<Edge>,
     pub tiers: Vec<Tier>,
 }
 
-impl Ladder {
+impl TierSchedule {
     /// The index of the tier that a quantity is in. A negative quantity is in none, unless the price is flat.
     pub fn tier_of(&self, quantity: &Num) -> Option<usize> {
         let above = &self.tiers[1..];
@@ -98,10 +98,10 @@ impl Ladder {
 
     /// The bounds and prices that are not constants.
     pub fn dynamic_cells(&self) -> impl Iterator<Item = &Expr> {
-        self.tiers.iter().flat_map(|tier| tier.moving.iter().chain(&tier.moving_price))
+        self.tiers.iter().flat_map(|tier| tier.dynamic_lower.iter().chain(&tier.dynamic_price))
     }
 
-    pub fn is_moving(&self) -> bool {
+    pub fn is_dynamic(&self) -> bool {
         self.dynamic_cells().next().is_some()
     }
 
@@ -113,7 +113,7 @@ impl Ladder {
         let tier = |tier: &'_ Tier| {
             (
                 tier.lower.clone(),
-                [&tier.moving, &tier.moving_price].map(|own| own.as_ref().map(|own| own.fingerprint)),
+                [&tier.dynamic_lower, &tier.dynamic_price].map(|own| own.as_ref().map(|own| own.fingerprint)),
                 tier.rate.clone(),
             )
         };
@@ -136,7 +136,7 @@ impl Ladder {
 
     /// Such as "from 2 TB to under 50 TB".
     pub fn describe_tier(&self, index: usize) -> String {
-        let bound = |tier: &Tier| match (&tier.moving, &tier.lower_unit) {
+        let bound = |tier: &Tier| match (&tier.dynamic_lower, &tier.lower_unit) {
             (Some(bound), _) => format!("`{bound}`"),
             (_, Some(unit)) => unit.show(&tier.lower),
             _ => tier.lower.to_string(),
@@ -195,11 +195,11 @@ pub struct PriceTable {
     /// The unit of the fees, if any tier has one.
     pub fee_unit: Option<Unit>,
     /// The tier schedules with their keys, in the order of the text.
-    pub ladders: Vec<(Vec<KeyPattern>, Ladder)>,
+    pub schedules: Vec<(Vec<KeyPattern>, TierSchedule)>,
     /// Indexes from keys to schedules: first that of the latest amendment, then those of the tables that it amends.
     pub layers: Vec<HashMap<Vec<KeyPattern>, usize>>,
     /// The distinct bounds and prices that are not constants.
-    pub moving: Vec<Expr>,
+    pub dynamic_cells: Vec<Expr>,
     /// The unit of the blocks, if any tier prices blocks. `unit` is then a price for one such unit, not for a whole
     /// block.
     pub block_unit: Option<Unit>,
@@ -214,7 +214,7 @@ impl PriceTable {
 
     /// A tier's price, without its fee.
     pub fn describe(&self, tier: &Tier) -> String {
-        match (&tier.moving_price, &tier.rate) {
+        match (&tier.dynamic_price, &tier.rate) {
             (Some(price), _) => format!("`{price}`"),
             (_, Some(rate)) => self.show(rate),
             _ => "not offered".into(),

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Alert, Charge, Example, Expr, Kind, Needs, Outline, Pack, Policy, Price, Regions, Times, Type};
+use super::{
+    Alert, Charge, Example, Expr, Kind, Outline, Pack, Policy, Price, Regions, Requirements, Times, Type,
+};
 use crate::base::num::{Num, RoundMode, SHOWN_PLACES};
 use crate::base::source::{Sources, Span};
 use crate::base::text::Name;
-use crate::base::time::{Calendar, Hold, Instant};
+use crate::base::time::{Calendar, ChangeTiming, Instant};
 use crate::base::units::{Unit, Units};
 use crate::lang::schema::Schema;
 
@@ -18,11 +20,11 @@ pub struct Tariff {
     pub currency: Unit,
     pub calendar: Calendar,
     /// The option that gives the date from which each account's periods count, if periods differ by account.
-    pub anchor: Option<Arc<Setting>>,
+    pub anchor: Option<Arc<ContractOption>>,
     /// When a change of an account's options inside a period takes effect. If periods differ by account, this also
     /// applies to new versions.
-    pub hold: Option<Hold>,
-    pub needs: Needs,
+    pub hold: Option<ChangeTiming>,
+    pub requirements: Requirements,
     /// `round lines`, if the tariff says it.
     pub rounding: Option<Rounding>,
     pub schema: Schema,
@@ -47,7 +49,7 @@ pub struct Version {
     pub from: Instant,
     /// The `version` block that introduced this version, if the tariff has such blocks.
     pub notice: Option<Notice>,
-    pub options: Vec<Arc<Setting>>,
+    pub options: Vec<Arc<ContractOption>>,
     pub charges: Vec<Arc<Charge>>,
     pub packs: Vec<Arc<Pack>>,
     pub policies: Vec<Arc<Policy>>,
@@ -61,14 +63,14 @@ pub struct Version {
 pub struct Notice {
     pub title: Option<Name>,
     pub from: Instant,
-    pub hold: Option<Hold>,
+    pub hold: Option<ChangeTiming>,
     pub citations: Vec<Name>,
     pub span: Span,
 }
 
 /// An `option` of the customer's contract.
 #[derive(Debug)]
-pub struct Setting {
+pub struct ContractOption {
     pub name: Name,
     pub ty: Type,
     pub default: Option<Expr>,
@@ -90,7 +92,7 @@ impl Version {
     }
 
     /// The top-level expressions of the version's packs, policies and alerts.
-    pub fn paying_parts(&self) -> impl Iterator<Item = &Expr> {
+    pub fn payment_exprs(&self) -> impl Iterator<Item = &Expr> {
         let policies = self.policies.iter().flat_map(|policy| policy.parts());
         self.packs
             .iter()
@@ -177,7 +179,7 @@ impl Tariff {
     /// Whether a new version or a changed option can take effect inside a period.
     pub fn changes_at_once(&self) -> bool {
         let notices = self.versions.iter().flat_map(|version| &version.notice);
-        notices.map(|notice| notice.hold).chain([self.hold]).any(|hold| hold == Some(Hold::AtOnce))
+        notices.map(|notice| notice.hold).chain([self.hold]).any(|hold| hold == Some(ChangeTiming::AtOnce))
     }
 
     /// How the amounts of lines are rounded: as the tariff says, or else to the places that a bill shows.
@@ -187,9 +189,9 @@ impl Tariff {
     }
 
     /// A copy of the tariff in which one version holds for all time.
-    pub fn pinned(&self, version: usize) -> Tariff {
-        let versions = vec![Version { from: Instant::DAWN, ..self.versions[version].clone() }];
-        Tariff { needs: Needs::of(&versions), versions, examples: Vec::new(), ..self.clone() }
+    pub fn with_only_version(&self, version: usize) -> Tariff {
+        let versions = vec![Version { from: Instant::MIN, ..self.versions[version].clone() }];
+        Tariff { requirements: Requirements::of(&versions), versions, examples: Vec::new(), ..self.clone() }
     }
 
     /// Such as `"Regional prices", from 2022-01-04`.
@@ -197,10 +199,10 @@ impl Tariff {
         let Some(notice) = &version.notice else { return "the only one".into() };
         let title = notice.title.as_ref().map(|title| format!("\"{title}\""));
         let from =
-            (notice.from != Instant::DAWN).then(|| format!("from {}", self.calendar.zone.short(notice.from)));
+            (notice.from != Instant::MIN).then(|| format!("from {}", self.calendar.zone.short(notice.from)));
         let is_held_back = notice.from < version.from
             && self.version_at(notice.from).is_some()
-            && notice.from != Instant::DAWN
+            && notice.from != Instant::MIN
             && !self.calendar.starts_period(notice.from);
         let held = is_held_back.then(|| format!("taking hold on {}", self.calendar.zone.short(version.from)));
         let parts: Vec<String> = title.into_iter().chain(from).chain(held).collect();

@@ -50,7 +50,7 @@ impl ListedTexts {
         let mut all = Vec::new();
         for price in version.prices() {
             for (position, key) in price.keys.iter().enumerate() {
-                let patterns = || price.table.ladders.iter().map(|(keys, _)| &keys[position]);
+                let patterns = || price.table.schedules.iter().map(|(keys, _)| &keys[position]);
                 if matches!(key.expr.ty, Type::Text) && patterns().any(|own| *own == KeyPattern::Rest) {
                     let names = patterns()
                         .filter_map(|own| if let KeyPattern::Name(name) = own { Some(name) } else { None });
@@ -59,7 +59,7 @@ impl ListedTexts {
             }
         }
         let mut tested: BTreeMap<_, (&Expr, Vec<&Name>)> = BTreeMap::new();
-        let parts = version.charges.iter().flat_map(|charge| charge.parts()).chain(version.paying_parts());
+        let parts = version.charges.iter().flat_map(|charge| charge.parts()).chain(version.payment_exprs());
         for (subject, name) in parts.flat_map(Expr::all_parts).flat_map(compared_texts) {
             tested.entry(subject.fingerprint).or_insert((subject, Vec::new())).1.push(name);
         }

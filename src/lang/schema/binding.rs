@@ -3,7 +3,7 @@
 use super::titles::{columns_named, split_unit, symbol_of, words_of};
 use super::{Fault, Schema, Slot};
 use crate::base::diag::Code;
-use crate::base::num::Mark;
+use crate::base::num::DecimalMark;
 use crate::base::text::{quote, suggest};
 use crate::base::time::{DateStyle, Zone};
 use crate::base::units::Unit;
@@ -18,14 +18,14 @@ pub struct Binding {
     /// The zone that the title gives, as in `time (UTC)`.
     pub zone: Option<Zone>,
     /// How the cells write numbers and dates. The reader fills in both once it has seen cells.
-    pub decimal: Decimal,
+    pub decimal: DecimalConvention,
     pub dates: DateStyle,
 }
 
 /// What is known of a column's decimal mark.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Decimal {
-    Known(Mark),
+pub enum DecimalConvention {
+    Known(DecimalMark),
     /// The file format implies that a point is a decimal point, and says nothing about a comma.
     Usual,
     Unknown,
@@ -59,7 +59,7 @@ pub(super) fn bind(
         column,
         unit: unit.map_err(|fault| (Some(column), fault))?,
         zone: zone.transpose()?,
-        decimal: Decimal::Usual,
+        decimal: DecimalConvention::Usual,
         dates: DateStyle::default(),
     })
 }

@@ -5,11 +5,11 @@ use hashbrown::HashMap;
 use super::Fault;
 use crate::base::diag::Code;
 use crate::base::source::Span;
-use crate::base::text::{Name, fold, quote, suggest};
+use crate::base::text::{Name, normalize_name, quote, suggest};
 
 /// One choice in a list.
 #[derive(Debug, Clone)]
-pub struct Member {
+pub struct ChoiceMember {
     pub name: Name,
     pub title: Option<Name>,
     /// Other spellings.
@@ -17,7 +17,7 @@ pub struct Member {
     pub span: Span,
 }
 
-impl Member {
+impl ChoiceMember {
     pub fn spellings(&self) -> impl Iterator<Item = &Name> {
         std::iter::once(&self.name).chain(&self.title).chain(&self.aka)
     }
@@ -26,19 +26,19 @@ impl Member {
 /// A list of choices that can be searched by any spelling.
 #[derive(Debug, Clone)]
 pub struct Choices {
-    members: Vec<Member>,
+    members: Vec<ChoiceMember>,
     exact: HashMap<Name, usize>,
     /// By normalized spelling. `None` where two members differ only in case or punctuation.
     normalized: HashMap<String, Option<usize>>,
 }
 
 impl Choices {
-    pub fn new(members: Vec<Member>) -> Choices {
+    pub fn new(members: Vec<ChoiceMember>) -> Choices {
         let (mut exact, mut normalized) = (HashMap::new(), HashMap::new());
         for (index, member) in members.iter().enumerate() {
             for spelling in member.spellings() {
                 exact.entry(spelling.clone()).or_insert(index);
-                let owner = normalized.entry(fold(spelling)).or_insert(Some(index));
+                let owner = normalized.entry(normalize_name(spelling)).or_insert(Some(index));
                 *owner = owner.filter(|owner| *owner == index);
             }
         }
@@ -61,7 +61,7 @@ impl Choices {
         choices
     }
 
-    pub fn members(&self) -> &[Member] {
+    pub fn members(&self) -> &[ChoiceMember] {
         &self.members
     }
 
@@ -70,7 +70,7 @@ impl Choices {
     }
 
     /// The member with exactly this name.
-    pub fn named(&self, name: &str) -> Option<&Member> {
+    pub fn named(&self, name: &str) -> Option<&ChoiceMember> {
         self.exact.get(name).map(|index| &self.members[*index]).filter(|member| &*member.name == name)
     }
 
@@ -80,8 +80,9 @@ impl Choices {
     }
 
     /// The member with this name, title or alias. An exact match wins over a normalized one.
-    pub fn find(&self, text: &str) -> Option<&Member> {
-        let index = self.exact.get(text).copied().or_else(|| *self.normalized.get(&fold(text))?)?;
+    pub fn find(&self, text: &str) -> Option<&ChoiceMember> {
+        let index =
+            self.exact.get(text).copied().or_else(|| *self.normalized.get(&normalize_name(text))?)?;
         Some(&self.members[index])
     }
 

@@ -42,7 +42,7 @@ impl Fault {
 
     /// Whether the error concerns how the file is read (its conventions or its encoding), so that it may
     /// affect other rows too.
-    pub fn is_doubt(&self) -> bool {
+    pub fn may_be_misread(&self) -> bool {
         matches!(self.code(), Code::Ambiguous | Code::BadEncoding)
     }
 

@@ -2,9 +2,9 @@
 
 use super::binding::{HeaderFault, bind, bind_mapped};
 use super::titles::{columns_named, names_period, recognise, split_unit, time_alias};
-use super::{Binding, Fault, Interval, Mapping, Schema, Slot, Value};
+use super::{Binding, Fault, Mapping, RowInterval, Schema, Slot, Value};
 use crate::base::diag::Code;
-use crate::base::text::{closest, fold, quote, quoted_list};
+use crate::base::text::{closest, normalize_name, quote, quoted_list};
 use crate::base::time::Zone;
 
 /// The result of matching a header: which column feeds which slot.
@@ -15,7 +15,7 @@ pub struct Layout {
     /// Each column that feeds no slot. With it comes the unfed slot whose name its title resembles, if any.
     pub unknown: Vec<(usize, Option<Slot>)>,
     /// The length of each row. `None` if the rows have a start and an end of their own.
-    pub interval: Option<Interval>,
+    pub interval: Option<RowInterval>,
 }
 
 impl Layout {
@@ -173,9 +173,11 @@ impl Layout {
         let unfed: Vec<(Slot, &str)> = Slot::all(schema).filter(|(slot, _)| is_wanted(*slot)).collect();
         for (column, near) in &mut self.unknown {
             let title = split_unit(&header[*column]).map_or(header[*column].as_str(), |(name, _)| name);
-            let normalized = fold(title);
+            let normalized = normalize_name(title);
             let is_part = |name: &&str| {
-                name.len() > 3 && (normalized.starts_with(&fold(name)) || normalized.ends_with(&fold(name)))
+                name.len() > 3
+                    && (normalized.starts_with(&normalize_name(name))
+                        || normalized.ends_with(&normalize_name(name)))
             };
             let names = || unfed.iter().map(|(_, name)| *name);
             let name = closest(title, names()).or_else(|| names().find(is_part));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::Fault;
 use crate::base::diag::Code;
 use crate::base::places::{Gazetteer, PlaceId};
-use crate::base::text::{Name, fold, quote};
+use crate::base::text::{Name, normalize_name, quote};
 
 /// The value of a `place` field.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -49,7 +49,11 @@ impl Locations {
     }
 
     /// The result of `classify` if it is the same for every place of a location, or else `None`.
-    pub fn uniformly<T: PartialEq>(&self, location: Location, classify: impl Fn(PlaceId) -> T) -> Option<T> {
+    pub fn classify_uniformly<T: PartialEq>(
+        &self,
+        location: Location,
+        classify: impl Fn(PlaceId) -> T,
+    ) -> Option<T> {
         match location {
             Location::Place(id) => Some(classify(id)),
             Location::Area(index) => {
@@ -62,13 +66,14 @@ impl Locations {
     /// The location that a cell names. If a place and the regions around it share the name, the place wins.
     /// Other clashes are errors.
     pub fn find(&self, text: &str) -> Result<Location, Fault> {
-        let normalized = fold(text);
+        let normalized = normalize_name(text);
         let matching = |test: &dyn Fn(&Name) -> bool| -> Vec<usize> {
             (0..self.areas.len()).filter(|index| self.areas[*index].spellings.iter().any(test)).collect()
         };
         let exact = matching(&|spelling| &**spelling == text);
         let is_exact = !exact.is_empty();
-        let areas = if is_exact { exact } else { matching(&|spelling| fold(spelling) == normalized) };
+        let areas =
+            if is_exact { exact } else { matching(&|spelling| normalize_name(spelling) == normalized) };
         let covers = |area: usize, place| self.areas[area].places.contains(&place);
         let own = self.gazetteer.find_own(text);
         if let (Some(site), Some(country)) = (own, self.gazetteer.contested_country(text)) {

@@ -13,19 +13,19 @@ pub struct Mapping {
     pub roles: Vec<(&'static str, String)>,
     /// Values for slots that have no column. The value of a time or an account is its text.
     pub defaults: Vec<(Slot, Value)>,
-    pub interval: Option<Interval>,
+    pub interval: Option<RowInterval>,
 }
 
 impl Mapping {
     /// Whether the user has said which column has a role, or that none has.
-    pub fn settles(&self, role: &str) -> bool {
+    pub fn has_role(&self, role: &str) -> bool {
         self.roles.iter().any(|(own, _)| *own == role)
     }
 }
 
 /// The length of rows that have only one time, from `--interval` and `--stamped`.
 #[derive(Debug, Clone)]
-pub struct Interval {
+pub struct RowInterval {
     pub length: Duration,
     /// Whether that time is the row's end. `None` if the user has not said.
     pub is_at_end: Option<bool>,

@@ -10,12 +10,12 @@ mod mapping;
 mod slot;
 mod titles;
 
-pub use binding::{Binding, Decimal, bind_named};
-pub use choices::{Choices, Member};
+pub use binding::{Binding, DecimalConvention, bind_named};
+pub use choices::{ChoiceMember, Choices};
 pub use fault::Fault;
 pub use fields::{Field, FieldId, FieldType, Measure, NumberType, Schema, Value};
 pub use layout::Layout;
 pub use locations::{Area, Location, Locations};
-pub use mapping::{Interval, Mapping};
+pub use mapping::{Mapping, RowInterval};
 pub use slot::Slot;
-pub use titles::{columns_named, misfit_word, recognise, split_unit, time_alias};
+pub use titles::{columns_named, conflicting_unit_word, recognise, split_unit, time_alias};

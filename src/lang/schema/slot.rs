@@ -2,7 +2,7 @@
 
 use super::{Fault, FieldId, Schema};
 use crate::base::diag::Code;
-use crate::base::text::{fold, quote, suggest};
+use crate::base::text::{normalize_name, quote, suggest};
 
 /// The destination of a column: a built-in part of every row, or a field that the tariff declares.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -34,9 +34,11 @@ impl Slot {
 
     /// The slot with a name. An exact match wins over a normalized one.
     pub(super) fn find(schema: &Schema, name: &str) -> Option<Slot> {
-        let normalized = fold(name);
+        let normalized = normalize_name(name);
         let exact = Slot::all(schema).find(|(_, known)| *known == name);
-        exact.or_else(|| Slot::all(schema).find(|(_, known)| fold(known) == normalized)).map(|(slot, _)| slot)
+        exact
+            .or_else(|| Slot::all(schema).find(|(_, known)| normalize_name(known) == normalized))
+            .map(|(slot, _)| slot)
     }
 
     pub fn is_time(self) -> bool {

@@ -1,7 +1,7 @@
 //! Reads a column's title: the slot that it names, and the unit in it.
 
 use super::{NumberType, Schema, Slot};
-use crate::base::text::{fold, is_among};
+use crate::base::text::{is_in_word_list, normalize_name};
 use crate::base::units::Unit;
 use crate::base::units::currency::CENTS;
 
@@ -13,7 +13,7 @@ pub fn split_unit(title: &str) -> Option<(&str, &str)> {
 
 /// The time slot for which a title such as `timestamp` is a usual synonym.
 pub fn time_alias(title: &str) -> Option<Slot> {
-    let name = fold(split_unit(title).map_or(title, |(name, _)| name));
+    let name = normalize_name(split_unit(title).map_or(title, |(name, _)| name));
     match name.strip_suffix("utc").unwrap_or(&name) {
         "date" | "day" | "datetime" | "timestamp" => Some(Slot::Time),
         "starttime" | "startdate" => Some(Slot::Start),
@@ -25,7 +25,7 @@ pub fn time_alias(title: &str) -> Option<Slot> {
 
 /// Whether a title such as `billing month` usually heads spans of time.
 pub(super) fn names_period(title: &str) -> bool {
-    let name = fold(title);
+    let name = normalize_name(title);
     let name = ["billing", "usage", "year"].iter().find_map(|lead| name.strip_prefix(lead)).unwrap_or(&name);
     ["month", "quarter", "week", "period"].contains(&name)
 }
@@ -33,9 +33,9 @@ pub(super) fn names_period(title: &str) -> bool {
 /// The columns that the user means by `wanted`: those with exactly that title, or else with that normalized
 /// title, or else with that title apart from a unit.
 pub fn columns_named(header: &[String], wanted: &str) -> Vec<usize> {
-    let bare = |title: &'_ str| fold(split_unit(title).map_or(title, |(name, _)| name));
+    let bare = |title: &'_ str| normalize_name(split_unit(title).map_or(title, |(name, _)| name));
     let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|title| title == wanted, &|title| fold(title) == fold(wanted), &|title| {
+        [&|title| title == wanted, &|title| normalize_name(title) == normalize_name(wanted), &|title| {
             bare(title) == bare(wanted)
         }];
     let matching =
@@ -68,16 +68,20 @@ pub(super) fn symbol_of(word: &str) -> &str {
 
 /// The word in a column's title that contradicts the field's unit: another currency, a fraction of one such
 /// as `cents`, or a rate where the field is an amount.
-pub fn misfit_word<'t>(number: &NumberType, title: &'t str) -> Option<&'t str> {
+pub fn conflicting_unit_word<'t>(number: &NumberType, title: &'t str) -> Option<&'t str> {
     let (own, is_money) = (number.unit.dimension(), number.unit.currency().is_some());
     let is_misfit = |word: &&str| match number.units.parse_loosely(word, true) {
-        _ if is_money && [CENTS, "micros minor"].iter().any(|list| is_among(&fold(word), list)) => true,
+        _ if is_money
+            && [CENTS, "micros minor"].iter().any(|list| is_in_word_list(&normalize_name(word), list)) =>
+        {
+            true
+        }
         // Some currency codes are also English words, such as `all`.
         Ok(unit) if is_money => {
             unit.currency().is_some()
                 && unit.dimension() != own
                 && title.ends_with(word)
-                && !["all", "top", "try"].contains(&fold(word).as_str())
+                && !["all", "top", "try"].contains(&normalize_name(word).as_str())
         }
         Ok(unit) => {
             word.len() > 1

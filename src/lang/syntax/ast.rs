@@ -3,7 +3,7 @@
 use crate::base::num::{Num, RoundMode};
 use crate::base::source::Span;
 use crate::base::text::Name;
-use crate::base::time::Hold;
+use crate::base::time::ChangeTiming;
 
 /// A name, a string without its quotes, or any other single token.
 #[derive(Debug, Clone)]
@@ -43,7 +43,7 @@ pub enum ItemKind {
     Timezone(Word),
     /// The cadence, and the date or the option after `from`.
     Billed(Word, Option<Expr>),
-    Changes(Hold),
+    Changes(ChangeTiming),
     UnitBase(Word),
     RoundLines(RoundMode, Expr),
     Source(Word),
@@ -65,7 +65,7 @@ pub struct Version {
     pub heading: Span,
     pub title: Option<Word>,
     pub from: Option<Word>,
-    pub hold: Option<Hold>,
+    pub hold: Option<ChangeTiming>,
     pub items: Vec<Item>,
 }
 

@@ -5,7 +5,7 @@ use super::expressions::{EXPRESSIONS, expr, round_mode};
 use super::node::{ParseNode, TextOrigin};
 use super::{Rule, errors, paying};
 use crate::base::diag::{Problem, Problems};
-use crate::base::time::Hold;
+use crate::base::time::ChangeTiming;
 
 const LABELS: &[Rule] = &[Rule::token, Rule::string];
 
@@ -316,8 +316,8 @@ fn region(node: &ParseNode) -> BuildResult<ast::Region> {
     })
 }
 
-fn hold(node: &ParseNode) -> Hold {
-    if node.find(Rule::kw_once).is_some() { Hold::AtOnce } else { Hold::NextPeriod }
+fn hold(node: &ParseNode) -> ChangeTiming {
+    if node.find(Rule::kw_once).is_some() { ChangeTiming::AtOnce } else { ChangeTiming::NextPeriod }
 }
 
 fn band(node: &ParseNode) -> BuildResult<ast::Band> {

@@ -34,10 +34,10 @@ pub fn write_csv(
     let columns = LineColumns::of(tariff);
     write_rows(out, |csv| csv.titles(columns.titles()))?;
     let write = |stack, text: &mut Vec<u8>| {
-        let mut lines = bill.lines.of(stack).filter(|line| line.is_billed);
+        let mut lines = bill.lines.in_chunks(stack).filter(|line| line.is_billed);
         lines.try_for_each(|line| columns.row(&mut CsvSink(text), bill, line))
     };
-    write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
+    write_parts(bill.lines.chunk_groups(), bill.threads, write, |text| out.write_all(text))
 }
 
 /// The columns of a bill's lines. The optional ones depend on the tariff and not on the usage, so that every run of a

@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::grouping::{Grouping, LineGroup};
 use super::packs::{DrawJson, PackJson, draws_json, packs_json};
-use crate::engine::{Bill, Line, RowCounts, Step};
+use crate::engine::{Bill, ExplanationStep, Line, RowCounts};
 use crate::report::diagnostics::DiagnosticJson;
 use crate::report::json::{JsonArray, JsonObject, JsonString, versioned, write_document_with_list};
 
@@ -34,7 +34,7 @@ struct StepJson<'a> {
     at: Option<&'a str>,
 }
 
-fn steps<S: Serializer>(steps: &[Step], serializer: S) -> Result<S::Ok, S::Error> {
+fn steps<S: Serializer>(steps: &[ExplanationStep], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_seq(steps.iter().map(|step| StepJson {
         step: if step.topic == "=" { "arithmetic" } else { step.topic },
         text: &step.text,
@@ -62,8 +62,8 @@ fn line<'a>(bill: &Bill, line: Line<'a>) -> impl Serialize + use<'a> {
         amount: Option<Number>,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         prepaid: Vec<DrawJson<'a>>,
-        #[serde(serialize_with = "steps", skip_serializing_if = "<[Step]>::is_empty")]
-        explanation: &'a [Step],
+        #[serde(serialize_with = "steps", skip_serializing_if = "<[ExplanationStep]>::is_empty")]
+        explanation: &'a [ExplanationStep],
     }
     LineJson {
         account: line.account(),
@@ -124,8 +124,8 @@ pub fn write_json(
     is_explained: bool,
 ) -> io::Result<()> {
     let without_lines = document_with(bill, grouping, is_explained, [(); 0]);
-    let billed = |stack| bill.lines.of(stack).filter(|own| own.is_billed).map(|own| line(bill, own));
-    write_document_with_list(out, &without_lines, ("lines", bill.lines.stacks()), bill.threads, billed)
+    let billed = |stack| bill.lines.in_chunks(stack).filter(|own| own.is_billed).map(|own| line(bill, own));
+    write_document_with_list(out, &without_lines, ("lines", bill.lines.chunk_groups()), bill.threads, billed)
 }
 
 /// The groups of a bill, which serialise as a list.

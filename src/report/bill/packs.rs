@@ -9,7 +9,7 @@ use crate::base::num::Num;
 use crate::base::text::{count, join};
 use crate::base::time::Instant;
 use crate::base::units::Unit;
-use crate::engine::{Bill, Holding, Line};
+use crate::engine::{Bill, Line, PurchasedPack};
 use crate::report::numbers::{padded, plain};
 use crate::report::page::{Align, PageBlock, ReportTable};
 
@@ -25,12 +25,12 @@ fn counted(value: &Num, unit: &Unit) -> String {
 }
 
 /// A purchase's opening balance, what was added, drawn and expired, and what is left.
-fn figures(own: &Holding) -> [Num; 5] {
+fn figures(own: &PurchasedPack) -> [Num; 5] {
     [own.opening.clone(), own.granted.clone(), own.drawn.clone(), own.expired.clone(), own.left()]
 }
 
 /// The purchases, with their accounts, that have any balance or movement in the bill.
-fn holdings(bill: &Bill) -> impl Iterator<Item = (Option<&str>, &Holding)> {
+fn holdings(bill: &Bill) -> impl Iterator<Item = (Option<&str>, &PurchasedPack)> {
     let all =
         bill.wallets.iter().flat_map(|(account, wallet)| wallet.iter().map(|own| (account.as_deref(), own)));
     all.filter(|(_, own)| !own.fills.is_empty() || figures(own).iter().any(|figure| !figure.is_zero()))
@@ -50,7 +50,7 @@ pub fn blocks(bill: &Bill) -> Vec<PageBlock> {
     let mut rows: BTreeMap<_, (&Unit, [Num; 5])> = BTreeMap::new();
     for (index, (account, own)) in all.iter().enumerate() {
         let name = join(std::iter::once(own.pack.label()).chain(&own.keys), " · ");
-        let ends = if own.valid.end == Instant::NEVER { String::new() } else { zone.short(own.valid.end) };
+        let ends = if own.valid.end == Instant::MAX { String::new() } else { zone.short(own.valid.end) };
         let key = match is_summed {
             true => (0, [String::new(), own.pack.label().to_string(), String::new(), String::new()]),
             false => (index, [account.unwrap_or_default().into(), name, zone.short(own.bought), ends]),
@@ -176,7 +176,7 @@ pub fn packs_json(bill: &Bill) -> Vec<PackJson<'_>> {
             keys: own.pack.keys.iter().zip(&own.keys).map(|(key, value)| (&*key.name, &**value)).collect(),
             bought: zone.rfc3339(own.bought),
             valid_from: zone.rfc3339(own.valid.start),
-            valid_until: (own.valid.end != Instant::NEVER).then(|| zone.rfc3339(own.valid.end)),
+            valid_until: (own.valid.end != Instant::MAX).then(|| zone.rfc3339(own.valid.end)),
             unit: own.pack.unit.to_string(),
             opening,
             added,

@@ -10,12 +10,12 @@ use crate::base::text::printable;
 use crate::base::time::{Cadence, Calendar, Period};
 use crate::engine::Bill;
 use crate::report::numbers::money;
-use crate::report::page::{ListItem, Page, PageBlock, charts};
+use crate::report::page::{ListItem, PageBlock, ReportPage, charts};
 
 /// With more periods than this, a column of the chart stands for a day or a month.
 const MAX_COLUMNS: usize = 200;
 
-pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> Page {
+pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> ReportPage {
     let (grid, note) = lines_table(bill, grouping);
     let total = format!("Total: {} {}", money(&bill.total.into()), bill.currency);
     let mut blocks = vec![PageBlock::Heading(total)];
@@ -25,7 +25,7 @@ pub fn page(bill: &Bill, grouping: Option<&Grouping>) -> Page {
     blocks.extend(super::packs::blocks(bill));
     blocks.push(PageBlock::Text(footer(bill)));
     blocks.extend(notes(bill));
-    Page { title: bill.title.to_string(), subtitle: subtitle(bill).into_iter().collect(), blocks }
+    ReportPage { title: bill.title.to_string(), subtitle: subtitle(bill).into_iter().collect(), blocks }
 }
 
 /// The bill's diagnostics as a list, if it has any.

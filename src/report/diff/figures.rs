@@ -35,7 +35,7 @@ pub fn blocks(groups: &[KeyGroup]) -> Vec<PageBlock> {
             PageBlock::Subheading(format!("Cost in {}", first.money)),
             PageBlock::Figure(curves(&curved, false)),
         ]);
-        if curved.iter().any(|(_, amounts)| amounts.curves.iter().any(|curve| curve.pieces().len() > 2)) {
+        if curved.iter().any(|(_, amounts)| amounts.curves.iter().any(|curve| curve.segments().len() > 2)) {
             let heading =
                 format!("Average price in {}/{}", first.money, first.scale.unit).trim_end_matches('/').into();
             blocks.extend([PageBlock::Subheading(heading), PageBlock::Figure(curves(&curved, true))]);

@@ -6,8 +6,8 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::Report;
-use crate::analysis::algebra::{Extreme, Stretch, Trend};
+use super::DiffReport;
+use crate::analysis::algebra::{Extremum, QuantityRange, Trend};
 use crate::analysis::diff::replay::{ExcludedRows, Replay, ReplayPart, relative_change};
 use crate::analysis::diff::{
     AmountDiff, ChargeDiff, Diff, KeyDiff, PriceDiff, PriceRange, StructuralChange, Witness,
@@ -51,7 +51,7 @@ struct During {
 
 fn during(diff: &Diff, period: Period) -> During {
     let time = |instant: Instant| {
-        (![Instant::DAWN, Instant::NEVER].contains(&instant)).then(|| diff.zone.rfc3339(instant))
+        (![Instant::MIN, Instant::MAX].contains(&instant)).then(|| diff.zone.rfc3339(instant))
     };
     During { since: time(period.start), until: time(period.end) }
 }
@@ -95,7 +95,7 @@ struct Over<Body> {
     body: Body,
 }
 
-fn over<Body>(stretch: &Stretch, unit: &Unit, body: Body) -> Over<Body> {
+fn over<Body>(stretch: &QuantityRange, unit: &Unit, body: Body) -> Over<Body> {
     let (from, to) = (number(&stretch.from, unit), stretch.to.as_ref().map(|to| number(to, unit)));
     Over {
         includes_from: stretch.includes_from,
@@ -145,7 +145,7 @@ fn amounts<'a>(amounts: &'a AmountDiff, assumes: &'a [String]) -> impl Serialize
         assumes: &'a [String],
     }
     let (effect, unit) = (&amounts.effect, &amounts.scale.unit);
-    let extreme = |extreme: Option<&Extreme>, key: &'static str, show: &dyn Fn(&Num) -> String| {
+    let extreme = |extreme: Option<&Extremum>, key: &'static str, show: &dyn Fn(&Num) -> String| {
         let approached = extreme?.approached.map(|is_upper| if is_upper { "to" } else { "from" }.into());
         Some(over(
             &extreme?.stretch,
@@ -154,7 +154,7 @@ fn amounts<'a>(amounts: &'a AmountDiff, assumes: &'a [String]) -> impl Serialize
         ))
     };
     let relative = |trend| extreme(amounts.largest(trend), "percent", &|share| plain(&in_percent(share)));
-    let absolute = |own: &Option<Extreme>, trend| {
+    let absolute = |own: &Option<Extremum>, trend| {
         extreme(own.as_ref().filter(|_| effect.has(trend)), "amount", &|change| {
             number(change, &amounts.money)
         })
@@ -239,7 +239,7 @@ fn replay(replay: &Replay) -> Value {
 }
 
 /// The diff as a JSON document.
-pub fn document<'a>(report: &Report<'a>) -> impl Serialize + use<'a> {
+pub fn document<'a>(report: &DiffReport<'a>) -> impl Serialize + use<'a> {
     #[derive(Serialize)]
     struct Body<'a, Prices, Amounts> {
         old: &'a str,
@@ -286,7 +286,7 @@ pub fn document<'a>(report: &Report<'a>) -> impl Serialize + use<'a> {
             ])
         })
     });
-    let stretch = |stretch: &crate::analysis::diff::epoch_replay::Stretch| {
+    let stretch = |stretch: &crate::analysis::diff::epoch_replay::EpochReplay| {
         let totals =
             stretch.replay.as_ref().map_or_else(|_| json!({ "old_total": null, "new_total": null }), replay);
         merged([
@@ -325,6 +325,6 @@ pub fn document<'a>(report: &Report<'a>) -> impl Serialize + use<'a> {
     versioned(body)
 }
 
-pub fn write_json(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+pub fn write_json(out: &mut dyn Write, report: &DiffReport) -> io::Result<()> {
     write_document(out, &document(report))
 }

@@ -8,8 +8,8 @@ mod summary;
 
 pub use json::{document, write_json};
 
-use super::page::{ListItem, Medium, Page, PageBlock};
-use crate::analysis::diff::epoch_replay::Stretch;
+use super::page::{ListItem, Medium, PageBlock, ReportPage};
+use crate::analysis::diff::epoch_replay::EpochReplay;
 use crate::analysis::diff::gate::Breach;
 use crate::analysis::diff::replay::Replay;
 use crate::analysis::diff::{Diff, Epoch};
@@ -18,17 +18,17 @@ use crate::base::text::count;
 use prices::KeyGroup;
 
 /// A diff with its replays.
-pub struct Report<'a> {
+pub struct DiffReport<'a> {
     /// What the user called the two sides.
     pub names: [&'a str; 2],
     pub diff: &'a Diff,
     /// The user's usage at its own time, if there is usage.
     pub replay: Option<&'a Replay>,
     /// The same usage at the prices of other epochs.
-    pub stretches: &'a [Stretch],
+    pub stretches: &'a [EpochReplay],
 }
 
-impl Report<'_> {
+impl DiffReport<'_> {
     /// Whether the diff or the replay shows any difference.
     pub fn has_changes(&self) -> bool {
         let differs = |replay: &Replay| {
@@ -51,11 +51,11 @@ pub fn breach_in_words(breach: &Breach) -> String {
 
 /// How many items of a long list are shown.
 #[derive(Clone, Copy)]
-pub struct Limit(usize);
+pub struct ListLimit(usize);
 
-impl Limit {
-    pub fn new(shows_all: bool) -> Limit {
-        Limit(if shows_all { usize::MAX } else { 50 })
+impl ListLimit {
+    pub fn new(shows_all: bool) -> ListLimit {
+        ListLimit(if shows_all { usize::MAX } else { 50 })
     }
 
     /// The items that are shown.
@@ -77,11 +77,11 @@ impl Limit {
     }
 }
 
-pub fn page(report: &Report, medium: Medium, limit: Limit) -> Page {
-    let Report { names, diff, replay, stretches } = report;
+pub fn page(report: &DiffReport, medium: Medium, limit: ListLimit) -> ReportPage {
+    let DiffReport { names, diff, replay, stretches } = report;
     let title = crate::base::text::join(crate::base::lists::distinct(&diff.titles), " → ");
     let mut page =
-        Page { title, subtitle: vec![format!("{} → {}", names[0], names[1])], blocks: Vec::new() };
+        ReportPage { title, subtitle: vec![format!("{} → {}", names[0], names[1])], blocks: Vec::new() };
     let is_timeless =
         matches!(diff.epochs.as_slice(), [only] if only.period == crate::base::time::Period::ALWAYS);
     page.subtitle.extend(diff.epochs.first().filter(|_| is_timeless).and_then(versions));

@@ -1,8 +1,8 @@
 //! The totals and tables of a replay.
 
-use super::Limit;
+use super::ListLimit;
 use crate::analysis::diff::Diff;
-use crate::analysis::diff::epoch_replay::Stretch;
+use crate::analysis::diff::epoch_replay::EpochReplay;
 use crate::analysis::diff::replay::{Replay, ReplayPart, relative_change};
 use crate::base::diag::reworded;
 use crate::base::num::Num;
@@ -22,8 +22,8 @@ fn totals(replay: &Replay, currency: &str) -> String {
 }
 
 /// The totals at the prices of other epochs.
-pub fn stretches(stretches: &[Stretch], diff: &Diff, limit: Limit) -> Vec<PageBlock> {
-    let item = |stretch: &Stretch| {
+pub fn stretches(stretches: &[EpochReplay], diff: &Diff, limit: ListLimit) -> Vec<PageBlock> {
+    let item = |stretch: &EpochReplay| {
         let when = capitalised(&diff.during(stretch.period));
         match &stretch.replay {
             Ok(replay) => ListItem {
@@ -44,7 +44,7 @@ pub fn stretches(stretches: &[Stretch], diff: &Diff, limit: Limit) -> Vec<PageBl
 }
 
 /// The total, the rows that it leaves out, a chart of the largest changes, and the tables by account and by charge.
-pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<PageBlock> {
+pub fn blocks(replay: &Replay, currency: &str, limit: ListLimit) -> Vec<PageBlock> {
     let total = format!("{}.", totals(replay, currency));
     let mut blocks = vec![PageBlock::Heading("Your usage".into()), PageBlock::Text(total)];
     blocks.extend(
@@ -81,7 +81,7 @@ pub fn blocks(replay: &Replay, currency: &str, limit: Limit) -> Vec<PageBlock> {
 
 /// The table of some parts. Those beyond the limit are added up in one row, so that the table still adds up to its
 /// total.
-fn table(parts: &[ReplayPart], totals: &[Num; 2], limit: Limit) -> ReportTable {
+fn table(parts: &[ReplayPart], totals: &[Num; 2], limit: ListLimit) -> ReportTable {
     let labels = Replay::DIMENSIONS.map(|name| (capitalised(name), Align::Left));
     let numbers =
         [("Old", Align::Decimal), ("New", Align::Decimal), ("Change", Align::Change), ("%", Align::Change)];
@@ -120,7 +120,7 @@ fn table(parts: &[ReplayPart], totals: &[Num; 2], limit: Limit) -> ReportTable {
 }
 
 /// For each side, the rows that it cannot price.
-fn left_out(replay: &Replay, currency: &str, limit: Limit) -> Vec<ListItem> {
+fn left_out(replay: &Replay, currency: &str, limit: ListLimit) -> Vec<ListItem> {
     let sides = replay
         .excluded
         .iter()

@@ -1,7 +1,7 @@
 //! The summary at the top of a diff: the changes in words, and the largest rise and fall of each charge.
 
 use super::prices::{KeyGroup, entry_title};
-use crate::analysis::algebra::{Extreme, Trend};
+use crate::analysis::algebra::{Extremum, Trend};
 use crate::analysis::diff::{AmountDiff, ChargeDiff, StructuralChange, Witness};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
@@ -35,7 +35,7 @@ pub fn change(change: &StructuralChange, currency: &str) -> ListItem {
 }
 
 /// The quantity at which an extreme is reached, in words. `None` for a constant amount.
-pub fn place_of(extreme: &Extreme, amounts: &AmountDiff) -> Option<String> {
+pub fn place_of(extreme: &Extremum, amounts: &AmountDiff) -> Option<String> {
     let (scale, stretch) = (&amounts.scale, &extreme.stretch);
     amounts.subject.as_ref().map(|_| match (extreme.approached, &stretch.to) {
         (None, _) => scale.describe(stretch),
@@ -48,7 +48,7 @@ pub fn place_of(extreme: &Extreme, amounts: &AmountDiff) -> Option<String> {
 /// The range of the change, such as "+0.78% to +19.77%". It is in money if the old amount is zero somewhere.
 fn spread(amounts: &AmountDiff) -> Option<String> {
     let effect = &amounts.effect;
-    let ends = |bounds: [&Option<Extreme>; 2], show: &dyn Fn(&Num) -> String| {
+    let ends = |bounds: [&Option<Extremum>; 2], show: &dyn Fn(&Num) -> String| {
         let ends = bounds
             .into_iter()
             .map(|end| Some(end.as_ref()?.value.as_ref().map_or_else(|| "no limit".into(), show)));

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::to_pay;
 use crate::base::num::Num;
 use crate::base::time::Instant;
-use crate::engine::ledger::{Entry, Event, Happening, Ledger, Statement};
+use crate::engine::ledger::{AccountStatement, Event, EventKind, Ledger, LedgerEntry};
 use crate::report::bill::RowsJson;
 use crate::report::bill::packs::{PackJson, packs_json};
 use crate::report::csv::csv_text;
@@ -26,8 +26,8 @@ struct BalanceSums {
     uncharged: String,
 }
 
-fn sums(statements: &[Statement]) -> BalanceSums {
-    let sum = |part: fn(&Statement) -> &Num| plain(&statements.iter().map(part).sum());
+fn sums(statements: &[AccountStatement]) -> BalanceSums {
+    let sum = |part: fn(&AccountStatement) -> &Num| plain(&statements.iter().map(part).sum());
     BalanceSums {
         opening_balance: sum(|own| &own.opening),
         paid: sum(|own| &own.paid),
@@ -85,12 +85,12 @@ struct EntryJson<'a> {
     state: &'a str,
 }
 
-fn account<'a>(ledger: &Ledger, own: &'a Statement) -> AccountJson<'a> {
+fn account<'a>(ledger: &Ledger, own: &'a AccountStatement) -> AccountJson<'a> {
     let zone = &ledger.bill.calendar.zone;
     let suspensions = own.suspensions.iter().map(|suspension| SuspensionJson {
         resource: suspension.resource.as_deref(),
         from: zone.rfc3339(suspension.span.start),
-        until: (suspension.span.end != Instant::NEVER).then(|| zone.rfc3339(suspension.span.end)),
+        until: (suspension.span.end != Instant::MAX).then(|| zone.rfc3339(suspension.span.end)),
     });
     AccountJson {
         account: own.account.as_deref(),
@@ -102,7 +102,7 @@ fn account<'a>(ledger: &Ledger, own: &'a Statement) -> AccountJson<'a> {
 }
 
 fn event<'a>(ledger: &Ledger, account: Option<&'a str>, event: &'a Event) -> EventJson<'a> {
-    let stage = if let Happening::Stage(stage) = &event.kind { Some(stage) } else { None };
+    let stage = if let EventKind::Stage(stage) = &event.kind { Some(stage) } else { None };
     EventJson {
         time: ledger.bill.calendar.zone.rfc3339(event.time),
         account,
@@ -119,8 +119,8 @@ fn event<'a>(ledger: &Ledger, account: Option<&'a str>, event: &'a Event) -> Eve
 
 fn entry<'a>(
     ledger: &Ledger,
-    own: &'a Statement,
-    Entry { period, paid, charged, uncharged, balance }: &Entry,
+    own: &'a AccountStatement,
+    LedgerEntry { period, paid, charged, uncharged, balance }: &LedgerEntry,
 ) -> EntryJson<'a> {
     let zone = &ledger.bill.calendar.zone;
     EntryJson {
@@ -136,7 +136,7 @@ fn entry<'a>(
 }
 
 /// The entries of all accounts, each with its account's statement.
-fn all_entries(ledger: &Ledger) -> impl Iterator<Item = (&Statement, &Entry)> {
+fn all_entries(ledger: &Ledger) -> impl Iterator<Item = (&AccountStatement, &LedgerEntry)> {
     ledger.statements.iter().flat_map(|own| own.entries.iter().map(move |one| (own, one)))
 }
 
@@ -181,7 +181,7 @@ fn document_with(ledger: &Ledger, entries: impl Serialize) -> impl Serialize {
         diagnostics: Vec<DiagnosticJson<'a>>,
     }
     let (bill, zone) = (&ledger.bill, &ledger.bill.calendar.zone);
-    let events = |list: fn(&Statement) -> &[Event]| {
+    let events = |list: fn(&AccountStatement) -> &[Event]| {
         ledger
             .statements
             .iter()

@@ -5,11 +5,11 @@ use crate::base::diag::reworded;
 use crate::base::num::Num;
 use crate::base::text::{capitalised, count, join, quoted_list};
 use crate::base::time::{Cadence, Calendar, Instant};
-use crate::engine::ledger::{Entry, Event, Happening, Ledger, Statement};
+use crate::engine::ledger::{AccountStatement, Event, EventKind, Ledger, LedgerEntry};
 use crate::report::bill::{footer, notes, packs};
 use crate::report::numbers::money;
 use crate::report::page::timeline::{StateBand, TimelineChart};
-use crate::report::page::{Align, ListItem, Medium, Page, PageBlock, ReportTable};
+use crate::report::page::{Align, ListItem, Medium, PageBlock, ReportPage, ReportTable};
 
 /// The most rows of a table or a list, unless the user asks for all.
 const MAX_ROWS: usize = 40;
@@ -17,15 +17,15 @@ const MAX_ROWS: usize = 40;
 const MAX_ACCOUNTS: usize = 10;
 
 /// `shows_all` says that the user chose the period of the entries, and so gets every account and every entry.
-pub fn page(ledger: &Ledger, medium: Medium, shows_all: bool) -> Page {
+pub fn page(ledger: &Ledger, medium: Medium, shows_all: bool) -> ReportPage {
     let (bill, zone, all) = (&ledger.bill, &ledger.bill.calendar.zone, &ledger.statements);
     let mut blocks = Vec::new();
     // The accounts that need attention soonest come first.
-    let mut shown: Vec<&Statement> = all.iter().collect();
+    let mut shown: Vec<&AccountStatement> = all.iter().collect();
     shown.sort_by_key(|own| {
         (
             own.state_at(ledger.span.end) == "active",
-            own.outlook.first().map_or(Instant::NEVER, |event| event.time),
+            own.outlook.first().map_or(Instant::MAX, |event| event.time),
         )
     });
     if all.len() > 1 {
@@ -52,7 +52,7 @@ pub fn page(ledger: &Ledger, medium: Medium, shows_all: bool) -> Page {
         bill.currency,
         bill.calendar.cadence.adverb()
     );
-    Page { title: bill.title.to_string(), subtitle: vec![subtitle], blocks }
+    ReportPage { title: bill.title.to_string(), subtitle: vec![subtitle], blocks }
 }
 
 fn unless_zero(amount: &Num) -> String {
@@ -60,11 +60,11 @@ fn unless_zero(amount: &Num) -> String {
 }
 
 /// A table of the first `most` accounts, with the totals of all.
-fn overview(ledger: &Ledger, all: &[&Statement], most: usize) -> Vec<PageBlock> {
+fn overview(ledger: &Ledger, all: &[&AccountStatement], most: usize) -> Vec<PageBlock> {
     let numbers = ["Opening", "Paid", "Charged", "Closing"].map(|title| (title, Align::Decimal));
     let texts = ["State", "Next"].map(|title| (title, Align::Left));
     let mut grid = ReportTable::new([("Account", Align::Left)].into_iter().chain(numbers).chain(texts));
-    let figures = |own: &Statement| {
+    let figures = |own: &AccountStatement| {
         [own.opening.clone(), own.paid.clone(), own.charged.clone(), own.closing.balance.clone()]
     };
     for own in all.iter().take(most) {
@@ -90,7 +90,7 @@ fn overview(ledger: &Ledger, all: &[&Statement], most: usize) -> Vec<PageBlock> 
     vec![PageBlock::Table(grid)]
 }
 
-fn account(ledger: &Ledger, own: &Statement, medium: Medium, shows_all: bool) -> Vec<PageBlock> {
+fn account(ledger: &Ledger, own: &AccountStatement, medium: Medium, shows_all: bool) -> Vec<PageBlock> {
     let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
     let name = own.account.as_ref().map_or("Balance".into(), |name| name.to_string());
     let mut blocks = vec![PageBlock::Heading(format!(
@@ -139,33 +139,33 @@ fn describe_event(event: &Event) -> String {
     let resources =
         (!event.resources.is_empty()).then(|| format!(": {}", quoted_list(&event.resources, "and")));
     let (name, effect) = match &event.kind {
-        Happening::Stage(stage) if event.is_of_term && !stage.stops_billing && !stage.is_final => {
+        EventKind::Stage(stage) if event.is_of_term && !stage.stops_billing && !stage.is_final => {
             (&**stage.label(), String::new())
         }
-        Happening::Stage(stage) => (&**stage.label(), format!(" ({})", stage.effect())),
+        EventKind::Stage(stage) => (&**stage.label(), format!(" ({})", stage.effect())),
         _ => (event.name(), String::new()),
     };
     format!("{}{name}{}{effect}", if event.is_alert() { "alert " } else { "" }, resources.unwrap_or_default())
 }
 
 /// The events that are coming if nothing is paid, each with the payment that averts it.
-fn outlook(ledger: &Ledger, own: &Statement) -> Vec<PageBlock> {
+fn outlook(ledger: &Ledger, own: &AccountStatement) -> Vec<PageBlock> {
     let (currency, zone) = (&ledger.bill.currency, &ledger.bill.calendar.zone);
     let is_suspended = own
         .suspensions
         .iter()
-        .any(|suspension| suspension.resource.is_none() && suspension.span.end == Instant::NEVER);
+        .any(|suspension| suspension.resource.is_none() && suspension.span.end == Instant::MAX);
     let more = if ledger.is_projected || is_suspended { "" } else { ", plus what is charged until then" };
     let item = |event: &Event| {
         let advice = match to_pay(event) {
-            Some(amount) if matches!(event.kind, Happening::Overdue) => {
+            Some(amount) if matches!(event.kind, EventKind::Overdue) => {
                 Some(format!("Pay at least {} {currency} by then{more}.", money(&amount)))
             }
             Some(amount) => Some(format!("Pay more than {} {currency} by then{more}.", money(&amount))),
             None => event
                 .is_of_term
                 .then(|| "Buy a new term by then.".into())
-                .filter(|_| !matches!(event.kind, Happening::Restored)),
+                .filter(|_| !matches!(event.kind, EventKind::Restored)),
         };
         ListItem {
             text: format!("{} {}", zone.short(event.time), describe_event(event)),
@@ -229,8 +229,8 @@ fn events(ledger: &Ledger, events: &[Event], shows_all: bool) -> PageBlock {
 }
 
 /// The entries added up into the longer periods of `calendar`.
-fn added_up(entries: &[Entry], calendar: &Calendar) -> Vec<Entry> {
-    let mut sums: Vec<Entry> = Vec::new();
+fn added_up(entries: &[LedgerEntry], calendar: &Calendar) -> Vec<LedgerEntry> {
+    let mut sums: Vec<LedgerEntry> = Vec::new();
     for entry in entries {
         match sums.last_mut().filter(|last| last.period.contains(entry.period.last())) {
             Some(last) => {
@@ -239,14 +239,16 @@ fn added_up(entries: &[Entry], calendar: &Calendar) -> Vec<Entry> {
                 last.uncharged += &entry.uncharged;
                 last.balance = entry.balance.clone();
             }
-            None => sums.push(Entry { period: calendar.period_of(entry.period.last()), ..entry.clone() }),
+            None => {
+                sums.push(LedgerEntry { period: calendar.period_of(entry.period.last()), ..entry.clone() })
+            }
         }
     }
     sums
 }
 
 /// The table of an account's entries. Unless `shows_all`, its periods are lengthened until it is short.
-fn entries(ledger: &Ledger, own: &Statement, shows_all: bool) -> ReportTable {
+fn entries(ledger: &Ledger, own: &AccountStatement, shows_all: bool) -> ReportTable {
     let (mut calendar, mut entries) = (ledger.bill.calendar.by(ledger.grain), own.entries.clone());
     for cadence in [Cadence::Daily, Cadence::Monthly, Cadence::Yearly] {
         if !shows_all && entries.len() > MAX_ROWS && cadence > calendar.cadence {
@@ -278,7 +280,7 @@ fn entries(ledger: &Ledger, own: &Statement, shows_all: bool) -> ReportTable {
 }
 
 /// The chart of an account's balance and states over time.
-fn figure(ledger: &Ledger, own: &Statement) -> maud::Markup {
+fn figure(ledger: &Ledger, own: &AccountStatement) -> maud::Markup {
     let (span, all) = (ledger.span, || own.events.iter().chain(&own.outlook));
     // The forecast is at most four times as long as the past, which a distant event would otherwise squeeze to
     // nothing.

@@ -75,7 +75,7 @@ fn runs(curve: &Curve, x: &Axis) -> Vec<Vec<(Num, Num)>> {
             continue;
         };
         // On a logarithmic axis a line bends most near its start, so the steps are shortest there.
-        let steps = if x.is_logarithmic && curve.pieces().len() < 100 { STEPS_PER_PIECE } else { 1 };
+        let steps = if x.is_logarithmic && curve.segments().len() < 100 { STEPS_PER_PIECE } else { 1 };
         let at = |step: i128| &from + &(&(&to - &from) * &Num::fraction(step.pow(3), steps.pow(3)));
         run.extend(
             (0..=steps).filter(|_| from < to).map(at).map(|quantity| (quantity.clone(), line.at(&quantity))),
@@ -110,7 +110,7 @@ pub fn curves(plot: &Plot, description: &str) -> Markup {
     let breaks = || {
         plot.curves
             .iter()
-            .flat_map(Curve::pieces)
+            .flat_map(Curve::segments)
             .map(|piece| &piece.start)
             .filter(|start| start.is_positive())
     };

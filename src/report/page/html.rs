@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::table::ReportRow;
-use super::{Align, Page, PageBlock, ReportTable, spans};
+use super::{Align, PageBlock, ReportPage, ReportTable, spans};
 use crate::base::text::printable;
 
 const STYLE: &str = include_str!("page.css");
@@ -13,7 +13,7 @@ fn inline(text: &str) -> Markup {
     html! { @for (part, is_code) in spans(&printable(text)) { @if is_code { code { (part) } } @else { (part) } } }
 }
 
-pub fn page(page: &Page) -> Markup {
+pub fn page(page: &ReportPage) -> Markup {
     html! {
         (DOCTYPE)
         html lang="en" {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::table::ReportRow;
-use super::{Align, Page, PageBlock, ReportTable, spans};
+use super::{Align, PageBlock, ReportPage, ReportTable, spans};
 use crate::base::text::{join, printable};
 
 /// Escapes a text, so that no part of it acts as markup, a link, an emoji or a mention.
@@ -38,7 +38,7 @@ fn inline(text: &str) -> String {
     if text.contains("``") { plain(&text) } else { spans(&text).into_iter().map(span).collect() }
 }
 
-pub fn write(out: &mut dyn Write, page: &Page) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, page: &ReportPage) -> io::Result<()> {
     writeln!(out, "## {}", inline(&page.title))?;
     page.subtitle.iter().try_for_each(|line| writeln!(out, "\n{}", inline(line)))?;
     page.blocks.iter().try_for_each(|block| match block {

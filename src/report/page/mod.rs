@@ -40,13 +40,13 @@ pub enum PageBlock {
 }
 
 /// A report for readers.
-pub struct Page {
+pub struct ReportPage {
     pub title: String,
     pub subtitle: Vec<String>,
     pub blocks: Vec<PageBlock>,
 }
 
-impl Page {
+impl ReportPage {
     pub fn write(&self, out: &mut dyn Write, medium: Medium) -> io::Result<()> {
         match medium {
             Medium::Terminal => self.write_text(out),

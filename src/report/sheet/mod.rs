@@ -2,14 +2,14 @@
 
 mod prices;
 
-use super::page::{ListItem, Page, PageBlock};
+use super::page::{ListItem, PageBlock, ReportPage};
 use crate::base::lists::distinct;
 use crate::base::text::join;
 use crate::lang::ir::{Charge, Expr, Kind, Regions, Tariff, Times, Type, Version};
 use prices::{price_blocks, single_prices};
 
 /// The price sheet of the version at `index`.
-pub fn page(tariff: &Tariff, index: usize) -> Page {
+pub fn page(tariff: &Tariff, index: usize) -> ReportPage {
     let (version, calendar) = (&tariff.versions[index], &tariff.calendar);
     let until = tariff
         .versions
@@ -61,7 +61,7 @@ pub fn page(tariff: &Tariff, index: usize) -> Page {
     let filled = sections.into_iter().filter(|(_, blocks)| !blocks.is_empty());
     let blocks = filled
         .flat_map(|(heading, blocks)| std::iter::once(PageBlock::Heading(heading.into())).chain(blocks));
-    Page {
+    ReportPage {
         title: tariff.title.to_string(),
         subtitle: dates.into_iter().chain([terms]).collect(),
         blocks: blocks.collect(),
@@ -129,7 +129,7 @@ fn options(version: &Version) -> impl Iterator<Item = String> {
 
 fn region_blocks(tariff: &Tariff, regions: &Regions) -> Vec<PageBlock> {
     let gazetteer = &tariff.schema.locations.gazetteer;
-    let item = |member: &crate::lang::schema::Member| {
+    let item = |member: &crate::lang::schema::ChoiceMember| {
         let listed = regions.listed.iter().filter(|(_, region)| **region == member.name);
         let mut places: Vec<&str> = listed.map(|(id, _)| &*gazetteer.get(*id).title).collect();
         places.sort_unstable();

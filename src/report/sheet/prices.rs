@@ -4,7 +4,7 @@ use crate::base::lists::distinct;
 use crate::base::text::{capitalised, list};
 use crate::base::units::Unit;
 use crate::lang::ir::{
-    Expr, Key, KeyPattern, Kind, Ladder, Model, Price, Reads, Tariff, Tier, Type, Version,
+    Expr, Key, KeyPattern, Kind, Model, Price, Reads, Tariff, Tier, TierSchedule, Type, Version,
 };
 use crate::report::numbers::padded;
 use crate::report::page::{Align, PageBlock, ReportTable};
@@ -24,7 +24,7 @@ fn key_titles(tariff: &Tariff, price: &Price, patterns: &[KeyPattern]) -> Vec<St
     patterns.iter().zip(&price.keys).map(title).collect()
 }
 
-fn tier_names(ladder: &Ladder) -> Vec<String> {
+fn tier_names(ladder: &TierSchedule) -> Vec<String> {
     let name = |index| {
         if ladder.edge.is_some() { capitalised(&ladder.describe_tier(index)) } else { "Price".into() }
     };
@@ -92,7 +92,7 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
         _ => "",
     };
     let may_overlap =
-        price.keys.len() > 1 && table.ladders.iter().any(|(keys, _)| keys.contains(&KeyPattern::Rest));
+        price.keys.len() > 1 && table.schedules.iter().any(|(keys, _)| keys.contains(&KeyPattern::Rest));
     let overlap = if table.layers.len() > 1 {
         ". Where rows overlap, the amended ones at the top hold"
     } else if may_overlap {
@@ -102,7 +102,7 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
     };
     // Where any price has cents, 0.1 is written 0.10.
     let all = table
-        .ladders
+        .schedules
         .iter()
         .flat_map(|(_, ladder)| ladder.paid())
         .map(|(_, price)| price.per(table.unit.size()).to_string());
@@ -114,7 +114,7 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
             .as_ref()
             .filter(|_| !rate.fee.is_zero())
             .map(|unit| format!(" plus a fee of {}", unit.show(&rate.fee)));
-        if rate.block.is_some() || tier.moving_price.is_some() {
+        if rate.block.is_some() || tier.dynamic_price.is_some() {
             return table.describe(tier) + &fee.unwrap_or_default();
         }
         let number = rate.price.per(table.unit.size());
@@ -125,7 +125,7 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
     let keys = || price.keys.iter().map(|key| (capitalised(&key.name), Align::Left));
     let (mut grids, mut positions): (Vec<ReportTable>, hashbrown::HashMap<Vec<String>, usize>) =
         Default::default();
-    for (patterns, ladder) in &table.ladders {
+    for (patterns, ladder) in &table.schedules {
         let (titles, tiers) = (key_titles(tariff, price, patterns), tier_names(ladder));
         let is_across = !titles.is_empty() && tiers.len() <= MAX_COLUMNS;
         let columns = if is_across {

@@ -3,7 +3,7 @@
 use super::case::ChargeCase;
 use super::curves::LineCurves;
 use super::scale::QuantityScale;
-use crate::analysis::algebra::{Curve, Effect, Extreme, Trend};
+use crate::analysis::algebra::{Curve, Effect, Extremum, Trend};
 use crate::base::num::Num;
 use crate::base::units::Unit;
 use crate::lang::ir::{Arithmetic, Expr, Kind};
@@ -98,7 +98,7 @@ impl AmountDiff {
     }
 
     /// The largest rise or fall as a share of the old amount, if there is one.
-    pub fn largest(&self, trend: Trend) -> Option<&Extreme> {
+    pub fn largest(&self, trend: Trend) -> Option<&Extremum> {
         let extreme =
             if trend == Trend::Dearer { &self.effect.relative.most } else { &self.effect.relative.least };
         extreme.as_ref().filter(|extreme| {

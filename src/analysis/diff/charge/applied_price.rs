@@ -7,8 +7,8 @@ use crate::analysis::algebra::Curve;
 use crate::analysis::diff::declarations::rates;
 use crate::base::num::Num;
 use crate::base::units::Unit;
-use crate::lang::interpret::{Scope, Stop, find_ladder, holds, number, settled};
-use crate::lang::ir::{Arithmetic, Expr, Kind, Ladder, Model, Price, Rate, Tier};
+use crate::lang::interpret::{EvalError, Scope, find_schedule, holds, number, resolve_schedule};
+use crate::lang::ir::{Arithmetic, Expr, Kind, Model, Price, Rate, Tier, TierSchedule};
 
 /// A price that a charge applies to a quantity. A single price is a ladder with one tier.
 pub struct AppliedPrice<'a> {
@@ -18,7 +18,7 @@ pub struct AppliedPrice<'a> {
     pub per: Unit,
     pub unit: Unit,
     pub model: Option<Model>,
-    pub ladder: Cow<'a, Ladder>,
+    pub ladder: Cow<'a, TierSchedule>,
     /// Whether the amount is a piecewise linear function of the quantity alone.
     pub is_curve: bool,
 }
@@ -29,8 +29,8 @@ impl<'a> AppliedPrice<'a> {
         let tier = Tier {
             lower: Num::ZERO,
             lower_unit: None,
-            moving: None,
-            moving_price: None,
+            dynamic_lower: None,
+            dynamic_price: None,
             code: None,
             rate: price.map(|price| Rate { price, fee: Num::ZERO, block: None }),
             span: rate.span,
@@ -42,7 +42,7 @@ impl<'a> AppliedPrice<'a> {
             per,
             unit,
             model: None,
-            ladder: Cow::Owned(Ladder { edge: None, tiers: vec![tier] }),
+            ladder: Cow::Owned(TierSchedule { edge: None, tiers: vec![tier] }),
             is_curve: true,
         }
     }
@@ -56,9 +56,9 @@ impl<'a> AppliedPrice<'a> {
         whole: &Expr,
         scope: &dyn Scope,
     ) -> Option<AppliedPrice<'a>> {
-        let ladder = match find_ladder(price, scope) {
-            Ok((_, ladder)) => settled(price, ladder, scope).ok()?,
-            Err(Stop::Failed(_)) => AppliedPrice::flat(None, Unit::none(), whole, None).ladder,
+        let ladder = match find_schedule(price, scope) {
+            Ok((_, ladder)) => resolve_schedule(price, ladder, scope).ok()?,
+            Err(EvalError::Failed(_)) => AppliedPrice::flat(None, Unit::none(), whole, None).ladder,
             Err(_) => return None,
         };
         Some(AppliedPrice {
@@ -72,7 +72,7 @@ impl<'a> AppliedPrice<'a> {
     }
 
     pub fn curve(&self) -> Curve {
-        Curve::of_ladder(self.model, &self.ladder)
+        Curve::of_schedule(self.model, &self.ladder)
     }
 }
 
@@ -93,7 +93,7 @@ fn gather<'a>(expr: &'a Expr, scope: &dyn Scope, items: &mut Vec<AppliedPrice<'a
             .or_else(|| Some(unit.split_denominator(own.dimension())?.0))
             .unwrap_or_else(|| own.clone());
         match number(rate, scope) {
-            Err(Stop::Failed(_)) => Some(AppliedPrice::flat(Some(quantity), per, rate, None)),
+            Err(EvalError::Failed(_)) => Some(AppliedPrice::flat(Some(quantity), per, rate, None)),
             price => Some(AppliedPrice::flat(Some(quantity), per, rate, Some(price.ok()?))),
         }
     };

@@ -11,12 +11,12 @@ use std::cell::OnceCell;
 use super::applied_price::{AppliedPrice, matched_prices};
 use super::curves::LineCurves;
 use super::structure::{LineStructure, covered_step};
-use crate::analysis::algebra::{ALWAYS, Forms};
+use crate::analysis::algebra::{ALWAYS, Normalizer};
 use crate::analysis::diff::contexts::{ContextScope, ContextVariable, DiffContext};
 use crate::analysis::diff::side::{ChargePair, TariffPair};
 use crate::base::num::Num;
 use crate::base::text::Name;
-use crate::lang::interpret::{Given, Stop, evaluate, is_ruled_out};
+use crate::lang::interpret::{EvalError, KeyScope, evaluate, is_ruled_out};
 use crate::lang::ir::{Charge, ChargeKind, Expr, Fingerprint, Kind, Type};
 use crate::lang::schema::Value;
 
@@ -66,7 +66,7 @@ impl<'a> ChargeCase<'a> {
         {
             let view = case.view(side, true, false);
             let keys: Vec<_> = charge.keys.iter().map(|key| evaluate(&key.expr, &view)).collect();
-            let state = match keys.iter().any(|key| matches!(key, Err(Stop::Failed(_)))) {
+            let state = match keys.iter().any(|key| matches!(key, Err(EvalError::Failed(_)))) {
                 _ if is_ruled_out(charge.when.as_ref(), &view) => ChargeState::Off,
                 true => ChargeState::NoKey,
                 false => ChargeState::On,
@@ -129,11 +129,11 @@ impl<'a> ChargeCase<'a> {
 
     /// Runs `work` with the forms of one side, in the scope of a line. A line knows the options and its own keys, but
     /// no other field of its rows.
-    pub fn with_forms<T>(&self, side: usize, uses_defaults: bool, work: impl FnOnce(Forms) -> T) -> T {
+    pub fn with_forms<T>(&self, side: usize, uses_defaults: bool, work: impl FnOnce(Normalizer) -> T) -> T {
         let keys = self.charges[side].iter().flat_map(|charge| &charge.keys).zip(&self.keys[side]);
         let values = keys.filter_map(|(key, value)| Some((key.expr.fingerprint, value.clone()?))).collect();
-        let scope = Given { values, rest: &self.view(side, false, uses_defaults) };
-        work(Forms { scope: &scope, charge_names: &self.pair.sides[side].charge_names })
+        let scope = KeyScope { values, rest: &self.view(side, false, uses_defaults) };
+        work(Normalizer { scope: &scope, charge_names: &self.pair.sides[side].charge_names })
     }
 
     /// The factor from the value of a side's `bill` expression to what the customer pays, in the common currency. It

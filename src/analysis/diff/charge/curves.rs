@@ -5,7 +5,7 @@
 //! that can be negative gets a second, mirrored pair of curves over its negation.
 
 use super::case::ChargeCase;
-use crate::analysis::algebra::{Curve, Effect, Forms, Interval, Shaper, subjects};
+use crate::analysis::algebra::{Curve, CurveBuilder, Effect, Interval, Normalizer, curve_variables};
 use crate::base::num::Num;
 use crate::lang::ir::{Expr, Fingerprint, Kind};
 
@@ -33,9 +33,9 @@ impl<'a> LineCurves<'a> {
         let candidates = [lead, 1 - lead].into_iter().flat_map(|side| {
             let Some(charge) = case.active(side) else { return Vec::new() };
             case.with_forms(side, uses_defaults, |forms| {
-                let mut parts = subjects(&charge.bill, &forms);
+                let mut parts = curve_variables(&charge.bill, &forms);
                 if parts.is_empty() && side == lead {
-                    parts = charge.when.iter().flat_map(|when| subjects(when, &forms)).collect();
+                    parts = charge.when.iter().flat_map(|when| curve_variables(when, &forms)).collect();
                 }
                 parts.into_iter().map(|part| (part, side, forms.of(part))).collect()
             })
@@ -69,8 +69,9 @@ impl<'a> LineCurves<'a> {
     fn compute(&self, case: &ChargeCase, is_mirrored: bool) -> Option<[Curve; 2]> {
         let curve = |side: usize| {
             let Some(charge) = case.active(side) else { return Some(Curve::constant(Num::ZERO)) };
-            let shape = |forms: Forms| {
-                let shaper = Shaper { forms, subject: self.subject.map(|(.., form)| form), is_mirrored };
+            let shape = |forms: Normalizer| {
+                let shaper =
+                    CurveBuilder { forms, variable: self.subject.map(|(.., form)| form), is_mirrored };
                 let amount = shaper.curve(&charge.bill)?.scaled(&case.factor(side));
                 let Some(when) = charge.when.as_ref().filter(|_| self.includes_condition) else {
                     return Some(amount);
@@ -99,8 +100,11 @@ impl<'a> LineCurves<'a> {
                 let [old, new] = [0, 1].map(|side| {
                     let when = case.active(side)?.when.as_ref();
                     let curve = case.with_forms(side, self.uses_defaults, |forms| {
-                        let shaper =
-                            Shaper { forms, subject: self.subject.map(|(.., form)| form), is_mirrored };
+                        let shaper = CurveBuilder {
+                            forms,
+                            variable: self.subject.map(|(.., form)| form),
+                            is_mirrored,
+                        };
                         when.map_or(Some(Curve::constant(Num::ONE)), |when| shaper.indicator(when))
                     });
                     Some(curve?.within(&if is_mirrored {

@@ -1,6 +1,6 @@
 //! Charges that change because they read another charge that changes.
 
-use crate::analysis::algebra::Linear;
+use crate::analysis::algebra::LinearAmount;
 use crate::analysis::diff::change::StructuralChange;
 use crate::analysis::diff::side::TariffSide;
 use crate::analysis::diff::witness::{Goal, Hint};
@@ -29,7 +29,7 @@ fn is_share(charge: &Charge, side: &TariffSide) -> bool {
     let is_discount = |name: &Name| {
         side.version.charges.iter().any(|other| other.name == *name && other.kind == ChargeKind::Discount)
     };
-    Linear::of_charge(charge, &side.limits(side)).is_some_and(|linear| {
+    LinearAmount::of_charge(charge, &side.limits(side)).is_some_and(|linear| {
         let all = linear.terms.values().fold(linear.rest.clone(), |all, factor| all.hull(factor));
         (all.is_never_negative() || all.is_never_positive()) && !linear.terms.keys().any(is_discount)
     })

@@ -34,7 +34,7 @@ use super::contexts::{ContextSet, DiffContext};
 use super::declarations::default_form;
 use super::side::{ChargePair, TariffPair};
 use super::witness::{self, Goal, Hint, Witness};
-use crate::analysis::algebra::{Extreme, Trend};
+use crate::analysis::algebra::{Extremum, Trend};
 use crate::base::text::Name;
 use crate::engine::LineKey;
 use crate::lang::ir::{ChargeKind, Kind};
@@ -71,13 +71,13 @@ pub struct KeyDiff {
 impl ChargeDiff {
     /// The largest relative rise or fall: all entries that reach it, the amounts of the first, and the extreme
     /// itself.
-    pub fn largest(&self, trend: Trend) -> Option<(Vec<&KeyDiff>, &AmountDiff, &Extreme)> {
+    pub fn largest(&self, trend: Trend) -> Option<(Vec<&KeyDiff>, &AmountDiff, &Extremum)> {
         let all = || {
             self.entries.iter().filter_map(|entry| {
                 Some((entry, entry.amounts.as_ref()?, entry.amounts.as_ref()?.largest(trend)?))
             })
         };
-        let size = |extreme: &Extreme| {
+        let size = |extreme: &Extremum| {
             (extreme.value.is_none(), extreme.value.as_ref().map(crate::base::num::Num::abs))
         };
         let (_, amounts, top) = all().rev().max_by_key(|(.., extreme)| size(extreme))?;

@@ -3,7 +3,7 @@
 use super::applied_price::{AppliedPrice, money_values_of};
 use super::case::ChargeCase;
 use super::scale::QuantityScale;
-use crate::analysis::algebra::Stretch;
+use crate::analysis::algebra::QuantityRange;
 use crate::base::num::Num;
 use crate::base::units::Unit;
 use crate::lang::ir::{Edge, Model, Rate};
@@ -11,7 +11,7 @@ use crate::lang::ir::{Edge, Model, Rate};
 /// A range of quantities over which each side has one price, or none.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct PriceRange {
-    pub stretch: Stretch,
+    pub stretch: QuantityRange,
     pub rates: [Option<Rate>; 2],
 }
 
@@ -78,7 +78,7 @@ impl PriceDiff {
             {
                 Some(last) => last.stretch.to = to,
                 None => ranges.push(PriceRange {
-                    stretch: Stretch {
+                    stretch: QuantityRange {
                         from: (*from).clone(),
                         includes_from: !is_up_to || index == 0,
                         to,

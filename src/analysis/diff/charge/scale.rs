@@ -2,7 +2,7 @@
 
 use super::applied_price::AppliedPrice;
 use super::case::ChargeCase;
-use crate::analysis::algebra::Stretch;
+use crate::analysis::algebra::QuantityRange;
 use crate::base::num::Num;
 use crate::base::text::with_thousands;
 use crate::base::units::{Quantity, Unit};
@@ -64,7 +64,7 @@ impl QuantityScale {
     }
 
     /// A range of quantities in words, such as "from 5 Gbps to under 20 Gbps".
-    pub fn describe(&self, stretch: &Stretch) -> String {
+    pub fn describe(&self, stretch: &QuantityRange) -> String {
         let lower = (!stretch.from.is_zero()).then(|| {
             format!("{} {}", if stretch.includes_from { "from" } else { "over" }, self.show(&stretch.from))
         });
@@ -80,7 +80,7 @@ impl QuantityScale {
     }
 
     /// A round quantity within a range, for a witness.
-    pub fn inside(&self, stretch: &Stretch) -> Quantity {
+    pub fn inside(&self, stretch: &QuantityRange) -> Quantity {
         let fits = |x: &Num| *x > stretch.from && stretch.to.as_ref().is_none_or(|to| x < to);
         let mut step = self.unit.size() * &Num::int(100);
         while step < stretch.from {

@@ -2,7 +2,7 @@
 
 use super::applied_price::is_price;
 use super::case::ChargeCase;
-use crate::analysis::algebra::Forms;
+use crate::analysis::algebra::Normalizer;
 use crate::analysis::diff::change::StructuralChange;
 use crate::analysis::diff::witness::Hint;
 use crate::base::units::Quantity;
@@ -32,7 +32,7 @@ fn step_of(expr: &Expr) -> Option<(&'static str, &Expr, &Expr)> {
     }
 }
 
-fn named_steps(bill: &Expr, forms: &Forms) -> Vec<BillStep> {
+fn named_steps(bill: &Expr, forms: &Normalizer) -> Vec<BillStep> {
     bill.collect(|part| {
         let (noun, _, argument) = step_of(part)?;
         let mode = if let Kind::Arithmetic(Arithmetic::Rounded(mode), ..) = part.kind {
@@ -105,7 +105,7 @@ fn differing_steps(
 
 /// The form of a bill without its prices, meters and named steps, whose changes are described separately. If the
 /// sides' skeletons differ, the formula itself has changed.
-pub fn skeleton(expr: &Expr, forms: &Forms) -> Fingerprint {
+pub fn skeleton(expr: &Expr, forms: &Normalizer) -> Fingerprint {
     let is_known = |part: &Expr| evaluate(part, forms.scope).is_ok();
     let priced = |quantity: &Expr| Fingerprint::of(&("at", skeleton(quantity, forms)));
     match &expr.kind {
@@ -114,7 +114,7 @@ pub fn skeleton(expr: &Expr, forms: &Forms) -> Fingerprint {
         Kind::Meter(_) => Fingerprint::of(&"meter"),
         Kind::AtPrice { quantity, price, climb, .. } => {
             let climb = climb.iter().map(|(climb, other)| Fingerprint::of(&(climb, skeleton(other, forms))));
-            let bounds = price.table.moving.iter().map(|bound| forms.of(bound));
+            let bounds = price.table.dynamic_cells.iter().map(|bound| forms.of(bound));
             climb.chain(bounds).fold(priced(quantity), Fingerprint::then)
         }
         Kind::Aggregate(aggregate) => {

@@ -7,8 +7,8 @@ use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::units::Quantity;
-use crate::lang::interpret::find_ladder;
-use crate::lang::ir::{Charge, Edge, Ladder, Price, Tier};
+use crate::lang::interpret::find_schedule;
+use crate::lang::ir::{Charge, Edge, Price, Tier, TierSchedule};
 
 /// Changes to the tier model and the tier edge, and quantities that gained or lost a price.
 pub fn tier_changes(prices: &[PriceDiff], base: &Hint) -> Vec<StructuralChange> {
@@ -70,10 +70,10 @@ pub fn ladder_changes(case: &ChargeCase, charges: [&Charge; 2], base: &Hint) -> 
         let ladders = charges[side]
             .prices()
             .into_iter()
-            .filter_map(|price| Some((price, &find_ladder(price, &view).ok()?.1)));
+            .filter_map(|price| Some((price, &find_schedule(price, &view).ok()?.1)));
         ladders.collect::<Vec<_>>()
     });
-    let tiers = |(price, ladder): &(&Price, &Ladder)| {
+    let tiers = |(price, ladder): &(&Price, &TierSchedule)| {
         let tier = |(index, tier): (usize, &Tier)| {
             let fee =
                 tier.rate.as_ref().zip(price.table.fee_unit.as_ref()).filter(|(rate, _)| !rate.fee.is_zero());
@@ -82,8 +82,8 @@ pub fn ladder_changes(case: &ChargeCase, charges: [&Charge; 2], base: &Hint) -> 
         };
         ladder.tiers.iter().enumerate().map(tier).collect::<Vec<_>>()
     };
-    let change = |(old, new): (&(&Price, &Ladder), &(&Price, &Ladder))| {
-        [old, new].iter().any(|(_, ladder)| ladder.has_blocks() || ladder.is_moving()).then_some(())?;
+    let change = |(old, new): (&(&Price, &TierSchedule), &(&Price, &TierSchedule))| {
+        [old, new].iter().any(|(_, ladder)| ladder.has_blocks() || ladder.is_dynamic()).then_some(())?;
         let both = [old, new].map(tiers);
         let [before, after] =
             [0, 1].map(|side| join(both[side].iter().filter(|tier| !both[1 - side].contains(tier)), "; "));

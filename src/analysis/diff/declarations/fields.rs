@@ -1,7 +1,7 @@
 //! Changes to the fields of a row and to the options: their types, units, choices and defaults.
 
 use super::DeclarationChanges;
-use crate::analysis::algebra::Forms;
+use crate::analysis::algebra::Normalizer;
 use crate::analysis::diff::change::StructuralChange;
 use crate::analysis::diff::contexts::{ContextValue, ContextVariable};
 use crate::analysis::diff::side::TariffSide;
@@ -9,7 +9,7 @@ use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::text::{Name, quoted_list};
 use crate::base::units::{Unit, Units};
 use crate::lang::interpret::Scope;
-use crate::lang::ir::{Setting, Type};
+use crate::lang::ir::{ContractOption, Type};
 use crate::lang::schema::{Choices, Field, FieldType, NumberType, Value};
 
 /// Whether a cell that the old field takes may be refused by the new one.
@@ -29,9 +29,9 @@ pub fn accepts_less(old: &Field, new: &Field) -> bool {
 }
 
 /// The form of an option's default, with other options as symbols.
-pub fn default_form(side: &TariffSide, setting: &Setting) -> Option<crate::lang::ir::Fingerprint> {
+pub fn default_form(side: &TariffSide, setting: &ContractOption) -> Option<crate::lang::ir::Fingerprint> {
     let scope: &dyn Scope = &side.tariff.schema.locations;
-    setting.default.as_ref().map(|default| Forms { scope, charge_names: &side.charge_names }.of(default))
+    setting.default.as_ref().map(|default| Normalizer { scope, charge_names: &side.charge_names }.of(default))
 }
 
 impl DeclarationChanges<'_> {
@@ -154,8 +154,8 @@ impl DeclarationChanges<'_> {
     }
 
     /// Compares the type, the sign and the default of an option that both sides read.
-    pub fn option(&mut self, old: &Setting, new: &Setting) {
-        let Setting { name, ty, default: _, allow_negative, units } = new;
+    pub fn option(&mut self, old: &ContractOption, new: &ContractOption) {
+        let ContractOption { name, ty, default: _, allow_negative, units } = new;
         match (&old.ty, ty) {
             (Type::Choice(a), Type::Choice(b)) => {
                 self.choices(ContextVariable::Option(name.clone()), name, [a, b])

@@ -1,7 +1,7 @@
 //! Changes to a tariff's header, and to its sets of times.
 
 use super::DeclarationChanges;
-use crate::analysis::algebra::Forms;
+use crate::analysis::algebra::Normalizer;
 use crate::analysis::diff::change::StructuralChange;
 use crate::analysis::diff::side::TariffPair;
 use crate::analysis::diff::witness::{Goal, Hint};
@@ -33,7 +33,7 @@ impl DeclarationChanges<'_> {
             schema: Schema { resource: _, fields: _, locations: _ },
             versions: _,
             // Derived from the fields above, or without effect on amounts.
-            needs: _,
+            requirements: _,
             title: _,
             citations: _,
             examples: _,
@@ -95,7 +95,8 @@ impl DeclarationChanges<'_> {
         self.add_if_different("usage", "What rows are", rows, Hint::default());
         let forms = self.pair.sides.each_ref().map(|side| {
             side.tariff.closing.as_ref().map(|closing| {
-                Forms { scope: &side.tariff.schema.locations, charge_names: &side.charge_names }.of(closing)
+                Normalizer { scope: &side.tariff.schema.locations, charge_names: &side.charge_names }
+                    .of(closing)
             })
         });
         if forms[0] != forms[1] {

@@ -7,7 +7,7 @@ use super::read_by;
 use crate::analysis::diff::change::StructuralChange;
 use crate::analysis::diff::side::TariffPair;
 use crate::base::text::{Name, quoted_list};
-use crate::lang::ir::{Charge, Setting};
+use crate::lang::ir::{Charge, ContractOption};
 
 /// Reports a value that only one side needs, and a charge that only one side cuts in two.
 /// They are looked for only if nothing else differs.
@@ -15,8 +15,9 @@ pub fn compare(pair: &TariffPair) -> Vec<StructuralChange> {
     let needs = pair.sides.each_ref().map(|side| {
         let (fields, options) = read_by(side);
         let fields = fields.into_iter().filter(|(_, field)| field.default.is_none()).map(|(name, _)| name);
-        let is_needed =
-            |(name, option): &(Name, &Setting)| option.default.is_none() && !side.settings.contains_key(name);
+        let is_needed = |(name, option): &(Name, &ContractOption)| {
+            option.default.is_none() && !side.settings.contains_key(name)
+        };
         fields.chain(options.into_iter().filter(is_needed).map(|(name, _)| name)).collect::<BTreeSet<_>>()
     });
     // A charge that a version redefines inside a period has two lines in that period, and each is rounded.

@@ -22,12 +22,12 @@ use super::contexts::ContextVariable;
 use super::side::{TariffPair, TariffSide};
 use super::witness::Hint;
 use crate::base::text::Name;
-use crate::lang::ir::{Expr, Kind, Setting, Type};
+use crate::lang::ir::{ContractOption, Expr, Kind, Type};
 use crate::lang::schema::Field;
 use fields::accepts_less;
 
 /// The fields and options that a side reads anywhere, by name.
-fn read_by<'a>(side: &TariffSide<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'a Setting>) {
+fn read_by<'a>(side: &TariffSide<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Name, &'a ContractOption>) {
     let (mut fields, mut options) = (BTreeMap::new(), BTreeMap::new());
     let closing = side.tariff.closing.iter().flat_map(Expr::all_parts);
     options.extend(side.tariff.anchor.iter().map(|option| (option.name.clone(), &**option)));
@@ -37,7 +37,7 @@ fn read_by<'a>(side: &TariffSide<'a>) -> (BTreeMap<Name, &'a Field>, BTreeMap<Na
         .iter()
         .flat_map(|charge| charge.all_parts())
         .chain(closing)
-        .chain(side.version.paying_parts().flat_map(Expr::all_parts))
+        .chain(side.version.payment_exprs().flat_map(Expr::all_parts))
     {
         match &part.kind {
             Kind::Field { id, name, .. } => _ = fields.insert(name.clone(), &side.tariff.schema.fields[*id]),

@@ -140,7 +140,7 @@ fn changed_cells(pair: &TariffPair) -> String {
             _ => "*".into(),
         };
         let of_table = |price: &Price| -> Vec<(String, String)> {
-            let each = price.table.ladders.iter().map(|(keys, ladder)| {
+            let each = price.table.schedules.iter().map(|(keys, ladder)| {
                 (
                     format!("`{}` for {}", price.name, join(keys.iter().map(key), ", ")),
                     join(ladder.tiers.iter().map(|tier| price.table.describe(tier)), ", "),
@@ -149,7 +149,7 @@ fn changed_cells(pair: &TariffPair) -> String {
             each.collect()
         };
         side.version
-            .paying_parts()
+            .payment_exprs()
             .flat_map(|part| part.all_parts())
             .filter_map(|part| part.price())
             .flat_map(of_table)

@@ -12,7 +12,7 @@ use crate::lang::schema::{FieldType, Location, Locations};
 
 /// A place and the places that enclose it, joined by "in".
 fn path(locations: &Locations, place: PlaceId) -> String {
-    join(locations.gazetteer.lineage(place).map(|id| &locations.gazetteer.get(id).title), " in ")
+    join(locations.gazetteer.self_and_ancestors(place).map(|id| &locations.gazetteer.get(id).title), " in ")
 }
 
 /// What a name means on one side, in words, and the places that it covers. `None` if the side does not know the name.

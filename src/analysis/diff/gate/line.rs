@@ -6,15 +6,15 @@
 //! can cut a period, the bound must also hold for each part of the period.
 
 use super::ratio::RatioBound;
-use crate::analysis::algebra::{Effect, Sums, Trend, is_never_negative};
+use crate::analysis::algebra::{ChargeSums, Effect, Trend, is_never_negative};
 use crate::analysis::diff::charge::{
     ChargeCase, ChargeState, GroupingCheck, LineCurves, has_new_defaults, is_identical,
 };
 use crate::analysis::diff::contexts::ContextSet;
 use crate::analysis::diff::side::{ChargePair, TariffPair};
 use crate::base::num::Num;
-use crate::base::time::Hold;
-use crate::lang::ir::{Kind, Reads, Split};
+use crate::base::time::ChangeTiming;
+use crate::lang::ir::{Kind, Reads, SplitRule};
 
 /// Why a charge has no bound, as the end of the sentence "the change to CHARGE ...".
 pub type UnboundedCause = &'static str;
@@ -23,7 +23,11 @@ const NO_BOUND: UnboundedCause = "has no single bound";
 
 /// The largest share of its old size by which a line of the charge can rise, which is zero if lines can only fall.
 /// `None` if every line is proved the same.
-pub fn rise(pair: &TariffPair, charges: ChargePair, sums: &[Sums; 2]) -> Result<Option<Num>, UnboundedCause> {
+pub fn rise(
+    pair: &TariffPair,
+    charges: ChargePair,
+    sums: &[ChargeSums; 2],
+) -> Result<Option<Num>, UnboundedCause> {
     if is_identical(pair, charges) {
         return Ok(None);
     }
@@ -53,7 +57,7 @@ pub fn rise(pair: &TariffPair, charges: ChargePair, sums: &[Sums; 2]) -> Result<
 }
 
 /// The bound for one case that is not proved the same.
-fn rise_in(case: &ChargeCase, sums: &[Sums; 2]) -> Result<Num, UnboundedCause> {
+fn rise_in(case: &ChargeCase, sums: &[ChargeSums; 2]) -> Result<Num, UnboundedCause> {
     let cover = case.pair.cover(case.charges);
     let structures = case.structure(0, false).zip(case.structure(1, false));
     let has_same_condition = case.condition(0, false) == case.condition(1, false);
@@ -91,7 +95,7 @@ fn rise_in(case: &ChargeCase, sums: &[Sums; 2]) -> Result<Num, UnboundedCause> {
 }
 
 /// The bound from the curves of the whole line. `None` if a rise has no bound, or a quantity loses its price.
-fn bound_from_curves(shape: &LineCurves, case: &ChargeCase, sums: &[Sums; 2]) -> Option<Num> {
+fn bound_from_curves(shape: &LineCurves, case: &ChargeCase, sums: &[ChargeSums; 2]) -> Option<Num> {
     let share = |effect: Effect| effect.largest_share().filter(|_| !effect.has(Trend::Lost));
     // A subject that reads other charges has different values on each side, so it must be never negative on both.
     let is_never_negative = |(part, side, _): (&crate::lang::ir::Expr, usize, _)| {
@@ -111,7 +115,7 @@ fn bound_from_curves(shape: &LineCurves, case: &ChargeCase, sums: &[Sums; 2]) ->
 }
 
 /// A bound of zero for a removed charge that was never negative, and for a new charge that is never positive.
-fn by_sign(case: &ChargeCase, sums: &[Sums; 2]) -> Option<Num> {
+fn by_sign(case: &ChargeCase, sums: &[ChargeSums; 2]) -> Option<Num> {
     let sign = |side: usize| case.charges[side].map(|charge| sums[side].sign_of_charge(&charge.name));
     let holds = match case.charges {
         [Some(_), None] => sign(0)?.is_never_negative(),
@@ -130,7 +134,8 @@ fn has_parts(case: &ChargeCase) -> bool {
         .flat_map(|own| own.all_parts())
         .any(|part| part.reads.any(Reads::OPTION));
     case.pair.splits_periods()
-        || (reads_options && case.pair.sides.iter().any(|side| side.tariff.hold == Some(Hold::AtOnce)))
+        || (reads_options
+            && case.pair.sides.iter().any(|side| side.tariff.hold == Some(ChangeTiming::AtOnce)))
 }
 
 /// Whether the bound of a whole line also holds for what each part of its period pays.
@@ -150,7 +155,8 @@ fn holds_in_parts(case: &ChargeCase, shape: Option<&LineCurves>, share: &Num) ->
         .is_none_or(|(old, new)| old.split == new.split);
     // Under `Split::Running` a part pays what its own usage adds to the line, so the bound must hold for every
     // increment of the curve.
-    let is_running = active().any(|(charge, _)| matches!(Split::of(&charge.bill), Ok(Split::Running)));
+    let is_running =
+        active().any(|(charge, _)| matches!(SplitRule::of(&charge.bill), Ok(SplitRule::Running)));
     let bounds_increments = |shape: &LineCurves| {
         let [old, new] = &shape.curves;
         shape.runs_over_a_sum()

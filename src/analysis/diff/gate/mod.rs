@@ -14,7 +14,7 @@ mod line;
 mod ratio;
 mod total;
 
-use super::epoch_replay::Stretch;
+use super::epoch_replay::EpochReplay;
 use super::exchange::{CurrencyConverter, Exchange};
 use super::replay::{Replay, relative_change};
 use super::side::{TariffPair, between_versions};
@@ -44,7 +44,7 @@ fn unbounded(cause: impl std::fmt::Display) -> Breach {
 pub fn breach_with_usage(
     diff: &Diff,
     replay: &Replay,
-    other_epochs: &[Stretch],
+    other_epochs: &[EpochReplay],
     limit: &Num,
 ) -> Option<Breach> {
     let judge = |replay: &Replay, when: &str| {

@@ -7,24 +7,24 @@
 
 use std::collections::BTreeSet;
 
-use crate::analysis::algebra::{Curve, Effect, Forms, Sums, Trend};
+use crate::analysis::algebra::{ChargeSums, Curve, Effect, Normalizer, Trend};
 use crate::analysis::diff::charge::ChargeCase;
 use crate::base::num::Num;
-use crate::lang::interpret::{find_ladder, holds, number};
-use crate::lang::ir::{Arithmetic, ChargeKind, Expr, Kind, Ladder, Price, Reach, Reads, Tier};
+use crate::lang::interpret::{find_schedule, holds, number};
+use crate::lang::ir::{Arithmetic, ChargeKind, Expr, Kind, Price, Reach, Reads, Tier, TierSchedule};
 
 /// The state of the walk over two formulas.
 #[derive(Clone, Copy)]
 pub struct RatioBound<'a, 'c> {
     case: &'a ChargeCase<'c>,
-    sums: &'a [Sums; 2],
+    sums: &'a [ChargeSums; 2],
     /// The forms of the first and the second expression. For a discount the first is the new side's.
-    forms: [Forms<'a>; 2],
+    forms: [Normalizer<'a>; 2],
 }
 
 impl RatioBound<'_, '_> {
     /// The largest share by which the case's line can rise.
-    pub fn of_bills(case: &ChargeCase, sums: &[Sums; 2]) -> Option<Num> {
+    pub fn of_bills(case: &ChargeCase, sums: &[ChargeSums; 2]) -> Option<Num> {
         let [old, new] = [case.active(0)?, case.active(1)?];
         let exchange = case.factor(1).checked_div(&case.factor(0)).filter(Num::is_positive)?;
         case.with_forms(0, false, |before| {
@@ -73,7 +73,7 @@ impl RatioBound<'_, '_> {
         }
         // Two equal forms can still differ in the quantity that a pack covers, so the walk goes on into a covered
         // step.
-        let is_covered = self.case.pair.cover(self.case.charges).in_units && !old.steps_at().is_empty();
+        let is_covered = self.case.pair.cover(self.case.charges).in_units && !old.pricing_steps().is_empty();
         if is_same(old, new) && !is_covered {
             return is_sound().then_some(Num::ONE);
         }
@@ -116,7 +116,7 @@ impl RatioBound<'_, '_> {
             {
                 // A meter's value is evaluated for one row, so the fields have the values of the context.
                 let views = sides.map(|side| self.case.view(side, true, false));
-                let forms = [0, 1].map(|at| Forms { scope: &views[at], ..self.forms[at] });
+                let forms = [0, 1].map(|at| Normalizer { scope: &views[at], ..self.forms[at] });
                 RatioBound { forms, ..*self }.between([&a.value, &b.value], sides)
             }
             (Kind::Aggregate(a), Kind::Aggregate(b))
@@ -151,11 +151,11 @@ impl RatioBound<'_, '_> {
     /// The factor between what two tables charge for the same quantity. `is_plain` says that this quantity picks the
     /// tier.
     fn of_tables(&self, prices: [&Price; 2], is_plain: bool, sides: [usize; 2]) -> Option<Num> {
-        let ladder = |at: usize| find_ladder(prices[at], self.forms[at].scope).map(|(_, ladder)| ladder);
+        let ladder = |at: usize| find_schedule(prices[at], self.forms[at].scope).map(|(_, ladder)| ladder);
         let ladders = match (ladder(0), ladder(1)) {
             (Ok(old), Ok(new)) => [old, new],
             // Usage that the old side cannot price has no old bill to rise from.
-            (Err(crate::lang::interpret::Stop::Failed(_)), _) if sides[0] == 0 => return Some(Num::ONE),
+            (Err(crate::lang::interpret::EvalError::Failed(_)), _) if sides[0] == 0 => return Some(Num::ONE),
             _ => return None,
         };
         let curve = |at: usize| Curve::of_price(prices[at], ladders[at], self.forms[at].scope);
@@ -171,16 +171,16 @@ impl RatioBound<'_, '_> {
     }
 
     /// The largest factor between the prices and fees of two ladders with the same tiers.
-    fn tier_by_tier(&self, [old, new]: [&Ladder; 2], sides: [usize; 2]) -> Option<Num> {
+    fn tier_by_tier(&self, [old, new]: [&TierSchedule; 2], sides: [usize; 2]) -> Option<Num> {
         let layout = |at: usize, tier: &Tier| {
-            let bound = tier.moving.as_ref().map(|bound| self.forms[at].of(bound));
+            let bound = tier.dynamic_lower.as_ref().map(|bound| self.forms[at].of(bound));
             (tier.lower.clone(), bound, tier.rate.as_ref().map(|rate| rate.block.clone()))
         };
         let is_alike = old.edge == new.edge
             && old.tiers.iter().map(|tier| layout(0, tier)).eq(new.tiers.iter().map(|tier| layout(1, tier)));
         old.tiers.iter().zip(&new.tiers).try_fold(is_alike.then_some(Num::ZERO)?, |most, (a, b)| {
             let Some((x, y)) = a.rate.as_ref().zip(b.rate.as_ref()) else { return Some(most) };
-            let price = match (&a.moving_price, &b.moving_price) {
+            let price = match (&a.dynamic_price, &b.dynamic_price) {
                 (Some(a), Some(b)) => self.between([a, b], sides)?,
                 (None, None) => of_numbers(&x.price, &y.price)?,
                 _ => return None,

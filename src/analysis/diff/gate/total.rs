@@ -9,7 +9,7 @@
 use std::collections::BTreeMap;
 
 use super::{Breach, line, unbounded};
-use crate::analysis::algebra::{Interval, Linear, Sums, Weights, add_weights};
+use crate::analysis::algebra::{ChargeSums, Interval, LinearAmount, Weights, add_weights};
 use crate::analysis::diff::side::{ChargePair, TariffPair};
 use crate::base::num::Num;
 use crate::base::text::Name;
@@ -30,7 +30,7 @@ pub fn prove(
 ) -> Result<RiseBounds, Breach> {
     let signs = pair.sides.each_ref().map(|side| {
         let charges = side.version.charges.iter().map(|charge| &**charge);
-        Sums::of(charges, &side.limits(side), |charge| side.cover(&charge.name).is_any())
+        ChargeSums::of(charges, &side.limits(side), |charge| side.cover(&charge.name).is_any())
     });
     // Removed charges come first: other charges may read them, and their fall to zero depends on nothing.
     let (removed, kept): (Vec<&ChargePair>, Vec<_>) = pair.charges.iter().partition(|[_, new]| new.is_none());
@@ -54,11 +54,11 @@ pub fn prove(
     let moves = |is_wanted: &dyn Fn(ChargePair) -> bool| {
         rises.iter().any(|(charges, _, rise)| rise.is_some() && is_wanted(*charges))
     };
-    if moves(&|_| true) && pair.sides.iter().any(|side| side.tariff.needs.reads_past_lines) {
+    if moves(&|_| true) && pair.sides.iter().any(|side| side.tariff.requirements.reads_past_lines) {
         return Err(unbounded("later lines depend on those that change"));
     }
     let frees_money = moves(&|charges| pair.cover(charges).in_money);
-    let mut proof = TotalProof { pair, signs: &signs, sums: Sums::default(), parts: Vec::new() };
+    let mut proof = TotalProof { pair, signs: &signs, sums: ChargeSums::default(), parts: Vec::new() };
     let (mut total, mut moved) = (Weights::new(), RiseBounds::new());
     // The lines of the period's other parts are in the same total, and a charge of this epoch can read them.
     for (name, rise) in beside {
@@ -89,14 +89,14 @@ pub fn prove(
 /// A charge's old formula as shares of other charges, under their new names. The new formula's shares of new charges
 /// are included, since those charges were zero before. `None` unless both formulas are linear and no pack covers the
 /// charge.
-fn shares_of(pair: &TariffPair, charges: ChargePair) -> Option<Linear> {
-    let linear = |at: usize| Linear::of_charge(charges[at]?, &pair.sides[at].limits(&pair.sides[at]));
+fn shares_of(pair: &TariffPair, charges: ChargePair) -> Option<LinearAmount> {
+    let linear = |at: usize| LinearAmount::of_charge(charges[at]?, &pair.sides[at].limits(&pair.sides[at]));
     let (old, new) = (linear(0).filter(|_| !pair.cover(charges).is_any())?, linear(1)?);
     let names = &pair.sides[0].charge_names;
     let terms = old.terms.into_iter().filter(|(name, _)| !pair.sides[0].zeroed_charges.contains(name));
     let terms = terms.map(|(name, own)| (names.get(&name).cloned().unwrap_or(name), own));
     let added = new.terms.into_iter().filter(|(name, _)| !names.values().any(|own| own == name));
-    Some(Linear { terms: added.chain(terms).collect(), rest: old.rest })
+    Some(LinearAmount { terms: added.chain(terms).collect(), rest: old.rest })
 }
 
 /// One of the independent parts of which all charges are weighted sums.
@@ -111,9 +111,9 @@ struct SumPart {
 struct TotalProof<'a> {
     pair: &'a TariffPair<'a>,
     /// Gives the sign of each charge on each side.
-    signs: &'a [Sums; 2],
+    signs: &'a [ChargeSums; 2],
     /// The weights of each charge under its new name, and the sign that each part had on the old side.
-    sums: Sums,
+    sums: ChargeSums,
     parts: Vec<SumPart>,
 }
 

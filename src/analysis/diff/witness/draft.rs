@@ -184,7 +184,7 @@ impl UsageDraft<'_> {
         let read: Vec<&Expr> = meter
             .iter()
             .flat_map(|meter| meter.filter.iter().chain([&meter.value]))
-            .chain(charge.feeds.iter().flat_map(|feed| &feed.keys).chain(&charge.keys).map(|key| &key.expr))
+            .chain(charge.specs.iter().flat_map(|feed| &feed.keys).chain(&charge.keys).map(|key| &key.expr))
             .collect();
         let read: Vec<&Name> = read
             .into_iter()
@@ -246,7 +246,7 @@ impl UsageDraft<'_> {
             let hours = cells.length.per(&Num::int(3600));
             if hours.round_places(2) == hours { format!("{hours} h") } else { format!("{} s", cells.length) }
         });
-        let is_pooled = generator.pair.sides.iter().any(|side| side.tariff.needs.pools_accounts);
+        let is_pooled = generator.pair.sides.iter().any(|side| side.tariff.requirements.pools_accounts);
         cells.texts.extend(is_pooled.then(|| ("account".into(), format!("a{}", self.rows))));
         GeneratedRow {
             start: zone.rfc3339(start),

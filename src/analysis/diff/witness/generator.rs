@@ -138,7 +138,7 @@ impl<'a> UsageGenerator<'a> {
                 _ => {}
             },
             (Kind::AtPrice { price, .. } | Kind::Lookup(price), _) => {
-                for (patterns, ladder) in price.table.ladders.iter().take(200) {
+                for (patterns, ladder) in price.table.schedules.iter().take(200) {
                     for (pattern, key) in patterns.iter().zip(&price.keys) {
                         match (pattern, &key.expr.ty) {
                             (KeyPattern::Place(id), _) => {
@@ -214,16 +214,16 @@ fn first_period(pair: &TariffPair) -> Period {
         .notice
         .as_ref()
         .map(|notice| notice.from)
-        .filter(|from| *from != Instant::DAWN && pair.period.contains(*from));
+        .filter(|from| *from != Instant::MIN && pair.period.contains(*from));
     // An epoch without a start gets an arbitrary date: early 2026, or 70 days before the epoch's end.
-    let fallback = if end == Instant::NEVER {
+    let fallback = if end == Instant::MAX {
         Instant::from_seconds(1_767_312_000)
     } else {
         end.plus(&Num::int(-70 * 86_400)).unwrap_or_default()
     };
     let calendar = &new.tariff.calendar;
     let period =
-        calendar.period_of(if start == Instant::DAWN { announced.unwrap_or(fallback) } else { start });
+        calendar.period_of(if start == Instant::MIN { announced.unwrap_or(fallback) } else { start });
     if period.start < start { calendar.period_of(period.end) } else { period }
 }
 

@@ -19,7 +19,7 @@ use crate::analysis::algebra::Trend;
 use crate::base::diag::{Code, Error};
 use crate::base::num::Num;
 use crate::base::units::Quantity;
-use crate::driver::{Request, Source, declarations, rate};
+use crate::driver::{Request, Source, option_declarations, rate};
 use crate::engine::{Bill, Line};
 use crate::input::{Table, TableRow};
 use generator::UsageGenerator;
@@ -110,7 +110,7 @@ impl WitnessChecker<'_> {
             let settings = usage
                 .settings
                 .iter()
-                .filter(|(name, _)| declarations(side.tariff, name).is_ok())
+                .filter(|(name, _)| option_declarations(side.tariff, name).is_ok())
                 .cloned()
                 .collect();
             let plan = Request { settings, ..Request::default() }.resolve(side.tariff)?;
@@ -119,7 +119,7 @@ impl WitnessChecker<'_> {
                 plan,
                 vec![Source::Table(Table {
                     name: "the example".into(),
-                    style: crate::input::Style::Hidden,
+                    style: crate::input::RowSyntax::Hidden,
                     header: TableRow::of_texts(1, &header),
                     rows,
                 })],

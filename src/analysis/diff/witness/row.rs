@@ -6,7 +6,7 @@ use super::generator::UsageGenerator;
 use crate::base::num::Num;
 use crate::base::text::Name;
 use crate::base::units::Unit;
-use crate::lang::interpret::{Outcome, Scope, Stop, evaluate};
+use crate::lang::interpret::{EvalError, EvalResult, Scope, evaluate};
 use crate::lang::ir::{Expr, Kind};
 use crate::lang::schema::{Locations, Value};
 
@@ -69,7 +69,7 @@ impl Scope for RowDraft<'_> {
         &self.generator.pair.sides[self.side].tariff.schema.locations
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
+    fn leaf(&self, expr: &Expr) -> EvalResult {
         let tariff = self.generator.pair.sides[self.side].tariff;
         match &expr.kind {
             Kind::Duration => Some(Value::Number(self.length.clone())),
@@ -81,11 +81,13 @@ impl Scope for RowDraft<'_> {
                     .or_else(|| field.default.clone())
             }
             Kind::Option(option) => match self.settings.iter().find(|(name, _)| **name == *option.name) {
-                Some((name, text)) => crate::driver::setting(tariff, name, text).ok().map(|(_, value)| value),
+                Some((name, text)) => {
+                    crate::driver::parse_option(tariff, name, text).ok().map(|(_, value)| value)
+                }
                 None => option.default.as_ref().and_then(|default| evaluate(default, self).ok()),
             },
             _ => None,
         }
-        .ok_or(Stop::Unknown)
+        .ok_or(EvalError::Unknown)
     }
 }

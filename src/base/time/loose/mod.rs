@@ -12,7 +12,7 @@ pub use span::WrittenSpan;
 
 use super::{Instant, TimeError, WrittenTime, Zone};
 use crate::base::num::{Num, RoundMode};
-use crate::base::text::{fold, narrow};
+use crate::base::text::{normalize_name, to_ascii_forms};
 
 /// The order of day, month and year in a numeric date.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,7 +67,7 @@ fn is_digits(text: &str) -> bool {
 
 /// The month, from 1, that a name or its first three or more letters mean. `None` if several months fit.
 pub fn month_named(word: &str) -> Option<u32> {
-    let word = fold(word);
+    let word = normalize_name(word);
     let mut fitting = (1..).zip(MONTHS).filter(|(_, names)| abbreviates(&word, names));
     fitting.next().filter(|_| fitting.next().is_none()).map(|(month, _)| month)
 }
@@ -96,7 +96,7 @@ fn split_zone(text: &str) -> Option<(&str, Zone)> {
 impl WrittenTime {
     /// Reads a time from a usage file.
     pub fn parse_loosely(text: &str, style: DateStyle) -> Result<WrittenTime, TimeError> {
-        let text = narrow(text.trim());
+        let text = to_ascii_forms(text.trim());
         match split_zone(&text) {
             Some((rest, zone)) => {
                 WrittenTime::without_zone(rest, style)?.in_zone(&zone).map(WrittenTime::Exact)
@@ -220,7 +220,7 @@ fn date_text(text: &str, style: DateStyle) -> Result<String, TimeError> {
             numbers.push(number);
             continue;
         }
-        match (month_named(word), fold(word)) {
+        match (month_named(word), normalize_name(word)) {
             (Some(own), _) if month.is_none() => month = Some(own.to_string()),
             (None, word) if abbreviates(&word, WEEKDAYS) || ["at", "de"].contains(&word.as_str()) => {}
             _ => return Err(TimeError::Malformed),

@@ -3,7 +3,7 @@
 use chrono::{Datelike, NaiveDate};
 
 use super::{DateStyle, is_digits, iso, month_named, split_zone};
-use crate::base::text::narrow;
+use crate::base::text::to_ascii_forms;
 use crate::base::time::{Duration, Instant, Length, Period, TimeError, WrittenTime, YEARS, Zone};
 
 /// The ways in which a span can be written.
@@ -27,7 +27,7 @@ pub struct WrittenSpan {
 impl WrittenSpan {
     /// Reads a span. The error is `Malformed` if the text has none of the forms of a span.
     pub fn parse(text: &str) -> Result<WrittenSpan, TimeError> {
-        let text = narrow(text.trim());
+        let text = to_ascii_forms(text.trim());
         let (rest, zone) = split_zone(&text).map_or((&*text, None), |(rest, zone)| (rest, Some(zone)));
         match named(rest) {
             Some((first, _)) if !YEARS.contains(&first.year()) => Err(TimeError::OutOfRange),
@@ -53,13 +53,13 @@ impl WrittenSpan {
         let (start, end) = match &self.form {
             SpanForm::Named(first, length) => {
                 let next = length.moved(first.and_time(chrono::NaiveTime::MIN), true);
-                (zone.start_of(*first), next.map_or(Instant::NEVER, |next| zone.start_of(next.date())))
+                (zone.start_of(*first), next.map_or(Instant::MAX, |next| zone.start_of(next.date())))
             }
             SpanForm::Both(start, end) => (start.in_zone(zone)?, end.in_zone(zone)?),
             SpanForm::From(start, length) => start.in_zone(zone).map(|own| (own, length.after(own, zone)))?,
             SpanForm::Until(length, end) => end.in_zone(zone).map(|own| (length.before(own, zone), own))?,
         };
-        let is_known = start != Instant::DAWN && end != Instant::NEVER;
+        let is_known = start != Instant::MIN && end != Instant::MAX;
         is_known.then_some(Period { start, end }).ok_or(TimeError::OutOfRange)
     }
 }

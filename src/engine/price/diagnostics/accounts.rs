@@ -10,7 +10,7 @@ use crate::base::time::{Instant, Period};
 use crate::engine::meter::{Activity, Metered, Unmerged};
 use crate::engine::price::accounts::standing;
 use crate::engine::price::fees;
-use crate::engine::{Cite, Job};
+use crate::engine::{CiteRow, Job};
 use crate::lang::ir::canonical;
 
 /// What programs write for a missing value, beside the words that are read as an empty cell.
@@ -32,7 +32,7 @@ pub fn activity(metered: &Metered, name: &Option<Name>) -> Option<Activity> {
 
 /// The accounts of the usage that may have lines, in order.
 pub fn billed<'m>(job: &Job, metered: &'m Metered) -> impl Iterator<Item = &'m Option<Name>> + use<'m> {
-    let all_owe = job.has_both_dates() && job.tariff.needs.has_standing_charges;
+    let all_owe = job.has_both_dates() && job.tariff.requirements.has_standing_charges;
     metered.accounts.iter().filter(move |(_, own)| all_owe || !own.active.is_empty()).map(|(name, _)| name)
 }
 
@@ -45,7 +45,7 @@ pub fn is_doubtful(job: &Job, name: &Option<Name>) -> bool {
 }
 
 /// The diagnostics about the names of accounts, and about mismatches between the usage and the accounts file.
-pub fn about_accounts(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
+pub fn about_accounts(job: &Job, metered: &Metered, cite: CiteRow) -> Vec<Diagnostic> {
     let billed: Vec<&Option<Name>> = billed(job, metered).collect();
     let names: Vec<&str> = billed.iter().filter_map(|name| name.as_deref()).collect();
     let mut notes = Vec::new();
@@ -79,8 +79,10 @@ pub fn about_accounts(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnosti
 /// Warns of two accounts whose names differ only in spelling, since one customer would then go through the
 /// tiers twice. They are not merged, because real ids can differ in case alone.
 fn similar(job: &Job, metered: &Metered) -> Option<Diagnostic> {
-    let owing =
-        job.contracts.accounts().filter(|_| job.has_both_dates() && job.tariff.needs.has_standing_charges);
+    let owing = job
+        .contracts
+        .accounts()
+        .filter(|_| job.has_both_dates() && job.tariff.requirements.has_standing_charges);
     let others: BTreeSet<&Name> = owing.chain(job.wallets.keys().flatten()).collect();
     let mut names = metered.accounts.iter().filter_map(|(name, _)| name.as_ref()).chain(others);
     let mut seen = HashMap::new();
@@ -179,7 +181,7 @@ fn unlisted(job: &Job, billed: &[&Option<Name>], idle: &BTreeSet<&Name>) -> Opti
 /// last, although the run may cover more.
 pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diagnostic> {
     let covered = known.overlap(job.window);
-    if job.has_both_dates() || !job.tariff.needs.has_standing_charges || covered.is_empty() {
+    if job.has_both_dates() || !job.tariff.requirements.has_standing_charges || covered.is_empty() {
         return None;
     }
     let listed: BTreeSet<Option<Name>> = job.contracts.accounts().cloned().map(Some).collect();
@@ -200,8 +202,8 @@ pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diag
         let gaps = match owed.is_empty() {
             true => [whole, Period::NONE],
             false => [
-                whole.overlap(Period { start: Instant::DAWN, end: period_of(owed.start).start }),
-                whole.overlap(Period { start: period_of(owed.last()).end, end: Instant::NEVER }),
+                whole.overlap(Period { start: Instant::MIN, end: period_of(owed.start).start }),
+                whole.overlap(Period { start: period_of(owed.last()).end, end: Instant::MAX }),
             ],
         };
         gaps.iter().any(|gap| !gap.is_empty()).then_some((name, gaps))
@@ -218,7 +220,7 @@ pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diag
     );
     let flags = match job.window {
         Period::ALWAYS => "`--from` and `--to`",
-        Period { start: Instant::DAWN, .. } => "`--from` too",
+        Period { start: Instant::MIN, .. } => "`--from` too",
         _ => "`--to` too",
     };
     let help = format!("give {flags}, and each listed account owes its fees between them");
@@ -228,7 +230,7 @@ pub fn unbilled_fees(job: &Job, metered: &Metered, known: Period) -> Option<Diag
 /// Warns of an account whose usage between the dates is all unbilled. An account with its own periods is
 /// billed only for those that end between the dates.
 pub fn unbilled_dates(job: &Job, metered: &Metered) -> Option<Diagnostic> {
-    job.tariff.anchor.as_ref().filter(|_| job.window.end != Instant::NEVER && job.ledger_pass.is_none())?;
+    job.tariff.anchor.as_ref().filter(|_| job.window.end != Instant::MAX && job.ledger_pass.is_none())?;
     let (mut waiting, mut bills_usage) = (metered.deferred.clone(), false);
     for (name, Activity { active, .. }) in &metered.accounts {
         let billed = job.frame(name.as_ref()).ok()?.billed;

@@ -10,10 +10,10 @@ use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{Name, quote, quoted_list};
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::{Faults, RowId};
-use crate::engine::contracts::{Contracts, Terms};
+use crate::engine::contracts::{Contracts, PricingTerms};
 use crate::engine::meter::{Metered, Series};
 use crate::engine::near_miss::NearMiss;
-use crate::engine::{Cite, Job};
+use crate::engine::{CiteRow, Job};
 
 use crate::lang::ir::{Fingerprint, Key, Reads, Type, canonical};
 use crate::lang::schema::Value;
@@ -21,7 +21,7 @@ use crate::lang::schema::Value;
 /// If a key has more values than this, they are taken to be ids, which may well differ in case alone.
 const MAX_WORDS: usize = 1000;
 
-pub fn about_keys(job: &Job, metered: &Metered, known: Period, cite: Cite) -> Vec<Diagnostic> {
+pub fn about_keys(job: &Job, metered: &Metered, known: Period, cite: CiteRow) -> Vec<Diagnostic> {
     let mut in_rows: Vec<(&RowId, &NearMiss)> =
         metered.near_misses.iter().map(|(miss, row)| (row, miss)).collect();
     in_rows.sort();
@@ -37,7 +37,11 @@ pub fn about_keys(job: &Job, metered: &Metered, known: Period, cite: Cite) -> Ve
         );
         Some(Diagnostic::new(Code::SimilarKeys, message).with_help("if they are one, spell it one way"))
     };
-    in_options.chain(in_rows).take(Faults::SHOWN).chain(split_keys(job, metered).or_else(resources)).collect()
+    in_options
+        .chain(in_rows)
+        .take(Faults::MAX_SHOWN)
+        .chain(split_keys(job, metered).or_else(resources))
+        .collect()
 }
 
 /// The near misses among the values of options, each with the first account that has it.
@@ -63,7 +67,8 @@ fn in_options(job: &Job, metered: &Metered, known: Period) -> BTreeMap<NearMiss,
             changes.chain([Contracts::profile_at(history, known.start)]).filter(|own| seen.insert(*own))
         {
             for (version, texts) in &all {
-                let miss = NearMiss::find(texts, &job.options(Terms { version: *version as u32, profile }));
+                let miss =
+                    NearMiss::find(texts, &job.options(PricingTerms { version: *version as u32, profile }));
                 miss.into_iter().for_each(|miss| _ = found.entry(miss).or_insert(account.cloned()));
             }
         }
@@ -75,7 +80,7 @@ fn in_options(job: &Job, metered: &Metered, known: Period) -> BTreeMap<NearMiss,
 fn split_keys(job: &Job, metered: &Metered) -> Option<Diagnostic> {
     let is_text = |key: &Key| matches!(key.expr.ty, Type::Text) && key.expr.reads.any(Reads::FIELD);
     let feeds =
-        job.tariff.versions.iter().flat_map(|version| &version.charges).flat_map(|charge| &charge.feeds);
+        job.tariff.versions.iter().flat_map(|version| &version.charges).flat_map(|charge| &charge.specs);
     let keys: HashMap<Fingerprint, &[Key]> =
         feeds.filter(|feed| feed.keys.iter().any(is_text)).map(|feed| (feed.grouping, &*feed.keys)).collect();
     let hasher = &DefaultHashBuilder::default();

@@ -16,7 +16,7 @@ use crate::base::text::{count, list, quoted_list};
 use crate::base::time::{Instant, Period};
 use crate::engine::batch::RowId;
 use crate::engine::meter::{Metered, Verdict};
-use crate::engine::{Cite, Job, Terms, explain};
+use crate::engine::{CiteRow, Job, PricingTerms, explain};
 use crate::lang::interpret::{evaluate, is_ruled_out};
 use crate::lang::ir::{Charge, Kind, Meter, Reads, Tariff};
 use crate::lang::schema::Measure;
@@ -78,7 +78,7 @@ fn needed(job: &Job, meter: &Meter) -> Vec<String> {
 }
 
 /// A phrase such as "`mode` is `bandwidth`" for each option in a charge's condition.
-fn option_values(job: &Job, terms: Terms, charge: &Charge) -> Vec<String> {
+fn option_values(job: &Job, terms: PricingTerms, charge: &Charge) -> Vec<String> {
     let options = job.options(terms);
     let describe = |expr: &crate::lang::ir::Expr| {
         let value = evaluate(expr, &options).ok().filter(|_| matches!(expr.kind, Kind::Option(_)))?;
@@ -93,7 +93,7 @@ pub fn gather(
     metered: &Metered,
     unmeasured: &Unmeasured,
     partial: BTreeSet<Instant>,
-    cite: Cite,
+    cite: CiteRow,
 ) -> Vec<Diagnostic> {
     let calendar = &job.tariff.calendar;
     let mut notes = Vec::new();
@@ -142,7 +142,7 @@ pub fn gather(
         };
         let note = Diagnostic::new(Code::StillOpen, message);
         notes.push(match job.window.end {
-            Instant::NEVER => {
+            Instant::MAX => {
                 note.with_help("that is the last time in the usage; `--to` says when the bill ends")
             }
             _ => note.with_severity(Severity::Advice),
@@ -163,21 +163,24 @@ pub fn gather(
 }
 
 /// Reports numbers that no charge reads, in rows that may still count as used.
-fn unread(job: &Job, metered: &Metered, cite: Cite) -> Vec<Diagnostic> {
-    let note = |((field, _), (row, terms, instead)): (&(usize, bool), &(RowId, Terms, Option<usize>))| {
-        let message = format!(
-            "no charge reads the `{}` of some rows, first at {}",
-            job.tariff.schema.fields[*field].name,
-            cite(*row)
-        );
-        let Some(charge) = instead.map(|index| &job.tariff.versions[terms.version as usize].charges[index])
-        else {
-            return Diagnostic::new(Code::UnusedRows, message);
+fn unread(job: &Job, metered: &Metered, cite: CiteRow) -> Vec<Diagnostic> {
+    let note =
+        |((field, _), (row, terms, instead)): (&(usize, bool), &(RowId, PricingTerms, Option<usize>))| {
+            let message = format!(
+                "no charge reads the `{}` of some rows, first at {}",
+                job.tariff.schema.fields[*field].name,
+                cite(*row)
+            );
+            let Some(charge) =
+                instead.map(|index| &job.tariff.versions[terms.version as usize].charges[index])
+            else {
+                return Diagnostic::new(Code::UnusedRows, message);
+            };
+            let options =
+                list(option_values(job, *terms, charge).into_iter().collect::<BTreeSet<_>>(), "and");
+            Diagnostic::new(Code::UnbilledRows, message)
+                .with_help(format!("`{}` would bill it, but {options}", charge.name))
         };
-        let options = list(option_values(job, *terms, charge).into_iter().collect::<BTreeSet<_>>(), "and");
-        Diagnostic::new(Code::UnbilledRows, message)
-            .with_help(format!("`{}` would bill it, but {options}", charge.name))
-    };
     metered.unread.0.iter().map(note).collect()
 }
 

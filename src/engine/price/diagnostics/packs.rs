@@ -5,7 +5,7 @@ use crate::base::diag::{Code, Diagnostic, Severity};
 use crate::base::text::quoted_list;
 use crate::base::time::{Instant, Period};
 use crate::engine::meter::Metered;
-use crate::engine::{Holding, Job};
+use crate::engine::{Job, PurchasedPack};
 
 /// Reports packs of accounts without usage, packs that usage from before the run may have drawn on, and
 /// unknown ratios.
@@ -47,9 +47,9 @@ pub fn about_packs(job: &Job, metered: &Metered, known: Period) -> Vec<Diagnosti
 
 /// Warns of a pack that is valid while its account has usage, under a version that does not know what some
 /// charge draws from it.
-fn unknown_ratio(job: &Job, holding: &Holding, active: Period) -> Option<Diagnostic> {
+fn unknown_ratio(job: &Job, holding: &PurchasedPack, active: Period) -> Option<Diagnostic> {
     let (versions, used) = (&job.tariff.versions, holding.valid.overlap(active));
-    let ends = versions.iter().skip(1).map(|next| next.from).chain([Instant::NEVER]);
+    let ends = versions.iter().skip(1).map(|next| next.from).chain([Instant::MAX]);
     let (start, pack) = versions.iter().zip(ends).find_map(|(version, end)| {
         let span = Some(used.overlap(Period { start: version.from, end })).filter(|span| !span.is_empty())?;
         let pack =

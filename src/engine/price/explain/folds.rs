@@ -3,9 +3,9 @@
 use crate::base::num::Num;
 use crate::base::text::{Name, count, join};
 use crate::base::time::Period;
-use crate::engine::explain::{Explainer, LineScope, Step};
+use crate::engine::explain::{Explainer, ExplanationStep, LineScope};
 use crate::engine::price::view::View;
-use crate::lang::interpret::{Folded, fold};
+use crate::lang::interpret::{FoldResult, fold};
 use crate::lang::ir::{Aggregate, Expr, Fold, FoldState, Meter, Reach};
 use crate::lang::schema::Value;
 
@@ -20,7 +20,7 @@ struct FoldedGroup {
 }
 
 /// Words for the rank of a percentile, or for a k-th highest value that does not exist.
-fn describe_rank(kind: Fold, folded: &Folded) -> Option<String> {
+fn describe_rank(kind: Fold, folded: &FoldResult) -> Option<String> {
     if let Some(rank) = &folded.rank {
         return Some(format!("rank {rank} of {} from the lowest", folded.count));
     }
@@ -70,7 +70,7 @@ impl LineScope for View<'_> {
             } else {
                 format!("{}: {}", cite(sample.row), step.text)
             };
-            explainer.steps.push(Step { text, ..step.clone() });
+            explainer.steps.push(ExplanationStep { text, ..step.clone() });
         }
     }
 
@@ -131,7 +131,7 @@ impl LineScope for View<'_> {
             .filter(|_| aggregate.keys.is_empty())
             .map_or(count(all, "group"), |window| window.counted(all));
         let gaps = (gaps > 0
-            && self.charge.feeds.iter().any(|feed| feed.owners.contains(&self.path.then(expr.fingerprint))))
+            && self.charge.specs.iter().any(|feed| feed.owners.contains(&self.path.then(expr.fingerprint))))
         .then(|| format!(", {gaps} of them without rows"));
         let rest = (all > listed.len()).then(|| format!("and {} more", all - listed.len()));
         let list = if all == 0 {

@@ -9,7 +9,7 @@ use crate::base::num::Num;
 use crate::base::time::Period;
 use crate::base::units::Unit;
 use crate::engine::Draw;
-use crate::engine::explain::{Explainer, Step};
+use crate::engine::explain::{Explainer, ExplanationStep};
 use crate::lang::ir::{ChargeKind, Expr};
 
 /// A line's amount before rounding (`exact`) and as billed, with what lies between the two.
@@ -23,7 +23,7 @@ pub struct LineAmounts<'a> {
 }
 
 /// The steps of a billed line.
-pub fn line(view: &View, LineAmounts { portion, paid, exact, billed }: &LineAmounts) -> Vec<Step> {
+pub fn line(view: &View, LineAmounts { portion, paid, exact, billed }: &LineAmounts) -> Vec<ExplanationStep> {
     let (tariff, charge) = (view.book.job.tariff, view.charge);
     let mut explainer = Explainer::for_line(view);
     explainer.push("bill", charge.bill.to_string(), Some(charge.bill.span));
@@ -64,7 +64,7 @@ pub fn line(view: &View, LineAmounts { portion, paid, exact, billed }: &LineAmou
 }
 
 /// The steps that say why a charge has no line.
-pub fn skipped(view: &View, has_usage: bool) -> Vec<Step> {
+pub fn skipped(view: &View, has_usage: bool) -> Vec<ExplanationStep> {
     let (mut explainer, bill) = (Explainer::for_line(view), &view.charge.bill);
     if !has_usage && !explainer.is_off {
         explainer.push("bill", format!("{bill}: no row to bill"), Some(bill.span));

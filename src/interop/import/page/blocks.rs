@@ -8,8 +8,8 @@ use super::structure::TableStructure;
 use super::tables::PageTable;
 use super::{PricePage, omissions, tiers};
 use crate::base::diag::Diagnostic;
-use crate::base::num::Mark;
-use crate::base::text::{fold, is_among, quote};
+use crate::base::num::DecimalMark;
+use crate::base::text::{is_in_word_list, normalize_name, quote};
 
 const UNIT_TITLES: &str = "unit units per unitofmeasure billingunit pricingunit priceunit chargingunit meteringunit \
     billedper satuan einheit 单位 计费单位 计量单位 単位";
@@ -30,7 +30,7 @@ pub struct PriceBlock<'p> {
     pub page: &'p PricePage,
     pub line: u64,
     /// The page's decimal mark.
-    pub mark: Mark,
+    pub mark: DecimalMark,
     pub title: String,
     pub unit: PriceUnit,
     pub key_titles: Vec<String>,
@@ -81,8 +81,8 @@ fn read<'p>(
     if prices.is_empty() {
         return Ok(Vec::new());
     }
-    let unit_column =
-        (0..structure.titles.len()).find(|column| is_among(&fold(&structure.title(*column)), UNIT_TITLES));
+    let unit_column = (0..structure.titles.len())
+        .find(|column| is_in_word_list(&normalize_name(&structure.title(*column)), UNIT_TITLES));
     let prices = Vec::from_iter(
         prices
             .into_iter()

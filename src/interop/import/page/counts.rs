@@ -5,10 +5,10 @@ use super::currencies::{from_last_currency, has_amount};
 use super::money::{PriceUnit, announces_cents, header_unit, mentions_prices};
 use super::ranges::is_range;
 use super::units;
-use crate::base::num::{Mark, Num};
+use crate::base::num::{DecimalMark, Num};
 
 /// The unit in the brackets of a heading or of a row's label, as in `(per 10,000)` or `(USD/GB)`.
-pub fn in_brackets(text: &str, mark: Mark) -> PriceUnit {
+pub fn in_brackets(text: &str, mark: DecimalMark) -> PriceUnit {
     let brackets = text.match_indices('(').filter_map(|(at, _)| text[at..].split_inclusive(')').next());
     let says = |bracket: &str| {
         let unit = header_unit(bracket, mark);
@@ -20,7 +20,7 @@ pub fn in_brackets(text: &str, mark: Mark) -> PriceUnit {
 }
 
 /// The unit that a label such as `Tier (USD/GB)` or `Price per GB` gives the prices beside it.
-pub fn in_label(text: &str, mark: Mark) -> PriceUnit {
+pub fn in_label(text: &str, mark: DecimalMark) -> PriceUnit {
     let unit = header_unit(text, mark);
     let is_unit = (unit.currency.is_some() || mentions_prices(text)) && !has_amount(text) && text.len() < 80;
     if is_unit || is_worded(text, &unit) { unit } else { in_brackets(text, mark) }
@@ -37,7 +37,7 @@ fn is_worded(text: &str, unit: &PriceUnit) -> bool {
 
 /// The unit that a line such as "Prices in USD/GB" gives the table next to it. A long paragraph may be about
 /// anything, so only its brackets and its closing words are read.
-pub fn in_lead(text: &str, mark: Mark) -> PriceUnit {
+pub fn in_lead(text: &str, mark: DecimalMark) -> PriceUnit {
     let unit = header_unit(text, mark);
     let has_count = mentions_prices(text) && unit.per.iter().any(|(count, _)| is_block_size(count));
     let leads_in =
@@ -74,7 +74,7 @@ pub fn is_block_size(count: &Num) -> bool {
 
 /// A block size that `text` seems to give the prices, although `unit` has no count. A bare `(10K requests)`
 /// counts only in a title.
-pub fn unread(text: &str, is_title: bool, unit: &PriceUnit, mark: Mark) -> Option<Num> {
+pub fn unread(text: &str, is_title: bool, unit: &PriceUnit, mark: DecimalMark) -> Option<Num> {
     let (text, lower) = (format!(" {text}"), format!(" {}", text.to_ascii_lowercase()));
     let leads =
         [" per ", "(per ", " for ", " each ", " every ", "/"].into_iter().chain(is_title.then_some("("));
@@ -89,14 +89,14 @@ pub fn unread(text: &str, is_title: bool, unit: &PriceUnit, mark: Mark) -> Optio
 
 /// The count that starts a row's label, such as the million of `1M API calls`, if the price has no other
 /// unit.
-pub fn leading(label: &str, unit: &PriceUnit, mark: Mark) -> Option<Num> {
+pub fn leading(label: &str, unit: &PriceUnit, mark: DecimalMark) -> Option<Num> {
     let (count, noun) = units::number(label, mark).filter(|_| unit.per.is_empty() && !is_range(label))?;
     let is_counted = noun.split(' ').next().is_some_and(|word| !word.is_empty() && !units::is_built_in(word));
     (is_counted && is_block_size(&count) && count >= Num::int(1000)).then_some(count)
 }
 
 /// The factor of bare bounds under a title such as `Requests (millions)` or `Requests (10,000)`.
-pub fn scale_of_bounds(title: &str, mark: Mark) -> Option<Num> {
+pub fn scale_of_bounds(title: &str, mark: DecimalMark) -> Option<Num> {
     let title = title.split('/').next()?.split(" per ").next()?;
     let inner = title.split_once('(').map_or("", |(_, inner)| inner.trim_start_matches(['x', '×', ' ']));
     let written = units::count(inner.strip_prefix("in ").unwrap_or(inner), mark).map(|(count, _)| count);

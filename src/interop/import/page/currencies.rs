@@ -1,6 +1,6 @@
 //! Finds currencies and amounts of money in the text of a page.
 
-use crate::base::text::is_among;
+use crate::base::text::is_in_word_list;
 
 /// Names and signs of currencies with their codes. An entry comes before any that is a part of it. A sign
 /// that several currencies share stands for itself.
@@ -60,7 +60,9 @@ pub fn currency(text: &str) -> Option<(&str, std::ops::Range<usize>)> {
                 && !text[at + length..].starts_with(|c: char| c.is_ascii_alphabetic())
         };
         let code = text.get(at..at + 3).filter(|code| {
-            is_apart(3) && !is_among(code, NO_CURRENCIES) && iso_currency::Currency::from_code(code).is_some()
+            is_apart(3)
+                && !is_in_word_list(code, NO_CURRENCIES)
+                && iso_currency::Currency::from_code(code).is_some()
         });
         let sign = SIGNS
             .iter()

@@ -5,12 +5,16 @@ use super::money::is_price;
 use super::ranges::is_range;
 use super::tables::PageTable;
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::num::{Mark, Marked};
+use crate::base::num::{DecimalMark, LocalizedNumber};
 use crate::base::text::quote;
 
 /// The decimal mark of `page`: the `given` one, or else the one shown by numbers that can be read in only one
 /// way. Fails if numbers show both marks, or if some are ambiguous and none decides.
-pub fn decimal_mark(page: &PricePage, tables: &[PageTable], given: Option<Mark>) -> Result<Mark, Diagnostic> {
+pub fn decimal_mark(
+    page: &PricePage,
+    tables: &[PageTable],
+    given: Option<DecimalMark>,
+) -> Result<DecimalMark, Diagnostic> {
     // The first number that needs a point, the first that needs a comma, and the first that is ambiguous.
     let mut evidence: [Option<(u64, &str)>; 3] = Default::default();
     for row in tables.iter().flat_map(|table| &table.rows) {
@@ -20,7 +24,7 @@ pub fn decimal_mark(page: &PricePage, tables: &[PageTable], given: Option<Mark>)
                 .map(|number| number.trim_end_matches(['.', ',']))
                 .filter(|number| !number.is_empty());
             for number in numbers {
-                let kind = match Mark::ALL.map(|mark| Marked::of(number).plain(mark)) {
+                let kind = match DecimalMark::ALL.map(|mark| LocalizedNumber::of(number).plain(mark)) {
                     [Some(a), Some(b)] => (a != b).then_some(2),
                     readings => readings.iter().position(Option::is_some),
                 };
@@ -30,8 +34,8 @@ pub fn decimal_mark(page: &PricePage, tables: &[PageTable], given: Option<Mark>)
     }
     let (line, message) = match (given, evidence) {
         (Some(mark), _) => return Ok(mark),
-        (_, [None, Some(_), _]) => return Ok(Mark::Comma),
-        (_, [Some(_), None, _] | [None, None, None]) => return Ok(Mark::Point),
+        (_, [None, Some(_), _]) => return Ok(DecimalMark::Comma),
+        (_, [Some(_), None, _] | [None, None, None]) => return Ok(DecimalMark::Point),
         (_, [Some((_, point)), Some((line, comma)), _]) => {
             (line, format!("{} has a decimal comma, and {} a decimal point", quote(comma), quote(point)))
         }

@@ -6,7 +6,7 @@ use super::money;
 use super::ranges::is_range;
 use super::tables::PageTable;
 use super::units::{self, has_word};
-use crate::base::num::{Mark, Num};
+use crate::base::num::{DecimalMark, Num};
 
 const EXAMPLES: &str = "example examples sample scenario scenarios contoh beispiel beispiele rechenbeispiel exemple \
     exemples ejemplo ejemplos exemplo exemplos esempio пример 示例 案例 举例 範例 料金例 計算例 課金例 請求例 예시 예제";
@@ -45,7 +45,7 @@ fn is_date(cell: &str) -> bool {
 
 /// Whether at least half the rows have a number that is the product of two before it, as a cost is of a
 /// quantity and a price.
-fn has_products(table: &PageTable, mark: Mark) -> bool {
+fn has_products(table: &PageTable, mark: DecimalMark) -> bool {
     let number = |cell: &String| {
         let digits = cell.trim_start_matches(|c: char| !c.is_ascii_digit());
         units::number(digits, mark)
@@ -64,7 +64,7 @@ fn has_products(table: &PageTable, mark: Mark) -> bool {
 /// Weighs the signs of an example against the signs of prices. The signs of an example are a heading such as
 /// "Example", an introduction such as "Suppose", formulas, a total, dates and products. The signs of prices
 /// are units such as `USD/GB`, and tiers.
-pub fn classify(table: &PageTable, mark: Mark) -> TableKind {
+pub fn classify(table: &PageTable, mark: DecimalMark) -> TableKind {
     let (header, body) = (&table.rows[0].cells, &table.rows[1..]);
     let cells = || table.rows.iter().flat_map(|row| &row.cells);
     let in_most_rows = |test: &dyn Fn(&[String]) -> bool| {

@@ -5,15 +5,15 @@ use super::markup::PageRow;
 use super::money::{self, is_price};
 use super::ranges::is_range;
 use super::units;
-use crate::base::num::Mark;
-use crate::base::text::is_among;
+use crate::base::num::DecimalMark;
+use crate::base::text::is_in_word_list;
 
 const LOWER: &str = "from min minimum lower start von ab";
 const UPPER: &str = "to upto max maximum upper end bis";
 
 /// Whether `cell` is a price with its own currency. Such a cell cannot be a title.
 pub fn is_amount(cell: &str) -> bool {
-    Mark::ALL.iter().any(|mark| money::cell(cell, *mark).1.currency.is_some())
+    DecimalMark::ALL.iter().any(|mark| money::cell(cell, *mark).1.currency.is_some())
 }
 
 /// Makes sure that the first row is a header. A table that starts with prices gets an empty header. If the
@@ -45,14 +45,14 @@ pub fn with_header(mut rows: Vec<PageRow>) -> Vec<PageRow> {
 
 /// Rewrites bare bounds as ranges. They are either in a `From` and a `To` column side by side, or in a single
 /// `From` or `Up to` column.
-pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [PageRow], mark: Mark) {
+pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [PageRow], mark: DecimalMark) {
     let starts_with = |column: usize, words: &str| {
         let title = titles
             .get(column)
             .and_then(|path| path.last())
             .map(|title| title.to_lowercase().replace("up to", "upto"));
         title.is_some_and(|title| {
-            title.split(|c: char| !c.is_alphabetic()).next().is_some_and(|word| is_among(word, words))
+            title.split(|c: char| !c.is_alphabetic()).next().is_some_and(|word| is_in_word_list(word, words))
         })
     };
     let value = |row: usize, column: usize| Some(units::number(body.get(row)?.cells.get(column)?, mark)?.0);
@@ -96,7 +96,7 @@ pub fn join_bounds(titles: &mut [Vec<String>], body: &mut [PageRow], mark: Mark)
 }
 
 /// Whether the first cell of `row` says that the row holds prices, as in a table with a column for each plan.
-pub fn is_price_row(row: &PageRow, mark: Mark) -> bool {
+pub fn is_price_row(row: &PageRow, mark: DecimalMark) -> bool {
     let [label, cells @ ..] = &row.cells[..] else { return false };
     let names_prices = money::mentions_prices(label) || money::header_unit(label, mark).currency.is_some();
     names_prices && !has_amount(label) && cells.iter().any(|cell| is_price(cell))

@@ -32,7 +32,7 @@ use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::text::{count, file_name};
 use crate::base::time::Cadence;
 use crate::base::units::UnitBase;
-use crate::input::{Hints, Source, whole_text};
+use crate::input::{ReadOptions, Source, whole_text};
 use crate::lang::ir::Model;
 use blocks::PriceBlock;
 use currencies::has_amount;
@@ -43,12 +43,12 @@ use price_units::PageContext;
 use tables::PageTable;
 
 /// What the user states about a page, where the page itself does not say.
-pub struct Settings {
+pub struct PageSettings {
     pub model: Option<Model>,
     pub base: Option<UnitBase>,
     pub currency: Option<String>,
     pub cadence: Option<Cadence>,
-    pub hints: Hints,
+    pub hints: ReadOptions,
 }
 
 /// The text of one input file.
@@ -77,7 +77,7 @@ impl PricePage {
 }
 
 /// Imports the price tables of all `sources` as one tariff.
-pub fn import(sources: Vec<Source>, settings: &Settings) -> Result<Imported, Diagnostic> {
+pub fn import(sources: Vec<Source>, settings: &PageSettings) -> Result<Imported, Diagnostic> {
     if sources.is_empty() {
         return Err(Diagnostic::new(Code::BadCall, "there is no page to import"));
     }
@@ -101,7 +101,7 @@ pub fn import(sources: Vec<Source>, settings: &Settings) -> Result<Imported, Dia
 /// The blocks of prices on one page. Fails if it has none.
 fn read<'p>(
     page: &'p PricePage,
-    settings: &Settings,
+    settings: &PageSettings,
     notes: &mut Vec<Diagnostic>,
 ) -> Result<Vec<PriceBlock<'p>>, Diagnostic> {
     let elements = markup::elements(page)?;

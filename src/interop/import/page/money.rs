@@ -2,8 +2,8 @@
 
 use super::currencies::{currencies, currency, has_amount};
 use super::units;
-use crate::base::num::{Mark, Num};
-use crate::base::text::is_among;
+use crate::base::num::{DecimalMark, Num};
+use crate::base::text::is_in_word_list;
 use crate::base::units::currency::CENTS;
 
 const PRICE_WORDS: &str = "price prices pricing rate rates cost costs fee fees harga preis prix precio precios preço preços prezzo prezzi";
@@ -100,12 +100,13 @@ fn words(text: &str) -> impl Iterator<Item = String> {
 }
 
 pub fn mentions_prices(text: &str) -> bool {
-    words(text).any(|word| is_among(&word, PRICE_WORDS) || word.trim_end_matches('e').ends_with("preis"))
+    words(text)
+        .any(|word| is_in_word_list(&word, PRICE_WORDS) || word.trim_end_matches('e').ends_with("preis"))
         || PRICE_SIGNS.iter().any(|sign| text.contains(sign))
 }
 
 /// Parses denominators such as `/GB/day` or `per 1,000 requests`, up to a bracket or the end of the clause.
-pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
+pub fn denominators(text: &str, mark: DecimalMark) -> Vec<(Num, String)> {
     let text = text.split(['(', ')', ';', '\n']).next().and_then(|text| text.split(", ").next());
     let text = format!(" {}", text.unwrap_or_default());
     let text = text.replace(" per ", "/").replace(" Per ", "/");
@@ -116,7 +117,7 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
         let names: Vec<String> = rest
             .split(|c: char| !c.is_alphabetic())
             .filter(|word| !word.is_empty())
-            .take_while(|word| !is_among(word, AFTER_UNITS))
+            .take_while(|word| !is_in_word_list(word, AFTER_UNITS))
             .map(units::name)
             .collect();
         // `API requests` gives only its last noun. `GB-month` gives both the thing and the time.
@@ -133,7 +134,7 @@ pub fn denominators(text: &str, mark: Mark) -> Vec<(Num, String)> {
 }
 
 fn is_cents(word: &str) -> bool {
-    is_among(word, CENTS) || is_among(word, HUNDREDTHS)
+    is_in_word_list(word, CENTS) || is_in_word_list(word, HUNDREDTHS)
 }
 
 /// The text between a bracket and the first slash, such as the `p` of `Rate (p/kWh)`.
@@ -157,13 +158,13 @@ pub fn unread_scale(title: &str, unit: &PriceUnit) -> Option<String> {
             && word.chars().all(char::is_alphabetic)
             && !units::is_built_in(word)
     });
-    (words(head).find(|word| is_among(word, SCALES)))
+    (words(head).find(|word| is_in_word_list(word, SCALES)))
         .or_else(|| currencies(head).any(has_prefix).then(|| head.trim().into()))
         .or(unknown.map(String::from))
 }
 
 /// The unit in a title such as `Price (USD/GB/Day)`.
-pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
+pub fn header_unit(text: &str, mark: DecimalMark) -> PriceUnit {
     let found = currency(text);
     let cent_sign = CENT_SIGNS.iter().find(|(sign, _)| numerator(text) == Some(sign));
     // A slash starts the unit if it follows a currency or a word for "price".
@@ -204,7 +205,7 @@ pub fn header_unit(text: &str, mark: Mark) -> PriceUnit {
 }
 
 /// Parses a cell such as `0.12`, `$0.12 per GB` or `Free`, and returns the unit that the cell itself states.
-pub fn cell(text: &str, mark: Mark) -> (PriceCell, PriceUnit) {
+pub fn cell(text: &str, mark: DecimalMark) -> (PriceCell, PriceUnit) {
     let mut unit = PriceUnit::default();
     let mut bare = |text: &str| match currency(text).filter(|(_, range)| range.start == 0) {
         Some((code, range)) => {
@@ -261,7 +262,7 @@ pub fn cell(text: &str, mark: Mark) -> (PriceCell, PriceUnit) {
 }
 
 /// `price` with the trailing zeros that it has in `written`.
-fn with_places(price: &Num, written: &str, mark: Mark) -> String {
+fn with_places(price: &Num, written: &str, mark: DecimalMark) -> String {
     let places = |text: &str, mark: char| {
         let number = text.trim_start_matches(|c: char| !c.is_ascii_digit());
         let (whole, fraction) = number.split_once(mark).unwrap_or((number, ""));
@@ -286,5 +287,5 @@ pub fn is_not_offered(text: &str) -> bool {
 
 /// Whether `text` is a price under either decimal mark.
 pub fn is_price(text: &str) -> bool {
-    Mark::ALL.iter().any(|mark| matches!(cell(text, *mark).0, PriceCell::Price(_)))
+    DecimalMark::ALL.iter().any(|mark| matches!(cell(text, *mark).0, PriceCell::Price(_)))
 }

@@ -8,14 +8,14 @@ use super::structure::TableStructure;
 use super::tables::PageTable;
 use super::{PricePage, counts, units};
 use crate::base::diag::{Code, Diagnostic};
-use crate::base::num::Mark;
+use crate::base::num::DecimalMark;
 use crate::base::text::quote;
 use crate::base::units::currency::sign_fits;
 
 /// What is known about a whole page.
 #[derive(Clone, Copy)]
 pub struct PageContext<'c> {
-    pub mark: Mark,
+    pub mark: DecimalMark,
     /// The currency from `--currency`.
     pub given: Option<&'c str>,
     /// The currency codes and signs that the page names.
@@ -25,7 +25,7 @@ pub struct PageContext<'c> {
 }
 
 /// The unit that the table's corner gives its prices, and the unit that the text around the table gives them.
-pub fn outer_units(table: &PageTable, structure: &TableStructure, mark: Mark) -> [PriceUnit; 2] {
+pub fn outer_units(table: &PageTable, structure: &TableStructure, mark: DecimalMark) -> [PriceUnit; 2] {
     let above = counts::in_lead(&table.lead, mark).completed_by(&counts::in_brackets(&table.heading, mark));
     let below = Some(counts::in_lead(&table.footnote, mark)).filter(|unit| {
         unit.currency.is_some() && units::has_word(&table.footnote, "unit units prices 单位 単位 단위")

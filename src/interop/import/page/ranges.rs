@@ -2,8 +2,8 @@
 
 use super::currencies::has_amount;
 use super::units::{self, has_word};
-use crate::base::num::{Mark, Num};
-use crate::base::text::is_among;
+use crate::base::num::{DecimalMark, Num};
+use crate::base::text::is_in_word_list;
 use crate::lang::ir::Edge;
 
 const INCLUSIVE: &str = "inclusive inklusif included including includes incl inkl inclus termasuk 포함 含";
@@ -149,7 +149,7 @@ pub struct TierRange {
 
 /// Whether `text` is a range under either decimal mark.
 pub fn is_range(text: &str) -> bool {
-    Mark::ALL.iter().any(|mark| range(text, *mark).is_some())
+    DecimalMark::ALL.iter().any(|mark| range(text, *mark).is_some())
 }
 
 fn has_digit(text: &str) -> bool {
@@ -169,7 +169,7 @@ pub fn is_rest(text: &str) -> bool {
 /// Whether `text`, as an upper bound, means that there is none.
 pub fn is_endless(text: &str) -> bool {
     let word = text.trim().trim_start_matches('+').to_lowercase();
-    word.is_empty() || is_among(&word, "∞ inf infinity unlimited any above up more - – —")
+    word.is_empty() || is_in_word_list(&word, "∞ inf infinity unlimited any above up more - – —")
 }
 
 /// Whether a person would take `text` for a range, even if it has extra words or a form that `range` rejects.
@@ -203,7 +203,7 @@ pub fn resembles_range(text: &str) -> bool {
 }
 
 /// Parses a range, which may come with the name of its tier or with the unit of its price.
-pub fn range(text: &str, mark: Mark) -> Option<TierRange> {
+pub fn range(text: &str, mark: DecimalMark) -> Option<TierRange> {
     if text.len() > 200 || !has_digit(text) {
         return None;
     }
@@ -228,7 +228,7 @@ pub fn range(text: &str, mark: Mark) -> Option<TierRange> {
 }
 
 /// Parses a range that has no tier's name, by trying each notation in turn.
-fn unnamed(text: &str, mark: Mark) -> Option<TierRange> {
+fn unnamed(text: &str, mark: DecimalMark) -> Option<TierRange> {
     let (text, said) = without_remark(text, mark).unwrap_or((text, Vec::new()));
     let cut = ["/", " per "].iter().filter_map(|prefix| text.find(prefix)).min().unwrap_or(text.len());
     let text = Some(text[..cut].trim()).filter(|_| !has_digit(&text[cut..]))?;
@@ -274,7 +274,7 @@ fn inclusion(words: &str) -> Option<bool> {
 
 /// Splits off a final `(100 Mbps excluded)` or `(including 20, excluding 100)`. Returns the text before it,
 /// and each of its numbers with whether that is included.
-fn without_remark(text: &str, mark: Mark) -> Option<(&str, Vec<(Num, bool)>)> {
+fn without_remark(text: &str, mark: DecimalMark) -> Option<(&str, Vec<(Num, bool)>)> {
     let (text, remark) = text.strip_suffix(')')?.rsplit_once('(').filter(|(text, _)| has_digit(text))?;
     let parts = remark.split(';').flat_map(|part| part.split(", ")).flat_map(|part| part.split(" but "));
     let said = |part: &str| {
@@ -284,7 +284,7 @@ fn without_remark(text: &str, mark: Mark) -> Option<(&str, Vec<(Num, bool)>)> {
 }
 
 /// Parses a bound, with whether it is included if the text says so.
-fn bound(text: &str, mark: Mark) -> Option<(RangeBound, Option<bool>)> {
+fn bound(text: &str, mark: DecimalMark) -> Option<(RangeBound, Option<bool>)> {
     let (text, remark) = text.split_once('(').unwrap_or((text, ""));
     let (value, times, unit) = units::scaled_number(text.trim(), mark).filter(|_| !has_digit(remark))?;
     let (said, words): (Vec<&str>, Vec<&str>) =
@@ -296,7 +296,7 @@ fn bound(text: &str, mark: Mark) -> Option<(RangeBound, Option<bool>)> {
         && words.iter().all(|word| {
             word.split('-').all(|part| !part.is_empty() && part.chars().all(char::is_alphabetic))
         })
-        && !words.iter().any(|word| is_among(word, "and or to up but"))
+        && !words.iter().any(|word| is_in_word_list(word, "and or to up but"))
         && names.iter().skip(1).all(|name| units::is_time(name));
     // A bound in GB-months is a bound in GB for each month.
     let unit = names.join("*").replace("*month", "");
@@ -304,7 +304,7 @@ fn bound(text: &str, mark: Mark) -> Option<(RangeBound, Option<bool>)> {
 }
 
 /// Parses `> 10 TB and ≤ 50 TB` or `Over 10 TB up to 50 TB`.
-fn two_sided(text: &str, mark: Mark) -> Option<TierRange> {
+fn two_sided(text: &str, mark: DecimalMark) -> Option<TierRange> {
     text.match_indices(' ').take(20).find_map(|(at, _)| {
         let left = ["and", "but", "&", ","]
             .iter()
@@ -332,7 +332,7 @@ fn closed(
 }
 
 /// Parses `2 TB (inclusive)-50 TB`, `Over 2 TB to 50 TB` or `(2 TB, 50 TB]`.
-fn between(text: &str, mark: Mark) -> Option<TierRange> {
+fn between(text: &str, mark: DecimalMark) -> Option<TierRange> {
     let bracketed = text.strip_prefix(['(', '[']).and_then(|inner| inner.strip_suffix([')', ']']));
     let inner = bracketed.unwrap_or(text);
     let cuts = SEPARATORS.iter().flat_map(|separator| {
@@ -354,7 +354,7 @@ fn between(text: &str, mark: Mark) -> Option<TierRange> {
 }
 
 /// Parses `2 TB ≤ traffic < 50 TB`, or either half of it.
-fn compared(text: &str, mark: Mark) -> Option<TierRange> {
+fn compared(text: &str, mark: DecimalMark) -> Option<TierRange> {
     let text = text.replace("<=", "≤");
     let signs: Vec<bool> = text.matches(['<', '≤']).map(|sign| sign == "≤").collect();
     let end = |text: &str, sign: usize| Some((bound(text, mark)?.0, Some(signs[sign])));
@@ -371,7 +371,7 @@ fn compared(text: &str, mark: Mark) -> Option<TierRange> {
 }
 
 /// Parses a range with one bound: `≥ 1 PB`, `Next 40 TB` or `500+`.
-fn open(text: &str, mark: Mark) -> Option<TierRange> {
+fn open(text: &str, mark: DecimalMark) -> Option<TierRange> {
     let prefixed = PREFIXES.iter().find_map(|(prefix, side, edge)| {
         text.get(..prefix.len())
             .filter(|start| start.to_lowercase() == *prefix)

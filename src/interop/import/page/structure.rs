@@ -7,7 +7,7 @@ use super::money::{self, PriceUnit, is_price, mentions_prices};
 use super::ranges::{is_range, is_rest, range, resembles_range};
 use super::tables::PageTable;
 use crate::base::lists::distinct;
-use crate::base::num::Mark;
+use crate::base::num::DecimalMark;
 
 /// A table split into its header and its body. A last column is added, which holds each row's section.
 pub struct TableStructure {
@@ -35,7 +35,7 @@ fn is_section(row: &PageRow) -> bool {
 
 impl TableStructure {
     /// Analyses `table`. Without `has_tiers`, ranges are plain text.
-    pub fn of(table: &PageTable, mark: Mark, has_tiers: bool) -> TableStructure {
+    pub fn of(table: &PageTable, mark: DecimalMark, has_tiers: bool) -> TableStructure {
         let width = table.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         // The header goes on into a row without prices if the row above has spanning cells.
         let continues_header = |pair: &&[PageRow]| {
@@ -102,7 +102,7 @@ impl TableStructure {
     }
 
     /// In a table with a column for each plan, moves the rows without prices to `features`.
-    fn set_features_apart(&mut self, mark: Mark) {
+    fn set_features_apart(&mut self, mark: DecimalMark) {
         let is_titled =
             |title: &String| mentions_prices(title) || money::header_unit(title, mark).currency.is_some();
         if self.titles.iter().skip(1).flatten().any(is_titled)
@@ -144,7 +144,7 @@ impl TableStructure {
     }
 
     /// The unit that the title of the tiers or of the first column gives all prices, as in `Tier (USD/GB)`.
-    pub fn corner(&self, mark: Mark) -> PriceUnit {
+    pub fn corner(&self, mark: DecimalMark) -> PriceUnit {
         let has_names = |column: &usize| Some(*column) == self.tiers || !self.cells(*column).all(is_price);
         let titles =
             self.tiers.into_iter().chain([0]).filter(has_names).flat_map(|column| &self.titles[column]);
@@ -157,7 +157,7 @@ impl TableStructure {
 
     /// The columns that hold prices. If no column is marked as money and `knows_currency`, those are all
     /// columns of numbers after the tiers, or after the first column.
-    pub fn price_columns(&self, mark: Mark, knows_currency: bool) -> Vec<usize> {
+    pub fn price_columns(&self, mark: DecimalMark, knows_currency: bool) -> Vec<usize> {
         let numeric: Vec<usize> = (0..self.titles.len() - 1)
             .filter(|column| Some(*column) != self.tiers && self.cells(*column).any(is_price))
             .collect();
@@ -184,7 +184,7 @@ impl TableStructure {
 
     /// The columns that tell prices apart, chosen from those not in `others`. Empty cells in all the
     /// candidates are filled from the row above.
-    pub fn key_columns(&mut self, others: &[usize], mark: Mark) -> Vec<usize> {
+    pub fn key_columns(&mut self, others: &[usize], mark: DecimalMark) -> Vec<usize> {
         let columns = Vec::from_iter((0..self.titles.len()).filter(|column| !others.contains(column)));
         let (mut keys, mut names): (Vec<usize>, Vec<usize>) = Default::default();
         for column in columns {
@@ -233,7 +233,7 @@ impl TableStructure {
 
     /// Whether `column` tells rows apart that have the same `keys` and the same range. All first tiers count
     /// as one range, since a tier schedule cannot start twice.
-    fn distinguishes(&self, column: usize, keys: &[usize], mark: Mark) -> bool {
+    fn distinguishes(&self, column: usize, keys: &[usize], mark: DecimalMark) -> bool {
         let is_first = |text: &str| {
             range(text, mark).is_some_and(|parsed| {
                 !parsed.is_next

@@ -3,7 +3,7 @@
 use super::markup::{BREAK, LESS, PageElement, PageRow};
 use super::money::is_price;
 use super::superscripts::without_footnotes;
-use crate::base::text::{join, narrow};
+use crate::base::text::{join, to_ascii_forms};
 
 /// A table of a page as plain text, with its surroundings.
 pub struct PageTable {
@@ -182,7 +182,7 @@ fn tab_separated<'a>(lines: impl Iterator<Item = (u64, &'a str)>) -> Option<(Vec
 
 /// `text` without Markdown's markup, footnotes, struck-out text and link targets. `Mbit/s` becomes `Mbps`.
 fn plain(text: &str) -> String {
-    let mut text: String = narrow(&without_footnotes(text)).split("~~").step_by(2).collect();
+    let mut text: String = to_ascii_forms(&without_footnotes(text)).split("~~").step_by(2).collect();
     while let Some((middle, end)) = text.find("](").and_then(|at| Some((at, at + text[at..].find(')')?))) {
         text.replace_range(middle..=end, "");
         text[..middle].rfind('[').into_iter().for_each(|start| _ = text.remove(start));

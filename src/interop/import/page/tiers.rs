@@ -3,7 +3,7 @@
 use super::blocks::PriceBlock;
 use super::ranges::{RangeBound, TierRange, is_rest, range};
 use super::units::{self, has_word};
-use super::{Settings, counts, money};
+use super::{PageSettings, counts, money};
 use crate::base::diag::Diagnostic;
 use crate::base::lists::distinct;
 use crate::base::num::Num;
@@ -32,7 +32,7 @@ pub struct ScheduleBuilder<'a> {
 impl<'a> ScheduleBuilder<'a> {
     pub fn new(
         block: &'a PriceBlock<'a>,
-        settings: &Settings,
+        settings: &PageSettings,
         notes: &mut Vec<Diagnostic>,
     ) -> ScheduleBuilder<'a> {
         let edges = distinct(ranges(block).flat_map(|range| range.edges));

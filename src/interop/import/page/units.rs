@@ -1,7 +1,7 @@
 //! Translates the units and multiples that pages write into those of the language.
 
-use crate::base::num::{Mark, Marked, Num};
-use crate::base::text::is_among;
+use crate::base::num::{DecimalMark, LocalizedNumber, Num};
+use crate::base::text::is_in_word_list;
 use crate::base::units::{UnitBase, Units};
 
 /// Each unit of time, with the words for it.
@@ -54,7 +54,7 @@ pub fn name(word: &str) -> String {
     let lower = word.to_lowercase();
     let single =
         lower.strip_suffix('s').filter(|stem| stem.len() > 1 && !stem.ends_with('s')).unwrap_or(&lower);
-    match TIMES.iter().find(|(_, words)| is_among(&lower, words) || is_among(single, words)) {
+    match TIMES.iter().find(|(_, words)| is_in_word_list(&lower, words) || is_in_word_list(single, words)) {
         Some((name, _)) => (*name).into(),
         None if is_built_in(word) => word.into(),
         None => single.strip_suffix("ie").map_or(single.into(), |stem| format!("{stem}y")),
@@ -62,13 +62,13 @@ pub fn name(word: &str) -> String {
 }
 
 /// Parses the number at the start of `text`, with any multiple as in `10K`. Returns its value and the rest.
-pub fn number(text: &str, mark: Mark) -> Option<(Num, String)> {
+pub fn number(text: &str, mark: DecimalMark) -> Option<(Num, String)> {
     scaled_number(text, mark).map(|(value, _, rest)| (value, rest))
 }
 
 /// Like `number`, but returns the value, the multiple that it includes, and the rest.
-pub fn scaled_number(text: &str, mark: Mark) -> Option<(Num, Num, String)> {
-    let plain = Marked::of(text)
+pub fn scaled_number(text: &str, mark: DecimalMark) -> Option<(Num, Num, String)> {
+    let plain = LocalizedNumber::of(text)
         .plain(mark)
         .filter(|_| text.starts_with(|c: char| c.is_ascii_digit() || ".,".contains(c)))?;
     let (value, rest) = Num::parse_prefix(&plain).ok()?;
@@ -95,7 +95,7 @@ fn leading_multiple(text: &str) -> Option<(Num, &str)> {
 }
 
 /// Like `number`, but also accepts a bare `million` or `10^6`.
-pub fn count(text: &str, mark: Mark) -> Option<(Num, String)> {
+pub fn count(text: &str, mark: DecimalMark) -> Option<(Num, String)> {
     let (first, rest) = text.split_at(text.find([' ', ')', '.', ',']).unwrap_or(text.len()));
     let power = first.strip_prefix("10^").and_then(|power| 10i128.checked_pow(power.parse().ok()?));
     let spelt = power.map(|power| (Num::int(power), rest.trim_start())).or_else(|| leading_multiple(text));
@@ -116,7 +116,7 @@ pub fn are_alike(a: &str, b: &str) -> bool {
 /// The value of a word such as `million` or `K`.
 pub fn multiple(word: &str) -> Option<Num> {
     let word = word.strip_suffix('s').filter(|single| single.len() > 1).unwrap_or(word);
-    MULTIPLES.iter().find(|(_, words)| is_among(word, words)).map(|(times, _)| Num::int(*times))
+    MULTIPLES.iter().find(|(_, words)| is_in_word_list(word, words)).map(|(times, _)| Num::int(*times))
 }
 
 /// An identifier made of the first three words of `title`.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
-use super::Settings;
+use super::PageSettings;
 use super::blocks::{PriceBlock, PriceEntry};
 use super::money::PriceCell;
 use super::tiers::{self, ScheduleBuilder};
@@ -12,7 +12,7 @@ use super::units::{self, slug};
 use crate::base::diag::{Diagnostic, Severity};
 use crate::base::lists::distinct;
 use crate::base::num::Num;
-use crate::base::text::{file_name, is_among, join};
+use crate::base::text::{file_name, is_in_word_list, join};
 use crate::base::time::Cadence;
 use crate::interop::import::source_text::string;
 use crate::lang::ir::Model;
@@ -24,7 +24,7 @@ const CADENCES: [(&str, Cadence); 4] =
 
 /// Collects the declarations of the tariff, block by block.
 struct TariffWriter<'s> {
-    settings: &'s Settings,
+    settings: &'s PageSettings,
     cadence: Cadence,
     /// The units to declare, such as `request`.
     units: BTreeSet<String>,
@@ -63,7 +63,7 @@ fn tier_period(block: &PriceBlock) -> Option<usize> {
 pub fn tariff(
     title: &str,
     mut blocks: Vec<PriceBlock>,
-    settings: &Settings,
+    settings: &PageSettings,
     notes: &mut Vec<Diagnostic>,
 ) -> Result<String, Diagnostic> {
     let currencies = || blocks.iter().filter_map(|block| block.unit.currency.clone());
@@ -174,7 +174,7 @@ fn is_peak(block: &PriceBlock) -> bool {
 fn key_name(title: &str) -> String {
     match slug(title) {
         name if name.is_empty() => "item".into(),
-        name if is_among(&name, TAKEN) => format!("{name}_key"),
+        name if is_in_word_list(&name, TAKEN) => format!("{name}_key"),
         name => name,
     }
 }

@@ -9,7 +9,7 @@ use super::FORMAT;
 use crate::base::num::Num;
 use crate::base::text::join;
 use crate::base::time::{Instant, Period, Zone};
-use crate::driver::Run;
+use crate::driver::InputOptions;
 use crate::interop::sql::plan::QueryPlan;
 use crate::lang::schema::{Schema, Slot, Value};
 
@@ -23,7 +23,7 @@ pub struct QueryFlags {
 }
 
 impl QueryFlags {
-    pub fn of(schema: &Schema, Run { mapping, zone, .. }: &Run) -> QueryFlags {
+    pub fn of(schema: &Schema, InputOptions { mapping, zone, .. }: &InputOptions) -> QueryFlags {
         let roles = mapping.roles.iter().map(|(role, wanted)| (*role, wanted));
         let mapped = mapping.renames.iter().map(|(slot, wanted)| (slot.name(schema), wanted)).chain(roles);
         let default = |(slot, value): &(Slot, Value)| match value {
@@ -62,7 +62,7 @@ pub fn decoded(text: &str) -> Option<String> {
 }
 
 impl Heading {
-    pub fn of(plan: &QueryPlan, run: &Run) -> Heading {
+    pub fn of(plan: &QueryPlan, run: &InputOptions) -> Heading {
         Heading {
             fingerprint: plan.fingerprint(),
             has_spans: plan.has_spans,
@@ -85,7 +85,7 @@ impl Heading {
         let pair = |text: &str| text.split_once(':').and_then(|(name, own)| decoded(name).zip(decoded(own)));
         let pairs = |text: &str| text.split_terminator('/').map(pair).collect::<Option<_>>();
         Some(Heading {
-            window: Period { start: edge("from", Instant::DAWN)?, end: edge("to", Instant::NEVER)? },
+            window: Period { start: edge("from", Instant::MIN)?, end: edge("to", Instant::MAX)? },
             fingerprint: parts.remove("fingerprint")?.into(),
             has_spans: parts.remove("spans")?.parse().ok()?,
             flags: QueryFlags {
@@ -112,7 +112,7 @@ impl fmt::Display for Heading {
             write!(f, " {name}={}", join(pairs, "/"))?;
         }
         for (name, at) in [("from", window.start), ("to", window.end)] {
-            if ![Instant::DAWN, Instant::NEVER].contains(&at) {
+            if ![Instant::MIN, Instant::MAX].contains(&at) {
                 write!(f, " {name}={}", Zone::utc().rfc3339(at))?;
             }
         }

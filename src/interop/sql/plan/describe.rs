@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::{CutPass, PushedAggregate, QueryPlan, Ranking, Strategy};
 use crate::base::text::join;
 use crate::base::time::{Anchor, Window};
-use crate::lang::ir::{Arithmetic, Expr, Feed, Fold, Kind, Rank, Times, Top};
+use crate::lang::ir::{AggregateSpec, Arithmetic, Expr, Fold, Kind, Rank, Times, Top};
 use crate::lang::schema::{FieldId, Value};
 
 /// The items sorted by their descriptions, with one item for each description.
@@ -156,7 +156,7 @@ impl QueryPlan<'_> {
     }
 
     /// Describes the rows that the query combines across groups for an aggregate.
-    fn describe_cross_group(&self, spec: &Feed) -> String {
+    fn describe_cross_group(&self, spec: &AggregateSpec) -> String {
         let part = |expr: Option<&Expr>| expr.map(|expr| self.describe(expr, true)).unwrap_or_default();
         let parts = [Some(&spec.meter.value), spec.meter.filter.as_ref(), spec.gate.as_ref()].map(part);
         let keys = listed(QueryPlan::row_keys(spec).map(|key| self.describe(key, true)));

@@ -1,11 +1,11 @@
 //! Decides which expressions an SQL engine can compute exactly.
 
 use super::QueryPlan;
-use crate::analysis::algebra::{Limits, Tables};
+use crate::analysis::algebra::{PriceRangeCache, RangeAnalysis};
 use crate::base::num::Num;
-use crate::engine::Terms;
+use crate::engine::PricingTerms;
 use crate::lang::interpret::{Scope, evaluate};
-use crate::lang::ir::{Expr, Facet, Kind, Reads, SqlOperator, Type};
+use crate::lang::ir::{CalendarProperty, Expr, Kind, Reads, SqlOperator, Type};
 use crate::lang::schema::{Field, Value};
 
 /// A part of an expression that the query cannot compute.
@@ -30,7 +30,7 @@ impl QueryPlan<'_> {
             .contracts
             .profiles()
             .take(count)
-            .map(|profile| self.job.options(Terms { version: 0, profile }))
+            .map(|profile| self.job.options(PricingTerms { version: 0, profile }))
     }
 
     /// The expression's value, if that is the same for every row and account.
@@ -53,7 +53,7 @@ impl QueryPlan<'_> {
                 Kind::Field { measure, .. } => {
                     measure.is_some() && !part.unit().is_some_and(|unit| unit.is_date())
                 }
-                Kind::Duration | Kind::Age | Kind::Calendar(_, Facet::Left) => true,
+                Kind::Duration | Kind::Age | Kind::Calendar(_, CalendarProperty::Left) => true,
                 _ => false,
             };
             found.extend(Some(part).filter(|_| is_number && !self.is_grouped(part)));
@@ -128,8 +128,8 @@ impl QueryPlan<'_> {
 
     /// Whether no row of any account can make the expression negative.
     pub fn is_never_negative(&self, expr: &Expr) -> bool {
-        let (schema, tables) = (&self.job.tariff.schema, Tables::default());
+        let (schema, tables) = (&self.job.tariff.schema, PriceRangeCache::default());
         self.option_scopes(expr)
-            .all(|scope| Limits::new(schema, &scope, &tables).of(expr).is_never_negative())
+            .all(|scope| RangeAnalysis::new(schema, &scope, &tables).of(expr).is_never_negative())
     }
 }

@@ -19,9 +19,9 @@ use crate::base::diag::{Code, Diagnostic, Problem};
 use crate::base::lists::distinct;
 use crate::base::source::Span;
 use crate::base::time::{Anchor, Cadence, Calendar, Instant, Period, Window};
-use crate::engine::{Job, Terms};
+use crate::engine::{Job, PricingTerms};
 use crate::lang::interpret::is_ruled_out;
-use crate::lang::ir::{Charge, Expr, Feed, Fingerprint, Kind, Reads, Times};
+use crate::lang::ir::{AggregateSpec, Charge, Expr, Fingerprint, Kind, Reads, Times};
 use crate::lang::schema::{FieldId, Measure, Value};
 
 /// What the query computes of a meter for each group of rows.
@@ -45,7 +45,7 @@ pub enum Strategy {
 
 /// An aggregate that is pushed down into the query. It stands for all aggregate specs with one id.
 pub struct PushedAggregate<'j> {
-    pub spec: &'j Feed,
+    pub spec: &'j AggregateSpec,
     pub strategy: Strategy,
     /// The shortest window that any of those specs tells apart.
     pub finest: Option<Window>,
@@ -187,8 +187,8 @@ impl<'j> QueryPlan<'j> {
     /// Adds a charge's aggregates and rankings. Unless an aggregate is ranked, its strategy is chosen later.
     fn add_charge(&mut self, charge: &'j Charge) {
         let rankings = self.rankings_of(charge);
-        for spec in &charge.feeds {
-            let finest = spec.cut.windows().iter().copied().chain(spec.grain).reduce(Window::common_part);
+        for spec in &charge.specs {
+            let finest = spec.cut.windows().iter().copied().chain(spec.grain).reduce(Window::common_divisor);
             let ranking = rankings.iter().find(|ranking| ranking.covers(spec));
             let grain = ranking.map_or(finest, |ranking| ranking.is_daily.then_some(Window::Day));
             self.grain = finer(self.grain, grain);
@@ -216,7 +216,7 @@ impl<'j> QueryPlan<'j> {
     fn choose_passes(&mut self) -> Planned<()> {
         let mut passes = Vec::new();
         for PushedAggregate { spec, finest, .. } in &self.aggregates {
-            let cut = self.job.tariff.needs.cuts.iter().position(|cut| *cut == spec.cut);
+            let cut = self.job.tariff.requirements.cuts.iter().position(|cut| *cut == spec.cut);
             let more = finest
                 .filter(|_| spec.meter.totals_moments() && spec.meter.follows_state() && self.has_spans);
             if more.is_some() && spec.meter.reads(Reads::DURATION) {
@@ -238,7 +238,7 @@ impl<'j> QueryPlan<'j> {
         Ok(())
     }
 
-    pub fn aggregate(&self, spec: &Feed) -> Option<&PushedAggregate<'j>> {
+    pub fn aggregate(&self, spec: &AggregateSpec) -> Option<&PushedAggregate<'j>> {
         self.aggregates.iter().find(|aggregate| aggregate.spec.id() == spec.id())
     }
 
@@ -264,7 +264,7 @@ impl<'j> QueryPlan<'j> {
     }
 
     fn inside_periods(&self, instants: impl Iterator<Item = Instant>) -> Vec<Instant> {
-        let is_finite = |at: &Instant| ![Instant::DAWN, Instant::NEVER].contains(at);
+        let is_finite = |at: &Instant| ![Instant::MIN, Instant::MAX].contains(at);
         let inside = instants
             .filter(|at| is_finite(at) && self.read.contains(*at) && !self.calendar.starts_period(*at));
         let all: BTreeSet<Instant> =
@@ -282,7 +282,7 @@ impl<'j> QueryPlan<'j> {
 
 /// The longest window that fits evenly into both windows and into a day.
 fn finer(a: Option<Window>, b: Option<Window>) -> Option<Window> {
-    a.into_iter().chain(b).reduce(Window::common_part).map(|window| window.common_part(Window::Day))
+    a.into_iter().chain(b).reduce(Window::common_divisor).map(|window| window.common_divisor(Window::Day))
 }
 
 /// The time that pricing reads for any account. If accounts have their own periods, that is all time.
@@ -299,15 +299,15 @@ fn charges_in_force<'j>(job: &'j Job, read: Period) -> Vec<&'j Charge> {
     let all = &tariff.calendar;
     // Widen to whole periods, since the versions that share a period read each other's rows.
     let around = |at: Instant| {
-        if [Instant::DAWN, Instant::NEVER].contains(&at) {
+        if [Instant::MIN, Instant::MAX].contains(&at) {
             Period { start: at, end: at }
         } else {
             all.period_of(at)
         }
     };
-    let last = if read.end == Instant::NEVER { read.end } else { around(read.last()).last() };
+    let last = if read.end == Instant::MAX { read.end } else { around(read.last()).last() };
     let is_on = |charge: &&Charge| {
-        let options = |profile| job.options(Terms { version: 0, profile });
+        let options = |profile| job.options(PricingTerms { version: 0, profile });
         job.contracts.profiles().any(|profile| !is_ruled_out(charge.when.as_ref(), &options(profile)))
     };
     let versions = tariff.versions.get(index(around(read.start).start)..=index(last)).unwrap_or_default();

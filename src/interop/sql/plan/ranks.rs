@@ -5,17 +5,17 @@
 use super::QueryPlan;
 use crate::base::num::Num;
 use crate::base::time::{Anchor, Cadence, Instant, Window};
-use crate::lang::interpret::{Outcome, Scope, Stop, holds};
+use crate::lang::interpret::{EvalError, EvalResult, Scope, holds};
 use crate::lang::ir::{
-    Aggregate, ArithmeticClass, Charge, Expr, Feed, Fingerprint, Fold, Kind, Meter, RankSelection, Reach,
-    Reads, TimeReach, Top,
+    Aggregate, AggregateSpec, ArithmeticClass, Charge, Expr, Fingerprint, Fold, Kind, Meter, RankSelection,
+    Reach, Reads, TimeReach, Top,
 };
 use crate::lang::schema::{Locations, Value};
 
 /// A fold of a line's rows or windows that the query finishes by sorting their values.
 pub struct Ranking<'j> {
     /// The meter that gives the values.
-    pub spec: &'j Feed,
+    pub spec: &'j AggregateSpec,
     /// The path to the fold, and the fold's fingerprint.
     pub site: (Fingerprint, Fingerprint),
     pub fold: Fold,
@@ -43,7 +43,7 @@ pub struct RankedWindow {
 
 impl Ranking<'_> {
     /// Whether the charge reads an aggregate spec only for this ranking: as its values, or in its filter.
-    pub fn covers(&self, spec: &Feed) -> bool {
+    pub fn covers(&self, spec: &AggregateSpec) -> bool {
         let reaches = self.filter.into_iter().flat_map(|filter| {
             filter.collect(|part| {
                 matches!(part.kind, Kind::Reach(..)).then(|| self.spec.path.then(part.fingerprint))
@@ -62,8 +62,12 @@ impl Scope for EmptyDay<'_> {
         self.0.locations()
     }
 
-    fn leaf(&self, expr: &Expr) -> Outcome {
-        if matches!(expr.kind, Kind::Reach(..)) { Ok(Value::Number(Num::ZERO)) } else { Err(Stop::Unknown) }
+    fn leaf(&self, expr: &Expr) -> EvalResult {
+        if matches!(expr.kind, Kind::Reach(..)) {
+            Ok(Value::Number(Num::ZERO))
+        } else {
+            Err(EvalError::Unknown)
+        }
     }
 }
 
@@ -123,9 +127,14 @@ impl<'j> QueryPlan<'j> {
     }
 
     /// The aggregate spec of a meter, if the query can compute its value, its filter and its keys.
-    fn computable_spec(&self, charge: &'j Charge, meter: &Meter, path: Fingerprint) -> Option<&'j Feed> {
+    fn computable_spec(
+        &self,
+        charge: &'j Charge,
+        meter: &Meter,
+        path: Fingerprint,
+    ) -> Option<&'j AggregateSpec> {
         let spec = charge
-            .feeds
+            .specs
             .iter()
             .find(|spec| (spec.path, spec.meter.fingerprint) == (path, meter.fingerprint))?;
         let is_dated = |part: &Expr| matches!(part.kind, Kind::Calendar(..));
@@ -170,7 +179,7 @@ impl<'j> QueryPlan<'j> {
         let is_plain = aggregate.keys.is_empty()
             && aggregate.presence.is_none()
             && meter.top.is_none()
-            && period.holds(window)
+            && period.contains(window)
             && period != window
             && filter.is_none_or(|filter| period != Window::HOUR && self.reads_only(filter, meter));
         (is_plain && (!aggregate.fills_gaps || self.can_count_gaps(spec, filter, site))).then_some(Ranking {
@@ -217,10 +226,9 @@ impl<'j> QueryPlan<'j> {
 
     /// Whether the query can account for windows without rows by counting them. Their zeros must rank below all
     /// values, and the number of windows must be known, which takes whole days of 24 hours.
-    fn can_count_gaps(&self, spec: &Feed, filter: Option<&Expr>, site: FoldSite) -> bool {
+    fn can_count_gaps(&self, spec: &AggregateSpec, filter: Option<&Expr>, site: FoldSite) -> bool {
         let (tariff, calendar) = (self.job.tariff, &self.calendar);
-        let is_even =
-            |at: &Instant| [Instant::DAWN, Instant::NEVER].contains(at) || calendar.starts_period(*at);
+        let is_even = |at: &Instant| [Instant::MIN, Instant::MAX].contains(at) || calendar.starts_period(*at);
         let knows_days = match filter {
             Some(filter) => {
                 let idle = holds(filter, &EmptyDay(&tariff.schema.locations));

@@ -9,8 +9,10 @@ use std::collections::BTreeSet;
 use super::{Planned, QueryPlan, Strategy};
 use crate::base::diag::Diagnostic;
 use crate::base::places::PlaceId;
-use crate::lang::interpret::{Given, holds};
-use crate::lang::ir::{Arithmetic, ArithmeticClass, Charge, Expr, Feed, FoldState, Kind, Reads, Type};
+use crate::lang::interpret::{KeyScope, holds};
+use crate::lang::ir::{
+    AggregateSpec, Arithmetic, ArithmeticClass, Charge, Expr, FoldState, Kind, Reads, Type,
+};
 use crate::lang::schema::{FieldId, FieldType, Location, Value};
 
 impl QueryPlan<'_> {
@@ -18,7 +20,7 @@ impl QueryPlan<'_> {
     /// repeats until no number is added.
     pub(super) fn divide_work(&mut self, charges: &[&Charge]) -> Planned<()> {
         let aggregates = &self.aggregates;
-        let is_ranked = |spec: &Feed| {
+        let is_ranked = |spec: &AggregateSpec| {
             aggregates.iter().any(|own| own.spec.id() == spec.id() && own.strategy == Strategy::Ranked)
         };
         self.rankings.retain(|ranking| ranking.window.is_some() || is_ranked(ranking.spec));
@@ -41,12 +43,12 @@ impl QueryPlan<'_> {
                 break;
             }
         }
-        let ranked: Vec<&Feed> = self.rankings.iter().map(|ranking| ranking.spec).collect();
+        let ranked: Vec<&AggregateSpec> = self.rankings.iter().map(|ranking| ranking.spec).collect();
         ranked.into_iter().try_for_each(|spec| self.require_computable(spec))?;
         self.plan_closing()
     }
 
-    fn choose_strategy(&mut self, spec: &Feed, strategy: Strategy) -> Planned<Strategy> {
+    fn choose_strategy(&mut self, spec: &AggregateSpec, strategy: Strategy) -> Planned<Strategy> {
         let meter = &spec.meter;
         spec.keys.iter().for_each(|key| self.group_by(&key.expr));
         let state = meter.fold.state();
@@ -131,12 +133,12 @@ impl QueryPlan<'_> {
 
     /// The expressions that the query must compute to combine a meter's rows across groups: keys, value and
     /// conditions.
-    pub fn cross_group_exprs<'f>(&self, spec: &'f Feed) -> impl Iterator<Item = &'f Expr> + use<'f> {
+    pub fn cross_group_exprs<'f>(&self, spec: &'f AggregateSpec) -> impl Iterator<Item = &'f Expr> + use<'f> {
         QueryPlan::row_keys(spec).chain([&spec.meter.value]).chain(&spec.meter.filter).chain(&spec.gate)
     }
 
     /// The keys that can differ between the rows of one account and moment.
-    pub fn row_keys(spec: &Feed) -> impl Iterator<Item = &Expr> {
+    pub fn row_keys(spec: &AggregateSpec) -> impl Iterator<Item = &Expr> {
         let differs = |part: &Expr| {
             matches!(part.kind, Kind::Field { .. } | Kind::Duration | Kind::Age | Kind::Times(_))
         };
@@ -144,7 +146,7 @@ impl QueryPlan<'_> {
     }
 
     /// Leaves all of `cross_group_exprs` to the query, or refuses the tariff.
-    fn require_computable(&mut self, spec: &Feed) -> Planned<()> {
+    fn require_computable(&mut self, spec: &AggregateSpec) -> Planned<()> {
         for expr in self.cross_group_exprs(spec) {
             if let Some(obstacle) = self.obstacle(expr, &QueryPlan::is_undecided) {
                 return Err(self.refusal(obstacle.part.span, obstacle.reason));
@@ -164,7 +166,7 @@ impl QueryPlan<'_> {
             Kind::Field { id, .. } => Some((part.fingerprint, schema.fields[id].default.clone()?)),
             _ => None,
         };
-        let fresh = Given { values: closing.collect(default), rest: &schema.locations };
+        let fresh = KeyScope { values: closing.collect(default), rest: &schema.locations };
         if closing.fields().len() > 1 || holds(closing, &fresh).unwrap_or(false) {
             return Err(self.refusal(closing.span, "one field must end a resource, and not by its default"));
         }
@@ -193,7 +195,9 @@ impl QueryPlan<'_> {
             FieldType::Place => {
                 let listed = self.listed_places().filter(|_| schema.resource.is_none());
                 let is_listed = |id: &PlaceId| {
-                    listed.as_ref().is_none_or(|listed| gazetteer.lineage(*id).any(|id| listed.contains(&id)))
+                    listed
+                        .as_ref()
+                        .is_none_or(|listed| gazetteer.self_and_ancestors(*id).any(|id| listed.contains(&id)))
                 };
                 let areas = (0..schema.locations.areas.len()).map(Location::Area);
                 Some(

@@ -45,7 +45,7 @@ impl Clock<'_> {
     pub fn window(&self, window: Window) -> String {
         let anchor = if let Anchor::On(day) = self.calendar.anchor { Some(day) } else { None };
         let ((month, day), date) = (anchor.map_or((1, 1), |day| day.in_year()), self.date(0));
-        let months = match window.under(self.calendar.cadence) {
+        let months = match window.resolve(self.calendar.cadence) {
             Window::Minutes(minutes) => {
                 return format!("({} - {} % {})", self.at, self.wall, i64::from(minutes) * MINUTE);
             }

@@ -14,7 +14,7 @@ use super::names::name_in_query;
 use crate::base::num::{Num, RoundMode};
 use crate::base::text::join;
 use crate::interop::sql::plan::QueryPlan;
-use crate::lang::interpret::{Given, evaluate};
+use crate::lang::interpret::{KeyScope, evaluate};
 use crate::lang::ir::{Arithmetic, Expr, Kind, SqlOperator, Type};
 use crate::lang::schema::{FieldId, Value};
 
@@ -268,7 +268,7 @@ impl QueryWriter<'_> {
         };
         let mut answers: BTreeMap<Option<Value>, Vec<String>> = BTreeMap::new();
         for name in self.plan.names(id).unwrap_or_else(|| self.unplanned(Vec::new())) {
-            let scope = Given {
+            let scope = KeyScope {
                 values: vec![(place.fingerprint, name.clone())],
                 rest: &self.plan.job.tariff.schema.locations,
             };

@@ -9,7 +9,7 @@ use super::expressions::NO_METERS;
 use super::output::OutputForm;
 use crate::interop::sql::format::{GIVEN, column};
 use crate::interop::sql::plan::PushedAggregate;
-use crate::lang::ir::{Facet, Kind};
+use crate::lang::ir::{CalendarProperty, Kind};
 
 /// The keys and the aggregate columns of both groupings.
 #[derive(Default)]
@@ -117,7 +117,8 @@ impl<'p> QueryWriter<'p> {
         groups.key(column::OFFSET.into(), OutputForm::Plain);
         plan.times.iter().for_each(|times| groups.key(self.band_column(times), OutputForm::Text));
         groups.keys.extend(
-            plan.groups_by(|kind| matches!(kind, Kind::Calendar(_, Facet::Left))).then(|| start.clone()),
+            plan.groups_by(|kind| matches!(kind, Kind::Calendar(_, CalendarProperty::Left)))
+                .then(|| start.clone()),
         );
         if plan.has_spans {
             groups.key(column::ROLE.into(), OutputForm::Plain);

@@ -28,14 +28,14 @@ use std::collections::BTreeMap;
 pub use dialect::Dialect;
 pub use names::{UNLISTED, name_in_query};
 pub use source::{column_of, path_of};
-pub use table::Table;
+pub use table::WarehouseTable;
 
 use super::format::{Heading, RowProblem, stems};
 use super::plan::QueryPlan;
 use crate::base::diag::Diagnostic;
 use crate::base::source::Span;
 use crate::base::text::join;
-use crate::driver::Run;
+use crate::driver::InputOptions;
 use crate::engine::Job;
 use crate::lang::schema::{FieldId, Slot};
 use dialect::{case, comment, indented};
@@ -79,7 +79,7 @@ struct QueryWriter<'p> {
 }
 
 /// The query that meters a table for a job.
-pub fn query(job: &Job, run: &Run, table: &Table) -> Result<String, Diagnostic> {
+pub fn query(job: &Job, run: &InputOptions, table: &WarehouseTable) -> Result<String, Diagnostic> {
     let names_span = |slot: Slot| [Slot::Start, Slot::End].contains(&slot);
     let mapped = run.mapping.renames.iter().filter(|(_, column)| !column.is_empty()).map(|(slot, _)| *slot);
     let plan = QueryPlan::new(

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::QueryWriter;
 use super::dialect::{case, when, wrapped};
-use crate::base::text::{fold, join};
+use crate::base::text::{join, normalize_name};
 use crate::lang::schema::{Field, FieldType, Location, Schema, Value};
 
 /// The first character of the name that the query gives to a cell that is in no lookup table.
@@ -36,8 +36,9 @@ fn meanings(schema: &Schema, field: &Field) -> (BTreeMap<String, Value>, BTreeSe
         }
     };
     let mut alike: BTreeMap<String, BTreeMap<String, Value>> = BTreeMap::new();
-    for spelling in
-        known.iter().flat_map(|own| [own.to_string(), own.to_lowercase(), own.to_uppercase(), fold(own)])
+    for spelling in known
+        .iter()
+        .flat_map(|own| [own.to_string(), own.to_lowercase(), own.to_uppercase(), normalize_name(own)])
     {
         if let Ok(value) = field.read(&spelling, None, &schema.locations) {
             alike.entry(lookup_key(&spelling)).or_default().insert(spelling, value);

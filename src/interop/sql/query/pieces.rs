@@ -54,10 +54,11 @@ impl QueryWriter<'_> {
     fn edges(&self, pass: &CutPass) -> String {
         let (dialect, calendar) = (self.dialect, &self.plan.calendar);
         let windows: Vec<Window> = pass.windows.iter().copied().chain([calendar.cadence.window()]).collect();
-        let bands = pass.times.iter().map(|times| times.timetable.steady_window_in(&calendar.zone));
+        let bands = pass.times.iter().map(|times| times.timetable.constant_band_window_in(&calendar.zone));
         let offset = calendar.zone.fixed_offset();
-        let changes = offset.is_none().then(|| calendar.zone.grid());
-        let grid = windows.iter().copied().chain(bands).chain(changes).fold(Window::Day, Window::common_part);
+        let changes = offset.is_none().then(|| calendar.zone.alignment());
+        let grid =
+            windows.iter().copied().chain(bands).chain(changes).fold(Window::Day, Window::common_divisor);
         let step = MINUTE * if let Window::Minutes(minutes) = grid { minutes.into() } else { 1440 };
         let first = format!("cut_start - {} % {step}", shifted("cut_start", offset.unwrap_or(0)));
         let mut points =

@@ -45,7 +45,7 @@ impl QueryWriter<'_> {
         let last = "(SELECT max(coalesce(ends_at, starts_at)) FROM _checked)".into();
         self.column(
             "horizon",
-            if window.end == Instant::NEVER { last } else { window.end.microseconds().to_string() },
+            if window.end == Instant::MAX { last } else { window.end.microseconds().to_string() },
         );
         self.end_step("lasting", "A state lasts until the next change, or else to the horizon.");
         let begins_state = "NOT is_span AND is_new_state AND NOT closes";
@@ -77,7 +77,7 @@ impl QueryWriter<'_> {
         self.column("is_span", "start_at IS NOT NULL OR ends_at IS NOT NULL");
         self.column(
             "stops_at",
-            format!("coalesce(ends_at, {})", when("is_span", Instant::NEVER.microseconds())),
+            format!("coalesce(ends_at, {})", when("is_span", Instant::MAX.microseconds())),
         );
         self.column("closes_here", format!("coalesce({}, FALSE)", closing.as_deref().unwrap_or("FALSE")));
         self.end_step("resources", "Each row is a span or a change of one resource.");

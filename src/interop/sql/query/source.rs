@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use super::QueryWriter;
 use super::decimals::{DecimalType, decimal_type};
 use super::dialect::Dialect;
-use super::table::{Table, bad_call};
+use super::table::{WarehouseTable, bad_call};
 use crate::base::diag::Diagnostic;
 use crate::base::text::{join, list};
 use crate::base::time::{Instant, Zone};
 use crate::base::units::Unit;
-use crate::driver::Run;
+use crate::driver::InputOptions;
 use crate::interop::sql::plan::{QueryPlan, is_date};
 use crate::lang::schema::{FieldType, Slot, Value, bind_named, split_unit};
 
@@ -33,7 +33,11 @@ pub struct InputColumn {
     pub zone: Zone,
 }
 
-pub fn inputs(plan: &QueryPlan, run: &Run, table: &Table) -> Result<Vec<InputColumn>, Diagnostic> {
+pub fn inputs(
+    plan: &QueryPlan,
+    run: &InputOptions,
+    table: &WarehouseTable,
+) -> Result<Vec<InputColumn>, Diagnostic> {
     let (schema, mapping, stems) =
         (&plan.job.tariff.schema, &run.mapping, crate::interop::sql::format::stems(plan));
     if mapping.roles.iter().any(|(_, column)| !column.is_empty()) || !run.hints.filters.is_empty() {
@@ -115,7 +119,11 @@ fn empty_fields<'a>(dialect: Dialect, paths: &[&'a [String]]) -> Vec<(&'a str, S
 impl QueryWriter<'_> {
     /// Defines fallbacks for dotted titles. The query cannot know whether `usage.bytes` is a column or a struct's
     /// field, so it defines each from the other. A real column hides the fallback of its name.
-    fn stand_in_for_structs(&mut self, table: &Table, inputs: &[InputColumn]) -> Result<(), Diagnostic> {
+    fn stand_in_for_structs(
+        &mut self,
+        table: &WarehouseTable,
+        inputs: &[InputColumn],
+    ) -> Result<(), Diagnostic> {
         let paths: BTreeMap<String, &[String]> = (inputs.iter().filter(|input| !input.path.is_empty()))
             .map(|input| (input.path.join(".").to_lowercase(), &*input.path))
             .collect();
@@ -131,7 +139,11 @@ impl QueryWriter<'_> {
         Ok(())
     }
 
-    pub(super) fn read_table(&mut self, table: &Table, inputs: &[InputColumn]) -> Result<(), Diagnostic> {
+    pub(super) fn read_table(
+        &mut self,
+        table: &WarehouseTable,
+        inputs: &[InputColumn],
+    ) -> Result<(), Diagnostic> {
         let (dialect, schema) = (self.dialect, &self.plan.job.tariff.schema);
         self.stand_in_for_structs(table, inputs)?;
         for input in inputs {
@@ -179,11 +191,11 @@ impl QueryWriter<'_> {
 }
 
 /// The lines of the query's opening comment: what the query is for, and which columns it reads.
-pub fn preface(plan: &QueryPlan, table: &Table, inputs: &[InputColumn]) -> Vec<String> {
+pub fn preface(plan: &QueryPlan, table: &WarehouseTable, inputs: &[InputColumn]) -> Vec<String> {
     let (job, schema) = (plan.job, &plan.job.tariff.schema);
     let zone = &job.tariff.calendar.zone;
     let edges = [("from", job.window.start), ("until", job.window.end)];
-    let edges = edges.iter().filter(|(_, at)| ![Instant::DAWN, Instant::NEVER].contains(at));
+    let edges = edges.iter().filter(|(_, at)| ![Instant::MIN, Instant::MAX].contains(at));
     let dates: String = edges.map(|(word, at)| format!(", {word} {}", zone.short(*at))).collect();
     let holds = |input: &InputColumn| match input.slot {
         Slot::End if !plan.has_spans => {

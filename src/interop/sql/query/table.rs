@@ -6,7 +6,7 @@ use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::quote;
 
 /// The source table, as `--table`, `--dialect` and `--places` describe it.
-pub struct Table {
+pub struct WarehouseTable {
     pub dialect: Dialect,
     pub name: String,
     /// The decimal places of some fields.
@@ -17,7 +17,7 @@ pub fn bad_call(message: String, help: &str) -> Diagnostic {
     Diagnostic::new(Code::BadCall, message).with_help(help)
 }
 
-impl Table {
+impl WarehouseTable {
     pub(super) fn quoted(&self, name: &str) -> Result<String, Diagnostic> {
         let refusal =
             || bad_call(format!("{} cannot be a name in a query", quote(name)), "give it another in a view");

@@ -7,7 +7,7 @@ use super::groups::Groupings;
 use super::output::OutputForm;
 use crate::interop::sql::format::column;
 use crate::interop::sql::plan::{PushedAggregate, QueryPlan, Strategy};
-use crate::lang::ir::{Feed, Reads};
+use crate::lang::ir::{AggregateSpec, Reads};
 
 /// The column with a row's start, if a meter needs it. It is NULL in other rows, so that those share fine groups.
 const MOMENT: &str = "moment_at";
@@ -68,7 +68,7 @@ impl<'p> QueryWriter<'p> {
 
     /// The SQL for a meter's value in the rows that a spec reads, which is NULL in all other rows, and the value's
     /// step.
-    pub(super) fn read_by(&mut self, spec: &Feed) -> (String, crate::base::num::Num) {
+    pub(super) fn read_by(&mut self, spec: &AggregateSpec) -> (String, crate::base::num::Num) {
         let (meter, mut conditions) = (&spec.meter, Vec::new());
         if self.plan.has_spans {
             let pass =
@@ -95,7 +95,7 @@ impl<'p> QueryWriter<'p> {
     }
 
     /// The columns that tell a spec's lines apart. A key that has no column yet gets one.
-    pub(super) fn partition(&mut self, spec: &Feed, groups: &mut Groupings) -> Vec<String> {
+    pub(super) fn partition(&mut self, spec: &AggregateSpec, groups: &mut Groupings) -> Vec<String> {
         let mut partition: Vec<String> =
             (!spec.is_pooled).then(|| column::ACCOUNT.into()).into_iter().collect();
         for key in QueryPlan::row_keys(spec) {

@@ -11,7 +11,7 @@ use crate::base::time::Instant;
 use crate::engine::{Addition, Prefolded};
 use crate::interop::sql::format::column;
 use crate::interop::sql::plan::{PushedAggregate, QueryPlan, Ranking, Strategy};
-use crate::lang::ir::{Feed, Fingerprint, Fold, FoldState, Rank, RankSelection};
+use crate::lang::ir::{AggregateSpec, Fingerprint, Fold, FoldState, Rank, RankSelection};
 use crate::lang::schema::Fault;
 
 /// Whether an aggregate is a mean in windows. Readings give that as a sum and a count, where `eval` would keep each
@@ -23,7 +23,7 @@ fn is_mean_in_windows(aggregate: &PushedAggregate) -> bool {
 }
 
 /// The site of a mean in windows. It has no path, since the mean is the same wherever the charge reads it.
-fn site_of_mean(spec: &Feed) -> (Option<Fingerprint>, Fingerprint) {
+fn site_of_mean(spec: &AggregateSpec) -> (Option<Fingerprint>, Fingerprint) {
     (None, spec.meter.fingerprint)
 }
 
@@ -49,7 +49,7 @@ pub fn additions(
     plan: &QueryPlan,
     record: &ReadingRecord,
     row: &DecodedReading,
-    spec: &Feed,
+    spec: &AggregateSpec,
     value: Num,
     values: &Cell<u64>,
 ) -> Result<Vec<Addition>, Fault> {

@@ -3,7 +3,7 @@
 
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{quote, quoted_list, suggest};
-use crate::input::{Kind, ROLES, Reshape, kind_of};
+use crate::input::{ROLES, Reshape, UnreadKind, kind_of};
 use crate::interop::sql::format::Heading;
 use crate::interop::sql::plan::QueryPlan;
 use crate::interop::sql::query::{column_of, path_of};
@@ -83,15 +83,17 @@ fn suspect(plan: &QueryPlan, heading: &Heading, title: &str) -> Option<Diagnosti
     let tariff = plan.job.tariff;
     let mut numbers = plan.fields.iter().filter_map(|id| tariff.schema.fields[*id].number());
     let (role, remedy) = match kind_of(title)? {
-        Kind::EventId => {
+        UnreadKind::EventId => {
             ("id", format!("if copies of a row share it, make the query again with `--map id={title}`"))
         }
-        Kind::Unit | Kind::Scale => ("unit", "if it scales a number, convert that in a view".into()),
-        Kind::Zone => ("timezone", "if the times are in its zones, convert them in a view".into()),
-        Kind::Currency if numbers.any(|own| own.unit.dimension() == tariff.currency.dimension()) => {
+        UnreadKind::Unit | UnreadKind::Scale => {
+            ("unit", "if it scales a number, convert that in a view".into())
+        }
+        UnreadKind::Zone => ("timezone", "if the times are in its zones, convert them in a view".into()),
+        UnreadKind::Currency if numbers.any(|own| own.unit.dimension() == tariff.currency.dimension()) => {
             ("currency", format!("if some amounts are not in {}, convert them in a view", tariff.currency))
         }
-        Kind::Currency | Kind::Clock | Kind::OtherId => return None,
+        UnreadKind::Currency | UnreadKind::Clock | UnreadKind::OtherId => return None,
     };
     let has_ids = heading.columns.iter().any(|own| own.eq_ignore_ascii_case("id"));
     let is_answered = heading.flags.mapped.contains_key(role) || (role == "id" && has_ids);

@@ -12,8 +12,8 @@ use crate::base::num::Num;
 use crate::base::text::quote;
 use crate::base::time::{Instant, Period, Window};
 use crate::engine::Role;
-use crate::engine::batch::{self, Batch, Column, Dictionary, Numbers};
-use crate::input::meaning;
+use crate::engine::batch::{self, Batch, Column, Dictionary, NumberColumn};
+use crate::input::decode_word;
 use crate::interop::sql::format::{GIVEN, PieceRole, RowProblem, column, stems};
 use crate::interop::sql::plan::{QueryPlan, is_date};
 use crate::interop::sql::query::{UNLISTED, name_in_query};
@@ -45,9 +45,9 @@ pub struct ReadingDecoder<'p> {
     /// The values that the query knows by name.
     named: BTreeMap<FieldId, HashSet<Value>>,
     /// The code for each cell of a field. The field `None` is the account.
-    codes: HashMap<(Option<FieldId>, String), Result<batch::Code, Fault>>,
+    codes: HashMap<(Option<FieldId>, String), Result<batch::DictionaryCode, Fault>>,
     /// The first cell that had each code.
-    spellings: HashMap<(Option<FieldId>, batch::Code), String>,
+    spellings: HashMap<(Option<FieldId>, batch::DictionaryCode), String>,
     /// The fields that some row has, perhaps by `--default`.
     pub seen: BTreeSet<FieldId>,
     pub batch: Batch,
@@ -56,7 +56,9 @@ pub struct ReadingDecoder<'p> {
 impl<'p> ReadingDecoder<'p> {
     pub fn new(plan: &'p QueryPlan<'p>) -> ReadingDecoder<'p> {
         let column = |field: &Field| {
-            field.number().map_or(Column::Codes(Vec::new()), |_| Column::Numbers(Numbers::new(&Num::ONE)))
+            field
+                .number()
+                .map_or(Column::Codes(Vec::new()), |_| Column::Numbers(NumberColumn::new(&Num::ONE)))
         };
         let batch =
             Batch { columns: plan.job.tariff.schema.fields.iter().map(column).collect(), ..Batch::default() };
@@ -161,13 +163,13 @@ impl<'p> ReadingDecoder<'p> {
     }
 
     /// The dictionary code of a cell. Fails if the query kept apart two spellings that `eval` takes for one name.
-    fn code(&mut self, id: Option<FieldId>, cell: Option<String>) -> Result<batch::Code, Fault> {
+    fn code(&mut self, id: Option<FieldId>, cell: Option<String>) -> Result<batch::DictionaryCode, Fault> {
         let (schema, cell) = (&self.plan.job.tariff.schema, cell.unwrap_or_default());
         if let Some(known) = self.codes.get(&(id, cell.clone())) {
             return known.clone();
         }
         let field = id.map(|id| &schema.fields[id]);
-        let code = meaning(cell.as_bytes(), field, schema, &mut self.batch.dictionary).and_then(|code| {
+        let code = decode_word(cell.as_bytes(), field, schema, &mut self.batch.dictionary).and_then(|code| {
             let first = self.spellings.entry((id, code)).or_insert_with(|| cell.clone());
             let is_changed =
                 self.batch.dictionary.name(code).is_none_or(|name| *name != *cell) && !cell.is_empty();
@@ -240,7 +242,7 @@ impl<'p> ReadingDecoder<'p> {
             return Err(damaged("this reading contradicts itself".into()));
         }
         self.batch.starts.push(first);
-        self.batch.ends.push(end.unwrap_or(Instant::DAWN));
+        self.batch.ends.push(end.unwrap_or(Instant::MIN));
         let age = plan.reads_age.then(|| record.integer(column::YOUNGEST)).transpose()?.flatten();
         self.batch.opened.extend(age.map(|age| after(age.saturating_neg())));
         if plan.read.contains(first) {

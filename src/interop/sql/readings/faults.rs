@@ -6,7 +6,7 @@ use super::record::ReadingRecord;
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{count, quote};
 use crate::base::time::{Instant, Zone};
-use crate::engine::Cite;
+use crate::engine::CiteRow;
 use crate::engine::batch::{Faults, RowId};
 use crate::interop::sql::format::{PieceRole, RowProblem, column};
 use crate::lang::schema::{Fault, Field, Schema};
@@ -42,7 +42,7 @@ impl BadRows {
         Ok(())
     }
 
-    pub fn check(self, zone: &Zone, cite: Cite) -> Result<(), Error> {
+    pub fn check(self, zone: &Zone, cite: CiteRow) -> Result<(), Error> {
         let mut causes: Vec<_> = self.causes.into_iter().collect();
         causes.sort_by(|(_, a), (_, b)| b.0.cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
         let diagnostic = |(fault, (rows, (at, account, reading))): &(Fault, (u64, First))| {
@@ -54,7 +54,7 @@ impl BadRows {
             let place = format!("the table has {rows} like this{first}{account}{at} ({})", cite(*reading));
             Diagnostic::new(fault.code(), fault.message()).with_help(format!("{}\n{place}", fault.help()))
         };
-        let mut errors: Vec<Diagnostic> = causes.iter().take(Faults::SHOWN).map(diagnostic).collect();
+        let mut errors: Vec<Diagnostic> = causes.iter().take(Faults::MAX_SHOWN).map(diagnostic).collect();
         if causes.len() > 1 {
             let message = format!(
                 "{} in all, for {}",

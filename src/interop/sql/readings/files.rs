@@ -8,7 +8,7 @@ use super::record::{ReadingRecord, damaged};
 use crate::base::diag::{Code, Diagnostic, Error};
 use crate::base::text::{count, with_thousands};
 use crate::engine::batch::RowId;
-use crate::input::{Guide, Hints, Holds, Kept, Source, each_table};
+use crate::input::{ColumnContent, ReadOptions, RetainedSource, Source, Vocabulary, each_table};
 use crate::interop::sql::format::{FORMAT, Heading, checksum, column};
 use crate::lang::schema::Fault;
 
@@ -16,7 +16,7 @@ use crate::lang::schema::Fault;
 const COMPLETENESS_COLUMNS: [&str; 4] = [column::READING, column::METERING, column::READINGS, column::RUN];
 
 pub struct ReadingFiles<'s> {
-    files: Vec<Arc<Kept<'s>>>,
+    files: Vec<Arc<RetainedSource<'s>>>,
     pub heading: Heading,
 }
 
@@ -27,10 +27,10 @@ fn refusal(message: String, help: &str) -> Error {
 }
 
 /// Calls `take` with each row's cells. With `only_completeness`, these are just the cells of [`COMPLETENESS_COLUMNS`], in that order.
-fn scan(files: &[Arc<Kept>], only_completeness: bool, take: RowVisitor) -> Result<(), Error> {
-    let guide = Guide { is_title: &|title| COMPLETENESS_COLUMNS.contains(&title), is_value: &|_| false };
+fn scan(files: &[Arc<RetainedSource>], only_completeness: bool, take: RowVisitor) -> Result<(), Error> {
+    let guide = Vocabulary { is_title: &|title| COMPLETENESS_COLUMNS.contains(&title), is_value: &|_| false };
     for (index, file) in files.iter().enumerate() {
-        each_table(Source::Kept(file.clone()), &Hints::default(), guide, &mut |stream| {
+        each_table(Source::Retained(file.clone()), &ReadOptions::default(), guide, &mut |stream| {
             let titles: HashMap<String, usize> = stream.format.header.texts().into_iter().zip(0..).collect();
             let Some(marks) = COMPLETENESS_COLUMNS
                 .iter()
@@ -45,7 +45,7 @@ fn scan(files: &[Arc<Kept>], only_completeness: bool, take: RowVisitor) -> Resul
             } else {
                 (0..stream.format.header.cells.len()).collect()
             };
-            let columns: Vec<_> = columns.into_iter().map(|column| (column, Holds::Words)).collect();
+            let columns: Vec<_> = columns.into_iter().map(|column| (column, ColumnContent::Words)).collect();
             let mut take = |line, cells: &[String]| {
                 take(RowId::new(index, line), &titles, cells).map_err(|fault| (usize::MAX, fault))
             };
@@ -57,7 +57,7 @@ fn scan(files: &[Arc<Kept>], only_completeness: bool, take: RowVisitor) -> Resul
 
 impl<'s> ReadingFiles<'s> {
     pub fn check(sources: Vec<Source<'s>>) -> Result<ReadingFiles<'s>, Error> {
-        let files = sources.into_iter().map(Source::keep).collect::<Result<Vec<_>, _>>()?;
+        let files = sources.into_iter().map(Source::into_repeatable).collect::<Result<Vec<_>, _>>()?;
         let (mut numbers, mut heading) = (Vec::new(), None);
         let mut runs: Vec<(String, u64, RowId)> = Vec::new();
         scan(&files, true, &mut |row, _, cells| {

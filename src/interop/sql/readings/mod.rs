@@ -18,7 +18,7 @@ use super::plan::QueryPlan;
 use crate::base::diag::{Code, Diagnostic, Error, Severity};
 use crate::base::text::{count, quote};
 use crate::base::time::{Instant, Period};
-use crate::driver::Run;
+use crate::driver::InputOptions;
 use crate::engine::batch::RowId;
 use crate::engine::{Bill, Job, Summaries, Summary, Verdict, price};
 use crate::input::Source;
@@ -48,7 +48,7 @@ struct ReadingLoader<'p> {
 }
 
 /// Prices the readings in `sources`.
-pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bill, Error> {
+pub fn rate_readings(mut job: Job, run: InputOptions, sources: Vec<Source>) -> Result<Bill, Error> {
     let files = ReadingFiles::check(sources)?;
     let heading = &files.heading;
     job.window = window(&job, heading)?;
@@ -83,7 +83,7 @@ pub fn rate_readings(mut job: Job, run: Run, sources: Vec<Source>) -> Result<Bil
 }
 
 /// Checks the command's flags against the query's. The command may repeat them, but it is too late for new ones.
-fn check_flags(job: &Job, run: &Run, made: &QueryFlags) -> Result<(), Diagnostic> {
+fn check_flags(job: &Job, run: &InputOptions, made: &QueryFlags) -> Result<(), Diagnostic> {
     let asked = QueryFlags::of(&job.tariff.schema, run);
     let pairs = [("--map", &asked.mapped, &made.mapped), ("--default", &asked.defaults, &made.defaults)];
     let other = pairs.into_iter().find_map(|(flag, asked, made)| {
@@ -110,7 +110,7 @@ fn check_flags(job: &Job, run: &Run, made: &QueryFlags) -> Result<(), Diagnostic
 fn window(job: &Job, heading: &Heading) -> Result<Period, Diagnostic> {
     let (asked, made, zone) = (job.window, heading.window, &job.tariff.calendar.zone);
     for (flag, asked, made, open) in
-        [("--from", asked.start, made.start, Instant::DAWN), ("--to", asked.end, made.end, Instant::NEVER)]
+        [("--from", asked.start, made.start, Instant::MIN), ("--to", asked.end, made.end, Instant::MAX)]
     {
         if asked != open && asked != made {
             let how = if made == open {
@@ -191,7 +191,7 @@ impl ReadingLoader<'_> {
             ));
         }
         if let (open @ 1.., Some(name), last) = &self.open {
-            let until = zone.short(if job.window.end == Instant::NEVER { *last } else { job.window.end });
+            let until = zone.short(if job.window.end == Instant::MAX { *last } else { job.window.end });
             let note = Diagnostic::new(
                 Code::StillOpen,
                 format!(
@@ -201,7 +201,7 @@ impl ReadingLoader<'_> {
                 ),
             );
             notes.push(match job.window.end {
-                Instant::NEVER => note.with_help(
+                Instant::MAX => note.with_help(
                     "that is the last time in the usage; `tariff sql --to` says when the bill ends",
                 ),
                 _ => note.with_severity(Severity::Advice),

@@ -102,8 +102,8 @@ impl Checker<'_> {
             let mut kept = HashMap::new();
             for (keys, ladder) in listed {
                 if PriceTable::find_in(&table.layers[0], keys, &self.locations.gazetteer).is_none() {
-                    kept.insert(keys.clone(), table.ladders.len());
-                    table.ladders.push(old.ladders[*ladder].clone());
+                    kept.insert(keys.clone(), table.schedules.len());
+                    table.schedules.push(old.schedules[*ladder].clone());
                 }
             }
             table.layers.extend((!kept.is_empty()).then_some(kept));

@@ -2,7 +2,7 @@
 
 use crate::base::diag::{Code, Problem};
 use crate::base::source::Span;
-use crate::base::text::{closest, fold, quote, quoted_list};
+use crate::base::text::{closest, normalize_name, quote, quoted_list};
 use crate::lang::check::Checked;
 use crate::lang::check::checker::Checker;
 use crate::lang::ir::{Edge, Key, KeyPattern};
@@ -49,7 +49,7 @@ impl Checker<'_> {
                         .index
                         .references
                         .range((key_span, Span::default())..)
-                        .take_while(|(used, _)| key_span.holds(*used));
+                        .take_while(|(used, _)| key_span.contains(*used));
                     let meant: Vec<_> = meant
                         .filter(|(used, _)| used.end == key_span.end)
                         .map(|(_, meant)| (own, *meant))
@@ -85,7 +85,9 @@ impl Checker<'_> {
         let unused = names().chain(edges).chain(["price"]).filter(|name| !titles.contains(name));
         let near = titles.get(next).and_then(|title| closest(title, unused));
         let is_second_bound = columns.tiers.is_some()
-            && titles.get(next).is_some_and(|title| ["from", "to", "upto", "until"].contains(&&*fold(title)));
+            && titles
+                .get(next)
+                .is_some_and(|title| ["from", "to", "upto", "until"].contains(&&*normalize_name(title)));
         let starts_with_number =
             titles.first().is_some_and(|title| title.starts_with(|c: char| c.is_ascii_digit()));
         match (missing.as_slice(), &titles[next..]) {

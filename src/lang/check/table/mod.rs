@@ -124,7 +124,7 @@ impl Checker<'_> {
             .map(|draft| draft.finish().or_else(|problem| self.fail(problem)))
             .collect();
         let mut table = PriceTable {
-            ladders: ladders.into_iter().collect::<Checked<Vec<_>>>()?,
+            schedules: ladders.into_iter().collect::<Checked<Vec<_>>>()?,
             unit: builder
                 .block_unit
                 .as_ref()
@@ -135,7 +135,7 @@ impl Checker<'_> {
             fee_unit: fee_unit?,
             block_unit: builder.block_unit,
             layers: vec![builder.index],
-            moving: Vec::new(),
+            dynamic_cells: Vec::new(),
             fingerprint: Fingerprint::default(),
         };
         self.finalize(&mut table);
@@ -148,7 +148,7 @@ impl Checker<'_> {
         let entry = |(keys, ladder): (&Vec<KeyPattern>, &usize)| {
             let keys: Vec<_> =
                 keys.iter().map(|key| (key.name(gazetteer), *key == KeyPattern::Rest)).collect();
-            Fingerprint::of(&(keys, table.ladders[*ladder].1.fingerprint()))
+            Fingerprint::of(&(keys, table.schedules[*ladder].1.fingerprint()))
         };
         let layer = |index: &HashMap<Vec<KeyPattern>, usize>| {
             let mut content: Vec<Fingerprint> = index.iter().map(entry).collect();
@@ -157,9 +157,10 @@ impl Checker<'_> {
         };
         table.fingerprint =
             Fingerprint::of(&(table.model, table.layers.iter().map(layer).collect::<Vec<_>>()));
-        table.moving = table.ladders.iter().flat_map(|(_, ladder)| ladder.dynamic_cells()).cloned().collect();
-        table.moving.sort_by_key(|cell| cell.fingerprint);
-        table.moving.dedup_by_key(|cell| cell.fingerprint);
+        table.dynamic_cells =
+            table.schedules.iter().flat_map(|(_, ladder)| ladder.dynamic_cells()).cloned().collect();
+        table.dynamic_cells.sort_by_key(|cell| cell.fingerprint);
+        table.dynamic_cells.dedup_by_key(|cell| cell.fingerprint);
     }
 
     fn model(&mut self, name: &Word, price: &ast::Price, drafts: &[ScheduleDraft]) -> Checked<Option<Model>> {
@@ -340,7 +341,7 @@ impl Checker<'_> {
                 .map(|(k, _)| k.clone())
                 .collect::<Vec<_>>()
         };
-        let wanted = table.ladders.iter().filter(|(listed, _)| seen.insert(open_keys(listed))).flat_map(
+        let wanted = table.schedules.iter().filter(|(listed, _)| seen.insert(open_keys(listed))).flat_map(
             |(listed, _)| {
                 let choices = listed
                     .iter()

@@ -6,7 +6,7 @@ use crate::base::diag::{Code, Problem};
 use crate::base::num::Num;
 use crate::base::source::Span;
 use crate::base::units::{Quantity, Unit};
-use crate::lang::ir::{Edge, Expr, KeyPattern, Ladder, Rate, Tier};
+use crate::lang::ir::{Edge, Expr, KeyPattern, Rate, Tier, TierSchedule};
 use crate::lang::syntax::ast::Word;
 
 /// The cell of a `from` or `up to` column.
@@ -47,7 +47,7 @@ pub struct ScheduleDraft {
 impl ScheduleDraft {
     /// Builds the tiers, each with its lower bound. In an `up to` table that is the bound of the row before,
     /// and the first tier starts at zero.
-    pub fn finish(self) -> Result<(Vec<KeyPattern>, Ladder), Problem> {
+    pub fn finish(self) -> Result<(Vec<KeyPattern>, TierSchedule), Problem> {
         let bounds: Vec<&TierBound> =
             self.rows.iter().filter_map(|tier_draft| tier_draft.bound.as_ref()).collect();
         if let Some(edge) = self.edge {
@@ -60,8 +60,8 @@ impl ScheduleDraft {
             Tier {
                 lower: lower.and_then(|bound| bound.value.clone()).unwrap_or_default(),
                 lower_unit: lower.and_then(|bound| bound.unit.clone()),
-                moving: lower.and_then(|bound| bound.dynamic.clone()),
-                moving_price: tier_draft.dynamic.clone(),
+                dynamic_lower: lower.and_then(|bound| bound.dynamic.clone()),
+                dynamic_price: tier_draft.dynamic.clone(),
                 rate: tier_draft.price.clone().map(|price| {
                     let price =
                         tier_draft.block.as_ref().map(|block| price.per(block).reduced()).unwrap_or(price);
@@ -73,7 +73,7 @@ impl ScheduleDraft {
             }
         };
         let tiers = self.rows.iter().enumerate().map(tier).collect();
-        Ok((self.keys, Ladder { edge: self.edge, tiers }))
+        Ok((self.keys, TierSchedule { edge: self.edge, tiers }))
     }
 }
 

@@ -2,21 +2,21 @@
 
 use std::io::{self, Write};
 
-use super::{Export, FocusColumn};
+use super::{FocusColumn, FocusExport};
 use crate::base::time::Zone;
 use crate::engine::{Bill, Line};
 use crate::report::bill::cells::{CellSink, CsvSink, FlatCell, write_rows};
 use crate::report::parallel::write_parts;
 
 pub struct FocusTable<'a> {
-    export: &'a Export<'a>,
+    export: &'a FocusExport<'a>,
     columns: Vec<(String, FocusColumn)>,
     keys: Vec<&'a str>,
     utc: Zone,
 }
 
 impl<'a> FocusTable<'a> {
-    pub fn of(export: &'a Export<'a>) -> FocusTable<'a> {
+    pub fn of(export: &'a FocusExport<'a>) -> FocusTable<'a> {
         FocusTable { export, columns: export.columns(), keys: export.tariff.key_names(), utc: Zone::utc() }
     }
 
@@ -49,12 +49,12 @@ impl<'a> FocusTable<'a> {
     }
 }
 
-pub fn write_csv(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Result<()> {
+pub fn write_csv(out: &mut dyn Write, export: &FocusExport, bill: &Bill) -> io::Result<()> {
     let table = FocusTable::of(export);
     write_rows(out, |csv| table.titles(csv))?;
     let write = |stack, text: &mut Vec<u8>| {
-        let mut lines = bill.lines.of(stack).filter(|line| line.is_billed);
+        let mut lines = bill.lines.in_chunks(stack).filter(|line| line.is_billed);
         lines.try_for_each(|line| table.rows(&mut CsvSink(text), line))
     };
-    write_parts(bill.lines.stacks(), bill.threads, write, |text| out.write_all(text))
+    write_parts(bill.lines.chunk_groups(), bill.threads, write, |text| out.write_all(text))
 }

@@ -19,7 +19,7 @@ pub use xlsx::write_xlsx;
 use crate::base::num::{Num, SHOWN_PLACES};
 use crate::base::text::{NO_ACCOUNT, capitalised, join};
 use crate::base::time::Instant;
-use crate::engine::{Item, ItemKind, Line};
+use crate::engine::{Line, LineItem, LineItemKind};
 use crate::lang::ir::{ChargeKind, Key, Reads, Tariff};
 
 /// The decimal places of quantities and unit prices, and of every decimal in Parquet.
@@ -31,16 +31,16 @@ fn tolerance() -> Num {
 }
 
 /// What a FOCUS export needs beside the bill.
-pub struct Export<'a> {
+pub struct FocusExport<'a> {
     pub tariff: &'a Tariff,
     pub provider: &'a str,
 }
 
 /// One item of a line, with its figures rounded for FOCUS.
 struct FocusRow<'a> {
-    export: &'a Export<'a>,
+    export: &'a FocusExport<'a>,
     line: Line<'a>,
-    item: Cow<'a, Item>,
+    item: Cow<'a, LineItem>,
     quantity: Num,
     /// Never negative, as FOCUS requires. A credit has a negative quantity.
     price: Num,
@@ -108,9 +108,9 @@ const COLUMNS: [(&str, FocusColumn); 37] = [
     ),
     ("ProviderName", PROVIDER),
     ("PublisherName", PROVIDER),
-    ("RegionId", FocusColumn::Text(|row| Some((*row.line.key_that(Key::is_geographic)?.value).into()))),
-    ("RegionName", FocusColumn::Text(|row| Some((*row.line.key_that(Key::is_geographic)?.title).into()))),
-    ("ResourceId", FocusColumn::Text(|row| Some((*row.line.key_that(is_resource)?.value).into()))),
+    ("RegionId", FocusColumn::Text(|row| Some((*row.line.find_key(Key::is_geographic)?.value).into()))),
+    ("RegionName", FocusColumn::Text(|row| Some((*row.line.find_key(Key::is_geographic)?.title).into()))),
+    ("ResourceId", FocusColumn::Text(|row| Some((*row.line.find_key(is_resource)?.value).into()))),
     ("ServiceCategory", FocusColumn::Text(|_| Some("Other".into()))),
     ("ServiceName", FocusColumn::Text(|row| Some((*row.export.tariff.title).into()))),
     ("ServiceSubcategory", FocusColumn::Text(|_| Some("Other (Other)".into()))),
@@ -135,7 +135,7 @@ fn is_resource(key: &Key) -> bool {
     &*key.name == "resource"
 }
 
-impl<'a> Export<'a> {
+impl<'a> FocusExport<'a> {
     /// The fixed columns, then a custom column for each key of the tariff.
     fn columns(&self) -> Vec<(String, FocusColumn)> {
         let title = |key: &str| format!("x_Key{}", key.split('_').map(capitalised).collect::<String>());
@@ -151,7 +151,7 @@ impl<'a> Export<'a> {
     /// The rows of a line, whose costs add up to its amount exactly. A tiny remainder goes to the largest row, and a
     /// larger one gets a rounding row.
     fn rows(&'a self, line: Line<'a>) -> Vec<FocusRow<'a>> {
-        let row = |item: Cow<'a, Item>| {
+        let row = |item: Cow<'a, LineItem>| {
             let (quantity, price) = (item.quantity.round_places(PLACES), item.price.round_places(PLACES));
             let (cost, quantity) = (
                 (&quantity * &price).round_places(SHOWN_PLACES),
@@ -165,7 +165,7 @@ impl<'a> Export<'a> {
             Some(largest) if &rest.abs() * &Num::int(2) <= tolerance() => largest.cost += &rest,
             _ => rows.push(FocusRow {
                 cost: rest.clone(),
-                ..row(Cow::Owned(Item::lump(ItemKind::Rounding, rest)))
+                ..row(Cow::Owned(LineItem::lump(LineItemKind::Rounding, rest)))
             }),
         }
         rows
@@ -181,27 +181,27 @@ impl FocusRow<'_> {
     fn category(&self) -> &'static str {
         let charge = self.line.charge;
         match self.item.kind {
-            ItemKind::Rounding => "Adjustment",
+            LineItemKind::Rounding => "Adjustment",
             _ if charge.kind == ChargeKind::Discount => "Credit",
-            ItemKind::Prepaid => "Credit",
+            LineItemKind::Prepaid => "Credit",
             _ if charge.bill.reads.any(Reads::CHARGE) => "Adjustment",
-            ItemKind::Adjustment => "Adjustment",
+            LineItemKind::Adjustment => "Adjustment",
             _ if charge.billed.is_empty() => "Purchase",
-            ItemKind::Fee => "Purchase",
-            ItemKind::Usage | ItemKind::Whole => "Usage",
+            LineItemKind::Fee => "Purchase",
+            LineItemKind::Usage | LineItemKind::Whole => "Usage",
         }
     }
 
     /// Words that distinguish the row from its line's plain usage, such as "fee".
     fn qualifier(&self) -> Option<&'static str> {
         match self.item.kind {
-            ItemKind::Usage | ItemKind::Whole => None,
-            ItemKind::Fee => Some("fee"),
-            ItemKind::Adjustment => {
+            LineItemKind::Usage | LineItemKind::Whole => None,
+            LineItemKind::Fee => Some("fee"),
+            LineItemKind::Adjustment => {
                 Some(if self.cost.is_negative() { "cap or allowance" } else { "minimum or fixed part" })
             }
-            ItemKind::Prepaid => Some("prepaid"),
-            ItemKind::Rounding => Some("rounding"),
+            LineItemKind::Prepaid => Some("prepaid"),
+            LineItemKind::Rounding => Some("rounding"),
         }
     }
 

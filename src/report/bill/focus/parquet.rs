@@ -9,7 +9,7 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::parser::parse_message_type;
 
-use super::{Export, FocusColumn, FocusRow, FocusText, PLACES};
+use super::{FocusColumn, FocusExport, FocusRow, FocusText, PLACES};
 use crate::base::num::Num;
 use crate::base::time::Instant;
 use crate::engine::Bill;
@@ -18,7 +18,7 @@ const ROWS_PER_GROUP: usize = 50_000;
 /// The precision of a decimal column.
 const DIGITS: u32 = 38;
 
-pub fn write_parquet(out: &mut dyn Write, export: &Export, bill: &Bill) -> io::Result<()> {
+pub fn write_parquet(out: &mut dyn Write, export: &FocusExport, bill: &Bill) -> io::Result<()> {
     let (columns, keys) = (export.columns(), export.tariff.key_names());
     let field = |(name, column): &(String, FocusColumn)| match column {
         FocusColumn::Text(_) | FocusColumn::Key(_) => format!("optional binary {name} (STRING);"),
