@@ -26,7 +26,7 @@ pub struct Request<'a> {
     pub renames: Vec<(String, String)>,
     /// The pairs of `--default`.
     pub defaults: Vec<(String, String)>,
-    /// The flags that say how files are read, by their names in `Hints::NAMES` and [`INTERVAL_FLAGS`].
+    /// The flags that say how files are read, by their names in `ReadOptions::NAMES` and [`INTERVAL_FLAGS`].
     pub hints: Vec<(String, String)>,
     /// A file with more flags for reading.
     pub mapping: Option<Source<'a>>,

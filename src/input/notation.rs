@@ -99,7 +99,7 @@ struct ColumnEvidence {
     column: usize,
     is_time: bool,
     /// The first cell that fits only the first notation, the first that fits only the second, and the first that is
-    /// ambiguous. The notations are in the order of `Mark::ALL` or `ORDERS`.
+    /// ambiguous. The notations are in the order of `DecimalMark::ALL` or `ORDERS`.
     examples: [Option<ExampleCell>; 3],
 }
 

@@ -151,12 +151,12 @@ impl Printer<'_> {
             ("fee", Align::Left),
             ("code", Align::Left),
         ]));
-        for (keys, ladder) in &table.schedules {
-            for (index, tier) in ladder.tiers.iter().enumerate() {
+        for (keys, schedule) in &table.schedules {
+            for (index, tier) in schedule.tiers.iter().enumerate() {
                 let keys = keys
                     .iter()
                     .map(|key| if index == 0 { key.name(gazetteer).to_string() } else { String::new() });
-                let range = ladder.edge.map(|_| ladder.describe_tier(index)).unwrap_or_default();
+                let range = schedule.edge.map(|_| schedule.describe_tier(index)).unwrap_or_default();
                 let rate = tier.rate.as_ref().map_or("not offered".into(), |rate| {
                     match rate.block.is_some() || tier.dynamic_price.is_some() {
                         true => table.describe(tier),

@@ -1,5 +1,7 @@
 //! Holds the directions in which the folders under `src` may use each other. docs/architecture.md has the reasons.
 
+#![allow(clippy::unwrap_used, reason = "a helper that panics fails its test")]
+
 mod imports;
 mod wildcards;
 
@@ -18,8 +20,11 @@ const FOLDERS: [(&str, &str); 10] = [
     ("interop", "base lang engine input driver analysis"),
     ("report", "base lang engine driver analysis interop"),
     ("api", "base lang engine input driver analysis interop report"),
-    ("cli", "base lang engine input driver analysis interop report api"),
+    ("cli", "base api"),
 ];
+
+/// What the language server may use as well. Answers for an editor are no part of the public API.
+const EDITOR_SERVER: &str = "analysis::ide input::documents lang::check lang::format report::annotations";
 
 /// Modules that must not know others, although the order of the folders would let them.
 const UNKNOWN: [(&str, &str); 9] = [
@@ -50,11 +55,16 @@ fn folders_use_only_those_before_them() {
     {
         let allowed = FOLDERS.iter().find(|(folder, _)| *folder == module[0]);
         let (_, allowed) = allowed.unwrap_or_else(|| panic!("{} is in no known folder", file.path.display()));
+        let more = if is_in(module, "cli::lsp") { EDITOR_SERVER } else { "" };
         let unknown =
             UNKNOWN.iter().filter(|(own, _)| is_in(module, own)).flat_map(|(_, others)| others.split(' '));
         let unknown: Vec<&str> = unknown.collect();
         for used in sources.used_by(module) {
-            let is_allowed = allowed.split(' ').chain([&*module[0]]).any(|folder| is_in(&used, folder));
+            let is_allowed = allowed
+                .split(' ')
+                .chain(more.split_whitespace())
+                .chain([&*module[0]])
+                .any(|folder| is_in(&used, folder));
             if !is_allowed || unknown.iter().any(|other| is_in(&used, other)) {
                 faults.push(format!("{} uses {}", file.path.display(), used.join("::")));
             }

@@ -172,8 +172,8 @@ impl<'a> RangeAnalysis<'a> {
         limits
     }
 
-    fn of_schedules<'l>(&self, ladders: impl Iterator<Item = &'l TierSchedule>) -> [Interval; 2] {
-        let each = ladders.flat_map(|schedule| &schedule.tiers).filter_map(|tier| {
+    fn of_schedules<'l>(&self, schedules: impl Iterator<Item = &'l TierSchedule>) -> [Interval; 2] {
+        let each = schedules.flat_map(|schedule| &schedule.tiers).filter_map(|tier| {
             let rate = tier.rate.as_ref()?;
             let moving = tier.dynamic_price.as_ref().map(|price| self.of(price));
             Some([moving.unwrap_or(Interval::point(rate.price.clone())), Interval::point(rate.fee.clone())])

@@ -226,7 +226,7 @@ impl ContextSet {
         );
     }
 
-    /// Adds only the combinations that some ladder of `tables` matches. All others have no price on either side.
+    /// Adds only the combinations that some schedule of `tables` matches. All others have no price on either side.
     fn add_listed(&mut self, pair: &TariffPair, tables: &[(usize, &Price)], all: &[Vec<u32>]) {
         let positions: Vec<HashMap<Name, u32>> = self
             .variables

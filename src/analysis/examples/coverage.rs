@@ -70,14 +70,14 @@ pub fn coverage(tariff: &Tariff, files: &HashSet<FileId>) -> Vec<CoverageTarget>
                 (charge.name.to_string(), "never billed".into())
             });
         }
-        for (price, (keys, ladder)) in version
+        for (price, (keys, schedule)) in version
             .prices()
             .into_iter()
-            .flat_map(|price| price.table.schedules.iter().map(move |ladder| (price, ladder)))
+            .flat_map(|price| price.table.schedules.iter().map(move |schedule| (price, schedule)))
         {
-            for (index, tier) in ladder.tiers.iter().enumerate().filter(|(_, tier)| tier.rate.is_some()) {
+            for (index, tier) in schedule.tiers.iter().enumerate().filter(|(_, tier)| tier.rate.is_some()) {
                 add(CoverageKind::Tier, CoverageMark::Tier(tier.span), price.span, &|| {
-                    (schedule_label(price, keys, &tariff.schema.locations), ladder.describe_tier(index))
+                    (schedule_label(price, keys, &tariff.schema.locations), schedule.describe_tier(index))
                 });
             }
         }

@@ -50,15 +50,16 @@ impl Analysis {
     fn price_cell(&self, offset: usize) -> Option<(Span, String)> {
         let tariff = self.compiled.tariff.as_ref()?;
         let prices = tariff.versions.iter().flat_map(|version| version.prices());
-        let mut ladders = prices
-            .flat_map(|price| price.table.schedules.iter().map(move |(keys, ladder)| (price, keys, ladder)));
-        ladders.find_map(|(price, keys, ladder)| {
+        let mut schedules = prices.flat_map(|price| {
+            price.table.schedules.iter().map(move |(keys, schedule)| (price, keys, schedule))
+        });
+        schedules.find_map(|(price, keys, schedule)| {
             let (index, tier) =
-                ladder.tiers.iter().enumerate().find(|(_, tier)| self.touches(tier.span, offset))?;
+                schedule.tiers.iter().enumerate().find(|(_, tier)| self.touches(tier.span, offset))?;
             let rate = price.table.describe(tier);
             let model = price.table.model.map(|model| format!(" ({})", model.word())).unwrap_or_default();
             let label = schedule_label(price, keys, &tariff.schema.locations);
-            Some((tier.span, format!("`{label}`: {rate}, {}{model}", ladder.describe_tier(index))))
+            Some((tier.span, format!("`{label}`: {rate}, {}{model}", schedule.describe_tier(index))))
         })
     }
 }

@@ -18,7 +18,7 @@ fn examine(expr: &Expr) -> Option<Problem> {
     match &expr.kind {
         Kind::AtPrice { quantity, price, climb, .. } => {
             let (table, tiered) = (&price.table, climb.as_ref().map_or(quantity, |(_, other)| other));
-            let tiers = || table.schedules.iter().flat_map(|(_, ladder)| &ladder.tiers);
+            let tiers = || table.schedules.iter().flat_map(|(_, schedule)| &schedule.tiers);
             let mut bounds =
                 tiers().filter_map(|tier| Some((tier.lower_unit.as_deref()?, tier.bound_span))).peekable();
             let first = bounds.peek().copied();

@@ -35,10 +35,10 @@ fn finding(text: &str, span: Span, help: &str) -> Problem {
 
 fn in_table(context: &LintContext, price: &Price) -> Vec<Problem> {
     let mut found: Vec<(&str, Span)> = Vec::new();
-    for (keys, ladder) in &price.table.schedules {
+    for (keys, schedule) in &price.table.schedules {
         for (pattern, key) in keys.iter().zip(&price.keys) {
             if let (KeyPattern::Name(name), Type::Text, Some(tier)) =
-                (pattern, &key.expr.ty, ladder.tiers.first())
+                (pattern, &key.expr.ty, schedule.tiers.first())
                 && found.len() < MAX_KEYS
                 && is_pattern(name)
                 && found.iter().all(|(known, _)| *known != &**name)

@@ -86,12 +86,12 @@ fn added_share(context: &LintContext, expr: &Expr) -> Option<Problem> {
 
 /// Finds a negative price in a tier schedule that also has a positive one.
 fn negative_tier(price: &Price) -> Option<Problem> {
-    price.table.schedules.iter().find_map(|(_, ladder)| {
-        let negative = ladder
+    price.table.schedules.iter().find_map(|(_, schedule)| {
+        let negative = schedule
             .tiers
             .iter()
             .find(|tier| tier.rate.as_ref().is_some_and(|rate| rate.price.is_negative()))?;
-        let (paid, _) = ladder.paid().next()?;
+        let (paid, _) = schedule.paid().next()?;
         let problem = Problem::new(
             Code::OddAmount,
             "this tier pays the customer, and another does not",
@@ -100,7 +100,7 @@ fn negative_tier(price: &Price) -> Option<Problem> {
         );
         Some(
             problem
-                .label(ladder.tiers[paid].span, "above zero")
+                .label(schedule.tiers[paid].span, "above zero")
                 .help("look for a dash that was pasted with the number"),
         )
     })
@@ -108,32 +108,36 @@ fn negative_tier(price: &Price) -> Option<Problem> {
 
 /// Finds a tier that is free, or has only a dash, between two paid tiers.
 fn unpaid_tier(context: &LintContext, price: &Price) -> Option<Problem> {
-    let examine = |ladder: &TierSchedule| {
+    let examine = |schedule: &TierSchedule| {
         let has_fee = |tier: &Tier| tier.rate.as_ref().is_some_and(|rate| !rate.fee.is_zero());
         let has_price = |tier: &Tier| {
             tier.dynamic_price.is_some() || tier.rate.as_ref().is_some_and(|rate| !rate.price.is_zero())
         };
         // A graduated tier's fee is still due in the tiers above it, so it may pay for them.
-        let fees_count = price.table.model == Some(Model::Volume) || !ladder.tiers.iter().any(has_price);
+        let fees_count = price.table.model == Some(Model::Volume) || !schedule.tiers.iter().any(has_price);
         let is_paid = |tier: &Tier| has_price(tier) || (fees_count && has_fee(tier));
-        let (first, last) = (ladder.tiers.iter().position(is_paid)?, ladder.tiers.iter().rposition(is_paid)?);
+        let (first, last) =
+            (schedule.tiers.iter().position(is_paid)?, schedule.tiers.iter().rposition(is_paid)?);
         let is_unpaid = |tier: &Tier| match tier.rate {
             Some(_) => !has_price(tier) && !has_fee(tier),
             None => context.text(tier.span) == "-",
         };
-        let at = (first..last).find(|at| is_unpaid(&ladder.tiers[*at]))?;
-        let (state, help) = match ladder.tiers[at].rate {
+        let at = (first..last).find(|at| is_unpaid(&schedule.tiers[*at]))?;
+        let (state, help) = match schedule.tiers[at].rate {
             Some(_) => ("free", "look for a price that was lost, or rows that changed places"),
             None => {
                 ("not offered", "a `-` does not repeat the price above: write the price, or `not offered`")
             }
         };
         let message =
-            format!("`{}` is {state} {}, between two paid tiers", price.name, ladder.describe_tier(at));
-        let problem = Problem::new(Code::OddAmount, message, ladder.tiers[at].span, state);
+            format!("`{}` is {state} {}, between two paid tiers", price.name, schedule.describe_tier(at));
+        let problem = Problem::new(Code::OddAmount, message, schedule.tiers[at].span, state);
         Some(
-            problem.label(ladder.tiers[first].span, "paid").label(ladder.tiers[last].span, "paid").help(help),
+            problem
+                .label(schedule.tiers[first].span, "paid")
+                .label(schedule.tiers[last].span, "paid")
+                .help(help),
         )
     };
-    price.table.schedules.iter().find_map(|(_, ladder)| examine(ladder))
+    price.table.schedules.iter().find_map(|(_, schedule)| examine(schedule))
 }

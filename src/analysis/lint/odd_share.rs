@@ -147,7 +147,7 @@ fn largest(context: &LintContext, factor: &Expr) -> Option<Num> {
             .table
             .schedules
             .iter()
-            .flat_map(|(_, ladder)| ladder.paid())
+            .flat_map(|(_, schedule)| schedule.paid())
             .map(|(_, value)| value)
             .max()
             .cloned(),

@@ -37,8 +37,11 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
         }
     }
     for price in context.prices().into_iter().filter(is_plain) {
-        found.extend(price.table.schedules.iter().flat_map(|(_, ladder)| {
-            among_tiers(price, ladder).into_iter().chain(among_bounds(ladder)).chain(bits_among_bytes(ladder))
+        found.extend(price.table.schedules.iter().flat_map(|(_, schedule)| {
+            among_tiers(price, schedule)
+                .into_iter()
+                .chain(among_bounds(schedule))
+                .chain(bits_among_bytes(schedule))
         }));
         found.extend(among_places(price));
     }
@@ -73,9 +76,9 @@ fn finding(
 }
 
 /// Finds a paid tier whose price is far from its neighbours, while those agree with each other.
-fn among_tiers(price: &Price, ladder: &TierSchedule) -> Vec<Problem> {
+fn among_tiers(price: &Price, schedule: &TierSchedule) -> Vec<Problem> {
     let paid: Vec<LocatedValue> =
-        ladder.paid().map(|(tier, value)| (value, ladder.tiers[tier].span)).collect();
+        schedule.paid().map(|(tier, value)| (value, schedule.tiers[tier].span)).collect();
     let apart = |a: usize, b: usize, factor| {
         paid.get(a).zip(paid.get(b)).is_some_and(|(a, b)| is_apart(a.0, b.0, factor))
     };
@@ -104,23 +107,23 @@ fn among_tiers(price: &Price, ladder: &TierSchedule) -> Vec<Problem> {
 }
 
 /// Finds two neighbouring bounds that are a unit prefix apart.
-fn among_bounds(ladder: &TierSchedule) -> Option<Problem> {
+fn among_bounds(schedule: &TierSchedule) -> Option<Problem> {
     // A small free tier before a large paid one is common.
     let is_after_free =
-        |at: usize| ladder.tiers[at - 1].rate.as_ref().is_none_or(|rate| rate.price.is_zero());
-    let at = (1..ladder.tiers.len() - 1).find(|at| {
+        |at: usize| schedule.tiers[at - 1].rate.as_ref().is_none_or(|rate| rate.price.is_zero());
+    let at = (1..schedule.tiers.len() - 1).find(|at| {
         !is_after_free(*at)
-            && is_apart(&ladder.tiers[*at].lower, &ladder.tiers[at + 1].lower, FACTOR_BETWEEN_BOUNDS)
+            && is_apart(&schedule.tiers[*at].lower, &schedule.tiers[at + 1].lower, FACTOR_BETWEEN_BOUNDS)
     })?;
-    let (suspect, peer) = if at == 1 && ladder.tiers.len() > 3 { (at, at + 1) } else { (at + 1, at) };
-    Some(bound_finding((ladder, suspect), (ladder, peer), "the bound beside it"))
+    let (suspect, peer) = if at == 1 && schedule.tiers.len() > 3 { (at, at + 1) } else { (at + 1, at) };
+    Some(bound_finding((schedule, suspect), (schedule, peer), "the bound beside it"))
 }
 
 /// Finds bounds in both bits and bytes. `10 Tb` beside `50 TB` is off by a factor of only eight, which the
 /// comparison of values misses.
-fn bits_among_bytes(ladder: &TierSchedule) -> Option<Problem> {
+fn bits_among_bytes(schedule: &TierSchedule) -> Option<Problem> {
     let ending = |letter: char| {
-        ladder.tiers.iter().find(|tier| {
+        schedule.tiers.iter().find(|tier| {
             tier.lower_unit.as_ref().is_some_and(|unit| {
                 unit.to_string().strip_suffix(letter).is_some_and(|prefix| prefix.len() == 1)
             })
@@ -133,7 +136,7 @@ fn bits_among_bytes(ladder: &TierSchedule) -> Option<Problem> {
 }
 
 fn bound_finding(suspect: (&TierSchedule, usize), peer: (&TierSchedule, usize), peer_name: &str) -> Problem {
-    let [suspect, peer] = [suspect, peer].map(|(ladder, tier)| &ladder.tiers[tier]);
+    let [suspect, peer] = [suspect, peer].map(|(schedule, tier)| &schedule.tiers[tier]);
     let show = |value: &Num| {
         [suspect, peer]
             .iter()
@@ -149,7 +152,7 @@ fn bound_finding(suspect: (&TierSchedule, usize), peer: (&TierSchedule, usize), 
 fn among_places(price: &Price) -> Vec<Problem> {
     let Some(key) = price.keys.iter().position(|key| key.is_geographic()) else { return Vec::new() };
     let mut columns: HashMap<Vec<&KeyPattern>, Vec<LocatedValue>> = HashMap::new();
-    for (keys, ladder) in &price.table.schedules {
+    for (keys, schedule) in &price.table.schedules {
         let others = keys
             .iter()
             .enumerate()
@@ -159,7 +162,7 @@ fn among_places(price: &Price) -> Vec<Problem> {
         columns
             .entry(others)
             .or_default()
-            .extend(ladder.paid().next().map(|(tier, value)| (value, ladder.tiers[tier].span)));
+            .extend(schedule.paid().next().map(|(tier, value)| (value, schedule.tiers[tier].span)));
     }
     let mut found = Vec::new();
     for mut cells in columns.into_values() {
@@ -187,7 +190,7 @@ fn among_places(price: &Price) -> Vec<Problem> {
 fn against_previous(context: &LintContext, old: &Price, new: &Price) -> Vec<Problem> {
     const BEFORE: &str = "the version before";
     let mut found = Vec::new();
-    for (keys, ladder) in new.table.schedules.iter().filter(|_| old.keys.len() == new.keys.len()) {
+    for (keys, schedule) in new.table.schedules.iter().filter(|_| old.keys.len() == new.keys.len()) {
         let Some(before) = old
             .table
             .find(keys, &context.tariff.schema.locations.gazetteer)
@@ -195,32 +198,36 @@ fn against_previous(context: &LintContext, old: &Price, new: &Price) -> Vec<Prob
         else {
             continue;
         };
-        let outlier = ladder.paid().find_map(|(tier, value)| {
+        let outlier = schedule.paid().find_map(|(tier, value)| {
             let same = &before.tiers[before
                 .tiers
-                .partition_point(|earlier| earlier.lower <= ladder.tiers[tier].lower)
+                .partition_point(|earlier| earlier.lower <= schedule.tiers[tier].lower)
                 .checked_sub(1)?];
             let peer = same
                 .rate
                 .as_ref()
                 .map(|rate| &rate.price)
                 .filter(|peer| is_apart(value, peer, FACTOR_TO_ONE_PRICE))?;
-            Some(finding("price", (value, ladder.tiers[tier].span), (peer, same.span), BEFORE, |value| {
+            Some(finding("price", (value, schedule.tiers[tier].span), (peer, same.span), BEFORE, |value| {
                 new.table.unit.show(value)
             }))
         });
         let changed_bounds = || {
-            (1..ladder.tiers.len()).filter(|at| {
-                before.tiers.len() == ladder.tiers.len() && before.tiers[*at].lower != ladder.tiers[*at].lower
+            (1..schedule.tiers.len()).filter(|at| {
+                before.tiers.len() == schedule.tiers.len()
+                    && before.tiers[*at].lower != schedule.tiers[*at].lower
             })
         };
         // A single changed bound among several unchanged ones is suspect at a smaller factor.
-        let factor =
-            if changed_bounds().count() == 1 && ladder.tiers.len() > 2 { 10 } else { FACTOR_BETWEEN_BOUNDS };
-        let bound =
-            changed_bounds().find(|at| is_apart(&before.tiers[*at].lower, &ladder.tiers[*at].lower, factor));
+        let factor = if changed_bounds().count() == 1 && schedule.tiers.len() > 2 {
+            10
+        } else {
+            FACTOR_BETWEEN_BOUNDS
+        };
+        let bound = changed_bounds()
+            .find(|at| is_apart(&before.tiers[*at].lower, &schedule.tiers[*at].lower, factor));
         found.extend(
-            outlier.into_iter().chain(bound.map(|at| bound_finding((ladder, at), (before, at), BEFORE))),
+            outlier.into_iter().chain(bound.map(|at| bound_finding((schedule, at), (before, at), BEFORE))),
         );
     }
     found

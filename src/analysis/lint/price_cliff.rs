@@ -24,7 +24,7 @@ pub fn check(context: &LintContext) -> Vec<Problem> {
     });
     volume
         .filter_map(|price| {
-            price.table.schedules.iter().find_map(|(keys, ladder)| cliff(context, price, keys, ladder))
+            price.table.schedules.iter().find_map(|(keys, schedule)| cliff(context, price, keys, schedule))
         })
         .collect()
 }
@@ -33,9 +33,9 @@ fn cliff(
     context: &LintContext,
     price: &Price,
     keys: &[KeyPattern],
-    ladder: &TierSchedule,
+    schedule: &TierSchedule,
 ) -> Option<Problem> {
-    let curve = Curve::of_schedule(price.table.model, ladder);
+    let curve = Curve::of_schedule(price.table.model, schedule);
     let (below, above) = curve.segments().iter().zip(&curve.segments()[1..]).find(|(below, above)| {
         below
             .after
@@ -44,7 +44,7 @@ fn cliff(
             .is_some_and(|(before, after)| after.at(&above.start) < before.at(&above.start))
     })?;
     let (before, after, bound) = (below.after.as_ref()?, above.after.as_ref()?, &above.start);
-    let tier = ladder.tiers.iter().find(|tier| tier.lower == *bound)?;
+    let tier = schedule.tiers.iter().find(|tier| tier.lower == *bound)?;
     let (unit, money) = price.table.priced_units();
     // The quantity from which the lower tier costs more than the bound does. A constant cost does from its
     // start.
@@ -56,7 +56,7 @@ fn cliff(
         with_thousands(&unit.show(&(&shown * unit.size())))
     );
     let at = with_thousands(&tier.lower_unit.as_deref().unwrap_or(&unit).show(bound));
-    let more = if ladder.edge == Some(Edge::UpTo) { format!("a little over {at}") } else { at.clone() };
+    let more = if schedule.edge == Some(Edge::UpTo) { format!("a little over {at}") } else { at.clone() };
     let label = schedule_label(price, keys, &context.tariff.schema.locations);
     let message = format!(
         "using more costs less: under `{label}`, anything between {from} and {at} costs more than {more}"

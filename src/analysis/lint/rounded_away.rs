@@ -48,12 +48,12 @@ fn lowest_price(context: &LintContext, expr: &Expr) -> Option<LowestPrice> {
         }
         Kind::AtPrice { price, per, .. } => {
             // Only first tiers count: a quantity that reaches a higher tier is too large to be rounded away.
-            let first = price.table.schedules.iter().filter_map(|(_, ladder)| {
-                ladder
+            let first = price.table.schedules.iter().filter_map(|(_, schedule)| {
+                schedule
                     .paid()
                     .next()
                     .filter(|(tier, _)| *tier == 0)
-                    .map(|(_, price)| (price, ladder.tiers[0].span))
+                    .map(|(_, price)| (price, schedule.tiers[0].span))
             });
             first.min().map(|(price, span)| LowestPrice { price: price.clone(), per: per.clone(), span })
         }

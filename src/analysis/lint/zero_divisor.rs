@@ -116,9 +116,9 @@ impl DivisorVisitor<'_> {
                 .table
                 .schedules
                 .iter()
-                .any(|(_, ladder)| {
-                    !ladder.is_dynamic()
-                        && ladder.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero())
+                .any(|(_, schedule)| {
+                    !schedule.is_dynamic()
+                        && schedule.tiers[0].rate.as_ref().is_some_and(|rate| rate.price.is_zero())
                 })
                 .then_some(divisor),
             // Only an option's default is checked: a user who sets it to zero gets an error at once.

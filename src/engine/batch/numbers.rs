@@ -41,7 +41,7 @@ impl NumberColumn {
         self.absent = 0;
     }
 
-    /// Adds `mantissa / 10^places` of the column's unit; both have at most [`Numbers::MOST_DIGITS`] digits.
+    /// Adds `mantissa / 10^places` of the column's unit; both have at most [`NumberColumn::MAX_DIGITS`] digits.
     #[inline]
     fn push_decimal(&mut self, mantissa: i64, places: u8) {
         self.mantissas.push(mantissa);

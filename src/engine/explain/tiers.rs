@@ -18,8 +18,8 @@ impl Explainer<'_> {
         whole: &Expr,
     ) {
         self.citations.splice(..0, price.citations.iter().cloned());
-        let Ok((keys, ladder)) = find_schedule(price, self.scope) else { return };
-        let Ok(ladder) = resolve_schedule(price, ladder, self.scope) else { return };
+        let Ok((keys, schedule)) = find_schedule(price, self.scope) else { return };
+        let Ok(schedule) = resolve_schedule(price, schedule, self.scope) else { return };
         let label = schedule_label(price, keys, self.scope.locations());
         let value =
             quantity.and_then(|(quantity, _)| priced(whole, quantity, self.scope).ok()).unwrap_or(Num::ONE);
@@ -29,20 +29,24 @@ impl Explainer<'_> {
                 if *climb == TierBasis::After { "the tiers go on after" } else { "the tier is picked by" };
             self.push("tier", format!("{how} {}", self.shown(other)), None);
         }
-        let (Ok(slices), Some(money)) = (slices(price, &ladder, &value, position), whole.unit()) else {
+        let (Ok(slices), Some(money)) = (slices(price, &schedule, &value, position), whole.unit()) else {
             return;
         };
         for slice in &slices {
-            let (rate, span) = (price.table.show(slice.rate), ladder.tiers[slice.tier].span);
-            let code = ladder.tiers[slice.tier]
+            let (rate, span) = (price.table.show(slice.rate), schedule.tiers[slice.tier].span);
+            let code = schedule.tiers[slice.tier]
                 .code
                 .as_ref()
                 .map(|code| format!(" (code {code})"))
                 .unwrap_or_default();
-            match price.table.model.filter(|_| ladder.edge.is_some()) {
+            match price.table.model.filter(|_| schedule.edge.is_some()) {
                 Some(model) => self.push(
                     "tier",
-                    format!("{label}, {}, {}: {rate}{code}", model.word(), ladder.describe_tier(slice.tier)),
+                    format!(
+                        "{label}, {}, {}: {rate}{code}",
+                        model.word(),
+                        schedule.describe_tier(slice.tier)
+                    ),
                     Some(span),
                 ),
                 None => self.push("price", format!("{label}: {rate}{code}"), Some(span)),

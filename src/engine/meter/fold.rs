@@ -30,7 +30,7 @@ use crate::lang::schema::{Fault, Slot};
 
 /// Past this many shapes the plans are dropped and made again, so that free text does not grow them without
 /// end.
-const MOST_SHAPES: usize = 1 << 20;
+const MAX_SHAPES: usize = 1 << 20;
 
 /// Where all rows of one shape, stage and role go.
 pub(super) struct Plan<'j> {
@@ -156,7 +156,7 @@ impl<'j> Folder<'j> {
         roles: Option<&[Role]>,
         refuse: &mut dyn FnMut(usize, Option<Slot>, Fault),
     ) -> Vec<Verdict> {
-        if self.shapes.size() > MOST_SHAPES {
+        if self.shapes.size() > MAX_SHAPES {
             self.groups.hand_over(&mut self.readings);
             (self.shapes, self.planned, self.plans) = (Shapes::new(self.job), HashMap::new(), Vec::new());
         }

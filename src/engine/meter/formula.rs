@@ -8,7 +8,7 @@ use crate::lang::ir::{Arithmetic, Domain, Expr, Kind};
 use crate::lang::schema::FieldId;
 
 /// A larger expression could give a number that is too large to hold, which only the interpreter reports.
-const MOST_PARTS: usize = 64;
+const MAX_PARTS: usize = 64;
 
 /// An expression that is known not to fail for any row of its shape.
 pub enum Formula {
@@ -28,7 +28,7 @@ impl Formula {
         let (operator, a, b) = match &expr.unnamed().kind {
             Kind::Field { id, .. } => return row.has_cell(*id).then_some(Formula::Column(*id)),
             Kind::Duration => return row.role.has_span.then_some(Formula::Duration),
-            _ if expr.size > MOST_PARTS => return None,
+            _ if expr.size > MAX_PARTS => return None,
             Kind::Arithmetic(operator, a, b) => (*operator, a, b),
             Kind::AtRate { quantity, rate, .. } => (Arithmetic::Multiply, quantity, rate),
             _ => return None,

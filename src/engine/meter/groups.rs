@@ -22,7 +22,7 @@ use crate::engine::batch::{Batch, Column, NumberColumn};
 use crate::lang::ir::Tariff;
 
 /// Past this many groups, all are handed over and dropped, so that their memory stays small.
-const MOST_GROUPS: usize = 1 << 19;
+const MAX_GROUPS: usize = 1 << 19;
 
 /// If most of the last `TRIAL` or more rows each made a new group, grouping is turned off for the next
 /// `PAUSE` rows.
@@ -140,7 +140,7 @@ impl<'j> Groups<'j> {
         readings: &mut Readings,
     ) -> Option<Sorted<'b>> {
         let is_futile = self.rows_seen > TRIAL && self.groups.len() * 10 > self.rows_seen * 9;
-        if is_futile || self.groups.len() > MOST_GROUPS {
+        if is_futile || self.groups.len() > MAX_GROUPS {
             self.pause = if self.groups.len() * 3 > self.rows_seen * 2 { PAUSE } else { 0 };
             self.hand_over(readings);
         }

@@ -18,7 +18,7 @@ use crate::lang::ir::{AggregateSpec, Charge, Fingerprint};
 use crate::lang::schema::Value;
 
 /// Past this many lists, the cache of windows is emptied.
-const MOST_LISTS: usize = 4096;
+const MAX_LISTS: usize = 4096;
 
 /// A finished reading.
 pub struct Measured<'a> {
@@ -149,7 +149,7 @@ impl<'a> Book<'a> {
     /// The windows over a range, cut off at its ends. `None` if there are more than `MAX_WINDOWS`.
     pub fn windows(&self, calendar: &Calendar, window: Window, range: Period) -> Option<Rc<[Period]>> {
         let lists = &mut self.memo.borrow_mut().windows;
-        if lists.len() > MOST_LISTS {
+        if lists.len() > MAX_LISTS {
             lists.clear();
         }
         let anchor = if window <= Window::Day { Anchor::Usual } else { calendar.anchor };

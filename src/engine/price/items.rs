@@ -65,7 +65,7 @@ fn add_step(
     match &step.expr.kind {
         Kind::AtRate { rate, .. } => items.push(usage(&quantity, &quantity, &number(rate, view)?)),
         Kind::AtPrice { price, climb, .. } => {
-            let ladder = resolve_schedule(price, &find_schedule(price, view)?.1, view)?;
+            let schedule = resolve_schedule(price, &find_schedule(price, view)?.1, view)?;
             let climb =
                 climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, view)?))).transpose()?;
             let unsound = |_| {
@@ -75,10 +75,10 @@ fn add_step(
                     step.expr,
                 )
             };
-            for slice in slices(price, &ladder, &quantity, climb).map_err(unsound)? {
-                let tier = ladder.edge.map(|_| (slice.tier + 1, ladder.describe_tier(slice.tier).into()));
+            for slice in slices(price, &schedule, &quantity, climb).map_err(unsound)? {
+                let tier = schedule.edge.map(|_| (slice.tier + 1, schedule.describe_tier(slice.tier).into()));
                 let (code, own) = (
-                    ladder.tiers[slice.tier].code.clone(),
+                    schedule.tiers[slice.tier].code.clone(),
                     usage(&slice.quantity, &slice.paid, &slice.rate.price),
                 );
                 items.push(LineItem { tier: tier.clone(), code, ..own });

@@ -13,7 +13,7 @@ use crate::lang::schema::{Fault, RowInterval, Slot};
 /// The value of one cell.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum TimeCell {
-    /// `DAWN` for an empty cell, and `NEVER` for an open end.
+    /// `MIN` for an empty cell, and `MAX` for an open end.
     At(Instant),
     Span(Period),
 }
@@ -21,7 +21,7 @@ enum TimeCell {
 /// Holds the decoded time columns of one batch until `finish` combines them.
 #[derive(Default)]
 pub struct TimeDecoder {
-    /// `time`, `start` and `end`, where `DAWN` stands for an empty cell.
+    /// `time`, `start` and `end`, where `MIN` stands for an empty cell.
     columns: [Vec<Instant>; 3],
     /// The end of each row whose `time` is a span. Empty if none is.
     own_ends: Vec<Instant>,

@@ -25,7 +25,7 @@ pub struct ListedTier {
 pub struct ListedPrice {
     pub sku: String,
     pub currency: String,
-    /// `Instant::DAWN` if the list gives no date.
+    /// `Instant::MIN` if the list gives no date.
     pub since: Instant,
     pub until: Option<Instant>,
     /// Whether the tiers restart each day, rather than each month.

@@ -45,33 +45,33 @@ pub fn step_amount(
         Kind::AtRate { rate, .. } => return Ok(&quantity * &number(rate, scope)?),
         _ => return Err(EvalError::Unknown),
     };
-    let mut ladder = resolve_schedule(
+    let mut schedule = resolve_schedule(
         price,
         coded.map_or_else(|| find_schedule(price, scope).map(|(_, found)| found), |coded| Ok(coded.2))?,
         scope,
     )?;
-    let at_tier = |ladder: &TierSchedule, tier: Option<usize>, has_fee: bool| {
-        let rate = tier.and_then(|tier| ladder.tiers.get(tier)?.rate.clone()).ok_or(EvalError::Unknown)?;
+    let at_tier = |schedule: &TierSchedule, tier: Option<usize>, has_fee: bool| {
+        let rate = tier.and_then(|tier| schedule.tiers.get(tier)?.rate.clone()).ok_or(EvalError::Unknown)?;
         let paid =
             rate.block.as_ref().map_or(quantity.clone(), |block| quantity.round_to(block, RoundMode::Up));
         Ok(&(&paid * &rate.price) + &if has_fee { rate.fee } else { Num::ZERO })
     };
     let shift = if let ErrorHypothesis::Tier(shift) = hypothesis { *shift } else { 0 };
     if let Some((.., tier)) = coded {
-        return at_tier(&ladder, tier.checked_add_signed(shift), false);
+        return at_tier(&schedule, tier.checked_add_signed(shift), false);
     }
-    let (top, is_graduated) = (ladder.tier_of(&quantity), price.table.model == Some(Model::Graduated));
+    let (top, is_graduated) = (schedule.tier_of(&quantity), price.table.model == Some(Model::Graduated));
     match hypothesis {
         ErrorHypothesis::Bounds(ratio) => {
-            ladder.to_mut().tiers.iter_mut().for_each(|tier| tier.lower = &tier.lower * ratio)
+            schedule.to_mut().tiers.iter_mut().for_each(|tier| tier.lower = &tier.lower * ratio)
         }
-        ErrorHypothesis::Model if is_graduated => return at_tier(&ladder, top, true),
+        ErrorHypothesis::Model if is_graduated => return at_tier(&schedule, top, true),
         ErrorHypothesis::Model => {
             let slice = |tier: usize| {
                 Some(
-                    &(ladder.upper(tier).map_or(&quantity, |upper| upper.min(&quantity))
-                        - &ladder.tiers[tier].lower)
-                        * &ladder.tiers[tier].rate.as_ref()?.price,
+                    &(schedule.upper(tier).map_or(&quantity, |upper| upper.min(&quantity))
+                        - &schedule.tiers[tier].lower)
+                        * &schedule.tiers[tier].rate.as_ref()?.price,
                 )
             };
             return top
@@ -83,14 +83,14 @@ pub fn step_amount(
         // quantity.
         ErrorHypothesis::Tier(_) => {
             let (top, other) = top
-                .and_then(|top| Some((top, ladder.tiers.get(top.checked_add_signed(shift)?)?.rate.clone())))
+                .and_then(|top| Some((top, schedule.tiers.get(top.checked_add_signed(shift)?)?.rate.clone())))
                 .ok_or(EvalError::Unknown)?;
-            ladder.to_mut().tiers[top].rate = other;
+            schedule.to_mut().tiers[top].rate = other;
         }
         _ => {}
     }
     let climb = climb.as_ref().map(|(climb, other)| Ok((*climb, number(other, scope)?))).transpose()?;
     let all =
-        slices(price, &ladder, &quantity, climb).map_err(|fault| EvalError::failed(fault, step.expr))?;
+        slices(price, &schedule, &quantity, climb).map_err(|fault| EvalError::failed(fault, step.expr))?;
     Ok(all.iter().fold(Num::ZERO, |total, slice| &total + &slice.amount()))
 }

@@ -90,18 +90,18 @@ impl<'j> Pricer<'j> {
         self.codes[terms.version as usize].get_or_init(|| {
             let mut codes = HashMap::new();
             for charge in &self.job.tariff.versions[terms.version as usize].charges {
-                for (price, (_, ladder)) in charge
+                for (price, (_, schedule)) in charge
                     .prices()
                     .into_iter()
                     .flat_map(|price| price.table.schedules.iter().map(move |entry| (price, entry)))
                 {
-                    for (index, code) in ladder
+                    for (index, code) in schedule
                         .tiers
                         .iter()
                         .enumerate()
                         .filter_map(|(index, tier)| Some((index, tier.code.as_deref()?)))
                     {
-                        codes.entry(code).or_insert((&charge.name, price, ladder, index));
+                        codes.entry(code).or_insert((&charge.name, price, schedule, index));
                     }
                 }
             }
@@ -322,7 +322,7 @@ impl<'j> Pricer<'j> {
             .into_iter()
             .flatten()
             .filter_map(coded)
-            .any(|(_, _, ladder, _)| ladder.edge.is_some())
+            .any(|(_, _, schedule, _)| schedule.edge.is_some())
     }
 
     /// Whether the tiers of the charge of `usage` count all accounts of a payer together.
@@ -417,14 +417,14 @@ impl<'j> Pricer<'j> {
     /// such tier, or the tier has no end.
     pub fn tier_capacity(&self, usage: &BilledUsage) -> Option<Num> {
         let terms = self.terms(usage).ok()?.pop()?;
-        let (_, price, ladder, tier) = *self.codes(terms).get(&**usage.code.as_ref()?)?;
-        ladder.upper(tier).filter(|_| price.table.model == Some(Model::Graduated))?;
-        let ladder = self
+        let (_, price, schedule, tier) = *self.codes(terms).get(&**usage.code.as_ref()?)?;
+        schedule.upper(tier).filter(|_| price.table.model == Some(Model::Graduated))?;
+        let schedule = self
             .with_scope(usage, terms, |scope| {
-                resolve_schedule(price, ladder, &scope).map(Cow::into_owned).map_err(unpriced_reason)
+                resolve_schedule(price, schedule, &scope).map(Cow::into_owned).map_err(unpriced_reason)
             })
             .ok()?;
-        Some(ladder.upper(tier)? - &ladder.tiers[tier].lower)
+        Some(schedule.upper(tier)? - &schedule.tiers[tier].lower)
     }
 
     /// The one step that the quantity of `usage` belongs to. `None` if the charge has no `at` step, like a

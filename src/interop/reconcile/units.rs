@@ -41,8 +41,8 @@ impl UnitCheck {
         let key =
             (terms.version, usage.charge.clone(), usage.keys.clone(), usage.code.clone(), (*unit).into());
         let found = self.0.entry(key).or_insert_with(|| {
-            pricer.with_step(usage, terms, |step, ladder| {
-                difference(unit, step, ladder, &pricer.job.tariff.sources)
+            pricer.with_step(usage, terms, |step, schedule| {
+                difference(unit, step, schedule, &pricer.job.tariff.sources)
             })
         });
         if let Some(detail) = found {
@@ -55,14 +55,14 @@ impl UnitCheck {
 fn difference(
     unit: &str,
     step: &PricedStep,
-    ladder: Option<&TierSchedule>,
+    schedule: Option<&TierSchedule>,
     sources: &Sources,
 ) -> Option<String> {
     if !step.per.is_none() {
         return None;
     }
     let billed = BlockUnit::of(unit);
-    if let Some(listed) = ladder.and_then(|ladder| listed_unit(ladder, sources)) {
+    if let Some(listed) = schedule.and_then(|schedule| listed_unit(schedule, sources)) {
         let detail = format!("the bill has {}, and the price is per {}", quote(unit), quote(listed));
         return (!billed.is(&BlockUnit::of(listed))).then_some(detail);
     }
@@ -77,8 +77,8 @@ fn difference(
 }
 
 /// The `10K` of the comment `# per 10K: Operations`, which `tariff import` writes beside a first tier.
-fn listed_unit<'s>(ladder: &TierSchedule, sources: &'s Sources) -> Option<&'s str> {
-    let span = ladder.tiers.first()?.span;
+fn listed_unit<'s>(schedule: &TierSchedule, sources: &'s Sources) -> Option<&'s str> {
+    let span = schedule.tiers.first()?.span;
     let rest = sources.file(span.file).text.get(span.end..)?.lines().next()?;
     Some(rest.split_once("# per ")?.1.split_once(':')?.0)
 }

@@ -83,7 +83,7 @@ pub enum Domain {
 }
 
 /// Which operands may read meters if later usage is to leave the price of earlier usage as it is.
-/// `Split::Running` needs this of every operator in a bill.
+/// `SplitRule::Running` needs this of every operator in a bill.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RunningOperands {
     Both,

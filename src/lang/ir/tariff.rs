@@ -45,7 +45,7 @@ pub struct Rounding {
 /// The complete terms from one instant until the next version. What is unchanged from earlier versions is repeated.
 #[derive(Debug, Clone)]
 pub struct Version {
-    /// When the version takes effect, or `DAWN` if it has always held.
+    /// When the version takes effect, or `MIN` if it has always held.
     pub from: Instant,
     /// The `version` block that introduced this version, if the tariff has such blocks.
     pub notice: Option<Notice>,

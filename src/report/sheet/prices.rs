@@ -9,7 +9,7 @@ use crate::lang::ir::{
 use crate::report::numbers::padded;
 use crate::report::page::{Align, PageBlock, ReportTable};
 
-/// A ladder with more tiers than this has a row for each tier, not a column.
+/// A schedule with more tiers than this has a row for each tier, not a column.
 const MAX_COLUMNS: usize = 6;
 
 fn key_titles(tariff: &Tariff, price: &Price, patterns: &[KeyPattern]) -> Vec<String> {
@@ -24,11 +24,11 @@ fn key_titles(tariff: &Tariff, price: &Price, patterns: &[KeyPattern]) -> Vec<St
     patterns.iter().zip(&price.keys).map(title).collect()
 }
 
-fn tier_names(ladder: &TierSchedule) -> Vec<String> {
+fn tier_names(schedule: &TierSchedule) -> Vec<String> {
     let name = |index| {
-        if ladder.edge.is_some() { capitalised(&ladder.describe_tier(index)) } else { "Price".into() }
+        if schedule.edge.is_some() { capitalised(&schedule.describe_tier(index)) } else { "Price".into() }
     };
-    (0..ladder.tiers.len()).map(name).collect()
+    (0..schedule.tiers.len()).map(name).collect()
 }
 
 /// Shortens a tier's title to one of its bounds. The column beside it shows the other.
@@ -104,7 +104,7 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
     let all = table
         .schedules
         .iter()
-        .flat_map(|(_, ladder)| ladder.paid())
+        .flat_map(|(_, schedule)| schedule.paid())
         .map(|(_, price)| price.per(table.unit.size()).to_string());
     let places = all.filter_map(|text| Some(text.split_once('.')?.1.len())).max().unwrap_or(0).min(2);
     let cell = |tier: &Tier| {
@@ -125,8 +125,8 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
     let keys = || price.keys.iter().map(|key| (capitalised(&key.name), Align::Left));
     let (mut grids, mut positions): (Vec<ReportTable>, hashbrown::HashMap<Vec<String>, usize>) =
         Default::default();
-    for (patterns, ladder) in &table.schedules {
-        let (titles, tiers) = (key_titles(tariff, price, patterns), tier_names(ladder));
+    for (patterns, schedule) in &table.schedules {
+        let (titles, tiers) = (key_titles(tariff, price, patterns), tier_names(schedule));
         let is_across = !titles.is_empty() && tiers.len() <= MAX_COLUMNS;
         let columns = if is_across {
             tiers.iter().map(|tier| one_bound(tier)).collect()
@@ -147,9 +147,9 @@ pub fn price_blocks(tariff: &Tariff, version: &Version, price: &Price) -> Vec<Pa
             ));
         }
         if is_across {
-            grids[at].row(titles.into_iter().chain(ladder.tiers.iter().map(cell)));
+            grids[at].row(titles.into_iter().chain(schedule.tiers.iter().map(cell)));
         } else {
-            for (name, tier) in tiers.into_iter().zip(&ladder.tiers) {
+            for (name, tier) in tiers.into_iter().zip(&schedule.tiers) {
                 grids[at].row(titles.iter().cloned().chain([name, cell(tier)]));
             }
         }

@@ -69,7 +69,7 @@ impl AmountDiff {
             let [Some(old), Some(new)] = items else { return None };
             let curves = [old.curve().scaled(&case.factor(0)), new.curve().scaled(&case.factor(1))];
             (curves[0] != curves[1]
-                || (!old.is_curve && old.ladder.fingerprint() != new.ladder.fingerprint()))
+                || (!old.is_curve && old.schedule.fingerprint() != new.schedule.fingerprint()))
             .then_some(([old, new], curves))
         });
         let ((items, curves), None) = (changed.next()?, changed.next()) else { return None };

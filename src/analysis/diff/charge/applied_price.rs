@@ -10,7 +10,7 @@ use crate::base::units::Unit;
 use crate::lang::interpret::{EvalError, Scope, find_schedule, holds, number, resolve_schedule};
 use crate::lang::ir::{Arithmetic, Expr, Kind, Model, Price, Rate, Tier, TierSchedule};
 
-/// A price that a charge applies to a quantity. A single price is a ladder with one tier.
+/// A price that a charge applies to a quantity. A single price is a schedule with one tier.
 pub struct AppliedPrice<'a> {
     /// `None` for a fixed amount, or a price that is used as a value.
     pub quantity: Option<&'a Expr>,
@@ -18,7 +18,7 @@ pub struct AppliedPrice<'a> {
     pub per: Unit,
     pub unit: Unit,
     pub model: Option<Model>,
-    pub ladder: Cow<'a, TierSchedule>,
+    pub schedule: Cow<'a, TierSchedule>,
     /// Whether the amount is a piecewise linear function of the quantity alone.
     pub is_curve: bool,
 }
@@ -42,13 +42,13 @@ impl<'a> AppliedPrice<'a> {
             per,
             unit,
             model: None,
-            ladder: Cow::Owned(TierSchedule { edge: None, tiers: vec![tier] }),
+            schedule: Cow::Owned(TierSchedule { edge: None, tiers: vec![tier] }),
             is_curve: true,
         }
     }
 
-    /// The ladder that a table has for the scope's keys. `whole` is the `at` step or the lookup. `None` if the scope
-    /// does not determine the ladder.
+    /// The schedule that a table has for the scope's keys. `whole` is the `at` step or the lookup. `None` if the scope
+    /// does not determine the schedule.
     fn of_table(
         quantity: Option<&'a Expr>,
         per: Unit,
@@ -56,23 +56,23 @@ impl<'a> AppliedPrice<'a> {
         whole: &Expr,
         scope: &dyn Scope,
     ) -> Option<AppliedPrice<'a>> {
-        let ladder = match find_schedule(price, scope) {
-            Ok((_, ladder)) => resolve_schedule(price, ladder, scope).ok()?,
-            Err(EvalError::Failed(_)) => AppliedPrice::flat(None, Unit::none(), whole, None).ladder,
+        let schedule = match find_schedule(price, scope) {
+            Ok((_, schedule)) => resolve_schedule(price, schedule, scope).ok()?,
+            Err(EvalError::Failed(_)) => AppliedPrice::flat(None, Unit::none(), whole, None).schedule,
             Err(_) => return None,
         };
         Some(AppliedPrice {
             quantity,
             per,
             unit: price.table.unit.clone(),
-            model: price.table.model.filter(|_| ladder.edge.is_some()),
-            is_curve: !ladder.has_blocks() && !matches!(whole.kind, Kind::AtPrice { climb: Some(_), .. }),
-            ladder,
+            model: price.table.model.filter(|_| schedule.edge.is_some()),
+            is_curve: !schedule.has_blocks() && !matches!(whole.kind, Kind::AtPrice { climb: Some(_), .. }),
+            schedule,
         })
     }
 
     pub fn curve(&self) -> Curve {
-        Curve::of_schedule(self.model, &self.ladder)
+        Curve::of_schedule(self.model, &self.schedule)
     }
 }
 

@@ -8,7 +8,7 @@ use super::applied_price::money_with_new_rate;
 use super::case::ChargeCase;
 use super::steps::{skeleton, step_changes};
 use super::structure::covered_step;
-use super::tiers::{ladder_changes, tier_changes};
+use super::tiers::{schedule_changes, tier_changes};
 use super::{AmountDiff, KeyDiff, PriceDiff};
 use crate::analysis::algebra::Trend;
 use crate::analysis::diff::change::{StructuralChange, UNPROVED, UNPROVED_TEXT};
@@ -171,7 +171,7 @@ impl<'a> ChangeDescriber<'a> {
         }));
         let within_curves = tier_changes(prices, &base)
             .into_iter()
-            .chain(ladder_changes(case, [old, new], &base))
+            .chain(schedule_changes(case, [old, new], &base))
             .chain(step_changes(case, [old, new], &base));
         let formulas = || (!is_exact).then(|| self.formulas(|charge| vec![&charge.bill]));
         found.extend(within_curves.map(|change| StructuralChange { formulas: formulas(), ..change }));

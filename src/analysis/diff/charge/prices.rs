@@ -35,21 +35,22 @@ impl PriceDiff {
         case.items().iter().filter_map(|items| PriceDiff::between(case, items)).collect()
     }
 
-    /// Lays both ladders over the union of their tier bounds. `None` if they are the same.
+    /// Lays both schedules over the union of their tier bounds. `None` if they are the same.
     fn between(case: &ChargeCase, items: &[Option<AppliedPrice>; 2]) -> Option<PriceDiff> {
         let lead = items[case.pair.reporting_side()].as_ref().or(items.iter().flatten().next())?;
         let mut bounds: Vec<&Num> =
-            items.iter().flatten().flat_map(|item| &item.ladder.tiers).map(|tier| &tier.lower).collect();
+            items.iter().flatten().flat_map(|item| &item.schedule.tiers).map(|tier| &tier.lower).collect();
         bounds.sort();
         bounds.dedup();
-        let edges = items.each_ref().map(|item| item.as_ref().and_then(|item| item.ladder.edge));
+        let edges = items.each_ref().map(|item| item.as_ref().and_then(|item| item.schedule.edge));
         let is_up_to = edges[1].or(edges[0]) == Some(Edge::UpTo);
         // If both sides write a price in the same currency, it is compared as written, even if the exchange rate
         // moved.
         let money_values = money_values_of(case, items);
         let rate = |side: usize, from: &Num| {
             let item = items[side].as_ref()?;
-            let rate = item.ladder.tiers[item.ladder.tiers.partition_point(|tier| tier.lower <= *from) - 1]
+            let rate = item.schedule.tiers
+                [item.schedule.tiers.partition_point(|tier| tier.lower <= *from) - 1]
                 .rate
                 .as_ref()?;
             // A percentage is the same in any currency.

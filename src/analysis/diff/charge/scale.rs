@@ -34,7 +34,7 @@ impl QuantityScale {
 
     pub(super) fn over<'i>(unit: Unit, items: impl Iterator<Item = &'i AppliedPrice<'i>>) -> QuantityScale {
         let mut larger: Vec<Unit> = Vec::new();
-        for own in items.flat_map(|item| &item.ladder.tiers).filter_map(|tier| tier.lower_unit.as_deref()) {
+        for own in items.flat_map(|item| &item.schedule.tiers).filter_map(|tier| tier.lower_unit.as_deref()) {
             if own.dimension() == unit.dimension() && own.size() > unit.size() && !larger.contains(own) {
                 // If the unit base changed, one name has two sizes. The size that comes later, the new side's, is
                 // kept.

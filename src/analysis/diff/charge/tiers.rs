@@ -63,27 +63,27 @@ pub fn tier_changes(prices: &[PriceDiff], base: &Hint) -> Vec<StructuralChange> 
     changes
 }
 
-/// Changes to ladders with blocks or with computed cells, which a list of prices by range cannot show.
-pub fn ladder_changes(case: &ChargeCase, charges: [&Charge; 2], base: &Hint) -> Vec<StructuralChange> {
+/// Changes to schedules with blocks or with computed cells, which a list of prices by range cannot show.
+pub fn schedule_changes(case: &ChargeCase, charges: [&Charge; 2], base: &Hint) -> Vec<StructuralChange> {
     let [old, new] = [0, 1].map(|side| {
         let view = case.view(side, true, true);
-        let ladders = charges[side]
+        let schedules = charges[side]
             .prices()
             .into_iter()
             .filter_map(|price| Some((price, &find_schedule(price, &view).ok()?.1)));
-        ladders.collect::<Vec<_>>()
+        schedules.collect::<Vec<_>>()
     });
-    let tiers = |(price, ladder): &(&Price, &TierSchedule)| {
+    let tiers = |(price, schedule): &(&Price, &TierSchedule)| {
         let tier = |(index, tier): (usize, &Tier)| {
             let fee =
                 tier.rate.as_ref().zip(price.table.fee_unit.as_ref()).filter(|(rate, _)| !rate.fee.is_zero());
             let fee = fee.map(|(rate, unit)| format!(" plus {}", unit.show(&rate.fee))).unwrap_or_default();
-            format!("{}: {}{fee}", ladder.describe_tier(index), price.table.describe(tier))
+            format!("{}: {}{fee}", schedule.describe_tier(index), price.table.describe(tier))
         };
-        ladder.tiers.iter().enumerate().map(tier).collect::<Vec<_>>()
+        schedule.tiers.iter().enumerate().map(tier).collect::<Vec<_>>()
     };
     let change = |(old, new): (&(&Price, &TierSchedule), &(&Price, &TierSchedule))| {
-        [old, new].iter().any(|(_, ladder)| ladder.has_blocks() || ladder.is_dynamic()).then_some(())?;
+        [old, new].iter().any(|(_, schedule)| schedule.has_blocks() || schedule.is_dynamic()).then_some(())?;
         let both = [old, new].map(tiers);
         let [before, after] =
             [0, 1].map(|side| join(both[side].iter().filter(|tier| !both[1 - side].contains(tier)), "; "));

@@ -140,10 +140,10 @@ fn changed_cells(pair: &TariffPair) -> String {
             _ => "*".into(),
         };
         let of_table = |price: &Price| -> Vec<(String, String)> {
-            let each = price.table.schedules.iter().map(|(keys, ladder)| {
+            let each = price.table.schedules.iter().map(|(keys, schedule)| {
                 (
                     format!("`{}` for {}", price.name, join(keys.iter().map(key), ", ")),
-                    join(ladder.tiers.iter().map(|tier| price.table.describe(tier)), ", "),
+                    join(schedule.tiers.iter().map(|tier| price.table.describe(tier)), ", "),
                 )
             });
             each.collect()

@@ -153,7 +153,7 @@ fn holds_in_parts(case: &ChargeCase, shape: Option<&LineCurves>, share: &Num) ->
         .structure(0, false)
         .zip(case.structure(1, false))
         .is_none_or(|(old, new)| old.split == new.split);
-    // Under `Split::Running` a part pays what its own usage adds to the line, so the bound must hold for every
+    // Under `SplitRule::Running` a part pays what its own usage adds to the line, so the bound must hold for every
     // increment of the curve.
     let is_running =
         active().any(|(charge, _)| matches!(SplitRule::of(&charge.bill), Ok(SplitRule::Running)));

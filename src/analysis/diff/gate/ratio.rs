@@ -151,26 +151,27 @@ impl RatioBound<'_, '_> {
     /// The factor between what two tables charge for the same quantity. `is_plain` says that this quantity picks the
     /// tier.
     fn of_tables(&self, prices: [&Price; 2], is_plain: bool, sides: [usize; 2]) -> Option<Num> {
-        let ladder = |at: usize| find_schedule(prices[at], self.forms[at].scope).map(|(_, ladder)| ladder);
-        let ladders = match (ladder(0), ladder(1)) {
+        let schedule =
+            |at: usize| find_schedule(prices[at], self.forms[at].scope).map(|(_, schedule)| schedule);
+        let schedules = match (schedule(0), schedule(1)) {
             (Ok(old), Ok(new)) => [old, new],
             // Usage that the old side cannot price has no old bill to rise from.
             (Err(crate::lang::interpret::EvalError::Failed(_)), _) if sides[0] == 0 => return Some(Num::ONE),
             _ => return None,
         };
-        let curve = |at: usize| Curve::of_price(prices[at], ladders[at], self.forms[at].scope);
+        let curve = |at: usize| Curve::of_price(prices[at], schedules[at], self.forms[at].scope);
         match (curve(0), curve(1)) {
             (Some(old), Some(new)) if is_plain => {
                 let effect = Effect::between(&old, &new);
                 let lost = if sides[0] == 0 { Trend::Lost } else { Trend::Gained };
                 Some(&effect.largest_share().filter(|_| !effect.has(lost))? + &Num::ONE)
             }
-            _ if prices[0].table.model == prices[1].table.model => self.tier_by_tier(ladders, sides),
+            _ if prices[0].table.model == prices[1].table.model => self.tier_by_tier(schedules, sides),
             _ => None,
         }
     }
 
-    /// The largest factor between the prices and fees of two ladders with the same tiers.
+    /// The largest factor between the prices and fees of two schedules with the same tiers.
     fn tier_by_tier(&self, [old, new]: [&TierSchedule; 2], sides: [usize; 2]) -> Option<Num> {
         let layout = |at: usize, tier: &Tier| {
             let bound = tier.dynamic_lower.as_ref().map(|bound| self.forms[at].of(bound));

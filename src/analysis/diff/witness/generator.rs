@@ -138,7 +138,7 @@ impl<'a> UsageGenerator<'a> {
                 _ => {}
             },
             (Kind::AtPrice { price, .. } | Kind::Lookup(price), _) => {
-                for (patterns, ladder) in price.table.schedules.iter().take(200) {
+                for (patterns, schedule) in price.table.schedules.iter().take(200) {
                     for (pattern, key) in patterns.iter().zip(&price.keys) {
                         match (pattern, &key.expr.ty) {
                             (KeyPattern::Place(id), _) => {
@@ -148,7 +148,7 @@ impl<'a> UsageGenerator<'a> {
                             _ => {}
                         }
                     }
-                    let bounds = ladder
+                    let bounds = schedule
                         .tiers
                         .iter()
                         .take(50)

@@ -98,12 +98,12 @@ impl Checker<'_> {
     fn inherit_prices(&self, table: &mut PriceTable, old: &PriceTable) {
         for layer in &old.layers {
             let mut listed: Vec<_> = layer.iter().collect();
-            listed.sort_by_key(|(_, ladder)| **ladder);
+            listed.sort_by_key(|(_, schedule)| **schedule);
             let mut kept = HashMap::new();
-            for (keys, ladder) in listed {
+            for (keys, schedule) in listed {
                 if PriceTable::find_in(&table.layers[0], keys, &self.locations.gazetteer).is_none() {
                     kept.insert(keys.clone(), table.schedules.len());
-                    table.schedules.push(old.schedules[*ladder].clone());
+                    table.schedules.push(old.schedules[*schedule].clone());
                 }
             }
             table.layers.extend((!kept.is_empty()).then_some(kept));

@@ -118,13 +118,13 @@ impl Checker<'_> {
 
     fn table(&mut self, mut builder: TableBuilder, model: Checked<Option<Model>>) -> Checked<PriceTable> {
         let fee_unit = self.fee_unit(&mut builder);
-        let ladders: Vec<_> = builder
+        let schedules: Vec<_> = builder
             .drafts
             .into_iter()
             .map(|draft| draft.finish().or_else(|problem| self.fail(problem)))
             .collect();
         let mut table = PriceTable {
-            schedules: ladders.into_iter().collect::<Checked<Vec<_>>>()?,
+            schedules: schedules.into_iter().collect::<Checked<Vec<_>>>()?,
             unit: builder
                 .block_unit
                 .as_ref()
@@ -145,10 +145,10 @@ impl Checker<'_> {
     /// Computes a table's fingerprint and its list of cells that are not constant.
     fn finalize(&self, table: &mut PriceTable) {
         let gazetteer = &self.locations.gazetteer;
-        let entry = |(keys, ladder): (&Vec<KeyPattern>, &usize)| {
+        let entry = |(keys, schedule): (&Vec<KeyPattern>, &usize)| {
             let keys: Vec<_> =
                 keys.iter().map(|key| (key.name(gazetteer), *key == KeyPattern::Rest)).collect();
-            Fingerprint::of(&(keys, table.schedules[*ladder].1.fingerprint()))
+            Fingerprint::of(&(keys, table.schedules[*schedule].1.fingerprint()))
         };
         let layer = |index: &HashMap<Vec<KeyPattern>, usize>| {
             let mut content: Vec<Fingerprint> = index.iter().map(entry).collect();
@@ -158,7 +158,7 @@ impl Checker<'_> {
         table.fingerprint =
             Fingerprint::of(&(table.model, table.layers.iter().map(layer).collect::<Vec<_>>()));
         table.dynamic_cells =
-            table.schedules.iter().flat_map(|(_, ladder)| ladder.dynamic_cells()).cloned().collect();
+            table.schedules.iter().flat_map(|(_, schedule)| schedule.dynamic_cells()).cloned().collect();
         table.dynamic_cells.sort_by_key(|cell| cell.fingerprint);
         table.dynamic_cells.dedup_by_key(|cell| cell.fingerprint);
     }
