@@ -16,7 +16,7 @@ pub fn damaged(name: &str, cause: &dyn std::fmt::Display) -> Diagnostic {
         .with_help("a part of it would give a bill that is too low; fetch it again")
 }
 
-/// `limit` completes the message "has more than ...".
+/// The error for a source that exceeds a limit. `limit` completes the message "has more than ...".
 pub fn too_large(name: &str, limit: &str, help: &str) -> Diagnostic {
     Diagnostic::new(Code::Limit, format!("`{name}` has more than {limit}")).with_help(help)
 }

@@ -6,8 +6,10 @@
 //! rows, `notation` infers how numbers and dates are written, and `unread` warns of ignored columns that could change a
 //! bill.
 //!
-//! A *title* is the text of a header cell. A *slot* is what a column feeds: a field, the account, the id or a time. A
-//! *side file* accompanies the usage, such as a list of accounts or of payments.
+//! A *title* is the text of a header cell. A *slot* is what a column feeds: a field, the account, the id or a
+//! time. A *side file* accompanies the usage, such as a list of accounts or of payments. A *layout*
+//! (`lang::schema::Layout`) has a *binding* for each column that is read, which names the slot that the
+//! column feeds.
 
 mod block;
 mod block_reader;

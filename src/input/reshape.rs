@@ -57,7 +57,7 @@ impl Reshape {
         Reshape { width, ..Reshape::default() }
     }
 
-    /// `first` gives the first cell of a column that is not empty.
+    /// Decides which columns to derive for a source. `first` gives a column's first non-empty cell.
     pub fn new(
         schema: &Schema,
         mapping: &Mapping,

@@ -39,7 +39,7 @@ impl PackedTexts {
     }
 }
 
-/// The values of one column. Among integers, `Typed::NULL` stands for a null.
+/// The values of one column. Among integers, `NativeColumn::NULL` stands for a null.
 #[derive(Debug, Clone)]
 pub enum ColumnValues {
     /// Mantissas that all have this many decimal places.

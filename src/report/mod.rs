@@ -1,7 +1,8 @@
 //! Results as text, JSON, CSV, workbooks and HTML. Output formats live here, apart from the types that they show.
 //!
-//! A result has up to two forms. `page` builds its form for readers, which `page::ReportPage` writes for a terminal,
-//! as Markdown or as HTML. `document` is its form for programs: a value that serialises to the documented JSON.
+//! A result has up to two forms, each built by a function in the result's module. `page` builds its form for
+//! readers, which `page::ReportPage` writes for a terminal, as Markdown or as HTML. `document` is its form
+//! for programs: a value that serialises to the documented JSON.
 
 pub mod annotations;
 pub mod bill;

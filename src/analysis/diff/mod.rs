@@ -69,7 +69,7 @@ impl Diff {
     }
 }
 
-/// What differs during a time in which neither side changes its prices.
+/// What differs during an epoch. The user docs and the JSON output call an epoch a *stretch*.
 pub struct Epoch {
     pub period: Period,
     /// The version in force on each side, in words. `None` for a side without versions.

@@ -51,8 +51,8 @@ fn value(digits: u64, count: usize) -> u64 {
     eight_digits(digits.wrapping_shl(64u32.wrapping_sub((count as u32).wrapping_mul(8))))
 }
 
-/// The mantissa and the decimal places of up to 16 digits, or of 1 to 8 digits on each side of `mark`. `None` for any
-/// other text. A digit as `mark` allows no mark.
+/// The mantissa and the decimal places of up to 16 digits, or of 1 to 8 digits on each side of `mark`. `None`
+/// for any other text. To accept only whole numbers, pass a digit as `mark`.
 #[inline(always)]
 pub fn decimal(tail: &[u8], length: usize, mark: u8) -> Option<(i64, u8)> {
     const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
@@ -71,6 +71,9 @@ pub fn decimal(tail: &[u8], length: usize, mark: u8) -> Option<(i64, u8)> {
 }
 
 /// The seconds since midnight of `HH:MM:SS`.
+///
+/// The XOR turns each digit into its value and each colon into 0. Adding 0x7f minus the largest value that a
+/// byte may have sets its high bit if it is larger. Each tens digit is then joined with the next byte.
 #[inline(always)]
 pub fn clock(bytes: u64) -> Option<i64> {
     let digits = bytes ^ u64::from_le_bytes(*b"00:00:00");

@@ -195,8 +195,9 @@ impl TimeDecoder {
 /// clocks change.
 type MidnightCache = HashMap<(u128, u64), Option<Instant>>;
 
-/// The fast path, for Unix seconds or milliseconds, and for `2022-01-04 20:05` with optional seconds, fraction and
-/// offset. It adds the clock to the cached midnight of the date. `None` leaves the cell to `time`.
+/// The fast path, for Unix seconds or milliseconds, and for `2022-01-04 20:05` with optional seconds,
+/// fraction and offset. It adds the clock to the cached midnight of the date. `None` leaves the cell to the
+/// slow path, the function `time`.
 #[inline]
 fn parse_fast(tail: &[u8], length: usize, zone: &Zone, days: &mut MidnightCache) -> Option<Instant> {
     if length < 16 {

@@ -126,8 +126,9 @@ impl Interpretation<'_> {
         (2..40).contains(&text.len()) && self.numbers().any(fits)
     }
 
-    /// Judges one unread `value` of some kind against a row. `context` is the title or the words that come with the
-    /// value, and may name the field that it is about.
+    /// Judges one unread `value` of some kind against a row. `context` is the title or the words that come
+    /// with the value, and may name the field that it is about. `is_named` says that a title or a label
+    /// confirms the kind, so that even an unknown value can conflict.
     pub(super) fn agreement(
         &self,
         (kind, is_named): (UnreadKind, bool),
@@ -211,6 +212,11 @@ impl Interpretation<'_> {
         numbers
     }
 
+    /// Judges an unread unit against a row's bare numbers.
+    ///
+    /// A confirmed unit with a multiple, such as `1000 GB` or `thousands`, always conflicts. Otherwise the
+    /// unit is compared by size with the numbers of its dimension. If there is none, it conflicts only if it
+    /// is confirmed, is no word for a count, and every number has a unit.
     fn unit_agreement(
         &self,
         numbers: Vec<BareNumber>,

@@ -18,8 +18,8 @@ pub(super) fn is_uuid(text: &str) -> bool {
 /// The columns that must also match for two rows with one id to be duplicates. Each comes with whether its value is
 /// compared, or only whether it has one.
 ///
-/// With a sure event id, times and numbers are not compared, since a second delivery may have a new time. The rows for
-/// several metrics of one event still differ, in a word or in which numbers they have.
+/// For an `UnreadKind::EventId`, times and numbers are not compared, since a second delivery may have a new
+/// time. The rows for several metrics of one event still differ, in a word or in which numbers they have.
 fn key_columns(interpretation: &Interpretation, kind: UnreadKind) -> Vec<(usize, bool)> {
     let origins = interpretation.reshape.origins();
     let own = |binding: &Binding| {

@@ -33,8 +33,13 @@ impl Interpretation<'_> {
         })
     }
 
-    /// The units, currencies and zones that a remark states. Each comes as its kind with whether a label confirms that
-    /// kind, its context, and the word itself.
+    /// The units, currencies and zones that a remark states. Each comes as its kind with whether a label
+    /// confirms that kind, its context, and the word itself.
+    ///
+    /// A remark is free text, so each word is judged by its neighbours. The three words before it may be a
+    /// label, such as `Unit:`. A word next to a figure belongs to a quantity or a time, and is skipped unless
+    /// it has a label. A currency or a unit of time counts only if something sets it off: a label, brackets,
+    /// a leading `in`, or a row that has only single words.
     fn statements(&self, remark: &[String]) -> Vec<((UnreadKind, bool), String, String)> {
         let is_separator = |c: char| c.is_whitespace() || ",;|=\"()[]（）：".contains(c);
         let mut words: Vec<(usize, &str)> = Vec::new();

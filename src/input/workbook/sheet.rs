@@ -29,7 +29,7 @@ struct ColumnProfile {
     /// Whether some formula has a result other than 0, and whether some formula has the result 0.
     has_result: bool,
     has_zero: bool,
-    /// Whether some number cannot be a duration in days, and whether some number is hardly anything else.
+    /// Whether some number cannot be a duration in days, and whether some number is almost surely one.
     has_other_number: bool,
     has_days: bool,
     /// The column's title also says days, so its numbers are read as durations.

@@ -47,7 +47,7 @@ impl Catalog<'_, '_> {
             item.list("pricingInfo")?.into_iter().map(LazyObject::of).collect::<Result<Vec<_>, _>>()?;
         let dates = infos.iter().map(|info| info.time("effectiveTime")).collect::<Result<Vec<_>, _>>()?;
         let none = LazyObject::default();
-        // A SKU without `pricingInfo` takes one turn too, so that it is counted as omitted.
+        // A SKU without `pricingInfo` goes through the loop once too, so that it is counted as omitted.
         for (info, since) in infos.iter().zip(&dates).chain(infos.is_empty().then_some((&none, &None))) {
             let expression = info.object("pricingExpression")?;
             let (tiers, currency) = tiers(&expression)?;

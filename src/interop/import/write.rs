@@ -130,9 +130,9 @@ fn charges(changes: &[PriceChange]) -> String {
     text
 }
 
-/// Writes one version's part of the monthly or the daily price table. `own` are that version's changes, and
-/// `all` those of all versions. Only the first version gets a `currency`: it declares the table, and later
-/// versions amend it.
+/// Writes one version's part of the monthly or the daily price table. `version` has that version's changes,
+/// and `all` those of all versions. Only the first version gets a `currency`: it declares the table, and
+/// later versions amend it.
 fn write_price(
     text: &mut String,
     (version, all): (&[PriceChange], &[PriceChange]),

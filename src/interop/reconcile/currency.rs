@@ -38,8 +38,8 @@ pub fn agree(a: &str, b: &str) -> bool {
         || has_sign(b, a)
 }
 
-/// The most specific name for the currency `own`, which may be a sign or empty. `usual` is the currency that
-/// the context suggests, and is used if it fits.
+/// The most specific name for the currency `written`, which may be a sign or empty. `usual` is the currency
+/// that the context suggests, and is used if it fits.
 pub fn resolve<'a>(written: &'a str, usual: &'a str) -> &'a str {
     match written {
         _ if !usual.is_empty() && !is_sign(usual) && agree(written, usual) => usual,

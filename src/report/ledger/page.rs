@@ -16,7 +16,8 @@ const MAX_ROWS: usize = 40;
 /// The most accounts that are shown in full, unless the user asks for all.
 const MAX_ACCOUNTS: usize = 10;
 
-/// `shows_all` says that the user chose the period of the entries, and so gets every account and every entry.
+/// The ledger as a page. `shows_all` says that the user chose the period of the entries with `--by`, and so
+/// gets every account and every entry.
 pub fn page(ledger: &Ledger, medium: Medium, shows_all: bool) -> ReportPage {
     let (bill, zone, all) = (&ledger.bill, &ledger.bill.calendar.zone, &ledger.statements);
     let mut blocks = Vec::new();

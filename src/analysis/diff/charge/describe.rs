@@ -180,7 +180,8 @@ impl<'a> ChangeDescriber<'a> {
         let has_words = self.changes.iter().map(|(_, cases)| cases.len()).sum::<usize>() > described;
         let skeletons = [(0, old), (1, new)]
             .map(|(side, charge)| case.with_forms(side, false, |forms| skeleton(&charge.bill, &forms)));
-        // If the skeletons are equal, the prices and the changes above explain the whole difference.
+        // If the skeletons (see `steps::skeleton`) are equal, the prices and the changes above explain the
+        // whole difference.
         let is_covered = skeletons[0] == skeletons[1] && (has_words || has_prices);
         if is_exact
             && !is_covered

@@ -127,8 +127,11 @@ pub fn options_of(context: &DiffContext) -> Vec<(Name, Name)> {
         .collect()
 }
 
-/// Drops the options that make no difference to a set of keys, the duplicates that this leaves, and the entries
-/// without a change. Entries with equal keys must be adjacent.
+/// Drops the options that make no difference to a set of keys, the duplicates that this leaves, and the
+/// entries without a change. Entries with equal keys must be adjacent.
+///
+/// The options are tried one at a time, from the last. One is dropped if all entries that agree on the
+/// remaining options have the same prices and amounts.
 pub fn merge_options(entries: Vec<KeyDiff>) -> Vec<KeyDiff> {
     let same_keys = |a: &KeyDiff, b: &KeyDiff| {
         a.keys.iter().map(|key| &key.value).eq(b.keys.iter().map(|key| &key.value))

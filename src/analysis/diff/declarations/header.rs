@@ -19,7 +19,8 @@ pub fn start_change(pair: &TariffPair) -> Option<StructuralChange> {
 }
 
 impl DeclarationChanges<'_> {
-    /// Compares the currency, the calendar, the rounding and the kind of usage.
+    /// Compares the currency, the calendar, the timing of changes, the rounding, the kind of usage and the
+    /// state that closes a resource.
     pub fn header(&mut self) {
         let tariffs = self.pair.sides.each_ref().map(|side| side.tariff);
         let Tariff {

@@ -73,8 +73,8 @@ fn rise_in(case: &ChargeCase, sums: &[ChargeSums; 2]) -> Result<Num, UnboundedCa
     if cover.in_units && case.pair.splits_periods() {
         return Err("comes inside a period, where a pack cannot cover it");
     }
-    // Curves are of no use beside a pack in units: it can leave any part of the quantity, which the curve of a whole
-    // line does not show.
+    // Curves are of no use if a pack in units covers the charge: the pack can leave any part of the quantity,
+    // which the curve of a whole line does not show.
     let shape = LineCurves::find(case, false).filter(|shape| {
         structures.is_none_or(|(old, new)| {
             old.meters == new.meters && (has_same_condition || shape.includes_condition)

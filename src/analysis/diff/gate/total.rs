@@ -37,8 +37,8 @@ pub fn prove(
     let mut rises = Vec::new();
     for charges in removed.into_iter().chain(kept) {
         let Some(charge) = charges[1].or(charges[0]) else { continue };
-        // A share of `subtotal` reads other charges when one is added or removed before it, but is still the same
-        // share.
+        // When a charge is added or removed, a later `subtotal` reads a different set of charges. A share of
+        // that `subtotal` is still the same share.
         let is_same_share = || {
             let reads_others =
                 charges[0].zip(charges[1]).is_some_and(|(old, new)| old.earlier != new.earlier);
@@ -122,8 +122,9 @@ impl TotalProof<'_> {
         self.pair.sides[0].charge_names.get(old).unwrap_or(old)
     }
 
-    /// Writes a charge as a sum of parts, and fails if its own lines can rise above the limit. `own` bounds the rise
-    /// of its formula while its inputs stay the same.
+    /// Writes a charge as a sum of parts, and fails if its own lines can rise above the limit. `own` bounds
+    /// the rise of its formula while its inputs stay the same, and `is_same` says that the formula does not
+    /// change.
     fn add_charge(
         &mut self,
         charges: ChargePair,

@@ -77,7 +77,7 @@ pub fn columns(
     significant.into_iter().chain((!minor.is_empty()).then(note)).collect()
 }
 
-/// Warns of keys and column titles that look like ranges or prices, and were imported as text.
+/// Warns of keys and column titles that look like ranges, bounds or prices, and were imported as text.
 pub fn texts(block: &PriceBlock) -> Vec<Diagnostic> {
     let keys = (0..block.key_titles.len()).map(|key| {
         let cells = distinct(block.entries.iter().map(|entry| entry.keys[key].as_str()));

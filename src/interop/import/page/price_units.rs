@@ -1,5 +1,6 @@
 //! Finds the unit of each price. The search goes outward from the cell: its row, its column's titles, the
-//! table's corner, and the text around the table. Each of them fills in only what is still missing.
+//! table's corner (the title of its first column or of its tiers), and the text around the table. Each of
+//! them fills in only what is still missing.
 
 use super::markup::PageRow;
 use super::money::{self, PriceCell, PriceUnit};

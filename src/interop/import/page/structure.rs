@@ -184,6 +184,10 @@ impl TableStructure {
 
     /// The columns that tell prices apart, chosen from those not in `others`. Empty cells in all the
     /// candidates are filled from the row above.
+    ///
+    /// The choice is greedy, from left to right. A column becomes a key if it tells apart rows that the keys
+    /// so far do not. The first key may also be a plain column of names. A column that only names the tiers
+    /// is tried last, since it would give each tier a schedule of its own.
     pub fn key_columns(&mut self, others: &[usize], mark: DecimalMark) -> Vec<usize> {
         let columns = Vec::from_iter((0..self.titles.len()).filter(|column| !others.contains(column)));
         let (mut keys, mut names): (Vec<usize>, Vec<usize>) = Default::default();

@@ -73,7 +73,7 @@ impl PieceRole {
     pub const SPAN: &str = "span";
     /// The piece is where its row begins.
     pub const BEGINS: &str = "begins";
-    /// The piece's levels hold.
+    /// The piece's levels, such as a disk's size, count for its time.
     pub const HOLDS: &str = "holds";
     /// The piece is not its whole row.
     pub const PART: &str = "part";

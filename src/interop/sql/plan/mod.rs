@@ -99,16 +99,16 @@ pub struct QueryPlan<'j> {
 type Planned<T> = Result<T, Diagnostic>;
 
 impl<'j> QueryPlan<'j> {
-    /// `has_spans` says that the table has spans, even if the tariff needs none.
+    /// The plan for a job. `has_spans` says that the table has spans, even if the tariff needs none.
     pub fn new(job: &'j Job<'j>, has_spans: bool) -> Planned<QueryPlan<'j>> {
         QueryPlan::with_reversed_signs(job, has_spans, Vec::new())
     }
 
     /// The plans that any release may have made for a job, this release's first.
     ///
-    /// Whether a query counts gaps itself turns on a proof that a meter's value is never negative, and releases
-    /// differ in what they can prove. So each such verdict is tried both ways. Where a field has a negative default,
-    /// an earlier proof may have been wrong, and its plan is left out.
+    /// A query counts gaps itself only if the meter's value is proved never to be negative, and releases
+    /// differ in what they can prove. So each such verdict is tried both ways. Where a field has a negative
+    /// default, an earlier proof may have been wrong, and its plan is left out.
     pub fn of_any_release(job: &'j Job<'j>, has_spans: bool) -> Planned<impl Iterator<Item = QueryPlan<'j>>> {
         const MAX_VERDICTS: usize = 8;
         let (current, schema) = (QueryPlan::new(job, has_spans)?, &job.tariff.schema);

@@ -16,7 +16,7 @@ use crate::lang::schema::{Locations, Value};
 pub struct Ranking<'j> {
     /// The meter that gives the values.
     pub spec: &'j AggregateSpec,
-    /// The path to the fold, and the fold's fingerprint.
+    /// The path to the fold, as in `AggregateSpec::path`, and the fold's fingerprint.
     pub site: (Fingerprint, Fingerprint),
     pub fold: Fold,
     pub selection: RankSelection,

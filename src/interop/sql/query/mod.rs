@@ -1,9 +1,9 @@
 //! Writes a plan as one query: a chain of steps (common table expressions), most of which add columns to the step
 //! before.
 //!
-//! `query` lists the stages in order. Times are microseconds since 1970. Arithmetic is on integers, so that it is
-//! exact or fails. A bad row is never filtered out: it gets a problem, is counted in a reading, and makes pricing
-//! fail.
+//! The function `query` writes the steps in order. Times are microseconds since 1970. Arithmetic is on
+//! integers, so that it is exact or fails. A bad row is never filtered out: it gets a problem, is counted in
+//! a reading, and makes pricing fail.
 
 mod cells;
 mod clock;

@@ -1,8 +1,9 @@
 //! Writes the steps for percentiles and other rankings.
 //!
-//! Each fine group gets a value, and a weight that says how many rows or windows it stands for. A running sum of the
-//! weights, from the highest value down, gives each group's rank. The result is the value of the group that covers
-//! the wanted rank, or the sum down to it. Windows without rows are zero and rank last, so they need only be counted.
+//! Each fine group (a row of the first `GROUP BY` in `groups`) gets a value, and a weight that says how many
+//! rows or windows it stands for. A running sum of the weights, from the highest value down, gives each
+//! group's rank. The result is the value of the group that covers the wanted rank, or the sum down to it.
+//! Windows without rows are zero and rank last, so they need only be counted.
 
 use super::QueryWriter;
 use super::dialect::{case, over, when};

@@ -93,6 +93,9 @@ impl QueryWriter<'_> {
         self.end_step("owners", "A change without an account belongs to that of its resource.");
     }
 
+    /// Numbers the lifetimes of each resource: a row's `life_id` counts the closing rows at earlier instants.
+    /// Also checks for a missing resource or account, spans mixed with changes, spans that overlap, and
+    /// changes at one instant that disagree.
     fn number_lifetimes(&mut self, states: &[FieldId]) {
         let (all, now) = (over(&RESOURCE, ""), over(&MOMENT, ""));
         let before = over(&RESOURCE, "starts_at RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING");

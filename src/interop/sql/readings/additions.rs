@@ -22,7 +22,8 @@ fn is_mean_in_windows(aggregate: &PushedAggregate) -> bool {
         && aggregate.spec.slot.is_some()
 }
 
-/// The site of a mean in windows. It has no path, since the mean is the same wherever the charge reads it.
+/// The `Prefolded::site` of a mean in windows. It has no path, since the mean is the same wherever the charge
+/// reads it.
 fn site_of_mean(spec: &AggregateSpec) -> (Option<Fingerprint>, Fingerprint) {
     (None, spec.meter.fingerprint)
 }

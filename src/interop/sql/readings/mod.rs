@@ -1,8 +1,9 @@
 //! Prices readings, which are the result of a query.
 //!
-//! The files are checked to hold one whole result, whose fingerprint must be that of a fresh plan for the tariff.
-//! Each reading is then decoded into one row that stands for its group. The engine routes that row to meters as
-//! usual, and adds the reading's sums and extremes in place of the row's own values.
+//! The files are checked to hold one whole result, whose fingerprint must be that of a fresh plan for the
+//! tariff. Each reading is then decoded into one row that stands for its group. Metering (`engine::meter`)
+//! routes that row to meters as usual, and adds the reading's sums and extremes in place of the row's own
+//! values.
 
 mod additions;
 mod columns;
@@ -31,12 +32,13 @@ use record::ReadingRecord;
 /// The most values that pricing ranks in memory, for folds that the query did not finish.
 const MAX_RANKED_VALUES: u64 = 100_000_000;
 
-/// Feeds readings to the engine, and counts their rows.
+/// Feeds readings to metering, and counts their rows.
 struct ReadingLoader<'p> {
     plan: &'p QueryPlan<'p>,
     decoder: ReadingDecoder<'p>,
     summaries: Summaries<'p>,
-    /// For each verdict, the number of rows and the first reading that has it.
+    /// For each verdict of metering, such as used or unbilled: the number of rows and the first reading that
+    /// has it.
     verdicts: BTreeMap<Verdict, (u64, RowId)>,
     /// How many states of a change log no charge bills, and the first reading with one.
     unbilled: Option<(u64, RowId)>,
@@ -166,7 +168,7 @@ impl ReadingLoader<'_> {
         Ok(())
     }
 
-    /// Hands the counts of rows to the engine. For each unbilled state of a change log, one used row counts as
+    /// Hands the counts of rows to metering. For each unbilled state of a change log, one used row counts as
     /// unbilled.
     fn count_rows(&mut self) {
         if let Some(((stretches, first), (used, _))) =
