@@ -1,9 +1,9 @@
 //! One run: from what the user asks, through reading and metering, to a bill.
 //!
 //! A [`Request`] holds what the user asks, as text. Resolving it under a tariff reads the side files
-//! (accounts, purchases, opening balances) and gives a plan. `rate` hands the plan to the `pipeline`, which
-//! reads and meters the usage on several threads, and then has the engine price it. `ledger` and `quoter`
-//! rate many times with one plan.
+//! (accounts, purchases, opening balances) and gives a `RatingPlan`, which is what *plan* means in this
+//! folder. `rate` hands the plan to the `pipeline`, which reads and meters the usage on several threads, and
+//! then has the engine price it. `ledger` and `quoter` rate many times with one plan.
 
 mod accounts;
 mod balances;

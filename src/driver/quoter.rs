@@ -1,8 +1,8 @@
 //! Rates many rows, each as if it were the only usage.
 //!
-//! The first row of each kind goes through a full run, and so does any row that may get a diagnostic. Once a
-//! full run has passed without a warning, later rows of that kind reuse its routing and skip the reading of
-//! sources.
+//! The first row of each shape (see `engine::meter`) goes through a full run, and so does any row that may
+//! get a diagnostic. Once a full run has passed without a warning, later rows of that shape are only decoded
+//! and handed to `Quotes`, which skips the pipeline and its checks.
 
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! Reads a side file, in any format, into a table whose numbers and times are in their standard form.
 //!
-//! A side file is a small file that goes with the usage: accounts, purchases or payments.
+//! A side file is a small file that goes with the usage: accounts, purchases or payments. Opening balances
+//! have a fixed JSON form, which `balances` reads instead.
 
 use super::Source;
 use crate::base::diag::{Diagnostic, Error, Severity};

@@ -163,7 +163,7 @@ impl Diagnostic {
         Some(self.0.excerpts.first()?.position()?.1)
     }
 
-    /// `file:line:column: message`, with as much of the place as is known.
+    /// `file:line:column: message`, or only the message if the position is not known.
     pub(crate) fn one_line(&self) -> String {
         match (self.file(), self.line().zip(self.column())) {
             (Some(file), Some((line, column))) => format!("{file}:{line}:{column}: {self}"),

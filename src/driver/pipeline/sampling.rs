@@ -22,7 +22,8 @@ const SAMPLED_BLOCKS: usize = 8;
 /// How many rows of a sample are kept in `WatchList::first_rows`.
 const KEPT_ROWS: usize = 32;
 
-/// After this many sources with one header, further ones reuse the last watch list, unless they have remarks.
+/// After this many sources with one header, further ones reuse the last `WatchList`, unless they have
+/// remarks: text outside their table, such as a title.
 const SAMPLED_SOURCES: usize = 16;
 
 /// The columns of a source that the workers check, beside decoding its rows.
@@ -59,7 +60,7 @@ pub struct Sampler {
     known: HashMap<Vec<String>, (usize, Arc<WatchList>)>,
 }
 
-/// Copies the rows that pass a screen, with this many columns, into a grid.
+/// Copies the rows that the classifier takes for usage into the grid. The number is the count of columns.
 struct SampleCollector<'a>(&'a RowClassifier, usize, CellGrid);
 
 impl CellVisitor for SampleCollector<'_> {

@@ -48,7 +48,7 @@ pub struct Worker<'j> {
 /// Makes the threads check ids in the order of the input, so that the first row of an id is always the one
 /// that counts.
 struct IdSequencer {
-    /// The number of the block whose turn it is, and each tariff's ids.
+    /// The `BlockTask::turn` that may check its ids now, and each tariff's ids.
     state: Mutex<(u64, Vec<Deduplicator>)>,
     passed: Condvar,
 }
@@ -85,7 +85,7 @@ impl SharedState {
 }
 
 impl IdSequencer {
-    /// Blocks until it is the turn of the block with this number.
+    /// Waits for the turn of the block whose `BlockTask::turn` is `number`.
     fn wait(&self, number: u64) -> MutexGuard<'_, (u64, Vec<Deduplicator>)> {
         self.passed
             .wait_while(lock(&self.state), |state| state.0 < number)

@@ -1,8 +1,8 @@
 //! The hot loop, which folds rows into readings.
 //!
 //! Filters, keys and regions are evaluated once for each shape of row, and the result is kept as a plan. That
-//! leaves a look-up and an addition for each row. `groups` takes over even those where many rows go to the
-//! same readings.
+//! leaves a look-up and an addition for each row. Where many rows go to the same readings, `groups` does both
+//! for a column at a time.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -43,7 +43,8 @@ pub(super) struct Plan<'j> {
 }
 
 /// The terms of a row, and the indices of the versions that share its period if the terms change inside that
-/// period.
+/// period. It is what a plan depends on beside shape and role, and has nothing to do with a stage of a
+/// policy.
 type Stage = (PricingTerms, Range<usize>);
 
 pub(super) struct Account<'j> {

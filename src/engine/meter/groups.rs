@@ -2,9 +2,9 @@
 //! integers.
 //!
 //! Rows with the same key (see `keys`) form a group. The first row of a group is folded normally, which finds
-//! its readings. Each later row only adds its mantissas to the group's sums. The sums are handed over to the
-//! readings at the end, and earlier if the groups grow too many or a batch changes the layout of keys or the
-//! scale of a column.
+//! its readings. Each later row only adds its mantissas to the group's sums. For a fold such as a peak, it
+//! logs a *point* instead: its time and its mantissa. The sums are handed over to the readings at the end,
+//! and earlier if the groups grow too many or a batch changes the layout of keys or the scale of a column.
 
 use std::borrow::Cow;
 

@@ -1,5 +1,9 @@
 //! Packs all that decides where a row goes into one integer key: its account, its period, its codes and which
 //! numbers it has.
+//!
+//! From the lowest bit up, a key has the period's number, the dictionary code of each field that has codes,
+//! the account's code, a bit for a span, and a bit for each number that is absent. If the fields' codes do
+//! not fit, or the tariff reads bands, the number of the row's shape takes their place.
 
 use hashbrown::HashMap;
 

@@ -46,9 +46,9 @@ impl Lives {
 
 /// The only periods of each account that a ledger must price. `rows` are in order of account.
 ///
-/// Between two instants at which anything changes, every period of a steady tariff costs the same. So it is
-/// enough to price the periods around those instants. The result is empty if that does not hold for the
-/// tariff.
+/// Between two instants at which anything changes, every period costs the same if `Requirements::is_steady`
+/// holds. So it is enough to price the periods around those instants. The result is empty if that does not
+/// hold for the tariff.
 pub fn samples(job: &Job, log: &Log, rows: &[HeldRow], horizon: Instant) -> Samples {
     let tariff = job.tariff;
     let applies = job.ledger_pass.is_some()

@@ -1,11 +1,11 @@
 //! Metering: folds rows into readings, in one pass and on many threads.
 //!
-//! A *feed* is one use of a meter in a charge, and a *series* is a feed's meter at one set of key values. A
-//! *piece* is a period, or a part of one in which an account's terms stay the same. A *reading* is the state
-//! of one series' fold, such as a sum, for one account and piece. A *cell* is a reading together with its
-//! piece and its series. Readings of the same cell merge, so each thread folds its own batches with a
-//! `Folder`, and `Metering::finish` collects the results. Folds over windows or groups are left to pricing: a
-//! reading only keeps a value for each *slot*, the finest window that those folds need.
+//! A *feed* (an `AggregateSpec`) is one use of a meter in a charge, and a *series* is a feed's meter at one
+//! set of key values. A *piece* is a period, or a part of one in which an account's terms stay the same. A
+//! *reading* is the state of one series' fold, such as a sum, for one account and piece. A *cell* is a
+//! reading together with its piece and its series. Readings of the same cell merge, so each thread folds its
+//! own batches with a `Folder`, and `Metering::finish` collects the results. Folds over windows or groups are
+//! left to pricing: a reading only keeps a value for each *slot*, the finest window that those folds need.
 //!
 //! Rows that have the same texts, choices and bands, and numbers in the same fields, have one *shape*.
 //! `route` asks the interpreter once for each shape which series such rows go into, and the answer is kept as
@@ -15,12 +15,14 @@
 //!
 //! Some rows are *held* until all are read: those of resources, since a change log may come in any order, and
 //! spans that must be cut. `walk` turns them into stretches in which nothing changes, `pieces` cuts those at
-//! the ends of periods and windows, and the cut parts are folded like rows. A part's *role* says what it
-//! stands for, such as the start of its row.
+//! the ends of periods and windows, and the results are folded like rows. These too are called *pieces*: each
+//! is a piece of a span, and lies inside one piece of a period. Its *role* says what it stands for, such as
+//! the start of its row.
 //!
-//! A feed reads a row *aside* if no enabled charge bills the row, but a line of another key, account or time
-//! may look at it. If that fails, the feed's piece is only marked as *spoilt*, which is an error once a line
-//! does look at it. The *pool* has the readings over all accounts.
+//! A charge is *enabled* for a row unless the options and the row's fields make its `when` false. A feed
+//! reads a row *aside* if no enabled charge bills the row, but a line of another key, account or time may
+//! look at it. If that fails, the feed's piece is only marked as *spoilt*, which is an error once a line does
+//! look at it. The *pool* has the readings over all accounts.
 
 mod cells;
 mod fold;

@@ -1,4 +1,9 @@
 //! Collects values with their times, for folds that need more than one number, such as a peak.
+//!
+//! A *point* is a value at one instant, and a span is a value that holds over a stretch. There may be
+//! millions of points, so they have three forms, the smallest first: `packed`, `points` and `wide_points`.
+//! Unless rows are kept apart, a full list is sorted and the points of each instant are added up. `finish`
+//! joins all forms and the spans into one `Timeline`.
 
 use super::timeline::Timeline;
 use crate::base::num::Num;

@@ -135,8 +135,8 @@ impl<'a> Pieces<'a> {
         Ok((frame, samples))
     }
 
-    /// Adds a stretch in which `values` hold. It is cut once for each of the tariff's cuts, and only the
-    /// pieces that the run reads are kept.
+    /// Adds a stretch in which `values` hold. It is cut once for each entry of `Requirements::cuts`, and only
+    /// the pieces that the run reads are kept.
     pub fn add_span(&mut self, rows: Range<usize>, span: Period, values: &Codes, role: Role) {
         let (job, row) = (self.job, &self.rows[rows.start]);
         if span.is_empty() {
@@ -306,8 +306,8 @@ fn pieces(
     if periods.len() > MAX_PERIODS {
         return Err(too_many(count(MAX_PERIODS, calendar.cadence.noun())));
     }
-    // `open_terms` has the terms of the last stride, if more periods may join it. The first piece always
-    // stands alone, since it begins the row.
+    // `open_terms` has the terms of the last entry of `pieces`, if more periods may join it as repeats. The
+    // first piece always stands alone, since it begins the row.
     let mut open_terms = None;
     for piece in periods.into_iter().flat_map(|period| frame.pieces(period)) {
         let mut rest = piece.span.overlap(inside);

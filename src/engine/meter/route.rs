@@ -1,4 +1,9 @@
 //! Decides which readings a row goes into.
+//!
+//! Each enabled charge that measures the row adds a series for each of its feeds whose filter the row passes.
+//! Then the feeds that other lines may look through read it aside. A row is first routed with its numbers
+//! hidden, so that the route holds for its whole shape. If evaluation needs a hidden value, each such row is
+//! routed again with its own values.
 
 use std::sync::Arc;
 
@@ -26,7 +31,8 @@ pub struct Role {
     pub is_uncut: bool,
     /// The row only closes a resource, so it does not by itself make the account active in its period.
     pub is_quiet: bool,
-    /// The index of the tariff's cut that made the piece. The piece is then only for the feeds with that cut.
+    /// The index in `Requirements::cuts` of the cut that made the piece. The piece is then only for the feeds
+    /// with that cut.
     pub cut: Option<u16>,
 }
 
@@ -214,8 +220,8 @@ pub fn route<'a>(
     }
     let is_enabled = |charge: &&Arc<Charge>| !is_ruled_out(charge.when.as_ref(), row);
     let mut enabled = version.charges.iter().filter(is_enabled).flat_map(|charge| &charge.billed);
-    // A piece that stands only for a change is never reported as unmeasured. One that stands only for a state
-    // is reported only if some enabled meter wants a level.
+    // A piece that stands only for a change in a log is never reported as unmeasured. One that stands only
+    // for the state between two changes is reported only if some enabled meter wants a level.
     route.is_measured |= match row.role {
         Role { holds: false, .. } => true,
         Role { begins: false, .. } => !enabled.any(|meter| meter.follows_state()),

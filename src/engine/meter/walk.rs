@@ -1,4 +1,10 @@
 //! Turns each resource's rows into stretches of time in which nothing changes.
+//!
+//! A span is such a stretch already, and is only checked for overlaps. A change log is replayed in order of
+//! time: the changes of one instant apply together, and an empty cell keeps the field's value, unless the
+//! field is an amount. Each change gives an *event* at its instant, which has the row's amounts. Each state
+//! gives a stretch up to the next state, which has the levels. What is still open at the end runs to the
+//! `horizon`.
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -1,4 +1,8 @@
 //! Evaluates a fold over groups of keys or windows, such as the mean of daily peaks.
+//!
+//! The groups are the key values that the fold's feeds have readings for, each divided into the fold's
+//! windows. A window without rows counts only with `gaps as zero`. Each group's value is evaluated in a view
+//! of its own, except that a lone sum or peak is found for all windows in one *sweep* over its readings.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;

@@ -1,4 +1,8 @@
 //! The line of one charge for one account, period and set of keys.
+//!
+//! If the charge is due, packs of a quantity first cover what its `at` step prices. Then `bill` is evaluated,
+//! or its portion for a part of the period. The amount is rounded, and packs of money pay from that. The
+//! quantity, the items and the explanation are worked out only for a line that is stored.
 
 use rust_decimal::Decimal;
 

@@ -1,4 +1,7 @@
-//! The fast path of quotes: prices a single row whose plan a full run has already passed without a warning.
+//! The fast path of quotes: prices a single row without the checks of a full run.
+//!
+//! That is done only if the row's plan (see `meter`) is *trusted*: a full run has had no warning for an
+//! earlier row with the same plan.
 
 use hashbrown::HashMap;
 use rust_decimal::Decimal;

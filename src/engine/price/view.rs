@@ -29,7 +29,7 @@ pub struct View<'a> {
     /// The value of each of `keys`.
     pub values: Cow<'a, [Value]>,
     pub range: Period,
-    /// The groups and reaches that led here, as in [`crate::lang::ir::Feed::path`].
+    /// The groups and reaches that led here, as in `AggregateSpec::path`.
     pub path: Fingerprint,
     /// If set, a meter that read no row is unknown rather than zero, unless it measures a field whose bit is
     /// set here. This finds conditions that depend on missing data.

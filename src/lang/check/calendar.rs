@@ -186,7 +186,7 @@ impl<'a> Checker<'a> {
         )
     }
 
-    /// Checks that `value` is a whole number from 1 to `most`.
+    /// Checks that `value` is a whole number from 1 to `max`.
     pub fn count_of(&mut self, value: Option<Num>, max: u32, span: Span) -> Checked<u32> {
         value.as_ref().and_then(as_u32).filter(|count| (1..=max).contains(count)).map_or_else(
             || {

@@ -43,7 +43,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Lowers and evaluates a constant number. A product keeps its `%`.
+    /// Lowers and evaluates a constant number. The unit of a product such as `2 * 10%` stays `%`: see
+    /// `percent::written_unit`.
     pub fn quantity(&mut self, expr: &ast::Expr, context: ExprContext) -> Checked<Quantity> {
         let expr = self.expr(expr, context)?;
         Ok(Quantity {

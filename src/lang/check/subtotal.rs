@@ -13,8 +13,8 @@ use crate::lang::ir::{Arithmetic, Charge, Expr, Kind, Type};
 use crate::lang::syntax::ast::{Body, ItemKind, Word};
 
 impl Checker<'_> {
-    /// The sum includes the charges of other versions, which are zero in this one, so that the expression is
-    /// the same in every version.
+    /// Lowers `subtotal`. The sum includes the charges of other versions, which are zero in this one, so that
+    /// the expression is the same in every version.
     pub fn subtotal(&mut self, word: &Word, context: ExprContext) -> Checked<Expr> {
         let reader = self.in_progress.last().map(|(_, name)| name.text.clone()).ok_or(Reported)?;
         let own = self

@@ -80,7 +80,8 @@ impl Checker<'_> {
                 }
                 Ok(_) => {}
                 Err(Reported) if self.problems.has_errors() || self.project.root().header.is_library => {}
-                // Only `covers subtotal` is known to fail with no error. Such tariffs must still compile.
+                // Only a pack with `covers subtotal` is known to fail without reporting an error. Such a
+                // tariff must still compile, so the pack is left out with a warning.
                 Err(Reported) => {
                     let name = &entry.declaration.name;
                     let message = format!("`{}` is not understood, and is left out", name.text);

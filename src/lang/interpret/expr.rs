@@ -154,7 +154,8 @@ fn compare(operator: Comparison, a: &Expr, b: &Expr, scope: &dyn Scope) -> EvalR
     Ok(operator.accepts(evaluate(a, scope)?.cmp(&evaluate(b, scope)?)))
 }
 
-/// Either side alone can decide the result, so the order of the sides never decides whether there is an error.
+/// Evaluates `and` or `or`. Either side alone can decide the result, so the order of the sides never decides
+/// whether there is an error.
 fn logic(operator: Logic, a: &Expr, b: &Expr, scope: &dyn Scope) -> EvalResult<bool> {
     let deciding = operator.properties().decided_by;
     let first = holds(a, scope);

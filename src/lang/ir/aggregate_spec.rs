@@ -13,6 +13,7 @@ use crate::base::lists::distinct;
 use crate::base::time::{Cadence, Calendar, Period, Window};
 
 /// One use of a meter in a charge, with the keys and the time resolution at which metering must aggregate it.
+/// The engine calls it a *feed*.
 #[derive(Debug, Clone)]
 pub struct AggregateSpec {
     pub meter: Arc<Meter>,
@@ -34,7 +35,8 @@ pub struct AggregateSpec {
     pub is_billed: bool,
     /// The rows of all accounts are aggregated together.
     pub is_pooled: bool,
-    /// Inside the total of a shared charge: the charge's `when`, which keeps rows out of the pool.
+    /// For a meter in the total of a `shared` charge, the charge's `when`. Rows for which it is false stay
+    /// out of the pool.
     pub gate: Option<Expr>,
     /// The meter is inside a reach, so it also reads rows for which the charge's `when` is false.
     pub ignores_when: bool,
@@ -83,7 +85,8 @@ pub fn aggregate_specs(
     collector.feeds
 }
 
-/// What encloses the expression that the walk has reached. The fields mean what they do in a spec.
+/// What encloses the expression that the walk has reached. `windows` are those of the enclosing folds,
+/// reaches and refills. The other fields mean what they do in a spec.
 #[derive(Clone, Default)]
 struct Enclosure {
     path: Fingerprint,
@@ -162,7 +165,8 @@ impl SpecCollector {
             return;
         }
         let is_finer = |window: &Window| !window.resolve(self.cadence).contains(self.cadence.window());
-        // A meter that keeps the total of each moment needs no slots, and needs no cuts if it follows a state.
+        // A meter that keeps the total of each moment needs no slots, and its spans need no cuts at windows
+        // if `Meter::follows_state` holds.
         let mut windows: Vec<Window> = enclosure.windows.iter().copied().filter(is_finer).collect();
         let grain = windows
             .iter()

@@ -63,7 +63,8 @@ pub struct Charge {
     pub specs: Vec<AggregateSpec>,
     /// Whether the charge can be due in a period without rows, because it reads other times or fills gaps.
     pub is_due_without_rows: bool,
-    /// The names of the earlier charges that this one reads.
+    /// The names of the charges that this one reads. Under a reach into the past, these may include itself
+    /// and later charges.
     pub earlier: Vec<Name>,
     pub lines: LinesFrom,
     pub citations: Vec<Name>,
@@ -82,7 +83,8 @@ pub enum LinesFrom {
 }
 
 impl Charge {
-    /// A stand-in for a charge of another version, which has no lines in this one.
+    /// A stand-in that has only a name, by which pricing finds the real lines. It stands for a charge of
+    /// another version, or for the current or a later charge under a reach into the past.
     pub fn absent(name: Name, span: Span) -> Charge {
         let (keys, billed, consulted, earlier, citations) = Default::default();
         let (bill, grouping) = (Expr::number(Num::ZERO, Unit::none(), span), Fingerprint::of(&()));

@@ -31,7 +31,8 @@ impl Times {
         self.band_name(self.timetable.band_over(zone, window))
     }
 
-    /// The checker gives each band of the timetable a choice, and adds one for all other time, so every index has a name.
+    /// The name of the band at an index. The checker gives each band of the timetable a choice, and adds one
+    /// for all other time, so every index has a name.
     fn band_name(&self, index: usize) -> Name {
         self.choices.members().get(index).map(|band| band.name.clone()).unwrap_or_default()
     }

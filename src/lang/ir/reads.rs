@@ -2,7 +2,8 @@
 
 use std::ops::BitOr;
 
-/// The set of inputs that an expression depends on. The fields and times that a meter reads inside do not count.
+/// The set of inputs that an expression depends on. What a meter reads inside does not count, not even an
+/// option: ask `Meter::reads` for that.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Reads(u16);
 

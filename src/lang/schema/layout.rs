@@ -14,7 +14,8 @@ pub struct Layout {
     pub defaults: Vec<(Slot, Value)>,
     /// Each column that feeds no slot. With it comes the unfed slot whose name its title resembles, if any.
     pub unknown: Vec<(usize, Option<Slot>)>,
-    /// The length of each row. `None` if the rows have a start and an end of their own.
+    /// The length of each row, from `--interval`. `None` without that flag, and if the rows have a start and
+    /// an end of their own.
     pub interval: Option<RowInterval>,
 }
 

@@ -147,7 +147,8 @@ impl Checker<'_> {
     }
 
     /// Reads a numeric cell. A constant gives its quantity. Anything else gives a zero in its unit, and the
-    /// expression. With `takes_share`, a product keeps its `%`.
+    /// expression. With `takes_share`, the unit of a product such as `2 * 10%` stays `%`: see
+    /// `percent::written_unit`.
     fn cell_value(
         &mut self,
         cell: Span,
