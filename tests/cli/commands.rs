@@ -91,3 +91,11 @@ fn completions_know_the_flags() {
         assert!(Folder::new().ok(&format!("completions {shell}")).out.contains("rejects"));
     }
 }
+
+#[test]
+fn a_price_sheet_writes_a_text_in_its_quotes() {
+    let body =
+        "usage {\ncalls: amount\nkind: text\n}\ncharge c { bill sum(calls where kind = \"a b\") at 1 USD }";
+    let sheet = Folder::rating(body, "").ok("show t.tariff").out;
+    assert!(sheet.contains("kind = \"a b\""), "{sheet}");
+}

@@ -448,3 +448,16 @@ fn prices_that_may_be_for_whole_bands_get_a_warning() {
     import(&page("$10", "$50"), FLAGS).says(&["column `fee`"]);
     import(&page("$12", "$10"), &format!("{FLAGS} --strict"));
 }
+
+#[test]
+fn a_currency_that_a_sign_cannot_mean_does_not_relabel_its_prices() {
+    let table = |title: &str, sign: &str| {
+        format!(
+            "# {title}\n| Class | Price |\n|---|---|\n| {title} A | {sign}0.10 per GB |\n| B | {sign}0.05 per GB |\n\n"
+        )
+    };
+    let folder = Folder::new().with("p", table("Storage", "$") + &table("Egress", "€"));
+    import(&folder, &format!("{FLAGS} --currency EUR")).says(&["USD"]);
+    let text = folder.read("t.tariff");
+    assert!(text.contains("Egress A") && !text.contains("Storage A"), "{text}");
+}

@@ -115,6 +115,7 @@ impl fmt::Display for Expr {
             Kind::Logic(operator, a, b) => binary(a, operator.properties().word, b),
             Kind::Constant(value) => match (value, self.unit()) {
                 (Value::Number(number), Some(unit)) => f.write_str(&unit.show(number)),
+                (Value::Name(name), _) if matches!(self.ty, Type::Text) => write!(f, "\"{name}\""),
                 (Value::Name(name), _) => f.write_str(name),
                 (value, _) => write!(f, "{value:?}"),
             },

@@ -189,9 +189,10 @@ fn with_currency(unit: PriceUnit, context: PageContext) -> Result<PriceUnit, Dia
     };
     let sole_sign = || context.named.iter().map(String::as_str).find(|name| ["$", "¥"].contains(name));
     let currency = match (unit.currency.as_deref(), context.given) {
-        (None | Some("$" | "¥"), Some(given)) => Some(given),
-        (Some("$"), None) => only("$").or(Some("USD")),
-        (Some("¥"), None) => only("¥"),
+        (None, Some(given)) => Some(given),
+        (Some(sign @ ("$" | "¥")), Some(given)) if sign_fits(sign, given) => Some(given),
+        (Some("$"), _) => only("$").or(Some("USD")),
+        (Some("¥"), _) => only("¥"),
         (None, None) => match (only(""), sole_sign()) {
             (Some(code), sign) => Some(code).filter(|code| sign.is_none_or(|sign| has_sign(code, sign))),
             (None, _) => (context.named == ["$"]).then_some("USD"),
