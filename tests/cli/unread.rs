@@ -485,14 +485,17 @@ fn a_reply_that_points_to_another_page_warns() {
 #[test]
 fn a_reply_gives_its_units_to_its_rows() {
     for units in [
-        r#""units":{"time":"iso8601","traffic":"MB"}"#,
+        r#""units":{"time":"iso8601","traffic":"MB","account":"id"}"#,
         r#""meta":{"hourly_units":{"traffic":"MB"}}"#,
         r#""columns":{"traffic":{"unit":"MB"}}"#,
         r#""fields":[{"name":"traffic","unit":"MB"}]"#,
     ] {
         let reply = format!(r#"{{{units},"data":[{{"time":"2026-03-01","traffic":500}}]}}"#);
         is_clean(&Folder::rating(TRAFFIC, &reply), EVAL, "0.5");
+        assert!(Folder::rating(TRAFFIC, &reply).json(EVAL)["lines"][0]["account"].is_null());
     }
+    let titled = r#"{"units":{"traffic":"MB"},"data":[{"time":"2026-03-01","traffic (MB)":500}]}"#;
+    is_clean(&Folder::rating(TRAFFIC, titled), EVAL, "0.5");
 }
 
 #[test]

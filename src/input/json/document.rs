@@ -12,7 +12,7 @@ use super::{is_qualifier, keys_of, score};
 use crate::base::diag::{Code, Diagnostic, Excerpt};
 use crate::base::text::{is_in_word_list, normalize_name, quoted_list};
 use crate::input::{ReadOptions, UnreadKind, Vocabulary, kind_of};
-use crate::lang::schema::time_alias;
+use crate::lang::schema::{split_unit, time_alias};
 
 const MAX_ROWS: usize = 20_000_000;
 
@@ -84,13 +84,17 @@ pub fn wrapped_lists(object: &str, options: &ReadOptions, vocabulary: Vocabulary
 /// The fields of a reply that apply to all its rows and that the rows lack, such as an account or a unit, as JSON text.
 /// The reply's id, times and sums describe only the reply, and are left out.
 fn shared_fields(reply: &str, first_row: &str, vocabulary: Vocabulary) -> String {
+    let bare_name = |key: &String| normalize_name(split_unit(key).map_or(key, |(name, _)| name));
     let (mut own, mut shared): (Vec<String>, _) =
-        (keys_of(first_row).iter().map(|key| normalize_name(key)).collect(), String::new());
+        (keys_of(first_row).iter().map(bare_name).collect(), String::new());
     _ = flatten(reply, &mut |path, value| {
         let key = path.rsplit('.').next().unwrap_or(path);
         let is_word = value.starts_with('"') && !value[1..].starts_with(|c: char| c.is_ascii_digit());
         let is_own = normalize_name(key) == "id" || is_time(key);
-        let mut is_stated = false;
+        // In `"units": {"energy": "Wh"}`, `Wh` is no value of `energy`.
+        let mut is_stated =
+            path.rsplit('.').nth(1).is_some_and(|outer| kind_of(outer) == Some(UnreadKind::Unit))
+                && !is_qualifier(key);
         for (column, unit) in stated_units(path, value) {
             let key = format!("{column}_unit");
             if own.contains(&normalize_name(&column))

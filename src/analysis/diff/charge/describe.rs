@@ -17,7 +17,7 @@ use crate::analysis::diff::declarations::rates::RATE;
 use crate::analysis::diff::side::TariffPair;
 use crate::analysis::diff::witness::{Goal, Hint};
 use crate::base::text::{join, list, quoted_list};
-use crate::lang::ir::{Charge, Expr, Kind, Logic};
+use crate::lang::ir::{Charge, Expr, Fingerprint, Kind, Logic};
 
 /// Collects the changes of one charge over all its cases.
 pub struct ChangeDescriber<'a> {
@@ -105,13 +105,7 @@ impl<'a> ChangeDescriber<'a> {
     fn formulas(&self, part: impl Fn(&Charge) -> Vec<&Expr>) -> [String; 2] {
         let parts =
             self.pair.charges[self.index].map(|charge| charge.map(|charge| part(charge)).unwrap_or_default());
-        let known = parts.each_ref().map(|parts| {
-            parts
-                .iter()
-                .flat_map(|part| part.all_parts())
-                .map(|part| part.fingerprint)
-                .collect::<HashSet<_>>()
-        });
+        let known = parts.each_ref().map(|parts| fingerprints(parts));
         [0, 1].map(|side| {
             join(
                 parts[side]
@@ -227,13 +221,7 @@ impl<'a> ChangeDescriber<'a> {
         let form = |side: usize, part: &Expr| {
             [false, true].map(|uses_defaults| case.with_forms(side, uses_defaults, |forms| forms.of(part)))
         };
-        let known = parts.each_ref().map(|parts| {
-            parts
-                .iter()
-                .flat_map(|part| part.all_parts())
-                .map(|part| part.fingerprint)
-                .collect::<HashSet<_>>()
-        });
+        let known = parts.each_ref().map(|parts| fingerprints(parts));
         let [old, new] = [0, 1].map(|side| {
             let own = parts[side]
                 .iter()
@@ -400,4 +388,9 @@ fn conjuncts(condition: &Expr) -> Vec<&Expr> {
         Kind::Logic(Logic::And, a, b) => [conjuncts(a), conjuncts(b)].concat(),
         _ => vec![condition],
     }
+}
+
+/// The fingerprints of some expressions and of everything in them.
+fn fingerprints(parts: &[&Expr]) -> HashSet<Fingerprint> {
+    parts.iter().flat_map(|part| part.all_parts()).map(|part| part.fingerprint).collect()
 }
