@@ -464,6 +464,7 @@ fn a_reply_that_points_to_another_page_warns() {
     for rest in [
         r#""LastEvaluatedKey":{"k":1}"#,
         r#""next_page":2"#,
+        r#""next_results":"?max_id=7""#,
         r#""paging":{"next":{"after":"x"}}"#,
         r#""@odata.nextLink":"x""#,
         r#""pageInfo":{"hasNextPage":true}"#,
