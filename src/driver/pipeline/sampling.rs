@@ -238,10 +238,10 @@ impl WatchList {
     fn new(plans: &[RatingPlan], opened: &OpenedSource, titles: Vec<String>, sample: &CellGrid) -> WatchList {
         let mut numbers = Vec::new();
         for (RatingPlan { job, .. }, (layout, reshape)) in plans.iter().zip(&opened.layouts) {
-            let is_number =
-                |slot| matches!(slot, Slot::Field(id) if job.tariff.schema.fields[id].number().is_some());
-            let (origins, own) =
-                (reshape.origins(), layout.bindings.iter().filter(|own| is_number(own.slot)));
+            let (origins, own) = (
+                reshape.origins(),
+                layout.bindings.iter().filter(|own| own.slot.is_number(&job.tariff.schema)),
+            );
             numbers.extend(own.filter_map(|own| origins[own.column]));
         }
         let is_uniform = |column: &usize| (0..sample.len()).all(|row| is_total(sample.cell(row, *column)));

@@ -9,7 +9,7 @@ use crate::base::diag::{Code, Diagnostic};
 use crate::base::text::{is_in_word_list, quote};
 use crate::engine::batch::RowId;
 use crate::input::Cells;
-use crate::lang::schema::{Binding, Slot};
+use crate::lang::schema::Binding;
 
 pub(super) fn is_uuid(text: &str) -> bool {
     text.len() == 36 && text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
@@ -23,8 +23,7 @@ pub(super) fn is_uuid(text: &str) -> bool {
 fn key_columns(interpretation: &Interpretation, kind: UnreadKind) -> Vec<(usize, bool)> {
     let origins = interpretation.reshape.origins();
     let own = |binding: &Binding| {
-        let is_number =
-            matches!(binding.slot, Slot::Field(id) if interpretation.schema.fields[id].number().is_some());
+        let is_number = binding.slot.is_number(interpretation.schema);
         Some((
             origins[binding.column]?,
             kind == UnreadKind::OtherId || !(is_number || binding.slot.is_time()),

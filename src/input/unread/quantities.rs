@@ -12,12 +12,11 @@ impl Interpretation<'_> {
     /// Warns of an unread column whose values name several numeric fields, while only one such field is fed. The table
     /// is then probably in long format.
     pub fn unread_metrics(&self, columns: &[usize], sample: &CellGrid) -> Option<UnreadWarning> {
-        let is_number = |slot| matches!(slot, Slot::Field(id) if self.schema.fields[id].number().is_some());
-        let mut fed = self.layout.bindings.iter().filter(|own| is_number(own.slot));
+        let mut fed = self.layout.bindings.iter().filter(|own| own.slot.is_number(self.schema));
         let (only, None) = (fed.next()?, fed.next()) else { return None };
         columns.iter().filter(|_| !self.reshape.mapping.has_role("metric")).find_map(|column| {
             let mut names = values(sample, *column);
-            names.retain(|name| recognise(self.schema, name).is_some_and(|(slot, _)| is_number(slot)));
+            names.retain(|name| recognise(self.schema, name).is_some_and(|(slot, _)| slot.is_number(self.schema)));
             let (title, quantity) = (&self.titles[*column], &self.reshape.titles[only.column]);
             let message = format!(
                 "the column {} names {} and is not read: every row counts as `{}`",

@@ -148,12 +148,8 @@ impl Checker<'_> {
                 choices.find(self.text(*cell)).into_iter().for_each(|member| _ = self.member(member, *cell));
             }
         }
-        let is_number = |column: usize| {
-            (layout.bindings.iter()).any(|b| {
-                b.column == column
-                    && matches!(b.slot, Slot::Field(id) if schema.fields[id].number().is_some())
-            })
-        };
+        let is_number =
+            |column: usize| (layout.bindings.iter()).any(|b| b.column == column && b.slot.is_number(schema));
         let mut rows = Vec::new();
         for row in &table.rows {
             rows.push(check_width(row, &table.header).or_else(|problem| self.fail(problem)).and_then(|()| {

@@ -45,6 +45,10 @@ impl Slot {
         matches!(self, Slot::Time | Slot::Start | Slot::End)
     }
 
+    pub fn is_number(self, schema: &Schema) -> bool {
+        matches!(self, Slot::Field(id) if schema.fields[id].number().is_some())
+    }
+
     pub fn name(self, schema: &Schema) -> &str {
         Slot::all(schema).find(|(slot, _)| *slot == self).map_or("", |(_, name)| name)
     }
